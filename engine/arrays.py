@@ -1,0 +1,40 @@
+"""The array types of the engine, and logarithms that neither overflow nor cancel."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Real = Array | float
+
+# Below this logarithm, x, ln(1 + x) and e^x − 1 are the same float.
+LOG_NEGLIGIBLE = -37.0
+LOG_LARGEST = 709.0
+
+# Infinities are ordinary values here: ln 0 is an age of zero, e^1000 a life past the range of a float.
+quietly = np.errstate(all="ignore")
+
+
+def log_softplus(x: Real) -> Array:
+    """ln ln(1 + e^x)."""
+    return np.where(x < LOG_NEGLIGIBLE, x, np.log(np.logaddexp(0.0, x)))
+
+
+def log_expm1_exp(x: Real) -> Array:
+    """ln(e^(e^x) − 1), the inverse of `log_softplus`."""
+    result: Array = np.exp(x) + log_failed(x)
+    return result
+
+
+def log_failed(log_exposure: Real) -> Array:
+    """ln(1 − e^(−e^x)): the log probability of failing, given the log of the cumulative hazard."""
+    return np.where(log_exposure < LOG_NEGLIGIBLE, log_exposure, np.log(-np.expm1(-np.exp(log_exposure))))
+
+
+def log_sum(terms: Array, weights: Array | None = None) -> Array:
+    """ln Σ weight·e^term over the last axis. SciPy's `logsumexp` takes ten times as long on small arrays."""
+    top = np.maximum.reduce(terms, axis=-1, initial=-1e300)
+    scaled = np.exp(terms - top[..., None])
+    result: Array = top + np.log(np.add.reduce(scaled, axis=-1) if weights is None else scaled @ weights)
+    return result

@@ -1,0 +1,40 @@
+"""Every way in which Lifecast declines to answer.
+
+Refusal
+├── InvalidRequest
+├── ImproperPosterior
+└── LimitExceeded
+
+The service adds those that concern files, keys and load.
+"""
+
+from typing import ClassVar
+
+
+class Refusal(Exception):
+    """`detail` names the cause and the way out; `pointer` is a JSON pointer to the field at fault."""
+
+    code: ClassVar[str]
+
+    def __init__(self, detail: str, pointer: str = "") -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.pointer = pointer
+
+
+class InvalidRequest(Refusal):
+    """A bad value, or parts that don't fit together."""
+
+    code = "invalid_request"
+
+
+class ImproperPosterior(Refusal):
+    """The data and the prior can't support an answer."""
+
+    code = "posterior_improper"
+
+
+class LimitExceeded(Refusal):
+    """The request is past a stated limit."""
+
+    code = "limit_exceeded"

@@ -1,0 +1,109 @@
+"""Every censoring scheme, reduced to rows of ages at which units failed or left observation."""
+
+import heapq
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Array
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One or many samples that share a scheme: `times` is (samples, rows), the other columns are (rows,).
+
+    `exits` counts every unit that stops being watched at a row's time, failed or not. `last_working` is NaN
+    except where a failure is only known to lie between that age and the row's time.
+    """
+
+    times: Array
+    failures: Array
+    exits: Array
+    entry_ages: Array | None = None
+    last_working: Array | None = None
+
+    @cached_property
+    def failure_count(self) -> float:
+        return float(self.failures.sum())
+
+    @cached_property
+    def oldest(self) -> Array:
+        """The oldest age in each sample."""
+        ages: Array = self.times.max(axis=-1, initial=0.0)
+        return ages
+
+    @cached_property
+    def inspected(self) -> Array:
+        """Which rows hold failures whose time is not known exactly."""
+        if self.last_working is None:
+            return np.zeros(len(self.failures), dtype=bool)
+        rows: Array = ~np.isnan(self.last_working)
+        return rows
+
+    @cached_property
+    def youngest_entry(self) -> float:
+        """Zero unless every unit that was watched at all entered late."""
+        if self.entry_ages is None:
+            return 0.0
+        watched = (self.times[0] > self.entry_ages) | (self.failures > 0)
+        return float(self.entry_ages[watched].min()) if watched.any() else 0.0
+
+
+def no_data(samples: int = 1) -> Sample:
+    return Sample(np.zeros((samples, 0)), np.zeros(0), np.zeros(0))
+
+
+def progressive(times: Array, removals: Sequence[int], group_size: int = 1) -> Sample:
+    exits = group_size * (np.array(removals, dtype=float) + 1)
+    return Sample(np.atleast_2d(times), np.ones(len(exits)), exits)
+
+
+def hybrid(times: Array, removals: Sequence[int], time_limit: float, group_size: int = 1) -> Sample:
+    """A progressive test that stops at `time_limit` if its last failure has not come by then."""
+    times = np.atleast_2d(times)
+    reached = times.shape[1]
+    test = progressive(times, removals[:reached], group_size)
+    if reached == len(removals):
+        return test
+    return Sample(
+        np.column_stack([times, np.full(len(times), time_limit)]),
+        np.append(test.failures, 0.0),
+        np.append(test.exits, units_on_test(removals[reached:], group_size)),
+    )
+
+
+def records(values: Array, k: int = 1) -> Sample:
+    """Upper k-records have the likelihood of k units that are repaired, as old as they were, at each failure."""
+    values = np.atleast_2d(values)
+    exits = np.zeros(values.shape[1])
+    exits[-1] = k
+    return Sample(values, np.ones(len(exits)), exits)
+
+
+def field(
+    times: Array, failed: Array, counts: Array, entry_ages: Array | None = None, last_working: Array | None = None
+) -> Sample:
+    if entry_ages is not None and not entry_ages.any():
+        entry_ages = None
+    if last_working is not None:
+        between = failed & (last_working < times)
+        last_working = np.where(between, last_working, np.nan) if between.any() else None
+    return Sample(times[None], counts * failed, counts, entry_ages, last_working)
+
+
+def units_on_test(removals: Sequence[int], group_size: int = 1) -> int:
+    return group_size * (sum(removals) + len(removals))
+
+
+def upper_records(sequence: Sequence[float], k: int) -> tuple[list[float], list[int]]:
+    """Each new value of the k-th largest observation so far, and the position (from 1) at which it was set."""
+    largest = sorted(sequence[:k])
+    values, positions = [largest[0]], [k]
+    for position, observation in enumerate(sequence[k:], start=k + 1):
+        if observation > largest[0]:
+            heapq.heapreplace(largest, observation)
+            values.append(largest[0])
+            positions.append(position)
+    return values, positions

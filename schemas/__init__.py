@@ -1,0 +1,1 @@
+"""The wire format: models that validate a request, hand it to the engine and shape the answer."""

@@ -1,0 +1,65 @@
+"""What all requests and answers share."""
+
+from abc import abstractmethod
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic_core import PydanticCustomError
+
+from schemas.limits import Limits
+
+# The largest count that a float holds exactly, with room to add a million of them.
+LARGEST_COUNT = 10**15
+
+
+def _whole(value: object) -> object:
+    """JSON has one kind of number, so 3.0 is a count; true and "3" are not."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Number = Annotated[float, Field(strict=True)]
+Age = Annotated[float, Field(strict=True, ge=0)]
+Positive = Annotated[float, Field(strict=True, gt=0)]
+NonNegative = Annotated[float, Field(strict=True, ge=0)]
+Probability = Annotated[float, Field(strict=True, gt=0, lt=1)]
+Count = Annotated[int, Field(strict=True, ge=0, le=LARGEST_COUNT), BeforeValidator(_whole)]
+PositiveCount = Annotated[int, Field(strict=True, ge=1, le=LARGEST_COUNT), BeforeValidator(_whole)]
+
+
+class Schema(BaseModel):
+    """Unknown fields are refused, so a typo can't pass."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+def fault(detail: str, *path: str | int) -> PydanticCustomError:
+    """An error for a validator to raise, about the field at `path` below the model being validated."""
+    return PydanticCustomError("inconsistent", "{detail}", {"path": path, "detail": detail})
+
+
+class Notice(Schema):
+    """A reason to read the answer with care."""
+
+    code: Literal[
+        "extrapolation",
+        "few_failures",
+        "poor_fit",
+        "prior_sensitive",
+        "no_maximum",
+        "posterior_improper",
+        "reduced_accuracy",
+        "out_of_range",
+        "check_reading",
+    ]
+    message: str
+
+
+class Analysis(Schema):
+    """A request that is answered at once."""
+
+    @abstractmethod
+    def check(self, limits: Limits) -> float:
+        """Refuse what is past a limit, before any work starts; return a rough upper estimate of the seconds needed."""
+
+    @abstractmethod
+    def answer(self) -> Schema: ...

@@ -1,0 +1,77 @@
+"""Refusals on the wire: RFC 9457 problem details."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+from engine.errors import Refusal
+from schemas.base import Schema
+
+MOST_FAULTS = 20
+
+
+class Fault(Schema):
+    pointer: str
+    """A JSON pointer into the body as it was sent."""
+    detail: str
+
+
+class Problem(Schema):
+    """Why a request was refused."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    code: str
+    """A stable name for the kind of refusal."""
+    errors: list[Fault]
+
+    @classmethod
+    def build(cls, code: str, status: int, detail: str, errors: Sequence[Fault] = ()) -> Self:
+        title = code.replace("_", " ").capitalize()
+        return cls(
+            type=f"urn:lifecast:problem:{code}", title=title, status=status, detail=detail, code=code, errors=[*errors]
+        )
+
+    @classmethod
+    def from_refusal(cls, refusal: Refusal, status: int = 422) -> Self:
+        return cls.build(refusal.code, status, refusal.detail, [Fault(pointer=refusal.pointer, detail=refusal.detail)])
+
+    @classmethod
+    def from_validation(cls, errors: Sequence[Mapping[str, Any]], body: Any) -> Self:
+        """Turn Pydantic's errors, whose locations start at `body`, into a problem."""
+        faults = [_fault(error, body) for error in errors[:MOST_FAULTS]]
+        first = faults[0]
+        detail = f"{first.pointer}: {first.detail}" if first.pointer else first.detail
+        return cls.build("invalid_request", 422, detail, faults)
+
+
+def _fault(error: Mapping[str, Any], body: Any) -> Fault:
+    context = error.get("ctx", {})
+    path = [*_without_tags(error["loc"], body), *context.get("path", ())]
+    detail = error["msg"]
+    if error["type"] in ("union_tag_invalid", "union_tag_not_found"):
+        tag = context["discriminator"].strip("'")
+        path.append(tag)
+        detail = f"{tag} must be one of {context['expected_tags']}." if "expected_tags" in context else "Field required"
+    elif error["type"] == "extra_forbidden":
+        detail = "There is no such field here; check its spelling."
+    pointer = "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in path)
+    return Fault(pointer=pointer, detail=detail)
+
+
+def _without_tags(location: Sequence[str | int], body: Any) -> list[str | int]:
+    """Pydantic names the member of a union that it tried; the body as sent has no such level."""
+    path: list[str | int] = []
+    entered = True
+    for step in location:
+        if entered and isinstance(body, dict) and step in (body.get("kind"), body.get("family")):
+            entered = False
+            continue
+        path.append(step)
+        entered = True
+        try:
+            body = body[step]
+        except (KeyError, IndexError, TypeError):
+            body = None
+    return path

@@ -1,0 +1,221 @@
+"""What was observed."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import ConfigDict, Field, model_validator
+from typing_extensions import TypeAliasType
+
+from engine import samples
+from engine.arrays import Array
+from schemas.base import Age, Analysis, Count, Positive, PositiveCount, Schema, fault
+from schemas.limits import Limits
+
+
+def require_order(name: str, values: list[float]) -> None:
+    for index, (earlier, later) in enumerate(pairwise(values), start=1):
+        if later < earlier:
+            raise fault(f"{name} must be in increasing order, but {later:g} follows {earlier:g}.", name, index)
+
+
+def require_columns(rows: int, first: str, **columns: list[Any] | None) -> None:
+    for name, column in columns.items():
+        if column is not None and len(column) != rows:
+            raise fault(f"{name} has {len(column)} entries and {first} has {rows}; give one for each.", name)
+
+
+def column(values: list[Any] | None, default: float, rows: int) -> Array:
+    return np.full(rows, default, dtype=float) if values is None else np.array(values, dtype=float)
+
+
+class ProgressiveSample(Schema):
+    """A life test in which units are withdrawn at failures. Covers complete, Type-II and first-failure tests."""
+
+    kind: Literal["progressive"]
+    times: list[Age] = Field(min_length=1, fail_fast=True)
+    """The failure times, in order; ties are allowed."""
+    removals: list[Count] = Field(fail_fast=True)
+    """The number of units (or groups) withdrawn at each failure."""
+    group_size: PositiveCount = 1
+    """Units in each group of a first-failure test."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require_order("times", self.times)
+        require_columns(len(self.times), "times", removals=self.removals)
+        return self
+
+    def check(self, limits: Limits) -> int:
+        limits.require("stages", len(self.removals), "/sample/removals")
+        return len(self.times)
+
+    def to_engine(self) -> samples.Sample:
+        return samples.progressive(np.array(self.times), self.removals, self.group_size)
+
+
+class HybridSample(Schema):
+    """A progressive test that ends at its last planned failure or at a time limit, whichever comes first."""
+
+    kind: Literal["hybrid"]
+    times: list[Age] = Field(fail_fast=True)
+    """The failure times seen, in order; may be empty."""
+    removals: list[Count] = Field(min_length=1, fail_fast=True)
+    """The whole plan, including the stages that were not reached."""
+    time_limit: Positive
+    group_size: PositiveCount = 1
+    """Units in each group of a first-failure test."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require_order("times", self.times)
+        if len(self.removals) < len(self.times):
+            raise fault(
+                f"removals is the whole plan, so it needs at least {len(self.times)} entries, one for each failure.",
+                "removals",
+            )
+        for index, time in enumerate(self.times):
+            if time > self.time_limit:
+                raise fault(f"The failure at {time:g} is after the time limit of {self.time_limit:g}.", "times", index)
+        return self
+
+    def check(self, limits: Limits) -> int:
+        limits.require("stages", len(self.removals), "/sample/removals")
+        return len(self.times) + 1
+
+    def to_engine(self) -> samples.Sample:
+        return samples.hybrid(np.array(self.times), self.removals, self.time_limit, self.group_size)
+
+
+class RecordsSample(Schema):
+    """Upper k-records: the successive values of the k-th largest observation of a sequence."""
+
+    kind: Literal["records"]
+    values: list[Age] = Field(min_length=1, fail_fast=True)
+    """The records, in order."""
+    k: PositiveCount = 1
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require_order("values", self.values)
+        return self
+
+    def check(self, limits: Limits) -> int:
+        limits.require("rows", len(self.values), "/sample/values")
+        return len(self.values)
+
+    def to_engine(self) -> samples.Sample:
+        return samples.records(np.array(self.values), self.k)
+
+
+class FieldSample(Schema):
+    """Units in service, as columns; rows may come in any order."""
+
+    kind: Literal["field"]
+    times: list[Age] = Field(min_length=1, fail_fast=True)
+    """The age at failure, or the age reached so far."""
+    failed: list[bool] | None = Field(default=None, fail_fast=True)
+    """Whether each row failed. Default: all did."""
+    counts: list[Count] | None = Field(default=None, fail_fast=True)
+    """The units in each row. Default: 1."""
+    entry_ages: list[Age] | None = Field(default=None, fail_fast=True)
+    """The age at which watching began (left truncation). Default: 0."""
+    last_working: list[Age | None] | None = Field(default=None, fail_fast=True)
+    """The unit failed between this age and its time: null for an exact time, 0 for left-censored."""
+    ids: list[str] | None = Field(default=None, fail_fast=True)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        rows = len(self.times)
+        require_columns(
+            rows,
+            "times",
+            failed=self.failed,
+            counts=self.counts,
+            entry_ages=self.entry_ages,
+            last_working=self.last_working,
+            ids=self.ids,
+        )
+        if self.counts is not None and not any(self.counts):
+            raise fault("Every count is 0, so the sample has no units.", "counts")
+        if self.entry_ages is None and self.last_working is None:
+            return self
+        times, failed = np.array(self.times), column(self.failed, 1, rows) > 0
+        entry, working = column(self.entry_ages, 0, rows), column(self.last_working, np.nan, rows)
+        for name, wrong, detail in (
+            ("entry_ages", entry > times, "A unit can't enter at an age past its time."),
+            ("last_working", working > times, "A unit can't be last seen working after its time."),
+            ("last_working", ~failed & (working < times), "This row has not failed, so last_working must be null."),
+            (
+                "last_working",
+                (working > 0) & (working < entry),
+                "A unit was working when it entered, so last_working can't be below its entry age.",
+            ),
+        ):
+            if wrong.any():
+                raise fault(detail, name, int(wrong.argmax()))
+        return self
+
+    def check(self, limits: Limits) -> int:
+        limits.require("rows", len(self.times), "/sample/times")
+        return len(self.times)
+
+    def to_engine(self) -> samples.Sample:
+        rows = len(self.times)
+        entry = None if self.entry_ages is None else np.array(self.entry_ages)
+        working = None if self.last_working is None else np.array(self.last_working, dtype=float)
+        if entry is not None and working is not None:
+            working = np.maximum(working, entry)
+        failed, counts = column(self.failed, 1, rows) > 0, column(self.counts, 1, rows)
+        return samples.field(np.array(self.times), failed, counts, entry, working)
+
+
+Sample = TypeAliasType(
+    "Sample", Annotated[ProgressiveSample | HybridSample | RecordsSample | FieldSample, Field(discriminator="kind")]
+)
+
+
+class Summary(Schema):
+    units: int
+    failures: int
+    total_time: float | None
+    """The sum of every unit's last recorded age; null past the range of a float."""
+
+    @classmethod
+    def of(cls, sample: samples.Sample) -> Self:
+        with np.errstate(over="ignore"):
+            total = float(sample.times[0] @ sample.exits)
+        return cls(
+            units=int(sample.exits.sum()),
+            failures=int(sample.failure_count),
+            total_time=total if np.isfinite(total) else None,
+        )
+
+
+class RecordsAnswer(Schema):
+    sample: RecordsSample
+    positions: list[int]
+    """Where in the sequence each record was set, from 1."""
+
+
+class RecordsRequest(Analysis):
+    """A sequence of observations from which to take the upper k-records."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"sequence": [3.1, 1.2, 4.7, 2.9, 8.3, 5.5], "k": 2}]})
+
+    sequence: list[Age] = Field(min_length=1, fail_fast=True)
+    k: PositiveCount = 1
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.k > len(self.sequence):
+            raise fault(f"The first {self.k}-record needs {self.k} observations; there are {len(self.sequence)}.", "k")
+        return self
+
+    def check(self, limits: Limits) -> float:
+        limits.require("rows", len(self.sequence), "/sequence")
+        return 2e-6 * len(self.sequence)
+
+    def answer(self) -> RecordsAnswer:
+        values, positions = samples.upper_records(self.sequence, self.k)
+        return RecordsAnswer(sample=RecordsSample(kind="records", values=values, k=self.k), positions=positions)

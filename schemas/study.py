@@ -1,0 +1,38 @@
+"""What a request must offer in order to run as a background job."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
+
+from schemas.base import Count, PositiveCount, Schema
+from schemas.limits import Limits
+
+Json = Any
+
+
+class Scatter(Protocol):
+    def __call__(self, tasks: Sequence[Json], until: float = 1.0) -> Iterator[Json]:
+        """Have `Study.work` done for each task, anywhere, and yield the results in the order of the tasks.
+
+        The job's progress moves evenly from where it stands to `until`.
+        """
+
+
+class Study(Schema):
+    """Both methods are pure functions of the request, so a result depends on neither workers nor retries."""
+
+    replications: PositiveCount = 10_000
+    seed: Count | None = None
+    """Default: drawn at submission, and returned in the job's request."""
+
+    @abstractmethod
+    def check(self, limits: Limits) -> None:
+        """Refuse, at submission, what could not be run."""
+
+    @abstractmethod
+    def run(self, scatter: Scatter) -> Schema:
+        """Divide the study into tasks, in one round or several, and merge their results. Does little work itself."""
+
+    @abstractmethod
+    def work(self, task: Json) -> Json:
+        """Do one task: a second or two of computing, with a small result that holds no NaN or infinity."""

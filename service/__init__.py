@@ -1,0 +1,1 @@
+"""The HTTP service, its command, background jobs, file import and web page."""
