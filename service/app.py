@@ -5,6 +5,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from service import problems
+from service.execution import open_lanes
 from service.routes import analyses
 from service.settings import Settings
 
@@ -19,6 +20,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.settings = settings or Settings()
+    app.state.lanes = open_lanes(app.state.settings.threads)
     problems.install(app)
     app.include_router(analyses.router, prefix="/v1")
 

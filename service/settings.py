@@ -13,6 +13,7 @@ class Settings(BaseSettings):
 
     host: str = "127.0.0.1"
     port: int = 8000
+    threads: PositiveInt = 2
 
     max_body_bytes: PositiveInt = 64 * 2**20
     max_rows: PositiveInt = Limits.rows

@@ -1,0 +1,58 @@
+"""The refusals that concern keys, addresses and load; `engine.errors` has those that concern the request itself."""
+
+import math
+from typing import ClassVar
+
+from engine.errors import Refusal
+
+
+class HttpRefusal(Refusal):
+    """A refusal with a status of its own, and no field at fault."""
+
+    status: ClassVar[int]
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {}
+
+
+class Unauthorized(HttpRefusal):
+    code, status = "unauthorized", 401
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {"WWW-Authenticate": "Bearer"}
+
+
+class Forbidden(HttpRefusal):
+    """The request comes from a web page, or under a host name, that is not trusted."""
+
+    code, status = "forbidden", 403
+
+
+class NotFound(HttpRefusal):
+    code, status = "not_found", 404
+
+
+class BodyTooLarge(HttpRefusal):
+    code, status = "limit_exceeded", 413
+
+
+class Busy(HttpRefusal):
+    """There is no room for the request now; the same request may succeed in `seconds`."""
+
+    code, status = "busy", 429
+
+    def __init__(self, detail: str, seconds: float = 1) -> None:
+        super().__init__(detail)
+        self.seconds = seconds
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {"Retry-After": str(max(1, math.ceil(self.seconds)))}
+
+
+class Unavailable(Busy):
+    """The job store can't be reached."""
+
+    status = 503
