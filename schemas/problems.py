@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
+from pydantic import Field
+
 from engine.errors import Refusal
 from schemas.base import Schema
 
@@ -15,6 +17,27 @@ class Fault(Schema):
     detail: str
 
 
+class Choice(Schema):
+    value: str
+    label: str
+
+
+class Question(Schema):
+    """Send the request again, adding the query option `option` with the `value` of one choice."""
+
+    option: str
+    choices: list[Choice]
+    """Empty where the value is free, as a date is."""
+
+
+class Undecided(Refusal):
+    """A refusal that the answer to one question settles."""
+
+    def __init__(self, detail: str, question: Question) -> None:
+        super().__init__(detail)
+        self.question = question
+
+
 class Problem(Schema):
     """Why a request was refused."""
 
@@ -25,6 +48,8 @@ class Problem(Schema):
     code: str
     """A stable name for the kind of refusal."""
     errors: list[Fault]
+    question: Question | None = Field(default=None, exclude_if=lambda question: question is None)
+    """What to ask the user about an `ambiguous_file`."""
 
     @classmethod
     def build(cls, code: str, status: int, detail: str, errors: Sequence[Fault] = ()) -> Self:
@@ -35,7 +60,11 @@ class Problem(Schema):
 
     @classmethod
     def from_refusal(cls, refusal: Refusal, status: int = 422) -> Self:
-        return cls.build(refusal.code, status, refusal.detail, [Fault(pointer=refusal.pointer, detail=refusal.detail)])
+        faults = [Fault(pointer=refusal.pointer, detail=refusal.detail)]
+        problem = cls.build(refusal.code, status, refusal.detail, faults)
+        if isinstance(refusal, Undecided):
+            problem.question = refusal.question
+        return problem
 
     @classmethod
     def from_validation(cls, errors: Sequence[Mapping[str, Any]], body: Any) -> Self:

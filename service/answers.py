@@ -1,9 +1,86 @@
 """Write an answer in the format that the client asked for."""
 
+import csv
+import io
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from itertools import chain
+from typing import Any
+
 from fastapi import Request, Response
 
 from schemas.base import Schema
 
+Cell = str | int | float | bool | None
+Rows = Sequence[Mapping[str, Cell]]
+
+WARNINGS_HEADER = "Lifecast-Warnings"
+CSV_RESPONSE: dict[int | str, dict[str, Any]] = {
+    200: {
+        "description": "The answer, or its rows alone for `Accept: text/csv`.",
+        "content": {"text/csv": {"schema": {"type": "string"}}},
+        "headers": {
+            WARNINGS_HEADER: {
+                "description": "The codes of a CSV answer's warnings, separated by commas.",
+                "schema": {"type": "string"},
+            }
+        },
+    }
+}
+
+# What makes a spreadsheet evaluate a cell; East Asian editions also take the full-width signs.
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_QUALITY = re.compile(r";\s*q\s*=\s*(\d*\.?\d+)")
+
 
 def render(request: Request, answer: Schema) -> Response:
-    return Response(answer.model_dump_json(), media_type="application/json")
+    """JSON, unless the client prefers CSV and the answer has a `table()` of flat rows."""
+    table: Callable[[Schema], Rows] | None = getattr(type(answer), "table", None)
+    if table is None:
+        return Response(answer.model_dump_json(), media_type="application/json")
+    headers = {"Vary": "Accept"}
+    if not _prefers_csv(",".join(request.headers.getlist("accept"))):
+        return Response(answer.model_dump_json(), headers=headers, media_type="application/json")
+    if codes := dict.fromkeys(notice.code for notice in getattr(answer, "warnings", ())):
+        headers[WARNINGS_HEADER] = ", ".join(codes)
+    return Response(_to_csv(table(answer)), headers=headers, media_type="text/csv")
+
+
+@lru_cache(maxsize=64)
+def _prefers_csv(accept: str) -> bool:
+    """By RFC 9110, a type has the quality of the most specific range that covers it. A tie goes to JSON."""
+    qualities = {}
+    for entry in accept.lower().split(","):
+        quality = _QUALITY.search(entry)
+        qualities[entry.partition(";")[0].strip()] = float(quality[1]) if quality else 1.0
+
+    def rank(*ranges: str) -> tuple[float, int]:
+        return next(((qualities[each], -index) for index, each in enumerate(ranges) if each in qualities), (0.0, 0))
+
+    rank_of_csv = rank("text/csv", "text/*", "*/*")
+    return rank_of_csv[0] > 0 and rank_of_csv > rank("application/json", "application/*", "*/*")
+
+
+def _to_csv(rows: Rows) -> bytes:
+    names = list(dict.fromkeys(chain.from_iterable(rows)))
+    if not names:
+        return b""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_inert, names))
+    writer.writerows(zip(*(_column(rows, name) for name in names), strict=True))
+    content = text.getvalue()
+    # Excel reads UTF-8 only after a byte-order mark. Plain ASCII needs none, and scripts are spared it.
+    return content.encode("ascii" if content.isascii() else "utf-8-sig", errors="replace")
+
+
+def _column(rows: Rows, name: str) -> list[Cell]:
+    cells = [row.get(name) for row in rows]
+    return cells if {str, bool}.isdisjoint(map(type, cells)) else [_inert(cell) for cell in cells]
+
+
+def _inert(cell: Cell) -> Cell:
+    if isinstance(cell, bool):
+        return "true" if cell else "false"
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
