@@ -1,32 +1,75 @@
 """Assemble the application."""
 
 from importlib.metadata import version
+from typing import Any
 
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
+from fastapi.routing import APIRoute
+from starlette.middleware import Middleware
+from starlette.middleware.cors import CORSMiddleware
 
-from service import problems
+from service import openapi, problems
+from service.access import Access
+from service.answers import WARNINGS_HEADER
+from service.bodies import JsonRoute
 from service.execution import open_lanes
-from service.routes import analyses
+from service.intake import BodyLimit, Linger
+from service.jobs.gateway import Gateway
+from service.metrics import Metrics
+from service.observation import Observer
+from service.routes import analyses, operations
 from service.settings import Settings
 
 
+class Application(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        return self.openapi_schema or openapi.complete(super().openapi())
+
+    def adopt(self, router: APIRouter, prefix: str = "") -> None:
+        """Like `include_router`, but every route reads its body in our way."""
+        for route in router.routes:
+            assert isinstance(route, APIRoute)
+            self.router.routes.append(JsonRoute.copy_of(route, prefix))
+
+
 def create_app(settings: Settings | None = None) -> FastAPI:
-    app = FastAPI(
+    settings = settings or Settings()
+    metrics = Metrics()
+    app = Application(
         title="Lifecast",
         version=version("lifecast"),
+        description=openapi.DESCRIPTION,
         docs_url=None,
         redoc_url=None,
         separate_input_output_schemas=False,
-        generate_unique_id_function=lambda route: route.name,
+        middleware=_middleware(settings, metrics),
+        # FastAPI's own telemetry would export exception messages, which may quote the user's data.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
     )
-    app.state.settings = settings or Settings()
-    app.state.lanes = open_lanes(app.state.settings.threads)
+    app.state.settings = settings
+    app.state.metrics = metrics
+    app.state.lanes = open_lanes(settings.threads)
+    app.state.gateway = Gateway(settings)
+    app.state.stopping = False
     problems.install(app)
-    app.include_router(analyses.router, prefix="/v1")
-
-    @app.get("/healthz", tags=["Operations"])
-    async def health() -> dict[str, str]:
-        """Answers as long as the process is alive."""
-        return {"status": "ok"}
-
+    app.adopt(analyses.router, "/v1")
+    app.adopt(operations.router)
     return app
+
+
+def _middleware(settings: Settings, metrics: Metrics) -> list[Middleware]:
+    """Outermost first. All are plain ASGI, as a prediction takes less time than Starlette's general wrapper."""
+    cors = Middleware(
+        CORSMiddleware,
+        allow_origins=settings.cors_origins,
+        allow_methods=["GET", "POST", "DELETE"],
+        allow_headers=["*"],
+        expose_headers=["Location", "Retry-After", "X-Request-ID", WARNINGS_HEADER],
+    )
+    return [
+        Middleware(Linger),
+        *([cors] if settings.cors_origins else []),
+        Middleware(Observer, metrics),
+        Middleware(Access, settings),
+        Middleware(BodyLimit, settings.max_body_bytes),
+    ]

@@ -1,25 +1,71 @@
 """Turn every refusal into a problem response."""
 
+from collections.abc import Mapping
+
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.routing import Route
 
 from engine.errors import Refusal
 from schemas.problems import Problem
 from service.refusals import HttpRefusal
 
+MEDIA_TYPE = "application/problem+json"
 
-def respond(problem: Problem, headers: dict[str, str] | None = None) -> Response:
-    return Response(problem.model_dump_json(), problem.status, headers, media_type="application/problem+json")
+
+class Rejected(Exception):
+    """Carries a problem that is already written."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem.code)
+        self.problem = problem
+
+
+def respond(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
+
+
+def refuse(refusal: Refusal) -> Response:
+    if isinstance(refusal, HttpRefusal):
+        return respond(Problem.build(refusal.code, refusal.status, refusal.detail), refusal.headers)
+    return respond(Problem.from_refusal(refusal))
+
+
+def internal_error(reference: str) -> Problem:
+    detail = f"Lifecast failed through a fault of its own. Its log has the details under {reference}."
+    return Problem.build("internal_error", 500, detail)
 
 
 def install(app: FastAPI) -> None:
     @app.exception_handler(Refusal)
     async def refused(request: Request, refusal: Refusal) -> Response:
-        if isinstance(refusal, HttpRefusal):
-            return respond(Problem.build(refusal.code, refusal.status, refusal.detail), refusal.headers)
-        return respond(Problem.from_refusal(refusal))
+        return refuse(refusal)
+
+    @app.exception_handler(Rejected)
+    async def rejected(request: Request, error: Rejected) -> Response:
+        return respond(error.problem)
 
     @app.exception_handler(RequestValidationError)
-    async def invalid(request: Request, error: RequestValidationError) -> Response:
+    async def invalid_parameters(request: Request, error: RequestValidationError) -> Response:
         errors = [{**each, "loc": each["loc"][1:]} for each in error.errors()]
-        return respond(Problem.from_validation(errors, error.body))
+        return respond(Problem.from_validation(errors, None))
+
+    @app.exception_handler(HTTPException)
+    async def framework_refused(request: Request, error: HTTPException) -> Response:
+        # FastAPI wraps whatever is raised while it reads a form.
+        if isinstance(error.__cause__, Refusal):
+            return refuse(error.__cause__)
+        if error.status_code == 404:
+            return respond(Problem.build("not_found", 404, "There is nothing at this path; /docs lists the routes."))
+        if error.status_code == 405:
+            allowed = _allowed_methods(request) or (error.headers or {}).get("Allow", "GET")
+            return respond(Problem.build("method_not_allowed", 405, f"This path takes {allowed}."), {"Allow": allowed})
+        return respond(Problem.build("invalid_request", 422, f"The body can't be read: {error.detail}"))
+
+
+def _allowed_methods(request: Request) -> str:
+    """The router names only the methods of the first route on a path."""
+    routes = [route for route in request.app.routes if isinstance(route, Route)]
+    matching = [route for route in routes if route.path_regex.match(request.scope["path"])]
+    return ", ".join(sorted({method for route in matching for method in route.methods or ()}))

@@ -1,19 +1,80 @@
 """Settings, read from `LIFECAST_*` environment variables."""
 
+import ipaddress
+import json
+import os
+import re
 from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal
 
-from pydantic import PositiveFloat, PositiveInt
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    field_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from schemas.limits import Limits
 
+PREFIX = "LIFECAST_"
+
+
+def _split(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    return json.loads(value) if value.startswith('["') else [item.strip() for item in value.split(",")]
+
+
+def _key(key: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"[!-~]+", key.get_secret_value()):
+        raise ValueError("each key must be printable ASCII with no spaces, and none may be empty")
+    return key
+
+
+def _origin(origin: str) -> str:
+    if not re.fullmatch(r"\*|https?://[^/*\s]+/?", origin, re.IGNORECASE):
+        raise ValueError(f"{origin!r} is not an origin such as https://dashboard.example.com:8443")
+    return origin.lower().rstrip("/")
+
+
+def _host_name(name: str) -> str:
+    if not re.fullmatch(r"\*|[\w.-]+", name):
+        raise ValueError(f"{name!r} is not a host name; leave out the scheme and the port")
+    return name.lower()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="LIFECAST_")
+    """docs/settings.md explains each."""
+
+    model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, allow_inf_nan=False)
 
     host: str = "127.0.0.1"
-    port: int = 8000
+    port: int = Field(default=8000, ge=0, le=65535)
+    workers: PositiveInt = 1
     threads: PositiveInt = 2
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
+
+    api_keys: Annotated[list[Annotated[SecretStr, AfterValidator(_key)]], NoDecode, BeforeValidator(_split)] = []
+    allow_unauthenticated: bool = False
+    allowed_hosts: Annotated[list[Annotated[str, AfterValidator(_host_name)]], NoDecode, BeforeValidator(_split)] = []
+    cors_origins: Annotated[list[Annotated[str, AfterValidator(_origin)]], NoDecode, BeforeValidator(_split)] = []
+
+    data_dir: Path = Path("lifecast-data")
+    database_url: SecretStr | None = None
+    job_workers: NonNegativeInt = 0
+    job_niceness: int = Field(default=10, ge=0, le=19)
+    job_retention_seconds: float = Field(default=30 * 86_400, gt=0)
+    heartbeat_timeout_seconds: float = Field(default=15, ge=1)
 
     max_body_bytes: PositiveInt = 64 * 2**20
     max_rows: PositiveInt = Limits.rows
@@ -21,7 +82,23 @@ class Settings(BaseSettings):
     max_future_units: PositiveInt = Limits.future_units
     max_predictions: PositiveInt = Limits.predictions
     max_seconds: PositiveFloat = Limits.seconds
+    max_jobs: PositiveInt = 100
+
+    @field_validator("database_url")
+    @classmethod
+    def _postgresql(cls, url: SecretStr | None) -> SecretStr | None:
+        pattern = r"postgres(ql)?(\+psycopg)?://([^/]*@)?(\[[\w:]+\]|[^/:@]*)(:\d+)?/[^/?]+(\?.*)?"
+        if url is not None and not re.fullmatch(pattern, url.get_secret_value()):
+            raise ValueError("it must look like postgresql://user:password@host:5432/database; leave it out for SQLite")
+        return url
 
     @cached_property
     def limits(self) -> Limits:
         return Limits(self.max_rows, self.max_stages, self.max_future_units, self.max_predictions, self.max_seconds)
+
+    @property
+    def on_loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"

@@ -1,0 +1,243 @@
+"""The record of each job and each worker. DBOS, in the same database, queues and resumes the work itself."""
+
+import hashlib
+import secrets
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from importlib.metadata import version
+from typing import Any, NamedTuple, get_args
+
+import sqlalchemy as sa
+from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
+from dbos import error as dbos_error
+
+from engine.errors import InvalidRequest
+from schemas.jobs import ACTIVE, Census, JobSummary, State
+from service.jobs import tables
+from service.jobs.tables import documents, heartbeats, jobs
+from service.logs import log
+from service.refusals import Busy, NotFound, Unavailable
+from service.settings import Settings
+
+APPLICATION = "lifecast"
+JOB_WORKFLOW, JOB_QUEUE = "job", "jobs"
+# Releases may divide a study differently, so each runs its own workflow for a job and never resumes another's.
+RELEASE = version("lifecast")
+
+SUMMARY = [jobs.c[name] for name in JobSummary.model_fields]
+IS_ACTIVE = jobs.c.state.in_(ACTIVE)
+OUTAGES = sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error, OSError, dbos_error.DBOSInitializationError
+
+
+class NewerStore(Unavailable):
+    """A later release has changed the store's format."""
+
+
+class StoredJob(NamedTuple):
+    summary: JobSummary
+    request: str
+    result: str | None
+    problem: str | None
+
+
+def workflow_id(job: str) -> str:
+    return f"{job}@{RELEASE}"
+
+
+def job_of(workflow: str) -> str:
+    return workflow.partition("@")[0]
+
+
+@contextmanager
+def reaching() -> Iterator[None]:
+    """Turn the failures of a database that is down, locked or full into one refusal."""
+    try:
+        yield
+    except (sa.exc.IntegrityError, sa.exc.DataError):
+        raise
+    except OUTAGES as error:
+        cause = str(getattr(error, "orig", error)).partition("\n")[0]
+        log.warning("the job store can't be reached", extra={"fields": {"cause": cause}})
+        raise Unavailable("The job store can't be reached. Analyses still work; try jobs again shortly.", 5) from None
+
+
+class Store:
+    """Every method, and opening the store, may raise `Unavailable`."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.engine = tables.connect(tables.address(settings))
+        self._now = tables.clock(self.engine)
+        try:
+            self._migrate()
+        except BaseException:
+            self.engine.dispose()
+            raise
+        self.workflows = DBOSClient(
+            system_database_engine=self.engine,
+            serializer=DBOSPortableJSONSerializer(),
+            application_name=APPLICATION,
+            retry_connection_errors=False,
+            lazy=True,
+        )
+
+    # What callers of the API do. `owner` is the digest of their key.
+
+    def submit(self, owner: str, key: str | None, fingerprint: str, kind: str, request: str) -> str:
+        """Record a job and queue its workflow, both or neither. A key that was used before returns its job's id."""
+        key = key and hashlib.sha256(key.encode()).hexdigest()
+        with self._transaction() as connection:
+            tables.lock(connection)
+            same_key = sa.select(jobs.c.id, jobs.c.fingerprint).filter_by(owner=owner, idempotency_key=key)
+            if key and (first := connection.execute(same_key).first()):
+                if first.fingerprint != fingerprint:
+                    raise InvalidRequest("This Idempotency-Key was used for a different request. Send a new key.")
+                return str(first.id)
+            limit = self.settings.max_jobs
+            if connection.execute(sa.select(sa.func.count()).where(IS_ACTIVE)).scalar_one() >= limit:
+                raise Busy(f"{limit:,} jobs are queued or running, which is the limit (LIFECAST_MAX_JOBS).", 10)
+            # Ids sort by age, so the last id of a page is the cursor for the next.
+            job = f"{time.time_ns():016x}{secrets.token_hex(8)}"
+            identity = {"id": job, "owner": owner, "idempotency_key": key, "fingerprint": fingerprint, "kind": kind}
+            connection.execute(jobs.insert().values(**identity, state="queued", progress=0, created_at=self._now))
+            connection.execute(documents.insert().values(job=job, request=request))
+            self._enqueue(connection, job)
+            return job
+
+    def read(self, owner: str, job: str) -> StoredJob:
+        texts = documents.c.request, documents.c.result, documents.c.problem
+        row = self._find(sa.select(*SUMMARY, *texts).join_from(jobs, documents), owner, job)
+        return StoredJob(_summary(row), row.request, row.result, row.problem)
+
+    def summary(self, owner: str, job: str) -> JobSummary:
+        return _summary(self._find(sa.select(*SUMMARY), owner, job))
+
+    def page(self, owner: str, state: State | None, before: str | None, size: int) -> list[JobSummary]:
+        query = sa.select(*SUMMARY).filter_by(owner=owner).order_by(jobs.c.id.desc()).limit(size)
+        query = query.filter_by(state=state) if state else query
+        return [_summary(row) for row in self._rows(query.where(jobs.c.id < before) if before else query)]
+
+    def cancel(self, owner: str, job: str) -> StoredJob:
+        self.summary(owner, job)
+        self.finish(job, "cancelled")
+        return self.read(owner, job)
+
+    def delete(self, owner: str, job: str) -> None:
+        self.summary(owner, job)
+        self._change(jobs.delete().filter_by(id=job))
+
+    def census(self) -> Census:
+        counts = self._rows(sa.select(jobs.c.state, sa.func.count()).group_by(jobs.c.state))
+        return Census(dict.fromkeys(get_args(State), 0) | dict(counts), self.workers())
+
+    def workers(self) -> int:
+        return len(self.living())
+
+    # What workers do. Nothing changes a job that has finished.
+
+    def active(self) -> set[str]:
+        return {row.id for row in self._rows(sa.select(jobs.c.id).where(IS_ACTIVE))}
+
+    def request(self, job: str) -> str | None:
+        rows = self._rows(sa.select(documents.c.request).filter_by(job=job))
+        return rows[0].request if rows else None
+
+    def advance(self, job: str, progress: float) -> bool:
+        """Returns whether the job is still wanted."""
+        furthest = sa.case((jobs.c.progress < progress, progress), else_=jobs.c.progress)
+        return self._change(jobs.update().filter_by(id=job).where(IS_ACTIVE).values(state="running", progress=furthest))
+
+    def finish(self, job: str, state: State, result: str | None = None, problem: str | None = None) -> None:
+        progress = 1.0 if state == "succeeded" else jobs.c.progress
+        ending = jobs.update().filter_by(id=job).where(IS_ACTIVE)
+        with self._transaction() as connection:
+            if not connection.execute(ending.values(state=state, progress=progress, finished_at=self._now)).rowcount:
+                return
+            connection.execute(documents.update().filter_by(job=job).values(result=result, problem=problem))
+        log.info("job finished", extra={"fields": {"job": job, "state": state}})
+
+    # What supervisors do.
+
+    def beat(self, living: Sequence[str], dead: Sequence[str]) -> None:
+        until = self._now + self.settings.heartbeat_timeout_seconds
+        stale = heartbeats.c.worker.in_([*living, *dead]) | (heartbeats.c.alive_until < self._now - 3600)
+        with self._transaction() as connection:
+            connection.execute(heartbeats.delete().where(stale))
+            for worker in living:
+                connection.execute(heartbeats.insert().values(worker=worker, alive_until=until))
+
+    def living(self) -> set[str]:
+        return {row.worker for row in self._rows(heartbeats.select().where(heartbeats.c.alive_until > self._now))}
+
+    def expire(self) -> None:
+        self._change(jobs.delete().where(jobs.c.finished_at < self._now - self.settings.job_retention_seconds))
+
+    def enqueue(self, job: str) -> None:
+        """Does nothing if this release has a workflow for the job."""
+        with self._transaction() as connection:
+            self._enqueue(connection, job)
+
+    def _enqueue(self, connection: sa.Connection, job: str) -> None:
+        options = EnqueueOptions(
+            workflow_name=JOB_WORKFLOW, queue_name=JOB_QUEUE, workflow_id=workflow_id(job), app_version=RELEASE
+        )
+        self.workflows.enqueue_in_transaction(connection, options, job)
+
+    def _migrate(self) -> None:
+        with reaching():
+            if self.engine.name == "sqlite":
+                self._create_file()
+            DBOS.migrate(self.engine.url.render_as_string(hide_password=False))
+        with self._transaction() as connection:
+            tables.lock(connection)
+            tables.store_format.create(connection, checkfirst=True)
+            found = connection.execute(tables.store_format.select()).scalar()
+            if found is None:
+                tables.metadata.create_all(connection)
+                connection.execute(tables.store_format.insert().values(version=tables.FORMAT))
+            elif found > tables.FORMAT:
+                raise NewerStore(
+                    f"The job store has format {found}, and Lifecast {RELEASE} reads up to format {tables.FORMAT}. "
+                    "Upgrade Lifecast; the store is unchanged.",
+                    3600,
+                )
+
+    def _create_file(self) -> None:
+        """Turn on the write-ahead log, with which readers and the writer don't wait for each other."""
+        self.settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # When two processes ask at once, SQLite refuses one of them without waiting.
+        for attempts_left in reversed(range(20)):
+            try:
+                with closing(sqlite3.connect(str(self.engine.url.database))) as connection:
+                    connection.execute("PRAGMA journal_mode = WAL")
+                return
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not attempts_left:
+                    raise
+                time.sleep(0.05)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sa.Connection]:
+        with reaching(), self.engine.begin() as connection:
+            yield connection
+
+    def _rows(self, query: sa.Executable) -> Sequence[Any]:
+        with self._transaction() as connection:
+            return connection.execute(query).all()
+
+    def _change(self, statement: sa.Executable) -> bool:
+        with self._transaction() as connection:
+            return connection.execute(statement).rowcount > 0
+
+    def _find(self, query: sa.Select[Any], owner: str, job: str) -> Any:
+        # PostgreSQL fails on text with a NUL in it.
+        rows = self._rows(query.where(jobs.c.id == job, jobs.c.owner == owner)) if job.isalnum() else []
+        if not rows:
+            raise NotFound("There is no such job. It may have been deleted, have expired, or belong to another key.")
+        return rows[0]
+
+
+def _summary(row: Any) -> JobSummary:
+    return JobSummary.model_validate({name: getattr(row, name) for name in JobSummary.model_fields})

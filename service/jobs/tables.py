@@ -1,0 +1,87 @@
+"""What Lifecast keeps in the store, beside DBOS's own tables, and how to connect to it.
+
+A job's request, result and problem are JSON text that is served as it was written, so a job opens whole in any
+later release, whatever has become of the schemas or of DBOS.
+"""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from service.settings import Settings
+
+FORMAT = 1
+
+metadata = sa.MetaData()
+
+store_format = sa.Table("lifecast_format", metadata, sa.Column("version", sa.Integer, primary_key=True))
+
+# Times are seconds since 1970 on the database's clock, so the clocks of the machines need not agree.
+jobs = sa.Table(
+    "lifecast_jobs",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("owner", sa.Text, nullable=False),
+    sa.Column("idempotency_key", sa.Text),
+    sa.Column("fingerprint", sa.Text, nullable=False),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("state", sa.Text, nullable=False, index=True),
+    sa.Column("progress", sa.Double, nullable=False),
+    sa.Column("created_at", sa.Double, nullable=False),
+    sa.Column("finished_at", sa.Double, index=True),
+    sa.UniqueConstraint("owner", "idempotency_key"),
+)
+
+# Apart from the job, as SQLite rewrites a whole row at each step of progress, and a request may be megabytes.
+documents = sa.Table(
+    "lifecast_documents",
+    metadata,
+    sa.Column("job", sa.Text, sa.ForeignKey(jobs.c.id, ondelete="CASCADE"), primary_key=True),
+    sa.Column("request", sa.Text, nullable=False),
+    sa.Column("result", sa.Text),
+    sa.Column("problem", sa.Text),
+)
+
+heartbeats = sa.Table(
+    "lifecast_heartbeats",
+    metadata,
+    sa.Column("worker", sa.Text, primary_key=True),
+    sa.Column("alive_until", sa.Double, nullable=False),
+)
+
+# Without these, a server that has vanished from the network holds a connection for many minutes.
+POSTGRESQL_DEFAULTS = {"connect_timeout": "3", "keepalives_idle": "10", "tcp_user_timeout": "15000"}
+
+
+def address(settings: Settings) -> sa.URL:
+    if settings.database_url is None:
+        return sa.URL.create("sqlite", database=str(settings.data_dir.resolve() / "jobs.sqlite"))
+    url = sa.make_url(settings.database_url.get_secret_value())
+    return url.set(drivername="postgresql+psycopg", query={**POSTGRESQL_DEFAULTS, **url.query})
+
+
+def connect(url: sa.URL) -> sa.Engine:
+    # Hidden parameters keep the users' data out of error messages, which DBOS logs.
+    engine = sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+    if engine.name == "sqlite":
+
+        @sa.event.listens_for(engine, "connect")
+        def configure(connection: Any, _: object) -> None:
+            # As DBOS sets its own connections: writers take the lock as they begin, and wait their turn.
+            connection.isolation_level = "IMMEDIATE"
+            connection.execute("PRAGMA busy_timeout = 30000")
+            connection.execute("PRAGMA foreign_keys = ON")
+
+    return engine
+
+
+def clock(engine: sa.Engine) -> sa.ColumnElement[float]:
+    if engine.name == "sqlite":
+        return sa.literal_column("((julianday('now') - 2440587.5) * 86400)", sa.Double())
+    return sa.literal_column("extract(epoch from clock_timestamp())", sa.Double())
+
+
+def lock(connection: sa.Connection) -> None:
+    """Keep out, until this transaction ends, every other that asks for the lock."""
+    sqlite = connection.engine.name == "sqlite"
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if sqlite else "SELECT pg_advisory_xact_lock(hashtext('lifecast'))")
