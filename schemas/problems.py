@@ -85,6 +85,8 @@ def _fault(error: Mapping[str, Any], body: Any) -> Fault:
         detail = f"{tag} must be one of {context['expected_tags']}." if "expected_tags" in context else "Field required"
     elif error["type"] == "extra_forbidden":
         detail = "There is no such field here; check its spelling."
+    elif error["type"] in ("model_type", "model_attributes_type", "dict_type"):
+        detail = "Input should be a JSON object"
     pointer = "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in path)
     return Fault(pointer=pointer, detail=detail)
 

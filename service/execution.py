@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 INLINE_SECONDS = 0.005
 # The longest estimate that each lane takes, and how many requests may wait there for each of its threads.
-LANES = ((0.1, 64), (3.0, 8), (math.inf, 1))
+LANES = ((0.1, 64), (3.0, 8), (math.inf, 2))
 
 
 class Lane:

@@ -40,6 +40,10 @@ def complete(schema: Json) -> Json:
     problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
     for name, model in (problem.pop("$defs") | {"Problem": problem}).items():
         models.setdefault(name, model)
+    for model in models.values():
+        # FastAPI drops every null from the schema, those in examples too.
+        for example in model.get("examples", ()):
+            example.update({name: None for name in model.get("required", ()) if name not in example})
     components["responses"] = {_name(status): _problem_response(status) for status in PROBLEMS}
     components["securitySchemes"] = {
         "key": {"type": "http", "scheme": "bearer", "description": "One of LIFECAST_API_KEYS, where that is set."}

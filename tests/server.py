@@ -4,6 +4,7 @@
         server.http.post("/v1/predict", json=request)    # or point anything at server.url
 
 Keywords are settings. Job workers start only if `job_workers` is given.
+`python -m tests.server PROGRAM ...` runs a program with the URL of such a server as its last argument.
 """
 
 import json
@@ -119,3 +120,9 @@ class Server(Command):
     def kill(self):
         self.http.close()
         super().kill()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, Server(scratch, job_workers=2) as running:
+        code = subprocess.call([*sys.argv[1:], running.url])
+    sys.exit(code)

@@ -1,0 +1,52 @@
+"""A real PostgreSQL cluster of the tests' own."""
+
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from itertools import count
+from pathlib import Path
+
+
+def find_binaries():
+    """Debian keeps the server's programs off the PATH."""
+    candidates = [*sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")), shutil.which("initdb")]
+    return next((Path(path).parent for path in candidates if path), None)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+class Postgres:
+    def __init__(self, binaries):
+        self.binaries, self.port, self._numbers = binaries, free_port(), count()
+        self.directory = Path(tempfile.mkdtemp(prefix="lifecast-postgres-"))
+        # PostgreSQL refuses to run as root.
+        self.user = "nobody" if os.geteuid() == 0 else None
+        if self.user:
+            shutil.chown(self.directory, self.user)
+        self._run("initdb", "--username=lifecast", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync")
+        self.start()
+
+    def new_database(self):
+        """Its URL. Lifecast creates the database itself."""
+        return f"postgresql://lifecast@127.0.0.1:{self.port}/jobs{next(self._numbers)}"
+
+    def start(self):
+        options = f"-h 127.0.0.1 -p {self.port} -k {self.directory} -c fsync=off"
+        self._run("pg_ctl", "start", "--timeout=180", "--log=log", f"--options={options}")
+
+    def crash(self):
+        self._run("pg_ctl", "stop", "--mode=immediate")
+
+    def remove(self):
+        if (self.directory / "data" / "postmaster.pid").exists():
+            self.crash()
+        shutil.rmtree(self.directory)
+
+    def _run(self, program, *arguments):
+        command = [self.binaries / program, "--pgdata=data", *arguments]
+        subprocess.run(command, cwd=self.directory, user=self.user, check=True, stdout=subprocess.DEVNULL)
