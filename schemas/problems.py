@@ -9,6 +9,7 @@ from engine.errors import Refusal
 from schemas.base import Schema
 
 MOST_FAULTS = 20
+LONGEST_NAME = 200
 
 
 class Fault(Schema):
@@ -87,7 +88,7 @@ def _fault(error: Mapping[str, Any], body: Any) -> Fault:
         detail = "There is no such field here; check its spelling."
     elif error["type"] in ("model_type", "model_attributes_type", "dict_type"):
         detail = "Input should be a JSON object"
-    pointer = "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in path)
+    pointer = "".join("/" + str(step)[:LONGEST_NAME].replace("~", "~0").replace("/", "~1") for step in path)
     return Fault(pointer=pointer, detail=detail)
 
 

@@ -31,13 +31,13 @@ class Lane:
         self._threads = ThreadPoolExecutor(threads, thread_name_prefix="analysis")
         self._places = threading.Semaphore(threads * (1 + waiting))
 
-    async def run(self, seconds: float, function: Callable[[], T]) -> T:
+    def run(self, seconds: float, function: Callable[[], T]) -> asyncio.Future[T]:
         if not self._places.acquire(blocking=False):
             raise Busy("The service is at capacity for requests of this size. Try again shortly.", seconds)
         work = self._threads.submit(function)
         # The place is held until the work ends, even if the request that asked for it is gone.
         work.add_done_callback(lambda _: self._places.release())
-        return await asyncio.wrap_future(work)
+        return asyncio.wrap_future(work)
 
 
 def open_lanes(threads: int) -> list[Lane]:

@@ -35,7 +35,7 @@ class Gateway:
             return self._store
 
 
-async def with_store(request: Request, action: "Callable[[Store], T]", seconds: float = 20) -> T:
+async def with_store(request: Request, action: "Callable[[Store], T]", seconds: float = 10) -> T:
     gateway: Gateway = request.app.state.gateway
     try:
         return await asyncio.wait_for(gateway.lane.run(1, lambda: action(gateway.store())), seconds)
