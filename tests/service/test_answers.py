@@ -14,7 +14,7 @@ class Plain(Schema):
 
 class Listing(Schema):
     rows: list[dict]
-    warnings: list[Notice] = []
+    warnings: tuple[Notice, ...] = ()
 
     def table(self):
         return self.rows

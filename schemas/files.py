@@ -1,0 +1,171 @@
+"""Importing a file: the options that settle how it is read, and the account of how it was."""
+
+from datetime import date
+from itertools import repeat
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from schemas.base import Notice, Schema
+from schemas.samples import FieldSample, ProgressiveSample, Sample, Summary
+
+Role = Literal[
+    "time",
+    "status",
+    "count",
+    "id",
+    "entry",
+    "lower",
+    "upper",
+    "mode",
+    "removals",
+    "failures",
+    "suspensions",
+    "install_date",
+    "failure_date",
+    "end_date",
+]
+Layout = Literal["times", "list", "bounds", "side_by_side", "life_table", "dates", "progressive", "warranty_chart"]
+Separator = Literal["comma", "semicolon", "tab", "pipe", "spaces", "none"]
+DecimalMark = Literal["point", "comma"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+SkipReason = Literal["above_header", "repeated_header", "units", "rule", "note", "total", "no_units", "requested"]
+Source = Literal["file", "suspensions"]
+Line = Annotated[int, Field(ge=0)]
+
+
+class ImportOptions(Schema):
+    """A column is given by its heading or its number from 1; `none` says that the file has no such column."""
+
+    time_column: str | None = None
+    """The column of ages, by heading or by number from 1; `all` if every number in the file is an age."""
+    status_column: str | None = None
+    """The column that tells failed units from running ones; `none` if there is no such column."""
+    count_column: str | None = None
+    """The column with the number of units in each row."""
+    id_column: str | None = None
+    """The column that names each unit."""
+    entry_column: str | None = None
+    """The column with the age, or the date, at which watching began."""
+    lower_column: str | None = None
+    """The column with the last age at which a unit was seen working."""
+    upper_column: str | None = None
+    """The column with the first age at which a unit was seen failed."""
+    mode_column: str | None = None
+    """The column of failure modes."""
+    removals_column: str | None = None
+    """The column with the units withdrawn at each failure of a progressive test."""
+    failures_column: str | None = None
+    """The column of failure ages or, beside a column of ages, of the number failed at each."""
+    suspensions_column: str | None = None
+    """The column of running units' ages or, beside a column of ages, of the number suspended at each."""
+    install_date_column: str | None = None
+    """The column with the date on which each unit's life began."""
+    failure_date_column: str | None = None
+    """The column with the date of failure, empty for a running unit."""
+    end_date_column: str | None = None
+    """The column with the date on which watching ended, with or without a failure."""
+    failed_value: list[str] = Field(default_factory=list)
+    """The status codes that mean a failure; `blank` is an empty cell. Any other code is a running unit."""
+    failure_modes: list[str] = Field(default_factory=list)
+    """The modes that count as failures. A unit that failed in another way counts as running to that age."""
+    as_of: date | None = None
+    """The date to which units without an end date have run."""
+    date_order: DateOrder | None = None
+    """The order of day, month and year in a date such as 01/02/2024."""
+    decimal_mark: DecimalMark | None = None
+    """The mark before a number's fraction. The other one groups thousands."""
+    separator: Separator | None = None
+    """What divides a line of text into cells."""
+    encoding: str | None = None
+    """The encoding of a text file that has no byte-order mark, such as `cp1251`."""
+    sheet: str | None = None
+    """The sheet of a workbook, by name or by number from 1."""
+    header_line: Line | None = None
+    """The line that holds the headings; 0 if none does."""
+    skip_lines: list[Line] = Field(default_factory=list)
+    """Lines to leave out; 0 for none."""
+
+    def column(self, role: Role) -> str | None:
+        given: str | None = getattr(self, f"{role}_column")
+        return given
+
+
+class ColumnReading(Schema):
+    number: int
+    """From 1."""
+    name: str
+    """Empty if the column has no heading."""
+    role: Literal[Role, "ship_period", "returns", "ignored"]
+
+
+class CodeReading(Schema):
+    value: str
+    """A status or a failure mode, as the file spells it."""
+    failed: bool
+    rows: int
+
+
+class SkippedLine(Schema):
+    line: int
+    reason: SkipReason
+    text: str
+    """The start of the line."""
+
+
+class Reading(Schema):
+    """How one table was understood. Lines are counted from 1, as an editor or a spreadsheet counts them."""
+
+    source: Source
+    format: Literal["text", "xlsx", "xlsb", "xls", "ods"]
+    sheet: str | None
+    encoding: str | None
+    separator: Separator | None
+    decimal_mark: DecimalMark | None
+    """Null where no number depends on it."""
+    date_order: DateOrder | None
+    """Null where no date depends on it."""
+    layout: Layout
+    time_unit: str | None
+    """Given where the cells themselves show it: days for dates, the period of a warranty chart."""
+    header_line: int | None
+    rows: int
+    """The lines that were read as data."""
+    columns: list[ColumnReading]
+    codes: list[CodeReading]
+    skipped: list[SkippedLine]
+    empty_lines: list[int]
+
+
+class ImportReading(Reading):
+    """What was understood."""
+
+    suspensions: Reading | None
+    """The same for a second file, or a second sheet, of running units."""
+
+
+class ImportAnswer(Schema):
+    sample: Sample
+    """Can be posted to any other route as it is."""
+    summary: Summary
+    reading: ImportReading
+    warnings: list[Notice]
+
+    def table(self) -> list[dict[str, str | int | float | bool | None]]:
+        """The sample's rows, under headings that an import reads back."""
+        sample = self.sample
+        columns: dict[str, list[Any] | None]
+        if isinstance(sample, ProgressiveSample):
+            columns = {"time": sample.times, "removals": sample.removals}
+        else:
+            assert isinstance(sample, FieldSample)
+            columns = {
+                "id": sample.ids,
+                "time": sample.times,
+                "failed": sample.failed,
+                "count": sample.counts,
+                "entry_age": sample.entry_ages,
+                "last_working": sample.last_working,
+            }
+        present = {name: cells for name, cells in columns.items() if cells is not None}
+        return list(map(dict, map(zip, repeat(present), zip(*present.values(), strict=True))))

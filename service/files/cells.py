@@ -1,0 +1,52 @@
+"""Tell at a glance what kind of thing a cell or a row holds."""
+
+import re
+from functools import lru_cache
+from typing import Literal
+
+from service.files.dates import stamp
+from service.files.grids import Row
+from service.files.quantities import is_number
+from service.files.vocabulary import is_known, meaning
+
+Kind = Literal["empty", "number", "date", "text"]
+
+_DIGIT = re.compile(r"\d")
+_RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*|```\w*")
+
+
+def kind(cell: str) -> Kind:
+    return _kind(cell) if len(cell) <= 60 else "text"
+
+
+@lru_cache(maxsize=4096)
+def _kind(cell: str) -> Kind:
+    if not _DIGIT.search(cell):
+        return "empty" if meaning(cell) == "missing" else "text"
+    return "number" if is_number(cell) else "date" if stamp(cell) else "text"
+
+
+def is_value(cell: str) -> bool:
+    return kind(cell) in ("number", "date")
+
+
+def has_value(row: Row) -> bool:
+    return any(map(is_value, row))
+
+
+def is_tidy(row: Row) -> bool:
+    """Whether the row holds values and status words alone, so that it can only be data."""
+    return has_value(row) and all(is_value(cell) or meaning(cell) for cell in row)
+
+
+def is_rule(row: Row) -> bool:
+    text = "".join(row)
+    return len(text) < 1000 and bool(_RULE.fullmatch(text))
+
+
+def known_headings(row: Row) -> int:
+    return 0 if has_value(row) else sum(map(is_known, row))
+
+
+def filled(row: Row) -> list[str]:
+    return [cell for cell in row if cell]

@@ -1,0 +1,133 @@
+"""Read dates as days, in whatever order and language they are written."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date
+from typing import NamedTuple
+
+from schemas.files import DateOrder
+from service.files.errors import AmbiguousFile, quote
+from service.files.vocabulary import fold
+
+_MONTH_NAMES = (
+    "january januar janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre",
+)
+MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for length in (3, 4, None)
+    if name[:length] != "jui"
+}
+_CLOCK = re.compile(
+    r"(?:t|,? )(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?"
+    r" ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?$"
+)
+_NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
+_YEAR_FIRST = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]|((?:19|20)\d\d)(\d\d)(\d\d)")
+_NOISE = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_PART = re.compile(r"\d+|[a-z]+|[^-/., ']")
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+# Spreadsheets count days from here. Serial numbers are taken for dates from 1954 to 2064.
+_SERIAL_ORIGIN = date(1899, 12, 30).toordinal()
+SERIALS = range(20_000, 60_000)
+_ORDERS: dict[DateOrder, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+class Stamp(NamedTuple):
+    """A date's three numbers as written; their order, where the spelling fixes it; and the part of a day past them."""
+
+    parts: tuple[str, str, str]
+    order: DateOrder | None
+    fraction: float = 0.0
+    joint: str = ""
+
+    def day(self, order: DateOrder) -> float | None:
+        """Days since the start of the calendar, or None if there is no such date."""
+        year, month, day = (self.parts[(self.order or order).index(letter)] for letter in "ymd")
+        if len(year) in (2, 4) and len(day) <= 2:
+            century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+            with suppress(ValueError):
+                return date(century + int(year), int(month), int(day)).toordinal() + self.fraction
+        return None
+
+
+def stamp(cell: str, numbers_too: bool = False) -> Stamp | None:
+    """With `numbers_too`, 20240131 and a spreadsheet's serial number 45322 are dates."""
+    if not 5 <= len(cell) <= 50:
+        return None
+    text, fraction = fold(cell), 0.0
+    if clock := _CLOCK.search(text):
+        text, fraction = text[: clock.start()], _part_of_day(clock)
+    if numeric := _NUMERIC.fullmatch(text):
+        first, joint, second, third = numeric.groups()
+        if len(first) != 4 and len(third) not in (2, 4):
+            return None
+        return Stamp((first, second, third), "ymd" if len(first) == 4 else None, fraction, joint)
+    if (match := _YEAR_FIRST.fullmatch(text)) and (numbers_too or match[1]):
+        year, month, day = filter(None, match.groups())
+        return Stamp((year, month, day), "ymd", fraction)
+    if numbers_too and _SERIAL.fullmatch(text) and int(text[:5]) in SERIALS:
+        year, month, day = date.fromordinal(_SERIAL_ORIGIN + int(text[:5])).isoformat().split("-")
+        return Stamp((year, month, day), "ymd", float("0" + text[5:].replace(",", ".")))
+    parts = _PART.findall(_NOISE.sub("", text))
+    numbers = [part for part in parts if part.isascii() and part.isdigit()]
+    if len(parts) == 3 and len(numbers) == 2 and (name := next((part for part in parts if part in MONTHS), None)):
+        order: DateOrder = "ymd" if len(numbers[0]) == 4 else "dmy"
+        return Stamp((numbers[0], str(MONTHS[name]), numbers[1]), order, fraction)
+    return None
+
+
+def _part_of_day(clock: re.Match[str]) -> float:
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"] == "pm")
+    minutes = 60 * hour + int(clock["minute"])
+    if clock["sign"]:
+        minutes -= int(clock["sign"] + "1") * (60 * int(clock["hours"]) + int(clock["minutes"] or 0))
+    return (60 * minutes + float((clock["second"] or "0").replace(",", "."))) / 86400
+
+
+def find_order(stamps: Iterable[Stamp], given: DateOrder | None) -> tuple[DateOrder | None, str | None]:
+    """The one order that makes dates of them all, if any date depends on it, and a doubt if custom decided."""
+    open_ones = list(dict.fromkeys(each._replace(fraction=0.0) for each in stamps if each.order is None))
+    if not open_ones or given:
+        return given if open_ones else None, None
+    days = {order: [each.day(order) for each in open_ones] for order in _ORDERS}
+    # An impossible date among good ones is reported later, with its line.
+    fewest = min(each.count(None) for each in days.values())
+    orders = [order for order in _ORDERS if days[order].count(None) == fewest]
+    differing = [row for row, day in enumerate(days[orders[0]]) if any(days[each][row] != day for each in orders)]
+    if not differing:
+        return orders[0], None
+    example = open_ones[differing[0]]
+    text = example.joint.join(example.parts)
+    # No country puts the month first between points, and a short year comes first only between dashes.
+    unusual = {".": ("mdy", "ymd"), "/": ("ymd",)}.get(example.joint, ())
+    usual = [order for order in orders if order not in unusual]
+    if len(usual) == 1:
+        return usual[0], f"Dates such as {quote(text)} were read {_ORDERS[usual[0]]}; give date_order if that is wrong."
+    raise AmbiguousFile(
+        f"{quote(text)} can be read in more than one order, and no other date shows which.",
+        "date_order",
+        {order: f"{_ORDERS[order]}{_spelt(example.day(order))}" for order in orders},
+    )
+
+
+def _spelt(day: float | None) -> str:
+    if day is None:
+        return ""
+    when = date.fromordinal(int(day))
+    return f": {when.day} {_MONTH_NAMES[when.month - 1].split()[0].title()} {when.year}"

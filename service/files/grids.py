@@ -1,0 +1,46 @@
+"""A text file or a sheet as rows of text, before anything is made of them."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from engine.errors import LimitExceeded
+from schemas.files import Separator
+from schemas.limits import Limits
+
+Row = tuple[str, ...]
+Format = Literal["text", "xlsx", "xlsb", "xls", "ods"]
+
+# Room beyond the limit on rows for titles, headings and notes. The header is looked for this far down.
+MARGIN = 1000
+CELLS_PER_ROW = 20
+
+
+class Stored(str):
+    """A number that a workbook holds as a number, so its point is a decimal point in any locale."""
+
+    __slots__ = ()
+
+
+@dataclass
+class Grid:
+    """The rows that hold anything, with their line numbers. Cells are trimmed, and rows may differ in length."""
+
+    rows: list[Row]
+    lines: list[int]
+    format: Format = "text"
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: Separator | None = None
+    empty_lines: list[int] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
+def most_cells(limits: Limits) -> int:
+    return CELLS_PER_ROW * (limits.rows + MARGIN)
+
+
+def too_large(what: str, limits: Limits) -> LimitExceeded:
+    return LimitExceeded(
+        f"The file has too many {what}: the limit is {limits.rows:,} rows (LIFECAST_MAX_ROWS), "
+        f"of {CELLS_PER_ROW} cells on average. Group equal rows with a count, or leave out columns that are not needed."
+    )

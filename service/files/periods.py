@@ -1,0 +1,79 @@
+"""Read the labels of a warranty chart's periods."""
+
+import re
+from datetime import date
+from itertools import pairwise
+from typing import NamedTuple
+
+from schemas.files import DateOrder
+from service.files.cells import is_value, kind
+from service.files.dates import MONTHS, stamp
+from service.files.grids import Row
+from service.files.vocabulary import concepts, fold, is_known
+
+_YEAR, _GAP = r"(?P<year>(?:19|20)\d\d)", r"[-/. ']*"
+_ANY_YEAR = r"(?P<year>(?:19|20)?\d\d)"
+_SPELLINGS = [
+    (unit, re.compile(pattern))
+    for unit, pattern in (
+        ("month", rf"{_YEAR}(?:[-/. ]m?|m|(?=\d\d$))(?P<part>0?[1-9]|1[0-2])"),
+        ("month", rf"(?P<part>0?[1-9]|1[0-2])[-/.]{_YEAR}"),
+        ("month", rf"(?P<part>[a-z]{{3,}}){_GAP}{_ANY_YEAR}?"),
+        ("month", rf"{_ANY_YEAR}{_GAP}(?P<part>[a-z]{{3,}})"),
+        ("quarter", rf"{_ANY_YEAR}{_GAP}q(?P<part>[1-4])"),
+        ("quarter", rf"q(?P<part>[1-4]){_GAP}{_ANY_YEAR}"),
+        ("week", rf"{_YEAR}{_GAP}w(?P<part>\d\d?)"),
+        ("year", _YEAR),
+    )
+]
+_NUMBERED = re.compile(r"(?:[a-z]{1,12}[ _.]*)?(\d{1,3})(?: ?[a-z]{1,12})?")
+_PER_YEAR = {"month": 12, "quarter": 4}
+
+
+class Period(NamedTuple):
+    """`unit` is "period" for a plain number, and "month of year" for a month without its year."""
+
+    unit: str
+    position: int
+
+
+def period(cell: str, order: DateOrder = "dmy") -> Period | None:
+    if found := stamp(cell):
+        day = found.day(order)
+        return None if day is None else Period("day", int(day))
+    text = fold(cell[:40])
+    for unit, spelling in _SPELLINGS:
+        if not (match := spelling.fullmatch(text)):
+            continue
+        name, year = match.groupdict().get("part", "1"), match["year"]
+        part = int(name) if name.isdigit() else MONTHS.get(name)
+        if part is None:
+            continue
+        if year is None:
+            return Period("month of year", part)
+        whole_year = int(year) + (2000 if len(year) == 2 else 0)
+        if unit == "week":
+            return Period(unit, date.fromisocalendar(whole_year, 1, 1).toordinal() // 7 + part)
+        return Period(unit, whole_year * _PER_YEAR.get(unit, 1) + part)
+    numbered = _NUMBERED.fullmatch(text)
+    return Period("period", int(numbered[1])) if numbered else None
+
+
+def period_columns(header: Row, below: Row) -> list[int]:
+    """Where the periods of return stand, if these are a warranty chart's headings and its first lot."""
+    periods = {index: found for index, cell in enumerate(header) if (found := period(cell) or period(cell, "mdy"))}
+    if len(periods) < 2 or len({each.unit for each in periods.values()}) > 1:
+        return []
+    first, unit = min(periods), periods[min(periods)].unit
+    leading = header[:first]
+    if list(periods) != list(range(first, first + len(periods))) or not leading or any(map(is_value, leading)):
+        return []
+    returns = below[first : first + len(periods)]
+    if "number" not in map(kind, below[:first]) or any(kind(cell) == "date" for cell in returns):
+        return []
+    if unit == "period":
+        in_step = all(later.position == earlier.position + 1 for earlier, later in pairwise(periods.values()))
+        shipments = any(concepts(cell) & {"ship", "count", "units", "install", "inservice"} for cell in leading)
+        timed = any(concepts(header[index]) & {"time", "status", "censor"} for index in periods)
+        return list(periods) if in_step and shipments and not timed else []
+    return list(periods) if any(map(is_known, leading)) or not any(leading) else []

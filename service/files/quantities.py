@@ -1,0 +1,158 @@
+"""Read numbers, however their decimals and thousands are marked."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from schemas.files import DecimalMark, Separator
+from service.files.errors import AmbiguousFile, quote
+from service.files.grids import Stored
+from service.files.vocabulary import concepts, fold, meaning
+
+RUNNING, EARLIER = 1, -1
+
+_CELL = re.compile(
+    r"(?P<before>[<>]=?|[≤≥])? ?(?P<minus>[-−])?"
+    r"(?P<digits>[.,]?\d(?:[\d.,'’]| (?=\d{3}(?!\d)))*)(?P<exponent>[eE][-+]?\d+)?"
+    r"(?:(?::(?P<minutes>[0-5]\d))(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?)?"
+    r" ?(?P<unit>[^\W\d_]+)?\.? ?(?P<after>\+)?"
+)
+
+
+def _spelling(mark: str, group: str) -> re.Pattern[str]:
+    """Thousands come in threes, or in the Indian twos before a last three."""
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    return re.compile(rf"(\d*|{grouped})(?:[{mark}](\d*))?")
+
+
+def _proof(mark: str, group: str) -> re.Pattern[str]:
+    """Spellings in which `mark` can only be the decimal mark."""
+    return re.compile(
+        rf"""[{mark}] (?: (?:\d\d?|\d{{4,}}) (?![\d{mark}])                  # 1.25
+                        | \d+[eE]                                           # 1.250e3
+                        | (?<=[\d{group} '’]\d{{3}}.) \d+ (?![\d.,])        # 1250.500
+                        | (?<=(?<![\d.,])0.) \d | (?<!\d.) \d )             # 0.125, .125
+           | [{group}] \d{{2,3}} [{group}] \d{{3}}                          # 1,250,000""",
+        re.VERBOSE,
+    )
+
+
+_SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
+_PROOFS: dict[DecimalMark, re.Pattern[str]] = {"point": _proof(".", ","), "comma": _proof(",", ".")}
+_EITHER = re.compile(r"\d+([.,])\d{3}")
+_NOT_PLAIN = re.compile(r"[^0-9.\n]")
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """`values` is NaN where a cell is empty. `marks` is RUNNING for "120+" or ">120", and EARLIER for "<120"."""
+
+    values: Array
+    marks: Array
+    unit: str | None = None
+
+
+class BadNumber(ValueError):
+    def __init__(self, row: int, why: str) -> None:
+        self.row, self.why = row, why
+
+
+def _match(cell: str) -> re.Match[str] | None:
+    match = _CELL.fullmatch(cell if cell.isascii() else unicodedata.normalize("NFKC", cell))
+    return match if match and (not match["unit"] or concepts(match["unit"]) == {"unit"}) else None
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    match = _match(cell) if len(cell) <= 60 else None
+    return match is not None and any(each.fullmatch(match["digits"]) for each in _SPELLINGS.values())
+
+
+def find_decimal_mark(
+    columns: Iterable[Sequence[str]], separator: Separator | None, usual: DecimalMark | None
+) -> tuple[DecimalMark | None, str | None]:
+    """The mark that the cells show, if any number depends on it, and a doubt if they only suggest it."""
+    texts = ["\n".join([cell for cell in column if cell and not isinstance(cell, Stored)]) for column in columns]
+    marked = [column for column in texts if "." in column or "," in column or not column.isascii()]
+    text = unicodedata.normalize("NFKC", "\n".join(marked))
+    shown = [mark for mark, proof in _PROOFS.items() if proof.search(text)]
+    if shown:
+        return max(shown, key=lambda mark: len(_PROOFS[mark].findall(text, 0, 100_000))), None
+    either = _EITHER.search(text)
+    if either is None:
+        return None, None
+    if usual or (separator == "comma" and "," not in text):
+        return usual or "point", None
+    example, sign = either[0], either[1]
+    fraction, whole = example.replace(",", "."), example.replace(sign, "")
+    readings = {"point": fraction, "comma": whole} if sign == "." else {"point": whole, "comma": fraction}
+    likely: DecimalMark = "comma" if separator == "semicolon" else "point"
+    # Where every number has the mark that goes with the separator, the format is one of three decimals.
+    three_decimals = readings[likely] == fraction and text.count(sign) == text.count("\n") + 1
+    if not ("," in text and "." in text) and (separator == "comma" or three_decimals):
+        return likely, f"{quote(example)} was read as {readings[likely]}; give decimal_mark if that is wrong."
+    raise AmbiguousFile(
+        f"{quote(example)} can be {fraction} or {whole}, and no other number shows which.",
+        "decimal_mark",
+        {mark: f"{example} is {value}" for mark, value in readings.items()},
+    )
+
+
+def read_numbers(cells: Sequence[str], mark: DecimalMark | None) -> Numbers:
+    """Raises BadNumber for the first cell that is neither empty nor a number of zero or more."""
+    marks = np.zeros(len(cells))
+    values = _read_plain(cells, mark)
+    if values is not None:
+        return Numbers(values, marks)
+    values, unit = np.full(len(cells), np.nan), None
+    for row, cell in enumerate(cells):
+        match = _match(cell)
+        if match is None:
+            if meaning(cell) != "missing":
+                raise BadNumber(row, "is not a number")
+            continue
+        before, minus, digits, exponent, minutes, seconds, written, after = match.groups()
+        spelt = _SPELLINGS["point" if isinstance(cell, Stored) else mark or "point"].fullmatch(digits)
+        if spelt is None:
+            raise BadNumber(row, f"is not a number with a decimal {mark or 'point'}, as the others are")
+        whole = spelt[1] if spelt[1].isdigit() else "".join(filter(str.isdigit, spelt[1]))
+        value = float(f"{whole}.{spelt[2] or 0}{exponent or ''}")
+        if minutes:
+            value, written = value + int(minutes) / 60 + float(seconds or 0) / 3600, "h:mm"
+        if not math.isfinite(value) or (minus and value):
+            raise BadNumber(row, "is negative" if minus else "is too large")
+        if written and written != unit:
+            if unit and _stem(unit) != _stem(written):
+                raise BadNumber(row, f"is not in {unit}, as those before it are")
+            unit = unit or written
+        values[row] = value
+        if before or after:
+            marks[row] = EARLIER if before and before[0] in "<≤" else RUNNING
+    return Numbers(values, marks, unit)
+
+
+def _read_plain(cells: Sequence[str], mark: DecimalMark | None) -> Array | None:
+    """The usual column, of digits and a decimal mark alone, needs no look at each cell."""
+    text = "\n".join(cells)
+    if mark == "comma":
+        if "." in text or text.count("\n") >= len(cells):
+            return None
+        text = text.replace(",", ".")
+        cells = text.split("\n")
+    if _NOT_PLAIN.search(text):
+        return None
+    try:
+        values = np.fromiter((float(cell or "nan") for cell in cells), float, len(cells))
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def _stem(unit: str) -> str:
+    stem = fold(unit).removesuffix("s")
+    return {"hr": "h", "hour": "h", "h:mm": "h", "mi": "mile", "yr": "year"}.get(stem, stem)

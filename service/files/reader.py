@@ -1,0 +1,119 @@
+"""Read a table's columns as values, and keep the account of how that was done."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from engine.arrays import Array
+from schemas.base import LARGEST_COUNT
+from schemas.files import CodeReading, DateOrder, DecimalMark, ImportOptions, Layout
+from service.files import dates
+from service.files.columns import Column
+from service.files.errors import UnreadableFile
+from service.files.outcomes import Outcomes
+from service.files.quantities import BadNumber, Numbers, find_decimal_mark, read_numbers
+from service.files.tables import Table
+from service.files.vocabulary import meaning
+
+# Databases write such dates for "not yet".
+_PLACEHOLDERS = (date(1901, 1, 1).toordinal(), date(2099, 1, 1).toordinal())
+
+
+@dataclass
+class Lives:
+    """The rows of a sample. `last_working` is NaN for an exact time."""
+
+    layout: Layout
+    times: Array
+    failed: Array
+    counts: Array | None = None
+    entry_ages: Array | None = None
+    last_working: Array | None = None
+    ids: list[str] | None = None
+    removals: Array | None = None
+
+
+@dataclass
+class Reader:
+    table: Table
+    options: ImportOptions
+    # Whether a row that does not say is a failure: not in a file of suspensions.
+    failed_by_default: bool = True
+    decimal_mark: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    time_unit: str | None = None
+    codes: list[CodeReading] = field(default_factory=list)
+
+    def doubt(self, message: str | None) -> None:
+        if message and message not in self.table.doubts:
+            self.table.doubts.append(message)
+
+    def settle_decimal_mark(self, columns: list[Column]) -> None:
+        """One mark serves the whole table, so a plain number in one column settles those of another."""
+        if self.options.decimal_mark:
+            self.decimal_mark = self.options.decimal_mark
+            return
+        cells = (column.cells for column in columns)
+        self.decimal_mark, doubt = find_decimal_mark(cells, self.table.grid.separator, self.decimal_mark)
+        self.doubt(doubt)
+
+    def settle_date_order(self, cells: set[str]) -> dict[str, dates.Stamp]:
+        stamps = {cell: found for cell in sorted(cells) if (found := dates.stamp(cell, numbers_too=True))}
+        self.date_order, doubt = dates.find_order(stamps.values(), self.options.date_order)
+        self.doubt(doubt)
+        return stamps
+
+    def numbers(self, column: Column, cells: list[str] | None = None) -> Numbers:
+        try:
+            return read_numbers(cells or column.cells, self.decimal_mark)
+        except BadNumber as bad:
+            raise column.fault(bad.row, f"{bad.why}; correct it, or leave the line out with skip_lines") from None
+
+    def ages(self, column: Column, cells: list[str] | None = None) -> Numbers:
+        numbers = self.numbers(column, cells)
+        if numbers.unit and self.time_unit not in (None, numbers.unit):
+            raise UnreadableFile(f"The ages of {column} are in {numbers.unit}, and others are in {self.time_unit}.")
+        self.time_unit = numbers.unit or self.time_unit
+        if numbers.unit == "h:mm":
+            self.doubt(f"The cells of {column} were read as durations, so that 1:30 is 1.5.")
+        return numbers
+
+    def plain_ages(self, column: Column, cells: list[str] | None = None) -> Array:
+        numbers = self.ages(column, cells)
+        require(column, numbers.marks == 0, "has a mark that means nothing in this column")
+        return numbers.values
+
+    def counts(self, column: Column, empty: float = np.nan, needed: Array | bool = True) -> Array:
+        numbers = self.numbers(column)
+        counts = np.where(np.isnan(numbers.values), np.where(needed, empty, 0), numbers.values)
+        whole = (counts == np.floor(counts)) & (counts <= LARGEST_COUNT) & (numbers.marks == 0)
+        require(column, whole & (numbers.unit is None), "is not a whole number of units")
+        return counts
+
+    def days(self, *columns: Column) -> list[Array]:
+        """Each column's dates as days; NaN where there is none, or a word for a running unit."""
+        stamps = self.settle_date_order({cell for column in columns for cell in column.tally})
+        days = {cell: found.day(self.date_order or "ymd") for cell, found in stamps.items()}
+        for column in columns:
+            for cell in column.tally:
+                day = days.setdefault(cell, np.nan if meaning(cell) in ("missing", "running") else None)
+                if day is None:
+                    raise column.fault(column.cells.index(cell), "is not a date, or not in the order of the others")
+                if day < _PLACEHOLDERS[0] or day >= _PLACEHOLDERS[1]:
+                    raise column.fault(column.cells.index(cell), "seems to stand for no date; leave the cell empty")
+        return [np.array([days[cell] for cell in column.cells], dtype=float) for column in columns]
+
+    def outcomes(self, column: Column, found: tuple[Outcomes, str | None]) -> Array:
+        """Each row's outcome as its first letter: r(unning), f(ailed), e(xact), l(eft) or i(nterval)."""
+        outcomes, doubt = found
+        self.doubt(doubt)
+        for cell, said in outcomes.items():
+            self.codes.append(CodeReading(value=cell, failed=said != "running", rows=column.tally[cell]))
+        letters = {cell: said[0] for cell, said in outcomes.items()}
+        return np.frombuffer("".join(map(letters.__getitem__, column.cells)).encode(), "S1")
+
+
+def require(column: Column, right: Array, why: str) -> None:
+    if not right.all():
+        raise column.fault(int(right.argmin()), why)

@@ -1,0 +1,210 @@
+"""Find what divides a file's lines into cells, and divide them."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+from schemas.files import Separator
+from service.files.cells import filled, has_value, is_rule, is_tidy, is_value, known_headings
+from service.files.errors import AmbiguousFile, UnreadableFile, quote
+from service.files.grids import MARGIN, Row
+from service.files.quantities import is_number
+from service.files.vocabulary import is_known
+
+# In order of trust: a tab is seldom anything else, while a comma may be part of a number.
+DELIMITERS: dict[Separator, str] = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "none": "\x1f"}
+
+_TOKEN = re.compile(r'"[^"]*"|[^ \t]+(?: \d\d?:\d\d[\d:]*| \+(?![^ \t]))?')
+_PHRASE = re.compile(r"[^ \t]+(?: [^ \t]+)*")
+_DIGIT = re.compile(r"\d")
+_GLANCE = 60
+
+
+def find_separator(lines: list[str]) -> Separator:
+    """The separator under which most lines come apart into numbers, dates and status words."""
+    sample = _sample(lines)
+    text = "\n".join(sample)
+    present: list[Separator] = [name for name, delimiter in DELIMITERS.items() if delimiter in text]
+    splits: dict[Separator, list[Row]] = {}
+    candidates: list[Separator] = [*present, "none", "spaces"]
+    for separator in candidates:
+        with suppress(UnreadableFile):
+            splits[separator] = [row[:_GLANCE] for _, row in split(sample, separator, careful=False)]
+    if "none" not in splits:
+        return candidates[0]
+    scores = {separator: _score(rows, separator) for separator, rows in splits.items()}
+    best = max(scores, key=lambda separator: scores[separator])
+    if best == "comma" and "spaces" in splits:
+        _check_commas(sample, splits["spaces"])
+    return _check_single_column(splits) or best
+
+
+def _sample(lines: list[str]) -> list[str]:
+    """The first lines, down to well inside the data."""
+    sample, numeric = [], 0
+    for line in filter(str.strip, lines[: 2 * MARGIN]):
+        sample.append(line[:4000])
+        numeric += bool(_DIGIT.search(line))
+        if numeric > 150:
+            break
+    return sample
+
+
+def _score(rows: list[Row], separator: Separator) -> int:
+    data = [row for row in rows if has_value(row)]
+    score = len(data) + sum(map(is_tidy, data))
+    if separator == "none":
+        return score
+    divided = [row for row in data if len(row) > 1]
+    widths = {len(row) for row in data}
+    if any(known_headings(row) > 1 and (len(row) in widths or not divided) for row in rows):
+        return score + len(data) // 2 + 1
+    return score if 2 * len(divided) > len(data) or any(map(is_tidy, divided)) else -1
+
+
+def _check_commas(lines: list[str], at_spaces: list[Row]) -> None:
+    """In "1,250, 980" only the commas before a space may divide."""
+    for line, row in zip(lines, at_spaces, strict=True):
+        if re.search(r"\d,\d", line) and re.search(r"[\d+], +\S", line) and '"' not in line and is_tidy(row):
+            raise AmbiguousFile(
+                f"In {quote(line)}, a comma between digits can divide two numbers or belong to one.",
+                "separator",
+                {"spaces": "it belongs to the number", "comma": "every comma divides"},
+            )
+
+
+def _check_single_column(splits: dict[Separator, list[Row]]) -> Separator | None:
+    """In a single column, the comma of 1250,5 and the space of 1 250 belong to the number."""
+    lines = ["".join(row) for row in splits["none"]]
+    start = next((index for index, line in enumerate(lines) if is_number(line)), None)
+    if start is None:
+        return None
+    numbers = [line for line in lines if is_number(line)]
+    if len(numbers) < 0.7 * sum(bool(_DIGIT.match(line)) for line in lines[start:]):
+        return None
+    separator: Separator
+    for separator, sign in (("comma", ","), ("spaces", r"\d \d")):
+        example = next((line for line in numbers if re.search(sign, line)), None)
+        if example is None or separator not in splits:
+            continue
+        rows = splits[separator]
+        first = next((index for index, row in enumerate(rows) if is_tidy(row)), 0)
+        heading = next((row for row in reversed(rows[:first]) if not is_rule(row)), ())
+        if not any(len(row) > 1 for row in rows[first:] if has_value(row)):
+            continue
+        flags = all(len(row) == 2 and row[1] in ("0", "1") for row in rows[first:] if has_value(row))
+        if separator == "comma" and (len(filled(heading)) > 1 and any(map(is_known, heading))):
+            return None
+        if flags or (separator == "comma" and len(numbers) == 1 and example.count(",") > 1):
+            return None
+        if separator == "comma" and len(heading) == 1 and is_known(heading[0]):
+            continue
+        raise AmbiguousFile(
+            f"A line such as {quote(example)} can be one number or several.",
+            "separator",
+            {"none": "each line is one number", separator: "several numbers"},
+        )
+    return "none" if any(re.search(r"[, ]", line) for line in numbers) and len(numbers) == len(lines[start:]) else None
+
+
+def split(lines: list[str], separator: Separator, careful: bool = True) -> Iterator[tuple[int, Row]]:
+    """Each row with the line on which it starts."""
+    if separator == "spaces":
+        return enumerate(_split_at_spaces(lines), start=1)
+    return _split_delimited(lines, DELIMITERS[separator], careful)
+
+
+def _split_delimited(lines: Iterable[str], delimiter: str, careful: bool) -> Iterator[tuple[int, Row]]:
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if careful and reader.line_num > line:
+                _check_quotes(cells, delimiter, line)
+            yield line, tuple(map(str.strip, cells))
+            line = reader.line_num + 1
+    except csv.Error:
+        raise UnreadableFile(
+            f"Line {line} has a cell of over {csv.field_size_limit():,} characters; is a quotation mark left open?"
+        ) from None
+
+
+def _check_quotes(cells: list[str], delimiter: str, line: int) -> None:
+    """A quoted cell may hold line breaks, but a stray quotation mark swallows the rows after it in the same way."""
+    for cell in cells:
+        for inner in cell.split("\n")[1:]:
+            parts = [part.strip() for part in inner.split(delimiter)]
+            if len(parts) >= len(cells) and any(map(is_value, parts)):
+                raise UnreadableFile(
+                    f"Line {line} opens a quotation mark that takes in later lines, such as {quote(inner)}. "
+                    "Close it or remove it."
+                )
+
+
+def _split_at_spaces(lines: list[str]) -> Iterator[Row]:
+    """Columns that line up under their headings may hold spaces and gaps. Otherwise every space divides."""
+    header, spans = _aligned_header(lines)
+    for index, line in enumerate(lines):
+        if index < header:
+            yield (line.strip(),)
+        elif index == header and spans:
+            yield tuple(line.expandtabs()[start:end].strip(' "') for start, end in spans)
+        elif index == header:
+            yield _tokens(line.lstrip("#% "))
+        else:
+            yield _place(line.expandtabs(), spans) if len(spans) > 1 else _tokens(line)
+
+
+def _tokens(line: str) -> Row:
+    return tuple([token.rstrip(",;").strip('"') for token in _TOKEN.findall(line)])
+
+
+def _aligned_header(lines: list[str]) -> tuple[int, list[tuple[int, int]]]:
+    """The index of the line of headings (-1 for none) and, if wide gaps divide them, where each one stands."""
+    head = [(index, _tokens(line[:4000])) for index, line in enumerate(lines[:MARGIN]) if line.strip()]
+    head = [(index, row) for index, row in head if not is_rule(row)]
+    found: list[tuple[int, int, list[tuple[int, int]]]] = []
+    for position, (index, row) in enumerate(head[:-1]):
+        if is_tidy(row[:_GLANCE]):
+            break
+        below = [each for _, each in head[position + 1 : position + 21]]
+        if not any(has_value(each[:_GLANCE]) for each in below[:2]):
+            continue
+        phrases = list(_PHRASE.finditer(lines[index][:4000].expandtabs()))
+        names = tuple(phrase[0] for phrase in phrases)
+        # In "Hours  Status Count" above "10  F 3", single spaces divide too.
+        narrow = len(names) < len(row) and any(len(each) == len(row) and is_tidy(each) for each in below[:2])
+        row = row[1:] if row[0] in ("#", "%") else row
+        if len(names) > 1 and not has_value(names) and not narrow:
+            found.append((known_headings(names), index, [phrase.span() for phrase in phrases]))
+        elif len(row) > 1 and not has_value(row) and _heads_each_column(row, below):
+            found.append((known_headings(row), index, []))
+        elif not has_value(row):
+            found.append((0, index, [(0, len(lines[index].expandtabs()))]))
+    _, index, spans = max(found, default=(0, -1, []))
+    return index, spans
+
+
+def _heads_each_column(row: Row, below: list[Row]) -> bool:
+    """Not so in "Cycles to failure". R leaves out the heading of its row numbers."""
+    widths = {len(each) for each in below} | {len(each) - 1 for each in below[:1] if each[0] == "1"}
+    return len(row) in widths and {"to", "of", "in", "at"}.isdisjoint(word.lower() for word in row[1:-1])
+
+
+def _place(line: str, spans: list[tuple[int, int]]) -> Row:
+    """Put each phrase of a line under the heading above it."""
+    phrases = list(_PHRASE.finditer(line))
+    if len(phrases) == len(spans):
+        return tuple([phrase[0].strip('"') for phrase in phrases])
+    tokens = list(_TOKEN.finditer(line))
+    for pieces in (phrases, tokens):
+        under = [[at for at, (start, end) in enumerate(spans) if start < p.end() and p.start() < end] for p in pieces]
+        places = [each[0] for each in under if len(each) == 1]
+        crowded = pieces is phrases and any(" " in piece[0] and is_tidy(_tokens(piece[0])) for piece in pieces)
+        if len(set(places)) == len(pieces) and not (crowded and len(tokens) == len(spans)):
+            placed = dict(zip(places, (piece[0].strip('"') for piece in pieces), strict=True))
+            return tuple([placed.get(at, "") for at in range(len(spans))])
+    if len(tokens) < len(spans) and line.startswith(" " * spans[0][1]) and has_value(_tokens(line)):
+        raise UnreadableFile(f"The line {quote(line.strip())} does not line up with the headings.")
+    return _tokens(line)

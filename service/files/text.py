@@ -1,0 +1,55 @@
+"""Read a text file into a grid."""
+
+import re
+
+import numpy as np
+
+from schemas.files import ImportOptions
+from schemas.limits import Limits
+from service.files.encodings import decode
+from service.files.errors import UnreadableFile
+from service.files.grids import MARGIN, Grid, most_cells, too_large
+from service.files.separators import DELIMITERS, find_separator, split
+
+_FOREIGN = {
+    "a PDF": r"%PDF-",
+    "a web page or XML": r"\s*<(\?xml|!doctype|html|table|head|body|meta)",
+    "JSON, which the other routes take as it is": r'\s*(\[\s*)?\{\s*"',
+    "rich text": r"\{\\rtf",
+}
+
+
+def read_text(content: bytes, options: ImportOptions, limits: Limits) -> Grid:
+    text, encoding, guessed = decode(content, options.encoding)
+    for what, start in _FOREIGN.items():
+        if re.match(start, text[:1000], re.IGNORECASE):
+            raise UnreadableFile(f"The file is {what}. Save the data as CSV, xlsx, xls or ods.")
+    # Counting comes before splitting, which takes memory. Every other line may be empty.
+    if text.count("\n") > 2 * (limits.rows + MARGIN):
+        raise too_large("lines", limits)
+    lines = text.removesuffix("\n").split("\n")
+    declared = [name for name, mark in DELIMITERS.items() if lines[0].strip('" ').lower() == f"sep={mark}"]
+    separator = options.separator or next(iter(declared), None) or find_separator(lines)
+    cells = text.count(DELIMITERS[separator]) if separator != "spaces" else _gaps(text)
+    if cells > most_cells(limits):
+        raise too_large("cells", limits)
+    grid = Grid([], [], encoding=encoding, separator=separator)
+    if guessed:
+        grid.doubts.append(
+            f"The file is not plain UTF-8 and was read as {encoding}; give encoding if names look wrong."
+        )
+    for line, row in split(lines, separator):
+        if any(row):
+            grid.rows.append(row)
+            grid.lines.append(line)
+            if len(grid.rows) > limits.rows + MARGIN:
+                raise too_large("rows", limits)
+        else:
+            grid.empty_lines.append(line)
+    return grid
+
+
+def _gaps(text: str) -> int:
+    """The runs of spaces, which padding makes far fewer than the spaces."""
+    blank = np.frombuffer(text.encode("ascii", "replace"), np.uint8) <= ord(" ")
+    return int(np.count_nonzero(blank[1:] > blank[:-1]))

@@ -1,0 +1,164 @@
+"""Read a warranty chart: a row for each lot shipped, and a column for each period of returns."""
+
+import math
+from datetime import date
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from engine.arrays import Array
+from service.files.columns import Column
+from service.files.errors import AmbiguousFile, UnreadableFile, quote
+from service.files.periods import Period, period
+from service.files.reader import Lives, Reader, require
+from service.files.roles import Roles
+from service.files.vocabulary import concepts
+
+
+class Chart:
+    def __init__(self, reader: Reader, roles: Roles, returns: list[Column]) -> None:
+        self.reader, self.returns = reader, returns
+        leading = [column for column in reader.table.columns[: returns[0].number - 1] if column.kind != "empty"]
+        self.quantity = roles.found.get("count") or _quantity(roles, leading)
+        labels = [each for each in leading if each is not self.quantity and any(map(_is_period, each.glance))]
+        # Lots may be numbered beside their dates.
+        labels.sort(key=lambda each: (_is_numbered(each), not each.concepts & {"ship", "date", "unit"}))
+        self.shipped = roles.found.get("install_date") or next(iter(labels), None)
+
+    def read(self) -> Lives:
+        """A return in the k-th period after shipping failed between ages k − 1 and k; the rest of the lot runs on."""
+        reader = self.reader
+        if any("cumulative" in each.text.lower() for each in reader.table.skipped):
+            raise UnreadableFile("The chart's returns are cumulative. Give the returns of each period alone.")
+        reader.settle_decimal_mark([self.quantity, *self.returns])
+        quantities = reader.counts(self.quantity)
+        counts = np.column_stack([reader.counts(column, empty=0) for column in self.returns])
+        require(self.quantity, counts.sum(axis=1) <= quantities, "is fewer units than were returned")
+        ages, reached = self._ages(counts)
+        for index, column in enumerate(self.returns):
+            require(column, (ages[:, index] >= 0) | (counts[:, index] == 0), "is a return before the lot was shipped")
+        if counts[ages == 0].any():
+            reader.doubt("Returns in the period of shipping were read as failures between ages 0 and 1.")
+        lots, periods = np.nonzero(counts)
+        times = np.maximum(ages[lots, periods], 1)
+        return Lives(
+            "warranty_chart",
+            np.append(times, np.maximum(reached, 0)).astype(float),
+            np.arange(len(times) + len(reached)) < len(times),
+            np.append(counts[lots, periods], quantities - counts.sum(axis=1)),
+            last_working=np.append(times - 1.0, np.full(len(reached), np.nan)),
+        )
+
+    def _ages(self, counts: Array) -> tuple[Array, Array]:
+        """Each lot's age in each period of the chart, and the age that it has reached."""
+        ends, starts = self._periods()
+        headings = np.array([each.position for each in ends])
+        if ends[0].unit == "period" and not (starts and starts[0].unit == "period" and self._is_staircase()):
+            return self._by_age(headings, starts)
+        if not starts or self.shipped is None:
+            if not self._is_staircase(strict=True):
+                raise UnreadableFile("The chart does not say in which period each lot was shipped.")
+            self.reader.doubt("Each lot was read as shipped in the period before its first cell of returns.")
+            ages = np.arange(1, len(ends) + 1) - np.arange(len(counts))[:, None]
+            return ages, ages[:, -1]
+        unit, positions = _on_one_scale(ends + starts, len(ends))
+        if unit is None:
+            raise UnreadableFile(f"The periods of {self.shipped} and those of the headings are not of one kind.")
+        elapsed = np.array(positions[: len(ends)]) - np.array(positions[len(ends) :])[:, None]
+        steps = {later - earlier for earlier, later in pairwise(sorted(positions[: len(ends)]))}
+        step = math.gcd(*steps)
+        if len(steps) > 1 or step == 0:
+            raise UnreadableFile("The chart's periods of return must follow each other evenly, with none left out.")
+        require(self.shipped, elapsed[:, 0] % step == 0, "is not a whole number of periods before the returns")
+        ages = elapsed // step
+        require(self.shipped, ages.min(axis=1) <= 1, "is over a period before the first returns, so some are missing")
+        self.reader.time_unit = f"{unit}s" if step == 1 else f"{step} {unit}s"
+        return ages, ages.max(axis=1)
+
+    def _by_age(self, headings: Array, starts: list[Period]) -> tuple[Array, Array]:
+        """Headings 1, 2, 3 are ages if every lot's cells start at the left. An empty cell may be a 0."""
+        written = self._written()
+        reached = (written * headings).max(axis=1)
+        if headings[0] > 1:
+            raise UnreadableFile("The chart's headings are neither ages from 1 nor periods that follow the shipments.")
+        if starts and (scale := _on_one_scale(starts, len(starts)))[0]:
+            shipped = np.array(scale[1])
+            shipped //= max(math.gcd(*np.diff(shipped).tolist()), 1)
+            reached = np.clip((shipped + reached)[written.any(axis=1)].max(initial=0) - shipped, 0, headings[-1])
+        self.reader.doubt("The chart's headings were read as ages: the number of periods since shipping.")
+        return np.tile(headings, (len(written), 1)), reached
+
+    def _periods(self) -> tuple[list[Period], list[Period]]:
+        names, cells = [column.name for column in self.returns], self.shipped.cells if self.shipped else []
+        order = self.reader.options.date_order
+        try:
+            self.reader.settle_date_order({*names, *cells})
+            order = self.reader.date_order
+        except AmbiguousFile:
+            # 01/02/2025, 01/03/2025 are the firsts of two months far more often than two days in January.
+            firsts = {each.partition("/")[0].lstrip("0") for each in names} == {"1"}
+            order = self.reader.date_order = "dmy" if firsts else "mdy"
+            if not all(date.fromordinal(each.position).day == 1 for name in names if (each := period(name, order))):
+                raise
+            self.reader.doubt("The chart's dates were read as the first days of months.")
+        ends, starts = ([period(cell, order or "ymd") for cell in each] for each in (names, cells))
+        if None in ends:
+            raise UnreadableFile(f"The heading {quote(names[ends.index(None)])} is not a date like the others.")
+        if self.shipped:
+            require(self.shipped, np.array([each is not None for each in starts]), "is not a period of shipping")
+        return list(filter(None, ends)), list(filter(None, starts))
+
+    def _written(self) -> Array:
+        return np.column_stack([~np.isnan(self.reader.numbers(column).values) for column in self.returns])
+
+    def _is_staircase(self, strict: bool = False) -> bool:
+        """Whether later lots start further to the right, as they do when the headings are calendar periods."""
+        written = self._written()
+        if strict:
+            return np.array_equal(written, np.triu(np.ones_like(written)))
+        counts = np.column_stack([self.reader.counts(column, empty=0) for column in self.returns])
+        return not np.tril(counts, -1).any() and bool(written[1:, -1].any() or len(written) == 1)
+
+
+def _is_period(cell: str) -> bool:
+    return bool(period(cell) or period(cell, "mdy"))
+
+
+def _is_numbered(column: Column) -> bool:
+    return all(found.unit == "period" for cell in column.glance if (found := period(cell)))
+
+
+def _quantity(roles: Roles, leading: list[Column]) -> Column:
+    numbers = [each for each in leading if each.kind == "number"]
+    numbers = [each for each in numbers if not concepts(each.name) & {"return", "fail", "date"}] or numbers
+    named = [each for each in numbers if each.concepts & {"count", "units"}]
+    candidates = named or [each for each in numbers if not (each.is_index or each.named_as_time)] or numbers
+    if len(candidates) != 1:
+        raise roles.ask("It is not certain how many were shipped.", "count", candidates or leading, "is the quantity")
+    return candidates[0]
+
+
+def _on_one_scale(periods: list[Period], headings: int) -> tuple[str | None, list[int]]:
+    """Number the periods on one scale. The first `headings` of them are in order, and so are the rest."""
+    units = {each.unit for each in periods}
+    positions = [each.position for each in periods]
+    if units == {"month of year"}:
+        ends, starts = _unwound(positions[:headings]), _unwound(positions[headings:])
+        return "month", [end + 12 * bool(starts and ends[0] < starts[0]) for end in ends] + starts
+    days = [date.fromordinal(each.position) for each in periods[:headings] if each.unit == "day"]
+    monthly = all((later - earlier).days in range(28, 367) for earlier, later in pairwise(sorted(days)))
+    if "day" in units and units <= {"day", "month"} and monthly:
+        return "month", [_month(each) for each in periods]
+    return (units.pop() if len(units) == 1 else None), positions
+
+
+def _month(found: Period) -> int:
+    if found.unit == "month":
+        return found.position
+    day = date.fromordinal(found.position)
+    return 12 * day.year + day.month
+
+
+def _unwound(months: list[int]) -> list[int]:
+    """January after December is in the next year."""
+    return list(accumulate(months, lambda earlier, month: earlier + (month - earlier) % 12))

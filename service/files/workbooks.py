@@ -1,0 +1,99 @@
+"""Read a workbook's sheets into grids, in bounded time and memory."""
+
+import io
+import json
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from engine.errors import LimitExceeded
+from schemas.limits import Limits
+from service.files.errors import AmbiguousFile, UnreadableFile, quote
+from service.files.grids import MARGIN, Format, Grid, Stored, most_cells, too_large
+
+MIB = 2**20
+MOST_UNPACKED = 512 * MIB
+# Sheets of real data shrink some tens of times when zipped; one repeated row shrinks many hundreds.
+MOST_SHRINKAGE = 200
+
+_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
+_TELLTALES: dict[str, Format] = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
+_DAMAGED = "The file is damaged, or is not a workbook. Open it in a spreadsheet and save it again as xlsx or CSV."
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _COMPOUND))
+
+
+def read_workbook(content: bytes, sheet: str | None, limits: Limits) -> list[Grid]:
+    """A grid for the sheet that is asked for, or else for each visible one that holds anything."""
+    format, size = _inspect(content) if content.startswith(_ZIP) else ("xls", 2 * len(content))
+    found = _unpack(content, format, size, sheet, limits)
+    if sheet is not None and not found["sheets"]:
+        doubt = f"The workbook has no sheet {quote(sheet)} that holds anything."
+        raise AmbiguousFile(doubt, "sheet", {name: f"the sheet {name}" for name in found["names"]})
+    grids = []
+    for name, rows in found["sheets"].items():
+        if len(rows) > limits.rows + MARGIN:
+            raise too_large("rows", limits)
+        lines = [row[0] for row in rows]
+        cells = [tuple([cell if isinstance(cell, str) else _stored(cell) for cell in row[1:]]) for row in rows]
+        empty = sorted(set(range(1, max(lines, default=0))).difference(lines))
+        grids.append(Grid(cells, lines, format, name, empty_lines=empty))
+    return grids
+
+
+def _stored(number: float) -> str:
+    text = repr(number)
+    return text[:-2] if text.endswith(".0") else Stored(text)
+
+
+def _inspect(content: bytes) -> tuple[Format, int]:
+    """The format and the unpacked size that a zipped workbook declares."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            sizes = {entry.filename.lower(): entry.file_size for entry in archive.infolist()}
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        raise UnreadableFile(_DAMAGED) from None
+    size = sum(sizes.values())
+    allowed = min(MOST_UNPACKED, 16 * MIB + MOST_SHRINKAGE * len(content))
+    if size > allowed:
+        raise LimitExceeded(
+            f"The workbook unpacks to {size / MIB:,.0f} MiB; the limit for a file of its size is {allowed / MIB:,.0f} "
+            "MiB. Save the sheet as CSV."
+        )
+    format = next((format for name, format in _TELLTALES.items() if name in sizes), None)
+    if format is None:
+        raise UnreadableFile("The file is a zip archive but not a workbook. Unpack it, and send the file of data.")
+    return format, size
+
+
+def _unpack(content: bytes, format: Format, size: int, sheet: str | None, limits: Limits) -> dict[str, Any]:
+    memory = min(256 * MIB + 10 * size, 2048 * MIB)
+    program = [sys.executable, "-P", str(Path(__file__).with_name("unpack.py"))]
+    try:
+        with TemporaryDirectory() as folder:
+            # Calamine says what is wrong with a file only if a suffix tells it the format.
+            path = Path(folder, f"workbook.{format}")
+            path.write_bytes(content)
+            orders = json.dumps([str(path), sheet, memory, limits.rows + MARGIN, most_cells(limits)])
+            done = subprocess.run(program, input=orders.encode(), capture_output=True, timeout=limits.seconds)
+    except subprocess.TimeoutExpired:
+        raise LimitExceeded(
+            f"The workbook takes over {limits.seconds:g} seconds to read (LIFECAST_MAX_SECONDS). Save the sheet as CSV."
+        ) from None
+    found: dict[str, Any] = json.loads(done.stdout) if done.returncode == 0 else {}
+    if found.get("fault") == "size" or b"memory allocation" in done.stderr:
+        raise LimitExceeded(
+            f"A sheet spans too many cells: the limit is {limits.rows:,} rows (LIFECAST_MAX_ROWS) and "
+            f"{memory // MIB:,} MiB of memory. Delete stray cells far from the table, give sheet, or save it as CSV."
+        )
+    if found.get("fault") == "password" or (not found and _ENCRYPTED in content):
+        raise UnreadableFile("The workbook is protected by a password. Save a copy without one.")
+    if not found:
+        raise UnreadableFile(_DAMAGED)
+    return found

@@ -1,0 +1,150 @@
+"""Workbooks, and files that are too large."""
+
+import io
+import zipfile
+from datetime import date, datetime, timedelta
+
+import pytest
+import xlwt
+from odf.opendocument import OpenDocumentSpreadsheet
+from odf.table import Table, TableCell, TableRow
+from odf.text import P
+
+from tests.client import Client
+from tests.service.files.uploads import imported, notation, refused, xlsx
+
+ROWS = [["Pump test"], [], ["Unit", "Hours", "Status"], [7, 1.125, "Failed"], [8, 980, "Running"], ["Total", 981.125]]
+
+
+def xls(rows, far=False):
+    workbook, content = xlwt.Workbook(), io.BytesIO()
+    sheet = workbook.add_sheet("Data")
+    for line, row in enumerate(rows):
+        for column, cell in enumerate(row):
+            sheet.write(line, column, cell)
+    if far:
+        sheet.write(65535, 255, 1)
+    workbook.save(content)
+    return content.getvalue()
+
+
+def ods(rows, down=1, across=1):
+    document, table, content = OpenDocumentSpreadsheet(), Table(name="Data"), io.BytesIO()
+    for row in rows:
+        line = TableRow(numberrowsrepeated=down)
+        for cell in row or [""]:
+            kind = {"valuetype": "string"} if isinstance(cell, str) else {"valuetype": "float", "value": cell}
+            element = TableCell(numbercolumnsrepeated=across, **kind)
+            element.addElement(P(text=str(cell)))
+            line.addElement(element)
+        table.addElement(line)
+    document.spreadsheet.addElement(table)
+    document.save(content)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(("format", "write"), [("xlsx", lambda rows: xlsx(Data=rows)), ("xls", xls), ("ods", ods)])
+def test_each_format_is_read(client, format, write):
+    answer = imported(client, write(ROWS))
+    assert (notation(answer), answer["sample"]["ids"]) == ("1.125 980+", ["7", "8"])
+    reading = answer["reading"]
+    assert (reading["format"], reading["sheet"], reading["header_line"]) == (format, "Data", 3)
+    assert [each["line"] for each in reading["skipped"]] == [1, 6]
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ([["Hours", "Failed"], [10.5, True], ["20,5", False]], "10.5 20.5+"),
+        ([["Run time", "Failed"], [timedelta(hours=30, minutes=30), 1], [timedelta(hours=2), 0]], "30.5 2+"),
+        ([["Installed", "Failed"], [date(2024, 1, 2), datetime(2024, 2, 1, 12)]], "30.5"),
+        ([[], [None, "Hours", "Status"], [None, 10, "F", None, "checked by Ann"], [None, 20, "S"]], "10 20+"),
+        ([["Shipped", "Units", date(2025, 2, 1), date(2025, 3, 1)], [date(2025, 1, 1), 9, 0, 2]], "2*1..2 7*2+"),
+    ],
+)
+def test_typed_cells_keep_their_meaning(client, rows, expected):
+    assert notation(imported(client, xlsx(Data=rows))) == expected
+
+
+def test_a_merged_status_belongs_to_each_of_its_rows(client):
+    rows = [["Hours", "Failed"], [10, "x"], [20], [45]]
+    assert notation(imported(client, xlsx(lambda book: book.active.merge_cells("B2:B3"), Data=rows))) == "10 20 45+"
+
+
+def test_an_error_cell_is_not_an_empty_one(client):
+    problem = refused(client, xlsx(Data=[[], ["Lower", "Upper"], [1, 2], [3, "#REF!"], [4, 5]]))
+    assert 'Line 4, column "Upper": "#REF!"' in problem["detail"]
+
+
+def test_notes_and_hidden_sheets_are_passed_over(client):
+    def hide(book):
+        book["Old"].sheet_state = "hidden"
+
+    content = xlsx(hide, Notes=[["Pump test"], ["Version", 3]], Old=[["Hours"], [5]], Data=ROWS)
+    assert imported(client, content)["reading"]["sheet"] == "Data"
+
+
+def test_two_tables_are_asked_about(client):
+    content = xlsx(North=ROWS, South=[["Hours"], [5]])
+    assert [choice["value"] for choice in refused(client, content)["question"]["choices"]] == ["North", "South"]
+    assert notation(imported(client, content, sheet="south")) == notation(imported(client, content, sheet=2)) == "5"
+    assert "no sheet" in refused(client, content, sheet="East")["detail"]
+
+
+def test_failures_and_suspensions_may_each_have_a_sheet(client):
+    assert notation(imported(client, xlsx(Suspensions=[[30]], Failures=[["Hours"], [10]]))) == "10 30+"
+
+
+def zipped(name, megabytes):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive, archive.open(name, "w") as entry:
+        for _ in range(megabytes):
+            entry.write(b" " * 2**20)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("write", "cause"),
+    [
+        (lambda: xlsx(Data=ROWS)[:-100], "damaged"),
+        (lambda: xls(ROWS)[:700], "damaged"),
+        (lambda: zipped("data.csv", 1), "zip archive"),
+        (lambda: xlsx(Data=[]), "empty"),
+    ],
+)
+def test_what_is_no_workbook_is_named(client, write, cause):
+    problem = refused(client, write())
+    assert (problem["code"], cause in problem["detail"]) == ("unreadable_file", True)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda: zipped("xl/workbook.xml", 40),
+        lambda: xlsx(lambda book: book.active.cell(1_048_576, 16_384, 1), Data=ROWS),
+        lambda: xls(ROWS, far=True),
+        lambda: ods([[1]], down=1_000_000, across=1000),
+    ],
+)
+def test_a_small_workbook_that_would_take_vast_memory_is_refused(client, write):
+    content = write()
+    assert len(content) < 100_000
+    assert refused(client, content)["code"] == "limit_exceeded"
+
+
+@pytest.mark.parametrize(
+    ("content", "suspensions"),
+    [
+        ("7\n" * 11, None),
+        ("7\n" * 5000, None),
+        ("7, " * 11, None),
+        ("7\n" * 6, "7\n" * 5),
+        ("a,b\n7" + "," * 30_000, None),
+    ],
+    ids=["rows", "lines", "list", "two files", "cells"],
+)
+def test_a_file_past_the_limit_on_rows_is_refused(content, suspensions):
+    client = Client(max_rows=10)
+    problem = refused(client, content, suspensions)
+    assert (problem["code"], "LIFECAST_MAX_ROWS" in problem["detail"]) == ("limit_exceeded", True)
+    assert imported(client, "Hours\n" + "7\n" * 10)["summary"]["units"] == 10
