@@ -55,7 +55,8 @@ def complete(schema: Json) -> Json:
                 operation["security"] = [{"key": []}, {}]
             responses.pop("422", None)
             for part in (operation.get("requestBody", {}), *responses.values()):
-                _show_example(part.get("content", {}).get("application/json", {}), models)
+                for content in part.get("content", {}).values():
+                    _show_example(content, models)
             for status in _statuses(path, operation):
                 responses[str(status)] = {"$ref": f"#/components/responses/{_name(status)}"}
     return schema
@@ -102,3 +103,5 @@ def _show_example(content: Json, models: Json) -> None:
         content["example"] = model["examples"][0]
     elif members := [member for member in map(resolve, model.get("oneOf", ())) if "examples" in member]:
         content["examples"] = {member["title"]: {"value": member["examples"][0]} for member in members}
+    elif fields := {name: field for name, field in model.get("properties", {}).items() if "examples" in field}:
+        content["example"] = {name: field["examples"][0] for name, field in fields.items()}

@@ -85,6 +85,13 @@ def test_the_limit_on_bytes_is_exact_with_a_length_or_in_chunks():
         assert "LIFECAST_MAX_BODY_BYTES" in refusal["detail"]
 
 
+def test_an_upload_is_limited_and_refused_in_the_same_way():
+    client, headers = Client(max_body_bytes=100), {"content-type": "multipart/form-data; boundary=b"}
+    start = b'--b\r\nContent-Disposition: form-data; name="file"; filename="a.csv"\r\n\r\n'
+    for content, status in ((pieces(start + b"1\n" * 50, 7), 413), (b"not a form", 422)):
+        problem(client.request("POST", "/v1/samples/import", content=content, headers=headers), status)
+
+
 def test_a_client_that_sends_all_before_it_reads_still_sees_the_refusal(server):
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with pytest.raises(urllib.error.HTTPError) as refused:
