@@ -2,6 +2,7 @@
 
 Refusal
 ├── InvalidRequest
+│   └── ImpossibleRow
 ├── ImproperPosterior
 └── LimitExceeded
 
@@ -26,6 +27,14 @@ class InvalidRequest(Refusal):
     """A bad value, or parts that don't fit together."""
 
     code = "invalid_request"
+
+
+class ImpossibleRow(InvalidRequest):
+    """A row of the sample that the model gives no chance."""
+
+    def __init__(self, detail: str, row: int) -> None:
+        super().__init__(detail)
+        self.row = row
 
 
 class ImproperPosterior(Refusal):

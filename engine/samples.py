@@ -31,8 +31,13 @@ class Sample:
     @cached_property
     def oldest(self) -> Array:
         """The oldest age in each sample."""
-        ages: Array = self.times.max(axis=-1, initial=0.0)
+        ages: Array = self.times.max(axis=-1, initial=0.0, where=self.exits > 0)
         return ages
+
+    @cached_property
+    def survived_to(self) -> Array:
+        """The last age at which each row is known to have been working."""
+        return self.times if self.last_working is None else np.fmin(self.times, self.last_working)
 
     @cached_property
     def inspected(self) -> Array:
@@ -41,14 +46,6 @@ class Sample:
             return np.zeros(len(self.failures), dtype=bool)
         rows: Array = ~np.isnan(self.last_working)
         return rows
-
-    @cached_property
-    def youngest_entry(self) -> float:
-        """Zero unless every unit that was watched at all entered late."""
-        if self.entry_ages is None:
-            return 0.0
-        watched = (self.times[0] > self.entry_ages) | (self.failures > 0)
-        return float(self.entry_ages[watched].min()) if watched.any() else 0.0
 
 
 def no_data(samples: int = 1) -> Sample:

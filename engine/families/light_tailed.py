@@ -1,0 +1,108 @@
+"""Families whose hazard never falls: exponential, Gompertz and Beta."""
+
+from math import inf
+
+import numpy as np
+from scipy.special import exp1
+
+from engine.arrays import Array, Real, log_expm1_exp, log_failed, log_softplus
+from engine.families.base import Age, Knowledge, Moments, ProportionalHazards
+
+
+class Exponential(ProportionalHazards):
+    name, multiplier_name = "exponential", "rate"
+
+    def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
+        return stride + np.zeros_like(log_baseline), 1.0
+
+    def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
+        return log_increment + np.zeros_like(log_baseline)
+
+    def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
+        return np.zeros(np.broadcast_shapes(stride.shape, log_baseline.shape))
+
+    def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
+        return -log_multiplier
+
+    def moments(self, knowledge: Knowledge) -> Moments:
+        exponential = (knowledge.multiplier or 0.0) * knowledge.last_rate
+        return Moments(knowledge.rank, -knowledge.multiplier_powers[0], exponential)
+
+
+class Gompertz(ProportionalHazards):
+    name, multiplier_name, baseline_name = "gompertz", "rate", "growth"
+
+    def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
+        log_growth = log_baseline + stride
+        log_share = log_failed(log_growth)
+        log_increment = np.exp(log_growth) + log_share + self._log_start(age, log_baseline)
+        return log_increment, np.exp(np.minimum(log_growth, 700) - log_share)
+
+    def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
+        stride: Array = log_softplus(log_increment - self._log_start(age, log_baseline)) - log_baseline
+        return stride
+
+    @staticmethod
+    def _log_start(age: Age, log_baseline: Array) -> Array:
+        return -log_baseline if age is None else np.exp(log_baseline + np.log(age)) - log_baseline
+
+    def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
+        growth: Array = np.exp(log_baseline + stride)
+        return growth
+
+    def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
+        """e^c·E₁(c)/growth with c = rate/growth; the series take over where either factor leaves the floats."""
+        log_ratio = log_multiplier - log_baseline
+        ratio = np.exp(log_ratio)
+        large = np.log1p((-1 + (2 + (-6 + 24 / ratio) / ratio) / ratio) / ratio) - log_ratio
+        moderate = ratio + np.log(np.where(log_ratio < -40, -log_ratio - np.euler_gamma, exp1(ratio)))
+        log_mean: Array = np.where(ratio > 600, large, moderate) - log_baseline
+        return log_mean
+
+    def moments(self, knowledge: Knowledge) -> Moments:
+        if knowledge.multiplier is not None:
+            return Moments(knowledge.rank, inf, inf)
+        return Moments(knowledge.rank, inf, -knowledge.multiplier_powers[0] * knowledge.least_baseline)
+
+    def typical_baseline(self, oldest: Array) -> tuple[Array, float]:
+        return -np.log(oldest), 2.0
+
+
+class Beta(ProportionalHazards):
+    """A stride is the logit of the share of the time left before the limit, so that it too covers the whole line."""
+
+    name, multiplier_name = "beta", "shape"
+
+    def __init__(self, limit: float) -> None:
+        self.end = limit
+
+    def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
+        log_increment = log_softplus(stride) + np.zeros_like(log_baseline)
+        return log_increment, np.exp(-np.logaddexp(0, -stride) - log_increment)
+
+    def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
+        stride: Array = log_expm1_exp(log_increment) + np.zeros_like(log_baseline)
+        return stride
+
+    def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
+        log_hazard: Array = np.logaddexp(0, stride) - np.log(self.end) + np.zeros_like(log_baseline)
+        return log_hazard
+
+    def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
+        log_mean: Array = np.log(self.end) - np.logaddexp(0, log_multiplier)
+        return log_mean
+
+    def moments(self, knowledge: Knowledge) -> Moments:
+        return Moments(knowledge.rank, inf, inf)
+
+    def stride_between(self, age: Real, time: Real) -> Array:
+        stride: Array = super().stride_between(age, time) - super().stride_between(time, self.end)
+        return stride
+
+    def log_elapsed(self, age: Real, stride: Array) -> Array:
+        log_time: Array = np.log(self.end - age) - np.logaddexp(0, -stride)
+        return log_time
+
+    def log_pace(self, age: Real, stride: Array) -> Array:
+        log_slope: Array = self.log_elapsed(age, stride) - np.logaddexp(0, stride)
+        return log_slope

@@ -1,0 +1,48 @@
+"""The distribution of the log multiplier at each baseline: gamma where the prior is conjugate, else a table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc, gammaincc, gammaln
+
+from engine.arrays import Array, Real
+from engine.numerics.peaks import Peak, Refinement
+from engine.numerics.tabulated import Tabulated
+
+
+@dataclass(frozen=True)
+class Conjugate:
+    """Gamma(shape, rate) for each baseline. An infinite shape stands for a multiplier fixed at 1/rate."""
+
+    shape: Real
+    log_rate: Array
+
+    @property
+    def fixed(self) -> bool:
+        return isinstance(self.shape, float) and self.shape == np.inf
+
+    def tails(self, log_multiplier: Array) -> tuple[Array, Array, Array]:
+        """As `Tabulated.tails`: the argument has one more axis than the baselines."""
+        shape = np.asarray(self.shape)[..., None]
+        log_scaled = np.minimum(log_multiplier + self.log_rate[..., None], 700.0)
+        scaled = np.exp(log_scaled)
+        log_density = shape * log_scaled - scaled - gammaln(shape)
+        # With a small shape, a value that underflows can still have much of the probability below it.
+        vanishing = log_scaled < -700
+        below = np.where(vanishing, np.exp(log_density) / shape, gammainc(shape, scaled))
+        return below, np.where(vanishing, 1 - below, gammaincc(shape, scaled)), np.exp(log_density)
+
+    def tabulate(self, refinement: Refinement) -> Tabulated:
+        shape = np.asarray(self.shape)[..., None]
+        mode = np.log(shape) - self.log_rate[..., None]
+
+        def log_density(log_multiplier: Array) -> Array:
+            offset = log_multiplier - mode
+            density: Array = shape * (offset - np.expm1(offset))
+            return density
+
+        peak = Peak(log_density, mode[..., 0])
+        return Tabulated(log_density, peak, peak.edges(refinement))
+
+
+Multipliers = Conjugate | Tabulated

@@ -1,0 +1,55 @@
+"""Refine a quadrature until two levels agree, and remember where they never did."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+
+
+@dataclass
+class Accuracy:
+    """One request's demand for accuracy, and the worst disagreement that was left unresolved.
+
+    A rule half as fine again raises the error to the power 1.5, so two levels that agree to `tolerance` leave
+    the finer one far closer than that.
+    """
+
+    tolerance: float = 1e-7
+    shortfall: float = 0.0
+    first_step: int = 1
+
+    def first(self, finest: int) -> int:
+        return max(min(self.first_step, finest - 1), 0)
+
+    def settle(
+        self,
+        compute: Callable[[int, Array | None], Array],
+        gap: Callable[[Array, Array], Array],
+        finest: int,
+        slack: float = 1.0,
+    ) -> Array:
+        """`compute` takes a step of refinement and the result of the step before. `finest` = 0 means exact."""
+        first = self.first(finest)
+        result, error = compute(first, None), 0.0
+        for step in range(first + 1, finest + 1):
+            coarse, result = result, compute(step, result)
+            error = float(np.fmax.reduce(gap(coarse, result), axis=None, initial=0.0))
+            if error <= self.tolerance * slack:
+                return result
+        self.fell_short(error)
+        return result
+
+    def fell_short(self, error: float) -> None:
+        self.shortfall = max(self.shortfall, error)
+
+
+def relative_gap(coarse: Array, fine: Array) -> Array:
+    gap: Array = np.abs(coarse - fine) / np.maximum(np.abs(fine), 1e-290)
+    return gap
+
+
+def absolute_gap(coarse: Array, fine: Array) -> Array:
+    gap: Array = np.abs(coarse - fine)
+    return gap

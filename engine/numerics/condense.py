@@ -1,0 +1,48 @@
+"""Replace a long weighted sum of a smooth function by a short one.
+
+The points in each cell give way to a few Gauss points, weighted so that every polynomial of low degree keeps its
+sum. A million ages become a few hundred, and the work after that does not grow with the data.
+"""
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from engine.arrays import Array
+from engine.numerics.panels import gauss
+
+
+def distinct(columns: Array, weights: Array) -> tuple[Array, Array]:
+    """Merge the points, one in each column of `columns`, that coincide; they come back in order."""
+    order = np.lexsort(columns[::-1]) if len(columns) > 1 else columns[0].argsort()
+    columns = columns[:, order]
+    starts = np.flatnonzero(np.append(True, (columns[:, 1:] != columns[:, :-1]).any(axis=0)))
+    return columns[:, starts], np.add.reduceat(weights[order], starts)
+
+
+def condense(columns: Array, weights: Array, cells: Array, order: int) -> tuple[Array, Array]:
+    """Condense the points (dimension, point) that share a label in `cells`. New weights may be negative."""
+    if (np.diff(cells) < 0).any():
+        by_cell = cells.argsort()
+        columns, weights, cells = columns[:, by_cell], weights[by_cell], cells[by_cell]
+    starts = np.flatnonzero(np.diff(cells)) + 1
+    parts = [
+        _condense_cell(points, masses, order)
+        for points, masses in zip(np.split(columns, starts, axis=1), np.split(weights, starts), strict=True)
+    ]
+    return np.concatenate([points for points, _ in parts], axis=1), np.concatenate([masses for _, masses in parts])
+
+
+def _condense_cell(columns: Array, weights: Array, order: int) -> tuple[Array, Array]:
+    low, high = columns.min(axis=1), columns.max(axis=1)
+    rules = [gauss(order if top > bottom else 1) for bottom, top in zip(low, high, strict=True)]
+    if len(weights) <= np.prod([len(rule.points) for rule in rules]):
+        return columns, weights
+    bases = [
+        legendre.legvander(2 * (column - bottom) / (top - bottom) - 1, order - 1) @ rule.to_series.T
+        if top > bottom
+        else np.ones((len(weights), 1))
+        for column, bottom, top, rule in zip(columns, low, high, rules, strict=True)
+    ]
+    masses = weights @ bases[0] if len(bases) == 1 else (bases[0].T * weights) @ bases[1]
+    axes = [rule.spread(bottom, top) for rule, bottom, top in zip(rules, low, high, strict=True)]
+    return np.array([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]), masses.ravel()

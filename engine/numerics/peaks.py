@@ -1,0 +1,178 @@
+"""Find where a density on the line lies, and lay quadrature rules over it.
+
+Rules are even in a coordinate u, with x = centre + spread·c·sinh(u/c). That is linear across the peak and
+geometric in the tails, so a few dozen points reach a tail hundreds of spreads long.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from engine.arrays import Array, Real
+
+LogDensity = Callable[[Array], Array]
+
+CORE = 4.0
+PROBES = np.arange(-3.0, 4.0)
+MOST_MOVES = 50
+SURVEY_STEP = 1.5
+FARTHEST = 120.0
+
+
+class Refinement(NamedTuple):
+    """Each `step` makes a rule half as fine again, and follows its tails further."""
+
+    step: int
+    deep: bool = False
+    """Follow the tails as far as a float can, for an expectation that they may dominate."""
+
+    @property
+    def fineness(self) -> float:
+        return float(1.5**self.step)
+
+    @property
+    def depth(self) -> float:
+        """How far the log density falls before a tail is cut off."""
+        return (700.0 if self.deep else 0.0) + min(24 * self.fineness, 740.0)
+
+
+@dataclass(frozen=True)
+class Domain:
+    """An interval, mapped onto the whole line so that a density has no edge for a rule to stumble on."""
+
+    low: Real | None = None
+    high: Real | None = None
+
+    def value(self, coordinate: Array) -> tuple[Array, Real]:
+        """The point of the interval, and the log of the map's slope there."""
+        if self.low is None:
+            return (coordinate, 0.0) if self.high is None else (self.high - np.exp(-coordinate), -coordinate)
+        if self.high is None:
+            return self.low + np.exp(coordinate), coordinate
+        width = self.high - self.low
+        log_slope = np.log(width) - np.logaddexp(0, coordinate) - np.logaddexp(0, -coordinate)
+        return self.high - width * expit(-coordinate), log_slope
+
+    def coordinate(self, value: Array) -> Array:
+        if self.low is None and self.high is None:
+            return value
+        above = 0.0 if self.low is None else np.log(np.maximum(value - self.low, 0))
+        below = 0.0 if self.high is None else np.log(np.maximum(self.high - value, 0))
+        return np.asarray(above - below)
+
+
+WHOLE_LINE = Domain()
+
+
+class Peak:
+    """A stack of densities. `log_density` takes and returns arrays shaped like `start` with one more axis."""
+
+    def __init__(self, log_density: LogDensity, start: Array, domain: Domain = WHOLE_LINE) -> None:
+        self._log_density, self.domain = log_density, domain
+        centre = domain.coordinate(start[..., None])
+        self._locate(np.where(np.isfinite(centre), centre, 0.0))
+        self._surveyed = np.zeros(0)
+        self._drops = np.zeros((*self.centre.shape[:-1], 0))
+
+    def _height(self, coordinate: Array) -> Array:
+        value, log_slope = self.domain.value(coordinate)
+        heights: Array = np.fmax(self._log_density(value) + log_slope, -np.inf)
+        return heights
+
+    def _locate(self, centre: Array) -> None:
+        """Slide and scale a small grid until it straddles the mode with about one spread between its points."""
+        spacing: Real = 0.5
+        for _ in range(MOST_MOVES):
+            heights = self._height(centre + spacing * PROBES)
+            best = heights.argmax(axis=-1, keepdims=True)
+            middle = np.minimum(np.maximum(best, 1), len(PROBES) - 2)
+            rows = heights.reshape(-1, len(PROBES))
+            near = rows[np.arange(len(rows))[:, None], middle.reshape(-1, 1) + np.arange(-1, 2)].T
+            before, top, after = near.reshape(3, *middle.shape)
+            bend = 2 * top - before - after
+            vertex = np.where((bend > 0) & (bend < np.inf), (after - before) / (2 * bend), 0.0)
+            inside = best == middle
+            centre = centre + spacing * (PROBES[best] + vertex * inside)
+            spread = spacing / np.sqrt(bend)
+            self.found = inside & (bend <= 6)
+            empty = np.maximum(before, np.maximum(top, after)) == -np.inf
+            if (self.found | empty).all():
+                break
+            wider = spacing * np.minimum(np.maximum(np.abs(vertex) / 2, 2.0), 30.0)
+            closer = np.where(self.found, spacing, np.fmax(spread, spacing / 8))
+            spacing = np.where(inside, closer, np.where(empty, 0.0, wider))
+        self.centre: Array = centre
+        self.spread: Array = np.fmin(spread, 1.0)
+        self.top: Array = np.where(self.found, top + bend * vertex**2 / 2, -np.inf)
+
+    def log_mass(self) -> Array:
+        """Laplace's approximation, up to a constant."""
+        return np.where(self.found, self.top + np.log(self.spread), -np.inf)[..., 0]
+
+    def position(self, u: Array) -> tuple[Array, Array]:
+        """The points at `u`, and the log of dx/du there."""
+        value, log_slope = self.domain.value(self._coordinate(u))
+        return value, log_slope + np.log(self.spread * np.cosh(u / CORE))
+
+    def _coordinate(self, u: Array) -> Array:
+        coordinate: Array = self.centre + self.spread * (CORE * np.sinh(u / CORE))
+        return coordinate
+
+    def u_of(self, value: Array) -> Array:
+        u: Array = CORE * np.arcsinh((self.domain.coordinate(value) - self.centre) / (CORE * self.spread))
+        return u
+
+    def _survey(self, depth: float) -> Array:
+        """Which surveyed points lie within `depth` of the top, after looking further wherever an end does."""
+        further = SURVEY_STEP * np.arange(-7.0, 6.0) if not self._surveyed.size else np.zeros(0)
+        while True:
+            if further.size:
+                drops = self.top - self._height(self._coordinate(further)) - np.abs(further) / CORE
+                order = np.append(self._surveyed, further).argsort()
+                self._surveyed = np.append(self._surveyed, further)[order]
+                self._drops = np.concatenate([self._drops, np.where(self.found, drops, np.inf)], axis=-1)[..., order]
+            alive: Array = self._drops < depth
+            ends = [end for end in (0, -1) if alive[..., end].any() and abs(self._surveyed[end]) < FARTHEST]
+            if not ends:
+                return alive
+            onward = SURVEY_STEP * np.arange(1.0, 4.0)
+            further = np.concatenate([self._surveyed[end] + (onward if end else -onward) for end in ends])
+
+    def reach(self, depth: float) -> tuple[Array, Array]:
+        """For each density, the range of u outside which it has fallen by about `depth`."""
+        alive = self._survey(depth)
+        last = len(self._surveyed) - 1
+        log_drops = np.log(np.clip(self._drops, 0.1, 1e300))
+
+        def crossing(inner: Array, direction: int) -> Array:
+            outer = np.clip(inner + direction, 0, last)
+            near, far = np.take_along_axis(log_drops, inner, -1), np.take_along_axis(log_drops, outer, -1)
+            share = np.clip(np.nan_to_num((np.log(depth) - near) / (far - near)), 0, 1)
+            end: Array = self._surveyed[inner] + direction * SURVEY_STEP * share
+            return end
+
+        lowest = alive.argmax(axis=-1, keepdims=True)
+        highest = last - alive[..., ::-1].argmax(axis=-1, keepdims=True)
+        return crossing(lowest, -1), crossing(highest, 1)
+
+    def trapezoid(self, refinement: Refinement) -> tuple[Array, Array]:
+        """Points and log weights of an even rule, whose error falls geometrically with its step."""
+        alive = self._survey(refinement.depth).reshape(-1, len(self._surveyed)).any(axis=0)
+        within = self._surveyed[alive]
+        step = 0.72 / refinement.fineness
+        return self.position(np.arange(within[0] - SURVEY_STEP + step / 2, within[-1] + SURVEY_STEP, step))
+
+    def edges(self, refinement: Refinement, breaks: Array | None = None) -> Array:
+        """Edges in u of panels that cover each density, with extra ones at the points `breaks`."""
+        low, high = self.reach(refinement.depth)
+        longest = float(np.where(self.found, high - low, 1.0).max())
+        count = int(np.ceil(longest * (1 + refinement.step / 3) / 2))
+        edges: Array = low + (high - low) * np.linspace(0, 1, count + 1)
+        if breaks is None:
+            return edges
+        extra = np.fmin(np.fmax(self.u_of(breaks), low), high)
+        edges = np.broadcast_to(edges, (*extra.shape[:-1], count + 1))
+        return np.sort(np.concatenate([edges, extra], axis=-1), axis=-1)
