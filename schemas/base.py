@@ -1,7 +1,8 @@
 """What all requests and answers share."""
 
 from abc import abstractmethod
-from typing import Annotated, Literal
+from math import isfinite
+from typing import Annotated, Any, Literal, SupportsFloat
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from pydantic_core import PydanticCustomError
@@ -17,6 +18,7 @@ def _whole(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+Row = dict[str, str | int | float | bool | None]
 Number = Annotated[float, Field(strict=True)]
 Age = Annotated[float, Field(strict=True, ge=0)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
@@ -35,6 +37,17 @@ class Schema(BaseModel):
 def fault(detail: str, *path: str | int) -> PydanticCustomError:
     """An error for a validator to raise, about the field at `path` below the model being validated."""
     return PydanticCustomError("inconsistent", "{detail}", {"path": path, "detail": detail})
+
+
+def omitted() -> Any:
+    """An optional field that an answer leaves out when it is not set."""
+    return Field(default=None, exclude_if=lambda value: value is None)
+
+
+def finite(value: SupportsFloat) -> float | None:
+    """What is past the range of a float, or does not exist, goes out as null."""
+    number = float(value)
+    return number if isfinite(number) else None
 
 
 class Notice(Schema):

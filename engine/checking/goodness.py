@@ -1,0 +1,91 @@
+"""A test of fit that holds under censoring and late entry, and draws no random numbers.
+
+Ages are cut into bands with about equal numbers of failures. The alternative lets the fitted hazard be off by a
+free factor in each band, and the statistic is the likelihood ratio against it. With exact times that compares the
+failures seen in each band with the exposure spent there. As the parameters are not fitted again under the
+alternative, the chi-squared reference with one degree of freedom less for the multiplier errs towards silence.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, xlogy
+
+from engine.arrays import Array
+from engine.inference.maximum import Maximum
+from engine.inference.model import Model
+from engine.numerics.condense import distinct
+from engine.samples import Sample
+
+FEWEST_FAILURES = 6
+MOST_BANDS = 12
+
+
+@dataclass(frozen=True)
+class Goodness:
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float
+    edges: Array
+    hazard_ratios: Array
+    """The hazard that the data show in each band, over the fitted one."""
+
+
+def goodness_of_fit(model: Model, maximum: Maximum, sample: Sample) -> Goodness | None:
+    if not maximum.exists[0] or sample.failure_count < FEWEST_FAILURES:
+        return None
+    family = model.family
+
+    def exposure_at(ages: Array) -> Array:
+        strides = family.stride_between(0.0, ages)
+        exposures: Array = np.exp(family.log_exposure(None, strides, maximum.log_multiplier, maximum.log_baseline))
+        return np.minimum(exposures, 1e200)
+
+    edges = _band_edges(sample)
+    freedom = len(edges) - 1 - (model.log_multiplier is None)
+    if freedom < 1:
+        return None
+    limits = exposure_at(edges)
+    ends = exposure_at(sample.survived_to[0])
+    survived = np.diff([np.minimum(ends, limit) @ sample.exits for limit in limits])
+    if sample.entry_ages is not None:
+        starts = exposure_at(sample.entry_ages)
+        survived -= np.diff([np.minimum(starts, limit) @ sample.exits for limit in limits])
+    bands = edges[1:-1].searchsorted(sample.times[0])
+    exact = np.bincount(bands, sample.failures * ~sample.inspected, len(survived))
+
+    within, counts = np.zeros((0, len(survived))), np.zeros(0)
+    if sample.last_working is not None:
+        rows = sample.inspected & (sample.failures > 0)
+        ages, counts = distinct(np.array([sample.last_working[rows], sample.times[0, rows]]), sample.failures[rows])
+        within = np.diff(np.clip(limits, exposure_at(ages[0])[:, None], exposure_at(ages[1])[:, None]))
+    ratios, gain = _best_ratios(exact, np.maximum(survived, 0), within, counts)
+    statistic = max(2 * gain, 0.0)
+    return Goodness(statistic, freedom, float(chdtrc(freedom, statistic)), edges, ratios)
+
+
+def _band_edges(sample: Sample) -> Array:
+    """An edge lies midway between two exact failure times, so that rounded times don't all fall on one side."""
+    failing = sample.failures > 0
+    (ages,), counts = distinct(sample.times[:, failing], sample.failures[failing])
+    count = int(min(max(3, 1.2 * sample.failure_count**0.4), MOST_BANDS, sample.failure_count // 2))
+    last = np.unique(counts.cumsum().searchsorted(sample.failure_count * np.arange(1, count) / count))
+    last = np.unique(np.minimum(last, len(ages) - 2)) if len(ages) > 1 else last[:0]
+    inner = ages[last] if sample.last_working is not None else ages[last] / 2 + ages[last + 1] / 2
+    return np.concatenate([[0.0], inner, sample.oldest])
+
+
+def _best_ratios(exact: Array, survived: Array, within: Array, counts: Array) -> tuple[Array, float]:
+    """EM, with each failure between two ages as the first of a Poisson number of events in its bands."""
+
+    def log_likelihood(ratios: Array) -> float:
+        between = counts @ np.log(-np.expm1(-within @ ratios))
+        return float(xlogy(exact, ratios).sum() - survived @ ratios + between)
+
+    ratios, total = np.ones(len(exact)), np.maximum(survived + counts @ within, 1e-300)
+    for _ in range(min(2000, 1 + int(1e8 / (within.size + 1)))):
+        previous = ratios
+        ratios = (exact + ratios * ((counts / -np.expm1(-within @ ratios)) @ within)) / total
+        if np.abs(ratios - previous).max() < 1e-7:
+            break
+    return ratios, log_likelihood(ratios) - log_likelihood(np.ones(len(exact)))

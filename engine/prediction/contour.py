@@ -1,0 +1,133 @@
+"""Either tail of W = Z/G, to full relative accuracy, by inverting a moment generating function.
+
+Z − wG has the transform M(t) = Π rate/(rate − t) · (1 + wt)^−shape, or e^(−wt) in place of the last factor where
+G = 1. The integral of M(t)/t upward through a real t gives P(W > w) for t > 0 and −P(W ≤ w) for t < 0. Through the
+saddle point the integrand neither oscillates nor cancels, unlike the alternating sum of the textbooks, and on a
+hyperbola the trapezoid rule converges geometrically.
+"""
+
+from dataclasses import dataclass
+from math import inf, isinf
+
+import numpy as np
+from scipy.special import expit, log1p
+
+from engine.arrays import Array
+from engine.numerics.roots import solve
+from engine.prediction.rates import Rates, log
+
+# Tilts and steps to fall back on, for rates of such different sizes that the first hyperbola suits only some.
+OTHER_CONTOURS = ((0.3, 0.05), (-0.3, 0.05), (0.0, 0.025), (0.1, 0.02), (-0.1, 0.02), (0.0, 0.004))
+HALF_RULE_AGREEMENT = 2e-5
+NEGLIGIBLE_TERM = 1e-14
+LONGEST = 60.0
+
+
+@dataclass(frozen=True)
+class Saddle:
+    """Distances from the saddle point to what surrounds it, kept apart because any one of them may be tiny."""
+
+    point: Array
+    to_pole: Array
+    to_branch: Array
+    ratio: Array
+
+    def __getitem__(self, chosen: Array) -> "Saddle":
+        return Saddle(self.point[chosen], self.to_pole[chosen], self.to_branch[chosen], self.ratio[chosen])
+
+
+def log_cumulative_hazard(rates: Rates, shape: float, log_ratio: Array) -> tuple[Array, float]:
+    """ln(−ln P(W > w)) at ln w, with W in units of 1/last rate, and an estimate of the worst error."""
+    ratio = np.exp(log_ratio)
+    upper = ratio > rates.mean_and_variance[0] / (1 if isinf(shape) else shape + 1)
+    saddle = _find_saddle(rates, shape, ratio, upper)
+    tilt = 0.3 if isinf(shape) else 0.3 * (shape - rates.rank) / (shape + rates.rank)
+    integral, error = _integrate(rates, shape, saddle, tilt, 0.07)
+    for tilt, step in OTHER_CONTOURS:
+        poor = np.flatnonzero(error > HALF_RULE_AGREEMENT)
+        if not poor.size:
+            break
+        other, other_error = _integrate(rates, shape, saddle[poor], tilt, step)
+        better = other_error < error[poor]
+        integral[poor[better]], error[poor[better]] = other[better], other_error[better]
+
+    point = saddle.point
+    log_pole = np.where(np.abs(point) < 0.5, np.log1p(-point), np.log(saddle.to_pole))
+    log_transform = -rates.repeats * log_pole - rates.log_product(np.ones_like(point), point[:, None])[:, 0]
+    if isinf(shape):
+        log_transform -= ratio * point
+    else:
+        near = ratio * point > -0.5
+        log_transform -= shape * np.where(near, np.log1p(ratio * point), np.log(ratio * saddle.to_branch))
+    log_tail = log_transform + np.log(integral / np.abs(point))
+    from_lower = np.where(log_tail < -37, log_tail, np.log(-np.log1p(-np.exp(log_tail))))
+    return np.where(upper, np.log(-log_tail), from_lower), float(error.max()) ** 2
+
+
+def _pulls(rates: Rates, shape: float, saddle: Saddle) -> tuple[Array, Array, Array, Array]:
+    """The positive and negative parts of the slope of ln |M(t)/t|, and their parts in its curvature."""
+    rising, rising_bend = rates.reciprocal_sums(saddle.to_pole)
+    falling = saddle.ratio if isinf(shape) else shape / saddle.to_branch
+    origin = 1 / saddle.point
+    below, above = np.maximum(-origin, 0), np.maximum(origin, 0)
+    return rising + below, falling + above, rising_bend + below**2, falling / saddle.to_branch + above**2
+
+
+def _find_saddle(rates: Rates, shape: float, ratio: Array, upper: Array) -> Saddle:
+    """Search in the logit of the saddle's place between the two singularities that enclose it."""
+
+    def place(logit: Array) -> tuple[Saddle, Array]:
+        share, rest = expit(logit), expit(-logit)
+        if isinf(shape):
+            point = np.where(upper, share, -np.exp(-logit) / ratio)
+            to_branch, pace = np.full_like(ratio, inf), np.where(upper, share * rest, -point)
+        else:
+            point = np.where(upper, share, -rest / ratio)
+            to_branch = np.where(upper, share + 1 / ratio, share / ratio)
+            pace = share * rest / np.where(upper, 1.0, ratio)
+        return Saddle(point, np.where(upper, rest, 1 - point), to_branch, ratio), pace
+
+    def imbalance(logit: Array) -> tuple[Array, Array]:
+        saddle, pace = place(logit)
+        rising, falling, rising_bend, falling_bend = _pulls(rates, shape, saddle)
+        return np.log(rising / falling), (rising_bend / rising + falling_bend / falling) * pace
+
+    if isinf(shape):
+        start = np.where(upper, np.log1p(ratio / rates.rank), -np.log(rates.rank + 1))
+    else:
+        start = np.where(upper, 0.0, np.log(shape / (rates.rank + 1)))
+    return place(solve(imbalance, start, 0.1 / np.sqrt(rates.rank + 1), reach=10.0))[0]
+
+
+def _integrate(rates: Rates, shape: float, saddle: Saddle, tilt: float, step: float) -> tuple[Array, Array]:
+    """(1/2πi)∫ of the integrand over its value at the saddle, and how far the rule on every other point differs."""
+    width = 1 / np.sqrt(np.add(*_pulls(rates, shape, saddle)[2:]))
+    total, alternating = np.full(len(width), -0.5), np.full(len(width), -0.5)
+    running = np.arange(len(width))
+    first, count = 0, 2 * round(1.6 / step)
+    while running.size and first * step < LONGEST:
+        u = step * np.arange(first, first + count)
+        here = saddle[running]
+        shift = width[running, None] * (tilt * (np.cosh(u) - 1) + 1j * np.sinh(u))
+        exponent = -rates.log_product(here.to_pole, shift)
+        exponent -= _times_log1p(rates.repeats, -shift / here.to_pole[:, None])
+        if isinf(shape):
+            exponent -= here.ratio[:, None] * shift
+        else:
+            exponent -= _times_log1p(shape, shift / here.to_branch[:, None])
+        terms = np.exp(exponent) * (tilt * np.sinh(u) + 1j * np.cosh(u)) / (1 + shift / here.point[:, None])
+        # Once the integrand is negligible the contour could go straight up, where it only falls further.
+        ended = np.logical_or.accumulate(np.abs(terms) < NEGLIGIBLE_TERM, axis=-1)
+        parts = np.where(ended, 0.0, terms.imag)
+        total[running] += parts.sum(axis=-1)
+        alternating[running] += parts[:, ::2].sum(axis=-1) - parts[:, 1::2].sum(axis=-1)
+        running = running[~ended[:, -1] & np.isfinite(total[running])]
+        first, count = first + count, 2 * round(1.2 / step)
+    error = np.abs(alternating / total) + 1e-9 * np.abs(total * step)
+    error[running] = inf
+    return total * width * step / np.pi, np.where((total > 0) & (error < inf), error, inf)
+
+
+def _times_log1p(power: float, values: Array) -> Array:
+    """The careful logarithm is slow, and only a large power magnifies what the plain one loses."""
+    return power * (log1p(values) if power > 200 else log(1 + values))

@@ -1,0 +1,125 @@
+"""Prediction intervals."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.numerics.roots import by_secants, solve
+from engine.prediction.predictive import Predictive
+
+# Log odds of the share of the missed probability that lies below the interval.
+SPLITS = np.array([-16.0, -8.0, -4.0, -2.0, -0.7, 0.5, 2.0, 5.0, 12.0])
+FAR_SPLITS = np.array([-650.0, -250.0, -100.0, -40.0])
+
+
+@dataclass(frozen=True)
+class Interval:
+    kind: Literal["equal_tailed", "hpd", "lower", "upper"]
+    level: float
+
+    @property
+    def logits(self) -> list[float]:
+        """The log odds at the ends that are plain quantiles."""
+        level = self.level
+        two_sided, one_sided = float(np.log1p(level) - np.log1p(-level)), float(np.log(level) - np.log1p(-level))
+        return {"equal_tailed": [-two_sided, two_sided], "lower": [-one_sided], "upper": [one_sided], "hpd": []}[
+            self.kind
+        ]
+
+
+def central_logits(level: float) -> Array:
+    """The log odds of the median, and of the lower and upper ends of the equal-tailed interval."""
+    return np.array([0.0, *Interval("equal_tailed", level).logits])
+
+
+def median_and_bounds(
+    predictive: Predictive, intervals: list[Interval]
+) -> tuple[Array, list[tuple[Array | None, Array | None]]]:
+    """Ages, one for each sample; the open end of a one-sided interval is None. All quantiles are found together."""
+    logits = np.array([0.0, *(logit for interval in intervals for logit in interval.logits)])
+    quantiles = iter(predictive.times(predictive.quantiles(logits)).T)
+    median = next(quantiles)
+    bounds: list[tuple[Array | None, Array | None]] = []
+    for interval in intervals:
+        if interval.kind == "hpd":
+            lower, upper = predictive.times(shortest(predictive, interval.level)).T
+            bounds.append((lower, upper))
+        else:
+            start = None if interval.kind == "upper" else next(quantiles)
+            bounds.append((start, None if interval.kind == "lower" else next(quantiles)))
+    return median, bounds
+
+
+def shortest(predictive: Predictive, level: float) -> Array:
+    """Strides (samples, 2) at the ends of the shortest interval that holds `level`."""
+
+    def gap(coarse: Array, fine: Array) -> Array:
+        return np.where(np.abs(fine) < 700, np.abs(coarse - fine) / np.maximum(1, np.abs(fine - fine[:, ::-1]) / 3), 0)
+
+    return predictive.settle(lambda step, _: _Search(predictive, step, level).best(), gap)
+
+
+class _Search:
+    """An interval is locally shortest where the densities at its ends are equal, or where it meets an edge.
+
+    The density may be infinite at an edge and have a second mode as well, so all such candidates are compared.
+    """
+
+    def __init__(self, predictive: Predictive, step: int, level: float) -> None:
+        self._predictive, self._step, self._level = predictive, step, level
+
+    def _ends(self, splits: Array, start: Array | None = None) -> tuple[Array, Array]:
+        """Strides (samples, 2·splits), lower ends first, and the log ratio of the densities at the two ends."""
+        predictive, count = self._predictive, splits.shape[-1]
+        missed = np.log1p(-self._level) - np.logaddexp(0, np.concatenate([-splits, splits], axis=-1))
+        logits = (missed - np.log1p(-np.exp(missed))) * np.repeat([1, -1], count)
+        strides = predictive.invert(self._step, logits, start)[0]
+        log_density = predictive.mixture(self._step).log_tails(strides)[2]
+        log_density -= predictive.family.log_pace(predictive.origin, strides)
+        return strides, np.nan_to_num(log_density[:, :count] - log_density[:, count:], nan=np.inf)
+
+    def _log_widths(self, lower: Array, upper: Array) -> Array:
+        near, far = (self._predictive.family.log_elapsed(self._predictive.origin, end) for end in (lower, upper))
+        widths: Array = far + np.log(-np.expm1(near - far))
+        return widths
+
+    def _interior(self, splits: Array) -> tuple[Array, Array, Array]:
+        """The best balanced interval between these splits, which samples have one, and which may have one below."""
+        strides, imbalance = self._ends(splits)
+        lower, upper = np.split(strides, 2, axis=-1)
+        turns = (imbalance[:, :-1] < 0) & (imbalance[:, 1:] >= 0)
+        widths = self._log_widths(lower, upper)
+        found = np.asarray(turns.any(axis=-1, keepdims=True))
+        at = np.where(turns, np.fmin(widths[:, :-1], widths[:, 1:]), np.inf).argmin(axis=-1, keepdims=True)
+        before, after = (np.take_along_axis(imbalance, at + side, -1) for side in (0, 1))
+        ends = np.concatenate([np.take_along_axis(side, at, -1) for side in (lower, upper)], axis=-1)
+
+        def balance(split: Array) -> Array:
+            nonlocal ends
+            ends, imbalance = self._ends(split, ends)
+            return np.where(found, imbalance, 0.0)
+
+        if found.any():
+            low, high = splits[at], splits[at + 1]
+            start = low + (high - low) * np.where(found, np.clip(before / (before - after), 0.02, 0.98), 0.5)
+            tolerance = self._predictive.accuracy.tolerance
+            balance(solve(by_secants(balance, low, before), start, tolerance, reach=1e3, low=low, high=high))
+        return ends, found, imbalance[:, :1] > 0
+
+    def best(self) -> Array:
+        predictive = self._predictive
+        ends, found, rising = self._interior(SPLITS)
+        if not (found | rising).all():
+            far_ends, far_found, _ = self._interior(np.concatenate([FAR_SPLITS, SPLITS, -FAR_SPLITS[::-1]]))
+            ends, found = np.where(found, ends, far_ends), found | far_found
+        logit = np.log(self._level) - np.log1p(-self._level)
+        first, last = np.split(predictive.invert(self._step, np.array([logit, -logit]))[0], 2, axis=-1)
+        endless = np.full_like(first, np.inf)
+        candidates = np.array([ends, np.hstack([-endless, first]), np.hstack([last, endless])])
+        widths = np.nan_to_num(self._log_widths(candidates[..., 0], candidates[..., 1]), nan=np.inf)
+        # A balanced interval that starts a hair from the edge is the shorter by less than rounding shows.
+        widths[0] = np.where(found[:, 0], widths[0] - 1e-11, np.inf)
+        chosen: Array = candidates[widths.argmin(axis=0), np.arange(len(ends))]
+        return chosen

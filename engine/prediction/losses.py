@@ -1,0 +1,137 @@
+"""Loss functions, and the point predictor that is best under each."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.families import Moments
+from engine.prediction.expectations import exponential_mean, power_mean
+from engine.prediction.predictive import Predictive
+
+CLAMP_LOGIT = float(np.log(9999))
+# Powers that are equal but for rounding, such as 1 and 3·(1/3), must come out on the infinite side.
+MARGIN = 1 - 1e-12
+
+
+@dataclass(frozen=True)
+class Clamped:
+    lower: Array
+    upper: Array
+    value: Array
+
+
+@dataclass(frozen=True)
+class Point:
+    """A predictor for each sample, or the reason that there is none."""
+
+    value: Array | None
+    reason: str | None = None
+    clamped: Clamped | None = None
+
+
+class Loss(ABC):
+    @abstractmethod
+    def __call__(self, predicted: Array, actual: Array) -> Array: ...
+
+    @abstractmethod
+    def best(self, predictive: Predictive, ends: Array | None = None) -> Array:
+        """The predictor for the life, clamped to the strides `ends` (samples, 2) if they are given."""
+
+    def obstacle(self, moments: Moments) -> str | None:
+        """Why the expected loss is infinite, if it is."""
+        return None
+
+
+@dataclass(frozen=True)
+class Pinball(Loss):
+    probability: float
+
+    def __call__(self, predicted: Array, actual: Array) -> Array:
+        loss: Array = np.where(actual > predicted, self.probability, self.probability - 1) * (actual - predicted)
+        return loss
+
+    def best(self, predictive: Predictive, ends: Array | None = None) -> Array:
+        logit = np.log(self.probability) - np.log1p(-self.probability)
+        return predictive.times(predictive.quantiles(np.array([logit])))[:, 0]
+
+
+@dataclass(frozen=True)
+class Absolute(Pinball):
+    probability: float = 0.5
+
+    def __call__(self, predicted: Array, actual: Array) -> Array:
+        return 2 * super().__call__(predicted, actual)
+
+
+@dataclass(frozen=True)
+class Entropy(Loss):
+    q: float
+
+    def __call__(self, predicted: Array, actual: Array) -> Array:
+        log_ratio = self.q * (np.log(predicted) - np.log(actual))
+        loss: Array = np.expm1(log_ratio) - log_ratio
+        return loss
+
+    def best(self, predictive: Predictive, ends: Array | None = None) -> Array:
+        return power_mean(predictive, -self.q, ends)
+
+    def obstacle(self, moments: Moments) -> str | None:
+        if self.q > 0 and self.q >= moments.lower * MARGIN:
+            return f"The mean of the life to the power {-self.q:g} is infinite: very early failures are too likely."
+        if self.q < 0 and -self.q >= moments.upper * MARGIN:
+            what = "mean life" if self.q == -1 else f"mean of the life to the power {-self.q:g}"
+            return f"The {what} is infinite: the model leaves too much chance of a very long life."
+        return None
+
+
+@dataclass(frozen=True)
+class Squared(Entropy):
+    """Its predictor is the mean, as under entropy loss with q = −1."""
+
+    q: float = -1.0
+
+    def __call__(self, predicted: Array, actual: Array) -> Array:
+        loss: Array = (predicted - actual) ** 2
+        return loss
+
+
+@dataclass(frozen=True)
+class Linex(Loss):
+    a: float
+
+    def __call__(self, predicted: Array, actual: Array) -> Array:
+        scaled = self.a * (predicted - actual)
+        loss: Array = np.expm1(scaled) - scaled
+        return loss
+
+    def best(self, predictive: Predictive, ends: Array | None = None) -> Array:
+        return exponential_mean(predictive, -self.a, ends)
+
+    def obstacle(self, moments: Moments) -> str | None:
+        if self.a < 0 and -self.a >= moments.exponential * MARGIN:
+            return f"The mean of exp({-self.a:g}·life) is infinite: the model leaves too much chance of a long life."
+        return None
+
+
+def predict_point(predictive: Predictive, loss: Loss, horizon: float | None = None) -> Point:
+    """Whether an expectation exists is decided from the tails: quadrature would return a number either way."""
+    obstacle = loss.obstacle(predictive.moments) if not isinstance(loss, Pinball) else None
+    if obstacle is None:
+        return Point(loss.best(predictive))
+    ends = predictive.quantiles(np.array([-CLAMP_LOGIT, CLAMP_LOGIT]))
+    lower, upper = predictive.times(ends).T
+    if horizon is not None:
+        ends[:, 1:], upper = predictive.strides(horizon), np.full_like(upper, horizon)
+        if (upper <= lower).all():
+            return Point(None, f"{obstacle} There is no clamped value, as the horizon is below the 0.0001 quantile.")
+    if not np.isfinite(upper).any():
+        return Point(None, f"{obstacle} Its 0.9999 quantile is past the range of a float; give a horizon to clamp it.")
+    if isinstance(loss, Entropy) and loss.q > 0 and not lower.any():
+        return Point(
+            None, f"{obstacle} Its 0.0001 quantile is too small for a float, so no horizon gives a clamped value."
+        )
+    usable = np.isfinite(upper) & (upper > lower)
+    value = loss.best(predictive, np.where(usable[:, None], ends, ends[usable.argmax()]))
+    return Point(None, obstacle, Clamped(lower, upper, np.where(usable, np.clip(value, lower, upper), np.nan)))

@@ -1,0 +1,120 @@
+"""The numbers of units at risk before each failure, up to the one that is predicted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import log1p
+
+from engine.arrays import Array
+
+# A run of consecutive rates is summed term by term this far, and by Stirling's series from there on.
+LISTED = 24
+STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)
+BLOCK = 12
+
+
+@dataclass(frozen=True)
+class Rates:
+    """The exposure up to the predicted failure is Z = Σ E/rate, over independent standard exponentials E.
+
+    In steps of `group_size`, the rates are `last` (`repeats` times), `last` + each of `gaps`, and the `run`
+    consecutive numbers that follow the largest of those. Methods take and give rates in multiples of the last one.
+    """
+
+    last: int
+    gaps: tuple[int, ...] = ()
+    run: int = 0
+    repeats: int = 1
+    group_size: int = 1
+
+    @classmethod
+    def order_statistic(cls, size: int, rank: int, group_size: int = 1) -> Self:
+        listed = min(rank - 1, LISTED)
+        return cls(size - rank + 1, tuple(range(1, listed + 1)), rank - 1 - listed, group_size=group_size)
+
+    @classmethod
+    def progressive(cls, removals: Sequence[int], rank: int, group_size: int = 1) -> Self:
+        last = sum(removals[rank - 1 :]) + len(removals) - rank + 1
+        if not any(removals[: rank - 1]):
+            return cls.order_statistic(last + rank - 1, rank, group_size)
+        gaps = np.cumsum(np.array(removals[rank - 2 :: -1], dtype=object) + 1)
+        return cls(last, tuple(gaps), group_size=group_size)
+
+    @classmethod
+    def records(cls, k: int, rank: int) -> Self:
+        return cls(1, repeats=rank, group_size=k)
+
+    @property
+    def rank(self) -> int:
+        return self.repeats + len(self.gaps) + self.run
+
+    @property
+    def last_rate(self) -> float:
+        return float(self.last * self.group_size)
+
+    @property
+    def largest(self) -> float:
+        return 1 + (max(self.gaps, default=0) + self.run) / self.last
+
+    @cached_property
+    def _gaps(self) -> Array:
+        return np.array([gap / self.last for gap in self.gaps])
+
+    @cached_property
+    def mean_and_variance(self) -> tuple[float, float]:
+        """Of Z·last_rate, to a few digits."""
+        first, second = self.reciprocal_sums(np.ones(1))
+        return float(first[0]), float(second[0])
+
+    def reciprocal_sums(self, clearance: Array) -> tuple[Array, Array]:
+        """Σ 1/(rate − t) and Σ 1/(rate − t)², to a few digits, where t lies `clearance` below the last rate."""
+        reciprocals = 1 / (clearance[:, None] + self._gaps)
+        first = self.repeats / clearance + reciprocals.sum(axis=-1)
+        second = self.repeats / clearance**2 + np.vecdot(reciprocals, reciprocals)
+        if self.run:
+            start = clearance * self.last + len(self.gaps) + 0.5
+            first += self.last * np.log1p(self.run / start)
+            second += float(self.last) ** 2 * self.run / (start * (start + self.run))
+        return first, second
+
+    def log_product(self, clearance: Array, shift: Array) -> Array:
+        """Σ ln(1 − shift/(rate − t)) over all but the last rate, up to multiples of 2πi; `shift` is (point, …)."""
+        total = np.zeros_like(shift)
+        for first in range(0, len(self.gaps), BLOCK):
+            product = np.ones_like(shift)
+            for reciprocal in 1 / (clearance + self._gaps[first : first + BLOCK, None]):
+                product *= 1 - shift * reciprocal[:, None]
+            total += log(product)
+        if self.run:
+            start = (clearance * self.last + len(self.gaps) + 1)[:, None]
+            steps, run = shift * self.last, float(self.run)
+            total += run * log1p(-steps / (start + run)) + _rising_rest(start - steps, run) - _rising_rest(start, run)
+        return total
+
+
+def log(values: Array) -> Array:
+    """NumPy's complex logarithm spends most of its time on a last digit near |z| = 1 that is of no use here."""
+    if not np.iscomplexobj(values):
+        return np.asarray(np.log(values))
+    result = np.empty_like(values)
+    result.real, result.imag = np.log(np.abs(values)), np.arctan2(values.imag, values.real)
+    return result
+
+
+def _rising_rest(start: Array, length: float) -> Array:
+    """ln Γ(start + length) − ln Γ(start), less length·(ln(start + length) − 1), without the cancellation."""
+
+    def series(x: Array) -> Array:
+        inverse = 1 / x
+        square = inverse * inverse
+        terms: Array = inverse * (STIRLING[0] + square * (STIRLING[1] + square * (STIRLING[2] + square * STIRLING[3])))
+        return terms
+
+    rest: Array = (start - 0.5) * log1p(length / start) + series(start + length) - series(start)
+    return rest
+
+
+ONE_UNIT = Rates(1)

@@ -1,0 +1,29 @@
+"""Every target is the s-th failure among units of a common age."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from engine.arrays import Real
+from engine.prediction.rates import Rates
+from engine.samples import Sample
+
+
+@dataclass(frozen=True)
+class Target:
+    rates: Rates
+    row: int | None = None
+    """The row of the sample whose time is the units' age, for units that come from the observed test."""
+    age: float = 0.0
+    stage: int | None = None
+
+    @property
+    def rank(self) -> int:
+        return self.rates.rank
+
+    def age_in(self, sample: Sample) -> Real:
+        return self.age if self.row is None else sample.times[:, self.row, None]
+
+
+def withdrawn_counts(removals: Sequence[int], group_size: int) -> list[int]:
+    """The units that leave at each failure: the groups withdrawn, and the rest of the group that failed."""
+    return [group_size * (removed + 1) - 1 for removed in removals]

@@ -1,0 +1,83 @@
+"""What every analysis of a sample under a model shares: the posterior, its refusals and its warnings."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pydantic import Field
+
+from engine import samples
+from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
+from engine.inference.posterior import Posterior
+from schemas.base import Analysis, Notice, Schema
+from schemas.limits import Limits
+from schemas.models import Model, default_model
+from schemas.samples import Sample
+from schemas.work import Work
+
+
+class ModelAnswer(Schema):
+    model: Model
+    """The model that was used, with its defaults filled in."""
+    warnings: list[Notice]
+
+
+class ModelRequest(Analysis):
+    sample: Sample | None = None
+    """May be left out if every parameter is known, or the prior is proper."""
+    model: Model = Field(default_factory=default_model)
+
+    def work(self, limits: Limits) -> Work:
+        if self.sample is not None:
+            self.sample.check(limits)
+        return Work.of(self.sample, self.model)
+
+    def posterior(self) -> Posterior:
+        return posterior_of(self.sample, self.model)
+
+
+def posterior_of(sample: Sample | None, model: Model) -> Posterior:
+    observed = samples.no_data() if sample is None else sample.to_engine()
+    with explained(sample, observed):
+        return Posterior(model.to_engine(), observed)
+
+
+@contextmanager
+def explained(sample: Sample | None, observed: samples.Sample) -> Iterator[None]:
+    """Point the engine's refusals at the field that was sent, and add the way out."""
+    try:
+        yield
+    except ImpossibleRow as refusal:
+        assert sample is not None
+        column = "values" if sample.kind == "records" else "times"
+        listed = refusal.row < len(getattr(sample, column))
+        raise InvalidRequest(
+            refusal.detail, f"/sample/{column}/{refusal.row}" if listed else "/sample/time_limit"
+        ) from None
+    except ImproperPosterior as refusal:
+        if sample is None:
+            raise ImproperPosterior(
+                "There is no sample, so the model must give every parameter or a proper prior. Add a sample, or use a "
+                f"model such as {json.dumps(workable_model(observed))}",
+                "/sample",
+            ) from None
+        raise ImproperPosterior(
+            f"{refusal.detail} Bring in what you know of the part, with a model such as "
+            f"{json.dumps(workable_model(observed))}",
+            "/model",
+        ) from None
+
+
+def workable_model(observed: samples.Sample) -> dict[str, Any]:
+    """A model that has a posterior on this sample; its numbers are for the user to replace."""
+    entries = 0.0 if observed.entry_ages is None else observed.entry_ages
+    if not ((observed.survived_to[0] > entries) & (observed.exits > 0)).any():
+        life = min(max(float(observed.oldest[0]), 1e-300), 1e300) if observed.oldest[0] else 1000.0
+        span = [float(f"{life / 100:.1g}"), float(f"{life * 10:.1g}")]
+        return {"family": "weibull", "prior": {"kind": "ranges", "shape": [1, 4], "life": span}}
+    if not observed.failure_count:
+        return {"family": "weibull", "shape": 2, "prior": {"kind": "gamma", "a": 1, "b": 0}}
+    if (observed.failures @ (observed.times[0] == 0)) > 0:
+        return {"family": "exponential"}
+    return {"family": "weibull", "prior": {"kind": "ranges", "shape": [1, 4]}}

@@ -1,0 +1,160 @@
+"""Which failures to predict."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+from typing_extensions import TypeAliasType
+
+from engine.errors import InvalidRequest, LimitExceeded
+from engine.prediction import targets
+from engine.prediction.rates import Rates
+from engine.samples import units_on_test
+from schemas.base import Age, Count, PositiveCount, Schema, fault
+from schemas.limits import Limits
+from schemas.samples import HybridSample, ProgressiveSample, RecordsSample, Sample
+
+
+class TargetSchema(Schema):
+    ranks: list[PositiveCount] | None = Field(default=None, min_length=1, fail_fast=True)
+    """Which failures, from 1. Default: all."""
+
+    def ranks_up_to(self, count: int) -> Sequence[int]:
+        return range(1, count + 1) if self.ranks is None else sorted({rank for rank in self.ranks if rank <= count})
+
+    def require_ranks(self, most: int, among: str) -> None:
+        for index, rank in enumerate(self.ranks or ()):
+            if rank > most:
+                raise InvalidRequest(f"There is no failure {rank} among {among}.", f"/target/ranks/{index}")
+
+    def require_counts(self, limits: Limits, counts: Sequence[int]) -> None:
+        """`counts` are the sizes of the groups of units whose failures are predicted."""
+        limits.require("future_units", max(counts), "/target")
+        wanted = sum(counts) if self.ranks is None else 0
+        if self.ranks is not None:
+            limits.require("predictions", len(set(self.ranks)), "/target/ranks")
+            wanted = sum(len(self.ranks_up_to(count)) for count in counts)
+        try:
+            limits.require("predictions", wanted, "/target/ranks")
+        except LimitExceeded as refusal:
+            raise LimitExceeded(f"{refusal.detail} List the ranks that you need.", refusal.pointer) from None
+
+
+class FutureSample(TargetSchema):
+    """Failures among other units of the same kind: a plain sample of `size`, or a progressive test."""
+
+    kind: Literal["future_sample"]
+    size: PositiveCount | None = None
+    removals: list[Count] | None = Field(default=None, min_length=1, fail_fast=True)
+    """The plan of a future progressive test, in place of `size`."""
+    group_size: PositiveCount = 1
+    """With groups, only the first failure of each is seen, and `size` counts groups."""
+    age: Age = 0.0
+    """The age that all the units have reached."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.size is None) == (self.removals is None):
+            raise fault("Give either size or removals.", "size")
+        return self
+
+    @property
+    def failures(self) -> int:
+        return self.size or len(self.removals or ())
+
+    def check(self, limits: Limits, sample: Sample | None) -> None:
+        limits.require("stages", len(self.removals or ()), "/target/removals")
+        groups = self.size or units_on_test(self.removals or ())
+        limits.require("future_units", groups * self.group_size, "/target/size" if self.size else "/target/removals")
+        self.require_counts(limits, [self.failures])
+
+    def to_engine(self, sample: Sample | None) -> list[targets.Target]:
+        self.require_ranks(self.failures, f"the {self.failures} that this future sample has")
+        return [targets.Target(self._rates(rank), age=self.age) for rank in self.ranks_up_to(self.failures)]
+
+    def _rates(self, rank: int) -> Rates:
+        if self.removals is None:
+            return Rates.order_statistic(self.failures, rank, self.group_size)
+        return Rates.progressive(self.removals, rank, self.group_size)
+
+
+class Withdrawn(TargetSchema):
+    """Failures of the units that were taken off the observed test."""
+
+    kind: Literal["withdrawn"]
+    stage: PositiveCount | None = None
+    """The failure at which they were withdrawn, from 1. Default: each stage that withdrew any."""
+
+    def _counts(self, sample: Sample | None) -> dict[int, int]:
+        if not isinstance(sample, ProgressiveSample | HybridSample):
+            raise InvalidRequest("Only a progressive or hybrid sample has withdrawn units.", "/target/kind")
+        counts = dict(enumerate(targets.withdrawn_counts(sample.removals[: len(sample.times)], sample.group_size), 1))
+        if self.stage is None:
+            if not any(counts.values()):
+                raise InvalidRequest("No unit was withdrawn from this test.", "/target/kind")
+            return {stage: count for stage, count in counts.items() if count}
+        if self.stage not in counts:
+            raise InvalidRequest(f"The test reached {len(counts)} stages, not {self.stage}.", "/target/stage")
+        if not counts[self.stage]:
+            raise InvalidRequest(f"Stage {self.stage} withdrew no unit.", "/target/stage")
+        return {self.stage: counts[self.stage]}
+
+    def check(self, limits: Limits, sample: Sample | None) -> None:
+        self.require_counts(limits, list(self._counts(sample).values()))
+
+    def to_engine(self, sample: Sample | None) -> list[targets.Target]:
+        counts = self._counts(sample)
+        self.require_ranks(
+            most := max(counts.values()), f"the withdrawn units: no stage asked for has more than {most}"
+        )
+        return [
+            targets.Target(Rates.order_statistic(count, rank), row=stage - 1, stage=stage)
+            for stage, count in counts.items()
+            for rank in self.ranks_up_to(count)
+        ]
+
+
+class StillRunning(TargetSchema):
+    """Failures of the units that were running at a hybrid test's time limit."""
+
+    kind: Literal["still_running"]
+
+    def _count(self, sample: Sample | None) -> int:
+        if not isinstance(sample, HybridSample):
+            raise InvalidRequest(
+                "Only a hybrid sample has units running at a time limit. For a fleet, use /v1/assess or "
+                "/v1/forecast; for units of one age, a future_sample with that age.",
+                "/target/kind",
+            )
+        if len(sample.times) == len(sample.removals):
+            raise InvalidRequest("The test ended before its time limit, with no unit running.", "/target/kind")
+        return units_on_test(sample.removals[len(sample.times) :], sample.group_size)
+
+    def check(self, limits: Limits, sample: Sample | None) -> None:
+        self.require_counts(limits, [self._count(sample)])
+
+    def to_engine(self, sample: Sample | None) -> list[targets.Target]:
+        count = self._count(sample)
+        self.require_ranks(count, f"the {count} units still running")
+        return [targets.Target(Rates.order_statistic(count, rank), row=-1) for rank in self.ranks_up_to(count)]
+
+
+class FutureRecords(TargetSchema):
+    """The next k-records of the observed sequence."""
+
+    kind: Literal["future_records"]
+    count: PositiveCount
+
+    def check(self, limits: Limits, sample: Sample | None) -> None:
+        self.require_counts(limits, [self.count])
+
+    def to_engine(self, sample: Sample | None) -> list[targets.Target]:
+        if not isinstance(sample, RecordsSample):
+            raise InvalidRequest("Only a records sample has future records.", "/target/kind")
+        self.require_ranks(self.count, f"the next {self.count} records")
+        return [targets.Target(Rates.records(sample.k, rank), row=-1) for rank in self.ranks_up_to(self.count)]
+
+
+Target = TypeAliasType(
+    "Target", Annotated[FutureSample | Withdrawn | StillRunning | FutureRecords, Field(discriminator="kind")]
+)
