@@ -23,7 +23,7 @@ def kind(cell: str) -> Kind:
 def _kind(cell: str) -> Kind:
     if not _DIGIT.search(cell):
         return "empty" if meaning(cell) == "missing" else "text"
-    return "number" if is_number(cell) else "date" if stamp(cell) else "text"
+    return "date" if stamp(cell) else "number" if is_number(cell) else "text"
 
 
 def is_value(cell: str) -> bool:

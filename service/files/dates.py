@@ -37,6 +37,11 @@ _CLOCK = re.compile(
 )
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]|((?:19|20)\d\d)(\d\d)(\d\d)")
+_MONTH = re.compile(
+    r"(?P<year>(?:19|20)\d\d)[-/](?P<second>\w+)"
+    r"|(?P<first>\d\d?(?=[-/])|[a-z]+)[-/. ]+(?P<late>(?:19|20)\d\d)"
+)
+_NUMBER_OF = MONTHS | {f"{month:0{width}}": month for month in range(1, 13) for width in (1, 2)}
 _NOISE = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _PART = re.compile(r"\d+|[a-z]+|[^-/., ']")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
@@ -53,6 +58,7 @@ class Stamp(NamedTuple):
     order: DateOrder | None
     fraction: float = 0.0
     joint: str = ""
+    whole_month: bool = False
 
     def day(self, order: DateOrder) -> float | None:
         """Days since the start of the calendar, or None if there is no such date."""
@@ -82,6 +88,8 @@ def stamp(cell: str, numbers_too: bool = False) -> Stamp | None:
     if numbers_too and _SERIAL.fullmatch(text) and int(text[:5]) in SERIALS:
         year, month, day = date.fromordinal(_SERIAL_ORIGIN + int(text[:5])).isoformat().split("-")
         return Stamp((year, month, day), "ymd", float("0" + text[5:].replace(",", ".")))
+    if (match := _MONTH.fullmatch(text)) and (number := _NUMBER_OF.get(match["first"] or match["second"])):
+        return Stamp((match["year"] or match["late"], str(number), "1"), "ymd", whole_month=True)
     parts = _PART.findall(_NOISE.sub("", text))
     numbers = [part for part in parts if part.isascii() and part.isdigit()]
     if len(parts) == 3 and len(numbers) == 2 and (name := next((part for part in parts if part in MONTHS), None)):

@@ -13,6 +13,7 @@ Format = Literal["text", "xlsx", "xlsb", "xls", "ods"]
 # Room beyond the limit on rows for titles, headings and notes. The header is looked for this far down.
 MARGIN = 1000
 CELLS_PER_ROW = 20
+MOST_COLUMNS = 1000
 
 
 class Stored(str):

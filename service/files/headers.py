@@ -10,6 +10,7 @@ from service.files.vocabulary import code, concepts, is_known, is_status_word, m
 _WIDEST = 60
 _MOST_DETAILS = 60
 _DETAILS = {((0, "text"), (1, "number")), ((0, "text"), (1, "date"))}
+_BRACKETED = re.compile(r"[(\[].*([^\W\d]|-[)\]])")
 _SPOILT_NUMBER = re.compile(r"[\W_]*(\d\S*|[^\W\d]\d{2,}[\d.,]*)|#[A-Z/0]+[!?]|#N/A")
 
 
@@ -46,7 +47,7 @@ def _rank(row: Row, wide: bool) -> tuple[bool, int, bool]:
 
 
 def is_units(row: Row) -> bool:
-    return all(kind(cell) == "empty" or cell[0] in "([" or concepts(cell) == {"unit"} for cell in row)
+    return all(kind(cell) == "empty" or _BRACKETED.match(cell) or concepts(cell) == {"unit"} for cell in row)
 
 
 def _is_spoilt(row: Row, body: list[Row]) -> bool:

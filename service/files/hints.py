@@ -28,7 +28,8 @@ def hint(column: Column, serial_dates: bool) -> Hint | None:
         return "mode"
     if about & {"note", "other"} or _holds_years(column):
         return None
-    if "id" in about or ("thing" in about and about <= {"thing", "number", "unknown"}):
+    sized = "size" in words(column.name)
+    if "id" in about or ("thing" in about and about <= {"thing", "number", "unknown"} and not sized):
         return "id"
     return _text_hint(column) if column.kind == "text" else _number_hint(column)
 

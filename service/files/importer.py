@@ -16,7 +16,7 @@ from schemas.samples import FieldSample, ProgressiveSample, Summary
 from service.files.cells import filled, has_value, known_headings
 from service.files.columns import Column
 from service.files.errors import AmbiguousFile, UnreadableFile, listing, quote
-from service.files.grids import Grid, most_cells, too_large
+from service.files.grids import MOST_COLUMNS, Grid, most_cells, too_large
 from service.files.layouts import read_lives
 from service.files.periods import period_columns
 from service.files.reader import Lives, Reader
@@ -27,7 +27,6 @@ from service.files.vocabulary import concepts
 from service.files.warranty import Chart
 from service.files.workbooks import is_workbook, read_workbook
 
-MOST_COLUMNS = 1000
 # The second file shares the first one's dialect, but has its own lines and columns.
 _SHARED_OPTIONS = {"as_of", "date_order", "decimal_mark", "encoding", "failed_value"}
 
@@ -153,7 +152,7 @@ def _read(
         layout=lives.layout,
         time_unit=reader.time_unit,
         header_line=table.header_line,
-        rows=len(set(table.column_lines or table.lines).difference(each.line for each in table.skipped)),
+        rows=table.lines_read,
         columns=[
             ColumnReading(number=each.number, name=each.name, role=used.get(each, "ignored")) for each in table.columns
         ],
@@ -236,7 +235,8 @@ def _nullable(values: Array) -> list[float | None]:
 def _doubts_about(sample: FieldSample | ProgressiveSample) -> list[str]:
     doubts = []
     if isinstance(sample, FieldSample) and sample.ids and sample.counts is None and sample.entry_ages is None:
-        repeated = [name for name, rows in Counter(sample.ids).items() if name and rows > 1]
+        names = Counter(sample.ids) if len(set(sample.ids)) < len(sample.ids) else {}
+        repeated = [name for name, rows in names.items() if name and rows > 1]
         if repeated:
             doubts.append(f"Each row was read as a unit of its own, though some ids repeat: {listing(repeated, 3)}.")
     return doubts

@@ -10,10 +10,10 @@ from engine.arrays import Array
 from schemas.files import Role
 from service.files.columns import Column
 from service.files.errors import AmbiguousFile, UnreadableFile
-from service.files.outcomes import read_modes, read_status
-from service.files.quantities import EARLIER, RUNNING
+from service.files.outcomes import read_modes, read_status, suspensions_among
+from service.files.quantities import EARLIER, RUNNING, unit_stem
 from service.files.reader import Lives, Reader, require
-from service.files.vocabulary import code, meaning
+from service.files.vocabulary import code, concepts, meaning
 
 Columns = Mapping[Role, Column]
 
@@ -27,15 +27,15 @@ def read_lives(reader: Reader, columns: Columns, spare_counts: list[Column]) -> 
     """`spare_counts` are columns of counts that have no role, since there are several."""
     numeric = [column for role, column in columns.items() if role in _NUMERIC and column.kind != "date"]
     reader.settle_decimal_mark(numeric + spare_counts)
+    _require_one_unit(reader)
     if not columns.keys() & {"time", "lower", "upper", "install_date"}:
         return _side_by_side(reader, columns, spare_counts)
-    said = _outcomes(reader, columns)
     if "install_date" in columns and "time" not in columns:
-        lives = _from_dates(reader, columns, said)
+        lives = _from_dates(reader, columns)
     elif "lower" in columns or "upper" in columns:
-        lives = _from_bounds(reader, columns, said)
+        lives = _from_bounds(reader, columns)
     else:
-        lives = _from_times(reader, columns, said)
+        lives = _from_times(reader, columns)
     _add_entry_ages(reader, columns, lives)
     _keep_modes(reader, columns, lives)
     if "count" in columns:
@@ -46,6 +46,15 @@ def read_lives(reader: Reader, columns: Columns, spare_counts: list[Column]) -> 
         return _progressive(reader, columns, lives)
     counted = any(not columns[role].named_as_time for role in ("failures", "suspensions") if role in columns)
     return _life_table(reader, columns, lives) if counted else lives
+
+
+def _require_one_unit(reader: Reader) -> None:
+    """A column may say, row by row, whether an age is in hours or in days."""
+    for column in reader.table.columns:
+        if column.kind == "text" and all(len(cell) < 12 and concepts(cell) == {"unit"} for cell in column.glance):
+            other = [cell for cell in column.tally if cell and unit_stem(cell) != unit_stem(column.glance[0])]
+            if other:
+                raise column.fault(column.cells.index(other[0]), "is another unit; give all ages in one")
 
 
 def _outcomes(reader: Reader, columns: Columns) -> Array | None:
@@ -66,20 +75,22 @@ def _outcomes(reader: Reader, columns: Columns) -> Array | None:
 
 def _keep_modes(reader: Reader, columns: Columns, lives: Lives) -> None:
     """A unit that failed in a mode that does not count was running until then."""
-    if not (reader.options.failure_modes and "mode" in columns):
+    if not (mode := columns.get("mode")):
         return
-    mode = columns["mode"]
-    if "status" in columns:
+    if not reader.options.failure_modes:
+        if not reader.codes and (suspended := suspensions_among(mode)):
+            lives.failed = lives.failed & np.array([cell not in suspended for cell in mode.cells])
+    elif "status" in columns:
         lives.failed = lives.failed & (reader.outcomes(mode, read_modes(mode, reader.options.failure_modes)) != b"r")
     if lives.last_working is not None:
         lives.times = np.where(lives.failed, lives.times, np.fmin(lives.times, lives.last_working))
         lives.last_working = np.where(lives.failed, lives.last_working, np.nan)
 
 
-def _from_times(reader: Reader, columns: Columns, said: Array | None) -> Lives:
+def _from_times(reader: Reader, columns: Columns) -> Lives:
     time = columns["time"]
     ages = reader.ages(time)
-    times, shown = ages.values, None
+    times, said, shown = ages.values, _outcomes(reader, columns), None
     if "failures" in columns and columns["failures"].named_as_time:
         at_failure = reader.plain_ages(columns["failures"])
         shown = ~np.isnan(at_failure)
@@ -93,7 +104,7 @@ def _from_times(reader: Reader, columns: Columns, said: Array | None) -> Lives:
     if said is not None:
         failed = said != b"r"
         require(time, ages.marks != np.where(failed, RUNNING, EARLIER), "has a mark that contradicts the row's status")
-        require(columns.get("status", time), said != b"i", "needs a column of lower bounds; name it with lower_column")
+        require(columns.get("status", time), earlier | (said != b"i"), "needs lower bounds; give lower_column")
         earlier |= said == b"l"
     elif shown is not None:
         failed = shown
@@ -102,7 +113,7 @@ def _from_times(reader: Reader, columns: Columns, said: Array | None) -> Lives:
         silent = failed.all() and not columns.keys() & {"removals", "failures", "suspensions"}
         if silent and reader.table.width > 1 and "fail" not in time.concepts and not reader.options.status_column:
             reader.doubt("No column tells failed units from running ones, so every unit was read as failed.")
-    last_working = np.where(earlier, 0.0, np.nan) if earlier.any() else None
+    last_working = np.where(earlier, 0.0 if ages.since is None else ages.since, np.nan) if earlier.any() else None
     return Lives("list" if reader.table.width == 1 else "times", times, failed, last_working=last_working)
 
 
@@ -111,7 +122,7 @@ def _has_date(column: Column) -> Array:
     return np.array([cell not in absent for cell in column.cells])
 
 
-def _from_bounds(reader: Reader, columns: Columns, said: Array | None) -> Lives:
+def _from_bounds(reader: Reader, columns: Columns) -> Lives:
     """No upper bound is a running unit, no lower one a failure before the upper, and equal ones an exact age."""
     absent = np.full(len(reader.table.rows), np.nan)
     lower, upper, time = (
@@ -126,7 +137,7 @@ def _from_bounds(reader: Reader, columns: Columns, said: Array | None) -> Lives:
     upper = np.where(unbounded, time, upper)
     require(last, ~(np.isnan(lower) & np.isnan(upper)), "gives no age, and the row has no other bound")
     require(last, ~(upper < lower), "is below the row's lower bound")
-    if said is None:
+    if (said := _outcomes(reader, columns)) is None:
         said = np.where(np.isnan(upper) | (not reader.failed_by_default), b"r", b"f")
         if "upper" in columns and (lower < upper).all() and "start" in columns.get("lower", last).concepts:
             reader.doubt(f"Every unit was read as failed between {columns['lower']} and {last}.")
@@ -146,7 +157,7 @@ def _set_aside(reader: Reader, columns: Columns) -> bool:
     return bool(reader.options.failure_modes) and "mode" in columns and "status" not in columns
 
 
-def _from_dates(reader: Reader, columns: Columns, said: Array | None) -> Lives:
+def _from_dates(reader: Reader, columns: Columns) -> Lives:
     roles = [role for role in ("install_date", "failure_date", "end_date", "entry") if role in columns]
     dated: dict[str, Column] = {role: column for role, column in columns.items() if role in roles}
     if "entry" in dated and dated["entry"].kind == "number" and "date" not in dated["entry"].concepts:
@@ -157,6 +168,7 @@ def _from_dates(reader: Reader, columns: Columns, said: Array | None) -> Lives:
     last = dated.get("failure_date") or dated.get("end_date") or install
     require(install, ~np.isnan(began), "gives no date; fill it in, or leave the line out with skip_lines")
     ended = np.where(np.isnan(failure), days.get("end_date", absent), failure)
+    said = _outcomes(reader, columns)
     failed = ~np.isnan(failure) if said is None else said != b"r"
     require(last, ~(failed & np.isnan(ended)), "gives no date of failure, though the row's status is a failure")
     if (~failed & ~np.isnan(failure)).any() and not reader.options.failure_modes:

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from service.files.cells import kind
 from service.files.columns import Column
 from service.files.errors import AmbiguousFile, listing, quote
-from service.files.vocabulary import Meaning, code, fold, meaning
+from service.files.vocabulary import Meaning, code, concepts, fold, meaning
 
 # What each distinct cell of a column says: "running", or one of the kinds of failure.
 Outcomes = dict[str, Meaning]
@@ -23,6 +23,7 @@ _LEGEND = re.compile(
     r"(?P<said>[^\W\d_]{2,}(?:[ -][^\W\d_]+){0,2})"
 )
 _LEGEND_REVERSED = re.compile(r"(?P<said>(?:not? )?[^\W\d_]{2,}) ?[=:(] ?(?P<code>-?\d)(?![\w.])")
+_USUAL_KEY = re.compile(r"1 ?[=:] ?(yes|true)|0 ?[=:] ?(no|false)")
 _NO_FAILURE = re.compile(r"suspen|censor|zensiert|surviv|still (run|work)|no(t|n|) ?fail|unfailed|end of test|test end")
 _MAYBE_NO_FAILURE = re.compile(
     r"remov|prevent|plann|schedul|retire|replac|withdr|overhaul|upgrad|sold|lost|scrap|running|working|service|"
@@ -51,7 +52,7 @@ def read_modes(column: Column, given: Sequence[str]) -> tuple[Outcomes, str | No
     if given:
         return _as_told(column, codes, given, "failure_modes")
     present = set(codes.values())
-    running = {each for each in present if each == BLANK or meaning(each) == "running" or _NO_FAILURE.search(each)}
+    running = {each for each in present if each == BLANK or _denies_failure(each)}
     doubtful = {each for each in present - running if _MAYBE_NO_FAILURE.search(each)}
     # Among the modes A, B and C, the letter C need not mean censored.
     if sum(len(each) == 1 for each in present - {"f"}) > 1:
@@ -70,6 +71,15 @@ def read_modes(column: Column, given: Sequence[str]) -> tuple[Outcomes, str | No
     elif not running:
         doubt = f"Every unit has an entry in {column}, so all were read as failed; give failure_modes if some did not."
     return {cell: "running" if each in running else "failed" for cell, each in codes.items()}, doubt
+
+
+def suspensions_among(column: Column) -> set[str]:
+    """The modes that say in words that there was no failure."""
+    return {cell for cell in column.tally if len(cell) > 1 and _denies_failure(code(cell))}
+
+
+def _denies_failure(mode: str) -> bool:
+    return meaning(mode) == "running" or bool(_NO_FAILURE.search(mode))
 
 
 def _codes(column: Column) -> dict[str, str]:
@@ -102,7 +112,7 @@ def _as_told(column: Column, codes: dict[str, str], given: Sequence[str], option
                 raise column.fault(column.cells.index(cell), "is not a status")
     unsure = sorted(each for each in others if meaning(each) != "running")
     doubt = None
-    if absent and failures:
+    if absent:
         doubt = f"No cell of {column} is {listing(sorted(absent))}, which {option} names."
     elif option == "failed_value" and len(others) > 1 and unsure:
         doubt = f"In {column}, {listing(unsure)} were read as running, since failed_value does not name them."
@@ -135,12 +145,13 @@ def _by_words(present: set[str]) -> dict[str, Meaning]:
 
 def _by_polarity(column: Column, present: set[str], notes: Iterable[str]) -> dict[str, Meaning]:
     """Yes and no take their meaning from the heading."""
-    about = column.concepts - {"flag", "thing"}
+    heading = _USUAL_KEY.sub("", fold(column.name))
+    about = concepts(heading if heading != fold(column.name) else column.name) - {"flag", "thing"}
     sides = {"failed" if each in ("fail", "event", "return") else "running" for each in about & _SIDED}
     # "Status" says that 1 is a failure only by custom, which does not reach to yes and no.
     if about == {"status"} and present <= {"0", "1", "true", "false"}:
         sides = {"failed"}
-    explained = re.search(r"(?<![\w/])[012](?![\w/])", column.name.replace("_", " ")) and "/" not in column.name
+    explained = re.search(r"(?<![\w/])[012](?![\w/])", heading)
     if len(sides) != 1 or about - _SIDED - {"status", "not", "seen"} or explained:
         return {}
     failed_if_yes = (sides == {"failed"}) != ("not" in about)
@@ -198,10 +209,9 @@ def _question(
     sure = [each for each in present if known.get(each, "running") != "running"]
     unknown = [each for each in present if each not in known]
     if len(present) == 1:
-        choices = {
-            present[0]: "every unit failed",
-            "1" if meaning(present[0]) == "no" else "0": "every unit is running",
-        }
+        choices = {present[0]: "every unit failed"}
+        if meaning(present[0]) not in _FAILURES:
+            choices["1" if meaning(present[0]) == "no" else "0"] = "every unit is running"
     else:
         sets = [sure, *([*sure, each] for each in unknown), sure + unknown]
         choices = {",".join(each): f"{listing(each)} means failed" for each in sets if 0 < len(each) < len(present)}

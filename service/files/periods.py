@@ -27,6 +27,7 @@ _SPELLINGS = [
     )
 ]
 _NUMBERED = re.compile(r"(?:[a-z]{1,12}[ _.]*)?(\d{1,3})(?: ?[a-z]{1,12})?")
+_RETURNS = re.compile(r"^(returns?|returned|claims?|failures)( in)?[ _:]*|[ _](returns|claims|failures)$")
 _PER_YEAR = {"month": 12, "quarter": 4}
 
 
@@ -38,10 +39,10 @@ class Period(NamedTuple):
 
 
 def period(cell: str, order: DateOrder = "dmy") -> Period | None:
-    if found := stamp(cell):
+    if (found := stamp(cell)) and not found.whole_month:
         day = found.day(order)
         return None if day is None else Period("day", int(day))
-    text = fold(cell[:40])
+    text = _RETURNS.sub("", fold(cell[:40]))
     for unit, spelling in _SPELLINGS:
         if not (match := spelling.fullmatch(text)):
             continue
@@ -62,18 +63,20 @@ def period(cell: str, order: DateOrder = "dmy") -> Period | None:
 def period_columns(header: Row, below: Row) -> list[int]:
     """Where the periods of return stand, if these are a warranty chart's headings and its first lot."""
     periods = {index: found for index, cell in enumerate(header) if (found := period(cell) or period(cell, "mdy"))}
-    if len(periods) < 2 or len({each.unit for each in periods.values()}) > 1:
+    if len({each.unit for each in periods.values()}) != 1:
         return []
     first, unit = min(periods), periods[min(periods)].unit
     leading = header[:first]
     if list(periods) != list(range(first, first + len(periods))) or not leading or any(map(is_value, leading)):
         return []
     returns = below[first : first + len(periods)]
-    if "number" not in map(kind, below[:first]) or any(kind(cell) == "date" for cell in returns):
+    shipments = any(concepts(cell) & {"ship", "count", "units", "install", "inservice"} for cell in leading)
+    if "date" in map(kind, returns) or "number" not in map(kind, below if shipments else below[:first]):
         return []
+    if len(periods) == 1:
+        return list(periods) if unit in ("month", "quarter") and shipments and first > 1 else []
     if unit == "period":
         in_step = all(later.position == earlier.position + 1 for earlier, later in pairwise(periods.values()))
-        shipments = any(concepts(cell) & {"ship", "count", "units", "install", "inservice"} for cell in leading)
         timed = any(concepts(header[index]) & {"time", "status", "censor"} for index in periods)
         return list(periods) if in_step and shipments and not timed else []
     return list(periods) if any(map(is_known, leading)) or not any(leading) else []

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,17 +45,22 @@ def _proof(mark: str, group: str) -> re.Pattern[str]:
 
 _SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
 _PROOFS: dict[DecimalMark, re.Pattern[str]] = {"point": _proof(".", ","), "comma": _proof(",", ".")}
+_RANGE = re.compile(r"(0|[1-9][\d.,]{0,20}) ?(?:[-–]|to) ?([1-9][\d.,]{0,20})")
 _EITHER = re.compile(r"\d+([.,])\d{3}")
 _NOT_PLAIN = re.compile(r"[^0-9.\n]")
 
 
 @dataclass(frozen=True)
 class Numbers:
-    """`values` is NaN where a cell is empty. `marks` is RUNNING for "120+" or ">120", and EARLIER for "<120"."""
+    """`values` is NaN where a cell is empty. `marks` is RUNNING for "120+" or ">120", and EARLIER for "<120".
+
+    A range such as "100-120" is EARLIER too, and its start is in `since`.
+    """
 
     values: Array
     marks: Array
     unit: str | None = None
+    since: Array | None = None
 
 
 class BadNumber(ValueError):
@@ -69,6 +75,8 @@ def _match(cell: str) -> re.Match[str] | None:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
+    if span := _RANGE.fullmatch(cell):
+        return all(map(is_number, span.groups()))
     match = _match(cell) if len(cell) <= 60 else None
     return match is not None and any(each.fullmatch(match["digits"]) for each in _SPELLINGS.values())
 
@@ -89,7 +97,7 @@ def find_decimal_mark(
     if usual or (separator == "comma" and "," not in text):
         return usual or "point", None
     example, sign = either[0], either[1]
-    fraction, whole = example.replace(",", "."), example.replace(sign, "")
+    fraction, whole = example.replace(",", ".").rstrip("0").rstrip("."), example.replace(sign, "")
     readings = {"point": fraction, "comma": whole} if sign == "." else {"point": whole, "comma": fraction}
     likely: DecimalMark = "comma" if separator == "semicolon" else "point"
     # Where every number has the mark that goes with the separator, the format is one of three decimals.
@@ -109,11 +117,13 @@ def read_numbers(cells: Sequence[str], mark: DecimalMark | None) -> Numbers:
     values = _read_plain(cells, mark)
     if values is not None:
         return Numbers(values, marks)
-    values, unit = np.full(len(cells), np.nan), None
+    values, since, unit = np.full(len(cells), np.nan), np.zeros(len(cells)), None
     for row, cell in enumerate(cells):
         match = _match(cell)
         if match is None:
-            if meaning(cell) != "missing":
+            if span := _RANGE.fullmatch(cell):
+                since[row], values[row], marks[row] = *_read_range(span, mark, row), EARLIER
+            elif meaning(cell) != "missing":
                 raise BadNumber(row, "is not a number")
             continue
         before, minus, digits, exponent, minutes, seconds, written, after = match.groups()
@@ -127,13 +137,21 @@ def read_numbers(cells: Sequence[str], mark: DecimalMark | None) -> Numbers:
         if not math.isfinite(value) or (minus and value):
             raise BadNumber(row, "is negative" if minus else "is too large")
         if written and written != unit:
-            if unit and _stem(unit) != _stem(written):
+            if unit and unit_stem(unit) != unit_stem(written):
                 raise BadNumber(row, f"is not in {unit}, as those before it are")
             unit = unit or written
         values[row] = value
         if before or after:
             marks[row] = EARLIER if before and before[0] in "<≤" else RUNNING
-    return Numbers(values, marks, unit)
+    return Numbers(values, marks, unit, since)
+
+
+def _read_range(span: re.Match[str], mark: DecimalMark | None, row: int) -> tuple[float, float]:
+    with suppress(BadNumber):
+        start, end = read_numbers(span.groups(), mark).values
+        if start < end:
+            return start, end
+    raise BadNumber(row, "is neither a number nor a range of ages")
 
 
 def _read_plain(cells: Sequence[str], mark: DecimalMark | None) -> Array | None:
@@ -153,6 +171,6 @@ def _read_plain(cells: Sequence[str], mark: DecimalMark | None) -> Array | None:
     return None if np.isinf(values).any() else values
 
 
-def _stem(unit: str) -> str:
+def unit_stem(unit: str) -> str:
     stem = fold(unit).removesuffix("s")
     return {"hr": "h", "hour": "h", "h:mm": "h", "mi": "mile", "yr": "year"}.get(stem, stem)

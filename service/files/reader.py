@@ -12,7 +12,7 @@ from service.files import dates
 from service.files.columns import Column
 from service.files.errors import UnreadableFile
 from service.files.outcomes import Outcomes
-from service.files.quantities import BadNumber, Numbers, find_decimal_mark, read_numbers
+from service.files.quantities import BadNumber, Numbers, find_decimal_mark, read_numbers, unit_stem
 from service.files.tables import Table
 from service.files.vocabulary import meaning
 
@@ -72,7 +72,7 @@ class Reader:
 
     def ages(self, column: Column, cells: list[str] | None = None) -> Numbers:
         numbers = self.numbers(column, cells)
-        if numbers.unit and self.time_unit not in (None, numbers.unit):
+        if numbers.unit and self.time_unit and unit_stem(self.time_unit) != unit_stem(numbers.unit):
             raise UnreadableFile(f"The ages of {column} are in {numbers.unit}, and others are in {self.time_unit}.")
         self.time_unit = numbers.unit or self.time_unit
         if numbers.unit == "h:mm":
@@ -95,6 +95,8 @@ class Reader:
         """Each column's dates as days; NaN where there is none, or a word for a running unit."""
         stamps = self.settle_date_order({cell for column in columns for cell in column.tally})
         days = {cell: found.day(self.date_order or "ymd") for cell, found in stamps.items()}
+        if any(found.whole_month for found in stamps.values()):
+            self.doubt("Dates that have no day were read as the first of the month.")
         for column in columns:
             for cell in column.tally:
                 day = days.setdefault(cell, np.nan if meaning(cell) in ("missing", "running") else None)

@@ -12,7 +12,7 @@ from service.files.errors import AmbiguousFile, UnreadableFile, listing, quote
 from service.files.hints import Hint, begins_life, hint, is_serial_date
 from service.files.outcomes import read_status
 from service.files.tables import Table
-from service.files.vocabulary import code, fold, is_status_word, meaning, words
+from service.files.vocabulary import code, concepts, fold, is_status_word, meaning, words
 
 _AGES: tuple[Role, ...] = ("time", "lower", "upper", "install_date")
 _MOST_LEVELS = 8
@@ -68,7 +68,7 @@ class Roles:
         named = named or [each for each in columns if str(each.number) == given.strip()]
         if len(named) != 1 or not self.free(named):
             doubt = f"The table has no single column {quote(given)} that is free for this role."
-            raise self.ask(doubt, role, self.free(named or columns), "is the one")
+            raise self.ask(doubt, role, self.free(named or columns), "is the one", none="there is none")
         return named[0]
 
     def _open(self, role: Role) -> bool:
@@ -98,6 +98,8 @@ class Roles:
         # "Time (min)" and "Left bearing hours" are no bounds, unless the other bound is there too.
         if not (uppers or self._has("upper")):
             lowers = [each for each in lowers if "last" in each.concepts or not each.named_as_time]
+        if any("last" in each.concepts for each in lowers) and not ages:
+            ages = [each for each in self._hinted("failures") if not (each.is_flag or each.named_as_count)]
         if uppers or ages or self._has("upper", "time"):
             self._take("lower", lowers)
         if self._has("lower"):
@@ -177,6 +179,9 @@ class Roles:
                 self._take("time", times)
                 self._take("failures", aged)
                 return
+            if not any(all(pair) for pair in zip(times[0].cells, aged[0].cells, strict=True)):
+                self._take("suspensions", times)
+                return
             if self._open("suspensions"):
                 doubt = f"It is not certain what {times[0]} is, beside {aged[0]}."
                 raise self.ask(doubt, "suspensions", times, "lists the running units", none="it does not")
@@ -187,7 +192,10 @@ class Roles:
         spare = [each for each in self._hinted(None) if each.kind == "number" and not each.is_flag]
         others = [each for each in spare if not each.is_index]
         if sides or self._has("failures", "suspensions"):
-            if spare and self._open("time") and not any(each.named_as_time for each in sides):
+            rest = [each for each in self.free(self.table.columns) if each not in sides and each.kind != "empty"]
+            spare += [each for each in rest if each.named_as_time or each.kind == "date"]
+            counted = any(each.named_as_count for each in sides)
+            if (spare or counted) and self._open("time") and not any(each.named_as_time for each in sides):
                 doubt = "The failures and suspensions can be ages, or counts of units at the ages in another column."
                 raise self.ask(doubt, "time", spare, "holds the ages", none="they are ages themselves")
             lone = len(sides) == 1 and not self._has("failures", "suspensions")
@@ -222,6 +230,7 @@ class Roles:
         counting = self._has("failures", "suspensions") and not any(each.named_as_time for each in self._sides())
         if not counting and (self._has("status") or self._hinted("status") or self.options.failed_value):
             self.hinted["status"] += [each for each in sides if each.is_flag or self.options.failed_value]
+            self._take("removals", [each for each in removals if not _may_flag_removal(each)])
             return
         if counting or (failures and (suspensions or removals)):
             pair = failures + (suspensions or removals)
@@ -241,13 +250,17 @@ class Roles:
             return
         self._take("failures", failures)
         self._take("suspensions", suspensions or removals)
+        spare = [each for each in self._hinted(None) if each.kind == "number" and not each.is_index]
+        if spare and self._open("suspensions"):
+            doubt = "The file counts failures, but no column plainly counts the units that did not fail."
+            raise self.ask(doubt, "suspensions", spare, "counts those suspended at each age", none="there are none")
 
     def _sides(self) -> list[Column]:
         return [column for role, column in self.found.items() if role in ("failures", "suspensions")]
 
     def _removals(self, suspensions: list[Column], removals: list[Column]) -> None:
         unsure = [each for each in suspensions if not each.is_flag or each.named_as_count]
-        unsure += [each for each in removals if each.is_binary and words(each.name) in (["removed"], ["withdrawn"])]
+        unsure += [each for each in removals if _may_flag_removal(each)]
         if unsure and self._open("removals"):
             means = "counts the units withdrawn at each failure"
             raise self.ask(f"It is not certain what {unsure[0]} is.", "removals", unsure, means, none="it is a status")
@@ -306,9 +319,9 @@ class Roles:
         if not self._has(*_AGES) and len(named) > 1:
             self.spare_counts = named
             return
-        # "No." may number the units, and "Weight" may be in kilograms.
-        unsure = [each for each in named if each.concepts == {"number"} and words(each.name) != ["n"]]
-        unsure = [each for each in unsure if not _looks_like_counts(each)]
+        # "No." may number the units, and "Weight" or "Frequency (Hz)" may be a measurement.
+        unsure = [each for each in named if each.concepts in ({"number"}, {"count", "unknown"})]
+        unsure = [each for each in unsure if {"n", "of"}.isdisjoint(words(each.name)) and not _looks_like_counts(each)]
         spare = [each for each in self._hinted(None) if each.kind == "number" and not each.is_index]
         spare = [each for each in spare if not each.name or (each.concepts <= _VAGUE and _looks_like_counts(each))]
         unsure = unsure if named else [each for each in spare if not each.holds_only("1")]
@@ -324,6 +337,10 @@ class Roles:
         self._take("id", (named or [each for each in first if len(set(each.glance)) == len(each.glance)])[:1])
 
 
+def _may_flag_removal(column: Column) -> bool:
+    return column.is_binary and words(column.name) in (["removed"], ["withdrawn"], ["replaced"], ["retired"])
+
+
 def _has_both_outcomes(column: Column) -> bool:
     if not all(map(is_status_word, column.glance)):
         return False
@@ -331,15 +348,17 @@ def _has_both_outcomes(column: Column) -> bool:
 
 
 def _may_be_status(column: Column) -> bool:
-    if column.kind == "text" and any(map(is_status_word, (word for cell in column.glance for word in _phrases(cell)))):
+    if column.concepts & {"fail", "suspended", "censor", "status"} and "note" not in column.concepts:
+        return True
+    if column.kind == "text" and any(map(_speaks_of_outcome, column.glance)):
         return True
     if column.concepts & {"other", "note"} or column.is_index:
         return False
     return column.is_flag or 1 < len(column.tally) <= min(_MOST_LEVELS, len(column.cells) - 1)
 
 
-def _phrases(cell: str) -> list[str]:
-    return [cell, *(word for word in words(cell[:200]) if len(word) > 3)]
+def _speaks_of_outcome(cell: str) -> bool:
+    return is_status_word(cell) or bool(concepts(cell[:200]) & {"fail", "suspended", "running", "removed", "inservice"})
 
 
 def _looks_like_counts(column: Column) -> bool:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from schemas.files import Separator
+from schemas.files import DecimalMark, Separator
 from service.files.cells import filled, has_value, is_rule, is_tidy, is_value, known_headings
 from service.files.errors import AmbiguousFile, UnreadableFile, quote
 from service.files.grids import MARGIN, Row
@@ -21,23 +21,27 @@ _DIGIT = re.compile(r"\d")
 _GLANCE = 60
 
 
-def find_separator(lines: list[str]) -> Separator:
+def find_separator(lines: list[str], mark: DecimalMark | None) -> Separator:
     """The separator under which most lines come apart into numbers, dates and status words."""
     sample = _sample(lines)
     text = "\n".join(sample)
-    present: list[Separator] = [name for name, delimiter in DELIMITERS.items() if delimiter in text]
+    candidates: list[Separator] = [name for name, delimiter in DELIMITERS.items() if delimiter in text]
+    candidates += ["none", "spaces"]
     splits: dict[Separator, list[Row]] = {}
-    candidates: list[Separator] = [*present, "none", "spaces"]
     for separator in candidates:
         with suppress(UnreadableFile):
             splits[separator] = [row[:_GLANCE] for _, row in split(sample, separator, careful=False)]
     if "none" not in splits:
         return candidates[0]
-    scores = {separator: _score(rows, separator) for separator, rows in splits.items()}
-    best = max(scores, key=lambda separator: scores[separator])
+    headed = [separator for separator, rows in splits.items() if _is_headed(rows)]
+    if headed and "spaces" not in headed:
+        splits.pop("spaces", None)
+    best = max(splits, key=lambda separator: _score(splits[separator], separator, separator in headed))
+    if best in headed and best != "spaces":
+        return best
     if best == "comma" and "spaces" in splits:
         _check_commas(sample, splits["spaces"])
-    return _check_single_column(splits) or best
+    return _check_single_column(splits, mark) or best
 
 
 def _sample(lines: list[str]) -> list[str]:
@@ -51,16 +55,24 @@ def _sample(lines: list[str]) -> list[str]:
     return sample
 
 
-def _score(rows: list[Row], separator: Separator) -> int:
+def _is_headed(rows: list[Row]) -> bool:
+    """Whether several known headings stand above a row of as many cells."""
+    return any(
+        known_headings(row) > 1 and any(len(each) == len(row) and not is_rule(each) for each in rows[at + 1 : at + 6])
+        for at, row in enumerate(rows)
+    )
+
+
+def _score(rows: list[Row], separator: Separator, headed: bool) -> int:
     data = [row for row in rows if has_value(row)]
     score = len(data) + sum(map(is_tidy, data))
-    if separator == "none":
-        return score
+    if headed:
+        return score + len(data) // 2 + 2
     divided = [row for row in data if len(row) > 1]
-    widths = {len(row) for row in data}
-    if any(known_headings(row) > 1 and (len(row) in widths or not divided) for row in rows):
-        return score + len(data) // 2 + 1
-    return score if 2 * len(divided) > len(data) or any(map(is_tidy, divided)) else -1
+    if separator == "none" or 2 * len(divided) > len(data) or any(map(is_tidy, divided)):
+        return score
+    # Rows may leave out their empty cells, so that only the headings show the separator.
+    return score + 1 if any(known_headings(row) > 1 for row in rows) else -1
 
 
 def _check_commas(lines: list[str], at_spaces: list[Row]) -> None:
@@ -74,7 +86,7 @@ def _check_commas(lines: list[str], at_spaces: list[Row]) -> None:
             )
 
 
-def _check_single_column(splits: dict[Separator, list[Row]]) -> Separator | None:
+def _check_single_column(splits: dict[Separator, list[Row]], mark: DecimalMark | None) -> Separator | None:
     """In a single column, the comma of 1250,5 and the space of 1 250 belong to the number."""
     lines = ["".join(row) for row in splits["none"]]
     start = next((index for index, line in enumerate(lines) if is_number(line)), None)
@@ -86,26 +98,32 @@ def _check_single_column(splits: dict[Separator, list[Row]]) -> Separator | None
     separator: Separator
     for separator, sign in (("comma", ","), ("spaces", r"\d \d")):
         example = next((line for line in numbers if re.search(sign, line)), None)
-        if example is None or separator not in splits:
+        rows = splits.get(separator, [])
+        data = [row for row in rows if has_value(row)]
+        if example is None or not any(len(row) > 1 and is_tidy(row) for row in data):
             continue
-        rows = splits[separator]
-        first = next((index for index, row in enumerate(rows) if is_tidy(row)), 0)
-        heading = next((row for row in reversed(rows[:first]) if not is_rule(row)), ())
-        if not any(len(row) > 1 for row in rows[first:] if has_value(row)):
-            continue
-        flags = all(len(row) == 2 and row[1] in ("0", "1") for row in rows[first:] if has_value(row))
-        if separator == "comma" and (len(filled(heading)) > 1 and any(map(is_known, heading))):
+        heading = next((row for row in reversed(rows[: rows.index(data[0])]) if not is_rule(row)), ())
+        named = len(heading) == 1 and is_known(heading[0])
+        flags = all(len(row) == 2 and row[1] in ("0", "1") for row in data)
+        if separator == "comma" and len(filled(heading)) > 1 and any(map(is_known, heading)):
             return None
-        if flags or (separator == "comma" and len(numbers) == 1 and example.count(",") > 1):
+        if (flags and not named) or (len(numbers) == 1 and example.count(",") > 1):
             return None
-        if separator == "comma" and len(heading) == 1 and is_known(heading[0]):
+        if separator == "comma" and (mark == "comma" or _shows_thousands(numbers)):
             continue
-        raise AmbiguousFile(
-            f"A line such as {quote(example)} can be one number or several.",
-            "separator",
-            {"none": "each line is one number", separator: "several numbers"},
-        )
-    return "none" if any(re.search(r"[, ]", line) for line in numbers) and len(numbers) == len(lines[start:]) else None
+        if flags or separator == "spaces" or not named:
+            raise AmbiguousFile(
+                f"A line such as {quote(example)} can be one number or several.",
+                "separator",
+                {"none": "each line is one number", separator: "several numbers"},
+            )
+    return "none" if any(re.search(r"\d[, ]\d", line) for line in numbers) else None
+
+
+def _shows_thousands(numbers: list[str]) -> bool:
+    """Commas stand where thousands put them, and are absent from a smaller number."""
+    grouped = [line for line in numbers if "," in line]
+    return len(grouped) < len(numbers) and all(re.match(r"[1-9]\d{0,2}(,\d{3})+(?!\d)", line) for line in grouped)
 
 
 def split(lines: list[str], separator: Separator, careful: bool = True) -> Iterator[tuple[int, Row]]:

@@ -10,10 +10,10 @@ from schemas.files import ImportOptions, SkippedLine, SkipReason
 from service.files.cells import filled, has_value, is_rule, is_value, kind
 from service.files.columns import Column
 from service.files.errors import AmbiguousFile, UnreadableFile, quote, shorten
-from service.files.grids import Grid, Row
+from service.files.grids import MOST_COLUMNS, Grid, Row
 from service.files.headers import find_header, is_units
 from service.files.quantities import BadNumber, read_numbers
-from service.files.vocabulary import concepts, fold, is_statistic, is_status_word, is_total, mentions_total
+from service.files.vocabulary import concepts, fold, is_statistic, is_status_word, is_total, meaning, mentions_total
 
 _NOTE = re.compile(r"(notes?|source|exported|generated|printed|created|page|end of|legend|key)\b|\(\d+ rows?", re.I)
 _COMMENT = re.compile(r"#+( |$)|//|\*+ ?\w")
@@ -46,6 +46,13 @@ class Table:
             Column(index + 1, name or "", self.rows, self._lines_of(index))
             for index, name in zip_longest(range(self.width), self.names)
         ]
+
+    @property
+    def lines_read(self) -> int:
+        lines = self.column_lines or self.lines
+        return (len(set(lines)) if self.is_list else len(lines)) - sum(
+            each.reason == "no_units" for each in self.skipped
+        )
 
     def _lines_of(self, index: int) -> list[int]:
         return self.lines if self.column_lines is None else [self.column_lines[index]] * len(self.rows)
@@ -117,7 +124,7 @@ def _take_body(table: Table, rows: list[Row], lines: list[int]) -> None:
     for line, row in zip(lines, rows, strict=True):
         first = row[0] or next(filter(None, row))
         # A cheap test, as it runs on every row.
-        suspect = first == first_name or first[0] in "-=_+:|`#/" or (not first[0].isdigit() and mentions_total(first))
+        suspect = first == first_name or first[0] in "-=_+:|`#/" or (not first[-1].isdigit() and mentions_total(first))
         if suspect and (reason := _interruption(row, first, table.names)):
             table.skip(line, row, reason)
         else:
@@ -160,7 +167,7 @@ def _footer(row: Row, table: Table) -> SkipReason | None:
         return "total"
     if _NOTE.match(first) and not _is_like_first(row, table):
         return "note"
-    if has_value(row) and not (prose and not is_value(first)):
+    if first[0].isdigit() or (has_value(row) and not prose):
         return None
     lone = len(cells) == 1 and len(filled(table.rows[0])) > 1 and not _DIGIT.search(first)
     return "note" if prose or lone or len(first.split()) > 2 or _COMMENT.match(first) else None
@@ -171,13 +178,19 @@ def _is_like_first(row: Row, table: Table) -> bool:
 
 
 def _drop_unlabelled_total(table: Table) -> None:
-    """A last row of nothing but the sums of the rows above it."""
-    if len(table.rows) < 4 or not all(kind(cell) == "number" for cell in filled(table.rows[-1])):
+    """A last row of nothing but the sums of the rows above it, under no label or under one that is not known."""
+    if len(table.rows) < 4 or len(table.rows[-1]) > MOST_COLUMNS:
         return
     *above, last = table.rows
-    for index, cell in enumerate(last):
-        if cell and not _is_sum([row[index] if index < len(row) else "" for row in above], cell):
-            return
+    labels = [cell for cell in filled(last) if kind(cell) != "number"]
+    sums = [index for index, cell in enumerate(last) if kind(cell) == "number"]
+    # Two numbers add up to a third by chance too often.
+    if not any(sum(row[at : at + 1] not in ((), ("",), ("0",)) for row in above[:1000]) > 2 for at in sums):
+        return
+    if len(labels) > 1 or any(meaning(cell) or _DIGIT.search(cell) for cell in labels):
+        return
+    if not all(_is_sum(Column(at + 1, "", above, table.lines).cells, last[at]) for at in sums):
+        return
     line = table.lines[-1]
     if len(filled(last)) >= min(len(filled(row)) for row in above):
         raise AmbiguousFile(
@@ -201,7 +214,7 @@ def _is_sum(cells: list[str], total: str) -> bool:
                     break
         except BadNumber:
             continue
-        if (values > 0).sum() > 2 and math.isclose(found, whole, rel_tol=1e-9):
+        if math.isclose(found, whole, rel_tol=1e-9):
             return True
     return False
 
@@ -215,11 +228,17 @@ def _is_list(table: Table, options: ImportOptions) -> bool:
     if len(filled(table.names)) > 1 or options.time_column or len(cells) == len(rows):
         return False
     if len(rows) == 1:
-        return sum(map(is_value, cells)) > len(cells) / 2 and (len(cells) > 3 or {"0", "1"}.isdisjoint(cells))
+        ages = sum(bool(_DIGIT.search(cell)) and kind(cell) != "date" for cell in cells)
+        return ages > 0.7 * len(cells) and (len(cells) > 3 or {"0", "1"}.isdisjoint(cells))
     if not all(kind(cell) == "number" for cell in cells) or {"0", "1"} & set(cells):
         return False
     marked = {index for row in rows for index, cell in enumerate(row) if cell.endswith("+")}
-    return len(marked) > 1 or (len(rows[0]) > 3 and len(rows[-1]) < len(rows[0]))
+    continued = all(not row[-1] for row in table.rows[:-1]) and table.rows[-1][-1] and table.grid.format == "text"
+    return (
+        len(marked) > 1
+        or bool(continued and len(rows[0]) >= len(rows[-1]))
+        or (len(rows[0]) > 3 and len(rows[-1]) < len(rows[0]))
+    )
 
 
 def _demote_title(table: Table) -> None:

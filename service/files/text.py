@@ -11,6 +11,8 @@ from service.files.errors import UnreadableFile
 from service.files.grids import MARGIN, Grid, most_cells, too_large
 from service.files.separators import DELIMITERS, find_separator, split
 
+# A list as Python, R or MATLAB has it.
+_BRACKETED = re.compile(r" *(?:\[|c\()([\d\s.,;eE+-]+)[\])]\s*")
 _FOREIGN = {
     "a PDF": r"%PDF-",
     "a web page or XML": r"\s*<(\?xml|!doctype|html|table|head|body|meta)",
@@ -27,9 +29,11 @@ def read_text(content: bytes, options: ImportOptions, limits: Limits) -> Grid:
     # Counting comes before splitting, which takes memory. Every other line may be empty.
     if text.count("\n") > 2 * (limits.rows + MARGIN):
         raise too_large("lines", limits)
+    if listed := _BRACKETED.fullmatch(text):
+        text = listed[1]
     lines = text.removesuffix("\n").split("\n")
     declared = [name for name, mark in DELIMITERS.items() if lines[0].strip('" ').lower() == f"sep={mark}"]
-    separator = options.separator or next(iter(declared), None) or find_separator(lines)
+    separator = options.separator or next(iter(declared), None) or find_separator(lines, options.decimal_mark)
     cells = text.count(DELIMITERS[separator]) if separator != "spaces" else _gaps(text)
     if cells > most_cells(limits):
         raise too_large("cells", limits)

@@ -10,7 +10,7 @@ Meaning = Literal["failed", "exact", "left", "interval", "running", "yes", "no",
 # A heading is understood word by word. Words are written as `words` leaves them: in lower case, without accents.
 _CONCEPTS = {
     "time": """time times age ages life lives lifetime lifetimes lifespan duration runtime uptime usage elapsed tenure
-        ttf tbf tte tos tsn csn t odometer odo meter mileage distance exposure zeit dauer alter lebensdauer laufzeit
+        tbf tte tos tsn csn t odometer odo meter mileage distance exposure zeit dauer alter lebensdauer laufzeit
         laufleistung temps duree vie tiempo duracion edad vida kilometraje kilometrage tempo duracao idade durata eta
         tijd leeftijd levensduur czas время наработка 时间 寿命 時間 시간""",
     "unit": """hours hour hrs hr h days day weeks week wks months month mos years year yrs yr minutes minute mins
@@ -20,22 +20,22 @@ _CONCEPTS = {
         mesi anni cicli uren dagen godziny часы часов 小时""",
     "date": "date dates dt datetime timestamp datum fecha дата 日期 日付",
     "fail": """fail fails failed failure failures failing dead death deaths died broken broke breakdown defective
-        cracked ausfall ausfalle ausgefallen panne pannes defaillance defaillances falla fallas fallo fallos falha
+        cracked malfunction ausfall ausfalle ausgefallen panne pannes defaillance defaillances falla fallas fallo fallos falha
         falhas averia guasto guasti uitval awaria отказ отказа отказы 故障 失效 고장""",
     "return": "return returns returned claim claims",
     "event": "event events ereignis evenement evento",
     "suspended": """censored suspended suspension suspensions susp survivor survivors survived unfailed nonfailures
         runout runouts zensiert suspendiert censures censurado censurados censurato suspendido suspendidos
         suspensiones suspensao suspensoes""",
-    "running": "running working operating operational surviving alive active ok intact",
+    "running": "running working operating operational surviving alive active ok intact pass passed",
     "censor": "censor censoring cens cnsr c censorship zensur zensierung censure censura",
     "status": "status zustand etat statut estado stato statu статус состояние 状态 状態 상태",
     "state": "state outcome result condition disposition reason ergebnis resultat resultado",
     "flag": "indicator ind flag code type",
     "mode": "mode modes cause causes mechanism defect fault ursache modus art causa modo",
-    "count": """count counts quantity qty freq frequency size anzahl menge stuck stuckzahl haufigkeit quantite effectif
+    "count": """count counts quantity qty freq frequency anzahl menge stuck stuckzahl haufigkeit quantite effectif
         cantidad frecuencia quantidade qtd quantita aantal liczba количество 数量 台数 個数""",
-    "number": "number num no nr n # nb nombre numero nummer weight weights wt",
+    "number": "number num no nr n # nb nombre numero nummer weight weights wt size amount",
     "units": "units items pieces pcs parts specimens devices",
     "id": "id ids identifier serial sn vin tag seriennummer serie",
     "thing": """unit item asset part specimen sample device equipment component machine name vehicle engine pump motor
@@ -83,6 +83,12 @@ _PHRASES = {
     "observation start": "entry",
     "start of observation": "entry",
     "s n": "sn",
+    "y n": "",
+    "yes no": "",
+    "true false": "",
+    "t f": "",
+    "ttf": "time fail",
+    "tts": "time suspended",
     "no fail": "not fail",
     "no failure": "not fail",
     "uncensored": "not censored",
@@ -113,6 +119,8 @@ _TOTALS = re.compile(
     r"(grand |sub ?)?totals?|totale|totaal|totaux|sum|summe|gesamt|gesamtsumme|somme|suma|soma|итого|合计|合計|总计"
 )
 _STATISTICS = re.compile(r"mean|average|avg|median|count|n|min|max|minimum|maximum|std? ?dev|sd|mt[bt]f|mittelwert")
+# Headings such as C1 and V2, which programs give to columns that have none.
+_PLACEHOLDER = re.compile(r"[A-Za-z]\d+(-[TD])?")
 _WORD = re.compile(r"[^\W\d_]+|#")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)")
 _ACCENT = re.compile("[\u0300-\u036f]")
@@ -131,6 +139,8 @@ def words(text: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def concepts(heading: str) -> frozenset[str]:
     """What a heading speaks of; "unknown" stands for any word that is not in the vocabulary."""
+    if _PLACEHOLDER.fullmatch(heading):
+        return frozenset({"unknown"})
     text = _PHRASE.sub(lambda phrase: _PHRASES[phrase[0]], " ".join(words(heading)))
     return frozenset(concept for word in text.split() for concept in _concepts_of(word)) - {"filler"}
 

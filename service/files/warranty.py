@@ -54,7 +54,7 @@ class Chart:
         ends, starts = self._periods()
         headings = np.array([each.position for each in ends])
         if ends[0].unit == "period" and not (starts and starts[0].unit == "period" and self._is_staircase()):
-            return self._by_age(headings, starts)
+            return self._by_age(counts, headings, starts)
         if not starts or self.shipped is None:
             if not self._is_staircase(strict=True):
                 raise UnreadableFile("The chart does not say in which period each lot was shipped.")
@@ -66,7 +66,7 @@ class Chart:
             raise UnreadableFile(f"The periods of {self.shipped} and those of the headings are not of one kind.")
         elapsed = np.array(positions[: len(ends)]) - np.array(positions[len(ends) :])[:, None]
         steps = {later - earlier for earlier, later in pairwise(sorted(positions[: len(ends)]))}
-        step = math.gcd(*steps)
+        step = max(steps, default=1)
         if len(steps) > 1 or step == 0:
             raise UnreadableFile("The chart's periods of return must follow each other evenly, with none left out.")
         require(self.shipped, elapsed[:, 0] % step == 0, "is not a whole number of periods before the returns")
@@ -75,7 +75,7 @@ class Chart:
         self.reader.time_unit = f"{unit}s" if step == 1 else f"{step} {unit}s"
         return ages, ages.max(axis=1)
 
-    def _by_age(self, headings: Array, starts: list[Period]) -> tuple[Array, Array]:
+    def _by_age(self, counts: Array, headings: Array, starts: list[Period]) -> tuple[Array, Array]:
         """Headings 1, 2, 3 are ages if every lot's cells start at the left. An empty cell may be a 0."""
         written = self._written()
         reached = (written * headings).max(axis=1)
@@ -83,8 +83,16 @@ class Chart:
             raise UnreadableFile("The chart's headings are neither ages from 1 nor periods that follow the shipments.")
         if starts and (scale := _on_one_scale(starts, len(starts)))[0]:
             shipped = np.array(scale[1])
-            shipped //= max(math.gcd(*np.diff(shipped).tolist()), 1)
-            reached = np.clip((shipped + reached)[written.any(axis=1)].max(initial=0) - shipped, 0, headings[-1])
+            step = max(math.gcd(*np.diff(shipped).tolist()), 1) if scale[0] == "day" else 1
+            now = (shipped + step * reached)[written.any(axis=1)].max(initial=0)
+            if scale[0] == "month" and (as_of := self.reader.options.as_of):
+                now = _month(Period("day", as_of.toordinal()))
+            elif scale[0] == "month" and written.all() and _may_be_padded(counts):
+                doubt = "The zeros of the later lots can be periods without returns, or periods yet to come."
+                raise AmbiguousFile(doubt, "as_of", {}, example="YYYY-MM-DD, a day in the last period of returns")
+            reached = np.clip((now - shipped) // step, 0, headings[-1])
+        for heading, column, returned in zip(headings, self.returns, counts.T, strict=True):
+            require(column, (returned == 0) | (heading <= reached), "is a return after as_of")
         self.reader.doubt("The chart's headings were read as ages: the number of periods since shipping.")
         return np.tile(headings, (len(written), 1)), reached
 
@@ -118,6 +126,11 @@ class Chart:
             return np.array_equal(written, np.triu(np.ones_like(written)))
         counts = np.column_stack([self.reader.counts(column, empty=0) for column in self.returns])
         return not np.tril(counts, -1).any() and bool(written[1:, -1].any() or len(written) == 1)
+
+
+def _may_be_padded(counts: Array) -> bool:
+    """Whether the corner of the youngest lots and the oldest ages is all zeros."""
+    return min(counts.shape) > 1 and not np.tril(counts[:, ::-1], min(counts.shape) - len(counts) - 1).any()
 
 
 def _is_period(cell: str) -> bool:

@@ -47,4 +47,4 @@ async def import_sample(
 
 def _seconds(content: bytes) -> float:
     """A rough upper estimate. A zipped workbook holds more for its size, and is read by another process."""
-    return 0.2 + 1e-6 * len(content) if content.startswith(b"PK") else 0.02 + 3e-7 * len(content)
+    return 0.3 + 2e-6 * len(content) if content.startswith(b"PK") else 0.02 + 1e-6 * len(content)

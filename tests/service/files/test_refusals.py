@@ -51,6 +51,10 @@ QUESTIONS = [
     ("12,5|30,25|41,75", "separator", {"none": "12.5 30.25 41.75"}),
     ("1 250|980|2 100", "separator", {"none": "1250 980 2100"}),
     ("1,250.5, 980, 2,100+", "separator", {"spaces": "1250.5 980 2100+"}),
+    ("Unit,Hours|A,10|B,25|C,30|Razem,65", "skip_lines", {"5": "10 25 30"}),
+    ("Hours,Frequency (Hz),Status|10,50,F|20,60,S", "count_column", {"none": "10 20+"}),
+    ("Time,At risk,Number failed|10,20,2|20,17,3", "suspensions_column", {"none": "2*10 3*20"}),
+    ("Interval,Failed,Suspended|0-10,2,0|10-20,3,4", "time_column", {"Interval": "2*0..10 3*10..20 4*20+"}),
     ("Hours|10|25|30|65", "skip_lines", {"5": "10 25 30", "0": "10 25 30 65"}),
 ]
 # The file, and what the refusal must say.
@@ -62,6 +66,10 @@ FAULTS = [
     ("1O|20|30", 'Line 1, column 1: "1O"'),
     ("Hours|about 10|20|30", "Line 2"),
     ("Hours|10|20|about 30", "Line 4"),
+    ("Hours|(10)|20|30", "Line 2"),
+    ("Hours|10|20|3 units still running at 50", "Line 4"),
+    ("1O, 20, 3O", '"1O"'),
+    ("Age,Unit,Status|10,h,F|20,days,S", "another unit"),
     ("Hours|n/a|20|30", "Line 2"),
     ("Unit,Hours,Status|Pump A,n/a,failed|Pump B,20,failed|Pump C,30,running", "Line 2"),
     ("Unit,Hours,Status|A,10,failed|B,,running", "Line 3"),
@@ -124,6 +132,10 @@ def test_running_units_need_a_date_to_be_aged_to(client):
     text = "Installed,Failed\n2024-01-01,2024-05-01\n2024-02-01,"
     assert refused(client, text)["question"] == {"option": "as_of", "choices": []}
     assert "after as_of" in refused(client, text, as_of="2024-03-01")["detail"]
+
+
+def test_zeros_that_may_be_in_the_future_are_asked_about(client):
+    assert refused(client, "Shipped,Qty,1,2\n2024-01,100,1,3\n2024-02,50,2,0")["question"]["option"] == "as_of"
 
 
 def test_the_year_of_a_failure_is_not_taken_for_an_age(client):
