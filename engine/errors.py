@@ -4,6 +4,7 @@ Refusal
 ├── InvalidRequest
 │   └── ImpossibleRow
 ├── ImproperPosterior
+│   └── TooFewFailures
 └── LimitExceeded
 
 The service adds those that concern files, keys and load.
@@ -41,6 +42,10 @@ class ImproperPosterior(Refusal):
     """The data and the prior can't support an answer."""
 
     code = "posterior_improper"
+
+
+class TooFewFailures(ImproperPosterior):
+    """No sample with this few failures has a posterior, whatever its times."""
 
 
 class LimitExceeded(Refusal):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from engine.checking.goodness import Goodness
+from engine.checking.goodness import Goodness, goodness_of_fit
 from engine.families import Family
+from engine.inference.maximum import Maximum
 from engine.inference.posterior import Posterior
 from engine.inference.sensitivity import prior_dependence
 from engine.numerics.accuracy import Accuracy
@@ -29,6 +30,12 @@ def about_posterior(posterior: Posterior, accuracy: Accuracy) -> list[Notice]:
     if reason := prior_dependence(posterior):
         notices.append(Notice(code="prior_sensitive", message=reason))
     return notices + about_accuracy(accuracy)
+
+
+def about_decision(posterior: Posterior, maximum: Maximum, accuracy: Accuracy) -> list[Notice]:
+    """A decision is often asked for with no look at the fit, so the test of fit comes along."""
+    test = goodness_of_fit(posterior.model, maximum, posterior.sample)
+    return about_fit(test, posterior.family) + about_posterior(posterior, accuracy)
 
 
 def about_fit(test: Goodness | None, family: Family) -> list[Notice]:

@@ -10,11 +10,11 @@ from engine.errors import InvalidRequest
 from engine.inference.maximum import Maximum, maximise
 from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
-from engine.prediction import targets
 from engine.prediction.classical import Classical, Estimate
 from engine.prediction.intervals import median_and_bounds
 from engine.prediction.losses import predict_point
 from engine.prediction.predictive import Predictive
+from engine.prediction.targets import Target as PredictedFailure
 from schemas import notices
 from schemas.base import Age, Count, Positive, finite
 from schemas.examples import LIFE_TEST
@@ -63,7 +63,7 @@ class PredictRequest(ModelRequest):
     """Replaces the upper end of `clamped`."""
 
     @cached_property
-    def _targets(self) -> list[targets.Target]:
+    def targets(self) -> list[PredictedFailure]:
         return self.target.to_engine(self.sample)
 
     def check(self, limits: Limits) -> float:
@@ -77,14 +77,14 @@ class PredictRequest(ModelRequest):
         classical = len(set(self.classical)) * (0.01 + work.posterior / 10)
         each = overhead + questions * work.question + classical
         # One table is likely to be cached; it is for many that their building counts.
-        tables = sum(0.008 + 2.5e-4 * len(target.rates.gaps) for target in self._targets) * work.pivots - 0.008
-        return work.posterior * (2 if self.classical else 1) + each * len(self._targets) + tables
+        tables = sum(0.008 + 2.5e-4 * len(target.rates.gaps) for target in self.targets) * work.pivots - 0.008
+        return work.posterior * (2 if self.classical else 1) + each * len(self.targets) + tables
 
     @quietly
     def answer(self) -> PredictAnswer:
         posterior, accuracy = self.posterior(), Accuracy()
         maximum = maximise(posterior.model, posterior.likelihood) if self.classical else None
-        predictions = [self._predict(posterior, maximum, target, accuracy) for target in self._targets]
+        predictions = [self._predict(posterior, maximum, target, accuracy) for target in self.targets]
         medians = [np.inf if each.median is None else each.median for each in predictions]
         overflow = np.inf in medians or any(
             interval.upper is None and interval.kind != "lower" for each in predictions for interval in each.intervals
@@ -94,7 +94,7 @@ class PredictRequest(ModelRequest):
         return PredictAnswer(predictions=predictions, model=self.model, warnings=warnings)
 
     def _predict(
-        self, posterior: Posterior, maximum: Maximum | None, target: targets.Target, accuracy: Accuracy
+        self, posterior: Posterior, maximum: Maximum | None, target: PredictedFailure, accuracy: Accuracy
     ) -> Prediction:
         if target.age >= posterior.family.end:
             raise InvalidRequest(f"No unit reaches the limit of {posterior.family.end:g}.", "/target/age")

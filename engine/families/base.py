@@ -51,6 +51,8 @@ class Family(ABC):
     baseline_is_power: ClassVar[bool] = False
     baseline_is_onset: ClassVar[bool] = False
     """No unit fails before the age that the baseline gives, so the likelihood has corners in it."""
+    wears_out_above: ClassVar[float] = inf
+    """The log baseline above which the hazard can be rising at the median life."""
     end: float = inf
     """The age that no unit outlives."""
 
@@ -83,6 +85,10 @@ class Family(ABC):
         """The median log baseline and its standard deviation under the reference prior; infinite means flat."""
         return np.zeros_like(oldest), inf
 
+    def least_wearing_multiplier(self, log_baseline: Array) -> Array | None:
+        """The log multiplier above which the hazard is rising at the median life, where that depends on it."""
+        return None
+
     def parameters(self, log_multiplier: Array, log_baseline: Array) -> dict[str, Array]:
         """The parameters by the names that users know."""
         named = {self.multiplier_name: self.from_log(self.log_named_multiplier(log_multiplier, log_baseline))}
@@ -102,6 +108,10 @@ class Family(ABC):
 
     def stride_between(self, age: Real, time: Real) -> Array:
         stride: Array = np.log(np.maximum(time - age, 0.0))
+        return stride
+
+    def stride_over(self, age: Real, duration: Array) -> Array:
+        stride: Array = np.log(duration)
         return stride
 
     def log_elapsed(self, age: Real, stride: Array) -> Array:

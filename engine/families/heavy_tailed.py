@@ -51,6 +51,7 @@ class Lomax(ProportionalHazards):
 class Burr12(ProportionalHazards):
     name, multiplier_name, baseline_name = "burr12", "k", "c"
     baseline_is_power = True
+    wears_out_above = 0.0
 
     def __init__(self, scale: float = 1.0) -> None:
         self._log_scale = log(scale)
@@ -78,6 +79,11 @@ class Burr12(ProportionalHazards):
 
     def typical_baseline(self, oldest: Array) -> tuple[Array, float]:
         return np.zeros_like(oldest), 1.5
+
+    def least_wearing_multiplier(self, log_baseline: Array) -> Array | None:
+        """The hazard rises until (x/scale)^c = c − 1, and the median has (x/scale)^c = 2^(1/k) − 1."""
+        least: Array = log(log(2)) - np.log(np.maximum(log_baseline, 1e-300))
+        return least
 
 
 class Pareto(ProportionalHazards):

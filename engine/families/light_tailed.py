@@ -31,6 +31,7 @@ class Exponential(ProportionalHazards):
 
 class Gompertz(ProportionalHazards):
     name, multiplier_name, baseline_name = "gompertz", "rate", "growth"
+    wears_out_above = -inf
 
     def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
         log_growth = log_baseline + stride
@@ -72,6 +73,7 @@ class Beta(ProportionalHazards):
     """A stride is the logit of the share of the time left before the limit, so that it too covers the whole line."""
 
     name, multiplier_name = "beta", "shape"
+    wears_out_above = -inf
 
     def __init__(self, limit: float) -> None:
         self.end = limit
@@ -97,6 +99,10 @@ class Beta(ProportionalHazards):
 
     def stride_between(self, age: Real, time: Real) -> Array:
         stride: Array = super().stride_between(age, time) - super().stride_between(time, self.end)
+        return stride
+
+    def stride_over(self, age: Real, duration: Array) -> Array:
+        stride: Array = np.log(duration) - super().stride_between(duration, self.end - age)
         return stride
 
     def log_elapsed(self, age: Real, stride: Array) -> Array:

@@ -41,6 +41,7 @@ class LogLocationScale(Family):
 
 class Weibull(LogLocationScale, ProportionalHazards):
     name = "weibull"
+    wears_out_above = 0.0
 
     def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
         return power_increment(age, stride, log_baseline)
@@ -66,6 +67,7 @@ class Weibull(LogLocationScale, ProportionalHazards):
 
 class Loglogistic(LogLocationScale):
     name = "loglogistic"
+    wears_out_above = log(2)
 
     def exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> tuple[Array, Real]:
         return odds.increment(age, stride, log_baseline, -log_multiplier)
@@ -95,6 +97,7 @@ class Loglogistic(LogLocationScale):
 
 class Lognormal(LogLocationScale):
     name, multiplier_name, baseline_name = "lognormal", "mu", "sigma"
+    wears_out_above = log(pi / 2) / 2
 
     def from_log(self, log_parameter: Array) -> Array:
         return log_parameter

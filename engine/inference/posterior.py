@@ -223,6 +223,11 @@ class Posterior:
         lowest = self.domain.low if self.listed is None else self.listed[0]
         return 0.0 if lowest is None else float(np.exp(lowest))
 
+    @property
+    def latest_onset(self) -> float:
+        """The age from which the hazard is smooth, whatever the parameters."""
+        return float(np.exp(np.max(np.asarray(self.domain.high)))) if self.cornered else float(np.max(self.earliest))
+
     def knowledge(self, rank: float, last_rate: float) -> Knowledge:
         model, prior = self.model, self.prior
         multiplier = None if model.log_multiplier is None else float(np.exp(model.log_multiplier))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.errors import ImproperPosterior
+from engine.errors import ImproperPosterior, TooFewFailures
 from engine.inference.likelihood import Likelihood
 from engine.inference.model import Model
 from engine.inference.priors import LognormalBaseline, Prior
@@ -18,7 +18,7 @@ def require_proper(model: Model, prior: Prior, likelihood: Likelihood) -> None:
     family, failures = model.family, likelihood.sample.failure_count
     if model.log_multiplier is None:
         if prior.conjugate and np.min(prior.shape) + failures <= 0:
-            raise ImproperPosterior("Nothing has failed, so the data set no upper limit on the life.")
+            raise TooFewFailures("Nothing has failed, so the data set no upper limit on the life.")
         if prior.flat_multiplier and not family.baseline_is_onset and not likelihood.oldest_survived.all():
             raise ImproperPosterior(
                 "No unit is known to have run for any time, so the data set no lower limit on life."
@@ -42,7 +42,7 @@ def _require_spread(prior: Prior, likelihood: Likelihood) -> None:
             if likelihood.dated_count == likelihood.sample.failure_count
             else f"the sample has {likelihood.dated_count:g}, since left-censored failures don't count"
         )
-        raise ImproperPosterior(f"Learning the {name} takes at least {needed} failures of known age; {counted}.")
+        raise TooFewFailures(f"Learning the {name} takes at least {needed} failures of known age; {counted}.")
     if one_age_fits(likelihood, touching=likelihood.exact_count > 0):
         raise ImproperPosterior(f"Every row agrees with all units failing at one age, so nothing bounds the {name}.")
 
@@ -50,9 +50,9 @@ def _require_spread(prior: Prior, likelihood: Likelihood) -> None:
 def _require_onset(prior: Prior, likelihood: Likelihood) -> None:
     highest = np.minimum(likelihood.first_failure, prior.highest)
     if not np.isfinite(highest).all():
-        raise ImproperPosterior("Nothing has failed and the prior has no bound h, so nothing bounds the scale.")
+        raise TooFewFailures("Nothing has failed and the prior has no bound h, so nothing bounds the scale.")
     if not likelihood.youngest_entry and np.min(prior.shape) + likelihood.dated_count <= 1:
-        raise ImproperPosterior(
+        raise TooFewFailures(
             f"Learning both the scale and the shape takes more failures of known age than {likelihood.dated_count:g}."
         )
     if prior.flat_baseline and not likelihood.oldest_survived.all():

@@ -7,6 +7,9 @@ import numpy as np
 
 from engine.arrays import Array
 
+# The error assumed for a first step that no second one confirmed.
+UNCHECKED = 1e-4
+
 
 @dataclass
 class Accuracy:
@@ -25,16 +28,23 @@ class Accuracy:
 
     def settle(
         self,
-        compute: Callable[[int, Array | None], Array],
+        compute: Callable[[int, Array | None], Array | None],
         gap: Callable[[Array, Array], Array],
         finest: int,
         slack: float = 1.0,
     ) -> Array:
-        """`compute` takes a step of refinement and the result of the step before. `finest` = 0 means exact."""
+        """`compute` takes a step of refinement and the result of the step before. `finest` = 0 means exact.
+
+        After the first step it may return None, to say that a finer one would cost too much.
+        """
         first = self.first(finest)
-        result, error = compute(first, None), 0.0
+        result, error = compute(first, None), UNCHECKED if finest else 0.0
+        assert result is not None
         for step in range(first + 1, finest + 1):
-            coarse, result = result, compute(step, result)
+            finer = compute(step, result)
+            if finer is None:
+                break
+            coarse, result = result, finer
             error = float(np.fmax.reduce(gap(coarse, result), axis=None, initial=0.0))
             if error <= self.tolerance * slack:
                 return result
@@ -45,8 +55,8 @@ class Accuracy:
         self.shortfall = max(self.shortfall, error)
 
 
-def relative_gap(coarse: Array, fine: Array) -> Array:
-    gap: Array = np.abs(coarse - fine) / np.maximum(np.abs(fine), 1e-290)
+def relative_gap(coarse: Array, fine: Array, floor: float = 1e-290) -> Array:
+    gap: Array = np.abs(coarse - fine) / np.maximum(np.abs(fine), floor)
     return gap
 
 

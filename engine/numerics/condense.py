@@ -13,6 +13,8 @@ from engine.numerics.panels import gauss
 
 def distinct(columns: Array, weights: Array) -> tuple[Array, Array]:
     """Merge the points, one in each column of `columns`, that coincide; they come back in order."""
+    if not len(weights):
+        return columns, weights
     order = np.lexsort(columns[::-1]) if len(columns) > 1 else columns[0].argsort()
     columns = columns[:, order]
     starts = np.flatnonzero(np.append(True, (columns[:, 1:] != columns[:, :-1]).any(axis=0)))

@@ -121,6 +121,15 @@ class Peak:
         coordinate: Array = self.centre + self.spread * (CORE * np.sinh(u / CORE))
         return coordinate
 
+    def member(self, index: int, u: Array) -> Array:
+        """The points at `u` for one density of the stack."""
+
+        def pick(values: Real | None) -> Real | None:
+            return None if values is None else float(np.broadcast_to(values, self.centre.shape).flat[index])
+
+        coordinate = self.centre.flat[index] + self.spread.flat[index] * CORE * np.sinh(u / CORE)
+        return Domain(pick(self.domain.low), pick(self.domain.high)).value(coordinate)[0]
+
     def u_of(self, value: Array) -> Array:
         u: Array = CORE * np.arcsinh((self.domain.coordinate(value) - self.centre) / (CORE * self.spread))
         return u

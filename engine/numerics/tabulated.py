@@ -81,6 +81,13 @@ class Tabulated:
         """The log density of u itself."""
         return self._log_height(*self._find(u))
 
+    def member(self, index: int, u: Array) -> tuple[Array, Array]:
+        """The points at `u` of one distribution of the stack, and the log density of u there."""
+        edges = self._edges.reshape(-1, self._edges.shape[-1])[index]
+        panel = self._first.ravel()[index] + edges[1:-1].searchsorted(u)
+        place = 2 * (u - self._left[panel]) / self._width[panel] - 1
+        return self.peak.member(index, u), self._log_height(panel, place)
+
     @property
     def ends(self) -> tuple[Array, Array]:
         return self._edges[..., :1], self._edges[..., -1:]

@@ -6,21 +6,17 @@ from math import inf
 import numpy as np
 
 from engine.arrays import Array, Real
-from engine.families import Knowledge, Moments
 from engine.inference.likelihood import Likelihood
 from engine.inference.maximum import Maximum
 from engine.inference.model import Model
-from engine.inference.multipliers import Conjugate
-from engine.inference.posterior import Posterior, Slices
+from engine.inference.plug_in import PlugIn
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.climb import climb
-from engine.numerics.peaks import Refinement
 from engine.prediction.expectations import power_mean
 from engine.prediction.losses import MARGIN
 from engine.prediction.pivot import pivot_for
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import Rates
-from engine.samples import no_data
 
 # The log of an exposure so small that the failure is at the edge, to the last digit.
 AT_EDGE = -45.0
@@ -33,32 +29,6 @@ class Estimate:
     value: Array
     reason: str = ""
     parameters: dict[str, Array] | None = None
-
-
-class PlugIn(Posterior):
-    """A posterior with all its weight on each sample's estimate, so that the usual machinery gives plug-in answers."""
-
-    def __init__(self, model: Model, maximum: Maximum) -> None:
-        super().__init__(Model(model.family, 0.0, 0.0), no_data(len(maximum.exists)))
-        self._log_multiplier = np.where(maximum.exists, maximum.log_multiplier, 0.0)
-        self._log_baseline = np.where(maximum.exists, maximum.log_baseline, 0.0)
-
-    def slices(self, refinement: Refinement, *cuts: Array) -> Slices:
-        baseline = self._log_baseline[:, None, None]
-        return Slices(baseline, np.zeros_like(baseline), Conjugate(inf, -self._log_multiplier[:, None, None]))
-
-    @property
-    def earliest(self) -> Real:
-        return np.exp(self._log_baseline)[:, None] if self.family.baseline_is_onset else 0.0
-
-    def each_moments(self, rates: Rates) -> list[Moments]:
-        anything = (-inf, inf)
-        return [
-            self.family.moments(Knowledge(rates.rank, rates.last_rate, multiplier, anything, baseline, True, anything))
-            for multiplier, baseline in zip(
-                np.exp(self._log_multiplier).tolist(), np.exp(self._log_baseline).tolist(), strict=True
-            )
-        ]
 
 
 class Classical:
@@ -80,7 +50,8 @@ class Classical:
 
     def bup(self) -> Estimate:
         """The best unbiased predictor: the conditional mean."""
-        finite = np.array([moments.upper * MARGIN > 1 for moments in self._plug_in.each_moments(self._rates)])
+        each_moments = self._plug_in.each_moments(self._rates.rank, self._rates.last_rate)
+        finite = np.array([moments.upper * MARGIN > 1 for moments in each_moments])
         mean = power_mean(self.predictive, 1.0, None) if finite.any() else np.nan
         return self._where_fitted(np.where(finite, mean, np.nan), "At the estimated parameters the mean is infinite.")
 

@@ -144,13 +144,17 @@ class Predictive:
 
         return self.settle(compute, gap)
 
-    def tails(self, strides: Array) -> Array:
-        """The probabilities of failing by and of outliving each stride, and the density in time: (3, samples, …)."""
+    def tails(self, strides: Array, floor: float = 1e-290) -> Array:
+        """The probabilities of failing by and of outliving each stride, and the density in time: (3, samples, …).
+
+        Probabilities are refined to a relative accuracy, down to `floor`.
+        """
         # The start and the end of the distribution are certain; any stride will do in their place.
         inside = np.isfinite(strides)
         asked = np.where(inside, strides, self.quantiles(np.zeros(1))) if not inside.all() else strides
         tails = self.settle(
-            lambda step, _: self.mixture(step).tails(asked), lambda coarse, fine: relative_gap(coarse[:2], fine[:2])
+            lambda step, _: self.mixture(step).tails(asked),
+            lambda coarse, fine: relative_gap(coarse[:2], fine[:2], floor),
         )
         tails[2] *= np.exp(-self.family.log_pace(self.origin, asked))
         tails[:2] = np.minimum(tails[:2], 1.0)

@@ -2,10 +2,14 @@
 
 from fastapi import APIRouter, Request, Response
 
+from schemas.assess import AssessAnswer, AssessRequest
+from schemas.batch import BatchAnswer, BatchRequest
 from schemas.compare import CompareAnswer, CompareRequest
 from schemas.fit import FitAnswer, FitRequest
+from schemas.forecast import ForecastAnswer, ForecastRequest
 from schemas.predict import PredictRequest
 from schemas.predictions import PredictAnswer
+from schemas.replacement import ReplacementAnswer, ReplacementRequest
 from schemas.samples import RecordsAnswer, RecordsRequest
 from service.answers import CSV_RESPONSE
 from service.execution import analyse
@@ -19,6 +23,12 @@ async def predict(body: PredictRequest, request: Request) -> Response:
     return await analyse(request, body)
 
 
+@router.post("/predict/batch", response_model=BatchAnswer, responses=CSV_RESPONSE, tags=["Prediction"])
+async def predict_batch(body: BatchRequest, request: Request) -> Response:
+    """Answer many prediction requests at once, each with its result or its problem."""
+    return await analyse(request, body)
+
+
 @router.post("/fit", response_model=FitAnswer, responses=CSV_RESPONSE, tags=["Models"])
 async def fit(body: FitRequest, request: Request) -> Response:
     """Estimate a model by maximum likelihood and posterior, with B-lives, a probability plot and a test of fit."""
@@ -28,6 +38,24 @@ async def fit(body: FitRequest, request: Request) -> Response:
 @router.post("/compare", response_model=CompareAnswer, responses=CSV_RESPONSE, tags=["Models"])
 async def compare(body: CompareRequest, request: Request) -> Response:
     """Rank families on one sample, best first."""
+    return await analyse(request, body)
+
+
+@router.post("/forecast", response_model=ForecastAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
+async def forecast(body: ForecastRequest, request: Request) -> Response:
+    """Forecast the number of failures in a fleet over each horizon, and the spares for each service level."""
+    return await analyse(request, body)
+
+
+@router.post("/assess", response_model=AssessAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
+async def assess(body: AssessRequest, request: Request) -> Response:
+    """Give each asset's probability of failing within the horizon and its remaining life, riskiest first."""
+    return await analyse(request, body)
+
+
+@router.post("/plan/replacement", response_model=ReplacementAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
+async def plan_replacement(body: ReplacementRequest, request: Request) -> Response:
+    """Find the replacement age with the least expected cost rate, or say that running to failure is best."""
     return await analyse(request, body)
 
 

@@ -1,0 +1,139 @@
+"""The distribution of a mixture of sums of independent binomials, from their characteristic functions.
+
+Each component lies in a window about its mean, so its probabilities are a short Fourier series there. Three things
+are neglected, each below 1e-8 in cumulative probability whatever the size of the fleet:
+
+- the mass outside the window, at most 2·e^−23 by Bernstein's inequality;
+- frequencies where the characteristic function, at most exp(−variance·(1 − cos ω)), is below e^−23;
+- the rest of the series of ln(1 + v·(e^iω − 1)) in the lesser chance v of failing or surviving. For v ≤ 0.3 its
+  ratio is at most 0.6. Larger chances enter exactly, unless the variance is large enough to damp their error.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from engine.arrays import Array
+
+NEGLECTED = 23.0
+FREQUENCIES = 48
+TERMS = 40
+LARGEST_IN_SERIES = 0.3
+DAMPING_VARIANCE = 12.0
+BLOCK = 60_000
+
+
+class CountMixture:
+    """`exposures(components)` gives the cumulative hazard (component, row) of units that `counts` numbers."""
+
+    def __init__(self, exposures: Callable[[Array], Array], counts: Array, weights: Array) -> None:
+        self._exposures, self._counts, self._weights = exposures, counts, weights
+        self.units = round(counts.sum())
+        self._means, self._variances, totals = moments(exposures, counts, len(weights))
+        self.mean = float(weights @ self._means)
+        self.probability_none = float(np.minimum(weights @ np.exp(-np.maximum(totals, 0)), 1.0))
+
+        # Components share a window where they can, so that their series add up to one.
+        reach = NEGLECTED / 3 + np.sqrt(NEGLECTED**2 / 9 + 2 * NEGLECTED * self._variances)
+        size_class = np.ceil(2 * np.log2(2.5 * reach + 2))
+        periods = 2 * np.ceil(2 ** (size_class / 2 - 1)) + 1
+        pitch = np.floor(periods / 5)
+        starts = pitch * np.floor((self._means - reach) / pitch)
+        self._order = np.lexsort([starts, periods])
+        periods, starts = periods[self._order], starts[self._order]
+        self._first = np.flatnonzero(np.append(True, (np.diff(periods) != 0) | (np.diff(starts) != 0)))
+        self._periods, self._starts = periods[self._first], starts[self._first]
+        self._masses = np.add.reduceat(weights[self._order], self._first)
+        self._series: dict[int, Array] = {}
+
+    def cumulative(self, count: int) -> float:
+        """The probability of at most `count` failures. Only the windows that hold it are ever computed."""
+        if count < 1 or count >= self.units:
+            return 1.0 if count >= self.units else self.probability_none if count == 0 else 0.0
+        covered = np.clip(count + 1 - self._starts, 0, self._periods)
+        total = self._masses @ (covered / self._periods)
+        windows = np.flatnonzero((covered > 0) & (covered < self._periods))
+        if windows.size:
+            series = np.array([self._window_series(window) for window in windows.tolist()])
+            angles = (2 * np.pi * covered[windows] / self._periods[windows])[:, None] * np.arange(1, FREQUENCIES + 1)
+            total += (series * (1 - np.exp(-1j * angles))).real.sum()
+        return float(np.clip(total, 0, 1))
+
+    def quantile(self, probability: float) -> int:
+        """The smallest count whose cumulative probability reaches `probability`."""
+
+        def reaches(count: int) -> bool:
+            return self.cumulative(count) >= probability - 1e-9 * min(2 * probability, 1)
+
+        by_mean = self._means.argsort()
+        near = by_mean[min(self._weights[by_mean].cumsum().searchsorted(probability), len(by_mean) - 1)]
+        low = high = min(max(round(self._means[near]), 0), self.units)
+        step = 1 + int(self._variances[near] ** 0.5 / 4)
+        while low >= 0 and reaches(low):
+            low, high, step = max(low - step, -1), low, 2 * step
+        while not reaches(high):
+            low, high, step = high, min(high + step, self.units), 2 * step
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if reaches(middle) else (middle, high)
+        return high
+
+    def _window_series(self, window: int) -> Array:
+        """Fourier coefficients of the window's cumulative probability, less its straight line."""
+        if window not in self._series:
+            members = self._order[
+                self._first[window] : self._first[window + 1] if window + 1 < len(self._first) else None
+            ]
+            period, least_variance = self._periods[window], self._variances[members].min()
+            angles = 2 * np.pi * np.arange(1, min(FREQUENCIES, period // 2) + 1) / period
+            angles = angles[least_variance * (1 - np.cos(angles)) < NEGLECTED]
+            total = np.zeros(len(angles), dtype=complex)
+            size = max(BLOCK // len(self._counts), 1)
+            for block in np.split(members, range(size, len(members), size)):
+                shifted = self._log_characteristic(block, angles) - 1j * angles * self._starts[window]
+                total += self._weights[block] @ np.exp(shifted)
+            series = 2 * total / (period * (1 - np.exp(-1j * angles)))
+            self._series[window] = np.pad(series, (0, FREQUENCIES - len(angles)))
+        return self._series[window]
+
+    def _log_characteristic(self, components: Array, angles: Array) -> Array:
+        exposures = self._exposures(components)
+        failing, surviving = -np.expm1(-exposures), np.exp(-exposures)
+        # A unit that is likely to fail counts as a sure failure, less a rare survival.
+        likely, lesser = failing > surviving, np.minimum(failing, surviving)
+        turn = np.expm1(1j * angles)
+        logs: Array = 1j * np.outer(likely @ self._counts, angles)
+
+        exact = (lesser > LARGEST_IN_SERIES) & (self._variances[components, None] < DAMPING_VARIANCE)
+        component, row = np.nonzero(exact)
+        if row.size:
+            chance = lesser[component, row, None]
+            real, imaginary = 1 + chance * turn.real, chance * turn.imag
+            phase = np.arctan2(imaginary, real) * np.where(likely[component, row, None], -1, 1)
+            terms = self._counts[row, None] * (np.log(real**2 + imaginary**2) / 2 + 1j * phase)
+            starts = np.flatnonzero(np.append(True, np.diff(component) != 0))
+            logs[component[starts]] += np.add.reduceat(terms, starts)
+            lesser = np.where(exact, 0.0, lesser)
+
+        ratio = lesser.max() * np.abs(turn).max()
+        size = np.abs(self._counts).sum() * 1e11
+        orders = np.arange(1, min(np.log(size) / -np.log(min(max(ratio, 1e-9), 0.99)) + 1, TERMS + 1))
+        factors = -((-turn) ** orders[:, None]) / orders[:, None]
+        for chances, side in ((lesser * ~likely, factors), (lesser * likely, factors.conj())):
+            if chances.any():
+                power, sums = np.ones_like(chances), np.empty((len(orders), len(chances)))
+                for order in range(len(orders)):
+                    power *= chances
+                    sums[order] = power @ self._counts
+                logs += sums.T @ side
+        return logs
+
+
+def moments(exposures: Callable[[Array], Array], counts: Array, components: int) -> Array:
+    """For each component: the mean and variance of the count, and the exposure of the whole fleet."""
+    size, parts = max(BLOCK // len(counts), 1), []
+    for first in range(0, components, size):
+        exposure = exposures(np.arange(first, min(first + size, components)))
+        failing = -np.expm1(-exposure)
+        parts.append([failing @ counts, np.maximum((failing * (1 - failing)) @ counts, 0), exposure @ counts])
+    return np.concatenate(parts, axis=1)
