@@ -4,10 +4,13 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
+from engine.errors import LimitExceeded
 from schemas.base import Count, PositiveCount, Schema
 from schemas.limits import Limits
 
 Json = Any
+
+MOST_HOURS = 24
 
 
 class Scatter(Protocol):
@@ -36,3 +39,13 @@ class Study(Schema):
     @abstractmethod
     def work(self, task: Json) -> Json:
         """Do one task: a second or two of computing, with a small result that holds no NaN or infinity."""
+
+
+def admit(seconds: float) -> None:
+    """Refuse a job whose estimated time on one core is out of all proportion."""
+    if seconds > 3600 * MOST_HOURS:
+        raise LimitExceeded(
+            f"This job would take about {seconds / 3600:,.0f} hours of one core; the limit is {MOST_HOURS}. "
+            "Ask for fewer replications, or for less in each.",
+            "/replications",
+        )

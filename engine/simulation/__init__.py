@@ -1,0 +1,1 @@
+"""Monte Carlo: many samples at once, through the same engine that answers one."""

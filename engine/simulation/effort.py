@@ -1,0 +1,71 @@
+"""Rough seconds on one core for each replication, by which a study is cut into tasks and batches.
+
+They are formulas and not timings, since the cuts decide the random numbers, and so the result.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from engine.inference.model import Model
+from engine.prediction.intervals import Interval
+from engine.prediction.losses import Loss, Pinball
+
+TASK_SECONDS = 1.0
+# Numbers in the largest array of a batch: enough to hide Python's overhead, and few enough to stay in cache.
+BATCH_NUMBERS = 100_000
+
+
+@dataclass(frozen=True)
+class Effort:
+    posterior: float
+    maximum: float
+    question: float
+    """One probability from the predictive distribution."""
+    quantile: float
+    batch: int
+    """Samples to put through the engine at once."""
+    draws: int
+    """Samples to draw at once, so that a hybrid test's groups still fill their batches."""
+
+    @classmethod
+    def of(cls, model: Model, failures: int) -> Self:
+        family, prior = model.family, model.prior
+        listed = (
+            1
+            if model.log_baseline is not None
+            else None
+            if prior is None or prior.listed is None
+            else len(prior.listed)
+        )
+        tabulated = model.log_multiplier is None and not (family.proportional and (prior is None or prior.conjugate))
+        nodes = (listed or 30) * (40 if tabulated else 1)
+        question = 1e-7 * nodes
+        posterior = 2e-8 * failures * nodes * (15 if tabulated else 3)
+        if family.baseline_is_onset and not listed:
+            nodes, question = 10 * nodes, 1e-5 * (20 + failures)
+        maximum = (
+            2e-8 * (failures + 4) * (1 if model.log_baseline is not None else 50) * (1 if family.proportional else 40)
+        )
+        quantile = 4e-8 if nodes == 1 else 5 * question
+        draws = max(BATCH_NUMBERS // max(failures, 8), 1)
+        return cls(posterior, maximum, question, quantile, max(draws // nodes, 1), draws)
+
+    def predictions(self, intervals: Sequence[Interval], losses: Sequence[Loss]) -> float:
+        shortest = sum(interval.kind == "hpd" for interval in intervals)
+        means = sum(not isinstance(loss, Pinball) for loss in losses)
+        return (1 + 2 * len(intervals) + len(losses)) * self.quantile + (150 * shortest + 500 * means) * self.question
+
+    def classical(self, names: Sequence[str]) -> float:
+        return 4e-5 * ("bup" in names) + (4e-5 + 5 * self.maximum) * ("mlp" in names)
+
+
+def drawing_seconds(belief: Model) -> float:
+    if not belief.unknowns:
+        return 0.0
+    effort = Effort.of(belief, 1)
+    return 2e-7 + effort.quantile / 5
+
+
+def replications_per_task(seconds: float) -> int:
+    return max(int(TASK_SECONDS / seconds), 1)

@@ -1,0 +1,107 @@
+"""Running summaries of simulated values, whose size does not grow with their number, and which merge."""
+
+from collections import Counter, defaultdict
+from dataclasses import asdict, dataclass, field
+from math import hypot, inf, isqrt, sqrt
+from typing import Any, Self
+
+import numpy as np
+
+from engine.arrays import Array
+
+TAIL = 50
+# With fewer than this in the tail, Hill's estimate is noise.
+SHORTEST_TAIL = 10
+
+
+@dataclass
+class Tally:
+    count: int = 0
+    mean: float = 0.0
+    deviation: float = 0.0
+    """The standard deviation, since a variance would leave the floats long before the values do."""
+    largest: list[float] = field(default_factory=list)
+    """The largest magnitudes, in falling order."""
+    overflows: int = 0
+    """Values past the range of a float; the rest of the tally leaves them out."""
+
+    def add(self, values: Array) -> None:
+        if not len(values):
+            return
+        if values.dtype == bool:
+            share = np.count_nonzero(values) / len(values)
+            return self.merge(Tally(len(values), float(share), sqrt(share * (1 - share))))
+        sizes = np.abs(values)
+        top = float(sizes.max())
+        if not top < inf:
+            self.overflows += int(np.count_nonzero(~(sizes < inf)))
+            return self.add(values[sizes < inf])
+        scaled = values / (top or 1.0)
+        mean = float(scaled.mean())
+        scaled -= mean
+        largest = np.sort(sizes[sizes > self.largest[TAIL]] if len(self.largest) > TAIL else sizes)[: -TAIL - 2 : -1]
+        self.merge(Tally(len(values), top * mean, top * sqrt(np.square(scaled).mean()), largest.tolist()))
+
+    def merge(self, other: "Tally") -> None:
+        self.overflows += other.overflows
+        if not other.count:
+            return
+        count = self.count + other.count
+        ours, theirs = self.count / count, other.count / count
+        apart = sqrt(ours * theirs) * self.mean - sqrt(ours * theirs) * other.mean
+        self.deviation = hypot(sqrt(ours) * self.deviation, sqrt(theirs) * other.deviation, apart)
+        self.mean += theirs * other.mean - theirs * self.mean
+        self.count, self.largest = count, sorted(self.largest + other.largest, reverse=True)[: TAIL + 1]
+
+    @property
+    def standard_error(self) -> float:
+        return self.deviation / sqrt(self.count - 1)
+
+    @property
+    def order(self) -> float:
+        """Hill's estimate of the power at which the values' moments become infinite."""
+        length = min(isqrt(self.count), len(self.largest) - 1)
+        if length < SHORTEST_TAIL or not self.largest[length]:
+            return inf
+        logs = np.log(self.largest[: length + 1])
+        excess = float((logs[:-1] - logs[-1]).mean())
+        return 1 / excess if excess else inf
+
+
+class Ledger:
+    """All that a study remembers of its replications, under names of the study's choosing."""
+
+    def __init__(self) -> None:
+        self.tallies: defaultdict[str, Tally] = defaultdict(Tally)
+        self.skipped: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        """Replications with no answer, by reason. The name "" is for those with no answer at all."""
+        self.reasons: dict[str, str] = {}
+        """In words, why something was first found not to exist."""
+        self.shortfall = 0.0
+
+    def add(self, name: str, values: Array) -> None:
+        self.tallies[name].add(values)
+
+    def skip(self, name: str, code: str, count: int, reason: str | None = None) -> None:
+        if count:
+            self.skipped[name][code] += int(count)
+            if reason:
+                self.reasons.setdefault(name, reason)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "tallies": {name: list(asdict(tally).values()) for name, tally in self.tallies.items()},
+            "skipped": {name: dict(counts) for name, counts in self.skipped.items()},
+            "reasons": self.reasons,
+            "shortfall": min(self.shortfall, 1.0),
+        }
+
+    def absorb(self, other: dict[str, Any]) -> Self:
+        """Merge what `to_json` gave."""
+        for name, tally in other["tallies"].items():
+            self.tallies[name].merge(Tally(*tally))
+        for name, counts in other["skipped"].items():
+            self.skipped[name].update(counts)
+        self.reasons = other["reasons"] | self.reasons
+        self.shortfall = max(self.shortfall, other["shortfall"])
+        return self

@@ -1,0 +1,89 @@
+"""What a simulation takes as given: the truth, and a sample without its observations."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+from typing_extensions import TypeAliasType
+
+from engine import samples
+from engine.errors import ImproperPosterior, InvalidRequest
+from engine.inference.posterior import Posterior
+from engine.simulation import designs
+from schemas.base import Count, Positive, PositiveCount, Schema
+from schemas.limits import Limits
+from schemas.models import Model
+from schemas.samples import HybridSample, ProgressiveSample, RecordsSample
+
+
+class LifeTestSchema(Schema):
+    kind: str
+    removals: list[Count] = Field(min_length=1, fail_fast=True)
+    """The units (or groups) withdrawn at each planned failure."""
+    group_size: PositiveCount = 1
+    """Units in each group of a first-failure test."""
+
+    def check(self, limits: Limits, pointer: str = "/design") -> None:
+        limits.require("stages", len(self.removals), f"{pointer}/removals")
+
+
+class ProgressiveDesign(LifeTestSchema):
+    """A life test that runs to its last planned failure. Covers complete, Type-II and first-failure tests."""
+
+    kind: Literal["progressive"]
+
+    def to_engine(self) -> designs.LifeTest:
+        return designs.LifeTest(tuple(self.removals), self.group_size)
+
+    def observe(self, times: list[float]) -> ProgressiveSample:
+        return ProgressiveSample(times=times, **dict(self))
+
+
+class HybridDesign(LifeTestSchema):
+    """A progressive test that ends at its last planned failure or at a time limit, whichever comes first."""
+
+    kind: Literal["hybrid"]
+    time_limit: Positive
+
+    def to_engine(self) -> designs.LifeTest:
+        return designs.LifeTest(tuple(self.removals), self.group_size, self.time_limit)
+
+    def observe(self, times: list[float]) -> HybridSample:
+        return HybridSample(times=[time for time in times if time <= self.time_limit], **dict(self))
+
+
+class RecordsDesign(Schema):
+    """The first `count` upper k-records of a sequence."""
+
+    kind: Literal["records"]
+    count: PositiveCount
+    k: PositiveCount = 1
+
+    def check(self, limits: Limits, pointer: str = "/design") -> None:
+        limits.require("stages", self.count, f"{pointer}/count")
+
+    def to_engine(self) -> designs.Records:
+        return designs.Records(self.count, self.k)
+
+    def observe(self, times: list[float]) -> RecordsSample:
+        return RecordsSample(kind="records", values=times, k=self.k)
+
+
+Design = TypeAliasType(
+    "Design", Annotated[ProgressiveDesign | HybridDesign | RecordsDesign, Field(discriminator="kind")]
+)
+LifeTestDesign = TypeAliasType(
+    "LifeTestDesign", Annotated[ProgressiveDesign | HybridDesign, Field(discriminator="kind")]
+)
+
+
+def truth_of(truth: Model) -> Posterior:
+    """What to draw the true parameters from."""
+    try:
+        return Posterior(truth.to_engine(), samples.no_data())
+    except ImproperPosterior:
+        family = truth.engine_family()
+        missing = [name for name in (family.baseline_name, family.multiplier_name) if name and name not in truth.known]
+        raise InvalidRequest(
+            f"To simulate from it, the truth must give {' and '.join(missing)}, or a proper prior to draw from.",
+            "/truth",
+        ) from None
