@@ -17,7 +17,7 @@ from service.intake import BodyLimit, Linger
 from service.jobs.gateway import Gateway
 from service.metrics import Metrics
 from service.observation import Observer
-from service.routes import analyses, files, operations
+from service.routes import analyses, files, jobs, operations
 from service.settings import Settings
 
 
@@ -54,6 +54,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     problems.install(app)
     app.adopt(analyses.router, "/v1")
     app.adopt(files.router, "/v1")
+    app.adopt(jobs.router, "/v1")
     app.adopt(operations.router)
     return app
 

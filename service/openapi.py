@@ -90,18 +90,8 @@ def _problem_response(status: int) -> Json:
 
 
 def _show_example(content: Json, models: Json) -> None:
-    """Repeat a model's examples on the operation, where Swagger UI and other tools look for them."""
-
-    def resolve(reference: Json) -> Json:
-        model: Json = models.get(reference.get("$ref", "").rpartition("/")[2], {})
-        return model
-
-    model = resolve(content.get("schema", {}))
-    if "examples" in content or "example" in content:
-        return
-    if "examples" in model:
-        content["example"] = model["examples"][0]
-    elif members := [member for member in map(resolve, model.get("oneOf", ())) if "examples" in member]:
-        content["examples"] = {member["title"]: {"value": member["examples"][0]} for member in members}
-    elif fields := {name: field for name, field in model.get("properties", {}).items() if "examples" in field}:
-        content["example"] = {name: field["examples"][0] for name, field in fields.items()}
+    """Repeat the example of a model, or of a form's fields, on the operation, where tools look for it."""
+    model = models.get(content.get("schema", {}).get("$ref", "").rpartition("/")[2], {})
+    fields = {name: field["examples"][0] for name, field in model.get("properties", {}).items() if "examples" in field}
+    if example := model.get("examples", [fields])[0]:
+        content.setdefault("example", example)

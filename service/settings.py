@@ -71,7 +71,7 @@ class Settings(BaseSettings):
 
     data_dir: Path = Path("lifecast-data")
     database_url: SecretStr | None = None
-    job_workers: NonNegativeInt = 0
+    job_workers: NonNegativeInt = Field(default_factory=_cores)
     job_niceness: int = Field(default=10, ge=0, le=19)
     job_retention_seconds: float = Field(default=30 * 86_400, gt=0)
     heartbeat_timeout_seconds: float = Field(default=15, ge=1)

@@ -16,8 +16,7 @@ OPERATIONS = {
 
 
 def examples(content):
-    shown = [example["value"] for example in content.get("examples", {}).values()]
-    return [content["example"]] if "example" in content else shown
+    return [content["example"]] if "example" in content else []
 
 
 def validate(value, content):

@@ -1,0 +1,179 @@
+"""Submit, follow and remove background jobs."""
+
+import asyncio
+import hashlib
+import secrets
+import time
+from collections.abc import AsyncIterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+from fastapi import APIRouter, Body, Header, Path, Query, Request, Response
+from fastapi.responses import StreamingResponse
+from fastapi.sse import format_sse_event
+from pydantic import ConfigDict, TypeAdapter
+
+from schemas.jobs import ACTIVE, SUMMARY_EXAMPLE, JobPage, JobSummary, State
+from schemas.problems import Problem
+from schemas.studies import StudyRequest, StudyResult
+from schemas.study import Study
+from service.answers import CSV_RESPONSE, render
+from service.execution import offload, reading_seconds
+from service.jobs.gateway import with_store
+from service.refusals import Busy, NotFound
+
+if TYPE_CHECKING:
+    from service.jobs.store import StoredJob
+
+router = APIRouter(prefix="/jobs", tags=["Jobs"])
+
+# A study does not say how long its check takes, and it may have to find a posterior.
+CHECK_SECONDS = 0.05
+EVENT_POLL_SECONDS = 0.25
+KEEP_ALIVE_SECONDS = 15
+
+JobId = Annotated[str, Path(description="The `id` that the submission returned.", examples=[SUMMARY_EXAMPLE["id"]])]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        max_length=255,
+        description="Any text of your choosing. The same key with the same request returns the first job.",
+    ),
+]
+REQUEST_EXAMPLE: dict[str, Any] = {
+    "kind": "prediction_study",
+    "truth": {"family": "weibull", "shape": 2.5, "scale": 1.7},
+    "design": {"kind": "progressive", "removals": [0, 0, 3, 0, 3, 0, 0, 5]},
+    "target": {"kind": "future_sample", "size": 10, "ranks": [5]},
+    "replications": 10000,
+    "seed": 1,
+}
+
+
+class Job(JobSummary):
+    """A job, with what it was asked and what came of it."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [SUMMARY_EXAMPLE | {"request": REQUEST_EXAMPLE, "result": None, "problem": None}]
+        }
+    )
+
+    request: StudyRequest
+    """As it was sent, with `seed` and `replications` filled in."""
+    result: StudyResult | None
+    """Present when the job has succeeded."""
+    problem: Problem | None
+    """Present when the job has failed."""
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=Job,
+    openapi_extra={"requestBody": {"content": {"application/json": {"example": REQUEST_EXAMPLE}}}},
+    responses={202: {"headers": {"Location": {"description": "The job's address.", "schema": {"type": "string"}}}}},
+)
+async def submit_job(
+    body: Annotated[StudyRequest, Body()], request: Request, idempotency_key: IdempotencyKey = None
+) -> Response:
+    """Start a study or a simulation. It is checked now and, once accepted, survives any crash or restart."""
+    owner = request.scope["owner"]
+    fingerprint, text = await offload(request, CHECK_SECONDS + reading_seconds(request), lambda: _admit(request, body))
+    job = await with_store(
+        request, lambda store: store.read(owner, store.submit(owner, idempotency_key, fingerprint, body.kind, text))
+    )
+    return _as_stored(job, 202, Location=f"{request.scope.get('root_path', '')}/v1/jobs/{job.summary.id}")
+
+
+@router.get("")
+async def list_jobs(
+    request: Request,
+    state: Annotated[State | None, Query(description="List only the jobs in this state.")] = None,
+    limit: Annotated[int, Query(ge=1, le=1000, description="The size of a page.")] = 50,
+    cursor: Annotated[str | None, Query(pattern="^[0-9a-f]{32}$", description="A page's `next_cursor`.")] = None,
+) -> JobPage:
+    """List this key's jobs, newest first, without their requests and results."""
+    jobs = await with_store(request, lambda store: store.page(request.scope["owner"], state, cursor, limit + 1))
+    return JobPage(jobs=jobs[:limit], next_cursor=jobs[limit - 1].id if len(jobs) > limit else None)
+
+
+@router.get("/{id}", response_model=Job, responses=CSV_RESPONSE)
+async def get_job(id: JobId, request: Request) -> Response:
+    """Read a job. Once it has succeeded, `Accept: text/csv` gives the rows of its result."""
+    job = await with_store(request, lambda store: store.read(request.scope["owner"], id))
+    if (result := job.result) and "text/" in request.headers.get("accept", "").lower():
+        results: TypeAdapter[Any] = TypeAdapter(StudyResult)
+        answer = await offload(request, 2e-7 * len(result), lambda: render(request, results.validate_json(result)))
+        if answer.media_type == "text/csv":
+            return answer
+    return _as_stored(job, 200, Vary="Accept")
+
+
+@router.get(
+    "/{id}/events",
+    response_class=StreamingResponse,
+    responses={
+        200: {
+            "description": "Events whose `data` is a JobSummary.",
+            "content": {
+                "text/event-stream": {
+                    "schema": {"type": "string"},
+                    "example": f"data: {JobSummary(**SUMMARY_EXAMPLE).model_dump_json()}\n\n",
+                }
+            },
+        }
+    },
+)
+async def follow_job(id: JobId, request: Request) -> Response:
+    """Follow a job as server-sent events: one now, one at each change, and a last one when it finishes."""
+    first = await with_store(request, lambda store: store.summary(request.scope["owner"], id))
+    headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
+    return StreamingResponse(_events(request, first), headers=headers, media_type="text/event-stream")
+
+
+@router.post("/{id}/cancel", response_model=Job)
+async def cancel_job(id: JobId, request: Request) -> Response:
+    """Stop a job that is queued or running. A job that has finished stays as it is."""
+    return _as_stored(await with_store(request, lambda store: store.cancel(request.scope["owner"], id)), 200)
+
+
+@router.delete("/{id}", status_code=204)
+async def delete_job(id: JobId, request: Request) -> None:
+    """Remove a job with its request and its result, stopping it if it has not finished."""
+    await with_store(request, lambda store: store.delete(request.scope["owner"], id))
+
+
+def _admit(request: Request, study: Study) -> tuple[str, str]:
+    """Returns a fingerprint of what was asked, however it was spelt, and the request to store."""
+    fingerprint = hashlib.sha256(study.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+    seed = secrets.randbits(32) if study.seed is None else study.seed
+    study = study.model_copy(update={"seed": seed, "replications": study.replications})
+    study.check(request.app.state.settings.limits)
+    return fingerprint, study.model_dump_json(exclude_unset=True)
+
+
+def _as_stored(job: "StoredJob", status: int, **headers: str) -> Response:
+    documents = f'"request":{job.request},"result":{job.result or "null"},"problem":{job.problem or "null"}'
+    return Response(f"{job.summary.model_dump_json()[:-1]},{documents}}}", status, headers, "application/json")
+
+
+async def _events(request: Request, summary: JobSummary) -> AsyncIterator[bytes]:
+    job, sent, quiet_since = summary.id, None, time.monotonic()
+    while True:
+        if summary != sent:
+            yield format_sse_event(data_str=summary.model_dump_json())
+            sent, quiet_since = summary, time.monotonic()
+        elif time.monotonic() > quiet_since + KEEP_ALIVE_SECONDS:
+            yield format_sse_event(comment="still here")
+            quiet_since = time.monotonic()
+        # A stream must not hold up a stop; its client reconnects.
+        if summary.state not in ACTIVE or request.app.state.stopping:
+            return
+        await asyncio.sleep(EVENT_POLL_SECONDS)
+        try:
+            summary = await with_store(request, lambda store: store.summary(request.scope["owner"], job))
+        except Busy:
+            await asyncio.sleep(1)
+        except NotFound:
+            return

@@ -1,0 +1,110 @@
+"""The command, its processes, its logs and its metrics."""
+
+import json
+import re
+import signal
+import socket
+from pathlib import Path
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from schemas.samples import RecordsRequest
+from service import logs
+from service.settings import Settings
+from tests.client import Client
+from tests.server import PATIENCE, Command, Server, alive, wait_for
+from tests.studies import BRIEF, submit
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings", "words"),
+    [
+        (["--port", "eighty"], {"max_rows": 0}, ["LIFECAST_PORT", "LIFECAST_MAX_ROWS"]),
+        (["--host", "0.0.0.0"], {"api_key": "secret"}, ["Set LIFECAST_API_KEYS", "LIFECAST_API_KEY is not a setting"]),
+        ([], {"database_url": "mysql://me:secret@localhost/jobs"}, ["LIFECAST_DATABASE_URL", "postgresql://"]),
+        ([], {"api_keys": "secret,,"}, ["LIFECAST_API_KEYS"]),
+        (["--port", "0", "--data-dir", f"{__file__}/data"], {}, ["--data-dir"]),
+    ],
+)
+def test_a_bad_setting_is_named_and_its_value_is_not(tmp_path, arguments, settings, words):
+    with Command(tmp_path, "serve", *arguments, **settings) as command:
+        assert command.process.wait(PATIENCE) == 1
+    assert all(word in command.log for word in words)
+    assert "secret" not in command.log
+    assert "Traceback" not in command.log
+
+
+def test_a_port_in_use_is_named(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        with Command(tmp_path, "serve", port=port) as command:
+            assert command.process.wait(PATIENCE) == 1
+    assert f"port {port} is already in use" in command.log
+
+
+def test_several_processes_count_as_one_log_no_data_and_stop_together(tmp_path):
+    with Server(tmp_path, "--workers", "2", api_keys="the-key") as server:
+        server.http.headers.update({"Authorization": "Bearer the-key", "Connection": "close"})
+
+        def answered():
+            lines = [json.loads(line) for line in server.log.splitlines(keepends=True) if line.endswith("\n")]
+            return [line for line in lines if line.get("route") == "/v1/samples/records"]
+
+        sent = []
+
+        def both_have_answered():
+            sent.append(server.http.post("/v1/samples/records?asset=pump-17", json={"sequence": [271828.18]}))
+            return len({line["process"] for line in answered()}) == 2
+
+        wait_for(both_have_answered, "both processes")
+        wait_for(lambda: len(answered()) == len(sent), "the log")
+        assert {line["request_id"] for line in answered()} == {each.headers["x-request-id"] for each in sent}
+        samples = {
+            sample.name: sample.value
+            for family in text_string_to_metric_families(server.http.get("/metrics").text)
+            for sample in family.samples
+            if sample.labels.get("route") == "/v1/samples/records"
+        }
+        assert samples["lifecast_requests_total"] == samples["lifecast_request_duration_seconds_count"] == len(sent)
+
+        server.http.get("/v1/jobs/pump-17")
+        family = server.family()
+        # An open stream must not hold up Ctrl-C, nor be cut off by it.
+        with server.http.stream("GET", f"{submit(server, BRIEF)}/events") as stream:
+            server.process.send_signal(signal.SIGINT)
+            assert b'"state":"queued"' in stream.read()
+        assert server.process.wait(PATIENCE) == 0
+    assert len(family) == 3
+    assert not any(map(alive, family))
+    assert not re.search("the-key|pump-17|271828|Traceback", server.log)
+
+
+def test_no_process_outlives_a_killed_service(tmp_path):
+    with Server(tmp_path, "--workers", "2", job_workers=1) as server:
+        wait_for(lambda: server.family("service.jobs.worker"), "the worker")
+        family = server.family()
+        server.process.kill()
+        assert len(family) == 5
+        wait_for(lambda: not any(map(alive, family)), "the processes to end")
+
+
+def test_a_fault_of_ours_is_a_problem_that_leads_to_a_log_line_without_data(client, monkeypatch, caplog):
+    monkeypatch.setattr(RecordsRequest, "answer", lambda request: {}[request.sequence[0]])
+    headers = {"X-Request-ID": "nightly-7"}
+    response = client.request("POST", "/v1/samples/records", json={"sequence": [271828.18]}, headers=headers)
+    assert (response.status_code, response.json()["code"]) == (500, "internal_error")
+    assert "nightly-7" in response.json()["detail"]
+    (line,) = map(logs.Formatter(as_json=True).format, caplog.records)
+    assert json.loads(line).items() >= {"request_id": "nightly-7", "error": "KeyError"}.items()
+    assert "271828" not in line + response.text
+
+
+def test_a_store_that_cannot_be_opened_makes_the_service_unready_but_alive():
+    client = Client(data_dir=f"{__file__}/data")
+    assert [client.request("GET", path).status_code for path in ("/readyz", "/healthz")] == [503, 200]
+
+
+def test_every_setting_is_documented():
+    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `LIFECAST_(\w+)`", page, re.MULTILINE)) == set(map(str.upper, Settings.model_fields))

@@ -1,0 +1,41 @@
+"""Studies of three lengths, and ways to follow them on a real server."""
+
+from tests.server import wait_for
+
+BRIEF = {
+    "kind": "prediction_study",
+    "truth": {"family": "weibull", "shape": 2.5, "scale": 1.7},
+    "design": {"kind": "progressive", "removals": [0, 0, 3, 0, 3, 0, 0, 5]},
+    "target": {"kind": "future_sample", "size": 10, "ranks": [5]},
+    "replications": 200,
+    "seed": 7,
+}
+# Several chunks, so that something can happen between the first and the last.
+SEVERAL_CHUNKS = BRIEF | {"replications": 40_000}
+ENDLESS = BRIEF | {"replications": 10**8}
+
+
+def submit(server, study):
+    response = server.http.post("/v1/jobs", json=study)
+    assert response.status_code == 202, response.text
+    return response.headers["location"]
+
+
+def job_when(server, location, condition):
+    def poll():
+        response = server.http.get(location)
+        return response.status_code == 200 and condition(response.json()) and response.json()
+
+    return wait_for(poll, location)
+
+
+def under_way(server, location):
+    job = job_when(server, location, lambda job: job["progress"] > 0 or job["finished_at"])
+    assert job["state"] == "running", job
+    return job
+
+
+def result_of(server, location):
+    job = job_when(server, location, lambda job: job["finished_at"])
+    assert (job["state"], job["progress"], job["problem"]) == ("succeeded", 1, None)
+    return job["result"]
