@@ -1,13 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint openapi pins
+.PHONY: run test acceptance benchmark accuracy calibration lint openapi release-schema pins
 
 run: .venv/run.installed
 	$(BIN)/lifecast serve $(ARGS)
 
 test: .venv/test.installed
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# Needs git, npm and the package registries.
+acceptance: .venv/test.installed
+	$(BIN)/pytest tests/acceptance $(ARGS)
+
+benchmark: .venv/benchmark.installed
+	$(BIN)/python -m benchmarks $(ARGS)
+
+accuracy: .venv/test.installed
+	$(BIN)/python -m benchmarks.accuracy $(ARGS)
+
+calibration: .venv/benchmark.installed
+	$(BIN)/python -m benchmarks.calibration $(ARGS)
 
 lint: .venv/test.installed
 	$(BIN)/ruff check .
@@ -16,6 +29,10 @@ lint: .venv/test.installed
 
 openapi: .venv/run.installed
 	$(BIN)/lifecast openapi > openapi.json
+
+# At a release: from then on, a change that breaks this schema fails the acceptance tests.
+release-schema: openapi
+	cp openapi.json tests/acceptance/released-openapi.json
 
 # Needs uv. Each file is constrained by the one before, so all three agree.
 COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
