@@ -1,5 +1,6 @@
 """What a simulation takes as given: the truth, and a sample without its observations."""
 
+from math import inf
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -87,3 +88,16 @@ def truth_of(truth: Model) -> Posterior:
             f"To simulate from it, the truth must give {' and '.join(missing)}, or a proper prior to draw from.",
             "/truth",
         ) from None
+
+
+def same_family(truth: Model) -> Model:
+    """The model of an analyst who knows the truth's family, and its prior if it has one."""
+    return truth if truth.unknowns else truth.model_copy(update=dict.fromkeys(truth.known))
+
+
+def design_of(plan: designs.LifeTest) -> LifeTestDesign:
+    if plan.time_limit == inf:
+        return ProgressiveDesign(kind="progressive", removals=list(plan.removals), group_size=plan.group_size)
+    return HybridDesign(
+        kind="hybrid", removals=list(plan.removals), group_size=plan.group_size, time_limit=plan.time_limit
+    )

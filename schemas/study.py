@@ -4,6 +4,8 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
+import numpy as np
+
 from engine.errors import LimitExceeded
 from schemas.base import Count, PositiveCount, Schema
 from schemas.limits import Limits
@@ -39,6 +41,12 @@ class Study(Schema):
     @abstractmethod
     def work(self, task: Json) -> Json:
         """Do one task: a second or two of computing, with a small result that holds no NaN or infinity."""
+
+    def _generator(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed or 0, spawn_key=stream))
+
+    def _heading(self) -> dict[str, Any]:
+        return {"replications": self.replications, "seed": self.seed or 0, "warnings": []}
 
 
 def admit(seconds: float) -> None:

@@ -55,18 +55,20 @@ class Design(ABC):
         """When each planned failure would come, if there were no time limit."""
         return worlds.further_life((spacings[:, : self.failures] / self.at_risk).cumsum(axis=1))
 
-    def groups(self, times: Array, skip: Skip) -> Iterator[Group]:
-        rows = np.arange(len(times))
-        usable = (times[:, 0] > 0) & (np.minimum(times[:, -1], self.time_limit) < inf)
-        if not usable.all():
-            skip("out_of_range", rows[~usable])
-            rows, times = rows[usable], times[usable]
-        if self.time_limit == inf:
-            yield from [Group(rows, self.sample(times))] if len(rows) else []
-            return
-        seen = (times <= self.time_limit).sum(axis=1)
-        for failures in np.unique(seen).tolist():
-            yield Group(rows[seen == failures], self.sample(times[seen == failures, :failures]))
+    def within_floats(self, times: Array) -> Array:
+        usable: Array = (times[:, 0] > 0) & (np.minimum(times[:, -1], self.time_limit) < inf)
+        return usable
+
+    def groups(self, times: Array, most: int, skip: Skip) -> Iterator[Group]:
+        """The replications in batches of about equal size, none above `most`."""
+        usable = self.within_floats(times)
+        skip("out_of_range", np.flatnonzero(~usable))
+        seen = (times <= self.time_limit).sum(axis=1) if self.time_limit < inf else self.failures
+        seen = np.where(usable, seen, -1)
+        for failures in np.flatnonzero(np.bincount(seen + 1)[1:]).tolist():
+            alike = np.flatnonzero(seen == failures)
+            for rows in np.array_split(alike, -(-len(alike) // most)):
+                yield Group(rows, self.sample(times[rows, :failures]))
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ class LifeTest(Design):
 
     @cached_property
     def exits(self) -> Array:
-        return self.group_size * (np.array(self.removals, dtype=float) + 1)
+        exits: Array = self.group_size * (np.array(self.removals, dtype=float) + 1)
+        return exits
 
     @cached_property
     def at_risk(self) -> Array:
@@ -106,23 +109,20 @@ class Records(Design):
         return samples.records(times, self.k)
 
 
-def posteriors(model: Model, group: Group, skip: Skip, most: int) -> Iterator[tuple[Array, Posterior]]:
-    """The rows that have a posterior, and theirs, at `most` so many at a time."""
-    parts = -(-len(group.rows) // most)
-    for part in range(parts):
-        yield from _posteriors(model, group[part::parts] if parts > 1 else group, skip)
+def ignore(code: str, rows: Array) -> None:
+    """A `Skip` for where the count does not matter."""
 
 
-def _posteriors(model: Model, group: Group, skip: Skip) -> Iterator[tuple[Array, Posterior]]:
-    """One bad sample stops a batch, so it is found by halving."""
+def posteriors(model: Model, group: Group, skip: Skip) -> Iterator[tuple[Array, Posterior]]:
+    """The rows that have a posterior, and theirs. One bad sample stops a batch, so it is found by halving."""
     try:
         posterior = Posterior(model, group.sample)
     except TooFewFailures:
         skip("too_few_failures" if group.sample.failure_count else "no_failure", group.rows)
     except (ImproperPosterior, ImpossibleRow) as refusal:
         if half := len(group.rows) // 2:
-            yield from _posteriors(model, group[:half], skip)
-            yield from _posteriors(model, group[half:], skip)
+            yield from posteriors(model, group[:half], skip)
+            yield from posteriors(model, group[half:], skip)
         else:
             skip("impossible_sample" if isinstance(refusal, ImpossibleRow) else "posterior_improper", group.rows)
     else:

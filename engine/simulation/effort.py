@@ -56,6 +56,10 @@ class Effort:
         means = sum(not isinstance(loss, Pinball) for loss in losses)
         return (1 + 2 * len(intervals) + len(losses)) * self.quantile + (150 * shortest + 500 * means) * self.question
 
+    @property
+    def summaries(self) -> float:
+        return 3 * self.posterior + 5e-6 + 40 * self.question
+
     def classical(self, names: Sequence[str]) -> float:
         return 4e-5 * ("bup" in names) + (4e-5 + 5 * self.maximum) * ("mlp" in names)
 
@@ -67,5 +71,6 @@ def drawing_seconds(belief: Model) -> float:
     return 2e-7 + effort.quantile / 5
 
 
-def replications_per_task(seconds: float) -> int:
+def share_of_a_task(seconds: float) -> int:
+    """How many things that take so long go into one task."""
     return max(int(TASK_SECONDS / seconds), 1)

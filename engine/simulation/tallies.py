@@ -88,6 +88,9 @@ class Ledger:
             if reason:
                 self.reasons.setdefault(name, reason)
 
+    def skip_rows(self, code: str, rows: Array, name: str = "") -> None:
+        self.skip(name, code, len(rows))
+
     def to_json(self) -> dict[str, Any]:
         return {
             "tallies": {name: list(asdict(tally).values()) for name, tally in self.tallies.items()},

@@ -10,6 +10,8 @@ from engine.families import Family, Moments
 from engine.inference.draws import draw_parameters
 from engine.inference.posterior import Posterior
 from engine.prediction.rates import Rates
+from engine.prediction.targets import Target
+from engine.samples import Sample
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,12 @@ class Worlds:
         strides = self.family.stride(start, np.log(exposures), self.log_multiplier, self.log_baseline)
         times: Array = np.exp(self.family.log_elapsed(age, strides))
         return times
+
+    def outcomes(self, target: Target, sample: Sample, generator: np.random.Generator, count: int) -> Array:
+        """The ages at which the predicted failure comes, (count,)."""
+        age = target.age_in(sample)
+        ages: Array = age + self.further_life(draw_exposures(target.rates, generator, count), age)
+        return ages[:, 0]
 
 
 def draw_worlds(belief: Posterior, generator: np.random.Generator, count: int) -> Worlds:

@@ -5,7 +5,20 @@ from typing import Annotated
 from pydantic import Field
 from typing_extensions import TypeAliasType
 
+from schemas.studies.estimation import EstimationStudy, EstimationStudyResult
+from schemas.studies.fleet import FleetSimulation, FleetSimulationResult
+from schemas.studies.plans import PlanSearchResult
 from schemas.studies.prediction import PredictionStudy, PredictionStudyResult
+from schemas.studies.search import PlanSearch
 
-StudyRequest = TypeAliasType("StudyRequest", Annotated[PredictionStudy, Field(discriminator="kind")])
-StudyResult = TypeAliasType("StudyResult", Annotated[PredictionStudyResult, Field(discriminator="kind")])
+StudyRequest = TypeAliasType(
+    "StudyRequest",
+    Annotated[PredictionStudy | EstimationStudy | PlanSearch | FleetSimulation, Field(discriminator="kind")],
+)
+StudyResult = TypeAliasType(
+    "StudyResult",
+    Annotated[
+        PredictionStudyResult | EstimationStudyResult | PlanSearchResult | FleetSimulationResult,
+        Field(discriminator="kind"),
+    ],
+)

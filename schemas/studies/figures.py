@@ -82,9 +82,12 @@ class Coverage(Schema):
     """Replications that are left out of these figures alone."""
 
     @classmethod
-    def of(cls, ledger: Ledger, name: str) -> Self:
-        coverage, width = (Figure.of(ledger.tallies[f"{name}/{part}"]) for part in ("covered", "width"))
-        return cls(coverage=coverage, width=width, skipped=skipped(ledger, name))
+    def of(cls, ledger: Ledger, name: str, width_order: float = inf) -> Self:
+        return cls(
+            coverage=Figure.of(ledger.tallies[f"{name}/covered"]),
+            width=Figure.of(ledger.tallies[f"{name}/width"], width_order),
+            skipped=skipped(ledger, name),
+        )
 
 
 class StudyNotice(Schema):

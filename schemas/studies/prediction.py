@@ -7,17 +7,18 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from engine.arrays import Array, quietly
+from engine.arrays import quietly
 from engine.errors import InvalidRequest, LimitExceeded
 from engine.inference.posterior import Posterior
+from engine.numerics.accuracy import Accuracy
 from engine.prediction import targets
 from engine.prediction.rates import Rates
 from engine.samples import units_on_test
-from engine.simulation.designs import posteriors
+from engine.simulation import designs
 from engine.simulation.effort import BATCH_NUMBERS, Effort, drawing_seconds
 from engine.simulation.predictors import Predictors, loss_order, study_accuracy
 from engine.simulation.tallies import Ledger
-from engine.simulation.truth import Worlds, draw_exposures, draw_worlds, outcome_moments
+from engine.simulation.truth import Worlds, draw_worlds, outcome_moments
 from schemas.base import Positive, Row, Schema, fault, omitted
 from schemas.designs import Design, HybridDesign, truth_of
 from schemas.inference import posterior_of
@@ -28,7 +29,7 @@ from schemas.predict import PredictRequest
 from schemas.samples import Sample
 from schemas.studies.figures import Coverage, Figure, Skipped, StudyAnswer, columns, skipped, with_warnings
 from schemas.studies.replicated import Replicated, require_answerable
-from schemas.study import Scatter, admit
+from schemas.study import Json, Scatter, admit
 from schemas.targets import StillRunning, Target
 
 # Intervals and predictors over all ranks: each has its tallies in the result of every task.
@@ -147,13 +148,13 @@ class PredictionStudy(Replicated):
     def _targets(self) -> list[targets.Target]:
         return self.target.to_engine(self._fullest_sample)
 
-    def _targets_after(self, failures: int) -> dict[int, targets.Target]:
-        """The targets that exist once this many failures are seen, by their place among all."""
+    def _targets_after(self, failures: int) -> list[targets.Target]:
+        """The targets that exist once this many failures are seen: always the first of all."""
         if isinstance(self.design, HybridDesign) and isinstance(self.target, StillRunning):
             running = units_on_test(self.design.removals[failures:], self.design.group_size)
-            ranks = enumerate(self.target.ranks_up_to(running))
-            return {index: targets.Target(Rates.order_statistic(running, rank), row=-1) for index, rank in ranks}
-        return {index: target for index, target in enumerate(self._targets) if (target.stage or 0) <= failures}
+            ranks = self.target.ranks_up_to(running)
+            return [targets.Target(Rates.order_statistic(running, rank), row=-1) for rank in ranks]
+        return [target for target in self._targets if (target.stage or 0) <= failures]
 
     @cached_property
     def _predictors(self) -> Predictors:
@@ -204,44 +205,49 @@ class PredictionStudy(Replicated):
     def _fixed(self) -> Posterior:
         return posterior_of(self.sample, self.model)
 
-    def _replicate(self, task: int, ledger: Ledger) -> None:
-        generator, accuracy = self._generator(task), study_accuracy()
-
-        def outcomes(worlds: Worlds, target: targets.Target, posterior: Posterior, count: int) -> Array:
-            age = target.age_in(posterior.sample)
-            ages: Array = age + worlds.further_life(draw_exposures(target.rates, generator, count), age)
-            return ages[:, 0]
-
-        def skip(code: str, rows: Array) -> None:
-            ledger.skip("", code, len(rows))
-
+    @quietly
+    def work(self, task: Json) -> Json:
+        ledger, accuracy = Ledger(), study_accuracy()
         if self.design is None:
-            predictions = list(map(self._predictors.on(self._fixed, accuracy), self._targets))
-            for count in self._batches(task, BATCH_NUMBERS // 10):
-                worlds = draw_worlds(self._truth, generator, count)
-                for index, target in enumerate(self._targets):
-                    predictions[index].score(ledger, str(index), outcomes(worlds, target, self._fixed, count))
+            self._on_fixed_sample(task, ledger, accuracy)
         else:
-            design, model = self.design.to_engine(), self.model.to_engine()
-            absent = "too_few_running" if isinstance(self.target, StillRunning) else "stage_not_reached"
-            for count in self._batches(task, self._effort.draws):
-                worlds = draw_worlds(self._truth, generator, count)
-                for group in design.groups(design.times(worlds, design.spacings(generator, count)), skip):
-                    reached = self._targets_after(int(group.sample.failure_count))
-                    if not reached:
-                        skip(absent, group.rows)
-                        continue
-                    for rows, posterior in posteriors(model, group, skip, self._effort.batch):
-                        predict = self._predictors.on(posterior, accuracy)
-                        for index in range(len(self._targets)):
-                            if index in reached:
-                                target = reached[index]
-                                predict(target).score(
-                                    ledger, str(index), outcomes(worlds[rows], target, posterior, len(rows))
-                                )
-                            else:
-                                ledger.skip(str(index), absent, len(rows))
+            self._on_new_samples(self.design.to_engine(), task, ledger, accuracy)
         ledger.shortfall = accuracy.shortfall
+        return ledger.to_json()
+
+    def _on_fixed_sample(self, task: int, ledger: Ledger, accuracy: Accuracy) -> None:
+        generator, predictions = (
+            self._generator(task),
+            [*map(self._predictors.on(self._fixed, accuracy), self._targets)],
+        )
+        for count in self._batches(task, BATCH_NUMBERS // 10):
+            worlds = draw_worlds(self._truth, generator, count)
+            for index, target in enumerate(self._targets):
+                predictions[index].score(
+                    ledger, str(index), worlds.outcomes(target, self._fixed.sample, generator, count)
+                )
+
+    def _on_new_samples(self, design: designs.Design, task: int, ledger: Ledger, accuracy: Accuracy) -> None:
+        generator, model = self._generator(task), self.model.to_engine()
+        absent = "too_few_running" if isinstance(self.target, StillRunning) else "stage_not_reached"
+
+        def score(group: designs.Group, worlds: Worlds) -> None:
+            reached = self._targets_after(int(group.sample.failure_count))
+            if not reached:
+                return ledger.skip_rows(absent, group.rows)
+            for rows, posterior in designs.posteriors(model, group, ledger.skip_rows):
+                predict = self._predictors.on(posterior, accuracy)
+                for index, target in enumerate(reached):
+                    outcomes = worlds[rows].outcomes(target, posterior.sample, generator, len(rows))
+                    predict(target).score(ledger, str(index), outcomes)
+                for index in range(len(reached), len(self._targets)):
+                    ledger.skip_rows(absent, rows, str(index))
+
+        for count in self._batches(task, self._effort.draws):
+            worlds = draw_worlds(self._truth, generator, count)
+            times = design.times(worlds, design.spacings(generator, count))
+            for group in design.groups(times, self._effort.batch, ledger.skip_rows):
+                score(group, worlds)
 
     @quietly
     def run(self, scatter: Scatter) -> StudyAnswer:

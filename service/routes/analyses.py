@@ -13,6 +13,7 @@ from schemas.replacement import ReplacementAnswer, ReplacementRequest
 from schemas.samples import RecordsAnswer, RecordsRequest
 from service.answers import CSV_RESPONSE
 from service.execution import analyse
+from service.routes import planning
 
 router = APIRouter()
 
@@ -63,3 +64,6 @@ async def plan_replacement(body: ReplacementRequest, request: Request) -> Respon
 async def extract_records(body: RecordsRequest, request: Request) -> Response:
     """Take the upper k-records from a sequence, as a sample that any other route accepts."""
     return await analyse(request, body)
+
+
+router.include_router(planning.router)

@@ -1,0 +1,1 @@
+"""Planning a life test: exactly where the shape is known, and by simulation otherwise."""

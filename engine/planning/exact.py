@@ -1,0 +1,114 @@
+"""The risk and the length of a test that stops at its n-th failure, where the Weibull shape is known.
+
+A life is (exposure/θ)^p with p = 1/shape. The predicted exposure Z and the posterior's gamma variable enter each
+risk through their *gaps*, ln E[X^r] − r·E[ln X]. These are small differences of large terms, so each is found as an
+integral of something positive.
+"""
+
+from dataclasses import dataclass
+from math import inf, log
+
+import numpy as np
+from scipy.special import betaln, digamma, gammaln, zeta
+
+from engine.arrays import Array, log_failed, log_softplus, log_sum
+from engine.numerics.panels import gauss, log_integral
+from engine.numerics.peaks import Peak, Refinement
+from engine.prediction.losses import MARGIN, Entropy, Squared
+from engine.prediction.pivot import Pivot, pivot_for
+from engine.prediction.rates import Rates
+
+EDGES = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6, 9, 13, 18.0])
+
+
+def gamma_gap(shape: Array | float, power: float) -> Array:
+    """The gap of a Gamma(shape) variable; infinite where that power has no mean."""
+    shape, rule = np.asarray(shape, dtype=float), gauss(16)
+    remainder = power**2 * (zeta(2, shape[..., None] + power * rule.points) @ (rule.weights * (1 - rule.points)))
+    direct = gammaln(shape + power) - gammaln(shape) - power * digamma(shape)
+    return np.where(shape * MARGIN > -power, np.where(shape > 2 * abs(power), remainder, direct), inf)
+
+
+class Exposure:
+    """The log moments of the exposure up to the predicted failure, by parts from its two tails."""
+
+    def __init__(self, rates: Rates) -> None:
+        self._rank, self._pivot = rates.rank, pivot_for(rates, inf)
+        below, above = np.exp(_tail_integrals(self._pivot, self._pivot.centre, None))
+        self.mean_log = float(self._pivot.centre + above - below)
+
+    def gap(self, power: float) -> float:
+        if self._rank * MARGIN <= -power:
+            return inf
+        return float(np.logaddexp(0, log_sum(_tail_integrals(self._pivot, self.mean_log, power))))
+
+
+def _tail_integrals(pivot: Pivot, centre: float, power: float | None) -> Array:
+    """ln ∫ |g′(d)|·P(beyond d) below and above `centre`, for g(d) = e^(power·d) − power·d, or for d itself."""
+
+    def log_integrand(u: Array) -> Array:
+        offsets = np.array([[-1.0], [1.0]]) * pivot.spread * np.sinh(u)
+        below, above = pivot.log_cumulative_hazard(centre + offsets)[0]
+        terms: Array = np.array([log_failed(below), -np.exp(above)]) + np.log(pivot.spread * np.cosh(u))
+        if power is None:
+            return terms
+        tilt = power * offsets
+        terms += log(abs(power)) + np.maximum(tilt, 0) + log_failed(np.log(np.abs(tilt)))
+        return terms
+
+    return log_integral(log_integrand, EDGES, 1e-10)[0]
+
+
+@dataclass(frozen=True)
+class KnownShape:
+    """The multiplier θ is Gamma(`strength`, `strength`/its mean), or is its mean where `strength` is None."""
+
+    shape: float
+    log_multiplier: float
+    strength: float | None
+
+    def _log_mean_scale(self, power: float) -> float:
+        """ln E[scale^power], where the scale is θ^−p."""
+        power /= self.shape
+        if self.strength is None:
+            return -power * self.log_multiplier
+        shift = digamma(self.strength) - log(self.strength) + self.log_multiplier
+        return float(gamma_gap(self.strength, -power) - power * shift)
+
+    def risks(self, loss: Entropy, rates: Rates, failures: Array) -> Array:
+        """The expected loss of the best predictor: at the guess, or averaged over the prior. NaN where infinite."""
+        exposure, shapes, p = Exposure(rates), failures + (self.strength or 0.0), 1 / self.shape
+        if not isinstance(loss, Squared):
+            risks: Array = gamma_gap(shapes, loss.q * p) + exposure.gap(-loss.q * p)
+            return np.where(risks < inf, risks, np.nan)
+        # In units of the squared mean outcome: its own variance, and the error in the estimate of its mean.
+        variance = np.expm1(exposure.gap(2 * p) - 2 * exposure.gap(p))
+        if self.strength is None:
+            log_ratio = gamma_gap(shapes, p) + gamma_gap(shapes, -p)
+            spread = np.expm1(gamma_gap(shapes, 2 * p) - 2 * gamma_gap(shapes, p))
+            error = np.expm1(log_ratio) ** 2 + np.exp(2 * log_ratio) * spread
+        else:
+            error = -np.expm1(2 * gamma_gap(shapes, -p) - gamma_gap(shapes, -2 * p))
+        log_unit = self._log_mean_scale(2) + 2 * (exposure.gap(p) + p * exposure.mean_log)
+        risks = np.exp(log_unit + np.log(variance + error))
+        return np.where(risks < inf, risks, np.nan)
+
+    def lengths(self, units: int) -> tuple[Array, Array]:
+        """The expected duration and total time on test, for 1 to `units` failures."""
+        failures, mean_scale = np.arange(1.0, units + 1), self._log_mean_scale(1)
+        if self.shape == 1:
+            return np.exp(mean_scale) * np.cumsum(1 / failures[::-1]), np.exp(mean_scale) * failures
+        durations = np.exp(mean_scale + _log_order_moments(failures[:, None], units, 1 / self.shape))
+        return durations, durations.cumsum() + np.where(failures < units, (units - failures) * durations, 0.0)
+
+
+def _log_order_moments(ranks: Array, size: int, power: float) -> Array:
+    """ln E[Z^power] for order statistics of standard exponentials, over the log odds of having failed by Z."""
+
+    def log_integrand(logit: Array) -> Array:
+        terms: Array = power * log_softplus(logit) + ranks * logit - (size + 1) * np.logaddexp(0, logit)
+        return terms
+
+    logits, log_weights = Peak(log_integrand, np.log(ranks / (size + 1 - ranks))[:, 0]).trapezoid(Refinement(2))
+    moments: Array = log_sum(log_integrand(logits) + log_weights) - betaln(ranks, size + 1 - ranks)[:, 0]
+    return moments

@@ -1,0 +1,111 @@
+"""The life tests within ranges of units and failures: all of them, a spread of them, and the neighbours of one."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from math import isqrt
+
+import numpy as np
+
+from engine.simulation.designs import LifeTest
+
+# Where a test has more stages than this, withdrawals move to a spread of them.
+DESTINATIONS = 16
+
+
+@dataclass(frozen=True)
+class Space:
+    units: range
+    failures: range
+    group_sizes: Sequence[int]
+    time_limits: Sequence[float]
+
+    def _groups(self, group_size: int) -> range:
+        return range(max(-(-self.units[0] // group_size), self.failures[0]), self.units[-1] // group_size + 1)
+
+    def __contains__(self, plan: LifeTest) -> bool:
+        return plan.units in self.units and len(plan.removals) in self.failures
+
+    def __iter__(self) -> Iterator[LifeTest]:
+        for group_size, time_limit in product(self.group_sizes, self.time_limits):
+            for groups in self._groups(group_size):
+                for failures in self.failures[: groups - self.failures[0] + 1]:
+                    yield from (LifeTest(each, group_size, time_limit) for each in schemes(groups - failures, failures))
+
+    def spread(self, most: int) -> list[LifeTest]:
+        """At each point of a grid, the plans that withdraw all at the first failure, all at the last, and half at each.
+
+        These span the range of precision and of duration, and the best scheme is usually one of them or near one.
+        """
+        cells = max(most // (3 * len(self.group_sizes) * len(self.time_limits)), 4)
+        plans = []
+        for group_size, time_limit in product(self.group_sizes, self.time_limits):
+            counts = _thinned(self.failures, isqrt(cells))
+            for groups in _thinned(self._groups(group_size), cells // len(counts)):
+                for failures in (min(count, groups) for count in counts):
+                    spare = groups - failures
+                    for early in (spare, 0, spare // 2):
+                        removals = _moved((0,) * (failures - 1) + (spare,), -1, 0, early)
+                        plans.append(LifeTest(removals, group_size, time_limit))
+        distinct = list(dict.fromkeys(plans))
+        return [distinct[index] for index in evenly(len(distinct), most)]
+
+    def neighbours(self, plan: LifeTest) -> list[LifeTest]:
+        """Plans with other numbers of units or failures, or with some withdrawals moved to another stage."""
+        removals, stages = plan.removals, len(plan.removals)
+        sources = [stage for stage, count in enumerate(removals) if count]
+        middle, leap = stages // 2, max(sum(removals) // 8, 2)
+        changed = [
+            (*removals[:stage], removals[stage] + change, *removals[stage + 1 :])
+            for change in (1, -1, leap, -leap)
+            for stage in sorted({0, *sources, stages - 1})
+        ]
+        changed += [(*each[:middle], 0, *each[middle:]) for each in (removals, *changed) if sum(each) <= sum(removals)]
+        if stages > 1:
+            before, joined, after = (
+                removals[: middle - 1],
+                sum(removals[middle - 1 : middle + 1]),
+                removals[middle + 1 :],
+            )
+            changed += [(*before, joined + kept, *after) for kept in (0, 1)]
+        changed += [
+            _moved(removals, source, destination % stages, amount)
+            for source in sources
+            for amount in (removals[source], 1, -(-removals[source] // 2))
+            for destination in (source - 1, source + 1, *evenly(stages, DESTINATIONS))
+        ]
+        plans = [replace(plan, time_limit=time_limit) for time_limit in self.time_limits]
+        plans += [replace(plan, removals=each) for each in changed if min(each) >= 0]
+        return [each for each in dict.fromkeys(plans) if each in self and each != plan]
+
+
+def schemes(spare: int, stages: int) -> Iterator[tuple[int, ...]]:
+    """Every way to withdraw `spare` units over the stages."""
+    removals = [spare] + [0] * (stages - 1)
+    yield tuple(removals)
+    while removals[-1] < spare:
+        first = next(stage for stage, count in enumerate(removals) if count)
+        count, removals[first] = removals[first], 0
+        removals[0] = count - 1
+        removals[first + 1] += 1
+        yield tuple(removals)
+
+
+def evenly(length: int, most: int) -> list[int]:
+    """At most `most` places in a list, with both its ends."""
+    places: list[int] = np.linspace(0, length - 1, min(length, most)).round().astype(int).tolist()
+    return places
+
+
+def _thinned(numbers: range, most: int) -> list[int]:
+    """Evenly in the logarithm, as one more unit matters less the more there are."""
+    if len(numbers) <= most:
+        return list(numbers)
+    return sorted({round(each) for each in np.geomspace(numbers[0], numbers[-1], most).tolist()})
+
+
+def _moved(removals: tuple[int, ...], source: int, destination: int, amount: int) -> tuple[int, ...]:
+    moved = list(removals)
+    moved[source] -= amount
+    moved[destination] += amount
+    return tuple(moved)

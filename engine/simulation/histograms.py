@@ -1,0 +1,38 @@
+"""Quantiles of values that are not negative, in bounded memory."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engine.arrays import Array
+
+BINS = 400
+
+
+@dataclass
+class Histogram:
+    """Exact while there are few distinct values; then they keep as many binary digits as there is room for."""
+
+    values: Array = field(default_factory=lambda: np.zeros(0))
+    counts: Array = field(default_factory=lambda: np.zeros(0))
+    digits: int = 53
+
+    def add(self, values: Array, counts: Array | None = None, digits: int = 53) -> None:
+        counts = np.append(self.counts, np.ones(len(values)) if counts is None else counts)
+        fractions, exponents = np.frexp(np.append(self.values, values))
+        self.digits = min(self.digits, digits)
+        while True:
+            rounded = np.ldexp(np.rint(np.ldexp(fractions, self.digits)), exponents - self.digits)
+            self.values, places = np.unique(rounded, return_inverse=True)
+            if len(self.values) <= BINS or self.digits == 1:
+                break
+            self.digits = min(self.digits - 1, 20)
+        self.counts = np.bincount(places, counts)
+
+    def quantiles(self, probabilities: list[float]) -> list[float]:
+        """The smallest values whose cumulative shares reach these."""
+        cumulative = self.counts.cumsum()
+        found: list[float] = self.values[
+            cumulative.searchsorted(np.array(probabilities) * cumulative[-1] - 1e-9)
+        ].tolist()
+        return found
