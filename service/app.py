@@ -4,7 +4,7 @@ from importlib.metadata import version
 from typing import Any
 
 from fastapi import APIRouter, FastAPI
-from fastapi.routing import APIRoute
+from fastapi.routing import iter_route_contexts
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 
@@ -27,9 +27,7 @@ class Application(FastAPI):
 
     def adopt(self, router: APIRouter, prefix: str = "") -> None:
         """Like `include_router`, but every route reads its body in our way."""
-        for route in router.routes:
-            assert isinstance(route, APIRoute)
-            self.router.routes.append(JsonRoute.copy_of(route, prefix))
+        self.router.routes.extend(JsonRoute.copy_of(route, prefix) for route in iter_route_contexts(router.routes))
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:

@@ -12,7 +12,7 @@ import numpy as np
 from fastapi import Request, Response, params
 from fastapi.dependencies.utils import request_params_to_args
 from fastapi.exceptions import RequestValidationError
-from fastapi.routing import APIRoute
+from fastapi.routing import APIRoute, RouteContext
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import from_json
 
@@ -33,9 +33,11 @@ class JsonRoute(APIRoute):
     """
 
     @classmethod
-    def copy_of(cls, route: APIRoute, prefix: str) -> Self:
-        options = {name: getattr(route, name) for name in inspect.signature(APIRoute).parameters}
-        options.update(path=prefix + route.path, operation_id=route.name)
+    def copy_of(cls, route: RouteContext, prefix: str) -> Self:
+        options = {
+            name: getattr(route, name) for name in inspect.signature(APIRoute).parameters if hasattr(route, name)
+        }
+        options.update(path=f"{prefix}{route.path}", operation_id=route.name)
         return cls(**options)
 
     @cached_property
