@@ -1,0 +1,71 @@
+"""Hold an answer's figures against the oracle."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from tests.oracle.model import Model
+from tests.oracle.posterior import Posterior
+from tests.oracle.quadrature import settle
+
+STATED_ACCURACY = {1: 1e-8, 2: 1e-6}
+"""By the number of parameters that are integrated numerically."""
+NEGLIGIBLE = 1e-100
+"""Probabilities below this are not told apart."""
+
+
+def rarity_of(probability):
+    return 0 if probability > 1e-4 else -np.log(max(probability, NEGLIGIBLE))
+
+
+@dataclass(frozen=True)
+class Finding:
+    quantity: str
+    got: float | None
+    error: float
+    """Relative; infinite for a number where there should be none, or the reverse."""
+    doubt: float
+    """The oracle's own error."""
+    parameters: int
+
+    @property
+    def wrong(self):
+        return abs(self.error) - self.doubt > STATED_ACCURACY[self.parameters]
+
+    @property
+    def settled(self):
+        return self.doubt < STATED_ACCURACY[self.parameters] / 2 and not np.isnan(self.error)
+
+
+class Judge:
+    def __init__(self, body):
+        self.body, self.model, self.findings = body, Model(body), []
+        self.posterior = cache(lambda level, rarity=0: Posterior(self.model, level, rarity=rarity))
+        self.parameters = 2 if self.model.two_parameter else 1
+        grid = self.model.two_parameter and self.model.b is None
+        self.levels, self.aim = (range(6), 1e-8) if grid else (range(1, 10), 1e-11)
+        if self.model.name == "pareto" and self.model.b is None:
+            # Each age has a rule of its own, in many pieces.
+            self.levels = range(4) if grid else range(1, 7)
+
+    def record(self, quantity, got, error, doubt=0.0):
+        self.findings.append(Finding(quantity, got, float(error), float(doubt), self.parameters))
+
+    def measure(self, quantities, values, errors, floor=0.0):
+        """`errors(level)` gives the values' relative errors as the oracle sees them at that level."""
+        settled, doubts = settle(lambda level: np.atleast_1d(errors(level)), self.levels, self.aim)
+        for each in zip(quantities, values, settled, doubts + floor, strict=True):
+            self.record(*each)
+
+    def agree(self, quantity, got, exists):
+        """Record whether a figure is null exactly where it should be, and say whether there is one to measure."""
+        self.record(f"{quantity}: null or not", got, 0 if (got is not None) == bool(exists) else np.inf)
+        return got is not None and exists
+
+    def compare_parameters(self, quantity, got, summit):
+        for name, true in self.model.family.parameters(summit.a, summit.b).items():
+            if got[name] is not None and 1e-300 < abs(true) < np.inf:
+                # mu is a logarithm already, and may be 0.
+                error = got[name] - true if name == "mu" else got[name] / true - 1
+                self.record(quantity, got[name], error, 10 * summit.doubt)

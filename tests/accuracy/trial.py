@@ -1,0 +1,44 @@
+"""Send one request to the product, and its answer to the oracle."""
+
+from dataclasses import dataclass
+from time import process_time
+
+import numpy as np
+
+from schemas.fit import FitRequest
+from schemas.limits import Limits
+from schemas.predict import PredictRequest
+from tests.accuracy.fits import FitJudge
+from tests.accuracy.judge import Finding
+from tests.accuracy.predictions import PredictionJudge
+
+ROUTES = {"predict": (PredictRequest, PredictionJudge), "fit": (FitRequest, FitJudge)}
+
+
+@dataclass(frozen=True)
+class Trial:
+    findings: list[Finding]
+    warned: bool
+    """Whether the answer carried `reduced_accuracy`."""
+    seconds: float
+    """Of processor time, in the product."""
+
+
+def answer(path, body):
+    request = ROUTES[path][0].model_validate(body)
+    request.check(Limits())
+    return request.answer().model_dump(mode="json")
+
+
+def judge(path, body, answered):
+    # The oracle works in logarithms, where infinities are ordinary values.
+    with np.errstate(all="ignore"):
+        return ROUTES[path][1](body).run(answered)
+
+
+def try_request(path, body):
+    started = process_time()
+    answered = answer(path, body)
+    seconds = process_time() - started
+    warned = any(warning["code"] == "reduced_accuracy" for warning in answered["warnings"])
+    return Trial(judge(path, body, answered), warned, seconds)

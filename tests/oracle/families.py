@@ -1,0 +1,196 @@
+"""The families, in logarithms so that no tail leaves the floats.
+
+Throughout the oracle, x is the logarithm of an age, a of the multiplier θ and b of the baseline φ. The exposure is
+minus the logarithm of survival.
+"""
+
+import numpy as np
+from scipy import special
+
+
+def softplus(z):
+    return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
+
+
+def log_softplus(z):
+    return np.where(z < -40, z, np.log(softplus(z)))
+
+
+def log_chance(log_exposure):
+    """ln(1 − e^−exposure)."""
+    return np.where(log_exposure < -40, log_exposure, np.log(-np.expm1(-np.exp(log_exposure))))
+
+
+class Family:
+    multiplier, baseline = "shape", None
+    proportional = True
+    """Whether the exposure is θ times a function of the age and the baseline."""
+    end = np.inf
+
+    def __init__(self, model):
+        self.model = model
+
+    def log_gain(self, start, x, a, b):
+        """The exposure between two ages."""
+        later = self.log_exposure(x, a, b)
+        if np.all(start == -np.inf):
+            return later
+        ratio = np.fmin(self.log_exposure(start, a, b) - later, 0)
+        return np.where(np.isinf(later), later, later + np.log(-np.expm1(ratio)))
+
+    def multiplier_for(self, log_exposure, x, b):
+        """The a at which an age has this exposure."""
+        return log_exposure - self.log_exposure(x, 0.0, b)
+
+    def usual_baseline(self, x):
+        return 0.0
+
+    def parameters(self, a, b):
+        return {self.multiplier: np.exp(a)} | ({self.baseline: np.exp(b)} if self.baseline else {})
+
+    def a_of(self, multiplier, b):
+        return np.log(multiplier)
+
+    def b_of(self, baseline):
+        return np.log(baseline)
+
+
+class Exponential(Family):
+    multiplier = "rate"
+
+    def log_exposure(self, x, a, b):
+        return a + x + 0 * b
+
+    def log_hazard(self, x, a, b):
+        return a + np.zeros_like(x) + 0 * b
+
+
+class Lomax(Family):
+    baseline = "scale"
+
+    def log_exposure(self, x, a, b):
+        return a + log_softplus(x - b)
+
+    def log_hazard(self, x, a, b):
+        return a - np.logaddexp(x, b)
+
+    def usual_baseline(self, x):
+        return x
+
+
+class Pareto(Family):
+    baseline = "scale"
+
+    def log_exposure(self, x, a, b):
+        return a + np.log(np.maximum(x - b, 0))
+
+    def log_hazard(self, x, a, b):
+        return np.where(x >= b, a - x, -np.inf)
+
+
+class Burr12(Family):
+    multiplier, baseline = "k", "c"
+
+    def _power(self, x, b):
+        return np.exp(b) * (x - np.log(self.model.get("scale", 1.0)))
+
+    def log_exposure(self, x, a, b):
+        return a + log_softplus(self._power(x, b))
+
+    def log_hazard(self, x, a, b):
+        return a + b - x - softplus(-self._power(x, b))
+
+
+class Gompertz(Family):
+    multiplier, baseline = "rate", "growth"
+
+    def log_exposure(self, x, a, b):
+        return a - b + np.exp(x + b) + log_chance(x + b)
+
+    def log_hazard(self, x, a, b):
+        return a + np.exp(x + b)
+
+    def usual_baseline(self, x):
+        return -x
+
+
+class Beta(Family):
+    @property
+    def end(self):
+        return self.model["limit"]
+
+    def _used(self, x):
+        return -np.log1p(-np.minimum(np.exp(x - np.log(self.end)), 1))
+
+    def log_exposure(self, x, a, b):
+        return a + np.where(x < np.log(self.end) - 40, x - np.log(self.end), np.log(self._used(x))) + 0 * b
+
+    def log_hazard(self, x, a, b):
+        return a - np.log(self.end) + self._used(x) + 0 * b
+
+
+class LogLocationScale(Family):
+    """The standard variable z = a + φ·x has one fixed distribution."""
+
+    multiplier, baseline = "scale", "shape"
+
+    def log_exposure(self, x, a, b):
+        return self.standard_exposure(a + np.exp(b) * x)
+
+    def log_hazard(self, x, a, b):
+        return b - x + self.standard_hazard(a + np.exp(b) * x)
+
+    def multiplier_for(self, log_exposure, x, b):
+        return self.standard_at(log_exposure) - np.exp(b) * x
+
+    def parameters(self, a, b):
+        return {"scale": np.exp(-a / np.exp(b)), "shape": np.exp(b)}
+
+    def a_of(self, multiplier, b):
+        return -np.exp(b) * np.log(multiplier)
+
+
+class Weibull(LogLocationScale):
+    standard_exposure = standard_hazard = standard_at = staticmethod(lambda z: z)
+
+
+class Loglogistic(LogLocationScale):
+    proportional = False
+    standard_exposure = staticmethod(log_softplus)
+
+    def standard_hazard(self, z):
+        return -softplus(-z)
+
+    def standard_at(self, log_exposure):
+        return np.exp(log_exposure) + log_chance(log_exposure)
+
+
+class Lognormal(LogLocationScale):
+    """Its φ is 1/sigma."""
+
+    multiplier, baseline, proportional = "mu", "sigma", False
+
+    def standard_exposure(self, z):
+        smaller = special.log_ndtr(-np.abs(z))
+        return np.where(z < -9, smaller, np.log(-np.where(z > 0, smaller, np.log1p(-np.exp(smaller)))))
+
+    def standard_hazard(self, z):
+        return np.where(z < -9, -z * z / 2 - np.log(2), -np.log(special.erfcx(z / np.sqrt(2)))) + np.log(2 / np.pi) / 2
+
+    def standard_at(self, log_exposure):
+        return -special.ndtri_exp(-np.exp(log_exposure))
+
+    def parameters(self, a, b):
+        return {"mu": -a / np.exp(b), "sigma": np.exp(-b)}
+
+    def a_of(self, multiplier, b):
+        return -np.exp(b) * multiplier
+
+    def b_of(self, baseline):
+        return -np.log(baseline)
+
+
+FAMILIES = {
+    kind.__name__.lower(): kind
+    for kind in (Exponential, Weibull, Lomax, Pareto, Burr12, Gompertz, Beta, Lognormal, Loglogistic)
+}
