@@ -1,0 +1,46 @@
+// The service's warnings and refusals, with the ways out that they name turned into controls.
+
+import { button, h } from "./dom.js";
+import { describeModel } from "./families.js";
+import { capital, words } from "./format.js";
+import { update } from "./state.js";
+
+const OFFER = /^(.*) such as (\{"family".*\})\.?$/s;
+
+function offerIn(message) {
+  const [, text, json] = message.match(OFFER) ?? [];
+  try {
+    const model = JSON.parse(json);
+    return { text, model, name: describeModel(model) };
+  } catch {
+    return null;
+  }
+}
+
+export function explained(message) {
+  const offer = offerIn(message);
+  if (!offer) return message.replace("Try /v1/compare", "Compare the families");
+  const adopt = () => {
+    update({ model: offer.model });
+    location.hash = "model";
+  };
+  return [`${offer.text} such as this one, and then put in your own numbers.`, button(`Use ${offer.name}`, adopt)];
+}
+
+export const warningList = (warnings = []) =>
+  warnings.length > 0 &&
+  h(
+    "ul.warnings",
+    { "aria-label": "Warnings" },
+    warnings.map(({ code, message }) => h("li", h("strong", `${capital(words(code))}. `), explained(message))),
+  );
+
+const OWNERS = { sample: ["#data", "Go to the data"], model: ["#model", "Go to the model"] };
+
+/** A refusal that belongs to no field in sight. */
+export function refusal(problem) {
+  const { pointer = "", detail = problem.message } = problem.errors[0] ?? {};
+  const [href, label] = OWNERS[pointer.split("/")[1]] ?? [];
+  const link = href && href !== location.hash && h("a", { href }, label);
+  return h("section.card.refusal", { role: "alert" }, h("h2", "No answer"), h("p", explained(detail)), link);
+}

@@ -1,0 +1,124 @@
+// How many units of a fleet will fail, how many spares that takes, and which are most at risk.
+
+import { ask } from "../api.js";
+import { AMBER, band, BLUE, chart, line, plain, series } from "../charts.js";
+import { count, given, level, number, percent, range, roundish, upTo, whole, within } from "../format.js";
+import { wrong } from "../forms.js";
+import { figures, folded, note, result, table } from "../results.js";
+import { oldest, rowsOf, unitsThat } from "../samples.js";
+import { basis, state, unit } from "../state.js";
+import { analysis } from "../workspace.js";
+
+const STEPS = 10;
+const LISTED = 100;
+const CHARTED = 10;
+const LONGEST_LABEL = 32;
+
+function fieldsFor(sample) {
+  const running = unitsThat("running", rowsOf(sample));
+  const options = { ...(running && { running: `The ${count(running, "unit")} still running` }), typed: "Units that I list" };
+  const column = (name, label, more) => ({ name, label, type: "list", at: `/fleet/${name}`, when: ({ fleet }) => fleet === "typed", ...more });
+  return [
+    { name: "fleet", label: "Units in service", options, at: "/fleet" },
+    column("ages", "Ages now", { value: 0, hint: "One for each group of units; 0 is new." }),
+    column("counts", "Units at each age", { value: 100, optional: true }),
+    column("usage_rates", "Usage at each age", { optional: true, hint: "1 is full time, 0.5 half." }),
+    { name: "horizon", label: `Look ahead (${unit()})`, value: roundish(oldest(sample) / 8) || 1, at: ["/horizons", "/horizon"] },
+    {
+      name: "service",
+      label: "Service level (%)",
+      value: 95,
+      hint: "The chance that the spares cover every failure.",
+      at: "/service_levels",
+    },
+  ];
+}
+
+function forecastCard(request, { forecasts, units, warnings }) {
+  const last = forecasts.at(-1);
+  const [{ stock, service_level }] = last.spares;
+  const amount = last.lower === last.upper ? whole(last.lower) : `between ${whole(last.lower)} and ${whole(last.upper)}`;
+  const claim = `${amount} of ${units === 1 ? "this 1 unit" : `these ${whole(units)} units`} fail in the next ${given(last.horizon)} ${unit()}`;
+  const rows = [{ horizon: 0, expected: 0, lower: 0, upper: 0, spares: [{ stock: 0 }] }, ...forecasts];
+  const x = (row) => row.horizon;
+  const bounds = (row) => `${whole(row.lower)} to ${whole(row.upper)}`;
+  return result(
+    { title: "Failures ahead", sentence: `With ${level(state.level)} probability, ${claim}.`, warnings, request },
+    figures(
+      ["Expected failures", number(last.expected), bounds(last)],
+      ["Spares to stock", whole(stock), `for a ${level(service_level)} service level`],
+      ["Chance of no failure", percent(last.probability_none)],
+    ),
+    chart(
+      "Failures over time, with their band",
+      [
+        band(`${level(state.level)} band`, rows, { x, lower: (row) => row.lower, upper: (row) => row.upper }),
+        line("Expected", rows, { x, y: (row) => row.expected, tip: (row) => `${number(row.expected)} (${bounds(row)})` }),
+        line("Spares", rows, { x, y: (row) => row.spares[0].stock }, { color: AMBER, dash: "dash", width: 1.6 }),
+      ],
+      { x: { title: `From now (${unit()})` }, y: { title: "Failures so far", rangemode: "tozero" } },
+    ),
+    folded(
+      "Step by step",
+      table("Forecast", forecasts, {
+        "From now": (row) => given(row.horizon),
+        Expected: (row) => number(row.expected),
+        [`${level(state.level)} interval`]: bounds,
+        Spares: (row) => whole(row.spares[0].stock),
+      }),
+    ),
+    note("First failures only. To count the failures of replacements too, simulate the fleet under Studies."),
+  );
+}
+
+const nameOf = (asset) => asset.id || `Row ${asset.row + 1}`;
+
+function assetsCard(request, { assets, horizon, warnings }) {
+  const [first] = assets;
+  const who = first.count > 1 ? `Each of the ${whole(first.count)} units of ${nameOf(first)}` : nameOf(first);
+  const sentence = `${who} is most at risk, with a ${percent(first.probability)} chance of failing in the next ${given(horizon)} ${unit()}.`;
+  const top = assets.slice(0, CHARTED);
+  const label = (name) => plain(name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name);
+  const bars = series(
+    "",
+    top,
+    { x: (asset) => 100 * asset.probability, y: (_, place) => place, tip: nameOf },
+    { type: "bar", orientation: "h", width: 0.62, marker: { color: BLUE }, text: top.map((each) => plain(percent(each.probability))), textposition: "auto" },
+  );
+  return result(
+    { title: "Assets by risk", sentence, warnings, request, rows: { ...request, body: { ...request.body, top: undefined } } },
+    top.length > 1 &&
+      chart("The assets most likely to fail", [bars], {
+        height: 70 + 26 * top.length,
+        x: { title: "Chance of failing", ticksuffix: "%" },
+        y: { tickvals: top.map((_, place) => place), ticktext: top.map(nameOf).map(label), autorange: "reversed", showgrid: false, ticklabelstandoff: 6 },
+      }),
+    table("Assets", assets, {
+      Asset: nameOf,
+      Units: assets.some((asset) => asset.count > 1) && ((asset) => whole(asset.count)),
+      Age: (asset) => given(asset.age),
+      Chance: (asset) => percent(asset.probability),
+      "Life left": ({ remaining_life: life }) => within(life.median, life),
+      [`${level(state.level)} interval`]: (asset) => range(asset.remaining_life),
+    }),
+    note(`Life left is the median, in ${unit()}.`, assets.length === LISTED && ` These are the ${LISTED} riskiest; the CSV has all.`),
+  );
+}
+
+export const fleetView = () =>
+  analysis({
+    title: "Fleet",
+    lead: "How many units will fail, and which ones first.",
+    fields: fieldsFor(state.data.sample),
+    action: "Forecast",
+    async answer({ fleet, horizon, service, ...columns }, signal) {
+      if (!(service > 0 && service < 100)) throw wrong("service", "Give a percentage above 0 and below 100.");
+      const shared = { ...basis(), fleet: fleet === "typed" ? columns : undefined, level: state.level };
+      const tidy = (value) => Number(value.toPrecision(12));
+      const horizons = upTo(STEPS).map((step) => tidy((horizon * step) / STEPS));
+      const forecast = { path: "forecast", body: { ...shared, horizons, service_levels: [tidy(service / 100)] } };
+      const assess = { path: "assess", body: { ...shared, horizon, top: LISTED } };
+      const [counts, risks] = await Promise.all([ask(forecast, signal), ask(assess, signal)]);
+      return [forecastCard(forecast, counts), assetsCard(assess, risks)];
+    },
+  });

@@ -1,0 +1,88 @@
+// What an engineer knows of a part, as fields, and those fields as the API's `model`.
+
+import { FAMILIES } from "../families.js";
+import { capital } from "../format.js";
+import { wrong } from "../forms.js";
+import { state, unit } from "../state.js";
+
+const knows = (kind) => (entries) => entries.knowledge === kind;
+
+function kindsOfKnowledge({ family }) {
+  const { baseline, ranged } = FAMILIES[family];
+  return {
+    nothing: "Nothing: the data decide",
+    ...(ranged && { ranges: "Likely ranges" }),
+    ...(baseline && { known: `The ${baseline}, exactly` }),
+    json: "A model written as JSON",
+  };
+}
+
+const HINTS = {
+  ranges: "Give either range or both, wide enough that you are 95% sure of it. A Weibull shape above 1 is wear-out.",
+  known: "Intervals then leave out any doubt about it.",
+  json: "Any model that the API takes, with any of its priors.",
+};
+
+export function modelFields() {
+  const end = (name, label, ...at) => ({ name, label, at, half: true, optional: true, when: knows("ranges") });
+  const ranged = ({ family }) => capital(FAMILIES[family].ranged ?? "");
+  return [
+    {
+      name: "limit",
+      label: `Longest possible life (${unit()})`,
+      at: "/model/limit",
+      when: ({ family, knowledge }) => family === "beta" && knowledge !== "json",
+    },
+    {
+      name: "knowledge",
+      label: "What you know of the part",
+      options: kindsOfKnowledge,
+      hint: ({ knowledge }) => HINTS[knowledge],
+      at: "/model",
+    },
+    end("low", (entries) => `${ranged(entries)} from`, "/model/prior/shape", "/model/prior/sigma"),
+    end("high", (entries) => `${ranged(entries)} to`, "/model/prior/shape/1", "/model/prior/sigma/1"),
+    end("short", "B10 life from", "/model/prior/life"),
+    end("long", "B10 life to", "/model/prior/life/1"),
+    {
+      name: "known",
+      label: ({ family }) => `Known ${FAMILIES[family].baseline}`,
+      at: Object.values(FAMILIES).map(({ baseline }) => `/model/${baseline}`),
+      when: knows("known"),
+    },
+    { name: "json", label: "Model as JSON", type: "json", rows: 8, at: "/model", when: knows("json") },
+  ];
+}
+
+function pair(values, low, high) {
+  const missing = [low, high].filter((name) => values[name] === undefined);
+  if (missing.length === 1) throw wrong(missing[0], "Give both ends of the range.");
+  return missing.length ? undefined : [values[low], values[high]];
+}
+
+export function modelOf(values) {
+  const { family, knowledge, limit } = values;
+  if (knowledge === "json") return values.json;
+  const { baseline, ranged } = FAMILIES[family];
+  if (knowledge === "ranges") {
+    const [shape, life] = [pair(values, "low", "high"), pair(values, "short", "long")];
+    return shape || life ? { family, prior: { kind: "ranges", [ranged]: shape, life } } : { family };
+  }
+  if (knowledge === "known") {
+    // With no failure, the reference prior has no posterior; this one gives the usual zero-failure bounds.
+    const prior = state.data.summary.failures ? undefined : { kind: "gamma", a: 1, b: 0 };
+    return { family, [baseline]: values.known, prior };
+  }
+  return limit === undefined ? { family } : { family, limit };
+}
+
+/** The entries that give this model: the plain fields where they can say it, and otherwise its JSON. */
+export function entriesFor(model) {
+  const { family, prior, limit } = model;
+  const { baseline, ranged } = FAMILIES[family];
+  const [[low, high], [short, long]] = [prior?.[ranged] ?? [], prior?.life ?? []];
+  const known = model[baseline];
+  const knowledge = prior?.kind === "ranges" ? "ranges" : known === undefined ? "nothing" : "known";
+  const entries = { family, knowledge, limit, low, high, short, long, known, json: JSON.stringify(model, null, 1) };
+  return JSON.stringify(modelOf(entries)) === JSON.stringify(model) ? entries : { ...entries, knowledge: "json" };
+}

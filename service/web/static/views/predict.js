@@ -1,0 +1,146 @@
+// When will the failures that were not seen come?
+
+import { ask } from "../api.js";
+import { h } from "../dom.js";
+import { between, count, given, level, ordinal, range, upTo, within } from "../format.js";
+import { note, result, table } from "../results.js";
+import { rowsOf, unitsThat } from "../samples.js";
+import { basis, state, unit } from "../state.js";
+import { analysis, Output } from "../workspace.js";
+import { densityChart, timeline } from "./timeline.js";
+
+const FIRST_RANKS = 10;
+const CURVE_POINTS = 81;
+
+const asks = (...kinds) => (entries) => kinds.includes(entries.kind);
+
+function fieldsFor(sample, rows) {
+  const options = {
+    ...(sample.kind === "hybrid" && unitsThat("running", rows) && { still_running: "The units still running" }),
+    ...(unitsThat("withdrawn", rows) && { withdrawn: "The withdrawn units" }),
+    ...(sample.kind === "records" && { future_records: "The next records" }),
+    batch: "A batch of other units",
+    test: "A future test with withdrawals",
+  };
+  return [
+    { name: "kind", label: "What to predict", options, at: "/target" },
+    { name: "size", label: "Units", value: 10, half: true, at: "/target/size", when: asks("batch") },
+    { name: "age", label: "Their age now", value: 0, half: true, at: "/target/age", when: asks("batch") },
+    {
+      name: "removals",
+      label: "Units withdrawn at each failure",
+      type: "list",
+      value: "2 0*3 3",
+      hint: "0*3 is three zeros.",
+      at: "/target/removals",
+      when: asks("test"),
+    },
+    { name: "count", label: "Records", value: 3, at: "/target/count", when: asks("future_records") },
+    {
+      name: "stage",
+      label: "Withdrawn at failure no.",
+      optional: true,
+      placeholder: "any",
+      at: "/target/stage",
+      when: asks("withdrawn"),
+    },
+    {
+      name: "ranks",
+      label: "Ranks",
+      type: "list",
+      optional: true,
+      placeholder: "the first ten",
+      hint: "1 is the first to fail, 2 the second.",
+      at: "/target/ranks",
+    },
+    { name: "interval", label: "Interval", options: { equal_tailed: "Equal tails", hpd: "Shortest" }, at: "/intervals" },
+  ];
+}
+
+/** The number of units, or records, among which a prediction of this stage is ranked. */
+function groupSize(target, rows, stage) {
+  const withdrawn = rows.filter((row) => row.stage && row.stage === (stage ?? row.stage)).map((row) => row.count);
+  if (target.kind === "withdrawn") return Math.max(1, ...withdrawn);
+  if (target.kind === "still_running") return unitsThat("running", rows);
+  return target.size ?? target.count ?? target.removals.length;
+}
+
+function targetOf({ kind, interval, ranks, ...rest }, rows) {
+  const target = { kind: ["batch", "test"].includes(kind) ? "future_sample" : kind, ...rest };
+  const many = groupSize(target, rows, target.stage) > FIRST_RANKS;
+  return { ...target, ranks: ranks ?? (many ? upTo(FIRST_RANKS) : undefined) };
+}
+
+function subject(target, rows, { rank, stage }) {
+  if (target.kind === "future_records") return rank === 1 ? "the next record" : `the ${ordinal(rank)} record from now`;
+  if (target.removals) return `the ${ordinal(rank)} failure of the future test`;
+  const units = count(groupSize(target, rows, stage), target.kind === "future_sample" && !target.age ? "new unit" : "unit");
+  const among = {
+    withdrawn: `the ${units} withdrawn at failure ${stage}`,
+    still_running: `the ${units} still running`,
+    future_sample: target.age ? `${units} now aged ${given(target.age)}` : units,
+  };
+  return `the ${ordinal(rank)} failure among ${among[target.kind]}`;
+}
+
+function flatten({ stage, rank, median, intervals: [{ lower, upper }], curve }) {
+  const name = stage ? `Stage ${stage}, ${ordinal(rank)}` : ordinal(rank);
+  return { stage, rank, median, lower, upper, curve, name };
+}
+
+function sentenceFor(target, rows, prediction) {
+  const claim = `${subject(target, rows, prediction)} comes ${between(prediction)} ${unit()}`;
+  return `With ${level(state.level)} probability, ${claim}.`;
+}
+
+/** The density of one prediction, which the user picks. */
+function closerLook(body, rows, predictions) {
+  const output = new Output();
+  const draw = ({ stage, rank }) =>
+    output.run(async (signal) => {
+      const target = { ...body.target, stage: stage ?? undefined, ranks: [rank] };
+      const answer = await ask({ path: "predict", body: { ...body, target, curve_points: CURVE_POINTS } }, signal);
+      const one = flatten(answer.predictions[0]);
+      const odds = ` It is as likely before ${within(one.median, one)} as after.`;
+      return [h("p.sentence", sentenceFor(target, rows, one), one.median !== null && odds), densityChart(one)];
+    });
+  const onchange = ({ target }) => draw(predictions[target.selectedIndex]);
+  const select = h("select", { id: "rank", onchange }, predictions.map(({ name }) => h("option", name)));
+  draw(predictions[0]);
+  const picker = h("div.field.inline", h("label", { for: "rank" }, "Rank shown"), select);
+  return h("section.card.result", { "aria-label": "Predictive density" }, h("div.heading", h("h2", "Predictive density"), picker), output.element);
+}
+
+export function predictView() {
+  const rows = rowsOf(state.data.sample);
+  return analysis({
+    title: "Predict",
+    lead: "The ages at which failures not yet seen will come.",
+    fields: fieldsFor(state.data.sample, rows),
+    action: "Predict",
+    async answer(values, signal) {
+      const target = targetOf(values, rows);
+      const body = { ...basis(), target, intervals: [{ kind: values.interval, level: state.level }] };
+      const request = { path: "predict", body };
+      const answer = await ask(request, signal);
+      const predictions = answer.predictions.map(flatten);
+      const sentence = sentenceFor(target, rows, predictions[0]);
+      return [
+        result(
+          { title: "Predictions", sentence, warnings: answer.warnings, request },
+          timeline(rows, predictions),
+          table("Predictions", predictions, {
+            Rank: (row) => row.name,
+            Median: (row) => within(row.median, row),
+            [`${level(state.level)} interval`]: range,
+          }),
+          note(
+            `These are ages in ${unit()}, not remaining lives.`,
+            target.kind === "withdrawn" && " A stage is the failure at which the units were withdrawn.",
+          ),
+        ),
+        closerLook(body, rows, predictions),
+      ];
+    },
+  });
+}
