@@ -1,6 +1,6 @@
 """Life distributions, each given by its cumulative hazard."""
 
-from engine.families.base import Family, Knowledge, Moments, ProportionalHazards
+from engine.families.base import Family, Knowledge, Moments, ProportionalHazards, Region
 from engine.families.heavy_tailed import Burr12, Lomax, Pareto
 from engine.families.light_tailed import Beta, Exponential, Gompertz
 from engine.families.log_location_scale import LogLocationScale, Loglogistic, Lognormal, Weibull
@@ -19,5 +19,6 @@ __all__ = [
     "Moments",
     "Pareto",
     "ProportionalHazards",
+    "Region",
     "Weibull",
 ]

@@ -7,6 +7,7 @@ tails accurate and makes the unit of time irrelevant. An age of `None` is zero, 
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
 from typing import ClassVar
@@ -43,6 +44,14 @@ class Moments:
     exponential: float = 0.0
 
 
+@dataclass(frozen=True)
+class Region:
+    """Log baselines above one bound, with log multipliers above another that depends on the baseline."""
+
+    least_baseline: float = -inf
+    least_multiplier: Callable[[Array], Array] | None = None
+
+
 class Family(ABC):
     name: ClassVar[str]
     multiplier_name: ClassVar[str]
@@ -51,8 +60,9 @@ class Family(ABC):
     baseline_is_power: ClassVar[bool] = False
     baseline_is_onset: ClassVar[bool] = False
     """No unit fails before the age that the baseline gives, so the likelihood has corners in it."""
-    wears_out_above: ClassVar[float] = inf
-    """The log baseline above which the hazard can be rising at the median life."""
+    wearing_out: ClassVar[Region] = Region(least_baseline=inf)
+    """Where the hazard is rising at the median life."""
+    finite_mean: ClassVar[Region] = Region()
     end: float = inf
     """The age that no unit outlives."""
 
@@ -84,10 +94,6 @@ class Family(ABC):
     def typical_baseline(self, oldest: Array) -> tuple[Array, float]:
         """The median log baseline and its standard deviation under the reference prior; infinite means flat."""
         return np.zeros_like(oldest), inf
-
-    def least_wearing_multiplier(self, log_baseline: Array) -> Array | None:
-        """The log multiplier above which the hazard is rising at the median life, where that depends on it."""
-        return None
 
     def parameters(self, log_multiplier: Array, log_baseline: Array) -> dict[str, Array]:
         """The parameters by the names that users know."""

@@ -7,7 +7,7 @@ from scipy.special import betaln
 
 from engine.arrays import Array, Real, log_expm1_exp, log_failed, log_softplus
 from engine.families import odds
-from engine.families.base import Age, Knowledge, Moments, ProportionalHazards
+from engine.families.base import Age, Knowledge, Moments, ProportionalHazards, Region
 
 FIRST_POWER = np.zeros(())
 
@@ -25,6 +25,7 @@ def _log_excess_over_one(log_multiplier: Array) -> Array:
 
 class Lomax(ProportionalHazards):
     name, multiplier_name, baseline_name = "lomax", "shape", "scale"
+    finite_mean = Region(least_multiplier=np.zeros_like)
 
     def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
         return odds.increment(age, stride, FIRST_POWER, log_baseline)
@@ -51,7 +52,9 @@ class Lomax(ProportionalHazards):
 class Burr12(ProportionalHazards):
     name, multiplier_name, baseline_name = "burr12", "k", "c"
     baseline_is_power = True
-    wears_out_above = 0.0
+    # The hazard rises until (x/scale)^c = c − 1, and the median has (x/scale)^c = 2^(1/k) − 1.
+    wearing_out = Region(0.0, lambda log_c: log(log(2)) - np.log(log_c))
+    finite_mean = Region(least_multiplier=np.negative)
 
     def __init__(self, scale: float = 1.0) -> None:
         self._log_scale = log(scale)
@@ -80,18 +83,17 @@ class Burr12(ProportionalHazards):
     def typical_baseline(self, oldest: Array) -> tuple[Array, float]:
         return np.zeros_like(oldest), 1.5
 
-    def least_wearing_multiplier(self, log_baseline: Array) -> Array | None:
-        """The hazard rises until (x/scale)^c = c − 1, and the median has (x/scale)^c = 2^(1/k) − 1."""
-        least: Array = log(log(2)) - np.log(np.maximum(log_baseline, 1e-300))
-        return least
-
 
 class Pareto(ProportionalHazards):
     name, multiplier_name, baseline_name = "pareto", "shape", "scale"
     baseline_is_onset = True
+    finite_mean = Region(least_multiplier=np.zeros_like)
 
     def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
-        log_age = -inf if age is None else np.log(age)
+        if age is None:
+            increment = np.maximum(stride - log_baseline, 0)
+            return np.log(increment), np.where(increment > 0, 1 / increment, 0.0)
+        log_age = np.log(age)
         log_end = np.logaddexp(log_age, stride)
         from_onset = np.log(np.maximum(log_end - log_baseline, 0))
         log_increment = np.where(log_age >= log_baseline, log_softplus(stride - log_age), from_onset)

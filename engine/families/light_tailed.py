@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import exp1
 
 from engine.arrays import Array, Real, log_expm1_exp, log_failed, log_softplus
-from engine.families.base import Age, Knowledge, Moments, ProportionalHazards
+from engine.families.base import Age, Knowledge, Moments, ProportionalHazards, Region
 
 
 class Exponential(ProportionalHazards):
@@ -31,7 +31,7 @@ class Exponential(ProportionalHazards):
 
 class Gompertz(ProportionalHazards):
     name, multiplier_name, baseline_name = "gompertz", "rate", "growth"
-    wears_out_above = -inf
+    wearing_out = Region()
 
     def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
         log_growth = log_baseline + stride
@@ -73,7 +73,7 @@ class Beta(ProportionalHazards):
     """A stride is the logit of the share of the time left before the limit, so that it too covers the whole line."""
 
     name, multiplier_name = "beta", "shape"
-    wears_out_above = -inf
+    wearing_out = Region()
 
     def __init__(self, limit: float) -> None:
         self.end = limit

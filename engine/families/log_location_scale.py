@@ -17,6 +17,7 @@ from engine.families.base import (
     Knowledge,
     Moments,
     ProportionalHazards,
+    Region,
     invert_power,
     power_increment,
     power_of_age,
@@ -41,7 +42,7 @@ class LogLocationScale(Family):
 
 class Weibull(LogLocationScale, ProportionalHazards):
     name = "weibull"
-    wears_out_above = 0.0
+    wearing_out = Region(0.0)
 
     def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
         return power_increment(age, stride, log_baseline)
@@ -67,7 +68,8 @@ class Weibull(LogLocationScale, ProportionalHazards):
 
 class Loglogistic(LogLocationScale):
     name = "loglogistic"
-    wears_out_above = log(2)
+    wearing_out = Region(log(2))
+    finite_mean = Region(0.0)
 
     def exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> tuple[Array, Real]:
         return odds.increment(age, stride, log_baseline, -log_multiplier)
@@ -97,7 +99,7 @@ class Loglogistic(LogLocationScale):
 
 class Lognormal(LogLocationScale):
     name, multiplier_name, baseline_name = "lognormal", "mu", "sigma"
-    wears_out_above = log(pi / 2) / 2
+    wearing_out = Region(log(pi / 2) / 2)
 
     def from_log(self, log_parameter: Array) -> Array:
         return log_parameter

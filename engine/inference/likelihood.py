@@ -4,6 +4,7 @@ Its log is the log hazard at each exact failure, less the exposure that units su
 of each failure that is only known to lie between two ages. Parameters carry a leading axis of samples.
 """
 
+from dataclasses import replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -22,23 +23,23 @@ class Likelihood:
         times, failing = sample.times, sample.failures > 0
         self.first_failure: Array = times.min(axis=-1, initial=np.inf, where=failing)
         """The age by which the first unit had failed."""
-        smooth_from = float(self.first_failure[0]) if family.baseline_is_onset else 0.0
+        grain = spans.Grain.of(family, sample, self.first_failure)
 
         exact = failing if sample.last_working is None else failing & ~sample.inspected
-        self.failures = spans.from_birth(family, times[:, exact], sample.failures[exact], smooth_from)
+        self.failures = spans.from_birth(family, times[:, exact], sample.failures[exact], grain)
         self.exact_count = float(sample.failures[exact].sum())
-        self.intervals = self._intervals(smooth_from)
+        self.intervals = self._intervals(grain)
 
         leaving = sample.exits > 0
         if sample.entry_ages is None and sample.last_working is None:
-            self.survivals = spans.from_birth(family, times[:, leaving], sample.exits[leaving], smooth_from)
+            self.survivals = spans.from_birth(family, times[:, leaving], sample.exits[leaving], grain)
             self.oldest_survived: Array = sample.oldest
             self.youngest_entry = 0.0
         else:
             entries = np.zeros(len(leaving)) if sample.entry_ages is None else sample.entry_ages
             leaving &= sample.survived_to[0] > entries
             entries, ends = entries[leaving], sample.survived_to[0, leaving]
-            self.survivals = spans.watched(family, entries, ends, sample.exits[leaving], smooth_from)
+            self.survivals = spans.watched(family, entries, ends, sample.exits[leaving], grain)
             self.oldest_survived = ends[None].max(axis=-1, initial=0.0)
             self.youngest_entry = float(entries.min()) if entries.size else 0.0
 
@@ -54,14 +55,14 @@ class Likelihood:
             self.sample.exits @ ((self.sample.survived_to[0] > 0) & (True if entries is None else entries == 0))
         )
 
-    def _intervals(self, smooth_from: float) -> list[Spans]:
+    def _intervals(self, grain: spans.Grain) -> list[Spans]:
         sample = self.sample
         if sample.last_working is None:
             return []
         starts, ends, counts = sample.last_working, np.minimum(sample.times[0], self.family.end), sample.failures
         left, inner = (starts == 0) & (counts > 0), (starts > 0) & (counts > 0)
         both = (
-            spans.from_birth(self.family, ends[None, left], counts[left], smooth_from),
+            spans.from_birth(self.family, ends[None, left], counts[left], replace(grain, linear=False)),
             spans.between(self.family, starts[inner], ends[inner], counts[inner]),
         )
         return [each for each in both if each.weights.size]
@@ -70,7 +71,9 @@ class Likelihood:
         """ln T: the exposure survived, where the multiplier is 1."""
         family, baseline = self.family, log_baseline[..., None]
         blocks = self.survivals.blocks(log_baseline)
-        if self.survivals.ages is not None or len(self.survivals.weights) <= 16:
+        # A maximum over a few rows is quick for one sample, and the slowest step of all for a batch.
+        few = 16 if len(self.sample.times) == 1 else 1
+        if self.survivals.ages is not None or len(self.survivals.weights) <= few:
             parts = (
                 log_sum(family.log_exposure(age, stride, 0.0, baseline), weights) for age, stride, weights in blocks
             )

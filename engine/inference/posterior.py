@@ -69,6 +69,7 @@ class Posterior:
         self.domain = self._baseline_domain() if self.listed is None else WHOLE_LINE
         self._steepest = STEEPEST if self.family.baseline_is_power else inf
         self._slices: dict[Refinement, Slices] = {}
+        self._last_cut: tuple[object, Slices] | None = None
         if self.listed is None:
             self.peak = self._baseline_peak()
 
@@ -90,7 +91,7 @@ class Posterior:
             return Domain(log(LEAST_SHAPE)) if entry else WHOLE_LINE
         highest = np.log(np.minimum(self.likelihood.first_failure, self.prior.highest))[:, None, None]
         lowest = log(min(entry, self.prior.highest) * LEAST_SCALE_SHARE) if entry else None
-        return Domain(lowest, highest)
+        return Domain(lowest, highest, crowded=True)
 
     def _baseline_peak(self) -> Peak:
         likely = self.prior.likely_baseline()
@@ -115,7 +116,9 @@ class Posterior:
         if not self.tabulated:
             return self._integrate_exactly(log_baseline)
         peak = self._multiplier_peak(log_baseline)
-        table = Tabulated(lambda points: self._log_joint(points, log_baseline), peak, peak.edges(refinement))
+        # What keeps a two-parameter rule refining is nearly always the baseline, so the tables stop early.
+        edges = peak.edges(refinement, densest=2.0 if self.listed is None else 8.0)
+        table = Tabulated(lambda points: self._log_joint(points, log_baseline), peak, edges)
         return table.log_mass + self.prior.log_baseline_density(log_baseline), table
 
     def _integrate_exactly(self, log_baseline: Array) -> tuple[Array, Conjugate]:
@@ -156,9 +159,11 @@ class Posterior:
 
     def slices(self, refinement: Refinement, *cuts: Array) -> Slices:
         """Where the baseline is an onset, `cuts` (samples, questions, 1) are log ages at which the question turns."""
-        inside = [cut for cut in cuts if self.cornered and ((cut < self.domain.high) & (cut > -inf)).any()]
-        if inside:
-            return self._build_slices(refinement, inside)
+        if self.cornered and any(((cut < self.domain.high) & (cut > -inf)).any() for cut in cuts):
+            key = (refinement, *((cut.shape, cut.tobytes()) for cut in cuts))
+            if self._last_cut is None or self._last_cut[0] != key:
+                self._last_cut = key, self._build_slices(refinement, list(cuts))
+            return self._last_cut[1]
         if refinement not in self._slices:
             self._slices[refinement] = self._build_slices(refinement, [])
         return self._slices[refinement]

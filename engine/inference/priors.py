@@ -23,6 +23,8 @@ class Prior:
     """The data alone must bound the baseline."""
     flat_multiplier = True
     """Nothing in the prior keeps the multiplier from being large."""
+    bounds_scale = False
+    """The scale is below a life that the prior holds in check, however small the shape."""
     listed: Array | None = None
     """The log baselines, where only some are possible."""
     highest = inf
@@ -171,6 +173,7 @@ class Ranges(Prior):
         self.conjugate = self.flat_multiplier = life is None
         if life is not None:
             self._score = family.multiplier_for(None, np.zeros(()), log(-log1p(-fraction)), np.zeros(()))[0]
+            self.bounds_scale = bool(self._score >= -1e-12)
 
     @staticmethod
     def _normal(low: float, high: float) -> tuple[float, float]:

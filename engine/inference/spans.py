@@ -2,14 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from math import inf
+from typing import Self
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import Array, Real
 from engine.families import Family
 from engine.numerics.condense import condense, distinct
+from engine.samples import Sample
 
-FEW = 400
+FEW = 150
+MANY_FAILURES = 30
 ORDER = 10
 # Work on pieces that fit the processor's cache, whatever the number of rows.
 BLOCK = 100_000
@@ -39,14 +43,53 @@ class Spans:
         return total
 
 
-def from_birth(family: Family, times: Array, weights: Array, smooth_from: float) -> Spans:
-    """Spans from age zero. What is summed over them must be smooth in the age above `smooth_from`."""
+@dataclass(frozen=True)
+class Grain:
+    """How fast the terms of a likelihood can change with the stride from zero."""
+
+    smooth_from: Real = -inf
+    linear: bool = False
+    bulk: tuple[float, float] | None = None
+    """The centre and spread of the failures, where the terms are known to change no faster than those."""
+
+    @classmethod
+    def of(cls, family: Family, sample: Sample, first_failure: Array) -> Self:
+        if family.baseline_is_onset:
+            return cls(family.stride_between(0.0, first_failure[:, None]), linear=True)
+        if family.proportional or len(sample.failures) <= FEW // 2 or sample.failure_count < MANY_FAILURES:
+            return cls()
+        failing = sample.failures > 0
+        strides, counts = family.stride_between(0.0, sample.times[0, failing]), sample.failures[failing]
+        low, centre, high = np.quantile(strides, [0.25, 0.5, 0.75], weights=counts, method="inverted_cdf")
+        return cls(bulk=(centre, high - low)) if 0 < high - low < inf else cls()
+
+    def edges(self, strides: Array) -> Array:
+        """Of cells over these ordered strides, in each of which a polynomial follows the terms."""
+        if self.linear:
+            return np.zeros(0)
+        if self.bulk is not None:
+            centre, spread = self.bulk
+            distances = 0.5 * spread * 1.6 ** np.arange(60)
+            return np.concatenate([centre - distances[::-1], centre + distances])
+        # A steep hazard puts all its weight on the oldest ages, so cells narrow towards them, and where data crowd.
+        nearest, span = strides[-1] - strides[-ORDER], strides[-1] - strides[0]
+        distances = nearest * 1.5 ** np.arange(np.log(max(min(span, 1.0) / nearest, 1.0)) / np.log(1.5) + 1)
+        ranks = (len(strides) * np.array([0.001, 0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99, 0.999])).astype(int)
+        return np.sort(np.concatenate([strides[-1] - np.append(distances, np.arange(1, span, 0.5)), strides[ranks]]))
+
+
+def from_birth(family: Family, times: Array, weights: Array, grain: Grain) -> Spans:
     strides = family.stride_between(0.0, times)
+    if grain.linear and (weights >= 0).all():
+        late = (strides > grain.smooth_from).all(axis=0)
+        if (total := weights[late].sum()) > 0:
+            strides = np.column_stack([strides[:, ~late], strides[:, late] @ weights[late] / total])
+            weights = np.append(weights[~late], total)
     if len(times) > 1 or len(weights) <= FEW:
         return Spans(None, strides, weights)
     strides, weights = distinct(strides, weights)
     if len(weights) > FEW:
-        strides, weights = _condense_ages(strides[0], weights, float(family.stride_between(0.0, smooth_from)))
+        strides, weights = _condense_ages(strides[0], weights, grain)
     return Spans(None, strides, weights)
 
 
@@ -57,27 +100,23 @@ def between(family: Family, starts: Array, ends: Array, weights: Array) -> Spans
     return Spans(starts[None], family.stride_between(starts, ends)[None], weights)
 
 
-def watched(family: Family, entries: Array, ends: Array, weights: Array, smooth_from: float) -> Spans:
+def watched(family: Family, entries: Array, ends: Array, weights: Array, grain: Grain) -> Spans:
     """Spans whose exposures add up to that of units watched from their entry ages."""
     late = entries > 0
     if not late.any():
-        return from_birth(family, ends[None], weights, smooth_from)
+        return from_birth(family, ends[None], weights, grain)
     # An entry is an exit with a negative weight, unless the watches are so short that the two would cancel.
     if len(weights) <= FEW or weights @ (ends - entries) < 1e-4 * (weights @ ends):
         return between(family, entries, ends, weights)
-    return from_birth(family, np.append(ends, entries[late])[None], np.append(weights, -weights[late]), smooth_from)
+    return from_birth(family, np.append(ends, entries[late])[None], np.append(weights, -weights[late]), grain)
 
 
-def _condense_ages(strides: Array, weights: Array, smooth_from: float) -> tuple[Array, Array]:
-    """Cells narrow towards the oldest age, where a steep hazard puts all its weight, and where the data crowd."""
-    smooth = (strides > smooth_from) & np.isfinite(strides)
+def _condense_ages(strides: Array, weights: Array, grain: Grain) -> tuple[Array, Array]:
+    smooth = (strides > np.max(grain.smooth_from)) & np.isfinite(strides)
     inner = strides[smooth]
     if len(inner) <= FEW:
         return strides[None], weights
-    nearest, span = inner[-1] - inner[-ORDER], inner[-1] - inner[0]
-    distances = nearest * 1.5 ** np.arange(np.log(max(min(span, 1.0) / nearest, 1.0)) / np.log(1.5) + 1)
-    ranks = (len(inner) * np.array([0.001, 0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99, 0.999])).astype(int)
-    edges = np.sort(np.concatenate([inner[-1] - distances, inner[-1] - np.arange(1, span, 0.5), inner[ranks]]))
+    edges = grain.edges(inner)
     cells = np.repeat(np.arange(len(edges) + 1), np.diff(inner.searchsorted(edges), prepend=0, append=len(inner)))
     points, masses = condense(inner[None], weights[smooth], cells, ORDER)
     return np.append(strides[~smooth], points)[None], np.append(weights[~smooth], masses)

@@ -34,7 +34,7 @@ class Summaries:
         if model.log_baseline is None:
             assert family.baseline_name is not None
             sign = -1 if isinstance(family, Lognormal) else 1
-            means[family.baseline_name] = self._mean(lambda slices, _: sign * slices.log_baseline)
+            means[family.baseline_name] = self._mean(lambda slices, _: sign * slices.log_baseline, deep=False)
         if model.log_multiplier is None:
             means[family.multiplier_name] = self._multiplier_mean(means)
         return means
@@ -58,7 +58,7 @@ class Summaries:
                 np.full(len(posterior.sample.times), np.nan) if lacking.all() else self._settle(location, absolute_gap)
             )
         knowledge = posterior.knowledge(1, 1)
-        if isinstance(family, LogLocationScale):
+        if isinstance(family, LogLocationScale) and not posterior.prior.bounds_scale:
             shape = knowledge.least_baseline
             if not shape or -knowledge.multiplier_powers[0] * shape <= 1 + 1e-12:
                 return np.full(len(posterior.sample.times), np.nan)
@@ -71,15 +71,15 @@ class Summaries:
             points, log_weights = law.trapezoid(0.7 / refinement.fineness)
             return log_sum(log_weights + power[..., None] * points)
 
-        return self._mean(log_conditional_mean)
+        # At a bound on the shape the scale is astronomical, and may outweigh a tiny probability.
+        return self._mean(log_conditional_mean, deep=posterior.domain.low is not None)
 
-    def _mean(self, log_value: Callable[[Slices, Refinement], Array]) -> Array:
+    def _mean(self, log_value: Callable[[Slices, Refinement], Array], deep: bool) -> Array:
         posterior = self._posterior
 
         def compute(step: int, _: Array | None) -> Array:
             # A tail that is followed to the end of the floats and still counts has no end.
-            for deep in (posterior.domain.low is not None, True):
-                refinement = Refinement(step, deep)
+            for refinement in (Refinement(step, deep), Refinement(step, deep=True)):
                 slices = posterior.slices(refinement)
                 terms = np.fmax(slices.log_weights + log_value(slices, refinement), -inf)[:, 0]
                 total = log_sum(terms)

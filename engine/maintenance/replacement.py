@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.inference.posterior import Posterior
+from engine.inference.regions import mean_within
 from engine.numerics.accuracy import Accuracy, relative_gap
 from engine.numerics.climb import zoom
 from engine.numerics.peaks import Refinement
@@ -35,7 +36,9 @@ class CostRate:
     It is kept in units of the cost of a failure.
     """
 
-    def __init__(self, posterior: Posterior, costs: Costs, landmarks: Array, refinement: Refinement) -> None:
+    def __init__(
+        self, posterior: Posterior, costs: Costs, failure_rate: float, landmarks: Array, refinement: Refinement
+    ) -> None:
         self._family, self._discount = posterior.family, costs.discount_rate
         self._planned = costs.planned / costs.failure
         nodes = posterior.nodes(posterior.slices(refinement), refinement, step=1.0)
@@ -48,7 +51,7 @@ class CostRate:
         self._weights = np.exp(log_weights[kept])
 
         # The rate is at least planned/age, so no age below this one beats running to failure.
-        least = log(self._planned) - np.log(shares.sum() or 1e-300)
+        least = log(self._planned) - np.log(failure_rate or 1e-300)
         self.low = float(np.clip(self._stride(least), -690, landmarks[4]))
         self.high = float(np.clip(landmarks[-1], self.low + 1, min(np.median(landmarks) + 60, 700)))
         last = self.high if not self._discount else max(self.high, min(self._stride(log(45 / self._discount)), 700))
@@ -69,7 +72,7 @@ class CostRate:
                 self._family.log_elapsed(0.0, self._edges[0]) - self._exposure(self._edges[:1, None])[:, 0]
             )
         self._cumulative = np.concatenate([head, parts], axis=-1).cumsum(axis=-1)
-        self.run_to_failure = float(self(np.array([last]), never=True)[0]) if self._discount else float(shares.sum())
+        self.run_to_failure = float(self(np.array([last]), never=True)[0]) if self._discount else failure_rate
 
     def _stride(self, log_age: float) -> float:
         if self._family.end == inf:
@@ -128,6 +131,18 @@ class CostRate:
         return float(candidates[rates.argmin()]), float(rates.min())
 
 
+def _failure_rate(posterior: Posterior, accuracy: Accuracy) -> float:
+    """The posterior mean of 1/mean life, which has a corner where the mean life becomes infinite."""
+    family = posterior.family
+
+    def compute(step: int, _: Array | None) -> Array:
+        return np.array(
+            mean_within(posterior, family.finite_mean, lambda *both: -family.log_mean_life(*both), Refinement(step))
+        )
+
+    return float(accuracy.settle(compute, relative_gap, 6 if posterior.tabulated else 8, slack=30.0))
+
+
 class Replacement:
     """The policy with the least expected cost rate."""
 
@@ -138,13 +153,21 @@ class Replacement:
             landmarks = np.logaddexp(np.log(np.ravel(posterior.earliest)), landmarks)
         landmarks = np.clip(landmarks, -690, 700)
 
-        def compute(step: int, _: Array | None) -> Array:
-            self._rate = CostRate(posterior, costs, landmarks, Refinement(step))
-            self._stride, least = self._rate.best()
-            return np.array([least, self._rate.run_to_failure])
+        failure_rate = _failure_rate(posterior, accuracy)
 
-        rates = accuracy.settle(compute, relative_gap, 5 if posterior.cornered else 6, slack=30.0)
-        self.cost_rate, self.run_to_failure_cost_rate = (self._unit * rates).tolist()
+        def compute(step: int, _: Array | None) -> Array:
+            self._rate = CostRate(posterior, costs, failure_rate, landmarks, Refinement(step))
+            self._stride, least = self._rate.best()
+            return np.array(
+                [
+                    least,
+                    self._rate.run_to_failure,
+                    *self._rate(np.clip(landmarks[9:10], self._rate.low, self._rate.high)),
+                ]
+            )
+
+        rates = accuracy.settle(compute, relative_gap, 3 if posterior.cornered else 5, slack=30.0)
+        self.cost_rate, self.run_to_failure_cost_rate = (self._unit * rates[:2]).tolist()
         self.saving = 0.0 if self._stride == inf else float(1 - rates[0] / rates[1])
         self.age = None if self._stride == inf else float(np.exp(self._family.log_elapsed(0.0, np.array(self._stride))))
         self._usual = landmarks[np.searchsorted(LOGITS, [-4, 3])]

@@ -32,12 +32,13 @@ class Accuracy:
         gap: Callable[[Array, Array], Array],
         finest: int,
         slack: float = 1.0,
+        first: int = 0,
     ) -> Array:
         """`compute` takes a step of refinement and the result of the step before. `finest` = 0 means exact.
 
         After the first step it may return None, to say that a finer one would cost too much.
         """
-        first = self.first(finest)
+        first = max(self.first(finest), min(first, finest - 1))
         result, error = compute(first, None), UNCHECKED if finest else 0.0
         assert result is not None
         for step in range(first + 1, finest + 1):

@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from engine.arrays import Array, Real
+from engine.arrays import Array, Real, log_expm1_exp
 
 LogDensity = Callable[[Array], Array]
 
 CORE = 4.0
 PROBES = np.arange(-3.0, 4.0)
+INNER = np.clip(np.arange(len(PROBES)), 1, len(PROBES) - 2)
 MOST_MOVES = 50
 SURVEY_STEP = 1.5
 FARTHEST = 120.0
@@ -45,22 +46,30 @@ class Domain:
 
     low: Real | None = None
     high: Real | None = None
+    crowded: bool = False
+    """The density crowds against `high`, on a scale not known beforehand. Otherwise there is at most one bound,
+    and the map leaves all but its neighbourhood alone."""
 
     def value(self, coordinate: Array) -> tuple[Array, Real]:
         """The point of the interval, and the log of the map's slope there."""
-        if self.low is None:
-            return (coordinate, 0.0) if self.high is None else (self.high - np.exp(-coordinate), -coordinate)
-        if self.high is None:
-            return self.low + np.exp(coordinate), coordinate
-        width = self.high - self.low
-        log_slope = np.log(width) - np.logaddexp(0, coordinate) - np.logaddexp(0, -coordinate)
-        return self.high - width * expit(-coordinate), log_slope
+        low, high = self.low, self.high
+        if high is None:
+            if low is None:
+                return coordinate, 0.0
+            return low + np.logaddexp(0, coordinate), -np.logaddexp(0, -coordinate)
+        if not self.crowded:
+            return high - np.logaddexp(0, -coordinate), -np.logaddexp(0, coordinate)
+        if low is None:
+            return high - np.exp(-coordinate), -coordinate
+        log_slope = np.log(high - low) - np.logaddexp(0, coordinate) - np.logaddexp(0, -coordinate)
+        return high - (high - low) * expit(-coordinate), log_slope
 
     def coordinate(self, value: Array) -> Array:
         if self.low is None and self.high is None:
             return value
-        above = 0.0 if self.low is None else np.log(np.maximum(value - self.low, 0))
-        below = 0.0 if self.high is None else np.log(np.maximum(self.high - value, 0))
+        stretch = np.log if self.crowded else lambda distance: log_expm1_exp(np.log(distance))
+        above = 0.0 if self.low is None else stretch(np.maximum(value - self.low, 0))
+        below = 0.0 if self.high is None else stretch(np.maximum(self.high - value, 0))
         return np.asarray(above - below)
 
 
@@ -85,24 +94,31 @@ class Peak:
     def _locate(self, centre: Array) -> None:
         """Slide and scale a small grid until it straddles the mode with about one spread between its points."""
         spacing: Real = 0.5
+        low: Real = -np.inf
+        high: Real = np.inf
         for _ in range(MOST_MOVES):
             heights = self._height(centre + spacing * PROBES)
             best = heights.argmax(axis=-1, keepdims=True)
-            middle = np.minimum(np.maximum(best, 1), len(PROBES) - 2)
-            rows = heights.reshape(-1, len(PROBES))
-            near = rows[np.arange(len(rows))[:, None], middle.reshape(-1, 1) + np.arange(-1, 2)].T
-            before, top, after = near.reshape(3, *middle.shape)
+            middle = INNER[best]
+            starts = np.arange(-1, heights.size - 1, len(PROBES)).reshape(best.shape) + middle
+            before, top, after = heights.take(starts), heights.take(starts + 1), heights.take(starts + 2)
             bend = 2 * top - before - after
             vertex = np.where((bend > 0) & (bend < np.inf), (after - before) / (2 * bend), 0.0)
-            inside = best == middle
-            centre = centre + spacing * (PROBES[best] + vertex * inside)
-            spread = spacing / np.sqrt(bend)
+            inside, highest = best == middle, centre + spacing * PROBES[best]
+            centre, spread = highest + spacing * vertex * inside, spacing / np.sqrt(bend)
             self.found = inside & (bend <= 6)
+            if self.found.all():
+                break
             empty = np.maximum(before, np.maximum(top, after)) == -np.inf
             if (self.found | empty).all():
                 break
-            wider = spacing * np.minimum(np.maximum(np.abs(vertex) / 2, 2.0), 30.0)
+            # Leap towards a distant mode and close in on a near one; after a miss, search all that is left.
+            low = np.where(best > 0, highest - spacing, low)
+            high = np.where(best < len(PROBES) - 1, highest + spacing, high)
+            missed = ~inside & (high - low < np.inf)
+            wider = np.where(missed, (high - low) / 5, spacing * np.minimum(np.maximum(np.abs(vertex) / 2, 2.0), 30.0))
             closer = np.where(self.found, spacing, np.fmax(spread, spacing / 8))
+            centre = np.where(missed, (low + high) / 2, centre)
             spacing = np.where(inside, closer, np.where(empty, 0.0, wider))
         self.centre: Array = centre
         self.spread: Array = np.fmin(spread, 1.0)
@@ -128,7 +144,7 @@ class Peak:
             return None if values is None else float(np.broadcast_to(values, self.centre.shape).flat[index])
 
         coordinate = self.centre.flat[index] + self.spread.flat[index] * CORE * np.sinh(u / CORE)
-        return Domain(pick(self.domain.low), pick(self.domain.high)).value(coordinate)[0]
+        return Domain(pick(self.domain.low), pick(self.domain.high), self.domain.crowded).value(coordinate)[0]
 
     def u_of(self, value: Array) -> Array:
         u: Array = CORE * np.arcsinh((self.domain.coordinate(value) - self.centre) / (CORE * self.spread))
@@ -174,11 +190,14 @@ class Peak:
         step = 0.72 / refinement.fineness
         return self.position(np.arange(within[0] - SURVEY_STEP + step / 2, within[-1] + SURVEY_STEP, step))
 
-    def edges(self, refinement: Refinement, breaks: Array | None = None) -> Array:
-        """Edges in u of panels that cover each density, with extra ones at the points `breaks`."""
+    def edges(self, refinement: Refinement, breaks: Array | None = None, densest: float = 8.0) -> Array:
+        """Edges in u of panels that cover each density, with extra ones at the points `breaks`.
+
+        Refinement narrows the panels by at most the factor `densest`.
+        """
         low, high = self.reach(refinement.depth)
         longest = float(np.where(self.found, high - low, 1.0).max())
-        count = int(np.ceil(longest * (1 + refinement.step / 3) / 2))
+        count = int(np.ceil(longest * min(max(1 + refinement.step / 3, refinement.fineness / 2), densest) / 2))
         edges: Array = low + (high - low) * np.linspace(0, 1, count + 1)
         if breaks is None:
             return edges

@@ -34,7 +34,7 @@ class Tabulated:
         masses = np.exp(log_masses - total)
         # No polynomial follows a density off a cliff: a panel that holds one counts as empty within.
         smooth = heights.min(axis=-1, keepdims=True) > heights.max(axis=-1, keepdims=True) - 500
-        self._powers = (np.where(smooth, heights - total[..., None], -1e4) @ RULE.to_powers).reshape(-1, 8).T
+        self._powers = (np.where(smooth, heights - total[..., None], -1e4) @ RULE.to_powers).reshape(-1, 8).T.copy()
         empty = np.zeros_like(masses[..., :1])
         self._below = np.concatenate([empty, masses[..., :-1].cumsum(axis=-1)], axis=-1).ravel()
         self._above = np.concatenate([masses[..., :0:-1].cumsum(axis=-1)[..., ::-1], empty], axis=-1).ravel()
@@ -47,24 +47,29 @@ class Tabulated:
         return panel, np.fmin(np.fmax(2 * (u - self._left[panel]) / self._width[panel] - 1, -1), 1)
 
     def _log_height(self, panel: Array, place: Array) -> Array:
-        height: Array = self._powers[-1][panel]
-        for power in self._powers[-2::-1]:
-            height = height * place + power[panel]
+        powers = self._powers.take(panel, axis=1)
+        height: Array = powers[-1] * place + powers[-2]
+        for power in powers[-3::-1]:
+            height *= place
+            height += power
         return height
 
     def tails(self, values: Array) -> tuple[Array, Array, Array]:
         """The probabilities below and above each value, and the density there."""
         u = self.peak.u_of(values)
-        panel, place = self._find(u)
+        low, high = self.ends
+        tails = np.array([u >= high, u <= low, np.zeros_like(u)], dtype=float)
+        covered = (u > low) & (u < high)
+        panel, place = (each[covered] for each in self._find(u))
         # Integrate over the shorter tail, so that a small probability keeps its relative accuracy.
         lower = self._below[panel] < self._above[panel]
         end = np.where(lower, -1.0, 1.0)
         heights = np.exp(self._log_height(panel[..., None], RULE.spread(end, place)))
         part = (heights @ RULE.weights) * np.abs(place - end) * self._width[panel] / 2
         tail = np.minimum(np.where(lower, self._below[panel], self._above[panel]) + part, 1.0)
-        density = np.exp(self._log_height(panel, place) - self.peak.position(u)[1])
-        covered = (u > self._edges[..., :1]) & (u < self._edges[..., -1:])
-        return np.where(lower, tail, 1 - tail), np.where(lower, 1 - tail, tail), np.where(covered, density, 0.0)
+        density = np.exp(self._log_height(panel, place) - self.peak.position(u)[1][covered])
+        tails[:, covered] = np.where(lower, tail, 1 - tail), np.where(lower, 1 - tail, tail), density
+        return tails[0], tails[1], tails[2]
 
     def quantiles(self, logits: Array) -> Array:
         """The values at which the log odds of lying below are as given."""
@@ -91,6 +96,16 @@ class Tabulated:
     @property
     def ends(self) -> tuple[Array, Array]:
         return self._edges[..., :1], self._edges[..., -1:]
+
+    def rule_above(self, least: Array, width: float) -> tuple[Array, Array]:
+        """Points and log probabilities of Gauss panels, at most `width` wide in u, from `least` upwards."""
+        low, high = self.ends
+        low = np.fmin(np.fmax(self.peak.u_of(least), low), high)
+        count = int(np.where(self.peak.found, high - low, 0.0).max() / width) + 1
+        shares = RULE.spread(np.arange(count) / count, np.arange(1, count + 1) / count).ravel()
+        u = low + (high - low) * shares
+        log_measure = np.log((high - low) / count * np.tile(RULE.weights, count))
+        return self.peak.position(u)[0], self.log_density(u) + log_measure
 
     def trapezoid(self, step: float) -> tuple[Array, Array]:
         """Points and log probabilities of an even rule, as fine as is asked, at no further call of the density."""

@@ -1,7 +1,7 @@
 """Prediction intervals."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -56,9 +56,19 @@ def shortest(predictive: Predictive, level: float) -> Array:
     """Strides (samples, 2) at the ends of the shortest interval that holds `level`."""
 
     def gap(coarse: Array, fine: Array) -> Array:
-        return np.where(np.abs(fine) < 700, np.abs(coarse - fine) / np.maximum(1, np.abs(fine - fine[:, ::-1]) / 3), 0)
+        # A lower end far below the upper one moves much more than the probability that fixes it.
+        leverage = np.hstack([np.clip(np.diff(fine) / 3, 1, 300), np.ones((len(fine), 1))])
+        return np.where(np.abs(fine) < 700, np.abs(coarse - fine) / leverage, 0)
 
-    return predictive.settle(lambda step, _: _Search(predictive, step, level).best(), gap)
+    return predictive.settle(_Search(predictive, level).best, gap)
+
+
+class Balanced(NamedTuple):
+    """An interval with equal densities at its ends, for the samples in which one was `found`."""
+
+    found: Array
+    split: Array
+    ends: Array
 
 
 class _Search:
@@ -67,8 +77,9 @@ class _Search:
     The density may be infinite at an edge and have a second mode as well, so all such candidates are compared.
     """
 
-    def __init__(self, predictive: Predictive, step: int, level: float) -> None:
-        self._predictive, self._step, self._level = predictive, step, level
+    def __init__(self, predictive: Predictive, level: float) -> None:
+        self._predictive, self._level, self._step = predictive, level, 0
+        self._balanced: Balanced | None = None
 
     def _ends(self, splits: Array, start: Array | None = None) -> tuple[Array, Array]:
         """Strides (samples, 2·splits), lower ends first, and the log ratio of the densities at the two ends."""
@@ -85,15 +96,19 @@ class _Search:
         widths: Array = far + np.log(-np.expm1(near - far))
         return widths
 
-    def _interior(self, splits: Array) -> tuple[Array, Array, Array]:
-        """The best balanced interval between these splits, which samples have one, and which may have one below."""
-        strides, imbalance = self._ends(splits)
+    def _interior(self, splits: Array, start: Array | None = None) -> tuple[Balanced, Array]:
+        """The best balanced interval between these splits, and which samples widen from the first split on."""
+        strides, imbalance = self._ends(splits, start)
         lower, upper = np.split(strides, 2, axis=-1)
         turns = (imbalance[:, :-1] < 0) & (imbalance[:, 1:] >= 0)
         widths = self._log_widths(lower, upper)
         found = np.asarray(turns.any(axis=-1, keepdims=True))
         at = np.where(turns, np.fmin(widths[:, :-1], widths[:, 1:]), np.inf).argmin(axis=-1, keepdims=True)
-        before, after = (np.take_along_axis(imbalance, at + side, -1) for side in (0, 1))
+        low, high, before, after = (
+            np.take_along_axis(np.broadcast_to(each, lower.shape), at + side, -1)
+            for each in (splits, imbalance)
+            for side in (0, 1)
+        )
         ends = np.concatenate([np.take_along_axis(side, at, -1) for side in (lower, upper)], axis=-1)
 
         def balance(split: Array) -> Array:
@@ -101,19 +116,28 @@ class _Search:
             ends, imbalance = self._ends(split, ends)
             return np.where(found, imbalance, 0.0)
 
+        split = low + (high - low) * np.where(found, np.clip(before / (before - after), 0.02, 0.98), 0.5)
         if found.any():
-            low, high = splits[at], splits[at + 1]
-            start = low + (high - low) * np.where(found, np.clip(before / (before - after), 0.02, 0.98), 0.5)
             tolerance = self._predictive.accuracy.tolerance
-            balance(solve(by_secants(balance, low, before), start, tolerance, reach=1e3, low=low, high=high))
-        return ends, found, imbalance[:, :1] > 0
+            split = solve(by_secants(balance, low, before), split, tolerance, reach=1e3, low=low, high=high)
+            balance(split)
+        return Balanced(found, split, ends), imbalance[:, :1] > 0
 
-    def best(self) -> Array:
-        predictive = self._predictive
-        ends, found, rising = self._interior(SPLITS)
-        if not (found | rising).all():
-            far_ends, far_found, _ = self._interior(np.concatenate([FAR_SPLITS, SPLITS, -FAR_SPLITS[::-1]]))
-            ends, found = np.where(found, ends, far_ends), found | far_found
+    def _survey(self) -> Balanced:
+        near, widening = self._interior(SPLITS)
+        if (near.found | widening).all():
+            return near
+        far, _ = self._interior(np.concatenate([FAR_SPLITS, SPLITS, -FAR_SPLITS[::-1]]))
+        return Balanced(*(np.where(near.found, one, other) for one, other in zip(near, far, strict=True)))
+
+    def best(self, step: int, coarse: Array | None) -> Array:
+        """A finer step only looks about the balance that the step before it found."""
+        predictive, before, self._step = self._predictive, self._balanced, step
+        if before is not None and before.found.any():
+            self._balanced, _ = self._interior(before.split + np.array([-0.02, 0.02]), before.ends.repeat(2, axis=-1))
+        if self._balanced is None or (before is not None and (before.found & ~self._balanced.found).any()):
+            self._balanced = self._survey()
+        found, _, ends = self._balanced
         logit = np.log(self._level) - np.log1p(-self._level)
         first, last = np.split(predictive.invert(self._step, np.array([logit, -logit]))[0], 2, axis=-1)
         endless = np.full_like(first, np.inf)

@@ -102,7 +102,7 @@ class SweptMixture(Mixture):
         assert isinstance(slices.multipliers, Tabulated)
         self._family, self._slices, self._multipliers = family, slices, slices.multipliers
         self._age = None if age is None else age[..., None, None]
-        self._log_exposures, self._weights = _rule_over(pivot, refinement)
+        self._log_exposures, self._weights = _rule_over(pivot, min(refinement.step, 3))
         self.size = 8 * slices.log_weights.shape[-1] * len(self._weights)
 
     def _tails(self, strides: Array) -> Array:
@@ -135,9 +135,9 @@ class CorneredMixture(Mixture):
 
 
 @lru_cache(maxsize=64)
-def _rule_over(pivot: Pivot, refinement: Refinement) -> tuple[Array, Array]:
+def _rule_over(pivot: Pivot, step: int) -> tuple[Array, Array]:
     """Points and probabilities for the pivot's logarithm."""
     peak = Peak(pivot.log_density, np.array(pivot.centre))
-    points, log_measure = peak.trapezoid(Refinement(refinement.step))
+    points, log_measure = peak.trapezoid(Refinement(step))
     log_weights = pivot.log_density(points) + log_measure
     return points, np.exp(log_weights - log_sum(log_weights))

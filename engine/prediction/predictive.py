@@ -30,6 +30,7 @@ class Predictive:
         self.origin: Array = np.maximum(age, np.full((len(posterior.sample.times), 1), posterior.earliest))
         """Where the distribution starts, and what strides are measured from."""
         self.age = self.origin if self.origin.any() else None
+        self._first_step = 0
         self._mixtures: dict[Refinement, Mixture] = {}
 
     def times(self, strides: Array) -> Array:
@@ -45,7 +46,7 @@ class Predictive:
         return Moments(inf, moments.upper, moments.exponential) if self.origin.all() else moments
 
     def settle(self, compute: Callable[[int, Array | None], Array], gap: Callable[[Array, Array], Array]) -> Array:
-        return self.accuracy.settle(compute, gap, self.posterior.finest, self.posterior.slack)
+        return self.accuracy.settle(compute, gap, self.posterior.finest, self.posterior.slack, self._first_step)
 
     def mixture(self, step: int, deep: bool = False) -> Mixture:
         refinement = Refinement(step, deep)
@@ -128,11 +129,11 @@ class Predictive:
         """Strides (samples, questions) at which the log odds of having failed are `logits`."""
         if self.posterior.finest == 0 and self._first_slices.log_weights.shape[-1] == 1:
             return self._guess(logits)
-        density = np.ones(())
+        density, last = np.ones(()), 0
 
         def compute(step: int, start: Array | None) -> Array:
-            nonlocal density
-            strides, density = self.invert(step, logits, start)
+            nonlocal density, last
+            (strides, density), last = self.invert(step, logits, start), step
             return strides
 
         def gap(coarse: Array, fine: Array) -> Array:
@@ -142,7 +143,10 @@ class Predictive:
                 np.minimum(np.abs(coarse), np.abs(fine)) > 2 * LOG_LARGEST, 0, np.abs(coarse - fine) * steepness
             )
 
-        return self.settle(compute, gap)
+        strides = self.settle(compute, gap)
+        # Later questions will need much the same rule as the first, and skip the coarser ones.
+        self._first_step = self._first_step or last - 1
+        return strides
 
     def tails(self, strides: Array, floor: float = 1e-290) -> Array:
         """The probabilities of failing by and of outliving each stride, and the density in time: (3, samples, …).
