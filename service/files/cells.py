@@ -12,7 +12,8 @@ from service.files.vocabulary import is_known, meaning
 Kind = Literal["empty", "number", "date", "text"]
 
 _DIGIT = re.compile(r"\d")
-_RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*|```\w*")
+_STROKE = re.compile(r"[-=_]{3}")
+_FENCE = re.compile(r"```\w*")
 
 
 def kind(cell: str) -> Kind:
@@ -41,7 +42,7 @@ def is_tidy(row: Row) -> bool:
 
 def is_rule(row: Row) -> bool:
     text = "".join(row)
-    return len(text) < 1000 and bool(_RULE.fullmatch(text))
+    return bool(_FENCE.fullmatch(text) or (not text.strip("-=_+:| ") and _STROKE.search(text)))
 
 
 def known_headings(row: Row) -> int:

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from schemas.files import DateOrder
@@ -62,12 +63,18 @@ class Stamp(NamedTuple):
 
     def day(self, order: DateOrder) -> float | None:
         """Days since the start of the calendar, or None if there is no such date."""
-        year, month, day = (self.parts[(self.order or order).index(letter)] for letter in "ymd")
-        if len(year) in (2, 4) and len(day) <= 2:
-            century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
-            with suppress(ValueError):
-                return date(century + int(year), int(month), int(day)).toordinal() + self.fraction
-        return None
+        whole = _ordinal(self.parts, self.order or order)
+        return None if whole is None else whole + self.fraction
+
+
+@lru_cache(maxsize=2**14)
+def _ordinal(parts: tuple[str, str, str], order: DateOrder) -> int | None:
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    if len(year) in (2, 4) and len(day) <= 2:
+        century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+        with suppress(ValueError):
+            return date(century + int(year), int(month), int(day)).toordinal()
+    return None
 
 
 def stamp(cell: str, numbers_too: bool = False) -> Stamp | None:
@@ -77,14 +84,20 @@ def stamp(cell: str, numbers_too: bool = False) -> Stamp | None:
     text, fraction = fold(cell), 0.0
     if clock := _CLOCK.search(text):
         text, fraction = text[: clock.start()], _part_of_day(clock)
+    found = _stamp_of_day(text, numbers_too)
+    return found._replace(fraction=fraction) if found and fraction else found
+
+
+@lru_cache(maxsize=2**14)
+def _stamp_of_day(text: str, numbers_too: bool) -> Stamp | None:
     if numeric := _NUMERIC.fullmatch(text):
         first, joint, second, third = numeric.groups()
         if len(first) != 4 and len(third) not in (2, 4):
             return None
-        return Stamp((first, second, third), "ymd" if len(first) == 4 else None, fraction, joint)
+        return Stamp((first, second, third), "ymd" if len(first) == 4 else None, joint=joint)
     if (match := _YEAR_FIRST.fullmatch(text)) and (numbers_too or match[1]):
         year, month, day = filter(None, match.groups())
-        return Stamp((year, month, day), "ymd", fraction)
+        return Stamp((year, month, day), "ymd")
     if numbers_too and _SERIAL.fullmatch(text) and int(text[:5]) in SERIALS:
         year, month, day = date.fromordinal(_SERIAL_ORIGIN + int(text[:5])).isoformat().split("-")
         return Stamp((year, month, day), "ymd", float("0" + text[5:].replace(",", ".")))
@@ -94,7 +107,17 @@ def stamp(cell: str, numbers_too: bool = False) -> Stamp | None:
     numbers = [part for part in parts if part.isascii() and part.isdigit()]
     if len(parts) == 3 and len(numbers) == 2 and (name := next((part for part in parts if part in MONTHS), None)):
         order: DateOrder = "ymd" if len(numbers[0]) == 4 else "dmy"
-        return Stamp((numbers[0], str(MONTHS[name]), numbers[1]), order, fraction)
+        return Stamp((numbers[0], str(MONTHS[name]), numbers[1]), order)
+    return None
+
+
+def iso_day(cell: str) -> float | None:
+    """A short cut for the timestamps of databases, of which a file may hold millions."""
+    if len(cell) > 10 and cell[4] == cell[7] == "-" and cell[10] in "T " and cell[-1] not in "Mm":
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(cell)
+            since = moment.replace(tzinfo=None) - datetime.min - (moment.utcoffset() or timedelta())
+            return 1 + since / timedelta(days=1)
     return None
 
 
@@ -110,7 +133,7 @@ def _part_of_day(clock: re.Match[str]) -> float:
 
 def find_order(stamps: Iterable[Stamp], given: DateOrder | None) -> tuple[DateOrder | None, str | None]:
     """The one order that makes dates of them all, if any date depends on it, and a doubt if custom decided."""
-    open_ones = list(dict.fromkeys(each._replace(fraction=0.0) for each in stamps if each.order is None))
+    open_ones = list({each.parts: each for each in stamps if each.order is None}.values())
     if not open_ones or given:
         return given if open_ones else None, None
     days = {order: [each.day(order) for each in open_ones] for order in _ORDERS}

@@ -40,7 +40,7 @@ class Part:
 
 def import_sample(file: bytes, suspensions: bytes | None, options: ImportOptions, limits: Limits) -> ImportAnswer:
     grid, *rest = _choose_sheets(_grids(file, options, limits), pair=suspensions is None)
-    parts = [_read(find_table(grid, options), options, limits, "file")]
+    parts = [_read(find_table(grid, options, limits), options, limits, "file")]
     if suspensions is not None or rest:
         parts.append(_read_suspensions(suspensions or b"", rest, options, limits, parts[0].reading.decimal_mark))
     sample = _sample([part.lives for part in parts], limits)
@@ -119,7 +119,7 @@ def _read_second(
     content: bytes, grids: list[Grid], options: ImportOptions, limits: Limits, mark: DecimalMark | None
 ) -> Part:
     (grid,) = grids or _choose_sheets(_grids(content, options, limits), pair=False)
-    return _read(find_table(grid, options), options, limits, "suspensions", mark)
+    return _read(find_table(grid, options, limits), options, limits, "suspensions", mark)
 
 
 def _read(
@@ -129,6 +129,7 @@ def _read(
     reader, roles = Reader(table, options, source == "file", mark), Roles(table, options)
     used: dict[Column, Any]
     if returns := period_columns(table.names, table.rows[0]):
+        limits.require("rows", len(returns) * len(table.rows), "/file")
         chart = Chart(reader, roles, [table.columns[index] for index in returns])
         lives = chart.read()
         used = dict.fromkeys(chart.returns, "returns") | {chart.quantity: "count"}

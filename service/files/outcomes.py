@@ -18,6 +18,8 @@ MOST_CODES = 1000
 _FAILURES = ("failed", "exact", "left", "interval")
 _SIDED = {"fail", "event", "return", "suspended", "running", "inservice"}
 _LETTERS: dict[str, Meaning] = {"l": "left", "r": "running", "i": "interval", "e": "exact", "f": "failed"}
+# Pairs of initials in which F is "false" and S is "sí", not "failed" and "suspended".
+_INITIALS = {frozenset(pair): {pair[0]: "yes", pair[1]: "no"} for pair in ("tf", "vf", "wf", "sn")}
 _LEGEND = re.compile(
     r"(?<![\w.])(?P<code>-?\d|y|n|yes|no|true|false) ?(?:=>?|:|-|if|for|means|is)? ?"
     r"(?P<said>[^\W\d_]{2,}(?:[ -][^\W\d_]+){0,2})"
@@ -138,8 +140,8 @@ def _by_words(present: set[str]) -> dict[str, Meaning]:
     known = {each: said for each in present if (said := meaning(each)) and said in (*_FAILURES, "running")}
     if "c" in known and not any(said in _FAILURES for said in known.values()) and len(present) > 1:
         del known["c"]  # Beside S, it is "complete".
-    if "t" in present:
-        known.pop("f", None)
+    if frozenset(present) in _INITIALS:
+        return {}
     return {"+": "running", BLANK: "failed"} if present == {"+", BLANK} else known
 
 
@@ -157,7 +159,7 @@ def _by_polarity(column: Column, present: set[str], notes: Iterable[str]) -> dic
     failed_if_yes = (sides == {"failed"}) != ("not" in about)
     known: dict[str, Meaning] = {}
     for each in present:
-        answer = "no" if each == "f" and present <= {"t", "f"} and "t" in present else meaning(each)
+        answer = _INITIALS.get(frozenset(present), {}).get(each) or meaning(each)
         if answer in ("yes", "no"):
             known[each] = "failed" if (answer == "yes") == failed_if_yes else "running"
     if BLANK in present and len(present) == 2 and any(meaning(each) == "yes" for each in known):
@@ -214,6 +216,7 @@ def _question(
             choices["1" if meaning(present[0]) == "no" else "0"] = "every unit is running"
     else:
         sets = [sure, *([*sure, each] for each in unknown), sure + unknown]
+        sets += [[each] for each in present if len(present) == 2]
         choices = {",".join(each): f"{listing(each)} means failed" for each in sets if 0 < len(each) < len(present)}
     if not doubt:
         first = next(cell for cell, each in codes.items() if each in unknown)

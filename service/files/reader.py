@@ -1,5 +1,6 @@
 """Read a table's columns as values, and keep the account of how that was done."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -58,8 +59,8 @@ class Reader:
         self.decimal_mark, doubt = find_decimal_mark(cells, self.table.grid.separator, self.decimal_mark)
         self.doubt(doubt)
 
-    def settle_date_order(self, cells: set[str]) -> dict[str, dates.Stamp]:
-        stamps = {cell: found for cell in sorted(cells) if (found := dates.stamp(cell, numbers_too=True))}
+    def settle_date_order(self, cells: Iterable[str]) -> dict[str, dates.Stamp]:
+        stamps = {cell: found for cell in cells if (found := dates.stamp(cell, numbers_too=True))}
         self.date_order, doubt = dates.find_order(stamps.values(), self.options.date_order)
         self.doubt(doubt)
         return stamps
@@ -93,13 +94,16 @@ class Reader:
 
     def days(self, *columns: Column) -> list[Array]:
         """Each column's dates as days; NaN where there is none, or a word for a running unit."""
-        stamps = self.settle_date_order({cell for column in columns for cell in column.tally})
-        days = {cell: found.day(self.date_order or "ymd") for cell, found in stamps.items()}
+        days = {cell: dates.iso_day(cell) for column in columns for cell in column.tally}
+        stamps = self.settle_date_order([cell for cell, day in days.items() if day is None])
+        days |= {cell: found.day(self.date_order or "ymd") for cell, found in stamps.items()}
         if any(found.whole_month for found in stamps.values()):
             self.doubt("Dates that have no day were read as the first of the month.")
         for column in columns:
             for cell in column.tally:
-                day = days.setdefault(cell, np.nan if meaning(cell) in ("missing", "running") else None)
+                day = days[cell]
+                if day is None and meaning(cell) in ("missing", "running"):
+                    continue
                 if day is None:
                     raise column.fault(column.cells.index(cell), "is not a date, or not in the order of the others")
                 if day < _PLACEHOLDERS[0] or day >= _PLACEHOLDERS[1]:

@@ -206,6 +206,8 @@ class Roles:
             return
         spoilt = [each for each in self.free(self.table.columns) if each.named_as_time and each.kind != "number"]
         numbers = spoilt or others or spare or [each for each in self._hinted(None) if each.kind == "number"][:1]
+        if self.table.width == 1:
+            numbers = [each for each in self.free(self.table.columns) if each.kind != "date"]
         dated = self._hinted("install_date", "ship_date", "failure_date", "end_date")
         if len(numbers) == 1 and self._open("time") and not dated and "other" not in numbers[0].concepts:
             self.found["time"] = numbers[0]
@@ -301,7 +303,7 @@ class Roles:
 
     def _unnamed_status(self) -> None:
         """Before every unit is taken for failed, make sure that no other column says otherwise."""
-        spare = self._hinted(None)
+        spare = self._hinted(None) + [each for each in self._hinted("id") if each.is_flag and len(each.cells) > 2]
         if told := {code(part) for value in self.options.failed_value for part in (value, *value.split(","))}:
             holders = [each for each in spare if len(each.tally) < 100 and told & set(map(code, each.tally))]
             spare = [each for each in holders if each.is_flag] or holders or spare
@@ -353,12 +355,12 @@ def _may_be_status(column: Column) -> bool:
     if column.kind == "text" and any(map(_speaks_of_outcome, column.glance)):
         return True
     if column.concepts & {"other", "note"} or column.is_index:
-        return False
+        return column.is_binary and len(column.tally) > 1
     return column.is_flag or 1 < len(column.tally) <= min(_MOST_LEVELS, len(column.cells) - 1)
 
 
 def _speaks_of_outcome(cell: str) -> bool:
-    return is_status_word(cell) or bool(concepts(cell[:200]) & {"fail", "suspended", "running", "removed", "inservice"})
+    return is_status_word(cell) or bool(concepts(cell) & {"fail", "suspended", "running", "removed", "inservice"})
 
 
 def _looks_like_counts(column: Column) -> bool:

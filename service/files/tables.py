@@ -7,10 +7,11 @@ from functools import cached_property
 from itertools import accumulate, zip_longest
 
 from schemas.files import ImportOptions, SkippedLine, SkipReason
+from schemas.limits import Limits
 from service.files.cells import filled, has_value, is_rule, is_value, kind
 from service.files.columns import Column
 from service.files.errors import AmbiguousFile, UnreadableFile, quote, shorten
-from service.files.grids import MOST_COLUMNS, Grid, Row
+from service.files.grids import MARGIN, MOST_COLUMNS, Grid, Row, too_large
 from service.files.headers import find_header, is_units
 from service.files.quantities import BadNumber, read_numbers
 from service.files.vocabulary import concepts, fold, is_statistic, is_status_word, is_total, meaning, mentions_total
@@ -62,7 +63,7 @@ class Table:
         self.skipped.append(SkippedLine(line=line, reason=reason, text=shorten(joint.join(filled(row)), 200)))
 
 
-def find_table(grid: Grid, options: ImportOptions) -> Table:
+def find_table(grid: Grid, options: ImportOptions, limits: Limits) -> Table:
     table = Table(grid, doubts=[*grid.doubts])
     rows, lines = grid.rows, grid.lines
     if unwanted := set(options.skip_lines):
@@ -74,11 +75,12 @@ def find_table(grid: Grid, options: ImportOptions) -> Table:
     if options.header_line is None and _take_sideways(table, rows, lines):
         return table
     start = _take_header(table, rows, lines, options.header_line)
-    _take_body(table, rows[start:], lines[start:])
+    _take_body(table, rows[start:], lines[start:], limits)
     _drop_footer(table)
     if not options.skip_lines:
         _drop_unlabelled_total(table)
     if _is_list(table, options):
+        limits.require("rows", sum(len(row) - row.count("") for row in table.rows), "/file")
         table.lines = [line for line, row in zip(table.lines, table.rows, strict=True) for cell in row if cell]
         table.rows = [(cell,) for row in table.rows for cell in row if cell]
         table.names, table.is_list = (" ".join(filled(table.names)),), True
@@ -102,14 +104,17 @@ def _take_header(table: Table, rows: list[Row], lines: list[int], given: int | N
     names = [fold(name) for name in filled(table.names)]
     if header and len(set(names)) < len(names) and len(filled(rows[header - 1])) > 1:
         # Headings that repeat are told apart by the line above, whose cells may each span several.
-        above: list[str] = [*rows[header - 1], *[""] * len(table.names)]
-        groups = accumulate(above, lambda left, cell: cell or left)
+        groups = accumulate((*rows[header - 1], *[""] * len(table.names)), _carried)
         table.names = tuple(f"{group} {name}".strip() for group, name in zip(groups, table.names, strict=False))
     start = header + 1
     while start < len(rows) - 1 and (reason := _under_header(rows[start])):
         table.skip(lines[start], rows[start], reason)
         start += 1
     return start
+
+
+def _carried(left: str, cell: str) -> str:
+    return cell or left
 
 
 def _under_header(row: Row) -> SkipReason | None:
@@ -119,7 +124,7 @@ def _under_header(row: Row) -> SkipReason | None:
     return "units" if is_units(row) and not has_value(row) and not gaps_alone else None
 
 
-def _take_body(table: Table, rows: list[Row], lines: list[int]) -> None:
+def _take_body(table: Table, rows: list[Row], lines: list[int], limits: Limits) -> None:
     first_name = next(filter(None, table.names), None)
     for line, row in zip(lines, rows, strict=True):
         first = row[0] or next(filter(None, row))
@@ -127,6 +132,8 @@ def _take_body(table: Table, rows: list[Row], lines: list[int]) -> None:
         suspect = first == first_name or first[0] in "-=_+:|`#/" or (not first[-1].isdigit() and mentions_total(first))
         if suspect and (reason := _interruption(row, first, table.names)):
             table.skip(line, row, reason)
+            if len(table.skipped) > MARGIN + limits.rows // 10:
+                raise too_large("lines that are not data", limits)
         else:
             table.rows.append(row)
             table.lines.append(line)

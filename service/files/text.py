@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from schemas.files import ImportOptions
+from schemas.files import ImportOptions, Separator
 from schemas.limits import Limits
 from service.files.encodings import decode
 from service.files.errors import UnreadableFile
@@ -34,8 +34,9 @@ def read_text(content: bytes, options: ImportOptions, limits: Limits) -> Grid:
     lines = text.removesuffix("\n").split("\n")
     declared = [name for name, mark in DELIMITERS.items() if lines[0].strip('" ').lower() == f"sep={mark}"]
     separator = options.separator or next(iter(declared), None) or find_separator(lines, options.decimal_mark)
-    cells = text.count(DELIMITERS[separator]) if separator != "spaces" else _gaps(text)
-    if cells > most_cells(limits):
+    most = limits.rows + MARGIN
+    too_long = any(_divisions(line, separator) > most for line in lines if len(line) > most)
+    if too_long or _divisions(text, separator) > most_cells(limits):
         raise too_large("cells", limits)
     grid = Grid([], [], encoding=encoding, separator=separator)
     if guessed:
@@ -46,14 +47,15 @@ def read_text(content: bytes, options: ImportOptions, limits: Limits) -> Grid:
         if any(row):
             grid.rows.append(row)
             grid.lines.append(line)
-            if len(grid.rows) > limits.rows + MARGIN:
+            if len(grid.rows) > most:
                 raise too_large("rows", limits)
         else:
             grid.empty_lines.append(line)
     return grid
 
 
-def _gaps(text: str) -> int:
-    """The runs of spaces, which padding makes far fewer than the spaces."""
+def _divisions(text: str, separator: Separator) -> int:
+    if separator != "spaces":
+        return text.count(DELIMITERS[separator])
     blank = np.frombuffer(text.encode("ascii", "replace"), np.uint8) <= ord(" ")
     return int(np.count_nonzero(blank[1:] > blank[:-1]))

@@ -9,37 +9,37 @@ Meaning = Literal["failed", "exact", "left", "interval", "running", "yes", "no",
 
 # A heading is understood word by word. Words are written as `words` leaves them: in lower case, without accents.
 _CONCEPTS = {
-    "time": """time times age ages life lives lifetime lifetimes lifespan duration runtime uptime usage elapsed tenure
-        tbf tte tos tsn csn t odometer odo meter mileage distance exposure zeit dauer alter lebensdauer laufzeit
-        laufleistung temps duree vie tiempo duracion edad vida kilometraje kilometrage tempo duracao idade durata eta
-        tijd leeftijd levensduur czas время наработка 时间 寿命 時間 시간""",
-    "unit": """hours hour hrs hr h days day weeks week wks months month mos years year yrs yr minutes minute mins
-        seconds second secs sec ms cycles cycle cyc kcycles megacycles miles mile mi km kms kilometers kilometres
-        revolutions revs operations ops actuations starts landings flights rounds shots period periods stunden std tage wochen monate
-        jahre zyklen lastwechsel heures jours semaines mois ans annees horas dias semanas meses anos ciclos ore giorni
-        mesi anni cicli uren dagen godziny часы часов 小时""",
+    "time": """time times age ages life lives lifetime lifetimes lifespan duration runtime uptime usage elapsed
+        tenure tbf tte tos tsn csn t odometer odo meter mileage distance exposure zeit dauer alter lebensdauer
+        laufzeit laufleistung temps duree vie tiempo duracion edad vida kilometraje kilometrage tempo duracao
+        idade durata eta tijd leeftijd levensduur czas время наработка 时间 寿命 時間 시간""",
+    "unit": """hours hour hrs hr h days day weeks week wks months month mos years year yrs yr minutes minute
+        mins seconds second secs sec ms cycles cycle cyc kcycles megacycles miles mile mi km kms kilometers
+        kilometres revolutions revs operations ops actuations starts landings flights rounds shots period
+        periods stunden std tage wochen monate jahre zyklen lastwechsel heures jours semaines mois ans annees
+        horas dias semanas meses anos ciclos ore giorni mesi anni cicli uren dagen godziny часы часов 小时""",
     "date": "date dates dt datetime timestamp datum fecha дата 日期 日付",
-    "fail": """fail fails failed failure failures failing dead death deaths died broken broke breakdown defective
-        cracked malfunction ausfall ausfalle ausgefallen panne pannes defaillance defaillances falla fallas fallo fallos falha
-        falhas averia guasto guasti uitval awaria отказ отказа отказы 故障 失效 고장""",
+    "fail": """fail fails failed failure failures failing dead death deaths died broken broke breakdown
+        defective cracked malfunction ausfall ausfalle ausgefallen panne pannes defaillance defaillances falla
+        fallas fallo fallos falha falhas averia guasto guasti uitval awaria отказ отказа отказы 故障 失效 고장""",
     "return": "return returns returned claim claims",
     "event": "event events ereignis evenement evento",
-    "suspended": """censored suspended suspension suspensions susp survivor survivors survived unfailed nonfailures
-        runout runouts zensiert suspendiert censures censurado censurados censurato suspendido suspendidos
-        suspensiones suspensao suspensoes""",
+    "suspended": """censored suspended suspension suspensions susp survivor survivors survived unfailed
+        nonfailures runout runouts zensiert suspendiert censures censurado censurados censurato suspendido
+        suspendidos suspensiones suspensao suspensoes""",
     "running": "running working operating operational surviving alive active ok intact pass passed",
     "censor": "censor censoring cens cnsr c censorship zensur zensierung censure censura",
     "status": "status zustand etat statut estado stato statu статус состояние 状态 状態 상태",
     "state": "state outcome result condition disposition reason ergebnis resultat resultado",
     "flag": "indicator ind flag code type",
     "mode": "mode modes cause causes mechanism defect fault ursache modus art causa modo",
-    "count": """count counts quantity qty freq frequency anzahl menge stuck stuckzahl haufigkeit quantite effectif
-        cantidad frecuencia quantidade qtd quantita aantal liczba количество 数量 台数 個数""",
+    "count": """count counts quantity qty freq frequency anzahl menge stuck stuckzahl haufigkeit quantite
+        effectif cantidad frecuencia quantidade qtd quantita aantal liczba количество 数量 台数 個数""",
     "number": "number num no nr n # nb nombre numero nummer weight weights wt size amount",
     "units": "units items pieces pcs parts specimens devices",
     "id": "id ids identifier serial sn vin tag seriennummer serie",
-    "thing": """unit item asset part specimen sample device equipment component machine name vehicle engine pump motor
-        subject obs observation index row gerat probe einheit equipo""",
+    "thing": """unit item asset part specimen sample device equipment component machine name vehicle engine pump
+        motor subject obs observation index row gerat probe einheit equipo""",
     "entry": "entry entered truncation truncated trunc enrolled eintritt",
     "lower": "lower low lo lb min minimum left l xl tl after untere inferior",
     "upper": "upper high hi ub max maximum right u xr tr before obere superior",
@@ -52,15 +52,17 @@ _CONCEPTS = {
     "inservice": "inservice",
     "ship": """ship shipped shipment shipments shipping sold sale sales purchase purchased delivered delivery
         manufactured manufacture mfg built build production produced""",
-    "removed": """removed removal removals withdrawn withdrawal withdrawals retired retirement replaced replacement
-        decommissioned scrapped ausbau entnommen retirados""",
+    "removed": """removed removal removals withdrawn withdrawal withdrawals retired retirement replaced
+        replacement decommissioned scrapped ausbau entnommen retirados""",
     "not": "not non never nicht",
-    "other": """repair down downtime mttr mtbf mttf cost price rate per warranty temp temperature voltage volts stress
-        load pressure humidity speed lot batch group subset model site location plant supplier manufacturer vendor
-        customer operator risk percent rank probability cumulative priority order sex gender""",
+    "other": """repair down downtime mttr mtbf mttf cost price rate per warranty temp temperature voltage volts
+        stress load pressure humidity speed lot batch group subset model site location plant supplier
+        manufacturer vendor customer operator risk percent rank probability cumulative priority order sex
+        gender""",
     "note": "note notes comment comments remark remarks description bemerkung kommentar",
-    "filler": """of in at to the on is has was a an or and s f for since by total service test data value values bound
-        limit interval thousands hundreds millions y yes still x de du des del la en el da do di bis zum der im betriebs""",
+    "filler": """of in at to the on is has was a an or and s f for since by total service test data value values
+        bound limit interval thousands hundreds millions y yes still x de du des del la en el da do di bis zum
+        der im betriebs""",
 }
 _CONCEPT_OF = {
     word: concept
@@ -121,6 +123,8 @@ _TOTALS = re.compile(
 _STATISTICS = re.compile(r"mean|average|avg|median|count|n|min|max|minimum|maximum|std? ?dev|sd|mt[bt]f|mittelwert")
 # Headings such as C1 and V2, which programs give to columns that have none.
 _PLACEHOLDER = re.compile(r"[A-Za-z]\d+(-[TD])?")
+# No heading or code needs more characters to be told from another.
+_LONGEST = 200
 _WORD = re.compile(r"[^\W\d_]+|#")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)")
 _ACCENT = re.compile("[\u0300-\u036f]")
@@ -129,16 +133,22 @@ _WHOLE = re.compile(r"([-+]?\d+)[.,]0*(e[-+]?0+)?")
 
 def fold(text: str) -> str:
     """Without case, accents, odd widths or extra spaces."""
-    return " ".join(_ACCENT.sub("", unicodedata.normalize("NFKD", text)).casefold().split())
+    text = text[:_LONGEST]
+    plain = text if text.isascii() else _ACCENT.sub("", unicodedata.normalize("NFKD", text))
+    return " ".join(plain.casefold().split())
 
 
 def words(text: str) -> list[str]:
-    return _WORD.findall(fold(_CAMEL.sub(" ", text)))
+    return _WORD.findall(fold(_CAMEL.sub(" ", text[:_LONGEST])))
+
+
+def concepts(heading: str) -> frozenset[str]:
+    """What a heading speaks of; "unknown" stands for any word that is not in the vocabulary."""
+    return _concepts(heading[:_LONGEST])
 
 
 @lru_cache(maxsize=4096)
-def concepts(heading: str) -> frozenset[str]:
-    """What a heading speaks of; "unknown" stands for any word that is not in the vocabulary."""
+def _concepts(heading: str) -> frozenset[str]:
     if _PLACEHOLDER.fullmatch(heading):
         return frozenset({"unknown"})
     text = _PHRASE.sub(lambda phrase: _PHRASES[phrase[0]], " ".join(words(heading)))

@@ -100,7 +100,7 @@ class Chart:
         names, cells = [column.name for column in self.returns], self.shipped.cells if self.shipped else []
         order = self.reader.options.date_order
         try:
-            self.reader.settle_date_order({*names, *cells})
+            self.reader.settle_date_order([*names, *cells])
             order = self.reader.date_order
         except AmbiguousFile:
             # 01/02/2025, 01/03/2025 are the firsts of two months far more often than two days in January.

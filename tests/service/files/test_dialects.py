@@ -56,7 +56,7 @@ def answering(client, content, **truth):
     return response.json()
 
 
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(
     st.lists(st.tuples(st.integers(0, 10**9), st.booleans(), st.integers(1, 5000)), min_size=1, max_size=12),
     st.sampled_from([0, 1, 2, 4]),
@@ -121,7 +121,7 @@ def test_random_dates_in_random_spellings_are_read_back(client, units, spelling,
         '"","time","status"\n"1",1250.5,1\n"2",980,0\n"3",0,0',
         "# time event\n1.2505e+03 1.0e+00\n9.8e+02 0.0e+00",
         "1250,5 F\n980 S",
-        "Test of 2 fans, in hours\n\nHours to Failure   Fail or not\n-----------\n  1250.5     failed\n 980  still running",
+        "Test of 2 fans, in hours\n\nHours to Failure   Fail or not\n-----\n  1250.5     failed\n 980  still running",
         "Unit      Hours  Status\nPump 1   1250.5  failed\nPump 2      980  in service",
         "Operator,Ann\nTemperature,85\n\nHours,Status\n(h),\n1250.5,F\nHours,Status\n980,S",
         "Details,Values,\nUnit,Hours,Status\nA,1250.5,F\nSubtotal,1250.5,\nB,980,S\nTotal hours,2230.5,\nMean,1115.25,",

@@ -34,6 +34,7 @@ STATUS = [
     ("Betriebsstunden;Zustand;Anzahl|10;ausgefallen;2|20;läuft;3", "2*10 3*20+"),
     ("Durée (h);État|10;en panne|20;en service", "10 20+"),
     ("Horas;Estado|10;Falla|20;Suspendido", "10 20+"),
+    ("Horas;Falla|10;S|20;N", "10 20+"),
     ("时间,状态|10,失效|20,正常", "10 20+"),
     ("TimeToFailure,IsCensored|10,0|20,1", "10 20+"),
     ("Time to failure,Status|10,F|20,S", "10 20+"),
@@ -65,6 +66,7 @@ STATUS = [
 LISTS = [
     ("10|20|30", "10 20 30"),
     ("10", "10"),
+    ("Sample|10|20", "10 20"),
     ("Hours|10|20+|>30|<5", "10 20+ 30+ 0..5"),
     ("10, 20+, 30", "10 20+ 30"),
     ("10 20+ 30 45", "10 20+ 30 45"),

@@ -138,10 +138,11 @@ def test_a_small_workbook_that_would_take_vast_memory_is_refused(client, write):
         ("7\n" * 11, None),
         ("7\n" * 5000, None),
         ("7, " * 11, None),
+        ("7," * 5000, None),
         ("7\n" * 6, "7\n" * 5),
         ("a,b\n7" + "," * 30_000, None),
     ],
-    ids=["rows", "lines", "list", "two files", "cells"],
+    ids=["rows", "lines", "list", "long line", "two files", "cells"],
 )
 def test_a_file_past_the_limit_on_rows_is_refused(content, suspensions):
     client = Client(max_rows=10)
