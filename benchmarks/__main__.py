@@ -1,0 +1,70 @@
+"""Measure every speed and memory target. A missed target is reported; answers that disagree fail the run."""
+
+import argparse
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from benchmarks.report import machine, table
+from benchmarks.speed import fit, fleet, predict, service
+from benchmarks.speed.race import HEAD, Disagreement
+
+# For each section, what measures it and its number of rounds.
+RACES = {
+    "predict": (predict.measure, 15),
+    "http": (service.latency, 15),
+    "start": (service.start_up, 5),
+    "fit": (fit.measure, 5),
+    "fleet": (fleet.against_yardstick, 5),
+    "scaling": (fleet.scaling, 3),
+    "device": (fleet.many_units_in_few_rows, 5),
+}
+# These run in processes of their own, and print their own reports.
+PROGRAMS = ("studies", "files", "load")
+SECTIONS = (*RACES, *PROGRAMS)
+PACKAGES = ("numpy", "scipy", "surpyval", "lifelines", "reliability", "pymc", "nutpie")
+
+
+def parse():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}; default: all")
+    parser.add_argument("--rounds", type=int, help="for every race, in place of its own number")
+    parser.add_argument("--device", type=Path, metavar="CSV", help="Device J's time,event,count; default: a stand-in")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"there is no section {', '.join(sorted(unknown))}; choose from {', '.join(SECTIONS)}")
+    if options.rounds is not None and options.rounds < 1:
+        parser.error("--rounds must be at least 1")
+    if options.device and not options.device.is_file():
+        parser.error(f"there is no file {options.device}")
+    return options
+
+
+def main():
+    options = parse()
+    chosen, ratios, failed = options.sections or SECTIONS, [], []
+    for name in (name for name in RACES if name in chosen):
+        (measure, rounds), start = RACES[name], time.perf_counter()
+        try:
+            ratios += list(measure(options.rounds or rounds, *([options.device] if name == "device" else [])))
+        except Disagreement as disagreement:
+            print(f"{name}: the answers disagree: {disagreement}", file=sys.stderr)
+            failed.append(name)
+        print(f"{name}: {time.perf_counter() - start:.0f} s", file=sys.stderr)
+    print(machine(*PACKAGES))
+    if ratios:
+        verdicts = [ratio.met for ratio in ratios if ratio.met is not None]
+        print(
+            f"\n{table(HEAD, [ratio.cells() for ratio in ratios])}\n\n{sum(verdicts)} of {len(verdicts)} targets met."
+        )
+    for name in (name for name in PROGRAMS if name in chosen):
+        print(f"\n### {name}\n", flush=True)
+        if subprocess.call([sys.executable, "-m", f"benchmarks.{name}"]):
+            failed.append(name)
+    if failed:
+        sys.exit(f"FAILED: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main()

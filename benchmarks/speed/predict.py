@@ -1,0 +1,116 @@
+"""A prediction in the engine, beside PyMC's and beside the peers' point estimates."""
+
+import json
+from functools import partial
+
+import numpy as np
+from scipy.special import betainc, log_ndtr, ndtr, softmax
+
+from benchmarks.speed import example, peers
+from benchmarks.speed.example import PROBABILITIES, RANK, REMOVALS, SIZE
+from benchmarks.speed.race import Contender, race, require_close
+from benchmarks.speed.requests import empty_caches, respond
+from engine import samples
+from engine.arrays import quietly
+from engine.families import Lognormal, Weibull
+from engine.inference.maximum import maximise
+from engine.inference.model import Model
+from engine.inference.posterior import Posterior
+from engine.numerics.accuracy import Accuracy
+from engine.prediction.intervals import Interval, median_and_bounds
+from engine.prediction.predictive import Predictive
+from engine.prediction.rates import Rates
+from schemas.predict import PredictRequest
+
+MANY = 100
+CALLS = 15
+
+
+@quietly
+def in_engine(times, family=Weibull):
+    posterior = Posterior(Model(family()), samples.progressive(times, REMOVALS))
+    predictive = Predictive(posterior, Rates.order_statistic(SIZE, RANK), 0.0, Accuracy())
+    median, [bounds] = median_and_bounds(predictive, [Interval("equal_tailed", 0.95)])
+    return np.column_stack([median, *bounds])
+
+
+@quietly
+def estimate(times):
+    posterior = Posterior(Model(Weibull()), samples.progressive(times, REMOVALS))
+    maximum = maximise(posterior.model, posterior.likelihood)
+    named = posterior.family.parameters(maximum.log_multiplier[0], maximum.log_baseline[0])
+    return named["shape"], named["scale"]
+
+
+def uncached(data):
+    empty_caches()
+    return data
+
+
+def request(prepare, calls):
+    return Contender(partial(respond, PredictRequest), prepare, lambda text: example.quantiles(json.loads(text)), calls)
+
+
+def require_as_sampled(what, answers, sampled, size, ranks):
+    """PyMC's draws must put our quantiles at their probabilities, within the noise of all the draws together."""
+    ranks = np.array(ranks)[:, None, None]
+    found = [
+        life.rank_fails_by(quantiles[..., None], size, ranks).mean(axis=-1)
+        for quantiles, (_, life) in zip(answers, sampled, strict=True)
+    ]
+    # As if the chains' autocorrelation left a quarter of the draws.
+    error = np.sqrt(PROBABILITIES * (1 - PROBABILITIES) * 4 / (example.DRAWS * len(found)))
+    expected = np.tile(PROBABILITIES, (len(ranks), 1))
+    require_close(f"{what} and PyMC", np.mean(found, axis=0), expected, atol=4 * error)
+
+
+def lognormal_probabilities(times, quantiles):
+    """The chance of failing by each quantile, summed over a plain grid of the posterior."""
+    logs = np.log(times)
+    sigma = logs.std() * np.exp(np.linspace(-2, 6, 200))[:, None, None]
+    mu = logs.mean() + sigma * np.linspace(-6, 6, 200)[:, None]
+    scores = (logs - mu) / sigma
+    # The grid of mu widens with sigma, which takes back one power of it.
+    heights = (REMOVALS * log_ndtr(-scores) - scores**2 / 2).sum(axis=-1) - (len(logs) - 1) * np.log(sigma[..., 0])
+    chances = betainc(RANK, SIZE - RANK + 1, ndtr((np.log(quantiles) - mu) / sigma))
+    return np.tensordot(softmax(heights), chances, 2)
+
+
+def measure(rounds):
+    # PyMC takes seconds to import, which the other sections need not wait for.
+    from benchmarks.speed.sampler import Sampler
+
+    sampler = Sampler()
+    contenders = {
+        "PyMC": Contender(sampler.predict),
+        "PyMC, raw trace": Contender(partial(sampler.predict, raw=True)),
+        "engine, cached": Contender(in_engine, calls=CALLS),
+        "engine, nothing cached": Contender(in_engine, uncached, calls=CALLS),
+        "request, cached": request(example.body, CALLS),
+        "request, nothing cached": request(lambda times: uncached(example.body(times, size=MANY, ranks=None)), 1),
+        "lognormal, cached": Contender(partial(in_engine, family=Lognormal), calls=5),
+        "lognormal, nothing cached": Contender(partial(in_engine, family=Lognormal), uncached, calls=5),
+        **{name: peers.peer(name, example.rows, calls=3) for name in peers.FITS},
+    }
+    run = race(contenders, example.draw, rounds)
+
+    answers = run.answers
+    run.require_agreement("engine, cached", ["engine, nothing cached", "request, cached"], 1e-8)
+    run.require_agreement("lognormal, cached", ["lognormal, nothing cached"], 1e-8)
+    for name in ("PyMC", "PyMC, raw trace"):
+        require_as_sampled("the example", answers["engine, cached"], answers[name], SIZE, [RANK])
+    require_as_sampled("every rank", answers["request, nothing cached"], answers["PyMC"], MANY, range(1, MANY + 1))
+    for times, [quantiles] in zip(run.data, answers["lognormal, cached"], strict=True):
+        require_close("the lognormal and a grid", lognormal_probabilities(times, quantiles), PROBABILITIES, atol=1e-6)
+    for name, tolerance in peers.TOLERANCES.items():
+        require_close(f"{name}'s fit and ours", answers[name], list(map(estimate, run.data)), 10 * tolerance)
+
+    yield run.ratio("the example", "PyMC", "engine, cached", at_least=100)
+    yield run.ratio("the example", "PyMC", "engine, nothing cached", at_least=10)
+    yield run.ratio("the example", "PyMC", "request, cached")
+    yield run.ratio("the example", "PyMC, raw trace", "engine, cached")
+    for name in peers.FITS:
+        yield run.ratio("the example, against a fit alone", name, "engine, cached")
+    yield run.ratio(f"every rank of {MANY}, against PyMC's one", "PyMC", "request, nothing cached", at_least=1)
+    yield run.ratio("the example, against a Weibull fit", "SciPy", "lognormal, cached", at_least=1)
+    yield run.ratio("the example, against a Weibull fit", "SciPy", "lognormal, nothing cached", at_least=1)

@@ -1,0 +1,46 @@
+"""Lifecast's side of a race, from the bytes of a request to the bytes of its answer."""
+
+import json
+import multiprocessing
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+from pydantic_core import from_json
+
+from schemas.limits import Limits
+
+
+def encode(body):
+    return json.dumps(body, default=lambda array: array.tolist()).encode()
+
+
+def field_sample(times, failed):
+    return {"kind": "field", "times": times, "failed": failed}
+
+
+def respond(request_type, content):
+    """What the service does with a body, less HTTP."""
+    request = request_type.model_validate(from_json(content))
+    request.check(Limits())
+    return request.answer().model_dump_json()
+
+
+def empty_caches():
+    for name, module in list(sys.modules.items()):
+        if name.startswith(("engine.", "schemas.")):
+            for member in vars(module).values():
+                if hasattr(member, "cache_clear"):
+                    member.cache_clear()
+
+
+def peak_memory(request_type, content):
+    """The most bytes resident in a new process that answers this request, the interpreter included."""
+    # A process that was forked or spawned from this one would inherit its peak.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        return pool.submit(_respond_and_weigh, request_type, content).result()
+
+
+def _respond_and_weigh(request_type, content):
+    respond(request_type, content)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
