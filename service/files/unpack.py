@@ -56,22 +56,30 @@ def _rows(sheet: CalamineSheet, left: int, errors: dict[int, dict[int, str]]) ->
     merged: dict[int, list[tuple[int, int]]] = {}
     for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
         merged.setdefault(top, []).append((column, bottom))
-    carried: dict[int, tuple[Any, int]] = {}
+    carried: dict[int, tuple[str, int]] = {}
+    margin = [""] * left
     for index, values in enumerate(sheet.iter_rows()):
-        cells: list[Any] = [""] * left + [value if type(value) is float else _plain(value) for value in values]
-        for column, error in errors.get(index, {}).items():
-            cells[column : column + 1] = [error]
-        # A label or a date merged down a column belongs to each of its rows. A number may be their sum.
-        carried = {column: held for column, held in carried.items() if index <= held[1]}
-        for column, (label, _) in carried.items() if any(cell != "" for cell in cells) else ():
-            cells[column] = label
-        for column, bottom in merged.get(index, ()):
-            if column < len(cells) and isinstance(cells[column], str):
-                carried[column] = cells[column], bottom
-        while cells and cells[-1] == "":
+        cells: list[Any] = margin + [value if type(value) is float else _plain(value) for value in values]
+        if index in errors:
+            for column, error in errors[index].items():
+                cells[column : column + 1] = [error]
+        if cells.count("") == len(cells):
+            continue
+        if merged:
+            _fill_merged(cells, index, carried, merged.get(index, []))
+        while cells[-1] == "":
             cells.pop()
-        if cells:
-            yield [index + 1, *cells]
+        yield [index + 1, *cells]
+
+
+def _fill_merged(cells: list[Any], row: int, carried: dict[int, tuple[str, int]], new: list[tuple[int, int]]) -> None:
+    """A label or a date merged down a column belongs to each of its rows. A number does not: it may be their sum."""
+    for column, (label, bottom) in carried.items():
+        if row <= bottom:
+            cells[column] = cells[column] or label
+    for column, bottom in new:
+        if column < len(cells) and isinstance(cells[column], str) and cells[column]:
+            carried[column] = cells[column], bottom
 
 
 def _plain(value: object) -> str | float:

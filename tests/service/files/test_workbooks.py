@@ -95,6 +95,11 @@ def test_failures_and_suspensions_may_each_have_a_sheet(client):
     assert notation(imported(client, xlsx(Suspensions=[[30]], Failures=[["Hours"], [10]]))) == "10 30+"
 
 
+@pytest.fixture(scope="module")
+def small_client():
+    return Client(max_rows=10)
+
+
 def zipped(name, megabytes):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive, archive.open(name, "w") as entry:
@@ -144,8 +149,7 @@ def test_a_small_workbook_that_would_take_vast_memory_is_refused(client, write):
     ],
     ids=["rows", "lines", "list", "long line", "two files", "cells"],
 )
-def test_a_file_past_the_limit_on_rows_is_refused(content, suspensions):
-    client = Client(max_rows=10)
-    problem = refused(client, content, suspensions)
+def test_a_file_past_the_limit_on_rows_is_refused(small_client, content, suspensions):
+    problem = refused(small_client, content, suspensions)
     assert (problem["code"], "LIFECAST_MAX_ROWS" in problem["detail"]) == ("limit_exceeded", True)
-    assert imported(client, "Hours\n" + "7\n" * 10)["summary"]["units"] == 10
+    assert imported(small_client, "Hours\n" + "7\n" * 10)["summary"]["units"] == 10
