@@ -142,7 +142,7 @@ class _Search:
         first, last = np.split(predictive.invert(self._step, np.array([logit, -logit]))[0], 2, axis=-1)
         endless = np.full_like(first, np.inf)
         candidates = np.array([ends, np.hstack([-endless, first]), np.hstack([last, endless])])
-        widths = np.nan_to_num(self._log_widths(candidates[..., 0], candidates[..., 1]), nan=np.inf)
+        widths = np.nan_to_num(self._log_widths(*candidates.T).T, nan=np.inf)
         # A balanced interval that starts a hair from the edge is the shorter by less than rounding shows.
         widths[0] = np.where(found[:, 0], widths[0] - 1e-11, np.inf)
         chosen: Array = candidates[widths.argmin(axis=0), np.arange(len(ends))]
