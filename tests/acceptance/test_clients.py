@@ -1,0 +1,40 @@
+"""Clients generated from the schema work, each generator in an environment of its own."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from service.app import create_app
+from tests.server import Server
+
+HERE = Path(__file__).parent
+PYTHON_GENERATOR = "openapi-python-client==0.29.1"
+TYPESCRIPT_GENERATOR = "openapi-typescript@7.13.0", "typescript@5.9.3"
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs a command in a directory that holds openapi.json."""
+    (tmp_path / "openapi.json").write_text(json.dumps(create_app().openapi()))
+    path = os.pathsep.join([f"{tmp_path}/environment/bin", f"{tmp_path}/node_modules/.bin", os.environ["PATH"]])
+    return lambda *command: subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
+
+
+def test_the_python_client_predicts_forecasts_imports_and_runs_a_job(tmp_path, run):
+    run(sys.executable, "-m", "venv", "environment")
+    run("pip", "install", "--quiet", PYTHON_GENERATOR)
+    run("openapi-python-client", "generate", "--path=openapi.json", "--meta=setup", "--fail-on-warning")
+    run("pip", "install", "--quiet", "./lifecast-client")
+    with Server(tmp_path, job_workers=1, api_keys="the-key") as server:
+        run("python", HERE / "use_client.py", server.url, "the-key")
+
+
+def test_the_typescript_types_take_good_requests_and_refuse_bad_ones(tmp_path, run):
+    run("npm", "install", "--silent", "--no-audit", "--prefix", ".", *TYPESCRIPT_GENERATOR)
+    run("openapi-typescript", "openapi.json", "--default-non-nullable=false", "--output", "lifecast.d.ts")
+    run("tsc", "--strict", "--noEmit", "--target", "es2022", shutil.copy(HERE / "use_types.ts", tmp_path))

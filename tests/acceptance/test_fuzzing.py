@@ -1,0 +1,39 @@
+"""Schemathesis finds no fault of the server's and no answer that breaks the schema."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.server import Server
+
+CHECKS = [
+    "not_a_server_error",
+    "status_code_conformance",
+    "content_type_conformance",
+    "response_headers_conformance",
+    "response_schema_conformance",
+    "unsupported_method",
+    "allow_header_conformance",
+    "use_after_free",
+]
+
+
+def test_generated_requests_get_answers_or_refusals(tmp_path):
+    """For a longer run: FUZZ_EXAMPLES=2000 FUZZ_SEED=2 make acceptance ARGS='-k fuzzing'."""
+    with Server(tmp_path, max_jobs=10**6) as server:
+        command = [
+            Path(sys.executable).with_name("schemathesis"),
+            "run",
+            f"{server.url}/openapi.json",
+            f"--checks={','.join(CHECKS)}",
+            f"--max-examples={os.environ.get('FUZZ_EXAMPLES', 50)}",
+            f"--seed={os.environ.get('FUZZ_SEED', 1)}",
+            "--generation-database=none",
+            "--suppress-health-check=all",
+            "--request-timeout=60",
+            "--continue-on-failure",
+            # A stream lasts as long as its job, and no worker runs here.
+            "--exclude-operation-id=follow_job",
+        ]
+        assert subprocess.run(command, cwd=tmp_path).returncode == 0

@@ -1,0 +1,138 @@
+"""Jobs on real processes: whatever is killed, a job ends with the result of an undisturbed run."""
+
+import csv
+import json
+
+import pytest
+import sqlalchemy as sa
+
+from service.jobs import tables
+from service.settings import Settings
+from tests.server import Command, Server, alive, wait_for
+from tests.studies import BRIEF, ENDLESS, SEVERAL_CHUNKS, job_when, result_of, submit, under_way
+
+WORKER = "service.jobs.worker"
+
+
+@pytest.fixture(scope="module")
+def calm(tmp_path_factory):
+    """A server with one worker, to which nothing is done."""
+    with Server(tmp_path_factory.mktemp("calm"), job_workers=1, job_niceness=1) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def undisturbed(calm):
+    return result_of(calm, submit(calm, SEVERAL_CHUNKS))
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def store(request, tmp_path):
+    """The settings that choose the store."""
+    settings = {"data_dir": tmp_path / "data", "heartbeat_timeout_seconds": 2}
+    if request.param == "postgresql":
+        settings["database_url"] = request.getfixturevalue("postgres").new_database()
+    return settings
+
+
+def query(store, sql):
+    engine = tables.connect(tables.address(Settings(**store)))
+    try:
+        with engine.connect() as connection:
+            return set(connection.scalars(sa.text(sql.format(dbos="dbos." if "database_url" in store else ""))))
+    finally:
+        engine.dispose()
+
+
+def test_a_worker_that_never_returns_is_taken_over(tmp_path, store, undisturbed):
+    with Server(tmp_path, **store) as server, Command(tmp_path, "worker", "--job-workers", "1", **store) as doomed:
+        job = submit(server, SEVERAL_CHUNKS)
+        under_way(server, job)
+        doomed.kill()
+        assert server.http.get(job).json()["state"] == "running"
+        with Command(tmp_path, "worker", "--job-workers", "2", **store) as heir:
+            assert result_of(server, job) == undisturbed
+            assert "took over" in heir.log
+            # Whoever can write a pickle into the store can run code in every worker.
+            for table in ("workflow_status", "operation_outputs"):
+                assert query(store, f"SELECT serialization FROM {{dbos}}{table}") - {None} == {"portable_json"}
+
+
+def test_a_job_survives_the_whole_service_being_killed_just_after_its_acceptance(tmp_path, store, undisturbed):
+    with Server(tmp_path, job_workers=1, **store) as server:
+        job = submit(server, SEVERAL_CHUNKS)
+        server.kill()
+    with Server(tmp_path, job_workers=2, **store) as server:
+        assert result_of(server, job) == undisturbed
+
+
+def test_a_job_survives_a_database_restart_and_analyses_do_not_notice(tmp_path, postgres, undisturbed):
+    with Server(tmp_path, job_workers=2, database_url=postgres.new_database()) as server:
+        job = submit(server, SEVERAL_CHUNKS)
+        under_way(server, job)
+        postgres.crash()
+        try:
+            http = server.http
+            for response in (http.get(job), http.post("/v1/jobs", json=BRIEF), http.delete(job), http.get("/readyz")):
+                assert (response.status_code, response.json()["code"]) == (503, "busy")
+                assert int(response.headers["retry-after"]) > 0
+            assert http.post("/v1/predict", json={"model": BRIEF["truth"], "target": BRIEF["target"]}).is_success
+            assert "lifecast_store_up 0.0" in http.get("/metrics").text
+        finally:
+            postgres.start()
+        assert result_of(server, job) == undisturbed
+        assert server.http.get("/readyz").status_code == 200
+
+
+def test_a_killed_worker_is_replaced_and_a_clean_stop_hands_the_job_on(tmp_path, undisturbed):
+    # No heartbeat lapses in this test, so only being struck off can free a dead worker's chunks.
+    settings = {"job_workers": 1, "heartbeat_timeout_seconds": 3600}
+    with Server(tmp_path, **settings) as server:
+        job = submit(server, SEVERAL_CHUNKS)
+        under_way(server, job)
+        (worker,) = server.family(WORKER)
+        worker.kill()
+        wait_for(lambda: "took over" in server.log, "the replacement")
+        family = server.family()
+        assert server.stop() == 0
+        assert len(family) == 3
+        assert not any(map(alive, family))
+    with Server(tmp_path, **settings) as server:
+        assert result_of(server, job) == undisturbed
+
+
+def test_a_small_job_passes_a_large_one_and_cancelling_frees_the_processor(calm):
+    large = submit(calm, ENDLESS)
+    under_way(calm, large)
+    assert result_of(calm, submit(calm, BRIEF))["predictions"]
+    assert calm.http.post(f"{large}/cancel").json()["state"] == "cancelled"
+
+    def idle():
+        return any(worker.cpu_percent(interval=0.5) < 10 for worker in calm.family(WORKER))
+
+    wait_for(idle, "the worker to rest")
+    assert calm.http.get(large).json()["result"] is None
+
+
+def test_events_follow_a_job_to_its_end_and_its_result_comes_as_csv_too(calm):
+    job = submit(calm, BRIEF)
+    with calm.http.stream("GET", f"{job}/events") as stream:
+        assert stream.headers["content-type"].startswith("text/event-stream")
+        events = [json.loads(line.removeprefix("data:")) for line in stream.iter_lines() if line.startswith("data:")]
+    assert events[0]["state"] != "succeeded" or len(events) == 1
+    assert (events[-1]["state"], events[-1]["progress"]) == ("succeeded", 1)
+    rows = calm.http.get(job, headers={"Accept": "text/csv"})
+    assert rows.headers["content-type"].startswith("text/csv")
+    assert {row["rank"] for row in csv.DictReader(rows.text.splitlines())} == {"5"}
+
+
+def test_a_drawn_seed_repeats_its_result(calm):
+    first = job_when(calm, submit(calm, BRIEF | {"seed": None}), lambda job: job["result"])
+    assert result_of(calm, submit(calm, first["request"])) == first["result"]
+
+
+def test_workers_yield_to_requests(calm, undisturbed):
+    (worker,) = calm.family(WORKER)
+    assert worker.nice() > calm.family()[0].nice()
+    assert worker.environ()["OPENBLAS_NUM_THREADS"] == "1"
+    assert "lifecast_workers 1.0" in calm.http.get("/metrics").text
