@@ -22,5 +22,5 @@ def save(results, path):
         axes.set_xticks(FAILURES, map(str, FAILURES))
         axes.minorticks_off()
         axes.spines[["top", "right"]].set_visible(False)
-        axes.legend(loc="best", fontsize="small", frameon=False)
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.14), fontsize="small", frameon=False)
     figure.savefig(path, dpi=100)

@@ -1,10 +1,10 @@
 """Forecasts and assessments of large fleets. The yardstick is SurPyval's fit of 100,000 rows."""
 
-import json
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from pydantic_core import from_json
 
 from benchmarks.lives import field_rows, weibull
 from benchmarks.speed import device, fit, peers
@@ -42,12 +42,12 @@ def assess_body(data, sample, units=UNITS):
 
 
 def expected_counts(text):
-    [forecast] = json.loads(text)["forecasts"]
+    [forecast] = from_json(text)["forecasts"]
     return forecast["expected"], forecast["plug_in_expected"]
 
 
 def total_probability(text):
-    return sum(asset["probability"] for asset in json.loads(text)["assets"])
+    return sum(asset["probability"] for asset in from_json(text)["assets"])
 
 
 # The request, its body, what is kept of its answer, and the most yardsticks that it may take.
