@@ -16,6 +16,12 @@ POOR_FIT = 0.05
 ENOUGH_FAILURES = {1: 3, 2: 5}
 
 
+def readable(age: float) -> str:
+    if age == np.inf:
+        return "past the range of a float"
+    return f"{float(f'{age:.4g}'):,.0f}" if 1e4 <= age < 1e12 else f"{age:.4g}"
+
+
 def about_posterior(posterior: Posterior, accuracy: Accuracy) -> list[Notice]:
     notices = []
     failures, unknowns = posterior.sample.failure_count, posterior.model.unknowns
@@ -45,7 +51,7 @@ def about_fit(test: Goodness | None, family: Family) -> list[Notice]:
     p_value = f"p = {test.p_value:.2g}" if test.p_value > 1e-6 else "p < 1e-6"
     message = (
         f"The {family.name} does not describe these data well ({p_value}): "
-        f"between the ages {test.edges[worst]:.4g} and {test.edges[worst + 1]:.4g}, units fail at "
+        f"between the ages {readable(test.edges[worst])} and {readable(test.edges[worst + 1])}, units fail at "
         f"{test.hazard_ratios[worst]:.2g} times the fitted rate. Try /v1/compare, and look for mixed populations or "
         "failure modes to analyse apart."
     )
@@ -64,8 +70,8 @@ def about_reach(posterior: Posterior, age: float, what: str) -> list[Notice]:
     if not (posterior.model.unknowns and posterior.sample.exits.size and age > EXTRAPOLATION * oldest):
         return []
     message = (
-        f"{what} {age:.4g}, but the oldest unit in the sample reached {oldest:.4g}. That far out, the answer rests on "
-        "the family and not on the data: wear-out that has not yet shown would change it."
+        f"{what} {readable(age)}, but the oldest unit in the sample reached {readable(oldest)}. That far out, the "
+        "answer rests on the family and not on the data: wear-out that has not yet shown would change it."
     )
     return [Notice(code="extrapolation", message=message)]
 

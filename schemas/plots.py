@@ -17,8 +17,8 @@ MOST_POINTS = 400
 BAND_POINTS = 21
 # A band is looked at, and needs no more digits than a screen has.
 BAND_TOLERANCE = 1e-4
-ProbabilityScale = Literal["extreme_value", "normal", "logistic"]
-SCALES: dict[str, ProbabilityScale] = {"lognormal": "normal", "loglogistic": "logistic"}
+ProbabilityScale = Literal["extreme_value", "normal", "logistic", "exponential"]
+SCALES: dict[str, ProbabilityScale] = {"lognormal": "normal", "loglogistic": "logistic", "pareto": "exponential"}
 
 
 def _thinned(count: int) -> Array:
@@ -71,7 +71,7 @@ class BandPoint(Schema):
 
 class Plot(Schema):
     probability_scale: ProbabilityScale
-    """The vertical axis: ln(−ln(1 − p)), the normal quantile of p, or ln(p/(1 − p))."""
+    """The vertical axis: ln(−ln(1 − p)), the normal quantile of p, ln(p/(1 − p)), or −ln(1 − p)."""
     points: list[PlotPoint]
     band: list[BandPoint]
 
@@ -88,7 +88,11 @@ class Plot(Schema):
         kept = _thinned(len(estimate.times))
         times, fractions = estimate.times[kept], estimate.positions[kept]
         youngest = times[times > 0].min(initial=oldest) if times.size else oldest / 10
-        ages = np.geomspace(min(youngest, oldest / 2), oldest, BAND_POINTS) if oldest > 1e-300 else np.zeros(0)
+        ages = (
+            np.geomspace(youngest if youngest < oldest else oldest / 2, oldest, BAND_POINTS)
+            if oldest > 1e-300
+            else np.zeros(0)
+        )
         asked = np.append(ages, estimate.start)
 
         fitted, bounds = np.full(len(asked), np.nan), np.full((len(asked), 3), np.nan)

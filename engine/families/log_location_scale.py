@@ -154,20 +154,24 @@ class Lognormal(LogLocationScale):
         shape = np.exp(log_baseline)
         if age is None:
             return _normal_score(log_exposure) - shape * stride, shape
-        step = 1e-4
+        log_end = np.logaddexp(np.log(age), stride)
+        width = np.exp(log_baseline + log_softplus(stride - np.log(age)))
+        slope = np.zeros(())
 
         def excess(log_multiplier: Array) -> tuple[Array, Array]:
-            nudge = step * (1 + np.maximum(log_multiplier - least, 0))
-            before, after = (
-                self.log_exposure(age, stride, log_multiplier + way, log_baseline) for way in (-nudge, nudge)
-            )
-            value = self.log_exposure(age, stride, log_multiplier, log_baseline) - log_exposure
-            return np.where(log_multiplier > least + 1e3, 0.0, value), (after - before) / (2 * nudge)
+            nonlocal slope
+            reached, score = self._log_exposure(age, stride, log_multiplier, log_baseline)
+            at_end = _log_normal_hazard(score)
+            growth = -np.expm1(_log_normal_hazard(np.fmax(score - width, -1e150)) - at_end) * np.exp(at_end - reached)
+            slope = np.where(width > 1e-6, growth, np.exp(at_end) - score)
+            # No posterior reaches a score so high, and there the hazard is too flat to solve for it.
+            return np.where((score > 1e3) & (reached < log_exposure), 0.0, reached - log_exposure), slope
 
-        # The exposure since birth is the larger, so the multiplier that gives it is a lower bound.
-        least = _normal_score(log_exposure) - shape * np.logaddexp(np.log(age), stride)
-        root = solve(excess, least, 1e-6)
-        return root, np.nan_to_num(self.exposure(age, stride, root, log_baseline)[1] / excess(root)[1], posinf=0.0)
+        # Over a long stride the exposure is about that since birth; over a short one, the hazard is about the score.
+        mean_hazard = np.exp(log_exposure) / width
+        start = np.fmax(_normal_score(log_exposure), np.fmin(mean_hazard - 1 / mean_hazard, 2e3)) - shape * log_end
+        root = solve(excess, start, 1e-6)
+        return root, np.nan_to_num(self.exposure(age, stride, root, log_baseline)[1] / slope, posinf=0.0)
 
     def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         log_hazard = _log_normal_hazard(log_multiplier + np.exp(log_baseline) * stride) + log_baseline - stride

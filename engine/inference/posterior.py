@@ -67,7 +67,7 @@ class Posterior:
         self.listed = self.prior.listed if model.log_baseline is None else np.array([model.log_baseline])
         self.cornered = self.listed is None and self.family.baseline_is_onset
         self.domain = self._baseline_domain() if self.listed is None else WHOLE_LINE
-        self._steepest = STEEPEST if self.family.baseline_is_power else inf
+        self._steepest = STEEPEST if self.family.baseline_is_power and (self.tabulated or sample.failure_count) else inf
         self._slices: dict[Refinement, Slices] = {}
         self._last_cut: tuple[object, Slices] | None = None
         if self.listed is None:

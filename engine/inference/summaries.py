@@ -149,7 +149,8 @@ class Summaries:
             return listed
 
         def compute(step: int, _: Array | None) -> Array:
-            refinement = Refinement(step)
+            # Panels narrow slowly from step to step, so where they are cheap they start finer.
+            refinement = Refinement(step if posterior.tabulated else min(step + 3, 9))
             table = Tabulated(
                 lambda points: posterior.integrate_multiplier(points, refinement)[0],
                 posterior.peak,
@@ -157,7 +158,7 @@ class Summaries:
             )
             return table.quantiles(logits[..., None, :])[:, 0]
 
-        return self._settle(compute, absolute_gap)
+        return self._accuracy.settle(compute, absolute_gap, min(posterior.finest, 6), posterior.slack)
 
     def _quantiles(
         self,

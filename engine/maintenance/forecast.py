@@ -107,7 +107,7 @@ class _Rule:
         # The count needs resolving only where there is weight to misplace.
         matters = np.maximum(heights[:, 1:], heights[:, :-1]) > 1e-9
         spreads = np.sqrt(0.5 + np.minimum(variances[:, 1:], variances[:, :-1]) / 2 + variances[:, 1:] / 2)
-        lengths = np.hypot(np.diff(u[0, 0]), np.where(matters, np.diff(means) / spreads, 0.0))
+        lengths = np.hypot(1.5 * np.diff(u[0, 0]), np.where(matters, np.diff(means) / spreads, 0.0))
         marks = np.pad(np.nan_to_num(lengths).cumsum(axis=-1), ((0, 0), (1, 0)))
         longest = max(5.5 / self._refinement.fineness**0.5, 3.0, marks[:, -1].sum() * 8 / (4 * MOST_COMPONENTS))
         return [

@@ -8,26 +8,27 @@ import numpy as np
 from engine.arrays import Array
 
 MOST_STEPS = 80
-PROBE = 0.004
+PROBE = 0.01
+STEPS = (-3, -2, -1, 1, 2, 3)
 FRACTIONS = np.array([4.0, 1.0, 0.4, 0.1, 0.01, 0.0])
 
 
 def _stencil(dimension: int) -> Array:
     axes = np.eye(dimension)
-    singles = [step * axis for axis in axes for step in (-2, -1, 1, 2)]
+    singles = [step * axis for axis in axes for step in STEPS]
     pairs = [step * (one + other) for one, other in combinations(axes, 2) for step in (-1, 1)]
     return PROBE * np.array([np.zeros(dimension), *singles, *pairs])
 
 
 def _derivatives(heights: Array, dimension: int) -> tuple[Array, Array]:
-    """The gradient, to fourth order, and minus the Hessian, from the heights on the stencil."""
+    """The gradient, to sixth order, and minus the Hessian, from the heights on the stencil."""
     rises = np.nan_to_num(heights[..., 1:] - heights[..., :1], posinf=0.0, neginf=-1.0)
-    singles = rises[..., : 4 * dimension].reshape(*rises.shape[:-1], dimension, 4)
-    gradient = singles @ np.array([1, -8, 8, -1]) / (12 * PROBE)
-    bends = singles[..., 1] + singles[..., 2]
+    singles = rises[..., : 6 * dimension].reshape(*rises.shape[:-1], dimension, 6)
+    gradient = singles @ np.array([-1, 9, -45, 45, -9, 1]) / (60 * PROBE)
+    bends = singles[..., 2] + singles[..., 3]
     hessian = bends[..., None] * np.eye(dimension)
     for index, (one, other) in enumerate(combinations(range(dimension), 2)):
-        both = rises[..., 4 * dimension + 2 * index :][..., :2].sum(axis=-1)
+        both = rises[..., 6 * dimension + 2 * index :][..., :2].sum(axis=-1)
         hessian[..., one, other] = hessian[..., other, one] = (both - bends[..., one] - bends[..., other]) / 2
     return gradient, -hessian / PROBE**2
 
@@ -69,7 +70,7 @@ def climb(
         point = point + fraction[..., None] * move
         if ((settled >= 2) | lost).all():
             break
-        axes = axes * np.minimum(sizes**-0.5, 4 / np.linalg.norm(axes, axis=-1))[..., None]
+        axes = axes * np.minimum(sizes**-0.5, 2 / np.linalg.norm(axes, axis=-1))[..., None]
     return point, heights[..., 0], (settled >= 1) & ~lost
 
 

@@ -76,8 +76,8 @@ def log_integral(log_integrand: Callable[[Array], Array], edges: Array, toleranc
     def misfit(values: Array, widths: Array) -> Array:
         total = log_total(values, widths)[..., None]
         # An error in the logarithm matters only in proportion to the logarithm, once that is large.
-        errors: Array = _last_terms(np.exp(values - total[..., None])) * widths / np.maximum(1, np.abs(total) / 1e3)
-        return errors
+        errors = _last_terms(np.exp(values - total[..., None])) * widths / np.clip(np.abs(total) / 1e3, 1, 1e6)
+        return np.where(np.ptp(values, axis=-1) < 1e-10 * np.abs(total), 0.0, errors)
 
     left, right, values, error = _bisect(log_integrand, edges, misfit, tolerance)
     return log_total(values, right - left), error

@@ -42,6 +42,11 @@ def exponential_mean(predictive: Predictive, rate: float, ends: Array | None) ->
     def elapsed(strides: Array) -> tuple[Array, Array]:
         return np.exp(family.log_elapsed(origin, strides)), family.log_pace(origin, strides)
 
+    if ends is not None and rate > 0:
+        # A steep exponential sees only the last of the range, which would be too thin for any panel of the whole.
+        nearest = elapsed(ends[:, 1:])[0] - (45 - predictive.mixture(1).log_tails(ends[:, 1:])[1]) / rate
+        start = np.minimum(family.stride_over(origin, np.maximum(nearest, 0)), ends[:, 1:])
+        ends = np.hstack([np.fmax(ends[:, :1], start), ends[:, 1:]])
     mean: Array = origin[:, 0] + _generalised_mean(predictive, elapsed, rate, ends, lambda mean: mean + origin[:, 0])
     return mean
 

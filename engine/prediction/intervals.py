@@ -80,6 +80,7 @@ class _Search:
     def __init__(self, predictive: Predictive, level: float) -> None:
         self._predictive, self._level, self._step = predictive, level, 0
         self._balanced: Balanced | None = None
+        self._edges: Array | None = None
 
     def _ends(self, splits: Array, start: Array | None = None) -> tuple[Array, Array]:
         """Strides (samples, 2·splits), lower ends first, and the log ratio of the densities at the two ends."""
@@ -118,7 +119,7 @@ class _Search:
 
         split = low + (high - low) * np.where(found, np.clip(before / (before - after), 0.02, 0.98), 0.5)
         if found.any():
-            tolerance = self._predictive.accuracy.tolerance
+            tolerance = 10 * self._predictive.accuracy.tolerance
             split = solve(by_secants(balance, low, before), split, tolerance, reach=1e3, low=low, high=high)
             balance(split)
         return Balanced(found, split, ends), imbalance[:, :1] > 0
@@ -139,7 +140,8 @@ class _Search:
             self._balanced = self._survey()
         found, _, ends = self._balanced
         logit = np.log(self._level) - np.log1p(-self._level)
-        first, last = np.split(predictive.invert(self._step, np.array([logit, -logit]))[0], 2, axis=-1)
+        self._edges = predictive.invert(step, np.array([logit, -logit]), self._edges)[0]
+        first, last = np.split(self._edges, 2, axis=-1)
         endless = np.full_like(first, np.inf)
         candidates = np.array([ends, np.hstack([-endless, first]), np.hstack([last, endless])])
         widths = np.nan_to_num(self._log_widths(*candidates.T).T, nan=np.inf)

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from scipy import special
+
+from engine.arrays import log_sum, quietly
+from engine.numerics.accuracy import Accuracy, absolute_gap
+from engine.numerics.climb import climb
+from engine.numerics.condense import condense
+from engine.numerics.panels import Interpolant, log_integral
+from engine.numerics.peaks import Domain, Peak, Refinement
+from engine.numerics.roots import solve
+from engine.numerics.tabulated import Tabulated
+
+
+@quietly
+def test_roots_are_found_where_plain_newton_diverges():
+    roots = np.array([-1e6, 0.3, 40.0])
+    found = solve(lambda x: (np.arctan(x - roots), 1 / (1 + (x - roots) ** 2)), np.zeros(3), 1e-8)
+    assert found == pytest.approx(roots, rel=1e-12)
+
+
+@quietly
+def test_a_peak_is_found_however_far_narrow_or_lopsided():
+    generator = np.random.default_rng(1)
+    shapes, modes = 10 ** generator.uniform(-0.3, 9, (3000, 1)), generator.uniform(-200, 200, (3000, 1))
+    peak = Peak(lambda x: shapes * (x - modes - np.expm1(x - modes)), np.zeros(3000))
+    assert peak.found.all()
+    points, log_weights = peak.trapezoid(Refinement(3))
+    log_weights = np.fmax(log_weights + shapes * (points - modes - np.expm1(points - modes)), -np.inf)
+    means = (np.exp(log_weights - log_sum(log_weights)[:, None]) * (points - modes)).sum(axis=1)
+    assert means == pytest.approx((special.digamma(shapes) - np.log(shapes))[:, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize("crowded", [False, True])
+@quietly
+def test_a_table_gives_the_tails_of_a_density_that_is_cut_off(crowded):
+    def log_density(x):
+        return -(x**2) / 2
+
+    peak = Peak(log_density, np.zeros(1), Domain(high=0.5, crowded=crowded))
+    table = Tabulated(log_density, peak, peak.edges(Refinement(3)))
+    points = np.array([[-7.0, -1.0, 0.499]])
+    below, above, _ = table.tails(points)
+    assert below == pytest.approx(special.ndtr(points) / special.ndtr(0.5), rel=1e-7)
+    assert above == pytest.approx(1 - special.ndtr(points) / special.ndtr(0.5), rel=1e-7)
+
+
+@quietly
+def test_an_integral_far_beyond_the_floats_and_a_narrow_spike():
+    total, error = log_integral(lambda x: 5000 - (x - 0.3) ** 2 / 2e-8, np.array([0.0, 1.0]), 1e-9)
+    assert total == pytest.approx(5000 + np.log(2 * np.pi * 1e-8) / 2, abs=1e-9)
+    assert error <= 1e-9
+
+
+def test_an_interpolant_follows_a_corner():
+    fitted = Interpolant(lambda x: np.array([np.abs(x - 0.3), np.sin(9 * x)]), np.array([0.0, 1.0]), 1e-9)
+    points = np.linspace(0, 1, 101)
+    assert fitted(points) == pytest.approx(np.array([np.abs(points - 0.3), np.sin(9 * points)]), abs=1e-8)
+
+
+def test_condensing_keeps_the_sum_of_a_smooth_function():
+    generator = np.random.default_rng(2)
+    points, weights = generator.uniform(0, 2, (2, 20_000)), generator.uniform(size=20_000)
+    few, masses = condense(points, weights, np.floor(points[0] * 2) * 4 + np.floor(points[1] * 2), 8)
+    assert len(masses) == 16 * 64
+    assert masses @ np.exp(few[0] * few[1]) == pytest.approx(weights @ np.exp(points[0] * points[1]), rel=1e-11)
+
+
+@quietly
+def test_climbing_a_bent_ridge_and_a_slope_with_no_top():
+    def ridge(points):
+        x, y = np.moveaxis(points, -1, 0)
+        return -((1 - x) ** 2) - 100 * (y - x**2) ** 2
+
+    point, _, found = climb(ridge, np.array([[-1.2, 1.0], [2.0, 0.0]]))
+    assert found.all()
+    assert point == pytest.approx(np.ones((2, 2)), abs=1e-8)
+    assert not climb(lambda points: points[..., 0], np.zeros((1, 1)), longest=1.0, wander=10.0)[2].any()
+
+
+def test_a_rule_that_never_settles_is_remembered():
+    accuracy = Accuracy()
+    accuracy.settle(lambda step, _: np.array(1e-9 / step), absolute_gap, 5)
+    assert accuracy.shortfall == 0
+    accuracy.settle(lambda step, _: np.array(1 / step), absolute_gap, 5)
+    assert accuracy.shortfall == pytest.approx(1 / 4 - 1 / 5)
