@@ -12,10 +12,9 @@ from service.refusals import NotFound
 
 router = APIRouter(include_in_schema=False)
 
-# Plotly adds an empty style element, and fills it through the CSS object model.
-EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
+# Plotly adds style elements of its own. No script may be inline, and nothing may come from another origin.
 POLICY = (
-    f"default-src 'none'; script-src 'self'; style-src 'self' {EMPTY_STYLE}; img-src 'self'; connect-src 'self'; "
+    "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self'; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 # A browser must check each file again, or it would mix the modules of two releases.

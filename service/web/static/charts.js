@@ -75,7 +75,7 @@ export function chart(description, traces, { x, y, height = 340, ...layout }) {
     yaxis: axis(y),
     margin: { l: 8, r: 12, t: 8, b: 8 },
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#4a5a63" },
-    legend: { orientation: "h", x: 0, xref: "container", y: 1.02, yanchor: "bottom", traceorder: "normal" },
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
     hoverlabel: { bgcolor: "white", bordercolor: "#c5ced3", font: { color: INK } },
     hovermode: "closest",
     dragmode: false,
@@ -87,7 +87,16 @@ export function chart(description, traces, { x, y, height = 340, ...layout }) {
 /** `x`, `y` and `tip`, the text on hovering, are functions of a row. */
 export function series(name, rows, { x, y, tip }, style) {
   const hover = tip ? { hoverinfo: "text", hovertext: rows.map((row) => plain(tip(row))) } : { hoverinfo: "skip" };
-  return rows.length > 0 && { name: plain(name), showlegend: name !== "", x: rows.map(x), y: rows.map(y), ...hover, ...style };
+  return (
+    rows.length > 0 && {
+      name: plain(name),
+      showlegend: name !== "",
+      x: rows.map(x),
+      y: rows.map(y),
+      ...hover,
+      ...style,
+    }
+  );
 }
 
 export const line = (name, rows, cells, style = {}) =>
@@ -106,15 +115,18 @@ export const ticks = (values, position, label) => ({ tickvals: values.map(positi
 /** Round values between two positive ones: 1, 2 and 5 in each decade, or fewer or more to give about six. */
 export function roundValues(low, high) {
   const decades = Math.log10(high / low);
-  const run = (first, last, step) => Array.from({ length: Math.floor((last - first) / step) + 1 }, (_, i) => first + i * step);
+  const run = (first, last, step) =>
+    Array.from({ length: Math.floor((last - first) / step) + 1 }, (_, i) => first + i * step);
   if (decades < 1) {
-    const power = 10 ** Math.floor(Math.log10((high - low) / 6));
-    const step = power * [1, 2, 5, 10].find((each) => each * power >= (high - low) / 6);
+    const power = 10 ** Math.floor(Math.log10((high - low) / 8));
+    const step = power * [1, 2, 5, 10].find((each) => each * power >= (high - low) / 8);
     return run(Math.ceil(low / step) * step, high, step);
   }
   const powers = run(Math.floor(Math.log10(low)), Math.log10(high), Math.ceil(decades / 6));
   const leads = decades < 2.2 ? [1, 2, 5] : decades < 3.5 ? [1, 3] : [1];
-  return powers.flatMap((power) => leads.map((lead) => lead * 10 ** power)).filter((each) => each >= low && each <= high);
+  return powers
+    .flatMap((power) => leads.map((lead) => lead * 10 ** power))
+    .filter((each) => each >= low && each <= high);
 }
 
 /** An axis for these values: logarithmic where a linear one would crush most of them against zero. */
@@ -122,5 +134,9 @@ export function spanning(title, values, widest = 60) {
   const positive = values.filter((value) => value > 0);
   const [low, high] = [Math.min(...positive), Math.max(...positive)];
   if (!(high / low > widest)) return { title };
-  return { title: `${title}, log scale`, type: "log", ...ticks(roundValues(low, high), Number, (each) => number(each)) };
+  return {
+    title: `${title}, log scale`,
+    type: "log",
+    ...ticks(roundValues(low, high), Number, (each) => number(each)),
+  };
 }

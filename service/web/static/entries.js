@@ -23,7 +23,10 @@ function list(text) {
   if (/\d,\d/.test(tight) && /[\s;]|,0\d/.test(tight)) {
     throw new BadEntry("A comma here could be part of a number. Write 1200 or 0.5, with a space between numbers.");
   }
-  return tight.split(/[\s,;]+/).filter(Boolean).flatMap(repeated);
+  return tight
+    .split(/[\s,;]+/)
+    .filter(Boolean)
+    .flatMap(repeated);
 }
 
 function json(text) {

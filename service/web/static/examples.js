@@ -4,7 +4,8 @@ export const EXAMPLES = [
   {
     name: "Pump fleet (simulated)",
     about: "Field data with ids. Try the forecast, the spares and the replacement age.",
-    source: "Simulated, not measured: 240 pumps of various ages, with Weibull lives of shape 2.6 and scale 18,000 hours.",
+    source:
+      "Simulated, not measured: 240 pumps of various ages, with Weibull lives of shape 2.6 and scale 18,000 hours.",
     unit: "hours",
     file: "simulated-pumps.csv",
   },

@@ -47,7 +47,10 @@ class Field {
     const options = resolve(this.options, entries);
     if (options && JSON.stringify(options) !== this.listed) {
       this.listed = JSON.stringify(options);
-      fill(this.control, Object.entries(options).map(([value, label]) => h("option", { value }, label)));
+      fill(
+        this.control,
+        Object.entries(options).map(([value, label]) => h("option", { value }, label)),
+      );
     }
     if (this.control.value !== entry && (!options || entry in options)) this.control.value = entry;
     this.wanted = undefined;
@@ -71,7 +74,11 @@ export class Form {
   /** `before` goes above the fields, and `also` beside the button. `onchoose` hears a change of any select. */
   constructor({ fields, action, fold = "More options", before, also, onsubmit, onedit, onchoose }) {
     this.fields = fields.map((spec) => new Field(spec));
-    const grid = (folded) => h("div.fields", this.fields.filter((f) => !f.folded !== folded).map((f) => f.element));
+    const grid = (folded) =>
+      h(
+        "div.fields",
+        this.fields.filter((f) => !f.folded !== folded).map((f) => f.element),
+      );
     const listeners = {
       onsubmit: (event) => {
         event.preventDefault();
@@ -144,8 +151,18 @@ export class Form {
   /** The field with the longest pointer that leads to this one; of equals, the last. */
   #feeding(pointer) {
     const leads = (at) => `${pointer}/`.startsWith(`${at}/`);
-    const reach = (field) => Math.max(0, ...[field.at].flat().filter(leads).map((at) => at.length));
-    return this.#shown.filter(reach).sort((a, b) => reach(a) - reach(b)).at(-1);
+    const reach = (field) =>
+      Math.max(
+        0,
+        ...[field.at]
+          .flat()
+          .filter(leads)
+          .map((at) => at.length),
+      );
+    return this.#shown
+      .filter(reach)
+      .sort((a, b) => reach(a) - reach(b))
+      .at(-1);
   }
 }
 

@@ -2,10 +2,19 @@
 
 import { button, h } from "./dom.js";
 import { describeModel } from "./families.js";
-import { capital, words } from "./format.js";
+import { capital, given, words } from "./format.js";
 import { update } from "./state.js";
 
 const OFFER = /^(.*) such as (\{"family".*\})\.?$/s;
+
+// Messages are written for callers of the API; these parts read better on a page.
+const REWORDINGS = [
+  [/\b\d(\.\d+)?e\+0\d\b/g, (text) => given(Number(text))],
+  ["Try /v1/compare", "Compare the families"],
+  ["use /v1/plan/replacement", "see Replacement"],
+  ["each has a `reason`", "each has a star"],
+  ["; see `skipped`", ""],
+];
 
 function offerIn(message) {
   const [, text, json] = message.match(OFFER) ?? [];
@@ -19,7 +28,7 @@ function offerIn(message) {
 
 export function explained(message) {
   const offer = offerIn(message);
-  if (!offer) return message.replace("Try /v1/compare", "Compare the families");
+  if (!offer) return REWORDINGS.reduce((text, [old, better]) => text.replace(old, better), message);
   const adopt = () => {
     update({ model: offer.model });
     location.hash = "model";

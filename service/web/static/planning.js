@@ -29,6 +29,16 @@ const LIMITS = {
 export const plainLimits = (advice) => advice.replace(/\b(max_\w+|budget)\b/g, (name) => LIMITS[name] ?? name);
 
 export const feasibilityMarks = (rows, cells) => [
-  marks("Feasible", rows.filter((row) => row.feasible), cells, { color: BLUE, size: 10 }),
-  marks("Outside a limit", rows.filter((row) => !row.feasible), cells, { symbol: "x-thin", line: { color: GREY, width: 1.5 } }),
+  marks(
+    "Feasible",
+    rows.filter((row) => row.feasible),
+    cells,
+    { color: BLUE, size: 10 },
+  ),
+  marks(
+    "Outside a limit",
+    rows.filter((row) => !row.feasible),
+    cells,
+    { symbol: "x-thin", line: { color: GREY, width: 1.5 } },
+  ),
 ];

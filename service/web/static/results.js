@@ -26,7 +26,9 @@ export function result({ title, sentence, warnings, request, rows = request }, .
 export const figures = (...items) =>
   h(
     "dl.figures",
-    items.filter(Boolean).map(([label, value, note]) => h("div", h("dt", label), h("dd", h("b", value), h("small", note)))),
+    items
+      .filter(Boolean)
+      .map(([label, value, note]) => h("div", h("dt", label), h("dd", h("b", value), h("small", note)))),
   );
 
 export const note = (...text) => h("p.note", text);
@@ -42,7 +44,10 @@ export function table(caption, rows, columns, { text = [], marked = () => false,
   const kept = Object.entries(columns).filter(([, cell]) => cell);
   const kind = (heading, index) => (index === 0 || text.includes(heading) ? ".text" : "");
   const line = (row) =>
-    h(marked(row) ? "tr.marked" : "tr", kept.map(([heading, cell], at) => h(`td${kind(heading, at)}`, cell(row))));
+    h(
+      marked(row) ? "tr.marked" : "tr",
+      kept.map(([heading, cell], at) => h(`td${kind(heading, at)}`, cell(row))),
+    );
   return [
     h(
       "div.table",
@@ -50,7 +55,13 @@ export function table(caption, rows, columns, { text = [], marked = () => false,
       h(
         "table",
         h("caption.unseen", caption),
-        h("thead", h("tr", kept.map(([heading], at) => h(`th${kind(heading, at)}`, { scope: "col" }, heading)))),
+        h(
+          "thead",
+          h(
+            "tr",
+            kept.map(([heading], at) => h(`th${kind(heading, at)}`, { scope: "col" }, heading)),
+          ),
+        ),
         h("tbody", shown.map(line)),
       ),
     ),

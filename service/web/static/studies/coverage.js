@@ -47,13 +47,23 @@ export const predictionStudy = {
           table(
             "Intervals",
             intervals,
-            { Rank: rank, Interval: (row) => row.name, Coverage: (row) => estimate(row.coverage, true), "Mean width": (row) => estimate(row.width) },
+            {
+              Rank: rank,
+              Interval: (row) => row.name,
+              Coverage: (row) => estimate(row.coverage, true),
+              "Mean width": (row) => estimate(row.width),
+            },
             { text: ["Interval"] },
           ),
         table(
           "Point predictors",
           points,
-          { Rank: rank, Predictor: (row) => row.name, Bias: (row) => estimate(row.bias), "Mean squared error": (row) => estimate(row.mspe) },
+          {
+            Rank: rank,
+            Predictor: (row) => row.name,
+            Bias: (row) => estimate(row.bias),
+            "Mean squared error": (row) => estimate(row.mspe),
+          },
           { text: ["Predictor"] },
         ),
         note(
@@ -72,7 +82,11 @@ export const estimationStudy = {
   present(result) {
     const intervals = Object.entries(result.credible_intervals).map(([parameter, each]) => ({ parameter, ...each }));
     const scores = intervals.flatMap(({ parameter }) =>
-      ["maximum_likelihood", "posterior_median", "posterior_mean"].map((kind) => ({ parameter, kind, ...result[kind][parameter] })),
+      ["maximum_likelihood", "posterior_median", "posterior_mean"].map((kind) => ({
+        parameter,
+        kind,
+        ...result[kind][parameter],
+      })),
     );
     const [first] = intervals;
     const parameter = (row) => capital(row.parameter);
@@ -87,7 +101,12 @@ export const estimationStudy = {
         table(
           "Estimates",
           scores,
-          { Parameter: parameter, Estimate: (row) => capital(words(row.kind)), Bias: (row) => estimate(row.bias), "Root mean squared error": (row) => estimate(row.rmse) },
+          {
+            Parameter: parameter,
+            Estimate: (row) => capital(words(row.kind)),
+            Bias: (row) => estimate(row.bias),
+            "Root mean squared error": (row) => estimate(row.rmse),
+          },
           { text: ["Estimate"] },
         ),
         note(doubts(...intervals.map((row) => row.width), ...scores.flatMap((row) => [row.bias, row.rmse, row]))),

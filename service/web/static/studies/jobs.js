@@ -17,11 +17,17 @@ function row(job, name, act) {
   const [bar, status] = [h("progress", { "aria-label": `Progress of ${name}` }), h("span")];
   const control = button("", () => act(latest));
   return {
-    element: h("li", h("div", link, h("time", { datetime: job.created_at }, when)), h("span.share", bar, status), control),
+    element: h(
+      "li",
+      h("div", link, h("time", { datetime: job.created_at }, when)),
+      h("span.share", bar, status),
+      control,
+    ),
     show(summary, chosen) {
       latest = summary;
       bar.value = summary.progress;
-      status.textContent = summary.state === "running" ? `Running, ${Math.floor(100 * summary.progress)}%` : capital(summary.state);
+      status.textContent =
+        summary.state === "running" ? `Running, ${Math.floor(100 * summary.progress)}%` : capital(summary.state);
       control.textContent = isActive(summary) ? "Cancel" : "Delete";
       link.setAttribute("aria-current", summary.id === chosen);
     },
@@ -34,10 +40,22 @@ export class JobList {
   #limit = PAGE;
   #polls = 0;
   #list = h("ul.jobs");
-  #none = h("p.note", { hidden: true }, "None yet. A study runs on the service, so you may close this page and come back.");
+  #none = h(
+    "p.note",
+    { hidden: true },
+    "None yet. A study runs on the service, so you may close this page and come back.",
+  );
   #fault = h("div.fault", { role: "alert" });
   #older = button("Show older studies", () => this.#lengthen(), { hidden: true });
-  element = h("section.card", { "aria-label": "Your studies" }, h("h2", "Your studies"), this.#none, this.#list, this.#older, this.#fault);
+  element = h(
+    "section.card",
+    { "aria-label": "Your studies" },
+    h("h2", "Your studies"),
+    this.#none,
+    this.#list,
+    this.#older,
+    this.#fault,
+  );
   chosen = null;
 
   /** `onlisted` hears the summaries after each poll. */
@@ -66,7 +84,11 @@ export class JobList {
     const same = jobs.length === this.#rows.size && jobs.every((job) => this.#rows.has(job.id));
     this.#rows = new Map(jobs.map((job) => [job.id, rowOf(job)]));
     for (const job of jobs) this.#rows.get(job.id).show(job, this.chosen);
-    if (!same) fill(this.#list, [...this.#rows.values()].map((each) => each.element));
+    if (!same)
+      fill(
+        this.#list,
+        [...this.#rows.values()].map((each) => each.element),
+      );
     this.#none.hidden = jobs.length > 0;
     this.#list.hidden = jobs.length === 0;
     fill(this.#fault);

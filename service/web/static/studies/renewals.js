@@ -73,7 +73,10 @@ export const fleetSimulation = {
         best.periods.length > 1 &&
           chart(
             "Cost in each period under each policy",
-            [band(`${level(probability)} band of the cheapest`, best.periods, bounds), ...ranked.slice(0, STYLES.length).map(costs)],
+            [
+              band(`${level(probability)} band of the cheapest`, best.periods, bounds),
+              ...ranked.slice(0, STYLES.length).map(costs),
+            ],
             { x: { title: "End of the period, from now" }, y: { title: "Cost in the period", rangemode: "tozero" } },
           ),
         table("Policies", ranked, {

@@ -39,9 +39,15 @@ export const planSearch = {
     const measure = criterion === "risk" ? "Risk" : "Log width";
     const brief = (plan) => `${count(plan.units, "unit")} to ${count(plan.failures, "failure")}`;
     const details = ({ design: { removals, group_size, time_limit } }) =>
-      [scheme(removals), group_size > 1 && `groups of ${group_size}`, time_limit && `until ${number(time_limit)}`].filter(Boolean).join("; ");
+      [scheme(removals), group_size > 1 && `groups of ${group_size}`, time_limit && `until ${number(time_limit)}`]
+        .filter(Boolean)
+        .join("; ");
     const drawn = plans.filter((plan) => plan.precision?.value != null && plan.cost?.value != null);
-    const cells = { x: (plan) => plan.cost.value, y: (plan) => plan.precision.value, tip: (plan) => `No. ${plan.rank}: ${brief(plan)}` };
+    const cells = {
+      x: (plan) => plan.cost.value,
+      y: (plan) => plan.precision.value,
+      tip: (plan) => `No. ${plan.rank}: ${brief(plan)}`,
+    };
     return {
       sentence: best
         ? `Of ${count(tried, "plan")} tried, the most precise within your limits runs ${brief(first)} and costs about ${number(first.cost?.value)}.`

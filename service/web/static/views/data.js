@@ -8,7 +8,15 @@ import { DEFAULT_MODEL, state, update } from "../state.js";
 import { Output, workspace } from "../workspace.js";
 import { questionCard, readingCard, unitIn } from "./reading.js";
 
-const option = (name, label, more) => ({ name, label, type: "text", optional: true, folded: true, half: true, ...more });
+const option = (name, label, more) => ({
+  name,
+  label,
+  type: "text",
+  optional: true,
+  folded: true,
+  half: true,
+  ...more,
+});
 
 const READING_OPTIONS = [
   option("time_column", "Age column", { placeholder: "heading or no." }),
@@ -23,11 +31,20 @@ const READING_OPTIONS = [
 
 const isTest = ({ kind }) => kind !== "records";
 
+const REMOVALS_HINTS = {
+  progressive: "Count the survivors at the last failure.",
+  hybrid: "Give the whole plan, with the failures not reached.",
+};
+
 const TEST_FIELDS = [
   {
     name: "kind",
     label: "Kind of test",
-    options: { progressive: "Run to a number of failures", hybrid: "Stopped at a time limit", records: "Record values" },
+    options: {
+      progressive: "Run to a number of failures",
+      hybrid: "Stopped at a time limit",
+      records: "Record values",
+    },
   },
   {
     name: "times",
@@ -44,8 +61,7 @@ const TEST_FIELDS = [
     label: "Units withdrawn at each failure",
     type: "list",
     placeholder: "3 0*3 5",
-    hint: ({ kind }) =>
-      `0*3 is three zeros. ${kind === "hybrid" ? "Give the whole plan, with the failures not reached." : "Count the survivors at the last failure."}`,
+    hint: ({ kind }) => `0*3 is three zeros. ${REMOVALS_HINTS[kind]}`,
     at: "/sample/removals",
     when: isTest,
     optional: ({ kind }) => kind === "progressive",
@@ -59,7 +75,14 @@ const TEST_FIELDS = [
     at: "/sample/group_size",
     when: isTest,
   },
-  { name: "k", label: "k", value: 1, hint: "Records of the k-th largest value.", at: "/sample/k", when: (e) => !isTest(e) },
+  {
+    name: "k",
+    label: "k",
+    value: 1,
+    hint: "Records of the k-th largest value.",
+    at: "/sample/k",
+    when: (e) => !isTest(e),
+  },
 ];
 
 function typedSample({ kind, times = [], removals = times.map(() => 0), ...rest }) {
@@ -81,7 +104,9 @@ async function checked(data, signal) {
 function dropZone(onfile) {
   const chosen = h("span.hint", "CSV, text, Excel or OpenDocument");
   const take = (file) => {
-    if (file) fill(chosen, file.name) && onfile(file);
+    if (!file) return;
+    fill(chosen, file.name);
+    onfile(file);
   };
   const onchange = ({ target }) => {
     take(target.files[0]);
@@ -100,7 +125,10 @@ function switcher(forms) {
     fill(holder, forms[name].element);
   }
   choose("File");
-  return { element: [h("div.switcher", { role: "group", "aria-label": "Source of the data" }, buttons), holder], choose };
+  return {
+    element: [h("div.switcher", { role: "group", "aria-label": "Source of the data" }, buttons), holder],
+    choose,
+  };
 }
 
 export function dataView() {
@@ -116,8 +144,8 @@ export function dataView() {
       return adopt({ unit: unitIn(answer.reading), ...data, ...answer }, request);
     } catch (problem) {
       if (problem.question) {
-        const settle = (value) => ({ ...source, query: { ...query, [problem.question.option]: value } });
-        return questionCard(problem, (value) => run((signal) => read(settle(value), signal), form));
+        const settled = (options) => ({ ...source, query: { ...query, ...options } });
+        return questionCard(problem, (options) => run((signal) => read(settled(options), signal), form));
       }
       throw field && problem.code === "unreadable_file" ? wrong(field, problem.message) : problem;
     }

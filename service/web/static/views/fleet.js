@@ -16,14 +16,29 @@ const LONGEST_LABEL = 32;
 
 function fieldsFor(sample) {
   const running = unitsThat("running", rowsOf(sample));
-  const options = { ...(running && { running: `The ${count(running, "unit")} still running` }), typed: "Units that I list" };
-  const column = (name, label, more) => ({ name, label, type: "list", at: `/fleet/${name}`, when: ({ fleet }) => fleet === "typed", ...more });
+  const options = {
+    ...(running && { running: `The ${count(running, "unit")} still running` }),
+    typed: "Units that I list",
+  };
+  const column = (name, label, more) => ({
+    name,
+    label,
+    type: "list",
+    at: `/fleet/${name}`,
+    when: ({ fleet }) => fleet === "typed",
+    ...more,
+  });
   return [
     { name: "fleet", label: "Units in service", options, at: "/fleet" },
     column("ages", "Ages now", { value: 0, hint: "One for each group of units; 0 is new." }),
     column("counts", "Units at each age", { value: 100, optional: true }),
     column("usage_rates", "Usage at each age", { optional: true, hint: "1 is full time, 0.5 half." }),
-    { name: "horizon", label: `Look ahead (${unit()})`, value: roundish(oldest(sample) / 8) || 1, at: ["/horizons", "/horizon"] },
+    {
+      name: "horizon",
+      label: `Look ahead (${unit()})`,
+      value: roundish(oldest(sample) / 8) || 1,
+      at: ["/horizons", "/horizon"],
+    },
     {
       name: "service",
       label: "Service level (%)",
@@ -37,7 +52,8 @@ function fieldsFor(sample) {
 function forecastCard(request, { forecasts, units, warnings }) {
   const last = forecasts.at(-1);
   const [{ stock, service_level }] = last.spares;
-  const amount = last.lower === last.upper ? whole(last.lower) : `between ${whole(last.lower)} and ${whole(last.upper)}`;
+  const amount =
+    last.lower === last.upper ? whole(last.lower) : `between ${whole(last.lower)} and ${whole(last.upper)}`;
   const claim = `${amount} of ${units === 1 ? "this 1 unit" : `these ${whole(units)} units`} fail in the next ${given(last.horizon)} ${unit()}`;
   const rows = [{ horizon: 0, expected: 0, lower: 0, upper: 0, spares: [{ stock: 0 }] }, ...forecasts];
   const x = (row) => row.horizon;
@@ -53,7 +69,11 @@ function forecastCard(request, { forecasts, units, warnings }) {
       "Failures over time, with their band",
       [
         band(`${level(state.level)} band`, rows, { x, lower: (row) => row.lower, upper: (row) => row.upper }),
-        line("Expected", rows, { x, y: (row) => row.expected, tip: (row) => `${number(row.expected)} (${bounds(row)})` }),
+        line("Expected", rows, {
+          x,
+          y: (row) => row.expected,
+          tip: (row) => `${number(row.expected)} (${bounds(row)})`,
+        }),
         line("Spares", rows, { x, y: (row) => row.spares[0].stock }, { color: AMBER, dash: "dash", width: 1.6 }),
       ],
       { x: { title: `From now (${unit()})` }, y: { title: "Failures so far", rangemode: "tozero" } },
@@ -83,15 +103,36 @@ function assetsCard(request, { assets, horizon, warnings }) {
     "",
     top,
     { x: (asset) => 100 * asset.probability, y: (_, place) => place, tip: nameOf },
-    { type: "bar", orientation: "h", width: 0.62, marker: { color: BLUE }, text: top.map((each) => plain(percent(each.probability))), textposition: "auto" },
+    {
+      type: "bar",
+      orientation: "h",
+      width: 0.62,
+      marker: { color: BLUE },
+      text: top.map((each) => plain(percent(each.probability))),
+      textposition: "outside",
+      constraintext: "none",
+      cliponaxis: false,
+    },
   );
   return result(
-    { title: "Assets by risk", sentence, warnings, request, rows: { ...request, body: { ...request.body, top: undefined } } },
+    {
+      title: "Assets by risk",
+      sentence,
+      warnings,
+      request,
+      rows: { ...request, body: { ...request.body, top: undefined } },
+    },
     top.length > 1 &&
       chart("The assets most likely to fail", [bars], {
         height: 70 + 26 * top.length,
         x: { title: "Chance of failing", ticksuffix: "%" },
-        y: { tickvals: top.map((_, place) => place), ticktext: top.map(nameOf).map(label), autorange: "reversed", showgrid: false, ticklabelstandoff: 6 },
+        y: {
+          tickvals: top.map((_, place) => place),
+          ticktext: top.map(nameOf).map(label),
+          autorange: "reversed",
+          showgrid: false,
+          ticklabelstandoff: 6,
+        },
       }),
     table("Assets", assets, {
       Asset: nameOf,
@@ -101,7 +142,10 @@ function assetsCard(request, { assets, horizon, warnings }) {
       "Life left": ({ remaining_life: life }) => within(life.median, life),
       [`${level(state.level)} interval`]: (asset) => range(asset.remaining_life),
     }),
-    note(`Life left is the median, in ${unit()}.`, assets.length === LISTED && ` These are the ${LISTED} riskiest; the CSV has all.`),
+    note(
+      `Life left is the median, in ${unit()}.`,
+      assets.length === LISTED && ` These are the ${LISTED} riskiest; the CSV has all.`,
+    ),
   );
 }
 

@@ -52,17 +52,22 @@ function comparisonCard(request, { ranking, model, warnings }, choose) {
     ? `The ${familyName(model)} describes these data best, with ${percent(best.weight)} of the support among the families compared.`
     : "No family could be fitted to these data without a prior.";
   const use = (row) => button("Use", () => choose(row.model), { "aria-label": `Use ${familyName(row.model)}` });
-  const support = ({ weight }) => h("span.share", percent(weight), h("meter", { value: weight, "aria-hidden": "true" }));
+  const support = ({ weight }) =>
+    h("span.share", percent(weight), h("meter", { value: weight, "aria-hidden": "true" }));
   return result(
     { title: "Families compared", sentence, warnings, request },
     model &&
-      table("Ranking", ranking.filter((row) => !row.reason), {
-        Family: (row) => familyName(row.model),
-        Support: support,
-        AICc: (row) => row.aicc?.toFixed(1) ?? number(null),
-        "Test of fit, p": (row) => number(row.p_value, 2),
-        Fit: use,
-      }),
+      table(
+        "Ranking",
+        ranking.filter((row) => !row.reason),
+        {
+          Family: (row) => familyName(row.model),
+          Support: support,
+          AICc: (row) => row.aicc?.toFixed(1) ?? number(null),
+          "Test of fit, p": (row) => number(row.p_value, 2),
+          Fit: use,
+        },
+      ),
     model && note("Support is the Akaike weight. Priors play no part, and the best of these may still fit badly."),
     ranking.filter((row) => row.reason).map((row) => note(h("strong", `${familyName(row.model)}: `), row.reason)),
   );
@@ -94,7 +99,11 @@ export function modelView() {
         when: ({ knowledge }) => knowledge !== "json",
       },
       ...modelFields(),
-      { name: "level", label: "Probability of every interval", options: { 0.8: "80%", 0.9: "90%", 0.95: "95%", 0.99: "99%" } },
+      {
+        name: "level",
+        label: "Probability of every interval",
+        options: { 0.8: "80%", 0.9: "90%", 0.95: "95%", 0.99: "99%" },
+      },
     ],
     action: "Fit",
     also: button("Compare families", compare),

@@ -18,13 +18,18 @@ const SCALES = {
   logistic: (p) => Math.log(p / (1 - p)),
 };
 
-const RULINGS = [1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999];
+const RULINGS = [
+  1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999,
+];
 const EDGE = 1e-12;
 
 /** Where a time lies on the paper, between the rows whose places are known. */
 function placer(rows) {
   return (time) => {
-    const next = Math.max(1, rows.findIndex((row) => row.time >= time * (1 - EDGE)));
+    const next = Math.max(
+      1,
+      rows.findIndex((row) => row.time >= time * (1 - EDGE)),
+    );
     const [a, b] = [rows[next - 1], rows[next]];
     return a.position + ((b.position - a.position) * Math.log(time / a.time)) / Math.log(b.time / a.time);
   };
@@ -35,9 +40,24 @@ function spaced(values, place, gap) {
   return values.reduce((kept, each) => (place(each) - place(kept.at(-1)) < gap ? kept : [...kept, each]), []);
 }
 
+/** The Pareto is straight against ln time on an exponential scale, from its onset on. */
+function paretoPaper({ points, band }) {
+  const placed = (rows) => rows.map((row) => ({ ...row, position: Math.log(row.time) }));
+  const onset = band.findIndex((row) => (row.upper ?? row.fitted) > 0.01);
+  const rows = band.slice(Math.min(Math.max(onset - 1, 0), band.length - 2));
+  return { points: placed(points), rows: placed(rows), scale: (p) => -Math.log1p(-p), margin: 0.02 };
+}
+
+const paperOf = ({ points, band, probability_scale }) => ({
+  points,
+  rows: band,
+  scale: SCALES[probability_scale],
+  margin: 0.5,
+});
+
 export function probabilityPlot({ plot, model }) {
-  const { points, band: rows } = plot;
-  const height = (p) => (p === null ? null : SCALES[plot.probability_scale](Math.min(Math.max(p, EDGE), 1 - EDGE)));
+  const { points, rows, scale, margin } = model.family === "pareto" ? paretoPaper(plot) : paperOf(plot);
+  const height = (p) => (p === null ? null : scale(Math.min(Math.max(p, EDGE), 1 - EDGE)));
   const x = (row) => row.position;
   const bounded = rows.filter((row) => row.lower !== null && row.upper !== null);
   const centre = (row) => row.median ?? row.fitted;
@@ -45,8 +65,12 @@ export function probabilityPlot({ plot, model }) {
   // The points decide the view; a band may run off towards zero.
   const shown = [...points.map((point) => point.probability), ...rows.map(centre).filter((p) => p > 1e-4 && p < 0.999)];
   if (points.length < 3) shown.push(...bounded.map((row) => row.upper).filter((p) => p < 0.999), 0.01, 0.5);
-  const [bottom, top] = [height(Math.min(...shown)) - 0.5, height(Math.max(...shown)) + 0.5];
-  const rulings = spaced(RULINGS.filter((p) => height(p) > bottom), height, (top - bottom) / 16);
+  const [bottom, top] = [height(Math.min(...shown)) - margin, height(Math.max(...shown)) + margin];
+  const rulings = spaced(
+    RULINGS.filter((p) => height(p) > bottom && p >= Math.min(...shown) / 2),
+    height,
+    (top - bottom) / 16,
+  );
 
   const [first, last] = [rows[0], rows.at(-1)];
   const place = placer(rows);
@@ -56,9 +80,17 @@ export function probabilityPlot({ plot, model }) {
   return chart(
     `Probability plot on ${familyName(model)} paper`,
     [
-      band(`${level(state.level)} band`, bounded, { x, lower: (row) => height(row.lower), upper: (row) => height(row.upper) }),
+      band(`${level(state.level)} band`, bounded, {
+        x,
+        lower: (row) => height(row.lower),
+        upper: (row) => height(row.upper),
+      }),
       line("Fit", rows, { x, y: (row) => height(centre(row)) }),
-      marks("Failures", points, { x, y: (row) => height(row.probability), tip: (row) => tip(given(row.time), row.probability) }),
+      marks("Failures", points, {
+        x,
+        y: (row) => height(row.probability),
+        tip: (row) => tip(given(row.time), row.probability),
+      }),
     ],
     {
       height: 380,

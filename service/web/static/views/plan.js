@@ -39,10 +39,10 @@ function riskChart(options, chosen, { budget, max_risk }) {
   const rows = options.filter(({ risk, cost }) => risk !== null && cost !== null);
   if (!rows.length) return null;
   const tip = (row) => `${count(row.failures, "failure")}: risk ${number(row.risk)}, cost ${number(row.cost)}`;
-  const rule = (text, place, textposition) => ({
+  const rule = (text, xanchor, place) => ({
     type: "line",
     line: { color: GREY, width: 1.2, dash: "dot" },
-    label: { text, textposition, textangle: 0, font: { color: GREY } },
+    label: { text, xanchor, textposition: "end", yanchor: "bottom", textangle: 0, font: { color: GREY } },
     ...place,
   });
   return chart(
@@ -52,10 +52,23 @@ function riskChart(options, chosen, { budget, max_risk }) {
       x: { title: "Expected cost" },
       y: { title: "Risk", rangemode: "tozero" },
       shapes: [
-        budget && rule("Budget", { x0: budget, x1: budget, yref: "paper", y0: 0, y1: 0.94 }, "end"),
-        max_risk && rule("Most risk", { y0: max_risk, y1: max_risk, xref: "paper", x0: 0, x1: 1 }, "end"),
+        budget && rule("Budget", "center", { x0: budget, x1: budget, yref: "paper", y0: 0, y1: 0.94 }),
+        max_risk && rule("Most risk", "right", { y0: max_risk, y1: max_risk, xref: "paper", x0: 0, x1: 1 }),
       ].filter(Boolean),
-      annotations: chosen ? [{ x: chosen.cost, y: chosen.risk, text: count(chosen.failures, "failure"), ax: 14, ay: -44, arrowhead: 0, standoff: 7, font: { color: INK } }] : [],
+      annotations: chosen
+        ? [
+            {
+              x: chosen.cost,
+              y: chosen.risk,
+              text: count(chosen.failures, "failure"),
+              ax: 14,
+              ay: -44,
+              arrowhead: 0,
+              standoff: 7,
+              font: { color: INK },
+            },
+          ]
+        : [],
     },
   );
 }
@@ -65,9 +78,13 @@ function card(request, plan) {
   const costDigits = digitsFor({ lower: plan.options[0].cost, upper: plan.options[1]?.cost });
   const cost = (option) => number(option.cost, costDigits);
   const sentence = cheapest
-    ? `Stop the test of ${count(request.body.units, "unit")} at ${count(cheapest.failures, "failure")}: that is the cheapest plan within your limits, at about ${cost(cheapest)}.`
+    ? `The cheapest plan within your limits stops at ${count(cheapest.failures, "failure")} and costs about ${cost(cheapest)}.`
     : plainLimits(plan.reason);
-  const figure = (label, option) => [label, count(option.failures, "failure"), `cost ${cost(option)}, risk ${number(option.risk)}`];
+  const figure = (label, option) => [
+    label,
+    count(option.failures, "failure"),
+    `cost ${cost(option)}, risk ${number(option.risk)}`,
+  ];
   return result(
     { title: "Test plan", sentence, warnings: plan.warnings, request },
     cheapest &&
@@ -89,7 +106,10 @@ function card(request, plan) {
       },
       { marked: (row) => row.feasible },
     ),
-    note("Risk is the expected loss of the prediction that the test will give; smaller is better. ", plan.options.find((row) => row.reason)?.reason),
+    note(
+      "Risk is the expected loss of the prediction that the test will give; smaller is better. ",
+      plan.options.find((row) => row.reason)?.reason,
+    ),
   );
 }
 

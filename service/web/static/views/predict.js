@@ -12,7 +12,10 @@ import { densityChart, timeline } from "./timeline.js";
 const FIRST_RANKS = 10;
 const CURVE_POINTS = 81;
 
-const asks = (...kinds) => (entries) => kinds.includes(entries.kind);
+const asks =
+  (...kinds) =>
+  (entries) =>
+    kinds.includes(entries.kind);
 
 function fieldsFor(sample, rows) {
   const options = {
@@ -53,7 +56,12 @@ function fieldsFor(sample, rows) {
       hint: "1 is the first to fail, 2 the second.",
       at: "/target/ranks",
     },
-    { name: "interval", label: "Interval", options: { equal_tailed: "Equal tails", hpd: "Shortest" }, at: "/intervals" },
+    {
+      name: "interval",
+      label: "Interval",
+      options: { equal_tailed: "Equal tails", hpd: "Shortest" },
+      at: "/intervals",
+    },
   ];
 }
 
@@ -74,7 +82,10 @@ function targetOf({ kind, interval, ranks, ...rest }, rows) {
 function subject(target, rows, { rank, stage }) {
   if (target.kind === "future_records") return rank === 1 ? "the next record" : `the ${ordinal(rank)} record from now`;
   if (target.removals) return `the ${ordinal(rank)} failure of the future test`;
-  const units = count(groupSize(target, rows, stage), target.kind === "future_sample" && !target.age ? "new unit" : "unit");
+  const units = count(
+    groupSize(target, rows, stage),
+    target.kind === "future_sample" && !target.age ? "new unit" : "unit",
+  );
   const among = {
     withdrawn: `the ${units} withdrawn at failure ${stage}`,
     still_running: `the ${units} still running`,
@@ -105,10 +116,19 @@ function closerLook(body, rows, predictions) {
       return [h("p.sentence", sentenceFor(target, rows, one), one.median !== null && odds), densityChart(one)];
     });
   const onchange = ({ target }) => draw(predictions[target.selectedIndex]);
-  const select = h("select", { id: "rank", onchange }, predictions.map(({ name }) => h("option", name)));
+  const select = h(
+    "select",
+    { id: "rank", onchange },
+    predictions.map(({ name }) => h("option", name)),
+  );
   draw(predictions[0]);
   const picker = h("div.field.inline", h("label", { for: "rank" }, "Rank shown"), select);
-  return h("section.card.result", { "aria-label": "Predictive density" }, h("div.heading", h("h2", "Predictive density"), picker), output.element);
+  return h(
+    "section.card.result",
+    { "aria-label": "Predictive density" },
+    h("div.heading", h("h2", "Predictive density"), picker),
+    output.element,
+  );
 }
 
 export function predictView() {

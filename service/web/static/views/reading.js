@@ -29,18 +29,22 @@ export function unitIn({ time_unit, columns }) {
   return time_unit ?? words(heading).match(UNITS)?.[0].toLowerCase();
 }
 
+/** `answer` takes the options of the import that settle the question. */
 export function questionCard({ message, question: { option, choices } }, answer) {
   // The message ends by telling a caller of the API what to send; here the buttons do that.
   const doubt = message.slice(0, message.lastIndexOf(` Give ${option}=`)) || message;
+  const [asked, ignorable] = doubt.split(" If the column is no status, status_column=none ignores it.");
   const free = option === "as_of" ? { label: "Running until", type: "date" } : { label: capital(words(option)) };
   const form = new Form({
     fields: [{ name: "answer", type: "text", ...free }],
     action: "Read it so",
-    onsubmit: () => form.fields[0].entry && answer(form.values().answer),
+    onsubmit: () => form.fields[0].entry && answer({ [option]: form.values().answer }),
   });
-  const buttons = choices.map(({ value, label }) => button(capital(label), () => answer(value)));
+  const buttons = choices.map(({ value, label }) => button(capital(label), () => answer({ [option]: value })));
+  if (ignorable !== undefined)
+    buttons.push(button("That column is no status", () => answer({ status_column: "none" })));
   return result(
-    { title: "A question about this file", sentence: doubt },
+    { title: "A question about this file", sentence: asked + (ignorable ?? "") },
     choices.length ? h("div.actions.choices", buttons) : form.element,
   );
 }
@@ -58,19 +62,30 @@ function account(reading) {
   const columns = table(
     "Columns",
     reading.columns,
-    { Column: (each) => each.name || `No. ${each.number}`, "Read as": ({ role }) => ROLES[role] ?? capital(words(role)) },
+    {
+      Column: (each) => each.name || `No. ${each.number}`,
+      "Read as": ({ role }) => ROLES[role] ?? capital(words(role)),
+    },
     { text: ["Read as"] },
   );
   const codes = table(
     "Codes",
     reading.codes,
-    { Code: (each) => each.value, Means: (each) => (each.failed ? "Failed" : "Not failed"), Rows: (each) => whole(each.rows) },
+    {
+      Code: (each) => each.value,
+      Means: (each) => (each.failed ? "Failed" : "Not failed"),
+      Rows: (each) => whole(each.rows),
+    },
     { text: ["Means"] },
   );
   const skipped = table(
     "Lines left out",
     reading.skipped,
-    { "Line left out": (each) => whole(each.line), Why: (each) => capital(words(each.reason)), Text: (each) => each.text },
+    {
+      "Line left out": (each) => whole(each.line),
+      Why: (each) => capital(words(each.reason)),
+      Text: (each) => each.text,
+    },
     { text: ["Why", "Text"] },
   );
   return [

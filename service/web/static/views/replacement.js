@@ -21,8 +21,15 @@ function costChart({ curve, age, cost_rate, plug_in, run_to_failure_cost_rate: c
     "Cost rate against the age of replacement",
     [
       line("Expected cost", rows, cells),
-      plug_in && line("Plug-in", rows, { x: cells.x, y: (row) => row.plug_in_cost_rate }, { color: AMBER, dash: "dash", width: 1.6 }),
-      ceiling < top && line("Run to failure", rows, { x: cells.x, y: () => ceiling }, { color: GREY, dash: "dot", width: 1.6 }),
+      plug_in &&
+        line(
+          "Plug-in",
+          rows,
+          { x: cells.x, y: (row) => row.plug_in_cost_rate },
+          { color: AMBER, dash: "dash", width: 1.6 },
+        ),
+      ceiling < top &&
+        line("Run to failure", rows, { x: cells.x, y: () => ceiling }, { color: GREY, dash: "dot", width: 1.6 }),
       plug_in?.age && marks("Plug-in optimum", [plug_in], cells, { symbol: "square-open", size: 11, color: AMBER }),
       age && marks("Optimum", [{ age, cost_rate }], cells, { symbol: "diamond", size: 12, color: BLUE }),
     ],
@@ -68,8 +75,20 @@ export const replacementView = () =>
     lead: "The age at which replacing a working unit costs least in the long run.",
     fields: [
       { name: "planned", label: "Cost of a planned replacement", value: 1000, at: "/costs/planned" },
-      { name: "failure", label: "Cost of a failure", value: 8000, hint: "With its replacement and downtime.", at: "/costs/failure" },
-      { name: "discount_rate", label: `Discount rate ${per(unit())}`, optional: true, placeholder: "0", at: "/discount_rate" },
+      {
+        name: "failure",
+        label: "Cost of a failure",
+        value: 8000,
+        hint: "With its replacement and downtime.",
+        at: "/costs/failure",
+      },
+      {
+        name: "discount_rate",
+        label: `Discount rate ${per(unit())}`,
+        optional: true,
+        placeholder: "0",
+        at: "/discount_rate",
+      },
     ],
     action: "Find the best age",
     async answer({ discount_rate, ...costs }, signal) {

@@ -28,12 +28,13 @@ const SHARED_FIELDS = [
 
 const nameOf = ({ kind }) => KINDS[kind]?.name ?? capital(words(kind));
 
-function setting({ truth, design, replications, seed }) {
+function setting({ truth, design, replications, seed }, legend) {
   const facts = [
     truth && `Truth: ${describeModel(truth)}`,
     design?.removals && `withdrawals ${scheme(design.removals)}`,
     count(replications, "replication"),
     `seed ${seed}`,
+    legend,
   ];
   return note(facts.filter(Boolean).join(" · "));
 }
@@ -42,12 +43,18 @@ function jobCard(job) {
   if (job.problem) throw new Problem({ detail: job.problem.detail });
   const heading = { title: nameOf(job), request: { path: "jobs", body: job.request } };
   if (!job.result) {
-    const sentence = isActive(job) ? "This study is under way. Its result will appear here." : "This study was cancelled.";
+    const sentence = isActive(job)
+      ? "This study is under way. Its result will appear here."
+      : "This study was cancelled.";
     return result({ ...heading, sentence, rows: null }, setting(job.request));
   }
   const { sentence, parts } = KINDS[job.kind].present(job.result);
   const rows = { path: `jobs/${job.id}` };
-  return result({ ...heading, sentence, warnings: job.result.warnings, rows }, setting(job.request), parts, note("± is a standard error."));
+  return result(
+    { ...heading, sentence, warnings: job.result.warnings, rows },
+    parts,
+    setting(job.request, "± is a standard error"),
+  );
 }
 
 function starter(output) {
@@ -103,5 +110,8 @@ export function studiesView() {
   }
 
   const lead = "Simulations that take from seconds to hours.";
-  return { element: workspace("Studies", lead, starter(starting), starting.element, list.element, output.element), show };
+  return {
+    element: workspace("Studies", lead, starter(starting), starting.element, list.element, output.element),
+    show,
+  };
 }

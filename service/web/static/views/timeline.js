@@ -26,10 +26,15 @@ export function timeline(rows, predictions) {
     .filter((lane) => lane.rows.length);
   const ahead = predictions.slice(0, MOST_INTERVALS).map((each, index) => ({ ...each, lane: seen.length + index }));
   const lanes = [...seen, ...ahead];
-  const ages = [...seen.flatMap((lane) => lane.rows.map((row) => row.age)), ...ahead.flatMap((row) => [row.lower, row.median, row.upper])];
+  const ages = [
+    ...seen.flatMap((lane) => lane.rows.map((row) => row.age)),
+    ...ahead.flatMap((row) => [row.lower, row.median, row.upper]),
+  ];
   const furthest = Math.max(...ages);
   // One trace holds every interval, with a gap after each. One with no upper end runs to the edge.
-  const strokes = ahead.flatMap(({ lower, upper, lane }) => [lower, upper ?? furthest, null].map((age) => ({ age, lane })));
+  const strokes = ahead.flatMap(({ lower, upper, lane }) =>
+    [lower, upper ?? furthest, null].map((age) => ({ age, lane })),
+  );
   const observed = seen.map(({ name, style, rows }, lane) => {
     const tip = (row) => `${name}: ${count(row.count, "unit")} at ${given(row.age)}`;
     return marks("", rows, { x: (row) => row.age, y: () => lane, tip }, style);
@@ -40,14 +45,40 @@ export function timeline(rows, predictions) {
       "Timeline of what was observed, and the predicted intervals",
       [
         observed,
-        line(`${level(state.level)} interval`, strokes, { x: (row) => row.age, y: (row) => row.lane }, { width: 7, color: "#a9cad6" }),
-        marks("Median", ahead, { x: (row) => row.median, y: (row) => row.lane, tip }, { symbol: "diamond", size: 9, color: BLUE }),
+        line(
+          `${level(state.level)} interval`,
+          strokes,
+          { x: (row) => row.age, y: (row) => row.lane },
+          { width: 7, color: "#a9cad6" },
+        ),
+        marks(
+          "Median",
+          ahead,
+          { x: (row) => row.median, y: (row) => row.lane, tip },
+          { symbol: "diamond", size: 9, color: BLUE },
+        ),
       ],
       {
         height: 100 + 24 * lanes.length,
         x: spanning(`Age (${unit()})`, ages, 100),
-        y: { tickvals: lanes.map((_, lane) => lane), ticktext: lanes.map((lane) => lane.name), range: [lanes.length - 0.4, -0.7], showgrid: false, ticklabelstandoff: 6 },
-        shapes: [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: seen.length - 0.5, y1: seen.length - 0.5, line: { color: "#c5ced3", width: 1 } }],
+        y: {
+          tickvals: lanes.map((_, lane) => lane),
+          ticktext: lanes.map((lane) => lane.name),
+          range: [lanes.length - 0.4, -0.7],
+          showgrid: false,
+          ticklabelstandoff: 6,
+        },
+        shapes: [
+          {
+            type: "line",
+            xref: "paper",
+            x0: 0,
+            x1: 1,
+            y0: seen.length - 0.5,
+            y1: seen.length - 0.5,
+            line: { color: "#c5ced3", width: 1 },
+          },
+        ],
       },
     ),
     predictions.length > ahead.length && note(`The chart shows the first ${ahead.length} predictions.`),
@@ -57,7 +88,10 @@ export function timeline(rows, predictions) {
 export function densityChart({ curve, median, lower, upper }) {
   const points = curve.filter(({ time, density }) => time > 0 && density !== null);
   if (points.length < 2) return note("This distribution is too wide to draw.");
-  const x = spanning(`Age (${unit()})`, points.map((point) => point.time));
+  const x = spanning(
+    `Age (${unit()})`,
+    points.map((point) => point.time),
+  );
   // On a logarithmic axis, area stands for probability only if the density is that of the logarithm.
   const height = (point) => point.density * (x.type === "log" ? point.time : 1);
   const at = (time) => {
@@ -66,7 +100,11 @@ export function densityChart({ curve, median, lower, upper }) {
     const [a, b] = [points[next - 1], points[next]];
     return [{ time, density: a.density + ((b.density - a.density) * (time - a.time)) / (b.time - a.time) }];
   };
-  const inside = [...at(lower), ...points.filter(({ time }) => time > lower && time < (upper ?? Infinity)), ...at(upper)];
+  const inside = [
+    ...at(lower),
+    ...points.filter(({ time }) => time > lower && time < (upper ?? Infinity)),
+    ...at(upper),
+  ];
   const middle = at(median).flatMap((point) => [{ ...point, density: 0 }, point]);
   const cells = { x: (point) => point.time, y: height };
   return chart(

@@ -1,0 +1,122 @@
+"""Studies in a browser, on a service that has a key."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.server import Server
+from tests.service.web.visit import numbers, rounded
+
+KEY = "a-key-for-the-page"
+
+
+@pytest.fixture(scope="module")
+def server(tab, tmp_path_factory):
+    """Takes the tab so that no server starts where the browser is missing."""
+    with Server(tmp_path_factory.mktemp("studies"), job_workers=1, api_keys=KEY) as running:
+        running.http.headers["Authorization"] = f"Bearer {KEY}"
+        yield running
+
+
+def give_key(visit, key=KEY):
+    visit.refusals.append(401)
+    visit.field("API key").fill(key)
+    visit.page.get_by_role("button", name="Continue").click()
+
+
+def open_studies(visit):
+    visit.go("Studies")
+    give_key(visit)
+
+
+def start(visit, kind, entries):
+    visit.fill({"Kind of study": kind, **entries})
+    visit.press("Start the study")
+    visit.page.wait_for_url("**/#studies/*")
+    return f"/v1/jobs/{visit.page.url.rpartition('/')[2]}"
+
+
+def finish(visit, kind, entries):
+    path = start(visit, kind, entries | {"Replications": 200, "Seed": 7})
+    visit.page.get_by_role("button", name="Download CSV").wait_for()
+    card = visit.card(kind)
+    visit.check_layout()
+    assert card.csv() == visit.server.http.get(path, headers={"Accept": "text/csv"}).content
+    return card, visit.server.http.get(path).json()
+
+
+def test_the_page_asks_for_a_key_until_it_has_a_right_one(visit):
+    visit.page.get_by_role("link", name="Plan a test").click()
+    give_key(visit, "a-wrong-key")
+    expect(visit.page.get_by_role("dialog")).to_contain_text("does not know that key")
+    give_key(visit)
+    command = visit.card("Test plan").curl()
+    assert "Bearer $LIFECAST_KEY" in command
+    assert KEY not in command
+    visit.page.reload()
+    assert "cheapest plan" in visit.card("Test plan").sentence
+
+
+def test_a_study_is_watched_found_after_a_reload_cancelled_and_deleted(visit):
+    open_studies(visit)
+    path = start(visit, "Check of predictions", {"True family": "Exponential", "Replications": "200,000,000"})
+    visit.page.reload()
+    row = visit.page.get_by_role("listitem").first
+    expect(row).to_contain_text("Running")
+    expect(row.get_by_role("progressbar")).not_to_have_attribute("value", "0")
+    row.get_by_role("button", name="Cancel").click()
+    expect(visit.card("Check of predictions").element).to_contain_text("This study was cancelled.")
+    job = visit.server.http.get(path).json()
+    assert job["state"] == "cancelled"
+    assert float(row.get_by_role("progressbar").get_attribute("value")) == pytest.approx(job["progress"], abs=0.01)
+
+    visit.page.once("dialog", lambda dialog: dialog.accept())
+    row.get_by_role("button", name="Delete").click()
+    expect(visit.page.locator(f"a[href$='{job['id']}']")).to_have_count(0)
+    assert visit.server.http.get(path).status_code == 404
+
+
+def test_a_check_of_predictions(visit):
+    open_studies(visit)
+    card, job = finish(visit, "Check of predictions", {"True shape": 3, "Units withdrawn": "0*5 4"})
+    assert job["request"]["truth"] == {"family": "weibull", "shape": 3, "scale": 1000}
+    assert job["request"]["design"]["removals"] == [0, 0, 0, 0, 0, 4]
+    (interval,) = job["result"]["predictions"][0]["intervals"]
+    ours, plug_in = (100 * each["coverage"]["value"] for each in (interval, interval["plug_in"]))
+    assert numbers(card.sentence) == rounded(95, 3, ours, 200, plug_in)
+
+
+def test_a_check_of_estimates(visit):
+    open_studies(visit)
+    card, job = finish(visit, "Check of estimates", {"True family": "Exponential"})
+    assert numbers(card.sentence) == rounded(
+        95, 100 * job["result"]["credible_intervals"]["rate"]["coverage"]["value"], 200
+    )
+    bias = job["result"]["maximum_likelihood"]["rate"]["bias"]
+    assert numbers(card.rows("Estimates")[0][2])[0] == pytest.approx(bias["value"], abs=bias["standard_error"] / 2)
+
+
+def test_the_future_of_a_fleet(visit):
+    visit.page.get_by_role("button", name="Pump fleet").click()
+    give_key(visit)
+    visit.card("How the data were read")
+    visit.go("Studies")
+    card, job = finish(visit, "Future of the fleet", {"Periods": 4, "Replacement ages": 9000})
+    best = max(job["result"]["policies"], key=lambda each: each["probability_cheapest"]["value"])
+    name = "Replace at 9,000" if "age" in best["policy"] else "Run to failure"
+    assert card.sentence.startswith(f"“{name}” is the cheapest")
+    assert card.trace(name)["y"] == [period["cost"]["value"] for period in best["periods"]]
+    assert numbers(card.rows("Policies")[0][1]) == rounded(best["total"]["failures"]["value"])
+
+
+def test_a_search_for_a_plan(visit):
+    open_studies(visit)
+    visit.refusals.append(422)
+    visit.fill({"Kind of study": "Search for a test plan", "True family": "Exponential", "Units from": 20})
+    visit.press("Start the study")
+    assert "20 is above 16" in visit.fault_at("Units from")
+    ranges = {"Units from": 5, "Units to": 6, "Failures from": 2, "Failures to": 3}
+    card, job = finish(visit, "Search for a test plan", ranges)
+    best = job["result"]["plans"][0]
+    expected = job["result"]["tried"], best["units"], best["failures"], best["cost"]["value"]
+    assert numbers(card.sentence) == rounded(*expected)
+    assert numbers(card.rows("Plans")[0][3]) == best["design"]["removals"]
