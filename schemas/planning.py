@@ -144,7 +144,11 @@ class PlanTestRequest(Analysis):
 
     def check(self, limits: Limits) -> float:
         limits.require("stages", self.units, "/units")
-        return 0.02 + 2.5e-4 * len(single_target(self.target, limits).rates.gaps) + 5e-5 * self.units
+        return (
+            0.02
+            + 2.5e-4 * len(single_target(self.target, limits).rates.gaps)
+            + (1e-5 if self.shape == 1 else 5e-5) * self.units
+        )
 
     def _belief(self) -> KnownShape:
         if self.prior is not None:

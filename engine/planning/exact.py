@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from math import inf, log
 
 import numpy as np
-from scipy.special import betaln, digamma, gammaln, zeta
+from scipy.special import digamma, gammaln, zeta
 
 from engine.arrays import Array, log_failed, log_softplus, log_sum
 from engine.numerics.panels import gauss, log_integral
@@ -48,7 +48,8 @@ def _tail_integrals(pivot: Pivot, centre: float, power: float | None) -> Array:
 
     def log_integrand(u: Array) -> Array:
         offsets = np.array([[-1.0], [1.0]]) * pivot.spread * np.sinh(u)
-        below, above = pivot.log_cumulative_hazard(centre + offsets)[0]
+        # For a rank in the millions the table's lower tail ends, far below the smallest float.
+        below, above = np.fmax(pivot.log_cumulative_hazard(centre + offsets)[0], -inf)
         terms: Array = np.array([log_failed(below), -np.exp(above)]) + np.log(pivot.spread * np.cosh(u))
         if power is None:
             return terms
@@ -105,10 +106,13 @@ class KnownShape:
 def _log_order_moments(ranks: Array, size: int, power: float) -> Array:
     """ln E[Z^power] for order statistics of standard exponentials, over the log odds of having failed by Z."""
 
-    def log_integrand(logit: Array) -> Array:
-        terms: Array = power * log_softplus(logit) + ranks * logit - (size + 1) * np.logaddexp(0, logit)
-        return terms
+    def log_mass(power: float) -> Array:
+        def log_density(logit: Array) -> Array:
+            terms: Array = power * log_softplus(logit) + ranks * logit - (size + 1) * np.logaddexp(0, logit)
+            return terms
 
-    logits, log_weights = Peak(log_integrand, np.log(ranks / (size + 1 - ranks))[:, 0]).trapezoid(Refinement(2))
-    moments: Array = log_sum(log_integrand(logits) + log_weights) - betaln(ranks, size + 1 - ranks)[:, 0]
+        logits, log_weights = Peak(log_density, np.log(ranks / (size + 1 - ranks))[:, 0]).trapezoid(Refinement(2))
+        return log_sum(log_density(logits) + log_weights)
+
+    moments: Array = log_mass(power) - log_mass(0.0)
     return moments

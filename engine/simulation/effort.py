@@ -7,13 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
+from engine.families import LogLocationScale, Lomax
 from engine.inference.model import Model
+from engine.inference.priors import Prior
 from engine.prediction.intervals import Interval
 from engine.prediction.losses import Loss, Pinball
 
 TASK_SECONDS = 1.0
 # Numbers in the largest array of a batch: enough to hide Python's overhead, and few enough to stay in cache.
-BATCH_NUMBERS = 100_000
+BATCH_NUMBERS = 300_000
 
 
 @dataclass(frozen=True)
@@ -30,38 +32,41 @@ class Effort:
 
     @classmethod
     def of(cls, model: Model, failures: int) -> Self:
-        family, prior = model.family, model.prior
-        listed = (
-            1
-            if model.log_baseline is not None
-            else None
-            if prior is None or prior.listed is None
-            else len(prior.listed)
-        )
-        tabulated = model.log_multiplier is None and not (family.proportional and (prior is None or prior.conjugate))
-        nodes = (listed or 30) * (40 if tabulated else 1)
-        question = 1e-7 * nodes
-        posterior = 2e-8 * failures * nodes * (15 if tabulated else 3)
-        if family.baseline_is_onset and not listed:
-            nodes, question = 10 * nodes, 1e-5 * (20 + failures)
-        maximum = (
-            2e-8 * (failures + 4) * (1 if model.log_baseline is not None else 50) * (1 if family.proportional else 40)
-        )
+        family, prior = model.family, model.prior or Prior()
+        free = model.log_baseline is None
+        baselines = 1 if not free else 30 if prior.listed is None else len(prior.listed)
+        tabulated = model.log_multiplier is None and not (family.proportional and prior.conjugate)
+        nodes = baselines * (40 if tabulated else 1)
+        posterior, question = 6e-8 * failures * nodes * (6 if tabulated else 1), 1e-7 * nodes
+        maximum = 2e-8 * (failures + 4) * (1 if family.proportional else 60)
+        if free and family.baseline_is_onset:
+            # Its rule is built anew for each age that is asked about.
+            nodes, question = 5 * nodes, 2e-6 * (10 + failures)
+        elif free:
+            # Without a concave likelihood, the search for the maximum is long and may end in nothing.
+            maximum *= 80 if isinstance(family, LogLocationScale) else 1500 * (1 + isinstance(family, Lomax) * 3)
         quantile = 4e-8 if nodes == 1 else 5 * question
-        draws = max(BATCH_NUMBERS // max(failures, 8), 1)
-        return cls(posterior, maximum, question, quantile, max(draws // nodes, 1), draws)
+        draws = max(BATCH_NUMBERS // max(failures, 16), 1)
+        return cls(
+            posterior,
+            maximum,
+            question,
+            quantile,
+            min(max(BATCH_NUMBERS // (nodes * max(failures, 8)), 1), draws),
+            draws,
+        )
 
     def predictions(self, intervals: Sequence[Interval], losses: Sequence[Loss]) -> float:
         shortest = sum(interval.kind == "hpd" for interval in intervals)
         means = sum(not isinstance(loss, Pinball) for loss in losses)
-        return (1 + 2 * len(intervals) + len(losses)) * self.quantile + (150 * shortest + 500 * means) * self.question
+        return (1 + 2 * len(intervals) + len(losses)) * self.quantile + (150 * shortest + 250 * means) * self.question
 
     @property
     def summaries(self) -> float:
         return 3 * self.posterior + 5e-6 + 40 * self.question
 
     def classical(self, names: Sequence[str]) -> float:
-        return 4e-5 * ("bup" in names) + (4e-5 + 5 * self.maximum) * ("mlp" in names)
+        return 4e-5 * ("bup" in names) + (4e-5 + 2 * self.maximum) * ("mlp" in names)
 
 
 def drawing_seconds(belief: Model) -> float:

@@ -1,6 +1,7 @@
 """Quantiles of values that are not negative, in bounded memory."""
 
 from dataclasses import dataclass, field
+from math import floor, log10
 
 import numpy as np
 
@@ -30,9 +31,8 @@ class Histogram:
         self.counts = np.bincount(places, counts)
 
     def quantiles(self, probabilities: list[float]) -> list[float]:
-        """The smallest values whose cumulative shares reach these."""
+        """The smallest values whose cumulative shares reach these, with no more digits than were kept."""
         cumulative = self.counts.cumsum()
-        found: list[float] = self.values[
-            cumulative.searchsorted(np.array(probabilities) * cumulative[-1] - 1e-9)
-        ].tolist()
-        return found
+        found = self.values[cumulative.searchsorted(np.array(probabilities) * cumulative[-1] - 1e-9)]
+        steps = np.maximum(np.frexp(found)[1] - self.digits, -1000) * log10(2)
+        return [round(value, -floor(step)) for value, step in zip(found.tolist(), steps, strict=True)]

@@ -28,9 +28,6 @@ SkipReason = Literal[
 ]
 Skipped = dict[SkipReason, int]
 
-# Hill's estimate of the order is good to about a seventh, so an order of 2 is suspected a little above it.
-DOUBTFUL_ORDER = 2.3
-
 
 class Figure(Schema):
     """A mean over replications."""
@@ -58,7 +55,7 @@ class Figure(Schema):
             reason = "A few extreme replications decide it. The true figure appears to be infinite."
         else:
             error = tally.standard_error
-            if tally.order < DOUBTFUL_ORDER:
+            if tally.order <= 2:
                 reason = (
                     "A few extreme replications weigh heavily. Its variance may be infinite; both numbers are rough."
                 )
@@ -130,10 +127,7 @@ def with_warnings(answer: StudyAnswer, ledger: Ledger) -> StudyAnswer:
         )
         answer.warnings.append(StudyNotice(code="skipped_replications", message=message))
     if doubtful := sum(figure.reason is not None for figure in _figures(answer)):
-        message = (
-            f"{doubtful:,} of the figures can't be taken as settled; each has a `reason`. Coverage is always sound, "
-            "and entropy loss with a small q bears long tails better than squared error does."
-        )
+        message = f"{doubtful:,} of the figures can't be taken as settled; each has a `reason`."
         answer.warnings.append(StudyNotice(code="unsettled", message=message))
     answer.warnings += notices.about_accuracy(Accuracy(shortfall=ledger.shortfall))
     return answer

@@ -137,7 +137,7 @@ class FleetSimulation(Replicated):
 
     @property
     def _batch(self) -> int:
-        return max(2 * BATCH_NUMBERS // (len(self.policies) * max(self._renewals.places, self.periods)), 1)
+        return max(BATCH_NUMBERS // (len(self.policies) * max(self._renewals.places, self.periods)), 1)
 
     @property
     def _seconds(self) -> float:

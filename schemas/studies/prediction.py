@@ -220,7 +220,7 @@ class PredictionStudy(Replicated):
             self._generator(task),
             [*map(self._predictors.on(self._fixed, accuracy), self._targets)],
         )
-        for count in self._batches(task, BATCH_NUMBERS // 10):
+        for count in self._batches(task, BATCH_NUMBERS // 16):
             worlds = draw_worlds(self._truth, generator, count)
             for index, target in enumerate(self._targets):
                 predictions[index].score(

@@ -228,7 +228,7 @@ class PlanSearch(Study):
 
     def _confirm(self, scatter: Scatter, plans: list[LifeTest], tried: int) -> StudyAnswer:
         size = share_of_a_task(len(plans) * self._seconds + drawing_seconds(self._truth.model))
-        size, packed = min(size, 10 * BATCH_NUMBERS // (self._most_failures + len(plans) + STRATA)), _packed(plans)
+        size, packed = min(size, 4 * BATCH_NUMBERS // (self._most_failures + len(plans) + STRATA)), _packed(plans)
         tasks = [
             {"stage": CONFIRM, "plans": packed, "first": first, "count": min(size, self.replications - first)}
             for first in range(0, self.replications, size)
@@ -296,7 +296,7 @@ class PlanSearch(Study):
         if task["stage"] == CONFIRM:
             return self._tally(plans, self._trial(task["count"], CONFIRM, task["first"]))
         count = self._replications(task["stage"])
-        longer = max(min(USAGE_FACTOR * count, 10 * BATCH_NUMBERS // self._most_failures), count)
+        longer = max(min(USAGE_FACTOR * count, 4 * BATCH_NUMBERS // self._most_failures), count)
         trials = self._trial(count, task["stage"], 0), self._trial(longer, task["stage"], 1)
         return [self._screen(plan, *trials) for plan in plans]
 
