@@ -35,7 +35,7 @@ def scipy_fit(times, failed):
 
 
 FITS = {"SurPyval": surpyval_fit, "lifelines": lifelines_fit, "reliability": reliability_fit, "SciPy": scipy_fit}
-# reliability's optimiser stops early; the others reach the maximum.
+# On many rows reliability's optimiser stops early; the others reach the maximum.
 TOLERANCES = {"SurPyval": 1e-4, "lifelines": 1e-4, "reliability": 1e-2, "SciPy": 1e-4}
 
 

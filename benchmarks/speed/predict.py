@@ -102,8 +102,8 @@ def measure(rounds):
     require_as_sampled("every rank", answers["request, nothing cached"], answers["PyMC"], MANY, range(1, MANY + 1))
     for times, [quantiles] in zip(run.data, answers["lognormal, cached"], strict=True):
         require_close("the lognormal and a grid", lognormal_probabilities(times, quantiles), PROBABILITIES, atol=1e-6)
-    for name, tolerance in peers.TOLERANCES.items():
-        require_close(f"{name}'s fit and ours", answers[name], list(map(estimate, run.data)), 10 * tolerance)
+    for name in peers.FITS:
+        require_close(f"{name}'s fit and ours", answers[name], list(map(estimate, run.data)), 1e-4)
 
     yield run.ratio("the example", "PyMC", "engine, cached", at_least=100)
     yield run.ratio("the example", "PyMC", "engine, nothing cached", at_least=10)
