@@ -1,15 +1,9 @@
 """Studies of three lengths, and ways to follow them on a real server."""
 
+from service.routes.jobs import REQUEST_EXAMPLE
 from tests.server import wait_for
 
-BRIEF = {
-    "kind": "prediction_study",
-    "truth": {"family": "weibull", "shape": 2.5, "scale": 1.7},
-    "design": {"kind": "progressive", "removals": [0, 0, 3, 0, 3, 0, 0, 5]},
-    "target": {"kind": "future_sample", "size": 10, "ranks": [5]},
-    "replications": 200,
-    "seed": 7,
-}
+BRIEF = REQUEST_EXAMPLE | {"replications": 200}
 # Several chunks, so that something can happen between the first and the last.
 SEVERAL_CHUNKS = BRIEF | {"replications": 40_000}
 ENDLESS = BRIEF | {"replications": 10**8}
