@@ -22,8 +22,9 @@ PROPER = {"known", "gamma", "soland", "gamma_gamma", "pareto_scale", "gamma_pare
 
 def request(seed, index):
     """The path and body of one request. Successive indices go through every model with every kind of sample."""
-    writer = Writer(np.random.default_rng([seed, index]), *MODELS[index % len(MODELS)])
-    body = writer.inference(SAMPLES[index % len(SAMPLES)])
+    lap, place = divmod(index, len(MODELS))
+    writer = Writer(np.random.default_rng([seed, index]), *MODELS[place])
+    body = writer.inference(SAMPLES[(lap + place) % len(SAMPLES)])
     if "sample" in body and writer.chance(0.25):
         return "fit", body | writer.fit()
     return "predict", body | writer.prediction(body.get("sample"))

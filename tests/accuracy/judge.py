@@ -31,11 +31,32 @@ class Finding:
 
     @property
     def wrong(self):
-        return abs(self.error) - self.doubt > STATED_ACCURACY[self.parameters]
+        """An oracle that has not settled knows only the size of its own error."""
+        return abs(self.error) - self.doubt * (1 if self.settled else 10) > STATED_ACCURACY[self.parameters]
 
     @property
     def settled(self):
         return self.doubt < STATED_ACCURACY[self.parameters] / 2 and not np.isnan(self.error)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How far the oracle refines before it gives up and states the error that is left."""
+
+    levels: range
+    integral_levels: range
+    """For an expectation, which needs the distribution at hundreds of ages."""
+    aim: float
+    reach: float
+    """The further e-folds of the posterior's tails that each level of an unbounded expectation takes in."""
+
+    @classmethod
+    def of(cls, model):
+        # With a Pareto's scale unknown, each age has a rule of its own, in many pieces.
+        pieces = model.name == "pareto" and model.b is None
+        if model.two_parameter and model.b is None:
+            return cls(range(5 if pieces else 7), range(3 if pieces else 5), 1e-8, 4)
+        return cls(range(1, 14), range(1, 6 if pieces else 10), 1e-11, 40)
 
 
 class Judge:
@@ -43,18 +64,15 @@ class Judge:
         self.body, self.model, self.findings = body, Model(body), []
         self.posterior = cache(lambda level, rarity=0: Posterior(self.model, level, rarity=rarity))
         self.parameters = 2 if self.model.two_parameter else 1
-        grid = self.model.two_parameter and self.model.b is None
-        self.levels, self.aim = (range(6), 1e-8) if grid else (range(1, 10), 1e-11)
-        if self.model.name == "pareto" and self.model.b is None:
-            # Each age has a rule of its own, in many pieces.
-            self.levels = range(4) if grid else range(1, 7)
+        self.effort = Effort.of(self.model)
+        self.levels = self.effort.levels
 
     def record(self, quantity, got, error, doubt=0.0):
         self.findings.append(Finding(quantity, got, float(error), float(doubt), self.parameters))
 
-    def measure(self, quantities, values, errors, floor=0.0):
+    def measure(self, quantities, values, errors, floor=0.0, levels=None):
         """`errors(level)` gives the values' relative errors as the oracle sees them at that level."""
-        settled, doubts = settle(lambda level: np.atleast_1d(errors(level)), self.levels, self.aim)
+        settled, doubts = settle(lambda level: np.atleast_1d(errors(level)), levels or self.levels, self.effort.aim)
         for each in zip(quantities, values, settled, doubts + floor, strict=True):
             self.record(*each)
 

@@ -43,8 +43,8 @@ def shortest_errors(predictive, lower, upper, level):
     return np.linalg.solve(np.array([density * ends, slope]) * [-1, 1], gaps)
 
 
-def excess_width(predictive, lower, upper, level):
-    """By how much another interval of this width holds more, as the share of the upper end that it would save."""
+def missed_mass(predictive, lower, upper, level):
+    """How much more another interval of this width holds; none does if this one is the shortest."""
     shares = np.concatenate([np.linspace(0, 1, 12), [1e-3, 1e-2]])
     starts = predictive.start + (upper - predictive.start) * shares
     mass = predictive.above(starts) - predictive.above(starts + upper - lower)
@@ -113,12 +113,12 @@ class PredictionJudge(Judge):
             return shortest_errors(self.predictive(at), lower, upper, level)
 
         self.measure(["hpd", "hpd"], [lower, upper], errors, self.floor)
-        self.measure(["hpd: mass missed"], [upper], lambda at: excess_width(self.predictive(at), lower, upper, level))
+        self.measure(["hpd mass missed"], [upper], lambda at: missed_mass(self.predictive(at), lower, upper, level))
 
     def _expectation(self, point, median):
         loss, got, ends = point["loss"], point["value"], ()
         exists = tails.predictor_exists(self.model, self.target, loss)
-        if exists and got is None and not self.predictive(self.levels[-2]).predictor(loss, median) < LARGEST:
+        if exists and got is None and not self.predictive(self.levels[2]).predictor(loss, median) < LARGEST:
             return
         name = loss["kind"]
         if not self.agree(name, got, exists):
@@ -128,9 +128,14 @@ class PredictionJudge(Judge):
             ends = point["clamped"]["lower"], self.body.get("horizon", point["clamped"]["upper"])
             if not self.agree(name, got, True):
                 return
-        self.measure(
-            [name], [got], lambda level: got / self.predictive(level).predictor(loss, median, *ends) - 1, self.floor
-        )
+
+        def error(level):
+            # An unbounded function of the life draws on the far tails of the posterior.
+            bounded = ends or loss.get("a", 0) > 0
+            posterior = self.posterior(level) if bounded else self.posterior(level, self.effort.reach * level)
+            return got / Predictive(posterior, self.target).predictor(loss, median, *ends) - 1
+
+        self.measure([name], [got], error, self.floor, self.effort.integral_levels)
 
     def _classical(self, classical):
         if self.model.name == "pareto" and self.model.b is None and self.model.data.spans[0].size:

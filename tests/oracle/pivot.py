@@ -67,7 +67,7 @@ class Pivot:
     def _fixed(self):
         log_density, step = _log_z_density(self.at_risk), self.spread / 12
         v = self._lattice(log_density, step, REACH)
-        nodes, weights = legendre(10)
+        nodes, weights = legendre(24)
         cells = np.exp(log_density(v[:, None] + step * (nodes + 1) / 2)) @ weights * step / 2
         density = np.exp(log_density(v))
         below = np.cumsum(np.concatenate([[density[0] / len(self.at_risk)], cells[:-1]]))

@@ -1,7 +1,8 @@
 """The posterior as weighted nodes, and the probabilities and means of its parameters."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
@@ -17,6 +18,10 @@ class Nodes:
     a: np.ndarray
     b: np.ndarray
     strength: np.ndarray
+
+    @classmethod
+    def joined(cls, parts):
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
     @cached_property
     def log_mass(self):
@@ -44,6 +49,7 @@ class Posterior:
 
     def __init__(self, model, level, tilt=_untilted, rarity=0.0):
         self.model, self.level, self.tilt, self.size = model, level, tilt, size_at(level)
+        self._piece = lru_cache(maxsize=200)(lambda *piece: self._given(*self._rule(*piece), self.size))
         # Each level also reaches further into the tails, so that cutting them off counts in the stated error.
         self.depth = rarity + (24 + 4 * level if model.two_parameter and model.b is None else 30 + 10 * level)
 
@@ -53,7 +59,7 @@ class Posterior:
 
     def nodes_with(self, kinks):
         """With a Pareto scale's rule broken at these log ages too."""
-        return self._given(*self._baselines(kinks), self.size)
+        return Nodes.joined([self._piece(*piece) for piece in self._pieces(kinks)])
 
     @cached_property
     def greatest_scale(self):
@@ -67,17 +73,26 @@ class Posterior:
         model = self.model
         centre = model.family.usual_baseline(model.data.oldest)
         low, high = centre + np.array(model.reach)
-        return support(marginal, np.array([centre]), max(low, model.least_b), high, self.depth)
+        search = marginal, np.array([centre]), max(low, model.least_b), high
+        low, _, high = support(*search, self.depth)
+        return low, np.clip(support(*search, 0.5)[1], low, high), high
 
-    def _baselines(self, kinks=(), until=np.inf):
+    def _pieces(self, kinks=(), until=np.inf):
+        """The stretches of b that each have a rule, and whether both ends are only ages in the sample."""
         model = self.model
-        if (listed := model.listed_baselines) is not None:
-            return listed, np.zeros(listed.size)
-        if model.name != "pareto":
-            return tuple(each[0] for each in gauss(*self._support, self.size, until))
+        if model.name != "pareto" or model.b is not None:
+            return [(-np.inf, until, False)]
         top = min(self.greatest_scale, until)
         inner = [x for x in np.union1d(model.data.ages, kinks) if model.least_b < x < top]
-        return piecewise([min(model.least_b, top), *inner, top], self.size, set(inner) - set(kinks))
+        mild = set(inner) - set(kinks)
+        return [(low, high, {low, high} <= mild) for low, high in pairwise([min(model.least_b, top), *inner, top])]
+
+    def _rule(self, low, high, mild):
+        if (listed := self.model.listed_baselines) is not None:
+            return listed, np.where(listed <= high, 0, -np.inf)
+        if self.model.name == "pareto":
+            return piecewise([low, high], self.size, [low, high] * mild)
+        return tuple(each[0] for each in gauss(*self._support, self.size, high))
 
     def _given(self, b, log_step, size, until=np.inf):
         model, column = self.model, b[:, None]
@@ -90,7 +105,7 @@ class Posterior:
             total = np.where(rate < 0, np.log(np.exp(total) + rate), np.logaddexp(total, np.log(np.abs(rate))))
             hazards = model.data.log_hazards(model.family, b)[:, None]
             log_weight = log_step + factor + hazards + special.gammaln(strength) - strength * total
-            return Nodes(_possible(log_weight), -total, column, strength)
+            return Nodes(_possible(log_weight), -total, column, strength + 0 * column)
 
         def log_density(a):
             return model.log_posterior(a, column) + extra_power * a
@@ -108,17 +123,16 @@ class Posterior:
 
     def baseline_below(self, b):
         """P(ln φ ≤ b)."""
-        if (listed := self.model.listed_baselines) is not None:
-            return self.nodes.weight[listed <= b].sum()
-        return np.exp(self._given(*self._baselines(until=b), self.size).log_mass - self.nodes.log_mass)
+        below = Nodes.joined([self._piece(*piece) for piece in self._pieces(until=b)])
+        return np.exp(below.log_mass - self.nodes.log_mass)
 
     def multiplier_below(self, threshold, kinks=()):
         """P(ln θ ≤ threshold(b))."""
-        b, log_step = self._baselines(kinks)
         if self.model.conjugate:
-            nodes = self._given(b, log_step, self.size)
+            nodes = self.nodes_with(kinks)
             chances = special.gammainc(nodes.strength, np.exp(threshold(nodes.b) - nodes.a))
             return np.nansum(nodes.weight * chances)
+        b, log_step = map(np.concatenate, zip(*(self._rule(*piece) for piece in self._pieces(kinks)), strict=True))
         return np.exp(self._given(b, log_step, self.size, threshold(b[:, None])).log_mass - self.nodes.log_mass)
 
     def exposure_below(self, x, log_exposure):

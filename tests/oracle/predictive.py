@@ -69,13 +69,18 @@ class Predictive:
         middle = min(max(middle, low), high)
         linex = loss["kind"] == "linex"
         slope = -loss["a"] if linex else -loss.get("q", -1)
+        bends = [*np.exp(self.kinks), self.start + 3 / abs(slope)] if linex else [*np.exp(self.kinks)]
+        # Under `gamma_gamma`, ever larger shapes pile lives up at 1.
+        bends += [1.0] * (self.model.prior["kind"] == "gamma_gamma")
+        # After late entries the median can lie far below the ages that were seen.
+        bends = sorted(bends + [np.exp(self.model.data.oldest)] * self.model.late)
 
         def log_integral(which, first, last):
             if first >= last:
                 return -np.inf
-            ages = [first, *(each for each in np.exp(self.kinks) if first < each < last), last]
-            breaks = np.log(np.array(ages) - self.start)
-            t, log_step = piecewise(breaks, self.posterior.size, breaks[1:-1])
+            ages = np.array([first, *(each for each in bends if first < each < last), last])
+            breaks = np.log(ages - self.start)
+            t, log_step = piecewise(breaks, self.posterior.size, breaks[np.isin(ages, np.exp(self.kinks))])
             x = np.logaddexp(np.log(self.start), t)
             change = slope * (np.exp(x) - middle) if linex else slope * (x - np.log(middle)) - x
             terms = log_step + t + change + self._log(which, x)

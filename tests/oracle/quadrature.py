@@ -6,7 +6,13 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-legendre = cache(special.roots_legendre)
+
+@cache
+def legendre(size):
+    """About this many Gauss–Legendre nodes and weights on [−1, 1]; a long rule is a short one repeated."""
+    panels = 1 if size < 400 else size // 64
+    nodes, weights = special.roots_legendre(size // panels)
+    return (nodes + 2 * np.arange(panels)[:, None] + 1).ravel() / panels - 1, np.tile(weights, panels) / panels
 
 
 def logsumexp(terms, axis=None):
@@ -34,24 +40,32 @@ def settle(figures, levels, aim):
 
 def support(log_density, centre, low, high, depth):
     """For each row of `centre`: where the density comes within e^−depth of its top, the top's place, and the end."""
-    centre, steps = centre[:, None], np.linspace(0, 1, 21)
+    centre = centre[:, None]
+
+    def scan(grid, height):
+        values = log_density(centre + np.sinh(grid))
+        height = np.maximum(height, values.max(axis=1, keepdims=True))
+        inside, final = values >= height - depth, grid.shape[1] - 1
+        first, last = np.maximum(inside.argmax(axis=1) - 1, 0), np.minimum(final + 1 - inside[:, ::-1].argmax(1), final)
+        places = [np.take_along_axis(grid, at[:, None], 1) for at in (first, values.argmax(axis=1), last)]
+        return *places, height, last - first
+
     low, high = (np.arcsinh(np.reshape(end, (-1, 1)) - centre) for end in (low, high))
     for _ in range(16):
-        grid = low + (high - low) * steps
-        values = log_density(centre + np.sinh(grid))
-        inside = values >= values.max(axis=1, keepdims=True) - depth
-        first = np.maximum(inside.argmax(axis=1) - 1, 0)
-        last = np.minimum(steps.size - inside[:, ::-1].argmax(axis=1), steps.size - 1)
-        low, top, high = (np.take_along_axis(grid, at[:, None], 1) for at in (first, values.argmax(axis=1), last))
-        if np.all(last - first > 12):
+        step = (high - low) / 20
+        low, top, high, height, steps = scan(low + step * np.arange(21), -np.inf)
+        if np.all(steps > 10):
             break
+    # Ends that follow the depth closely let two levels differ by what each cuts off.
+    shares = np.linspace(0, 1, 7)
+    low, _, high, *_ = scan(np.hstack([low + step * shares, top, high - step * shares[::-1]]), height)
     return tuple(centre + np.sinh(each) for each in (low, top, high))
 
 
 def gauss(low, top, high, size, until=np.inf):
     """Gauss–Legendre nodes and log weights from `low` to `until`, spread out away from the top by a sinh."""
     nearer, further = np.minimum(top - low, high - top), np.maximum(top - low, high - top)
-    width = np.maximum(nearer, np.minimum(further / 8, 1)) / 2
+    width = np.clip(nearer, np.minimum(further / 8, 1), 4) / 2
     first, last = np.arcsinh((low - top) / width), np.arcsinh((np.clip(until, low, high) - top) / width)
     nodes, weights = legendre(size)
     u = first + (last - first) * (nodes + 1) / 2

@@ -6,17 +6,18 @@ from tests.oracle.families import LogLocationScale
 
 
 def predictor_exists(model, target, loss):
+    """A limit is rounded, so that a case on the boundary is not decided by the last digit."""
     if loss["kind"] == "linex":
-        return loss["a"] > 0 or -loss["a"] < _exponential_limit(model, target)
+        return loss["a"] > 0 or -loss["a"] < _exponential_limit(model, target) * (1 - 1e-14)
     power = -loss.get("q", -1)
     if power > 0:
-        return power < _positive_limit(model, target)
+        return power < np.round(_positive_limit(model, target), 12)
     if target.age > 0:
         return True
     if model.prior["kind"] == "gamma_pareto" and power == -1:
         # On the boundary, the posterior's logarithmic factor decides.
         return target.rank > 1
-    return -power < _negative_limit(model, target)
+    return -power < np.round(_negative_limit(model, target), 12)
 
 
 def _shapes(model):
@@ -26,8 +27,7 @@ def _shapes(model):
     power, _, factor = model.gamma_form(np.zeros(1) if listed is None else b)
     strength = np.inf if model.life or model.a is not None else power + model.data.failures
     allowed = factor > -np.inf
-    # Rounding undoes the logarithm, so that a boundary case is met exactly.
-    return np.round(np.exp(b), 12)[allowed], (strength + np.zeros(b.size))[allowed]
+    return np.exp(b)[allowed], (strength + np.zeros(b.size))[allowed]
 
 
 def _weakest(model):
@@ -55,7 +55,7 @@ def _positive_limit(model, target):
             return min(_weakest(model), least_shape * target.least_rate)
     if model.a is None:
         return 0
-    limit = np.round(np.exp(model.a), 12) * target.least_rate * (least_shape if model.name == "burr12" else 1)
+    limit = np.exp(model.a) * target.least_rate * (least_shape if model.name == "burr12" else 1)
     return min(limit, model.prior["gamma"] + model.data.failures) if model.prior["kind"] == "pareto_scale" else limit
 
 
@@ -99,7 +99,7 @@ def mean_exists(model, name):
         if model.life:
             # The scale is the life times e^(−standard_life/shape).
             return _shapes(model)[0].min() > 0 or model.standard_life >= 0
-        return _weakest(model) > 1
+        return np.round(_weakest(model), 12) > 1
     if name in ("mu", "sigma"):
         if model.b is not None or model.shape_range or model.late:
             return True
