@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.server import Server
 
 CHECKS = [
@@ -19,13 +21,19 @@ CHECKS = [
 ]
 
 
-def test_generated_requests_get_answers_or_refusals(tmp_path):
+# The coverage phase would send thousands of invalid requests to each route, all to the same few lines of validation.
+@pytest.mark.parametrize(
+    ("mode", "phases"), [("positive", "examples,coverage,fuzzing,stateful"), ("negative", "fuzzing")]
+)
+def test_generated_requests_get_answers_or_refusals(tmp_path, mode, phases):
     """For a longer run: FUZZ_EXAMPLES=2000 FUZZ_SEED=2 make acceptance ARGS='-k fuzzing'."""
     with Server(tmp_path, max_jobs=10**6) as server:
         command = [
             Path(sys.executable).with_name("schemathesis"),
             "run",
             f"{server.url}/openapi.json",
+            f"--mode={mode}",
+            f"--phases={phases}",
             f"--checks={','.join(CHECKS)}",
             f"--max-examples={os.environ.get('FUZZ_EXAMPLES', 50)}",
             f"--seed={os.environ.get('FUZZ_SEED', 1)}",
