@@ -41,7 +41,7 @@ class MaximumLikelihood(Schema):
     @classmethod
     def of(cls, model: Model, maximum: Maximum, failures: float) -> Self:
         criteria = Criteria(float(maximum.log_likelihood[0]), model.unknowns, failures)
-        estimates = model.engine_family().parameters(maximum.log_multiplier, maximum.log_baseline)
+        estimates = maximum.parameters(model.engine_family())
         return cls(
             parameters={name: finite(value[0]) for name, value in estimates.items()} | model.known,
             log_likelihood=criteria.log_likelihood,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from engine.families import LogLocationScale
+from engine.families import Family, LogLocationScale
 from engine.inference.likelihood import Likelihood
 from engine.inference.model import Model
 from engine.inference.propriety import one_age_fits
@@ -23,8 +23,13 @@ class Maximum:
     log_likelihood: Array
     exists: Array
     reason: str = ""
-    at_first_failure: bool = False
-    """The baseline is an onset, and the likelihood rises right up to the first failure."""
+    onset: Array | None = None
+    """The first failure, where the baseline is an onset and the likelihood rises right up to it."""
+
+    def parameters(self, family: Family) -> dict[str, Array]:
+        named = family.parameters(self.log_multiplier, self.log_baseline)
+        # By way of its logarithm, an onset could come back a hair after the failure that set it.
+        return named if self.onset is None else named | {str(family.baseline_name): self.onset}
 
 
 def maximise(model: Model, likelihood: Likelihood) -> Maximum:
@@ -50,7 +55,8 @@ def maximise(model: Model, likelihood: Likelihood) -> Maximum:
     log_multiplier, height, bounded = (each[:, 0] for each in profile.at(log_baseline[:, None]))
     if not bounded.all():
         reason = reason or f"The likelihood keeps rising as the {family.multiplier_name} goes to a limit."
-    return Maximum(log_multiplier, log_baseline, height, exists & bounded, reason, at_first_failure)
+    onset = likelihood.first_failure if at_first_failure else None
+    return Maximum(log_multiplier, log_baseline, height, exists & bounded, reason, onset)
 
 
 def _obstacle(model: Model, likelihood: Likelihood) -> str:

@@ -21,6 +21,11 @@ class Conjugate:
     def fixed(self) -> bool:
         return isinstance(self.shape, float) and self.shape == np.inf
 
+    @property
+    def shapes(self) -> list[float]:
+        """One for all baselines, or one for each."""
+        return [self.shape] if isinstance(self.shape, float) else self.shape.tolist()
+
     def tails(self, log_multiplier: Array) -> tuple[Array, Array, Array]:
         """As `Tabulated.tails`: the argument has one more axis than the baselines."""
         shape = np.asarray(self.shape)[..., None]

@@ -135,6 +135,8 @@ class Summaries:
                 logits[inside],
                 rising=True,
                 cut=lambda value: stride + np.zeros_like(value),
+                # The error of a tiny reliability is that of the exposure, times the exposure.
+                leverage=lambda value: np.clip(np.exp(value), 1, LOG_LARGEST),
             )
             exposures[:, inside] = np.exp(log_exposures)
         return exposures
@@ -167,6 +169,7 @@ class Summaries:
         logits: Array,
         rising: bool,
         cut: Callable[[Array], Array] | None = None,
+        leverage: Callable[[Array], Array] = np.ones_like,
     ) -> Array:
         """At each baseline, the quantity is below a value exactly when the multiplier is beyond `inverse` of it."""
         posterior = self._posterior
@@ -200,7 +203,7 @@ class Summaries:
             return solve(excess, start, 10 * self._accuracy.tolerance)
 
         def gap(coarse: Array, fine: Array) -> Array:
-            return np.where(np.abs(fine) > LOG_LARGEST, 0.0, np.abs(coarse - fine))
+            return np.where(np.abs(fine) > LOG_LARGEST, 0.0, np.abs(coarse - fine) * leverage(fine))
 
         return self._settle(compute, gap)
 

@@ -101,3 +101,17 @@ class Interpolant:
         basis = legendre.legvander(2 * (points - self._left[panel]) / self._width[panel] - 1, ORDER - 1)
         values: Array = np.vecdot(self._series[..., panel, :], basis)
         return values
+
+
+def polynomial_with_slope(powers: Array, position: Array) -> tuple[Array, Array]:
+    """A table with a polynomial (power, cell) for each unit of `position`, in a coordinate from −1 to 1."""
+    cell = position.astype(np.intp)
+    place = 2 * (position - cell) - 1
+    slope, value, *rest = powers.take(cell, axis=1)[::-1]
+    value += slope * place
+    for power in rest:
+        slope *= place
+        slope += value
+        value *= place
+        value += power
+    return value, 2 * slope

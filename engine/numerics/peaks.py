@@ -83,8 +83,7 @@ class Peak:
         self._log_density, self.domain = log_density, domain
         centre = domain.coordinate(start[..., None])
         self._locate(np.where(np.isfinite(centre), centre, 0.0))
-        self._surveyed = np.zeros(0)
-        self._drops = np.zeros((*self.centre.shape[:-1], 0))
+        self._surveyed, self._drops = np.zeros(0), np.zeros(0)
 
     def _height(self, coordinate: Array) -> Array:
         value, log_slope = self.domain.value(coordinate)
@@ -150,21 +149,26 @@ class Peak:
         u: Array = CORE * np.arcsinh((self.domain.coordinate(value) - self.centre) / (CORE * self.spread))
         return u
 
+    def _drop(self, u: Array) -> Array:
+        drops = self.top - self._height(self._coordinate(u)) - np.abs(u) / CORE
+        return np.where(self.found, drops, np.inf)
+
     def _survey(self, depth: float) -> Array:
         """Which surveyed points lie within `depth` of the top, after looking further wherever an end does."""
-        further = SURVEY_STEP * np.arange(-7.0, 6.0) if not self._surveyed.size else np.zeros(0)
+        if not self._surveyed.size:
+            # For one density, calls cost more than points do; for many, it is the other way round.
+            self._surveyed = SURVEY_STEP * (np.arange(-12.0, 8.0) if self.centre.size == 1 else np.arange(-7.0, 6.0))
+            self._drops = self._drop(self._surveyed)
         while True:
-            if further.size:
-                drops = self.top - self._height(self._coordinate(further)) - np.abs(further) / CORE
-                order = np.append(self._surveyed, further).argsort()
-                self._surveyed = np.append(self._surveyed, further)[order]
-                self._drops = np.concatenate([self._drops, np.where(self.found, drops, np.inf)], axis=-1)[..., order]
             alive: Array = self._drops < depth
             ends = [end for end in (0, -1) if alive[..., end].any() and abs(self._surveyed[end]) < FARTHEST]
             if not ends:
                 return alive
             onward = SURVEY_STEP * np.arange(1.0, 4.0)
             further = np.concatenate([self._surveyed[end] + (onward if end else -onward) for end in ends])
+            order = np.append(self._surveyed, further).argsort()
+            self._surveyed = np.append(self._surveyed, further)[order]
+            self._drops = np.concatenate([self._drops, self._drop(further)], axis=-1)[..., order]
 
     def reach(self, depth: float) -> tuple[Array, Array]:
         """For each density, the range of u outside which it has fallen by about `depth`."""

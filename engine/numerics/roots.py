@@ -11,7 +11,12 @@ MOST_STEPS = 150
 
 
 def solve(
-    function: Increasing, start: Array, tolerance: float, reach: Real = 4.0, low: Real = -np.inf, high: Real = np.inf
+    function: Increasing,
+    start: Array,
+    tolerance: float,
+    reach: float = 4.0,
+    low: Real | None = None,
+    high: Real | None = None,
 ) -> Array:
     """Where `function`, which returns its value and slope, is zero.
 
@@ -19,12 +24,20 @@ def solve(
     `reach` bounds the first step, and grows until the root is bracketed.
     """
     point, last_size = start, np.inf
+    # Safeguards cost more than the steps do, so they wait until plain steps stop halving the largest value.
+    plain, last_worst = low is None and high is None, np.inf
+    low, high = -np.inf if low is None else low, np.inf if high is None else high
     for _ in range(MOST_STEPS):
         value, slope = function(point)
         size = np.abs(value)
         step = value / slope
-        if size.max() <= tolerance:
+        worst = size.max()
+        if worst <= tolerance:
             return np.where(np.isfinite(step), point - step, point)
+        plain = plain and worst < last_worst / 2 and np.abs(step).max() <= reach
+        if plain:
+            point, last_worst = point - step, worst
+            continue
         above = value > 0
         low, high = np.where(above, low, point), np.where(above, point, high)
         proposal = point - step

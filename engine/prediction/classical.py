@@ -1,6 +1,6 @@
 """The classical predictors, which treat estimated parameters as the truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,4 +55,5 @@ class Classical:
         joint = JointDensity(self._model, self._likelihood, self._maximum, self._rates, self._age)
         ages, log_multiplier, log_baseline = joint.mode()
         estimate = self._where_fitted(ages, "The joint density is unbounded at an edge and has no other maximum.")
-        return Estimate(estimate.value, estimate.reason, self._model.family.parameters(log_multiplier, log_baseline))
+        mode = replace(self._maximum, log_multiplier=log_multiplier, log_baseline=log_baseline)
+        return Estimate(estimate.value, estimate.reason, mode.parameters(self._model.family))

@@ -79,6 +79,7 @@ class _Search:
 
     def __init__(self, predictive: Predictive, level: float) -> None:
         self._predictive, self._level, self._step = predictive, level, 0
+        self._tolerance = 10 * predictive.accuracy.tolerance
         self._balanced: Balanced | None = None
         self._edges: Array | None = None
 
@@ -87,7 +88,7 @@ class _Search:
         predictive, count = self._predictive, splits.shape[-1]
         missed = np.log1p(-self._level) - np.logaddexp(0, np.concatenate([-splits, splits], axis=-1))
         logits = (missed - np.log1p(-np.exp(missed))) * np.repeat([1, -1], count)
-        strides = predictive.invert(self._step, logits, start)[0]
+        strides = predictive.invert(self._step, logits, start, self._tolerance)[0]
         log_density = predictive.mixture(self._step).log_tails(strides)[2]
         log_density -= predictive.family.log_pace(predictive.origin, strides)
         return strides, np.nan_to_num(log_density[:, :count] - log_density[:, count:], nan=np.inf)
@@ -119,8 +120,7 @@ class _Search:
 
         split = low + (high - low) * np.where(found, np.clip(before / (before - after), 0.02, 0.98), 0.5)
         if found.any():
-            tolerance = 10 * self._predictive.accuracy.tolerance
-            split = solve(by_secants(balance, low, before), split, tolerance, reach=1e3, low=low, high=high)
+            split = solve(by_secants(balance, low, before), split, self._tolerance, reach=1e3, low=low, high=high)
             balance(split)
         return Balanced(found, split, ends), imbalance[:, :1] > 0
 
@@ -140,7 +140,7 @@ class _Search:
             self._balanced = self._survey()
         found, _, ends = self._balanced
         logit = np.log(self._level) - np.log1p(-self._level)
-        self._edges = predictive.invert(step, np.array([logit, -logit]), self._edges)[0]
+        self._edges = predictive.invert(step, np.array([logit, -logit]), self._edges, self._tolerance)[0]
         first, last = np.split(self._edges, 2, axis=-1)
         endless = np.full_like(first, np.inf)
         candidates = np.array([ends, np.hstack([-endless, first]), np.hstack([last, endless])])

@@ -32,7 +32,7 @@ class JointDensity:
         self._family, self._likelihood, self._pivot = model.family, likelihood, pivot_for(rates, inf)
         self._age = np.broadcast_to(age, (len(maximum.exists), 1))
         self._multiplier, self._baseline = maximum.log_multiplier[:, None], maximum.log_baseline[:, None]
-        self._pinned_onset = maximum.at_first_failure
+        self._pinned_onset = maximum.onset is not None
         self._free = [model.log_multiplier is None, model.log_baseline is None and not self._pinned_onset]
 
     def mode(self) -> tuple[Array, Array, Array]:

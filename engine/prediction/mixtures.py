@@ -15,7 +15,7 @@ from engine.families.base import Age
 from engine.inference.posterior import Slices
 from engine.numerics.peaks import Peak, Refinement
 from engine.numerics.tabulated import Tabulated
-from engine.prediction.pivot import Pivot
+from engine.prediction.pivot import Pivot, PivotTable
 
 # Keep the arrays of one evaluation within the processor's cache.
 BLOCK = 60_000
@@ -55,7 +55,13 @@ class PivotMixture(Mixture):
     """
 
     def __init__(
-        self, family: Family, age: Age, pivots: list[Pivot], log_unit: Array, log_baseline: Array, log_weights: Array
+        self,
+        family: Family,
+        age: Age,
+        pivots: list[PivotTable],
+        log_unit: Array,
+        log_baseline: Array,
+        log_weights: Array,
     ) -> None:
         self._family, self._pivots, self._log_unit, self._log_baseline = family, pivots, log_unit, log_baseline
         self._node_axes = (..., *[None] * (log_weights.ndim - 2))

@@ -4,6 +4,7 @@ It depends on neither the baseline nor the observed times, so it is tabulated on
 sample and request that has the same rates and gamma shape.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import lru_cache
 from math import asinh, isinf, log, sinh, sqrt
@@ -11,7 +12,7 @@ from math import asinh, isinf, log, sinh, sqrt
 import numpy as np
 
 from engine.arrays import Array, log_softplus
-from engine.numerics.panels import Interpolant, gauss
+from engine.numerics.panels import Interpolant, gauss, polynomial_with_slope
 from engine.numerics.roots import solve
 from engine.prediction import contour
 from engine.prediction.rates import Rates
@@ -28,8 +29,40 @@ CERTAIN = 700.0
 ASYMPTOTE = 32.0
 
 
-class Pivot:
+class PivotTable(ABC):
     """ln(−ln P(W > w)) against ln w, which is smooth, and linear in the lower tail."""
+
+    def __init__(self) -> None:
+        self.error = 0.0
+        self._quantiles: dict[bytes, Array] = {}
+
+    @abstractmethod
+    def log_cumulative_hazard(self, log_ratio: Array) -> tuple[Array, Array]:
+        """The table's value at ln w, and its slope."""
+
+    @abstractmethod
+    def rough_log_quantiles(self, log_hazards: Array) -> Array:
+        """About where the table has these values."""
+
+    def log_quantiles(self, logits: Array) -> Array:
+        """ln w at which the log odds of W ≤ w are as given."""
+        key = logits.tobytes() if logits.size <= 8 and logits.ndim == 1 else b""
+        if key in self._quantiles:
+            return self._quantiles[key]
+        wanted = log_softplus(logits)
+
+        def excess(log_ratio: Array) -> tuple[Array, Array]:
+            value, slope = self.log_cumulative_hazard(log_ratio)
+            return value - wanted, slope
+
+        quantiles = solve(excess, self.rough_log_quantiles(wanted), 1e-7)
+        if key and len(self._quantiles) < 16:
+            self._quantiles[key] = quantiles
+        return quantiles
+
+
+class Pivot(PivotTable):
+    """The whole table, for any rates, with both tails to their relative accuracy."""
 
     def __init__(self, rates: Rates, shape: float) -> None:
         mean, variance = rates.mean_and_variance
@@ -37,8 +70,7 @@ class Pivot:
         self._log_unit = -log(rates.last_rate)
         self.centre = log(mean / (1.0 if isinf(shape) else max(shape, 1.0))) + self._log_unit
         self.spread = min(sqrt(variance / mean**2 + 1 / shape), 1.0)
-        self.error = 0.0
-        self._quantiles: dict[bytes, Array] = {}
+        super().__init__()
 
         exact = self._first_failure if rates.rank == 1 else self._any_failure()
         for self._density in DENSITIES:
@@ -93,22 +125,12 @@ class Pivot:
         return exact
 
     def log_cumulative_hazard(self, log_ratio: Array) -> tuple[Array, Array]:
-        """The table's value at ln w, and its slope."""
         scale = CORE * self.spread
         offset = np.fmin(np.fmax((log_ratio - self.centre) / scale, -FARTHEST), FARTHEST)
         root = np.sqrt(offset * offset + 1)
         position = np.copysign(np.log(root + np.abs(offset)), offset) * self._density + (REACH * self._density + 1)
-        cell = position.astype(np.intp)
-        place = 2 * (position - cell) - 1
-        powers = self._powers.take(cell, axis=1)
-        slope = powers[5]
-        value = slope * place + powers[4]
-        for power in powers[3::-1]:
-            slope *= place
-            slope += value
-            value *= place
-            value += power
-        return value, slope * (2 * self._density / scale) / root
+        value, slope = polynomial_with_slope(self._powers, position)
+        return value, slope * (self._density / scale) / root
 
     def log_density(self, log_ratio: Array) -> Array:
         """The log density of ln W."""
@@ -116,21 +138,8 @@ class Pivot:
         density: Array = value - np.exp(value) + np.log(slope)
         return density
 
-    def log_quantiles(self, logits: Array) -> Array:
-        """ln w at which the log odds of W ≤ w are as given."""
-        key = logits.tobytes() if logits.size <= 8 and logits.ndim == 1 else b""
-        if key in self._quantiles:
-            return self._quantiles[key]
-        wanted = log_softplus(logits)
-
-        def excess(log_ratio: Array) -> tuple[Array, Array]:
-            value, slope = self.log_cumulative_hazard(log_ratio)
-            return value - wanted, slope
-
-        quantiles = solve(excess, self.centre + self.spread * wanted, 1e-7)
-        if key and len(self._quantiles) < 16:
-            self._quantiles[key] = quantiles
-        return quantiles
+    def rough_log_quantiles(self, log_hazards: Array) -> Array:
+        return self.centre + self.spread * log_hazards
 
 
 @lru_cache(maxsize=512)

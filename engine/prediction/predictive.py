@@ -6,15 +6,16 @@ from math import inf
 
 import numpy as np
 
-from engine.arrays import LOG_LARGEST, Array, Real
+from engine.arrays import LOG_LARGEST, Array, Real, log_softplus
 from engine.families import Moments
 from engine.inference.multipliers import Conjugate
 from engine.inference.posterior import Posterior, Slices
 from engine.numerics.accuracy import Accuracy, relative_gap
 from engine.numerics.peaks import Refinement
 from engine.numerics.roots import solve
+from engine.prediction.central import CENTRAL_LOGIT, CentralPivot, central_pivot_for
 from engine.prediction.mixtures import CorneredMixture, Mixture, PivotMixture, SweptMixture
-from engine.prediction.pivot import Pivot, pivot_for
+from engine.prediction.pivot import PivotTable, pivot_for
 from engine.prediction.rates import Rates
 
 
@@ -31,7 +32,7 @@ class Predictive:
         """Where the distribution starts, and what strides are measured from."""
         self.age = self.origin if self.origin.any() else None
         self._first_step = 0
-        self._mixtures: dict[Refinement, Mixture] = {}
+        self._mixtures: dict[tuple[Refinement, bool], Mixture] = {}
 
     def times(self, strides: Array) -> Array:
         times: Array = self.origin + np.exp(self.family.log_elapsed(self.origin, strides))
@@ -48,35 +49,35 @@ class Predictive:
     def settle(self, compute: Callable[[int, Array | None], Array], gap: Callable[[Array, Array], Array]) -> Array:
         return self.accuracy.settle(compute, gap, self.posterior.finest, self.posterior.slack, self._first_step)
 
-    def mixture(self, step: int, deep: bool = False) -> Mixture:
-        refinement = Refinement(step, deep)
-        if refinement not in self._mixtures:
-            posterior = self.posterior
+    def mixture(self, step: int, deep: bool = False, central: bool = False) -> Mixture:
+        """A `central` one is quicker to make, and serves only for probabilities that are not tiny."""
+        refinement, posterior = Refinement(step, deep), self.posterior
+        key = refinement, central and not posterior.tabulated
+        if key not in self._mixtures:
             if posterior.cornered:
                 # An age below the first failure is a corner too, for units whose onset may lie on either side of it.
                 corner = np.log(self.origin)[..., None]
-                mixture: Mixture = CorneredMixture(
-                    self.origin, lambda cut: self._mix(posterior.slices(refinement, cut, corner), refinement)
+                self._mixtures[key] = CorneredMixture(
+                    self.origin, lambda cut: self._mix(posterior.slices(refinement, cut, corner), *key)
                 )
             else:
-                mixture = self._mix(posterior.slices(refinement), refinement)
-            self._mixtures[refinement] = mixture
-        return self._mixtures[refinement]
+                self._mixtures[key] = self._mix(posterior.slices(refinement), *key)
+        return self._mixtures[key]
 
-    def _pivot(self, shape: float) -> Pivot:
-        pivot = pivot_for(self.rates, shape)
-        if pivot.error > 1e-8:
-            self.accuracy.fell_short(pivot.error)
-        return pivot
+    def _table(self, shape: float, central: bool) -> PivotTable:
+        table = (central_pivot_for if central else pivot_for)(self.rates, shape)
+        if table.error > 1e-8:
+            self.accuracy.fell_short(table.error)
+        return table
 
-    def _mix(self, slices: Slices, refinement: Refinement) -> Mixture:
+    def _mix(self, slices: Slices, refinement: Refinement, central: bool) -> Mixture:
         family, multipliers = self.family, slices.multipliers
         if isinstance(multipliers, Conjugate):
-            pivots = [self._pivot(shape) for shape in np.ravel(multipliers.shape).tolist()]
+            tables = [self._table(shape, central) for shape in multipliers.shapes]
             return PivotMixture(
-                family, self.age, pivots, -multipliers.log_rate, slices.log_baseline, slices.log_weights
+                family, self.age, tables, -multipliers.log_rate, slices.log_baseline, slices.log_weights
             )
-        pivot = self._pivot(inf)
+        pivot = pivot_for(self.rates, inf)
         if self._sharpness > 1.5:
             return SweptMixture(family, self.age, pivot, slices, refinement)
         nodes = self.posterior.nodes(slices, refinement, step=0.9 / np.hypot(1, self._sharpness))
@@ -85,7 +86,7 @@ class Predictive:
     @cached_property
     def _sharpness(self) -> float:
         """The spread that an uncertain multiplier gives the log exposure, over the pivot's own."""
-        slices, pivot = self._first_slices, self._pivot(inf)
+        slices, pivot = self._first_slices, pivot_for(self.rates, inf)
         assert not isinstance(slices.multipliers, Conjugate)
         ends = slices.multipliers.peak.position(np.array([-0.5, 0.5]))[0]
         age, baseline = None if self.age is None else self.age[..., None, None], slices.log_baseline[..., None]
@@ -97,15 +98,17 @@ class Predictive:
     def _first_slices(self) -> Slices:
         return self.posterior.slices(Refinement(self.accuracy.first(self.posterior.finest)))
 
-    def _guess(self, logits: Array) -> Array:
-        """Exact for a single node; otherwise the likeliest nodes' own quantiles, widened by their disagreement."""
+    def _guess(self, logits: Array, central: bool) -> Array:
+        """Exact for a single node; otherwise an average of the likeliest nodes' own quantiles."""
         slices, multipliers = self._first_slices, self._first_slices.multipliers
         if isinstance(multipliers, Conjugate):
-            pivot, log_unit = self._pivot(float(np.max(multipliers.shape))), -multipliers.log_rate
+            table, log_unit = self._table(max(multipliers.shapes), central), -multipliers.log_rate
         else:
-            pivot, log_unit = self._pivot(inf), multipliers.peak.position(np.zeros(1))[0][..., 0]
+            table, log_unit = self._table(inf, False), multipliers.peak.position(np.zeros(1))[0][..., 0]
+        rough = central and isinstance(table, CentralPivot) and log_unit.shape[-1] > 1
+        log_ratios = table.rough_log_quantiles(log_softplus(logits)) if rough else table.log_quantiles(logits)
         age = None if self.age is None else self.age[..., None]
-        strides = self.family.stride(age, pivot.log_quantiles(logits)[..., None], log_unit, slices.log_baseline)
+        strides = self.family.stride(age, log_ratios[..., None], log_unit, slices.log_baseline)
         if strides.shape[-1] == 1:
             return np.where(np.isnan(strides[..., 0]), 0.0, np.clip(strides[..., 0], -1e300, 1e300))
         # Squaring the weights keeps a far node, whose quantile may be astronomical, out of the average.
@@ -113,27 +116,30 @@ class Predictive:
         guess: Array = np.vecdot(np.fmin(np.fmax(strides, -1e4), 1e4), weights) / weights.sum(axis=-1)
         return guess
 
-    def invert(self, step: int, logits: Array, start: Array | None = None) -> tuple[Array, Array]:
-        """The quantiles of the mixture at one step of refinement, and its density at them."""
-        mixture, density = self.mixture(step), np.zeros(())
+    def invert(self, step: int, logits: Array, start: Array | None, tolerance: float) -> tuple[Array, Array]:
+        """The quantiles of the mixture at one step of refinement, to about `tolerance` squared, and its density."""
+        central = _central(logits)
+        mixture, density = self.mixture(step, central=central), np.zeros(())
 
         def excess(strides: Array) -> tuple[Array, Array]:
             nonlocal density
             below, above, density = mixture.tails(strides)
             return np.log(below / above) - logits, density / (below * above)
 
-        start = self._guess(logits) if start is None else start
-        return solve(excess, start, 10 * self.accuracy.tolerance), density
+        start = self._guess(logits, central) if start is None else start
+        return solve(excess, start, tolerance), density
 
     def quantiles(self, logits: Array) -> Array:
         """Strides (samples, questions) at which the log odds of having failed are `logits`."""
         if self.posterior.finest == 0 and self._first_slices.log_weights.shape[-1] == 1:
-            return self._guess(logits)
+            return self._guess(logits, _central(logits))
         density, last = np.ones(()), 0
+        # Each step of refinement is one more Newton step as well, so only the last must be tight.
+        tolerance = self.accuracy.tolerance**0.5 / (3 if self.posterior.finest else 300)
 
         def compute(step: int, start: Array | None) -> Array:
             nonlocal density, last
-            (strides, density), last = self.invert(step, logits, start), step
+            (strides, density), last = self.invert(step, logits, start, tolerance), step
             return strides
 
         def gap(coarse: Array, fine: Array) -> Array:
@@ -163,3 +169,7 @@ class Predictive:
         tails[2] *= np.exp(-self.family.log_pace(self.origin, asked))
         tails[:2] = np.minimum(tails[:2], 1.0)
         return np.where(inside, tails, np.array([strides > 0, strides < 0, np.zeros_like(inside)]))
+
+
+def _central(logits: Array) -> bool:
+    return bool(np.abs(logits).max() <= CENTRAL_LOGIT)

@@ -59,9 +59,22 @@ class Rates:
     def largest(self) -> float:
         return 1 + (max(self.gaps, default=0) + self.run) / self.last
 
+    @property
+    def has_formula(self) -> bool:
+        """Whether the rates are all equal or all consecutive."""
+        return not self.gaps or self.gaps[-1] == len(self.gaps)
+
+    def log_density(self, log_exposure: Array) -> Array:
+        """Of ln(Z·last_rate), up to a constant, where it `has_formula`."""
+        exposure = np.exp(log_exposure)
+        earlier = np.log(-np.expm1(-exposure / self.last)) if self.gaps else log_exposure
+        density: Array = (self.rank - 1) * earlier + log_exposure - exposure
+        return density
+
     @cached_property
     def _gaps(self) -> Array:
-        return np.array([gap / self.last for gap in self.gaps])
+        gaps: Array = np.array(self.gaps, dtype=float) / self.last
+        return gaps
 
     @cached_property
     def mean_and_variance(self) -> tuple[float, float]:

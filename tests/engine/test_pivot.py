@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from engine.arrays import quietly
+from engine.prediction.central import CENTRAL_LOGIT, central_pivot_for
 from engine.prediction.pivot import Pivot
 from engine.prediction.rates import Rates
 
@@ -65,3 +66,14 @@ def test_the_last_of_a_billion_is_gumbel():
     pivot = quietly(Pivot)(Rates.order_statistic(10**9, 10**9), math.inf)
     median = math.exp(quietly(pivot.log_quantiles)(np.zeros(1))[0])
     assert median == pytest.approx(-math.log(-math.expm1(math.log(0.5) / 1e9)), rel=1e-8)
+
+
+@pytest.mark.parametrize("shape", [1.0, 2.5, 8.0, 60.0, 3000.0])
+@pytest.mark.parametrize(("size", "rank"), [(1, 1), (10, 2), (10, 10), (50, 25), (60, 60), (10**9, 40)])
+@quietly
+def test_the_quick_table_holds_the_central_quantiles(size, rank, shape):
+    logits = np.array([-CENTRAL_LOGIT, -3.7, -1.1, 0, 0.6, 3.7, CENTRAL_LOGIT])
+    log_ratios = central_pivot_for(Rates.order_statistic(size, rank), shape).log_quantiles(logits)
+    with mp.workdps(420):
+        survivals = [survival(range(size, size - rank, -1), shape, mp.mpf(each)) for each in log_ratios]
+        assert [float(mp.log((1 - each) / each)) for each in survivals] == pytest.approx(logits, abs=1e-9)

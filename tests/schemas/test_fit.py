@@ -147,3 +147,10 @@ def test_compare_lists_what_it_can_not_fit(client):
     best, other = client.answer("compare", sample=field([0, 1, 2, 5]), models=models)["ranking"]
     assert best["aicc"] == pytest.approx(2 - 2 * (4 * np.log(0.5) - 4) + 4 / 2)
     assert "exactly 0" in other["reason"]
+
+
+def test_a_fitted_pareto_can_be_sent_back_as_a_known_model(client):
+    sample = field([620, 1010, 1230])
+    parameters = client.answer("fit", sample=sample, model={"family": "pareto"})["maximum_likelihood"]["parameters"]
+    assert parameters["scale"] == 620
+    assert client.answer("fit", sample=sample, model={"family": "pareto", **parameters})["maximum_likelihood"]
