@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from decimal import ROUND_CEILING, Context
 from math import log
+from sys import float_info
 from typing import Annotated, Literal, Self, cast
 
 import numpy as np
@@ -61,17 +62,19 @@ def relaxations(
     limits: Mapping[str, float | None], demands: Demands, needs: Mapping[str, Array]
 ) -> tuple[list[Relaxation], str]:
     """New limits under which some plan fits, and the same in words. They are rounded up, so that they do."""
-    ways = [
-        {name: float(ROUNDING_UP.create_decimal(f"{needs[name][plan]:.13g}")) for name in names}
-        for plan, names in demands.ways_out()
-    ]
+    ways = [{name: _rounded_up(needs[name][plan]) for name in names} for plan, names in demands.ways_out()]
     advice = [
         " and ".join(f"{name} by {new - (limits[name] or 0.0):.4g} to {new:.12g}" for name, new in way.items())
         for way in ways
     ]
     if not advice:
-        return [], "No plan meets the limits, and none would under any others: a figure that they bound is infinite."
+        return [], "No plan is feasible, and no other limits would help: each has a figure that is not finite."
     return cast(list[Relaxation], ways), f"No plan meets the limits. Raise {', or '.join(advice)}."
+
+
+def _rounded_up(need: float) -> float:
+    """To four digits; the last three that a float has are taken for rounding."""
+    return min(float(ROUNDING_UP.create_decimal(f"{need:.13g}")), float_info.max)
 
 
 class PlanOption(Schema):

@@ -46,7 +46,7 @@ class Demands:
             alone = np.where(broken & (self._broken.sum(axis=0) == 1), needs, np.inf)
             if alone.min() < np.inf:
                 ways.append((int(alone.argmin()), [name]))
-        if not ways and self.excess.min() < np.inf:
+        if not ways and 0 < self.excess.min() < np.inf:
             plan = int(self.excess.argmin())
             ways.append((plan, [name for name, broken in zip(self._limits, self._broken, strict=True) if broken[plan]]))
         return ways

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from math import isqrt
+from math import ceil, isqrt
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from engine.simulation.designs import LifeTest
 
 # Where a test has more stages than this, withdrawals move to a spread of them.
 DESTINATIONS = 16
+# The shares by which units and failures change; the first stands for a change of one.
+LEAPS = (1e-18, 0.12, 0.4)
 
 
 @dataclass(frozen=True)
@@ -54,20 +56,17 @@ class Space:
         """Plans with other numbers of units or failures, or with some withdrawals moved to another stage."""
         removals, stages = plan.removals, len(plan.removals)
         sources = [stage for stage, count in enumerate(removals) if count]
-        middle, leap = stages // 2, max(sum(removals) // 8, 2)
+        groups = sum(removals) + stages
         changed = [
+            _resized(removals, groups + ways[0] * ceil(leap * groups), stages + ways[1] * ceil(leap * stages))
+            for leap in LEAPS
+            for ways in product((0, 1, -1), repeat=2)
+        ]
+        changed += [
             (*removals[:stage], removals[stage] + change, *removals[stage + 1 :])
-            for change in (1, -1, leap, -leap)
+            for change in (1, -1)
             for stage in sorted({0, *sources, stages - 1})
         ]
-        changed += [(*each[:middle], 0, *each[middle:]) for each in (removals, *changed) if sum(each) <= sum(removals)]
-        if stages > 1:
-            before, joined, after = (
-                removals[: middle - 1],
-                sum(removals[middle - 1 : middle + 1]),
-                removals[middle + 1 :],
-            )
-            changed += [(*before, joined + kept, *after) for kept in (0, 1)]
         changed += [
             _moved(removals, source, destination % stages, amount)
             for source in sources
@@ -75,7 +74,7 @@ class Space:
             for destination in (source - 1, source + 1, *evenly(stages, DESTINATIONS))
         ]
         plans = [replace(plan, time_limit=time_limit) for time_limit in self.time_limits]
-        plans += [replace(plan, removals=each) for each in changed if min(each) >= 0]
+        plans += [replace(plan, removals=each) for each in changed if each and min(each) >= 0]
         return [each for each in dict.fromkeys(plans) if each in self and each != plan]
 
 
@@ -102,6 +101,17 @@ def _thinned(numbers: range, most: int) -> list[int]:
     if len(numbers) <= most:
         return list(numbers)
     return sorted({round(each) for each in np.geomspace(numbers[0], numbers[-1], most).tolist()})
+
+
+def _resized(removals: tuple[int, ...], groups: int, stages: int) -> tuple[int, ...]:
+    """The same pattern of withdrawals on a test of another size; empty if there is no such test."""
+    if not 0 < stages <= groups:
+        return ()
+    resized, spare, withdrawn = [0] * stages, groups - stages, max(sum(removals), 1)
+    for stage, count in enumerate(removals):
+        resized[round(stage * (stages - 1) / max(len(removals) - 1, 1))] += count * spare // withdrawn
+    resized[resized.index(max(resized))] += spare - sum(resized)
+    return tuple(resized)
 
 
 def _moved(removals: tuple[int, ...], source: int, destination: int, amount: int) -> tuple[int, ...]:

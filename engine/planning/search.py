@@ -55,13 +55,12 @@ def explore(
     """Screen at most `most` plans: a spread over the space, and then the neighbours of the leaders, in rounds."""
     scores = dict(screen(space.spread(most // 3)))
     for rounds_left in range(ROUNDS, 0, -1):
-        standings = Standings(scores, limits)
-        best, *others = (space.neighbours(plan) for plan in standings.leaders(12))
-        share = (most - len(scores)) // rounds_left
-        # The best plan's neighbours come first, and those of the rest take turns.
+        best, *others = (space.neighbours(plan) for plan in Standings(scores, limits).leaders(12))
+        # All the best plan's neighbours come first, and those of the rest take turns.
         nearby = dict.fromkeys(chain(best, *zip_longest(*others)))
-        fresh = [plan for plan in nearby if plan is not None and plan not in scores]
-        if not fresh:
+        fresh, left = [plan for plan in nearby if plan is not None and plan not in scores], most - len(scores)
+        if not (fresh and left):
             break
-        scores |= screen(fresh[: min(max(share, sum(plan not in scores for plan in best)), most - len(scores))])
+        share = max(left // rounds_left, sum(plan not in scores for plan in best), 1)
+        scores |= screen(fresh[: min(share, left)])
     return scores

@@ -5,6 +5,7 @@ They are formulas and not timings, since the cuts decide the random numbers, and
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf, sqrt
 from typing import Self
 
 from engine.families import LogLocationScale, Lomax
@@ -12,8 +13,10 @@ from engine.inference.model import Model
 from engine.inference.priors import Prior
 from engine.prediction.intervals import Interval
 from engine.prediction.losses import Loss, Pinball
+from engine.simulation.designs import Design
 
-TASK_SECONDS = 1.0
+TASK_SECONDS, LONGEST_TASK_SECONDS = 1.0, 30.0
+BATCH_SECONDS = 0.003
 # Numbers in the largest array of a batch: enough to hide Python's overhead, and few enough to stay in cache.
 BATCH_NUMBERS = 300_000
 
@@ -76,6 +79,11 @@ def drawing_seconds(belief: Model) -> float:
     return 2e-7 + effort.quantile / 5
 
 
-def share_of_a_task(seconds: float) -> int:
-    """How many things that take so long go into one task."""
-    return max(int(TASK_SECONDS / seconds), 1)
+def batches_in_a_draw(design: Design) -> float:
+    """A hybrid test's replications divide by their number of failures, and each batch costs `BATCH_SECONDS`."""
+    return 1.0 if design.time_limit == inf else min(design.failures + 1.0, 3 * sqrt(design.failures))
+
+
+def share_of_a_task(seconds: float, overhead: float = 0.0) -> int:
+    """How many things that take so long go into one task, which grows where its `overhead` would swamp them."""
+    return max(int(min(max(TASK_SECONDS, overhead), LONGEST_TASK_SECONDS) / seconds), 1)

@@ -60,10 +60,11 @@ class Tally:
     @property
     def order(self) -> float:
         """Hill's estimate of the power at which the values' moments become infinite."""
-        length = min(isqrt(self.count), len(self.largest) - 1)
-        if length < SHORTEST_TAIL or not self.largest[length]:
+        tail = self.largest[: isqrt(self.count) + 1]
+        # Values that tie at the cut are left out, or small whole numbers would pass for a long tail.
+        logs = np.log([size for size in tail if size > tail[-1]])
+        if len(logs) < SHORTEST_TAIL:
             return inf
-        logs = np.log(self.largest[: length + 1])
         excess = float((logs[:-1] - logs[-1]).mean())
         return 1 / excess if excess else inf
 

@@ -19,7 +19,7 @@ from schemas.limits import Limits
 from schemas.models import Model
 from schemas.studies.figures import Coverage, Figure, Skipped, StudyAnswer, columns, skipped, with_warnings
 from schemas.studies.replicated import Replicated, require_answerable
-from schemas.study import Json, Scatter, admit
+from schemas.study import Json, Scatter
 
 ESTIMATORS = ("maximum_likelihood", "posterior_mean", "posterior_median")
 
@@ -101,7 +101,7 @@ class EstimationStudy(Replicated):
     @quietly
     def check(self, limits: Limits) -> None:
         self.design.check(limits)
-        admit(self.replications * self._seconds)
+        self._admit()
         require_answerable(self._truth, self.design.to_engine(), self._model.to_engine(), maximum_will_do=True)
 
     @quietly

@@ -1,6 +1,7 @@
 """The job kind `fleet_simulation`."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property
 from math import inf
 from typing import Annotated, Literal
@@ -28,7 +29,7 @@ from schemas.models import Model, default_model
 from schemas.samples import Sample
 from schemas.studies.figures import Figure, StudyAnswer, skipped, with_warnings
 from schemas.studies.replicated import Replicated
-from schemas.study import Json, Scatter, admit
+from schemas.study import Json, Scatter
 
 QUANTITIES = ("failures", "planned_replacements", "cost")
 MOST_CELLS = 2000
@@ -167,7 +168,7 @@ class FleetSimulation(Replicated):
                 "unit of period_length and of the replacement ages. For the long run, use /v1/plan/replacement.",
                 "/period_length",
             )
-        admit(self.replications * self._seconds)
+        self._admit()
 
     @quietly
     def work(self, task: Json) -> Json:
@@ -202,8 +203,11 @@ class FleetSimulation(Replicated):
             for name, histogram in part["histograms"].items():
                 histograms[name].add(*histogram)
 
-        def spread(name: str) -> Spread:
-            mean, quantiles = Figure.of(ledger.tallies[name]), [0.5, (1 - self.level) / 2, (1 + self.level) / 2]
+        def spread(policy: int, period: int, quantity: str) -> Spread:
+            name, quantiles = f"{policy}/{period}/{quantity}", [0.5, (1 - self.level) / 2, (1 + self.level) / 2]
+            # Only failures can run away. A cost leaps with each of them, which is no sign of a long tail.
+            tail = [] if quantity == "planned_replacements" else ledger.tallies[f"{policy}/{period}/failures"].largest
+            mean = Figure.of(replace(ledger.tallies[name], largest=tail))
             median, lower, upper = histograms[name].quantiles(quantiles) if mean else [None] * 3
             if mean is None or ledger.skipped[""]:
                 reason = "The replications that never ended would have decided the mean."
@@ -212,7 +216,7 @@ class FleetSimulation(Replicated):
 
         def outcome(policy: int, period: int) -> Outcome:
             start, end = (period, period + 1) if period < self.periods else (0, self.periods)
-            spreads = {quantity: spread(f"{policy}/{period}/{quantity}") for quantity in QUANTITIES}
+            spreads = {quantity: spread(policy, period, quantity) for quantity in QUANTITIES}
             return Outcome(start=start * self.period_length, end=end * self.period_length, **spreads)
 
         result = FleetSimulationResult(
@@ -222,7 +226,7 @@ class FleetSimulation(Replicated):
             policies=[
                 PolicyOutcome(
                     policy=policy,
-                    probability_cheapest=Figure.of(ledger.tallies[f"{index}/cheapest"]),
+                    probability_cheapest=Figure.of(replace(ledger.tallies[f"{index}/cheapest"], largest=[])),
                     periods=[outcome(index, period) for period in range(self.periods)],
                     total=outcome(index, self.periods),
                 )

@@ -15,8 +15,8 @@ from engine.prediction import targets
 from engine.prediction.rates import Rates
 from engine.samples import units_on_test
 from engine.simulation import designs
-from engine.simulation.effort import BATCH_NUMBERS, Effort, drawing_seconds
-from engine.simulation.predictors import Predictors, loss_order, study_accuracy
+from engine.simulation.effort import BATCH_NUMBERS, BATCH_SECONDS, Effort, batches_in_a_draw, drawing_seconds
+from engine.simulation.predictors import Predictions, Predictors, loss_order, study_accuracy
 from engine.simulation.tallies import Ledger
 from engine.simulation.truth import Worlds, draw_worlds, outcome_moments
 from schemas.base import Positive, Row, Schema, fault, omitted
@@ -29,7 +29,7 @@ from schemas.predict import PredictRequest
 from schemas.samples import Sample
 from schemas.studies.figures import Coverage, Figure, Skipped, StudyAnswer, columns, skipped, with_warnings
 from schemas.studies.replicated import Replicated, require_answerable
-from schemas.study import Json, Scatter, admit
+from schemas.study import Json, Scatter
 from schemas.targets import StillRunning, Target
 
 # Intervals and predictors over all ranks: each has its tallies in the result of every task.
@@ -179,6 +179,12 @@ class PredictionStudy(Replicated):
         each = effort.predictions(predictors.intervals, predictors.losses) + effort.classical(predictors.classical)
         return scoring + effort.posterior + effort.maximum + each * len(self._targets)
 
+    @property
+    def _overhead(self) -> float:
+        if self.design is None:
+            return 0.0
+        return 3 * BATCH_SECONDS * batches_in_a_draw(self.design.to_engine()) * len(self._targets)
+
     @quietly
     def check(self, limits: Limits) -> None:
         if self.design is not None:
@@ -190,7 +196,7 @@ class PredictionStudy(Replicated):
                 f"{MOST_PREDICTORS:,}. List the ranks that you need.",
                 "/target/ranks",
             )
-        admit(self.replications * self._seconds)
+        self._admit()
         if self.design is not None:
             require_answerable(self._truth, self.design.to_engine(), self.model.to_engine())
             ages = [target.age for target in self._targets]
@@ -205,21 +211,23 @@ class PredictionStudy(Replicated):
     def _fixed(self) -> Posterior:
         return posterior_of(self.sample, self.model)
 
+    @cached_property
+    def _fixed_predictions(self) -> tuple[list[Predictions], Accuracy]:
+        accuracy = Accuracy()
+        return list(map(self._predictors.on(self._fixed, accuracy), self._targets)), accuracy
+
     @quietly
     def work(self, task: Json) -> Json:
-        ledger, accuracy = Ledger(), study_accuracy()
+        ledger = Ledger()
         if self.design is None:
-            self._on_fixed_sample(task, ledger, accuracy)
+            self._on_fixed_sample(task, ledger)
         else:
-            self._on_new_samples(self.design.to_engine(), task, ledger, accuracy)
-        ledger.shortfall = accuracy.shortfall
+            self._on_new_samples(self.design.to_engine(), task, ledger)
         return ledger.to_json()
 
-    def _on_fixed_sample(self, task: int, ledger: Ledger, accuracy: Accuracy) -> None:
-        generator, predictions = (
-            self._generator(task),
-            [*map(self._predictors.on(self._fixed, accuracy), self._targets)],
-        )
+    def _on_fixed_sample(self, task: int, ledger: Ledger) -> None:
+        generator, (predictions, accuracy) = self._generator(task), self._fixed_predictions
+        ledger.shortfall = accuracy.shortfall
         for count in self._batches(task, BATCH_NUMBERS // 16):
             worlds = draw_worlds(self._truth, generator, count)
             for index, target in enumerate(self._targets):
@@ -227,8 +235,8 @@ class PredictionStudy(Replicated):
                     ledger, str(index), worlds.outcomes(target, self._fixed.sample, generator, count)
                 )
 
-    def _on_new_samples(self, design: designs.Design, task: int, ledger: Ledger, accuracy: Accuracy) -> None:
-        generator, model = self._generator(task), self.model.to_engine()
+    def _on_new_samples(self, design: designs.Design, task: int, ledger: Ledger) -> None:
+        generator, model, accuracy = self._generator(task), self.model.to_engine(), study_accuracy()
         absent = "too_few_running" if isinstance(self.target, StillRunning) else "stage_not_reached"
 
         def score(group: designs.Group, worlds: Worlds) -> None:
@@ -248,6 +256,7 @@ class PredictionStudy(Replicated):
             times = design.times(worlds, design.spacings(generator, count))
             for group in design.groups(times, self._effort.batch, ledger.skip_rows):
                 score(group, worlds)
+        ledger.shortfall = accuracy.shortfall
 
     @quietly
     def run(self, scatter: Scatter) -> StudyAnswer:

@@ -16,7 +16,7 @@ from engine.simulation.designs import Design, LifeTest, ignore
 from engine.simulation.effort import share_of_a_task
 from engine.simulation.tallies import Ledger
 from engine.simulation.truth import draw_worlds
-from schemas.study import Scatter, Study
+from schemas.study import Scatter, Study, admit
 
 PILOT = 16
 
@@ -29,9 +29,17 @@ class Replicated(Study):
     def _seconds(self) -> float:
         """A rough estimate for one replication."""
 
+    @property
+    def _overhead(self) -> float:
+        """The seconds that a task takes however few its replications, where they are worth counting."""
+        return 0.0
+
     @cached_property
     def _task_size(self) -> int:
-        return share_of_a_task(self._seconds)
+        return share_of_a_task(self._seconds, self._overhead)
+
+    def _admit(self) -> None:
+        admit(self.replications * self._seconds + len(self._tasks) * self._overhead)
 
     @property
     def _tasks(self) -> range:

@@ -11,7 +11,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from engine.arrays import quietly
+from engine.arrays import Array, quietly
 from engine.errors import InvalidRequest, LimitExceeded
 from engine.inference.posterior import Posterior
 from engine.planning.resources import Demands
@@ -20,7 +20,14 @@ from engine.planning.search import Scores, Standings, explore
 from engine.planning.trials import STRATA, Goal, Trial, paired_sums, told_apart
 from engine.prediction.intervals import Interval
 from engine.simulation.designs import LifeTest, ignore, posteriors
-from engine.simulation.effort import BATCH_NUMBERS, Effort, drawing_seconds, share_of_a_task
+from engine.simulation.effort import (
+    BATCH_NUMBERS,
+    BATCH_SECONDS,
+    Effort,
+    batches_in_a_draw,
+    drawing_seconds,
+    share_of_a_task,
+)
 from engine.simulation.predictors import loss_order, study_accuracy
 from engine.simulation.tallies import Ledger
 from engine.simulation.truth import draw_worlds, outcome_moments
@@ -157,13 +164,12 @@ class PlanSearch(Study):
     def _obstacle(self, failures: int) -> str | None:
         """Why there is no prediction after so many failures with some unit still running; None if there is one."""
         generator, plan = np.random.default_rng(0), LifeTest((0,) * failures + (1,))
-        reason: str | None = "The model has no posterior."
         for times in plan.times(draw_worlds(self._truth, generator, PILOT), plan.spacings(generator, PILOT)):
             stopped = replace(plan, time_limit=float(np.nextafter(times[-1], 0)))
             for group in stopped.groups(times[None], 1, ignore):
                 for _, posterior in posteriors(self._goal.model, group, ignore):
                     return self._goal.obstacle(posterior)
-        return reason
+        return "The model has no posterior."
 
     @cached_property
     def _least_failures(self) -> int:
@@ -208,7 +214,8 @@ class PlanSearch(Study):
         tried = 0
 
         def estimate(plans: Sequence[LifeTest], stage: int, until: float) -> dict[LifeTest, Scores]:
-            size = share_of_a_task(self._replications(stage) * self._seconds + 0.005)
+            overhead = 2 * BATCH_SECONDS * np.mean([batches_in_a_draw(plan) for plan in plans])
+            size = share_of_a_task(self._replications(stage) * self._seconds + float(overhead))
             tasks = [{"stage": stage, "plans": _packed(plans[at : at + size])} for at in range(0, len(plans), size)]
             return dict(zip(plans, chain.from_iterable(scatter(tasks, until)), strict=True))
 
@@ -239,7 +246,7 @@ class PlanSearch(Study):
             sums += part["sums"]
         return with_warnings(self._result(plans, ledger, sums, tried), ledger)
 
-    def _result(self, plans: list[LifeTest], ledger: Ledger, sums: np.ndarray, tried: int) -> PlanSearchResult:
+    def _result(self, plans: list[LifeTest], ledger: Ledger, sums: Array, tried: int) -> PlanSearchResult:
         names = {"precision": "precision", "budget": "cost", "max_duration": "duration", "max_no_answer": "no_answer"}
         figures = [
             {

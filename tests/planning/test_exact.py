@@ -130,6 +130,7 @@ def test_limits_are_relaxed_together_where_none_alone_will_do(client):
 def test_an_infinite_risk_is_null_and_never_feasible(client, changes, finite, words):
     answer = client.answer("plan/test", **PLAN | changes)
     assert len(answer["feasible"]) == 12 - column(answer, "risk").count(None) == finite
+    assert not answer["relaxations"]
     assert words in answer["options"][0]["reason"]
 
 

@@ -13,7 +13,7 @@ THIRD = {"kind": "future_sample", "size": 10, "ranks": [3]}
 COSTS = {"setup": 1, "unit": 0.5, "failure": 0.2, "time": 1, "duration": 3}
 SEARCH = {"kind": "plan_search", "truth": EXPONENTIAL, "target": THIRD, "costs": COSTS, "replications": 3000}
 RANGES = SEARCH | {"units": [6, 20], "failures": [2, 8], "max_plans": 200, "top": 8}
-SMALL = SEARCH | {"truth": WEIBULL, "units": [10, 10], "failures": [4, 4], "costs": {}, "replications": 300}
+SMALL = SEARCH | {"truth": WEIBULL, "units": [10, 10], "failures": [4, 4], "costs": {}, "replications": 200}
 
 
 def progressive(*removals):
@@ -71,6 +71,11 @@ def test_the_search_reaches_the_most_failures_that_the_budget_allows(client):
     exact = {"target": THIRD, "loss": {"kind": "squared"}, "rate": 2, "costs": COSTS, "budget": 14.5}
     most = max(client.answer("plan/test", units=units, **exact)["most_precise"] or 0 for units in range(6, 28))
     assert run(RANGES | asked).plans[0].failures == most
+
+
+def test_the_search_crosses_wide_ranges_in_leaps():
+    asked = {"units": [1, 10**6], "failures": [1, 300], "costs": {"unit": 1}, "budget": 90, "replications": 10}
+    assert run(RANGES | asked).plans[0].failures >= 85
 
 
 def test_when_no_plan_fits_the_way_out_works():

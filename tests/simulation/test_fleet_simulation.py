@@ -62,6 +62,11 @@ def test_planned_replacements_fall_in_their_periods():
     assert [period.planned_replacements.value for period in outcome.periods] == [110, 0, 111, 10, 0, 111]
 
 
+def test_rare_and_costly_failures_are_not_taken_for_a_long_tail():
+    asked = {"fleet": {"ages": [0]}, "periods": 40, "period_length": 0.01, "replications": 2000}
+    assert not run(SIMULATION | asked | {"policies": [RUN_TO_FAILURE, at_age(0.005)]}).warnings
+
+
 def test_policies_share_their_random_numbers_and_ties():
     first, second = run(SIMULATION | {"policies": [RUN_TO_FAILURE, at_age(1e6)], "replications": 500}).policies
     assert first.periods == second.periods
