@@ -87,7 +87,7 @@ class Store:
 
     def submit(self, owner: str, key: str | None, fingerprint: str, kind: str, request: str) -> str:
         """Record a job and queue its workflow, both or neither. A key that was used before returns its job's id."""
-        key = key and hashlib.sha256(key.encode()).hexdigest()
+        key = hashlib.sha256(key.encode()).hexdigest() if key else None
         with self._transaction() as connection:
             tables.lock(connection)
             same_key = sa.select(jobs.c.id, jobs.c.fingerprint).filter_by(owner=owner, idempotency_key=key)

@@ -113,6 +113,10 @@ class TestOnEitherStore:
         assert submit(client, **bob).headers["location"] != location
         assert client.request("GET", location, headers=ann).json()["state"] == "queued"
 
+    def test_an_empty_idempotency_key_is_no_key(self, connect):
+        client = connect()
+        assert len({submit(client, **{"Idempotency-Key": ""}).headers["location"] for _ in range(2)}) == 2
+
     def test_a_request_is_checked_at_submission(self, connect):
         client = connect(max_stages=5)
         assert client.refusal("jobs", **BRIEF | {"replications": 0})["errors"][0]["pointer"] == "/replications"
