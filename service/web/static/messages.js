@@ -2,15 +2,15 @@
 
 import { button, h } from "./dom.js";
 import { describeModel } from "./families.js";
-import { capital, given, words } from "./format.js";
+import { capital, words } from "./format.js";
 import { update } from "./state.js";
 
 const OFFER = /^(.*) such as (\{"family".*\})\.?$/s;
 
 // Messages are written for callers of the API; these parts read better on a page.
 const REWORDINGS = [
-  [/\b\d(\.\d+)?e\+0\d\b/g, (text) => given(Number(text))],
   ["Try /v1/compare", "Compare the families"],
+  ["with skip_lines", "with “Lines to skip”, under Reading options"],
   ["use /v1/plan/replacement", "see Replacement"],
   ["each has a `reason`", "each has a star"],
   ["; see `skipped`", ""],

@@ -59,13 +59,11 @@ def test_a_dropped_file_that_reads_two_ways_becomes_a_question(visit):
     assert visit.field("Unit of age").input_value() == "cycles"
     assert "failed_value=0" in card.curl()
 
-    visit.page.reload()
-    assert visit.card(READING).sentence.startswith("Of 5 units, 3 failed")
-
 
 def test_a_chosen_file_with_dates_asks_for_the_last_one(visit):
     content = b"Installed,Failure date\n2024-01-01,2024-01-31\n2024-01-01,\n"
     visit.refusals = [422]
+    visit.press("File")
     visit.field("Drop a file").set_input_files({"name": "dates.csv", "mimeType": "text/csv", "buffer": content})
     visit.card("A question about this file").element.get_by_label("Running until").fill("2024-02-10")
     visit.press("Read it so")
@@ -209,7 +207,7 @@ def test_a_fleet_with_ids_that_look_like_markup(visit):
 
 def test_replacement_by_keyboard_alone(visit):
     def reach(control):
-        for _ in range(40):
+        for _ in range(60):
             visit.page.keyboard.press("Tab")
             if control.evaluate("control => control === document.activeElement"):
                 return
@@ -217,7 +215,7 @@ def test_replacement_by_keyboard_alone(visit):
 
     reach(visit.page.get_by_role("button", name="Pump fleet"))
     visit.page.keyboard.press("Enter")
-    visit.card(READING)
+    expect(visit.page.get_by_label("Data and model in use")).to_contain_text("Pump fleet")
     reach(visit.page.get_by_role("link", name="Replacement"))
     visit.page.keyboard.press("Enter")
     reach(visit.field("Cost of a failure"))

@@ -17,15 +17,16 @@ def server(tab, tmp_path_factory):
         yield running
 
 
-def give_key(visit, key=KEY):
-    visit.refusals.append(401)
+@pytest.fixture(scope="module", autouse=True)
+def known_key(tab, server):
+    tab.goto(server.url)
+    tab.evaluate("key => sessionStorage.setItem('lifecast.key', JSON.stringify(key))", KEY)
+    tab.reload()
+
+
+def give_key(visit, key):
     visit.field("API key").fill(key)
     visit.page.get_by_role("button", name="Continue").click()
-
-
-def open_studies(visit):
-    visit.go("Studies")
-    give_key(visit)
 
 
 def start(visit, kind, entries):
@@ -45,19 +46,24 @@ def finish(visit, kind, entries):
 
 
 def test_the_page_asks_for_a_key_until_it_has_a_right_one(visit):
-    visit.page.get_by_role("link", name="Plan a test").click()
+    visit.page.evaluate("sessionStorage.clear()")
+    visit.page.reload()
+    visit.page.get_by_role("button", name="Pump fleet").click()
+    visit.refusals = [401, 401]
     give_key(visit, "a-wrong-key")
     expect(visit.page.get_by_role("dialog")).to_contain_text("does not know that key")
-    give_key(visit)
-    command = visit.card("Test plan").curl()
+    give_key(visit, KEY)
+    command = visit.card("How the data were read").curl()
     assert "Bearer $LIFECAST_KEY" in command
     assert KEY not in command
     visit.page.reload()
-    assert "cheapest plan" in visit.card("Test plan").sentence
+    assert visit.card("How the data were read").sentence.startswith("Of 240 units")
+    visit.go("Studies")
+    visit.page.get_by_text("None yet").or_(visit.page.get_by_role("listitem")).locator("visible=true").first.wait_for()
 
 
 def test_a_study_is_watched_found_after_a_reload_cancelled_and_deleted(visit):
-    open_studies(visit)
+    visit.go("Studies")
     path = start(visit, "Check of predictions", {"True family": "Exponential", "Replications": "200,000,000"})
     visit.page.reload()
     row = visit.page.get_by_role("listitem").first
@@ -76,8 +82,10 @@ def test_a_study_is_watched_found_after_a_reload_cancelled_and_deleted(visit):
 
 
 def test_a_check_of_predictions(visit):
-    open_studies(visit)
-    card, job = finish(visit, "Check of predictions", {"True shape": 3, "Units withdrawn": "0*5 4"})
+    visit.go("Studies")
+    card, job = finish(
+        visit, "Check of predictions", {"True family": "Weibull", "True shape": 3, "Units withdrawn": "0*5 4"}
+    )
     assert job["request"]["truth"] == {"family": "weibull", "shape": 3, "scale": 1000}
     assert job["request"]["design"]["removals"] == [0, 0, 0, 0, 0, 4]
     (interval,) = job["result"]["predictions"][0]["intervals"]
@@ -86,7 +94,7 @@ def test_a_check_of_predictions(visit):
 
 
 def test_a_check_of_estimates(visit):
-    open_studies(visit)
+    visit.go("Studies")
     card, job = finish(visit, "Check of estimates", {"True family": "Exponential"})
     assert numbers(card.sentence) == rounded(
         95, 100 * job["result"]["credible_intervals"]["rate"]["coverage"]["value"], 200
@@ -96,9 +104,7 @@ def test_a_check_of_estimates(visit):
 
 
 def test_the_future_of_a_fleet(visit):
-    visit.page.get_by_role("button", name="Pump fleet").click()
-    give_key(visit)
-    visit.card("How the data were read")
+    visit.press("Pump fleet")
     visit.go("Studies")
     card, job = finish(visit, "Future of the fleet", {"Periods": 4, "Replacement ages": 9000})
     best = max(job["result"]["policies"], key=lambda each: each["probability_cheapest"]["value"])
@@ -109,7 +115,7 @@ def test_the_future_of_a_fleet(visit):
 
 
 def test_a_search_for_a_plan(visit):
-    open_studies(visit)
+    visit.go("Studies")
     visit.refusals.append(422)
     visit.fill({"Kind of study": "Search for a test plan", "True family": "Exponential", "Units from": 20})
     visit.press("Start the study")

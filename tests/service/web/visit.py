@@ -13,6 +13,16 @@ NUMBER = re.compile(r"(?<![\w.-])-?\d+(?:,\d{3})*(?:\.\d+)?(?:e-?\d+)?")
 # The browser logs each refusal as an error, though the page handles it.
 REFUSAL = re.compile(r"Failed to load resource: the server responded with a status of (\d+)")
 UNSETTLED = "[aria-busy=true], lifecast-chart:not([data-drawn])"
+# Far quicker than loading the page again. The fields of the Data view, and any key, stay as they are.
+START_OVER = """async () => {
+    const { DEFAULT_MODEL, update } = await import("./page/state.js");
+    await new Promise((resolve) => {
+        if (location.hash === "#data") resolve();
+        addEventListener("hashchange", resolve, { once: true });
+        location.hash = "data";
+    });
+    update({ data: null, model: DEFAULT_MODEL, level: 0.95 });
+}"""
 
 
 def numbers(text):
@@ -63,7 +73,10 @@ class Visit:
         self._listeners = {"console": self._heard, "pageerror": self._crashed, "request": self._requested}
         for event, listener in self._listeners.items():
             self.page.on(event, listener)
-        self.page.goto(server.url)
+        if self.page.url.startswith(server.url):
+            self.page.evaluate(START_OVER)
+        else:
+            self.page.goto(server.url)
 
     def _heard(self, message):
         if refusal := REFUSAL.match(message.text):
@@ -82,7 +95,8 @@ class Visit:
         return self
 
     def __exit__(self, kind, *_):
-        self.page.evaluate("sessionStorage.clear()")
+        if kind:
+            self.page.goto("about:blank")
         for event, listener in self._listeners.items():
             self.page.remove_listener(event, listener)
         assert self.faults == []

@@ -40,7 +40,9 @@ export const predictionStudy = {
     const rank = (row) => name(row.prediction);
     return {
       sentence: first?.coverage
-        ? `The ${level(first.level)} interval held the ${ordinal(first.prediction.rank)} failure ${held(first.prediction, first.coverage)}; the plug-in interval did in ${share(first.plug_in.coverage)}.`
+        ? `The ${level(first.level)} interval held the ${ordinal(first.prediction.rank)} failure ` +
+          `${held(first.prediction, first.coverage)}; ` +
+          `the plug-in interval did in ${share(first.plug_in.coverage)}.`
         : "This study scored no interval.",
       parts: [
         first &&

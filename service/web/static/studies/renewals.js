@@ -68,7 +68,9 @@ export const fleetSimulation = {
     };
     const bounds = { x, lower: ({ cost }) => cost.lower, upper: ({ cost }) => cost.upper };
     return {
-      sentence: `“${nameOf(best)}” is the cheapest policy in ${percent(chance(best))} of the simulated futures of these ${count(units, "unit")}.`,
+      sentence:
+        `“${nameOf(best)}” is the cheapest policy in ${percent(chance(best))} ` +
+        `of the simulated futures of these ${count(units, "unit")}.`,
       parts: [
         best.periods.length > 1 &&
           chart(

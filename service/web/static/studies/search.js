@@ -50,7 +50,8 @@ export const planSearch = {
     };
     return {
       sentence: best
-        ? `Of ${count(tried, "plan")} tried, the most precise within your limits runs ${brief(first)} and costs about ${number(first.cost?.value)}.`
+        ? `Of ${count(tried, "plan")} tried, the most precise within your limits runs ${brief(first)} ` +
+          `and costs about ${number(first.cost?.value)}.`
         : plainLimits(reason),
       parts: [
         drawn.length > 0 &&

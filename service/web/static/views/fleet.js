@@ -54,7 +54,8 @@ function forecastCard(request, { forecasts, units, warnings }) {
   const [{ stock, service_level }] = last.spares;
   const amount =
     last.lower === last.upper ? whole(last.lower) : `between ${whole(last.lower)} and ${whole(last.upper)}`;
-  const claim = `${amount} of ${units === 1 ? "this 1 unit" : `these ${whole(units)} units`} fail in the next ${given(last.horizon)} ${unit()}`;
+  const fleet = units === 1 ? "this 1 unit" : `these ${whole(units)} units`;
+  const claim = `${amount} of ${fleet} fail in the next ${given(last.horizon)} ${unit()}`;
   const rows = [{ horizon: 0, expected: 0, lower: 0, upper: 0, spares: [{ stock: 0 }] }, ...forecasts];
   const x = (row) => row.horizon;
   const bounds = (row) => `${whole(row.lower)} to ${whole(row.upper)}`;
@@ -95,8 +96,9 @@ const nameOf = (asset) => asset.id || `Row ${asset.row + 1}`;
 
 function assetsCard(request, { assets, horizon, warnings }) {
   const [first] = assets;
-  const who = first.count > 1 ? `Each of the ${whole(first.count)} units of ${nameOf(first)}` : nameOf(first);
-  const sentence = `${who} is most at risk, with a ${percent(first.probability)} chance of failing in the next ${given(horizon)} ${unit()}.`;
+  const [chance, period] = [percent(first.probability), `the next ${given(horizon)} ${unit()}`];
+  const who = first.count > 1 ? `each of its ${whole(first.count)} units fails` : "it fails";
+  const sentence = `${nameOf(first)} is most at risk: ${who} in ${period} with ${chance} probability.`;
   const top = assets.slice(0, CHARTED);
   const label = (name) => plain(name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name);
   const bars = series(
@@ -125,7 +127,7 @@ function assetsCard(request, { assets, horizon, warnings }) {
     top.length > 1 &&
       chart("The assets most likely to fail", [bars], {
         height: 70 + 26 * top.length,
-        x: { title: "Chance of failing", ticksuffix: "%" },
+        x: { title: "Chance of failing", ticksuffix: "%", range: [0, 120 * first.probability || 1] },
         y: {
           tickvals: top.map((_, place) => place),
           ticktext: top.map(nameOf).map(label),

@@ -49,7 +49,7 @@ function fitCard(request, fit) {
 function comparisonCard(request, { ranking, model, warnings }, choose) {
   const [best] = ranking;
   const sentence = model
-    ? `The ${familyName(model)} describes these data best, with ${percent(best.weight)} of the support among the families compared.`
+    ? `The ${familyName(model)} describes these data best, with ${percent(best.weight)} of the support.`
     : "No family could be fitted to these data without a prior.";
   const use = (row) => button("Use", () => choose(row.model), { "aria-label": `Use ${familyName(row.model)}` });
   const support = ({ weight }) =>
@@ -68,7 +68,7 @@ function comparisonCard(request, { ranking, model, warnings }, choose) {
           Fit: use,
         },
       ),
-    model && note("Support is the Akaike weight. Priors play no part, and the best of these may still fit badly."),
+    model && note("Support is the Akaike weight among these families. Priors play no part; the best may fit badly."),
     ranking.filter((row) => row.reason).map((row) => note(h("strong", `${familyName(row.model)}: `), row.reason)),
   );
 }

@@ -14,6 +14,7 @@ function normalQuantile(p) {
 
 const SCALES = {
   extreme_value: (p) => Math.log(-Math.log1p(-p)),
+  exponential: (p) => -Math.log1p(-p),
   normal: normalQuantile,
   logistic: (p) => Math.log(p / (1 - p)),
 };
@@ -40,23 +41,9 @@ function spaced(values, place, gap) {
   return values.reduce((kept, each) => (place(each) - place(kept.at(-1)) < gap ? kept : [...kept, each]), []);
 }
 
-/** The Pareto is straight against ln time on an exponential scale, from its onset on. */
-function paretoPaper({ points, band }) {
-  const placed = (rows) => rows.map((row) => ({ ...row, position: Math.log(row.time) }));
-  const onset = band.findIndex((row) => (row.upper ?? row.fitted) > 0.01);
-  const rows = band.slice(Math.min(Math.max(onset - 1, 0), band.length - 2));
-  return { points: placed(points), rows: placed(rows), scale: (p) => -Math.log1p(-p), margin: 0.02 };
-}
-
-const paperOf = ({ points, band, probability_scale }) => ({
-  points,
-  rows: band,
-  scale: SCALES[probability_scale],
-  margin: 0.5,
-});
-
 export function probabilityPlot({ plot, model }) {
-  const { points, rows, scale, margin } = model.family === "pareto" ? paretoPaper(plot) : paperOf(plot);
+  const { points, band: rows } = plot;
+  const scale = SCALES[plot.probability_scale];
   const height = (p) => (p === null ? null : scale(Math.min(Math.max(p, EDGE), 1 - EDGE)));
   const x = (row) => row.position;
   const bounded = rows.filter((row) => row.lower !== null && row.upper !== null);
@@ -65,6 +52,7 @@ export function probabilityPlot({ plot, model }) {
   // The points decide the view; a band may run off towards zero.
   const shown = [...points.map((point) => point.probability), ...rows.map(centre).filter((p) => p > 1e-4 && p < 0.999)];
   if (points.length < 3) shown.push(...bounded.map((row) => row.upper).filter((p) => p < 0.999), 0.01, 0.5);
+  const margin = plot.probability_scale === "exponential" ? 0.1 * height(Math.max(...shown)) : 0.5;
   const [bottom, top] = [height(Math.min(...shown)) - margin, height(Math.max(...shown)) + margin];
   const rulings = spaced(
     RULINGS.filter((p) => height(p) > bottom && p >= Math.min(...shown) / 2),

@@ -78,7 +78,8 @@ function card(request, plan) {
   const costDigits = digitsFor({ lower: plan.options[0].cost, upper: plan.options[1]?.cost });
   const cost = (option) => number(option.cost, costDigits);
   const sentence = cheapest
-    ? `The cheapest plan within your limits stops at ${count(cheapest.failures, "failure")} and costs about ${cost(cheapest)}.`
+    ? `The cheapest plan within your limits stops at ${count(cheapest.failures, "failure")} ` +
+      `and costs about ${cost(cheapest)}.`
     : plainLimits(plan.reason);
   const figure = (label, option) => [
     label,
