@@ -35,7 +35,10 @@ class Conjugate:
         # With a small shape, a value that underflows can still have much of the probability below it.
         vanishing = log_scaled < -700
         below = np.where(vanishing, np.exp(log_density) / shape, gammainc(shape, scaled))
-        return below, np.where(vanishing, 1 - below, gammaincc(shape, scaled)), np.exp(log_density)
+        # The gamma functions are most of a batch's time, and 1 − below loses few digits until below is near 1.
+        above, far = 1 - below, (below > 0.99) & ~vanishing
+        above[far] = gammaincc(np.broadcast_to(shape, far.shape)[far], np.broadcast_to(scaled, far.shape)[far])
+        return below, above, np.exp(log_density)
 
     def tabulate(self, refinement: Refinement) -> Tabulated:
         shape = np.asarray(self.shape)[..., None]

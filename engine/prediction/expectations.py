@@ -15,6 +15,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.numerics.panels import log_integral
+from engine.numerics.peaks import Refinement
 from engine.prediction.predictive import Predictive
 
 # ψ and ln dψ/dstride, at some strides.
@@ -23,6 +24,8 @@ Transform = Callable[[Array], tuple[Array, Array]]
 EDGES = np.array([0, 0.05, 0.13, 0.3, 1.0])
 CLAMPED_EDGES = np.array([0, 0.35, 1.0])
 FARTHEST = 17.0
+# Even in asinh(log odds/4), out to log odds of about 49.
+QUANTILE_RULE = np.linspace(-3.2, 3.2, 33)
 
 
 def power_mean(predictive: Predictive, power: float, ends: Array | None) -> Array:
@@ -51,10 +54,31 @@ def exponential_mean(predictive: Predictive, rate: float, ends: Array | None) ->
     return mean
 
 
+def _over_quantiles(
+    predictive: Predictive, transform: Transform, tilt: float, unit: Callable[[Array], Array]
+) -> Array | None:
+    """For a batch with one node each, quantiles cost next to nothing: average over them, if that settles."""
+    posterior = predictive.posterior
+    if len(predictive.origin) == 1 or posterior.finest or posterior.slices(Refinement(0)).weights.shape[-1] > 1:
+        return None
+    values = transform(predictive.quantiles(4 * np.sinh(QUANTILE_RULE)))[0]
+    centre = values[:, len(QUANTILE_RULE) // 2]
+    weights = np.cosh(QUANTILE_RULE) / (1 + np.cosh(4 * np.sinh(QUANTILE_RULE)))
+    rises = np.expm1(tilt * (values - centre[:, None]))
+    fine, coarse, short = (
+        centre + np.log1p(rises[:, part] @ weights[part] / weights[part].sum()) / tilt
+        for part in (slice(None), slice(None, None, 2), slice(2, -2))
+    )
+    error = np.maximum(np.abs(coarse - fine), 100 * np.abs(short - fine))
+    return fine if (error <= predictive.accuracy.tolerance * unit(fine)).all() else None
+
+
 def _generalised_mean(
     predictive: Predictive, transform: Transform, tilt: float, ends: Array | None, unit: Callable[[Array], Array]
 ) -> Array:
     """ln E[exp(tilt·ψ)]/tilt; its error is judged against `unit` of it."""
+    if ends is None and (quick := _over_quantiles(predictive, transform, tilt, unit)) is not None:
+        return quick
     lower, middle, upper = np.split(predictive.quantiles(np.array([-1.0, 0.0, 1.0])), 3, axis=-1)
     spread = np.clip((upper - lower) / 2, 1e-12, 2.0)
     # Any pivot will do at which ψ is a float, and at least half the probability lies on the side that matters.

@@ -44,7 +44,7 @@ class Effort:
         maximum = 2e-8 * (failures + 4) * (1 if family.proportional else 60)
         if free and family.baseline_is_onset:
             # Its rule is built anew for each age that is asked about.
-            nodes, question = 5 * nodes, 2e-6 * (10 + failures)
+            nodes, question = 5 * nodes, 1e-6 * (10 + failures)
         elif free:
             # Without a concave likelihood, the search for the maximum is long and may end in nothing.
             maximum *= 80 if isinstance(family, LogLocationScale) else 1500 * (1 + isinstance(family, Lomax) * 3)
@@ -62,14 +62,15 @@ class Effort:
     def predictions(self, intervals: Sequence[Interval], losses: Sequence[Loss]) -> float:
         shortest = sum(interval.kind == "hpd" for interval in intervals)
         means = sum(not isinstance(loss, Pinball) for loss in losses)
-        return (1 + 2 * len(intervals) + len(losses)) * self.quantile + (150 * shortest + 250 * means) * self.question
+        quantiles = 1 + 2 * len(intervals) + len(losses) + 80 * means
+        return quantiles * self.quantile + 150 * shortest * self.question
 
     @property
     def summaries(self) -> float:
         return 3 * self.posterior + 5e-6 + 40 * self.question
 
     def classical(self, names: Sequence[str]) -> float:
-        return 4e-5 * ("bup" in names) + (4e-5 + 2 * self.maximum) * ("mlp" in names)
+        return 1e-5 * ("bup" in names) + (4e-5 + 2 * self.maximum) * ("mlp" in names)
 
 
 def drawing_seconds(belief: Model) -> float:
