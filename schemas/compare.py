@@ -16,7 +16,7 @@ from schemas.fit import MaximumLikelihood
 from schemas.limits import Limits
 from schemas.models import Model
 from schemas.samples import Sample, Summary
-from schemas.work import Work
+from schemas.work import Size, Work
 
 # Burr XII and Beta are left out, as their fit depends on the unit of time or on a limit that only the user knows.
 FAMILIES = ("weibull", "lognormal", "loglogistic", "exponential", "gompertz", "lomax", "pareto")
@@ -71,7 +71,8 @@ class CompareRequest(Analysis):
 
     def check(self, limits: Limits) -> float:
         self.sample.check(limits)
-        return sum(0.01 + work.posterior / 2 for work in Work.of_each(self.sample, self.models))
+        size = Size.of(self.sample)
+        return sum(0.01 + Work.estimate(size, model).posterior / 2 for model in self.models)
 
     @quietly
     def answer(self) -> CompareAnswer:

@@ -125,7 +125,7 @@ class FitRequest(ModelRequest):
         work = self.work(limits)
         limits.require("predictions", len(self.times) + len(self.fractions), "/times")
         quantiles = 3 * (BAND_POINTS + len(self.times) + len(self.fractions) + 2)
-        return 0.02 + 5 * work.posterior + quantiles * work.bound
+        return 0.02 + 4 * work.posterior + quantiles * work.bound()
 
     @quietly
     def answer(self) -> FitAnswer:
@@ -162,7 +162,7 @@ class FitRequest(ModelRequest):
         if improper:
             answer.warnings.append(Notice(code="posterior_improper", message=improper.detail))
         if posterior:
-            answer.warnings += notices.about_reach(posterior, _furthest(answer), "This asks about an age of")
+            answer.warnings += notices.about_reach(posterior, _furthest(answer), "The latest age asked about is")
             answer.warnings += notices.about_posterior(posterior, accuracy)
         answer.warnings += notices.about_range(_overflowed(answer))
         return answer

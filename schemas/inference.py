@@ -16,8 +16,6 @@ from schemas.models import Model, default_model
 from schemas.samples import Sample
 from schemas.work import Work
 
-SHAPE_RANGE_MODEL = {"family": "weibull", "prior": {"kind": "ranges", "shape": [1, 4]}}
-
 
 class ModelAnswer(Schema):
     model: Model
@@ -82,4 +80,4 @@ def workable_model(observed: samples.Sample) -> dict[str, Any]:
         return {"family": "weibull", "shape": 2, "prior": {"kind": "gamma", "a": 1, "b": 0}}
     if (observed.failures @ (observed.times[0] == 0)) > 0:
         return {"family": "exponential"}
-    return SHAPE_RANGE_MODEL
+    return {"family": "weibull", "prior": {"kind": "ranges", "shape": [1, 4]}}

@@ -14,6 +14,7 @@ from engine.prediction.classical import Classical, Estimate
 from engine.prediction.intervals import median_and_bounds
 from engine.prediction.losses import predict_point
 from engine.prediction.predictive import Predictive
+from engine.prediction.rates import Rates
 from engine.prediction.targets import Target as PredictedFailure
 from schemas import notices
 from schemas.base import Age, Count, Positive, finite
@@ -75,9 +76,13 @@ class PredictRequest(ModelRequest):
         questions = 4 * quantiles + 2 * len(self.times) + 200 * shortest + 700 * means
         overhead = 5e-4 * (1 + len(self.losses)) + 4e-3 * (2 * shortest + means) + 1e-5 * (quantiles + len(self.times))
         classical = len(set(self.classical)) * (0.01 + work.posterior / 10)
-        each = overhead + questions * work.question + classical
+        each = (
+            overhead + questions * (work.question + work.recut / 4 * (self.target.kind == "future_sample")) + classical
+        )
         # One table is likely to be cached; it is for many that their building counts.
-        tables = sum(0.008 + 2.5e-4 * len(target.rates.gaps) for target in self.targets) * work.pivots - 0.008
+        whole = means or shortest or self.times or self.classical or work.question > 1e-4
+        tables = work.pivots * sum(_table_seconds(target.rates, bool(whole)) for target in self.targets)
+        tables = max(tables - 0.012, 0.0)
         return work.posterior * (2 if self.classical else 1) + each * len(self.targets) + tables
 
     @quietly
@@ -145,6 +150,10 @@ class PredictRequest(ModelRequest):
             CurvePoint(time=finite(time), survival=1 / (1 + np.exp(logit)), density=finite(density))
             for time, logit, density in zip(times, logits, densities, strict=True)
         ]
+
+
+def _table_seconds(rates: Rates, whole: bool) -> float:
+    return 5e-4 if rates.has_formula and not whole else 0.008 + 1.5e-4 * len(rates.gaps)
 
 
 def _classical(estimate: Estimate) -> ClassicalPrediction:

@@ -1,13 +1,11 @@
 """POST /v1/plan/replacement."""
 
-import json
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import ConfigDict, JsonValue, model_validator
 
 from engine.arrays import quietly
-from engine.errors import ImproperPosterior
 from engine.inference.maximum import maximise
 from engine.inference.plug_in import PlugIn
 from engine.maintenance import replacement
@@ -16,12 +14,11 @@ from engine.numerics.accuracy import Accuracy
 from schemas import notices
 from schemas.base import NonNegative, Positive, Row, Schema, fault, finite
 from schemas.examples import FIELD_SAMPLE
-from schemas.inference import SHAPE_RANGE_MODEL, ModelAnswer, ModelRequest
+from schemas.inference import ModelAnswer, ModelRequest, explained
 from schemas.limits import Limits
 
 EXAMPLE: JsonValue = {"sample": FIELD_SAMPLE, "costs": {"planned": 800, "failure": 9000}}
 CURVE_POINTS = 60
-UNSETTLED = 0.05
 
 
 class ReplacementCosts(Schema):
@@ -88,13 +85,8 @@ class ReplacementRequest(ModelRequest):
     def answer(self) -> ReplacementAnswer:
         posterior, accuracy = self.posterior(), Accuracy()
         costs = replacement.Costs(self.costs.planned, self.costs.failure, self.discount_rate)
-        ours = replacement.Replacement(posterior, costs, accuracy)
-        if accuracy.shortfall > UNSETTLED or np.isnan(ours.cost_rate):
-            raise ImproperPosterior(
-                "The expected cost rate has no settled value: the posterior leaves too much chance of lives near zero. "
-                f"Bound the shape, with a model such as {json.dumps(SHAPE_RANGE_MODEL)}",
-                "/model",
-            )
+        with explained(self.sample, posterior.sample):
+            ours = replacement.Replacement(posterior, costs, accuracy)
         maximum = maximise(posterior.model, posterior.likelihood)
         ages = ours.curve_ages(CURVE_POINTS)
         plug_in, plug_in_rates = None, np.full(len(ages), np.nan)

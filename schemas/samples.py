@@ -1,5 +1,6 @@
 """What was observed."""
 
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -161,6 +162,10 @@ class FieldSample(Schema):
         return len(self.times)
 
     def to_engine(self) -> samples.Sample:
+        return self._observed
+
+    @cached_property
+    def _observed(self) -> samples.Sample:
         rows = len(self.times)
         entry = None if self.entry_ages is None else np.array(self.entry_ages)
         working = None if self.last_working is None else np.array(self.last_working, dtype=float)

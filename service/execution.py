@@ -14,6 +14,7 @@ from typing import TypeVar
 
 from fastapi import Request, Response
 
+from engine.numerics.allowance import allowance
 from schemas.base import Analysis
 from service.answers import render
 from service.refusals import Busy
@@ -56,7 +57,13 @@ async def offload(request: Request, seconds_estimate: float, function: Callable[
 async def analyse(request: Request, analysis: Analysis) -> Response:
     limits = request.app.state.settings.limits
     seconds = await offload(request, reading_seconds(request), lambda: limits.admit(analysis.check(limits)))
-    return await offload(request, seconds, lambda: render(request, analysis.answer()))
+
+    def respond() -> Response:
+        # The last tenth is for writing the answer.
+        with allowance(0.9 * limits.seconds):
+            return render(request, analysis.answer())
+
+    return await offload(request, seconds, respond)
 
 
 def reading_seconds(request: Request) -> float:

@@ -60,6 +60,8 @@ def goodness_of_fit(model: Model, maximum: Maximum, sample: Sample) -> Goodness 
         ages, counts = distinct(np.array([sample.last_working[rows], sample.times[0, rows]]), sample.failures[rows])
         within = np.diff(np.clip(limits, exposure_at(ages[0])[:, None], exposure_at(ages[1])[:, None]))
     ratios, gain = _best_ratios(exact, np.maximum(survived, 0), within, counts)
+    if np.isnan(gain):
+        return None
     statistic = max(2 * gain, 0.0)
     return Goodness(statistic, freedom, float(chdtrc(freedom, statistic)), edges, ratios)
 

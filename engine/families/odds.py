@@ -23,5 +23,7 @@ def invert(age: Age, log_increment: Real, log_power: Array, log_offset: Real) ->
 
 def log_hazard(stride: Array, log_power: Array, log_offset: Real) -> Array:
     power = np.exp(log_power)
-    result: Array = log_power + power_of_age(stride, power - 1) - np.logaddexp(log_offset, power * stride)
-    return result
+    result: Array = log_power - stride - np.logaddexp(0, log_offset - power * stride)
+    if (stride > -np.inf).all():
+        return result
+    return np.where(stride > -np.inf, result, log_power + power_of_age(stride, power - 1) - log_offset)

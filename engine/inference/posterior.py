@@ -107,8 +107,7 @@ class Posterior:
 
     def _rough_log_marginal(self, log_baseline: Array) -> Array:
         if not self.tabulated:
-            heights = self._integrate_exactly(log_baseline)[0]
-            return np.where(log_baseline < self._steepest, heights, -inf)
+            return self._integrate_exactly(log_baseline)[0]
         return self._multiplier_peak(log_baseline).log_mass() + self.prior.log_baseline_density(log_baseline)
 
     def integrate_multiplier(self, log_baseline: Array, refinement: Refinement) -> tuple[Array, Multipliers]:
@@ -123,7 +122,7 @@ class Posterior:
 
     def _integrate_exactly(self, log_baseline: Array) -> tuple[Array, Conjugate]:
         prior, likelihood = self.prior, self.likelihood
-        log_density = prior.log_baseline_density(log_baseline)
+        log_density = np.where(log_baseline < self._steepest, prior.log_baseline_density(log_baseline), -inf)
         if self.model.log_multiplier is not None:
             known = np.full_like(log_baseline, self.model.log_multiplier)
             return log_density + likelihood(known, log_baseline), Conjugate(inf, -known)
@@ -177,6 +176,8 @@ class Posterior:
         else:
             log_baseline, log_measure = self.peak.trapezoid(refinement)
         log_density, multipliers = self.integrate_multiplier(log_baseline, refinement)
+        if self.tabulated and not np.isfinite(log_density).any(axis=-1).all():
+            raise ImproperPosterior("Under this model the data are so unlikely that no float holds their probability.")
         if log_density.shape[-1] == 1:
             return Slices(log_baseline, np.zeros_like(log_density), multipliers)
         log_weights = np.fmax(log_density + log_measure, -inf)

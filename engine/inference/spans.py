@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.arrays import Array, Real
 from engine.families import Family
+from engine.numerics.allowance import require_time_left
 from engine.numerics.condense import condense, distinct
 from engine.samples import Sample
 
@@ -32,6 +33,8 @@ class Spans:
         shape = (slice(None), *[None] * (parameters[0].ndim - 1))
         rows = max(BLOCK // max(np.broadcast(*parameters).size, 1), 16)
         for first in range(0, max(len(self.weights), 1), rows):
+            if first:
+                require_time_left()
             block = slice(first, first + rows)
             ages = None if self.ages is None else self.ages[*shape, block]
             yield ages, self.strides[*shape, block], self.weights[block]

@@ -136,7 +136,7 @@ class Summaries:
                 rising=True,
                 cut=lambda value: stride + np.zeros_like(value),
                 # The error of a tiny reliability is that of the exposure, times the exposure.
-                leverage=lambda value: np.clip(np.exp(value), 1, LOG_LARGEST),
+                leverage=lambda value: np.maximum(np.exp(value), 1) * (value < np.log(2 * LOG_LARGEST)),
             )
             exposures[:, inside] = np.exp(log_exposures)
         return exposures

@@ -14,6 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Array
+from engine.numerics.allowance import require_time_left
 
 NEGLECTED = 23.0
 FREQUENCIES = 48
@@ -97,6 +98,7 @@ class CountMixture:
         return self._series[window]
 
     def _log_characteristic(self, components: Array, angles: Array) -> Array:
+        require_time_left()
         exposures = self._exposures(components)
         failing, surviving = -np.expm1(-exposures), np.exp(-exposures)
         # A unit that is likely to fail counts as a sure failure, less a rare survival.
@@ -133,6 +135,7 @@ def moments(exposures: Callable[[Array], Array], counts: Array, components: int)
     """For each component: the mean and variance of the count, and the exposure of the whole fleet."""
     size, parts = max(BLOCK // len(counts), 1), []
     for first in range(0, components, size):
+        require_time_left()
         exposure = exposures(np.arange(first, min(first + size, components)))
         failing = -np.expm1(-exposure)
         parts.append([failing @ counts, np.maximum((failing * (1 - failing)) @ counts, 0), exposure @ counts])

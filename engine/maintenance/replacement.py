@@ -6,6 +6,7 @@ from math import inf, log
 import numpy as np
 
 from engine.arrays import Array
+from engine.errors import ImproperPosterior
 from engine.inference.posterior import Posterior
 from engine.inference.regions import mean_within
 from engine.numerics.accuracy import Accuracy, relative_gap
@@ -20,6 +21,7 @@ LOGITS = np.concatenate([[-24, -18, -13, -9], np.arange(-6.0, 6.5), [8, 11, 15, 
 # A saving below this share is within the error of the quadrature, and of no use to anyone.
 LEAST_SAVING = 1e-6
 NEGLIGIBLE_SHARE = 1e-12
+UNSETTLED = 0.01
 BLOCK = 60_000
 
 
@@ -140,7 +142,13 @@ def _failure_rate(posterior: Posterior, accuracy: Accuracy) -> float:
             mean_within(posterior, family.finite_mean, lambda *both: -family.log_mean_life(*both), Refinement(step))
         )
 
-    return float(accuracy.settle(compute, relative_gap, 6 if posterior.tabulated else 8, slack=30.0))
+    own = Accuracy(accuracy.tolerance)
+    rate = float(own.settle(compute, relative_gap, 6 if posterior.tabulated else 8, slack=30.0))
+    # Each step follows the tails half as far again, so a mean that still grows with it is infinite.
+    if own.shortfall > UNSETTLED or not rate < inf:
+        raise ImproperPosterior("The expected cost rate is infinite: lives near zero are left too much chance.")
+    accuracy.fell_short(own.shortfall)
+    return rate
 
 
 class Replacement:
@@ -166,7 +174,7 @@ class Replacement:
                 ]
             )
 
-        rates = accuracy.settle(compute, relative_gap, 3 if posterior.cornered else 5, slack=30.0)
+        rates = accuracy.settle(compute, relative_gap, 3 if posterior.cornered else 4, slack=30.0)
         self.cost_rate, self.run_to_failure_cost_rate = (self._unit * rates[:2]).tolist()
         self.saving = 0.0 if self._stride == inf else float(1 - rates[0] / rates[1])
         self.age = None if self._stride == inf else float(np.exp(self._family.log_elapsed(0.0, np.array(self._stride))))

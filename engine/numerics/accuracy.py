@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
+from engine.numerics.allowance import require_time_left
 
 # The error assumed for a first step that no second one confirmed.
 UNCHECKED = 1e-4
@@ -39,9 +40,11 @@ class Accuracy:
         After the first step it may return None, to say that a finer one would cost too much.
         """
         first = max(self.first(finest), min(first, finest - 1))
+        require_time_left()
         result, error = compute(first, None), UNCHECKED if finest else 0.0
         assert result is not None
         for step in range(first + 1, finest + 1):
+            require_time_left()
             finer = compute(step, result)
             if finer is None:
                 break

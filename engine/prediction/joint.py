@@ -30,6 +30,7 @@ class Place(NamedTuple):
 class JointDensity:
     def __init__(self, model: Model, likelihood: Likelihood, maximum: Maximum, rates: Rates, age: Real) -> None:
         self._family, self._likelihood, self._pivot = model.family, likelihood, pivot_for(rates, inf)
+        self._rates = rates
         self._age = np.broadcast_to(age, (len(maximum.exists), 1))
         self._multiplier, self._baseline = maximum.log_multiplier[:, None], maximum.log_baseline[:, None]
         self._pinned_onset = maximum.onset is not None
@@ -59,7 +60,13 @@ class JointDensity:
         age = origin if origin.any() else None
         stride = family.stride(age, log_exposure, multiplier, baseline)
         log_slope = np.log(family.exposure(age, stride, multiplier, baseline)[1]) - family.log_pace(origin, stride)
-        return origin, stride, self._pivot.log_density(log_exposure) + log_slope
+        return origin, stride, self._log_density(log_exposure) + log_slope
+
+    def _log_density(self, log_exposure: Array) -> Array:
+        """Up to a constant. The mode turns on the table's second derivative, so a formula is the better."""
+        if self._rates.has_formula:
+            return self._rates.log_density(log_exposure + np.log(self._rates.last_rate))
+        return self._pivot.log_density(log_exposure)
 
     def _height(self, place: Place) -> Array:
         height: Array = self._likelihood(place.log_multiplier, place.log_baseline) + self._future(place)[2]

@@ -13,6 +13,7 @@ from engine.arrays import Array, Real, log_failed, log_sum
 from engine.families import Family
 from engine.families.base import Age
 from engine.inference.posterior import Slices
+from engine.numerics.allowance import require_time_left
 from engine.numerics.peaks import Peak, Refinement
 from engine.numerics.tabulated import Tabulated
 from engine.prediction.pivot import Pivot, PivotTable
@@ -44,7 +45,11 @@ class Mixture(ABC):
         width = max(BLOCK // (self.size * len(strides)), 1)
         if strides.shape[1] <= width:
             return evaluate(strides)
-        return np.concatenate([evaluate(strides[:, at : at + width]) for at in range(0, strides.shape[1], width)], -1)
+        parts = []
+        for at in range(0, strides.shape[1], width):
+            require_time_left()
+            parts.append(evaluate(strides[:, at : at + width]))
+        return np.concatenate(parts, axis=-1)
 
 
 class PivotMixture(Mixture):

@@ -162,10 +162,14 @@ class Predictive:
         # The start and the end of the distribution are certain; any stride will do in their place.
         inside = np.isfinite(strides)
         asked = np.where(inside, strides, self.quantiles(np.zeros(1))) if not inside.all() else strides
-        tails = self.settle(
-            lambda step, _: self.mixture(step).tails(asked),
-            lambda coarse, fine: relative_gap(coarse[:2], fine[:2], floor),
-        )
+
+        def compute(step: int, _: Array | None) -> Array:
+            tails = self.mixture(step).tails(asked)
+            # Two rules may agree on a tiny probability only because both are cut off before its source.
+            cut_off = self.posterior.finest and max(tails[:2].min(), floor) < np.exp(-Refinement(step).depth / 2)
+            return self.mixture(step, deep=True).tails(asked) if cut_off else tails
+
+        tails = self.settle(compute, lambda coarse, fine: relative_gap(coarse[:2], fine[:2], floor))
         tails[2] *= np.exp(-self.family.log_pace(self.origin, asked))
         tails[:2] = np.minimum(tails[:2], 1.0)
         return np.where(inside, tails, np.array([strides > 0, strides < 0, np.zeros_like(inside)]))

@@ -154,3 +154,19 @@ def test_a_fitted_pareto_can_be_sent_back_as_a_known_model(client):
     parameters = client.answer("fit", sample=sample, model={"family": "pareto"})["maximum_likelihood"]["parameters"]
     assert parameters["scale"] == 620
     assert client.answer("fit", sample=sample, model={"family": "pareto", **parameters})["maximum_likelihood"]
+
+
+def test_a_burr_far_past_its_scale_knows_only_the_product_of_its_parameters(client):
+    """There it is a Pareto with the shape c·k, so c keeps its lognormal prior and c·k is a gamma variable.
+
+    That fails for the few percent of the prior with c near zero, whence the tolerance.
+    """
+    ages = np.geomspace(1e30, 1e40, 30)
+    posterior = client.answer("fit", sample=field(ages), model={"family": "burr12"}, fractions=[])["posterior"]
+
+    def below(k):
+        return stats.norm(0, 1.5).expect(
+            lambda log_c: special.gammainc(30, k * np.exp(log_c) * np.log(ages).sum()), lb=-12, ub=12
+        )
+
+    assert below(posterior["k"]["lower"]) == pytest.approx(0.025, rel=0.05)

@@ -1,0 +1,45 @@
+"""Extreme but valid numbers get an answer or a reason."""
+
+import pytest
+
+from engine.errors import LimitExceeded
+from engine.numerics.allowance import allowance
+from schemas.predict import PredictRequest
+from tests.cases import LIFE_TEST, future
+from tests.schemas.extremes import Extremes
+
+
+def rows(value):
+    if isinstance(value, dict):
+        yield value
+    for each in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        yield from rows(each)
+
+
+def require_sane(answer):
+    doubted = any(warning["code"] == "reduced_accuracy" for warning in answer["warnings"])
+    for row in rows({name: value for name, value in answer.items() if name not in ("model", "plot")}):
+        for name in ("probability", "survival", "probability_none", "probability_wear_out", "saving", "p_value"):
+            assert not isinstance(row.get(name), float) or 0 <= row[name] <= 1, row
+        ends = [row[name] for name in ("lower", "upper") if row.get(name) is not None]
+        assert doubted or len(ends) < 2 or ends[0] <= ends[1] + 1e-6 * abs(ends[1]), row
+        if "value" in row and "reason" in row:
+            assert (row["value"] is None) != (row["reason"] is None), row
+        if row.get("median", 0) is None:
+            assert answer["warnings"], row
+
+
+@pytest.mark.parametrize("seed", range(1000, 1080))
+def test_an_answer_or_a_reason(client, seed):
+    route, body = Extremes(seed).request()
+    response = client.request("POST", f"/v1/{route}", json=body)
+    assert response.status_code in (200, 422), response.text
+    if response.status_code == 200:
+        require_sane(response.json())
+
+
+def test_work_stops_when_its_time_is_used_up():
+    request = PredictRequest.model_validate({"sample": LIFE_TEST, "target": future(3)})
+    with allowance(-1.0), pytest.raises(LimitExceeded):
+        request.answer()
+    assert len(request.answer().predictions) == 3
