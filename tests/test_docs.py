@@ -1,0 +1,49 @@
+"""The requests in the manual run as they are printed, and the answers printed after them are current."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = ["README.md", "docs/api.md", "docs/maintenance.md", "docs/predictions.md"]
+EXCHANGE = re.compile(r"curl -s localhost:8000(\S+) -d '([^`]+)'\n```\n\n```json\n([^`]+)```")
+
+
+def assert_shows(printed, answer):
+    """The printed answer is a part of the real one, rounded to four digits."""
+    if isinstance(printed, dict):
+        for name, value in printed.items():
+            assert_shows(value, answer[name])
+    elif isinstance(printed, list):
+        for value, real in zip(printed, answer, strict=True):
+            assert_shows(value, real)
+    else:
+        assert printed == (pytest.approx(answer, rel=5e-4) if isinstance(answer, float) else answer)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_printed_answers_are_the_real_ones(client, page):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    variables = dict(re.findall(r"^([A-Z]+)='([^']+)'", text, flags=re.MULTILINE))
+    exchanges = EXCHANGE.findall(text)
+    assert len(exchanges) == text.count("curl -s") > 0
+    for path, body, printed in exchanges:
+        sent = re.sub(r"""'"\$([A-Z]+)"'""", lambda match: variables[match[1]], body)
+        assert_shows(json.loads(printed), client.request("POST", path, json=json.loads(sent)).json())
+
+
+def test_links_between_pages_lead_somewhere():
+    broken = []
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)", page.read_text(encoding="utf-8")):
+            path = page.parent / target if target else page
+            if not path.exists() or (anchor and anchor not in anchors(path)):
+                broken.append(f"{page.name}: {target}#{anchor}")
+    assert broken == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
