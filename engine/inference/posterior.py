@@ -4,6 +4,7 @@ There is one baseline if it is known, the listed ones for Soland's prior, and a 
 are (samples, 1, baselines); the middle axis is left for the questions that are put to them.
 """
 
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -100,7 +101,9 @@ class Posterior:
             start = np.asarray(self.domain.high)[..., 0] - 1 / (1 + self.sample.exits.sum())
         elif likely is not None:
             start = np.full_like(start, likely)
-        peak = Peak(self._rough_log_marginal, start, self.domain)
+        # A cycle through the peak would keep a batch's arrays until the collector's next full pass.
+        itself = weakref.proxy(self)
+        peak = Peak(lambda points: itself._rough_log_marginal(points), start, self.domain)
         if not peak.found.all():
             raise ImproperPosterior(f"The data and the prior put no bound on the {self.family.baseline_name}.")
         return peak

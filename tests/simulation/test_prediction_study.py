@@ -1,11 +1,13 @@
 """Figures against closed forms. With exponential lives, rate·(total time on test) is Gamma(failures)."""
 
+import gc
 from math import comb, exp, log
 
 import pytest
 from pydantic import ValidationError
 
 from engine.errors import Refusal
+from engine.inference.posterior import Posterior
 from tests.simulation.inline import EXPONENTIAL, FIFTH_OF_TEN, TEST, WEIBULL, admitted, agrees, run
 
 STUDY = {"kind": "prediction_study", "truth": WEIBULL, "design": TEST, "target": FIFTH_OF_TEN, "replications": 4000}
@@ -162,6 +164,21 @@ def test_the_unit_of_time_does_not_matter(factor):
     )
     assert scaled.intervals[0].coverage == usual.intervals[0].coverage
     assert scaled.median.mspe.standard_error / factor**2 == pytest.approx(usual.median.mspe.standard_error, rel=1e-4)
+
+
+def test_a_task_leaves_no_posterior_for_the_collector():
+    study = admitted(STUDY | {"replications": 50})
+    study.work(0)
+    gc.collect()
+    gc.disable()
+    try:
+        counts = []
+        for _ in range(2):
+            counts.append(sum(type(each) is Posterior for each in gc.get_objects()))
+            study.work(0)
+    finally:
+        gc.enable()
+    assert counts[0] == counts[1]
 
 
 def test_the_seed_decides_the_result():
