@@ -8,7 +8,7 @@ from fastapi.routing import iter_route_contexts
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 
-from service import openapi, problems, web, web
+from service import openapi, problems, web
 from service.access import Access
 from service.answers import WARNINGS_HEADER
 from service.bodies import JsonRoute
@@ -54,7 +54,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.adopt(files.router, "/v1")
     app.adopt(jobs.router, "/v1")
     app.adopt(operations.router)
-    app.adopt(web.router)
     app.adopt(web.router)
     return app
 
