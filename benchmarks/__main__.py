@@ -21,7 +21,7 @@ RACES = {
     "device": (fleet.many_units_in_few_rows, 5),
 }
 # These run in processes of their own, and print their own reports.
-PROGRAMS = ("studies", "files", "load")
+PROGRAMS = ("studies", "files", "load", "limits")
 SECTIONS = (*RACES, *PROGRAMS)
 PACKAGES = ("numpy", "scipy", "surpyval", "lifelines", "reliability", "pymc", "nutpie")
 

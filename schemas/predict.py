@@ -94,6 +94,7 @@ class PredictRequest(ModelRequest):
         overflow = np.inf in medians or any(
             interval.upper is None and interval.kind != "lower" for each in predictions for interval in each.intervals
         )
+        overflow |= any(point.probability is None for each in predictions for point in each.survival)
         warnings = notices.about_reach(posterior, max(medians), "The latest median is")
         warnings += notices.about_posterior(posterior, accuracy) + notices.about_range(overflow)
         return PredictAnswer(predictions=predictions, model=self.model, warnings=warnings)
@@ -145,7 +146,7 @@ class PredictRequest(ModelRequest):
     def _curve(self, predictive: Predictive) -> list[CurvePoint]:
         logits = np.linspace(-CURVE_LOGIT, CURVE_LOGIT, self.curve_points) if self.curve_points > 1 else np.zeros(1)
         strides = predictive.quantiles(logits)
-        times, densities = predictive.times(strides)[0], predictive.tails(strides)[2, 0]
+        times, densities = predictive.times(strides)[0], predictive.tails(strides, wanted=slice(2, 3))[2, 0]
         return [
             CurvePoint(time=finite(time), survival=1 / (1 + np.exp(logit)), density=finite(density))
             for time, logit, density in zip(times, logits, densities, strict=True)

@@ -86,7 +86,8 @@ class Assets:
 
         def answer(predictive: Predictive, block: slice) -> Array:
             past_onset = np.maximum(durations[block] - (predictive.origin - ages[block, None]), 0)
-            below, above, _ = predictive.tails(self._family.stride_over(predictive.origin, past_onset), floor=1e-8)
+            strides = self._family.stride_over(predictive.origin, past_onset)
+            below, above, _ = predictive.tails(strides, wanted=slice(2), floor=1e-8)
             exposures: Array = np.where(below < 0.5, -np.log1p(-below), -np.log(above))
             return exposures
 

@@ -154,10 +154,10 @@ class Predictive:
         self._first_step = self._first_step or last - 1
         return strides
 
-    def tails(self, strides: Array, floor: float = 1e-290) -> Array:
+    def tails(self, strides: Array, wanted: slice = slice(1, 2), floor: float = 1e-290) -> Array:
         """The probabilities of failing by and of outliving each stride, and the density in time: (3, samples, …).
 
-        Probabilities are refined to a relative accuracy, down to `floor`.
+        Those of the three that are `wanted` are refined to a relative accuracy, down to `floor`.
         """
         # The start and the end of the distribution are certain; any stride will do in their place.
         inside = np.isfinite(strides)
@@ -166,10 +166,10 @@ class Predictive:
         def compute(step: int, _: Array | None) -> Array:
             tails = self.mixture(step).tails(asked)
             # Two rules may agree on a tiny probability only because both are cut off before its source.
-            cut_off = self.posterior.finest and max(tails[:2].min(), floor) < np.exp(-Refinement(step).depth / 2)
+            cut_off = self.posterior.finest and max(tails[wanted].min(), floor) < np.exp(-Refinement(step).depth / 2)
             return self.mixture(step, deep=True).tails(asked) if cut_off else tails
 
-        tails = self.settle(compute, lambda coarse, fine: relative_gap(coarse[:2], fine[:2], floor))
+        tails = self.settle(compute, lambda coarse, fine: relative_gap(coarse[wanted], fine[wanted], floor))
         tails[2] *= np.exp(-self.family.log_pace(self.origin, asked))
         tails[:2] = np.minimum(tails[:2], 1.0)
         return np.where(inside, tails, np.array([strides > 0, strides < 0, np.zeros_like(inside)]))

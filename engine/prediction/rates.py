@@ -96,9 +96,11 @@ class Rates:
     def log_product(self, clearance: Array, shift: Array) -> Array:
         """Σ ln(1 − shift/(rate − t)) over all but the last rate, up to multiples of 2πi; `shift` is (point, …)."""
         total = np.zeros_like(shift)
-        for first in range(0, len(self.gaps), BLOCK):
+        # One logarithm serves a block of factors, except on the real line, where each factor may be 1e40.
+        block = BLOCK if np.iscomplexobj(shift) else 4
+        for first in range(0, len(self.gaps), block):
             product = np.ones_like(shift)
-            for reciprocal in 1 / (clearance + self._gaps[first : first + BLOCK, None]):
+            for reciprocal in 1 / (clearance + self._gaps[first : first + block, None]):
                 product *= 1 - shift * reciprocal[:, None]
             total += log(product)
         if self.run:

@@ -77,3 +77,11 @@ def test_the_quick_table_holds_the_central_quantiles(size, rank, shape):
     with mp.workdps(420):
         survivals = [survival(range(size, size - rank, -1), shape, mp.mpf(each)) for each in log_ratios]
         assert [float(mp.log((1 - each) / each)) for each in survivals] == pytest.approx(logits, abs=1e-9)
+
+
+@quietly
+def test_the_far_lower_tail_of_a_huge_rank_is_its_leading_term():
+    size, rank, log_ratio = 10**7, 5 * 10**6, -80.0
+    leading = mp.log(mp.binomial(size, rank)) + rank * log_ratio
+    found = Pivot(Rates.order_statistic(size, rank), math.inf).log_cumulative_hazard(np.array([log_ratio]))[0]
+    assert found[0] == pytest.approx(float(leading), rel=1e-9)
