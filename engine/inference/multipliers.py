@@ -50,7 +50,10 @@ class Conjugate:
             return density
 
         peak = Peak(log_density, mode[..., 0])
-        return Tabulated(log_density, peak, peak.edges(refinement))
+        # The formula costs little, so its panels are halved.
+        edges = peak.edges(refinement)
+        halves = np.concatenate([edges, (edges[..., 1:] + edges[..., :-1]) / 2], axis=-1)
+        return Tabulated(log_density, peak, np.sort(halves))
 
 
 Multipliers = Conjugate | Tabulated

@@ -9,7 +9,7 @@ are neglected, each below 1e-8 in cumulative probability whatever the size of th
   ratio is at most 0.6. Larger chances enter exactly, unless the variance is large enough to damp their error.
 """
 
-from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -24,13 +24,18 @@ DAMPING_VARIANCE = 12.0
 BLOCK = 60_000
 
 
-class CountMixture:
-    """`exposures(components)` gives the cumulative hazard (component, row) of units that `counts` numbers."""
+class Rows(Protocol):
+    @property
+    def width(self) -> int: ...
 
-    def __init__(self, exposures: Callable[[Array], Array], counts: Array, weights: Array) -> None:
-        self._exposures, self._counts, self._weights = exposures, counts, weights
-        self.units = round(counts.sum())
-        self._means, self._variances, totals = moments(exposures, counts, len(weights))
+    def __call__(self, components: Array) -> tuple[Array, Array]:
+        """Each row's cumulative hazard over the horizon, and its number of units: both (component, row)."""
+
+
+class CountMixture:
+    def __init__(self, rows: Rows, units: int, weights: Array) -> None:
+        self._rows, self.units, self._weights = rows, units, weights
+        self._means, self._variances, totals = moments(rows, len(weights))
         self.mean = float(weights @ self._means)
         self.probability_none = float(np.minimum(weights @ np.exp(-np.maximum(totals, 0)), 1.0))
 
@@ -89,7 +94,7 @@ class CountMixture:
             angles = 2 * np.pi * np.arange(1, min(FREQUENCIES, period // 2) + 1) / period
             angles = angles[least_variance * (1 - np.cos(angles)) < NEGLECTED]
             total = np.zeros(len(angles), dtype=complex)
-            size = max(BLOCK // len(self._counts), 1)
+            size = max(BLOCK // self._rows.width, 1)
             for block in np.split(members, range(size, len(members), size)):
                 shifted = self._log_characteristic(block, angles) - 1j * angles * self._starts[window]
                 total += self._weights[block] @ np.exp(shifted)
@@ -99,12 +104,12 @@ class CountMixture:
 
     def _log_characteristic(self, components: Array, angles: Array) -> Array:
         require_time_left()
-        exposures = self._exposures(components)
+        exposures, counts = self._rows(components)
         failing, surviving = -np.expm1(-exposures), np.exp(-exposures)
         # A unit that is likely to fail counts as a sure failure, less a rare survival.
         likely, lesser = failing > surviving, np.minimum(failing, surviving)
         turn = np.expm1(1j * angles)
-        logs: Array = 1j * np.outer(likely @ self._counts, angles)
+        logs: Array = 1j * np.outer(np.vecdot(likely, counts), angles)
 
         exact = (lesser > LARGEST_IN_SERIES) & (self._variances[components, None] < DAMPING_VARIANCE)
         component, row = np.nonzero(exact)
@@ -112,31 +117,32 @@ class CountMixture:
             chance = lesser[component, row, None]
             real, imaginary = 1 + chance * turn.real, chance * turn.imag
             phase = np.arctan2(imaginary, real) * np.where(likely[component, row, None], -1, 1)
-            terms = self._counts[row, None] * (np.log(real**2 + imaginary**2) / 2 + 1j * phase)
+            terms = counts[component, row, None] * (np.log(real**2 + imaginary**2) / 2 + 1j * phase)
             starts = np.flatnonzero(np.append(True, np.diff(component) != 0))
             logs[component[starts]] += np.add.reduceat(terms, starts)
             lesser = np.where(exact, 0.0, lesser)
 
         ratio = lesser.max() * np.abs(turn).max()
-        size = np.abs(self._counts).sum() * 1e11
+        size = (self.units + 1) * 1e12
         orders = np.arange(1, min(np.log(size) / -np.log(min(max(ratio, 1e-9), 0.99)) + 1, TERMS + 1))
         factors = -((-turn) ** orders[:, None]) / orders[:, None]
         for chances, side in ((lesser * ~likely, factors), (lesser * likely, factors.conj())):
             if chances.any():
-                power, sums = np.ones_like(chances), np.empty((len(orders), len(chances)))
+                power, sums = np.array(counts), np.empty((len(orders), len(chances)))
                 for order in range(len(orders)):
                     power *= chances
-                    sums[order] = power @ self._counts
+                    sums[order] = np.add.reduce(power, axis=-1)
                 logs += sums.T @ side
         return logs
 
 
-def moments(exposures: Callable[[Array], Array], counts: Array, components: int) -> Array:
+def moments(rows: Rows, components: int) -> Array:
     """For each component: the mean and variance of the count, and the exposure of the whole fleet."""
-    size, parts = max(BLOCK // len(counts), 1), []
+    size, parts = max(BLOCK // rows.width, 1), []
     for first in range(0, components, size):
         require_time_left()
-        exposure = exposures(np.arange(first, min(first + size, components)))
-        failing = -np.expm1(-exposure)
-        parts.append([failing @ counts, np.maximum((failing * (1 - failing)) @ counts, 0), exposure @ counts])
+        exposures, counts = rows(np.arange(first, min(first + size, components)))
+        failing = -np.expm1(-exposures)
+        variances = np.maximum(np.vecdot(failing * (1 - failing), counts), 0)
+        parts.append([np.vecdot(failing, counts), variances, np.vecdot(exposures, counts)])
     return np.concatenate(parts, axis=1)

@@ -7,6 +7,7 @@ from engine.families import Family
 from engine.inference.multipliers import Conjugate
 from engine.inference.posterior import Posterior, Slices
 from engine.maintenance.counts import CountMixture, moments
+from engine.maintenance.exposures import Exposures
 from engine.maintenance.fleet import Fleet
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
@@ -16,31 +17,20 @@ NEGLIGIBLE_WEIGHT = 1e-14
 PROBES = 25
 MOST_CORNERS = 60
 # Components, and components times rows, past which the rule is not refined further.
-MOST_COMPONENTS, MOST_TERMS = 1_500_000, 1e8
+MOST_COMPONENTS, MOST_TERMS = 1_500_000, 8e7
 CHECKED_PROBABILITIES = (0.025, 0.3, 0.7, 0.975)
 # Counts are held to 1e-6 in cumulative probability, where times are held to 1e-8.
 SLACK = 30.0
-
-
-def exposures(family: Family, fleet: Fleet, horizon: float, log_multiplier: Array, log_baseline: Array) -> Array:
-    """The hazard that each row accumulates over the horizon, at each pair of parameters: (pair, row)."""
-    strides = family.stride_over(fleet.ages, horizon * fleet.usage_rates)
-    # Nodes of one slice share a baseline, and where hazards are proportional that is all the work.
-    if family.proportional:
-        baselines, position = np.unique(log_baseline, return_inverse=True)
-        logs = family.log_exposure(fleet.ages, strides, 0.0, baselines[:, None])[position] + log_multiplier[:, None]
-    else:
-        logs = family.log_exposure(fleet.ages, strides, log_multiplier[:, None], log_baseline[:, None])
-    result: Array = np.exp(np.fmin(logs, 7.0))
-    return result
+NO_UNITS = Fleet(np.zeros(1), np.zeros(1), np.ones(1))
 
 
 def expected_failures(
     family: Family, fleet: Fleet, horizon: float, log_multiplier: Array, log_baseline: Array
 ) -> float:
     """With the parameters taken as the truth."""
-    failing = -np.expm1(-exposures(family, fleet, horizon, log_multiplier, log_baseline)[0])
-    return float(np.where(horizon * fleet.usage_rates > 0, failing, 0.0) @ fleet.counts)
+    durations = horizon * fleet.usage_rates
+    logs = family.log_exposure(fleet.ages, family.stride_over(fleet.ages, durations), log_multiplier, log_baseline)
+    return float(np.where(durations > 0, -np.expm1(-np.exp(logs)), 0.0) @ fleet.counts)
 
 
 def forecast(posterior: Posterior, fleet: Fleet, horizon: float, accuracy: Accuracy) -> CountMixture:
@@ -65,75 +55,72 @@ class _Rule:
     """Nodes close enough that the count's distribution shifts by about its own spread from one to the next."""
 
     def __init__(self, posterior: Posterior, fleet: Fleet, horizon: float, refinement: Refinement) -> None:
-        self._family, self._horizon, self._refinement = posterior.family, horizon, refinement
+        self._refinement = refinement
         onset = posterior.latest_onset
         corners = np.unique(np.append(fleet.ages, fleet.ages + horizon * fleet.usage_rates)) if onset else np.zeros(0)
         corners = np.log(corners[(corners > 0) & (corners < onset)])[None, None, -MOST_CORNERS:]
         self._slices = posterior.slices(refinement, corners[..., -1:], corners)
         steepness = _steepness(posterior, self._slices, fleet.oldest_after(horizon)) * refinement.fineness**0.5
-        self._fleet = fleet.condensed(self._family, horizon, steepness, onset)
-
-    def _exposures(self, log_multiplier: Array, log_baseline: Array, chosen: Array) -> Array:
-        return exposures(self._family, self._fleet, self._horizon, log_multiplier[chosen], log_baseline[chosen])
+        self._units = round(fleet.counts[horizon * fleet.usage_rates > 0].sum())
+        # Units that don't age can't fail; one row of none stands in for a fleet of them.
+        rows = fleet.condensed(posterior.family, horizon, steepness, onset) if self._units else NO_UNITS
+        law = self._slices.multipliers
+        if isinstance(law, Conjugate) and law.fixed:
+            self._table, ends = None, np.stack([-law.log_rate] * 2, axis=-1)
+        else:
+            self._table = law.tabulate(refinement) if isinstance(law, Conjugate) else law
+            ends = np.nan_to_num(self._table.peak.position(np.concatenate(self._table.ends, axis=-1))[0])
+        self._least, most = ends[0, 0].T
+        baselines = self._slices.log_baseline[0, 0]
+        self._rows = Exposures.of(posterior.family, rows, horizon if self._units else 1.0, baselines, self._least, most)
 
     def mixture(self, affordable_only: bool) -> CountMixture | None:
-        slices, counts = self._slices, self._fleet.counts
-        if not counts.size:
-            return CountMixture(lambda chosen: np.zeros((len(chosen), 1)), np.zeros(1), np.ones(1))
-        law, baselines, weights = slices.multipliers, slices.log_baseline[0, 0], slices.weights[0, 0]
-        if isinstance(law, Conjugate) and law.fixed:
-            multipliers = -law.log_rate[0, 0]
-        else:
-            table = law.tabulate(self._refinement) if isinstance(law, Conjugate) else law
-            edges = self._edges(table)
-            panels = sum(len(each) - 1 for each in edges)
-            if affordable_only and panels * 8 > min(MOST_COMPONENTS, MOST_TERMS / len(counts)):
+        weights = self._slices.weights[0, 0]
+        multipliers, slices = self._least, np.arange(len(weights))
+        if self._table is not None:
+            marks, probes = self._marks(self._table)
+            longest = max(5.5 / self._refinement.fineness**0.5, 3.0)
+            affordable = marks[:, -1].sum() * 8 / min(MOST_COMPONENTS, MOST_TERMS / self._rows.width)
+            if affordable > longest and affordable_only:
                 return None
-            multipliers, baselines, weights = self._nodes(table, edges)
+            multipliers, slices, weights = self._nodes(self._table, marks, probes, max(longest, affordable))
         kept = weights > NEGLIGIBLE_WEIGHT
-        multipliers, baselines, weights = multipliers[kept], baselines[kept], weights[kept] / weights[kept].sum()
-        return CountMixture(lambda chosen: self._exposures(multipliers, baselines, chosen), counts, weights)
+        rows = self._rows.at(multipliers[kept], slices[kept])
+        return CountMixture(rows, self._units, weights[kept] / weights[kept].sum())
 
-    def _edges(self, table: Tabulated) -> list[Array]:
-        """For each slice, panels of equal length in spreads of the multiplier and of the count together."""
+    def _marks(self, table: Tabulated) -> tuple[Array, Array]:
+        """Distances along each slice, in spreads of the multiplier and of the count together, and where they lie."""
         low, high = table.ends
         u = low + (high - low) * np.linspace(0, 1, PROBES)
         multipliers = np.nan_to_num(table.peak.position(u)[0]).ravel()
-        baselines = self._slices.log_baseline.ravel().repeat(PROBES)
-        means, variances, _ = moments(
-            lambda chosen: self._exposures(multipliers, baselines, chosen), self._fleet.counts, len(multipliers)
-        ).reshape(3, -1, PROBES)
+        rows = self._rows.at(multipliers, np.arange(len(multipliers)) // PROBES)
+        means, variances, _ = moments(rows, len(multipliers)).reshape(3, -1, PROBES)
         heights = np.exp(table.log_density(u) + self._slices.log_weights[..., None])[0, 0]
         # The count needs resolving only where there is weight to misplace.
         matters = np.maximum(heights[:, 1:], heights[:, :-1]) > 1e-9
         spreads = np.sqrt(0.5 + np.minimum(variances[:, 1:], variances[:, :-1]) / 2 + variances[:, 1:] / 2)
         lengths = np.hypot(1.5 * np.diff(u[0, 0]), np.where(matters, np.diff(means) / spreads, 0.0))
-        marks = np.pad(np.nan_to_num(lengths).cumsum(axis=-1), ((0, 0), (1, 0)))
-        longest = max(5.5 / self._refinement.fineness**0.5, 3.0, marks[:, -1].sum() * 8 / (4 * MOST_COMPONENTS))
-        return [
-            np.interp(np.linspace(0, mark[-1], int(mark[-1] / longest) + 2), mark, probes)
-            if weight > NEGLIGIBLE_WEIGHT
-            else probes[:1]
-            for mark, probes, weight in zip(marks, u[0, 0], self._slices.weights[0, 0], strict=True)
-        ]
+        return np.pad(np.nan_to_num(lengths).cumsum(axis=-1), ((0, 0), (1, 0))), u[0, 0]
 
-    def _nodes(self, table: Tabulated, edges: list[Array]) -> tuple[Array, Array, Array]:
-        parts = []
-        for index, each in enumerate(edges):
-            u = RULE.spread(each[:-1], each[1:]).ravel()
+    def _nodes(self, table: Tabulated, marks: Array, probes: Array, longest: float) -> tuple[Array, Array, Array]:
+        """Log multipliers, their slices and their weights, from Gauss panels of equal length between the marks."""
+        parts, shares = [], self._slices.weights[0, 0]
+        for index in np.flatnonzero(shares > NEGLIGIBLE_WEIGHT).tolist():
+            mark = marks[index]
+            edges = np.interp(np.linspace(0, mark[-1], int(mark[-1] / longest) + 2), mark, probes[index])
+            u = RULE.spread(edges[:-1], edges[1:]).ravel()
             multipliers, log_density = table.member(index, u)
-            weights = np.exp(log_density) * np.outer(np.diff(each), RULE.weights).ravel()
-            baselines = np.full(len(u), self._slices.log_baseline[0, 0, index])
-            parts.append([multipliers, baselines, weights * self._slices.weights[0, 0, index]])
-        multipliers, baselines, weights = np.concatenate(parts, axis=1)
-        return multipliers, baselines, weights
+            weights = shares[index] * np.exp(log_density) * np.outer(np.diff(edges), RULE.weights).ravel()
+            parts.append([multipliers, np.full(len(u), index), weights])
+        multipliers, slices, weights = np.concatenate(parts, axis=1)
+        return multipliers, slices.astype(int), weights
 
 
 def _steepness(posterior: Posterior, slices: Slices, oldest: float) -> float:
-    """The power of the age with which the cumulative hazard grows, at the steepest baseline that has any weight."""
-    baselines = slices.log_baseline[slices.weights > 1e-7 * slices.weights.max()]
+    """The power of the age with which the cumulative hazard grows, at the steepest baseline that has much weight."""
+    baselines = slices.log_baseline[slices.weights > 1e-3 * slices.weights.max()]
     if posterior.family.baseline_is_power:
-        return float(min(max(np.exp(baselines.max()) * (1 if posterior.family.proportional else 2), 1.0), 1e4))
+        return float(min(max(np.exp(baselines.max()) * (1 if posterior.family.proportional else 1.5), 1.0), 1e4))
     stride = posterior.family.stride_between(0.0, np.array([min(oldest, posterior.family.end / 2)]))
     slopes = posterior.family.exposure(None, stride, 0.0, baselines)[1]
     return 1.0 if posterior.family.baseline_is_onset else float(np.clip(np.nanmax(slopes), 1.0, 1e4))

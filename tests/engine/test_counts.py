@@ -31,8 +31,11 @@ def exact_cumulative(probabilities, counts):
 )
 @quietly
 def test_the_error_is_below_1e_8(probabilities, counts):
-    exposures = -np.log1p(-np.array([probabilities]))
-    mixture = CountMixture(lambda chosen: exposures[chosen], np.array(counts, dtype=float), np.ones(1))
+    def rows(components):
+        return -np.log1p(-np.array([probabilities])), np.array([counts], dtype=float)
+
+    rows.width = len(counts)
+    mixture = CountMixture(rows, sum(counts), np.ones(1))
     truth = exact_cumulative(probabilities, counts)
     first, last = truth.searchsorted([1e-12, 1 - 1e-10])
     checked = np.unique(np.linspace(max(first - 20, 0), min(last + 20, len(truth) - 1), 120).astype(int))
