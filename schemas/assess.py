@@ -35,7 +35,7 @@ class RemainingLife(TypedDict):
 class Asset(TypedDict):
     """A row of the fleet. `row` is its index, from 0, in the fleet or sample that was sent."""
 
-    id: str | None
+    id: str | int | None
     row: int
     age: float
     count: int

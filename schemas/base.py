@@ -4,8 +4,9 @@ from abc import abstractmethod
 from math import isfinite
 from typing import Annotated, Any, Literal, SupportsFloat
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
-from pydantic_core import PydanticCustomError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler, GetPydanticSchema, StrictInt
+from pydantic_core import CoreSchema, PydanticCustomError
+from pydantic_core.core_schema import custom_error_schema
 
 from schemas.limits import Limits
 
@@ -26,6 +27,14 @@ NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Probability = Annotated[float, Field(strict=True, gt=0, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=0, le=LARGEST_COUNT), BeforeValidator(_whole)]
 PositiveCount = Annotated[int, Field(strict=True, ge=1, le=LARGEST_COUNT), BeforeValidator(_whole)]
+
+
+def _one_error(source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+    """A plain union would report each of its members' errors, at pointers that are not in the body."""
+    return custom_error_schema(handler(source), "id", custom_error_message="An id is a string or a whole number.")
+
+
+Id = Annotated[str | StrictInt, GetPydanticSchema(_one_error)]
 
 
 class Schema(BaseModel):

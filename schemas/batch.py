@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import ConfigDict, Field, JsonValue, PrivateAttr, SkipValidation, ValidationError
 
 from engine.errors import Refusal
-from schemas.base import Analysis, Row, Schema
+from schemas.base import Analysis, Id, Row, Schema
 from schemas.examples import LIFE_TEST
 from schemas.limits import Limits
 from schemas.predict import PredictRequest
@@ -21,13 +21,13 @@ class BatchItem(PredictRequest):
 
     model_config = ConfigDict(json_schema_extra=None)
 
-    id: str
+    id: Id
 
 
 class BatchResult(Schema):
     """Either `result` or `problem` is null."""
 
-    id: str | None
+    id: str | int | None
     result: PredictAnswer | None = None
     problem: Problem | None = None
 
@@ -84,6 +84,6 @@ class BatchRequest(Analysis):
         return BatchResult(id=_id_of(self.requests[index]), problem=item)
 
 
-def _id_of(sent: Any) -> str | None:
+def _id_of(sent: Any) -> str | int | None:
     found = sent.get("id") if isinstance(sent, dict) else getattr(sent, "id", None)
-    return str(found) if isinstance(found, str | int) else None
+    return found if type(found) in (str, int) else None

@@ -162,7 +162,9 @@ class FitRequest(ModelRequest):
         if improper:
             answer.warnings.append(Notice(code="posterior_improper", message=improper.detail))
         if posterior:
-            answer.warnings += notices.about_reach(posterior, _furthest(answer), "The latest age asked about is")
+            answer.warnings += notices.about_reach(
+                posterior, _furthest(answer), "The latest life or time in this answer is"
+            )
             answer.warnings += notices.about_posterior(posterior, accuracy)
         answer.warnings += notices.about_range(_overflowed(answer))
         return answer

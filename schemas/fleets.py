@@ -12,7 +12,7 @@ from engine.errors import InvalidRequest
 from engine.families import Family
 from engine.maintenance.fleet import Fleet as Units
 from engine.samples import units_on_test
-from schemas.base import Age, Count, NonNegative, Probability, Schema, fault
+from schemas.base import Age, Count, Id, NonNegative, Probability, Schema, fault
 from schemas.inference import ModelRequest
 from schemas.limits import Limits
 from schemas.samples import FieldSample, HybridSample, Sample, column, require_columns
@@ -26,7 +26,7 @@ class Fleet(Schema):
     """The units in each row. Default: 1."""
     usage_rates: list[NonNegative] | None = Field(default=None, fail_fast=True)
     """Age gained in each unit of the horizon. Default: 1."""
-    ids: list[str] | None = Field(default=None, fail_fast=True)
+    ids: list[Id] | None = Field(default=None, fail_fast=True)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -42,7 +42,7 @@ class FleetRows:
 
     units: Units
     rows: Array
-    ids: list[str] | None
+    ids: list[Id] | None
 
 
 def fleet_of(given: Fleet | None, sample: Sample | None, family: Family) -> FleetRows:

@@ -57,7 +57,9 @@ class ForecastAnswer(ModelAnswer):
     forecasts: list[Forecast]
 
     def table(self) -> list[Row]:
-        return [
+        """The distributions if they were asked for, and otherwise a row for each horizon."""
+        counts = [{"horizon": each.horizon, **dict(row)} for each in self.forecasts for row in each.distribution or ()]
+        return counts or [
             each.model_dump(exclude={"spares", "distribution"})
             | {f"stock_{spares.service_level!r}": spares.stock for spares in each.spares}
             for each in self.forecasts

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
 from engine import samples
@@ -71,13 +72,16 @@ def explained(sample: Sample | None, observed: samples.Sample) -> Iterator[None]
 
 def workable_model(observed: samples.Sample) -> dict[str, Any]:
     """A model that has a posterior on this sample; its numbers are for the user to replace."""
-    entries = 0.0 if observed.entry_ages is None else observed.entry_ages
-    if not ((observed.survived_to[0] > entries) & (observed.exits > 0)).any():
-        life = min(max(float(observed.oldest[0]), 1e-300), 1e300) if observed.oldest[0] else 1000.0
-        span = [float(f"{life / 100:.1g}"), float(f"{life * 10:.1g}")]
-        return {"family": "weibull", "prior": {"kind": "ranges", "shape": [1, 4], "life": span}}
-    if not observed.failure_count:
+    entries = np.zeros(len(observed.exits)) if observed.entry_ages is None else observed.entry_ages
+    survived = (observed.survived_to[0] > entries) & (observed.exits > 0)
+    if survived.any() and not observed.failure_count:
         return {"family": "weibull", "shape": 2, "prior": {"kind": "gamma", "a": 1, "b": 0}}
-    if (observed.failures @ (observed.times[0] == 0)) > 0:
-        return {"family": "exponential"}
-    return {"family": "weibull", "prior": {"kind": "ranges", "shape": [1, 4]}}
+    if observed.failures @ (observed.times[0] == 0):
+        mean = {"a": 1, "b": 0} if survived.any() else {"a": 1, "b": 1000}
+        return {"family": "exponential", "prior": {"kind": "gamma", **mean}}
+    prior: dict[str, Any] = {"kind": "ranges", "shape": [1, 4]}
+    # Unless some unit was watched from new, only the prior can rule out very short lives.
+    if not (survived & (entries == 0)).any():
+        life = min(max(float(observed.oldest[0]), 1e-300), 1e300) if observed.oldest[0] else 1000.0
+        prior["life"] = [float(f"{life / 100:.1g}"), float(f"{life * 10:.1g}")]
+    return {"family": "weibull", "prior": prior}

@@ -18,7 +18,11 @@ SUMMARY_EXAMPLE: dict[str, Any] = {
     "created_at": "2026-12-21T09:30:00Z",
     "finished_at": None,
 }
-FINISHED_EXAMPLE = SUMMARY_EXAMPLE | {"state": "succeeded", "progress": 1, "finished_at": "2026-12-21T09:32:10Z"}
+FINISHED_EXAMPLE: dict[str, Any] = SUMMARY_EXAMPLE | {
+    "state": "succeeded",
+    "progress": 1,
+    "finished_at": "2026-12-21T09:32:10Z",
+}
 
 
 class JobSummary(Schema):

@@ -1,5 +1,7 @@
 """The warnings that analyses share."""
 
+import json
+
 import numpy as np
 
 from engine.checking.goodness import Goodness, goodness_of_fit
@@ -9,6 +11,7 @@ from engine.inference.posterior import Posterior
 from engine.inference.sensitivity import prior_dependence
 from engine.numerics.accuracy import Accuracy
 from schemas.base import Notice
+from schemas.inference import workable_model
 
 EXTRAPOLATION = 1.25
 POOR_FIT = 0.05
@@ -34,6 +37,9 @@ def about_posterior(posterior: Posterior, accuracy: Accuracy) -> list[Notice]:
             )
         )
     if reason := prior_dependence(posterior):
+        if posterior.likelihood.youngest_entry:
+            model = json.dumps(workable_model(posterior.sample))
+            reason += f" Bring in what you know of the part, with a model such as {model}"
         notices.append(Notice(code="prior_sensitive", message=reason))
     return notices + about_accuracy(accuracy)
 

@@ -74,7 +74,7 @@ class PredictRequest(ModelRequest):
         means = sum(loss.kind not in ("absolute", "pinball") for loss in self.losses)
         quantiles = 1 + 2 * len(self.intervals) + len(self.losses) + self.curve_points
         questions = 4 * quantiles + 2 * len(self.times) + 200 * shortest + 700 * means
-        overhead = 5e-4 * (1 + len(self.losses)) + 4e-3 * (2 * shortest + means) + 1e-5 * (quantiles + len(self.times))
+        overhead = 5e-4 * (1 + len(self.losses)) + 4e-3 * (2 * shortest + means) + 2e-5 * (quantiles + len(self.times))
         classical = len(set(self.classical)) * (0.01 + work.posterior / 10)
         each = (
             overhead + questions * (work.question + work.recut / 4 * (self.target.kind == "future_sample")) + classical
@@ -96,6 +96,7 @@ class PredictRequest(ModelRequest):
         )
         overflow |= any(point.probability is None for each in predictions for point in each.survival)
         warnings = notices.about_reach(posterior, max(medians), "The latest median is")
+        warnings = warnings or notices.about_reach(posterior, max(self.times, default=0.0), "The latest time is")
         warnings += notices.about_posterior(posterior, accuracy) + notices.about_range(overflow)
         return PredictAnswer(predictions=predictions, model=self.model, warnings=warnings)
 
@@ -154,7 +155,7 @@ class PredictRequest(ModelRequest):
 
 
 def _table_seconds(rates: Rates, whole: bool) -> float:
-    return 5e-4 if rates.has_formula and not whole else 0.008 + 1.5e-4 * len(rates.gaps)
+    return 5e-4 if rates.has_formula and not whole else 0.008 + 2e-4 * len(rates.gaps)
 
 
 def _classical(estimate: Estimate) -> ClassicalPrediction:

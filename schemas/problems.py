@@ -70,7 +70,9 @@ class Problem(Schema):
     @classmethod
     def from_validation(cls, errors: Sequence[Mapping[str, Any]], body: Any) -> Self:
         """Turn Pydantic's errors, whose locations start at `body`, into a problem."""
-        faults = [_fault(error, body) for error in errors[:MOST_FAULTS]]
+        # A misspelt field is also a missing one, and the misspelling is the cause.
+        shown = sorted(errors[:MOST_FAULTS], key=lambda error: error["type"] != "extra_forbidden")
+        faults = [_fault(error, body) for error in shown]
         first = faults[0]
         detail = f"{first.pointer}: {first.detail}" if first.pointer else first.detail
         return cls.build("invalid_request", 422, detail, faults)

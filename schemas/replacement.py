@@ -79,7 +79,7 @@ class ReplacementRequest(ModelRequest):
 
     def check(self, limits: Limits) -> float:
         work = self.work(limits)
-        return 0.05 + 4 * work.posterior + 1e-4 * work.nodes
+        return 0.05 + 4 * work.posterior + 3e-5 * work.nodes
 
     @quietly
     def answer(self) -> ReplacementAnswer:
@@ -99,6 +99,8 @@ class ReplacementRequest(ModelRequest):
             plug_in_rates = theirs.rates_at(ages)
         wear_out = probability_wear_out(posterior, accuracy)
         warnings = notices.about_reach(posterior, ours.age or 0.0, "The replacement age is")
+        what = "The cost of running to failure turns on lives whose median is"
+        warnings = warnings or notices.about_reach(posterior, ours.median_life, what)
         warnings += notices.about_decision(posterior, maximum, accuracy)
         return ReplacementAnswer(
             policy="run_to_failure" if ours.age is None else "replace_at_age",

@@ -10,7 +10,7 @@ from typing_extensions import TypeAliasType
 
 from engine import samples
 from engine.arrays import Array
-from schemas.base import Age, Analysis, Count, Positive, PositiveCount, Schema, fault
+from schemas.base import Age, Analysis, Count, Id, Positive, PositiveCount, Schema, fault
 from schemas.limits import Limits
 
 
@@ -123,7 +123,7 @@ class FieldSample(Schema):
     """The age at which watching began (left truncation). Default: 0."""
     last_working: list[Age | None] | None = Field(default=None, fail_fast=True)
     """The unit failed between this age and its time: null for an exact time, 0 for left-censored."""
-    ids: list[str] | None = Field(default=None, fail_fast=True)
+    ids: list[Id] | None = Field(default=None, fail_fast=True)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -73,12 +73,13 @@ class Work:
         terms = min(2 * size.rows, CONDENSED if family.proportional else CONDENSED_BROADLY)
         terms = (size.early + 10 if family.baseline_is_onset else terms) + size.brief + size.intervals
         baselines = len(prior.shapes) if isinstance(prior, SolandPrior) else 1 if model.baseline_known else 120
+        baselines *= 3 if cornered else 1
         conjugate = family.proportional and not size.intervals and not (isinstance(prior, RangesPrior) and prior.life)
         multipliers = 1 if conjugate or not model.unknowns else 90
         building = baselines * (
             terms * (4e-8 if conjugate else 3e-7)
-            + multipliers * 6e-8 * (size.intervals if family.proportional else terms)
-        ) + (0 if conjugate else 0.005)
+            + multipliers * (1.2e-7 * size.intervals + (0 if family.proportional else 6e-8 * terms))
+        ) + (0 if conjugate else 0.012)
         pivots = len(prior.gammas) if isinstance(prior, SolandPrior) and prior.gammas else 1
         return cls(
             size,

@@ -83,8 +83,8 @@ class Posterior:
 
     @property
     def slack(self) -> float:
-        """Two parameters by quadrature are held to a looser accuracy than one."""
-        return 20.0 if self.tabulated and self.listed is None else 1.0
+        """Two parameters by quadrature are held to a looser accuracy than one; panels gain less from a step."""
+        return 20.0 if self.tabulated and self.listed is None else 0.3 if self.cornered else 1.0
 
     def _baseline_domain(self) -> Domain:
         entry = self.likelihood.youngest_entry if self.prior.flat_baseline else 0.0
@@ -257,9 +257,10 @@ class Posterior:
 
     def _highest_multiplier_power(self) -> float:
         """Only where hazards are not proportional can the density fall as slowly as a power of a large multiplier."""
-        if not self.tabulated or self.family.proportional or self.listed is None or self.least_scale:
+        least = self.domain.low if self.listed is None else self.listed[0]
+        if not self.tabulated or self.family.proportional or least is None or self.least_scale:
             return inf
-        baseline = self.listed[None, None, :]
-        far = self.likelihood.likely_multiplier(baseline)[..., None] + np.array([1e3, 2e3, 4e3])
-        near_slope, far_slope = (-np.diff(self._log_joint(far, baseline)[0, 0, 0]) / np.array([1e3, 2e3])).tolist()
+        baseline = np.full((len(self.sample.times), 1, 1), least)
+        far = self.likelihood.likely_multiplier(baseline)[..., None] + np.array([1e5, 2e5, 4e5])
+        near_slope, far_slope = (-np.diff(self._log_joint(far, baseline)[0, 0, 0]) / np.array([1e5, 2e5])).tolist()
         return round(far_slope, 4) if far_slope < 1.5 * near_slope else inf

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from engine.inference.posterior import LEAST_SHAPE, Posterior
+from engine.inference.posterior import Posterior
 from engine.inference.priors import LognormalBaseline
 from engine.numerics.peaks import Refinement
 
-NOTICEABLE = 1e-3
+NOTICEABLE, DECISIVE = 1e-3, 0.05
 
 
 def prior_dependence(posterior: Posterior) -> str | None:
@@ -25,17 +25,17 @@ def prior_dependence(posterior: Posterior) -> str | None:
             f"The data say little about the {name}, so the answer leans on the reference prior for it. "
             f"Give the {name} if it is known, or use a simpler family."
         )
-    late = "Every unit entered late, and the data don't rule out"
-    if lowest is not None and weights @ (log_baseline < lowest + np.log(10 if posterior.cornered else 2)) > NOTICEABLE:
-        bound = f"{np.exp(lowest):.3g}" if posterior.cornered else f"{LEAST_SHAPE:g} (sigma {1 / LEAST_SHAPE:g})"
-        remedy = "Give the scale if it is known." if posterior.cornered else "A ranges prior replaces that bound."
-        return f"{late} the bound of {bound} that keeps the posterior of the {name} proper. {remedy}"
+    near_bound = 0.0
+    if lowest is not None:
+        near_bound = weights @ (log_baseline < lowest + np.log(10 if posterior.cornered else 2))
     if posterior.least_scale:
         nodes = posterior.nodes(slices, refinement)
         log_scale = posterior.family.log_named_multiplier(nodes.log_multiplier, nodes.log_baseline)
-        if np.exp(nodes.log_weights[log_scale < np.log(10 * posterior.least_scale)]).sum() > NOTICEABLE:
-            return (
-                f"{late} the bound of {posterior.least_scale:.3g} that keeps the posterior of the scale proper. "
-                "A ranges prior with a life replaces that bound."
-            )
-    return None
+        near_bound = max(near_bound, np.exp(nodes.log_weights[log_scale < np.log(10 * posterior.least_scale)]).sum())
+    if near_bound < NOTICEABLE:
+        return None
+    verdict = "Do not rely on these figures" if near_bound > DECISIVE else "Lower bounds may be far too low"
+    return (
+        "Every unit entered late, so the data can't rule out that most units die young, and only an arbitrary bound "
+        f"in the prior does: {near_bound:.1%} of the posterior lies next to it. {verdict}."
+    )

@@ -151,8 +151,8 @@ class Summaries:
             return listed
 
         def compute(step: int, _: Array | None) -> Array:
-            # Panels narrow slowly from step to step, so where they are cheap they start finer.
-            refinement = Refinement(step if posterior.tabulated else min(step + 3, 9))
+            # Panels gain less from a step than an even rule does, so where they are cheap they start finer.
+            refinement = Refinement(step if posterior.tabulated else step + 1)
             table = Tabulated(
                 lambda points: posterior.integrate_multiplier(points, refinement)[0],
                 posterior.peak,
@@ -160,7 +160,7 @@ class Summaries:
             )
             return table.quantiles(logits[..., None, :])[:, 0]
 
-        return self._accuracy.settle(compute, absolute_gap, min(posterior.finest, 6), posterior.slack)
+        return self._accuracy.settle(compute, absolute_gap, min(posterior.finest, 6), posterior.slack / 4)
 
     def _quantiles(
         self,

@@ -180,6 +180,7 @@ class Replacement:
         self.cost_rate, self.run_to_failure_cost_rate = (self._unit * rates[:2]).tolist()
         self.saving = 0.0 if self._stride == inf else float(1 - rates[0] / rates[1])
         self.age = None if self._stride == inf else float(np.exp(self._family.log_elapsed(0.0, np.array(self._stride))))
+        self.median_life = float(np.exp(self._family.log_elapsed(0.0, landmarks[LOGITS.searchsorted(0)])))
         self._usual = landmarks[np.searchsorted(LOGITS, [-4, 3])]
 
     def rates_at(self, ages: Array) -> Array:

@@ -201,7 +201,7 @@ class Peak:
         """
         low, high = self.reach(refinement.depth)
         longest = float(np.where(self.found, high - low, 1.0).max())
-        count = int(np.ceil(longest * min(max(1 + refinement.step / 3, refinement.fineness / 2), densest) / 2))
+        count = int(np.ceil(longest * min(refinement.fineness**0.85, densest) / 2))
         edges: Array = low + (high - low) * np.linspace(0, 1, count + 1)
         if breaks is None:
             return edges

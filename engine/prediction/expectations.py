@@ -103,7 +103,7 @@ def _generalised_mean(
                 return np.where((log_tail > -1e150) & (terms < np.inf), terms, -np.inf)
 
             total, error = log_integral(
-                log_integrand, edges, predictive.accuracy.tolerance * predictive.posterior.slack / 3
+                log_integrand, edges, predictive.accuracy.tolerance * predictive.posterior.slack / 10
             )
             if error > 10 * predictive.accuracy.tolerance * predictive.posterior.slack:
                 predictive.accuracy.fell_short(error)

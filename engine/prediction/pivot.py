@@ -21,7 +21,7 @@ from engine.prediction.rates import Rates
 CORE, REACH = 8.0, 16
 FARTHEST = sinh(REACH + 1e-4)
 # Cells for each unit of that coordinate. Only rates of very different sizes need more than the first.
-DENSITIES = (64, 256, 1024)
+DENSITIES = (96, 256, 1024)
 EDGES = np.array([-8, -5.5, -3.8, -2.2, -1, 0, 1, 2.2, 3.8, 5.5, 8])
 CELL = gauss(6)
 CERTAIN = 700.0

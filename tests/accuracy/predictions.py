@@ -64,7 +64,9 @@ class PredictionJudge(Judge):
                     got = each["probability"]
                     self._probability("survival", Predictive.above, each["time"], got, rarity_of(got))
             for each in prediction["curve"]:
-                if each["density"] is not None and (each["time"] or 0) > max(target.age, SMALLEST):
+                # A time that has been rounded onto the limit does not say where its density was taken.
+                inside = max(target.age, SMALLEST) < (each["time"] or 0) < self.model.family.end
+                if each["density"] is not None and inside:
                     self._probability("density", Predictive.density, each["time"], each["density"])
             for interval in prediction["intervals"]:
                 if interval["kind"] == "hpd" and interval["upper"] is not None:
@@ -133,7 +135,9 @@ class PredictionJudge(Judge):
             # An unbounded function of the life draws on the far tails of the posterior.
             bounded = ends or loss.get("a", 0) > 0
             posterior = self.posterior(level) if bounded else self.posterior(level, self.effort.reach * level)
-            return got / Predictive(posterior, self.target).predictor(loss, median, *ends) - 1
+            # Any middle will do, and a median far above the predictor would cancel its digits.
+            middle = min(median, got) if got > self.target.age else median
+            return got / Predictive(posterior, self.target).predictor(loss, middle, *ends) - 1
 
         self.measure([name], [got], error, self.floor, self.effort.integral_levels)
 

@@ -111,6 +111,8 @@ def likeliest_failure(model, target, fitted):
 
     origin, summits = np.array(surface.point(fitted.a, fitted.b)), []
     grid = model.data.oldest + np.linspace(-45, 45, 1801)
+    if family.end < np.inf:
+        grid = np.union1d(grid, np.log(family.end - start) + np.log1p(-np.geomspace(1e-4, 0.2, 40)))
     heights = joint(origin, grid)
     peaks = np.flatnonzero((heights[1:-1] > np.maximum(heights[:-2], heights[2:])) & np.isfinite(heights[2:])) + 1
     peaks = peaks[grid[peaks] > np.log(start) - 20]
@@ -121,6 +123,8 @@ def likeliest_failure(model, target, fitted):
             summits.append(Summit(*surface.parameters(point), joint(point, np.array([t]))[0], doubt, start + np.exp(t)))
     powered = isinstance(family, LogLocationScale) or model.name == "burr12"
     open_edge = start > 0 or not powered or (model.b == 0 and model.name != "lognormal")
-    if target.rank == 1 and open_edge and (found := _climb(at_edge, origin)):
+    found = target.rank == 1 and open_edge and _climb(at_edge, origin)
+    # `at_edge` stands e^-10000 in for an age of 0, so a climb towards a pole there ends at that stand-in.
+    if found and abs(surface.parameters(found[0])[1] - fitted.b) < 1e3:
         summits.append(Summit(*surface.parameters(found[0]), at_edge(found[0])[0], found[1], start))
     return max(summits, key=lambda summit: summit.height, default=None)

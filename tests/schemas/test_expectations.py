@@ -111,3 +111,9 @@ def test_the_classical_predictors_of_an_exponential_in_closed_form(client):
     assert third["mlp"]["value"] == pytest.approx(7.35 + total / 9 * math.log(5 / 3), rel=1e-8)
     assert third["mlp"]["parameters"] == {"rate": pytest.approx(9 / total, rel=1e-8)}
     assert third["bup"]["value"] == pytest.approx(7.35 + total / 8 * (1 / 5 + 1 / 4 + 1 / 3), rel=1e-8)
+
+
+def test_late_entries_leave_a_lognormal_no_negative_power_to_speak_of(client):
+    """As mu falls, the likelihood falls only as exp(mu·Σ ln(time/entry)/sigma²), and sigma may be 20."""
+    sample = field([3.0, 5.0, 9.0], entry_ages=[1.0, 2.0, 8.0])
+    assert point(client, {"family": "lognormal"}, entropy(0.3), future(9, 9), sample)["value"] is None

@@ -125,3 +125,29 @@ def test_a_bad_item_does_not_fail_its_batch(client):
         ("c", None, "posterior_improper", "/requests/2/model"),
         (None, None, "invalid_request", "/requests/3"),
     ]
+
+
+LATE = field(
+    [410, 780, 1020, 1340, 1500, 1810, 2200, 900, 1600, 2400],
+    [True] * 7 + [False] * 3,
+    counts=[1] * 7 + [10, 12, 6],
+    entry_ages=[100, 200, 500, 300, 900, 1000, 1200, 400, 800, 2000],
+)
+
+
+def test_late_entries_that_leave_early_deaths_open_are_shown_a_model_that_closes_them(client):
+    doubt = next(each for each in client.answer("fit", sample=LATE)["warnings"] if each["code"] == "prior_sensitive")
+    assert "Do not rely" in doubt["message"]
+    request = {"sample": LATE, "costs": {"planned": 1, "failure": 10}}
+    shape_only = {"family": "weibull", "prior": {"kind": "ranges", "shape": [1, 4]}}
+    model = suggested_model(client.refusal("plan/replacement", model=shape_only, **request)["detail"])
+    assert model == suggested_model(doubt["message"])
+    assert 500 < client.answer("plan/replacement", model=model, **request)["age"] < 2400
+
+
+def test_ids_may_be_numbers_and_come_back_as_sent(client):
+    request = {"sample": LIFE_TEST, "horizon": 1}
+    assets = client.answer("assess", fleet={"ages": [1, 1], "ids": [101, "102"]}, **request)["assets"]
+    assert [asset["id"] for asset in assets] == [101, "102"]
+    problem = client.refusal("assess", fleet={"ages": [1], "ids": [1.5]}, **request)
+    assert [error["pointer"] for error in problem["errors"]] == ["/fleet/ids/0"]
