@@ -1,7 +1,8 @@
 """Stretches of life that the likelihood sums over, condensed when they are many."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import reduce
 from math import inf
 from typing import Self
 
@@ -18,6 +19,7 @@ MANY_FAILURES = 30
 ORDER = 10
 # Work on pieces that fit the processor's cache, whatever the number of rows.
 BLOCK = 100_000
+Block = tuple[Array | None, Array, Array]
 
 
 @dataclass(frozen=True)
@@ -28,22 +30,22 @@ class Spans:
     strides: Array
     weights: Array
 
-    def blocks(self, *parameters: Array) -> Iterator[tuple[Array | None, Array, Array]]:
+    def blocks(self, *parameters: Array) -> Iterable[Block]:
         """Ages and strides shaped to broadcast against parameters that gain a last axis, and their weights."""
-        shape = (slice(None), *[None] * (parameters[0].ndim - 1))
-        rows = max(BLOCK // max(np.broadcast(*parameters).size, 1), 16)
-        for first in range(0, max(len(self.weights), 1), rows):
-            if first:
-                require_time_left()
-            block = slice(first, first + rows)
-            ages = None if self.ages is None else self.ages[*shape, block]
-            yield ages, self.strides[*shape, block], self.weights[block]
+        shape = (len(self.strides), *[1] * (parameters[0].ndim - 1), len(self.weights))
+        ages, strides = None if self.ages is None else self.ages.reshape(shape), self.strides.reshape(shape)
+        rows = max(BLOCK // max(max(each.size for each in parameters), 1), 16)
+        if len(self.weights) <= rows:
+            return [(ages, strides, self.weights)]
+        return (self._block(ages, strides, slice(first, first + rows)) for first in range(0, len(self.weights), rows))
+
+    def _block(self, ages: Array | None, strides: Array, rows: slice) -> Block:
+        require_time_left()
+        return None if ages is None else ages[..., rows], strides[..., rows], self.weights[rows]
 
     def total(self, term: Callable[[Array | None, Array], Array], *parameters: Array) -> Array:
         """The weighted sum of `term(ages, strides)`."""
-        first, *rest = (term(ages, strides) @ weights for ages, strides, weights in self.blocks(*parameters))
-        total: Array = sum(rest, first)
-        return total
+        return reduce(np.add, (term(ages, strides) @ weights for ages, strides, weights in self.blocks(*parameters)))
 
 
 @dataclass(frozen=True)

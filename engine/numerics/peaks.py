@@ -161,7 +161,8 @@ class Peak:
             self._drops = self._drop(self._surveyed)
         while True:
             alive: Array = self._drops < depth
-            ends = [end for end in (0, -1) if alive[..., end].any() and abs(self._surveyed[end]) < FARTHEST]
+            anywhere = alive.reshape(-1, len(self._surveyed)).any(axis=0).tolist()
+            ends = [end for end in (0, -1) if anywhere[end] and abs(self._surveyed[end]) < FARTHEST]
             if not ends:
                 return alive
             onward = SURVEY_STEP * np.arange(1.0, 4.0)

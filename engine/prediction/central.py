@@ -8,7 +8,6 @@ from functools import lru_cache
 from math import ceil, floor, log, log2, sqrt
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import gammainc, gammaincc
 
 from engine.arrays import Array
@@ -40,7 +39,7 @@ class CentralPivot(PivotTable):
         """`values` are at ln w = first + step·index."""
         margin = STENCIL // 2 - 1
         self._first, self._step = first + margin * step, step
-        self._powers = TO_POWERS.T @ sliding_window_view(values, STENCIL).T
+        self._powers = TO_POWERS.T @ values[np.arange(STENCIL)[:, None] + np.arange(len(values) - STENCIL + 1)]
         self._values = values[margin : -margin - 1]
         self._points = self._first + step * np.arange(len(self._values))
         super().__init__()
@@ -71,17 +70,18 @@ def central_pivot_for(rates: Rates, shape: float) -> CentralPivot | Pivot:
         return pivot_for(rates, shape)
 
     heights = rates.log_density(step * np.arange(lowest, highest + 1))
-    kept = np.flatnonzero(heights > heights.max() - DEPTH)
-    masses = np.exp(heights[kept[0] : kept[-1] + 1] - heights.max())
+    heights -= heights.max()
+    kept = (heights > -DEPTH).nonzero()[0]
+    masses = np.exp(heights[kept[0] : kept[-1] + 1])
     masses /= masses.sum()
     first, below, above = _reciprocal_gamma_tails(shape, step)
     none, all_ = np.zeros(len(masses)), np.ones(len(masses))
     below = np.convolve(np.concatenate([none, below, all_]), masses, "valid")
     above = np.convolve(np.concatenate([all_, above, none]), masses, "valid")
-    central = np.flatnonzero(np.minimum(below, above) > 1e-16)
-    below, above = below[central], above[central]
-    values = np.log(np.where(below < 0.5, -np.log1p(-below), -np.log(above)))
-    return CentralPivot(step * float(first - 1 + lowest + kept[0] + central[0]) - log(rates.last_rate), step, values)
+    start, middle = below.searchsorted([1e-16, 0.5])
+    end = len(above) - above[::-1].searchsorted(1e-16)
+    values = np.log(-np.concatenate([np.log1p(-below[start:middle]), np.log(above[middle:end])]))
+    return CentralPivot(step * float(first - 1 + lowest + kept[0] + start) - log(rates.last_rate), step, values)
 
 
 @lru_cache(maxsize=64)
