@@ -161,7 +161,7 @@ class Peak:
             self._drops = self._drop(self._surveyed)
         while True:
             alive: Array = self._drops < depth
-            anywhere = alive.reshape(-1, len(self._surveyed)).any(axis=0).tolist()
+            anywhere = np.logical_or.reduce(alive.reshape(-1, len(self._surveyed)))
             ends = [end for end in (0, -1) if anywhere[end] and abs(self._surveyed[end]) < FARTHEST]
             if not ends:
                 return alive

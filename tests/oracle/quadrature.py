@@ -77,7 +77,7 @@ def piecewise(breaks, size, mild=()):
 
     Between two `mild` breaks, where the integrand only bends, a short Gauss–Legendre rule serves.
     """
-    u, step = np.linspace(-3.7, 3.7, size, retstep=True)
+    u, step = np.linspace(-3.85, 3.85, size, retstep=True)
     s, slope = np.pi / 2 * np.sinh(u), np.pi / 2 * np.cosh(u) * step
     crowded = special.expit(1.2 * s), 1.2 * slope * special.expit(1.2 * s) * special.expit(-1.2 * s)
     plain = (legendre(size // 6)[0] + 1) / 2, legendre(size // 6)[1] / 2
