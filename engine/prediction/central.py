@@ -37,15 +37,18 @@ TO_POWERS = _stencil_to_powers()
 class CentralPivot(PivotTable):
     def __init__(self, first: float, step: float, values: Array) -> None:
         """`values` are at ln w = first + step·index."""
-        margin = STENCIL // 2 - 1
-        self._first, self._step = first + margin * step, step
-        self._powers = TO_POWERS.T @ values[np.arange(STENCIL)[:, None] + np.arange(len(values) - STENCIL + 1)]
+        margin, cells = STENCIL // 2 - 1, len(values) - STENCIL + 1
+        self._first, self._step = first + (margin - 1) * step, step
         self._values = values[margin : -margin - 1]
-        self._points = self._first + step * np.arange(len(self._values))
+        self._points = self._first + step * np.arange(1, cells + 1)
+        # A level cell at each end: a steep node would multiply even a tiny density there into a large one.
+        self._powers = np.zeros((6, cells + 2))
+        self._powers[:, 1:-1] = TO_POWERS.T @ values[np.arange(STENCIL)[:, None] + np.arange(cells)]
+        self._powers[0, 0], self._powers[0, -1] = values[margin], values[-margin - 1]
         super().__init__()
 
     def log_cumulative_hazard(self, log_ratio: Array) -> tuple[Array, Array]:
-        position = np.fmin(np.fmax((log_ratio - self._first) / self._step, 0.0), len(self._values) - 1e-9)
+        position = np.fmin(np.fmax((log_ratio - self._first) / self._step, 0.0), len(self._values) + 1.0)
         value, slope = polynomial_with_slope(self._powers, position)
         return value, slope / self._step
 
