@@ -67,7 +67,7 @@ def hybrid(times: Array, removals: Sequence[int], time_limit: float, group_size:
     return Sample(
         np.column_stack([times, np.full(len(times), time_limit)]),
         np.append(test.failures, 0.0),
-        np.append(test.exits, units_on_test(removals[reached:], group_size)),
+        np.append(test.exits, float(units_on_test(removals[reached:], group_size))),
     )
 
 
