@@ -1,5 +1,9 @@
 """POST /v1/assess."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from pydantic import ConfigDict, JsonValue
 from typing_extensions import TypedDict
@@ -88,21 +92,22 @@ class AssessRequest(FleetRequest):
         lives = engine.remaining_lives(fleet.ages[order], central_logits(self.level))
         overflow = not np.isfinite(lives).all()
         columns = self.rows.rows[order], fleet.ages[order], fleet.counts[order].astype(int), probabilities[order]
-        assets: list[Asset] = [
-            {
-                "id": ids[row] if ids else None,
-                "row": row,
-                "age": age,
-                "count": count,
-                "probability": probability,
-                "remaining_life": {"median": median, "lower": lower, "upper": upper},
-            }
-            for row, age, count, probability, median, lower, upper in zip(
-                *(each.tolist() for each in columns),
-                *(np.where(np.isfinite(lives), lives, np.array(None)) if overflow else lives).tolist(),
-                strict=True,
-            )
-        ]
+        with _collector_paused():
+            assets: list[Asset] = [
+                {
+                    "id": ids[row] if ids else None,
+                    "row": row,
+                    "age": age,
+                    "count": count,
+                    "probability": probability,
+                    "remaining_life": {"median": median, "lower": lower, "upper": upper},
+                }
+                for row, age, count, probability, median, lower, upper in zip(
+                    *(each.tolist() for each in columns),
+                    *(np.where(np.isfinite(lives), lives, np.array(None)) if overflow else lives).tolist(),
+                    strict=True,
+                )
+            ]
         ends = float((fleet.ages[order] + lives[0]).max())
         warnings = notices.about_reach(posterior, fleet.oldest_after(self.horizon), "The horizon reaches age")
         warnings = warnings or notices.about_reach(posterior, ends, "The latest median life ends at age")
@@ -111,3 +116,15 @@ class AssessRequest(FleetRequest):
         return AssessAnswer.model_construct(
             horizon=self.horizon, level=self.level, assets=assets, model=self.model, warnings=warnings
         )
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The rows hold no cycles, yet the collector would walk all of them again each time they grow by a quarter."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()

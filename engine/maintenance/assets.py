@@ -4,7 +4,6 @@ Both are smooth in the age, so for a large fleet they are computed at a few ages
 """
 
 from collections.abc import Callable
-from math import inf
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -26,9 +25,7 @@ class Assets:
     def __init__(self, posterior: Posterior, accuracy: Accuracy) -> None:
         self._posterior, self._family, self._accuracy = posterior, posterior.family, accuracy
         self._tolerance = accuracy.tolerance * posterior.slack
-        # A single node costs less to evaluate than to interpolate.
         self._single = not posterior.finest and posterior.listed is not None and len(posterior.listed) == 1
-        self._few = inf if self._single else FEW
 
     def _each(self, ages: Array, answer: Callable[[Predictive, slice], Array]) -> Array:
         """(question, age), from predictive distributions that each take a block of the ages."""
@@ -58,27 +55,35 @@ class Assets:
         def exactly(ages: Array) -> Array:
             return self._each(ages, lambda predictive, block: log_remaining(predictive, ages[block]))
 
-        ages, position = np.unique(ages, return_inverse=True)
-        direct = len(ages) if len(ages) <= self._few else int(ages[0] == 0)
-        parts = [exactly(ages[:direct])] if direct else []
-        if direct < len(ages):
-            fitted = self._over_ages(exactly, ages[direct:])
-            parts += [fitted(ages[first : first + BLOCK]) for first in range(direct, len(ages), BLOCK)]
-        lives: Array = np.exp(np.concatenate(parts, axis=1))[:, position]
+        logs, smooth = np.empty((len(logits), len(ages))), self._interpolable(ages, ages > 0)
+        if not smooth.all():
+            distinct, position = np.unique(ages[~smooth], return_inverse=True)
+            logs[:, ~smooth] = exactly(distinct)[:, position]
+        if smooth.any():
+            ages = ages[smooth]
+            fitted = self._over_ages(exactly, ages)
+            logs[:, smooth] = np.hstack([fitted(ages[first : first + BLOCK]) for first in range(0, len(ages), BLOCK)])
+        lives: Array = np.exp(logs)
         return lives
 
+    def _interpolable(self, values: Array, smooth: Array) -> Array:
+        """The smooth rows, or none if they take few distinct values. A large fleet shows that without a full sort."""
+        # A single node costs less to evaluate than to interpolate.
+        many = not self._single and any(len(np.unique(values[smooth][:rows])) > FEW for rows in (10 * FEW, None))
+        return smooth & many
+
     def probabilities(self, fleet: Fleet, horizon: float) -> Array:
-        pairs, position = np.unique(fleet.ages + 1j * horizon * fleet.usage_rates, return_inverse=True)
-        ages, durations = pairs.real, pairs.imag
-        exposures = np.zeros(len(ages))
+        ages, durations = fleet.ages, horizon * fleet.usage_rates
+        pairs, exposures = ages + 1j * durations, np.zeros(len(ages))
         # Near an onset or an end, the probability has corners in the age.
         smooth = (ages > self._posterior.latest_onset) & (durations > 0) & (ages + durations < 0.9 * self._family.end)
-        smooth &= smooth.sum() > self._few
+        smooth = self._interpolable(pairs, smooth)
         if not smooth.all():
-            exposures[~smooth] = self._exposures(ages[~smooth], durations[~smooth, None])[0]
+            distinct, position = np.unique(pairs[~smooth], return_inverse=True)
+            exposures[~smooth] = self._exposures(distinct.real, distinct.imag[:, None])[0, position]
         if smooth.any():
             exposures[smooth] = np.exp(self._interpolated(ages[smooth], np.log(durations[smooth])))
-        probabilities: Array = -np.expm1(-exposures)[position]
+        probabilities: Array = -np.expm1(-exposures)
         return probabilities
 
     def _exposures(self, ages: Array, durations: Array) -> Array:

@@ -58,7 +58,7 @@ class Workflows:
 
         @DBOS.step(name="report")
         def report(job: str, progress: float) -> int:
-            """Record progress. Returns how many chunks to keep outstanding: none, if the job is no longer wanted.
+            """Record progress. Returns how many chunks to keep outstanding: none, if the job is not wanted any more.
 
             The queue is first in, first out, so keeping few lets a small job pass a large one.
             """
