@@ -75,6 +75,8 @@ class PredictRequest(ModelRequest):
         quantiles = 1 + 2 * len(self.intervals) + len(self.losses) + self.curve_points
         questions = 4 * quantiles + 2 * len(self.times) + 200 * shortest + 700 * means
         overhead = 5e-4 * (1 + len(self.losses)) + 4e-3 * (2 * shortest + means) + 2e-5 * (quantiles + len(self.times))
+        # Rebuilding the rule for an onset costs more in calls than in arithmetic.
+        overhead *= 5 if work.recut else 1
         classical = len(set(self.classical)) * (0.01 + work.posterior / 10)
         each = (
             overhead + questions * (work.question + work.recut / 4 * (self.target.kind == "future_sample")) + classical
