@@ -79,7 +79,7 @@ class Posterior:
         """The last step of refinement that is worth its cost; 0 where no quadrature is involved."""
         if self.listed is not None:
             return 8 if self.tabulated else 0
-        return 6 if self.tabulated else 8 if self.cornered else 14
+        return (5 if self.cornered else 6) if self.tabulated else 9 if self.cornered else 14
 
     @property
     def slack(self) -> float:

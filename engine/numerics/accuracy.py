@@ -34,16 +34,17 @@ class Accuracy:
         finest: int,
         slack: float = 1.0,
         first: int = 0,
+        leap: int = 1,
     ) -> Array:
         """`compute` takes a step of refinement and the result of the step before. `finest` = 0 means exact.
 
         After the first step it may return None, to say that a finer one would cost too much.
         """
-        first = max(self.first(finest), min(first, finest - 1))
+        first = max(self.first(finest), min(first, finest - leap))
         require_time_left()
         result, error = compute(first, None), UNCHECKED if finest else 0.0
         assert result is not None
-        for step in range(first + 1, finest + 1):
+        for step in range(first + leap, finest + 1, leap):
             require_time_left()
             finer = compute(step, result)
             if finer is None:

@@ -32,6 +32,8 @@ class Predictive:
         """Where the distribution starts, and what strides are measured from."""
         self.age = self.origin if self.origin.any() else None
         self._first_step = 0
+        # Neighbouring rules with cut panels can be wrong alike, so those are compared two steps apart.
+        self._leap = 2 if posterior.cornered else 1
         self._mixtures: dict[tuple[Refinement, bool], Mixture] = {}
 
     def times(self, strides: Array) -> Array:
@@ -47,7 +49,8 @@ class Predictive:
         return Moments(inf, moments.upper, moments.exponential) if self.origin.all() else moments
 
     def settle(self, compute: Callable[[int, Array | None], Array], gap: Callable[[Array, Array], Array]) -> Array:
-        return self.accuracy.settle(compute, gap, self.posterior.finest, self.posterior.slack, self._first_step)
+        posterior = self.posterior
+        return self.accuracy.settle(compute, gap, posterior.finest, posterior.slack, self._first_step, self._leap)
 
     def mixture(self, step: int, deep: bool = False, central: bool = False) -> Mixture:
         """A `central` one is quicker to make, and serves only for probabilities that are not tiny."""
@@ -151,7 +154,7 @@ class Predictive:
 
         strides = self.settle(compute, gap)
         # Later questions will need much the same rule as the first, and skip the coarser ones.
-        self._first_step = self._first_step or last - 1
+        self._first_step = self._first_step or last - self._leap
         return strides
 
     def tails(self, strides: Array, wanted: slice = slice(1, 2), floor: float = 1e-290) -> Array:

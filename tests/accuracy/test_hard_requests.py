@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.accuracy.generator import request
 from tests.accuracy.trial import try_request
 
 
@@ -111,3 +112,11 @@ def test_hard_request_has_the_stated_accuracy(name):
     trial = try_request("fit", FITS[name]) if name in FITS else try_request("predict", PREDICTIONS[name])
     assert [each for each in trial.findings if each.wrong or not each.settled] == []
     assert not trial.warned
+
+
+@pytest.mark.parametrize("index", [148, 1030])
+def test_pareto_rules_whose_neighbouring_steps_are_wrong_alike(index):
+    trial = try_request(*request(1, index))
+    assert trial.findings
+    assert not trial.warned
+    assert [each for each in trial.findings if each.wrong] == []
