@@ -82,6 +82,11 @@ class Posterior:
         return (5 if self.cornered else 6) if self.tabulated else 9 if self.cornered else 14
 
     @property
+    def single_node(self) -> bool:
+        """One baseline, with a gamma or fixed multiplier: quantiles then need no search."""
+        return not self.tabulated and self.listed is not None and len(self.listed) == 1
+
+    @property
     def slack(self) -> float:
         """Two parameters by quadrature are held to a looser accuracy than one; panels gain less from a step."""
         return 20.0 if self.tabulated and self.listed is None else 0.3 if self.cornered else 1.0

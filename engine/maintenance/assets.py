@@ -25,7 +25,7 @@ class Assets:
     def __init__(self, posterior: Posterior, accuracy: Accuracy) -> None:
         self._posterior, self._family, self._accuracy = posterior, posterior.family, accuracy
         self._tolerance = accuracy.tolerance * posterior.slack
-        self._single = not posterior.finest and posterior.listed is not None and len(posterior.listed) == 1
+        self._single = posterior.single_node
 
     def _each(self, ages: Array, answer: Callable[[Predictive, slice], Array]) -> Array:
         """(question, age), from predictive distributions that each take a block of the ages."""

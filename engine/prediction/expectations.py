@@ -15,7 +15,6 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.numerics.panels import log_integral
-from engine.numerics.peaks import Refinement
 from engine.prediction.predictive import Predictive
 
 # ψ and ln dψ/dstride, at some strides.
@@ -58,8 +57,7 @@ def _over_quantiles(
     predictive: Predictive, transform: Transform, tilt: float, unit: Callable[[Array], Array]
 ) -> Array | None:
     """For a batch with one node each, quantiles cost next to nothing: average over them, if that settles."""
-    posterior = predictive.posterior
-    if len(predictive.origin) == 1 or posterior.finest or posterior.slices(Refinement(0)).weights.shape[-1] > 1:
+    if len(predictive.origin) == 1 or not predictive.posterior.single_node:
         return None
     values = transform(predictive.quantiles(4 * np.sinh(QUANTILE_RULE)))[0]
     centre = values[:, len(QUANTILE_RULE) // 2]

@@ -134,7 +134,7 @@ class Predictive:
 
     def quantiles(self, logits: Array) -> Array:
         """Strides (samples, questions) at which the log odds of having failed are `logits`."""
-        if self.posterior.finest == 0 and self._first_slices.log_weights.shape[-1] == 1:
+        if self.posterior.single_node:
             return self._guess(logits, _central(logits))
         density, last = np.ones(()), 0
         # Each step of refinement is one more Newton step as well, so only the last must be tight.
