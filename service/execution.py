@@ -10,12 +10,15 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from time import thread_time
 from typing import TypeVar
 
 from fastapi import Request, Response
 
-from engine.numerics.allowance import allowance
-from schemas.base import Analysis
+from engine.errors import LimitExceeded
+from engine.interruption import watched_by
+from schemas.base import Schema
+from schemas.limits import Limits
 from service.answers import render
 from service.refusals import Busy
 
@@ -54,16 +57,24 @@ async def offload(request: Request, seconds_estimate: float, function: Callable[
     return await lane.run(seconds_estimate, function)
 
 
-async def analyse(request: Request, analysis: Analysis) -> Response:
+async def analyse(request: Request, analysis: Callable[[T, Limits], Schema], body: T) -> Response:
     limits = request.app.state.settings.limits
-    seconds = await offload(request, reading_seconds(request), lambda: limits.admit(analysis.check(limits)))
 
     def respond() -> Response:
         # The last tenth is for writing the answer.
-        with allowance(0.9 * limits.seconds):
-            return render(request, analysis.answer())
+        deadline = thread_time() + 0.9 * limits.seconds
 
-    return await offload(request, seconds, respond)
+        def require_time_left() -> None:
+            if thread_time() > deadline:
+                raise LimitExceeded(
+                    "This request used up its time (LIFECAST_MAX_SECONDS) before it was answered. Ask for fewer "
+                    "things at once, or for less extreme levels and ranks."
+                )
+
+        with watched_by(require_time_left):
+            return render(request, analysis(body, limits))
+
+    return await offload(request, 1.0, respond)
 
 
 def reading_seconds(request: Request) -> float:

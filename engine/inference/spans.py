@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Array, Real
 from engine.families import Family
-from engine.numerics.allowance import require_time_left
+from engine.interruption import checkpoint
 from engine.numerics.condense import condense, distinct
 from engine.samples import Sample
 
@@ -40,7 +40,7 @@ class Spans:
         return (self._block(ages, strides, slice(first, first + rows)) for first in range(0, len(self.weights), rows))
 
     def _block(self, ages: Array | None, strides: Array, rows: slice) -> Block:
-        require_time_left()
+        checkpoint()
         return None if ages is None else ages[..., rows], strides[..., rows], self.weights[rows]
 
     def total(self, term: Callable[[Array | None, Array], Array], *parameters: Array) -> Array:

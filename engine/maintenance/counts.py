@@ -14,7 +14,7 @@ from typing import Protocol
 import numpy as np
 
 from engine.arrays import Array
-from engine.numerics.allowance import require_time_left
+from engine.interruption import checkpoint
 
 NEGLECTED = 23.0
 FREQUENCIES = 48
@@ -103,7 +103,7 @@ class CountMixture:
         return self._series[window]
 
     def _log_characteristic(self, components: Array, angles: Array) -> Array:
-        require_time_left()
+        checkpoint()
         exposures, counts = self._rows(components)
         failing, surviving = -np.expm1(-exposures), np.exp(-exposures)
         # A unit that is likely to fail counts as a sure failure, less a rare survival.
@@ -140,7 +140,7 @@ def moments(rows: Rows, components: int) -> Array:
     """For each component: the mean and variance of the count, and the exposure of the whole fleet."""
     size, parts = max(BLOCK // rows.width, 1), []
     for first in range(0, components, size):
-        require_time_left()
+        checkpoint()
         exposures, counts = rows(np.arange(first, min(first + size, components)))
         failing = -np.expm1(-exposures)
         variances = np.maximum(np.vecdot(failing * (1 - failing), counts), 0)

@@ -9,8 +9,8 @@ from engine.arrays import Array
 from engine.errors import ImproperPosterior
 from engine.inference.posterior import Posterior
 from engine.inference.regions import mean_within
+from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy, relative_gap
-from engine.numerics.allowance import require_time_left
 from engine.numerics.climb import zoom
 from engine.numerics.peaks import Refinement
 from engine.numerics.tabulated import RULE
@@ -92,7 +92,7 @@ class CostRate:
         """∫ of the discounted probabilities of working and of having failed: (2, node, panel), past any onset."""
         size, parts = max(BLOCK // (8 * len(left)), 1), []
         for nodes in (slice(first, first + size) for first in range(0, len(self._weights), size)):
-            require_time_left()
+            checkpoint()
             start = np.clip(self._baseline[nodes, 0], left, right) if self._family.baseline_is_onset else left
             strides = RULE.spread(start, right)
             ages = np.exp(self._family.log_elapsed(0.0, strides))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from engine.numerics.allowance import require_time_left
+from engine.interruption import checkpoint
 
 # The error assumed for a first step that no second one confirmed.
 UNCHECKED = 1e-4
@@ -41,11 +41,11 @@ class Accuracy:
         After the first step it may return None, to say that a finer one would cost too much.
         """
         first = max(self.first(finest), min(first, finest - leap))
-        require_time_left()
+        checkpoint()
         result, error = compute(first, None), UNCHECKED if finest else 0.0
         assert result is not None
         for step in range(first + leap, finest + 1, leap):
-            require_time_left()
+            checkpoint()
             finer = compute(step, result)
             if finer is None:
                 break

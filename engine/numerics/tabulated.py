@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.arrays import Array, log_sum
-from engine.numerics.allowance import require_time_left
+from engine.interruption import checkpoint
 from engine.numerics.panels import gauss
 from engine.numerics.peaks import LogDensity, Peak
 from engine.numerics.roots import solve
@@ -25,7 +25,7 @@ class Tabulated:
     """
 
     def __init__(self, log_density: LogDensity, peak: Peak, edges: Array) -> None:
-        require_time_left()
+        checkpoint()
         self.peak, self._edges = peak, edges
         u = RULE.spread(edges[..., :-1], edges[..., 1:])
         points, log_slope = peak.position(u.reshape(*u.shape[:-2], -1))

@@ -13,7 +13,7 @@ from engine.arrays import Array, Real, log_failed, log_sum
 from engine.families import Family
 from engine.families.base import Age
 from engine.inference.posterior import Slices
-from engine.numerics.allowance import require_time_left
+from engine.interruption import checkpoint
 from engine.numerics.peaks import Peak, Refinement
 from engine.numerics.tabulated import Tabulated
 from engine.prediction.pivot import Pivot, PivotTable
@@ -47,7 +47,7 @@ class Mixture(ABC):
             return evaluate(strides)
         parts = []
         for at in range(0, strides.shape[1], width):
-            require_time_left()
+            checkpoint()
             parts.append(evaluate(strides[:, at : at + width]))
         return np.concatenate(parts, axis=-1)
 

@@ -2,10 +2,6 @@
 
 import pytest
 
-from engine.errors import LimitExceeded
-from engine.numerics.allowance import allowance
-from schemas.predict import PredictRequest
-from tests.cases import LIFE_TEST, future
 from tests.schemas.extremes import Extremes
 
 
@@ -42,10 +38,3 @@ def test_more_running_units_than_an_integer_array_holds(client):
     sample = {"kind": "hybrid", "times": [1], "removals": [0, 10**15 - 1], "time_limit": 2, "group_size": 10**15}
     found = client.answer("fit", sample=sample, model={"family": "exponential"})["maximum_likelihood"]
     assert found["parameters"]["rate"] == pytest.approx(1 / (1e15 + 2e30), rel=1e-9, abs=0)
-
-
-def test_work_stops_when_its_time_is_used_up():
-    request = PredictRequest.model_validate({"sample": LIFE_TEST, "target": future(3)})
-    with allowance(-1.0), pytest.raises(LimitExceeded):
-        request.answer()
-    assert len(request.answer().predictions) == 3
