@@ -23,6 +23,8 @@ def _reference() -> ReferencePrior:
 
 
 class ModelSchema(Schema):
+    title: ClassVar[str]
+    """The family's name as people write it."""
     multiplier_alone: ClassVar[bool] = False
     """Whether the multiplier may be known while the baseline is not."""
 
@@ -94,6 +96,8 @@ class ModelSchema(Schema):
 class ExponentialModel(ModelSchema):
     """Survival exp(−rate·x)."""
 
+    title = "Exponential"
+
     family: Literal["exponential"]
     rate: Positive | None = omitted()
 
@@ -113,6 +117,8 @@ class ShapeAndScale(ModelSchema):
 class WeibullModel(ShapeAndScale):
     """Survival exp(−(x/scale)^shape)."""
 
+    title = "Weibull"
+
     family: Literal["weibull"]
 
     def engine_family(self) -> Family:
@@ -122,6 +128,8 @@ class WeibullModel(ShapeAndScale):
 class LoglogisticModel(ShapeAndScale):
     """Survival 1/(1 + (x/scale)^shape)."""
 
+    title = "Loglogistic"
+
     family: Literal["loglogistic"]
 
     def engine_family(self) -> Family:
@@ -130,6 +138,8 @@ class LoglogisticModel(ShapeAndScale):
 
 class LognormalModel(ModelSchema):
     """Survival 1 − Φ((ln x − mu)/sigma)."""
+
+    title = "Lognormal"
 
     family: Literal["lognormal"]
     mu: Annotated[float, Field(strict=True, ge=-750, le=750)] | None = omitted()
@@ -149,6 +159,7 @@ class LognormalModel(ModelSchema):
 class LomaxModel(ModelSchema):
     """Survival (1 + x/scale)^−shape."""
 
+    title = "Lomax"
     multiplier_alone = True
 
     family: Literal["lomax"]
@@ -162,6 +173,8 @@ class LomaxModel(ModelSchema):
 class ParetoModel(ModelSchema):
     """Survival (scale/x)^shape for x above the scale."""
 
+    title = "Pareto"
+
     family: Literal["pareto"]
     shape: Positive | None = omitted()
     scale: Positive | None = omitted()
@@ -172,6 +185,8 @@ class ParetoModel(ModelSchema):
 
 class Burr12Model(ModelSchema):
     """Survival (1 + (x/scale)^c)^−k."""
+
+    title = "Burr XII"
 
     family: Literal["burr12"]
     c: Shape | None = omitted()
@@ -186,6 +201,8 @@ class Burr12Model(ModelSchema):
 class GompertzModel(ModelSchema):
     """Survival exp(−rate·(e^(growth·x) − 1)/growth)."""
 
+    title = "Gompertz"
+
     family: Literal["gompertz"]
     rate: Positive | None = omitted()
     growth: Positive | None = omitted()
@@ -196,6 +213,8 @@ class GompertzModel(ModelSchema):
 
 class BetaModel(ModelSchema):
     """Survival (1 − x/limit)^shape."""
+
+    title = "Beta"
 
     family: Literal["beta"]
     limit: Positive
