@@ -2,12 +2,12 @@
 
 from datetime import date
 from itertools import repeat
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from schemas.base import Notice, Schema
-from schemas.samples import FieldSample, ProgressiveSample, Sample, Summary
+from schemas.base import Notice, Row, Schema
+from schemas.samples import Sample, Summary
 
 Role = Literal[
     "time",
@@ -151,21 +151,6 @@ class ImportAnswer(Schema):
     reading: ImportReading
     warnings: list[Notice]
 
-    def table(self) -> list[dict[str, str | int | float | bool | None]]:
-        """The sample's rows, under headings that an import reads back."""
-        sample = self.sample
-        columns: dict[str, list[Any] | None]
-        if isinstance(sample, ProgressiveSample):
-            columns = {"time": sample.times, "removals": sample.removals}
-        else:
-            assert isinstance(sample, FieldSample)
-            columns = {
-                "id": sample.ids,
-                "time": sample.times,
-                "failed": sample.failed,
-                "count": sample.counts,
-                "entry_age": sample.entry_ages,
-                "last_working": sample.last_working,
-            }
-        present = {name: cells for name, cells in columns.items() if cells is not None}
+    def table(self) -> list[Row]:
+        present = {name: cells for name, cells in self.sample.columns().items() if cells is not None}
         return list(map(dict, map(zip, repeat(present), zip(*present.values(), strict=True))))

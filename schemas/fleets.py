@@ -11,11 +11,10 @@ from engine.arrays import Array
 from engine.errors import InvalidRequest
 from engine.families import Family
 from engine.maintenance.fleet import Fleet as Units
-from engine.samples import units_on_test
 from schemas.base import Age, Count, Id, NonNegative, Probability, Schema, fault
 from schemas.inference import ModelRequest
 from schemas.limits import Limits
-from schemas.samples import FieldSample, HybridSample, Sample, column, require_columns
+from schemas.samples import NO_SAMPLE, Sample, column, require_columns
 
 
 class Fleet(Schema):
@@ -53,15 +52,9 @@ def fleet_of(given: Fleet | None, sample: Sample | None, family: Family) -> Flee
         rates = column(given.usage_rates, 1, rows)
         if ages.max() >= family.end:
             raise InvalidRequest(f"No unit reaches the limit of {family.end:g}.", f"/fleet/ages/{ages.argmax()}")
-    elif isinstance(sample, FieldSample):
-        rows = len(sample.times)
-        ages, ids, rates = np.array(sample.times), sample.ids, np.ones(rows)
-        counts = column(sample.counts, 1, rows) * (1 - column(sample.failed, 1, rows))
-    elif isinstance(sample, HybridSample):
-        running = units_on_test(sample.removals[len(sample.times) :], sample.group_size)
-        ages, counts, rates, ids = np.array([sample.time_limit]), np.array([float(running)]), np.ones(1), None
     else:
-        ages, counts, rates, ids = np.zeros(0), np.zeros(0), np.zeros(0), None
+        ages, counts, ids = (sample or NO_SAMPLE).in_service()
+        rates = np.ones(len(ages))
     present = np.flatnonzero(counts)
     if not present.size:
         raise InvalidRequest('No unit of the sample is still running. Give a fleet, such as {"ages": [0]}.', "/fleet")

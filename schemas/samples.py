@@ -10,6 +10,7 @@ from typing_extensions import TypeAliasType
 
 from engine import samples
 from engine.arrays import Array
+from engine.prediction.targets import withdrawn_counts
 from schemas.base import Age, Analysis, Count, Id, Positive, PositiveCount, Schema, fault
 from schemas.limits import Limits
 
@@ -30,7 +31,44 @@ def column(values: list[Any] | None, default: float, rows: int) -> Array:
     return np.full(rows, default, dtype=float) if values is None else np.array(values, dtype=float)
 
 
-class ProgressiveSample(Schema):
+class SampleSchema(Schema):
+    """What may be asked of any sample. The answer is None where its scheme has no such thing."""
+
+    def check(self, limits: Limits) -> None:
+        """Refuse a sample that is past a limit on size."""
+
+    def to_engine(self) -> samples.Sample:
+        return samples.no_data()
+
+    def pointer_to(self, row: int) -> str:
+        """Where in the request a row of the engine's sample came from."""
+        return f"/sample/times/{row}"
+
+    def withdrawn(self) -> list[int] | None:
+        """The units taken off the test at each failure."""
+        return None
+
+    def running_at_limit(self) -> int | None:
+        """The units still on test when its time limit came."""
+        return None
+
+    def record_order(self) -> int | None:
+        """The k of k-records."""
+        return None
+
+    def in_service(self) -> tuple[Array, Array, list[Id] | None]:
+        """Ages, the number of units still running at each, and the rows' ids."""
+        return np.zeros(0), np.zeros(0), None
+
+    def columns(self) -> dict[str, list[Any] | None]:
+        """The rows under headings that an import reads back; none for a scheme that files can't hold."""
+        return {}
+
+
+NO_SAMPLE = SampleSchema()
+
+
+class ProgressiveSample(SampleSchema):
     """A life test in which units are withdrawn at failures. Covers complete, Type-II and first-failure tests."""
 
     kind: Literal["progressive"]
@@ -47,15 +85,20 @@ class ProgressiveSample(Schema):
         require_columns(len(self.times), "times", removals=self.removals)
         return self
 
-    def check(self, limits: Limits) -> int:
+    def check(self, limits: Limits) -> None:
         limits.require("stages", len(self.removals), "/sample/removals")
-        return len(self.times)
 
     def to_engine(self) -> samples.Sample:
         return samples.progressive(np.array(self.times), self.removals, self.group_size)
 
+    def withdrawn(self) -> list[int]:
+        return withdrawn_counts(self.removals, self.group_size)
 
-class HybridSample(Schema):
+    def columns(self) -> dict[str, list[Any] | None]:
+        return {"time": self.times, "removals": self.removals}
+
+
+class HybridSample(SampleSchema):
     """A progressive test that ends at its last planned failure or at a time limit, whichever comes first."""
 
     kind: Literal["hybrid"]
@@ -80,15 +123,26 @@ class HybridSample(Schema):
                 raise fault(f"The failure at {time:g} is after the time limit of {self.time_limit:g}.", "times", index)
         return self
 
-    def check(self, limits: Limits) -> int:
+    def check(self, limits: Limits) -> None:
         limits.require("stages", len(self.removals), "/sample/removals")
-        return len(self.times) + 1
 
     def to_engine(self) -> samples.Sample:
         return samples.hybrid(np.array(self.times), self.removals, self.time_limit, self.group_size)
 
+    def pointer_to(self, row: int) -> str:
+        return super().pointer_to(row) if row < len(self.times) else "/sample/time_limit"
 
-class RecordsSample(Schema):
+    def withdrawn(self) -> list[int]:
+        return withdrawn_counts(self.removals[: len(self.times)], self.group_size)
+
+    def running_at_limit(self) -> int:
+        return samples.units_on_test(self.removals[len(self.times) :], self.group_size)
+
+    def in_service(self) -> tuple[Array, Array, None]:
+        return np.array([self.time_limit]), np.array([float(self.running_at_limit())]), None
+
+
+class RecordsSample(SampleSchema):
     """Upper k-records: the successive values of the k-th largest observation of a sequence."""
 
     kind: Literal["records"]
@@ -101,15 +155,20 @@ class RecordsSample(Schema):
         require_order("values", self.values)
         return self
 
-    def check(self, limits: Limits) -> int:
+    def check(self, limits: Limits) -> None:
         limits.require("rows", len(self.values), "/sample/values")
-        return len(self.values)
 
     def to_engine(self) -> samples.Sample:
         return samples.records(np.array(self.values), self.k)
 
+    def pointer_to(self, row: int) -> str:
+        return f"/sample/values/{row}"
 
-class FieldSample(Schema):
+    def record_order(self) -> int:
+        return self.k
+
+
+class FieldSample(SampleSchema):
     """Units in service, as columns; rows may come in any order."""
 
     kind: Literal["field"]
@@ -157,9 +216,8 @@ class FieldSample(Schema):
                 raise fault(detail, name, int(wrong.argmax()))
         return self
 
-    def check(self, limits: Limits) -> int:
+    def check(self, limits: Limits) -> None:
         limits.require("rows", len(self.times), "/sample/times")
-        return len(self.times)
 
     def to_engine(self) -> samples.Sample:
         return self._observed
@@ -173,6 +231,20 @@ class FieldSample(Schema):
             working = np.maximum(working, entry)
         failed, counts = column(self.failed, 1, rows) > 0, column(self.counts, 1, rows)
         return samples.field(np.array(self.times), failed, counts, entry, working)
+
+    def in_service(self) -> tuple[Array, Array, list[Id] | None]:
+        observed = self.to_engine()
+        return observed.times[0], observed.exits - observed.failures, self.ids
+
+    def columns(self) -> dict[str, list[Any] | None]:
+        return {
+            "id": self.ids,
+            "time": self.times,
+            "failed": self.failed,
+            "count": self.counts,
+            "entry_age": self.entry_ages,
+            "last_working": self.last_working,
+        }
 
 
 Sample = TypeAliasType(

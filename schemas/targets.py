@@ -12,7 +12,7 @@ from engine.prediction.rates import Rates
 from engine.samples import units_on_test
 from schemas.base import Age, Count, PositiveCount, Schema, fault
 from schemas.limits import Limits
-from schemas.samples import HybridSample, ProgressiveSample, RecordsSample, Sample
+from schemas.samples import NO_SAMPLE, Sample
 
 
 class TargetSchema(Schema):
@@ -86,9 +86,9 @@ class Withdrawn(TargetSchema):
     """The failure at which they were withdrawn, from 1. Default: each stage that withdrew any."""
 
     def _counts(self, sample: Sample | None) -> dict[int, int]:
-        if not isinstance(sample, ProgressiveSample | HybridSample):
+        if (withdrawn := (sample or NO_SAMPLE).withdrawn()) is None:
             raise InvalidRequest("Only a progressive or hybrid sample has withdrawn units.", "/target/kind")
-        counts = dict(enumerate(targets.withdrawn_counts(sample.removals[: len(sample.times)], sample.group_size), 1))
+        counts = dict(enumerate(withdrawn, 1))
         if self.stage is None:
             if not any(counts.values()):
                 raise InvalidRequest("No unit was withdrawn from this test.", "/target/kind")
@@ -120,15 +120,15 @@ class StillRunning(TargetSchema):
     kind: Literal["still_running"]
 
     def _count(self, sample: Sample | None) -> int:
-        if not isinstance(sample, HybridSample):
+        if (running := (sample or NO_SAMPLE).running_at_limit()) is None:
             raise InvalidRequest(
                 "Only a hybrid sample has units running at a time limit. For a fleet, use /v1/assess or "
                 "/v1/forecast; for units of one age, a future_sample with that age.",
                 "/target/kind",
             )
-        if len(sample.times) == len(sample.removals):
+        if not running:
             raise InvalidRequest("The test ended before its time limit, with no unit running.", "/target/kind")
-        return units_on_test(sample.removals[len(sample.times) :], sample.group_size)
+        return running
 
     def check(self, limits: Limits, sample: Sample | None) -> None:
         self.require_counts(limits, [self._count(sample)])
@@ -149,10 +149,10 @@ class FutureRecords(TargetSchema):
         self.require_counts(limits, [self.count])
 
     def to_engine(self, sample: Sample | None) -> list[targets.Target]:
-        if not isinstance(sample, RecordsSample):
+        if (k := (sample or NO_SAMPLE).record_order()) is None:
             raise InvalidRequest("Only a records sample has future records.", "/target/kind")
         self.require_ranks(self.count, f"the next {self.count} records")
-        return [targets.Target(Rates.records(sample.k, rank), row=-1) for rank in self.ranks_up_to(self.count)]
+        return [targets.Target(Rates.records(k, rank), row=-1) for rank in self.ranks_up_to(self.count)]
 
 
 Target = TypeAliasType(

@@ -235,8 +235,9 @@ def _nullable(values: Array) -> list[float | None]:
 
 def _doubts_about(sample: FieldSample | ProgressiveSample) -> list[str]:
     doubts = []
-    if isinstance(sample, FieldSample) and sample.ids and sample.counts is None and sample.entry_ages is None:
-        names = Counter(sample.ids) if len(set(sample.ids)) < len(sample.ids) else {}
+    columns = sample.columns()
+    if (ids := columns.get("id")) and columns["count"] is None and columns["entry_age"] is None:
+        names = Counter(ids) if len(set(ids)) < len(ids) else {}
         repeated = [str(name) for name, rows in names.items() if name and rows > 1]
         if repeated:
             doubts.append(f"Each row was read as a unit of its own, though some ids repeat: {listing(repeated, 3)}.")

@@ -1,0 +1,54 @@
+"""The posterior of a request's sample and model, with refusals that name the field at fault and a way out."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from engine import samples
+from engine.arrays import HUGE, TINY
+from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
+from engine.inference.posterior import Posterior
+from schemas.models import Model
+from schemas.samples import NO_SAMPLE, Sample
+
+
+def posterior_of(sample: Sample | None, model: Model) -> Posterior:
+    with explained(sample):
+        return Posterior(model.to_engine(), (sample or NO_SAMPLE).to_engine())
+
+
+@contextmanager
+def explained(sample: Sample | None) -> Iterator[None]:
+    """Point the engine's refusals at the field that was sent, and add the way out."""
+    given = sample or NO_SAMPLE
+    try:
+        yield
+    except ImpossibleRow as refusal:
+        raise InvalidRequest(refusal.detail, given.pointer_to(refusal.row)) from None
+    except ImproperPosterior as refusal:
+        way_out = f"a model such as {json.dumps(workable_model(given.to_engine()))}"
+        if sample is None:
+            cause = "There is no sample, so the model must give every parameter or a proper prior."
+            raise ImproperPosterior(f"{cause} Add a sample, or use {way_out}", "/sample") from None
+        detail = f"{refusal.detail} Bring in what you know of the part, with {way_out}"
+        raise ImproperPosterior(detail, "/model") from None
+
+
+def workable_model(observed: samples.Sample) -> dict[str, Any]:
+    """A model that has a posterior on this sample; its numbers are for the user to replace."""
+    entries = np.zeros(len(observed.exits)) if observed.entry_ages is None else observed.entry_ages
+    survived = (observed.survived_to[0] > entries) & (observed.exits > 0)
+    if survived.any() and not observed.failure_count:
+        return {"family": "weibull", "shape": 2, "prior": {"kind": "gamma", "a": 1, "b": 0}}
+    if observed.failures @ (observed.times[0] == 0):
+        mean = {"a": 1, "b": 0} if survived.any() else {"a": 1, "b": 1000}
+        return {"family": "exponential", "prior": {"kind": "gamma", **mean}}
+    prior: dict[str, Any] = {"kind": "ranges", "shape": [1, 4]}
+    # Unless some unit was watched from new, only the prior can rule out very short lives.
+    if not (survived & (entries == 0)).any():
+        life = min(max(float(observed.oldest[0]), TINY), HUGE) if observed.oldest[0] else 1000.0
+        prior["life"] = [float(f"{life / 100:.1g}"), float(f"{life * 10:.1g}")]
+    return {"family": "weibull", "prior": prior}
