@@ -1,8 +1,9 @@
-"""Numbers at the ends of their range get an answer or a reason. Generated requests seldom hang together so far."""
+"""Numbers at the ends of their range get an answer unless a rule forbids them. Generated requests seldom go so far."""
 
 import json
 
 import pytest
+from jsonschema import Draft202012Validator
 
 from service.app import create_app
 
@@ -40,13 +41,47 @@ def rescaled(value, factor):
     }
 
 
+def must_be_refused(path, body):
+    """By the published schema, by a rule that ties two fields together, or by a default limit on size."""
+    schema = SCHEMA["paths"][path]["post"]["requestBody"]["content"]["application/json"]["schema"]
+    if not Draft202012Validator(schema | {"components": SCHEMA["components"]}).is_valid(body):
+        return True
+    sample, target, costs = (body.get(name, {}) for name in ("sample", "target", "costs"))
+    return (
+        (sample.get("kind") == "progressive" and sample["times"] != sorted(sample["times"]))
+        or max(target.get("ranks", [0])) > target.get("size", 0)
+        or body.get("k", 0) > len(body.get("sequence", []))
+        or ("planned" in costs and not 1e-30 < costs["planned"] / costs["failure"] < 1e30)
+        or (path == "/v1/forecast" and sample["counts"][-1] == 10**9)
+        or body.get("units") == 10**9
+    )
+
+
+def refusals(client, path, body):
+    """Whether each request in the body was refused: a batch answers for each of its own."""
+    response = client.request("POST", path, json=body)
+    assert response.status_code in (200, 202, 422), json.dumps(body)
+    if "requests" in body and response.status_code == 200:
+        return [result["problem"] is not None for result in response.json()["results"]]
+    return [response.status_code == 422]
+
+
 @pytest.mark.parametrize("path", EXAMPLES)
-def test_an_extreme_request_is_answered_or_refused(client, path):
-    example = EXAMPLES[path]
-    models = [{"model": {"family": family}} for family in FAMILIES] if "sample" in example else []
-    bodies = [*with_one_extreme(example)]
-    bodies += [rescaled(example, factor) | model for factor in (1e-300, 1e300) for model in ({}, *models)]
-    statuses = [client.request("POST", path, json=body).status_code for body in bodies]
-    faults = [json.dumps(body) for body, status in zip(bodies, statuses, strict=True) if status not in (200, 202, 422)]
-    assert not faults, "\n".join(faults)
-    assert min(statuses) < 300
+def test_an_extreme_number_is_refused_only_where_a_rule_says_so(client, path):
+    for body in with_one_extreme(EXAMPLES[path]):
+        parts = [("/v1/predict", each) for each in body["requests"]] if "requests" in body else [(path, body)]
+        wanted = [must_be_refused(at, {name: each[name] for name in each.keys() - {"id"}}) for at, each in parts]
+        assert refusals(client, path, body) == wanted, json.dumps(body)
+
+
+@pytest.mark.parametrize("path", EXAMPLES)
+@pytest.mark.parametrize("factor", [1e-300, 1e300])
+def test_any_unit_of_time_is_answered(client, path, factor):
+    example = rescaled(EXAMPLES[path], factor)
+    bodies = [example]
+    if "sample" in example and path != "/v1/compare":
+        oldest = max(example["sample"]["times"])
+        given = {"beta": {"limit": 10 * oldest}, "burr12": {"scale": oldest}}
+        bodies += [example | {"model": {"family": family, **given.get(family, {})}} for family in FAMILIES]
+    for body in bodies:
+        assert not any(refusals(client, path, body)), json.dumps(body)

@@ -1,8 +1,11 @@
-"""Extreme but valid numbers get an answer or a reason."""
+"""Extreme but valid numbers get an answer, unless the request itself calls for a refusal."""
 
 import pytest
 
-from tests.schemas.extremes import Extremes
+from tests.oracle.refusals import grounds
+from tests.schemas.extremes import ROUTES, Extremes
+
+REQUESTS = {seed: Extremes(seed).request() for seed in range(1000, 1080)}
 
 
 def rows(value):
@@ -25,13 +28,20 @@ def require_sane(answer):
             assert answer["warnings"], row
 
 
-@pytest.mark.parametrize("seed", range(1000, 1080))
-def test_an_answer_or_a_reason(client, seed):
-    route, body = Extremes(seed).request()
-    response = client.request("POST", f"/v1/{route}", json=body)
-    assert response.status_code in (200, 422), response.text
-    if response.status_code == 200:
-        require_sane(response.json())
+@pytest.mark.parametrize("seed", REQUESTS)
+def test_an_answer_or_the_refusal_that_is_called_for(client, seed):
+    route, body = REQUESTS[seed]
+    if called_for := grounds(route, body):
+        refusal = client.refusal(route, **body)
+        assert (refusal["code"], refusal["errors"][0]["pointer"]) in called_for, refusal
+    else:
+        require_sane(client.answer(route, **body))
+
+
+def test_every_route_has_requests_that_must_be_answered():
+    answerable = [route for route, body in REQUESTS.values() if not grounds(route, body)]
+    assert set(answerable) == set(ROUTES)
+    assert len(answerable) > 0.7 * len(REQUESTS)
 
 
 def test_more_running_units_than_an_integer_array_holds(client):
