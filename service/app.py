@@ -17,7 +17,7 @@ from service.intake import BodyLimit, Linger
 from service.jobs.gateway import Gateway
 from service.metrics import Metrics
 from service.observation import Observer
-from service.routes import analyses, files, jobs, operations
+from service.routes import analyses, families, files, jobs, operations
 from service.settings import Settings
 
 
@@ -51,6 +51,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.stopping = False
     problems.install(app)
     app.adopt(analyses.router, "/v1")
+    app.adopt(families.router, "/v1")
     app.adopt(files.router, "/v1")
     app.adopt(jobs.router, "/v1")
     app.adopt(operations.router)

@@ -1,21 +1,25 @@
 // The families by name, and models in words.
 
+import { ask } from "./api.js";
 import { given, level, words } from "./format.js";
 
-/** `baseline` may be known on its own; `ranged` is the parameter that a prior of ranges bounds. */
-export const FAMILIES = {
-  weibull: { name: "Weibull", baseline: "shape", ranged: "shape" },
-  lognormal: { name: "Lognormal", baseline: "sigma", ranged: "sigma" },
-  loglogistic: { name: "Loglogistic", baseline: "shape", ranged: "shape" },
-  exponential: { name: "Exponential" },
-  gompertz: { name: "Gompertz", baseline: "growth" },
-  lomax: { name: "Lomax", baseline: "scale" },
-  pareto: { name: "Pareto", baseline: "scale" },
-  burr12: { name: "Burr XII", baseline: "c" },
-  beta: { name: "Beta" },
-};
+/** What `GET /v1/families` says of each, by name. It is empty until `learnFamilies` has resolved. */
+export const FAMILIES = {};
 
-export const familyName = ({ family }) => FAMILIES[family].name;
+let learning = null;
+
+export function learnFamilies() {
+  learning ??= ask({ path: "families" }).then(
+    ({ families }) => families.forEach((family) => (FAMILIES[family.name] = family)),
+    (problem) => {
+      learning = null;
+      throw problem;
+    },
+  );
+  return learning;
+}
+
+export const familyName = ({ family }) => FAMILIES[family].title;
 
 export function describeModel({ family, prior, ...known }) {
   const parts = Object.entries(known).map(([name, value]) => `${name} ${given(value)}`);
@@ -27,5 +31,5 @@ export function describeModel({ family, prior, ...known }) {
   } else if (prior && prior.kind !== "reference") {
     parts.push(`${words(prior.kind)} prior`);
   }
-  return [FAMILIES[family].name, ...parts].join(", ");
+  return [FAMILIES[family].title, ...parts].join(", ");
 }

@@ -2,7 +2,8 @@
 
 import { loadPlotly } from "./charts.js";
 import { fill, h } from "./dom.js";
-import { describeModel } from "./families.js";
+import { describeModel, learnFamilies } from "./families.js";
+import { refusal } from "./messages.js";
 import { briefly } from "./samples.js";
 import { changes, state } from "./state.js";
 import { dataView } from "./views/data.js";
@@ -44,9 +45,21 @@ function showContext() {
   );
 }
 
-function render() {
+function addressed() {
   const [asked, detail] = location.hash.slice(1).split("/");
-  const name = VIEWS.has(asked) ? asked : "data";
+  return { name: VIEWS.has(asked) ? asked : "data", detail };
+}
+
+/** Resolves to whether the view is another than before. */
+async function render() {
+  try {
+    // The first screen names no family, so it shows before any key is asked for.
+    if (state.data || addressed().name !== "data") await learnFamilies();
+  } catch (problem) {
+    fill(main, refusal(problem));
+    return true;
+  }
+  const { name, detail } = addressed();
   const entry = VIEWS.get(name);
   if (!entry.view || (entry.data !== state.data && !entry.lasting)) {
     entry.view = entry.needsData && !state.data ? noData() : entry.create();
@@ -63,8 +76,8 @@ function render() {
   return arrived;
 }
 
-addEventListener("hashchange", () => {
-  if (!render()) return;
+addEventListener("hashchange", async () => {
+  if (!(await render())) return;
   main.focus({ preventScroll: true });
   scrollTo(0, 0);
 });

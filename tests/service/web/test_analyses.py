@@ -205,6 +205,20 @@ def test_a_fleet_with_ids_that_look_like_markup(visit):
     assert json.loads(shell.stdout) == answer
 
 
+def test_the_families_and_what_may_be_known_of_each_come_from_the_api(visit):
+    type_test(visit)
+    visit.go("Model")
+    families = visit.server.http.get("/v1/families").json()["families"]
+    assert visit.field("Family").locator("option").all_inner_texts() == [each["title"] for each in families]
+    visit.fill({"Family": "Burr XII", "What you know": "The c, exactly", "Known c": 2})
+    visit.press("Fit")
+    assert visit.card("Burr XII fit").figure("B10 life")
+    expect(visit.page.get_by_label("Data and model in use")).to_contain_text("Burr XII, c 2")
+    visit.fill({"Family": "Beta", "Longest possible life": 50})
+    visit.press("Fit")
+    expect(visit.page.get_by_label("Data and model in use")).to_contain_text("Beta, limit 50")
+
+
 def test_replacement_by_keyboard_alone(visit):
     def reach(control):
         for _ in range(60):

@@ -16,7 +16,7 @@ export const truthFields = () => [
   {
     name: "family",
     label: "True family",
-    options: Object.fromEntries(Object.keys(TRUTHS).map((family) => [family, FAMILIES[family].name])),
+    options: Object.fromEntries(Object.keys(TRUTHS).map((family) => [family, FAMILIES[family].title])),
     at: "/truth",
   },
   ...Object.entries(PARAMETERS).map(([name, value]) => ({

@@ -1,14 +1,23 @@
 // What an engineer knows of a part, as fields, and those fields as the API's `model`.
 
 import { FAMILIES } from "../families.js";
-import { capital } from "../format.js";
+import { capital, words } from "../format.js";
 import { wrong } from "../forms.js";
 import { state, unit } from "../state.js";
 
 const knows = (kind) => (entries) => entries.knowledge === kind;
 
+/** `baseline` may be known on its own; `ranged` is the parameter that a prior of ranges bounds. */
+function traits(family) {
+  const { known_alone: baseline, priors, required } = FAMILIES[family];
+  return { baseline, ranged: priors.includes("ranges") ? baseline : null, priors, required };
+}
+
+const givenOf = (values, names) =>
+  Object.fromEntries(names.filter((name) => values[name] !== undefined).map((name) => [name, values[name]]));
+
 function kindsOfKnowledge({ family }) {
-  const { baseline, ranged } = FAMILIES[family];
+  const { baseline, ranged } = traits(family);
   return {
     nothing: "Nothing: the data decide",
     ...(ranged && { ranges: "Likely ranges" }),
@@ -25,14 +34,15 @@ const HINTS = {
 
 export function modelFields() {
   const end = (name, label, ...at) => ({ name, label, at, half: true, optional: true, when: knows("ranges") });
-  const ranged = ({ family }) => capital(FAMILIES[family].ranged ?? "");
+  const ranged = ({ family }) => capital(traits(family).ranged ?? "");
+  const required = new Set(Object.values(FAMILIES).flatMap((family) => family.required));
   return [
-    {
-      name: "limit",
-      label: `Longest possible life (${unit()})`,
-      at: "/model/limit",
-      when: ({ family, knowledge }) => family === "beta" && knowledge !== "json",
-    },
+    ...[...required].map((name) => ({
+      name,
+      label: name === "limit" ? `Longest possible life (${unit()})` : capital(words(name)),
+      at: `/model/${name}`,
+      when: ({ family, knowledge }) => traits(family).required.includes(name) && knowledge !== "json",
+    })),
     {
       name: "knowledge",
       label: "What you know of the part",
@@ -46,8 +56,8 @@ export function modelFields() {
     end("long", "B10 life to", "/model/prior/life/1"),
     {
       name: "known",
-      label: ({ family }) => `Known ${FAMILIES[family].baseline}`,
-      at: Object.values(FAMILIES).map(({ baseline }) => `/model/${baseline}`),
+      label: ({ family }) => `Known ${traits(family).baseline}`,
+      at: Object.values(FAMILIES).map(({ known_alone }) => `/model/${known_alone}`),
       when: knows("known"),
     },
     { name: "json", label: "Model as JSON", type: "json", rows: 8, at: "/model", when: knows("json") },
@@ -61,28 +71,30 @@ function pair(values, low, high) {
 }
 
 export function modelOf(values) {
-  const { family, knowledge, limit } = values;
+  const { family, knowledge } = values;
   if (knowledge === "json") return values.json;
-  const { baseline, ranged } = FAMILIES[family];
+  const { baseline, ranged, priors, required } = traits(family);
+  const model = { family, ...givenOf(values, required) };
   if (knowledge === "ranges") {
     const [shape, life] = [pair(values, "low", "high"), pair(values, "short", "long")];
-    return shape || life ? { family, prior: { kind: "ranges", [ranged]: shape, life } } : { family };
+    return shape || life ? { ...model, prior: { kind: "ranges", [ranged]: shape, life } } : model;
   }
   if (knowledge === "known") {
     // With no failure, the reference prior has no posterior; this one gives the usual zero-failure bounds.
-    const prior = state.data.summary.failures ? undefined : { kind: "gamma", a: 1, b: 0 };
-    return { family, [baseline]: values.known, prior };
+    const prior = !state.data.summary.failures && priors.includes("gamma") ? { kind: "gamma", a: 1, b: 0 } : undefined;
+    return { ...model, [baseline]: values.known, prior };
   }
-  return limit === undefined ? { family } : { family, limit };
+  return model;
 }
 
 /** The entries that give this model: the plain fields where they can say it, and otherwise its JSON. */
 export function entriesFor(model) {
-  const { family, prior, limit } = model;
-  const { baseline, ranged } = FAMILIES[family];
+  const { family, prior } = model;
+  const { baseline, ranged, required } = traits(family);
   const [[low, high], [short, long]] = [prior?.[ranged] ?? [], prior?.life ?? []];
   const known = model[baseline];
   const knowledge = prior?.kind === "ranges" ? "ranges" : known === undefined ? "nothing" : "known";
-  const entries = { family, knowledge, limit, low, high, short, long, known, json: JSON.stringify(model, null, 1) };
+  const json = JSON.stringify(model, null, 1);
+  const entries = { family, knowledge, ...givenOf(model, required), low, high, short, long, known, json };
   return JSON.stringify(modelOf(entries)) === JSON.stringify(model) ? entries : { ...entries, knowledge: "json" };
 }

@@ -95,7 +95,7 @@ export function modelView() {
       {
         name: "family",
         label: "Family",
-        options: Object.fromEntries(Object.entries(FAMILIES).map(([family, { name }]) => [family, name])),
+        options: Object.fromEntries(Object.values(FAMILIES).map(({ name, title }) => [name, title])),
         when: ({ knowledge }) => knowledge !== "json",
       },
       ...modelFields(),
