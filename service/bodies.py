@@ -19,7 +19,7 @@ from pydantic_core import from_json
 from engine.errors import InvalidRequest, LimitExceeded
 from schemas.limits import Limits
 from schemas.problems import MOST_FAULTS, Problem
-from service.execution import offload, reading_seconds
+from service.execution import offload, starting_lane
 from service.problems import Rejected
 
 # A sample and a fleet together have ten columns.
@@ -55,10 +55,12 @@ class JsonRoute(APIRoute):
         async def handle(request: Request) -> Response:
             arguments = self._parameters(request) if needs.query_params or needs.header_params else {}
             raw = b"".join([chunk async for chunk in request.stream()])
-            limits = request.app.state.settings.limits
-            arguments[needs.body_params[0].name] = await offload(
-                request, reading_seconds(request), lambda: validate(self._body_type, parse(raw, limits))
-            )
+
+            def read() -> Any:
+                return validate(self._body_type, parse(raw, request.app.state.settings.limits))
+
+            # A small body is read in place, which spares most requests a second trip to a thread.
+            arguments[needs.body_params[0].name] = await offload(request, read) if starting_lane(len(raw)) else read()
             response: Response = await self.endpoint(request=request, **arguments)
             return response
 

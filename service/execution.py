@@ -1,19 +1,26 @@
-"""Run an analysis without keeping other requests waiting.
+"""Run work on threads, so that quick requests pass slow ones and none outlives its client.
 
-Work is sorted by its estimated time. The briefest runs where it stands, as a thread would cost more than the work.
-The rest goes to one of three lanes, so that a long request waits only behind other long ones, and a lane that is
-full refuses at once instead of letting a queue grow.
+Nobody knows how long work will take, so its processor time is measured as it runs. It starts in the first of four
+lanes. At a checkpoint, work that has outlasted its lane's allowance pauses until a later lane has room for it to run,
+and is refused if that lane's queue is full. The same checkpoints end it at its deadline, or when its client has gone.
+
+Paused work keeps its thread, so it must hold no lock at a checkpoint that other work needs.
 """
 
 import asyncio
 import math
+import sys
 import threading
+from bisect import bisect_left
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import nullcontext, suppress
+from functools import cached_property
 from time import thread_time
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 from fastapi import Request, Response
+from starlette.requests import ClientDisconnect
 
 from engine.errors import LimitExceeded
 from engine.interruption import watched_by
@@ -24,60 +31,165 @@ from service.refusals import Busy
 
 T = TypeVar("T")
 
-INLINE_SECONDS = 0.005
-# The longest estimate that each lane takes, and how many requests may wait there for each of its threads.
-LANES = ((0.1, 64), (3.0, 8), (math.inf, 2))
+# Each lane's allowance in seconds, and how many may run and wait there for each of LIFECAST_THREADS. A queue also has
+# room for all that the later lanes can hold, since that passes through it.
+LANES = (
+    (0.01, 4, math.inf),  # More run here, so that work on its way to its first checkpoint does not shut the lane.
+    (0.2, 1, 76),
+    (3.0, 1, 11),
+    (math.inf, 1, 2),
+)
+# The largest inputs, in bytes, that start in the first two lanes. Reading them passes few checkpoints.
+STARTING_SIZES = (2**17, 2**22)
+# The event loop blocks this long for a result before it awaits one, which costs a small prediction a tenth more.
+BLOCKING_SECONDS = 0.005
+# The rest of LIFECAST_MAX_SECONDS is for writing the answer, which passes no checkpoint.
+ANALYSIS_SHARE = 0.9
+
+# Threads are made as they are needed, and the lanes bound their number.
+_THREADS = ThreadPoolExecutor(sys.maxsize, thread_name_prefix="analysis")
+
+if sys.version_info < (3, 12):
+    # Python 3.11 computes a cached property under one lock for all instances. Work paused inside one would block the
+    # very work that it waits for, so the lock is removed here, as Python 3.12 removed it.
+    cached_property.lock = property(lambda _: nullcontext(), lambda *_: None)  # type: ignore[attr-defined]
 
 
 class Lane:
-    def __init__(self, longest: float, threads: int, waiting: int) -> None:
-        self.longest = longest
-        self._threads = ThreadPoolExecutor(threads, thread_name_prefix="analysis")
-        self._places = threading.Semaphore(threads * (1 + waiting))
+    """Work in its order of arrival, of which the first few may run."""
 
-    def run(self, seconds: float, function: Callable[[], T]) -> asyncio.Future[T]:
-        if not self._places.acquire(blocking=False):
-            raise Busy("The service is at capacity for requests of this size. Try again shortly.", seconds)
-        work = self._threads.submit(function)
-        # The place is held until the work ends, even if the request that asked for it is gone.
-        work.add_done_callback(lambda _: self._places.release())
-        return asyncio.wrap_future(work)
+    def __init__(self, allowance: float, running: int, waiting: float) -> None:
+        self.allowance = allowance
+        self._running, self._places = running, running + waiting
+        self._queue: list[Work[Any]] = []
+        self._lock = threading.Lock()
+
+    def enter(self, work: "Work[Any]") -> bool:
+        """Returns whether there was a place."""
+        with self._lock:
+            if len(self._queue) >= self._places:
+                return False
+            self._queue.append(work)
+            if len(self._queue) <= self._running:
+                work.resume()
+            return True
+
+    def leave(self, work: "Work[Any]") -> None:
+        with self._lock:
+            place = self._queue.index(work)
+            del self._queue[place]
+            if place < self._running <= len(self._queue):
+                self._queue[self._running - 1].resume()
+
+
+class _Ended(BaseException):
+    """Unwinds work from a checkpoint. It is no `Refusal`, which a batch would take for one item's and go on."""
+
+
+class Work(Generic[T]):
+    """One call of a function. It takes a thread when its turn first comes, and keeps it to its end."""
+
+    def __init__(self, function: Callable[[], T], lanes: list[Lane], first: int, deadline: float) -> None:
+        self.outcome: Future[T] = Future()
+        self.outcome.set_running_or_notify_cancel()  # So that only `end` can end it.
+        self.turn = threading.Event()
+        self._function, self._lanes, self._lane, self._deadline = function, lanes, lanes[first], deadline
+        self._has_thread = threading.Lock()
+        self._ending: Exception | None = None
+        if not self._lane.enter(self):
+            raise _busy(0)
+
+    def resume(self) -> None:
+        self.turn.set()
+        if self._has_thread.acquire(blocking=False):
+            _THREADS.submit(self._run)
+
+    def end(self, reason: Exception) -> None:
+        """Make `reason` the outcome: at once if the work is waiting, and otherwise at its next checkpoint."""
+        self._ending = reason
+        self.resume()
+
+    def _run(self) -> None:
+        self._start = thread_time()
+        try:
+            try:
+                with watched_by(self._watch):
+                    self._watch()
+                    result = self._function()
+            finally:
+                self._lane.leave(self)
+        except _Ended:
+            self.outcome.set_exception(self._ending)
+        except BaseException as error:
+            self.outcome.set_exception(error)
+        else:
+            self.outcome.set_result(result)
+
+    def _watch(self) -> None:
+        spent = thread_time() - self._start
+        if spent > self._deadline:
+            self._ending = LimitExceeded(
+                "This request used up its time (LIFECAST_MAX_SECONDS) before it was answered. Ask for fewer "
+                "things at once, or for less extreme levels and ranks."
+            )
+        elif spent > self._lane.allowance:
+            self._move_on(spent)
+        if self._ending:
+            raise _Ended
+
+    def _move_on(self, spent: float) -> None:
+        # Cleared before `_ending` is read, so that an `end` in between is not missed.
+        self.turn.clear()
+        if self._ending:
+            return
+        later = next(lane for lane in self._lanes if spent <= lane.allowance)
+        if later.enter(self):
+            self._lane.leave(self)
+            self._lane = later
+            self.turn.wait()
+        else:
+            self._ending = _busy(spent)
+
+
+def _busy(seconds: float) -> Busy:
+    return Busy("The service is at capacity for requests of this size. Try again shortly.", seconds)
 
 
 def open_lanes(threads: int) -> list[Lane]:
-    return [Lane(longest, threads, waiting) for longest, waiting in LANES]
+    return [Lane(allowance, threads * running, threads * waiting) for allowance, running, waiting in LANES]
 
 
-async def offload(request: Request, seconds_estimate: float, function: Callable[[], T]) -> T:
-    """Call `function` in the place that suits its estimated time, or raise `Busy`."""
-    if seconds_estimate < INLINE_SECONDS:
-        return function()
-    lanes: list[Lane] = request.app.state.lanes
-    lane = next((lane for lane in lanes if seconds_estimate <= lane.longest), lanes[-1])
-    return await lane.run(seconds_estimate, function)
+def starting_lane(size: int) -> int:
+    return bisect_left(STARTING_SIZES, size)
+
+
+async def offload(request: Request, function: Callable[[], T], lane: int = 0, deadline: float = math.inf) -> T:
+    """Call `function` on a thread, starting in `lane`, or in a later one if the request's body is large.
+
+    Raises `Busy` at a full lane, `LimitExceeded` after `deadline` seconds of processor time, and `ClientDisconnect`.
+    """
+    lane = max(lane, starting_lane(request.scope["body_bytes"]))
+    work = Work(function, request.app.state.lanes, lane, deadline)
+    if lane == 0 and work.turn.is_set():
+        with suppress(TimeoutError):
+            work.outcome.exception(BLOCKING_SECONDS)
+    if work.outcome.done():
+        return work.outcome.result()
+    listening = asyncio.create_task(_until_client_leaves(request))
+    # This also ends the work of a request that is cancelled.
+    listening.add_done_callback(lambda _: work.end(ClientDisconnect()))
+    try:
+        return await asyncio.wrap_future(work.outcome)
+    finally:
+        listening.cancel()
+
+
+async def _until_client_leaves(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
 
 
 async def analyse(request: Request, analysis: Callable[[T, Limits], Schema], body: T) -> Response:
     limits = request.app.state.settings.limits
-
-    def respond() -> Response:
-        # The last tenth is for writing the answer.
-        deadline = thread_time() + 0.9 * limits.seconds
-
-        def require_time_left() -> None:
-            if thread_time() > deadline:
-                raise LimitExceeded(
-                    "This request used up its time (LIFECAST_MAX_SECONDS) before it was answered. Ask for fewer "
-                    "things at once, or for less extreme levels and ranks."
-                )
-
-        with watched_by(require_time_left):
-            return render(request, analysis(body, limits))
-
-    return await offload(request, 1.0, respond)
-
-
-def reading_seconds(request: Request) -> float:
-    """An upper estimate of the time needed to go once through the request's body."""
-    size: int = request.scope.get("body_bytes", 0)
-    return 4e-8 * size
+    deadline = ANALYSIS_SHARE * limits.seconds
+    return await offload(request, lambda: render(request, analysis(body, limits)), deadline=deadline)

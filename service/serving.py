@@ -79,13 +79,11 @@ class _Server(uvicorn.Server):
     """Stops on an event, which stands for both signals and the loss of the parent process."""
 
     def __init__(self, settings: Settings, stop: threading.Event) -> None:
-        # What the imports build lasts as long as the process, so the collector need never look at it.
-        gc.disable()
         from service.app import create_app
 
         self.app, self.stop = create_app(settings), stop
+        # What the imports built lasts as long as the process, so the collector need never look at it again.
         gc.freeze()
-        gc.enable()
         sys.setswitchinterval(SWITCH_SECONDS)
         config = uvicorn.Config(
             self.app,

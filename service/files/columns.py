@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
+from engine.interruption import checkpoint
 from service.files.cells import Kind, kind
 from service.files.errors import UnreadableFile, quote
 from service.files.grids import Row
@@ -26,6 +27,7 @@ class Column:
 
     @cached_property
     def cells(self) -> list[str]:
+        checkpoint()
         index = self.number - 1
         return [row[index] if index < len(row) else "" for row in self.rows]
 

@@ -1,12 +1,15 @@
 """A text file or a sheet as rows of text, before anything is made of them."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeVar
 
 from engine.errors import LimitExceeded
+from engine.interruption import checkpoint
 from schemas.files import Separator
 from schemas.limits import Limits
 
+T = TypeVar("T")
 Row = tuple[str, ...]
 Format = Literal["text", "xlsx", "xlsb", "xls", "ods"]
 
@@ -14,6 +17,7 @@ Format = Literal["text", "xlsx", "xlsb", "xls", "ods"]
 MARGIN = 1000
 CELLS_PER_ROW = 20
 MOST_COLUMNS = 1000
+CHECKPOINT_ROWS = 1000  # A few milliseconds of work, beside which a checkpoint costs nothing.
 
 
 class Stored(str):
@@ -34,6 +38,14 @@ class Grid:
     separator: Separator | None = None
     empty_lines: list[int] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+
+
+def paced(rows: Iterable[T]) -> Iterator[T]:
+    """The same rows or cells, with checkpoints among them."""
+    for index, row in enumerate(rows):
+        if index % CHECKPOINT_ROWS == 0:
+            checkpoint()
+        yield row
 
 
 def most_cells(limits: Limits) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import Refusal
+from engine.interruption import checkpoint
 from schemas.base import Notice
 from schemas.files import ColumnReading, DecimalMark, ImportAnswer, ImportOptions, ImportReading, Reading, Source
 from schemas.limits import Limits
@@ -43,8 +44,11 @@ def import_sample(file: bytes, suspensions: bytes | None, options: ImportOptions
     parts = [_read(find_table(grid, options, limits), options, limits, "file")]
     if suspensions is not None or rest:
         parts.append(_read_suspensions(suspensions or b"", rest, options, limits, parts[0].reading.decimal_mark))
+    checkpoint()
     sample = _sample([part.lives for part in parts], limits)
+    checkpoint()
     doubts = [doubt for part in parts for doubt in part.doubts] + _doubts_about(sample)
+    checkpoint()
     return ImportAnswer(
         sample=sample,
         summary=Summary.of(sample.to_engine()),

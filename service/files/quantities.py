@@ -12,7 +12,7 @@ import numpy as np
 from engine.arrays import Array
 from schemas.files import DecimalMark, Separator
 from service.files.errors import AmbiguousFile, quote
-from service.files.grids import Stored
+from service.files.grids import Stored, paced
 from service.files.vocabulary import concepts, fold, meaning
 
 RUNNING, EARLIER = 1, -1
@@ -85,7 +85,7 @@ def find_decimal_mark(
     columns: Iterable[Sequence[str]], separator: Separator | None, usual: DecimalMark | None
 ) -> tuple[DecimalMark | None, str | None]:
     """The mark that the cells show, if any number depends on it, and a doubt if they only suggest it."""
-    texts = ["\n".join([cell for cell in column if cell and not isinstance(cell, Stored)]) for column in columns]
+    texts = ["\n".join([cell for cell in paced(column) if cell and not isinstance(cell, Stored)]) for column in columns]
     marked = [column for column in texts if "." in column or "," in column or not column.isascii()]
     text = unicodedata.normalize("NFKC", "\n".join(marked))
     shown = [mark for mark, proof in _PROOFS.items() if proof.search(text)]
@@ -118,7 +118,7 @@ def read_numbers(cells: Sequence[str], mark: DecimalMark | None) -> Numbers:
     if values is not None:
         return Numbers(values, marks)
     values, since, unit = np.full(len(cells), np.nan), np.zeros(len(cells)), None
-    for row, cell in enumerate(cells):
+    for row, cell in enumerate(paced(cells)):
         match = _match(cell)
         if match is None:
             if span := _RANGE.fullmatch(cell):

@@ -12,6 +12,7 @@ from schemas.files import CodeReading, DateOrder, DecimalMark, ImportOptions, La
 from service.files import dates
 from service.files.columns import Column
 from service.files.errors import UnreadableFile
+from service.files.grids import paced
 from service.files.outcomes import Outcomes
 from service.files.quantities import BadNumber, Numbers, find_decimal_mark, read_numbers, unit_stem
 from service.files.tables import Table
@@ -60,7 +61,7 @@ class Reader:
         self.doubt(doubt)
 
     def settle_date_order(self, cells: Iterable[str]) -> dict[str, dates.Stamp]:
-        stamps = {cell: found for cell in cells if (found := dates.stamp(cell, numbers_too=True))}
+        stamps = {cell: found for cell in paced(cells) if (found := dates.stamp(cell, numbers_too=True))}
         self.date_order, doubt = dates.find_order(stamps.values(), self.options.date_order)
         self.doubt(doubt)
         return stamps
@@ -94,13 +95,13 @@ class Reader:
 
     def days(self, *columns: Column) -> list[Array]:
         """Each column's dates as days; NaN where there is none, or a word for a running unit."""
-        days = {cell: dates.iso_day(cell) for column in columns for cell in column.tally}
+        days = {cell: dates.iso_day(cell) for column in columns for cell in paced(column.tally)}
         stamps = self.settle_date_order([cell for cell, day in days.items() if day is None])
-        days |= {cell: found.day(self.date_order or "ymd") for cell, found in stamps.items()}
+        days |= {cell: found.day(self.date_order or "ymd") for cell, found in paced(stamps.items())}
         if any(found.whole_month for found in stamps.values()):
             self.doubt("Dates that have no day were read as the first of the month.")
         for column in columns:
-            for cell in column.tally:
+            for cell in paced(column.tally):
                 day = days[cell]
                 if day is None and meaning(cell) in ("missing", "running"):
                     continue
@@ -108,7 +109,7 @@ class Reader:
                     raise column.fault(column.cells.index(cell), "is not a date, or not in the order of the others")
                 if day < _PLACEHOLDERS[0] or day >= _PLACEHOLDERS[1]:
                     raise column.fault(column.cells.index(cell), "seems to stand for no date; leave the cell empty")
-        return [np.array([days[cell] for cell in column.cells], dtype=float) for column in columns]
+        return [np.array([days[cell] for cell in paced(column.cells)], dtype=float) for column in columns]
 
     def outcomes(self, column: Column, found: tuple[Outcomes, str | None]) -> Array:
         """Each row's outcome as its first letter: r(unning), f(ailed), e(xact), l(eft) or i(nterval)."""

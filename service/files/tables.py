@@ -11,7 +11,7 @@ from schemas.limits import Limits
 from service.files.cells import filled, has_value, is_rule, is_value, kind
 from service.files.columns import Column
 from service.files.errors import AmbiguousFile, UnreadableFile, quote, shorten
-from service.files.grids import MARGIN, MOST_COLUMNS, Grid, Row, too_large
+from service.files.grids import MARGIN, MOST_COLUMNS, Grid, Row, paced, too_large
 from service.files.headers import find_header, is_units
 from service.files.quantities import BadNumber, read_numbers
 from service.files.vocabulary import concepts, fold, is_statistic, is_status_word, is_total, meaning, mentions_total
@@ -126,7 +126,7 @@ def _under_header(row: Row) -> SkipReason | None:
 
 def _take_body(table: Table, rows: list[Row], lines: list[int], limits: Limits) -> None:
     first_name = next(filter(None, table.names), None)
-    for line, row in zip(lines, rows, strict=True):
+    for line, row in paced(zip(lines, rows, strict=True)):
         first = row[0] or next(filter(None, row))
         # A cheap test, as it runs on every row.
         suspect = first == first_name or first[0] in "-=_+:|`#/" or (not first[-1].isdigit() and mentions_total(first))

@@ -8,7 +8,7 @@ from schemas.files import ImportOptions, Separator
 from schemas.limits import Limits
 from service.files.encodings import decode
 from service.files.errors import UnreadableFile
-from service.files.grids import MARGIN, Grid, most_cells, too_large
+from service.files.grids import MARGIN, Grid, most_cells, paced, too_large
 from service.files.separators import DELIMITERS, find_separator, split
 
 # A list as Python, R or MATLAB has it.
@@ -43,7 +43,7 @@ def read_text(content: bytes, options: ImportOptions, limits: Limits) -> Grid:
         grid.doubts.append(
             f"The file is not plain UTF-8 and was read as {encoding}; give encoding if names look wrong."
         )
-    for line, row in split(lines, separator):
+    for line, row in paced(split(lines, separator)):
         if any(row):
             grid.rows.append(row)
             grid.lines.append(line)

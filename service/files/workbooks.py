@@ -2,22 +2,26 @@
 
 import io
 import json
+import math
 import subprocess
 import sys
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from engine.errors import LimitExceeded
+from engine.interruption import checkpoint
 from schemas.limits import Limits
 from service.files.errors import AmbiguousFile, UnreadableFile, quote
-from service.files.grids import MARGIN, Format, Grid, Stored, most_cells, too_large
+from service.files.grids import MARGIN, Format, Grid, Stored, most_cells, paced, too_large
 
 MIB = 2**20
 MOST_UNPACKED = 512 * MIB
 # Sheets of real data shrink some tens of times when zipped; one repeated row shrinks many hundreds.
 MOST_SHRINKAGE = 200
+POLL_SECONDS = 0.1  # Between checkpoints while the other process reads.
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
@@ -41,7 +45,7 @@ def read_workbook(content: bytes, sheet: str | None, limits: Limits) -> list[Gri
         if len(rows) > limits.rows + MARGIN:
             raise too_large("rows", limits)
         lines = [row[0] for row in rows]
-        cells = [tuple([cell if isinstance(cell, str) else _stored(cell) for cell in row[1:]]) for row in rows]
+        cells = [tuple([each if isinstance(each, str) else _stored(each) for each in row[1:]]) for row in paced(rows)]
         empty = sorted(set(range(1, max(lines, default=0))).difference(lines))
         grids.append(Grid(cells, lines, format, name, empty_lines=empty))
     return grids
@@ -80,8 +84,9 @@ def _unpack(content: bytes, format: Format, size: int, sheet: str | None, limits
             # Calamine says what is wrong with a file only if a suffix tells it the format.
             path = Path(folder, f"workbook.{format}")
             path.write_bytes(content)
-            orders = json.dumps([str(path), sheet, memory, limits.rows + MARGIN, most_cells(limits)])
-            done = subprocess.run(program, input=orders.encode(), capture_output=True, timeout=limits.seconds)
+            orders = Path(folder, "orders.json")
+            orders.write_text(json.dumps([str(path), sheet, memory, limits.rows + MARGIN, most_cells(limits)]))
+            done = _run(program, orders, limits.seconds)
     except subprocess.TimeoutExpired:
         raise LimitExceeded(
             f"The workbook takes over {limits.seconds:g} seconds to read (LIFECAST_MAX_SECONDS). Save the sheet as CSV."
@@ -97,3 +102,18 @@ def _unpack(content: bytes, format: Format, size: int, sheet: str | None, limits
     if not found:
         raise UnreadableFile(_DAMAGED)
     return found
+
+
+def _run(program: list[str], orders: Path, seconds: float) -> subprocess.CompletedProcess[bytes]:
+    """Like `subprocess.run`, but with checkpoints. Time spent paused at one does not count."""
+    pipe = subprocess.PIPE
+    with orders.open("rb") as source, subprocess.Popen(program, stdin=source, stdout=pipe, stderr=pipe) as child:
+        try:
+            for _ in range(math.ceil(seconds / POLL_SECONDS)):
+                with suppress(subprocess.TimeoutExpired):
+                    output = child.communicate(timeout=min(seconds, POLL_SECONDS))
+                    return subprocess.CompletedProcess(program, child.returncode, *output)
+                checkpoint()
+            raise subprocess.TimeoutExpired(program, seconds)
+        finally:
+            child.kill()

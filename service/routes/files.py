@@ -7,7 +7,8 @@ from fastapi import APIRouter, File, Query, Request, Response, UploadFile
 from engine.errors import InvalidRequest
 from schemas.files import ImportAnswer, ImportOptions
 from service.answers import CSV_RESPONSE, render
-from service.execution import offload
+from service.execution import offload, starting_lane
+from service.files.workbooks import is_workbook
 
 router = APIRouter()
 
@@ -42,9 +43,6 @@ async def import_sample(
 
         return render(request, importer.import_sample(content, second, options, request.app.state.settings.limits))
 
-    return await offload(request, _seconds(content) + _seconds(second or b""), work)
-
-
-def _seconds(content: bytes) -> float:
-    """A rough upper estimate. A zipped workbook holds more for its size, and is read by another process."""
-    return 0.3 + 2e-6 * len(content) if content.startswith(b"PK") else 0.02 + 1e-6 * len(content)
+    # A workbook is read by another process, whose time the lanes can't measure, so it starts one lane later.
+    lane = max(starting_lane(len(each)) + is_workbook(each) for each in (content, second or b""))
+    return await offload(request, work, lane)

@@ -17,7 +17,7 @@ from schemas.problems import Problem
 from schemas.studies import StudyRequest, StudyResult
 from schemas.study import Study
 from service.answers import CSV_RESPONSE, render
-from service.execution import offload, reading_seconds
+from service.execution import offload, starting_lane
 from service.jobs.gateway import with_store
 from service.refusals import Busy, NotFound
 
@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 
 router = APIRouter(prefix="/jobs", tags=["Jobs"])
 
-# A study does not say how long its check takes, and it may have to find a posterior.
-CHECK_SECONDS = 0.05
 EVENT_POLL_SECONDS = 0.25
 KEEP_ALIVE_SECONDS = 15
 
@@ -79,7 +77,7 @@ async def submit_job(
 ) -> Response:
     """Start a study or a simulation. It is checked now and, once accepted, survives any crash or restart."""
     owner = request.scope["owner"]
-    fingerprint, text = await offload(request, CHECK_SECONDS + reading_seconds(request), lambda: _admit(request, body))
+    fingerprint, text = await offload(request, lambda: _admit(request, body))
     job = await with_store(
         request, lambda store: store.read(owner, store.submit(owner, idempotency_key, fingerprint, body.kind, text))
     )
@@ -104,7 +102,8 @@ async def get_job(id: JobId, request: Request) -> Response:
     job = await with_store(request, lambda store: store.read(request.scope["owner"], id))
     if (result := job.result) and "text/" in request.headers.get("accept", "").lower():
         results: TypeAdapter[Any] = TypeAdapter(StudyResult)
-        answer = await offload(request, 2e-7 * len(result), lambda: render(request, results.validate_json(result)))
+        lane = starting_lane(len(result))
+        answer = await offload(request, lambda: render(request, results.validate_json(result)), lane)
         if answer.media_type == "text/csv":
             return answer
     return _as_stored(job, 200, Vary="Accept")
