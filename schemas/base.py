@@ -1,14 +1,11 @@
 """What all requests and answers share."""
 
-from abc import abstractmethod
 from math import isfinite
 from typing import Annotated, Any, Literal, SupportsFloat
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler, GetPydanticSchema, StrictInt
 from pydantic_core import CoreSchema, PydanticCustomError
 from pydantic_core.core_schema import custom_error_schema
-
-from schemas.limits import Limits
 
 # The largest count that a float holds exactly, with room to add a million of them.
 LARGEST_COUNT = 10**15
@@ -74,14 +71,3 @@ class Notice(Schema):
         "check_reading",
     ]
     message: str
-
-
-class Analysis(Schema):
-    """A request that is answered at once."""
-
-    @abstractmethod
-    def check(self, limits: Limits) -> float:
-        """Refuse what is past a limit, before any work starts; return a rough upper estimate of the seconds needed."""
-
-    @abstractmethod
-    def answer(self) -> Schema: ...

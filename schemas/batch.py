@@ -1,15 +1,13 @@
 """POST /v1/predict/batch."""
 
-from typing import Any
-
-from pydantic import ConfigDict, Field, JsonValue, PrivateAttr, SkipValidation, ValidationError
+from pydantic import ConfigDict, Field, JsonValue, SkipValidation, ValidationError
 
 from engine.errors import Refusal
-from schemas.base import Analysis, Id, Row, Schema
+from engine.interruption import checkpoint
+from schemas.base import Id, Row, Schema
 from schemas.examples import LIFE_TEST
 from schemas.limits import Limits
-from schemas.predict import PredictRequest
-from schemas.predictions import PredictAnswer
+from schemas.predict import PredictAnswer, PredictRequest
 from schemas.problems import Problem
 
 _ITEM: dict[str, JsonValue] = {"sample": LIFE_TEST, "target": {"kind": "future_sample", "size": 10, "ranks": [1]}}
@@ -44,46 +42,30 @@ class BatchAnswer(Schema):
         ]
 
 
-class BatchRequest(Analysis):
+class BatchRequest(Schema):
     """Many predictions in one call. A bad item gets its own problem, and does not fail the others."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
 
     requests: list[SkipValidation[BatchItem]] = Field(min_length=1)
-    _items: list[BatchItem | Problem] = PrivateAttr(default_factory=list)
 
-    def check(self, limits: Limits) -> float:
+    def checked_items(self, limits: Limits) -> list[BatchItem | Problem]:
+        """Each item, or what is wrong with it. The limits hold for each, and for the good ones together."""
         limits.require("predictions", len(self.requests), "/requests")
-        self._items, seconds, predictions = [], 0.0, 0
+        items: list[BatchItem | Problem] = []
+        predictions = figures = 0
         for sent in self.requests:
+            checkpoint()
             try:
                 item = BatchItem.model_validate(sent)
-                seconds += limits.admit(item.check(limits))
-                predictions += len(item.targets)
-                self._items.append(item)
+                item.check(limits)
+                count = len(item.target.to_engine(item.sample))
+                predictions, figures = predictions + count, figures + count * item.figures_each
+                items.append(item)
             except ValidationError as error:
-                self._items.append(Problem.from_validation(error.errors(), sent))
+                items.append(Problem.from_validation(error.errors(), sent))
             except Refusal as refusal:
-                self._items.append(Problem.from_refusal(refusal))
+                items.append(Problem.from_refusal(refusal))
             limits.require("predictions", predictions, "/requests")
-        return seconds
-
-    def answer(self) -> BatchAnswer:
-        if not self._items:
-            self.check(Limits())
-        return BatchAnswer(results=[self._result(index, item) for index, item in enumerate(self._items)])
-
-    def _result(self, index: int, item: BatchItem | Problem) -> BatchResult:
-        if isinstance(item, BatchItem):
-            try:
-                return BatchResult(id=item.id, result=item.answer())
-            except Refusal as refusal:
-                item = Problem.from_refusal(refusal)
-        for fault in item.errors:
-            fault.pointer = f"/requests/{index}{fault.pointer}"
-        return BatchResult(id=_id_of(self.requests[index]), problem=item)
-
-
-def _id_of(sent: Any) -> str | int | None:
-    found = sent.get("id") if isinstance(sent, dict) else getattr(sent, "id", None)
-    return found if type(found) in (str, int) else None
+            limits.require("figures", figures, "/requests")
+        return items

@@ -70,10 +70,10 @@ class FleetRequest(ModelRequest):
     def rows(self) -> FleetRows:
         return fleet_of(self.fleet, self.sample, self.model.engine_family())
 
-    def check_fleet(self, limits: Limits, horizon: float, pointer: str) -> Units:
+    def check_fleet(self, limits: Limits, horizon: float, pointer: str) -> None:
+        super().check(limits)
         limits.require("rows", len(self.fleet.ages) if self.fleet else 0, "/fleet/ages")
         units = self.rows.units
         limits.require("future_units", units.counts.sum(), "/fleet")
         if not float(units.ages.max()) + horizon * float(units.usage_rates.max()) < np.inf:
             raise InvalidRequest("The ages reached over this horizon are past the range of a float.", pointer)
-        return units

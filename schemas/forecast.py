@@ -1,25 +1,15 @@
 """POST /v1/forecast."""
 
-import numpy as np
 from pydantic import ConfigDict, Field, JsonValue
 
-from engine.arrays import quietly
-from engine.inference.maximum import Maximum, maximise
-from engine.inference.posterior import Posterior
-from engine.maintenance.counts import CountMixture
-from engine.maintenance.forecast import expected_failures, forecast
-from engine.numerics.accuracy import Accuracy
-from schemas import notices
-from schemas.base import NonNegative, Probability, Row, Schema, finite, omitted
+from schemas.base import NonNegative, Probability, Row, Schema, omitted
 from schemas.examples import FIELD_SAMPLE
 from schemas.fleets import FleetRequest
 from schemas.inference import ModelAnswer
 from schemas.limits import Limits
 
 EXAMPLE: JsonValue = {"sample": FIELD_SAMPLE, "horizons": [250, 500], "service_levels": [0.9, 0.99]}
-MOST_COUNTS = 1000
-# Cumulative probabilities are good to this, so a count further out in a tail can't be placed.
-RESOLUTION = 1e-6
+MOST_COUNTS = 1000  # rows in a distribution; a wider one is given in steps
 
 
 class Spares(Schema):
@@ -76,47 +66,8 @@ class ForecastRequest(FleetRequest):
     distribution: bool = False
     """Also give the probability of each count, in at most 1,000 rows that hold all but a millionth at either end."""
 
-    def check(self, limits: Limits) -> float:
-        work = self.work(limits)
+    def check(self, limits: Limits) -> None:
         limits.require("predictions", len(self.horizons), "/horizons")
-        fleet = self.check_fleet(limits, max(self.horizons), "/horizons")
-        each = work.forecast(fleet, self.distribution) + 0.004 * len(self.service_levels)
-        return 2 * work.posterior + len(self.horizons) * each
-
-    @quietly
-    def answer(self) -> ForecastAnswer:
-        posterior, accuracy, fleet = self.posterior(), Accuracy(), self.rows.units
-        maximum = maximise(posterior.model, posterior.likelihood)
-        forecasts = [self._forecast(posterior, maximum, horizon, accuracy) for horizon in self.horizons]
-        if min([(1 - self.level) / 2, *(min(level, 1 - level) for level in self.service_levels)]) < RESOLUTION / 10:
-            accuracy.fell_short(RESOLUTION)
-        warnings = notices.about_reach(posterior, fleet.oldest_after(max(self.horizons)), "The forecast reaches age")
-        warnings += notices.about_decision(posterior, maximum, accuracy)
-        units = round(fleet.counts.sum())
-        return ForecastAnswer(units=units, level=self.level, forecasts=forecasts, model=self.model, warnings=warnings)
-
-    def _forecast(self, posterior: Posterior, maximum: Maximum, horizon: float, accuracy: Accuracy) -> Forecast:
-        fleet = self.rows.units
-        counts = forecast(posterior, fleet, horizon, accuracy)
-        plug_in = expected_failures(posterior.family, fleet, horizon, maximum.log_multiplier, maximum.log_baseline)
-        return Forecast(
-            horizon=horizon,
-            expected=counts.mean,
-            median=counts.quantile(0.5),
-            lower=counts.quantile((1 - self.level) / 2),
-            upper=counts.quantile((1 + self.level) / 2),
-            probability_none=counts.probability_none,
-            plug_in_expected=finite(plug_in) if maximum.exists[0] else None,
-            spares=[Spares(service_level=level, stock=counts.quantile(level)) for level in self.service_levels],
-            distribution=_distribution(counts) if self.distribution else None,
-        )
-
-
-def _distribution(counts: CountMixture) -> list[CountProbability]:
-    first, last = counts.quantile(RESOLUTION), counts.quantile(1 - RESOLUTION)
-    listed = np.linspace(first, last, min(last - first + 1, MOST_COUNTS)).round().astype(int).tolist()
-    cumulative = np.maximum.accumulate([counts.cumulative(count) for count in [first - 1, *listed]])
-    return [
-        CountProbability(count=count, probability=step, cumulative=total)
-        for count, step, total in zip(listed, np.diff(cumulative), cumulative[1:], strict=True)
-    ]
+        figures = len(self.horizons) * (len(self.service_levels) + MOST_COUNTS * self.distribution)
+        limits.require("figures", figures, "/horizons", "Ask for fewer horizons, or for no distribution.")
+        self.check_fleet(limits, max(self.horizons), "/horizons")

@@ -1,7 +1,7 @@
-"""What every analysis of a sample under a model shares: the posterior, its refusals and its warnings."""
+"""What the requests and answers about a sample under a model share."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,11 +11,10 @@ from pydantic import Field
 from engine import samples
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
 from engine.inference.posterior import Posterior
-from schemas.base import Analysis, Notice, Schema
+from schemas.base import Notice, Schema
 from schemas.limits import Limits
 from schemas.models import Model, default_model
 from schemas.samples import Sample
-from schemas.work import Work
 
 
 class ModelAnswer(Schema):
@@ -24,18 +23,23 @@ class ModelAnswer(Schema):
     warnings: list[Notice]
 
 
-class ModelRequest(Analysis):
+class ModelRequest(Schema):
     sample: Sample | None = None
     """May be left out if every parameter is known, or the prior is proper."""
     model: Model = Field(default_factory=default_model)
 
-    def work(self, limits: Limits) -> Work:
+    def check(self, limits: Limits) -> None:
+        """Refuse what is past a limit on size, before any work starts."""
         if self.sample is not None:
-            self.sample.check(limits)
-        return Work.of(self.sample, self.model)
+            check_sample(self.sample, [self.model], limits)
 
-    def posterior(self) -> Posterior:
-        return posterior_of(self.sample, self.model)
+
+def check_sample(sample: Sample, models: Sequence[Model], limits: Limits) -> None:
+    sample.check(limits)
+    # Intervals are cheap where the baseline is known, or is one of a few listed values.
+    costly = sum(not model.baseline_known and model.prior.kind != "soland" for model in models)
+    advice = "Each counts once for every model with an unknown shape. Round the ages so that rows coincide."
+    limits.require("inspection_intervals", costly and costly * sample.inspection_intervals(), "/sample", advice)
 
 
 def posterior_of(sample: Sample | None, model: Model) -> Posterior:

@@ -14,21 +14,14 @@ class Limits:
     future_units: int = 10**9
     predictions: int = 2_000
     seconds: float = 30.0
+    figures: int = 1_500_000  # an answer with this many takes about 1.5 GiB to build and write
+    inspection_intervals: int = 50_000  # they can't be condensed, and this many outlast `seconds` under any family
 
-    def require(self, name: str, asked: float, pointer: str = "") -> None:
+    def require(self, name: str, asked: float, pointer: str = "", advice: str = "") -> None:
         limit = getattr(self, name)
         if asked > limit:
             raise LimitExceeded(
                 f"This request has {asked:,.0f} {name.replace('_', ' ')}; "
-                f"the limit is {limit:,.0f} (LIFECAST_MAX_{name.upper()}).",
+                f"the limit is {limit:,.0f} (LIFECAST_MAX_{name.upper()}). {advice}".rstrip(),
                 pointer,
             )
-
-    def admit(self, seconds: float) -> float:
-        """Refuse work that would take too long, although each of its parts is allowed."""
-        if seconds > self.seconds:
-            raise LimitExceeded(
-                f"This request would take about {seconds:,.0f} seconds; the limit is {self.seconds:g} "
-                "(LIFECAST_MAX_SECONDS). Ask for fewer things at once, or round ages so that rows coincide."
-            )
-        return seconds

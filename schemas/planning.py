@@ -1,23 +1,18 @@
 """POST /v1/plan/test, and what it shares with the search for a plan."""
 
-from collections.abc import Mapping
-from decimal import ROUND_CEILING, Context
 from math import log
-from sys import float_info
-from typing import Annotated, Literal, Self, cast
+from typing import Annotated, Self
 
-import numpy as np
 from pydantic import ConfigDict, Field, JsonValue, model_validator
 
-from engine.arrays import Array, quietly
 from engine.errors import InvalidRequest
 from engine.planning.exact import KnownShape
-from engine.planning.resources import Costs, Demands
-from engine.prediction import losses, targets
-from schemas.base import Analysis, NonNegative, Notice, Positive, PositiveCount, Row, Schema, fault, finite
+from engine.planning.resources import Costs, LimitName
+from engine.prediction import targets
+from schemas.base import NonNegative, Notice, Positive, PositiveCount, Row, Schema, fault
 from schemas.limits import Limits
 from schemas.losses import EntropyLoss, SquaredLoss
-from schemas.models import ExponentialModel, Model, WeibullModel
+from schemas.models import Model
 from schemas.priors import GammaPrior
 from schemas.targets import FutureSample
 
@@ -30,9 +25,7 @@ EXAMPLE: JsonValue = {
     "max_risk": 0.08,
     "budget": 3000,
 }
-LimitName = Literal["max_risk", "budget", "max_duration", "max_no_answer"]
 Relaxation = dict[LimitName, float]
-ROUNDING_UP = Context(prec=4, rounding=ROUND_CEILING)
 
 
 class PlanCosts(Schema):
@@ -56,25 +49,6 @@ def single_target(target: FutureSample, limits: Limits | None = None) -> targets
     if limits is not None:
         target.check(limits, None)
     return target.to_engine(None)[0]
-
-
-def relaxations(
-    limits: Mapping[str, float | None], demands: Demands, needs: Mapping[str, Array]
-) -> tuple[list[Relaxation], str]:
-    """New limits under which some plan fits, and the same in words. They are rounded up, so that they do."""
-    ways = [{name: _rounded_up(needs[name][plan]) for name in names} for plan, names in demands.ways_out()]
-    advice = [
-        " and ".join(f"{name} by {new - (limits[name] or 0.0):.4g} to {new:.12g}" for name, new in way.items())
-        for way in ways
-    ]
-    if not advice:
-        return [], "No plan is feasible, and no other limits would help: each has a figure that is not finite."
-    return cast(list[Relaxation], ways), f"No plan meets the limits. Raise {', or '.join(advice)}."
-
-
-def _rounded_up(need: float) -> float:
-    """To four digits; the last three that a float has are taken for rounding."""
-    return min(float(ROUNDING_UP.create_decimal(f"{need:.13g}")), float_info.max)
 
 
 class PlanOption(Schema):
@@ -108,7 +82,7 @@ class PlanTestAnswer(Schema):
         return [dict(option) for option in self.options]
 
 
-class PlanTestRequest(Analysis):
+class PlanTestRequest(Schema):
     """How many failures should a test of `units` wait for? Exact, for exponential lives or a known Weibull shape.
 
     Give one of `rate`, `scale` and `prior`.
@@ -145,80 +119,11 @@ class PlanTestRequest(Analysis):
             )
         return self
 
-    def check(self, limits: Limits) -> float:
+    def check(self, limits: Limits) -> None:
         limits.require("stages", self.units, "/units")
-        return (
-            0.02
-            + 2.5e-4 * len(single_target(self.target, limits).rates.gaps)
-            + (1e-5 if self.shape == 1 else 5e-5) * self.units
-        )
+        single_target(self.target, limits)
 
-    def _belief(self) -> KnownShape:
+    def to_engine(self) -> KnownShape:
         if self.prior is not None:
             return KnownShape(self.shape, log(self.prior.a) - log(self.prior.b), self.prior.a)
         return KnownShape(self.shape, log(self.rate) if self.rate else -self.shape * log(self.scale or 1.0), None)
-
-    def _model(self) -> Model:
-        given = {"prior": self.prior} if self.prior else {}
-        if self.shape == 1:
-            return ExponentialModel(family="exponential", **given)
-        return WeibullModel(family="weibull", shape=self.shape, **given)
-
-    @quietly
-    def answer(self) -> PlanTestAnswer:
-        belief, failures, loss = self._belief(), np.arange(1, self.units + 1), self.loss.to_engine()
-        assert isinstance(loss, losses.Entropy)
-        risks = belief.risks(loss, single_target(self.target).rates, failures)
-        durations, times = belief.lengths(self.units)
-        costs = self.costs.to_engine().total(self.units, failures, times, durations)
-
-        limits = {"max_risk": self.max_risk, "budget": self.budget, "max_duration": self.max_duration}
-        needs = {"max_risk": risks, "budget": costs, "max_duration": durations}
-        # An infinite risk rules a plan out even where no limit is set on it.
-        needs = {name: np.where(np.isnan(risks), np.nan, need) for name, need in needs.items()}
-        demands = Demands(limits, needs)
-        met = demands.met & ~np.isnan(risks)
-        feasible = failures[met].tolist()
-        ways, reason = ([], None) if feasible else relaxations(limits, demands, needs)
-        if np.isnan(risks).all():
-            reason = f"{self._infinite_risk()} That holds for any number of failures up to {self.units}."
-        options = [
-            PlanOption(
-                failures=count,
-                risk=finite(risk),
-                cost=finite(cost),
-                duration=finite(duration),
-                time_on_test=finite(time),
-                feasible=fits,
-                reason=self._infinite_risk() if np.isnan(risk) else self._endless(cost + time),
-            )
-            for count, risk, cost, duration, time, fits in zip(
-                failures, risks, costs, durations, times, met, strict=True
-            )
-        ]
-        return PlanTestAnswer(
-            options=options,
-            feasible=feasible,
-            cheapest=feasible[costs[met].argmin()] if feasible else None,
-            most_precise=feasible[risks[met].argmin()] if feasible else None,
-            reason=reason,
-            relaxations=ways,
-            model=self._model(),
-            warnings=[],
-        )
-
-    def _infinite_risk(self) -> str:
-        if isinstance(self.loss, EntropyLoss) and self.loss.q > 0:
-            return "The risk is infinite: q must be below the rank times the shape."
-        if isinstance(self.loss, SquaredLoss) and self.prior:
-            return f"The risk is infinite or past the range of a float: the prior's a must be above {2 / self.shape:g}."
-        needed = (-self.loss.q if isinstance(self.loss, EntropyLoss) else 1) / self.shape
-        needed -= self.prior.a if self.prior else 0
-        return f"The risk is infinite or past the range of a float: it takes more than {needed:g} failures."
-
-    def _endless(self, total: float) -> str | None:
-        if total < np.inf:
-            return None
-        if self.prior and self.prior.a * self.shape <= 1 + 1e-12:
-            return f"The expected duration is infinite: the prior's a must be above {1 / self.shape:g}."
-        return "The time or the cost is past the range of a float."

@@ -11,7 +11,7 @@ from typing_extensions import TypeAliasType
 from engine import samples
 from engine.arrays import Array
 from engine.prediction.targets import withdrawn_counts
-from schemas.base import Age, Analysis, Count, Id, Positive, PositiveCount, Schema, fault
+from schemas.base import Age, Count, Id, Positive, PositiveCount, Schema, fault, finite
 from schemas.limits import Limits
 
 
@@ -55,6 +55,10 @@ class SampleSchema(Schema):
     def record_order(self) -> int | None:
         """The k of k-records."""
         return None
+
+    def inspection_intervals(self) -> int:
+        """The distinct pairs of ages, both above 0, between which a unit failed."""
+        return 0
 
     def in_service(self) -> tuple[Array, Array, list[Id] | None]:
         """Ages, the number of units still running at each, and the rows' ids."""
@@ -232,6 +236,12 @@ class FieldSample(SampleSchema):
         failed, counts = column(self.failed, 1, rows) > 0, column(self.counts, 1, rows)
         return samples.field(np.array(self.times), failed, counts, entry, working)
 
+    def inspection_intervals(self) -> int:
+        if (starts := self._observed.last_working) is None:
+            return 0
+        pairs = np.sort((starts + 1j * self._observed.times[0])[starts > 0])
+        return int(np.count_nonzero(np.diff(pairs, prepend=0)))
+
     def in_service(self) -> tuple[Array, Array, list[Id] | None]:
         observed = self.to_engine()
         return observed.times[0], observed.exits - observed.failures, self.ids
@@ -262,11 +272,7 @@ class Summary(Schema):
     def of(cls, sample: samples.Sample) -> Self:
         with np.errstate(over="ignore"):
             total = float(sample.times[0] @ sample.exits)
-        return cls(
-            units=int(sample.exits.sum()),
-            failures=int(sample.failure_count),
-            total_time=total if np.isfinite(total) else None,
-        )
+        return cls(units=int(sample.exits.sum()), failures=int(sample.failure_count), total_time=finite(total))
 
 
 class RecordsAnswer(Schema):
@@ -275,7 +281,7 @@ class RecordsAnswer(Schema):
     """Where in the sequence each record was set, from 1."""
 
 
-class RecordsRequest(Analysis):
+class RecordsRequest(Schema):
     """A sequence of observations from which to take the upper k-records."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"sequence": [3.1, 1.2, 4.7, 2.9, 8.3, 5.5], "k": 2}]})
@@ -289,10 +295,5 @@ class RecordsRequest(Analysis):
             raise fault(f"The first {self.k}-record needs {self.k} observations; there are {len(self.sequence)}.", "k")
         return self
 
-    def check(self, limits: Limits) -> float:
+    def check(self, limits: Limits) -> None:
         limits.require("rows", len(self.sequence), "/sequence")
-        return 2e-6 * len(self.sequence)
-
-    def answer(self) -> RecordsAnswer:
-        values, positions = samples.upper_records(self.sequence, self.k)
-        return RecordsAnswer(sample=RecordsSample(kind="records", values=values, k=self.k), positions=positions)

@@ -1,12 +1,14 @@
 """Which failures to predict."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 from typing_extensions import TypeAliasType
 
-from engine.errors import InvalidRequest, LimitExceeded
+from engine.errors import InvalidRequest
+from engine.interruption import checkpoint
 from engine.prediction import targets
 from engine.prediction.rates import Rates
 from engine.samples import units_on_test
@@ -27,17 +29,14 @@ class TargetSchema(Schema):
             if rank > most:
                 raise InvalidRequest(f"There is no failure {rank} among {among}.", f"/target/ranks/{index}")
 
-    def require_counts(self, limits: Limits, counts: Sequence[int]) -> None:
-        """`counts` are the sizes of the groups of units whose failures are predicted."""
+    def require_counts(self, limits: Limits, counts: Sequence[int]) -> int:
+        """`counts` are the sizes of the groups of units whose failures are predicted. Returns how many predictions."""
         limits.require("future_units", max(counts), "/target")
-        wanted = sum(counts) if self.ranks is None else 0
-        if self.ranks is not None:
-            limits.require("predictions", len(set(self.ranks)), "/target/ranks")
-            wanted = sum(len(self.ranks_up_to(count)) for count in counts)
-        try:
-            limits.require("predictions", wanted, "/target/ranks")
-        except LimitExceeded as refusal:
-            raise LimitExceeded(f"{refusal.detail} List the ranks that you need.", refusal.pointer) from None
+        ranks = sorted(set(self.ranks or ()))
+        limits.require("predictions", len(ranks), "/target/ranks")
+        predictions = sum(bisect_right(ranks, count) if ranks else count for count in counts)
+        limits.require("predictions", predictions, "/target/ranks", "List the ranks that you need.")
+        return predictions
 
 
 class FutureSample(TargetSchema):
@@ -62,11 +61,11 @@ class FutureSample(TargetSchema):
     def failures(self) -> int:
         return self.size or len(self.removals or ())
 
-    def check(self, limits: Limits, sample: Sample | None) -> None:
+    def check(self, limits: Limits, sample: Sample | None) -> int:
         limits.require("stages", len(self.removals or ()), "/target/removals")
         groups = self.size or units_on_test(self.removals or ())
         limits.require("future_units", groups * self.group_size, "/target/size" if self.size else "/target/removals")
-        self.require_counts(limits, [self.failures])
+        return self.require_counts(limits, [self.failures])
 
     def to_engine(self, sample: Sample | None) -> list[targets.Target]:
         self.require_ranks(self.failures, f"the {self.failures} that this future sample has")
@@ -75,6 +74,7 @@ class FutureSample(TargetSchema):
     def _rates(self, rank: int) -> Rates:
         if self.removals is None:
             return Rates.order_statistic(self.failures, rank, self.group_size)
+        checkpoint()
         return Rates.progressive(self.removals, rank, self.group_size)
 
 
@@ -99,14 +99,13 @@ class Withdrawn(TargetSchema):
             raise InvalidRequest(f"Stage {self.stage} withdrew no unit.", "/target/stage")
         return {self.stage: counts[self.stage]}
 
-    def check(self, limits: Limits, sample: Sample | None) -> None:
-        self.require_counts(limits, list(self._counts(sample).values()))
+    def check(self, limits: Limits, sample: Sample | None) -> int:
+        return self.require_counts(limits, list(self._counts(sample).values()))
 
     def to_engine(self, sample: Sample | None) -> list[targets.Target]:
         counts = self._counts(sample)
-        self.require_ranks(
-            most := max(counts.values()), f"the withdrawn units: no stage asked for has more than {most}"
-        )
+        most = max(counts.values())
+        self.require_ranks(most, f"the withdrawn units: no stage asked for has more than {most}")
         return [
             targets.Target(Rates.order_statistic(count, rank), row=stage - 1, stage=stage)
             for stage, count in counts.items()
@@ -130,8 +129,8 @@ class StillRunning(TargetSchema):
             raise InvalidRequest("The test ended before its time limit, with no unit running.", "/target/kind")
         return running
 
-    def check(self, limits: Limits, sample: Sample | None) -> None:
-        self.require_counts(limits, [self._count(sample)])
+    def check(self, limits: Limits, sample: Sample | None) -> int:
+        return self.require_counts(limits, [self._count(sample)])
 
     def to_engine(self, sample: Sample | None) -> list[targets.Target]:
         count = self._count(sample)
@@ -145,8 +144,8 @@ class FutureRecords(TargetSchema):
     kind: Literal["future_records"]
     count: PositiveCount
 
-    def check(self, limits: Limits, sample: Sample | None) -> None:
-        self.require_counts(limits, [self.count])
+    def check(self, limits: Limits, sample: Sample | None) -> int:
+        return self.require_counts(limits, [self.count])
 
     def to_engine(self, sample: Sample | None) -> list[targets.Target]:
         if (k := (sample or NO_SAMPLE).record_order()) is None:

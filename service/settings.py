@@ -2,6 +2,7 @@
 
 import ipaddress
 import json
+import math
 import os
 import re
 from functools import cached_property
@@ -82,6 +83,8 @@ class Settings(BaseSettings):
     max_future_units: PositiveInt = Limits.future_units
     max_predictions: PositiveInt = Limits.predictions
     max_seconds: PositiveFloat = Limits.seconds
+    max_figures: PositiveInt | None = None
+    max_inspection_intervals: PositiveInt | None = None
     max_jobs: PositiveInt = 100
 
     @field_validator("database_url")
@@ -94,7 +97,17 @@ class Settings(BaseSettings):
 
     @cached_property
     def limits(self) -> Limits:
-        return Limits(self.max_rows, self.max_stages, self.max_future_units, self.max_predictions, self.max_seconds)
+        # Whoever allows more time means to allow more work.
+        growth = math.ceil(self.max_seconds / Limits.seconds)
+        return Limits(
+            self.max_rows,
+            self.max_stages,
+            self.max_future_units,
+            self.max_predictions,
+            self.max_seconds,
+            self.max_figures or growth * Limits.figures,
+            self.max_inspection_intervals or growth * Limits.inspection_intervals,
+        )
 
     @property
     def on_loopback(self) -> bool:

@@ -8,7 +8,16 @@ from concurrent.futures import ProcessPoolExecutor
 
 from pydantic_core import from_json
 
+from schemas.assess import AssessRequest
+from schemas.fit import FitRequest
+from schemas.forecast import ForecastRequest
 from schemas.limits import Limits
+from schemas.predict import PredictRequest
+from service.analyses.fitting import fit
+from service.analyses.fleets import assess, forecast
+from service.analyses.predictions import predict
+
+ANALYSES = {PredictRequest: predict, FitRequest: fit, ForecastRequest: forecast, AssessRequest: assess}
 
 
 def encode(body):
@@ -22,13 +31,12 @@ def field_sample(times, failed):
 def respond(request_type, content):
     """What the service does with a body, less HTTP."""
     request = request_type.model_validate(from_json(content))
-    request.check(Limits())
-    return request.answer().model_dump_json()
+    return ANALYSES[request_type](request, Limits()).model_dump_json()
 
 
 def empty_caches():
     for name, module in list(sys.modules.items()):
-        if name.startswith(("engine.", "schemas.")):
+        if name.startswith(("engine.", "schemas.", "service.analyses.")):
             for member in vars(module).values():
                 if hasattr(member, "cache_clear"):
                     member.cache_clear()

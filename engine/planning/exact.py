@@ -1,8 +1,8 @@
 """The risk and the length of a test that stops at its n-th failure, where the Weibull shape is known.
 
-A life is (exposure/θ)^p with p = 1/shape. The predicted exposure Z and the posterior's gamma variable enter each
-risk through their *gaps*, ln E[X^r] − r·E[ln X]. These are small differences of large terms, so each is found as an
-integral of something positive.
+A life is (exposure/θ)^p, where θ is the multiplier and p = 1/shape. Each risk is a sum of Jensen gaps,
+ln E[X^r] − r·E[ln X], where X is the exposure Z up to the predicted failure, or the posterior's gamma variable.
+A gap is a small difference of large terms, so it is found instead as the integral of something positive.
 """
 
 from dataclasses import dataclass
@@ -14,23 +14,28 @@ from scipy.special import digamma, gammaln, zeta
 from engine.arrays import Array, log_failed, log_softplus, log_sum
 from engine.numerics.panels import gauss, log_integral
 from engine.numerics.peaks import Peak, Refinement
+from engine.planning.resources import SLACK, Costs, Demands, relaxations
 from engine.prediction.losses import MARGIN, Entropy, Squared
 from engine.prediction.pivot import Pivot, pivot_for
 from engine.prediction.rates import Rates
 
+# Panels in u, for a distance of sinh u spreads from the centre. The last reaches 3e7, for moments that barely exist.
 EDGES = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6, 9, 13, 18.0])
+TOLERANCE = 1e-10  # of a gap; a squared risk takes differences of gaps, which costs digits
+REMAINDER_ORDER = 16  # Gauss nodes; the trigamma's pole is at least one range away, so this is exact to rounding
 
 
 def gamma_gap(shape: Array | float, power: float) -> Array:
     """The gap of a Gamma(shape) variable; infinite where that power has no mean."""
-    shape, rule = np.asarray(shape, dtype=float), gauss(16)
+    shape, rule = np.asarray(shape, dtype=float), gauss(REMAINDER_ORDER)
+    # Taylor's remainder for ln Γ, which serves where the direct formula cancels: for a shape well above the power.
     remainder = power**2 * (zeta(2, shape[..., None] + power * rule.points) @ (rule.weights * (1 - rule.points)))
     direct = gammaln(shape + power) - gammaln(shape) - power * digamma(shape)
     return np.where(shape * MARGIN > -power, np.where(shape > 2 * abs(power), remainder, direct), inf)
 
 
 class Exposure:
-    """The log moments of the exposure up to the predicted failure, by parts from its two tails."""
+    """The mean of ln Z and the gaps of Z, from its two tail probabilities by integration by parts."""
 
     def __init__(self, rates: Rates) -> None:
         self._rank, self._pivot = rates.rank, pivot_for(rates, inf)
@@ -44,11 +49,14 @@ class Exposure:
 
 
 def _tail_integrals(pivot: Pivot, centre: float, power: float | None) -> Array:
-    """ln ∫ |g′(d)|·P(beyond d) below and above `centre`, for g(d) = e^(power·d) − power·d, or for d itself."""
+    """ln ∫ |g′(d)|·P(D is beyond d) for D = ln Z − `centre`, over d < 0 and over d > 0.
+
+    g(d) is e^(power·d) − power·d, or d itself where `power` is None.
+    """
 
     def log_integrand(u: Array) -> Array:
         offsets = np.array([[-1.0], [1.0]]) * pivot.spread * np.sinh(u)
-        # For a rank in the millions the table's lower tail ends, far below the smallest float.
+        # For a rank in the millions the table gives NaN far below its centre, where the probability is 0.
         below, above = np.fmax(pivot.log_cumulative_hazard(centre + offsets)[0], -inf)
         terms: Array = np.array([log_failed(below), -np.exp(above)]) + np.log(pivot.spread * np.cosh(u))
         if power is None:
@@ -57,12 +65,12 @@ def _tail_integrals(pivot: Pivot, centre: float, power: float | None) -> Array:
         terms += log(abs(power)) + np.maximum(tilt, 0) + log_failed(np.log(np.abs(tilt)))
         return terms
 
-    return log_integral(log_integrand, EDGES, 1e-10)[0]
+    return log_integral(log_integrand, EDGES, TOLERANCE)[0]
 
 
 @dataclass(frozen=True)
 class KnownShape:
-    """The multiplier θ is Gamma(`strength`, `strength`/its mean), or is its mean where `strength` is None."""
+    """`log_multiplier` is ln E[θ]. θ has a gamma prior of shape `strength`, or is a fixed guess if that is None."""
 
     shape: float
     log_multiplier: float
@@ -101,6 +109,45 @@ class KnownShape:
             return np.exp(mean_scale) * np.cumsum(1 / failures[::-1]), np.exp(mean_scale) * failures
         durations = np.exp(mean_scale + _log_order_moments(failures[:, None], units, 1 / self.shape))
         return durations, durations.cumsum() + np.where(failures < units, (units - failures) * durations, 0.0)
+
+    def why_risk_is_infinite(self, loss: Entropy) -> str:
+        if loss.q > 0:
+            return "The risk is infinite: q must be below the rank times the shape."
+        if isinstance(loss, Squared) and self.strength:
+            return f"The risk is infinite or past the range of a float: the prior's a must be above {2 / self.shape:g}."
+        needed = -loss.q / self.shape - (self.strength or 0)
+        return f"The risk is infinite or past the range of a float: it takes more than {needed:g} failures."
+
+    def why_cost_is_infinite(self) -> str:
+        if self.strength and self.strength * self.shape <= SLACK:
+            return f"The expected duration is infinite: the prior's a must be above {1 / self.shape:g}."
+        return "The time or the cost is past the range of a float."
+
+
+class StoppingRules:
+    """Every number of failures at which a test of `units` could stop, held against the limits."""
+
+    def __init__(
+        self, belief: KnownShape, units: int, rates: Rates, loss: Entropy, costs: Costs, **limits: float | None
+    ) -> None:
+        self.failures = np.arange(1, units + 1)
+        self.risks = belief.risks(loss, rates, self.failures)
+        self.durations, self.times = belief.lengths(units)
+        self.costs = costs.total(units, self.failures, self.times, self.durations)
+        # An infinite risk rules a plan out even where no limit is set on it.
+        risky = np.isnan(self.risks)
+        figures = {"max_risk": self.risks, "budget": self.costs, "max_duration": self.durations}
+        needs = {name: np.where(risky, np.nan, need) for name, need in figures.items()}
+        demands = Demands(limits, needs)
+        self.feasible: Array = demands.met & ~risky
+        self.relaxations, advice = relaxations(limits, demands, needs) if not self.feasible.any() else ([], None)
+        why_risk, why_cost = belief.why_risk_is_infinite(loss), belief.why_cost_is_infinite()
+        self.reason = f"{why_risk} That holds for any number of failures up to {units}." if risky.all() else advice
+        self.reasons = np.where(risky, why_risk, np.where(self.costs + self.times < inf, np.array(None), why_cost))
+
+    def least(self, figures: Array) -> int | None:
+        """The feasible number of failures with the least of these figures."""
+        return int(self.failures[self.feasible][figures[self.feasible].argmin()]) if self.feasible.any() else None
 
 
 def _log_order_moments(ranks: Array, size: int, power: float) -> Array:

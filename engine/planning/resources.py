@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
+from sys import float_info
+from typing import Literal, cast
 
 import numpy as np
 
 from engine.arrays import Array, Real
 
-# A figure that equals its limit but for rounding meets it.
-SLACK = 1 + 1e-12
+LimitName = Literal["max_risk", "budget", "max_duration", "max_no_answer"]
+SLACK = 1 + 1e-12  # a figure that equals its limit but for rounding meets it
+LEAST_LIMIT = 1e-150  # stands for a limit of 0, so that a need divided by it is still a float
+ROUNDING_UP = Context(prec=4, rounding=ROUND_CEILING)  # a suggested limit is typed in by hand
 
 
 @dataclass(frozen=True)
@@ -21,12 +26,12 @@ class Costs:
 
     def total(self, units: int, failures: Array, time_on_test: Real, duration: Real) -> Array:
         total: Array = self.setup + self.unit * units + self.failure * failures
-        # What is free costs nothing even if it is endless.
+        # With `and`, a price of 0 times an infinite time is 0 and not NaN.
         return total + (self.time and self.time * time_on_test) + (self.duration and self.duration * duration)
 
 
 class Demands:
-    """What each plan needs of each limit that is set. NaN stands for a need that nothing meets."""
+    """What each plan needs of each limit that is set. A need that is NaN exceeds any limit."""
 
     def __init__(self, limits: Mapping[str, float | None], needs: Mapping[str, Array]) -> None:
         self._limits = {name: limit for name, limit in limits.items() if limit is not None}
@@ -36,11 +41,15 @@ class Demands:
         bounds = np.array(list(self._limits.values()))[:, None]
         self._broken = self._needs > bounds * SLACK
         self.met: Array = ~self._broken.any(axis=0)
-        self.excess: Array = np.where(self._broken, self._needs / np.maximum(bounds, 1e-150), 0.0).max(0, initial=0.0)
+        factors = self._needs / np.maximum(bounds, LEAST_LIMIT)
+        self.excess: Array = np.where(self._broken, factors, 0.0).max(axis=0, initial=0.0)
         """For each plan, the largest factor by which a limit would have to grow; 0 if it meets them all."""
 
     def ways_out(self) -> list[tuple[int, list[str]]]:
-        """Plans, and the limits to relax for each: the least for each limit alone, or else the least for all."""
+        """Plans, with the limits that each exceeds.
+
+        For each limit, the plan that exceeds only that one, and by least. Failing those, the plan of least `excess`.
+        """
         ways = []
         for name, broken, needs in zip(self._limits, self._broken, self._needs, strict=True):
             alone = np.where(broken & (self._broken.sum(axis=0) == 1), needs, np.inf)
@@ -50,3 +59,22 @@ class Demands:
             plan = int(self.excess.argmin())
             ways.append((plan, [name for name, broken in zip(self._limits, self._broken, strict=True) if broken[plan]]))
         return ways
+
+
+def relaxations(
+    limits: Mapping[str, float | None], demands: Demands, needs: Mapping[str, Array]
+) -> tuple[list[dict[LimitName, float]], str]:
+    """New limits under which some plan fits, and the same in words. They are rounded up, so that it does."""
+    ways = [{name: _rounded_up(needs[name][plan]) for name in names} for plan, names in demands.ways_out()]
+    advice = [
+        " and ".join(f"{name} by {new - (limits[name] or 0.0):.4g} to {new:.12g}" for name, new in way.items())
+        for way in ways
+    ]
+    if not advice:
+        return [], "No plan is feasible, and no other limits would help: each has a figure that is not finite."
+    return cast(list[dict[LimitName, float]], ways), f"No plan meets the limits. Raise {', or '.join(advice)}."
+
+
+def _rounded_up(need: float) -> float:
+    """Digits past the 13th are rounding error, which must not push 2 up to 2.001."""
+    return min(float(ROUNDING_UP.create_decimal(f"{need:.13g}")), float_info.max)

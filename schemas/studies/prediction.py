@@ -202,7 +202,7 @@ class PredictionStudy(Replicated):
             ages = [target.age for target in self._targets]
         else:
             fields = {name: getattr(self, name) for name in PredictRequest.model_fields if hasattr(self, name)}
-            limits.admit(PredictRequest(**fields).check(limits))
+            PredictRequest(**fields).check(limits)
             ages = [float(np.max(target.age_in(self._fixed.sample))) for target in self._targets]
         if max(ages) >= (end := min(self._truth.family.end, self.model.engine_family().end)):
             raise InvalidRequest(f"No unit reaches the limit of {end:g}, so none has the age {max(ages):g}.", "/target")

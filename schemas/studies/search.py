@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from engine.arrays import Array, quietly
 from engine.errors import InvalidRequest, LimitExceeded
 from engine.inference.posterior import Posterior
-from engine.planning.resources import Demands
+from engine.planning.resources import Demands, relaxations
 from engine.planning.schemes import Space
 from engine.planning.search import Scores, Standings, explore
 from engine.planning.trials import STRATA, Goal, Trial, paired_sums, told_apart
@@ -36,7 +36,7 @@ from schemas.designs import LifeTestDesign, design_of, same_family, truth_of
 from schemas.limits import Limits
 from schemas.losses import Loss
 from schemas.models import Model
-from schemas.planning import PlanCosts, relaxations, single_target
+from schemas.planning import PlanCosts, single_target
 from schemas.studies.figures import Figure, StudyAnswer, skipped, with_warnings
 from schemas.studies.plans import Plan, PlanSearchResult
 from schemas.studies.replicated import PILOT, require_answerable

@@ -7,11 +7,10 @@ from schemas.batch import BatchAnswer, BatchRequest
 from schemas.compare import CompareAnswer, CompareRequest
 from schemas.fit import FitAnswer, FitRequest
 from schemas.forecast import ForecastAnswer, ForecastRequest
-from schemas.predict import PredictRequest
-from schemas.predictions import PredictAnswer
+from schemas.predict import PredictAnswer, PredictRequest
 from schemas.replacement import ReplacementAnswer, ReplacementRequest
 from schemas.samples import RecordsAnswer, RecordsRequest
-from service.analyses import answer
+from service.analyses import fitting, fleets, predictions, replacement, samples
 from service.answers import CSV_RESPONSE
 from service.execution import analyse
 from service.routes import planning
@@ -22,49 +21,49 @@ router = APIRouter()
 @router.post("/predict", response_model=PredictAnswer, responses=CSV_RESPONSE, tags=["Prediction"])
 async def predict(body: PredictRequest, request: Request) -> Response:
     """Predict failures of a future sample, of withdrawn or running units, or the next records."""
-    return await analyse(request, answer, body)
+    return await analyse(request, predictions.predict, body)
 
 
 @router.post("/predict/batch", response_model=BatchAnswer, responses=CSV_RESPONSE, tags=["Prediction"])
 async def predict_batch(body: BatchRequest, request: Request) -> Response:
     """Answer many prediction requests at once, each with its result or its problem."""
-    return await analyse(request, answer, body)
+    return await analyse(request, predictions.predict_batch, body)
 
 
 @router.post("/fit", response_model=FitAnswer, responses=CSV_RESPONSE, tags=["Models"])
 async def fit(body: FitRequest, request: Request) -> Response:
     """Estimate a model by maximum likelihood and posterior, with B-lives, a probability plot and a test of fit."""
-    return await analyse(request, answer, body)
+    return await analyse(request, fitting.fit, body)
 
 
 @router.post("/compare", response_model=CompareAnswer, responses=CSV_RESPONSE, tags=["Models"])
 async def compare(body: CompareRequest, request: Request) -> Response:
     """Rank families on one sample, best first."""
-    return await analyse(request, answer, body)
+    return await analyse(request, fitting.compare, body)
 
 
 @router.post("/forecast", response_model=ForecastAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
 async def forecast(body: ForecastRequest, request: Request) -> Response:
     """Forecast the number of failures in a fleet over each horizon, and the spares for each service level."""
-    return await analyse(request, answer, body)
+    return await analyse(request, fleets.forecast, body)
 
 
 @router.post("/assess", response_model=AssessAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
 async def assess(body: AssessRequest, request: Request) -> Response:
     """Give each asset's probability of failing within the horizon and its remaining life, riskiest first."""
-    return await analyse(request, answer, body)
+    return await analyse(request, fleets.assess, body)
 
 
 @router.post("/plan/replacement", response_model=ReplacementAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
 async def plan_replacement(body: ReplacementRequest, request: Request) -> Response:
     """Find the replacement age with the least expected cost rate, or say that running to failure is best."""
-    return await analyse(request, answer, body)
+    return await analyse(request, replacement.replacement, body)
 
 
 @router.post("/samples/records", response_model=RecordsAnswer, tags=["Samples"])
 async def extract_records(body: RecordsRequest, request: Request) -> Response:
     """Take the upper k-records from a sequence, as a sample that any other route accepts."""
-    return await analyse(request, answer, body)
+    return await analyse(request, samples.records, body)
 
 
 router.include_router(planning.router)

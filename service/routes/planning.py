@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request, Response
 
 from schemas.planning import PlanTestAnswer, PlanTestRequest
 from schemas.simulate import SimulateAnswer, SimulateRequest
-from service.analyses import answer
+from service.analyses import planning, samples
 from service.answers import CSV_RESPONSE
 from service.execution import analyse
 
@@ -14,10 +14,10 @@ router = APIRouter()
 @router.post("/plan/test", response_model=PlanTestAnswer, responses=CSV_RESPONSE, tags=["Planning"])
 async def plan_test(body: PlanTestRequest, request: Request) -> Response:
     """Choose how many failures a life test should wait for, under limits on risk, cost and duration."""
-    return await analyse(request, answer, body)
+    return await analyse(request, planning.plan_test, body)
 
 
 @router.post("/samples/simulate", response_model=SimulateAnswer, tags=["Samples"])
 async def simulate_sample(body: SimulateRequest, request: Request) -> Response:
     """Draw a sample of any design from a known truth, as a sample that any other route accepts."""
-    return await analyse(request, answer, body)
+    return await analyse(request, samples.simulate, body)

@@ -8,11 +8,13 @@ import numpy as np
 from schemas.fit import FitRequest
 from schemas.limits import Limits
 from schemas.predict import PredictRequest
+from service.analyses.fitting import fit
+from service.analyses.predictions import predict
 from tests.accuracy.fits import FitJudge
 from tests.accuracy.judge import Finding
 from tests.accuracy.predictions import PredictionJudge
 
-ROUTES = {"predict": (PredictRequest, PredictionJudge), "fit": (FitRequest, FitJudge)}
+ROUTES = {"predict": (PredictRequest, PredictionJudge, predict), "fit": (FitRequest, FitJudge, fit)}
 
 
 @dataclass(frozen=True)
@@ -25,9 +27,8 @@ class Trial:
 
 
 def answer(path, body):
-    request = ROUTES[path][0].model_validate(body)
-    request.check(Limits())
-    return request.answer().model_dump(mode="json")
+    request_type, _, analysis = ROUTES[path]
+    return analysis(request_type.model_validate(body), Limits()).model_dump(mode="json")
 
 
 def judge(path, body, answered):

@@ -3,6 +3,8 @@ import pytest
 from scipy import integrate, signal, special, stats
 
 from schemas.forecast import ForecastRequest
+from schemas.limits import Limits
+from service.analyses.fleets import forecast
 from tests.cases import KNOWN, LIFE_TEST, codes, field, fleet_data, known, unknown
 
 WEIBULL = KNOWN["weibull"][1]
@@ -66,7 +68,7 @@ def test_intervals_for_next_periods_failures_cover_where_the_plug_in_does_not():
         early, coming = lives[lives <= 300], ((lives > 300) & (lives <= 600)).sum()
         running = 300 - len(early)
         sample = field([*early, 300], [True] * len(early) + [False], counts=[1] * len(early) + [running])
-        [found] = ForecastRequest.model_validate({"sample": sample, "horizons": [300]}).answer().forecasts
+        [found] = forecast(ForecastRequest(sample=sample, horizons=[300]), Limits()).forecasts
         ours.append(found.lower <= coming <= found.upper)
         low, high = stats.binom(running, found.plug_in_expected / running).interval(0.95)
         theirs.append(low <= coming <= high)

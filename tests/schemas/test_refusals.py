@@ -60,7 +60,7 @@ def test_the_pointer_names_the_field(client, change, pointer):
         ({"target": future(10**9 + 1, 1)}, "FUTURE_UNITS"),
         ({"target": future(2001)}, "PREDICTIONS"),
         ({"target": {"kind": "future_sample", "removals": [0] * 10_001, "ranks": [1]}}, "STAGES"),
-        ({"target": future(2000), "curve_points": 10**6}, "SECONDS"),
+        ({"target": future(2000), "curve_points": 10**6}, "FIGURES"),
     ],
 )
 def test_a_limit_is_named(client, change, setting):

@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from schemas.samples import RecordsRequest
 from service import logs
 from service.settings import Settings
 from tests.client import Client
@@ -90,7 +89,7 @@ def test_no_process_outlives_a_killed_service(tmp_path):
 
 
 def test_a_fault_of_ours_is_a_problem_that_leads_to_a_log_line_without_data(client, monkeypatch, caplog):
-    monkeypatch.setattr(RecordsRequest, "answer", lambda request: {}[request.sequence[0]])
+    monkeypatch.setattr("service.analyses.samples.upper_records", lambda sequence, k: {}[sequence[0]])
     headers = {"X-Request-ID": "nightly-7"}
     response = client.request("POST", "/v1/samples/records", json={"sequence": [271828.18]}, headers=headers)
     assert (response.status_code, response.json()["code"]) == (500, "internal_error")

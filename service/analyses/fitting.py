@@ -1,0 +1,160 @@
+"""What are a model's parameters, and which model describes the data?"""
+
+import numpy as np
+
+from engine.arrays import Array, quietly
+from engine.checking import nonparametric
+from engine.checking.criteria import Criteria, akaike_weights
+from engine.checking.goodness import Goodness, goodness_of_fit
+from engine.checking.plot import Plot, probability_plot, thinned
+from engine.errors import ImpossibleRow, ImproperPosterior
+from engine.inference.likelihood import Likelihood, require_possible
+from engine.inference.maximum import Maximum, maximise
+from engine.inference.posterior import Posterior
+from engine.inference.summaries import Summaries
+from engine.interruption import checkpoint
+from engine.numerics.accuracy import Accuracy
+from engine.prediction.intervals import central_logits
+from engine.prediction.predictive import Predictive
+from engine.prediction.rates import ONE_UNIT
+from engine.samples import Sample
+from schemas import fit as wire
+from schemas.base import finite
+from schemas.compare import CompareAnswer, CompareRequest, Ranked
+from schemas.limits import Limits
+from schemas.models import Model
+from schemas.samples import NO_SAMPLE, Summary
+from service.analyses.inference import posterior_of
+from service.analyses.rows import rows_of
+from service.analyses.warnings import Findings, warnings_for
+
+
+@quietly
+def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
+    request.check(limits)
+    model, observed = request.model.to_engine(), (request.sample or NO_SAMPLE).to_engine()
+    posterior, improper = None, None
+    try:
+        posterior = posterior_of(request.sample, request.model)
+    except ImproperPosterior as refusal:
+        improper = refusal
+    maximum = maximise(model, posterior.likelihood if posterior else Likelihood(model.family, observed))
+    best = _maximum_likelihood(request.model, maximum, observed)
+    if improper and not best:
+        raise improper
+
+    logits, accuracy = central_logits(request.level), Accuracy()
+    test = goodness_of_fit(model, maximum, observed)
+    parameters = _parameters(request.model, Summaries(posterior, accuracy), logits) if posterior else None
+    reliability = _reliability(posterior, accuracy, request.times, logits) if posterior and request.times else []
+    lives = _lives(Summaries(posterior, accuracy), request.fractions, logits) if posterior and request.fractions else []
+    estimate = None if request.sample is None else nonparametric.estimate(observed)
+    plot = estimate and probability_plot(model.family, estimate, observed.oldest[0], maximum, posterior, logits)
+
+    ages = [0.0, *request.times, *(np.inf if life.median is None else life.median for life in lives)]
+    uppers = [each.upper for each in [*lives, *(parameters or {}).values()]]
+    overflowed = None in [*uppers, *(best.parameters.values() if best else ())]
+    reached = {"The latest life or time in this answer is": max(ages)}
+    found = Findings(posterior, accuracy, reached, overflowed, test, model.family.name)
+    found.no_maximum, found.no_posterior = None if best else maximum.reason, improper.detail if improper else None
+    return wire.FitAnswer(
+        summary=Summary.of(observed),
+        maximum_likelihood=best,
+        posterior=parameters,
+        reliability=reliability,
+        lives=lives,
+        nonparametric=_steps(estimate) if estimate else None,
+        plot=_plot(plot) if plot else None,
+        goodness_of_fit=_goodness(test) if test else None,
+        model=request.model,
+        warnings=warnings_for(found),
+    )
+
+
+@quietly
+def compare(request: CompareRequest, limits: Limits) -> CompareAnswer:
+    request.check(limits)
+    observed = request.sample.to_engine()
+    fits, summary = [_ranked(model, observed) for model in request.models], Summary.of(observed)
+    fitted = [(row, test) for row, test in fits if row.log_likelihood is not None]
+    failed = [row for row, _ in fits if row.log_likelihood is None]
+    if not fitted:
+        found = Findings(no_maximum=f"None of the models could be fitted. {failed[0].reason}")
+        return CompareAnswer(summary=summary, ranking=failed, model=None, warnings=warnings_for(found))
+
+    criteria = [Criteria(row.log_likelihood or 0.0, row.model.unknowns, summary.failures) for row, _ in fitted]
+    for (row, _), weight in zip(fitted, akaike_weights(criteria), strict=True):
+        row.weight = float(weight)
+    order = sorted(range(len(fitted)), key=lambda at: (criteria[at].aicc, criteria[at].aic))
+    ranking, (best, test) = [fitted[at][0] for at in order] + failed, fitted[order[0]]
+    found = Findings(test=test, family=best.model.engine_family().name, ranked_on=summary.failures)
+    return CompareAnswer(summary=summary, ranking=ranking, model=best.model, warnings=warnings_for(found))
+
+
+def _ranked(schema: Model, observed: Sample) -> tuple[Ranked, Goodness | None]:
+    checkpoint()
+    model = schema.to_engine()
+    try:
+        require_possible(model.family, model.log_baseline, observed)
+    except ImpossibleRow as refusal:
+        return Ranked(model=schema, reason=refusal.detail), None
+    maximum = maximise(model, Likelihood(model.family, observed))
+    if not (best := _maximum_likelihood(schema, maximum, observed)):
+        return Ranked(model=schema, reason=maximum.reason), None
+    test = goodness_of_fit(model, maximum, observed)
+    return Ranked(model=schema, p_value=test.p_value if test else None, **dict(best)), test
+
+
+def _maximum_likelihood(model: Model, maximum: Maximum, observed: Sample) -> wire.MaximumLikelihood | None:
+    if not maximum.exists[0]:
+        return None
+    criteria = Criteria(float(maximum.log_likelihood[0]), model.unknowns, observed.failure_count)
+    estimates = maximum.parameters(model.engine_family())
+    return wire.MaximumLikelihood(
+        parameters={name: finite(value[0]) for name, value in estimates.items()} | model.known,
+        log_likelihood=criteria.log_likelihood,
+        aic=criteria.aic,
+        aicc=finite(criteria.aicc),
+        bic=criteria.bic,
+    )
+
+
+def _parameters(model: Model, summaries: Summaries, logits: Array) -> dict[str, wire.ParameterSummary]:
+    means, quantiles = summaries.parameter_means(), summaries.parameter_quantiles(logits)
+    figures = {name: [value] * 4 for name, value in model.known.items()}
+    figures |= {name: [means[name][0], *each[0]] for name, each in quantiles.items()}
+    mean, median, lower, upper = zip(*figures.values(), strict=True)
+    rows = rows_of(wire.ParameterSummary, mean=mean, median=median, lower=lower, upper=upper)
+    return dict(zip(figures, rows, strict=True))
+
+
+def _lives(summaries: Summaries, fractions: list[float], logits: Array) -> list[wire.Life]:
+    median, lower, upper = summaries.lives(np.repeat(fractions, 3), np.tile(logits, len(fractions))).reshape(-1, 3).T
+    return rows_of(wire.Life, fraction=fractions, median=median, lower=lower, upper=upper)
+
+
+def _reliability(posterior: Posterior, accuracy: Accuracy, times: list[float], logits: Array) -> list[wire.Reliability]:
+    predictive = Predictive(posterior, ONE_UNIT, 0.0, accuracy)
+    means = predictive.tails(predictive.strides(np.array([times])))[1, 0]
+    exposures = Summaries(posterior, accuracy).exposures(np.repeat(times, 2), np.tile(logits[1:], len(times)))
+    upper, lower = np.exp(-exposures).reshape(-1, 2).T
+    return rows_of(wire.Reliability, time=times, value=means, lower=lower, upper=upper)
+
+
+def _steps(estimate: nonparametric.Estimate) -> wire.Nonparametric:
+    kept = thinned(len(estimate.times))
+    steps = rows_of(wire.SurvivalStep, time=estimate.times[kept], survival=estimate.survival[kept])
+    return wire.Nonparametric(method=estimate.method, conditional_on_age=estimate.start, steps=steps)
+
+
+def _plot(plot: Plot) -> wire.Plot:
+    points = rows_of(wire.PlotPoint, **dict(zip(wire.PlotPoint.model_fields, plot.points.T, strict=True)))
+    band = rows_of(wire.BandPoint, **dict(zip(wire.BandPoint.model_fields, plot.band.T, strict=True)))
+    return wire.Plot(probability_scale=plot.scale, points=points, band=band)
+
+
+def _goodness(test: Goodness) -> wire.GoodnessOfFit:
+    bands = rows_of(wire.AgeBand, start=test.edges[:-1], end=test.edges[1:], hazard_ratio=test.hazard_ratios)
+    return wire.GoodnessOfFit(
+        statistic=finite(test.statistic), degrees_of_freedom=test.degrees_of_freedom, p_value=test.p_value, bands=bands
+    )

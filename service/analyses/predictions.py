@@ -1,0 +1,128 @@
+"""When will a failure come?"""
+
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import quietly
+from engine.errors import InvalidRequest, Refusal
+from engine.inference.maximum import maximise
+from engine.interruption import checkpoint
+from engine.numerics.accuracy import Accuracy
+from engine.prediction.classical import Classical, Estimate
+from engine.prediction.intervals import median_and_bounds
+from engine.prediction.losses import predict_point
+from engine.prediction.predictive import Predictive
+from schemas import predict as wire
+from schemas.base import finite
+from schemas.batch import BatchAnswer, BatchItem, BatchRequest, BatchResult
+from schemas.limits import Limits
+from schemas.losses import Interval, Loss
+from schemas.problems import Problem
+from service.analyses.inference import posterior_of
+from service.analyses.rows import rows_of
+from service.analyses.warnings import Findings, warnings_for
+
+PAST_FLOATS = "The predictor is past the range of a float."
+CURVE_LOGIT = float(np.log(999))  # a curve runs from the 0.001 to the 0.999 quantile
+
+
+@quietly
+def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
+    request.check(limits)
+    targets = request.target.to_engine(request.sample)
+    posterior, accuracy = posterior_of(request.sample, request.model), Accuracy()
+    maximum = maximise(posterior.model, posterior.likelihood) if request.classical else None
+    predictions = []
+    for target in targets:
+        checkpoint()
+        if target.age >= posterior.family.end:
+            raise InvalidRequest(f"No unit reaches the limit of {posterior.family.end:g}.", "/target/age")
+        age = target.age_in(posterior.sample)
+        predictive = Predictive(posterior, target.rates, age, accuracy)
+        median, intervals = _median_and_intervals(predictive, request.intervals)
+        classical = {}
+        if maximum is not None:
+            predictors = Classical(posterior.model, posterior.likelihood, maximum, target.rates, age, accuracy)
+            classical = {name: _classical(getattr(predictors, name)()) for name in set(request.classical)}
+        predictions.append(
+            wire.Prediction(
+                stage=target.stage,
+                rank=target.rank,
+                median=median,
+                intervals=intervals,
+                points=[_point(predictive, loss, request.horizon) for loss in request.losses],
+                classical=wire.ClassicalPredictions(**classical),
+                survival=_survival(predictive, request.times) if request.times else [],
+                curve=_curve(predictive, request.curve_points) if request.curve_points else [],
+            )
+        )
+    latest = max(np.inf if each.median is None else each.median for each in predictions)
+    reached = {"The latest median is": latest, "The latest time is": max(request.times, default=0.0)}
+    warnings = warnings_for(Findings(posterior, accuracy, reached, any(map(_overflowed, predictions))))
+    return wire.PredictAnswer(predictions=predictions, model=request.model, warnings=warnings)
+
+
+def predict_batch(request: BatchRequest, limits: Limits) -> BatchAnswer:
+    results = []
+    for index, item in enumerate(request.checked_items(limits)):
+        if isinstance(item, BatchItem):
+            try:
+                results.append(BatchResult(id=item.id, result=predict(item, limits)))
+                continue
+            except Refusal as refusal:
+                item = Problem.from_refusal(refusal)
+        for fault in item.errors:
+            fault.pointer = f"/requests/{index}{fault.pointer}"
+        results.append(BatchResult(id=_id_of(request.requests[index]), problem=item))
+    return BatchAnswer(results=results)
+
+
+def _id_of(sent: Any) -> str | int | None:
+    found = sent.get("id") if isinstance(sent, dict) else None
+    return found if type(found) in (str, int) else None
+
+
+def _median_and_intervals(
+    predictive: Predictive, intervals: list[Interval]
+) -> tuple[float | None, list[wire.PredictedInterval]]:
+    median, bounds = median_and_bounds(predictive, [interval.to_engine() for interval in intervals])
+    lower, upper = ([end if (end := pair[side]) is None else end[0] for pair in bounds] for side in (0, 1))
+    kinds, levels = [each.kind for each in intervals], [each.level for each in intervals]
+    return finite(median[0]), rows_of(wire.PredictedInterval, kind=kinds, level=levels, lower=lower, upper=upper)
+
+
+def _point(predictive: Predictive, loss: Loss, horizon: float | None) -> wire.PointPrediction:
+    checkpoint()
+    point = predict_point(predictive, loss.to_engine(), horizon)
+    value = None if point.value is None else finite(point.value[0])
+    clamped = point.clamped and wire.Clamped(
+        lower=point.clamped.lower[0], upper=point.clamped.upper[0], value=finite(point.clamped.value[0])
+    )
+    reason = None if value is not None else point.reason or PAST_FLOATS
+    return wire.PointPrediction(loss=loss, value=value, reason=reason, clamped=clamped)
+
+
+def _classical(estimate: Estimate) -> wire.ClassicalPrediction:
+    if (value := finite(estimate.value[0])) is None:
+        reason = estimate.reason if np.isnan(estimate.value[0]) else PAST_FLOATS
+        return wire.ClassicalPrediction(value=None, reason=reason)
+    parameters = {name: finite(each[0]) for name, each in (estimate.parameters or {}).items()}
+    return wire.ClassicalPrediction(value=value, reason=None, parameters=parameters or None)
+
+
+def _survival(predictive: Predictive, times: list[float]) -> list[wire.Survival]:
+    above = predictive.tails(predictive.strides(np.array([times])))[1, 0]
+    return rows_of(wire.Survival, time=times, probability=above)
+
+
+def _curve(predictive: Predictive, points: int) -> list[wire.CurvePoint]:
+    logits = np.linspace(-CURVE_LOGIT, CURVE_LOGIT, points) if points > 1 else np.zeros(1)
+    strides = predictive.quantiles(logits)
+    times, densities = predictive.times(strides)[0], predictive.tails(strides, wanted=slice(2, 3))[2, 0]
+    return rows_of(wire.CurvePoint, time=times, survival=1 / (1 + np.exp(logits)), density=densities)
+
+
+def _overflowed(prediction: wire.Prediction) -> bool:
+    uppers = [each.upper for each in prediction.intervals if each.kind != "lower"]
+    return None in [prediction.median, *uppers, *(each.probability for each in prediction.survival)]

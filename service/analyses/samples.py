@@ -1,0 +1,37 @@
+"""Samples made from a sequence of observations, or from a known truth."""
+
+import secrets
+
+import numpy as np
+
+from engine.arrays import quietly
+from engine.errors import InvalidRequest
+from engine.samples import upper_records
+from engine.simulation.truth import draw_worlds
+from schemas.base import finite
+from schemas.designs import truth_of
+from schemas.limits import Limits
+from schemas.samples import RecordsAnswer, RecordsRequest, RecordsSample
+from schemas.simulate import SimulateAnswer, SimulateRequest
+
+
+def records(request: RecordsRequest, limits: Limits) -> RecordsAnswer:
+    request.check(limits)
+    values, positions = upper_records(request.sequence, request.k)
+    return RecordsAnswer(sample=RecordsSample(kind="records", values=values, k=request.k), positions=positions)
+
+
+@quietly
+def simulate(request: SimulateRequest, limits: Limits) -> SimulateAnswer:
+    request.check(limits)
+    seed = secrets.randbits(32) if request.seed is None else request.seed
+    generator, design = np.random.default_rng(seed), request.design.to_engine()
+    worlds = draw_worlds(truth_of(request.truth), generator, 1)
+    times = np.maximum.accumulate(design.times(worlds, design.spacings(generator, 1)), axis=1)
+    if not design.within_floats(times)[0]:
+        raise InvalidRequest(
+            "This truth gave a life past the range of a float. Narrow it, or change the unit.", "/truth"
+        )
+    drawn = worlds.family.parameters(worlds.log_multiplier, worlds.log_baseline)
+    parameters = {name: finite(value.item()) for name, value in drawn.items()} | request.truth.known
+    return SimulateAnswer(sample=request.design.observe(times[0].tolist()), parameters=parameters, seed=seed)
