@@ -14,6 +14,7 @@ from schemas.base import Count, Positive, PositiveCount, Schema
 from schemas.limits import Limits
 from schemas.models import Model
 from schemas.samples import HybridSample, ProgressiveSample, RecordsSample
+from schemas.targets import Target
 
 
 class LifeTestSchema(Schema):
@@ -38,6 +39,10 @@ class ProgressiveDesign(LifeTestSchema):
     def observe(self, times: list[float]) -> ProgressiveSample:
         return ProgressiveSample(times=times, **dict(self))
 
+    def fullest_sample(self, target: Target) -> ProgressiveSample:
+        """A sample that has every such target that any replication can have; its times mean nothing."""
+        return self.observe([0.0] * len(self.removals))
+
 
 class HybridDesign(LifeTestSchema):
     """A progressive test that ends at its last planned failure or at a time limit, whichever comes first."""
@@ -50,6 +55,9 @@ class HybridDesign(LifeTestSchema):
 
     def observe(self, times: list[float]) -> HybridSample:
         return HybridSample(times=[time for time in times if time <= self.time_limit], **dict(self))
+
+    def fullest_sample(self, target: Target) -> HybridSample:
+        return self.observe([] if target.kind == "still_running" else [0.0] * len(self.removals))
 
 
 class RecordsDesign(Schema):
@@ -67,6 +75,9 @@ class RecordsDesign(Schema):
 
     def observe(self, times: list[float]) -> RecordsSample:
         return RecordsSample(kind="records", values=times, k=self.k)
+
+    def fullest_sample(self, target: Target) -> RecordsSample:
+        return self.observe([0.0] * self.count)
 
 
 Design = TypeAliasType(

@@ -9,10 +9,10 @@ import numpy as np
 
 from engine.simulation.designs import LifeTest
 
-# Where a test has more stages than this, withdrawals move to a spread of them.
-DESTINATIONS = 16
-# The shares by which units and failures change; the first stands for a change of one.
-LEAPS = (1e-18, 0.12, 0.4)
+DESTINATIONS = 16  # in a test with more stages, withdrawals move only to a spread of them
+LEAPS = (0.0, 0.12, 0.4)  # the shares by which units and failures change, by one at least; leaps cross wide ranges
+PATTERNS = 3  # of withdrawals at each point of the grid: first, last and split
+FEWEST_CELLS = 4  # the corners of the grid
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,13 @@ class Space:
     time_limits: Sequence[float]
 
     def _groups(self, group_size: int) -> range:
-        return range(max(-(-self.units[0] // group_size), self.failures[0]), self.units[-1] // group_size + 1)
+        return range(max(-(-self.units[0] // group_size), self.failures.start), self.units[-1] // group_size + 1)
+
+    @property
+    def most_failures(self) -> int:
+        """0 if the ranges hold no test."""
+        most_groups = max(max(self._groups(size)[-1:], default=0) for size in self.group_sizes)
+        return min(most_groups, self.failures.stop - 1)
 
     def __contains__(self, plan: LifeTest) -> bool:
         return plan.units in self.units and len(plan.removals) in self.failures
@@ -39,7 +45,7 @@ class Space:
 
         These span the range of precision and of duration, and the best scheme is usually one of them or near one.
         """
-        cells = max(most // (3 * len(self.group_sizes) * len(self.time_limits)), 4)
+        cells = max(most // (PATTERNS * len(self.group_sizes) * len(self.time_limits)), FEWEST_CELLS)
         plans = []
         for group_size, time_limit in product(self.group_sizes, self.time_limits):
             counts = _thinned(self.failures, isqrt(cells))
@@ -58,9 +64,9 @@ class Space:
         sources = [stage for stage, count in enumerate(removals) if count]
         groups = sum(removals) + stages
         changed = [
-            _resized(removals, groups + ways[0] * ceil(leap * groups), stages + ways[1] * ceil(leap * stages))
+            _resized(removals, groups + more * (ceil(leap * groups) or 1), stages + longer * (ceil(leap * stages) or 1))
             for leap in LEAPS
-            for ways in product((0, 1, -1), repeat=2)
+            for more, longer in product((0, 1, -1), repeat=2)
         ]
         changed += [
             (*removals[:stage], removals[stage] + change, *removals[stage + 1 :])

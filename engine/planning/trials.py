@@ -1,109 +1,163 @@
 """Try test plans in simulated worlds, all of them on the same random numbers."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from bisect import bisect_left
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from math import inf
 
 import numpy as np
 from scipy.special import logit
 
-from engine.arrays import Array
+from engine.arrays import HUGE, Array
 from engine.inference.model import Model
 from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
-from engine.planning.resources import Costs
+from engine.planning.resources import Costs, Demands
 from engine.prediction.intervals import central_logits
 from engine.prediction.losses import Loss, Pinball
 from engine.prediction.pivot import pivot_for
 from engine.prediction.predictive import Predictive
 from engine.prediction.targets import Target
-from engine.simulation.designs import LifeTest, Skip, posteriors
-from engine.simulation.effort import Effort
-from engine.simulation.truth import draw_worlds
+from engine.simulation.designs import LifeTest, Skip, ignore, posteriors
+from engine.simulation.predictors import loss_order
+from engine.simulation.replications import Draw
+from engine.simulation.sizes import batch_size
+from engine.simulation.tallies import Ledger
+from engine.simulation.truth import outcome_moments
 
 # Outcomes for each replication, one from each stratum of their distribution. They cost little beside the
 # prediction, and take most of the outcome's noise out of a risk.
 STRATA = 16
+EXTREME_SHARE = 1e-16  # a share of exactly 0 or 1 has no finite quantile
+TIE_ERRORS = 2  # standard errors within which two plans tie: a test at about 5%
+ROUNDING = 1e-9  # relative; plans that are equal in theory differ by less
+# For each limit of a search, the figure that it bounds.
+LIMITED = {"budget": "cost", "max_duration": "duration", "max_no_answer": "no_answer"}
 
 
 @dataclass(frozen=True)
-class Goal:
-    """A precise prediction: a small risk under `loss`, or without one, a small ln(upper/lower) at `level`."""
+class Trials:
+    """The n-th failure of every plan comes from the same spacing, so plans differ by little more than their merit.
 
+    A plan's precision is its risk under `loss` or, without one, ln(upper/lower) of the interval at `level`.
+    Figures go under the plan's name.
+    """
+
+    truth: Posterior
     model: Model
     target: Target
     level: float
     loss: Loss | None
+    costs: Costs
+    limits: Mapping[str, float | None]
+    most_failures: int
 
-    def obstacle(self, posterior: Posterior) -> str | None:
-        """Why the predictor does not exist, if it does not."""
+    @property
+    def order(self) -> float:
+        """The power at which the moments of the precision become infinite."""
+        moments = outcome_moments(self.truth, self.target.rates, self.target.age > 0)
+        return loss_order(self.loss, moments) if self.loss else inf
+
+    def obstacle(self, failures: int) -> str | None:
+        """Why there is no prediction after so many failures with some unit still running; None if there is one."""
+        plan = LifeTest((0,) * failures + (1,))
+        for times in plan.pilot_times(self.truth):
+            stopped = replace(plan, time_limit=float(np.nextafter(times[-1], 0)))
+            for group in stopped.groups(times[None], 1, ignore):
+                for _, posterior in posteriors(self.model, group, ignore):
+                    return self._no_predictor(posterior)
+        return "The model has no posterior."
+
+    def screen(self, ledger: Ledger, plans: Mapping[str, LifeTest], draws: list[Draw], quick_draws: list[Draw]) -> None:
+        """What each plan needs, from `quick_draws`; and if that meets the limits, its precision, from `draws`."""
+        outcomes = [self._outcomes(draw) for draw in draws]
+        for name, plan in plans.items():
+            for draw in quick_draws:
+                ledger.add(f"{name}/no_answer", self._run(ledger, name, plan, draw) < self._fewest_failures)
+            needs = {limit: np.array([mean_of(ledger, name, figure)]) for limit, figure in LIMITED.items()}
+            if Demands(self.limits, needs).met[0]:
+                for draw, ages in zip(draws, outcomes, strict=True):
+                    self._score(ledger, name, plan, draw, ages, ignore)
+        for tally in ledger.tallies.values():
+            tally.largest = []  # only means are wanted, and the tails of thousands of plans would fill the store
+
+    def confirm(self, ledger: Ledger, plans: Mapping[str, LifeTest], draw: Draw) -> None:
+        """Every figure of every plan, and under "pairs" what `told_apart` needs."""
+        outcomes, scores = self._outcomes(draw), []
+        for name, plan in plans.items():
+            self._run(ledger, name, plan, draw)
+            scores.append(self._score(ledger, name, plan, draw, outcomes, partial(ledger.skip_rows, name=name)))
+            ledger.add(f"{name}/no_answer", np.isnan(scores[-1]))
+        ledger.add_total("pairs", _paired_sums(np.array(scores)))
+
+    @cached_property
+    def _fewest_failures(self) -> int:
+        return bisect_left(range(self.most_failures), True, key=lambda failures: not self.obstacle(failures))
+
+    def _no_predictor(self, posterior: Posterior) -> str | None:
         if self.loss is None or isinstance(self.loss, Pinball):
             return None
         return self.loss.obstacle(Predictive(posterior, self.target.rates, self.target.age, Accuracy()).moments)
 
-
-@dataclass(frozen=True)
-class Usage:
-    """Each is (replications,)."""
-
-    failures: Array
-    duration: Array
-    cost: Array
-
-
-class Trial:
-    """The n-th failure of every plan comes from the same spacing, so plans differ by little more than their merit."""
-
-    def __init__(self, truth: Posterior, goal: Goal, generator: np.random.Generator, count: int, failures: int) -> None:
-        self._goal, self._worlds = goal, draw_worlds(truth, generator, count)
-        self._places = generator.random((count, STRATA))
-        self._spacings = generator.standard_exponential((failures, count)).T
-
-    @cached_property
-    def _outcomes(self) -> Array:
-        target = self._goal.target
-        shares = np.clip((np.arange(STRATA) + self._places) / STRATA, 1e-17, 1 - 1e-16)
-        exposures = np.exp(pivot_for(target.rates, np.inf).log_quantiles(logit(shares)))
-        ages: Array = target.age + self._worlds.further_life(exposures, target.age)
+    def _outcomes(self, draw: Draw) -> Array:
+        """The ages at which the predicted failure comes, (replications, strata). Only a loss needs them."""
+        if self.loss is None:
+            return np.zeros(0)
+        places = draw.outcome_generator().random((draw.size, STRATA))[draw.rows]
+        shares = np.clip((np.arange(STRATA) + places) / STRATA, EXTREME_SHARE, 1 - EXTREME_SHARE)
+        exposures = np.exp(pivot_for(self.target.rates, inf).log_quantiles(logit(shares)))
+        ages: Array = self.target.age + draw.worlds.further_life(exposures, self.target.age)
         return ages
 
-    def usage(self, plan: LifeTest, costs: Costs) -> Usage:
-        times = plan.times(self._worlds, self._spacings)
-        failures, ends = (times <= plan.time_limit).sum(axis=1), np.minimum(times, plan.time_limit)
-        return Usage(failures, ends[:, -1], costs.total(plan.units, failures, ends @ plan.exits, ends[:, -1]))
+    def _run(self, ledger: Ledger, name: str, plan: LifeTest, draw: Draw) -> Array:
+        """Tally the cost and the duration, and return the failures seen."""
+        times = plan.times(draw.worlds, draw.spacings)
+        failures: Array = (times <= plan.time_limit).sum(axis=1)
+        ends = np.minimum(times, plan.time_limit)
+        ledger.add(f"{name}/cost", self.costs.total(plan.units, failures, ends @ plan.exits, ends[:, -1]))
+        ledger.add(f"{name}/duration", ends[:, -1])
+        return failures
 
-    def precision(self, plan: LifeTest, accuracy: Accuracy, skip: Skip) -> Array:
-        """For each replication; NaN where it has no answer, and infinite past the range of a float."""
-        goal, scores = self._goal, np.full(len(self._spacings), np.nan)
-        times = plan.times(self._worlds, self._spacings)
-        for group in plan.groups(times, Effort.of(goal.model, plan.failures).batch, skip):
-            for rows, posterior in posteriors(goal.model, group, skip):
-                if goal.obstacle(posterior):
+    def _score(self, ledger: Ledger, name: str, plan: LifeTest, draw: Draw, outcomes: Array, skip: Skip) -> Array:
+        """Tally and return the precision: NaN where there is no answer, and infinite past the range of a float."""
+        times, scores = plan.times(draw.worlds, draw.spacings), np.full(len(draw.rows), np.nan)
+        for group in plan.groups(times, batch_size(self.model, plan.failures), skip):
+            for rows, posterior in posteriors(self.model, group, skip):
+                if self._no_predictor(posterior):
                     skip("does_not_exist", rows)
                     continue
-                predictive = Predictive(posterior, goal.target.rates, goal.target.age, accuracy)
-                if goal.loss is None:
-                    strides, origin = predictive.quantiles(central_logits(goal.level)[1:]), predictive.origin
+                predictive = Predictive(posterior, self.target.rates, self.target.age, ledger.accuracy)
+                if self.loss is None:
+                    strides, origin = predictive.quantiles(central_logits(self.level)[1:]), predictive.origin
                     lower, upper = np.logaddexp(np.log(origin), predictive.family.log_elapsed(origin, strides)).T
                     found = upper - lower
                 else:
-                    found = goal.loss(goal.loss.best(predictive)[:, None], self._outcomes[rows]).mean(axis=1)
-                scores[rows] = np.where(np.isnan(found), np.inf, found)
+                    found = self.loss(self.loss.best(predictive)[:, None], outcomes[rows]).mean(axis=1)
+                scores[rows] = np.where(np.isnan(found), inf, found)
+        ledger.add(f"{name}/precision", scores[~np.isnan(scores)])
         return scores
 
 
-def paired_sums(scores: Array) -> Array:
-    """For each two plans (rows of `scores`): the replications both answer, and their differences' sum and squares."""
+def mean_of(ledger: Ledger, name: object, figure: str) -> float:
+    """Infinite where it is unknown, so that the plan ranks last."""
+    tally = ledger.tallies[f"{name}/{figure}"]
+    return tally.mean if tally.count and not tally.overflows else inf
+
+
+def _paired_sums(scores: Array) -> Array:
+    """For each two plans: the replications both answer, and their differences' sum and squares."""
     sums = np.zeros((3, len(scores), len(scores)))
     for index, own in enumerate(scores):
         both = np.isfinite(differences := own - scores)
         differences[~both] = 0.0
         sums[:, index] = both.sum(axis=1), differences.sum(axis=1), np.vecdot(differences, differences)
-    return np.clip(sums, -1e300, 1e300)
+    return np.clip(sums, -HUGE, HUGE)
 
 
 def told_apart(means: Array, sums: Array) -> Array:
-    """Which two plans' mean scores differ by over twice the standard error of that difference, and past rounding."""
+    """Which two plans' mean scores differ by more than the noise of that difference."""
     count, total, squares = sums
     errors = np.sqrt(np.maximum(squares - total**2 / count, 0) / (count * (count - 1)))
-    apart: Array = np.abs(means[:, None] - means) > 2 * errors + 1e-9 * np.abs(means)
+    apart: Array = np.abs(means[:, None] - means) > TIE_ERRORS * errors + ROUNDING * np.abs(means)
     return apart

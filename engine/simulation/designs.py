@@ -1,7 +1,7 @@
 """Samples without their observations, and how to observe many of them at once."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
@@ -10,13 +10,20 @@ import numpy as np
 
 from engine import samples
 from engine.arrays import Array
-from engine.errors import ImpossibleRow, ImproperPosterior, TooFewFailures
+from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest, Refusal, TooFewFailures
+from engine.inference.likelihood import Likelihood
+from engine.inference.maximum import maximise
 from engine.inference.model import Model
 from engine.inference.posterior import Posterior
+from engine.prediction.rates import Rates
+from engine.prediction.targets import Target
 from engine.samples import Sample
-from engine.simulation.truth import Worlds
+from engine.simulation.truth import Worlds, draw_worlds
 
-# Told the reason that some replications have no answer, and which they are.
+PILOT = 16  # samples tried at submission; if none has an answer, hardly any of the study's would
+STILL_RUNNING = -1  # the row of a life test's sample that holds the units running at its time limit
+
+# Called with the reason why some replications have no answer, and with their rows.
 Skip = Callable[[str, Array], None]
 
 
@@ -54,6 +61,21 @@ class Design(ABC):
     def times(self, worlds: Worlds, spacings: Array) -> Array:
         """When each planned failure would come, if there were no time limit."""
         return worlds.further_life((spacings[:, : self.failures] / self.at_risk).cumsum(axis=1))
+
+    def pilot_times(self, truth: Posterior) -> Array:
+        generator = np.random.default_rng(0)
+        return self.times(draw_worlds(truth, generator, PILOT), self.spacings(generator, PILOT))
+
+    def without_time_limit(self) -> "Design":
+        return self
+
+    def targets_after(self, failures: int, targets: Sequence[Target]) -> Sequence[Target]:
+        """What a sample with so many failures has of these targets: always the first of them."""
+        return targets
+
+    def longest_tailed(self, target: Target) -> Rates:
+        """The target's rates in the sample that leaves it the fewest units at risk."""
+        return target.rates
 
     def within_floats(self, times: Array) -> Array:
         usable: Array = (times[:, 0] > 0) & (np.minimum(times[:, -1], self.time_limit) < inf)
@@ -95,6 +117,21 @@ class LifeTest(Design):
     def sample(self, times: Array) -> Sample:
         return samples.hybrid(times, self.removals, self.time_limit, self.group_size)
 
+    def without_time_limit(self) -> "LifeTest":
+        return replace(self, time_limit=inf)
+
+    def targets_after(self, failures: int, targets: Sequence[Target]) -> Sequence[Target]:
+        if targets[0].row != STILL_RUNNING:
+            return [target for target in targets if (target.stage or 0) <= failures]
+        running = samples.units_on_test(self.removals[failures:], self.group_size)
+        ranks = [target.rank for target in targets if target.rank <= running]
+        return [Target(Rates.order_statistic(running, rank), STILL_RUNNING) for rank in ranks]
+
+    def longest_tailed(self, target: Target) -> Rates:
+        if target.row != STILL_RUNNING:
+            return target.rates
+        return Rates.order_statistic(int(self.at_risk[self.at_risk >= target.rank][-1]), target.rank)
+
 
 @dataclass(frozen=True)
 class Records(Design):
@@ -127,3 +164,26 @@ def posteriors(model: Model, group: Group, skip: Skip) -> Iterator[tuple[Array, 
             skip("impossible_sample" if isinstance(refusal, ImpossibleRow) else "posterior_improper", group.rows)
     else:
         yield group.rows, posterior
+
+
+def require_answerable(truth: Posterior, design: Design, model: Model, maximum_will_do: bool = False) -> None:
+    """Refuse a study in which no pilot sample has an answer, with or without the time limit."""
+    times, variants = design.pilot_times(truth), dict.fromkeys([design, design.without_time_limit()])
+    refusal: Refusal = InvalidRequest("The truth gives lives past the range of a float.", "/truth")
+    for group in (group for variant in variants for group in variant.groups(times, 1, ignore)):
+        try:
+            Posterior(model, group.sample)
+        except ImpossibleRow as impossible:
+            detail = f"The model gives no chance to what the truth produces. {impossible.detail}"
+            refusal = InvalidRequest(detail, "/model")
+        except ImproperPosterior as improper:
+            if maximum_will_do and maximise(model, Likelihood(model.family, group.sample)).exists[0]:
+                return
+            refusal = ImproperPosterior(
+                f"This model has no posterior on the samples of this design. {improper.detail} Plan more failures, "
+                "or give the model a known parameter or a prior.",
+                "/model",
+            )
+        else:
+            return
+    raise refusal

@@ -1,5 +1,6 @@
 """Hold estimates of the parameters against the truth."""
 
+from collections.abc import Iterable
 from math import inf
 
 import numpy as np
@@ -10,10 +11,11 @@ from engine.inference.likelihood import Likelihood
 from engine.inference.maximum import maximise
 from engine.inference.model import Model
 from engine.inference.summaries import Summaries
-from engine.numerics.accuracy import Accuracy
 from engine.prediction.intervals import central_logits
-from engine.simulation.designs import Group, posteriors
+from engine.simulation.designs import Design, Group, posteriors
 from engine.simulation.predictors import score_interval, score_point
+from engine.simulation.replications import Draw
+from engine.simulation.sizes import batch_size
 from engine.simulation.tallies import Ledger
 from engine.simulation.truth import Worlds
 
@@ -39,9 +41,14 @@ def estimate_order(model: Model, name: str, failures: int) -> float:
     return failures - (family.baseline_is_onset and model.log_baseline is None)
 
 
-def score_estimates(
-    ledger: Ledger, model: Model, group: Group, worlds: Worlds, level: float, accuracy: Accuracy
-) -> None:
+def simulate_estimates(ledger: Ledger, draws: Iterable[Draw], design: Design, model: Model, level: float) -> None:
+    for draw in draws:
+        times = design.times(draw.worlds, draw.spacings)
+        for group in design.groups(times, batch_size(model, design.failures), ledger.skip_rows):
+            score_estimates(ledger, model, group, draw.worlds, level)
+
+
+def score_estimates(ledger: Ledger, model: Model, group: Group, worlds: Worlds, level: float) -> None:
     """As in a fit, a replication has an answer if either the maximum or the posterior exists."""
     maximum = maximise(model, Likelihood(model.family, group.sample))
     fitted = group.rows[maximum.exists]
@@ -58,7 +65,7 @@ def score_estimates(
 
     for rows, posterior in posteriors(model, group, skip):
         answered.append(rows)
-        summaries = Summaries(posterior, accuracy)
+        summaries = Summaries(posterior, ledger.accuracy)
         means, quantiles = summaries.parameter_means(), summaries.parameter_quantiles(central_logits(level))
         for name, actual in truth(rows).items():
             median, lower, upper = quantiles[name].T

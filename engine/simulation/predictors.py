@@ -1,6 +1,6 @@
 """Hold predictions against the failures that then come."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 
@@ -9,21 +9,21 @@ import numpy as np
 from engine.arrays import Array
 from engine.families import Moments
 from engine.inference.maximum import Maximum, maximise
+from engine.inference.model import Model
 from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.classical import Classical, Estimate
 from engine.prediction.intervals import Interval, median_and_bounds
-from engine.prediction.losses import Entropy, Linex, Loss, Point, Squared, predict_point
+from engine.prediction.losses import Entropy, Linex, Loss, Pinball, Point, Squared, predict_point
 from engine.prediction.predictive import Predictive
 from engine.prediction.targets import Target
+from engine.samples import Sample
+from engine.simulation.designs import Design, posteriors
+from engine.simulation.replications import Draw
+from engine.simulation.sizes import batch_size
 from engine.simulation.tallies import Ledger
 
 Bounds = tuple[Array | None, Array | None]
-
-
-def study_accuracy() -> Accuracy:
-    """Two rules that agree this well leave the finer one's error far below the noise of any study."""
-    return Accuracy(1e-4, first_step=0)
 
 
 def loss_order(loss: Loss, moments: Moments) -> float:
@@ -71,6 +71,17 @@ class Predictors:
     classical: Sequence[str]
     horizon: float | None
 
+    @property
+    def figures(self) -> int:
+        """For each target. An interval has its plug-in beside it, and a loss its clamped predictor."""
+        return 1 + 2 * len(self.intervals) + 2 * len(self.losses) + len(self.classical)
+
+    @property
+    def searches(self) -> int:
+        """For each target, the predictors that take far longer than a quantile."""
+        means = sum(not isinstance(loss, Pinball) for loss in self.losses)
+        return means + sum(interval.kind == "hpd" for interval in self.intervals) + ("mlp" in self.classical)
+
     def on(self, posterior: Posterior, accuracy: Accuracy) -> Callable[[Target], Predictions]:
         maximum = maximise(posterior.model, posterior.likelihood)
 
@@ -89,6 +100,41 @@ class Predictors:
             )
 
         return predict
+
+
+def simulate_predictions(
+    ledger: Ledger, draws: Iterable[Draw], design: Design, model: Model, targets: list[Target], predictors: Predictors
+) -> None:
+    """Each replication observes a sample of its own. Figures go under each target's place in the list."""
+    absent = "stage_not_reached" if targets[0].stage else "too_few_running"
+    for draw in draws:
+        times = design.times(draw.worlds, draw.spacings)
+        for group in design.groups(times, batch_size(model, design.failures), ledger.skip_rows):
+            if not (reached := design.targets_after(int(group.sample.failure_count), targets)):
+                ledger.skip_rows(absent, group.rows)
+                continue
+            for rows, posterior in posteriors(model, group, ledger.skip_rows):
+                predict = predictors.on(posterior, ledger.accuracy)
+                for index, target in enumerate(reached):
+                    predict(target).score(ledger, str(index), _outcomes(draw, rows, index, target, posterior.sample))
+                for index in range(len(reached), len(targets)):
+                    ledger.skip_rows(absent, rows, str(index))
+
+
+def simulate_outcomes(
+    ledger: Ledger, draws: Iterable[Draw], sample: Sample, predictions: Sequence[tuple[Target, Predictions]]
+) -> None:
+    """All replications share one sample and its predictions."""
+    for draw in draws:
+        for index, (target, predicted) in enumerate(predictions):
+            predicted.score(ledger, str(index), _outcomes(draw, np.arange(len(draw.rows)), index, target, sample))
+
+
+def _outcomes(draw: Draw, rows: Array, index: int, target: Target, sample: Sample) -> Array:
+    """The ages at which the predicted failure comes."""
+    age = target.age_in(sample)
+    ages: Array = age + draw.worlds[rows].further_life(draw.exposures(index, target.rates)[rows], age)
+    return ages[:, 0]
 
 
 def score_point(

@@ -1,38 +1,69 @@
 """Run a fleet forward, renewing each unit when it fails or reaches its replacement age."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
 
 import numpy as np
 
 from engine.arrays import Array
+from engine.inference.posterior import Posterior
 from engine.maintenance.fleet import Fleet
-from engine.simulation.truth import Worlds
+from engine.simulation.replications import Draw, block_size
+from engine.simulation.tallies import Ledger
+from engine.simulation.truth import draw_worlds
 
-# A posterior may allow lives so short that one replication would never end.
-MOST_RENEWALS = 20_000
-# A replacement that falls on the end of a period, but for rounding, belongs to that period.
-ROUNDING = 1e-9
-
-
-@dataclass(frozen=True)
-class Histories:
-    events: Array
-    """Failures and planned replacements: (2, policies, replications, periods)."""
-    finished: Array
-    """Which replications reached the horizon."""
+QUANTITIES = ("failures", "planned_replacements", "cost")
+MOST_RENEWALS = 20_000  # a posterior may allow lives so short that one replication would never end
+ROUNDING = 1e-9  # a replacement that falls on the end of a period, but for rounding, belongs to that period
+SAME_COST = 1 + 1e-12  # policies whose costs differ only by rounding tie
+PILOT_WORLDS, PILOT_LIVES = 64, 16  # enough for the order of magnitude of the number of renewals
+BLOCK_LIVES = 2**24  # over all policies; a block can't be divided, and this many take about a second
 
 
 class Renewals:
     """Each place in the fleet has the same succession of lives under every policy, so policies compare closely."""
 
-    def __init__(self, fleet: Fleet, replacement_ages: list[float], periods: int, period_length: float) -> None:
+    def __init__(
+        self, truth: Posterior, fleet: Fleet, replacement_ages: list[float], periods: int, period_length: float
+    ) -> None:
         """An infinite replacement age runs units to failure. Idle units neither fail nor are replaced."""
         counts = np.where(fleet.usage_rates > 0, fleet.counts, 0).astype(int)
         self._ages, self._paces = np.repeat(fleet.ages, counts), np.repeat(fleet.usage_rates * period_length, counts)
         self._replacement_ages, self._periods = np.array(replacement_ages)[:, None], periods
-        self.places = len(self._ages)
+        self.places, policies = len(self._ages), len(replacement_ages)
+        average, busiest = self._pilot_lives(truth)
+        self.busiest = float(np.median(busiest))
+        """About how many lives the busiest place goes through, in a typical replication."""
+        # A power of two, so that a last digit which differs between machines does not change the blocks.
+        self.lives = policies * max(self.places, 1) * 2 ** round(np.log2(np.minimum(average, MOST_RENEWALS).mean()))
+        """About how many lives one replication follows."""
+        self.block_size = min(block_size(policies * max(self.places, periods)), max(BLOCK_LIVES // self.lives, 1))
 
-    def run(self, worlds: Worlds, generator: np.random.Generator, count: int) -> Histories:
+    def _pilot_lives(self, truth: Posterior) -> Array:
+        """In each of a few worlds, the lives under the busiest policy: of an average place, and of the busiest."""
+        worlds = draw_worlds(truth, np.random.default_rng(0), PILOT_WORLDS)
+        exposures = -np.log1p(-(np.arange(PILOT_LIVES) + 0.5) / PILOT_LIVES)
+        lives = np.minimum(worlds.further_life(exposures[None]), self._replacement_ages.min())
+        paces = self._paces if self.places else np.zeros(1)
+        spans = self._periods * np.array([[paces.mean()], [paces.max()]])
+        counts: Array = 1 + np.nan_to_num(spans / np.minimum(lives, spans[..., None]).mean(axis=-1))
+        return counts
+
+    def simulate(self, ledger: Ledger, blocks: Iterable[Draw], failure_cost: float, planned_cost: float) -> None:
+        """Figures go under policy/period/quantity, with the total as one more period. The blocks must be whole."""
+        events = np.concatenate([self._events(block, ledger) for block in blocks], axis=2)
+        failures, planned = np.concatenate([events, events.sum(axis=-1, keepdims=True)], axis=-1)
+        costs = failure_cost * failures + planned_cost * planned
+        cheapest = costs[..., -1] <= costs[..., -1].min(axis=0) * SAME_COST
+        for policy, credit in enumerate(cheapest / cheapest.sum(axis=0)):
+            ledger.add(f"{policy}/cheapest", credit)
+            for quantity, values in zip(QUANTITIES, (failures, planned, costs), strict=True):
+                for period, column in enumerate(values[policy].T):
+                    ledger.add(f"{policy}/{period}/{quantity}", column)
+                    ledger.histograms[f"{policy}/{period}/{quantity}"].add(column)
+
+    def _events(self, block: Draw, ledger: Ledger) -> Array:
+        """Failures and planned replacements, (2, policies, replications, periods), of the replications that end."""
+        worlds, generator, count = block.worlds, block.outcome_generator(), block.size
         events = np.zeros((2, len(self._replacement_ages), count, self._periods))
         replications = np.repeat(np.arange(count), self.places)
         ages, paces = np.tile(self._ages, count), np.tile(self._paces, count)
@@ -54,14 +85,5 @@ class Renewals:
             going = within.any(axis=0)
             if not going.all():
                 replications, paces, clocks = replications[going], paces[going], clocks[:, going]
-        return Histories(events, ~np.isin(np.arange(count), replications))
-
-    def expected_cycles(self, worlds: Worlds) -> Array:
-        """Roughly how many lives the busiest policy draws in each world: for an average place, and for the busiest."""
-        exposures = -np.log1p(-(np.arange(16) + 0.5) / 16)
-        lives = np.minimum(worlds.further_life(exposures[None]), self._replacement_ages.min())
-        spans = (
-            self._periods * np.array([[self._paces.mean()], [self._paces.max()]]) if self.places else np.zeros((2, 1))
-        )
-        cycles: Array = 1 + np.nan_to_num(spans / np.minimum(lives, spans[..., None]).mean(axis=-1))
-        return cycles
+        ledger.skip_rows("too_many_renewals", np.unique(replications))
+        return np.delete(events, np.unique(replications), axis=2)

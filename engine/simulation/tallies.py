@@ -1,17 +1,19 @@
 """Running summaries of simulated values, whose size does not grow with their number, and which merge."""
 
 from collections import Counter, defaultdict
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from math import hypot, inf, isqrt, sqrt
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from engine.arrays import Array
+from engine.numerics.accuracy import Accuracy
+from engine.simulation.histograms import Histogram
 
-TAIL = 50
-# With fewer than this in the tail, Hill's estimate is noise.
-SHORTEST_TAIL = 10
+TAIL = 50  # largest values kept for Hill's estimate, whose relative error is then about 1/√50
+SHORTEST_TAIL = 10  # with fewer than this in the tail, Hill's estimate is noise
+STUDY_TOLERANCE = 1e-4  # two rules that agree this well leave the finer one's error far below any study's noise
 
 
 @dataclass
@@ -78,10 +80,16 @@ class Ledger:
         """Replications with no answer, by reason. The name "" is for those with no answer at all."""
         self.reasons: dict[str, str] = {}
         """In words, why something was first found not to exist."""
-        self.shortfall = 0.0
+        self.histograms: defaultdict[str, Histogram] = defaultdict(Histogram)
+        self.totals: dict[str, Array] = {}
+        """Arrays that are summed over the replications."""
+        self.accuracy = Accuracy(STUDY_TOLERANCE, first_step=0)
 
     def add(self, name: str, values: Array) -> None:
         self.tallies[name].add(values)
+
+    def add_total(self, name: str, values: Array) -> None:
+        self.totals[name] = self.totals.get(name, 0.0) + values
 
     def skip(self, name: str, code: str, count: int, reason: str | None = None) -> None:
         if count:
@@ -94,18 +102,23 @@ class Ledger:
 
     def to_json(self) -> dict[str, Any]:
         return {
-            "tallies": {name: list(asdict(tally).values()) for name, tally in self.tallies.items()},
+            "tallies": {name: list(vars(tally).values()) for name, tally in self.tallies.items()},
             "skipped": {name: dict(counts) for name, counts in self.skipped.items()},
             "reasons": self.reasons,
-            "shortfall": min(self.shortfall, 1.0),
+            "histograms": {name: histogram.to_json() for name, histogram in self.histograms.items()},
+            "totals": {name: values.tolist() for name, values in self.totals.items()},
+            "shortfall": min(self.accuracy.shortfall, 1.0),
         }
 
-    def absorb(self, other: dict[str, Any]) -> Self:
+    def absorb(self, other: dict[str, Any]) -> None:
         """Merge what `to_json` gave."""
         for name, tally in other["tallies"].items():
             self.tallies[name].merge(Tally(*tally))
         for name, counts in other["skipped"].items():
             self.skipped[name].update(counts)
+        for name, histogram in other["histograms"].items():
+            self.histograms[name].add(*histogram)
+        for name, values in other["totals"].items():
+            self.add_total(name, np.array(values))
         self.reasons = other["reasons"] | self.reasons
-        self.shortfall = max(self.shortfall, other["shortfall"])
-        return self
+        self.accuracy.shortfall = max(self.accuracy.shortfall, other["shortfall"])

@@ -7,9 +7,8 @@ from typing_extensions import TypeAliasType
 
 from schemas.studies.estimation import EstimationStudy, EstimationStudyResult
 from schemas.studies.fleet import FleetSimulation, FleetSimulationResult
-from schemas.studies.plans import PlanSearchResult
 from schemas.studies.prediction import PredictionStudy, PredictionStudyResult
-from schemas.studies.search import PlanSearch
+from schemas.studies.search import PlanSearch, PlanSearchResult
 
 StudyRequest = TypeAliasType(
     "StudyRequest",

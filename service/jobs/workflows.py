@@ -1,4 +1,4 @@
-"""A job as DBOS runs it: one workflow that follows `Study.run`, and a child workflow, a chunk, for each task.
+"""A job as DBOS runs it: one workflow that follows `Job.run`, and a child workflow, a chunk, for each task.
 
 After a crash DBOS runs the job's workflow again from the top, and hands it the recorded result of every chunk that
 had finished. Results are taken in the order of the tasks, so neither that nor the number of workers can change them.
@@ -7,7 +7,7 @@ had finished. Results are taken in the order of the tasks, so neither that nor t
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from itertools import islice
 from typing import Any, TypeVar
@@ -20,7 +20,8 @@ from engine.errors import Refusal
 from schemas.jobs import State
 from schemas.problems import Problem
 from schemas.studies import StudyRequest
-from schemas.study import Json, Study
+from service.analyses.studies import job_for
+from service.analyses.studies.base import Job, Json
 from service.jobs.store import JOB_WORKFLOW, Store, workflow_id
 from service.logs import log
 from service.problems import Rejected, internal_error
@@ -29,11 +30,14 @@ from service.refusals import Unavailable
 T = TypeVar("T")
 
 CHUNK_QUEUE = "chunks"
-POLL_SECONDS = 0.1
+POLL_SECONDS = 0.1  # short beside a chunk, and no burden on the store
+RETRY_SECONDS = 1  # between attempts to reach a store that is down
+LOADED_JOBS = 4  # as many as a worker leads; their chunks take turns
+JOB_RECOVERIES = 1000  # leading a job is light work, so a death is not its fault
 # A chunk that kills its worker, by using up memory say, must not go on to kill every other.
 CHUNK_RECOVERIES = 8
 
-STUDY: TypeAdapter[Study] = TypeAdapter(StudyRequest)
+STUDY: TypeAdapter[StudyRequest] = TypeAdapter(StudyRequest)
 
 
 class Unwanted(Exception):
@@ -46,9 +50,9 @@ class Workflows:
         self.computing: str | None = None
         """The job whose chunk this process is on."""
         self.chunk_ended = threading.Event()
-        self.study = lru_cache(maxsize=4)(self._load)
+        self.study = lru_cache(maxsize=LOADED_JOBS)(self._load)
 
-        @DBOS.workflow(name=JOB_WORKFLOW, max_recovery_attempts=1000)
+        @DBOS.workflow(name=JOB_WORKFLOW, max_recovery_attempts=JOB_RECOVERIES)
         def job_workflow(job: str) -> None:
             self._run(job)
 
@@ -60,17 +64,18 @@ class Workflows:
         def report(job: str, progress: float) -> int:
             """Record progress. Returns how many chunks to keep outstanding: none, if the job is not wanted any more.
 
-            The queue is first in, first out, so keeping few lets a small job pass a large one.
+            The queue is first in, first out, so keeping few lets a small job pass a large one. Two for each worker,
+            and two to spare, leave none idle while a result is being recorded.
             """
             return patiently(lambda: 2 * store.workers() + 2 if store.advance(job, progress) else 0)
 
         self.chunk_workflow, self.report = chunk_workflow, report
 
-    def _load(self, job: str) -> Study:
+    def _load(self, job: str) -> Job[Any]:
         request = patiently(lambda: self.store.request(job))
         if request is None:
             raise Unwanted
-        return STUDY.validate_json(request)
+        return job_for(STUDY.validate_json(request))
 
     def _run(self, job: str) -> None:
         state: State
@@ -99,22 +104,22 @@ class Workflows:
 
 
 class _Scatter:
-    """The `schemas.study.Scatter` of one job."""
+    """The `Scatter` of one job."""
 
     def __init__(self, workflows: Workflows, job: str) -> None:
         self.workflows, self.job = workflows, job
         self.chunks = 0
         self._report(0.0)
 
-    def __call__(self, tasks: Sequence[Json], until: float = 1.0) -> Iterator[Json]:
+    def __call__(self, tasks: Iterable[Json], count: int, until: float) -> Iterator[Json]:
         start, upcoming = self.progress, iter(tasks)
         outstanding: deque[WorkflowHandle[dict[str, Any]]] = deque()
-        for done in range(1, len(tasks) + 1):
+        for done in range(1, count + 1):
             outstanding.extend(map(self._enqueue, islice(upcoming, max(0, self.window - len(outstanding)))))
             outcome = outstanding.popleft().get_result(polling_interval_sec=POLL_SECONDS)
             if "problem" in outcome:
                 raise Rejected(Problem.model_validate(outcome["problem"]))
-            self._report(start + (until - start) * done / len(tasks))
+            self._report(start + (until - start) * done / count)
             yield outcome["value"]
 
     def _enqueue(self, task: Json) -> WorkflowHandle[dict[str, Any]]:
@@ -135,7 +140,7 @@ def patiently(action: Callable[[], T]) -> T:
         try:
             return action()
         except Unavailable:
-            time.sleep(1)
+            time.sleep(RETRY_SECONDS)
 
 
 def _problem(job: str, error: Exception) -> Problem:

@@ -15,7 +15,7 @@ from pydantic import ConfigDict, TypeAdapter
 from schemas.jobs import ACTIVE, SUMMARY_EXAMPLE, JobPage, JobSummary, State
 from schemas.problems import Problem
 from schemas.studies import StudyRequest, StudyResult
-from schemas.study import Study
+from service.analyses.studies import job_for
 from service.answers import CSV_RESPONSE, render
 from service.execution import offload, starting_lane
 from service.jobs.gateway import with_store
@@ -143,12 +143,12 @@ async def delete_job(id: JobId, request: Request) -> None:
     await with_store(request, lambda store: store.delete(request.scope["owner"], id))
 
 
-def _admit(request: Request, study: Study) -> tuple[str, str]:
+def _admit(request: Request, study: StudyRequest) -> tuple[str, str]:
     """Returns a fingerprint of what was asked, however it was spelt, and the request to store."""
     fingerprint = hashlib.sha256(study.model_dump_json(exclude_defaults=True).encode()).hexdigest()
     seed = secrets.randbits(32) if study.seed is None else study.seed
     study = study.model_copy(update={"seed": seed, "replications": study.replications})
-    study.check(request.app.state.settings.limits)
+    job_for(study).check(request.app.state.settings.limits)
     return fingerprint, study.model_dump_json(exclude_unset=True)
 
 

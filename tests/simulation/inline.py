@@ -6,6 +6,7 @@ from pydantic import TypeAdapter
 
 from schemas.limits import Limits
 from schemas.studies import StudyRequest, StudyResult
+from service.analyses.studies import job_for
 
 REQUEST, RESULT = TypeAdapter(StudyRequest), TypeAdapter(StudyResult)
 
@@ -21,15 +22,17 @@ def sent(value):
 
 def admitted(request):
     study = REQUEST.validate_python({"seed": 1} | request)
-    study.check(Limits())
-    return REQUEST.validate_json(study.model_dump_json(exclude_unset=True))
+    job_for(study).check(Limits())
+    return job_for(REQUEST.validate_json(study.model_dump_json(exclude_unset=True)))
 
 
 def run(request, progress=None):
     """`progress` is a list that gets the end of each round of tasks."""
     study, worker = admitted(request), admitted(request)
 
-    def scatter(tasks, until=1.0):
+    def scatter(tasks, count, until):
+        tasks = list(tasks)
+        assert len(tasks) == count
         if progress is not None:
             progress.append(until)
         return (sent(worker.work(sent(task))) for task in tasks)

@@ -7,7 +7,6 @@ from engine.arrays import quietly
 from engine.inference.posterior import Posterior
 from engine.simulation.designs import Group
 from engine.simulation.estimators import score_estimates
-from engine.simulation.predictors import study_accuracy
 from engine.simulation.tallies import Ledger
 from engine.simulation.truth import draw_worlds
 from tests.simulation.inline import FIFTH_OF_TEN, TEST, WEIBULL, admitted
@@ -58,10 +57,10 @@ def cases(schemes):
 
 
 def drawn(study):
-    generator, design = np.random.default_rng(5), study.design.to_engine()
-    worlds = draw_worlds(study._truth, generator, SAMPLES)
+    generator, design = np.random.default_rng(5), study.design
+    worlds = draw_worlds(study.truth, generator, SAMPLES)
     times = design.times(worlds, design.spacings(generator, SAMPLES))
-    return worlds, design.sample(times), [study.design.observe(row).model_dump() for row in times.tolist()]
+    return worlds, design.sample(times), [study.request.design.observe(row).model_dump() for row in times.tolist()]
 
 
 def same(batch, alone):
@@ -75,7 +74,7 @@ def test_predictions(client, truth, model, design, target):
     asked = ASKED | {"model": model, "target": target}
     study = admitted({"kind": "prediction_study", "truth": truth, "design": design} | asked)
     _, batch, samples = drawn(study)
-    ours = study._predictors.on(Posterior(study.model.to_engine(), batch), study_accuracy())(study._targets[0])
+    ours = study.predictors.on(Posterior(study.model, batch), Ledger().accuracy)(study.targets[0])
     alone = [client.answer("predict", sample=sample, **asked)["predictions"][0] for sample in samples]
 
     same(ours.median, [each["median"] for each in alone])
@@ -95,7 +94,7 @@ def test_predictions(client, truth, model, design, target):
 def test_estimates(client, truth, model, design, _):
     study = admitted({"kind": "estimation_study", "truth": truth, "design": design, "model": model})
     (worlds, batch, samples), ledger = drawn(study), Ledger()
-    score_estimates(ledger, study.model.to_engine(), Group(np.arange(SAMPLES), batch), worlds, 0.95, study_accuracy())
+    score_estimates(ledger, study.model, Group(np.arange(SAMPLES), batch), worlds, 0.95)
     fits = [client.answer("fit", sample=sample, model=model, fractions=[]) for sample in samples]
 
     for name in set(truth) - set(model):

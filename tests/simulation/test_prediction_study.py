@@ -168,14 +168,14 @@ def test_the_unit_of_time_does_not_matter(factor):
 
 def test_a_task_leaves_no_posterior_for_the_collector():
     study = admitted(STUDY | {"replications": 50})
-    study.work(0)
+    study.work([0, 50])
     gc.collect()
     gc.disable()
     try:
         counts = []
         for _ in range(2):
             counts.append(sum(type(each) is Posterior for each in gc.get_objects()))
-            study.work(0)
+            study.work([0, 50])
     finally:
         gc.enable()
     assert counts[0] == counts[1]

@@ -3,7 +3,7 @@ import pytest
 
 from engine.simulation.histograms import BINS, Histogram
 from engine.simulation.tallies import TAIL, Tally
-from schemas.studies.figures import Figure
+from service.analyses.studies.figures import figure as figure_of
 
 
 def tallied(values, parts=7):
@@ -24,12 +24,12 @@ def test_parts_merge_into_the_figures_of_the_whole(scale):
 
 @pytest.mark.parametrize(("order", "has_error", "doubted"), [(0.5, False, True), (1.4, True, True), (5, True, False)])
 def test_a_long_tail_is_noticed_from_the_values_alone(order, has_error, doubted):
-    figure = Figure.of(tallied(np.random.default_rng(2).pareto(order, 100_000)))
+    figure = figure_of(tallied(np.random.default_rng(2).pareto(order, 100_000)))
     assert (figure.standard_error is not None, figure.reason is not None) == (has_error, doubted)
 
 
 def test_one_overflow_voids_a_figure():
-    figure = Figure.of(tallied(np.array([1.0, np.inf, 2.0]), 1))
+    figure = figure_of(tallied(np.array([1.0, np.inf, 2.0]), 1))
     assert (figure.value, figure.standard_error) == (None, None)
     assert "in 1 of" in figure.reason
 

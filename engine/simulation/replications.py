@@ -1,0 +1,76 @@
+"""The random numbers of a study.
+
+Replications are numbered and cut into blocks, and each block has streams of its own. A task that wants part of a block
+draws all of it, so a replication gets the same numbers however the work is shared out. Changing anything here changes
+what every seed gives.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.inference.posterior import Posterior
+from engine.prediction.rates import Rates
+from engine.simulation.truth import Worlds, draw_exposures, draw_worlds
+
+BLOCK_NUMBERS = 2**18  # 2 MiB, which take milliseconds to draw
+LARGEST_BLOCK = 2**14  # replications; parameters from a prior that needs quadrature then take about a second
+SAMPLES, OUTCOMES = range(2)  # the streams of a block
+
+Stream = tuple[int, ...]
+"""The seed, and then numbers that tell its streams apart."""
+
+
+def block_size(numbers: int) -> int:
+    """For replications that each draw so many numbers at once."""
+    return min(max(BLOCK_NUMBERS // max(numbers, 1), 1), LARGEST_BLOCK)
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Some `rows` of a block of `size` replications."""
+
+    stream: Stream
+    size: int
+    rows: Array
+    worlds: Worlds
+    spacings: Array
+    """Standard exponentials (rows, failures), from which any design makes its sample."""
+
+    def outcome_generator(self) -> np.random.Generator:
+        """Draw from it for the whole block, and then take `rows`."""
+        return _generator(*self.stream, OUTCOMES)
+
+    def exposures(self, target: int, rates: Rates) -> Array:
+        """Up to the failure that this target predicts, (rows, 1)."""
+        # Where a target's rates depend on the sample, each number of units at risk has a stream of its own.
+        return _exposures((*self.stream, OUTCOMES, target, rates.last), self.size, rates)[self.rows]
+
+
+def draws(truth: Posterior, stream: Stream, count: int, failures: int, part: range, size: int = 0) -> Iterator[Draw]:
+    """A `part` of `count` replications, block by block. `size` is that of a block, where the failures don't set it."""
+    size = size or block_size(failures)
+    for first in range(part.start - part.start % size, part.stop, size):
+        block, length = (*stream, first), min(size, count - first)
+        worlds, spacings = _samples(truth, block, length, failures)
+        start, stop = max(part.start - first, 0), min(part.stop - first, length)
+        rows = np.arange(start, stop)
+        yield Draw(block, length, rows, worlds[rows], spacings[start:stop])
+
+
+def _generator(seed: int, *key: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+@lru_cache(maxsize=8)  # the tasks of a slow model, or of one stage of a search, share a few blocks
+def _samples(truth: Posterior, stream: Stream, count: int, failures: int) -> tuple[Worlds, Array]:
+    generator = _generator(*stream, SAMPLES)
+    return draw_worlds(truth, generator, count), generator.standard_exponential((failures, count)).T
+
+
+@lru_cache(maxsize=64)  # each batch of a block asks for every target; this holds 8 MiB at most
+def _exposures(stream: Stream, count: int, rates: Rates) -> Array:
+    return draw_exposures(rates, _generator(*stream), count)

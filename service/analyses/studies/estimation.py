@@ -1,0 +1,64 @@
+"""The job kind `estimation_study`."""
+
+from math import inf, sqrt
+
+from engine.arrays import quietly
+from engine.simulation.designs import require_answerable
+from engine.simulation.estimators import estimate_order, simulate_estimates, unknown_names
+from engine.simulation.replications import draws
+from engine.simulation.sizes import replication_numbers, task_size
+from engine.simulation.tallies import Ledger
+from schemas.designs import truth_of
+from schemas.limits import Limits
+from schemas.studies.estimation import ESTIMATORS, EstimateScore, EstimationStudy, EstimationStudyResult
+from service.analyses.studies.base import Job, Json, Scatter, gather
+from service.analyses.studies.figures import answer, coverage, figure, skipped
+
+
+class EstimationJob(Job[EstimationStudy]):
+    @quietly
+    def __init__(self, request: EstimationStudy) -> None:
+        super().__init__(request)
+        self.truth, self.model = truth_of(request.truth), request.analysis.to_engine()
+        self.design = request.design.to_engine()
+
+    @quietly
+    def check(self, limits: Limits) -> None:
+        self.request.design.check(limits)
+        self.require_size(self.design.failures, "failures")
+        require_answerable(self.truth, self.design, self.model, maximum_will_do=True)
+
+    @property
+    def task_size(self) -> int:
+        return task_size(replication_numbers(self.truth.model, self.model, self.design.failures, figures=0, searches=1))
+
+    def simulate(self, ledger: Ledger, part: range, *_: Json) -> None:
+        drawn = draws(self.truth, (self.seed,), self.request.replications, self.design.failures, part)
+        simulate_estimates(ledger, drawn, self.design, self.model, self.request.level)
+
+    @quietly
+    def run(self, scatter: Scatter) -> EstimationStudyResult:
+        request, names = self.request, unknown_names(self.model)
+        ledger = gather(scatter, request.replications, self.task_size)
+        scores = {each: {name: self._score(ledger, each, name) for name in names} for each in ESTIMATORS}
+        intervals = {name: coverage(ledger, f"interval/{name}", self._order(name, True), "posterior") for name in names}
+        fields = {"model": request.analysis, "level": request.level, "credible_intervals": intervals}
+        return answer(EstimationStudyResult, request, ledger, None, **fields, **scores)
+
+    def _order(self, name: str, bayesian: bool) -> float:
+        """A prior may tame the tails that an estimate from the data alone has."""
+        return inf if bayesian and self.model.prior else estimate_order(self.model, name, self.design.failures)
+
+    def _score(self, ledger: Ledger, estimator: str, name: str) -> EstimateScore:
+        key, bayesian = f"{estimator}/{name}", estimator != "maximum_likelihood"
+        rmse = figure(ledger.tallies[f"{key}/square"], self._order(name, bayesian) / 2)
+        if rmse and rmse.value:
+            # The root of the mean square, with its standard error by the delta method.
+            rmse.value = sqrt(rmse.value)
+            rmse.standard_error = rmse.standard_error and rmse.standard_error / (2 * rmse.value)
+        return EstimateScore(
+            bias=figure(ledger.tallies[f"{key}/error"], self._order(name, bayesian)),
+            rmse=rmse,
+            reason=ledger.reasons.get(key),
+            skipped=skipped(ledger, key, "posterior") if bayesian else skipped(ledger, key),
+        )
