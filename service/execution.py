@@ -41,7 +41,7 @@ LANES = (
 )
 # The largest inputs, in bytes, that start in the first two lanes. Reading them passes few checkpoints.
 STARTING_SIZES = (2**17, 2**22)
-# The event loop blocks this long for a result before it awaits one, which costs a small prediction a tenth more.
+# The event loop blocks this long for a result before it awaits one, which spares quick work a task and a wake-up.
 BLOCKING_SECONDS = 0.005
 # The rest of LIFECAST_MAX_SECONDS is for writing the answer, which passes no checkpoint.
 ANALYSIS_SHARE = 0.9

@@ -247,11 +247,14 @@ def statuses(server):
     return [entry["status"] for entry in entries if entry.get("route") == "/v1/predict/batch"]
 
 
-def test_abandoned_batches_stop_and_free_the_slow_lane(tmp_path):
-    batch = json.dumps({"requests": [{"id": index, **CENTRAL} for index in range(2000)]}).encode()
+def test_abandoned_batches_stop_and_give_up_their_places(tmp_path):
+    # The ranks differ, so that no item can reuse the work of another.
+    targets = [CENTRAL["target"] | {"ranks": [5 * 10**8 + index]} for index in range(2000)]
+    items = [CENTRAL | {"id": index, "target": target} for index, target in enumerate(targets)]
+    batch = json.dumps({"requests": items}).encode()
     head = f"POST /v1/predict/batch HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(batch)}\r\n\r\n".encode()
     with Server(tmp_path, max_seconds=3600) as server:
-        (process,) = server.family()[:1]
+        process = server.family()[0]
         before = process.cpu_times().user
         with ExitStack() as connections:
             for _ in range(6):
