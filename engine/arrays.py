@@ -8,10 +8,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Real = Array | float
 
-# Below this logarithm, x, ln(1 + x) and e^x − 1 are the same float.
-LOG_NEGLIGIBLE = -37.0
-# The largest whole logarithm of a float.
-LOG_LARGEST = 709.0
+LOG_NEGLIGIBLE = -37.0  # Below this logarithm, x, ln(1 + x) and e^x − 1 are the same float.
+LOG_LARGEST = 709.0  # The largest whole logarithm of a float.
 # Finite stand-ins for zero and infinity, which leave room to add and scale without leaving the range of a float.
 TINY = 1e-300
 HUGE = 1e300
@@ -28,8 +26,7 @@ def log_softplus(x: Real) -> Array:
 
 def log_expm1_exp(x: Real) -> Array:
     """ln(e^(e^x) − 1), the inverse of `log_softplus`."""
-    result: Array = np.exp(x) + log_failed(x)
-    return result
+    return np.asarray(np.exp(x) + log_failed(x))
 
 
 def log_failed(log_exposure: Real) -> Array:
@@ -38,11 +35,8 @@ def log_failed(log_exposure: Real) -> Array:
 
 
 def log_sum(terms: Array, weights: Array | None = None) -> Array:
-    """ln Σ weight·e^term over the last axis.
-
-    Hand-written, like `log_integral` and `solve`: on small inputs they measured 14 to 64 times as fast as SciPy's.
-    """
+    """ln Σ weight·e^term over the last axis."""
+    # Hand-written, like `log_integral` and `solve`: on small inputs they measured 14 to 64 times as fast as SciPy's.
     top = np.maximum.reduce(terms, axis=-1, initial=-HUGE)
     scaled = np.exp(terms - top[..., None])
-    result: Array = top + np.log(np.add.reduce(scaled, axis=-1) if weights is None else scaled @ weights)
-    return result
+    return np.asarray(top + np.log(np.add.reduce(scaled, axis=-1) if weights is None else scaled @ weights))

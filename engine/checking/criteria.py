@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf, log
 
 import numpy as np
+from scipy.special import softmax
 
 from engine.arrays import Array
 
@@ -22,9 +23,9 @@ class Criteria:
     def aicc(self) -> float:
         """Infinite where the failures are too few for so many parameters."""
         spare = self.failures - self.unknowns - 1
-        if not self.unknowns:
-            return self.aic
-        return self.aic + 2 * self.unknowns * (self.unknowns + 1) / spare if spare > 0 else inf
+        if spare <= 0:
+            return inf if self.unknowns else self.aic
+        return self.aic + 2 * self.unknowns * (self.unknowns + 1) / spare
 
     @property
     def bic(self) -> float:
@@ -32,10 +33,8 @@ class Criteria:
 
 
 def akaike_weights(fits: list[Criteria]) -> Array:
-    """From AICc; from AIC if the failures are too few for any of the models to have one."""
+    """Each model's share of the evidence, by AICc; by AIC where the failures are too few for any AICc to be finite."""
     scores = np.array([fit.aicc for fit in fits])
     if np.isinf(scores).all():
         scores = np.array([fit.aic for fit in fits])
-    odds = np.exp((scores.min() - scores) / 2)
-    weights: Array = odds / odds.sum()
-    return weights
+    return np.asarray(softmax(-scores / 2))

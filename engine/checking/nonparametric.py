@@ -6,16 +6,21 @@ from typing import Literal
 import numpy as np
 
 from engine.arrays import Array
+from engine.interruption import checkpoint
 from engine.numerics.condense import distinct
 from engine.samples import Sample
 
-MOST_CELLS = 200
-MOST_ITERATIONS = 1500
+MOST_CELLS = 200  # Finer than a plot shows; more ages than this are thinned, to bound the work.
+MOST_ITERATIONS = 1500  # EM creeps where a cell's probability tends to zero, so it is cut short.
+SETTLED = 1e-11  # A change in the hazards. EM converges linearly, so the error left may be many times this.
+LEAST_FAILURES = 1e-3  # A cell with fewer expected failures is one that EM was emptying, and is not reported.
+LARGEST_HAZARD = 1 - 1e-15  # Keeps the exposure finite past a cell in which every unit fails.
+LARGEST_EXPOSURE = 600.0  # Its exponential can still be multiplied by a count, and divided by a small probability.
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """At each age with failures. Both columns are conditional on surviving to `start`."""
+    """The survival and plotting position at each age with failures, both conditional on surviving to `start`."""
 
     method: Literal["kaplan_meier", "turnbull", "nelson_aalen"]
     start: float
@@ -26,31 +31,38 @@ class Estimate:
 
 
 def estimate(sample: Sample) -> Estimate:
-    watched = sample.exits > 0
-    start = 0.0 if sample.entry_ages is None else float(sample.entry_ages[watched].min())
+    """Turnbull's if some failure times are inexact, Nelson–Aalen's if failed units stay at risk, or Kaplan–Meier's."""
+    start = 0.0 if sample.entry_ages is None else float(sample.entry_ages[sample.exits > 0].min())
     if sample.last_working is not None:
         return _turnbull(sample, start)
     (ages,), counts = distinct(sample.times, np.column_stack([sample.failures, sample.exits]))
-    failures, at_risk = counts[:, 0], _from_each_on(counts[:, 1])
+    failures, at_risk = counts[:, 0], _sums_to_end(counts[:, 1])
     if sample.entry_ages is not None:
         # A unit is at risk only after its entry, unless it failed at that very age.
         instant = (sample.entry_ages == sample.times[0]) & (sample.failures > 0)
         missed = ages.searchsorted(sample.entry_ages, side="right") - instant
-        at_risk = at_risk - _from_each_on(np.bincount(missed, sample.exits, len(ages) + 1))[1:]
+        at_risk = at_risk - _sums_to_end(np.bincount(missed, sample.exits, len(ages) + 1))[1:]
     ages, at_risk, failures = ages[failures > 0], at_risk[failures > 0], failures[failures > 0]
-    if (sample.failures > sample.exits).any():
-        # Records: k units are at risk throughout, so the i-th record has the mean exposure i/k.
-        ranks = failures.cumsum()
-        return Estimate("nelson_aalen", start, ages, np.exp(-ranks / at_risk), -np.expm1(-(ranks - 1 / 3) / at_risk))
-    # Johnson's adjusted ranks are the expected fractions failed; Benard's formula turns them into medians.
+    stay_at_risk = sample.failures > sample.exits
+    if stay_at_risk.any():
+        # Failures then recur as a Poisson process. The exposure at the i-th is a gamma variable with the mean
+        # i/at_risk, and a median close to (i − 1/3)/at_risk.
+        exposures = (failures / at_risk).cumsum()
+        return Estimate("nelson_aalen", start, ages, np.exp(-exposures), -np.expm1(1 / (3 * at_risk) - exposures))
+    # Johnson's adjusted ranks are the expected fractions failed, which become medians where all units start new.
     positions = -np.expm1(np.log1p(-failures / (at_risk + 1)).cumsum())
     if sample.entry_ages is None:
         units = sample.exits.sum()
-        positions = (positions * (units + 1) - 0.3) / (units + 0.4)
+        positions = _median_rank(positions * (units + 1), units)
     return Estimate("kaplan_meier", start, ages, np.cumprod(1 - failures / at_risk), positions)
 
 
-def _from_each_on(counts: Array) -> Array:
+def _median_rank(rank: Array, units: float) -> Array:
+    """Benard's approximation to the median fraction failed at this rank."""
+    return (rank - 0.3) / (units + 0.4)
+
+
+def _sums_to_end(counts: Array) -> Array:
     return counts[::-1].cumsum()[::-1]
 
 
@@ -71,33 +83,30 @@ def _turnbull(sample: Sample, start: float) -> Estimate:
         """Cell j ends at grid[j]; this counts the cells that end by each age."""
         return grid.searchsorted(ages, side="right")
 
-    def tally(indices: Array, weights: Array) -> Array:
+    def running_total(indices: Array, weights: Array) -> Array:
         return np.bincount(indices, weights, cells + 1)[:cells].cumsum()
 
-    (first, last), counts = distinct(
-        np.array([passed(lower[failing]), grid.searchsorted(times[failing])]), sample.failures[failing]
-    )
+    cell_ranges = np.array([passed(lower[failing]), grid.searchsorted(times[failing])])
+    (first, last), counts = distinct(cell_ranges, sample.failures[failing])
     entered = np.where(failing, np.minimum(passed(entries), passed(lower)), passed(entries))
-    present = tally(entered, sample.exits) - tally(passed(times[~failing]), sample.exits[~failing])
-
-    def improve(hazards: Array) -> tuple[Array, Array]:
-        exposure = np.append(0.0, -np.log1p(-np.minimum(hazards, 1 - 1e-15)).cumsum())
-        # Each row's failures are shared among its cells as the present estimate would have them.
-        reach = np.exp(np.minimum(exposure[first], 600))
-        share = counts * reach / -np.expm1(exposure[first] - exposure[last + 1])
-        # Shares grow with the age, so a running sum from the youngest does not lose the small ones.
-        weights = tally(first, share) - tally(last + 1, share)
-        failures = np.maximum(weights, 0) * hazards * np.exp(-np.minimum(exposure[:-1], 600))
-        at_risk = present - failures.cumsum() + failures
-        return np.where(failures > 0, failures / np.maximum(at_risk, failures), 0.0), failures
+    present = running_total(entered, sample.exits) - running_total(passed(times[~failing]), sample.exits[~failing])
 
     # Only a cell in which some row's range ends can need any probability.
     hazards = np.where(np.bincount(last, minlength=cells) > 0, 0.5 / cells, 0.0)
     for _ in range(MOST_ITERATIONS):
-        previous, (hazards, failures) = hazards, improve(hazards)
-        if np.abs(hazards - previous).max() < 1e-11:
+        checkpoint()
+        exposure = np.append(0.0, -np.log1p(-np.minimum(hazards, LARGEST_HAZARD)).cumsum())
+        # Each row's failures are shared among its cells as the present estimate would have them.
+        inverse_survival = np.exp(np.minimum(exposure[first], LARGEST_EXPOSURE))
+        share = counts * inverse_survival / -np.expm1(exposure[first] - exposure[last + 1])
+        # Shares grow with the age, so a running sum from the youngest does not lose the small ones.
+        weights = running_total(first, share) - running_total(last + 1, share)
+        failures = np.maximum(weights, 0) * hazards * np.exp(-np.minimum(exposure[:-1], LARGEST_EXPOSURE))
+        at_risk = present - failures.cumsum() + failures
+        previous, hazards = hazards, np.where(failures > 0, failures / np.maximum(at_risk, failures), 0.0)
+        if np.abs(hazards - previous).max() < SETTLED:
             break
-    survival, kept = np.cumprod(1 - hazards), failures > 1e-3
+    survival, kept = np.cumprod(1 - hazards), failures > LEAST_FAILURES
     units = sample.exits.sum()
-    positions = np.clip(1 - survival, None, (units - 0.3) / (units + 0.4))
+    positions = np.minimum(1 - survival, _median_rank(units, units))
     return Estimate("turnbull", start, grid[kept], survival[kept], positions[kept])

@@ -9,6 +9,7 @@ are neglected, each below 1e-8 in cumulative probability whatever the size of th
   ratio is at most 0.6. Larger chances enter exactly, unless the variance is large enough to damp their error.
 """
 
+from bisect import bisect_left
 from typing import Protocol
 
 import numpy as np
@@ -16,12 +17,15 @@ import numpy as np
 from engine.arrays import Array
 from engine.interruption import checkpoint
 
-NEGLECTED = 23.0
-FREQUENCIES = 48
-TERMS = 40
-LARGEST_IN_SERIES = 0.3
-DAMPING_VARIANCE = 12.0
-BLOCK = 60_000
+NEGLECTED = 23.0  # e^−23 is 1e-10.
+FREQUENCIES = 48  # At no variance does a window have more than 46 that are not neglected.
+LARGEST_IN_SERIES = 0.3  # The terms then fall by at least the ratio 0.6.
+TERMS = 40  # 0.6^40 is 1e-9.
+SERIES_TOLERANCE = 1e-12  # Fewer terms are taken where they leave less than this, summed over all the units.
+DAMPING_VARIANCE = 12.0  # The series is worst at v = 1/2 and ω = π, where this variance damps it by e^−24.
+SHIFTS = 5  # Windows start at multiples of a fifth of their length, and are longer by that fifth to allow for it.
+TIE = 1e-9  # A probability this close to a level reaches it, so that rounding does not decide an exact tie.
+BLOCK = 60_000  # Chances held at a time: half a megabyte, which stays in the processor's cache.
 
 
 class Rows(Protocol):
@@ -33,23 +37,27 @@ class Rows(Protocol):
 
 
 class CountMixture:
+    """The number of failures among `units`, mixed over components with these `weights`."""
+
     def __init__(self, rows: Rows, units: int, weights: Array) -> None:
         self._rows, self.units, self._weights = rows, units, weights
         self._means, self._variances, totals = moments(rows, len(weights))
         self.mean = float(weights @ self._means)
         self.probability_none = float(np.minimum(weights @ np.exp(-np.maximum(totals, 0)), 1.0))
 
-        # Components share a window where they can, so that their series add up to one.
+        # Components share a window where they can, so that one series serves them all.
+        # Its length, the period of that series, is odd and rounded up to about a power of √2.
         reach = NEGLECTED / 3 + np.sqrt(NEGLECTED**2 / 9 + 2 * NEGLECTED * self._variances)
-        size_class = np.ceil(2 * np.log2(2.5 * reach + 2))
+        size_class = np.ceil(2 * np.log2(2 * reach * SHIFTS / (SHIFTS - 1) + 2))
         periods = 2 * np.ceil(2 ** (size_class / 2 - 1)) + 1
-        pitch = np.floor(periods / 5)
+        pitch = np.floor(periods / SHIFTS)
         starts = pitch * np.floor((self._means - reach) / pitch)
         self._order = np.lexsort([starts, periods])
         periods, starts = periods[self._order], starts[self._order]
-        self._first = np.flatnonzero(np.append(True, (np.diff(periods) != 0) | (np.diff(starts) != 0)))
-        self._periods, self._starts = periods[self._first], starts[self._first]
-        self._masses = np.add.reduceat(weights[self._order], self._first)
+        first = np.flatnonzero(np.append(True, (np.diff(periods) != 0) | (np.diff(starts) != 0)))
+        self._periods, self._starts = periods[first], starts[first]
+        self._masses = np.add.reduceat(weights[self._order], first)
+        self._bounds = np.append(first, len(weights))
         self._series: dict[int, Array] = {}
 
     def cumulative(self, count: int) -> float:
@@ -69,8 +77,9 @@ class CountMixture:
         """The smallest count whose cumulative probability reaches `probability`."""
 
         def reaches(count: int) -> bool:
-            return self.cumulative(count) >= probability - 1e-9 * min(2 * probability, 1)
+            return self.cumulative(count) >= probability - TIE * min(2 * probability, 1)
 
+        # Start at the component that lies at this quantile, bracket by doubling a fraction of its spread, and bisect.
         by_mean = self._means.argsort()
         near = by_mean[min(self._weights[by_mean].cumsum().searchsorted(probability), len(by_mean) - 1)]
         low = high = min(max(round(self._means[near]), 0), self.units)
@@ -79,17 +88,12 @@ class CountMixture:
             low, high, step = max(low - step, -1), low, 2 * step
         while not reaches(high):
             low, high, step = high, min(high + step, self.units), 2 * step
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if reaches(middle) else (middle, high)
-        return high
+        return bisect_left(range(high), True, lo=low + 1, key=reaches)
 
     def _window_series(self, window: int) -> Array:
         """Fourier coefficients of the window's cumulative probability, less its straight line."""
         if window not in self._series:
-            members = self._order[
-                self._first[window] : self._first[window + 1] if window + 1 < len(self._first) else None
-            ]
+            members = self._order[self._bounds[window] : self._bounds[window + 1]]
             period, least_variance = self._periods[window], self._variances[members].min()
             angles = 2 * np.pi * np.arange(1, min(FREQUENCIES, period // 2) + 1) / period
             angles = angles[least_variance * (1 - np.cos(angles)) < NEGLECTED]
@@ -103,6 +107,7 @@ class CountMixture:
         return self._series[window]
 
     def _log_characteristic(self, components: Array, angles: Array) -> Array:
+        """The log of the count's characteristic function, (component, angle)."""
         checkpoint()
         exposures, counts = self._rows(components)
         failing, surviving = -np.expm1(-exposures), np.exp(-exposures)
@@ -122,9 +127,10 @@ class CountMixture:
             logs[component[starts]] += np.add.reduceat(terms, starts)
             lesser = np.where(exact, 0.0, lesser)
 
-        ratio = lesser.max() * np.abs(turn).max()
-        size = (self.units + 1) * 1e12
-        orders = np.arange(1, min(np.log(size) / -np.log(min(max(ratio, 1e-9), 0.99)) + 1, TERMS + 1))
+        # The series' terms fall by this ratio. The limits only keep its logarithm finite and negative.
+        ratio = min(max(lesser.max() * np.abs(turn).max(), 1e-9), 0.99)
+        needed = np.log(SERIES_TOLERANCE / (self.units + 1)) / np.log(ratio)
+        orders = np.arange(1, min(needed, TERMS) + 1)
         factors = -((-turn) ** orders[:, None]) / orders[:, None]
         for chances, side in ((lesser * ~likely, factors), (lesser * likely, factors.conj())):
             if chances.any():

@@ -1,6 +1,6 @@
 """Replace a long weighted sum of a smooth function by a short one.
 
-The points in each cell give way to a few Gauss points, weighted so that every polynomial of low degree keeps its
+The points in each cell are replaced by a few Gauss points, weighted so that every polynomial of low degree keeps its
 sum. A million ages become a few hundred, and the work after that does not grow with the data.
 """
 
@@ -8,11 +8,12 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from engine.arrays import Array
+from engine.interruption import checkpoint
 from engine.numerics.panels import gauss
 
 
 def distinct(columns: Array, weights: Array) -> tuple[Array, Array]:
-    """Merge the points, one in each column of `columns`, that coincide; they come back in order."""
+    """The distinct points of `columns` (dimension, point) in ascending order, and the total weight at each."""
     if not len(weights):
         return columns, weights
     order = np.lexsort(columns[::-1]) if len(columns) > 1 else columns[0].argsort()
@@ -22,19 +23,16 @@ def distinct(columns: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def condense(columns: Array, weights: Array, cells: Array, order: int) -> tuple[Array, Array]:
-    """Condense the points (dimension, point) that share a label in `cells`. New weights may be negative."""
-    if (np.diff(cells) < 0).any():
-        by_cell = cells.argsort()
-        columns, weights, cells = columns[:, by_cell], weights[by_cell], cells[by_cell]
-    starts = np.flatnonzero(np.diff(cells)) + 1
-    parts = [
-        _condense_cell(points, masses, order)
-        for points, masses in zip(np.split(columns, starts, axis=1), np.split(weights, starts), strict=True)
-    ]
+    """Condense the points (dimension, point) of each cell to `order` in each dimension; weights may turn negative."""
+    by_cell = cells.argsort()
+    members = np.split(by_cell, np.flatnonzero(np.diff(cells[by_cell])) + 1)
+    parts = [_condense_cell(columns.take(chosen, axis=1), weights[chosen], order) for chosen in members]
     return np.concatenate([points for points, _ in parts], axis=1), np.concatenate([masses for _, masses in parts])
 
 
 def _condense_cell(columns: Array, weights: Array, order: int) -> tuple[Array, Array]:
+    """The weight of a Gauss point is the weighted sum, over the old points, of its Lagrange polynomial."""
+    checkpoint()
     low, high = columns.min(axis=1), columns.max(axis=1)
     rules = [gauss(order if top > bottom else 1) for bottom, top in zip(low, high, strict=True)]
     if len(weights) <= np.prod([len(rule.points) for rule in rules]):

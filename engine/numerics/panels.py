@@ -1,21 +1,23 @@
 """Gauss–Legendre panels, bisected until a polynomial fits each: to integrate a function or to interpolate it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from engine.arrays import Array, log_sum
+from engine.interruption import checkpoint
 
-ORDER = 16
-MOST_BISECTIONS = 30
-MOST_PANELS = 120
+ORDER = 16  # Points in a panel: enough that a smooth function seldom needs a second call, which costs more than points.
+MOST_BISECTIONS = 30  # The misfit at a corner halves with each, so these bring it to 1e-9.
+MOST_PANELS = 120  # Bounds the work on a noisy function, which no panel fits.
+LARGE_LOGS = 1e3, 1e9  # A logarithm's rounding grows with it. Over this range, so does an integral's tolerance.
+FLAT = 1e-10  # A panel whose logarithms differ by less than this share of the integral's is not worth bisecting.
 
 
-@dataclass(frozen=True)
-class Gauss:
+class Gauss(NamedTuple):
     """A rule on (0, 1). Values at its points, times `to_series` or `to_powers`, give the polynomial through them."""
 
     points: Array
@@ -25,13 +27,12 @@ class Gauss:
 
     def spread(self, left: Array, right: Array) -> Array:
         """The rule's points in each panel, along a new last axis."""
-        points: Array = left[..., None] + (right - left)[..., None] * self.points
-        return points
+        return np.asarray(left[..., None] + (right - left)[..., None] * self.points)
 
 
 @cache
 def gauss(order: int) -> Gauss:
-    """Legendre series and powers are both in the coordinate that runs from −1 to 1 across a panel."""
+    """The rule of `order` points. Its polynomials are in a coordinate that runs from −1 to 1 across a panel."""
     roots, weights = legendre.leggauss(order)
     to_series = legendre.legvander(roots, order - 1) * weights[:, None] * (np.arange(order) + 0.5)
     to_powers = np.linalg.inv(np.vander(roots, increasing=True)).T
@@ -44,6 +45,7 @@ def _bisect(
     """Panels (left, right), the function's values (…, panel, point) on them, and the worst misfit left."""
 
     def sample(left: Array, right: Array) -> Array:
+        checkpoint()
         values = function(gauss(ORDER).spread(left, right).ravel())
         return values.reshape(*values.shape[:-1], len(left), ORDER)
 
@@ -62,36 +64,32 @@ def _bisect(
 
 
 def _last_terms(values: Array) -> Array:
-    size: Array = np.abs(values @ gauss(ORDER).to_series[:, -2:]).sum(axis=-1)
-    return size
+    """The size of the last two Legendre terms on each panel. Symmetry alone can make one of them zero."""
+    return np.asarray(np.abs(values @ gauss(ORDER).to_series[:, -2:]).sum(axis=-1))
 
 
 def log_integral(log_integrand: Callable[[Array], Array], edges: Array, tolerance: float) -> tuple[Array, float]:
-    """ln ∫ e^f for a stack of integrands that share their panels, and a bound on the relative error."""
+    """ln ∫ e^f for a stack of integrands that share their panels, and an estimate of the relative error."""
+    # Hand-written, like `log_sum` and `solve`: on small inputs they measured 14 to 64 times as fast as SciPy's.
     weights = gauss(ORDER).weights
 
-    def log_total(values: Array, widths: Array) -> Array:
-        return log_sum(log_sum(values, weights), widths)
-
     def misfit(values: Array, widths: Array) -> Array:
-        total = log_total(values, widths)[..., None]
-        # An error in the logarithm matters only in proportion to the logarithm, once that is large.
-        errors = _last_terms(np.exp(values - total[..., None])) * widths / np.clip(np.abs(total) / 1e3, 1, 1e6)
-        return np.where(np.ptp(values, axis=-1) < 1e-10 * np.abs(total), 0.0, errors)
+        total = log_sum(log_sum(values, weights), widths)[..., None]
+        allowance = np.clip(np.abs(total), *LARGE_LOGS) / LARGE_LOGS[0]
+        errors = _last_terms(np.exp(values - total[..., None])) * widths / allowance
+        return np.where(np.ptp(values, axis=-1) < FLAT * np.abs(total), 0.0, errors)
 
     left, right, values, error = _bisect(log_integrand, edges, misfit, tolerance)
-    return log_total(values, right - left), error
+    return log_sum(log_sum(values, weights), right - left), error
 
 
 class Interpolant:
     """A stack of smooth functions on one interval, each to `tolerance` times its size or 1, whichever is larger."""
 
     def __init__(self, function: Callable[[Array], Array], edges: Array, tolerance: float) -> None:
-        def misfit(values: Array, widths: Array) -> Array:
-            errors: Array = _last_terms(values) / np.maximum(1, np.abs(values).min(axis=-1))
-            return errors
-
-        left, right, values, self.error = _bisect(function, edges, misfit, tolerance)
+        left, right, values, self.error = _bisect(
+            function, edges, lambda values, _: _last_terms(values) / np.maximum(1, np.abs(values).min(-1)), tolerance
+        )
         order = left.argsort()
         self._left, self._width = left[order], (right - left)[order]
         self._series = values[..., order, :] @ gauss(ORDER).to_series
@@ -99,12 +97,11 @@ class Interpolant:
     def __call__(self, points: Array) -> Array:
         panel = np.maximum(np.searchsorted(self._left, points, side="right") - 1, 0)
         basis = legendre.legvander(2 * (points - self._left[panel]) / self._width[panel] - 1, ORDER - 1)
-        values: Array = np.vecdot(self._series[..., panel, :], basis)
-        return values
+        return np.asarray(np.vecdot(self._series[..., panel, :], basis))
 
 
 def polynomial_with_slope(powers: Array, position: Array) -> tuple[Array, Array]:
-    """A table with a polynomial (power, cell) for each unit of `position`, in a coordinate from −1 to 1."""
+    """Horner's rule on cells of unit width. Each has a column of `powers`, in a coordinate from −1 to 1 across it."""
     cell = position.astype(np.intp)
     place = 2 * (position - cell) - 1
     slope, value, *rest = powers.take(cell, axis=1)[::-1]

@@ -1,7 +1,8 @@
 """Find where a density on the line lies, and lay quadrature rules over it.
 
-Rules are even in a coordinate u, with x = centre + spread·c·sinh(u/c). That is linear across the peak and
-geometric in the tails, so a few dozen points reach a tail hundreds of spreads long.
+The centre is the mode, and the spread is the standard deviation that the curvature there implies. Rules are even in
+a coordinate u, with x = centre + spread·CORE·sinh(u/CORE). That is linear across the peak and geometric in the
+tails, so a few dozen points reach a tail hundreds of spreads long.
 """
 
 from collections.abc import Callable
@@ -11,20 +12,34 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from engine.arrays import Array, Real, log_expm1_exp
+from engine.arrays import HUGE, LOG_HUGE, Array, Real, log_expm1_exp
+from engine.interruption import checkpoint
 
 LogDensity = Callable[[Array], Array]
 
-CORE = 4.0
-PROBES = np.arange(-3.0, 4.0)
-INNER = np.clip(np.arange(len(PROBES)), 1, len(PROBES) - 2)
-MOST_MOVES = 50
-SURVEY_STEP = 1.5
-FARTHEST = 120.0
+CORE = 4.0  # The map is nearly linear for this many spreads, which hold all but 1e-4 of a normal.
+WIDEST_SPREAD = 1.0  # The variables are logarithms: even a flat density can bend within one unit, as e^x does.
+
+PROBES = np.arange(-3.0, 4.0)  # The grid that searches for the mode, in multiples of its spacing.
+MOST_MOVES = 50  # About five are usual; the limit ends the search of a density that has no mode.
+MOST_BEND = 6.0  # A larger second difference puts the probes over 2.4 spreads apart, too far to fit a parabola.
+MOST_WIDENING, MOST_NARROWING = 30.0, 8.0  # In one move, since a parabola fitted far from the mode is a poor guide.
+
+SURVEY_STEP = 1.5  # In u. Coarse, since it only finds where the tails end.
+# The first steps surveyed: more on the left, the long tail of a log-gamma, and more where points are cheap.
+STACK_SURVEY, LONE_SURVEY = range(-7, 6), range(-12, 8)
+FURTHER_SURVEY = 3  # Steps added at a time to an unfinished tail; each batch triples the reach.
+FARTHEST = 120.0  # In u, which is 2e13 spreads: no tail is followed further.
+
+TRAPEZOID_STEP = 0.72  # In u, before refinement. On a normal density the error is 2·exp(−2π²/step²), or 1e-16.
+PANEL_WIDTH = 2.0  # In u, before refinement: four Gauss points to a spread.
+PANEL_GROWTH = 0.85  # Panels multiply as this power of the fineness; a power of 1 measured 6% more for no gain.
+FIRST_DEPTH = 24.0  # The coarsest rule cuts a tail where the density has fallen to 4e-11 of its top.
+LAST_DEPTH = 740.0  # e^−740 is about the smallest float.
 
 
 class Refinement(NamedTuple):
-    """Each `step` makes a rule half as fine again, and follows its tails further."""
+    """How fine a quadrature rule is. Each `step` gives it 1.5 times the points, and follows its tails further."""
 
     step: int
     deep: bool = False
@@ -37,18 +52,18 @@ class Refinement(NamedTuple):
     @property
     def depth(self) -> float:
         """How far the log density falls before a tail is cut off."""
-        return (700.0 if self.deep else 0.0) + min(24 * self.fineness, 740.0)
+        return (LOG_HUGE if self.deep else 0.0) + min(FIRST_DEPTH * self.fineness, LAST_DEPTH)
 
 
 @dataclass(frozen=True)
 class Domain:
-    """An interval, mapped onto the whole line so that a density has no edge for a rule to stumble on."""
+    """An interval, mapped onto the whole line because a rule converges slowly on a density that is cut off."""
 
     low: Real | None = None
     high: Real | None = None
     crowded: bool = False
-    """The density crowds against `high`, on a scale not known beforehand. Otherwise there is at most one bound,
-    and the map leaves all but its neighbourhood alone."""
+    """The mass lies against `high`, on an unknown scale, so the map is logarithmic in the distance to it.
+    Otherwise there is at most one bound, and the map is a softplus: linear, except near that bound."""
 
     def value(self, coordinate: Array) -> tuple[Array, Real]:
         """The point of the interval, and the log of the map's slope there."""
@@ -65,6 +80,7 @@ class Domain:
         return high - (high - low) * expit(-coordinate), log_slope
 
     def coordinate(self, value: Array) -> Array:
+        """The inverse of `value`."""
         if self.low is None and self.high is None:
             return value
         stretch = np.log if self.crowded else lambda distance: log_expm1_exp(np.log(distance))
@@ -77,50 +93,51 @@ WHOLE_LINE = Domain()
 
 
 class Peak:
-    """A stack of densities. `log_density` takes and returns arrays shaped like `start` with one more axis."""
+    """A stack of unimodal densities. `log_density` maps arrays shaped like `start` with one more axis."""
 
     def __init__(self, log_density: LogDensity, start: Array, domain: Domain = WHOLE_LINE) -> None:
         self._log_density, self.domain = log_density, domain
         centre = domain.coordinate(start[..., None])
         self._locate(np.where(np.isfinite(centre), centre, 0.0))
-        self._surveyed, self._drops = np.zeros(0), np.zeros(0)
+        self._known_drops: dict[range, Array] = {}
 
     def _height(self, coordinate: Array) -> Array:
         value, log_slope = self.domain.value(coordinate)
-        heights: Array = np.fmax(self._log_density(value) + log_slope, -np.inf)
-        return heights
+        return np.asarray(np.fmax(self._log_density(value) + log_slope, -np.inf))
 
     def _locate(self, centre: Array) -> None:
         """Slide and scale a small grid until it straddles the mode with about one spread between its points."""
-        spacing: Real = 0.5
+        spacing: Real = WIDEST_SPREAD / 2
         low: Real = -np.inf
         high: Real = np.inf
         for _ in range(MOST_MOVES):
+            checkpoint()
             heights = self._height(centre + spacing * PROBES)
             best = heights.argmax(axis=-1, keepdims=True)
-            middle = INNER[best]
+            middle = np.minimum(np.maximum(best, 1), len(PROBES) - 2)
             starts = np.arange(-1, heights.size - 1, len(PROBES)).reshape(best.shape) + middle
             before, top, after = heights.take(starts), heights.take(starts + 1), heights.take(starts + 2)
+            # The parabola through the best three probes has its top `vertex` spacings from the middle one.
             bend = 2 * top - before - after
             vertex = np.where((bend > 0) & (bend < np.inf), (after - before) / (2 * bend), 0.0)
             inside, highest = best == middle, centre + spacing * PROBES[best]
             centre, spread = highest + spacing * vertex * inside, spacing / np.sqrt(bend)
-            self.found = inside & (bend <= 6)
-            if self.found.all():
-                break
+            self.found = inside & (bend <= MOST_BEND)
             empty = np.maximum(before, np.maximum(top, after)) == -np.inf
             if (self.found | empty).all():
                 break
-            # Leap towards a distant mode and close in on a near one; after a miss, search all that is left.
+            # Widen towards a mode beyond the grid, and narrow on one inside it. Once the mode is known to lie between
+            # `low` and `high`, a grid that misses it is next laid over that bracket, with half a spacing to spare.
             low = np.where(best > 0, highest - spacing, low)
             high = np.where(best < len(PROBES) - 1, highest + spacing, high)
             missed = ~inside & (high - low < np.inf)
-            wider = np.where(missed, (high - low) / 5, spacing * np.minimum(np.maximum(np.abs(vertex) / 2, 2.0), 30.0))
-            closer = np.where(self.found, spacing, np.fmax(spread, spacing / 8))
+            widening = np.minimum(np.maximum(np.abs(vertex) / 2, 2.0), MOST_WIDENING)
+            wider = np.where(missed, (high - low) / (len(PROBES) - 2), spacing * widening)
+            closer = np.where(self.found, spacing, np.fmax(spread, spacing / MOST_NARROWING))
             centre = np.where(missed, (low + high) / 2, centre)
             spacing = np.where(inside, closer, np.where(empty, 0.0, wider))
         self.centre: Array = centre
-        self.spread: Array = np.fmin(spread, 1.0)
+        self.spread: Array = np.fmin(spread, WIDEST_SPREAD)
         self.top: Array = np.where(self.found, top + bend * vertex**2 / 2, -np.inf)
 
     def log_mass(self) -> Array:
@@ -133,8 +150,7 @@ class Peak:
         return value, log_slope + np.log(self.spread * np.cosh(u / CORE))
 
     def _coordinate(self, u: Array) -> Array:
-        coordinate: Array = self.centre + self.spread * (CORE * np.sinh(u / CORE))
-        return coordinate
+        return np.asarray(self.centre + self.spread * (CORE * np.sinh(u / CORE)))
 
     def member(self, index: int, u: Array) -> Array:
         """The points at `u` for one density of the stack."""
@@ -146,63 +162,63 @@ class Peak:
         return Domain(pick(self.domain.low), pick(self.domain.high), self.domain.crowded).value(coordinate)[0]
 
     def u_of(self, value: Array) -> Array:
-        u: Array = CORE * np.arcsinh((self.domain.coordinate(value) - self.centre) / (CORE * self.spread))
-        return u
+        """The inverse of `position`."""
+        return np.asarray(CORE * np.arcsinh((self.domain.coordinate(value) - self.centre) / (CORE * self.spread)))
 
-    def _drop(self, u: Array) -> Array:
-        drops = self.top - self._height(self._coordinate(u)) - np.abs(u) / CORE
-        return np.where(self.found, drops, np.inf)
+    def _drops(self, steps: range) -> Array:
+        """About how far the log density of u has fallen from its top, at these steps of the survey."""
+        # Kept by the whole batch: a density that is itself a quadrature depends slightly on the points asked with it.
+        if steps not in self._known_drops:
+            checkpoint()
+            u = SURVEY_STEP * np.arange(steps.start, steps.stop)
+            drops = self.top - self._height(self._coordinate(u)) - np.abs(u) / CORE
+            self._known_drops[steps] = np.where(self.found, drops, np.inf)
+        return self._known_drops[steps]
 
-    def _survey(self, depth: float) -> Array:
-        """Which surveyed points lie within `depth` of the top, after looking further wherever an end does."""
-        if not self._surveyed.size:
-            # For one density, calls cost more than points do; for many, it is the other way round.
-            self._surveyed = SURVEY_STEP * (np.arange(-12.0, 8.0) if self.centre.size == 1 else np.arange(-7.0, 6.0))
-            self._drops = self._drop(self._surveyed)
-        while True:
-            alive: Array = self._drops < depth
-            anywhere = np.logical_or.reduce(alive.reshape(-1, len(self._surveyed)))
-            ends = [end for end in (0, -1) if anywhere[end] and abs(self._surveyed[end]) < FARTHEST]
-            if not ends:
-                return alive
-            onward = SURVEY_STEP * np.arange(1.0, 4.0)
-            further = np.concatenate([self._surveyed[end] + (onward if end else -onward) for end in ends])
-            order = np.append(self._surveyed, further).argsort()
-            self._surveyed = np.append(self._surveyed, further)[order]
-            self._drops = np.concatenate([self._drops, self._drop(further)], axis=-1)[..., order]
+    def _survey(self, depth: float) -> tuple[Array, Array]:
+        """An even grid in u that extends until every density has fallen by `depth`, and the drops on it."""
+        first = LONE_SURVEY if self.centre.size == 1 else STACK_SURVEY
+        start, stop, drops = first.start, first.stop, [self._drops(first)]
+        while (drops[0][..., 0] < depth).any() and -start * SURVEY_STEP < FARTHEST:
+            drops.insert(0, self._drops(range(start - FURTHER_SURVEY, start)))
+            start -= FURTHER_SURVEY
+        while (drops[-1][..., -1] < depth).any() and (stop - 1) * SURVEY_STEP < FARTHEST:
+            drops.append(self._drops(range(stop, stop + FURTHER_SURVEY)))
+            stop += FURTHER_SURVEY
+        return SURVEY_STEP * np.arange(start, stop), np.concatenate(drops, axis=-1)
 
     def reach(self, depth: float) -> tuple[Array, Array]:
         """For each density, the range of u outside which it has fallen by about `depth`."""
-        alive = self._survey(depth)
-        last = len(self._surveyed) - 1
-        log_drops = np.log(np.clip(self._drops, 0.1, 1e300))
+        u, drops = self._survey(depth)
+        within, last = drops < depth, len(u) - 1
+        # The drop grows about geometrically in u, so its logarithm is interpolated. The limits keep that finite.
+        log_drops = np.log(np.clip(drops, 0.1, HUGE))
 
         def crossing(inner: Array, direction: int) -> Array:
             outer = np.clip(inner + direction, 0, last)
             near, far = np.take_along_axis(log_drops, inner, -1), np.take_along_axis(log_drops, outer, -1)
             share = np.clip(np.nan_to_num((np.log(depth) - near) / (far - near)), 0, 1)
-            end: Array = self._surveyed[inner] + direction * SURVEY_STEP * share
-            return end
+            return np.asarray(u[inner] + direction * SURVEY_STEP * share)
 
-        lowest = alive.argmax(axis=-1, keepdims=True)
-        highest = last - alive[..., ::-1].argmax(axis=-1, keepdims=True)
+        lowest = within.argmax(axis=-1, keepdims=True)
+        highest = last - within[..., ::-1].argmax(axis=-1, keepdims=True)
         return crossing(lowest, -1), crossing(highest, 1)
 
     def trapezoid(self, refinement: Refinement) -> tuple[Array, Array]:
-        """Points and log weights of an even rule, whose error falls geometrically with its step."""
-        alive = self._survey(refinement.depth).reshape(-1, len(self._surveyed)).any(axis=0)
-        within = self._surveyed[alive]
-        step = 0.72 / refinement.fineness
+        """Points and log weights, up to a constant, of an even rule, whose error falls geometrically with its step."""
+        u, drops = self._survey(refinement.depth)
+        within = u[(drops < refinement.depth).reshape(-1, len(u)).any(axis=0)]
+        step = TRAPEZOID_STEP / refinement.fineness
         return self.position(np.arange(within[0] - SURVEY_STEP + step / 2, within[-1] + SURVEY_STEP, step))
 
     def edges(self, refinement: Refinement, breaks: Array | None = None, densest: float = 8.0) -> Array:
         """Edges in u of panels that cover each density, with extra ones at the points `breaks`.
 
-        Refinement narrows the panels by at most the factor `densest`.
+        Refinement narrows the panels by at most the factor `densest`: by default, to a quarter of a spread.
         """
         low, high = self.reach(refinement.depth)
         longest = float(np.where(self.found, high - low, 1.0).max())
-        count = int(np.ceil(longest * min(refinement.fineness**0.85, densest) / 2))
+        count = int(np.ceil(longest * min(refinement.fineness**PANEL_GROWTH, densest) / PANEL_WIDTH))
         edges: Array = low + (high - low) * np.linspace(0, 1, count + 1)
         if breaks is None:
             return edges

@@ -1,21 +1,31 @@
-"""A distribution known only by its unnormalised density, made as usable as one with a formula."""
+"""Tail probabilities, quantiles and quadrature rules of a distribution known only by its unnormalised density."""
 
 import numpy as np
 
-from engine.arrays import Array, log_sum
+from engine.arrays import HUGE, Array, log_sum
 from engine.interruption import checkpoint
 from engine.numerics.panels import gauss
 from engine.numerics.peaks import LogDensity, Peak
 from engine.numerics.roots import solve
 
-RULE = gauss(8)
+RULE = gauss(8)  # Over two spreads, a polynomial of degree seven follows a smooth log density closely.
+CLIFF = 500.0  # No polynomial follows a log density that falls this far within one panel.
+LOG_EMPTY = -1e4  # Stands for ln 0 in a polynomial: finite, and its exponential is exactly zero.
+QUANTILE_TOLERANCE = 1e-6  # In log odds; the last Newton step squares it.
+
+
+def _panels(edges: Array) -> tuple[Array, Array]:
+    """The Gauss points and weights of all the panels between `edges`, along the last axis."""
+    flat = (*edges.shape[:-1], -1)
+    points, weights = RULE.spread(edges[..., :-1], edges[..., 1:]), np.diff(edges)[..., None] * RULE.weights
+    return points.reshape(flat), weights.reshape(flat)
 
 
 def panel_rule(peak: Peak, edges: Array) -> tuple[Array, Array]:
-    """Points and log weights of the Gauss panels between `edges`."""
-    u = RULE.spread(edges[..., :-1], edges[..., 1:])
-    points, log_slope = peak.position(u.reshape(*u.shape[:-2], -1))
-    return points, log_slope + np.log(np.diff(edges)[..., None] * RULE.weights).reshape(*u.shape[:-2], -1)
+    """Points and log weights of the Gauss panels between `edges`, which are in the peak's coordinate u."""
+    u, weights = _panels(edges)
+    points, log_slope = peak.position(u)
+    return points, log_slope + np.log(weights)
 
 
 class Tabulated:
@@ -27,16 +37,18 @@ class Tabulated:
     def __init__(self, log_density: LogDensity, peak: Peak, edges: Array) -> None:
         checkpoint()
         self.peak, self._edges = peak, edges
-        u = RULE.spread(edges[..., :-1], edges[..., 1:])
-        points, log_slope = peak.position(u.reshape(*u.shape[:-2], -1))
-        heights = np.where(peak.found, np.fmax(log_density(points) + log_slope, -np.inf), -np.inf).reshape(u.shape)
+        self.ends = edges[..., :1], edges[..., -1:]
+        points, log_slope = peak.position(_panels(edges)[0])
+        heights = np.where(peak.found, np.fmax(log_density(points) + log_slope, -np.inf), -np.inf)
+        heights = heights.reshape(*edges.shape[:-1], -1, len(RULE.points))
         log_masses = log_sum(heights, RULE.weights) + np.log(np.diff(edges))
         self.log_mass = log_sum(log_masses)
-        total = np.maximum(self.log_mass, -1e300)[..., None]
+        total = np.maximum(self.log_mass, -HUGE)[..., None]
         masses = np.exp(log_masses - total)
-        # No polynomial follows a density off a cliff: a panel that holds one counts as empty within.
-        smooth = heights.min(axis=-1, keepdims=True) > heights.max(axis=-1, keepdims=True) - 500
-        self._powers = (np.where(smooth, heights - total[..., None], -1e4) @ RULE.to_powers).reshape(-1, 8).T.copy()
+        smooth = heights.min(axis=-1, keepdims=True) > heights.max(axis=-1, keepdims=True) - CLIFF
+        powers = np.where(smooth, heights - total[..., None], LOG_EMPTY) @ RULE.to_powers
+        # The panels of the whole stack are numbered in one sequence; `_first` is where each distribution's begin.
+        self._powers = powers.reshape(-1, len(RULE.points)).T.copy()
         empty = np.zeros_like(masses[..., :1])
         self._below = np.concatenate([empty, masses[..., :-1].cumsum(axis=-1)], axis=-1).ravel()
         self._above = np.concatenate([masses[..., :0:-1].cumsum(axis=-1)[..., ::-1], empty], axis=-1).ravel()
@@ -82,7 +94,8 @@ class Tabulated:
             return np.log(below / above) - logits, density * np.exp(log_slope) / (below * above)
 
         low, high = self.ends
-        return self.peak.position(solve(excess, np.clip(logits / 2, low / 2, high / 2), 1e-6, low=low, high=high))[0]
+        start = np.clip(logits, low, high) / 2  # A normal's central quantiles are about half their log odds.
+        return self.peak.position(solve(excess, start, QUANTILE_TOLERANCE, low=low, high=high))[0]
 
     def log_density(self, u: Array) -> Array:
         """The log density of u itself."""
@@ -95,22 +108,17 @@ class Tabulated:
         place = 2 * (u - self._left[panel]) / self._width[panel] - 1
         return self.peak.member(index, u), self._log_height(panel, place)
 
-    @property
-    def ends(self) -> tuple[Array, Array]:
-        return self._edges[..., :1], self._edges[..., -1:]
-
     def rule_above(self, least: Array, width: float) -> tuple[Array, Array]:
         """Points and log probabilities of Gauss panels, at most `width` wide in u, from `least` upwards."""
         low, high = self.ends
         low = np.fmin(np.fmax(self.peak.u_of(least), low), high)
         count = int(np.where(self.peak.found, high - low, 0.0).max() / width) + 1
-        shares = RULE.spread(np.arange(count) / count, np.arange(1, count + 1) / count).ravel()
+        shares, weights = _panels(np.arange(count + 1) / count)
         u = low + (high - low) * shares
-        log_measure = np.log((high - low) / count * np.tile(RULE.weights, count))
-        return self.peak.position(u)[0], self.log_density(u) + log_measure
+        return self.peak.position(u)[0], self.log_density(u) + np.log((high - low) * weights)
 
     def trapezoid(self, step: float) -> tuple[Array, Array]:
-        """Points and log probabilities of an even rule, as fine as is asked, at no further call of the density."""
+        """Points and log probabilities of a rule with at most `step` between its points in u, read from the table."""
         low, high = self.ends
         count = int(np.ceil(np.where(self.peak.found, high - low, 1.0).max() / step))
         u = low + (high - low) * ((np.arange(count) + 0.5) / count)

@@ -5,33 +5,30 @@ positive. That takes a twentieth of the time of the contour, but holds probabili
 """
 
 from functools import lru_cache
-from math import ceil, floor, log, log2, sqrt
+from math import ceil, floor, hypot, log, log2, sqrt
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 from scipy.special import gammainc, gammaincc
 
 from engine.arrays import Array
-from engine.numerics.panels import gauss, polynomial_with_slope
-from engine.prediction.pivot import Pivot, PivotTable, pivot_for
+from engine.numerics.panels import polynomial_with_slope
+from engine.prediction.pivot import CELL, Pivot, PivotTable, pivot_for
 from engine.prediction.rates import Rates
 
-# Quantiles whose log odds are within this lose at most 1e-10 to the cut-off tails.
-CENTRAL_LOGIT = 14.0
-DEPTH = 42.0
-MOST_POINTS = 2500
-STENCIL = 10
+LEAST_TAIL = 1e-16  # The table ends here, at the rounding of a probability near 1.
+CENTRAL_LOGIT = 14.0  # Quantiles whose log odds are within this lose at most 1e-10 to the cut-off tails.
+SPREADS, DEPTH = 10.0, 42.0  # A grid spans ten spreads, then an exponential tail's fall to e^−42, below LEAST_TAIL.
+STEPS_PER_FACTOR = 2.0  # In a spread of ln Z or ln G. The trapezoid rule on a normal is then good to e^−79.
+STEPS_PER_RESULT = 9.0  # In a spread of ln W, to interpolate it: the error measured 1e-11, and 2e-10 with six.
+STENCIL = 10  # Grid points behind each cell's quintic, so that the grid can be as coarse as that.
+MOST_POINTS = 2500  # The convolution's cost is quadratic, so a longer grid is left to the contour.
+LEAST_SHAPE, MOST_SHAPE = 1.0, 1e5  # Outside these, ln G is so long-tailed or so sharp as to need a long grid.
 
-
-def _stencil_to_powers() -> Array:
-    """From the values at ten grid points, the quintic across the middle cell."""
-    grid, inside = np.arange(1 - STENCIL, STENCIL, 2.0), 2 * gauss(6).points - 1
-    others = [np.delete(grid, index) for index in range(STENCIL)]
-    basis = [np.prod((inside[:, None] - rest) / (at - rest), axis=1) for at, rest in zip(grid, others, strict=True)]
-    matrix: Array = np.array(basis) @ gauss(6).to_powers
-    return matrix
-
-
-TO_POWERS = _stencil_to_powers()
+# From the values on a stencil: the polynomial through them, at the middle cell's Gauss points, and so its quintic.
+ON_GRID = legvander(np.linspace(-1, 1, STENCIL), STENCIL - 1)
+IN_CELL = legvander((2 * CELL.points - 1) / (STENCIL - 1), STENCIL - 1)
+TO_POWERS = np.linalg.solve(ON_GRID.T, IN_CELL.T) @ CELL.to_powers
 
 
 class CentralPivot(PivotTable):
@@ -41,8 +38,8 @@ class CentralPivot(PivotTable):
         self._first, self._step = first + (margin - 1) * step, step
         self._values = values[margin : -margin - 1]
         self._points = self._first + step * np.arange(1, cells + 1)
-        # A level cell at each end: a steep node would multiply even a tiny density there into a large one.
-        self._powers = np.zeros((6, cells + 2))
+        # Beyond its ends the table is constant, so the density is zero; a change of variable could magnify any other.
+        self._powers = np.zeros((len(CELL.points), cells + 2))
         self._powers[:, 1:-1] = TO_POWERS.T @ values[np.arange(STENCIL)[:, None] + np.arange(cells)]
         self._powers[0, 0], self._powers[0, -1] = values[margin], values[-margin - 1]
         super().__init__()
@@ -53,23 +50,23 @@ class CentralPivot(PivotTable):
         return value, slope / self._step
 
     def rough_log_quantiles(self, log_hazards: Array) -> Array:
-        guess: Array = np.interp(log_hazards, self._values, self._points)
-        return guess
+        return np.asarray(np.interp(log_hazards, self._values, self._points))
 
 
 @lru_cache(maxsize=1024)
 def central_pivot_for(rates: Rates, shape: float) -> CentralPivot | Pivot:
     """The quick table where there is one, and the whole one otherwise."""
-    if not (rates.has_formula and 1 <= shape < 1e5):
+    if not (rates.has_formula and LEAST_SHAPE <= shape < MOST_SHAPE):
         return pivot_for(rates, shape)
     mean, variance = rates.mean_and_variance
     spread, gamma_spread = sqrt(variance) / mean, 1 / sqrt(shape)
+    joint_spread = min(hypot(spread, gamma_spread), 1.0)
+    widest = min(min(spread, gamma_spread) / STEPS_PER_FACTOR, joint_spread / STEPS_PER_RESULT)
     # Steps are powers of √2, so that the ranks of one request share the gamma's tails.
-    widest = min(spread / 2, gamma_spread / 2.5, min(sqrt(spread**2 + gamma_spread**2), 1.0) / 9)
     step = 2 ** (floor(2 * log2(widest)) / 2)
-    lowest = floor((log(mean) - 10 * spread - DEPTH / rates.rank) / step)
-    highest = ceil(log(mean + 10 * sqrt(variance) + DEPTH) / step)
-    if max(highest - lowest, (20 * gamma_spread + DEPTH / shape) / step) > MOST_POINTS:
+    lowest = floor((log(mean) - SPREADS * spread - DEPTH / rates.rank) / step)
+    highest = ceil(log(mean + SPREADS * sqrt(variance) + DEPTH) / step)
+    if max(highest - lowest, (2 * SPREADS * gamma_spread + DEPTH / shape) / step) > MOST_POINTS:
         return pivot_for(rates, shape)
 
     heights = rates.log_density(step * np.arange(lowest, highest + 1))
@@ -78,11 +75,11 @@ def central_pivot_for(rates: Rates, shape: float) -> CentralPivot | Pivot:
     masses = np.exp(heights[kept[0] : kept[-1] + 1])
     masses /= masses.sum()
     first, below, above = _reciprocal_gamma_tails(shape, step)
-    none, all_ = np.zeros(len(masses)), np.ones(len(masses))
-    below = np.convolve(np.concatenate([none, below, all_]), masses, "valid")
-    above = np.convolve(np.concatenate([all_, above, none]), masses, "valid")
-    start, middle = below.searchsorted([1e-16, 0.5])
-    end = len(above) - above[::-1].searchsorted(1e-16)
+    zeros, ones = np.zeros(len(masses)), np.ones(len(masses))
+    below = np.convolve(np.concatenate([zeros, below, ones]), masses, "valid")
+    above = np.convolve(np.concatenate([ones, above, zeros]), masses, "valid")
+    start, middle = below.searchsorted([LEAST_TAIL, 0.5])
+    end = len(above) - above[::-1].searchsorted(LEAST_TAIL)
     values = np.log(-np.concatenate([np.log1p(-below[start:middle]), np.log(above[middle:end])]))
     return CentralPivot(step * float(first - 1 + lowest + kept[0] + start) - log(rates.last_rate), step, values)
 
@@ -90,7 +87,7 @@ def central_pivot_for(rates: Rates, shape: float) -> CentralPivot | Pivot:
 @lru_cache(maxsize=64)
 def _reciprocal_gamma_tails(shape: float, step: float) -> tuple[int, Array, Array]:
     """Both tails of −ln G on the grid, and the index of its first point."""
-    first = floor(-log(shape + 10 * sqrt(shape) + DEPTH) / step)
-    last = ceil((10 / sqrt(shape) + DEPTH / shape - log(shape)) / step)
+    first = floor(-log(shape + SPREADS * sqrt(shape) + DEPTH) / step)
+    last = ceil((SPREADS / sqrt(shape) + DEPTH / shape - log(shape)) / step)
     gammas = np.exp(-step * np.arange(first, last + 1))
     return first, gammaincc(shape, gammas), gammainc(shape, gammas)

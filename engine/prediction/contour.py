@@ -3,7 +3,7 @@
 Z − wG has the transform M(t) = Π rate/(rate − t) · (1 + wt)^−shape, or e^(−wt) in place of the last factor where
 G = 1. The integral of M(t)/t upward through a real t gives P(W > w) for t > 0 and −P(W ≤ w) for t < 0. Through the
 saddle point the integrand neither oscillates nor cancels, unlike the alternating sum of the textbooks, and on a
-hyperbola the trapezoid rule converges geometrically.
+hyperbola, t = saddle + width·(tilt·(cosh u − 1) + i·sinh u), the trapezoid rule in u converges geometrically.
 """
 
 from dataclasses import dataclass
@@ -12,20 +12,27 @@ from math import inf, isinf
 import numpy as np
 from scipy.special import expit, log1p
 
-from engine.arrays import Array
+from engine.arrays import LOG_NEGLIGIBLE, Array
+from engine.interruption import checkpoint
 from engine.numerics.roots import solve
-from engine.prediction.rates import Rates, log
+from engine.prediction.rates import Rates, quick_log
 
+TILT = 0.3  # Leaning to the side where the integrand decays saves two fifths of the terms of an upright line.
+STEP = 0.07  # In u. At 0.1 a quarter of the contours need a second try; 0.05 is no more accurate.
 # Tilts and steps to fall back on, for rates of such different sizes that the first hyperbola suits only some.
-OTHER_CONTOURS = ((0.3, 0.05), (-0.3, 0.05), (0.0, 0.025), (0.1, 0.02), (-0.1, 0.02), (0.0, 0.004))
-HALF_RULE_AGREEMENT = 2e-5
-NEGLIGIBLE_TERM = 1e-14
-LONGEST = 60.0
+OTHER_CONTOURS = ((TILT, 0.05), (-TILT, 0.05), (0.0, 0.025), (0.1, 0.02), (-0.1, 0.02), (0.0, 0.004))
+HALF_RULE_AGREEMENT = 2e-5  # With the rule on every other point. Halving the step squares the error, to 4e-10.
+NEGLIGIBLE_TERM = 1e-14  # Of the integrand at the saddle: little more than the rounding of the sum.
+STRETCHES = 3.2, 2.4  # Of u, summed at first and then at a time. A normal integrand is negligible by 2.8.
+LONGEST = 60.0  # In u, which is 6e25 widths. A contour that has not ended by then is given up.
+SWELLING = 1e-9  # A sound sum is near 1. This share of it counts as error, which rejects a contour that blew up.
+SADDLE_TOLERANCE = 0.1  # In widths. Any crossing point gives the same integral, so it need only be near the saddle.
+LARGE_POWER = 200.0  # Up to this power, the rounding of a plain ln(1 + x) stays near 1e-14.
 
 
 @dataclass(frozen=True)
 class Saddle:
-    """Distances from the saddle point to what surrounds it, kept apart because any one of them may be tiny."""
+    """For each ratio w: the point, and its distances to the singularities at 1 and −1/w, too small to subtract."""
 
     point: Array
     to_pole: Array
@@ -39,10 +46,11 @@ class Saddle:
 def log_cumulative_hazard(rates: Rates, shape: float, log_ratio: Array) -> tuple[Array, float]:
     """ln(−ln P(W > w)) at ln w, with W in units of 1/last rate, and an estimate of the worst error."""
     ratio = np.exp(log_ratio)
+    # Integrate whichever tail is about the smaller, since the other follows from it without cancellation.
     upper = ratio > rates.mean_and_variance[0] / (1 if isinf(shape) else shape + 1)
     saddle = _find_saddle(rates, shape, ratio, upper)
-    tilt = 0.3 if isinf(shape) else 0.3 * (shape - rates.rank) / (shape + rates.rank)
-    integral, error = _integrate(rates, shape, saddle, tilt, 0.07)
+    tilt = TILT if isinf(shape) else TILT * (shape - rates.rank) / (shape + rates.rank)
+    integral, error = _integrate(rates, shape, saddle, tilt, STEP)
     for tilt, step in OTHER_CONTOURS:
         poor = np.flatnonzero(error > HALF_RULE_AGREEMENT)
         if not poor.size:
@@ -60,11 +68,11 @@ def log_cumulative_hazard(rates: Rates, shape: float, log_ratio: Array) -> tuple
         near = ratio * point > -0.5
         log_transform -= shape * np.where(near, np.log1p(ratio * point), np.log(ratio * saddle.to_branch))
     log_tail = log_transform + np.log(integral / np.abs(point))
-    from_lower = np.where(log_tail < -37, log_tail, np.log(-np.log1p(-np.exp(log_tail))))
+    from_lower = np.where(log_tail < LOG_NEGLIGIBLE, log_tail, np.log(-np.log1p(-np.exp(log_tail))))
     return np.where(upper, np.log(-log_tail), from_lower), float(error.max()) ** 2
 
 
-def _pulls(rates: Rates, shape: float, saddle: Saddle) -> tuple[Array, Array, Array, Array]:
+def _slope_parts(rates: Rates, shape: float, saddle: Saddle) -> tuple[Array, Array, Array, Array]:
     """The positive and negative parts of the slope of ln |M(t)/t|, and their parts in its curvature."""
     rising, rising_bend = rates.reciprocal_sums(saddle.to_pole)
     falling = saddle.ratio if isinf(shape) else shape / saddle.to_branch
@@ -74,38 +82,41 @@ def _pulls(rates: Rates, shape: float, saddle: Saddle) -> tuple[Array, Array, Ar
 
 
 def _find_saddle(rates: Rates, shape: float, ratio: Array, upper: Array) -> Saddle:
-    """Search in the logit of the saddle's place between the two singularities that enclose it."""
+    """Where the slope's two parts balance. The unknown is the logit of its place between two singularities."""
 
     def place(logit: Array) -> tuple[Saddle, Array]:
+        """The point at this logit, and its derivative in the logit."""
         share, rest = expit(logit), expit(-logit)
         if isinf(shape):
             point = np.where(upper, share, -np.exp(-logit) / ratio)
-            to_branch, pace = np.full_like(ratio, inf), np.where(upper, share * rest, -point)
+            to_branch, derivative = np.full_like(ratio, inf), np.where(upper, share * rest, -point)
         else:
             point = np.where(upper, share, -rest / ratio)
             to_branch = np.where(upper, share + 1 / ratio, share / ratio)
-            pace = share * rest / np.where(upper, 1.0, ratio)
-        return Saddle(point, np.where(upper, rest, 1 - point), to_branch, ratio), pace
+            derivative = share * rest / np.where(upper, 1.0, ratio)
+        return Saddle(point, np.where(upper, rest, 1 - point), to_branch, ratio), derivative
 
     def imbalance(logit: Array) -> tuple[Array, Array]:
-        saddle, pace = place(logit)
-        rising, falling, rising_bend, falling_bend = _pulls(rates, shape, saddle)
-        return np.log(rising / falling), (rising_bend / rising + falling_bend / falling) * pace
+        saddle, derivative = place(logit)
+        rising, falling, rising_bend, falling_bend = _slope_parts(rates, shape, saddle)
+        return np.log(rising / falling), (rising_bend / rising + falling_bend / falling) * derivative
 
     if isinf(shape):
         start = np.where(upper, np.log1p(ratio / rates.rank), -np.log(rates.rank + 1))
     else:
         start = np.where(upper, 0.0, np.log(shape / (rates.rank + 1)))
-    return place(solve(imbalance, start, 0.1 / np.sqrt(rates.rank + 1), reach=10.0))[0]
+    return place(solve(imbalance, start, SADDLE_TOLERANCE / np.sqrt(rates.rank + 1)))[0]
 
 
 def _integrate(rates: Rates, shape: float, saddle: Saddle, tilt: float, step: float) -> tuple[Array, Array]:
     """(1/2πi)∫ of the integrand over its value at the saddle, and how far the rule on every other point differs."""
-    width = 1 / np.sqrt(np.add(*_pulls(rates, shape, saddle)[2:]))
-    total, alternating = np.full(len(width), -0.5), np.full(len(width), -0.5)
+    width = 1 / np.sqrt(np.add(*_slope_parts(rates, shape, saddle)[2:]))
+    # By symmetry only u ≥ 0 is summed. The term at u = 0 is 1, and has half the weight.
+    total, alternating = np.full((2, len(width)), -0.5)
     running = np.arange(len(width))
-    first, count = 0, 2 * round(1.6 / step)
+    first, (count, later_count) = 0, (2 * round(stretch / step / 2) for stretch in STRETCHES)
     while running.size and first * step < LONGEST:
+        checkpoint()
         u = step * np.arange(first, first + count)
         here = saddle[running]
         shift = width[running, None] * (tilt * (np.cosh(u) - 1) + 1j * np.sinh(u))
@@ -122,12 +133,12 @@ def _integrate(rates: Rates, shape: float, saddle: Saddle, tilt: float, step: fl
         total[running] += parts.sum(axis=-1)
         alternating[running] += parts[:, ::2].sum(axis=-1) - parts[:, 1::2].sum(axis=-1)
         running = running[~ended[:, -1] & np.isfinite(total[running])]
-        first, count = first + count, 2 * round(1.2 / step)
-    error = np.abs(alternating / total) + 1e-9 * np.abs(total * step)
+        first, count = first + count, later_count
+    error = np.abs(alternating / total) + SWELLING * np.abs(total * step)
     error[running] = inf
     return total * width * step / np.pi, np.where((total > 0) & (error < inf), error, inf)
 
 
 def _times_log1p(power: float, values: Array) -> Array:
-    """The careful logarithm is slow, and only a large power magnifies what the plain one loses."""
-    return power * (log1p(values) if power > 200 else log(1 + values))
+    """power·ln(1 + values). The complex `log1p` is slow, so it is kept for powers that magnify rounding."""
+    return power * (log1p(values) if power > LARGE_POWER else quick_log(1 + values))

@@ -1,7 +1,7 @@
-"""The pivot W = Z/G: the exposure up to a future failure, in units of the posterior's own rate.
+"""The pivot W = Z/G: the exposure up to a future failure, divided by the rate of the multiplier's gamma posterior.
 
-It depends on neither the baseline nor the observed times, so it is tabulated once and shared by every node,
-sample and request that has the same rates and gamma shape.
+Z is the sum that `Rates` describes, and G is a standard gamma variable. W depends on neither the baseline nor the
+observed times, so it is tabulated once and shared by every node, sample and request with the same rates and shape.
 """
 
 from abc import ABC, abstractmethod
@@ -11,22 +11,28 @@ from math import asinh, isinf, log, sinh, sqrt
 
 import numpy as np
 
-from engine.arrays import Array, log_softplus
+from engine.arrays import LOG_HUGE, Array, log_softplus
 from engine.numerics.panels import Interpolant, gauss, polynomial_with_slope
 from engine.numerics.roots import solve
 from engine.prediction import contour
 from engine.prediction.rates import Rates
 
-# The table is even in asinh((ln w − centre)/(CORE·spread)), out to REACH on either side.
+# The table is even in asinh((ln w − centre)/(CORE·spread)), out to REACH on either side. That is nearly linear over
+# the body of W, and spans 3e7 spreads: the range of a float, even where a rank of 1e9 makes the spread 3e-5.
 CORE, REACH = 8.0, 16
-FARTHEST = sinh(REACH + 1e-4)
-# Cells for each unit of that coordinate. Only rates of very different sizes need more than the first.
-DENSITIES = (96, 256, 1024)
-EDGES = np.array([-8, -5.5, -3.8, -2.2, -1, 0, 1, 2.2, 3.8, 5.5, 8])
-CELL = gauss(6)
-CERTAIN = 700.0
-# This far beyond the extreme rates, in ln w, each tail is its asymptote to the last digit.
-ASYMPTOTE = 32.0
+FARTHEST = sinh(REACH + 1e-4)  # Just inside the constant cell at either end.
+RESOLUTIONS = (96, 256, 1024)  # Cells for each unit of that coordinate. Only very unequal rates need the later ones.
+CELL = gauss(6)  # A quintic in each cell: quick to evaluate, and within the tolerance at twelve cells to a spread.
+TOLERANCE = 1e-10  # A thousandth of the error allowed in an answer.
+ROUNDING = 1e-15  # Added to the tolerance for each factor of the transform.
+LARGE_VALUE = 10.0  # Beyond this size, a value's misfit is judged relative to it.
+UNDERFLOW = 7.0  # Above this value P(W > w) is below the smallest float, so no misfit matters.
+NEVER = -1e200  # Stands for the value −∞, leaving room to scale and add it.
+ASYMPTOTE = 32.0  # This far beyond the extreme rates, in ln w, each tail is its asymptote to 1e-14.
+EDGES = np.array([-8, -5.5, -3.8, -2.2, -1, 0, 1, 2.2, 3.8, 5.5, 8])  # First panels; even ones need more bisection.
+OVERSTATEMENT = 10.0  # The interpolant's estimate of its error is typically sixty times the truth.
+QUANTILE_TOLERANCE = 1e-7  # The last Newton step squares it.
+MOST_REMEMBERED, LONGEST_REMEMBERED = 16, 8  # Lists of quantiles kept with a table. Most requests ask for the same few.
 
 
 class PivotTable(ABC):
@@ -42,22 +48,22 @@ class PivotTable(ABC):
 
     @abstractmethod
     def rough_log_quantiles(self, log_hazards: Array) -> Array:
-        """About where the table has these values."""
+        """A first guess of the ln w at which the table has these values."""
 
     def log_quantiles(self, logits: Array) -> Array:
         """ln w at which the log odds of W ≤ w are as given."""
-        key = logits.tobytes() if logits.size <= 8 and logits.ndim == 1 else b""
+        key = logits.tobytes() if logits.size <= LONGEST_REMEMBERED and logits.ndim == 1 else b""
         if key in self._quantiles:
-            return self._quantiles[key]
+            return self._quantiles[key].copy()
         wanted = log_softplus(logits)
 
         def excess(log_ratio: Array) -> tuple[Array, Array]:
             value, slope = self.log_cumulative_hazard(log_ratio)
             return value - wanted, slope
 
-        quantiles = solve(excess, self.rough_log_quantiles(wanted), 1e-7)
-        if key and len(self._quantiles) < 16:
-            self._quantiles[key] = quantiles
+        quantiles = solve(excess, self.rough_log_quantiles(wanted), QUANTILE_TOLERANCE)
+        if key and len(self._quantiles) < MOST_REMEMBERED:
+            self._quantiles[key] = quantiles.copy()
         return quantiles
 
 
@@ -70,36 +76,39 @@ class Pivot(PivotTable):
         self._log_unit = -log(rates.last_rate)
         self.centre = log(mean / (1.0 if isinf(shape) else max(shape, 1.0))) + self._log_unit
         self.spread = min(sqrt(variance / mean**2 + 1 / shape), 1.0)
+        self._tolerance = TOLERANCE + ROUNDING * rates.rank
         super().__init__()
 
         exact = self._first_failure if rates.rank == 1 else self._any_failure()
-        for self._density in DENSITIES:
-            misfit = self._tabulate(exact)
-            if misfit < 1e-10 + 1e-15 * rates.rank:
+        for self._resolution in RESOLUTIONS:
+            if (misfit := self._tabulate(exact)) < self._tolerance:
                 break
         self.error = max(self.error, misfit)
 
     def _tabulate(self, exact: Callable[[Array], Array]) -> float:
         """Fit a quintic to each cell, and return the worst misfit at the cells' left ends."""
-        cells = np.arange(-REACH * self._density, REACH * self._density)[:, None]
-        points = self.centre + CORE * self.spread * np.sinh((cells + np.append(0.0, CELL.points)) / self._density)
-        values = np.minimum(exact(points.ravel()).reshape(points.shape), CERTAIN)
+        cells = np.arange(-REACH * self._resolution, REACH * self._resolution)[:, None]
+        points = self.centre + CORE * self.spread * np.sinh((cells + np.append(0.0, CELL.points)) / self._resolution)
+        values = np.minimum(exact(points.ravel()).reshape(points.shape), LOG_HUGE)
         # Fitting the rise within a cell, not the value, keeps rounding out of the slope.
         powers = (values[:, 1:] - values[:, :1]) @ CELL.to_powers
-        misfits = np.abs(powers @ (-1.0) ** np.arange(6)) / np.maximum(1, np.abs(values[:, 0]) / 10)
+        misfits = np.abs(powers @ (-1.0) ** np.arange(len(CELL.points)))
+        misfits /= np.maximum(1, np.abs(values[:, 0]) / LARGE_VALUE)
         powers[:, 0] += values[:, 0]
-        self._powers = np.column_stack([[-1e200, 0, 0, 0, 0, 0], powers.T, [CERTAIN, 0, 0, 0, 0, 0]])
-        return float(misfits[values[:, -1] < 7].max(initial=0.0))
+        self._powers = np.column_stack([[NEVER, 0, 0, 0, 0, 0], powers.T, [LOG_HUGE, 0, 0, 0, 0, 0]])
+        return float(misfits[values[:, -1] < UNDERFLOW].max(initial=0.0))
 
     def _first_failure(self, log_ratios: Array) -> Array:
+        """The closed form for rank 1, where W is exponential or Lomax."""
         scaled = log_ratios - self._log_unit
         return scaled if isinf(self._shape) else log(self._shape) + log_softplus(scaled)
 
     def _any_failure(self) -> Callable[[Array], Array]:
+        """The table's function for any rank: the contour integral, interpolated, with asymptotes on either side."""
         rates, shape, scale = self._rates, self._shape, 2 * self.spread
-        crowd = rates.rank + (0.0 if isinf(shape) else shape)
-        lowest = self._log_unit - log(rates.largest * crowd) - ASYMPTOTE
-        highest = self._log_unit + log(rates.mean_and_variance[0] * crowd) + ASYMPTOTE
+        factors = rates.rank + (0.0 if isinf(shape) else shape)
+        lowest = self._log_unit - log(rates.largest * factors) - ASYMPTOTE
+        highest = self._log_unit + log(rates.mean_and_variance[0] * factors) + ASYMPTOTE
 
         def on_contour(u: Array) -> Array:
             log_ratios = self.centre - self._log_unit + scale * np.sinh(u)
@@ -108,10 +117,9 @@ class Pivot(PivotTable):
             return values
 
         low, high = asinh((lowest - self.centre) / scale), asinh((highest - self.centre) / scale)
-        edges = np.concatenate([[low], EDGES[(low + 0.6 < EDGES) & (high - 0.6 > EDGES)], [high]])
-        # Rounding in the transform grows with the number of its factors.
-        fitted = Interpolant(on_contour, edges, 2e-10 + 2e-15 * rates.rank)
-        self.error = max(self.error, fitted.error / 10)
+        edges = np.concatenate([[low], EDGES[(low < EDGES) & (high > EDGES)], [high]])
+        fitted = Interpolant(on_contour, edges, 2 * self._tolerance)
+        self.error = max(self.error, fitted.error / OVERSTATEMENT)
         first, last = fitted(np.array([low, high]))
 
         def exact(log_ratios: Array) -> Array:
@@ -128,15 +136,15 @@ class Pivot(PivotTable):
         scale = CORE * self.spread
         offset = np.fmin(np.fmax((log_ratio - self.centre) / scale, -FARTHEST), FARTHEST)
         root = np.sqrt(offset * offset + 1)
-        position = np.copysign(np.log(root + np.abs(offset)), offset) * self._density + (REACH * self._density + 1)
+        stretched = np.copysign(np.log(root + np.abs(offset)), offset)  # asinh, from the root that the slope needs
+        position = stretched * self._resolution + (REACH * self._resolution + 1)
         value, slope = polynomial_with_slope(self._powers, position)
-        return value, slope * (self._density / scale) / root
+        return value, slope * (self._resolution / scale) / root
 
     def log_density(self, log_ratio: Array) -> Array:
         """The log density of ln W."""
         value, slope = self.log_cumulative_hazard(log_ratio)
-        density: Array = value - np.exp(value) + np.log(slope)
-        return density
+        return np.asarray(value - np.exp(value) + np.log(slope))
 
     def rough_log_quantiles(self, log_hazards: Array) -> Array:
         return self.centre + self.spread * log_hazards

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import log1p
 
 from engine.arrays import Array
+from engine.interruption import checkpoint
 
-# A run of consecutive rates is summed term by term this far, and by Stirling's series from there on.
-LISTED = 24
+LISTED = 24  # Consecutive rates are summed one by one this far; from there on Stirling's series is good to 2e-16.
 STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)
-BLOCK = 12
+COMPLEX_BLOCK, REAL_BLOCK = 12, 4  # Factors to a logarithm, short of overflow: each may be 1e25, or 1e40 if real.
 
 
 @dataclass(frozen=True)
@@ -61,33 +61,32 @@ class Rates:
 
     @property
     def has_formula(self) -> bool:
-        """Whether the rates are all equal or all consecutive."""
+        """Whether the density of Z has a closed form: the rates are all equal, or all consecutive."""
         return not self.gaps or self.gaps[-1] == len(self.gaps)
 
     def log_density(self, log_exposure: Array) -> Array:
-        """Of ln(Z·last_rate), up to a constant, where it `has_formula`."""
+        """The log density of ln(Z·last_rate), up to a constant, where it `has_formula`."""
         exposure = np.exp(log_exposure)
         earlier = np.log(-np.expm1(-exposure / self.last)) if self.gaps else log_exposure
-        density: Array = (self.rank - 1) * earlier + log_exposure - exposure
-        return density
+        return np.asarray((self.rank - 1) * earlier + log_exposure - exposure)
 
     @cached_property
-    def _gaps(self) -> Array:
-        gaps: Array = np.array(self.gaps, dtype=float) / self.last
-        return gaps
+    def _relative_gaps(self) -> Array:
+        return np.asarray(np.array(self.gaps, dtype=float) / self.last)
 
     @cached_property
     def mean_and_variance(self) -> tuple[float, float]:
-        """Of Z·last_rate, to a few digits."""
+        """The mean and variance of Z·last_rate, to a few digits."""
         first, second = self.reciprocal_sums(np.ones(1))
         return float(first[0]), float(second[0])
 
     def reciprocal_sums(self, clearance: Array) -> tuple[Array, Array]:
         """Σ 1/(rate − t) and Σ 1/(rate − t)², to a few digits, where t lies `clearance` below the last rate."""
-        reciprocals = 1 / (clearance[:, None] + self._gaps)
+        reciprocals = 1 / (clearance[:, None] + self._relative_gaps)
         first = self.repeats / clearance + reciprocals.sum(axis=-1)
         second = self.repeats / clearance**2 + np.vecdot(reciprocals, reciprocals)
         if self.run:
+            # The sum over the run is taken as an integral, by the midpoint rule.
             start = clearance * self.last + len(self.gaps) + 0.5
             first += self.last * np.log1p(self.run / start)
             second += float(self.last) ** 2 * self.run / (start * (start + self.run))
@@ -96,22 +95,23 @@ class Rates:
     def log_product(self, clearance: Array, shift: Array) -> Array:
         """Σ ln(1 − shift/(rate − t)) over all but the last rate, up to multiples of 2πi; `shift` is (point, …)."""
         total = np.zeros_like(shift)
-        # One logarithm serves a block of factors, except on the real line, where each factor may be 1e40.
-        block = BLOCK if np.iscomplexobj(shift) else 4
+        block = COMPLEX_BLOCK if np.iscomplexobj(shift) else REAL_BLOCK
         for first in range(0, len(self.gaps), block):
+            checkpoint()
             product = np.ones_like(shift)
-            for reciprocal in 1 / (clearance + self._gaps[first : first + block, None]):
+            for reciprocal in 1 / (clearance + self._relative_gaps[first : first + block, None]):
                 product *= 1 - shift * reciprocal[:, None]
-            total += log(product)
+            total += quick_log(product)
         if self.run:
             start = (clearance * self.last + len(self.gaps) + 1)[:, None]
             steps, run = shift * self.last, float(self.run)
-            total += run * log1p(-steps / (start + run)) + _rising_rest(start - steps, run) - _rising_rest(start, run)
+            total += run * log1p(-steps / (start + run))
+            total += _stirling_rest(start - steps, run) - _stirling_rest(start, run)
         return total
 
 
-def log(values: Array) -> Array:
-    """NumPy's complex logarithm spends most of its time on a last digit near |z| = 1 that is of no use here."""
+def quick_log(values: Array) -> Array:
+    """The logarithm, without the slow care that NumPy takes over the last digit of a complex one near |z| = 1."""
     if not np.iscomplexobj(values):
         return np.asarray(np.log(values))
     result = np.empty_like(values)
@@ -119,17 +119,12 @@ def log(values: Array) -> Array:
     return result
 
 
-def _rising_rest(start: Array, length: float) -> Array:
+def _stirling_rest(start: Array, length: float) -> Array:
     """ln Γ(start + length) − ln Γ(start), less length·(ln(start + length) − 1), without the cancellation."""
-
-    def series(x: Array) -> Array:
-        inverse = 1 / x
-        square = inverse * inverse
-        terms: Array = inverse * (STIRLING[0] + square * (STIRLING[1] + square * (STIRLING[2] + square * STIRLING[3])))
-        return terms
-
-    rest: Array = (start - 0.5) * log1p(length / start) + series(start + length) - series(start)
-    return rest
+    inverse = 1 / np.array([start, start + length])
+    square = inverse * inverse
+    at_start, at_end = inverse * (STIRLING[0] + square * (STIRLING[1] + square * (STIRLING[2] + square * STIRLING[3])))
+    return np.asarray((start - 0.5) * log1p(length / start) + at_end - at_start)
 
 
 ONE_UNIT = Rates(1)

@@ -84,3 +84,16 @@ def test_a_rule_that_never_settles_is_remembered():
     assert accuracy.shortfall == 0
     accuracy.settle(lambda step, _: np.array(1 / step), absolute_gap, 5)
     assert accuracy.shortfall == pytest.approx(1 / 4 - 1 / 5)
+
+
+@quietly
+def test_a_rule_does_not_depend_on_the_rules_asked_for_before_it():
+    def log_density(x):
+        """A normal, with a far shelf that only a deep survey crosses the valley to reach."""
+        return np.maximum(-(x**2) / 2, -20 - np.abs(x - 400) / 10)
+
+    fresh, used = Peak(log_density, np.zeros(1)), Peak(log_density, np.zeros(1))
+    assert used.position(used.reach(Refinement(3, deep=True).depth)[1])[0] > 400
+    for rule in (lambda peak: peak.reach(24.0), lambda peak: peak.edges(Refinement(0))):
+        np.testing.assert_array_equal(rule(used), rule(fresh))
+    np.testing.assert_array_equal(used.trapezoid(Refinement(0)), fresh.trapezoid(Refinement(0)))

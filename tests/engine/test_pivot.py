@@ -85,3 +85,12 @@ def test_the_far_lower_tail_of_a_huge_rank_is_its_leading_term():
     leading = mp.log(mp.binomial(size, rank)) + rank * log_ratio
     found = Pivot(Rates.order_statistic(size, rank), math.inf).log_cumulative_hazard(np.array([log_ratio]))[0]
     assert found[0] == pytest.approx(float(leading), rel=1e-9)
+
+
+@quietly
+def test_a_caller_cannot_change_the_quantiles_that_the_next_one_gets():
+    pivot = Pivot(Rates(1), math.inf)
+    for _ in range(3):
+        median = pivot.log_quantiles(np.zeros(1))
+        assert median == pytest.approx([math.log(math.log(2))])
+        median += 1
