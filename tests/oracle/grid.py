@@ -12,7 +12,7 @@ from scipy import special, stats
 from tests.oracle.data import Data
 
 DEPTH = 24  # The box ends where the density is e^−24 of its top, 4e-11.
-PANELS, ORDER = 8, 10
+SCANS, PANELS, ORDER = 6, 8, 10
 WIDEST_PANEL = 0.75  # In s, where a long tail would otherwise leave the peak too few nodes.
 LIVES = {
     "weibull": lambda scale, spread: stats.weibull_min(1 / spread, scale=scale),
@@ -79,12 +79,18 @@ class Grid:
 
     def _box(self):
         spreads = np.array([-22, 5]) - self.origin if self.family == "gompertz" else (-6, 5)
-        box = [(-40, 0 if self.family == "pareto" else 40), [-np.log(self.shape)] * 2 if self.shape else spreads]
-        for _ in range(2):
-            axes = [np.linspace(*ends, 41) for ends in box]
+        limits = [(-40, 0 if self.family == "pareto" else 40), [-np.log(self.shape)] * 2 if self.shape else spreads]
+        box = limits
+        for _ in range(SCANS):
+            axes = [np.linspace(*ends, 31) for ends in box]
             log_density = self._log_density(axes[0][:, None], axes[1][None])
             inside = np.nonzero(log_density > log_density.max() - DEPTH)
-            box = [axis[np.clip([at.min() - 1, at.max() + 1], 0, 40)] for axis, at in zip(axes, inside, strict=True)]
+            # A coarse scan may step over a narrow ridge, so a side that the posterior touches moves well out.
+            steps = [(at.min() - (1 if at.min() else 15), at.max() + (1 if at.max() < 30 else 15)) for at in inside]
+            box = [
+                np.clip(axis[0] + (axis[1] - axis[0]) * np.array(ends), *limit)
+                for axis, ends, limit in zip(axes, steps, limits, strict=True)
+            ]
         return box
 
     def chances(self, ages, durations):
