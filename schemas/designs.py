@@ -6,9 +6,6 @@ from typing import Annotated, Literal
 from pydantic import Field
 from typing_extensions import TypeAliasType
 
-from engine import samples
-from engine.errors import ImproperPosterior, InvalidRequest
-from engine.inference.posterior import Posterior
 from engine.simulation import designs
 from schemas.base import Count, Positive, PositiveCount, Schema
 from schemas.limits import Limits
@@ -86,19 +83,6 @@ Design = TypeAliasType(
 LifeTestDesign = TypeAliasType(
     "LifeTestDesign", Annotated[ProgressiveDesign | HybridDesign, Field(discriminator="kind")]
 )
-
-
-def truth_of(truth: Model) -> Posterior:
-    """What to draw the true parameters from."""
-    try:
-        return Posterior(truth.to_engine(), samples.no_data())
-    except ImproperPosterior:
-        family = truth.engine_family()
-        missing = [name for name in (family.baseline_name, family.multiplier_name) if name and name not in truth.known]
-        raise InvalidRequest(
-            f"To simulate from it, the truth must give {' and '.join(missing)}, or a proper prior to draw from.",
-            "/truth",
-        ) from None
 
 
 def same_family(truth: Model) -> Model:

@@ -22,7 +22,6 @@ from engine.prediction.targets import Target
 from engine.simulation.designs import LifeTest, Skip, ignore, posteriors
 from engine.simulation.predictors import loss_order
 from engine.simulation.replications import Draw
-from engine.simulation.sizes import batch_size
 from engine.simulation.tallies import Ledger
 from engine.simulation.truth import outcome_moments
 
@@ -121,8 +120,8 @@ class Trials:
 
     def _score(self, ledger: Ledger, name: str, plan: LifeTest, draw: Draw, outcomes: Array, skip: Skip) -> Array:
         """Tally and return the precision: NaN where there is no answer, and infinite past the range of a float."""
-        times, scores = plan.times(draw.worlds, draw.spacings), np.full(len(draw.rows), np.nan)
-        for group in plan.groups(times, batch_size(self.model, plan.failures), skip):
+        scores = np.full(len(draw.rows), np.nan)
+        for _, group in plan.batches([draw], self.model, skip):
             for rows, posterior in posteriors(self.model, group, skip):
                 if self._no_predictor(posterior):
                     skip("does_not_exist", rows)

@@ -1,7 +1,7 @@
 """Samples without their observations, and how to observe many of them at once."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
@@ -18,6 +18,8 @@ from engine.inference.posterior import Posterior
 from engine.prediction.rates import Rates
 from engine.prediction.targets import Target
 from engine.samples import Sample
+from engine.simulation.replications import Draw
+from engine.simulation.sizes import batch_size
 from engine.simulation.truth import Worlds, draw_worlds
 
 PILOT = 16  # samples tried at submission; if none has an answer, hardly any of the study's would
@@ -55,7 +57,7 @@ class Design(ABC):
         return len(self.at_risk)
 
     def spacings(self, generator: np.random.Generator, count: int) -> Array:
-        """Standard exponentials (count, failures). A design with fewer failures would draw the first columns."""
+        """Standard exponentials (count, failures)."""
         return generator.standard_exponential((self.failures, count)).T
 
     def times(self, worlds: Worlds, spacings: Array) -> Array:
@@ -80,6 +82,11 @@ class Design(ABC):
     def within_floats(self, times: Array) -> Array:
         usable: Array = (times[:, 0] > 0) & (np.minimum(times[:, -1], self.time_limit) < inf)
         return usable
+
+    def batches(self, draws: Iterable[Draw], model: Model, skip: Skip) -> Iterator[tuple[Draw, Group]]:
+        most = batch_size(model, self.failures)
+        for draw in draws:
+            yield from ((draw, group) for group in self.groups(self.times(draw.worlds, draw.spacings), most, skip))
 
     def groups(self, times: Array, most: int, skip: Skip) -> Iterator[Group]:
         """The replications in batches of about equal size, none above `most`."""

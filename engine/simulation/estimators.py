@@ -15,11 +15,8 @@ from engine.prediction.intervals import central_logits
 from engine.simulation.designs import Design, Group, posteriors
 from engine.simulation.predictors import score_interval, score_point
 from engine.simulation.replications import Draw
-from engine.simulation.sizes import batch_size
 from engine.simulation.tallies import Ledger
 from engine.simulation.truth import Worlds
-
-INFINITE_MEAN = "The posterior mean is infinite."
 
 
 def unknown_names(model: Model) -> list[str]:
@@ -42,10 +39,8 @@ def estimate_order(model: Model, name: str, failures: int) -> float:
 
 
 def simulate_estimates(ledger: Ledger, draws: Iterable[Draw], design: Design, model: Model, level: float) -> None:
-    for draw in draws:
-        times = design.times(draw.worlds, draw.spacings)
-        for group in design.groups(times, batch_size(model, design.failures), ledger.skip_rows):
-            score_estimates(ledger, model, group, draw.worlds, level)
+    for draw, group in design.batches(draws, model, ledger.skip_rows):
+        score_estimates(ledger, model, group, draw.worlds, level)
 
 
 def score_estimates(ledger: Ledger, model: Model, group: Group, worlds: Worlds, level: float) -> None:
@@ -69,7 +64,7 @@ def score_estimates(ledger: Ledger, model: Model, group: Group, worlds: Worlds, 
         means, quantiles = summaries.parameter_means(), summaries.parameter_quantiles(central_logits(level))
         for name, actual in truth(rows).items():
             median, lower, upper = quantiles[name].T
-            score_point(ledger, f"posterior_mean/{name}", means[name], actual, reason=INFINITE_MEAN)
+            score_point(ledger, f"posterior_mean/{name}", means[name], actual, reason="The posterior mean is infinite.")
             score_point(ledger, f"posterior_median/{name}", median, actual)
             score_interval(ledger, f"interval/{name}", (lower, upper), actual)
 

@@ -1,6 +1,6 @@
 """Hold predictions against the failures that then come."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
 
@@ -14,13 +14,11 @@ from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.classical import Classical, Estimate
 from engine.prediction.intervals import Interval, median_and_bounds
-from engine.prediction.losses import Entropy, Linex, Loss, Pinball, Point, Squared, predict_point
+from engine.prediction.losses import Entropy, Linex, Loss, Pinball, Squared, predict_point
 from engine.prediction.predictive import Predictive
 from engine.prediction.targets import Target
-from engine.samples import Sample
 from engine.simulation.designs import Design, posteriors
 from engine.simulation.replications import Draw
-from engine.simulation.sizes import batch_size
 from engine.simulation.tallies import Ledger
 
 Bounds = tuple[Array | None, Array | None]
@@ -33,35 +31,6 @@ def loss_order(loss: Loss, moments: Moments) -> float:
     if isinstance(loss, Entropy):
         return moments.lower / loss.q if loss.q > 0 else moments.upper / -loss.q
     return moments.exponential / -loss.a if isinstance(loss, Linex) and loss.a < 0 else moments.upper
-
-
-@dataclass(frozen=True)
-class Predictions:
-    """Everything that is predicted of one target, for each sample of a batch."""
-
-    median: Array
-    bounds: list[Bounds]
-    points: list[tuple[Loss, Point]]
-    maximum: Maximum
-    plug_in_bounds: list[Bounds]
-    classical: Mapping[str, Estimate]
-
-    def score(self, ledger: Ledger, name: str, outcomes: Array) -> None:
-        """There is one outcome for each sample, or any number for a single sample."""
-        score_point(ledger, f"{name}/median", self.median, outcomes)
-        for index, (bounds, plug_in) in enumerate(zip(self.bounds, self.plug_in_bounds, strict=True)):
-            score_interval(ledger, f"{name}/interval/{index}", bounds, outcomes)
-            fitted = _kept(ledger, f"{name}/plug_in/{index}", self.maximum.exists, outcomes, "no_maximum")
-            ends = tuple(None if end is None else fitted(end) for end in plug_in)
-            score_interval(ledger, f"{name}/plug_in/{index}", (ends[0], ends[1]), fitted(outcomes))
-        for index, (loss, point) in enumerate(self.points):
-            missing = np.full(1, np.nan)
-            value = missing if point.value is None else point.value
-            score_point(ledger, f"{name}/point/{index}", value, outcomes, loss, point.reason)
-            value = point.clamped.value if point.clamped else value
-            score_point(ledger, f"{name}/clamped/{index}", value, outcomes, loss, point.reason)
-        for predictor, estimate in self.classical.items():
-            score_point(ledger, f"{name}/{predictor}", estimate.value, outcomes, reason=estimate.reason)
 
 
 @dataclass(frozen=True)
@@ -82,59 +51,63 @@ class Predictors:
         means = sum(not isinstance(loss, Pinball) for loss in self.losses)
         return means + sum(interval.kind == "hpd" for interval in self.intervals) + ("mlp" in self.classical)
 
-    def on(self, posterior: Posterior, accuracy: Accuracy) -> Callable[[Target], Predictions]:
+    def on(self, posterior: Posterior, targets: Sequence[Target], accuracy: Accuracy) -> Iterator["Predictions"]:
         maximum = maximise(posterior.model, posterior.likelihood)
+        return (Predictions(self, posterior, maximum, target, accuracy) for target in targets)
 
-        def predict(target: Target) -> Predictions:
-            age = target.age_in(posterior.sample)
-            predictive = Predictive(posterior, target.rates, age, accuracy)
-            classical = Classical(posterior.model, posterior.likelihood, maximum, target.rates, age, accuracy)
-            median, bounds = median_and_bounds(predictive, self.intervals)
-            return Predictions(
-                median,
-                bounds,
-                [(loss, predict_point(predictive, loss, self.horizon)) for loss in self.losses],
-                maximum,
-                median_and_bounds(classical.predictive, self.intervals)[1],
-                {name: getattr(classical, name)() for name in self.classical},
-            )
 
-        return predict
+class Predictions:
+    """Everything that is predicted of one target, for each sample of a batch."""
+
+    def __init__(self, asked: Predictors, posterior: Posterior, maximum: Maximum, target: Target, accuracy: Accuracy):
+        self._rates, self._age, self._fitted = target.rates, target.age_in(posterior.sample), maximum.exists
+        predictive = Predictive(posterior, self._rates, self._age, accuracy)
+        classical = Classical(posterior.model, posterior.likelihood, maximum, self._rates, self._age, accuracy)
+        self.median, self.bounds = median_and_bounds(predictive, asked.intervals)
+        self.points = [(loss, predict_point(predictive, loss, asked.horizon)) for loss in asked.losses]
+        self.plug_in_bounds = median_and_bounds(classical.predictive, asked.intervals)[1]
+        self.classical: dict[str, Estimate] = {name: getattr(classical, name)() for name in asked.classical}
+
+    def score(self, ledger: Ledger, place: int, draw: Draw, rows: Array) -> None:
+        """Figures go under the target's `place` among all. There is a row for each sample, or any number for one."""
+        lives = draw.worlds[rows].further_life(draw.exposures(place, self._rates)[rows], self._age)
+        outcomes = (self._age + lives)[:, 0]
+        score_point(ledger, f"{place}/median", self.median, outcomes)
+        for index, (bounds, plug_in) in enumerate(zip(self.bounds, self.plug_in_bounds, strict=True)):
+            score_interval(ledger, f"{place}/interval/{index}", bounds, outcomes)
+            fitted = _kept(ledger, f"{place}/plug_in/{index}", self._fitted, outcomes, "no_maximum")
+            ends = tuple(None if end is None else fitted(end) for end in plug_in)
+            score_interval(ledger, f"{place}/plug_in/{index}", (ends[0], ends[1]), fitted(outcomes))
+        for index, (loss, point) in enumerate(self.points):
+            value = np.full(1, np.nan) if point.value is None else point.value
+            score_point(ledger, f"{place}/point/{index}", value, outcomes, loss, point.reason)
+            value = point.clamped.value if point.clamped else value
+            score_point(ledger, f"{place}/clamped/{index}", value, outcomes, loss, point.reason)
+        for predictor, estimate in self.classical.items():
+            score_point(ledger, f"{place}/{predictor}", estimate.value, outcomes, reason=estimate.reason)
 
 
 def simulate_predictions(
     ledger: Ledger, draws: Iterable[Draw], design: Design, model: Model, targets: list[Target], predictors: Predictors
 ) -> None:
-    """Each replication observes a sample of its own. Figures go under each target's place in the list."""
+    """Each replication observes a sample of its own."""
     absent = "stage_not_reached" if targets[0].stage else "too_few_running"
-    for draw in draws:
-        times = design.times(draw.worlds, draw.spacings)
-        for group in design.groups(times, batch_size(model, design.failures), ledger.skip_rows):
-            if not (reached := design.targets_after(int(group.sample.failure_count), targets)):
-                ledger.skip_rows(absent, group.rows)
-                continue
-            for rows, posterior in posteriors(model, group, ledger.skip_rows):
-                predict = predictors.on(posterior, ledger.accuracy)
-                for index, target in enumerate(reached):
-                    predict(target).score(ledger, str(index), _outcomes(draw, rows, index, target, posterior.sample))
-                for index in range(len(reached), len(targets)):
-                    ledger.skip_rows(absent, rows, str(index))
+    for draw, group in design.batches(draws, model, ledger.skip_rows):
+        if not (reached := design.targets_after(int(group.sample.failure_count), targets)):
+            ledger.skip_rows(absent, group.rows)
+            continue
+        for rows, posterior in posteriors(model, group, ledger.skip_rows):
+            for place, predictions in enumerate(predictors.on(posterior, reached, ledger.accuracy)):
+                predictions.score(ledger, place, draw, rows)
+            for place in range(len(reached), len(targets)):
+                ledger.skip_rows(absent, rows, str(place))
 
 
-def simulate_outcomes(
-    ledger: Ledger, draws: Iterable[Draw], sample: Sample, predictions: Sequence[tuple[Target, Predictions]]
-) -> None:
+def simulate_outcomes(ledger: Ledger, draws: Iterable[Draw], fixed: Sequence[Predictions]) -> None:
     """All replications share one sample and its predictions."""
     for draw in draws:
-        for index, (target, predicted) in enumerate(predictions):
-            predicted.score(ledger, str(index), _outcomes(draw, np.arange(len(draw.rows)), index, target, sample))
-
-
-def _outcomes(draw: Draw, rows: Array, index: int, target: Target, sample: Sample) -> Array:
-    """The ages at which the predicted failure comes."""
-    age = target.age_in(sample)
-    ages: Array = age + draw.worlds[rows].further_life(draw.exposures(index, target.rates)[rows], age)
-    return ages[:, 0]
+        for place, predictions in enumerate(fixed):
+            predictions.score(ledger, place, draw, np.arange(len(draw.rows)))
 
 
 def score_point(

@@ -2,18 +2,22 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from math import hypot, inf, isqrt, sqrt
+from math import floor, hypot, inf, isqrt, log10, sqrt
 from typing import Any
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.numerics.accuracy import Accuracy
-from engine.simulation.histograms import Histogram
 
 TAIL = 50  # largest values kept for Hill's estimate, whose relative error is then about 1/√50
 SHORTEST_TAIL = 10  # with fewer than this in the tail, Hill's estimate is noise
 STUDY_TOLERANCE = 1e-4  # two rules that agree this well leave the finer one's error far below any study's noise
+BINS = 400  # distinct values kept: a quantile is then good to well under a percent of the range
+ALL_DIGITS = 53  # binary digits of a float
+FIRST_CUT = 20  # digits; rounding to more than this seldom merges values, so it is not tried
+ROUNDING = 1e-9  # a share that reaches a probability but for rounding does reach it
+LEAST_EXPONENT = -1000  # keeps the rounding step within the floats
 
 
 @dataclass
@@ -69,6 +73,37 @@ class Tally:
             return inf
         excess = float((logs[:-1] - logs[-1]).mean())
         return 1 / excess if excess else inf
+
+
+@dataclass
+class Histogram:
+    """Of values that are not negative. Exact while they are few; then they keep as many binary digits as fit."""
+
+    values: Array = field(default_factory=lambda: np.zeros(0))
+    counts: Array = field(default_factory=lambda: np.zeros(0))
+    digits: int = ALL_DIGITS
+
+    def add(self, values: Array, counts: Array | None = None, digits: int = ALL_DIGITS) -> None:
+        counts = np.append(self.counts, np.ones(len(values)) if counts is None else counts)
+        fractions, exponents = np.frexp(np.append(self.values, values))
+        self.digits = min(self.digits, digits)
+        while True:
+            rounded = np.ldexp(np.rint(np.ldexp(fractions, self.digits)), exponents - self.digits)
+            self.values, places = np.unique(rounded, return_inverse=True)
+            if len(self.values) <= BINS or self.digits == 1:
+                break
+            self.digits = min(self.digits - 1, FIRST_CUT)
+        self.counts = np.bincount(places, counts)
+
+    def to_json(self) -> list[object]:
+        return [self.values.tolist(), self.counts.tolist(), self.digits]
+
+    def quantiles(self, probabilities: list[float]) -> list[float]:
+        """The smallest values whose cumulative shares reach these, with no more digits than were kept."""
+        cumulative = self.counts.cumsum()
+        found = self.values[cumulative.searchsorted(np.array(probabilities) * cumulative[-1] - ROUNDING)]
+        steps = np.maximum(np.frexp(found)[1] - self.digits, LEAST_EXPONENT) * log10(2)
+        return [round(value, -floor(step)) for value, step in zip(found.tolist(), steps, strict=True)]
 
 
 class Ledger:

@@ -20,6 +20,19 @@ def posterior_of(sample: Sample | None, model: Model) -> Posterior:
         return Posterior(model.to_engine(), (sample or NO_SAMPLE).to_engine())
 
 
+def truth_of(truth: Model) -> Posterior:
+    """What to draw the true parameters from."""
+    try:
+        return Posterior(truth.to_engine(), samples.no_data())
+    except ImproperPosterior:
+        family = truth.engine_family()
+        missing = [name for name in (family.baseline_name, family.multiplier_name) if name and name not in truth.known]
+        raise InvalidRequest(
+            f"To simulate from it, the truth must give {' and '.join(missing)}, or a proper prior to draw from.",
+            "/truth",
+        ) from None
+
+
 @contextmanager
 def explained(sample: Sample | None) -> Iterator[None]:
     """Point the engine's refusals at the field that was sent, and add the way out."""

@@ -9,10 +9,10 @@ from engine.errors import InvalidRequest
 from engine.samples import upper_records
 from engine.simulation.truth import draw_worlds
 from schemas.base import finite
-from schemas.designs import truth_of
 from schemas.limits import Limits
 from schemas.samples import RecordsAnswer, RecordsRequest, RecordsSample
 from schemas.simulate import SimulateAnswer, SimulateRequest
+from service.analyses.inference import truth_of
 
 
 def records(request: RecordsRequest, limits: Limits) -> RecordsAnswer:

@@ -74,7 +74,7 @@ def test_predictions(client, truth, model, design, target):
     asked = ASKED | {"model": model, "target": target}
     study = admitted({"kind": "prediction_study", "truth": truth, "design": design} | asked)
     _, batch, samples = drawn(study)
-    ours = study.predictors.on(Posterior(study.model, batch), Ledger().accuracy)(study.targets[0])
+    (ours,) = study.predictors.on(Posterior(study.model, batch), study.targets, Ledger().accuracy)
     alone = [client.answer("predict", sample=sample, **asked)["predictions"][0] for sample in samples]
 
     same(ours.median, [each["median"] for each in alone])

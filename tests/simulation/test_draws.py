@@ -8,8 +8,8 @@ from engine.arrays import quietly
 from engine.prediction.rates import Rates
 from engine.simulation.designs import LifeTest
 from engine.simulation.truth import draw_exposures, draw_worlds
-from schemas.designs import truth_of
 from schemas.simulate import SimulateRequest
+from service.analyses.inference import truth_of
 from tests.simulation.inline import TEST, WEIBULL
 
 COUNT = 3000

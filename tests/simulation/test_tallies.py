@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from engine.simulation.histograms import BINS, Histogram
-from engine.simulation.tallies import TAIL, Tally
+from engine.simulation.tallies import BINS, TAIL, Histogram, Tally
 from service.analyses.studies.figures import figure as figure_of
 
 

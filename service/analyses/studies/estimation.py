@@ -8,9 +8,9 @@ from engine.simulation.estimators import estimate_order, simulate_estimates, unk
 from engine.simulation.replications import draws
 from engine.simulation.sizes import replication_numbers, task_size
 from engine.simulation.tallies import Ledger
-from schemas.designs import truth_of
 from schemas.limits import Limits
 from schemas.studies.estimation import ESTIMATORS, EstimateScore, EstimationStudy, EstimationStudyResult
+from service.analyses.inference import truth_of
 from service.analyses.studies.base import Job, Json, Scatter, gather
 from service.analyses.studies.figures import answer, coverage, figure, skipped
 

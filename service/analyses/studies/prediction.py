@@ -15,12 +15,11 @@ from engine.simulation.predictors import Predictions, Predictors, loss_order, si
 from engine.simulation.replications import draws
 from engine.simulation.tallies import Ledger
 from engine.simulation.truth import outcome_moments
-from schemas.designs import truth_of
 from schemas.limits import Limits
 from schemas.losses import Loss
 from schemas.predict import PredictRequest
 from schemas.studies import prediction as wire
-from service.analyses.inference import posterior_of
+from service.analyses.inference import posterior_of, truth_of
 from service.analyses.studies.base import Job, Json, Scatter, gather
 from service.analyses.studies.figures import answer, coverage, figure, skipped
 
@@ -70,9 +69,8 @@ class PredictionJob(Job[wire.PredictionStudy]):
         return posterior_of(self.request.sample, self.request.model)
 
     @cached_property
-    def _fixed_predictions(self) -> tuple[list[tuple[Target, Predictions]], Accuracy]:
-        predict = self.predictors.on(self._fixed, accuracy := Accuracy())
-        return [(target, predict(target)) for target in self.targets], accuracy
+    def _fixed_predictions(self) -> tuple[list[Predictions], Accuracy]:
+        return list(self.predictors.on(self._fixed, self.targets, accuracy := Accuracy())), accuracy
 
     @property
     def task_size(self) -> int:
@@ -90,7 +88,7 @@ class PredictionJob(Job[wire.PredictionStudy]):
             simulate_predictions(ledger, drawn, self.design, self.model, self.targets, self.predictors)
         else:
             predictions, ledger.accuracy = self._fixed_predictions
-            simulate_outcomes(ledger, drawn, self._fixed.sample, predictions)
+            simulate_outcomes(ledger, drawn, predictions)
 
     @quietly
     def run(self, scatter: Scatter) -> wire.PredictionStudyResult:

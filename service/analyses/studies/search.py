@@ -18,10 +18,11 @@ from engine.simulation.replications import block_size, draws
 from engine.simulation.sizes import batch_size, replication_numbers, task_size
 from engine.simulation.tallies import Ledger
 from schemas.base import finite
-from schemas.designs import design_of, same_family, truth_of
+from schemas.designs import design_of, same_family
 from schemas.limits import Limits
 from schemas.planning import single_target
 from schemas.studies.search import Plan, PlanSearch, PlanSearchResult
+from service.analyses.inference import truth_of
 from service.analyses.studies.base import Job, Json, Scatter, gather
 from service.analyses.studies.figures import answer, figure, skipped
 
