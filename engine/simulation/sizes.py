@@ -9,7 +9,7 @@ from engine.inference.priors import Prior
 TASK_NUMBERS = 2**23  # about a second's work: long beside recording its result, and little to lose in a crash
 BATCH_NUMBERS = 2**18  # in a batch's largest array: enough to hide Python's overhead, few enough to stay in cache
 FEWEST_COLUMNS = 8  # however few its failures, a sample's questions make its arrays this wide
-TASK_STRETCH = 4  # a task grows by up to this factor to fill one batch, as each call has a fixed cost
+TASK_STRETCH = 16  # a task grows by up to this factor to fill one batch, since each target has a fixed cost in each
 FIGURE_STEPS = 4  # of Newton's method for a quantile; tallying a figure costs about the same
 SEARCH_STEPS = 50  # for a mean, a mode or a shortest interval, each of which takes many quantiles
 BASELINE_NODES, MULTIPLIER_NODES = 30, 40  # typical of a rule at the accuracy of a study

@@ -75,8 +75,8 @@ class PredictionJob(Job[wire.PredictionStudy]):
     @property
     def task_size(self) -> int:
         figures, searches = (len(self.targets) * each for each in (self.predictors.figures, self.predictors.searches))
-        # An outcome is drawn as one exponential for each rate that is listed.
-        outcomes = sum(len(target.rates.gaps) for target in self.targets) // sizes.FIGURE_STEPS
+        # Where its rates follow no formula, an outcome is drawn as one exponential for each.
+        outcomes = sum(target.rank for target in self.targets if not target.rates.has_formula)
         if not self.design:
             return sizes.task_size(outcomes + figures + sizes.node_count(self.truth.model))
         numbers = sizes.replication_numbers(self.truth.model, self.model, self.failures, figures, searches)
