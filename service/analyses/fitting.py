@@ -25,8 +25,10 @@ from schemas.limits import Limits
 from schemas.models import Model
 from schemas.samples import NO_SAMPLE, Summary
 from service.analyses.inference import posterior_of
-from service.analyses.rows import rows_of
+from service.analyses.rows import blocks, rows_of
 from service.analyses.warnings import Findings, warnings_for
+
+BLOCK = 100  # times or fractions; under the costliest models they take a fifth of a second
 
 
 @quietly
@@ -45,9 +47,14 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
 
     logits, accuracy = central_logits(request.level), Accuracy()
     test = goodness_of_fit(model, maximum, observed)
-    parameters = _parameters(request.model, Summaries(posterior, accuracy), logits) if posterior else None
-    reliability = _reliability(posterior, accuracy, request.times, logits) if posterior and request.times else []
-    lives = _lives(Summaries(posterior, accuracy), request.fractions, logits) if posterior and request.fractions else []
+    parameters, reliability, lives = None, [], []
+    if posterior:
+        summaries = Summaries(posterior, accuracy)
+        parameters = _parameters(request.model, summaries, logits)
+        for times in blocks(request.times, BLOCK):
+            reliability += _reliability(posterior, accuracy, times, logits)
+        for fractions in blocks(request.fractions, BLOCK):
+            lives += _lives(summaries, fractions, logits)
     estimate = None if request.sample is None else nonparametric.estimate(observed)
     plot = estimate and probability_plot(model.family, estimate, observed.oldest[0], maximum, posterior, logits)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import quietly
+from engine.arrays import Array, quietly
 from engine.errors import InvalidRequest, Refusal
 from engine.inference.maximum import maximise
 from engine.interruption import checkpoint
@@ -20,11 +20,12 @@ from schemas.limits import Limits
 from schemas.losses import Interval, Loss
 from schemas.problems import Problem
 from service.analyses.inference import posterior_of
-from service.analyses.rows import rows_of
+from service.analyses.rows import blocks, rows_of
 from service.analyses.warnings import Findings, warnings_for
 
 PAST_FLOATS = "The predictor is past the range of a float."
 CURVE_LOGIT = float(np.log(999))  # a curve runs from the 0.001 to the 0.999 quantile
+BLOCK = 2_000  # figures; they take some 50 ms, so the cost of a call does not show
 
 
 @quietly
@@ -33,7 +34,8 @@ def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
     targets = request.target.to_engine(request.sample)
     posterior, accuracy = posterior_of(request.sample, request.model), Accuracy()
     maximum = maximise(posterior.model, posterior.likelihood) if request.classical else None
-    predictions = []
+    points, predictions = request.curve_points, []
+    logits = np.linspace(-CURVE_LOGIT, CURVE_LOGIT, points).tolist() if points > 1 else [0.0] * points
     for target in targets:
         checkpoint()
         if target.age >= posterior.family.end:
@@ -53,8 +55,8 @@ def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
                 intervals=intervals,
                 points=[_point(predictive, loss, request.horizon) for loss in request.losses],
                 classical=wire.ClassicalPredictions(**classical),
-                survival=_survival(predictive, request.times) if request.times else [],
-                curve=_curve(predictive, request.curve_points) if request.curve_points else [],
+                survival=[row for times in blocks(request.times, BLOCK) for row in _survival(predictive, times)],
+                curve=[row for block in blocks(logits, BLOCK) for row in _curve(predictive, np.array(block))],
             )
         )
     latest = max(np.inf if each.median is None else each.median for each in predictions)
@@ -86,10 +88,14 @@ def _id_of(sent: Any) -> str | int | None:
 def _median_and_intervals(
     predictive: Predictive, intervals: list[Interval]
 ) -> tuple[float | None, list[wire.PredictedInterval]]:
-    median, bounds = median_and_bounds(predictive, [interval.to_engine() for interval in intervals])
-    lower, upper = ([end if (end := pair[side]) is None else end[0] for pair in bounds] for side in (0, 1))
-    kinds, levels = [each.kind for each in intervals], [each.level for each in intervals]
-    return finite(median[0]), rows_of(wire.PredictedInterval, kind=kinds, level=levels, lower=lower, upper=upper)
+    rows = []
+    # The median is found along with the bounds, so there is a block even when there is no interval.
+    for block in blocks(intervals, BLOCK) if intervals else [intervals]:
+        median, bounds = median_and_bounds(predictive, [interval.to_engine() for interval in block])
+        lower, upper = ([end if (end := pair[side]) is None else end[0] for pair in bounds] for side in (0, 1))
+        kinds, levels = [each.kind for each in block], [each.level for each in block]
+        rows += rows_of(wire.PredictedInterval, kind=kinds, level=levels, lower=lower, upper=upper)
+    return finite(median[0]), rows
 
 
 def _point(predictive: Predictive, loss: Loss, horizon: float | None) -> wire.PointPrediction:
@@ -116,8 +122,7 @@ def _survival(predictive: Predictive, times: list[float]) -> list[wire.Survival]
     return rows_of(wire.Survival, time=times, probability=above)
 
 
-def _curve(predictive: Predictive, points: int) -> list[wire.CurvePoint]:
-    logits = np.linspace(-CURVE_LOGIT, CURVE_LOGIT, points) if points > 1 else np.zeros(1)
+def _curve(predictive: Predictive, logits: Array) -> list[wire.CurvePoint]:
     strides = predictive.quantiles(logits)
     times, densities = predictive.times(strides)[0], predictive.tails(strides, wanted=slice(2, 3))[2, 0]
     return rows_of(wire.CurvePoint, time=times, survival=1 / (1 + np.exp(logits)), density=densities)

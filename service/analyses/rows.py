@@ -1,12 +1,20 @@
 """The engine's columns as the rows of an answer."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
 from engine.interruption import checkpoint
 from schemas.base import Schema, finite
 
 S = TypeVar("S", bound=Schema)
+T = TypeVar("T")
+
+
+def blocks(questions: list[T], size: int) -> Iterator[list[T]]:
+    """A long list is answered a block at a time, which bounds both memory and the time between checkpoints."""
+    for first in range(0, len(questions), size):
+        checkpoint()
+        yield questions[first : first + size]
 
 
 def rows_of(schema: type[S], **columns: Iterable[Any]) -> list[S]:
