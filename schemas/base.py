@@ -56,18 +56,21 @@ def finite(value: SupportsFloat) -> float | None:
     return number if isfinite(number) else None
 
 
+NoticeCode = Literal[
+    "extrapolation",
+    "few_failures",
+    "poor_fit",
+    "prior_sensitive",
+    "no_maximum",
+    "posterior_improper",
+    "reduced_accuracy",
+    "out_of_range",
+    "check_reading",
+]
+
+
 class Notice(Schema):
     """A reason to read the answer with care."""
 
-    code: Literal[
-        "extrapolation",
-        "few_failures",
-        "poor_fit",
-        "prior_sensitive",
-        "no_maximum",
-        "posterior_improper",
-        "reduced_accuracy",
-        "out_of_range",
-        "check_reading",
-    ]
+    code: NoticeCode
     message: str

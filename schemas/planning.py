@@ -114,14 +114,12 @@ class PlanTestRequest(Schema):
         if self.prior and not (self.prior.a and self.prior.b):
             raise fault("To plan with it, the prior needs a and b above 0.", "prior", "b" if self.prior.a else "a")
         if self.target.age:
-            raise fault(
-                "The exact plan is for new units. For units of some age, run a plan_search job.", "target", "age"
-            )
+            detail = "The exact plan is for new units. For units of some age, run a plan_search job."
+            raise fault(detail, "target", "age")
         return self
 
     def check(self, limits: Limits) -> None:
         limits.require("stages", self.units, "/units")
-        single_target(self.target, limits)
 
     def to_engine(self) -> KnownShape:
         if self.prior is not None:

@@ -1,14 +1,17 @@
-"""POST /v1/predict."""
+"""POST /v1/predict and /v1/predict/batch."""
 
 from collections.abc import Iterator
 
-from pydantic import ConfigDict, Field, JsonValue
+from pydantic import ConfigDict, Field, JsonValue, SkipValidation, ValidationError
 
-from schemas.base import Age, Count, Positive, Row, Schema, omitted
+from engine.errors import Refusal
+from engine.interruption import checkpoint
+from schemas.base import Age, Count, Id, Positive, Row, Schema, omitted
 from schemas.examples import LIFE_TEST
 from schemas.inference import ModelAnswer, ModelRequest
 from schemas.limits import Limits
 from schemas.losses import ClassicalName, Interval, Loss, default_intervals
+from schemas.problems import Problem
 from schemas.targets import Target
 
 EXAMPLE: JsonValue = {
@@ -16,6 +19,8 @@ EXAMPLE: JsonValue = {
     "target": {"kind": "future_sample", "size": 10, "ranks": [5]},
     "losses": [{"kind": "absolute"}, {"kind": "squared"}],
 }
+_ITEM: dict[str, JsonValue] = {"sample": LIFE_TEST, "target": {"kind": "future_sample", "size": 10, "ranks": [1]}}
+BATCH_EXAMPLE: JsonValue = {"requests": [{"id": "a", **_ITEM}, {"id": "b", **_ITEM, "model": {"family": "lognormal"}}]}
 
 
 class PredictedInterval(Interval):
@@ -123,3 +128,60 @@ class PredictRequest(ModelRequest):
         super().check(limits)
         figures = self.target.check(limits, self.sample) * self.figures_each
         limits.require("figures", figures, "", "Ask for fewer ranks, curve points, times, intervals or losses.")
+
+
+class BatchItem(PredictRequest):
+    """A request to /v1/predict, with an id."""
+
+    model_config = ConfigDict(json_schema_extra=None)
+
+    id: Id
+
+
+class BatchResult(Schema):
+    """Either `result` or `problem` is null."""
+
+    id: str | int | None
+    result: PredictAnswer | None = None
+    problem: Problem | None = None
+
+
+class BatchAnswer(Schema):
+    results: list[BatchResult]
+    """In the order of the requests."""
+
+    def table(self) -> list[Row]:
+        return [
+            {"id": each.id, "problem": each.problem.detail if each.problem else None, **row}
+            for each in self.results
+            for row in (each.result.table() if each.result else [{}])
+        ]
+
+
+class BatchRequest(Schema):
+    """Many predictions in one call. A bad item gets its own problem, and does not fail the others."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [BATCH_EXAMPLE]})
+
+    requests: list[SkipValidation[BatchItem]] = Field(min_length=1)
+
+    def checked_items(self, limits: Limits) -> list[BatchItem | Problem]:
+        """Each item, or what is wrong with it. The limits hold for each, and for the good ones together."""
+        limits.require("predictions", len(self.requests), "/requests")
+        items: list[BatchItem | Problem] = []
+        predictions = figures = 0
+        for sent in self.requests:
+            checkpoint()
+            try:
+                item = BatchItem.model_validate(sent)
+                item.check(limits)
+                count = len(item.target.to_engine(item.sample))
+                predictions, figures = predictions + count, figures + count * item.figures_each
+                items.append(item)
+            except ValidationError as error:
+                items.append(Problem.from_validation(error.errors(), sent))
+            except Refusal as refusal:
+                items.append(Problem.from_refusal(refusal))
+            limits.require("predictions", predictions, "/requests")
+            limits.require("figures", figures, "/requests")
+        return items

@@ -87,7 +87,7 @@ class SolandPrior(PriorSchema):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        require_columns(len(self.shapes), "shapes", weights=self.weights, gammas=self.gammas)
+        require_columns(self, "shapes", "weights", "gammas")
         if (self.a is None) != (self.b is None) or [self.a, self.moments, self.gammas].count(None) != 2:
             raise fault("Give exactly one of: a and b together, moments, gammas.")
         if self.moments and not (all(each > 0 and isfinite(each) for each in self.moments.gamma)):

@@ -21,9 +21,11 @@ def require_order(name: str, values: list[float]) -> None:
             raise fault(f"{name} must be in increasing order, but {later:g} follows {earlier:g}.", name, index)
 
 
-def require_columns(rows: int, first: str, **columns: list[Any] | None) -> None:
-    for name, column in columns.items():
-        if column is not None and len(column) != rows:
+def require_columns(schema: Schema, first: str, *others: str) -> None:
+    """The fields with these names must be equally long, where they are given."""
+    rows = len(getattr(schema, first))
+    for name in others:
+        if (column := getattr(schema, name)) is not None and len(column) != rows:
             raise fault(f"{name} has {len(column)} entries and {first} has {rows}; give one for each.", name)
 
 
@@ -86,7 +88,7 @@ class ProgressiveSample(SampleSchema):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         require_order("times", self.times)
-        require_columns(len(self.times), "times", removals=self.removals)
+        require_columns(self, "times", "removals")
         return self
 
     def check(self, limits: Limits) -> None:
@@ -118,10 +120,8 @@ class HybridSample(SampleSchema):
     def _consistent(self) -> Self:
         require_order("times", self.times)
         if len(self.removals) < len(self.times):
-            raise fault(
-                f"removals is the whole plan, so it needs at least {len(self.times)} entries, one for each failure.",
-                "removals",
-            )
+            needed = f"at least {len(self.times)} entries, one for each failure"
+            raise fault(f"removals is the whole plan, so it needs {needed}.", "removals")
         for index, time in enumerate(self.times):
             if time > self.time_limit:
                 raise fault(f"The failure at {time:g} is after the time limit of {self.time_limit:g}.", "times", index)
@@ -190,20 +190,12 @@ class FieldSample(SampleSchema):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        rows = len(self.times)
-        require_columns(
-            rows,
-            "times",
-            failed=self.failed,
-            counts=self.counts,
-            entry_ages=self.entry_ages,
-            last_working=self.last_working,
-            ids=self.ids,
-        )
+        require_columns(self, "times", "failed", "counts", "entry_ages", "last_working", "ids")
         if self.counts is not None and not any(self.counts):
             raise fault("Every count is 0, so the sample has no units.", "counts")
         if self.entry_ages is None and self.last_working is None:
             return self
+        rows = len(self.times)
         times, failed = np.array(self.times), column(self.failed, 1, rows) > 0
         entry, working = column(self.entry_ages, 0, rows), column(self.last_working, np.nan, rows)
         for name, wrong, detail in (

@@ -4,7 +4,6 @@ from pydantic import ConfigDict, JsonValue
 
 from schemas.base import Count, Schema
 from schemas.designs import Design
-from schemas.limits import Limits
 from schemas.models import Model
 from schemas.samples import Sample
 
@@ -32,6 +31,3 @@ class SimulateRequest(Schema):
     design: Design
     seed: Count | None = None
     """Default: drawn, and returned."""
-
-    def check(self, limits: Limits) -> None:
-        self.design.check(limits)

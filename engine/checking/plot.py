@@ -1,7 +1,6 @@
 """A probability plot: the data without a family, and the fitted band, on axes that make the family straight."""
 
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,8 +18,7 @@ BAND_TOLERANCE = 1e-4  # a band is looked at, and needs no more digits than a sc
 ProbabilityScale = Literal["extreme_value", "normal", "logistic", "exponential"]
 
 
-@dataclass(frozen=True)
-class Plot:
+class Plot(NamedTuple):
     scale: ProbabilityScale
     points: Array
     """Three columns: age, its position on the paper, and the fraction failed."""

@@ -20,7 +20,7 @@ from engine.prediction.rates import ONE_UNIT
 from engine.samples import Sample
 from schemas import fit as wire
 from schemas.base import finite
-from schemas.compare import CompareAnswer, CompareRequest, Ranked
+from schemas.inference import check_sample
 from schemas.limits import Limits
 from schemas.models import Model
 from schemas.samples import NO_SAMPLE, Summary
@@ -46,6 +46,7 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
         raise improper
 
     logits, accuracy = central_logits(request.level), Accuracy()
+    checkpoint()
     test = goodness_of_fit(model, maximum, observed)
     parameters, reliability, lives = None, [], []
     if posterior:
@@ -79,15 +80,15 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
 
 
 @quietly
-def compare(request: CompareRequest, limits: Limits) -> CompareAnswer:
-    request.check(limits)
+def compare(request: wire.CompareRequest, limits: Limits) -> wire.CompareAnswer:
+    check_sample(request.sample, request.models, limits)
     observed = request.sample.to_engine()
     fits, summary = [_ranked(model, observed) for model in request.models], Summary.of(observed)
     fitted = [(row, test) for row, test in fits if row.log_likelihood is not None]
     failed = [row for row, _ in fits if row.log_likelihood is None]
     if not fitted:
         found = Findings(no_maximum=f"None of the models could be fitted. {failed[0].reason}")
-        return CompareAnswer(summary=summary, ranking=failed, model=None, warnings=warnings_for(found))
+        return wire.CompareAnswer(summary=summary, ranking=failed, model=None, warnings=warnings_for(found))
 
     criteria = [Criteria(row.log_likelihood or 0.0, row.model.unknowns, summary.failures) for row, _ in fitted]
     for (row, _), weight in zip(fitted, akaike_weights(criteria), strict=True):
@@ -95,21 +96,21 @@ def compare(request: CompareRequest, limits: Limits) -> CompareAnswer:
     order = sorted(range(len(fitted)), key=lambda at: (criteria[at].aicc, criteria[at].aic))
     ranking, (best, test) = [fitted[at][0] for at in order] + failed, fitted[order[0]]
     found = Findings(test=test, family=best.model.engine_family().name, ranked_on=summary.failures)
-    return CompareAnswer(summary=summary, ranking=ranking, model=best.model, warnings=warnings_for(found))
+    return wire.CompareAnswer(summary=summary, ranking=ranking, model=best.model, warnings=warnings_for(found))
 
 
-def _ranked(schema: Model, observed: Sample) -> tuple[Ranked, Goodness | None]:
+def _ranked(schema: Model, observed: Sample) -> tuple[wire.Ranked, Goodness | None]:
     checkpoint()
     model = schema.to_engine()
     try:
         require_possible(model.family, model.log_baseline, observed)
     except ImpossibleRow as refusal:
-        return Ranked(model=schema, reason=refusal.detail), None
+        return wire.Ranked(model=schema, reason=refusal.detail), None
     maximum = maximise(model, Likelihood(model.family, observed))
     if not (best := _maximum_likelihood(schema, maximum, observed)):
-        return Ranked(model=schema, reason=maximum.reason), None
+        return wire.Ranked(model=schema, reason=maximum.reason), None
     test = goodness_of_fit(model, maximum, observed)
-    return Ranked(model=schema, p_value=test.p_value if test else None, **dict(best)), test
+    return wire.Ranked(model=schema, p_value=test.p_value if test else None, **dict(best)), test
 
 
 def _maximum_likelihood(model: Model, maximum: Maximum, observed: Sample) -> wire.MaximumLikelihood | None:
@@ -162,6 +163,5 @@ def _plot(plot: Plot) -> wire.Plot:
 
 def _goodness(test: Goodness) -> wire.GoodnessOfFit:
     bands = rows_of(wire.AgeBand, start=test.edges[:-1], end=test.edges[1:], hazard_ratio=test.hazard_ratios)
-    return wire.GoodnessOfFit(
-        statistic=finite(test.statistic), degrees_of_freedom=test.degrees_of_freedom, p_value=test.p_value, bands=bands
-    )
+    statistic, degrees = finite(test.statistic), test.degrees_of_freedom
+    return wire.GoodnessOfFit(statistic=statistic, degrees_of_freedom=degrees, p_value=test.p_value, bands=bands)

@@ -13,10 +13,10 @@ from service.analyses.warnings import Findings, warnings_for
 @quietly
 def plan_test(request: PlanTestRequest, limits: Limits) -> PlanTestAnswer:
     request.check(limits)
-    rates, loss, costs = single_target(request.target).rates, request.loss.to_engine(), request.costs.to_engine()
+    rates, loss = single_target(request.target, limits).rates, request.loss.to_engine()
     assert isinstance(loss, Entropy)
     bounds = request.model_dump(include={"max_risk", "budget", "max_duration"})
-    rules = StoppingRules(request.to_engine(), request.units, rates, loss, costs, **bounds)
+    rules = StoppingRules(request.to_engine(), request.units, rates, loss, request.costs.to_engine(), **bounds)
     figures = {"risk": rules.risks, "cost": rules.costs, "duration": rules.durations, "time_on_test": rules.times}
     return PlanTestAnswer(
         options=rows_of(PlanOption, failures=rules.failures, feasible=rules.feasible, reason=rules.reasons, **figures),

@@ -1,7 +1,5 @@
 """When will a failure come?"""
 
-from typing import Any
-
 import numpy as np
 
 from engine.arrays import Array, quietly
@@ -15,7 +13,6 @@ from engine.prediction.losses import predict_point
 from engine.prediction.predictive import Predictive
 from schemas import predict as wire
 from schemas.base import finite
-from schemas.batch import BatchAnswer, BatchItem, BatchRequest, BatchResult
 from schemas.limits import Limits
 from schemas.losses import Interval, Loss
 from schemas.problems import Problem
@@ -65,22 +62,22 @@ def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
     return wire.PredictAnswer(predictions=predictions, model=request.model, warnings=warnings)
 
 
-def predict_batch(request: BatchRequest, limits: Limits) -> BatchAnswer:
+def predict_batch(request: wire.BatchRequest, limits: Limits) -> wire.BatchAnswer:
     results = []
     for index, item in enumerate(request.checked_items(limits)):
-        if isinstance(item, BatchItem):
+        if isinstance(item, wire.BatchItem):
             try:
-                results.append(BatchResult(id=item.id, result=predict(item, limits)))
+                results.append(wire.BatchResult(id=item.id, result=predict(item, limits)))
                 continue
             except Refusal as refusal:
                 item = Problem.from_refusal(refusal)
         for fault in item.errors:
             fault.pointer = f"/requests/{index}{fault.pointer}"
-        results.append(BatchResult(id=_id_of(request.requests[index]), problem=item))
-    return BatchAnswer(results=results)
+        results.append(wire.BatchResult(id=_id_of(request.requests[index]), problem=item))
+    return wire.BatchAnswer(results=results)
 
 
-def _id_of(sent: Any) -> str | int | None:
+def _id_of(sent: object) -> str | int | None:
     found = sent.get("id") if isinstance(sent, dict) else None
     return found if type(found) in (str, int) else None
 

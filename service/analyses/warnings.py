@@ -1,7 +1,7 @@
 """Reasons to read an answer with care. Every analysis passes what it found through `WARNINGS`."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +11,7 @@ from engine.inference.maximum import Maximum
 from engine.inference.posterior import Posterior
 from engine.inference.sensitivity import prior_dependence
 from engine.numerics.accuracy import Accuracy
-from schemas.base import Notice
+from schemas.base import Notice, NoticeCode
 from service.analyses.inference import workable_model
 
 EXTRAPOLATION = 1.25  # times the oldest age seen; nearer than this, the data still hold the curve in place
@@ -43,7 +43,7 @@ class Findings:
 
 
 def warnings_for(found: Findings) -> list[Notice]:
-    return [notice for warning in WARNINGS if (notice := warning(found))]
+    return [Notice(code=code, message=message) for code, warning in WARNINGS if (message := warning(found))]
 
 
 def decision_warnings(
@@ -54,98 +54,84 @@ def decision_warnings(
     return warnings_for(Findings(posterior, accuracy, reached, overflowed, test, posterior.family.name))
 
 
-def _extrapolation(found: Findings) -> Notice | None:
+def _extrapolation(found: Findings) -> str | None:
     if not (posterior := _learnt_from_data(found)):
         return None
     oldest = float(posterior.sample.oldest[0])
     for words, age in found.reached.items():
         if age > EXTRAPOLATION * oldest:
-            message = (
+            return (
                 f"{words} {_readable(age)}, but the oldest unit in the sample reached {_readable(oldest)}. That far "
                 "out, the answer rests on the family and not on the data: wear-out that has not yet shown would "
                 "change it."
             )
-            return Notice(code="extrapolation", message=message)
     return None
 
 
-def _poor_fit(found: Findings) -> Notice | None:
+def _poor_fit(found: Findings) -> str | None:
     if (test := found.test) is None or test.p_value >= POOR_FIT:
         return None
     worst = int(np.abs(np.log(np.maximum(test.hazard_ratios, LEAST_RATIO))).argmax())
     p_value = f"p = {test.p_value:.2g}" if test.p_value > 1e-6 else "p < 1e-6"
-    message = (
+    return (
         f"The {found.family} does not describe these data well ({p_value}): "
         f"between the ages {_readable(test.edges[worst])} and {_readable(test.edges[worst + 1])}, units fail at "
         f"{test.hazard_ratios[worst]:.2g} times the fitted rate. Try /v1/compare, and look for mixed populations or "
         "failure modes to analyse apart."
     )
-    return Notice(code="poor_fit", message=message)
 
 
-def _no_maximum(found: Findings) -> Notice | None:
-    return Notice(code="no_maximum", message=found.no_maximum) if found.no_maximum else None
-
-
-def _no_posterior(found: Findings) -> Notice | None:
-    return Notice(code="posterior_improper", message=found.no_posterior) if found.no_posterior else None
-
-
-def _few_failures(found: Findings) -> Notice | None:
+def _few_failures(found: Findings) -> str | None:
     posterior = _learnt_from_data(found)
     if not posterior or (failures := posterior.sample.failure_count) >= ENOUGH_FAILURES[posterior.model.unknowns]:
         return None
-    message = (
+    return (
         f"The sample has {failures:g} failure{'s' * (failures != 1)}, too few to check the family. The "
         "intervals allow for the small sample, but not for a wrong family or prior; try others and compare."
     )
-    return Notice(code="few_failures", message=message)
 
 
-def _few_to_rank(found: Findings) -> Notice | None:
+def _few_to_rank(found: Findings) -> str | None:
     if (failures := found.ranked_on) is None or failures >= ENOUGH_TO_RANK:
         return None
-    message = (
+    return (
         f"With {failures} failure{'s' * (failures != 1)}, chance can change this ranking. "
         "Prefer the family that the failure mechanism suggests, and see whether your decision depends on it."
     )
-    return Notice(code="few_failures", message=message)
 
 
-def _prior_sensitive(found: Findings) -> Notice | None:
+def _prior_sensitive(found: Findings) -> str | None:
     if not found.posterior or not (reason := prior_dependence(found.posterior)):
         return None
     if found.posterior.likelihood.youngest_entry:
         model = json.dumps(workable_model(found.posterior.sample))
         reason += f" Bring in what you know of the part, with a model such as {model}"
-    return Notice(code="prior_sensitive", message=reason)
+    return reason
 
 
-def _reduced_accuracy(found: Findings) -> Notice | None:
+def _reduced_accuracy(found: Findings) -> str | None:
     if not found.accuracy or not (shortfall := found.accuracy.shortfall):
         return None
-    message = f"The quadrature did not settle: some figures may be off by about {shortfall:.0e}, relatively."
-    return Notice(code="reduced_accuracy", message=message)
+    return f"The quadrature did not settle: some figures may be off by about {shortfall:.0e}, relatively."
 
 
-def _out_of_range(found: Findings) -> Notice | None:
-    message = (
-        "Some figures are past the range of a float and are given as null. More failures or a prior bring them in."
-    )
-    return Notice(code="out_of_range", message=message) if found.overflowed else None
+def _out_of_range(found: Findings) -> str | None:
+    advice = "More failures or a prior bring them in."
+    return f"Some figures are past the range of a float and are given as null. {advice}" if found.overflowed else None
 
 
-WARNINGS = (
-    _extrapolation,
-    _poor_fit,
-    _no_maximum,
-    _no_posterior,
-    _few_failures,
-    _few_to_rank,
-    _prior_sensitive,
-    _reduced_accuracy,
-    _out_of_range,
-)
+# Each code, with a function that gives its message, or None where it does not apply.
+WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
+    ("extrapolation", _extrapolation),
+    ("poor_fit", _poor_fit),
+    ("no_maximum", lambda found: found.no_maximum),
+    ("posterior_improper", lambda found: found.no_posterior),
+    ("few_failures", _few_failures),
+    ("few_failures", _few_to_rank),
+    ("prior_sensitive", _prior_sensitive),
+    ("reduced_accuracy", _reduced_accuracy),
+    ("out_of_range", _out_of_range),
+]
 
 
 def _learnt_from_data(found: Findings) -> Posterior | None:

@@ -2,15 +2,18 @@
 
 from fastapi import APIRouter, Request, Response
 
-from schemas.assess import AssessAnswer, AssessRequest
-from schemas.batch import BatchAnswer, BatchRequest
-from schemas.compare import CompareAnswer, CompareRequest
-from schemas.fit import FitAnswer, FitRequest
-from schemas.forecast import ForecastAnswer, ForecastRequest
-from schemas.predict import PredictAnswer, PredictRequest
-from schemas.replacement import ReplacementAnswer, ReplacementRequest
+from schemas.fit import CompareAnswer, CompareRequest, FitAnswer, FitRequest
+from schemas.maintenance import (
+    AssessAnswer,
+    AssessRequest,
+    ForecastAnswer,
+    ForecastRequest,
+    ReplacementAnswer,
+    ReplacementRequest,
+)
+from schemas.predict import BatchAnswer, BatchRequest, PredictAnswer, PredictRequest
 from schemas.samples import RecordsAnswer, RecordsRequest
-from service.analyses import fitting, fleets, predictions, replacement, samples
+from service.analyses import fitting, maintenance, predictions, samples
 from service.answers import CSV_RESPONSE
 from service.execution import analyse
 from service.routes import planning
@@ -45,19 +48,19 @@ async def compare(body: CompareRequest, request: Request) -> Response:
 @router.post("/forecast", response_model=ForecastAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
 async def forecast(body: ForecastRequest, request: Request) -> Response:
     """Forecast the number of failures in a fleet over each horizon, and the spares for each service level."""
-    return await analyse(request, fleets.forecast, body)
+    return await analyse(request, maintenance.forecast, body)
 
 
 @router.post("/assess", response_model=AssessAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
 async def assess(body: AssessRequest, request: Request) -> Response:
     """Give each asset's probability of failing within the horizon and its remaining life, riskiest first."""
-    return await analyse(request, fleets.assess, body)
+    return await analyse(request, maintenance.assess, body)
 
 
 @router.post("/plan/replacement", response_model=ReplacementAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
 async def plan_replacement(body: ReplacementRequest, request: Request) -> Response:
     """Find the replacement age with the least expected cost rate, or say that running to failure is best."""
-    return await analyse(request, replacement.replacement, body)
+    return await analyse(request, maintenance.replacement, body)
 
 
 @router.post("/samples/records", response_model=RecordsAnswer, tags=["Samples"])

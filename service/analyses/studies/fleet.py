@@ -12,8 +12,8 @@ from engine.simulation.renewals import MOST_RENEWALS, QUANTITIES, Renewals
 from engine.simulation.replications import draws
 from engine.simulation.sizes import FIGURE_STEPS, node_count, task_size
 from engine.simulation.tallies import Ledger
-from schemas.fleets import fleet_of
 from schemas.limits import Limits
+from schemas.maintenance import fleet_of
 from schemas.studies.base import Figure
 from schemas.studies.fleet import FleetSimulation, FleetSimulationResult, Outcome, PolicyOutcome, Spread
 from service.analyses.inference import posterior_of

@@ -1,4 +1,4 @@
-"""How many units of a fleet will fail, and which?"""
+"""How many units of a fleet will fail, which ones, and at what age should they be replaced?"""
 
 from collections.abc import Iterator
 
@@ -6,26 +6,28 @@ import numpy as np
 
 from engine.arrays import Array, quietly
 from engine.inference.maximum import maximise
+from engine.inference.plug_in import PlugIn
 from engine.interruption import checkpoint
 from engine.maintenance import forecast as forecasting
 from engine.maintenance.assets import Assets
 from engine.maintenance.counts import CountMixture
+from engine.maintenance.replacement import Costs, Replacement
+from engine.maintenance.wear_out import probability_wear_out
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.intervals import central_logits
-from schemas.assess import AssessAnswer, AssessRequest, Asset
+from schemas import maintenance as wire
 from schemas.base import finite
-from schemas.fleets import FleetRows
-from schemas.forecast import MOST_COUNTS, CountProbability, Forecast, ForecastAnswer, ForecastRequest, Spares
 from schemas.limits import Limits
-from service.analyses.inference import posterior_of
+from service.analyses.inference import explained, posterior_of
 from service.analyses.rows import rows_of
 from service.analyses.warnings import decision_warnings
 
 RESOLUTION = 1e-6  # cumulative probabilities are good to this, so a count further out in a tail can't be placed
+CURVE_POINTS = 60  # enough to draw the cost of replacement smoothly
 
 
 @quietly
-def forecast(request: ForecastRequest, limits: Limits) -> ForecastAnswer:
+def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnswer:
     request.check(limits)
     posterior, accuracy, fleet = posterior_of(request.sample, request.model), Accuracy(), request.rows.units
     maximum = maximise(posterior.model, posterior.likelihood)
@@ -36,7 +38,7 @@ def forecast(request: ForecastRequest, limits: Limits) -> ForecastAnswer:
         counts = forecasting.forecast(posterior, fleet, horizon, accuracy)
         plug_in = forecasting.expected_failures(posterior.family, fleet, horizon, *estimate)
         forecasts.append(
-            Forecast(
+            wire.Forecast(
                 horizon=horizon,
                 expected=counts.mean,
                 median=counts.quantile(0.5),
@@ -44,7 +46,7 @@ def forecast(request: ForecastRequest, limits: Limits) -> ForecastAnswer:
                 upper=counts.quantile((1 + level) / 2),
                 probability_none=counts.probability_none,
                 plug_in_expected=finite(plug_in) if maximum.exists[0] else None,
-                spares=rows_of(Spares, service_level=service_levels, stock=map(counts.quantile, service_levels)),
+                spares=rows_of(wire.Spares, service_level=service_levels, stock=map(counts.quantile, service_levels)),
                 distribution=_distribution(counts) if request.distribution else None,
             )
         )
@@ -52,18 +54,18 @@ def forecast(request: ForecastRequest, limits: Limits) -> ForecastAnswer:
         accuracy.fell_short(RESOLUTION)
     reached = {"The forecast reaches age": fleet.oldest_after(max(request.horizons))}
     warnings, units = decision_warnings(posterior, maximum, accuracy, reached), round(fleet.counts.sum())
-    return ForecastAnswer(units=units, level=level, forecasts=forecasts, model=request.model, warnings=warnings)
+    return wire.ForecastAnswer(units=units, level=level, forecasts=forecasts, model=request.model, warnings=warnings)
 
 
-def _distribution(counts: CountMixture) -> list[CountProbability]:
+def _distribution(counts: CountMixture) -> list[wire.CountProbability]:
     first, last = counts.quantile(RESOLUTION), counts.quantile(1 - RESOLUTION)
-    listed = np.linspace(first, last, min(last - first + 1, MOST_COUNTS)).round().astype(int).tolist()
+    listed = np.linspace(first, last, min(last - first + 1, wire.MOST_COUNTS)).round().astype(int).tolist()
     cumulative = np.maximum.accumulate([counts.cumulative(count) for count in [first - 1, *listed]])
-    return rows_of(CountProbability, count=listed, probability=np.diff(cumulative), cumulative=cumulative[1:])
+    return rows_of(wire.CountProbability, count=listed, probability=np.diff(cumulative), cumulative=cumulative[1:])
 
 
 @quietly
-def assess(request: AssessRequest, limits: Limits) -> AssessAnswer:
+def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
     request.check(limits)
     posterior, accuracy, fleet = posterior_of(request.sample, request.model), Accuracy(), request.rows.units
     engine = Assets(posterior, accuracy)
@@ -77,21 +79,49 @@ def assess(request: AssessRequest, limits: Limits) -> AssessAnswer:
     maximum = maximise(posterior.model, posterior.likelihood)
     warnings = decision_warnings(posterior, maximum, accuracy, reached, overflowed=not np.isfinite(lives).all())
     assets = _assets(request.rows, order, probabilities, lives)
-    return AssessAnswer.model_construct(
+    return wire.AssessAnswer.model_construct(
         horizon=request.horizon, level=request.level, assets=assets, model=request.model, warnings=warnings
     )
 
 
-def _assets(fleet: FleetRows, order: Array, probabilities: Array, lives: Array) -> Iterator[Asset]:
+def _assets(fleet: wire.FleetRows, order: Array, probabilities: Array, lives: Array) -> Iterator[wire.Asset]:
     columns = fleet.rows, fleet.units.ages, fleet.units.counts.astype(int), probabilities
     lives = np.where(np.isfinite(lives), lives, np.array(None))
     rows = zip(*(each[order].tolist() for each in columns), *lives.tolist(), strict=True)
     for row, age, count, probability, median, lower, upper in rows:
-        yield {
-            "id": fleet.ids[row] if fleet.ids else None,
-            "row": row,
-            "age": age,
-            "count": count,
-            "probability": probability,
-            "remaining_life": {"median": median, "lower": lower, "upper": upper},
-        }
+        unit = fleet.ids[row] if fleet.ids else None
+        life: wire.RemainingLife = {"median": median, "lower": lower, "upper": upper}
+        yield {"id": unit, "row": row, "age": age, "count": count, "probability": probability, "remaining_life": life}
+
+
+@quietly
+def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.ReplacementAnswer:
+    request.check(limits)
+    posterior, accuracy = posterior_of(request.sample, request.model), Accuracy()
+    costs = Costs(request.costs.planned, request.costs.failure, request.discount_rate)
+    with explained(request.sample):
+        ours = Replacement(posterior, costs, accuracy)
+    maximum = maximise(posterior.model, posterior.likelihood)
+    ages = ours.curve_ages(CURVE_POINTS)
+    plug_in, plug_in_rates = None, np.full(len(ages), np.nan)
+    if maximum.exists[0]:
+        theirs = Replacement(PlugIn(posterior.model, maximum), costs, accuracy)
+        age, plug_in_rates = theirs.age, theirs.rates_at(ages)
+        expected = ours.run_to_failure_cost_rate if age is None else ours.rates_at(np.array([age]))[0]
+        plug_in = wire.PlugInPolicy(age=age, cost_rate=finite(theirs.cost_rate), expected_cost_rate=finite(expected))
+    reached = {
+        "The replacement age is": ours.age or 0.0,
+        "The cost of running to failure turns on lives whose median is": ours.median_life,
+    }
+    return wire.ReplacementAnswer(
+        policy="run_to_failure" if ours.age is None else "replace_at_age",
+        age=ours.age,
+        cost_rate=finite(ours.cost_rate),
+        run_to_failure_cost_rate=finite(ours.run_to_failure_cost_rate),
+        saving=ours.saving,
+        probability_wear_out=probability_wear_out(posterior, accuracy),
+        plug_in=plug_in,
+        curve=rows_of(wire.CostPoint, age=ages, cost_rate=ours.rates_at(ages), plug_in_cost_rate=plug_in_rates),
+        model=request.model,
+        warnings=decision_warnings(posterior, maximum, accuracy, reached, np.isinf(ours.run_to_failure_cost_rate)),
+    )
