@@ -3,10 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
-from pydantic import Field
-
 from engine.errors import Refusal
-from schemas.base import Schema
+from schemas.base import Schema, omitted
 
 MOST_FAULTS = 20
 LONGEST_NAME = 200
@@ -49,7 +47,7 @@ class Problem(Schema):
     code: str
     """A stable name for the kind of refusal."""
     errors: list[Fault]
-    question: Question | None = Field(default=None, exclude_if=lambda question: question is None)
+    question: Question | None = omitted()
     """What to ask the user about an `ambiguous_file`."""
 
     @classmethod

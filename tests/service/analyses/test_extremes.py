@@ -3,7 +3,7 @@
 import pytest
 
 from tests.oracle.refusals import grounds
-from tests.schemas.extremes import ROUTES, Extremes
+from tests.service.analyses.extremes import ROUTES, Extremes
 
 REQUESTS = {seed: Extremes(seed).request() for seed in range(1000, 1080)}
 
