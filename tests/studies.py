@@ -5,7 +5,7 @@ from tests.server import wait_for
 
 BRIEF = REQUEST_EXAMPLE | {"replications": 200}
 # Several chunks, so that something can happen between the first and the last.
-SEVERAL_CHUNKS = BRIEF | {"replications": 40_000}
+SEVERAL_CHUNKS = BRIEF | {"replications": 50_000}
 ENDLESS = BRIEF | {"replications": 10**8}
 
 

@@ -21,6 +21,7 @@ GRID_SHARE = 1 / 3  # of the plans to try; the rest are left for climbing
 ROUNDS = 8  # of climbing; with leaps, enough to cross a cell of the grid
 CLIMBERS = 12  # plans whose neighbours are tried in a round, so that the whole front improves
 FRONT_SHARE = 2 / 3  # of the leaders; the rest are runners-up to the best
+DIGITS = 9  # of a precision that count; plans that are equal in theory differ by rounding, and cost must decide
 
 Scores = dict[LifeTest, dict[str, float]]
 # Called with plans, a stage, and the share of the search that is then done. Its ledger names plans by their places.
@@ -35,8 +36,7 @@ class Standings:
         self.needs = {name: np.array([each[LIMITED[name]] for each in scores.values()]) for name in limits}
         self.demands = Demands(limits, self.needs)
         self.precision = np.array([each["precision"] for each in scores.values()])
-        # Plans that are equal in theory differ by rounding, which must not outweigh their cost.
-        precision, costs = np.array([float(f"{each:.9g}") for each in self.precision]), self.needs["budget"]
+        precision, costs = np.array([float(f"{each:.{DIGITS}g}") for each in self.precision]), self.needs["budget"]
         self.feasible: Array = self.demands.met & (precision < np.inf)
         self.order: list[int] = np.lexsort(
             (self.needs["max_duration"], costs, precision, self.demands.excess, ~self.feasible)

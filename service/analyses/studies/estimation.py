@@ -43,7 +43,7 @@ class EstimationJob(Job[EstimationStudy]):
         scores = {each: {name: self._score(ledger, each, name) for name in names} for each in ESTIMATORS}
         intervals = {name: coverage(ledger, f"interval/{name}", self._order(name, True), "posterior") for name in names}
         fields = {"model": request.analysis, "level": request.level, "credible_intervals": intervals}
-        return answer(EstimationStudyResult, request, ledger, None, **fields, **scores)
+        return answer(EstimationStudyResult, request, ledger, warnings=None, **fields, **scores)
 
     def _order(self, name: str, bayesian: bool) -> float:
         """A prior may tame the tails that an estimate from the data alone has."""

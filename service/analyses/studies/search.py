@@ -71,7 +71,7 @@ class SearchJob(Job[PlanSearch]):
         """Screening divides the plans among tasks. To be compared in pairs, finalists stay together."""
         trials, count = self.trials, stage_replications(stage, self.request.replications)
         searches = int(not isinstance(trials.loss, Pinball | None))
-        numbers = replication_numbers(trials.truth.model, trials.model, self.failures, 2, searches)
+        numbers = replication_numbers(trials.truth.model, trials.model, self.failures, figures=2, searches=searches)
         together = len(plans) if stage == CONFIRM else min(task_size(count * numbers), MOST_PLANS_IN_TASK)
         packed = [[str(at), plan.removals, plan.group_size, finite(plan.time_limit)] for at, plan in enumerate(plans)]
         details = [[stage, packed[at : at + together]] for at in range(0, len(plans), together)]
@@ -93,16 +93,12 @@ class SearchJob(Job[PlanSearch]):
 
     @quietly
     def run(self, scatter: Scatter) -> PlanSearchResult:
-        request, simulate = self.request, partial(self._scatter, scatter)
-        asked = [design.to_engine() for design in request.designs or ()] or islice(
-            request.space(), request.max_plans + 1
-        )
+        request, most, simulate = self.request, self.request.max_plans, partial(self._scatter, scatter)
+        asked = [design.to_engine() for design in request.designs or ()] or islice(request.space(), most + 1)
         listed = list(dict.fromkeys(asked))
-        exhaustive = bool(request.designs) or len(listed) <= request.max_plans
+        exhaustive = bool(request.designs) or len(listed) <= most
         candidates = listed if exhaustive else request.space()
-        plans, tried = finalists(
-            candidates, self.limits, request.max_plans, request.top, request.replications, simulate
-        )
+        plans, tried = finalists(candidates, self.limits, most, request.top, request.replications, simulate)
         return self._result(plans, simulate(plans, CONFIRM, 1.0), tried, exhaustive)
 
     def _result(self, plans: list[LifeTest], ledger: Ledger, tried: int, exhaustive: bool) -> PlanSearchResult:
