@@ -11,7 +11,7 @@ from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from tests.accuracy.generator import request
+from tests.accuracy.generator import indices, request
 from tests.accuracy.judge import STATED_ACCURACY
 from tests.accuracy.trial import try_request
 
@@ -73,7 +73,8 @@ def replay(seed, index):
 
 def sweep(seed, requests, processes):
     with ProcessPoolExecutor(processes) as pool:
-        outcomes = dict(enumerate(pool.map(partial(attempt, seed), range(requests), chunksize=4)))
+        attempts = pool.map(partial(attempt, seed), indices(requests), chunksize=4)
+        outcomes = dict(zip(indices(requests), attempts, strict=True))
     trials = {index: outcome for index, outcome in outcomes.items() if not isinstance(outcome, str)}
     if trials:
         print_worst(trials)

@@ -47,6 +47,18 @@ class Sample:
         rows: Array = ~np.isnan(self.last_working)
         return rows
 
+    @cached_property
+    def watches(self) -> tuple[Array, Array, Array]:
+        """Of the first sample's rows that were seen to run for some time: entry ages, last working ages and counts."""
+        entries = np.zeros(len(self.exits)) if self.entry_ages is None else self.entry_ages
+        rows = (self.exits > 0) & (self.survived_to[0] > entries)
+        return entries[rows], self.survived_to[0, rows], self.exits[rows]
+
+    @cached_property
+    def youngest_entry(self) -> float:
+        """Above 0 when every unit entered late."""
+        return float(self.watches[0].min()) if self.entry_ages is not None and self.watches[0].size else 0.0
+
 
 def no_data(samples: int = 1) -> Sample:
     return Sample(np.zeros((samples, 0)), np.zeros(0), np.zeros(0))

@@ -87,7 +87,7 @@ LifeTestDesign = TypeAliasType(
 
 def same_family(truth: Model) -> Model:
     """The model of an analyst who knows the truth's family, and its prior if it has one."""
-    return truth if truth.unknowns else truth.model_copy(update=dict.fromkeys(truth.known))
+    return truth if truth.to_engine().unknowns else truth.model_copy(update=dict.fromkeys(truth.known))
 
 
 def design_of(plan: designs.LifeTest) -> LifeTestDesign:

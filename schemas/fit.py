@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field, TypeAdapter
 
-from engine.checking.plot import ProbabilityScale
+from engine.interface.lives import ProbabilityScale
 from schemas.base import Age, Notice, Probability, Row, Schema
 from schemas.examples import FIELD_SAMPLE
 from schemas.inference import ModelAnswer, ModelRequest

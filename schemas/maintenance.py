@@ -10,12 +10,12 @@ from typing_extensions import TypedDict
 
 from engine.arrays import Array
 from engine.errors import InvalidRequest
-from engine.families import Family
 from engine.maintenance.fleet import Fleet as Units
 from schemas.base import Age, Count, Id, NonNegative, Positive, PositiveCount, Probability, Row, Schema, fault, omitted
 from schemas.examples import FIELD_SAMPLE
 from schemas.inference import ModelAnswer, ModelRequest
 from schemas.limits import Limits
+from schemas.models import Model
 from schemas.samples import NO_SAMPLE, Sample, column, require_columns
 
 FORECAST_EXAMPLE: JsonValue = {"sample": FIELD_SAMPLE, "horizons": [250, 500], "service_levels": [0.9, 0.99]}
@@ -54,14 +54,14 @@ class FleetRows(NamedTuple):
     ids: list[Id] | None
 
 
-def fleet_of(given: Fleet | None, sample: Sample | None, family: Family) -> FleetRows:
+def fleet_of(given: Fleet | None, sample: Sample | None, model: Model) -> FleetRows:
     """The fleet as given, or else the sample's running units."""
     if given is not None:
         rows = len(given.ages)
         ages, counts, ids = np.array(given.ages), column(given.counts, 1, rows), given.ids
         rates = column(given.usage_rates, 1, rows)
-        if ages.max() >= family.end:
-            raise InvalidRequest(f"No unit reaches the limit of {family.end:g}.", f"/fleet/ages/{ages.argmax()}")
+        if ages.max() >= (end := model.to_engine().axis.end):
+            raise InvalidRequest(f"No unit reaches the limit of {end:g}.", f"/fleet/ages/{ages.argmax()}")
     else:
         ages, counts, ids = (sample or NO_SAMPLE).in_service()
         rates = np.ones(len(ages))
@@ -78,7 +78,7 @@ class FleetRequest(ModelRequest):
 
     @cached_property
     def rows(self) -> FleetRows:
-        return fleet_of(self.fleet, self.sample, self.model.engine_family())
+        return fleet_of(self.fleet, self.sample, self.model)
 
     def check_fleet(self, limits: Limits, horizon: float, pointer: str) -> None:
         super().check(limits)

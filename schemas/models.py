@@ -1,16 +1,14 @@
 """The family, what is known of it, and the prior. A parameter given as a number is known."""
 
-from abc import abstractmethod
-from math import log
+from collections.abc import Callable
 from typing import Annotated, ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 from typing_extensions import TypeAliasType
 
 from engine import families
-from engine.families import Family
-from engine.inference import model
+from engine.families.base import Family
+from engine.inference.model import FamilyModel
 from schemas.base import Positive, Schema, fault, omitted
 from schemas.priors import Prior, RangesPrior, ReferencePrior
 
@@ -25,47 +23,31 @@ def _reference() -> ReferencePrior:
 class ModelSchema(Schema):
     title: ClassVar[str]
     """The family's name as people write it."""
+    implementation: ClassVar[Callable[..., Family]]
     multiplier_alone: ClassVar[bool] = False
     """Whether the multiplier may be known while the baseline is not."""
 
     family: str
     prior: Prior = Field(default_factory=_reference)
 
-    @abstractmethod
-    def engine_family(self) -> Family: ...
-
-    def _given(self) -> tuple[float | None, float | None]:
-        """The parameters that stand for the multiplier and the baseline; 1 for a baseline that the family lacks."""
-        family = self.engine_family()
-        baseline = getattr(self, family.baseline_name) if family.baseline_name else 1.0
-        return getattr(self, family.multiplier_name), baseline
-
-    def _log_baseline(self, baseline: float) -> float:
-        return float(np.log(baseline))
-
-    def _log_multiplier(self, multiplier: float, baseline: float | None) -> float:
-        return log(multiplier)
-
-    @property
-    def unknowns(self) -> int:
-        return self._given().count(None)
+    def engine_family(self) -> Family:
+        return type(self).implementation()
 
     @property
     def known(self) -> dict[str, float]:
         family = self.engine_family()
-        named = zip((family.multiplier_name, family.baseline_name), self._given(), strict=True)
-        return {name: value for name, value in named if name and value is not None}
+        given = {name: getattr(self, name) for name in (family.multiplier_name, family.baseline_name) if name}
+        return {name: value for name, value in given.items() if value is not None}
 
     @property
     def baseline_known(self) -> bool:
-        return self._given()[1] is not None
+        return self.engine_family().baseline_name in (None, *self.known)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         family, prior = self.engine_family(), self.prior
-        multiplier, baseline = self._given()
         names = family.multiplier_name, family.baseline_name
-        if multiplier is not None and baseline is None and not self.multiplier_alone:
+        if names[0] in self.known and not self.baseline_known and not self.multiplier_alone:
             raise fault(f"{names[0]} can be known only together with {names[1]}: give both, or leave it out.", names[0])
         if isinstance(prior, ReferencePrior):
             return self
@@ -73,7 +55,7 @@ class ModelSchema(Schema):
             raise fault(f"A {prior.kind} prior is for the {' or '.join(prior.families)} family.", "prior", "kind")
         if isinstance(prior, RangesPrior) and getattr(prior, wrong := "shape" if names[1] == "sigma" else "sigma"):
             raise fault(f"The {self.family} family takes a range for {names[1]}, not {wrong}.", "prior", wrong)
-        if not prior.suits(multiplier is None, baseline is None):
+        if not prior.suits(names[0] not in self.known, not self.baseline_known):
             needs = " and ".join(
                 f"{name} {'left out' if unknown else 'given'}"
                 for name, unknown in zip(names, prior.unknown, strict=True)
@@ -82,105 +64,78 @@ class ModelSchema(Schema):
             raise fault(f"This {prior.kind} prior needs a model with {needs}.", "prior", "kind")
         return self
 
-    def to_engine(self) -> model.Model:
+    def to_engine(self) -> FamilyModel:
         family = self.engine_family()
-        multiplier, baseline = self._given()
-        return model.Model(
-            family,
-            None if baseline is None else self._log_baseline(baseline),
-            None if multiplier is None else self._log_multiplier(multiplier, baseline),
-            self.prior.to_engine(family),
-        )
+        return FamilyModel(family, self.prior.to_engine(family), **self.known)
 
 
 class ExponentialModel(ModelSchema):
     """Survival exp(−rate·x)."""
 
-    title = "Exponential"
+    title, implementation = "Exponential", families.Exponential
 
     family: Literal["exponential"]
     rate: Positive | None = omitted()
-
-    def engine_family(self) -> Family:
-        return families.Exponential()
 
 
 class ShapeAndScale(ModelSchema):
     shape: Shape | None = omitted()
     scale: Positive | None = omitted()
 
-    def _log_multiplier(self, multiplier: float, baseline: float | None) -> float:
-        assert baseline is not None
-        return -baseline * log(multiplier)
-
 
 class WeibullModel(ShapeAndScale):
     """Survival exp(−(x/scale)^shape)."""
 
-    title = "Weibull"
+    title, implementation = "Weibull", families.Weibull
 
     family: Literal["weibull"]
-
-    def engine_family(self) -> Family:
-        return families.Weibull()
 
 
 class LoglogisticModel(ShapeAndScale):
     """Survival 1/(1 + (x/scale)^shape)."""
 
-    title = "Loglogistic"
+    title, implementation = "Loglogistic", families.Loglogistic
 
     family: Literal["loglogistic"]
 
-    def engine_family(self) -> Family:
-        return families.Loglogistic()
+
+class GammaModel(ShapeAndScale):
+    """Survival Q(shape, x/scale), the regularised upper incomplete gamma function."""
+
+    title, implementation = "Gamma", families.Gamma
+
+    family: Literal["gamma"]
 
 
 class LognormalModel(ModelSchema):
     """Survival 1 − Φ((ln x − mu)/sigma)."""
 
-    title = "Lognormal"
+    title, implementation = "Lognormal", families.Lognormal
 
     family: Literal["lognormal"]
     mu: Annotated[float, Field(strict=True, ge=-750, le=750)] | None = omitted()
     sigma: Shape | None = omitted()
 
-    def engine_family(self) -> Family:
-        return families.Lognormal()
-
-    def _log_baseline(self, baseline: float) -> float:
-        return -log(baseline)
-
-    def _log_multiplier(self, multiplier: float, baseline: float | None) -> float:
-        assert baseline is not None
-        return -multiplier / baseline
-
 
 class LomaxModel(ModelSchema):
     """Survival (1 + x/scale)^−shape."""
 
-    title = "Lomax"
+    title, implementation = "Lomax", families.Lomax
     multiplier_alone = True
 
     family: Literal["lomax"]
     shape: Positive | None = omitted()
     scale: Positive | None = omitted()
 
-    def engine_family(self) -> Family:
-        return families.Lomax()
-
 
 class ParetoModel(ModelSchema):
     """Survival (scale/x)^shape for x above the scale."""
 
-    title = "Pareto"
+    title, implementation = "Pareto", families.Pareto
 
     family: Literal["pareto"]
     shape: Positive | None = omitted()
     scale: Positive | None = omitted()
-
-    def engine_family(self) -> Family:
-        return families.Pareto()
 
 
 class Burr12Model(ModelSchema):
@@ -201,14 +156,11 @@ class Burr12Model(ModelSchema):
 class GompertzModel(ModelSchema):
     """Survival exp(−rate·(e^(growth·x) − 1)/growth)."""
 
-    title = "Gompertz"
+    title, implementation = "Gompertz", families.Gompertz
 
     family: Literal["gompertz"]
     rate: Positive | None = omitted()
     growth: Positive | None = omitted()
-
-    def engine_family(self) -> Family:
-        return families.Gompertz()
 
 
 class BetaModel(ModelSchema):
@@ -235,7 +187,8 @@ Model = TypeAliasType(
         | ParetoModel
         | Burr12Model
         | GompertzModel
-        | BetaModel,
+        | BetaModel
+        | GammaModel,
         Field(discriminator="family"),
     ],
 )

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from typing_extensions import TypeAliasType
 
-from engine.families import Family
+from engine.families.base import Family
 from engine.inference import priors
 from schemas.base import NonNegative, Number, Positive, Probability, Schema, fault, omitted
 from schemas.samples import require_columns
@@ -196,8 +196,7 @@ class RangesPrior(PriorSchema):
         return multiplier_unknown and (baseline_unknown or not (self.shape or self.sigma))
 
     def to_engine(self, family: Family) -> priors.Prior:
-        shape = [1 / sigma for sigma in reversed(self.sigma)] if self.sigma else self.shape
-        return priors.Ranges(family, shape, self.life, self.fraction)
+        return priors.Lognormals.ranges(family, self.shape or self.sigma, self.life, self.fraction)
 
 
 Prior = TypeAliasType(

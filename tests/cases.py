@@ -22,6 +22,7 @@ KNOWN = {
     "beta": ({"shape": 2.5, "limit": 9.0}, stats.beta(1, 2.5, scale=9.0)),
     "lognormal": ({"mu": 1.0, "sigma": 0.4}, stats.lognorm(0.4, scale=np.e)),
     "loglogistic": ({"shape": 4.0, "scale": 2.0}, stats.fisk(4.0, scale=2.0)),
+    "gamma": ({"shape": 3.5, "scale": 0.8}, stats.gamma(3.5, scale=0.8)),
 }
 
 

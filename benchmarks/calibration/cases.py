@@ -21,7 +21,7 @@ GROUPS = {
         Times("first-failure groups", schemes.first_failure, WEIBULL, 3000),
         Times("withdrawn units", schemes.withdrawn, WEIBULL, 3000),
         Times("next 2-record", schemes.records, WEIBULL, 3000),
-        Times("progressive, exponential", schemes.progressive, lives.weibull(1, 1500), 3000, Exponential(), 0.0),
+        Times("progressive, exponential", schemes.progressive, lives.weibull(1, 1500), 3000, Exponential()),
         Times("progressive, lognormal", schemes.progressive, LOGNORMAL, 200, Lognormal()),
         Times("progressive, loglogistic", schemes.progressive, LOGLOGISTIC, 200, Loglogistic()),
     ],
@@ -39,7 +39,7 @@ GROUPS = {
     "Wrong family": [
         Times("lognormal as Weibull, complete", schemes.complete, LOGNORMAL, 3000),
         Times("lognormal as Weibull, Type-II", schemes.type_two, LOGNORMAL, 3000),
-        Times("Weibull as exponential, Type-II", schemes.type_two, WEIBULL, 3000, Exponential(), 0.0),
+        Times("Weibull as exponential, Type-II", schemes.type_two, WEIBULL, 3000, Exponential()),
         Counts("lognormal as Weibull, fleet count", schemes.one_cohort, LOGNORMAL, 100),
     ],
 }

@@ -14,10 +14,9 @@ from benchmarks.lives import Life, weibull
 from engine import samples
 from engine.arrays import quietly
 from engine.errors import ImproperPosterior, TooFewFailures
-from engine.families import Family, Weibull
-from engine.inference.maximum import maximise
-from engine.inference.model import Model
-from engine.inference.posterior import Posterior
+from engine.families import Weibull
+from engine.families.base import Family
+from engine.inference.model import FamilyModel
 from engine.maintenance.fleet import Fleet
 from engine.maintenance.forecast import forecast
 from engine.numerics.accuracy import Accuracy
@@ -62,7 +61,6 @@ class Times:
     truth: Life
     samples: int
     family: Family = field(default_factory=Weibull)
-    log_baseline: float | None = None
     kind: str = "equal_tailed"
 
     @quietly
@@ -81,9 +79,9 @@ class Times:
             lower, upper = (self.truth.rank_fails_by(bound, size, rank, age[:, 0]) for bound in bounds)
             return upper - lower
 
-        model, rates = Model(self.family, self.log_baseline), Rates.order_statistic(size, rank)
+        model, rates = FamilyModel(self.family), Rates.order_statistic(size, rank)
         try:
-            posterior = Posterior(model, sample)
+            posterior = model.posterior(sample)
         except ImproperPosterior as refusal:
             if isinstance(refusal, TooFewFailures) or len(age) == 1:
                 tally.refused += len(age)
@@ -91,8 +89,8 @@ class Times:
                 for single in batch.split(1):
                     self._score(tally, single)
             return
-        maximum = maximise(model, posterior.likelihood)
-        plug_in = Classical(model, posterior.likelihood, maximum, rates, age, accuracy()).predictive
+        maximum = posterior.maximum()
+        plug_in = Classical(maximum, rates, age, accuracy()).predictive
         tally.ours.extend(chances(Predictive(posterior, rates, age, accuracy())))
         tally.plug_in.extend(chances(plug_in)[maximum.exists])
 
@@ -122,7 +120,7 @@ class Counts:
         failed = np.arange(len(times) + len(ages)) < len(times)
         sample = samples.field(np.append(times, ages), failed, np.append(np.ones(len(times)), running))
         try:
-            posterior = Posterior(Model(Weibull()), sample)
+            posterior = FamilyModel(Weibull()).posterior(sample)
         except ImproperPosterior:
             tally.refused += 1
             return
@@ -130,8 +128,8 @@ class Counts:
         counts = forecast(posterior, Fleet(ages, 1.0 * running, np.ones(len(ages))), horizon, accuracy())
         lower, upper = map(counts.quantile, TAILS)
         tally.ours.append(below[upper + 1] - below[lower])
-        maximum = maximise(posterior.model, posterior.likelihood)
+        maximum = posterior.maximum()
         if maximum.exists[0]:
-            estimate = posterior.family.parameters(maximum.log_multiplier[0], maximum.log_baseline[0])
+            estimate = {name: value[0] for name, value in maximum.parameters().items()}
             lower, upper = cumulative(weibull(**estimate)).searchsorted(TAILS)
             tally.plug_in.append(below[upper + 1] - below[lower])

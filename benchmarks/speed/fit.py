@@ -14,10 +14,7 @@ from benchmarks.speed.requests import encode, field_sample, respond
 from engine import samples
 from engine.arrays import quietly
 from engine.families import Weibull
-from engine.inference.maximum import maximise
-from engine.inference.model import Model
-from engine.inference.posterior import Posterior
-from engine.inference.summaries import Summaries
+from engine.inference.model import FamilyModel
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.intervals import central_logits
 from schemas.fit import FitRequest
@@ -36,13 +33,9 @@ def draw(random, rows=ROWS):
 def in_engine(data):
     """The estimate and the posterior medians; the means and 95% intervals are computed too."""
     times, failed = data
-    posterior = Posterior(Model(Weibull()), samples.field(times, failed, np.ones(len(times))))
-    maximum = maximise(posterior.model, posterior.likelihood)
-    summaries = Summaries(posterior, Accuracy())
-    summaries.parameter_means()
-    quantiles = summaries.parameter_quantiles(central_logits(0.95))
-    named = posterior.family.parameters(maximum.log_multiplier[0], maximum.log_baseline[0])
-    return [named[name] for name in NAMES], [quantiles[name][0, 0] for name in NAMES]
+    posterior = FamilyModel(Weibull()).posterior(samples.field(times, failed, np.ones(len(times))))
+    named, summaries = posterior.maximum().parameters(), posterior.parameters(central_logits(0.95), Accuracy())
+    return [named[name][0] for name in NAMES], [summaries[name][1][0, 0] for name in NAMES]
 
 
 def estimate(result):

@@ -13,9 +13,7 @@ from benchmarks.speed.requests import empty_caches, respond
 from engine import samples
 from engine.arrays import quietly
 from engine.families import Lognormal, Weibull
-from engine.inference.maximum import maximise
-from engine.inference.model import Model
-from engine.inference.posterior import Posterior
+from engine.inference.model import FamilyModel
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.intervals import Interval, median_and_bounds
 from engine.prediction.predictive import Predictive
@@ -28,7 +26,7 @@ CALLS = 15
 
 @quietly
 def in_engine(times, family=Weibull):
-    posterior = Posterior(Model(family()), samples.progressive(times, REMOVALS))
+    posterior = FamilyModel(family()).posterior(samples.progressive(times, REMOVALS))
     predictive = Predictive(posterior, Rates.order_statistic(SIZE, RANK), 0.0, Accuracy())
     median, [bounds] = median_and_bounds(predictive, [Interval("equal_tailed", 0.95)])
     return np.column_stack([median, *bounds])
@@ -36,10 +34,9 @@ def in_engine(times, family=Weibull):
 
 @quietly
 def estimate(times):
-    posterior = Posterior(Model(Weibull()), samples.progressive(times, REMOVALS))
-    maximum = maximise(posterior.model, posterior.likelihood)
-    named = posterior.family.parameters(maximum.log_multiplier[0], maximum.log_baseline[0])
-    return named["shape"], named["scale"]
+    posterior = FamilyModel(Weibull()).posterior(samples.progressive(times, REMOVALS))
+    named = posterior.maximum().parameters()
+    return named["shape"][0], named["scale"][0]
 
 
 def uncached(data):

@@ -3,22 +3,25 @@
 Ages are cut into bands with about equal numbers of failures. The alternative lets the fitted hazard be off by a
 free factor in each band, and the statistic is the likelihood ratio against it. With exact times that compares the
 failures seen in each band with the exposure spent there. As the parameters are not fitted again under the
-alternative, the chi-squared reference with one degree of freedom less for the multiplier errs towards silence.
+alternative, the chi-squared reference with one degree of freedom less for the level errs towards silence.
 """
 
 from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from engine.arrays import Array
-from engine.inference.maximum import Maximum
-from engine.inference.model import Model
+from engine.arrays import HUGE, TINY, Array
+from engine.interface.model import Maximum
+from engine.interruption import checkpoint
 from engine.numerics.condense import distinct
 from engine.samples import Sample
 
-FEWEST_FAILURES = 6
-MOST_BANDS = 12
+FEWEST_FAILURES, FEWEST_BANDS, MOST_BANDS = 6, 3, 12  # two failures to a band at least, and few enough to read
+# Bands grow in number as the usual rule for a chi-squared test has it, with a smaller factor for censored data.
+BAND_FACTOR, BAND_POWER = 1.2, 0.4
+MOST_ITERATIONS, MOST_TERMS, SETTLED = 2000, 1e8, 1e-7  # EM creeps; stopping early only lowers the statistic
 
 
 @dataclass(frozen=True)
@@ -31,18 +34,17 @@ class Goodness:
     """The hazard that the data show in each band, over the fitted one."""
 
 
-def goodness_of_fit(model: Model, maximum: Maximum, sample: Sample) -> Goodness | None:
+def goodness_of_fit(maximum: Maximum) -> Goodness | None:
+    sample, lives = maximum.sample, maximum.lives[0]
     if not maximum.exists[0] or sample.failure_count < FEWEST_FAILURES:
         return None
-    family = model.family
 
     def exposure_at(ages: Array) -> Array:
-        strides = family.stride_between(0.0, ages)
-        exposures: Array = np.exp(family.log_exposure(None, strides, maximum.log_multiplier, maximum.log_baseline))
-        return np.minimum(exposures, 1e200)
+        exposures: Array = np.exp(lives.log_exposure(None, lives.axis.stride_between(0.0, ages)))
+        return exposures.clip(max=sqrt(HUGE))
 
     edges = _band_edges(sample)
-    freedom = len(edges) - 1 - (model.log_multiplier is None)
+    freedom = len(edges) - 1 - maximum.model.fits_level
     if freedom < 1:
         return None
     limits = exposure_at(edges)
@@ -70,7 +72,9 @@ def _band_edges(sample: Sample) -> Array:
     """An edge lies midway between two exact failure times, so that rounded times don't all fall on one side."""
     failing = sample.failures > 0
     (ages,), counts = distinct(sample.times[:, failing], sample.failures[failing])
-    count = int(min(max(3, 1.2 * sample.failure_count**0.4), MOST_BANDS, sample.failure_count // 2))
+    count = int(
+        min(max(FEWEST_BANDS, BAND_FACTOR * sample.failure_count**BAND_POWER), MOST_BANDS, sample.failure_count // 2)
+    )
     last = np.unique(counts.cumsum().searchsorted(sample.failure_count * np.arange(1, count) / count))
     last = np.unique(np.minimum(last, len(ages) - 2)) if len(ages) > 1 else last[:0]
     inner = ages[last] if sample.last_working is not None else ages[last] / 2 + ages[last + 1] / 2
@@ -84,10 +88,11 @@ def _best_ratios(exact: Array, survived: Array, within: Array, counts: Array) ->
         between = counts @ np.log(-np.expm1(-within @ ratios))
         return float(xlogy(exact, ratios).sum() - survived @ ratios + between)
 
-    ratios, total = np.ones(len(exact)), np.maximum(survived + counts @ within, 1e-300)
-    for _ in range(min(2000, 1 + int(1e8 / (within.size + 1)))):
+    ratios, total = np.ones(len(exact)), np.maximum(survived + counts @ within, TINY)
+    for _ in range(min(MOST_ITERATIONS, 1 + int(MOST_TERMS / (within.size + 1)))):
+        checkpoint()
         previous = ratios
         ratios = (exact + ratios * ((counts / -np.expm1(-within @ ratios)) @ within)) / total
-        if np.abs(ratios - previous).max() < 1e-7:
+        if np.abs(ratios - previous).max() < SETTLED:
             break
     return ratios, log_likelihood(ratios) - log_likelihood(np.ones(len(exact)))

@@ -1,70 +1,84 @@
-"""What the engine asks of a family.
+"""What inference asks of a family.
 
 Every family has two parameters, both held as logarithms: a *multiplier*, with which the hazard rises at every age,
-and a *baseline*, which gives the hazard its form. A later age is held as a *stride* from an earlier one: the log of
-the time between them. *Exposure* is the hazard accumulated over a stride. Working in these logarithms keeps both
-tails accurate and makes the unit of time irrelevant. An age of `None` is zero, and takes a shorter road.
+and a *baseline*, which gives the hazard its form. A family with one parameter has the baseline 1.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from math import inf
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array, Real, log_failed, log_softplus
+from engine.arrays import Array, Real
+from engine.interface.axis import Age, TimeAxis
+from engine.interface.lives import Moments, ProbabilityScale
+from engine.samples import Sample
 
-Age = Array | None
 
+class TailFacts(NamedTuple):
+    """How a posterior behaves at its edges, which decides the expectations that exist. Defaults: all is known."""
 
-@dataclass(frozen=True)
-class Knowledge:
-    """What decides the tails of a predictive distribution: the target, and the edges of the posterior."""
-
-    rank: float
-    last_rate: float
-    """The units at risk before the failure that is predicted."""
-    multiplier: float | None
-    """The multiplier, if it is known."""
-    multiplier_powers: tuple[float, float]
-    """E[multiplier^p] is finite for p strictly between these."""
+    log_multiplier: float | None
+    """If it is known."""
     least_baseline: float
-    baseline_known: bool
-    baseline_powers: tuple[float, float]
+    baseline_listed: bool = True
+    """It is known, or is one of a list."""
+    baseline_powers: tuple[float, float] = (-inf, inf)
+    """E[baseline^p] is finite for p strictly between these."""
+    failures: float = inf
+    """With those that the prior is worth. E[multiplier^−p] is finite for p below this."""
+    from_new: float = inf
+    """The units that were watched from new, with those that the prior is worth."""
+    log_time_watched: float = inf
+    """Σ ln(last age/entry age)."""
+    held_score: float | None = None
+    """The score (see `scaled`) at the quantile for which the prior gives a range."""
+
+    def known_multiplier(self, power: float = 1.0) -> float:
+        """To this power; 0 for an unknown one, which may come as near 0 as that."""
+        return 0.0 if self.log_multiplier is None else float(np.exp(power * self.log_multiplier))
+
+    @property
+    def finite_rate(self) -> bool:
+        """A free baseline lets nearly all units die young. The rate of failures then grows as 1/survival, and each
+        unit watched from new brings one factor of survival to the likelihood. With just one, the baseline decides."""
+        if self.from_new == 1:
+            return self.baseline_powers[0] < 1 - self.failures
+        return self.baseline_listed or self.from_new > 1
 
 
-@dataclass(frozen=True)
-class Moments:
-    """E[Y^p] is finite for −lower < p < upper, and E[e^(cY)] for c < exponential. `lower` is for a new unit."""
-
-    lower: float
-    upper: float
-    exponential: float = 0.0
-
-
-@dataclass(frozen=True)
-class Region:
+class Region(NamedTuple):
     """Log baselines above one bound, with log multipliers above another that depends on the baseline."""
 
     least_baseline: float = -inf
-    least_multiplier: Callable[[Array], Array] | None = None
+    least_multiplier: Callable[[Array], Array] = lambda log_baseline: np.full_like(log_baseline, -inf)
 
 
 class Family(ABC):
     name: ClassVar[str]
     multiplier_name: ClassVar[str]
     baseline_name: ClassVar[str | None] = None
+    baseline_power: ClassVar[int] = 1
+    """The named parameter is the baseline to this power."""
+    has_scale: ClassVar[bool] = False
+    """The baseline is a shape, and the multiplier is scale^−shape."""
+    names_location: ClassVar[bool] = False
+    """The parameter that stands for the multiplier is a logarithm itself."""
     proportional: ClassVar[bool] = False
     baseline_is_power: ClassVar[bool] = False
     baseline_is_onset: ClassVar[bool] = False
     """No unit fails before the age that the baseline gives, so the likelihood has corners in it."""
+    location_and_spread: ClassVar[bool] = False
+    """Log life has these two, so that without late entry the likelihood is concave."""
+    forgets_scale: ClassVar[bool] = False
+    """Far past the scale the hazard no longer depends on it, so that late entries can't bound it below."""
+    probability_scale: ClassVar[ProbabilityScale] = "extreme_value"
     wearing_out: ClassVar[Region] = Region(least_baseline=inf)
     """Where the hazard is rising at the median life."""
     finite_mean: ClassVar[Region] = Region()
-    end: float = inf
-    """The age that no unit outlives."""
+    axis = TimeAxis()
 
     @abstractmethod
     def exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> tuple[Array, Real]:
@@ -86,46 +100,33 @@ class Family(ABC):
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array: ...
 
     @abstractmethod
-    def moments(self, knowledge: Knowledge) -> Moments: ...
+    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments: ...
 
     def log_exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         return self.exposure(age, stride, log_multiplier, log_baseline)[0]
 
-    def typical_baseline(self, oldest: Array) -> tuple[Array, float]:
+    def steepness(self, oldest: Array, log_baseline: Array) -> Real:
+        """As for `Lives`; `oldest` is a stride from zero."""
+        return np.exp(log_baseline) if self.baseline_is_power else self.exposure(None, oldest, 0.0, log_baseline)[1]
+
+    def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         """The median log baseline and its standard deviation under the reference prior; infinite means flat."""
         return np.zeros_like(oldest), inf
 
-    def parameters(self, log_multiplier: Array, log_baseline: Array) -> dict[str, Array]:
-        """The parameters by the names that users know."""
-        named = {self.multiplier_name: self.from_log(self.log_named_multiplier(log_multiplier, log_baseline))}
-        return named if self.baseline_name is None else {self.baseline_name: self.named_baseline(log_baseline), **named}
+    def multiplier_power(self, log_baseline: Array) -> Real:
+        """The named parameter (or its exponential, for a location) is the multiplier to this power."""
+        return -np.exp(-log_baseline) if self.has_scale else 1.0
 
-    def log_named_multiplier(self, log_multiplier: Real, log_baseline: Array) -> Array:
-        """The log of the parameter that stands for the multiplier; linear in the log multiplier."""
-        return log_multiplier + np.zeros_like(log_baseline)
+    def multiplier_has_mean(self, facts: TailFacts, sample: Sample) -> Array | bool:
+        """Whether that named parameter has a finite posterior mean."""
+        return True
 
-    def from_log(self, log_parameter: Array) -> Array:
-        parameter: Array = np.exp(log_parameter)
-        return parameter
+    def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
+        """As for `Model`. An estimated multiplier grows without bound as all failures crowd towards zero."""
+        return failures if name == self.multiplier_name else inf
 
-    def named_baseline(self, log_baseline: Array) -> Array:
-        parameter: Array = np.exp(log_baseline)
-        return parameter
-
-    def stride_between(self, age: Real, time: Real) -> Array:
-        stride: Array = np.log(np.maximum(time - age, 0.0))
-        return stride
-
-    def stride_over(self, age: Real, duration: Array) -> Array:
-        stride: Array = np.log(duration)
-        return stride
-
-    def log_elapsed(self, age: Real, stride: Array) -> Array:
-        """The log of the time that a stride covers."""
-        return stride
-
-    def log_pace(self, age: Real, stride: Array) -> Array:
-        """The log of the slope of time in the stride."""
+    def paper_position(self, stride: Array, log_baseline: Array) -> Array:
+        """Across the family's probability paper."""
         return stride
 
 
@@ -159,28 +160,6 @@ class ProportionalHazards(Family):
     def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         return log_multiplier + self.log_baseline_hazard(stride, log_baseline)
 
-
-def power_increment(age: Age, stride: Array, log_power: Array) -> tuple[Array, Array]:
-    """ln(y^k − age^k) at the end y of a stride, and its slope in the stride."""
-    power = np.exp(log_power)
-    if age is None:
-        return power * stride, power
-    log_age = np.log(age)
-    log_end = np.logaddexp(log_age, stride)
-    log_share = log_failed(log_power + log_softplus(stride - log_age))
-    return power * log_end + log_share, np.exp(log_power + stride - log_end - log_share)
-
-
-def invert_power(age: Age, log_increment: Real, log_power: Array) -> Array:
-    power = np.exp(log_power)
-    stride: Array = log_increment / power
-    if age is not None:
-        log_start = power * np.log(age)
-        log_end = np.logaddexp(log_start, log_increment) / power
-        stride = log_end + log_failed(log_softplus(log_increment - log_start) - log_power)
-    return stride
-
-
-def power_of_age(stride: Array, power: Array) -> Array:
-    """ln x^power, which is 0 for the power 0 even at the age 0."""
-    return power * stride if power.all() else np.where(power == 0, 0.0, power * stride)
+    def paper_position(self, stride: Array, log_baseline: Array) -> Array:
+        """ln H, against which the fitted curve is straight."""
+        return self.increment(None, stride, log_baseline)[0]

@@ -6,15 +6,20 @@ import numpy as np
 from scipy.special import betaln
 
 from engine.arrays import Array, Real, log_expm1_exp, log_failed, log_softplus
-from engine.families import odds
-from engine.families.base import Age, Knowledge, Moments, ProportionalHazards, Region
+from engine.families import powers
+from engine.families.base import ProportionalHazards, Region, TailFacts
+from engine.interface.axis import Age
+from engine.interface.lives import Moments
+from engine.samples import Sample
 
 FIRST_POWER = np.zeros(())
+ROUNDING = 1e-15  # of a logarithm, relatively
 
 
-def _tail_power(knowledge: Knowledge) -> float:
-    """An unknown multiplier may be near zero, where no positive power of the life has a mean."""
-    return (knowledge.multiplier or 0.0) * knowledge.last_rate
+def _past_onset(log_age: Array, log_onset: Array) -> Array:
+    """An age at the onset itself is past it, whichever way its logarithm was rounded."""
+    past: Array = log_age >= log_onset - ROUNDING * (1 + np.abs(log_onset))
+    return past
 
 
 def _log_excess_over_one(log_multiplier: Array) -> Array:
@@ -28,10 +33,10 @@ class Lomax(ProportionalHazards):
     finite_mean = Region(least_multiplier=np.zeros_like)
 
     def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
-        return odds.increment(age, stride, FIRST_POWER, log_baseline)
+        return powers.odds_increment(age, stride, FIRST_POWER, log_baseline)
 
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
-        return odds.invert(age, log_increment, FIRST_POWER, log_baseline)
+        return powers.invert_odds(age, log_increment, FIRST_POWER, log_baseline)
 
     def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
         log_hazard: Array = -np.logaddexp(stride, log_baseline)
@@ -41,11 +46,11 @@ class Lomax(ProportionalHazards):
         log_mean: Array = log_baseline - _log_excess_over_one(log_multiplier)
         return log_mean
 
-    def moments(self, knowledge: Knowledge) -> Moments:
-        lowest, highest = knowledge.baseline_powers
-        return Moments(min(knowledge.rank, -lowest), min(_tail_power(knowledge), highest))
+    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+        lowest, highest = facts.baseline_powers
+        return Moments(min(rank, -lowest), min(facts.known_multiplier() * last_rate, highest), finite_rate=lowest < -1)
 
-    def typical_baseline(self, oldest: Array) -> tuple[Array, float]:
+    def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         return np.log(oldest), 2.0
 
 
@@ -64,29 +69,37 @@ class Burr12(ProportionalHazards):
         return log_offset
 
     def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
-        return odds.increment(age, stride, log_baseline, self._log_offset(log_baseline))
+        return powers.odds_increment(age, stride, log_baseline, self._log_offset(log_baseline))
 
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
-        return odds.invert(age, log_increment, log_baseline, self._log_offset(log_baseline))
+        return powers.invert_odds(age, log_increment, log_baseline, self._log_offset(log_baseline))
 
     def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
-        return odds.log_hazard(stride, log_baseline, self._log_offset(log_baseline))
+        return powers.log_odds_hazard(stride, log_baseline, self._log_offset(log_baseline))
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         inverse = np.exp(-log_baseline)
         spare = np.exp(log_multiplier) - inverse
         return np.where(spare > 0, self._log_scale + log_multiplier + betaln(spare, 1 + inverse), inf)
 
-    def moments(self, knowledge: Knowledge) -> Moments:
-        return Moments(knowledge.rank * knowledge.least_baseline, _tail_power(knowledge) * knowledge.least_baseline)
+    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+        c = facts.least_baseline
+        return Moments(rank * c, facts.known_multiplier() * last_rate * c, finite_rate=facts.finite_rate)
 
-    def typical_baseline(self, oldest: Array) -> tuple[Array, float]:
+    def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         return np.zeros_like(oldest), 1.5
+
+    def multiplier_has_mean(self, facts: TailFacts, sample: Sample) -> Array | bool:
+        """With every age below the scale, k grows as (scale/oldest)^c, and the density of c must fall faster."""
+        log_oldest = np.log(sample.survived_to.max(axis=-1, initial=0.0, where=sample.exits > 0))
+        failing = sample.failures > 0
+        decay = np.maximum(log_oldest[:, None] - np.log(sample.times[:, failing]), 0) @ sample.failures[failing]
+        return facts.baseline_listed or decay >= self._log_scale - log_oldest
 
 
 class Pareto(ProportionalHazards):
     name, multiplier_name, baseline_name = "pareto", "shape", "scale"
-    baseline_is_onset = True
+    baseline_is_onset, probability_scale = True, "exponential"
     finite_mean = Region(least_multiplier=np.zeros_like)
 
     def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
@@ -96,7 +109,7 @@ class Pareto(ProportionalHazards):
         log_age = np.log(age)
         log_end = np.logaddexp(log_age, stride)
         from_onset = np.log(np.maximum(log_end - log_baseline, 0))
-        log_increment = np.where(log_age >= log_baseline, log_softplus(stride - log_age), from_onset)
+        log_increment = np.where(_past_onset(log_age, log_baseline), log_softplus(stride - log_age), from_onset)
         return log_increment, np.where(log_increment > -inf, np.exp(stride - log_end - log_increment), 0.0)
 
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
@@ -107,18 +120,30 @@ class Pareto(ProportionalHazards):
         log_wait = np.log(np.maximum(log_baseline - log_age, 0))
         log_end = np.maximum(log_age, log_baseline) + np.exp(log_increment)
         return np.where(
-            log_age >= log_baseline,
+            _past_onset(log_age, log_baseline),
             log_age + log_expm1_exp(log_increment),
             log_end + log_failed(np.logaddexp(log_wait, log_increment)),
         )
 
     def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
-        # A failure at the scale itself has a density, whichever way its logarithm was rounded.
-        return np.where(stride >= log_baseline - 1e-13 * np.abs(log_baseline), -stride, -inf)
+        return np.where(_past_onset(stride, log_baseline), -stride, -inf)
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         log_mean: Array = log_baseline + log_multiplier - _log_excess_over_one(log_multiplier)
         return log_mean
 
-    def moments(self, knowledge: Knowledge) -> Moments:
-        return Moments(inf if knowledge.least_baseline > 0 else 0.0, _tail_power(knowledge))
+    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+        finite_rate = facts.baseline_listed or facts.from_new > 1
+        return Moments(
+            inf if facts.least_baseline else 0.0, facts.known_multiplier() * last_rate, finite_rate=finite_rate
+        )
+
+    def steepness(self, oldest: Array, log_baseline: Array) -> Real:
+        return 1.0
+
+    def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
+        """An estimated scale uses up the first failure."""
+        return super().estimate_order(name, failures - (not baseline_known), baseline_known)
+
+    def paper_position(self, stride: Array, log_baseline: Array) -> Array:
+        return stride

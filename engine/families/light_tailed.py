@@ -5,8 +5,12 @@ from math import inf
 import numpy as np
 from scipy.special import exp1
 
-from engine.arrays import Array, Real, log_expm1_exp, log_failed, log_softplus
-from engine.families.base import Age, Knowledge, Moments, ProportionalHazards, Region
+from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, Array, Real, log_expm1_exp, log_failed, log_softplus
+from engine.families.base import ProportionalHazards, Region, TailFacts
+from engine.interface.axis import Age, BoundedAxis
+from engine.interface.lives import Moments
+
+LARGE_RATIO = 600.0  # e^c·E₁(c) nears the end of the floats here, and four terms of its series are exact
 
 
 class Exponential(ProportionalHazards):
@@ -24,9 +28,8 @@ class Exponential(ProportionalHazards):
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         return -log_multiplier
 
-    def moments(self, knowledge: Knowledge) -> Moments:
-        exponential = (knowledge.multiplier or 0.0) * knowledge.last_rate
-        return Moments(knowledge.rank, -knowledge.multiplier_powers[0], exponential)
+    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+        return Moments(rank, facts.failures, facts.known_multiplier() * last_rate)
 
 
 class Gompertz(ProportionalHazards):
@@ -37,7 +40,7 @@ class Gompertz(ProportionalHazards):
         log_growth = log_baseline + stride
         log_share = log_failed(log_growth)
         log_increment = np.exp(log_growth) + log_share + self._log_start(age, log_baseline)
-        return log_increment, np.exp(np.minimum(log_growth, 700) - log_share)
+        return log_increment, np.exp(np.minimum(log_growth, LOG_HUGE) - log_share)
 
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         stride: Array = log_softplus(log_increment - self._log_start(age, log_baseline)) - log_baseline
@@ -56,27 +59,23 @@ class Gompertz(ProportionalHazards):
         log_ratio = log_multiplier - log_baseline
         ratio = np.exp(log_ratio)
         large = np.log1p((-1 + (2 + (-6 + 24 / ratio) / ratio) / ratio) / ratio) - log_ratio
-        moderate = ratio + np.log(np.where(log_ratio < -40, -log_ratio - np.euler_gamma, exp1(ratio)))
-        log_mean: Array = np.where(ratio > 600, large, moderate) - log_baseline
+        moderate = ratio + np.log(np.where(log_ratio < LOG_NEGLIGIBLE, -log_ratio - np.euler_gamma, exp1(ratio)))
+        log_mean: Array = np.where(ratio > LARGE_RATIO, large, moderate) - log_baseline
         return log_mean
 
-    def moments(self, knowledge: Knowledge) -> Moments:
-        if knowledge.multiplier is not None:
-            return Moments(knowledge.rank, inf, inf)
-        return Moments(knowledge.rank, inf, -knowledge.multiplier_powers[0] * knowledge.least_baseline)
+    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+        return Moments(rank, inf, facts.least_baseline and facts.failures * facts.least_baseline)
 
-    def typical_baseline(self, oldest: Array) -> tuple[Array, float]:
+    def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         return -np.log(oldest), 2.0
 
 
 class Beta(ProportionalHazards):
-    """A stride is the logit of the share of the time left before the limit, so that it too covers the whole line."""
-
     name, multiplier_name = "beta", "shape"
     wearing_out = Region()
 
     def __init__(self, limit: float) -> None:
-        self.end = limit
+        self.axis = BoundedAxis(limit)
 
     def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
         log_increment = log_softplus(stride) + np.zeros_like(log_baseline)
@@ -87,28 +86,12 @@ class Beta(ProportionalHazards):
         return stride
 
     def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
-        log_hazard: Array = np.logaddexp(0, stride) - np.log(self.end) + np.zeros_like(log_baseline)
+        log_hazard: Array = np.logaddexp(0, stride) - np.log(self.axis.end) + np.zeros_like(log_baseline)
         return log_hazard
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
-        log_mean: Array = np.log(self.end) - np.logaddexp(0, log_multiplier)
+        log_mean: Array = np.log(self.axis.end) - np.logaddexp(0, log_multiplier)
         return log_mean
 
-    def moments(self, knowledge: Knowledge) -> Moments:
-        return Moments(knowledge.rank, inf, inf)
-
-    def stride_between(self, age: Real, time: Real) -> Array:
-        stride: Array = super().stride_between(age, time) - super().stride_between(time, self.end)
-        return stride
-
-    def stride_over(self, age: Real, duration: Array) -> Array:
-        stride: Array = np.log(duration) - super().stride_between(duration, self.end - age)
-        return stride
-
-    def log_elapsed(self, age: Real, stride: Array) -> Array:
-        log_time: Array = np.log(self.end - age) - np.logaddexp(0, -stride)
-        return log_time
-
-    def log_pace(self, age: Real, stride: Array) -> Array:
-        log_slope: Array = self.log_elapsed(age, stride) - np.logaddexp(0, stride)
-        return log_slope
+    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+        return Moments(rank, inf, inf)

@@ -1,129 +1,126 @@
 """Maximum likelihood, and an honest word where there is no maximum."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.families import Family, LogLocationScale
+from engine.errors import ImpossibleRow
+from engine.families.members import Members
 from engine.inference.likelihood import Likelihood
-from engine.inference.model import Model
-from engine.inference.propriety import one_age_fits
+from engine.inference.propriety import one_age_fits, require_possible
+from engine.interface.lives import Lives
+from engine.interface.model import Maximum, Model
 from engine.numerics.climb import climb, zoom
 
+# Log baselines about the usual one: close enough to see any peak, with two at each end that stand for the limits.
 SCAN = np.concatenate([[-24.0, -16.0, -11.0], np.arange(-8.0, 8.1, 0.5), [11.0, 16.0, 24.0]])
-
-
-@dataclass(frozen=True)
-class Maximum:
-    """Arrays are (samples,). Where `exists` is false, `reason` says why and the numbers mean nothing."""
-
-    log_multiplier: Array
-    log_baseline: Array
-    log_likelihood: Array
-    exists: Array
-    reason: str = ""
-    onset: Array | None = None
-    """The first failure, where the baseline is an onset and the likelihood rises right up to it."""
-
-    def parameters(self, family: Family) -> dict[str, Array]:
-        named = family.parameters(self.log_multiplier, self.log_baseline)
-        # By way of its logarithm, an onset could come back a hair after the failure that set it.
-        return named if self.onset is None else named | {str(family.baseline_name): self.onset}
+LONGEST_STEP, RUNAWAY = 2.0, 30.0  # in the log baseline; the latter is past the end of that scan
+FAR_BEYOND = 20.0  # a log multiplier this much larger has a lower likelihood, if the maximum is real
+ONSET_GAPS = np.exp(np.arange(4.0, -20.0, -0.25))  # in log age before the first failure, down to where none shows
+ZOOM_ROUNDS = 9  # which narrow one of those gaps to 1e-8 of itself
+NOISE, RELATIVE_NOISE = 1e-7, 1e-11  # of a log-likelihood, from rounding and condensing
 
 
 def maximise(model: Model, likelihood: Likelihood) -> Maximum:
-    family, count = model.family, len(likelihood.sample.times)
-    reason = _obstacle(model, likelihood)
-    if reason:
-        nothing = np.zeros(count)
-        return Maximum(nothing, nothing, nothing, nothing > 0, reason)
+    family, known, count = likelihood.family, likelihood.known, len(likelihood.sample.times)
+    reason, at_first_failure = _obstacle(likelihood), False
+    log_multiplier = log_baseline = height = np.zeros(count)
+    exists = np.full(count, not reason)
+    if not reason:
+        if known.log_baseline is not None:
+            log_baseline = np.full(count, known.log_baseline)
+        elif family.baseline_is_onset:
+            log_baseline, at_first_failure = _best_onset(likelihood)
+        else:
+            log_baseline, exists = _best_baseline(likelihood)
+        log_multiplier, height, bounded = (each[:, 0] for each in _profile(likelihood, log_baseline[:, None]))
+        if not exists.all():
+            reason = (
+                f"The likelihood keeps rising as the {family.baseline_name} goes to 0 or to infinity: "
+                f"the data favour a limit of the {family.name} family, not a member of it."
+            )
+        elif not bounded.all():
+            reason = f"The likelihood keeps rising as the {family.multiplier_name} goes to a limit."
+        exists &= bounded
+    best = Members(family, *(np.where(exists, each, 0.0)[:, None] for each in (log_multiplier, log_baseline)))
+    at_bounds = {str(family.baseline_name): likelihood.first_failure} if at_first_failure else {}
+    nearby = _nearby(likelihood, best, at_first_failure)
+    return Maximum(model, likelihood.sample, best, height, exists, reason, nearby, at_bounds)
 
-    profile = _Profile(model, likelihood)
-    exists, at_first_failure = np.ones(count, dtype=bool), False
-    if model.log_baseline is not None:
-        log_baseline = np.full(count, model.log_baseline)
-    elif family.baseline_is_onset:
-        log_baseline, at_first_failure = _best_onset(profile, likelihood)
-    else:
-        log_baseline, exists = _best_baseline(profile, likelihood)
-    if not exists.all():
-        reason = (
-            f"The likelihood keeps rising as the {family.baseline_name} goes to 0 or to infinity: "
-            f"the data favour a limit of the {family.name} family, not a member of it."
-        )
-    log_multiplier, height, bounded = (each[:, 0] for each in profile.at(log_baseline[:, None]))
-    if not bounded.all():
-        reason = reason or f"The likelihood keeps rising as the {family.multiplier_name} goes to a limit."
-    onset = likelihood.first_failure if at_first_failure else None
-    return Maximum(log_multiplier, log_baseline, height, exists & bounded, reason, onset)
+
+def _nearby(likelihood: Likelihood, best: Members, at_bound: bool) -> Callable[[Array, float], tuple[Lives, Array]]:
+    known, likely = likelihood.known, likelihood.likely_multiplier
+
+    def moved(moves: Array, inward: float) -> tuple[Lives, Array]:
+        multiplier, baseline = best.log_multiplier, best.log_baseline
+        if known.log_baseline is None:
+            baseline = baseline + (-inward if at_bound else moves[..., -1])
+        if known.log_multiplier is None:
+            # Following the likely multiplier straightens the ridge that a far-off unit of time would bend.
+            multiplier = multiplier + likely(baseline) - likely(best.log_baseline) + moves[..., 0]
+        return Members(best.family, multiplier, baseline), likelihood(multiplier, baseline)
+
+    return moved
 
 
-def _obstacle(model: Model, likelihood: Likelihood) -> str:
-    if not model.unknowns:
+def _obstacle(likelihood: Likelihood) -> str:
+    try:
+        require_possible(likelihood)
+    except ImpossibleRow as refusal:
+        # In a batch, the other samples may still have a maximum.
+        if len(likelihood.sample.times) == 1:
+            return refusal.detail
+    if not likelihood.unknowns:
         return ""
     if not likelihood.sample.failure_count:
         return "Nothing has failed, so the likelihood keeps rising as the life grows."
     if not likelihood.oldest_survived.all():
         return "No unit is known to have run for any time, so the likelihood keeps rising as the life shrinks."
-    if model.unknowns == 2 and one_age_fits(likelihood, touching=True):
+    if likelihood.unknowns == 2 and one_age_fits(likelihood, touching=True):
         return (
             "Every row agrees with all units failing at one age, so the likelihood keeps rising as the spread shrinks."
         )
     return ""
 
 
-class _Profile:
-    """The likelihood with the multiplier at its best for each baseline."""
-
-    def __init__(self, model: Model, likelihood: Likelihood) -> None:
-        self._known, self._likelihood = model.log_multiplier, likelihood
-
-    def at(self, log_baseline: Array) -> tuple[Array, Array, Array]:
-        """The log multiplier, the log-likelihood, and whether that is a true maximum."""
-        likelihood = self._likelihood
-        if self._known is not None:
-            best = np.full_like(log_baseline, self._known)
-        else:
-            best = likelihood.likely_multiplier(log_baseline)
-            if likelihood.intervals or not likelihood.family.proportional:
-                point, _, _ = climb(lambda points: likelihood(points[..., 0], log_baseline[..., None]), best[..., None])
-                best = point[..., 0]
-        heights = likelihood(best[..., None] + np.array([0.0, 20.0]), log_baseline[..., None])
-        height = np.fmax(heights[..., 0], -np.inf)
-        falls = ~(heights[..., 1] > height - _noise(height))
-        return best, height, np.isfinite(height) & (falls | (self._known is not None))
-
-    def __call__(self, log_baseline: Array) -> Array:
-        return self.at(log_baseline)[1]
+def _profile(likelihood: Likelihood, log_baseline: Array) -> tuple[Array, Array, Array]:
+    """At each baseline: the best log multiplier, the log-likelihood there, and whether that is a true maximum."""
+    known = likelihood.known.log_multiplier
+    best = likelihood.likely_multiplier(log_baseline) if known is None else np.full_like(log_baseline, known)
+    if known is None and (likelihood.intervals or not likelihood.family.proportional):
+        best = climb(lambda points: likelihood(points[..., 0], log_baseline[..., None]), best[..., None])[0][..., 0]
+    heights = likelihood(best[..., None] + np.array([0.0, FAR_BEYOND]), log_baseline[..., None])
+    height = np.fmax(heights[..., 0], -np.inf)
+    falls = ~(heights[..., 1] > height - _noise(height))
+    return best, height, np.isfinite(height) & (falls | (known is not None))
 
 
 def _noise(height: Array) -> Array:
-    noise: Array = 1e-7 + 1e-11 * np.abs(height)
+    noise: Array = NOISE + RELATIVE_NOISE * np.abs(height)
     return noise
 
 
-def _best_baseline(profile: _Profile, likelihood: Likelihood) -> tuple[Array, Array]:
-    family = likelihood.family
-    start = family.typical_baseline(likelihood.sample.oldest)[0]
+def _best_baseline(likelihood: Likelihood) -> tuple[Array, Array]:
+    start = likelihood.family.reference_baseline(likelihood.sample.oldest)[0]
     limits = np.full_like(start, -np.inf)
-    # Without late entry these likelihoods are concave, and a dated failure keeps the shape from zero.
-    concave = isinstance(family, LogLocationScale) and likelihood.sample.entry_ages is None
-    if not (concave and likelihood.dated_count):
-        heights = profile(start[:, None] + SCAN)
+    # A concave likelihood needs no scan, if a dated failure keeps the shape from zero.
+    if not (likelihood.family.location_and_spread and likelihood.sample.entry_ages is None and likelihood.dated_count):
+        heights = _profile(likelihood, start[:, None] + SCAN)[1]
         limits = np.maximum(heights[:, :2].max(axis=-1), heights[:, -2:].max(axis=-1))
         start = start + SCAN[2 + heights[:, 2:-2].argmax(axis=-1)]
-    point, height, found = climb(lambda points: profile(points[..., 0]), start[:, None], longest=2.0, wander=30.0)
+    point, height, found = climb(lambda at: _profile(likelihood, at[..., 0])[1], start[:, None], LONGEST_STEP, RUNAWAY)
     return point[:, 0], found & (height > limits + _noise(height))
 
 
-def _best_onset(profile: _Profile, likelihood: Likelihood) -> tuple[Array, bool]:
+def _best_onset(likelihood: Likelihood) -> tuple[Array, bool]:
     """With exact times a later onset is always likelier; a failure between two ages may prefer an earlier one."""
     highest = np.log(likelihood.first_failure)
     if not likelihood.intervals:
         return highest, True
-    gaps = np.exp(np.arange(4.0, -20.0, -0.25))
-    best = int(profile(highest[:, None] - gaps).argmax())
-    if best == len(gaps) - 1 or profile(highest[:, None]).item() >= profile(highest[:, None] - gaps[best]).item():
+    heights = _profile(likelihood, highest[:, None] - np.append(ONSET_GAPS, 0.0))[1][0]
+    best = int(heights[:-1].argmax())
+    if best == len(ONSET_GAPS) - 1 or heights[-1] >= heights[best]:
         return highest, True
-    return zoom(profile, highest - gaps[max(best - 1, 0)], highest - gaps[best + 1], rounds=9), False
+    low, high = highest - ONSET_GAPS[max(best - 1, 0)], highest - ONSET_GAPS[best + 1]
+    return zoom(lambda at: _profile(likelihood, at)[1], low, high, ZOOM_ROUNDS), False

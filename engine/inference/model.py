@@ -1,23 +1,62 @@
 """A family, what is known of its parameters, and a prior for the rest."""
 
-from dataclasses import dataclass
+from math import inf, log
 
-from engine.families import Family
-from engine.inference.priors import Prior
+import numpy as np
+
+from engine.families.base import Family
+from engine.inference import sensitivity
+from engine.inference.likelihood import Known, Likelihood
+from engine.inference.maximum import maximise
+from engine.inference.priors import Lognormals, Prior
+from engine.inference.quadrature import Quadrature
+from engine.inference.rules import Rules
+from engine.interface.model import Maximum, Model
+from engine.interface.posterior import Posterior
+from engine.samples import Sample
+
+BASELINE_NODES, MULTIPLIER_NODES = 30, 40  # typical of a rule at the accuracy of a study
+WIDE_BASELINE = 4  # times the nodes, for a baseline that is not a power: its likelihood may be flat or have corners
 
 
-@dataclass(frozen=True)
-class Model:
-    """A parameter that is None is unknown; a prior that is None is the reference prior.
+class FamilyModel(Model):
+    def __init__(self, family: Family, prior: Prior | None = None, **given: float) -> None:
+        """`given` are the known parameters, by name. A prior that is None is the reference prior."""
+        self._family, self._prior, self.name, self.axis = family, prior, family.name, family.axis
+        self.unknowns = [name for name in (family.baseline_name, family.multiplier_name) if name and name not in given]
+        baseline = given.get(family.baseline_name) if family.baseline_name else 1.0
+        log_baseline = None if baseline is None else family.baseline_power * float(np.log(baseline))
+        log_multiplier = given.get(family.multiplier_name)
+        if log_multiplier is not None:
+            log_multiplier = log_multiplier if family.names_location else log(log_multiplier)
+            log_multiplier /= float(family.multiplier_power(np.array(log_baseline or 0.0)))
+        self._known, self.fits_level = Known(log_multiplier, log_baseline), log_multiplier is None
+        self._last: Likelihood | None = None
 
-    A family with no baseline parameter has the known log baseline 0.
-    """
+        prior = prior or Prior()
+        free = BASELINE_NODES * (1 if family.baseline_is_power else WIDE_BASELINE)
+        baselines = 1 if baseline is not None else free if prior.listed is None else len(prior.listed)
+        exact = log_multiplier is not None or (family.proportional and prior.conjugate)
+        self.node_count = baselines * (1 if exact else MULTIPLIER_NODES)
 
-    family: Family
-    log_baseline: float | None = None
-    log_multiplier: float | None = None
-    prior: Prior | None = None
+    def _likelihood(self, sample: Sample) -> Likelihood:
+        """A large sample is condensed once for its posterior and its maximum."""
+        last = self._last
+        self._last = last = last if last and last.sample is sample else Likelihood(self._family, self._known, sample)
+        return last
 
-    @property
-    def unknowns(self) -> int:
-        return (self.log_baseline is None) + (self.log_multiplier is None)
+    def posterior(self, sample: Sample) -> Posterior:
+        likelihood = self._likelihood(sample)
+        rules = Rules(likelihood, self._prior or Lognormals.reference(likelihood))
+        if sample.youngest_entry and (weak := sensitivity.weak_prior(rules)):
+            return Quadrature(self, Rules(likelihood, weak), sensitivity.WEAK_PRIOR_USED)
+        return Quadrature(self, rules)
+
+    def maximum(self, sample: Sample) -> Maximum:
+        return maximise(self, self._likelihood(sample))
+
+    def estimate_order(self, name: str, failures: int, bayesian: bool) -> float:
+        # A prior may tame the tails that an estimate from the data alone has.
+        if bayesian and self._prior is not None:
+            return inf
+        return self._family.estimate_order(name, failures, self._known.log_baseline is not None)

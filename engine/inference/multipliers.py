@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln
 
-from engine.arrays import Array, Real
+from engine.arrays import LOG_HUGE, Array, Real
 from engine.numerics.peaks import Peak, Refinement
 from engine.numerics.tabulated import Tabulated
+
+NEARLY_ALL = 0.99  # up to here, 1 − below loses under two digits
 
 
 @dataclass(frozen=True)
@@ -21,22 +23,17 @@ class Conjugate:
     def fixed(self) -> bool:
         return isinstance(self.shape, float) and self.shape == np.inf
 
-    @property
-    def shapes(self) -> list[float]:
-        """One for all baselines, or one for each."""
-        return [self.shape] if isinstance(self.shape, float) else self.shape.tolist()
-
     def tails(self, log_multiplier: Array) -> tuple[Array, Array, Array]:
         """As `Tabulated.tails`: the argument has one more axis than the baselines."""
         shape = np.asarray(self.shape)[..., None]
-        log_scaled = np.minimum(log_multiplier + self.log_rate[..., None], 700.0)
+        log_scaled = np.minimum(log_multiplier + self.log_rate[..., None], LOG_HUGE)
         scaled = np.exp(log_scaled)
         log_density = shape * log_scaled - scaled - gammaln(shape)
         # With a small shape, a value that underflows can still have much of the probability below it.
-        vanishing = log_scaled < -700
+        vanishing = log_scaled < -LOG_HUGE
         below = np.where(vanishing, np.exp(log_density) / shape, gammainc(shape, scaled))
-        # The gamma functions are most of a batch's time, and 1 − below loses few digits until below is near 1.
-        above, far = 1 - below, (below > 0.99) & ~vanishing
+        # The gamma functions are most of a batch's time, so the second is called only where it is needed.
+        above, far = 1 - below, (below > NEARLY_ALL) & ~vanishing
         above[far] = gammaincc(np.broadcast_to(shape, far.shape)[far], np.broadcast_to(scaled, far.shape)[far])
         return below, above, np.exp(log_density)
 
@@ -57,3 +54,11 @@ class Conjugate:
 
 
 Multipliers = Conjugate | Tabulated
+
+
+def centres(multipliers: Multipliers) -> Array:
+    """The likeliest log multiplier at each baseline."""
+    if isinstance(multipliers, Tabulated):
+        return multipliers.peak.position(np.zeros(1))[0][..., 0]
+    modes: Array = (0.0 if multipliers.fixed else np.log(multipliers.shape)) - multipliers.log_rate
+    return modes

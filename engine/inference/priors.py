@@ -1,17 +1,23 @@
 """Priors, as densities in the log multiplier and the log baseline.
 
-All but `Ranges` with a life have the form p(baseline)·multiplier^shape·exp(−rate(baseline)·multiplier).
+All but `Lognormals` with a life have the form p(baseline)·multiplier^shape·exp(−rate(baseline)·multiplier).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from math import inf, log, log1p
 
 import numpy as np
 from scipy.special import gammaln, ndtri
 
 from engine.arrays import Array, Real
-from engine.families import Family, LogLocationScale
+from engine.families.base import Family
 from engine.inference.likelihood import Likelihood
+
+# The median and the standard deviation of a logarithm.
+Normal = tuple[Real, float]
+SCORE_DIGITS = 14  # so that the score of the scale itself is 0 exactly
+JUST_ENOUGH = 1e-9  # moves a bound on powers so that the bound itself has a mean
 
 
 class Prior:
@@ -23,8 +29,11 @@ class Prior:
     """The data alone must bound the baseline."""
     flat_multiplier = True
     """Nothing in the prior keeps the multiplier from being large."""
-    bounds_scale = False
-    """The scale is below a life that the prior holds in check, however small the shape."""
+    arbitrary_deviation = 0.0
+    """That of the log baseline, where it is finite only in order to make the posterior proper."""
+    from_new = 0.0
+    """The units watched from new that it is worth."""
+    held_score: float | None = None
     listed: Array | None = None
     """The log baselines, where only some are possible."""
     highest = inf
@@ -42,14 +51,14 @@ class Prior:
         density: Array = np.asarray(self.shape)[..., None] * log_multiplier
         return density if rate is None else density - np.asarray(rate)[..., None] * np.exp(log_multiplier)
 
-    def likely_baseline(self) -> float | None:
+    def likely_baseline(self) -> Real | None:
         return None
 
     def likely_multiplier(self, log_baseline: Array) -> Array | None:
         return None
 
-    def baseline_powers(self, likelihood: Likelihood, multiplier: float | None) -> tuple[float, float]:
-        """E[baseline^p] is finite after the data for p strictly between these, where the life's moments turn on it."""
+    def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
+        """E[baseline^p] is finite after the data for p strictly between these, where some expectation turns on it."""
         return -inf, inf
 
 
@@ -59,18 +68,6 @@ class Gamma(Prior):
 
     def rate(self, log_baseline: Array) -> Real | None:
         return self._rate or None
-
-
-class LognormalBaseline(Prior):
-    """The reference prior where a flat one would leave the posterior improper."""
-
-    def __init__(self, median: Array, deviation: float) -> None:
-        self._median, self.deviation = median, deviation
-
-    def log_baseline_density(self, log_baseline: Array) -> Real:
-        median = self._median.reshape(-1, *[1] * (log_baseline.ndim - 1))
-        density: Array = -(((log_baseline - median) / self.deviation) ** 2) / 2
-        return density
 
 
 class Soland(Prior):
@@ -103,14 +100,19 @@ class GammaGamma(Prior):
     flat_multiplier = False
 
     def __init__(self, a: float, b: float, c: float, d: float) -> None:
-        self.shape, self._a, self._b, self._d = a + c, a, b, d
+        self.shape, self._a, self._b, self._c, self.from_new = a + c, a, b, c, d
 
     def rate(self, log_baseline: Array) -> Real | None:
-        rate: Array = self._d + self._b * np.exp(log_baseline)
+        rate: Array = self.from_new + self._b * np.exp(log_baseline)
         return rate
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
         return self._a * log_baseline
+
+    def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
+        # A huge shape puts every life at 1. Unless a row rules that out, the shape keeps the tail of its prior.
+        at_one = (likelihood.oldest_survived <= 1) & (likelihood.first_failure >= 1)
+        return -self._a - likelihood.dated_count, self._c if at_one.any() else inf
 
 
 class ParetoScale(Prior):
@@ -121,13 +123,13 @@ class ParetoScale(Prior):
         density: Array = log_baseline - (self._gamma + 1) * np.logaddexp(0, log_baseline - self._log_delta)
         return density
 
-    def likely_baseline(self) -> float | None:
+    def likely_baseline(self) -> Real | None:
         return self._log_delta - log(self._gamma)
 
-    def baseline_powers(self, likelihood: Likelihood, multiplier: float | None) -> tuple[float, float]:
+    def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
         sample = likelihood.sample
         at_birth = float(sample.failures @ (sample.times[0] == 0))
-        lowest = at_birth - 1 - (multiplier or 0.0) * likelihood.survivors_from_birth
+        lowest = at_birth - 1 - np.exp(likelihood.known.log_multiplier or 0.0) * likelihood.watched_from_new
         return lowest, self._gamma + sample.failure_count
 
 
@@ -145,64 +147,89 @@ class GammaPareto(Prior):
         density: Array = -np.logaddexp(0, self._log_delta - log_baseline)
         return density
 
-    def likely_baseline(self) -> float | None:
+    def likely_baseline(self) -> Real | None:
         return self._log_delta
 
-    def baseline_powers(self, likelihood: Likelihood, multiplier: float | None) -> tuple[float, float]:
-        # A survivor adds a power of the logarithm near zero: just enough for the reciprocal to have a mean.
-        return (-1 - 1e-9 if likelihood.survivors_from_birth else -1.0), inf
+    def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
+        # A power of the logarithm is just enough for a mean at the upper end, and with a survivor at the lower end too.
+        return -1 - JUST_ENOUGH * bool(likelihood.watched_from_new), likelihood.sample.failure_count + JUST_ENOUGH
 
 
 class PowerGamma(Prior):
     def __init__(self, a: float, b: float, g: float, h: float | None) -> None:
-        self.shape, self._b, self._log_g, self.highest = a + 1, b, log(g), h or inf
+        self.shape, self.from_new, self._log_g, self.highest = a + 1, b, log(g), h or inf
         self.flat_baseline = b == 0
 
     def rate(self, log_baseline: Array) -> Real | None:
-        return self._log_g - self._b * log_baseline
+        return self._log_g - self.from_new * log_baseline
 
 
-class Ranges(Prior):
-    """Lognormal in the shape and in the age by which `fraction` have failed; flat in the log of one left out."""
+@dataclass
+class Lognormals(Prior):
+    """Normal in the log baseline, and given that, in the log life at one score. A part that is None is flat, and the
+    flat prior of a multiplier is flat in the log of the parameter that stands for it."""
 
-    def __init__(
-        self, family: Family, shape: Sequence[float] | None, life: Sequence[float] | None, fraction: float = 0.1
-    ) -> None:
-        self._shape, self._life = shape and self._normal(*shape), life and self._normal(*life)
-        self.flat_baseline = shape is None
-        self.conjugate = self.flat_multiplier = life is None
-        if life is not None:
-            self._score = family.multiplier_for(None, np.zeros(()), log(-log1p(-fraction)), np.zeros(()))[0]
-            self.bounds_scale = bool(self._score >= -1e-12)
+    family: Family
+    baseline: Normal | None
+    life: Callable[[Array], tuple[Real, Real]] | None = None
+    """Its median and deviation, at each log baseline."""
+    held_score: float | None = None
+    """The score of the quantile for which the user gave a range. Otherwise the life is the scale, at the score 0."""
+    arbitrary_deviation: float = 0.0
 
-    @staticmethod
-    def _normal(low: float, high: float) -> tuple[float, float]:
-        return (log(low) + log(high)) / 2, (log(high) - log(low)) / (2 * float(ndtri(0.975)))
+    def __post_init__(self) -> None:
+        self.flat_baseline = self.baseline is None
+        self.conjugate = self.flat_multiplier = self.life is None
+        self.from_new, self._score = (0.0, 0.0) if self.held_score is None else (inf, self.held_score)
+
+    @classmethod
+    def reference(cls, likelihood: Likelihood) -> "Lognormals":
+        """It lets the data speak; for location and spread it makes intervals cover exactly."""
+        median, deviation = likelihood.family.reference_baseline(likelihood.sample.oldest)
+        if deviation == inf or likelihood.known.log_baseline is not None:
+            return cls(likelihood.family, None)
+        return cls(likelihood.family, (median, deviation), arbitrary_deviation=deviation)
+
+    @classmethod
+    def ranges(
+        cls, family: Family, parameter: Sequence[float] | None, life: Sequence[float] | None, fraction: float
+    ) -> "Lognormals":
+        """Central 95% ranges for the baseline's parameter, and for the age by which `fraction` have failed."""
+
+        def normal(low: float, high: float, power: int = 1) -> Normal:
+            return power * (log(low) + log(high)) / 2, (log(high) - log(low)) / (2 * float(ndtri(0.975)))
+
+        baseline = normal(parameter[0], parameter[1], family.baseline_power) if parameter else None
+        if not life:
+            return cls(family, baseline)
+        score = float(family.multiplier_for(None, np.zeros(()), log(-log1p(-fraction)), np.zeros(()))[0])
+        return cls(family, baseline, lambda _: normal(life[0], life[1]), round(score, SCORE_DIGITS))
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
-        # Log life is (score − log multiplier)/shape, whence the factor 1/shape.
-        if not self._shape:
-            return -log_baseline
-        return -log_baseline - ((log_baseline - self._shape[0]) / self._shape[1]) ** 2 / 2
-
-    def log_multiplier_density(self, log_multiplier: Array, log_baseline: Array) -> Array:
-        if not self._life:
-            return np.zeros_like(log_multiplier)
-        log_life = (self._score - log_multiplier) * np.exp(-log_baseline)
-        density: Array = -(((log_life - self._life[0]) / self._life[1]) ** 2) / 2
+        # The log scale is −log multiplier/shape, whence the factor 1/shape.
+        density = -log_baseline if self.family.has_scale else 0.0
+        if self.baseline is not None:
+            median = np.reshape(self.baseline[0], (-1, *[1] * (log_baseline.ndim - 1)))
+            density = density - ((log_baseline - median) / self.baseline[1]) ** 2 / 2
         return density
 
-    def likely_baseline(self) -> float | None:
-        return self._shape[0] if self._shape else None
+    def log_multiplier_density(self, log_multiplier: Array, log_baseline: Array) -> Array:
+        if self.life is None:
+            return np.zeros_like(log_multiplier)
+        log_life, (median, deviation) = (self._score - log_multiplier) * np.exp(-log_baseline), self.life(log_baseline)
+        density: Array = -(((log_life - median) / deviation) ** 2) / 2 - np.log(deviation)
+        return density
+
+    def likely_baseline(self) -> Real | None:
+        return self.baseline[0] if self.baseline else None
 
     def likely_multiplier(self, log_baseline: Array) -> Array | None:
-        return self._score - np.exp(log_baseline) * self._life[0] if self._life else None
+        return self._score - np.exp(log_baseline) * self.life(log_baseline)[0] if self.life else None
 
-
-def reference(family: Family, oldest: Array) -> Prior:
-    """The prior of someone who lets the data speak; for location and spread it makes intervals cover exactly."""
-    if isinstance(family, LogLocationScale):
-        return Ranges(family, None, None)
-    if family.baseline_is_onset:
-        return PowerGamma(-1, 0, 1, None)
-    return LognormalBaseline(*family.typical_baseline(oldest))
+    def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
+        """Near a shape of 0, each dated failure brings a factor of the shape, and a flat location takes one away.
+        Where inspection intervals only touch, a large shape just narrows the location to within 1/shape."""
+        if self.baseline or not self.family.has_scale:
+            return -inf, inf
+        lowest = -inf if likelihood.sample.youngest_entry else self.flat_multiplier - likelihood.dated_count
+        return lowest, 1.0 if (likelihood.oldest_survived <= likelihood.first_failure).any() else inf

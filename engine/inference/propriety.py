@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from engine.errors import ImproperPosterior, TooFewFailures
+from engine.arrays import Array
+from engine.errors import ImpossibleRow, ImproperPosterior, TooFewFailures
 from engine.inference.likelihood import Likelihood
-from engine.inference.model import Model
-from engine.inference.priors import LognormalBaseline, Prior
+from engine.inference.priors import Prior
 
 
 def one_age_fits(likelihood: Likelihood, touching: bool) -> bool:
@@ -14,21 +14,51 @@ def one_age_fits(likelihood: Likelihood, touching: bool) -> bool:
     return bool((earliest <= latest if touching else earliest < latest).any())
 
 
-def require_proper(model: Model, prior: Prior, likelihood: Likelihood) -> None:
-    family, failures = model.family, likelihood.sample.failure_count
-    if model.log_multiplier is None:
+def require_possible(likelihood: Likelihood) -> None:
+    """Refuse the first row that the family gives no chance, whatever its unknown parameters."""
+    family, log_baseline, sample = likelihood.family, likelihood.known.log_baseline, likelihood.sample
+
+    def refuse(rows: Array, detail: str) -> None:
+        if rows.any():
+            row = int(rows.any(axis=0).argmax())
+            raise ImpossibleRow(detail.format(time=f"{sample.times[0, row]:g}"), row)
+
+    failing, times = sample.failures > 0, sample.times
+    if not times.all():
+        # Unless the baseline is known, try two: a power of the age is finite at zero for one exponent only.
+        baselines = np.array([-1.0, 1.0] if log_baseline is None else [log_baseline])
+        if not np.isfinite(family.log_hazard(np.array(-np.inf), 0.0, baselines)).all():
+            refuse(
+                failing & (times == 0),
+                f"A {family.name} life can't end at exactly 0. If this unit was dead on arrival, leave it out; if it "
+                "failed before it was first looked at, give that age as its time, with a last_working of 0.",
+            )
+    if family.baseline_is_onset and log_baseline is not None:
+        limit = f"the {family.name} {family.baseline_name} of {np.exp(log_baseline):g}, before which nothing fails"
+        log_times = np.log(times)
+        early = np.where(sample.inspected, log_times <= log_baseline, log_times < log_baseline)
+        refuse(failing & early, f"The failure at {{time}} is below {limit}.")
+    if (end := family.axis.end) < np.inf:
+        detail = f"The age {{time}} is not below the {family.name} limit of {end:g}, which no unit reaches."
+        refuse((sample.exits + sample.failures > 0) & (sample.survived_to >= end), detail)
+
+
+def require_proper(prior: Prior, likelihood: Likelihood) -> None:
+    require_possible(likelihood)
+    family, known, failures = likelihood.family, likelihood.known, likelihood.sample.failure_count
+    if known.log_multiplier is None:
         if prior.conjugate and np.min(prior.shape) + failures <= 0:
             raise TooFewFailures("Nothing has failed, so the data set no upper limit on the life.")
         if prior.flat_multiplier and not family.baseline_is_onset and not likelihood.oldest_survived.all():
             raise ImproperPosterior(
                 "No unit is known to have run for any time, so the data set no lower limit on life."
             )
-    if model.log_baseline is not None:
-        if family.baseline_is_onset and model.log_multiplier is None:
-            _require_exposure(prior, likelihood, np.full_like(likelihood.first_failure, model.log_baseline))
+    if known.log_baseline is not None:
+        if family.baseline_is_onset and known.log_multiplier is None:
+            _require_exposure(prior, likelihood, np.full_like(likelihood.first_failure, known.log_baseline))
     elif family.baseline_is_onset:
         _require_onset(prior, likelihood)
-    elif isinstance(prior, LognormalBaseline) and not likelihood.sample.oldest.all():
+    elif prior.arbitrary_deviation and not likelihood.sample.oldest.all():
         raise ImproperPosterior("The reference prior takes its scale from the oldest unit, and none has any age.")
     elif prior.flat_baseline:
         _require_spread(prior, likelihood)
@@ -51,7 +81,7 @@ def _require_onset(prior: Prior, likelihood: Likelihood) -> None:
     highest = np.minimum(likelihood.first_failure, prior.highest)
     if not np.isfinite(highest).all():
         raise TooFewFailures("Nothing has failed and the prior has no bound h, so nothing bounds the scale.")
-    if not likelihood.youngest_entry and np.min(prior.shape) + likelihood.dated_count <= 1:
+    if not likelihood.sample.youngest_entry and np.min(prior.shape) + likelihood.dated_count <= 1:
         raise TooFewFailures(
             f"Learning both the scale and the shape takes more failures of known age than {likelihood.dated_count:g}."
         )
@@ -60,7 +90,7 @@ def _require_onset(prior: Prior, likelihood: Likelihood) -> None:
     _require_exposure(prior, likelihood, np.log(highest))
 
 
-def _require_exposure(prior: Prior, likelihood: Likelihood, log_onset: np.ndarray) -> None:
+def _require_exposure(prior: Prior, likelihood: Likelihood, log_onset: Array) -> None:
     rate = prior.rate(log_onset[:, None])
     if not (np.exp(likelihood.log_total(log_onset[:, None])) + (0.0 if rate is None else rate) > 0).all():
         raise ImproperPosterior(

@@ -1,41 +1,68 @@
 """Tell when an answer leans on a part of the reference prior that is there only to make it proper."""
 
+from dataclasses import replace
+from math import log
+
 import numpy as np
 
-from engine.inference.posterior import Posterior
-from engine.inference.priors import LognormalBaseline
+from engine.inference.nodes import Nodes
+from engine.inference.priors import Lognormals
+from engine.inference.rules import Rules
 from engine.numerics.peaks import Refinement
 
-NOTICEABLE, DECISIVE = 1e-3, 0.05
+ROUGH = Refinement(2)  # the rule on which most answers settle, so it is usually at hand
+NOTICEABLE, DECISIVE = 1e-3, 0.05  # weights that move a 95% bound in its second digit, and that put it at the edge
+NEAR_SHAPE, NEAR_SCALE = log(2), log(10)  # from a bound; scales range far more widely than shapes
+# The weak prior: ln sigma is normal about ln 0.5, and the location about the failures with the deviation 2 + 4·sigma.
+WEAK_SHAPE, WEAK_LOCATION, WEAK_SIGMAS = (log(2), 1.0), 2.0, 4.0
+LATE_ENTRY = "Every unit entered late, so the data can't rule out that most units die young"
+WEAK_PRIOR_USED = (
+    f"{LATE_ENTRY}. In place of the flat prior, these figures use a weak one that keeps lives within a few powers of "
+    "ten of the failures seen. Lower bounds depend on that choice."
+)
 
 
-def prior_dependence(posterior: Posterior) -> str | None:
-    prior, name = posterior.prior, posterior.family.baseline_name
-    lowest = posterior.domain.low
-    if lowest is None and not posterior.least_scale and not isinstance(prior, LognormalBaseline):
+def weight_at_bounds(rules: Rules) -> float:
+    """The posterior probability next to the bounds that late entry calls for."""
+    lowest, weight = rules.domain.low, 0.0
+    if lowest is not None:
+        slices = rules.slices(ROUGH)
+        weight = slices.weights[slices.log_baseline < lowest + (NEAR_SCALE if rules.cornered else NEAR_SHAPE)].sum()
+    if rules.least_scale:
+        [nodes] = Nodes(rules.family, rules.slices(ROUGH), ROUGH).even()
+        near = np.log(nodes.lives.parameters()["scale"] / rules.least_scale) < NEAR_SCALE
+        weight = max(weight, np.exp(nodes.log_weights[near]).sum())
+    return weight
+
+
+def weak_prior(rules: Rules) -> Lognormals | None:
+    """The prior with its flat parts made proper, if a bound carries weight and there is a location and a spread."""
+    prior, sample = rules.prior, rules.likelihood.sample
+    if not (
+        isinstance(prior, Lognormals) and rules.family.location_and_spread and weight_at_bounds(rules) >= NOTICEABLE
+    ):
         return None
-    refinement = Refinement(2)
-    slices = posterior.slices(refinement)
-    weights, log_baseline = slices.weights[0, 0], slices.log_baseline[0, 0]
-    if isinstance(prior, LognormalBaseline):
-        deviation = np.sqrt(weights @ (log_baseline - weights @ log_baseline) ** 2)
-        if deviation < prior.deviation / 2:
+    failing = sample.failures > 0
+    centre = np.log(sample.times[0, failing]) @ sample.failures[failing] / sample.failure_count
+    life = prior.life or (lambda log_shape: (centre, WEAK_LOCATION + WEAK_SIGMAS * np.exp(-log_shape)))
+    return replace(prior, baseline=prior.baseline or WEAK_SHAPE, life=life)
+
+
+def prior_dependence(rules: Rules) -> str | None:
+    if rules.prior.arbitrary_deviation:
+        slices, name = rules.slices(ROUGH), rules.family.baseline_name
+        weights, log_baseline = slices.weights[0, 0], slices.log_baseline[0, 0]
+        # The data have said little unless they at least halve the prior's deviation.
+        if np.sqrt(weights @ (log_baseline - weights @ log_baseline) ** 2) < rules.prior.arbitrary_deviation / 2:
             return None
         return (
             f"The data say little about the {name}, so the answer leans on the reference prior for it. "
             f"Give the {name} if it is known, or use a simpler family."
         )
-    near_bound = 0.0
-    if lowest is not None:
-        near_bound = weights @ (log_baseline < lowest + np.log(10 if posterior.cornered else 2))
-    if posterior.least_scale:
-        nodes = posterior.nodes(slices, refinement)
-        log_scale = posterior.family.log_named_multiplier(nodes.log_multiplier, nodes.log_baseline)
-        near_bound = max(near_bound, np.exp(nodes.log_weights[log_scale < np.log(10 * posterior.least_scale)]).sum())
-    if near_bound < NOTICEABLE:
+    if (weight := weight_at_bounds(rules)) < NOTICEABLE:
         return None
-    verdict = "Do not rely on these figures" if near_bound > DECISIVE else "Lower bounds may be far too low"
+    verdict = "Do not rely on these figures" if weight > DECISIVE else "Lower bounds may be far too low"
     return (
-        "Every unit entered late, so the data can't rule out that most units die young, and only an arbitrary bound "
-        f"in the prior does: {near_bound:.1%} of the posterior lies next to it. {verdict}."
+        f"{LATE_ENTRY}, and only an arbitrary bound in the prior does: {weight:.1%} of the posterior lies next to it. "
+        f"{verdict}."
     )

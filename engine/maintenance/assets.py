@@ -8,49 +8,55 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import legendre
 
-from engine.arrays import Array
-from engine.inference.posterior import Posterior
+from engine.arrays import LOG_HUGE, TINY, Array
+from engine.interface.posterior import Posterior
 from engine.maintenance.fleet import Fleet
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.panels import Gauss, Interpolant, gauss
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
 
-FEW = 100
-USAGE_ORDERS = (12, 40)
-BLOCK = 20_000
+FEW = 100  # interpolating takes about this many ages, so fewer are computed as they are
+USAGE_ORDERS = (12, 40)  # of the polynomial in the log duration: for rates within a decade or two, and for any
+CHECKED_AGES = (0, 0.1, 0.5, 1)  # the quantiles at which that order is tried; young units are the hardest
+FIRST_EDGES = np.array([1.5, 4, 10, 30])  # strides below the oldest: panels widen towards the young, who differ less
+# Ages at once, to fit the processor's cache: for a closed form, for a rule, and for a rule that is cut at each age.
+BLOCK, RULE_BLOCK, CUT_RULE_BLOCK = 20_000, 64, 16
+NEAR_THE_END = 0.9  # past this share of a life's last age, the probability turns too sharply for panels
+LEAST_PROBABILITY = 1e-8  # smaller ones are held to an absolute accuracy
+LOG_BEYOND_FLOATS = 1e3  # keeps an infinity out of a polynomial
 
 
 class Assets:
     def __init__(self, posterior: Posterior, accuracy: Accuracy) -> None:
-        self._posterior, self._family, self._accuracy = posterior, posterior.family, accuracy
-        self._tolerance = accuracy.tolerance * posterior.slack
-        self._single = posterior.single_node
+        self._posterior, self._axis, self._accuracy = posterior, posterior.axis, accuracy
+        self._tolerance = accuracy.tolerance * posterior.convergence.slack
 
     def _each(self, ages: Array, answer: Callable[[Predictive, slice], Array]) -> Array:
         """(question, age), from predictive distributions that each take a block of the ages."""
-        size = BLOCK if self._single else 16 if self._posterior.cornered else 64
+        size = CUT_RULE_BLOCK if self._posterior.uncertain_onset else RULE_BLOCK
+        size = BLOCK if self._posterior.closed_form else size
         blocks = [slice(first, first + size) for first in range(0, len(ages), size)]
         predictives = (Predictive(self._posterior, ONE_UNIT, ages[block, None], self._accuracy) for block in blocks)
         return np.concatenate([answer(each, block) for each, block in zip(predictives, blocks, strict=True)]).T
 
     def _over_ages(self, function: Callable[[Array], Array], ages: Array) -> Callable[[Array], Array]:
         """A stand-in for a function (question, age) across these ages, which are all above zero."""
-        family = self._family
-        low, high = family.stride_between(0.0, np.array([ages.min(), ages.max()]))
-        edges = np.unique([low - 1e-9, *(edge for edge in high - np.array([1.5, 4, 10, 30]) if edge > low + 1), high])
-        fitted = Interpolant(lambda strides: function(np.exp(family.log_elapsed(0.0, strides))), edges, self._tolerance)
+        axis = self._axis
+        low, high = axis.stride_between(0.0, np.array([ages.min(), ages.max()]))
+        edges = np.unique([low - self._tolerance, *(edge for edge in high - FIRST_EDGES if edge > low + 1), high])
+        fitted = Interpolant(lambda strides: function(axis.duration(0.0, strides)), edges, self._tolerance)
         if fitted.error > self._tolerance:
             self._accuracy.fell_short(fitted.error)
-        return lambda ages: fitted(family.stride_between(0.0, ages))
+        return lambda ages: fitted(axis.stride_between(0.0, ages))
 
     def remaining_lives(self, ages: Array, logits: Array) -> Array:
         """(quantile, unit), in units of age."""
 
         def log_remaining(predictive: Predictive, ages: Array) -> Array:
-            log_elapsed = self._family.log_elapsed(predictive.origin, predictive.quantiles(logits))
-            logs: Array = np.logaddexp(np.log(predictive.origin - ages[:, None]), log_elapsed)
-            return np.clip(logs, -1e3, 1e3)
+            log_duration = self._axis.log_duration(predictive.origin, predictive.quantiles(logits))
+            logs: Array = np.logaddexp(np.log(predictive.origin - ages[:, None]), log_duration)
+            return np.clip(logs, -LOG_BEYOND_FLOATS, LOG_BEYOND_FLOATS)
 
         def exactly(ages: Array) -> Array:
             return self._each(ages, lambda predictive, block: log_remaining(predictive, ages[block]))
@@ -68,15 +74,18 @@ class Assets:
 
     def _interpolable(self, values: Array, smooth: Array) -> Array:
         """The smooth rows, or none if they take few distinct values. A large fleet shows that without a full sort."""
-        # A single node costs less to evaluate than to interpolate.
-        many = not self._single and any(len(np.unique(values[smooth][:rows])) > FEW for rows in (10 * FEW, None))
-        return smooth & many
+        # A closed form costs less to evaluate than to interpolate.
+        many = (len(np.unique(values[smooth][:rows])) > FEW for rows in (FEW**2, None))
+        return smooth & (not self._posterior.closed_form and any(many))
 
     def probabilities(self, fleet: Fleet, horizon: float) -> Array:
         ages, durations = fleet.ages, horizon * fleet.usage_rates
+        # As complex numbers, pairs can be sorted and made distinct.
         pairs, exposures = ages + 1j * durations, np.zeros(len(ages))
         # Near an onset or an end, the probability has corners in the age.
-        smooth = (ages > self._posterior.latest_onset) & (durations > 0) & (ages + durations < 0.9 * self._family.end)
+        smooth = (
+            (ages > self._posterior.latest_onset) & (durations > 0) & (ages + durations < NEAR_THE_END * self._axis.end)
+        )
         smooth = self._interpolable(pairs, smooth)
         if not smooth.all():
             distinct, position = np.unique(pairs[~smooth], return_inverse=True)
@@ -91,8 +100,8 @@ class Assets:
 
         def answer(predictive: Predictive, block: slice) -> Array:
             past_onset = np.maximum(durations[block] - (predictive.origin - ages[block, None]), 0)
-            strides = self._family.stride_over(predictive.origin, past_onset)
-            below, above, _ = predictive.tails(strides, wanted=slice(2), floor=1e-8)
+            strides = self._axis.stride_over(predictive.origin, past_onset)
+            below, above, _ = predictive.tails(strides, wanted=slice(2), floor=LEAST_PROBABILITY)
             exposures: Array = np.where(below < 0.5, -np.log1p(-below), -np.log(above))
             return exposures
 
@@ -106,10 +115,12 @@ class Assets:
 
             def series(ages: Array, rule: Gauss = rule) -> Array:
                 durations = np.broadcast_to(np.exp(rule.spread(low, high)), (len(ages), len(rule.points)))
-                coefficients: Array = rule.to_series.T @ np.log(np.clip(self._exposures(ages, durations), 1e-300, 700))
+                coefficients: Array = rule.to_series.T @ np.log(
+                    np.clip(self._exposures(ages, durations), TINY, LOG_HUGE)
+                )
                 return coefficients
 
-            rest = np.abs(series(np.quantile(ages, [0, 0.1, 0.5, 1]))[-1]).max() if order > 1 else 0.0
+            rest = np.abs(series(np.quantile(ages, CHECKED_AGES))[-1]).max() if order > 1 else 0.0
             if rest < self._tolerance:
                 break
         else:

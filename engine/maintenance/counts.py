@@ -32,7 +32,7 @@ class Rows(Protocol):
     @property
     def width(self) -> int: ...
 
-    def __call__(self, components: Array) -> tuple[Array, Array]:
+    def __call__(self, components: Array, /) -> tuple[Array, Array]:
         """Each row's cumulative hazard over the horizon, and its number of units: both (component, row)."""
 
 

@@ -1,81 +1,71 @@
-"""The hazard that a fleet's rows accumulate over a horizon, at each of many pairs of parameters."""
-
-from dataclasses import dataclass, replace
-from typing import Self
+"""The hazard that a fleet's rows accumulate over a horizon, under each of many lives: the rows of a `CountMixture`."""
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from engine.arrays import Array
-from engine.families import Family
+from engine.interface.lives import Lives
 from engine.maintenance.fleet import FEW, Fleet
 from engine.numerics.panels import gauss
 
-# Beyond these log exposures a unit is sure to fail, or sure not to.
-SURE, NEVER = 4.0, -58.0
-CELL_WIDTH = 0.8
-CELL = gauss(8)
+SURE, NEVER = 4.0, -58.0  # beyond these log exposures, not one unit in 1e23 survives, or fails
+CELL, CELL_WIDTH = gauss(8), 0.8  # in the log exposure; these keep a count's probabilities to about 1e-8
 
 
-@dataclass(frozen=True)
 class Exposures:
-    """Rows for `CountMixture`. Component i has the log multiplier `multipliers[i]` and the baseline `slices[i]`."""
+    """For a flat array of lives."""
 
-    family: Family
-    fleet: Fleet
-    strides: Array
-    log_baselines: Array
-    counts: Array
-    """(baseline, row)."""
-    increments: Array | None = None
-    """Where hazards are proportional, the log exposures (baseline, row) at the multiplier 1."""
-    multipliers: Array | None = None
-    slices: Array | None = None
+    def __init__(self, lives: Lives, fleet: Fleet, horizon: float) -> None:
+        self._lives, self._ages, self._multiples = lives, fleet.ages, lives.multiples()
+        self._strides, self._counts = lives.axis.stride_over(fleet.ages, horizon * fleet.usage_rates), fleet.counts
+        if self._multiples:
+            bases, base, log_factors = self._multiples
+            self._shared = bases[:, None].log_exposure(self._ages, self._strides)
+            self._counts = np.broadcast_to(fleet.counts, self._shared.shape)
+            if len(self._ages) > 2 * FEW:
+                least, most = np.full(len(self._shared), np.inf), np.full(len(self._shared), -np.inf)
+                np.minimum.at(least, base, log_factors)
+                np.maximum.at(most, base, log_factors)
+                bounded = np.fmin(np.fmax(self._shared, NEVER - most[:, None]), SURE - least[:, None])
+                if CELL.points.size * np.ptp(bounded, axis=-1).max() / CELL_WIDTH < len(self._ages) / 2:
+                    self._shared, self._counts = _on_grids(bounded, fleet.counts)
+        self.width = self._counts.shape[-1]
 
-    @classmethod
-    def of(cls, family: Family, fleet: Fleet, horizon: float, log_baselines: Array, least: Array, most: Array) -> Self:
-        """The log multiplier lies between `least` and `most` at each baseline."""
-        strides = family.stride_over(fleet.ages, horizon * fleet.usage_rates)
-        counts = np.broadcast_to(fleet.counts, (len(log_baselines), len(strides)))
-        if not family.proportional:
-            return cls(family, fleet, strides, log_baselines, counts)
-        increments = family.log_exposure(fleet.ages, strides, 0.0, log_baselines[:, None])
-        if len(strides) > 2 * FEW:
-            bounded = np.fmin(np.fmax(increments, NEVER - most[:, None]), SURE - least[:, None])
-            if CELL.points.size * np.ptp(bounded, axis=-1).max() / CELL_WIDTH < len(strides) / 2:
-                increments, counts = _on_grids(bounded, fleet.counts)
-        return cls(family, fleet, strides, log_baselines, counts, increments)
-
-    @property
-    def width(self) -> int:
-        return int(self.counts.shape[-1])
-
-    def at(self, multipliers: Array, slices: Array) -> Self:
-        return replace(self, multipliers=multipliers, slices=slices)
-
-    def __call__(self, components: Array) -> tuple[Array, Array]:
-        assert self.multipliers is not None and self.slices is not None
-        multipliers, slices = self.multipliers[components, None], self.slices[components]
-        if self.increments is None:
-            logs = self.family.log_exposure(
-                self.fleet.ages, self.strides, multipliers, self.log_baselines[slices, None]
-            )
+    def __call__(self, chosen: Array) -> tuple[Array, Array]:
+        if self._multiples:
+            base = self._multiples.base[chosen]
+            logs, counts = self._shared[base] + self._multiples.log_factors[chosen, None], self._counts[base]
         else:
-            logs = self.increments[slices] + multipliers
-        return np.exp(np.fmin(logs, 7.0)), self.counts[slices]
+            logs = self._lives[chosen, None].log_exposure(self._ages, self._strides)
+            counts = np.broadcast_to(self._counts, logs.shape)
+        return np.exp(np.fmin(logs, 2 * SURE)), counts
 
 
-def _on_grids(increments: Array, counts: Array) -> tuple[Array, Array]:
-    """At one baseline a unit's age and usage matter only through its increment, so the rows condense along that."""
-    low, span = increments.min(axis=-1, keepdims=True), np.ptp(increments, axis=-1, keepdims=True) + 1e-9
+class Joined:
+    """The rows of several components, one after another."""
+
+    def __init__(self, parts: list[Exposures], sizes: list[int]) -> None:
+        self._parts, self._starts, self.width = parts, np.cumsum([0, *sizes]), max(part.width for part in parts)
+
+    def __call__(self, chosen: Array) -> tuple[Array, Array]:
+        if len(self._parts) == 1:
+            return self._parts[0](chosen)
+        rows = np.zeros((2, len(chosen), self.width))
+        for part, start, end in zip(self._parts, self._starts, self._starts[1:], strict=False):
+            own = (chosen >= start) & (chosen < end)
+            rows[:, own, : part.width] = part(chosen[own] - start)
+        return rows[0], rows[1]
+
+
+def _on_grids(log_exposures: Array, counts: Array) -> tuple[Array, Array]:
+    """Among multiples of one hazard, a unit's age and usage matter only through its exposure. Condense along that."""
+    low = log_exposures.min(axis=-1, keepdims=True)
+    span = np.maximum(np.ptp(log_exposures, axis=-1, keepdims=True), CELL_WIDTH / 2)
     cells, order = int(span.max() / CELL_WIDTH) + 1, len(CELL.points)
-    masses = np.empty((len(increments), cells, order))
-    for mass, positions in zip(masses, (increments - low) / span * cells, strict=True):
+    masses = np.empty((len(log_exposures), cells, order))
+    for mass, positions in zip(masses, (log_exposures - low) / span * cells, strict=True):
         cell = np.minimum(positions.astype(int), cells - 1)
-        sums = [
-            np.bincount(cell, counts * term, cells)
-            for term in legendre.legvander(2 * (positions - cell) - 1, order - 1).T
-        ]
-        mass[:] = (CELL.to_series @ sums).T
+        terms = legendre.legvander(2 * (positions - cell) - 1, order - 1).T
+        mass[:] = (CELL.to_series @ [np.bincount(cell, counts * term, cells) for term in terms]).T
     points = low + span * CELL.spread(np.arange(cells) / cells, np.arange(1, cells + 1) / cells).ravel()
     return points, masses.reshape(points.shape)

@@ -1,198 +1,167 @@
-"""Age replacement: renew a unit when it fails or when it reaches a set age, whichever comes first."""
+"""Age replacement: the age with the least posterior mean cost rate, if any beats running to failure."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 from math import inf, log
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import LOG_HUGE, TINY, Array
 from engine.errors import ImproperPosterior
-from engine.inference.posterior import Posterior
-from engine.inference.regions import mean_within
-from engine.interruption import checkpoint
-from engine.numerics.accuracy import Accuracy, relative_gap
+from engine.interface.lives import Lives
+from engine.interface.needs import ForMean
+from engine.interface.posterior import Posterior
+from engine.maintenance.cost_rate import CostRate, Costs
+from engine.numerics.accuracy import Accuracy, absolute_gap, relative_gap
 from engine.numerics.climb import zoom
 from engine.numerics.peaks import Refinement
-from engine.numerics.tabulated import RULE
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
 
-# Log odds of having failed, between which the panels follow the life distribution.
-LOGITS = np.concatenate([[-24, -18, -13, -9], np.arange(-6.0, 6.5), [8, 11, 15, 20]])
-# A saving below this share is within the error of the quadrature, and of no use to anyone.
-LEAST_SAVING = 1e-6
+SLACK = 30.0  # cost rates are held to 1e-6, where times are held to 1e-8
+FINEST, FINEST_MEAN = 4, 7  # steps that cost a few seconds, for the whole curve and for one mean
+# Panels follow the predicted life: they end at its quantiles of these log odds, which need only be rough.
+LOGITS, ROUGH = np.concatenate([[-24, -18, -13, -9], np.arange(-6.0, 6.5), [8, 11, 15, 20]]), 1e-2
+PANEL_WIDTH, MOST_PANELS = 2.0, 200  # before refinement, in those quantiles and in strides
+LEAD_IN = np.array([22.0, 14.0, 8.0, 3.0])  # strides below the search; the time worked before them is 1e-10 of its own
+LONGEST = 60.0  # strides past the median life, or along a bounded axis, beyond which no age is of use
+DISCOUNTED_AWAY = 45.0  # the exponent from which a discounted cost adds nothing
+SEARCHED_FROM, CHECKED_AT, SHOWN = -6.0, -1.0, (-4.0, 3.0)  # log odds of having failed
+SHOWN_BELOW, SHOWN_ABOVE, SHOWN_SPAN = 1.0, (0.5, 2.5), 12.0  # strides about the best age, and of the whole curve
+ZOOM_ROUNDS = 7  # these place the age to 1e-6, where the rate is flat to 1e-12
+LEAST_SAVING = 1e-6  # a smaller share is within the error of the quadrature, and of no use to anyone
 NEGLIGIBLE_SHARE = 1e-12
-UNSETTLED = 0.01
-BLOCK = 60_000
+# Late entries can't show how short lives may be. Mean lives below this share of the youngest entry age are left
+# out, as the prior's bounds leave out such scales, unless even at that bound they would add this share to the rate.
+LEAST_LIFE_SHARE, NOTICEABLE = 1e-3, 1e-3
+UNSETTLED = 0.01  # each step follows the tails further, so a mean that still moves by this much has no end
+UNBOUNDED = (
+    "The expected cost rate is infinite under every policy: the data and the prior can't rule out that nearly all "
+    "units fail very young. The data rule that out once two or more units have been watched from new."
+)
 
 
-@dataclass(frozen=True)
-class Costs:
-    planned: float
-    failure: float
-    discount_rate: float = 0.0
+def probability_wear_out(posterior: Posterior, accuracy: Accuracy) -> float:
+    """The posterior probability that the hazard is rising at the median life."""
+    probability = _mean(
+        posterior, ForMean("wearing_out"), lambda lives: np.log(lives.wearing_out()), accuracy, absolute_gap
+    )
+    return min(round(probability, 10), 1.0)
 
 
-class CostRate:
-    """The posterior mean cost per unit of age, as a function of the replacement age's stride from zero.
-
-    It is kept in units of the cost of a failure.
-    """
-
-    def __init__(
-        self, posterior: Posterior, costs: Costs, failure_rate: float, landmarks: Array, refinement: Refinement
-    ) -> None:
-        self._family, self._discount = posterior.family, costs.discount_rate
-        self._planned = costs.planned / costs.failure
-        nodes = posterior.nodes(posterior.slices(refinement), refinement, step=1.0)
-        multiplier, baseline, log_weights = (
-            each.ravel() for each in np.broadcast_arrays(nodes.log_multiplier, nodes.log_baseline, nodes.log_weights)
-        )
-        shares = np.nan_to_num(np.exp(log_weights - self._family.log_mean_life(multiplier, baseline)))
-        kept = (log_weights > log(NEGLIGIBLE_SHARE)) | (shares > NEGLIGIBLE_SHARE * shares.sum())
-        self._multiplier, self._baseline = multiplier[kept, None, None], baseline[kept, None, None]
-        self._weights = np.exp(log_weights[kept])
-
-        # The rate is at least planned/age, so no age below this one beats running to failure.
-        least = log(self._planned) - np.log(failure_rate or 1e-300)
-        self.low = float(np.clip(self._stride(least), -690, landmarks[4]))
-        self.high = float(np.clip(landmarks[-1], self.low + 1, min(np.median(landmarks) + 60, 700)))
-        last = self.high if not self._discount else max(self.high, min(self._stride(log(45 / self._discount)), 700))
-        first = min(self.low, self._stride(-log(self._discount))) if self._discount else self.low
-        inner = np.interp(np.arange(0, len(landmarks) - 1, 2 / refinement.fineness), range(len(landmarks)), landmarks)
-        self._edges = np.unique(
-            np.concatenate([
-                first - np.array([22.0, 14.0, 8.0, 3.0]),
-                np.arange(first, last, max(2.0 / refinement.fineness, (last - first) / 200)),
-                inner[(inner > first) & (inner < last)],
-                [self.low, self.high, last],
-            ])
-        )  # fmt: skip
-        parts = self._integrals(self._edges[:-1], self._edges[1:])
-        head = np.zeros((*parts.shape[:2], 1))
-        if not self._family.baseline_is_onset:
-            head[0] = np.exp(
-                self._family.log_elapsed(0.0, self._edges[0]) - self._exposure(self._edges[:1, None])[:, 0]
-            )
-        self._cumulative = np.concatenate([head, parts], axis=-1).cumsum(axis=-1)
-        self.run_to_failure = float(self(np.array([last]), never=True)[0]) if self._discount else failure_rate
-
-    def _stride(self, log_age: float) -> float:
-        if self._family.end == inf:
-            return log_age
-        return min(float(self._family.stride_between(0.0, np.exp(log_age))), 40.0)
-
-    def _exposure(self, strides: Array, nodes: slice = slice(None)) -> Array:
-        exposure: Array = np.exp(
-            self._family.log_exposure(None, strides, self._multiplier[nodes], self._baseline[nodes])
-        )
-        return exposure
-
-    def _integrals(self, left: Array, right: Array) -> Array:
-        """∫ of the discounted probabilities of working and of having failed: (2, node, panel), past any onset."""
-        size, parts = max(BLOCK // (8 * len(left)), 1), []
-        for nodes in (slice(first, first + size) for first in range(0, len(self._weights), size)):
-            checkpoint()
-            start = np.clip(self._baseline[nodes, 0], left, right) if self._family.baseline_is_onset else left
-            strides = RULE.spread(start, right)
-            ages = np.exp(self._family.log_elapsed(0.0, strides))
-            measure = np.exp(self._family.log_pace(0.0, strides) - self._discount * ages) * RULE.weights
-            measure *= (right - start)[..., None]
-            exposure = self._exposure(strides, nodes)
-            working = np.vecdot(np.exp(-exposure), measure)
-            parts.append([working, np.vecdot(-np.expm1(-exposure), measure) if self._discount else 0 * working])
-        return np.concatenate(parts, axis=1)
-
-    def __call__(self, strides: Array, never: bool = False) -> Array:
-        """With `never`, the unit is left running at that age, which must be too far off to matter."""
-        panel = np.clip(self._edges.searchsorted(strides, side="right") - 1, 0, len(self._edges) - 1)
-        integrals = self._cumulative[..., panel]
-        if (strides != self._edges[panel]).any():
-            integrals = integrals + self._integrals(self._edges[panel], strides)
-        working, failed = integrals
-        ages, discount = np.exp(self._family.log_elapsed(0.0, strides)), self._discount
-        if self._family.baseline_is_onset:
-            safe = np.minimum(ages, np.exp(self._baseline[:, 0]))
-            working = working + (-np.expm1(-discount * safe) / discount if discount else safe)
-        exposure = self._exposure(strides[:, None])[..., 0]
-        at_the_end = (0 if never else self._planned) * np.exp(-exposure) - np.expm1(-exposure)
-        rates: Array = self._weights @ ((at_the_end * np.exp(-discount * ages) + discount * failed) / working)
-        return rates
-
-    def best(self) -> tuple[float, float]:
-        """The best stride and its rate; an infinite stride where no age beats running to failure."""
-        grid = self._edges[(self._edges >= self.low) & (self._edges <= self.high)]
-        at = int(np.nan_to_num(self(grid), nan=inf).argmin())
-        if self._planned >= 1 or at == len(grid) - 1:
-            return inf, self.run_to_failure
-        stride = zoom(lambda strides: -self(strides), grid[max(at - 1, 0)], grid[at + 1], rounds=7)
-        # Where failures start at a known age, the best age is that corner exactly.
-        onsets = np.unique(self._baseline) if self._family.baseline_is_onset else np.zeros(0)
-        candidates = np.append(stride, onsets if len(onsets) == 1 else [])
-        rates = self(candidates)
-        if not rates.min() < self.run_to_failure * (1 - LEAST_SAVING):
-            return inf, self.run_to_failure
-        return float(candidates[rates.argmin()]), float(rates.min())
-
-
-def _failure_rate(posterior: Posterior, accuracy: Accuracy) -> float:
-    """The posterior mean of 1/mean life, which has a corner where the mean life becomes infinite."""
-    family = posterior.family
-
+def _mean(
+    posterior: Posterior,
+    need: ForMean,
+    log_value: Callable[[Lives], Array],
+    accuracy: Accuracy,
+    gap: Callable[[Array, Array], Array] = relative_gap,
+) -> float:
     def compute(step: int, _: Array | None) -> Array:
-        return np.array(
-            mean_within(posterior, family.finite_mean, lambda *both: -family.log_mean_life(*both), Refinement(step))
-        )
+        components = posterior.components(Refinement(step), need)
+        return np.array(sum(np.nansum(np.exp(each.log_weights + log_value(each.lives))) for each in components))
 
-    own = Accuracy(accuracy.tolerance)
-    rate = float(own.settle(compute, relative_gap, 6 if posterior.tabulated else 8, slack=30.0))
-    # Each step follows the tails half as far again, so a mean that still grows with it is infinite.
-    if own.shortfall > UNSETTLED or not rate < inf:
-        raise ImproperPosterior("The expected cost rate is infinite: lives near zero are left too much chance.")
-    accuracy.fell_short(own.shortfall)
-    return rate
+    return float(accuracy.settle(compute, gap, FINEST_MEAN, SLACK))
 
 
 class Replacement:
-    """The policy with the least expected cost rate."""
-
     def __init__(self, posterior: Posterior, costs: Costs, accuracy: Accuracy) -> None:
-        self._family, self._unit = posterior.family, costs.failure
-        landmarks = Predictive(posterior, ONE_UNIT, 0.0, Accuracy(1e-2)).quantiles(LOGITS)[0]
-        if self._family.baseline_is_onset:
-            landmarks = np.logaddexp(np.log(np.ravel(posterior.earliest)), landmarks)
-        landmarks = np.clip(landmarks, -690, 700)
+        self._posterior, self._axis, self._costs = posterior, posterior.axis, costs
+        self._least_life = self._least_log_life()
+        self._failure_rate = self._mean_failure_rate(accuracy)
+        predictive = Predictive(posterior, ONE_UNIT, 0.0, Accuracy(ROUGH))
+        strides = np.logaddexp(np.log(predictive.origin), predictive.quantiles(LOGITS))[0]
+        self._quantiles = np.clip(strides, log(TINY), LOG_HUGE)
 
-        failure_rate = _failure_rate(posterior, accuracy)
+        # The rate is at least planned/age, so no age below this one beats running to failure.
+        least = self._stride_at(log(costs.planned / costs.failure) - np.log(self._failure_rate or TINY))
+        self._low = float(np.clip(least, log(TINY), self._at(SEARCHED_FROM)))
+        self._high = float(np.clip(self._quantiles[-1], self._low + 1, min(self._at(0.0) + LONGEST, LOG_HUGE)))
 
-        def compute(step: int, _: Array | None) -> Array:
-            self._rate = CostRate(posterior, costs, failure_rate, landmarks, Refinement(step))
-            self._stride, least = self._rate.best()
-            return np.array(
-                [
-                    least,
-                    self._rate.run_to_failure,
-                    *self._rate(np.clip(landmarks[9:10], self._rate.low, self._rate.high)),
-                ]
-            )
+        rates = accuracy.settle(self._optimise, relative_gap, FINEST - posterior.uncertain_onset, SLACK)
+        self.cost_rate, self.run_to_failure_cost_rate = (costs.failure * rates[:2]).tolist()
+        self.saving = 0.0 if self._best == inf else float(1 - rates[0] / rates[1])
+        self.age = None if self._best == inf else float(self._axis.duration(0.0, np.array(self._best)))
+        self.median_life = float(self._axis.duration(0.0, np.array(self._at(0.0))))
 
-        rates = accuracy.settle(compute, relative_gap, 3 if posterior.cornered else 4, slack=30.0)
-        self.cost_rate, self.run_to_failure_cost_rate = (self._unit * rates[:2]).tolist()
-        self.saving = 0.0 if self._stride == inf else float(1 - rates[0] / rates[1])
-        self.age = None if self._stride == inf else float(np.exp(self._family.log_elapsed(0.0, np.array(self._stride))))
-        self.median_life = float(np.exp(self._family.log_elapsed(0.0, landmarks[LOGITS.searchsorted(0)])))
-        self._usual = landmarks[np.searchsorted(LOGITS, [-4, 3])]
+    def _at(self, logit: float) -> float:
+        return float(self._quantiles[LOGITS.searchsorted(logit)])
+
+    def _stride_at(self, log_age: float) -> float:
+        return (
+            log_age if self._axis.end == inf else min(float(self._axis.stride_between(0.0, np.exp(log_age))), LONGEST)
+        )
+
+    def _least_log_life(self) -> float:
+        """Whether the rate is finite is decided from the tails: a rule would return a number either way."""
+        if self._posterior.moments(1, 1).finite_rate:
+            return -inf
+        entries = self._posterior.sample.watches[0]
+        if not entries.any():
+            raise ImproperPosterior(UNBOUNDED)
+        return log(entries[entries > 0].min()) + log(LEAST_LIFE_SHARE)
+
+    def _mean_failure_rate(self, accuracy: Accuracy) -> float:
+        own, least, need = Accuracy(accuracy.tolerance), self._least_life, ForMean("finite_mean")
+        rate = _mean(self._posterior, need, lambda lives: -np.maximum(lives.log_mean_life(), least), own)
+        at_bound = 0.0
+        if least > -inf:
+            short = Accuracy(ROUGH), absolute_gap
+            at_bound = _mean(self._posterior, need, lambda lives: np.log(lives.log_mean_life() < least), *short)
+        if own.shortfall > UNSETTLED or not rate < inf or at_bound > NOTICEABLE * rate * np.exp(least):
+            raise ImproperPosterior(UNBOUNDED)
+        accuracy.fell_short(own.shortfall)
+        return rate
+
+    def _optimise(self, step: int, _: Array | None) -> Array:
+        """The least rate, that of running to failure, and the rate at one more age, by which to check the curve."""
+        refinement, discount, low, high = Refinement(step), self._costs.discount_rate, self._low, self._high
+        first, last = low, high
+        if discount:
+            first = min(low, self._stride_at(-log(discount)))
+            last = max(high, min(self._stride_at(log(DISCOUNTED_AWAY / discount)), LOG_HUGE))
+        width, kept = PANEL_WIDTH / refinement.fineness, self._lives(refinement)
+        corners = np.concatenate([lives.corners for lives, _ in kept])
+        inner = np.append(np.interp(np.arange(0, len(LOGITS) - 1, width), range(len(LOGITS)), self._quantiles), corners)
+        even = np.arange(first, last, max(width, (last - first) / MOST_PANELS))
+        edges = np.unique([*(first - LEAD_IN), *even, *inner[(inner > first) & (inner < last)], low, high, last])
+        self._parts = [CostRate(lives, weights, self._costs, edges) for lives, weights in kept]
+        never = float(self._rates(np.array([last]), never=True)[0]) if discount else self._failure_rate
+
+        grid = edges[(edges >= low) & (edges <= high)]
+        at = int(np.nan_to_num(self._rates(grid), nan=inf).argmin())
+        self._best, least = inf, never
+        if self._costs.planned < self._costs.failure and at < len(grid) - 1:
+            best = zoom(lambda strides: -self._rates(strides), grid[max(at - 1, 0)], grid[at + 1], ZOOM_ROUNDS)
+            # Where the hazard jumps, the best age is that corner exactly.
+            candidates = np.append(best, corners)
+            rates = self._rates(candidates)
+            if rates.min() < never * (1 - LEAST_SAVING):
+                self._best, least = float(candidates[rates.argmin()]), float(rates.min())
+        return np.array([least, never, *self._rates(np.clip([self._at(CHECKED_AT)], low, high))])
+
+    def _lives(self, refinement: Refinement) -> list[tuple[Lives, Array]]:
+        """Those that are likely, or short enough to count although they are not."""
+        kept = []
+        for lives, log_weights, *_ in self._posterior.components(refinement, ForMean()):
+            log_lives = lives.log_mean_life()
+            costly = np.exp(log_weights - log_lives) > NEGLIGIBLE_SHARE * self._failure_rate
+            chosen = ((log_weights > log(NEGLIGIBLE_SHARE)) | costly) & ~(log_lives < self._least_life)
+            kept += [(lives[chosen], np.exp(log_weights[chosen]))] if chosen.any() else []
+        return kept
+
+    def _rates(self, strides: Array, never: bool = False) -> Array:
+        rates: Array = np.sum([part(strides, never) for part in self._parts], axis=0)
+        return rates
 
     def rates_at(self, ages: Array) -> Array:
-        strides = self._family.stride_between(0.0, ages)
-        within = (strides >= self._rate.low - 10) & (strides <= self._rate.high)
-        rates = self._unit * self._rate(np.clip(strides, self._rate.low - 10, self._rate.high))
-        return np.where(within, rates, np.where(strides > self._rate.high, self.run_to_failure_cost_rate, np.nan))
+        strides, lowest = self._axis.stride_between(0.0, ages), self._low - LEAD_IN[0] / 2
+        rates = np.where(
+            strides < lowest, np.nan, self._costs.failure * self._rates(np.clip(strides, lowest, self._high))
+        )
+        return np.where(strides > self._high, self.run_to_failure_cost_rate, rates)
 
     def curve_ages(self, count: int) -> Array:
         """Ages that show the optimum, and the life distribution around it."""
-        low, high = self._usual
+        low, high = map(self._at, SHOWN)
         if self.age is not None:
-            low, high = min(low, self._stride - 1), max(min(high, self._stride + 2.5), self._stride + 0.5)
-        ages: Array = np.exp(self._family.log_elapsed(0.0, np.linspace(max(low, high - 12), high, count)))
-        return ages
+            low, high = min(low, self._best - SHOWN_BELOW), self._best + float(np.clip(high - self._best, *SHOWN_ABOVE))
+        return self._axis.duration(0.0, np.linspace(max(low, high - SHOWN_SPAN), high, count))

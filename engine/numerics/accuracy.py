@@ -8,8 +8,9 @@ import numpy as np
 from engine.arrays import Array
 from engine.interruption import checkpoint
 
-# The error assumed for a first step that no second one confirmed.
-UNCHECKED = 1e-4
+UNCHECKED = 1e-4  # the error assumed for a first step that no second one confirmed
+NOT_A_NUMBER = 1.0  # the error assumed where a step gave NaN
+SMALLEST = 1e-290  # a float below this is about to lose digits, so it has no relative accuracy
 
 
 @dataclass
@@ -24,6 +25,11 @@ class Accuracy:
     shortfall: float = 0.0
     first_step: int = 1
 
+    @property
+    def root_tolerance(self) -> float:
+        """Looser, since a last Newton step follows."""
+        return 10 * self.tolerance
+
     def first(self, finest: int) -> int:
         return max(min(self.first_step, finest - 1), 0)
 
@@ -33,38 +39,39 @@ class Accuracy:
         gap: Callable[[Array, Array], Array],
         finest: int,
         slack: float = 1.0,
-        first: int = 0,
         leap: int = 1,
     ) -> Array:
         """`compute` takes a step of refinement and the result of the step before. `finest` = 0 means exact.
 
         After the first step it may return None, to say that a finer one would cost too much.
         """
-        first = max(self.first(finest), min(first, finest - leap))
         checkpoint()
-        result, error = compute(first, None), UNCHECKED if finest else 0.0
+        result, error = compute(self.first(finest), None), UNCHECKED if finest else 0.0
         assert result is not None
-        for step in range(first + leap, finest + 1, leap):
+        for step in range(self.first(finest) + leap, finest + 1, leap):
             checkpoint()
             finer = compute(step, result)
             if finer is None:
                 break
             coarse, result = result, finer
-            error = float(np.fmax.reduce(gap(coarse, result), axis=None, initial=0.0))
+            error = float(gap(coarse, result).max(initial=0.0))
             if error <= self.tolerance * slack:
                 return result
-        self.fell_short(error)
+            # Finer rules cost ever more, and don't mend what two in a row could not compute.
+            if (np.isnan(coarse) & np.isnan(result)).any():
+                break
+        self.fell_short(np.nan if np.isnan(result).any() else error)
         return result
 
     def fell_short(self, error: float) -> None:
-        self.shortfall = max(self.shortfall, error)
-
-
-def relative_gap(coarse: Array, fine: Array, floor: float = 1e-290) -> Array:
-    gap: Array = np.abs(coarse - fine) / np.maximum(np.abs(fine), floor)
-    return gap
+        self.shortfall = max(self.shortfall, error if error < NOT_A_NUMBER else NOT_A_NUMBER)
 
 
 def absolute_gap(coarse: Array, fine: Array) -> Array:
-    gap: Array = np.abs(coarse - fine)
+    """Equal infinities agree; NaN agrees with nothing."""
+    return np.where(coarse == fine, 0.0, np.abs(coarse - fine))
+
+
+def relative_gap(coarse: Array, fine: Array, floor: float = SMALLEST) -> Array:
+    gap: Array = absolute_gap(coarse, fine) / np.maximum(np.abs(fine), floor)
     return gap

@@ -10,20 +10,19 @@ import numpy as np
 from scipy.special import logit
 
 from engine.arrays import HUGE, Array
-from engine.inference.model import Model
-from engine.inference.posterior import Posterior
+from engine.interface.model import Model
+from engine.interface.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.planning.resources import Costs, Demands
 from engine.prediction.intervals import central_logits
-from engine.prediction.losses import Loss, Pinball
+from engine.prediction.losses import Loss
 from engine.prediction.pivot import pivot_for
 from engine.prediction.predictive import Predictive
 from engine.prediction.targets import Target
 from engine.simulation.designs import LifeTest, Skip, ignore, posteriors
-from engine.simulation.predictors import loss_order
+from engine.simulation.predictors import loss_order, outcome_moments
 from engine.simulation.replications import Draw
 from engine.simulation.tallies import Ledger
-from engine.simulation.truth import outcome_moments
 
 # Outcomes for each replication, one from each stratum of their distribution. They cost little beside the
 # prediction, and take most of the outcome's noise out of a risk.
@@ -95,7 +94,7 @@ class Trials:
         return bisect_left(range(self.most_failures), True, key=lambda failures: not self.obstacle(failures))
 
     def _no_predictor(self, posterior: Posterior) -> str | None:
-        if self.loss is None or isinstance(self.loss, Pinball):
+        if self.loss is None:
             return None
         return self.loss.obstacle(Predictive(posterior, self.target.rates, self.target.age, Accuracy()).moments)
 
@@ -128,8 +127,7 @@ class Trials:
                     continue
                 predictive = Predictive(posterior, self.target.rates, self.target.age, ledger.accuracy)
                 if self.loss is None:
-                    strides, origin = predictive.quantiles(central_logits(self.level)[1:]), predictive.origin
-                    lower, upper = np.logaddexp(np.log(origin), predictive.family.log_elapsed(origin, strides)).T
+                    lower, upper = predictive.log_times(predictive.quantiles(central_logits(self.level)[1:])).T
                     found = upper - lower
                 else:
                     found = self.loss(self.loss.best(predictive)[:, None], outcomes[rows]).mean(axis=1)

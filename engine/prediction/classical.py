@@ -1,14 +1,11 @@
 """The classical predictors, which treat estimated parameters as the truth."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Array, Real
-from engine.inference.likelihood import Likelihood
-from engine.inference.maximum import Maximum
-from engine.inference.model import Model
-from engine.inference.plug_in import PlugIn
+from engine.interface.model import Maximum
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.expectations import power_mean
 from engine.prediction.joint import JointDensity
@@ -27,17 +24,14 @@ class Estimate:
 
 
 class Classical:
-    def __init__(
-        self, model: Model, likelihood: Likelihood, maximum: Maximum, rates: Rates, age: Real, accuracy: Accuracy
-    ) -> None:
-        self._model, self._likelihood, self._maximum, self._rates, self._age = model, likelihood, maximum, rates, age
-        self._plug_in = PlugIn(model, maximum)
-        self.predictive = Predictive(self._plug_in, rates, age, accuracy)
+    def __init__(self, maximum: Maximum, rates: Rates, age: Real, accuracy: Accuracy) -> None:
+        self._maximum, self._rates, self._age = maximum, rates, age
+        self.predictive = Predictive(maximum.plug_in(), rates, age, accuracy)
 
-    def _where_fitted(self, values: Array, reason: str = "") -> Estimate:
+    def _where_fitted(self, values: Array, reason: str = "", parameters: dict[str, Array] | None = None) -> Estimate:
         exists = self._maximum.exists
         missing = f"There is no maximum-likelihood estimate. {self._maximum.reason}"
-        return Estimate(np.where(exists, values, np.nan), reason if exists.all() else missing)
+        return Estimate(np.where(exists, values, np.nan), reason if exists.all() else missing, parameters)
 
     def cmp(self) -> Estimate:
         """The conditional median predictor."""
@@ -45,15 +39,14 @@ class Classical:
 
     def bup(self) -> Estimate:
         """The best unbiased predictor: the conditional mean."""
-        each_moments = self._plug_in.each_moments(self._rates.rank, self._rates.last_rate)
-        finite = np.array([moments.upper * MARGIN > 1 for moments in each_moments])
+        each_moments = self._maximum.lives.moments(self._rates.rank, self._rates.last_rate)
+        finite = np.array([moments.upper * MARGIN > 1 for moments in each_moments]) & self._maximum.exists
         mean = power_mean(self.predictive, 1.0, None) if finite.any() else np.nan
         return self._where_fitted(np.where(finite, mean, np.nan), "At the estimated parameters the mean is infinite.")
 
     def mlp(self) -> Estimate:
         """The maximum-likelihood predictor: it maximises the joint density over the future age and the parameters."""
-        joint = JointDensity(self._model, self._likelihood, self._maximum, self._rates, self._age)
-        ages, log_multiplier, log_baseline = joint.mode()
-        estimate = self._where_fitted(ages, "The joint density is unbounded at an edge and has no other maximum.")
-        mode = replace(self._maximum, log_multiplier=log_multiplier, log_baseline=log_baseline)
-        return Estimate(estimate.value, estimate.reason, mode.parameters(self._model.family))
+        ages, parameters = JointDensity(self._maximum, self._rates, self._age).mode()
+        return self._where_fitted(
+            ages, "The joint density is unbounded at an edge and has no other maximum.", parameters
+        )

@@ -13,41 +13,44 @@ from math import log
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import HUGE, LOG_NEGLIGIBLE, Array
+from engine.numerics.accuracy import absolute_gap
 from engine.numerics.panels import log_integral
 from engine.prediction.predictive import Predictive
 
 # ψ and ln dψ/dstride, at some strides.
 Transform = Callable[[Array], tuple[Array, Array]]
 
-EDGES = np.array([0, 0.05, 0.13, 0.3, 1.0])
-CLAMPED_EDGES = np.array([0, 0.35, 1.0])
-FARTHEST = 17.0
-# Even in asinh(log odds/4), out to log odds of about 49.
-QUANTILE_RULE = np.linspace(-3.2, 3.2, 33)
+# Each side is integrated in asinh(distance from the median, in spreads). Its first panels, as shares of its reach:
+EDGES, CLAMPED_EDGES = np.array([0, 0.05, 0.13, 0.3, 1.0]), np.array([0, 0.35, 1.0])
+REACH, CLAMPED_REACH = 17.0, 40.0  # ten million spreads, for a tail that barely converges; and any clamp at all
+LEAST_SPREAD, MOST_SPREAD = 1e-12, 2.0  # above the rounding of a stride; within the scale on which e^(κψ) changes
+HIGHEST_MEDIAN = 690.0  # as a stride, so that the time is still a float after scaling
+LOG_UNSEEN = 45.0  # where the integrand is this much below its end value, it adds nothing
+# A rule over quantiles, even in asinh(log odds/4), out to log odds of about 49.
+QUANTILE_RULE, LOGIT_SCALE = np.linspace(-3.2, 3.2, 33), 4.0
+MARGIN = 10  # the panels' error estimate is rough, so they aim this far below the tolerance and warn this far above it
 
 
 def power_mean(predictive: Predictive, power: float, ends: Array | None) -> Array:
-    family, origin = predictive.family, predictive.origin
-
     def log_time(strides: Array) -> tuple[Array, Array]:
-        value = np.logaddexp(np.log(origin), family.log_elapsed(origin, strides))
-        return value, family.log_pace(origin, strides) - value
+        value = predictive.log_times(strides)
+        return value, predictive.axis.log_slope(predictive.origin, strides) - value
 
     mean: Array = np.exp(_generalised_mean(predictive, log_time, power, ends, lambda _: np.ones(1)))
     return mean
 
 
 def exponential_mean(predictive: Predictive, rate: float, ends: Array | None) -> Array:
-    family, origin = predictive.family, predictive.origin
+    axis, origin = predictive.axis, predictive.origin
 
     def elapsed(strides: Array) -> tuple[Array, Array]:
-        return np.exp(family.log_elapsed(origin, strides)), family.log_pace(origin, strides)
+        return axis.duration(origin, strides), axis.log_slope(origin, strides)
 
     if ends is not None and rate > 0:
         # A steep exponential sees only the last of the range, which would be too thin for any panel of the whole.
-        nearest = elapsed(ends[:, 1:])[0] - (45 - predictive.mixture(1).log_tails(ends[:, 1:])[1]) / rate
-        start = np.minimum(family.stride_over(origin, np.maximum(nearest, 0)), ends[:, 1:])
+        nearest = elapsed(ends[:, 1:])[0] - (LOG_UNSEEN - predictive.mixture(1).log_tails(ends[:, 1:])[1]) / rate
+        start = np.minimum(axis.stride_over(origin, np.maximum(nearest, 0)), ends[:, 1:])
         ends = np.hstack([np.fmax(ends[:, :1], start), ends[:, 1:]])
     mean: Array = origin[:, 0] + _generalised_mean(predictive, elapsed, rate, ends, lambda mean: mean + origin[:, 0])
     return mean
@@ -56,18 +59,22 @@ def exponential_mean(predictive: Predictive, rate: float, ends: Array | None) ->
 def _over_quantiles(
     predictive: Predictive, transform: Transform, tilt: float, unit: Callable[[Array], Array]
 ) -> Array | None:
-    """For a batch with one node each, quantiles cost next to nothing: average over them, if that settles."""
-    if len(predictive.origin) == 1 or not predictive.posterior.single_node:
+    """In a batch with closed forms, quantiles cost next to nothing: average over them, if that settles.
+
+    A study of means with the shape known then runs many times as fast.
+    """
+    if len(predictive.origin) == 1 or not predictive.posterior.closed_form:
         return None
-    values = transform(predictive.quantiles(4 * np.sinh(QUANTILE_RULE)))[0]
+    logits = LOGIT_SCALE * np.sinh(QUANTILE_RULE)
+    values = transform(predictive.quantiles(logits))[0]
     centre = values[:, len(QUANTILE_RULE) // 2]
-    weights = np.cosh(QUANTILE_RULE) / (1 + np.cosh(4 * np.sinh(QUANTILE_RULE)))
+    weights = np.cosh(QUANTILE_RULE) / (1 + np.cosh(logits))
     rises = np.expm1(tilt * (values - centre[:, None]))
     fine, coarse, short = (
         centre + np.log1p(rises[:, part] @ weights[part] / weights[part].sum()) / tilt
         for part in (slice(None), slice(None, None, 2), slice(2, -2))
     )
-    error = np.maximum(np.abs(coarse - fine), 100 * np.abs(short - fine))
+    error = np.maximum(np.abs(coarse - fine), MARGIN**2 * np.abs(short - fine))
     return fine if (error <= predictive.accuracy.tolerance * unit(fine)).all() else None
 
 
@@ -78,18 +85,23 @@ def _generalised_mean(
     if ends is None and (quick := _over_quantiles(predictive, transform, tilt, unit)) is not None:
         return quick
     lower, middle, upper = np.split(predictive.quantiles(np.array([-1.0, 0.0, 1.0])), 3, axis=-1)
-    spread = np.clip((upper - lower) / 2, 1e-12, 2.0)
-    # Any pivot will do at which ψ is a float, and at least half the probability lies on the side that matters.
-    middle = np.minimum(middle, 690.0) if ends is None else np.clip(middle, ends[:, :1], ends[:, 1:])
+    spread = np.clip((upper - lower) / 2, LEAST_SPREAD, MOST_SPREAD)
+    # Any point will do for the median at which ψ is a float, and half the probability lies on the side that matters.
+    middle = np.minimum(middle, HIGHEST_MEDIAN) if ends is None else np.clip(middle, ends[:, :1], ends[:, 1:])
     if ends is None:
-        reaches, edges = [np.full_like(middle, FARTHEST)] * 2, EDGES
+        reaches, edges = [np.full_like(middle, REACH)] * 2, EDGES
     else:
-        reaches = [np.fmin(np.arcsinh(np.abs(end[:, None] - middle) / spread), 40.0) for end in ends.T]
+        reaches = [np.fmin(np.arcsinh(np.abs(end[:, None] - middle) / spread), CLAMPED_REACH) for end in ends.T]
         edges = CLAMPED_EDGES
-    centre = transform(middle)[0][:, 0]
+    centre, tolerance = (
+        transform(middle)[0][:, 0],
+        predictive.accuracy.tolerance * predictive.posterior.convergence.slack,
+    )
+    # A far corner of the posterior may outweigh its own improbability.
+    deep = ends is None and (tilt > 0 or predictive.moments.lower > 0)
 
     def compute(step: int, _: Array | None) -> Array:
-        mixture = predictive.mixture(step, deep=ends is None and _unbounded(predictive, tilt))
+        mixture = predictive.mixture(step, deep)
 
         def log_side(side: int) -> Array:
             def log_integrand(share: Array) -> Array:
@@ -98,24 +110,18 @@ def _generalised_mean(
                 log_tail = mixture.log_tails(strides)[side]
                 value, log_slope = transform(strides)
                 terms = tilt * value + log_slope + log_tail + np.log(reaches[side] * spread * np.cosh(u))
-                return np.where((log_tail > -1e150) & (terms < np.inf), terms, -np.inf)
+                return np.where((log_tail > -(HUGE**0.5)) & (terms < np.inf), terms, -np.inf)
 
-            total, error = log_integral(
-                log_integrand, edges, predictive.accuracy.tolerance * predictive.posterior.slack / 10
-            )
-            if error > 10 * predictive.accuracy.tolerance * predictive.posterior.slack:
+            total, error = log_integral(log_integrand, edges, tolerance / MARGIN)
+            if error > tolerance * MARGIN:
                 predictive.accuracy.fell_short(error)
             return total + log(abs(tilt))
 
         below, above = log_side(0), log_side(1)
         gain, loss = (above, below) if tilt > 0 else (below, above)
-        log_centre = tilt * centre
+        # Both sides can be empty only between clamps; otherwise no probability could be computed.
+        log_centre = np.where((ends is None) & (gain == -np.inf) & (loss == -np.inf), np.nan, tilt * centre)
         modest = centre + np.log1p(np.exp(gain - log_centre) - np.exp(loss - log_centre)) / tilt
-        return np.where(gain - log_centre > 37, gain / tilt, modest)
+        return np.where(log_centre - gain < LOG_NEGLIGIBLE, gain / tilt, modest)
 
-    return predictive.settle(compute, lambda coarse, fine: np.abs(coarse - fine) / unit(fine))
-
-
-def _unbounded(predictive: Predictive, tilt: float) -> bool:
-    """Whether a far corner of the posterior could outweigh its own improbability."""
-    return tilt > 0 or predictive.moments.lower > 0
+    return predictive.settle(compute, lambda coarse, fine: absolute_gap(coarse, fine) / unit(fine))

@@ -1,17 +1,24 @@
 """Prediction intervals."""
 
 from dataclasses import dataclass
+from math import atanh, log, log1p
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import LOG_HUGE, Array
 from engine.numerics.roots import by_secants, solve
 from engine.prediction.predictive import Predictive
 
-# Log odds of the share of the missed probability that lies below the interval.
+# A split is the log odds of the share of the missed probability that lies below the interval. The first list finds the
+# balance for all but the most lopsided densities, and the second reaches to the end of the floats.
 SPLITS = np.array([-16.0, -8.0, -4.0, -2.0, -0.7, 0.5, 2.0, 5.0, 12.0])
 FAR_SPLITS = np.array([-650.0, -250.0, -100.0, -40.0])
+NEAR = 0.02  # a finer rule moves the balance by less than this
+# The upper end is held to the tolerance, and so is a lower end within e^3 of it. One further down matters less, and
+# moves more than the probability that fixes it, but is never let off by more than the largest factor.
+CLOSE_ENDS, MOST_LEVERAGE = 3, 300
+ROUNDING = 1e-11  # of a log width
 
 
 @dataclass(frozen=True)
@@ -22,11 +29,8 @@ class Interval:
     @property
     def logits(self) -> list[float]:
         """The log odds at the ends that are plain quantiles."""
-        level = self.level
-        two_sided, one_sided = float(np.log1p(level) - np.log1p(-level)), float(np.log(level) - np.log1p(-level))
-        return {"equal_tailed": [-two_sided, two_sided], "lower": [-one_sided], "upper": [one_sided], "hpd": []}[
-            self.kind
-        ]
+        both, one = 2 * atanh(self.level), log(self.level) - log1p(-self.level)
+        return {"equal_tailed": [-both, both], "lower": [-one], "upper": [one], "hpd": []}[self.kind]
 
 
 def central_logits(level: float) -> Array:
@@ -56,9 +60,8 @@ def shortest(predictive: Predictive, level: float) -> Array:
     """Strides (samples, 2) at the ends of the shortest interval that holds `level`."""
 
     def gap(coarse: Array, fine: Array) -> Array:
-        # A lower end far below the upper one moves much more than the probability that fixes it.
-        leverage = np.hstack([np.clip(np.diff(fine) / 3, 1, 300), np.ones((len(fine), 1))])
-        return np.where(np.abs(fine) < 700, np.abs(coarse - fine) / leverage, 0)
+        leverage = np.hstack([np.clip(np.diff(fine) / CLOSE_ENDS, 1, MOST_LEVERAGE), np.ones((len(fine), 1))])
+        return np.where(np.abs(fine) > LOG_HUGE, 0, np.abs(coarse - fine) / leverage)
 
     return predictive.settle(_Search(predictive, level).best, gap)
 
@@ -79,7 +82,7 @@ class _Search:
 
     def __init__(self, predictive: Predictive, level: float) -> None:
         self._predictive, self._level, self._step = predictive, level, 0
-        self._tolerance = 10 * predictive.accuracy.tolerance
+        self._tolerance = predictive.accuracy.root_tolerance
         self._balanced: Balanced | None = None
         self._edges: Array | None = None
 
@@ -90,11 +93,11 @@ class _Search:
         logits = (missed - np.log1p(-np.exp(missed))) * np.repeat([1, -1], count)
         strides = predictive.invert(self._step, logits, start, self._tolerance)[0]
         log_density = predictive.mixture(self._step).log_tails(strides)[2]
-        log_density -= predictive.family.log_pace(predictive.origin, strides)
+        log_density -= predictive.axis.log_slope(predictive.origin, strides)
         return strides, np.nan_to_num(log_density[:, :count] - log_density[:, count:], nan=np.inf)
 
     def _log_widths(self, lower: Array, upper: Array) -> Array:
-        near, far = (self._predictive.family.log_elapsed(self._predictive.origin, end) for end in (lower, upper))
+        near, far = (self._predictive.axis.log_duration(self._predictive.origin, end) for end in (lower, upper))
         widths: Array = far + np.log(-np.expm1(near - far))
         return widths
 
@@ -118,9 +121,9 @@ class _Search:
             ends, imbalance = self._ends(split, ends)
             return np.where(found, imbalance, 0.0)
 
-        split = low + (high - low) * np.where(found, np.clip(before / (before - after), 0.02, 0.98), 0.5)
+        split = low + (high - low) * np.where(found, np.clip(before / (before - after), NEAR, 1 - NEAR), 0.5)
         if found.any():
-            split = solve(by_secants(balance, low, before), split, self._tolerance, reach=1e3, low=low, high=high)
+            split = solve(by_secants(balance, low, before), split, self._tolerance, reach=np.inf, low=low, high=high)
             balance(split)
         return Balanced(found, split, ends), imbalance[:, :1] > 0
 
@@ -135,7 +138,7 @@ class _Search:
         """A finer step only looks about the balance that the step before it found."""
         predictive, before, self._step = self._predictive, self._balanced, step
         if before is not None and before.found.any():
-            self._balanced, _ = self._interior(before.split + np.array([-0.02, 0.02]), before.ends.repeat(2, axis=-1))
+            self._balanced, _ = self._interior(before.split + np.array([-NEAR, NEAR]), before.ends.repeat(2, axis=-1))
         if self._balanced is None or (before is not None and (before.found & ~self._balanced.found).any()):
             self._balanced = self._survey()
         found, _, ends = self._balanced
@@ -146,6 +149,6 @@ class _Search:
         candidates = np.array([ends, np.hstack([-endless, first]), np.hstack([last, endless])])
         widths = np.nan_to_num(self._log_widths(*candidates.T).T, nan=np.inf)
         # A balanced interval that starts a hair from the edge is the shorter by less than rounding shows.
-        widths[0] = np.where(found[:, 0], widths[0] - 1e-11, np.inf)
+        widths[0] = np.where(found[:, 0], widths[0] - ROUNDING, np.inf)
         chosen: Array = candidates[widths.argmin(axis=0), np.arange(len(ends))]
         return chosen

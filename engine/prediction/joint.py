@@ -1,104 +1,81 @@
-"""The joint density of a sample and a future failure, whose mode is the maximum-likelihood predictor."""
+"""The joint density of a sample and a future failure, whose mode is the maximum-likelihood predictor.
+
+A point (samples, points, coordinates) holds the moves of the free parameters from their estimates, and last the log
+exposure up to the future failure, which unlike its age hardly moves with the parameters.
+"""
 
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array, Real
-from engine.inference.likelihood import Likelihood
-from engine.inference.maximum import Maximum
-from engine.inference.model import Model
+from engine.interface.lives import Lives
+from engine.interface.model import Maximum
 from engine.numerics.climb import climb
 from engine.prediction.pivot import pivot_for
 from engine.prediction.rates import Rates
 
-# How far below its usual value the log exposure is when the failure is at the edge, to the last digit.
-TO_THE_EDGE = 45.0
-# A climb that has moved this far, in a logarithm, is heading for infinity.
-RUNAWAY = 14.0
-
-
-class Place(NamedTuple):
-    """The future failure is placed by its exposure, which unlike its age hardly moves with the parameters."""
-
-    log_exposure: Array
-    log_multiplier: Array
-    log_baseline: Array
+TO_THE_EDGE = 45.0  # a log exposure this far below its usual value puts the failure at the edge, to the last digit
+RUNAWAY = 14.0  # a climb that has moved this far, in a logarithm, is heading for infinity
+NUDGE = 0.1  # moves the parameters enough to show whether a limit holds for others than the estimate
+STEP, ROUNDING = 1e-6, 1e-9  # a change too small to matter, and one that may be rounding alone
 
 
 class JointDensity:
-    def __init__(self, model: Model, likelihood: Likelihood, maximum: Maximum, rates: Rates, age: Real) -> None:
-        self._family, self._likelihood, self._pivot = model.family, likelihood, pivot_for(rates, inf)
-        self._rates = rates
+    def __init__(self, maximum: Maximum, rates: Rates, age: Real) -> None:
+        self._maximum, self._rates, self._pivot = maximum, rates, pivot_for(rates, inf)
         self._age = np.broadcast_to(age, (len(maximum.exists), 1))
-        self._multiplier, self._baseline = maximum.log_multiplier[:, None], maximum.log_baseline[:, None]
-        self._pinned_onset = maximum.onset is not None
-        self._free = [model.log_multiplier is None, model.log_baseline is None and not self._pinned_onset]
+        self._free = len(maximum.model.unknowns) - len(maximum.at_bounds)
 
-    def mode(self) -> tuple[Array, Array, Array]:
-        """The future age, which is NaN where there is no maximum, and the log multiplier and baseline there."""
+    def mode(self) -> tuple[Array, dict[str, Array]]:
+        """The future age, which is NaN where there is no maximum, and the parameters there."""
         # Start beyond the mode and walk back in short steps, so as to stop at it even if the edge is higher still.
         best, height, found = self._climb(self._pivot.centre + self._pivot.spread / 2, self._pivot.spread)
-        edge = self._pivot.centre - TO_THE_EDGE
-        at_edge = np.zeros_like(found)
+        edge, at_edge = self._pivot.centre - TO_THE_EDGE, np.zeros_like(found)
         if self._level_at(edge):
             other, other_height, other_found = self._climb(edge, None)
-            at_edge = other_found & ~(found & (height > other_height + 1e-9))
-            best = Place(*(np.where(at_edge, one, two) for one, two in zip(other, best, strict=True)))
-        origin, stride, _ = self._future(best)
-        ages = origin + np.where(at_edge, 0.0, np.exp(self._family.log_elapsed(origin, stride)))
-        return np.where(found | at_edge, ages, np.nan)[:, 0], best.log_multiplier[:, 0], best.log_baseline[:, 0]
+            at_edge = other_found & ~(found & (height > other_height + ROUNDING))
+            best = np.where(at_edge[..., None], other, best)
+        lives = self._maximum.nearby(best[..., :-1], 0.0)[0]
+        origin, stride, _ = self._future(lives, best[..., -1])
+        ages = origin + np.where(at_edge, 0.0, lives.axis.duration(origin, stride))
+        return np.where(found | at_edge, ages, np.nan)[:, 0], self._maximum.parameters(lives)
 
-    def _future(self, place: Place) -> tuple[Array, Array, Array]:
-        """Where the future life starts, its stride from there, and the log of its density in time."""
-        family, origin = self._family, self._age
-        log_exposure, multiplier, baseline = place
-        if family.baseline_is_onset:
-            # Measured from the onset, the hazard does not depend on where that is; this keeps rounding out of it.
-            origin, baseline = np.maximum(origin, np.exp(baseline)), np.full_like(baseline, -inf)
+    def _future(self, lives: Lives, log_exposure: Array) -> tuple[Array, Array, Array]:
+        """Where the future life starts, its stride from there, and the log of its density in time, up to a constant."""
+        origin = np.maximum(self._age, lives.axis.duration(0.0, np.asarray(lives.onset)))
         age = origin if origin.any() else None
-        stride = family.stride(age, log_exposure, multiplier, baseline)
-        log_slope = np.log(family.exposure(age, stride, multiplier, baseline)[1]) - family.log_pace(origin, stride)
-        return origin, stride, self._log_density(log_exposure) + log_slope
-
-    def _log_density(self, log_exposure: Array) -> Array:
-        """Up to a constant. The mode turns on the table's second derivative, so a formula is the better."""
+        stride = lives.stride(age, log_exposure)
+        log_slope = np.log(lives.exposure(age, stride)[1]) - lives.axis.log_slope(origin, stride)
+        # The mode turns on the second derivative, which a formula gives better than a table.
         if self._rates.has_formula:
-            return self._rates.log_density(log_exposure + np.log(self._rates.last_rate))
-        return self._pivot.log_density(log_exposure)
+            return origin, stride, self._rates.log_density(log_exposure + np.log(self._rates.last_rate)) + log_slope
+        return origin, stride, self._pivot.log_density(log_exposure) + log_slope
 
-    def _height(self, place: Place) -> Array:
-        height: Array = self._likelihood(place.log_multiplier, place.log_baseline) + self._future(place)[2]
+    def _height(self, points: Array, inward: float = 0.0) -> Array:
+        lives, log_likelihood = self._maximum.nearby(points[..., :-1], inward)
+        height: Array = log_likelihood + self._future(lives, points[..., -1])[2]
         return height
 
     def _level_at(self, edge: float) -> bool:
         """Whether the density tends to a positive limit at the edge, whatever the parameters that are free."""
-        changes = [
-            np.diff(self._future(Place(edge + np.array([0.0, -1.0]), self._multiplier, self._baseline + nudge))[2])
-            for nudge in ((0.0, 0.1) if self._free[1] else (0.0,))
-        ]
-        return bool(np.median(np.nan_to_num(np.abs(changes), nan=1.0), axis=1).max() < 1e-6)
+        nudged = (self._maximum.nearby(np.full((1, 1, self._free), nudge), 0.0)[0] for nudge in (0.0, NUDGE))
+        changes = [np.diff(self._future(lives, edge + np.array([0.0, -1.0]))[2]) for lives in nudged]
+        return bool(np.median(np.nan_to_num(np.abs(changes), nan=1.0), axis=1).max() < STEP)
 
-    def _climb(self, log_exposure: float, spread: float | None) -> tuple[Place, Array, Array]:
-        """From the estimate and this exposure, which stays unless a `spread` scales its steps. All are (samples, 1)."""
-        likely, free = self._likelihood.likely_multiplier, [*self._free, spread is not None]
-        offset = self._multiplier - likely(self._baseline)
+    def _climb(self, log_exposure: float, spread: float | None) -> tuple[Array, Array, Array]:
+        """From the estimate and this exposure, which stays unless a `spread` scales its steps."""
 
-        def unpack(points: Array) -> Place:
-            moves = iter(np.moveaxis(points, -1, 0))
-            to_multiplier, to_baseline, to_exposure = (next(moves) if each else np.zeros((1, 1)) for each in free)
-            baseline = self._baseline + to_baseline
-            # Following the likely multiplier straightens the ridge that a far-off unit of time would bend.
-            multiplier = likely(baseline) + offset + to_multiplier if free[0] else self._multiplier
-            return Place(log_exposure + to_exposure * (spread or 0.0), multiplier, baseline)
+        def complete(moves: Array) -> Array:
+            shift = moves[..., -1:] * spread if spread else np.zeros((*moves.shape[:-1], 1))
+            return np.concatenate([moves[..., : self._free], log_exposure + shift], axis=-1)
 
-        point, found = np.zeros((len(self._age), sum(free))), np.ones(len(self._age), dtype=bool)
-        if any(free):
-            point, _, found = climb(lambda points: self._height(unpack(points)), point, longest=1.0, wander=RUNAWAY)
-        best = Place(*np.broadcast_arrays(*unpack(point[:, None])))
+        moves, found = np.zeros((len(self._age), self._free + bool(spread))), np.ones(len(self._age), dtype=bool)
+        if moves.size:
+            moves, _, found = climb(lambda moves: self._height(complete(moves)), moves, longest=1.0, wander=RUNAWAY)
+        best = complete(moves[:, None])
         height = self._height(best)
-        reached = found[:, None] & (np.abs(best.log_baseline - self._baseline) < RUNAWAY / 2)
-        if self._pinned_onset:
-            reached &= self._height(best._replace(log_baseline=best.log_baseline - 1e-6)) <= height + 1e-12
+        reached = found[:, None] & (np.abs(best[..., :-1]) < RUNAWAY / 2).all(axis=-1)
+        if self._maximum.at_bounds:
+            reached &= self._height(best, inward=STEP) <= height + STEP**2
         return best, height, reached

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from engine.families import Moments
+from engine.interface.lives import Moments
 from engine.prediction.expectations import exponential_mean, power_mean
 from engine.prediction.predictive import Predictive
 
-CLAMP_LOGIT = float(np.log(9999))
+CLAMP_LOGIT = float(np.log(9999))  # the 0.9999 quantile
 # Powers that are equal but for rounding, such as 1 and 3·(1/3), must come out on the infinite side.
 MARGIN = 1 - 1e-12
 
@@ -117,7 +117,7 @@ class Linex(Loss):
 
 def predict_point(predictive: Predictive, loss: Loss, horizon: float | None = None) -> Point:
     """Whether an expectation exists is decided from the tails: quadrature would return a number either way."""
-    obstacle = loss.obstacle(predictive.moments) if not isinstance(loss, Pinball) else None
+    obstacle = loss.obstacle(predictive.moments)
     if obstacle is None:
         return Point(loss.best(predictive))
     ends = predictive.quantiles(np.array([-CLAMP_LOGIT, CLAMP_LOGIT]))

@@ -1,74 +1,30 @@
-"""The predictive distribution of a stride, at one step of refinement, as a mixture over the posterior.
+"""The predictive distribution of a stride, at one step of refinement, as a mixture over the posterior's lives.
 
-Strides are (samples, questions). Every mixture gives the probabilities below and above, and the density.
+Strides are (samples, questions). Tails are (3, samples, questions): the probabilities below and above, and the density.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
-from engine.arrays import Array, Real, log_failed, log_sum
-from engine.families import Family
-from engine.families.base import Age
-from engine.inference.posterior import Slices
+from engine.arrays import Array, log_failed, log_sum
+from engine.interface.axis import Age
+from engine.interface.posterior import Component
 from engine.interruption import checkpoint
 from engine.numerics.peaks import Peak, Refinement
-from engine.numerics.tabulated import Tabulated
 from engine.prediction.pivot import Pivot, PivotTable
 
-# Keep the arrays of one evaluation within the processor's cache.
-BLOCK = 60_000
+BLOCK = 60_000  # numbers in one evaluation, so that its arrays fit the processor's cache
+TAIL_POINTS = 8  # numbers that a posterior needs for one of its own tail probabilities
+FINEST_OVER_PIVOT = 3  # a pivot's density is so smooth that this rule is exact to rounding
 
 
-class Mixture(ABC):
-    size: int
-    """The number of components."""
+class OverLives:
+    """Under each life, the exposure up to the failure has the pivot's distribution."""
 
-    @abstractmethod
-    def _tails(self, strides: Array) -> Array: ...
-
-    def _log_tails(self, strides: Array) -> Array:
-        logs: Array = np.log(self._tails(strides))
-        return logs
-
-    def tails(self, strides: Array) -> Array:
-        """(3, samples, questions)."""
-        return self._in_blocks(self._tails, strides)
-
-    def log_tails(self, strides: Array) -> Array:
-        """The same in logarithms, which reach further."""
-        return self._in_blocks(self._log_tails, strides)
-
-    def _in_blocks(self, evaluate: Callable[[Array], Array], strides: Array) -> Array:
-        width = max(BLOCK // (self.size * len(strides)), 1)
-        if strides.shape[1] <= width:
-            return evaluate(strides)
-        parts = []
-        for at in range(0, strides.shape[1], width):
-            checkpoint()
-            parts.append(evaluate(strides[:, at : at + width]))
-        return np.concatenate(parts, axis=-1)
-
-
-class PivotMixture(Mixture):
-    """At each node, the exposure up to the failure, over the node's own unit, has the pivot's distribution.
-
-    Node arrays are (samples, 1, baselines), or have one more axis for the multipliers. There is one pivot, or one
-    for each baseline.
-    """
-
-    def __init__(
-        self,
-        family: Family,
-        age: Age,
-        pivots: list[PivotTable],
-        log_unit: Array,
-        log_baseline: Array,
-        log_weights: Array,
-    ) -> None:
-        self._family, self._pivots, self._log_unit, self._log_baseline = family, pivots, log_unit, log_baseline
+    def __init__(self, component: Component, age: Age, pivot: PivotTable) -> None:
+        self._lives, self._pivot, log_weights = component.lives, pivot, component.log_weights
         self._node_axes = (..., *[None] * (log_weights.ndim - 2))
         self._age = None if age is None else age[self._node_axes]
         self._log_weights = log_weights.reshape(*log_weights.shape[:2], -1)
@@ -76,17 +32,13 @@ class PivotMixture(Mixture):
         self.size = self._weights.shape[-1]
 
     def _hazards(self, strides: Array) -> tuple[Array, Array]:
-        """Each component's log cumulative hazard, and its slope in the stride."""
-        log_ratio, pace = self._family.exposure(self._age, strides[self._node_axes], self._log_unit, self._log_baseline)
-        if len(self._pivots) == 1:
-            value, slope = self._pivots[0].log_cumulative_hazard(log_ratio)
-        else:
-            each = [pivot.log_cumulative_hazard(log_ratio[..., at]) for at, pivot in enumerate(self._pivots)]
-            value, slope = np.moveaxis(np.array(each), 0, -1)
+        """The failure's log cumulative hazard under each life, and its slope in the stride."""
+        log_exposure, growth = self._lives.exposure(self._age, strides[self._node_axes])
+        value, slope = self._pivot.log_cumulative_hazard(log_exposure)
         shape = (*value.shape[:2], -1)
-        return value.reshape(shape), np.fmax(slope * pace, 0.0).reshape(shape)
+        return value.reshape(shape), np.fmax(slope * growth, 0.0).reshape(shape)
 
-    def _tails(self, strides: Array) -> Array:
+    def tails(self, strides: Array) -> Array:
         value, slope = self._hazards(strides)
         parts = np.empty((3, *value.shape))
         hazard = -np.exp(value)
@@ -96,59 +48,65 @@ class PivotMixture(Mixture):
         tails: Array = np.abs(np.vecdot(parts, self._weights))
         return tails
 
-    def _log_tails(self, strides: Array) -> Array:
+    def log_tails(self, strides: Array) -> Array:
         value, slope = self._hazards(strides)
         log_above = -np.exp(value)
         return log_sum(np.array([log_failed(value), log_above, log_above + value + np.log(slope)]) + self._log_weights)
 
 
-class SweptMixture(Mixture):
-    """For an exposure that is known far more sharply than the multiplier, the two change places.
+class OverPivot:
+    """Where the pivot is far sharper than the posterior, the two change places.
 
-    A rule over the multiplier would have to resolve the exposure's narrow distribution; a rule over the exposure,
-    with the multiplier's own distribution function inside, is smooth.
+    Nodes over the posterior would have to resolve the pivot's narrow distribution; nodes over the pivot, with the
+    posterior's own distribution function inside, see a smooth function.
     """
 
-    def __init__(self, family: Family, age: Age, pivot: Pivot, slices: Slices, refinement: Refinement) -> None:
-        assert isinstance(slices.multipliers, Tabulated)
-        self._family, self._slices, self._multipliers = family, slices, slices.multipliers
+    def __init__(self, component: Component, age: Age, pivot: Pivot, refinement: Refinement) -> None:
+        assert component.exposure_tails
+        self._exposure_tails, self._weights = component.exposure_tails, np.exp(component.log_weights)
         self._age = None if age is None else age[..., None, None]
-        self._log_exposures, self._weights = _rule_over(pivot, min(refinement.step, 3))
-        self.size = 8 * slices.log_weights.shape[-1] * len(self._weights)
+        self._log_exposures, self._probabilities = _rule_over(pivot, min(refinement.step, FINEST_OVER_PIVOT))
+        self.size = TAIL_POINTS * self._weights.shape[-1] * len(self._probabilities)
 
-    def _tails(self, strides: Array) -> Array:
-        baseline = self._slices.log_baseline[..., None]
-        threshold, pace = self._family.multiplier_for(
-            self._age, strides[..., None, None], self._log_exposures, baseline
-        )
-        later, sooner, density = self._multipliers.tails(threshold)
-        parts = np.nan_to_num(np.array([sooner, later, density * pace]))
-        tails: Array = np.vecdot(parts @ self._weights, self._slices.weights)
+    def tails(self, strides: Array) -> Array:
+        parts = np.nan_to_num(self._exposure_tails(self._age, strides[..., None, None], self._log_exposures))
+        tails: Array = np.vecdot(parts @ self._probabilities, self._weights)
         return tails
 
+    def log_tails(self, strides: Array) -> Array:
+        logs: Array = np.log(self.tails(strides))
+        return logs
 
-class CorneredMixture(Mixture):
-    """Where the baseline is an onset, each question needs a rule that is cut at its own age."""
 
-    size = 500
+Part = OverLives | OverPivot
 
-    def __init__(self, age: Real, build: Callable[[Array], Mixture]) -> None:
-        self._log_age, self._build = np.log(age), build
 
-    def _cut_at(self, strides: Array) -> Mixture:
-        return self._build(np.logaddexp(self._log_age, strides)[..., None])
+class Mixture:
+    """`parts_at` gives a part for each component. They may depend on the strides, and have about `size` nodes."""
 
-    def _tails(self, strides: Array) -> Array:
-        return self._cut_at(strides)._tails(strides)
+    def __init__(self, parts_at: Callable[[Array], list[Part]], size: int) -> None:
+        self._parts_at, self._size = parts_at, size
 
-    def _log_tails(self, strides: Array) -> Array:
-        return self._cut_at(strides)._log_tails(strides)
+    def tails(self, strides: Array) -> Array:
+        return self._in_blocks(lambda at: reduce(np.add, (part.tails(at) for part in self._parts_at(at))), strides)
+
+    def log_tails(self, strides: Array) -> Array:
+        """These reach further than a float's exponent."""
+        return self._in_blocks(
+            lambda at: reduce(np.logaddexp, (part.log_tails(at) for part in self._parts_at(at))), strides
+        )
+
+    def _in_blocks(self, evaluate: Callable[[Array], Array], strides: Array) -> Array:
+        width, parts = max(BLOCK // (self._size * len(strides)), 1), []
+        for at in range(0, strides.shape[1], width):
+            checkpoint()
+            parts.append(evaluate(strides[:, at : at + width]))
+        return np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0]
 
 
 @lru_cache(maxsize=64)
 def _rule_over(pivot: Pivot, step: int) -> tuple[Array, Array]:
     """Points and probabilities for the pivot's logarithm."""
-    peak = Peak(pivot.log_density, np.array(pivot.centre))
-    points, log_measure = peak.trapezoid(Refinement(step))
+    points, log_measure = Peak(pivot.log_density, np.array(pivot.centre)).trapezoid(Refinement(step))
     log_weights = pivot.log_density(points) + log_measure
     return points, np.exp(log_weights - log_sum(log_weights))

@@ -11,16 +11,14 @@ import numpy as np
 from engine import samples
 from engine.arrays import Array
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest, Refusal, TooFewFailures
-from engine.inference.likelihood import Likelihood
-from engine.inference.maximum import maximise
-from engine.inference.model import Model
-from engine.inference.posterior import Posterior
+from engine.interface.lives import Lives
+from engine.interface.model import Model
+from engine.interface.posterior import Posterior
 from engine.prediction.rates import Rates
 from engine.prediction.targets import Target
 from engine.samples import Sample
 from engine.simulation.replications import Draw
 from engine.simulation.sizes import batch_size
-from engine.simulation.truth import Worlds, draw_worlds
 
 PILOT = 16  # samples tried at submission; if none has an answer, hardly any of the study's would
 STILL_RUNNING = -1  # the row of a life test's sample that holds the units running at its time limit
@@ -60,13 +58,13 @@ class Design(ABC):
         """Standard exponentials (count, failures)."""
         return generator.standard_exponential((self.failures, count)).T
 
-    def times(self, worlds: Worlds, spacings: Array) -> Array:
+    def times(self, worlds: Lives, spacings: Array) -> Array:
         """When each planned failure would come, if there were no time limit."""
         return worlds.further_life((spacings[:, : self.failures] / self.at_risk).cumsum(axis=1))
 
     def pilot_times(self, truth: Posterior) -> Array:
         generator = np.random.default_rng(0)
-        return self.times(draw_worlds(truth, generator, PILOT), self.spacings(generator, PILOT))
+        return self.times(truth.draw(generator, PILOT), self.spacings(generator, PILOT))
 
     def without_time_limit(self) -> "Design":
         return self
@@ -160,7 +158,7 @@ def ignore(code: str, rows: Array) -> None:
 def posteriors(model: Model, group: Group, skip: Skip) -> Iterator[tuple[Array, Posterior]]:
     """The rows that have a posterior, and theirs. One bad sample stops a batch, so it is found by halving."""
     try:
-        posterior = Posterior(model, group.sample)
+        posterior = model.posterior(group.sample)
     except TooFewFailures:
         skip("too_few_failures" if group.sample.failure_count else "no_failure", group.rows)
     except (ImproperPosterior, ImpossibleRow) as refusal:
@@ -179,12 +177,12 @@ def require_answerable(truth: Posterior, design: Design, model: Model, maximum_w
     refusal: Refusal = InvalidRequest("The truth gives lives past the range of a float.", "/truth")
     for group in (group for variant in variants for group in variant.groups(times, 1, ignore)):
         try:
-            Posterior(model, group.sample)
+            model.posterior(group.sample)
         except ImpossibleRow as impossible:
             detail = f"The model gives no chance to what the truth produces. {impossible.detail}"
             refusal = InvalidRequest(detail, "/model")
         except ImproperPosterior as improper:
-            if maximum_will_do and maximise(model, Likelihood(model.family, group.sample)).exists[0]:
+            if maximum_will_do and model.maximum(group.sample).exists[0]:
                 return
             refusal = ImproperPosterior(
                 f"This model has no posterior on the samples of this design. {improper.detail} Plan more failures, "

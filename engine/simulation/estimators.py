@@ -1,41 +1,17 @@
 """Hold estimates of the parameters against the truth."""
 
 from collections.abc import Iterable
-from math import inf
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.families import LogLocationScale, Lognormal
-from engine.inference.likelihood import Likelihood
-from engine.inference.maximum import maximise
-from engine.inference.model import Model
-from engine.inference.summaries import Summaries
+from engine.interface.lives import Lives
+from engine.interface.model import Model
 from engine.prediction.intervals import central_logits
 from engine.simulation.designs import Design, Group, posteriors
 from engine.simulation.predictors import score_interval, score_point
 from engine.simulation.replications import Draw
 from engine.simulation.tallies import Ledger
-from engine.simulation.truth import Worlds
-
-
-def unknown_names(model: Model) -> list[str]:
-    family = model.family
-    named = (family.baseline_name, model.log_baseline), (family.multiplier_name, model.log_multiplier)
-    return [name for name, known in named if name and known is None]
-
-
-def estimate_order(model: Model, name: str, failures: int) -> float:
-    """A power at which the moments of an estimate from the data alone are infinite, where one is known.
-
-    A rate grows without bound as all failures crowd towards zero, and a shape as they crowd towards the first.
-    """
-    family = model.family
-    if isinstance(family, LogLocationScale):
-        return failures - 1 if name == family.baseline_name and not isinstance(family, Lognormal) else inf
-    if name != family.multiplier_name:
-        return inf
-    return failures - (family.baseline_is_onset and model.log_baseline is None)
 
 
 def simulate_estimates(ledger: Ledger, draws: Iterable[Draw], design: Design, model: Model, level: float) -> None:
@@ -43,15 +19,14 @@ def simulate_estimates(ledger: Ledger, draws: Iterable[Draw], design: Design, mo
         score_estimates(ledger, model, group, draw.worlds, level)
 
 
-def score_estimates(ledger: Ledger, model: Model, group: Group, worlds: Worlds, level: float) -> None:
+def score_estimates(ledger: Ledger, model: Model, group: Group, worlds: Lives, level: float) -> None:
     """As in a fit, a replication has an answer if either the maximum or the posterior exists."""
-    maximum = maximise(model, Likelihood(model.family, group.sample))
+    maximum = model.maximum(group.sample)
     fitted = group.rows[maximum.exists]
     answered = [fitted]
 
     def truth(rows: Array) -> dict[str, Array]:
-        named = model.family.parameters(worlds[rows].log_multiplier[:, 0], worlds[rows].log_baseline[:, 0])
-        return {name: np.broadcast_to(named[name], rows.shape) for name in unknown_names(model)}
+        return {name: values for name, values in worlds[rows, 0].parameters().items() if name in model.unknowns}
 
     def skip(code: str, rows: Array) -> None:
         still_fitted = int(np.isin(rows, fitted).sum())
@@ -60,15 +35,14 @@ def score_estimates(ledger: Ledger, model: Model, group: Group, worlds: Worlds, 
 
     for rows, posterior in posteriors(model, group, skip):
         answered.append(rows)
-        summaries = Summaries(posterior, ledger.accuracy)
-        means, quantiles = summaries.parameter_means(), summaries.parameter_quantiles(central_logits(level))
+        summaries = posterior.parameters(central_logits(level), ledger.accuracy)
         for name, actual in truth(rows).items():
-            median, lower, upper = quantiles[name].T
-            score_point(ledger, f"posterior_mean/{name}", means[name], actual, reason="The posterior mean is infinite.")
+            mean, (median, lower, upper) = summaries[name][0], summaries[name][1].T
+            score_point(ledger, f"posterior_mean/{name}", mean, actual, reason="The posterior mean is infinite.")
             score_point(ledger, f"posterior_median/{name}", median, actual)
             score_interval(ledger, f"interval/{name}", (lower, upper), actual)
 
-    estimates = model.family.parameters(maximum.log_multiplier, maximum.log_baseline)
+    estimates = maximum.parameters()
     unfitted = len(np.unique(np.concatenate(answered))) - len(fitted)
     for name, actual in truth(fitted).items():
         score_point(ledger, f"maximum_likelihood/{name}", estimates[name][maximum.exists], actual)

@@ -7,21 +7,27 @@ from math import inf
 import numpy as np
 
 from engine.arrays import Array
-from engine.families import Moments
-from engine.inference.maximum import Maximum, maximise
-from engine.inference.model import Model
-from engine.inference.posterior import Posterior
+from engine.interface.lives import Moments
+from engine.interface.model import Maximum, Model
+from engine.interface.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.classical import Classical, Estimate
 from engine.prediction.intervals import Interval, median_and_bounds
 from engine.prediction.losses import Entropy, Linex, Loss, Pinball, Squared, predict_point
 from engine.prediction.predictive import Predictive
+from engine.prediction.rates import Rates
 from engine.prediction.targets import Target
 from engine.simulation.designs import Design, posteriors
 from engine.simulation.replications import Draw
 from engine.simulation.tallies import Ledger
 
 Bounds = tuple[Array | None, Array | None]
+
+
+def outcome_moments(truth: Posterior, rates: Rates, aged: bool) -> Moments:
+    """Which powers of the predicted failure's age have a mean, in the simulated world."""
+    moments = truth.moments(rates.rank, rates.last_rate)
+    return moments._replace(lower=inf) if aged else moments
 
 
 def loss_order(loss: Loss, moments: Moments) -> float:
@@ -52,7 +58,7 @@ class Predictors:
         return means + sum(interval.kind == "hpd" for interval in self.intervals) + ("mlp" in self.classical)
 
     def on(self, posterior: Posterior, targets: Sequence[Target], accuracy: Accuracy) -> Iterator["Predictions"]:
-        maximum = maximise(posterior.model, posterior.likelihood)
+        maximum = posterior.maximum()
         return (Predictions(self, posterior, maximum, target, accuracy) for target in targets)
 
 
@@ -62,7 +68,7 @@ class Predictions:
     def __init__(self, asked: Predictors, posterior: Posterior, maximum: Maximum, target: Target, accuracy: Accuracy):
         self._rates, self._age, self._fitted = target.rates, target.age_in(posterior.sample), maximum.exists
         predictive = Predictive(posterior, self._rates, self._age, accuracy)
-        classical = Classical(posterior.model, posterior.likelihood, maximum, self._rates, self._age, accuracy)
+        classical = Classical(maximum, self._rates, self._age, accuracy)
         self.median, self.bounds = median_and_bounds(predictive, asked.intervals)
         self.points = [(loss, predict_point(predictive, loss, asked.horizon)) for loss in asked.losses]
         self.plug_in_bounds = median_and_bounds(classical.predictive, asked.intervals)[1]

@@ -5,11 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from engine.arrays import Array
-from engine.inference.posterior import Posterior
+from engine.interface.posterior import Posterior
 from engine.maintenance.fleet import Fleet
 from engine.simulation.replications import Draw, block_size
 from engine.simulation.tallies import Ledger
-from engine.simulation.truth import draw_worlds
 
 QUANTITIES = ("failures", "planned_replacements", "cost")
 MOST_RENEWALS = 20_000  # a posterior may allow lives so short that one replication would never end
@@ -40,7 +39,7 @@ class Renewals:
 
     def _pilot_lives(self, truth: Posterior) -> Array:
         """In each of a few worlds, the lives under the busiest policy: of an average place, and of the busiest."""
-        worlds = draw_worlds(truth, np.random.default_rng(0), PILOT_WORLDS)
+        worlds = truth.draw(np.random.default_rng(0), PILOT_WORLDS)
         exposures = -np.log1p(-(np.arange(PILOT_LIVES) + 0.5) / PILOT_LIVES)
         lives = np.minimum(worlds.further_life(exposures[None]), self._replacement_ages.min())
         paces = self._paces if self.places else np.zeros(1)

@@ -12,9 +12,9 @@ from functools import lru_cache
 import numpy as np
 
 from engine.arrays import Array
-from engine.inference.posterior import Posterior
+from engine.interface.lives import Lives
+from engine.interface.posterior import Posterior
 from engine.prediction.rates import Rates
-from engine.simulation.truth import Worlds, draw_exposures, draw_worlds
 
 BLOCK_NUMBERS = 2**18  # 2 MiB, which take milliseconds to draw
 LARGEST_BLOCK = 2**14  # replications; parameters from a prior that needs quadrature then take about a second
@@ -36,7 +36,7 @@ class Draw:
     stream: Stream
     size: int
     rows: Array
-    worlds: Worlds
+    worlds: Lives
     spacings: Array
     """Standard exponentials (rows, failures), from which any design makes its sample."""
 
@@ -66,11 +66,27 @@ def _generator(seed: int, *key: int) -> np.random.Generator:
 
 
 @lru_cache(maxsize=8)  # the tasks of a slow model, or of one stage of a search, share a few blocks
-def _samples(truth: Posterior, stream: Stream, count: int, failures: int) -> tuple[Worlds, Array]:
+def _samples(truth: Posterior, stream: Stream, count: int, failures: int) -> tuple[Lives, Array]:
     generator = _generator(*stream, SAMPLES)
-    return draw_worlds(truth, generator, count), generator.standard_exponential((failures, count)).T
+    return truth.draw(generator, count), generator.standard_exponential((failures, count)).T
 
 
 @lru_cache(maxsize=64)  # each batch of a block asks for every target; this holds 8 MiB at most
 def _exposures(stream: Stream, count: int, rates: Rates) -> Array:
     return draw_exposures(rates, _generator(*stream), count)
+
+
+def draw_exposures(rates: Rates, generator: np.random.Generator, count: int) -> Array:
+    """The exposure up to the failure that `rates` describes, (count, 1), at a cost that does not grow with its rank."""
+    widest = max(rates.gaps, default=0)
+    if rates.repeats == 1 and widest == len(rates.gaps):
+        total, run, lowest = np.zeros(count), rates.rank, rates.last
+    else:
+        total = generator.standard_gamma(rates.repeats, count) / rates.last
+        run, lowest = rates.run, rates.last + widest + 1
+        for gap in rates.gaps:
+            total += generator.standard_exponential(count) / (rates.last + gap)
+    if run:
+        # Consecutive rates make an order statistic, whose survival probability has a beta distribution.
+        total += np.log1p(generator.standard_gamma(run, count) / generator.standard_gamma(lowest, count))
+    return total[:, None] / rates.group_size

@@ -66,7 +66,7 @@ class EstimationStudy(Study):
                 "model",
                 "family",
             )
-        if not self.analysis.unknowns:
+        if not self.analysis.to_engine().unknowns:
             raise fault("This model knows every parameter, so there is nothing to estimate.", "model")
         return self
 

@@ -7,13 +7,12 @@ from engine.checking import nonparametric
 from engine.checking.criteria import Criteria, akaike_weights
 from engine.checking.goodness import Goodness, goodness_of_fit
 from engine.checking.plot import Plot, probability_plot, thinned
-from engine.errors import ImpossibleRow, ImproperPosterior
-from engine.inference.likelihood import Likelihood, require_possible
-from engine.inference.maximum import Maximum, maximise
-from engine.inference.posterior import Posterior
-from engine.inference.summaries import Summaries
+from engine.errors import ImproperPosterior
+from engine.interface.model import Maximum
+from engine.interface.posterior import Posterior
 from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
+from engine.prediction import summaries
 from engine.prediction.intervals import central_logits
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
@@ -24,7 +23,7 @@ from schemas.inference import check_sample
 from schemas.limits import Limits
 from schemas.models import Model
 from schemas.samples import NO_SAMPLE, Summary
-from service.analyses.inference import posterior_of
+from service.analyses.inference import explained
 from service.analyses.rows import blocks, rows_of
 from service.analyses.warnings import Findings, warnings_for
 
@@ -37,33 +36,33 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
     model, observed = request.model.to_engine(), (request.sample or NO_SAMPLE).to_engine()
     posterior, improper = None, None
     try:
-        posterior = posterior_of(request.sample, request.model)
+        with explained(request.sample):
+            posterior = model.posterior(observed)
     except ImproperPosterior as refusal:
         improper = refusal
-    maximum = maximise(model, posterior.likelihood if posterior else Likelihood(model.family, observed))
-    best = _maximum_likelihood(request.model, maximum, observed)
+    maximum = model.maximum(observed)
+    best = _maximum_likelihood(request.model, maximum)
     if improper and not best:
         raise improper
 
     logits, accuracy = central_logits(request.level), Accuracy()
     checkpoint()
-    test = goodness_of_fit(model, maximum, observed)
+    test = goodness_of_fit(maximum)
     parameters, reliability, lives = None, [], []
     if posterior:
-        summaries = Summaries(posterior, accuracy)
-        parameters = _parameters(request.model, summaries, logits)
+        parameters = _parameters(request.model, posterior.parameters(logits, accuracy))
         for times in blocks(request.times, BLOCK):
             reliability += _reliability(posterior, accuracy, times, logits)
         for fractions in blocks(request.fractions, BLOCK):
-            lives += _lives(summaries, fractions, logits)
+            lives += _lives(posterior, accuracy, fractions, logits)
     estimate = None if request.sample is None else nonparametric.estimate(observed)
-    plot = estimate and probability_plot(model.family, estimate, observed.oldest[0], maximum, posterior, logits)
+    plot = estimate and probability_plot(estimate, maximum, posterior, logits)
 
     ages = [0.0, *request.times, *(np.inf if life.median is None else life.median for life in lives)]
     uppers = [each.upper for each in [*lives, *(parameters or {}).values()]]
     overflowed = None in [*uppers, *(best.parameters.values() if best else ())]
     reached = {"The latest life or time in this answer is": max(ages)}
-    found = Findings(posterior, accuracy, reached, overflowed, test, model.family.name)
+    found = Findings(posterior, accuracy, reached, overflowed, test, model.name)
     found.no_maximum, found.no_posterior = None if best else maximum.reason, improper.detail if improper else None
     return wire.FitAnswer(
         summary=Summary.of(observed),
@@ -90,36 +89,32 @@ def compare(request: wire.CompareRequest, limits: Limits) -> wire.CompareAnswer:
         found = Findings(no_maximum=f"None of the models could be fitted. {failed[0].reason}")
         return wire.CompareAnswer(summary=summary, ranking=failed, model=None, warnings=warnings_for(found))
 
-    criteria = [Criteria(row.log_likelihood or 0.0, row.model.unknowns, summary.failures) for row, _ in fitted]
+    criteria = [
+        Criteria(row.log_likelihood or 0.0, len(row.model.to_engine().unknowns), summary.failures) for row, _ in fitted
+    ]
     for (row, _), weight in zip(fitted, akaike_weights(criteria), strict=True):
         row.weight = float(weight)
     order = sorted(range(len(fitted)), key=lambda at: (criteria[at].aicc, criteria[at].aic))
     ranking, (best, test) = [fitted[at][0] for at in order] + failed, fitted[order[0]]
-    found = Findings(test=test, family=best.model.engine_family().name, ranked_on=summary.failures)
+    found = Findings(test=test, family=best.model.family, ranked_on=summary.failures)
     return wire.CompareAnswer(summary=summary, ranking=ranking, model=best.model, warnings=warnings_for(found))
 
 
 def _ranked(schema: Model, observed: Sample) -> tuple[wire.Ranked, Goodness | None]:
     checkpoint()
-    model = schema.to_engine()
-    try:
-        require_possible(model.family, model.log_baseline, observed)
-    except ImpossibleRow as refusal:
-        return wire.Ranked(model=schema, reason=refusal.detail), None
-    maximum = maximise(model, Likelihood(model.family, observed))
-    if not (best := _maximum_likelihood(schema, maximum, observed)):
+    maximum = schema.to_engine().maximum(observed)
+    if not (best := _maximum_likelihood(schema, maximum)):
         return wire.Ranked(model=schema, reason=maximum.reason), None
-    test = goodness_of_fit(model, maximum, observed)
+    test = goodness_of_fit(maximum)
     return wire.Ranked(model=schema, p_value=test.p_value if test else None, **dict(best)), test
 
 
-def _maximum_likelihood(model: Model, maximum: Maximum, observed: Sample) -> wire.MaximumLikelihood | None:
+def _maximum_likelihood(model: Model, maximum: Maximum) -> wire.MaximumLikelihood | None:
     if not maximum.exists[0]:
         return None
-    criteria = Criteria(float(maximum.log_likelihood[0]), model.unknowns, observed.failure_count)
-    estimates = maximum.parameters(model.engine_family())
+    criteria = Criteria(float(maximum.log_likelihood[0]), len(maximum.model.unknowns), maximum.sample.failure_count)
     return wire.MaximumLikelihood(
-        parameters={name: finite(value[0]) for name, value in estimates.items()} | model.known,
+        parameters={name: finite(value[0]) for name, value in maximum.parameters().items()} | model.known,
         log_likelihood=criteria.log_likelihood,
         aic=criteria.aic,
         aicc=finite(criteria.aicc),
@@ -127,25 +122,23 @@ def _maximum_likelihood(model: Model, maximum: Maximum, observed: Sample) -> wir
     )
 
 
-def _parameters(model: Model, summaries: Summaries, logits: Array) -> dict[str, wire.ParameterSummary]:
-    means, quantiles = summaries.parameter_means(), summaries.parameter_quantiles(logits)
+def _parameters(model: Model, unknown: dict[str, tuple[Array, Array]]) -> dict[str, wire.ParameterSummary]:
     figures = {name: [value] * 4 for name, value in model.known.items()}
-    figures |= {name: [means[name][0], *each[0]] for name, each in quantiles.items()}
+    figures |= {name: [mean[0], *quantiles[0]] for name, (mean, quantiles) in unknown.items()}
     mean, median, lower, upper = zip(*figures.values(), strict=True)
     rows = rows_of(wire.ParameterSummary, mean=mean, median=median, lower=lower, upper=upper)
     return dict(zip(figures, rows, strict=True))
 
 
-def _lives(summaries: Summaries, fractions: list[float], logits: Array) -> list[wire.Life]:
-    median, lower, upper = summaries.lives(np.repeat(fractions, 3), np.tile(logits, len(fractions))).reshape(-1, 3).T
+def _lives(posterior: Posterior, accuracy: Accuracy, fractions: list[float], logits: Array) -> list[wire.Life]:
+    median, lower, upper = summaries.lives(posterior, np.array(fractions), logits, accuracy).T
     return rows_of(wire.Life, fraction=fractions, median=median, lower=lower, upper=upper)
 
 
 def _reliability(posterior: Posterior, accuracy: Accuracy, times: list[float], logits: Array) -> list[wire.Reliability]:
     predictive = Predictive(posterior, ONE_UNIT, 0.0, accuracy)
     means = predictive.tails(predictive.strides(np.array([times])))[1, 0]
-    exposures = Summaries(posterior, accuracy).exposures(np.repeat(times, 2), np.tile(logits[1:], len(times)))
-    upper, lower = np.exp(-exposures).reshape(-1, 2).T
+    upper, lower = np.exp(-summaries.cumulative_hazards(posterior, np.array(times), logits[1:], accuracy)).T
     return rows_of(wire.Reliability, time=times, value=means, lower=lower, upper=upper)
 
 

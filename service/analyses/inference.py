@@ -5,30 +5,27 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 from engine import samples
 from engine.arrays import HUGE, TINY
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
-from engine.inference.posterior import Posterior
+from engine.interface.posterior import Posterior
 from schemas.models import Model
 from schemas.samples import NO_SAMPLE, Sample
 
 
 def posterior_of(sample: Sample | None, model: Model) -> Posterior:
     with explained(sample):
-        return Posterior(model.to_engine(), (sample or NO_SAMPLE).to_engine())
+        return model.to_engine().posterior((sample or NO_SAMPLE).to_engine())
 
 
 def truth_of(truth: Model) -> Posterior:
     """What to draw the true parameters from."""
+    model = truth.to_engine()
     try:
-        return Posterior(truth.to_engine(), samples.no_data())
+        return model.posterior(samples.no_data())
     except ImproperPosterior:
-        family = truth.engine_family()
-        missing = [name for name in (family.baseline_name, family.multiplier_name) if name and name not in truth.known]
         raise InvalidRequest(
-            f"To simulate from it, the truth must give {' and '.join(missing)}, or a proper prior to draw from.",
+            f"To simulate from it, the truth must give {' and '.join(model.unknowns)}, or a proper prior to draw from.",
             "/truth",
         ) from None
 
@@ -52,16 +49,15 @@ def explained(sample: Sample | None) -> Iterator[None]:
 
 def workable_model(observed: samples.Sample) -> dict[str, Any]:
     """A model that has a posterior on this sample; its numbers are for the user to replace."""
-    entries = np.zeros(len(observed.exits)) if observed.entry_ages is None else observed.entry_ages
-    survived = (observed.survived_to[0] > entries) & (observed.exits > 0)
-    if survived.any() and not observed.failure_count:
+    entries = observed.watches[0]
+    if entries.size and not observed.failure_count:
         return {"family": "weibull", "shape": 2, "prior": {"kind": "gamma", "a": 1, "b": 0}}
     if observed.failures @ (observed.times[0] == 0):
-        mean = {"a": 1, "b": 0} if survived.any() else {"a": 1, "b": 1000}
+        mean = {"a": 1, "b": 0} if entries.size else {"a": 1, "b": 1000}
         return {"family": "exponential", "prior": {"kind": "gamma", **mean}}
     prior: dict[str, Any] = {"kind": "ranges", "shape": [1, 4]}
     # Unless some unit was watched from new, only the prior can rule out very short lives.
-    if not (survived & (entries == 0)).any():
+    if entries.all():
         life = min(max(float(observed.oldest[0]), TINY), HUGE) if observed.oldest[0] else 1000.0
         prior["life"] = [float(f"{life / 100:.1g}"), float(f"{life * 10:.1g}")]
     return {"family": "weibull", "prior": prior}

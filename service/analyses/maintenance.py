@@ -5,14 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Array, quietly
-from engine.inference.maximum import maximise
-from engine.inference.plug_in import PlugIn
 from engine.interruption import checkpoint
 from engine.maintenance import forecast as forecasting
 from engine.maintenance.assets import Assets
+from engine.maintenance.cost_rate import Costs
 from engine.maintenance.counts import CountMixture
-from engine.maintenance.replacement import Costs, Replacement
-from engine.maintenance.wear_out import probability_wear_out
+from engine.maintenance.replacement import Replacement, probability_wear_out
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.intervals import central_logits
 from schemas import maintenance as wire
@@ -30,13 +28,12 @@ CURVE_POINTS = 60  # enough to draw the cost of replacement smoothly
 def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnswer:
     request.check(limits)
     posterior, accuracy, fleet = posterior_of(request.sample, request.model), Accuracy(), request.rows.units
-    maximum = maximise(posterior.model, posterior.likelihood)
-    estimate = maximum.log_multiplier, maximum.log_baseline
+    maximum = posterior.maximum()
     level, service_levels, forecasts = request.level, request.service_levels, []
     for horizon in request.horizons:
         checkpoint()
         counts = forecasting.forecast(posterior, fleet, horizon, accuracy)
-        plug_in = forecasting.expected_failures(posterior.family, fleet, horizon, *estimate)
+        plug_in = forecasting.expected_failures(maximum.lives, fleet, horizon)
         forecasts.append(
             wire.Forecast(
                 horizon=horizon,
@@ -76,7 +73,7 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
         "The horizon reaches age": fleet.oldest_after(request.horizon),
         "The latest median life ends at age": float((fleet.ages[order] + lives[0]).max()),
     }
-    maximum = maximise(posterior.model, posterior.likelihood)
+    maximum = posterior.maximum()
     warnings = decision_warnings(posterior, maximum, accuracy, reached, overflowed=not np.isfinite(lives).all())
     assets = _assets(request.rows, order, probabilities, lives)
     return wire.AssessAnswer.model_construct(
@@ -101,11 +98,11 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
     costs = Costs(request.costs.planned, request.costs.failure, request.discount_rate)
     with explained(request.sample):
         ours = Replacement(posterior, costs, accuracy)
-    maximum = maximise(posterior.model, posterior.likelihood)
+    maximum = posterior.maximum()
     ages = ours.curve_ages(CURVE_POINTS)
     plug_in, plug_in_rates = None, np.full(len(ages), np.nan)
     if maximum.exists[0]:
-        theirs = Replacement(PlugIn(posterior.model, maximum), costs, accuracy)
+        theirs = Replacement(maximum.plug_in(), costs, accuracy)
         age, plug_in_rates = theirs.age, theirs.rates_at(ages)
         expected = ours.run_to_failure_cost_rate if age is None else ours.rates_at(np.array([age]))[0]
         plug_in = wire.PlugInPolicy(age=age, cost_rate=finite(theirs.cost_rate), expected_cost_rate=finite(expected))

@@ -4,7 +4,6 @@ import numpy as np
 
 from engine.arrays import Array, quietly
 from engine.errors import InvalidRequest, Refusal
-from engine.inference.maximum import maximise
 from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.classical import Classical, Estimate
@@ -30,19 +29,19 @@ def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
     request.check(limits)
     targets = request.target.to_engine(request.sample)
     posterior, accuracy = posterior_of(request.sample, request.model), Accuracy()
-    maximum = maximise(posterior.model, posterior.likelihood) if request.classical else None
+    maximum = posterior.maximum() if request.classical else None
     points, predictions = request.curve_points, []
     logits = np.linspace(-CURVE_LOGIT, CURVE_LOGIT, points).tolist() if points > 1 else [0.0] * points
     for target in targets:
         checkpoint()
-        if target.age >= posterior.family.end:
-            raise InvalidRequest(f"No unit reaches the limit of {posterior.family.end:g}.", "/target/age")
+        if target.age >= posterior.axis.end:
+            raise InvalidRequest(f"No unit reaches the limit of {posterior.axis.end:g}.", "/target/age")
         age = target.age_in(posterior.sample)
         predictive = Predictive(posterior, target.rates, age, accuracy)
         median, intervals = _median_and_intervals(predictive, request.intervals)
         classical = {}
         if maximum is not None:
-            predictors = Classical(posterior.model, posterior.likelihood, maximum, target.rates, age, accuracy)
+            predictors = Classical(maximum, target.rates, age, accuracy)
             classical = {name: _classical(getattr(predictors, name)()) for name in set(request.classical)}
         predictions.append(
             wire.Prediction(

@@ -7,7 +7,6 @@ import numpy as np
 from engine.arrays import quietly
 from engine.errors import InvalidRequest
 from engine.samples import upper_records
-from engine.simulation.truth import draw_worlds
 from schemas.base import finite
 from schemas.limits import Limits
 from schemas.samples import RecordsAnswer, RecordsRequest, RecordsSample
@@ -26,11 +25,11 @@ def simulate(request: SimulateRequest, limits: Limits) -> SimulateAnswer:
     request.design.check(limits)
     seed = secrets.randbits(32) if request.seed is None else request.seed
     generator, design = np.random.default_rng(seed), request.design.to_engine()
-    worlds = draw_worlds(truth_of(request.truth), generator, 1)
+    worlds = truth_of(request.truth).draw(generator, 1)
     times = np.maximum.accumulate(design.times(worlds, design.spacings(generator, 1)), axis=1)
     if not design.within_floats(times)[0]:
         detail = "This truth gave a life past the range of a float. Narrow it, or change the unit."
         raise InvalidRequest(detail, "/truth")
-    drawn = worlds.family.parameters(worlds.log_multiplier, worlds.log_baseline)
+    drawn = worlds.parameters()
     parameters = {name: finite(value.item()) for name, value in drawn.items()} | request.truth.known
     return SimulateAnswer(sample=request.design.observe(times[0].tolist()), parameters=parameters, seed=seed)

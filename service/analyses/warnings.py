@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.checking.goodness import Goodness, goodness_of_fit
-from engine.inference.maximum import Maximum
-from engine.inference.posterior import Posterior
-from engine.inference.sensitivity import prior_dependence
+from engine.interface.model import Maximum
+from engine.interface.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from schemas.base import Notice, NoticeCode
 from service.analyses.inference import workable_model
@@ -50,8 +49,8 @@ def decision_warnings(
     posterior: Posterior, maximum: Maximum, accuracy: Accuracy, reached: Mapping[str, float], overflowed: bool = False
 ) -> list[Notice]:
     """A decision is often asked for with no look at the fit, so the test of fit comes along."""
-    test = goodness_of_fit(posterior.model, maximum, posterior.sample)
-    return warnings_for(Findings(posterior, accuracy, reached, overflowed, test, posterior.family.name))
+    test = goodness_of_fit(maximum)
+    return warnings_for(Findings(posterior, accuracy, reached, overflowed, test, posterior.model.name))
 
 
 def _extrapolation(found: Findings) -> str | None:
@@ -83,7 +82,7 @@ def _poor_fit(found: Findings) -> str | None:
 
 def _few_failures(found: Findings) -> str | None:
     posterior = _learnt_from_data(found)
-    if not posterior or (failures := posterior.sample.failure_count) >= ENOUGH_FAILURES[posterior.model.unknowns]:
+    if not posterior or (failures := posterior.sample.failure_count) >= ENOUGH_FAILURES[len(posterior.model.unknowns)]:
         return None
     return (
         f"The sample has {failures:g} failure{'s' * (failures != 1)}, too few to check the family. The "
@@ -101,9 +100,9 @@ def _few_to_rank(found: Findings) -> str | None:
 
 
 def _prior_sensitive(found: Findings) -> str | None:
-    if not found.posterior or not (reason := prior_dependence(found.posterior)):
+    if not found.posterior or not (reason := found.posterior.prior_dependence()):
         return None
-    if found.posterior.likelihood.youngest_entry:
+    if found.posterior.sample.youngest_entry:
         model = json.dumps(workable_model(found.posterior.sample))
         reason += f" Bring in what you know of the part, with a model such as {model}"
     return reason

@@ -17,13 +17,26 @@ PRIORS = {
 """`baseline`, `multiplier` and `known` stand for the reference prior with that, or everything, given."""
 MODELS = [(family, prior) for family, priors in PRIORS.items() for prior in priors]
 SAMPLES = ["progressive", "hybrid", "records", "field", "late_entry", "inspections", "progressive"]
+GAMMA_PRIORS = ["reference", "baseline", "reference", "known"]
 PROPER = {"known", "gamma", "soland", "gamma_gamma", "pareto_scale", "gamma_pareto"}
 
 
+def model_of(index):
+    return MODELS[index % len(MODELS)] if index >= 0 else ("gamma", GAMMA_PRIORS[~index % len(GAMMA_PRIORS)])
+
+
+def indices(count):
+    """This many requests, and the gamma family's share on top."""
+    return range(-(count * len(GAMMA_PRIORS) // len(MODELS)), count)
+
+
 def request(seed, index):
-    """The path and body of one request. Successive indices go through every model with every kind of sample."""
-    lap, place = divmod(index, len(MODELS))
-    writer = Writer(np.random.default_rng([seed, index]), *MODELS[place])
+    """The path and body of one request. Successive indices go through every model with every kind of sample.
+
+    The gamma family has the negative indices, so that an index means the same request in every release.
+    """
+    lap, place = divmod(index, len(MODELS)) if index >= 0 else divmod(~index, len(GAMMA_PRIORS))
+    writer = Writer(np.random.default_rng([seed, index] if index >= 0 else [seed, ~index, 1]), *model_of(index))
     body = writer.inference(SAMPLES[(lap + place) % len(SAMPLES)])
     if "sample" in body and writer.chance(0.25):
         return "fit", body | writer.fit()
@@ -66,6 +79,7 @@ class Writer:
             "beta": lambda: min(-np.expm1(-exposure / shape), 0.9999),
             "lognormal": lambda: np.exp(-special.ndtri_exp(-exposure) / shape),
             "loglogistic": lambda: np.expm1(exposure) ** (1 / shape),
+            "gamma": lambda: special.gammainccinv(shape, np.exp(-exposure)),
         }
         with np.errstate(over="ignore"):
             age = rounded(self.unit * min(standard[self.family](), 1e30))
@@ -84,6 +98,7 @@ class Writer:
             "beta": ({"shape": shape}, {}, {"limit": unit}, shape),
             "lognormal": ({"mu": float(np.log(unit))}, {"sigma": 1 / shape}, {}, None),
             "loglogistic": ({"scale": unit}, {"shape": shape}, {}, None),
+            "gamma": ({"scale": unit}, {"shape": shape}, {}, None),
         }[self.family]
 
     def inference(self, kind):

@@ -40,7 +40,6 @@ def point(model, sample, loss):
         ({"family": "weibull", "shape": 1, "scale": 4}, TEST, growth, 0.5),
         ({"family": "weibull", "prior": SOLAND}, TEST, power, 2),
         ({"family": "weibull", "prior": SOLAND}, TEST, power, -1),
-        ({"family": "weibull"}, LATE, power, 0.15),
         ({"family": "weibull"}, LATE, power, -0.1),
         ({"family": "lomax", "shape": 1.25}, TEST, power, 2.5),
         ({"family": "lomax", "shape": 4, "prior": PARETO_SCALE}, TEST, power, 3.5),
@@ -53,6 +52,10 @@ def point(model, sample, loss):
         ({"family": "beta", "limit": 3}, TEST, power, -2),
         ({"family": "loglogistic", "shape": 1.5}, TEST, power, 3),
         ({"family": "loglogistic", "shape": 1.5}, TEST, power, -3),
+        ({"family": "weibull"}, LATE | {"counts": [30] * 4}, power, 4.5),
+        ({"family": "gamma", "shape": 0.5}, TEST, power, 1.5),
+        ({"family": "gamma", "shape": 1.5}, TEST, power, -3),
+        ({"family": "gamma", "shape": 2, "scale": 4}, TEST, growth, 0.5),
     ],
     ids=lambda each: each.get("family", "") if isinstance(each, dict) else None,
 )
@@ -69,7 +72,7 @@ def test_gamma_pareto_keeps_the_inverse_mean_and_nothing_beyond():
     assert point(model, TEST, power(-1.01))["value"] is None
 
 
-@pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic", "pareto", "burr12"])
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic", "pareto", "burr12", "gamma"])
 @pytest.mark.parametrize("p", [0.01, -0.01])
 def test_no_power_is_finite_with_both_parameters_unknown(family, p):
     sample = {"kind": "progressive", "times": [0.8, 1.1, 1.2, 1.5, 1.9, 2.2], "removals": [0, 1, 0, 0, 0, 2]}

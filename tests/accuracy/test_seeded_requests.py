@@ -2,20 +2,22 @@
 
 import pytest
 
-from tests.accuracy.generator import MODELS, SAMPLES, request
+from tests.accuracy.generator import MODELS, SAMPLES, indices, model_of, request
 from tests.accuracy.trial import try_request
 
 SEED = 1
 # Request 76, the expectations of a sharp target on a two-parameter grid, takes the oracle as long as all the others
 # together, so it is left to the sweep.
 SELECTION = [index for index in range(2 * len(MODELS)) if index != 76]
+# The gamma family, which is slow in the oracle: a prediction, a fit, a known shape and a known life.
+SELECTION += [-11, -9, -6, -4]
 # In these the oracle's own error is above the stated accuracy for one figure or more, which are held to that error:
 # a mean clamped across 200 decades, and a density within 1e-7 of the age at which it starts.
 PARTLY_SETTLED = {8, 65}
 
 
 def name(index):
-    return "-".join((str(index), *MODELS[index % len(MODELS)]))
+    return "-".join((str(index), *model_of(index)))
 
 
 @pytest.mark.parametrize("index", SELECTION, ids=name)
@@ -45,8 +47,8 @@ def test_the_selection_covers_the_contract():
 
 def test_a_sweep_meets_every_model_with_every_kind_of_sample():
     met = {
-        (MODELS[index % len(MODELS)], sample["kind"])
-        for index in range(2 * len(MODELS) * len(SAMPLES))
+        (model_of(index), sample["kind"])
+        for index in indices(2 * len(MODELS) * len(SAMPLES))
         if (sample := request(SEED, index)[1].get("sample"))
     }
-    assert len(met) == 4 * len(set(MODELS))
+    assert len(met) == 4 * len(set(map(model_of, indices(len(MODELS)))))

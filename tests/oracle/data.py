@@ -28,6 +28,11 @@ class Data:
         self.oldest = self.ages[-1] if self.ages.size else 0.0
         self.youngest_entry = min((entry for entry, _, count in survived if count), default=0.0)
 
+    @property
+    def mean_log_failure(self):
+        """A failure inside a span counts at the span's end."""
+        return (self.exact[0] @ self.exact[1] + self.spans[1] @ self.spans[2]) / self.failures
+
     def log_likelihood(self, family, a, b):
         a, b = np.asarray(a)[..., None], np.asarray(b)[..., None]
         total = (

@@ -7,6 +7,8 @@ minus the logarithm of survival.
 import numpy as np
 from scipy import special
 
+from tests.oracle import incomplete_gamma
+
 
 def softplus(z):
     return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
@@ -44,6 +46,10 @@ class Family:
 
     def usual_baseline(self, x):
         return 0.0
+
+    def usual_multiplier(self, x, b):
+        """An a at which lives are about this long."""
+        return self.multiplier_for(0.0, x, b)
 
     def parameters(self, a, b):
         return {self.multiplier: np.exp(a)} | ({self.baseline: np.exp(b)} if self.baseline else {})
@@ -129,6 +135,36 @@ class Beta(Family):
         return a - np.log(self.end) + self._used(x) + 0 * b
 
 
+class Gamma(Family):
+    """Its θ is 1/scale, and its φ the shape."""
+
+    multiplier, baseline, proportional = "scale", "shape", False
+
+    def log_exposure(self, x, a, b):
+        return incomplete_gamma.log_exposure(np.exp(b), a + x)
+
+    def log_hazard(self, x, a, b):
+        return incomplete_gamma.log_exposure_slope(np.exp(b), a + x) - x
+
+    def multiplier_for(self, log_exposure, x, b):
+        return incomplete_gamma.log_age_at(np.exp(b), log_exposure) - x
+
+    def usual_baseline(self, x):
+        return np.log(2)
+
+    def usual_multiplier(self, x, b):
+        return b - x
+
+    def scale_power(self, b):
+        return -1 + 0 * b
+
+    def parameters(self, a, b):
+        return {"scale": np.exp(-a), "shape": np.exp(b)}
+
+    def a_of(self, multiplier, b):
+        return -np.log(multiplier)
+
+
 class LogLocationScale(Family):
     """The standard variable z = a + φ·x has one fixed distribution."""
 
@@ -142,6 +178,10 @@ class LogLocationScale(Family):
 
     def multiplier_for(self, log_exposure, x, b):
         return self.standard_at(log_exposure) - np.exp(b) * x
+
+    def scale_power(self, b):
+        """The scale is θ to this power."""
+        return -np.exp(-b)
 
     def parameters(self, a, b):
         return {"scale": np.exp(-a / np.exp(b)), "shape": np.exp(b)}
@@ -192,5 +232,5 @@ class Lognormal(LogLocationScale):
 
 FAMILIES = {
     kind.__name__.lower(): kind
-    for kind in (Exponential, Weibull, Lomax, Pareto, Burr12, Gompertz, Beta, Lognormal, Loglogistic)
+    for kind in (Exponential, Weibull, Lomax, Pareto, Burr12, Gompertz, Beta, Lognormal, Loglogistic, Gamma)
 }

@@ -76,11 +76,11 @@ def maximum_likelihood(model):
     surface, family, data = Surface(model), model.family, model.data
     if not data.failures and (model.a is None or model.b is None):
         return None
-    b = family.usual_baseline(data.oldest) + np.linspace(-12, 12 if model.name == "lomax" else 7, 96)
+    b = family.usual_baseline(data.oldest) + np.linspace(-12, {"lomax": 12, "gamma": 14}.get(model.name, 7), 96)
     b = b if surface.b is None else np.array([surface.b])
     a = np.full(b.size, model.a)
     if model.a is None:
-        centre = family.multiplier_for(0.0, data.oldest, b)
+        centre = family.usual_multiplier(data.oldest, b)
         a = support(lambda a: data.log_likelihood(family, a, b[:, None]), centre, centre - 1e4, centre + 1e4, 1e-9)
         a = a[1][:, 0]
     profile = data.log_likelihood(family, a, b)
@@ -121,7 +121,7 @@ def likeliest_failure(model, target, fitted):
         if found:
             (*point, t), doubt = found
             summits.append(Summit(*surface.parameters(point), joint(point, np.array([t]))[0], doubt, start + np.exp(t)))
-    powered = isinstance(family, LogLocationScale) or model.name == "burr12"
+    powered = isinstance(family, LogLocationScale) or model.name in ("burr12", "gamma")
     open_edge = start > 0 or not powered or (model.b == 0 and model.name != "lognormal")
     found = target.rank == 1 and open_edge and _climb(at_edge, origin)
     # `at_edge` stands e^-10000 in for an age of 0, so a climb towards a pole there ends at that stand-in.

@@ -5,9 +5,11 @@ from scipy import special
 
 from tests.oracle.data import Data
 from tests.oracle.families import FAMILIES, LogLocationScale, softplus
+from tests.oracle.posterior import Posterior
 
 LEAST_SHAPE = 0.05
-LOG_SPREADS = {"lomax": 2.0, "gompertz": 2.0, "burr12": 1.5}
+WEIGHTY = 1e-3  # A bound carries weight if this much of the posterior is near it.
+LOG_SPREADS = {"lomax": 2.0, "gompertz": 2.0, "burr12": 1.5, "gamma": 2.0}
 
 
 def _log_normal(value, ends):
@@ -40,10 +42,32 @@ class Model:
         if self.late and self.name == "loglogistic" and not self.life:
             self.least_log_scale = np.log(self.data.youngest_entry / 1000)
 
+        # Where a bound carries weight under the flat prior, each flat part gives way to a proper one, which needs no bound.
+        self.made_proper = False
+        self.weight_at_bound = self._weight_at_bound()
+        self.made_proper = self.weight_at_bound >= WEIGHTY
+        if self.made_proper:
+            self.least_b = self.least_log_scale = -np.inf
+
+    def _weight_at_bound(self):
+        if not self.late or self.a is not None or not isinstance(self.family, LogLocationScale):
+            return 0.0
+        with np.errstate(all="ignore"):
+            flat, weights = Posterior(self, level=2), [0.0]
+            if self.b is None and not self.shape_range:
+                weights.append(flat.baseline_below(np.log(2 * LEAST_SHAPE)))
+            if self.least_log_scale > -np.inf:
+                weights.append(flat.parameter_below("scale", 10 * np.exp(self.least_log_scale)))
+        return max(weights)
+
+    @property
+    def flat_location(self):
+        return not (self.life or self.made_proper)
+
     @property
     def conjugate(self):
         """Whether θ given φ has a gamma posterior."""
-        return self.a is None and self.family.proportional and not self.life and not self.data.spans[0].size
+        return self.a is None and self.family.proportional and self.flat_location and not self.data.spans[0].size
 
     @property
     def two_parameter(self):
@@ -61,6 +85,8 @@ class Model:
         """How far from the family's usual baseline to look for posterior mass. Failures shorten a prior's tail."""
         if self.prior["kind"] in ("pareto_scale", "gamma_pareto"):
             return -600.0, 600.0 if self.data.failures else 1e15
+        if self.name == "gamma":
+            return -30.0, 30.0
         if self.name == "lomax":
             return -100.0, 100.0
         return -100.0, 100.0 if self.prior["kind"] == "gamma_gamma" and not self.data.failures else 16.0
@@ -85,7 +111,9 @@ class Model:
         if isinstance(self.family, LogLocationScale):
             # Flat in the location −a/φ, which is 1/φ in a.
             log_value = -b if self.name == "lognormal" else b
-            return 0, zero, -b + (_log_normal(log_value, self.shape_range) if self.shape_range else 0)
+            if self.shape_range:
+                return 0, zero, -b + _log_normal(log_value, self.shape_range)
+            return 0, zero, -b - (-b - np.log(0.5)) ** 2 / 2 * self.made_proper
         if self.name in LOG_SPREADS and self.b is None:
             return 0, zero, -(((b - self.family.usual_baseline(self.data.oldest)) / LOG_SPREADS[self.name]) ** 2) / 2
         return 0, zero, zero
@@ -108,6 +136,9 @@ class Model:
         total = power * a - np.where(rate == 0, 0, rate * np.exp(a)) + factor
         if self.life:
             total = total + _log_normal((self.standard_life - a) / np.exp(b), self.life)
+        elif self.made_proper:
+            deviation = 2 + 4 * np.exp(-b)
+            total = total - ((-a / np.exp(b) - self.data.mean_log_failure) / deviation) ** 2 / 2 - np.log(deviation)
         total = total + self.data.log_likelihood(self.family, a, b)
         return np.where(np.isnan(total), -np.inf, total)
 

@@ -113,7 +113,7 @@ class Posterior:
         if model.a is not None:
             a, inner_step = np.full(column.shape, model.a), 0
         else:
-            centre = model.family.multiplier_for(0.0, model.data.oldest + np.zeros(b.size), b)
+            centre = model.family.usual_multiplier(model.data.oldest + np.zeros(b.size), b)
             centre = np.where(np.isfinite(centre), centre, 0)
             highest = -np.exp(b) * model.least_log_scale
             centre, highest = np.fmin(centre, highest), np.fmin(centre + 1e6, highest)
@@ -151,6 +151,13 @@ class Posterior:
         chance = self.multiplier_below(lambda b: family.a_of(value, b) + 0 * b)
         return 1 - chance if name in ("scale", "mu") else chance
 
+    def log_scale_moment(self, power):
+        """ln E[scale^power], and the part of it that the posterior's own nodes see."""
+        scale_power, nodes = self.model.family.scale_power, self.nodes
+        tilted = Posterior(self.model, self.level, lambda b: (power * scale_power(b), 0 * b)).nodes
+        seen = logsumexp(nodes.log_weight + power * scale_power(nodes.b) * nodes.a)
+        return tilted.log_mass - nodes.log_mass, seen - nodes.log_mass
+
     def mean(self, name):
         """As a ratio of two masses, so that each integral gets nodes where its own integrand lies."""
         if name in ("sigma", "mu"):
@@ -158,7 +165,7 @@ class Posterior:
         elif name == self.model.family.baseline:
             tilted = Posterior(self.model, self.level, lambda b: (0 * b, b)).nodes
         elif name == "scale":
-            tilted = Posterior(self.model, self.level, lambda b: (-np.exp(-b), 0 * b)).nodes
+            tilted = Posterior(self.model, self.level, lambda b: (self.model.family.scale_power(b), 0 * b)).nodes
         else:
             tilted = Posterior(self.model, self.level, lambda b: (1 + 0 * b, 0 * b)).nodes
         ratio = np.exp(tilted.log_mass - self.nodes.log_mass)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.oracle.families import LogLocationScale
+from tests.oracle.families import Gamma, LogLocationScale
 
 
 def predictor_exists(model, target, loss):
@@ -25,13 +25,16 @@ def _shapes(model):
     listed = model.listed_baselines
     b = np.array([model.least_b]) if listed is None else listed
     power, _, factor = model.gamma_form(np.zeros(1) if listed is None else b)
-    strength = np.inf if model.life or model.a is not None else power + model.data.failures
+    strength = np.inf if not model.flat_location or model.a is not None else power + model.data.failures
     allowed = factor > -np.inf
     return np.exp(b)[allowed], (strength + np.zeros(b.size))[allowed]
 
 
 def _weakest(model):
-    """Powers of the scale θ^(−1/shape) are finite below this."""
+    """Powers of the scale θ^(−1/shape) are finite below this.
+
+    So are those of a gamma's scale: each failure's chance falls as scale^−shape.
+    """
     shapes, strengths = _shapes(model)
     return np.where(shapes > 0, shapes * strengths, 0).min()
 
@@ -47,7 +50,7 @@ def _positive_limit(model, target):
     match model.name:
         case "beta" | "gompertz":
             return np.inf
-        case "exponential" | "weibull":
+        case "exponential" | "weibull" | "gamma":
             return _weakest(model)
         case "lognormal":
             return np.inf if least_shape else 0
@@ -61,9 +64,9 @@ def _positive_limit(model, target):
 
 def _negative_limit(model, target):
     least_shape = _shapes(model)[0].min()
-    free = model.a is None and not model.life
+    free = model.a is None and model.flat_location
     match model.name:
-        case "weibull" | "burr12":
+        case "weibull" | "burr12" | "gamma":
             return target.rank * least_shape
         case "loglogistic":
             return least_shape * min(target.rank, _from_new(model) if free and not model.late else np.inf)
@@ -87,6 +90,8 @@ def _exponential_limit(model, target):
         return np.inf
     if model.name == "gompertz":
         return 0 if model.b is None else np.exp(model.b) * _shapes(model)[1][0]
+    if known and model.name == "gamma":
+        return np.exp(model.a) * target.least_rate
     if known and model.name in ("exponential", "weibull") and model.b >= 0:
         return np.inf if model.b > 0 else np.exp(model.a) * target.least_rate
     return 0
@@ -95,7 +100,7 @@ def _exponential_limit(model, target):
 def mean_exists(model, name):
     """Of a parameter's posterior."""
     data, kind = model.data, model.prior["kind"]
-    if name == "scale" and isinstance(model.family, LogLocationScale):
+    if name == "scale" and isinstance(model.family, LogLocationScale | Gamma):
         if model.life:
             # The scale is the life times e^(−standard_life/shape).
             return _shapes(model)[0].min() > 0 or model.standard_life >= 0
@@ -109,9 +114,19 @@ def mean_exists(model, name):
         return located >= (2 if model.life else 3)
     if name == "scale" and kind in ("pareto_scale", "gamma_pareto"):
         return data.failures + model.prior["gamma"] > 1 if kind == "pareto_scale" else data.failures >= 1
+    if name == "shape" and kind == "gamma_gamma" and model.prior["c"] <= 1:
+        # The prior's mean is that of 1/θ. Huge shapes put every life at 1, so only a row that rules 1 out ends it.
+        return not _all_may_fail_at(data, 0.0)
+    if name == "shape" and isinstance(model.family, LogLocationScale) and kind in ("reference", "ranges"):
+        # Where spans only touch, a window of locations 1/shape wide fits every row, however large the shape.
+        return bool(model.shape_range) or not _all_may_fail_at(data, data.first_failure)
     if name == "k" and model.b is None:
         # With every age below the Burr's scale, k grows as (scale/oldest)^c, and the posterior of c must outrun that.
         last = data.survived[1].max()
         decay = (last - data.exact[0]) @ data.exact[1] + np.maximum(last - data.spans[1], 0) @ data.spans[2]
         return decay >= np.log(model.family.model.get("scale", 1.0)) - last
     return True
+
+
+def _all_may_fail_at(data, log_age):
+    return data.survived[1].max(initial=-np.inf) <= log_age <= data.first_failure

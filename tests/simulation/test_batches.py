@@ -4,11 +4,9 @@ import numpy as np
 import pytest
 
 from engine.arrays import quietly
-from engine.inference.posterior import Posterior
 from engine.simulation.designs import Group
 from engine.simulation.estimators import score_estimates
 from engine.simulation.tallies import Ledger
-from engine.simulation.truth import draw_worlds
 from tests.simulation.inline import FIFTH_OF_TEN, TEST, WEIBULL, admitted
 
 SAMPLES = 4
@@ -33,6 +31,7 @@ MODELS = [
     ({"family": "burr12", "c": 3, "k": 2}, {}),
     ({"family": "gompertz", "rate": 0.1, "growth": 1}, {}),
     ({"family": "beta", "limit": 5, "shape": 2}, {"limit": 5}),
+    ({"family": "gamma", "shape": 3, "scale": 2}, {}),
 ]
 SCHEMES = [
     (TEST, FIFTH_OF_TEN),
@@ -58,7 +57,7 @@ def cases(schemes):
 
 def drawn(study):
     generator, design = np.random.default_rng(5), study.design
-    worlds = draw_worlds(study.truth, generator, SAMPLES)
+    worlds = study.truth.draw(generator, SAMPLES)
     times = design.times(worlds, design.spacings(generator, SAMPLES))
     return worlds, design.sample(times), [study.request.design.observe(row).model_dump() for row in times.tolist()]
 
@@ -74,7 +73,7 @@ def test_predictions(client, truth, model, design, target):
     asked = ASKED | {"model": model, "target": target}
     study = admitted({"kind": "prediction_study", "truth": truth, "design": design} | asked)
     _, batch, samples = drawn(study)
-    (ours,) = study.predictors.on(Posterior(study.model, batch), study.targets, Ledger().accuracy)
+    (ours,) = study.predictors.on(study.model.posterior(batch), study.targets, Ledger().accuracy)
     alone = [client.answer("predict", sample=sample, **asked)["predictions"][0] for sample in samples]
 
     same(ours.median, [each["median"] for each in alone])

@@ -7,7 +7,7 @@ from scipy import stats
 from engine.arrays import quietly
 from engine.prediction.rates import Rates
 from engine.simulation.designs import LifeTest
-from engine.simulation.truth import draw_exposures, draw_worlds
+from engine.simulation.replications import draw_exposures
 from schemas.simulate import SimulateRequest
 from service.analyses.inference import truth_of
 from tests.simulation.inline import TEST, WEIBULL
@@ -17,7 +17,7 @@ COUNT = 3000
 
 @quietly
 def worlds_of(truth, generator):
-    return draw_worlds(truth_of(SimulateRequest(truth=truth, design=TEST).truth), generator, COUNT)
+    return truth_of(SimulateRequest(truth=truth, design=TEST).truth).draw(generator, COUNT)
 
 
 @pytest.mark.parametrize(
@@ -32,13 +32,14 @@ def worlds_of(truth, generator):
         ({"family": "burr12", "c": 3, "k": 2, "scale": 5}, stats.burr12(3, 2, scale=5)),
         ({"family": "gompertz", "rate": 0.1, "growth": 2}, stats.gompertz(0.05, scale=0.5)),
         ({"family": "beta", "limit": 5, "shape": 2}, stats.beta(1, 2, scale=5)),
+        ({"family": "gamma", "shape": 2.5, "scale": 3}, stats.gamma(2.5, scale=3)),
     ],
 )
 @pytest.mark.parametrize("survival", [1, 0.4])
 @quietly
 def test_a_life_is_the_age_at_which_its_exposure_is_reached(truth, law, survival):
     exposures, age = np.array([[0.01, 1.0, 5.0]]), 0.0 if survival == 1 else law.isf(survival)
-    lives = age + worlds_of(truth, None).further_life(exposures, age)
+    lives = age + worlds_of(truth, None)[:1].further_life(exposures, age)
     assert lives == pytest.approx(law.isf(survival * np.exp(-exposures)), rel=1e-9)
 
 
@@ -72,7 +73,10 @@ def test_a_truth_with_ranges_has_them_as_its_central_95_percent():
         np.random.default_rng(3),
     )
     lives = worlds.further_life(np.full((1, 1), -np.log(0.9)))[:, 0]
-    assert stats.kstest(worlds.log_baseline[:, 0], stats.norm(np.log(2), np.log(2) / 1.96).cdf).pvalue > 1e-3
+    assert (
+        stats.kstest(np.log(worlds.parameters()["shape"][:, 0]), stats.norm(np.log(2), np.log(2) / 1.96).cdf).pvalue
+        > 1e-3
+    )
     assert stats.kstest(np.log(lives), stats.norm(np.log(300), np.log(3) / 1.96).cdf).pvalue > 1e-3
 
 

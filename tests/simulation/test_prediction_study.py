@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from engine.errors import Refusal
-from engine.inference.posterior import Posterior
+from engine.interface.posterior import Posterior
 from tests.simulation.inline import EXPONENTIAL, FIFTH_OF_TEN, TEST, WEIBULL, admitted, agrees, run
 
 STUDY = {"kind": "prediction_study", "truth": WEIBULL, "design": TEST, "target": FIFTH_OF_TEN, "replications": 4000}
@@ -174,7 +174,7 @@ def test_a_task_leaves_no_posterior_for_the_collector():
     try:
         counts = []
         for _ in range(2):
-            counts.append(sum(type(each) is Posterior for each in gc.get_objects()))
+            counts.append(sum(isinstance(each, Posterior) for each in gc.get_objects()))
             study.work([0, 50])
     finally:
         gc.enable()

@@ -1,10 +1,10 @@
 """The job kind `estimation_study`."""
 
-from math import inf, sqrt
+from math import sqrt
 
 from engine.arrays import quietly
 from engine.simulation.designs import require_answerable
-from engine.simulation.estimators import estimate_order, simulate_estimates, unknown_names
+from engine.simulation.estimators import simulate_estimates
 from engine.simulation.replications import draws
 from engine.simulation.sizes import replication_numbers, task_size
 from engine.simulation.tallies import Ledger
@@ -38,7 +38,7 @@ class EstimationJob(Job[EstimationStudy]):
 
     @quietly
     def run(self, scatter: Scatter) -> EstimationStudyResult:
-        request, names = self.request, unknown_names(self.model)
+        request, names = self.request, self.model.unknowns
         ledger = gather(scatter, request.replications, self.task_size)
         scores = {each: {name: self._score(ledger, each, name) for name in names} for each in ESTIMATORS}
         intervals = {name: coverage(ledger, f"interval/{name}", self._order(name, True), "posterior") for name in names}
@@ -46,8 +46,7 @@ class EstimationJob(Job[EstimationStudy]):
         return answer(EstimationStudyResult, request, ledger, warnings=None, **fields, **scores)
 
     def _order(self, name: str, bayesian: bool) -> float:
-        """A prior may tame the tails that an estimate from the data alone has."""
-        return inf if bayesian and self.model.prior else estimate_order(self.model, name, self.design.failures)
+        return self.model.estimate_order(name, self.design.failures, bayesian)
 
     def _score(self, ledger: Ledger, estimator: str, name: str) -> EstimateScore:
         key, bayesian = f"{estimator}/{name}", estimator != "maximum_likelihood"

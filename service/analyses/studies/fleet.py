@@ -6,11 +6,10 @@ from math import inf
 
 from engine.arrays import quietly
 from engine.errors import InvalidRequest, LimitExceeded
-from engine.inference.maximum import maximise
-from engine.inference.posterior import Posterior
+from engine.interface.posterior import Posterior
 from engine.simulation.renewals import MOST_RENEWALS, QUANTITIES, Renewals
 from engine.simulation.replications import draws
-from engine.simulation.sizes import FIGURE_STEPS, node_count, task_size
+from engine.simulation.sizes import FIGURE_STEPS, task_size
 from engine.simulation.tallies import Ledger
 from schemas.limits import Limits
 from schemas.maintenance import fleet_of
@@ -27,7 +26,7 @@ MOST_CELLS = 2000  # periods times policies: each has three histograms in the re
 class FleetJob(Job[FleetSimulation]):
     def __init__(self, request: FleetSimulation) -> None:
         super().__init__(request)
-        self.units = fleet_of(request.fleet, request.sample, request.model.engine_family()).units
+        self.units = fleet_of(request.fleet, request.sample, request.model).units
         self.replacement_ages = [getattr(policy, "age", inf) for policy in request.policies]
         self.cells = request.periods * len(request.policies)
 
@@ -65,7 +64,7 @@ class FleetJob(Job[FleetSimulation]):
     @property
     def task_size(self) -> int:
         """Whole blocks, since the lives of a block's replications are drawn in turn."""
-        numbers = self.renewals.lives + FIGURE_STEPS * self.cells + node_count(self.posterior.model)
+        numbers = self.renewals.lives + FIGURE_STEPS * self.cells + self.posterior.model.node_count
         return self.renewals.block_size * task_size(numbers * self.renewals.block_size)
 
     def simulate(self, ledger: Ledger, part: range, *_: Json) -> None:
@@ -86,7 +85,7 @@ class FleetJob(Job[FleetSimulation]):
             for index, policy in enumerate(request.policies)
         ]
         oldest = min(self.units.oldest_after(request.periods * request.period_length), max(self.replacement_ages))
-        maximum = maximise(posterior.model, posterior.likelihood)
+        maximum = posterior.maximum()
         warnings = decision_warnings(posterior, maximum, ledger.accuracy, {"A unit may reach age": oldest})
         fields = {"model": request.model, "units": round(self.units.counts.sum()), "level": request.level}
         return answer(FleetSimulationResult, request, ledger, warnings, policies=policies, **fields)

@@ -6,15 +6,21 @@ import numpy as np
 
 from engine.arrays import quietly
 from engine.errors import InvalidRequest, LimitExceeded
-from engine.inference.posterior import Posterior
+from engine.interface.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.targets import Target
 from engine.simulation import sizes
 from engine.simulation.designs import require_answerable
-from engine.simulation.predictors import Predictions, Predictors, loss_order, simulate_outcomes, simulate_predictions
+from engine.simulation.predictors import (
+    Predictions,
+    Predictors,
+    loss_order,
+    outcome_moments,
+    simulate_outcomes,
+    simulate_predictions,
+)
 from engine.simulation.replications import draws
 from engine.simulation.tallies import Ledger
-from engine.simulation.truth import outcome_moments
 from schemas.limits import Limits
 from schemas.losses import Loss
 from schemas.predict import PredictRequest
@@ -61,7 +67,7 @@ class PredictionJob(Job[wire.PredictionStudy]):
         if self.design:
             require_answerable(self.truth, self.design, self.model)
         age = max(each.age if self.design else np.max(each.age_in(self._fixed.sample)) for each in self.targets)
-        if age >= (end := min(self.truth.family.end, self.model.family.end)):
+        if age >= (end := min(self.truth.axis.end, self.model.axis.end)):
             raise InvalidRequest(f"No unit reaches the limit of {end:g}, so none has the age {age:g}.", "/target")
 
     @cached_property
@@ -78,7 +84,7 @@ class PredictionJob(Job[wire.PredictionStudy]):
         # Where its rates follow no formula, an outcome is drawn as one exponential for each.
         outcomes = sum(target.rank for target in self.targets if not target.rates.has_formula)
         if not self.design:
-            return sizes.task_size(outcomes + figures + sizes.node_count(self.truth.model))
+            return sizes.task_size(outcomes + figures + self.truth.model.node_count)
         numbers = sizes.replication_numbers(self.truth.model, self.model, self.failures, figures, searches)
         return sizes.task_size(outcomes + numbers, sizes.batch_size(self.model, self.failures))
 

@@ -50,7 +50,7 @@ class SearchJob(Job[PlanSearch]):
     @quietly
     def check(self, limits: Limits) -> None:
         request, target, trials = self.request, single_target(self.request.target, limits), self.trials
-        if target.age >= (end := min(trials.truth.family.end, trials.model.family.end)):
+        if target.age >= (end := min(trials.truth.axis.end, trials.model.axis.end)):
             raise InvalidRequest(f"No unit reaches the limit of {end:g}.", "/target/age")
         limits.require("future_units", request.units[1] if request.units else 0, "/units")
         if not self.failures:

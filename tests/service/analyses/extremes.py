@@ -114,3 +114,9 @@ class Extremes(random.Random):
             },
         }
         return route, {"sample": sample, "model": self.model(), **fields[route]}
+
+
+class GammaExtremes(Extremes):
+    def model(self):
+        shape = {"shape": min(max(self.plain(), 1e-6), 1e6)}
+        return {"family": "gamma", **self.choice(({}, {}, shape, shape | {"scale": self.number()}))}

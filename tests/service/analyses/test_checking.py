@@ -6,8 +6,6 @@ from scipy import stats
 
 from engine.arrays import quietly
 from engine.checking.goodness import goodness_of_fit
-from engine.inference.likelihood import Likelihood
-from engine.inference.maximum import maximise
 from schemas.fit import FitRequest
 from tests.cases import KNOWN, codes, field, fleet_data
 
@@ -86,7 +84,7 @@ def test_a_true_model_is_seldom_called_poor(family, units, scheme):
         sample = inspected(seed, units) if scheme == "inspected" else sample
         request = FitRequest.model_validate({"sample": sample, "model": {"family": family}})
         model, observed = request.model.to_engine(), request.sample.to_engine()
-        test = goodness_of_fit(model, maximise(model, Likelihood(model.family, observed)), observed)
+        test = goodness_of_fit(model.maximum(observed))
         alarms.append(test is not None and test.p_value < 0.05)
     assert stats.binomtest(sum(alarms), len(alarms), 0.05, alternative="greater").pvalue > 0.05
 

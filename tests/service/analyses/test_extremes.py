@@ -3,9 +3,10 @@
 import pytest
 
 from tests.oracle.refusals import grounds
-from tests.service.analyses.extremes import ROUTES, Extremes
+from tests.service.analyses.extremes import ROUTES, Extremes, GammaExtremes
 
 REQUESTS = {seed: Extremes(seed).request() for seed in range(1000, 1080)}
+REQUESTS |= {seed: GammaExtremes(seed).request() for seed in range(2000, 2012)}
 
 
 def rows(value):

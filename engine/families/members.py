@@ -1,0 +1,81 @@
+"""A family at given values of its parameters, as the rest of the engine sees it."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array, Real
+from engine.families.base import Family, TailFacts
+from engine.interface.axis import Age
+from engine.interface.lives import Lives, Moments, Multiples, ProbabilityScale
+
+
+@dataclass
+class Members(Lives):
+    """The two arrays need only broadcast, so that multipliers can share the work that depends on their baseline."""
+
+    family: Family
+    log_multiplier: Array
+    log_baseline: Array
+
+    def __post_init__(self) -> None:
+        self.axis = self.family.axis
+
+    def __getitem__(self, index: Any) -> "Members":
+        log_multiplier, log_baseline = np.broadcast_arrays(self.log_multiplier, self.log_baseline)
+        return Members(self.family, log_multiplier[index], log_baseline[index])
+
+    def exposure(self, age: Age, stride: Array) -> tuple[Array, Real]:
+        return self.family.exposure(age, stride, self.log_multiplier, self.log_baseline)
+
+    def log_exposure(self, age: Age, stride: Array) -> Array:
+        return self.family.log_exposure(age, stride, self.log_multiplier, self.log_baseline)
+
+    def stride(self, age: Age, log_exposure: Real) -> Array:
+        return self.family.stride(age, log_exposure, self.log_multiplier, self.log_baseline)
+
+    def log_mean_life(self) -> Array:
+        return self.family.log_mean_life(self.log_multiplier, self.log_baseline)
+
+    def wearing_out(self) -> Array:
+        least_baseline, least_multiplier = self.family.wearing_out
+        return (self.log_baseline > least_baseline) & (self.log_multiplier > least_multiplier(self.log_baseline))
+
+    def steepness(self, oldest: float) -> Real:
+        stride = self.axis.stride_between(0.0, np.array([min(oldest, self.axis.end / 2)]))
+        return self.family.steepness(stride, self.log_baseline)
+
+    def moments(self, rank: float, last_rate: float) -> list[Moments]:
+        pairs = np.broadcast(self.log_multiplier, np.exp(self.log_baseline))
+        return [self.family.moments(TailFacts(*pair), rank, last_rate) for pair in pairs]
+
+    @property
+    def onset(self) -> Real:
+        return self.log_baseline if self.family.baseline_is_onset else -inf
+
+    @property
+    def corners(self) -> Array:
+        onsets = np.ravel(self.onset)
+        return onsets[:1] if -inf < onsets.min() == onsets.max() else onsets[:0]
+
+    def multiples(self) -> Multiples | None:
+        if not self.family.proportional:
+            return None
+        # A rule lists the multipliers of one baseline together.
+        first = np.append(True, self.log_baseline[1:] != self.log_baseline[:-1])
+        return Multiples(
+            Members(self.family, np.zeros(1), self.log_baseline[first]), first.cumsum() - 1, self.log_multiplier
+        )
+
+    def parameters(self) -> dict[str, Array]:
+        family, members = self.family, self[...]
+        named = members.log_multiplier * family.multiplier_power(members.log_baseline)
+        baseline = (
+            {family.baseline_name: np.exp(family.baseline_power * members.log_baseline)} if family.baseline_name else {}
+        )
+        return baseline | {family.multiplier_name: named if family.names_location else np.exp(named)}
+
+    def paper(self, strides: Array) -> tuple[Array, ProbabilityScale]:
+        return self.family.paper_position(strides, self.log_baseline), self.family.probability_scale

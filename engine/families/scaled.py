@@ -1,0 +1,127 @@
+"""Families with a shape and a scale. The baseline is the shape and the multiplier is scale^−shape, so that a life
+depends on the age x only through its *score*, log multiplier + shape·ln x."""
+
+from abc import abstractmethod
+from math import inf, log
+
+import numpy as np
+
+from engine.arrays import HUGE, LOG_HUGE, Array, Real, log_failed, log_softplus
+from engine.families.base import Family, TailFacts
+from engine.interface.axis import Age
+from engine.interface.lives import Moments
+from engine.numerics.roots import solve
+from engine.samples import Sample
+
+# Over a stride that adds less than these shares to the cumulative hazard, a difference loses more digits than two
+# Gauss points of the hazard do, and than its midpoint does.
+GAUSS_SHARE, MIDPOINT_SHARE = 3e-3, 1e-4
+NARROW = 1e-6  # over fewer scores than this, the difference of two hazards is mostly rounding
+LOG_UNREACHED = 13.0  # no posterior gives a living unit so high a log cumulative hazard
+
+
+class ShapeAndScale(Family):
+    multiplier_name, baseline_name = "scale", "shape"
+    has_scale = baseline_is_power = True
+
+    def multiplier_has_mean(self, facts: TailFacts, sample: Sample) -> Array | bool:
+        # A range for a quantile at or above the scale holds the scale in, however small the shape.
+        return (facts.held_score is not None and facts.held_score >= 0) or self._moments(facts, inf, inf).upper > 1
+
+    def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
+        """An estimated shape grows without bound as all failures crowd towards the first."""
+        return failures - 1 if name == "shape" else inf
+
+    def paper_position(self, stride: Array, log_baseline: Array) -> Array:
+        return stride
+
+    @staticmethod
+    def _moments(facts: TailFacts, lower: float, upper: float) -> Moments:
+        """Life is (e^score/multiplier)^(1/shape), where the powers of e^score between −lower and upper have means."""
+        shape = facts.least_baseline
+        powers = (lower * shape, min(upper, facts.failures) * shape) if shape else (0.0, 0.0)
+        return Moments(*powers, finite_rate=facts.finite_rate)
+
+
+class ByScore(ShapeAndScale):
+    """For a family that has no formula for the exposure between two ages: all follows from the score's distribution."""
+
+    @abstractmethod
+    def score_exposure(self, score: Array, shape: Array) -> Array:
+        """The log cumulative hazard."""
+
+    @abstractmethod
+    def score_at(self, log_exposure: Real, shape: Array) -> Array:
+        """Its inverse."""
+
+    @abstractmethod
+    def score_hazard(self, score: Array, shape: Array) -> Array:
+        """The log hazard for each unit of the score."""
+
+    def _between(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> tuple[Array, Array]:
+        """The log exposure, and the score at the end of the stride."""
+        shape = np.exp(log_baseline)
+        if age is None:
+            score = log_multiplier + shape * stride
+            return self.score_exposure(score, shape), score
+        log_age = np.log(age)
+        start, score = log_multiplier + shape * log_age, log_multiplier + shape * np.logaddexp(log_age, stride)
+        log_total = self.score_exposure(score, shape)
+        share = -np.expm1(self.score_exposure(start, shape) - log_total)
+        log_exposure = log_total + np.log(share)
+        if (short := share < GAUSS_SHARE).any():
+            log_width = log_baseline + log_softplus(stride - log_age)
+            middle, offset = (start + score) / 2, np.exp(log_width) / 12**0.5
+            log_sum = np.logaddexp(self.score_hazard(middle - offset, shape), self.score_hazard(middle + offset, shape))
+            log_exposure = np.where(short, log_width + log_sum - log(2), log_exposure)
+        return log_exposure, score
+
+    def log_exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        return self._between(age, stride, log_multiplier, log_baseline)[0]
+
+    def exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> tuple[Array, Real]:
+        log_exposure, score = self._between(age, stride, log_multiplier, log_baseline)
+        log_slope = log_baseline if age is None else log_baseline - np.logaddexp(0, np.log(age) - stride)
+        log_slope = log_slope + self.score_hazard(score, np.exp(log_baseline)) - log_exposure
+        return log_exposure, np.exp(np.fmin(log_slope, LOG_HUGE))
+
+    def stride(self, age: Age, log_exposure: Real, log_multiplier: Real, log_baseline: Array) -> Array:
+        shape = np.exp(log_baseline)
+        if age is None:
+            stride: Array = (self.score_at(log_exposure, shape) - log_multiplier) / shape
+            return stride
+        start = log_multiplier + shape * np.log(age)
+        so_far = self.score_exposure(start, shape)
+        score = self.score_at(np.logaddexp(so_far, log_exposure), shape)
+        middle = start + np.exp(log_exposure - self.score_hazard(start, shape)) / 2
+        short = log_exposure - so_far < log(MIDPOINT_SHARE)
+        log_width = np.where(short, log_exposure - self.score_hazard(middle, shape), np.log(score - start))
+        stride = (score - log_multiplier) / shape + log_failed(log_width - log_baseline)
+        return stride
+
+    def multiplier_for(self, age: Age, stride: Array, log_exposure: Real, log_baseline: Array) -> tuple[Array, Real]:
+        shape = np.exp(log_baseline)
+        from_new = self.score_at(log_exposure, shape)
+        if age is None:
+            return from_new - shape * stride, shape
+        log_end, slope = np.logaddexp(np.log(age), stride), np.zeros(())
+        width = np.exp(log_baseline + log_softplus(stride - np.log(age)))
+        highest = self.score_at(LOG_UNREACHED, shape)
+
+        def excess(log_multiplier: Array) -> tuple[Array, Array]:
+            nonlocal slope
+            reached, score = self._between(age, stride, log_multiplier, log_baseline)
+            at_end = self.score_hazard(score, shape)
+            rise = -np.expm1(
+                self.score_hazard(np.fmax(score - np.maximum(width, NARROW), -(HUGE**0.5)), shape) - at_end
+            )
+            slope = rise * np.where(width > NARROW, np.exp(at_end - reached), 1 / NARROW)
+            return np.where((score > highest) & (reached < log_exposure), 0.0, reached - log_exposure), slope
+
+        root = solve(excess, from_new - shape * log_end, NARROW)
+        return root, np.nan_to_num(self.exposure(age, stride, root, log_baseline)[1] / slope, posinf=0.0)
+
+    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        shape = np.exp(log_baseline)
+        log_hazard = self.score_hazard(log_multiplier + shape * stride, shape) + log_baseline - stride
+        return np.where(stride > -inf, log_hazard, -inf)

@@ -1,0 +1,169 @@
+"""Posterior means and quantiles of the parameters, and quantiles of anything that is monotone in the multiplier."""
+
+from collections.abc import Callable
+from math import inf
+
+import numpy as np
+from scipy.special import expit, gammaln
+
+from engine.arrays import LOG_LARGEST, Array, log_sum
+from engine.families.members import Members
+from engine.inference.multipliers import Conjugate, centres
+from engine.inference.nodes import Nodes
+from engine.inference.rules import Rules, Slices
+from engine.interface.posterior import Quantity
+from engine.numerics.accuracy import Accuracy, absolute_gap
+from engine.numerics.peaks import Refinement
+from engine.numerics.roots import solve
+from engine.numerics.tabulated import Tabulated
+
+MEAN_STEP = 0.7  # between multipliers, in spreads; a power of the multiplier leans on one tail of its distribution
+# A mean needs a deeper rule if the last quarter of the rule's depth still holds e^−16 of it, which is the tolerance.
+FAR_SHARE, LOG_UNFINISHED = 0.75, -16.0
+FINEST_TABLE = 6  # panels stop narrowing by then
+TABLE_SLACK = 0.25  # a table gains less from a step than an even rule does, so two steps must agree more closely
+ROUNDING = 1e-12  # a cumulative weight that equals its level but for this has reached it
+NUDGE = 1e-6  # for a slope by differences, which only steers Newton's steps
+ASTRONOMICAL = 1e6  # a logarithm past this is no place to start a search
+
+
+class Marginals:
+    """Results are (samples, questions), and probabilities are given as log odds, one for each question."""
+
+    def __init__(self, rules: Rules, accuracy: Accuracy) -> None:
+        self._rules, self._family, self._accuracy = rules, rules.family, accuracy
+        self._nothing = np.full(len(rules.likelihood.sample.times), np.nan)
+
+    def _settle(self, compute: Callable[[int, Array | None], Array], gap: Callable[[Array, Array], Array]) -> Array:
+        return self._accuracy.settle(compute, gap, self._rules.convergence.finest, self._rules.convergence.slack)
+
+    def baseline(self, logits: Array) -> tuple[Array, Array]:
+        """The mean and the quantiles of the parameter that stands for it."""
+        power, (lowest, highest) = self._family.baseline_power, self._rules.tail_facts.baseline_powers
+        mean = self._mean(lambda slices, _: power * slices.log_baseline, exists=lowest < power < highest)
+        return mean, np.exp(power * self.log_baselines(power * logits))
+
+    def multiplier(self, logits: Array) -> tuple[Array, Array]:
+        """The mean and the quantiles of the parameter that stands for it."""
+        family, power = self._family, self._family.multiplier_power
+
+        def log_conditional_mean(slices: Slices, refinement: Refinement) -> Array:
+            exponent, law = np.asarray(power(slices.log_baseline)), slices.multipliers
+            if isinstance(law, Conjugate):
+                log_mean: Array = gammaln(law.shape + exponent) - gammaln(law.shape) - exponent * law.log_rate
+                return log_mean
+            points, log_weights = law.trapezoid(MEAN_STEP / refinement.fineness)
+            return log_sum(log_weights + exponent[..., None] * points)
+
+        def mean_location(step: int, _: Array | None) -> Array:
+            refinement = Refinement(step + 1)
+            [nodes] = Nodes(family, self._rules.slices(refinement), refinement).even(MEAN_STEP)
+            total: Array = np.nansum(
+                np.exp(nodes.log_weights) * nodes.lives.parameters()[family.multiplier_name], (1, 2, 3)
+            )
+            return total
+
+        logs = self._quantiles(
+            lambda members: members.log_multiplier * power(members.log_baseline),
+            lambda value, slices: value / power(slices.log_baseline),
+            logits,
+            rising=bool(power(np.zeros(())) > 0),
+        )
+        exists = family.multiplier_has_mean(self._rules.tail_facts, self._rules.likelihood.sample)
+        if family.names_location:
+            return self._settle(mean_location, absolute_gap) if exists else self._nothing, logs
+        # At a bound on the shape the scale is astronomical, and may outweigh a tiny probability.
+        return self._mean(log_conditional_mean, exists, deep=self._rules.domain.low is not None), np.exp(logs)
+
+    def _mean(
+        self, log_value: Callable[[Slices, Refinement], Array], exists: Array | bool, deep: bool = False
+    ) -> Array:
+        """NaN where none `exists`, which is decided from the tails: a rule would return a number either way."""
+
+        def compute(step: int, _: Array | None) -> Array:
+            for refinement in (Refinement(step, deep), Refinement(step, deep=True)):
+                slices = self._rules.slices(refinement)
+                terms = np.fmax(slices.log_weights + log_value(slices, refinement), -inf)[:, 0]
+                total, far = log_sum(terms), slices.log_weights[:, 0] < -FAR_SHARE * refinement.depth
+                if not (exists & (log_sum(np.where(far, terms, -inf)) > total + LOG_UNFINISHED)).any():
+                    break
+            return np.where(exists & (total < LOG_LARGEST), total, inf)
+
+        return (
+            np.where(exists, np.exp(self._settle(compute, absolute_gap)), np.nan) if np.any(exists) else self._nothing
+        )
+
+    def log_baselines(self, logits: Array) -> Array:
+        rules, (finest, slack, _) = self._rules, self._rules.convergence
+        if rules.listed is not None:
+            order = rules.listed.argsort()
+            below = rules.slices(Refinement(self._accuracy.first(finest))).weights[..., order].cumsum(-1)
+            listed: Array = rules.listed[order][
+                (below[..., :-1] < (1 - ROUNDING) * expit(logits[..., None])).sum(axis=-1)
+            ]
+            return listed
+
+        def compute(step: int, _: Array | None) -> Array:
+            # Where panels are cheap they start finer.
+            refinement = Refinement(step if rules.tabulated else step + 1)
+            edges = rules.panel_edges(refinement)
+            table = Tabulated(lambda points: rules.integrate_multiplier(points, refinement)[0], rules.peak, edges)
+            return table.quantiles(logits[..., None, :])[:, 0]
+
+        return self._accuracy.settle(compute, absolute_gap, min(finest, FINEST_TABLE), slack * TABLE_SLACK)
+
+    def quantiles(self, quantity: Quantity, logits: Array) -> Array:
+        family, known = self._family, self._rules.known.log_multiplier
+        if known is not None:
+            # Then the quantity depends on the baseline alone, and may rise or fall with it.
+            baselines = np.stack([self.log_baselines(logits), self.log_baselines(-logits)], axis=-1)
+            values = quantity.of(Members(family, np.array(known), baselines))
+            values.sort()
+            return np.where(logits > 0, values[..., 1], values[..., 0])
+
+        def threshold(value: Array, slices: Slices) -> Array:
+            return family.multiplier_for(None, *quantity.point(value), slices.log_baseline)[0]
+
+        return self._quantiles(quantity.of, threshold, logits, quantity.rising, quantity)
+
+    def _quantiles(
+        self,
+        of: Callable[[Members], Array],
+        threshold: Callable[[Array, Slices], Array],
+        logits: Array,
+        rising: bool,
+        quantity: Quantity | None = None,
+    ) -> Array:
+        """At each baseline, the figure is below a value exactly when the multiplier is beyond a `threshold`."""
+
+        def compute(step: int, start: Array | None) -> Array:
+            refinement = Refinement(step)
+
+            def excess(values: Array) -> tuple[Array, Array]:
+                value = values[..., None]
+                cuts = [quantity.point(value)[0] + np.zeros_like(value)] if quantity else []
+                slices, nudge = self._rules.slices(refinement, *cuts), NUDGE * (1 + np.abs(value))
+                multiplier = threshold(value, slices)
+                slope = np.abs(threshold(value + nudge, slices) - multiplier) / nudge
+                below, above, density = (each[..., 0] for each in slices.multipliers.tails(multiplier[..., None]))
+                parts = np.array([below, above, density * slope] if rising else [above, below, density * slope])
+                below, above, density = np.vecdot(np.nan_to_num(parts, posinf=0.0), slices.weights)
+                gap = np.log(below / above) - logits
+                # Beyond the floats any value will do, and an atom at zero has no other.
+                beyond = (np.abs(values) > 2 * LOG_LARGEST) & (gap * values < 0) & (quantity is not None)
+                return np.where(beyond, 0.0, gap), density / (below * above)
+
+            if start is None:
+                slices = self._rules.slices(refinement)
+                values = of(Members(self._family, centres(slices.multipliers), slices.log_baseline))
+                weights = np.where(np.abs(values) < ASTRONOMICAL, slices.weights**2, 0.0)
+                start = np.nan_to_num(np.nansum(values * weights, axis=-1) / weights.sum(axis=-1)) + np.zeros_like(
+                    logits
+                )
+            return solve(excess, start, self._accuracy.root_tolerance)
+
+        def gap(coarse: Array, fine: Array) -> Array:
+            leverage = quantity.leverage(fine) if quantity else 1.0
+            return np.where(np.abs(fine) > LOG_LARGEST, 0.0, np.abs(coarse - fine) * leverage)
+
+        return self._settle(compute, gap)

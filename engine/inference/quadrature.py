@@ -1,0 +1,89 @@
+"""The posterior of one or two parameters, by quadrature."""
+
+from math import isinf
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.families.members import Members
+from engine.inference import sensitivity
+from engine.inference.marginals import Marginals
+from engine.inference.multipliers import Conjugate, Multipliers
+from engine.inference.nodes import Nodes
+from engine.inference.rules import Rules
+from engine.interface.lives import Lives, Moments
+from engine.interface.model import Model
+from engine.interface.needs import ForCount, ForFailure, ForMean, Need
+from engine.interface.posterior import Component, Posterior, Quantity
+from engine.numerics.accuracy import Accuracy
+from engine.numerics.peaks import Refinement
+
+DRAWING_TOLERANCE, DRAWING = 1e-4, Refinement(1)  # far below the noise of any simulation
+DRAWN_AT_ONCE = 1000  # baselines, each of which may need a table of its own
+
+
+class Quadrature(Posterior):
+    def __init__(self, model: Model, rules: Rules, doubt: str | None = None) -> None:
+        super().__init__(model, rules.likelihood.sample)
+        self._rules, self._family, self._doubt, self.convergence = rules, rules.family, doubt, rules.convergence
+        self.closed_form = not rules.tabulated and rules.listed is not None and len(rules.listed) == 1
+        if self._family.baseline_is_onset:
+            self.earliest = self.latest_onset = rules.least_baseline
+        if rules.cornered:
+            self.latest_onset = float(np.exp(np.max(np.asarray(rules.domain.high))))
+
+    def components(self, refinement: Refinement, need: Need) -> list[Component]:
+        rules, family = self._rules, self._family
+        if isinstance(need, ForFailure | ForCount):
+            nodes = Nodes(family, rules.slices(refinement, *need.corners), refinement)
+            return nodes.for_failure(need) if isinstance(need, ForFailure) else nodes.for_count(need)
+        if isinstance(need, ForMean) and need.where:
+            region = getattr(family, need.where)
+            if rules.listed is None and not isinf(region.least_baseline):
+                slices = rules.on_panels(
+                    refinement, rules.peak.edges(refinement, np.full((1, 1, 1), region.least_baseline))
+                )
+                return Nodes(family, slices, refinement).within(region)
+            return Nodes(family, rules.slices(refinement), refinement).within(region)
+        nodes = Nodes(family, rules.slices(refinement), refinement)
+        return nodes.even() if isinstance(need, ForMean) else nodes.sketch()
+
+    def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
+        return Marginals(self._rules, accuracy).quantiles(quantity, logits)
+
+    def parameters(self, logits: Array, accuracy: Accuracy) -> dict[str, tuple[Array, Array]]:
+        marginals, family, known = Marginals(self._rules, accuracy), self._family, self._rules.known
+        found = {str(family.baseline_name): marginals.baseline(logits)} if known.log_baseline is None else {}
+        return found | ({family.multiplier_name: marginals.multiplier(logits)} if known.log_multiplier is None else {})
+
+    def moments(self, rank: float, last_rate: float) -> Moments:
+        return self._family.moments(self._rules.tail_facts, rank, last_rate)
+
+    def prior_dependence(self) -> str | None:
+        return self._doubt or sensitivity.prior_dependence(self._rules)
+
+    def draw(self, generator: np.random.Generator, count: int) -> Lives:
+        rules = self._rules
+        if rules.listed is None:
+            baselines = Marginals(rules, Accuracy(DRAWING_TOLERANCE)).log_baselines(generator.logistic(size=count))[0]
+            blocks = np.split(baselines, range(DRAWN_AT_ONCE, count, DRAWN_AT_ONCE))
+            laws = ((rules.integrate_multiplier(block[None, None], DRAWING)[1], len(block)) for block in blocks)
+            multipliers = np.concatenate([_draw_from(law, np.arange(size), generator) for law, size in laws])
+        else:
+            slices, chosen = rules.slices(DRAWING), np.zeros(count, dtype=int)
+            if len(rules.listed) > 1:
+                chosen = generator.choice(len(rules.listed), count, p=slices.weights[0, 0] / slices.weights.sum())
+            multipliers, baselines = _draw_from(slices.multipliers, chosen, generator), rules.listed[chosen]
+        return Members(self._family, multipliers[:, None], baselines[:, None])
+
+
+def _draw_from(law: Multipliers, slices: Array, generator: np.random.Generator) -> Array:
+    """A log multiplier from each of these slices. Tables come one for each draw, or one for all."""
+    if not isinstance(law, Conjugate):
+        return law.quantiles(generator.logistic(size=len(slices)).reshape(law.log_mass.size, -1)).ravel()
+    draws: Array = -law.log_rate[0, 0, slices]
+    if not law.fixed:
+        # By way of shape + 1, since a draw with a small shape would underflow.
+        shapes = np.broadcast_to(law.shape, law.log_rate.shape)[0, 0, slices]
+        draws += np.log(generator.standard_gamma(shapes + 1)) - generator.standard_exponential(len(slices)) / shapes
+    return draws

@@ -1,0 +1,99 @@
+"""An array of life distributions of one model, with their parameters hidden."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from math import inf
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from engine.arrays import Array, Real
+from engine.interface.axis import Age, TimeAxis
+
+Conditions = Mapping[str, Any]
+ProbabilityScale = Literal["extreme_value", "normal", "logistic", "exponential"]
+
+
+class Moments(NamedTuple):
+    """E[Y^p] is finite for −lower < p < upper, and E[e^(cY)] for c < exponential. `lower` is for a new unit."""
+
+    lower: float
+    upper: float
+    exponential: float = 0.0
+    finite_rate: bool = True
+    """Whether the long-run rate of failures, 1/mean life, has a finite mean over the parameters."""
+
+
+class Multiples(NamedTuple):
+    """Life i has the hazard of `bases[base[i]]`, times e^`log_factors[i]`."""
+
+    bases: "Lives"
+    base: Array
+    log_factors: Array
+
+
+class Lives(ABC):
+    """Arguments broadcast against the array. *Exposure* is the hazard that a unit accumulates over a stride."""
+
+    axis: TimeAxis
+
+    @abstractmethod
+    def __getitem__(self, index: Any) -> "Lives":
+        """Indexed as a NumPy array is."""
+
+    @abstractmethod
+    def exposure(self, age: Age, stride: Array) -> tuple[Array, Real]:
+        """The log exposure over a stride from `age`, and its slope in the stride."""
+
+    @abstractmethod
+    def stride(self, age: Age, log_exposure: Real) -> Array:
+        """The inverse of the log exposure; infinite where a unit may never accumulate so much."""
+
+    @abstractmethod
+    def log_mean_life(self) -> Array:
+        """Infinite where a unit may never fail."""
+
+    @abstractmethod
+    def wearing_out(self) -> Array:
+        """Whether the hazard is rising at the median life."""
+
+    @abstractmethod
+    def steepness(self, oldest: float) -> Real:
+        """About the highest power of the age with which the cumulative hazard grows, up to this age."""
+
+    @abstractmethod
+    def moments(self, rank: float, last_rate: float) -> list[Moments]:
+        """For each life, those of the failure of this rank, before which `last_rate` units are at risk."""
+
+    def log_exposure(self, age: Age, stride: Array) -> Array:
+        return self.exposure(age, stride)[0]
+
+    def further_life(self, exposures: Array, age: Real = 0.0) -> Array:
+        """The time in which units of this age accumulate these exposures."""
+        return self.axis.duration(age, self.stride(np.asarray(age) if np.any(age) else None, np.log(exposures)))
+
+    @property
+    def onset(self) -> Real:
+        """For each life, the stride from zero before which nothing fails."""
+        return -inf
+
+    @property
+    def corners(self) -> Array:
+        """The strides from zero at which the hazards of all these lives may jump."""
+        return np.zeros(0)
+
+    def given(self, conditions: Conditions) -> "Lives":
+        """The lives of units under these conditions, where they matter."""
+        return self
+
+    def multiples(self) -> Multiples | None:
+        """For a flat array whose hazards are multiples of a few, which spares a large fleet most of its work."""
+        return None
+
+    def parameters(self) -> dict[str, Array]:
+        """By the names that users know."""
+        return {}
+
+    def paper(self, strides: Array) -> tuple[Array, ProbabilityScale]:
+        """Where these ages lie across the model's probability paper, and that paper's vertical scale."""
+        return strides, "extreme_value"

@@ -1,0 +1,62 @@
+"""A model, and the two things that it makes of a sample: a posterior, and a maximum of the likelihood."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.interface.axis import TimeAxis
+from engine.interface.lives import Lives
+from engine.interface.posterior import Posterior, WeightedLives
+from engine.samples import Sample
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """Arrays are (samples,), and `lives` is (samples, 1). Where `exists` is false, the numbers mean nothing."""
+
+    model: "Model"
+    sample: Sample
+    lives: Lives
+    log_likelihood: Array
+    exists: Array
+    reason: str
+    """Why it does not exist."""
+    nearby: Callable[[Array, float], tuple[Lives, Array]]
+    """Lives and their log-likelihoods after moves (samples, points, free) of the parameters that are not at a bound,
+    with any that is at a bound moved inward by the given distance."""
+    at_bounds: dict[str, Array] = field(default_factory=dict)
+    """The exact values of those, which by way of their logarithms could come back just outside the bound."""
+
+    def parameters(self, lives: Lives | None = None) -> dict[str, Array]:
+        """Of the estimate, or of lives that are `nearby`."""
+        return {name: value[:, 0] for name, value in (lives or self.lives).parameters().items()} | self.at_bounds
+
+    def plug_in(self) -> Posterior:
+        """What other tools do: take the estimate as the truth."""
+        return WeightedLives(self.model, self.sample, self.lives[..., None], np.zeros((len(self.exists), 1, 1)))
+
+
+class Model(ABC):
+    name: str
+    axis: TimeAxis
+    unknowns: list[str]
+    """The parameters that are estimated."""
+    fits_level = True
+    """Whether the level of the hazard is among them."""
+    node_count: int
+    """About how many lives its posterior has, by which studies size their batches."""
+
+    @abstractmethod
+    def posterior(self, sample: Sample) -> Posterior:
+        """Raises `ImpossibleRow` or `ImproperPosterior`. That of no data is the prior."""
+
+    @abstractmethod
+    def maximum(self, sample: Sample) -> Maximum: ...
+
+    def estimate_order(self, name: str, failures: int, bayesian: bool) -> float:
+        """A power at which the moments of a parameter's estimate, over samples, are known to be infinite."""
+        return inf

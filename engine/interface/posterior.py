@@ -1,0 +1,135 @@
+"""A posterior as weighted lives. Arrays are (samples, questions, nodes…), so a batch and one sample share all code."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from engine.arrays import Array, Real
+from engine.interface.axis import Age
+from engine.interface.lives import Conditions, Lives, Moments
+from engine.interface.needs import Need
+from engine.numerics.accuracy import Accuracy
+from engine.numerics.peaks import Refinement
+from engine.samples import Sample
+
+if TYPE_CHECKING:
+    from engine.interface.model import Maximum, Model
+
+
+class Component(NamedTuple):
+    """Lives with their log weights. The last two fields are set only for a `Sketch` or a need `ForFailure`."""
+
+    lives: Lives
+    log_weights: Array
+    gamma_shape: float = np.inf
+    """Where finite, each hazard is still to be multiplied by a Gamma(shape, 1) variable, which the pivot integrates."""
+    exposure_tails: Callable[[Age, Array, Array], Array] | None = None
+    """Set where the question is too sharp for nodes, so that each life stands for many. For an age, strides and log
+    exposures on a further axis: the probabilities that the exposure is more and is less, and the first one's slope."""
+
+    def above(self, log_weight: Real) -> tuple[Lives, Array]:
+        """The lives that weigh more than this, as a flat array, and their weights."""
+        kept = self.log_weights > log_weight
+        return self.lives[kept], np.exp(self.log_weights[kept])
+
+
+class Convergence(NamedTuple):
+    finest: int = 0
+    """The last step of refinement that is worth its cost; 0 where refining changes nothing."""
+    slack: float = 1.0
+    """The factor on the tolerance to which two steps must agree."""
+    leap: int = 1
+    """How far apart those steps must be, for a prediction."""
+
+
+class Quantity(NamedTuple):
+    """A figure of a life, on the scale of a logarithm, that either rises or falls as the hazard is raised."""
+
+    of: Callable[[Lives], Array]
+    rising: bool
+    point: Callable[[Array], tuple[Array, Array]]
+    """The stride from zero and the log exposure that a life passes through exactly when it has this value."""
+    leverage: Callable[[Array], Array] = np.ones_like
+    """By how much an error in this value is magnified in the answer."""
+
+
+class Posterior(ABC):
+    convergence = Convergence()
+    closed_form = False
+    """Its sketch is one life for each sample and is exact, so that quantiles need no search."""
+    earliest: Real = 0.0
+    """The age before which nothing can fail."""
+    latest_onset = 0.0
+    """The age by which units can fail under every life."""
+
+    def __init__(self, model: "Model", sample: Sample) -> None:
+        self.model, self.sample, self.axis = model, sample, model.axis
+
+    @abstractmethod
+    def components(self, refinement: Refinement, need: Need) -> list[Component]: ...
+
+    @abstractmethod
+    def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
+        """(samples, questions). Probabilities are given as log odds, one for each question."""
+
+    @abstractmethod
+    def moments(self, rank: float, last_rate: float) -> Moments:
+        """Which expectations exist. This is decided from the tails: weighted lives would always give a number."""
+
+    @abstractmethod
+    def draw(self, generator: np.random.Generator, count: int) -> Lives:
+        """Random lives (count, 1), for one sample."""
+
+    def maximum(self) -> "Maximum":
+        return self.model.maximum(self.sample)
+
+    def parameters(self, logits: Array, accuracy: Accuracy) -> dict[str, tuple[Array, Array]]:
+        """For each unknown parameter, its mean (samples,), which is NaN where there is none, and its quantiles."""
+        return {}
+
+    def given(self, conditions: Conditions) -> "Posterior":
+        """For units under these conditions, where they matter."""
+        return self
+
+    def prior_dependence(self) -> str | None:
+        """In words, how the answers lean on a part of the prior that is there only to make the posterior proper."""
+        return None
+
+    @property
+    def uncertain_onset(self) -> bool:
+        return self.latest_onset > 0 and bool(self.latest_onset > np.max(self.earliest))
+
+
+class WeightedLives(Posterior):
+    """Fixed lives with fixed weights, both (samples, 1, lives)."""
+
+    def __init__(self, model: "Model", sample: Sample, lives: Lives, log_weights: Array) -> None:
+        super().__init__(model, sample)
+        self.lives, self.log_weights, self.closed_form = lives, log_weights, log_weights.shape[-1] == 1
+        onsets = self.axis.duration(0.0, lives.onset + np.zeros_like(log_weights))
+        self.earliest, self.latest_onset = onsets.min(axis=-1), float(onsets.max())
+
+    def components(self, refinement: Refinement, need: Need) -> list[Component]:
+        return [Component(self.lives, self.log_weights)]
+
+    def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
+        values, weights, shares = np.broadcast_arrays(
+            quantity.of(self.lives), np.exp(self.log_weights), expit(logits)[:, None]
+        )
+        order = values.argsort(axis=-1)
+        below = np.take_along_axis(weights, order, -1).cumsum(axis=-1)
+        place = (below[..., :-1] < shares[..., :-1]).sum(axis=-1, keepdims=True)
+        return np.take_along_axis(values, np.take_along_axis(order, place, -1), -1)[..., 0]
+
+    def moments(self, rank: float, last_rate: float) -> Moments:
+        return Moments(*map(min, zip(*self.lives.moments(rank, last_rate), strict=True)))
+
+    def draw(self, generator: np.random.Generator, count: int) -> Lives:
+        weights = np.exp(self.log_weights[0, 0])
+        return self.lives[0, 0, generator.choice(len(weights), (count, 1), p=weights / weights.sum())]
+
+    def given(self, conditions: Conditions) -> Posterior:
+        return WeightedLives(self.model, self.sample, self.lives.given(conditions), self.log_weights)
