@@ -113,6 +113,10 @@ class Family(ABC):
         """The median log baseline and its standard deviation under the reference prior; infinite means flat."""
         return np.zeros_like(oldest), inf
 
+    def highest_multiplier(self, sample: Sample, log_baseline: Array) -> Array | None:
+        """Where the likelihood can end in a cliff, a log multiplier just past it, towards which nodes then crowd."""
+        return None
+
     def multiplier_power(self, log_baseline: Array) -> Real:
         """The named parameter (or its exponential, for a location) is the multiplier to this power."""
         return -np.exp(-log_baseline) if self.has_scale else 1.0

@@ -10,8 +10,11 @@ from engine.families.base import Region, TailFacts
 from engine.families.scaled import ByScore
 from engine.interface.lives import Moments
 from engine.numerics.roots import solve
+from engine.samples import Sample
 
 FRACTION_TERMS = 8  # where survival underflows, the continued fraction has converged by then
+NEARLY_ALL = 0.999  # up to here survival is taken as 1 − failed, since SciPy's own is slow for shapes below 1
+UNSURVIVABLE = 1e3  # times the scale and the mean life together: no unit was watched for so long
 TOLERANCE = 1e-8  # squared by the last Newton step
 
 
@@ -23,14 +26,14 @@ class Gamma(ByScore):
 
     def _exposure_and_hazard(self, score: Array, shape: Array) -> tuple[Array, Array]:
         """SciPy has no logarithms of these tails, so a series and a fraction take over where they underflow."""
-        log_x, log_density = score / shape, score - gammaln(shape + 1)
+        log_x = score / shape
+        log_density = np.atleast_1d(score - gammaln(shape + 1) - np.exp(log_x))
         x, shape = np.broadcast_arrays(np.atleast_1d(np.exp(log_x)), shape)
-        log_density = log_density - x
-        log_below = np.log(gammainc(shape, x))
-        early = (log_below < -LOG_HUGE) | (log_x < LOG_NEGLIGIBLE)
+        log_below = np.where(log_x < LOG_NEGLIGIBLE, log_density, np.log(gammainc(shape, x)))
+        early = (log_below < -LOG_HUGE) & (log_x > LOG_NEGLIGIBLE)
         log_below[early] = log_density[early] + np.log(hyp1f1(1, shape[early] + 1, x[early]))
         log_above = np.where(log_below < -log(2), np.log1p(-np.exp(log_below)), np.log(-np.expm1(log_below)))
-        late = ~early & (log_below > -log(2))
+        late = (log_below > log(NEARLY_ALL)) & (log_x > LOG_NEGLIGIBLE)
         log_above[late] = np.log(gammaincc(shape[late], x[late]))
         log_hazard = log_density - log_above
         if (far := log_above < -LOG_HUGE).any():
@@ -72,6 +75,17 @@ class Gamma(ByScore):
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         return np.full_like(oldest, log(2)), 2.0
+
+    def highest_multiplier(self, sample: Sample, log_baseline: Array) -> Array:
+        """Under a small shape, survival falls from likely to nil within a span of scores of about that shape."""
+        watch = (sample.survived_to - (0.0 if sample.entry_ages is None else sample.entry_ages)) @ sample.exits
+        log_watch = np.log(watch / sample.exits.sum()).reshape(-1, *[1] * (log_baseline.ndim - 1))
+        highest: Array = np.exp(log_baseline) * (log(UNSURVIVABLE) + np.logaddexp(0, log_baseline) - log_watch)
+        return highest
+
+    def first_guess(self, stride: Array, log_exposure: Real, shape: Array, from_new: Array) -> Array:
+        """Below a shape of 1 the hazard exceeds 1/scale, so Newton's steps fall straight to the root from here."""
+        return np.where(shape < 1, shape * (log_exposure - stride), from_new)
 
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
         """The shape is the reciprocal of a variance, where a Weibull's is that of a spread."""

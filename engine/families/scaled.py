@@ -6,7 +6,7 @@ from math import inf, log
 
 import numpy as np
 
-from engine.arrays import HUGE, LOG_HUGE, Array, Real, log_failed, log_softplus
+from engine.arrays import LOG_HUGE, Array, Real, log_failed, log_softplus
 from engine.families.base import Family, TailFacts
 from engine.interface.axis import Age
 from engine.interface.lives import Moments
@@ -16,7 +16,10 @@ from engine.samples import Sample
 # Over a stride that adds less than these shares to the cumulative hazard, a difference loses more digits than two
 # Gauss points of the hazard do, and than its midpoint does.
 GAUSS_SHARE, MIDPOINT_SHARE = 3e-3, 1e-4
+GAUSS_POINTS = np.array([[-1.0], [1.0]]) / 12**0.5  # from the middle, in widths
 NARROW = 1e-6  # over fewer scores than this, the difference of two hazards is mostly rounding
+TOLERANCE = 1e-6  # squared by the last Newton step
+LOWEST_SCORE = -1e150  # its square is still a float
 LOG_UNREACHED = 13.0  # no posterior gives a living unit so high a log cumulative hazard
 
 
@@ -68,12 +71,12 @@ class ByScore(ShapeAndScale):
         start, score = log_multiplier + shape * log_age, log_multiplier + shape * np.logaddexp(log_age, stride)
         log_total = self.score_exposure(score, shape)
         share = -np.expm1(self.score_exposure(start, shape) - log_total)
-        log_exposure = log_total + np.log(share)
+        log_exposure = np.asarray(log_total + np.log(share))
         if (short := share < GAUSS_SHARE).any():
-            log_width = log_baseline + log_softplus(stride - log_age)
-            middle, offset = (start + score) / 2, np.exp(log_width) / 12**0.5
-            log_sum = np.logaddexp(self.score_hazard(middle - offset, shape), self.score_hazard(middle + offset, shape))
-            log_exposure = np.where(short, log_width + log_sum - log(2), log_exposure)
+            parts = np.broadcast_arrays(log_baseline + log_softplus(stride - log_age), (start + score) / 2, shape)
+            log_width, middle, shape = (each[short] for each in parts)
+            before, after = self.score_hazard(middle + GAUSS_POINTS * np.exp(log_width), shape)
+            log_exposure[short] = log_width + np.logaddexp(before, after) - log(2)
         return log_exposure, score
 
     def log_exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
@@ -99,27 +102,41 @@ class ByScore(ShapeAndScale):
         stride = (score - log_multiplier) / shape + log_failed(log_width - log_baseline)
         return stride
 
+    def first_guess(self, stride: Array, log_exposure: Real, shape: Array, from_new: Array) -> Array:
+        """At the multiplier that gives a used unit this exposure; `from_new` would give it to a new one."""
+        return from_new
+
     def multiplier_for(self, age: Age, stride: Array, log_exposure: Real, log_baseline: Array) -> tuple[Array, Real]:
         shape = np.exp(log_baseline)
-        from_new = self.score_at(log_exposure, shape)
+        log_end = stride if age is None else np.logaddexp(np.log(age), stride)
+        from_new = self.score_at(log_exposure, shape) - shape * log_end
         if age is None:
-            return from_new - shape * stride, shape
-        log_end, slope = np.logaddexp(np.log(age), stride), np.zeros(())
-        width = np.exp(log_baseline + log_softplus(stride - np.log(age)))
-        highest = self.score_at(LOG_UNREACHED, shape)
+            return from_new, shape
+        start = self.first_guess(stride, log_exposure, shape, from_new)
+        asked = np.broadcast_arrays(age, stride, log_exposure, log_baseline, self.score_at(LOG_UNREACHED, shape))
+        excess, slope = np.full((2, *start.shape), inf)
 
-        def excess(log_multiplier: Array) -> tuple[Array, Array]:
-            nonlocal slope
-            reached, score = self._between(age, stride, log_multiplier, log_baseline)
-            at_end = self.score_hazard(score, shape)
-            rise = -np.expm1(
-                self.score_hazard(np.fmax(score - np.maximum(width, NARROW), -(HUGE**0.5)), shape) - at_end
-            )
-            slope = rise * np.where(width > NARROW, np.exp(at_end - reached), 1 / NARROW)
-            return np.where((score > highest) & (reached < log_exposure), 0.0, reached - log_exposure), slope
+        def unsolved(log_multiplier: Array) -> tuple[Array, Array]:
+            """A few roots take many steps, so the others are left alone once found."""
+            left = np.abs(excess) > TOLERANCE
+            excess[~left] = 0.0
+            excess[left], slope[left] = self._excess(log_multiplier[left], *(each[left] for each in asked))
+            return excess, slope
 
-        root = solve(excess, from_new - shape * log_end, NARROW)
+        root = solve(unsolved, start, TOLERANCE)
         return root, np.nan_to_num(self.exposure(age, stride, root, log_baseline)[1] / slope, posinf=0.0)
+
+    def _excess(
+        self, log_multiplier: Array, age: Array, stride: Array, wanted: Array, log_baseline: Array, highest: Array
+    ) -> tuple[Array, Array]:
+        """The log exposure less that `wanted`, which counts as reached past the `highest` score; and its slope."""
+        shape, (reached, score) = np.exp(log_baseline), self._between(age, stride, log_multiplier, log_baseline)
+        # The exposure grows with the multiplier by the hazard at the end of the stride, less that at its start.
+        width, least = shape * np.exp(log_softplus(stride - np.log(age))), NARROW * np.minimum(shape, 1)
+        at_end = self.score_hazard(score, shape)
+        at_start = self.score_hazard(np.fmax(score - np.maximum(width, least), LOWEST_SCORE), shape)
+        slope = -np.expm1(at_start - at_end) * np.where(width > least, np.exp(at_end - reached), 1 / least)
+        return np.where((score > highest) & (reached < wanted), 0.0, reached - wanted), slope
 
     def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         shape = np.exp(log_baseline)

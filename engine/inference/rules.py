@@ -143,9 +143,11 @@ class Rules:
         if from_prior is not None:
             heights = self._log_joint(np.stack([start, from_prior], axis=-1), log_baseline)
             start = np.where(heights[..., 0] > heights[..., 1], start, from_prior)
-        domain = WHOLE_LINE
+        domain, sample = WHOLE_LINE, self.likelihood.sample
+        highest = self.family.highest_multiplier(sample, log_baseline) if self.prior.flat_multiplier else None
         if self.least_scale:
             highest = log(self.least_scale) / self.family.multiplier_power(log_baseline) + np.zeros_like(start)
+        if highest is not None:
             start, domain = np.minimum(start, highest - 1), Domain(high=highest[..., None])
         return Peak(lambda points: self._log_joint(points, log_baseline), start, domain)
 

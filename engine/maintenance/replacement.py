@@ -1,6 +1,7 @@
 """Age replacement: the age with the least posterior mean cost rate, if any beats running to failure."""
 
 from collections.abc import Callable
+from functools import partial
 from math import inf, log
 
 import numpy as np
@@ -33,7 +34,6 @@ NEGLIGIBLE_SHARE = 1e-12
 # Late entries can't show how short lives may be. Mean lives below this share of the youngest entry age are left
 # out, as the prior's bounds leave out such scales, unless even at that bound they would add this share to the rate.
 LEAST_LIFE_SHARE, NOTICEABLE = 1e-3, 1e-3
-UNSETTLED = 0.01  # each step follows the tails further, so a mean that still moves by this much has no end
 UNBOUNDED = (
     "The expected cost rate is infinite under every policy: the data and the prior can't rule out that nearly all "
     "units fail very young. The data rule that out once two or more units have been watched from new."
@@ -100,15 +100,13 @@ class Replacement:
         return log(entries[entries > 0].min()) + log(LEAST_LIFE_SHARE)
 
     def _mean_failure_rate(self, accuracy: Accuracy) -> float:
-        own, least, need = Accuracy(accuracy.tolerance), self._least_life, ForMean("finite_mean")
-        rate = _mean(self._posterior, need, lambda lives: -np.maximum(lives.log_mean_life(), least), own)
-        at_bound = 0.0
+        least, mean = self._least_life, partial(_mean, self._posterior, ForMean("finite_mean"))
+        rate, from_shortest = mean(lambda lives: -np.maximum(lives.log_mean_life(), least), accuracy), 0.0
         if least > -inf:
-            short = Accuracy(ROUGH), absolute_gap
-            at_bound = _mean(self._posterior, need, lambda lives: np.log(lives.log_mean_life() < least), *short)
-        if own.shortfall > UNSETTLED or not rate < inf or at_bound > NOTICEABLE * rate * np.exp(least):
+            shortest = mean(lambda lives: np.log(lives.log_mean_life() < least), Accuracy(ROUGH), absolute_gap)
+            from_shortest = shortest / np.exp(least)
+        if not rate < inf or from_shortest > NOTICEABLE * rate:
             raise ImproperPosterior(UNBOUNDED)
-        accuracy.fell_short(own.shortfall)
         return rate
 
     def _optimise(self, step: int, _: Array | None) -> Array:
