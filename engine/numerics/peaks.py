@@ -43,7 +43,7 @@ class Refinement(NamedTuple):
 
     step: int
     deep: bool = False
-    """Follow the tails as far as a float can, for an expectation that they may dominate."""
+    """Follow the tails past the range of a float, for an expectation that they may dominate."""
 
     @property
     def fineness(self) -> float:
@@ -52,7 +52,7 @@ class Refinement(NamedTuple):
     @property
     def depth(self) -> float:
         """How far the log density falls before a tail is cut off."""
-        return (LOG_HUGE if self.deep else 0.0) + min(FIRST_DEPTH * self.fineness, LAST_DEPTH)
+        return (LOG_HUGE * self.fineness if self.deep else 0.0) + min(FIRST_DEPTH * self.fineness, LAST_DEPTH)
 
 
 @dataclass(frozen=True)
