@@ -124,7 +124,7 @@ class ByScore(ShapeAndScale):
             return excess, slope
 
         root = solve(unsolved, start, TOLERANCE)
-        return root, np.nan_to_num(self.exposure(age, stride, root, log_baseline)[1] / slope, posinf=0.0)
+        return root, np.nan_to_num(self.exposure(age, stride, root, log_baseline)[1] / slope.clip(0), posinf=0.0)
 
     def _excess(
         self, log_multiplier: Array, age: Array, stride: Array, wanted: Array, log_baseline: Array, highest: Array
@@ -136,7 +136,8 @@ class ByScore(ShapeAndScale):
         at_end = self.score_hazard(score, shape)
         at_start = self.score_hazard(np.fmax(score - np.maximum(width, least), LOWEST_SCORE), shape)
         slope = -np.expm1(at_start - at_end) * np.where(width > least, np.exp(at_end - reached), 1 / least)
-        return np.where((score > highest) & (reached < wanted), 0.0, reached - wanted), slope
+        beyond = (score > highest) & (reached < wanted)
+        return np.where(beyond, 0.0, reached - wanted), np.where(beyond, inf, slope)
 
     def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         shape = np.exp(log_baseline)

@@ -20,7 +20,7 @@ from engine.prediction.rates import Rates
 
 STATED_ACCURACY = 1e-8
 CUT_RULE_SIZE = 500  # about the nodes of a rule that is cut at a question's age
-ASTRONOMICAL = 1e4  # a stride past this would swamp a first guess
+ASTRONOMICAL = 1e4  # a stride past this is as good as infinite, and would swamp a first guess
 # Newton's last step squares the error. Each step of refinement takes one more, so only an exact rule must be tight.
 REFINED_MARGIN, EXACT_MARGIN = 3, 300
 
@@ -114,7 +114,8 @@ class Predictive:
         def excess(strides: Array) -> tuple[Array, Array]:
             nonlocal density
             below, above, density = mixture.tails(strides)
-            return np.log(below / above) - logits, density / (below * above)
+            gap = np.log(below / above) - logits
+            return np.where((np.abs(strides) > ASTRONOMICAL) & (gap * strides < 0), 0.0, gap), density / (below * above)
 
         if start is None or not np.isfinite(start).all():
             start = self._guess(logits, central)
