@@ -17,8 +17,8 @@ NEAR_SHAPE, NEAR_SCALE = log(2), log(10)  # from a bound; scales range far more 
 WEAK_SHAPE, WEAK_LOCATION, WEAK_SIGMAS = (log(2), 1.0), 2.0, 4.0
 LATE_ENTRY = "Every unit entered late, so the data can't rule out that most units die young"
 WEAK_PRIOR_USED = (
-    f"{LATE_ENTRY}. In place of the flat prior, these figures use a weak one that keeps lives within a few powers of "
-    "ten of the failures seen. Lower bounds depend on that choice."
+    f"{LATE_ENTRY}. In place of the flat prior, these figures use a weak one that is centred on the failures "
+    "seen. Lower bounds depend on that choice."
 )
 
 
