@@ -120,8 +120,6 @@ class PredictionJudge(Judge):
     def _expectation(self, point, median):
         loss, got, ends = point["loss"], point["value"], ()
         exists = tails.predictor_exists(self.model, self.target, loss)
-        if exists and self._out_of_reach(loss, got):
-            return
         if exists and got is None and not self.predictive(self.levels[2]).predictor(loss, median) < LARGEST:
             return
         name = loss["kind"]
@@ -142,21 +140,6 @@ class PredictionJudge(Judge):
             return got / Predictive(posterior, self.target).predictor(loss, middle, *ends) - 1
 
         self.measure([name], [got], error, self.floor, self.effort.integral_levels)
-
-    def _out_of_reach(self, loss, got):
-        """A normal prior on the location makes every power finite, but by scales that no node of the oracle reaches."""
-        power = -loss.get("q", -1)
-        if not self.model.made_proper or loss["kind"] == "linex" or (power < 0 and self.target.age):
-            return False
-        level = self.effort.integral_levels[-1]
-        whole, seen = self.posterior(level, self.effort.reach * level).log_scale_moment(power)
-        if whole - seen < 1e-6:
-            return False
-        if power > 0 and whole / power > 2 * np.log(LARGEST):
-            self.agree(loss["kind"], got, False)
-        else:
-            self.record(loss["kind"], got, 0, doubt=np.inf)
-        return True
 
     def _classical(self, classical):
         if self.model.name == "pareto" and self.model.b is None and self.model.data.spans[0].size:

@@ -75,8 +75,9 @@ def test_each_flat_part_of_the_prior_is_replaced(client, sample, model):
     assert "prior_sensitive" in codes(answer)
 
 
-def test_the_parameters_follow_the_replaced_prior(client):
-    body = {"sample": SIX, "model": {"family": "weibull"}, "fractions": [0.1]}
+@pytest.mark.parametrize("family", ["weibull", "lognormal"])
+def test_the_parameters_follow_the_replaced_prior(client, family):
+    body = {"sample": SIX, "model": {"family": family}, "fractions": [0.1]}
     assert faults(FitJudge, body, client.answer("fit", **body)) == []
 
 

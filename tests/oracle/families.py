@@ -9,6 +9,8 @@ from scipy import special
 
 from tests.oracle import incomplete_gamma
 
+NARROW = 1e-6  # In the standard variable; the midpoint rule errs by about its square.
+
 
 def softplus(z):
     return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
@@ -172,6 +174,13 @@ class LogLocationScale(Family):
 
     def log_exposure(self, x, a, b):
         return self.standard_exposure(a + np.exp(b) * x)
+
+    def log_gain(self, start, x, a, b):
+        """As φ vanishes, the exposures at two ages become the same float. The midpoint rule is then exact enough."""
+        gain, width = super().log_gain(start, x, a, b), np.exp(b) * (x - start)
+        if not np.any(narrow := (width > 0) & (width < NARROW)):
+            return gain
+        return np.where(narrow, np.log(width) + self.standard_hazard(a + np.exp(b) * (start + x) / 2), gain)
 
     def log_hazard(self, x, a, b):
         return b - x + self.standard_hazard(a + np.exp(b) * x)

@@ -42,7 +42,7 @@ class Model:
         if self.late and self.name == "loglogistic" and not self.life:
             self.least_log_scale = np.log(self.data.youngest_entry / 1000)
 
-        # Where a bound carries weight under the flat prior, each flat part gives way to a proper one, which needs no bound.
+        # Where a bound carries weight, each flat part of the prior gives way to a proper one, which needs no bound.
         self.made_proper = False
         self.weight_at_bound = self._weight_at_bound()
         self.made_proper = self.weight_at_bound >= WEIGHTY

@@ -151,13 +151,6 @@ class Posterior:
         chance = self.multiplier_below(lambda b: family.a_of(value, b) + 0 * b)
         return 1 - chance if name in ("scale", "mu") else chance
 
-    def log_scale_moment(self, power):
-        """ln E[scale^power], and the part of it that the posterior's own nodes see."""
-        scale_power, nodes = self.model.family.scale_power, self.nodes
-        tilted = Posterior(self.model, self.level, lambda b: (power * scale_power(b), 0 * b)).nodes
-        seen = logsumexp(nodes.log_weight + power * scale_power(nodes.b) * nodes.a)
-        return tilted.log_mass - nodes.log_mass, seen - nodes.log_mass
-
     def mean(self, name):
         """As a ratio of two masses, so that each integral gets nodes where its own integrand lies."""
         if name in ("sigma", "mu"):

@@ -106,6 +106,7 @@ def mean_exists(model, name):
             return _shapes(model)[0].min() > 0 or model.standard_life >= 0
         return np.round(_weakest(model), 12) > 1
     if name in ("mu", "sigma"):
+        # After late entries sigma has either a bound or, in the weak prior, a lognormal tail.
         if model.b is not None or model.shape_range or model.late:
             return True
         if name == "mu" and model.life and model.standard_life == 0:
