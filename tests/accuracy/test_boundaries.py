@@ -3,10 +3,12 @@
 import pytest
 
 from tests.accuracy.trial import answer, judge
+from tests.cases import field
 
 TIMES = [0.8, 1.1, 1.9]
 TEST = {"kind": "progressive", "times": TIMES, "removals": [0, 1, 2]}
-LATE = {"kind": "field", "times": [*TIMES, 2.4], "failed": [True, True, True, False], "entry_ages": [0.5, 0.2, 1, 1]}
+# So many units that the bound on the shape carries no weight, and so stays in place of the weak prior.
+LATE = field([*TIMES, 2.4], [True, True, True, False], entry_ages=[0.5, 0.2, 1, 1], counts=[30] * 4)
 SOLAND = {"kind": "soland", "shapes": [0.25, 0.5, 2], "weights": [0, 1, 1], "a": 1, "b": 1}
 PARETO_SCALE = {"kind": "pareto_scale", "gamma": 0.5, "delta": 2}
 GAMMA_PARETO = {"kind": "gamma_pareto", "a": 2, "b": 1, "gamma": 2, "delta": 1}
@@ -52,7 +54,7 @@ def point(model, sample, loss):
         ({"family": "beta", "limit": 3}, TEST, power, -2),
         ({"family": "loglogistic", "shape": 1.5}, TEST, power, 3),
         ({"family": "loglogistic", "shape": 1.5}, TEST, power, -3),
-        ({"family": "weibull"}, LATE | {"counts": [30] * 4}, power, 4.5),
+        ({"family": "weibull"}, LATE, power, 4.5),
         ({"family": "gamma", "shape": 0.5}, TEST, power, 1.5),
         ({"family": "gamma", "shape": 1.5}, TEST, power, -3),
         ({"family": "gamma", "shape": 2, "scale": 4}, TEST, growth, 0.5),

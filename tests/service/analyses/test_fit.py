@@ -110,11 +110,25 @@ def test_a_fit_does_not_change_with_the_unit_of_time(client):
     assert scaled["goodness_of_fit"]["p_value"] == pytest.approx(plain["goodness_of_fit"]["p_value"], rel=1e-6)
 
 
-@pytest.mark.parametrize("family", KNOWN)
-def test_the_band_is_ordered_and_the_fit_is_straight_on_its_paper(client, family):
+def plotted(client, family):
     answer = client.answer("fit", sample=fleet_data(KNOWN[family][1], 400, seed=5), model=unknown(family))
     band = answer["plot"]["band"]
     assert all(0 <= row["lower"] <= row["median"] <= row["upper"] <= 1 for row in band)
+    return answer, band
+
+
+def test_a_gamma_has_no_paper_of_its_own_and_is_drawn_on_the_weibulls(client):
+    answer, band = plotted(client, "gamma")
+    fitted = answer["maximum_likelihood"]["parameters"]
+    times, x, p = np.array([(row["time"], row["position"], row["fitted"]) for row in band]).T
+    assert answer["plot"]["probability_scale"] == "extreme_value"
+    assert x == pytest.approx(np.log(times))
+    assert p == pytest.approx(stats.gamma(fitted["shape"], scale=fitted["scale"]).cdf(times), rel=1e-9)
+
+
+@pytest.mark.parametrize("family", [family for family in KNOWN if family != "gamma"])
+def test_the_band_is_ordered_and_the_fit_is_straight_on_its_paper(client, family):
+    answer, band = plotted(client, family)
     x, p = np.array([(row["position"], row["fitted"]) for row in band if row["fitted"] > 1e-12]).T
     scales = {
         "normal": special.ndtri,
