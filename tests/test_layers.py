@@ -1,7 +1,8 @@
-"""Imports run one way: service → schemas → engine."""
+"""Imports run one way: service → schemas → engine, and down the engine's own order."""
 
 import ast
 import sys
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -11,18 +12,48 @@ ALLOWED = {
     "engine": {"engine", "numpy", "scipy"},
     "schemas": {"engine", "schemas", "numpy", "pydantic", "pydantic_core", "typing_extensions"},
 }
+BELOW_THE_SEAM = ["arrays", "errors", "interruption", "numerics", "samples", "interface"]
+BEHIND_THE_SEAM = ["families", "inference"]
+ON_THE_SEAM = ["prediction", "checking", "maintenance", "simulation", "planning"]
+ENGINE = BELOW_THE_SEAM + BEHIND_THE_SEAM + ON_THE_SEAM
 
 
-def imported(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield node.module.split(".")[0]
+def imports(place):
+    """Each file of a folder or module, with each full name that it imports, split at the dots."""
+    paths = list((ROOT / place).rglob("*.py")) or [ROOT / f"{place}.py"]
+    for path in (each.relative_to(ROOT) for each in paths):
+        for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), ".".join(path.parent.parts))
+                yield from ((path, [*module.split("."), alias.name]) for alias in node.names)
+
+
+def uses(place, parts):
+    """The imports of these parts of the engine."""
+    forbidden = [["engine", part] for part in parts]
+    return [f"{path}: {'.'.join(name)}" for path, name in imports(place) if name[:2] in forbidden]
 
 
 @pytest.mark.parametrize("layer", ALLOWED)
 def test_a_layer_imports_only_what_lies_below_it(layer):
-    used = {name for path in (ROOT / layer).rglob("*.py") for name in imported(path)}
+    used = {name[0] for _, name in imports(layer)}
     assert "numpy" in used
     assert used - sys.stdlib_module_names <= ALLOWED[layer]
+
+
+def test_every_part_of_the_engine_has_a_place_in_the_order():
+    parts = {path.relative_to(ROOT / "engine").parts[0].removesuffix(".py") for path in ROOT.glob("engine/**/*.py")}
+    assert parts - {"__init__"} == set(ENGINE)
+
+
+@pytest.mark.parametrize("part", ENGINE)
+def test_a_part_of_the_engine_imports_none_that_comes_after_it(part):
+    assert uses(f"engine/{part}", ENGINE[ENGINE.index(part) + 1 :]) == []
+
+
+@pytest.mark.parametrize("place", [*(f"engine/{part}" for part in ON_THE_SEAM), "service/analyses"])
+def test_what_stands_on_the_seam_does_not_reach_behind_it(place):
+    assert uses(place, ["interface"])
+    assert uses(place, BEHIND_THE_SEAM) == []
