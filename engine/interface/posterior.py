@@ -64,6 +64,8 @@ class Posterior(ABC):
     """The age before which nothing can fail."""
     latest_onset = 0.0
     """The age by which units can fail under every life."""
+    last_corner = 0.0
+    """The age past which no hazard jumps, other than at its onset. Only older units are condensed or interpolated."""
 
     def __init__(self, model: "Model", sample: Sample) -> None:
         self.model, self.sample, self.axis = model, sample, model.axis
@@ -99,6 +101,10 @@ class Posterior(ABC):
         return None
 
     @property
+    def smooth_from(self) -> float:
+        return max(self.latest_onset, self.last_corner)
+
+    @property
     def uncertain_onset(self) -> bool:
         return self.latest_onset > 0 and bool(self.latest_onset > np.max(self.earliest))
 
@@ -111,6 +117,7 @@ class WeightedLives(Posterior):
         self.lives, self.log_weights, self.closed_form = lives, log_weights, log_weights.shape[-1] == 1
         onsets = self.axis.duration(0.0, lives.onset + np.zeros_like(log_weights))
         self.earliest, self.latest_onset = onsets.min(axis=-1), float(onsets.max())
+        self.last_corner = float(self.axis.duration(0.0, lives.corners).max(initial=0.0))
 
     def components(self, refinement: Refinement, need: Need) -> list[Component]:
         return [Component(self.lives, self.log_weights)]

@@ -61,7 +61,7 @@ class Assets:
         def exactly(ages: Array) -> Array:
             return self._each(ages, lambda predictive, block: log_remaining(predictive, ages[block]))
 
-        logs, smooth = np.empty((len(logits), len(ages))), self._interpolable(ages, ages > 0)
+        logs, smooth = np.empty((len(logits), len(ages))), self._interpolable(ages, ages > self._posterior.last_corner)
         if not smooth.all():
             distinct, position = np.unique(ages[~smooth], return_inverse=True)
             logs[:, ~smooth] = exactly(distinct)[:, position]
@@ -82,9 +82,9 @@ class Assets:
         ages, durations = fleet.ages, horizon * fleet.usage_rates
         # As complex numbers, pairs can be sorted and made distinct.
         pairs, exposures = ages + 1j * durations, np.zeros(len(ages))
-        # Near an onset or an end, the probability has corners in the age.
+        # Near an onset, a jump in the hazard or an end, the probability has corners in the age.
         smooth = (
-            (ages > self._posterior.latest_onset) & (durations > 0) & (ages + durations < NEAR_THE_END * self._axis.end)
+            (ages > self._posterior.smooth_from) & (durations > 0) & (ages + durations < NEAR_THE_END * self._axis.end)
         )
         smooth = self._interpolable(pairs, smooth)
         if not smooth.all():

@@ -57,7 +57,8 @@ def _mixture(
     )
     steepness = _steepness(posterior, refinement, fleet.oldest_after(horizon)) * refinement.fineness**0.5
     # Units that don't age can't fail; one row of none stands in for a fleet of them.
-    rows, horizon = (fleet.condensed(posterior.axis, horizon, steepness, onset), horizon) if units else (NO_UNITS, 1.0)
+    rows = fleet.condensed(posterior.axis, horizon, steepness, posterior.smooth_from) if units else NO_UNITS
+    horizon = horizon if units else 1.0
 
     def measure(lives: Lives, shape: tuple[int, ...]) -> tuple[Array, int]:
         nonlocal affordable
