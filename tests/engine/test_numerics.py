@@ -3,7 +3,7 @@ import pytest
 from scipy import special
 
 from engine.arrays import log_sum, quietly
-from engine.numerics.accuracy import Accuracy, absolute_gap
+from engine.numerics.accuracy import Accuracy, absolute_gap, relative_gap
 from engine.numerics.climb import climb
 from engine.numerics.condense import condense
 from engine.numerics.panels import Interpolant, log_integral
@@ -17,6 +17,18 @@ def test_roots_are_found_where_plain_newton_diverges():
     roots = np.array([-1e6, 0.3, 40.0])
     found = solve(lambda x: (np.arctan(x - roots), 1 / (1 + (x - roots) ** 2)), np.zeros(3), 1e-8)
     assert found == pytest.approx(roots, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "ends"),
+    [({}, [-np.inf, np.inf]), ({"low": -5.0}, [-5, np.inf]), ({"low": -5.0, "high": 7.0}, [-5, 7])],
+)
+@quietly
+def test_with_no_root_the_answer_is_the_end_towards_which_it_would_lie(bounds, ends):
+    """The arctangent stays within ±π/2. The last two have a root, and no value at all."""
+    levels = np.array([-2.0, 2.0, np.pi / 4, np.nan])
+    found = solve(lambda x: (np.arctan(x) - levels, 1 / (1 + x**2)), np.zeros(4), 1e-8, **bounds)
+    assert found == pytest.approx([*ends, 1, np.nan], rel=1e-12, nan_ok=True)
 
 
 @quietly
@@ -84,6 +96,15 @@ def test_a_rule_that_never_settles_is_remembered():
     assert accuracy.shortfall == 0
     accuracy.settle(lambda step, _: np.array(1 / step), absolute_gap, 5)
     assert accuracy.shortfall == pytest.approx(1 / 4 - 1 / 5)
+
+
+@pytest.mark.parametrize("gap", [absolute_gap, relative_gap])
+@pytest.mark.parametrize("finest", [0, 1, 5])
+@pytest.mark.parametrize("result", [[np.nan, np.nan], [2.0, np.nan]])
+def test_steps_that_give_no_number_have_not_settled(result, finest, gap):
+    accuracy = Accuracy()
+    accuracy.settle(lambda *_: np.array(result), gap, finest)
+    assert accuracy.shortfall == 1
 
 
 @quietly
