@@ -10,7 +10,7 @@ SEED = 1
 # together, so it is left to the sweep.
 SELECTION = [index for index in range(2 * len(MODELS)) if index != 76]
 # The gamma family, which is slow in the oracle: a prediction, a fit, a known shape and a known life.
-SELECTION += [-11, -9, -6, -4]
+SELECTION += [-1, -5, -6, -4]
 # In these the oracle's own error is above the stated accuracy for one figure or more, which are held to that error:
 # a mean clamped across 200 decades, and a density within 1e-7 of the age at which it starts.
 PARTLY_SETTLED = {8, 65}
@@ -27,6 +27,13 @@ def test_every_figure_has_the_stated_accuracy(index):
     assert [each for each in trial.findings if each.wrong] == []
     assert index in PARTLY_SETTLED or [each for each in trial.findings if not each.settled] == []
     assert not trial.warned
+
+
+@pytest.mark.parametrize("index", [-9, -11])
+def test_a_gamma_with_two_or_three_failures_warns_where_its_far_tail_is_not_settled(index):
+    trial = try_request(*request(SEED, index))
+    assert trial.warned
+    assert {each.quantity for each in trial.findings if each.wrong} <= {"clamped ends"}
 
 
 def kinds(parts):
