@@ -14,6 +14,7 @@ LOG_LARGEST = 709.0  # The largest whole logarithm of a float.
 TINY = 1e-300
 HUGE = 1e300
 LOG_HUGE = 700.0
+BLOCK = 60_000  # Numbers to work on at once: half a megabyte, which stays in the processor's cache.
 
 # Infinities are ordinary values here: ln 0 is an age of zero, e^1000 a life past the range of a float.
 quietly = np.errstate(all="ignore")

@@ -20,3 +20,11 @@ def watched_by(watcher: Callable[[], None]) -> Iterator[None]:
 def checkpoint() -> None:
     if watcher := _WATCHER.get():
         watcher()
+
+
+def in_blocks(count: int, size: int) -> Iterator[slice]:
+    """Slices that cover `count` items, `size` at a time (one at least), with a checkpoint before each."""
+    size = max(size, 1)
+    for first in range(0, count, size):
+        checkpoint()
+        yield slice(first, first + size)

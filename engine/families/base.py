@@ -130,8 +130,8 @@ class Family(ABC):
         return failures if name == self.multiplier_name else inf
 
     def paper_position(self, stride: Array, log_baseline: Array) -> Array:
-        """Across the family's probability paper."""
-        return stride
+        """Across the family's probability paper. Under proportional hazards, the fitted curve is straight in ln H."""
+        return self.log_exposure(None, stride, 0.0, log_baseline)
 
 
 class ProportionalHazards(Family):
@@ -147,9 +147,6 @@ class ProportionalHazards(Family):
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         """The stride over which H grows as given."""
 
-    @abstractmethod
-    def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array: ...
-
     def exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> tuple[Array, Real]:
         log_increment, slope = self.increment(age, stride, log_baseline)
         return log_multiplier + log_increment, slope
@@ -160,10 +157,3 @@ class ProportionalHazards(Family):
     def multiplier_for(self, age: Age, stride: Array, log_exposure: Real, log_baseline: Array) -> tuple[Array, Real]:
         log_increment, slope = self.increment(age, stride, log_baseline)
         return log_exposure - log_increment, slope
-
-    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
-        return log_multiplier + self.log_baseline_hazard(stride, log_baseline)
-
-    def paper_position(self, stride: Array, log_baseline: Array) -> Array:
-        """ln H, against which the fitted curve is straight."""
-        return self.increment(None, stride, log_baseline)[0]

@@ -38,8 +38,8 @@ class Lomax(ProportionalHazards):
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         return powers.invert_odds(age, log_increment, FIRST_POWER, log_baseline)
 
-    def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
-        log_hazard: Array = -np.logaddexp(stride, log_baseline)
+    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        log_hazard: Array = log_multiplier - np.logaddexp(stride, log_baseline)
         return log_hazard
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
@@ -74,8 +74,8 @@ class Burr12(ProportionalHazards):
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         return powers.invert_odds(age, log_increment, log_baseline, self._log_offset(log_baseline))
 
-    def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
-        return powers.log_odds_hazard(stride, log_baseline, self._log_offset(log_baseline))
+    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        return log_multiplier + powers.log_odds_hazard(stride, log_baseline, self._log_offset(log_baseline))
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         inverse = np.exp(-log_baseline)
@@ -125,8 +125,8 @@ class Pareto(ProportionalHazards):
             log_end + log_failed(np.logaddexp(log_wait, log_increment)),
         )
 
-    def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
-        return np.where(_past_onset(stride, log_baseline), -stride, -inf)
+    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        return np.where(_past_onset(stride, log_baseline), log_multiplier - stride, -inf)
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         log_mean: Array = log_baseline + log_multiplier - _log_excess_over_one(log_multiplier)

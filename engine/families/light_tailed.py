@@ -22,8 +22,8 @@ class Exponential(ProportionalHazards):
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         return log_increment + np.zeros_like(log_baseline)
 
-    def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
-        return np.zeros(np.broadcast_shapes(stride.shape, log_baseline.shape))
+    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        return log_multiplier + np.zeros(np.broadcast_shapes(stride.shape, log_baseline.shape))
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         return -log_multiplier
@@ -50,9 +50,9 @@ class Gompertz(ProportionalHazards):
     def _log_start(age: Age, log_baseline: Array) -> Array:
         return -log_baseline if age is None else np.exp(log_baseline + np.log(age)) - log_baseline
 
-    def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
-        growth: Array = np.exp(log_baseline + stride)
-        return growth
+    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        log_hazard: Array = log_multiplier + np.exp(log_baseline + stride)
+        return log_hazard
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         """e^c·E₁(c)/growth with c = rate/growth; the series take over where either factor leaves the floats."""
@@ -85,8 +85,10 @@ class Beta(ProportionalHazards):
         stride: Array = log_expm1_exp(log_increment) + np.zeros_like(log_baseline)
         return stride
 
-    def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
-        log_hazard: Array = np.logaddexp(0, stride) - np.log(self.axis.end) + np.zeros_like(log_baseline)
+    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        log_hazard: Array = (
+            log_multiplier + np.logaddexp(0, stride) - np.log(self.axis.end) + np.zeros_like(log_baseline)
+        )
         return log_hazard
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:

@@ -27,8 +27,8 @@ class Weibull(ShapeAndScale, ProportionalHazards):
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         return powers.invert_power(age, log_increment, log_baseline)
 
-    def log_baseline_hazard(self, stride: Array, log_baseline: Array) -> Array:
-        log_hazard: Array = log_baseline + powers.power_of_age(stride, np.expm1(log_baseline))
+    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        log_hazard: Array = log_multiplier + log_baseline + powers.power_of_age(stride, np.expm1(log_baseline))
         return log_hazard
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:

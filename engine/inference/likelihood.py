@@ -4,18 +4,17 @@ Its log is the log hazard at each exact failure, less the exposure that units su
 of each failure that is only known to lie between two ages. Parameters carry a leading axis of samples.
 """
 
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import HUGE, Array, log_failed, log_sum
-from engine.families.base import Family, ProportionalHazards
+from engine.arrays import HUGE, Array, log_failed
+from engine.families.base import Family
 from engine.inference import spans
 from engine.inference.spans import Spans
 from engine.samples import Sample
 
-FEW_ROWS = 16  # up to here, finding the largest term is quicker than evaluating the oldest age apart
 WITHIN_LIMIT = 0.999  # a failure found at a family's last age counts as this share of it, in a first guess
 
 
@@ -72,28 +71,17 @@ class Likelihood:
 
     def log_total(self, log_baseline: Array) -> Array:
         """ln T: the exposure survived, where the multiplier is 1."""
-        family, baseline = self.family, log_baseline[..., None]
-        blocks = self.survivals.blocks(log_baseline)
-        # For a batch, a maximum over rows is the slowest step of all.
-        few = FEW_ROWS if len(self.sample.times) == 1 else 1
-        if self.survivals.ages is not None or len(self.survivals.weights) <= few:
-            parts = (
-                log_sum(family.log_exposure(age, stride, 0.0, baseline), weights) for age, stride, weights in blocks
-            )
-            return reduce(np.logaddexp, parts)
-        # Weights may be negative here, so all blocks share one scale: that of the oldest age.
-        oldest = self.survivals.strides.max(axis=-1).reshape(-1, *[1] * log_baseline.ndim)
-        top = np.maximum(family.log_exposure(None, oldest, 0.0, baseline), -HUGE)
-        total = self.survivals.total(
-            lambda age, stride: np.exp(family.log_exposure(age, stride, 0.0, baseline) - top), log_baseline
-        )
-        log_total: Array = top[..., 0] + np.log(total)
-        return log_total
+        # Weights may be negative, and so may a block's sum: the blocks are added on the scale of the largest term yet.
+        top, total = np.array(-HUGE), np.zeros(())
+        for age, stride, weights in self.survivals.blocks(log_baseline):
+            terms = self.family.log_exposure(age, stride, 0.0, log_baseline[..., None])
+            previous, top = top, np.maximum(top, terms.max(axis=-1, initial=-HUGE))
+            total = total * np.exp(previous - top) + np.exp(terms - top[..., None]) @ weights
+        return np.asarray(top + np.log(total))
 
     def log_baseline_hazards(self, log_baseline: Array) -> Array:
         family, baseline = self.family, log_baseline[..., None]
-        assert isinstance(family, ProportionalHazards)
-        return self.failures.total(lambda _, stride: family.log_baseline_hazard(stride, baseline), log_baseline)
+        return self.failures.total(lambda _, stride: family.log_hazard(stride, 0.0, baseline), log_baseline)
 
     def __call__(self, log_multiplier: Array, log_baseline: Array) -> Array:
         """The log-likelihood, with no combinatorial constant."""

@@ -38,6 +38,8 @@ class Prior:
     """The log baselines, where only some are possible."""
     highest = inf
     """An upper bound on the baseline."""
+    likely_baseline: Real = 0.0
+    """The log baseline at which the search for the posterior's mode starts."""
 
     def rate(self, log_baseline: Array) -> Real | None:
         return None
@@ -50,9 +52,6 @@ class Prior:
         rate = self.rate(log_baseline[..., 0])
         density: Array = np.asarray(self.shape)[..., None] * log_multiplier
         return density if rate is None else density - np.asarray(rate)[..., None] * np.exp(log_multiplier)
-
-    def likely_baseline(self) -> Real | None:
-        return None
 
     def likely_multiplier(self, log_baseline: Array) -> Array | None:
         return None
@@ -118,13 +117,11 @@ class GammaGamma(Prior):
 class ParetoScale(Prior):
     def __init__(self, gamma: float, delta: float) -> None:
         self._gamma, self._log_delta = gamma, log(delta)
+        self.likely_baseline = log(delta) - log(gamma)
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
         density: Array = log_baseline - (self._gamma + 1) * np.logaddexp(0, log_baseline - self._log_delta)
         return density
-
-    def likely_baseline(self) -> Real | None:
-        return self._log_delta - log(self._gamma)
 
     def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
         sample = likelihood.sample
@@ -138,6 +135,7 @@ class GammaPareto(Prior):
 
     def __init__(self, a: float, b: float, gamma: float, delta: float) -> None:
         self.shape, self._b, self._gamma, self._log_delta = a + 1, b, gamma, log(delta)
+        self.likely_baseline = log(delta)
 
     def rate(self, log_baseline: Array) -> Real | None:
         rate: Array = self._b + self._gamma * np.logaddexp(0, log_baseline - self._log_delta)
@@ -146,9 +144,6 @@ class GammaPareto(Prior):
     def log_baseline_density(self, log_baseline: Array) -> Real:
         density: Array = -np.logaddexp(0, self._log_delta - log_baseline)
         return density
-
-    def likely_baseline(self) -> Real | None:
-        return self._log_delta
 
     def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
         # A power of the logarithm is just enough for a mean at the upper end, and with a survivor at the lower end too.
@@ -179,6 +174,7 @@ class Lognormals(Prior):
 
     def __post_init__(self) -> None:
         self.flat_baseline = self.baseline is None
+        self.likely_baseline = self.baseline[0] if self.baseline else 0.0
         self.conjugate = self.flat_multiplier = self.life is None
         self.from_new, self._score = (0.0, 0.0) if self.held_score is None else (inf, self.held_score)
 
@@ -219,9 +215,6 @@ class Lognormals(Prior):
         log_life, (median, deviation) = (self._score - log_multiplier) * np.exp(-log_baseline), self.life(log_baseline)
         density: Array = -(((log_life - median) / deviation) ** 2) / 2 - np.log(deviation)
         return density
-
-    def likely_baseline(self) -> Real | None:
-        return self.baseline[0] if self.baseline else None
 
     def likely_multiplier(self, log_baseline: Array) -> Array | None:
         return self._score - np.exp(log_baseline) * self.life(log_baseline)[0] if self.life else None

@@ -40,10 +40,8 @@ class Quadrature(Posterior):
         if isinstance(need, ForMean) and need.where:
             region = getattr(family, need.where)
             if rules.listed is None and not isinf(region.least_baseline):
-                slices = rules.on_panels(
-                    refinement, rules.peak.edges(refinement, np.full((1, 1, 1), region.least_baseline))
-                )
-                return Nodes(family, slices, refinement).within(region)
+                edges = rules.peak.edges(refinement, breaks=np.full((1, 1, 1), region.least_baseline))
+                return Nodes(family, rules.on_panels(refinement, edges), refinement).within(region)
             return Nodes(family, rules.slices(refinement), refinement).within(region)
         nodes = Nodes(family, rules.slices(refinement), refinement)
         return nodes.even() if isinstance(need, ForMean) else nodes.sketch()

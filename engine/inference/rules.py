@@ -81,7 +81,6 @@ class Rules:
         self.domain = self._baseline_domain() if self.listed is None else WHOLE_LINE
         self._steepest = STEEPEST if family.baseline_is_power and (self.tabulated or sample.failure_count) else inf
         self._slices: dict[Refinement, Slices] = {}
-        self._last_cut: tuple[object, Slices] | None = None
         if self.listed is None:
             self.peak = self._baseline_peak()
 
@@ -94,8 +93,8 @@ class Rules:
         return Domain(lowest, highest, crowded=True)
 
     def _baseline_peak(self) -> Peak:
-        likely, sample = self.prior.likely_baseline(), self.likelihood.sample
-        start = np.broadcast_to(0.0 if likely is None else likely, len(sample.times))[:, None]
+        sample = self.likelihood.sample
+        start = np.broadcast_to(self.prior.likely_baseline, len(sample.times))[:, None]
         if self.domain.high is not None:
             start = np.asarray(self.domain.high)[..., 0] - 1 / (1 + sample.exits.sum())
         # A cycle through the peak would keep a batch's arrays until the collector's next full pass.
@@ -154,10 +153,7 @@ class Rules:
     def slices(self, refinement: Refinement, *cuts: Array) -> Slices:
         """Where the baseline is an onset, panels end at the log ages `cuts` (samples, questions, any)."""
         if self.cornered and any(((cut < self.domain.high) & (cut > -inf)).any() for cut in cuts):
-            key = (refinement, *((cut.shape, cut.tobytes()) for cut in cuts))
-            if self._last_cut is None or self._last_cut[0] != key:
-                self._last_cut = key, self.on_panels(refinement, self.panel_edges(refinement, cuts))
-            return self._last_cut[1]
+            return self.on_panels(refinement, self.panel_edges(refinement, cuts))
         if refinement not in self._slices:
             if self.listed is not None:
                 listed = np.broadcast_to(self.listed, (len(self.likelihood.sample.times), 1, len(self.listed)))

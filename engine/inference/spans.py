@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Array, Real
 from engine.families.base import Family
-from engine.interruption import checkpoint
+from engine.interruption import in_blocks
 from engine.numerics.condense import condense, distinct
 from engine.samples import Sample
 
@@ -41,11 +41,10 @@ class Spans:
         rows = max(BLOCK // max(max(each.size for each in parameters), 1), LEAST_ROWS)
         if len(self.weights) <= rows:
             return [(ages, strides, self.weights)]
-        return (self._block(ages, strides, slice(first, first + rows)) for first in range(0, len(self.weights), rows))
-
-    def _block(self, ages: Array | None, strides: Array, rows: slice) -> Block:
-        checkpoint()
-        return None if ages is None else ages[..., rows], strides[..., rows], self.weights[rows]
+        return (
+            (None if ages is None else ages[..., block], strides[..., block], self.weights[block])
+            for block in in_blocks(len(self.weights), rows)
+        )
 
     def total(self, term: Callable[[Array | None, Array], Array], *parameters: Array) -> Array:
         """The weighted sum of `term(ages, strides)`."""

@@ -10,6 +10,7 @@ from numpy.polynomial import legendre
 
 from engine.arrays import LOG_HUGE, TINY, Array
 from engine.interface.posterior import Posterior
+from engine.interruption import in_blocks
 from engine.maintenance.fleet import Fleet
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.panels import Gauss, Interpolant, gauss
@@ -22,6 +23,7 @@ CHECKED_AGES = (0, 0.1, 0.5, 1)  # the quantiles at which that order is tried; y
 FIRST_EDGES = np.array([1.5, 4, 10, 30])  # strides below the oldest: panels widen towards the young, who differ less
 # Ages at once, to fit the processor's cache: for a closed form, for a rule, and for a rule that is cut at each age.
 BLOCK, RULE_BLOCK, CUT_RULE_BLOCK = 20_000, 64, 16
+SERIES_BLOCK = 5_000  # and for a polynomial in the log duration, whose every term is interpolated
 NEAR_THE_END = 0.9  # past this share of a life's last age, the probability turns too sharply for panels
 LEAST_PROBABILITY = 1e-8  # smaller ones are held to an absolute accuracy
 LOG_BEYOND_FLOATS = 1e3  # keeps an infinity out of a polynomial
@@ -36,9 +38,11 @@ class Assets:
         """(question, age), from predictive distributions that each take a block of the ages."""
         size = CUT_RULE_BLOCK if self._posterior.uncertain_onset else RULE_BLOCK
         size = BLOCK if self._posterior.closed_form else size
-        blocks = [slice(first, first + size) for first in range(0, len(ages), size)]
-        predictives = (Predictive(self._posterior, ONE_UNIT, ages[block, None], self._accuracy) for block in blocks)
-        return np.concatenate([answer(each, block) for each, block in zip(predictives, blocks, strict=True)]).T
+        parts = [
+            answer(Predictive(self._posterior, ONE_UNIT, ages[block, None], self._accuracy), block)
+            for block in in_blocks(len(ages), size)
+        ]
+        return np.concatenate(parts).T
 
     def _over_ages(self, function: Callable[[Array], Array], ages: Array) -> Callable[[Array], Array]:
         """A stand-in for a function (question, age) across these ages, which are all above zero."""
@@ -68,7 +72,7 @@ class Assets:
         if smooth.any():
             ages = ages[smooth]
             fitted = self._over_ages(exactly, ages)
-            logs[:, smooth] = np.hstack([fitted(ages[first : first + BLOCK]) for first in range(0, len(ages), BLOCK)])
+            logs[:, smooth] = np.hstack([fitted(ages[block]) for block in in_blocks(len(ages), BLOCK)])
         lives: Array = np.exp(logs)
         return lives
 
@@ -127,5 +131,5 @@ class Assets:
             self._accuracy.fell_short(rest)
         fitted = self._over_ages(series, ages)
         places = 2 * (log_durations - low) / (high - low or 1.0) - 1
-        blocks = [slice(first, first + BLOCK // 4) for first in range(0, len(ages), BLOCK // 4)]
+        blocks = in_blocks(len(ages), SERIES_BLOCK)
         return np.concatenate([legendre.legval(places[block], fitted(ages[block]), tensor=False) for block in blocks])

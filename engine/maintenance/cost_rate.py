@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import BLOCK, Array
 from engine.interface.lives import Lives
-from engine.interruption import checkpoint
+from engine.interruption import in_blocks
 from engine.numerics.tabulated import RULE
-
-BLOCK = 60_000  # numbers at once, to fit the processor's cache
 
 
 @dataclass(frozen=True)
@@ -33,10 +31,9 @@ class CostRate:
 
     def _integrals(self, left: Array, right: Array) -> Array:
         """∫ of the discounted probabilities of working and of having failed: (2, life, panel), past any onset."""
-        size, parts = max(BLOCK // (len(RULE.points) * len(left)), 1), []
-        for first in range(0, len(self._weights), size):
-            checkpoint()
-            lives = self._lives[first : first + size]
+        parts = []
+        for block in in_blocks(len(self._weights), BLOCK // (len(RULE.points) * len(left))):
+            lives = self._lives[block]
             start = np.clip(lives.onset, left, right)
             strides = RULE.spread(start, right)
             measure = np.exp(self._axis.log_slope(0.0, strides) - self._discount * self._axis.duration(0.0, strides))

@@ -14,8 +14,8 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.interruption import checkpoint
+from engine.arrays import BLOCK, Array
+from engine.interruption import in_blocks
 
 NEGLECTED = 23.0  # e^−23 is 1e-10.
 FREQUENCIES = 48  # At no variance does a window have more than 46 that are not neglected.
@@ -25,7 +25,6 @@ SERIES_TOLERANCE = 1e-12  # Fewer terms are taken where they leave less than thi
 DAMPING_VARIANCE = 12.0  # The series is worst at v = 1/2 and ω = π, where this variance damps it by e^−24.
 SHIFTS = 5  # Windows start at multiples of a fifth of their length, and are longer by that fifth to allow for it.
 TIE = 1e-9  # A probability this close to a level reaches it, so that rounding does not decide an exact tie.
-BLOCK = 60_000  # Chances held at a time: half a megabyte, which stays in the processor's cache.
 
 
 class Rows(Protocol):
@@ -98,17 +97,15 @@ class CountMixture:
             angles = 2 * np.pi * np.arange(1, min(FREQUENCIES, period // 2) + 1) / period
             angles = angles[least_variance * (1 - np.cos(angles)) < NEGLECTED]
             total = np.zeros(len(angles), dtype=complex)
-            size = max(BLOCK // self._rows.width, 1)
-            for block in np.split(members, range(size, len(members), size)):
-                shifted = self._log_characteristic(block, angles) - 1j * angles * self._starts[window]
-                total += self._weights[block] @ np.exp(shifted)
+            for block in in_blocks(len(members), BLOCK // self._rows.width):
+                shifted = self._log_characteristic(members[block], angles) - 1j * angles * self._starts[window]
+                total += self._weights[members[block]] @ np.exp(shifted)
             series = 2 * total / (period * (1 - np.exp(-1j * angles)))
             self._series[window] = np.pad(series, (0, FREQUENCIES - len(angles)))
         return self._series[window]
 
     def _log_characteristic(self, components: Array, angles: Array) -> Array:
         """The log of the count's characteristic function, (component, angle)."""
-        checkpoint()
         exposures, counts = self._rows(components)
         failing, surviving = -np.expm1(-exposures), np.exp(-exposures)
         # A unit that is likely to fail counts as a sure failure, less a rare survival.
@@ -144,10 +141,9 @@ class CountMixture:
 
 def moments(rows: Rows, components: int) -> Array:
     """For each component: the mean and variance of the count, and the exposure of the whole fleet."""
-    size, parts = max(BLOCK // rows.width, 1), []
-    for first in range(0, components, size):
-        checkpoint()
-        exposures, counts = rows(np.arange(first, min(first + size, components)))
+    indices, parts = np.arange(components), []
+    for block in in_blocks(components, BLOCK // rows.width):
+        exposures, counts = rows(indices[block])
         failing = -np.expm1(-exposures)
         variances = np.maximum(np.vecdot(failing * (1 - failing), counts), 0)
         parts.append([np.vecdot(failing, counts), variances, np.vecdot(exposures, counts)])

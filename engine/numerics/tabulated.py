@@ -1,6 +1,7 @@
 """Tail probabilities, quantiles and quadrature rules of a distribution known only by its unnormalised density."""
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from engine.arrays import HUGE, Array, log_sum
 from engine.interruption import checkpoint
@@ -61,12 +62,7 @@ class Tabulated:
         return panel, np.fmin(np.fmax(2 * (u - self._left[panel]) / self._width[panel] - 1, -1), 1)
 
     def _log_height(self, panel: Array, place: Array) -> Array:
-        powers = self._powers.take(panel, axis=1)
-        height: Array = powers[-1] * place + powers[-2]
-        for power in powers[-3::-1]:
-            height *= place
-            height += power
-        return height
+        return np.asarray(polyval(place, self._powers.take(panel, axis=1), tensor=False))
 
     def tails(self, values: Array) -> tuple[Array, Array, Array]:
         """The probabilities below and above each value, and the density there."""

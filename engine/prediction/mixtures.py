@@ -8,14 +8,13 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from engine.arrays import Array, log_failed, log_sum
+from engine.arrays import BLOCK, Array, log_failed, log_sum
 from engine.interface.axis import Age
 from engine.interface.posterior import Component
-from engine.interruption import checkpoint
+from engine.interruption import in_blocks
 from engine.numerics.peaks import Peak, Refinement
 from engine.prediction.pivot import Pivot, PivotTable
 
-BLOCK = 60_000  # numbers in one evaluation, so that its arrays fit the processor's cache
 TAIL_POINTS = 8  # numbers that a posterior needs for one of its own tail probabilities
 FINEST_OVER_PIVOT = 3  # a pivot's density is so smooth that this rule is exact to rounding
 
@@ -97,10 +96,8 @@ class Mixture:
         )
 
     def _in_blocks(self, evaluate: Callable[[Array], Array], strides: Array) -> Array:
-        width, parts = max(BLOCK // (self._size * len(strides)), 1), []
-        for at in range(0, strides.shape[1], width):
-            checkpoint()
-            parts.append(evaluate(strides[:, at : at + width]))
+        blocks = in_blocks(strides.shape[1], BLOCK // (self._size * len(strides)))
+        parts = [evaluate(strides[:, block]) for block in blocks]
         return np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0]
 
 

@@ -87,10 +87,8 @@ class Predictive:
 
     @cached_property
     def _sketch(self) -> Component:
-        components = self.posterior.components(
-            Refinement(self.accuracy.first(self.posterior.convergence.finest)), Sketch()
-        )
-        return max(components, key=lambda component: component.log_weights.max()) if components[1:] else components[0]
+        refinement = Refinement(self.accuracy.first(self.posterior.convergence.finest))
+        return max(self.posterior.components(refinement, Sketch()), key=lambda component: component.log_weights.max())
 
     def _guess(self, logits: Array, central: bool) -> Array:
         """Exact for a single life; otherwise an average of the likeliest lives' own quantiles."""

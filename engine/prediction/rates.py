@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import log1p
 
 from engine.arrays import Array
-from engine.interruption import checkpoint
+from engine.interruption import in_blocks
 
 LISTED = 24  # Consecutive rates are summed one by one this far; from there on Stirling's series is good to 2e-16.
 STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)
@@ -95,11 +95,9 @@ class Rates:
     def log_product(self, clearance: Array, shift: Array) -> Array:
         """Σ ln(1 − shift/(rate − t)) over all but the last rate, up to multiples of 2πi; `shift` is (point, …)."""
         total = np.zeros_like(shift)
-        block = COMPLEX_BLOCK if np.iscomplexobj(shift) else REAL_BLOCK
-        for first in range(0, len(self.gaps), block):
-            checkpoint()
+        for block in in_blocks(len(self.gaps), COMPLEX_BLOCK if np.iscomplexobj(shift) else REAL_BLOCK):
             product = np.ones_like(shift)
-            for reciprocal in 1 / (clearance + self._relative_gaps[first : first + block, None]):
+            for reciprocal in 1 / (clearance + self._relative_gaps[block, None]):
                 product *= 1 - shift * reciprocal[:, None]
             total += quick_log(product)
         if self.run:
