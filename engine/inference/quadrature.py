@@ -4,7 +4,7 @@ from math import isinf
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import BLOCK, Array
 from engine.families.members import Members
 from engine.inference import sensitivity
 from engine.inference.marginals import Marginals
@@ -15,6 +15,7 @@ from engine.interface.lives import Lives, Moments
 from engine.interface.model import Model
 from engine.interface.needs import ForCount, ForFailure, ForMean, Need
 from engine.interface.posterior import Component, Posterior, Quantity
+from engine.interruption import in_blocks
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
 
@@ -76,9 +77,15 @@ class Quadrature(Posterior):
 
 
 def _draw_from(law: Multipliers, slices: Array, generator: np.random.Generator) -> Array:
-    """A log multiplier from each of these slices. Tables come one for each draw, or one for all."""
+    """A log multiplier from each of these slices, which may repeat."""
     if not isinstance(law, Conjugate):
-        return law.quantiles(generator.logistic(size=len(slices)).reshape(law.log_mass.size, -1)).ravel()
+        # Each slice has a row of random log odds, in which its n-th draw takes the n-th place.
+        order, places = slices.argsort(kind="stable"), np.empty_like(slices)
+        places[order] = np.arange(len(slices)) - slices[order].searchsorted(slices[order])
+        logits = np.zeros((law.log_mass.size, places.max() + 1))
+        logits[slices, places] = generator.logistic(size=len(slices))
+        parts = [law.quantiles(logits[:, block]) for block in in_blocks(logits.shape[1], BLOCK // len(logits))]
+        return np.asarray(np.concatenate(parts, axis=-1)[0, 0, slices, places])
     draws: Array = -law.log_rate[0, 0, slices]
     if not law.fixed:
         # By way of shape + 1, since a draw with a small shape would underflow.
