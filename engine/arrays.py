@@ -10,6 +10,7 @@ Real = Array | float
 
 LOG_NEGLIGIBLE = -37.0  # Below this logarithm, x, ln(1 + x) and e^x − 1 are the same float.
 LOG_LARGEST = 709.0  # The largest whole logarithm of a float.
+LOG_PAST_FLOATS = 2 * LOG_LARGEST  # So far out that no error in a logarithm brings it back among the floats.
 # Finite stand-ins for zero and infinity, which leave room to add and scale without leaving the range of a float.
 TINY = 1e-300
 HUGE = 1e300

@@ -44,7 +44,7 @@ def goodness_of_fit(maximum: Maximum) -> Goodness | None:
         return exposures.clip(max=sqrt(HUGE))
 
     edges = _band_edges(sample)
-    freedom = len(edges) - 1 - maximum.model.fits_level
+    freedom = len(edges) - (2 if maximum.model.fits_level else 1)
     if freedom < 1:
         return None
     limits = exposure_at(edges)
@@ -72,9 +72,8 @@ def _band_edges(sample: Sample) -> Array:
     """An edge lies midway between two exact failure times, so that rounded times don't all fall on one side."""
     failing = sample.failures > 0
     (ages,), counts = distinct(sample.times[:, failing], sample.failures[failing])
-    count = int(
-        min(max(FEWEST_BANDS, BAND_FACTOR * sample.failure_count**BAND_POWER), MOST_BANDS, sample.failure_count // 2)
-    )
+    usual = max(FEWEST_BANDS, BAND_FACTOR * sample.failure_count**BAND_POWER)
+    count = int(min(usual, MOST_BANDS, sample.failure_count // 2))
     last = np.unique(counts.cumsum().searchsorted(sample.failure_count * np.arange(1, count) / count))
     last = np.unique(np.minimum(last, len(ages) - 2)) if len(ages) > 1 else last[:0]
     inner = ages[last] if sample.last_working is not None else ages[last] / 2 + ages[last + 1] / 2

@@ -16,6 +16,9 @@ from engine.interface.axis import Age, TimeAxis
 from engine.interface.lives import Moments, ProbabilityScale
 from engine.samples import Sample
 
+# Of a log baseline whose flat prior would be improper: 95% of this one lies within a factor of 50 of its median.
+REFERENCE_DEVIATION = 2.0
+
 
 class TailFacts(NamedTuple):
     """How a posterior behaves at its edges, which decides the expectations that exist. Defaults: all is known."""
@@ -24,29 +27,33 @@ class TailFacts(NamedTuple):
     """If it is known."""
     least_baseline: float
     baseline_listed: bool = True
-    """It is known, or is one of a list."""
+    """Whether the baseline is known, or is one of a list."""
     baseline_powers: tuple[float, float] = (-inf, inf)
     """E[baseline^p] is finite for p strictly between these."""
     failures: float = inf
-    """With those that the prior is worth. E[multiplier^−p] is finite for p below this."""
-    from_new: float = inf
-    """The units that were watched from new, with those that the prior is worth."""
+    """The failures seen, plus those that the prior is worth. E[multiplier^−p] is finite for p below this."""
+    watched_from_new: float = inf
+    """The units that were watched from new, plus those that the prior is worth."""
     log_time_watched: float = inf
     """Σ ln(last age/entry age)."""
-    held_score: float | None = None
-    """The score (see `scaled`) at the quantile for which the prior gives a range."""
+    range_score: float | None = None
+    """Where the prior gives a range for a quantile of life, the score (see `scaled`) at that quantile."""
 
     def known_multiplier(self, power: float = 1.0) -> float:
-        """To this power; 0 for an unknown one, which may come as near 0 as that."""
+        """The least multiplier, to this power: the known one, or else 0."""
         return 0.0 if self.log_multiplier is None else float(np.exp(power * self.log_multiplier))
 
     @property
     def finite_rate(self) -> bool:
-        """A free baseline lets nearly all units die young. The rate of failures then grows as 1/survival, and each
-        unit watched from new brings one factor of survival to the likelihood. With just one, the baseline decides."""
-        if self.from_new == 1:
+        """Whether 1/(mean life) has a finite mean, though a free baseline lets nearly all units die young.
+
+        For a Weibull of small shape k and multiplier θ, 1/(mean life) is θ^(1/k)/Γ(1 + 1/k), and with F failures and n
+        units watched from new, θ is about Gamma(F, n). The mean over θ is Γ(F + 1/k)/(Γ(F)·Γ(1 + 1/k)·n^(1/k)). As k
+        falls to 0 that vanishes if n > 1, explodes if n < 1, and grows as k^(1 − F) if n = 1.
+        """
+        if self.watched_from_new == 1:
             return self.baseline_powers[0] < 1 - self.failures
-        return self.baseline_listed or self.from_new > 1
+        return self.baseline_listed or self.watched_from_new > 1
 
 
 class Region(NamedTuple):
@@ -65,19 +72,22 @@ class Family(ABC):
     has_scale: ClassVar[bool] = False
     """The baseline is a shape, and the multiplier is scale^−shape."""
     names_location: ClassVar[bool] = False
-    """The parameter that stands for the multiplier is a logarithm itself."""
+    """The parameter named for the multiplier is a logarithm itself, as the lognormal's mu is."""
     proportional: ClassVar[bool] = False
+    """The hazard is the multiplier times a function of the age and the baseline."""
     baseline_is_power: ClassVar[bool] = False
+    """The baseline is the power to which the age is raised."""
     baseline_is_onset: ClassVar[bool] = False
     """No unit fails before the age that the baseline gives, so the likelihood has corners in it."""
     location_and_spread: ClassVar[bool] = False
-    """Log life has these two, so that without late entry the likelihood is concave."""
+    """Log life is of a location-scale family, so that without late entry the likelihood is concave."""
     forgets_scale: ClassVar[bool] = False
     """Far past the scale the hazard no longer depends on it, so that late entries can't bound it below."""
     probability_scale: ClassVar[ProbabilityScale] = "extreme_value"
     wearing_out: ClassVar[Region] = Region(least_baseline=inf)
     """Where the hazard is rising at the median life."""
     finite_mean: ClassVar[Region] = Region()
+    """Where the mean life is finite."""
     axis = TimeAxis()
 
     @abstractmethod

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, gammaln, hyp1f1
 
 from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, TINY, Array, Real, log_failed
-from engine.families.base import Region, TailFacts
+from engine.families.base import REFERENCE_DEVIATION, Region, TailFacts
 from engine.families.scaled import ByScore
 from engine.interface.lives import Moments
 from engine.numerics.roots import solve
@@ -19,7 +19,7 @@ TOLERANCE = 1e-8  # squared by the last Newton step
 
 
 class Gamma(ByScore):
-    """The score is shape·ln(x/scale)."""
+    """The family of lives, not the prior `priors.Gamma`. The score is shape·ln(x/scale)."""
 
     name = "gamma"
     wearing_out = Region(0.0)
@@ -70,11 +70,11 @@ class Gamma(ByScore):
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         """The far tail is an exponential's, which also keeps the data from allowing very short lives."""
-        rate = facts.least_baseline and facts.known_multiplier(1 / facts.least_baseline)
+        rate = facts.known_multiplier(1 / facts.least_baseline) if facts.least_baseline else 0.0
         return self._moments(facts, rank, inf)._replace(exponential=rate * last_rate, finite_rate=True)
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
-        return np.full_like(oldest, log(2)), 2.0
+        return np.full_like(oldest, log(2)), REFERENCE_DEVIATION
 
     def highest_multiplier(self, sample: Sample, log_baseline: Array) -> Array:
         """Under a small shape, survival falls from likely to nil within a span of scores of about that shape."""
@@ -83,9 +83,9 @@ class Gamma(ByScore):
         highest: Array = np.exp(log_baseline) * (log(UNSURVIVABLE) + np.logaddexp(0, log_baseline) - log_watch)
         return highest
 
-    def first_guess(self, stride: Array, log_exposure: Real, shape: Array, from_new: Array) -> Array:
+    def first_guess(self, stride: Array, log_exposure: Real, shape: Array, if_new: Array) -> Array:
         """Below a shape of 1 the hazard exceeds 1/scale, so Newton's steps fall straight to the root from here."""
-        return np.where(shape < 1, shape * (log_exposure - stride), from_new)
+        return np.where(shape < 1, shape * (log_exposure - stride), if_new)
 
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
         """The shape is the reciprocal of a variance, where a Weibull's is that of a spread."""

@@ -7,12 +7,13 @@ from scipy.special import betaln
 
 from engine.arrays import Array, Real, log_expm1_exp, log_failed, log_softplus
 from engine.families import powers
-from engine.families.base import ProportionalHazards, Region, TailFacts
+from engine.families.base import REFERENCE_DEVIATION, ProportionalHazards, Region, TailFacts
 from engine.interface.axis import Age
 from engine.interface.lives import Moments
 from engine.samples import Sample
 
-FIRST_POWER = np.zeros(())
+FIRST_POWER = np.zeros(())  # as its logarithm
+POWER_DEVIATION = 1.5  # of ln c under the reference prior: 95% of it lies between about 1/20 and 20
 ROUNDING = 1e-15  # of a logarithm, relatively
 
 
@@ -51,7 +52,7 @@ class Lomax(ProportionalHazards):
         return Moments(min(rank, -lowest), min(facts.known_multiplier() * last_rate, highest), finite_rate=lowest < -1)
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
-        return np.log(oldest), 2.0
+        return np.log(oldest), REFERENCE_DEVIATION
 
 
 class Burr12(ProportionalHazards):
@@ -87,7 +88,7 @@ class Burr12(ProportionalHazards):
         return Moments(rank * c, facts.known_multiplier() * last_rate * c, finite_rate=facts.finite_rate)
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
-        return np.zeros_like(oldest), 1.5
+        return np.zeros_like(oldest), POWER_DEVIATION
 
     def multiplier_has_mean(self, facts: TailFacts, sample: Sample) -> Array | bool:
         """With every age below the scale, k grows as (scale/oldest)^c, and the density of c must fall faster."""
@@ -133,7 +134,7 @@ class Pareto(ProportionalHazards):
         return log_mean
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
-        finite_rate = facts.baseline_listed or facts.from_new > 1
+        finite_rate = facts.baseline_listed or facts.watched_from_new > 1
         return Moments(
             inf if facts.least_baseline else 0.0, facts.known_multiplier() * last_rate, finite_rate=finite_rate
         )
@@ -143,7 +144,7 @@ class Pareto(ProportionalHazards):
 
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
         """An estimated scale uses up the first failure."""
-        return super().estimate_order(name, failures - (not baseline_known), baseline_known)
+        return super().estimate_order(name, failures if baseline_known else failures - 1, baseline_known)
 
     def paper_position(self, stride: Array, log_baseline: Array) -> Array:
         return stride

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import exp1
 
 from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, Array, Real, log_expm1_exp, log_failed, log_softplus
-from engine.families.base import ProportionalHazards, Region, TailFacts
+from engine.families.base import REFERENCE_DEVIATION, ProportionalHazards, Region, TailFacts
 from engine.interface.axis import Age, BoundedAxis
 from engine.interface.lives import Moments
 
@@ -64,10 +64,10 @@ class Gompertz(ProportionalHazards):
         return log_mean
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
-        return Moments(rank, inf, facts.least_baseline and facts.failures * facts.least_baseline)
+        return Moments(rank, inf, facts.failures * facts.least_baseline if facts.least_baseline else 0.0)
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
-        return -np.log(oldest), 2.0
+        return -np.log(oldest), REFERENCE_DEVIATION
 
 
 class Beta(ProportionalHazards):

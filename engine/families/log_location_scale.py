@@ -75,8 +75,8 @@ class Loglogistic(ShapeAndScale):
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         """Each unit watched from new divides the likelihood by a large multiplier. With none, the scale has a bound."""
-        moments = self._moments(facts, min(rank, facts.from_new or inf), last_rate)
-        return moments._replace(finite_rate=facts.from_new * max(facts.least_baseline, 1) > 1)
+        moments = self._moments(facts, min(rank, facts.watched_from_new or inf), last_rate)
+        return moments._replace(finite_rate=facts.watched_from_new * max(facts.least_baseline, 1) > 1)
 
 
 class Lognormal(ByScore):
@@ -108,11 +108,11 @@ class Lognormal(ByScore):
 
     def multiplier_has_mean(self, facts: TailFacts, sample: Sample) -> Array | bool:
         """mu spreads as sigma does, unless the prior's range is for the median."""
-        return facts.baseline_powers[0] < -1 or facts.held_score == 0
+        return facts.baseline_powers[0] < -1 or facts.range_score == 0
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         """With late entries alone, the likelihood falls with mu only as exp(mu·log time watched/sigma²)."""
         if not facts.least_baseline:
             return Moments(0.0, 0.0, finite_rate=facts.finite_rate)
-        lower = inf if facts.from_new else facts.log_time_watched * facts.least_baseline**2
+        lower = inf if facts.watched_from_new else facts.log_time_watched * facts.least_baseline**2
         return Moments(lower, inf, finite_rate=facts.finite_rate and lower > 1)

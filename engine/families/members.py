@@ -72,10 +72,10 @@ class Members(Lives):
     def parameters(self) -> dict[str, Array]:
         family, members = self.family, self[...]
         named = members.log_multiplier * family.multiplier_power(members.log_baseline)
-        baseline = (
-            {family.baseline_name: np.exp(family.baseline_power * members.log_baseline)} if family.baseline_name else {}
-        )
-        return baseline | {family.multiplier_name: named if family.names_location else np.exp(named)}
+        found = {family.multiplier_name: named if family.names_location else np.exp(named)}
+        if family.baseline_name is None:
+            return found
+        return {family.baseline_name: np.exp(family.baseline_power * members.log_baseline)} | found
 
     def paper(self, strides: Array) -> tuple[Array, ProbabilityScale]:
         return self.family.paper_position(strides, self.log_baseline), self.family.probability_scale

@@ -1,4 +1,4 @@
-"""Cumulative hazards that several families share: x^power, and ln(1 + x^power/offset), whose exponent is 1 + odds."""
+"""Cumulative hazards that several families share: x^power, and ln(1 + odds) with odds = x^power/offset."""
 
 import numpy as np
 

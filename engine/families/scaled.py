@@ -28,8 +28,9 @@ class ShapeAndScale(Family):
     has_scale = baseline_is_power = True
 
     def multiplier_has_mean(self, facts: TailFacts, sample: Sample) -> Array | bool:
-        # A range for a quantile at or above the scale holds the scale in, however small the shape.
-        return (facts.held_score is not None and facts.held_score >= 0) or self._moments(facts, inf, inf).upper > 1
+        # The scale is a quantile times e^(−score/shape). At a score of 0 or more it is no larger than that quantile,
+        # whose lognormal prior has a mean, however small the shape.
+        return (facts.range_score is not None and facts.range_score >= 0) or self._moments(facts, inf, inf).upper > 1
 
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
         """An estimated shape grows without bound as all failures crowd towards the first."""
@@ -102,17 +103,17 @@ class ByScore(ShapeAndScale):
         stride = (score - log_multiplier) / shape + log_failed(log_width - log_baseline)
         return stride
 
-    def first_guess(self, stride: Array, log_exposure: Real, shape: Array, from_new: Array) -> Array:
-        """At the multiplier that gives a used unit this exposure; `from_new` would give it to a new one."""
-        return from_new
+    def first_guess(self, stride: Array, log_exposure: Real, shape: Array, if_new: Array) -> Array:
+        """Of the log multiplier that gives a used unit this exposure. `if_new` gives it from age 0 to the same end."""
+        return if_new
 
     def multiplier_for(self, age: Age, stride: Array, log_exposure: Real, log_baseline: Array) -> tuple[Array, Real]:
         shape = np.exp(log_baseline)
         log_end = stride if age is None else np.logaddexp(np.log(age), stride)
-        from_new = self.score_at(log_exposure, shape) - shape * log_end
+        if_new = self.score_at(log_exposure, shape) - shape * log_end
         if age is None:
-            return from_new, shape
-        start = self.first_guess(stride, log_exposure, shape, from_new)
+            return if_new, shape
+        start = self.first_guess(stride, log_exposure, shape, if_new)
         asked = np.broadcast_arrays(age, stride, log_exposure, log_baseline, self.score_at(LOG_UNREACHED, shape))
         excess, slope = np.full((2, *start.shape), inf)
 

@@ -4,12 +4,12 @@ Its log is the log hazard at each exact failure, less the exposure that units su
 of each failure that is only known to lie between two ages. Parameters carry a leading axis of samples.
 """
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import HUGE, Array, log_failed
+from engine.arrays import HUGE, Array, log_failed, log_sum
 from engine.families.base import Family
 from engine.inference import spans
 from engine.inference.spans import Spans
@@ -71,13 +71,20 @@ class Likelihood:
 
     def log_total(self, log_baseline: Array) -> Array:
         """ln T: the exposure survived, where the multiplier is 1."""
-        # Weights may be negative, and so may a block's sum: the blocks are added on the scale of the largest term yet.
-        top, total = np.array(-HUGE), np.zeros(())
-        for age, stride, weights in self.survivals.blocks(log_baseline):
-            terms = self.family.log_exposure(age, stride, 0.0, log_baseline[..., None])
-            previous, top = top, np.maximum(top, terms.max(axis=-1, initial=-HUGE))
-            total = total * np.exp(previous - top) + np.exp(terms - top[..., None]) @ weights
-        return np.asarray(top + np.log(total))
+        family, baseline = self.family, log_baseline[..., None]
+        if self.survivals.ages is not None or len(self.survivals.weights) <= 1:
+            blocks = self.survivals.blocks(log_baseline)
+            sums = (log_sum(family.log_exposure(age, stride, 0.0, baseline), counts) for age, stride, counts in blocks)
+            return reduce(np.logaddexp, sums)
+        # Weights may be negative here, so all blocks share one scale: that of the oldest age. That also spares a
+        # batch the search for its largest terms, which would be its slowest step.
+        oldest = self.survivals.strides.max(axis=-1).reshape(-1, *[1] * log_baseline.ndim)
+        top = np.maximum(family.log_exposure(None, oldest, 0.0, baseline), -HUGE)
+        total = self.survivals.total(
+            lambda age, stride: np.exp(family.log_exposure(age, stride, 0.0, baseline) - top), log_baseline
+        )
+        log_total: Array = top[..., 0] + np.log(total)
+        return log_total
 
     def log_baseline_hazards(self, log_baseline: Array) -> Array:
         family, baseline = self.family, log_baseline[..., None]

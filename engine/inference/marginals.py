@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 from scipy.special import expit, gammaln
 
-from engine.arrays import LOG_LARGEST, Array, log_sum
+from engine.arrays import LOG_LARGEST, LOG_PAST_FLOATS, Array, log_sum
 from engine.families.members import Members
 from engine.inference.multipliers import Conjugate, centres
 from engine.inference.nodes import Nodes
@@ -38,13 +38,13 @@ class Marginals:
         return self._accuracy.settle(compute, gap, self._rules.convergence.finest, self._rules.convergence.slack)
 
     def baseline(self, logits: Array) -> tuple[Array, Array]:
-        """The mean and the quantiles of the parameter that stands for it."""
+        """The mean and the quantiles of the parameter that users know it by."""
         power, (lowest, highest) = self._family.baseline_power, self._rules.tail_facts.baseline_powers
         mean = self._mean(lambda slices, _: power * slices.log_baseline, exists=lowest < power < highest)
         return mean, np.exp(power * self.log_baselines(power * logits))
 
     def multiplier(self, logits: Array) -> tuple[Array, Array]:
-        """The mean and the quantiles of the parameter that stands for it."""
+        """The mean and the quantiles of the parameter that users know it by."""
         family, power = self._family, self._family.multiplier_power
 
         def log_conditional_mean(slices: Slices, refinement: Refinement) -> Array:
@@ -89,9 +89,9 @@ class Marginals:
                     break
             return np.where(exists & (total < LOG_LARGEST), total, inf)
 
-        return (
-            np.where(exists, np.exp(self._settle(compute, absolute_gap)), np.nan) if np.any(exists) else self._nothing
-        )
+        if not np.any(exists):
+            return self._nothing
+        return np.where(exists, np.exp(self._settle(compute, absolute_gap)), np.nan)
 
     def log_baselines(self, logits: Array) -> Array:
         rules, (finest, slack, _) = self._rules, self._rules.convergence
@@ -122,7 +122,7 @@ class Marginals:
             return np.where(logits > 0, values[..., 1], values[..., 0])
 
         def threshold(value: Array, slices: Slices) -> Array:
-            return family.multiplier_for(None, *quantity.point(value), slices.log_baseline)[0]
+            return family.multiplier_for(None, *quantity.passes_through(value), slices.log_baseline)[0]
 
         return self._quantiles(quantity.of, threshold, logits, quantity.rising, quantity)
 
@@ -141,8 +141,8 @@ class Marginals:
 
             def excess(values: Array) -> tuple[Array, Array]:
                 value = values[..., None]
-                cuts = [quantity.point(value)[0] + np.zeros_like(value)] if quantity else []
-                slices, nudge = self._rules.slices(refinement, *cuts), NUDGE * (1 + np.abs(value))
+                corners = [quantity.passes_through(value)[0] + np.zeros_like(value)] if quantity else []
+                slices, nudge = self._rules.slices(refinement, *corners), NUDGE * (1 + np.abs(value))
                 multiplier = threshold(value, slices)
                 slope = np.abs(threshold(value + nudge, slices) - multiplier) / nudge
                 below, above, density = (each[..., 0] for each in slices.multipliers.tails(multiplier[..., None]))
@@ -150,16 +150,15 @@ class Marginals:
                 below, above, density = np.vecdot(np.nan_to_num(parts, posinf=0.0), slices.weights)
                 gap = np.log(below / above) - logits
                 # Beyond the floats any value will do, and an atom at zero has no other.
-                beyond = (np.abs(values) > 2 * LOG_LARGEST) & (gap * values < 0) & (quantity is not None)
+                beyond = (np.abs(values) > LOG_PAST_FLOATS) & (gap * values < 0) & (quantity is not None)
                 return np.where(beyond, 0.0, gap), density / (below * above)
 
             if start is None:
                 slices = self._rules.slices(refinement)
                 values = of(Members(self._family, centres(slices.multipliers), slices.log_baseline))
                 weights = np.where(np.abs(values) < ASTRONOMICAL, slices.weights**2, 0.0)
-                start = np.nan_to_num(np.nansum(values * weights, axis=-1) / weights.sum(axis=-1)) + np.zeros_like(
-                    logits
-                )
+                typical = np.nansum(values * weights, axis=-1) / weights.sum(axis=-1)
+                start = np.nan_to_num(typical) + np.zeros_like(logits)
             return solve(excess, start, self._accuracy.root_tolerance)
 
         def gap(coarse: Array, fine: Array) -> Array:

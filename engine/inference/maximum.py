@@ -1,4 +1,4 @@
-"""Maximum likelihood, and an honest word where there is no maximum."""
+"""Maximum likelihood, with the reason wherever there is no maximum."""
 
 from collections.abc import Callable
 

@@ -42,7 +42,8 @@ class FamilyModel(Model):
     def _likelihood(self, sample: Sample) -> Likelihood:
         """A large sample is condensed once for its posterior and its maximum."""
         last = self._last
-        self._last = last = last if last and last.sample is sample else Likelihood(self._family, self._known, sample)
+        if last is None or last.sample is not sample:
+            self._last = last = Likelihood(self._family, self._known, sample)
         return last
 
     def posterior(self, sample: Sample) -> Posterior:

@@ -60,18 +60,19 @@ class Nodes:
         if isinstance(table, Conjugate):
             return self.sketch()
         # The change in the log exposure across one spread of the multiplier, over the spread of the pivot.
-        less, more = np.split(table.peak.position(np.array([-0.5, 0.5]))[0], 2, axis=-1)
+        low, high = np.split(table.peak.position(np.array([-0.5, 0.5]))[0], 2, axis=-1)
         age = None if need.age is None else need.age[..., None, None]
-        stride = family.stride(age, need.centre, less, self._baseline)
-        rise = family.log_exposure(age, stride, more, self._baseline)[..., 0] - need.centre
+        stride = family.stride(age, need.centre, low, self._baseline)
+        rise = family.log_exposure(age, stride, high, self._baseline)[..., 0] - need.centre
         sharpness = np.vecdot(np.nan_to_num(rise, posinf=0, neginf=0), self._slices.weights).mean() / need.spread
         if sharpness <= TOO_SHARP:
             return self.even(FAILURE_STEP / np.hypot(1, sharpness))
 
         def exposure_tails(age: Age, strides: Array, log_exposures: Array) -> Array:
             threshold, slope = family.multiplier_for(age, strides, log_exposures, self._baseline)
-            less, more, density = table.tails(threshold)
-            return np.array([more, less, density * slope])
+            # The exposure is above a value exactly when the multiplier is above its threshold.
+            below, above, density = table.tails(threshold)
+            return np.array([above, below, density * slope])
 
         return [self.sketch()[0]._replace(exposure_tails=exposure_tails)]
 
@@ -84,7 +85,7 @@ class Nodes:
         probes, shares = low + (high - low) * np.linspace(0, 1, PROBES), self._slices.weights[0, 0]
         kept = np.flatnonzero(shares > NEGLIGIBLE_SLICE)
         probed = Members(self._family, np.nan_to_num(table.peak.position(probes)[0]), self._baseline)
-        moves, affordable = need.measure(probed[0, 0, kept], (len(kept), PROBES))
+        moves, affordable = need.count_moves(probed[0, 0, kept], (len(kept), PROBES))
         # The count needs resolving only where there is weight to misplace.
         heights = (np.exp(table.log_density(probes))[0, 0] * shares[:, None])[kept]
         moves = np.where(np.maximum(heights[:, 1:], heights[:, :-1]) > NEGLIGIBLE_DENSITY, moves, 0.0)

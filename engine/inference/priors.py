@@ -17,7 +17,7 @@ from engine.inference.likelihood import Likelihood
 # The median and the standard deviation of a logarithm.
 Normal = tuple[Real, float]
 SCORE_DIGITS = 14  # so that the score of the scale itself is 0 exactly
-JUST_ENOUGH = 1e-9  # moves a bound on powers so that the bound itself has a mean
+BOUND_INCLUDED = 1e-9  # widens an open range of powers, where the power at its very end has a mean too
 
 
 class Prior:
@@ -25,15 +25,16 @@ class Prior:
 
     shape: Real = 0.0
     conjugate = True
+    """It has the form above, with this `shape` and `rate`."""
     flat_baseline = False
     """The data alone must bound the baseline."""
     flat_multiplier = True
     """Nothing in the prior keeps the multiplier from being large."""
     arbitrary_deviation = 0.0
-    """That of the log baseline, where it is finite only in order to make the posterior proper."""
-    from_new = 0.0
-    """The units watched from new that it is worth."""
-    held_score: float | None = None
+    """The standard deviation of the log baseline, where that is finite only in order to make the posterior proper."""
+    watched_from_new = 0.0
+    """How many such units it is worth: as lives grow short, each adds 1 to the total exposure, as `rate` does."""
+    range_score: float | None = None
     listed: Array | None = None
     """The log baselines, where only some are possible."""
     highest = inf
@@ -62,6 +63,8 @@ class Prior:
 
 
 class Gamma(Prior):
+    """The multiplier is Gamma(a, b). The family of gamma lives is `families.Gamma`."""
+
     def __init__(self, a: float, b: float) -> None:
         self.shape, self._rate, self.flat_multiplier = a, b, b == 0
 
@@ -96,13 +99,16 @@ class Soland(Prior):
 
 
 class GammaGamma(Prior):
+    """The Weibull multiplier θ is Gamma(c, d), and the shape given θ is Gamma(a, b·θ)."""
+
     flat_multiplier = False
 
     def __init__(self, a: float, b: float, c: float, d: float) -> None:
-        self.shape, self._a, self._b, self._c, self.from_new = a + c, a, b, c, d
+        self.shape, self._a, self._b, self._c, self._d = a + c, a, b, c, d
+        self.watched_from_new = d
 
     def rate(self, log_baseline: Array) -> Real | None:
-        rate: Array = self.from_new + self._b * np.exp(log_baseline)
+        rate: Array = self._d + self._b * np.exp(log_baseline)
         return rate
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
@@ -115,6 +121,8 @@ class GammaGamma(Prior):
 
 
 class ParetoScale(Prior):
+    """The Lomax scale has survival (1 + scale/delta)^−gamma."""
+
     def __init__(self, gamma: float, delta: float) -> None:
         self._gamma, self._log_delta = gamma, log(delta)
         self.likely_baseline = log(delta) - log(gamma)
@@ -124,6 +132,8 @@ class ParetoScale(Prior):
         return density
 
     def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
+        """A small scale has a factor scale^shape for each unit watched from new, and 1/scale for each failure at 0.
+        A large one has 1/scale for every failure."""
         sample = likelihood.sample
         at_birth = float(sample.failures @ (sample.times[0] == 0))
         lowest = at_birth - 1 - np.exp(likelihood.known.log_multiplier or 0.0) * likelihood.watched_from_new
@@ -131,6 +141,8 @@ class ParetoScale(Prior):
 
 
 class GammaPareto(Prior):
+    """The Lomax shape is Gamma(a, b), and the scale given it has survival (1 + scale/delta)^−(gamma·shape)."""
+
     flat_multiplier = False
 
     def __init__(self, a: float, b: float, gamma: float, delta: float) -> None:
@@ -146,17 +158,21 @@ class GammaPareto(Prior):
         return density
 
     def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
-        # A power of the logarithm is just enough for a mean at the upper end, and with a survivor at the lower end too.
-        return -1 - JUST_ENOUGH * bool(likelihood.watched_from_new), likelihood.sample.failure_count + JUST_ENOUGH
+        # Integrating the shape out leaves a falling power of |ln scale|, which makes the integral converge at the
+        # bound itself: always for large scales, and for small ones if a unit was watched from new.
+        lowest = -1 - BOUND_INCLUDED if likelihood.watched_from_new else -1.0
+        return lowest, likelihood.sample.failure_count + BOUND_INCLUDED
 
 
 class PowerGamma(Prior):
+    """For the Pareto: shape^a/scale·exp(−shape·(ln g − b·ln scale)), for scales below h."""
+
     def __init__(self, a: float, b: float, g: float, h: float | None) -> None:
-        self.shape, self.from_new, self._log_g, self.highest = a + 1, b, log(g), h or inf
-        self.flat_baseline = b == 0
+        self.shape, self._b, self._log_g, self.highest = a + 1, b, log(g), h or inf
+        self.flat_baseline, self.watched_from_new = b == 0, b
 
     def rate(self, log_baseline: Array) -> Real | None:
-        return self._log_g - self.from_new * log_baseline
+        return self._log_g - self._b * log_baseline
 
 
 @dataclass
@@ -168,7 +184,7 @@ class Lognormals(Prior):
     baseline: Normal | None
     life: Callable[[Array], tuple[Real, Real]] | None = None
     """Its median and deviation, at each log baseline."""
-    held_score: float | None = None
+    range_score: float | None = None
     """The score of the quantile for which the user gave a range. Otherwise the life is the scale, at the score 0."""
     arbitrary_deviation: float = 0.0
 
@@ -176,7 +192,7 @@ class Lognormals(Prior):
         self.flat_baseline = self.baseline is None
         self.likely_baseline = self.baseline[0] if self.baseline else 0.0
         self.conjugate = self.flat_multiplier = self.life is None
-        self.from_new, self._score = (0.0, 0.0) if self.held_score is None else (inf, self.held_score)
+        self.watched_from_new, self._score = (0.0, 0.0) if self.range_score is None else (inf, self.range_score)
 
     @classmethod
     def reference(cls, likelihood: Likelihood) -> "Lognormals":
@@ -224,5 +240,6 @@ class Lognormals(Prior):
         Where inspection intervals only touch, a large shape just narrows the location to within 1/shape."""
         if self.baseline or not self.family.has_scale:
             return -inf, inf
-        lowest = -inf if likelihood.sample.youngest_entry else self.flat_multiplier - likelihood.dated_count
+        factors = likelihood.dated_count - 1 if self.flat_multiplier else likelihood.dated_count
+        lowest = -inf if likelihood.sample.youngest_entry else -factors
         return lowest, 1.0 if (likelihood.oldest_survived <= likelihood.first_failure).any() else inf

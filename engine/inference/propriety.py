@@ -67,11 +67,9 @@ def require_proper(prior: Prior, likelihood: Likelihood) -> None:
 def _require_spread(prior: Prior, likelihood: Likelihood) -> None:
     needed, name = (2 if prior.flat_multiplier else 1), likelihood.family.baseline_name
     if likelihood.dated_count < needed:
-        counted = (
-            f"the sample has {likelihood.dated_count:g}"
-            if likelihood.dated_count == likelihood.sample.failure_count
-            else f"the sample has {likelihood.dated_count:g}, since left-censored failures don't count"
-        )
+        counted = f"the sample has {likelihood.dated_count:g}"
+        if likelihood.dated_count != likelihood.sample.failure_count:
+            counted += ", since left-censored failures don't count"
         raise TooFewFailures(f"Learning the {name} takes at least {needed} failures of known age; {counted}.")
     if one_age_fits(likelihood, touching=likelihood.exact_count > 0):
         raise ImproperPosterior(f"Every row agrees with all units failing at one age, so nothing bounds the {name}.")

@@ -5,7 +5,6 @@ baseline if it is known, the listed ones for Soland's prior, and quadrature node
 """
 
 import weakref
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf, log
@@ -66,6 +65,9 @@ class Slices:
 
 
 class Rules:
+    """The multiplier is `tabulated` where it is neither known nor gamma. The baseline is `listed` where it needs no
+    quadrature, and `cornered` where it is an unknown onset, which takes panels in place of an even rule."""
+
     def __init__(self, likelihood: Likelihood, prior: Prior) -> None:
         require_proper(prior, likelihood)
         family, known, sample = likelihood.family, likelihood.known, likelihood.sample
@@ -150,10 +152,10 @@ class Rules:
             start, domain = np.minimum(start, highest - 1), Domain(high=highest[..., None])
         return Peak(lambda points: self._log_joint(points, log_baseline), start, domain)
 
-    def slices(self, refinement: Refinement, *cuts: Array) -> Slices:
-        """Where the baseline is an onset, panels end at the log ages `cuts` (samples, questions, any)."""
-        if self.cornered and any(((cut < self.domain.high) & (cut > -inf)).any() for cut in cuts):
-            return self.on_panels(refinement, self.panel_edges(refinement, cuts))
+    def slices(self, refinement: Refinement, *corners: Array) -> Slices:
+        """`corners` are those of a question, as in `ForFailure`. They matter only where the baseline is an onset."""
+        if self.cornered and any(((ages < self.domain.high) & (ages > -inf)).any() for ages in corners):
+            return self.on_panels(refinement, self.panel_edges(refinement, *corners))
         if refinement not in self._slices:
             if self.listed is not None:
                 listed = np.broadcast_to(self.listed, (len(self.likelihood.sample.times), 1, len(self.listed)))
@@ -176,19 +178,20 @@ class Rules:
         log_weights = np.fmax(log_density + log_measure, -inf)
         return Slices(log_baseline, log_weights - log_sum(log_weights)[..., None], multipliers)
 
-    def panel_edges(self, refinement: Refinement, cuts: Sequence[Array] = ()) -> Array:
+    def panel_edges(self, refinement: Refinement, sharpest: Array | None = None, *others: Array) -> Array:
+        """Panels end at the corners of the sample and of the question, and also narrow towards the `sharpest`."""
         if not self.cornered:
             return self.peak.edges(refinement)
-        breaks = [self._corners(int(CORNERS * refinement.fineness**2)), *cuts[1:]]
-        if cuts:
+        breaks = [self._sample_corners(int(CORNERS * refinement.fineness**2)), *others]
+        if sharpest is not None:
             distances = np.exp(np.arange(WIDEST_APPROACH, NARROWEST_APPROACH, -APPROACH_STEP / refinement.fineness))
             scale = np.exp(-self.peak.centre) if self.domain.low is None else 1.0
-            breaks.append(cuts[0] - scale * np.append(0.0, distances))
+            breaks.append(sharpest - scale * np.append(0.0, distances))
         stack = np.broadcast_shapes(*(each.shape[:-1] for each in breaks))
         breaks = [np.broadcast_to(each, (*stack, each.shape[-1])) for each in breaks]
         return self.peak.edges(refinement, np.concatenate(breaks, axis=-1))
 
-    def _corners(self, most: int) -> Array:
+    def _sample_corners(self, most: int) -> Array:
         """The log ages below the first failure at which units came or went; the most crowded, if there are many."""
         sample = self.likelihood.sample
         ages, counts = sample.survived_to, sample.exits
@@ -215,7 +218,8 @@ class Rules:
         entries, ends, counts = likelihood.sample.watches
         failures = prior.shape + likelihood.sample.failure_count if known is None and prior.conjugate else inf
         if self.listed is not None:
-            # What counts is the least product of a baseline and its failures.
+            # Powers of life have means below baseline × failures, at every listed baseline. The family multiplies by
+            # the least baseline, so these failures are scaled to give it the least of those products.
             failures = np.min(failures * np.exp(self.listed - self.listed.min()))
         return TailFacts(
             known,
@@ -223,7 +227,7 @@ class Rules:
             self.listed is not None,
             prior.baseline_powers(likelihood) if self.listed is None else (-inf, inf),
             float(failures),
-            likelihood.watched_from_new + prior.from_new if known is None else inf,
+            likelihood.watched_from_new + prior.watched_from_new if known is None else inf,
             float(counts @ (np.log(ends) - np.log(entries))),
-            prior.held_score,
+            prior.range_score,
         )

@@ -20,17 +20,19 @@ class ForFailure(NamedTuple):
 
     age: Age
     centre: float
-    """Of the log of that exposure, as is `spread`."""
+    """This and `spread` are roughly the mean and the standard deviation of the log of that exposure."""
     spread: float
     corners: tuple[Array, ...] = ()
-    """Log ages (samples, questions, any) at which the question has a corner in an uncertain onset, sharpest first."""
+    """Log ages (samples, questions, any) at which the answer, as a function of an uncertain onset, has a corner.
+    The first array holds the sharpest: the age asked about, just below which the answer may climb from 0 to 1."""
 
 
 class ForCount(NamedTuple):
     """The distribution of a count, which between neighbouring lives should move by about its own spread."""
 
-    measure: Callable[[Lives, tuple[int, ...]], tuple[Array, int]]
-    """For a table of lives and its shape: the count's moves along each row, and how many lives can be afforded."""
+    count_moves: Callable[[Lives, tuple[int, ...]], tuple[Array, int]]
+    """Takes a table of trial lives and its shape. Returns how many of its own standard deviations the count's mean
+    moves from each life to the next in its row, and the most lives that the forecast can afford."""
     corners: tuple[Array, ...] = ()
 
 

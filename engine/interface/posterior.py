@@ -27,8 +27,9 @@ class Component(NamedTuple):
     gamma_shape: float = np.inf
     """Where finite, each hazard is still to be multiplied by a Gamma(shape, 1) variable, which the pivot integrates."""
     exposure_tails: Callable[[Age, Array, Array], Array] | None = None
-    """Set where the question is too sharp for nodes, so that each life stands for many. For an age, strides and log
-    exposures on a further axis: the probabilities that the exposure is more and is less, and the first one's slope."""
+    """Set where the question is too sharp for nodes, so that each life stands for a distribution of lives. Takes an
+    age, strides, and log exposures on a further axis. Returns, stacked: the probabilities that the exposure over the
+    stride is above and is below each of those, and the slope of the first in the stride."""
 
     def above(self, log_weight: Real) -> tuple[Lives, Array]:
         """The lives that weigh more than this, as a flat array, and their weights."""
@@ -50,8 +51,9 @@ class Quantity(NamedTuple):
 
     of: Callable[[Lives], Array]
     rising: bool
-    point: Callable[[Array], tuple[Array, Array]]
-    """The stride from zero and the log exposure that a life passes through exactly when it has this value."""
+    passes_through: Callable[[Array], tuple[Array, Array]]
+    """From a value of the figure to a point (stride from zero, log exposure): a life has that value exactly when its
+    cumulative hazard passes through that point. A median life m, for example, gives (ln m, ln ln 2)."""
     leverage: Callable[[Array], Array] = np.ones_like
     """By how much an error in this value is magnified in the answer."""
 

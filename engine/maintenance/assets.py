@@ -119,10 +119,8 @@ class Assets:
 
             def series(ages: Array, rule: Gauss = rule) -> Array:
                 durations = np.broadcast_to(np.exp(rule.spread(low, high)), (len(ages), len(rule.points)))
-                coefficients: Array = rule.to_series.T @ np.log(
-                    np.clip(self._exposures(ages, durations), TINY, LOG_HUGE)
-                )
-                return coefficients
+                exposures = np.clip(self._exposures(ages, durations), TINY, LOG_HUGE)
+                return np.asarray(rule.to_series.T @ np.log(exposures))
 
             rest = np.abs(series(np.quantile(ages, CHECKED_AGES))[-1]).max() if order > 1 else 0.0
             if rest < self._tolerance:

@@ -30,7 +30,8 @@ SEARCHED_FROM, CHECKED_AT, SHOWN = -6.0, -1.0, (-4.0, 3.0)  # log odds of having
 SHOWN_BELOW, SHOWN_ABOVE, SHOWN_SPAN = 1.0, (0.5, 2.5), 12.0  # strides about the best age, and of the whole curve
 ZOOM_ROUNDS = 7  # these place the age to 1e-6, where the rate is flat to 1e-12
 LEAST_SAVING = 1e-6  # a smaller share is within the error of the quadrature, and of no use to anyone
-NEGLIGIBLE_SHARE = 1e-12
+NEGLIGIBLE_SHARE = 1e-12  # of the weight and of the rate: even a million such lives stay within the accuracy
+PROBABILITY_DIGITS = 10  # so that a certainty is not reported as 0.9999999999999998
 # Late entries can't show how short lives may be. Mean lives below this share of the youngest entry age are left
 # out, as the prior's bounds leave out such scales, unless even at that bound they would add this share to the rate.
 LEAST_LIFE_SHARE, NOTICEABLE = 1e-3, 1e-3
@@ -45,7 +46,7 @@ def probability_wear_out(posterior: Posterior, accuracy: Accuracy) -> float:
     probability = _mean(
         posterior, ForMean("wearing_out"), lambda lives: np.log(lives.wearing_out()), accuracy, absolute_gap
     )
-    return min(round(probability, 10), 1.0)
+    return min(round(probability, PROBABILITY_DIGITS), 1.0)
 
 
 def _mean(
@@ -76,7 +77,8 @@ class Replacement:
         self._low = float(np.clip(least, log(TINY), self._at(SEARCHED_FROM)))
         self._high = float(np.clip(self._quantiles[-1], self._low + 1, min(self._at(0.0) + LONGEST, LOG_HUGE)))
 
-        rates = accuracy.settle(self._optimise, relative_gap, FINEST - posterior.uncertain_onset, SLACK)
+        finest = FINEST - 1 if posterior.uncertain_onset else FINEST  # its rules have many more lives
+        rates = accuracy.settle(self._optimise, relative_gap, finest, SLACK)
         self.cost_rate, self.run_to_failure_cost_rate = (costs.failure * rates[:2]).tolist()
         self.saving = 0.0 if self._best == inf else float(1 - rates[0] / rates[1])
         self.age = None if self._best == inf else float(self._axis.duration(0.0, np.array(self._best)))

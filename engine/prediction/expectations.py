@@ -93,10 +93,8 @@ def _generalised_mean(
     else:
         reaches = [np.fmin(np.arcsinh(np.abs(end[:, None] - middle) / spread), CLAMPED_REACH) for end in ends.T]
         edges = CLAMPED_EDGES
-    centre, tolerance = (
-        transform(middle)[0][:, 0],
-        predictive.accuracy.tolerance * predictive.posterior.convergence.slack,
-    )
+    centre = transform(middle)[0][:, 0]
+    tolerance = predictive.accuracy.tolerance * predictive.posterior.convergence.slack
     # A far corner of the posterior may outweigh its own improbability.
     deep = ends is None and (tilt > 0 or predictive.moments.lower > 0)
 

@@ -70,7 +70,8 @@ class JointDensity:
             shift = moves[..., -1:] * spread if spread else np.zeros((*moves.shape[:-1], 1))
             return np.concatenate([moves[..., : self._free], log_exposure + shift], axis=-1)
 
-        moves, found = np.zeros((len(self._age), self._free + bool(spread))), np.ones(len(self._age), dtype=bool)
+        dimension = self._free + 1 if spread else self._free
+        moves, found = np.zeros((len(self._age), dimension)), np.ones(len(self._age), dtype=bool)
         if moves.size:
             moves, _, found = climb(lambda moves: self._height(complete(moves)), moves, longest=1.0, wander=RUNAWAY)
         best = complete(moves[:, None])

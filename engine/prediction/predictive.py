@@ -6,7 +6,7 @@ from math import inf, log, sqrt
 
 import numpy as np
 
-from engine.arrays import HUGE, LOG_LARGEST, Array, Real, log_softplus
+from engine.arrays import HUGE, LOG_PAST_FLOATS, Array, Real, log_softplus
 from engine.interface.lives import Moments
 from engine.interface.needs import ForFailure, Sketch
 from engine.interface.posterior import Component, Posterior
@@ -18,7 +18,7 @@ from engine.prediction.mixtures import Mixture, OverLives, OverPivot, Part
 from engine.prediction.pivot import PivotTable, pivot_for
 from engine.prediction.rates import Rates
 
-STATED_ACCURACY = 1e-8
+STATED_ACCURACY = 1e-8  # of an answer; a pivot's table that errs by more raises `reduced_accuracy`
 CUT_RULE_SIZE = 500  # about the nodes of a rule that is cut at a question's age
 ASTRONOMICAL = 1e4  # a stride past this is as good as infinite, and would swamp a first guess
 # Newton's last step squares the error. Each step of refinement takes one more, so only an exact rule must be tight.
@@ -124,9 +124,8 @@ class Predictive:
         if self.posterior.closed_form:
             return self._guess(logits, _central(logits))
         density = np.ones(())
-        tolerance = sqrt(self.accuracy.tolerance) / (
-            REFINED_MARGIN if self.posterior.convergence.finest else EXACT_MARGIN
-        )
+        margin = REFINED_MARGIN if self.posterior.convergence.finest else EXACT_MARGIN
+        tolerance = sqrt(self.accuracy.tolerance) / margin
 
         def compute(step: int, start: Array | None) -> Array:
             nonlocal density
@@ -136,7 +135,7 @@ class Predictive:
         def gap(coarse: Array, fine: Array) -> Array:
             # Against the distribution's own width where that is narrow, so that agreement is never a matter of course.
             steepness = np.fmax(density * (2 + 2 * np.cosh(logits)), 1.0)
-            past_floats = np.minimum(np.abs(coarse), np.abs(fine)) > 2 * LOG_LARGEST
+            past_floats = np.minimum(np.abs(coarse), np.abs(fine)) > LOG_PAST_FLOATS
             return np.where(past_floats, 0, np.abs(coarse - fine) * steepness)
 
         return self.settle(compute, gap)
@@ -154,9 +153,9 @@ class Predictive:
             tails = self.mixture(step).tails(asked)
             # Two rules may agree on a tiny probability only because both are cut off before its source.
             cut_off = max(tails[wanted].min(), floor) < np.exp(-Refinement(step).depth / 2)
-            return (
-                self.mixture(step, deep=True).tails(asked) if cut_off and self.posterior.convergence.finest else tails
-            )
+            if cut_off and self.posterior.convergence.finest:
+                return self.mixture(step, deep=True).tails(asked)
+            return tails
 
         tails = self.settle(compute, lambda coarse, fine: relative_gap(coarse[wanted], fine[wanted], floor))
         tails[2] *= np.exp(-self.axis.log_slope(self.origin, asked))

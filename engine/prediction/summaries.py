@@ -4,7 +4,7 @@ from math import inf, log
 
 import numpy as np
 
-from engine.arrays import LOG_LARGEST, Array
+from engine.arrays import LOG_PAST_FLOATS, Array
 from engine.interface.posterior import Posterior, Quantity
 from engine.numerics.accuracy import Accuracy
 
@@ -12,7 +12,11 @@ from engine.numerics.accuracy import Accuracy
 def lives(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accuracy) -> Array:
     """The age by which each fraction has failed."""
     log_exposure = np.log(-np.log1p(-fractions)).repeat(len(logits))[:, None]
-    life = Quantity(lambda lives: lives.stride(None, log_exposure), False, lambda stride: (stride, log_exposure))
+    life = Quantity(
+        lambda lives: lives.stride(None, log_exposure),
+        rising=False,
+        passes_through=lambda stride: (stride, log_exposure),
+    )
     strides = posterior.quantiles(life, np.tile(logits, len(fractions)), accuracy)
     return posterior.axis.duration(0.0, strides).reshape(-1, len(logits))
 
@@ -26,9 +30,9 @@ def cumulative_hazards(posterior: Posterior, times: Array, logits: Array, accura
         hazard = Quantity(
             lambda lives: lives.log_exposure(None, stride),
             rising=True,
-            point=lambda log_exposure: (stride, log_exposure),
+            passes_through=lambda log_exposure: (stride, log_exposure),
             # The error of a tiny reliability is that of the log hazard times the hazard, until it underflows.
-            leverage=lambda value: np.where(value < log(2 * LOG_LARGEST), np.maximum(np.exp(value), 1), 0.0),
+            leverage=lambda value: np.where(value < log(LOG_PAST_FLOATS), np.maximum(np.exp(value), 1), 0.0),
         )
         logs = posterior.quantiles(hazard, np.tile(logits, inside.sum()), accuracy)
         hazards[inside] = np.exp(logs).reshape(-1, len(logits))
