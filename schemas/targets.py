@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -21,8 +22,12 @@ class TargetSchema(Schema):
     ranks: list[PositiveCount] | None = Field(default=None, min_length=1, fail_fast=True)
     """Which failures, from 1. Default: all."""
 
+    @cached_property
+    def _listed(self) -> list[int]:
+        return sorted(set(self.ranks or ()))
+
     def ranks_up_to(self, count: int) -> Sequence[int]:
-        return range(1, count + 1) if self.ranks is None else sorted({rank for rank in self.ranks if rank <= count})
+        return self._listed[: bisect_right(self._listed, count)] if self.ranks else range(1, count + 1)
 
     def require_ranks(self, most: int, among: str) -> None:
         for index, rank in enumerate(self.ranks or ()):
@@ -32,9 +37,8 @@ class TargetSchema(Schema):
     def require_counts(self, limits: Limits, counts: Sequence[int]) -> int:
         """`counts` are the sizes of the groups of units whose failures are predicted. Returns how many predictions."""
         limits.require("future_units", max(counts), "/target")
-        ranks = sorted(set(self.ranks or ()))
-        limits.require("predictions", len(ranks), "/target/ranks")
-        predictions = sum(bisect_right(ranks, count) if ranks else count for count in counts)
+        limits.require("predictions", len(self._listed), "/target/ranks")
+        predictions = sum(len(self.ranks_up_to(count)) for count in counts)
         limits.require("predictions", predictions, "/target/ranks", "List the ranks that you need.")
         return predictions
 

@@ -11,6 +11,8 @@ from schemas.inference import ModelRequest
 from schemas.limits import Limits
 from schemas.maintenance import AssessRequest
 from schemas.predict import PredictRequest
+from schemas.samples import ProgressiveSample
+from schemas.targets import Withdrawn
 from service.analyses.maintenance import assess
 from service.settings import Settings
 from tests.client import Client
@@ -105,3 +107,19 @@ def test_an_assessment_leaves_the_garbage_collector_on_and_gives_it_no_rows():
     answer = assess(request, Limits())
     assert len(gc.get_objects()) - before < 2000
     assert [gc.isenabled() for _ in answer.assets] == [True] * 20_000
+
+
+def test_ranks_are_not_read_again_for_each_stage():
+    """Ranks may repeat, so they can be a million, and reading them passes no checkpoint."""
+    readings = []
+
+    class Ranks(list):
+        def __iter__(self):
+            readings.append(1)
+            return super().__iter__()
+
+    sample = ProgressiveSample(kind="progressive", times=[1.0] * 100, removals=[1] * 99 + [3])
+    target = Withdrawn.model_construct(kind="withdrawn", ranks=Ranks([3, 2, 3]))
+    assert target.check(Limits(), sample) == 2
+    assert [(each.stage, each.rank) for each in target.to_engine(sample)] == [(100, 2), (100, 3)]
+    assert len(readings) < 5
