@@ -1,17 +1,22 @@
-"""What a simulation takes as given: the truth, and a sample without its observations."""
+"""Designs, which are samples without their observations, and POST /v1/samples/simulate, which observes one."""
 
 from math import inf
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field, JsonValue
 from typing_extensions import TypeAliasType
 
 from engine.simulation import designs
 from schemas.base import Count, Positive, PositiveCount, Schema
 from schemas.limits import Limits
 from schemas.models import Model
-from schemas.samples import HybridSample, ProgressiveSample, RecordsSample
-from schemas.targets import Target
+from schemas.samples import HybridSample, ProgressiveSample, RecordsSample, Sample
+
+EXAMPLE: JsonValue = {
+    "truth": {"family": "weibull", "shape": 2.5, "scale": 1000},
+    "design": {"kind": "progressive", "removals": [0, 0, 3, 0, 3, 0, 0, 5]},
+    "seed": 1,
+}
 
 
 class LifeTestSchema(Schema):
@@ -21,8 +26,11 @@ class LifeTestSchema(Schema):
     group_size: PositiveCount = 1
     """Units in each group of a first-failure test."""
 
-    def check(self, limits: Limits, pointer: str = "/design") -> None:
-        limits.require("stages", len(self.removals), f"{pointer}/removals")
+    def check(self, limits: Limits) -> None:
+        limits.require("stages", len(self.removals), "/design/removals")
+
+    def to_engine(self) -> designs.LifeTest:
+        return designs.LifeTest(tuple(self.removals), self.group_size, getattr(self, "time_limit", inf))
 
 
 class ProgressiveDesign(LifeTestSchema):
@@ -30,15 +38,8 @@ class ProgressiveDesign(LifeTestSchema):
 
     kind: Literal["progressive"]
 
-    def to_engine(self) -> designs.LifeTest:
-        return designs.LifeTest(tuple(self.removals), self.group_size)
-
     def observe(self, times: list[float]) -> ProgressiveSample:
         return ProgressiveSample(times=times, **dict(self))
-
-    def fullest_sample(self, target: Target) -> ProgressiveSample:
-        """A sample that has every such target that any replication can have; its times mean nothing."""
-        return self.observe([0.0] * len(self.removals))
 
 
 class HybridDesign(LifeTestSchema):
@@ -47,14 +48,8 @@ class HybridDesign(LifeTestSchema):
     kind: Literal["hybrid"]
     time_limit: Positive
 
-    def to_engine(self) -> designs.LifeTest:
-        return designs.LifeTest(tuple(self.removals), self.group_size, self.time_limit)
-
     def observe(self, times: list[float]) -> HybridSample:
         return HybridSample(times=[time for time in times if time <= self.time_limit], **dict(self))
-
-    def fullest_sample(self, target: Target) -> HybridSample:
-        return self.observe([] if target.kind == "still_running" else [0.0] * len(self.removals))
 
 
 class RecordsDesign(Schema):
@@ -64,17 +59,14 @@ class RecordsDesign(Schema):
     count: PositiveCount
     k: PositiveCount = 1
 
-    def check(self, limits: Limits, pointer: str = "/design") -> None:
-        limits.require("stages", self.count, f"{pointer}/count")
+    def check(self, limits: Limits) -> None:
+        limits.require("stages", self.count, "/design/count")
 
     def to_engine(self) -> designs.Records:
         return designs.Records(self.count, self.k)
 
     def observe(self, times: list[float]) -> RecordsSample:
         return RecordsSample(kind="records", values=times, k=self.k)
-
-    def fullest_sample(self, target: Target) -> RecordsSample:
-        return self.observe([0.0] * self.count)
 
 
 Design = TypeAliasType(
@@ -91,8 +83,26 @@ def same_family(truth: Model) -> Model:
 
 
 def design_of(plan: designs.LifeTest) -> LifeTestDesign:
+    scheme: dict[str, Any] = {"removals": list(plan.removals), "group_size": plan.group_size}
     if plan.time_limit == inf:
-        return ProgressiveDesign(kind="progressive", removals=list(plan.removals), group_size=plan.group_size)
-    return HybridDesign(
-        kind="hybrid", removals=list(plan.removals), group_size=plan.group_size, time_limit=plan.time_limit
-    )
+        return ProgressiveDesign(kind="progressive", **scheme)
+    return HybridDesign(kind="hybrid", time_limit=plan.time_limit, **scheme)
+
+
+class SimulateAnswer(Schema):
+    sample: Sample
+    parameters: dict[str, float | None]
+    """The true parameters, as given or as drawn from the prior."""
+    seed: int
+
+
+class SimulateRequest(Schema):
+    """Draw one sample from a known truth."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
+
+    truth: Model
+    """A model with every parameter known, or with a proper prior to draw them from."""
+    design: Design
+    seed: Count | None = None
+    """Default: drawn, and returned."""

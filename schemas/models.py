@@ -16,10 +16,6 @@ from schemas.priors import Prior, RangesPrior, ReferencePrior
 Shape = Annotated[float, Field(strict=True, ge=1e-6, le=1e6)]
 
 
-def _reference() -> ReferencePrior:
-    return ReferencePrior(kind="reference")
-
-
 class ModelSchema(Schema):
     title: ClassVar[str]
     """The family's name as people write it."""
@@ -28,7 +24,7 @@ class ModelSchema(Schema):
     """Whether the multiplier may be known while the baseline is not."""
 
     family: str
-    prior: Prior = Field(default_factory=_reference)
+    prior: Prior = Field(default_factory=lambda: ReferencePrior(kind="reference"))
 
     def engine_family(self) -> Family:
         return type(self).implementation()
@@ -196,3 +192,21 @@ Model = TypeAliasType(
 
 def default_model() -> WeibullModel:
     return WeibullModel(family="weibull")
+
+
+class FamilyDescription(Schema):
+    name: str
+    """What a model's `family` takes."""
+    title: str
+    """The name as people write it."""
+    parameters: list[str]
+    required: list[str]
+    """The parameters that are never estimated and have no default."""
+    known_alone: str | None
+    """The parameter that may be given while the other is estimated. A `ranges` prior bounds this one."""
+    priors: list[str]
+    """The kinds of prior that the family takes. Most also need certain parameters given or left out."""
+
+
+class FamiliesAnswer(Schema):
+    families: list[FamilyDescription]

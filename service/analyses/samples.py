@@ -8,9 +8,9 @@ from engine.arrays import quietly
 from engine.errors import InvalidRequest
 from engine.samples import upper_records
 from schemas.base import finite
+from schemas.designs import SimulateAnswer, SimulateRequest
 from schemas.limits import Limits
 from schemas.samples import RecordsAnswer, RecordsRequest, RecordsSample
-from schemas.simulate import SimulateAnswer, SimulateRequest
 from service.analyses.inference import truth_of
 
 

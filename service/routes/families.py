@@ -4,8 +4,7 @@ from typing import Any, get_args
 
 from fastapi import APIRouter
 
-from schemas.families import FamiliesAnswer, FamilyDescription
-from schemas.models import Model, ModelSchema, WeibullModel
+from schemas.models import FamiliesAnswer, FamilyDescription, Model, ModelSchema, WeibullModel
 from schemas.priors import Prior
 
 router = APIRouter()

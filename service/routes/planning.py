@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter, Request, Response
 
+from schemas.designs import SimulateAnswer, SimulateRequest
 from schemas.planning import PlanTestAnswer, PlanTestRequest
-from schemas.simulate import SimulateAnswer, SimulateRequest
 from service.analyses import planning, samples
 from service.answers import CSV_RESPONSE
 from service.execution import analyse

@@ -8,7 +8,7 @@ from engine.arrays import quietly
 from engine.prediction.rates import Rates
 from engine.simulation.designs import LifeTest
 from engine.simulation.replications import draw_exposures
-from schemas.simulate import SimulateRequest
+from schemas.designs import SimulateRequest
 from service.analyses.inference import truth_of
 from tests.simulation.inline import TEST, WEIBULL
 

@@ -1,6 +1,7 @@
 """The job kind `prediction_study`."""
 
 from functools import cached_property
+from sys import float_info
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from engine.simulation.tallies import Ledger
 from schemas.limits import Limits
 from schemas.losses import Loss
 from schemas.predict import PredictRequest
+from schemas.samples import Sample
 from schemas.studies import prediction as wire
 from service.analyses.inference import posterior_of, truth_of
 from service.analyses.studies.base import Job, Json, Scatter, gather
@@ -43,9 +45,17 @@ class PredictionJob(Job[wire.PredictionStudy]):
         self.predictors = Predictors(intervals, losses, sorted(set(request.classical)), request.horizon)
 
     @cached_property
+    def _fullest_sample(self) -> Sample | None:
+        """A sample that has every target that any replication can have. If it is made up, its times mean nothing."""
+        if not self.request.design:
+            return self.request.sample
+        # The most units are left running when every failure comes after the time limit.
+        time = float_info.max if self.request.target.kind == "still_running" else 0.0
+        return self.request.design.observe([time] * self.failures)
+
+    @cached_property
     def targets(self) -> list[Target]:
-        design, target = self.request.design, self.request.target
-        return target.to_engine(design.fullest_sample(target) if design else self.request.sample)
+        return self.request.target.to_engine(self._fullest_sample)
 
     @property
     def failures(self) -> int:
@@ -56,7 +66,7 @@ class PredictionJob(Job[wire.PredictionStudy]):
         request = self.request
         if request.design:
             request.design.check(limits)
-            request.target.check(limits, request.design.fullest_sample(request.target))
+            request.target.check(limits, self._fullest_sample)
         else:
             fields = {name: getattr(request, name) for name in PredictRequest.model_fields if hasattr(request, name)}
             PredictRequest(**fields).check(limits)
