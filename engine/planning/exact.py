@@ -14,7 +14,7 @@ from scipy.special import digamma, gammaln, zeta
 from engine.arrays import Array, log_failed, log_softplus, log_sum
 from engine.numerics.panels import gauss, log_integral
 from engine.numerics.peaks import Peak, Refinement
-from engine.planning.resources import SLACK, Costs, Demands, relaxations
+from engine.planning.resources import SLACK, Costs, Demands
 from engine.prediction.losses import MARGIN, Entropy, Squared
 from engine.prediction.pivot import Pivot, pivot_for
 from engine.prediction.rates import Rates
@@ -140,7 +140,7 @@ class StoppingRules:
         needs = {name: np.where(risky, np.nan, need) for name, need in figures.items()}
         demands = Demands(limits, needs)
         self.feasible: Array = demands.met & ~risky
-        self.relaxations, advice = relaxations(limits, demands, needs) if not self.feasible.any() else ([], None)
+        self.relaxations, advice = demands.relaxations(needs) if not self.feasible.any() else ([], None)
         why_risk, why_cost = belief.why_risk_is_infinite(loss), belief.why_cost_is_infinite()
         self.reason = f"{why_risk} That holds for any number of failures up to {units}." if risky.all() else advice
         self.reasons = np.where(risky, why_risk, np.where(self.costs + self.times < inf, np.array(None), why_cost))

@@ -60,19 +60,16 @@ class Demands:
             ways.append((plan, [name for name, broken in zip(self._limits, self._broken, strict=True) if broken[plan]]))
         return ways
 
-
-def relaxations(
-    limits: Mapping[str, float | None], demands: Demands, needs: Mapping[str, Array]
-) -> tuple[list[dict[LimitName, float]], str]:
-    """New limits under which some plan fits, and the same in words. They are rounded up, so that it does."""
-    ways = [{name: _rounded_up(needs[name][plan]) for name in names} for plan, names in demands.ways_out()]
-    advice = [
-        " and ".join(f"{name} by {new - (limits[name] or 0.0):.4g} to {new:.12g}" for name, new in way.items())
-        for way in ways
-    ]
-    if not advice:
-        return [], "No plan is feasible, and no other limits would help: each has a figure that is not finite."
-    return cast(list[dict[LimitName, float]], ways), f"No plan meets the limits. Raise {', or '.join(advice)}."
+    def relaxations(self, needs: Mapping[str, Array]) -> tuple[list[dict[LimitName, float]], str]:
+        """New limits that cover these `needs` of some plan, rounded up so that they do; and the same in words."""
+        ways = [{name: _rounded_up(needs[name][plan]) for name in names} for plan, names in self.ways_out()]
+        advice = [
+            " and ".join(f"{name} by {new - self._limits[name]:.4g} to {new:.12g}" for name, new in way.items())
+            for way in ways
+        ]
+        if not advice:
+            return [], "No plan is feasible, and no other limits would help: each has a figure that is not finite."
+        return cast(list[dict[LimitName, float]], ways), f"No plan meets the limits. Raise {', or '.join(advice)}."
 
 
 def _rounded_up(need: float) -> float:

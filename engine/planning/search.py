@@ -77,6 +77,7 @@ def finalists(
 ) -> tuple[list[LifeTest], int]:
     """At most `top` plans to confirm, and the number tried: all of a list, or at most `most` of a space."""
     count = most if isinstance(candidates, Space) else len(candidates)
+    # The plans in each stage, times their replications, give the share of the search that each stage ends at.
     entrants = [count * (count > RACERS * top), min(count, RACERS * top) * (count > top), min(count, top)]
     effort = np.cumsum([plans * float(stage_replications(stage, replications)) for stage, plans in enumerate(entrants)])
     done, scores = effort / effort[-1], Scores()

@@ -81,16 +81,17 @@ class Trials:
             tally.largest = []  # only means are wanted, and the tails of thousands of plans would fill the store
 
     def confirm(self, ledger: Ledger, plans: Mapping[str, LifeTest], draw: Draw) -> None:
-        """Every figure of every plan, and under "pairs" what `told_apart` needs."""
+        """Every figure of every plan, and in `ledger.pairs` what `told_apart` needs."""
         outcomes, scores = self._outcomes(draw), []
         for name, plan in plans.items():
             self._run(ledger, name, plan, draw)
             scores.append(self._score(ledger, name, plan, draw, outcomes, partial(ledger.skip_rows, name=name)))
             ledger.add(f"{name}/no_answer", np.isnan(scores[-1]))
-        ledger.add_total("pairs", _paired_sums(np.array(scores)))
+        ledger.pairs = ledger.pairs + _paired_sums(np.array(scores))
 
     @cached_property
     def _fewest_failures(self) -> int:
+        """After which there is a prediction."""
         return bisect_left(range(self.most_failures), True, key=lambda failures: not self.obstacle(failures))
 
     def _no_predictor(self, posterior: Posterior) -> str | None:

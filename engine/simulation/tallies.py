@@ -116,15 +116,12 @@ class Ledger:
         self.reasons: dict[str, str] = {}
         """In words, why something was first found not to exist."""
         self.histograms: defaultdict[str, Histogram] = defaultdict(Histogram)
-        self.totals: dict[str, Array] = {}
-        """Arrays that are summed over the replications."""
+        self.pairs: Array = np.zeros(1)
+        """Sums over the replications, for each two things that are compared."""
         self.accuracy = Accuracy(STUDY_TOLERANCE, first_step=0)
 
     def add(self, name: str, values: Array) -> None:
         self.tallies[name].add(values)
-
-    def add_total(self, name: str, values: Array) -> None:
-        self.totals[name] = self.totals.get(name, 0.0) + values
 
     def skip(self, name: str, code: str, count: int, reason: str | None = None) -> None:
         if count:
@@ -141,7 +138,7 @@ class Ledger:
             "skipped": {name: dict(counts) for name, counts in self.skipped.items()},
             "reasons": self.reasons,
             "histograms": {name: histogram.to_json() for name, histogram in self.histograms.items()},
-            "totals": {name: values.tolist() for name, values in self.totals.items()},
+            "pairs": self.pairs.tolist(),
             "shortfall": min(self.accuracy.shortfall, 1.0),
         }
 
@@ -153,7 +150,6 @@ class Ledger:
             self.skipped[name].update(counts)
         for name, histogram in other["histograms"].items():
             self.histograms[name].add(*histogram)
-        for name, values in other["totals"].items():
-            self.add_total(name, np.array(values))
+        self.pairs = self.pairs + other["pairs"]
         self.reasons = other["reasons"] | self.reasons
         self.accuracy.shortfall = max(self.accuracy.shortfall, other["shortfall"])

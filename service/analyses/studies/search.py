@@ -9,7 +9,6 @@ import numpy as np
 
 from engine.arrays import quietly
 from engine.errors import InvalidRequest, LimitExceeded
-from engine.planning.resources import relaxations
 from engine.planning.search import CONFIRM, Standings, finalists, scores_in, stage_replications
 from engine.planning.trials import LIMITED, Trials, told_apart
 from engine.prediction.losses import MARGIN, Pinball
@@ -31,6 +30,7 @@ MOST_PLANS_IN_TASK = 200  # each takes some milliseconds, however few its replic
 # Cost and duration decide feasibility and are quick to simulate, so screening gives them more replications,
 # up to as many blocks as are held in memory at once.
 QUICK_FACTOR, QUICK_BLOCKS = 16, 4
+USUAL, QUICK = range(2)  # the streams of a stage
 SAFETY_ERRORS = 4  # standard errors added to a relaxed limit, so that it holds on other random numbers too
 
 
@@ -82,13 +82,13 @@ class SearchJob(Job[PlanSearch]):
         (stage, packed), truth, failures = details, self.trials.truth, self.failures
         plans = {name: LifeTest(tuple(removals), group, limit or inf) for name, removals, group, limit in packed}
         count = stage_replications(stage, self.request.replications)
-        drawn = draws(truth, (self.seed, stage, 0), count, failures, part)
+        drawn = draws(truth, (self.seed, stage, USUAL), count, failures, part)
         if stage == CONFIRM:
             for draw in drawn:
                 self.trials.confirm(ledger, plans, draw)
         else:
             quick = min(QUICK_FACTOR * count, QUICK_BLOCKS * block_size(failures))
-            quick_draws = draws(truth, (self.seed, stage, 1), quick, failures, range(quick))
+            quick_draws = draws(truth, (self.seed, stage, QUICK), quick, failures, range(quick))
             self.trials.screen(ledger, plans, list(drawn), list(quick_draws))
 
     @quietly
@@ -110,12 +110,12 @@ class SearchJob(Job[PlanSearch]):
         ]
         ranks = {index: rank for rank, index in enumerate(standings.order, 1)}
         known = np.isfinite(standings.precision)
-        tied = ~told_apart(standings.precision, ledger.totals["pairs"]) & known & known[:, None]
+        tied = ~told_apart(standings.precision, ledger.pairs) & known & known[:, None]
         safe = {}
         for limit, name in LIMITED.items():
             errors = np.array([getattr(each[name], "standard_error", None) or 0.0 for each in figures])
             safe[limit] = np.minimum(standings.needs[limit] + SAFETY_ERRORS * errors, 1 if name == "no_answer" else inf)
-        ways, reason = ([], None) if standings.front else relaxations(self.limits, standings.demands, safe)
+        ways, reason = ([], None) if standings.front else standings.demands.relaxations(safe)
         ranked = [
             Plan(
                 rank=rank,
