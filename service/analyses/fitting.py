@@ -16,7 +16,6 @@ from engine.prediction import summaries
 from engine.prediction.intervals import central_logits
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
-from engine.samples import Sample
 from schemas import fit as wire
 from schemas.base import finite
 from schemas.inference import check_sample
@@ -82,37 +81,36 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
 def compare(request: wire.CompareRequest, limits: Limits) -> wire.CompareAnswer:
     check_sample(request.sample, request.models, limits)
     observed = request.sample.to_engine()
-    fits, summary = [_ranked(model, observed) for model in request.models], Summary.of(observed)
-    fitted = [(row, test) for row, test in fits if row.log_likelihood is not None]
-    failed = [row for row, _ in fits if row.log_likelihood is None]
+    summary, fitted, failed = Summary.of(observed), [], []
+    for model in request.models:
+        checkpoint()
+        maximum = model.to_engine().maximum(observed)
+        if best := _maximum_likelihood(model, maximum):
+            test = goodness_of_fit(maximum)
+            row = wire.Ranked(model=model, p_value=test.p_value if test else None, **dict(best))
+            fitted.append((_criteria(maximum), row, test))
+        else:
+            failed.append(wire.Ranked(model=model, reason=maximum.reason))
     if not fitted:
         found = Findings(no_maximum=f"None of the models could be fitted. {failed[0].reason}")
         return wire.CompareAnswer(summary=summary, ranking=failed, model=None, warnings=warnings_for(found))
 
-    criteria = [
-        Criteria(row.log_likelihood or 0.0, len(row.model.to_engine().unknowns), summary.failures) for row, _ in fitted
-    ]
-    for (row, _), weight in zip(fitted, akaike_weights(criteria), strict=True):
+    for (_, row, _), weight in zip(fitted, akaike_weights([criteria for criteria, _, _ in fitted]), strict=True):
         row.weight = float(weight)
-    order = sorted(range(len(fitted)), key=lambda at: (criteria[at].aicc, criteria[at].aic))
-    ranking, (best, test) = [fitted[at][0] for at in order] + failed, fitted[order[0]]
-    found = Findings(test=test, family=best.model.family, ranked_on=summary.failures)
-    return wire.CompareAnswer(summary=summary, ranking=ranking, model=best.model, warnings=warnings_for(found))
+    fitted.sort(key=lambda each: (each[0].aicc, each[0].aic))
+    ranking, (_, first, test) = [row for _, row, _ in fitted] + failed, fitted[0]
+    found = Findings(test=test, family=first.model.family, ranked_on=summary.failures)
+    return wire.CompareAnswer(summary=summary, ranking=ranking, model=first.model, warnings=warnings_for(found))
 
 
-def _ranked(schema: Model, observed: Sample) -> tuple[wire.Ranked, Goodness | None]:
-    checkpoint()
-    maximum = schema.to_engine().maximum(observed)
-    if not (best := _maximum_likelihood(schema, maximum)):
-        return wire.Ranked(model=schema, reason=maximum.reason), None
-    test = goodness_of_fit(maximum)
-    return wire.Ranked(model=schema, p_value=test.p_value if test else None, **dict(best)), test
+def _criteria(maximum: Maximum) -> Criteria:
+    return Criteria(float(maximum.log_likelihood[0]), len(maximum.model.unknowns), maximum.sample.failure_count)
 
 
 def _maximum_likelihood(model: Model, maximum: Maximum) -> wire.MaximumLikelihood | None:
     if not maximum.exists[0]:
         return None
-    criteria = Criteria(float(maximum.log_likelihood[0]), len(maximum.model.unknowns), maximum.sample.failure_count)
+    criteria = _criteria(maximum)
     return wire.MaximumLikelihood(
         parameters={name: finite(value[0]) for name, value in maximum.parameters().items()} | model.known,
         log_likelihood=criteria.log_likelihood,

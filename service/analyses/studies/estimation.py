@@ -28,10 +28,6 @@ class EstimationJob(Job[EstimationStudy]):
         self.require_size(self.design.failures, "failures")
         require_answerable(self.truth, self.design, self.model, maximum_will_do=True)
 
-    @property
-    def task_size(self) -> int:
-        return task_size(replication_numbers(self.truth.model, self.model, self.design.failures, figures=0, searches=1))
-
     def simulate(self, ledger: Ledger, part: range, *_: Json) -> None:
         drawn = draws(self.truth, (self.seed,), self.request.replications, self.design.failures, part)
         simulate_estimates(ledger, drawn, self.design, self.model, self.request.level)
@@ -39,7 +35,8 @@ class EstimationJob(Job[EstimationStudy]):
     @quietly
     def run(self, scatter: Scatter) -> EstimationStudyResult:
         request, names = self.request, self.model.unknowns
-        ledger = gather(scatter, request.replications, self.task_size)
+        numbers = replication_numbers(self.truth.model, self.model, self.design.failures, figures=0, searches=1)
+        ledger = gather(scatter, request.replications, task_size(numbers))
         scores = {each: {name: self._score(ledger, each, name) for name in names} for each in ESTIMATORS}
         intervals = {name: coverage(ledger, f"interval/{name}", self._order(name, True), "posterior") for name in names}
         fields = {"model": request.analysis, "level": request.level, "credible_intervals": intervals}

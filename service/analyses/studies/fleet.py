@@ -85,8 +85,7 @@ class FleetJob(Job[FleetSimulation]):
             for index, policy in enumerate(request.policies)
         ]
         oldest = min(self.units.oldest_after(request.periods * request.period_length), max(self.replacement_ages))
-        maximum = posterior.maximum()
-        warnings = decision_warnings(posterior, maximum, ledger.accuracy, {"A unit may reach age": oldest})
+        warnings = decision_warnings(posterior, posterior.maximum(), ledger.accuracy, {"A unit may reach age": oldest})
         fields = {"model": request.model, "units": round(self.units.counts.sum()), "level": request.level}
         return answer(FleetSimulationResult, request, ledger, warnings, policies=policies, **fields)
 
@@ -100,10 +99,8 @@ class FleetJob(Job[FleetSimulation]):
         name, level = f"{cell}/{quantity}", self.request.level
         # Only failures can run away. A cost leaps with each of them, which is no sign of a long tail.
         tail = [] if quantity == "planned_replacements" else ledger.tallies[f"{cell}/failures"].largest
-        mean, probabilities = (
-            figure(replace(ledger.tallies[name], largest=tail)),
-            [0.5, (1 - level) / 2, (1 + level) / 2],
-        )
+        mean = figure(replace(ledger.tallies[name], largest=tail))
+        probabilities = [0.5, (1 - level) / 2, (1 + level) / 2]
         median, lower, upper = ledger.histograms[name].quantiles(probabilities) if mean else [None] * 3
         if mean is None or ledger.skipped[""]:
             reason = "The replications that never ended would have decided the mean."

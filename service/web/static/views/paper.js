@@ -1,4 +1,4 @@
-// The probability plot, on the paper on which the family is a straight line.
+// The probability plot. The paper makes the family a straight line, except the gamma, a curve on the Weibull's.
 
 import { band, chart, line, marks, roundValues, ticks } from "../charts.js";
 import { familyName } from "../families.js";
