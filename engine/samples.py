@@ -47,6 +47,17 @@ class Sample:
         rows: Array = ~np.isnan(self.last_working)
         return rows
 
+    @property
+    def inspection_intervals(self) -> int:
+        """The distinct pairs of ages, both above 0, between which a unit failed."""
+        starts = self.survived_to[0]
+        return len(np.unique((starts + 1j * self.times[0])[self.inspected & (starts > 0)]))
+
+    @property
+    def total_time(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(self.times[0] @ self.exits)
+
     @cached_property
     def watches(self) -> tuple[Array, Array, Array]:
         """Of the first sample's rows that were seen to run for some time: entry ages, last working ages and counts."""

@@ -69,7 +69,7 @@ class Nonparametric(Schema):
 class PlotPoint(Schema):
     time: float
     position: float
-    """Where the time lies on the family's paper: ln time, or what makes the fitted curve straight."""
+    """Where the time lies on the family's paper: ln time, or what straightens the fitted curve, if anything does."""
     probability: float
     """The fraction failed."""
 

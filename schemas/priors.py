@@ -47,7 +47,7 @@ class GammaPrior(PriorSchema):
     b: NonNegative
 
     def to_engine(self, family: Family) -> priors.Prior:
-        return priors.Gamma(self.a, self.b)
+        return priors.GammaMultiplier(self.a, self.b)
 
 
 class GammaParameters(Schema):

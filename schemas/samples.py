@@ -229,10 +229,7 @@ class FieldSample(SampleSchema):
         return samples.field(np.array(self.times), failed, counts, entry, working)
 
     def inspection_intervals(self) -> int:
-        if (starts := self._observed.last_working) is None:
-            return 0
-        pairs = np.sort((starts + 1j * self._observed.times[0])[starts > 0])
-        return int(np.count_nonzero(np.diff(pairs, prepend=0)))
+        return self._observed.inspection_intervals
 
     def in_service(self) -> tuple[Array, Array, list[Id] | None]:
         observed = self.to_engine()
@@ -262,9 +259,8 @@ class Summary(Schema):
 
     @classmethod
     def of(cls, sample: samples.Sample) -> Self:
-        with np.errstate(over="ignore"):
-            total = float(sample.times[0] @ sample.exits)
-        return cls(units=int(sample.exits.sum()), failures=int(sample.failure_count), total_time=finite(total))
+        units, failures = int(sample.exits.sum()), int(sample.failure_count)
+        return cls(units=units, failures=failures, total_time=finite(sample.total_time))
 
 
 class RecordsAnswer(Schema):

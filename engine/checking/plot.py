@@ -1,4 +1,4 @@
-"""A probability plot: the data without a family, and the fitted band, on axes that make the family straight."""
+"""A probability plot: the data without a family, and the fitted band, on the family's probability paper."""
 
 from typing import NamedTuple
 

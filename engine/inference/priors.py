@@ -62,7 +62,7 @@ class Prior:
         return -inf, inf
 
 
-class Gamma(Prior):
+class GammaMultiplier(Prior):
     """The multiplier is Gamma(a, b). The family of gamma lives is `families.Gamma`."""
 
     def __init__(self, a: float, b: float) -> None:
