@@ -15,6 +15,7 @@ from engine.inference import spans
 from engine.inference.spans import Spans
 from engine.samples import Sample
 
+FEW_ROWS = 16  # up to here, finding the largest term is quicker than evaluating the oldest age apart
 WITHIN_LIMIT = 0.999  # a failure found at a family's last age counts as this share of it, in a first guess
 
 
@@ -72,7 +73,7 @@ class Likelihood:
     def log_total(self, log_baseline: Array) -> Array:
         """ln T: the exposure survived, where the multiplier is 1."""
         family, baseline = self.family, log_baseline[..., None]
-        if self.survivals.ages is not None or len(self.survivals.weights) <= 1:
+        if self.survivals.ages is not None or len(self.survivals.weights) <= (FEW_ROWS if len(baseline) == 1 else 1):
             blocks = self.survivals.blocks(log_baseline)
             sums = (log_sum(family.log_exposure(age, stride, 0.0, baseline), counts) for age, stride, counts in blocks)
             return reduce(np.logaddexp, sums)

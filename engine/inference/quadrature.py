@@ -13,7 +13,7 @@ from engine.inference.nodes import Nodes
 from engine.inference.rules import Rules
 from engine.interface.lives import Lives, Moments
 from engine.interface.model import Model
-from engine.interface.needs import ForCount, ForFailure, ForMean, Need
+from engine.interface.needs import ForCount, ForFailure, Need, Sketch
 from engine.interface.posterior import Component, Posterior, Quantity
 from engine.interruption import in_blocks
 from engine.numerics.accuracy import Accuracy
@@ -28,6 +28,7 @@ class Quadrature(Posterior):
         super().__init__(model, rules.likelihood.sample)
         self._rules, self._family, self._doubt, self.convergence = rules, rules.family, doubt, rules.convergence
         self.closed_form = not rules.tabulated and rules.listed is not None and len(rules.listed) == 1
+        self._sketches: dict[Refinement, list[Component]] = {}
         if self._family.baseline_is_onset:
             self.earliest = self.latest_onset = rules.least_baseline
         if rules.cornered:
@@ -35,17 +36,21 @@ class Quadrature(Posterior):
 
     def components(self, refinement: Refinement, need: Need) -> list[Component]:
         rules, family = self._rules, self._family
+        # A conjugate multiplier needs no nodes for a failure, so that all ranks share the sketch.
+        if isinstance(need, Sketch) or (isinstance(need, ForFailure) and not (rules.tabulated or need.corners)):
+            if refinement not in self._sketches:
+                self._sketches[refinement] = Nodes(family, rules.slices(refinement), refinement).sketch()
+            return self._sketches[refinement]
         if isinstance(need, ForFailure | ForCount):
             nodes = Nodes(family, rules.slices(refinement, *need.corners), refinement)
             return nodes.for_failure(need) if isinstance(need, ForFailure) else nodes.for_count(need)
-        if isinstance(need, ForMean) and need.where:
+        if need.where:
             region = getattr(family, need.where)
             if rules.listed is None and not isinf(region.least_baseline):
                 edges = rules.peak.edges(refinement, breaks=np.full((1, 1, 1), region.least_baseline))
                 return Nodes(family, rules.on_panels(refinement, edges), refinement).within(region)
             return Nodes(family, rules.slices(refinement), refinement).within(region)
-        nodes = Nodes(family, rules.slices(refinement), refinement)
-        return nodes.even() if isinstance(need, ForMean) else nodes.sketch()
+        return Nodes(family, rules.slices(refinement), refinement).even()
 
     def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
         return Marginals(self._rules, accuracy).quantiles(quantity, logits)

@@ -131,7 +131,9 @@ class Rules:
             log_rate = np.where(rate >= 0, np.logaddexp(np.log(rate), log_rate), np.log(rate + np.exp(log_rate)))
         shape = prior.shape + likelihood.exact_count
         log_density = log_density + likelihood.log_baseline_hazards(log_baseline) - shape * log_rate
-        return log_density + gammaln(shape) if np.ndim(shape) else log_density, Conjugate(shape, log_rate)
+        return log_density + gammaln(shape) if isinstance(shape, np.ndarray) else log_density, Conjugate(
+            shape, log_rate
+        )
 
     def _log_joint(self, log_multiplier: Array, log_baseline: Array) -> Array:
         baseline = log_baseline[..., None]

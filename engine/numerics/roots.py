@@ -22,11 +22,13 @@ def solve(
     reach: float = 4.0,
     low: Real | None = None,
     high: Real | None = None,
+    farthest: float = np.inf,
 ) -> Array:
     """Where `function`, which returns its value and slope, changes sign. `reach` bounds the first step.
 
-    If it never does, the result is the end towards which the root would lie: `low`, `high` or an infinity. It is NaN
-    where the function is. One more step is taken once all values are within `tolerance`, which squares the error.
+    If it never does, the result is the end towards which the root would lie: `low`, `high` or an infinity. A root past
+    ±`farthest` may count as none. It is NaN where the function is. One more step is taken once all values are within
+    `tolerance`, which squares the error.
     """
     point, last_size = start, np.inf
     # Safeguards cost more than the steps do, so they wait until plain steps stop halving the largest value.
@@ -54,6 +56,7 @@ def solve(
             bracketed = np.isfinite(width)
             fallback = np.where(bracketed, low + width / 2, np.where(above, point - reach, point + reach))
             stuck = (size <= tolerance) | ~(width > NEIGHBOURS * np.abs(point)) | np.isnan(value)
+            stuck |= ~bracketed & (np.abs(point) > farthest) & (value * point < 0)
             if stuck.all():
                 point = np.where(trusted, proposal, point)
                 break

@@ -87,18 +87,19 @@ class Mixture:
         self._parts_at, self._size = parts_at, size
 
     def tails(self, strides: Array) -> Array:
-        return self._in_blocks(lambda at: reduce(np.add, (part.tails(at) for part in self._parts_at(at))), strides)
+        if strides.size * self._size > BLOCK and strides.shape[1] > 1:
+            return self._in_blocks(self.tails, strides)
+        return reduce(np.add, [part.tails(strides) for part in self._parts_at(strides)])
 
     def log_tails(self, strides: Array) -> Array:
         """These reach further than a float's exponent."""
-        return self._in_blocks(
-            lambda at: reduce(np.logaddexp, (part.log_tails(at) for part in self._parts_at(at))), strides
-        )
+        if strides.size * self._size > BLOCK and strides.shape[1] > 1:
+            return self._in_blocks(self.log_tails, strides)
+        return reduce(np.logaddexp, [part.log_tails(strides) for part in self._parts_at(strides)])
 
     def _in_blocks(self, evaluate: Callable[[Array], Array], strides: Array) -> Array:
         blocks = in_blocks(strides.shape[1], BLOCK // (self._size * len(strides)))
-        parts = [evaluate(strides[:, block]) for block in blocks]
-        return np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0]
+        return np.concatenate([evaluate(strides[:, block]) for block in blocks], axis=-1)
 
 
 @lru_cache(maxsize=64)

@@ -88,7 +88,8 @@ class Predictive:
     @cached_property
     def _sketch(self) -> Component:
         refinement = Refinement(self.accuracy.first(self.posterior.convergence.finest))
-        return max(self.posterior.components(refinement, Sketch()), key=lambda component: component.log_weights.max())
+        components = self.posterior.components(refinement, Sketch())
+        return max(components, key=lambda each: each.log_weights.max()) if len(components) > 1 else components[0]
 
     def _guess(self, logits: Array, central: bool) -> Array:
         """Exact for a single life; otherwise an average of the likeliest lives' own quantiles."""
@@ -100,7 +101,7 @@ class Predictive:
         if self.posterior.closed_form:
             return np.where(np.isnan(strides[..., 0]), 0.0, np.clip(strides[..., 0], -HUGE, HUGE))
         # Squaring the weights keeps an unlikely life, whose quantile may be astronomical, out of the average.
-        weights = np.exp(2 * (log_weights - log_weights.max(axis=-1, keepdims=True)))
+        weights = np.exp(2 * log_weights)
         guess: Array = np.vecdot(np.fmin(np.fmax(strides, -ASTRONOMICAL), ASTRONOMICAL), weights) / weights.sum(axis=-1)
         return guess
 
@@ -112,12 +113,11 @@ class Predictive:
         def excess(strides: Array) -> tuple[Array, Array]:
             nonlocal density
             below, above, density = mixture.tails(strides)
-            gap = np.log(below / above) - logits
-            return np.where((np.abs(strides) > ASTRONOMICAL) & (gap * strides < 0), 0.0, gap), density / (below * above)
+            return np.log(below / above) - logits, density / (below * above)
 
         if start is None or not np.isfinite(start).all():
             start = self._guess(logits, central)
-        return solve(excess, start, tolerance), density
+        return solve(excess, start, tolerance, farthest=ASTRONOMICAL), density
 
     def quantiles(self, logits: Array) -> Array:
         """Strides (samples, questions) at which the log odds of having failed are `logits`; infinite if never."""
