@@ -1,0 +1,27 @@
+"""Quasi-random points: fixed, and more evenly spread than random ones."""
+
+from functools import cache
+from itertools import count, islice
+
+import numpy as np
+
+from engine.arrays import Array
+
+GOLDEN = (5**0.5 - 1) / 2
+
+
+def golden_sequence(length: int) -> Array:
+    """In (0, 1). Any run of it is evenly spread."""
+    points: Array = (0.5 + GOLDEN * np.arange(length)) % 1
+    return points
+
+
+@cache
+def evenly_spread(length: int, dimensions: int) -> Array:
+    """Multiples of the square roots of primes, modulo 1; the root of 5 is left to the golden sequence.
+
+    SciPy's Sobol points do as well here, but importing them takes longer than a hundred forecasts.
+    """
+    primes = (each for each in count(2) if each != 5 and all(each % other for other in range(2, each)))
+    points: Array = (0.5 + np.arange(length)[:, None] * np.sqrt(list(islice(primes, dimensions)))) % 1
+    return points
