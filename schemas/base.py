@@ -45,9 +45,9 @@ def fault(detail: str, *path: str | int) -> PydanticCustomError:
     return PydanticCustomError("inconsistent", "{detail}", {"path": path, "detail": detail})
 
 
-def omitted() -> Any:
+def omitted(**constraints: Any) -> Any:
     """An optional field that an answer leaves out when it is not set."""
-    return Field(default=None, exclude_if=lambda value: value is None)
+    return Field(default=None, exclude_if=lambda value: value is None, **constraints)
 
 
 def finite(value: SupportsFloat) -> float | None:
@@ -66,6 +66,10 @@ NoticeCode = Literal[
     "reduced_accuracy",
     "out_of_range",
     "check_reading",
+    "never_fails",
+    "spares_fail_too",
+    "robust_disagrees",
+    "no_dates",
 ]
 
 

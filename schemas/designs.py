@@ -9,7 +9,7 @@ from typing_extensions import TypeAliasType
 from engine.simulation import designs
 from schemas.base import Count, Positive, PositiveCount, Schema
 from schemas.limits import Limits
-from schemas.models import Model
+from schemas.models import Model, Parametric
 from schemas.samples import HybridSample, ProgressiveSample, RecordsSample, Sample
 
 EXAMPLE: JsonValue = {
@@ -101,7 +101,7 @@ class SimulateRequest(Schema):
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
 
-    truth: Model
+    truth: Parametric
     """A model with every parameter known, or with a proper prior to draw them from."""
     design: Design
     seed: Count | None = None

@@ -9,7 +9,7 @@ from schemas.base import Age, Notice, Probability, Row, Schema
 from schemas.examples import FIELD_SAMPLE
 from schemas.inference import ModelAnswer, ModelRequest
 from schemas.limits import Limits
-from schemas.models import Model
+from schemas.models import Model, Parametric
 from schemas.samples import Sample, Summary
 
 # Burr XII and Beta are left out, as their fit depends on the unit of time or on a limit that only the user knows.
@@ -42,6 +42,21 @@ class Life(Bounds):
     """The age by which `fraction` of the units have failed; 0.1 is the B10 life."""
 
     fraction: float
+    estimate: float | None
+    """At the maximum of the likelihood."""
+
+
+class MeanLife(Bounds):
+    """Posterior quantiles of the mean life, which exist even where its posterior mean does not. null is infinite."""
+
+    estimate: float | None
+    """At the maximum of the likelihood."""
+
+
+class RankRegression(Schema):
+    """Least squares of log time on the plot's positions, for checking against older reports."""
+
+    parameters: dict[str, float | None]
 
 
 class Reliability(Schema):
@@ -50,6 +65,8 @@ class Reliability(Schema):
     """The posterior mean: the probability that a new unit outlives `time`."""
     lower: float | None
     upper: float | None
+    estimate: float | None
+    """At the maximum of the likelihood."""
 
 
 class SurvivalStep(Schema):
@@ -119,6 +136,9 @@ class FitAnswer(ModelAnswer):
     plot: Plot | None
     goodness_of_fit: GoodnessOfFit | None
     """null with fewer than 6 failures, or with no maximum."""
+    mean_life: MeanLife
+    rank_regression: RankRegression | None
+    """null where the family is not straight on its paper, or the points are too few."""
 
     def table(self) -> list[Row]:
         estimates = self.maximum_likelihood.parameters if self.maximum_likelihood else {}
@@ -128,14 +148,15 @@ class FitAnswer(ModelAnswer):
             {"quantity": name, "maximum_likelihood": estimates.get(name), **dict(posterior.get(name, {}))}
             for name in estimates | posterior
         ]
-        rows += [
-            {"quantity": "life", "at": life.fraction, **life.model_dump(exclude={"fraction"})} for life in self.lives
-        ]
-        rows += [
-            {"quantity": "reliability", "at": each.time, "mean": each.value, "lower": each.lower, "upper": each.upper}
-            for each in self.reliability
-        ]
+        rows += [_row("life", life, at=life.fraction) for life in self.lives]
+        rows += [_row("reliability", each, at=each.time, mean=each.value) for each in self.reliability]
+        rows.append(_row("mean_life", self.mean_life))
         return [empty | row for row in rows]
+
+
+def _row(quantity: str, figure: Life | MeanLife | Reliability, **cells: float | None) -> Row:
+    bounds = figure.model_dump(include=set(Bounds.model_fields))
+    return {"quantity": quantity, "maximum_likelihood": figure.estimate, **bounds, **cells}
 
 
 class FitRequest(ModelRequest):
@@ -191,7 +212,7 @@ class CompareRequest(Schema):
     model_config = ConfigDict(json_schema_extra={"examples": [{"sample": FIELD_SAMPLE}]})
 
     sample: Sample
-    models: list[Model] = Field(
+    models: list[Parametric] = Field(
         default_factory=lambda: _MODELS.validate_python([{"family": name} for name in FAMILIES]),
         min_length=1,
         max_length=100,

@@ -29,7 +29,6 @@ class ModelRequest(Schema):
 
 def check_sample(sample: Sample, models: Sequence[Model], limits: Limits) -> None:
     sample.check(limits)
-    # Intervals are cheap where the baseline is known, or is one of a few listed values.
-    costly = sum(not model.baseline_known and model.prior.kind != "soland" for model in models)
+    costly = sum(model.has_free_shape for model in models)
     advice = "Each counts once for every model with an unknown shape. Round the ages so that rows coincide."
     limits.require("inspection_intervals", costly and costly * sample.inspection_intervals(), "/sample", advice)

@@ -1,13 +1,15 @@
 """The family, what is known of it, and the prior. A parameter given as a number is known."""
 
 from collections.abc import Callable
+from math import inf
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 from typing_extensions import TypeAliasType
 
 from engine import families
 from engine.families.base import Family
+from engine.inference.flexible import Flexible
 from engine.inference.model import FamilyModel
 from schemas.base import Positive, Schema, fault, omitted
 from schemas.priors import Prior, RangesPrior, ReferencePrior
@@ -19,11 +21,33 @@ Shape = Annotated[float, Field(strict=True, ge=1e-6, le=1e6)]
 class ModelSchema(Schema):
     title: ClassVar[str]
     """The family's name as people write it."""
+
+    family: str
+
+    @property
+    def known(self) -> dict[str, float]:
+        return {}
+
+    @property
+    def known_alone(self) -> str | None:
+        """The parameter that may be given while the other is estimated."""
+        return None
+
+    @property
+    def has_free_shape(self) -> bool:
+        """Whether a shape is integrated by quadrature, which inspection intervals make slow."""
+        return False
+
+    def stand_in(self) -> "FlexibleModel | None":
+        """The model that `robust` forecasts use in place of this one, if any."""
+        return None
+
+
+class FamilySchema(ModelSchema):
     implementation: ClassVar[Callable[..., Family]]
     multiplier_alone: ClassVar[bool] = False
     """Whether the multiplier may be known while the baseline is not."""
 
-    family: str
     prior: Prior = Field(default_factory=lambda: ReferencePrior(kind="reference"))
 
     def engine_family(self) -> Family:
@@ -38,6 +62,18 @@ class ModelSchema(Schema):
     @property
     def baseline_known(self) -> bool:
         return self.engine_family().baseline_name in (None, *self.known)
+
+    @property
+    def known_alone(self) -> str | None:
+        return self.engine_family().baseline_name
+
+    @property
+    def has_free_shape(self) -> bool:
+        return not self.baseline_known and self.prior.kind != "soland"
+
+    def stand_in(self) -> "FlexibleModel | None":
+        informed = self.known or self.prior.kind != "reference" or self.engine_family().axis.end < inf
+        return None if informed else FlexibleModel(family="flexible")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -65,7 +101,7 @@ class ModelSchema(Schema):
         return FamilyModel(family, self.prior.to_engine(family), **self.known)
 
 
-class ExponentialModel(ModelSchema):
+class ExponentialModel(FamilySchema):
     """Survival exp(−rate·x)."""
 
     title, implementation = "Exponential", families.Exponential
@@ -74,7 +110,7 @@ class ExponentialModel(ModelSchema):
     rate: Positive | None = omitted()
 
 
-class ShapeAndScale(ModelSchema):
+class ShapeAndScale(FamilySchema):
     shape: Shape | None = omitted()
     scale: Positive | None = omitted()
 
@@ -103,7 +139,7 @@ class GammaModel(ShapeAndScale):
     family: Literal["gamma"]
 
 
-class LognormalModel(ModelSchema):
+class LognormalModel(FamilySchema):
     """Survival 1 − Φ((ln x − mu)/sigma)."""
 
     title, implementation = "Lognormal", families.Lognormal
@@ -113,7 +149,7 @@ class LognormalModel(ModelSchema):
     sigma: Shape | None = omitted()
 
 
-class LomaxModel(ModelSchema):
+class LomaxModel(FamilySchema):
     """Survival (1 + x/scale)^−shape."""
 
     title, implementation = "Lomax", families.Lomax
@@ -124,7 +160,7 @@ class LomaxModel(ModelSchema):
     scale: Positive | None = omitted()
 
 
-class ParetoModel(ModelSchema):
+class ParetoModel(FamilySchema):
     """Survival (scale/x)^shape for x above the scale."""
 
     title, implementation = "Pareto", families.Pareto
@@ -134,7 +170,7 @@ class ParetoModel(ModelSchema):
     scale: Positive | None = omitted()
 
 
-class Burr12Model(ModelSchema):
+class Burr12Model(FamilySchema):
     """Survival (1 + (x/scale)^c)^−k."""
 
     title = "Burr XII"
@@ -149,7 +185,7 @@ class Burr12Model(ModelSchema):
         return families.Burr12(self.scale)
 
 
-class GompertzModel(ModelSchema):
+class GompertzModel(FamilySchema):
     """Survival exp(−rate·(e^(growth·x) − 1)/growth)."""
 
     title, implementation = "Gompertz", families.Gompertz
@@ -159,7 +195,7 @@ class GompertzModel(ModelSchema):
     growth: Positive | None = omitted()
 
 
-class BetaModel(ModelSchema):
+class BetaModel(FamilySchema):
     """Survival (1 − x/limit)^shape."""
 
     title = "Beta"
@@ -170,6 +206,18 @@ class BetaModel(ModelSchema):
 
     def engine_family(self) -> Family:
         return families.Beta(self.limit)
+
+
+class FlexibleModel(ModelSchema):
+    """A hazard that may take any course. It has no named parameters and no maximum, and needs a failure."""
+
+    title = "Flexible"
+
+    family: Literal["flexible"]
+    prior: ReferencePrior = Field(default_factory=lambda: ReferencePrior(kind="reference"))
+
+    def to_engine(self) -> Flexible:
+        return Flexible()
 
 
 Model = TypeAliasType(
@@ -184,10 +232,21 @@ Model = TypeAliasType(
         | Burr12Model
         | GompertzModel
         | BetaModel
-        | GammaModel,
+        | GammaModel
+        | FlexibleModel,
         Field(discriminator="family"),
     ],
 )
+
+
+def require_parameters(model: Model, *path: str, use: str = "here") -> Model:
+    if not isinstance(model, FamilySchema):
+        detail = f"The {model.family} family has no named parameters and no maximum, so it can't be used {use}."
+        raise fault(f"{detail} Take a family such as weibull.", *path)
+    return model
+
+
+Parametric = Annotated[Model, AfterValidator(lambda model: require_parameters(model, "family"))]
 
 
 def default_model() -> WeibullModel:

@@ -1,8 +1,9 @@
 """POST /v1/predict and /v1/predict/batch."""
 
 from collections.abc import Iterator
+from typing import Self
 
-from pydantic import ConfigDict, Field, JsonValue, SkipValidation, ValidationError
+from pydantic import ConfigDict, Field, JsonValue, SkipValidation, ValidationError, model_validator
 
 from engine.errors import Refusal
 from engine.interruption import checkpoint
@@ -11,6 +12,7 @@ from schemas.examples import LIFE_TEST
 from schemas.inference import ModelAnswer, ModelRequest
 from schemas.limits import Limits
 from schemas.losses import ClassicalName, Interval, Loss, default_intervals
+from schemas.models import require_parameters
 from schemas.problems import Problem
 from schemas.targets import Target
 
@@ -119,6 +121,12 @@ class PredictRequest(ModelRequest):
     """How many points of survival and density to return, even in log odds from the 0.001 to the 0.999 quantile."""
     horizon: Positive | None = None
     """Replaces the upper end of `clamped`."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.classical:
+            require_parameters(self.model, "classical", use="for the classical predictors")
+        return self
 
     @property
     def figures_each(self) -> int:

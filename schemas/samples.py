@@ -11,7 +11,7 @@ from typing_extensions import TypeAliasType
 from engine import samples
 from engine.arrays import Array
 from engine.prediction.targets import withdrawn_counts
-from schemas.base import Age, Count, Id, Positive, PositiveCount, Schema, fault, finite
+from schemas.base import Age, Count, Id, NonNegative, Positive, PositiveCount, Schema, fault, finite, omitted
 from schemas.limits import Limits
 
 
@@ -62,9 +62,13 @@ class SampleSchema(Schema):
         """The distinct pairs of ages, both above 0, between which a unit failed."""
         return 0
 
-    def in_service(self) -> tuple[Array, Array, list[Id] | None]:
-        """Ages, the number of units still running at each, and the rows' ids."""
+    def running(self) -> tuple[Array, Array, list[Id] | None]:
+        """Ages, the number of units still in service at each, and the rows' ids."""
         return np.zeros(0), np.zeros(0), None
+
+    def times_since_ending(self) -> Array | None:
+        """For each row, how long ago it reached its time."""
+        return None
 
     def columns(self) -> dict[str, list[Any] | None]:
         """The rows under headings that an import reads back; none for a scheme that files can't hold."""
@@ -142,7 +146,7 @@ class HybridSample(SampleSchema):
     def running_at_limit(self) -> int:
         return samples.units_on_test(self.removals[len(self.times) :], self.group_size)
 
-    def in_service(self) -> tuple[Array, Array, None]:
+    def running(self) -> tuple[Array, Array, None]:
         return np.array([self.time_limit]), np.array([float(self.running_at_limit())]), None
 
 
@@ -187,18 +191,25 @@ class FieldSample(SampleSchema):
     last_working: list[Age | None] | None = Field(default=None, fail_fast=True)
     """The unit failed between this age and its time: null for an exact time, 0 for left-censored."""
     ids: list[Id] | None = Field(default=None, fail_fast=True)
+    in_service: list[bool] | None = omitted(fail_fast=True)
+    """Whether each row can still fail; false for a unit that was retired or lost. Default: all that have not failed."""
+    ended_ago: list[NonNegative] | None = omitted(fail_fast=True)
+    """The time since each row reached its age: 0 for a unit in service. It lets /v1/backtest cut at past dates."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        require_columns(self, "times", "failed", "counts", "entry_ages", "last_working", "ids")
+        require_columns(
+            self, "times", "failed", "counts", "entry_ages", "last_working", "ids", "in_service", "ended_ago"
+        )
         if self.counts is not None and not any(self.counts):
             raise fault("Every count is 0, so the sample has no units.", "counts")
-        if self.entry_ages is None and self.last_working is None:
+        if self.entry_ages is None and self.last_working is None and self.in_service is None:
             return self
         rows = len(self.times)
         times, failed = np.array(self.times), column(self.failed, 1, rows) > 0
         entry, working = column(self.entry_ages, 0, rows), column(self.last_working, np.nan, rows)
         for name, wrong, detail in (
+            ("in_service", failed & (column(self.in_service, 0, rows) > 0), "A row that failed can't be in service."),
             ("entry_ages", entry > times, "A unit can't enter at an age past its time."),
             ("last_working", working > times, "A unit can't be last seen working after its time."),
             ("last_working", ~failed & (working < times), "This row has not failed, so last_working must be null."),
@@ -231,9 +242,13 @@ class FieldSample(SampleSchema):
     def inspection_intervals(self) -> int:
         return self._observed.inspection_intervals
 
-    def in_service(self) -> tuple[Array, Array, list[Id] | None]:
+    def running(self) -> tuple[Array, Array, list[Id] | None]:
         observed = self.to_engine()
-        return observed.times[0], observed.exits - observed.failures, self.ids
+        counts = (observed.exits - observed.failures) * column(self.in_service, 1, len(self.times))
+        return observed.times[0], counts, self.ids
+
+    def times_since_ending(self) -> Array | None:
+        return None if self.ended_ago is None else np.array(self.ended_ago)
 
     def columns(self) -> dict[str, list[Any] | None]:
         return {

@@ -125,7 +125,7 @@ class Counts:
             tally.refused += 1
             return
         below = np.append(0.0, cumulative(self.truth))
-        counts = forecast(posterior, Fleet(ages, 1.0 * running, np.ones(len(ages))), horizon, accuracy())
+        counts = forecast(posterior, Fleet(ages, 1.0 * running, np.ones(len(ages))).period(0.0, horizon), accuracy())
         lower, upper = map(counts.quantile, TAILS)
         tally.ours.append(below[upper + 1] - below[lower])
         maximum = posterior.maximum()

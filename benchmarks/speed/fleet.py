@@ -10,7 +10,8 @@ from benchmarks.lives import field_rows, weibull
 from benchmarks.speed import device, fit, peers
 from benchmarks.speed.race import Contender, Ratio, race, require_close
 from benchmarks.speed.requests import encode, field_sample, peak_memory, respond
-from schemas.maintenance import AssessRequest, ForecastRequest
+from schemas.forecast import ForecastRequest
+from schemas.maintenance import AssessRequest
 
 UNITS, HORIZON = 100_000, 100
 YARDSTICK = "SurPyval"

@@ -9,11 +9,13 @@ from concurrent.futures import ProcessPoolExecutor
 from pydantic_core import from_json
 
 from schemas.fit import FitRequest
+from schemas.forecast import ForecastRequest
 from schemas.limits import Limits
-from schemas.maintenance import AssessRequest, ForecastRequest
+from schemas.maintenance import AssessRequest
 from schemas.predict import PredictRequest
 from service.analyses.fitting import fit
-from service.analyses.maintenance import assess, forecast
+from service.analyses.forecasts import forecast
+from service.analyses.maintenance import assess
 from service.analyses.predictions import predict
 
 ANALYSES = {PredictRequest: predict, FitRequest: fit, ForecastRequest: forecast, AssessRequest: assess}

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import TINY, Array
 from engine.checking.nonparametric import Estimate
-from engine.interface.lives import ProbabilityScale
+from engine.interface.lives import Lives, ProbabilityScale
 from engine.interface.model import Maximum
 from engine.interface.needs import Sketch
 from engine.interface.posterior import Posterior
@@ -25,6 +25,8 @@ class Plot(NamedTuple):
     """Three columns: age, its position on the paper, and the fraction failed."""
     band: Array
     """Six columns: age, position, and the fraction failed at the maximum and at each of three posterior quantiles."""
+    regression: Lives | None
+    """The line through all the points, where they were thinned as well."""
 
 
 def thinned(count: int) -> Array:
@@ -37,7 +39,7 @@ def thinned(count: int) -> Array:
 
 def probability_plot(estimate: Estimate, maximum: Maximum, posterior: Posterior | None, logits: Array) -> Plot:
     kept, oldest, axis = thinned(len(estimate.times)), maximum.sample.oldest[0], maximum.model.axis
-    times, fractions = estimate.times[kept], estimate.positions[kept]
+    times = estimate.times[kept]
     # The band spans the failures. With none, or only at the oldest age, it spans a factor of 10 or 2 below that.
     youngest = times[times > 0].min(initial=oldest) if times.size else oldest / 10
     first = youngest if youngest < oldest else oldest / 2
@@ -55,9 +57,11 @@ def probability_plot(estimate: Estimate, maximum: Maximum, posterior: Posterior 
             life = lives[0, :, log_weights.argmax()]
     failed = -np.expm1(-exposures)
     # The model supplies the failures before the youngest entry, so that points and band share an axis.
-    fractions = fractions + (1 - fractions) * failed[-1, 0 if fitted else 1]
+    fractions = estimate.positions + (1 - estimate.positions) * failed[-1, 0 if fitted else 1]
+    logs = np.log([estimate.times, -np.log1p(-fractions)])
+    regression = maximum.model.rank_regression(*logs[:, np.isfinite(logs).all(axis=0)])
 
     positions, scale = life.paper(axis.stride_between(0.0, np.append(times, ages)))
-    points = np.column_stack([times, positions[: len(times)], fractions])
+    points = np.column_stack([times, positions[: len(times)], fractions[kept]])
     band = np.column_stack([ages, positions[len(times) :], failed[:-1]])
-    return Plot(scale, points[np.isfinite(points).all(axis=1)], band[np.isfinite(band[:, 1])])
+    return Plot(scale, points[np.isfinite(points).all(axis=1)], band[np.isfinite(band[:, 1])], regression)

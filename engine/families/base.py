@@ -11,10 +11,14 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array, Real
+from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, Array, Real
 from engine.interface.axis import Age, TimeAxis
 from engine.interface.lives import Moments, ProbabilityScale
+from engine.numerics.peaks import Domain
+from engine.numerics.roots import solve
 from engine.samples import Sample
+
+NUDGE = 1e-7  # for a slope by differences, and the tolerance of the Newton's steps that use it
 
 # Of a log baseline whose flat prior would be improper: 95% of this one lies within a factor of 50 of its median.
 REFERENCE_DEVIATION = 2.0
@@ -83,6 +87,8 @@ class Family(ABC):
     """Log life is of a location-scale family, so that without late entry the likelihood is concave."""
     forgets_scale: ClassVar[bool] = False
     """Far past the scale the hazard no longer depends on it, so that late entries can't bound it below."""
+    steady: ClassVar[bool] = False
+    """The hazard is constant."""
     probability_scale: ClassVar[ProbabilityScale] = "extreme_value"
     wearing_out: ClassVar[Region] = Region(least_baseline=inf)
     """Where the hazard is rising at the median life."""
@@ -114,6 +120,26 @@ class Family(ABC):
 
     def log_exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         return self.exposure(age, stride, log_multiplier, log_baseline)[0]
+
+    def multiplier_for_mean(self, log_mean: Array, log_baseline: Array) -> Array:
+        """The log multiplier at which the mean life is as given, or the end of the range that comes nearest."""
+        least = self.finite_mean.least_multiplier(log_baseline)
+        # Next to a least multiplier the mean grows without bound, so the search runs in the log of the distance.
+        bounded = bool(np.isfinite(least).all())
+        domain, low = (Domain(least), LOG_NEGLIGIBLE / 2) if bounded else (Domain(), -LOG_HUGE)
+
+        def shortfall(coordinate: Real) -> Array:
+            gap: Array = log_mean - self.log_mean_life(domain.value(np.asarray(coordinate))[0], log_baseline)
+            return gap
+
+        too_long, too_short = shortfall(low) > 0, ~(shortfall(LOG_HUGE) > 0)
+
+        def excess(coordinate: Array) -> tuple[Array, Array]:
+            gap = shortfall(coordinate)
+            return np.where(too_long | too_short, 0.0, gap), (shortfall(coordinate + NUDGE) - gap) / NUDGE
+
+        root = domain.value(solve(excess, np.zeros(too_long.shape), NUDGE, inf, low, LOG_HUGE))[0]
+        return np.select([too_long, too_short], [least, inf], root)
 
     def steepness(self, oldest: Array, log_baseline: Array) -> Real:
         """As for `Lives`; `oldest` is a stride from zero."""

@@ -19,7 +19,7 @@ TOLERANCE = 1e-8  # squared by the last Newton step
 
 
 class Gamma(ByScore):
-    """The family of lives, not the prior `priors.Gamma`. The score is shape·ln(x/scale)."""
+    """The score is shape·ln(x/scale)."""
 
     name = "gamma"
     wearing_out = Region(0.0)

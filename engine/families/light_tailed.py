@@ -14,7 +14,7 @@ LARGE_RATIO = 600.0  # e^c·E₁(c) nears the end of the floats here, and four t
 
 
 class Exponential(ProportionalHazards):
-    name, multiplier_name = "exponential", "rate"
+    name, multiplier_name, steady = "exponential", "rate", True
 
     def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
         return stride + np.zeros_like(log_baseline), 1.0

@@ -27,6 +27,10 @@ class ShapeAndScale(Family):
     multiplier_name, baseline_name = "scale", "shape"
     has_scale = baseline_is_power = True
 
+    def multiplier_for_mean(self, log_mean: Array, log_baseline: Array) -> Array:
+        log_multiplier: Array = (self.log_mean_life(np.zeros(()), log_baseline) - log_mean) * np.exp(log_baseline)
+        return log_multiplier
+
     def multiplier_has_mean(self, facts: TailFacts, sample: Sample) -> Array | bool:
         # The scale is a quantile times e^(−score/shape). At a score of 0 or more it is no larger than that quantile,
         # whose lognormal prior has a mean, however small the shape.

@@ -122,6 +122,8 @@ class Marginals:
             return np.where(logits > 0, values[..., 1], values[..., 0])
 
         def threshold(value: Array, slices: Slices) -> Array:
+            if quantity.passes_through is None:
+                return family.multiplier_for_mean(value, slices.log_baseline)
             return family.multiplier_for(None, *quantity.passes_through(value), slices.log_baseline)[0]
 
         return self._quantiles(quantity.of, threshold, logits, quantity.rising, quantity)
@@ -137,12 +139,15 @@ class Marginals:
         """At each baseline, the figure is below a value exactly when the multiplier is beyond a `threshold`."""
 
         def compute(step: int, start: Array | None) -> Array:
-            refinement = Refinement(step)
+            refinement, rules = Refinement(step), self._rules
+            point = quantity and quantity.passes_through
+            of_mean = quantity and not point
+            usual = rules.slices_for(self._family.finite_mean, refinement) if of_mean else rules.slices(refinement)
 
             def excess(values: Array) -> tuple[Array, Array]:
                 value = values[..., None]
-                corners = [quantity.passes_through(value)[0] + np.zeros_like(value)] if quantity else []
-                slices, nudge = self._rules.slices(refinement, *corners), NUDGE * (1 + np.abs(value))
+                slices = rules.slices(refinement, point(value)[0] + np.zeros_like(value)) if point else usual
+                nudge = NUDGE * (1 + np.abs(value))
                 multiplier = threshold(value, slices)
                 slope = np.abs(threshold(value + nudge, slices) - multiplier) / nudge
                 below, above, density = (each[..., 0] for each in slices.multipliers.tails(multiplier[..., None]))
@@ -154,9 +159,8 @@ class Marginals:
                 return np.where(beyond, 0.0, gap), density / (below * above)
 
             if start is None:
-                slices = self._rules.slices(refinement)
-                values = of(Members(self._family, centres(slices.multipliers), slices.log_baseline))
-                weights = np.where(np.abs(values) < ASTRONOMICAL, slices.weights**2, 0.0)
+                values = of(Members(self._family, centres(usual.multipliers), usual.log_baseline))
+                weights = np.where(np.abs(values) < ASTRONOMICAL, usual.weights**2, 0.0)
                 typical = np.nansum(values * weights, axis=-1) / weights.sum(axis=-1)
                 start = np.nan_to_num(typical) + np.zeros_like(logits)
             return solve(excess, start, self._accuracy.root_tolerance)

@@ -4,13 +4,16 @@ from math import inf, log
 
 import numpy as np
 
+from engine.arrays import Array
 from engine.families.base import Family
 from engine.inference import sensitivity
 from engine.inference.likelihood import Known, Likelihood
 from engine.inference.maximum import maximise
 from engine.inference.priors import Lognormals, Prior
 from engine.inference.quadrature import Quadrature
+from engine.inference.regression import rank_regression
 from engine.inference.rules import Rules
+from engine.interface.lives import Lives
 from engine.interface.model import Maximum, Model
 from engine.interface.posterior import Posterior
 from engine.samples import Sample
@@ -55,6 +58,9 @@ class FamilyModel(Model):
 
     def maximum(self, sample: Sample) -> Maximum:
         return maximise(self, self._likelihood(sample))
+
+    def rank_regression(self, log_times: Array, log_exposures: Array) -> Lives | None:
+        return rank_regression(self._family, self._known, log_times, log_exposures)
 
     def estimate_order(self, name: str, failures: int, bayesian: bool) -> float:
         # A prior may tame the tails that an estimate from the data alone has.

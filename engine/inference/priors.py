@@ -63,7 +63,7 @@ class Prior:
 
 
 class GammaMultiplier(Prior):
-    """The multiplier is Gamma(a, b). The family of gamma lives is `families.Gamma`."""
+    """The multiplier is Gamma(a, b)."""
 
     def __init__(self, a: float, b: float) -> None:
         self.shape, self._rate, self.flat_multiplier = a, b, b == 0

@@ -1,7 +1,5 @@
 """The posterior of one or two parameters, by quadrature."""
 
-from math import isinf
-
 import numpy as np
 
 from engine.arrays import BLOCK, Array
@@ -46,10 +44,7 @@ class Quadrature(Posterior):
             return nodes.for_failure(need) if isinstance(need, ForFailure) else nodes.for_count(need)
         if need.where:
             region = getattr(family, need.where)
-            if rules.listed is None and not isinf(region.least_baseline):
-                edges = rules.peak.edges(refinement, breaks=np.full((1, 1, 1), region.least_baseline))
-                return Nodes(family, rules.on_panels(refinement, edges), refinement).within(region)
-            return Nodes(family, rules.slices(refinement), refinement).within(region)
+            return Nodes(family, rules.slices_for(region, refinement), refinement).within(region)
         return Nodes(family, rules.slices(refinement), refinement).even()
 
     def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:

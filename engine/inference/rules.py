@@ -7,14 +7,14 @@ baseline if it is known, the listed ones for Soland's prior, and quadrature node
 import weakref
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf, log
+from math import inf, isinf, log
 
 import numpy as np
 from scipy.special import gammaln
 
 from engine.arrays import Array, log_sum
 from engine.errors import ImproperPosterior
-from engine.families.base import TailFacts
+from engine.families.base import Region, TailFacts
 from engine.inference.likelihood import Likelihood
 from engine.inference.multipliers import Conjugate, Multipliers
 from engine.inference.priors import Prior
@@ -167,6 +167,13 @@ class Rules:
             else:
                 self._slices[refinement] = self._at(refinement, *self.peak.trapezoid(refinement))
         return self._slices[refinement]
+
+    def slices_for(self, region: Region, refinement: Refinement) -> Slices:
+        """Panels end at the region's least baseline, if it has one."""
+        if self.listed is not None or isinf(region.least_baseline):
+            return self.slices(refinement)
+        edges = self.peak.edges(refinement, breaks=np.full((1, 1, 1), region.least_baseline))
+        return self.on_panels(refinement, edges)
 
     def on_panels(self, refinement: Refinement, edges: Array) -> Slices:
         return self._at(refinement, *panel_rule(self.peak, edges))

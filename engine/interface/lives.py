@@ -68,6 +68,10 @@ class Lives(ABC):
     def log_exposure(self, age: Age, stride: Array) -> Array:
         return self.exposure(age, stride)[0]
 
+    def survival(self, ages: Array) -> Array:
+        probabilities: Array = np.exp(-np.exp(self.log_exposure(None, self.axis.stride_between(0.0, ages))))
+        return probabilities
+
     def further_life(self, exposures: Array, age: Real = 0.0) -> Array:
         """The time in which units of this age accumulate these exposures."""
         return self.axis.duration(age, self.stride(np.asarray(age) if np.any(age) else None, np.log(exposures)))

@@ -57,6 +57,10 @@ class Model(ABC):
     @abstractmethod
     def maximum(self, sample: Sample) -> Maximum: ...
 
+    def rank_regression(self, log_times: Array, log_exposures: Array) -> Lives | None:
+        """The life, of shape (1,), that is the least-squares line through these points of a probability plot."""
+        return None
+
     def estimate_order(self, name: str, failures: int, bayesian: bool) -> float:
         """A power at which the moments of a parameter's estimate, over samples, are known to be infinite."""
         return inf

@@ -51,9 +51,10 @@ class Quantity(NamedTuple):
 
     of: Callable[[Lives], Array]
     rising: bool
-    passes_through: Callable[[Array], tuple[Array, Array]]
+    passes_through: Callable[[Array], tuple[Array, Array]] | None
     """From a value of the figure to a point (stride from zero, log exposure): a life has that value exactly when its
-    cumulative hazard passes through that point. A median life m, for example, gives (ln m, ln ln 2)."""
+    cumulative hazard passes through that point. A median life m, for example, gives (ln m, ln ln 2).
+    None for the mean life, which no one point decides."""
     leverage: Callable[[Array], Array] = np.ones_like
     """By how much an error in this value is magnified in the answer."""
 
@@ -67,7 +68,11 @@ class Posterior(ABC):
     latest_onset = 0.0
     """The age by which units can fail under every life."""
     last_corner = 0.0
-    """The age past which no hazard jumps, other than at its onset. Only older units are condensed or interpolated."""
+    """The age past which no hazard jumps, other than at its onset. Only older units are interpolated."""
+    roughness: float | None = None
+    """How far the log hazard has wandered from a smooth trend, where the model lets it."""
+    never_fails = False
+    """Whether some units may never fail."""
 
     def __init__(self, model: "Model", sample: Sample) -> None:
         self.model, self.sample, self.axis = model, sample, model.axis
@@ -103,10 +108,6 @@ class Posterior(ABC):
         return None
 
     @property
-    def smooth_from(self) -> float:
-        return max(self.latest_onset, self.last_corner)
-
-    @property
     def uncertain_onset(self) -> bool:
         return self.latest_onset > 0 and bool(self.latest_onset > np.max(self.earliest))
 
@@ -119,6 +120,7 @@ class WeightedLives(Posterior):
         self.lives, self.log_weights, self.closed_form = lives, log_weights, log_weights.shape[-1] == 1
         onsets = self.axis.duration(0.0, lives.onset + np.zeros_like(log_weights))
         self.earliest, self.latest_onset = onsets.min(axis=-1), float(onsets.max())
+        self.never_fails = bool((lives.log_exposure(None, np.array(np.inf)) < np.inf).any())
         self.last_corner = float(self.axis.duration(0.0, lives.corners).max(initial=0.0))
 
     def components(self, refinement: Refinement, need: Need) -> list[Component]:

@@ -30,8 +30,8 @@ LOG_BEYOND_FLOATS = 1e3  # keeps an infinity out of a polynomial
 
 
 class Assets:
-    def __init__(self, posterior: Posterior, accuracy: Accuracy) -> None:
-        self._posterior, self._axis, self._accuracy = posterior, posterior.axis, accuracy
+    def __init__(self, posterior: Posterior, accuracy: Accuracy, drift: float = 0.0) -> None:
+        self._posterior, self._axis, self._accuracy, self._drift = posterior, posterior.axis, accuracy, drift
         self._tolerance = accuracy.tolerance * posterior.convergence.slack
 
     def _each(self, ages: Array, answer: Callable[[Predictive, slice], Array]) -> Array:
@@ -39,7 +39,7 @@ class Assets:
         size = CUT_RULE_BLOCK if self._posterior.uncertain_onset else RULE_BLOCK
         size = BLOCK if self._posterior.closed_form else size
         parts = [
-            answer(Predictive(self._posterior, ONE_UNIT, ages[block, None], self._accuracy), block)
+            answer(Predictive(self._posterior, ONE_UNIT, ages[block, None], self._accuracy, self._drift), block)
             for block in in_blocks(len(ages), size)
         ]
         return np.concatenate(parts).T
@@ -88,7 +88,9 @@ class Assets:
         pairs, exposures = ages + 1j * durations, np.zeros(len(ages))
         # Near an onset, a jump in the hazard or an end, the probability has corners in the age.
         smooth = (
-            (ages > self._posterior.smooth_from) & (durations > 0) & (ages + durations < NEAR_THE_END * self._axis.end)
+            (ages > max(self._posterior.latest_onset, self._posterior.last_corner))
+            & (durations > 0)
+            & (ages + durations < NEAR_THE_END * self._axis.end)
         )
         smooth = self._interpolable(pairs, smooth)
         if not smooth.all():

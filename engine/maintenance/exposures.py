@@ -1,44 +1,57 @@
-"""The hazard that a fleet's rows accumulate over a horizon, under each of many lives: the rows of a `CountMixture`."""
+"""The hazard that a fleet's rows accumulate in a period, under each of many lives: the rows of a `CountMixture`."""
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from engine.arrays import Array
-from engine.interface.lives import Lives
-from engine.maintenance.fleet import FEW, Fleet
+from engine.interface.lives import Lives, Multiples
+from engine.maintenance.fleet import FEW, Period
 from engine.numerics.panels import gauss
 
 SURE, NEVER = 4.0, -58.0  # beyond these log exposures, not one unit in 1e23 survives, or fails
+MANY_MULTIPLES = 10  # of each base, from which a grid for it is worth making
 CELL, CELL_WIDTH = gauss(8), 0.8  # in the log exposure; these keep a count's probabilities to about 1e-8
 
 
 class Exposures:
-    """For a flat array of lives."""
+    """For a flat array of lives, or for multiples of one."""
 
-    def __init__(self, lives: Lives, fleet: Fleet, horizon: float) -> None:
-        self._lives, self._ages, self._multiples = lives, fleet.ages, lives.multiples()
-        self._strides, self._counts = lives.axis.stride_over(fleet.ages, horizon * fleet.usage_rates), fleet.counts
-        if self._multiples:
-            bases, base, log_factors = self._multiples
-            self._shared = bases[:, None].log_exposure(self._ages, self._strides)
-            self._counts = np.broadcast_to(fleet.counts, self._shared.shape)
-            if len(self._ages) > 2 * FEW:
-                least, most = np.full(len(self._shared), np.inf), np.full(len(self._shared), -np.inf)
+    def __init__(self, lives: Lives | Multiples, period: Period) -> None:
+        self._lives = lives if isinstance(lives, Multiples) else lives.multiples() or lives
+        self._period, self._counts = period, period.counts
+        if isinstance(self._lives, Multiples):
+            bases, base, log_factors = self._lives
+            self._shared = self._log_exposures(bases[:, None])
+            self._counts = np.broadcast_to(period.counts, self._shared.shape[1:])
+            if len(period.ages) > 2 * FEW and len(self._shared) == 1 and len(base) > MANY_MULTIPLES * len(self._counts):
+                least, most = np.full(len(self._counts), np.inf), np.full(len(self._counts), -np.inf)
                 np.minimum.at(least, base, log_factors)
                 np.maximum.at(most, base, log_factors)
-                bounded = np.fmin(np.fmax(self._shared, NEVER - most[:, None]), SURE - least[:, None])
-                if CELL.points.size * np.ptp(bounded, axis=-1).max() / CELL_WIDTH < len(self._ages) / 2:
-                    self._shared, self._counts = _on_grids(bounded, fleet.counts)
+                bounded = np.fmin(np.fmax(self._shared[0], NEVER - most[:, None]), SURE - least[:, None])
+                if CELL.points.size * np.ptp(bounded, axis=-1).max() / CELL_WIDTH < len(period.ages) / 2:
+                    points, self._counts = _on_grids(bounded, period.counts)
+                    self._shared = points[None]
         self.width = self._counts.shape[-1]
 
+    def _log_exposures(self, lives: Lives) -> Array:
+        """Over each row's duration, and then over its wait if there are any."""
+        ages, waits, durations, _ = self._period
+        spans = [(ages + waits, durations), (ages, waits)][: 1 + bool(waits.any())]
+        return np.array([lives.log_exposure(age, lives.axis.stride_over(age, length)) for age, length in spans])
+
     def __call__(self, chosen: Array) -> tuple[Array, Array]:
-        if self._multiples:
-            base = self._multiples.base[chosen]
-            logs, counts = self._shared[base] + self._multiples.log_factors[chosen, None], self._counts[base]
+        if isinstance(self._lives, Multiples):
+            base = self._lives.base[chosen]
+            logs, counts = self._shared[:, base] + self._lives.log_factors[chosen, None], self._counts[base]
         else:
-            logs = self._lives[chosen, None].log_exposure(self._ages, self._strides)
-            counts = np.broadcast_to(self._counts, logs.shape)
-        return np.exp(np.fmin(logs, 2 * SURE)), counts
+            logs = self._log_exposures(self._lives[chosen, None])
+            counts = np.broadcast_to(self._counts, logs.shape[1:])
+        exposures, *before = np.exp(np.fmin(logs, 2 * SURE))
+        if before:
+            # The exposure that would give a unit the same chance with no wait.
+            chances = -np.expm1(-exposures) * np.where(self._period.waits > 0, np.exp(-before[0]), 1.0)
+            exposures = np.minimum(-np.log1p(-chances), exposures)
+        return exposures, counts
 
 
 class Joined:

@@ -1,54 +1,91 @@
-"""Units in service now."""
+"""Units in service, and what they go through in a period."""
 
 from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import Array, Real
 from engine.interface.axis import TimeAxis
 from engine.numerics.condense import condense, distinct
 
 FEW = 150  # condensing leaves about this many rows, so fewer are kept as they are
-FEW_RATES = 8  # up to here each usage rate has cells of its own, which takes fewer rows than a second dimension
-ORDER, ORDER_WITH_RATES = 8, 6  # Gauss points across a cell, over which the exposure changes by a factor of e
+FEW_DURATIONS = 8  # up to here each duration has cells of its own, which takes fewer rows than a second dimension
+ORDER, ORDER_WITH_DURATIONS = 8, 6  # Gauss points across a cell, over which the exposure changes by a factor of e
+RATIO_DIGITS = 12  # so that ratios which differ only by rounding are equal
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """Columns; over a horizon, a unit ages by horizon × usage rate."""
+    """Columns. A unit joins at the time `starts` from now, and then ages at its usage rate."""
 
     ages: Array
     counts: Array
     usage_rates: Array
+    starts: Real = 0.0
+    age_limit: float = inf
+    """Failures past this age are not counted."""
 
     def oldest_after(self, horizon: float) -> float:
-        return float((self.ages + horizon * self.usage_rates).max(initial=0.0, where=self.counts > 0))
+        period = self.period(0.0, horizon)
+        return float((period.ages + period.durations).max(initial=0.0))
 
-    def condensed(self, axis: TimeAxis, horizon: float, steepness: float, smooth_from: float) -> "Fleet":
-        """Few rows that give the same sum for any smooth function of a unit's chance of failing by the horizon.
+    def period(self, start: float, end: float) -> "Period":
+        """The rows that can fail between these times from now."""
+        begins = np.maximum(start, self.starts)
+        waits = (begins - self.starts) * self.usage_rates
+        durations = np.minimum((end - begins) * self.usage_rates, self.age_limit - self.ages - waits)
+        rows = (self.counts > 0) & (durations > 0)
+        return Period(self.ages[rows], waits[rows], durations[rows], self.counts[rows])
 
-        `steepness` bounds the power of the age with which the exposure grows. New counts are not whole numbers.
+
+class Period(NamedTuple):
+    """Columns, in units of age. A unit counts if it survives its wait and then fails within its duration."""
+
+    ages: Array
+    waits: Array
+    durations: Array
+    counts: Array
+
+    def condensed(self, axis: TimeAxis, steepness: float, smooth_from: float, corners: Array, order: int) -> "Period":
+        """Few rows that give the same sum for any smooth function of a unit's chance of failing in the period.
+
+        `steepness` bounds the power of the age with which the exposure grows, and `corners` are the ages at which
+        the hazard jumps. A cell keeps `order` points in each dimension. New counts are not whole numbers.
         """
-        using = (self.counts > 0) & (horizon * self.usage_rates > 0)
-        ages, rates, counts = self.ages[using], self.usage_rates[using], self.counts[using]
+        ages, waits, durations, counts = self
         if len(counts) <= FEW:
-            return Fleet(ages, counts, rates)
+            return self
+        ends = ages + waits + durations
         # Units that pass the end of life are sure to fail, and so all alike.
-        doomed = ages + horizon * rates >= axis.end
-        ages, rates = np.where(doomed, 0.0, ages), np.where(doomed, 2 * axis.end / horizon, rates)
-        smooth = (ages > smooth_from) & np.isfinite(horizon * rates)
-        kept = distinct(np.array([ages[~smooth], rates[~smooth]]), counts[~smooth])
-        ages, rates, counts = ages[smooth], rates[smooth], counts[smooth]
-        if not counts.size:
-            return Fleet(kept[0][0], kept[1], kept[0][1])
+        doomed = (ends >= axis.end) & (waits == 0)
+        ages, durations = np.where(doomed, 0.0, ages), np.where(doomed, 2 * axis.end, durations)
+        smooth = (ages > smooth_from) & (ends < axis.end)
+        kept, kept_counts = distinct(np.array([each[~smooth] for each in (ages, waits, durations)]), counts[~smooth])
+        if not smooth.any():
+            return Period(*np.vstack([kept, kept_counts]))
 
-        by_age = np.floor(steepness * axis.stride_between(0.0, ages + horizon * rates) + np.log(ages))
-        usual, by_rate = np.unique(rates, return_inverse=True)
-        if len(usual) > FEW_RATES:
-            by_rate = np.floor(np.log(rates / usual[0]) * max(steepness, 1.0))
-        cells = by_age * (by_rate.max() + 1) + by_rate
-        points, masses = condense(
-            np.log([ages, rates]), counts, cells, ORDER if len(usual) <= FEW_RATES else ORDER_WITH_RATES
-        )
-        ages, rates = np.concatenate([kept[0], np.exp(points)], axis=1)
-        return Fleet(ages, np.append(kept[1], masses), rates)
+        ages, waits, durations, counts, ends = (each[smooth] for each in (ages, waits, durations, counts, ends))
+        columns = [np.log(ages), np.log(durations)]
+        usual, by_duration = np.unique(durations, return_inverse=True)
+        if len(usual) > FEW_DURATIONS:
+            by_duration, order = np.floor(columns[1] * steepness), min(order, ORDER_WITH_DURATIONS)
+        divisions = [np.floor(steepness * axis.stride_between(0.0, ends) + columns[0]), by_duration]
+        if waits.any():
+            columns.append((np.log(waits) - columns[1]).round(RATIO_DIGITS))
+            divisions.append(np.floor(columns[2] * steepness))
+        if corners.size:
+            divisions.append(sum(corners.searchsorted(each) for each in (ages, ages + waits, ends)))
+        points, masses = condense(np.array(columns), counts, _cells(divisions), order)
+        ages, durations, *ratios = np.exp(points)
+        waits = durations * (ratios[0] if ratios else 0.0)
+        return Period(*np.hstack([[*kept, kept_counts], [ages, waits, durations, masses]]))
+
+
+def _cells(divisions: list[Array]) -> Array:
+    """One number for each combination of these whole numbers."""
+    cells = divisions[0]
+    for division in divisions[1:]:
+        cells = cells * (np.ptp(division) + 1) + division
+    return cells

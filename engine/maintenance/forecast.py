@@ -1,45 +1,45 @@
-"""How many units of a fleet fail within a horizon: a sum of binomials, mixed over the posterior."""
+"""How many units of a fleet fail in a period: a sum of binomials, mixed over the posterior."""
 
+from collections.abc import Sequence
 from math import log
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.interface.lives import Lives
+from engine.interface.lives import Lives, Multiples
 from engine.interface.needs import ForCount, Sketch
 from engine.interface.posterior import Posterior
 from engine.maintenance.counts import CountMixture, moments
+from engine.maintenance.drift import drifted, scenarios
 from engine.maintenance.exposures import Exposures, Joined
-from engine.maintenance.fleet import Fleet
+from engine.maintenance.fleet import ORDER, Period
 from engine.numerics.accuracy import Accuracy, absolute_gap
 from engine.numerics.peaks import Refinement
 
 SLACK = 30.0  # counts are held to 1e-6 in cumulative probability, where times are held to 1e-8
+DRIFT_SLACK, DRIFT_NODES = 1e4, 20_000  # under drift they are held to 1e-3, which takes about this many nodes
 NEGLIGIBLE_WEIGHT, NEGLIGIBLE_MEAN = 1e-14, 1e-9  # of a life, and of the count: both far below that accuracy
 FINEST = 4  # at least: a multiplier that a prediction integrates exactly needs nodes here
 CHECKED_PROBABILITIES = (0.025, 0.3, 0.7, 0.975)  # two rules must agree in both tails and on both flanks
-MOST_LIVES, MOST_TERMS = (
-    1_500_000,
-    8e7,
-)  # terms are lives times rows; these take a few seconds and a few hundred megabytes
+MOST_LIVES, MOST_TERMS = 1_500_000, 8e7  # terms are lives times rows; a few seconds and a few hundred megabytes
 MOST_CORNERS = 60  # the oldest ages below the latest onset, next to which nearly all its weight lies
 LIKELY, STEEPEST = 1e-3, 1e4  # cells follow the steepest life with this share of the largest weight, up to a limit
-NO_UNITS = Fleet(np.zeros(1), np.zeros(1), np.ones(1))
+SPARE_SCENARIOS, SPARE_STEPS = 32, 8  # lives, and parts of the period: enough for the first digit of a share
+ROUGH_ORDER = 2  # of condensing, where a few digits will do
+NO_UNITS = Period(np.zeros(1), np.zeros(1), np.ones(1), np.zeros(1))
 
 
-def expected_failures(lives: Lives, fleet: Fleet, horizon: float) -> float:
-    """With one life taken as the truth."""
-    durations = horizon * fleet.usage_rates
-    logs = lives.log_exposure(fleet.ages, lives.axis.stride_over(fleet.ages, durations))
-    return float((np.where(durations > 0, -np.expm1(-np.exp(logs)), 0.0) @ fleet.counts).item())
+def expected_failures(life: Lives, period: Period) -> float:
+    """With one life, an array of shape (1,), taken as the truth."""
+    return float(moments(Exposures(life, period), 1)[0, 0]) if period.counts.size else 0.0
 
 
-def forecast(posterior: Posterior, fleet: Fleet, horizon: float, accuracy: Accuracy) -> CountMixture:
+def forecast(posterior: Posterior, period: Period, accuracy: Accuracy, drift: float = 0.0) -> CountMixture:
     mixtures: list[CountMixture] = []
     checked: list[int] = []
 
     def compute(step: int, _: Array | None) -> Array | None:
-        mixture = _mixture(posterior, fleet, horizon, Refinement(step), required=not mixtures)
+        mixture = _mixture(posterior, period, drift, Refinement(step), required=not mixtures)
         if mixture is None:
             return None
         if not mixtures:
@@ -47,41 +47,73 @@ def forecast(posterior: Posterior, fleet: Fleet, horizon: float, accuracy: Accur
         mixtures[:] = [mixture]
         return np.array([log(mixture.mean + NEGLIGIBLE_MEAN), *map(mixture.cumulative, checked)])
 
-    accuracy.settle(compute, absolute_gap, max(posterior.convergence.finest, FINEST), SLACK)
+    accuracy.settle(compute, absolute_gap, max(posterior.convergence.finest, FINEST), DRIFT_SLACK if drift else SLACK)
     return mixtures[0]
 
 
 def _mixture(
-    posterior: Posterior, fleet: Fleet, horizon: float, refinement: Refinement, required: bool
+    posterior: Posterior, period: Period, drift: float, refinement: Refinement, required: bool
 ) -> CountMixture | None:
     """None if a rule this fine can't be afforded, unless one is `required`."""
-    onset, affordable = posterior.latest_onset, np.inf
-    units = round(fleet.counts[horizon * fleet.usage_rates > 0].sum())
-    steepness = _steepness(posterior, refinement, fleet.oldest_after(horizon)) * refinement.fineness**0.5
-    # Units that don't age can't fail; one row of none stands in for a fleet of them.
-    rows = fleet.condensed(posterior.axis, horizon, steepness, posterior.smooth_from) if units else NO_UNITS
-    horizon = horizon if units else 1.0
+    rows, affordable = condensed(period, posterior, refinement), np.inf
 
     def count_moves(lives: Lives, shape: tuple[int, ...]) -> tuple[Array, int]:
         nonlocal affordable
-        exposures = Exposures(lives[np.ones(shape, dtype=bool)], rows, horizon)
+        exposures = Exposures(lives[np.ones(shape, dtype=bool)], rows)
         means, variances, _ = moments(exposures, shape[0] * shape[1]).reshape(3, *shape)
         affordable = min(MOST_LIVES, MOST_TERMS // exposures.width)
-        # A count moves in whole numbers, so its spread is never taken below about one.
+        # A count moves in whole numbers, so its spread is never taken below about one. Drift widens it.
+        variances += (drift * variances) ** 2
         return np.diff(means) / np.sqrt((1 + variances[:, 1:] + variances[:, :-1]) / 2), int(affordable)
 
-    ends = np.unique(np.append(fleet.ages, fleet.ages + horizon * fleet.usage_rates)) if onset else np.zeros(0)
+    onset, (ages, waits, durations, _) = posterior.latest_onset, period
+    ends = np.unique([ages, ages + waits, ages + waits + durations]) if onset else np.zeros(0)
     corners = np.log(ends[(ends > 0) & (ends < onset)])[None, None, -MOST_CORNERS:]
     components = posterior.components(refinement, ForCount(count_moves, (corners[..., -1:], corners)))
     if sum(each.log_weights.size for each in components) > affordable and not required:
         return None
-    lives, weights = zip(*(each.above(log(NEGLIGIBLE_WEIGHT)) for each in components), strict=True)
-    parts, shares = [Exposures(each, rows, horizon) for each in lives], np.concatenate(weights)
-    return CountMixture(Joined(parts, [len(each) for each in weights]), units, shares / shares.sum())
+    parts = [each.above(log(NEGLIGIBLE_WEIGHT)) for each in components]
+    if drift:
+        nodes = min(DRIFT_NODES * refinement.fineness, MOST_TERMS / len(rows.counts))
+        return count_over([drifted(lives, weights, drift, nodes) for lives, weights in parts], rows, period)
+    return count_over(parts, rows, period)
 
 
-def _steepness(posterior: Posterior, refinement: Refinement, oldest: float) -> float:
-    likely = (
-        each.above(each.log_weights.max() + log(LIKELY))[0] for each in posterior.components(refinement, Sketch())
+def count_over(parts: Sequence[tuple[Lives | Multiples, Array]], rows: Period, period: Period) -> CountMixture:
+    """Each part is lives and their weights; `rows` is the period, condensed."""
+    exposures = Joined([Exposures(lives, rows) for lives, _ in parts], [len(weights) for _, weights in parts])
+    weights = np.concatenate([weights for _, weights in parts])
+    return CountMixture(exposures, round(period.counts.sum()), weights / weights.sum())
+
+
+def condensed(period: Period, posterior: Posterior, refinement: Refinement, order: int = ORDER) -> Period:
+    """For the likely lives of this posterior. One row of no units stands in for a period in which none can fail."""
+    if not period.counts.size:
+        return NO_UNITS
+    oldest, sketch = (period.ages + period.waits + period.durations).max(), posterior.components(refinement, Sketch())
+    likely = [each.above(each.log_weights.max() + log(LIKELY))[0] for each in sketch]
+    steepness = np.clip(max(np.nanmax(lives.steepness(oldest)) for lives in likely), 1.0, STEEPEST)
+    corners = posterior.axis.duration(0.0, np.unique(np.concatenate([lives.corners for lives in likely])))
+    return period.condensed(
+        posterior.axis, steepness * refinement.fineness**0.5, posterior.latest_onset, corners, order
     )
-    return float(np.clip(max(np.nanmax(lives.steepness(oldest)) for lives in likely), 1.0, STEEPEST))
+
+
+def spares_share(posterior: Posterior, period: Period) -> float:
+    """What the spares that are fitted would add to the expected count by failing themselves, once, as a share of it.
+
+    The period starts now.
+    """
+    ages, _, durations, counts = condensed(period, posterior, Refinement(0), ROUGH_ORDER)
+    axis, shares = posterior.axis, np.linspace(0, 1, SPARE_STEPS + 1)[:, None]
+    by_then = axis.stride_over(ages, shares[1:] * durations)
+    # A spare is taken to be fitted in the middle of the step in which its unit fails.
+    time_left = axis.stride_over(0.0, (1 - (shares[1:] + shares[:-1]) / 2) * durations)
+    first = second = 0.0
+    for bases, base, log_factors in scenarios(posterior, SPARE_SCENARIOS):
+        lives, factors = bases[base, None, None], log_factors[:, None, None]
+        failed = -np.expm1(-np.exp(np.fmin(lives.log_exposure(ages, by_then) + factors, np.inf)))
+        failing = np.diff(failed, axis=1, prepend=0) * counts
+        first += failing.sum()
+        second -= (failing * np.expm1(-np.exp(np.fmin(lives.log_exposure(None, time_left) + factors, np.inf)))).sum()
+    return second / first if first > 0 else 0.0

@@ -82,7 +82,7 @@ class Replacement:
         self.cost_rate, self.run_to_failure_cost_rate = (costs.failure * rates[:2]).tolist()
         self.saving = 0.0 if self._best == inf else float(1 - rates[0] / rates[1])
         self.age = None if self._best == inf else float(self._axis.duration(0.0, np.array(self._best)))
-        self.median_life = float(self._axis.duration(0.0, np.array(self._at(0.0))))
+        self.median_life = float(self._axis.duration(0.0, strides[LOGITS.searchsorted(0.0)]))
 
     def _at(self, logit: float) -> float:
         return float(self._quantiles[LOGITS.searchsorted(logit)])

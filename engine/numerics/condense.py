@@ -43,6 +43,9 @@ def _condense_cell(columns: Array, weights: Array, order: int) -> tuple[Array, A
         else np.ones((len(weights), 1))
         for column, bottom, top, rule in zip(columns, low, high, rules, strict=True)
     ]
-    masses = weights @ bases[0] if len(bases) == 1 else (bases[0].T * weights) @ bases[1]
+    products = weights[None]
+    for basis in bases[:-1]:
+        products = (products[:, None] * basis.T).reshape(-1, len(weights))
+    masses = products @ bases[-1]
     axes = [rule.spread(bottom, top) for rule, bottom, top in zip(rules, low, high, strict=True)]
     return np.array([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]), masses.ravel()

@@ -127,7 +127,8 @@ def predict_point(predictive: Predictive, loss: Loss, horizon: float | None = No
         if (upper <= lower).all():
             return Point(None, f"{obstacle} There is no clamped value, as the horizon is below the 0.0001 quantile.")
     if not np.isfinite(upper).any():
-        return Point(None, f"{obstacle} Its 0.9999 quantile is past the range of a float; give a horizon to clamp it.")
+        where = "never reached" if predictive.posterior.never_fails else "past the range of a float"
+        return Point(None, f"{obstacle} Its 0.9999 quantile is {where}; give a horizon to clamp it.")
     if isinstance(loss, Entropy) and loss.q > 0 and not lower.any():
         return Point(
             None, f"{obstacle} Its 0.0001 quantile is too small for a float, so no horizon gives a clamped value."

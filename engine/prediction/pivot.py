@@ -15,6 +15,7 @@ from engine.arrays import LOG_HUGE, Array, log_softplus
 from engine.numerics.panels import Interpolant, gauss, polynomial_with_slope
 from engine.numerics.roots import solve
 from engine.prediction import contour
+from engine.prediction.drift import with_drift
 from engine.prediction.rates import Rates
 
 # The table is even in asinh((ln w − centre)/(CORE·spread)), out to REACH on either side. That is nearly linear over
@@ -70,7 +71,7 @@ class PivotTable(ABC):
 class Pivot(PivotTable):
     """The whole table, for any rates, with both tails to their relative accuracy."""
 
-    def __init__(self, rates: Rates, shape: float) -> None:
+    def __init__(self, rates: Rates, shape: float, drift: float = 0.0) -> None:
         mean, variance = rates.mean_and_variance
         self._rates, self._shape = rates, shape
         self._log_unit = -log(rates.last_rate)
@@ -80,6 +81,8 @@ class Pivot(PivotTable):
         super().__init__()
 
         exact = self._first_failure if rates.rank == 1 else self._any_failure()
+        if drift:
+            exact, self.error = with_drift(exact, self.centre, drift)
         for self._resolution in RESOLUTIONS:
             if (misfit := self._tabulate(exact)) < self._tolerance:
                 break
@@ -151,6 +154,6 @@ class Pivot(PivotTable):
 
 
 @lru_cache(maxsize=512)
-def pivot_for(rates: Rates, shape: float) -> Pivot:
+def pivot_for(rates: Rates, shape: float, drift: float = 0.0) -> Pivot:
     """`shape` is that of G; infinity stands for G = 1, where the multiplier is fixed."""
-    return Pivot(rates, shape)
+    return Pivot(rates, shape, drift)

@@ -32,11 +32,11 @@ class Predictive:
     as log odds, which keep both tails exact.
     """
 
-    def __init__(self, posterior: Posterior, rates: Rates, age: Real, accuracy: Accuracy) -> None:
+    def __init__(self, posterior: Posterior, rates: Rates, age: Real, accuracy: Accuracy, drift: float = 0.0) -> None:
         self.posterior, self.axis, self.rates, self.accuracy = posterior, posterior.axis, rates, accuracy
         self.origin: Array = np.maximum(age, np.full((len(posterior.sample.times), 1), posterior.earliest))
         """Where the distribution starts, and what strides are measured from."""
-        self._age = self.origin if self.origin.any() else None
+        self._age, self._drift = self.origin if self.origin.any() else None, drift
         self._mixtures: dict[tuple[Refinement, bool], Mixture] = {}
 
     def times(self, strides: Array) -> Array:
@@ -75,12 +75,12 @@ class Predictive:
 
     def _parts_for(self, refinement: Refinement, central: bool) -> Callable[..., list[Part]]:
         """The function holds no reference to this object, whose arrays are then freed without the collector."""
-        posterior, rates, age, accuracy = self.posterior, self.rates, self._age, self.accuracy
+        posterior, rates, age, accuracy, drift = self.posterior, self.rates, self._age, self.accuracy, self._drift
 
         def part(component: Component) -> Part:
             if component.exposure_tails:
-                return OverPivot(component, age, pivot_for(rates, inf), refinement)
-            return OverLives(component, age, _table(rates, component.gamma_shape, central, accuracy))
+                return OverPivot(component, age, pivot_for(rates, inf, drift), refinement)
+            return OverLives(component, age, _table(rates, component.gamma_shape, drift, central, accuracy))
 
         need = age, *_centre_and_spread(rates)
         return lambda *corners: [part(each) for each in posterior.components(refinement, ForFailure(*need, corners))]
@@ -94,7 +94,7 @@ class Predictive:
     def _guess(self, logits: Array, central: bool) -> Array:
         """Exact for a single life; otherwise an average of the likeliest lives' own quantiles."""
         lives, log_weights, gamma_shape, _ = self._sketch
-        table = _table(self.rates, gamma_shape, central, self.accuracy)
+        table = _table(self.rates, gamma_shape, self._drift, central, self.accuracy)
         rough = isinstance(table, CentralPivot) and not self.posterior.closed_form
         log_exposures = table.rough_log_quantiles(log_softplus(logits)) if rough else table.log_quantiles(logits)
         strides = lives.stride(None if self._age is None else self._age[..., None], log_exposures[..., None])
@@ -167,8 +167,8 @@ def _central(logits: Array) -> bool:
     return bool(np.abs(logits).max() <= CENTRAL_LOGIT)
 
 
-def _table(rates: Rates, gamma_shape: float, central: bool, accuracy: Accuracy) -> PivotTable:
-    table = (central_pivot_for if central else pivot_for)(rates, gamma_shape)
+def _table(rates: Rates, gamma_shape: float, drift: float, central: bool, accuracy: Accuracy) -> PivotTable:
+    table = central_pivot_for(rates, gamma_shape) if central and not drift else pivot_for(rates, gamma_shape, drift)
     if table.error > STATED_ACCURACY:
         accuracy.fell_short(table.error)
     return table

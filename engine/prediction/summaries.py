@@ -21,6 +21,13 @@ def lives(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accur
     return posterior.axis.duration(0.0, strides).reshape(-1, len(logits))
 
 
+def mean_life(posterior: Posterior, logits: Array, accuracy: Accuracy) -> Array:
+    means: Array = np.exp(
+        posterior.quantiles(Quantity(lambda lives: lives.log_mean_life(), False, None), logits, accuracy)
+    )
+    return means
+
+
 def cumulative_hazards(posterior: Posterior, times: Array, logits: Array, accuracy: Accuracy) -> Array:
     strides = posterior.axis.stride_between(0.0, times)
     inside = np.isfinite(strides) & (times > np.min(posterior.earliest))

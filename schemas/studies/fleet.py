@@ -7,7 +7,7 @@ from typing_extensions import TypeAliasType
 
 from engine.simulation.renewals import QUANTITIES
 from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema
-from schemas.maintenance import Fleet
+from schemas.fleet import Fleet
 from schemas.models import Model, default_model
 from schemas.samples import Sample
 from schemas.studies.base import Figure, Study, StudyAnswer

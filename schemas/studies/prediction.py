@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from schemas.base import Positive, Row, Schema, fault, omitted
 from schemas.designs import Design
 from schemas.losses import ClassicalName, Interval, Loss, default_intervals
-from schemas.models import Model, default_model
+from schemas.models import Model, Parametric, default_model, require_parameters
 from schemas.samples import Sample
 from schemas.studies.base import Coverage, Figure, Skipped, Study, StudyAnswer, columns
 from schemas.targets import Target
@@ -89,7 +89,7 @@ class PredictionStudy(Study):
     """How well do the intervals and predictors of /v1/predict do, on data from a known truth?"""
 
     kind: Literal["prediction_study"]
-    truth: Model
+    truth: Parametric
     """A model with every parameter known, or with a proper prior to draw them from in each replication."""
     design: Design | None = None
     """How each replication's sample is observed."""
@@ -108,4 +108,6 @@ class PredictionStudy(Study):
     def _consistent(self) -> Self:
         if (self.design is None) == (self.sample is None):
             raise fault("Give either a design or one fixed sample.", "design")
+        if self.classical:
+            require_parameters(self.model, "classical", use="for the classical predictors")
         return self

@@ -8,6 +8,7 @@ from engine.checking.criteria import Criteria, akaike_weights
 from engine.checking.goodness import Goodness, goodness_of_fit
 from engine.checking.plot import Plot, probability_plot, thinned
 from engine.errors import ImproperPosterior
+from engine.interface.lives import Lives
 from engine.interface.model import Maximum
 from engine.interface.posterior import Posterior
 from engine.interruption import checkpoint
@@ -47,17 +48,19 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
     logits, accuracy = central_logits(request.level), Accuracy()
     checkpoint()
     test = goodness_of_fit(maximum)
-    parameters, reliability, lives = None, [], []
+    parameters, reliability, lives, mean_lives = None, [], [], np.full(len(logits), np.nan)
+    life = maximum.lives[0] if best else None
     if posterior:
         parameters = _parameters(request.model, posterior.parameters(logits, accuracy))
         for times in blocks(request.times, BLOCK):
-            reliability += _reliability(posterior, accuracy, times, logits)
+            reliability += _reliability(posterior, life, accuracy, times, logits)
         for fractions in blocks(request.fractions, BLOCK):
-            lives += _lives(posterior, accuracy, fractions, logits)
+            lives += _lives(posterior, life, accuracy, fractions, logits)
+        mean_lives = summaries.mean_life(posterior, logits, accuracy)[0]
     estimate = None if request.sample is None else nonparametric.estimate(observed)
     plot = estimate and probability_plot(estimate, maximum, posterior, logits)
 
-    ages = [0.0, *request.times, *(np.inf if life.median is None else life.median for life in lives)]
+    ages = [0.0, *request.times, *(np.inf if each.median is None else each.median for each in lives)]
     uppers = [each.upper for each in [*lives, *(parameters or {}).values()]]
     overflowed = None in [*uppers, *(best.parameters.values() if best else ())]
     reached = {"The latest life or time in this answer is": max(ages)}
@@ -72,6 +75,8 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
         nonparametric=_steps(estimate) if estimate else None,
         plot=_plot(plot) if plot else None,
         goodness_of_fit=_goodness(test) if test else None,
+        mean_life=_mean_life(mean_lives, life),
+        rank_regression=_regression(request.model, plot.regression) if plot and plot.regression else None,
         model=request.model,
         warnings=warnings_for(found),
     )
@@ -123,21 +128,38 @@ def _maximum_likelihood(model: Model, maximum: Maximum) -> wire.MaximumLikelihoo
 def _parameters(model: Model, unknown: dict[str, tuple[Array, Array]]) -> dict[str, wire.ParameterSummary]:
     figures = {name: [value] * 4 for name, value in model.known.items()}
     figures |= {name: [mean[0], *quantiles[0]] for name, (mean, quantiles) in unknown.items()}
-    mean, median, lower, upper = zip(*figures.values(), strict=True)
+    mean, median, lower, upper = np.reshape(list(figures.values()), (-1, 4)).T
     rows = rows_of(wire.ParameterSummary, mean=mean, median=median, lower=lower, upper=upper)
     return dict(zip(figures, rows, strict=True))
 
 
-def _lives(posterior: Posterior, accuracy: Accuracy, fractions: list[float], logits: Array) -> list[wire.Life]:
+def _lives(
+    posterior: Posterior, life: Lives | None, accuracy: Accuracy, fractions: list[float], logits: Array
+) -> list[wire.Life]:
     median, lower, upper = summaries.lives(posterior, np.array(fractions), logits, accuracy).T
-    return rows_of(wire.Life, fraction=fractions, median=median, lower=lower, upper=upper)
+    estimates = life.further_life(-np.log1p(-np.array(fractions))) if life else [None] * len(fractions)
+    return rows_of(wire.Life, fraction=fractions, estimate=estimates, median=median, lower=lower, upper=upper)
 
 
-def _reliability(posterior: Posterior, accuracy: Accuracy, times: list[float], logits: Array) -> list[wire.Reliability]:
+def _reliability(
+    posterior: Posterior, life: Lives | None, accuracy: Accuracy, times: list[float], logits: Array
+) -> list[wire.Reliability]:
     predictive = Predictive(posterior, ONE_UNIT, 0.0, accuracy)
     means = predictive.tails(predictive.strides(np.array([times])))[1, 0]
     upper, lower = np.exp(-summaries.cumulative_hazards(posterior, np.array(times), logits[1:], accuracy)).T
-    return rows_of(wire.Reliability, time=times, value=means, lower=lower, upper=upper)
+    estimates = life.survival(np.array(times)) if life else [None] * len(times)
+    return rows_of(wire.Reliability, time=times, estimate=estimates, value=means, lower=lower, upper=upper)
+
+
+def _mean_life(quantiles: Array, life: Lives | None) -> wire.MeanLife:
+    median, lower, upper = map(finite, quantiles)
+    estimate = finite(np.exp(life.log_mean_life()[0])) if life else None
+    return wire.MeanLife(estimate=estimate, median=median, lower=lower, upper=upper)
+
+
+def _regression(model: Model, line: Lives) -> wire.RankRegression:
+    parameters = {name: finite(value[0]) for name, value in line.parameters().items()}
+    return wire.RankRegression(parameters=parameters | model.known)
 
 
 def _steps(estimate: nonparametric.Estimate) -> wire.Nonparametric:

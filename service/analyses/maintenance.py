@@ -1,71 +1,31 @@
-"""How many units of a fleet will fail, which ones, and at what age should they be replaced?"""
+"""Which units of a fleet are likeliest to fail, and at what age should they be replaced?"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from engine.arrays import Array, quietly
-from engine.interruption import checkpoint
-from engine.maintenance import forecast as forecasting
 from engine.maintenance.assets import Assets
 from engine.maintenance.cost_rate import Costs
-from engine.maintenance.counts import CountMixture
 from engine.maintenance.replacement import Replacement, probability_wear_out
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.intervals import central_logits
 from schemas import maintenance as wire
 from schemas.base import finite
+from schemas.fleet import FleetRows
 from schemas.limits import Limits
 from service.analyses.inference import explained, posterior_of
 from service.analyses.rows import rows_of
-from service.analyses.warnings import decision_warnings
+from service.analyses.warnings import decision_findings, warnings_for
 
-RESOLUTION = 1e-6  # cumulative probabilities are good to this, so a count further out in a tail can't be placed
 CURVE_POINTS = 60  # enough to draw the cost of replacement smoothly
-
-
-@quietly
-def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnswer:
-    request.check(limits)
-    posterior, accuracy, fleet = posterior_of(request.sample, request.model), Accuracy(), request.rows.units
-    maximum = posterior.maximum()
-    level, service_levels, forecasts = request.level, request.service_levels, []
-    for horizon in request.horizons:
-        checkpoint()
-        counts = forecasting.forecast(posterior, fleet, horizon, accuracy)
-        plug_in = forecasting.expected_failures(maximum.lives, fleet, horizon)
-        forecasts.append(
-            wire.Forecast(
-                horizon=horizon,
-                expected=counts.mean,
-                median=counts.quantile(0.5),
-                lower=counts.quantile((1 - level) / 2),
-                upper=counts.quantile((1 + level) / 2),
-                probability_none=counts.probability_none,
-                plug_in_expected=finite(plug_in) if maximum.exists[0] else None,
-                spares=rows_of(wire.Spares, service_level=service_levels, stock=map(counts.quantile, service_levels)),
-                distribution=_distribution(counts) if request.distribution else None,
-            )
-        )
-    if min([(1 - level) / 2, *(min(each, 1 - each) for each in service_levels)]) < RESOLUTION / 10:
-        accuracy.fell_short(RESOLUTION)
-    reached = {"The forecast reaches age": fleet.oldest_after(max(request.horizons))}
-    warnings, units = decision_warnings(posterior, maximum, accuracy, reached), round(fleet.counts.sum())
-    return wire.ForecastAnswer(units=units, level=level, forecasts=forecasts, model=request.model, warnings=warnings)
-
-
-def _distribution(counts: CountMixture) -> list[wire.CountProbability]:
-    first, last = counts.quantile(RESOLUTION), counts.quantile(1 - RESOLUTION)
-    listed = np.linspace(first, last, min(last - first + 1, wire.MOST_COUNTS)).round().astype(int).tolist()
-    cumulative = np.maximum.accumulate([counts.cumulative(count) for count in [first - 1, *listed]])
-    return rows_of(wire.CountProbability, count=listed, probability=np.diff(cumulative), cumulative=cumulative[1:])
 
 
 @quietly
 def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
     request.check(limits)
     posterior, accuracy, fleet = posterior_of(request.sample, request.model), Accuracy(), request.rows.units
-    engine = Assets(posterior, accuracy)
+    engine = Assets(posterior, accuracy, request.drift)
     probabilities = engine.probabilities(fleet, request.horizon)
     order = np.argsort(-probabilities, kind="stable")[: request.top]
     lives = engine.remaining_lives(fleet.ages[order], central_logits(request.level))
@@ -74,14 +34,16 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
         "The latest median life ends at age": float((fleet.ages[order] + lives[0]).max()),
     }
     maximum = posterior.maximum()
-    warnings = decision_warnings(posterior, maximum, accuracy, reached, overflowed=not np.isfinite(lives).all())
+    warnings = warnings_for(
+        decision_findings(posterior, maximum, accuracy, reached, overflowed=not np.isfinite(lives).all())
+    )
     assets = _assets(request.rows, order, probabilities, lives)
     return wire.AssessAnswer.model_construct(
         horizon=request.horizon, level=request.level, assets=assets, model=request.model, warnings=warnings
     )
 
 
-def _assets(fleet: wire.FleetRows, order: Array, probabilities: Array, lives: Array) -> Iterator[wire.Asset]:
+def _assets(fleet: FleetRows, order: Array, probabilities: Array, lives: Array) -> Iterator[wire.Asset]:
     columns = fleet.rows, fleet.units.ages, fleet.units.counts.astype(int), probabilities
     lives = np.where(np.isfinite(lives), lives, np.array(None))
     rows = zip(*(each[order].tolist() for each in columns), *lives.tolist(), strict=True)
@@ -110,6 +72,7 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
         "The replacement age is": ours.age or 0.0,
         "The cost of running to failure turns on lives whose median is": ours.median_life,
     }
+    beyond_reach = np.isinf(ours.run_to_failure_cost_rate) or (posterior.never_fails and np.isinf(ours.median_life))
     return wire.ReplacementAnswer(
         policy="run_to_failure" if ours.age is None else "replace_at_age",
         age=ours.age,
@@ -120,5 +83,5 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
         plug_in=plug_in,
         curve=rows_of(wire.CostPoint, age=ages, cost_rate=ours.rates_at(ages), plug_in_cost_rate=plug_in_rates),
         model=request.model,
-        warnings=decision_warnings(posterior, maximum, accuracy, reached, np.isinf(ours.run_to_failure_cost_rate)),
+        warnings=warnings_for(decision_findings(posterior, maximum, accuracy, reached, beyond_reach)),
     )

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,18 @@ POOR_FIT = 0.05  # the customary level of a test
 # Below these counts, with one and with two unknown parameters, the prior and the family say as much as the data.
 ENOUGH_FAILURES = {1: 3, 2: 5}
 ENOUGH_TO_RANK = 20  # failures; with fewer, families of similar shape can't be told apart
+SPARES_MATTER = 0.05  # of the expected count; less is lost in its own uncertainty
+WIDE_PARTING = 0.25  # of the model's interval; this best told its hits from its misses on real fleets
 LEAST_RATIO = 1e-3  # stands for a band with no failures, so that a band with far too many can still be the worst
+
+
+class Parting(NamedTuple):
+    """How far a robust median lies from the model's, in widths of the model's 95% interval; and where."""
+
+    departure: float
+    horizon: float
+    median: int
+    robust_median: int
 
 
 @dataclass
@@ -30,7 +42,7 @@ class Findings:
     reached: Mapping[str, float] = field(default_factory=dict)
     """The ages that the answer speaks of, most telling first, each under the words that introduce it."""
     overflowed: bool = False
-    """Whether a figure is null because it is past the range of a float."""
+    """Whether a figure is null because it is infinite, or past the range of a float."""
     test: Goodness | None = None
     family: str = ""
     """The name of the family that was tested."""
@@ -39,18 +51,22 @@ class Findings:
     """Like `no_maximum`, the reason why there is none."""
     ranked_on: int | None = None
     """The number of failures behind a ranking of models."""
+    spares_share: float = 0.0
+    """What failing spares would add to a forecast's expected count, as a share of it."""
+    parting: Parting | None = None
+    undated: bool = False
+    """Whether a history had to be cut at ages, for want of dates."""
 
 
 def warnings_for(found: Findings) -> list[Notice]:
     return [Notice(code=code, message=message) for code, warning in WARNINGS if (message := warning(found))]
 
 
-def decision_warnings(
+def decision_findings(
     posterior: Posterior, maximum: Maximum, accuracy: Accuracy, reached: Mapping[str, float], overflowed: bool = False
-) -> list[Notice]:
+) -> Findings:
     """A decision is often asked for with no look at the fit, so the test of fit comes along."""
-    test = goodness_of_fit(maximum)
-    return warnings_for(Findings(posterior, accuracy, reached, overflowed, test, posterior.model.name))
+    return Findings(posterior, accuracy, reached, overflowed, goodness_of_fit(maximum), posterior.model.name)
 
 
 def _extrapolation(found: Findings) -> str | None:
@@ -58,7 +74,7 @@ def _extrapolation(found: Findings) -> str | None:
         return None
     oldest = float(posterior.sample.oldest[0])
     for words, age in found.reached.items():
-        if age > EXTRAPOLATION * oldest:
+        if age > EXTRAPOLATION * oldest and not (age == np.inf and posterior.never_fails):
             return (
                 f"{words} {_readable(age)}, but the oldest unit in the sample reached {_readable(oldest)}. That far "
                 "out, the answer rests on the family and not on the data: wear-out that has not yet shown would "
@@ -115,8 +131,47 @@ def _reduced_accuracy(found: Findings) -> str | None:
 
 
 def _out_of_range(found: Findings) -> str | None:
-    advice = "More failures or a prior bring them in."
-    return f"Some figures are past the range of a float and are given as null. {advice}" if found.overflowed else None
+    if not found.overflowed or _never_fails(found):
+        return None
+    return "Some figures are past the range of a float and are given as null. More failures or a prior bring them in."
+
+
+def _never_fails(found: Findings) -> str | None:
+    if not (found.overflowed and found.posterior and found.posterior.never_fails):
+        return None
+    return (
+        "Under this model some units may never fail, so an age that is never reached is given as null. "
+        "Ask for the probability of failing by a given time instead."
+    )
+
+
+def _spares_fail_too(found: Findings) -> str | None:
+    if not found.spares_share > SPARES_MATTER:
+        return None
+    return (
+        "These figures count each unit's first failure. Over the longest horizon, failures of the spares that are "
+        f"fitted would add about {round(found.spares_share, 2):.0%}, and their spares more. To count those too, submit "
+        "a fleet_simulation to /v1/jobs."
+    )
+
+
+def _robust_disagrees(found: Findings) -> str | None:
+    if not (parting := found.parting) or parting.departure <= WIDE_PARTING:
+        return None
+    return (
+        f"At the horizon {_readable(parting.horizon)}, the {found.family} expects about {parting.median:,} failures "
+        f"and the robust forecast about {parting.robust_median:,}. On real fleets, the model's own interval has "
+        "usually missed when the two were this far apart. Plan by the robust figures; try /v1/backtest."
+    )
+
+
+def _no_dates(found: Findings) -> str | None:
+    if not found.undated:
+        return None
+    return (
+        "The sample has no ended_ago, so every unit is cut at the same age, counted back from the oldest. That is "
+        "right if all began together. Otherwise give ended_ago, or import a file with dates."
+    )
 
 
 # Each code, with a function that gives its message, or None where it does not apply.
@@ -130,6 +185,10 @@ WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
     ("prior_sensitive", _prior_sensitive),
     ("reduced_accuracy", _reduced_accuracy),
     ("out_of_range", _out_of_range),
+    ("never_fails", _never_fails),
+    ("spares_fail_too", _spares_fail_too),
+    ("robust_disagrees", _robust_disagrees),
+    ("no_dates", _no_dates),
 ]
 
 

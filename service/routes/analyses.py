@@ -2,18 +2,18 @@
 
 from fastapi import APIRouter, Request, Response
 
+from schemas.backtest import BacktestAnswer, BacktestRequest
 from schemas.fit import CompareAnswer, CompareRequest, FitAnswer, FitRequest
+from schemas.forecast import ForecastAnswer, ForecastRequest
 from schemas.maintenance import (
     AssessAnswer,
     AssessRequest,
-    ForecastAnswer,
-    ForecastRequest,
     ReplacementAnswer,
     ReplacementRequest,
 )
 from schemas.predict import BatchAnswer, BatchRequest, PredictAnswer, PredictRequest
 from schemas.samples import RecordsAnswer, RecordsRequest
-from service.analyses import fitting, maintenance, predictions, samples
+from service.analyses import fitting, forecasts, maintenance, predictions, samples
 from service.answers import CSV_RESPONSE
 from service.execution import analyse
 from service.routes import planning
@@ -48,7 +48,13 @@ async def compare(body: CompareRequest, request: Request) -> Response:
 @router.post("/forecast", response_model=ForecastAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
 async def forecast(body: ForecastRequest, request: Request) -> Response:
     """Forecast the number of failures in a fleet over each horizon, and the spares for each service level."""
-    return await analyse(request, maintenance.forecast, body)
+    return await analyse(request, forecasts.forecast, body)
+
+
+@router.post("/backtest", response_model=BacktestAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
+async def backtest(body: BacktestRequest, request: Request) -> Response:
+    """Cut a history at past dates, and hold the forecasts that it would have given against what followed."""
+    return await analyse(request, forecasts.backtest, body)
 
 
 @router.post("/assess", response_model=AssessAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])

@@ -17,7 +17,7 @@ def _members(union: Any, tag: str) -> dict[str, Any]:
 
 
 def _describe(name: str, model: type[ModelSchema]) -> FamilyDescription:
-    parameters = [each for each in model.model_fields if each not in ModelSchema.model_fields]
+    parameters = [each for each in model.model_fields if each not in ("family", "prior")]
     required = [each for each in parameters if model.model_fields[each].is_required()]
     example = model.model_validate({"family": name} | dict.fromkeys(required, 1.0))
     return FamilyDescription(
@@ -25,7 +25,7 @@ def _describe(name: str, model: type[ModelSchema]) -> FamilyDescription:
         title=model.title,
         parameters=parameters,
         required=required,
-        known_alone=example.engine_family().baseline_name or None,
+        known_alone=example.known_alone,
         # The reference prior names no families, as it serves all.
         priors=[kind for kind, prior in _members(Prior, "kind").items() if name in getattr(prior, "families", [name])],
     )

@@ -185,7 +185,7 @@ def test_a_forecast(toy, accuracy, rows):
     fleet = fleet_of(rows)
     units = np.repeat(chances(toy, fleet), fleet.counts.astype(int), axis=1)
     masses = toy.weights @ [reduce(np.convolve, np.transpose([1 - each, each])) for each in units]
-    found, counts = forecast(toy.posterior(no_data()), fleet, 1.0, accuracy), np.arange(len(masses))
+    found, counts = forecast(toy.posterior(no_data()), fleet.period(0.0, 1.0), accuracy), np.arange(len(masses))
     assert found.mean == pytest.approx(masses @ counts, rel=1e-6)
     assert list(map(found.cumulative, counts)) == pytest.approx(masses.cumsum(), abs=1e-6)
 

@@ -11,14 +11,14 @@ from engine.simulation.renewals import MOST_RENEWALS, QUANTITIES, Renewals
 from engine.simulation.replications import draws
 from engine.simulation.sizes import FIGURE_STEPS, task_size
 from engine.simulation.tallies import Ledger
+from schemas.fleet import fleet_of
 from schemas.limits import Limits
-from schemas.maintenance import fleet_of
 from schemas.studies.base import Figure
 from schemas.studies.fleet import FleetSimulation, FleetSimulationResult, Outcome, PolicyOutcome, Spread
 from service.analyses.inference import posterior_of
 from service.analyses.studies.base import Job, Json, Scatter, gather
 from service.analyses.studies.figures import answer, figure
-from service.analyses.warnings import decision_warnings
+from service.analyses.warnings import decision_findings, warnings_for
 
 MOST_CELLS = 2000  # periods times policies: each has three histograms in the result of every task
 
@@ -85,7 +85,9 @@ class FleetJob(Job[FleetSimulation]):
             for index, policy in enumerate(request.policies)
         ]
         oldest = min(self.units.oldest_after(request.periods * request.period_length), max(self.replacement_ages))
-        warnings = decision_warnings(posterior, posterior.maximum(), ledger.accuracy, {"A unit may reach age": oldest})
+        warnings = warnings_for(
+            decision_findings(posterior, posterior.maximum(), ledger.accuracy, {"A unit may reach age": oldest})
+        )
         fields = {"model": request.model, "units": round(self.units.counts.sum()), "level": request.level}
         return answer(FleetSimulationResult, request, ledger, warnings, policies=policies, **fields)
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import integrate, signal, special, stats
 
+from schemas.forecast import ForecastRequest
 from schemas.limits import Limits
-from schemas.maintenance import ForecastRequest
-from service.analyses.maintenance import forecast
+from service.analyses.forecasts import forecast
 from tests.cases import KNOWN, LIFE_TEST, codes, field, fleet_data, known, unknown
 
 WEIBULL = KNOWN["weibull"][1]

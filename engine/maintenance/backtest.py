@@ -1,0 +1,54 @@
+"""A history as it stood at an earlier date, and what followed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine import samples
+from engine.arrays import Array
+from engine.maintenance.fleet import Fleet, Period
+from engine.samples import Sample
+
+ROUNDING = 1e-12  # dates that differ by this share of the history are the same date
+
+
+class Cut(NamedTuple):
+    sample: Sample
+    """What was known then."""
+    period: Period
+    """The units then running, each for as much of the horizon as it went on to be watched."""
+    observed: int
+    """Their failures within the horizon."""
+
+
+class History:
+    def __init__(self, sample: Sample, ended_ago: Array | None) -> None:
+        """`ended_ago` is the time since each row's last age. Without it, all units are taken to have begun together."""
+        times = sample.times[0]
+        ended_ago = sample.oldest - times if ended_ago is None else ended_ago
+        entries = np.zeros_like(times) if sample.entry_ages is None else sample.entry_ages
+        working = np.full_like(times, np.nan) if sample.last_working is None else sample.last_working
+        # A row of a life test may hold a failure and withdrawals, which from here on are rows of their own.
+        counts = np.append(sample.failures, sample.exits - sample.failures)
+        rows = np.flatnonzero(counts)
+        self._counts, self._failed = counts[rows], rows < len(times)
+        columns = (each[rows % len(times)] for each in (times, ended_ago, entries, working))
+        self._times, self._ended_ago, self._entries, self._last_working = columns
+        self._rounding = ROUNDING * self._ended_ago.max()
+
+    def failures_by(self, ago: float) -> int:
+        return int(self._counts @ (self._failed & (self._ended_ago >= ago - self._rounding)))
+
+    def cut(self, ago: float, horizon: float) -> Cut:
+        """A failure that an inspection found counts at that inspection, as the records would then have had it."""
+        stayed = ago - self._ended_ago
+        ended = stayed <= self._rounding
+        ages = np.where(ended, self._times, self._times - stayed)
+        seen = ended | (ages > self._entries + self._rounding)
+        running, known = seen & ~ended, self._failed & ended
+        sample = samples.field(*(each[seen] for each in (ages, known, self._counts, self._entries, self._last_working)))
+        # Nothing is known past the present, and a unit that left in good order could fail only until then.
+        durations = np.minimum(np.where(self._failed, ago, stayed), horizon)
+        period = Fleet(ages[running], self._counts[running], durations[running]).period(0.0, 1.0)
+        observed = self._counts @ (running & self._failed & (stayed <= horizon + self._rounding))
+        return Cut(sample, period, round(observed))

@@ -1,0 +1,39 @@
+"""Drift: the whole fleet's future hazard is multiplied by exp(drift·T), where T has Student's t distribution."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import betaln
+
+from engine.arrays import LOG_HUGE, Array
+from engine.numerics.panels import ORDER, Interpolant, gauss
+
+DEGREES = 4  # of freedom; real fleets are now and then far off, which a normal's tails would not allow
+# Panels that widen away from a feature, in its widths, out to 1e12 of them.
+WIDENING_EDGES = np.sinh(np.arange(-28.5, 29, 0.75))
+TABLE_EDGES = np.array([-19.0, -12, -7, -4, -2, 0, 2, 4, 7, 12, 19])  # in asinh(ln w − centre), past a pivot's table
+TOLERANCE = 1e-10  # that of a pivot's table
+
+
+def log_density(t: Array) -> Array:
+    heights: Array = -(DEGREES + 1) / 2 * np.log1p(t * t / DEGREES) - betaln(DEGREES / 2, 0.5) - np.log(DEGREES) / 2
+    return heights
+
+
+def with_drift(pivot: Callable[[Array], Array], centre: float, drift: float) -> tuple[Callable[[Array], Array], float]:
+    """From ln(−ln P(W > w)) as a function of ln w, the same for W/exp(drift·T); and the error of that function."""
+    rule = gauss(ORDER)
+
+    def convolved(stretched: Array) -> Array:
+        offsets = np.sinh(stretched)[:, None]
+        # The integrand in T changes fast where T is near 0, and where the pivot is near its centre.
+        edges = np.sort(np.hstack(np.broadcast_arrays(WIDENING_EDGES, (WIDENING_EDGES - offsets) / drift)))
+        t = rule.spread(edges[:, :-1], edges[:, 1:])
+        weights = np.exp(log_density(t)) * np.diff(edges)[..., None] * rule.weights
+        hazards = np.exp(np.minimum(pivot(centre + offsets[..., None] + drift * t), LOG_HUGE))
+        below, above = ((weights * each).sum(axis=(1, 2)) for each in (-np.expm1(-hazards), np.exp(-hazards)))
+        values: Array = np.log(np.where(below < above, -np.log1p(-below), -np.log(above)))
+        return values
+
+    fitted = Interpolant(convolved, TABLE_EDGES, TOLERANCE)
+    return lambda log_ratios: fitted(np.arcsinh(log_ratios - centre)), fitted.error

@@ -1,0 +1,88 @@
+"""POST /v1/backtest."""
+
+from pydantic import ConfigDict, Field, JsonValue
+
+from schemas.base import Positive, Probability, Row, Schema
+from schemas.inference import ModelAnswer, check_sample
+from schemas.limits import Limits
+from schemas.models import Model, default_model
+from schemas.samples import Sample
+
+EXAMPLE: JsonValue = {
+    "sample": {
+        "kind": "field",
+        "times": [410, 620, 700, 880, 950, 1010, 1130, 1290, 1400, 1480, 600, 1100, 1600],
+        "failed": [*[True] * 10, False, False, False],
+        "counts": [*[1] * 10, 30, 30, 25],
+        "ended_ago": [1190, 480, 900, 720, 150, 590, 470, 310, 200, 120, 0, 0, 0],
+    },
+    "horizon": 250,
+}
+
+
+class Trial(Schema):
+    """What would have been forecast."""
+
+    median: int
+    lower: int
+    upper: int
+    held: bool
+    """Whether the observed count lies within these bounds."""
+
+
+class Cut(Schema):
+    ago: float
+    units: int
+    """Those running at the cut."""
+    failures: int
+    """Those known at the cut."""
+    observed: int
+    """The failures among `units` within the horizon."""
+    forecast: Trial | None = None
+    """The model's own forecast; null, like `robust`, where there is a `reason`."""
+    robust: Trial | None = None
+    reason: str | None = None
+
+
+class ShareHeld(Schema):
+    """Of the cuts that have a forecast; null where none has."""
+
+    forecast: float | None
+    robust: float | None
+
+
+class BacktestAnswer(ModelAnswer):
+    horizon: float
+    level: float
+    cuts: list[Cut]
+    share_held: ShareHeld
+
+    def table(self) -> list[Row]:
+        return [
+            cut.model_dump(include={"ago", "units", "failures", "observed"})
+            | {
+                f"{method}_{name}": getattr(getattr(cut, method), name, None)
+                for method in ("forecast", "robust")
+                for name in Trial.model_fields
+            }
+            | {"reason": cut.reason}
+            for cut in self.cuts
+        ]
+
+
+class BacktestRequest(Schema):
+    """How would the forecasts have fared on this history?"""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
+
+    sample: Sample
+    """With `ended_ago`, it is cut at past dates; without, every unit is cut at the same age."""
+    model: Model = Field(default_factory=default_model)
+    horizon: Positive
+    level: Probability = 0.95
+    cuts: list[Positive] | None = Field(default=None, min_length=1, max_length=100, fail_fast=True)
+    """How long ago each forecast is made. Default: up to six, a horizon apart, while four failures remain."""
+
+    def check(self, limits: Limits) -> None:
+        check_sample(self.sample, [self.model], limits)
+        limits.require("future_units", self.sample.to_engine().exits.sum(), "/sample")

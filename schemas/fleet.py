@@ -1,0 +1,85 @@
+"""The units that a forecast, an assessment or a simulation is about."""
+
+from functools import cached_property
+from typing import Annotated, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from engine.arrays import Array
+from engine.errors import InvalidRequest
+from engine.maintenance.fleet import Fleet as Units
+from schemas.base import Age, Count, Id, NonNegative, Probability, Schema, fault
+from schemas.inference import ModelRequest
+from schemas.limits import Limits
+from schemas.models import Model
+from schemas.samples import NO_SAMPLE, Sample, column, require_columns
+
+MOST_DRIFT = 3.0  # the hazard is then uncertain by a factor of 4,000 either way, so more is surely a mistake
+
+
+class Fleet(Schema):
+    """Units in service, as columns. Their ages don't update the posterior: the sample does."""
+
+    ages: list[Age] = Field(min_length=1, fail_fast=True)
+    counts: list[Count] | None = Field(default=None, fail_fast=True)
+    """The units in each row. Default: 1."""
+    usage_rates: list[NonNegative] | None = Field(default=None, fail_fast=True)
+    """Age gained in each unit of the horizon. Default: 1."""
+    ids: list[Id] | None = Field(default=None, fail_fast=True)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require_columns(self, "ages", "counts", "usage_rates", "ids")
+        if self.counts is not None and not any(self.counts):
+            raise fault("Every count is 0, so the fleet has no units.", "counts")
+        return self
+
+
+class FleetRows(NamedTuple):
+    """A fleet with the rows, and their ids, that its units came from in the request."""
+
+    units: Units
+    rows: Array
+    ids: list[Id] | None
+
+
+def fleet_of(given: Fleet | None, sample: Sample | None, model: Model, may_be_empty: bool = False) -> FleetRows:
+    """The fleet as given, or else the sample's units in service."""
+    if given is not None:
+        rows = len(given.ages)
+        ages, counts, ids = np.array(given.ages), column(given.counts, 1, rows), given.ids
+        rates = column(given.usage_rates, 1, rows)
+        if ages.max() >= (end := model.to_engine().axis.end):
+            raise InvalidRequest(f"No unit reaches the limit of {end:g}.", f"/fleet/ages/{ages.argmax()}")
+    else:
+        ages, counts, ids = (sample or NO_SAMPLE).running()
+        rates = np.ones(len(ages))
+    present = np.flatnonzero(counts)
+    if not present.size and not may_be_empty:
+        raise InvalidRequest(
+            'No unit of the sample is still in service. Give a fleet, such as {"ages": [0]}.', "/fleet"
+        )
+    return FleetRows(Units(ages[present], counts[present], rates[present]), present, ids)
+
+
+class FleetRequest(ModelRequest):
+    fleet: Fleet | None = None
+    """Default: the units in service of a field sample, or those still running in a hybrid test."""
+    level: Probability = 0.95
+    drift: Annotated[float, Field(strict=True, ge=0, le=MOST_DRIFT)] = 0.0
+    """Multiplies the whole fleet's future hazard by exp(drift·T), where T is Student's t with 4 degrees of freedom."""
+
+    @cached_property
+    def rows(self) -> FleetRows:
+        return fleet_of(self.fleet, self.sample, self.model)
+
+    def check(self, limits: Limits) -> None:
+        super().check(limits)
+        limits.require("rows", len(self.fleet.ages) if self.fleet else 0, "/fleet/ages")
+
+
+def check_fleet(units: Units, limits: Limits, horizon: float, pointer: str) -> None:
+    limits.require("future_units", units.counts.sum(), "/fleet")
+    if not float(units.ages.max()) + horizon * float(units.usage_rates.max()) < np.inf:
+        raise InvalidRequest("The ages reached over this horizon are past the range of a float.", pointer)

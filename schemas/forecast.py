@@ -1,0 +1,136 @@
+"""POST /v1/forecast."""
+
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from pydantic import ConfigDict, Field, JsonValue, model_validator
+
+from engine.maintenance.fleet import Fleet as Units
+from schemas.base import Count, NonNegative, Positive, Probability, Row, Schema, fault, omitted
+from schemas.examples import FIELD_SAMPLE
+from schemas.fleet import FleetRequest, check_fleet, fleet_of
+from schemas.inference import ModelAnswer
+from schemas.limits import Limits
+
+EXAMPLE: JsonValue = {"sample": FIELD_SAMPLE, "horizons": [250, 500], "service_levels": [0.9, 0.99]}
+MOST_COUNTS = 1000  # rows in a distribution; a wider one is given in steps
+
+
+class Spares(Schema):
+    service_level: float
+    stock: int
+    """The fewest spares that cover every failure with that probability."""
+
+
+class CountProbability(Schema):
+    count: int
+    probability: float
+    """Of more failures than the row before, and at most `count`."""
+    cumulative: float
+
+
+class RobustForecast(Schema):
+    """For real fleets, which change and follow no family for long. It has no mean, which its far tail would decide."""
+
+    median: int
+    lower: int
+    upper: int
+    spares: list[Spares]
+
+
+class Forecast(Schema):
+    """First failures up to the horizon; a unit that fails is not replaced."""
+
+    horizon: float
+    expected: float
+    median: int
+    lower: int
+    upper: int
+    probability_none: float
+    plug_in_expected: float | None
+    """With the maximum-likelihood estimate taken as the truth; null where there is none."""
+    spares: list[Spares]
+    distribution: list[CountProbability] | None = omitted()
+    robust: RobustForecast | None
+    """The figures to order spares by. null with no sample, or if they were not asked for."""
+
+    def cells(self) -> Row:
+        row = self.model_dump(exclude={"spares", "distribution", "robust"}) | _stocks(self.spares)
+        robust = self.robust.model_dump(exclude={"spares"}) | _stocks(self.robust.spares) if self.robust else {}
+        return row | {f"robust_{name}": value for name, value in robust.items()}
+
+
+def _stocks(spares: list[Spares]) -> Row:
+    return {f"stock_{each.service_level!r}": each.stock for each in spares}
+
+
+class ForecastAnswer(ModelAnswer):
+    units: int
+    """In the fleet, with all its additions."""
+    level: float
+    forecasts: list[Forecast]
+    robust_method: str | None
+    """How `robust` was made, in words."""
+
+    def table(self) -> list[Row]:
+        """The distributions if they were asked for, and otherwise a row for each horizon."""
+        counts = [{"horizon": each.horizon, **dict(row)} for each in self.forecasts for row in each.distribution or ()]
+        return counts or [each.cells() for each in self.forecasts]
+
+
+class Addition(Schema):
+    """New units that will join the fleet, such as next month's sales."""
+
+    start: NonNegative
+    """The time from now at which they join."""
+    count: Count
+    usage_rate: NonNegative = 1.0
+
+
+class ForecastRequest(FleetRequest):
+    """How many units of a fleet will fail, and how many spares that takes."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
+
+    horizons: list[NonNegative] = Field(min_length=1, fail_fast=True)
+    service_levels: list[Probability] = Field(default=[], max_length=100, fail_fast=True)
+    distribution: bool = False
+    """Also give the probability of each count, in at most 1,000 rows that hold all but a millionth at either end."""
+    additions: list[Addition] = Field(default=[], max_length=10_000, fail_fast=True)
+    age_limit: Positive | None = None
+    """Failures past this age are not counted, as when a warranty ends."""
+    per_period: bool = False
+    """Count each forecast from the horizon before it, not from now. The horizons must then rise."""
+    robust: bool = True
+    """Also give the `robust` figures."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for index, (start, end) in enumerate(self.periods):
+            if self.per_period and index and end <= start:
+                raise fault(
+                    f"With per_period the horizons must rise, but {end:g} follows {start:g}.", "horizons", index
+                )
+        return self
+
+    @property
+    def periods(self) -> list[tuple[float, float]]:
+        """The times from now between which each forecast counts."""
+        return list(pairwise([0.0, *self.horizons])) if self.per_period else [(0.0, end) for end in self.horizons]
+
+    @cached_property
+    def units(self) -> Units:
+        """The fleet, then its additions."""
+        now = fleet_of(self.fleet, self.sample, self.model, may_be_empty=bool(self.additions)).units
+        added = np.reshape([(0.0, each.count, each.usage_rate, each.start) for each in self.additions], (-1, 4))
+        ages, counts, rates, starts = np.hstack([[now.ages, now.counts, now.usage_rates, 0 * now.ages], added.T])
+        return Units(ages, counts, rates, starts, self.age_limit or np.inf)
+
+    def check(self, limits: Limits) -> None:
+        limits.require("predictions", len(self.horizons), "/horizons")
+        figures = len(self.horizons) * (len(self.service_levels) + MOST_COUNTS * self.distribution)
+        limits.require("figures", figures, "/horizons", "Ask for fewer horizons, or for no distribution.")
+        super().check(limits)
+        check_fleet(self.units, limits, max(self.horizons), "/horizons")

@@ -1,0 +1,151 @@
+"""How many units of a fleet will fail, and how would such forecasts have fared in the past?"""
+
+from contextlib import suppress
+from statistics import fmean
+
+import numpy as np
+
+from engine.arrays import quietly
+from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
+from engine.interface.posterior import Posterior
+from engine.interruption import checkpoint
+from engine.maintenance import forecast as forecasting
+from engine.maintenance.backtest import History
+from engine.maintenance.counts import CountMixture
+from engine.maintenance.robust import Robust, departure
+from engine.numerics.accuracy import Accuracy
+from schemas import backtest as past
+from schemas import forecast as wire
+from schemas.base import finite
+from schemas.limits import Limits
+from schemas.models import Model
+from service.analyses.inference import posterior_of
+from service.analyses.rows import rows_of
+from service.analyses.warnings import Findings, Parting, decision_findings, warnings_for
+
+RESOLUTION = 1e-6  # cumulative probabilities are good to this, so a count further out in a tail can't be placed
+MOST_CUTS, LEAST_FAILURES = 6, 4  # by default; a forecast from fewer failures is too wide to tell anything
+
+
+@quietly
+def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnswer:
+    request.check(limits)
+    posterior, accuracy, fleet = posterior_of(request.sample, request.model), Accuracy(), request.units
+    maximum, level, service_levels = posterior.maximum(), request.level, request.service_levels
+    robust = _robust(request.model, posterior, request.drift) if request.robust and request.sample else None
+    forecasts, partings = [], []
+    for start, horizon in request.periods:
+        checkpoint()
+        period = fleet.period(start, horizon)
+        counts = forecasting.forecast(posterior, period, accuracy, request.drift)
+        plug_in = finite(forecasting.expected_failures(maximum.lives[0], period)) if maximum.exists[0] else None
+        row = wire.Forecast(
+            horizon=horizon,
+            expected=counts.mean,
+            **_bounds(counts, level),
+            probability_none=counts.probability_none,
+            plug_in_expected=plug_in,
+            spares=_spares(counts, service_levels),
+            distribution=_distribution(counts) if request.distribution else None,
+            robust=None,
+        )
+        if robust:
+            wider = robust.forecast(period)
+            row.robust = wire.RobustForecast(**_bounds(wider, level), spares=_spares(wider, service_levels))
+            partings.append(Parting(departure(counts, row.robust.median), horizon, row.median, row.robust.median))
+        forecasts.append(row)
+    if min([(1 - level) / 2, *(min(each, 1 - each) for each in service_levels)]) < RESOLUTION / 10:
+        accuracy.fell_short(RESOLUTION)
+
+    longest = max(request.horizons)
+    found = decision_findings(posterior, maximum, accuracy, {"The forecast reaches age": fleet.oldest_after(longest)})
+    found.spares_share = forecasting.spares_share(posterior, fleet.period(0.0, longest))
+    found.parting = max(partings, default=None)
+    return wire.ForecastAnswer(
+        units=round(fleet.counts.sum()),
+        level=level,
+        forecasts=forecasts,
+        robust_method=robust and _method(robust),
+        model=request.model,
+        warnings=warnings_for(found),
+    )
+
+
+def _robust(model: Model, posterior: Posterior, least_drift: float = 0.0) -> Robust:
+    """What the user knows of the part is kept; a family that was only a guess gives way to the flexible one."""
+    if stand_in := model.stand_in():
+        with suppress(ImproperPosterior):
+            posterior = stand_in.to_engine().posterior(posterior.sample)
+    return Robust(posterior, least_drift)
+
+
+def _method(robust: Robust) -> str:
+    if robust.posterior.roughness is None:
+        return f"The {robust.posterior.model.name} model as given, with a drift of {robust.drift:g}."
+    return f"The flexible family, with a drift of {robust.drift:g}."
+
+
+def _bounds(counts: CountMixture, level: float) -> dict[str, int]:
+    shares = {"median": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
+    return {name: counts.quantile(share) for name, share in shares.items()}
+
+
+def _spares(counts: CountMixture, service_levels: list[float]) -> list[wire.Spares]:
+    return rows_of(wire.Spares, service_level=service_levels, stock=map(counts.quantile, service_levels))
+
+
+def _distribution(counts: CountMixture) -> list[wire.CountProbability]:
+    first, last = counts.quantile(RESOLUTION), counts.quantile(1 - RESOLUTION)
+    listed = np.linspace(first, last, min(last - first + 1, wire.MOST_COUNTS)).round().astype(int).tolist()
+    cumulative = np.maximum.accumulate([counts.cumulative(count) for count in [first - 1, *listed]])
+    return rows_of(wire.CountProbability, count=listed, probability=np.diff(cumulative), cumulative=cumulative[1:])
+
+
+@quietly
+def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnswer:
+    request.check(limits)
+    if request.sample.record_order():
+        raise InvalidRequest("Records have no units in service to forecast. Give a field sample.", "/sample/kind")
+    ended_ago, accuracy = request.sample.times_since_ending(), Accuracy()
+    history = History(request.sample.to_engine(), ended_ago)
+    cuts = [_cut(request, history, ago, accuracy) for ago in request.cuts or _default_cuts(history, request.horizon)]
+    held = {name: [trial.held for cut in cuts if (trial := getattr(cut, name))] for name in past.ShareHeld.model_fields}
+    return past.BacktestAnswer(
+        horizon=request.horizon,
+        level=request.level,
+        cuts=cuts,
+        share_held=past.ShareHeld(**{name: fmean(each) if each else None for name, each in held.items()}),
+        model=request.model,
+        warnings=warnings_for(Findings(accuracy=accuracy, undated=ended_ago is None)),
+    )
+
+
+def _default_cuts(history: History, horizon: float) -> list[float]:
+    cuts = [horizon * number for number in range(1, MOST_CUTS + 1)]
+    if (failures := history.failures_by(horizon)) < LEAST_FAILURES:
+        raise InvalidRequest(
+            f"One horizon ago, {failures} of the {LEAST_FAILURES} failures that a default cut needs had happened. "
+            "Take a shorter horizon, or list the cuts.",
+            "/horizon",
+        )
+    return [ago for ago in cuts if history.failures_by(ago) >= LEAST_FAILURES]
+
+
+def _cut(request: past.BacktestRequest, history: History, ago: float, accuracy: Accuracy) -> past.Cut:
+    checkpoint()
+    sample, period, observed = history.cut(ago, request.horizon)
+    row = past.Cut(ago=ago, units=round(period.counts.sum()), failures=round(sample.failure_count), observed=observed)
+    if not row.units:
+        return row.model_copy(update={"reason": "No unit was running then."})
+    try:
+        posterior = request.model.to_engine().posterior(sample)
+    except (ImproperPosterior, ImpossibleRow) as refusal:
+        return row.model_copy(update={"reason": refusal.detail})
+
+    def trial(counts: CountMixture) -> past.Trial:
+        bounds = _bounds(counts, request.level)
+        return past.Trial(**bounds, held=bounds["lower"] <= observed <= bounds["upper"])
+
+    row.forecast = trial(forecasting.forecast(posterior, period, accuracy))
+    row.robust = trial(_robust(request.model, posterior).forecast(period))
+    return row
