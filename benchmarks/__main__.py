@@ -18,6 +18,7 @@ RACES = {
     "fit": (fit.measure, 5),
     "fleet": (fleet.against_yardstick, 5),
     "scaling": (fleet.scaling, 3),
+    "robust": (fleet.cost_of_robust, 3),
     "device": (fleet.many_units_in_few_rows, 5),
 }
 # These run in processes of their own, and print their own reports.

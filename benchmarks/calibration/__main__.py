@@ -7,7 +7,7 @@ from zlib import crc32
 
 import numpy as np
 
-from benchmarks.calibration import plot
+from benchmarks.calibration import plot, robust
 from benchmarks.calibration.cases import EXACT, FAILURES, GROUPS
 from benchmarks.calibration.coverage import LEVEL, mean_and_error
 from benchmarks.report import machine, table
@@ -57,6 +57,7 @@ def main():
     head = ["case (samples)", "interval", f"{FAILURES[0]} failures", *map(str, FAILURES[1:])]
     for group, cases in results.items():
         print(f"\n### {group}\n\n" + table(head, [row for each in cases.items() for row in rows(*each)]))
+    print("\n### What robust costs where the Weibull is true\n\n" + robust.report(options.seed, options.effort))
     if options.plot:
         plot.save(results, options.plot)
     exact = results[EXACT].values()

@@ -92,11 +92,11 @@ def field(random, life, failures, count):
         yield Batch(samples.Sample(times[reached == seen], 1.0 * (np.arange(units) < seen), np.ones(units)))
 
 
-def one_cohort(random, life, failures, cohorts=1):
+def one_cohort(random, life, failures, cohorts=1, units=FLEET):
     """One fleet: its failure times, the ages and counts of its running units, and a horizon that doubles the oldest."""
     shares = np.arange(1, cohorts + 1) / cohorts
-    ages = shares * _oldest(life, shares, failures / FLEET)
-    lives = life.draw(random, (cohorts, FLEET // cohorts))
+    ages = shares * _oldest(life, shares, failures / units)
+    lives = life.draw(random, (cohorts, units // cohorts))
     failed = lives <= ages[:, None]
     return lives[failed], ages, (~failed).sum(axis=-1), ages[-1]
 

@@ -31,9 +31,9 @@ def draw(random):
     return Data(samples, random.uniform(0, fit.OLDEST, 10 * UNITS))
 
 
-def forecast_body(data, sample, units=UNITS):
+def forecast_body(data, sample, units=UNITS, **more):
     fleet = {"sample": field_sample(*data.samples[sample]), "fleet": {"ages": data.ages[:units]}}
-    return encode(fleet | {"horizons": [HORIZON], "service_levels": [0.9, 0.99]})
+    return encode(fleet | {"horizons": [HORIZON], "service_levels": [0.9, 0.99]} | more)
 
 
 def assess_body(data, sample, units=UNITS):
@@ -86,6 +86,21 @@ def scaling(rounds):
         require_close("the assets' probabilities and the forecast", runs["assess"].answers[name], expected, 1e-5)
     for route, run in runs.items():
         yield run.ratio(f"{route}, sample of {SMALL}", *sizes, at_most=12)
+
+
+def cost_of_robust(rounds):
+    for work, units, horizons in (
+        ("100 units", 100, 1),
+        ("1,000,000 units", 10 * UNITS, 1),
+        ("300 horizons", 100, 300),
+    ):
+        body = partial(forecast_body, sample=SMALL, units=units, horizons=np.linspace(HORIZON, 3 * HORIZON, horizons))
+        contenders = {
+            name: Contender(partial(respond, ForecastRequest), partial(body, robust=robust))
+            for name, robust in (("with robust", True), ("without", False))
+        }
+        target = {} if work == "100 units" else {"at_most": 2}
+        yield race(contenders, draw, rounds).ratio(f"forecast, {work}, sample of {SMALL}", *contenders, **target)
 
 
 def many_units_in_few_rows(rounds, path):

@@ -11,7 +11,9 @@ from engine.numerics.peaks import Refinement
 
 SCENARIOS = 1024
 # Chosen by cross-validation over real fleets; docs/calibration.md has the figures.
-DRIFT_PER_ROUGHNESS, LEAST_DRIFT, MOST_DRIFT = 2.0, 0.2, 0.45
+DRIFT_PER_ROUGHNESS, LEAST_DRIFT = 2.0, 0.2
+# The most drift, at these numbers of failures. With few, chance and the wide posterior already cover much of it.
+FEW_AND_MANY, MOST_DRIFT = (15, 25), (0.3, 0.45)
 FAMILY_DRIFT = 0.7  # for a family, whose misfit the drift must cover as well
 
 
@@ -20,7 +22,8 @@ class Robust:
         """A hazard that has wandered in the past is expected to wander on."""
         learnt = FAMILY_DRIFT
         if posterior.roughness is not None:
-            learnt = round(float(np.clip(DRIFT_PER_ROUGHNESS * posterior.roughness, LEAST_DRIFT, MOST_DRIFT)), 2)
+            most = np.interp(posterior.sample.failure_count, FEW_AND_MANY, MOST_DRIFT)
+            learnt = round(float(np.clip(DRIFT_PER_ROUGHNESS * posterior.roughness, LEAST_DRIFT, most)), 2)
         self.posterior, self.drift = posterior, max(learnt, least_drift)
         self._parts = [(part, np.ones(len(part.base))) for part in scenarios(posterior, SCENARIOS, self.drift)]
 
