@@ -13,6 +13,7 @@ from bisect import bisect_left
 from typing import Protocol
 
 import numpy as np
+from scipy.special import ndtri
 
 from engine.arrays import BLOCK, Array
 from engine.interruption import in_blocks
@@ -44,6 +45,9 @@ class CountMixture:
         self.mean = float(weights @ self._means)
         self.probability_none = float(np.minimum(weights @ np.exp(-np.maximum(totals, 0)), 1.0))
 
+        self._by_mean = self._means.argsort()
+        self._below = weights[self._by_mean].cumsum()
+
         # Components share a window where they can, so that one series serves them all.
         # Its length, the period of that series, is odd and rounded up to about a power of √2.
         reach = NEGLECTED / 3 + np.sqrt(NEGLECTED**2 / 9 + 2 * NEGLECTED * self._variances)
@@ -58,6 +62,7 @@ class CountMixture:
         self._masses = np.add.reduceat(weights[self._order], first)
         self._bounds = np.append(first, len(weights))
         self._series: dict[int, Array] = {}
+        self._searched: dict[int, float] = {}
 
     def cumulative(self, count: int) -> float:
         """The probability of at most `count` failures. Only the windows that hold it are ever computed."""
@@ -72,17 +77,24 @@ class CountMixture:
             total += (series * (1 - np.exp(-1j * angles))).real.sum()
         return float(np.clip(total, 0, 1))
 
+    def near(self, probability: float) -> tuple[int, float]:
+        """A count near this quantile, and the spread there: that of the component whose mean lies at the quantile."""
+        at = self._by_mean[min(self._below.searchsorted(probability), len(self._below) - 1)]
+        spread = self._variances[at] ** 0.5
+        # That component's own spread counts for half, as the means' spread has usually done the rest.
+        return round(np.clip(self._means[at] + np.nan_to_num(ndtri(probability)) * spread / 2, 0, self.units)), spread
+
     def quantile(self, probability: float) -> int:
         """The smallest count whose cumulative probability reaches `probability`."""
 
         def reaches(count: int) -> bool:
-            return self.cumulative(count) >= probability - TIE * min(2 * probability, 1)
+            if count not in self._searched:
+                self._searched[count] = self.cumulative(count)
+            return self._searched[count] >= probability - TIE * min(2 * probability, 1)
 
-        # Start at the component that lies at this quantile, bracket by doubling a fraction of its spread, and bisect.
-        by_mean = self._means.argsort()
-        near = by_mean[min(self._weights[by_mean].cumsum().searchsorted(probability), len(by_mean) - 1)]
-        low = high = min(max(round(self._means[near]), 0), self.units)
-        step = 1 + int(self._variances[near] ** 0.5 / 4)
+        # Bracket by doubling a fraction of the spread, and bisect.
+        start, spread = self.near(probability)
+        low, high, step = start, start, 1 + int(spread / 4)
         while low >= 0 and reaches(low):
             low, high, step = max(low - step, -1), low, 2 * step
         while not reaches(high):

@@ -43,7 +43,7 @@ def forecast(posterior: Posterior, period: Period, accuracy: Accuracy, drift: fl
         if mixture is None:
             return None
         if not mixtures:
-            checked.extend(map(mixture.quantile, CHECKED_PROBABILITIES))
+            checked.extend(mixture.near(each)[0] for each in CHECKED_PROBABILITIES)
         mixtures[:] = [mixture]
         return np.array([log(mixture.mean + NEGLIGIBLE_MEAN), *map(mixture.cumulative, checked)])
 
