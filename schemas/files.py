@@ -24,6 +24,8 @@ Role = Literal[
     "install_date",
     "failure_date",
     "end_date",
+    "in_service",
+    "ended_ago",
 ]
 Layout = Literal["times", "list", "bounds", "side_by_side", "life_table", "dates", "progressive", "warranty_chart"]
 Separator = Literal["comma", "semicolon", "tab", "pipe", "spaces", "none"]
@@ -65,10 +67,14 @@ class ImportOptions(Schema):
     """The column with the date of failure, empty for a running unit."""
     end_date_column: str | None = None
     """The column with the date on which watching ended, with or without a failure."""
+    in_service_column: str | None = None
+    """The column that says, by yes or no, whether a unit that has not failed is still in service."""
+    ended_ago_column: str | None = None
+    """The column with the time since each row's last age."""
     failed_value: list[str] = Field(default_factory=list)
     """The status codes that mean a failure; `blank` is an empty cell. Any other code is a running unit."""
     failure_modes: list[str] = Field(default_factory=list)
-    """The modes that count as failures. A unit that failed in another way counts as running to that age."""
+    """The modes that count as failures. A unit that failed in another way ran to that age, and left service."""
     as_of: date | None = None
     """The date to which units without an end date have run."""
     date_order: DateOrder | None = None
@@ -142,6 +148,10 @@ class ImportReading(Reading):
 
     suspensions: Reading | None
     """The same for a second file, or a second sheet, of running units."""
+    units_in_service: int
+    """Those that can still fail: the fleet that a forecast is about by default."""
+    as_of: date | None
+    """The date of the data, where ages come from dates: as given, or else the latest in the file."""
 
 
 class ImportAnswer(Schema):

@@ -258,6 +258,8 @@ class FieldSample(SampleSchema):
             "count": self.counts,
             "entry_age": self.entry_ages,
             "last_working": self.last_working,
+            "in_service": self.in_service,
+            "ended_ago": self.ended_ago,
         }
 
 

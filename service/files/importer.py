@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,7 @@ class Part:
     lives: Lives
     reading: Reading
     doubts: list[str]
+    today: float | None
 
 
 def import_sample(file: bytes, suspensions: bytes | None, options: ImportOptions, limits: Limits) -> ImportAnswer:
@@ -45,6 +47,7 @@ def import_sample(file: bytes, suspensions: bytes | None, options: ImportOptions
     if suspensions is not None or rest:
         parts.append(_read_suspensions(suspensions or b"", rest, options, limits, parts[0].reading.decimal_mark))
     checkpoint()
+    today = _share_date(parts)
     sample = _sample([part.lives for part in parts], limits)
     checkpoint()
     doubts = [doubt for part in parts for doubt in part.doubts] + _doubts_about(sample)
@@ -52,9 +55,23 @@ def import_sample(file: bytes, suspensions: bytes | None, options: ImportOptions
     return ImportAnswer(
         sample=sample,
         summary=Summary.of(sample.to_engine()),
-        reading=ImportReading(**dict(parts[0].reading), suspensions=parts[1].reading if parts[1:] else None),
+        reading=ImportReading(
+            **dict(parts[0].reading),
+            suspensions=parts[1].reading if parts[1:] else None,
+            units_in_service=round(sample.running()[1].sum()),
+            as_of=None if today is None else date.fromordinal(int(today)),
+        ),
         warnings=[Notice(code="check_reading", message=doubt) for doubt in doubts],
     )
+
+
+def _share_date(parts: list[Part]) -> float | None:
+    """Two files may each have a latest date; the later one is the date of the data."""
+    today = max((part.today for part in parts if part.today is not None), default=None)
+    for part in parts:
+        if today is not None and part.today is not None and part.lives.ended_ago is not None:
+            part.lives.ended_ago += round(today - part.today, 8) * ~part.lives.in_service
+    return today
 
 
 def _grids(content: bytes, options: ImportOptions, limits: Limits) -> list[Grid]:
@@ -142,6 +159,7 @@ def _read(
         roles.settle()
         lives = read_lives(reader, roles.found, roles.spare_counts)
         used = {column: role for role, column in roles.found.items()} | dict.fromkeys(roles.spare_counts, "count")
+        used |= reader.consulted
         ignored = [each for each in table.columns if each not in used and _may_matter(each)]
         if ignored:
             reader.doubt(f"These columns were not used: {listing(each.name or str(each.number) for each in ignored)}.")
@@ -165,7 +183,7 @@ def _read(
         skipped=sorted(table.skipped, key=lambda each: each.line),
         empty_lines=grid.empty_lines,
     )
-    return Part(lives, reading, table.doubts)
+    return Part(lives, reading, table.doubts, reader.today)
 
 
 def _check_shape(table: Table, limits: Limits) -> None:
@@ -218,14 +236,18 @@ def _sample(parts: list[Lives], limits: Limits) -> FieldSample | ProgressiveSamp
     if not len(times) or (counts is not None and not counts.any()):
         raise UnreadableFile("The file has no units: every count is 0.")
     named = any(part.ids is not None for part in parts)
+    failed, in_service = (np.concatenate([getattr(part, name) for part in parts]) for name in ("failed", "in_service"))
+    ended_ago = joined("ended_ago", np.nan)
     return FieldSample(
         kind="field",
         times=times.tolist(),
-        failed=np.concatenate([part.failed for part in parts]).tolist(),
+        failed=failed.tolist(),
         counts=None if counts is None else _whole(counts),
         entry_ages=None if entry_ages is None else entry_ages.tolist(),
         last_working=None if last_working is None or np.isnan(last_working).all() else _nullable(last_working),
         ids=[each for part in parts for each in part.ids or [""] * len(part.times)] if named else None,
+        in_service=None if (in_service | failed).all() else in_service.tolist(),
+        ended_ago=None if ended_ago is None or np.isnan(ended_ago).any() else ended_ago.tolist(),
     )
 
 

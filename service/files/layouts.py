@@ -9,6 +9,7 @@ import numpy as np
 from engine.arrays import Array
 from schemas.files import Role
 from service.files.columns import Column
+from service.files.departures import read_departures
 from service.files.errors import AmbiguousFile, UnreadableFile
 from service.files.outcomes import read_modes, read_status, suspensions_among
 from service.files.quantities import EARLIER, RUNNING, unit_stem
@@ -17,7 +18,7 @@ from service.files.vocabulary import code, concepts, meaning
 
 Columns = Mapping[Role, Column]
 
-_NUMERIC: tuple[Role, ...] = ("time", "count", "entry", "lower", "upper", "removals", "failures", "suspensions")
+_NUMERIC = {"time", "count", "entry", "lower", "upper", "removals", "failures", "suspensions", "ended_ago"}
 _ENDLESS = {"inf", "+inf", "infinity", "∞"}
 # The apostrophe with which a CSV answer keeps a formula as text.
 _GUARD = re.compile(r"'(?=[=+\-@])")
@@ -38,6 +39,7 @@ def read_lives(reader: Reader, columns: Columns, spare_counts: list[Column]) -> 
         lives = _from_times(reader, columns)
     _add_entry_ages(reader, columns, lives)
     _keep_modes(reader, columns, lives)
+    read_departures(reader, columns, lives)
     if "count" in columns:
         lives.counts = reader.counts(columns["count"])
     if "id" in columns:
@@ -81,6 +83,7 @@ def _keep_modes(reader: Reader, columns: Columns, lives: Lives) -> None:
         if not reader.codes and (suspended := suspensions_among(mode)):
             lives.failed = lives.failed & np.array([cell not in suspended for cell in mode.cells])
     elif "status" in columns:
+        lives.left = lives.failed
         lives.failed = lives.failed & (reader.outcomes(mode, read_modes(mode, reader.options.failure_modes)) != b"r")
     if lives.last_working is not None:
         lives.times = np.where(lives.failed, lives.times, np.fmin(lives.times, lives.last_working))
@@ -188,7 +191,9 @@ def _from_dates(reader: Reader, columns: Columns) -> Lives:
     reader.time_unit = "days"
     # Subtracting day numbers leaves rounding error in the tenth decimal.
     entry_ages = np.round(np.fmax(days["entry"] - began, 0), 8) if "entry" in days else None
-    return Lives("dates", np.round(ended - began, 8), failed, entry_ages=entry_ages)
+    reader.today = as_of.toordinal() if as_of else float(np.nanmax(list(days.values())))
+    ended_ago = np.round(np.maximum(reader.today - ended, 0), 8)
+    return Lives("dates", np.round(ended - began, 8), failed, entry_ages=entry_ages, ended_ago=ended_ago)
 
 
 def _add_entry_ages(reader: Reader, columns: Columns, lives: Lives) -> None:
@@ -215,7 +220,7 @@ def _progressive(reader: Reader, columns: Columns, lives: Lives) -> Lives:
     plain = lives.counts is None or (lives.counts == 1).all()
     if not (plain and lives.failed.all() and lives.entry_ages is None and lives.last_working is None):
         counts = np.ones(len(removals)) if lives.counts is None else lives.counts
-        return _split(reader, lives, counts * lives.failed, counts * ~lives.failed + removals)
+        return _split(reader, lives, counts * lives.failed, counts * ~lives.failed, removals)
     order = np.argsort(lives.times, kind="stable")
     if (np.diff(order) < 0).any():
         reader.doubt("The failure times were not in order, and were sorted with their removals.")
@@ -237,13 +242,17 @@ def _life_table(reader: Reader, columns: Columns, lives: Lives) -> Lives:
         )
     if "suspensions" not in columns:
         reader.doubt("The file counts failures alone. If other units are still running, the sample must have them too.")
-    return _split(reader, lives, np.where(lives.failed, failures, 0), suspensions + np.where(lives.failed, 0, failures))
+    removed = suspensions * ("suspensions" in columns and "removed" in columns["suspensions"].concepts)
+    unfailed = suspensions - removed + failures * ~lives.failed
+    return _split(reader, lives, failures * lives.failed, unfailed, removed)
 
 
-def _split(reader: Reader, lives: Lives, failures: Array, suspensions: Array) -> Lives:
-    for row in np.flatnonzero(failures + suspensions == 0):
+def _split(reader: Reader, lives: Lives, failures: Array, suspensions: Array, removed: Array) -> Lives:
+    for row in np.flatnonzero(failures + suspensions + removed == 0):
         reader.table.skip(reader.table.lines[row], reader.table.rows[row], "no_units")
-    counts = np.column_stack([failures, suspensions])
+    # What a row says of its failures is not said of the units suspended beside them.
+    gone = removed + suspensions * (lives.left & ~lives.failed)
+    counts = np.column_stack([failures, suspensions + removed - gone, gone])
     rows, side = np.nonzero(counts)
     failed = side == 0
     return replace(
@@ -255,6 +264,8 @@ def _split(reader: Reader, lives: Lives, failures: Array, suspensions: Array) ->
         entry_ages=None if lives.entry_ages is None else lives.entry_ages[rows],
         last_working=None if lives.last_working is None else np.where(failed, lives.last_working[rows], np.nan),
         ids=None if lives.ids is None else [lives.ids[row] for row in rows],
+        left=side == 2,
+        ended_ago=None if lives.ended_ago is None else lives.ended_ago[rows],
     )
 
 
@@ -291,6 +302,7 @@ def _side_by_side(reader: Reader, columns: Columns, spare_counts: list[Column]) 
         require(entry, ~(entry_ages > np.fmin.reduce(times, axis=1)), "is past the unit's last age")
         lives.entry_ages = entry_ages[rows]
     if (mode := columns.get("mode")) and reader.options.failure_modes:
+        lives.left = lives.failed.copy()
         lives.failed &= reader.outcomes(mode, read_modes(mode, reader.options.failure_modes))[rows] != b"r"
     if "id" in columns and one_each:
         ids = _ids(columns["id"])

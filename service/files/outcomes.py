@@ -31,6 +31,7 @@ _MAYBE_NO_FAILURE = re.compile(
     r"remov|prevent|plann|schedul|retire|replac|withdr|overhaul|upgrad|sold|lost|scrap|running|working|service|"
     r"\b(no|not|none|nil|nff|ntf|pm|0|ok|normal|sin|sem|kein|keine|aucun|aucune)\b"
 )
+_NO_MODE = re.compile(r"cen|0|no|false|normal|nff|ntf|(no|sin|sem|keine?|aucune?) .*|.*\b(running|working|in service)")
 
 
 def read_status(column: Column, given: Sequence[str], notes: Iterable[str] = ()) -> tuple[Outcomes, str | None]:
@@ -80,6 +81,16 @@ def suspensions_among(column: Column) -> set[str]:
     return {cell for cell in column.tally if len(cell) > 1 and _denies_failure(code(cell))}
 
 
+def failures_among(column: Column) -> set[str]:
+    """The modes that name a failure of any kind."""
+    codes = _codes(column)
+    present = set(codes.values())
+    sound = {each for each in present if each == BLANK or _denies_failure(each) or _NO_MODE.fullmatch(each)}
+    # After the mode B, the letter C is a mode too.
+    sound -= {"c"} if "b" in present else set()
+    return {cell for cell, each in codes.items() if each not in sound}
+
+
 def _denies_failure(mode: str) -> bool:
     return meaning(mode) == "running" or bool(_NO_FAILURE.search(mode))
 
@@ -117,7 +128,7 @@ def _as_told(column: Column, codes: dict[str, str], given: Sequence[str], option
     if absent:
         doubt = f"No cell of {column} is {listing(sorted(absent))}, which {option} names."
     elif option == "failed_value" and len(others) > 1 and unsure:
-        doubt = f"In {column}, {listing(unsure)} were read as running, since failed_value does not name them."
+        doubt = f"In {column}, {listing(unsure)} were read as not failed, since failed_value does not name them."
     return {cell: _failure(each) if each in failures else "running" for cell, each in codes.items()}, doubt
 
 

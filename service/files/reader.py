@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Array
 from schemas.base import LARGEST_COUNT
-from schemas.files import CodeReading, DateOrder, DecimalMark, ImportOptions, Layout
+from schemas.files import CodeReading, DateOrder, DecimalMark, ImportOptions, Layout, Role
 from service.files import dates
 from service.files.columns import Column
 from service.files.errors import UnreadableFile
@@ -34,6 +34,13 @@ class Lives:
     last_working: Array | None = None
     ids: list[str] | None = None
     removals: Array | None = None
+    # Whether each row left service, which matters only where it has not failed.
+    left: Array = field(default_factory=lambda: np.array(False))
+    ended_ago: Array | None = None
+
+    @property
+    def in_service(self) -> Array:
+        return ~(self.failed | self.left)
 
 
 @dataclass
@@ -46,6 +53,10 @@ class Reader:
     date_order: DateOrder | None = None
     time_unit: str | None = None
     codes: list[CodeReading] = field(default_factory=list)
+    # The date of the data, as days, where ages come from dates.
+    today: float | None = None
+    # Columns that have no role in the ages or the failures, but told who is in service or since when.
+    consulted: dict[Column, Role] = field(default_factory=dict)
 
     def doubt(self, message: str | None) -> None:
         if message and message not in self.table.doubts:

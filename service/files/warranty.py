@@ -34,23 +34,29 @@ class Chart:
         quantities = reader.counts(self.quantity)
         counts = np.column_stack([reader.counts(column, empty=0) for column in self.returns])
         require(self.quantity, counts.sum(axis=1) <= quantities, "is fewer units than were returned")
-        ages, reached = self._ages(counts)
+        ages, reached, now = self._ages(counts)
         for index, column in enumerate(self.returns):
             require(column, (ages[:, index] >= 0) | (counts[:, index] == 0), "is a return before the lot was shipped")
         if counts[ages == 0].any():
             reader.doubt("Returns in the period of shipping were read as failures between ages 0 and 1.")
         lots, periods = np.nonzero(counts)
         times = np.maximum(ages[lots, periods], 1)
-        return Lives(
+        lives = Lives(
             "warranty_chart",
             np.append(times, np.maximum(reached, 0)).astype(float),
             np.arange(len(times) + len(reached)) < len(times),
             np.append(counts[lots, periods], quantities - counts.sum(axis=1)),
             last_working=np.append(times - 1.0, np.full(len(reached), np.nan)),
         )
+        if now is not None:
+            lives.ended_ago = np.maximum(np.append(now[lots], now) - lives.times, 0)
+            lives.left = lives.ended_ago > 0
+            if (now > reached).any():
+                reader.doubt("Lots that are older than the chart's last age were read as having left service at it.")
+        return lives
 
-    def _ages(self, counts: Array) -> tuple[Array, Array]:
-        """Each lot's age in each period of the chart, and the age that it has reached."""
+    def _ages(self, counts: Array) -> tuple[Array, Array, Array | None]:
+        """Each lot's age in each period of the chart, the last at which it was watched, and its age now, if known."""
         ends, starts = self._periods()
         headings = np.array([each.position for each in ends])
         if ends[0].unit == "period" and not (starts and starts[0].unit == "period" and self._is_staircase()):
@@ -60,7 +66,7 @@ class Chart:
                 raise UnreadableFile("The chart does not say in which period each lot was shipped.")
             self.reader.doubt("Each lot was read as shipped in the period before its first cell of returns.")
             ages = np.arange(1, len(ends) + 1) - np.arange(len(counts))[:, None]
-            return ages, ages[:, -1]
+            return ages, ages[:, -1], ages[:, -1]
         unit, positions = _on_one_scale(ends + starts, len(ends))
         if unit is None:
             raise UnreadableFile(f"The periods of {self.shipped} and those of the headings are not of one kind.")
@@ -73,12 +79,14 @@ class Chart:
         ages = elapsed // step
         require(self.shipped, ages.min(axis=1) <= 1, "is over a period before the first returns, so some are missing")
         self.reader.time_unit = f"{unit}s" if step == 1 else f"{step} {unit}s"
-        return ages, ages.max(axis=1)
+        return ages, ages.max(axis=1), ages.max(axis=1)
 
-    def _by_age(self, counts: Array, headings: Array, starts: list[Period]) -> tuple[Array, Array]:
+    def _by_age(self, counts: Array, headings: Array, starts: list[Period]) -> tuple[Array, Array, Array | None]:
         """Headings 1, 2, 3 are ages if every lot's cells start at the left. An empty cell may be a 0."""
         written = self._written()
         reached = (written * headings).max(axis=1)
+        # Of several lots that fill their rows, only dates can tell which are older.
+        elapsed = reached if (reached == headings[-1]).sum() < 2 else None
         if headings[0] > 1:
             raise UnreadableFile("The chart's headings are neither ages from 1 nor periods that follow the shipments.")
         if starts and (scale := _on_one_scale(starts, len(starts)))[0]:
@@ -90,11 +98,12 @@ class Chart:
             elif scale[0] == "month" and written.all() and _may_be_padded(counts):
                 doubt = "The zeros of the later lots can be periods without returns, or periods yet to come."
                 raise AmbiguousFile(doubt, "as_of", {}, example="YYYY-MM-DD, a day in the last period of returns")
-            reached = np.clip((now - shipped) // step, 0, headings[-1])
+            elapsed = (now - shipped) // step
+            reached = np.clip(elapsed, 0, headings[-1])
         for heading, column, returned in zip(headings, self.returns, counts.T, strict=True):
             require(column, (returned == 0) | (heading <= reached), "is a return after as_of")
         self.reader.doubt("The chart's headings were read as ages: the number of periods since shipping.")
-        return np.tile(headings, (len(written), 1)), reached
+        return np.tile(headings, (len(written), 1)), reached, elapsed
 
     def _periods(self) -> tuple[list[Period], list[Period]]:
         names, cells = [column.name for column in self.returns], self.shipped.cells if self.shipped else []

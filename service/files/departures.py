@@ -1,0 +1,146 @@
+"""Find the units that left service without a failure that counts, and how long ago each row ended."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.errors import Refusal
+from schemas.files import Role
+from service.files.cells import kind
+from service.files.columns import Column
+from service.files.hints import hint
+from service.files.outcomes import failures_among
+from service.files.reader import Lives, Reader, require
+from service.files.vocabulary import code, meaning, words
+
+_GONE = re.compile(
+    r"\b(retire|scrap|remov|replac|withdraw|decommission|dispos|discard|preventa?t?ive|(sold|lost|stolen)\b|"
+    r"written off|(out of|not in) service|ausgebaut|ausgemustert|verschrottet|verkauft|stillgelegt|retirad|vend[iu])"
+)
+_NOT_YET = re.compile(
+    r"\b(not(?! in service| failed)|never|nicht|to be|pending|awaiting|still|back|(?<!not )in service)\b"
+)
+_PRESENT = re.compile(r"running|working|operat|active|alive|in ?service|in use|ongoing|lauft|betrieb|servi[cz]|marche")
+_INSPECTION = re.compile(r"inspect|check|good")
+_DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+
+
+def read_departures(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> None:
+    """Dates, words and modes each may show that a unit left. The columns in_service and ended_ago overrule them."""
+    lives.left = lives.left | _by_words(reader, columns) | _by_modes(reader, columns)
+    if lives.layout == "dates":
+        _by_end_dates(reader, columns, lives)
+    if stated := columns.get("in_service"):
+        serving, gone = _where(stated, _is_yes), _where(stated, lambda cell: meaning(cell) == "no" or code(cell) == "f")
+        require(stated, serving | gone | _where(stated, lambda cell: kind(cell) == "empty"), "is neither yes nor no")
+        lives.left = gone | (lives.left & ~serving)
+        if (serving & lives.failed).any():
+            reader.doubt(f"Units that failed were read as out of service, whatever {stated} says.")
+    if stated := columns.get("ended_ago"):
+        given = reader.plain_ages(stated)
+        require(stated, ~np.isnan(given) | lives.in_service, "gives no time, though the unit is not in service")
+        lives.ended_ago, reader.today = np.nan_to_num(given), None
+    elif lives.ended_ago is not None:
+        lives.ended_ago = np.where(lives.in_service, 0.0, lives.ended_ago)
+    else:
+        _by_calendar_ages(reader, columns, lives)
+
+
+def _names_departure(text: str) -> bool:
+    said = " ".join(words(text))
+    return bool(_GONE.search(said)) and not _NOT_YET.search(said)
+
+
+def _where(column: Column, test: Callable[[str], bool]) -> Array:
+    chosen = set(filter(test, column.tally))
+    return np.fromiter(map(chosen.__contains__, column.cells), bool) if chosen else np.zeros(len(column.cells), bool)
+
+
+def _is_yes(cell: str) -> bool:
+    return meaning(cell) == "yes"
+
+
+def _is_date(cell: str) -> bool:
+    return kind(cell) in ("date", "number")
+
+
+def _by_words(reader: Reader, columns: Mapping[Role, Column]) -> Array:
+    """A status such as "scrapped", or a yes or a date under a heading such as "Retired"."""
+    left = np.zeros(len(reader.table.rows), bool)
+    roles = {column: role for role, column in columns.items()}
+    for column in reader.table.columns:
+        role = roles.get(column)
+        if role not in (None, "status", "mode", "end_date"):
+            continue
+        # "Sold" heads the start of a life, and "Replacement due" or "Bearing replaced" no end of one.
+        headed = column.concepts - {"date", "flag", "thing"} == {"removed"}
+        if headed and (role == "end_date" or column.kind == "date"):
+            found = _where(column, _is_date)
+        elif headed and column.is_flag:
+            found = _where(column, _is_yes)
+        elif column.kind == "text" and (role or column.concepts & {"status", "state", "mode"}):
+            found = _where(column, _names_departure)
+        else:
+            continue
+        left |= found
+        if found.any() and not role:
+            reader.consulted[column] = "in_service"
+    return left
+
+
+def _by_modes(reader: Reader, columns: Mapping[Role, Column]) -> Array:
+    """The failures of every mode, where one column holds both the modes and the words for no failure."""
+    options, status, mode = reader.options, columns.get("status"), columns.get("mode")
+    column = mode or status
+    if not options.failure_modes or not column or (status and (mode or options.failed_value)):
+        return np.zeros(len(reader.table.rows), bool)
+    failed = _where(column, failures_among(column).__contains__)
+    return failed | _where(columns["failure_date"], _is_date) if "failure_date" in columns else failed
+
+
+def _by_end_dates(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> None:
+    """Watching that ended before the data's day shows that a unit left, unless the file says otherwise."""
+    end = columns.get("end_date") or columns.get("failure_date")
+    if end is None or lives.ended_ago is None or reader.today is None:
+        return
+    early = lives.in_service & (lives.ended_ago > reader.today % 1 + 1e-8)
+    stays = np.full(len(early), bool(_INSPECTION.search(end.name.lower())))
+    if status := columns.get("status"):
+        stays |= _where(status, lambda cell: meaning(cell) == "running" and bool(_PRESENT.search(code(cell))))
+    if "in_service" not in columns:
+        today = f"{date.fromordinal(int(reader.today))}{'' if reader.options.as_of else ', the latest in the file'}"
+        for rows, verdict in ((early & ~stays, "as having left service"), (early & stays, "as in service at that age")):
+            if rows.any():
+                reader.doubt(
+                    f"Units that did not fail, and whose date in {end} is before {today}, were read {verdict} "
+                    f"({rows.sum():,} of the rows). A column headed in_service can say otherwise."
+                )
+    lives.left = lives.left | (early & ~stays)
+
+
+def _by_calendar_ages(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> None:
+    """Ages beside dates of installation are calendar time if they bring every unit in service to the same date."""
+    ages = columns.get("time") or columns.get("upper")
+    named = words(f"{ages.name if ages else ''} {reader.time_unit or ''}")
+    lengths = [days for unit, days in _DAYS_IN.items() if unit in named or f"{unit}s" in named]
+    starts = [each for each in reader.table.columns if each.kind == "date" and hint(each, False) == "install_date"]
+    if len(lengths) != 1 or len(starts) != 1:
+        return
+    # The ages stand without these dates, so a fault in them is no reason to refuse the file.
+    trial = replace(reader, table=replace(reader.table, doubts=[]))
+    try:
+        (began,) = trial.days(*starts)
+    except Refusal:
+        return
+    ended, serving, as_of = began + lengths[0] * lives.times, lives.in_service, reader.options.as_of
+    if np.isnan(ended).any() or not serving.any():
+        return
+    ago = ((as_of.toordinal() if as_of else ended[serving].max()) - ended) / lengths[0]
+    # Ages may be rounded to a whole unit, so units that began together prove nothing without as_of.
+    if ago[serving].max() <= 1 and ago.min() >= -1 and np.ptp(began[serving]) >= (0 if as_of else 2 * lengths[0]):
+        lives.ended_ago = np.where(serving, 0.0, np.round(np.maximum(ago, 0), 8))
+        reader.consulted[starts[0]], reader.date_order = "install_date", trial.date_order
