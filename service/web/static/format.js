@@ -27,7 +27,8 @@ export const within = (value, bounds) => number(value, digitsFor(bounds));
 
 export function range(bounds) {
   const [lower, upper] = [bounds.lower, bounds.upper].map((end) => within(end, bounds));
-  return known(bounds.lower) && !known(bounds.upper) ? `over ${lower}` : `${lower} to ${upper}`;
+  if (known(bounds.upper)) return `${lower} to ${upper}`;
+  return known(bounds.lower) ? `over ${lower}` : MISSING;
 }
 
 export function between(bounds) {

@@ -14,7 +14,14 @@ const REWORDINGS = [
   ["use /v1/plan/replacement", "see Replacement"],
   ["each has a `reason`", "each has a star"],
   ["; see `skipped`", ""],
+  ["submit a fleet_simulation to /v1/jobs", "simulate the fleet under Studies"],
+  ["; try /v1/backtest", ""],
+  ["is given as null", "is shown as a dash"],
 ];
+
+// The other codes read well as they are.
+const TITLES = { never_fails: "Some may never fail", robust_disagrees: "The two forecasts disagree" };
+const titleOf = (code) => TITLES[code] ?? capital(words(code));
 
 function offerIn(message) {
   const [, text, json] = message.match(OFFER) ?? [];
@@ -41,7 +48,7 @@ export const warningList = (warnings = []) =>
   h(
     "ul.warnings",
     { "aria-label": "Warnings" },
-    warnings.map(({ code, message }) => h("li", h("strong", `${capital(words(code))}. `), explained(message))),
+    warnings.map(({ code, message }) => h("li", h("strong", `${titleOf(code)}. `), explained(message))),
   );
 
 const OWNERS = { sample: ["#data", "Go to the data"], model: ["#model", "Go to the model"] };

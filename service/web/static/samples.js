@@ -4,17 +4,18 @@ import { count, given, whole } from "./format.js";
 
 const sum = (values) => values.reduce((total, each) => total + each, 0);
 
-/** Rows of `{age, count, outcome}`, where the outcome is failed, withdrawn, running or record. */
+/** Rows of `{age, count, outcome}`, where the outcome is failed, withdrawn, retired, running or record. */
 export function rowsOf(sample) {
   if (sample.kind === "records") return sample.values.map((age) => ({ age, count: 1, outcome: "record" }));
   if (sample.kind === "field") {
     return sample.times.map((age, row) => ({
       age,
       count: sample.counts?.[row] ?? 1,
-      outcome: (sample.failed?.[row] ?? true) ? "failed" : "running",
+      outcome: (sample.failed?.[row] ?? true) ? "failed" : sample.in_service?.[row] === false ? "retired" : "running",
       id: sample.ids?.[row],
       entry: sample.entry_ages?.[row],
       working: sample.last_working?.[row],
+      ago: sample.ended_ago?.[row],
     }));
   }
   const { times, removals, group_size: group = 1 } = sample;
@@ -41,11 +42,12 @@ export function describeSample({ sample, summary }, unit) {
     return `The data are ${records}, the largest ${given(oldest(sample))} ${unit}.`;
   }
   const rows = rowsOf(sample);
-  const [withdrawn, running] = ["withdrawn", "running"].map((outcome) => unitsThat(outcome, rows));
+  const [withdrawn, retired, running] = ["withdrawn", "retired", "running"].map((outcome) => unitsThat(outcome, rows));
   const parts = [
     `${summary.failures ? whole(summary.failures) : "none"} failed`,
     withdrawn && `${count(withdrawn, "was", "were")} withdrawn`,
-    running && `${whole(running)} had not failed when last seen`,
+    retired && `${whole(retired)} left service for another reason`,
+    running && `${count(running, "is", "are")} still in service`,
   ];
   return `Of ${count(summary.units, "unit")}, ${new Intl.ListFormat("en-GB").format(parts.filter(Boolean))}.`;
 }

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import subprocess
 from statistics import NormalDist
 
@@ -53,7 +54,7 @@ def test_a_dropped_file_that_reads_two_ways_becomes_a_question(visit):
     visit.check_layout()
     visit.press('"0" means failed')
     card = visit.card(READING)
-    assert card.sentence == "Of 5 units, 3 failed and 2 had not failed when last seen."
+    assert card.sentence == "Of 5 units, 3 failed and 2 are still in service."
     assert card.rows("Columns") == [["Cycles", "Age"], ["cens", "Failed or running"]]
     assert card.rows("Lines left out") == [["1", "Above header", "Rig 4"]]
     assert visit.field("Unit of age").input_value() == "cycles"
@@ -67,7 +68,7 @@ def test_a_chosen_file_with_dates_asks_for_the_last_one(visit):
     visit.field("Drop a file").set_input_files({"name": "dates.csv", "mimeType": "text/csv", "buffer": content})
     visit.card("A question about this file").element.get_by_label("Running until").fill("2024-02-10")
     visit.press("Read it so")
-    assert visit.card(READING).rows("Rows") == [["Failed", "30", "1"], ["Running", "40", "1"]]
+    assert visit.card(READING).rows("Rows") == [["Failed", "30", "10", "1"], ["Running", "40", "0", "1"]]
 
 
 def test_a_refusal_appears_at_its_field(visit):
@@ -109,6 +110,7 @@ def test_fitting_comparing_and_a_prior(visit):
     median, lower, upper = bounds(fit["lives"][0])
     assert numbers(card.sentence) == rounded(median, 95, lower, upper)
     assert card.figure("Shape") == rounded(*bounds(fit["posterior"]["shape"]))
+    assert card.figure("Mean life") == rounded(*bounds(fit["mean_life"]))
     fractions = [point["probability"] for point in fit["plot"]["points"]]
     assert card.trace("Failures")["x"] == pytest.approx([math.log(age) for age in FIELD["times"][:6]])
     assert card.trace("Failures")["y"] == pytest.approx([math.log(-math.log(1 - each)) for each in fractions])
@@ -179,13 +181,12 @@ def test_a_fleet_with_ids_that_look_like_markup(visit):
     visit.press("Forecast")
     card = visit.card("Failures ahead")
     (forecast,) = visit.api("forecast", sample=FIELD, horizons=[1500], service_levels=[0.9])["forecasts"]
+    robust = forecast["robust"]
     assert card.sentence == (
-        f"With 95% probability, between {forecast['lower']} and {forecast['upper']} of these 4 units fail in the next "
+        f"With 95% probability, between {robust['lower']} and {robust['upper']} of these 4 units fail in the next "
         "1,500 hours."
     )
-    assert card.figure("Spares") == [forecast["spares"][0]["stock"], 90]
-    assert card.figure("Expected")[:1] == rounded(forecast["expected"])
-    assert card.trace("Expected")["y"][-1] == pytest.approx(forecast["expected"])
+    assert card.trace("Model's own")["y"][-1] == pytest.approx(forecast["expected"])
 
     card, request = visit.card("Assets by risk"), {"sample": FIELD, "horizon": 1500}
     answer = visit.api("assess", **request)
@@ -203,6 +204,40 @@ def test_a_fleet_with_ids_that_look_like_markup(visit):
     assert card.csv() == visit.server.http.post("/v1/assess", json=request, headers={"Accept": "text/csv"}).content
     shell = subprocess.run(card.curl(), shell=True, capture_output=True, check=True, env={"PATH": os.environ["PATH"]})
     assert json.loads(shell.stdout) == answer
+
+
+def test_the_forecast_leads_with_the_robust_figures_of_the_units_in_service(visit):
+    rows = [f"2023-01-01,2023-{month:02}-15,,3" for month in range(2, 12)]
+    cells = "\n".join(["Installed,Failed,Retired,Qty", *rows, "2023-01-01,,2023-06-01,80", "2023-01-01,,,200"])
+    visit.refusals = [422]
+    visit.paste(cells)
+    visit.card("A question about this file").element.get_by_label("Running until").fill("2023-12-01")
+    visit.press("Read it so")
+    assert numbers(visit.card(READING).sentence) == [310, 30, 80, 200]
+    visit.go("Fleet")
+    card = visit.card("Failures ahead")
+    body = json.loads(re.search(r"\{.*\}", card.curl())[0])
+    assert (body["sample"]["in_service"][-2:], body["sample"]["ended_ago"][-2:]) == ([False, True], [183, 0])
+    own = visit.api("forecast", **body)["forecasts"][-1]
+    robust = own["robust"]
+    assert robust["spares"] != own["spares"]
+    assert numbers(card.sentence)[:4] == [95, robust["lower"], robust["upper"], 200]
+    assert card.figure("Spares to stock") == [robust["spares"][0]["stock"], 95]
+    assert card.figure("Failures, robust") == list(bounds(robust))
+    assert card.figure("Model's own stock") == [own["spares"][0]["stock"]]
+    assert card.figure("Model's own failures") == rounded(own["expected"], own["lower"], own["upper"])
+    assert card.trace("Robust 95% band")["y"][-1] == robust["upper"]
+
+
+def test_the_flexible_family_answers_in_every_view(visit):
+    visit.paste(CELLS)
+    visit.go("Model")
+    visit.fill({"Family": "Flexible"})
+    fit = visit.api("fit", sample=FIELD, model={"family": "flexible"})
+    assert visit.card("Flexible fit").figure("B10 life") == rounded(*bounds(fit["lives"][0]))
+    for view, title in {"Predict": "Predictions", "Fleet": "Failures ahead", "Replacement": "Replacement age"}.items():
+        visit.go(view)
+        assert not re.search("null|undefined|NaN", visit.card(title).element.inner_text())
 
 
 def test_the_families_and_what_may_be_known_of_each_come_from_the_api(visit):

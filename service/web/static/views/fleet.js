@@ -1,7 +1,7 @@
 // How many units of a fleet will fail, how many spares that takes, and which are most at risk.
 
 import { ask } from "../api.js";
-import { AMBER, band, BLUE, chart, line, plain, series } from "../charts.js";
+import { AMBER, band, BLUE, chart, GREY, line, plain, series } from "../charts.js";
 import { count, given, level, number, percent, range, roundish, upTo, whole, within } from "../format.js";
 import { wrong } from "../forms.js";
 import { figures, folded, note, result, table } from "../results.js";
@@ -17,7 +17,7 @@ const LONGEST_LABEL = 32;
 function fieldsFor(sample) {
   const running = unitsThat("running", rowsOf(sample));
   const options = {
-    ...(running && { running: `The ${count(running, "unit")} still running` }),
+    ...(running && { running: `The ${count(running, "unit")} still in service` }),
     typed: "Units that I list",
   };
   const column = (name, label, more) => ({
@@ -49,33 +49,41 @@ function fieldsFor(sample) {
   ];
 }
 
-function forecastCard(request, { forecasts, units, warnings }) {
+function forecastCard(request, { forecasts, units, robust_method, warnings }) {
   const last = forecasts.at(-1);
-  const [{ stock, service_level }] = last.spares;
-  const amount =
-    last.lower === last.upper ? whole(last.lower) : `between ${whole(last.lower)} and ${whole(last.upper)}`;
+  const { lower, median, upper, spares } = last.robust;
+  const amount = lower === upper ? whole(lower) : `between ${whole(lower)} and ${whole(upper)}`;
   const fleet = units === 1 ? "this 1 unit" : `these ${whole(units)} units`;
   const claim = `${amount} of ${fleet} fail in the next ${given(last.horizon)} ${unit()}`;
-  const rows = [{ horizon: 0, expected: 0, lower: 0, upper: 0, spares: [{ stock: 0 }] }, ...forecasts];
+  const none = { median: 0, lower: 0, upper: 0, spares: [{ stock: 0 }] };
+  const rows = [{ horizon: 0, expected: 0, robust: none }, ...forecasts];
+  const stock = (row) => row.spares[0].stock;
   const x = (row) => row.horizon;
   const bounds = (row) => `${whole(row.lower)} to ${whole(row.upper)}`;
   return result(
     { title: "Failures ahead", sentence: `With ${level(state.level)} probability, ${claim}.`, warnings, request },
     figures(
-      ["Expected failures", number(last.expected), bounds(last)],
-      ["Spares to stock", whole(stock), `for a ${level(service_level)} service level`],
-      ["Chance of no failure", percent(last.probability_none)],
+      ["Spares to stock", whole(stock(last.robust)), `robust, for a ${level(spares[0].service_level)} service level`],
+      ["Failures, robust", whole(median), bounds(last.robust)],
+      ["Model's own stock", whole(stock(last)), "if the model holds exactly"],
+      ["Model's own failures", number(last.expected), bounds(last)],
     ),
+    note("Order by the robust figures: real fleets change, and a model's own interval is often too narrow for them."),
     chart(
       "Failures over time, with their band",
       [
-        band(`${level(state.level)} band`, rows, { x, lower: (row) => row.lower, upper: (row) => row.upper }),
-        line("Expected", rows, {
+        band(`Robust ${level(state.level)} band`, rows, {
           x,
-          y: (row) => row.expected,
-          tip: (row) => `${number(row.expected)} (${bounds(row)})`,
+          lower: (row) => row.robust.lower,
+          upper: (row) => row.robust.upper,
         }),
-        line("Spares", rows, { x, y: (row) => row.spares[0].stock }, { color: AMBER, dash: "dash", width: 1.6 }),
+        line("Robust median", rows, {
+          x,
+          y: (row) => row.robust.median,
+          tip: ({ robust }) => `${whole(robust.median)} (${bounds(robust)})`,
+        }),
+        line("Spares", rows, { x, y: (row) => stock(row.robust) }, { color: AMBER, dash: "dash", width: 1.6 }),
+        line("Model's own", rows, { x, y: (row) => row.expected }, { color: GREY, dash: "dot", width: 1.6 }),
       ],
       { x: { title: `From now (${unit()})` }, y: { title: "Failures so far", rangemode: "tozero" } },
     ),
@@ -83,12 +91,17 @@ function forecastCard(request, { forecasts, units, warnings }) {
       "Step by step",
       table("Forecast", forecasts, {
         "From now": (row) => given(row.horizon),
-        Expected: (row) => number(row.expected),
-        [`${level(state.level)} interval`]: bounds,
-        Spares: (row) => whole(row.spares[0].stock),
+        [`Robust ${level(state.level)} interval`]: (row) => bounds(row.robust),
+        Spares: (row) => whole(stock(row.robust)),
+        "Model's mean": (row) => number(row.expected),
+        "Model's interval": bounds,
+        "Model's stock": (row) => whole(stock(row)),
       }),
     ),
-    note("First failures only. To count the failures of replacements too, simulate the fleet under Studies."),
+    note(
+      `Robust method: ${robust_method} The model's own chance of no failure is ${percent(last.probability_none)}. `,
+      "First failures only. To count the failures of replacements too, simulate the fleet under Studies.",
+    ),
   );
 }
 

@@ -17,6 +17,7 @@ const lifeName = ({ fraction }) => (fraction === 0.5 ? "Median life" : `B${100 *
 function sentenceFor(fit) {
   const b10 = fit.lives.find(({ fraction }) => fraction === 0.1);
   if (!b10) return "These data give a best fit, but can't put bounds on it without more knowledge of the part.";
+  if (b10.median === null) return "This model gives no B10 life: fewer than one unit in ten may ever fail.";
   const bounds = `with ${level(state.level)} probability ${between(b10)} ${unit()}`;
   return `One unit in ten fails by about ${within(b10.median, b10)} ${unit()}: that is the B10 life, ${bounds}.`;
 }
@@ -24,24 +25,25 @@ function sentenceFor(fit) {
 function fitCard(request, fit) {
   const best = fit.maximum_likelihood?.parameters ?? {};
   const names = Object.keys({ ...fit.posterior, ...best }).sort((a, b) => (b === "shape") - (a === "shape"));
-  const parameters = names.map((name) => ({ name: capital(name), best: best[name], ...fit.posterior?.[name] }));
+  const parameters = names.map((name) => ({ name: capital(name), estimate: best[name], ...fit.posterior?.[name] }));
   const lives = fit.lives.map((life) => ({ name: lifeName(life), ...life }));
+  const mean = { name: "Mean life", ...fit.mean_life };
   const bounds = (row) => (row.lower !== undefined && row.lower === row.upper ? "known" : range(row));
   const figure = (row) => [row.name, within(row.median, row), bounds(row)];
   const test = fit.goodness_of_fit;
   return result(
     { title: `${familyName(fit.model)} fit`, sentence: sentenceFor(fit), warnings: fit.warnings, request },
-    fit.posterior && figures(...[lives[1], lives[2], ...parameters].map(figure)),
+    fit.posterior && figures(...[lives[1], lives[2], mean, ...parameters].map(figure)),
     fit.plot?.band.length > 1 && probabilityPlot(fit),
-    table("Estimates", [...parameters, ...lives], {
+    table("Estimates", [...parameters, ...lives, mean], {
       Quantity: (row) => row.name,
       Estimate: fit.posterior && ((row) => within(row.median, row)),
       [`${level(state.level)} interval`]: fit.posterior && bounds,
-      "Maximum likelihood": (row) => within(row.best, row),
+      "Maximum likelihood": fit.maximum_likelihood && ((row) => within(row.estimate, row)),
     }),
     note(
       fit.posterior && `Estimates are posterior medians; lives are in ${unit()}. `,
-      test ? `The test of fit gives p = ${number(test.p_value, 2)}.` : "These data allow no test of fit.",
+      test ? `The test of fit gives p = ${number(test.p_value, 2)}.` : "There is no test of this fit.",
     ),
   );
 }

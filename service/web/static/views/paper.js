@@ -1,4 +1,4 @@
-// The probability plot. The paper makes the family a straight line, except the gamma, a curve on the Weibull's.
+// The probability plot. The paper makes the family a straight line, where any paper can.
 
 import { band, chart, line, marks, roundValues, ticks } from "../charts.js";
 import { familyName } from "../families.js";
@@ -43,6 +43,8 @@ function spaced(values, place, gap) {
 
 export function probabilityPlot({ plot, model }) {
   const { points, band: rows } = plot;
+  // The gamma and the flexible family are curves on the Weibull's paper.
+  const paper = familyName(["gamma", "flexible"].includes(model.family) ? { family: "weibull" } : model);
   const scale = SCALES[plot.probability_scale];
   const height = (p) => (p === null ? null : scale(Math.min(Math.max(p, EDGE), 1 - EDGE)));
   const x = (row) => row.position;
@@ -66,7 +68,7 @@ export function probabilityPlot({ plot, model }) {
   const times = spaced(roundValues(first.time, last.time), place, width / 9);
   const tip = (time, p) => `${percent(p)} failed by ${time} ${unit()}`;
   return chart(
-    `Probability plot on ${familyName(model)} paper`,
+    `Probability plot on ${paper} paper`,
     [
       band(`${level(state.level)} band`, bounded, {
         x,
@@ -82,7 +84,7 @@ export function probabilityPlot({ plot, model }) {
     ],
     {
       height: 380,
-      x: { title: `Age (${unit()}), on ${familyName(model)} paper`, ...ticks(times, place, given) },
+      x: { title: `Age (${unit()}), on ${paper} paper`, ...ticks(times, place, given) },
       y: { title: "Fraction failed", range: [bottom, top], ...ticks(rulings, height, level) },
     },
   );

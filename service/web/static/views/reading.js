@@ -20,6 +20,8 @@ const ROLES = {
   upper: "First seen failed",
   mode: "Failure mode",
   removals: "Units withdrawn",
+  in_service: "In service or not",
+  ended_ago: "Time since its last age",
   ignored: "Not used",
 };
 
@@ -57,6 +59,7 @@ function account(reading) {
     reading.separator && reading.separator !== "none" && `${reading.separator} between cells`,
     reading.decimal_mark && `decimal ${reading.decimal_mark}`,
     reading.date_order && `dates as ${[...reading.date_order].join("/")}`,
+    reading.as_of && `as of ${reading.as_of}`,
     reading.encoding,
   ];
   const columns = table(
@@ -105,6 +108,7 @@ function preview(sample) {
     Age: (row) => given(row.age),
     "Last seen working": sample.last_working && ((row) => given(row.working)),
     "Watched from": sample.entry_ages && ((row) => given(row.entry)),
+    "Ended ago": sample.ended_ago && ((row) => given(row.ago)),
     Units: (row) => whole(row.count),
   };
   return table("Rows", rows.slice(0, PREVIEW_ROWS), columns, { text: ["Outcome"], total: rows.length });

@@ -63,9 +63,12 @@ function card(request, plan) {
       Answer: (row) => row.name,
       "Replace at": (row) => (row.age === null ? "failure" : number(row.age)),
       "Expected cost": (row) => number(row.cost),
-      "Cost it claims": (row) => number(row.claimed),
+      "Cost it claims": plug_in && ((row) => number(row.claimed)),
     }),
-    note(`Costs are ${per(unit())}. The plug-in answer takes the best fit for the truth, as most tools do.`),
+    note(
+      `Costs are ${per(unit())}.`,
+      plug_in && " The plug-in answer takes the best fit for the truth, as most tools do.",
+    ),
   );
 }
 

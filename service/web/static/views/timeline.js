@@ -12,6 +12,7 @@ const OUTCOMES = {
   failed: ["Failed", { symbol: "x-thin", line: { color: INK, width: 1.5 } }],
   record: ["Records", { symbol: "circle" }],
   withdrawn: ["Withdrawn", { symbol: "triangle-right", size: 10, color: AMBER }],
+  retired: ["Retired", { symbol: "square-open", color: AMBER }],
   running: ["Running", { symbol: "circle-open", color: GREY }],
 };
 
