@@ -111,6 +111,9 @@ def _by_end_dates(reader: Reader, columns: Mapping[Role, Column], lives: Lives) 
     stays = np.full(len(early), bool(_INSPECTION.search(end.name.lower())))
     if status := columns.get("status"):
         stays |= _where(status, lambda cell: meaning(cell) == "running" and bool(_PRESENT.search(code(cell))))
+    if early.any() and not (lives.in_service & ~early).any():
+        # No unit was seen working any later, so this is where the record ends, not where those units did.
+        stays |= lives.ended_ago == lives.ended_ago[early].min()
     if "in_service" not in columns:
         today = f"{date.fromordinal(int(reader.today))}{'' if reader.options.as_of else ', the latest in the file'}"
         for rows, verdict in ((early & ~stays, "as having left service"), (early & stays, "as in service at that age")):

@@ -37,6 +37,7 @@ DATED = [
     ("Installed,Failed,Retired|2024-01-01,2024-01-31,|2024-01-01,,2024-02-20", {}, "Fx", [20, 0]),
     ("Installed,Failed,Cause|2024-01-01,2024-01-31,wear|2024-01-01,2024-02-01,leak", WEAR, "Fx", [1, 0]),
     ("Start,End,Status|" + ENDS.format("S"), {}, "Fxs", [30, 10, 0]),
+    ("Start,End,Status|" + ENDS.format("S"), {"as_of": "2024-03-11"}, "Fxs", [40, 20, 0]),
     ("Start,End,Status|" + ENDS.format("running"), {}, "Fss", [30, 0, 0]),
     ("Start,End,Status|2024-01-01,2024-01-02 06:00,S|2024-01-01,2024-01-02 18:00,F", {}, "sF", [0, 0]),
     ("Installed,Last inspected,Failed|2024-01-01,2024-01-21,2024-01-31|2024-01-01,2024-02-20,", MARCH, "Fs", [30, 0]),
