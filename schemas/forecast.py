@@ -133,4 +133,5 @@ class ForecastRequest(FleetRequest):
         figures = len(self.horizons) * (len(self.service_levels) + MOST_COUNTS * self.distribution)
         limits.require("figures", figures, "/horizons", "Ask for fewer horizons, or for no distribution.")
         super().check(limits)
+        limits.require("future_units", sum(each.count for each in self.additions), "/additions")
         check_fleet(self.units, limits, max(self.horizons), "/horizons")

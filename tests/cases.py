@@ -1,9 +1,10 @@
 """Samples and helpers that several test modules use."""
 
+import csv
 import json
 
 import numpy as np
-from scipy import stats
+from scipy import signal, stats
 
 LIFE_TEST = {
     "kind": "progressive",
@@ -51,6 +52,28 @@ def fleet_data(distribution, units, seed, late=False):
     lives = distribution.isf(distribution.sf(entries) * generator.uniform(size=units))
     watched = entries + generator.uniform(0, 1, units) * (distribution.ppf(0.95) - entries)
     return field(np.minimum(lives, watched), lives < watched, entry_ages=entries if late else None)
+
+
+def count_probabilities(chances):
+    """Of 0, 1, 2, … failures among units with these chances, along the last axis."""
+    pieces = np.stack([1 - chances, chances], axis=-1)
+    while pieces.shape[-2] > 1:
+        if pieces.shape[-2] % 2:
+            none = np.broadcast_to(np.eye(1, pieces.shape[-1]), pieces[..., :1, :].shape)
+            pieces = np.concatenate([pieces, none], axis=-2)
+        pieces = signal.fftconvolve(pieces[..., ::2, :], pieces[..., 1::2, :], axes=-1)
+    return pieces[..., 0, :]
+
+
+def cumulatives(forecast):
+    """The counts of a forecast's distribution, and their cumulative probabilities."""
+    return [np.array([row[name] for row in forecast["distribution"]]) for name in ("count", "cumulative")]
+
+
+def table(client, path, **body):
+    response = client.request("POST", f"/v1/{path}", json=body, headers={"accept": "text/csv"})
+    assert response.status_code == 200, response.text
+    return list(csv.DictReader(response.content.decode("utf-8-sig").splitlines()))
 
 
 def codes(answer):

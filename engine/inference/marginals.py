@@ -117,7 +117,7 @@ class Marginals:
         if known is not None:
             # Then the quantity depends on the baseline alone, and may rise or fall with it.
             baselines = np.stack([self.log_baselines(logits), self.log_baselines(-logits)], axis=-1)
-            values = quantity.of(Members(family, np.array(known), baselines))
+            values = quantity.of(Members(family, np.full_like(baselines, known), baselines))
             values.sort()
             return np.where(logits > 0, values[..., 1], values[..., 0])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine import samples
 from engine.arrays import Array
-from engine.maintenance.fleet import Fleet, Period
+from engine.maintenance.fleet import Period
 from engine.samples import Sample
 
 ROUNDING = 1e-12  # dates that differ by this share of the history are the same date
@@ -49,6 +49,6 @@ class History:
         sample = samples.field(*(each[seen] for each in (ages, known, self._counts, self._entries, self._last_working)))
         # Nothing is known past the present, and a unit that left in good order could fail only until then.
         durations = np.minimum(np.where(self._failed, ago, stayed), horizon)
-        period = Fleet(ages[running], self._counts[running], durations[running]).period(0.0, 1.0)
+        period = Period(*(each[running] for each in (ages, np.zeros_like(ages), durations, self._counts)))
         observed = self._counts @ (running & self._failed & (stayed <= horizon + self._rounding))
         return Cut(sample, period, round(observed))

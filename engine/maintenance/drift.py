@@ -11,8 +11,9 @@ from engine.numerics.peaks import Refinement
 from engine.numerics.sequences import golden_sequence
 from engine.prediction.drift import DEGREES, log_density
 
-# Nodes are even in asinh(T/SCALE). They reach T = −150, and T = 3,000 since rare failures take their mean from there.
-SCALE, LOWEST, HIGHEST = 2.0, -5.0, 8.0
+# Nodes are even in asinh(T/SCALE). They reach T = −150, and T = 160,000 since rare failures take their mean from far
+# out: past there lie 4e-21 of the weight, which is no failure to speak of among a billion units.
+SCALE, LOWEST, HIGHEST = 2.0, -5.0, 12.0
 
 
 def multiplied(lives: Lives, chosen: Array, log_factors: Array) -> Multiples:

@@ -13,6 +13,9 @@ from engine.numerics.condense import condense, distinct
 FEW = 150  # condensing leaves about this many rows, so fewer are kept as they are
 FEW_DURATIONS = 8  # up to here each duration has cells of its own, which takes fewer rows than a second dimension
 ORDER, ORDER_WITH_DURATIONS = 8, 6  # Gauss points across a cell, over which the exposure changes by a factor of e
+# A unit's chance has a corner where it would just reach an end of life. Cells keep clear of that by spanning a share of
+# the time then left; a unit with less than this share of its period left is kept as it is.
+SPAN_OF_TIME_LEFT, LEAST_TIME_LEFT = 0.25, 1e-3
 RATIO_DIGITS = 12  # so that ratios which differ only by rounding are equal
 
 
@@ -61,7 +64,7 @@ class Period(NamedTuple):
         # Units that pass the end of life are sure to fail, and so all alike.
         doomed = (ends >= axis.end) & (waits == 0)
         ages, durations = np.where(doomed, 0.0, ages), np.where(doomed, 2 * axis.end, durations)
-        smooth = (ages > smooth_from) & (ends < axis.end)
+        smooth = (ages > smooth_from) & (LEAST_TIME_LEFT * (ends - ages) < axis.end - ends)
         kept, kept_counts = distinct(np.array([each[~smooth] for each in (ages, waits, durations)]), counts[~smooth])
         if not smooth.any():
             return Period(*np.vstack([kept, kept_counts]))
@@ -75,6 +78,9 @@ class Period(NamedTuple):
         if waits.any():
             columns.append((np.log(waits) - columns[1]).round(RATIO_DIGITS))
             divisions.append(np.floor(columns[2] * steepness))
+        if axis.end < inf:
+            octaves = np.floor(np.log2(axis.end - ends))
+            divisions += [octaves, np.floor((waits + durations) / (SPAN_OF_TIME_LEFT * 2**octaves))]
         if corners.size:
             divisions.append(sum(corners.searchsorted(each) for each in (ages, ages + waits, ends)))
         points, masses = condense(np.array(columns), counts, _cells(divisions), order)

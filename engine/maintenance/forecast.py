@@ -17,7 +17,7 @@ from engine.numerics.accuracy import Accuracy, absolute_gap
 from engine.numerics.peaks import Refinement
 
 SLACK = 30.0  # counts are held to 1e-6 in cumulative probability, where times are held to 1e-8
-DRIFT_SLACK, DRIFT_NODES = 1e4, 20_000  # under drift they are held to 1e-3, which takes about this many nodes
+DRIFT_SLACK, DRIFT_NODES = 1e4, 26_000  # under drift they are held to 1e-3, which takes about this many nodes
 NEGLIGIBLE_WEIGHT, NEGLIGIBLE_MEAN = 1e-14, 1e-9  # of a life, and of the count: both far below that accuracy
 FINEST = 4  # at least: a multiplier that a prediction integrates exactly needs nodes here
 CHECKED_PROBABILITIES = (0.025, 0.3, 0.7, 0.975)  # two rules must agree in both tails and on both flanks

@@ -106,6 +106,9 @@ def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnsw
     request.check(limits)
     if request.sample.record_order():
         raise InvalidRequest("Records have no units in service to forecast. Give a field sample.", "/sample/kind")
+    # A row that the model rules out is refused, whichever side of the cuts it lies.
+    with suppress(ImproperPosterior):
+        posterior_of(request.sample, request.model)
     ended_ago, accuracy = request.sample.times_since_ending(), Accuracy()
     history = History(request.sample.to_engine(), ended_ago)
     cuts = [_cut(request, history, ago, accuracy) for ago in request.cuts or _default_cuts(history, request.horizon)]

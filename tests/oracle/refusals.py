@@ -6,13 +6,16 @@ from tests.oracle.data import Data
 
 LOCATION_SCALE = ("weibull", "lognormal", "loglogistic")
 # The others have a hazard of zero or infinity at age 0.
-MAY_FAIL_AT_ZERO = ("exponential", "lomax", "gompertz", "beta")
+MAY_FAIL_AT_ZERO = ("exponential", "lomax", "gompertz", "beta", "flexible")
+MOST_UNITS = 10**9  # the default limit on a fleet
 
 
 def grounds(route, body):
     """Each as the refusal's code and its pointer. A comparison lists the models that it can't fit, and goes on."""
     if route == "compare":
         return set()
+    if route == "backtest":
+        return {("invalid_request" if each != "/sample" else "limit_exceeded", each) for each in _invalid_history(body)}
     with np.errstate(all="ignore"):
         improper = _improper(Data(body["sample"]), body["model"])
     invalid = [*_impossible_rows(body["sample"], body["model"]), *_invalid_questions(route, body)]
@@ -36,10 +39,28 @@ def _invalid_questions(route, body):
     if fleet := body.get("fleet"):
         yield from (f"/fleet/ages/{row}" for row, age in enumerate(fleet["ages"]) if age >= limit)
         horizon = max(body["horizons"]) if route == "forecast" else body["horizon"]
-        if max(fleet["ages"]) + horizon * max(fleet["usage_rates"]) == np.inf:
+        rates = [*fleet["usage_rates"], *(each["usage_rate"] for each in body.get("additions", ()))]
+        if max(fleet["ages"]) + horizon * max(rates) == np.inf:
             yield "/horizons" if route == "forecast" else "/horizon"
     if (costs := body.get("costs")) and not 1e-30 < costs["planned"] / costs["failure"] < 1e30:
         yield "/costs/planned"
+
+
+def _invalid_history(body):
+    """A cut that can't be fitted is no ground: its row gives the reason."""
+    sample = body["sample"]
+    if sample["kind"] == "records":
+        yield "/sample/kind"
+        return
+    yield from _impossible_rows(sample, body["model"])
+    times, field = sample["times"], sample["kind"] == "field"
+    counts = sample["counts"] if field else [sample["group_size"] * (each + 1) for each in sample["removals"]]
+    if sum(counts) > MOST_UNITS:
+        yield "/sample"
+    failures = np.multiply(counts, sample["failed"]) if field else np.ones(len(times))
+    ended_ago = sample.get("ended_ago", sample.get("time_limit", max(times)) - np.array(times))
+    if not body["cuts"] and failures @ np.greater_equal(ended_ago, body["horizon"]) < 4:
+        yield "/horizon"
 
 
 def _improper(data, model):

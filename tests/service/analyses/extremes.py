@@ -120,3 +120,42 @@ class GammaExtremes(Extremes):
     def model(self):
         shape = {"shape": min(max(self.plain(), 1e-6), 1e6)}
         return {"family": "gamma", **self.choice(({}, {}, shape, shape | {"scale": self.number()}))}
+
+
+class FleetExtremes(Extremes):
+    """With the flexible family, back-tests, and all that may be said of a fleet."""
+
+    def sample(self):
+        sample = super().sample()
+        if sample["kind"] == "field":
+            if self.random() < 0.5:
+                sample["in_service"] = [not failed and self.random() < 0.7 for failed in sample["failed"]]
+            if self.random() < 0.7:
+                sample["ended_ago"] = [self.age() for _ in sample["times"]]
+        return sample
+
+    def model(self):
+        return {"family": "flexible"} if self.random() < 0.4 else super().model()
+
+    def drift(self):
+        return self.choice((0, 0, 5e-324, 1e-12, 0.01, 0.4, 3))
+
+    def addition(self):
+        return {"start": self.age(), "count": min(self.count(), 10**8), "usage_rate": self.choice((0, 1, self.plain()))}
+
+    def request(self):
+        route, body = super().request()
+        if route == "compare":
+            cuts = self.choice((None, *[[self.number() or 1 for _ in range(2)]] * 3))
+            fields = {"model": self.model(), "horizon": self.number() or 1, "level": self.probability(), "cuts": cuts}
+            return "backtest", body | fields
+        if route == "predict" and body["model"]["family"] == "flexible":
+            body["classical"] = []
+        if route in ("forecast", "assess"):
+            body["drift"] = self.drift()
+        if route == "forecast":
+            body["horizons"] = sorted({*body["horizons"], self.age()})
+            body["per_period"] = self.random() < 0.5
+            body["additions"] = self.some(self.addition)
+            body["age_limit"] = self.choice((None, self.number() or 1))
+        return route, body

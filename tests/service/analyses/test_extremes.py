@@ -3,10 +3,11 @@
 import pytest
 
 from tests.oracle.refusals import grounds
-from tests.service.analyses.extremes import ROUTES, Extremes, GammaExtremes
+from tests.service.analyses.extremes import ROUTES, Extremes, FleetExtremes, GammaExtremes
 
 REQUESTS = {seed: Extremes(seed).request() for seed in range(1000, 1080)}
 REQUESTS |= {seed: GammaExtremes(seed).request() for seed in range(2000, 2012)}
+REQUESTS |= {seed: FleetExtremes(seed).request() for seed in range(3000, 3036)}
 
 
 def rows(value):
@@ -25,7 +26,7 @@ def require_sane(answer):
         assert doubted or len(ends) < 2 or ends[0] <= ends[1] + 1e-6 * abs(ends[1]), row
         if "value" in row and "reason" in row:
             assert (row["value"] is None) != (row["reason"] is None), row
-        if row.get("median", 0) is None:
+        if row.get("median", 0) is None and row is not answer.get("mean_life"):
             assert answer["warnings"], row
 
 
@@ -41,7 +42,7 @@ def test_an_answer_or_the_refusal_that_is_called_for(client, seed):
 
 def test_every_route_has_requests_that_must_be_answered():
     answerable = [route for route, body in REQUESTS.values() if not grounds(route, body)]
-    assert set(answerable) == set(ROUTES)
+    assert set(answerable) == {*ROUTES, "backtest"}
     assert len(answerable) > 0.7 * len(REQUESTS)
 
 

@@ -1,17 +1,13 @@
 import numpy as np
 import pytest
-from scipy import integrate, signal, special, stats
+from scipy import integrate, special, stats
 
 from schemas.forecast import ForecastRequest
 from schemas.limits import Limits
 from service.analyses.forecasts import forecast
-from tests.cases import KNOWN, LIFE_TEST, codes, field, fleet_data, known, unknown
+from tests.cases import KNOWN, LIFE_TEST, codes, count_probabilities, cumulatives, field, fleet_data, known, unknown
 
 WEIBULL = KNOWN["weibull"][1]
-
-
-def distribution(forecast):
-    return np.array([(row["count"], row["cumulative"]) for row in forecast["distribution"]]).T
 
 
 @pytest.mark.parametrize("units", [5, 300, 2_000_000])
@@ -27,8 +23,8 @@ def test_exponential_counts_mix_a_binomial_over_a_gamma(client, units):
         order = stats.beta(count + 1, units - count)
         return integrate.quad(lambda q: special.gammainc(4, -8 * np.log1p(-order.ppf(q))), 0, 1, epsabs=1e-9)[0]
 
-    counts, cumulatives = distribution(found)[:, :: max(len(found["distribution"]) // 4, 1)]
-    assert cumulatives == pytest.approx([cumulative(count) for count in counts], abs=1e-6)
+    counts, listed = (each[:: max(len(each) // 4, 1)] for each in cumulatives(found))
+    assert listed == pytest.approx([cumulative(count) for count in counts], abs=1e-6)
     assert found["expected"] == pytest.approx(units * (1 - (8 / 9) ** 4), rel=1e-7)
     assert found["probability_none"] == pytest.approx((1 + units / 8) ** -4, rel=1e-6, abs=1e-12)
     assert found["plug_in_expected"] == pytest.approx(-units * np.expm1(-0.5))
@@ -44,11 +40,8 @@ def test_condensing_a_large_fleet_keeps_the_error_below_1e_6(client, family, var
     fleet = {"ages": ages.tolist(), "usage_rates": rates.tolist()}
     answer = client.answer("forecast", model=known(family), fleet=fleet, horizons=[0.4], distribution=True)
     chances = -np.expm1(life.logsf(ages + 0.4 * rates) - life.logsf(ages))
-    pieces = np.column_stack([1 - chances, chances])
-    while len(pieces) > 1:
-        pieces = signal.fftconvolve(pieces[::2], pieces[1::2], axes=1)
-    counts, cumulatives = distribution(answer["forecasts"][0])
-    assert cumulatives == pytest.approx(pieces[0].cumsum()[counts.astype(int)], abs=1e-6)
+    counts, listed = cumulatives(answer["forecasts"][0])
+    assert listed == pytest.approx(count_probabilities(chances).cumsum()[counts], abs=1e-6)
 
 
 @pytest.mark.parametrize("family", KNOWN)
@@ -58,7 +51,7 @@ def test_a_forecast_of_equal_ages_agrees_with_the_predicted_order_statistic(clie
     [found] = client.answer("forecast", fleet=fleet, horizons=[1.0], distribution=True, **common)["forecasts"]
     target = {"kind": "future_sample", "size": 200, "age": 0.7, "ranks": [found["median"] + 1]}
     [later] = client.answer("predict", target=target, times=[1.7], **common)["predictions"][0]["survival"]
-    assert dict(distribution(found).T)[found["median"]] == pytest.approx(later["probability"], abs=1e-6)
+    assert dict(zip(*cumulatives(found), strict=True))[found["median"]] == pytest.approx(later["probability"], abs=1e-6)
 
 
 def test_intervals_for_next_periods_failures_cover_where_the_plug_in_does_not():
