@@ -2,6 +2,7 @@
 
 from pydantic import ConfigDict, Field, JsonValue
 
+from engine.errors import InvalidRequest
 from schemas.base import Positive, Probability, Row, Schema
 from schemas.inference import ModelAnswer, check_sample
 from schemas.limits import Limits
@@ -84,5 +85,7 @@ class BacktestRequest(Schema):
     """How long ago each forecast is made. Default: up to six, a horizon apart, while four failures remain."""
 
     def check(self, limits: Limits) -> None:
+        if self.sample.record_order():
+            raise InvalidRequest("Records have no units in service to forecast. Give a field sample.", "/sample/kind")
         check_sample(self.sample, [self.model], limits)
         limits.require("future_units", self.sample.to_engine().exits.sum(), "/sample")

@@ -23,6 +23,7 @@ FAR_SHARE, LOG_UNFINISHED = 0.75, -16.0
 FINEST_TABLE = 6  # panels stop narrowing by then
 TABLE_SLACK = 0.25  # a table gains less from a step than an even rule does, so two steps must agree more closely
 ROUNDING = 1e-12  # a cumulative weight that equals its level but for this has reached it
+FIRST_TO_NARROW = 3  # of the steps of refinement; most means have settled before it
 NUDGE = 1e-6  # for a slope by differences, which only steers Newton's steps
 ASTRONOMICAL = 1e6  # a logarithm past this is no place to start a search
 
@@ -128,6 +129,23 @@ class Marginals:
 
         return self._quantiles(quantity.of, threshold, logits, quantity.rising, quantity)
 
+    def _slices_for_mean(self, step: int, log_means: Array | None) -> Slices:
+        """A long mean life may turn on the baseline alone, so later rules resolve where it passes the last answers."""
+        rules, finite_mean = self._rules, self._family.finite_mean
+        if log_means is None or step < FIRST_TO_NARROW or rules.listed is not None or rules.cornered:
+            return rules.slices_for(finite_mean, Refinement(step))
+        rough = rules.slices(Refinement(FIRST_TO_NARROW - 1))
+        typical = Members(self._family, centres(rough.multipliers), rough.log_baseline).log_mean_life()
+        gaps, baselines = np.broadcast_arrays(typical - log_means[..., None], rough.log_baseline)
+        rises = np.diff(gaps)
+        crossings = baselines[..., :-1] - gaps[..., :-1] / rises * np.diff(baselines)
+        # A smooth rule copes with any gentler crossing.
+        steepest = np.where(np.diff(gaps > 0) & np.isfinite(rises), np.abs(rises), 0.0).argmax(axis=-1, keepdims=True)
+        steps = np.take_along_axis(crossings, steepest, axis=-1)[..., 0]
+        if finite_mean.least_baseline > -inf:
+            steps = np.column_stack([steps, np.full(len(steps), finite_mean.least_baseline)])
+        return rules.slices_about(Refinement(step), steps)
+
     def _quantiles(
         self,
         of: Callable[[Members], Array],
@@ -141,12 +159,14 @@ class Marginals:
         def compute(step: int, start: Array | None) -> Array:
             refinement, rules = Refinement(step), self._rules
             point = quantity and quantity.passes_through
-            of_mean = quantity and not point
-            usual = rules.slices_for(self._family.finite_mean, refinement) if of_mean else rules.slices(refinement)
+            usual = self._slices_for_mean(step, start) if quantity and not point else rules.slices(refinement)
 
             def excess(values: Array) -> tuple[Array, Array]:
                 value = values[..., None]
-                slices = rules.slices(refinement, point(value)[0] + np.zeros_like(value)) if point else usual
+                slices = usual
+                if quantity and rules.cornered:
+                    # No life is shorter than its onset, so the mean has a corner at its own value.
+                    slices = rules.slices(refinement, (point(value)[0] if point else value) + np.zeros_like(value))
                 nudge = NUDGE * (1 + np.abs(value))
                 multiplier = threshold(value, slices)
                 slope = np.abs(threshold(value + nudge, slices) - multiplier) / nudge

@@ -28,6 +28,7 @@ LEAST_SHAPE, LEAST_SCALE_SHARE = 0.05, 1e-3
 STEEPEST = 27.0  # past this log shape, the rounding of log ages swamps the multiplier
 # What keeps a two-parameter rule refining is nearly always the baseline, so its tables' panels narrow less.
 DENSEST_ALONE, DENSEST_IN_SLICES = 8.0, 2.0
+STEP_DISTANCES = 2.5 ** -np.arange(1.0, 7)  # the sharpest step is where a lognormal's mean leaves the floats
 CORNERS = 24  # the sample's corners that end a panel before refinement; the rest hold few units
 # The first of very many units fails just after the onset, so panels narrow towards it, in steps of the log distance.
 WIDEST_APPROACH, NARROWEST_APPROACH, APPROACH_STEP = 2.0, -22.0, 3.0
@@ -174,6 +175,12 @@ class Rules:
             return self.slices(refinement)
         edges = self.peak.edges(refinement, breaks=np.full((1, 1, 1), region.least_baseline))
         return self.on_panels(refinement, edges)
+
+    def slices_about(self, refinement: Refinement, steps: Array) -> Slices:
+        """Panels narrow towards these log baselines (samples, steps), at which an integrand is all but a step."""
+        offsets = np.concatenate([-STEP_DISTANCES, [0.0], STEP_DISTANCES])
+        breaks = (steps[..., None] + offsets).reshape(len(steps), 1, -1)
+        return self.on_panels(refinement, self.peak.edges(refinement, breaks))
 
     def on_panels(self, refinement: Refinement, edges: Array) -> Slices:
         return self._at(refinement, *panel_rule(self.peak, edges))

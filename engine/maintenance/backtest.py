@@ -9,7 +9,7 @@ from engine.arrays import Array
 from engine.maintenance.fleet import Period
 from engine.samples import Sample
 
-ROUNDING = 1e-12  # dates that differ by this share of the history are the same date
+ROUNDING = 1e-9  # dates that differ by this share of the time since a cut are the same date
 
 
 class Cut(NamedTuple):
@@ -34,21 +34,20 @@ class History:
         self._counts, self._failed = counts[rows], rows < len(times)
         columns = (each[rows % len(times)] for each in (times, ended_ago, entries, working))
         self._times, self._ended_ago, self._entries, self._last_working = columns
-        self._rounding = ROUNDING * self._ended_ago.max()
 
     def failures_by(self, ago: float) -> int:
-        return int(self._counts @ (self._failed & (self._ended_ago >= ago - self._rounding)))
+        return int(self._counts @ (self._failed & (self._ended_ago >= ago * (1 - ROUNDING))))
 
     def cut(self, ago: float, horizon: float) -> Cut:
         """A failure that an inspection found counts at that inspection, as the records would then have had it."""
-        stayed = ago - self._ended_ago
-        ended = stayed <= self._rounding
+        stayed, rounding = ago - self._ended_ago, ROUNDING * ago
+        ended = stayed <= rounding
         ages = np.where(ended, self._times, self._times - stayed)
-        seen = ended | (ages > self._entries + self._rounding)
+        seen = ended | (ages > self._entries + rounding)
         running, known = seen & ~ended, self._failed & ended
         sample = samples.field(*(each[seen] for each in (ages, known, self._counts, self._entries, self._last_working)))
         # Nothing is known past the present, and a unit that left in good order could fail only until then.
         durations = np.minimum(np.where(self._failed, ago, stayed), horizon)
         period = Period(*(each[running] for each in (ages, np.zeros_like(ages), durations, self._counts)))
-        observed = self._counts @ (running & self._failed & (stayed <= horizon + self._rounding))
+        observed = self._counts @ (running & self._failed & (stayed <= horizon + rounding))
         return Cut(sample, period, round(observed))

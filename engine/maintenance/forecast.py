@@ -17,7 +17,8 @@ from engine.numerics.accuracy import Accuracy, absolute_gap
 from engine.numerics.peaks import Refinement
 
 SLACK = 30.0  # counts are held to 1e-6 in cumulative probability, where times are held to 1e-8
-DRIFT_SLACK, DRIFT_NODES = 1e4, 26_000  # under drift they are held to 1e-3, which takes about this many nodes
+ROUGH_SLACK = 1e4  # or to 1e-3: under drift, and for a hazard of steps, which cells of many usage rates straddle
+DRIFT_NODES = 26_000  # about as many as that takes
 NEGLIGIBLE_WEIGHT, NEGLIGIBLE_MEAN = 1e-14, 1e-9  # of a life, and of the count: both far below that accuracy
 FINEST = 4  # at least: a multiplier that a prediction integrates exactly needs nodes here
 CHECKED_PROBABILITIES = (0.025, 0.3, 0.7, 0.975)  # two rules must agree in both tails and on both flanks
@@ -47,7 +48,8 @@ def forecast(posterior: Posterior, period: Period, accuracy: Accuracy, drift: fl
         mixtures[:] = [mixture]
         return np.array([log(mixture.mean + NEGLIGIBLE_MEAN), *map(mixture.cumulative, checked)])
 
-    accuracy.settle(compute, absolute_gap, max(posterior.convergence.finest, FINEST), DRIFT_SLACK if drift else SLACK)
+    slack = ROUGH_SLACK if drift or posterior.last_corner else SLACK
+    accuracy.settle(compute, absolute_gap, max(posterior.convergence.finest, FINEST), slack)
     return mixtures[0]
 
 

@@ -104,8 +104,6 @@ def _distribution(counts: CountMixture) -> list[wire.CountProbability]:
 @quietly
 def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnswer:
     request.check(limits)
-    if request.sample.record_order():
-        raise InvalidRequest("Records have no units in service to forecast. Give a field sample.", "/sample/kind")
     # A row that the model rules out is refused, whichever side of the cuts it lies.
     with suppress(ImproperPosterior):
         posterior_of(request.sample, request.model)

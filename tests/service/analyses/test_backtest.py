@@ -42,9 +42,8 @@ def test_a_cut_is_the_forecast_that_the_records_then_gave(client, horizon, watch
     answer = client.answer("backtest", sample=HISTORY, horizon=horizon, cuts=[10], **common)
     [cut], durations = answer["cuts"], [watched] * 4 + [2] + [watched] * 3
     assert [cut[name] for name in ("ago", "units", "failures", "observed", "reason")] == [10, 209, 5, observed, None]
-    [then] = client.answer("forecast", sample=THEN, fleet=RUNNING | {"usage_rates": durations}, horizons=[1], **common)[
-        "forecasts"
-    ]
+    fleet = RUNNING | {"usage_rates": durations}
+    [then] = client.answer("forecast", sample=THEN, fleet=fleet, horizons=[1], **common)["forecasts"]
     for name, wanted in (("forecast", then), ("robust", then["robust"])):
         held = wanted["lower"] <= observed <= wanted["upper"]
         assert cut[name] == {bound: wanted[bound] for bound in BOUNDS} | {"held": held}
@@ -86,8 +85,8 @@ def test_by_default_there_are_at_most_six_cuts_a_horizon_apart(client):
     assert client.refusal("backtest", horizon=13, sample=HISTORY)["errors"][0]["pointer"] == "/horizon"
 
 
-def test_dates_that_differ_by_rounding_are_the_same(client):
-    sample = field([1, 2, 3, 9], [True] * 3 + [False], counts=[4, 1, 2, 9], ended_ago=[0.9, 0.3, 0.2, 0])
+def test_only_dates_that_differ_by_rounding_are_the_same(client):
+    sample = field([1, 2, 3, 9], [True] * 3 + [False], counts=[4, 1, 2, 9], ended_ago=[9e20, 0.3, 0.2, 0])
     cuts = client.answer("backtest", sample=sample, model={"family": "exponential"}, horizon=0.1)["cuts"]
     assert [(cut["failures"], cut["observed"]) for cut in cuts[1:4]] == [(7, 0), (5, 2), (4, 1)]
 

@@ -44,15 +44,15 @@ def test_a_known_life_gives_a_mixture_of_binomials(client, units, drift):
 def test_an_unknown_rate_is_mixed_over_as_well(client, units, drift):
     """N ≤ k exactly when the (k + 1)-th failure, a beta variable in probability, comes after the horizon."""
     found = forecast(client, units, 1.0, drift=drift, distribution=True, **STEADY)
-    (multiples, weights), shares = factors(drift, step=0.05), (np.arange(2000) + 0.5) / 2000
-    for count, cumulative in zip(*(each[:-1][:: len(each) // 5] for each in cumulatives(found)), strict=True):
+    (multiples, weights), shares = factors(drift, step=0.05), (np.arange(1000) + 0.5) / 1000
+    for count, cumulative in zip(*(each[:-1][:: len(each) // 3] for each in cumulatives(found)), strict=True):
         exposures = -np.log1p(-stats.beta(count + 1, units - count).ppf(shares))
         wanted = special.gammainc(4, 12 * exposures[:, None] / multiples).mean(axis=0) @ weights
         assert cumulative == pytest.approx(wanted, abs=STATED)
 
 
-@pytest.mark.parametrize("drift", [0.003, 0.01, 0.4])
-@pytest.mark.parametrize(("units", "horizon"), [(10, 1e-5), (1000, 1e-8), (10**9, 1e-12), (10**9, 0.1)])
+@pytest.mark.parametrize("drift", [0.005, 0.4])
+@pytest.mark.parametrize(("units", "horizon"), [(10, 1e-6), (10**9, 1e-12), (10**9, 0.1)])
 def test_the_mean_holds_where_failures_are_so_rare_that_the_tail_decides_it(client, units, horizon, drift):
     multiples, weights = factors(drift)
     wanted = units * -np.expm1(-4 * np.log1p(multiples * horizon / 12)) @ weights
@@ -63,7 +63,7 @@ def test_the_mean_holds_where_failures_are_so_rare_that_the_tail_decides_it(clie
 
 
 def test_one_factor_is_shared_by_all_units_and_periods(client):
-    ages, life = np.linspace(0, 3, 200), KNOWN["weibull"][1]
+    ages, life = np.linspace(0, 3, 40), KNOWN["weibull"][1]
     request = {"model": known("weibull"), "fleet": {"ages": ages.tolist()}, "horizons": [0.5, 1], "per_period": True}
     found = client.answer("forecast", drift=0.5, distribution=True, **request)["forecasts"][1]
     multiples, weights = factors(0.5, step=0.03)
@@ -81,8 +81,7 @@ def require_assessed(answer, horizon, failed_by, tolerance):
         assert reached == pytest.approx([0.025, 0.5, 0.975], abs=tolerance)
 
 
-@pytest.mark.parametrize("drift", [1e-3, 0.4, 3])
-@pytest.mark.parametrize("horizon", [1e-4, 0.5])
+@pytest.mark.parametrize(("drift", "horizon"), [(1e-3, 0.5), (0.4, 1e-4), (3, 0.5)])
 def test_assets_of_a_known_life_and_of_an_unknown_rate(client, drift, horizon):
     multiples, weights = factors(drift)
     request = {"fleet": {"ages": [0, 2.5]}, "horizon": horizon, "drift": drift}

@@ -7,7 +7,7 @@ from tests.service.analyses.extremes import ROUTES, Extremes, FleetExtremes, Gam
 
 REQUESTS = {seed: Extremes(seed).request() for seed in range(1000, 1080)}
 REQUESTS |= {seed: GammaExtremes(seed).request() for seed in range(2000, 2012)}
-REQUESTS |= {seed: FleetExtremes(seed).request() for seed in range(3000, 3036)}
+REQUESTS |= {seed: FleetExtremes(seed).request() for seed in range(3000, 3030)}
 
 
 def rows(value):

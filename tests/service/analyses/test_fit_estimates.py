@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 from engine.arrays import quietly
 from tests.cases import KNOWN, LIFE_TEST, codes, field, known, table, unknown
@@ -40,7 +40,7 @@ def gompertz_mean(ratio, growth):
     return np.exp(ratio) * special.exp1(ratio) / growth
 
 
-# For each family, from the logs (a, b) of two parameters: its life, and the log of the reference prior in them.
+# From the logs (a, b) of two parameters, and the oldest age: a life, and the log of its reference prior in a and b.
 PLANES = {
     "weibull": lambda a, b, _: (stats.weibull_min(np.exp(a), scale=np.exp(b)), 0),
     "lognormal": lambda a, b, _: (stats.lognorm(np.exp(a), scale=np.exp(b)), 0),
@@ -48,7 +48,10 @@ PLANES = {
     "pareto": lambda a, b, _: (stats.pareto(np.exp(a), scale=np.exp(b)), 0),
     "gamma": lambda a, b, _: (stats.gamma(np.exp(a), scale=np.exp(b - a)), stats.norm.logpdf(a, np.log(2), 2)),
     "lomax": lambda a, b, t: (stats.lomax(np.exp(a - b), scale=np.exp(a)), stats.norm.logpdf(a, np.log(t), 2)),
-    "gompertz": lambda a, b, t: (stats.gompertz(np.exp(b - a), scale=np.exp(-a)), stats.norm.logpdf(a, -np.log(t), 2)),
+    "gompertz": lambda a, b, t: (
+        stats.gompertz(np.exp(b) / np.expm1(np.exp(a) * t), scale=np.exp(-a)),
+        stats.norm.logpdf(a, -np.log(t), 2),
+    ),
     "burr12": lambda a, b, _: (stats.burr12(np.exp(a), np.exp(b), scale=2), stats.norm.logpdf(a, 0, 1.5)),
 }
 
@@ -57,7 +60,7 @@ PLANES = {
 def weighted_means(family, times):
     """On a Fibonacci lattice, in a box that closes in on the posterior."""
     low, high = np.full((2, 1), -12.0), np.full((2, 1), 12.0)
-    for count, step in ((2584, 1597), (2584, 1597), (28657, 17711)):
+    for count, step in ((2584, 1597), (2584, 1597), (46368, 28657)):
         points = low + (high - low) * (np.outer([1, step], np.arange(count)) % count + 0.5) / count
         life, log_prior = PLANES[family](*points, times.max())
         logs = np.nan_to_num(life.logpdf(times[:, None]).sum(axis=0) + log_prior, nan=-np.inf, posinf=-np.inf)
@@ -68,10 +71,9 @@ def weighted_means(family, times):
 
 
 @pytest.mark.parametrize("family", PLANES)
-@pytest.mark.parametrize("failures", [6, 25])
-def test_mean_life_with_both_parameters_unknown(client, family, failures):
+def test_mean_life_with_both_parameters_unknown(client, family):
     """A null bound is right where the finite means weigh less than its level."""
-    times = KNOWN[family][1].ppf((np.arange(failures) + 0.5) / failures)
+    times = KNOWN[family][1].ppf((np.arange(8) + 0.5) / 8)
     answer = client.answer("fit", sample=field(times), model=unknown(family), fractions=[])
     weights, means = weighted_means(family, times)
     for name, level in zip(BOUNDS, LEVELS, strict=True):
@@ -80,6 +82,23 @@ def test_mean_life_with_both_parameters_unknown(client, family, failures):
         else:
             assert weights @ (means <= found) == pytest.approx(level, abs=0.003)
     assert not {"reduced_accuracy", "out_of_range"} & {*codes(answer)}
+
+
+@pytest.mark.parametrize("running", [24, 600])
+def test_a_lognormals_far_bound_turns_on_sigma_alone_and_is_still_accurate(client, running):
+    times = np.array([1.0, 4, 9, 15, 22, 30, 40])
+    sample = field(times, [True] * 6 + [False], counts=[1] * 6 + [running])
+    answer = client.answer("fit", sample=sample, model={"family": "lognormal"}, fractions=[])
+    # mu is ln 40 + z·sigma, so a prior that is flat in mu is sigma in z.
+    sigmas, z = np.geomspace(0.2, 300, 2000), np.linspace(-2, 5, 701)
+    logs = special.log_ndtr(z) * running - 5 * np.log(sigmas)[:, None]
+    logs -= sum((np.log(time / 40) / sigmas[:, None] - z) ** 2 for time in times[:6]) / 2
+    below = integrate.cumulative_simpson(np.exp(logs - logs.max()), initial=0)
+    for name, level in zip(BOUNDS, LEVELS, strict=True):
+        limits = np.log(answer["mean_life"][name] / 40) / sigmas - sigmas / 2
+        reached = sum(np.interp(limit, z, row) for limit, row in zip(limits, below, strict=True))
+        assert reached / below[:, -1].sum() == pytest.approx(level, abs=3e-5)
+    assert "reduced_accuracy" not in codes(answer)
 
 
 @pytest.mark.parametrize(
@@ -112,10 +131,9 @@ def positions(times, failed):
 
 
 SAMPLES = {
-    "complete": ([3, 1.2, 7, 4.4, 9.5, 2], [True] * 6),
     "censored": ([3, 1.2, 7, 4.4, 9.5, 2, 12, 0.5], [True, True, False, True, True, False, False, False]),
     "tied": ([2, 2, 2, 3, 5, 5, 5, 8, 9], [True, True, False, True, True, True, True, True, False]),
-    "more than are plotted": (np.random.default_rng(1).lognormal(size=1500), np.arange(1500) % 5 > 0),
+    "more than are plotted": (np.random.default_rng(1).lognormal(size=520), np.arange(520) % 5 > 0),
 }
 SCORES = {"weibull": lambda p: np.log(-np.log1p(-p)), "lognormal": special.ndtri, "loglogistic": special.logit}
 

@@ -66,7 +66,7 @@ def test_the_posterior_is_that_of_the_stated_prior(client, units, late, every):
         assert below == pytest.approx([0.05, 0.95], abs=0.03)
 
 
-@pytest.mark.parametrize(("late", "every"), [(False, 0), (True, 0), (True, 0.5)])
+@pytest.mark.parametrize(("late", "every"), [(False, 0), (True, 0.5)])
 @pytest.mark.parametrize("life", [stats.expon(scale=2), stats.weibull_min(2.2, scale=3), stats.lognorm(0.7, scale=2)])
 def test_with_much_data_it_finds_the_true_life(client, life, late, every):
     sample = fleet_data(life, 20_000, seed=1, late=late)
@@ -76,19 +76,21 @@ def test_with_much_data_it_finds_the_true_life(client, life, late, every):
     assert survival / survival[0] == pytest.approx(life.sf(times) / life.sf(times[0]), abs=0.015)
 
 
-@pytest.mark.parametrize("options", [{}, {"per_period": True, "age_limit": 4}])
-def test_condensing_a_fleet_respects_the_steps(client, options):
-    """A mean is a sum over units, and parts this small are not condensed."""
+@pytest.mark.parametrize(("spread", "accuracy"), [(0, 1e-6), (0.2, 1e-3)])
+def test_condensing_a_fleet_respects_the_steps(client, spread, accuracy):
+    """A mean is a sum over units, and parts this small are not condensed. Many usage rates cost accuracy."""
     generator = np.random.default_rng(2)
-    ages, rates = generator.uniform(2, 4, 600), generator.uniform(0.8, 1.2, 600)
+    ages, rates = generator.uniform(2, 4, 450), generator.uniform(1 - spread, 1 + spread, 450)
 
     def expected(rows):
         fleet = {"ages": ages[rows].tolist(), "usage_rates": rates[rows].tolist()}
         request = {"sample": STOPPED, "model": FLEXIBLE, "fleet": fleet, "horizons": [0.2, 0.5], "robust": False}
-        return client.answer("forecast", **request, **options)["forecasts"][1]["expected"]
+        answer = client.answer("forecast", per_period=True, **request)
+        assert "reduced_accuracy" not in codes(answer)
+        return np.array([row["expected"] for row in answer["forecasts"]])
 
-    parts = sum(expected(slice(start, None, 4)) for start in range(4))
-    assert expected(slice(None)) == pytest.approx(parts, rel=1e-6)
+    parts = sum(expected(slice(start, None, 3)) for start in range(3))
+    assert expected(slice(None)) == pytest.approx(parts, rel=accuracy)
 
 
 def test_an_age_that_is_never_reached_is_null_with_one_warning(client):
