@@ -94,7 +94,8 @@ def _generalised_mean(
         reaches = [np.fmin(np.arcsinh(np.abs(end[:, None] - middle) / spread), CLAMPED_REACH) for end in ends.T]
         edges = CLAMPED_EDGES
     centre = transform(middle)[0][:, 0]
-    tolerance = predictive.accuracy.tolerance * predictive.posterior.convergence.slack
+    slack = predictive.posterior.convergence.slack
+    tolerance = predictive.accuracy.tolerance * slack
     # A far corner of the posterior may outweigh its own improbability.
     deep = ends is None and (tilt > 0 or predictive.moments.lower > 0)
 
@@ -122,4 +123,6 @@ def _generalised_mean(
         modest = centre + np.log1p(np.exp(gain - log_centre) - np.exp(loss - log_centre)) / tilt
         return np.where(log_centre - gain < LOG_NEGLIGIBLE, gain / tilt, modest)
 
-    return predictive.settle(compute, lambda coarse, fine: absolute_gap(coarse, fine) / unit(fine))
+    # Rules converge slowly next to a clamp, so there two of them must agree more closely, if they have no slack.
+    caution = 1.0 if ends is None else max(MARGIN / max(slack, 1), 1)
+    return predictive.settle(compute, lambda coarse, fine: caution * absolute_gap(coarse, fine) / unit(fine))

@@ -50,6 +50,12 @@ PREDICTIONS = {
         "target": future(1, 1),
         "losses": [{"kind": "linex", "a": -1}],
     },
+    "clamped linex whose rules agree by chance": {
+        "sample": {"kind": "records", "values": [1.606969, 3.701145]},
+        "model": {"family": "burr12"},
+        "target": future(2_252_639, 249, group_size=3),
+        "losses": [{"kind": "linex", "a": -19.02687}],
+    },
     "mlp whose joint density grows with the shape": {
         "sample": {"kind": "hybrid", "times": [2.85], "removals": [0, 7], "group_size": 2, "time_limit": 5.35},
         "model": {"family": "weibull", "prior": {"kind": "ranges", "shape": [1, 4]}},
