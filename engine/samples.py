@@ -1,13 +1,28 @@
 """Every censoring scheme, reduced to rows of ages at which units failed or left observation."""
 
 import heapq
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array
+
+UNKNOWN = -1  # a cause, which as an index comes after the known ones
+
+
+class Causes(NamedTuple):
+    """Why units failed."""
+
+    names: Sequence[str]
+    of_rows: Array
+    """A place in `names` for each row, or `UNKNOWN`."""
+
+    def rows_of(self, names: Collection[str | None]) -> Array:
+        """Which rows have one of these causes. None is an unknown one."""
+        return np.array([name in names for name in (*self.names, None)])[self.of_rows]
 
 
 @dataclass(frozen=True)
@@ -23,10 +38,17 @@ class Sample:
     exits: Array
     entry_ages: Array | None = None
     last_working: Array | None = None
+    causes: Causes | None = None
 
     @cached_property
     def failure_count(self) -> float:
         return float(self.failures.sum())
+
+    @cached_property
+    def mean_log_failure(self) -> float:
+        """The mean log time of the first sample's failures, other than any at 0. NaN if there are none."""
+        rows = (self.failures > 0) & (self.times[0] > 0)
+        return float(np.log(self.times[0, rows]) @ self.failures[rows] / self.failures[rows].sum())
 
     @cached_property
     def oldest(self) -> Array:
@@ -70,6 +92,39 @@ class Sample:
         """Above 0 when every unit entered late."""
         return float(self.watches[0].min()) if self.entry_ages is not None and self.watches[0].size else 0.0
 
+    def failures_by_cause(self) -> dict[str | None, float]:
+        """Of the causes that have any. None is an unknown one."""
+        names, of_rows = self.causes or ((), np.full(len(self.failures), UNKNOWN))
+        counts = np.bincount(of_rows % (len(names) + 1), self.failures, len(names) + 1).tolist()
+        return {name: count for name, count in zip((*names, None), counts, strict=True) if count}
+
+    def rows_of(self, causes: Collection[str | None]) -> Array:
+        """Which rows hold failures of these causes."""
+        return (self.failures > 0) & (self.causes.rows_of(causes) if self.causes else None in causes)
+
+    def counting(self, causes: Collection[str | None]) -> "Sample":
+        """Units that failed of other causes were withdrawn instead, when they were last seen working."""
+        kept = self.rows_of(causes)
+        working = np.where(kept, self.last_working, np.nan) if (kept & self.inspected).any() else None
+        times = np.where(kept, self.times, self.survived_to)
+        return replace(self, times=times, failures=self.failures * kept, last_working=working)
+
+    def without_causes(self) -> "Sample":
+        return replace(self, causes=None) if self.causes else self
+
+    def only(self, rows: Array) -> "Sample":
+        """With no units in the other rows."""
+        return replace(self, failures=self.failures * rows, exits=self.exits * rows)
+
+    def older_than(self, age: float) -> "Sample":
+        """With ages counted from this one. Younger ones become 0."""
+
+        def later(ages: Array | None) -> Array | None:
+            return None if ages is None else np.maximum(ages - age, 0)
+
+        times = np.maximum(self.times - age, 0)
+        return replace(self, times=times, entry_ages=later(self.entry_ages), last_working=later(self.last_working))
+
 
 def no_data(samples: int = 1) -> Sample:
     return Sample(np.zeros((samples, 0)), np.zeros(0), np.zeros(0))
@@ -103,14 +158,19 @@ def records(values: Array, k: int = 1) -> Sample:
 
 
 def field(
-    times: Array, failed: Array, counts: Array, entry_ages: Array | None = None, last_working: Array | None = None
+    times: Array,
+    failed: Array,
+    counts: Array,
+    entry_ages: Array | None = None,
+    last_working: Array | None = None,
+    causes: Causes | None = None,
 ) -> Sample:
     if entry_ages is not None and not entry_ages.any():
         entry_ages = None
     if last_working is not None:
         between = failed & (last_working < times)
         last_working = np.where(between, last_working, np.nan) if between.any() else None
-    return Sample(times[None], counts * failed, counts, entry_ages, last_working)
+    return Sample(times[None], counts * failed, counts, entry_ages, last_working, causes)
 
 
 def units_on_test(removals: Sequence[int], group_size: int = 1) -> int:

@@ -1,6 +1,8 @@
 """POST /v1/backtest."""
 
-from pydantic import ConfigDict, Field, JsonValue
+from typing import Self
+
+from pydantic import ConfigDict, Field, JsonValue, model_validator
 
 from engine.errors import InvalidRequest
 from schemas.base import Positive, Probability, Row, Schema
@@ -83,6 +85,11 @@ class BacktestRequest(Schema):
     level: Probability = 0.95
     cuts: list[Positive] | None = Field(default=None, min_length=1, max_length=100, fail_fast=True)
     """How long ago each forecast is made. Default: up to six, a horizon apart, while four failures remain."""
+
+    @model_validator(mode="after")
+    def _with_causes(self) -> Self:
+        self.model = self.model.with_causes(self.sample.causes)
+        return self
 
     def check(self, limits: Limits) -> None:
         if self.sample.record_order():

@@ -70,6 +70,7 @@ NoticeCode = Literal[
     "spares_fail_too",
     "robust_disagrees",
     "no_dates",
+    "mixed_population",
 ]
 
 

@@ -7,9 +7,10 @@ from pydantic import ConfigDict, Field, JsonValue
 from typing_extensions import TypeAliasType
 
 from engine.simulation import designs
-from schemas.base import Count, Positive, PositiveCount, Schema
+from schemas.base import Count, Positive, PositiveCount, Schema, fault
+from schemas.built import BuiltSchema
 from schemas.limits import Limits
-from schemas.models import Model, Parametric
+from schemas.models import AverageModel, Model, Parametric
 from schemas.samples import HybridSample, ProgressiveSample, RecordsSample, Sample
 
 EXAMPLE: JsonValue = {
@@ -79,7 +80,15 @@ LifeTestDesign = TypeAliasType(
 
 def same_family(truth: Model) -> Model:
     """The model of an analyst who knows the truth's family, and its prior if it has one."""
-    return truth if truth.to_engine().unknowns else truth.model_copy(update=dict.fromkeys(truth.known))
+    as_given = isinstance(truth, BuiltSchema) or truth.to_engine().unknowns
+    return truth if as_given else truth.model_copy(update=dict.fromkeys(truth.known))
+
+
+def require_batches(model: Model) -> None:
+    """A study analyses thousands of samples at once, which only a quadrature or the flexible family can."""
+    if isinstance(model, BuiltSchema | AverageModel):
+        detail = f"A study can't analyse its samples with a {model.family} model: each would take about a second."
+        raise fault(f"{detail} It may be the truth; give a family such as weibull as the model.", "model")
 
 
 def design_of(plan: designs.LifeTest) -> LifeTestDesign:

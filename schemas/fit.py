@@ -1,19 +1,21 @@
 """POST /v1/fit and /v1/compare."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import ConfigDict, Field, TypeAdapter
+from pydantic import ConfigDict, Field, TypeAdapter, model_validator
 
 from engine.interface.lives import ProbabilityScale
-from schemas.base import Age, Notice, Probability, Row, Schema
+from schemas.base import Age, Notice, Probability, Row, Schema, omitted
 from schemas.examples import FIELD_SAMPLE
 from schemas.inference import ModelAnswer, ModelRequest
 from schemas.limits import Limits
-from schemas.models import Model, Parametric
+from schemas.models import Model, Parametric, require_every_cause
 from schemas.samples import Sample, Summary
 
 # Burr XII and Beta are left out, as their fit depends on the unit of time or on a limit that only the user knows.
 FAMILIES = ("weibull", "lognormal", "loglogistic", "exponential", "gompertz", "lomax", "pareto")
+EXTENDED = [{"family": name} for name in ("gamma", "delayed", "defective", "mixture")]
+EXTENDED.insert(-1, {"family": "competing", "modes": [{}, {}]})
 _MODELS = TypeAdapter(list[Model])
 
 
@@ -51,6 +53,18 @@ class MeanLife(Bounds):
 
     estimate: float | None
     """At the maximum of the likelihood."""
+
+
+class PartParameter(Bounds):
+    estimate: float | None
+    """At the maximum of the likelihood."""
+
+
+class Part(Schema):
+    """A failure mode, or one part of a mixture."""
+
+    name: str | None
+    parameters: dict[str, PartParameter]
 
 
 class RankRegression(Schema):
@@ -139,6 +153,8 @@ class FitAnswer(ModelAnswer):
     mean_life: MeanLife
     rank_regression: RankRegression | None
     """null where the family is not straight on its paper, or the points are too few."""
+    parts: list[Part] | None = omitted()
+    """For `competing` and `mixture`."""
 
     def table(self) -> list[Row]:
         estimates = self.maximum_likelihood.parameters if self.maximum_likelihood else {}
@@ -151,10 +167,12 @@ class FitAnswer(ModelAnswer):
         rows += [_row("life", life, at=life.fraction) for life in self.lives]
         rows += [_row("reliability", each, at=each.time, mean=each.value) for each in self.reliability]
         rows.append(_row("mean_life", self.mean_life))
+        for number, part in enumerate(self.parts or (), start=1):
+            rows += [_row(f"{part.name or f'part{number}'}.{name}", each) for name, each in part.parameters.items()]
         return [empty | row for row in rows]
 
 
-def _row(quantity: str, figure: Life | MeanLife | Reliability, **cells: float | None) -> Row:
+def _row(quantity: str, figure: Life | MeanLife | Reliability | PartParameter, **cells: float | None) -> Row:
     bounds = figure.model_dump(include=set(Bounds.model_fields))
     return {"quantity": quantity, "maximum_likelihood": figure.estimate, **bounds, **cells}
 
@@ -180,6 +198,7 @@ class Ranked(Schema):
 
     model: Model
     parameters: dict[str, float | None] | None = None
+    """Those of modes and of a mixture's parts are named as in part1.shape."""
     log_likelihood: float | None = None
     aic: float | None = None
     aicc: float | None = None
@@ -219,3 +238,14 @@ class CompareRequest(Schema):
         fail_fast=True,
     )
     """Default: each family that does not depend on the unit of time."""
+    extended: bool = False
+    """Adds the gamma, and the delayed, defective, bathtub and mixed Weibull."""
+
+    @model_validator(mode="after")
+    def _with_causes(self) -> Self:
+        models = [model.with_causes(self.sample.causes) for model in self.models]
+        require_every_cause(models, self.sample.causes, "models")
+        self.models = models + [
+            each for each in _MODELS.validate_python(EXTENDED * self.extended) if each not in models
+        ]
+        return self

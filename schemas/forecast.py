@@ -31,6 +31,11 @@ class CountProbability(Schema):
     cumulative: float
 
 
+class ModeCount(Schema):
+    name: str
+    expected: float
+
+
 class RobustForecast(Schema):
     """For real fleets, which change and follow no family for long. It has no mean, which its far tail would decide."""
 
@@ -55,11 +60,14 @@ class Forecast(Schema):
     distribution: list[CountProbability] | None = omitted()
     robust: RobustForecast | None
     """The figures to order spares by. null with no sample, or if they were not asked for."""
+    modes: list[ModeCount] | None = omitted()
+    """The expected failures by cause, under competing modes that have names."""
 
     def cells(self) -> Row:
-        row = self.model_dump(exclude={"spares", "distribution", "robust"}) | _stocks(self.spares)
+        row = self.model_dump(exclude={"spares", "distribution", "robust", "modes"}) | _stocks(self.spares)
         robust = self.robust.model_dump(exclude={"spares"}) | _stocks(self.robust.spares) if self.robust else {}
-        return row | {f"robust_{name}": value for name, value in robust.items()}
+        row |= {f"robust_{name}": value for name, value in robust.items()}
+        return row | {f"expected_{mode.name}": mode.expected for mode in self.modes or ()}
 
 
 def _stocks(spares: list[Spares]) -> Row:

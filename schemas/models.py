@@ -1,223 +1,81 @@
-"""The family, what is known of it, and the prior. A parameter given as a number is known."""
+"""Every model that a request may name."""
 
-from collections.abc import Callable
-from math import inf
-from typing import Annotated, ClassVar, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field
 from typing_extensions import TypeAliasType
 
-from engine import families
-from engine.families.base import Family
-from engine.inference.flexible import Flexible
-from engine.inference.model import FamilyModel
-from schemas.base import Positive, Schema, fault, omitted
-from schemas.priors import Prior, RangesPrior, ReferencePrior
+from engine.inference.average import Average
+from schemas.base import Schema, fault
+from schemas.built import CompetingModel, DefectiveModel, DelayedModel, MixtureModel
+from schemas.families import (
+    BetaModel,
+    Burr12Model,
+    ExponentialModel,
+    FamilySchema,
+    FlexibleModel,
+    GammaModel,
+    GompertzModel,
+    LoglogisticModel,
+    LognormalModel,
+    LomaxModel,
+    ModelSchema,
+    ParetoModel,
+    WeibullModel,
+    default_model,
+)
 
-# Outside these, the powers of ordinary ages leave the floats or lose all their digits.
-Shape = Annotated[float, Field(strict=True, ge=1e-6, le=1e6)]
+MOST_AVERAGED = 10  # each adds its whole cost to every answer
+Averaged = TypeAliasType(
+    "Averaged",
+    Annotated[
+        WeibullModel
+        | ExponentialModel
+        | LognormalModel
+        | LoglogisticModel
+        | LomaxModel
+        | ParetoModel
+        | Burr12Model
+        | GompertzModel
+        | GammaModel
+        | DelayedModel
+        | DefectiveModel
+        | CompetingModel
+        | MixtureModel,
+        Field(discriminator="family"),
+    ],
+)
 
 
-class ModelSchema(Schema):
-    title: ClassVar[str]
-    """The family's name as people write it."""
-
-    family: str
-
-    @property
-    def known(self) -> dict[str, float]:
-        return {}
-
-    @property
-    def known_alone(self) -> str | None:
-        """The parameter that may be given while the other is estimated."""
-        return None
-
-    @property
-    def has_free_shape(self) -> bool:
-        """Whether a shape is integrated by quadrature, which inspection intervals make slow."""
-        return False
-
-    def stand_in(self) -> "FlexibleModel | None":
-        """The model that `robust` forecasts use in place of this one, if any."""
-        return None
+def _usual_families() -> list[Averaged]:
+    return [default_model(), LognormalModel(family="lognormal"), LoglogisticModel(family="loglogistic")]
 
 
-class FamilySchema(ModelSchema):
-    implementation: ClassVar[Callable[..., Family]]
-    multiplier_alone: ClassVar[bool] = False
-    """Whether the multiplier may be known while the baseline is not."""
+class AverageModel(ModelSchema):
+    """One of these models holds. Each is weighed by its marginal likelihood, from equal weights before the data."""
 
-    prior: Prior = Field(default_factory=lambda: ReferencePrior(kind="reference"))
+    title = "Average of families"
 
-    def engine_family(self) -> Family:
-        return type(self).implementation()
-
-    @property
-    def known(self) -> dict[str, float]:
-        family = self.engine_family()
-        given = {name: getattr(self, name) for name in (family.multiplier_name, family.baseline_name) if name}
-        return {name: value for name, value in given.items() if value is not None}
-
-    @property
-    def baseline_known(self) -> bool:
-        return self.engine_family().baseline_name in (None, *self.known)
-
-    @property
-    def known_alone(self) -> str | None:
-        return self.engine_family().baseline_name
+    family: Literal["average"]
+    models: list[Averaged] = Field(default_factory=_usual_families, min_length=1, max_length=MOST_AVERAGED)
+    """All with proper priors; or all Weibull, lognormal or loglogistic, plain, delayed or defective, with none."""
 
     @property
     def has_free_shape(self) -> bool:
-        return not self.baseline_known and self.prior.kind != "soland"
+        return any(model.has_free_shape for model in self.models)
 
-    def stand_in(self) -> "FlexibleModel | None":
-        informed = self.known or self.prior.kind != "reference" or self.engine_family().axis.end < inf
-        return None if informed else FlexibleModel(family="flexible")
+    @property
+    def informed(self) -> bool:
+        return any(model.informed for model in self.models)
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        family, prior = self.engine_family(), self.prior
-        names = family.multiplier_name, family.baseline_name
-        if names[0] in self.known and not self.baseline_known and not self.multiplier_alone:
-            raise fault(f"{names[0]} can be known only together with {names[1]}: give both, or leave it out.", names[0])
-        if isinstance(prior, ReferencePrior):
-            return self
-        if self.family not in prior.families:
-            raise fault(f"A {prior.kind} prior is for the {' or '.join(prior.families)} family.", "prior", "kind")
-        if isinstance(prior, RangesPrior) and getattr(prior, wrong := "shape" if names[1] == "sigma" else "sigma"):
-            raise fault(f"The {self.family} family takes a range for {names[1]}, not {wrong}.", "prior", wrong)
-        if not prior.suits(names[0] not in self.known, not self.baseline_known):
-            needs = " and ".join(
-                f"{name} {'left out' if unknown else 'given'}"
-                for name, unknown in zip(names, prior.unknown, strict=True)
-                if name
-            )
-            raise fault(f"This {prior.kind} prior needs a model with {needs}.", "prior", "kind")
-        return self
+    def with_causes(self, causes: Sequence[str]) -> Self:
+        models = [model.with_causes(causes) for model in self.models]
+        require_every_cause(models, causes, "model", "models")
+        return self.model_copy(update={"models": models})
 
-    def to_engine(self) -> FamilyModel:
-        family = self.engine_family()
-        return FamilyModel(family, self.prior.to_engine(family), **self.known)
-
-
-class ExponentialModel(FamilySchema):
-    """Survival exp(−rate·x)."""
-
-    title, implementation = "Exponential", families.Exponential
-
-    family: Literal["exponential"]
-    rate: Positive | None = omitted()
-
-
-class ShapeAndScale(FamilySchema):
-    shape: Shape | None = omitted()
-    scale: Positive | None = omitted()
-
-
-class WeibullModel(ShapeAndScale):
-    """Survival exp(−(x/scale)^shape)."""
-
-    title, implementation = "Weibull", families.Weibull
-
-    family: Literal["weibull"]
-
-
-class LoglogisticModel(ShapeAndScale):
-    """Survival 1/(1 + (x/scale)^shape)."""
-
-    title, implementation = "Loglogistic", families.Loglogistic
-
-    family: Literal["loglogistic"]
-
-
-class GammaModel(ShapeAndScale):
-    """Survival Q(shape, x/scale), the regularised upper incomplete gamma function."""
-
-    title, implementation = "Gamma", families.Gamma
-
-    family: Literal["gamma"]
-
-
-class LognormalModel(FamilySchema):
-    """Survival 1 − Φ((ln x − mu)/sigma)."""
-
-    title, implementation = "Lognormal", families.Lognormal
-
-    family: Literal["lognormal"]
-    mu: Annotated[float, Field(strict=True, ge=-750, le=750)] | None = omitted()
-    sigma: Shape | None = omitted()
-
-
-class LomaxModel(FamilySchema):
-    """Survival (1 + x/scale)^−shape."""
-
-    title, implementation = "Lomax", families.Lomax
-    multiplier_alone = True
-
-    family: Literal["lomax"]
-    shape: Positive | None = omitted()
-    scale: Positive | None = omitted()
-
-
-class ParetoModel(FamilySchema):
-    """Survival (scale/x)^shape for x above the scale."""
-
-    title, implementation = "Pareto", families.Pareto
-
-    family: Literal["pareto"]
-    shape: Positive | None = omitted()
-    scale: Positive | None = omitted()
-
-
-class Burr12Model(FamilySchema):
-    """Survival (1 + (x/scale)^c)^−k."""
-
-    title = "Burr XII"
-
-    family: Literal["burr12"]
-    c: Shape | None = omitted()
-    k: Positive | None = omitted()
-    scale: Positive = 1.0
-    """Never estimated, so the unit of time matters."""
-
-    def engine_family(self) -> Family:
-        return families.Burr12(self.scale)
-
-
-class GompertzModel(FamilySchema):
-    """Survival exp(−rate·(e^(growth·x) − 1)/growth)."""
-
-    title, implementation = "Gompertz", families.Gompertz
-
-    family: Literal["gompertz"]
-    rate: Positive | None = omitted()
-    growth: Positive | None = omitted()
-
-
-class BetaModel(FamilySchema):
-    """Survival (1 − x/limit)^shape."""
-
-    title = "Beta"
-
-    family: Literal["beta"]
-    limit: Positive
-    shape: Positive | None = omitted()
-
-    def engine_family(self) -> Family:
-        return families.Beta(self.limit)
-
-
-class FlexibleModel(ModelSchema):
-    """A hazard that may take any course. It has no named parameters and no maximum, and needs a failure."""
-
-    title = "Flexible"
-
-    family: Literal["flexible"]
-    prior: ReferencePrior = Field(default_factory=lambda: ReferencePrior(kind="reference"))
-
-    def to_engine(self) -> Flexible:
-        return Flexible()
+    def to_engine(self) -> Average:
+        return Average([model.to_engine() for model in self.models])
 
 
 Model = TypeAliasType(
@@ -233,24 +91,41 @@ Model = TypeAliasType(
         | GompertzModel
         | BetaModel
         | GammaModel
-        | FlexibleModel,
+        | FlexibleModel
+        | DelayedModel
+        | DefectiveModel
+        | CompetingModel
+        | MixtureModel
+        | AverageModel,
         Field(discriminator="family"),
     ],
 )
 
 
-def require_parameters(model: Model, *path: str, use: str = "here") -> Model:
+def require_every_cause(models: Sequence[ModelSchema], causes: Sequence[str], *path: str) -> None:
+    """Likelihoods compare only if they are of the same failures."""
+    for index, model in enumerate(models):
+        if missing := model.leaves_out(causes):
+            detail = (
+                f'This model leaves out the cause "{missing[0]}", so its likelihood is of other data than the rest.'
+            )
+            raise fault(f"{detail} List every cause, or give no modes.", *path, index, "modes")
+
+
+def require_plain(model: Model, *path: str, use: str) -> None:
     if not isinstance(model, FamilySchema):
-        detail = f"The {model.family} family has no named parameters and no maximum, so it can't be used {use}."
-        raise fault(f"{detail} Take a family such as weibull.", *path)
+        detail = f"The {model.family} model can't be used {use}, which takes one family of one or two parameters."
+        raise fault(f"{detail} Take one such as weibull.", *path)
+
+
+def _with_parameters(model: Model) -> Model:
+    if isinstance(model, FlexibleModel | AverageModel):
+        detail = f"The {model.family} family has no named parameters and no maximum, so it can't be used here."
+        raise fault(f"{detail} Take a family such as weibull.", "family")
     return model
 
 
-Parametric = Annotated[Model, AfterValidator(lambda model: require_parameters(model, "family"))]
-
-
-def default_model() -> WeibullModel:
-    return WeibullModel(family="weibull")
+Parametric = Annotated[Model, AfterValidator(_with_parameters)]
 
 
 class FamilyDescription(Schema):

@@ -12,7 +12,7 @@ from schemas.examples import LIFE_TEST
 from schemas.inference import ModelAnswer, ModelRequest
 from schemas.limits import Limits
 from schemas.losses import ClassicalName, Interval, Loss, default_intervals
-from schemas.models import require_parameters
+from schemas.models import require_plain
 from schemas.problems import Problem
 from schemas.targets import Target
 
@@ -125,7 +125,7 @@ class PredictRequest(ModelRequest):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.classical:
-            require_parameters(self.model, "classical", use="for the classical predictors")
+            require_plain(self.model, "classical", use="for the classical predictors")
         return self
 
     @property

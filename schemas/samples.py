@@ -1,7 +1,7 @@
 """What was observed."""
 
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -13,6 +13,8 @@ from engine.arrays import Array
 from engine.prediction.targets import withdrawn_counts
 from schemas.base import Age, Count, Id, NonNegative, Positive, PositiveCount, Schema, fault, finite, omitted
 from schemas.limits import Limits
+
+Cause = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
 
 
 def require_order(name: str, values: list[float]) -> None:
@@ -65,6 +67,11 @@ class SampleSchema(Schema):
     def running(self) -> tuple[Array, Array, list[Id] | None]:
         """Ages, the number of units still in service at each, and the rows' ids."""
         return np.zeros(0), np.zeros(0), None
+
+    @property
+    def causes(self) -> list[str]:
+        """Those that its failures are known to have, in code-point order."""
+        return []
 
     def times_since_ending(self) -> Array | None:
         """For each row, how long ago it reached its time."""
@@ -195,21 +202,23 @@ class FieldSample(SampleSchema):
     """Whether each row can still fail; false for a unit that was retired or lost. Default: all that have not failed."""
     ended_ago: list[NonNegative] | None = omitted(fail_fast=True)
     """The time since each row reached its age: 0 for a unit in service. It lets /v1/backtest cut at past dates."""
+    modes: list[Cause | None] | None = omitted(fail_fast=True)
+    """The cause of each failure: null for a unit that has not failed, or where the cause is not known."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        require_columns(
-            self, "times", "failed", "counts", "entry_ages", "last_working", "ids", "in_service", "ended_ago"
-        )
+        require_columns(self, "times", *(name for name in type(self).model_fields if name not in ("kind", "times")))
         if self.counts is not None and not any(self.counts):
             raise fault("Every count is 0, so the sample has no units.", "counts")
-        if self.entry_ages is None and self.last_working is None and self.in_service is None:
+        if self.entry_ages is None and self.last_working is None and self.in_service is None and self.modes is None:
             return self
         rows = len(self.times)
         times, failed = np.array(self.times), column(self.failed, 1, rows) > 0
         entry, working = column(self.entry_ages, 0, rows), column(self.last_working, np.nan, rows)
+        named = np.array([mode is not None for mode in self.modes or [None]])
         for name, wrong, detail in (
             ("in_service", failed & (column(self.in_service, 0, rows) > 0), "A row that failed can't be in service."),
+            ("modes", ~failed & named, "This row has not failed, so its mode must be null."),
             ("entry_ages", entry > times, "A unit can't enter at an age past its time."),
             ("last_working", working > times, "A unit can't be last seen working after its time."),
             ("last_working", ~failed & (working < times), "This row has not failed, so last_working must be null."),
@@ -237,7 +246,16 @@ class FieldSample(SampleSchema):
         if entry is not None and working is not None:
             working = np.maximum(working, entry)
         failed, counts = column(self.failed, 1, rows) > 0, column(self.counts, 1, rows)
-        return samples.field(np.array(self.times), failed, counts, entry, working)
+        places = {name: place for place, name in enumerate(self.causes)}
+        of_rows = np.array([places.get(mode or "", samples.UNKNOWN) for mode in self.modes or ()])
+        causes = samples.Causes(self.causes, of_rows) if places else None
+        return samples.field(np.array(self.times), failed, counts, entry, working, causes)
+
+    @cached_property
+    def causes(self) -> list[str]:
+        return sorted(
+            {mode for mode, count in zip(self.modes or (), self.counts or repeat(1), strict=False) if mode and count}
+        )
 
     def inspection_intervals(self) -> int:
         return self._observed.inspection_intervals
@@ -260,6 +278,7 @@ class FieldSample(SampleSchema):
             "last_working": self.last_working,
             "in_service": self.in_service,
             "ended_ago": self.ended_ago,
+            "mode": self.modes,
         }
 
 

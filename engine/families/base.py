@@ -85,6 +85,8 @@ class Family(ABC):
     """No unit fails before the age that the baseline gives, so the likelihood has corners in it."""
     location_and_spread: ClassVar[bool] = False
     """Log life is of a location-scale family, so that without late entry the likelihood is concave."""
+    spread_power: ClassVar[int] = 1
+    """Of a family with a scale: the shape is about the spread of log life to minus this power."""
     forgets_scale: ClassVar[bool] = False
     """Far past the scale the hazard no longer depends on it, so that late entries can't bound it below."""
     steady: ClassVar[bool] = False
@@ -120,6 +122,16 @@ class Family(ABC):
 
     def log_exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         return self.exposure(age, stride, log_multiplier, log_baseline)[0]
+
+    def log_density(self, stride: Array, log_multiplier: Array, log_baseline: Array) -> Array:
+        """At the age that a stride from zero reaches."""
+        both = log_multiplier, log_baseline
+        logs: Array = self.log_hazard(stride, *both) - np.exp(self.log_exposure(None, stride, *both))
+        return logs
+
+    def log_location(self, log_baseline: Array) -> Real:
+        """The location of log life, less the log scale."""
+        return 0.0
 
     def multiplier_for_mean(self, log_mean: Array, log_baseline: Array) -> Array:
         """The log multiplier at which the mean life is as given, or the end of the range that comes nearest."""

@@ -21,7 +21,7 @@ TOLERANCE = 1e-8  # squared by the last Newton step
 class Gamma(ByScore):
     """The score is shape·ln(x/scale)."""
 
-    name = "gamma"
+    name, spread_power = "gamma", 2
     wearing_out = Region(0.0)
 
     def _exposure_and_hazard(self, score: Array, shape: Array) -> tuple[Array, Array]:
@@ -63,6 +63,15 @@ class Gamma(ByScore):
             return reached - log_exposure, np.exp(log_hazard - reached)
 
         return solve(excess, start, TOLERANCE)
+
+    def log_density(self, stride: Array, log_multiplier: Array, log_baseline: Array) -> Array:
+        shape = np.exp(log_baseline)
+        log_x = stride + log_multiplier / shape
+        logs: Array = shape * log_x - np.exp(log_x) - gammaln(shape) - stride
+        return logs
+
+    def log_location(self, log_baseline: Array) -> Real:
+        return log_baseline
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         log_mean: Array = log_baseline - log_multiplier * np.exp(-log_baseline)

@@ -98,6 +98,11 @@ class Lognormal(ByScore):
         far = score < FAR_BELOW
         return np.where(far, -(score**2 + log(2 * pi)) / 2, log_hazard) if far.any() else log_hazard
 
+    def log_density(self, stride: Array, log_multiplier: Array, log_baseline: Array) -> Array:
+        score = log_multiplier + np.exp(log_baseline) * stride
+        logs: Array = log_baseline - log(2 * pi) / 2 - score * score / 2 - stride
+        return logs
+
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         sigma = np.exp(-log_baseline)
         log_mean: Array = sigma * (sigma / 2 - log_multiplier)

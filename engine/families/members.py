@@ -36,10 +36,13 @@ class Members(Lives):
     def stride(self, age: Age, log_exposure: Real) -> Array:
         return self.family.stride(age, log_exposure, self.log_multiplier, self.log_baseline)
 
+    def log_density(self, strides: Array) -> Array:
+        return self.family.log_density(strides, self.log_multiplier, self.log_baseline)
+
     def log_mean_life(self) -> Array:
         return self.family.log_mean_life(self.log_multiplier, self.log_baseline)
 
-    def wearing_out(self) -> Array:
+    def wearing_out(self, oldest: float) -> Array:
         least_baseline, least_multiplier = self.family.wearing_out
         return (self.log_baseline > least_baseline) & (self.log_multiplier > least_multiplier(self.log_baseline))
 

@@ -96,10 +96,9 @@ class Steps(Lives):
         log_means: Array = np.where(self.hazards[:, -1] > 0, np.log(means) + self.log_units, inf)[self.rows]
         return log_means
 
-    def wearing_out(self) -> Array:
-        """Steps have no slope, so this is whether the hazard is higher over the later half of the observed ages."""
-        log_half = self._log_unit - np.log(2)
-        return self.log_exposure(np.exp(log_half), log_half) > self.log_exposure(None, log_half)
+    def wearing_out(self, oldest: float) -> Array:
+        """Steps have no slope."""
+        return self.worsening(oldest)
 
     def steepness(self, oldest: float) -> Real:
         """Between corners, the cumulative hazard is straight."""

@@ -14,6 +14,7 @@ from scipy.special import ndtri, softmax
 from engine.arrays import Array
 from engine.errors import ImproperPosterior, TooFewFailures
 from engine.families.steps import Steps
+from engine.inference.maximum import no_maximum
 from engine.interface.lives import Lives, Moments
 from engine.interface.model import Maximum, Model
 from engine.interface.posterior import Posterior, WeightedLives
@@ -61,9 +62,7 @@ class Flexible(Model):
         return FlexiblePosterior(self, sample, lives, roughness[0])
 
     def maximum(self, sample: Sample) -> Maximum:
-        nothing = np.zeros(len(sample.times))
-        lives = Steps.of(STARTS, np.ones((len(nothing), 1, len(STARTS))), nothing + 1)[:, 0]
-        return Maximum(self, sample, lives, nothing, nothing > 0, NO_MAXIMUM, lambda *_: (lives, nothing[:, None]))
+        return no_maximum(self, sample, NO_MAXIMUM)
 
 
 class FlexiblePosterior(WeightedLives):

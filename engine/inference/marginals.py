@@ -95,7 +95,7 @@ class Marginals:
         return np.where(exists, np.exp(self._settle(compute, absolute_gap)), np.nan)
 
     def log_baselines(self, logits: Array) -> Array:
-        rules, (finest, slack, _) = self._rules, self._rules.convergence
+        rules, (finest, slack, *_) = self._rules, self._rules.convergence
         if rules.listed is not None:
             order = rules.listed.argsort()
             below = rules.slices(Refinement(self._accuracy.first(finest))).weights[..., order].cumsum(-1)
@@ -118,16 +118,18 @@ class Marginals:
         if known is not None:
             # Then the quantity depends on the baseline alone, and may rise or fall with it.
             baselines = np.stack([self.log_baselines(logits), self.log_baselines(-logits)], axis=-1)
-            values = quantity.of(Members(family, np.full_like(baselines, known), baselines))
+            values = quantity.of(Members(family, np.full_like(baselines, known), baselines), quantity.at)
             values.sort()
             return np.where(logits > 0, values[..., 1], values[..., 0])
 
         def threshold(value: Array, slices: Slices) -> Array:
             if quantity.passes_through is None:
                 return family.multiplier_for_mean(value, slices.log_baseline)
-            return family.multiplier_for(None, *quantity.passes_through(value), slices.log_baseline)[0]
+            return family.multiplier_for(None, *quantity.passes_through(value, quantity.at), slices.log_baseline)[0]
 
-        return self._quantiles(quantity.of, threshold, logits, quantity.rising, quantity)
+        return self._quantiles(
+            lambda lives: quantity.of(lives, quantity.at), threshold, logits, quantity.rising, quantity
+        )
 
     def _slices_for_mean(self, step: int, log_means: Array | None) -> Slices:
         """A long mean life may turn on the baseline alone, so later rules resolve where it passes the last answers."""
@@ -166,7 +168,8 @@ class Marginals:
                 slices = usual
                 if quantity and rules.cornered:
                     # No life is shorter than its onset, so the mean has a corner at its own value.
-                    slices = rules.slices(refinement, (point(value)[0] if point else value) + np.zeros_like(value))
+                    corner = point(value, quantity.at)[0] if point else value
+                    slices = rules.slices(refinement, corner + np.zeros_like(value))
                 nudge = NUDGE * (1 + np.abs(value))
                 multiplier = threshold(value, slices)
                 slope = np.abs(threshold(value + nudge, slices) - multiplier) / nudge

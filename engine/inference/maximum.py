@@ -6,12 +6,14 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import ImpossibleRow
+from engine.families import Exponential
 from engine.families.members import Members
 from engine.inference.likelihood import Likelihood
 from engine.inference.propriety import one_age_fits, require_possible
 from engine.interface.lives import Lives
 from engine.interface.model import Maximum, Model
 from engine.numerics.climb import climb, zoom
+from engine.samples import Sample
 
 # Log baselines about the usual one: close enough to see any peak, with two at each end that stand for the limits.
 SCAN = np.concatenate([[-24.0, -16.0, -11.0], np.arange(-8.0, 8.1, 0.5), [11.0, 16.0, 24.0]])
@@ -47,6 +49,11 @@ def maximise(model: Model, likelihood: Likelihood) -> Maximum:
     at_bounds = {str(family.baseline_name): likelihood.first_failure} if at_first_failure else {}
     nearby = _nearby(likelihood, best, at_first_failure)
     return Maximum(model, likelihood.sample, best, height, exists, reason, nearby, at_bounds)
+
+
+def no_maximum(model: Model, sample: Sample, reason: str) -> Maximum:
+    nothing = np.zeros(len(sample.times))
+    return Maximum(model, sample, Members(Exponential(), *[nothing[:, None]] * 2), nothing, nothing > 0, reason)
 
 
 def _nearby(likelihood: Likelihood, best: Members, at_bound: bool) -> Callable[[Array, float], tuple[Lives, Array]]:

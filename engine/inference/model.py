@@ -1,5 +1,6 @@
 """A family, what is known of its parameters, and a prior for the rest."""
 
+from copy import copy
 from math import inf, log
 
 import numpy as np
@@ -10,22 +11,23 @@ from engine.inference import sensitivity
 from engine.inference.likelihood import Known, Likelihood
 from engine.inference.maximum import maximise
 from engine.inference.priors import Lognormals, Prior
+from engine.inference.propriety import require_possible, require_proper
 from engine.inference.quadrature import Quadrature
 from engine.inference.regression import rank_regression
 from engine.inference.rules import Rules
+from engine.inference.weighing import Weighable
 from engine.interface.lives import Lives
-from engine.interface.model import Maximum, Model
-from engine.interface.posterior import Posterior
-from engine.samples import Sample
+from engine.interface.model import Maximum
+from engine.samples import Sample, no_data
 
 BASELINE_NODES, MULTIPLIER_NODES = 30, 40  # typical of a rule at the accuracy of a study
 WIDE_BASELINE = 4  # times the nodes, for a baseline that is not a power: its likelihood may be flat or have corners
 
 
-class FamilyModel(Model):
+class FamilyModel(Weighable):
     def __init__(self, family: Family, prior: Prior | None = None, **given: float) -> None:
         """`given` are the known parameters, by name. A prior that is None is the reference prior."""
-        self._family, self._prior, self.name, self.axis = family, prior, family.name, family.axis
+        self.family, self.prior, self.name, self.axis = family, prior, family.name, family.axis
         self.unknowns = [name for name in (family.baseline_name, family.multiplier_name) if name and name not in given]
         baseline = given.get(family.baseline_name) if family.baseline_name else 1.0
         log_baseline = None if baseline is None else family.baseline_power * float(np.log(baseline))
@@ -33,8 +35,13 @@ class FamilyModel(Model):
         if log_multiplier is not None:
             log_multiplier = log_multiplier if family.names_location else log(log_multiplier)
             log_multiplier /= float(family.multiplier_power(np.array(log_baseline or 0.0)))
-        self._known, self.fits_level = Known(log_multiplier, log_baseline), log_multiplier is None
+        self.known, self.fits_level = Known(log_multiplier, log_baseline), log_multiplier is None
         self._last: Likelihood | None = None
+        self.vague_spread = baseline is None and (prior is None or prior.flat_baseline)
+        self.vague_level = self.fits_level and (prior is None or prior.flat_multiplier)
+        """Whether the user has said nothing of the baseline, and of the multiplier."""
+        self.weak = False
+        """Whether the weak prior stands in for what the user left flat."""
 
         prior = prior or Prior()
         free = BASELINE_NODES * (1 if family.baseline_is_power else WIDE_BASELINE)
@@ -42,28 +49,56 @@ class FamilyModel(Model):
         exact = log_multiplier is not None or (family.proportional and prior.conjugate)
         self.node_count = baselines * (1 if exact else MULTIPLIER_NODES)
 
-    def _likelihood(self, sample: Sample) -> Likelihood:
+    def likelihood(self, sample: Sample) -> Likelihood:
         """A large sample is condensed once for its posterior and its maximum."""
         last = self._last
         if last is None or last.sample is not sample:
-            self._last = last = Likelihood(self._family, self._known, sample)
+            self._last = last = Likelihood(self.family, self.known, sample)
         return last
 
-    def posterior(self, sample: Sample) -> Posterior:
-        likelihood = self._likelihood(sample)
-        rules = Rules(likelihood, self._prior or Lognormals.reference(likelihood))
+    def prior_for(self, sample: Sample) -> Prior:
+        return self.prior or Lognormals.reference(self.likelihood(sample))
+
+    def posterior(self, sample: Sample) -> Quadrature:
+        likelihood = self.likelihood(sample)
+        rules = Rules(likelihood, self.prior_for(sample))
         if sample.youngest_entry and (weak := sensitivity.weak_prior(rules)):
             return Quadrature(self, Rules(likelihood, weak), sensitivity.WEAK_PRIOR_USED)
         return Quadrature(self, rules)
 
+    def require_possible(self, sample: Sample) -> None:
+        require_possible(self.likelihood(sample))
+
+    def require_proper(self, sample: Sample) -> None:
+        require_proper(self.prior_for(sample), self.likelihood(sample))
+
+    def with_prior_for(self, sample: Sample) -> "FamilyModel":
+        """With the prior that its own posterior would use."""
+        self.require_proper(sample)
+        weak = sample.youngest_entry and sensitivity.weak_prior(Rules(self.likelihood(sample), self.prior_for(sample)))
+        return self.made_proper(sample) if weak else self
+
+    def log_prior_mass(self) -> float:
+        return self.posterior(no_data()).log_mass()
+
+    @property
+    def flat_prior(self) -> bool:
+        return self.vague_spread and self.vague_level and self.family.location_and_spread
+
+    def made_proper(self, sample: Sample) -> "FamilyModel":
+        model = copy(self)
+        model.weak = True
+        model.prior = (self.prior or Lognormals(self.family, None)).made_proper(sample)
+        return model
+
     def maximum(self, sample: Sample) -> Maximum:
-        return maximise(self, self._likelihood(sample))
+        return maximise(self, self.likelihood(sample))
 
     def rank_regression(self, log_times: Array, log_exposures: Array) -> Lives | None:
-        return rank_regression(self._family, self._known, log_times, log_exposures)
+        return rank_regression(self.family, self.known, log_times, log_exposures)
 
     def estimate_order(self, name: str, failures: int, bayesian: bool) -> float:
         # A prior may tame the tails that an estimate from the data alone has.
-        if bayesian and self._prior is not None:
+        if bayesian and self.prior is not None:
             return inf
-        return self._family.estimate_order(name, failures, self._known.log_baseline is not None)
+        return self.family.estimate_order(name, failures, self.known.log_baseline is not None)

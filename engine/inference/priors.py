@@ -4,7 +4,7 @@ All but `Lognormals` with a life have the form p(baseline)·multiplier^shape·ex
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, log, log1p
 
 import numpy as np
@@ -13,11 +13,14 @@ from scipy.special import gammaln, ndtri
 from engine.arrays import Array, Real
 from engine.families.base import Family
 from engine.inference.likelihood import Likelihood
+from engine.samples import Sample
 
 # The median and the standard deviation of a logarithm.
 Normal = tuple[Real, float]
 SCORE_DIGITS = 14  # so that the score of the scale itself is 0 exactly
 BOUND_INCLUDED = 1e-9  # widens an open range of powers, where the power at its very end has a mean too
+# The weak prior: ln sigma is normal about ln 0.5, and the location about the failures with the deviation 2 + 4·sigma.
+WEAK_SIGMA, WEAK_DEVIATION, WEAK_LOCATION, WEAK_SIGMAS = 0.5, 1.0, 2.0, 4.0
 
 
 class Prior:
@@ -60,6 +63,10 @@ class Prior:
     def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
         """E[baseline^p] is finite after the data for p strictly between these, where some expectation turns on it."""
         return -inf, inf
+
+    def made_proper(self, sample: Sample) -> "Prior":
+        """With the weak prior in place of any part that is flat in the location or the spread of log life."""
+        return self
 
 
 class GammaMultiplier(Prior):
@@ -216,6 +223,15 @@ class Lognormals(Prior):
             return cls(family, baseline)
         score = float(family.multiplier_for(None, np.zeros(()), log(-log1p(-fraction)), np.zeros(()))[0])
         return cls(family, baseline, lambda _: normal(life[0], life[1]), round(score, SCORE_DIGITS))
+
+    def made_proper(self, sample: Sample) -> Prior:
+        family, power, centre = self.family, self.family.spread_power, sample.mean_log_failure
+
+        def weak_life(log_shape: Array) -> tuple[Real, Real]:
+            return centre - family.log_location(log_shape), WEAK_LOCATION + WEAK_SIGMAS * np.exp(-log_shape / power)
+
+        baseline = self.baseline or (-power * log(WEAK_SIGMA), power * WEAK_DEVIATION)
+        return replace(self, baseline=baseline, life=self.life or weak_life)
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
         # The log scale is −log multiplier/shape, whence the factor 1/shape.

@@ -9,19 +9,21 @@ from engine.inference.marginals import Marginals
 from engine.inference.multipliers import Conjugate, Multipliers
 from engine.inference.nodes import Nodes
 from engine.inference.rules import Rules
+from engine.inference.weighing import Weighed
 from engine.interface.lives import Lives, Moments
 from engine.interface.model import Model
 from engine.interface.needs import ForCount, ForFailure, Need, Sketch
-from engine.interface.posterior import Component, Posterior, Quantity
+from engine.interface.posterior import Component, Quantity
 from engine.interruption import in_blocks
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
 
 DRAWING_TOLERANCE, DRAWING = 1e-4, Refinement(1)  # far below the noise of any simulation
+WEIGHING = Refinement(2)  # the rule on which most answers settle
 DRAWN_AT_ONCE = 1000  # baselines, each of which may need a table of its own
 
 
-class Quadrature(Posterior):
+class Quadrature(Weighed):
     def __init__(self, model: Model, rules: Rules, doubt: str | None = None) -> None:
         super().__init__(model, rules.likelihood.sample)
         self._rules, self._family, self._doubt, self.convergence = rules, rules.family, doubt, rules.convergence
@@ -48,7 +50,12 @@ class Quadrature(Posterior):
         return Nodes(family, rules.slices(refinement), refinement).even()
 
     def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
-        return Marginals(self._rules, accuracy).quantiles(quantity, logits)
+        figures, each_question = len(quantity.at), quantity._replace(at=quantity.at.repeat(len(logits), axis=0))
+        found = Marginals(self._rules, accuracy).quantiles(each_question, np.tile(logits, figures))
+        return found.reshape(-1, figures, len(logits))
+
+    def log_mass(self) -> float:
+        return float(self._rules.slices(WEIGHING).log_mass.item())
 
     def parameters(self, logits: Array, accuracy: Accuracy) -> dict[str, tuple[Array, Array]]:
         marginals, family, known = Marginals(self._rules, accuracy), self._family, self._rules.known

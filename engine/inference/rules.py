@@ -52,6 +52,8 @@ class Slices:
     log_baseline: Array
     log_weights: Array
     multipliers: Multipliers
+    log_mass: Array
+    """Of the prior times the likelihood, (samples, questions)."""
 
     @cached_property
     def weights(self) -> Array:
@@ -132,9 +134,7 @@ class Rules:
             log_rate = np.where(rate >= 0, np.logaddexp(np.log(rate), log_rate), np.log(rate + np.exp(log_rate)))
         shape = prior.shape + likelihood.exact_count
         log_density = log_density + likelihood.log_baseline_hazards(log_baseline) - shape * log_rate
-        return log_density + gammaln(shape) if isinstance(shape, np.ndarray) else log_density, Conjugate(
-            shape, log_rate
-        )
+        return log_density + gammaln(shape), Conjugate(shape, log_rate)
 
     def _log_joint(self, log_multiplier: Array, log_baseline: Array) -> Array:
         baseline = log_baseline[..., None]
@@ -190,9 +190,10 @@ class Rules:
         if self.tabulated and not np.isfinite(log_density).any(axis=-1).all():
             raise ImproperPosterior("Under this model the data are so unlikely that no float holds their probability.")
         if log_density.shape[-1] == 1:
-            return Slices(log_baseline, np.zeros_like(log_density), multipliers)
+            return Slices(log_baseline, np.zeros_like(log_density), multipliers, log_density[..., 0])
         log_weights = np.fmax(log_density + log_measure, -inf)
-        return Slices(log_baseline, log_weights - log_sum(log_weights)[..., None], multipliers)
+        log_mass = log_sum(log_weights)
+        return Slices(log_baseline, log_weights - log_mass[..., None], multipliers, log_mass)
 
     def panel_edges(self, refinement: Refinement, sharpest: Array | None = None, *others: Array) -> Array:
         """Panels end at the corners of the sample and of the question, and also narrow towards the `sharpest`."""
@@ -230,20 +231,23 @@ class Rules:
 
     @cached_property
     def tail_facts(self) -> TailFacts:
-        prior, likelihood, known = self.prior, self.likelihood, self.known.log_multiplier
-        entries, ends, counts = likelihood.sample.watches
-        failures = prior.shape + likelihood.sample.failure_count if known is None and prior.conjugate else inf
-        if self.listed is not None:
-            # Powers of life have means below baseline × failures, at every listed baseline. The family multiplies by
-            # the least baseline, so these failures are scaled to give it the least of those products.
-            failures = np.min(failures * np.exp(self.listed - self.listed.min()))
-        return TailFacts(
-            known,
-            self.least_baseline,
-            self.listed is not None,
-            prior.baseline_powers(likelihood) if self.listed is None else (-inf, inf),
-            float(failures),
-            likelihood.watched_from_new + prior.watched_from_new if known is None else inf,
-            float(counts @ (np.log(ends) - np.log(entries))),
-            prior.range_score,
-        )
+        return tail_facts(self.likelihood, self.prior, self.listed, self.least_baseline)
+
+
+def tail_facts(likelihood: Likelihood, prior: Prior, listed: Array | None, least_baseline: float) -> TailFacts:
+    known, (entries, ends, counts) = likelihood.known.log_multiplier, likelihood.sample.watches
+    failures = prior.shape + likelihood.sample.failure_count if known is None and prior.conjugate else inf
+    if listed is not None:
+        # Powers of life have means below baseline × failures, at every listed baseline. The family multiplies by
+        # the least baseline, so these failures are scaled to give it the least of those products.
+        failures = np.min(failures * np.exp(listed - listed.min()))
+    return TailFacts(
+        known,
+        least_baseline,
+        listed is not None,
+        prior.baseline_powers(likelihood) if listed is None else (-inf, inf),
+        float(failures),
+        likelihood.watched_from_new + prior.watched_from_new if known is None else inf,
+        float(counts @ (np.log(ends) - np.log(entries))),
+        prior.range_score,
+    )

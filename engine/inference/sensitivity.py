@@ -1,20 +1,17 @@
 """Tell when an answer leans on a part of the reference prior that is there only to make it proper."""
 
-from dataclasses import replace
 from math import log
 
 import numpy as np
 
 from engine.inference.nodes import Nodes
-from engine.inference.priors import Lognormals
+from engine.inference.priors import Lognormals, Prior
 from engine.inference.rules import Rules
 from engine.numerics.peaks import Refinement
 
 ROUGH = Refinement(2)  # the rule on which most answers settle, so it is usually at hand
 NOTICEABLE, DECISIVE = 1e-3, 0.05  # weights that move a 95% bound in its second digit, and that put it at the edge
 NEAR_SHAPE, NEAR_SCALE = log(2), log(10)  # from a bound; scales range far more widely than shapes
-# The weak prior: ln sigma is normal about ln 0.5, and the location about the failures with the deviation 2 + 4·sigma.
-WEAK_SHAPE, WEAK_LOCATION, WEAK_SIGMAS = (log(2), 1.0), 2.0, 4.0
 LATE_ENTRY = "Every unit entered late, so the data can't rule out that most units die young"
 WEAK_PRIOR_USED = (
     f"{LATE_ENTRY}. In place of the flat prior, these figures use a weak one that is centred on the failures "
@@ -35,17 +32,12 @@ def weight_at_bounds(rules: Rules) -> float:
     return weight
 
 
-def weak_prior(rules: Rules) -> Lognormals | None:
+def weak_prior(rules: Rules) -> Prior | None:
     """The prior with its flat parts made proper, if a bound carries weight and there is a location and a spread."""
-    prior, sample = rules.prior, rules.likelihood.sample
-    if not (
-        isinstance(prior, Lognormals) and rules.family.location_and_spread and weight_at_bounds(rules) >= NOTICEABLE
-    ):
-        return None
-    failing = sample.failures > 0
-    centre = np.log(sample.times[0, failing]) @ sample.failures[failing] / sample.failure_count
-    life = prior.life or (lambda log_shape: (centre, WEAK_LOCATION + WEAK_SIGMAS * np.exp(-log_shape)))
-    return replace(prior, baseline=prior.baseline or WEAK_SHAPE, life=life)
+    prior = rules.prior
+    needed = isinstance(prior, Lognormals) and rules.family.location_and_spread
+    needed = needed and weight_at_bounds(rules) >= NOTICEABLE
+    return prior.made_proper(rules.likelihood.sample) if needed else None
 
 
 def prior_dependence(rules: Rules) -> str | None:

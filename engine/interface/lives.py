@@ -14,6 +14,11 @@ Conditions = Mapping[str, Any]
 ProbabilityScale = Literal["extreme_value", "normal", "logistic", "exponential"]
 
 
+def part_parameter(part: int, name: str) -> str:
+    """The name of a parameter of one of a life's parts, which are counted from 0."""
+    return f"part{part + 1}.{name}"
+
+
 class Moments(NamedTuple):
     """E[Y^p] is finite for −lower < p < upper, and E[e^(cY)] for c < exponential. `lower` is for a new unit."""
 
@@ -54,8 +59,8 @@ class Lives(ABC):
         """Infinite where a unit may never fail."""
 
     @abstractmethod
-    def wearing_out(self) -> Array:
-        """Whether the hazard is rising at the median life."""
+    def wearing_out(self, oldest: float) -> Array:
+        """Whether the hazard is rising at the median life. Where that means nothing, `worsening` up to this age."""
 
     @abstractmethod
     def steepness(self, oldest: float) -> Real:
@@ -67,6 +72,30 @@ class Lives(ABC):
 
     def log_exposure(self, age: Age, stride: Array) -> Array:
         return self.exposure(age, stride)[0]
+
+    def log_survival(self, strides: Array) -> Array:
+        """At these strides from zero."""
+        logs: Array = -np.exp(self.log_exposure(None, strides))
+        return logs
+
+    def log_density(self, strides: Array) -> Array:
+        """Of the age at failure, at these strides from zero."""
+        log_exposure, slope = self.exposure(None, strides)
+        logs: Array = log_exposure + np.log(slope) - self.axis.log_slope(0.0, strides) - np.exp(log_exposure)
+        return logs
+
+    def worsening(self, oldest: Real) -> Array:
+        """Whether the hazard is higher over the later half of the ages up to this one."""
+        half = np.asarray(oldest / 2)
+        return self.log_exposure(half, np.log(half)) > self.log_exposure(None, np.log(half))
+
+    def chances_by_cause(self, starts: Array, ends: Array, steps: int) -> Array:
+        """Of failing between these ages, given survival to the first, with a new first axis for the causes.
+
+        `steps`, a multiple of 4, says how finely the time between is divided.
+        """
+        chances: Array = -np.expm1(-np.exp(self.log_exposure(starts, self.axis.stride_between(starts, ends))))
+        return chances[None]
 
     def survival(self, ages: Array) -> Array:
         probabilities: Array = np.exp(-np.exp(self.log_exposure(None, self.axis.stride_between(0.0, ages))))
@@ -95,7 +124,7 @@ class Lives(ABC):
         return None
 
     def parameters(self) -> dict[str, Array]:
-        """By the names that users know."""
+        """By the names that users know. Those of a part are named as `part_parameter` has it."""
         return {}
 
     def paper(self, strides: Array) -> tuple[Array, ProbabilityScale]:

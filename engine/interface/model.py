@@ -1,7 +1,7 @@
 """A model, and the two things that it makes of a sample: a posterior, and a maximum of the likelihood."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from math import inf
 
@@ -25,9 +25,9 @@ class Maximum:
     exists: Array
     reason: str
     """Why it does not exist."""
-    nearby: Callable[[Array, float], tuple[Lives, Array]]
+    nearby: Callable[[Array, float], tuple[Lives, Array]] | None = None
     """Lives and their log-likelihoods after moves (samples, points, free) of the parameters that are not at a bound,
-    with any that is at a bound moved inward by the given distance."""
+    with any that is at a bound moved inward by the given distance. Only the classical predictors need it."""
     at_bounds: dict[str, Array] = field(default_factory=dict)
     """The exact values of those, which by way of their logarithms could come back just outside the bound."""
 
@@ -47,6 +47,8 @@ class Model(ABC):
     """The parameters that are estimated."""
     fits_level = True
     """Whether the level of the hazard is among them."""
+    parts: Sequence[str | None] = ()
+    """The names of its failure modes, or None for each part that has no name."""
     node_count: int
     """About how many lives its posterior has, by which studies size their batches."""
 
@@ -56,6 +58,10 @@ class Model(ABC):
 
     @abstractmethod
     def maximum(self, sample: Sample) -> Maximum: ...
+
+    def as_counted(self, sample: Sample) -> Sample:
+        """The sample with the failures that this model leaves out turned into withdrawals."""
+        return sample
 
     def rank_regression(self, log_times: Array, log_exposures: Array) -> Lives | None:
         """The life, of shape (1,), that is the least-squares line through these points of a probability plot."""

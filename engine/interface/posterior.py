@@ -44,14 +44,23 @@ class Convergence(NamedTuple):
     """The factor on the tolerance to which two steps must agree."""
     leap: int = 1
     """How far apart those steps must be, for a prediction."""
+    noise: float = 0.0
+    """Where the lives are quasi-random points: their stated accuracy, which is all that the last step need reach.
+    They hold a probability absolutely and a quantile against its distribution's width, not each against its size."""
+
+    def for_decision(self, finest: int, slack: float) -> "Convergence":
+        """A count or a cost has its own demands of a quadrature. Quasi-random points can only keep to theirs."""
+        return self if self.noise else Convergence(finest, slack)
 
 
 class Quantity(NamedTuple):
-    """A figure of a life, on the scale of a logarithm, that either rises or falls as the hazard is raised."""
+    """Figures of a life, on the scale of a logarithm, that either rise or fall as the hazard is raised."""
 
-    of: Callable[[Lives], Array]
+    at: Array
+    """A column (figures, 1) that tells them apart, such as the age of each. The functions below take it last."""
+    of: Callable[[Lives, Array], Array]
     rising: bool
-    passes_through: Callable[[Array], tuple[Array, Array]] | None
+    passes_through: Callable[[Array, Array], tuple[Array, Array]] | None
     """From a value of the figure to a point (stride from zero, log exposure): a life has that value exactly when its
     cumulative hazard passes through that point. A median life m, for example, gives (ln m, ln ln 2).
     None for the mean life, which no one point decides."""
@@ -73,6 +82,10 @@ class Posterior(ABC):
     """How far the log hazard has wandered from a smooth trend, where the model lets it."""
     never_fails = False
     """Whether some units may never fail."""
+    error = 0.0
+    """Of the weights themselves, which no refinement shows, as a share of the width of a 95% interval."""
+    model_weights: Array | None = None
+    """For an average of models, the probability of each."""
 
     def __init__(self, model: "Model", sample: Sample) -> None:
         self.model, self.sample, self.axis = model, sample, model.axis
@@ -82,7 +95,7 @@ class Posterior(ABC):
 
     @abstractmethod
     def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
-        """(samples, questions). Probabilities are given as log odds, one for each question."""
+        """(samples, figures, probabilities). Probabilities are given as log odds."""
 
     @abstractmethod
     def moments(self, rank: float, last_rate: float) -> Moments:
@@ -94,6 +107,10 @@ class Posterior(ABC):
 
     def maximum(self) -> "Maximum":
         return self.model.maximum(self.sample)
+
+    def best_fit(self, maximum: "Maximum") -> "Maximum":
+        """That by which to test the fit, given the model's own."""
+        return maximum
 
     def parameters(self, logits: Array, accuracy: Accuracy) -> dict[str, tuple[Array, Array]]:
         """For each unknown parameter, its mean (samples,), which is NaN where there is none, and its quantiles."""
@@ -127,13 +144,11 @@ class WeightedLives(Posterior):
         return [Component(self.lives, self.log_weights)]
 
     def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
-        values, weights, shares = np.broadcast_arrays(
-            quantity.of(self.lives), np.exp(self.log_weights), expit(logits)[:, None]
-        )
+        values, weights = np.broadcast_arrays(quantity.of(self.lives, quantity.at), np.exp(self.log_weights))
         order = values.argsort(axis=-1)
         below = np.take_along_axis(weights, order, -1).cumsum(axis=-1)
-        place = (below[..., :-1] < shares[..., :-1]).sum(axis=-1, keepdims=True)
-        return np.take_along_axis(values, np.take_along_axis(order, place, -1), -1)[..., 0]
+        places = (below[..., None, :-1] < expit(logits)[:, None]).sum(axis=-1)
+        return np.take_along_axis(values, np.take_along_axis(order, places, -1), -1)
 
     def moments(self, rank: float, last_rate: float) -> Moments:
         return Moments(*map(min, zip(*self.lives.moments(rank, last_rate), strict=True)))

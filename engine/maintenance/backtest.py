@@ -34,6 +34,7 @@ class History:
         self._counts, self._failed = counts[rows], rows < len(times)
         columns = (each[rows % len(times)] for each in (times, ended_ago, entries, working))
         self._times, self._ended_ago, self._entries, self._last_working = columns
+        self._causes = sample.causes and sample.causes._replace(of_rows=sample.causes.of_rows[rows % len(times)])
 
     def failures_by(self, ago: float) -> int:
         return int(self._counts @ (self._failed & (self._ended_ago >= ago * (1 - ROUNDING))))
@@ -45,7 +46,9 @@ class History:
         ages = np.where(ended, self._times, self._times - stayed)
         seen = ended | (ages > self._entries + rounding)
         running, known = seen & ~ended, self._failed & ended
-        sample = samples.field(*(each[seen] for each in (ages, known, self._counts, self._entries, self._last_working)))
+        causes = self._causes and self._causes._replace(of_rows=self._causes.of_rows[seen])
+        counts, entries, working = (each[seen] for each in (self._counts, self._entries, self._last_working))
+        sample = samples.field(ages[seen], known[seen], counts, entries, working, causes)
         # Nothing is known past the present, and a unit that left in good order could fail only until then.
         durations = np.minimum(np.where(self._failed, ago, stayed), horizon)
         period = Period(*(each[running] for each in (ages, np.zeros_like(ages), durations, self._counts)))

@@ -49,7 +49,8 @@ def forecast(posterior: Posterior, period: Period, accuracy: Accuracy, drift: fl
         return np.array([log(mixture.mean + NEGLIGIBLE_MEAN), *map(mixture.cumulative, checked)])
 
     slack = ROUGH_SLACK if drift or posterior.last_corner else SLACK
-    accuracy.settle(compute, absolute_gap, max(posterior.convergence.finest, FINEST), slack)
+    convergence = posterior.convergence
+    accuracy.settle(compute, absolute_gap, *convergence.for_decision(max(convergence.finest, FINEST), slack))
     return mixtures[0]
 
 

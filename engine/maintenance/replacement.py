@@ -43,9 +43,8 @@ UNBOUNDED = (
 
 def probability_wear_out(posterior: Posterior, accuracy: Accuracy) -> float:
     """The posterior probability that the hazard is rising at the median life."""
-    probability = _mean(
-        posterior, ForMean("wearing_out"), lambda lives: np.log(lives.wearing_out()), accuracy, absolute_gap
-    )
+    need, oldest = ForMean("wearing_out"), float(posterior.sample.oldest[0])
+    probability = _mean(posterior, need, lambda lives: np.log(lives.wearing_out(oldest)), accuracy, absolute_gap)
     return min(round(probability, PROBABILITY_DIGITS), 1.0)
 
 
@@ -60,7 +59,7 @@ def _mean(
         components = posterior.components(Refinement(step), need)
         return np.array(sum(np.nansum(np.exp(each.log_weights + log_value(each.lives))) for each in components))
 
-    return float(accuracy.settle(compute, gap, FINEST_MEAN, SLACK))
+    return float(accuracy.settle(compute, gap, *posterior.convergence.for_decision(FINEST_MEAN, SLACK)))
 
 
 class Replacement:
@@ -78,7 +77,7 @@ class Replacement:
         self._high = float(np.clip(self._quantiles[-1], self._low + 1, min(self._at(0.0) + LONGEST, LOG_HUGE)))
 
         finest = FINEST - 1 if posterior.uncertain_onset else FINEST  # its rules have many more lives
-        rates = accuracy.settle(self._optimise, relative_gap, finest, SLACK)
+        rates = accuracy.settle(self._optimise, relative_gap, *posterior.convergence.for_decision(finest, SLACK))
         self.cost_rate, self.run_to_failure_cost_rate = (costs.failure * rates[:2]).tolist()
         self.saving = 0.0 if self._best == inf else float(1 - rates[0] / rates[1])
         self.age = None if self._best == inf else float(self._axis.duration(0.0, np.array(self._best)))

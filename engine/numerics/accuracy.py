@@ -40,10 +40,12 @@ class Accuracy:
         finest: int,
         slack: float = 1.0,
         leap: int = 1,
+        noise: float = 0.0,
     ) -> Array:
         """`compute` takes a step of refinement and the result of the step before. `finest` = 0 means exact.
 
-        After the first step it may return None, to say that a finer one would cost too much.
+        After the first step it may return None, to say that a finer one would cost too much. A gap that is left
+        after the last step is a shortfall, unless it is within the `noise`.
         """
         checkpoint()
         result, error = compute(self.first(finest), None), UNCHECKED if finest else 0.0
@@ -60,7 +62,8 @@ class Accuracy:
             # Finer rules cost ever more, and don't mend what two in a row could not compute.
             if (np.isnan(coarse) & np.isnan(result)).any():
                 break
-        self.fell_short(np.nan if np.isnan(result).any() else error)
+        if np.isnan(result).any() or not error <= noise:
+            self.fell_short(np.nan if np.isnan(result).any() else error)
         return result
 
     def fell_short(self, error: float) -> None:

@@ -10,7 +10,9 @@ from engine.interruption import checkpoint
 
 MOST_STEPS = 80  # Ends a climb that neither settles nor is given up; near a maximum Newton's method needs a few.
 PROBE = 0.01  # The differences' step, in standard deviations: a sixth-order gradient is then off by about 1e-12.
-OFFSETS, GRADIENT = (-3, -2, -1, 1, 2, 3), np.array([-1, 9, -45, 45, -9, 1]) / 60
+# Rules for a slope: the weight of the height at each number of steps.
+SECOND_ORDER = {-1: -1 / 2, 1: 1 / 2}
+SIXTH_ORDER = {-3: -1 / 60, -2: 9 / 60, -1: -45 / 60, 1: 45 / 60, 2: -9 / 60, 3: 1 / 60}
 FRACTIONS = np.array([4.0, 1.0, 0.4, 0.1, 0.01, 0.0])  # Of Newton's step. Down a wall like −e^x, that is too short.
 LEAST_BEND = 1e-12  # Keeps Newton's step finite where the function is straight.
 LONGEST_AXIS = 2.0  # Where the function is nearly flat, a standard deviation is too long to take differences over.
@@ -18,26 +20,27 @@ ABSOLUTE_NOISE, RELATIVE_NOISE = 1e-9, 1e-13  # A gain below these may be the ro
 ZOOM_CELLS = 16  # The best point's two cells are kept, so each round narrows the range eightfold.
 
 
-def _stencil(dimension: int) -> Array:
-    """The centre, six points along each axis, and two along the diagonal of each pair of axes."""
+def stencil_of(dimension: int, rule: dict[int, float]) -> Array:
+    """The centre, the rule's points along each axis, and two along the diagonal of each pair of axes."""
     axes = np.eye(dimension)
-    singles = [offset * axis for axis in axes for offset in OFFSETS]
+    singles = [offset * axis for axis in axes for offset in rule]
     pairs = [offset * (one + other) for one, other in combinations(axes, 2) for offset in (-1, 1)]
     return PROBE * np.array([np.zeros(dimension), *singles, *pairs])
 
 
-def _derivatives(heights: Array, dimension: int) -> tuple[Array, Array]:
-    """The gradient, to sixth order, and minus the Hessian, from the heights on the stencil."""
+def derivatives(heights: Array, dimension: int, rule: dict[int, float]) -> tuple[Array, Array]:
+    """The gradient and minus the Hessian, from the heights on the stencil."""
+    offsets, weights = list(rule), np.array(list(rule.values()))
     # A point where the function is −∞ counts as a steep but finite fall, which turns the climb away from it.
     rises = np.nan_to_num(heights[..., 1:] - heights[..., :1], posinf=0.0, neginf=-1.0)
-    singles, pairs = np.split(rises, [len(OFFSETS) * dimension], axis=-1)
-    singles = singles.reshape(*rises.shape[:-1], dimension, len(OFFSETS))
-    bends = singles[..., OFFSETS.index(-1)] + singles[..., OFFSETS.index(1)]
+    singles, pairs = np.split(rises, [len(rule) * dimension], axis=-1)
+    singles = singles.reshape(*rises.shape[:-1], dimension, len(rule))
+    bends = singles[..., offsets.index(-1)] + singles[..., offsets.index(1)]
     hessian = bends[..., None] * np.eye(dimension)
     for index, (one, other) in enumerate(combinations(range(dimension), 2)):
         both = pairs[..., 2 * index] + pairs[..., 2 * index + 1]
         hessian[..., one, other] = hessian[..., other, one] = (both - bends[..., one] - bends[..., other]) / 2
-    return singles @ GRADIENT / PROBE, -hessian / PROBE**2
+    return singles @ weights / PROBE, -hessian / PROBE**2
 
 
 def climb(
@@ -50,14 +53,14 @@ def climb(
     `longest` in a step, and a climb that takes it past `wander` from its start is given up.
     """
     dimension = start.shape[-1]
-    stencil = _stencil(dimension)
+    stencil = stencil_of(dimension, SIXTH_ORDER)
     point = start
     axes = np.broadcast_to(np.eye(dimension), (*start.shape, dimension))
     settled = np.zeros(start.shape[:-1], dtype=int)
     for _ in range(MOST_STEPS):
         checkpoint()
         heights = np.fmax(function(point[..., None, :] + stencil @ axes), -np.inf)
-        gradient, bend = _derivatives(heights, dimension)
+        gradient, bend = derivatives(heights, dimension, SIXTH_ORDER)
         bends, rotation = np.linalg.eigh(bend) if dimension > 1 else (bend[..., 0], np.ones_like(bend))
         axes = np.swapaxes(rotation, -1, -2) @ axes
         slopes = (gradient[..., None, :] @ rotation)[..., 0, :]

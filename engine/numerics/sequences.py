@@ -8,11 +8,20 @@ import numpy as np
 from engine.arrays import Array
 
 GOLDEN = (5**0.5 - 1) / 2
+SOBOL_BITS = 30  # half of the last is added, which keeps a point from being 0
 
 
 def golden_sequence(length: int) -> Array:
     """In (0, 1). Any run of it is evenly spread."""
     points: Array = (0.5 + GOLDEN * np.arange(length)) % 1
+    return points
+
+
+def sobol(length: int, dimensions: int) -> Array:
+    """Scrambled Sobol points in (0, 1). `length` is a power of 2, and a shorter list is the start of a longer one."""
+    from scipy.stats import qmc  # here, since it would add half a second to the start of every process
+
+    points: Array = qmc.Sobol(dimensions, bits=SOBOL_BITS, seed=0).random(length) + 0.5 ** (SOBOL_BITS + 1)
     return points
 
 

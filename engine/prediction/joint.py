@@ -23,7 +23,9 @@ STEP, ROUNDING = 1e-6, 1e-9  # a change too small to matter, and one that may be
 
 class JointDensity:
     def __init__(self, maximum: Maximum, rates: Rates, age: Real) -> None:
-        self._maximum, self._rates, self._pivot = maximum, rates, pivot_for(rates, inf)
+        assert maximum.nearby
+        self._maximum, self._nearby, self._rates = maximum, maximum.nearby, rates
+        self._pivot = pivot_for(rates, inf)
         self._age = np.broadcast_to(age, (len(maximum.exists), 1))
         self._free = len(maximum.model.unknowns) - len(maximum.at_bounds)
 
@@ -36,7 +38,7 @@ class JointDensity:
             other, other_height, other_found = self._climb(edge, None)
             at_edge = other_found & ~(found & (height > other_height + ROUNDING))
             best = np.where(at_edge[..., None], other, best)
-        lives = self._maximum.nearby(best[..., :-1], 0.0)[0]
+        lives = self._nearby(best[..., :-1], 0.0)[0]
         origin, stride, _ = self._future(lives, best[..., -1])
         ages = origin + np.where(at_edge, 0.0, lives.axis.duration(origin, stride))
         return np.where(found | at_edge, ages, np.nan)[:, 0], self._maximum.parameters(lives)
@@ -53,13 +55,13 @@ class JointDensity:
         return origin, stride, self._pivot.log_density(log_exposure) + log_slope
 
     def _height(self, points: Array, inward: float = 0.0) -> Array:
-        lives, log_likelihood = self._maximum.nearby(points[..., :-1], inward)
+        lives, log_likelihood = self._nearby(points[..., :-1], inward)
         height: Array = log_likelihood + self._future(lives, points[..., -1])[2]
         return height
 
     def _level_at(self, edge: float) -> bool:
         """Whether the density tends to a positive limit at the edge, whatever the parameters that are free."""
-        nudged = (self._maximum.nearby(np.full((1, 1, self._free), nudge), 0.0)[0] for nudge in (0.0, NUDGE))
+        nudged = (self._nearby(np.full((1, 1, self._free), nudge), 0.0)[0] for nudge in (0.0, NUDGE))
         changes = [np.diff(self._future(lives, edge + np.array([0.0, -1.0]))[2]) for lives in nudged]
         return bool(np.median(np.nan_to_num(np.abs(changes), nan=1.0), axis=1).max() < STEP)
 

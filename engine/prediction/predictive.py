@@ -23,6 +23,8 @@ CUT_RULE_SIZE = 500  # about the nodes of a rule that is cut at a question's age
 ASTRONOMICAL = 1e4  # a stride past this is as good as infinite, and would swamp a first guess
 # Newton's last step squares the error. Each step of refinement takes one more, so only an exact rule must be tight.
 REFINED_MARGIN, EXACT_MARGIN = 3, 300
+LOGIT_WIDTH = 7.3  # of a 95% interval, in log odds
+NOISY_FLOOR = 0.5  # quasi-random points hold probabilities, and densities of the stride, as if they were at least this
 
 
 class Predictive:
@@ -101,8 +103,9 @@ class Predictive:
         if self.posterior.closed_form:
             return np.where(np.isnan(strides[..., 0]), 0.0, np.clip(strides[..., 0], -HUGE, HUGE))
         # Squaring the weights keeps an unlikely life, whose quantile may be astronomical, out of the average.
-        weights = np.exp(2 * log_weights)
-        guess: Array = np.vecdot(np.fmin(np.fmax(strides, -ASTRONOMICAL), ASTRONOMICAL), weights) / weights.sum(axis=-1)
+        weights = np.where(strides < inf, np.exp(2 * log_weights), 0.0)
+        total = np.vecdot(np.fmin(np.fmax(strides, -ASTRONOMICAL), ASTRONOMICAL), weights)
+        guess: Array = total / np.maximum(weights.sum(axis=-1), SMALLEST)
         return guess
 
     def invert(self, step: int, logits: Array, start: Array | None, tolerance: float) -> tuple[Array, Array]:
@@ -134,7 +137,8 @@ class Predictive:
 
         def gap(coarse: Array, fine: Array) -> Array:
             # Against the distribution's own width where that is narrow, so that agreement is never a matter of course.
-            steepness = np.fmax(density * (2 + 2 * np.cosh(logits)), 1.0)
+            slope = density * (2 + 2 * np.cosh(logits))
+            steepness = slope / LOGIT_WIDTH if self.posterior.convergence.noise else np.fmax(slope, 1.0)
             past_floats = np.minimum(np.abs(coarse), np.abs(fine)) > LOG_PAST_FLOATS
             return np.where(past_floats, 0, np.abs(coarse - fine) * steepness)
 
@@ -147,6 +151,7 @@ class Predictive:
         """
         # The start and the end of the distribution are certain; any stride will do in their place.
         inside = np.isfinite(strides)
+        floor = max(floor, NOISY_FLOOR) if self.posterior.convergence.noise else floor
         asked = strides if inside.all() else np.where(inside, strides, self._guess(np.zeros(1), True))
 
         def compute(step: int, _: Array | None) -> Array:

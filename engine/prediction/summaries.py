@@ -11,20 +11,18 @@ from engine.numerics.accuracy import Accuracy
 
 def lives(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accuracy) -> Array:
     """The age by which each fraction has failed."""
-    log_exposure = np.log(-np.log1p(-fractions)).repeat(len(logits))[:, None]
     life = Quantity(
-        lambda lives: lives.stride(None, log_exposure),
+        np.log(-np.log1p(-fractions))[:, None],
+        lambda lives, log_exposure: lives.stride(None, log_exposure),
         rising=False,
-        passes_through=lambda stride: (stride, log_exposure),
+        passes_through=lambda stride, log_exposure: (stride, log_exposure),
     )
-    strides = posterior.quantiles(life, np.tile(logits, len(fractions)), accuracy)
-    return posterior.axis.duration(0.0, strides).reshape(-1, len(logits))
+    return posterior.axis.duration(0.0, posterior.quantiles(life, logits, accuracy)[0])
 
 
 def mean_life(posterior: Posterior, logits: Array, accuracy: Accuracy) -> Array:
-    means: Array = np.exp(
-        posterior.quantiles(Quantity(lambda lives: lives.log_mean_life(), False, None), logits, accuracy)
-    )
+    mean = Quantity(np.zeros((1, 1)), lambda lives, _: lives.log_mean_life(), rising=False, passes_through=None)
+    means: Array = np.exp(posterior.quantiles(mean, logits, accuracy)[0])
     return means
 
 
@@ -33,14 +31,13 @@ def cumulative_hazards(posterior: Posterior, times: Array, logits: Array, accura
     inside = np.isfinite(strides) & (times > np.min(posterior.earliest))
     hazards = np.where(strides == inf, inf, 0.0)[:, None].repeat(len(logits), axis=1)
     if inside.any():
-        stride = strides[inside].repeat(len(logits))[:, None]
         hazard = Quantity(
-            lambda lives: lives.log_exposure(None, stride),
+            strides[inside, None],
+            lambda lives, stride: lives.log_exposure(None, stride),
             rising=True,
-            passes_through=lambda log_exposure: (stride, log_exposure),
+            passes_through=lambda log_exposure, stride: (stride, log_exposure),
             # The error of a tiny reliability is that of the log hazard times the hazard, until it underflows.
             leverage=lambda value: np.where(value < log(LOG_PAST_FLOATS), np.maximum(np.exp(value), 1), 0.0),
         )
-        logs = posterior.quantiles(hazard, np.tile(logits, inside.sum()), accuracy)
-        hazards[inside] = np.exp(logs).reshape(-1, len(logits))
+        hazards[inside] = np.exp(posterior.quantiles(hazard, logits, accuracy)[0])
     return hazards

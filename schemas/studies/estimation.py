@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from schemas.base import Probability, Row, Schema, fault
-from schemas.designs import Design, same_family
+from schemas.designs import Design, require_batches, same_family
 from schemas.models import Model, Parametric
 from schemas.studies.base import Coverage, Figure, Skipped, Study, StudyAnswer, columns
 
@@ -59,6 +59,7 @@ class EstimationStudy(Study):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        require_batches(self.analysis)
         if self.analysis.family != self.truth.family:
             raise fault(
                 f"A {self.analysis.family} parameter has no true value under a {self.truth.family} truth. Give both "

@@ -1,15 +1,16 @@
 """The job kind `fleet_simulation`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 from typing_extensions import TypeAliasType
 
 from engine.simulation.renewals import QUANTITIES
-from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema
+from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema, omitted
 from schemas.fleet import Fleet
+from schemas.inference import ModelWeight
 from schemas.models import Model, default_model
-from schemas.samples import Sample
+from schemas.samples import NO_SAMPLE, Sample
 from schemas.studies.base import Figure, Study, StudyAnswer
 
 Cost = Annotated[NonNegative, Field(le=1e100)]  # so that totals and their squares stay within the floats
@@ -67,6 +68,8 @@ class FleetSimulationResult(StudyAnswer):
     units: int
     level: float
     policies: list[PolicyOutcome]
+    weights: list[ModelWeight] | None = omitted()
+    """For an `average`."""
 
     def table(self) -> list[Row]:
         rows: list[Row] = []
@@ -97,3 +100,8 @@ class FleetSimulation(Study):
     costs: FleetCosts
     policies: list[Policy] = Field(default=[RunToFailure(kind="run_to_failure")], min_length=1, max_length=20)
     level: Probability = 0.95
+
+    @model_validator(mode="after")
+    def _with_causes(self) -> Self:
+        self.model = self.model.with_causes((self.sample or NO_SAMPLE).causes)
+        return self

@@ -6,9 +6,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from schemas.base import Positive, Row, Schema, fault, omitted
-from schemas.designs import Design
+from schemas.designs import Design, require_batches
 from schemas.losses import ClassicalName, Interval, Loss, default_intervals
-from schemas.models import Model, Parametric, default_model, require_parameters
+from schemas.models import Model, Parametric, default_model, require_plain
 from schemas.samples import Sample
 from schemas.studies.base import Coverage, Figure, Skipped, Study, StudyAnswer, columns
 from schemas.targets import Target
@@ -109,5 +109,6 @@ class PredictionStudy(Study):
         if (self.design is None) == (self.sample is None):
             raise fault("Give either a design or one fixed sample.", "design")
         if self.classical:
-            require_parameters(self.model, "classical", use="for the classical predictors")
+            require_plain(self.model, "classical", use="for the classical predictors")
+        require_batches(self.model)
         return self

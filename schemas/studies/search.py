@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from engine.planning.schemes import Space
 from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema, fault
-from schemas.designs import LifeTestDesign
+from schemas.designs import LifeTestDesign, require_batches
 from schemas.losses import Loss
 from schemas.models import Model, Parametric
 from schemas.planning import PlanCosts, Relaxation
@@ -106,6 +106,7 @@ class PlanSearch(Study):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        require_batches(self.model or self.truth)
         ranges = {"units": self.units, "failures": self.failures}
         for name, ends in ranges.items():
             if (ends is None) == (self.designs is None):

@@ -8,7 +8,7 @@ from engine.checking.criteria import Criteria, akaike_weights
 from engine.checking.goodness import Goodness, goodness_of_fit
 from engine.checking.plot import Plot, probability_plot, thinned
 from engine.errors import ImproperPosterior
-from engine.interface.lives import Lives
+from engine.interface.lives import Lives, part_parameter
 from engine.interface.model import Maximum
 from engine.interface.posterior import Posterior
 from engine.interruption import checkpoint
@@ -23,7 +23,7 @@ from schemas.inference import check_sample
 from schemas.limits import Limits
 from schemas.models import Model
 from schemas.samples import NO_SAMPLE, Summary
-from service.analyses.inference import explained
+from service.analyses.inference import explained, model_weights
 from service.analyses.rows import blocks, rows_of
 from service.analyses.warnings import Findings, warnings_for
 
@@ -33,10 +33,11 @@ BLOCK = 100  # times or fractions; under the costliest models they take a fifth 
 @quietly
 def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
     request.check(limits)
-    model, observed = request.model.to_engine(), (request.sample or NO_SAMPLE).to_engine()
+    model = request.model.to_engine()
+    observed = model.as_counted((request.sample or NO_SAMPLE).to_engine())
     posterior, improper = None, None
     try:
-        with explained(request.sample):
+        with explained(request.sample, request.model):
             posterior = model.posterior(observed)
     except ImproperPosterior as refusal:
         improper = refusal
@@ -47,7 +48,8 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
 
     logits, accuracy = central_logits(request.level), Accuracy()
     checkpoint()
-    test = goodness_of_fit(maximum)
+    tested = posterior.best_fit(maximum) if posterior else maximum
+    test = goodness_of_fit(tested)
     parameters, reliability, lives, mean_lives = None, [], [], np.full(len(logits), np.nan)
     life = maximum.lives[0] if best else None
     if posterior:
@@ -64,8 +66,10 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
     uppers = [each.upper for each in [*lives, *(parameters or {}).values()]]
     overflowed = None in [*uppers, *(best.parameters.values() if best else ())]
     reached = {"The latest life or time in this answer is": max(ages)}
-    found = Findings(posterior, accuracy, reached, overflowed, test, model.name)
+    found = Findings(posterior, accuracy, reached, overflowed, test, tested.model.name)
     found.no_maximum, found.no_posterior = None if best else maximum.reason, improper.detail if improper else None
+    estimates = best.parameters if best else {}
+    parts = [_part(index, name, estimates, parameters or {}) for index, name in enumerate(model.parts)]
     return wire.FitAnswer(
         summary=Summary.of(observed),
         maximum_likelihood=best,
@@ -77,15 +81,30 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
         goodness_of_fit=_goodness(test) if test else None,
         mean_life=_mean_life(mean_lives, life),
         rank_regression=_regression(request.model, plot.regression) if plot and plot.regression else None,
+        parts=parts or None,
         model=request.model,
+        weights=model_weights(request.model, posterior),
         warnings=warnings_for(found),
     )
+
+
+def _part(
+    index: int, name: str | None, estimates: dict[str, float | None], posterior: dict[str, wire.ParameterSummary]
+) -> wire.Part:
+    """Takes the part's parameters out of those of the whole."""
+    prefix, parameters = part_parameter(index, ""), {}
+    for key in [key for key in estimates | posterior if key.startswith(prefix)]:
+        summary = posterior.pop(key, None)
+        bounds = {each: getattr(summary, each, None) for each in wire.Bounds.model_fields}
+        parameters[key.removeprefix(prefix)] = wire.PartParameter(estimate=estimates.pop(key, None), **bounds)
+    return wire.Part(name=name, parameters=parameters)
 
 
 @quietly
 def compare(request: wire.CompareRequest, limits: Limits) -> wire.CompareAnswer:
     check_sample(request.sample, request.models, limits)
-    observed = request.sample.to_engine()
+    # Likelihoods must be of the same data, which is the times alone.
+    observed = request.sample.to_engine().without_causes()
     summary, fitted, failed = Summary.of(observed), [], []
     for model in request.models:
         checkpoint()

@@ -11,15 +11,18 @@ from engine.interface.posterior import Posterior
 from engine.interruption import checkpoint
 from engine.maintenance import forecast as forecasting
 from engine.maintenance.backtest import History
+from engine.maintenance.causes import shares_by_cause
 from engine.maintenance.counts import CountMixture
+from engine.maintenance.fleet import Period
 from engine.maintenance.robust import Robust, departure
 from engine.numerics.accuracy import Accuracy
 from schemas import backtest as past
 from schemas import forecast as wire
 from schemas.base import finite
+from schemas.families import FlexibleModel
 from schemas.limits import Limits
 from schemas.models import Model
-from service.analyses.inference import posterior_of
+from service.analyses.inference import model_weights, posterior_of
 from service.analyses.rows import rows_of
 from service.analyses.warnings import Findings, Parting, decision_findings, warnings_for
 
@@ -48,6 +51,7 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
             spares=_spares(counts, service_levels),
             distribution=_distribution(counts) if request.distribution else None,
             robust=None,
+            modes=_modes(posterior, period, counts.mean, accuracy),
         )
         if robust:
             wider = robust.forecast(period)
@@ -66,16 +70,25 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
         level=level,
         forecasts=forecasts,
         robust_method=robust and _method(robust),
+        weights=model_weights(request.model, posterior),
         model=request.model,
         warnings=warnings_for(found),
     )
 
 
+def _modes(posterior: Posterior, period: Period, expected: float, accuracy: Accuracy) -> list[wire.ModeCount] | None:
+    names = posterior.model.parts
+    if not any(names):
+        return None
+    counts = expected * shares_by_cause(posterior, period, accuracy)
+    return [wire.ModeCount(name=name, expected=count) for name, count in zip(names, counts, strict=True) if name]
+
+
 def _robust(model: Model, posterior: Posterior, least_drift: float = 0.0) -> Robust:
     """What the user knows of the part is kept; a family that was only a guess gives way to the flexible one."""
-    if stand_in := model.stand_in():
+    if not model.informed:
         with suppress(ImproperPosterior):
-            posterior = stand_in.to_engine().posterior(posterior.sample)
+            posterior = FlexibleModel(family="flexible").to_engine().posterior(posterior.sample)
     return Robust(posterior, least_drift)
 
 
@@ -108,7 +121,7 @@ def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnsw
     with suppress(ImproperPosterior):
         posterior_of(request.sample, request.model)
     ended_ago, accuracy = request.sample.times_since_ending(), Accuracy()
-    history = History(request.sample.to_engine(), ended_ago)
+    history = History(request.model.to_engine().as_counted(request.sample.to_engine()), ended_ago)
     cuts = [_cut(request, history, ago, accuracy) for ago in request.cuts or _default_cuts(history, request.horizon)]
     held = {name: [trial.held for cut in cuts if (trial := getattr(cut, name))] for name in past.ShareHeld.model_fields}
     return past.BacktestAnswer(

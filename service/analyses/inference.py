@@ -9,13 +9,24 @@ from engine import samples
 from engine.arrays import HUGE, TINY
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
 from engine.interface.posterior import Posterior
-from schemas.models import Model
+from schemas.built import CompetingModel
+from schemas.inference import ModelWeight
+from schemas.models import AverageModel, Model
 from schemas.samples import NO_SAMPLE, Sample
+from service.analyses.rows import rows_of
+
+MOST_SUGGESTED = 8  # modes in a model that a message spells out
 
 
 def posterior_of(sample: Sample | None, model: Model) -> Posterior:
-    with explained(sample):
+    with explained(sample, model):
         return model.to_engine().posterior((sample or NO_SAMPLE).to_engine())
+
+
+def model_weights(model: Model, posterior: Posterior | None) -> list[ModelWeight] | None:
+    if not (isinstance(model, AverageModel) and posterior and posterior.model_weights is not None):
+        return None
+    return rows_of(ModelWeight, model=model.models, weight=posterior.model_weights)
 
 
 def truth_of(truth: Model) -> Posterior:
@@ -31,7 +42,7 @@ def truth_of(truth: Model) -> Posterior:
 
 
 @contextmanager
-def explained(sample: Sample | None) -> Iterator[None]:
+def explained(sample: Sample | None, model: Model) -> Iterator[None]:
     """Point the engine's refusals at the field that was sent, and add the way out."""
     given = sample or NO_SAMPLE
     try:
@@ -39,12 +50,27 @@ def explained(sample: Sample | None) -> Iterator[None]:
     except ImpossibleRow as refusal:
         raise InvalidRequest(refusal.detail, given.pointer_to(refusal.row)) from None
     except ImproperPosterior as refusal:
-        way_out = f"a model such as {json.dumps(workable_model(given.to_engine()))}"
+        observed = given.to_engine()
+        by_mode = isinstance(model, CompetingModel) and observed.causes and workable_modes(observed)
+        way_out = f"a model such as {json.dumps(by_mode or workable_model(observed))}"
         if sample is None:
             cause = "There is no sample, so the model must give every parameter or a proper prior."
             raise ImproperPosterior(f"{cause} Add a sample, or use {way_out}", "/sample") from None
         detail = f"{refusal.detail} Bring in what you know of the part, with {way_out}"
         raise ImproperPosterior(detail, "/model") from None
+
+
+def workable_modes(observed: samples.Sample) -> dict[str, Any] | None:
+    """A competing model that has a posterior on this sample: a mode whose shape can't be learnt is given a range."""
+    modes: list[dict[str, Any]] = []
+    names = [name for name in observed.failures_by_cause() if name is not None]
+    for name in names[: MOST_SUGGESTED + 1]:
+        own = observed.rows_of([name]) & (observed.survived_to[0] > 0)
+        learnt = len(set(observed.times[0, own].tolist())) > 1
+        modes.append({"name": name} if learnt else {"name": name, "life": workable_model(observed.counting([name]))})
+    if not any("life" in mode for mode in modes):
+        return {"family": "competing"}
+    return {"family": "competing", "modes": modes} if len(modes) <= MOST_SUGGESTED else None
 
 
 def workable_model(observed: samples.Sample) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from schemas import maintenance as wire
 from schemas.base import finite
 from schemas.fleet import FleetRows
 from schemas.limits import Limits
-from service.analyses.inference import explained, posterior_of
+from service.analyses.inference import explained, model_weights, posterior_of
 from service.analyses.rows import rows_of
 from service.analyses.warnings import decision_findings, warnings_for
 
@@ -39,7 +39,12 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
     )
     assets = _assets(request.rows, order, probabilities, lives)
     return wire.AssessAnswer.model_construct(
-        horizon=request.horizon, level=request.level, assets=assets, model=request.model, warnings=warnings
+        horizon=request.horizon,
+        level=request.level,
+        assets=assets,
+        model=request.model,
+        warnings=warnings,
+        weights=model_weights(request.model, posterior),
     )
 
 
@@ -58,7 +63,7 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
     request.check(limits)
     posterior, accuracy = posterior_of(request.sample, request.model), Accuracy()
     costs = Costs(request.costs.planned, request.costs.failure, request.discount_rate)
-    with explained(request.sample):
+    with explained(request.sample, request.model):
         ours = Replacement(posterior, costs, accuracy)
     maximum = posterior.maximum()
     ages = ours.curve_ages(CURVE_POINTS)
@@ -83,5 +88,6 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
         plug_in=plug_in,
         curve=rows_of(wire.CostPoint, age=ages, cost_rate=ours.rates_at(ages), plug_in_cost_rate=plug_in_rates),
         model=request.model,
+        weights=model_weights(request.model, posterior),
         warnings=warnings_for(decision_findings(posterior, maximum, accuracy, reached, beyond_reach)),
     )

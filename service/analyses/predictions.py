@@ -15,7 +15,7 @@ from schemas.base import finite
 from schemas.limits import Limits
 from schemas.losses import Interval, Loss
 from schemas.problems import Problem
-from service.analyses.inference import posterior_of
+from service.analyses.inference import model_weights, posterior_of
 from service.analyses.rows import blocks, rows_of
 from service.analyses.warnings import Findings, warnings_for
 
@@ -58,7 +58,8 @@ def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
     latest = max(np.inf if each.median is None else each.median for each in predictions)
     reached = {"The latest median is": latest, "The latest time is": max(request.times, default=0.0)}
     warnings = warnings_for(Findings(posterior, accuracy, reached, any(map(_overflowed, predictions))))
-    return wire.PredictAnswer(predictions=predictions, model=request.model, warnings=warnings)
+    weights = model_weights(request.model, posterior)
+    return wire.PredictAnswer(predictions=predictions, model=request.model, warnings=warnings, weights=weights)
 
 
 def predict_batch(request: wire.BatchRequest, limits: Limits) -> wire.BatchAnswer:

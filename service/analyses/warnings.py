@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.checking.causes import modes_that_differ
 from engine.checking.goodness import Goodness, goodness_of_fit
+from engine.interface.lives import part_parameter
 from engine.interface.model import Maximum
 from engine.interface.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from schemas.base import Notice, NoticeCode
-from service.analyses.inference import workable_model
+from service.analyses.inference import workable_model, workable_modes
 
 EXTRAPOLATION = 1.25  # times the oldest age seen; nearer than this, the data still hold the curve in place
 POOR_FIT = 0.05  # the customary level of a test
-# Below these counts, with one and with two unknown parameters, the prior and the family say as much as the data.
-ENOUGH_FAILURES = {1: 3, 2: 5}
+FAILURES_PER_UNKNOWN = 2  # with no more than these, the prior and the family say as much as the data
 ENOUGH_TO_RANK = 20  # failures; with fewer, families of similar shape can't be told apart
 SPARES_MATTER = 0.05  # of the expected count; less is lost in its own uncertainty
 WIDE_PARTING = 0.25  # of the model's interval; this best told its hits from its misses on real fleets
@@ -66,7 +67,8 @@ def decision_findings(
     posterior: Posterior, maximum: Maximum, accuracy: Accuracy, reached: Mapping[str, float], overflowed: bool = False
 ) -> Findings:
     """A decision is often asked for with no look at the fit, so the test of fit comes along."""
-    return Findings(posterior, accuracy, reached, overflowed, goodness_of_fit(maximum), posterior.model.name)
+    tested = posterior.best_fit(maximum)
+    return Findings(posterior, accuracy, reached, overflowed, goodness_of_fit(tested), tested.model.name)
 
 
 def _extrapolation(found: Findings) -> str | None:
@@ -87,22 +89,43 @@ def _poor_fit(found: Findings) -> str | None:
     if (test := found.test) is None or test.p_value >= POOR_FIT:
         return None
     worst = int(np.abs(np.log(np.maximum(test.hazard_ratios, LEAST_RATIO))).argmax())
-    p_value = f"p = {test.p_value:.2g}" if test.p_value > 1e-6 else "p < 1e-6"
     return (
-        f"The {found.family} does not describe these data well ({p_value}): "
+        f"The {found.family} does not describe these data well ({_p_value(test.p_value)}): "
         f"between the ages {_readable(test.edges[worst])} and {_readable(test.edges[worst + 1])}, units fail at "
-        f"{test.hazard_ratios[worst]:.2g} times the fitted rate. Try /v1/compare, and look for mixed populations or "
-        "failure modes to analyse apart."
+        f"{test.hazard_ratios[worst]:.2g} times the fitted rate. "
+        'Try /v1/compare with "extended": true, which adds thresholds, weak subpopulations and failure modes.'
     )
 
 
 def _few_failures(found: Findings) -> str | None:
-    posterior = _learnt_from_data(found)
-    if not posterior or (failures := posterior.sample.failure_count) >= ENOUGH_FAILURES[len(posterior.model.unknowns)]:
+    if not (posterior := _learnt_from_data(found)):
         return None
+    model, by_cause = posterior.model, posterior.sample.failures_by_cause()
+    needs = [("The sample", posterior.sample.failure_count, len(model.unknowns))]
+    for index, name in enumerate(model.parts):
+        unknowns = sum(each.startswith(part_parameter(index, "")) for each in model.unknowns)
+        needs += (
+            [(f'The mode "{name}"', by_cause.get(name, 0.0), unknowns)]
+            if name and unknowns and by_cause.keys() - {None}
+            else []
+        )
+    for subject, failures, unknowns in needs:
+        if failures <= FAILURES_PER_UNKNOWN * unknowns:
+            return (
+                f"{subject} has {failures:g} failure{'s' * (failures != 1)}, too few to check the family. The "
+                "intervals allow for the small sample, but not for a wrong family or prior; try others and compare."
+            )
+    return None
+
+
+def _mixed_population(found: Findings) -> str | None:
+    if not found.posterior or found.posterior.model.parts or not (parted := modes_that_differ(found.posterior.sample)):
+        return None
+    model = workable_modes(found.posterior.sample) or {"family": "competing"}
     return (
-        f"The sample has {failures:g} failure{'s' * (failures != 1)}, too few to check the family. The "
-        "intervals allow for the small sample, but not for a wrong family or prior; try others and compare."
+        f'The failure modes differ in shape ({_p_value(parted.p_value)}): "{parted.earliest}" comes early in life and '
+        f'"{parted.latest}" late. One life for all of them can hide wear-out, and lead to the wrong decision. '
+        f"Use the model {json.dumps(model)}"
     )
 
 
@@ -125,7 +148,15 @@ def _prior_sensitive(found: Findings) -> str | None:
 
 
 def _reduced_accuracy(found: Findings) -> str | None:
-    if not found.accuracy or not (shortfall := found.accuracy.shortfall):
+    shortfall, posterior = found.accuracy.shortfall if found.accuracy else 0.0, found.posterior
+    if posterior and (noise := posterior.convergence.noise):
+        if not (shortfall or posterior.error > noise):
+            return None
+        return (
+            f"The sampled posterior did not settle: some figures may be off by about {min(max(shortfall, posterior.error), 1):.0%} of the "
+            "width of their 95% interval. A simpler model, a known parameter or a prior would steady them."
+        )
+    if not shortfall:
         return None
     return f"The quadrature did not settle: some figures may be off by about {shortfall:.0e}, relatively."
 
@@ -189,6 +220,7 @@ WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
     ("spares_fail_too", _spares_fail_too),
     ("robust_disagrees", _robust_disagrees),
     ("no_dates", _no_dates),
+    ("mixed_population", _mixed_population),
 ]
 
 
@@ -196,6 +228,10 @@ def _learnt_from_data(found: Findings) -> Posterior | None:
     """The posterior, if it has both a sample and something to estimate from it."""
     posterior = found.posterior
     return posterior if posterior and posterior.model.unknowns and posterior.sample.exits.size else None
+
+
+def _p_value(value: float) -> str:
+    return f"p = {value:.2g}" if value > 1e-6 else "p < 1e-6"
 
 
 def _readable(age: float) -> str:

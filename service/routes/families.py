@@ -4,10 +4,12 @@ from typing import Any, get_args
 
 from fastapi import APIRouter
 
-from schemas.models import FamiliesAnswer, FamilyDescription, Model, ModelSchema, WeibullModel
+from schemas.families import ModelSchema, WeibullModel
+from schemas.models import FamiliesAnswer, FamilyDescription, Model
 from schemas.priors import Prior
 
 router = APIRouter()
+NOT_NUMBERS = ("family", "prior", "life", "modes", "parts", "models")
 
 
 def _members(union: Any, tag: str) -> dict[str, Any]:
@@ -17,17 +19,18 @@ def _members(union: Any, tag: str) -> dict[str, Any]:
 
 
 def _describe(name: str, model: type[ModelSchema]) -> FamilyDescription:
-    parameters = [each for each in model.model_fields if each not in ("family", "prior")]
+    parameters = [each for each in model.model_fields if each not in NOT_NUMBERS]
     required = [each for each in parameters if model.model_fields[each].is_required()]
     example = model.model_validate({"family": name} | dict.fromkeys(required, 1.0))
+    # The reference prior names no families, as it serves all.
+    priors = [kind for kind, prior in _members(Prior, "kind").items() if name in getattr(prior, "families", [name])]
     return FamilyDescription(
         name=name,
         title=model.title,
         parameters=parameters,
         required=required,
         known_alone=example.known_alone,
-        # The reference prior names no families, as it serves all.
-        priors=[kind for kind, prior in _members(Prior, "kind").items() if name in getattr(prior, "families", [name])],
+        priors=priors if "prior" in model.model_fields else [],
     )
 
 

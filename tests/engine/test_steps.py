@@ -50,7 +50,7 @@ def test_mean_life_wear_out_and_exposures_that_are_never_reached(sample, life):
     one, oldest = LIVES[sample, :, life], OLDEST[sample]
     halves = [exposure(sample, life, start, oldest / 2) for start in (0, oldest / 2)]
     if halves[0] != halves[1]:
-        assert one.wearing_out()[0] == (halves[1] > halves[0])
+        assert one.wearing_out(oldest)[0] == (halves[1] > halves[0])
     if HAZARDS[sample, life, -1]:
         mean = integrate.quad(
             lambda age: np.exp(-exposure(sample, life, 0, age)), 0, 40 * oldest, points=STARTS * oldest

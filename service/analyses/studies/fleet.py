@@ -15,7 +15,7 @@ from schemas.fleet import fleet_of
 from schemas.limits import Limits
 from schemas.studies.base import Figure
 from schemas.studies.fleet import FleetSimulation, FleetSimulationResult, Outcome, PolicyOutcome, Spread
-from service.analyses.inference import posterior_of
+from service.analyses.inference import model_weights, posterior_of
 from service.analyses.studies.base import Job, Json, Scatter, gather
 from service.analyses.studies.figures import answer, figure
 from service.analyses.warnings import decision_findings, warnings_for
@@ -89,7 +89,15 @@ class FleetJob(Job[FleetSimulation]):
             decision_findings(posterior, posterior.maximum(), ledger.accuracy, {"A unit may reach age": oldest})
         )
         fields = {"model": request.model, "units": round(self.units.counts.sum()), "level": request.level}
-        return answer(FleetSimulationResult, request, ledger, warnings, policies=policies, **fields)
+        return answer(
+            FleetSimulationResult,
+            request,
+            ledger,
+            warnings,
+            policies=policies,
+            weights=model_weights(request.model, posterior),
+            **fields,
+        )
 
     def _outcome(self, ledger: Ledger, policy: int, period: int) -> Outcome:
         periods, length = self.request.periods, self.request.period_length

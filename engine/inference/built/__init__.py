@@ -1,0 +1,1 @@
+"""Inference for lives that are built from other lives, whose posteriors are weighted quasi-random points."""

@@ -1,0 +1,78 @@
+"""A distribution to draw points from: a mixture whose components are Student's t along each of their axes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import BLOCK, TINY, Array
+from engine.interruption import in_blocks
+
+PEAK = 3 / 8  # the density at 0 of Student's t with 4 degrees of freedom, whose tails outlast a posterior's
+NARROWING = 0.9  # axes of this many standard deviations suit that t to a normal distribution
+INERTIA = 4.0  # a refitted component keeps its old form with the weight of this many points, and as many per dimension
+LEAST_POINTS = 2.0  # a component that is left with less than the weight of these is dropped
+
+
+@dataclass(frozen=True)
+class Proposal:
+    shares: Array
+    centres: Array
+    axes: Array
+    """(component, axis, variable)."""
+
+    def __add__(self, other: "Proposal") -> "Proposal":
+        """The components of both, with their shares as they are."""
+        pairs = (self.shares, other.shares), (self.centres, other.centres), (self.axes, other.axes)
+        return Proposal(*map(np.concatenate, pairs))
+
+    def weighing(self, total: float) -> "Proposal":
+        return Proposal(self.shares * (total / self.shares.sum()), self.centres, self.axes)
+
+    def draw(self, uniforms: Array) -> Array:
+        """From points in the unit cube, with one more dimension to choose the component."""
+        chosen = self.shares.cumsum()[:-1].searchsorted(uniforms[:, 0])
+        root = 2 * np.sqrt(uniforms[:, 1:] * (1 - uniforms[:, 1:]))
+        t = np.copysign(2 * np.sqrt(np.abs(np.cos(np.arccos(root) / 3) / root - 1)), uniforms[:, 1:] - 0.5)
+        points: Array = self.centres[chosen] + np.vecmat(t, self.axes[chosen])
+        return points
+
+    @cached_property
+    def _standardising(self) -> tuple[Array, Array]:
+        """Matrices (component, axis, variable) that turn offsets into t variables; and each component's top."""
+        dimension = self.centres.shape[1]
+        return np.linalg.inv(self.axes).mT, self.shares * PEAK**dimension / np.abs(np.linalg.det(self.axes))
+
+    def densities(self, points: Array) -> Array:
+        """(component, point), each times its share."""
+        (matrices, tops), parts = self._standardising, []
+        centres = np.matvec(matrices, self.centres)[..., None]
+        for block in in_blocks(len(points), BLOCK // self.centres.size):
+            t = matrices @ points[block].T - centres
+            falls = (1 + t * t / 4).prod(axis=1)
+            parts.append(tops[:, None] / (falls * falls * np.sqrt(falls)))
+        return np.hstack(parts)
+
+    def density(self, points: Array) -> Array:
+        return np.asarray(self.densities(points).sum(axis=0))
+
+    def refitted(self, points: Array, weights: Array) -> "Proposal":
+        """One step of EM towards these points, whose weights sum to 1."""
+        densities = self.densities(points)
+        own = densities * (weights / np.maximum(densities.sum(axis=0), TINY))
+        shares = own.sum(axis=-1)
+        kept = shares >= min(LEAST_POINTS * (weights @ weights), shares.max())
+        own, shares, axes = own[kept] / shares[kept, None], shares[kept], self.axes[kept] / NARROWING
+        centres = own @ points
+        offsets = points - centres[:, None]
+        learnt = 1 / (1 + INERTIA * (1 + points.shape[1]) * np.vecdot(own, own))[:, None, None]
+        covariances = learnt * ((offsets.mT * own[:, None]) @ offsets) + (1 - learnt) * (axes.mT @ axes)
+        return Proposal(shares / shares.sum(), centres, axes_of(covariances))
+
+
+def axes_of(covariances: Array) -> Array:
+    variances, columns = np.linalg.eigh(covariances)
+    # The sign of an eigenvector differs between machines, and would change every point.
+    columns = columns * np.sign(columns.sum(axis=-2, keepdims=True) + TINY)
+    # Quasi-random points are most even in their first dimensions, so these go to the longest axes.
+    return np.asarray(NARROWING * (columns * np.sqrt(np.abs(variances))[..., None, :]).mT[..., ::-1, :])

@@ -1,0 +1,181 @@
+"""Lives that are built from other lives. A parameter given as a number is known."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+from typing_extensions import TypeAliasType
+
+from engine.inference.built import models
+from engine.interface.lives import part_parameter
+from schemas.base import NonNegative, Probability, Schema, fault, omitted
+from schemas.families import (
+    ExponentialModel,
+    FamilySchema,
+    GammaModel,
+    LoglogisticModel,
+    LognormalModel,
+    ModelSchema,
+    WeibullModel,
+    default_model,
+)
+from schemas.samples import Cause
+
+MOST_MODES = 20  # their points are weighed together, and past this too few of them count
+
+
+def _continuous_prior(life: ModelSchema) -> ModelSchema:
+    if isinstance(life, FamilySchema) and life.prior.kind == "soland":
+        raise fault(
+            "A life inside another takes no list of shapes. Give a ranges prior, or the shape.", "prior", "kind"
+        )
+    return life
+
+
+Plain = WeibullModel | ExponentialModel | LognormalModel | LoglogisticModel | GammaModel
+Life = TypeAliasType("Life", Annotated[Plain, Field(discriminator="family"), AfterValidator(_continuous_prior)])
+
+
+class BuiltSchema(ModelSchema):
+    @property
+    def lives(self) -> Sequence[ModelSchema]:
+        raise NotImplementedError
+
+    @property
+    def known(self) -> dict[str, float]:
+        return {
+            part_parameter(index, name): value
+            for index, life in enumerate(self.lives)
+            for name, value in life.known.items()
+        }
+
+    @property
+    def has_free_shape(self) -> bool:
+        return True
+
+    @property
+    def informed(self) -> bool:
+        return bool(self.known) or any(life.informed for life in self.lives)
+
+    @property
+    def kinds(self) -> list[int]:
+        return [self.lives.index(life) for life in self.lives]
+
+
+class DelayedModel(BuiltSchema):
+    """Survival S(x − threshold): the three-parameter Weibull and its kin."""
+
+    title = "Delayed (three-parameter Weibull)"
+
+    family: Literal["delayed"]
+    life: Life = Field(default_factory=default_model)
+    threshold: NonNegative | None = omitted()
+    """The age before which nothing fails."""
+
+    @property
+    def lives(self) -> Sequence[ModelSchema]:
+        return [self.life]
+
+    @property
+    def known(self) -> dict[str, float]:
+        return self.life.known | self.model_dump(include={"threshold"})
+
+    def to_engine(self) -> models.DelayedModel:
+        return models.DelayedModel(self.life.to_engine(), self.threshold)
+
+
+class DefectiveModel(BuiltSchema):
+    """Survival 1 − fraction·(1 − S(x)): the rest never fail."""
+
+    title = "Defective subpopulation"
+
+    family: Literal["defective"]
+    life: Life = Field(default_factory=default_model)
+    fraction: Annotated[float, Field(strict=True, gt=0, le=1)] | None = omitted()
+    """Of the units that can fail."""
+
+    @property
+    def lives(self) -> Sequence[ModelSchema]:
+        return [self.life]
+
+    @property
+    def known(self) -> dict[str, float]:
+        return self.life.known | self.model_dump(include={"fraction"})
+
+    def to_engine(self) -> models.DefectiveModel:
+        return models.DefectiveModel(self.life.to_engine(), self.fraction)
+
+
+class Mode(Schema):
+    name: Cause | None = None
+    """As in the sample's `modes`. A mode with no name takes only failures of unknown cause."""
+    life: Annotated[Plain | DefectiveModel, Field(discriminator="family"), AfterValidator(_continuous_prior)] = Field(
+        default_factory=default_model
+    )
+
+
+class CompetingModel(BuiltSchema):
+    """Survival Π S(x) over the failure modes: a unit fails by whichever comes first."""
+
+    title = "Competing failure modes"
+
+    family: Literal["competing"]
+    modes: list[Mode] | None = omitted(min_length=1, max_length=MOST_MODES, fail_fast=True)
+    """Default: a Weibull for each cause in the sample, or two if it has none. A cause left out counts as a withdrawal."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        names = [mode.name for mode in self._modes]
+        for index, name in enumerate(names):
+            if name is not None and name in names[:index]:
+                raise fault("Two modes have this name.", "modes", index, "name")
+        return self
+
+    @property
+    def _modes(self) -> list[Mode]:
+        return self.modes or [Mode(), Mode()]
+
+    @property
+    def lives(self) -> Sequence[ModelSchema]:
+        return [mode.life for mode in self._modes]
+
+    @property
+    def informed(self) -> bool:
+        return super().informed or any(mode.name is not None for mode in self._modes)
+
+    def with_causes(self, causes: Sequence[str]) -> Self:
+        if self.modes is None and len(causes) > MOST_MODES:
+            detail = f"The sample has {len(causes):,} causes, and a model takes {MOST_MODES} modes."
+            raise fault(f"{detail} Give the rare ones one name, or list the modes that matter.", "sample", "modes")
+        return self.model_copy(update={"modes": self.modes or [Mode(name=name) for name in causes] or self._modes})
+
+    def leaves_out(self, causes: Sequence[str]) -> list[str]:
+        names = {mode.name for mode in self._modes}
+        return [] if names == {None} else [cause for cause in causes if cause not in names]
+
+    def to_engine(self) -> models.CompetingModel:
+        lives, names = [mode.life.to_engine() for mode in self._modes], [mode.name for mode in self._modes]
+        return models.CompetingModel(lives, names, self.kinds)
+
+
+class MixtureModel(BuiltSchema):
+    """Survival share·S₁(x) + (1 − share)·S₂(x): each unit is of one of two kinds."""
+
+    title = "Mixture of two"
+
+    family: Literal["mixture"]
+    parts: list[Life] = Field(default_factory=lambda: [default_model()] * 2, min_length=2, max_length=2, fail_fast=True)
+    """Default: two Weibulls."""
+    share: Probability | None = omitted()
+    """Of the first part."""
+
+    @property
+    def lives(self) -> Sequence[ModelSchema]:
+        return self.parts
+
+    @property
+    def known(self) -> dict[str, float]:
+        return super().known | self.model_dump(include={"share"})
+
+    def to_engine(self) -> models.MixtureModel:
+        return models.MixtureModel([part.to_engine() for part in self.parts], self.kinds, self.share)

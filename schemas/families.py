@@ -1,0 +1,232 @@
+"""The family, what is known of it, and the prior. A parameter given as a number is known."""
+
+from collections.abc import Callable, Sequence
+from math import inf
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from engine import families
+from engine.families.base import Family
+from engine.inference.flexible import Flexible
+from engine.inference.model import FamilyModel
+from schemas.base import Positive, Schema, fault, omitted
+from schemas.priors import Prior, RangesPrior, ReferencePrior
+
+# Outside these, the powers of ordinary ages leave the floats or lose all their digits.
+Shape = Annotated[float, Field(strict=True, ge=1e-6, le=1e6)]
+
+
+class ModelSchema(Schema):
+    title: ClassVar[str]
+    """The family's name as people write it."""
+
+    family: str
+
+    @property
+    def known(self) -> dict[str, float]:
+        return {}
+
+    @property
+    def known_alone(self) -> str | None:
+        """The parameter that may be given while the other is estimated."""
+        return None
+
+    @property
+    def has_free_shape(self) -> bool:
+        """Whether a shape is integrated by quadrature, which inspection intervals make slow."""
+        return False
+
+    @property
+    def informed(self) -> bool:
+        """Whether it holds more than a guess at the family, which `robust` forecasts then keep."""
+        return True
+
+    def with_causes(self, causes: Sequence[str]) -> Self:
+        """With the defaults filled in that depend on a sample's causes of failure."""
+        return self
+
+    def leaves_out(self, causes: Sequence[str]) -> list[str]:
+        """Those of the causes whose failures it counts as withdrawals."""
+        return []
+
+
+class FamilySchema(ModelSchema):
+    implementation: ClassVar[Callable[..., Family]]
+    multiplier_alone: ClassVar[bool] = False
+    """Whether the multiplier may be known while the baseline is not."""
+
+    prior: Prior = Field(default_factory=lambda: ReferencePrior(kind="reference"))
+
+    def engine_family(self) -> Family:
+        return type(self).implementation()
+
+    @property
+    def known(self) -> dict[str, float]:
+        family = self.engine_family()
+        given = {name: getattr(self, name) for name in (family.multiplier_name, family.baseline_name) if name}
+        return {name: value for name, value in given.items() if value is not None}
+
+    @property
+    def baseline_known(self) -> bool:
+        return self.engine_family().baseline_name in (None, *self.known)
+
+    @property
+    def known_alone(self) -> str | None:
+        return self.engine_family().baseline_name
+
+    @property
+    def has_free_shape(self) -> bool:
+        return not self.baseline_known and self.prior.kind != "soland"
+
+    @property
+    def informed(self) -> bool:
+        return bool(self.known) or self.prior.kind != "reference" or self.engine_family().axis.end < inf
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        family, prior = self.engine_family(), self.prior
+        names = family.multiplier_name, family.baseline_name
+        if names[0] in self.known and not self.baseline_known and not self.multiplier_alone:
+            raise fault(f"{names[0]} can be known only together with {names[1]}: give both, or leave it out.", names[0])
+        if isinstance(prior, ReferencePrior):
+            return self
+        if self.family not in prior.families:
+            raise fault(f"A {prior.kind} prior is for the {' or '.join(prior.families)} family.", "prior", "kind")
+        if isinstance(prior, RangesPrior) and getattr(prior, wrong := "shape" if names[1] == "sigma" else "sigma"):
+            raise fault(f"The {self.family} family takes a range for {names[1]}, not {wrong}.", "prior", wrong)
+        if not prior.suits(names[0] not in self.known, not self.baseline_known):
+            needs = " and ".join(
+                f"{name} {'left out' if unknown else 'given'}"
+                for name, unknown in zip(names, prior.unknown, strict=True)
+                if name
+            )
+            raise fault(f"This {prior.kind} prior needs a model with {needs}.", "prior", "kind")
+        return self
+
+    def to_engine(self) -> FamilyModel:
+        family = self.engine_family()
+        return FamilyModel(family, self.prior.to_engine(family), **self.known)
+
+
+class ExponentialModel(FamilySchema):
+    """Survival exp(−rate·x)."""
+
+    title, implementation = "Exponential", families.Exponential
+
+    family: Literal["exponential"]
+    rate: Positive | None = omitted()
+
+
+class ShapeAndScale(FamilySchema):
+    shape: Shape | None = omitted()
+    scale: Positive | None = omitted()
+
+
+class WeibullModel(ShapeAndScale):
+    """Survival exp(−(x/scale)^shape)."""
+
+    title, implementation = "Weibull", families.Weibull
+
+    family: Literal["weibull"]
+
+
+class LoglogisticModel(ShapeAndScale):
+    """Survival 1/(1 + (x/scale)^shape)."""
+
+    title, implementation = "Loglogistic", families.Loglogistic
+
+    family: Literal["loglogistic"]
+
+
+class GammaModel(ShapeAndScale):
+    """Survival Q(shape, x/scale), the regularised upper incomplete gamma function."""
+
+    title, implementation = "Gamma", families.Gamma
+
+    family: Literal["gamma"]
+
+
+class LognormalModel(FamilySchema):
+    """Survival 1 − Φ((ln x − mu)/sigma)."""
+
+    title, implementation = "Lognormal", families.Lognormal
+
+    family: Literal["lognormal"]
+    mu: Annotated[float, Field(strict=True, ge=-750, le=750)] | None = omitted()
+    sigma: Shape | None = omitted()
+
+
+class LomaxModel(FamilySchema):
+    """Survival (1 + x/scale)^−shape."""
+
+    title, implementation = "Lomax", families.Lomax
+    multiplier_alone = True
+
+    family: Literal["lomax"]
+    shape: Positive | None = omitted()
+    scale: Positive | None = omitted()
+
+
+class ParetoModel(FamilySchema):
+    """Survival (scale/x)^shape for x above the scale."""
+
+    title, implementation = "Pareto", families.Pareto
+
+    family: Literal["pareto"]
+    shape: Positive | None = omitted()
+    scale: Positive | None = omitted()
+
+
+class Burr12Model(FamilySchema):
+    """Survival (1 + (x/scale)^c)^−k."""
+
+    title = "Burr XII"
+
+    family: Literal["burr12"]
+    c: Shape | None = omitted()
+    k: Positive | None = omitted()
+    scale: Positive = 1.0
+    """Never estimated, so the unit of time matters."""
+
+    def engine_family(self) -> Family:
+        return families.Burr12(self.scale)
+
+
+class GompertzModel(FamilySchema):
+    """Survival exp(−rate·(e^(growth·x) − 1)/growth)."""
+
+    title, implementation = "Gompertz", families.Gompertz
+
+    family: Literal["gompertz"]
+    rate: Positive | None = omitted()
+    growth: Positive | None = omitted()
+
+
+class BetaModel(FamilySchema):
+    """Survival (1 − x/limit)^shape."""
+
+    title = "Beta"
+
+    family: Literal["beta"]
+    limit: Positive
+    shape: Positive | None = omitted()
+
+    def engine_family(self) -> Family:
+        return families.Beta(self.limit)
+
+
+class FlexibleModel(ModelSchema):
+    """A hazard that may take any course. It has no named parameters and no maximum, and needs a failure."""
+
+    title = "Flexible"
+
+    family: Literal["flexible"]
+    prior: ReferencePrior = Field(default_factory=lambda: ReferencePrior(kind="reference"))
+
+    def to_engine(self) -> Flexible:
+        return Flexible()
+
+
+def default_model() -> WeibullModel:
+    return WeibullModel(family="weibull")
