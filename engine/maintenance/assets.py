@@ -14,6 +14,7 @@ from engine.interruption import in_blocks
 from engine.maintenance.fleet import Fleet
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.panels import Gauss, Interpolant, gauss
+from engine.numerics.polyline import Polyline
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
 
@@ -47,9 +48,16 @@ class Assets:
     def _over_ages(self, function: Callable[[Array], Array], ages: Array) -> Callable[[Array], Array]:
         """A stand-in for a function (question, age) across these ages, which are all above zero."""
         axis = self._axis
+
+        def of_strides(strides: Array) -> Array:
+            return function(axis.duration(0.0, strides))
+
+        if self._posterior.convergence.noise:
+            line = Polyline(of_strides, np.unique(axis.stride_between(0.0, ages)), self._tolerance)
+            return lambda ages: line(axis.stride_between(0.0, ages))
         low, high = axis.stride_between(0.0, np.array([ages.min(), ages.max()]))
         edges = np.unique([low - self._tolerance, *(edge for edge in high - FIRST_EDGES if edge > low + 1), high])
-        fitted = Interpolant(lambda strides: function(axis.duration(0.0, strides)), edges, self._tolerance)
+        fitted = Interpolant(of_strides, edges, self._tolerance)
         if fitted.error > self._tolerance:
             self._accuracy.fell_short(fitted.error)
         return lambda ages: fitted(axis.stride_between(0.0, ages))

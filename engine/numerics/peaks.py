@@ -205,11 +205,12 @@ class Peak:
         return crossing(lowest, -1), crossing(highest, 1)
 
     def trapezoid(self, refinement: Refinement) -> tuple[Array, Array]:
-        """Points and log weights, up to a constant, of an even rule, whose error falls geometrically with its step."""
+        """Points and log weights of an even rule, whose error falls geometrically with its step."""
         u, drops = self._survey(refinement.depth)
         within = u[(drops < refinement.depth).reshape(-1, len(u)).any(axis=0)]
         step = TRAPEZOID_STEP / refinement.fineness
-        return self.position(np.arange(within[0] - SURVEY_STEP + step / 2, within[-1] + SURVEY_STEP, step))
+        points, log_slope = self.position(np.arange(within[0] - SURVEY_STEP + step / 2, within[-1] + SURVEY_STEP, step))
+        return points, log_slope + np.log(step)
 
     def edges(self, refinement: Refinement, breaks: Array | None = None, densest: float = 8.0) -> Array:
         """Edges in u of panels that cover each density, with extra ones at the points `breaks`.

@@ -9,7 +9,6 @@ from engine.arrays import BLOCK, TINY, Array
 from engine.interruption import in_blocks
 
 PEAK = 3 / 8  # the density at 0 of Student's t with 4 degrees of freedom, whose tails outlast a posterior's
-NARROWING = 0.9  # axes of this many standard deviations suit that t to a normal distribution
 INERTIA = 4.0  # a refitted component keeps its old form with the weight of this many points, and as many per dimension
 LEAST_POINTS = 2.0  # a component that is left with less than the weight of these is dropped
 
@@ -62,7 +61,7 @@ class Proposal:
         own = densities * (weights / np.maximum(densities.sum(axis=0), TINY))
         shares = own.sum(axis=-1)
         kept = shares >= min(LEAST_POINTS * (weights @ weights), shares.max())
-        own, shares, axes = own[kept] / shares[kept, None], shares[kept], self.axes[kept] / NARROWING
+        own, shares, axes = own[kept] / shares[kept, None], shares[kept], self.axes[kept]
         centres = own @ points
         offsets = points - centres[:, None]
         learnt = 1 / (1 + INERTIA * (1 + points.shape[1]) * np.vecdot(own, own))[:, None, None]
@@ -75,4 +74,4 @@ def axes_of(covariances: Array) -> Array:
     # The sign of an eigenvector differs between machines, and would change every point.
     columns = columns * np.sign(columns.sum(axis=-2, keepdims=True) + TINY)
     # Quasi-random points are most even in their first dimensions, so these go to the longest axes.
-    return np.asarray(NARROWING * (columns * np.sqrt(np.abs(variances))[..., None, :]).mT[..., ::-1, :])
+    return np.asarray((columns * np.sqrt(np.abs(variances))[..., None, :]).mT[..., ::-1, :])

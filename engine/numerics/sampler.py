@@ -1,86 +1,93 @@
 """Weighted quasi-random points for a density of several variables, by adaptive importance sampling.
 
-Climbs from many starts find the density's modes, and a proposal is placed on them. Rounds of points then refit it,
-and give it new components where it was too thin. Nothing is random, so a density always gets the same points. Their
-mean weight is its integral.
+Climbs from many starts have found the density's modes, and a proposal is placed on them. Rounds of points then refit
+it, and give it new components where it was too thin. Nothing is random, so a density always gets the same points.
+Their mean weight is its integral.
 """
 
 from collections.abc import Callable
-from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
-from engine.arrays import Array
+from engine.arrays import TINY, Array
 from engine.numerics.proposal import Proposal, axes_of
-from engine.numerics.sequences import sobol
+from engine.numerics.sequences import evenly_chosen, sobol
 from engine.numerics.summits import Function, Summits
 
 Relabellings = Callable[[Array], list[Array]]
-"""From points to those at which the density is the same by symmetry, themselves first."""
+"""From points to all those at which the density is the same by symmetry, themselves first."""
 
-ROUND = 2048  # points
-MOST_ROUNDS, LEAST_ROUNDS = 10, 2
-EFFICIENT = 0.62  # the effective share of a round's points at which more rounds gain less than they cost
-HEAVY = 12.0  # nor is a round the last while a point has this many times the mean weight
-REMEMBERED = 3  # rounds, to which the proposal is fitted together
-EM_STEPS, NEW_COMPONENTS, MOST_COMPONENTS = 3, 4, 24
-NEW_SHARE = 0.15  # of the proposal, for a round's new components; EM then corrects it
-CLIPPED = 20  # the heaviest points count alike, so that no few of them decide a fit
+# These were tuned on bathtubs and mixtures of a few dozen failures, whose posteriors are the hardest.
+ROUNDS = [2048] * 2 + [4096] * 6  # the points of each
+EFFICIENT, HEAVY = 0.55, 8.0  # rounds end once this share of the points counts, and none has so many mean weights
+REMEMBERED, FITTED, EM_STEPS = 3, 4096, 3  # a refit's last rounds, the points that stand for them, and its steps
+TILT = 0.5  # a refit leans towards where the proposal is thin, by this power of density/proposal
+CLIPPED = 20  # so many of the heaviest points count alike, so that no few of them decide a refit
+NEW_COMPONENTS, MOST_COMPONENTS, NEW_SHARE = 3, 18, 0.04  # in each round, in all, and the share that each starts with
 MINOR_MODE = 15.0  # a mode whose log mass is this far below the greatest is left out
-# Draws that guard against what the fit has missed: from wider copies of it, and from one much wider component.
-WIDER_SHARE, WIDER, WIDEST_SHARE, WIDEST = 0.1, 2.0, 0.03, 3.0
+MASS_POWER = 1 / 3  # a normal curve misjudges a mode's mass, so minor modes start with more than their share
+# Draws that guard against what the fit has missed: from wider copies of its components, and from one that spans all.
+WIDER_SHARE, WIDER, SPANNING_SHARE, SPANNING = 0.15, 2.0, 0.06, 1.5
+
+
+class Round(NamedTuple):
+    points: Array
+    log_densities: Array
+    log_weights: Array
 
 
 class Sampler:
     def __init__(self, log_density: Function, modes: Summits, relabellings: Relabellings) -> None:
         self._log_density, self._relabellings = log_density, relabellings
-        self.dimensions = 1 + modes.points.shape[1]
-        """Of the points in the unit cube that `weighted` takes."""
         log_masses = modes.heights + np.linalg.slogdet(modes.axes)[1]
-        kept = log_masses > log_masses.max() - MINOR_MODE
-        # A normal curve misjudges a mode's mass, so minor ones get more than their share at first.
+        kept = np.argsort(-log_masses, kind="stable")[: MOST_COMPONENTS // 2]
+        kept = kept[log_masses[kept] > log_masses.max() - MINOR_MODE]
         axes = axes_of(modes.axes[kept].mT @ modes.axes[kept])
-        fitted = Proposal(softmax(log_masses[kept] / 3), modes.points[kept], axes)
-
-        rounds: list[tuple[Array, Array]] = []
-        for uniforms in sobol(16 * ROUND, self.dimensions).reshape(-1, ROUND, self.dimensions)[-MOST_ROUNDS:]:
-            self._proposal = _guarded(fitted)
-            points, log_weights = self.weighted(uniforms)
-            weights = softmax(log_weights)
-            rounds.append((points, weights))
-            self.trace = [
-                *getattr(self, "trace", []),
-                (round(1 / (weights @ weights) / ROUND, 2), round(weights.max() * ROUND), len(fitted.shares)),
-            ]
-            if (
-                len(rounds) >= LEAST_ROUNDS
-                and weights @ weights * ROUND * EFFICIENT < 1
-                and weights.max() * ROUND < HEAVY
-            ):
+        fitted = Proposal(softmax(MASS_POWER * log_masses[kept]), modes.points[kept], axes)
+        self._proposal, rounds = _guarded(fitted), []
+        # From the end of the sequence, since the answers use its start.
+        uniforms = sobol(2 ** sum(ROUNDS).bit_length(), 1 + modes.points.shape[1])[::-1]
+        for each in np.split(uniforms, np.cumsum(ROUNDS))[:-1]:
+            rounds.append(self.draw(each))
+            weights = len(each) * softmax(rounds[-1].log_weights)
+            if len(rounds) > 1 and np.mean(weights**2) < 1 / EFFICIENT and weights.max() < HEAVY:
                 break
-            fitted = self._adapted(fitted, rounds[-REMEMBERED:])
+            fitted = self._refitted(fitted, Round(*map(np.concatenate, zip(*rounds[-REMEMBERED:], strict=True))))
             self._proposal = _guarded(fitted)
 
-    def weighted(self, uniforms: Array) -> tuple[Array, Array]:
-        """Points and their log weights."""
+    def draw(self, uniforms: Array) -> Round:
+        """From points in the unit cube, which has one more dimension than the density."""
         points = self._proposal.draw(uniforms)
-        density = np.mean([self._proposal.density(each) for each in self._relabellings(points)], axis=0)
-        return points, np.fmax(self._log_density(points) - np.log(density), -np.inf)
+        log_densities = self._log_density(points)
+        return Round(points, log_densities, self._log_weights(points, log_densities))
 
-    def _adapted(self, fitted: Proposal, rounds: list[tuple[Array, Array]]) -> Proposal:
-        points = np.concatenate([points for points, _ in rounds])
-        # Each round counts by its effective number of points.
-        clipped = [np.minimum(weights, np.sort(weights)[-CLIPPED]) + 1e-300 for _, weights in rounds]
-        weights = np.concatenate([each * each.sum() / (each @ each) for each in clipped])
-        if len(labelled := np.array(self._relabellings(points))) > 1:
-            points = labelled[np.argmax([fitted.density(each) for each in labelled], axis=0), np.arange(len(points))]
+    def _log_weights(self, points: Array, log_densities: Array) -> Array:
+        proposed = np.mean([self._proposal.density(each) for each in self._relabellings(points)], axis=0)
+        return np.asarray(log_densities - np.log(np.maximum(proposed, TINY)))
 
-        if (room := min(NEW_COMPONENTS, MOST_COMPONENTS - len(fitted.shares))) > 0:
-            heaviest = points[-ROUND:][np.argsort(-rounds[-1][1], kind="stable")[:room]]
-            nearest = fitted.densities(heaviest).argmax(axis=0)
-            fitted += Proposal(np.ones(room), heaviest, fitted.axes[nearest]).weighing(NEW_SHARE)
-        return reduce(lambda fit, _: fit.refitted(points, weights / weights.sum()), range(EM_STEPS), fitted)
+    def _refitted(self, fitted: Proposal, drawn: Round) -> Proposal:
+        log_shortfalls = self._log_weights(drawn.points, drawn.log_densities)
+        weights = softmax(drawn.log_weights + TILT * log_shortfalls)
+        weights = np.minimum(weights, max(np.sort(weights)[-CLIPPED], TINY))
+        places, counts = np.unique(evenly_chosen(weights / weights.sum(), FITTED), return_counts=True)
+        points = self._nearest_labels(fitted, drawn.points[places])
+
+        # Each new component goes where the proposal, with those before it, falls furthest short.
+        log_densities, proposed = drawn.log_densities[places], self._proposal.density(points)
+        for _ in range(min(NEW_COMPONENTS, MOST_COMPONENTS - len(fitted.shares))):
+            centre = points[[np.argmax(log_densities - np.log(proposed))]]
+            new = Proposal(np.array([NEW_SHARE]), centre, fitted.axes[fitted.densities(centre).argmax(axis=0)])
+            fitted, proposed = fitted + new, proposed + new.density(points)
+        for _ in range(EM_STEPS):
+            fitted = fitted.refitted(points, counts / FITTED)
+        return fitted
+
+    def _nearest_labels(self, fitted: Proposal, points: Array) -> Array:
+        """The proposal need cover only one of the density's mirror images."""
+        options = np.array(self._relabellings(points))
+        return options[np.argmax([fitted.density(each) for each in options], axis=0), np.arange(len(points))]
 
 
 def _guarded(fitted: Proposal) -> Proposal:
@@ -88,7 +95,7 @@ def _guarded(fitted: Proposal) -> Proposal:
     offsets = fitted.centres - centre
     covariance = np.tensordot(fitted.shares, fitted.axes.mT @ fitted.axes, 1) + (offsets.T * fitted.shares) @ offsets
     return (
-        fitted.weighing(1 - WIDER_SHARE - WIDEST_SHARE)
+        fitted.weighing(1 - WIDER_SHARE - SPANNING_SHARE)
         + Proposal(fitted.shares, fitted.centres, WIDER * fitted.axes).weighing(WIDER_SHARE)
-        + Proposal(np.array([WIDEST_SHARE]), centre[None], WIDEST * axes_of(covariance[None]))
+        + Proposal(np.array([SPANNING_SHARE]), centre[None], SPANNING * axes_of(covariance[None]))
     )

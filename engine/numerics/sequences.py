@@ -17,6 +17,11 @@ def golden_sequence(length: int) -> Array:
     return points
 
 
+def evenly_chosen(weights: Array, count: int) -> Array:
+    """The places of so many equally likely points that stand for all. The weights sum to 1."""
+    return np.asarray(weights.cumsum()[:-1].searchsorted((np.arange(count) + 0.5) / count))
+
+
 def sobol(length: int, dimensions: int) -> Array:
     """Scrambled Sobol points in (0, 1). `length` is a power of 2, and a shorter list is the start of a longer one."""
     from scipy.stats import qmc  # here, since it would add half a second to the start of every process

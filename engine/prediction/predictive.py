@@ -113,32 +113,43 @@ class Predictive:
         central = _central(logits)
         mixture, density = self.mixture(step, central=central), np.zeros(())
 
+        never = self._misses(step, logits, np.full_like(self.origin, inf)) <= 0 if self.posterior.never_fails else None
+
         def excess(strides: Array) -> tuple[Array, Array]:
             nonlocal density
             below, above, density = mixture.tails(strides)
-            return np.log(below / above) - logits, density / (below * above)
+            misses = np.log(below / above) - logits
+            return misses if never is None else np.where(never, 0.0, misses), density / (below * above)
 
         if start is None or not np.isfinite(start).all():
-            start = self._guess(logits, central)
-        return solve(excess, start, tolerance, farthest=ASTRONOMICAL), density
+            guess = self._guess(logits, central)
+            start = guess if start is None else np.where(np.isfinite(start), start, guess)
+        strides = solve(excess, start, tolerance, farthest=ASTRONOMICAL)
+        return strides if never is None else np.where(never, inf, strides), density
+
+    def _misses(self, step: int, logits: Array, strides: Array) -> Array:
+        """By how much the log odds of having failed at these strides exceed `logits`."""
+        below, above, _ = self.mixture(step, central=_central(logits)).tails(strides)
+        return np.asarray(np.log(below / above) - logits)
 
     def quantiles(self, logits: Array) -> Array:
         """Strides (samples, questions) at which the log odds of having failed are `logits`; infinite if never."""
         if self.posterior.closed_form:
             return self._guess(logits, _central(logits))
-        density = np.ones(())
+        density, last_step = np.ones(()), 0
         margin = REFINED_MARGIN if self.posterior.convergence.finest else EXACT_MARGIN
-        tolerance = sqrt(self.accuracy.tolerance) / margin
+        tolerance = sqrt(self.accuracy.tolerance) / margin + self.posterior.convergence.noise
 
         def compute(step: int, start: Array | None) -> Array:
-            nonlocal density
-            strides, density = self.invert(step, logits, start, tolerance)
+            nonlocal density, last_step
+            (strides, density), last_step = self.invert(step, logits, start, tolerance), step
             return strides
 
         def gap(coarse: Array, fine: Array) -> Array:
+            if self.posterior.convergence.noise:
+                return np.where(coarse == fine, 0.0, np.abs(self._misses(last_step, logits, coarse)) / LOGIT_WIDTH)
             # Against the distribution's own width where that is narrow, so that agreement is never a matter of course.
-            slope = density * (2 + 2 * np.cosh(logits))
-            steepness = slope / LOGIT_WIDTH if self.posterior.convergence.noise else np.fmax(slope, 1.0)
+            steepness = np.fmax(density * (2 + 2 * np.cosh(logits)), 1.0)
             past_floats = np.minimum(np.abs(coarse), np.abs(fine)) > LOG_PAST_FLOATS
             return np.where(past_floats, 0, np.abs(coarse - fine) * steepness)
 

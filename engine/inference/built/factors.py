@@ -12,7 +12,7 @@ from engine.errors import ImproperPosterior
 from engine.inference.built.likelihood import ByCause, Likelihood
 from engine.inference.built.spaces import Space
 from engine.numerics.sampler import Sampler
-from engine.numerics.sequences import sobol
+from engine.numerics.sequences import evenly_chosen, sobol
 from engine.numerics.summits import Function, Summits, summits
 
 CELLS = (60, 240, 960)  # into which a large sample is grouped; the later ones only if the first is found too coarse
@@ -91,14 +91,9 @@ class Points:
         self.misfit = float(np.std(errors - terms @ self._plane))
 
     def weighted(self, uniforms: Array) -> tuple[Array, Array]:
-        points, log_weights = self._sampler.weighted(uniforms)
+        points, _, log_weights = self._sampler.draw(uniforms)
         points = self._space.in_order(points)
         return points, log_weights + np.clip(_with_ones(points) @ self._plane, *self._range)
-
-
-def evenly_chosen(weights: Array, count: int) -> Array:
-    """The places of so many equally likely points that stand for all."""
-    return np.asarray(weights.cumsum()[:-1].searchsorted((np.arange(count) + 0.5) / count))
 
 
 def _with_ones(points: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from engine.arrays import TINY, Array, log_sum
-from engine.inference.built.factors import Factor, Points, evenly_chosen
+from engine.inference.built.factors import Factor, Points
 from engine.inference.built.spaces import Space
 from engine.inference.weighing import Weighed
 from engine.interface.lives import Lives, Moments
@@ -18,7 +18,7 @@ from engine.interface.posterior import Component, Convergence, Quantity, Weighte
 from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
-from engine.numerics.sequences import sobol
+from engine.numerics.sequences import evenly_chosen, sobol
 from engine.samples import Sample
 
 FEWEST, GROWTH = 256, 4  # points at step 0 of refinement, and the factor for each step

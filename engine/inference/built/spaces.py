@@ -39,8 +39,8 @@ UNSEEN_FRACTION = (
     "its prior. Give the fraction if it is known, or take a plain family."
 )
 AT_FIRST_FAILURE = (
-    "The threshold lies against the first failure, where only the end of its prior holds it. Early lives depend on that "
-    "choice. A shape below 1 does this: take a plain or a defective family instead."
+    "The threshold lies within 1% of the first failure, just before which its prior ends, and the earliest lives depend "
+    "on that choice. If the shape is below 1, the data show no threshold: take a plain or a defective family."
 )
 
 
