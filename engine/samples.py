@@ -105,7 +105,9 @@ class Sample:
     def counting(self, causes: Collection[str | None]) -> "Sample":
         """Units that failed of other causes were withdrawn instead, when they were last seen working."""
         kept = self.rows_of(causes)
-        working = np.where(kept, self.last_working, np.nan) if (kept & self.inspected).any() else None
+        working = (
+            np.where(kept & self.inspected, self.survived_to[0], np.nan) if (kept & self.inspected).any() else None
+        )
         times = np.where(kept, self.times, self.survived_to)
         return replace(self, times=times, failures=self.failures * kept, last_working=working)
 

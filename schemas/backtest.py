@@ -6,9 +6,10 @@ from pydantic import ConfigDict, Field, JsonValue, model_validator
 
 from engine.errors import InvalidRequest
 from schemas.base import Positive, Probability, Row, Schema
+from schemas.families import default_model
 from schemas.inference import ModelAnswer, check_sample
 from schemas.limits import Limits
-from schemas.models import Model, default_model
+from schemas.models import Model
 from schemas.samples import Sample
 
 EXAMPLE: JsonValue = {

@@ -121,7 +121,7 @@ class CompetingModel(BuiltSchema):
 
     family: Literal["competing"]
     modes: list[Mode] | None = omitted(min_length=1, max_length=MOST_MODES, fail_fast=True)
-    """Default: a Weibull for each cause in the sample, or two if it has none. A cause left out counts as a withdrawal."""
+    """Default: a Weibull for each cause in the sample, or two if it has none. A cause left out is a withdrawal."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -158,13 +158,17 @@ class CompetingModel(BuiltSchema):
         return models.CompetingModel(lives, names, self.kinds)
 
 
+def _two_weibulls() -> list[Life]:
+    return [default_model(), default_model()]
+
+
 class MixtureModel(BuiltSchema):
     """Survival share·S₁(x) + (1 − share)·S₂(x): each unit is of one of two kinds."""
 
     title = "Mixture of two"
 
     family: Literal["mixture"]
-    parts: list[Life] = Field(default_factory=lambda: [default_model()] * 2, min_length=2, max_length=2, fail_fast=True)
+    parts: list[Life] = Field(default_factory=_two_weibulls, min_length=2, max_length=2, fail_fast=True)
     """Default: two Weibulls."""
     share: Probability | None = omitted()
     """Of the first part."""

@@ -14,8 +14,8 @@ from schemas.samples import Sample, Summary
 
 # Burr XII and Beta are left out, as their fit depends on the unit of time or on a limit that only the user knows.
 FAMILIES = ("weibull", "lognormal", "loglogistic", "exponential", "gompertz", "lomax", "pareto")
-EXTENDED = [{"family": name} for name in ("gamma", "delayed", "defective", "mixture")]
-EXTENDED.insert(-1, {"family": "competing", "modes": [{}, {}]})
+BATHTUB = {"family": "competing", "modes": [{}, {}]}
+EXTENDED = [{"family": "gamma"}, {"family": "delayed"}, {"family": "defective"}, BATHTUB, {"family": "mixture"}]
 _MODELS = TypeAdapter(list[Model])
 
 

@@ -6,8 +6,9 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from schemas.base import Notice, Schema, omitted
+from schemas.families import default_model
 from schemas.limits import Limits
-from schemas.models import Model, default_model
+from schemas.models import Model
 from schemas.samples import NO_SAMPLE, Sample
 
 

@@ -73,7 +73,7 @@ class Delayed(Built):
     @property
     def corners(self) -> Array:
         thresholds = np.unique(np.quantile(self.threshold, ONSET_QUANTILES))
-        return np.log(thresholds[thresholds > 0])
+        return np.asarray(np.log(thresholds[thresholds > 0]))
 
     def parameters(self) -> dict[str, Array]:
         return self.life.parameters() | {"threshold": self.threshold}

@@ -122,7 +122,7 @@ class Averaged(Posterior):
         values = np.sort(np.append(values, np.nextafter(values, -np.inf)))
         below = self._weights @ expit([np.interp(values, np.sort(table), grid, -np.inf, np.inf) for table in tables])
         found = np.interp(logits, logit(below.clip(0, 1)).clip(2 * grid[0], 2 * grid[-1]), values)
-        return np.where(np.abs(found) < HUGE**0.5, found, found * np.inf)
+        return np.asarray(np.where(np.abs(found) < HUGE**0.5, found, found * np.inf))
 
     def moments(self, rank: float, last_rate: float) -> Moments:
         return Moments(*map(min, zip(*(each.moments(rank, last_rate) for each in self._all), strict=True)))

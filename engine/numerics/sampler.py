@@ -87,7 +87,9 @@ class Sampler:
     def _nearest_labels(self, fitted: Proposal, points: Array) -> Array:
         """The proposal need cover only one of the density's mirror images."""
         options = np.array(self._relabellings(points))
-        return options[np.argmax([fitted.density(each) for each in options], axis=0), np.arange(len(points))]
+        return np.asarray(
+            options[np.argmax([fitted.density(each) for each in options], axis=0), np.arange(len(points))]
+        )
 
 
 def _guarded(fitted: Proposal) -> Proposal:

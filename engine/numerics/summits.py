@@ -65,7 +65,7 @@ def summits(function: Function, starts: Array, tolerance: float, axes: Array | N
 
 
 def _principal(gradient: Array, bend: Array, axes: Array) -> tuple[Array, Array, Array]:
-    """From derivatives along any axes: the principal directions, of length 1, with the slope and the bend along each."""
+    """From derivatives along any axes: the slope and the bend along each principal direction, and those directions."""
     inverse = np.linalg.inv(axes)
     bends, columns = np.linalg.eigh(np.nan_to_num(inverse @ bend @ inverse.mT))
     return np.vecmat(np.matvec(inverse, gradient), columns), bends, columns.mT

@@ -7,9 +7,10 @@ from typing_extensions import TypeAliasType
 
 from engine.simulation.renewals import QUANTITIES
 from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema, omitted
+from schemas.families import default_model
 from schemas.fleet import Fleet
 from schemas.inference import ModelWeight
-from schemas.models import Model, default_model
+from schemas.models import Model
 from schemas.samples import NO_SAMPLE, Sample
 from schemas.studies.base import Figure, Study, StudyAnswer
 

@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 
 from schemas.base import Positive, Row, Schema, fault, omitted
 from schemas.designs import Design, require_batches
+from schemas.families import default_model
 from schemas.losses import ClassicalName, Interval, Loss, default_intervals
-from schemas.models import Model, Parametric, default_model, require_plain
+from schemas.models import Model, Parametric, require_plain
 from schemas.samples import Sample
 from schemas.studies.base import Coverage, Figure, Skipped, Study, StudyAnswer, columns
 from schemas.targets import Target

@@ -77,7 +77,8 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
         "The replacement age is": ours.age or 0.0,
         "The cost of running to failure turns on lives whose median is": ours.median_life,
     }
-    beyond_reach = np.isinf(ours.run_to_failure_cost_rate) or (posterior.never_fails and np.isinf(ours.median_life))
+    endless = posterior.never_fails and (np.isinf(ours.median_life) or not ours.run_to_failure_cost_rate)
+    beyond_reach = np.isinf(ours.run_to_failure_cost_rate) or endless
     return wire.ReplacementAnswer(
         policy="run_to_failure" if ours.age is None else "replace_at_age",
         age=ours.age,

@@ -3,8 +3,9 @@
 from engine.arrays import quietly
 from engine.planning.exact import StoppingRules
 from engine.prediction.losses import Entropy
+from schemas.families import ExponentialModel, WeibullModel
 from schemas.limits import Limits
-from schemas.models import ExponentialModel, Model, WeibullModel
+from schemas.models import Model
 from schemas.planning import PlanOption, PlanTestAnswer, PlanTestRequest, single_target
 from service.analyses.rows import rows_of
 from service.analyses.warnings import Findings, warnings_for

@@ -152,8 +152,9 @@ def _reduced_accuracy(found: Findings) -> str | None:
     if posterior and (noise := posterior.convergence.noise):
         if not (shortfall or posterior.error > noise):
             return None
+        error = min(max(shortfall, posterior.error), 1)
         return (
-            f"The sampled posterior did not settle: some figures may be off by about {min(max(shortfall, posterior.error), 1):.0%} of the "
+            f"The sampled posterior did not settle: some figures may be off by about {error:.0%} of the "
             "width of their 95% interval. A simpler model, a known parameter or a prior would steady them."
         )
     if not shortfall:

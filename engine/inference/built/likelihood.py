@@ -1,6 +1,7 @@
 """The likelihood of one sample under any lives, with the rows of a large sample grouped."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -48,7 +49,7 @@ class Likelihood:
             column = lives[block, None]
             total[block] += _sum(column.log_density, self._failures, self._counts)
             total[block] += _sum(column.log_survival, self._survivals, self._units)
-            total[block] += _sum(lambda ends, lives=column: _log_chances(lives, ends), self._ends, self._found)
+            total[block] += _sum(partial(_log_chances, column), self._ends, self._found)
         return np.where(total < inf, total, -inf)
 
 
@@ -77,7 +78,7 @@ class ByCause:
         # An inspection found these failures, so what is left is the chance of each cause, given a failure then.
         if self._found.size:
             for block in in_blocks(count, BLOCK // (self._found.size * self._steps)):
-                chances = lives[block, None].chances_by_cause(*self._ends, self._steps)
+                chances = lives[block, None].chances_by_cause(self._ends[0], self._ends[1], self._steps)
                 shares = np.where(self._found.T[:, None] > 0, chances / chances.sum(axis=0), 1.0)
                 total[block] += np.vecdot(np.log(shares), self._found.T[:, None]).sum(axis=0)
         return np.asarray(np.fmax(total, -inf))
@@ -128,7 +129,7 @@ def _merge_intervals(ends: Array, counts: Array, cells: float) -> tuple[Array, A
 
 
 def _two_in_each_cell(ages: Array, counts: Array, cells: float) -> Array:
-    """Log ages and counts, as two rows, that keep each cell's sum of any cubic in the log age. Counts keep their sign."""
+    """Log ages and counts, as two rows, that keep each cell's sum of any cubic in the log age, and its sign."""
     (logs,), counts = distinct(np.log(ages)[None], counts)
     first = _cells(logs, cells)
     if len(first) == len(logs):

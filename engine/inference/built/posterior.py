@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import log
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import expit, softmax
@@ -20,6 +21,8 @@ from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
 from engine.numerics.sequences import evenly_chosen, sobol
 from engine.samples import Sample
+
+T = TypeVar("T")
 
 FEWEST, GROWTH = 256, 4  # points at step 0 of refinement, and the factor for each step
 # Two steps must agree to 0.004, which leaves the finer about three times as close. The stated accuracy is 2%.
@@ -88,15 +91,15 @@ class Sampled(Weighed):
         return [Component(lives[kept][None, None], np.log(weights[kept] / weights[kept].sum())[None, None])]
 
     def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
-        figures = [self._quantiles(lambda lives, at=at: quantity.of(lives, at), logits, accuracy) for at in quantity.at]
+        figures = [self._quantiles(quantity.of, at, logits, accuracy) for at in quantity.at]
         return np.array([figures])
 
-    def _quantiles(self, figure: Callable[[Lives], Array], logits: Array, accuracy: Accuracy) -> Array:
+    def _quantiles(self, figure: Callable[[Lives, T], Array], at: T, logits: Array, accuracy: Accuracy) -> Array:
         values = np.zeros(0)
         for count in QUANTILE_COUNTS:
             checkpoint()
             lives, weights = self._first(count)
-            values = np.append(values, figure(lives[len(values) :]))
+            values = np.append(values, figure(lives[len(values) :], at))
             quantiles, error = weighted_quantiles(values, weights, expit(logits))
             if error < AIM:
                 break
@@ -107,11 +110,10 @@ class Sampled(Weighed):
     def parameters(self, logits: Array, accuracy: Accuracy) -> dict[str, tuple[Array, Array]]:
         found = {}
         for name in self.model.unknowns:
-            scaled, unscaled = (np.positive, np.positive) if name.endswith(LINEAR) else (np.log, np.exp)
-            quantiles = self._quantiles(lambda lives, n=name, s=scaled: s(lives.parameters()[n]), logits, accuracy)
+            quantiles = self._quantiles(_on_its_scale, name, logits, accuracy)
             lives, weights = self._first(USUAL)
             mean = weights @ lives.parameters()[name] if self._space.has_mean(name) else np.nan
-            found[name] = np.array([mean]), unscaled(quantiles)[None]
+            found[name] = np.array([mean]), (quantiles if name.endswith(LINEAR) else np.exp(quantiles))[None]
         return found
 
     def moments(self, rank: float, last_rate: float) -> Moments:
@@ -130,6 +132,11 @@ class Sampled(Weighed):
         count = FEWEST * GROWTH**2
         weights = self._first(count)[1]
         return self._space.doubt(self._points[evenly_chosen(weights, count // GROWTH)])
+
+
+def _on_its_scale(lives: Lives, parameter: str) -> Array:
+    values = lives.parameters()[parameter]
+    return values if parameter.endswith(LINEAR) else np.log(values)
 
 
 def weighted_quantiles(values: Array, weights: Array, probabilities: Array) -> tuple[Array, float]:

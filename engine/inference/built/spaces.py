@@ -39,8 +39,8 @@ UNSEEN_FRACTION = (
     "its prior. Give the fraction if it is known, or take a plain family."
 )
 AT_FIRST_FAILURE = (
-    "The threshold lies within 1% of the first failure, just before which its prior ends, and the earliest lives depend "
-    "on that choice. If the shape is below 1, the data show no threshold: take a plain or a defective family."
+    "The threshold lies within 1% of the first failure, just before which its prior ends, and the earliest lives "
+    "depend on that. If the shape is below 1, the data show no threshold: take a plain or a defective family."
 )
 
 
@@ -307,7 +307,7 @@ class Modes(Space):
         lives, priors = zip(
             *(part.place(own) for part, own in zip(self.parts, self.split(points), strict=True)), strict=True
         )
-        return Competing(lives), sum(priors)
+        return Competing(lives), np.sum(priors, axis=0)
 
     def starts(self, uniforms: Array) -> Array:
         return np.hstack([part.starts(own) for part, own in zip(self.parts, self.split(uniforms), strict=True)])
@@ -361,4 +361,6 @@ def _least(options: list[Array], cost: Callable[[Array], Array]) -> Array:
     """For each point, its option with the least cost."""
     if len(options) == 1:
         return options[0]
-    return np.array(options)[np.argmin([cost(each) for each in options], axis=0), np.arange(len(options[0]))]
+    return np.asarray(
+        np.array(options)[np.argmin([cost(each) for each in options], axis=0), np.arange(len(options[0]))]
+    )
