@@ -1,0 +1,80 @@
+"""Whether a column that the model leaves out plainly changes the life.
+
+Each row's failures less those that the fit expects of it are summed by level, or against a covariate: a score test for
+a factor on the hazard. Its variance is the mean of the failures seen and expected, which few failures can't make small.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, ndtr
+
+from engine.arrays import HUGE, TINY, Array
+from engine.columns import Labels
+from engine.interface.model import Maximum
+from engine.interface.terms import TermKind
+
+LEVEL = 0.01  # for all the columns together
+PLAINLY = 0.1  # the least spread of the log hazard that a column must explain; a large sample finds any less
+OUTLYING = 3.0  # standard deviations, at which a covariate is clipped so that no few rows decide
+OVERDISPERSION = 1.15  # the statistic's mean is at most this for each level, which it is where a few failures are expected
+MANY_LEVELS, FEW_LEVELS = 30, 8  # from the first, a sum over levels is nearly normal; up to the second, a factor serves
+
+
+class LeftOut(NamedTuple):
+    column: str
+    kind: TermKind
+    """Of the term that would take it in."""
+    p_value: float
+
+
+def column_that_matters(maximum: Maximum, names: list[str]) -> LeftOut | None:
+    """The one among these of the sample's columns that matters most surely."""
+    sample, life = maximum.sample, maximum.lives[0]
+
+    def exposure_at(ages: Array) -> Array:
+        return np.asarray(np.minimum(np.exp(life.log_exposure(None, life.axis.stride_between(0.0, ages))), HUGE**0.25))
+
+    survived = exposure_at(sample.survived_to[0])
+    expected = sample.exits * (survived - (0.0 if sample.entry_ages is None else exposure_at(sample.entry_ages)))
+    if sample.last_working is not None:
+        # What a unit went through before it failed, somewhere within its interval.
+        within = np.maximum(exposure_at(sample.times[0]) - survived, TINY)
+        expected += sample.failures * (1 - within / np.expm1(within))
+    seen = sample.failures
+    expected = np.maximum(expected, 0) * (seen.sum() / max(expected.sum(), TINY))
+
+    found = []
+    for name in names:
+        column = sample.columns[name]
+        kind, statistic, p_value = _factor(column, seen, expected, sample.exits) if isinstance(column, Labels) else _covariate(column, seen, expected)
+        if p_value * len(names) < LEVEL:
+            found.append((p_value, -statistic, LeftOut(name, kind, p_value)))
+    return min(found)[2] if found else None
+
+
+def _covariate(values: Array, seen: Array, expected: Array) -> tuple[TermKind, float, float]:
+    centred = values - values @ expected / expected.sum()
+    clipped = np.clip(centred / np.sqrt(centred**2 @ expected / expected.sum()), -OUTLYING, OUTLYING)
+    clipped -= clipped @ expected / expected.sum()
+    statistic = float((clipped @ seen) ** 2 / (clipped**2 @ (seen + expected) / 2))
+    return "linear", statistic, float(chdtrc(1, statistic)) if statistic > PLAINLY**2 * seen.sum() else 1.0
+
+
+def _factor(labels: Labels, seen: Array, expected: Array, units: Array) -> tuple[TermKind, float, float]:
+    def by_level(values: Array) -> Array:
+        return np.bincount(labels.of_rows, values)
+
+    failures, means = by_level(seen), by_level(expected)
+    present, surplus = failures + means > 0, failures - means
+    statistic = float((2 * surplus**2 / (failures + means))[present].sum()) / OVERDISPERSION
+    freedom = int(present.sum()) - 1
+    p_value = float(chdtrc(freedom, statistic)) if statistic - freedom > PLAINLY**2 * seen.sum() else 1.0
+    if means.sum() ** 2 / (means @ means) > MANY_LEVELS:
+        # With many small levels it is more telling whether two units of one level err the same way.
+        residuals, sizes = (seen - expected) ** 2 / np.maximum(units, 1), np.maximum(units, 1)
+        products, pairs = surplus**2 - by_level(residuals), means**2 - by_level(expected**2 / sizes)
+        spread = np.sqrt(max(2 * pairs.sum(), products @ products))
+        if products.sum() > PLAINLY**2 * pairs.sum():
+            p_value = min(p_value, float(ndtr(-products.sum() / spread)))
+    return "factor" if freedom < FEW_LEVELS and failures[present].all() else "pooled", statistic, p_value

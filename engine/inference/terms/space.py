@@ -1,0 +1,170 @@
+"""The coordinates of a model with terms, and the lives at them.
+
+A unit's *score* is shape·(log age − location). In the coordinates it is shape·(log age − rough location) less a sum of
+the first ones, each times the unit's value; that makes the log-likelihood concave in them and the shape. Then come the
+log shape, unless it is known, and a pooled term's variation, whose sign means nothing.
+"""
+
+from dataclasses import dataclass, replace
+from math import inf, log
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from engine.arrays import Array, log_sum
+from engine.families.members import Members
+from engine.inference.built.spaces import Space
+from engine.inference.model import FamilyModel
+from engine.inference.rules import LEAST_SHAPE
+from engine.inference.sensitivity import LATE_ENTRY, NEAR_SHAPE, NOTICEABLE
+from engine.inference.terms.design import Coded, Design
+from engine.interface.lives import Lives, Moments
+from engine.samples import Sample
+
+ROUGH_SPREAD, ROUGH_EFFECT = 0.5, 5.0  # of log life, and of a standardised effect, in fitting the rough location
+FIRST_VARIATION = 0.5
+LEAST_VARIATION = 1e-6  # stands for 0, where a gamma's shape would be infinite
+# Where all entered late, a flat prior is improper as lives grow short. This bounds the score at the failures' centre.
+HIGHEST_SCORE, NEAR_SCORE = 14.0, 7.0
+
+
+class Coefficients(Space):
+    def __init__(self, life: FamilyModel, design: Design, sample: Sample) -> None:
+        self.life, self.family, self.design, self.sample = life, life.family, design, sample
+        self.count, self._known_shape = 1 + len(design.effects), life.known.log_baseline
+        self.size = self.count + (self._known_shape is None) + (design.pooled is not None)
+        self._prior, self._late = life.prior_for(sample), bool(sample.youngest_entry)
+        ranges = [term.range or (-inf, inf) for term in design.effect_terms]
+        low, high = np.reshape(ranges, (-1, 2)).T * design.spreads
+        self.flat = np.append(True, np.isinf(low))
+        """Which coefficients have no range."""
+        self._medians = np.append(0.0, np.nan_to_num((low + high) / 2))
+        self._deviations = np.append(inf, (high - low) / (2 * ndtri(0.975)))
+        self.rough = self._rough_coefficients()
+
+    def _rough_coefficients(self) -> Array:
+        """Least squares on the failures alone, with the ranges as further rows."""
+        rows = (self.sample.failures > 0) & (self.sample.times[0] > 0)
+        values, counts = self.design.of_sample.values[rows], self.sample.failures[rows] / ROUGH_SPREAD**2
+        precisions = np.minimum(self._deviations, ROUGH_EFFECT) ** -2.0
+        medians = np.append(np.nan_to_num(self.sample.mean_log_failure), self._medians[1:])
+        information = (values.T * counts) @ values + np.diag(precisions)
+        totals = (counts * np.log(self.sample.times[0, rows])) @ values + precisions * medians
+        return np.linalg.solve(information, totals)
+
+    def residuals(self, ages: Array) -> Array:
+        """The log ages of the sample's rows, less their rough locations."""
+        return np.asarray(np.log(ages) - self.design.of_sample.values @ self.rough)
+
+    def starts(self, uniforms: Array) -> Array:
+        """One serves, since the likelihood has one summit."""
+        sample, residuals = self.sample, self.residuals(self.sample.times[0])
+        rows = np.isfinite(residuals) & (sample.exits > 0)
+        residuals, failures, exits = residuals[rows], sample.failures[rows], sample.exits[rows]
+        squares = failures @ residuals**2 + np.minimum(exits - failures, 1) @ np.maximum(residuals, 0) ** 2
+        spread = np.sqrt(squares / max(failures.sum() - self.count, 1)) or ROUGH_SPREAD
+        log_shape = -log(spread) if self._known_shape is None else self._known_shape
+        intercept = log_sum(np.exp(log_shape) * residuals, exits) - log(max(sample.failure_count, 1))
+        rest = [log_shape] * (self._known_shape is None) + [FIRST_VARIATION] * (self.design.pooled is not None)
+        return np.concatenate([[min(intercept, log(exits.sum()))], np.zeros(self.count - 1), rest])[None]
+
+    def log_shapes(self, points: Array) -> Array:
+        return points[:, self.count] if self._known_shape is None else np.full(len(points), self._known_shape)
+
+    def coefficients(self, points: Array) -> Array:
+        """Of the location, on the standardised values."""
+        return np.asarray(self.rough + points[:, : self.count] * np.exp(-self.log_shapes(points))[:, None])
+
+    def gamma_shapes(self, points: Array) -> Array:
+        """Of a pooled level's factor, before its own data."""
+        return np.asarray(np.maximum(np.abs(points[:, -1]), LEAST_VARIATION) ** -2.0)
+
+    def place(self, points: Array) -> tuple["Regressed", Array]:
+        log_shapes, coefficients = self.log_shapes(points), self.coefficients(points)
+        # The family's own prior is flat in one location, which is worth one of the factors 1/shape.
+        log_prior = self._prior.log_baseline_density(log_shapes) - (self.count - 1) * log_shapes
+        log_prior = log_prior - (((coefficients - self._medians) / self._deviations) ** 2).sum(axis=-1) / 2
+        if self.design.pooled:
+            log_prior -= np.abs(points[:, -1])
+        if self._late:
+            log_prior[self._at_bounds(points, 0.0, HIGHEST_SCORE)] = -inf
+        slopes = -np.exp(log_shapes)[:, None] * coefficients
+        return Regressed(self.family, slopes[:, 0], log_shapes, Table(self, points, slopes), np.arange(len(points))), log_prior
+
+    def _at_bounds(self, points: Array, near_shape: float, score: float) -> Array:
+        flattest = self.life.vague_spread & (self.log_shapes(points) < log(LEAST_SHAPE) + near_shape)
+        return np.asarray(flattest | (self.family.forgets_scale & (-points[:, 0] > score)))
+
+    def doubt(self, points: Array) -> str | None:
+        if not self._late or (share := self._at_bounds(points, NEAR_SHAPE, NEAR_SCORE).mean()) < NOTICEABLE:
+            return None
+        return f"{LATE_ENTRY}, and only a bound in the prior does: {share:.1%} of the posterior lies next to it."
+
+    def moments(self, rank: float, last_rate: float) -> Moments:
+        """Where the shape is unknown, none exists. Otherwise they turn on the conditions."""
+        return Moments(0.0, 0.0)
+
+    def has_mean(self, parameter: str) -> bool:
+        """Near a shape of 0, each failure brings a factor of the shape and each flat coefficient takes one away. The
+        spread, and with it a flat coefficient, grows as 1/shape."""
+        bounded = not self.life.vague_spread or self._late or parameter in ("shape", "variation")
+        return bounded or self.life.likelihood(self.sample).dated_count - self.flat.sum() > 1
+
+    def relabellings(self, points: Array) -> list[Array]:
+        return [points, points * np.append(np.ones(self.size - 1), -1)] if self.design.pooled else [points]
+
+    def in_order(self, points: Array) -> Array:
+        return np.column_stack([points[:, :-1], np.abs(points[:, -1])]) if self.design.pooled else points
+
+
+@dataclass(frozen=True)
+class Table:
+    """What many arrays of lives share: a row for each point, and the units that they may be asked about."""
+
+    space: Coefficients
+    points: Array
+    slopes: Array
+    """Of the log multiplier in each standardised value."""
+    units: Coded | None = None
+    log_factors: Array | None = None
+    """(point, level of those units)."""
+
+
+@dataclass
+class Regressed(Members):
+    """As an array of lives, these are at the mean of the sample's values, with a pooled factor of 1."""
+
+    table: Table
+    places: Array
+
+    def __getitem__(self, index: Any) -> "Regressed":
+        return Regressed(self.family, self.log_multiplier[index], self.log_baseline[index], self.table, self.places[index])
+
+    def for_fleet(self, units: Coded, log_factors: Array | None) -> "Regressed":
+        return replace(self, table=replace(self.table, units=units, log_factors=log_factors))
+
+    def of_units(self, units: Array | None) -> Lives:
+        table = self.table
+        assert table.units is not None and units is not None
+        slopes, values = table.slopes[self.places], table.units.values[units]
+        # For a column of lives and a row of units, a product of matrices is many times as fast.
+        crossed = units.ndim == 1 and self.places.shape[-1:] == (1,)
+        log_multipliers = slopes[..., 0, :] @ values.T if crossed else np.vecdot(slopes, values)
+        if table.log_factors is not None:
+            log_multipliers += table.log_factors[self.places, table.units.levels[units]]
+        return Members(self.family, log_multipliers, self.log_baseline)
+
+    def multiples(self) -> None:
+        """Units differ in more than their age."""
+
+    def parameters(self) -> dict[str, Array]:
+        space, points = self.table.space, self.table.points[self.places.ravel()]
+        coefficients = space.coefficients(points)
+        effects = coefficients[:, 1:] / space.design.spreads
+        found = {"intercept": coefficients[:, 0] - effects @ space.design.centres}
+        if name := self.family.baseline_name:
+            found[name] = np.exp(self.family.baseline_power * space.log_shapes(points))
+        found |= {"variation": np.abs(points[:, -1])} if space.design.pooled else {}
+        found |= {effect.parameter: values for effect, values in zip(space.design.effects, effects.T, strict=True)}
+        return {name: values.reshape(self.places.shape) for name, values in found.items()}

@@ -1,0 +1,97 @@
+"""The summit of the posterior under terms, and of the likelihood."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.inference.built.factors import Factor, LogLikelihood
+from engine.inference.terms.likelihood import Anchored, Likelihood, OfPoints
+from engine.inference.terms.space import Coefficients
+from engine.numerics.climb import climb
+from engine.numerics.summits import FIRST_AXIS, Function, Summits, summits
+
+# Rows, pooled levels and nodes of a stand-in. The later ones are made only if the first is found too coarse.
+STAND_INS = ((500, 150, 12), (2000, 600, 24), (8000, 2400, 40))
+WORTH_THINNING = 2  # times the rows of a stand-in
+ROWS_FOR_FACTORS = 4000  # besides one or two of each level, to give every level's factor at many points
+TOLERANCE = 1e-7  # of a climb, in log density
+MOST_ANCHORS, MOST_FLAT_ANCHORS = 10, 5  # a flat one takes 2 evaluations for each coordinate, a curved one their square
+NEAR, VERY_NEAR = 1.0, 0.003  # moves, in standard deviations, after which a mode and a maximum count as found
+
+
+class Surface(Factor):
+    space: Coefficients
+    exact: Likelihood
+
+    def __init__(self, space: Coefficients, has_posterior: bool) -> None:
+        """Stand-ins are anchored at the posterior's mode if there is one, and otherwise at the likelihood's."""
+        self.space, self.exact = space, Likelihood.of(space)
+        self._objective = self.log_posterior if has_posterior else self.log_likelihood
+        self._point, self._axes = space.starts(np.zeros(0)), FIRST_AXIS * np.eye(space.size)[None]
+        self._stand_ins: dict[int, OfPoints] = {}
+
+    def summits(self, function: Function, tolerance: float = TOLERANCE) -> Summits:
+        return summits(function, self._point, min(tolerance, TOLERANCE), self._axes)
+
+    def _move(self, likelihood: LogLikelihood) -> float:
+        """To the summit under this likelihood. Returns how far that was."""
+        found = self.summits(self._objective(likelihood))
+        if not found.heights.size:
+            return 0.0
+        distance = _distance(self._point, found)
+        self._point, self._axes = found.points, found.axes
+        return distance
+
+    def stand_ins(self) -> Iterator[OfPoints]:
+        for rows, levels, nodes in STAND_INS:
+            if rows not in self._stand_ins:
+                small = len(self.exact.rows) <= WORTH_THINNING * rows and not self.exact.integrals
+                self._stand_ins[rows] = self.exact if small else self._stand_in(rows, levels, nodes)
+            yield self._stand_ins[rows]
+
+    def _stand_in(self, rows: int, levels: int, nodes: int) -> OfPoints:
+        # Which rows matter depends on the estimate, so they are chosen twice.
+        for _ in range(2):
+            thinned = self.exact.thinned(self._point[0], rows, levels, nodes)
+            self._move(thinned)
+        stand_in: OfPoints = thinned
+        curved = False
+        for attempt in range(MOST_ANCHORS):
+            stand_in = Anchored(thinned, self.exact, self._point[0], self._axes[0], curved)
+            near = self._move(stand_in) < NEAR
+            if near and curved:
+                break
+            curved = near or attempt >= MOST_FLAT_ANCHORS
+        return stand_in
+
+    def maximum(self) -> Array | None:
+        """The point at which the likelihood is greatest, if it has a regular summit."""
+        first = likelihood = next(self.stand_ins())
+        found = self.summits(likelihood.at)
+        for _ in range(MOST_ANCHORS if first is not self.exact else 0):
+            if not found.regular.any():
+                break
+            start, likelihood = found.points, Anchored(first, self.exact, found.points[0], found.axes[0], curved=False)
+            found = summits(likelihood.at, start, TOLERANCE, found.axes)
+            if not found.regular.any() or _distance(start, found) < VERY_NEAR:
+                break
+        if not found.regular.any():
+            return None
+        # Differences of a higher order give the last digits.
+        point, axes = found.points[0], found.axes[0]
+        return np.asarray(point + climb(lambda moves: likelihood.at(point + moves @ axes), 0 * point)[0] @ axes)
+
+    @cached_property
+    def of_levels(self) -> Likelihood:
+        """A likelihood that has every pooled level, from which to take their factors."""
+        nodes = STAND_INS[1][2]
+        if len(self.exact.rows) <= WORTH_THINNING * ROWS_FOR_FACTORS:
+            return Likelihood(self.space, self.exact.rows, nodes=nodes)
+        return self.exact.thinned(self._point[0], ROWS_FOR_FACTORS, np.inf, nodes)
+
+
+def _distance(point: Array, found: Summits) -> float:
+    """In the summit's standard deviations."""
+    return float(np.linalg.norm((found.points - point) @ np.linalg.inv(found.axes[0])))

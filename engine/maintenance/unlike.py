@@ -1,0 +1,105 @@
+"""Fleets whose rows differ in their conditions, so that neither a polynomial nor a polyline in the age follows them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from engine.arrays import BLOCK, TINY, Array
+from engine.interface.needs import Sketch
+from engine.interface.terms import UnlikeUnits
+from engine.interruption import in_blocks
+from engine.maintenance.exposures import Exposures
+from engine.maintenance.fleet import Fleet, Period
+from engine.numerics.accuracy import Accuracy
+from engine.numerics.peaks import Refinement
+from engine.numerics.thinning import matching, thin
+from engine.prediction.predictive import Predictive
+from engine.prediction.rates import ONE_UNIT
+
+KEPT_ROWS = 400  # of a large period, besides one for each pooled level
+PILOTS = 32  # lives under which the kept rows have the whole period's expected count
+NOISE = 1e-3  # of the greatest: lesser differences between those lives' counts are not worth matching
+# Lives for each unit. The fewest that agree with the most on a few units serve for all that are no more uncertain.
+LIVES, LIVES_FOR_CHANCES, CHECKED = (8, 32, 128, 512, 2048), (8, 32, 128, 512, 2048, 8192), 12
+BANDS = (0.1, 0.25, 0.6)  # of the standard deviation of a unit's log hazard
+FEW = 48  # units, which take the most lives without a check
+LIFE_TOLERANCE, CHANCE_TOLERANCE = 0.02, 0.004  # in the logarithms of a remaining life, and of the odds of failing
+
+
+def thinned(period: Period, posterior: UnlikeUnits) -> Period:
+    """A weighted sample of the rows, each kept as often as it is likely to fail."""
+    assert period.units is not None
+    groups = np.unique(posterior.shared[period.units], return_inverse=True)[1]
+    if len(groups) <= 2 * KEPT_ROWS + groups.max():
+        return period
+    lives = posterior.components(Refinement(0), Sketch())[0].lives[0, 0, :: 64 // PILOTS]
+
+    def chances(rows: Period) -> Array:
+        return np.asarray(-np.expm1(-Exposures(lives, rows)(np.arange(PILOTS))[0]) * rows.counts)
+
+    blocks = (chances(period.take(block)) for block in in_blocks(len(groups), BLOCK // PILOTS))
+    totals, means = map(list, zip(*((each.sum(axis=1), each.mean(axis=0)) for each in blocks), strict=True))
+    expected = np.concatenate(means)
+    kept, weights = thin(expected, KEPT_ROWS, groups)
+    rows, weights = period.take(kept), matching(weights, kept, expected, groups)
+    if not groups.any():
+        # The least change to the weights that gives each of those lives its exact count.
+        terms, freedom = chances(rows), np.sqrt(np.maximum(weights - 1, 0) / np.maximum(expected[kept], TINY))
+        change = freedom * np.linalg.lstsq(terms * freedom, np.sum(totals, axis=0) - terms @ weights, NOISE)[0]
+        weights = np.maximum(weights + change, 0)
+    return rows._replace(counts=rows.counts * weights)
+
+
+class UnlikeAssets:
+    """As `Assets`, for the rows of the fleet that the posterior is for."""
+
+    def __init__(self, posterior: UnlikeUnits, accuracy: Accuracy, drift: float = 0.0) -> None:
+        self._posterior, self._accuracy, self._drift = posterior, accuracy, drift
+
+    def probabilities(self, fleet: Fleet, horizon: float) -> Array:
+        strides = np.log(horizon * fleet.usage_rates)
+
+        def log_odds(predictive: Predictive, units: Array) -> Array:
+            below, above, _ = predictive.tails(strides[units, None])
+            return np.asarray(np.log(below / above))
+
+        units = np.arange(len(strides))
+        return np.asarray(1 / (1 + np.exp(-self._each(fleet, units, log_odds, LIVES_FOR_CHANCES, CHANCE_TOLERANCE)[:, 0])))
+
+    def remaining_lives(self, fleet: Fleet, units: Array, logits: Array) -> Array:
+        return np.asarray(np.exp(self._each(fleet, units, lambda each, _: each.quantiles(logits), LIVES, LIFE_TOLERANCE)).T)
+
+    def _each(
+        self, fleet: Fleet, units: Array, answer: Callable[[Predictive, Array], Array], counts: tuple[int, ...], tolerance: float
+    ) -> Array:
+        """(unit, question)."""
+        posterior, ages = self._posterior, fleet.ages
+
+        def under(count: int, units: Array) -> Array:
+            parts = []
+            for block in (units[each] for each in in_blocks(len(units), max(BLOCK // 3 // count, CHECKED))):
+                lives = posterior.each_unit(block, count, self._drift)
+                parts.append(answer(Predictive(lives, ONE_UNIT, ages[block, None], self._accuracy, self._drift), block))
+            return np.vstack(parts)
+
+        rows = np.column_stack([posterior.kinds[units], ages[units], fleet.usage_rates[units]])
+        _, first, place = np.unique(distinct_rows(rows), return_index=True, return_inverse=True)
+        units = units[first]
+        if len(units) <= FEW:
+            return np.asarray(under(counts[-1], units)[place])
+        doubts, parts = self._doubts(units, ages[units]), []
+        order = doubts.argsort()
+        for band in filter(len, np.split(units[order], doubts[order].searchsorted(BANDS))):
+            checked = band[np.unique(np.linspace(0, 1, CHECKED) ** 0.5 * (len(band) - 1) // 1).astype(int)]
+            best = under(counts[-1], checked)
+            enough = (count for count in counts[:-1] if np.allclose(under(count, checked), best, tolerance / 3, tolerance))
+            parts.append(best if len(checked) == len(band) else under(next(enough, counts[-1]), band))
+        return np.asarray(np.vstack(parts)[order.argsort()][place])
+
+    def _doubts(self, units: Array, ages: Array) -> Array:
+        """The standard deviation of each unit's log cumulative hazard, at its age or, if it is new, at the oldest seen."""
+        strides, parts = np.log(np.where(ages > 0, ages, self._posterior.sample.oldest[0]))[:, None, None], []
+        for block in in_blocks(len(units), BLOCK // LIVES[1]):
+            lives = self._posterior.each_unit(units[block], LIVES[0], 0.0).components(Refinement(0), Sketch())[0].lives
+            parts.append(lives.log_exposure(None, strides[block]).std(axis=-1)[:, 0])
+        return np.concatenate(parts)
