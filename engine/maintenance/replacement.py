@@ -25,6 +25,7 @@ LOGITS, ROUGH = np.concatenate([[-24, -18, -13, -9], np.arange(-6.0, 6.5), [8, 1
 PANEL_WIDTH, MOST_PANELS = 2.0, 200  # before refinement, in those quantiles and in strides
 LEAD_IN = np.array([22.0, 14.0, 8.0, 3.0])  # strides below the search; the time worked before them is 1e-10 of its own
 LONGEST = 60.0  # strides past the median life, or along a bounded axis, beyond which no age is of use
+UNREACHED = 0.5  # strides between the stand-ins for quantiles that are never reached
 DISCOUNTED_AWAY = 45.0  # the exponent from which a discounted cost adds nothing
 SEARCHED_FROM, CHECKED_AT, SHOWN = -6.0, -1.0, (-4.0, 3.0)  # log odds of having failed
 SHOWN_BELOW, SHOWN_ABOVE, SHOWN_SPAN = 1.0, (0.5, 2.5), 12.0  # strides about the best age, and of the whole curve
@@ -69,7 +70,9 @@ class Replacement:
         self._failure_rate = self._mean_failure_rate(accuracy)
         predictive = Predictive(posterior, ONE_UNIT, 0.0, Accuracy(ROUGH))
         strides = np.logaddexp(np.log(predictive.origin), predictive.quantiles(LOGITS))[0]
-        self._quantiles = np.clip(strides, log(TINY), LOG_HUGE)
+        unreached = (strides == inf) & posterior.never_fails
+        stand_ins = strides.max(where=~unreached, initial=log(TINY)) + UNREACHED * unreached.cumsum()
+        self._quantiles = np.clip(np.where(unreached, stand_ins, strides), log(TINY), LOG_HUGE)
 
         # The rate is at least planned/age, so no age below this one beats running to failure.
         least = self._stride_at(log(costs.planned / costs.failure) - np.log(self._failure_rate or TINY))

@@ -19,17 +19,17 @@ from engine.numerics.summits import Function, Summits
 Relabellings = Callable[[Array], list[Array]]
 """From points to all those at which the density is the same by symmetry, themselves first."""
 
-# These were tuned on bathtubs and mixtures of a few dozen failures, whose posteriors are the hardest.
+# These were tuned on bathtubs, mixtures and defective lives of a few dozen failures, whose posteriors are the hardest.
 ROUNDS = [2048] * 2 + [4096] * 6  # the points of each
-EFFICIENT, HEAVY = 0.55, 8.0  # rounds end once this share of the points counts, and none has so many mean weights
+EFFICIENT, HEAVY = 0.55, 3.0  # rounds end once this share of the points counts, and none has so many mean weights
 REMEMBERED, FITTED, EM_STEPS = 3, 4096, 3  # a refit's last rounds, the points that stand for them, and its steps
-TILT = 0.5  # a refit leans towards where the proposal is thin, by this power of density/proposal
-CLIPPED = 20  # so many of the heaviest points count alike, so that no few of them decide a refit
+TILT = 0.75  # a refit leans towards where the proposal is thin, by this power of density/proposal
+CLIPPED = 10  # so many of the heaviest points count alike, so that no few of them decide a refit
 NEW_COMPONENTS, MOST_COMPONENTS, NEW_SHARE = 3, 18, 0.04  # in each round, in all, and the share that each starts with
 MINOR_MODE = 15.0  # a mode whose log mass is this far below the greatest is left out
 MASS_POWER = 1 / 3  # a normal curve misjudges a mode's mass, so minor modes start with more than their share
 # Draws that guard against what the fit has missed: from wider copies of its components, and from one that spans all.
-WIDER_SHARE, WIDER, SPANNING_SHARE, SPANNING = 0.15, 2.0, 0.06, 1.5
+WIDER_SHARE, WIDER, SPANNING_SHARE, SPANNING = 0.2, 2.5, 0.1, 2.0
 
 
 class Round(NamedTuple):

@@ -21,11 +21,12 @@ NO_SUMMIT = (
 )
 
 
-def maximise(model: Model, sample: Sample, space: Space, factors: Sequence[Factor], obstacle: str) -> Maximum:
-    reason = obstacle or (NO_FAILURE if space.size and not sample.failure_count else "")
-    found = [] if reason else [_highest(factor) for factor in factors]
-    if reason or any(point is None for point, _ in found):
-        return no_maximum(model, sample, reason or NO_SUMMIT)
+def maximise(model: Model, sample: Sample, space: Space, factors: Sequence[Factor]) -> Maximum:
+    if space.size and not sample.failure_count:
+        return no_maximum(model, sample, NO_FAILURE)
+    found = [_highest(factor) for factor in factors]
+    if any(point is None for point, _ in found):
+        return no_maximum(model, sample, NO_SUMMIT)
     points, heights = zip(*found, strict=True)
     lives = space.place(space.in_order(np.concatenate(points)[None]))[0]
     return Maximum(model, sample, lives[:, None], np.array([sum(heights)]), np.array([True]), "")

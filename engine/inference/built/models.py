@@ -17,6 +17,7 @@ from engine.inference.built.factors import Factor
 from engine.inference.built.likelihood import ByCause, Likelihood
 from engine.inference.built.maximum import maximise
 from engine.inference.built.posterior import Exact, Sampled
+from engine.inference.maximum import no_maximum
 from engine.inference.model import FamilyModel
 from engine.inference.weighing import Weighable, Weighed
 from engine.interface.axis import TimeAxis
@@ -26,7 +27,8 @@ from engine.samples import Sample, no_data
 
 THRESHOLD_REACH = 0.999  # of the first failure, at which the likelihood may be infinite
 FEWEST_DEFECTIVE = 0.1  # units; the data can't tell a smaller fraction from none
-MOST_ALIKE = 3  # modes that nothing tells apart; every order of them must be weighed
+# Modes that nothing tells apart; every order of them must be weighed. So few are all of one kind, as `Modes` needs.
+MOST_ALIKE = 3
 
 
 class BuiltModel(Weighable):
@@ -57,12 +59,12 @@ class BuiltModel(Weighable):
 
     def maximum(self, sample: Sample) -> Maximum:
         sample = self.as_counted(sample)
-        space, reason = self.space(sample, within_prior=False), ""
         try:
             self.require_possible(sample)
-        except ImpossibleRow as refusal:
-            reason = refusal.detail
-        return maximise(self, sample, space, self.factors(sample, space), reason)
+            space = self.space(sample, within_prior=False)
+        except (ImpossibleRow, InvalidRequest) as refusal:
+            return no_maximum(self, sample, refusal.detail)
+        return maximise(self, sample, space, self.factors(sample, space))
 
     def log_prior_mass(self) -> float:
         """The priors of a threshold, a fraction and a share are normalised."""
@@ -127,13 +129,15 @@ class DefectiveModel(Wrapper):
     def with_priors_for(self, sample: Sample) -> Self:
         if self._given is None and not sample.exits.sum():
             raise ImproperPosterior("The prior of the fraction takes its range from the number of units.")
-        if self._given != 1:
-            # A unit that still runs may be one that never fails, so only the failures bound the life.
-            self.life.require_proper(replace(sample, exits=sample.failures))
+        self.life.require_proper(self.of_defective(sample))
         return self._of([self.life.with_prior_for(sample)])
 
     def space(self, sample: Sample, within_prior: bool) -> spaces.Space:
-        return self.around(spaces.Plain(self.life, sample))
+        return self.around(spaces.Plain(self.life, sample, self.of_defective(sample)))
+
+    def of_defective(self, sample: Sample) -> Sample:
+        """A unit that still runs may be one that never fails, so only the failures bound the life."""
+        return sample if self._given == 1 else replace(sample, exits=sample.failures)
 
     def around(self, life: spaces.Plain) -> spaces.Space:
         return spaces.Fractions(life, self._given, FEWEST_DEFECTIVE / max(life.sample.exits.sum(), 1.0))
@@ -160,12 +164,16 @@ class OfParts(BuiltModel):
             raise ImproperPosterior("Every failure of known age is at the same age, so a part could shrink onto it.")
         return model
 
-    def _unseen(self, sample: Sample, within_prior: bool, alike: Sequence[int]) -> spaces.Modes:
-        least_gap, parts = _least_gap(sample) if within_prior else 0.0, []
-        for life in self.lives:
-            part = spaces.Unseen(_plain(life), sample, least_gap)
-            parts.append(life.around(part) if isinstance(life, DefectiveModel) else part)
-        return spaces.Modes(parts, [self._title(index) for index in range(len(parts))], alike)
+    def _unseen(self, sample: Sample, sure: Sequence[Sample], within_prior: bool, alike: Sequence[int]) -> spaces.Modes:
+        least_gap = _least_gap(sample) if within_prior else 0.0
+        parts: list[spaces.Space] = []
+        for life, own in zip(self.lives, sure, strict=True):
+            if isinstance(life, DefectiveModel):
+                parts.append(life.around(spaces.Unseen(life.life, sample, life.of_defective(own), least_gap)))
+            else:
+                parts.append(spaces.Unseen(life, sample, own, least_gap))
+        named = any(self.parts[index] is not None for index in alike)
+        return spaces.Modes(parts, [self._title(index) for index in range(len(parts))], alike, named)
 
     def _title(self, index: int) -> str:
         return f"part {index + 1}" if self.parts[index] is None else f'the mode "{self.parts[index]}"'
@@ -190,8 +198,10 @@ class MixtureModel(OfParts):
         return self._with_weak_priors(sample)
 
     def space(self, sample: Sample, within_prior: bool) -> spaces.Space:
-        alike = self._kinds[0] == self._kinds[1] and self._share in (None, 0.5)
-        return spaces.Shares(self._unseen(sample, within_prior, (0, 1) if alike else ()), self._share)
+        alike = self._kinds[0] == self._kinds[1] and self.lives[0].unknowns and self._share in (None, 0.5)
+        # The units that still run, if they were watched from new, rule out only that both parts die young.
+        sure = [sample.counting([])] * 2
+        return spaces.Shares(self._unseen(sample, sure, within_prior, (0, 1) if alike else ()), self._share)
 
 
 class CompetingModel(OfParts):
@@ -227,7 +237,7 @@ class CompetingModel(OfParts):
 
     def space(self, sample: Sample, within_prior: bool) -> spaces.Space:
         if not self._causes_known(sample):
-            return self._unseen(sample, within_prior, self._alike(sample))
+            return self._unseen(sample, self._own_samples(sample), within_prior, self._alike(sample))
         parts = [
             life.space(own, within_prior) if isinstance(life, DefectiveModel) else spaces.Plain(life, own)
             for life, own in zip(self.lives, self._own_samples(sample), strict=True)
@@ -242,8 +252,8 @@ class CompetingModel(OfParts):
         alike = [index for index, kind in zip(unseen, kinds, strict=True) if kinds.count(kind) > 1]
         if len(alike) > MOST_ALIKE:
             raise InvalidRequest(
-                f"{len(alike)} modes have the same model as another and no failure of their own, so nothing tells them "
-                f"apart; the limit is {MOST_ALIKE}. Give the causes in the sample's modes, or take fewer modes.",
+                f"{len(alike)} modes have the same model as another, and no failure is counted as their own, so nothing "
+                f"tells them apart; the limit is {MOST_ALIKE}. Take fewer modes, or give each a prior of its own.",
                 "/model/modes",
             )
         return alike

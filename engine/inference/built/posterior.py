@@ -25,8 +25,8 @@ from engine.samples import Sample
 T = TypeVar("T")
 
 FEWEST, GROWTH = 256, 4  # points at step 0 of refinement, and the factor for each step
-# Two steps must agree to 0.004, which leaves the finer about three times as close. The stated accuracy is 2%.
-CONVERGENCE = Convergence(finest=4, slack=4e4, noise=0.02)
+FINEST = 4
+SLACK = 2e6  # times the stated accuracy: two steps must agree to a fifth of it, and the finer is then closer still
 SKETCHED, USUAL = 64, 2**14  # points in a sketch; and behind a draw, a mean or a marginal likelihood
 QUANTILE_COUNTS = (2**13, 2**14, 2**15, 2**16, 2**17)  # a bound needs many more points than a mean does
 QUARTERS = 4  # each is an even set of points itself, so their disagreement estimates the error
@@ -48,10 +48,11 @@ class Exact(WeightedLives, Weighed):
 
 
 class Sampled(Weighed):
-    convergence, uncertain_onset = CONVERGENCE, False
+    uncertain_onset = False
 
     def __init__(self, model: Model, sample: Sample, space: Space, factors: Sequence[Factor]) -> None:
         super().__init__(model, sample)
+        self.convergence = Convergence(FINEST, SLACK * space.accuracy, noise=space.accuracy)
         self._space, self._factors = space, [Points(factor) for factor in factors if factor.space.size]
         self._known = [factor for factor in factors if not factor.space.size]
         self._points, self._log_weights = np.zeros((0, space.size)), np.zeros(0)
@@ -86,7 +87,8 @@ class Sampled(Weighed):
     def components(self, refinement: Refinement, need: Need) -> list[Component]:
         if isinstance(need, Sketch):
             return [self._sketch]
-        lives, weights = self._first(FEWEST * GROWTH ** min(refinement.step, CONVERGENCE.finest))
+        # A consumer refines no further than `convergence` says, so this limit makes no two of its steps agree.
+        lives, weights = self._first(FEWEST * GROWTH ** min(refinement.step, FINEST))
         kept = weights > NEGLIGIBLE / len(weights)
         return [Component(lives[kept][None, None], np.log(weights[kept] / weights[kept].sum())[None, None])]
 
@@ -103,7 +105,7 @@ class Sampled(Weighed):
             quantiles, error = weighted_quantiles(values, weights, expit(logits))
             if error < AIM:
                 break
-        if not 2 * error < CONVERGENCE.noise:
+        if not 2 * error < self.convergence.noise:
             accuracy.fell_short(2 * error)
         return quantiles
 

@@ -29,10 +29,16 @@ from engine.samples import Sample
 START_SPREAD, BOUNDED_START = 0.8, 1.5  # of starts: in a logarithm, and in standard logistics for a bounded parameter
 NEAR_FAILURES, FAR_START = 0.8, 1.0  # the share of a part's starts that lie on a failure; how far the rest lie past all
 TOP_OF_RANGE = 0.99  # of a threshold's prior; past this, where that prior ends decides the answer
+# Stated, as a share of the width of a 95% interval; and where failures are not told from those of other parts.
+ACCURACY, UNSEEN_ACCURACY = 0.02, 0.04
 EVEN_DEVIATION = 12**-0.5  # the standard deviation of a uniform share
 UNSEEN = (
     "The data don't tell it from the other parts well enough to fix its {}, so its parameters, and ages past those "
     "seen, lean on the weak prior. Give the causes of the failures or a prior, or take a simpler model."
+)
+ONLY_BY_ORDER = (
+    "No failure is known to belong to {}, so nothing says which is which: the first is taken to have the widest spread "
+    "of lives, or else the earliest. Give the causes of some failures, or a prior for each."
 )
 UNSEEN_FRACTION = (
     "The failures have not levelled off, so the data say little about the defective fraction, and later ages lean on "
@@ -47,6 +53,7 @@ AT_FIRST_FAILURE = (
 class Space(ABC):
     size: int
     """The number of coordinates."""
+    accuracy = ACCURACY
 
     @abstractmethod
     def place(self, points: Array) -> tuple[Lives, Array]:
@@ -90,9 +97,10 @@ def location_and_spread(lives: Lives) -> tuple[Array, Array]:
 class Plain(Space):
     """A family. The coordinates stand for its multiplier and then its log baseline, where those are unknown."""
 
-    def __init__(self, life: FamilyModel, sample: Sample) -> None:
+    def __init__(self, life: FamilyModel, sample: Sample, sure: Sample | None = None) -> None:
+        """`sure` is what is known to hold of this life, if that is less than the sample. It decides the tails."""
         self.life, self.family, self.known, self.prior = life, life.family, life.known, life.prior_for(sample)
-        self.size, self.sample = len(life.unknowns), sample
+        self.size, self.sample, self._sure = len(life.unknowns), sample, sure or sample
         rows = (sample.failures > 0) & (sample.times[0] > 0)
         (self._log_times,), self._counts = distinct(np.log(sample.times[:, rows]), sample.failures[rows])
         self.centre = sample.mean_log_failure if rows.any() else self._likely_log_life()
@@ -100,14 +108,11 @@ class Plain(Space):
         self._likely_baseline = -self.family.spread_power * log(variance**0.5 if len(self._counts) > 1 else WEAK_SIGMA)
         self._least_baseline = log(LEAST_SHAPE) if sample.youngest_entry and self.prior.flat_baseline else -inf
 
-    def _facts_on(self, sample: Sample) -> TailFacts:
-        listed = None if self.known.log_baseline is None else np.array([self.known.log_baseline])
-        least = np.exp(self._least_baseline if listed is None else listed[0])
-        return tail_facts(self.life.likelihood(sample), self.prior, listed, float(least))
-
     @cached_property
     def facts(self) -> TailFacts:
-        return self._facts_on(self.sample)
+        listed = None if self.known.log_baseline is None else np.array([self.known.log_baseline])
+        least = np.exp(self._least_baseline if listed is None else listed[0])
+        return tail_facts(self.life.likelihood(self._sure), self.prior, listed, float(least))
 
     def _likely_log_life(self) -> float:
         """With no failure to go by."""
@@ -154,7 +159,7 @@ class Plain(Space):
 
     def has_mean(self, parameter: str) -> bool:
         if parameter == self.family.multiplier_name:
-            return bool(self.family.multiplier_has_mean(self.facts, self.sample))
+            return bool(self.family.multiplier_has_mean(self.facts, self._sure))
         return self.facts.baseline_powers[0] < self.family.baseline_power < self.facts.baseline_powers[1]
 
     def doubt(self, points: Array) -> str | None:
@@ -164,14 +169,12 @@ class Plain(Space):
 class Unseen(Plain):
     """A family whose failures are not told from those of other parts, so that it may lie far from all of them."""
 
-    def __init__(self, life: FamilyModel, sample: Sample, least_gap: float) -> None:
-        """Unless the user has bounded it, the spread of log life times the age at its location exceeds `least_gap`."""
-        super().__init__(life, sample)
-        self._least_gap = least_gap if life.vague_spread else 0.0
+    accuracy = UNSEEN_ACCURACY
 
-    @cached_property
-    def facts(self) -> TailFacts:
-        return self._facts_on(self.sample.counting([]))
+    def __init__(self, life: FamilyModel, sample: Sample, sure: Sample, least_gap: float) -> None:
+        """Unless the user has bounded it, the spread of log life times the age at its location exceeds `least_gap`."""
+        super().__init__(life, sample, sure)
+        self._least_gap = least_gap if life.vague_spread else 0.0
 
     def doubt(self, points: Array) -> str | None:
         """The data have said little unless they at least halve the weak prior's deviations."""
@@ -215,6 +218,7 @@ class Bounded(Space):
 
     def __init__(self, inner: Space, known: float | None) -> None:
         self.inner, self.known, self.size = inner, known, inner.size + (known is None)
+        self.accuracy = inner.accuracy
 
     def _split(self, points: Array) -> tuple[Array, Array, Real]:
         """The inner coordinates, the last one, and its log prior density."""
@@ -260,7 +264,9 @@ class Thresholds(Bounded):
         moments = super().moments(rank, last_rate)
         if self.known == 0:
             return moments
-        return moments._replace(lower=inf if self.known else moments.lower + 1 + BOUND_INCLUDED, finite_rate=True)
+        # Under a free shape the chance of a short life falls as a power of its logarithm, which is just enough.
+        lower = inf if self.known else 1 + (moments.lower or BOUND_INCLUDED)
+        return moments._replace(lower=lower, finite_rate=True)
 
     def _own_doubt(self, shares: Array) -> str | None:
         return AT_FIRST_FAILURE if np.median(shares) > TOP_OF_RANGE else None
@@ -293,10 +299,17 @@ class Modes(Space):
     """The coordinates of each part in turn. Those at the places `alike` have the same prior, and nothing tells them
     apart."""
 
-    def __init__(self, parts: Sequence[Space], titles: Sequence[str], alike: Sequence[int] = ()) -> None:
+    def __init__(
+        self, parts: Sequence[Space], titles: Sequence[str], alike: Sequence[int] = (), named: bool = False
+    ) -> None:
+        """Where alike parts are `named`, their order says more than the data do."""
+        self._named = named
         self.parts, self._titles, self.alike, self.size = parts, titles, alike, sum(part.size for part in parts)
+        self.accuracy = max(part.accuracy for part in parts)
 
     def doubt(self, points: Array) -> str | None:
+        if self._named:
+            return ONLY_BY_ORDER.format(" and ".join(self._titles[place] for place in self.alike))
         doubts = (part.doubt(own) for part, own in zip(self.parts, self.split(points), strict=True))
         return next((f"For {title}: {doubt}" for title, doubt in zip(self._titles, doubts, strict=True) if doubt), None)
 
