@@ -19,7 +19,7 @@ from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
 
 FEW = 100  # interpolating takes about this many ages, so fewer are computed as they are
-USAGE_ORDERS = (12, 40)  # of the polynomial in the log duration: for rates within a decade or two, and for any
+USAGE_ORDERS = (12, 18, 40)  # of the polynomial in the log duration; the first serves rates within a decade or two
 CHECKED_AGES = (0, 0.1, 0.5, 1)  # the quantiles at which that order is tried; young units are the hardest
 FIRST_EDGES = np.array([1.5, 4, 10, 30])  # strides below the oldest: panels widen towards the young, who differ less
 # Ages at once, to fit the processor's cache: for a closed form, for a rule, and for a rule that is cut at each age.

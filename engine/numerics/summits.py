@@ -18,6 +18,8 @@ FIRST_AXIS = 0.1  # before any curvature is known
 FRACTIONS = np.array([3.0, 1.0, 0.4, 0.1, 0.01])  # of Newton's step; down a wall like −e^x, that is too short
 SAME_SUMMIT = 0.5  # a climb this many standard deviations from a higher one is given up
 FLAT = 1e-4  # a standard deviation of 100 in a logarithm: the function only levels off towards an edge
+# A straight step leaves a level ridge that curves, which looks like a bend, but one that shrinks with the step.
+CLOSER, KEPT_BEND = 0.1, 0.5
 
 
 class Summits(NamedTuple):
@@ -42,12 +44,14 @@ def summits(function: Function, starts: Array, tolerance: float, axes: Array | N
     def heights_after(moves: Array) -> Array:
         return function((points[climbing, None] + moves).reshape(-1, dimension)).reshape(moves.shape[:2])
 
+    def principal(along: Array) -> tuple[Array, Array, Array]:
+        return _principal(*derivatives(heights_after(stencil @ along), dimension, SECOND_ORDER), along)
+
     for _ in range(MOST_STEPS):
         if not climbing.size:
             break
         checkpoint()
-        gradient, bend = derivatives(heights_after(stencil @ axes[climbing]), dimension, SECOND_ORDER)
-        slopes, bends, directions = _principal(gradient, bend, axes[climbing])
+        slopes, bends, directions = principal(axes[climbing])
         sizes = np.maximum(np.abs(bends), LEAST_BEND)
         axes[climbing] = directions * np.minimum(sizes**-0.5, LONGEST_AXIS)[..., None]
         move = np.vecmat(np.clip(slopes / sizes, -LONGEST_STEP, LONGEST_STEP), directions)
@@ -60,6 +64,9 @@ def summits(function: Function, starts: Array, tolerance: float, axes: Array | N
         heights[climbing] = np.maximum(trials.max(axis=-1), heights[climbing])
         kept[kept] = ~_overtaken(points[kept], heights[kept], axes[kept])
         climbing = climbing[rose & ~arrived & kept[climbing]]
+    if (climbing := np.flatnonzero(kept & regular)).size:
+        far, near = (principal(length * axes[climbing])[1][:, 0] for length in (1.0, CLOSER))
+        regular[climbing] = near > np.maximum(KEPT_BEND * far, FLAT)
     order = np.flatnonzero(kept)[np.argsort(-heights[kept], kind="stable")]
     return Summits(points[order], heights[order], axes[order], regular[order])
 

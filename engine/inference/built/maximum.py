@@ -17,7 +17,7 @@ RIVAL = 3.0  # a maximum this near the highest under a grouped likelihood may be
 NO_FAILURE = "Nothing has failed, so the likelihood keeps rising as the life grows."
 NO_SUMMIT = (
     "The likelihood has no regular maximum: it only rises towards an edge, where a parameter meets its bound, a part "
-    "has no say, or a part shrinks onto one failure."
+    "has no say or can't be told from another, or a part shrinks onto one failure."
 )
 
 

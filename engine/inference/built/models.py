@@ -29,6 +29,7 @@ THRESHOLD_REACH = 0.999  # of the first failure, at which the likelihood may be 
 FEWEST_DEFECTIVE = 0.1  # units; the data can't tell a smaller fraction from none
 # Modes that nothing tells apart; every order of them must be weighed. So few are all of one kind, as `Modes` needs.
 MOST_ALIKE = 3
+ONLY_FAILURES = "A unit that still runs may be one that never fails, so here only the failed ones count."
 
 
 class BuiltModel(Weighable):
@@ -129,14 +130,18 @@ class DefectiveModel(Wrapper):
     def with_priors_for(self, sample: Sample) -> Self:
         if self._given is None and not sample.exits.sum():
             raise ImproperPosterior("The prior of the fraction takes its range from the number of units.")
-        self.life.require_proper(self.of_defective(sample))
-        return self._of([self.life.with_prior_for(sample)])
+        life = self.life.with_prior_for(sample)
+        try:
+            self.life.require_proper(self.of_defective(sample))
+        except ImproperPosterior as refusal:
+            raise type(refusal)(f"{ONLY_FAILURES} {refusal.detail}") from None
+        return self._of([life])
 
     def space(self, sample: Sample, within_prior: bool) -> spaces.Space:
         return self.around(spaces.Plain(self.life, sample, self.of_defective(sample)))
 
     def of_defective(self, sample: Sample) -> Sample:
-        """A unit that still runs may be one that never fails, so only the failures bound the life."""
+        """The units that are sure to have the life."""
         return sample if self._given == 1 else replace(sample, exits=sample.failures)
 
     def around(self, life: spaces.Plain) -> spaces.Space:
