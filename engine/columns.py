@@ -37,13 +37,17 @@ class Conditions(NamedTuple):
     columns: Columns
     size: int = 1
     pointer: str = "/conditions"
+    rows: Array | None = None
+    """Their places there, if some were left out."""
 
     def pointer_to(self, name: str, field: str, row: int | None = None) -> str:
         """A table has its columns in the `field` covariates or factors; conditions have one value under each name."""
         name = name.replace("~", "~0").replace("/", "~1")
         if self.pointer.endswith("conditions"):
             return f"{self.pointer}/{name}"
-        return f"{self.pointer}/{field}/{name}" + ("" if row is None else f"/{row}")
+        return f"{self.pointer}/{field}/{name}" + (
+            "" if row is None else f"/{row if self.rows is None else self.rows[row]}"
+        )
 
 
 def distinct_rows(table: Array) -> Array:
@@ -51,5 +55,7 @@ def distinct_rows(table: Array) -> Array:
     numbers = np.zeros(len(table), dtype=int)
     for column in table.T:
         if numbers.max() + 1 < len(table):
-            numbers = np.unique(numbers * len(table) + np.unique(column, return_inverse=True)[1], return_inverse=True)[1]
+            numbers = np.unique(numbers * len(table) + np.unique(column, return_inverse=True)[1], return_inverse=True)[
+                1
+            ]
     return numbers

@@ -1,5 +1,6 @@
 """Every censoring scheme, reduced to rows of ages at which units failed or left observation."""
 
+import dataclasses
 import heapq
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array
+from engine.columns import Columns, Labels
 
 UNKNOWN = -1  # a cause, which as an index comes after the known ones
 
@@ -39,6 +41,7 @@ class Sample:
     entry_ages: Array | None = None
     last_working: Array | None = None
     causes: Causes | None = None
+    columns: Columns = dataclasses.field(default_factory=dict)
 
     @cached_property
     def failure_count(self) -> float:
@@ -114,6 +117,17 @@ class Sample:
     def without_causes(self) -> "Sample":
         return replace(self, causes=None) if self.causes else self
 
+    def levels_of(self, factor: str) -> list[str]:
+        """Those that some unit has."""
+        labels = self.columns[factor]
+        assert isinstance(labels, Labels)
+        return [labels.levels[place] for place in np.unique(labels.of_rows[self.exits > 0]).tolist()]
+
+    def take(self, rows: Array) -> "Sample":
+        """These rows of a field sample, without their causes and columns."""
+        entries, working = (None if ages is None else ages[rows] for ages in (self.entry_ages, self.last_working))
+        return field(self.times[0, rows], self.failures[rows] > 0, self.exits[rows], entries, working)
+
     def only(self, rows: Array) -> "Sample":
         """With no units in the other rows."""
         return replace(self, failures=self.failures * rows, exits=self.exits * rows)
@@ -166,13 +180,14 @@ def field(
     entry_ages: Array | None = None,
     last_working: Array | None = None,
     causes: Causes | None = None,
+    columns: Columns | None = None,
 ) -> Sample:
     if entry_ages is not None and not entry_ages.any():
         entry_ages = None
     if last_working is not None:
         between = failed & (last_working < times)
         last_working = np.where(between, last_working, np.nan) if between.any() else None
-    return Sample(times[None], counts * failed, counts, entry_ages, last_working, causes)
+    return Sample(times[None], counts * failed, counts, entry_ages, last_working, causes, columns or {})
 
 
 def units_on_test(removals: Sequence[int], group_size: int = 1) -> int:

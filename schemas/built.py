@@ -24,16 +24,22 @@ from schemas.samples import Cause
 MOST_MODES = 20  # their points are weighed together, and past this too few of them count
 
 
-def _continuous_prior(life: ModelSchema) -> ModelSchema:
+def no_terms(model: ModelSchema) -> ModelSchema:
+    if model.all_terms:
+        raise fault("Only the model of a sample takes terms: no truth does, and no model inside another.", "terms")
+    return model
+
+
+def _fit_to_wrap(life: ModelSchema) -> ModelSchema:
     if isinstance(life, FamilySchema) and life.prior.kind == "soland":
         raise fault(
             "A life inside another takes no list of shapes. Give a ranges prior, or the shape.", "prior", "kind"
         )
-    return life
+    return no_terms(life)
 
 
 Plain = WeibullModel | ExponentialModel | LognormalModel | LoglogisticModel | GammaModel
-Life = TypeAliasType("Life", Annotated[Plain, Field(discriminator="family"), AfterValidator(_continuous_prior)])
+Life = TypeAliasType("Life", Annotated[Plain, Field(discriminator="family"), AfterValidator(_fit_to_wrap)])
 
 
 class BuiltSchema(ModelSchema):
@@ -81,7 +87,7 @@ class DelayedModel(BuiltSchema):
         return self.life.known | self.model_dump(include={"threshold"})
 
     def to_engine(self) -> models.DelayedModel:
-        return models.DelayedModel(self.life.to_engine(), self.threshold)
+        return models.DelayedModel(self.life.without_terms(), self.threshold)
 
 
 class DefectiveModel(BuiltSchema):
@@ -103,15 +109,18 @@ class DefectiveModel(BuiltSchema):
         return self.life.known | self.model_dump(include={"fraction"})
 
     def to_engine(self) -> models.DefectiveModel:
-        return models.DefectiveModel(self.life.to_engine(), self.fraction)
+        return models.DefectiveModel(self.life.without_terms(), self.fraction)
 
 
 class Mode(Schema):
     name: Cause | None = None
     """As in the sample's `modes`. A mode with no name takes only failures of unknown cause."""
-    life: Annotated[Plain | DefectiveModel, Field(discriminator="family"), AfterValidator(_continuous_prior)] = Field(
+    life: Annotated[Plain | DefectiveModel, Field(discriminator="family"), AfterValidator(_fit_to_wrap)] = Field(
         default_factory=default_model
     )
+
+    def to_engine(self) -> models.Life:
+        return self.life.to_engine() if isinstance(self.life, DefectiveModel) else self.life.without_terms()
 
 
 class CompetingModel(BuiltSchema):
@@ -154,7 +163,7 @@ class CompetingModel(BuiltSchema):
         return [] if names == {None} else [cause for cause in causes if cause not in names]
 
     def to_engine(self) -> models.CompetingModel:
-        lives, names = [mode.life.to_engine() for mode in self._modes], [mode.name for mode in self._modes]
+        lives, names = [mode.to_engine() for mode in self._modes], [mode.name for mode in self._modes]
         return models.CompetingModel(lives, names, self.kinds)
 
 
@@ -182,4 +191,4 @@ class MixtureModel(BuiltSchema):
         return super().known | self.model_dump(include={"share"})
 
     def to_engine(self) -> models.MixtureModel:
-        return models.MixtureModel([part.to_engine() for part in self.parts], self.kinds, self.share)
+        return models.MixtureModel([part.without_terms() for part in self.parts], self.kinds, self.share)

@@ -10,7 +10,7 @@ from engine.simulation import designs
 from schemas.base import Count, Positive, PositiveCount, Schema, fault
 from schemas.built import BuiltSchema
 from schemas.limits import Limits
-from schemas.models import AverageModel, Model, Parametric
+from schemas.models import AverageModel, Model, Truth
 from schemas.samples import HybridSample, ProgressiveSample, RecordsSample, Sample
 
 EXAMPLE: JsonValue = {
@@ -86,6 +86,8 @@ def same_family(truth: Model) -> Model:
 
 def require_batches(model: Model) -> None:
     """A study analyses thousands of samples at once, which only a quadrature or the flexible family can."""
+    if model.all_terms:
+        raise fault("The samples of a study have no columns, so its model takes no terms.", "model", "terms")
     if isinstance(model, BuiltSchema | AverageModel):
         detail = f"A study can't analyse its samples with a {model.family} model: each would take about a second."
         raise fault(f"{detail} It may be the truth; give a family such as weibull as the model.", "model")
@@ -110,7 +112,7 @@ class SimulateRequest(Schema):
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
 
-    truth: Parametric
+    truth: Truth
     """A model with every parameter known, or with a proper prior to draw them from."""
     design: Design
     seed: Count | None = None

@@ -10,7 +10,9 @@ from engine import families
 from engine.families.base import Family
 from engine.inference.flexible import Flexible
 from engine.inference.model import FamilyModel
+from engine.inference.terms.model import TermsModel
 from schemas.base import Positive, Schema, fault, omitted
+from schemas.columns import Term
 from schemas.priors import Prior, RangesPrior, ReferencePrior
 
 # Outside these, the powers of ordinary ages leave the floats or lose all their digits.
@@ -26,6 +28,10 @@ class ModelSchema(Schema):
     @property
     def known(self) -> dict[str, float]:
         return {}
+
+    @property
+    def all_terms(self) -> list[Term]:
+        return []
 
     @property
     def known_alone(self) -> str | None:
@@ -104,12 +110,62 @@ class FamilySchema(ModelSchema):
             raise fault(f"This {prior.kind} prior needs a model with {needs}.", "prior", "kind")
         return self
 
-    def to_engine(self) -> FamilyModel:
+    def without_terms(self) -> FamilyModel:
         family = self.engine_family()
         return FamilyModel(family, self.prior.to_engine(family), **self.known)
 
+    def to_engine(self) -> FamilyModel | TermsModel:
+        terms = [term.to_engine() for term in self.all_terms]
+        return TermsModel(self.without_terms(), terms) if terms else self.without_terms()
 
-class ExponentialModel(FamilySchema):
+
+class WithTerms(FamilySchema):
+    terms: list[Term] | None = omitted(fail_fast=True)
+    """What changes the life. The location of log life is then an intercept plus these terms."""
+
+    @property
+    def all_terms(self) -> list[Term]:
+        return self.terms or []
+
+    @property
+    def informed(self) -> bool:
+        return bool(self.terms) or super().informed
+
+    @property
+    def has_free_shape(self) -> bool:
+        return not self.terms and super().has_free_shape
+
+    @model_validator(mode="after")
+    def _terms_fit(self) -> Self:
+        family, prior, seen = self.engine_family(), self.prior, set()
+        for index, term in enumerate(self.all_terms):
+            if term.kind == "pooled" and not family.proportional:
+                raise fault("A pooled term is for the weibull or exponential family.", "terms", index, "kind")
+            keys = {"pooled" * (term.kind == "pooled") or None, (term.takes_labels or term.kind, term.column)} - {None}
+            if keys & seen:
+                detail = (
+                    "A model takes one pooled term."
+                    if "pooled" in keys & seen
+                    else f'"{term.column}" has this term already.'
+                )
+                raise fault(detail, "terms", index)
+            seen |= keys
+        if self.terms and family.multiplier_name in self.known:
+            raise fault(
+                f"With terms, the {family.multiplier_name} differs between units and can't be given.",
+                family.multiplier_name,
+            )
+        if self.terms and not (
+            isinstance(prior, ReferencePrior) or (isinstance(prior, RangesPrior) and not prior.life)
+        ):
+            detail = (
+                "With terms, the life differs between units, so a prior can give a range only for the shape or sigma."
+            )
+            raise fault(f"{detail} A term takes a range of its own.", "prior")
+        return self
+
+
+class ExponentialModel(WithTerms):
     """Survival exp(−rate·x)."""
 
     title, implementation = "Exponential", families.Exponential
@@ -123,7 +179,7 @@ class ShapeAndScale(FamilySchema):
     scale: Positive | None = omitted()
 
 
-class WeibullModel(ShapeAndScale):
+class WeibullModel(ShapeAndScale, WithTerms):
     """Survival exp(−(x/scale)^shape)."""
 
     title, implementation = "Weibull", families.Weibull
@@ -131,7 +187,7 @@ class WeibullModel(ShapeAndScale):
     family: Literal["weibull"]
 
 
-class LoglogisticModel(ShapeAndScale):
+class LoglogisticModel(ShapeAndScale, WithTerms):
     """Survival 1/(1 + (x/scale)^shape)."""
 
     title, implementation = "Loglogistic", families.Loglogistic
@@ -147,7 +203,7 @@ class GammaModel(ShapeAndScale):
     family: Literal["gamma"]
 
 
-class LognormalModel(FamilySchema):
+class LognormalModel(WithTerms):
     """Survival 1 − Φ((ln x − mu)/sigma)."""
 
     title, implementation = "Lognormal", families.Lognormal

@@ -6,8 +6,9 @@ from pydantic import ConfigDict, Field, TypeAdapter, model_validator
 
 from engine.interface.lives import ProbabilityScale
 from schemas.base import Age, Notice, Probability, Row, Schema, omitted
+from schemas.columns import Conditions
 from schemas.examples import FIELD_SAMPLE
-from schemas.inference import ModelAnswer, ModelRequest
+from schemas.inference import AtConditions, ModelAnswer
 from schemas.limits import Limits
 from schemas.models import Model, Parametric, require_every_cause
 from schemas.samples import Sample, Summary
@@ -139,6 +140,66 @@ class GoodnessOfFit(Schema):
     bands: list[AgeBand]
 
 
+class Effect(Bounds):
+    """A coefficient of log life: e to it multiplies the life, for each unit of the term or against the first level."""
+
+    column: str
+    level: str | None
+    """null for a covariate."""
+    estimate: float | None
+    """At the maximum of the likelihood, which ignores any range."""
+    probability_positive: float | None
+
+
+class Comparison(Schema):
+    column: str
+    level: str
+    other: str
+    probability_outlasts: float
+    """That lives at `level` are longer than those at `other`, at every fraction failed and all else alike."""
+
+
+class Group(Schema):
+    """A level of a pooled term."""
+
+    level: str
+    units: int
+    failures: int
+    hazard_ratio: Bounds
+    """Against the mean of all levels."""
+
+
+class Tested(Schema):
+    """The rows of the sample that share these conditions."""
+
+    conditions: Conditions
+    summary: Summary
+    lives: list[Life]
+    plot: Plot
+
+
+class StressPoint(Schema):
+    value: float
+    lives: list[Life]
+
+
+class LifeStress(Schema):
+    """The lives along one covariate, from the conditions asked about across those tested."""
+
+    column: str
+    others: Conditions
+    """The other columns: as asked about, or else as in the sample's row with the most failures."""
+    points: list[StressPoint]
+
+
+class CommonShape(Schema):
+    """A likelihood-ratio test of one shape or sigma against one for each condition, or band of conditions."""
+
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float
+
+
 class FitAnswer(ModelAnswer):
     summary: Summary
     maximum_likelihood: MaximumLikelihood | None
@@ -155,6 +216,15 @@ class FitAnswer(ModelAnswer):
     """null where the family is not straight on its paper, or the points are too few."""
     parts: list[Part] | None = omitted()
     """For `competing` and `mixture`."""
+    effects: list[Effect] | None = omitted()
+    """This and the rest are for a model with terms."""
+    comparisons: list[Comparison] | None = omitted()
+    """For each pair of levels of a factor that has at most 10."""
+    groups: list[Group] | None = omitted()
+    tested: list[Tested] | None = omitted()
+    """Where the sample has at most 12 sets of conditions. `plot` has all rows, with their ages converted to one set."""
+    life_stress: list[LifeStress] | None = omitted()
+    common_shape: CommonShape | None = omitted()
 
     def table(self) -> list[Row]:
         estimates = self.maximum_likelihood.parameters if self.maximum_likelihood else {}
@@ -169,15 +239,22 @@ class FitAnswer(ModelAnswer):
         rows.append(_row("mean_life", self.mean_life))
         for number, part in enumerate(self.parts or (), start=1):
             rows += [_row(f"{part.name or f'part{number}'}.{name}", each) for name, each in part.parameters.items()]
+        rows += [_row("effect", each, column=each.column, level=each.level) for each in self.effects or ()]
+        rows += [
+            {"quantity": "hazard_ratio", **dict(each.hazard_ratio), "level": each.level} for each in self.groups or ()
+        ]
+        empty |= dict.fromkeys(("column", "level")) if self.effects is not None else {}
         return [empty | row for row in rows]
 
 
-def _row(quantity: str, figure: Life | MeanLife | Reliability | PartParameter, **cells: float | None) -> Row:
+def _row(
+    quantity: str, figure: Life | MeanLife | Reliability | PartParameter | Effect, **cells: float | str | None
+) -> Row:
     bounds = figure.model_dump(include=set(Bounds.model_fields))
     return {"quantity": quantity, "maximum_likelihood": figure.estimate, **bounds, **cells}
 
 
-class FitRequest(ModelRequest):
+class FitRequest(AtConditions):
     """Estimate a model, with bounds, and hold it against the data."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"sample": FIELD_SAMPLE, "times": [1000]}]})
@@ -198,7 +275,7 @@ class Ranked(Schema):
 
     model: Model
     parameters: dict[str, float | None] | None = None
-    """Those of modes and of a mixture's parts are named as in part1.shape."""
+    """Those of modes and of a mixture's parts are named as in part1.shape, and the terms' as in effect1."""
     log_likelihood: float | None = None
     aic: float | None = None
     aicc: float | None = None

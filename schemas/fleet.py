@@ -7,9 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from engine.arrays import Array
+from engine.columns import Conditions, rows_of
 from engine.errors import InvalidRequest
 from engine.maintenance.fleet import Fleet as Units
-from schemas.base import Age, Count, Id, NonNegative, Probability, Schema, fault
+from schemas.base import Age, Count, Id, NonNegative, Probability, fault
+from schemas.columns import Table
 from schemas.inference import ModelRequest
 from schemas.limits import Limits
 from schemas.models import Model
@@ -18,7 +20,7 @@ from schemas.samples import NO_SAMPLE, Sample, column, require_columns
 MOST_DRIFT = 3.0  # the hazard is then uncertain by a factor of 4,000 either way, so more is surely a mistake
 
 
-class Fleet(Schema):
+class Fleet(Table):
     """Units in service, as columns. Their ages don't update the posterior: the sample does."""
 
     ages: list[Age] = Field(min_length=1, fail_fast=True)
@@ -31,6 +33,7 @@ class Fleet(Schema):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         require_columns(self, "ages", "counts", "usage_rates", "ids")
+        self.require_rows(len(self.ages), "ages")
         if self.counts is not None and not any(self.counts):
             raise fault("Every count is 0, so the fleet has no units.", "counts")
         return self
@@ -42,6 +45,7 @@ class FleetRows(NamedTuple):
     units: Units
     rows: Array
     ids: list[Id] | None
+    conditions: Conditions
 
 
 def fleet_of(given: Fleet | None, sample: Sample | None, model: Model, may_be_empty: bool = False) -> FleetRows:
@@ -60,7 +64,10 @@ def fleet_of(given: Fleet | None, sample: Sample | None, model: Model, may_be_em
         raise InvalidRequest(
             'No unit of the sample is still in service. Give a fleet, such as {"ages": [0]}.', "/fleet"
         )
-    return FleetRows(Units(ages[present], counts[present], rates[present]), present, ids)
+    table = given or sample
+    columns = rows_of(table.engine_columns, present) if isinstance(table, Table) and model.all_terms else {}
+    conditions = Conditions(columns, len(present), "/fleet" if given else "/sample", present)
+    return FleetRows(Units(ages[present], counts[present], rates[present]), present, ids, conditions)
 
 
 class FleetRequest(ModelRequest):

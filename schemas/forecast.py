@@ -7,10 +7,12 @@ from typing import Self
 import numpy as np
 from pydantic import ConfigDict, Field, JsonValue, model_validator
 
+from engine import columns
 from engine.maintenance.fleet import Fleet as Units
 from schemas.base import Count, NonNegative, Positive, Probability, Row, Schema, fault, omitted
+from schemas.columns import Conditions, conditions_of
 from schemas.examples import FIELD_SAMPLE
-from schemas.fleet import FleetRequest, check_fleet, fleet_of
+from schemas.fleet import FleetRequest, FleetRows, check_fleet, fleet_of
 from schemas.inference import ModelAnswer
 from schemas.limits import Limits
 
@@ -95,6 +97,8 @@ class Addition(Schema):
     """The time from now at which they join."""
     count: Count
     usage_rate: NonNegative = 1.0
+    conditions: Conditions | None = None
+    """For a model with terms: a value for each column."""
 
 
 class ForecastRequest(FleetRequest):
@@ -129,9 +133,22 @@ class ForecastRequest(FleetRequest):
         return list(pairwise([0.0, *self.horizons])) if self.per_period else [(0.0, end) for end in self.horizons]
 
     @cached_property
+    def rows(self) -> FleetRows:
+        return fleet_of(self.fleet, self.sample, self.model, may_be_empty=bool(self.additions))
+
+    @property
+    def tables(self) -> list[columns.Conditions]:
+        """The conditions of the `units`."""
+        added = (
+            conditions_of(each.conditions, self.model.all_terms, f"/additions/{index}/conditions")
+            for index, each in enumerate(self.additions)
+        )
+        return [self.rows.conditions, *added]
+
+    @cached_property
     def units(self) -> Units:
         """The fleet, then its additions."""
-        now = fleet_of(self.fleet, self.sample, self.model, may_be_empty=bool(self.additions)).units
+        now = self.rows.units
         added = np.reshape([(0.0, each.count, each.usage_rate, each.start) for each in self.additions], (-1, 4))
         ages, counts, rates, starts = np.hstack([[now.ages, now.counts, now.usage_rates, 0 * now.ages], added.T])
         return Units(ages, counts, rates, starts, self.age_limit or np.inf)

@@ -5,7 +5,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from schemas.base import Notice, Schema, omitted
+from engine import columns
+from schemas.base import Notice, Schema, fault, omitted
+from schemas.columns import Conditions, conditions_of
 from schemas.families import default_model
 from schemas.limits import Limits
 from schemas.models import Model
@@ -33,6 +35,8 @@ class ModelRequest(Schema):
 
     @model_validator(mode="after")
     def _with_causes(self) -> Self:
+        if self.model.all_terms and not self.sample:
+            raise fault("A model with terms needs a field sample that has their columns.", "sample")
         self.model = self.model.with_causes((self.sample or NO_SAMPLE).causes)
         return self
 
@@ -42,8 +46,34 @@ class ModelRequest(Schema):
             check_sample(self.sample, [self.model], limits)
 
 
+class AtConditions(ModelRequest):
+    conditions: Conditions | None = None
+    """For a model with terms: the units that the question is about, as a value for each column. Leaving out a pooled
+    column means a new level."""
+
+    @property
+    def asked(self) -> columns.Conditions:
+        return conditions_of(self.conditions, self.model.all_terms)
+
+
+def check_terms(sample: Sample, model: Model, limits: Limits) -> None:
+    limits.require("terms", len(model.all_terms), "/model/terms")
+    coefficients = 0
+    for term in model.all_terms:
+        column = sample.to_engine().columns.get(term.column)
+        levels = len(column.levels) if isinstance(column, columns.Labels) and term.takes_labels else 2
+        if term.kind == "pooled":
+            limits.require("levels", levels, "/model/terms", f'They are those of "{term.column}"; merge the rare ones.')
+            continue
+        coefficients += levels - 1
+        advice = f'A factor has one for each level but the first; make "{term.column}" pooled, or leave it out.'
+        limits.require("coefficients", coefficients, "/model/terms", advice)
+
+
 def check_sample(sample: Sample, models: Sequence[Model], limits: Limits) -> None:
     sample.check(limits)
+    for model in models:
+        check_terms(sample, model, limits)
     costly = sum(model.has_free_shape for model in models)
     advice = "Each counts once for every model with an unknown shape. Round the ages so that rows coincide."
     limits.require("inspection_intervals", costly and costly * sample.inspection_intervals(), "/sample", advice)

@@ -16,6 +16,9 @@ class Limits:
     seconds: float = 30.0
     figures: int = 1_500_000  # an answer with this many takes about 1.5 GiB to build and write
     inspection_intervals: int = 50_000  # they can't be condensed, and this many outlast `seconds` under any family
+    terms: int = 30
+    coefficients: int = 40  # the sampler reaches its accuracy with these in a few seconds
+    levels: int = 50_000  # of a pooled term
 
     def require(self, name: str, asked: float, pointer: str = "", advice: str = "") -> None:
         limit = getattr(self, name)

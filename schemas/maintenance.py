@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 from schemas.base import NonNegative, Positive, PositiveCount, Row, Schema, fault
 from schemas.examples import FIELD_SAMPLE
 from schemas.fleet import FleetRequest, check_fleet
-from schemas.inference import ModelAnswer, ModelRequest
+from schemas.inference import AtConditions, ModelAnswer
 from schemas.limits import Limits
 
 ASSESS_EXAMPLE: JsonValue = {
@@ -116,7 +116,7 @@ class ReplacementAnswer(ModelAnswer):
         return [dict(point) for point in self.curve]
 
 
-class ReplacementRequest(ModelRequest):
+class ReplacementRequest(AtConditions):
     """Find the age at which replacing a working unit costs least in the long run."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [REPLACEMENT_EXAMPLE]})

@@ -8,7 +8,7 @@ from typing_extensions import TypeAliasType
 
 from engine.inference.average import Average
 from schemas.base import Schema, fault
-from schemas.built import CompetingModel, DefectiveModel, DelayedModel, MixtureModel
+from schemas.built import CompetingModel, DefectiveModel, DelayedModel, MixtureModel, no_terms
 from schemas.families import (
     BetaModel,
     Burr12Model,
@@ -44,6 +44,7 @@ Averaged = TypeAliasType(
         | CompetingModel
         | MixtureModel,
         Field(discriminator="family"),
+        AfterValidator(no_terms),
     ],
 )
 
@@ -75,7 +76,9 @@ class AverageModel(ModelSchema):
         return self.model_copy(update={"models": models})
 
     def to_engine(self) -> Average:
-        return Average([model.to_engine() for model in self.models])
+        return Average(
+            [each.without_terms() if isinstance(each, FamilySchema) else each.to_engine() for each in self.models]
+        )
 
 
 Model = TypeAliasType(
@@ -113,6 +116,8 @@ def require_every_cause(models: Sequence[ModelSchema], causes: Sequence[str], *p
 
 
 def require_plain(model: Model, *path: str, use: str) -> None:
+    if model.all_terms:
+        raise fault(f"A model with terms can't be used {use}, which takes one family of one or two parameters.", *path)
     if not isinstance(model, FamilySchema):
         detail = f"The {model.family} model can't be used {use}, which takes one family of one or two parameters."
         raise fault(f"{detail} Take one such as weibull.", *path)
@@ -126,6 +131,7 @@ def _with_parameters(model: Model) -> Model:
 
 
 Parametric = Annotated[Model, AfterValidator(_with_parameters)]
+Truth = Annotated[Parametric, AfterValidator(no_terms)]
 
 
 class FamilyDescription(Schema):

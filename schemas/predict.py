@@ -9,7 +9,7 @@ from engine.errors import Refusal
 from engine.interruption import checkpoint
 from schemas.base import Age, Count, Id, Positive, Row, Schema, omitted
 from schemas.examples import LIFE_TEST
-from schemas.inference import ModelAnswer, ModelRequest
+from schemas.inference import AtConditions, ModelAnswer
 from schemas.limits import Limits
 from schemas.losses import ClassicalName, Interval, Loss, default_intervals
 from schemas.models import require_plain
@@ -104,7 +104,7 @@ class PredictAnswer(ModelAnswer):
         return [dict(prediction.cells()) for prediction in self.predictions]
 
 
-class PredictRequest(ModelRequest):
+class PredictRequest(AtConditions):
     """Predict future failure times, with the uncertainty of the parameters carried through."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})

@@ -12,8 +12,10 @@ from engine import samples
 from engine.arrays import Array
 from engine.prediction.targets import withdrawn_counts
 from schemas.base import Age, Count, Id, NonNegative, Positive, PositiveCount, Schema, fault, finite, omitted
+from schemas.columns import Table
 from schemas.limits import Limits
 
+NOT_LISTS = ("kind", *Table.model_fields)
 Cause = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
 
 
@@ -183,7 +185,7 @@ class RecordsSample(SampleSchema):
         return self.k
 
 
-class FieldSample(SampleSchema):
+class FieldSample(SampleSchema, Table):
     """Units in service, as columns; rows may come in any order."""
 
     kind: Literal["field"]
@@ -207,7 +209,8 @@ class FieldSample(SampleSchema):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        require_columns(self, "times", *(name for name in type(self).model_fields if name not in ("kind", "times")))
+        require_columns(self, "times", *(name for name in type(self).model_fields if name not in NOT_LISTS))
+        self.require_rows(len(self.times), "times")
         if self.counts is not None and not any(self.counts):
             raise fault("Every count is 0, so the sample has no units.", "counts")
         if self.entry_ages is None and self.last_working is None and self.in_service is None and self.modes is None:
@@ -249,7 +252,7 @@ class FieldSample(SampleSchema):
         places = {name: place for place, name in enumerate(self.causes)}
         of_rows = np.array([places.get(mode or "", samples.UNKNOWN) for mode in self.modes or ()])
         causes = samples.Causes(self.causes, of_rows) if places else None
-        return samples.field(np.array(self.times), failed, counts, entry, working, causes)
+        return samples.field(np.array(self.times), failed, counts, entry, working, causes, self.engine_columns)
 
     @cached_property
     def causes(self) -> list[str]:

@@ -85,6 +85,9 @@ class Settings(BaseSettings):
     max_seconds: PositiveFloat = Limits.seconds
     max_figures: PositiveInt | None = None
     max_inspection_intervals: PositiveInt | None = None
+    max_terms: PositiveInt = Limits.terms
+    max_coefficients: PositiveInt = Limits.coefficients
+    max_levels: PositiveInt = Limits.levels
     max_jobs: PositiveInt = 100
 
     @field_validator("database_url")
@@ -107,6 +110,9 @@ class Settings(BaseSettings):
             self.max_seconds,
             self.max_figures or growth * Limits.figures,
             self.max_inspection_intervals or growth * Limits.inspection_intervals,
+            self.max_terms,
+            self.max_coefficients,
+            self.max_levels,
         )
 
     @property

@@ -12,7 +12,7 @@ ALLOWED = {
     "engine": {"engine", "numpy", "scipy"},
     "schemas": {"engine", "schemas", "numpy", "pydantic", "pydantic_core", "typing_extensions"},
 }
-BELOW_THE_SEAM = ["arrays", "errors", "interruption", "numerics", "samples", "interface"]
+BELOW_THE_SEAM = ["arrays", "errors", "interruption", "numerics", "columns", "samples", "interface"]
 BEHIND_THE_SEAM = ["families", "inference"]
 ON_THE_SEAM = ["prediction", "checking", "maintenance", "simulation", "planning"]
 ENGINE = BELOW_THE_SEAM + BEHIND_THE_SEAM + ON_THE_SEAM

@@ -17,7 +17,9 @@ from engine.interface.terms import TermKind
 LEVEL = 0.01  # for all the columns together
 PLAINLY = 0.1  # the least spread of the log hazard that a column must explain; a large sample finds any less
 OUTLYING = 3.0  # standard deviations, at which a covariate is clipped so that no few rows decide
-OVERDISPERSION = 1.15  # the statistic's mean is at most this for each level, which it is where a few failures are expected
+OVERDISPERSION = (
+    1.15  # the statistic's mean is at most this for each level, which it is where a few failures are expected
+)
 MANY_LEVELS, FEW_LEVELS = 30, 8  # from the first, a sum over levels is nearly normal; up to the second, a factor serves
 
 
@@ -47,7 +49,11 @@ def column_that_matters(maximum: Maximum, names: list[str]) -> LeftOut | None:
     found = []
     for name in names:
         column = sample.columns[name]
-        kind, statistic, p_value = _factor(column, seen, expected, sample.exits) if isinstance(column, Labels) else _covariate(column, seen, expected)
+        kind, statistic, p_value = (
+            _factor(column, seen, expected, sample.exits)
+            if isinstance(column, Labels)
+            else _covariate(column, seen, expected)
+        )
         if p_value * len(names) < LEVEL:
             found.append((p_value, -statistic, LeftOut(name, kind, p_value)))
     return min(found)[2] if found else None

@@ -36,7 +36,7 @@ class Goodness:
 
 def goodness_of_fit(maximum: Maximum) -> Goodness | None:
     sample, lives = maximum.sample, maximum.lives[0]
-    if not maximum.exists[0] or sample.failure_count < FEWEST_FAILURES:
+    if not (maximum.exists[0] and maximum.testable) or sample.failure_count < FEWEST_FAILURES:
         return None
 
     def exposure_at(ages: Array) -> Array:

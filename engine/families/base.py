@@ -123,10 +123,14 @@ class Family(ABC):
     def log_exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         return self.exposure(age, stride, log_multiplier, log_baseline)[0]
 
+    def log_survival(self, stride: Array, log_multiplier: Array, log_baseline: Array) -> Array:
+        """This and `log_density` are all that a sampler needs, so a family may give quicker forms."""
+        return np.asarray(-np.exp(self.log_exposure(None, stride, log_multiplier, log_baseline)))
+
     def log_density(self, stride: Array, log_multiplier: Array, log_baseline: Array) -> Array:
         """At the age that a stride from zero reaches."""
         both = log_multiplier, log_baseline
-        logs: Array = self.log_hazard(stride, *both) - np.exp(self.log_exposure(None, stride, *both))
+        logs: Array = self.log_hazard(stride, *both) + self.log_survival(stride, *both)
         return logs
 
     def log_location(self, log_baseline: Array) -> Real:

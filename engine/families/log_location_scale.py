@@ -66,6 +66,9 @@ class Loglogistic(ShapeAndScale):
     def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         return powers.log_odds_hazard(stride, log_baseline, -log_multiplier)
 
+    def log_survival(self, stride: Array, log_multiplier: Array, log_baseline: Array) -> Array:
+        return np.asarray(-np.logaddexp(0, log_multiplier + np.exp(log_baseline) * stride))
+
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         spread = np.exp(-log_baseline)
         return np.where(log_baseline > 0, -log_multiplier * spread - np.log(np.sinc(spread)), inf)
@@ -97,6 +100,9 @@ class Lognormal(ByScore):
         log_hazard: Array = log(2 / pi) / 2 - np.log(erfcx(score / 2**0.5))
         far = score < FAR_BELOW
         return np.where(far, -(score**2 + log(2 * pi)) / 2, log_hazard) if far.any() else log_hazard
+
+    def log_survival(self, stride: Array, log_multiplier: Array, log_baseline: Array) -> Array:
+        return np.asarray(log_ndtr(-log_multiplier - np.exp(log_baseline) * stride))
 
     def log_density(self, stride: Array, log_multiplier: Array, log_baseline: Array) -> Array:
         score = log_multiplier + np.exp(log_baseline) * stride

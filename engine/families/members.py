@@ -36,6 +36,9 @@ class Members(Lives):
     def stride(self, age: Age, log_exposure: Real) -> Array:
         return self.family.stride(age, log_exposure, self.log_multiplier, self.log_baseline)
 
+    def log_survival(self, strides: Array) -> Array:
+        return self.family.log_survival(strides, self.log_multiplier, self.log_baseline)
+
     def log_density(self, strides: Array) -> Array:
         return self.family.log_density(strides, self.log_multiplier, self.log_baseline)
 

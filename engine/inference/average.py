@@ -25,7 +25,7 @@ NEGLIGIBLE = 1e-12  # a model with less weight is left out of the work, though n
 SAYS_MUCH = 0.1  # the weight from which a model's doubts are the average's
 # A quantile is read off each model's own at log odds this far apart, reaching this far past those asked for. Between
 # them the log odds are taken as straight, which errs by about a thousandth of a 95% interval.
-LOGIT_STEP, LOGIT_MARGIN, TOLERANCE = 0.75, 4.0, 1e-4
+LOGIT_STEP, LOGIT_MARGIN, TOLERANCE = 0.75, 4.0, 5e-5
 STATED_ACCURACY = 0.02
 NO_MAXIMUM = "An average of models has no one maximum; /v1/compare gives that of each."
 

@@ -1,7 +1,6 @@
 """An array of life distributions of one model, with their parameters hidden."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from math import inf
 from typing import Any, Literal, NamedTuple
 
@@ -10,7 +9,6 @@ import numpy as np
 from engine.arrays import Array, Real
 from engine.interface.axis import Age, TimeAxis
 
-Conditions = Mapping[str, Any]
 ProbabilityScale = Literal["extreme_value", "normal", "logistic", "exponential"]
 
 
@@ -115,8 +113,8 @@ class Lives(ABC):
         """The strides from zero at which the hazards of all these lives may jump."""
         return np.zeros(0)
 
-    def given(self, conditions: Conditions) -> "Lives":
-        """The lives of units under these conditions, where they matter."""
+    def of_units(self, units: Array | None) -> "Lives":
+        """The lives of these rows of a fleet, which broadcast as ages do, where its rows differ."""
         return self
 
     def multiples(self) -> Multiples | None:
@@ -126,6 +124,9 @@ class Lives(ABC):
     def parameters(self) -> dict[str, Array]:
         """By the names that users know. Those of a part are named as `part_parameter` has it."""
         return {}
+
+    def parameter(self, name: str) -> Array:
+        return self.parameters()[name]
 
     def paper(self, strides: Array) -> tuple[Array, ProbabilityScale]:
         """Where these ages lie across the model's probability paper, and that paper's vertical scale."""

@@ -8,9 +8,11 @@ from math import inf
 import numpy as np
 
 from engine.arrays import Array
+from engine.columns import Conditions
 from engine.interface.axis import TimeAxis
 from engine.interface.lives import Lives
 from engine.interface.posterior import Posterior, WeightedLives
+from engine.interface.terms import Effect, ShapeTest, Term
 from engine.samples import Sample
 
 
@@ -30,6 +32,20 @@ class Maximum:
     with any that is at a bound moved inward by the given distance. Only the classical predictors need it."""
     at_bounds: dict[str, Array] = field(default_factory=dict)
     """The exact values of those, which by way of their logarithms could come back just outside the bound."""
+    testable: bool = True
+    """Whether the sample's rows are independent under these lives, as a test of fit needs."""
+
+    def given(self, conditions: Conditions) -> "Maximum":
+        """For units under these conditions, where they matter. The sample's ages are converted to them."""
+        return self
+
+    def across(self, tables: Sequence[Conditions]) -> "Maximum":
+        """As for a posterior."""
+        return self
+
+    def shape_test(self) -> ShapeTest | None:
+        """Where units differ in their conditions."""
+        return None
 
     def parameters(self, lives: Lives | None = None) -> dict[str, Array]:
         """Of the estimate, or of lives that are `nearby`."""
@@ -49,6 +65,9 @@ class Model(ABC):
     """Whether the level of the hazard is among them."""
     parts: Sequence[str | None] = ()
     """The names of its failure modes, or None for each part that has no name."""
+    terms: Sequence[Term] = ()
+    effects: Sequence[Effect] = ()
+    """Those of the terms. The model of a posterior or a maximum has them, since a sample gives a factor its levels."""
     node_count: int
     """About how many lives its posterior has, by which studies size their batches."""
 

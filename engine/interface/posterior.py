@@ -1,16 +1,18 @@
 """A posterior as weighted lives. Arrays are (samples, questions, nodes…), so a batch and one sample share all code."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from engine.arrays import Array, Real
+from engine.columns import Conditions
 from engine.interface.axis import Age
-from engine.interface.lives import Conditions, Lives, Moments
+from engine.interface.lives import Lives, Moments
 from engine.interface.needs import Need
+from engine.interface.terms import Groups
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
 from engine.samples import Sample
@@ -84,6 +86,8 @@ class Posterior(ABC):
     """Whether some units may never fail."""
     error = 0.0
     """Of the weights themselves, which no refinement shows, as a share of the width of a 95% interval."""
+    beyond: str | None = None
+    """In words, a condition that lies outside those of the sample."""
     model_weights: Array | None = None
     """For an average of models, the probability of each."""
 
@@ -120,6 +124,14 @@ class Posterior(ABC):
         """For units under these conditions, where they matter."""
         return self
 
+    def across(self, tables: Sequence[Conditions]) -> "Posterior":
+        """For a fleet with the rows of these tables, one after another. Where they differ it is `UnlikeUnits`."""
+        return self
+
+    def groups(self, logits: Array) -> Groups | None:
+        """Those of a pooled term."""
+        return None
+
     def prior_dependence(self) -> str | None:
         """In words, how the answers lean on a part of the prior that is there only to make the posterior proper."""
         return None
@@ -127,6 +139,19 @@ class Posterior(ABC):
     @property
     def uncertain_onset(self) -> bool:
         return self.latest_onset > 0 and bool(self.latest_onset > np.max(self.earliest))
+
+
+class UnlikeUnits(Posterior):
+    """The posterior for a fleet whose rows differ. Its lives give each row's own through `of_units`."""
+
+    shared: Array
+    """A number for each row, which is the same for rows that share a random factor on their hazard."""
+    kinds: Array
+    """A number for each row, which is the same for rows under the same conditions."""
+
+    @abstractmethod
+    def each_unit(self, units: Array, count: int, drift: float) -> Posterior:
+        """For questions about single units: these rows take the place of samples, each with about `count` lives."""
 
 
 class WeightedLives(Posterior):
@@ -156,6 +181,3 @@ class WeightedLives(Posterior):
     def draw(self, generator: np.random.Generator, count: int) -> Lives:
         weights = np.exp(self.log_weights[0, 0])
         return self.lives[0, 0, generator.choice(len(weights), (count, 1), p=weights / weights.sum())]
-
-    def given(self, conditions: Conditions) -> Posterior:
-        return WeightedLives(self.model, self.sample, self.lives.given(conditions), self.log_weights)

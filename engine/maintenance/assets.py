@@ -62,8 +62,9 @@ class Assets:
             self._accuracy.fell_short(fitted.error)
         return lambda ages: fitted(axis.stride_between(0.0, ages))
 
-    def remaining_lives(self, ages: Array, logits: Array) -> Array:
-        """(quantile, unit), in units of age."""
+    def remaining_lives(self, fleet: Fleet, units: Array, logits: Array) -> Array:
+        """(quantile, unit) for these rows of the fleet, in units of age."""
+        ages = fleet.ages[units]
 
         def log_remaining(predictive: Predictive, ages: Array) -> Array:
             log_duration = self._axis.log_duration(predictive.origin, predictive.quantiles(logits))

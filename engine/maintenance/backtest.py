@@ -6,6 +6,7 @@ import numpy as np
 
 from engine import samples
 from engine.arrays import Array
+from engine.columns import Conditions, rows_of
 from engine.maintenance.fleet import Period
 from engine.samples import Sample
 
@@ -17,6 +18,8 @@ class Cut(NamedTuple):
     """What was known then."""
     period: Period
     """The units then running, each for as much of the horizon as it went on to be watched."""
+    conditions: Conditions
+    """Of those units."""
     observed: int
     """Their failures within the horizon."""
 
@@ -34,6 +37,7 @@ class History:
         self._counts, self._failed = counts[rows], rows < len(times)
         columns = (each[rows % len(times)] for each in (times, ended_ago, entries, working))
         self._times, self._ended_ago, self._entries, self._last_working = columns
+        self._columns = rows_of(sample.columns, rows % len(times))
         self._causes = sample.causes and sample.causes._replace(of_rows=sample.causes.of_rows[rows % len(times)])
 
     def failures_by(self, ago: float) -> int:
@@ -48,9 +52,13 @@ class History:
         running, known = seen & ~ended, self._failed & ended
         causes = self._causes and self._causes._replace(of_rows=self._causes.of_rows[seen])
         counts, entries, working = (each[seen] for each in (self._counts, self._entries, self._last_working))
-        sample = samples.field(ages[seen], known[seen], counts, entries, working, causes)
+        sample = samples.field(ages[seen], known[seen], counts, entries, working, causes, rows_of(self._columns, seen))
         # Nothing is known past the present, and a unit that left in good order could fail only until then.
         durations = np.minimum(np.where(self._failed, ago, stayed), horizon)
-        period = Period(*(each[running] for each in (ages, np.zeros_like(ages), durations, self._counts)))
+        period = Period(
+            *(each[running] for each in (ages, np.zeros_like(ages), durations, self._counts)), np.arange(running.sum())
+        )
         observed = self._counts @ (running & self._failed & (stayed <= horizon + rounding))
-        return Cut(sample, period, round(observed))
+        return Cut(
+            sample, period, Conditions(rows_of(self._columns, running), int(running.sum()), "/sample"), round(observed)
+        )

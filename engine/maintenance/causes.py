@@ -20,7 +20,7 @@ def shares_by_cause(posterior: Posterior, period: Period, accuracy: Accuracy) ->
     """They sum to 1, or are all 0 where nothing can fail."""
 
     def compute(step: int, _: Array | None) -> Array:
-        ages, waits, durations, counts = condensed(period, posterior, Refinement(step))
+        ages, waits, durations, counts, _ = condensed(period, posterior, Refinement(step))
         starts, total = ages + waits, np.zeros(len(posterior.model.parts))
         steps = 4 * round(STEPS / 4 * (GROWTH if posterior.closed_form else GROWTH_UNDER_MANY) ** step)
         for lives, weights in (each.above(-np.inf) for each in posterior.components(Refinement(step), ForMean())):

@@ -35,7 +35,8 @@ class Exposures:
 
     def _log_exposures(self, lives: Lives) -> Array:
         """Over each row's duration, and then over its wait if there are any."""
-        ages, waits, durations, _ = self._period
+        ages, waits, durations, _, units = self._period
+        lives = lives.of_units(units)
         spans = [(ages + waits, durations), (ages, waits)][: 1 + bool(waits.any())]
         return np.array([lives.log_exposure(age, lives.axis.stride_over(age, length)) for age, length in spans])
 

@@ -40,7 +40,7 @@ class Fleet:
         waits = (begins - self.starts) * self.usage_rates
         durations = np.minimum((end - begins) * self.usage_rates, self.age_limit - self.ages - waits)
         rows = (self.counts > 0) & (durations > 0)
-        return Period(self.ages[rows], waits[rows], durations[rows], self.counts[rows])
+        return Period(self.ages[rows], waits[rows], durations[rows], self.counts[rows], np.flatnonzero(rows))
 
 
 class Period(NamedTuple):
@@ -50,6 +50,11 @@ class Period(NamedTuple):
     waits: Array
     durations: Array
     counts: Array
+    units: Array | None = None
+    """Which rows of the fleet these are, until they are condensed."""
+
+    def take(self, rows: Array | slice) -> "Period":
+        return Period(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]
 
     def condensed(self, axis: TimeAxis, steepness: float, smooth_from: float, corners: Array, order: int) -> "Period":
         """Few rows that give the same sum for any smooth function of a unit's chance of failing in the period.
@@ -57,7 +62,7 @@ class Period(NamedTuple):
         `steepness` bounds the power of the age with which the exposure grows, and `corners` are the ages at which
         the hazard jumps. A cell keeps `order` points in each dimension. New counts are not whole numbers.
         """
-        ages, waits, durations, counts = self
+        ages, waits, durations, counts, _ = self
         if len(counts) <= FEW:
             return self
         ends = ages + waits + durations

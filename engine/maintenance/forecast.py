@@ -8,11 +8,12 @@ import numpy as np
 from engine.arrays import Array
 from engine.interface.lives import Lives, Multiples
 from engine.interface.needs import ForCount, Sketch
-from engine.interface.posterior import Posterior
+from engine.interface.posterior import Posterior, UnlikeUnits
 from engine.maintenance.counts import CountMixture, moments
 from engine.maintenance.drift import drifted, scenarios
 from engine.maintenance.exposures import Exposures, Joined
 from engine.maintenance.fleet import ORDER, Period
+from engine.maintenance.unlike import thinned
 from engine.numerics.accuracy import Accuracy, absolute_gap
 from engine.numerics.peaks import Refinement
 
@@ -27,7 +28,7 @@ MOST_CORNERS = 60  # the oldest ages below the latest onset, next to which nearl
 LIKELY, STEEPEST = 1e-3, 1e4  # cells follow the steepest life with this share of the largest weight, up to a limit
 SPARE_SCENARIOS, SPARE_STEPS = 32, 8  # lives, and parts of the period: enough for the first digit of a share
 ROUGH_ORDER = 2  # of condensing, where a few digits will do
-NO_UNITS = Period(np.zeros(1), np.zeros(1), np.ones(1), np.zeros(1))
+NO_UNITS = Period(np.zeros(1), np.zeros(1), np.ones(1), np.zeros(1), np.zeros(1, dtype=int))
 
 
 def expected_failures(life: Lives, period: Period) -> float:
@@ -69,7 +70,7 @@ def _mixture(
         variances += (drift * variances) ** 2
         return np.diff(means) / np.sqrt((1 + variances[:, 1:] + variances[:, :-1]) / 2), int(affordable)
 
-    onset, (ages, waits, durations, _) = posterior.latest_onset, period
+    onset, (ages, waits, durations, *_) = posterior.latest_onset, period
     ends = np.unique([ages, ages + waits, ages + waits + durations]) if onset else np.zeros(0)
     corners = np.log(ends[(ends > 0) & (ends < onset)])[None, None, -MOST_CORNERS:]
     components = posterior.components(refinement, ForCount(count_moves, (corners[..., -1:], corners)))
@@ -93,6 +94,8 @@ def condensed(period: Period, posterior: Posterior, refinement: Refinement, orde
     """For the likely lives of this posterior. One row of no units stands in for a period in which none can fail."""
     if not period.counts.size:
         return NO_UNITS
+    if isinstance(posterior, UnlikeUnits):
+        return thinned(period, posterior)
     oldest, sketch = (period.ages + period.waits + period.durations).max(), posterior.components(refinement, Sketch())
     likely = [each.above(each.log_weights.max() + log(LIKELY))[0] for each in sketch]
     steepness = np.clip(max(np.nanmax(lives.steepness(oldest)) for lives in likely), 1.0, STEEPEST)
@@ -107,14 +110,14 @@ def spares_share(posterior: Posterior, period: Period) -> float:
 
     The period starts now.
     """
-    ages, _, durations, counts = condensed(period, posterior, Refinement(0), ROUGH_ORDER)
+    ages, _, durations, counts, units = condensed(period, posterior, Refinement(0), ROUGH_ORDER)
     axis, shares = posterior.axis, np.linspace(0, 1, SPARE_STEPS + 1)[:, None]
     by_then = axis.stride_over(ages, shares[1:] * durations)
     # A spare is taken to be fitted in the middle of the step in which its unit fails.
     time_left = axis.stride_over(0.0, (1 - (shares[1:] + shares[:-1]) / 2) * durations)
     first = second = 0.0
     for bases, base, log_factors in scenarios(posterior, SPARE_SCENARIOS):
-        lives, factors = bases[base, None, None], log_factors[:, None, None]
+        lives, factors = bases[base, None, None].of_units(units), log_factors[:, None, None]
         failed = -np.expm1(-np.exp(np.fmin(lives.log_exposure(ages, by_then) + factors, np.inf)))
         failing = np.diff(failed, axis=1, prepend=0) * counts
         first += failing.sum()

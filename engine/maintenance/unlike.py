@@ -5,13 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import BLOCK, TINY, Array
+from engine.columns import distinct_rows
 from engine.interface.needs import Sketch
-from engine.interface.terms import UnlikeUnits
+from engine.interface.posterior import UnlikeUnits
 from engine.interruption import in_blocks
 from engine.maintenance.exposures import Exposures
 from engine.maintenance.fleet import Fleet, Period
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
+from engine.numerics.sequences import evenly_chosen
 from engine.numerics.thinning import matching, thin
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
@@ -32,7 +34,8 @@ def thinned(period: Period, posterior: UnlikeUnits) -> Period:
     groups = np.unique(posterior.shared[period.units], return_inverse=True)[1]
     if len(groups) <= 2 * KEPT_ROWS + groups.max():
         return period
-    lives = posterior.components(Refinement(0), Sketch())[0].lives[0, 0, :: 64 // PILOTS]
+    lives, weights = posterior.components(Refinement(0), Sketch())[0].above(-np.inf)
+    lives = lives[evenly_chosen(weights, PILOTS)]
 
     def chances(rows: Period) -> Array:
         return np.asarray(-np.expm1(-Exposures(lives, rows)(np.arange(PILOTS))[0]) * rows.counts)
@@ -64,13 +67,22 @@ class UnlikeAssets:
             return np.asarray(np.log(below / above))
 
         units = np.arange(len(strides))
-        return np.asarray(1 / (1 + np.exp(-self._each(fleet, units, log_odds, LIVES_FOR_CHANCES, CHANCE_TOLERANCE)[:, 0])))
+        return np.asarray(
+            1 / (1 + np.exp(-self._each(fleet, units, log_odds, LIVES_FOR_CHANCES, CHANCE_TOLERANCE)[:, 0]))
+        )
 
     def remaining_lives(self, fleet: Fleet, units: Array, logits: Array) -> Array:
-        return np.asarray(np.exp(self._each(fleet, units, lambda each, _: each.quantiles(logits), LIVES, LIFE_TOLERANCE)).T)
+        return np.asarray(
+            np.exp(self._each(fleet, units, lambda each, _: each.quantiles(logits), LIVES, LIFE_TOLERANCE)).T
+        )
 
     def _each(
-        self, fleet: Fleet, units: Array, answer: Callable[[Predictive, Array], Array], counts: tuple[int, ...], tolerance: float
+        self,
+        fleet: Fleet,
+        units: Array,
+        answer: Callable[[Predictive, Array], Array],
+        counts: tuple[int, ...],
+        tolerance: float,
     ) -> Array:
         """(unit, question)."""
         posterior, ages = self._posterior, fleet.ages
@@ -92,7 +104,9 @@ class UnlikeAssets:
         for band in filter(len, np.split(units[order], doubts[order].searchsorted(BANDS))):
             checked = band[np.unique(np.linspace(0, 1, CHECKED) ** 0.5 * (len(band) - 1) // 1).astype(int)]
             best = under(counts[-1], checked)
-            enough = (count for count in counts[:-1] if np.allclose(under(count, checked), best, tolerance / 3, tolerance))
+            enough = (
+                count for count in counts[:-1] if np.allclose(under(count, checked), best, tolerance / 3, tolerance)
+            )
             parts.append(best if len(checked) == len(band) else under(next(enough, counts[-1]), band))
         return np.asarray(np.vstack(parts)[order.argsort()][place])
 

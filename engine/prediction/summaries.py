@@ -1,12 +1,17 @@
 """Posterior quantiles of what describes a life. Probabilities are given as log odds; results are (figure, quantile)."""
 
+from collections.abc import Sequence
 from math import inf, log
 
 import numpy as np
 
 from engine.arrays import LOG_PAST_FLOATS, Array
+from engine.interface.needs import ForMean
 from engine.interface.posterior import Posterior, Quantity
 from engine.numerics.accuracy import Accuracy
+from engine.numerics.peaks import Refinement
+
+NEARLY_SURE = 0.02  # a probability this near 0 or 1 is placed to 0.002 by a quarter of the points
 
 
 def lives(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accuracy) -> Array:
@@ -41,3 +46,16 @@ def cumulative_hazards(posterior: Posterior, times: Array, logits: Array, accura
         )
         hazards[inside] = np.exp(posterior.quantiles(hazard, logits, accuracy)[0])
     return hazards
+
+
+def probabilities_above(posterior: Posterior, pairs: Sequence[tuple[str, str | None]]) -> Array:
+    """That the first parameter of each pair exceeds the second, or 0. The posterior's lives are quasi-random points."""
+
+    def under(step: int) -> Array:
+        [(lives, weights)] = (each.above(-inf) for each in posterior.components(Refinement(step), ForMean()))
+        above = [lives.parameter(name) > (lives.parameter(other) if other else 0.0) for name, other in pairs]
+        return np.asarray(np.reshape(above, (-1, len(weights))) @ weights).clip(0, 1)
+
+    # An even chance takes the most points.
+    found = under(posterior.convergence.finest - 1)
+    return under(posterior.convergence.finest) if (np.abs(found - 0.5) < 0.5 - NEARLY_SURE).any() else found

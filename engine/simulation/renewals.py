@@ -27,6 +27,7 @@ class Renewals:
         """An infinite replacement age runs units to failure. Idle units neither fail nor are replaced."""
         counts = np.where(fleet.usage_rates > 0, fleet.counts, 0).astype(int)
         self._ages, self._paces = np.repeat(fleet.ages, counts), np.repeat(fleet.usage_rates * period_length, counts)
+        self._units = np.arange(len(counts)).repeat(counts)
         self._replacement_ages, self._periods = np.array(replacement_ages)[:, None], periods
         self.places, policies = len(self._ages), len(replacement_ages)
         average, busiest = self._pilot_lives(truth)
@@ -41,7 +42,10 @@ class Renewals:
         """In each of a few worlds, the lives under the busiest policy: of an average place, and of the busiest."""
         worlds = truth.draw(np.random.default_rng(0), PILOT_WORLDS)
         exposures = -np.log1p(-(np.arange(PILOT_LIVES) + 0.5) / PILOT_LIVES)
-        lives = np.minimum(worlds.further_life(exposures[None]), self._replacement_ages.min())
+        units = (
+            self._units[np.linspace(0, self.places - 1, PILOT_LIVES).astype(int)] if self.places else np.zeros(1, int)
+        )
+        lives = np.minimum(worlds.of_units(units).further_life(exposures[None]), self._replacement_ages.min())
         paces = self._paces if self.places else np.zeros(1)
         spans = self._periods * np.array([[paces.mean()], [paces.max()]])
         counts: Array = 1 + np.nan_to_num(spans / np.minimum(lives, spans[..., None]).mean(axis=-1))
@@ -65,14 +69,14 @@ class Renewals:
         worlds, generator, count = block.worlds, block.outcome_generator(), block.size
         events = np.zeros((2, len(self._replacement_ages), count, self._periods))
         replications = np.repeat(np.arange(count), self.places)
-        ages, paces = np.tile(self._ages, count), np.tile(self._paces, count)
+        ages, paces, units = (np.tile(each, count) for each in (self._ages, self._paces, self._units))
         clocks = np.zeros((len(self._replacement_ages), len(ages)))
         for renewal in range(MOST_RENEWALS):
             if not len(replications):
                 break
             exposures = generator.standard_exponential((len(replications), 1))
             age = 0.0 if renewal else ages[:, None]
-            lives = worlds[replications].further_life(exposures, age)[:, 0]
+            lives = worlds[replications].of_units(units[:, None]).further_life(exposures, age)[:, 0]
             waits = self._replacement_ages if renewal else np.maximum(self._replacement_ages - ages, 0)
             clocks += np.minimum(lives, waits) / paces
             within = clocks <= self._periods + ROUNDING
@@ -83,6 +87,6 @@ class Renewals:
             np.add.at(events.reshape(-1), cells, 1.0)
             going = within.any(axis=0)
             if not going.all():
-                replications, paces, clocks = replications[going], paces[going], clocks[:, going]
+                replications, paces, units, clocks = replications[going], paces[going], units[going], clocks[:, going]
         ledger.skip_rows("too_many_renewals", np.unique(replications))
         return np.delete(events, np.unique(replications), axis=2)

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from schemas.base import Probability, Row, Schema, fault
 from schemas.designs import Design, require_batches, same_family
-from schemas.models import Model, Parametric
+from schemas.models import Model, Truth
 from schemas.studies.base import Coverage, Figure, Skipped, Study, StudyAnswer, columns
 
 ESTIMATORS = ("maximum_likelihood", "posterior_mean", "posterior_median")
@@ -50,7 +50,7 @@ class EstimationStudy(Study):
     """How well do the estimates and credible intervals of /v1/fit do, on data from a known truth?"""
 
     kind: Literal["estimation_study"]
-    truth: Parametric
+    truth: Truth
     """A model with every parameter known, or with a proper prior to draw them from in each replication."""
     design: Design
     model: Model | None = None

@@ -9,7 +9,7 @@ from schemas.base import Positive, Row, Schema, fault, omitted
 from schemas.designs import Design, require_batches
 from schemas.families import default_model
 from schemas.losses import ClassicalName, Interval, Loss, default_intervals
-from schemas.models import Model, Parametric, require_plain
+from schemas.models import Model, Truth, require_plain
 from schemas.samples import Sample
 from schemas.studies.base import Coverage, Figure, Skipped, Study, StudyAnswer, columns
 from schemas.targets import Target
@@ -90,7 +90,7 @@ class PredictionStudy(Study):
     """How well do the intervals and predictors of /v1/predict do, on data from a known truth?"""
 
     kind: Literal["prediction_study"]
-    truth: Parametric
+    truth: Truth
     """A model with every parameter known, or with a proper prior to draw them from in each replication."""
     design: Design | None = None
     """How each replication's sample is observed."""

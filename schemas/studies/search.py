@@ -9,7 +9,7 @@ from engine.planning.schemes import Space
 from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema, fault
 from schemas.designs import LifeTestDesign, require_batches
 from schemas.losses import Loss
-from schemas.models import Model, Parametric
+from schemas.models import Model, Truth
 from schemas.planning import PlanCosts, Relaxation
 from schemas.studies.base import Figure, Skipped, Study, StudyAnswer, columns
 from schemas.targets import FutureSample
@@ -73,7 +73,7 @@ class PlanSearch(Study):
     """Which life test gives the most precise prediction for the money? Give `designs`, or `units` and `failures`."""
 
     kind: Literal["plan_search"]
-    truth: Parametric
+    truth: Truth
     """A model with every parameter known, or with a proper prior to draw them from in each replication."""
     model: Model | None = None
     """How the data will be analysed. Default: the truth's family with nothing known, or its prior if it has one."""

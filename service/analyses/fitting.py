@@ -6,7 +6,7 @@ from engine.arrays import Array, quietly
 from engine.checking import nonparametric
 from engine.checking.criteria import Criteria, akaike_weights
 from engine.checking.goodness import Goodness, goodness_of_fit
-from engine.checking.plot import Plot, probability_plot, thinned
+from engine.checking.plot import probability_plot, thinned
 from engine.errors import ImproperPosterior
 from engine.interface.lives import Lives, part_parameter
 from engine.interface.model import Maximum
@@ -24,7 +24,9 @@ from schemas.limits import Limits
 from schemas.models import Model
 from schemas.samples import NO_SAMPLE, Summary
 from service.analyses.inference import explained, model_weights
+from service.analyses.lives import lives_of, plot_of
 from service.analyses.rows import blocks, rows_of
+from service.analyses.terms import ByTerms
 from service.analyses.warnings import Findings, warnings_for
 
 BLOCK = 100  # times or fractions; under the costliest models they take a fifth of a second
@@ -50,26 +52,34 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
     checkpoint()
     tested = posterior.best_fit(maximum) if posterior else maximum
     test = goodness_of_fit(tested)
-    parameters, reliability, lives, mean_lives = None, [], [], np.full(len(logits), np.nan)
-    life = maximum.lives[0] if best else None
-    if posterior:
-        parameters = _parameters(request.model, posterior.parameters(logits, accuracy))
+    parameters = posterior and _parameters(request.model, posterior.parameters(logits, accuracy))
+    estimates, estimate = best.parameters if best else {}, request.sample and nonparametric.estimate(observed)
+    if model.terms:
+        by_terms = ByTerms(request, observed, posterior, maximum)
+        fields, plot = by_terms.fields(estimates, parameters or {}), by_terms.plot()
+    else:
+        parts = [_part(index, name, estimates, parameters or {}) for index, name in enumerate(model.parts)]
+        fields, plot = {"parts": parts or None}, estimate and probability_plot(estimate, maximum, posterior, logits)
+
+    # Under terms, lives are of units at some conditions.
+    answerable = request.conditions is not None or not model.terms
+    reliability, lives, mean_lives = [], [], np.full(len(logits), np.nan)
+    life = maximum.given(request.asked).lives[0] if best and answerable else None
+    if posterior and answerable:
+        posterior = posterior.given(request.asked)
         for times in blocks(request.times, BLOCK):
             reliability += _reliability(posterior, life, accuracy, times, logits)
         for fractions in blocks(request.fractions, BLOCK):
-            lives += _lives(posterior, life, accuracy, fractions, logits)
+            lives += lives_of(posterior, life, accuracy, fractions, logits)
         mean_lives = summaries.mean_life(posterior, logits, accuracy)[0]
-    estimate = None if request.sample is None else nonparametric.estimate(observed)
-    plot = estimate and probability_plot(estimate, maximum, posterior, logits)
 
     ages = [0.0, *request.times, *(np.inf if each.median is None else each.median for each in lives)]
     uppers = [each.upper for each in [*lives, *(parameters or {}).values()]]
     overflowed = None in [*uppers, *(best.parameters.values() if best else ())]
     reached = {"The latest life or time in this answer is": max(ages)}
-    found = Findings(posterior, accuracy, reached, overflowed, test, tested.model.name)
+    found = Findings(posterior, accuracy, reached, overflowed, test, tested.model.name, maximum=tested)
     found.no_maximum, found.no_posterior = None if best else maximum.reason, improper.detail if improper else None
-    estimates = best.parameters if best else {}
-    parts = [_part(index, name, estimates, parameters or {}) for index, name in enumerate(model.parts)]
+    found.shapes = shapes = maximum.shape_test()
     return wire.FitAnswer(
         summary=Summary.of(observed),
         maximum_likelihood=best,
@@ -77,11 +87,12 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
         reliability=reliability,
         lives=lives,
         nonparametric=_steps(estimate) if estimate else None,
-        plot=_plot(plot) if plot else None,
+        plot=plot_of(plot) if plot else None,
         goodness_of_fit=_goodness(test) if test else None,
         mean_life=_mean_life(mean_lives, life),
         rank_regression=_regression(request.model, plot.regression) if plot and plot.regression else None,
-        parts=parts or None,
+        common_shape=shapes and wire.CommonShape(**shapes._asdict()),
+        **fields,
         model=request.model,
         weights=model_weights(request.model, posterior),
         warnings=warnings_for(found),
@@ -152,14 +163,6 @@ def _parameters(model: Model, unknown: dict[str, tuple[Array, Array]]) -> dict[s
     return dict(zip(figures, rows, strict=True))
 
 
-def _lives(
-    posterior: Posterior, life: Lives | None, accuracy: Accuracy, fractions: list[float], logits: Array
-) -> list[wire.Life]:
-    median, lower, upper = summaries.lives(posterior, np.array(fractions), logits, accuracy).T
-    estimates = life.further_life(-np.log1p(-np.array(fractions))) if life else [None] * len(fractions)
-    return rows_of(wire.Life, fraction=fractions, estimate=estimates, median=median, lower=lower, upper=upper)
-
-
 def _reliability(
     posterior: Posterior, life: Lives | None, accuracy: Accuracy, times: list[float], logits: Array
 ) -> list[wire.Reliability]:
@@ -185,12 +188,6 @@ def _steps(estimate: nonparametric.Estimate) -> wire.Nonparametric:
     kept = thinned(len(estimate.times))
     steps = rows_of(wire.SurvivalStep, time=estimate.times[kept], survival=estimate.survival[kept])
     return wire.Nonparametric(method=estimate.method, conditional_on_age=estimate.start, steps=steps)
-
-
-def _plot(plot: Plot) -> wire.Plot:
-    points = rows_of(wire.PlotPoint, **dict(zip(wire.PlotPoint.model_fields, plot.points.T, strict=True)))
-    band = rows_of(wire.BandPoint, **dict(zip(wire.BandPoint.model_fields, plot.band.T, strict=True)))
-    return wire.Plot(probability_scale=plot.scale, points=points, band=band)
 
 
 def _goodness(test: Goodness) -> wire.GoodnessOfFit:

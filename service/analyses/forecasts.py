@@ -33,8 +33,12 @@ MOST_CUTS, LEAST_FAILURES = 6, 4  # by default; a forecast from fewer failures i
 @quietly
 def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnswer:
     request.check(limits)
-    posterior, accuracy, fleet = posterior_of(request.sample, request.model), Accuracy(), request.units
-    maximum, level, service_levels = posterior.maximum(), request.level, request.service_levels
+    posterior, accuracy, fleet = (
+        posterior_of(request.sample, request.model).across(request.tables),
+        Accuracy(),
+        request.units,
+    )
+    maximum, level, service_levels = posterior.maximum().across(request.tables), request.level, request.service_levels
     robust = _robust(request.model, posterior, request.drift) if request.robust and request.sample else None
     forecasts, partings = [], []
     for start, horizon in request.periods:
@@ -147,12 +151,12 @@ def _default_cuts(history: History, horizon: float) -> list[float]:
 
 def _cut(request: past.BacktestRequest, history: History, ago: float, accuracy: Accuracy) -> past.Cut:
     checkpoint()
-    sample, period, observed = history.cut(ago, request.horizon)
+    sample, period, conditions, observed = history.cut(ago, request.horizon)
     row = past.Cut(ago=ago, units=round(period.counts.sum()), failures=round(sample.failure_count), observed=observed)
     if not row.units:
         return row.model_copy(update={"reason": "No unit was running then."})
     try:
-        posterior = request.model.to_engine().posterior(sample)
+        posterior = request.model.to_engine().posterior(sample).across([conditions])
     except (ImproperPosterior, ImpossibleRow) as refusal:
         return row.model_copy(update={"reason": refusal.detail})
 

@@ -7,8 +7,11 @@ from typing import Any
 
 from engine import samples
 from engine.arrays import HUGE, TINY
+from engine.checking.columns import LeftOut
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
+from engine.interface.model import Model as EngineModel
 from engine.interface.posterior import Posterior
+from engine.interface.terms import Term
 from schemas.built import CompetingModel
 from schemas.inference import ModelWeight
 from schemas.models import AverageModel, Model
@@ -50,6 +53,8 @@ def explained(sample: Sample | None, model: Model) -> Iterator[None]:
     except ImpossibleRow as refusal:
         raise InvalidRequest(refusal.detail, given.pointer_to(refusal.row)) from None
     except ImproperPosterior as refusal:
+        if model.all_terms and given.to_engine().failure_count:
+            raise ImproperPosterior(refusal.detail, "/model/terms") from None
         observed = given.to_engine()
         by_mode = isinstance(model, CompetingModel) and observed.causes and workable_modes(observed)
         way_out = f"a model such as {json.dumps(by_mode or workable_model(observed))}"
@@ -58,6 +63,18 @@ def explained(sample: Sample | None, model: Model) -> Iterator[None]:
             raise ImproperPosterior(f"{cause} Add a sample, or use {way_out}", "/sample") from None
         detail = f"{refusal.detail} Bring in what you know of the part, with {way_out}"
         raise ImproperPosterior(detail, "/model") from None
+
+
+def model_with_term(model: EngineModel, left_out: LeftOut) -> dict[str, Any]:
+    """The model's family if it takes such a term, and otherwise the Weibull."""
+    pooled = any(term.kind == "pooled" for term in model.terms)
+    kind = "factor" if pooled and left_out.kind == "pooled" else left_out.kind
+    families = ("exponential",) if kind == "pooled" else ("exponential", "lognormal", "loglogistic")
+    terms = [
+        {name: value for name, value in term._asdict().items() if value}
+        for term in (*model.terms, Term(kind, left_out.column))
+    ]
+    return {"family": model.name if model.name in families else "weibull", "terms": terms}
 
 
 def workable_modes(observed: samples.Sample) -> dict[str, Any] | None:

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Array, quietly
+from engine.interface.posterior import UnlikeUnits
 from engine.maintenance.assets import Assets
 from engine.maintenance.cost_rate import Costs
 from engine.maintenance.replacement import Replacement, probability_wear_out
+from engine.maintenance.unlike import UnlikeAssets
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.intervals import central_logits
 from schemas import maintenance as wire
@@ -24,11 +26,16 @@ CURVE_POINTS = 60  # enough to draw the cost of replacement smoothly
 @quietly
 def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
     request.check(limits)
-    posterior, accuracy, fleet = posterior_of(request.sample, request.model), Accuracy(), request.rows.units
-    engine = Assets(posterior, accuracy, request.drift)
+    posterior = posterior_of(request.sample, request.model).across([request.rows.conditions])
+    accuracy, fleet, drift = Accuracy(), request.rows.units, request.drift
+    engine = (
+        UnlikeAssets(posterior, accuracy, drift)
+        if isinstance(posterior, UnlikeUnits)
+        else Assets(posterior, accuracy, drift)
+    )
     probabilities = engine.probabilities(fleet, request.horizon)
     order = np.argsort(-probabilities, kind="stable")[: request.top]
-    lives = engine.remaining_lives(fleet.ages[order], central_logits(request.level))
+    lives = engine.remaining_lives(fleet, order, central_logits(request.level))
     reached = {
         "The horizon reaches age": fleet.oldest_after(request.horizon),
         "The latest median life ends at age": float((fleet.ages[order] + lives[0]).max()),
@@ -61,7 +68,7 @@ def _assets(fleet: FleetRows, order: Array, probabilities: Array, lives: Array) 
 @quietly
 def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.ReplacementAnswer:
     request.check(limits)
-    posterior, accuracy = posterior_of(request.sample, request.model), Accuracy()
+    posterior, accuracy = posterior_of(request.sample, request.model).given(request.asked), Accuracy()
     costs = Costs(request.costs.planned, request.costs.failure, request.discount_rate)
     with explained(request.sample, request.model):
         ours = Replacement(posterior, costs, accuracy)
@@ -69,7 +76,7 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
     ages = ours.curve_ages(CURVE_POINTS)
     plug_in, plug_in_rates = None, np.full(len(ages), np.nan)
     if maximum.exists[0]:
-        theirs = Replacement(maximum.plug_in(), costs, accuracy)
+        theirs = Replacement(maximum.given(request.asked).plug_in(), costs, accuracy)
         age, plug_in_rates = theirs.age, theirs.rates_at(ages)
         expected = ours.run_to_failure_cost_rate if age is None else ours.rates_at(np.array([age]))[0]
         plug_in = wire.PlugInPolicy(age=age, cost_rate=finite(theirs.cost_rate), expected_cost_rate=finite(expected))

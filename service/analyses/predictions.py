@@ -28,7 +28,7 @@ BLOCK = 2_000  # figures; they take some 50 ms, so the cost of a call does not s
 def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
     request.check(limits)
     targets = request.target.to_engine(request.sample)
-    posterior, accuracy = posterior_of(request.sample, request.model), Accuracy()
+    posterior, accuracy = posterior_of(request.sample, request.model).given(request.asked), Accuracy()
     maximum = posterior.maximum() if request.classical else None
     points, predictions = request.curve_points, []
     logits = np.linspace(-CURVE_LOGIT, CURVE_LOGIT, points).tolist() if points > 1 else [0.0] * points

@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.checking.causes import modes_that_differ
+from engine.checking.columns import column_that_matters
 from engine.checking.goodness import Goodness, goodness_of_fit
 from engine.interface.lives import part_parameter
 from engine.interface.model import Maximum
 from engine.interface.posterior import Posterior
+from engine.interface.terms import ShapeTest
 from engine.numerics.accuracy import Accuracy
 from schemas.base import Notice, NoticeCode
-from service.analyses.inference import workable_model, workable_modes
+from service.analyses.inference import model_with_term, workable_model, workable_modes
 
 EXTRAPOLATION = 1.25  # times the oldest age seen; nearer than this, the data still hold the curve in place
 POOR_FIT = 0.05  # the customary level of a test
@@ -55,6 +57,9 @@ class Findings:
     spares_share: float = 0.0
     """What failing spares would add to a forecast's expected count, as a share of it."""
     parting: Parting | None = None
+    maximum: Maximum | None = None
+    """That by which the fit was tested."""
+    shapes: ShapeTest | None = None
     undated: bool = False
     """Whether a history had to be cut at ages, for want of dates."""
 
@@ -68,12 +73,19 @@ def decision_findings(
 ) -> Findings:
     """A decision is often asked for with no look at the fit, so the test of fit comes along."""
     tested = posterior.best_fit(maximum)
-    return Findings(posterior, accuracy, reached, overflowed, goodness_of_fit(tested), tested.model.name)
+    return Findings(
+        posterior, accuracy, reached, overflowed, goodness_of_fit(tested), tested.model.name, maximum=tested
+    )
 
 
 def _extrapolation(found: Findings) -> str | None:
     if not (posterior := _learnt_from_data(found)):
         return None
+    if posterior.beyond:
+        return (
+            f"{posterior.beyond} Out there the answer rests on the form of the term and not on the data: another way "
+            "of failing may take over."
+        )
     oldest = float(posterior.sample.oldest[0])
     for words, age in found.reached.items():
         if age > EXTRAPOLATION * oldest and not (age == np.inf and posterior.never_fails):
@@ -129,6 +141,31 @@ def _mixed_population(found: Findings) -> str | None:
     )
 
 
+def _column_left_out(found: Findings) -> str | None:
+    if not (posterior := found.posterior):
+        return None
+    terms = posterior.model.terms
+    if not (names := [name for name in posterior.sample.columns if name not in {term.column for term in terms}]):
+        return None
+    maximum = found.maximum or posterior.best_fit(posterior.maximum())
+    if not (maximum.exists[0] and (left_out := column_that_matters(maximum, names))):
+        return None
+    model = json.dumps(model_with_term(posterior.model, left_out), ensure_ascii=False)
+    return (
+        f'The life plainly depends on "{left_out.column}" ({_p_value(left_out.p_value)}), which the model leaves out, so '
+        f"these figures blend units that differ. Use a model such as {model}"
+    )
+
+
+def _shapes_differ(found: Findings) -> str | None:
+    if not found.shapes or found.shapes.p_value >= POOR_FIT:
+        return None
+    return (
+        f"One shape for all conditions is not credible ({_p_value(found.shapes.p_value)}), so units may fail in different "
+        "ways under them. Compare the slopes of the plots, and leave out the conditions that are unlike those in use."
+    )
+
+
 def _few_to_rank(found: Findings) -> str | None:
     if (failures := found.ranked_on) is None or failures >= ENOUGH_TO_RANK:
         return None
@@ -141,7 +178,7 @@ def _few_to_rank(found: Findings) -> str | None:
 def _prior_sensitive(found: Findings) -> str | None:
     if not found.posterior or not (reason := found.posterior.prior_dependence()):
         return None
-    if found.posterior.sample.youngest_entry:
+    if found.posterior.sample.youngest_entry and not found.posterior.model.terms:
         model = json.dumps(workable_model(found.posterior.sample))
         reason += f" Bring in what you know of the part, with a model such as {model}"
     return reason
@@ -210,6 +247,7 @@ def _no_dates(found: Findings) -> str | None:
 WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
     ("extrapolation", _extrapolation),
     ("poor_fit", _poor_fit),
+    ("poor_fit", _shapes_differ),
     ("no_maximum", lambda found: found.no_maximum),
     ("posterior_improper", lambda found: found.no_posterior),
     ("few_failures", _few_failures),
@@ -222,6 +260,7 @@ WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
     ("robust_disagrees", _robust_disagrees),
     ("no_dates", _no_dates),
     ("mixed_population", _mixed_population),
+    ("mixed_population", _column_left_out),
 ]
 
 

@@ -9,7 +9,7 @@ from schemas.models import FamiliesAnswer, FamilyDescription, Model
 from schemas.priors import Prior
 
 router = APIRouter()
-NOT_NUMBERS = ("family", "prior", "life", "modes", "parts", "models")
+NOT_NUMBERS = ("family", "prior", "life", "modes", "parts", "models", "terms")
 
 
 def _members(union: Any, tag: str) -> dict[str, Any]:

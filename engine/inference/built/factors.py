@@ -11,9 +11,13 @@ from engine.arrays import Array
 from engine.errors import ImproperPosterior
 from engine.inference.built.likelihood import ByCause, Likelihood
 from engine.inference.built.spaces import Space
+from engine.interface.lives import Lives
 from engine.numerics.sampler import Sampler
 from engine.numerics.sequences import evenly_chosen, sobol
 from engine.numerics.summits import Function, Summits, summits
+
+LogLikelihood = Callable[[Lives, int], Array]
+"""Of a flat array of so many lives."""
 
 CELLS = (60, 240, 960)  # into which a large sample is grouped; the later ones only if the first is found too coarse
 SCREENED = 1024  # starts, of which the best of each batch is climbed: that leaves room for minor modes
@@ -33,16 +37,16 @@ class Factor:
     def exact(self) -> Likelihood | ByCause:
         return self._likelihood(inf)
 
-    def stand_ins(self) -> Iterator[Likelihood | ByCause]:
+    def stand_ins(self) -> Iterator[LogLikelihood]:
         """Ever closer to the exact likelihood. One that has as many terms is that itself."""
         for cells in CELLS:
             likelihood = self._likelihood(cells)
             yield self.exact if likelihood.terms >= self.exact.terms else likelihood
 
-    def log_likelihood(self, likelihood: Likelihood | ByCause) -> Function:
+    def log_likelihood(self, likelihood: LogLikelihood) -> Function:
         return lambda points: likelihood(self.space.place(points)[0], len(points))
 
-    def log_posterior(self, likelihood: Likelihood | ByCause) -> Function:
+    def log_posterior(self, likelihood: LogLikelihood) -> Function:
         def log_density(points: Array) -> Array:
             lives, log_prior = self.space.place(points)
             logs = log_prior + likelihood(lives, len(points))

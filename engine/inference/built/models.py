@@ -16,7 +16,7 @@ from engine.inference.built import spaces
 from engine.inference.built.factors import Factor
 from engine.inference.built.likelihood import ByCause, Likelihood
 from engine.inference.built.maximum import maximise
-from engine.inference.built.posterior import Exact, Sampled
+from engine.inference.built.posterior import Draws, Exact, Sampled
 from engine.inference.maximum import no_maximum
 from engine.inference.model import FamilyModel
 from engine.inference.weighing import Weighable, Weighed
@@ -56,7 +56,8 @@ class BuiltModel(Weighable):
         sample = self.as_counted(sample)
         self.require_possible(sample)
         space = self.with_priors_for(sample).space(sample, within_prior=True)
-        return (Sampled if space.size else Exact)(self, sample, space, self.factors(sample, space))
+        factors = self.factors(sample, space)
+        return Sampled(self, sample, space, Draws(factors)) if space.size else Exact(self, sample, space, factors)
 
     def maximum(self, sample: Sample) -> Maximum:
         sample = self.as_counted(sample)

@@ -29,11 +29,13 @@ FINEST = 4
 SLACK = 2e6  # times the stated accuracy: two steps must agree to a fifth of it, and the finer is then closer still
 SKETCHED, USUAL = 64, 2**14  # points in a sketch; and behind a draw, a mean or a marginal likelihood
 QUANTILE_COUNTS = (2**13, 2**14, 2**15, 2**16, 2**17)  # a bound needs many more points than a mean does
+ROUGH_TOLERANCE, ROUGH_COUNT = 1e-4, 2**12  # from this tolerance on, as for a plot's band, these points will do
 QUARTERS = 4  # each is an even set of points itself, so their disagreement estimates the error
 AIM = 0.005  # for a quantile's standard error, as a share of the width of its 95% interval
 CENTRAL, LOGIT_WIDTH = np.array([0.025, 0.975]), 7.3  # that interval, and its width in log odds
 NEGLIGIBLE = 1e-9  # of the mean weight; such points are left out of the work
-LINEAR = ("mu", "threshold")  # the other parameters' intervals are measured in their logarithms
+# These parameters' intervals are measured in their logarithms.
+LOGARITHMIC = ("shape", "scale", "sigma", "rate", "fraction", "share")
 
 
 class Exact(WeightedLives, Weighed):
@@ -47,42 +49,67 @@ class Exact(WeightedLives, Weighed):
         return sum(float(each.log_posterior(each.exact)(self._nowhere)[0]) for each in self._factors)
 
 
-class Sampled(Weighed):
-    uncertain_onset = False
+class Draws:
+    """The weighted points of independent factors, side by side, each with so many `spare` uniform coordinates."""
 
-    def __init__(self, model: Model, sample: Sample, space: Space, factors: Sequence[Factor]) -> None:
-        super().__init__(model, sample)
-        self.convergence = Convergence(FINEST, SLACK * space.accuracy, noise=space.accuracy)
-        self._space, self._factors = space, [Points(factor) for factor in factors if factor.space.size]
+    def __init__(self, factors: Sequence[Factor], spare: int = 0) -> None:
+        self._factors, self._spare = [Points(factor) for factor in factors if factor.space.size], np.zeros((0, spare))
         self._known = [factor for factor in factors if not factor.space.size]
-        self._points, self._log_weights = np.zeros((0, space.size)), np.zeros(0)
-        self._lives: Lives
-        lives = self._sketch.lives
-        onsets = np.exp(lives.onset)
-        self.earliest, self.latest_onset = float(np.min(onsets) * (np.ptp(onsets) == 0)), float(np.max(onsets))
-        self.never_fails = bool((lives.log_exposure(None, np.array(np.inf)) < np.inf).any())
+        self._points, self._log_weights = np.zeros((0, sum(each.space.size for each in factors))), np.zeros(0)
         # An error in the log-likelihood moves a quantile by as many standard deviations, four to an interval.
         self.error = max(factor.misfit for factor in self._factors) / 4
 
-    def _first(self, count: int) -> tuple[Lives, Array]:
-        """So many lives, flat, and their weights. The same count always gives the same ones."""
+    def first(self, count: int) -> tuple[Array, Array, Array]:
+        """So many points, their spare coordinates and their weights. The same count always gives the same ones."""
         if count > len(self._points):
-            sizes = [factor.dimensions for factor in self._factors]
-            uniforms = np.split(sobol(count, sum(sizes))[len(self._points) :], np.cumsum(sizes[:-1], dtype=int), axis=1)
+            ends = np.cumsum([factor.dimensions for factor in self._factors])
+            *uniforms, spare = np.split(
+                sobol(count, ends[-1] + self._spare.shape[1])[len(self._points) :], ends, axis=1
+            )
             points, log_weights = zip(*map(Points.weighted, self._factors, uniforms), strict=True)
-            self._points = np.vstack([self._points, np.hstack(points)])
-            self._log_weights = np.append(self._log_weights, sum(log_weights))
+            self._points, self._spare = np.vstack([self._points, np.hstack(points)]), np.vstack([self._spare, spare])
+            self._log_weights = logs = np.append(self._log_weights, sum(log_weights))
             # A point of no weight may have parameters past the floats, so a likely one takes its place.
-            self._points[~(self._log_weights > self._log_weights.max() + log(TINY))] = self._points[
-                self._log_weights.argmax()
-            ]
-            self._lives = self._space.place(self._points)[0]
-        return self._lives[:count], softmax(self._log_weights[:count])
+            self._points[~(logs > logs.max() + log(TINY))] = self._points[logs.argmax()]
+        return self._points[:count], self._spare[:count], softmax(self._log_weights[:count])
+
+    def log_mass(self) -> float:
+        self.first(USUAL)
+        known = sum(float(each.log_posterior(each.exact)(np.zeros((1, 0)))[0]) for each in self._known)
+        return known + float(log_sum(self._log_weights[:USUAL])) - log(USUAL)
+
+
+class Sampled(Weighed):
+    uncertain_onset = False
+
+    def __init__(self, model: Model, sample: Sample, space: Space, draws: Draws) -> None:
+        super().__init__(model, sample)
+        self.convergence = Convergence(FINEST, SLACK * space.accuracy, noise=space.accuracy)
+        self._space, self._draws, self.error = space, draws, draws.error
+        self._placed = 0
+        lives = space.place(draws.first(FEWEST * GROWTH)[0][self._sketched])[0]
+        onsets = np.exp(lives.onset)
+        self.earliest, self.latest_onset = float(np.min(onsets) * (np.ptp(onsets) == 0)), float(np.max(onsets))
+        self.never_fails = bool((lives.log_exposure(None, np.array(np.inf)) < np.inf).any())
+
+    def _place(self, points: Array, spare: Array) -> Lives:
+        return self._space.place(points)[0]
+
+    def _first(self, count: int) -> tuple[Lives, Array]:
+        """So many lives, flat, and their weights."""
+        points, spare, weights = self._draws.first(count)
+        if count > self._placed:
+            self._lives, self._placed = self._place(points, spare), count
+        return self._lives[:count], weights
+
+    @property
+    def _sketched(self) -> Array:
+        return evenly_chosen(self._draws.first(FEWEST * GROWTH)[2], SKETCHED)
 
     @cached_property
     def _sketch(self) -> Component:
-        lives, weights = self._first(FEWEST * GROWTH)
-        return Component(lives[evenly_chosen(weights, SKETCHED)][None, None], np.full((1, 1, SKETCHED), -log(SKETCHED)))
+        lives = self._first(FEWEST * GROWTH)[0][self._sketched]
+        return Component(lives[None, None], np.full((1, 1, SKETCHED), -log(SKETCHED)))
 
     def components(self, refinement: Refinement, need: Need) -> list[Component]:
         if isinstance(need, Sketch):
@@ -98,12 +125,12 @@ class Sampled(Weighed):
 
     def _quantiles(self, figure: Callable[[Lives, T], Array], at: T, logits: Array, accuracy: Accuracy) -> Array:
         values = np.zeros(0)
-        for count in QUANTILE_COUNTS:
+        for count in QUANTILE_COUNTS if accuracy.tolerance < ROUGH_TOLERANCE else [ROUGH_COUNT]:
             checkpoint()
             lives, weights = self._first(count)
             values = np.append(values, figure(lives[len(values) :], at))
             quantiles, error = weighted_quantiles(values, weights, expit(logits))
-            if error < AIM:
+            if error < min(AIM, self.convergence.noise / 3):
                 break
         if not 2 * error < self.convergence.noise:
             accuracy.fell_short(2 * error)
@@ -114,8 +141,8 @@ class Sampled(Weighed):
         for name in self.model.unknowns:
             quantiles = self._quantiles(_on_its_scale, name, logits, accuracy)
             lives, weights = self._first(USUAL)
-            mean = weights @ lives.parameters()[name] if self._space.has_mean(name) else np.nan
-            found[name] = np.array([mean]), (quantiles if name.endswith(LINEAR) else np.exp(quantiles))[None]
+            mean = weights @ lives.parameter(name) if self._space.has_mean(name) else np.nan
+            found[name] = np.array([mean]), (np.exp(quantiles) if name.endswith(LOGARITHMIC) else quantiles)[None]
         return found
 
     def moments(self, rank: float, last_rate: float) -> Moments:
@@ -126,19 +153,17 @@ class Sampled(Weighed):
         return lives[generator.choice(USUAL, (count, 1), p=weights)]
 
     def log_mass(self) -> float:
-        self._first(USUAL)
-        known = sum(float(each.log_posterior(each.exact)(np.zeros((1, 0)))[0]) for each in self._known)
-        return known + float(log_sum(self._log_weights[:USUAL])) - log(USUAL)
+        return self._draws.log_mass()
 
     def prior_dependence(self) -> str | None:
         count = FEWEST * GROWTH**2
-        weights = self._first(count)[1]
-        return self._space.doubt(self._points[evenly_chosen(weights, count // GROWTH)])
+        points, _, weights = self._draws.first(count)
+        return self._space.doubt(points[evenly_chosen(weights, count // GROWTH)])
 
 
 def _on_its_scale(lives: Lives, parameter: str) -> Array:
-    values = lives.parameters()[parameter]
-    return values if parameter.endswith(LINEAR) else np.log(values)
+    values = lives.parameter(parameter)
+    return np.log(values) if parameter.endswith(LOGARITHMIC) else values
 
 
 def weighted_quantiles(values: Array, weights: Array, probabilities: Array) -> tuple[Array, float]:

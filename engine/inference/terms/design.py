@@ -41,8 +41,8 @@ class Design:
                 numbers = self._numbers(term, given)[present]
                 self._seen[term.column] = numbers.min(), numbers.max()
             else:
-                labels = self._labels(term, given)
-                names = [labels.levels[place] for place in np.unique(labels.of_rows[present]).tolist()]
+                self._labels(term, given)
+                names = sample.levels_of(term.column)
                 self._levels[term.column] = {name: place for place, name in enumerate(names)}
                 levels = names[1:] if term.kind == "factor" else []
             for level in levels:
@@ -105,7 +105,9 @@ class Design:
         if self.pooled.column not in given.columns:
             return np.full(given.size, new.setdefault(None, len(known) + len(new)))
         labels = self._labels(self.pooled, given)
-        places = [known[each] if each in known else new.setdefault(each, len(known) + len(new)) for each in labels.levels]
+        places = [
+            known[each] if each in known else new.setdefault(each, len(known) + len(new)) for each in labels.levels
+        ]
         return np.asarray(np.array(places)[labels.of_rows])
 
     def _standardised(self, values: Array) -> Array:

@@ -48,10 +48,10 @@ class Likelihood(OfPoints):
         """Whether levels need a quadrature."""
 
     @classmethod
-    def of(cls, space: Coefficients) -> "Likelihood":
+    def of(cls, space: Coefficients, rows: Rows) -> "Likelihood":
         sample = space.sample
         exact = np.where(sample.inspected, 0.0, sample.failures)
-        return cls(space, Rows.of(space), -exact @ np.log(np.maximum(sample.times[0], TINY)))
+        return cls(space, rows, -exact @ np.log(np.maximum(sample.times[0], TINY)))
 
     def _in_blocks(self, evaluate: Callable[[Array], Array], tile: Tile, points: Array) -> list[Array]:
         width = len(tile.rows) * (self._nodes if self.integrals else 1)
@@ -79,7 +79,11 @@ class Likelihood(OfPoints):
         if (levels := rows.levels[-1] + 1) > most_levels:
             kept, weights = thin(1 + np.bincount(rows.levels, events), int(most_levels), np.zeros(levels, dtype=int))
             weights = np.bincount(kept, weights, levels)[rows.levels]
-            rows, exposures, events = replace(rows, weights=weights)[weights > 0], exposures[weights > 0], events[weights > 0]
+            rows, exposures, events = (
+                replace(rows, weights=weights)[weights > 0],
+                exposures[weights > 0],
+                events[weights > 0],
+            )
         # A row counts by its leverage, so that the few rows of a rare level or an extreme stress are all kept.
         values = np.column_stack([rows.values, np.nan_to_num(rows.ends, neginf=0.0)])
         information = (values.T * events) @ values / events.sum() + SINGULAR * np.eye(values.shape[1])

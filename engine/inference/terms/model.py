@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc
 
-from engine.arrays import Array
+from engine.arrays import Array, log_softplus
 from engine.columns import Conditions, Labels, distinct_rows
 from engine.errors import ImpossibleRow, ImproperPosterior
 from engine.families.members import Members
@@ -28,7 +28,9 @@ from engine.samples import Sample
 NO_SUMMIT = "The likelihood keeps rising as a coefficient or the shape goes to a limit."
 MOST_GROUPS, BANDS = 12, 3  # with more conditions than the first, shapes are compared across bands of the fitted life
 FEWEST_FAILURES = 3  # of a group that has a shape of its own
-LOST_FAILURES = 1.5  # a group's likelihood ratio is too large by about failures/(failures − this), as in Bartlett's test
+LOST_FAILURES = (
+    1.5  # a group's likelihood ratio is too large by about failures/(failures − this), as in Bartlett's test
+)
 NO_VARIATION = 1e-5  # an estimate below this is 0 but for rounding
 
 
@@ -172,4 +174,6 @@ class TermsMaximum(Maximum):
         common = TermsModel(life, [Term("factor", "group")]).maximum(together)
         gain = sum(own[group].log_likelihood[0] for group in kept) - common.log_likelihood[0]
         statistic = max(2 * gain * float(np.mean(1 - LOST_FAILURES / failures[kept])), 0.0)
-        return ShapeTest(statistic, len(kept) - 1, float(chdtrc(len(kept) - 1, statistic))) if common.exists[0] else None
+        return (
+            ShapeTest(statistic, len(kept) - 1, float(chdtrc(len(kept) - 1, statistic))) if common.exists[0] else None
+        )

@@ -1,20 +1,18 @@
 """The posterior under terms, as it is for one set of conditions and for a fleet of many."""
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf, log
-from typing import Any
+from math import log
 
 import numpy as np
 from scipy.special import expit, gammainc, gammaincinv, gammaln
 
 from engine.arrays import BLOCK, LOG_HUGE, TINY, Array, Real, log_expm1_exp, log_softplus
-from engine.columns import Conditions
+from engine.columns import Conditions, distinct_rows
 from engine.families.base import TailFacts
 from engine.families.members import Members
-from engine.inference.built.posterior import USUAL, Draws, Sampled
+from engine.inference.built.posterior import FEWEST, GROWTH, USUAL, Draws, Sampled
 from engine.inference.terms.design import Coded
 from engine.inference.terms.propriety import highest_power
 from engine.inference.terms.space import Regressed
@@ -22,13 +20,13 @@ from engine.inference.terms.surface import Surface
 from engine.interface.axis import Age
 from engine.interface.lives import Lives, Moments
 from engine.interface.model import Model
-from engine.interface.posterior import Convergence, Posterior, WeightedLives
-from engine.interface.terms import Groups, UnlikeUnits
+from engine.interface.posterior import Convergence, Posterior, UnlikeUnits, WeightedLives
+from engine.interface.terms import Groups
 from engine.interruption import in_blocks
 from engine.numerics.roots import solve
-from engine.numerics.sequences import evenly_chosen
+from engine.numerics.sequences import evenly_chosen, golden_sequence
 
-CONVERGENCE = Convergence(finest=4, slack=2.5e4, noise=0.01)
+FLEET_SLACK = 2  # drawn factors are noisier than even ones, so a count over many levels has this much more room
 EVEN_LEVELS = 8  # up to so many levels, their factors are further quasi-random coordinates; more are drawn
 MOST_FACTORS = 2.5e7  # points times levels, which are held at once
 GROUP_TERMS, GROUP_POINTS = 2e5, (64, 4096)  # points times levels, and the points, behind the levels' own quantiles
@@ -36,8 +34,6 @@ GROUP_TOLERANCE = 1e-2  # in log odds; the last Newton step squares it
 
 
 class UnderTerms(Sampled):
-    convergence = CONVERGENCE
-
     def __init__(self, model: Model, surface: Surface, draws: Draws) -> None:
         self._surface, self._design, self._coefficients = surface, surface.space.design, surface.space
         super().__init__(model, surface.space.sample, surface.space, draws)
@@ -63,7 +59,10 @@ class UnderTerms(Sampled):
         """Equally likely points, moved so that they have the posterior's mean and covariance exactly."""
         points, _, weights = self._draws.first(USUAL)
         mean, chosen = weights @ points, points[evenly_chosen(weights, count)]
-        wanted, own = (np.atleast_2d(np.cov(*each, rowvar=False, bias=True, **more)) for each, more in (([points], {"aweights": weights}), ([chosen], {})))
+        wanted, own = (
+            np.atleast_2d(np.cov(*each, rowvar=False, bias=True, **more))
+            for each, more in (([points], {"aweights": weights}), ([chosen], {}))
+        )
         whitened = (chosen - chosen.mean(axis=0)) @ np.linalg.inv(np.linalg.cholesky(own)).T
         return np.asarray(mean + whitened @ np.linalg.cholesky(wanted).T)
 
@@ -112,19 +111,20 @@ class AcrossFleet(ForUnits, UnlikeUnits):
     def __init__(self, whole: UnderTerms, tables: Sequence[Conditions]) -> None:
         super().__init__(whole, tables)
         self.shared = self._units.levels
-        affordable = int(log(MOST_FACTORS / len(self._levels) / 256, 4))
-        # Drawn factors are noisier than even ones, so a count is held to the accuracy of a built life.
-        self.convergence = Sampled.convergence._replace(finest=min(max(affordable, 1), CONVERGENCE.finest))
+        if len(self._levels) > EVEN_LEVELS:
+            finest, slack, leap, noise = self.convergence
+            finest = min(max(int(log(MOST_FACTORS / len(self._levels) / FEWEST, GROWTH)), 2), finest)
+            self.convergence = Convergence(finest, FLEET_SLACK * slack, leap, FLEET_SLACK * noise)
 
     @cached_property
     def kinds(self) -> Array:  # type: ignore[override]
-        values, levels = self._units
-        weights = np.sqrt(np.arange(2, 2 + values.shape[1]) + np.pi)
-        return np.asarray(np.unique(values @ weights + 1j * levels, return_inverse=True)[1])
+        return distinct_rows(np.column_stack(self._units))
 
     def draw(self, generator: np.random.Generator, count: int) -> Lives:
         points, _, weights = self._draws.first(USUAL)
-        return self._with_factors(points[generator.choice(USUAL, count, p=weights)], np.zeros((count, 0)), generator)[:, None]
+        return self._with_factors(points[generator.choice(USUAL, count, p=weights)], np.zeros((count, 0)), generator)[
+            :, None
+        ]
 
     def each_unit(self, units: Array, count: int, drift: float) -> Posterior:
         count = max(count, 2 * self._coefficients.size)
@@ -140,12 +140,14 @@ class AcrossFleet(ForUnits, UnlikeUnits):
             shapes, rates = self._surface.of_levels.factors(points, levels).mT[:, places, None]
             if drift:
                 # Drift multiplies the hazard under each factor, not the hazard that is left when it is integrated out.
-                log_factors = _log_gammas(shapes[:, 0].T, golden_sequence(count)[:, None].repeat(len(units), 1), None).T[:, None]
+                log_factors = _log_gammas(
+                    shapes[:, 0].T, golden_sequence(count)[:, None].repeat(len(units), 1), None
+                ).T[:, None]
                 lives = Members(members.family, log_multipliers + log_factors - np.log(rates), log_shapes)
             else:
                 lives = GammaMixed(members.family, log_multipliers - np.log(rates), log_shapes, np.log(shapes))
         posterior = WeightedLives(self.model, self.sample, lives, np.full((1, 1, count), -log(count)))
-        posterior.convergence = Convergence(noise=CONVERGENCE.noise)
+        posterior.convergence = Convergence(noise=self.convergence.noise)
         return posterior
 
     @cached_property
@@ -175,7 +177,9 @@ def _log_gammas(shapes: Array, uniforms: Array, generator: np.random.Generator |
     """Logarithms of standard gamma variables (point, level): at these uniforms if there are enough, or else drawn."""
     if generator and uniforms.shape[1] < shapes.shape[1]:
         # By way of shape + 1, since a draw with a small shape would underflow.
-        return np.asarray(np.log(generator.standard_gamma(shapes + 1)) - generator.standard_exponential(shapes.shape) / shapes)
+        return np.asarray(
+            np.log(generator.standard_gamma(shapes + 1)) - generator.standard_exponential(shapes.shape) / shapes
+        )
     uniforms = uniforms[:, : shapes.shape[1]]
     quantiles = gammaincinv(shapes, uniforms)
     return np.where(quantiles > TINY, np.log(quantiles), (np.log(uniforms) + gammaln(shapes + 1)) / shapes)

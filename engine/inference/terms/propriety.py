@@ -17,7 +17,10 @@ from engine.interface.terms import Term
 
 NOTHING = 1e-7  # in standardised values: less is rounding, or the tolerance of a linear programme
 NAMED = 1e-3  # of the largest: an effect that moves less along a direction is not named
-LEVEL_RANGE, SPREAD_RANGE = [-1, 1], 2.0  # to suggest: of a level's coefficient, and of log life over a covariate's spread
+LEVEL_RANGE, SPREAD_RANGE = (
+    [-1, 1],
+    2.0,
+)  # to suggest: of a level's coefficient, and of log life over a covariate's spread
 
 
 def require_bounded(space: Coefficients, rows: Rows, flat: Array, vague_spread: bool) -> None:
@@ -57,7 +60,9 @@ def _free_direction(rows: Rows, values: Array, dated: Array) -> Array:
     """One that moves no dated failure, shortens no survivor's life and lengthens none that ended at an unknown age."""
     if not (free := _null_space(values[dated])).size:
         return np.zeros(values.shape[1])
-    gains = np.vstack([values[~dated & (rows.failures == 0) & (rows.ends > rows.entries)], -values[~dated & (rows.failures > 0)]])
+    gains = np.vstack(
+        [values[~dated & (rows.failures == 0) & (rows.ends > rows.entries)], -values[~dated & (rows.failures > 0)]]
+    )
     gains = np.unique((gains @ free).round(10), axis=0)
     if (idle := _null_space(gains)).size:
         return np.asarray(free @ idle[:, 0])

@@ -6,6 +6,7 @@ log shape, unless it is known, and a pooled term's variation, whose sign means n
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import inf, log
 from typing import Any
 
@@ -23,6 +24,7 @@ from engine.interface.lives import Lives, Moments
 from engine.samples import Sample
 
 ROUGH_SPREAD, ROUGH_EFFECT = 0.5, 5.0  # of log life, and of a standardised effect, in fitting the rough location
+ACCURACY = 0.01  # stated, as a share of the width of a 95% interval
 FIRST_VARIATION = 0.5
 LEAST_VARIATION = 1e-6  # stands for 0, where a gamma's shape would be infinite
 # Where all entered late, a flat prior is improper as lives grow short. This bounds the score at the failures' centre.
@@ -30,6 +32,8 @@ HIGHEST_SCORE, NEAR_SCORE = 14.0, 7.0
 
 
 class Coefficients(Space):
+    accuracy = ACCURACY
+
     def __init__(self, life: FamilyModel, design: Design, sample: Sample) -> None:
         self.life, self.family, self.design, self.sample = life, life.family, design, sample
         self.count, self._known_shape = 1 + len(design.effects), life.known.log_baseline
@@ -90,7 +94,9 @@ class Coefficients(Space):
         if self._late:
             log_prior[self._at_bounds(points, 0.0, HIGHEST_SCORE)] = -inf
         slopes = -np.exp(log_shapes)[:, None] * coefficients
-        return Regressed(self.family, slopes[:, 0], log_shapes, Table(self, points, slopes), np.arange(len(points))), log_prior
+        return Regressed(
+            self.family, slopes[:, 0], log_shapes, Table(self, points, slopes), np.arange(len(points))
+        ), log_prior
 
     def _at_bounds(self, points: Array, near_shape: float, score: float) -> Array:
         flattest = self.life.vague_spread & (self.log_shapes(points) < log(LEAST_SHAPE) + near_shape)
@@ -130,6 +136,17 @@ class Table:
     log_factors: Array | None = None
     """(point, level of those units)."""
 
+    @cached_property
+    def parameters(self) -> dict[str, Array]:
+        space, design, family = self.space, self.space.design, self.space.family
+        coefficients = space.coefficients(self.points)
+        effects = coefficients[:, 1:] / design.spreads
+        found = {"intercept": coefficients[:, 0] - effects @ design.centres}
+        if family.baseline_name:
+            found[family.baseline_name] = np.exp(family.baseline_power * space.log_shapes(self.points))
+        found |= {"variation": np.abs(self.points[:, -1])} if design.pooled else {}
+        return found | {effect.parameter: values for effect, values in zip(design.effects, effects.T, strict=True)}
+
 
 @dataclass
 class Regressed(Members):
@@ -139,7 +156,9 @@ class Regressed(Members):
     places: Array
 
     def __getitem__(self, index: Any) -> "Regressed":
-        return Regressed(self.family, self.log_multiplier[index], self.log_baseline[index], self.table, self.places[index])
+        return Regressed(
+            self.family, self.log_multiplier[index], self.log_baseline[index], self.table, self.places[index]
+        )
 
     def for_fleet(self, units: Coded, log_factors: Array | None) -> "Regressed":
         return replace(self, table=replace(self.table, units=units, log_factors=log_factors))
@@ -159,12 +178,7 @@ class Regressed(Members):
         """Units differ in more than their age."""
 
     def parameters(self) -> dict[str, Array]:
-        space, points = self.table.space, self.table.points[self.places.ravel()]
-        coefficients = space.coefficients(points)
-        effects = coefficients[:, 1:] / space.design.spreads
-        found = {"intercept": coefficients[:, 0] - effects @ space.design.centres}
-        if name := self.family.baseline_name:
-            found[name] = np.exp(self.family.baseline_power * space.log_shapes(points))
-        found |= {"variation": np.abs(points[:, -1])} if space.design.pooled else {}
-        found |= {effect.parameter: values for effect, values in zip(space.design.effects, effects.T, strict=True)}
-        return {name: values.reshape(self.places.shape) for name, values in found.items()}
+        return {name: self.parameter(name) for name in self.table.parameters}
+
+    def parameter(self, name: str) -> Array:
+        return np.asarray(self.table.parameters[name][self.places])

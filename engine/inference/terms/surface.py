@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.inference.built.factors import Factor, LogLikelihood
 from engine.inference.terms.likelihood import Anchored, Likelihood, OfPoints
+from engine.inference.terms.rows import Rows
 from engine.inference.terms.space import Coefficients
 from engine.numerics.climb import climb
 from engine.numerics.summits import FIRST_AXIS, Function, Summits, summits
@@ -25,9 +26,9 @@ class Surface(Factor):
     space: Coefficients
     exact: Likelihood
 
-    def __init__(self, space: Coefficients, has_posterior: bool) -> None:
+    def __init__(self, space: Coefficients, rows: Rows, has_posterior: bool) -> None:
         """Stand-ins are anchored at the posterior's mode if there is one, and otherwise at the likelihood's."""
-        self.space, self.exact = space, Likelihood.of(space)
+        self.space, self.exact = space, Likelihood.of(space, rows)
         self._objective = self.log_posterior if has_posterior else self.log_likelihood
         self._point, self._axes = space.starts(np.zeros(0)), FIRST_AXIS * np.eye(space.size)[None]
         self._stand_ins: dict[int, OfPoints] = {}

@@ -12,6 +12,7 @@ from engine.simulation.replications import draws
 from engine.simulation.sizes import FIGURE_STEPS, task_size
 from engine.simulation.tallies import Ledger
 from schemas.fleet import fleet_of
+from schemas.inference import check_terms
 from schemas.limits import Limits
 from schemas.studies.base import Figure
 from schemas.studies.fleet import FleetSimulation, FleetSimulationResult, Outcome, PolicyOutcome, Spread
@@ -26,13 +27,13 @@ MOST_CELLS = 2000  # periods times policies: each has three histograms in the re
 class FleetJob(Job[FleetSimulation]):
     def __init__(self, request: FleetSimulation) -> None:
         super().__init__(request)
-        self.units = fleet_of(request.fleet, request.sample, request.model).units
+        self.units, *_, self.conditions = fleet_of(request.fleet, request.sample, request.model)
         self.replacement_ages = [getattr(policy, "age", inf) for policy in request.policies]
         self.cells = request.periods * len(request.policies)
 
     @cached_property
     def posterior(self) -> Posterior:
-        return posterior_of(self.request.sample, self.request.model)
+        return posterior_of(self.request.sample, self.request.model).across([self.conditions])
 
     @cached_property
     def renewals(self) -> Renewals:
@@ -44,6 +45,7 @@ class FleetJob(Job[FleetSimulation]):
         request = self.request
         if request.sample is not None:
             request.sample.check(limits)
+            check_terms(request.sample, request.model, limits)
         limits.require("rows", len(request.fleet.ages) if request.fleet else 0, "/fleet/ages")
         if (units := self.units.counts.sum()) > limits.rows:
             detail = f"This fleet has {units:,.0f} units, and each is simulated; the limit is {limits.rows:,}"
