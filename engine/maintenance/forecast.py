@@ -19,6 +19,7 @@ from engine.numerics.peaks import Refinement
 
 SLACK = 30.0  # counts are held to 1e-6 in cumulative probability, where times are held to 1e-8
 ROUGH_SLACK = 1e4  # or to 1e-3: under drift, and for a hazard of steps, which cells of many usage rates straddle
+SAMPLED_ROOM = 2.5  # times a sampled posterior's own: 0.01 in a cumulative probability is under 1% of an interval
 DRIFT_NODES = 26_000  # about as many as that takes
 NEGLIGIBLE_WEIGHT, NEGLIGIBLE_MEAN = 1e-14, 1e-9  # of a life, and of the count: both far below that accuracy
 FINEST = 4  # at least: a multiplier that a prediction integrates exactly needs nodes here
@@ -51,7 +52,9 @@ def forecast(posterior: Posterior, period: Period, accuracy: Accuracy, drift: fl
 
     slack = ROUGH_SLACK if drift or posterior.last_corner else SLACK
     convergence = posterior.convergence
-    accuracy.settle(compute, absolute_gap, *convergence.for_decision(max(convergence.finest, FINEST), slack))
+    convergence = convergence.for_decision(max(convergence.finest, FINEST), slack)
+    room = SAMPLED_ROOM if convergence.noise else 1.0
+    accuracy.settle(compute, absolute_gap, *convergence._replace(slack=room * convergence.slack))
     return mixtures[0]
 
 

@@ -30,6 +30,7 @@ DISCOUNTED_AWAY = 45.0  # the exponent from which a discounted cost adds nothing
 SEARCHED_FROM, CHECKED_AT, SHOWN = -6.0, -1.0, (-4.0, 3.0)  # log odds of having failed
 SHOWN_BELOW, SHOWN_ABOVE, SHOWN_SPAN = 1.0, (0.5, 2.5), 12.0  # strides about the best age, and of the whole curve
 ZOOM_ROUNDS = 7  # these place the age to 1e-6, where the rate is flat to 1e-12
+SAMPLED_ZOOM_ROUNDS = 3  # or to 1e-3, which is finer than quasi-random points know it
 LEAST_SAVING = 1e-6  # a smaller share is within the error of the quadrature, and of no use to anyone
 NEGLIGIBLE_SHARE = 1e-12  # of the weight and of the rate: even a million such lives stay within the accuracy
 PROBABILITY_DIGITS = 10  # so that a certainty is not reported as 0.9999999999999998
@@ -132,7 +133,8 @@ class Replacement:
         at = int(np.nan_to_num(self._rates(grid), nan=inf).argmin())
         self._best, least = inf, never
         if self._costs.planned < self._costs.failure and at < len(grid) - 1:
-            best = zoom(lambda strides: -self._rates(strides), grid[max(at - 1, 0)], grid[at + 1], ZOOM_ROUNDS)
+            rounds = SAMPLED_ZOOM_ROUNDS if self._posterior.convergence.noise else ZOOM_ROUNDS
+            best = zoom(lambda strides: -self._rates(strides), grid[max(at - 1, 0)], grid[at + 1], rounds)
             # Where the hazard jumps, the best age is that corner exactly.
             candidates = np.append(best, corners)
             rates = self._rates(candidates)

@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Array
 
 GOLDEN = (5**0.5 - 1) / 2
+LEAST_VARIANCE = 1e-6  # of what is wanted: points that lie flat in some direction stay so
 SOBOL_BITS = 30  # half of the last is added, which keeps a point from being 0
 
 
@@ -20,6 +21,15 @@ def golden_sequence(length: int) -> Array:
 def evenly_chosen(weights: Array, count: int) -> Array:
     """The places of so many equally likely points that stand for all. The weights sum to 1."""
     return np.asarray(weights.cumsum()[:-1].searchsorted((np.arange(count) + 0.5) / count))
+
+
+def with_moments(points: Array, weights: Array, others: Array, their_weights: Array) -> Array:
+    """The points, moved as little as gives them the mean and the covariance of the others. Weights sum to 1."""
+    mean, centred = their_weights @ others, points - weights @ points
+    root = np.linalg.cholesky(np.atleast_2d(np.cov(others.T, aweights=their_weights, bias=True)))
+    whitened = centred @ np.linalg.inv(root).T
+    variances, axes = np.linalg.eigh((whitened.T * weights) @ whitened)
+    return np.asarray(mean + whitened @ (axes / np.sqrt(np.maximum(variances, LEAST_VARIANCE))) @ axes.T @ root.T)
 
 
 def sobol(length: int, dimensions: int) -> Array:

@@ -30,7 +30,7 @@ SLACK = 2e6  # times the stated accuracy: two steps must agree to a fifth of it,
 SKETCHED, USUAL = 64, 2**14  # points in a sketch; and behind a draw, a mean or a marginal likelihood
 QUANTILE_COUNTS = (2**13, 2**14, 2**15, 2**16, 2**17)  # a bound needs many more points than a mean does
 ROUGH_TOLERANCE, ROUGH_COUNT = 1e-4, 2**12  # from this tolerance on, as for a plot's band, these points will do
-QUARTERS = 4  # each is an even set of points itself, so their disagreement estimates the error
+PARTS = 8  # each is an even set of points itself, so their disagreement estimates the error
 AIM = 0.005  # for a quantile's standard error, as a share of the width of its 95% interval
 CENTRAL, LOGIT_WIDTH = np.array([0.025, 0.975]), 7.3  # that interval, and its width in log odds
 NEGLIGIBLE = 1e-9  # of the mean weight; such points are left out of the work
@@ -56,6 +56,7 @@ class Draws:
         self._factors, self._spare = [Points(factor) for factor in factors if factor.space.size], np.zeros((0, spare))
         self._known = [factor for factor in factors if not factor.space.size]
         self._points, self._log_weights = np.zeros((0, sum(each.space.size for each in factors))), np.zeros(0)
+        self._weights: dict[int, Array] = {}
         # An error in the log-likelihood moves a quantile by as many standard deviations, four to an interval.
         self.error = max(factor.misfit for factor in self._factors) / 4
 
@@ -71,7 +72,9 @@ class Draws:
             self._log_weights = logs = np.append(self._log_weights, sum(log_weights))
             # A point of no weight may have parameters past the floats, so a likely one takes its place.
             self._points[~(logs > logs.max() + log(TINY))] = self._points[logs.argmax()]
-        return self._points[:count], self._spare[:count], softmax(self._log_weights[:count])
+        if count not in self._weights:
+            self._weights[count] = softmax(self._log_weights[:count])
+        return self._points[:count], self._spare[:count], self._weights[count]
 
     def log_mass(self) -> float:
         self.first(USUAL)
@@ -124,8 +127,11 @@ class Sampled(Weighed):
         return np.array([figures])
 
     def _quantiles(self, figure: Callable[[Lives, T], Array], at: T, logits: Array, accuracy: Accuracy) -> Array:
+        if accuracy.tolerance >= ROUGH_TOLERANCE:
+            lives, weights = self._first(ROUGH_COUNT)
+            return np.quantile(figure(lives, at), expit(logits), weights=weights, method="inverted_cdf")
         values = np.zeros(0)
-        for count in QUANTILE_COUNTS if accuracy.tolerance < ROUGH_TOLERANCE else [ROUGH_COUNT]:
+        for count in QUANTILE_COUNTS:
             checkpoint()
             lives, weights = self._first(count)
             values = np.append(values, figure(lives[len(values) :], at))
@@ -175,7 +181,7 @@ def weighted_quantiles(values: Array, weights: Array, probabilities: Array) -> t
     ranks[order] = np.arange(len(order))
     # By ranks, so that equal values don't count as an error.
     surplus = weights * ((ranks <= places[:, None]) - probabilities[:, None])
-    noise = surplus.reshape(len(places), QUARTERS, -1).sum(axis=-1).std(axis=-1, ddof=1) * QUARTERS**0.5
+    noise = surplus.reshape(len(places), PARTS, -1).sum(axis=-1).std(axis=-1, ddof=1) * PARTS**0.5
     low, high = (ordered[below.searchsorted(probabilities + side * noise)] for side in (-1, 1))
     width = np.diff(ordered[below.searchsorted(CENTRAL)])
     # Where the interval has no end, the error is taken in log odds.
