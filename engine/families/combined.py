@@ -22,6 +22,7 @@ TOLERANCE = 1e-7  # of a log exposure; the last Newton step squares it
 # A mean life is integrated on panels that end where each mode has these log exposures. The last few are for long tails.
 MEAN_EDGES = np.array([-20.0, -11, -6.5, -3.8, -2, -0.6, 0.6, 1.6, 2.6, 3.7, 5, 6.5])
 MEAN_ORDERS, MEAN_TERMS = (4, 40), 1e6  # Gauss points in a panel: the most for a few lives, the least for very many
+EARLIEST_MODES = 3  # of very many lives, only so many modes end a panel at each exposure; the later ones matter less
 LIVES_AT_ONCE = 256  # their panels then fit the processor's cache
 
 
@@ -179,14 +180,16 @@ class Competing(Combined):
     def log_mean_life(self) -> Array:
         places = np.broadcast_arrays(*self._places)
         lives, count = self[tuple(each.ravel() for each in places)], places[0].size
-        order = int(np.clip(MEAN_TERMS / (count * len(MEAN_EDGES) * len(self.parts) ** 2), *MEAN_ORDERS))
-        means = [lives[block, None]._log_area(order) for block in in_blocks(count, LIVES_AT_ONCE)]
+        affordable = MEAN_TERMS / (count * len(MEAN_EDGES) * len(self.parts) ** 2)
+        order, modes = int(np.clip(affordable, *MEAN_ORDERS)), len(self.parts) if affordable > 1 else EARLIEST_MODES
+        means = [lives[block, None]._log_area(order, modes) for block in in_blocks(count, LIVES_AT_ONCE)]
         return np.concatenate(means).reshape(places[0].shape)
 
-    def _log_area(self, order: int) -> Array:
+    def _log_area(self, order: int, modes: int) -> Array:
         """Under the survival curves of a column of lives."""
-        ending = (mode.life if isinstance(mode, Defective) else mode for mode in self.parts)
-        edges, rule = np.sort(np.hstack([life.stride(None, MEAN_EDGES) for life in ending])), gauss(order)
+        partial = [mode.life.stride(None, MEAN_EDGES) for mode in self.parts if isinstance(mode, Defective)]
+        whole = [mode.stride(None, MEAN_EDGES) for mode in self.parts if not isinstance(mode, Defective)]
+        edges, rule = np.sort(np.hstack([*partial, *np.sort(whole, axis=0)[:modes]])), gauss(order)
         strides = rule.spread(edges[:, :-1], edges[:, 1:]).reshape(len(edges), -1)
         heights = np.fmax(strides + self.log_survival(strides), -inf)
         top = heights.max(axis=-1)

@@ -112,6 +112,9 @@ class Averaged(Posterior):
             own = Accuracy(TOLERANCE)
             tables.append(posterior.quantiles(quantity, grid, own)[0].clip(-HUGE, HUGE))
             if weight * own.shortfall > STATED_ACCURACY:
+                # The ends of the grid are far harder than what was asked, and count for little.
+                posterior.quantiles(quantity, logits, own := Accuracy(TOLERANCE))
+            if weight * own.shortfall > max(STATED_ACCURACY, posterior.convergence.noise):
                 accuracy.fell_short(weight * own.shortfall)
         return np.array([[self._mixed(each, grid, logits) for each in zip(*tables, strict=True)]])
 

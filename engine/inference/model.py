@@ -86,6 +86,8 @@ class FamilyModel(Weighable):
         return self.vague_spread and self.vague_level and self.family.location_and_spread
 
     def made_proper(self, sample: Sample) -> "FamilyModel":
+        if not (self.vague_spread or self.vague_level):
+            return self
         model = copy(self)
         model.weak = True
         model.prior = (self.prior or Lognormals(self.family, None)).made_proper(sample)

@@ -14,12 +14,13 @@ from engine.interruption import in_blocks
 from engine.maintenance.fleet import Fleet
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.panels import Gauss, Interpolant, gauss
+from engine.numerics.patches import by_patches
 from engine.numerics.polyline import Polyline
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
 
 FEW = 100  # interpolating takes about this many ages, so fewer are computed as they are
-USAGE_ORDERS = (12, 18, 40)  # of the polynomial in the log duration; the first serves rates within a decade or two
+USAGE_ORDERS = (12, 40)  # of the polynomial in the log duration: for rates within a decade or two, and for any
 CHECKED_AGES = (0, 0.1, 0.5, 1)  # the quantiles at which that order is tried; young units are the hardest
 FIRST_EDGES = np.array([1.5, 4, 10, 30])  # strides below the oldest: panels widen towards the young, who differ less
 # Ages at once, to fit the processor's cache: for a closed form, for a rule, and for a rule that is cut at each age.
@@ -27,6 +28,7 @@ BLOCK, RULE_BLOCK, CUT_RULE_BLOCK = 20_000, 64, 16
 SERIES_BLOCK = 5_000  # and for a polynomial in the log duration, whose every term is interpolated
 NEAR_THE_END = 0.9  # past this share of a life's last age, the probability turns too sharply for panels
 LEAST_PROBABILITY = 1e-8  # smaller ones are held to an absolute accuracy
+TYPICAL, PATCH_SLACK = 32, 4  # units that show a fleet's usual risk; and how much closer patches are than their check
 LOG_BEYOND_FLOATS = 1e3  # keeps an infinity out of a polynomial
 
 
@@ -101,9 +103,12 @@ class Assets:
             & (ages + durations < NEAR_THE_END * self._axis.end)
         )
         smooth = self._interpolable(pairs, smooth)
-        if not smooth.all():
-            distinct, position = np.unique(pairs[~smooth], return_inverse=True)
-            exposures[~smooth] = self._exposures(distinct.real, distinct.imag[:, None])[0, position]
+        creased = self._interpolable(pairs, ~smooth & (durations > 0) & (self._posterior.convergence.noise > 0))
+        if creased.any():
+            exposures[creased] = self._across_onsets(ages[creased], durations[creased])
+        if (rest := ~smooth & ~creased).any():
+            distinct, position = np.unique(pairs[rest], return_inverse=True)
+            exposures[rest] = self._exposures(distinct.real, distinct.imag[:, None])[0, position]
         if smooth.any():
             exposures[smooth] = np.exp(self._interpolated(ages[smooth], np.log(durations[smooth])))
         probabilities: Array = -np.expm1(-exposures)
@@ -120,6 +125,17 @@ class Assets:
             return exposures
 
         return self._each(ages, answer)
+
+    def _across_onsets(self, ages: Array, durations: Array) -> Array:
+        """Exposures, which may be 0. Those far below the usual ones are held to the accuracy of the usual ones."""
+        some = np.argsort(ages + durations)[np.linspace(0, len(ages) - 1, TYPICAL).astype(int)]
+        usual = np.minimum(self._exposures(ages[some], durations[some, None]), 1).mean() + LEAST_PROBABILITY
+
+        def height(ages: Array, log_durations: Array) -> Array:
+            exposures = self._exposures(ages, np.exp(log_durations)[:, None])[0]
+            return np.asarray(np.log1p(np.minimum(exposures, LOG_HUGE) / usual))
+
+        return np.asarray(usual * np.expm1(by_patches(height, ages, np.log(durations), PATCH_SLACK * self._tolerance)))
 
     def _interpolated(self, ages: Array, log_durations: Array) -> Array:
         """Log exposures, by panels in the age and one polynomial in the log duration."""

@@ -27,6 +27,7 @@ MOST_CORNERS = 60  # the oldest ages below the latest onset, next to which nearl
 LIKELY, STEEPEST = 1e-3, 1e4  # cells follow the steepest life with this share of the largest weight, up to a limit
 SPARE_SCENARIOS, SPARE_STEPS = 32, 8  # lives, and parts of the period: enough for the first digit of a share
 ROUGH_ORDER = 2  # of condensing, where a few digits will do
+SAMPLED_ORDER, SAMPLED_WIDTH = 3, 4.0  # so many points keep a sum to 0.2% across so many e-folds of the exposure
 NO_UNITS = Period(np.zeros(1), np.zeros(1), np.ones(1), np.zeros(1))
 
 
@@ -97,9 +98,11 @@ def condensed(period: Period, posterior: Posterior, refinement: Refinement, orde
     likely = [each.above(each.log_weights.max() + log(LIKELY))[0] for each in sketch]
     steepness = np.clip(max(np.nanmax(lives.steepness(oldest)) for lives in likely), 1.0, STEEPEST)
     corners = posterior.axis.duration(0.0, np.unique(np.concatenate([lives.corners for lives in likely])))
-    return period.condensed(
-        posterior.axis, steepness * refinement.fineness**0.5, posterior.latest_onset, corners, order
-    )
+    smooth_from = posterior.latest_onset
+    if posterior.convergence.noise:
+        # Sampled lives are many, and good to a few digits. Cells that end at the corners then serve young units too.
+        smooth_from, steepness, order = 0.0, max(steepness / SAMPLED_WIDTH, 1.0), SAMPLED_ORDER
+    return period.condensed(posterior.axis, steepness * refinement.fineness**0.5, smooth_from, corners, order)
 
 
 def spares_share(posterior: Posterior, period: Period) -> float:

@@ -70,7 +70,7 @@ class Replacement:
         self._failure_rate = self._mean_failure_rate(accuracy)
         predictive = Predictive(posterior, ONE_UNIT, 0.0, Accuracy(ROUGH))
         strides = np.logaddexp(np.log(predictive.origin), predictive.quantiles(LOGITS))[0]
-        unreached = (strides == inf) & posterior.never_fails
+        unreached = (strides > LOG_HUGE) & posterior.never_fails
         stand_ins = strides.max(where=~unreached, initial=log(TINY)) + UNREACHED * unreached.cumsum()
         self._quantiles = np.clip(np.where(unreached, stand_ins, strides), log(TINY), LOG_HUGE)
 

@@ -13,6 +13,8 @@ from schemas.limits import Limits
 from schemas.samples import RecordsAnswer, RecordsRequest, RecordsSample
 from service.analyses.inference import truth_of
 
+ENDLESS = "Under this truth some units never fail, so the test never ended. Give a hybrid design, with a time_limit."
+
 
 def records(request: RecordsRequest, limits: Limits) -> RecordsAnswer:
     request.check(limits)
@@ -25,11 +27,12 @@ def simulate(request: SimulateRequest, limits: Limits) -> SimulateAnswer:
     request.design.check(limits)
     seed = secrets.randbits(32) if request.seed is None else request.seed
     generator, design = np.random.default_rng(seed), request.design.to_engine()
-    worlds = truth_of(request.truth).draw(generator, 1)
+    truth = truth_of(request.truth)
+    worlds = truth.draw(generator, 1)
     times = np.maximum.accumulate(design.times(worlds, design.spacings(generator, 1)), axis=1)
     if not design.within_floats(times)[0]:
         detail = "This truth gave a life past the range of a float. Narrow it, or change the unit."
-        raise InvalidRequest(detail, "/truth")
+        raise InvalidRequest(ENDLESS if truth.never_fails else detail, "/truth")
     drawn = worlds.parameters()
     parameters = {name: finite(value.item()) for name, value in drawn.items()} | request.truth.known
     return SimulateAnswer(sample=request.design.observe(times[0].tolist()), parameters=parameters, seed=seed)

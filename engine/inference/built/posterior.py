@@ -32,6 +32,7 @@ QUANTILE_COUNTS = (2**13, 2**14, 2**15, 2**16, 2**17)  # a bound needs many more
 QUARTERS = 4  # each is an even set of points itself, so their disagreement estimates the error
 AIM = 0.005  # for a quantile's standard error, as a share of the width of its 95% interval
 CENTRAL, LOGIT_WIDTH = np.array([0.025, 0.975]), 7.3  # that interval, and its width in log odds
+MOST_MULTIPLIED = 2  # factors whose weights are multiplied as they are; each leaves two thirds of the points counting
 NEGLIGIBLE = 1e-9  # of the mean weight; such points are left out of the work
 LINEAR = ("mu", "threshold")  # the other parameters' intervals are measured in their logarithms
 
@@ -69,7 +70,10 @@ class Sampled(Weighed):
         if count > len(self._points):
             sizes = [factor.dimensions for factor in self._factors]
             uniforms = np.split(sobol(count, sum(sizes))[len(self._points) :], np.cumsum(sizes[:-1], dtype=int), axis=1)
-            points, log_weights = zip(*map(Points.weighted, self._factors, uniforms), strict=True)
+            drawn = list(map(Points.weighted, self._factors, uniforms))
+            if len(drawn) > MOST_MULTIPLIED:
+                drawn = [_evened(*each) for each in drawn]
+            points, log_weights = zip(*drawn, strict=True)
             self._points = np.vstack([self._points, np.hstack(points)])
             self._log_weights = np.append(self._log_weights, sum(log_weights))
             # A point of no weight may have parameters past the floats, so a likely one takes its place.
@@ -134,6 +138,13 @@ class Sampled(Weighed):
         count = FEWEST * GROWTH**2
         weights = self._first(count)[1]
         return self._space.doubt(self._points[evenly_chosen(weights, count // GROWTH)])
+
+
+def _evened(points: Array, log_weights: Array) -> tuple[Array, Array]:
+    """Each run of points is drawn anew by its weights, and all then have that run's mean weight."""
+    runs = log_weights.reshape(-1, FEWEST)
+    chosen = [FEWEST * run + evenly_chosen(weights, FEWEST) for run, weights in enumerate(softmax(runs, axis=-1))]
+    return points[np.concatenate(chosen)], (log_sum(runs) - log(FEWEST)).repeat(FEWEST)
 
 
 def _on_its_scale(lives: Lives, parameter: str) -> Array:
