@@ -1,14 +1,15 @@
 """A distribution to draw points from: a mixture whose components are Student's t along each of their axes."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
+from scipy.special import beta, ndtr, ndtri, stdtrit
 
 from engine.arrays import BLOCK, TINY, Array
 from engine.interruption import in_blocks
 
-PEAK = 3 / 8  # the density at 0 of Student's t with 4 degrees of freedom, whose tails outlast a posterior's
+NORMAL_SCORES = np.linspace(-6.5, 6.5, 2049)  # at which Student's quantiles are tabulated, since each takes a search
 INERTIA = 4.0  # a refitted component keeps its old form with the weight of this many points, and as many per dimension
 LEAST_POINTS = 2.0  # a component that is left with less than the weight of these is dropped
 
@@ -19,28 +20,36 @@ class Proposal:
     centres: Array
     axes: Array
     """(component, axis, variable)."""
+    degrees: int
+    """Of freedom."""
 
     def __add__(self, other: "Proposal") -> "Proposal":
         """The components of both, with their shares as they are."""
         pairs = (self.shares, other.shares), (self.centres, other.centres), (self.axes, other.axes)
-        return Proposal(*map(np.concatenate, pairs))
+        return self.with_components(*map(np.concatenate, pairs))
 
     def weighing(self, total: float) -> "Proposal":
-        return Proposal(self.shares * (total / self.shares.sum()), self.centres, self.axes)
+        return replace(self, shares=self.shares * (total / self.shares.sum()))
+
+    def with_components(self, shares: Array, centres: Array, axes: Array) -> "Proposal":
+        return Proposal(shares, centres, axes, self.degrees)
 
     def draw(self, uniforms: Array) -> Array:
         """From points in the unit cube, with one more dimension to choose the component."""
         chosen = self.shares.cumsum()[:-1].searchsorted(uniforms[:, 0])
-        root = 2 * np.sqrt(uniforms[:, 1:] * (1 - uniforms[:, 1:]))
-        t = np.copysign(2 * np.sqrt(np.abs(np.cos(np.arccos(root) / 3) / root - 1)), uniforms[:, 1:] - 0.5)
-        points: Array = self.centres[chosen] + np.vecmat(t, self.axes[chosen])
+        places = (ndtri(uniforms[:, 1:]) - NORMAL_SCORES[0]) / (NORMAL_SCORES[1] - NORMAL_SCORES[0])
+        table, cells = _student_quantiles(self.degrees), places.astype(int)
+        points: Array = table[cells] + (places - cells) * np.diff(table)[cells]
+        for component in np.unique(chosen):
+            own = chosen == component
+            points[own] = self.centres[component] + points[own] @ self.axes[component]
         return points
 
     @cached_property
     def _standardising(self) -> tuple[Array, Array]:
         """Matrices (component, axis, variable) that turn offsets into t variables; and each component's top."""
-        dimension = self.centres.shape[1]
-        return np.linalg.inv(self.axes).mT, self.shares * PEAK**dimension / np.abs(np.linalg.det(self.axes))
+        peak = (self.degrees**0.5 * beta(self.degrees / 2, 0.5)) ** -self.centres.shape[1]
+        return np.linalg.inv(self.axes).mT, self.shares * peak / np.abs(np.linalg.det(self.axes))
 
     def densities(self, points: Array) -> Array:
         """(component, point), each times its share."""
@@ -48,8 +57,8 @@ class Proposal:
         centres = np.matvec(matrices, self.centres)[..., None]
         for block in in_blocks(len(points), BLOCK // self.centres.size):
             t = matrices @ points[block].T - centres
-            falls = (1 + t * t / 4).prod(axis=1)
-            parts.append(tops[:, None] / (falls * falls * np.sqrt(falls)))
+            falls = np.log((1 + t * t / self.degrees).prod(axis=1))
+            parts.append(tops[:, None] * np.exp(-(self.degrees + 1) / 2 * falls))
         return np.hstack(parts)
 
     def density(self, points: Array) -> Array:
@@ -66,7 +75,12 @@ class Proposal:
         offsets = points - centres[:, None]
         learnt = 1 / (1 + INERTIA * (1 + points.shape[1]) * np.vecdot(own, own))[:, None, None]
         covariances = learnt * ((offsets.mT * own[:, None]) @ offsets) + (1 - learnt) * (axes.mT @ axes)
-        return Proposal(shares / shares.sum(), centres, axes_of(covariances))
+        return self.with_components(shares / shares.sum(), centres, axes_of(covariances))
+
+
+@cache
+def _student_quantiles(degrees: int) -> Array:
+    return np.asarray(np.copysign(stdtrit(degrees, ndtr(-np.abs(NORMAL_SCORES))), NORMAL_SCORES))
 
 
 def axes_of(covariances: Array) -> Array:

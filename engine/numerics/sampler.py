@@ -6,6 +6,7 @@ Their mean weight is its integral.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,15 +22,29 @@ Relabellings = Callable[[Array], list[Array]]
 
 # These were tuned on bathtubs, mixtures and defective lives of a few dozen failures, whose posteriors are the hardest.
 ROUNDS = [2048] * 2 + [4096] * 6  # the points of each
-EFFICIENT, HEAVY = 0.55, 3.0  # rounds end once this share of the points counts, and none has so many mean weights
+EFFICIENT = 0.55  # the share of a round's points that must count, for it to be the last
 REMEMBERED, FITTED, EM_STEPS = 3, 4096, 3  # a refit's last rounds, the points that stand for them, and its steps
-TILT = 0.75  # a refit leans towards where the proposal is thin, by this power of density/proposal
 CLIPPED = 10  # so many of the heaviest points count alike, so that no few of them decide a refit
 NEW_COMPONENTS, MOST_COMPONENTS, NEW_SHARE = 3, 18, 0.04  # in each round, in all, and the share that each starts with
 MINOR_MODE = 15.0  # a mode whose log mass is this far below the greatest is left out
 MASS_POWER = 1 / 3  # a normal curve misjudges a mode's mass, so minor modes start with more than their share
-# Draws that guard against what the fit has missed: from wider copies of its components, and from one that spans all.
-WIDER_SHARE, WIDER, SPANNING_SHARE, SPANNING = 0.2, 2.5, 0.1, 2.0
+FEWEST_DEGREES = 4  # of the proposal's Student laws, whose tails then outlast a posterior's
+WIDER, SPANNING = 2.5, 2.0  # how much wider the guards are: copies of the components, and one that spans them all
+
+
+class Caution(NamedTuple):
+    """How much efficiency a proposal gives up, to cover parts of the density that it has not yet seen."""
+
+    guard_share: float
+    tilt: float
+    """A refit leans towards where the proposal is thin, by this power of density/proposal."""
+    heaviest: float
+    """In mean weights: no point of the last round may weigh more."""
+    degrees_per_variable: float
+
+
+MANY_MODES = Caution(0.3, 0.75, 3.0, 0.0)
+ONE_MODE = Caution(0.05, 0.3, 6.0, 1.5)
 
 
 class Round(NamedTuple):
@@ -39,23 +54,24 @@ class Round(NamedTuple):
 
 
 class Sampler:
-    def __init__(self, log_density: Function, modes: Summits, relabellings: Relabellings) -> None:
-        self._log_density, self._relabellings = log_density, relabellings
+    def __init__(self, log_density: Function, modes: Summits, relabellings: Relabellings, caution: Caution) -> None:
+        self._log_density, self._relabellings, self._caution = log_density, relabellings, caution
         log_masses = modes.heights + np.linalg.slogdet(modes.axes)[1]
         kept = np.argsort(-log_masses, kind="stable")[: MOST_COMPONENTS // 2]
         kept = kept[log_masses[kept] > log_masses.max() - MINOR_MODE]
         axes = axes_of(modes.axes[kept].mT @ modes.axes[kept])
-        fitted = Proposal(softmax(MASS_POWER * log_masses[kept]), modes.points[kept], axes)
-        self._proposal, rounds = _guarded(fitted), []
+        degrees = max(round(caution.degrees_per_variable * modes.points.shape[1]), FEWEST_DEGREES)
+        fitted = Proposal(softmax(MASS_POWER * log_masses[kept]), modes.points[kept], axes, degrees)
+        self._proposal, rounds = _guarded(fitted, caution.guard_share), []
         # From the end of the sequence, since the answers use its start.
         uniforms = sobol(2 ** sum(ROUNDS).bit_length(), 1 + modes.points.shape[1])[::-1]
         for each in np.split(uniforms, np.cumsum(ROUNDS))[:-1]:
             rounds.append(self.draw(each))
             weights = len(each) * softmax(rounds[-1].log_weights)
-            if len(rounds) > 1 and np.mean(weights**2) < 1 / EFFICIENT and weights.max() < HEAVY:
+            if len(rounds) > 1 and np.mean(weights**2) < 1 / EFFICIENT and weights.max() < caution.heaviest:
                 break
             fitted = self._refitted(fitted, Round(*map(np.concatenate, zip(*rounds[-REMEMBERED:], strict=True))))
-            self._proposal = _guarded(fitted)
+            self._proposal = _guarded(fitted, caution.guard_share)
 
     def draw(self, uniforms: Array) -> Round:
         """From points in the unit cube, which has one more dimension than the density."""
@@ -69,7 +85,7 @@ class Sampler:
 
     def _refitted(self, fitted: Proposal, drawn: Round) -> Proposal:
         log_shortfalls = self._log_weights(drawn.points, drawn.log_densities)
-        weights = softmax(drawn.log_weights + TILT * log_shortfalls)
+        weights = softmax(drawn.log_weights + self._caution.tilt * log_shortfalls)
         weights = np.minimum(weights, max(np.sort(weights)[-CLIPPED], TINY))
         places, counts = np.unique(evenly_chosen(weights / weights.sum(), FITTED), return_counts=True)
         points = self._nearest_labels(fitted, drawn.points[places])
@@ -78,7 +94,7 @@ class Sampler:
         log_densities, proposed = drawn.log_densities[places], self._proposal.density(points)
         for _ in range(min(NEW_COMPONENTS, MOST_COMPONENTS - len(fitted.shares))):
             centre = points[[np.argmax(log_densities - np.log(proposed))]]
-            new = Proposal(np.array([NEW_SHARE]), centre, fitted.axes[fitted.densities(centre).argmax(axis=0)])
+            new = fitted.with_components(np.array([NEW_SHARE]), centre, fitted.axes[fitted.densities(centre).argmax(axis=0)])
             fitted, proposed = fitted + new, proposed + new.density(points)
         for _ in range(EM_STEPS):
             fitted = fitted.refitted(points, counts / FITTED)
@@ -92,12 +108,12 @@ class Sampler:
         )
 
 
-def _guarded(fitted: Proposal) -> Proposal:
+def _guarded(fitted: Proposal, share: float) -> Proposal:
     centre = fitted.shares @ fitted.centres
     offsets = fitted.centres - centre
     covariance = np.tensordot(fitted.shares, fitted.axes.mT @ fitted.axes, 1) + (offsets.T * fitted.shares) @ offsets
     return (
-        fitted.weighing(1 - WIDER_SHARE - SPANNING_SHARE)
-        + Proposal(fitted.shares, fitted.centres, WIDER * fitted.axes).weighing(WIDER_SHARE)
-        + Proposal(np.array([SPANNING_SHARE]), centre[None], SPANNING * axes_of(covariance[None]))
+        fitted.weighing(1 - share)
+        + replace(fitted, axes=WIDER * fitted.axes).weighing(2 * share / 3)
+        + fitted.with_components(np.array([share / 3]), centre[None], SPANNING * axes_of(covariance[None]))
     )

@@ -12,7 +12,7 @@ from engine.errors import ImproperPosterior
 from engine.inference.built.likelihood import ByCause, Likelihood
 from engine.inference.built.spaces import Space
 from engine.interface.lives import Lives
-from engine.numerics.sampler import Sampler
+from engine.numerics.sampler import MANY_MODES, Sampler
 from engine.numerics.sequences import evenly_chosen, sobol
 from engine.numerics.summits import Function, Summits, summits
 
@@ -24,11 +24,14 @@ SCREENED = 1024  # starts, of which the best of each batch is climbed: that leav
 FEW_CLIMBS, MANY_CLIMBS = 8, 32  # for up to three coordinates, and for more
 ROUGHLY = 0.01  # in log density: near enough to a mode to centre a proposal on it
 CHECKED_EACH, CHECKED_FROM = 8, 1024  # points for each term of the correction, and those that they are drawn from
+FEW_DIRECTIONS = 4  # among more coordinates a misfit is spread, and only a part of it bears on any one figure
 MISFIT = 0.03  # in log-likelihood; it moves no quantile by more than about this many standard deviations
 
 
 class Factor:
     """Coordinates whose posterior is independent of all others. `likelihood` takes a number of cells."""
+
+    caution = MANY_MODES
 
     def __init__(self, space: Space, likelihood: Callable[[float], Likelihood | ByCause]) -> None:
         self.space, self._likelihood = space, likelihood
@@ -76,7 +79,7 @@ class Points:
                 raise ImproperPosterior(
                     "Under this model the data are so unlikely that no float holds their probability."
                 )
-            self._sampler = Sampler(log_density, modes, factor.space.relabellings)
+            self._sampler = Sampler(log_density, modes, factor.space.relabellings, factor.caution)
             self._plane, self._range, self.misfit = 0 * self._plane, (0.0, 0.0), 0.0
             if likelihood is not factor.exact:
                 self._correct(factor.log_likelihood(factor.exact), factor.log_likelihood(likelihood))
@@ -92,7 +95,7 @@ class Points:
             return
         self._plane = np.linalg.lstsq(terms, errors)[0]
         self._range = errors.min() - np.ptp(errors), errors.max() + np.ptp(errors)
-        self.misfit = float(np.std(errors - terms @ self._plane))
+        self.misfit = float(np.std(errors - terms @ self._plane)) / max(self._space.size / FEW_DIRECTIONS, 1)
 
     def weighted(self, uniforms: Array) -> tuple[Array, Array]:
         points, _, log_weights = self._sampler.draw(uniforms)

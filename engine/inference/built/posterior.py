@@ -33,6 +33,7 @@ ROUGH_TOLERANCE, ROUGH_COUNT = 1e-4, 2**12  # from this tolerance on, as for a p
 PARTS = 8  # each is an even set of points itself, so their disagreement estimates the error
 AIM = 0.005  # for a quantile's standard error, as a share of the width of its 95% interval
 CENTRAL, LOGIT_WIDTH = np.array([0.025, 0.975]), 7.3  # that interval, and its width in log odds
+MOST_MULTIPLIED = 2  # factors whose weights are multiplied as they are; each leaves two thirds of the points counting
 NEGLIGIBLE = 1e-9  # of the mean weight; such points are left out of the work
 # These parameters' intervals are measured in their logarithms.
 LOGARITHMIC = ("shape", "scale", "sigma", "rate", "fraction", "share")
@@ -67,7 +68,10 @@ class Draws:
             *uniforms, spare = np.split(
                 sobol(count, ends[-1] + self._spare.shape[1])[len(self._points) :], ends, axis=1
             )
-            points, log_weights = zip(*map(Points.weighted, self._factors, uniforms), strict=True)
+            drawn = list(map(Points.weighted, self._factors, uniforms))
+            if len(drawn) > MOST_MULTIPLIED:
+                drawn = [_evened(*each) for each in drawn]
+            points, log_weights = zip(*drawn, strict=True)
             self._points, self._spare = np.vstack([self._points, np.hstack(points)]), np.vstack([self._spare, spare])
             self._log_weights = logs = np.append(self._log_weights, sum(log_weights))
             # A point of no weight may have parameters past the floats, so a likely one takes its place.
@@ -165,6 +169,13 @@ class Sampled(Weighed):
         count = FEWEST * GROWTH**2
         points, _, weights = self._draws.first(count)
         return self._space.doubt(points[evenly_chosen(weights, count // GROWTH)])
+
+
+def _evened(points: Array, log_weights: Array) -> tuple[Array, Array]:
+    """Each run of points is drawn anew by its weights, and all then have that run's mean weight."""
+    runs = log_weights.reshape(-1, FEWEST)
+    chosen = [FEWEST * run + evenly_chosen(weights, FEWEST) for run, weights in enumerate(softmax(runs, axis=-1))]
+    return points[np.concatenate(chosen)], (log_sum(runs) - log(FEWEST)).repeat(FEWEST)
 
 
 def _on_its_scale(lives: Lives, parameter: str) -> Array:

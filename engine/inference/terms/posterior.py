@@ -25,7 +25,7 @@ from engine.numerics.sequences import evenly_chosen, golden_sequence, with_momen
 
 EVEN_LEVELS = 8  # up to so many levels, their factors are further quasi-random coordinates; more are drawn
 FLEET_SLACK = 2  # drawn factors are noisier than even ones, so a count over many levels has this much more room
-MOST_FACTORS = 2.5e7  # points times levels, which are held at once
+MOST_FACTORS = 1e7  # points times levels, which are held at once
 FACTORS_AT_ONCE = FEWEST * GROWTH  # points; drawn in these blocks, a point's factors don't depend on how many are asked
 GROUP_TERMS, GROUP_POINTS = 2e5, (64, USUAL)  # points times levels, and the points, behind the levels' own quantiles
 FEW_POINTS = 512  # fewer are chosen by weight, so that none is wasted

@@ -11,6 +11,7 @@ from engine.inference.terms.likelihood import Anchored, Likelihood, OfPoints
 from engine.inference.terms.rows import Rows
 from engine.inference.terms.space import Coefficients
 from engine.numerics.climb import climb
+from engine.numerics.sampler import ONE_MODE
 from engine.numerics.summits import FIRST_AXIS, Function, Summits, summits
 
 # Rows, pooled levels and nodes of a stand-in. The later ones are made only if the first is found too coarse.
@@ -25,6 +26,7 @@ NEAR, VERY_NEAR = 1.0, 0.003  # moves, in standard deviations, after which a mod
 class Surface(Factor):
     space: Coefficients
     exact: Likelihood
+    caution = ONE_MODE
 
     def __init__(self, space: Coefficients, rows: Rows, has_posterior: bool) -> None:
         """Stand-ins are anchored at the posterior's mode if there is one, and otherwise at the likelihood's."""
