@@ -68,6 +68,8 @@ class Quantity(NamedTuple):
     None for the mean life, which no one point decides."""
     leverage: Callable[[Array], Array] = np.ones_like
     """By how much an error in this value is magnified in the answer."""
+    chance_slope: Callable[[Array], Array] = np.zeros_like
+    """Where the answer is a probability: how fast that changes with this value."""
 
 
 class Posterior(ABC):

@@ -94,7 +94,9 @@ class Sampler:
         log_densities, proposed = drawn.log_densities[places], self._proposal.density(points)
         for _ in range(min(NEW_COMPONENTS, MOST_COMPONENTS - len(fitted.shares))):
             centre = points[[np.argmax(log_densities - np.log(proposed))]]
-            new = fitted.with_components(np.array([NEW_SHARE]), centre, fitted.axes[fitted.densities(centre).argmax(axis=0)])
+            new = fitted.with_components(
+                np.array([NEW_SHARE]), centre, fitted.axes[fitted.densities(centre).argmax(axis=0)]
+            )
             fitted, proposed = fitted + new, proposed + new.density(points)
         for _ in range(EM_STEPS):
             fitted = fitted.refitted(points, counts / FITTED)

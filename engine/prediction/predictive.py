@@ -12,6 +12,7 @@ from engine.interface.needs import ForFailure, Sketch
 from engine.interface.posterior import Component, Posterior
 from engine.numerics.accuracy import SMALLEST, Accuracy, relative_gap
 from engine.numerics.peaks import Refinement
+from engine.numerics.quantiles import LOGIT_WIDTH
 from engine.numerics.roots import solve
 from engine.prediction.central import CENTRAL_LOGIT, CentralPivot, central_pivot_for
 from engine.prediction.mixtures import Mixture, OverLives, OverPivot, Part
@@ -23,7 +24,6 @@ CUT_RULE_SIZE = 500  # about the nodes of a rule that is cut at a question's age
 ASTRONOMICAL = 1e4  # a stride past this is as good as infinite, and would swamp a first guess
 # Newton's last step squares the error. Each step of refinement takes one more, so only an exact rule must be tight.
 REFINED_MARGIN, EXACT_MARGIN = 3, 300
-LOGIT_WIDTH = 7.3  # of a 95% interval, in log odds
 NOISY_FLOOR = 0.5  # quasi-random points hold probabilities, and densities of the stride, as if they were at least this
 
 

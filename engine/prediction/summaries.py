@@ -10,8 +10,9 @@ from engine.interface.needs import ForMean
 from engine.interface.posterior import Posterior, Quantity
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
+from engine.numerics.quantiles import share_above_zero
 
-NEARLY_SURE = 0.02  # a probability this near 0 or 1 is placed to 0.002 by a quarter of the points
+COMPARING = 4  # the step of refinement whose points place an even chance to about 0.001
 
 
 def lives(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accuracy) -> Array:
@@ -43,6 +44,7 @@ def cumulative_hazards(posterior: Posterior, times: Array, logits: Array, accura
             passes_through=lambda log_exposure, stride: (stride, log_exposure),
             # The error of a tiny reliability is that of the log hazard times the hazard, until it underflows.
             leverage=lambda value: np.where(value < log(LOG_PAST_FLOATS), np.maximum(np.exp(value), 1), 0.0),
+            chance_slope=lambda value: np.exp(value - np.exp(value)),
         )
         hazards[inside] = np.exp(posterior.quantiles(hazard, logits, accuracy)[0])
     return hazards
@@ -50,12 +52,6 @@ def cumulative_hazards(posterior: Posterior, times: Array, logits: Array, accura
 
 def probabilities_above(posterior: Posterior, pairs: Sequence[tuple[str, str | None]]) -> Array:
     """That the first parameter of each pair exceeds the second, or 0. The posterior's lives are quasi-random points."""
-
-    def under(step: int) -> Array:
-        [(lives, weights)] = (each.above(-inf) for each in posterior.components(Refinement(step), ForMean()))
-        above = [lives.parameter(name) > (lives.parameter(other) if other else 0.0) for name, other in pairs]
-        return np.asarray(np.reshape(above, (-1, len(weights))) @ weights).clip(0, 1)
-
-    # An even chance takes the most points.
-    found = under(posterior.convergence.finest - 1)
-    return under(posterior.convergence.finest) if (np.abs(found - 0.5) < 0.5 - NEARLY_SURE).any() else found
+    [(lives, weights)] = (each.above(-inf) for each in posterior.components(Refinement(COMPARING), ForMean()))
+    gaps = (lives.parameter(name) - (lives.parameter(other) if other else 0.0) for name, other in pairs)
+    return np.array([share_above_zero(gap, weights) for gap in gaps])

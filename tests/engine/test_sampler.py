@@ -7,11 +7,11 @@ from scipy import stats
 from scipy.special import logit, logsumexp, softmax
 
 from engine.inference.built import factors
-from engine.inference.built.posterior import weighted_quantiles
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.patches import by_patches
 from engine.numerics.polyline import Polyline
-from engine.numerics.sampler import Sampler
+from engine.numerics.quantiles import weighted_quantiles
+from engine.numerics.sampler import MANY_MODES, Sampler
 from engine.numerics.sequences import sobol
 from engine.numerics.summits import summits
 from schemas.models import Model
@@ -46,11 +46,11 @@ def test_a_bent_density_with_a_minor_mode():
         return 7 + np.logaddexp(np.log(0.96) + bent, np.log(0.04) + minor)
 
     modes = summits(log_density, np.array([[1.0, 1, 1], [8, -3, 2], [-1, 0, 0]]), 0.01)
-    points, _, log_weights = Sampler(log_density, modes, lambda points: [points]).draw(sobol(2**14, 4))
+    points, _, log_weights = Sampler(log_density, modes, lambda points: [points], MANY_MODES).draw(sobol(2**14, 4))
     weights = softmax(log_weights)
     assert logsumexp(log_weights) - np.log(2**14) == pytest.approx(7, abs=0.02)
     assert weights[points[:, 0] > 6].sum() == pytest.approx(0.04, abs=0.001)
-    quantiles, error = weighted_quantiles(points[:, 0], weights, PROBABILITIES[:2])
+    quantiles, _, error = weighted_quantiles(points[:, 0], weights, PROBABILITIES[:2])
     missed = np.abs(quantiles - stats.norm.ppf(PROBABILITIES[:2] / 0.96)).max() / 3.92
     assert missed < min(0.02, 2 * error)
 

@@ -57,6 +57,9 @@ class Factor:
 
         return log_density
 
+    def modes(self, log_density: Function) -> Summits:
+        return self.summits(log_density, ROUGHLY)
+
     def summits(self, function: Function, tolerance: float) -> Summits:
         starts = self.space.in_order(self.space.starts(sobol(SCREENED, self.space.size)))
         climbs = FEW_CLIMBS if self.space.size <= 3 else MANY_CLIMBS
@@ -74,7 +77,7 @@ class Points:
         """`misfit` is the error that the correction leaves in the log-likelihood."""
         for likelihood in factor.stand_ins():
             log_density = factor.log_posterior(likelihood)
-            modes = factor.summits(log_density, ROUGHLY)
+            modes = factor.modes(log_density)
             if not modes.heights.size:
                 raise ImproperPosterior(
                     "Under this model the data are so unlikely that no float holds their probability."

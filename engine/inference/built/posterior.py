@@ -19,6 +19,7 @@ from engine.interface.posterior import Component, Convergence, Quantity, Weighte
 from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
+from engine.numerics.quantiles import weighted_quantiles
 from engine.numerics.sequences import evenly_chosen, sobol
 from engine.samples import Sample
 
@@ -30,9 +31,8 @@ SLACK = 2e6  # times the stated accuracy: two steps must agree to a fifth of it,
 SKETCHED, USUAL = 64, 2**14  # points in a sketch; and behind a draw, a mean or a marginal likelihood
 QUANTILE_COUNTS = (2**13, 2**14, 2**15, 2**16, 2**17)  # a bound needs many more points than a mean does
 ROUGH_TOLERANCE, ROUGH_COUNT = 1e-4, 2**12  # from this tolerance on, as for a plot's band, these points will do
-PARTS = 8  # each is an even set of points itself, so their disagreement estimates the error
 AIM = 0.005  # for a quantile's standard error, as a share of the width of its 95% interval
-CENTRAL, LOGIT_WIDTH = np.array([0.025, 0.975]), 7.3  # that interval, and its width in log odds
+CHANCE_AIM = 0.001  # and for that of a quantile which is a probability
 MOST_MULTIPLIED = 2  # factors whose weights are multiplied as they are; each leaves two thirds of the points counting
 NEGLIGIBLE = 1e-9  # of the mean weight; such points are left out of the work
 # These parameters' intervals are measured in their logarithms.
@@ -127,10 +127,17 @@ class Sampled(Weighed):
         return [Component(lives[kept][None, None], np.log(weights[kept] / weights[kept].sum())[None, None])]
 
     def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
-        figures = [self._quantiles(quantity.of, at, logits, accuracy) for at in quantity.at]
+        figures = [self._quantiles(quantity.of, at, logits, accuracy, quantity.chance_slope) for at in quantity.at]
         return np.array([figures])
 
-    def _quantiles(self, figure: Callable[[Lives, T], Array], at: T, logits: Array, accuracy: Accuracy) -> Array:
+    def _quantiles(
+        self,
+        figure: Callable[[Lives, T], Array],
+        at: T,
+        logits: Array,
+        accuracy: Accuracy,
+        chance_slope: Callable[[Array], Array] = np.zeros_like,
+    ) -> Array:
         if accuracy.tolerance >= ROUGH_TOLERANCE:
             lives, weights = self._first(ROUGH_COUNT)
             return np.quantile(figure(lives, at), expit(logits), weights=weights, method="inverted_cdf")
@@ -139,8 +146,9 @@ class Sampled(Weighed):
             checkpoint()
             lives, weights = self._first(count)
             values = np.append(values, figure(lives[len(values) :], at))
-            quantiles, error = weighted_quantiles(values, weights, expit(logits))
-            if error < min(AIM, self.convergence.noise / 3):
+            quantiles, errors, error = weighted_quantiles(values, weights, expit(logits))
+            in_chances = np.nan_to_num(errors * chance_slope(quantiles)).max()
+            if error < min(AIM, self.convergence.noise / 3) and in_chances < CHANCE_AIM:
                 break
         if not 2 * error < self.convergence.noise:
             accuracy.fell_short(2 * error)
@@ -181,21 +189,3 @@ def _evened(points: Array, log_weights: Array) -> tuple[Array, Array]:
 def _on_its_scale(lives: Lives, parameter: str) -> Array:
     values = lives.parameter(parameter)
     return np.log(values) if parameter.endswith(LOGARITHMIC) else values
-
-
-def weighted_quantiles(values: Array, weights: Array, probabilities: Array) -> tuple[Array, float]:
-    """The quantiles, and the largest of their standard errors as a share of the width of the 95% interval."""
-    order = values.argsort()
-    ordered, below = values[order], weights[order].cumsum()[:-1]
-    places = below.searchsorted(probabilities)
-    quantiles, ranks = ordered[places], np.empty_like(order)
-    ranks[order] = np.arange(len(order))
-    # By ranks, so that equal values don't count as an error.
-    surplus = weights * ((ranks <= places[:, None]) - probabilities[:, None])
-    noise = surplus.reshape(len(places), PARTS, -1).sum(axis=-1).std(axis=-1, ddof=1) * PARTS**0.5
-    low, high = (ordered[below.searchsorted(probabilities + side * noise)] for side in (-1, 1))
-    width = np.diff(ordered[below.searchsorted(CENTRAL)])
-    # Where the interval has no end, the error is taken in log odds.
-    in_odds = noise / (probabilities * (1 - probabilities)) / LOGIT_WIDTH
-    errors = np.where(np.isfinite(width + high - low), (high - low) / 2 / width, in_odds)
-    return quantiles, float(np.where(low == high, 0.0, errors).max()) if not np.isnan(ordered[-1]) else np.nan

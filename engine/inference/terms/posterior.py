@@ -143,7 +143,9 @@ class AcrossFleet(ForUnits, UnlikeUnits):
             lives = GammaMixed(family, log_multipliers - np.log(rates), log_shapes, np.log(shapes))
             if drift:
                 # Drift multiplies the hazard under each factor, and not what is left when that is integrated out.
-                lives = Members(family, lives.log_multiplier + log_gammas_at(shapes, golden_sequence(count)), log_shapes)
+                lives = Members(
+                    family, lives.log_multiplier + log_gammas_at(shapes, golden_sequence(count)), log_shapes
+                )
         posterior = WeightedLives(self.model, self.sample, lives, np.log(weights)[None, None])
         posterior.convergence = Convergence(noise=self.convergence.noise)
         return posterior

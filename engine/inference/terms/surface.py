@@ -18,6 +18,7 @@ from engine.numerics.summits import FIRST_AXIS, Function, Summits, summits
 STAND_INS = ((500, 150, 12), (2000, 600, 24), (8000, 2400, 40))
 WORTH_THINNING = 2  # times the rows of a stand-in
 ROWS_FOR_FACTORS = 4000  # besides one or two of each level, to give every level's factor at many points
+ROUNDED_CORNER = 0.3  # in the variation
 TOLERANCE = 1e-7  # of a climb, in log density
 MOST_ANCHORS, MOST_FLAT_ANCHORS = 10, 5  # a flat one takes 2 evaluations for each coordinate, a curved one their square
 NEAR, VERY_NEAR = 1.0, 0.003  # moves, in standard deviations, after which a mode and a maximum count as found
@@ -31,16 +32,27 @@ class Surface(Factor):
     def __init__(self, space: Coefficients, rows: Rows, has_posterior: bool) -> None:
         """Stand-ins are anchored at the posterior's mode if there is one, and otherwise at the likelihood's."""
         self.space, self.exact = space, Likelihood.of(space, rows)
-        self._objective = self.log_posterior if has_posterior else self.log_likelihood
+        self._has_posterior = has_posterior
         self._point, self._axes = space.starts(np.zeros(0)), FIRST_AXIS * np.eye(space.size)[None]
         self._stand_ins: dict[int, OfPoints] = {}
 
     def summits(self, function: Function, tolerance: float = TOLERANCE) -> Summits:
         return summits(function, self._point, min(tolerance, TOLERANCE), self._axes)
 
+    def modes(self, log_density: Function) -> Summits:
+        if not self.space.design.pooled:
+            return self.summits(log_density)
+        # The prior has a corner at no variation, where a mode would seem far narrower than it is.
+        return self.summits(lambda at: log_density(at) + np.abs(at[:, -1]) - np.hypot(at[:, -1], ROUNDED_CORNER))
+
     def _move(self, likelihood: LogLikelihood) -> float:
         """To the summit under this likelihood. Returns how far that was."""
-        found = self.summits(self._objective(likelihood))
+        has_posterior = self._has_posterior
+        found = (
+            self.modes(self.log_posterior(likelihood))
+            if has_posterior
+            else self.summits(self.log_likelihood(likelihood))
+        )
         if not found.heights.size:
             return 0.0
         distance = _distance(self._point, found)
