@@ -140,7 +140,7 @@ class Sampled(Weighed):
     ) -> Array:
         if accuracy.tolerance >= ROUGH_TOLERANCE:
             lives, weights = self._first(ROUGH_COUNT)
-            return np.quantile(figure(lives, at), expit(logits), weights=weights, method="inverted_cdf")
+            return np.asarray(np.quantile(figure(lives, at), expit(logits), weights=weights, method="inverted_cdf"))
         values = np.zeros(0)
         for count in QUANTILE_COUNTS:
             checkpoint()

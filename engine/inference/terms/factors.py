@@ -34,7 +34,7 @@ class GammaMixed(Members):
 def log_gammas_at(shapes: Array, uniforms: Array) -> Array:
     """The logarithms of these quantiles of standard gamma variables."""
     quantiles = gammaincinv(shapes, uniforms)
-    return np.where(quantiles > TINY, np.log(quantiles), (np.log(uniforms) + gammaln(shapes + 1)) / shapes)
+    return np.asarray(np.where(quantiles > TINY, np.log(quantiles), (np.log(uniforms) + gammaln(shapes + 1)) / shapes))
 
 
 def drawn_log_gammas(shapes: Array, generator: np.random.Generator) -> Array:
