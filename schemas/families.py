@@ -18,6 +18,8 @@ from schemas.priors import Prior, RangesPrior, ReferencePrior
 # Outside these, the powers of ordinary ages leave the floats or lose all their digits.
 Shape = Annotated[float, Field(strict=True, ge=1e-6, le=1e6)]
 
+MOST_TERMS = 200  # whatever the settings allow, no sampler of this kind reaches further
+
 
 class ModelSchema(Schema):
     title: ClassVar[str]
@@ -120,7 +122,7 @@ class FamilySchema(ModelSchema):
 
 
 class WithTerms(FamilySchema):
-    terms: list[Term] | None = omitted(fail_fast=True)
+    terms: list[Term] | None = omitted(max_length=MOST_TERMS, fail_fast=True)
     """What changes the life. The location of log life is then an intercept plus these terms."""
 
     @property
@@ -137,19 +139,15 @@ class WithTerms(FamilySchema):
 
     @model_validator(mode="after")
     def _terms_fit(self) -> Self:
-        family, prior, seen = self.engine_family(), self.prior, set()
+        family, prior = self.engine_family(), self.prior
         for index, term in enumerate(self.all_terms):
             if term.kind == "pooled" and not family.proportional:
                 raise fault("A pooled term is for the weibull or exponential family.", "terms", index, "kind")
-            keys = {"pooled" * (term.kind == "pooled") or None, (term.takes_labels or term.kind, term.column)} - {None}
-            if keys & seen:
-                detail = (
-                    "A model takes one pooled term."
-                    if "pooled" in keys & seen
-                    else f'"{term.column}" has this term already.'
-                )
-                raise fault(detail, "terms", index)
-            seen |= keys
+            for earlier in self.all_terms[:index]:
+                if earlier.kind == term.kind == "pooled":
+                    raise fault("A model takes one pooled term.", "terms", index)
+                if earlier.column == term.column and (earlier.kind == term.kind or term.takes_labels):
+                    raise fault(f'"{term.column}" has such a term already.', "terms", index)
         if self.terms and family.multiplier_name in self.known:
             raise fault(
                 f"With terms, the {family.multiplier_name} differs between units and can't be given.",

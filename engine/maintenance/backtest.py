@@ -55,10 +55,7 @@ class History:
         sample = samples.field(ages[seen], known[seen], counts, entries, working, causes, rows_of(self._columns, seen))
         # Nothing is known past the present, and a unit that left in good order could fail only until then.
         durations = np.minimum(np.where(self._failed, ago, stayed), horizon)
-        period = Period(
-            *(each[running] for each in (ages, np.zeros_like(ages), durations, self._counts)), np.arange(running.sum())
-        )
+        units = np.arange(running.sum())
+        period = Period(ages[running], np.zeros(len(units)), durations[running], self._counts[running], units)
         observed = self._counts @ (running & self._failed & (stayed <= horizon + rounding))
-        return Cut(
-            sample, period, Conditions(rows_of(self._columns, running), int(running.sum()), "/sample"), round(observed)
-        )
+        return Cut(sample, period, Conditions(rows_of(self._columns, running), len(units), "/sample"), round(observed))

@@ -111,7 +111,7 @@ class UnlikeAssets:
         return np.asarray(np.vstack(parts)[order.argsort()][place])
 
     def _doubts(self, units: Array, ages: Array) -> Array:
-        """The standard deviation of each unit's log cumulative hazard, at its age or, if it is new, at the oldest seen."""
+        """The standard deviation of each unit's log cumulative hazard: at its age, or if new at the oldest seen."""
         strides, parts = np.log(np.where(ages > 0, ages, self._posterior.sample.oldest[0]))[:, None, None], []
         for block in in_blocks(len(units), BLOCK // LIVES[1]):
             lives = self._posterior.each_unit(units[block], LIVES[0], 0.0).components(Refinement(0), Sketch())[0].lives

@@ -53,7 +53,7 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
     tested = posterior.best_fit(maximum) if posterior else maximum
     test = goodness_of_fit(tested)
     parameters = posterior and _parameters(request.model, posterior.parameters(logits, accuracy))
-    estimates, estimate = best.parameters if best else {}, request.sample and nonparametric.estimate(observed)
+    estimates, estimate = best.parameters if best else {}, nonparametric.estimate(observed) if request.sample else None
     if model.terms:
         by_terms = ByTerms(request, observed, posterior, maximum)
         fields, plot = by_terms.fields(estimates, parameters or {}), by_terms.plot()

@@ -152,8 +152,8 @@ def _column_left_out(found: Findings) -> str | None:
         return None
     model = json.dumps(model_with_term(posterior.model, left_out), ensure_ascii=False)
     return (
-        f'The life plainly depends on "{left_out.column}" ({_p_value(left_out.p_value)}), which the model leaves out, so '
-        f"these figures blend units that differ. Use a model such as {model}"
+        f'The life plainly depends on "{left_out.column}" ({_p_value(left_out.p_value)}), which the model leaves out, '
+        f"so these figures blend units that differ. Use a model such as {model}"
     )
 
 
@@ -161,8 +161,8 @@ def _shapes_differ(found: Findings) -> str | None:
     if not found.shapes or found.shapes.p_value >= POOR_FIT:
         return None
     return (
-        f"One shape for all conditions is not credible ({_p_value(found.shapes.p_value)}), so units may fail in different "
-        "ways under them. Compare the slopes of the plots, and leave out the conditions that are unlike those in use."
+        f"One shape for all conditions is not credible ({_p_value(found.shapes.p_value)}), so units may fail in "
+        "different ways under them. Compare the slopes of the plots, and leave out the conditions that are unlike those in use."
     )
 
 

@@ -59,8 +59,8 @@ def test_the_error_estimate_fires_when_a_few_points_hold_the_weight():
     values = stats.norm.ppf(sobol(2**13, 1)[:, 0])
     near, far = (weighted_quantiles(values, softmax(shift * values), PROBABILITIES) for shift in (0.3, 3.5))
     assert near[0] == pytest.approx(stats.norm.ppf(PROBABILITIES, 0.3), abs=0.01)
-    assert near[1] < 0.005
-    assert far[1] > 0.04
+    assert near[2] < 0.005
+    assert far[2] > 0.04
 
 
 @pytest.mark.parametrize("steepness", [1.0, 1e3])

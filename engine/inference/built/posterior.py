@@ -29,7 +29,7 @@ FEWEST, GROWTH = 256, 4  # points at step 0 of refinement, and the factor for ea
 FINEST = 4
 SLACK = 2e6  # times the stated accuracy: two steps must agree to a fifth of it, and the finer is then closer still
 SKETCHED, USUAL = 64, 2**14  # points in a sketch; and behind a draw, a mean or a marginal likelihood
-QUANTILE_COUNTS = (2**13, 2**14, 2**15, 2**16, 2**17)  # a bound needs many more points than a mean does
+QUANTILE_COUNTS = (2**14, 2**15, 2**16, 2**17)  # a bound needs many more points than a mean does
 ROUGH_TOLERANCE, ROUGH_COUNT = 1e-4, 2**12  # from this tolerance on, as for a plot's band, these points will do
 AIM = 0.005  # for a quantile's standard error, as a share of the width of its 95% interval
 CHANCE_AIM = 0.001  # and for that of a quantile which is a probability
@@ -148,7 +148,7 @@ class Sampled(Weighed):
             values = np.append(values, figure(lives[len(values) :], at))
             quantiles, errors, error = weighted_quantiles(values, weights, expit(logits))
             in_chances = np.nan_to_num(errors * chance_slope(quantiles)).max()
-            if error < min(AIM, self.convergence.noise / 3) and in_chances < CHANCE_AIM:
+            if error < min(AIM, self.convergence.noise / 4) and in_chances < CHANCE_AIM:
                 break
         if not 2 * error < self.convergence.noise:
             accuracy.fell_short(2 * error)

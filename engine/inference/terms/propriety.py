@@ -37,8 +37,8 @@ def require_bounded(space: Coefficients, rows: Rows, flat: Array, vague_spread: 
     name, remedy = space.family.baseline_name, f"Give the {space.family.baseline_name}, or a ranges prior for it"
     if (failures := rows.failures @ dated) <= flat.sum():
         raise TooFewFailures(
-            f"Learning the intercept, {flat.sum() - 1} more coefficient{'s' * int(flat.sum() != 2)} and the {name} takes "
-            f"at least {flat.sum() + 1} failures of known age; the sample has {failures:g}. {remedy}; or give a term a range."
+            f"Learning the intercept, the {name} and each coefficient without a range takes {flat.sum() + 1} failures "
+            f"of known age; the sample has {failures:g}. {remedy}; or give a term a range."
         )
     if _fits_exactly(rows):
         raise ImproperPosterior(f"The terms can fit every row exactly, so nothing bounds the {name}. {remedy}.")
@@ -106,8 +106,8 @@ def _unbounded(space: Coefficients, rows: Rows, direction: Array) -> str:
         if term.kind == "factor" and (level := _level_without_failures(space, term)) is not None:
             pooled = json.dumps({"kind": "pooled", "column": term.column}, ensure_ascii=False)
             return (
-                f'The level "{level}" of "{term.column}" has no failure, so nothing bounds its life. Let it borrow from the '
-                f"others with the term {pooled} under a Weibull, or take {_with_range(space, term)}"
+                f'The level "{level}" of "{term.column}" has no failure, so nothing bounds its life. Let it borrow '
+                f"from the others with the term {pooled} under a Weibull, or take {_with_range(space, term)}"
             )
     return (
         f"The failures lie only at one extreme of {names}, so nothing bounds the effect. "
@@ -119,7 +119,7 @@ def _level_without_failures(space: Coefficients, term: Term) -> str | None:
     labels, sample = space.sample.columns[term.column], space.sample
     assert isinstance(labels, tuple)
     units, failures = (np.bincount(labels.of_rows, each) for each in (sample.exits, sample.failures))
-    return next((labels.levels[place] for place in np.flatnonzero((units > 0) & (failures == 0))), None)
+    return next((labels.levels[place] for place in np.flatnonzero((units > 0) & (failures == 0)).tolist()), None)
 
 
 def _with_range(space: Coefficients, term: Term) -> str:

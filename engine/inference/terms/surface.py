@@ -26,7 +26,7 @@ NEAR, VERY_NEAR = 1.0, 0.003  # moves, in standard deviations, after which a mod
 
 class Surface(Factor):
     space: Coefficients
-    exact: Likelihood
+    exact: Likelihood  # type: ignore[assignment]
     caution = ONE_MODE
 
     def __init__(self, space: Coefficients, rows: Rows, has_posterior: bool) -> None:
