@@ -29,7 +29,7 @@ NEW_COMPONENTS, MOST_COMPONENTS, NEW_SHARE = 3, 18, 0.04  # in each round, in al
 MINOR_MODE = 15.0  # a mode whose log mass is this far below the greatest is left out
 MASS_POWER = 1 / 3  # a normal curve misjudges a mode's mass, so minor modes start with more than their share
 # Draws that guard against what the fit has missed: from wider copies of its components, and from one that spans all.
-WIDER_SHARE, WIDER, SPANNING_SHARE, SPANNING = 0.2, 2.5, 0.1, 2.0
+WIDER_SHARE, WIDER, SPANNING_SHARE, SPANNING = 0.2, 2.5, 0.1, 4.0
 
 
 class Round(NamedTuple):

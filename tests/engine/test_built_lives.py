@@ -64,7 +64,7 @@ def test_a_built_life_has_its_survival_density_quantiles_and_mean(kind, family):
         log_exposures, slopes = life.exposure(start, np.log(AGES))
         assert np.exp(log_exposures) == pytest.approx(exposures, rel=1e-8)
         assert slopes * exposures == pytest.approx(AGES * density(ends) / survival(ends), rel=1e-8)
-        reached = exposures > 0
+        reached = exposures > 1e-7  # a ratio of survivals keeps too few digits of a smaller one
         assert life.further_life(exposures[reached], age) == pytest.approx(AGES[reached], rel=1e-7)
     if kind == "defective":
         assert life.log_mean_life() == life.further_life(-np.log([0.69])) == np.inf

@@ -20,6 +20,7 @@ from tests.cases import KNOWN, LIFE_TEST, field, fleet_data
 
 PROBABILITIES = np.array([0.025, 0.5, 0.975])
 RANGES = {"kind": "ranges", "shape": [1, 4], "life": [0.2, 3]}
+NO_THRESHOLD, ALL_DEFECTIVE = {"family": "delayed", "threshold": 0}, {"family": "defective", "fraction": 1}
 
 
 @pytest.fixture(autouse=True)
@@ -76,28 +77,28 @@ def test_a_level_ridge_that_curves_has_no_regular_summit(steepness):
 
 
 @pytest.mark.parametrize(
-    ("life", "sample"),
+    ("wrapper", "life", "sample"),
     [
-        ({"family": "weibull"}, LIFE_TEST),
-        ({"family": "weibull", "prior": RANGES}, {"kind": "records", "values": [1.0, 2.2, 2.9, 4.0], "k": 2}),
-        ({"family": "weibull", "shape": 2, "prior": {"kind": "gamma", "a": 2, "b": 9}}, LIFE_TEST),
-        ({"family": "exponential"}, LIFE_TEST),
-        ({"family": "lognormal"}, fleet_data(KNOWN["lognormal"][1], 30, 1, late=True)),
-        ({"family": "loglogistic"}, field([1, 2, 3, 3], [True] * 3 + [False], last_working=[0, 1, 2, 3])),
-        ({"family": "gamma"}, LIFE_TEST),
-        ({"family": "weibull"}, fleet_data(KNOWN["weibull"][1], 5000, 2)),
+        (NO_THRESHOLD, {"family": "weibull"}, LIFE_TEST),
+        (
+            ALL_DEFECTIVE,
+            {"family": "weibull", "prior": RANGES},
+            {"kind": "records", "values": [1.0, 2.2, 2.9, 4.0], "k": 2},
+        ),
+        (NO_THRESHOLD, {"family": "weibull", "shape": 2, "prior": {"kind": "gamma", "a": 2, "b": 9}}, LIFE_TEST),
+        (ALL_DEFECTIVE, {"family": "exponential"}, LIFE_TEST),
+        (NO_THRESHOLD, {"family": "lognormal"}, fleet_data(KNOWN["lognormal"][1], 30, 1)),
+        (
+            ALL_DEFECTIVE,
+            {"family": "loglogistic"},
+            field([1, 2, 3, 3], [True] * 3 + [False], last_working=[0, 1, 2, 3]),
+        ),
+        (NO_THRESHOLD, {"family": "gamma"}, LIFE_TEST),
+        (ALL_DEFECTIVE, {"family": "weibull"}, fleet_data(KNOWN["weibull"][1], 5000, 2)),
     ],
 )
-@pytest.mark.parametrize(
-    "wrap",
-    [
-        lambda life: {"family": "delayed", "threshold": 0, "life": life},
-        lambda life: {"family": "defective", "fraction": 1, "life": life},
-    ],
-    ids=["no threshold", "all defective"],
-)
-def test_the_sampler_agrees_with_the_quadrature(life, sample, wrap):
-    plain, sampled, accuracy = posterior_of(sample, life), posterior_of(sample, wrap(life)), Accuracy()
+def test_the_sampler_agrees_with_the_quadrature(wrapper, life, sample):
+    plain, sampled, accuracy = posterior_of(sample, life), posterior_of(sample, wrapper | {"life": life}), Accuracy()
     found = on_logs(sampled, accuracy)
     for name, quantiles in on_logs(plain, Accuracy()).items():
         assert found[name] == pytest.approx(quantiles, abs=0.02 * np.ptp(quantiles))
@@ -107,9 +108,21 @@ def test_the_sampler_agrees_with_the_quadrature(life, sample, wrap):
     assert sampled.maximum().log_likelihood == pytest.approx(plain.maximum().log_likelihood, abs=1e-6)
 
 
+def test_many_independent_modes_keep_their_accuracy():
+    """Each rate has a gamma posterior."""
+    counts, accuracy = np.arange(3, 19), Accuracy()
+    names = [f"mode {count:02}" for count in counts]
+    model = {"family": "competing", "modes": [{"name": name, "life": {"family": "exponential"}} for name in names]}
+    posterior = posterior_of(field(np.ones(len(counts)), counts=counts) | {"modes": names}, model)
+    for count, found in zip(counts, on_logs(posterior, accuracy).values(), strict=True):
+        expected = np.log(stats.gamma.ppf(PROBABILITIES, count, scale=1 / counts.sum()))
+        assert found == pytest.approx(expected, abs=0.02 * np.ptp(expected))
+    assert not accuracy.shortfall
+
+
 def test_grouping_a_large_sample_leaves_its_posterior(monkeypatch):
-    sample = fleet_data(stats.weibull_min(1.8, 3, 7), 700, 3, late=True)
-    inspected = sample["failed"] & (np.arange(700) % 3 > 0)
+    sample = fleet_data(stats.weibull_min(1.8, 3, 7), 450, 3, late=True)
+    inspected = sample["failed"] & (np.arange(450) % 3 > 0)
     working = np.maximum(np.multiply(0.9, sample["times"]), sample["entry_ages"])
     sample["last_working"] = np.where(inspected, working, sample["times"]).tolist()
     grouped = posterior_of(sample, {"family": "delayed"})

@@ -17,7 +17,7 @@ RIVAL = 3.0  # a maximum this near the highest under a grouped likelihood may be
 NO_FAILURE = "Nothing has failed, so the likelihood keeps rising as the life grows."
 NO_SUMMIT = (
     "The likelihood has no regular maximum: it only rises towards an edge, where a parameter meets its bound, a part "
-    "has no say or can't be told from another, or a part shrinks onto one failure."
+    "has no say or can't be told from another, or a part shrinks onto a few failures."
 )
 
 
@@ -39,6 +39,7 @@ def _highest(factor: Factor) -> tuple[Array | None, float]:
         return np.zeros(0) if np.isfinite(height) else None, height
     grouped = next(factor.stand_ins())
     found = factor.summits(factor.log_likelihood(grouped), TOLERANCE)
+    found = found._replace(regular=found.regular & ~factor.space.on_spike(found.points))
     if grouped is not factor.exact and found.regular.any():
         rivals = found.regular & (found.heights > found.heights[found.regular][0] - RIVAL)
         found = summits(exact, factor.space.in_order(found.points[rivals]), TOLERANCE, found.axes[rivals])

@@ -257,8 +257,8 @@ class CompetingModel(OfParts):
         alike = [index for index, kind in zip(unseen, kinds, strict=True) if kinds.count(kind) > 1]
         if len(alike) > MOST_ALIKE:
             raise InvalidRequest(
-                f"{len(alike)} modes have the same model as another, and no failure is counted as their own, so nothing "
-                f"tells them apart; the limit is {MOST_ALIKE}. Take fewer modes, or give each a prior of its own.",
+                f"{len(alike)} modes have the same model as another, and no failure is counted as their own, so "
+                f"nothing tells them apart; the limit is {MOST_ALIKE}. Take fewer modes, or give each its own prior.",
                 "/model/modes",
             )
         return alike

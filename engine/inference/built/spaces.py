@@ -31,6 +31,9 @@ NEAR_FAILURES, FAR_START = 0.8, 1.0  # the share of a part's starts that lie on 
 TOP_OF_RANGE = 0.99  # of a threshold's prior; past this, where that prior ends decides the answer
 # Stated, as a share of the width of a 95% interval; and where failures are not told from those of other parts.
 ACCURACY, UNSEEN_ACCURACY = 0.02, 0.04
+# Any few failures that happen to lie close give the likelihood a peak. That is a spike, and no estimate, where a part
+# has under this share of the failures' spread, and no more than so many of them within so many of its own spreads.
+SPIKE_SPREAD, SPIKE_FAILURES, SPIKE_REACH = 0.1, 5, 3.0
 EVEN_DEVIATION = 12**-0.5  # the standard deviation of a uniform share
 UNSEEN = (
     "The data don't tell it from the other parts well enough to fix its {}, so its parameters, and ages past those "
@@ -74,6 +77,10 @@ class Space(ABC):
     @abstractmethod
     def doubt(self, points: Array) -> str | None:
         """From equally likely points of the posterior: in words, how it leans on a prior that the user did not give."""
+
+    def on_spike(self, points: Array) -> Array:
+        """Whether a part has shrunk onto a few failures."""
+        return np.zeros(len(points), dtype=bool)
 
     def relabellings(self, points: Array) -> list[Array]:
         """These points, and then those that only exchange parts which are alike."""
@@ -183,6 +190,12 @@ class Unseen(Plain):
             return UNSEEN.format("shape")
         return UNSEEN.format("scale") if self.life.vague_level and location.std() > WEAK_LOCATION / 2 else None
 
+    def on_spike(self, points: Array) -> Array:
+        location, log_spread = location_and_spread(self.place(points)[0])
+        narrow = log_spread < log(SPIKE_SPREAD) - self._likely_baseline / self.family.spread_power
+        near = np.abs(self._log_times - location[:, None]) < SPIKE_REACH * np.exp(log_spread)[:, None]
+        return np.asarray(narrow & (near @ self._counts <= SPIKE_FAILURES) & (self.known.log_baseline is None))
+
     def place(self, points: Array, log_share_left: Real = 0.0, log_fraction: Real = 0.0) -> tuple[Lives, Array]:
         """The first coordinate is the location of log life, in the weak prior's units."""
         if self.known.log_multiplier is not None:
@@ -232,6 +245,9 @@ class Bounded(Space):
 
     def moments(self, rank: float, last_rate: float) -> Moments:
         return self.inner.moments(rank, last_rate)
+
+    def on_spike(self, points: Array) -> Array:
+        return self.inner.on_spike(self._split(points)[0])
 
     def has_mean(self, parameter: str) -> bool:
         return parameter in ("threshold", "fraction", "share") or self.inner.has_mean(parameter)
@@ -312,6 +328,10 @@ class Modes(Space):
             return ONLY_BY_ORDER.format(" and ".join(self._titles[place] for place in self.alike))
         doubts = (part.doubt(own) for part, own in zip(self.parts, self.split(points), strict=True))
         return next((f"For {title}: {doubt}" for title, doubt in zip(self._titles, doubts, strict=True) if doubt), None)
+
+    def on_spike(self, points: Array) -> Array:
+        each = [part.on_spike(own) for part, own in zip(self.parts, self.split(points), strict=True)]
+        return np.asarray(np.any(each, axis=0))
 
     def split(self, points: Array) -> list[Array]:
         return np.split(points, np.cumsum([part.size for part in self.parts[:-1]], dtype=int), axis=1)

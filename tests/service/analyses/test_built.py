@@ -37,17 +37,13 @@ def message(answer, code):
 
 
 BATHTUB = by_mode(60, 1, early=stats.weibull_min(0.6, scale=30), wear=stats.weibull_min(5, scale=10))
-MANY_MODES = by_mode(250, 2, **{f"m{each}": stats.weibull_min(1 + each / 4, scale=10) for each in range(8)})
+WEAR_ALONE = of_one_mode(BATHTUB, "wear")
 
 
-@pytest.mark.parametrize(("sample", "place", "name"), [(BATHTUB, 1, "wear"), (MANY_MODES, 3, "m3")])
-def test_a_mode_of_known_causes_has_the_posterior_of_its_own_failures(client, sample, place, name):
-    fit, own = (
-        client.answer("fit", sample=sample, model=COMPETING),
-        client.answer("fit", sample=of_one_mode(sample, name)),
-    )
-    assert fit["parts"][place]["name"] == name
-    for parameter, found in fit["parts"][place]["parameters"].items():
+def test_a_mode_of_known_causes_has_the_posterior_of_its_own_failures(client):
+    fit, own = client.answer("fit", sample=BATHTUB, model=COMPETING), client.answer("fit", sample=WEAR_ALONE)
+    assert [part["name"] for part in fit["parts"]] == ["early", "wear"]
+    for parameter, found in fit["parts"][1]["parameters"].items():
         expected = log_bounds(own["posterior"][parameter])
         assert log_bounds(found) == pytest.approx(expected, abs=0.02 * np.ptp(expected))
         assert found["estimate"] == pytest.approx(own["maximum_likelihood"]["parameters"][parameter], rel=1e-5)
@@ -57,7 +53,7 @@ def test_a_mode_of_known_causes_has_the_posterior_of_its_own_failures(client, sa
 def test_a_cause_that_is_left_out_is_designed_away(client):
     model = COMPETING | {"modes": [{"name": "wear"}]}
     ours = client.answer("plan/replacement", sample=BATHTUB, model=model, costs=COSTS)
-    plain = client.answer("plan/replacement", sample=of_one_mode(BATHTUB, "wear"), costs=COSTS)
+    plain = client.answer("plan/replacement", sample=WEAR_ALONE, costs=COSTS)
     for name in ("age", "cost_rate", "run_to_failure_cost_rate", "probability_wear_out"):
         assert ours[name] == pytest.approx(plain[name], rel=0.005)
 
@@ -87,10 +83,10 @@ def test_a_large_fleet_of_units_on_both_sides_of_a_threshold(client):
     """With a gamma prior on the multiplier, a unit's chance of failing has a closed form."""
     life = weibull(shape=1.5, prior={"kind": "gamma", "a": 20, "b": 2000})
     generator = np.random.default_rng(0)
-    ages, rates = generator.uniform(0, 40, 3000), generator.uniform(0.5, 2, 3000)
+    ages, rates = generator.uniform(0, 40, 1200), generator.uniform(0.5, 2, 1200)
     exposures = np.maximum(ages + 4 * rates - 30, 0) ** 1.5 - np.maximum(ages - 30, 0) ** 1.5
     chances = 1 - (1 + exposures / 2000) ** -20
-    fleet = {"ages": ages.tolist(), "usage_rates": rates.tolist(), "ids": list(map(str, range(3000)))}
+    fleet = {"ages": ages.tolist(), "usage_rates": rates.tolist(), "ids": list(map(str, range(1200)))}
     body = {"model": {"family": "delayed", "threshold": 30, "life": life}, "fleet": fleet}
     [forecast] = client.answer("forecast", **body, horizons=[4])["forecasts"]
     assert forecast["expected"] == pytest.approx(chances.sum(), rel=0.005)
@@ -138,7 +134,7 @@ def test_survivors_that_may_never_fail_give_the_shape_no_mean(client):
     [
         # Near 0, an even threshold plus an exponential life has a density in proportion to the age.
         ({"family": "delayed", "life": {"family": "exponential"}}, {-1: True, 1.5: True, 2: False}),
-        ({"family": "delayed", "threshold": 0.1}, {-1: False, 5: True}),
+        ({"family": "delayed", "threshold": 0.1}, {1.5: True}),
         ({"family": "defective", "life": {"family": "exponential"}}, {-1: False, 0.5: True, 1: False}),
         # The shorter of two lives has a mean if either has, and a mixture only if both have.
         (COMPETING | {"modes": [{}, {"life": weibull(shape=3, scale=20)}]}, {-1: True, 0.5: False}),

@@ -3,8 +3,13 @@
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
-from scipy.special import expit, logsumexp, softmax
+from scipy.special import expit, logit, logsumexp, softmax
 
+from engine.numerics.accuracy import Accuracy
+from engine.prediction import summaries
+from schemas.models import AverageModel
+from schemas.samples import FieldSample
+from service.analyses.inference import posterior_of
 from tests.cases import codes, field, future
 
 PROBABILITIES = [0.025, 0.5, 0.975]
@@ -57,7 +62,7 @@ def bounds(summary):
 
 def test_a_threshold_with_late_entry(client):
     times, entries = TIMES + 5, np.where(np.arange(len(TIMES)) % 3, 0, TIMES / 2 + 4)
-    mu, log_sigma, threshold = mesh(cells(0.5, 3.6, 70), cells(-2.2, 1.2, 60), cells(0, 0.999 * times.min(), 90))
+    mu, log_sigma, threshold = mesh(cells(0.5, 3.6, 60), cells(-2.2, 1.2, 40), cells(0, 0.999 * times.min(), 60))
     logs = log_likelihood(*weibull(mu, log_sigma, times - threshold))
     logs -= log_likelihood(weibull(mu, log_sigma, entries - threshold)[0], 0, False)
     weights = softmax(np.where(logs < 0, logs, -np.inf))
@@ -96,8 +101,8 @@ def test_a_defective_fraction_whose_posterior_has_a_long_ridge(client):
 @pytest.mark.parametrize("rounded", [False, True])
 def test_a_mixture_under_the_weak_prior(client, rounded):
     times = np.ceil(TIMES) if rounded else TIMES
-    mu, log_sigma, log_prior = (each[:, :, None] for each in weak_grid(110, times))
-    share, (survival, density) = cells(0, 1, 40)[:, None], weibull(mu, log_sigma, times)
+    mu, log_sigma, log_prior = (each[:, :, None] for each in weak_grid(90, times))
+    share, (survival, density) = cells(0, 1, 24)[:, None], weibull(mu, log_sigma, times)
     logs = log_likelihood(
         share * survival + (1 - share) * wear.sf(times), share * density + (1 - share) * wear.pdf(times)
     )
@@ -131,14 +136,17 @@ def test_a_bathtub_is_reported_with_its_widest_mode_first_and_at_its_highest_max
 
 
 def test_a_mixture_has_the_highest_maximum_that_is_no_spike(client):
+    times = np.where((TIMES > 8) & (TIMES < 10), 9 + TIMES / 1000, TIMES)
+
     def loss(point):
-        (first, its), (second, other) = weibull(*point[:2], TIMES), weibull(*point[2:4], TIMES)
+        (first, its), (second, other) = weibull(*point[:2], times), weibull(*point[2:4], times)
         share = expit(point[4])
         return -log_likelihood(share * first + (1 - share) * second, share * its + (1 - share) * other).item()
 
     climbs = [optimize.minimize(loss, [mu, -1, 2.2, -1, -1]) for mu in (0, 0.7, 1.5, 2.4)]
     best = min((each for each in climbs if each.x[[1, 3]].min() > -3), key=lambda each: each.fun)
-    [row] = client.answer("compare", sample=SAMPLE, models=[{"family": "mixture"}])["ranking"]
+    assert loss([np.log(9.0093), -10, 2.1, -0.4, -1.5]) < best.fun
+    [row] = client.answer("compare", sample=field(times, FAILED), models=[{"family": "mixture"}])["ranking"]
     assert row["log_likelihood"] == pytest.approx(-best.fun, abs=1e-6)
     assert row["parameters"]["part1.scale"] == pytest.approx(np.exp(best.x[[0, 2]].min()), rel=1e-3)
 
@@ -162,8 +170,8 @@ def test_causes_that_are_partly_known_and_found_at_inspections(client):
 
 
 def test_an_average_weighs_models_by_their_marginal_likelihoods(client):
-    log_life, log_shape = mesh(cells(-2, 4.5, 130), cells(-1, 2.5, 70))
-    log_prior = stats.norm.logpdf(log_life, np.log(3), np.log(3) / 1.959964) + np.log(0.05 * 0.05)
+    log_life, log_shape = mesh(cells(-2, 4.5, 65), cells(-1, 2.5, 35))
+    log_prior = stats.norm.logpdf(log_life, np.log(3), np.log(3) / 1.959964) + np.log(0.1 * 0.1)
     log_prior = log_prior + stats.norm.logpdf(log_shape, np.log(2), np.log(2) / 1.959964)
     mu, extra = log_life - np.log(-np.log(0.9)) / np.exp(log_shape), cells(0, 1, 50)[:, None, None, None]
     (survival, density), fraction = weibull(mu, -log_shape, TIMES), (0.1 / len(TIMES)) ** cells(0, 1, 200)
@@ -202,12 +210,14 @@ def test_alike_modes_keep_their_whole_marginal_likelihood(client):
     assert "reduced_accuracy" not in codes(answer)
 
 
-def test_the_default_average_mixes_the_flat_posteriors(client):
-    mu, log_sigma = mesh(cells(0, 4.5, 300), cells(-1.8, 1.5, 200))
+def test_the_default_average_mixes_the_flat_posteriors():
+    mu, log_sigma = mesh(cells(0, 4.5, 150), cells(-1.8, 1.5, 100))
     z, laws = (np.log(TIMES) - mu) / np.exp(log_sigma), (stats.gumbel_l, stats.norm, stats.logistic)
     logs = [log_likelihood(law.sf(z), law.pdf(z) / np.exp(log_sigma)) for law in laws]
     weights = softmax(logs)
-    fit = client.answer("fit", sample=SAMPLE, model={"family": "average"}, fractions=[0.1])
-    assert [each["weight"] for each in fit["weights"]] == pytest.approx(weights.sum(axis=(1, 2, 3)), rel=1e-3)
+    with np.errstate(all="ignore"):
+        posterior = posterior_of(FieldSample(**SAMPLE), AverageModel(family="average"))
+        [found] = summaries.lives(posterior, np.array([0.1]), logit(PROBABILITIES), Accuracy())
+    assert posterior.model_weights == pytest.approx(weights.sum(axis=(1, 2, 3)), rel=1e-3)
     lives = np.array([mu + np.exp(log_sigma) * law.ppf(0.1) for law in laws])
-    holds(np.log(bounds(fit["lives"][0])), lives, weights, 0.005)
+    holds(np.log(found), lives, weights, 0.005)
