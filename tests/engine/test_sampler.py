@@ -53,7 +53,7 @@ def test_a_bent_density_with_a_minor_mode():
     assert weights[points[:, 0] > 6].sum() == pytest.approx(0.04, abs=0.001)
     quantiles, error = weighted_quantiles(points[:, 0], weights, PROBABILITIES[:2])
     missed = np.abs(quantiles - stats.norm.ppf(PROBABILITIES[:2] / 0.96)).max() / 3.92
-    assert missed < min(0.02, 2 * error)
+    assert max(missed, error) < 0.01
 
 
 def test_the_error_estimate_fires_when_a_few_points_hold_the_weight():
