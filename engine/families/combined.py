@@ -22,6 +22,9 @@ TOLERANCE = 1e-7  # of a log exposure; the last Newton step squares it
 # A mean life is integrated on panels that end where each mode has these log exposures. The last few are for long tails.
 MEAN_EDGES = np.array([-20.0, -11, -6.5, -3.8, -2, -0.6, 0.6, 1.6, 2.6, 3.7, 5, 6.5])
 MEAN_ORDERS, MEAN_TERMS = (4, 40), 1e6  # Gauss points in a panel: the most for a few lives, the least for very many
+# Causes are followed until a mode has this log exposure, which 1e-11 of the units survive, or else a long period would
+# have all its failures in one step; but over no less than this share of the age, so that the steps still differ.
+ALL_FAILED, LEAST_SPAN = log(25), 1e-6
 EARLIEST_MODES = 3  # of very many lives, only so many modes end a panel at each exposure; the later ones matter less
 LIVES_AT_ONCE = 256  # their panels then fit the processor's cache
 
@@ -162,6 +165,8 @@ class Competing(Combined):
 
     def chances_by_cause(self, starts: Array, ends: Array, steps: int) -> Array:
         """The failures of each step are shared out as the modes' exposures are, and the step is extrapolated to 0."""
+        ended = reduce(np.fmin, (mode.stride(starts, ALL_FAILED) for mode in self.parts))
+        ends = np.fmin(ends, starts + np.maximum(np.exp(ended), LEAST_SPAN * starts))
         # Steps are shortest at the start, where the hazard of a new unit may be infinite.
         ages = starts[..., None] + (ends - starts)[..., None] * np.linspace(0, 1, steps + 1) ** 2
         hazards = -np.maximum([mode[..., None].log_survival(np.log(ages)) for mode in self.parts], -HUGE)

@@ -58,6 +58,14 @@ def test_a_cause_that_is_left_out_is_designed_away(client):
         assert ours[name] == pytest.approx(plain[name], rel=0.005)
 
 
+def test_the_causes_of_a_period_that_outlasts_every_unit(client):
+    """With hazards 1 and 2x, the first takes ∫exp(−x − x²)."""
+    modes = [{"name": name, "life": weibull(shape=shape, scale=1)} for name, shape in (("a", 1), ("b", 2))]
+    answer = client.answer("forecast", model=COMPETING | {"modes": modes}, fleet={"ages": [0]}, horizons=[1e12])
+    first = np.exp(0.25) * np.pi**0.5 * stats.norm.sf(0.5**0.5)
+    assert [mode["expected"] for mode in answer["forecasts"][0]["modes"]] == pytest.approx([first, 1 - first])
+
+
 def test_a_known_threshold_only_shifts_the_lives(client):
     later = LIFE_TEST | {"times": [time + 50 for time in LIFE_TEST["times"]]}
     body = {"target": future(10, 3), "intervals": [{"kind": kind, "level": 0.9} for kind in ("equal_tailed", "hpd")]}
