@@ -29,7 +29,7 @@ NEW_COMPONENTS, MOST_COMPONENTS, NEW_SHARE = 3, 18, 0.04  # in each round, in al
 MINOR_MODE = 15.0  # a mode whose log mass is this far below the greatest is left out
 MASS_POWER = 1 / 3  # a normal curve misjudges a mode's mass, so minor modes start with more than their share
 FEWEST_DEGREES = 4  # of the proposal's Student laws, whose tails then outlast a posterior's
-WIDER, SPANNING = 2.5, 2.0  # how much wider the guards are: copies of the components, and one that spans them all
+WIDER, SPANNING = 2.5, 4.0  # how much wider the guards are: copies of the components, and one that spans them all
 
 
 class Caution(NamedTuple):
@@ -43,7 +43,7 @@ class Caution(NamedTuple):
     degrees_per_variable: float
 
 
-MANY_MODES = Caution(0.3, 0.75, 3.0, 0.0)
+MANY_MODES = Caution(0.3, 0.5, 3.0, 0.0)
 ONE_MODE = Caution(0.05, 0.3, 6.0, 1.5)
 
 

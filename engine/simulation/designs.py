@@ -24,6 +24,9 @@ PILOT = 16  # samples tried at submission; if none has an answer, hardly any of 
 STILL_RUNNING = -1  # the row of a life test's sample that holds the units running at its time limit
 
 # Called with the reason why some replications have no answer, and with their rows.
+PAST_FLOATS = "The truth gives lives past the range of a float. Narrow it, or change the unit."
+NEVER_ENDS = "Under this truth some units never fail, so the test would not end. Plan fewer failures, or a time limit."
+
 Skip = Callable[[str, Array], None]
 
 
@@ -171,10 +174,15 @@ def posteriors(model: Model, group: Group, skip: Skip) -> Iterator[tuple[Array, 
         yield group.rows, posterior
 
 
+def endless(truth: Posterior) -> InvalidRequest:
+    """The refusal of a truth whose samples have no finite times."""
+    return InvalidRequest(NEVER_ENDS if truth.never_fails else PAST_FLOATS, "/truth")
+
+
 def require_answerable(truth: Posterior, design: Design, model: Model, maximum_will_do: bool = False) -> None:
     """Refuse a study in which no pilot sample has an answer, with or without the time limit."""
     times, variants = design.pilot_times(truth), dict.fromkeys([design, design.without_time_limit()])
-    refusal: Refusal = InvalidRequest("The truth gives lives past the range of a float.", "/truth")
+    refusal: Refusal = endless(truth)
     for group in (group for variant in variants for group in variant.groups(times, 1, ignore)):
         try:
             model.posterior(group.sample)

@@ -5,15 +5,13 @@ import secrets
 import numpy as np
 
 from engine.arrays import quietly
-from engine.errors import InvalidRequest
 from engine.samples import upper_records
+from engine.simulation.designs import endless
 from schemas.base import finite
 from schemas.designs import SimulateAnswer, SimulateRequest
 from schemas.limits import Limits
 from schemas.samples import RecordsAnswer, RecordsRequest, RecordsSample
 from service.analyses.inference import truth_of
-
-ENDLESS = "Under this truth some units never fail, so the test never ended. Give a hybrid design, with a time_limit."
 
 
 def records(request: RecordsRequest, limits: Limits) -> RecordsAnswer:
@@ -31,8 +29,7 @@ def simulate(request: SimulateRequest, limits: Limits) -> SimulateAnswer:
     worlds = truth.draw(generator, 1)
     times = np.maximum.accumulate(design.times(worlds, design.spacings(generator, 1)), axis=1)
     if not design.within_floats(times)[0]:
-        detail = "This truth gave a life past the range of a float. Narrow it, or change the unit."
-        raise InvalidRequest(ENDLESS if truth.never_fails else detail, "/truth")
+        raise endless(truth)
     drawn = worlds.parameters()
     parameters = {name: finite(value.item()) for name, value in drawn.items()} | request.truth.known
     return SimulateAnswer(sample=request.design.observe(times[0].tolist()), parameters=parameters, seed=seed)
