@@ -238,6 +238,8 @@ def _sample(parts: list[Lives], limits: Limits) -> FieldSample | ProgressiveSamp
     named = any(part.ids is not None for part in parts)
     failed, in_service = (np.concatenate([getattr(part, name) for part in parts]) for name in ("failed", "in_service"))
     ended_ago = joined("ended_ago", np.nan)
+    causes = (each for part in parts for each in part.modes or [None] * len(part.times))
+    modes = [cause if fails else None for cause, fails in zip(causes, failed.tolist(), strict=True)]
     return FieldSample(
         kind="field",
         times=times.tolist(),
@@ -248,6 +250,7 @@ def _sample(parts: list[Lives], limits: Limits) -> FieldSample | ProgressiveSamp
         ids=[each for part in parts for each in part.ids or [""] * len(part.times)] if named else None,
         in_service=None if (in_service | failed).all() else in_service.tolist(),
         ended_ago=None if ended_ago is None or np.isnan(ended_ago).any() else ended_ago.tolist(),
+        modes=modes if any(modes) else None,
     )
 
 

@@ -11,14 +11,16 @@ from schemas.files import Role
 from service.files.columns import Column
 from service.files.departures import read_departures
 from service.files.errors import AmbiguousFile, UnreadableFile
-from service.files.outcomes import read_modes, read_status, suspensions_among
+from service.files.outcomes import MOST_CODES, read_modes, read_status, suspensions_among
 from service.files.quantities import EARLIER, RUNNING, unit_stem
 from service.files.reader import Lives, Reader, require
-from service.files.vocabulary import code, concepts, meaning
+from service.files.vocabulary import code, concepts, fold, meaning
 
 Columns = Mapping[Role, Column]
 
 _NUMERIC = {"time", "count", "entry", "lower", "upper", "removals", "failures", "suspensions", "ended_ago"}
+_LONGEST_CAUSE = 200  # characters, as in a sample
+_NO_CAUSE = {"unknown", "not known", "failed", "failure"}
 _ENDLESS = {"inf", "+inf", "infinity", "∞"}
 # The apostrophe with which a CSV answer keeps a formula as text.
 _GUARD = re.compile(r"'(?=[=+\-@])")
@@ -40,6 +42,7 @@ def read_lives(reader: Reader, columns: Columns, spare_counts: list[Column]) -> 
     _add_entry_ages(reader, columns, lives)
     _keep_modes(reader, columns, lives)
     read_departures(reader, columns, lives)
+    lives.modes = _causes(columns)
     if "count" in columns:
         lives.counts = reader.counts(columns["count"])
     if "id" in columns:
@@ -212,7 +215,27 @@ def _add_entry_ages(reader: Reader, columns: Columns, lives: Lives) -> None:
 
 
 def _ids(column: Column) -> list[str]:
-    return [cell[1:] if cell[:1] == "'" and _GUARD.match(cell) else str(cell) for cell in column.cells]
+    return list(map(_unguarded, column.cells))
+
+
+def _unguarded(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and _GUARD.match(cell) else str(cell)
+
+
+def _causes(columns: Columns) -> list[str | None] | None:
+    """Each under its first spelling. A column of yes and no, or of free text, names no causes."""
+    mode = columns.get("mode")
+    if not mode or (mode.is_flag and mode.kind == "text") or len(mode.tally) > MOST_CODES:
+        return None
+    if max(map(len, mode.tally)) > _LONGEST_CAUSE:
+        return None
+    spellings: dict[str, str] = {}
+    names = {
+        cell: spellings.setdefault(fold(cell), _unguarded(cell))
+        for cell in mode.tally
+        if meaning(cell) != "missing" and code(cell) not in _NO_CAUSE
+    }
+    return [names.get(cell) for cell in mode.cells]
 
 
 def _progressive(reader: Reader, columns: Columns, lives: Lives) -> Lives:
@@ -264,6 +287,7 @@ def _split(reader: Reader, lives: Lives, failures: Array, suspensions: Array, re
         entry_ages=None if lives.entry_ages is None else lives.entry_ages[rows],
         last_working=None if lives.last_working is None else np.where(failed, lives.last_working[rows], np.nan),
         ids=None if lives.ids is None else [lives.ids[row] for row in rows],
+        modes=None if lives.modes is None else [lives.modes[row] for row in rows],
         left=side == 2,
         ended_ago=None if lives.ended_ago is None else lives.ended_ago[rows],
     )
@@ -304,6 +328,8 @@ def _side_by_side(reader: Reader, columns: Columns, spare_counts: list[Column]) 
     if (mode := columns.get("mode")) and reader.options.failure_modes:
         lives.left = lives.failed.copy()
         lives.failed &= reader.outcomes(mode, read_modes(mode, reader.options.failure_modes))[rows] != b"r"
+    if causes := _causes(columns):
+        lives.modes = [causes[row] for row in rows]
     if "id" in columns and one_each:
         ids = _ids(columns["id"])
         lives.ids = [ids[row] for row in rows]

@@ -37,6 +37,8 @@ class Lives:
     # Whether each row left service, which matters only where it has not failed.
     left: Array = field(default_factory=lambda: np.array(False))
     ended_ago: Array | None = None
+    # The cause in each row, which matters only where it has failed.
+    modes: list[str | None] | None = None
 
     @property
     def in_service(self) -> Array:

@@ -50,6 +50,8 @@ class Roles:
             self.found = {role: column for role, column in self.found.items() if role not in _OWN}
         self._tallies()
         self._status()
+        if self._has("status"):
+            self._take("mode", self._hinted("mode")[:1])
         self._counts()
         self._ids()
 

@@ -188,6 +188,9 @@ def test_a_total_without_a_label_is_not_a_running_unit(client):
     [
         "ID,Entry,Lower,Upper,Count\n=1+1,2,5,10,3\nGerät,0,20,,4\nC,0,7,7,1\nD,1,0,9,1",
         "Time,Removals\n10,0\n20.125,1",
+        "Hours,Status,Mode\n10,F,Wear\n20,F,\n30,S,\n40,F,=Leak\n50,F,Removed seal\n60,F,S",
+        "Hours,Status,Cause\n10,F,1\n20,F,2\n30,F,\n40,F,1",
+        "ID,Entry,Lower,Upper,Mode\nA,2,5,10,Wear\nB,0,20,,\nC,0,7,7,\nD,1,0,9,Leak",
     ],
 )
 def test_a_sample_answered_as_csv_imports_as_itself(client, text):

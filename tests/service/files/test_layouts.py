@@ -179,6 +179,22 @@ def test_a_layout_is_read_without_options(client, text, expected):
     assert notation(imported(client, text.replace("|", "\n"))) == expected
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("Hours,Mode|10,Wear|20,Suspended|30,Leak|40,wear", {}, ["Wear", None, "Leak", "Wear"]),
+        ("Hours,Mode|10,Wear|20,Suspended|30,Leak", {"failure_modes": "leak"}, [None, None, "Leak"]),
+        ("Hours,Status,Cause|10,F,Wear|20,S,Wear|30,F,|40,F,Unknown", {}, ["Wear", None, None, None]),
+        ("Hours,Status,Cause|10,F,Wear|20,S,", {"mode_column": "none"}, None),
+        (f"Hours,Status,Cause|10,F,{'very ' * 40}worn|20,S,", {}, None),
+        ("Hours,Failures,Suspensions,Mode|10,2,3,Wear|20,4,0,Leak", {}, ["Wear", None, "Leak"]),
+        ("Failures,Suspensions,Mode|10,30,Wear|20,,Leak", {}, ["Wear", "Leak", None]),
+    ],
+)
+def test_the_causes_of_the_failures_come_back_as_modes(client, text, options, expected):
+    assert imported(client, text.replace("|", "\n"), **options)["sample"].get("modes") == expected
+
+
 @pytest.mark.parametrize(("text", "options", "expected"), MODES + DATES)
 def test_modes_and_dates(client, text, options, expected):
     assert notation(imported(client, text.replace("|", "\n"), **options)) == expected
