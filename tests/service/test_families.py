@@ -24,6 +24,9 @@ def test_descriptions(client):
     }
     assert (families["beta"]["required"], families["beta"]["known_alone"]) == (["limit"], None)
     assert (families["lognormal"]["known_alone"], families["lognormal"]["priors"]) == ("sigma", ["reference", "ranges"])
+    built = {"delayed": ["threshold"], "defective": ["fraction"], "competing": [], "mixture": ["share"], "average": []}
+    for name, parameters in built.items():
+        assert (families[name]["parameters"], families[name]["priors"]) == (parameters, [])
 
 
 def test_a_model_built_from_a_description_is_fitted(client):

@@ -21,15 +21,19 @@ export function learnFamilies() {
 
 export const familyName = ({ family }) => FAMILIES[family].title;
 
-export function describeModel({ family, prior, ...known }) {
+const describeMode = ({ name, life = { family: "weibull" } }) => (name ? `${name}: ` : "") + describeModel(life);
+
+export function describeModel({ family, prior, life, modes, parts: lives, models, ...known }) {
+  const inner = modes?.map(describeMode) ?? (lives ?? models ?? (life ? [life] : [])).map(describeModel);
+  const title = familyName({ family }) + (inner.length ? ` [${inner.join("; ")}]` : "");
   const parts = Object.entries(known).map(([name, value]) => `${name} ${given(value)}`);
   if (prior?.kind === "ranges") {
-    const life = `B${level(prior.fraction ?? 0.1).slice(0, -1)} life`;
-    for (const [name, ends] of Object.entries({ shape: prior.shape, sigma: prior.sigma, [life]: prior.life })) {
+    const label = `B${level(prior.fraction ?? 0.1).slice(0, -1)} life`;
+    for (const [name, ends] of Object.entries({ shape: prior.shape, sigma: prior.sigma, [label]: prior.life })) {
       if (ends) parts.push(`${name} ${given(ends[0])} to ${given(ends[1])}`);
     }
   } else if (prior && prior.kind !== "reference") {
     parts.push(`${words(prior.kind)} prior`);
   }
-  return [FAMILIES[family].title, ...parts].join(", ");
+  return [title, ...parts].join(", ");
 }

@@ -5,11 +5,12 @@ import { describeModel } from "./families.js";
 import { capital, words } from "./format.js";
 import { update } from "./state.js";
 
-const OFFER = /^(.*) such as (\{"family".*\})\.?$/s;
+const OFFER = /^(.*?)( such as| Use the model) (\{"family".*\})\.?$/s;
 
 // Messages are written for callers of the API; these parts read better on a page.
 const REWORDINGS = [
-  ["Try /v1/compare", "Compare the families"],
+  ['Try /v1/compare with "extended": true, which adds', "Compare the families, or choose one that allows for"],
+  ["/v1/compare gives", "“Compare families” gives"],
   ["with skip_lines", "with “Lines to skip”, under Reading options"],
   ["use /v1/plan/replacement", "see Replacement"],
   ["each has a `reason`", "each has a star"],
@@ -24,9 +25,10 @@ const TITLES = { never_fails: "Some may never fail", robust_disagrees: "The two 
 const titleOf = (code) => TITLES[code] ?? capital(words(code));
 
 function offerIn(message) {
-  const [, text, json] = message.match(OFFER) ?? [];
+  const [, before, link, json] = message.match(OFFER) ?? [];
   try {
     const model = JSON.parse(json);
+    const text = link === " such as" ? `${before} such as this one, and then put in your own numbers.` : before;
     return { text, model, name: describeModel(model) };
   } catch {
     return null;
@@ -40,7 +42,7 @@ export function explained(message) {
     update({ model: offer.model });
     location.hash = "model";
   };
-  return [`${offer.text} such as this one, and then put in your own numbers.`, button(`Use ${offer.name}`, adopt)];
+  return [offer.text, button(`Use ${offer.name}`, adopt)];
 }
 
 export const warningList = (warnings = []) =>

@@ -240,6 +240,55 @@ def test_the_flexible_family_answers_in_every_view(visit):
         assert not re.search("null|undefined|NaN", visit.card(title).element.inner_text())
 
 
+MODES = {
+    "kind": "field",
+    "times": [4, 15, 40, 75, 130, 210, 610, 700, 760, 820, 870, 930, 990, 1060, 300, 500, 650, 800, 900, 1100],
+    "failed": [True] * 14 + [False] * 6,
+    "modes": [MARKUP] * 6 + ["wear"] * 8 + [None] * 6,
+}
+MODE_CELLS = "Hours\tStatus\tMode\n" + "".join(
+    f"{age}\t{'failed' if mode else 'running'}\t{mode or ''}\n"
+    for age, mode in zip(MODES["times"], MODES["modes"], strict=True)
+)
+BROKEN = re.compile(r"null|undefined|NaN|\[object|/v1/")
+
+
+@pytest.mark.parametrize("family", ["delayed", "defective", "competing", "mixture", "average"])
+def test_a_built_life_answers_in_every_view(visit, family):
+    title = {each["name"]: each["title"] for each in visit.server.http.get("/v1/families").json()["families"]}[family]
+    visit.paste(MODE_CELLS)
+    visit.go("Model")
+    visit.fill({"Family": title})
+    card, fit = visit.card(f"{title} fit"), visit.api("fit", sample=MODES, model={"family": family})
+    assert card.figure("B10 life") == rounded(*bounds(fit["lives"][0]))
+    assert "on Weibull paper" in card.element.inner_text()
+    estimates = {name: numbers(f"{median} {interval}") for name, median, interval, *_ in card.rows("Estimates")}
+    for number, part in enumerate(fit.get("parts", []), start=1):
+        assert estimates[f"{part['name'] or f'Part {number}'}: shape"] == rounded(*bounds(part["parameters"]["shape"]))
+    weights = [100 * each["weight"] for each in fit.get("weights", [])]
+    assert [numbers(weight)[0] for _, weight in card.rows("Weights")] == rounded(*weights, digits=2)
+    visit.check_layout()
+    assert not BROKEN.search(card.element.inner_text())
+    for view, name in {"Predict": "Predictions", "Fleet": "Failures ahead", "Replacement": "Replacement age"}.items():
+        visit.go(view)
+        assert not BROKEN.search(visit.card(name).element.inner_text())
+
+
+def test_modes_that_differ_are_offered_the_competing_model(visit):
+    visit.paste(MODE_CELLS)
+    visit.go("Model")
+    visit.press("Use Competing failure modes")
+    assert visit.card("Competing failure modes fit").rows("Estimates")[2][0].startswith("wear: ")
+    model = {"family": "competing", "modes": [{"name": "wear"}]}
+    visit.fill({"What you know": "A model written as JSON", "Model as JSON": json.dumps(model)})
+    visit.press("Fit")
+    expect(visit.page.get_by_label("Data and model in use")).to_contain_text("Competing failure modes [wear: Weibull]")
+    visit.go("Fleet")
+    card = visit.card("Failures ahead")
+    [[name, expected]] = card.rows("Failures by mode")
+    assert (name, *numbers(expected)) == ("wear", card.figure("Model's own failures")[0])
+
+
 def test_the_families_and_what_may_be_known_of_each_come_from_the_api(visit):
     type_test(visit)
     visit.go("Model")

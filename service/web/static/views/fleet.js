@@ -87,6 +87,8 @@ function forecastCard(request, { forecasts, units, robust_method, warnings }) {
       ],
       { x: { title: `From now (${unit()})` }, y: { title: "Failures so far", rangemode: "tozero" } },
     ),
+    last.modes &&
+      table("Failures by mode", last.modes, { Mode: (row) => row.name, "Model's mean": (row) => number(row.expected) }),
     folded(
       "Step by step",
       table("Forecast", forecasts, {

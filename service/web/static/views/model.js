@@ -2,7 +2,7 @@
 
 import { ask } from "../api.js";
 import { button, h } from "../dom.js";
-import { FAMILIES, familyName } from "../families.js";
+import { describeModel, FAMILIES, familyName } from "../families.js";
 import { between, capital, level, number, percent, range, within } from "../format.js";
 import { figures, note, result, table } from "../results.js";
 import { state, unit, update } from "../state.js";
@@ -22,10 +22,14 @@ function sentenceFor(fit) {
   return `One unit in ten fails by about ${within(b10.median, b10)} ${unit()}: that is the B10 life, ${bounds}.`;
 }
 
+const partRows = ({ name: part, parameters }, index) =>
+  Object.entries(parameters).map(([name, row]) => ({ name: `${part ?? `Part ${index + 1}`}: ${name}`, ...row }));
+
 function fitCard(request, fit) {
   const best = fit.maximum_likelihood?.parameters ?? {};
   const names = Object.keys({ ...fit.posterior, ...best }).sort((a, b) => (b === "shape") - (a === "shape"));
   const parameters = names.map((name) => ({ name: capital(name), estimate: best[name], ...fit.posterior?.[name] }));
+  const parts = fit.parts?.flatMap(partRows) ?? [];
   const lives = fit.lives.map((life) => ({ name: lifeName(life), ...life }));
   const mean = { name: "Mean life", ...fit.mean_life };
   const bounds = (row) => (row.lower !== undefined && row.lower === row.upper ? "known" : range(row));
@@ -35,12 +39,17 @@ function fitCard(request, fit) {
     { title: `${familyName(fit.model)} fit`, sentence: sentenceFor(fit), warnings: fit.warnings, request },
     fit.posterior && figures(...[lives[1], lives[2], mean, ...parameters].map(figure)),
     fit.plot?.band.length > 1 && probabilityPlot(fit),
-    table("Estimates", [...parameters, ...lives, mean], {
+    table("Estimates", [...parameters, ...parts, ...lives, mean], {
       Quantity: (row) => row.name,
       Estimate: fit.posterior && ((row) => within(row.median, row)),
       [`${level(state.level)} interval`]: fit.posterior && bounds,
       "Maximum likelihood": fit.maximum_likelihood && ((row) => within(row.estimate, row)),
     }),
+    fit.weights &&
+      table("Weights", fit.weights, {
+        Model: (row) => describeModel(row.model),
+        Probability: (row) => percent(row.weight),
+      }),
     note(
       fit.posterior && `Estimates are posterior medians; lives are in ${unit()}. `,
       test ? `The test of fit gives p = ${number(test.p_value, 2)}.` : "There is no test of this fit.",

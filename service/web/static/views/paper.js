@@ -1,7 +1,7 @@
 // The probability plot. The paper makes the family a straight line, where any paper can.
 
 import { band, chart, line, marks, roundValues, ticks } from "../charts.js";
-import { familyName } from "../families.js";
+import { FAMILIES, familyName } from "../families.js";
 import { given, level, percent } from "../format.js";
 import { state, unit } from "../state.js";
 
@@ -18,6 +18,8 @@ const SCALES = {
   normal: normalQuantile,
   logistic: (p) => Math.log(p / (1 - p)),
 };
+
+const PAPERS = { extreme_value: "weibull", exponential: "exponential", normal: "lognormal", logistic: "loglogistic" };
 
 const RULINGS = [
   1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999,
@@ -43,8 +45,9 @@ function spaced(values, place, gap) {
 
 export function probabilityPlot({ plot, model }) {
   const { points, band: rows } = plot;
-  // The gamma and the flexible family are curves on the Weibull's paper.
-  const paper = familyName(["gamma", "flexible"].includes(model.family) ? { family: "weibull" } : model);
+  // These have no paper of their own. The models that take no prior are those built from others.
+  const curved = ["gamma", "flexible"].includes(model.family) || !FAMILIES[model.family].priors.length;
+  const paper = familyName(curved ? { family: PAPERS[plot.probability_scale] } : model);
   const scale = SCALES[plot.probability_scale];
   const height = (p) => (p === null ? null : scale(Math.min(Math.max(p, EDGE), 1 - EDGE)));
   const x = (row) => row.position;
