@@ -50,6 +50,36 @@ def gompertz(rate, growth):
     )
 
 
+def delayed(life, threshold):
+    return Life(lambda age: life.hazard(np.maximum(age - threshold, 0)), lambda hazard: threshold + life.age_at(hazard))
+
+
+def defective(life, fraction):
+    return from_hazard(lambda age: -np.log1p(-fraction * life.fails_by(age)))
+
+
+def competing(*modes):
+    return from_hazard(lambda age: sum(mode.hazard(age) for mode in modes))
+
+
+def mixture(share, first, second):
+    return from_hazard(
+        lambda age: -np.logaddexp(np.log(share) - first.hazard(age), np.log1p(-share) - second.hazard(age))
+    )
+
+
+def from_hazard(hazard):
+    """Inverted by bisection on log ages from -50 to 50. The age is infinite at a hazard that is never reached."""
+
+    def age_at(level):
+        log_age = np.zeros(np.shape(level))
+        for step in 25 / 2.0 ** np.arange(55):
+            log_age += np.where(hazard(np.exp(log_age)) < level, step, -step)
+        return np.where(hazard(np.inf) > level, np.exp(log_age), np.inf)
+
+    return Life(hazard, age_at)
+
+
 def progressive_times(random, life, removals, tests, group_size=1):
     """Run progressive tests unit by unit: (tests, failures)."""
     lives = life.draw(random, (tests, sum(removals) + len(removals), group_size)).min(axis=-1)

@@ -7,13 +7,14 @@ from zlib import crc32
 
 import numpy as np
 
-from benchmarks.calibration import plot, robust
+from benchmarks.calibration import built, plot, robust
 from benchmarks.calibration.cases import EXACT, FAILURES, GROUPS
 from benchmarks.calibration.coverage import LEVEL, mean_and_error
 from benchmarks.report import machine, table
 
 MOST_ERRORS = 4
 LEAST_SAMPLES = 50
+SECTIONS = ("plain", "robust", "built")
 
 
 def measure(case, seed, effort):
@@ -43,21 +44,26 @@ def rows(name, tallies):
             yield ["", label, *(f"{count:,}" for count in counts)]
 
 
-def main():
+def parse():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.calibration", description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}; default: all")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--effort", type=float, default=1, help="multiplies the number of samples")
-    parser.add_argument("--plot", metavar="PNG", help="where to draw the results")
+    parser.add_argument("--plot", metavar="PNG", help="where to draw the results of the section plain")
     options = parser.parse_args()
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"there is no section {', '.join(sorted(unknown))}; choose from {', '.join(SECTIONS)}")
+    return options
+
+
+def plain(options):
     results = {
         group: {case.name: measure(case, options.seed, options.effort) for case in cases}
         for group, cases in GROUPS.items()
     }
-    print(machine("numpy", "scipy"))
     head = ["case (samples)", "interval", f"{FAILURES[0]} failures", *map(str, FAILURES[1:])]
     for group, cases in results.items():
         print(f"\n### {group}\n\n" + table(head, [row for each in cases.items() for row in rows(*each)]))
-    print("\n### What robust costs where the Weibull is true\n\n" + robust.report(options.seed, options.effort))
     if options.plot:
         plot.save(results, options.plot)
     exact = results[EXACT].values()
@@ -68,6 +74,18 @@ def main():
         sys.exit("FAILED: that is too far to be chance")
     if any(tally.refused for tallies in exact for tally in tallies):
         sys.exit("FAILED: every sample of an exact case has a posterior, but some were refused")
+
+
+def main():
+    options = parse()
+    chosen = options.sections or SECTIONS
+    print(machine("numpy", "scipy"))
+    if "plain" in chosen:
+        plain(options)
+    if "robust" in chosen:
+        print("\n### What robust costs where the Weibull is true\n\n" + robust.report(options.seed, options.effort))
+    if "built" in chosen:
+        print("\n### Lives built from other lives\n\n" + built.report(options.seed, options.effort))
 
 
 if __name__ == "__main__":
