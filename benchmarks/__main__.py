@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from benchmarks.report import machine, table
-from benchmarks.speed import fit, fleet, predict, service
+from benchmarks.speed import built, fit, fleet, predict, service
 from benchmarks.speed.race import HEAD, Disagreement
 
 # For each section, what measures it and its number of rounds.
@@ -20,6 +20,7 @@ RACES = {
     "scaling": (fleet.scaling, 3),
     "robust": (fleet.cost_of_robust, 3),
     "device": (fleet.many_units_in_few_rows, 5),
+    "built": (built.measure, 3),
 }
 # These run in processes of their own, and print their own reports.
 PROGRAMS = ("studies", "files", "load", "limits")

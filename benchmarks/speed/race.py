@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 
 HEAD = ["work", "ratio of", "median", "range", "medians", "target", "met"]
-UNITS = {"s": [(1.0, "s"), (1e-3, "ms")], "B": [(2**30, "GiB"), (2**20, "MiB")]}
+UNITS = {"s": [(1.0, "s"), (1e-3, "ms")], "B": [(2**30, "GiB"), (2**20, "MiB")], "%": [(0.01, "%")] * 2}
 
 
 class Disagreement(Exception):
@@ -31,13 +31,13 @@ class Contender:
     calls: int = 1
     """In each round, each on other data. The round's time is their median."""
 
-    def turn(self, data):
+    def turn(self, data, clock):
         seconds, answers = [], []
         for each in data[: self.calls]:
             argument = self.prepare(each)
-            start = time.perf_counter()
+            start = clock()
             result = self.run(argument)
-            seconds.append(time.perf_counter() - start)
+            seconds.append(clock() - start)
             answers.append(self.keep(result))
             del result
         return np.median(seconds), answers[0]
@@ -103,7 +103,7 @@ class Race:
             require_close(f"{name} and {reference}", self.answers[name], self.answers[reference], rtol)
 
 
-def race(contenders, draw, rounds):
+def race(contenders, draw, rounds, clock=time.perf_counter):
     """A first round warms every contender up and is dropped. The order is shuffled for each round."""
     random, names = np.random.default_rng(1), list(contenders)
     result = Race([], {name: [] for name in names}, {name: [] for name in names})
@@ -113,7 +113,7 @@ def race(contenders, draw, rounds):
         gc.collect()
         gc.freeze()
         for name in random.permutation(names):
-            seconds, answer = contenders[name].turn(data)
+            seconds, answer = contenders[name].turn(data, clock)
             if warm:
                 result.seconds[name].append(seconds)
                 result.answers[name].append(answer)
