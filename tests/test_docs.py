@@ -7,20 +7,22 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = ["README.md", "docs/api.md", "docs/maintenance.md", "docs/predictions.md"]
+# Most pages round to four digits. A sampled posterior has fewer to give.
+PAGES = dict.fromkeys(["README.md", "docs/api.md", "docs/maintenance.md", "docs/predictions.md"], 5e-4)
+PAGES["docs/models.md"] = 0.02
 EXCHANGE = re.compile(r"curl -s localhost:8000(\S+) -d '([^`]+)'\n```\n\n```json\n([^`]+)```")
 
 
-def assert_shows(printed, answer):
-    """The printed answer is a part of the real one, rounded to four digits."""
+def assert_shows(printed, answer, rounding):
+    """The printed answer is a part of the real one, rounded."""
     if isinstance(printed, dict):
         for name, value in printed.items():
-            assert_shows(value, answer[name])
+            assert_shows(value, answer[name], rounding)
     elif isinstance(printed, list):
         for value, real in zip(printed, answer, strict=True):
-            assert_shows(value, real)
+            assert_shows(value, real, rounding)
     else:
-        assert printed == (pytest.approx(answer, rel=5e-4) if isinstance(answer, float) else answer)
+        assert printed == (pytest.approx(answer, rel=rounding) if isinstance(answer, float) else answer)
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -31,7 +33,7 @@ def test_the_printed_answers_are_the_real_ones(client, page):
     assert len(exchanges) == text.count("curl -s") > 0
     for path, body, printed in exchanges:
         sent = re.sub(r"""'"\$([A-Z]+)"'""", lambda match: variables[match[1]], body)
-        assert_shows(json.loads(printed), client.request("POST", path, json=json.loads(sent)).json())
+        assert_shows(json.loads(printed), client.request("POST", path, json=json.loads(sent)).json(), PAGES[page])
 
 
 def test_links_between_pages_lead_somewhere():
