@@ -1,7 +1,7 @@
 """Hold forecasts against what real fleets then did: `python -m benchmarks.real_fleets FILE`.
 
 The file is a JSON list of past forecasts, each with a `population`, a `sample` and its `failures`, a `fleet`, a
-`horizon` and the count `observed`.
+`horizon` and the count `observed`. `sample` and `fleet` are as in /v1/forecast.
 """
 
 import argparse
@@ -35,6 +35,7 @@ def judge(bounds, observed):
 
 
 def print_scores(cases, answers, observed):
+    """Returns, for each kind of interval, whether each forecast held."""
     failures, rows, held = np.array([case["failures"] for case in cases]), [], {}
     own = [answer["forecasts"][0] for answer in answers]
     for name, forecasts in {"Weibull": own, "`robust`": [each["robust"] for each in own]}.items():
@@ -45,15 +46,19 @@ def print_scores(cases, answers, observed):
                 shares = (f"{each[at].mean():.0%}" for each in (held[name], stocked))
                 rows.append([name, band, str(at.sum()), *shares, f"{scores[at].mean():.2f}"])
     print(table(["interval", "failures so far", "forecasts", "covered", "stock sufficed", "score"], rows))
+    return held
 
+
+def print_warnings(answers, held):
     codes, rows = [{warning["code"] for warning in answer["warnings"]} for answer in answers], []
     for code in sorted(set().union(*codes)):
         raised = np.array([code in each for each in codes])
-        misses = (f"{1 - each[at].mean():.0%}" for each in held.values() for at in (raised, ~raised))
+        misses = (
+            f"{1 - each[at].mean():.0%}" if at.any() else "" for each in held.values() for at in (raised, ~raised)
+        )
         rows.append([f"`{code}`", str(raised.sum()), *misses])
-    print(
-        "\n" + table(["warning", "raised", "Weibull missed: with", "without", "`robust` missed: with", "without"], rows)
-    )
+    head = ["warning", "raised", "Weibull missed: with", "without", "`robust` missed: with", "without"]
+    print("\n" + table(head, rows))
 
 
 @quietly
@@ -67,14 +72,13 @@ def print_cross_validation(cases, observed):
             with patch.object(robust, "DRIFT_PER_ROUGHNESS", factor):
                 counts = robust.Robust(posterior).forecast(period)
             bounds[factor].append([counts.quantile(0.025), counts.quantile(0.975)])
-    held, scores = np.stack([judge(each, observed) for each in bounds.values()], axis=1)
+    held, scores = np.stack([judge(each, observed) for each in bounds.values()], axis=1)  # each (factor, case)
     populations = np.array([case["population"] for case in cases])
-    chosen = [scores[:, populations != own].mean(axis=1).argmin() for own in populations], np.arange(len(cases))
-    by_factor = ", ".join(f"{factor}: {score:.2f}" for factor, score in zip(FACTORS, scores.mean(axis=1), strict=True))
+    best_elsewhere = [scores[:, populations != own].mean(axis=1).argmin() for own in populations]
+    covered, score = (each[best_elsewhere, np.arange(len(cases))].mean() for each in (held, scores))
+    by_factor = ", ".join(f"{factor}: {mean:.2f}" for factor, mean in zip(FACTORS, scores.mean(axis=1), strict=True))
     print(f"\nScores by the drift for each unit of roughness: {by_factor}.")
-    print(
-        f"Leaving out one population at a time: covered {held[chosen].mean():.0%}, score {scores[chosen].mean():.2f}."
-    )
+    print(f"Leaving out one population at a time: covered {covered:.0%}, score {score:.2f}.")
 
 
 def main():
@@ -82,7 +86,8 @@ def main():
     parser.add_argument("file", type=Path)
     cases = json.loads(parser.parse_args().file.read_text(encoding="utf-8"))
     observed = np.array([case["observed"] for case in cases])
-    print_scores(cases, [json.loads(respond(ForecastRequest, encode(request(case)))) for case in cases], observed)
+    answers = [json.loads(respond(ForecastRequest, encode(request(case)))) for case in cases]
+    print_warnings(answers, print_scores(cases, answers, observed))
     print_cross_validation(cases, observed)
 
 

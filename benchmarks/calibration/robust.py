@@ -20,10 +20,16 @@ HORIZONS = (0.1, 0.5)  # in ages of the oldest cohort
 HEAD = ["failures so far", "horizon", "covered: model", "robust", "width, robust ÷ model", "95% stock, robust ÷ model"]
 
 
+def _figures(forecast, masses):
+    """The chance that the true count, which has these masses, is covered; the width; and the stock."""
+    lower, upper = forecast["lower"], forecast["upper"]
+    return masses[lower : upper + 1].sum(), upper - lower, forecast["spares"][0]["stock"]
+
+
 def _scores(random, failures):
-    """For one fleet, (horizon, model or robust, figure): the chance of being covered, the width and the stock."""
+    """For one fleet, (horizon, model or robust, figure)."""
     times = []
-    while len(times) < 2:
+    while len(times) < 2:  # fewer failures may give no posterior
         times, ages, running, oldest = one_cohort(random, TRUTH, failures, COHORTS, UNITS_PER_FAILURE * failures)
     failed, counts = np.arange(len(times) + COHORTS) < len(times), np.append(np.ones(len(times), int), running)
     sample = {"kind": "field", "times": np.append(times, ages), "failed": failed, "counts": counts}
@@ -32,16 +38,7 @@ def _scores(random, failures):
     for row in json.loads(respond(ForecastRequest, body))["forecasts"]:
         chances = TRUTH.fails_by(ages + row["horizon"], ages)
         masses = reduce(fftconvolve, (binom.pmf(range(n + 1), n, p) for n, p in zip(running, chances, strict=True)))
-        scores.append(
-            [
-                [
-                    masses[each["lower"] : each["upper"] + 1].sum(),
-                    each["upper"] - each["lower"],
-                    each["spares"][0]["stock"],
-                ]
-                for each in (row, row["robust"])
-            ]
-        )
+        scores.append([_figures(row, masses), _figures(row["robust"], masses)])
     return scores
 
 

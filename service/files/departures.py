@@ -17,29 +17,36 @@ from service.files.outcomes import failures_among
 from service.files.reader import Lives, Reader, require
 from service.files.vocabulary import code, meaning, words
 
+# Words for a unit that left; and those that deny it or put it off, as in "not removed" and "due for replacement".
 _GONE = re.compile(
-    r"\b(retire|scrap|remov|replac|withdraw|decommission|dispos|discard|preventa?t?ive|(sold|lost|stolen)\b|"
-    r"written off|(out of|not in) service|ausgebaut|ausgemustert|verschrottet|verkauft|stillgelegt|retirad|vend[iu])"
+    r"\b(retire|scrap|remov|replac|withdraw|decommission|dispos|discard|destroy|inactive|preventa?t?ive|"
+    r"(sold|lost|stolen)\b|written off|(out of|not in|no longer in) (service|use)|"
+    r"ausgebaut|ausgemustert|verschrottet|verkauft|stillgelegt|retirad|vend[iu])"
 )
 _NOT_YET = re.compile(
-    r"\b(not(?! in service| failed)|never|nicht|to be|pending|awaiting|still|back|(?<!not )in service)\b"
+    r"\b(not(?! in service| in use| failed)|never|nicht|to be|pending|awaiting|still|back|due(?! to)|"
+    r"(planned|scheduled) for|(replacement|removal|retirement) (planned|scheduled)|(?<!not )(?<!longer )in service)\b"
 )
+# Among the words for no failure, those that say a unit is at work; "suspended" and "OK" leave that open.
 _PRESENT = re.compile(r"running|working|operat|active|alive|in ?service|in use|ongoing|lauft|betrieb|servi[cz]|marche")
 _INSPECTION = re.compile(r"inspect|check|good")
+_ROUNDING = 1e-8  # days; times between dates are rounded to this
 _DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
 def read_departures(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> None:
     """Dates, words and modes each may show that a unit left. The columns in_service and ended_ago overrule them."""
-    lives.left = lives.left | _by_words(reader, columns) | _by_modes(reader, columns)
+    lives.left = lives.left | _by_words(reader, columns, lives) | _by_modes(reader, columns)
     if lives.layout == "dates":
         _by_end_dates(reader, columns, lives)
     if stated := columns.get("in_service"):
-        serving, gone = _where(stated, _is_yes), _where(stated, lambda cell: meaning(cell) == "no" or code(cell) == "f")
+        serving, gone = _where(stated, _is_yes), _where(stated, _is_no)
         require(stated, serving | gone | _where(stated, lambda cell: kind(cell) == "empty"), "is neither yes nor no")
         lives.left = gone | (lives.left & ~serving)
         if (serving & lives.failed).any():
             reader.doubt(f"Units that failed were read as out of service, whatever {stated} says.")
+    if lives.layout == "dates":
+        _doubt_undated(reader, columns, lives)
     if stated := columns.get("ended_ago"):
         given = reader.plain_ages(stated)
         require(stated, ~np.isnan(given) | lives.in_service, "gives no time, though the unit is not in service")
@@ -64,11 +71,16 @@ def _is_yes(cell: str) -> bool:
     return meaning(cell) == "yes"
 
 
+def _is_no(cell: str) -> bool:
+    """Here F is "false", not "failed"."""
+    return meaning(cell) == "no" or code(cell) == "f"
+
+
 def _is_date(cell: str) -> bool:
     return kind(cell) in ("date", "number")
 
 
-def _by_words(reader: Reader, columns: Mapping[Role, Column]) -> Array:
+def _by_words(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> Array:
     """A status such as "scrapped", or a yes or a date under a heading such as "Retired"."""
     left = np.zeros(len(reader.table.rows), bool)
     roles = {column: role for role, column in columns.items()}
@@ -89,6 +101,12 @@ def _by_words(reader: Reader, columns: Mapping[Role, Column]) -> Array:
         left |= found
         if found.any() and not role:
             reader.consulted[column] = "in_service"
+        # The column may be about a part of the unit, or about a plan.
+        if not role and "in_service" not in columns and (rows := (found & ~lives.failed).sum()):
+            reader.doubt(
+                f"By {column}, units that did not fail were read as having left service ({rows:,} of the rows). "
+                "A column headed in_service can say otherwise."
+            )
     return left
 
 
@@ -107,7 +125,8 @@ def _by_end_dates(reader: Reader, columns: Mapping[Role, Column], lives: Lives) 
     end = columns.get("end_date") or columns.get("failure_date")
     if end is None or lives.ended_ago is None or reader.today is None:
         return
-    early = lives.in_service & (lives.ended_ago > reader.today % 1 + 1e-8)
+    time_of_day = reader.today % 1
+    early = lives.in_service & (lives.ended_ago > time_of_day + _ROUNDING)
     stays = np.full(len(early), bool(_INSPECTION.search(end.name.lower())))
     if status := columns.get("status"):
         stays |= _where(status, lambda cell: meaning(cell) == "running" and bool(_PRESENT.search(code(cell))))
@@ -123,6 +142,19 @@ def _by_end_dates(reader: Reader, columns: Mapping[Role, Column], lives: Lives) 
                     f"({rows.sum():,} of the rows). A column headed in_service can say otherwise."
                 )
     lives.left = lives.left | (early & ~stays)
+
+
+def _doubt_undated(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> None:
+    """A unit with no last date runs to as_of, which overstates the age of one that left."""
+    undated = lives.left & ~lives.failed
+    for role in ("end_date", "failure_date"):
+        if column := columns.get(role):
+            undated = undated & ~_where(column, _is_date)
+    if undated.any():
+        reader.doubt(
+            f"Units that left service on no given date were read as running until as_of ({undated.sum():,} of the "
+            "rows), which makes lives look too long. Give their dates in a column headed Retired."
+        )
 
 
 def _by_calendar_ages(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> None:
@@ -143,7 +175,8 @@ def _by_calendar_ages(reader: Reader, columns: Mapping[Role, Column], lives: Liv
     if np.isnan(ended).any() or not serving.any():
         return
     ago = ((as_of.toordinal() if as_of else ended[serving].max()) - ended) / lengths[0]
-    # Ages may be rounded to a whole unit, so units that began together prove nothing without as_of.
-    if ago[serving].max() <= 1 and ago.min() >= -1 and np.ptp(began[serving]) >= (0 if as_of else 2 * lengths[0]):
+    # Ages may be rounded to a whole unit. Without as_of, units that began together would agree on any clock.
+    agree = ago[serving].max() <= 1 and ago.min() >= -1
+    if agree and (as_of or np.ptp(began[serving]) >= 2 * lengths[0]):
         lives.ended_ago = np.where(serving, 0.0, np.round(np.maximum(ago, 0), 8))
         reader.consulted[starts[0]], reader.date_order = "install_date", trial.date_order

@@ -83,7 +83,7 @@ def _keep_modes(reader: Reader, columns: Columns, lives: Lives) -> None:
         if not reader.codes and (suspended := suspensions_among(mode)):
             lives.failed = lives.failed & np.array([cell not in suspended for cell in mode.cells])
     elif "status" in columns:
-        lives.left = lives.failed
+        lives.left = lives.failed  # in whatever mode
         lives.failed = lives.failed & (reader.outcomes(mode, read_modes(mode, reader.options.failure_modes)) != b"r")
     if lives.last_working is not None:
         lives.times = np.where(lives.failed, lives.times, np.fmin(lives.times, lives.last_working))
@@ -302,7 +302,7 @@ def _side_by_side(reader: Reader, columns: Columns, spare_counts: list[Column]) 
         require(entry, ~(entry_ages > np.fmin.reduce(times, axis=1)), "is past the unit's last age")
         lives.entry_ages = entry_ages[rows]
     if (mode := columns.get("mode")) and reader.options.failure_modes:
-        lives.left = lives.failed.copy()
+        lives.left = lives.failed.copy()  # in whatever mode
         lives.failed &= reader.outcomes(mode, read_modes(mode, reader.options.failure_modes))[rows] != b"r"
     if "id" in columns and one_each:
         ids = _ids(columns["id"])

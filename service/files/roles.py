@@ -15,7 +15,7 @@ from service.files.tables import Table
 from service.files.vocabulary import code, concepts, fold, is_status_word, meaning, words
 
 _AGES: tuple[Role, ...] = ("time", "lower", "upper", "install_date")
-_OWN: tuple[Role, ...] = ("in_service", "ended_ago")
+_DEPARTURES: tuple[Role, ...] = ("in_service", "ended_ago")
 _MOST_LEVELS = 8
 _VAGUE = {"unknown", "number", "thing"}
 
@@ -43,11 +43,12 @@ class Roles:
         serial_dates = any(begins_life(column) and is_serial_date(column) for column in self.table.columns)
         for column in self.free(self.table.columns):
             self.hinted[hint(column, serial_dates)].append(column)
-        self._own_headings()
+        self._departures()
         self._bounds()
         self._ages()
         if not self._has(*_AGES):
-            self.found = {role: column for role, column in self.found.items() if role not in _OWN}
+            # A row of ages side by side may hold two units, so these columns can't describe it.
+            self.found = {role: column for role, column in self.found.items() if role not in _DEPARTURES}
         self._tallies()
         self._status()
         self._counts()
@@ -93,14 +94,17 @@ class Roles:
             raise self.ask(f"More than one column can hold the {what}.", role, columns, f"holds the {what}")
         self.found[role] = columns[0]
 
-    def _own_headings(self) -> None:
-        """The last columns of a sample as CSV. Where nothing else tells the failures, in_service is the status."""
-        flags, times = ([each for each in self.free(self.table.columns) if fold(each.name) == role] for role in _OWN)
-        self._take("ended_ago", [each for each in times if each.kind == "number"])
+    def _departures(self) -> None:
+        """Where no other column tells the failures, "In service" is left to be the status."""
+        free = self.free(self.table.columns)
+        self._take(
+            "ended_ago", [each for each in free if words(each.name) == ["ended", "ago"] and each.kind == "number"]
+        )
+        flags = [each for each in free if each.concepts == {"inservice"} or words(each.name) == ["active"]]
         others = [each for each in self._hinted("status", "failures") if each not in flags]
         told = any(each.is_flag or any(map(is_status_word, each.glance)) for each in others)
         if told or self._has("status", "failure_date") or self._hinted("failure_date"):
-            self._take("in_service", [each for each in flags if each.is_flag and "2" not in each.tally])
+            self._take("in_service", [each for each in flags if each.is_flag and {"2", "-1"}.isdisjoint(each.tally)])
 
     def _bounds(self) -> None:
         self._take("entry", [each for each in self._hinted("entry") if each.kind == "number"])

@@ -53,7 +53,7 @@ _CONCEPTS = {
     "ship": """ship shipped shipment shipments shipping sold sale sales purchase purchased delivered delivery
         manufactured manufacture mfg built build production produced""",
     "removed": """removed removal removals withdrawn withdrawal withdrawals retired retirement replaced
-        replacement decommissioned scrapped ausbau entnommen retirados""",
+        replacement decommissioned scrapped disposal disposed ausbau entnommen retirados""",
     "not": "not non never nicht",
     "other": """repair down downtime mttr mtbf mttf cost price rate per warranty temp temperature voltage volts
         stress load pressure humidity speed lot batch group subset model site location plant supplier

@@ -10,6 +10,15 @@ UNDATED = [
     ("Hours,Status|1,F|2,censored|3,suspended|4,running|5,OK", {}, "Fssss"),
     ("Hours,Status|1,F|2,Retired|3,scrapped|4,Sold|5,Removed (not failed)|6,replaced|7,running", TOLD, "Fxxxxxs"),
     ("Hours,Status|1,F|2,not removed|3,to be replaced|4,soldered|5,not in service", TOLD, "Fsssx"),
+    ("Hours,Status|1,F|2,replacement planned|3,due for replacement|4,scheduled for removal", TOLD, "Fsss"),
+    (
+        "Hours,Status|1,F|2,planned replacement|3,removed due to upgrade|4,no longer in service|5,Inactive",
+        TOLD,
+        "Fxxxx",
+    ),
+    ("Hours,Failed,In service?|10,1,no|20,0,no|30,0,yes", {}, "Fxs"),
+    ("Hours,Status,Active|10,F,no|20,S,no|30,S,yes", {}, "Fxs"),
+    ("Hours,In service|10,no|30,yes", {}, "Fs"),
     ("Hours,Failed,Reason|10,1,replaced|20,0,sold|30,0,", {}, "Fxs"),
     ("Hours,Status,Retired|10,F,no|20,S,yes|30,S,no", {}, "Fxs"),
     ("Hours,Status,Seal replaced|10,F,no|20,S,yes|30,S,no", {}, "Fss"),
@@ -35,6 +44,8 @@ DATED = [
     ("in_service,Failed|2024-01-01,2024-01-31|2024-02-01,", MARCH, "Fs", [30, 0]),
     ("Installed,Failed,Retired|2024-01-01,2024-01-31,|2024-01-01,,2024-02-20|2024-02-01,,", MARCH, "Fxs", [30, 10, 0]),
     ("Installed,Failed,Retired|2024-01-01,2024-01-31,|2024-01-01,,2024-02-20", {}, "Fx", [20, 0]),
+    ("Installed,Failed,Disposal date|2024-01-01,2024-01-31,|2024-01-01,,2024-02-20", MARCH, "Fx", [30, 10]),
+    ("Days,Failed,Ended ago|10,1,5|20,0,0", {}, "Fs", [5, 0]),
     ("Installed,Failed,Cause|2024-01-01,2024-01-31,wear|2024-01-01,2024-02-01,leak", WEAR, "Fx", [1, 0]),
     ("Start,End,Status|" + ENDS.format("S"), {}, "Fxs", [30, 10, 0]),
     ("Start,End,Status|" + ENDS.format("S"), {"as_of": "2024-03-11"}, "Fxs", [40, 20, 0]),
@@ -70,6 +81,21 @@ def test_the_reading_counts_the_fleet_that_is_forecast(client):
     assert header == "time,failed,count,in_service,ended_ago"
     forecast = client.answer("forecast", sample=answer["sample"], model={"family": "exponential"}, horizons=[9])
     assert forecast["units"] == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "doubt"),
+    [
+        ("Hours,Status,Replacement date|10,F,2024-01-01|20,running,2030-02-20", {}, "left service (1 of the rows)"),
+        ("Hours,Failed,Reason|10,1,replaced|20,0,seal replaced|30,0,", {}, "left service (1 of the rows)"),
+        ("Installed,Failed,Retired|2024-01-01,2024-01-31,no|2024-01-01,,yes", MARCH, "until as_of (1 of the rows)"),
+        ("Hours,Failed,Reason|10,1,replaced|20,0,", {}, None),
+        ("Installed,Failed,Retired|2024-01-01,2024-01-31,|2024-01-01,,2024-02-20|2024-01-01,,", MARCH, None),
+    ],
+)
+def test_a_departure_that_is_a_guess_is_warned_of(client, text, options, doubt):
+    messages = [each["message"] for each in imported(client, text.replace("|", "\n"), **options)["warnings"]]
+    assert any(doubt in each for each in messages) if doubt else not messages
 
 
 def test_two_files_share_the_later_date(client):
