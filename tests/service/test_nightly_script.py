@@ -25,9 +25,9 @@ def run_script(server, folder, export):
 
 
 def test_it_orders_the_robust_stock_and_keeps_the_last_order_after_a_refusal(server, client, tmp_path):
-    today = date(2025, 6, 30)
+    today = date.today()
     rows = [(today - timedelta(700), today - timedelta(700 - age), "failed") for age in FAILED_AT]
-    rows += [(today - timedelta(age), today, "running") for age in RUNNING]
+    rows += [(today - timedelta(age), "", "running") for age in RUNNING]
     export = "\n".join(["Install date,End date,Status", *(",".join(map(str, row)) for row in rows)])
     finished = run_script(server, tmp_path, export)
     assert finished.returncode == 0, finished.stderr
