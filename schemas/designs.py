@@ -88,7 +88,9 @@ def require_batches(model: Model) -> None:
     """A study analyses thousands of samples at once, which only a quadrature or the flexible family can."""
     if isinstance(model, BuiltSchema | AverageModel):
         detail = f"A study can't analyse its samples with a {model.family} model: each would take about a second."
-        raise fault(f"{detail} It may be the truth; give a family such as weibull as the model.", "model")
+        raise fault(
+            f"{detail} It may be the truth of a prediction_study or plan_search that has a plain model.", "model"
+        )
 
 
 def design_of(plan: designs.LifeTest) -> LifeTestDesign:

@@ -14,7 +14,8 @@ from engine.prediction.targets import withdrawn_counts
 from schemas.base import Age, Count, Id, NonNegative, Positive, PositiveCount, Schema, fault, finite, omitted
 from schemas.limits import Limits
 
-Cause = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
+LONGEST_CAUSE = 200  # characters; a longer one is a description
+Cause = Annotated[str, Field(strict=True, min_length=1, max_length=LONGEST_CAUSE)]
 
 
 def require_order(name: str, values: list[float]) -> None:

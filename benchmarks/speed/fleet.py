@@ -92,7 +92,7 @@ def cost_of_robust(rounds):
     for work, units, horizons in (
         ("100 units", 100, 1),
         ("1,000,000 units", 10 * UNITS, 1),
-        ("300 horizons", 100, 300),
+        ("200 horizons", 100, 200),
     ):
         body = partial(forecast_body, sample=SMALL, units=units, horizons=np.linspace(HORIZON, 3 * HORIZON, horizons))
         contenders = {

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.arrays import Array
 from schemas.files import Role
+from schemas.samples import LONGEST_CAUSE
 from service.files.columns import Column
 from service.files.departures import read_departures
 from service.files.errors import AmbiguousFile, UnreadableFile
@@ -19,7 +20,6 @@ from service.files.vocabulary import code, concepts, fold, meaning
 Columns = Mapping[Role, Column]
 
 _NUMERIC = {"time", "count", "entry", "lower", "upper", "removals", "failures", "suspensions", "ended_ago"}
-_LONGEST_CAUSE = 200  # characters, as in a sample
 _NO_CAUSE = {"unknown", "not known", "failed", "failure"}
 _ENDLESS = {"inf", "+inf", "infinity", "∞"}
 # The apostrophe with which a CSV answer keeps a formula as text.
@@ -227,7 +227,7 @@ def _causes(columns: Columns) -> list[str | None] | None:
     mode = columns.get("mode")
     if not mode or (mode.is_flag and mode.kind == "text") or len(mode.tally) > MOST_CODES:
         return None
-    if max(map(len, mode.tally)) > _LONGEST_CAUSE:
+    if max(map(len, mode.tally)) > LONGEST_CAUSE:
         return None
     spellings: dict[str, str] = {}
     names = {
