@@ -90,7 +90,9 @@ def require_batches(model: Model) -> None:
         raise fault("The samples of a study have no columns, so its model takes no terms.", "model", "terms")
     if isinstance(model, BuiltSchema | AverageModel):
         detail = f"A study can't analyse its samples with a {model.family} model: each would take about a second."
-        raise fault(f"{detail} It may be the truth; give a family such as weibull as the model.", "model")
+        raise fault(
+            f"{detail} It may be the truth of a prediction_study or plan_search that has a plain model.", "model"
+        )
 
 
 def design_of(plan: designs.LifeTest) -> LifeTestDesign:

@@ -16,7 +16,8 @@ from schemas.columns import Table
 from schemas.limits import Limits
 
 NOT_LISTS = ("kind", *Table.model_fields)
-Cause = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
+LONGEST_CAUSE = 200  # characters; a longer one is a description
+Cause = Annotated[str, Field(strict=True, min_length=1, max_length=LONGEST_CAUSE)]
 
 
 def require_order(name: str, values: list[float]) -> None:
