@@ -12,6 +12,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.columns import Columns, Labels
 
+MACHINE = "unit"  # the factor that a sample of repairs always has
 UNKNOWN = -1  # a cause, which as an index comes after the known ones
 
 
@@ -42,6 +43,8 @@ class Sample:
     last_working: Array | None = None
     causes: Causes | None = None
     columns: Columns = dataclasses.field(default_factory=dict)
+    machines: Array | None = None
+    """Where failures are repairs: a number from 0 for each row's machine, which exits at its last row."""
 
     @cached_property
     def failure_count(self) -> float:
@@ -124,9 +127,35 @@ class Sample:
         return [labels.levels[place] for place in np.unique(labels.of_rows[self.exits > 0]).tolist()]
 
     def take(self, rows: Array) -> "Sample":
-        """These rows of a field sample, without their causes and columns."""
+        """These rows, without what tells them apart."""
         entries, working = (None if ages is None else ages[rows] for ages in (self.entry_ages, self.last_working))
-        return field(self.times[0, rows], self.failures[rows] > 0, self.exits[rows], entries, working)
+        working = working if self.inspected[rows].any() else None
+        return Sample(self.times[:, rows], self.failures[rows], self.exits[rows], entries, working)
+
+    def joined(self, other: "Sample") -> "Sample":
+        """With the other's rows after its own. Their causes are unknown, and no columns are kept."""
+
+        def both(name: str, default: float) -> Array | None:
+            columns = [(getattr(each, name), len(each.exits)) for each in (self, other)]
+            given = any(column is not None for column, _ in columns)
+            return (
+                np.concatenate([np.full(rows, default) if column is None else column for column, rows in columns])
+                if given
+                else None
+            )
+
+        causes = self.causes and self.causes._replace(
+            of_rows=np.append(self.causes.of_rows, [UNKNOWN] * len(other.exits))
+        )
+        failures, exits = np.append(self.failures, other.failures), np.append(self.exits, other.exits)
+        return Sample(
+            np.hstack([self.times, other.times]),
+            failures,
+            exits,
+            both("entry_ages", 0.0),
+            both("last_working", np.nan),
+            causes,
+        )
 
     def only(self, rows: Array) -> "Sample":
         """With no units in the other rows."""
@@ -188,6 +217,15 @@ def field(
         between = failed & (last_working < times)
         last_working = np.where(between, last_working, np.nan) if between.any() else None
     return Sample(times[None], counts * failed, counts, entry_ages, last_working, causes, columns or {})
+
+
+def repairs(
+    times: Array, counts: Array, machines: Labels, last_rows: Array, entry_ages: Array, columns: Columns
+) -> Sample:
+    """A repair leaves a machine as old as it was, so it is at risk until its last row."""
+    exits = np.bincount(last_rows, minlength=len(times)).astype(float)
+    entries = entry_ages if entry_ages.any() else None
+    return Sample(times[None], counts, exits, entries, None, None, {**columns, MACHINE: machines}, machines.of_rows)
 
 
 def units_on_test(removals: Sequence[int], group_size: int = 1) -> int:

@@ -56,6 +56,10 @@ class BuiltSchema(ModelSchema):
         }
 
     @property
+    def takes_repairs(self) -> bool:
+        return False
+
+    @property
     def has_free_shape(self) -> bool:
         return True
 

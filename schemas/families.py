@@ -28,6 +28,10 @@ class ModelSchema(Schema):
     family: str
 
     @property
+    def takes_repairs(self) -> bool:
+        return True
+
+    @property
     def known(self) -> dict[str, float]:
         return {}
 

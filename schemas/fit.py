@@ -15,6 +15,7 @@ from schemas.samples import Sample, Summary
 
 # Burr XII and Beta are left out, as their fit depends on the unit of time or on a limit that only the user knows.
 FAMILIES = ("weibull", "lognormal", "loglogistic", "exponential", "gompertz", "lomax", "pareto")
+REPAIR_FAMILIES = ("weibull", "exponential", "gompertz")  # the power law, a steady rate and the log-linear process
 BATHTUB = {"family": "competing", "modes": [{}, {}]}
 EXTENDED = [{"family": "gamma"}, {"family": "delayed"}, {"family": "defective"}, BATHTUB, {"family": "mixture"}]
 _MODELS = TypeAdapter(list[Model])
@@ -200,6 +201,42 @@ class CommonShape(Schema):
     p_value: float
 
 
+class CumulativePoint(Schema):
+    time: float
+    value: float
+    standard_error: float | None
+    """Lawless and Nadeau's, which allows for machines that differ. With the bounds, it is null for one machine."""
+    lower: float | None
+    upper: float | None
+
+
+class CumulativeBand(Schema):
+    """At the maximum of the likelihood, and the posterior's median and bounds."""
+
+    time: float
+    fitted: float | None
+    median: float | None
+    lower: float | None
+    upper: float | None
+
+
+class MeanCumulative(Schema):
+    """The mean number of repairs that a machine has had between `from_age` and each age."""
+
+    from_age: float
+    points: list[CumulativePoint]
+    """With no family assumed, at each age with repairs; at most 400 of them."""
+    curve: list[CumulativeBand]
+    """Under the model; with terms, at the conditions given."""
+
+
+class TimeBetween(Bounds):
+    """One over the rate of repairs at the oldest age in the sample."""
+
+    age: float
+    estimate: float | None
+
+
 class FitAnswer(ModelAnswer):
     summary: Summary
     maximum_likelihood: MaximumLikelihood | None
@@ -217,7 +254,7 @@ class FitAnswer(ModelAnswer):
     parts: list[Part] | None = omitted()
     """For `competing` and `mixture`."""
     effects: list[Effect] | None = omitted()
-    """This and the rest are for a model with terms."""
+    """From here to `common_shape`, for a model with terms."""
     comparisons: list[Comparison] | None = omitted()
     """For each pair of levels of a factor that has at most 10."""
     groups: list[Group] | None = omitted()
@@ -225,6 +262,11 @@ class FitAnswer(ModelAnswer):
     """Where the sample has at most 12 sets of conditions. `plot` has all rows, with their ages converted to one set."""
     life_stress: list[LifeStress] | None = omitted()
     common_shape: CommonShape | None = omitted()
+    mean_cumulative: MeanCumulative | None = omitted()
+    """This and the rest are for a sample of repairs, whose `lives` and `reliability` are of the first repair."""
+    time_between_repairs: TimeBetween | None = omitted()
+    probability_wear_out: float | None = omitted()
+    """That repairs are growing more frequent."""
 
     def table(self) -> list[Row]:
         estimates = self.maximum_likelihood.parameters if self.maximum_likelihood else {}
@@ -243,12 +285,16 @@ class FitAnswer(ModelAnswer):
         rows += [
             {"quantity": "hazard_ratio", **dict(each.hazard_ratio), "level": each.level} for each in self.groups or ()
         ]
+        if between := self.time_between_repairs:
+            rows.append(_row("time_between_repairs", between, at=between.age))
         empty |= dict.fromkeys(("column", "level")) if self.effects is not None else {}
         return [empty | row for row in rows]
 
 
 def _row(
-    quantity: str, figure: Life | MeanLife | Reliability | PartParameter | Effect, **cells: float | str | None
+    quantity: str,
+    figure: Life | MeanLife | Reliability | PartParameter | Effect | TimeBetween,
+    **cells: float | str | None,
 ) -> Row:
     bounds = figure.model_dump(include=set(Bounds.model_fields))
     return {"quantity": quantity, "maximum_likelihood": figure.estimate, **bounds, **cells}
@@ -314,12 +360,14 @@ class CompareRequest(Schema):
         max_length=100,
         fail_fast=True,
     )
-    """Default: each family that does not depend on the unit of time."""
+    """Default: each family that does not depend on the unit of time; for repairs, weibull, exponential and gompertz."""
     extended: bool = False
     """Adds the gamma, and the delayed, defective, bathtub and mixed Weibull."""
 
     @model_validator(mode="after")
     def _with_causes(self) -> Self:
+        if self.sample.kind == "repairs" and "models" not in self.model_fields_set:
+            self.models = _MODELS.validate_python([{"family": name} for name in REPAIR_FAMILIES])
         models = [model.with_causes(self.sample.causes) for model in self.models]
         require_every_cause(models, self.sample.causes, "models")
         self.models = models + [

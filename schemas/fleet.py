@@ -7,16 +7,19 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from engine.arrays import Array
-from engine.columns import Conditions, rows_of
+from engine.columns import Conditions, Labels, rows_of
 from engine.errors import InvalidRequest
 from engine.maintenance.fleet import Fleet as Units
+from engine.samples import MACHINE
 from schemas.base import Age, Count, Id, NonNegative, Probability, fault
 from schemas.columns import Table
 from schemas.inference import ModelRequest
 from schemas.limits import Limits
 from schemas.models import Model
-from schemas.samples import NO_SAMPLE, Sample, column, require_columns
+from schemas.observed import NO_SAMPLE, column, require_columns
+from schemas.samples import Sample
 
+NEW_MACHINE = "\0new "
 MOST_DRIFT = 3.0  # the hazard is then uncertain by a factor of 4,000 either way, so more is surely a mistake
 
 
@@ -64,10 +67,24 @@ def fleet_of(given: Fleet | None, sample: Sample | None, model: Model, may_be_em
         raise InvalidRequest(
             'No unit of the sample is still in service. Give a fleet, such as {"ages": [0]}.', "/fleet"
         )
-    table = given or sample
-    columns = rows_of(table.engine_columns, present) if isinstance(table, Table) and model.all_terms else {}
-    conditions = Conditions(columns, len(present), "/fleet" if given else "/sample", present)
-    return FleetRows(Units(ages[present], counts[present], rates[present]), present, ids, conditions)
+    observed = (sample or NO_SAMPLE).to_engine()
+    columns, repaired = given.engine_columns if given else observed.columns, observed.machines is not None
+    if given and repaired:
+        require_one_machine_each(model, counts, "/fleet/counts/{}")
+        # A row without an id is a new machine, under a name that no other has.
+        names = map(str, given.ids) if given.ids else (f"{NEW_MACHINE}{row}" for row in range(len(ages)))
+        columns = {MACHINE: Labels.of(list(names)), **columns}
+    conditions = Conditions(
+        rows_of(columns, present) if model.all_terms else {}, len(present), "/fleet" if given else "/sample", present
+    )
+    return FleetRows(Units(ages[present], counts[present], rates[present], repaired=repaired), present, ids, conditions)
+
+
+def require_one_machine_each(model: Model, counts: Array, pointer: str) -> None:
+    """`pointer` has a place for the row."""
+    if any(term.column == MACHINE for term in model.all_terms) and (counts > 1).any():
+        detail = "Under a term for the unit each machine has a rate of its own, so give each a row of its own."
+        raise InvalidRequest(detail, pointer.format(int((counts > 1).argmax())))
 
 
 class FleetRequest(ModelRequest):
@@ -83,6 +100,9 @@ class FleetRequest(ModelRequest):
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
+        if self.drift and self.sample and self.sample.kind == "repairs":
+            detail = "Under drift the expected number of repairs is infinite. A forecast's robust figures allow for it."
+            raise InvalidRequest(detail, "/drift")
         limits.require("rows", len(self.fleet.ages) if self.fleet else 0, "/fleet/ages")
 
 

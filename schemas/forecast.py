@@ -9,10 +9,11 @@ from pydantic import ConfigDict, Field, JsonValue, model_validator
 
 from engine import columns
 from engine.maintenance.fleet import Fleet as Units
+from engine.samples import MACHINE
 from schemas.base import Count, NonNegative, Positive, Probability, Row, Schema, fault, omitted
 from schemas.columns import Conditions, conditions_of
 from schemas.examples import FIELD_SAMPLE
-from schemas.fleet import FleetRequest, FleetRows, check_fleet, fleet_of
+from schemas.fleet import NEW_MACHINE, FleetRequest, FleetRows, check_fleet, fleet_of, require_one_machine_each
 from schemas.inference import ModelAnswer
 from schemas.limits import Limits
 
@@ -48,7 +49,7 @@ class RobustForecast(Schema):
 
 
 class Forecast(Schema):
-    """First failures up to the horizon; a unit that fails is not replaced."""
+    """First failures up to the horizon; a unit that fails is not replaced. For a sample of repairs, all repairs."""
 
     horizon: float
     expected: float
@@ -143,7 +144,14 @@ class ForecastRequest(FleetRequest):
             conditions_of(each.conditions, self.model.all_terms, f"/additions/{index}/conditions")
             for index, each in enumerate(self.additions)
         )
-        return [self.rows.conditions, *added]
+        if not self.rows.units.repaired:
+            return [self.rows.conditions, *added]
+        require_one_machine_each(self.model, np.array([each.count for each in self.additions]), "/additions/{}/count")
+        named = (
+            each._replace(columns={MACHINE: columns.Labels.of([NEW_MACHINE + each.pointer]), **each.columns})
+            for each in added
+        )
+        return [self.rows.conditions, *named]
 
     @cached_property
     def units(self) -> Units:
@@ -151,7 +159,7 @@ class ForecastRequest(FleetRequest):
         now = self.rows.units
         added = np.reshape([(0.0, each.count, each.usage_rate, each.start) for each in self.additions], (-1, 4))
         ages, counts, rates, starts = np.hstack([[now.ages, now.counts, now.usage_rates, 0 * now.ages], added.T])
-        return Units(ages, counts, rates, starts, self.age_limit or np.inf)
+        return Units(ages, counts, rates, starts, self.age_limit or np.inf, now.repaired)
 
     def check(self, limits: Limits) -> None:
         limits.require("predictions", len(self.horizons), "/horizons")

@@ -6,12 +6,14 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from engine import columns
+from engine.errors import InvalidRequest
 from schemas.base import Notice, Schema, fault, omitted
 from schemas.columns import Conditions, conditions_of
 from schemas.families import default_model
 from schemas.limits import Limits
 from schemas.models import Model
-from schemas.samples import NO_SAMPLE, Sample
+from schemas.observed import NO_SAMPLE
+from schemas.samples import Sample
 
 
 class ModelWeight(Schema):
@@ -74,6 +76,9 @@ def check_sample(sample: Sample, models: Sequence[Model], limits: Limits) -> Non
     sample.check(limits)
     for model in models:
         check_terms(sample, model, limits)
+        if sample.kind == "repairs" and not model.takes_repairs:
+            detail = f"The {model.family} model is of lives that end, so it can't describe repairs."
+            raise InvalidRequest(f"{detail} Take weibull, exponential or gompertz.", "/model/family")
     costly = sum(model.has_free_shape for model in models)
     advice = "Each counts once for every model with an unknown shape. Round the ages so that rows coincide."
     limits.require("inspection_intervals", costly and costly * sample.inspection_intervals(), "/sample", advice)

@@ -1,7 +1,7 @@
 """Maintenance: POST /v1/assess and /v1/plan/replacement."""
 
 from collections.abc import Iterable
-from typing import Any, Literal, Self
+from typing import Any, Literal, NotRequired, Self
 
 from pydantic import ConfigDict, JsonValue, model_validator
 from typing_extensions import TypedDict
@@ -30,7 +30,11 @@ class RemainingLife(TypedDict):
 
 
 class Asset(TypedDict):
-    """A row of the fleet. `row` is its index, from 0, in the fleet or sample that was sent."""
+    """A row of the fleet. `row` is its index, from 0, in the fleet or sample that was sent.
+
+    For a sample of repairs, `probability` is that of at least one, `remaining_life` is the time to the next, and
+    `expected` is their number.
+    """
 
     id: str | int | None
     row: int
@@ -38,6 +42,7 @@ class Asset(TypedDict):
     count: int
     probability: float
     remaining_life: RemainingLife
+    expected: NotRequired[float | None]
 
 
 class AssessAnswer(ModelAnswer):

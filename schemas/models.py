@@ -63,6 +63,10 @@ class AverageModel(ModelSchema):
     """All with proper priors; or all Weibull, lognormal or loglogistic, plain, delayed or defective, with none."""
 
     @property
+    def takes_repairs(self) -> bool:
+        return all(model.takes_repairs for model in self.models)
+
+    @property
     def has_free_shape(self) -> bool:
         return any(model.has_free_shape for model in self.models)
 

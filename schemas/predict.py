@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from typing import Self
 
+import numpy as np
 from pydantic import ConfigDict, Field, JsonValue, SkipValidation, ValidationError, model_validator
 
+from engine.columns import Conditions, rows_of
 from engine.errors import Refusal
 from engine.interruption import checkpoint
 from schemas.base import Age, Count, Id, Positive, Row, Schema, omitted
@@ -14,7 +16,7 @@ from schemas.limits import Limits
 from schemas.losses import ClassicalName, Interval, Loss, default_intervals
 from schemas.models import require_plain
 from schemas.problems import Problem
-from schemas.targets import Target
+from schemas.targets import NextRepairs, Target
 
 EXAMPLE: JsonValue = {
     "sample": LIFE_TEST,
@@ -127,6 +129,14 @@ class PredictRequest(AtConditions):
         if self.classical:
             require_plain(self.model, "classical", use="for the classical predictors")
         return self
+
+    @property
+    def asked(self) -> Conditions:
+        """A machine of the sample is under its own conditions, except for those that are given."""
+        given = super().asked
+        row = self.target.row_in(self.sample) if isinstance(self.target, NextRepairs) else None
+        own = rows_of(self.sample.to_engine().columns, np.array([row])) if self.sample and row is not None else {}
+        return given._replace(columns={**own, **given.columns})
 
     @property
     def figures_each(self) -> int:

@@ -10,7 +10,7 @@ from typing_extensions import TypeAliasType
 from engine.families.base import Family
 from engine.inference import priors
 from schemas.base import NonNegative, Number, Positive, Probability, Schema, fault, omitted
-from schemas.samples import require_columns
+from schemas.observed import require_columns
 
 Range = Annotated[list[Positive], Field(min_length=2, max_length=2)]
 # A gamma's shape counts failures, and past this a count is lost in rounding.

@@ -1,7 +1,7 @@
 """What was observed."""
 
 from functools import cached_property
-from itertools import pairwise, repeat
+from itertools import repeat
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -14,78 +14,11 @@ from engine.prediction.targets import withdrawn_counts
 from schemas.base import Age, Count, Id, NonNegative, Positive, PositiveCount, Schema, fault, finite, omitted
 from schemas.columns import Table
 from schemas.limits import Limits
+from schemas.observed import NOT_LISTS, SampleSchema, column, require_columns, require_order
+from schemas.repairs import RepairsSample
 
-NOT_LISTS = ("kind", *Table.model_fields)
 LONGEST_CAUSE = 200  # characters; a longer one is a description
 Cause = Annotated[str, Field(strict=True, min_length=1, max_length=LONGEST_CAUSE)]
-
-
-def require_order(name: str, values: list[float]) -> None:
-    for index, (earlier, later) in enumerate(pairwise(values), start=1):
-        if later < earlier:
-            raise fault(f"{name} must be in increasing order, but {later:g} follows {earlier:g}.", name, index)
-
-
-def require_columns(schema: Schema, first: str, *others: str) -> None:
-    """The fields with these names must be equally long, where they are given."""
-    rows = len(getattr(schema, first))
-    for name in others:
-        if (column := getattr(schema, name)) is not None and len(column) != rows:
-            raise fault(f"{name} has {len(column)} entries and {first} has {rows}; give one for each.", name)
-
-
-def column(values: list[Any] | None, default: float, rows: int) -> Array:
-    return np.full(rows, default, dtype=float) if values is None else np.array(values, dtype=float)
-
-
-class SampleSchema(Schema):
-    """What may be asked of any sample. The answer is None where its scheme has no such thing."""
-
-    def check(self, limits: Limits) -> None:
-        """Refuse a sample that is past a limit on size."""
-
-    def to_engine(self) -> samples.Sample:
-        return samples.no_data()
-
-    def pointer_to(self, row: int) -> str:
-        """Where in the request a row of the engine's sample came from."""
-        return f"/sample/times/{row}"
-
-    def withdrawn(self) -> list[int] | None:
-        """The units taken off the test at each failure."""
-        return None
-
-    def running_at_limit(self) -> int | None:
-        """The units still on test when its time limit came."""
-        return None
-
-    def record_order(self) -> int | None:
-        """The k of k-records."""
-        return None
-
-    def inspection_intervals(self) -> int:
-        """The distinct pairs of ages, both above 0, between which a unit failed."""
-        return 0
-
-    def running(self) -> tuple[Array, Array, list[Id] | None]:
-        """Ages, the number of units still in service at each, and the rows' ids."""
-        return np.zeros(0), np.zeros(0), None
-
-    @property
-    def causes(self) -> list[str]:
-        """Those that its failures are known to have, in code-point order."""
-        return []
-
-    def times_since_ending(self) -> Array | None:
-        """For each row, how long ago it reached its time."""
-        return None
-
-    def columns(self) -> dict[str, list[Any] | None]:
-        """The rows under headings that an import reads back; none for a scheme that files can't hold."""
-        return {}
-
-
-NO_SAMPLE = SampleSchema()
 
 
 class ProgressiveSample(SampleSchema):
@@ -287,7 +220,10 @@ class FieldSample(SampleSchema, Table):
 
 
 Sample = TypeAliasType(
-    "Sample", Annotated[ProgressiveSample | HybridSample | RecordsSample | FieldSample, Field(discriminator="kind")]
+    "Sample",
+    Annotated[
+        ProgressiveSample | HybridSample | RecordsSample | FieldSample | RepairsSample, Field(discriminator="kind")
+    ],
 )
 
 

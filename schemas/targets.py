@@ -13,9 +13,10 @@ from engine.interruption import checkpoint
 from engine.prediction import targets
 from engine.prediction.rates import Rates
 from engine.samples import units_on_test
-from schemas.base import Age, Count, PositiveCount, Schema, fault
+from schemas.base import Age, Count, Id, PositiveCount, Schema, fault
 from schemas.limits import Limits
-from schemas.samples import NO_SAMPLE, Sample
+from schemas.observed import NO_SAMPLE
+from schemas.samples import Sample
 
 
 class TargetSchema(Schema):
@@ -158,6 +159,33 @@ class FutureRecords(TargetSchema):
         return [targets.Target(Rates.records(k, rank), row=-1) for rank in self.ranks_up_to(self.count)]
 
 
+class NextRepairs(TargetSchema):
+    """The next repairs of a machine of the sample, or the first of a new one."""
+
+    kind: Literal["next_repairs"]
+    id: Id | None = None
+    """Default: a new machine."""
+    count: PositiveCount = 1
+
+    def row_in(self, sample: Sample | None) -> int | None:
+        """The machine's last."""
+        if sample and sample.to_engine().machines is None:
+            raise InvalidRequest("Only a sample of repairs has next repairs.", "/target/kind")
+        row = None if self.id is None else (sample or NO_SAMPLE).last_row_of(str(self.id))
+        if self.id is not None and row is None:
+            raise InvalidRequest(f'The sample has no machine "{self.id}". For a new one, leave id out.', "/target/id")
+        return row
+
+    def check(self, limits: Limits, sample: Sample | None) -> int:
+        return self.require_counts(limits, [self.count])
+
+    def to_engine(self, sample: Sample | None) -> list[targets.Target]:
+        self.require_ranks(self.count, f"the next {self.count} repairs")
+        row = self.row_in(sample)
+        return [targets.Target(Rates.records(1, rank), row=row) for rank in self.ranks_up_to(self.count)]
+
+
 Target = TypeAliasType(
-    "Target", Annotated[FutureSample | Withdrawn | StillRunning | FutureRecords, Field(discriminator="kind")]
+    "Target",
+    Annotated[FutureSample | Withdrawn | StillRunning | FutureRecords | NextRepairs, Field(discriminator="kind")],
 )

@@ -13,6 +13,7 @@ from engine.arrays import HUGE, TINY, Array
 from engine.columns import Labels
 from engine.interface.model import Maximum
 from engine.interface.terms import TermKind
+from engine.samples import Sample
 
 LEVEL = 0.01  # for all the columns together
 PLAINLY = 0.1  # the least spread of the log hazard that a column must explain; a large sample finds any less
@@ -50,7 +51,7 @@ def column_that_matters(maximum: Maximum, names: list[str]) -> LeftOut | None:
     for name in names:
         column = sample.columns[name]
         kind, statistic, p_value = (
-            _factor(column, seen, expected, sample.exits)
+            _factor(column, seen, expected, sample)
             if isinstance(column, Labels)
             else _covariate(column, seen, expected)
         )
@@ -67,7 +68,7 @@ def _covariate(values: Array, seen: Array, expected: Array) -> tuple[TermKind, f
     return "linear", statistic, float(chdtrc(1, statistic)) if statistic > PLAINLY**2 * seen.sum() else 1.0
 
 
-def _factor(labels: Labels, seen: Array, expected: Array, units: Array) -> tuple[TermKind, float, float]:
+def _factor(labels: Labels, seen: Array, expected: Array, sample: Sample) -> tuple[TermKind, float, float]:
     def by_level(values: Array) -> Array:
         return np.bincount(labels.of_rows, values)
 
@@ -78,8 +79,14 @@ def _factor(labels: Labels, seen: Array, expected: Array, units: Array) -> tuple
     p_value = float(chdtrc(freedom, statistic)) if statistic - freedom > PLAINLY**2 * seen.sum() else 1.0
     if means.sum() ** 2 / (means @ means) > MANY_LEVELS:
         # With many small levels it is more telling whether two units of one level err the same way.
-        residuals, sizes = (seen - expected) ** 2 / np.maximum(units, 1), np.maximum(units, 1)
-        products, pairs = surplus**2 - by_level(residuals), means**2 - by_level(expected**2 / sizes)
+        sizes = np.maximum(sample.exits, 1)
+        products, pairs = (
+            surplus**2 - by_level((seen - expected) ** 2 / sizes),
+            means**2 - by_level(expected**2 / sizes),
+        )
+        if sample.machines is not None:
+            # Repairs are a Poisson process, in which any two are independent.
+            products, pairs = surplus**2 - failures, means**2
         spread = np.sqrt(max(2 * pairs.sum(), products @ products))
         if products.sum() > PLAINLY**2 * pairs.sum():
             p_value = min(p_value, float(ndtr(-products.sum() / spread)))

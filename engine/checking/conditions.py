@@ -22,7 +22,7 @@ def values_of(sample: Sample, names: Sequence[str], row: int) -> dict[str, int |
 
 def tested_conditions(sample: Sample, names: Sequence[str]) -> list[tuple[dict[str, int | float | str], Sample]]:
     """Each set of these columns' values, with its rows; none if there are no such columns, or too many sets."""
-    columns, present = [sample.columns[name] for name in names], np.flatnonzero(sample.exits)
+    columns, present = [sample.columns[name] for name in names], np.flatnonzero(sample.exits + sample.failures)
     table = np.array([each.of_rows if isinstance(each, Labels) else each for each in columns])
     if not names or (sets := distinct_rows(table.T[present])).max() >= MOST_TESTED:
         return []

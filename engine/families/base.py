@@ -177,6 +177,11 @@ class Family(ABC):
         """Whether that named parameter has a finite posterior mean."""
         return True
 
+    def mean_exposure_limit(self, oldest: float, failure_ages: Array, counts: Array) -> float:
+        """As for a posterior, where the baseline is unknown. A huge one may make the cumulative hazard past the oldest
+        age grow faster than it makes the failures before that age unlikely."""
+        return self.axis.end
+
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
         """As for `Model`. An estimated multiplier grows without bound as all failures crowd towards zero."""
         return failures if name == self.multiplier_name else inf

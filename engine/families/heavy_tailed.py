@@ -90,6 +90,11 @@ class Burr12(ProportionalHazards):
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         return np.zeros_like(oldest), POWER_DEVIATION
 
+    def mean_exposure_limit(self, oldest: float, failure_ages: Array, counts: Array) -> float:
+        """Below its scale, it grows as a Weibull's does."""
+        log_limit = np.log(oldest) + np.log(oldest / failure_ages) @ counts
+        return float(np.exp(log_limit)) if log_limit < self._log_scale else inf
+
     def multiplier_has_mean(self, facts: TailFacts, sample: Sample) -> Array | bool:
         """With every age below the scale, k grows as (scale/oldest)^c, and the density of c must fall faster."""
         log_oldest = np.log(sample.survived_to.max(axis=-1, initial=0.0, where=sample.exits > 0))

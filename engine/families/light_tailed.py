@@ -66,6 +66,9 @@ class Gompertz(ProportionalHazards):
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         return Moments(rank, inf, facts.failures * facts.least_baseline if facts.least_baseline else 0.0)
 
+    def mean_exposure_limit(self, oldest: float, failure_ages: Array, counts: Array) -> float:
+        return float(oldest + (oldest - failure_ages) @ counts)
+
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         return -np.log(oldest), REFERENCE_DEVIATION
 

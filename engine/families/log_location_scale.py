@@ -5,7 +5,7 @@ from math import inf, log, pi
 import numpy as np
 from scipy.special import erfcx, gammaln, log_ndtr, ndtri_exp
 
-from engine.arrays import LOG_NEGLIGIBLE, Array, Real, log_expm1_exp
+from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, Array, Real, log_expm1_exp
 from engine.families import powers
 from engine.families.base import ProportionalHazards, Region, TailFacts
 from engine.families.scaled import ByScore, ShapeAndScale
@@ -35,6 +35,9 @@ class Weibull(ShapeAndScale, ProportionalHazards):
         spread = np.exp(-log_baseline)
         log_mean: Array = gammaln(1 + spread) - log_multiplier * spread
         return log_mean
+
+    def mean_exposure_limit(self, oldest: float, failure_ages: Array, counts: Array) -> float:
+        return float(oldest * np.exp(min(np.log(oldest / failure_ages) @ counts, LOG_HUGE / 2)))
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         moments = self._moments(facts, rank, inf)

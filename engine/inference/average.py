@@ -98,6 +98,10 @@ class Averaged(Posterior):
     def uncertain_onset(self) -> bool:
         return any(posterior.uncertain_onset for posterior in self._posteriors)
 
+    @property
+    def mean_exposure_limit(self) -> float:
+        return min(posterior.mean_exposure_limit for posterior in self._all)
+
     def components(self, refinement: Refinement, need: Need) -> list[Component]:
         return [
             component._replace(log_weights=component.log_weights + log(weight))

@@ -125,7 +125,9 @@ class Marginals:
         def threshold(value: Array, slices: Slices) -> Array:
             if quantity.passes_through is None:
                 return family.multiplier_for_mean(value, slices.log_baseline)
-            return family.multiplier_for(None, *quantity.passes_through(value, quantity.at), slices.log_baseline)[0]
+            return family.multiplier_for(
+                quantity.age, *quantity.passes_through(value, quantity.at), slices.log_baseline
+            )[0]
 
         return self._quantiles(
             lambda lives: quantity.of(lives, quantity.at), threshold, logits, quantity.rising, quantity

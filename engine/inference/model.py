@@ -10,7 +10,7 @@ from engine.families.base import Family
 from engine.inference import sensitivity
 from engine.inference.likelihood import Known, Likelihood
 from engine.inference.maximum import maximise
-from engine.inference.priors import Lognormals, Prior
+from engine.inference.priors import FlatInHazard, GammaMultiplier, Lognormals, Prior
 from engine.inference.propriety import require_possible, require_proper
 from engine.inference.quadrature import Quadrature
 from engine.inference.regression import rank_regression
@@ -91,6 +91,15 @@ class FamilyModel(Weighable):
         model = copy(self)
         model.weak = True
         model.prior = (self.prior or Lognormals(self.family, None)).made_proper(sample)
+        return model
+
+    def cautious_at(self, time: float) -> "FamilyModel":
+        family, prior = self.family, self.prior
+        power_law = family.proportional and (family.location_and_spread or family.steady)
+        if not (power_law and self.vague_level and not self.vague_spread and isinstance(prior, Lognormals | None)):
+            return self
+        model = copy(self)
+        model.prior = FlatInHazard(prior.baseline, time) if prior and prior.baseline else GammaMultiplier(1.0, 0.0)
         return model
 
     def maximum(self, sample: Sample) -> Maximum:

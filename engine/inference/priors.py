@@ -18,6 +18,7 @@ from engine.samples import Sample
 # The median and the standard deviation of a logarithm.
 Normal = tuple[Real, float]
 SCORE_DIGITS = 14  # so that the score of the scale itself is 0 exactly
+CUT_OFF = 8.0  # standard deviations, past which a normal has 1e-15 of its weight
 BOUND_INCLUDED = 1e-9  # widens an open range of powers, where the power at its very end has a mean too
 # The weak prior: ln sigma is normal about ln 0.5, and the location about the failures with the deviation 2 + 4·sigma.
 WEAK_SIGMA, WEAK_DEVIATION, WEAK_LOCATION, WEAK_SIGMAS = 0.5, 1.0, 2.0, 4.0
@@ -37,6 +38,8 @@ class Prior:
     """The standard deviation of the log baseline, where that is finite only in order to make the posterior proper."""
     watched_from_new = 0.0
     """How many such units it is worth: as lives grow short, each adds 1 to the total exposure, as `rate` does."""
+    least_oldest = 0.0
+    """It bounds the multiplier under a huge shape as a unit watched to this age would."""
     range_score: float | None = None
     listed: Array | None = None
     """The log baselines, where only some are possible."""
@@ -79,6 +82,22 @@ class GammaMultiplier(Prior):
         return self._rate or None
 
 
+class FlatInHazard(Prior):
+    """For the Weibull: flat in the cumulative hazard at one age, with a normal log shape.
+
+    Where no unit has reached that age, ever larger shapes would gain without bound, so the normal is cut off.
+    """
+
+    shape = 1.0
+
+    def __init__(self, log_shape: Normal, time: float) -> None:
+        (self.likely_baseline, self._deviation), self._log_time = log_shape, log(time)
+
+    def log_baseline_density(self, log_baseline: Array) -> Real:
+        scores = (log_baseline - self.likely_baseline) / self._deviation
+        return np.where(scores < CUT_OFF, np.exp(log_baseline) * self._log_time - scores**2 / 2, -inf)
+
+
 class Soland(Prior):
     """The Weibull shape is one of a list, each with a gamma prior for the multiplier."""
 
@@ -108,7 +127,7 @@ class Soland(Prior):
 class GammaGamma(Prior):
     """The Weibull multiplier θ is Gamma(c, d), and the shape given θ is Gamma(a, b·θ)."""
 
-    flat_multiplier = False
+    flat_multiplier, least_oldest = False, 1.0
 
     def __init__(self, a: float, b: float, c: float, d: float) -> None:
         self.shape, self._a, self._b, self._c, self._d = a + c, a, b, c, d

@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.arrays import BLOCK, Array
+from engine.families.base import Region
 from engine.families.members import Members
 from engine.inference import sensitivity
 from engine.inference.marginals import Marginals
@@ -12,7 +13,7 @@ from engine.inference.rules import Rules
 from engine.inference.weighing import Weighed
 from engine.interface.lives import Lives, Moments
 from engine.interface.model import Model
-from engine.interface.needs import ForCount, ForFailure, Need, Sketch
+from engine.interface.needs import ForCount, ForFailure, Need, Sketch, Worse
 from engine.interface.posterior import Component, Quantity
 from engine.interruption import in_blocks
 from engine.numerics.accuracy import Accuracy
@@ -44,6 +45,9 @@ class Quadrature(Weighed):
         if isinstance(need, ForFailure | ForCount):
             nodes = Nodes(family, rules.slices(refinement, *need.corners), refinement)
             return nodes.for_failure(need) if isinstance(need, ForFailure) else nodes.for_count(need)
+        if isinstance(need, Worse):
+            region = Region(least_multiplier=lambda baseline: family.multiplier_for(None, *need, baseline)[0])
+            return Nodes(family, rules.slices(refinement, need.stride.reshape(1, 1, 1)), refinement).within(region)
         if need.where:
             region = getattr(family, need.where)
             return Nodes(family, rules.slices_for(region, refinement), refinement).within(region)
@@ -64,6 +68,14 @@ class Quadrature(Weighed):
 
     def moments(self, rank: float, last_rate: float) -> Moments:
         return self._family.moments(self._rules.tail_facts, rank, last_rate)
+
+    @property
+    def mean_exposure_limit(self) -> float:
+        sample, failing = self.sample, self.sample.failures > 0
+        if self._rules.listed is not None:
+            return self.axis.end
+        oldest = max(sample.oldest[0], self._rules.prior.least_oldest)
+        return self._family.mean_exposure_limit(oldest, sample.times[0, failing], sample.failures[failing])
 
     def prior_dependence(self) -> str | None:
         return self._doubt or sensitivity.prior_dependence(self._rules)

@@ -78,6 +78,10 @@ class Model(ABC):
     @abstractmethod
     def maximum(self, sample: Sample) -> Maximum: ...
 
+    def cautious_at(self, time: float) -> "Model":
+        """For a demonstration: with a prior that is flat in the cumulative hazard at this age, where that applies."""
+        return self
+
     def as_counted(self, sample: Sample) -> Sample:
         """The sample with the failures that this model leaves out turned into withdrawals."""
         return sample

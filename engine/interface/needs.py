@@ -42,4 +42,11 @@ class ForMean(NamedTuple):
     where: Literal["finite_mean", "wearing_out"] | None = None
 
 
-Need = Sketch | ForFailure | ForCount | ForMean
+class Worse(NamedTuple):
+    """As `ForMean`, for a function that is zero except under lives with more than this exposure by a stride from zero."""
+
+    stride: Array
+    log_exposure: float
+
+
+Need = Sketch | ForFailure | ForCount | ForMean | Worse

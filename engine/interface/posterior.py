@@ -68,6 +68,8 @@ class Quantity(NamedTuple):
     None for the mean life, which no one point decides."""
     leverage: Callable[[Array], Array] = np.ones_like
     """By how much an error in this value is magnified in the answer."""
+    age: Age = None
+    """Where the strides of `passes_through` start."""
     chance_slope: Callable[[Array], Array] = np.zeros_like
     """Where the answer is a probability: how fast that changes with this value."""
 
@@ -139,6 +141,11 @@ class Posterior(ABC):
         return None
 
     @property
+    def mean_exposure_limit(self) -> float:
+        """The age from which the posterior mean of the cumulative hazard is infinite."""
+        return self.axis.end
+
+    @property
     def uncertain_onset(self) -> bool:
         return self.latest_onset > 0 and bool(self.latest_onset > np.max(self.earliest))
 
@@ -150,6 +157,10 @@ class UnlikeUnits(Posterior):
     """A number for each row, which is the same for rows that share a random factor on their hazard."""
     kinds: Array
     """A number for each row, which is the same for rows under the same conditions."""
+
+    @abstractmethod
+    def mean_exposures(self, units: Array, ages: Array, strides: Array) -> Array:
+        """The posterior means for these rows."""
 
     @abstractmethod
     def each_unit(self, units: Array, count: int, drift: float) -> Posterior:

@@ -6,8 +6,8 @@ import numpy as np
 
 from engine import samples
 from engine.arrays import Array
-from engine.columns import Conditions, rows_of
-from engine.maintenance.fleet import Period
+from engine.columns import Conditions, Labels, rows_of
+from engine.maintenance.fleet import Period, RepairPeriod
 from engine.samples import Sample
 
 ROUNDING = 1e-9  # dates that differ by this share of the time since a cut are the same date
@@ -59,3 +59,41 @@ class History:
         period = Period(ages[running], np.zeros(len(units)), durations[running], self._counts[running], units)
         observed = self._counts @ (running & self._failed & (stayed <= horizon + rounding))
         return Cut(sample, period, Conditions(rows_of(self._columns, running), len(units), "/sample"), round(observed))
+
+
+class RepairHistory:
+    """As `History`, for machines that are repaired. `ended_ago` is that of each row's machine."""
+
+    def __init__(self, sample: Sample, ended_ago: Array | None) -> None:
+        assert sample.machines is not None
+        self._sample, self._times, self._last = sample, sample.times[0], sample.exits > 0
+        self._ends = np.bincount(sample.machines, sample.exits * self._times)[sample.machines]
+        self._ended_ago = sample.oldest - self._ends if ended_ago is None else ended_ago
+
+    def _made_by(self, ago: float) -> Array:
+        return np.asarray(self._ended_ago + (self._ends - self._times) >= ago * (1 - ROUNDING))
+
+    def failures_by(self, ago: float) -> int:
+        return int(self._sample.failures @ self._made_by(ago))
+
+    def cut(self, ago: float, horizon: float) -> Cut:
+        whole, stayed, known = self._sample, np.maximum(ago - self._ended_ago, 0), self._made_by(ago)
+        ages, entries = self._ends - stayed, np.zeros(len(stayed)) if whole.entry_ages is None else whole.entry_ages
+        seen = ages > entries + ROUNDING * ago
+        # Each machine's last row moves back to its age then, and keeps its repairs only if they had been made.
+        rows, labels = seen & (known | self._last), whole.columns[samples.MACHINE]
+        assert isinstance(labels, Labels)
+        kept, machines = np.unique(labels.of_rows[rows], return_inverse=True)
+        sample = samples.repairs(
+            np.where(known, self._times, ages)[rows],
+            (whole.failures * known)[rows],
+            Labels([labels.levels[place] for place in kept.tolist()], machines),
+            np.flatnonzero(self._last[rows]),
+            entries[rows],
+            rows_of(whole.columns, rows),
+        )
+        running = self._last & seen & (stayed > ROUNDING * ago)
+        units, durations = np.arange(running.sum()), np.minimum(stayed[running], horizon)
+        period = RepairPeriod(ages[running], np.zeros(len(units)), durations, np.ones(len(units)), units)
+        observed = whole.failures @ (seen & ~known & (self._times - ages <= horizon + ROUNDING * ago))
+        return Cut(sample, period, Conditions(rows_of(whole.columns, running), len(units), "/sample"), round(observed))

@@ -5,6 +5,7 @@ from numpy.polynomial import legendre
 
 from engine.arrays import Array
 from engine.interface.lives import Lives, Multiples
+from engine.maintenance.counts import Rows
 from engine.maintenance.fleet import FEW, Period
 from engine.numerics.panels import gauss
 
@@ -58,7 +59,7 @@ class Exposures:
 class Joined:
     """The rows of several components, one after another."""
 
-    def __init__(self, parts: list[Exposures], sizes: list[int]) -> None:
+    def __init__(self, parts: list[Rows], sizes: list[int]) -> None:
         self._parts, self._starts, self.width = parts, np.cumsum([0, *sizes]), max(part.width for part in parts)
 
     def __call__(self, chosen: Array) -> tuple[Array, Array]:

@@ -29,6 +29,8 @@ class Fleet:
     starts: Real = 0.0
     age_limit: float = inf
     """Failures past this age are not counted."""
+    repaired: bool = False
+    """Whether a unit that fails runs on, as old as it was."""
 
     def oldest_after(self, horizon: float) -> float:
         period = self.period(0.0, horizon)
@@ -40,7 +42,9 @@ class Fleet:
         waits = (begins - self.starts) * self.usage_rates
         durations = np.minimum((end - begins) * self.usage_rates, self.age_limit - self.ages - waits)
         rows = (self.counts > 0) & (durations > 0)
-        return Period(self.ages[rows], waits[rows], durations[rows], self.counts[rows], np.flatnonzero(rows))
+        return (RepairPeriod if self.repaired else Period)(
+            self.ages[rows], waits[rows], durations[rows], self.counts[rows], np.flatnonzero(rows)
+        )
 
 
 class Period(NamedTuple):
@@ -54,7 +58,7 @@ class Period(NamedTuple):
     """Which rows of the fleet these are, until they are condensed."""
 
     def take(self, rows: Array | slice) -> "Period":
-        return Period(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]
+        return type(self)(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]
 
     def condensed(self, axis: TimeAxis, steepness: float, smooth_from: float, corners: Array, order: int) -> "Period":
         """Few rows that give the same sum for any smooth function of a unit's chance of failing in the period.
@@ -72,7 +76,7 @@ class Period(NamedTuple):
         smooth = (ages > smooth_from) & (LEAST_TIME_LEFT * (ends - ages) < axis.end - ends)
         kept, kept_counts = distinct(np.array([each[~smooth] for each in (ages, waits, durations)]), counts[~smooth])
         if not smooth.any():
-            return Period(*np.vstack([kept, kept_counts]))
+            return type(self)(*np.vstack([kept, kept_counts]))
 
         ages, waits, durations, counts, ends = (each[smooth] for each in (ages, waits, durations, counts, ends))
         columns = [np.log(ages), np.log(durations)]
@@ -91,7 +95,11 @@ class Period(NamedTuple):
         points, masses = condense(np.array(columns), counts, _cells(divisions), order)
         ages, durations, *ratios = np.exp(points)
         waits = durations * (ratios[0] if ratios else 0.0)
-        return Period(*np.hstack([[*kept, kept_counts], [ages, waits, durations, masses]]))
+        return type(self)(*np.hstack([[*kept, kept_counts], [ages, waits, durations, masses]]))
+
+
+class RepairPeriod(Period):
+    """Machines that are repaired. Every repair within a duration counts, whatever came before."""
 
 
 def _cells(divisions: list[Array]) -> Array:

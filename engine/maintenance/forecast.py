@@ -9,10 +9,11 @@ from engine.arrays import Array
 from engine.interface.lives import Lives, Multiples
 from engine.interface.needs import ForCount, Sketch
 from engine.interface.posterior import Posterior, UnlikeUnits
-from engine.maintenance.counts import CountMixture, moments
+from engine.maintenance.counts import CountMixture, Rows, moments
 from engine.maintenance.drift import drifted, scenarios
 from engine.maintenance.exposures import Exposures, Joined
-from engine.maintenance.fleet import ORDER, Period
+from engine.maintenance.fleet import ORDER, Period, RepairPeriod
+from engine.maintenance.repairs import TRIALS, RepairCounts, expected_repairs, require_finite_mean
 from engine.maintenance.unlike import thinned
 from engine.numerics.accuracy import Accuracy, absolute_gap
 from engine.numerics.peaks import Refinement
@@ -35,12 +36,18 @@ NO_UNITS = Period(np.zeros(1), np.zeros(1), np.ones(1), np.zeros(1), np.zeros(1,
 
 def expected_failures(life: Lives, period: Period) -> float:
     """With one life, an array of shape (1,), taken as the truth."""
-    return float(moments(Exposures(life, period), 1)[0, 0]) if period.counts.size else 0.0
+    return float(moments(_rows_under(life, period, 1), 1)[0, 0]) if period.counts.size else 0.0
+
+
+def _rows_under(lives: Lives | Multiples, period: Period, count: int) -> Rows:
+    return RepairCounts(lives, period, count) if isinstance(period, RepairPeriod) else Exposures(lives, period)
 
 
 def forecast(posterior: Posterior, period: Period, accuracy: Accuracy, drift: float = 0.0) -> CountMixture:
     mixtures: list[CountMixture] = []
     checked: list[int] = []
+    if repaired := isinstance(period, RepairPeriod) and bool(period.counts.size):
+        require_finite_mean(posterior, (period.ages + period.waits + period.durations).max())
 
     def compute(step: int, _: Array | None) -> Array | None:
         mixture = _mixture(posterior, period, drift, Refinement(step), required=not mixtures)
@@ -49,13 +56,17 @@ def forecast(posterior: Posterior, period: Period, accuracy: Accuracy, drift: fl
         if not mixtures:
             checked.extend(mixture.near(each)[0] for each in CHECKED_PROBABILITIES)
         mixtures[:] = [mixture]
-        return np.array([log(mixture.mean + NEGLIGIBLE_MEAN), *map(mixture.cumulative, checked)])
+        # The mean of a count with no bound lies further out than these lives reach, and is found apart.
+        return np.array([0.0 if repaired else log(mixture.mean + NEGLIGIBLE_MEAN), *map(mixture.cumulative, checked)])
 
     slack = ROUGH_SLACK if drift or posterior.last_corner else SLACK
     convergence = posterior.convergence
     convergence = convergence.for_decision(max(convergence.finest, FINEST), slack)
     room = SAMPLED_ROOM if convergence.noise else 1.0
     accuracy.settle(compute, lambda coarse, fine: absolute_gap(coarse, fine) / room, *convergence)
+    if repaired:
+        rows = condensed(period, posterior, Refinement(FINEST))
+        mixtures[0].mean = float(expected_repairs(posterior, rows, accuracy) @ rows.counts)
     return mixtures[0]
 
 
@@ -67,7 +78,7 @@ def _mixture(
 
     def count_moves(lives: Lives, shape: tuple[int, ...]) -> tuple[Array, int]:
         nonlocal affordable
-        exposures = Exposures(lives[np.ones(shape, dtype=bool)], rows)
+        exposures = _rows_under(lives[np.ones(shape, dtype=bool)], rows, shape[0] * shape[1])
         means, variances, _ = moments(exposures, shape[0] * shape[1]).reshape(3, *shape)
         affordable = min(MOST_LIVES, MOST_TERMS // exposures.width)
         # A count moves in whole numbers, so its spread is never taken below about one. Drift widens it.
@@ -89,9 +100,12 @@ def _mixture(
 
 def count_over(parts: Sequence[tuple[Lives | Multiples, Array]], rows: Period, period: Period) -> CountMixture:
     """Each part is lives and their weights; `rows` is the period, condensed."""
-    exposures = Joined([Exposures(lives, rows) for lives, _ in parts], [len(weights) for _, weights in parts])
+    exposures = Joined(
+        [_rows_under(lives, rows, len(weights)) for lives, weights in parts], [len(weights) for _, weights in parts]
+    )
     weights = np.concatenate([weights for _, weights in parts])
-    return CountMixture(exposures, round(period.counts.sum()), weights / weights.sum())
+    trials = TRIALS if isinstance(rows, RepairPeriod) else round(period.counts.sum())
+    return CountMixture(exposures, trials, weights / weights.sum())
 
 
 def condensed(period: Period, posterior: Posterior, refinement: Refinement, order: int = ORDER) -> Period:

@@ -10,7 +10,8 @@ from engine.interface.needs import Sketch
 from engine.interface.posterior import UnlikeUnits
 from engine.interruption import in_blocks
 from engine.maintenance.exposures import Exposures
-from engine.maintenance.fleet import Fleet, Period
+from engine.maintenance.fleet import Fleet, Period, RepairPeriod
+from engine.maintenance.repairs import log_repairs
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
 from engine.numerics.sequences import evenly_chosen
@@ -38,6 +39,8 @@ def thinned(period: Period, posterior: UnlikeUnits) -> Period:
     lives = lives[evenly_chosen(weights, PILOTS)]
 
     def chances(rows: Period) -> Array:
+        if isinstance(rows, RepairPeriod):
+            return np.asarray(np.exp(log_repairs(lives[:, None], rows)) * rows.counts)
         return np.asarray(-np.expm1(-Exposures(lives, rows)(np.arange(PILOTS))[0]) * rows.counts)
 
     blocks = (chances(period.take(block)) for block in in_blocks(len(groups), BLOCK // PILOTS))

@@ -6,12 +6,14 @@ from math import inf, log
 import numpy as np
 
 from engine.arrays import LOG_PAST_FLOATS, Array
+from engine.interface.lives import Lives
 from engine.interface.needs import ForMean
 from engine.interface.posterior import Posterior, Quantity
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
 from engine.numerics.quantiles import share_above_zero
 
+INSTANT = 1e-8  # of an age: over this, the hazard is constant to the accuracy of an answer
 COMPARING = 4  # the step of refinement whose points place an even chance to about 0.001
 
 
@@ -32,15 +34,19 @@ def mean_life(posterior: Posterior, logits: Array, accuracy: Accuracy) -> Array:
     return means
 
 
-def cumulative_hazards(posterior: Posterior, times: Array, logits: Array, accuracy: Accuracy) -> Array:
-    strides = posterior.axis.stride_between(0.0, times)
+def cumulative_hazards(
+    posterior: Posterior, times: Array, logits: Array, accuracy: Accuracy, start: float = 0.0
+) -> Array:
+    """From the age `start` to each time."""
+    strides, age = posterior.axis.stride_between(start, times), np.array(start) if start else None
     inside = np.isfinite(strides) & (times > np.min(posterior.earliest))
     hazards = np.where(strides == inf, inf, 0.0)[:, None].repeat(len(logits), axis=1)
     if inside.any():
         hazard = Quantity(
             strides[inside, None],
-            lambda lives, stride: lives.log_exposure(None, stride),
+            lambda lives, stride: lives.log_exposure(age, stride),
             rising=True,
+            age=age,
             passes_through=lambda log_exposure, stride: (stride, log_exposure),
             # The error of a tiny reliability is that of the log hazard times the hazard, until it underflows.
             leverage=lambda value: np.where(value < log(LOG_PAST_FLOATS), np.maximum(np.exp(value), 1), 0.0),
@@ -48,6 +54,18 @@ def cumulative_hazards(posterior: Posterior, times: Array, logits: Array, accura
         )
         hazards[inside] = np.exp(posterior.quantiles(hazard, logits, accuracy)[0])
     return hazards
+
+
+def times_between_repairs(
+    age: float, life: Lives | None, posterior: Posterior | None, logits: Array, accuracy: Accuracy
+) -> Array:
+    """1/hazard just before this age: under the one life, and then its quantiles. NaN where there is none."""
+    start, times = age * (1 - INSTANT), np.full(1 + len(logits), np.nan)
+    if life and age:
+        times[0] = np.exp(life.log_exposure(np.array([start]), life.axis.stride_between(start, np.array([age])))[0])
+    if posterior and age:
+        times[1:] = cumulative_hazards(posterior, np.array([age]), -logits, accuracy, start)[0]
+    return (age - start) / times
 
 
 def probabilities_above(posterior: Posterior, pairs: Sequence[tuple[str, str | None]]) -> Array:

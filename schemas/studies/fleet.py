@@ -6,12 +6,13 @@ from pydantic import Field, model_validator
 from typing_extensions import TypeAliasType
 
 from engine.simulation.renewals import QUANTITIES
-from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema, omitted
+from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema, fault, omitted
 from schemas.families import default_model
 from schemas.fleet import Fleet
 from schemas.inference import ModelWeight
 from schemas.models import Model
-from schemas.samples import NO_SAMPLE, Sample
+from schemas.observed import NO_SAMPLE
+from schemas.samples import Sample
 from schemas.studies.base import Figure, Study, StudyAnswer
 
 Cost = Annotated[NonNegative, Field(le=1e100)]  # so that totals and their squares stay within the floats
@@ -104,5 +105,8 @@ class FleetSimulation(Study):
 
     @model_validator(mode="after")
     def _with_causes(self) -> Self:
+        if self.sample and self.sample.kind == "repairs":
+            detail = "This simulation renews units that fail. For repairs, use /v1/forecast and /v1/plan/replacement."
+            raise fault(detail, "sample", "kind")
         self.model = self.model.with_causes((self.sample or NO_SAMPLE).causes)
         return self

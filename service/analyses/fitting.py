@@ -22,9 +22,11 @@ from schemas.base import finite
 from schemas.inference import check_sample
 from schemas.limits import Limits
 from schemas.models import Model
-from schemas.samples import NO_SAMPLE, Summary
+from schemas.observed import NO_SAMPLE
+from schemas.samples import Summary
 from service.analyses.inference import explained, model_weights
 from service.analyses.lives import lives_of, plot_of
+from service.analyses.repairs import repair_fields
 from service.analyses.rows import blocks, rows_of
 from service.analyses.terms import ByTerms
 from service.analyses.warnings import Findings, warnings_for
@@ -65,6 +67,7 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
     answerable = request.conditions is not None or not model.terms
     reliability, lives, mean_lives = [], [], np.full(len(logits), np.nan)
     life = maximum.given(request.asked).lives[0] if best and answerable else None
+    whole = posterior
     if posterior and answerable:
         posterior = posterior.given(request.asked)
         for times in blocks(request.times, BLOCK):
@@ -72,6 +75,8 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
         for fractions in blocks(request.fractions, BLOCK):
             lives += lives_of(posterior, life, accuracy, fractions, logits)
         mean_lives = summaries.mean_life(posterior, logits, accuracy)[0]
+    if observed.machines is not None:
+        fields |= repair_fields(observed, whole, posterior if answerable else None, life, logits, accuracy)
 
     ages = [0.0, *request.times, *(np.inf if each.median is None else each.median for each in lives)]
     uppers = [each.upper for each in [*lives, *(parameters or {}).values()]]
@@ -86,7 +91,7 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
         posterior=parameters,
         reliability=reliability,
         lives=lives,
-        nonparametric=_steps(estimate) if estimate else None,
+        nonparametric=_steps(estimate) if estimate and observed.machines is None else None,
         plot=plot_of(plot) if plot else None,
         goodness_of_fit=_goodness(test) if test else None,
         mean_life=_mean_life(mean_lives, life),

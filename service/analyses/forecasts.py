@@ -10,7 +10,7 @@ from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
 from engine.interface.posterior import Posterior
 from engine.interruption import checkpoint
 from engine.maintenance import forecast as forecasting
-from engine.maintenance.backtest import History
+from engine.maintenance.backtest import History, RepairHistory
 from engine.maintenance.causes import shares_by_cause
 from engine.maintenance.counts import CountMixture
 from engine.maintenance.fleet import Period
@@ -67,7 +67,8 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
 
     longest = max(request.horizons)
     found = decision_findings(posterior, maximum, accuracy, {"The forecast reaches age": fleet.oldest_after(longest)})
-    found.spares_share = forecasting.spares_share(posterior, fleet.period(0.0, longest))
+    if not fleet.repaired:
+        found.spares_share = forecasting.spares_share(posterior, fleet.period(0.0, longest))
     found.parting = max(partings, default=None)
     return wire.ForecastAnswer(
         units=round(fleet.counts.sum()),
@@ -90,7 +91,7 @@ def _modes(posterior: Posterior, period: Period, expected: float, accuracy: Accu
 
 def _robust(model: Model, posterior: Posterior, least_drift: float = 0.0) -> Robust:
     """What the user knows of the part is kept; a family that was only a guess gives way to the flexible one."""
-    if not model.informed:
+    if not model.informed and posterior.sample.machines is None:
         with suppress(ImproperPosterior):
             posterior = FlexibleModel(family="flexible").to_engine().posterior(posterior.sample)
     return Robust(posterior, least_drift)
@@ -125,7 +126,8 @@ def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnsw
     with suppress(ImproperPosterior):
         posterior_of(request.sample, request.model)
     ended_ago, accuracy = request.sample.times_since_ending(), Accuracy()
-    history = History(request.model.to_engine().as_counted(request.sample.to_engine()), ended_ago)
+    observed = request.model.to_engine().as_counted(request.sample.to_engine())
+    history = (History if observed.machines is None else RepairHistory)(observed, ended_ago)
     cuts = [_cut(request, history, ago, accuracy) for ago in request.cuts or _default_cuts(history, request.horizon)]
     held = {name: [trial.held for cut in cuts if (trial := getattr(cut, name))] for name in past.ShareHeld.model_fields}
     return past.BacktestAnswer(
@@ -138,7 +140,7 @@ def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnsw
     )
 
 
-def _default_cuts(history: History, horizon: float) -> list[float]:
+def _default_cuts(history: History | RepairHistory, horizon: float) -> list[float]:
     cuts = [horizon * number for number in range(1, MOST_CUTS + 1)]
     if (failures := history.failures_by(horizon)) < LEAST_FAILURES:
         raise InvalidRequest(
@@ -149,7 +151,7 @@ def _default_cuts(history: History, horizon: float) -> list[float]:
     return [ago for ago in cuts if history.failures_by(ago) >= LEAST_FAILURES]
 
 
-def _cut(request: past.BacktestRequest, history: History, ago: float, accuracy: Accuracy) -> past.Cut:
+def _cut(request: past.BacktestRequest, history: History | RepairHistory, ago: float, accuracy: Accuracy) -> past.Cut:
     checkpoint()
     sample, period, conditions, observed = history.cut(ago, request.horizon)
     row = past.Cut(ago=ago, units=round(period.counts.sum()), failures=round(sample.failure_count), observed=observed)
@@ -157,6 +159,7 @@ def _cut(request: past.BacktestRequest, history: History, ago: float, accuracy: 
         return row.model_copy(update={"reason": "No unit was running then."})
     try:
         posterior = request.model.to_engine().posterior(sample).across([conditions])
+        counts = forecasting.forecast(posterior, period, accuracy)
     except (ImproperPosterior, ImpossibleRow) as refusal:
         return row.model_copy(update={"reason": refusal.detail})
 
@@ -164,6 +167,6 @@ def _cut(request: past.BacktestRequest, history: History, ago: float, accuracy: 
         bounds = _bounds(counts, request.level)
         return past.Trial(**bounds, held=bounds["lower"] <= observed <= bounds["upper"])
 
-    row.forecast = trial(forecasting.forecast(posterior, period, accuracy))
+    row.forecast = trial(counts)
     row.robust = trial(_robust(request.model, posterior).forecast(period))
     return row

@@ -15,7 +15,8 @@ from engine.interface.terms import Term
 from schemas.built import CompetingModel
 from schemas.inference import ModelWeight
 from schemas.models import AverageModel, Model
-from schemas.samples import NO_SAMPLE, Sample
+from schemas.observed import NO_SAMPLE
+from schemas.samples import Sample
 from service.analyses.rows import rows_of
 
 MOST_SUGGESTED = 8  # modes in a model that a message spells out

@@ -5,9 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Array, quietly
-from engine.interface.posterior import UnlikeUnits
+from engine.interface.posterior import Posterior, UnlikeUnits
 from engine.maintenance.assets import Assets
 from engine.maintenance.cost_rate import Costs
+from engine.maintenance.fleet import Fleet
+from engine.maintenance.renewal import Renewal
+from engine.maintenance.repairs import expected_repairs, require_finite_mean
 from engine.maintenance.replacement import Replacement, probability_wear_out
 from engine.maintenance.unlike import UnlikeAssets
 from engine.numerics.accuracy import Accuracy
@@ -34,7 +37,9 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
         else Assets(posterior, accuracy, drift)
     )
     probabilities = engine.probabilities(fleet, request.horizon)
-    order = np.argsort(-probabilities, kind="stable")[: request.top]
+    expected = _expected_repairs(posterior, fleet, request.horizon, accuracy) if fleet.repaired else None
+    # Machines that are all but sure of a repair go by how many they expect.
+    order = np.lexsort([-probabilities] if expected is None else [-expected, -probabilities])[: request.top]
     lives = engine.remaining_lives(fleet, order, central_logits(request.level))
     reached = {
         "The horizon reaches age": fleet.oldest_after(request.horizon),
@@ -45,6 +50,8 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
         decision_findings(posterior, maximum, accuracy, reached, overflowed=not np.isfinite(lives).all())
     )
     assets = _assets(request.rows, order, probabilities, lives)
+    if expected is not None:
+        assets = (asset | {"expected": finite(each)} for asset, each in zip(assets, expected[order], strict=True))
     return wire.AssessAnswer.model_construct(
         horizon=request.horizon,
         level=request.level,
@@ -53,6 +60,13 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
         warnings=warnings,
         weights=model_weights(request.model, posterior),
     )
+
+
+def _expected_repairs(posterior: Posterior, fleet: Fleet, horizon: float, accuracy: Accuracy) -> Array:
+    require_finite_mean(posterior, fleet.oldest_after(horizon))
+    expected, period = np.zeros(len(fleet.ages)), fleet.period(0.0, horizon)
+    expected[period.units] = expected_repairs(posterior, period, accuracy)
+    return expected
 
 
 def _assets(fleet: FleetRows, order: Array, probabilities: Array, lives: Array) -> Iterator[wire.Asset]:
@@ -70,13 +84,15 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
     request.check(limits)
     posterior, accuracy = posterior_of(request.sample, request.model).given(request.asked), Accuracy()
     costs = Costs(request.costs.planned, request.costs.failure, request.discount_rate)
+    repaired = posterior.sample.machines is not None
+    policy = Renewal if repaired else Replacement
     with explained(request.sample, request.model):
-        ours = Replacement(posterior, costs, accuracy)
+        ours = policy(posterior, costs, accuracy)
     maximum = posterior.maximum()
     ages = ours.curve_ages(CURVE_POINTS)
     plug_in, plug_in_rates = None, np.full(len(ages), np.nan)
     if maximum.exists[0]:
-        theirs = Replacement(maximum.given(request.asked).plug_in(), costs, accuracy)
+        theirs = policy(maximum.given(request.asked).plug_in(), costs, accuracy)
         age, plug_in_rates = theirs.age, theirs.rates_at(ages)
         expected = ours.run_to_failure_cost_rate if age is None else ours.rates_at(np.array([age]))[0]
         plug_in = wire.PlugInPolicy(age=age, cost_rate=finite(theirs.cost_rate), expected_cost_rate=finite(expected))
@@ -85,7 +101,7 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
         "The cost of running to failure turns on lives whose median is": ours.median_life,
     }
     endless = posterior.never_fails and (np.isinf(ours.median_life) or not ours.run_to_failure_cost_rate)
-    beyond_reach = np.isinf(ours.run_to_failure_cost_rate) or endless
+    beyond_reach = not repaired and (np.isinf(ours.run_to_failure_cost_rate) or endless)
     return wire.ReplacementAnswer(
         policy="run_to_failure" if ours.age is None else "replace_at_age",
         age=ours.age,

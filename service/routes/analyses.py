@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Request, Response
 
 from schemas.backtest import BacktestAnswer, BacktestRequest
+from schemas.demonstration import DemonstrationAnswer, DemonstrationRequest
 from schemas.fit import CompareAnswer, CompareRequest, FitAnswer, FitRequest
 from schemas.forecast import ForecastAnswer, ForecastRequest
 from schemas.maintenance import (
@@ -13,7 +14,7 @@ from schemas.maintenance import (
 )
 from schemas.predict import BatchAnswer, BatchRequest, PredictAnswer, PredictRequest
 from schemas.samples import RecordsAnswer, RecordsRequest
-from service.analyses import fitting, forecasts, maintenance, predictions, samples
+from service.analyses import demonstration, fitting, forecasts, maintenance, predictions, samples
 from service.answers import CSV_RESPONSE
 from service.execution import analyse
 from service.routes import planning
@@ -23,7 +24,7 @@ router = APIRouter()
 
 @router.post("/predict", response_model=PredictAnswer, responses=CSV_RESPONSE, tags=["Prediction"])
 async def predict(body: PredictRequest, request: Request) -> Response:
-    """Predict failures of a future sample, of withdrawn or running units, or the next records."""
+    """Predict failures of a future sample, of withdrawn or running units, or the next records or repairs."""
     return await analyse(request, predictions.predict, body)
 
 
@@ -67,6 +68,12 @@ async def assess(body: AssessRequest, request: Request) -> Response:
 async def plan_replacement(body: ReplacementRequest, request: Request) -> Response:
     """Find the replacement age with the least expected cost rate, or say that running to failure is best."""
     return await analyse(request, maintenance.replacement, body)
+
+
+@router.post("/plan/demonstration", response_model=DemonstrationAnswer, responses=CSV_RESPONSE, tags=["Planning"])
+async def plan_demonstration(body: DemonstrationRequest, request: Request) -> Response:
+    """Say whether a test has shown a reliability, and find the units or the duration that would."""
+    return await analyse(request, demonstration.demonstrate, body)
 
 
 @router.post("/samples/records", response_model=RecordsAnswer, tags=["Samples"])

@@ -114,7 +114,7 @@ def _converted(model: OnSample, lives: Regressed, values: Array, log_factor: flo
 
     def converted(ages: Array) -> Array:
         log_ages = np.log(ages) + (shifts - log_factor) / shape
-        if model.design.pooled:
+        if model.design.pooled and sample.machines is None:
             # The levels' factors are unknown, so a unit's chance is taken over them.
             scores = shape * log_ages + values @ lives.table.slopes[0] + log_factor - np.log(space.gamma_shapes(point))
             log_ages += np.nan_to_num(log_softplus(scores) - scores) / shape

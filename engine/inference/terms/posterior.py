@@ -28,6 +28,7 @@ FLEET_SLACK = 2  # drawn factors are noisier than even ones, so a count over man
 MOST_FACTORS = 1e7  # points times levels, which are held at once
 FACTORS_AT_ONCE = FEWEST * GROWTH  # points; drawn in these blocks, a point's factors don't depend on how many are asked
 GROUP_TERMS, GROUP_POINTS = 2e5, (64, USUAL)  # points times levels, and the points, behind the levels' own quantiles
+MEAN_TERMS, MEAN_BLOCK = 1e6, 250_000  # points times units behind their mean exposures, in all and at once
 FEW_POINTS = 512  # fewer are chosen by weight, so that none is wasted
 
 
@@ -41,6 +42,16 @@ class UnderTerms(Sampled):
 
     def across(self, tables: Sequence[Conditions]) -> Posterior:
         return AcrossFleet(self, tables)
+
+    @property
+    def mean_exposure_limit(self) -> float:
+        """Of repairs, as if each machine had a scale of its own: terms can fit them no more closely than that."""
+        sample, life = self.sample, self._coefficients.life
+        if life.known.log_baseline is not None or sample.machines is None:
+            return self.axis.end
+        ends = np.bincount(sample.machines, sample.exits * sample.times[0])[sample.machines]
+        rows, oldest = sample.failures > 0, sample.oldest[0]
+        return life.family.mean_exposure_limit(oldest, (oldest * sample.times[0] / ends)[rows], sample.failures[rows])
 
     def groups(self, logits: Array) -> Groups | None:
         """Each level's factor is a gamma at each point, so a quantile is that of a mixture of gammas."""
@@ -126,6 +137,17 @@ class AcrossFleet(ForUnits, UnlikeUnits):
             shapes, rates = self._surface.of_levels.factors(points, self._levels)
             log_factors = drawn_log_gammas(shapes, generator) - np.log(rates)
         return self._coefficients.place(points)[0].for_fleet(self._units, log_factors)[:, None]
+
+    def mean_exposures(self, units: Array, ages: Array, strides: Array) -> Array:
+        points, weights = self._few(2 ** round(np.log2(np.clip(MEAN_TERMS / max(len(units), 1), *GROUP_POINTS))))
+        lives, parts = self._coefficients.place(points)[0].for_fleet(self._units, None)[:, None], [np.zeros(0)]
+        for block in in_blocks(len(units), MEAN_BLOCK // len(points)):
+            exposures = np.exp(lives.of_units(units[block]).log_exposure(ages[block], strides[block]))
+            if self._design.pooled:
+                levels, places = np.unique(self._levels[self._units.levels[units[block]]], return_inverse=True)
+                exposures *= np.divide(*self._surface.of_levels.factors(points, levels))[:, places]
+            parts.append(weights @ exposures)
+        return np.concatenate(parts)
 
     def each_unit(self, units: Array, count: int, drift: float) -> Posterior:
         # A covariance takes more points than coordinates.

@@ -43,7 +43,7 @@ class Rows:
         found = np.where(sample.inspected, np.maximum(space.residuals(sample.times[0]), ends + NARROW), np.nan)
         rows = cls(values, levels, entries, ends, found, sample.failures, sample.exits, np.ones(len(exact)))
         order = levels.argsort(kind="stable")
-        return rows[order[sample.exits[order] > 0]]
+        return rows[order[(sample.exits + sample.failures)[order] > 0]]
 
     def __getitem__(self, index: Array | slice) -> "Rows":
         return Rows(*(getattr(self, column.name)[index] for column in fields(self)))

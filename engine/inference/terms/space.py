@@ -64,9 +64,9 @@ class Coefficients(Space):
     def starts(self, uniforms: Array) -> Array:
         """One serves, since the likelihood has one summit."""
         sample, residuals = self.sample, self.residuals(self.sample.times[0])
-        rows = np.isfinite(residuals) & (sample.exits > 0)
+        rows = np.isfinite(residuals) & (sample.exits + sample.failures > 0)
         residuals, failures, exits = residuals[rows], sample.failures[rows], sample.exits[rows]
-        squares = failures @ residuals**2 + np.minimum(exits - failures, 1) @ np.maximum(residuals, 0) ** 2
+        squares = failures @ residuals**2 + np.clip(exits - failures, 0, 1) @ np.maximum(residuals, 0) ** 2
         spread = np.sqrt(squares / max(failures.sum() - self.count, 1)) or ROUGH_SPREAD
         log_shape = -log(spread) if self._known_shape is None else self._known_shape
         intercept = log_sum(np.exp(log_shape) * residuals, exits) - log(max(sample.failure_count, 1))

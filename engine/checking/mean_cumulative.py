@@ -1,0 +1,70 @@
+"""The mean number of repairs that a machine has had by each age, with no family assumed."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, ndtri
+
+from engine.arrays import Array
+from engine.checking.plot import BAND_POINTS, BAND_TOLERANCE, thinned
+from engine.interface.lives import Lives
+from engine.interface.posterior import Posterior
+from engine.interruption import checkpoint
+from engine.numerics.accuracy import Accuracy
+from engine.prediction.summaries import cumulative_hazards
+from engine.samples import Sample
+
+
+class MeanCumulative(NamedTuple):
+    start: float
+    """The youngest entry age, from which repairs are counted."""
+    times: Array
+    values: Array
+    standard_errors: Array
+    """Lawless and Nadeau's, which allow for machines that differ. NaN for one machine."""
+    bounds: Array
+    """(2, time), symmetric in the logarithm."""
+
+
+def mean_cumulative(sample: Sample, logits: Array) -> MeanCumulative:
+    """`logits` are the log odds of the two bounds."""
+    times, machines, last = sample.times[0], sample.machines, sample.exits > 0
+    assert machines is not None
+    entries = np.zeros(len(times)) if sample.entry_ages is None else sample.entry_ages
+    rows = np.flatnonzero(sample.failures)
+    rows = rows[times[rows].argsort(kind="stable")]
+    ages, place = np.unique(times[rows], return_inverse=True)
+    # For each machine, the repair ages at which it was watched are those from its first up to its last.
+    first, ends = np.zeros((2, last.sum()), dtype=int)
+    first[machines[last]], ends[machines[last]] = (
+        ages.searchsorted(entries[last], "right"),
+        ages.searchsorted(times[last], "right"),
+    )
+    np.minimum.at(first, machines[rows], place)
+    watched = (np.bincount(first, minlength=len(ages) + 1) - np.bincount(ends, minlength=len(ages) + 1)).cumsum()[:-1]
+    shares = sample.failures[rows] / watched[place]
+    steps = np.bincount(place, shares, len(ages))
+    expected = np.append(0.0, (steps / watched).cumsum())
+
+    kept, own, done, variances = thinned(len(ages)), np.zeros(len(first)), 0, []
+    for index, stop in zip(kept.tolist(), place.searchsorted(kept, "right").tolist(), strict=True):
+        checkpoint()
+        own += np.bincount(machines[rows[done:stop]], shares[done:stop], len(own))
+        surplus = own - (expected[np.minimum(ends, index + 1)] - expected[np.minimum(first, index + 1)])
+        variances.append(surplus @ surplus if len(own) > 1 else np.nan)
+        done = stop
+    values, errors = steps.cumsum()[kept], np.sqrt(variances)
+    bounds = values * np.exp(ndtri(expit(logits))[:, None] * errors / values)
+    return MeanCumulative(float(entries[last].min()), ages[kept], values, errors, bounds)
+
+
+def fitted_curve(sample: Sample, start: float, life: Lives | None, posterior: Posterior | None, logits: Array) -> Array:
+    """Five columns: an age, and the mean repairs since `start` at the maximum and at three posterior quantiles."""
+    ages = np.linspace(start, sample.oldest[0], BAND_POINTS)[1:]
+    curve = np.full((len(ages), 2 + len(logits)), np.nan)
+    curve[:, 0] = ages
+    if life:
+        curve[:, 1] = np.exp(life.log_exposure(np.array([start]), life.axis.stride_between(start, ages)))
+    if posterior and ages[0] > start:
+        curve[:, 2:] = cumulative_hazards(posterior, ages, logits, Accuracy(BAND_TOLERANCE), start)
+    return curve

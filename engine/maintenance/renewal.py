@@ -1,0 +1,88 @@
+"""When to renew a machine that is otherwise repaired. The cost is linear in the repairs, so only their mean matters."""
+
+from math import inf, log
+
+import numpy as np
+
+from engine.arrays import BLOCK, LOG_HUGE, Array, log_sum
+from engine.interface.posterior import Posterior
+from engine.interruption import in_blocks
+from engine.maintenance.cost_rate import Costs
+from engine.maintenance.repairs import mean_hazards
+from engine.maintenance.replacement import DISCOUNTED_AWAY, FINEST_MEAN, LEAST_SAVING, SLACK, ZOOM_ROUNDS
+from engine.numerics.accuracy import Accuracy, relative_gap
+from engine.numerics.climb import zoom
+from engine.numerics.panels import gauss
+from engine.numerics.peaks import Refinement
+
+SEARCHED = np.arange(-30.0, 30.1, 1.0)  # strides about the oldest age seen
+FAR, LEVEL = np.array([150.0, 300.0]), 1e-6  # strides past it that show the long run; and a rise there that is none
+SHOWN = (-2.0, 1.0)  # strides about the best age, or else about the oldest
+# Discounted repairs are summed on these panels, in strides below the renewal or the age that is discounted away.
+DISCOUNT_EDGES, DISCOUNT_RULE = np.array([-24.0, -14, -8, -5, -3, -2, -1.2, -0.6, -0.25, 0]), gauss(8)
+
+
+class Renewal:
+    """As `Replacement`, where a failure's cost is that of a repair."""
+
+    median_life = 0.0
+
+    def __init__(self, posterior: Posterior, costs: Costs, accuracy: Accuracy) -> None:
+        self._posterior, self._costs = posterior, costs
+        self._oldest, self._limit = log(posterior.sample.oldest[0] or 1.0), log(posterior.mean_exposure_limit)
+        rates = accuracy.settle(self._optimise, relative_gap, *posterior.convergence.for_decision(FINEST_MEAN, SLACK))
+        self.cost_rate, self.run_to_failure_cost_rate = rates.tolist()
+        self.age = None if self._best == inf else float(np.exp(self._best))
+        self.saving = 0.0 if self.age is None else float(1 - rates[0] / rates[1])
+
+    def _log_repairs(self, strides: Array) -> Array:
+        """The mean number by each age."""
+        logs = np.full(strides.size, -inf)
+        for lives, log_weights in self._hazards:
+            for block in in_blocks(len(log_weights), BLOCK // strides.size):
+                own = (
+                    lives.axis.stride_between(0.0, np.exp(strides.ravel())) if lives.axis.end < inf else strides.ravel()
+                )
+                terms = np.fmax(log_weights[block, None] + lives[block, None].log_exposure(None, own), -inf)
+                logs = np.logaddexp(logs, np.where(terms.max(axis=0) < inf, log_sum(terms.T), inf))
+        return np.where(strides < self._limit, logs.reshape(strides.shape), inf)
+
+    def _rates(self, strides: Array, planned: float) -> Array:
+        ages, repairs, discount = np.exp(strides), np.exp(self._log_repairs(strides)), self._costs.discount_rate
+        at_the_end = planned + self._costs.failure * repairs
+        if not discount:
+            return np.asarray(at_the_end / ages)
+        ends = np.minimum(strides, log(DISCOUNTED_AWAY / discount))[:, None, None]
+        points = ends + DISCOUNT_RULE.spread(DISCOUNT_EDGES[:-1], DISCOUNT_EDGES[1:])
+        earlier = np.exp(self._log_repairs(points) + points - discount * np.exp(points))
+        costs = self._costs.failure * discount * (earlier @ DISCOUNT_RULE.weights @ np.diff(DISCOUNT_EDGES))
+        costs += np.where(repairs < inf, at_the_end * np.exp(-discount * ages), inf)
+        return np.asarray(discount * costs / -np.expm1(-discount * ages))
+
+    def _never(self) -> float:
+        """The cost rate of repairing for ever."""
+        if self._limit < inf:
+            return inf
+        if discount := self._costs.discount_rate:
+            return float(self._rates(np.array([log(DISCOUNTED_AWAY / discount)]), 0.0)[0])
+        near, far = self._log_repairs(self._oldest + FAR) - (self._oldest + FAR)
+        return self._costs.failure * float(np.exp(far)) if abs(far - near) < LEVEL else 0.0 if far < near else inf
+
+    def _optimise(self, step: int, _: Array | None) -> Array:
+        self._hazards = mean_hazards(self._posterior, Refinement(step))
+        grid, never = np.minimum(self._oldest + SEARCHED, LOG_HUGE), self._never()
+
+        def savings(strides: Array) -> Array:
+            return -self._rates(strides, self._costs.planned)
+
+        at = int(np.fmax(savings(grid), -inf).argmax())
+        best = zoom(savings, grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)], ZOOM_ROUNDS)
+        least = float(-savings(best[None])[0])
+        self._best, least = (float(best), least) if least < never * (1 - LEAST_SAVING) else (inf, never)
+        return np.array([least, never])
+
+    def rates_at(self, ages: Array) -> Array:
+        return self._rates(np.log(ages), self._costs.planned)
+
+    def curve_ages(self, count: int) -> Array:
+        return np.asarray(np.exp((self._oldest if self.age is None else self._best) + np.linspace(*SHOWN, count)))

@@ -1,0 +1,90 @@
+"""POST /v1/plan/demonstration."""
+
+from typing import Annotated, Self
+
+from pydantic import ConfigDict, Field, JsonValue, model_validator
+
+from engine.planning import demonstration
+from schemas.base import Count, Positive, PositiveCount, Probability, Row, Schema, fault
+from schemas.inference import ModelAnswer, ModelRequest
+from schemas.limits import Limits
+from schemas.models import Truth
+
+EXAMPLE: JsonValue = {
+    "requirement": {"time": 1000, "reliability": 0.9, "confidence": 0.9},
+    "model": {"family": "weibull", "shape": 2},
+    "allowed_failures": [0, 1, 2],
+    "duration": 1500,
+}
+MOST_PLANS, MOST_ALLOWED = 30, 1000  # each plan is a search, and its work grows with the failures that it allows
+
+
+class Requirement(Schema):
+    """At least this share of the units outlive this time, with this confidence."""
+
+    time: Positive
+    reliability: Probability
+    confidence: Probability = 0.9
+
+    def to_engine(self) -> demonstration.Requirement:
+        return demonstration.Requirement(self.time, self.reliability, self.confidence)
+
+
+class DemonstrationPlan(Schema):
+    """The least test that shows the requirement if exactly the allowed failures come."""
+
+    allowed_failures: int
+    units: int | None
+    duration: float | None
+    """From now, on the clock: the age gained is this times the acceleration."""
+    probability_of_passing: float | None
+    """Of no more failures than allowed: under the truth, or else under today's posterior."""
+    reason: str | None
+    """Why no test can show the requirement, where the figures are null."""
+
+
+class DemonstrationAnswer(ModelAnswer):
+    probability_met: float | None
+    """That the reliability is at least as required, on the sample so far; null with no posterior yet."""
+    demonstrated: bool
+    plans: list[DemonstrationPlan]
+
+    def table(self) -> list[Row]:
+        return [dict(plan) | {"probability_met": self.probability_met} for plan in self.plans]
+
+
+class DemonstrationRequest(ModelRequest):
+    """Has a requirement been shown, and if not, what test would show it?
+
+    Give `units` to learn the duration, `duration` to learn the units, or neither to run on with the sample's units.
+    """
+
+    model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
+
+    requirement: Requirement
+    allowed_failures: list[Annotated[Count, Field(le=MOST_ALLOWED)]] = Field(default=[0], max_length=MOST_PLANS)
+    """One plan for each. They are further failures, besides those of the sample."""
+    units: PositiveCount | None = None
+    """New ones."""
+    duration: Positive | None = None
+    acceleration: Positive = 1.0
+    """The age gained in each unit of the duration."""
+    truth: Truth | None = None
+    """How good the product is, for the probability of passing."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.units and self.duration:
+            raise fault("Give units or duration, not both: the plan finds the other.", "duration")
+        if self.model.all_terms:
+            detail = "A demonstration takes no terms. Give the test's ages at use conditions, with the acceleration."
+            raise fault(detail, "model", "terms")
+        if self.sample and self.sample.to_engine().machines is not None:
+            raise fault("A demonstration is of lives, not of repairs. Give a field sample.", "sample", "kind")
+        if self.duration and not 1e-300 < self.duration * self.acceleration < 1e300:
+            raise fault("The duration times the acceleration is past the range of a float.", "acceleration")
+        return self
+
+    def check(self, limits: Limits) -> None:
+        super().check(limits)
+        limits.require("future_units", self.units or 0, "/units")

@@ -1,0 +1,86 @@
+"""What every kind of sample shares."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from engine import samples
+from engine.arrays import Array
+from schemas.base import Id, Schema, fault
+from schemas.columns import Table
+from schemas.limits import Limits
+
+NOT_LISTS = ("kind", *Table.model_fields)
+
+
+def require_order(name: str, values: list[float]) -> None:
+    for index, (earlier, later) in enumerate(pairwise(values), start=1):
+        if later < earlier:
+            raise fault(f"{name} must be in increasing order, but {later:g} follows {earlier:g}.", name, index)
+
+
+def require_columns(schema: Schema, first: str, *others: str) -> None:
+    """The fields with these names must be equally long, where they are given."""
+    rows = len(getattr(schema, first))
+    for name in others:
+        if (column := getattr(schema, name)) is not None and len(column) != rows:
+            raise fault(f"{name} has {len(column)} entries and {first} has {rows}; give one for each.", name)
+
+
+def column(values: list[Any] | None, default: float, rows: int) -> Array:
+    return np.full(rows, default, dtype=float) if values is None else np.array(values, dtype=float)
+
+
+class SampleSchema(Schema):
+    """What may be asked of any sample. The answer is None where its scheme has no such thing."""
+
+    def check(self, limits: Limits) -> None:
+        """Refuse a sample that is past a limit on size."""
+
+    def to_engine(self) -> samples.Sample:
+        return samples.no_data()
+
+    def pointer_to(self, row: int) -> str:
+        """Where in the request a row of the engine's sample came from."""
+        return f"/sample/times/{row}"
+
+    def withdrawn(self) -> list[int] | None:
+        """The units taken off the test at each failure."""
+        return None
+
+    def running_at_limit(self) -> int | None:
+        """The units still on test when its time limit came."""
+        return None
+
+    def record_order(self) -> int | None:
+        """The k of k-records."""
+        return None
+
+    def last_row_of(self, machine: str) -> int | None:
+        """Of a machine that is repaired."""
+        return None
+
+    def inspection_intervals(self) -> int:
+        """The distinct pairs of ages, both above 0, between which a unit failed."""
+        return 0
+
+    def running(self) -> tuple[Array, Array, list[Id] | None]:
+        """Ages, the number of units still in service at each, and the rows' ids."""
+        return np.zeros(0), np.zeros(0), None
+
+    @property
+    def causes(self) -> list[str]:
+        """Those that its failures are known to have, in code-point order."""
+        return []
+
+    def times_since_ending(self) -> Array | None:
+        """For each row, how long ago it reached its time."""
+        return None
+
+    def columns(self) -> dict[str, list[Any] | None]:
+        """The rows under headings that an import reads back; none for a scheme that files can't hold."""
+        return {}
+
+
+NO_SAMPLE = SampleSchema()

@@ -1,0 +1,64 @@
+"""Has a requirement been shown, and if not, what test would show it?"""
+
+import numpy as np
+
+from engine.arrays import quietly
+from engine.errors import ImproperPosterior, InvalidRequest
+from engine.numerics.accuracy import Accuracy
+from engine.planning.demonstration import Demonstration, probability_of_passing
+from schemas import demonstration as wire
+from schemas.base import finite
+from schemas.limits import Limits
+from schemas.observed import NO_SAMPLE
+from service.analyses.inference import explained, model_weights, truth_of
+from service.analyses.warnings import Findings, warnings_for
+
+NOTHING_RUNS = "No unit of the sample is in service to run on with. Give units, or a duration."
+WAY_OUT = (
+    'Give the shape, as in {"family": "weibull", "shape": 2}, or its range, as in {"family": "weibull", "prior": '
+    '{"kind": "ranges", "shape": [1.5, 3]}}'
+)
+
+
+@quietly
+def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.DemonstrationAnswer:
+    request.check(limits)
+    sample, model, accuracy = request.sample or NO_SAMPLE, request.model.to_engine(), Accuracy()
+    ages, counts, _ = (np.zeros(1), np.array([float(request.units)]), None) if request.units else sample.running()
+    with explained(request.sample, request.model):
+        test = Demonstration(model, sample.to_engine(), request.requirement.to_engine(), accuracy)
+    if request.allowed_failures and not (request.duration or counts.any() or test.posterior):
+        raise InvalidRequest(NOTHING_RUNS, "/units")
+    truth, plans = truth_of(request.truth) if request.truth else test.posterior, []
+    for failures in request.allowed_failures:
+        if request.duration:
+            units, gained, reason = test.fewest_units(request.duration * request.acceleration, failures)
+            ages, counts = np.zeros(1), np.array([float(units or 0)])
+        else:
+            units, gained, reason = test.least_duration(ages, counts, failures)
+            reason = NOTHING_RUNS if reason and not counts.any() else reason
+        passing = (
+            truth and gained is not None and probability_of_passing(truth, ages, counts, gained, failures, accuracy)
+        )
+        plans.append(
+            wire.DemonstrationPlan(
+                allowed_failures=failures,
+                units=units,
+                duration=None if gained is None else request.duration or finite(gained / request.acceleration),
+                probability_of_passing=passing if truth and gained is not None else None,
+                reason=reason,
+            )
+        )
+    if test.improper and not test.answerable:
+        raise ImproperPosterior(
+            f"No such test would give this model a posterior. {test.improper.detail} {WAY_OUT}", "/model"
+        )
+    found = Findings(test.posterior, accuracy, {"The requirement is for the age": request.requirement.time})
+    return wire.DemonstrationAnswer(
+        probability_met=test.probability_met,
+        demonstrated=test.demonstrated,
+        plans=plans,
+        model=request.model,
+        weights=model_weights(request.model, test.posterior),
+        warnings=warnings_for(found),
+    )
