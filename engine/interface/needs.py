@@ -43,7 +43,7 @@ class ForMean(NamedTuple):
 
 
 class Worse(NamedTuple):
-    """As `ForMean`, for a function that is zero except under lives with more than this exposure by a stride from zero."""
+    """As `ForMean`, for a function that is zero unless a life has more than this exposure by a stride from zero."""
 
     stride: Array
     log_exposure: float

@@ -1,4 +1,4 @@
-"""Machines that are repaired, as old as they were: their repairs are a Poisson process with the exposure as its mean."""
+"""Machines that are repaired, as old as they were: repairs are a Poisson process with the exposure as its mean."""
 
 from math import inf
 

@@ -69,7 +69,7 @@ class Trial:
     def chosen(self) -> Array:
         """Failures for each row: those of the units in the middle, whose chances are the most typical."""
         before = (self.counts.sum() - self.failures) // 2
-        return np.diff(np.clip(self.counts.cumsum() - before, 0, self.failures), prepend=0)
+        return np.asarray(np.diff(np.clip(self.counts.cumsum() - before, 0, self.failures), prepend=0))
 
     def after(self, sample: Sample) -> Sample:
         """The sample with this trial's rows added, as if the chosen units had failed."""

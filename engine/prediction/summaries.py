@@ -65,7 +65,7 @@ def times_between_repairs(
         times[0] = np.exp(life.log_exposure(np.array([start]), life.axis.stride_between(start, np.array([age])))[0])
     if posterior and age:
         times[1:] = cumulative_hazards(posterior, np.array([age]), -logits, accuracy, start)[0]
-    return (age - start) / times
+    return np.asarray((age - start) / times)
 
 
 def probabilities_above(posterior: Posterior, pairs: Sequence[tuple[str, str | None]]) -> Array:
