@@ -37,7 +37,7 @@ class Weibull(ShapeAndScale, ProportionalHazards):
         return log_mean
 
     def mean_exposure_limit(self, oldest: float, failure_ages: Array, counts: Array) -> float:
-        return float(oldest * np.exp(min(np.log(oldest / failure_ages) @ counts, LOG_HUGE / 2)))
+        return float(oldest * np.exp(np.minimum(np.log(oldest / failure_ages) @ counts, LOG_HUGE / 2)))
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         moments = self._moments(facts, rank, inf)

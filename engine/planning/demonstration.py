@@ -78,9 +78,8 @@ class Trial:
             np.arange(2 * len(self.ages)) < len(self.ages),
         )
         ages, rows = np.tile(self.ages, 2), counts > 0
-        return sample.joined(
-            samples.field(*(each[rows] for each in (ages + self.duration, failed, counts, ages, ages)))
-        )
+        ages = ages[rows]
+        return sample.joined(samples.field(ages + self.duration, failed[rows], counts[rows], ages, ages))
 
     def _log_exposures(self, lives: Lives, ages: Array) -> Array:
         return lives.log_exposure(ages, lives.axis.stride_over(ages, np.full(len(ages), self.duration)))
@@ -133,7 +132,7 @@ class Demonstration:
             self.posterior = self._model.posterior(self._sample)
         except ImproperPosterior as refusal:
             self.improper = refusal
-        self.probability_met = self.posterior and self._probability_met(self.posterior, None, accuracy)
+        self.probability_met = self._probability_met(self.posterior, None, accuracy) if self.posterior else None
         self.demonstrated = self.probability_met is not None and self.probability_met >= requirement.confidence
         self.answerable = self.posterior is not None
         """Whether the sample has a posterior, or would after some trial."""

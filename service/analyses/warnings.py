@@ -162,7 +162,7 @@ def _shapes_differ(found: Findings) -> str | None:
         return None
     return (
         f"One shape for all conditions is not credible ({_p_value(found.shapes.p_value)}), so units may fail in "
-        "different ways under them. Compare the slopes of the plots, and leave out the conditions that are unlike those in use."
+        "different ways under them. Compare the slopes of the plots, and leave out conditions unlike those in use."
     )
 
 

@@ -41,7 +41,7 @@ class Likelihood(OfPoints):
         self._space, self.rows, self._constant, self._nodes = space, rows, constant, nodes
         starts = np.arange(0, len(rows), TILE)
         if pooled := space.design.pooled is not None:
-            starts = np.unique(rows.levels.searchsorted(rows.levels[starts]))
+            starts = np.unique(rows.levels.searchsorted(rows.levels[rows.exits > 0][::TILE]))
         parts = [rows[start:end] for start, end in pairwise([*starts, len(rows)])]
         self._tiles = [PooledTile(space, each, nodes) if pooled else Tile(space, each) for each in parts]
         self.integrals = pooled and not np.isnan(rows.found).all()
@@ -54,7 +54,9 @@ class Likelihood(OfPoints):
         return cls(space, rows, -exact @ np.log(np.maximum(sample.times[0], TINY)))
 
     def _in_blocks(self, evaluate: Callable[[Array], Array], tile: Tile, points: Array) -> list[Array]:
-        width = len(tile.rows) * (self._nodes if self.integrals else 1)
+        width = len(tile.at_risk.rows if isinstance(tile, PooledTile) else tile.rows) * (
+            self._nodes if self.integrals else 1
+        )
         return [evaluate(points[block]) for block in in_blocks(len(points), BLOCK // 2 // width)]
 
     def at(self, points: Array) -> Array:
@@ -88,7 +90,7 @@ class Likelihood(OfPoints):
         values = np.column_stack([rows.values, np.nan_to_num(rows.ends, neginf=0.0)])
         information = (values.T * events) @ values / events.sum() + SINGULAR * np.eye(values.shape[1])
         leverages = np.vecdot(values @ np.linalg.inv(information), values)
-        kinds = 3 * rows.levels + (rows.failures > 0) + ~np.isnan(rows.found)
+        kinds = 4 * rows.levels + (rows.exits > 0) * (1 + (rows.failures > 0) + ~np.isnan(rows.found))
         kept, weights = thin(events * leverages, count, kinds)
         scales = matching(weights, kept, rows.failures, kinds), matching(weights, kept, exposures, rows.levels)
         return Likelihood(self._space, rows[kept].scaled(*scales), self._constant, nodes)

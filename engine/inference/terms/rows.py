@@ -106,6 +106,9 @@ class PooledTile(Tile):
         super().__init__(space, rows)
         self.levels, self._starts = np.unique(rows.levels, return_index=True)
         self._failures, self._weights = np.add.reduceat(rows.exact, self._starts), rows.weights[self._starts]
+        # A machine's exposure is all in its last row.
+        self.at_risk = Tile(space, rows[rows.exits > 0])
+        self._first_at_risk = self.at_risk.rows.levels.searchsorted(self.levels)
         self._counts, places = np.unique(self._failures, return_inverse=True)
         self._levels_with_count = np.bincount(places, self._weights)
         counts = self._exact.failures * self._exact.weights
@@ -118,7 +121,9 @@ class PooledTile(Tile):
 
     def _gammas(self, points: Array) -> tuple[Array, Array]:
         """The shape that each factor has before any data, and each level's total exposure."""
-        exposures = np.add.reduceat(self.exposures(points) * self.rows.exits, self._starts, axis=1)
+        exposures = np.add.reduceat(
+            self.at_risk.exposures(points) * self.at_risk.rows.exits, self._first_at_risk, axis=1
+        )
         return self._space.gamma_shapes(points)[:, None], np.maximum(exposures, 0)
 
     def __call__(self, points: Array) -> Array:
