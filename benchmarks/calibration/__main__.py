@@ -7,14 +7,14 @@ from zlib import crc32
 
 import numpy as np
 
-from benchmarks.calibration import built, plot, robust
+from benchmarks.calibration import built, groups, ovens, plot, robust
 from benchmarks.calibration.cases import EXACT, FAILURES, GROUPS
 from benchmarks.calibration.coverage import LEVEL, mean_and_error
 from benchmarks.report import machine, table
 
 MOST_ERRORS = 4
 LEAST_SAMPLES = 50
-SECTIONS = ("plain", "robust", "built")
+SECTIONS = ("plain", "robust", "built", "terms")
 
 
 def measure(case, seed, effort):
@@ -86,6 +86,9 @@ def main():
         print("\n### What robust costs where the Weibull is true\n\n" + robust.report(options.seed, options.effort))
     if "built" in chosen:
         print("\n### Lives built from other lives\n\n" + built.report(options.seed, options.effort))
+    if "terms" in chosen:
+        print("\n### At use conditions\n\n" + ovens.report(options.seed, options.effort), flush=True)
+        print("\n### A forecast for each site\n\n" + groups.report(options.seed, options.effort))
 
 
 if __name__ == "__main__":
