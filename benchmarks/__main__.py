@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from benchmarks.report import machine, table
-from benchmarks.speed import built, fit, fleet, predict, service
+from benchmarks.speed import built, fit, fleet, predict, service, terms
 from benchmarks.speed.race import HEAD, Disagreement
 
 # For each section, what measures it and its number of rounds.
@@ -21,6 +21,7 @@ RACES = {
     "robust": (fleet.cost_of_robust, 3),
     "device": (fleet.many_units_in_few_rows, 5),
     "built": (built.measure, 3),
+    "terms": (terms.measure, 3),
 }
 # These run in processes of their own, and print their own reports.
 PROGRAMS = ("studies", "files", "load", "limits")

@@ -62,24 +62,24 @@ def against_reliability(name, rows, rounds, most_seconds):
         yield Ratio(work, "peak memory ÷ 1 GiB", [peak], [GIB], at_most=1, unit="B")
 
 
-def against_pymc(name, rounds):
+def against_pymc(name, rows, draw, accuracy, rounds):
     # PyMC takes seconds to import, which the other sections need not wait for.
     from benchmarks.speed.built_sampler import Sampler
 
-    sampler = Sampler(name, FEW)
+    sampler = Sampler(name, rows)
     contenders = {
         "request": ours(lambda fit: [[life[each] for each in ("median", "lower", "upper")] for life in fit["lives"]]),
         "PyMC": Contender(sampler.fit, columns),
     }
-    run = race(contenders, partial(MODELS[name][0].request, units=FEW), rounds, time.process_time)
+    run = race(contenders, draw, rounds, time.process_time)
     errors = {"PyMC": [], "request": []}
     for data, found, (sampled, draws) in zip(run.data, run.answers["request"], run.answers["PyMC"], strict=True):
         reference = sampler.reference(columns(data), draws)
         widths = reference[:, 2:] - reference[:, 1:2]
-        require_close(f"{name} and the reference", found / widths, reference / widths, atol=STATED_ACCURACY[name])
+        require_close(f"{name} and the reference", found / widths, reference / widths, atol=accuracy)
         for side, figures in (("PyMC", sampled), ("request", found)):
             errors[side].append(np.sqrt(np.mean(((figures - reference) / widths) ** 2)))
-    work = f"{name}, {FEW} rows"
+    work = f"{name}, {rows} rows"
     yield run.ratio(work, "PyMC", "request", at_least=5)
     yield Ratio(work, "PyMC's error ÷ the request's", *errors.values(), at_least=1, unit="%")
 
@@ -89,5 +89,5 @@ def measure(rounds):
         yield from against_reliability(name, FEW, rounds, most_seconds)
     for name in STATED_ACCURACY:
         yield from against_reliability(name, MANY, 1, MOST_SECONDS)
-    for name in STATED_ACCURACY:
-        yield from against_pymc(name, rounds)
+    for name, accuracy in STATED_ACCURACY.items():
+        yield from against_pymc(name, FEW, partial(MODELS[name][0].request, units=FEW), accuracy, rounds)

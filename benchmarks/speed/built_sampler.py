@@ -1,4 +1,4 @@
-"""The delayed and the mixed Weibull in PyMC, under Lifecast's reference priors; and a reference for both sides.
+"""The delayed, mixed and Arrhenius Weibull in PyMC, under Lifecast's priors; and a reference for both sides.
 
 Each log posterior takes its functions from `xp`, which is NumPy or PyTensor. Rows lie along the last axis.
 """
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit, logit, softmax
 from scipy.stats import qmc
 
-from benchmarks import lives
+from benchmarks import lives, regression
 
 with warnings.catch_warnings(action="ignore", category=FutureWarning):
     import nutpie
@@ -78,11 +78,37 @@ class Mixture:
         return lives.mixture(expit(point[4]), lives.weibull(*np.exp(point[:2])), lives.weibull(*np.exp(point[2:4])))
 
 
+class Ovens:
+    """The coordinates are the log shape, and the shape times the location's error and that of its slope."""
+
+    truth = np.array([np.log(2), 0, 0])
+    length = 50_000
+    celsius = regression.OVENS.repeat(regression.UNITS)
+
+    @staticmethod
+    def anchor(times, failed):
+        return regression.arrhenius(regression.OVENS).mean()
+
+    @staticmethod
+    def log_scale(xp, point, celsius, centre):
+        error = point[1] + point[2] * (regression.arrhenius(celsius) - centre)
+        return np.log(regression.life_at(celsius).age_at(1.0)) + error * xp.exp(-point[0])
+
+    @classmethod
+    def log_terms(cls, xp, point, times, failed, centre):
+        log_scales = cls.log_scale(xp, point, cls.celsius, centre)
+        return -2 * point[0], weibull_rows(xp, xp.log(times), failed, point[0], log_scales)
+
+    @classmethod
+    def life(cls, point, centre):
+        return lives.weibull(np.exp(point[0]), np.exp(cls.log_scale(np, point, regression.USE, centre)))
+
+
 class Sampler:
     """Compiled once, when it is made; each call swaps the data in."""
 
     def __init__(self, name, rows):
-        self._model = model = {"delayed": Delayed, "mixture": Mixture}[name]
+        self._model = model = {"delayed": Delayed, "mixture": Mixture, "ovens": Ovens}[name]
         with pymc.Model() as graph:
             data = [pymc.Data(each, np.ones(rows)) for each in ("times", "failed")] + [pymc.Data("anchor", 0.5)]
             point = model.truth + JITTER * pymc.Flat("offset", shape=len(model.truth))
