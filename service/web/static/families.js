@@ -23,10 +23,11 @@ export const familyName = ({ family }) => FAMILIES[family].title;
 
 const describeMode = ({ name, life = { family: "weibull" } }) => (name ? `${name}: ` : "") + describeModel(life);
 
-export function describeModel({ family, prior, life, modes, parts: lives, models, ...known }) {
+export function describeModel({ family, prior, life, modes, parts: lives, models, terms, ...known }) {
   const inner = modes?.map(describeMode) ?? (lives ?? models ?? (life ? [life] : [])).map(describeModel);
   const title = familyName({ family }) + (inner.length ? ` [${inner.join("; ")}]` : "");
   const parts = Object.entries(known).map(([name, value]) => `${name} ${given(value)}`);
+  parts.push(...(terms ?? []).map(({ kind, column }) => `${kind} term for ${column}`));
   if (prior?.kind === "ranges") {
     const label = `B${level(prior.fraction ?? 0.1).slice(0, -1)} life`;
     for (const [name, ends] of Object.entries({ shape: prior.shape, sigma: prior.sigma, [label]: prior.life })) {

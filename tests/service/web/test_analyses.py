@@ -369,3 +369,24 @@ def test_rounding_keeps_what_a_person_needs(visit):
         ];
     }""")
     assert shown == ["12,300", "1.23e-5", "—", ">99.9%", "<0.001%", "112th", "6.5031 to 6.5087", "over 12.3"]
+
+
+def test_a_sample_with_columns_passes_through_every_view(visit):
+    times = [100 * (row + 1) * (1 if row < 15 else 20) for row in range(30)]
+    sample = {
+        "kind": "field",
+        "times": times,
+        "failed": [row % 5 > 0 for row in range(30)],
+        "covariates": {"load": [row % 3 for row in range(30)]},
+        "factors": {MARKUP: ["A"] * 15 + ["B"] * 15},
+    }
+    fit = visit.api("fit", sample=sample, fractions=[0.1])
+    keep = "async data => (await import('./page/state.js')).update({data})"
+    visit.page.evaluate(keep, {"name": "Lots", "sample": sample, "summary": fit["summary"]})
+    visit.go("Model")
+    card = visit.card("Weibull fit")
+    assert card.figure("B10 life") == rounded(*bounds(fit["lives"][0]))
+    expect(card.element.get_by_role("button", name=f"Use Weibull, factor term for {MARKUP}")).to_be_visible()
+    for view in ("Predict", "Fleet", "Replacement"):
+        visit.go(view)
+        expect(visit.page.get_by_label("Warnings").first).to_contain_text(f'depends on "{MARKUP}"')
