@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from benchmarks.report import machine, table
-from benchmarks.speed import built, fit, fleet, predict, service, terms
+from benchmarks.speed import built, fit, fleet, predict, repairs, service, terms
 from benchmarks.speed.race import HEAD, Disagreement
 
 # For each section, what measures it and its number of rounds.
@@ -22,6 +22,7 @@ RACES = {
     "device": (fleet.many_units_in_few_rows, 5),
     "built": (built.measure, 3),
     "terms": (terms.measure, 3),
+    "repairs": (repairs.measure, 5),
 }
 # These run in processes of their own, and print their own reports.
 PROGRAMS = ("studies", "files", "load", "limits")

@@ -7,14 +7,14 @@ from zlib import crc32
 
 import numpy as np
 
-from benchmarks.calibration import built, groups, ovens, plot, robust
+from benchmarks.calibration import built, demonstration, groups, ovens, plot, repairs, robust
 from benchmarks.calibration.cases import EXACT, FAILURES, GROUPS
 from benchmarks.calibration.coverage import LEVEL, mean_and_error
 from benchmarks.report import machine, table
 
 MOST_ERRORS = 4
 LEAST_SAMPLES = 50
-SECTIONS = ("plain", "robust", "built", "terms")
+SECTIONS = ("plain", "robust", "built", "terms", "repairs", "demonstration")
 
 
 def measure(case, seed, effort):
@@ -89,6 +89,11 @@ def main():
     if "terms" in chosen:
         print("\n### At use conditions\n\n" + ovens.report(options.seed, options.effort), flush=True)
         print("\n### A forecast for each site\n\n" + groups.report(options.seed, options.effort))
+    if "repairs" in chosen:
+        print("\n### Repairs\n\n" + repairs.report(options.seed, options.effort), flush=True)
+    if "demonstration" in chosen:
+        print("\n### A plan fixed beforehand\n\n" + demonstration.fixed_plans(options.seed, options.effort))
+        print("\n### Asking again and again\n\n" + demonstration.repeated_looks(options.seed, options.effort))
 
 
 if __name__ == "__main__":

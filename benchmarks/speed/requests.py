@@ -8,17 +8,29 @@ from concurrent.futures import ProcessPoolExecutor
 
 from pydantic_core import from_json
 
-from schemas.fit import FitRequest
+from schemas.backtest import BacktestRequest
+from schemas.demonstration import DemonstrationRequest
+from schemas.fit import CompareRequest, FitRequest
 from schemas.forecast import ForecastRequest
 from schemas.limits import Limits
-from schemas.maintenance import AssessRequest
+from schemas.maintenance import AssessRequest, ReplacementRequest
 from schemas.predict import PredictRequest
-from service.analyses.fitting import fit
-from service.analyses.forecasts import forecast
-from service.analyses.maintenance import assess
+from service.analyses.demonstration import demonstrate
+from service.analyses.fitting import compare, fit
+from service.analyses.forecasts import backtest, forecast
+from service.analyses.maintenance import assess, replacement
 from service.analyses.predictions import predict
 
-ANALYSES = {PredictRequest: predict, FitRequest: fit, ForecastRequest: forecast, AssessRequest: assess}
+ANALYSES = {
+    PredictRequest: predict,
+    FitRequest: fit,
+    ForecastRequest: forecast,
+    AssessRequest: assess,
+    CompareRequest: compare,
+    BacktestRequest: backtest,
+    ReplacementRequest: replacement,
+    DemonstrationRequest: demonstrate,
+}
 
 
 def encode(body):
