@@ -55,7 +55,6 @@ def distinct_rows(table: Array) -> Array:
     numbers = np.zeros(len(table), dtype=int)
     for column in table.T:
         if numbers.max() + 1 < len(table):
-            numbers = np.unique(numbers * len(table) + np.unique(column, return_inverse=True)[1], return_inverse=True)[
-                1
-            ]
+            pairs = numbers * len(table) + np.unique(column, return_inverse=True)[1]
+            numbers = np.unique(pairs, return_inverse=True)[1]
     return numbers

@@ -12,21 +12,19 @@ from scipy.special import chdtrc, ndtr
 from engine.arrays import HUGE, TINY, Array
 from engine.columns import Labels
 from engine.interface.model import Maximum
-from engine.interface.terms import TermKind
+from engine.interface.terms import Term, TermKind
+from engine.samples import Sample
 
 LEVEL = 0.01  # for all the columns together
 PLAINLY = 0.1  # the least spread of the log hazard that a column must explain; a large sample finds any less
 OUTLYING = 3.0  # standard deviations, at which a covariate is clipped so that no few rows decide
-OVERDISPERSION = (
-    1.15  # the statistic's mean is at most this for each level, which it is where a few failures are expected
-)
+OVERDISPERSION = 1.15  # the most that a level adds to the statistic's mean, which is where a few failures are expected
 MANY_LEVELS, FEW_LEVELS = 30, 8  # from the first, a sum over levels is nearly normal; up to the second, a factor serves
 
 
 class LeftOut(NamedTuple):
-    column: str
-    kind: TermKind
-    """Of the term that would take it in."""
+    term: Term
+    """That would take it in."""
     p_value: float
 
 
@@ -44,7 +42,11 @@ def column_that_matters(maximum: Maximum, names: list[str]) -> LeftOut | None:
         within = np.maximum(exposure_at(sample.times[0]) - survived, TINY)
         expected += sample.failures * (1 - within / np.expm1(within))
     seen = sample.failures
-    expected = np.maximum(expected, 0) * (seen.sum() / max(expected.sum(), TINY))
+    # A pooled level has a factor of its own, so a column counts only by what it explains within the levels.
+    pooled = [sample.columns[term.column] for term in maximum.model.terms if term.kind == "pooled"]
+    strata = pooled[0].of_rows if pooled and isinstance(pooled[0], Labels) else np.zeros(len(seen), dtype=int)
+    expected = np.maximum(expected, 0)
+    expected *= (np.bincount(strata, seen) / np.maximum(np.bincount(strata, expected), TINY))[strata]
 
     found = []
     for name in names:
@@ -55,12 +57,29 @@ def column_that_matters(maximum: Maximum, names: list[str]) -> LeftOut | None:
             else _covariate(column, seen, expected)
         )
         if p_value * len(names) < LEVEL:
-            found.append((p_value, -statistic, LeftOut(name, kind, p_value)))
-    return min(found)[2] if found else None
+            found.append((p_value, -statistic, name, kind))
+    if not found:
+        return None
+    p_value, _, name, kind = min(found)
+    return LeftOut(_workable(Term(kind, name), sample, bool(pooled)), p_value)
+
+
+def _workable(term: Term, sample: Sample, has_pooled: bool) -> Term:
+    """With a range where the data alone could leave the effect unbounded."""
+    column = sample.columns[term.column]
+    if not isinstance(column, Labels):
+        alike = not np.ptp(column[sample.failures > 0])
+        return term.with_vague_range(float(column[sample.exits > 0].std())) if alike else term
+    if has_pooled and term.kind == "pooled" and len(column.levels) <= MANY_LEVELS:
+        return term._replace(kind="factor").with_vague_range()
+    return term
 
 
 def _covariate(values: Array, seen: Array, expected: Array) -> tuple[TermKind, float, float]:
-    centred = values - values @ expected / expected.sum()
+    # Measured from one of its values, a constant column is exactly 0, and its statistic is NaN and not rounding.
+    centred = values - values[expected.argmax()]
+    centred /= np.abs(centred[expected > 0]).max(initial=0.0)
+    centred -= centred @ expected / expected.sum()
     clipped = np.clip(centred / np.sqrt(centred**2 @ expected / expected.sum()), -OUTLYING, OUTLYING)
     clipped -= clipped @ expected / expected.sum()
     statistic = float((clipped @ seen) ** 2 / (clipped**2 @ (seen + expected) / 2))

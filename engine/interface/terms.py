@@ -1,10 +1,13 @@
 """What the seam adds for a model whose life depends on a unit's conditions."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from engine.arrays import Array
 
 TermKind = Literal["linear", "log", "arrhenius", "factor", "pooled"]
+
+USUAL_RANGES = {"factor": (-1.0, 1.0), "arrhenius": (0.3, 1.2)}
+SPREAD_RANGE = 2.0  # of log life, over one standard deviation of any other term
 
 
 class Term(NamedTuple):
@@ -12,6 +15,14 @@ class Term(NamedTuple):
     column: str
     range: tuple[float, float] | None = None
     """The central 95% of its coefficient's prior."""
+
+    def with_vague_range(self, spread: float = 1.0) -> "Term":
+        """To suggest, with numbers that are for the user to replace. `spread` is that of the term's values."""
+        reach = float(f"{SPREAD_RANGE / spread:.1g}")
+        return self._replace(range=USUAL_RANGES.get(self.kind, (-reach, reach)))
+
+    def as_sent(self) -> dict[str, Any]:
+        return {name: value for name, value in self._asdict().items() if value}
 
 
 class Effect(NamedTuple):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import expit
 
 from engine.arrays import BLOCK, TINY, Array
 from engine.columns import distinct_rows
@@ -13,6 +14,7 @@ from engine.maintenance.exposures import Exposures
 from engine.maintenance.fleet import Fleet, Period
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
+from engine.numerics.quantiles import LOGIT_WIDTH
 from engine.numerics.sequences import evenly_chosen
 from engine.numerics.thinning import matching, thin
 from engine.prediction.predictive import Predictive
@@ -25,7 +27,8 @@ NOISE = 1e-3  # of the greatest: lesser differences between those lives' counts 
 LIVES, LIVES_FOR_CHANCES, CHECKED = (8, 32, 128, 512, 2048), (8, 32, 128, 512, 2048, 8192), 12
 BANDS = (0.1, 0.25, 0.6)  # of the standard deviation of a unit's log hazard
 FEW = 48  # units, which take the most lives without a check
-LIFE_TOLERANCE, CHANCE_TOLERANCE = 0.02, 0.004  # in the logarithms of a remaining life, and of the odds of failing
+LIFE_TOLERANCE = 0.005  # of the width of the 95% interval of the log remaining life
+CHANCE_TOLERANCE, FAR_OUT = 0.004, 3.0  # in the log odds of failing; and the log odds at which it has doubled
 
 
 def thinned(period: Period, posterior: UnlikeUnits) -> Period:
@@ -66,15 +69,17 @@ class UnlikeAssets:
             below, above, _ = predictive.tails(strides[units, None])
             return np.asarray(np.log(below / above))
 
-        units = np.arange(len(strides))
-        return np.asarray(
-            1 / (1 + np.exp(-self._each(fleet, units, log_odds, LIVES_FOR_CHANCES, CHANCE_TOLERANCE)[:, 0]))
-        )
+        def tolerances(logits: Array) -> Array:
+            return np.asarray(CHANCE_TOLERANCE * (1 + np.nan_to_num(np.abs(logits)) / FAR_OUT))
+
+        logits = self._each(fleet, np.arange(len(strides)), log_odds, LIVES_FOR_CHANCES, tolerances)
+        return np.asarray(expit(logits[:, 0]))
 
     def remaining_lives(self, fleet: Fleet, units: Array, logits: Array) -> Array:
-        return np.asarray(
-            np.exp(self._each(fleet, units, lambda each, _: each.quantiles(logits), LIVES, LIFE_TOLERANCE)).T
-        )
+        def tolerances(logs: Array) -> Array:
+            return np.asarray(LIFE_TOLERANCE * LOGIT_WIDTH * np.ptp(logs, axis=-1, keepdims=True) / np.ptp(logits))
+
+        return np.asarray(np.exp(self._each(fleet, units, lambda each, _: each.quantiles(logits), LIVES, tolerances)).T)
 
     def _each(
         self,
@@ -82,7 +87,7 @@ class UnlikeAssets:
         units: Array,
         answer: Callable[[Predictive, Array], Array],
         counts: tuple[int, ...],
-        tolerance: float,
+        tolerances: Callable[[Array], Array],
     ) -> Array:
         """(unit, question)."""
         posterior, ages = self._posterior, fleet.ages
@@ -104,9 +109,7 @@ class UnlikeAssets:
         for band in filter(len, np.split(units[order], doubts[order].searchsorted(BANDS))):
             checked = band[np.unique(np.linspace(0, 1, CHECKED) ** 0.5 * (len(band) - 1) // 1).astype(int)]
             best = under(counts[-1], checked)
-            enough = (
-                count for count in counts[:-1] if np.allclose(under(count, checked), best, tolerance / 3, tolerance)
-            )
+            enough = (count for count in counts[:-1] if np.allclose(under(count, checked), best, 0, tolerances(best)))
             parts.append(best if len(checked) == len(band) else under(next(enough, counts[-1]), band))
         return np.asarray(np.vstack(parts)[order.argsort()][place])
 

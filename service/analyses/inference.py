@@ -7,7 +7,6 @@ from typing import Any
 
 from engine import samples
 from engine.arrays import HUGE, TINY
-from engine.checking.columns import LeftOut
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
 from engine.interface.model import Model as EngineModel
 from engine.interface.posterior import Posterior
@@ -65,16 +64,11 @@ def explained(sample: Sample | None, model: Model) -> Iterator[None]:
         raise ImproperPosterior(detail, "/model") from None
 
 
-def model_with_term(model: EngineModel, left_out: LeftOut) -> dict[str, Any]:
-    """The model's family if it takes such a term, and otherwise the Weibull."""
-    pooled = any(term.kind == "pooled" for term in model.terms)
-    kind = "factor" if pooled and left_out.kind == "pooled" else left_out.kind
-    families = ("exponential",) if kind == "pooled" else ("exponential", "lognormal", "loglogistic")
-    terms = [
-        {name: value for name, value in term._asdict().items() if value}
-        for term in (*model.terms, Term(kind, left_out.column))
-    ]
-    return {"family": model.name if model.name in families else "weibull", "terms": terms}
+def model_with_term(model: EngineModel, new: Term) -> dict[str, Any]:
+    """The model's family if it takes such a term, and otherwise the Weibull. A pooled term replaces any other."""
+    families = ("exponential",) if new.kind == "pooled" else ("exponential", "lognormal", "loglogistic")
+    terms = [*(term for term in model.terms if not term.kind == new.kind == "pooled"), new]
+    return {"family": model.name if model.name in families else "weibull", "terms": [term.as_sent() for term in terms]}
 
 
 def workable_modes(observed: samples.Sample) -> dict[str, Any] | None:

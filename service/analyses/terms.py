@@ -33,6 +33,8 @@ class ByTerms:
         self._columns = list(dict.fromkeys(term.column for term in self._terms if term.kind != "pooled"))
         usual = values_of(observed, self._columns, int(observed.failures.argmax()))
         self._reference: Conditions = usual if request.conditions is None else request.conditions
+        # This comes first, as it refuses conditions that are missing or wrong.
+        self._at_reference = self._given(self._reference)
 
     def _given(self, conditions: Conditions) -> tuple[Posterior | None, Maximum]:
         checkpoint()
@@ -41,7 +43,7 @@ class ByTerms:
 
     def plot(self) -> Plot | None:
         """Without a maximum there is nothing by which to convert the ages."""
-        posterior, maximum = self._given(self._reference)
+        posterior, maximum = self._at_reference
         if not maximum.exists[0]:
             return None
         return probability_plot(nonparametric.estimate(maximum.sample), maximum, posterior, self._logits)

@@ -150,10 +150,10 @@ def _column_left_out(found: Findings) -> str | None:
     maximum = found.maximum or posterior.best_fit(posterior.maximum())
     if not (maximum.exists[0] and (left_out := column_that_matters(maximum, names))):
         return None
-    model = json.dumps(model_with_term(posterior.model, left_out), ensure_ascii=False)
+    model = json.dumps(model_with_term(posterior.model, left_out.term), ensure_ascii=False)
     return (
-        f'The life plainly depends on "{left_out.column}" ({_p_value(left_out.p_value)}), which the model leaves out, '
-        f"so these figures blend units that differ. Use a model such as {model}"
+        f'The life plainly depends on "{left_out.term.column}" ({_p_value(left_out.p_value)}), which the model leaves '
+        f"out, so these figures blend units that differ. Use a model such as {model}"
     )
 
 
@@ -162,7 +162,8 @@ def _shapes_differ(found: Findings) -> str | None:
         return None
     return (
         f"One shape for all conditions is not credible ({_p_value(found.shapes.p_value)}), so units may fail in "
-        "different ways under them. Compare the slopes of the plots, and leave out the conditions that are unlike those in use."
+        "different ways under them. Compare the slopes of the plots, and leave out the conditions that are unlike "
+        "those in use."
     )
 
 
@@ -178,10 +179,12 @@ def _few_to_rank(found: Findings) -> str | None:
 def _prior_sensitive(found: Findings) -> str | None:
     if not found.posterior or not (reason := found.posterior.prior_dependence()):
         return None
-    if found.posterior.sample.youngest_entry and not found.posterior.model.terms:
-        model = json.dumps(workable_model(found.posterior.sample))
-        reason += f" Bring in what you know of the part, with a model such as {model}"
-    return reason
+    if not found.posterior.sample.youngest_entry:
+        return reason
+    if found.posterior.model.terms:
+        return f"{reason} Bring in what you know of the part, with ranges for the shape or sigma and the terms."
+    model = json.dumps(workable_model(found.posterior.sample))
+    return f"{reason} Bring in what you know of the part, with a model such as {model}"
 
 
 def _reduced_accuracy(found: Findings) -> str | None:

@@ -30,7 +30,7 @@ EDGES = np.array([0, 1.3, 3.1, np.inf])
 
 
 class Steps(Lives):
-    """The hazard is constant between `EDGES`, and in proportion to a unit's load."""
+    """The hazard is constant between `EDGES`."""
 
     axis, corners = TimeAxis(), np.log(EDGES[1:-1])
 
@@ -68,9 +68,6 @@ class Steps(Lives):
     def moments(self, rank, last_rate):
         return [Moments(rank, np.inf if last else 0, last * last_rate) for last in self.hazards[..., -1].flat]
 
-    def given(self, conditions):
-        return Steps(self.hazards * conditions["load"])
-
 
 class TwoComponents(WeightedLives):
     def components(self, refinement, need):
@@ -82,19 +79,18 @@ class Toy(Model):
 
     name, axis, unknowns, node_count = "toy", TimeAxis(), (), 3
 
-    def __init__(self, hazards, weights=(0.2, 0.5, 0.3), kind=WeightedLives, load=1):
-        self.hazards, self.weights, self.kind, self.load = np.array(hazards), np.array(weights), kind, load
+    def __init__(self, hazards, weights=(0.2, 0.5, 0.3), kind=WeightedLives):
+        self.hazards, self.weights, self.kind = np.array(hazards), np.array(weights), kind
 
     def posterior(self, sample):
-        posterior = self.kind(self, sample, Steps(self.hazards[None, None]), np.log(self.weights)[None, None])
-        return posterior if self.load == 1 else posterior.given({"load": self.load})
+        return self.kind(self, sample, Steps(self.hazards[None, None]), np.log(self.weights)[None, None])
 
     def maximum(self, sample):
         raise NotImplementedError
 
     def survival(self, time, age=0.0):
         """Under each life."""
-        return np.exp(-self.load * self.hazards @ np.diff(np.clip(EDGES, age, time)))
+        return np.exp(-self.hazards @ np.diff(np.clip(EDGES, age, time)))
 
     def cost_rate(self, age, costs):
         cycle = integral(lambda time: np.exp(-costs.discount_rate * time) * self.survival(time), 0, age)
@@ -120,7 +116,6 @@ TOYS = {
     "one life": Toy(WEARING[:1], [1.0]),
     "three lives": Toy(WEARING),
     "two components": Toy(WEARING, kind=TwoComponents),
-    "under load": Toy(WEARING, load=2.5),
     "one life that may not end": Toy([[0.1, 0.6, 0]], [1.0]),
     "no life need end": Toy([[0.1, 0.6, 0], [0.3, 0.5, 0], [0.05, 0.9, 0]]),
     "one component need not end": Toy([[0.02, 0.6, 0], *WEARING[1:]], kind=TwoComponents),
@@ -197,7 +192,7 @@ def test_each_asset(toy, accuracy, rows):
     medians = [
         quantile(lambda time, age=age: 1 - toy.weights @ toy.survival(age + time, age), 0.5) for age in fleet.ages
     ]
-    assert assets.remaining_lives(fleet.ages, np.zeros(1))[0] == pytest.approx(medians, rel=1e-6)
+    assert assets.remaining_lives(fleet, np.arange(rows), np.zeros(1))[0] == pytest.approx(medians, rel=1e-6)
 
 
 @pytest.mark.parametrize("discount", [0.0, 0.1])

@@ -134,7 +134,7 @@ def _inverse_temperature(celsius: Array) -> Array:
 
 def _missing(term: Term, given: Conditions, value: str, field: str) -> str:
     if given.pointer.endswith("conditions"):
-        return f'The model has a {term.kind} term, so the conditions must give "{term.column}" as {value}.'
-    detail = f'The model has a {term.kind} term, so "{term.column}" must be among the {given.pointer[1:]}\'s {field}.'
+        return f'For the model\'s {term.kind} term, the conditions must give "{term.column}" as {value}.'
+    detail = f"For the model's {term.kind} term, \"{term.column}\" must be among the {given.pointer[1:]}'s {field}."
     other = "factor or pooled" if field == "covariates" else "linear, log or arrhenius"
     return f"{detail} As it is, it takes a {other} term." if term.column in given.columns else detail

@@ -54,7 +54,7 @@ class Likelihood(OfPoints):
         return cls(space, rows, -exact @ np.log(np.maximum(sample.times[0], TINY)))
 
     def _in_blocks(self, evaluate: Callable[[Array], Array], tile: Tile, points: Array) -> list[Array]:
-        width = len(tile.rows) * (self._nodes if self.integrals else 1)
+        width = len(tile.rows) + self._nodes * self.integrals * len(np.unique(tile.rows.levels))
         return [evaluate(points[block]) for block in in_blocks(len(points), BLOCK // 2 // width)]
 
     def at(self, points: Array) -> Array:
@@ -69,6 +69,9 @@ class Likelihood(OfPoints):
             assert isinstance(tile, PooledTile)
             gammas[..., levels.searchsorted(tile.levels)] = np.hstack(wanted._in_blocks(tile.factors, tile, points))
         return gammas
+
+    def with_nodes(self, nodes: int) -> "Likelihood":
+        return Likelihood(self._space, self.rows, self._constant, nodes)
 
     def thinned(self, point: Array, count: int, most_levels: float, nodes: int) -> "Likelihood":
         """About so many rows, from so many pooled levels. At this point each level keeps its failures and exposure."""

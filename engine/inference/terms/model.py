@@ -16,7 +16,7 @@ from engine.inference.maximum import no_maximum
 from engine.inference.model import FamilyModel
 from engine.inference.terms.design import Coded, Design
 from engine.inference.terms.posterior import EVEN_LEVELS, UnderTerms
-from engine.inference.terms.propriety import require_bounded
+from engine.inference.terms.propriety import Unbounded, require_bounded
 from engine.inference.terms.rows import Rows
 from engine.inference.terms.space import Coefficients, Regressed
 from engine.inference.terms.surface import Surface
@@ -28,9 +28,7 @@ from engine.samples import Sample
 NO_SUMMIT = "The likelihood keeps rising as a coefficient or the shape goes to a limit."
 MOST_GROUPS, BANDS = 12, 3  # with more conditions than the first, shapes are compared across bands of the fitted life
 FEWEST_FAILURES = 3  # of a group that has a shape of its own
-LOST_FAILURES = (
-    1.5  # a group's likelihood ratio is too large by about failures/(failures − this), as in Bartlett's test
-)
+LOST_FAILURES = 1.5  # a group's log likelihood ratio is failures/(failures − this) times too large, as Bartlett found
 NO_VARIATION = 1e-5  # an estimate below this is 0 but for rounding
 
 
@@ -98,6 +96,9 @@ class OnSample(TermsModel):
         """A shape that is too little known for a posterior may still have a maximum, so the climb decides that."""
         obstacle = self._obstacle(np.ones(self._space.count, dtype=bool), vague_spread=False)
         point = None if obstacle else self.surface.maximum()
+        if isinstance(obstacle, Unbounded):
+            # The remedy is a range, which gives a posterior but no maximum.
+            return no_maximum(self, self.sample, f"The likelihood has no maximum. {obstacle.cause}")
         if point is None:
             return no_maximum(self, self.sample, obstacle.detail if obstacle else NO_SUMMIT)
         if self.design.pooled and abs(point[-1]) < NO_VARIATION:

@@ -17,10 +17,12 @@ from engine.interface.terms import Term
 
 NOTHING = 1e-7  # in standardised values: less is rounding, or the tolerance of a linear programme
 NAMED = 1e-3  # of the largest: an effect that moves less along a direction is not named
-LEVEL_RANGE, SPREAD_RANGE = (
-    [-1, 1],
-    2.0,
-)  # to suggest: of a level's coefficient, and of log life over a covariate's spread
+
+
+class Unbounded(ImproperPosterior):
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        super().__init__(f"{cause} {remedy}".strip())
+        self.cause = cause
 
 
 def require_bounded(space: Coefficients, rows: Rows, flat: Array, vague_spread: bool) -> None:
@@ -31,7 +33,7 @@ def require_bounded(space: Coefficients, rows: Rows, flat: Array, vague_spread: 
     direction = np.zeros(space.count)
     direction[flat] = _free_direction(rows, rows.values[:, flat], dated)
     if direction.any():
-        raise ImproperPosterior(_unbounded(space, rows, direction))
+        raise _unbounded(space, rows, direction)
     if not vague_spread:
         return
     name, remedy = space.family.baseline_name, f"Give the {space.family.baseline_name}, or a ranges prior for it"
@@ -92,26 +94,28 @@ def _fits_exactly(rows: Rows) -> bool:
     return bool(best.success and best.x[-1] > (-NOTHING if len(exact) else NOTHING))
 
 
-def _unbounded(space: Coefficients, rows: Rows, direction: Array) -> str:
+def _unbounded(space: Coefficients, rows: Rows, direction: Array) -> Unbounded:
     design, sizes = space.design, np.abs(direction[1:])
     moved = np.flatnonzero(sizes > NAMED * np.abs(direction).max())
     if not moved.size:
-        return "No unit is known to have run for any time, so the data set no lower limit on life."
+        return Unbounded("No unit is known to have run for any time, so the data set no lower limit on life.")
     terms = list(dict.fromkeys(design.effect_terms[place] for place in moved))
     names = " and ".join(f'"{term.column}"' for term in terms)
     if np.abs(rows.values @ direction).max() < NAMED:
         cause = f"{names} move together in the sample" if terms[1:] else f"{names} has one value in the whole sample"
-        return f"{cause}, so the data can't fix the effect. Leave a term out, or take {_with_range(space, terms[-1])}"
+        remedy = f"Leave a term out, or take {_with_range(space, terms[-1])}"
+        return Unbounded(f"{cause}, so the data can't fix the effect.", remedy)
     for term in terms:
         if term.kind == "factor" and (level := _level_without_failures(space, term)) is not None:
             pooled = json.dumps({"kind": "pooled", "column": term.column}, ensure_ascii=False)
-            return (
-                f'The level "{level}" of "{term.column}" has no failure, so nothing bounds its life. Let it borrow '
-                f"from the others with the term {pooled} under a Weibull, or take {_with_range(space, term)}"
+            return Unbounded(
+                f'The level "{level}" of "{term.column}" has no failure, so nothing bounds its life.',
+                f"Let it borrow from the others with the term {pooled} under a Weibull, "
+                f"or take {_with_range(space, term)}",
             )
-    return (
-        f"The failures lie only at one extreme of {names}, so nothing bounds the effect. "
-        f"Wait for a failure at another value, or bring in what you know with {_with_range(space, terms[0])}"
+    return Unbounded(
+        f"The failures lie only at one extreme of {names}, so nothing bounds the effect.",
+        f"Wait for a failure at another value, or bring in what you know with {_with_range(space, terms[0])}",
     )
 
 
@@ -123,10 +127,8 @@ def _level_without_failures(space: Coefficients, term: Term) -> str | None:
 
 
 def _with_range(space: Coefficients, term: Term) -> str:
-    """The term with a range, whose numbers are for the user to replace."""
-    reach = float(f"{SPREAD_RANGE / space.design.spreads[space.design.effect_terms.index(term)]:.1g}")
-    ends = {"factor": LEVEL_RANGE, "arrhenius": [0.3, 1.2]}.get(term.kind, [-reach, reach])
-    return "a term such as " + json.dumps({"kind": term.kind, "column": term.column, "range": ends}, ensure_ascii=False)
+    term = term.with_vague_range(space.design.spreads[space.design.effect_terms.index(term)])
+    return f"a term such as {json.dumps(term.as_sent(), ensure_ascii=False)}"
 
 
 def highest_power(space: Coefficients, rows: Rows, values: Array) -> float:

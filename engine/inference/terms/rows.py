@@ -2,20 +2,16 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from math import pi
 
 import numpy as np
 from scipy.special import betaln, gammaln
 
-from engine.arrays import LOG_HUGE, TINY, Array, log_failed, log_sum
+from engine.arrays import TINY, Array
+from engine.inference.terms.inspections import Inspections
 from engine.inference.terms.space import Coefficients
-from engine.numerics.roots import solve
 
 ZERO = np.zeros(())
 NARROW = 1e-7  # in log age; a shorter inspection interval is widened to this, as a difference would lose its digits
-# A level's factor is integrated at even steps of asinh(distance from the mode/(CORE·spread)), between these ends.
-CORE, ENDS, MODE_TOLERANCE, WIDEST = 2.0, (-3.0, 2.0), 1e-3, 3.0
-STIRLING = 100.0  # from this shape on, a gamma's normalising constant keeps more digits by its series
 
 
 @dataclass(frozen=True)
@@ -100,7 +96,7 @@ class Tile:
 
 
 class PooledTile(Tile):
-    """Whole levels, each with its gamma factor integrated out. That takes so many `nodes` where it has inspections."""
+    """Whole levels, each with its gamma factor integrated out. `nodes` are as for `Inspections`."""
 
     def __init__(self, space: Coefficients, rows: Rows, nodes: int) -> None:
         super().__init__(space, rows)
@@ -112,9 +108,8 @@ class PooledTile(Tile):
         self._sums = counts.sum(), counts @ self._exact.ends, counts @ self._exact.values
 
         inspected = self.levels.searchsorted(self._inspected.levels)
-        self._with_intervals, self._first_intervals, self._of_interval = np.unique(inspected, True, True)
-        stretched, step = np.linspace(*ENDS, nodes, retstep=True)
-        self._nodes, self._log_steps = CORE * np.sinh(stretched), np.log(CORE * np.cosh(stretched) * step)
+        self._with_intervals, first, places = np.unique(inspected, return_index=True, return_inverse=True)
+        self._inspections = Inspections(self._inspected.failures, first, places, nodes)
 
     def _gammas(self, points: Array) -> tuple[Array, Array]:
         """The shape that each factor has before any data, and each level's total exposure."""
@@ -130,46 +125,20 @@ class PooledTile(Tile):
         total += (rising - self._counts * np.log(prior)) @ self._levels_with_count
         total -= ((prior + self._failures) * np.log1p(exposures / prior)) @ self._weights
         if len(self._inspected):
-            terms = self._integrands(points, prior + self._failures, prior + exposures)[1]
-            total += log_sum(terms) @ self._weights[self._with_intervals]
+            log_chances = self._inspections.log_chances(
+                *self._before(points, prior + self._failures, prior + exposures)
+            )
+            total += log_chances @ self._weights[self._with_intervals]
         return np.asarray(total)
 
-    def _integrands(self, points: Array, shapes: Array, rates: Array) -> tuple[Array, Array]:
-        """Log factors (point, level with intervals, node), and there the log of the gamma's mass times the chance of
-        what the inspections found."""
-        shapes, rates = shapes[:, self._with_intervals], rates[:, self._with_intervals]
-        log_means, counts, level = np.log(shapes / rates), self._inspected.failures, self._of_interval
-        log_exposures = np.fmin(np.log(self._within_intervals(points)), LOG_HUGE / 2) + log_means[:, level]
-
-        def by_level(terms: Array) -> Array:
-            return np.add.reduceat(terms, self._first_intervals, axis=1)
-
-        def falling(offsets: Array) -> tuple[Array, Array]:
-            """Minus the slope of the log integrand in the log factor, and the slope of that."""
-            exposures = np.maximum(np.exp(log_exposures + offsets[:, level]), TINY)
-            pull = exposures / np.expm1(exposures)
-            slopes = shapes * np.expm1(offsets) - by_level(counts * pull)
-            return slopes, shapes * np.exp(offsets) + by_level(counts * pull * (exposures + pull - 1))
-
-        highest = np.log1p(by_level(counts[None]) / shapes)
-        modes = solve(falling, highest / 2, MODE_TOLERANCE, low=0.0, high=highest)
-        spreads = np.fmin(falling(modes)[1] ** -0.5, WIDEST)[..., None]
-        offsets = modes[..., None] + spreads * self._nodes
-        series = np.log(shapes / (2 * pi)) / 2 - (1 - 1 / (30 * shapes**2)) / (12 * shapes)
-        log_tops = np.where(shapes > STIRLING, series, shapes * (np.log(shapes) - 1) - gammaln(shapes))
-        terms = by_level(counts[:, None] * log_failed(log_exposures[..., None] + offsets[:, level]))
-        terms += log_tops[..., None] + shapes[..., None] * (offsets - np.expm1(offsets))
-        return log_means[..., None] + offsets, terms + np.log(spreads) + self._log_steps
+    def _before(self, points: Array, shapes: Array, rates: Array) -> tuple[Array, Array, Array]:
+        """The gammas of the levels that have intervals, from all their other data; and those intervals' exposures."""
+        return shapes[:, self._with_intervals], rates[:, self._with_intervals], self._within_intervals(points)
 
     def factors(self, points: Array) -> Array:
-        """The shape and the rate of each level's factor given its data, (2, point, level). With inspections it is not
-        quite a gamma, and that with its mean and variance stands for it."""
+        """The shape and the rate of each level's factor given its data, (2, point, level)."""
         prior, exposures = self._gammas(points)
         gammas = np.array([prior + self._failures, prior + exposures])
         if len(self._inspected):
-            log_factors, terms = self._integrands(points, *gammas)
-            weights, factors = np.exp(terms - log_sum(terms)[..., None]), np.exp(log_factors)
-            means = np.vecdot(weights, factors)
-            rates = means / np.vecdot(weights, (factors - means[..., None]) ** 2)
-            gammas[..., self._with_intervals] = means * rates, rates
+            gammas[..., self._with_intervals] = self._inspections.gammas(*self._before(points, *gammas))
         return gammas

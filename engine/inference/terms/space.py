@@ -73,6 +73,19 @@ class Coefficients(Space):
         rest = [log_shape] * (self._known_shape is None) + [FIRST_VARIATION] * (self.design.pooled is not None)
         return np.concatenate([[min(intercept, log(exits.sum()))], np.zeros(self.count - 1), rest])[None]
 
+    def start_at_ranges(self) -> Array:
+        """Where the data contradict a range, the posterior has a second mode: in the range, with a wide spread."""
+        if self.flat.all() or self._known_shape is not None:
+            return np.zeros((0, self.size))
+        values, failures = self.design.of_sample.values, self.sample.failures
+        moves = np.where(self.flat, 0.0, self._medians - self.rough)
+        moves[0] = -np.average(values @ moves, weights=failures)
+        start = self.starts(np.zeros(0))
+        log_shape = -np.log(np.exp(-2 * start[0, self.count]) + np.average((values @ moves) ** 2, weights=failures)) / 2
+        start[0, : self.count] += np.exp(log_shape) * moves
+        start[0, self.count] = log_shape
+        return start
+
     def log_shapes(self, points: Array) -> Array:
         return points[:, self.count] if self._known_shape is None else np.full(len(points), self._known_shape)
 

@@ -11,14 +11,18 @@ from engine.inference.terms.likelihood import Anchored, Likelihood, OfPoints
 from engine.inference.terms.rows import Rows
 from engine.inference.terms.space import Coefficients
 from engine.numerics.climb import climb
-from engine.numerics.sampler import ONE_MODE
+from engine.numerics.sampler import ONE_MODE, Caution
 from engine.numerics.summits import FIRST_AXIS, Function, Summits, summits
 
 # Rows, pooled levels and nodes of a stand-in. The later ones are made only if the first is found too coarse.
-STAND_INS = ((500, 150, 12), (2000, 600, 24), (8000, 2400, 40))
+STAND_INS = ((500, 150, 0), (500, 150, 12), (2000, 600, 24), (8000, 2400, 40))
 WORTH_THINNING = 2  # times the rows of a stand-in
 ROWS_FOR_FACTORS = 4000  # besides one or two of each level, to give every level's factor at many points
+NODES_FOR_FACTORS = 24
+FACTOR_ERRORS = (0.005, 0.05)  # in a factor's log mean and log shape; within these, inspections take the closed form
 ROUNDED_CORNER = 0.3  # in the variation
+# Few levels leave the variation so open that the intercept's posterior is a long funnel, which needs wide guards.
+FEW_LEVELS, FUNNEL = 4, Caution(0.3, 0.5, 3.0, 0.75)
 TOLERANCE = 1e-7  # of a climb, in log density
 MOST_ANCHORS, MOST_FLAT_ANCHORS = 10, 5  # a flat one takes 2 evaluations for each coordinate, a curved one their square
 NEAR, VERY_NEAR = 1.0, 0.003  # moves, in standard deviations, after which a mode and a maximum count as found
@@ -27,23 +31,27 @@ NEAR, VERY_NEAR = 1.0, 0.003  # moves, in standard deviations, after which a mod
 class Surface(Factor):
     space: Coefficients
     exact: Likelihood  # type: ignore[assignment]
-    caution = ONE_MODE
 
     def __init__(self, space: Coefficients, rows: Rows, has_posterior: bool) -> None:
         """Stand-ins are anchored at the posterior's mode if there is one, and otherwise at the likelihood's."""
         self.space, self.exact = space, Likelihood.of(space, rows)
         self._has_posterior = has_posterior
-        self._point, self._axes = space.starts(np.zeros(0)), FIRST_AXIS * np.eye(space.size)[None]
-        self._stand_ins: dict[int, OfPoints] = {}
+        self._point = space.starts(np.zeros(0))
+        self._axes = self._first_axes = FIRST_AXIS * np.eye(space.size)[None]
+        self.caution = FUNNEL if 0 < len(space.design.pooled_levels) <= FEW_LEVELS else ONE_MODE
+        self._stand_ins: dict[tuple[int, int], OfPoints] = {}
 
     def summits(self, function: Function, tolerance: float = TOLERANCE) -> Summits:
         return summits(function, self._point, min(tolerance, TOLERANCE), self._axes)
 
     def modes(self, log_density: Function) -> Summits:
-        if not self.space.design.pooled:
-            return self.summits(log_density)
-        # The prior has a corner at no variation, where a mode would seem far narrower than it is.
-        return self.summits(lambda at: log_density(at) + np.abs(at[:, -1]) - np.hypot(at[:, -1], ROUNDED_CORNER))
+        def rounded(at: Array) -> Array:
+            """The prior has a corner at no variation, where a mode would seem far narrower than it is."""
+            return np.asarray(log_density(at) + np.abs(at[:, -1]) - np.hypot(at[:, -1], ROUNDED_CORNER))
+
+        starts = np.vstack([self._point, self.space.start_at_ranges()])
+        axes = np.vstack([self._axes, self._first_axes])[: len(starts)]
+        return summits(rounded if self.space.design.pooled else log_density, starts, TOLERANCE, axes)
 
     def _move(self, likelihood: LogLikelihood) -> float:
         """To the summit under this likelihood. Returns how far that was."""
@@ -56,15 +64,15 @@ class Surface(Factor):
         if not found.heights.size:
             return 0.0
         distance = _distance(self._point, found)
-        self._point, self._axes = found.points, found.axes
+        self._point, self._axes = found.points[:1], found.axes[:1]
         return distance
 
     def stand_ins(self) -> Iterator[OfPoints]:
-        for rows, levels, nodes in STAND_INS:
-            if rows not in self._stand_ins:
+        for rows, levels, nodes in STAND_INS[0 if self.exact.integrals else 1 :]:
+            if (rows, nodes) not in self._stand_ins:
                 small = len(self.exact.rows) <= WORTH_THINNING * rows and not self.exact.integrals
-                self._stand_ins[rows] = self.exact if small else self._stand_in(rows, levels, nodes)
-            yield self._stand_ins[rows]
+                self._stand_ins[rows, nodes] = self.exact if small else self._stand_in(rows, levels, nodes)
+            yield self._stand_ins[rows, nodes]
 
     def _stand_in(self, rows: int, levels: int, nodes: int) -> OfPoints:
         # Which rows matter depends on the estimate, so they are chosen twice.
@@ -101,12 +109,19 @@ class Surface(Factor):
     @cached_property
     def of_levels(self) -> Likelihood:
         """A likelihood that has every pooled level, from which to take their factors."""
-        nodes = STAND_INS[1][2]
-        if len(self.exact.rows) <= WORTH_THINNING * ROWS_FOR_FACTORS:
-            return Likelihood(self.space, self.exact.rows, nodes=nodes)
-        return self.exact.thinned(self._point[0], ROWS_FOR_FACTORS, np.inf, nodes)
+        likelihood = self.exact.with_nodes(NODES_FOR_FACTORS)
+        if len(self.exact.rows) > WORTH_THINNING * ROWS_FOR_FACTORS:
+            likelihood = self.exact.thinned(self._point[0], ROWS_FOR_FACTORS, np.inf, NODES_FOR_FACTORS)
+        if not likelihood.integrals:
+            return likelihood
+        closed, levels = likelihood.with_nodes(0), np.arange(len(self.space.design.pooled_levels))
+        (shapes, rates), (rough_shapes, rough_rates) = (
+            each.factors(self._point, levels) for each in (likelihood, closed)
+        )
+        errors = np.log([rough_shapes / rough_rates * rates / shapes, rough_shapes / shapes])
+        return closed if (np.abs(errors).max(axis=(1, 2)) < FACTOR_ERRORS).all() else likelihood
 
 
 def _distance(point: Array, found: Summits) -> float:
     """In the summit's standard deviations."""
-    return float(np.linalg.norm((found.points - point) @ np.linalg.inv(found.axes[0])))
+    return float(np.linalg.norm((found.points[0] - point) @ np.linalg.inv(found.axes[0])))
