@@ -27,6 +27,8 @@ NOISE = 1e-3  # of the greatest: lesser differences between those lives' counts 
 LIVES, LIVES_FOR_CHANCES, CHECKED = (8, 32, 128, 512, 2048), (8, 32, 128, 512, 2048, 8192), 12
 BANDS = (0.1, 0.25, 0.6)  # of the standard deviation of a unit's log hazard
 FEW = 48  # units, which take the most lives without a check
+MOST_LIVES = 1.5e7  # of all units together, which take some ten seconds
+SPARE = 2  # the stated accuracy is this many times the tolerances below
 LIFE_TOLERANCE = 0.005  # of the width of the 95% interval of the log remaining life
 CHANCE_TOLERANCE, FAR_OUT = 0.004, 3.0  # in the log odds of failing; and the log odds at which it has doubled
 
@@ -104,13 +106,25 @@ class UnlikeAssets:
         units = units[first]
         if len(units) <= FEW:
             return np.asarray(under(counts[-1], units)[place])
-        doubts, parts = self._doubts(units, ages[units]), []
-        order = doubts.argsort()
-        for band in filter(len, np.split(units[order], doubts[order].searchsorted(BANDS))):
+
+        def of_band(band: Array) -> Array:
             checked = band[np.unique(np.linspace(0, 1, CHECKED) ** 0.5 * (len(band) - 1) // 1).astype(int)]
             best = under(counts[-1], checked)
-            enough = (count for count in counts[:-1] if np.allclose(under(count, checked), best, 0, tolerances(best)))
-            parts.append(best if len(checked) == len(band) else under(next(enough, counts[-1]), band))
+            if len(checked) == len(band):
+                return best
+            for count in (each for each in counts if each * len(units) <= MOST_LIVES or each in counts[:2]):
+                errors = np.nan_to_num(under(count, checked) - best, posinf=0.0, neginf=0.0)
+                # All units have the same few lives, so much of the error is common to them.
+                common = np.median(errors, axis=0)
+                if (excess := np.nan_to_num(np.abs(errors - common) / tolerances(best)).max()) <= 1:
+                    break
+            if excess > SPARE:
+                self._accuracy.fell_short(excess / SPARE * posterior.convergence.noise)
+            return np.asarray(under(count, band) - common)
+
+        doubts = self._doubts(units, ages[units])
+        order = doubts.argsort()
+        parts = [of_band(band) for band in np.split(units[order], doubts[order].searchsorted(BANDS)) if len(band)]
         return np.asarray(np.vstack(parts)[order.argsort()][place])
 
     def _doubts(self, units: Array, ages: Array) -> Array:

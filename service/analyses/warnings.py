@@ -16,6 +16,7 @@ from engine.interface.posterior import Posterior
 from engine.interface.terms import ShapeTest
 from engine.numerics.accuracy import Accuracy
 from schemas.base import Notice, NoticeCode
+from schemas.families import default_model
 from service.analyses.inference import model_with_term, workable_model, workable_modes
 
 EXTRAPOLATION = 1.25  # times the oldest age seen; nearer than this, the data still hold the curve in place
@@ -148,6 +149,9 @@ def _column_left_out(found: Findings) -> str | None:
     if not (names := [name for name in posterior.sample.columns if name not in {term.column for term in terms}]):
         return None
     maximum = found.maximum or posterior.best_fit(posterior.maximum())
+    if not (maximum.exists[0] or terms):
+        # The flexible family never has one, and a built life often has none. The test hardly depends on the family.
+        maximum = default_model().to_engine().maximum(posterior.sample)
     if not (maximum.exists[0] and (left_out := column_that_matters(maximum, names))):
         return None
     model = json.dumps(model_with_term(posterior.model, left_out.term), ensure_ascii=False)
