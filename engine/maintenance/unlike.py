@@ -27,7 +27,7 @@ NOISE = 1e-3  # of the greatest: lesser differences between those lives' counts 
 LIVES, LIVES_FOR_CHANCES, CHECKED = (8, 32, 128, 512, 2048), (8, 32, 128, 512, 2048, 8192), 12
 BANDS = (0.1, 0.25, 0.6)  # of the standard deviation of a unit's log hazard
 FEW = 48  # units, which take the most lives without a check
-MOST_LIVES = 1.5e7  # of all units together, which take some ten seconds
+MOST_WORK = 2000  # units with the most lives, or as many lives among more units: a few seconds
 SPARE = 2  # the stated accuracy is this many times the tolerances below
 LIFE_TOLERANCE = 0.005  # of the width of the 95% interval of the log remaining life
 CHANCE_TOLERANCE, FAR_OUT = 0.004, 3.0  # in the log odds of failing; and the log odds at which it has doubled
@@ -106,13 +106,14 @@ class UnlikeAssets:
         units = units[first]
         if len(units) <= FEW:
             return np.asarray(under(counts[-1], units)[place])
+        affordable = [count for count in counts if count <= max(counts[-1] * MOST_WORK / len(units), counts[1])]
 
         def of_band(band: Array) -> Array:
             checked = band[np.unique(np.linspace(0, 1, CHECKED) ** 0.5 * (len(band) - 1) // 1).astype(int)]
             best = under(counts[-1], checked)
             if len(checked) == len(band):
                 return best
-            for count in (each for each in counts if each * len(units) <= MOST_LIVES or each in counts[:2]):
+            for count in affordable:
                 errors = np.nan_to_num(under(count, checked) - best, posinf=0.0, neginf=0.0)
                 # All units have the same few lives, so much of the error is common to them.
                 common = np.median(errors, axis=0)

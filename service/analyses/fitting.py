@@ -59,7 +59,8 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
         fields, plot = by_terms.fields(estimates, parameters or {}), by_terms.plot()
     else:
         parts = [_part(index, name, estimates, parameters or {}) for index, name in enumerate(model.parts)]
-        fields, plot = {"parts": parts or None}, estimate and probability_plot(estimate, maximum, posterior, logits)
+        fields = {"parts": parts or None}
+        plot = probability_plot(estimate, maximum, posterior, logits) if estimate else None
 
     # Under terms, lives are of units at some conditions.
     answerable = request.conditions is not None or not model.terms

@@ -48,7 +48,7 @@ class Inspections:
         return np.add.reduceat(self._counts * terms, self._first, axis=-1)
 
     def _under(self, factors: Array, exposures: Array) -> Array:
-        return np.clip(factors[:, self._levels] * exposures, TINY, HUGE**0.5)
+        return np.asarray(np.clip(factors[:, self._levels] * exposures, TINY, HUGE**0.5))
 
     def _derivatives(self, exposures: Array) -> tuple[Array, Array]:
         """The slope of each level's log chance in its log factor, and minus the slope of that."""
