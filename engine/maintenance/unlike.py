@@ -22,6 +22,7 @@ from engine.prediction.rates import ONE_UNIT
 
 KEPT_ROWS = 400  # of a large period, besides one for each pooled level
 PILOTS = 32  # lives under which the kept rows have the whole period's expected count
+ROUNDS = 4  # of matching those counts
 NOISE = 1e-3  # of the greatest: lesser differences between those lives' counts are not worth matching
 # Lives for each unit. The fewest that agree with the most on a few units serve for all that are no more uncertain.
 LIVES, LIVES_FOR_CHANCES, CHECKED = (8, 32, 128, 512, 2048), (8, 32, 128, 512, 2048, 8192), 12
@@ -53,8 +54,12 @@ def thinned(period: Period, posterior: UnlikeUnits) -> Period:
     if not groups.any():
         # The least change to the weights that gives each of those lives its exact count.
         terms, freedom = chances(rows), np.sqrt(np.maximum(weights - 1, 0) / np.maximum(expected[kept], TINY))
-        change = freedom * np.linalg.lstsq(terms * freedom, np.sum(totals, axis=0) - terms @ weights, NOISE)[0]
-        weights = np.maximum(weights + change, 0)
+        for _ in range(ROUNDS):
+            change = freedom * np.linalg.lstsq(terms * freedom, np.sum(totals, axis=0) - terms @ weights, NOISE)[0]
+            # A weight stops at 0, and in the next round the others make up for that.
+            weights = np.maximum(weights + change, 0)
+            freedom *= weights > 0
+        weights = matching(weights, kept, expected, groups)
     return rows._replace(counts=rows.counts * weights)
 
 

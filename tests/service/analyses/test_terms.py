@@ -180,7 +180,10 @@ ONLY_HOT = with_columns(
 def test_a_column_that_matters_is_shown_in_a_model_that_works(client, sample, given, terms):
     suggested = suggested_model(left_out(client, sample, model=given))
     assert [(term["kind"], term["column"]) for term in suggested["terms"]] == terms
-    assert "mixed_population" not in codes(client.answer("assess", sample=sample, model=suggested, horizon=0.1, top=1))
+    fleet = {"ages": [0], "covariates": {"load": [1]}, "factors": {"site": ["s000"]}}
+    assert "mixed_population" not in codes(
+        client.answer("assess", sample=sample, model=suggested, fleet=fleet, horizon=1)
+    )
 
 
 @pytest.mark.parametrize(("power", "credible"), [(1, True), (4, False)])

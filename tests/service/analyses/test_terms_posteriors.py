@@ -58,7 +58,7 @@ class Normal:
 USE, AT_USE = {"heat": 50, "volts": 2, "lot": "a"}, Normal.design(50, 2, 1)
 
 
-@pytest.mark.parametrize("units", [14, 1200])  # the larger has a stand-in for its likelihood
+@pytest.mark.parametrize("units", [14, 1050])  # the larger has a stand-in for its likelihood
 def test_a_lognormal_fit_is_students(client, units):
     exact = Normal(units)
     answer = client.answer("fit", **exact.body, conditions=USE, fractions=[0.1])
@@ -111,7 +111,7 @@ def test_a_large_fleet_of_unlike_units_is_students(client):
     assert [each["probability"] for each in assets] == pytest.approx(chances, abs=0.003)
     remaining = np.log([bounds(each["remaining_life"]) for each in assets])
     assert max(map(error, remaining, lives.ppf(np.array(LEVELS)[:, None]).T)) < ACCURACY
-    [forecast] = client.answer("forecast", **exact.body, fleet=fleet, horizons=[30])["forecasts"]
+    [forecast] = client.answer("forecast", **exact.body, fleet=fleet, horizons=[30], robust=False)["forecasts"]
     assert forecast["expected"] == pytest.approx(counts @ chances, rel=0.003)
 
 
