@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import expit
 
 from engine.arrays import BLOCK, TINY, Array
 from engine.columns import distinct_rows
@@ -14,6 +15,7 @@ from engine.maintenance.fleet import Fleet, Period, RepairPeriod
 from engine.maintenance.repairs import log_repairs
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
+from engine.numerics.quantiles import LOGIT_WIDTH
 from engine.numerics.sequences import evenly_chosen
 from engine.numerics.thinning import matching, thin
 from engine.prediction.predictive import Predictive
@@ -21,12 +23,16 @@ from engine.prediction.rates import ONE_UNIT
 
 KEPT_ROWS = 400  # of a large period, besides one for each pooled level
 PILOTS = 32  # lives under which the kept rows have the whole period's expected count
+ROUNDS = 4  # of matching those counts
 NOISE = 1e-3  # of the greatest: lesser differences between those lives' counts are not worth matching
 # Lives for each unit. The fewest that agree with the most on a few units serve for all that are no more uncertain.
 LIVES, LIVES_FOR_CHANCES, CHECKED = (8, 32, 128, 512, 2048), (8, 32, 128, 512, 2048, 8192), 12
 BANDS = (0.1, 0.25, 0.6)  # of the standard deviation of a unit's log hazard
 FEW = 48  # units, which take the most lives without a check
-LIFE_TOLERANCE, CHANCE_TOLERANCE = 0.02, 0.004  # in the logarithms of a remaining life, and of the odds of failing
+MOST_WORK = 2000  # units with the most lives, or as many lives among more units: a few seconds
+SPARE = 2  # the stated accuracy is this many times the tolerances below
+LIFE_TOLERANCE = 0.005  # of the width of the 95% interval of the log remaining life
+CHANCE_TOLERANCE, FAR_OUT = 0.004, 3.0  # in the log odds of failing; and the log odds at which it has doubled
 
 
 def thinned(period: Period, posterior: UnlikeUnits) -> Period:
@@ -51,8 +57,12 @@ def thinned(period: Period, posterior: UnlikeUnits) -> Period:
     if not groups.any():
         # The least change to the weights that gives each of those lives its exact count.
         terms, freedom = chances(rows), np.sqrt(np.maximum(weights - 1, 0) / np.maximum(expected[kept], TINY))
-        change = freedom * np.linalg.lstsq(terms * freedom, np.sum(totals, axis=0) - terms @ weights, NOISE)[0]
-        weights = np.maximum(weights + change, 0)
+        for _ in range(ROUNDS):
+            change = freedom * np.linalg.lstsq(terms * freedom, np.sum(totals, axis=0) - terms @ weights, NOISE)[0]
+            # A weight stops at 0, and in the next round the others make up for that.
+            weights = np.maximum(weights + change, 0)
+            freedom *= weights > 0
+        weights = matching(weights, kept, expected, groups)
     return rows._replace(counts=rows.counts * weights)
 
 
@@ -69,15 +79,17 @@ class UnlikeAssets:
             below, above, _ = predictive.tails(strides[units, None])
             return np.asarray(np.log(below / above))
 
-        units = np.arange(len(strides))
-        return np.asarray(
-            1 / (1 + np.exp(-self._each(fleet, units, log_odds, LIVES_FOR_CHANCES, CHANCE_TOLERANCE)[:, 0]))
-        )
+        def tolerances(logits: Array) -> Array:
+            return np.asarray(CHANCE_TOLERANCE * (1 + np.nan_to_num(np.abs(logits)) / FAR_OUT))
+
+        logits = self._each(fleet, np.arange(len(strides)), log_odds, LIVES_FOR_CHANCES, tolerances)
+        return np.asarray(expit(logits[:, 0]))
 
     def remaining_lives(self, fleet: Fleet, units: Array, logits: Array) -> Array:
-        return np.asarray(
-            np.exp(self._each(fleet, units, lambda each, _: each.quantiles(logits), LIVES, LIFE_TOLERANCE)).T
-        )
+        def tolerances(logs: Array) -> Array:
+            return np.asarray(LIFE_TOLERANCE * LOGIT_WIDTH * np.ptp(logs, axis=-1, keepdims=True) / np.ptp(logits))
+
+        return np.asarray(np.exp(self._each(fleet, units, lambda each, _: each.quantiles(logits), LIVES, tolerances)).T)
 
     def _each(
         self,
@@ -85,7 +97,7 @@ class UnlikeAssets:
         units: Array,
         answer: Callable[[Predictive, Array], Array],
         counts: tuple[int, ...],
-        tolerance: float,
+        tolerances: Callable[[Array], Array],
     ) -> Array:
         """(unit, question)."""
         posterior, ages = self._posterior, fleet.ages
@@ -102,15 +114,26 @@ class UnlikeAssets:
         units = units[first]
         if len(units) <= FEW:
             return np.asarray(under(counts[-1], units)[place])
-        doubts, parts = self._doubts(units, ages[units]), []
-        order = doubts.argsort()
-        for band in filter(len, np.split(units[order], doubts[order].searchsorted(BANDS))):
+        affordable = [count for count in counts if count <= max(counts[-1] * MOST_WORK / len(units), counts[1])]
+
+        def of_band(band: Array) -> Array:
             checked = band[np.unique(np.linspace(0, 1, CHECKED) ** 0.5 * (len(band) - 1) // 1).astype(int)]
             best = under(counts[-1], checked)
-            enough = (
-                count for count in counts[:-1] if np.allclose(under(count, checked), best, tolerance / 3, tolerance)
-            )
-            parts.append(best if len(checked) == len(band) else under(next(enough, counts[-1]), band))
+            if len(checked) == len(band):
+                return best
+            for count in affordable:
+                errors = np.nan_to_num(under(count, checked) - best, posinf=0.0, neginf=0.0)
+                # All units have the same few lives, so much of the error is common to them.
+                common = np.median(errors, axis=0)
+                if (excess := np.nan_to_num(np.abs(errors - common) / tolerances(best)).max()) <= 1:
+                    break
+            if excess > SPARE:
+                self._accuracy.fell_short(excess / SPARE * posterior.convergence.noise)
+            return np.asarray(under(count, band) - common)
+
+        doubts = self._doubts(units, ages[units])
+        order = doubts.argsort()
+        parts = [of_band(band) for band in np.split(units[order], doubts[order].searchsorted(BANDS)) if len(band)]
         return np.asarray(np.vstack(parts)[order.argsort()][place])
 
     def _doubts(self, units: Array, ages: Array) -> Array:

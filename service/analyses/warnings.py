@@ -16,6 +16,7 @@ from engine.interface.posterior import Posterior
 from engine.interface.terms import ShapeTest
 from engine.numerics.accuracy import Accuracy
 from schemas.base import Notice, NoticeCode
+from schemas.families import default_model
 from service.analyses.inference import model_with_term, workable_model, workable_modes
 
 EXTRAPOLATION = 1.25  # times the oldest age seen; nearer than this, the data still hold the curve in place
@@ -148,12 +149,15 @@ def _column_left_out(found: Findings) -> str | None:
     if not (names := [name for name in posterior.sample.columns if name not in {term.column for term in terms}]):
         return None
     maximum = found.maximum or posterior.best_fit(posterior.maximum())
+    if not (maximum.exists[0] or terms):
+        # The flexible family never has one, and a built life often has none. The test hardly depends on the family.
+        maximum = default_model().to_engine().maximum(posterior.sample)
     if not (maximum.exists[0] and (left_out := column_that_matters(maximum, names))):
         return None
-    model = json.dumps(model_with_term(posterior.model, left_out), ensure_ascii=False)
+    model = json.dumps(model_with_term(posterior.model, left_out.term), ensure_ascii=False)
     return (
-        f'The life plainly depends on "{left_out.column}" ({_p_value(left_out.p_value)}), which the model leaves out, '
-        f"so these figures blend units that differ. Use a model such as {model}"
+        f'The life plainly depends on "{left_out.term.column}" ({_p_value(left_out.p_value)}), which the model leaves '
+        f"out, so these figures blend units that differ. Use a model such as {model}"
     )
 
 
@@ -178,10 +182,12 @@ def _few_to_rank(found: Findings) -> str | None:
 def _prior_sensitive(found: Findings) -> str | None:
     if not found.posterior or not (reason := found.posterior.prior_dependence()):
         return None
-    if found.posterior.sample.youngest_entry and not found.posterior.model.terms:
-        model = json.dumps(workable_model(found.posterior.sample))
-        reason += f" Bring in what you know of the part, with a model such as {model}"
-    return reason
+    if not found.posterior.sample.youngest_entry:
+        return reason
+    if found.posterior.model.terms:
+        return f"{reason} Bring in what you know of the part, with ranges for the shape or sigma and the terms."
+    model = json.dumps(workable_model(found.posterior.sample))
+    return f"{reason} Bring in what you know of the part, with a model such as {model}"
 
 
 def _reduced_accuracy(found: Findings) -> str | None:

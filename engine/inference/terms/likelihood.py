@@ -54,9 +54,8 @@ class Likelihood(OfPoints):
         return cls(space, rows, -exact @ np.log(np.maximum(sample.times[0], TINY)))
 
     def _in_blocks(self, evaluate: Callable[[Array], Array], tile: Tile, points: Array) -> list[Array]:
-        width = len(tile.at_risk.rows if isinstance(tile, PooledTile) else tile.rows) * (
-            self._nodes if self.integrals else 1
-        )
+        rows = tile.at_risk.rows if isinstance(tile, PooledTile) else tile.rows
+        width = len(rows) + self._nodes * self.integrals * len(np.unique(rows.levels))
         return [evaluate(points[block]) for block in in_blocks(len(points), BLOCK // 2 // width)]
 
     def at(self, points: Array) -> Array:
@@ -71,6 +70,9 @@ class Likelihood(OfPoints):
             assert isinstance(tile, PooledTile)
             gammas[..., levels.searchsorted(tile.levels)] = np.hstack(wanted._in_blocks(tile.factors, tile, points))
         return gammas
+
+    def with_nodes(self, nodes: int) -> "Likelihood":
+        return Likelihood(self._space, self.rows, self._constant, nodes)
 
     def thinned(self, point: Array, count: int, most_levels: float, nodes: int) -> "Likelihood":
         """About so many rows, from so many pooled levels. At this point each level keeps its failures and exposure."""
