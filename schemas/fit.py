@@ -362,7 +362,7 @@ class CompareRequest(Schema):
     )
     """Default: each family that does not depend on the unit of time; for repairs, weibull, exponential and gompertz."""
     extended: bool = False
-    """Adds the gamma, and the delayed, defective, bathtub and mixed Weibull."""
+    """Adds the gamma, and the delayed, defective, bathtub and mixed Weibull; for repairs, the gamma alone."""
 
     @model_validator(mode="after")
     def _with_causes(self) -> Self:
@@ -370,7 +370,6 @@ class CompareRequest(Schema):
             self.models = _MODELS.validate_python([{"family": name} for name in REPAIR_FAMILIES])
         models = [model.with_causes(self.sample.causes) for model in self.models]
         require_every_cause(models, self.sample.causes, "models")
-        self.models = models + [
-            each for each in _MODELS.validate_python(EXTENDED * self.extended) if each not in models
-        ]
+        added = [each for each in _MODELS.validate_python(EXTENDED * self.extended) if each not in models]
+        self.models = models + [each for each in added if each.takes_repairs or self.sample.kind != "repairs"]
         return self

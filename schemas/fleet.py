@@ -19,7 +19,7 @@ from schemas.models import Model
 from schemas.observed import NO_SAMPLE, column, require_columns
 from schemas.samples import Sample
 
-NEW_MACHINE = "\0new "
+NEW_MACHINE = "\0new "  # begins a name that no sample's machine has
 MOST_DRIFT = 3.0  # the hazard is then uncertain by a factor of 4,000 either way, so more is surely a mistake
 
 
@@ -70,7 +70,9 @@ def fleet_of(given: Fleet | None, sample: Sample | None, model: Model, may_be_em
     observed = (sample or NO_SAMPLE).to_engine()
     columns, repaired = given.engine_columns if given else observed.columns, observed.machines is not None
     if given and repaired:
-        require_one_machine_each(model, counts, "/fleet/counts/{}")
+        if by_machine(model) and (counts > 1).any():
+            detail = "Under a term for the unit each machine has a rate of its own, so give each a row of its own."
+            raise InvalidRequest(detail, f"/fleet/counts/{(counts > 1).argmax()}")
         # A row without an id is a new machine, under a name that no other has.
         names = map(str, given.ids) if given.ids else (f"{NEW_MACHINE}{row}" for row in range(len(ages)))
         columns = {MACHINE: Labels.of(list(names)), **columns}
@@ -80,11 +82,9 @@ def fleet_of(given: Fleet | None, sample: Sample | None, model: Model, may_be_em
     return FleetRows(Units(ages[present], counts[present], rates[present], repaired=repaired), present, ids, conditions)
 
 
-def require_one_machine_each(model: Model, counts: Array, pointer: str) -> None:
-    """`pointer` has a place for the row."""
-    if any(term.column == MACHINE for term in model.all_terms) and (counts > 1).any():
-        detail = "Under a term for the unit each machine has a rate of its own, so give each a row of its own."
-        raise InvalidRequest(detail, pointer.format(int((counts > 1).argmax())))
+def by_machine(model: Model) -> bool:
+    """Whether the model gives each repaired machine a rate of its own."""
+    return any(term.column == MACHINE for term in model.all_terms)
 
 
 class FleetRequest(ModelRequest):

@@ -13,7 +13,7 @@ from engine.samples import MACHINE
 from schemas.base import Count, NonNegative, Positive, Probability, Row, Schema, fault, omitted
 from schemas.columns import Conditions, conditions_of
 from schemas.examples import FIELD_SAMPLE
-from schemas.fleet import NEW_MACHINE, FleetRequest, FleetRows, check_fleet, fleet_of, require_one_machine_each
+from schemas.fleet import NEW_MACHINE, FleetRequest, FleetRows, by_machine, check_fleet, fleet_of
 from schemas.inference import ModelAnswer
 from schemas.limits import Limits
 
@@ -102,6 +102,13 @@ class Addition(Schema):
     """For a model with terms: a value for each column."""
 
 
+def _new_machines(conditions: columns.Conditions, count: int) -> columns.Conditions:
+    """So many rows under these conditions, each with a name of its own."""
+    names = columns.Labels.of([f"{NEW_MACHINE}{conditions.pointer}{row}" for row in range(count)])
+    given = columns.rows_of(conditions.columns, np.zeros(count, dtype=int))
+    return conditions._replace(columns={MACHINE: names, **given}, size=count)
+
+
 class ForecastRequest(FleetRequest):
     """How many units of a fleet will fail, and how many spares that takes."""
 
@@ -144,20 +151,22 @@ class ForecastRequest(FleetRequest):
             conditions_of(each.conditions, self.model.all_terms, f"/additions/{index}/conditions")
             for index, each in enumerate(self.additions)
         )
-        if not self.rows.units.repaired:
-            return [self.rows.conditions, *added]
-        require_one_machine_each(self.model, np.array([each.count for each in self.additions]), "/additions/{}/count")
-        named = (
-            each._replace(columns={MACHINE: columns.Labels.of([NEW_MACHINE + each.pointer]), **each.columns})
-            for each in added
-        )
-        return [self.rows.conditions, *named]
+        if self._by_machine:
+            added = (_new_machines(table, each.count) for table, each in zip(added, self.additions, strict=True))
+        return [self.rows.conditions, *added]
+
+    @property
+    def _by_machine(self) -> bool:
+        return self.rows.units.repaired and by_machine(self.model)
 
     @cached_property
     def units(self) -> Units:
         """The fleet, then its additions."""
         now = self.rows.units
         added = np.reshape([(0.0, each.count, each.usage_rate, each.start) for each in self.additions], (-1, 4))
+        if self._by_machine:
+            added = added.repeat(added[:, 1].astype(int), axis=0)
+            added[:, 1] = 1
         ages, counts, rates, starts = np.hstack([[now.ages, now.counts, now.usage_rates, 0 * now.ages], added.T])
         return Units(ages, counts, rates, starts, self.age_limit or np.inf, now.repaired)
 
@@ -167,4 +176,5 @@ class ForecastRequest(FleetRequest):
         limits.require("figures", figures, "/horizons", "Ask for fewer horizons, or for no distribution.")
         super().check(limits)
         limits.require("future_units", sum(each.count for each in self.additions), "/additions")
+        limits.require("rows", self._by_machine * sum(each.count for each in self.additions), "/additions")
         check_fleet(self.units, limits, max(self.horizons), "/horizons")

@@ -26,7 +26,7 @@ class RepairsSample(SampleSchema, Table):
     times: list[Age] = Field(min_length=1, fail_fast=True)
     """The machine's age at a repair, or when watching ended."""
     ids: list[Id] | None = omitted(fail_fast=True)
-    """The machine of each row. Default: all are of one."""
+    """The machine of each row. Default: all are of one machine, whose id is 1."""
     failed: list[bool] | None = omitted(fail_fast=True)
     """true: a repair; false: watching ended. A machine with no end row was watched until its last repair."""
     counts: list[Count] | None = omitted(fail_fast=True)

@@ -62,6 +62,7 @@ class FamilyModel(Weighable):
     def posterior(self, sample: Sample) -> Quadrature:
         likelihood = self.likelihood(sample)
         rules = Rules(likelihood, self.prior_for(sample))
+        sensitivity.require_cut_harmless(rules)
         if sample.youngest_entry and (weak := sensitivity.weak_prior(rules)):
             return Quadrature(self, Rules(likelihood, weak), sensitivity.WEAK_PRIOR_USED)
         return Quadrature(self, rules)

@@ -85,13 +85,19 @@ class GammaMultiplier(Prior):
 class FlatInHazard(Prior):
     """For the Weibull: flat in the cumulative hazard at one age, with a normal log shape.
 
-    Where no unit has reached that age, ever larger shapes would gain without bound, so the normal is cut off.
+    Where no unit has reached that age, ever larger shapes would gain without bound, so the normal is cut off. There is
+    a posterior only if the cut hardly matters.
     """
 
     shape = 1.0
 
     def __init__(self, log_shape: Normal, time: float) -> None:
         (self.likely_baseline, self._deviation), self._log_time = log_shape, log(time)
+
+    @property
+    def up_to_cut(self) -> Array:
+        """Log shapes, of which the last is at the cut."""
+        return np.asarray(self.likely_baseline + self._deviation * np.linspace(-CUT_OFF, CUT_OFF - 1e-9, 33))
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
         scores = (log_baseline - self.likely_baseline) / self._deviation

@@ -31,7 +31,10 @@ def require_possible(likelihood: Likelihood) -> None:
             refuse(
                 failing & (times == 0),
                 f"A {family.name} life can't end at exactly 0. If this unit was dead on arrival, leave it out; if it "
-                "failed before it was first looked at, give that age as its time, with a last_working of 0.",
+                "failed before it was first looked at, give that age as its time, with a last_working of 0."
+                if sample.machines is None
+                else f"The {family.name} model allows no repair at exactly the age 0. If the machine was faulty on "
+                "arrival, leave this row out; otherwise give the age that it had reached, such as half a day.",
             )
     if family.baseline_is_onset and log_baseline is not None:
         limit = f"the {family.name} {family.baseline_name} of {np.exp(log_baseline):g}, before which nothing fails"

@@ -4,14 +4,20 @@ from math import log
 
 import numpy as np
 
+from engine.errors import ImproperPosterior
 from engine.inference.nodes import Nodes
-from engine.inference.priors import Lognormals, Prior
+from engine.inference.priors import FlatInHazard, Lognormals, Prior
 from engine.inference.rules import Rules
 from engine.numerics.peaks import Refinement
 
 ROUGH = Refinement(2)  # the rule on which most answers settle, so it is usually at hand
 NOTICEABLE, DECISIVE = 1e-3, 0.05  # weights that move a 95% bound in its second digit, and that put it at the edge
 NEAR_SHAPE, NEAR_SCALE = log(2), log(10)  # from a bound; scales range far more widely than shapes
+HARMLESS_CUT = 1e-4  # of the greatest density
+SHORT_TEST = (
+    "The test ends so far short of the required time that a large shape could hide all the failures beyond it. "
+    "Run for longer, narrow the range of the shape, or give the shape."
+)
 LATE_ENTRY = "Every unit entered late, so the data can't rule out that most units die young"
 WEAK_PRIOR_USED = (
     f"{LATE_ENTRY}. In place of the flat prior, these figures use a weak one that is centred on the failures "
@@ -58,3 +64,11 @@ def prior_dependence(rules: Rules) -> str | None:
         f"{LATE_ENTRY}, and only an arbitrary bound in the prior does: {weight:.1%} of the posterior lies next to it. "
         f"{verdict}."
     )
+
+
+def require_cut_harmless(rules: Rules) -> None:
+    """Refuse a posterior whose largest shapes are held down only by the cut in a demonstration's prior."""
+    if isinstance(rules.prior, FlatInHazard):
+        heights = rules.integrate_multiplier(rules.prior.up_to_cut[None, None], Refinement(0))[0].ravel()
+        if heights[-1] > heights.max() + log(HARMLESS_CUT):
+            raise ImproperPosterior(SHORT_TEST)

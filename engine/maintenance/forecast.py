@@ -13,7 +13,7 @@ from engine.maintenance.counts import CountMixture, Rows, moments
 from engine.maintenance.drift import drifted, scenarios
 from engine.maintenance.exposures import Exposures, Joined
 from engine.maintenance.fleet import ORDER, Period, RepairPeriod
-from engine.maintenance.repairs import TRIALS, RepairCounts, expected_repairs, require_finite_mean
+from engine.maintenance.repairs import TRIALS, RepairCounts, expected_repairs, require_countable, require_finite_mean
 from engine.maintenance.unlike import thinned
 from engine.numerics.accuracy import Accuracy, absolute_gap
 from engine.numerics.peaks import Refinement
@@ -54,6 +54,8 @@ def forecast(posterior: Posterior, period: Period, accuracy: Accuracy, drift: fl
         if mixture is None:
             return None
         if not mixtures:
+            if repaired:
+                require_countable(mixture)
             checked.extend(mixture.near(each)[0] for each in CHECKED_PROBABILITIES)
         mixtures[:] = [mixture]
         # The mean of a count with no bound lies further out than these lives reach, and is found apart.

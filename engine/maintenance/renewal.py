@@ -36,13 +36,11 @@ class Renewal:
         self.saving = 0.0 if self.age is None else float(1 - rates[0] / rates[1])
 
     def _log_repairs(self, strides: Array) -> Array:
-        """The mean number by each age."""
-        logs = np.full(strides.size, -inf)
+        """The mean number by each age. Here a stride is a log age, whatever the axis."""
+        logs, axis = np.full(strides.size, -inf), self._posterior.axis
+        own = axis.stride_between(0.0, np.exp(strides.ravel())) if axis.end < inf else strides.ravel()
         for lives, log_weights in self._hazards:
             for block in in_blocks(len(log_weights), BLOCK // strides.size):
-                own = (
-                    lives.axis.stride_between(0.0, np.exp(strides.ravel())) if lives.axis.end < inf else strides.ravel()
-                )
                 terms = np.fmax(log_weights[block, None] + lives[block, None].log_exposure(None, own), -inf)
                 logs = np.logaddexp(logs, np.where(terms.max(axis=0) < inf, log_sum(terms.T), inf))
         return np.where(strides < self._limit, logs.reshape(strides.shape), inf)
@@ -78,8 +76,12 @@ class Renewal:
         at = int(np.fmax(savings(grid), -inf).argmax())
         best = zoom(savings, grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)], ZOOM_ROUNDS)
         least = float(-savings(best[None])[0])
-        self._best, least = (float(best), least) if least < never * (1 - LEAST_SAVING) else (inf, never)
-        return np.array([least, never])
+        # A rate that still falls at the last age that matters is that of never renewing, whatever might come later.
+        discount = self._costs.discount_rate
+        last = min(grid[-1], log(DISCOUNTED_AWAY / discount)) if discount else grid[-1]
+        lasting = float(np.fmin(never, -savings(np.array([last]))[0]))
+        self._best = float(best) if least < lasting * (1 - LEAST_SAVING) else inf
+        return np.array([least, never] if self._best < inf else [lasting, lasting])
 
     def rates_at(self, ages: Array) -> Array:
         return self._rates(np.log(ages), self._costs.planned)

@@ -1,28 +1,33 @@
 """Machines that are repaired, as old as they were: repairs are a Poisson process with the exposure as its mean."""
 
+import json
 from math import inf
 
 import numpy as np
 
 from engine.arrays import BLOCK, Array
-from engine.errors import ImproperPosterior
+from engine.errors import ImproperPosterior, InvalidRequest
 from engine.interface.lives import Lives, Multiples
 from engine.interface.needs import ForMean
 from engine.interface.posterior import Posterior, UnlikeUnits
 from engine.interruption import in_blocks
+from engine.maintenance.counts import CountMixture
 from engine.maintenance.fleet import Period
 from engine.numerics.accuracy import Accuracy, relative_gap
 from engine.numerics.peaks import Refinement
 
-# A Poisson count is a binomial one of so many trials, to 1e-9 while its mean is below a million and to 1% at the most.
+# A Poisson count is a binomial one of so many trials, to 1e-9 while its mean is below a million. Its variance is 1%
+# short at the greatest mean, which stands for any greater one.
 TRIALS, MOST_REPAIRS = 10**15, 1e13
+COUNTABLE, UNCOUNTED = 10**12, 1e-4  # a forecast is refused if it gives more than that count more than this chance
 FINEST, SLACK = 7, 10.0  # an expected count is held to 1e-6
 DIVERGES = (
     "The expected number of repairs is infinite past the age {limit:.4g}, and this request reaches {age:.4g}: so few "
     "repairs can't rule out a rate that explodes soon after the oldest age seen. Take a shorter horizon, or bound the "
-    'shape with a model such as {{"family": "weibull", "prior": {{"kind": "soland", "shapes": [0.5, 1, 1.5, 2, 3], '
-    '"a": 0, "b": 0}}}} or {{"family": "weibull", "shape": 1.5}}'
+    "shape with a model such as {model}"
 )
+LISTED_SHAPES = {"family": "weibull", "prior": {"kind": "soland", "shapes": [0.5, 1, 1.5, 2, 3], "a": 0, "b": 0}}
+KNOWN_SHAPE = {"family": "weibull", "shape": 1.5, "prior": {"kind": "gamma", "a": 1, "b": 0}}  # needs no repair
 
 
 def log_repairs(lives: Lives, period: Period) -> Array:
@@ -37,10 +42,10 @@ class RepairCounts:
     width = 1
 
     def __init__(self, lives: Lives | Multiples, period: Period, count: int) -> None:
-        bases, base, log_factors = lives if isinstance(lives, Multiples) else as_multiples(lives, count)
+        bases, base, log_factors = lives if isinstance(lives, Multiples) else _as_multiples(lives, count)
         blocks = in_blocks(base.max() + 1, BLOCK // len(period.counts))
         sums = np.concatenate([_log_total(log_repairs(bases[block, None], period), period.counts) for block in blocks])
-        self._exposures = np.fmin(np.exp(sums[base] + log_factors), MOST_REPAIRS)[:, None] / TRIALS
+        self._exposures = -np.log1p(-np.fmin(np.exp(sums[base] + log_factors), MOST_REPAIRS)[:, None] / TRIALS)
 
     def __call__(self, chosen: Array) -> tuple[Array, Array]:
         return self._exposures[chosen], np.full((len(chosen), 1), float(TRIALS))
@@ -52,7 +57,7 @@ def _log_total(logs: Array, counts: Array) -> Array:
     return np.asarray(top + np.log(np.abs(np.exp(logs - top[:, None]) @ counts)))
 
 
-def as_multiples(lives: Lives, count: int) -> Multiples:
+def _as_multiples(lives: Lives, count: int) -> Multiples:
     return lives.multiples() or Multiples(lives, np.arange(count), np.zeros(count))
 
 
@@ -61,7 +66,7 @@ def mean_hazards(posterior: Posterior, refinement: Refinement) -> list[tuple[Liv
     parts = []
     for component in posterior.components(refinement._replace(deep=True), ForMean()):
         kept = component.log_weights > -inf
-        bases, base, log_factors = as_multiples(component.lives[kept], int(kept.sum()))
+        bases, base, log_factors = _as_multiples(component.lives[kept], int(kept.sum()))
         log_weights = np.full(base.max() + 1, -inf)
         np.logaddexp.at(log_weights, base, component.log_weights[kept] + log_factors)
         parts.append((bases, log_weights))
@@ -70,7 +75,14 @@ def mean_hazards(posterior: Posterior, refinement: Refinement) -> list[tuple[Liv
 
 def require_finite_mean(posterior: Posterior, age: float) -> None:
     if age >= posterior.mean_exposure_limit:
-        raise ImproperPosterior(DIVERGES.format(limit=posterior.mean_exposure_limit, age=age), "/model")
+        model = json.dumps(LISTED_SHAPES if posterior.sample.failure_count else KNOWN_SHAPE)
+        raise ImproperPosterior(DIVERGES.format(limit=posterior.mean_exposure_limit, age=age, model=model), "/model")
+
+
+def require_countable(counts: CountMixture) -> None:
+    if counts.cumulative(COUNTABLE) < 1 - UNCOUNTED:
+        detail = f"So far out there may be over {COUNTABLE:.0e} repairs, too many to count. Take a shorter horizon."
+        raise InvalidRequest(detail, "/horizons")
 
 
 def expected_repairs(posterior: Posterior, period: Period, accuracy: Accuracy) -> Array:

@@ -6,36 +6,34 @@ a sample in which some chosen units failed, with each life reweighted by the cha
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import ceil, inf, log
+from math import ceil, exp, inf, log
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, logit
+from scipy.special import expit, gammaln, logit
 
 from engine import samples
-from engine.arrays import BLOCK, Array, log_expm1_exp
+from engine.arrays import BLOCK, Array, log_expm1_exp, log_sum
 from engine.errors import ImpossibleRow, ImproperPosterior
 from engine.interface.lives import Lives
 from engine.interface.model import Model
 from engine.interface.needs import ForMean, Need, Worse
-from engine.interface.posterior import Posterior
+from engine.interface.posterior import Posterior, WeightedLives
 from engine.interruption import checkpoint, in_blocks
 from engine.maintenance.fleet import Period
 from engine.maintenance.forecast import forecast
 from engine.numerics.accuracy import Accuracy, absolute_gap
 from engine.numerics.condense import distinct
 from engine.numerics.peaks import Refinement
-from engine.numerics.roots import by_secants, solve
+from engine.planning.least_size import SizeSearch
 from engine.samples import Sample
 
 FINEST, SLACK = 7, 10.0  # a probability is held to 1e-6
+ROUGH, ROUGH_SAMPLED = 1, 2  # the steps of refinement that steer the search
+LEAST_TAIL, TAIL_ERROR = 1e-8, 1e-2  # a confidence nearer to 0 or 1 is lost in the quadrature's own error
+FEWEST_LIVES = 40.0  # the effective number of reweighted draws below which they say nothing
 MOST_AGES = 100  # in the chance that any so many fail; more are merged with their neighbours, which it hardly feels
-SURE = 30.0  # in log odds, so that a certainty can be interpolated
-FIRST_STEP, WIDENING, FARTHEST = 0.7, 1.5, 21.0  # of the search, in logarithms; the last is a factor of 1e9
-TOLERANCE = 1e-5  # in log odds; the last step all but squares it
-ROUNDING = 1e-7  # a number of units that is whole but for this is not rounded up
-NEVER = "No {} can show this requirement with {} allowed: at best the probability that it is met reaches {:.3g}. {}"
-MORE_EXPOSURE = "Allow fewer failures, lower the requirement, or bring in more of what you know of the part."
+ROUNDING = 1e-6  # a number of units that is whole but for this is not rounded up
 
 
 class Requirement(NamedTuple):
@@ -45,7 +43,7 @@ class Requirement(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """Units of these ages, which run for a duration. Its figures are None where `reason` says why there is no plan."""
+    """Its figures are None where `reason` says why there is no plan."""
 
     units: int | None
     duration: float | None
@@ -73,13 +71,10 @@ class Trial:
 
     def after(self, sample: Sample) -> Sample:
         """The sample with this trial's rows added, as if the chosen units had failed."""
-        counts, failed = (
-            np.append(self.chosen, self.counts - self.chosen),
-            np.arange(2 * len(self.ages)) < len(self.ages),
-        )
-        ages, rows = np.tile(self.ages, 2), counts > 0
-        ages = ages[rows]
-        return sample.joined(samples.field(ages + self.duration, failed[rows], counts[rows], ages, ages))
+        counts = np.append(self.chosen, self.counts - self.chosen)
+        rows = np.flatnonzero(counts > 0)
+        ages, failed = self.ages[rows % len(self.ages)], rows < len(self.ages)
+        return sample.joined(samples.field(ages + self.duration, failed, counts[rows], ages, ages))
 
     def _log_exposures(self, lives: Lives, ages: Array) -> Array:
         return lives.log_exposure(ages, lives.axis.stride_over(ages, np.full(len(ages), self.duration)))
@@ -118,6 +113,43 @@ class Trial:
         return np.bincount(cells, self.counts * self.ages) / counts, counts
 
 
+@dataclass(frozen=True)
+class Weighing:
+    """A posterior, with each life's weight times a factor, against the lives that are `worse` than required."""
+
+    posterior: Posterior
+    worse: Worse
+    log_factor: Callable[[Lives], Array] | None
+
+    def _log_weights(self, step: int, need: Need) -> Array:
+        parts = [np.array([-inf])]
+        for component in self.posterior.components(Refinement(step), need):
+            lives, weights = component.above(-inf)
+            for block in in_blocks(len(weights), BLOCK // MOST_AGES if self.log_factor else BLOCK):
+                logs = np.log(weights[block]) + (self.log_factor(lives[block, None]) if self.log_factor else 0.0)
+                if isinstance(need, Worse):
+                    logs = np.where(lives[block].log_exposure(None, need.stride) > need.log_exposure, logs, -inf)
+                parts.append(np.fmax(logs, -inf))
+        return np.concatenate(parts)
+
+    def met(self, step: int) -> float:
+        worse, whole = (log_sum(self._log_weights(step, need)) for need in (self.worse, ForMean()))
+        return float(np.abs(np.expm1(np.minimum(worse - whole, 0))))
+
+    def effective_lives(self, step: int) -> float:
+        logs = self._log_weights(step, ForMean())
+        return float(np.exp(2 * log_sum(logs) - log_sum(2 * logs)))
+
+
+def _is_drawn(posterior: Posterior) -> bool:
+    return bool(posterior.convergence.noise) or isinstance(posterior, WeightedLives)
+
+
+def _met(weighing: Weighing, accuracy: Accuracy) -> float:
+    convergence = weighing.posterior.convergence.for_decision(FINEST, SLACK)
+    return float(accuracy.settle(lambda step, _: np.array(weighing.met(step)), absolute_gap, *convergence))
+
+
 class Demonstration:
     def __init__(self, model: Model, sample: Sample, requirement: Requirement, accuracy: Accuracy) -> None:
         self._model, self._sample = model.cautious_at(requirement.time), model.as_counted(sample)
@@ -132,74 +164,72 @@ class Demonstration:
             self.posterior = self._model.posterior(self._sample)
         except ImproperPosterior as refusal:
             self.improper = refusal
-        self.probability_met = self._probability_met(self.posterior, None, accuracy) if self.posterior else None
+        self.probability_met = None if self.posterior is None else _met(self._weighing(self.posterior), accuracy)
         self.demonstrated = self.probability_met is not None and self.probability_met >= requirement.confidence
         self.answerable = self.posterior is not None
         """Whether the sample has a posterior, or would after some trial."""
+        # Drawing lives afresh for each trial would take long, and would make the search rough.
+        self._drawn = self.posterior if self.posterior and _is_drawn(self.posterior) else None
+        if min(requirement.confidence, 1 - requirement.confidence) < LEAST_TAIL:
+            accuracy.fell_short(TAIL_ERROR)
 
-    def _probability_met(
-        self, posterior: Posterior, log_factor: Callable[[Lives], Array] | None, accuracy: Accuracy
-    ) -> float:
-        def log_mass(step: int, need: Need) -> float:
-            total = -inf
-            for lives, weights in (each.above(-inf) for each in posterior.components(Refinement(step), need)):
-                for block in in_blocks(len(weights), BLOCK // MOST_AGES if log_factor else BLOCK):
-                    logs = np.log(weights[block]) + (log_factor(lives[block, None]) if log_factor else 0.0)
-                    counted = (
-                        lives[block].log_exposure(None, need.stride) > need.log_exposure
-                        if isinstance(need, Worse)
-                        else True
-                    )
-                    total = np.logaddexp(total, np.logaddexp.reduce(np.fmax(logs, -inf), where=counted, initial=-inf))
-            return total
+    def _weighing(self, posterior: Posterior, log_factor: Callable[[Lives], Array] | None = None) -> Weighing:
+        return Weighing(posterior, self._worse, log_factor)
 
-        def compute(step: int, _: Array | None) -> Array:
-            return np.asarray(np.clip(-np.expm1(log_mass(step, self._worse) - log_mass(step, ForMean())), 0, 1))
-
-        return float(accuracy.settle(compute, absolute_gap, *posterior.convergence.for_decision(FINEST, SLACK)))
-
-    def _met_after(self, trial: Trial, accuracy: Accuracy) -> float:
-        # Sampling afresh would take long, and would make the search rough.
-        if self.posterior and self.posterior.convergence.noise:
-            return self._probability_met(self.posterior, trial.log_chance, accuracy)
+    def _after(self, trial: Trial) -> Weighing | None:
+        """None where there would be no posterior."""
+        if self._drawn:
+            weighing = self._weighing(self._drawn, trial.log_chance)
+            return weighing if weighing.effective_lives(ROUGH_SAMPLED) >= FEWEST_LIVES else None
         try:
             posterior = self._model.posterior(trial.after(self._sample))
         except ImproperPosterior as refusal:
             self.improper = refusal
-            return 0.0
+            return None
         except ImpossibleRow:
-            return 0.0
+            return None
+        if _is_drawn(posterior) and not self.posterior:
+            # Its weak prior would be centred on failures that have not happened.
+            raise ImproperPosterior(f"The {self._model.name} model can plan a test only once it has a posterior.")
         self.answerable, alike = True, len(trial.ages) == 1 or not trial.failures
-        return self._probability_met(posterior, None if alike else trial.log_ways_for_each_chosen, accuracy)
+        return self._weighing(posterior, None if alike else trial.log_ways_for_each_chosen)
 
     def _least(self, trial_at: Callable[[float], Trial], start: float, what: str) -> tuple[float, str | None]:
-        """The least size at which a trial shows the requirement, by a search in its logarithm; or why there is none."""
-        wanted, best = logit(self._requirement.confidence), 0.0
+        """The least size at which a trial shows the requirement; or why there is none."""
+        last, any_posterior = Accuracy(), False
 
-        def excess(log_size: Array) -> Array:
-            nonlocal best
-            met = np.nan_to_num(self._met_after(trial_at(float(np.exp(log_size))), Accuracy()))
-            best = max(best, met)
-            return np.asarray(np.clip(logit(met), -SURE, SURE) - wanted)
+        def rough(log_size: float) -> float:
+            nonlocal any_posterior
+            if (weighing := self._after(trial_at(exp(log_size)))) is None:
+                return -inf
+            any_posterior = True
+            return float(logit(np.nan_to_num(weighing.met(ROUGH_SAMPLED if self._drawn else ROUGH))))
 
-        here, step = np.array(log(start)), FIRST_STEP
-        value = excess(here)
-        while True:
-            there = here - np.copysign(step, value)
-            if abs(there - log(start)) > FARTHEST:
-                failures = trial_at(start).failures
-                allowed = f"{failures} failure{'s' * (failures != 1)}"
-                return (0.0, None) if value >= 0 else (inf, NEVER.format(what, allowed, best, MORE_EXPOSURE))
-            if ((other := excess(there)) >= 0) != (value >= 0):
-                break
-            here, value, step = there, other, step * WIDENING
-        between = here + (there - here) * value / (value - other)
-        noise = self.posterior.convergence.noise if self.posterior else 0.0
-        ends = {"low": min(here, there), "high": max(here, there)}
-        size = float(np.exp(solve(by_secants(excess, there, other), between, TOLERANCE + noise, inf, **ends)))
+        def exact(log_size: float) -> float:
+            nonlocal last
+            weighing, last = self._after(trial_at(exp(log_size))), Accuracy()
+            return float(logit(np.nan_to_num(_met(weighing, last)))) if weighing else -inf
+
+        search = SizeSearch(rough, logit(self._requirement.confidence))
+        size = exp(search.least(log(start), exact, self._drawn.convergence.noise if self._drawn else 0.0))
         # Only the accuracy at the answer matters.
-        self._met_after(trial_at(size), self._accuracy)
-        return size, None
+        self._accuracy.fell_short(last.shortfall)
+        if size < inf:
+            return size, None
+        return size, self._why_none(what, trial_at(start).failures, expit(search.best) if any_posterior else None)
+
+    def _why_none(self, what: str, failures: int, best: float | None) -> str:
+        never = f"No {what} can show this requirement with {failures} failure{'s' * (failures != 1)} allowed"
+        if not self._model.unknowns and not self._drawn:
+            return f"{never}: the model gives every parameter, and falls short of it."
+        if best is None and self.improper:
+            return f"{never}, as there would be no posterior. {self.improper.detail}"
+        among = ", short of an outcome that today's posterior all but rules out" if self._drawn else ""
+        fewer = "Allow fewer failures, lower" if failures else "Lower"
+        return (
+            f"{never}{among}: at best the probability that it is met reaches about {round(best or 0.0, 3):g}. "
+            f"{fewer} the requirement, or bring in more of what you know of the part."
+        )
 
     def _exposure_needed(self, failures: int) -> float:
         """In units run for the required time, under a steady hazard: a start for the search."""
@@ -227,7 +257,7 @@ class Demonstration:
 
         start = self._exposure_needed(failures) * min(self._requirement.time / duration, 1e6)
         survivors, reason = self._least(trial_with, max(start, 1.0), "number of units")
-        return Plan(None, None, reason) if reason else Plan(failures + ceil(survivors * (1 - ROUNDING)), duration)
+        return Plan(None, None, reason) if reason else Plan(failures + ceil(survivors - ROUNDING), duration)
 
 
 def probability_of_passing(
@@ -236,6 +266,5 @@ def probability_of_passing(
     """That no more than so many fail."""
     if not duration or not counts.sum():
         return 1.0
-    return forecast(truth, Trial(ages[counts > 0], counts[counts > 0], duration, failures).period, accuracy).cumulative(
-        failures
-    )
+    trial = Trial(ages[counts > 0], counts[counts > 0], duration, failures)
+    return forecast(truth, trial.period, accuracy).cumulative(failures)

@@ -31,25 +31,24 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
         raise InvalidRequest(NOTHING_RUNS, "/units")
     truth, plans = truth_of(request.truth) if request.truth else test.posterior, []
     for failures in request.allowed_failures:
-        if request.duration:
-            units, gained, reason = test.fewest_units(request.duration * request.acceleration, failures)
-            ages, counts = np.zeros(1), np.array([float(units or 0)])
-        else:
-            units, gained, reason = test.least_duration(ages, counts, failures)
-            reason = NOTHING_RUNS if reason and not counts.any() else reason
-        passing = (
-            truth and gained is not None and probability_of_passing(truth, ages, counts, gained, failures, accuracy)
-        )
+        with explained(request.sample, request.model):
+            if request.duration:
+                units, gained, reason = test.fewest_units(request.duration * request.acceleration, failures)
+                ages, counts = np.zeros(1), np.array([float(units or 0)])
+            else:
+                units, gained, reason = test.least_duration(ages, counts, failures)
+                reason = NOTHING_RUNS if reason and not counts.any() else reason
+        duration = passing = None
+        if gained is not None:
+            duration = request.duration or finite(gained / request.acceleration)
+            passing = truth and probability_of_passing(truth, ages, counts, gained, failures, accuracy)
         plans.append(
             wire.DemonstrationPlan(
-                allowed_failures=failures,
-                units=units,
-                duration=None if gained is None else request.duration or finite(gained / request.acceleration),
-                probability_of_passing=passing if truth and gained is not None else None,
-                reason=reason,
+                allowed_failures=failures, units=units, duration=duration, probability_of_passing=passing, reason=reason
             )
         )
-    if test.improper and not test.answerable:
+    # A model that holds what the user knows may only need another test, and each plan's reason says so.
+    if test.improper and not test.answerable and not request.model.informed:
         raise ImproperPosterior(
             f"No such test would give this model a posterior. {test.improper.detail} {WAY_OUT}", "/model"
         )

@@ -101,11 +101,13 @@ def _poor_fit(found: Findings) -> str | None:
     if (test := found.test) is None or test.p_value >= POOR_FIT:
         return None
     worst = int(np.abs(np.log(np.maximum(test.hazard_ratios, LEAST_RATIO))).argmax())
+    advice = 'Try /v1/compare with "extended": true, which adds thresholds, weak subpopulations and failure modes.'
+    if found.maximum and found.maximum.sample.machines is not None:
+        advice = 'Try /v1/compare, or the model {"family": "flexible"}, whose rate of repairs may take any course.'
     return (
         f"The {found.family} does not describe these data well ({_p_value(test.p_value)}): "
         f"between the ages {_readable(test.edges[worst])} and {_readable(test.edges[worst + 1])}, units fail at "
-        f"{test.hazard_ratios[worst]:.2g} times the fitted rate. "
-        'Try /v1/compare with "extended": true, which adds thresholds, weak subpopulations and failure modes.'
+        f"{test.hazard_ratios[worst]:.2g} times the fitted rate. {advice}"
     )
 
 
