@@ -257,7 +257,10 @@ class Demonstration:
 
         start = self._exposure_needed(failures) * min(self._requirement.time / duration, 1e6)
         survivors, reason = self._least(trial_with, max(start, 1.0), "number of units")
-        return Plan(None, None, reason) if reason else Plan(failures + ceil(survivors - ROUNDING), duration)
+        if reason:
+            return Plan(None, None, reason)
+        # However long the test, only a survivor can show what has not been shown.
+        return Plan(failures + max(ceil(survivors - ROUNDING), 0 if self.demonstrated else 1), duration)
 
 
 def probability_of_passing(

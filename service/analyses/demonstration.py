@@ -53,6 +53,7 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
             f"No such test would give this model a posterior. {test.improper.detail} {WAY_OUT}", "/model"
         )
     found = Findings(test.posterior, accuracy, {"The requirement is for the age": request.requirement.time})
+    found.overflowed = any(plan.duration is None and not plan.reason for plan in plans)
     return wire.DemonstrationAnswer(
         probability_met=test.probability_met,
         demonstrated=test.demonstrated,
