@@ -1,0 +1,214 @@
+from itertools import combinations, count
+from math import log
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from tests.cases import codes
+
+ROUTE = "plan/demonstration"
+KNOWN_SHAPE = {"family": "weibull", "shape": 2}
+THREE_FAILED = {
+    "kind": "field",
+    "times": [700, 1100, 1350, 1500],
+    "failed": [True, True, True, False],
+    "counts": [1, 1, 1, 27],
+}
+
+
+def need(reliability=0.9, confidence=0.9, time=1000):
+    return {"time": time, "reliability": reliability, "confidence": confidence}
+
+
+def ranged(low, high):
+    return {"family": "weibull", "prior": {"kind": "ranges", "shape": [low, high]}}
+
+
+def figures(answer, name):
+    return [plan[name] for plan in answer["plans"]]
+
+
+def test_the_textbook_plans(client):
+    answer = client.answer(ROUTE, requirement=need(), model=KNOWN_SHAPE, duration=1000, allowed_failures=[0, 1, 2])
+    assert figures(answer, "units") == [22, 38, 52]
+    assert figures(answer, "probability_of_passing") == [None] * 3
+    assert (answer["probability_met"], answer["demonstrated"], answer["warnings"]) == (None, False, [])
+
+
+@pytest.mark.parametrize(
+    ("reliability", "confidence", "shape", "duration", "failures"),
+    [
+        (0.99, 0.95, 3, 2500, 1),
+        (0.8, 0.6, 0.7, 300, 4),
+        (0.9, 0.9, 1, 1000, 200),
+        (0.5, 0.75, 2, 1000, 0),
+        (0.9, 0.9, 5, 5e4, 0),
+    ],
+)
+def test_the_fewest_units_are_those_of_the_binomial(client, reliability, confidence, shape, duration, failures):
+    chance = 1 - reliability ** ((duration / 1000) ** shape)
+    units = next(n for n in count(1) if stats.binom.cdf(failures, n, chance) <= (1 - confidence) * (1 + 1e-12))
+    truth = {"family": "weibull", "shape": 1.5, "scale": 9000}
+    [plan] = client.answer(
+        ROUTE,
+        requirement=need(reliability, confidence),
+        model={"family": "weibull", "shape": shape},
+        duration=duration / 4,
+        acceleration=4,
+        allowed_failures=[failures],
+        truth=truth,
+    )["plans"]
+    passing = stats.binom.cdf(failures, units, stats.weibull_min.cdf(duration, 1.5, scale=9000))
+    assert (plan["units"], plan["duration"]) == (units, duration / 4)
+    assert plan["probability_of_passing"] == pytest.approx(passing, abs=1e-6)
+
+
+def test_millions_of_units_are_not_rounded_down(client):
+    answer = client.answer(ROUTE, requirement=need(1 - 2**-26), model=KNOWN_SHAPE, duration=1000)
+    assert figures(answer, "units") == [np.ceil(log(0.1) / np.log1p(-(2**-26)))]
+
+
+@pytest.mark.parametrize(("shape", "reliability", "units"), [(2, 0.95, 12), (0.2, 0.999, 4)])
+def test_the_least_duration_is_that_of_the_binomial(client, shape, reliability, units):
+    failures, model = np.array([0, 1, 3]), {"family": "weibull", "shape": shape}
+    chances = stats.beta.ppf(0.9, failures + 1, units - failures)
+    answer = client.answer(
+        ROUTE, requirement=need(reliability), model=model, units=units, allowed_failures=[0, 1, 3], acceleration=5
+    )
+    ages = 1000 * (np.log1p(-chances) / log(reliability)) ** (1 / shape)
+    assert figures(answer, "duration") == pytest.approx(ages / 5, rel=1e-6)
+
+
+def test_a_test_in_progress_has_the_chi_square_bound(client):
+    exposure = 700 + 1100 + 1350 + 27 * 1500
+    answer = client.answer(ROUTE, requirement=need(), model={"family": "exponential"}, sample=THREE_FAILED)
+    assert answer["probability_met"] == pytest.approx(stats.chi2.cdf(-2 * log(0.9) * exposure / 1000, 8), abs=1e-7)
+    needed = stats.chi2.ppf(0.9, 8) / 2 * 1000 / -log(0.9)
+    [plan] = answer["plans"]
+    assert (plan["units"], plan["duration"]) == (27, pytest.approx((needed - exposure) / 27, rel=1e-6))
+    assert plan["probability_of_passing"] == pytest.approx((exposure / needed) ** 4, abs=1e-6)
+
+    shown = client.answer(ROUTE, requirement=need(0.8), model={"family": "exponential"}, sample=THREE_FAILED)
+    assert shown["demonstrated"]
+    assert (figures(shown, "duration"), figures(shown, "probability_of_passing")) == ([0], [1])
+
+
+def test_units_of_different_ages_run_on_with_failures_allowed(client):
+    """Every pair that might fail is summed over, on a grid of the cumulative hazard at the required time."""
+    ages = np.array([0.2, 0.2, 0.7, 1.1, 1.6])
+    sample = {"kind": "field", "times": [200, 700, 1100, 1600, 900, 400], "counts": [2, 1, 1, 1, 1, 1]}
+    sample |= {"failed": [False] * 4 + [True, False], "in_service": [True] * 4 + [False] * 2}
+    points, weights = np.polynomial.legendre.leggauss(200)
+
+    def mass(top, duration):
+        hazards = top * (points + 1) / 2
+        lasting = np.exp(-np.outer((ages + duration) ** 2 - ages**2, hazards))
+        pairs = (np.isin(range(5), pair)[:, None] for pair in combinations(range(5), 2))
+        two_fail = sum(np.where(pair, 1 - lasting, lasting).prod(axis=0) for pair in pairs)
+        return top * weights @ (hazards * np.exp(-hazards * (ages @ ages + 0.9**2 + 0.4**2)) * two_fail)
+
+    duration = optimize.brentq(lambda each: mass(-log(0.8), each) / mass(6, each) - 0.9, 0.5, 5)
+    answer = client.answer(ROUTE, requirement=need(0.8), model=KNOWN_SHAPE, sample=sample, allowed_failures=[2])
+    assert (figures(answer, "units"), figures(answer, "duration")) == ([5], [pytest.approx(1000 * duration, rel=1e-6)])
+
+
+def test_a_learnt_shape_against_its_integral(client):
+    """The prior is flat in the location and log spread of the log life. Given the shape, the multiplier is a gamma."""
+    times = [mpmath.mpf(each) / 2000 for each in (700, 1100, 1350)]
+
+    def total(shape):
+        return sum(each**shape for each in times) + 27 * mpmath.mpf(0.75) ** shape
+
+    def density(shape):
+        return shape * mpmath.fprod(times) ** shape / total(shape) ** 3
+
+    def met(shape):
+        return density(shape) * mpmath.gammainc(3, 0, -mpmath.log(0.8) * total(shape), regularized=True)
+
+    edges = [0, 1, 3, 8, 20, 80]
+    exact = float(mpmath.quad(met, edges) / mpmath.quad(density, edges))
+    assert exact == pytest.approx(0.725743887256, abs=1e-11)  # as in .ci/run
+    answer = client.answer(ROUTE, requirement=need(0.8, time=2000), sample=THREE_FAILED, allowed_failures=[])
+    assert answer["probability_met"] == pytest.approx(exact, abs=1e-8)
+
+
+@pytest.mark.parametrize("duration", [500, 1500])
+def test_a_range_of_shapes_against_a_grid(client, duration):
+    scores = np.linspace(-7, 7, 561)
+    exposures = (duration / 1000) ** np.exp(log(4.5) / 2 + scores * log(2) / 2 / stats.norm.ppf(0.975))
+    weights = stats.norm.pdf(scores) / exposures
+    units = next(n for n in count(1) if weights @ 0.9 ** (n * exposures) <= 0.1 * weights.sum())
+    answer = client.answer(ROUTE, requirement=need(), model=ranged(1.5, 3), duration=duration)
+    assert (figures(answer, "units"), answer["warnings"]) == ([units], [])
+
+
+def test_a_wide_range_of_shapes_cannot_carry_a_short_test(client):
+    [plan] = client.answer(ROUTE, requirement=need(), model=ranged(1, 4), duration=300)["plans"]
+    assert plan["units"] is None
+    assert "narrow the range" in plan["reason"]
+    # However many units there are, the least duration is one for which a number of units can be found.
+    [duration] = figures(client.answer(ROUTE, requirement=need(), model=ranged(1, 4), units=5000), "duration")
+    [units] = figures(client.answer(ROUTE, requirement=need(), model=ranged(1, 4), duration=duration * 1.01), "units")
+    assert units <= 5000
+
+
+def test_drawn_lives_plan_as_the_quadrature_does(client):
+    """A competing life whose second mode is too late to matter is its first mode."""
+    life = {"family": "weibull", "prior": {"kind": "ranges", "shape": [1.5, 3], "life": [2000, 9000]}}
+    late = {"family": "weibull", "prior": {"kind": "ranges", "shape": [3, 4], "life": [1e7, 2e7]}}
+    request = {"requirement": need(0.9, time=1800), "sample": THREE_FAILED, "allowed_failures": [1]}
+    exact = client.answer(ROUTE, model=life, **request)
+    drawn = client.answer(ROUTE, model={"family": "competing", "modes": [{"life": life}, {"life": late}]}, **request)
+    assert drawn["probability_met"] == pytest.approx(exact["probability_met"], abs=0.005)
+    assert figures(drawn, "duration") == pytest.approx(figures(exact, "duration"), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("asked", "cause"),
+    [
+        ({"model": {**KNOWN_SHAPE, "scale": 2000}, "units": 5}, "gives every parameter"),
+        ({"model": {"family": "lognormal", "sigma": 0.5}, "units": 5}, "no posterior"),
+        ({"model": KNOWN_SHAPE, "units": 2, "allowed_failures": [2]}, "no unit need survive"),
+        ({"sample": THREE_FAILED}, "at best"),
+        ({"sample": THREE_FAILED, "model": {"family": "flexible"}}, "all but rules out"),
+        ({"sample": {**THREE_FAILED, "in_service": [False] * 4}}, "in service"),
+    ],
+)
+def test_a_requirement_that_no_test_can_show_has_a_reason(client, asked, cause):
+    [plan] = client.answer(ROUTE, requirement=need(0.99, time=1500), **asked)["plans"]
+    assert (plan["units"], plan["duration"], plan["probability_of_passing"]) == (None, None, None)
+    assert cause in plan["reason"]
+
+
+def test_a_duration_past_the_floats_is_flagged(client):
+    answer = client.answer(ROUTE, requirement=need(time=1e300), model=KNOWN_SHAPE, units=1, acceleration=1e-10)
+    assert (figures(answer, "duration"), codes(answer)) == ([None], ["out_of_range"])
+
+
+def test_a_confidence_past_the_accuracy_is_flagged(client):
+    answer = client.answer(ROUTE, requirement=need(confidence=1 - 1e-12), model=KNOWN_SHAPE, duration=1000)
+    assert codes(answer) == ["reduced_accuracy"]
+
+
+@pytest.mark.parametrize(
+    ("asked", "pointer", "cause"),
+    [
+        ({"model": KNOWN_SHAPE, "units": 5, "duration": 2}, "/duration", "not both"),
+        ({"model": KNOWN_SHAPE}, "/units", "in service"),
+        ({"units": 5}, "/model", "Give the shape"),
+        ({"model": {"family": "flexible"}, "units": 9, "allowed_failures": [2]}, "/sample", "no sample"),
+        ({"sample": {"kind": "repairs", "times": [1, 2, 3]}}, "/sample/kind", "not of repairs"),
+    ],
+)
+def test_refusals_name_the_cause(client, asked, pointer, cause):
+    [error] = client.refusal(ROUTE, requirement=need(), **asked)["errors"]
+    assert error["pointer"] == pointer
+    assert cause in error["detail"]
+
+
+def test_plans_as_csv(client):
+    body = {"requirement": need(), "model": KNOWN_SHAPE, "duration": 1000, "allowed_failures": [0, 1]}
+    lines = client.request("POST", f"/v1/{ROUTE}", json=body, headers={"accept": "text/csv"}).text.splitlines()
+    assert [line.split(",")[:2] for line in lines[1:]] == [["0", "22"], ["1", "38"]]
