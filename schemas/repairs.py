@@ -88,7 +88,9 @@ class RepairsSample(SampleSchema, Table):
         return np.asarray(column(values, default, len(self.times))[self._last_rows[self._machines.of_rows]])
 
     def check(self, limits: Limits) -> None:
-        limits.require("rows", len(self.times), "/sample/times")
+        """The repairs' rows and the end rows count apart."""
+        repairs = int(self._repairs.sum())
+        limits.require("rows", max(repairs, len(self.times) - repairs), "/sample/times")
 
     def to_engine(self) -> samples.Sample:
         return self._observed

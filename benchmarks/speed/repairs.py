@@ -17,7 +17,7 @@ from schemas.forecast import ForecastRequest
 from schemas.maintenance import AssessRequest, ReplacementRequest
 from schemas.predict import PredictRequest
 
-# Machines, and the mean repairs of each. With their end rows, the many fill the limit of a million rows.
+# Machines, and the mean repairs of each.
 FEW, MANY = (20, 10), (10_000, 99)
 MODELS = {"common": (COMMON, 0.0, 0.2), "pooled": (POOLED, 0.7, 1)}  # with the machines' variation, and the target
 USUAL_SECONDS, MOST_SECONDS = 0.2, 10

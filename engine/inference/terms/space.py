@@ -30,6 +30,11 @@ LEAST_VARIATION = 1e-6  # stands for 0, where a gamma's shape would be infinite
 # Where all entered late, a flat prior is improper as lives grow short. This bounds the score at the failures' centre.
 HIGHEST_SCORE, NEAR_SCORE = 14.0, 7.0
 
+SOME_ALL_LATE = (
+    "Under some conditions every unit entered late, so the data can't rule out that most units there die young. These "
+    "figures leave that out, and their lower bounds may be too high. Give each term a range, or take the Weibull."
+)
+
 
 class Coefficients(Space):
     accuracy = ACCURACY
@@ -116,6 +121,10 @@ class Coefficients(Space):
         return np.asarray(flattest | (self.family.forgets_scale & (-points[:, 0] > score)))
 
     def doubt(self, points: Array) -> str | None:
+        if self.family.forgets_scale and self.sample.entry_ages is not None and not self._late:
+            from_new = self.design.of_sample.values[(self.sample.entry_ages == 0) & (self.sample.exits > 0)]
+            if np.linalg.matrix_rank(from_new[:, self.flat]) < self.flat.sum():
+                return SOME_ALL_LATE
         if not self._late or (share := self._at_bounds(points, NEAR_SHAPE, NEAR_SCORE).mean()) < NOTICEABLE:
             return None
         return f"{LATE_ENTRY}, and only a bound in the prior does: {share:.1%} of the posterior lies next to it."
