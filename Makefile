@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test acceptance benchmark accuracy calibration lint openapi release-schema pins
+.PHONY: run test slow acceptance benchmark accuracy calibration lint openapi release-schema pins
 
 run: .venv/run.installed
 	$(BIN)/lifecast serve $(ARGS)
 
 test: .venv/test.installed
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
+
+slow: .venv/test.installed
+	$(BIN)/pytest -n 2 --dist loadfile -m slow $(ARGS)
 
 # Needs git, npm and the package registries.
 acceptance: .venv/test.installed

@@ -25,7 +25,7 @@ STILL_RUNNING = -1  # the row of a life test's sample that holds the units runni
 
 # Called with the reason why some replications have no answer, and with their rows.
 PAST_FLOATS = "The truth gives lives past the range of a float. Narrow it, or change the unit."
-NEVER_ENDS = "Under this truth some units never fail, so the test would not end. Plan fewer failures, or a time limit."
+NEVER_ENDS = "Under this truth some units never fail, so the test would not end. Plan fewer failures, or a time_limit."
 
 Skip = Callable[[str, Array], None]
 

@@ -30,6 +30,7 @@ def test_every_figure_has_the_stated_accuracy(index):
 
 
 @pytest.mark.parametrize("index", [-9, -11])
+@pytest.mark.slow
 def test_a_gamma_with_two_or_three_failures_warns_where_its_far_tail_is_not_settled(index):
     trial = try_request(*request(SEED, index))
     assert trial.warned

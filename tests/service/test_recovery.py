@@ -13,6 +13,8 @@ from tests.studies import BRIEF, ENDLESS, SEVERAL_CHUNKS, job_when, result_of, s
 
 WORKER = "service.jobs.worker"
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def calm(tmp_path_factory):

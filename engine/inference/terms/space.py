@@ -25,6 +25,7 @@ from engine.samples import Sample
 
 ROUGH_SPREAD, ROUGH_EFFECT = 0.5, 5.0  # of log life, and of a standardised effect, in fitting the rough location
 ACCURACY = 0.01  # stated, as a share of the width of a 95% interval
+CONTRADICTED = 3.0  # of a range's standard deviations
 FIRST_VARIATION = 0.5
 LEAST_VARIATION = 1e-6  # stands for 0, where a gamma's shape would be infinite
 # Where all entered late, a flat prior is improper as lives grow short. This bounds the score at the failures' centre.
@@ -77,6 +78,11 @@ class Coefficients(Space):
         intercept = log_sum(np.exp(log_shape) * residuals, exits) - log(max(sample.failure_count, 1))
         rest = [log_shape] * (self._known_shape is None) + [FIRST_VARIATION] * (self.design.pooled is not None)
         return np.concatenate([[min(intercept, log(exits.sum()))], np.zeros(self.count - 1), rest])[None]
+
+    @property
+    def contradicted(self) -> bool:
+        """Whether the data lie far outside a range, which bends the posterior in these coordinates."""
+        return bool((np.abs(self.rough - self._medians) > CONTRADICTED * self._deviations).any())
 
     def start_at_ranges(self) -> Array:
         """Where the data contradict a range, the posterior has a second mode: in the range, with a wide spread."""

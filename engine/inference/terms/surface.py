@@ -11,7 +11,7 @@ from engine.inference.terms.likelihood import Anchored, Likelihood, OfPoints
 from engine.inference.terms.rows import Rows
 from engine.inference.terms.space import Coefficients
 from engine.numerics.climb import climb
-from engine.numerics.sampler import ONE_MODE, Caution
+from engine.numerics.sampler import MANY_MODES, ONE_MODE, Caution
 from engine.numerics.summits import FIRST_AXIS, Function, Summits, summits
 
 # Rows, pooled levels and nodes of a stand-in. The later ones are made only if the first is found too coarse.
@@ -39,6 +39,8 @@ class Surface(Factor):
         self._point = space.starts(np.zeros(0))
         self._axes = self._first_axes = FIRST_AXIS * np.eye(space.size)[None]
         self.caution = FUNNEL if 0 < len(space.design.pooled_levels) <= FEW_LEVELS else ONE_MODE
+        if space.contradicted:
+            self.caution = MANY_MODES
         self._stand_ins: dict[tuple[int, int], OfPoints] = {}
 
     def summits(self, function: Function, tolerance: float = TOLERANCE) -> Summits:

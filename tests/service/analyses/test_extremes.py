@@ -2,11 +2,13 @@
 
 import pytest
 
+from tests.client import Client
 from tests.oracle.refusals import grounds
 from tests.service.analyses.extremes import ROUTES, Extremes, FleetExtremes, GammaExtremes
 
+GAMMA = range(2000, 2012)
 REQUESTS = {seed: Extremes(seed).request() for seed in range(1000, 1080)}
-REQUESTS |= {seed: GammaExtremes(seed).request() for seed in range(2000, 2012)}
+REQUESTS |= {seed: GammaExtremes(seed).request() for seed in GAMMA}
 REQUESTS |= {seed: FleetExtremes(seed).request() for seed in range(3000, 3030)}
 
 
@@ -30,7 +32,13 @@ def require_sane(answer):
             assert answer["warnings"], row
 
 
-@pytest.mark.parametrize("seed", REQUESTS)
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    """With time enough that no result depends on the machine."""
+    return Client(data_dir=tmp_path_factory.mktemp("patient"), max_seconds=600)
+
+
+@pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed in GAMMA)) for seed in REQUESTS])
 def test_an_answer_or_the_refusal_that_is_called_for(client, seed):
     route, body = REQUESTS[seed]
     if called_for := grounds(route, body):

@@ -8,6 +8,7 @@ from scipy import integrate, optimize, stats
 
 from schemas.fit import CompareRequest
 from tests.cases import codes
+from tests.client import Client
 
 POOLED = {"family": "weibull", "terms": [{"kind": "pooled", "column": "unit"}]}
 SIMULATION = {"kind": "fleet_simulation", "periods": 1, "period_length": 1, "costs": {"planned": 1, "failure": 2}}
@@ -295,3 +296,8 @@ def test_answers_as_csv(client):
     assert float(table("assess", horizon=2)[0]["expected"]) == pytest.approx(repairs_over(44).mean())
     [between] = [row for row in table("fit") if row["quantity"] == "time_between_repairs"]
     assert float(between["maximum_likelihood"]) == pytest.approx(EXPOSURE / REPAIRS / 20)
+
+
+def test_end_rows_do_not_count_against_the_limit_on_repairs(tmp_path):
+    assert Client(data_dir=tmp_path, max_rows=8).answer("fit", sample=ONE)["summary"]["failures"] == 8
+    assert Client(data_dir=tmp_path, max_rows=7).refusal("fit", sample=ONE)["code"] == "limit_exceeded"

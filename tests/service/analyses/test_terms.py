@@ -199,3 +199,13 @@ def test_a_common_shape_is_tested(client, power, credible):
 def test_three_pooled_levels_reach_the_stated_accuracy(client):
     answer = client.answer("fit", sample=loaded(60, 1, sites=3, variation=0.7), model=model(SITE), fractions=[])
     assert "reduced_accuracy" not in codes(answer)
+
+
+@pytest.mark.parametrize(("family", "warned"), [("loglogistic", True), ("weibull", False)])
+def test_a_level_that_all_entered_late_leaves_a_loglogistic_unbounded(client, family, warned):
+    sample = loaded(60, 1, sites=2)
+    late = [site == sample["factors"]["site"][0] for site in sample["factors"]["site"]]
+    sample |= {"entry_ages": [time / 10 * each for time, each in zip(sample["times"], late, strict=True)]}
+    terms = [{"kind": "factor", "column": "site"}]
+    answer = client.answer("fit", sample=sample, model={"family": family, "terms": terms}, fractions=[])
+    assert ("prior_sensitive" in codes(answer)) == warned

@@ -253,7 +253,13 @@ MODE_CELLS = "Hours\tStatus\tMode\n" + "".join(
 BROKEN = re.compile(r"null|undefined|NaN|\[object|/v1/")
 
 
-@pytest.mark.parametrize("family", ["delayed", "defective", "competing", "mixture", "average"])
+@pytest.mark.parametrize(
+    "family",
+    [
+        "competing",
+        *(pytest.param(each, marks=pytest.mark.slow) for each in ("delayed", "defective", "mixture", "average")),
+    ],
+)
 def test_a_built_life_answers_in_every_view(visit, family):
     title = {each["name"]: each["title"] for each in visit.server.http.get("/v1/families").json()["families"]}[family]
     visit.paste(MODE_CELLS)
