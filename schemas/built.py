@@ -39,7 +39,7 @@ def _fit_to_wrap(life: ModelSchema) -> ModelSchema:
 
 
 Plain = WeibullModel | ExponentialModel | LognormalModel | LoglogisticModel | GammaModel
-Life = TypeAliasType("Life", Annotated[Plain, Field(discriminator="family"), AfterValidator(_fit_to_wrap)])
+InnerLife = TypeAliasType("InnerLife", Annotated[Plain, Field(discriminator="family"), AfterValidator(_fit_to_wrap)])
 
 
 class BuiltSchema(ModelSchema):
@@ -78,7 +78,7 @@ class DelayedModel(BuiltSchema):
     title = "Delayed (three-parameter Weibull)"
 
     family: Literal["delayed"]
-    life: Life = Field(default_factory=default_model)
+    life: InnerLife = Field(default_factory=default_model)
     threshold: NonNegative | None = omitted()
     """The age before which nothing fails."""
 
@@ -100,7 +100,7 @@ class DefectiveModel(BuiltSchema):
     title = "Defective subpopulation"
 
     family: Literal["defective"]
-    life: Life = Field(default_factory=default_model)
+    life: InnerLife = Field(default_factory=default_model)
     fraction: Annotated[float, Field(strict=True, gt=0, le=1)] | None = omitted()
     """Of the units that can fail."""
 
@@ -171,7 +171,7 @@ class CompetingModel(BuiltSchema):
         return models.CompetingModel(lives, names, self.kinds)
 
 
-def _two_weibulls() -> list[Life]:
+def _two_weibulls() -> list[InnerLife]:
     return [default_model(), default_model()]
 
 
@@ -181,7 +181,7 @@ class MixtureModel(BuiltSchema):
     title = "Mixture of two"
 
     family: Literal["mixture"]
-    parts: list[Life] = Field(default_factory=_two_weibulls, min_length=2, max_length=2, fail_fast=True)
+    parts: list[InnerLife] = Field(default_factory=_two_weibulls, min_length=2, max_length=2, fail_fast=True)
     """Default: two Weibulls."""
     share: Probability | None = omitted()
     """Of the first part."""

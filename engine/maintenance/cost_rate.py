@@ -38,7 +38,7 @@ class CostRate:
             strides = RULE.spread(start, right)
             measure = np.exp(self._axis.log_slope(0.0, strides) - self._discount * self._axis.duration(0.0, strides))
             measure *= (right - start)[..., None] * RULE.weights
-            exposure = np.exp(lives[..., None].log_exposure(None, strides))
+            exposure = -lives[..., None].log_survival(strides)
             working = np.vecdot(np.exp(-exposure), measure)
             parts.append([working, np.vecdot(-np.expm1(-exposure), measure) if self._discount else 0 * working])
         return np.concatenate(parts, axis=1)

@@ -34,6 +34,7 @@ ACCURACY, UNSEEN_ACCURACY = 0.02, 0.04
 # Any few failures that happen to lie close give the likelihood a peak. That is a spike, and no estimate, where a part
 # has under this share of the failures' spread, and no more than so many of them within so many of its own spreads.
 SPIKE_SPREAD, SPIKE_FAILURES, SPIKE_REACH = 0.1, 5, 3.0
+WIDEST_SPIKE = 0.025  # a Weibull shape of 40; real wear-out is as narrow as that share beside infant failures
 EVEN_DEVIATION = 12**-0.5  # the standard deviation of a uniform share
 UNSEEN = (
     "The data don't tell it from the other parts well enough to fix its {}, so its parameters, and ages past those "
@@ -192,7 +193,9 @@ class Unseen(Plain):
 
     def on_spike(self, points: Array) -> Array:
         location, log_spread = location_and_spread(self.place(points)[0])
-        narrow = log_spread < log(SPIKE_SPREAD) - self._likely_baseline / self.family.spread_power
+        narrow = log_spread < min(
+            log(SPIKE_SPREAD) - self._likely_baseline / self.family.spread_power, log(WIDEST_SPIKE)
+        )
         near = np.abs(self._log_times - location[:, None]) < SPIKE_REACH * np.exp(log_spread)[:, None]
         return np.asarray(narrow & (near @ self._counts <= SPIKE_FAILURES) & (self.known.log_baseline is None))
 

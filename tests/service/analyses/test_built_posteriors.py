@@ -221,3 +221,16 @@ def test_the_default_average_mixes_the_flat_posteriors():
     assert posterior.model_weights == pytest.approx(weights.sum(axis=(1, 2, 3)), rel=1e-3)
     lives = np.array([mu + np.exp(log_sigma) * law.ppf(0.1) for law in laws])
     holds(np.log(found), lives, weights, 0.005)
+
+
+def test_sharp_wear_out_after_infant_failures_is_no_spike(client):
+    times = np.array([12, 40, 95, 210, 480, 1510, 1620, 1700, 1810, 1890, 1950] + [2000] * 14, dtype=float)
+    failed = times < 2000
+
+    def loss(point):
+        (first, its), (second, other) = weibull(*point[:2], times), weibull(*point[2:], times)
+        return -np.log(np.where(failed, its * second + other * first, first * second)).sum()
+
+    best = optimize.minimize(loss, [10, 0.8, 7.7, -2])
+    [row] = client.answer("compare", sample=field(times, failed), models=[{"family": "competing"}])["ranking"]
+    assert row["log_likelihood"] == pytest.approx(-best.fun, abs=1e-6)
