@@ -11,7 +11,7 @@ from pydantic_core.core_schema import custom_error_schema
 LARGEST_COUNT = 10**15
 
 
-def _whole(value: object) -> object:
+def whole(value: object) -> object:
     """JSON has one kind of number, so 3.0 is a count; true and "3" are not."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
@@ -22,8 +22,8 @@ Positive = Annotated[float, Field(strict=True, gt=0)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Age = NonNegative
 Probability = Annotated[float, Field(strict=True, gt=0, lt=1)]
-Count = Annotated[int, Field(strict=True, ge=0, le=LARGEST_COUNT), BeforeValidator(_whole)]
-PositiveCount = Annotated[int, Field(strict=True, ge=1, le=LARGEST_COUNT), BeforeValidator(_whole)]
+Count = Annotated[int, Field(strict=True, ge=0, le=LARGEST_COUNT), BeforeValidator(whole)]
+PositiveCount = Annotated[int, Field(strict=True, ge=1, le=LARGEST_COUNT), BeforeValidator(whole)]
 
 
 def _one_error(source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:

@@ -1,11 +1,12 @@
 """POST /v1/plan/demonstration."""
 
+from math import inf
 from typing import Annotated, Self
 
-from pydantic import ConfigDict, Field, JsonValue, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, JsonValue, model_validator
 
 from engine.planning import demonstration
-from schemas.base import Count, Positive, PositiveCount, Probability, Row, Schema, fault
+from schemas.base import Positive, PositiveCount, Probability, Row, Schema, fault, whole
 from schemas.inference import ModelAnswer, ModelRequest
 from schemas.limits import Limits
 from schemas.models import Truth
@@ -17,6 +18,8 @@ EXAMPLE: JsonValue = {
     "duration": 1500,
 }
 MOST_PLANS, MOST_ALLOWED = 30, 1000  # each plan is a search, and its work grows with the failures that it allows
+
+Allowed = Annotated[int, Field(strict=True, ge=0, le=MOST_ALLOWED), BeforeValidator(whole)]
 
 
 class Requirement(Schema):
@@ -62,7 +65,7 @@ class DemonstrationRequest(ModelRequest):
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
 
     requirement: Requirement
-    allowed_failures: list[Annotated[Count, Field(le=MOST_ALLOWED)]] = Field(default=[0], max_length=MOST_PLANS)
+    allowed_failures: list[Allowed] = Field(default=[0], max_length=MOST_PLANS)
     """One plan for each. They are further failures, besides those of the sample."""
     units: PositiveCount | None = None
     """New ones."""
@@ -81,7 +84,7 @@ class DemonstrationRequest(ModelRequest):
             raise fault(detail, "model", "terms")
         if self.sample and self.sample.to_engine().machines is not None:
             raise fault("A demonstration is of lives, not of repairs. Give a field sample.", "sample", "kind")
-        if self.duration and not 1e-300 < self.duration * self.acceleration < 1e300:
+        if self.duration and not 0 < self.duration * self.acceleration < inf:
             raise fault("The duration times the acceleration is past the range of a float.", "acceleration")
         return self
 

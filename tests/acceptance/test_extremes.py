@@ -54,6 +54,7 @@ def must_be_refused(path, body):
         or ("planned" in costs and not 1e-30 < costs["planned"] / costs["failure"] < 1e30)
         or (path == "/v1/forecast" and sample["counts"][-1] == 10**9)
         or body.get("units") == 10**9
+        or (path == "/v1/backtest" and (10**9 in sample["counts"] or body["horizon"] >= 10**9))
     )
 
 
