@@ -22,10 +22,22 @@ CHECKS = [
 
 
 # The coverage phase would send thousands of invalid requests to each route, all to the same few lines of validation.
-@pytest.mark.parametrize(
-    ("mode", "phases"), [("positive", "examples,coverage,fuzzing,stateful"), ("negative", "fuzzing")]
+# It also takes 6,500 valid ones for each field that holds a model, so of the routes that have one it covers only some.
+MODELS_AGAIN = (
+    "^(predict_batch|compare|backtest|assess|plan_replacement|plan_demonstration|simulate_sample|submit_job)$"
 )
-def test_generated_requests_get_answers_or_refusals(tmp_path, mode, phases):
+
+
+@pytest.mark.parametrize(
+    ("mode", "phases", "left_out"),
+    [
+        ("positive", "examples,fuzzing,stateful", None),
+        ("positive", "coverage", MODELS_AGAIN),
+        ("negative", "fuzzing", None),
+    ],
+    ids=["positive", "coverage", "negative"],
+)
+def test_generated_requests_get_answers_or_refusals(tmp_path, mode, phases, left_out):
     """For a longer run: FUZZ_EXAMPLES=2000 FUZZ_SEED=2 make acceptance ARGS='-k fuzzing'."""
     with Server(tmp_path, max_jobs=10**6) as server:
         command = [
@@ -43,5 +55,6 @@ def test_generated_requests_get_answers_or_refusals(tmp_path, mode, phases):
             "--continue-on-failure",
             # A stream lasts as long as its job, and no worker runs here.
             "--exclude-operation-id=follow_job",
+            *([f"--exclude-operation-id-regex={left_out}"] if left_out else []),
         ]
         assert subprocess.run(command, cwd=tmp_path).returncode == 0
