@@ -123,6 +123,13 @@ def _generalised_mean(
         modest = centre + np.log1p(np.exp(gain - log_centre) - np.exp(loss - log_centre)) / tilt
         return np.where(log_centre - gain < LOG_NEGLIGIBLE, gain / tilt, modest)
 
-    # Rules converge slowly next to a clamp, so there two of them must agree more closely, if they have no slack.
-    caution = 1.0 if ends is None else max(MARGIN / max(slack, 1), 1)
-    return predictive.settle(compute, lambda coarse, fine: caution * absolute_gap(coarse, fine) / unit(fine))
+    gaps: list[Array] = []
+
+    def gap(coarse: Array, fine: Array) -> Array:
+        """Next to a clamp rules may converge slowly, and then agree by chance. Where the last gap had hardly fallen,
+        and the rules have no slack, the next must be smaller than usual."""
+        gaps.append(absolute_gap(coarse, fine) / unit(fine))
+        stalled = ends is not None and slack <= 1 and len(gaps) > 2 and gaps[-2] > gaps[-3] / MARGIN
+        return np.where(stalled, MARGIN * gaps[-1], gaps[-1])
+
+    return predictive.settle(compute, gap)
