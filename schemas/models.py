@@ -26,23 +26,23 @@ from schemas.families import (
     default_model,
 )
 
+Classic = (
+    WeibullModel
+    | ExponentialModel
+    | LognormalModel
+    | LoglogisticModel
+    | LomaxModel
+    | ParetoModel
+    | Burr12Model
+    | GompertzModel
+)
+Built = DelayedModel | DefectiveModel | CompetingModel | MixtureModel
+
 MOST_AVERAGED = 10  # each adds its whole cost to every answer
 Averaged = TypeAliasType(
     "Averaged",
     Annotated[
-        WeibullModel
-        | ExponentialModel
-        | LognormalModel
-        | LoglogisticModel
-        | LomaxModel
-        | ParetoModel
-        | Burr12Model
-        | GompertzModel
-        | GammaModel
-        | DelayedModel
-        | DefectiveModel
-        | CompetingModel
-        | MixtureModel,
+        Classic | GammaModel | Built,
         Field(discriminator="family"),
         AfterValidator(no_terms),
     ],
@@ -88,22 +88,7 @@ class AverageModel(ModelSchema):
 Model = TypeAliasType(
     "Model",
     Annotated[
-        WeibullModel
-        | ExponentialModel
-        | LognormalModel
-        | LoglogisticModel
-        | LomaxModel
-        | ParetoModel
-        | Burr12Model
-        | GompertzModel
-        | BetaModel
-        | GammaModel
-        | FlexibleModel
-        | DelayedModel
-        | DefectiveModel
-        | CompetingModel
-        | MixtureModel
-        | AverageModel,
+        Classic | BetaModel | GammaModel | FlexibleModel | Built | AverageModel,
         Field(discriminator="family"),
     ],
 )

@@ -121,6 +121,10 @@ class Lives(ABC):
         """For a flat array whose hazards are multiples of a few, which spares a large fleet most of its work."""
         return None
 
+    def as_multiples(self, count: int) -> Multiples:
+        """For a flat array of so many lives. Where they share no hazard, each is its own multiple."""
+        return self.multiples() or Multiples(self, np.arange(count), np.zeros(count))
+
     def parameters(self) -> dict[str, Array]:
         """By the names that users know. Those of a part are named as `part_parameter` has it."""
         return {}

@@ -19,8 +19,7 @@ SCALE, LOWEST, HIGHEST = 2.0, -5.0, 12.0
 def multiplied(lives: Lives, chosen: Array, log_factors: Array) -> Multiples:
     """The `chosen` lives of a flat array, with their hazards times these factors."""
     distinct, chosen = np.unique(chosen, return_inverse=True)
-    lives = lives[distinct]
-    bases, base, own = lives.multiples() or (lives, np.arange(len(distinct)), np.zeros(len(distinct)))
+    bases, base, own = lives[distinct].as_multiples(len(distinct))
     return Multiples(bases, base[chosen], own[chosen] + log_factors)
 
 

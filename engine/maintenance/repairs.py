@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from engine.arrays import BLOCK, Array
+from engine.arrays import BLOCK, HUGE, Array
 from engine.errors import ImproperPosterior, InvalidRequest
 from engine.interface.lives import Lives, Multiples
 from engine.interface.needs import ForMean
@@ -42,7 +42,7 @@ class RepairCounts:
     width = 1
 
     def __init__(self, lives: Lives | Multiples, period: Period, count: int) -> None:
-        bases, base, log_factors = lives if isinstance(lives, Multiples) else _as_multiples(lives, count)
+        bases, base, log_factors = lives if isinstance(lives, Multiples) else lives.as_multiples(count)
         blocks = in_blocks(base.max() + 1, BLOCK // len(period.counts))
         sums = np.concatenate([_log_total(log_repairs(bases[block, None], period), period.counts) for block in blocks])
         self._exposures = -np.log1p(-np.fmin(np.exp(sums[base] + log_factors), MOST_REPAIRS)[:, None] / TRIALS)
@@ -53,12 +53,8 @@ class RepairCounts:
 
 def _log_total(logs: Array, counts: Array) -> Array:
     """Condensed counts may be negative, and under an absurd life so may their sum."""
-    top = logs.max(axis=-1, initial=-1e300)
+    top = logs.max(axis=-1, initial=-HUGE)
     return np.asarray(top + np.log(np.abs(np.exp(logs - top[:, None]) @ counts)))
-
-
-def _as_multiples(lives: Lives, count: int) -> Multiples:
-    return lives.multiples() or Multiples(lives, np.arange(count), np.zeros(count))
 
 
 def mean_hazards(posterior: Posterior, refinement: Refinement) -> list[tuple[Lives, Array]]:
@@ -66,7 +62,7 @@ def mean_hazards(posterior: Posterior, refinement: Refinement) -> list[tuple[Liv
     parts = []
     for component in posterior.components(refinement._replace(deep=True), ForMean()):
         kept = component.log_weights > -inf
-        bases, base, log_factors = _as_multiples(component.lives[kept], int(kept.sum()))
+        bases, base, log_factors = component.lives[kept].as_multiples(int(kept.sum()))
         log_weights = np.full(base.max() + 1, -inf)
         np.logaddexp.at(log_weights, base, component.log_weights[kept] + log_factors)
         parts.append((bases, log_weights))

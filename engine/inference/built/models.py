@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest, TooFewFailures
-from engine.inference.built import spaces
+from engine.inference.built import composites, spaces
 from engine.inference.built.factors import Factor
 from engine.inference.built.likelihood import ByCause, Likelihood
 from engine.inference.built.maximum import maximise
@@ -122,7 +122,7 @@ class DelayedModel(Wrapper):
 
     def space(self, sample: Sample, within_prior: bool) -> spaces.Space:
         highest = _first_failure(sample) * (THRESHOLD_REACH if within_prior else 1.0)
-        return spaces.Thresholds(spaces.Plain(self.life, sample), self._given, highest)
+        return composites.Thresholds(spaces.Plain(self.life, sample), self._given, highest)
 
 
 class DefectiveModel(Wrapper):
@@ -146,7 +146,7 @@ class DefectiveModel(Wrapper):
         return sample if self._given == 1 else replace(sample, exits=sample.failures)
 
     def around(self, life: spaces.Plain) -> spaces.Space:
-        return spaces.Fractions(life, self._given, FEWEST_DEFECTIVE / max(life.sample.exits.sum(), 1.0))
+        return composites.Fractions(life, self._given, FEWEST_DEFECTIVE / max(life.sample.exits.sum(), 1.0))
 
 
 Life = FamilyModel | DefectiveModel
@@ -170,7 +170,9 @@ class OfParts(BuiltModel):
             raise ImproperPosterior("Every failure of known age is at the same age, so a part could shrink onto it.")
         return model
 
-    def _unseen(self, sample: Sample, sure: Sequence[Sample], within_prior: bool, alike: Sequence[int]) -> spaces.Modes:
+    def _unseen(
+        self, sample: Sample, sure: Sequence[Sample], within_prior: bool, alike: Sequence[int]
+    ) -> composites.Modes:
         least_gap = _least_gap(sample) if within_prior else 0.0
         parts: list[spaces.Space] = []
         for life, own in zip(self.lives, sure, strict=True):
@@ -179,7 +181,7 @@ class OfParts(BuiltModel):
             else:
                 parts.append(spaces.Unseen(life, sample, own, least_gap))
         named = any(self.parts[index] is not None for index in alike)
-        return spaces.Modes(parts, [self._title(index) for index in range(len(parts))], alike, named)
+        return composites.Modes(parts, [self._title(index) for index in range(len(parts))], alike, named)
 
     def _title(self, index: int) -> str:
         return f"part {index + 1}" if self.parts[index] is None else f'the mode "{self.parts[index]}"'
@@ -207,7 +209,7 @@ class MixtureModel(OfParts):
         alike = self._kinds[0] == self._kinds[1] and self.lives[0].unknowns and self._share in (None, 0.5)
         # The units that still run, if they were watched from new, rule out only that both parts die young.
         sure = [sample.counting([])] * 2
-        return spaces.Shares(self._unseen(sample, sure, within_prior, (0, 1) if alike else ()), self._share)
+        return composites.Shares(self._unseen(sample, sure, within_prior, (0, 1) if alike else ()), self._share)
 
 
 class CompetingModel(OfParts):
@@ -248,7 +250,7 @@ class CompetingModel(OfParts):
             life.space(own, within_prior) if isinstance(life, DefectiveModel) else spaces.Plain(life, own)
             for life, own in zip(self.lives, self._own_samples(sample), strict=True)
         ]
-        return spaces.Modes(parts, [self._title(index) for index in range(len(parts))])
+        return composites.Modes(parts, [self._title(index) for index in range(len(parts))])
 
     def _alike(self, sample: Sample) -> list[int]:
         """The places of the modes that share a model, and have no failure of their own to tell them apart."""
@@ -265,7 +267,7 @@ class CompetingModel(OfParts):
         return alike
 
     def factors(self, sample: Sample, space: spaces.Space) -> list[Factor]:
-        assert isinstance(space, spaces.Modes)
+        assert isinstance(space, composites.Modes)
         if self._causes_known(sample) and not (sample.inspected & (sample.failures > 0)).any():
             pairs = zip(space.parts, self._own_samples(sample), strict=True)
             return [Factor(part, partial(Likelihood, own)) for part, own in pairs]
