@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, TypeAdapter, model_validator
 
 from engine.interface.lives import ProbabilityScale
-from schemas.base import Age, Notice, Probability, Row, Schema, omitted
+from schemas.base import Age, Notice, Positive, Probability, Row, Schema, omitted
 from schemas.columns import Conditions
 from schemas.examples import FIELD_SAMPLE
 from schemas.inference import AtConditions, ModelAnswer
@@ -18,6 +18,7 @@ FAMILIES = ("weibull", "lognormal", "loglogistic", "exponential", "gompertz", "l
 REPAIR_FAMILIES = ("weibull", "exponential", "gompertz")  # the power law, a steady rate and the log-linear process
 BATHTUB = {"family": "competing", "modes": [{}, {}]}
 EXTENDED = [{"family": "gamma"}, {"family": "delayed"}, {"family": "defective"}, BATHTUB, {"family": "mixture"}]
+MOST_HAZARDS = 100  # enough for a curve; each is computed apart
 _MODELS = TypeAdapter(list[Model])
 
 
@@ -81,6 +82,14 @@ class Reliability(Schema):
     """The posterior mean: the probability that a new unit outlives `time`."""
     lower: float | None
     upper: float | None
+    estimate: float | None
+    """At the maximum of the likelihood."""
+
+
+class Hazard(Bounds):
+    """The rate at which units of age `time` fail, or are repaired, for each unit of age."""
+
+    time: float
     estimate: float | None
     """At the maximum of the likelihood."""
 
@@ -251,6 +260,8 @@ class FitAnswer(ModelAnswer):
     mean_life: MeanLife
     rank_regression: RankRegression | None
     """null where the family is not straight on its paper, or the points are too few."""
+    hazard: list[Hazard] | None = omitted()
+    """At the `hazard_times`."""
     parts: list[Part] | None = omitted()
     """For `competing` and `mixture`."""
     effects: list[Effect] | None = omitted()
@@ -278,6 +289,7 @@ class FitAnswer(ModelAnswer):
         ]
         rows += [_row("life", life, at=life.fraction) for life in self.lives]
         rows += [_row("reliability", each, at=each.time, mean=each.value) for each in self.reliability]
+        rows += [_row("hazard", each, at=each.time) for each in self.hazard or ()]
         rows.append(_row("mean_life", self.mean_life))
         for number, part in enumerate(self.parts or (), start=1):
             rows += [_row(f"{part.name or f'part{number}'}.{name}", each) for name, each in part.parameters.items()]
@@ -293,7 +305,7 @@ class FitAnswer(ModelAnswer):
 
 def _row(
     quantity: str,
-    figure: Life | MeanLife | Reliability | PartParameter | Effect | TimeBetween,
+    figure: Life | MeanLife | Reliability | Hazard | PartParameter | Effect | TimeBetween,
     **cells: float | str | None,
 ) -> Row:
     bounds = figure.model_dump(include=set(Bounds.model_fields))
@@ -310,6 +322,10 @@ class FitRequest(AtConditions):
     """Ages at which to give the reliability."""
     fractions: list[Probability] = Field(default=[0.1, 0.5], fail_fast=True)
     """Fractions failed at which to give the life."""
+    hazard_times: list[Positive] = Field(default=[], max_length=MOST_HAZARDS, fail_fast=True)
+    """Ages at which to give the hazard."""
+    plot_fraction: Probability | None = None
+    """Extends the plot's band to the life by which this fraction have failed, and to its bounds."""
 
     def check(self, limits: Limits) -> None:
         super().check(limits)

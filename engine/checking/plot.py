@@ -12,11 +12,12 @@ from engine.interface.needs import Sketch
 from engine.interface.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
-from engine.prediction.summaries import cumulative_hazards
+from engine.prediction.summaries import cumulative_hazards, lives
 
 MOST_POINTS = 400  # more would overlap on a screen
 BAND_POINTS = 21  # enough for a smooth curve, as the band is nearly straight on this paper
 BAND_TOLERANCE = 1e-4  # a band is looked at, and needs no more digits than a screen has
+WIDEST_REACH = 10.0  # times a life's median; a bound further off would crowd the points into a corner
 
 
 class Plot(NamedTuple):
@@ -37,13 +38,26 @@ def thinned(count: int) -> Array:
     return np.unique(np.concatenate([tail - 1, count - tail, np.linspace(0, count - 1, MOST_POINTS // 2).astype(int)]))
 
 
-def probability_plot(estimate: Estimate, maximum: Maximum, posterior: Posterior | None, logits: Array) -> Plot:
+def _reach(posterior: Posterior | None, fraction: float | None, logits: Array) -> Array:
+    """The life at this fraction failed, and its bounds, where they exist."""
+    if posterior is None or fraction is None:
+        return np.zeros(0)
+    ages = lives(posterior, np.array([fraction]), logits, Accuracy(BAND_TOLERANCE))[0]
+    ages = np.clip(ages, ages[0] / WIDEST_REACH, ages[0] * WIDEST_REACH)
+    return np.asarray(ages[(ages > TINY) & (ages < posterior.axis.end)])
+
+
+def probability_plot(
+    estimate: Estimate, maximum: Maximum, posterior: Posterior | None, logits: Array, fraction: float | None = None
+) -> Plot:
+    """The band also spans the life by which `fraction` have failed."""
     kept, oldest, axis = thinned(len(estimate.times)), maximum.sample.oldest[0], maximum.model.axis
     times = estimate.times[kept]
     # The band spans the failures. With none, or only at the oldest age, it spans a factor of 10 or 2 below that.
     youngest = times[times > 0].min(initial=oldest) if times.size else oldest / 10
     first = youngest if youngest < oldest else oldest / 2
-    ages = np.geomspace(first, oldest, BAND_POINTS) if oldest > TINY else np.zeros(0)
+    ends = np.append([first, oldest], _reach(posterior, fraction, logits))
+    ages = np.geomspace(ends.min(), ends.max(), BAND_POINTS) if oldest > TINY else np.zeros(0)
     asked = np.append(ages, estimate.start)
 
     exposures, life = np.full((len(asked), 4), np.nan), maximum.lives[0]
@@ -53,8 +67,8 @@ def probability_plot(estimate: Estimate, maximum: Maximum, posterior: Posterior 
         exposures[:, 1:] = cumulative_hazards(posterior, asked, logits, Accuracy(BAND_TOLERANCE))
         if not fitted:
             # With no estimate, the paper is that of the likeliest life.
-            lives, log_weights, *_ = posterior.components(Refinement(1), Sketch())[0]
-            life = lives[0, :, log_weights.argmax()]
+            sketched, log_weights, *_ = posterior.components(Refinement(1), Sketch())[0]
+            life = sketched[0, :, log_weights.argmax()]
     failed = -np.expm1(-exposures)
     # The model supplies the failures before the youngest entry, so that points and band share an axis.
     fractions = estimate.positions + (1 - estimate.positions) * failed[-1, 0 if fitted else 1]

@@ -40,7 +40,7 @@ def cumulative_hazards(
     """From the age `start` to each time."""
     strides, age = posterior.axis.stride_between(start, times), np.array(start) if start else None
     inside = np.isfinite(strides) & (times > np.min(posterior.earliest))
-    hazards = np.where(strides == inf, inf, 0.0)[:, None].repeat(len(logits), axis=1)
+    totals = np.where(strides == inf, inf, 0.0)[:, None].repeat(len(logits), axis=1)
     if inside.any():
         hazard = Quantity(
             strides[inside, None],
@@ -52,20 +52,19 @@ def cumulative_hazards(
             leverage=lambda value: np.where(value < log(LOG_PAST_FLOATS), np.maximum(np.exp(value), 1), 0.0),
             chance_slope=lambda value: np.exp(value - np.exp(value)),
         )
-        hazards[inside] = np.exp(posterior.quantiles(hazard, logits, accuracy)[0])
-    return hazards
+        totals[inside] = np.exp(posterior.quantiles(hazard, logits, accuracy)[0])
+    return totals
 
 
-def times_between_repairs(
-    age: float, life: Lives | None, posterior: Posterior | None, logits: Array, accuracy: Accuracy
-) -> Array:
-    """1/hazard just before this age: under the one life, and then its quantiles. NaN where there is none."""
-    start, times = age * (1 - INSTANT), np.full(1 + len(logits), np.nan)
+def hazards(age: float, life: Lives | None, posterior: Posterior | None, logits: Array, accuracy: Accuracy) -> Array:
+    """Just before this age: under the one life, and then its quantiles. NaN where there is none."""
+    start, exposures = age * (1 - INSTANT), np.full(1 + len(logits), np.nan)
     if life and age:
-        times[0] = np.exp(life.log_exposure(np.array([start]), life.axis.stride_between(start, np.array([age])))[0])
+        stride = life.axis.stride_between(start, np.array([age]))
+        exposures[0] = np.exp(life.log_exposure(np.array([start]), stride)[0])
     if posterior and age:
-        times[1:] = cumulative_hazards(posterior, np.array([age]), -logits, accuracy, start)[0]
-    return np.asarray((age - start) / times)
+        exposures[1:] = cumulative_hazards(posterior, np.array([age]), logits, accuracy, start)[0]
+    return np.asarray(exposures / (age - start))
 
 
 def probabilities_above(posterior: Posterior, pairs: Sequence[tuple[str, str | None]]) -> Array:

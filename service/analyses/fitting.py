@@ -62,7 +62,7 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
     else:
         parts = [_part(index, name, estimates, parameters or {}) for index, name in enumerate(model.parts)]
         fields = {"parts": parts or None}
-        plot = probability_plot(estimate, maximum, posterior, logits) if estimate else None
+        plot = probability_plot(estimate, maximum, posterior, logits, request.plot_fraction) if estimate else None
 
     # Under terms, lives are of units at some conditions.
     answerable = request.conditions is not None or not model.terms
@@ -76,10 +76,12 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
         for fractions in blocks(request.fractions, BLOCK):
             lives += lives_of(posterior, life, accuracy, fractions, logits)
         mean_lives = summaries.mean_life(posterior, logits, accuracy)[0]
+        fields["hazard"] = [_hazard(posterior, life, accuracy, time, logits) for time in request.hazard_times] or None
     if observed.machines is not None:
         fields |= repair_fields(observed, whole, posterior if answerable else None, life, logits, accuracy)
 
-    ages = [0.0, *request.times, *(np.inf if each.median is None else each.median for each in lives)]
+    ages = [0.0, *request.times, *request.hazard_times]
+    ages += [np.inf if each.median is None else each.median for each in lives]
     uppers = [each.upper for each in [*lives, *(parameters or {}).values()]]
     overflowed = None in [*uppers, *(best.parameters.values() if best else ())]
     reached = {"The latest life or time in this answer is": max(ages)}
@@ -177,6 +179,14 @@ def _reliability(
     upper, lower = np.exp(-summaries.cumulative_hazards(posterior, np.array(times), logits[1:], accuracy)).T
     estimates = life.survival(np.array(times)) if life else [None] * len(times)
     return rows_of(wire.Reliability, time=times, estimate=estimates, value=means, lower=lower, upper=upper)
+
+
+def _hazard(posterior: Posterior, life: Lives | None, accuracy: Accuracy, time: float, logits: Array) -> wire.Hazard:
+    checkpoint()
+    # No unit lives to have a hazard past the greatest age.
+    rates = summaries.hazards(time, life, posterior, logits, accuracy) if time < posterior.axis.end else [np.nan] * 4
+    estimate, median, lower, upper = map(finite, rates)
+    return wire.Hazard(time=time, estimate=estimate, median=median, lower=lower, upper=upper)
 
 
 def _mean_life(quantiles: Array, life: Lives | None) -> wire.MeanLife:

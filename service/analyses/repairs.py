@@ -10,7 +10,7 @@ from engine.interface.lives import Lives
 from engine.interface.posterior import Posterior
 from engine.maintenance.replacement import probability_wear_out
 from engine.numerics.accuracy import Accuracy
-from engine.prediction.summaries import times_between_repairs
+from engine.prediction.summaries import hazards
 from engine.samples import Sample
 from schemas import fit as wire
 from service.analyses.rows import rows_of
@@ -30,7 +30,7 @@ def repair_fields(
     columns = fitted_curve(observed, start, life, machine, logits).T
     curve = rows_of(wire.CumulativeBand, **dict(zip(wire.CumulativeBand.model_fields, columns, strict=True)))
     oldest = observed.oldest[0]
-    estimate, median, lower, upper = times_between_repairs(oldest, life, machine, logits, accuracy)[:, None]
+    estimate, median, lower, upper = 1 / hazards(oldest, life, machine, -logits, accuracy)[:, None]
     [between] = rows_of(
         wire.TimeBetween, age=np.array([oldest]), estimate=estimate, median=median, lower=lower, upper=upper
     )

@@ -46,7 +46,8 @@ class ByTerms:
         posterior, maximum = self._at_reference
         if not maximum.exists[0]:
             return None
-        return probability_plot(nonparametric.estimate(maximum.sample), maximum, posterior, self._logits)
+        estimate = nonparametric.estimate(maximum.sample)
+        return probability_plot(estimate, maximum, posterior, self._logits, self._request.plot_fraction)
 
     def fields(
         self, estimates: dict[str, float | None], parameters: dict[str, wire.ParameterSummary]

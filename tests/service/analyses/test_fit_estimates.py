@@ -36,6 +36,35 @@ def test_estimates_are_those_of_the_fitted_life(client, family):
     )
 
 
+@pytest.mark.parametrize("family", KNOWN)
+def test_the_hazard_of_the_fitted_life_is_its_density_over_its_survival(client, family):
+    ages = KNOWN[family][1].ppf((np.arange(30) + 0.5) / 30)
+    found = client.answer("fit", sample=field(ages), model=unknown(family), hazard_times=ages[[5, 25]].tolist())
+    fitted = TWINS[family](**found["maximum_likelihood"]["parameters"])
+    wanted = fitted.pdf(ages[[5, 25]]) / fitted.sf(ages[[5, 25]])
+    assert [row["estimate"] for row in found["hazard"]] == pytest.approx(wanted)
+    assert all(row["lower"] < row["estimate"] < row["upper"] for row in found["hazard"])
+
+
+def test_the_bounds_of_a_hazard_whose_multiplier_has_a_gamma_posterior(client):
+    request = {"sample": field([1.0, 2, 3, 6]), "model": {"family": "beta", "limit": 9}}
+    inside, past = client.answer("fit", **request, hazard_times=[4, 10])["hazard"]
+    shapes = stats.gamma(4, scale=-1 / np.log1p(-np.array([1, 2, 3, 6]) / 9).sum()).ppf(LEVELS)
+    assert [inside[name] for name in BOUNDS] == pytest.approx(shapes / (9 - 4))
+    assert [past[name] for name in BOUNDS] == [None] * 3
+    assert "hazard" not in client.answer("fit", **request)
+
+
+@pytest.mark.parametrize(("fraction", "end", "level"), [(0.5, -1, 0.025), (0.0001, 0, 0.975)])
+def test_the_plot_reaches_the_bounds_of_a_life_outside_the_data(client, fraction, end, level):
+    sample = field([10.0, 20, 30, 40], [True, True, True, False], counts=[1, 1, 1, 100])
+    plot = client.answer("fit", sample=sample, model={"family": "exponential"}, plot_fraction=fraction)["plot"]
+    rate = stats.gamma(3, scale=1 / 4060).ppf(level)
+    assert plot["band"][end]["time"] == pytest.approx(-np.log1p(-fraction) / rate)
+    assert plot["band"][end]["lower" if end else "upper"] == pytest.approx(fraction)
+    assert plot["band"][-1 - end]["time"] == pytest.approx(10 if end else 40)
+
+
 def gompertz_mean(ratio, growth):
     return np.exp(ratio) * special.exp1(ratio) / growth
 
