@@ -12,10 +12,11 @@ from service.refusals import NotFound
 
 router = APIRouter(include_in_schema=False)
 
-# Plotly adds style elements of its own. No script may be inline, and nothing may come from another origin.
+# Plotly adds style elements of its own, and makes a PNG by way of a blob. No script may be inline, and nothing may
+# come from another origin.
 POLICY = (
-    "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self'; connect-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' blob:; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 # A browser must check each file again, or it would mix the modules of two releases.
 HEADERS = {"Content-Security-Policy": POLICY, "Cache-Control": "no-cache"}

@@ -1,16 +1,20 @@
 // Calls to the public API. A request is `{path, body}`, `{path, files, query}` or `{path, method}`.
 
-import { recall, remember } from "./state.js";
+import { Problem } from "./problem.js";
 
-/** A refusal: the service's problem details, or the page's own in the same form. */
-export class Problem extends Error {
-  constructor({ detail, code, errors = [], question }) {
-    super(detail);
-    Object.assign(this, { code, errors, question });
+const MOST_REMEMBERED = 60;
+
+/** The key is no part of the project, and lasts only as long as the tab. Storage may be forbidden. */
+function keptKey(given) {
+  try {
+    if (given) sessionStorage.setItem("lifecast.key", given);
+    return sessionStorage.getItem("lifecast.key");
+  } catch {
+    return given;
   }
 }
 
-let key = recall("key");
+let key = keptKey();
 let asking = null;
 
 /** Resolves to whether a key was given. Requests that wait together share one dialog. */
@@ -20,7 +24,7 @@ function askForKey() {
     fault.textContent = key ? "The service does not know that key." : "";
     dialog.returnValue = input.value = "";
     dialog.onclose = () => {
-      if (dialog.returnValue) remember("key", (key = input.value.trim()));
+      if (dialog.returnValue) key = keptKey(input.value.trim());
       asking = null;
       resolve(Boolean(dialog.returnValue));
     };
@@ -30,7 +34,7 @@ function askForKey() {
 }
 
 function address({ path, query = {} }) {
-  const url = new URL(`v1/${path}`, document.baseURI);
+  const url = new URL(path, new URL("v1/", document.baseURI));
   for (const [name, value] of Object.entries(query)) {
     for (const each of [value ?? []].flat()) url.searchParams.append(name, each);
   }
@@ -51,8 +55,7 @@ async function send(request, accept, signal) {
   const headers = { Accept: accept, ...(key && { Authorization: `Bearer ${key}` }) };
   const response = await fetch(address(request), { method, headers, body, signal }).catch(() => {
     signal?.throwIfAborted();
-    const files = request.files ? " If the file has changed since you chose it, choose it again." : "";
-    throw new Problem({ detail: `The service can't be reached. Check that it is running, and try again.${files}` });
+    throw new Problem({ detail: "The service can't be reached. Check that it is running, and try again." });
   });
   if (response.ok) return response;
   if (response.status === 401 && (key !== offered || (await askForKey()))) return send(request, accept, signal);
@@ -66,7 +69,21 @@ export async function ask(request, signal) {
   return response.status === 204 ? null : response.json();
 }
 
-export const askForCsv = async (request) => (await send(request, "text/csv")).blob();
+const answers = new WeakMap();
+
+/** An analysis of a sample always gets the same answer, so going back to a view, or on to the report, is instant. */
+export async function analyse(request, signal) {
+  const { sample, ...rest } = request.body;
+  if (!sample) return ask(request, signal);
+  if (!answers.has(sample)) answers.set(sample, new Map());
+  const [known, question] = [answers.get(sample), JSON.stringify([request.path, rest])];
+  if (!known.has(question)) known.set(question, await ask(request, signal));
+  const answer = known.get(question);
+  if (known.size > MOST_REMEMBERED) known.delete(known.keys().next().value);
+  return answer;
+}
+
+export const askForCsv = async (request) => (await send(request, "text/csv")).text();
 
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 

@@ -1,88 +1,54 @@
-// Charts in one style, drawn by Plotly. Each series differs in shape or dash as well as in colour.
+// Charts in one style. Each series differs in shape or dash as well as in colour.
 
-import { h } from "./dom.js";
+import { figure } from "./figure.js";
 import { number } from "./format.js";
+import { AMBER, BLUE, EDGE, GREEN, GREY, GRID, INK, MUTED, PURPLE, ROSE, SURFACE, TINT } from "./palette.js";
 
-export const [INK, BLUE, AMBER, GREY] = ["#1c2b33", "#14607a", "#b45a12", "#6b7a83"];
-export const TINT = "rgba(20, 96, 122, 0.15)";
+const COLOURS = [BLUE, AMBER, GREEN, PURPLE, ROSE, GREY];
+const SYMBOLS = ["circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "x"];
+const DASHES = ["solid", "dash", "dashdot", "longdash", "dot"];
 
-let loading = null;
-
-/** The script is large, so the page does not wait for it. */
-export function loadPlotly() {
-  loading ??= new Promise((resolve, reject) => {
-    const onerror = () => {
-      loading = null;
-      reject(new Error("Plotly's script did not load."));
-    };
-    document.head.append(h("script", { src: "page/plotly.min.js", onload: () => resolve(window.Plotly), onerror }));
-  });
-  return loading;
-}
+/** How to draw one of several series. */
+export const styleOf = (index) => ({
+  color: COLOURS[index % COLOURS.length],
+  symbol: SYMBOLS[index % SYMBOLS.length],
+  dash: DASHES[index % DASHES.length],
+});
 
 /** Plotly reads tags and entities in every label, so any text of the user's goes through this. */
 export const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-/** Draws itself while it is on the page, and frees Plotly's listeners when it leaves. */
-class Chart extends HTMLElement {
-  #sizes = new ResizeObserver(() => this.#draw());
-
-  connectedCallback() {
-    this.#sizes.observe(this);
-  }
-
-  disconnectedCallback() {
-    this.#sizes.disconnect();
-    window.Plotly?.purge(this.firstChild);
-    this.removeAttribute("data-drawn");
-  }
-
-  async #draw() {
-    const plotly = await loadPlotly();
-    if (!this.clientWidth) return;
-    // Plotly writes into what it is given.
-    const layout = structuredClone({ ...this.layout, width: this.clientWidth });
-    await plotly.react(this.firstChild, this.traces, layout, { displayModeBar: false, showTips: false });
-    this.setAttribute("data-drawn", "");
-  }
-}
-
-customElements.define("lifecast-chart", Chart);
-
-const axis = ({ title = "", ...settings }) => ({
+const axis = ({ title = "", rulings, ...settings }) => ({
   title: { text: plain(title), standoff: 10 },
-  gridcolor: "#e9edef",
-  linecolor: "#c5ced3",
+  gridcolor: GRID,
+  linecolor: EDGE,
   showline: true,
   zeroline: false,
   automargin: true,
-  // Dragging a chart would trap the scrolling of a phone.
-  fixedrange: true,
-  exponentformat: "e",
-  minexponent: 6,
-  separatethousands: true,
+  // Every digit, and no exponent.
+  tickformat: ",.10~r",
   ...settings,
 });
 
-/** `description` says what the chart shows to those who can't see it. */
-export function chart(description, traces, { x, y, height = 340, ...layout }) {
-  const element = h("lifecast-chart", { role: "img", "aria-label": description }, h("div"));
-  element.style.height = `${height}px`;
-  element.traces = traces.flat().filter(Boolean);
-  element.layout = {
-    height,
-    xaxis: axis(x),
-    yaxis: axis(y),
-    margin: { l: 8, r: 12, t: 8, b: 8 },
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#4a5a63" },
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
-    hoverlabel: { bgcolor: "white", bordercolor: "#c5ced3", font: { color: INK } },
-    hovermode: "closest",
-    dragmode: false,
-    ...layout,
-  };
-  return element;
-}
+/** `description` says what the chart shows to those who can't see it. An axis with `rulings` is ruled by them. */
+export const chart = (description, traces, { x, y, height = 340, ...layout }) =>
+  figure(description, {
+    data: traces.flat(2).filter(Boolean),
+    rulings: { xaxis: x.rulings, yaxis: y.rulings },
+    layout: {
+      height,
+      xaxis: axis(x),
+      yaxis: axis(y),
+      margin: { l: 8, r: 20, t: 8, b: 8 },
+      paper_bgcolor: SURFACE,
+      plot_bgcolor: SURFACE,
+      font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: MUTED },
+      legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+      hoverlabel: { bgcolor: SURFACE, bordercolor: EDGE, font: { color: INK } },
+      hovermode: "closest",
+      ...layout,
+    },
+  });
 
 /** `x`, `y` and `tip`, the text on hovering, are functions of a row. */
 export function series(name, rows, { x, y, tip }, style) {
@@ -110,33 +76,48 @@ export const band = (name, rows, { x, lower, upper }) => [
   series(name, rows, { x, y: upper }, { mode: "lines", line: { width: 0 }, fill: "tonexty", fillcolor: TINT }),
 ];
 
-export const ticks = (values, position, label) => ({ tickvals: values.map(position), ticktext: values.map(label) });
+/** A stroke between each row's two `ends`, across the chart or, if `upright`, up it. */
+export function strokes(name, rows, { ends, at, upright }, style) {
+  const points = rows.flatMap((row, index) => [...ends(row), null].map((value) => ({ value, at: at(row, index) })));
+  const [along, across] = [(point) => point.value, (point) => point.at];
+  return line(name, points, upright ? { x: across, y: along } : { x: along, y: across }, style);
+}
 
-/** Round values between two positive ones: 1, 2 and 5 in each decade, or fewer or more to give about six. */
-export function roundValues(low, high) {
-  const decades = Math.log10(high / low);
-  const run = (first, last, step) =>
-    Array.from({ length: Math.floor((last - first) / step) + 1 }, (_, i) => first + i * step);
-  if (decades < 1) {
-    const power = 10 ** Math.floor(Math.log10((high - low) / 8));
-    const step = power * [1, 2, 5, 10].find((each) => each * power >= (high - low) / 8);
-    return run(Math.ceil(low / step) * step, high, step);
-  }
-  const powers = run(Math.floor(Math.log10(low)), Math.log10(high), Math.ceil(decades / 6));
-  const leads = decades < 2.2 ? [1, 2, 5] : decades < 3.5 ? [1, 3] : [1];
-  return powers
-    .flatMap((power) => leads.map((lead) => lead * 10 ** power))
-    .filter((each) => each >= low && each <= high);
+const LONGEST_LABEL = 28;
+
+/** A vertical axis with a lane for each name, from the top. */
+export const lanes = (names) => ({
+  tickvals: names.map((_, lane) => lane),
+  ticktext: names.map((name) => plain(name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name)),
+  range: [names.length - 0.4, -0.7],
+  fixedrange: true,
+  showgrid: false,
+  ticklabelstandoff: 6,
+});
+
+export const extent = (values) => [Math.min(...values), Math.max(...values)];
+
+/** The round values about this range, roundest first. */
+export function roundValues([low, high]) {
+  const first = Math.floor(Math.log10(low));
+  const powers = Array.from({ length: Math.log10(high) - first + 2 }, (_, index) => first + index);
+  // Data that span a small part of a decade need more digits.
+  const step = 10 ** Math.floor(Math.log10((high - low) / 10));
+  const even = (size) => Array.from({ length: (high - low) / size + 2 }, (_, i) => (Math.floor(low / size) + i) * size);
+  const leading = [1, 5, 2, 3, 7, 4, 1.5, 6, 8, 9].flatMap((lead) => powers.map((power) => lead * 10 ** power));
+  return [...leading, ...(high > low ? [10, 5, 1].flatMap((times) => even(times * step)) : [])].filter((v) => v > 0);
+}
+
+/** A logarithmic axis about these values. */
+export function logarithmic(title, values) {
+  const [low, high] = extent(values.filter((value) => value > 0));
+  const margin = 0.04 * Math.log10(high / low) || 0.3;
+  const rulings = roundValues([low, high]).map((at) => ({ at, place: Math.log10(at), text: number(at, 6) }));
+  return { title, type: "log", range: [Math.log10(low) - margin, Math.log10(high) + margin], rulings };
 }
 
 /** An axis for these values: logarithmic where a linear one would crush most of them against zero. */
 export function spanning(title, values, widest = 60) {
-  const positive = values.filter((value) => value > 0);
-  const [low, high] = [Math.min(...positive), Math.max(...positive)];
-  if (!(high / low > widest)) return { title };
-  return {
-    title: `${title}, log scale`,
-    type: "log",
-    ...ticks(roundValues(low, high), Number, (each) => number(each)),
-  };
+  const [low, high] = extent(values.filter((value) => value > 0));
+  return high / low > widest ? logarithmic(`${title}, log scale`, values) : { title };
 }

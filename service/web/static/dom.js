@@ -26,8 +26,24 @@ export function announce(text) {
   document.getElementById("announcer").textContent = text;
 }
 
-export function download(name, blob) {
-  const href = URL.createObjectURL(blob);
+/** A name that any file system takes. */
+export function fileName(title, extension) {
+  const words = title.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? ["lifecast"];
+  return `${words.join("-").slice(0, 80)}.${extension}`;
+}
+
+/** `content` is a blob or a data URL. */
+export function download(name, content) {
+  const href = content instanceof Blob ? URL.createObjectURL(content) : content;
   h("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/** An unseen input for a label. It is emptied after each choice, so that a corrected file can be chosen again. */
+export function filePicker(onfile) {
+  const onchange = ({ target }) => {
+    if (target.files.length) onfile(target.files[0]);
+    target.value = "";
+  };
+  return h("input.unseen", { type: "file", onchange });
 }

@@ -29,6 +29,25 @@ function list(text) {
     .flatMap(repeated);
 }
 
+/** As a share of 1. */
+function percent(text) {
+  const value = number(text.replace(/\s*%$/, ""));
+  if (value > 0 && value < 1 && !text.endsWith("%")) {
+    const meant = Number((100 * value).toPrecision(12));
+    throw new BadEntry(`This is a percentage. Write ${meant} for ${meant}%, or ${text}% if you do mean so little.`);
+  }
+  if (value < 0 || value >= 100) throw new BadEntry("Give a percentage from 0 to under 100.");
+  return Number((value / 100).toPrecision(12));
+}
+
+/** "6 months", or an age alone. */
+function span(text) {
+  const [, digits, word] = text.match(/^([^\s\p{L}]*(?:e[+-]?\d+)?)\s*(.*)$/u);
+  const amount = number(digits || text);
+  if (amount <= 0) throw new BadEntry("Give a time above 0.");
+  return { amount, word };
+}
+
 function json(text) {
   try {
     return JSON.parse(text);
@@ -37,4 +56,4 @@ function json(text) {
   }
 }
 
-export const READERS = { number, list, json };
+export const READERS = { number, list, percent, span, json };

@@ -6,11 +6,19 @@ const known = (value) => Number.isFinite(value);
 
 export const whole = (value) => (known(value) ? value.toLocaleString("en-US") : MISSING);
 
+const RAISED = { "-": "⁻", ...[..."⁰¹²³⁴⁵⁶⁷⁸⁹"] };
+
+/** Written out wherever that can be read, and otherwise with a power of ten. */
 export function number(value, digits = 3) {
   if (!known(value)) return MISSING;
   const size = Math.abs(value);
-  const notation = size && (size < 1e-4 || size >= 1e9) ? "scientific" : "standard";
-  return value.toLocaleString("en-US", { maximumSignificantDigits: digits, notation }).toLowerCase();
+  const write = (options) => value.toLocaleString("en-US", { maximumSignificantDigits: digits, ...options });
+  if (!size || (size >= 1e-6 && size < 1e9)) return write();
+  if (size > 1 && size < 1e15) return write({ notation: "compact", compactDisplay: "long" });
+  return write({ notation: "scientific" }).replace(
+    /E(.*)/,
+    (_, power) => ` × 10${power.replace(/./g, (c) => RAISED[c])}`,
+  );
 }
 
 /** A number that the user gave, which rounding would make strange to them. */
@@ -31,11 +39,6 @@ export function range(bounds) {
   return known(bounds.lower) ? `over ${lower}` : MISSING;
 }
 
-export function between(bounds) {
-  if (!known(bounds.lower)) return "beyond any number of";
-  return known(bounds.upper) ? `between ${range(bounds).replace(" to ", " and ")}` : `at ${range(bounds)}`;
-}
-
 /** Never rounds a chance to a certainty. */
 export function percent(share, digits = 2) {
   if (!known(share)) return MISSING;
@@ -43,6 +46,14 @@ export function percent(share, digits = 2) {
   if (share > 0 && share < 1e-5) return "<0.001%";
   return `${number(100 * share, share > 0.99 ? 3 : digits)}%`;
 }
+
+/** A reliability, with the digits that tell it from 100%. */
+export function survival(share) {
+  if (!(share > 0.9)) return percent(share, 3);
+  return share > 0.999999 ? ">99.9999%" : `${number(100 * share, 1 - Math.floor(Math.log10(1 - share)))}%`;
+}
+
+export const pValue = (value) => (value < 0.001 ? "<0.001" : number(value, 2));
 
 export const level = (probability) => `${given(100 * probability)}%`;
 
@@ -54,13 +65,12 @@ export const ordinal = (rank) => whole(rank) + ({ one: "st", two: "nd", few: "rd
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
+export const listed = (items) => new Intl.ListFormat("en-GB").format(items.filter(Boolean));
+
 export const words = (code) => code.replaceAll("_", " ");
 
-/** "per hour", from "hours". */
-export const per = (unit) => `per ${unit.replace(/(?<=\w\w)s$/, "")}`;
-
 /** A round number near `value`, to start a field with. */
-export const roundish = (value) => Number(value.toPrecision(1));
+export const roundish = (value, digits = 1) => Number(value.toPrecision(digits));
 
 /** The whole numbers from 1 to `last`. */
 export const upTo = (last) => Array.from({ length: last }, (_, index) => index + 1);

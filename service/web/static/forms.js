@@ -1,22 +1,25 @@
-// Forms made from lists of fields, which show a refusal at the field that caused it.
+// Forms made from lists of fields. They keep what is typed, and show a refusal at the field that caused it.
 
-import { Problem } from "./api.js";
 import { fill, h } from "./dom.js";
 import { BadEntry, READERS } from "./entries.js";
 import { explained } from "./messages.js";
+import { Problem } from "./problem.js";
+import { keepEntries, state } from "./state.js";
 
 let serial = 0;
 
 const resolve = (part, entries) => (typeof part === "function" ? part(entries) : part);
 
 /**
- * A field has a `name`, a `label` and a `type`: number (the default), list, json, text, date or file. It may have
+ * A field has a `name`, a `label` and a `type`: number (the default), list, percent, span, json, text or date.
+ * It may have
  * - `value`, `hint`, `optional`, `options` (a select), `rows` (a text area), `half` (half a line), `folded`;
+ * - `shared`: it has one entry in all forms;
  * - `at`: the JSON pointers of the request that it feeds;
  * - `when`: whether it applies. This, `label`, `hint`, `optional` and `options` may be functions of the entries.
  */
 class Field {
-  constructor(spec) {
+  constructor(spec, form) {
     Object.assign(this, { type: spec.options ? "text" : "number", when: true, at: [] }, spec);
     const id = `field-${++serial}`;
     this.control = this.#control({ id, name: spec.name, "aria-describedby": `${id}-hint ${id}-fault` });
@@ -24,14 +27,15 @@ class Field {
     this.help = h("p.hint", { id: `${id}-hint` });
     this.fault = h("div.fault", { id: `${id}-fault` });
     this.element = h(spec.half ? "div.field.half" : "div.field", this.caption, this.control, this.help, this.fault);
-    this.wanted = spec.value;
+    this.home = spec.shared ? "shared" : form;
+    this.wanted = state.entries[this.home]?.[spec.name] ?? spec.value;
   }
 
   #control(properties) {
     if (this.options) return h("select", properties);
     const text = { ...properties, placeholder: this.placeholder, autocomplete: "off", spellcheck: "false" };
     if (this.rows) return h("textarea", { ...text, rows: this.rows });
-    return h("input", { ...text, type: ["date", "file"].includes(this.type) ? this.type : "text" });
+    return h("input", { ...text, type: this.type === "date" ? "date" : "text" });
   }
 
   get entry() {
@@ -41,8 +45,10 @@ class Field {
   refresh(entries) {
     const entry = this.entry;
     this.element.hidden = !resolve(this.when, entries);
-    this.needed = !resolve(this.optional, entries);
-    fill(this.caption, resolve(this.label, entries), !this.needed && !this.half && h("small", " optional"));
+    const optional = resolve(this.optional, entries);
+    // A select always has an entry, even if that is the empty one.
+    this.needed = !optional && !this.options;
+    fill(this.caption, resolve(this.label, entries), optional && !this.half && h("small", " optional"));
     fill(this.help, resolve(this.hint, entries));
     const options = resolve(this.options, entries);
     if (options && JSON.stringify(options) !== this.listed) {
@@ -52,15 +58,19 @@ class Field {
         Object.entries(options).map(([value, label]) => h("option", { value }, label)),
       );
     }
-    if (this.control.value !== entry && (!options || entry in options)) this.control.value = entry;
+    if (this.control.value !== entry && (!options || Object.hasOwn(options, entry))) this.control.value = entry;
     this.wanted = undefined;
   }
 
   read() {
-    const entry = this.type === "file" ? this.control.files[0] : this.entry.trim();
+    const entry = this.options ? this.entry : this.entry.trim();
     if (!entry && this.needed) throw new BadEntry("Fill this in.");
     // Pasted cells keep their leading tabs, which stand for empty cells.
     return entry ? (READERS[this.type]?.(entry) ?? (this.rows ? this.entry : entry)) : undefined;
+  }
+
+  keep() {
+    if (this.home) keepEntries(this.home, { [this.name]: this.entry });
   }
 
   mark(detail) {
@@ -71,22 +81,26 @@ class Field {
 }
 
 export class Form {
-  /** `before` goes above the fields, and `also` beside the button. `onchoose` hears a change of any select. */
-  constructor({ fields, action, fold = "More options", before, also, onsubmit, onedit, onchoose }) {
-    this.fields = fields.map((spec) => new Field(spec));
+  /** Entries are kept under `name`. `also` goes beside the button. `onchoose` hears a change of any select. */
+  constructor({ name, fields, action, fold = "More options", also, onsubmit, onedit, onchoose }) {
+    this.fields = fields.map((spec) => new Field(spec, name));
     const grid = (folded) =>
       h(
         "div.fields",
         this.fields.filter((f) => !f.folded !== folded).map((f) => f.element),
       );
+    // An entry that changes the answer must not come back out of sight.
+    const [folded, typed] = [fields.filter((spec) => spec.folded), (spec) => Boolean(state.entries[name]?.[spec.name])];
     const listeners = {
       onsubmit: (event) => {
         event.preventDefault();
-        onsubmit();
+        onsubmit?.();
       },
       oninput: ({ target }) => {
-        this.fields.find((field) => field.control === target)?.mark(null);
-        this.set({});
+        const field = this.fields.find((each) => each.control === target);
+        field.mark(null);
+        field.keep();
+        this.#refresh();
         onedit?.();
       },
       onchange: ({ target }) => target.matches("select") && this.#complete && onchoose?.(),
@@ -94,12 +108,11 @@ export class Form {
     this.element = h(
       "form",
       listeners,
-      before,
       grid(false),
-      fields.some((spec) => spec.folded) && h("details", h("summary", fold), grid(true)),
-      h("div.actions", h("button.primary", action), also),
+      folded.length > 0 && h("details", { open: folded.some(typed) }, h("summary", fold), grid(true)),
+      action && h("div.actions", h("button.primary", action), also),
     );
-    this.set({});
+    this.#refresh();
   }
 
   get #shown() {
@@ -111,7 +124,14 @@ export class Form {
   }
 
   set(values) {
-    for (const field of this.fields) if (field.name in values) field.wanted = values[field.name] ?? "";
+    for (const field of this.fields.filter((each) => each.name in values)) {
+      field.wanted = values[field.name] ?? "";
+      field.keep();
+    }
+    this.#refresh();
+  }
+
+  #refresh() {
     // In order, as a field may depend on what an earlier one has just become.
     for (const field of this.fields) field.refresh(Object.fromEntries(this.fields.map((f) => [f.name, f.entry])));
   }
@@ -133,6 +153,12 @@ export class Form {
     }
     if (errors.length) throw new Problem({ detail: errors[0].detail, errors });
     return values;
+  }
+
+  /** The entries that apply, as `[label, text]`. */
+  stated() {
+    const text = ({ control, options, entry }) => (options ? control.selectedOptions[0]?.text : entry.trim());
+    return this.#shown.map((field) => [field.caption.firstChild.data, text(field)]).filter(([, entry]) => entry);
   }
 
   /** Show each fault at its field, and return the fields that are marked. */
@@ -166,5 +192,6 @@ export class Form {
   }
 }
 
-/** Refuse an entry that the page, and not the service, finds wrong. */
-export const wrong = (field, detail) => new Problem({ detail, errors: [{ field, detail }] });
+/** These fields, applying only where `when(entries)` holds too. */
+export const only = (when, fields) =>
+  fields.map((field) => ({ ...field, when: (entries) => when(entries) && resolve(field.when ?? true, entries) }));

@@ -1,6 +1,7 @@
 // What the exact plan of a test and the simulated studies of one share.
 
-import { BLUE, GREY, marks } from "./charts.js";
+import { marks } from "./charts.js";
+import { BLUE, GREY } from "./palette.js";
 
 export const targetFields = () => [
   { name: "rank", label: "Predict failure no.", value: 3, half: true, at: "/target/ranks" },
@@ -19,7 +20,7 @@ export const costFields = () =>
   ].map(([name, label, value, hint]) => ({ name, label, value, hint, half: true, folded: true, at: `/costs/${name}` }));
 
 const LIMITS = {
-  max_risk: "the most risk",
+  max_risk: "the limit on the error score",
   budget: "the budget",
   max_duration: "the longest duration",
   max_no_answer: "the chance of no answer",

@@ -1,16 +1,15 @@
 // The parts of a result: its sentence, figures, table and exports.
 
-import { askForCsv, curl } from "./api.js";
-import { announce, button, download, fill, h } from "./dom.js";
+import { h } from "./dom.js";
+import { exports } from "./exports.js";
 import { whole } from "./format.js";
 import { warningList } from "./messages.js";
 
 const MOST_ROWS = 100;
-// Well inside what a shell takes as one argument.
-const LONGEST_INLINE_BODY = 30_000;
 
-/** `rows` is the request whose answer is the CSV, where that is not `request`. */
-export function result({ title, sentence, warnings, request, rows = request }, ...parts) {
+/** With a `request` it gets the buttons of `exports`, which the rest of `about` is for. */
+export function result(about, ...parts) {
+  const { title, sentence, warnings, request } = about;
   return h(
     "section.card.result",
     { "aria-label": title },
@@ -18,7 +17,7 @@ export function result({ title, sentence, warnings, request, rows = request }, .
     h("p.sentence", sentence),
     warningList(warnings),
     parts,
-    request && exports(title.toLowerCase().replaceAll(" ", "-"), request, rows),
+    request && exports(about),
   );
 }
 
@@ -29,6 +28,13 @@ export const figures = (...items) =>
     items
       .filter(Boolean)
       .map(([label, value, note]) => h("div", h("dt", label), h("dd", h("b", value), h("small", note)))),
+  );
+
+/** Each fact is `[label, text]`. */
+export const facts = (items) =>
+  h(
+    "dl.facts",
+    items.map(([label, text]) => h("div", h("dt", label), h("dd", String(text)))),
   );
 
 export const note = (...text) => h("p.note", text);
@@ -65,39 +71,6 @@ export function table(caption, rows, columns, { text = [], marked = () => false,
         h("tbody", shown.map(line)),
       ),
     ),
-    total > shown.length && note(`The first ${whole(shown.length)} of ${whole(total)} rows.`),
+    total > shown.length && h("p.note.cut", `The first ${whole(shown.length)} of ${whole(total)} rows.`),
   ];
-}
-
-function exports(name, request, rows) {
-  const [fault, command] = [h("div.fault", { role: "alert" }), h("div.command", { hidden: true })];
-  const save = async () => {
-    fill(fault);
-    try {
-      download(`${name}.csv`, await askForCsv(rows));
-    } catch (problem) {
-      fill(fault, problem.message);
-    }
-  };
-  const toggle = ({ target }) => {
-    command.hidden = !command.hidden;
-    target.setAttribute("aria-expanded", !command.hidden);
-    fill(command, !command.hidden && commandFor(request));
-  };
-  const buttons = [rows && button("Download CSV", save), button("Show as curl", toggle, { "aria-expanded": "false" })];
-  return h("footer", h("div.actions", buttons), fault, command);
-}
-
-function commandFor(request) {
-  const body = JSON.stringify(request.body) ?? "";
-  const file = body.length > LONGEST_INLINE_BODY && "request.json";
-  const text = h("textarea", { readonly: true, rows: 6, "aria-label": "The request as curl" }, curl(request, file));
-  const copy = ({ target }) => {
-    text.select();
-    // The newer clipboard interface is missing on pages served over plain HTTP.
-    target.textContent = document.execCommand("copy") ? "Copied" : "Selected: copy it with the keyboard";
-    announce(target.textContent);
-  };
-  const save = file && button(`Download ${file}`, () => download(file, new Blob([body])));
-  return [text, h("div.actions", button("Copy", copy), save)];
 }

@@ -1,17 +1,18 @@
 // Any kind of sample as rows, and in words.
 
-import { count, given, whole } from "./format.js";
+import { count, given, listed, whole } from "./format.js";
 
 const sum = (values) => values.reduce((total, each) => total + each, 0);
 
-/** Rows of `{age, count, outcome}`, where the outcome is failed, withdrawn, retired, running or record. */
+/** Rows of `{age, count, outcome}`, where the outcome is failed, repaired, withdrawn, retired, running or record. */
 export function rowsOf(sample) {
   if (sample.kind === "records") return sample.values.map((age) => ({ age, count: 1, outcome: "record" }));
-  if (sample.kind === "field") {
+  if (sample.kind === "field" || sample.kind === "repairs") {
+    const failed = sample.kind === "field" ? "failed" : "repaired";
     return sample.times.map((age, row) => ({
       age,
       count: sample.counts?.[row] ?? 1,
-      outcome: (sample.failed?.[row] ?? true) ? "failed" : sample.in_service?.[row] === false ? "retired" : "running",
+      outcome: (sample.failed?.[row] ?? true) ? failed : sample.in_service?.[row] === false ? "retired" : "running",
       id: sample.ids?.[row],
       entry: sample.entry_ages?.[row],
       working: sample.last_working?.[row],
@@ -29,10 +30,41 @@ export function rowsOf(sample) {
 
 export const unitsThat = (outcome, rows) => sum(rows.filter((row) => row.outcome === outcome).map((row) => row.count));
 
-export const oldest = (sample) => rowsOf(sample).reduce((most, row) => Math.max(most, row.age), 0);
+/** A function of a sample that is worked out once, as a sample may have a million rows. */
+function once(work) {
+  const known = new WeakMap();
+  return (sample) => known.get(sample) ?? known.set(sample, work(sample)).get(sample);
+}
+
+export const oldest = once((sample) => rowsOf(sample).reduce((most, row) => Math.max(most, row.age), 0));
+
+export const isRepairs = (sample) => sample.kind === "repairs";
+
+/** A machine that is repaired stays in service unless its last row says otherwise. */
+export const inService = once((sample) => {
+  if (!isRepairs(sample)) return unitsThat("running", rowsOf(sample));
+  const gone = new Set(sample.ids?.filter((_, row) => sample.in_service?.[row] === false));
+  return new Set(sample.ids ?? [1]).size - gone.size;
+});
+
+export const modesOf = once((sample) => [...new Set(sample.modes)].filter((mode) => mode !== null).sort());
+
+/** What tells units apart: `{name, low, high}` for numbers, and `{name, levels}` for labels. */
+export const columnsOf = once((sample) => {
+  const factors = { ...sample.factors, ...(isRepairs(sample) && sample.ids && { unit: sample.ids }) };
+  return [
+    ...Object.entries(sample.covariates ?? {}).map(([name, values]) => ({
+      name,
+      low: values.reduce((a, b) => Math.min(a, b)),
+      high: values.reduce((a, b) => Math.max(a, b)),
+    })),
+    ...Object.entries(factors).map(([name, labels]) => ({ name, levels: [...new Set(labels.map(String))].sort() })),
+  ].filter(({ low, high, levels }) => low < high || levels?.length > 1);
+});
 
 export function briefly({ sample, summary }) {
   if (sample.kind === "records") return count(sample.values.length, "record");
+  if (isRepairs(sample)) return `${count(summary.units, "machine")}, ${count(summary.failures, "repair")}`;
   return `${count(summary.units, "unit")}, ${count(summary.failures, "failure")}`;
 }
 
@@ -40,6 +72,10 @@ export function describeSample({ sample, summary }, unit) {
   if (sample.kind === "records") {
     const records = count(sample.values.length, sample.k > 1 ? `upper ${sample.k}-record` : "upper record");
     return `The data are ${records}, the largest ${given(oldest(sample))} ${unit}.`;
+  }
+  if (isRepairs(sample)) {
+    const had = `${count(summary.units, "machine has", "machines have")} had ${count(summary.failures, "repair")}`;
+    return `${had}, and ${count(inService(sample), "is", "are")} still in service.`;
   }
   const rows = rowsOf(sample);
   const [withdrawn, retired, running] = ["withdrawn", "retired", "running"].map((outcome) => unitsThat(outcome, rows));
@@ -49,5 +85,9 @@ export function describeSample({ sample, summary }, unit) {
     retired && `${whole(retired)} left service for another reason`,
     running && `${count(running, "is", "are")} still in service`,
   ];
-  return `Of ${count(summary.units, "unit")}, ${new Intl.ListFormat("en-GB").format(parts.filter(Boolean))}.`;
+  return `Of ${count(summary.units, "unit")}, ${listed(parts)}.`;
 }
+
+/** Whether these conditions lie outside the sample's, as those in use do for an accelerated test. */
+export const beyondData = (sample, conditions = {}) =>
+  columnsOf(sample).some(({ name, low, high }) => conditions[name] < low || conditions[name] > high);

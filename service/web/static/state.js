@@ -1,37 +1,66 @@
-// The data and the model that every view works on. They last as long as the tab, through reloads.
+// The project: all that the user has given, as plain JSON. Every view is made from it, and it outlasts the tab.
 
-export const DEFAULT_MODEL = { family: "weibull" };
-export const DEFAULT_UNIT = "time units";
+import { load, save } from "./storage.js";
 
-/** Storage may be forbidden or full; the page then works without it. */
-export function recall(name) {
-  try {
-    return JSON.parse(sessionStorage.getItem(`lifecast.${name}`));
-  } catch {
-    return null;
-  }
-}
+export const BLANK = {
+  /** The files on the Data view, as `data/source.js` describes them. */
+  source: null,
+  /** `{name, unit, sample, summary}`, with an import's `reading` and `warnings`, and an example's `origin`. */
+  data: null,
+  model: { family: "weibull" },
+  /** The values of the columns for the units in use. */
+  conditions: {},
+  level: 0.95,
+  /** What was typed into each form, by field. A field that was left alone follows its default. */
+  entries: {},
+  /** The decisions that were looked at, which the report then holds. */
+  asked: [],
+  /** By the id of a job, the data that it was started on. */
+  studies: {},
+};
 
-export function remember(name, value) {
-  try {
-    // Removed first, so that a value too large to keep does not leave an older one in its place.
-    sessionStorage.removeItem(`lifecast.${name}`);
-    sessionStorage.setItem(`lifecast.${name}`, JSON.stringify(value));
-  } catch {}
-}
+export const state = { ...BLANK, ...(await load()) };
 
-/** `data` is `{name, unit, sample, summary}`, with an import's `reading` and `warnings` or an example's `source`. */
-export const state = { data: null, model: DEFAULT_MODEL, level: 0.95, ...recall("state") };
-
+/** Hears `change`; `redraw`, when the view in sight is out of date; and `kept` or `lost` after each save. */
 export const changes = new EventTarget();
+
+const tell = (name) => changes.dispatchEvent(new Event(name));
+const otherTabs = new BroadcastChannel("lifecast");
+// Whether the store differs from this tab's project, so that saving one part would mix two projects.
+let apart = false;
+
+otherTabs.onmessage = () => {
+  apart = true;
+  addEventListener("focus", () => apart && location.reload(), { once: true });
+};
 
 export function update(parts) {
   Object.assign(state, parts);
-  remember("state", state);
-  changes.dispatchEvent(new Event("change"));
+  save(apart ? state : parts).then(
+    () => {
+      otherTabs.postMessage("changed");
+      tell("kept");
+    },
+    () => {
+      apart = true;
+      tell("lost");
+    },
+  );
+  apart = false;
+  tell("change");
 }
 
-export const unit = () => state.data?.unit || DEFAULT_UNIT;
+export const keepEntries = (form, entries) =>
+  update({ entries: { ...state.entries, [form]: { ...state.entries[form], ...entries } } });
+
+/** Show this view afresh. */
+export function go(view) {
+  if (location.hash === `#${view}`) tell("redraw");
+  else location.hash = view;
+}
 
 /** What every analysis of the data starts from. */
 export const basis = () => ({ sample: state.data.sample, model: state.model });
+
+/** The same, for a question about units in use. */
+export const inUse = () => ({ ...basis(), conditions: state.model.terms?.length ? state.conditions : undefined });

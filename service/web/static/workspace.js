@@ -1,35 +1,70 @@
 // What the views share: controls on one side, and on the other the answer to the latest question.
 
-import { Problem } from "./api.js";
 import { announce, fill, h } from "./dom.js";
 import { Form } from "./forms.js";
 import { refusal } from "./messages.js";
-import { state } from "./state.js";
+import { Problem } from "./problem.js";
 
 export const workspace = (title, lead, controls, ...outputs) =>
   h("div.workspace", h("div.panel", h("h1", title), h("p.lead", lead), controls), h("div.outputs", outputs));
 
+/** A part of an answer that the rest need not wait for. `work()` resolves to its cards. */
+export class Later {
+  constructor(title, work) {
+    Object.assign(this, { title, work });
+  }
+
+  /** Its refusal is its own, and leaves the rest of the answer standing. */
+  cards() {
+    return this.work().catch((error) => {
+      if (!(error instanceof Problem)) throw error;
+      return refusal(error, `${this.title}: no answer`);
+    });
+  }
+}
+
 export class Output {
-  element = h("div.output", { "aria-busy": "false" });
   #running = null;
+
+  /** The parts of another output are not announced. */
+  constructor(isPart = false) {
+    this.element = h(isPart ? "div.output.part" : "div.output", { "aria-busy": "false" });
+  }
 
   /** Show what `work(signal)` returns, or its refusal, unless a later run has begun. */
   async run(work, form) {
-    this.#running?.abort();
+    this.stop();
     const { signal } = (this.#running = new AbortController());
     this.element.setAttribute("aria-busy", "true");
     form?.clear();
     try {
-      const parts = await work(signal);
+      const entries = form?.stated();
+      const parts = [await work(signal)].flat();
       if (signal.aborted) return;
-      fill(this.element, parts);
-      announce(this.element.querySelector(".sentence")?.textContent ?? "");
+      // For a CSV, which must state the entries as they were when it was answered.
+      this.element.entries = entries;
+      fill(
+        this.element,
+        parts.map((part) => (part instanceof Later ? this.#begin(part, signal) : part)),
+      );
+      if (!this.element.matches(".part")) announce(this.element.querySelector(".sentence")?.textContent ?? "");
     } catch (error) {
       if (signal.aborted) return;
       this.#refuse(error, form);
     } finally {
       if (!signal.aborted) this.#settle();
     }
+  }
+
+  stop() {
+    this.#running?.abort();
+  }
+
+  #begin(later, signal) {
+    const output = new Output(true);
+    signal.addEventListener("abort", () => output.stop());
+    output.run(() => later.cards());
+    return output.element;
   }
 
   #settle() {
@@ -56,28 +91,16 @@ export class Output {
   }
 }
 
-/** A view that answers its form with `answer(values, signal)`, and again whenever the model has changed. */
-export function analysis({ title, lead, answer, prepare, ...layout }) {
+/** A view that answers its form with `answer(values, signal)`. `after` goes below the answer. */
+export function analysis({ title, lead, answer, after, ...layout }) {
   const output = new Output();
-  let answered = null;
-  const inUse = () => JSON.stringify([state.model, state.level]);
-  const run = () =>
-    output.run(async (signal) => {
-      answered = inUse();
-      const parts = await answer(form.values(), signal);
-      answered = inUse();
-      return parts;
-    }, form);
+  const run = () => output.run((signal) => answer(form.values(), signal), form);
   const form = new Form({
     ...layout,
     onsubmit: () => run().then(() => output.reveal()),
     onchoose: run,
     onedit: () => output.element.classList.add("stale"),
   });
-  const show = () => {
-    if (answered === inUse()) return;
-    prepare?.(form);
-    run();
-  };
-  return { element: workspace(title, lead, form.element, output.element), show, output, form };
+  const element = workspace(title, lead, form.element, output.element, after);
+  return { element, show: run, leave: () => output.stop(), output, form };
 }

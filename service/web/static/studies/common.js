@@ -1,8 +1,10 @@
 // What the kinds of study share: a truth to simulate from, a test to simulate, and simulated figures.
 
 import { h } from "../dom.js";
-import { FAMILIES } from "../families.js";
-import { MISSING, number } from "../format.js";
+import { MISSING, number, roundish } from "../format.js";
+import { currentFit, currentWeibull } from "../model/current.js";
+import { FAMILIES } from "../models.js";
+import { state } from "../state.js";
 
 const TRUTHS = {
   weibull: { shape: 2, scale: 1000 },
@@ -12,22 +14,35 @@ const TRUTHS = {
 };
 const PARAMETERS = Object.assign({}, ...Object.values(TRUTHS));
 
-export const truthFields = () => [
-  {
-    name: "family",
-    label: "True family",
-    options: Object.fromEntries(Object.keys(TRUTHS).map((family) => [family, FAMILIES[family].title])),
-    at: "/truth",
-  },
-  ...Object.entries(PARAMETERS).map(([name, value]) => ({
-    name,
-    label: `True ${name}`,
-    value,
-    half: true,
-    at: `/truth/${name}`,
-    when: ({ family }) => name in TRUTHS[family],
-  })),
-];
+/** The fit in use where it is one of these, and otherwise a Weibull fit. */
+async function currentTruth() {
+  const { family, terms } = state.model;
+  const posterior = Object.hasOwn(TRUTHS, family) && !terms?.length && (await currentFit())?.posterior;
+  if (!posterior) return { family: "weibull", ...(await currentWeibull()) };
+  return { family, ...Object.fromEntries(Object.entries(posterior).map(([name, { median }]) => [name, median])) };
+}
+
+export async function truthFields() {
+  const truth = await currentTruth();
+  return [
+    {
+      name: "family",
+      label: "True family",
+      value: truth.family,
+      options: Object.fromEntries(Object.keys(TRUTHS).map((family) => [family, FAMILIES[family].title])),
+      hint: Object.keys(truth).length > 1 && "This starts from a fit to your data.",
+      at: "/truth",
+    },
+    ...Object.entries(PARAMETERS).map(([name, value]) => ({
+      name,
+      label: `True ${name}`,
+      value: roundish(truth[name] ?? value, 3),
+      half: true,
+      at: `/truth/${name}`,
+      when: ({ family }) => name in TRUTHS[family],
+    })),
+  ];
+}
 
 export function truthOf(values) {
   const parameters = Object.keys(TRUTHS[values.family]).map((name) => [name, values[name]]);

@@ -13,7 +13,7 @@ const held = ({ replications, skipped }, coverage) => {
 
 export const predictionStudy = {
   name: "Check of predictions",
-  fields: () => [...truthFields(), ...designFields(), ...targetFields()],
+  fields: async () => [...(await truthFields()), ...designFields(), ...targetFields()],
   request: (values) => ({
     truth: truthOf(values),
     design: designOf(values),
@@ -79,7 +79,7 @@ export const predictionStudy = {
 
 export const estimationStudy = {
   name: "Check of estimates",
-  fields: () => [...truthFields(), ...designFields()],
+  fields: async () => [...(await truthFields()), ...designFields()],
   request: (values) => ({ truth: truthOf(values), design: designOf(values), level: state.level }),
   present(result) {
     const intervals = Object.entries(result.credible_intervals).map(([parameter, each]) => ({ parameter, ...each }));

@@ -1,25 +1,28 @@
 // The service's jobs as a list that keeps itself up to date.
 
-import { ask, Problem } from "../api.js";
+import { ask } from "../api.js";
 import { button, fill, h } from "../dom.js";
 import { capital } from "../format.js";
+import { Problem } from "../problem.js";
+import { state } from "../state.js";
 
 const POLL_MILLISECONDS = 700;
 const [PAGE, LONGEST_PAGE] = [20, 1000];
 
-export const isActive = ({ state }) => state === "queued" || state === "running";
+export const isActive = (job) => ["queued", "running"].includes(job.state);
 
 /** Rows are updated in place, so that the keyboard's focus stays where it is. */
 function row(job, name, act) {
   let latest = job;
   const link = h("a", { href: `#studies/${job.id}` }, name);
   const when = new Date(job.created_at).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+  const data = state.studies[job.id]?.name;
   const [bar, status] = [h("progress", { "aria-label": `Progress of ${name}` }), h("span")];
   const control = button("", () => act(latest));
   return {
     element: h(
       "li",
-      h("div", link, h("time", { datetime: job.created_at }, when)),
+      h("div", link, h("p.hint", h("time", { datetime: job.created_at }, when), data && ` · ${data}`)),
       h("span.share", bar, status),
       control,
     ),

@@ -1,44 +1,63 @@
 // A fleet's future under several replacement policies.
 
-import { AMBER, band, BLUE, chart, GREY, INK, line } from "../charts.js";
+import { Calendar, unit, usageField } from "../ages.js";
+import { analyse } from "../api.js";
+import { chart, line, styleOf } from "../charts.js";
+import { fleetInUse, hasFleet } from "../decide/fleet.js";
+import { costFields, replacement, replacementRequest } from "../decide/replacement.js";
 import { count, given, level, number, percent, range, roundish, whole } from "../format.js";
+import { Form } from "../forms.js";
+import { unlessRefused } from "../model/current.js";
 import { note, table } from "../results.js";
-import { oldest, rowsOf, unitsThat } from "../samples.js";
-import { basis, state, unit } from "../state.js";
+import { inService, oldest } from "../samples.js";
+import { basis, state } from "../state.js";
 import { doubts, estimate } from "./common.js";
 
-const STYLES = [
-  { color: BLUE },
-  { color: AMBER, dash: "dash" },
-  { color: GREY, dash: "dot" },
-  { color: INK, dash: "dashdot" },
-  { color: AMBER, dash: "longdash" },
-];
+const MOST_DRAWN = 5;
+// Over fewer lives than about this, the outcome turns on how old the fleet is today, and not on the policy.
+const LIVES_SPANNED = 5;
+const PERIODS = 20;
 
 const nameOf = ({ policy }) => (policy.age ? `Replace at ${given(policy.age)}` : "Run to failure");
 
-function fields() {
+/** The answer that Replacement shows. */
+async function bestAge() {
+  const form = new Form({ name: replacement.name, fields: replacement.fields() });
+  return (await analyse(replacementRequest(form.values()))).age;
+}
+
+async function fields() {
   const { sample } = state.data;
-  const age = oldest(sample) || 1;
-  const running = unitsThat("running", rowsOf(sample));
+  const best = await unlessRefused(bestAge());
+  const age = best ?? (oldest(sample) || 1);
   return [
     {
       name: "new_units",
       label: "New units in the fleet",
-      ...(running ? { optional: true, placeholder: `in place of the ${whole(running)} running` } : { value: 100 }),
+      ...(hasFleet()
+        ? { optional: true, placeholder: `in place of the ${whole(inService(sample))} running` }
+        : { value: 100 }),
       at: "/fleet",
     },
-    { name: "periods", label: "Periods", value: 12, half: true, at: "/periods" },
-    { name: "period_length", label: `Each (${unit()})`, value: roundish(age / 8), half: true, at: "/period_length" },
-    { name: "planned", label: "Planned cost", value: 1000, half: true, at: "/costs/planned" },
-    { name: "failure", label: "Failure cost", value: 8000, half: true, at: "/costs/failure" },
+    { name: "periods", label: "Periods", value: PERIODS, half: true, at: "/periods" },
+    {
+      name: "period",
+      label: "Each of",
+      type: "span",
+      value: roundish((LIVES_SPANNED * age) / PERIODS, 2),
+      hint: "An age, or “1 year”.",
+      half: true,
+      at: "/period_length",
+    },
+    usageField(),
+    ...costFields(),
     {
       name: "ages",
-      label: "Replacement ages to try",
+      label: `Replacement ages to try (${unit()})`,
       type: "list",
-      value: [...new Set([roundish(age / 2), Number((0.8 * age).toPrecision(2))])].join(" "),
+      value: [roundish(0.7 * age, 2), roundish(age, 3), roundish(1.4 * age, 2)].join(" "),
       optional: true,
-      hint: "Running to failure is tried too.",
+      hint: `${best ? `Replacement finds ${number(best)} best. ` : ""}Running to failure is tried too.`,
       at: "/policies",
     },
   ];
@@ -46,41 +65,37 @@ function fields() {
 
 export const fleetSimulation = {
   name: "Future of the fleet",
-  needsData: true,
+  needsLives: true,
   fields,
-  request: ({ new_units, periods, period_length, planned, failure, ages = [] }) => ({
+  request: ({ new_units, periods, period, usage, planned, failure, ages = [] }) => ({
     ...basis(),
-    fleet: new_units === undefined ? undefined : { ages: [0], counts: [new_units] },
+    fleet: new_units === undefined ? undefined : fleetInUse({ ages: [0], counts: [new_units] }),
     periods,
-    period_length,
+    period_length: new Calendar(usage).over(period, "period"),
     costs: { planned, failure },
     policies: [...ages.map((age) => ({ kind: "replace_at_age", age })), { kind: "run_to_failure" }],
     level: state.level,
   }),
-  present({ policies, units, level: probability }) {
+  present({ policies, units, level: probability }, ageUnit) {
     const chance = (each) => each.probability_cheapest?.value;
     const ranked = policies.toSorted((a, b) => chance(b) - chance(a));
     const [best] = ranked;
-    const x = (period) => period.end;
     const costs = (each, index) => {
-      const tip = ({ cost }) => `${nameOf(each)}: ${number(cost.value)} (${range(cost)})`;
-      return line(nameOf(each), each.periods, { x, y: ({ cost }) => cost.value, tip }, STYLES[index]);
+      let total = 0;
+      const rows = [{ end: 0, total }, ...each.periods.map(({ end, cost }) => ({ end, total: (total += cost.value) }))];
+      const { color, dash } = styleOf(index);
+      const tip = (row) => `${nameOf(each)}: ${number(row.total)}`;
+      return line(nameOf(each), rows, { x: (row) => row.end, y: (row) => row.total, tip }, { color, dash });
     };
-    const bounds = { x, lower: ({ cost }) => cost.lower, upper: ({ cost }) => cost.upper };
     return {
       sentence:
         `“${nameOf(best)}” is the cheapest policy in ${percent(chance(best))} ` +
         `of the simulated futures of these ${count(units, "unit")}.`,
       parts: [
-        best.periods.length > 1 &&
-          chart(
-            "Cost in each period under each policy",
-            [
-              band(`${level(probability)} band of the cheapest`, best.periods, bounds),
-              ...ranked.slice(0, STYLES.length).map(costs),
-            ],
-            { x: { title: "End of the period, from now" }, y: { title: "Cost in the period", rangemode: "tozero" } },
-          ),
+        chart("Expected cost so far under each policy", ranked.slice(0, MOST_DRAWN).map(costs), {
+          x: { title: ageUnit ? `From now (${ageUnit})` : "From now" },
+          y: { title: "Cost so far", rangemode: "tozero" },
+        }),
         table("Policies", ranked, {
           Policy: nameOf,
           Failures: ({ total }) => number(total.failures.value),
@@ -89,7 +104,12 @@ export const fleetSimulation = {
           [`${level(probability)} interval`]: ({ total }) => range(total.cost),
           Cheapest: (each) => percent(chance(each)),
         }),
-        note(`Totals over ${count(best.periods.length, "period")}.`, doubts(best.total.cost)),
+        note(
+          `Totals over ${count(best.periods.length, "period")}, not discounted. `,
+          "Units already past a policy's age are replaced at the start, so over a short time the best age can differ ",
+          "from that of the long run.",
+          doubts(best.total.cost),
+        ),
       ],
     };
   },

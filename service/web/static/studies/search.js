@@ -11,14 +11,14 @@ const half = (name, label, value, at) => ({ name, label, value, at, half: true }
 
 export const planSearch = {
   name: "Search for a test plan",
-  fields: () => [
-    ...truthFields(),
+  fields: async () => [
+    ...(await truthFields()),
     half("least_units", "Units from", 10, "/units"),
     half("most_units", "Units to", 16, "/units/1"),
     half("least_failures", "Failures from", 4, "/failures"),
     half("most_failures", "Failures to", 8, ["/failures/1", "/model"]),
     ...targetFields(),
-    { ...half("budget", "Budget", 2600, "/budget"), optional: true },
+    { ...half("budget", "Budget", "", "/budget"), optional: true },
     { ...half("max_duration", "Longest duration", "", "/max_duration"), optional: true },
     ...costFields(),
     { ...half("max_plans", "Plans to try", 500, "/max_plans"), folded: true },
@@ -36,7 +36,7 @@ export const planSearch = {
   }),
   present({ plans, best, tried, criterion, reason }) {
     const [first] = plans;
-    const measure = criterion === "risk" ? "Risk" : "Log width";
+    const measure = criterion === "risk" ? "Error score" : "Log width";
     const brief = (plan) => `${count(plan.units, "unit")} to ${count(plan.failures, "failure")}`;
     const details = ({ design: { removals, group_size, time_limit } }) =>
       [scheme(removals), group_size > 1 && `groups of ${group_size}`, time_limit && `until ${number(time_limit)}`]

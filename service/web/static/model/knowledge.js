@@ -1,9 +1,10 @@
-// What an engineer knows of a part, as fields, and those fields as the API's `model`.
+// What an engineer knows of a part, as fields, and those fields as one life of the API.
 
-import { FAMILIES } from "../families.js";
+import { unit } from "../ages.js";
 import { capital, words } from "../format.js";
-import { wrong } from "../forms.js";
-import { state, unit } from "../state.js";
+import { FAMILIES } from "../models.js";
+import { wrong } from "../problem.js";
+import { state } from "../state.js";
 
 const knows = (kind) => (entries) => entries.knowledge === kind;
 
@@ -32,7 +33,7 @@ const HINTS = {
   json: "Any model that the API takes, with any of its priors.",
 };
 
-export function modelFields() {
+export function knowledgeFields() {
   const end = (name, label, ...at) => ({ name, label, at, half: true, optional: true, when: knows("ranges") });
   const ranged = ({ family }) => capital(traits(family).ranged ?? "");
   const required = new Set(Object.values(FAMILIES).flatMap((family) => family.required));
@@ -70,9 +71,8 @@ function pair(values, low, high) {
   return missing.length ? undefined : [values[low], values[high]];
 }
 
-export function modelOf(values) {
+export function lifeOf(values) {
   const { family, knowledge } = values;
-  if (knowledge === "json") return values.json;
   const { baseline, ranged, priors, required } = traits(family);
   const model = { family, ...givenOf(values, required) };
   if (knowledge === "ranges") {
@@ -87,14 +87,12 @@ export function modelOf(values) {
   return model;
 }
 
-/** The entries that give this model: the plain fields where they can say it, and otherwise its JSON. */
-export function entriesFor(model) {
-  const { family, prior } = model;
+/** The entries that give this life, if any do. */
+export function entriesOfLife(life) {
+  const { family, prior } = life;
   const { baseline, ranged, required } = traits(family);
   const [[low, high], [short, long]] = [prior?.[ranged] ?? [], prior?.life ?? []];
-  const known = model[baseline];
+  const known = life[baseline];
   const knowledge = prior?.kind === "ranges" ? "ranges" : known === undefined ? "nothing" : "known";
-  const json = JSON.stringify(model, null, 1);
-  const entries = { family, knowledge, ...givenOf(model, required), low, high, short, long, known, json };
-  return JSON.stringify(modelOf(entries)) === JSON.stringify(model) ? entries : { ...entries, knowledge: "json" };
+  return { family, knowledge, ...givenOf(life, required), low, high, short, long, known };
 }

@@ -1,40 +1,52 @@
 // How the data were read, and the question that an ambiguous file raises.
 
+import { DEFAULT_UNIT, unit } from "../ages.js";
 import { button, h } from "../dom.js";
 import { capital, count, given, whole, words } from "../format.js";
 import { Form } from "../forms.js";
+import { worded } from "../messages.js";
 import { folded, note, result, table } from "../results.js";
 import { describeSample, rowsOf } from "../samples.js";
-import { DEFAULT_UNIT, state, unit, update } from "../state.js";
+import { state, update } from "../state.js";
 
 const PREVIEW_ROWS = 50;
-const UNITS = /\b(hours|days|weeks|months|years|minutes|seconds|cycles|miles|km)\b/i;
 
+export const PARTS = { suspensions: "File of running units", assets: "Asset register" };
+
+// Each of these has an option of the import, by which a column can be given the role.
 const ROLES = {
   time: "Age",
   status: "Failed or running",
   count: "Units in the row",
   id: "Name of the unit",
+  mode: "Failure mode",
   entry: "Age when watching began",
   lower: "Last seen working",
   upper: "First seen failed",
-  mode: "Failure mode",
+  install_date: "Install date",
+  failure_date: "Failure date",
+  end_date: "End date",
+  failures: "Failures",
+  suspensions: "Suspensions",
+  at_risk: "Units at risk",
   removals: "Units withdrawn",
   in_service: "In service or not",
   ended_ago: "Time since its last age",
-  ignored: "Not used",
 };
+const OTHER_ROLES = { covariate: "A number that may matter", factor: "A label that may matter", ignored: "Not used" };
 
-/** The unit that the cells show, or that the heading of the ages names. */
-export function unitIn({ time_unit, columns }) {
-  const heading = columns.find(({ role }) => role === "time")?.name ?? "";
-  return time_unit ?? words(heading).match(UNITS)?.[0].toLowerCase();
+export const CHOSEN_ROLES = Object.keys(ROLES);
+
+export const roleName = (role) => ROLES[role] ?? OTHER_ROLES[role] ?? capital(words(role));
+
+function outcomeOf({ units, failures, oldest_age }) {
+  return h("span", `${count(units, "unit")}, ${count(failures, "failure")}, oldest age ${given(oldest_age)}`);
 }
 
 /** `answer` takes the options of the import that settle the question. */
 export function questionCard({ message, question: { option, choices } }, answer) {
   // The message ends by telling a caller of the API what to send; here the buttons do that.
-  const doubt = message.slice(0, message.lastIndexOf(` Give ${option}=`)) || message;
+  const doubt = message.slice(0, Math.max(0, message.lastIndexOf(` Give ${option}=`))) || message;
   const [asked, ignorable] = doubt.split(" If the column is no status, status_column=none ignores it.");
   const free = option === "as_of" ? { label: "Running until", type: "date" } : { label: capital(words(option)) };
   const form = new Form({
@@ -42,12 +54,14 @@ export function questionCard({ message, question: { option, choices } }, answer)
     action: "Read it so",
     onsubmit: () => form.fields[0].entry && answer({ [option]: form.values().answer }),
   });
-  const buttons = choices.map(({ value, label }) => button(capital(label), () => answer({ [option]: value })));
+  const buttons = choices.map(({ value, label, outcome }) =>
+    button([h("strong", capital(label)), outcome && outcomeOf(outcome)], () => answer({ [option]: value })),
+  );
   if (ignorable !== undefined)
     buttons.push(button("That column is no status", () => answer({ status_column: "none" })));
   return result(
-    { title: "A question about this file", sentence: asked + (ignorable ?? "") },
-    choices.length ? h("div.actions.choices", buttons) : form.element,
+    { title: "A question about this file", sentence: worded(asked + (ignorable ?? "")) },
+    choices.length ? h("div.examples", buttons) : form.element,
   );
 }
 
@@ -67,7 +81,7 @@ function account(reading) {
     reading.columns,
     {
       Column: (each) => each.name || `No. ${each.number}`,
-      "Read as": ({ role }) => ROLES[role] ?? capital(words(role)),
+      "Read as": ({ role }) => roleName(role),
     },
     { text: ["Read as"] },
   );
@@ -92,11 +106,11 @@ function account(reading) {
     { text: ["Why", "Text"] },
   );
   return [
-    reading.source === "suspensions" && h("h3", "The running units"),
+    PARTS[reading.source] && h("h3", PARTS[reading.source]),
     note(facts.filter(Boolean).join(" · ")),
     h("div.pair", h("div", columns), reading.codes.length > 0 && h("div", codes)),
     reading.skipped.length > 0 && skipped,
-    reading.suspensions && account(reading.suspensions),
+    Object.keys(PARTS).map((part) => reading[part] && account(reading[part])),
   ];
 }
 
@@ -114,19 +128,24 @@ function preview(sample) {
   return table("Rows", rows.slice(0, PREVIEW_ROWS), columns, { text: ["Outcome"], total: rows.length });
 }
 
-/** `request` is the import that gave the data, while its file is at hand. */
-export function readingCard(request) {
-  const { sample, reading, warnings, source } = state.data;
-  const onchange = ({ target }) => update({ data: { ...state.data, unit: target.value.trim() } });
-  const unitField = h(
-    "div.field",
-    h("label", { for: "unit" }, "Unit of age"),
-    h("input", { id: "unit", value: state.data.unit, placeholder: DEFAULT_UNIT, maxlength: 30, onchange }),
+/** The unit of age, and the way on. */
+export function onward(also) {
+  const oninput = ({ target }) => update({ data: { ...state.data, unit: target.value.trim() } });
+  const input = h("input", { id: "unit", value: state.data.unit, placeholder: DEFAULT_UNIT, maxlength: 30, oninput });
+  return h(
+    "div.onward",
+    h("div.field", h("label", { for: "unit" }, "Unit of age"), input),
+    h("div.actions", also, h("a.button.primary", { href: "#model" }, "Next: fit a model")),
   );
+}
+
+/** `request` is the import that gave the data. Its CSV is bare, so that it can be read again. */
+export function readingCard({ request }, controls) {
+  const { sample, reading, warnings, origin } = state.data;
   return result(
-    { title: "How the data were read", sentence: describeSample(state.data, unit()), warnings, request },
-    source && note(source),
-    reading ? [account(reading), folded("The rows", preview(sample))] : preview(sample),
-    h("div.onward", unitField, h("a.button.primary", { href: "#model" }, "Next: fit a model")),
+    { title: "How the data were read", sentence: describeSample(state.data, unit()), warnings, request, restsOn: null },
+    origin && note(origin),
+    reading ? [account(reading), h("div.controls", folded("The rows", preview(sample)))] : preview(sample),
+    controls,
   );
 }

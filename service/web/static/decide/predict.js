@@ -1,12 +1,13 @@
 // When will the failures that were not seen come?
 
-import { ask } from "../api.js";
+import { age, ages, between, unit } from "../ages.js";
+import { analyse } from "../api.js";
 import { h } from "../dom.js";
-import { between, count, given, level, ordinal, range, upTo, within } from "../format.js";
+import { count, given, level, ordinal, upTo } from "../format.js";
 import { note, result, table } from "../results.js";
-import { rowsOf, unitsThat } from "../samples.js";
-import { basis, state, unit } from "../state.js";
-import { analysis, Output } from "../workspace.js";
+import { columnsOf, isRepairs, rowsOf, unitsThat } from "../samples.js";
+import { inUse, state } from "../state.js";
+import { Output } from "../workspace.js";
 import { densityChart, timeline } from "./timeline.js";
 
 const FIRST_RANKS = 10;
@@ -17,14 +18,19 @@ const asks =
   (entries) =>
     kinds.includes(entries.kind);
 
-function fieldsFor(sample, rows) {
-  const options = {
-    ...(sample.kind === "hybrid" && unitsThat("running", rows) && { still_running: "The units still running" }),
-    ...(unitsThat("withdrawn", rows) && { withdrawn: "The withdrawn units" }),
-    ...(sample.kind === "records" && { future_records: "The next records" }),
-    batch: "A batch of other units",
-    test: "A future test with withdrawals",
-  };
+function fields() {
+  const { sample } = state.data;
+  const rows = rowsOf(sample);
+  const machines = columnsOf(sample).find(({ name }) => name === "unit")?.levels ?? [String(sample.ids?.[0] ?? 1)];
+  const options = isRepairs(sample)
+    ? { next_repairs: "The next repairs of a machine" }
+    : {
+        ...(sample.kind === "hybrid" && unitsThat("running", rows) && { still_running: "The units still running" }),
+        ...(unitsThat("withdrawn", rows) && { withdrawn: "The withdrawn units" }),
+        ...(sample.kind === "records" && { future_records: "The next records" }),
+        batch: "A batch of other units",
+        test: "A future test with withdrawals",
+      };
   return [
     { name: "kind", label: "What to predict", options, at: "/target" },
     { name: "size", label: "Units", value: 10, half: true, at: "/target/size", when: asks("batch") },
@@ -38,7 +44,14 @@ function fieldsFor(sample, rows) {
       at: "/target/removals",
       when: asks("test"),
     },
-    { name: "count", label: "Records", value: 3, at: "/target/count", when: asks("future_records") },
+    {
+      name: "id",
+      label: "Machine",
+      options: isRepairs(sample) ? { ...Object.fromEntries(machines.map((id) => [id, id])), "": "A new one" } : {},
+      at: "/target/id",
+      when: asks("next_repairs"),
+    },
+    { name: "count", label: "How many", value: 3, at: "/target/count", when: asks("future_records", "next_repairs") },
     {
       name: "stage",
       label: "Withdrawn at failure no.",
@@ -81,6 +94,8 @@ function targetOf({ kind, interval, ranks, ...rest }, rows) {
 
 function subject(target, rows, { rank, stage }) {
   if (target.kind === "future_records") return rank === 1 ? "the next record" : `the ${ordinal(rank)} record from now`;
+  if (target.kind === "next_repairs")
+    return `the ${rank === 1 ? "next" : ordinal(rank)} repair of ${target.id ?? "a new machine"}`;
   if (target.removals) return `the ${ordinal(rank)} failure of the future test`;
   const units = count(
     groupSize(target, rows, stage),
@@ -100,19 +115,19 @@ function flatten({ stage, rank, median, intervals: [{ lower, upper }], curve }) 
 }
 
 function sentenceFor(target, rows, prediction) {
-  const claim = `${subject(target, rows, prediction)} comes ${between(prediction)} ${unit()}`;
+  const claim = `${subject(target, rows, prediction)} comes ${between(prediction)} ${unit()} of age`;
   return `With ${level(state.level)} probability, ${claim}.`;
 }
 
 /** The density of one prediction, which the user picks. */
 function closerLook(body, rows, predictions) {
-  const output = new Output();
+  const output = new Output(true);
   const draw = ({ stage, rank }) =>
     output.run(async (signal) => {
       const target = { ...body.target, stage: stage ?? undefined, ranks: [rank] };
-      const answer = await ask({ path: "predict", body: { ...body, target, curve_points: CURVE_POINTS } }, signal);
+      const answer = await analyse({ path: "predict", body: { ...body, target, curve_points: CURVE_POINTS } }, signal);
       const one = flatten(answer.predictions[0]);
-      const odds = ` It is as likely before ${within(one.median, one)} as after.`;
+      const odds = ` It is as likely before ${age(one.median, one)} as after.`;
       return [h("p.sentence", sentenceFor(target, rows, one), one.median !== null && odds), densityChart(one)];
     });
   const onchange = ({ target }) => draw(predictions[target.selectedIndex]);
@@ -124,43 +139,49 @@ function closerLook(body, rows, predictions) {
   draw(predictions[0]);
   const picker = h("div.field.inline", h("label", { for: "rank" }, "Rank shown"), select);
   return h(
-    "section.card.result",
+    "section.card.result.controls",
     { "aria-label": "Predictive density" },
     h("div.heading", h("h2", "Predictive density"), picker),
     output.element,
   );
 }
 
-export function predictView() {
-  const rows = rowsOf(state.data.sample);
-  return analysis({
-    title: "Predict",
-    lead: "The ages at which failures not yet seen will come.",
-    fields: fieldsFor(state.data.sample, rows),
-    action: "Predict",
-    async answer(values, signal) {
-      const target = targetOf(values, rows);
-      const body = { ...basis(), target, intervals: [{ kind: values.interval, level: state.level }] };
-      const request = { path: "predict", body };
-      const answer = await ask(request, signal);
-      const predictions = answer.predictions.map(flatten);
-      const sentence = sentenceFor(target, rows, predictions[0]);
-      return [
-        result(
-          { title: "Predictions", sentence, warnings: answer.warnings, request },
-          timeline(rows, predictions),
-          table("Predictions", predictions, {
-            Rank: (row) => row.name,
-            Median: (row) => within(row.median, row),
-            [`${level(state.level)} interval`]: range,
-          }),
-          note(
-            `These are ages in ${unit()}, not remaining lives.`,
-            target.kind === "withdrawn" && " A stage is the failure at which the units were withdrawn.",
-          ),
-        ),
-        closerLook(body, rows, predictions),
-      ];
-    },
-  });
+async function answer(values, signal) {
+  const { sample, model, conditions } = inUse();
+  const all = rowsOf(sample);
+  const target = targetOf(values, all);
+  // A machine of the sample has conditions and a past of its own; a new one is none of those.
+  const own =
+    isRepairs(sample) && conditions ? (target.id ? undefined : { ...conditions, unit: undefined }) : conditions;
+  const rows = isRepairs(sample) ? all.filter((row) => String(row.id ?? 1) === target.id) : conditions ? [] : all;
+  const body = { sample, model, conditions: own, target, intervals: [{ kind: values.interval, level: state.level }] };
+  const request = { path: "predict", body };
+  const found = await analyse(request, signal);
+  const predictions = found.predictions.map(flatten);
+  return [
+    result(
+      { title: "Predictions", sentence: sentenceFor(target, rows, predictions[0]), warnings: found.warnings, request },
+      timeline(rows, predictions),
+      table("Predictions", predictions, {
+        Rank: (row) => row.name,
+        Median: (row) => age(row.median, row),
+        [`${level(state.level)} interval`]: ages,
+      }),
+      note(
+        `These are ages in ${unit()}, not remaining lives.`,
+        target.kind === "withdrawn" && " A stage is the failure at which the units were withdrawn.",
+      ),
+    ),
+    closerLook(body, rows, predictions),
+  ];
 }
+
+export const predict = {
+  name: "predict",
+  title: "Next failures",
+  lead: "The ages at which failures not yet seen will come.",
+  needsData: true,
+  action: "Predict",
+  fields,
+  answer,
+};

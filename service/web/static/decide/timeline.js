@@ -1,15 +1,18 @@
 // The charts of a prediction: what was seen beside what is to come, and one predictive density.
 
-import { AMBER, band, BLUE, chart, GREY, INK, line, marks, spanning } from "../charts.js";
-import { count, given, level, range, within } from "../format.js";
+import { age, ages, unit } from "../ages.js";
+import { band, chart, lanes, line, marks, spanning, strokes } from "../charts.js";
+import { count, given, level } from "../format.js";
+import { AMBER, BLUE, EDGE, GREY, INK, PALE } from "../palette.js";
 import { note } from "../results.js";
-import { state, unit } from "../state.js";
+import { state } from "../state.js";
 
 const MOST_MARKS = 300;
 const MOST_INTERVALS = 30;
 
 const OUTCOMES = {
   failed: ["Failed", { symbol: "x-thin", line: { color: INK, width: 1.5 } }],
+  repaired: ["Repairs", { symbol: "x-thin", line: { color: INK, width: 1.5 } }],
   record: ["Records", { symbol: "circle" }],
   withdrawn: ["Withdrawn", { symbol: "triangle-right", size: 10, color: AMBER }],
   retired: ["Retired", { symbol: "square-open", color: AMBER }],
@@ -26,32 +29,25 @@ export function timeline(rows, predictions) {
     .map(([outcome, [name, style]]) => ({ name, style, rows: thinned(rows.filter((row) => row.outcome === outcome)) }))
     .filter((lane) => lane.rows.length);
   const ahead = predictions.slice(0, MOST_INTERVALS).map((each, index) => ({ ...each, lane: seen.length + index }));
-  const lanes = [...seen, ...ahead];
-  const ages = [
+  const names = [...seen, ...ahead].map(({ name }) => name);
+  const spanned = [
     ...seen.flatMap((lane) => lane.rows.map((row) => row.age)),
     ...ahead.flatMap((row) => [row.lower, row.median, row.upper]),
   ];
-  const furthest = Math.max(...ages);
-  // One trace holds every interval, with a gap after each. One with no upper end runs to the edge.
-  const strokes = ahead.flatMap(({ lower, upper, lane }) =>
-    [lower, upper ?? furthest, null].map((age) => ({ age, lane })),
-  );
+  const furthest = Math.max(...spanned);
+  // An interval with no upper end runs to the edge.
+  const ends = ({ lower, upper }) => [lower, upper ?? furthest];
   const observed = seen.map(({ name, style, rows }, lane) => {
     const tip = (row) => `${name}: ${count(row.count, "unit")} at ${given(row.age)}`;
     return marks("", rows, { x: (row) => row.age, y: () => lane, tip }, style);
   });
-  const tip = (row) => `${row.name}: ${within(row.median, row)} (${range(row)})`;
+  const tip = (row) => `${row.name}: ${age(row.median, row)} (${ages(row)})`;
   return [
     chart(
-      "Timeline of what was observed, and the predicted intervals",
+      "What was seen, and what is to come",
       [
         observed,
-        line(
-          `${level(state.level)} interval`,
-          strokes,
-          { x: (row) => row.age, y: (row) => row.lane },
-          { width: 7, color: "#a9cad6" },
-        ),
+        strokes(`${level(state.level)} interval`, ahead, { ends, at: (row) => row.lane }, { width: 7, color: PALE }),
         marks(
           "Median",
           ahead,
@@ -60,15 +56,9 @@ export function timeline(rows, predictions) {
         ),
       ],
       {
-        height: 100 + 24 * lanes.length,
-        x: spanning(`Age (${unit()})`, ages, 100),
-        y: {
-          tickvals: lanes.map((_, lane) => lane),
-          ticktext: lanes.map((lane) => lane.name),
-          range: [lanes.length - 0.4, -0.7],
-          showgrid: false,
-          ticklabelstandoff: 6,
-        },
+        height: 100 + 24 * names.length,
+        x: spanning(`Age (${unit()})`, spanned, 100),
+        y: lanes(names),
         shapes: [
           {
             type: "line",
@@ -77,7 +67,7 @@ export function timeline(rows, predictions) {
             x1: 1,
             y0: seen.length - 0.5,
             y1: seen.length - 0.5,
-            line: { color: "#c5ced3", width: 1 },
+            line: { color: EDGE, width: 1 },
           },
         ],
       },
@@ -115,6 +105,10 @@ export function densityChart({ curve, median, lower, upper }) {
       line("Density", points, cells),
       line("Median", middle, cells, { dash: "dot", color: INK, width: 1.5 }),
     ],
-    { height: 280, x, y: { title: x.type === "log" ? "Density of log age" : "Density", rangemode: "tozero" } },
+    {
+      height: 280,
+      x,
+      y: { title: x.type === "log" ? "Density of log age" : "Density", rangemode: "tozero", showticklabels: false },
+    },
   );
 }

@@ -1,0 +1,100 @@
+// The units most likely to fail, each under a name that leads back to the file.
+
+import { age, ages, unit } from "../ages.js";
+import { chart, lanes, plain, series } from "../charts.js";
+import { given, level, number, percent, whole } from "../format.js";
+import { BLUE } from "../palette.js";
+import { note, result, table } from "../results.js";
+import { isRepairs, rowsOf } from "../samples.js";
+import { state } from "../state.js";
+
+const LISTED = 100;
+const CHARTED = 10;
+
+const named = new WeakMap();
+
+/** The sample with a name for every row: its id or lot, or else its line. The service then puts the same in the CSV. */
+function withNames({ sample, reading }) {
+  if (sample.kind !== "field") return sample;
+  const lineOf = (row) => {
+    const part = ["suspensions", "assets"].find((each) => reading?.[each]?.lines?.[row]);
+    const line = reading?.lines?.[row];
+    if (line) return `Line ${line}`;
+    return part ? `Line ${reading[part].lines[row]} of the ${part}` : `Row ${row + 1}`;
+  };
+  if (!named.has(sample))
+    named.set(sample, { ...sample, ids: sample.times.map((_, row) => sample.ids?.[row] || lineOf(row)) });
+  return named.get(sample);
+}
+
+export function assetsRequest(listed, horizon) {
+  const { sample } = state.data;
+  const running = sample.kind === "hybrid" && rowsOf(sample).filter((row) => row.outcome === "running");
+  const fleet =
+    listed ?? (running ? { ages: running.map((row) => row.age), counts: running.map((row) => row.count) } : undefined);
+  const ids = fleet?.ages.map((_, row) => `Group ${row + 1}`);
+  const subject = fleet ? { sample, fleet: { ...fleet, ids } } : { sample: withNames(state.data) };
+  return { path: "assess", body: { ...subject, model: state.model, level: state.level, horizon, top: LISTED } };
+}
+
+const nameOf = (asset) => String(asset.id ?? "The machine");
+
+export function assetsCard(request, { assets, warnings }, time) {
+  const [first] = assets;
+  const repairs = isRepairs(request.body.sample);
+  const who = first.count > 1 ? `each of its ${whole(first.count)} units` : "it";
+  const risk = `${who} ${repairs ? "needs a repair" : "fails"} in the next ${time.words}`;
+  const sentence = `${nameOf(first)} is most at risk: ${risk} with ${percent(first.probability)} probability.`;
+  const top = assets.slice(0, CHARTED);
+  // Over a long time every machine needs a repair, so their number tells more than their chance.
+  const [size, text] = repairs
+    ? [(asset) => asset.expected, (asset) => number(asset.expected, 2)]
+    : [(asset) => 100 * asset.probability, (asset) => percent(asset.probability)];
+  const bars = series(
+    "",
+    top,
+    { x: size, y: (_, place) => place, tip: nameOf },
+    {
+      type: "bar",
+      orientation: "h",
+      width: 0.62,
+      marker: { color: BLUE },
+      text: top.map(text).map(plain),
+      textposition: "outside",
+      constraintext: "none",
+      cliponaxis: false,
+    },
+  );
+  const left = repairs ? "Next repair in" : "Life left";
+  return result(
+    {
+      title: "Assets by risk",
+      sentence,
+      warnings,
+      request,
+      rows: { ...request, body: { ...request.body, top: undefined } },
+    },
+    top.length > 1 &&
+      chart("The assets most at risk", [bars], {
+        height: 70 + 26 * top.length,
+        x: {
+          title: repairs ? "Expected repairs" : "Chance of failing (%)",
+          range: [0, 1.2 * Math.max(...top.map(size)) || 1],
+        },
+        y: lanes(top.map(nameOf)),
+      }),
+    table("Assets", assets, {
+      Asset: nameOf,
+      Units: assets.some((asset) => asset.count > 1) && ((asset) => whole(asset.count)),
+      Age: (asset) => given(asset.age),
+      Chance: (asset) => percent(asset.probability),
+      "Expected repairs": repairs && ((asset) => number(asset.expected)),
+      [left]: ({ remaining_life: life }) => age(life.median, life),
+      [`${level(state.level)} interval`]: (asset) => ages(asset.remaining_life),
+    }),
+    note(
+      `“${left}” is the median, in ${unit()}. No warranty limit applies here.`,
+      assets.length === LISTED && " Only the riskiest are listed; the CSV has all.",
+    ),
+  );
+}

@@ -1,0 +1,149 @@
+// Which fleet, and over what time: the question behind the forecast, its back-test and the assets at risk.
+
+import { Calendar, roundSpan, spanWords, tidy, unit, usageField } from "../ages.js";
+import { analyse } from "../api.js";
+import { count, upTo } from "../format.js";
+import { only } from "../forms.js";
+import { wrong } from "../problem.js";
+import { beyondData, inService, isRepairs, oldest } from "../samples.js";
+import { basis, inUse, state } from "../state.js";
+import { Later } from "../workspace.js";
+import { assetsCard, assetsRequest } from "./assets.js";
+import { backtestCard } from "./backtest.js";
+import { forecastCard, periodsCard } from "./forecast.js";
+
+const STEPS = 10;
+const MOST_PERIODS = 120;
+// Of the oldest age: further on, the service warns that a forecast lies beyond the data.
+const USUAL_HORIZON = 1 / 4;
+
+/** Whether the sample's own units are a fleet. Those of an accelerated test are in its ovens. */
+export const hasFleet = () => inService(state.data.sample) > 0 && !beyondData(state.data.sample, inUse().conditions);
+
+/** A fleet of these columns, with the conditions in use for every row. */
+export function fleetInUse(columns) {
+  const named = (type) =>
+    Object.entries(inUse().conditions ?? {})
+      .filter(([name, value]) => typeof value === type && !(name === "unit" && isRepairs(state.data.sample)))
+      .map(([name, value]) => [name, columns.ages.map(() => value)]);
+  return { ...columns, covariates: Object.fromEntries(named("number")), factors: Object.fromEntries(named("string")) };
+}
+
+function fields() {
+  const { sample } = state.data;
+  const [running, repairs] = [inService(sample), isRepairs(sample)];
+  const options = {
+    ...(running && { running: `The ${count(running, repairs ? "machine" : "unit")} still in service` }),
+    typed: "Units that I list",
+  };
+  const column = (name, label, more) => ({ name, label, type: "list", at: `/fleet/${name}`, ...more });
+  const extra = (name, label, more) => ({ name, label, optional: true, folded: true, type: "span", ...more });
+  return [
+    { name: "fleet", label: "Units in service", options, value: hasFleet() ? "running" : "typed", at: "/fleet" },
+    ...only(
+      ({ fleet }) => fleet === "typed",
+      [
+        column("ages", "Ages now", { value: 0, hint: "One for each group of units; 0 is new." }),
+        column("counts", "Units at each age", { value: repairs ? 1 : 100, optional: true }),
+        column("usage_rates", "Usage at each age", { optional: true, hint: "1 is the usual usage, 0.5 half of it." }),
+      ],
+    ),
+    {
+      name: "horizon",
+      label: "Look ahead",
+      type: "span",
+      value: roundSpan(beyondData(sample, inUse().conditions) ? 100 * oldest(sample) : USUAL_HORIZON * oldest(sample)),
+      hint: `Such as “1 year” or “6 months”, or a number of ${unit()}.`,
+      at: ["/horizons", "/horizon"],
+    },
+    usageField(),
+    {
+      name: "service",
+      label: "Service level (%)",
+      type: "percent",
+      value: 95,
+      hint: "The chance that the spares cover every failure.",
+      at: "/service_levels",
+    },
+    extra("period", "In periods of", { placeholder: "1 month" }),
+    extra("joining", "New units in each period", {
+      type: "list",
+      hint: "They join as it starts. Give one number for all periods, or one for each.",
+      at: "/additions",
+    }),
+    extra("limit", "Warranty limit", {
+      placeholder: "2 years",
+      hint: "Failures past this age are not counted.",
+      at: "/age_limit",
+    }),
+  ];
+}
+
+/** The last period is cut short at the horizon. */
+function periodEnds(horizon, period = horizon) {
+  const periods = Math.ceil(horizon / period - 1e-9);
+  if (periods > MOST_PERIODS) throw wrong("period", `That makes over ${MOST_PERIODS} periods. Take longer ones.`);
+  return upTo(periods).map((index) => (index < periods ? tidy(index * period) : horizon));
+}
+
+function additionsOf(joining, ends) {
+  if (joining?.length > 1 && joining.length !== ends.length) {
+    throw wrong("joining", `The horizon has ${count(ends.length, "period")}. Give one number, or one for each.`);
+  }
+  // A machine that joins is none of those that have been seen.
+  const { conditions } = inUse();
+  const own = conditions && isRepairs(state.data.sample) ? { ...conditions, unit: undefined } : conditions;
+  return (
+    joining &&
+    ends.map((_, index) => ({ start: ends[index - 1] ?? 0, count: joining[index] ?? joining[0], conditions: own }))
+  );
+}
+
+async function answer({ fleet: which, ages, counts, usage_rates, usage, service, joining, ...spans }, signal) {
+  const calendar = new Calendar(usage);
+  const [horizon, period, age_limit] = ["horizon", "period", "limit"].map((name) => calendar.over(spans[name], name));
+  const ends = periodEnds(horizon, period);
+  const fleet = which === "typed" ? fleetInUse({ ages, counts, usage_rates }) : undefined;
+  const shared = { ...basis(), level: state.level };
+  const asking = { ...shared, fleet, service_levels: [service], additions: additionsOf(joining, ends), age_limit };
+  const forecast = { path: "forecast", body: { ...asking, horizons: periodEnds(horizon, horizon / STEPS) } };
+  const periods = { path: "forecast", body: { ...asking, horizons: ends, per_period: true } };
+  const found = await analyse(forecast, signal);
+
+  // Times go back to the user in the unit in which they were asked.
+  const clock = (span, length) => ({
+    words: spanWords(span),
+    word: span.word,
+    of: (age) => tidy((age * span.amount) / length),
+  });
+  const [whole, each] = [clock(spans.horizon, horizon), period && clock(spans.period, period)];
+  const fresh = (warnings) => warnings.filter(({ code }) => found.warnings.every((known) => known.code !== code));
+  const later = (title, request, card, time) =>
+    new Later(title, async () => {
+      const reply = await analyse(request, signal);
+      return card(request, { ...reply, warnings: fresh(reply.warnings) }, time);
+    });
+  return [
+    forecastCard(forecast, found, whole),
+    ends.length > 1 && later("Period by period", periods, periodsCard, each),
+    !fleet &&
+      later(
+        "Back-test",
+        { path: "backtest", body: { ...shared, horizon: period ?? horizon } },
+        backtestCard,
+        each ?? whole,
+      ),
+    later("Assets by risk", assetsRequest(fleet, horizon), assetsCard, whole),
+  ];
+}
+
+export const fleet = {
+  name: "fleet",
+  title: "Fleet",
+  lead: "How many will fail, how many spares that takes, and which units first.",
+  needsData: true,
+  action: "Forecast",
+  fold: "Periods, new units and warranty",
+  fields,
+  answer,
+};

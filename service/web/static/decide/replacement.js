@@ -1,0 +1,158 @@
+// At what age is it cheapest to replace a working unit?
+
+import { age as ageWords, Calendar, perUnit, unit, usageField } from "../ages.js";
+import { analyse } from "../api.js";
+import { chart, line, marks, spanning } from "../charts.js";
+import { number, percent } from "../format.js";
+import { AMBER, BLUE, GREY } from "../palette.js";
+import { figures, note, result, table } from "../results.js";
+import { isRepairs } from "../samples.js";
+import { inUse, state } from "../state.js";
+
+const LIVES = {
+  title: "Replacement age",
+  verb: "Replace",
+  unit: "unit",
+  never: "Run to failure",
+  otherwise: "running to failure",
+  verdict: "Run these units to failure: replacing them early would save nothing.",
+  planned: ["Cost of a planned replacement", 1000],
+  failure: ["Cost of a failure", 8000, "With its replacement and downtime."],
+};
+const REPAIRS = {
+  title: "Overhaul age",
+  verb: "Overhaul",
+  unit: "machine",
+  never: "Repair for ever",
+  otherwise: "repairing for ever",
+  verdict: "Keep repairing these machines: an overhaul would save nothing.",
+  planned: ["Cost of an overhaul", 8000, "Or of a new machine: it starts again at age 0."],
+  failure: ["Cost of a repair", 1000, "With its downtime."],
+};
+
+const terms = () => (isRepairs(state.data.sample) ? REPAIRS : LIVES);
+
+export const costFields = () =>
+  ["planned", "failure"].map((name) => {
+    const [label, value, hint] = terms()[name];
+    return { name, label, value, hint, shared: true, at: `/costs/${name}` };
+  });
+
+const EXAMPLE_COSTS = {
+  code: "example_costs",
+  message: "The costs are the page's own examples. Put in yours before you act on this.",
+};
+
+function costChart({ curve, age, cost_rate, plug_in, run_to_failure_cost_rate: ceiling }, rate) {
+  // Towards age 0 the cost rate has no bound, and would flatten the part that matters.
+  const top = 1.6 * Math.min(ceiling ?? Infinity, 3 * cost_rate);
+  const rows = curve.filter((row) => row.age > 0 && row.cost_rate < 1.3 * top);
+  if (rows.length < 2) return null;
+  const cells = {
+    x: (row) => row.age,
+    y: (row) => rate.of(row.cost_rate),
+    tip: (row) => `${number(rate.of(row.cost_rate))} ${rate.per} at ${number(row.age)}`,
+  };
+  return chart(
+    "Cost against the age of replacement",
+    [
+      line("Expected cost", rows, cells),
+      plug_in &&
+        line(
+          "Plug-in",
+          rows,
+          { x: cells.x, y: (row) => rate.of(row.plug_in_cost_rate) },
+          { color: AMBER, dash: "dash", width: 1.6 },
+        ),
+      ceiling !== null &&
+        ceiling < top &&
+        line(terms().never, rows, { x: cells.x, y: () => rate.of(ceiling) }, { color: GREY, dash: "dot", width: 1.6 }),
+      plug_in?.age && marks("Plug-in optimum", [plug_in], cells, { symbol: "square-open", size: 11, color: AMBER }),
+      age && marks("Optimum", [{ age, cost_rate }], cells, { symbol: "diamond", size: 12, color: BLUE }),
+    ],
+    {
+      x: spanning(`${terms().verb} at age (${unit()})`, rows.map(cells.x), 30),
+      y: { title: `Cost ${rate.per}`, range: [0, rate.of(top)] },
+    },
+  );
+}
+
+function card(request, plan, calendar) {
+  const { age, cost_rate, plug_in, saving, run_to_failure_cost_rate: ceiling } = plan;
+  const { title, verb, unit: each, never, otherwise, verdict } = terms();
+  const rate = {
+    per: calendar.year ? "per year" : perUnit(),
+    of: (value) => (value === null ? null : value * (calendar.year ?? 1)),
+  };
+  const cost = (value) => number(rate.of(value));
+  const inService = calendar.inService(age);
+  const gain =
+    ceiling === null
+      ? `: ${otherwise} would cost ever more`
+      : `, which costs ${percent(saving)} less than ${otherwise}`;
+  const sentence = age === null ? verdict : `${verb} each ${each} at about ${ageWords(age)} ${unit()}${gain}.`;
+  const policies = [
+    { name: "Allowing for uncertainty", age, cost: cost_rate },
+    plug_in && { name: "Plug-in", age: plug_in.age, cost: plug_in.expected_cost_rate, claimed: plug_in.cost_rate },
+    { name: never, age: null, cost: ceiling },
+  ];
+  const { planned, failure } = state.entries.shared ?? {};
+  const warnings = [...(planned || failure ? [] : [EXAMPLE_COSTS]), ...plan.warnings];
+  const exact = [
+    ["Recommended age", age ?? never],
+    [`Cost ${perUnit()}`, cost_rate],
+    [`Cost ${perUnit()} of ${otherwise}`, ceiling],
+  ];
+  return result(
+    { title, sentence, warnings, request, exact },
+    figures(
+      [
+        `${verb} at`,
+        age === null ? "No age" : ageWords(age),
+        age !== null && unit() + (inService ? `, about ${inService} in service` : ""),
+      ],
+      [`Cost ${rate.per}`, cost(cost_rate), ceiling !== null && `${cost(ceiling)} if ${otherwise}`],
+      ["Chance of wear-out", percent(plan.probability_wear_out), "that the hazard is rising"],
+    ),
+    costChart(plan, rate),
+    table("Policies", policies.filter(Boolean), {
+      Answer: (row) => row.name,
+      [`${verb} at`]: (row) => (row.age === null ? "no age" : ageWords(row.age)),
+      "Expected cost": (row) => cost(row.cost),
+      "Cost it claims": plug_in && ((row) => cost(row.claimed)),
+    }),
+    note(
+      `Costs are ${rate.per}, for each ${each}.`,
+      plug_in && " The plug-in answer takes the best fit for the truth, as most tools do.",
+    ),
+  );
+}
+
+export function replacementRequest({ planned, failure, usage, discount }) {
+  const discount_rate = new Calendar(usage).continuous(discount);
+  return { path: "plan/replacement", body: { ...inUse(), costs: { planned, failure }, discount_rate } };
+}
+
+export const replacement = {
+  name: "replacement",
+  title: "Replacement",
+  lead: "The age at which replacing or overhauling a working unit costs least in the long run.",
+  needsData: true,
+  action: "Find the best age",
+  fields: () => [
+    ...costFields(),
+    {
+      name: "discount",
+      label: "Discount rate (% a year)",
+      type: "percent",
+      optional: true,
+      placeholder: "0",
+      at: "/discount_rate",
+    },
+    usageField(),
+  ],
+  async answer(values, signal) {
+    const request = replacementRequest(values);
+    return card(request, await analyse(request, signal), new Calendar(values.usage));
+  },
+};

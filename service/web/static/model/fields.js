@@ -1,0 +1,112 @@
+// The model as a form: a family, the modes and columns that the data brought, and the conditions in use.
+
+import { given } from "../format.js";
+import { bare, FAMILIES } from "../models.js";
+import { wrong } from "../problem.js";
+import { columnsOf, isRepairs, modesOf } from "../samples.js";
+import { state } from "../state.js";
+import { TAKE_REPAIRS, TAKE_TERMS } from "./choice.js";
+import { entriesOfLife, knowledgeFields, lifeOf } from "./knowledge.js";
+
+const NUMBER_TERMS = { linear: "Linear in log life", log: "Inverse power law", arrhenius: "Arrhenius (°C)" };
+const LABEL_TERMS = { factor: "A life for each", pooled: "Pooled: each borrows from the rest" };
+const TAKE_MODES = [...TAKE_TERMS, "gamma"];
+
+const columns = () => columnsOf(state.data.sample);
+const modes = () => modesOf(state.data.sample);
+const byFields = ({ knowledge }) => knowledge !== "json";
+
+/** The kind of term that the entries give a column, if any. */
+function kindFor(column, entries) {
+  if (byFields(entries)) return entries[`term ${column}`];
+  try {
+    const { terms } = typeof entries.json === "string" ? JSON.parse(entries.json) : entries.json;
+    return terms.find((term) => term.column === column).kind;
+  } catch {
+    return undefined;
+  }
+}
+
+function columnFields({ name, levels, low, high }) {
+  const each = Object.fromEntries((levels ?? []).map((label) => [label, label]));
+  const condition = levels
+    ? {
+        options: (entries) => (kindFor(name, entries) === "pooled" ? { "": "A new one", ...each } : each),
+        value: state.conditions[name],
+      }
+    : { value: state.conditions[name] ?? low, hint: `The data run from ${given(low)} to ${given(high)}.` };
+  const options = { "": "Left out", ...(levels ? LABEL_TERMS : NUMBER_TERMS) };
+  return [
+    { name: `term ${name}`, label: `Effect of ${name}`, options, when: byFields, at: "/model/terms" },
+    {
+      name: `at ${name}`,
+      label: `${name} in use`,
+      when: (entries) => Boolean(kindFor(name, entries)),
+      at: `/conditions/${name.replaceAll("~", "~0").replaceAll("/", "~1")}`,
+      ...condition,
+    },
+  ];
+}
+
+export function modelOf(values) {
+  if (!byFields(values)) return values.json;
+  const life = lifeOf(values);
+  const terms = columns().flatMap(({ name }) =>
+    kindFor(name, values) ? { kind: kindFor(name, values), column: name } : [],
+  );
+  if (terms.length && !TAKE_TERMS.includes(life.family)) {
+    throw wrong("family", "Only the Weibull, lognormal, loglogistic and exponential take the effect of a column.");
+  }
+  if (!values.modes) return bare({ ...life, terms });
+  if (terms.length) throw wrong("modes", "A life for each mode can't be had with the effect of a column. Choose one.");
+  const usual = JSON.stringify(life) === '{"family":"weibull"}';
+  return bare({ family: "competing", modes: usual ? null : modes().map((name) => ({ name, life })) });
+}
+
+export const conditionsOf = (values) =>
+  Object.fromEntries(
+    columns().flatMap(({ name }) => (values[`at ${name}`] === undefined ? [] : [[name, values[`at ${name}`]]])),
+  );
+
+/** The entries that give this model: the plain fields where they can say it, and otherwise its JSON. */
+function entriesFor(model) {
+  const byMode = model.family === "competing" && modes().length > 1;
+  const life = byMode ? (model.modes?.[0]?.life ?? { family: "weibull" }) : model;
+  const terms = Object.fromEntries((model.terms ?? []).map(({ kind, column }) => [`term ${column}`, kind]));
+  const entries = {
+    ...entriesOfLife(life),
+    ...terms,
+    modes: byMode ? "each" : "",
+    json: JSON.stringify(model, null, 1),
+  };
+  // The order of the terms means nothing.
+  const text = (each) => JSON.stringify(bare({ ...each, terms: each.terms?.map(JSON.stringify).sort() }));
+  return text(modelOf(entries)) === text(model) ? entries : { ...entries, knowledge: "json" };
+}
+
+export function modelFields() {
+  const suits = ({ name }) => !isRepairs(state.data.sample) || TAKE_REPAIRS.includes(name);
+  const families = Object.values(FAMILIES).filter(suits);
+  const entries = { ...entriesFor(state.model), level: state.level };
+  return [
+    {
+      name: "family",
+      label: "Family",
+      options: Object.fromEntries(families.map(({ name, title }) => [name, title])),
+      when: byFields,
+    },
+    {
+      name: "modes",
+      label: `The ${modes().length} failure modes`,
+      options: { "": "One life for all", each: "A life for each" },
+      when: (each) => modes().length > 1 && byFields(each) && TAKE_MODES.includes(each.family),
+    },
+    ...columns().flatMap(columnFields),
+    ...knowledgeFields(),
+    {
+      name: "level",
+      label: "Probability of every interval",
+      options: { 0.8: "80%", 0.9: "90%", 0.95: "95%", 0.99: "99%" },
+    },
+  ].map((field) => ({ value: entries[field.name], ...field }));
+}

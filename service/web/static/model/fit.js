@@ -1,0 +1,132 @@
+// What a fit says: the life in the headline, the plot, and the estimates beside those of maximum likelihood.
+
+import { age, ages, between, unit } from "../ages.js";
+import { capital, given, level, percent, pValue, range, within } from "../format.js";
+import { describeConditions, describeModel, familyName, lifeName } from "../models.js";
+import { figures, note, result, table } from "../results.js";
+import { isRepairs } from "../samples.js";
+import { state } from "../state.js";
+import { Later } from "../workspace.js";
+import { headlineOf } from "./current.js";
+import { conditionsCard, effectRows, rankingCards } from "./groups.js";
+import { modesCard } from "./modes.js";
+import { probabilityPlot } from "./paper.js";
+import { repairsSummary } from "./repairs.js";
+
+function sentenceFor(b10, conditions) {
+  if (!b10) return "These data give a best fit, but can't put bounds on it without more knowledge of the part.";
+  if (b10.median === null) return "This model gives no B10 life: fewer than one unit in ten may ever fail.";
+  const where = describeConditions(conditions ?? {});
+  const bounds = `with ${level(state.level)} probability ${between(b10)} ${unit()}`;
+  const one = where ? `At ${where}, one` : "One";
+  return `${one} unit in ten fails by about ${age(b10.median, b10)} ${unit()}: that is the B10 life, ${bounds}.`;
+}
+
+const shapeFirst = (entries) => entries.toSorted(([a], [b]) => (b === "shape") - (a === "shape"));
+
+/** Rows of text: `{name, median, bounds, estimate}`. */
+function estimatesOf(fit, repairs) {
+  const best = fit.maximum_likelihood?.parameters ?? {};
+  const written = (one, both) => (name, row) => ({
+    name,
+    median: one(row.median, row),
+    bounds: row.lower != null && row.lower === row.upper ? "known" : both(row),
+    estimate: one(row.estimate, row),
+  });
+  const [parameter, life] = [written(within, range), written(age, ages)];
+  const partRows = ({ name: part, parameters }, index) =>
+    shapeFirst(Object.entries(parameters)).map(([name, row]) =>
+      parameter(`${part ?? `Part ${index + 1}`}: ${name}`, row),
+    );
+  return {
+    lives: [...fit.lives.map((row) => life(lifeName(row), row)), life("Mean life", fit.mean_life)].filter(
+      () => !repairs,
+    ),
+    parameters: [
+      ...shapeFirst(Object.entries({ ...fit.posterior, ...best })).map(([name]) =>
+        parameter(capital(name), { estimate: best[name], ...fit.posterior?.[name] }),
+      ),
+      ...effectRows(fit).map((row) => parameter(row.name, row)),
+      ...(fit.parts?.flatMap(partRows) ?? []),
+    ],
+  };
+}
+
+function lateEntry({ nonparametric }) {
+  const { entry_ages: entries } = state.data.sample;
+  if (!entries?.some(Boolean)) return null;
+  const start = nonparametric?.conditional_on_age;
+  return note(
+    "Some units were first watched late in life. Each counts only from then on, so the points are not simply the ",
+    "share of your rows that failed. ",
+    start > 0 &&
+      `None was watched before ${given(start)} ${unit()}: the points start from the fraction that the model says had ` +
+        "failed by then, so their height there is no evidence for it.",
+  );
+}
+
+function livesSummary(fit, conditions, { lives, parameters }) {
+  const b10 = headlineOf(fit);
+  const figure = (row) => row && [row.name, row.median, row.bounds];
+  const compared = b10?.estimate && b10.median;
+  return {
+    sentence: sentenceFor(b10, conditions),
+    parts: [
+      b10 &&
+        figures(
+          figure(lives[1]),
+          compared && ["Maximum likelihood", lives[1].estimate, "B10 in most tools"],
+          figure(lives[2]),
+          figure(parameters.find(({ name }) => ["Shape", "Sigma"].includes(name))),
+        ),
+      compared &&
+        note(
+          "Maximum likelihood takes the one curve that fits best. Our estimate is the middle of all the curves that ",
+          "the data allow. The two part when failures are few, or the life lies beyond the data.",
+        ),
+      fit.plot?.band.length > 1 && [
+        probabilityPlot(fit, b10),
+        conditions && note("Each failure is drawn at the age that the model says it would have had in use."),
+        lateEntry(fit),
+      ],
+    ],
+  };
+}
+
+function fitCard(request, fit) {
+  const repairs = isRepairs(request.body.sample);
+  const rows = estimatesOf(fit, repairs);
+  const { sentence, parts } = (repairs ? repairsSummary : livesSummary)(fit, request.body.conditions, rows);
+  const test = fit.goodness_of_fit;
+  return result(
+    { title: `${familyName(fit.model)} fit`, sentence, warnings: fit.warnings, request },
+    parts,
+    table("Estimates", [...rows.lives, ...rows.parameters], {
+      Quantity: (row) => row.name,
+      Estimate: fit.posterior && ((row) => row.median),
+      [`${level(state.level)} interval`]: fit.posterior && ((row) => row.bounds),
+      "Maximum likelihood": fit.maximum_likelihood && ((row) => row.estimate),
+    }),
+    fit.weights &&
+      table("Weights", fit.weights, {
+        Model: (row) => describeModel(row.model),
+        Probability: (row) => percent(row.weight),
+      }),
+    note(
+      fit.posterior && `Estimates are posterior medians; ages are in ${unit()}. `,
+      test
+        ? `The p-value of the test of fit is ${pValue(test.p_value)}; below 0.05 speaks against the model.`
+        : "There is no test of this fit.",
+    ),
+  );
+}
+
+export function fitCards(request, fit) {
+  const byMode = fit.posterior && fit.parts?.length > 1 && fit.parts.every(({ name }) => name);
+  return [
+    fitCard(request, fit),
+    conditionsCard(request, fit),
+    ...rankingCards(fit),
+    byMode && new Later("Failure modes", () => modesCard(fit)),
+  ];
+}

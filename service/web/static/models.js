@@ -1,0 +1,67 @@
+// The families by name, and models in words.
+
+import { ask } from "./api.js";
+import { given, level, listed, words } from "./format.js";
+
+/** What `GET /v1/families` says of each, by name. It is empty until `learnFamilies` has resolved. */
+export const FAMILIES = {};
+
+let learning = null;
+
+export function learnFamilies() {
+  learning ??= ask({ path: "families" }).then(
+    ({ families }) => families.forEach((family) => (FAMILIES[family.name] = family)),
+    (problem) => {
+      learning = null;
+      throw problem;
+    },
+  );
+  return learning;
+}
+
+export const familyName = ({ family }) => FAMILIES[family].title;
+
+export const TERMS = {
+  linear: "a linear term",
+  log: "an inverse power law",
+  arrhenius: "an Arrhenius term",
+  factor: "a life for each",
+  pooled: "a pooled term",
+};
+
+export const lifeName = ({ fraction }) => (fraction === 0.5 ? "Median life" : `B${level(fraction).slice(0, -1)} life`);
+
+export const describeConditions = (conditions) =>
+  Object.entries(conditions)
+    .map(([column, value]) => `${column} ${typeof value === "number" ? given(value) : value}`)
+    .join(", ");
+
+/** A model without the defaults that the service fills in. */
+export const bare = (model) =>
+  JSON.parse(JSON.stringify(model), (name, value) => {
+    const usual = name === "prior" ? value?.kind === "reference" : name === "terms" && !value?.length;
+    return value === null || usual ? undefined : value;
+  });
+
+function describeTerm({ kind, column, range }) {
+  const prior = range ? ` (${given(range[0])} to ${given(range[1])})` : "";
+  return `${TERMS[kind]} ${kind === "factor" ? "" : "for "}${column}${prior}`;
+}
+
+const describeMode = ({ name, life = { family: "weibull" } }) => (name ? `${name}: ` : "") + describeModel(life);
+
+export function describeModel(model) {
+  const { family, prior, life, modes, parts: lives, models, terms, ...known } = bare(model);
+  const inner = modes?.map(describeMode) ?? (lives ?? models ?? (life ? [life] : [])).map(describeModel);
+  const title = familyName({ family }) + (inner.length ? ` [${inner.join("; ")}]` : "");
+  const parts = Object.entries(known).map(([name, value]) => `${name} ${given(value)}`);
+  if (prior?.kind === "ranges") {
+    const label = `B${level(prior.fraction ?? 0.1).slice(0, -1)} life`;
+    for (const [name, ends] of Object.entries({ shape: prior.shape, sigma: prior.sigma, [label]: prior.life })) {
+      if (ends) parts.push(`${name} ${given(ends[0])} to ${given(ends[1])}`);
+    }
+  } else if (prior) {
+    parts.push(`${words(prior.kind)} prior`);
+  }
+  return [title, ...parts].join(", ") + (terms ? ` with ${listed(terms.map(describeTerm))}` : "");
+}
