@@ -1,7 +1,7 @@
 // Charts in one style. Each series differs in shape or dash as well as in colour.
 
 import { figure } from "./figure.js";
-import { number } from "./format.js";
+import { given } from "./format.js";
 import { AMBER, BLUE, EDGE, GREEN, GREY, GRID, INK, MUTED, PURPLE, ROSE, SURFACE, TINT } from "./palette.js";
 
 const COLOURS = [BLUE, AMBER, GREEN, PURPLE, ROSE, GREY];
@@ -97,22 +97,24 @@ export const lanes = (names) => ({
 
 export const extent = (values) => [Math.min(...values), Math.max(...values)];
 
-/** The round values about this range, roundest first. */
-export function roundValues([low, high]) {
-  const first = Math.floor(Math.log10(low));
-  const powers = Array.from({ length: Math.log10(high) - first + 2 }, (_, index) => first + index);
-  // Data that span a small part of a decade need more digits.
+/** Rulings at the round values about this range, roundest first. `fine` ones serve a small part of a decade. */
+export function rulingsOver([low, high], place, text) {
+  const from = (first, last) => Array.from({ length: last - Math.floor(first) + 2 }, (_, i) => Math.floor(first) + i);
+  const powers = from(Math.log10(low), Math.log10(high));
+  const round = [1, 5, 2, 3, 7].flatMap((lead) => powers.map((power) => lead * 10 ** power));
   const step = 10 ** Math.floor(Math.log10((high - low) / 10));
-  const even = (size) => Array.from({ length: (high - low) / size + 2 }, (_, i) => (Math.floor(low / size) + i) * size);
-  const leading = [1, 5, 2, 3, 7, 4, 1.5, 6, 8, 9].flatMap((lead) => powers.map((power) => lead * 10 ** power));
-  return [...leading, ...(high > low ? [10, 5, 1].flatMap((times) => even(times * step)) : [])].filter((v) => v > 0);
+  const even = [10, 5, 1].flatMap((times) =>
+    from(low / step / times, high / step / times).map((i) => i * step * times),
+  );
+  const ruling = (fine) => (value) => ({ value, place: place(value), text: text(value), fine });
+  return [...round.map(ruling(false)), ...even.filter((value) => value > 0).map(ruling(true))];
 }
 
 /** A logarithmic axis about these values. */
 export function logarithmic(title, values) {
   const [low, high] = extent(values.filter((value) => value > 0));
   const margin = 0.04 * Math.log10(high / low) || 0.3;
-  const rulings = roundValues([low, high]).map((at) => ({ at, place: Math.log10(at), text: number(at, 6) }));
+  const rulings = rulingsOver([low, high], Math.log10, given);
   return { title, type: "log", range: [Math.log10(low) - margin, Math.log10(high) + margin], rulings };
 }
 

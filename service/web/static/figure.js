@@ -8,6 +8,7 @@ const DARK = matchMedia("(prefers-color-scheme: dark)");
 const MOUSE = matchMedia("(pointer: fine)");
 // The pixels that the axes' titles take from a plot, and that a label needs along each axis.
 const [MARGINS, ROOM] = [90, { xaxis: 64, yaxis: 22 }];
+const ENOUGH_TICKS = 4;
 
 let loading = null;
 
@@ -23,14 +24,18 @@ export function loadPlotly() {
   return loading;
 }
 
-/** Those of the rulings, `{at, place, text}` in order of merit, that are in range and leave room for each other. */
-function ticks(rulings, range, share) {
+/** Those of the rulings, in order of merit, that are in range and leave room for each other. */
+function ticks(rulings, { range, type }, share) {
   const [low, high] = range.toSorted((a, b) => a - b);
   const kept = [];
   for (const ruling of rulings.filter(({ place }) => place >= low && place <= high)) {
+    if (ruling.fine && kept.filter(({ fine }) => !fine).length >= ENOUGH_TICKS) break;
     if (kept.every(({ place }) => Math.abs(place - ruling.place) > share * (high - low))) kept.push(ruling);
   }
-  return { tickvals: kept.map(({ at }) => at), ticktext: kept.map(({ text }) => text) };
+  return {
+    tickvals: kept.map((each) => (type === "log" ? each.value : each.place)),
+    ticktext: kept.map(({ text }) => text),
+  };
 }
 
 /** What Plotly draws. `zoom` has the range of each axis that is not shown whole. */
@@ -38,7 +43,7 @@ function drawing({ data, layout, rulings }, width, { dark = false, zoom = {} } =
   const own = { ...themed(layout, dark), width };
   for (const [name, pixels] of Object.entries({ xaxis: width, yaxis: layout.height })) {
     if (zoom[name]) Object.assign(own[name], { range: zoom[name], autorange: false });
-    if (rulings[name]) Object.assign(own[name], ticks(rulings[name], own[name].range, ROOM[name] / (pixels - MARGINS)));
+    if (rulings[name]) Object.assign(own[name], ticks(rulings[name], own[name], ROOM[name] / (pixels - MARGINS)));
   }
   return { data: themed(data, dark), layout: own };
 }

@@ -31,9 +31,14 @@ export const TERMS = {
 
 export const lifeName = ({ fraction }) => (fraction === 0.5 ? "Median life" : `B${level(fraction).slice(0, -1)} life`);
 
-export const describeConditions = (conditions) =>
+/** "Oven (°C)" at 55 is "Oven 55 °C", or `briefly` "55 °C". */
+export const describeConditions = (conditions, briefly = false) =>
   Object.entries(conditions)
-    .map(([column, value]) => `${column} ${typeof value === "number" ? given(value) : value}`)
+    .map(([column, value]) => {
+      const numeric = typeof value === "number";
+      const [, name = column, unit] = (numeric && column.match(/^(.+?)\s*[([](.+)[)\]]$/)) || [];
+      return [!briefly && name, numeric ? given(value) : value, unit].filter(Boolean).join(" ");
+    })
     .join(", ");
 
 /** A model without the defaults that the service fills in. */

@@ -32,7 +32,10 @@ export async function openProject(file) {
   const project = Object.fromEntries(Object.keys(BLANK).map((part) => [part, saved[part]]));
   const fits = ([part, value]) => value === BLANK[part] || kindOf(value) === kindOf(BLANK[part] ?? {});
   const { data, model } = project;
-  if (!Object.entries(project).every(fits) || (data && !(kindOf(data.name) === String && data.summary))) {
+  if (
+    !Object.entries(project).every(fits) ||
+    (data && !(kindOf(data.name) === String && data.sample && data.summary))
+  ) {
     throw refuse("is damaged: a part of the project is missing.");
   }
   if (data) await checked(data.sample, model, refuse);

@@ -23,7 +23,7 @@ def tab():
             chromium_sandbox=os.geteuid() != 0,
         )
         # One tab for all, which spares each test the compiling of Plotly.
-        yield running.new_page(viewport={"width": 1280, "height": 800}, reduced_motion="reduce")
+        yield running.new_context(viewport={"width": 1280, "height": 800}, reduced_motion="reduce").new_page()
         running.close()
 
 

@@ -3,14 +3,14 @@
 import json
 import math
 import os
-import re
 import subprocess
 from statistics import NormalDist
 
 import pytest
 from playwright.sync_api import expect
+from scipy import stats
 
-from tests.service.web.visit import numbers, rounded
+from tests.service.web.visit import BROKEN, READING, bounds, cells_of, numbers, rounded
 
 TEST = {
     "kind": "progressive",
@@ -29,78 +29,12 @@ CELLS = "Unit ID\tHours\tStatus\n" + "".join(
     f"{name}\t{age}\t{'failed' if failed else 'running'}\n"
     for name, age, failed in zip(FIELD["ids"], FIELD["times"], FIELD["failed"], strict=True)
 )
-READING = "How the data were read"
 
 
 def type_test(visit):
     visit.press("Type a test")
     visit.fill({"Failure times": " ".join(map(str, TEST["times"])), "Units withdrawn": "0*2, 3, 0, 3, 0*2, 5"})
     visit.press("Use this test")
-
-
-def bounds(row):
-    return row["median"], row["lower"], row["upper"]
-
-
-def test_a_dropped_file_that_reads_two_ways_becomes_a_question(visit):
-    drop = """content => {
-        const dataTransfer = new DataTransfer();
-        dataTransfer.items.add(new File([content], "rig.csv"));
-        document.querySelector(".drop").dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
-    }"""
-    visit.refusals = [422]
-    visit.page.evaluate(drop, "Rig 4\nCycles,cens\n10,1\n20,0\n30,0\n44,0\n50,1\n")
-    assert "cens" in visit.card("A question about this file").sentence
-    visit.check_layout()
-    visit.press('"0" means failed')
-    card = visit.card(READING)
-    assert card.sentence == "Of 5 units, 3 failed and 2 are still in service."
-    assert card.rows("Columns") == [["Cycles", "Age"], ["cens", "Failed or running"]]
-    assert card.rows("Lines left out") == [["1", "Above header", "Rig 4"]]
-    assert visit.field("Unit of age").input_value() == "cycles"
-    assert "failed_value=0" in card.curl()
-
-
-def test_a_chosen_file_with_dates_asks_for_the_last_one(visit):
-    content = b"Installed,Failure date\n2024-01-01,2024-01-31\n2024-01-01,\n"
-    visit.refusals = [422]
-    visit.press("File")
-    visit.field("Drop a file").set_input_files({"name": "dates.csv", "mimeType": "text/csv", "buffer": content})
-    visit.card("A question about this file").element.get_by_label("Running until").fill("2024-02-10")
-    visit.press("Read it so")
-    assert visit.card(READING).rows("Rows") == [["Failed", "30", "10", "1"], ["Running", "40", "0", "1"]]
-
-
-def test_a_refusal_appears_at_its_field(visit):
-    visit.refusals = [422] * 3
-    visit.paste("Hours\tStatus\n10\tfailed\n2O\tfailed\n30\tfailed\n40\trunning")
-    assert "2O" in visit.fault_at("Cells from a spreadsheet")
-    visit.press("Type a test")
-    for times, fault in [("3 2 5", "Entry 2: "), ("1,200 1,350", "comma"), ("0,5 0,7", "comma"), ("1 x", "“x”")]:
-        visit.fill({"Failure times": times})
-        visit.press("Use this test")
-        assert fault in visit.fault_at("Failure times")
-    type_test(visit)
-    expect(visit.field("Failure times")).to_have_attribute("aria-invalid", "false")
-    visit.go("Replacement")
-    visit.fill({"Cost of a failure": -5})
-    visit.press("Find the best age")
-    assert "greater than 0" in visit.fault_at("Cost of a failure")
-    expect(visit.field("Cost of a failure")).to_be_focused()
-    expect(visit.page.locator(".sentence")).to_have_count(0)
-
-
-def test_every_example_is_fitted_and_predicted_from(visit):
-    names = visit.page.locator(".examples strong").all_inner_texts()
-    assert "Pump fleet (simulated)" in names
-    for name in names:
-        visit.go("Data")
-        visit.press(name)
-        expect(visit.page.get_by_label("Data and model in use")).to_contain_text(name)
-        visit.go("Model")
-        assert "B10 life" in visit.page.locator(".sentence").inner_text()
-        visit.go("Predict")
-        assert visit.card("Predictive density").trace("Density")["y"]
 
 
 def test_fitting_comparing_and_a_prior(visit):
@@ -114,7 +48,7 @@ def test_fitting_comparing_and_a_prior(visit):
     fractions = [point["probability"] for point in fit["plot"]["points"]]
     assert card.trace("Failures")["x"] == pytest.approx([math.log(age) for age in FIELD["times"][:6]])
     assert card.trace("Failures")["y"] == pytest.approx([math.log(-math.log(1 - each)) for each in fractions])
-    axis = card.element.locator("lifecast-chart > div").evaluate("plot => plot.layout.xaxis")
+    axis = card.plot("layout.xaxis")
     assert axis["tickvals"] == pytest.approx([math.log(*numbers(label)) for label in axis["ticktext"]])
     visit.check_layout()
 
@@ -126,15 +60,16 @@ def test_fitting_comparing_and_a_prior(visit):
     visit.check_layout()
 
     visit.press("Use Lognormal")
+    visit.card("Lognormal fit")
     visit.fill({"What you know": "Likely ranges", "Sigma from": 0.2, "Sigma to": 0.4, "Probability of every": "90%"})
     visit.press("Fit")
     model = {"family": "lognormal", "prior": {"kind": "ranges", "sigma": [0.2, 0.4]}}
-    card, fit = visit.card("Lognormal fit"), visit.api("fit", sample=FIELD, model=model, level=0.9)
+    card, fit = visit.card("Lognormal fit"), visit.api("fit", sample=FIELD, model=model, level=0.9, plot_fraction=0.1)
     assert card.figure("B10 life") == rounded(*bounds(fit["lives"][0]))
     uppers = [NormalDist().inv_cdf(row["upper"]) for row in fit["plot"]["band"]]
     assert card.trace("90% band")["y"] == pytest.approx(uppers, abs=5e-4)
 
-    visit.go("Predict")
+    visit.go("Next failures")
     target, intervals = {"kind": "future_sample", "size": 10, "ranks": [1]}, [{"kind": "equal_tailed", "level": 0.9}]
     (interval,) = visit.api("predict", sample=FIELD, model=model, target=target, intervals=intervals)["predictions"][0][
         "intervals"
@@ -157,7 +92,7 @@ def test_data_with_no_failure_are_offered_a_model_that_works(visit):
 def test_predicting_the_withdrawn_units_of_a_typed_test(visit):
     type_test(visit)
     assert visit.card(READING).sentence == "Of 19 units, 8 failed and 11 were withdrawn."
-    visit.go("Predict")
+    visit.go("Next failures")
     card, answer = visit.card("Predictions"), visit.api("predict", sample=TEST, target={"kind": "withdrawn"})
     for row, each in zip(card.rows("Predictions"), answer["predictions"], strict=True):
         expected = each["stage"], each["rank"], *bounds(each | each["intervals"][0])
@@ -184,9 +119,9 @@ def test_a_fleet_with_ids_that_look_like_markup(visit):
     robust = forecast["robust"]
     assert card.sentence == (
         f"With 95% probability, between {robust['lower']} and {robust['upper']} of these 4 units fail in the next "
-        "1,500 hours."
+        f"1,500 hours. Stock {robust['spares'][0]['stock']} spares."
     )
-    assert card.trace("Model's own")["y"][-1] == pytest.approx(forecast["expected"])
+    assert card.trace("If the model holds")["y"][-1] == pytest.approx(forecast["expected"])
 
     card, request = visit.card("Assets by risk"), {"sample": FIELD, "horizon": 1500}
     answer = visit.api("assess", **request)
@@ -201,7 +136,7 @@ def test_a_fleet_with_ids_that_look_like_markup(visit):
     assert visit.page.locator("main img, svg a").count() == 0
     visit.check_layout()
 
-    assert card.csv() == visit.server.http.post("/v1/assess", json=request, headers={"Accept": "text/csv"}).content
+    assert card.csv()[1] == visit.table("assess", **request)
     shell = subprocess.run(card.curl(), shell=True, capture_output=True, check=True, env={"PATH": os.environ["PATH"]})
     assert json.loads(shell.stdout) == answer
 
@@ -216,7 +151,7 @@ def test_the_forecast_leads_with_the_robust_figures_of_the_units_in_service(visi
     assert numbers(visit.card(READING).sentence) == [310, 30, 80, 200]
     visit.go("Fleet")
     card = visit.card("Failures ahead")
-    body = json.loads(re.search(r"\{.*\}", card.curl())[0])
+    body = card.request()
     assert (body["sample"]["in_service"][-2:], body["sample"]["ended_ago"][-2:]) == ([False, True], [183, 0])
     own = visit.api("forecast", **body)["forecasts"][-1]
     robust = own["robust"]
@@ -224,20 +159,34 @@ def test_the_forecast_leads_with_the_robust_figures_of_the_units_in_service(visi
     assert numbers(card.sentence)[:4] == [95, robust["lower"], robust["upper"], 200]
     assert card.figure("Spares to stock") == [robust["spares"][0]["stock"], 95]
     assert card.figure("Failures, robust") == list(bounds(robust))
-    assert card.figure("Model's own stock") == [own["spares"][0]["stock"]]
-    assert card.figure("Model's own failures") == rounded(own["expected"], own["lower"], own["upper"])
+    assert card.figure("If the model holds") == rounded(
+        own["expected"], own["lower"], own["upper"], own["spares"][0]["stock"]
+    )
     assert card.trace("Robust 95% band")["y"][-1] == robust["upper"]
 
+    card = visit.card("Back-test")
+    cuts = visit.api("backtest", sample=body["sample"], horizon=own["horizon"])["cuts"][::-1]
+    assert card.trace("What happened")["y"] == [cut["observed"] for cut in cuts] != []
+    assert card.trace("Robust 95% interval")["y"][1::3] == [cut["robust"]["upper"] for cut in cuts]
 
+    card = visit.card("Assets by risk")
+    assert card.rows("Assets")[0][0] == card.csv()[1].splitlines()[1].split(",")[0] == "Line 13"
+
+
+@pytest.mark.slow
 def test_the_flexible_family_answers_in_every_view(visit):
     visit.paste(CELLS)
     visit.go("Model")
     visit.fill({"Family": "Flexible"})
     fit = visit.api("fit", sample=FIELD, model={"family": "flexible"})
     assert visit.card("Flexible fit").figure("B10 life") == rounded(*bounds(fit["lives"][0]))
-    for view, title in {"Predict": "Predictions", "Fleet": "Failures ahead", "Replacement": "Replacement age"}.items():
+    for view, title in {
+        "Next failures": "Predictions",
+        "Fleet": "Failures ahead",
+        "Replacement": "Replacement age",
+    }.items():
         visit.go(view)
-        assert not re.search("null|undefined|NaN", visit.card(title).element.inner_text())
+        assert not BROKEN.search(visit.card(title).element.inner_text())
 
 
 MODES = {
@@ -250,16 +199,10 @@ MODE_CELLS = "Hours\tStatus\tMode\n" + "".join(
     f"{age}\t{'failed' if mode else 'running'}\t{mode or ''}\n"
     for age, mode in zip(MODES["times"], MODES["modes"], strict=True)
 )
-BROKEN = re.compile(r"null|undefined|NaN|\[object|/v1/")
 
 
-@pytest.mark.parametrize(
-    "family",
-    [
-        "competing",
-        *(pytest.param(each, marks=pytest.mark.slow) for each in ("delayed", "defective", "mixture", "average")),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["defective", "mixture", "average"])
 def test_a_built_life_answers_in_every_view(visit, family):
     title = {each["name"]: each["title"] for each in visit.server.http.get("/v1/families").json()["families"]}[family]
     visit.paste(MODE_CELLS)
@@ -275,16 +218,21 @@ def test_a_built_life_answers_in_every_view(visit, family):
     assert [numbers(weight)[0] for _, weight in card.rows("Weights")] == rounded(*weights, digits=2)
     visit.check_layout()
     assert not BROKEN.search(card.element.inner_text())
-    for view, name in {"Predict": "Predictions", "Fleet": "Failures ahead", "Replacement": "Replacement age"}.items():
+    for view, name in {
+        "Next failures": "Predictions",
+        "Fleet": "Failures ahead",
+        "Replacement": "Replacement age",
+    }.items():
         visit.go(view)
         assert not BROKEN.search(visit.card(name).element.inner_text())
 
 
+@pytest.mark.slow
 def test_modes_that_differ_are_offered_the_competing_model(visit):
     visit.paste(MODE_CELLS)
     visit.go("Model")
     visit.press("Use Competing failure modes")
-    assert visit.card("Competing failure modes fit").rows("Estimates")[2][0].startswith("wear: ")
+    assert "wear: shape" in [row[0] for row in visit.card("Competing failure modes fit").rows("Estimates")]
     model = {"family": "competing", "modes": [{"name": "wear"}]}
     visit.fill({"What you know": "A model written as JSON", "Model as JSON": json.dumps(model)})
     visit.press("Fit")
@@ -292,7 +240,7 @@ def test_modes_that_differ_are_offered_the_competing_model(visit):
     visit.go("Fleet")
     card = visit.card("Failures ahead")
     [[name, expected]] = card.rows("Failures by mode")
-    assert (name, *numbers(expected)) == ("wear", card.figure("Model's own failures")[0])
+    assert (name, *numbers(expected)) == ("wear", card.figure("If the model holds")[0])
 
 
 def test_the_families_and_what_may_be_known_of_each_come_from_the_api(visit):
@@ -309,9 +257,10 @@ def test_the_families_and_what_may_be_known_of_each_come_from_the_api(visit):
     expect(visit.page.get_by_label("Data and model in use")).to_contain_text("Beta, limit 50")
 
 
+@pytest.mark.slow
 def test_replacement_by_keyboard_alone(visit):
     def reach(control):
-        for _ in range(60):
+        for _ in range(120):
             visit.page.keyboard.press("Tab")
             if control.evaluate("control => control === document.activeElement"):
                 return
@@ -320,20 +269,22 @@ def test_replacement_by_keyboard_alone(visit):
     reach(visit.page.get_by_role("button", name="Pump fleet"))
     visit.page.keyboard.press("Enter")
     expect(visit.page.get_by_label("Data and model in use")).to_contain_text("Pump fleet")
-    reach(visit.page.get_by_role("link", name="Replacement"))
-    visit.page.keyboard.press("Enter")
+    for name in ("Next: fit a model", "Replacement"):
+        visit.settle()
+        reach(visit.page.get_by_role("link", name=name))
+        visit.page.keyboard.press("Enter")
     reach(visit.field("Cost of a failure"))
     visit.page.keyboard.type("12000\n")
 
-    file = visit.server.http.get("/page/simulated-pumps.csv").content
+    file = visit.server.http.get("/page/examples/simulated-pumps.csv").content
     sample = visit.server.http.post("/v1/samples/import", files={"file": file}).json()["sample"]
     plan = visit.api("plan/replacement", sample=sample, costs={"planned": 1000, "failure": 12000})
     card, plug_in = visit.card("Replacement age"), plan["plug_in"]
     assert numbers(card.sentence) == rounded(plan["age"], round(100 * plan["saving"]))
     assert [numbers(" ".join(row)) for row in card.rows("Policies")] == [
-        rounded(plan["age"], plan["cost_rate"]),
-        rounded(plug_in["age"], plug_in["expected_cost_rate"], plug_in["cost_rate"]),
-        rounded(plan["run_to_failure_cost_rate"]),
+        rounded(plan["age"], 8760 * plan["cost_rate"]),
+        rounded(plug_in["age"], 8760 * plug_in["expected_cost_rate"], 8760 * plug_in["cost_rate"]),
+        rounded(8760 * plan["run_to_failure_cost_rate"]),
     ]
     assert card.trace("Optimum")["x"] == [plan["age"]]
     visit.check_layout()
@@ -341,7 +292,15 @@ def test_replacement_by_keyboard_alone(visit):
 
 def test_planning_a_test_needs_no_data(visit):
     visit.go("Plan a test")
-    visit.fill({"Units on test": 15, "Guessed scale": 800})
+    visit.fill({"Reliability": 95, "Confidence": "90%", "At the age": 500})
+    visit.press("Plan")
+    # The success run: the least n with 0.95ⁿ ≤ 0.1.
+    assert visit.card("Demonstration test").sentence == (
+        "To show 95% reliability at 500 time units with 90% confidence, "
+        "run 45 units for 500 time units with no failure."
+    )
+    visit.fill({"Aim of the test": "Predict a failure from it", "Units on test": 15, "Scale": 800, "Weibull shape": 1})
+    visit.fill({"Budget": 3200, "Error score": 0.07})
     visit.press("Plan")
     request = {
         "units": 15,
@@ -368,31 +327,123 @@ def test_planning_a_test_needs_no_data(visit):
 
 def test_rounding_keeps_what_a_person_needs(visit):
     shown = visit.page.evaluate("""async () => {
-        const { number, percent, range, ordinal } = await import("./page/format.js");
+        const { number, percent, range, ordinal, survival } = await import("./page/format.js");
+        const { worded } = await import("./page/messages.js");
         return [
             number(12345.6), number(0.0000123456), number(null), percent(0.99996), percent(1e-9), ordinal(112),
+            number(6.26e-10), number(2.5e12), survival(0.999736), survival(0.5),
+            worded('"1e+05" is 1.702e+04 (p < 1e-6)'),
             range({lower: 6.50312, upper: 6.50871}), range({lower: 12.34, upper: null}),
         ];
     }""")
-    assert shown == ["12,300", "1.23e-5", "—", ">99.9%", "<0.001%", "112th", "6.5031 to 6.5087", "over 12.3"]
+    assert shown == [
+        *("12,300", "0.0000123", "—", ">99.9%", "<0.001%", "112th", "6.26 × 10⁻¹⁰", "2.5 trillion", "99.974%", "50%"),
+        *('"1e+05" is 17,020 (p < 0.001)', "6.5031 to 6.5087", "over 12.3"),
+    ]
 
 
-def test_a_sample_with_columns_passes_through_every_view(visit):
-    times = [100 * (row + 1) * (1 if row < 15 else 20) for row in range(30)]
-    sample = {
-        "kind": "field",
-        "times": times,
-        "failed": [row % 5 > 0 for row in range(30)],
-        "covariates": {"load": [row % 3 for row in range(30)]},
-        "factors": {MARKUP: ["A"] * 15 + ["B"] * 15},
-    }
-    fit = visit.api("fit", sample=sample, fractions=[0.1])
-    keep = "async data => (await import('./page/state.js')).update({data})"
-    visit.page.evaluate(keep, {"name": "Lots", "sample": sample, "summary": fit["summary"]})
+def test_the_plot_reaches_the_headline_zooms_and_is_saved_whole(visit):
+    sample = {"kind": "field", "times": [200, 350, 600, 900], "failed": [True] * 3 + [False], "counts": [1, 1, 1, 500]}
+    visit.paste(cells_of(Hours=sample["times"], Status="FFFS", Count=sample["counts"]))
     visit.go("Model")
-    card = visit.card("Weibull fit")
-    assert card.figure("B10 life") == rounded(*bounds(fit["lives"][0]))
-    expect(card.element.get_by_role("button", name=f"Use Weibull, factor term for {MARKUP}")).to_be_visible()
-    for view in ("Predict", "Fleet", "Replacement"):
-        visit.go(view)
-        expect(visit.page.get_by_label("Warnings").first).to_contain_text(f'depends on "{MARKUP}"')
+    card, b10 = visit.card("Weibull fit"), visit.api("fit", sample=sample)["lives"][0]
+    assert card.figure("Maximum likelihood")[:1] == rounded(b10["estimate"]) != rounded(b10["median"])
+    whole = card.plot("layout.xaxis.range")
+    assert whole[1] > card.trace("Fit")["x"][-1] > math.log(b10["median"]) > math.log(2 * 900)
+    assert card.trace("B10 life")["x"] == pytest.approx([math.log(b10["median"])])
+
+    picture = card.download("PNG").read_bytes()
+    assert picture.startswith(b"\x89PNG")
+    area = card.element.locator(".nsewdrag")
+    area.drag_to(area, source_position={"x": 100, "y": 50}, target_position={"x": 160, "y": 200}, steps=3)
+    card.element.get_by_role("button", name="Show all").wait_for()
+    visit.settle()
+    axis = card.plot("layout.xaxis")
+    assert whole[0] < axis["range"][0] < min(axis["tickvals"]) < max(axis["tickvals"]) < axis["range"][1] < whole[1] - 2
+    assert card.download("PNG").read_bytes() == picture
+    visit.press("Show all")
+    assert card.plot("layout.xaxis.range") == whole
+
+
+def test_the_plot_is_explained_under_late_entry(visit):
+    visit.paste(cells_of(Hours=[12, 15, 19, 22, 30, 35], Status="FFFFFF", **{"Entry age": [10] * 6}))
+    visit.go("Model")
+    visit.fill({"Family": "Lognormal"})
+    card = visit.card("Lognormal fit")
+    expect(card.element).to_contain_text("None was watched before 10 hours")
+    assert card.rows("Estimates")[1][2].startswith("almost 0 to ")
+
+
+def test_the_calculator_gives_one_sided_bounds_and_curves(visit):
+    visit.paste(cells_of(Hours=[100, 300, 600], Status="FFS"))
+    visit.go("Model")
+    visit.fill({"Family": "Exponential"})
+    visit.go("Reliability")
+    visit.fill({"Reliability at": 50, "B-lives": 5, "Confidence": 90, "Bounds": "One-sided: at least"})
+    # Two failures in 1,000 hours.
+    rates = stats.gamma(2, scale=1 / 1000)
+    worst, card = rates.ppf(0.9), visit.card("Reliability and lives")
+    wanted = [100 * math.exp(-50 * worst), -math.log(0.95) / worst, 1 / worst]
+    assert [numbers(row[2])[0] for row in card.rows("Figures")] == rounded(*wanted, digits=2)
+    card = visit.card("Survival and hazard")
+    bound = card.plot("data")[0]
+    assert bound["y"] == pytest.approx([100 * math.exp(-age * worst) for age in bound["x"]])
+    assert card.trace("Model", 1)["y"] == pytest.approx([1000 * rates.median()] * 24)
+    assert card.plot("layout.yaxis.title.text", 1) == "Failures per thousand hours"
+    visit.check_layout()
+
+
+def test_costs_are_discounted_by_the_year(visit):
+    visit.refusals = [422]
+    visit.paste(CELLS)
+    visit.go("Replacement")
+    assert "Example costs" in visit.card("Replacement age").element.inner_text()
+    for entries, label, fault in [
+        ({"Cost of a failure": -5}, "Cost of a failure", "greater than 0"),
+        ({"Cost of a failure": 9000, "Discount rate": 0.05}, "Discount rate", "Write 5 for 5%"),
+        ({"Discount rate": 5, "Usage": ""}, "Usage", "how many hours"),
+    ]:
+        visit.fill(entries)
+        visit.press("Find the best age")
+        assert fault in visit.fault_at(label)
+        expect(visit.field(label)).to_be_focused()
+    visit.fill({"Usage": 2000})
+    visit.press("Find the best age")
+    card = visit.card("Replacement age")
+    request = card.request()
+    assert math.exp(2000 * request["discount_rate"]) == pytest.approx(1.05)
+    head, table = card.csv()
+    assert float(*head["Recommended age"]) == visit.api("plan/replacement", **request)["age"]
+    assert (head["Replacement age"], head["Discount rate (% a year)"]) == ([card.sentence], ["5"])
+    assert (head["Model"], table) == (["Weibull"], visit.table("plan/replacement", **request))
+    assert "Example costs" not in card.element.inner_text()
+
+
+@pytest.mark.slow
+def test_a_warranty_is_forecast_by_the_month_with_new_sales(visit):
+    visit.press("Warranty returns")
+    visit.go("Fleet")
+    assert visit.field("Look ahead").input_value() == "3 months"
+    visit.page.get_by_text("Periods, new units").click()
+    visit.fill({"Look ahead": "1 quarter", "In periods": "1 month", "New units": "900 0 500", "Warranty": "1 year"})
+    visit.press("Forecast")
+    card = visit.card("Period by period")
+    additions = [{"start": month, "count": count} for month, count in enumerate([900, 0, 500])]
+    request = {"horizons": [1, 2, 3], "per_period": True, "age_limit": 12, "additions": additions}
+    periods = visit.api("forecast", sample=card.request()["sample"], **request)["forecasts"]
+    assert [numbers(" ".join(row[1:3])) for row in card.rows("Periods")] == [
+        list(bounds(each["robust"])) for each in periods
+    ]
+    assert "2024-01" in visit.card("Assets by risk").rows("Assets")[0][0]
+
+
+@pytest.mark.slow
+def test_a_poor_fit_leads_to_a_better_model_in_one_click(visit):
+    times = [round(100 * (-math.log(1 - (rank + 0.5) / 40)) ** 0.5, 1) for rank in range(40)]
+    visit.paste(cells_of(Hours=[*times, 2000], Status="F" * 40 + "S", Count=[1] * 40 + [160]))
+    visit.go("Model")
+    visit.page.get_by_role("button", name="Use the model that fits best").click()
+    expect(visit.page.get_by_label("Data and model in use")).to_contain_text("Defective")
+    visit.settle()
+    assert "Poor fit" not in visit.page.locator("main").inner_text()
+    assert visit.field("Family").input_value() == "defective"

@@ -8,7 +8,7 @@ import pytest
 
 @pytest.mark.parametrize(
     ("path", "kind"),
-    [("/", "text/html"), ("/page/views/data.js", "text/javascript"), ("/page/plotly.min.js", "text/javascript")],
+    [("/", "text/html"), ("/page/data/view.js", "text/javascript"), ("/page/plotly.min.js", "text/javascript")],
 )
 def test_a_file_is_served_under_the_policy_and_is_not_sent_twice(client, path, kind):
     response = client.request("GET", path)
@@ -18,7 +18,7 @@ def test_a_file_is_served_under_the_policy_and_is_not_sent_twice(client, path, k
     assert client.request("GET", path, headers={"If-None-Match": response.headers["etag"]}).status_code == 304
 
 
-@pytest.mark.parametrize("name", ["missing.js", "views", "%2e%2e/__init__.py", "a%00b", "a" * 300])
+@pytest.mark.parametrize("name", ["missing.js", "data", "%2e%2e/__init__.py", "a%00b", "a" * 300])
 def test_nothing_else_is_served(client, name):
     response = client.request("GET", f"/page/{name}")
     assert (response.status_code, response.json()["code"]) == (404, "not_found")

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.server import Server
-from tests.service.web.visit import numbers, rounded
+from tests.service.web.visit import check_access, numbers, rounded
 
 KEY = "a-key-for-the-page"
 
@@ -20,7 +20,7 @@ def server(tab, tmp_path_factory):
 @pytest.fixture(scope="module", autouse=True)
 def known_key(tab, server):
     tab.goto(server.url)
-    tab.evaluate("key => sessionStorage.setItem('lifecast.key', JSON.stringify(key))", KEY)
+    tab.evaluate("key => sessionStorage.setItem('lifecast.key', key)", KEY)
     tab.reload()
 
 
@@ -41,7 +41,7 @@ def finish(visit, kind, entries):
     visit.page.get_by_role("button", name="Download CSV").wait_for()
     card = visit.card(kind)
     visit.check_layout()
-    assert card.csv() == visit.server.http.get(path, headers={"Accept": "text/csv"}).content
+    assert card.csv()[1] == visit.server.http.get(path, headers={"Accept": "text/csv"}).content.decode("utf-8-sig")
     return card, visit.server.http.get(path).json()
 
 
@@ -93,6 +93,7 @@ def test_a_check_of_predictions(visit):
     assert numbers(card.sentence) == rounded(95, 3, ours, 200, plug_in)
 
 
+@pytest.mark.slow
 def test_a_check_of_estimates(visit):
     visit.go("Studies")
     card, job = finish(visit, "Check of estimates", {"True family": "Exponential"})
@@ -103,17 +104,48 @@ def test_a_check_of_estimates(visit):
     assert numbers(card.rows("Estimates")[0][2])[0] == pytest.approx(bias["value"], abs=bias["standard_error"] / 2)
 
 
-def test_the_future_of_a_fleet(visit):
+def test_the_future_of_a_fleet_starts_from_the_replacement_plan_and_keeps_its_stamp(visit):
     visit.press("Pump fleet")
+    visit.go("Replacement")
+    visit.fill({"Cost of a failure": 50_000})
+    visit.press("Find the best age")
+    age = numbers(visit.card("Replacement age").sentence)[0]
     visit.go("Studies")
-    card, job = finish(visit, "Future of the fleet", {"Periods": 4, "Replacement ages": 9000})
-    best = max(job["result"]["policies"], key=lambda each: each["probability_cheapest"]["value"])
-    name = "Replace at 9,000" if "age" in best["policy"] else "Run to failure"
-    assert card.sentence.startswith(f"“{name}” is the cheapest")
-    assert card.trace(name)["y"] == [period["cost"]["value"] for period in best["periods"]]
+    card, job = finish(visit, "Future of the fleet", {})
+    assert job["request"]["costs"] == {"planned": 1000, "failure": 50_000}
+    assert card.sentence.startswith(f"“Replace at {age:,.0f}” is the cheapest")
+    best = next(each for each in job["result"]["policies"] if each["policy"].get("age") == age)
+    assert card.trace(f"Replace at {age:,.0f}")["y"][-1] == pytest.approx(best["total"]["cost"]["value"])
     assert numbers(card.rows("Policies")[0][1]) == rounded(best["total"]["failures"]["value"])
+    assert "An earlier study" not in card.element.inner_text()
+    assert card.sentence in visit.download("Download report").read_text(encoding="utf-8")
+
+    visit.go("Data")
+    visit.press("Insulating fluid")
+    visit.go("Studies")
+    visit.page.locator(f"a[href$='{job['id']}']").click()
+    text = visit.card("Future of the fleet").element.inner_text()
+    for stamp in ("Pump fleet (simulated): 240 units", "failure 50,000", "It was run with other data"):
+        assert stamp in text
+    assert "Future of the fleet" not in visit.download("Download report").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
+def test_a_study_and_a_plan_start_from_the_fit(visit):
+    visit.press("Pump fleet")
+    visit.go("Model")
+    card = visit.card("Weibull fit")
+    fitted = [numbers(row[1])[0] for row in card.rows("Estimates")[-2:]]
+    visit.go("Plan a test")
+    assert [float(visit.field(label).input_value()) for label in ("Weibull shape", "Scale")] == fitted
+    check_access(visit.page)
+    visit.go("Studies")
+    _, job = finish(visit, "Check of predictions", {})
+    assert [job["request"]["truth"][name] for name in ("shape", "scale")] == fitted
+    check_access(visit.page)
+
+
+@pytest.mark.slow
 def test_a_search_for_a_plan(visit):
     visit.go("Studies")
     visit.refusals.append(422)

@@ -1,8 +1,11 @@
 """Use the page as a person would, and hold what it shows against the API."""
 
+import csv
+import json
 import re
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.server import PATIENCE
@@ -13,16 +16,19 @@ NUMBER = re.compile(r"(?<![\w.-])-?\d+(?:,\d{3})*(?:\.\d+)?(?:e-?\d+)?")
 # The browser logs each refusal as an error, though the page handles it.
 REFUSAL = re.compile(r"Failed to load resource: the server responded with a status of (\d+)")
 UNSETTLED = "[aria-busy=true], lifecast-chart:not([data-drawn])"
-# Far quicker than loading the page again. The fields of the Data view, and any key, stay as they are.
+# Far quicker than loading the page again. Any key stays as it is.
 START_OVER = """async () => {
-    const { DEFAULT_MODEL, update } = await import("./page/state.js");
-    await new Promise((resolve) => {
-        if (location.hash === "#data") resolve();
-        addEventListener("hashchange", resolve, { once: true });
-        location.hash = "data";
-    });
-    update({ data: null, model: DEFAULT_MODEL, level: 0.95 });
+    const { BLANK, go, update } = await import("./page/state.js");
+    const shown = document.querySelector("main > *");
+    update(BLANK);
+    go("data");
+    while (shown?.isConnected) await new Promise((resolve) => setTimeout(resolve));
 }"""
+STEPS = ("Data", "Model", "Report")
+DECISIONS = {"Fleet": "fleet", "Replacement": "replacement", "Reliability": "reliability", "Next failures": "predict"}
+DECISIONS |= {"Plan a test": "plan", "Studies": "studies"}
+READING = "How the data were read"
+BROKEN = re.compile(r"null|undefined|NaN|\[object|/v1/|\de[+-]\d|[Pp]osterior improper")
 
 
 def numbers(text):
@@ -32,6 +38,23 @@ def numbers(text):
 def rounded(*values, digits=3):
     """Equal to a list of these values, each rounded to at least so many significant digits."""
     return pytest.approx(list(values), rel=5 * 10**-digits, abs=0)
+
+
+def bounds(row):
+    return row["median"], row["lower"], row["upper"]
+
+
+def cells_of(**columns):
+    """As they are copied from a spreadsheet."""
+    return "".join("\t".join(map(str, row)) + "\n" for row in [columns, *zip(*columns.values(), strict=True)])
+
+
+def check_access(page):
+    """axe-core finds nothing, in either theme."""
+    for scheme in ("dark", "light"):
+        page.emulate_media(color_scheme=scheme)
+        found = Axe().run(page).response["violations"]
+        assert [(scheme, each["id"], each["nodes"][0]["html"]) for each in found] == []
 
 
 class Card:
@@ -49,14 +72,24 @@ class Card:
         rows = self.element.get_by_role("group", name=caption, exact=True, include_hidden=True).locator("tbody tr")
         return rows.evaluate_all("rows => rows.map(row => [...row.cells].map(cell => cell.textContent))")
 
-    def trace(self, name):
-        traces = self.element.locator("lifecast-chart > div").evaluate("plot => plot.data")
-        return next(trace for trace in traces if trace["name"] == name)
+    def plot(self, part, index=0):
+        return self.element.locator("lifecast-chart > div").nth(index).evaluate(f"plot => plot.{part}")
+
+    def trace(self, name, index=0):
+        return next(trace for trace in self.plot("data", index) if trace["name"] == name)
+
+    def download(self, button):
+        with self.element.page.expect_download() as download:
+            self.element.get_by_role("button", name=button).first.click()
+        return download.value.path()
 
     def csv(self):
-        with self.element.page.expect_download() as download:
-            self.element.get_by_role("button", name="Download CSV").click()
-        return download.value.path().read_bytes()
+        """What stands above the table, by its labels; and the table's text."""
+        head, _, table = self.download("Download CSV").read_bytes().decode("utf-8-sig").partition("\r\n\r\n")
+        return {label: rest for label, *rest in csv.reader(head.splitlines())}, table
+
+    def request(self):
+        return json.loads(re.search(r"\{.*\}", self.curl())[0])
 
     def curl(self):
         self.element.get_by_role("button", name="Show as curl").click()
@@ -73,10 +106,11 @@ class Visit:
         self._listeners = {"console": self._heard, "pageerror": self._crashed, "request": self._requested}
         for event, listener in self._listeners.items():
             self.page.on(event, listener)
-        if self.page.url.startswith(server.url):
-            self.page.evaluate(START_OVER)
-        else:
+        if not self.page.url.startswith(server.url):
             self.page.goto(server.url)
+            self.page.locator("main h1").wait_for()
+        self.page.evaluate(START_OVER)
+        self.settle()
 
     def _heard(self, message):
         if refusal := REFUSAL.match(message.text):
@@ -105,13 +139,25 @@ class Visit:
     def api(self, path, **body):
         return self.server.http.post(f"/v1/{path}", json=body).raise_for_status().json()
 
+    def table(self, path, **body):
+        response = self.server.http.post(f"/v1/{path}", json=body, headers={"Accept": "text/csv"})
+        return response.raise_for_status().content.decode("utf-8-sig")
+
     def settle(self):
         expect(self.page.locator(UNSETTLED)).to_have_count(0)
 
     def go(self, view):
-        link = self.page.get_by_role("navigation").get_by_role("link", name=view)
-        link.click()
-        expect(link).to_have_attribute("aria-current", "page")
+        if view not in STEPS and self.page.locator("#decisions").is_hidden():
+            # Straight there, as Decide would first answer another question.
+            self.page.evaluate("hash => location.hash = hash", DECISIONS[view])
+        else:
+            self.page.get_by_role("navigation").get_by_role("link", name=view).click()
+        expect(self.page.locator("main .panel h1")).to_have_text(view)
+        self.settle()
+
+    def reload(self):
+        self.page.reload()
+        self.page.locator("main h1").first.wait_for()
         self.settle()
 
     def field(self, label):
@@ -133,6 +179,14 @@ class Visit:
         self.press("Paste")
         self.fill({"Cells from a spreadsheet": cells})
         self.press("Read the cells")
+
+    def choose(self, name, content, label="Drop a file"):
+        buffer = content if isinstance(content, bytes) else content.encode()
+        self.page.get_by_label(label).set_input_files({"name": name, "mimeType": "text/csv", "buffer": buffer})
+        self.settle()
+
+    def download(self, button):
+        return Card(self.page.locator("body")).download(button)
 
     def card(self, title):
         element = self.page.get_by_role("region", name=title, exact=True)

@@ -30,8 +30,8 @@ export const EXAMPLES = [
     name: "Repair log (simulated)",
     about: "Compressors that are repaired and run on. Find the bad ones, and when to overhaul.",
     origin:
-      "Simulated, not measured: 12 compressors whose repairs follow a power law of shape 1.8 and scale 8,000 hours, " +
-      "each at a rate of its own.",
+      "Simulated, not measured: 12 compressors whose repairs follow a power law of shape 1.8 and scale 8,000 hours. " +
+      "C-03 and C-09 need four times as many as the rest.",
     file: "simulated-compressors.csv",
     answers: { repair: "as_old" },
   },

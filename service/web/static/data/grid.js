@@ -10,6 +10,8 @@ import { amend, restored, stored } from "./source.js";
 
 const PAGE = 12;
 const MOST_COLUMNS = 60;
+// Characters of a stored file, about 50,000 lines. The cells of a larger one are fetched only if they are wanted.
+const LARGE = 2e6;
 const MOVES = { ArrowUp: -1, ArrowDown: 1, Enter: 1 };
 
 async function cellsOf(file, { sheet, separator, encoding, decimal_mark } = {}) {
@@ -55,16 +57,23 @@ export class Grid {
   }
 
   /** After an import with this `query`, which gave a `reading`, or else a `problem`. */
-  async show(query, { reading, problem }) {
+  async show(query, { reading, problem }, wanted = false) {
     const blamed = problem?.errors[0]?.pointer?.slice(1);
-    const part = Object.hasOwn(state.source.files, blamed) ? blamed : "file";
+    const part = Object.hasOwn(PARTS, blamed) ? blamed : "file";
     const file = state.source.files[part];
     Object.assign(this, { reading, fault: problem?.cell, latest: file });
-    const options = part === "file" ? { ...query, sheet: reading?.sheet ?? query.sheet } : { encoding: query.encoding };
-    const other = file !== this.file || options.sheet !== this.sheet;
+    const own = { file: { ...query, sheet: reading?.sheet ?? query.sheet }, assets: { sheet: query.assets_sheet } };
+    const options = { encoding: query.encoding, ...own[part] };
+    const other = file !== this.file || (this.cells?.format !== "text" && options.sheet !== this.sheet);
+    if (other && file?.content.length > LARGE && !wanted && !this.fault) {
+      this.element.hidden = true;
+      return button("Show the cells", ({ target }) =>
+        this.show(query, { reading, problem }, true).then(() => target.remove()),
+      );
+    }
     if (other) {
       // What has no cells to show, the import has already explained.
-      const cells = await cellsOf(restored(file), options).catch(() => null);
+      const cells = file && (await cellsOf(restored(file), options).catch(() => null));
       if (this.latest !== file) return;
       Object.assign(this, { part, file, cells, sheet: options.sheet });
       this.#first = 0;
@@ -150,8 +159,9 @@ export class Grid {
     const sheet = own && !files.suspensions && this.reading?.suspensions?.sheet;
     const second = sheet && { suspensions: await asFile((await cellsOf(restored(files.file), { sheet })).rows, sheet) };
     this.file = await asFile(rows, files[this.part].name);
-    this.sheet = this.part === "file" ? null : undefined;
-    amend({ files: { ...state.source.files, ...second, [this.part]: this.file }, edited: true, ...own });
+    this.cells.format = "text";
+    const answers = { ...state.source.answers, ...(this.part === "assets" && { assets_sheet: undefined }) };
+    amend({ files: { ...state.source.files, ...second, [this.part]: this.file }, answers, edited: true, ...own });
     this.onedit();
   }
 

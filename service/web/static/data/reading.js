@@ -2,7 +2,7 @@
 
 import { DEFAULT_UNIT, unit } from "../ages.js";
 import { button, h } from "../dom.js";
-import { capital, count, given, whole, words } from "../format.js";
+import { capital, count, given, number, whole, words } from "../format.js";
 import { Form } from "../forms.js";
 import { worded } from "../messages.js";
 import { folded, note, result, table } from "../results.js";
@@ -39,8 +39,11 @@ export const CHOSEN_ROLES = Object.keys(ROLES);
 
 export const roleName = (role) => ROLES[role] ?? OTHER_ROLES[role] ?? capital(words(role));
 
-function outcomeOf({ units, failures, oldest_age }) {
-  return h("span", `${count(units, "unit")}, ${count(failures, "failure")}, oldest age ${given(oldest_age)}`);
+/** What a choice would give. */
+function outcomeOf({ outcome, asks, refusal }) {
+  if (!outcome) return (asks || refusal) && h("span", refusal ? worded(refusal) : "Leads to another question");
+  const { units, failures, oldest_age } = outcome;
+  return h("span", `${count(units, "unit")}, ${count(failures, "failure")}, oldest age ${number(oldest_age, 5)}`);
 }
 
 /** `answer` takes the options of the import that settle the question. */
@@ -54,8 +57,8 @@ export function questionCard({ message, question: { option, choices } }, answer)
     action: "Read it so",
     onsubmit: () => form.fields[0].entry && answer({ [option]: form.values().answer }),
   });
-  const buttons = choices.map(({ value, label, outcome }) =>
-    button([h("strong", capital(label)), outcome && outcomeOf(outcome)], () => answer({ [option]: value })),
+  const buttons = choices.map(({ value, label, ...rest }) =>
+    button([h("strong", capital(label)), outcomeOf(rest)], () => answer({ [option]: value })),
   );
   if (ignorable !== undefined)
     buttons.push(button("That column is no status", () => answer({ status_column: "none" })));

@@ -55,14 +55,14 @@ function stillSuits({ sample }) {
   return sample.kind === kind && !sample.modes === !modes && terms.every(({ column }) => columns.includes(column));
 }
 
-/** Other data start afresh, but for the costs, which take the most finding. */
+/** Other data start afresh: costs and a model that suited one part would mislead for another. */
 export function adoptData({ model = BLANK.model, conditions = {}, ...data }) {
   if (data.id === state.data?.id && stillSuits(data)) {
     const named = data.unit === state.data.unitRead ? state.data.unit : data.unit;
     return update({ data: { ...data, unit: named, unitRead: data.unit } });
   }
-  const { reading, paste, typed, shared: { planned, failure } = {} } = state.entries;
-  const entries = { reading, paste, typed, shared: { planned, failure } };
+  const { reading, paste, typed } = state.entries;
+  const entries = { reading, paste, typed };
   update({ data: { ...data, unitRead: data.unit }, model, conditions, entries, asked: [] });
 }
 

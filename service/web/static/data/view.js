@@ -75,7 +75,10 @@ export function dataView() {
     name: "reading",
     fields: READING_OPTIONS,
     action: "Read again",
-    onedit: () => amend({}),
+    onedit: () => {
+      amend({});
+      output.element.classList.add("stale");
+    },
     onsubmit: again,
   });
   const adjust = h("div.stack", extras, h("details", h("summary", "Reading options"), options.element));
@@ -97,7 +100,7 @@ export function dataView() {
     showSource();
     if (!state.source) return state.data ? [readingCard({}, onward())] : welcome();
     const request = importOf(options.values());
-    const showCells = (outcome) => cells.run(() => grid.show(request.query, outcome).then(() => null));
+    const showCells = (outcome) => cells.run(() => grid.show(request.query, outcome));
     try {
       if (!state.source.read) await read(request, signal);
     } catch (problem) {

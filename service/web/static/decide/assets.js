@@ -43,7 +43,7 @@ export function assetsCard(request, { assets, warnings }, time) {
   const [first] = assets;
   const repairs = isRepairs(request.body.sample);
   const who = first.count > 1 ? `each of its ${whole(first.count)} units` : "it";
-  const risk = `${who} ${repairs ? "needs a repair" : "fails"} in the next ${time.words}`;
+  const risk = `${who} ${repairs ? "needs a repair" : "fails"} in ${time.next}`;
   const sentence = `${nameOf(first)} is most at risk: ${risk} with ${percent(first.probability)} probability.`;
   const top = assets.slice(0, CHARTED);
   // Over a long time every machine needs a repair, so their number tells more than their chance.

@@ -3,7 +3,7 @@
 import { age, ages, perUnit, tidy, unit } from "../ages.js";
 import { analyse } from "../api.js";
 import { band, chart, line } from "../charts.js";
-import { given, level, number, roundish, survival, upTo } from "../format.js";
+import { capital, given, level, number, roundish, survival, upTo } from "../format.js";
 import { currentFit, headlineOf } from "../model/current.js";
 import { lifeName } from "../models.js";
 import { INK } from "../palette.js";
@@ -12,6 +12,7 @@ import { figures, note, result, table } from "../results.js";
 import { isRepairs, oldest } from "../samples.js";
 import { inUse, state } from "../state.js";
 import { Later } from "../workspace.js";
+import { events } from "./forecast.js";
 
 const CURVE_POINTS = 24;
 const STRETCHES = [
@@ -88,7 +89,7 @@ function curvesCard({ reliability, hazard, nonparametric: seen }, { confidence, 
   const name = `${level(confidence)} ${oneSided ? "bound" : "band"}`;
   const across = { title: `Age (${unit()})`, range: [0, x(hazard.at(-1))] };
   const [times, stretch] = STRETCHES.find(([each]) => hazard.some((row) => each * row.median >= 1)) ?? STRETCHES.at(-1);
-  const rate = `${isRepairs(state.data.sample) ? "Repairs" : "Failures"} ${stretch ? `per ${stretch} ${unit()}` : perUnit()}`;
+  const rate = `${capital(events())} ${stretch ? `per ${stretch} ${unit()}` : perUnit()}`;
   const scaled = (cell) => (row) => (cell(row) === null ? null : times * cell(row));
   const median = scaled((row) => row.median);
   const at = (row) => `${number(median(row), 2)} at the age of ${number(row.time)}`;

@@ -113,6 +113,7 @@ async function answer({ fleet: which, ages, counts, usage_rates, usage, service,
   // Times go back to the user in the unit in which they were asked.
   const clock = (span, length) => ({
     words: spanWords(span),
+    next: `the next ${spanWords(span).replace(/^1 (?=.*[^s]$)/, "")}`,
     word: span.word,
     of: (age) => tidy((age * span.amount) / length),
   });

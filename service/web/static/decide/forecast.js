@@ -37,14 +37,14 @@ export function forecastCard(request, { forecasts, units, robust_method, warning
   const fleet = `${units === 1 ? "this" : "these"} ${count(units, repairs ? "machine" : "unit")}`;
   const claim = repairs ? `${fleet} will need ${amount} repairs` : `${amount} of ${fleet} fail`;
   const covered = request.body.age_limit ? " within the warranty" : "";
-  const advice = `Stock ${count(stock(last.robust), "spare")}.`;
+  const advice = repairs ? `If the model holds, ${bounds(last)}.` : `Stock ${count(stock(last.robust), "spare")}.`;
   const none = { median: 0, lower: 0, upper: 0, spares: [{ stock: 0 }] };
   const rows = [{ horizon: 0, expected: 0, robust: none }, ...forecasts];
   const x = (row) => time.of(row.horizon);
   return result(
     {
       title: `${capital(events())} ahead`,
-      sentence: `With ${level(state.level)} probability, ${claim}${covered} in the next ${time.words}. ${advice}`,
+      sentence: `With ${level(state.level)} probability, ${claim}${covered} in ${time.next}. ${advice}`,
       exact: exactly(last),
       warnings,
       request,

@@ -48,6 +48,7 @@ function fields() {
       name: "id",
       label: "Machine",
       options: isRepairs(sample) ? { ...Object.fromEntries(machines.map((id) => [id, id])), "": "A new one" } : {},
+      value: machines[0],
       at: "/target/id",
       when: asks("next_repairs"),
     },

@@ -123,6 +123,7 @@ function card(request, plan, calendar) {
     }),
     note(
       `Costs are ${rate.per}, for each ${each}.`,
+      state.model.terms?.length > 0 && " The plan is for units like those in use, which the Model view sets.",
       plug_in && " The plug-in answer takes the best fit for the truth, as most tools do.",
     ),
   );

@@ -1,6 +1,6 @@
 // The model as a form: a family, the modes and columns that the data brought, and the conditions in use.
 
-import { given } from "../format.js";
+import { capital, given } from "../format.js";
 import { bare, FAMILIES } from "../models.js";
 import { wrong } from "../problem.js";
 import { columnsOf, isRepairs, modesOf } from "../samples.js";
@@ -9,7 +9,7 @@ import { TAKE_REPAIRS, TAKE_TERMS } from "./choice.js";
 import { entriesOfLife, knowledgeFields, lifeOf } from "./knowledge.js";
 
 const NUMBER_TERMS = { linear: "Linear in log life", log: "Inverse power law", arrhenius: "Arrhenius (°C)" };
-const LABEL_TERMS = { factor: "A life for each", pooled: "Pooled: each borrows from the rest" };
+const LABEL_TERMS = { factor: "A life for each", pooled: "Pooled, for many levels" };
 const TAKE_MODES = [...TAKE_TERMS, "gamma"];
 
 const columns = () => columnsOf(state.data.sample);
@@ -31,7 +31,7 @@ function columnFields({ name, levels, low, high }) {
   const each = Object.fromEntries((levels ?? []).map((label) => [label, label]));
   const condition = levels
     ? {
-        options: (entries) => (kindFor(name, entries) === "pooled" ? { "": "A new one", ...each } : each),
+        options: (entries) => (kindFor(name, entries) === "factor" ? each : { "": "A new one", ...each }),
         value: state.conditions[name],
       }
     : { value: state.conditions[name] ?? low, hint: `The data run from ${given(low)} to ${given(high)}.` };
@@ -40,7 +40,7 @@ function columnFields({ name, levels, low, high }) {
     { name: `term ${name}`, label: `Effect of ${name}`, options, when: byFields, at: "/model/terms" },
     {
       name: `at ${name}`,
-      label: `${name} in use`,
+      label: `${capital(name)} in use`,
       when: (entries) => Boolean(kindFor(name, entries)),
       at: `/conditions/${name.replaceAll("~", "~0").replaceAll("/", "~1")}`,
       ...condition,

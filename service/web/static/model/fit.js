@@ -57,8 +57,8 @@ function lateEntry({ nonparametric }) {
   if (!entries?.some(Boolean)) return null;
   const start = nonparametric?.conditional_on_age;
   return note(
-    "Some units were first watched late in life. Each counts only from then on, so the points are not simply the ",
-    "share of your rows that failed. ",
+    "Some units were first watched late in life, and each counts only from then on. Where few were being watched, ",
+    "one failure lifts every later point, so the points can sit off a line that fits. Go by the test of fit. ",
     start > 0 &&
       `None was watched before ${given(start)} ${unit()}: the points start from the fraction that the model says had ` +
         "failed by then, so their height there is no evidence for it.",

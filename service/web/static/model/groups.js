@@ -2,7 +2,7 @@
 
 import { age, unit } from "../ages.js";
 import { band, chart, lanes, line, logarithmic, marks, strokes } from "../charts.js";
-import { given, level, number, percent, pValue, range, whole, within } from "../format.js";
+import { capital, level, number, percent, pValue, range, whole, within } from "../format.js";
 import { describeConditions } from "../models.js";
 import { AMBER, BLUE, GREY, PALE } from "../palette.js";
 import { note, result, table } from "../results.js";
@@ -13,6 +13,9 @@ import { groupPlot } from "./paper.js";
 
 const MOST_CHARTED = 15;
 const COEFFICIENTS = { arrhenius: "activation energy (eV)", log: "power", linear: "log life for each 1" };
+
+/** With a space, so that a user's column can't take the place of a table's own column of that name. */
+const headingFor = (column) => `${capital(column)} `;
 
 const kindOf = ({ model }, column) => model.terms.find((term) => term.column === column).kind;
 
@@ -74,9 +77,7 @@ export function conditionsCard({ body: { sample, conditions } }, fit) {
   if (isRepairs(sample) || !(tested.length || stresses.length)) return null;
   const groups = tested.map((each) => ({
     ...each,
-    name: Object.values(each.conditions)
-      .map((value) => (value.toFixed ? given(value) : value))
-      .join(", "),
+    name: describeConditions(each.conditions, true),
   }));
   const drawn = groups.filter(({ plot }) => plot.band.length > 1);
   const untested = !tested.some((each) =>
@@ -85,11 +86,11 @@ export function conditionsCard({ body: { sample, conditions } }, fit) {
   const heading = Object.keys(tested[0]?.conditions ?? {}).join(", ");
   return result(
     { title: "By condition", sentence: sentenceFor(fit) },
-    drawn.length > 0 && groupPlot(`Each ${heading}`, fit.model, drawn, untested && fit.plot),
+    drawn.length > 0 && groupPlot("Each condition", fit.model, drawn, untested && fit.plot),
     stresses.map((each) => lifeStress(fit, each, conditions)),
     groups.length > 0 &&
       table("Conditions", groups, {
-        [`${heading} `]: (row) => row.name,
+        [headingFor(heading)]: (row) => row.name,
         Units: ({ summary }) => whole(summary.units),
         Failures: ({ summary }) => whole(summary.failures),
         "B10 life, about": (row) => age(Number(headlineOf(row)?.median?.toPrecision(2))),
@@ -157,7 +158,7 @@ function factorCard(fit, column) {
     { title: `Ranked by ${column}`, sentence: `${best.name} lasts longest${odds}.` },
     rows.length > 2 && ratioChart(`The life of each ${column}`, title, rows),
     table("Ranking", ranked, {
-      [`${column} `]: (row) => row.name,
+      [headingFor(column)]: (row) => row.name,
       [title]: (row) => `× ${number(row.median)}`,
       [`${level(state.level)} interval`]: (row) => (row.name === first ? "" : range(row)),
       "Outlasts the next": fit.comparisons && ((row) => percent(row.chance)),
@@ -176,7 +177,7 @@ function pooledCard({ groups }, column) {
     { title: `Ranked by ${column}`, sentence },
     ratioChart(`The rate of each ${column}, worst first`, "Rate against the average", rows),
     table("Ranking", rows, {
-      [`${column} `]: (row) => row.name,
+      [headingFor(column)]: (row) => row.name,
       Units: rows.some((row) => row.units > 1) && ((row) => whole(row.units)),
       [events]: (row) => whole(row.failures),
       "Rate against the average": (row) => `× ${number(row.median)}`,

@@ -1,7 +1,7 @@
 // The probability plot. The paper makes the family a straight line, where any paper can.
 
 import { unit } from "../ages.js";
-import { band, chart, extent, line, marks, roundValues, styleOf } from "../charts.js";
+import { band, chart, extent, line, marks, rulingsOver, styleOf } from "../charts.js";
 import { given, level, number, percent } from "../format.js";
 import { FAMILIES, familyName, lifeName } from "../models.js";
 import { AMBER, GREY, INK } from "../palette.js";
@@ -23,8 +23,8 @@ const SCALES = {
 
 const PAPERS = { extreme_value: "weibull", exponential: "exponential", normal: "lognormal", logistic: "loglogistic" };
 
-// In order of merit.
-const RULINGS = [0.1, 0.5, 0.9, 0.01, 0.99, ...roundValues([1e-8, 0.5]).filter((p) => p < 1), 0.95, 0.999];
+// The first to be ruled.
+const FRACTIONS = [0.1, 0.5, 0.9, 0.99, 0.999];
 const EDGE = 1e-12;
 
 /** Where a time lies on the paper, between the rows whose places are known, or else in line with the nearest two. */
@@ -72,18 +72,19 @@ class Paper {
     const [bottom, top] = extent(shown.map(height));
     const margin = this.linear ? 0.1 * top : 0.7;
     const [left, right] = extent([...rows, ...points].map(x));
-    const times = roundValues([rows[0].time, rows.at(-1).time]);
+    const first = FRACTIONS.map((p) => ({ place: height(p), text: level(p) }));
+    const fractions = [...first, ...rulingsOver([1e-8, 0.99], height, level).filter(({ value }) => value < 1)];
     return chart(`${description} on ${this.name} paper`, traces, {
       height: 400,
       x: {
         title: `Age (${unit()})`,
         range: [left - 0.03 * (right - left), right + 0.03 * (right - left)],
-        rulings: times.map((time) => ({ at: place(time), place: place(time), text: given(time) })),
+        rulings: rulingsOver([rows[0].time, rows.at(-1).time], place, given),
       },
       y: {
         title: "Fraction failed",
         range: [bottom - margin, top + margin],
-        rulings: RULINGS.map((p) => ({ at: height(p), place: height(p), text: level(p) })),
+        rulings: fractions,
       },
     });
   }

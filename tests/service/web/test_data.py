@@ -1,0 +1,158 @@
+"""Getting data into the page, and mending them there."""
+
+import io
+
+import openpyxl
+import pytest
+from playwright.sync_api import expect
+
+from tests.service.web.visit import BROKEN, READING, check_access, numbers
+
+QUESTION = "A question about this file"
+TYPO = "Pump,Hours,Status\nA,10,failed\n\nB,2O,failed\nC,30,failed\nD,40,running\n"
+
+
+def cell(visit, line, column):
+    return visit.page.get_by_label(f"Line {line}, column {column}", exact=True)
+
+
+def ages(visit):
+    return [numbers(row[-2])[0] for row in visit.card(READING).rows("Rows")]
+
+
+def enter(visit, line, column, text):
+    cell(visit, line, column).fill(text)
+    cell(visit, line, column).press("Enter")
+    expect(visit.page.get_by_label("Data and model in use")).to_contain_text("(edited)")
+
+
+def test_a_dropped_file_that_reads_two_ways_becomes_a_question(visit):
+    drop = """content => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([content], "rig.csv"));
+        document.querySelector(".drop").dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
+    }"""
+    visit.refusals = [422] * 2
+    visit.page.evaluate(drop, "Rig 4\nCycles,cens\n10,1\n20,0\n30,0\n44,0\n50,1\n")
+    assert "cens" in visit.card(QUESTION).sentence
+    choice = visit.page.get_by_role("button", name='"0" means failed')
+    assert choice.locator("span").inner_text() == "5 units, 3 failures, oldest age 50"
+    visit.check_layout()
+    visit.press('"0" means failed')
+    card = visit.card(READING)
+    assert card.sentence == "Of 5 units, 3 failed and 2 are still in service."
+    assert card.rows("Columns") == [["Cycles", "Age"], ["cens", "Failed or running"]]
+    assert card.rows("Lines left out") == [["1", "Above header", "Rig 4"]]
+    assert visit.field("Unit of age").input_value() == "cycles"
+    assert "failed_value=0" in card.curl()
+    visit.press("Undo my answers")
+    visit.card(QUESTION)
+
+
+def test_a_chosen_file_with_dates_asks_for_the_last_one(visit):
+    visit.refusals = [422]
+    visit.choose("dates.csv", "Installed,Failure date\n2024-01-01,2024-01-31\n2024-01-01,\n")
+    visit.card(QUESTION).element.get_by_label("Running until").fill("2024-02-10")
+    visit.press("Read it so")
+    assert visit.card(READING).rows("Rows") == [["Failed", "30", "10", "1"], ["Running", "40", "0", "1"]]
+
+
+def test_a_refused_cell_is_mended_in_the_grid_and_stays_mended(visit):
+    visit.refusals = [422]
+    visit.choose("pumps.csv", TYPO)
+    expect(visit.page.locator(".refusal")).to_contain_text("2O")
+    expect(cell(visit, 4, 2)).to_have_attribute("aria-invalid", "true")
+    visit.check_layout()
+    enter(visit, 4, 2, "20")
+    assert ages(visit) == [10, 20, 30, 40]
+    expect(cell(visit, 5, 2)).to_be_focused()
+    visit.reload()
+    assert ages(visit) == [10, 20, 30, 40]
+    assert cell(visit, 4, 2).input_value() == "20"
+
+
+def test_a_corrected_file_can_be_chosen_again(visit, tmp_path):
+    visit.refusals, path = [422], tmp_path / "pumps.csv"
+    for content, shown in [(TYPO, ".refusal"), (TYPO.replace("2O", "25"), ".result")]:
+        path.write_text(content)
+        visit.field("Drop a file").set_input_files(path)
+        visit.page.locator(shown).wait_for()
+    assert ages(visit) == [10, 25, 30, 40]
+
+
+def test_cells_are_pasted_into_the_grid_and_a_column_is_given_another_role(visit):
+    paste = """(input, text) => {
+        const clipboardData = new DataTransfer();
+        clipboardData.setData("text/plain", text);
+        input.dispatchEvent(new ClipboardEvent("paste", {clipboardData, cancelable: true}));
+    }"""
+    visit.paste("Hours\tStatus\tLoad\n10\tfailed\t1\n20\tfailed\t2\n30\trunning\t3")
+    cell(visit, 5, 1).evaluate(paste, "45\tfailed\t4\r\n50\trunning\t5\r\n")
+    expect(visit.card(READING).element).to_contain_text("Of 5 units, 3 failed")
+    assert ages(visit) == [10, 20, 30, 45, 50]
+    visit.fill({"Column 3 is read as": "Units in the row"})
+    assert visit.card(READING).sentence == "Of 15 units, 7 failed and 8 are still in service."
+    visit.fill({"Column 3 is read as": "None of these"})
+    assert visit.card(READING).sentence.startswith("Of 5 units")
+
+
+@pytest.mark.parametrize("name", ["commas.csv", pytest.param("sheets.xlsx", marks=pytest.mark.slow)])
+def test_an_edit_changes_no_other_number(visit, name):
+    content, wanted = "Stunden;Status\n1,250;F\n2,125;F\n3,5;S\n", [1.25, 2.125, 4]
+    if name.endswith("xlsx"):
+        book, content, wanted = openpyxl.Workbook(), io.BytesIO(), [1.125, 2.125, 4, 7.125, 8.5]
+        book.remove(book.active)
+        for title, column in {"Failures": [1.125, 2.125, 3.5], "Suspensions": [7.125, 8.5]}.items():
+            sheet = book.create_sheet(title)
+            for value in ["Hours", *column]:
+                sheet.append([value])
+        book.save(content)
+        content = content.getvalue()
+    visit.choose(name, content)
+    enter(visit, 4, 1, "4")
+    assert ages(visit) == wanted
+
+
+@pytest.mark.slow
+def test_a_log_is_joined_to_a_register_whose_bad_cell_is_mended(visit):
+    visit.refusals = [422] * 4
+    visit.choose("log.csv", "Asset,Failure date\nA,2024-02-01\nA,2024-03-01\nB,2024-04-01\n")
+    visit.page.get_by_text("Reading options").click()
+    visit.fill({"Running until": "2024-06-30"})
+    register = "Asset,Install date\nA,2024-01-01\nB,2024-01-01\nC,2O24-01-01\nD,2024-01-01\n"
+    visit.choose("register.csv", register, "Add the asset register")
+    expect(cell(visit, 4, 2)).to_have_attribute("aria-invalid", "true")
+    check_access(visit.page)
+    cell(visit, 4, 2).fill("2024-01-01")
+    cell(visit, 4, 2).press("Enter")
+    visit.card(QUESTION).element.get_by_role("button", name="as old").click()
+    assert visit.card(READING).sentence == "4 machines have had 3 repairs, and 4 are still in service."
+
+
+def test_a_typed_test_is_refused_at_its_field(visit):
+    visit.refusals = [422]
+    visit.press("Type a test")
+    for times, fault in [("3 2 5", "Entry 2: "), ("1,200 1,350", "comma"), ("0,5 0,7", "comma"), ("1 x", "“x”")]:
+        visit.fill({"Failure times": times})
+        visit.press("Use this test")
+        assert fault in visit.fault_at("Failure times")
+    visit.fill({"Failure times": "2 3 5"})
+    visit.press("Use this test")
+    expect(visit.field("Failure times")).to_have_attribute("aria-invalid", "false")
+
+
+@pytest.mark.slow
+def test_every_example_says_where_it_is_from_and_leads_to_a_decision(visit):
+    names = visit.page.locator(".examples strong").all_inner_texts()
+    assert {"Accelerated test (simulated)", "Two failure modes (simulated)", "Repair log (simulated)"} < set(names)
+    for name in names:
+        visit.go("Data")
+        visit.press(name)
+        expect(visit.page.get_by_label("Data and model in use")).to_contain_text(name)
+        assert ("Simulated" in visit.card(READING).element.inner_text()) == name.endswith("(simulated)")
+        for step in ("Model", "Decide"):
+            visit.page.get_by_role("navigation").get_by_role("link", name=step).click()
+            expect(visit.page.locator("[aria-current=step]")).to_contain_text(step)
+            visit.settle()
+            assert visit.page.locator("lifecast-chart").count() > visit.page.locator(".refusal").count() == 0
+            assert not BROKEN.search(visit.page.locator("main").inner_text())
