@@ -55,8 +55,8 @@ export const keepEntries = (form, entries) =>
 
 /** Show this view afresh. */
 export function go(view) {
-  if (location.hash === `#${view}`) tell("redraw");
-  else location.hash = view;
+  if (location.hash !== `#${view}`) history.pushState(null, "", `#${view}`);
+  tell("redraw");
 }
 
 /** What every analysis of the data starts from. */

@@ -19,10 +19,8 @@ UNSETTLED = "[aria-busy=true], lifecast-chart:not([data-drawn])"
 # Far quicker than loading the page again. Any key stays as it is.
 START_OVER = """async () => {
     const { BLANK, go, update } = await import("./page/state.js");
-    const shown = document.querySelector("main > *");
     update(BLANK);
     go("data");
-    while (shown?.isConnected) await new Promise((resolve) => setTimeout(resolve));
 }"""
 STEPS = ("Data", "Model", "Report")
 DECISIONS = {"Fleet": "fleet", "Replacement": "replacement", "Reliability": "reliability", "Next failures": "predict"}
