@@ -15,19 +15,19 @@ from schemas.base import Notice
 from schemas.files import ColumnReading, DecimalMark, ImportAnswer, ImportOptions, ImportReading, Reading, Source
 from schemas.limits import Limits
 from schemas.samples import FieldSample, ProgressiveSample, Summary
-from service.files.cells import filled, has_value, known_headings
-from service.files.columns import Column
+from service.files.container.text import read_text
+from service.files.container.workbooks import is_workbook, read_workbook
 from service.files.errors import AmbiguousFile, UnreadableFile, listing, quote
 from service.files.grids import MOST_COLUMNS, Grid, most_cells, too_large
-from service.files.layouts import read_lives
-from service.files.periods import period_columns
-from service.files.reader import Lives, Reader
-from service.files.roles import Roles
-from service.files.tables import Table, find_table
-from service.files.text import read_text
-from service.files.vocabulary import concepts
-from service.files.warranty import Chart
-from service.files.workbooks import is_workbook, read_workbook
+from service.files.layout.layouts import read_lives
+from service.files.layout.reader import Lives, Reader
+from service.files.layout.warranty import Chart
+from service.files.roles.roles import Roles
+from service.files.table.columns import Column
+from service.files.table.tables import Table, find_table
+from service.files.values.cells import filled, has_value, known_headings
+from service.files.values.periods import period_columns
+from service.files.values.vocabulary import concepts
 
 # The second file shares the first one's dialect, but has its own lines and columns.
 _SHARED_OPTIONS = {"as_of", "date_order", "decimal_mark", "encoding", "failed_value"}

@@ -8,7 +8,7 @@ from engine.errors import InvalidRequest
 from schemas.files import ImportAnswer, ImportOptions
 from service.answers import CSV_RESPONSE, render
 from service.execution import offload, starting_lane
-from service.files.workbooks import is_workbook
+from service.files.container.workbooks import is_workbook
 
 router = APIRouter()
 

@@ -6,10 +6,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from schemas.files import DateOrder
-from service.files.cells import is_value, kind
-from service.files.dates import MONTHS, stamp
 from service.files.grids import Row
-from service.files.vocabulary import concepts, fold, is_known
+from service.files.values.cells import is_value, kind
+from service.files.values.dates import MONTHS, stamp
+from service.files.values.vocabulary import concepts, fold, is_known
 
 _YEAR, _GAP = r"(?P<year>(?:19|20)\d\d)", r"[-/. ']*"
 _ANY_YEAR = r"(?P<year>(?:19|20)?\d\d)"

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
-from service.files.cells import kind
-from service.files.columns import Column
 from service.files.errors import AmbiguousFile, listing, quote
-from service.files.vocabulary import Meaning, code, concepts, fold, meaning
+from service.files.table.columns import Column
+from service.files.values.cells import kind
+from service.files.values.vocabulary import Meaning, code, concepts, fold, meaning
 
 # What each distinct cell of a column says: "running", or one of the kinds of failure.
 Outcomes = dict[str, Meaning]

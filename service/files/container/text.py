@@ -6,10 +6,10 @@ import numpy as np
 
 from schemas.files import ImportOptions, Separator
 from schemas.limits import Limits
-from service.files.encodings import decode
+from service.files.container.encodings import decode
+from service.files.container.separators import DELIMITERS, find_separator, split
 from service.files.errors import UnreadableFile
 from service.files.grids import MARGIN, Grid, most_cells, paced, too_large
-from service.files.separators import DELIMITERS, find_separator, split
 
 # A list as Python, R or MATLAB has it.
 _BRACKETED = re.compile(r" *(?:\[|c\()([\d\s.,;eE+-]+)[\])]\s*")

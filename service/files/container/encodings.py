@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from engine.errors import InvalidRequest
 from service.files.errors import UnreadableFile, quote
-from service.files.vocabulary import known_words
+from service.files.values.vocabulary import known_words
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (

@@ -9,14 +9,14 @@ import numpy as np
 from engine.arrays import Array
 from schemas.base import LARGEST_COUNT
 from schemas.files import CodeReading, DateOrder, DecimalMark, ImportOptions, Layout, Role
-from service.files import dates
-from service.files.columns import Column
 from service.files.errors import UnreadableFile
 from service.files.grids import paced
-from service.files.outcomes import Outcomes
-from service.files.quantities import BadNumber, Numbers, find_decimal_mark, read_numbers, unit_stem
-from service.files.tables import Table
-from service.files.vocabulary import meaning
+from service.files.roles.outcomes import Outcomes
+from service.files.table.columns import Column
+from service.files.table.tables import Table
+from service.files.values import dates
+from service.files.values.quantities import BadNumber, Numbers, find_decimal_mark, read_numbers, unit_stem
+from service.files.values.vocabulary import meaning
 
 # Databases write such dates for "not yet".
 _PLACEHOLDERS = (date(1901, 1, 1).toordinal(), date(2099, 1, 1).toordinal())

@@ -4,10 +4,10 @@ import re
 from functools import lru_cache
 from typing import Literal
 
-from service.files.dates import stamp
 from service.files.grids import Row
-from service.files.quantities import is_number
-from service.files.vocabulary import is_known, meaning
+from service.files.values.dates import stamp
+from service.files.values.quantities import is_number
+from service.files.values.vocabulary import is_known, meaning
 
 Kind = Literal["empty", "number", "date", "text"]
 

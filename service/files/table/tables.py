@@ -8,13 +8,21 @@ from itertools import accumulate, zip_longest
 
 from schemas.files import ImportOptions, SkippedLine, SkipReason
 from schemas.limits import Limits
-from service.files.cells import filled, has_value, is_rule, is_value, kind
-from service.files.columns import Column
 from service.files.errors import AmbiguousFile, UnreadableFile, quote, shorten
 from service.files.grids import MARGIN, MOST_COLUMNS, Grid, Row, paced, too_large
-from service.files.headers import find_header, is_units
-from service.files.quantities import BadNumber, read_numbers
-from service.files.vocabulary import concepts, fold, is_statistic, is_status_word, is_total, meaning, mentions_total
+from service.files.table.columns import Column
+from service.files.table.headers import find_header, is_units
+from service.files.values.cells import filled, has_value, is_rule, is_value, kind
+from service.files.values.quantities import BadNumber, read_numbers
+from service.files.values.vocabulary import (
+    concepts,
+    fold,
+    is_statistic,
+    is_status_word,
+    is_total,
+    meaning,
+    mentions_total,
+)
 
 _NOTE = re.compile(r"(notes?|source|exported|generated|printed|created|page|end of|legend|key)\b|\(\d+ rows?", re.I)
 _COMMENT = re.compile(r"#+( |$)|//|\*+ ?\w")

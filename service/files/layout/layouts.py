@@ -9,13 +9,13 @@ import numpy as np
 from engine.arrays import Array
 from schemas.files import Role
 from schemas.samples import LONGEST_CAUSE
-from service.files.columns import Column
-from service.files.departures import read_departures
 from service.files.errors import AmbiguousFile, UnreadableFile
-from service.files.outcomes import MOST_CODES, read_modes, read_status, suspensions_among
-from service.files.quantities import EARLIER, RUNNING, unit_stem
-from service.files.reader import Lives, Reader, require
-from service.files.vocabulary import code, concepts, fold, meaning
+from service.files.layout.departures import read_departures
+from service.files.layout.reader import Lives, Reader, require
+from service.files.roles.outcomes import MOST_CODES, read_modes, read_status, suspensions_among
+from service.files.table.columns import Column
+from service.files.values.quantities import EARLIER, RUNNING, unit_stem
+from service.files.values.vocabulary import code, concepts, fold, meaning
 
 Columns = Mapping[Role, Column]
 

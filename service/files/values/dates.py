@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from schemas.files import DateOrder
 from service.files.errors import AmbiguousFile, quote
-from service.files.vocabulary import fold
+from service.files.values.vocabulary import fold
 
 _MONTH_NAMES = (
     "january januar janvier enero janeiro gennaio januari",

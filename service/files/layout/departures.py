@@ -10,12 +10,12 @@ import numpy as np
 from engine.arrays import Array
 from engine.errors import Refusal
 from schemas.files import Role
-from service.files.cells import kind
-from service.files.columns import Column
-from service.files.hints import hint
-from service.files.outcomes import failures_among
-from service.files.reader import Lives, Reader, require
-from service.files.vocabulary import code, meaning, words
+from service.files.layout.reader import Lives, Reader, require
+from service.files.roles.hints import hint
+from service.files.roles.outcomes import failures_among
+from service.files.table.columns import Column
+from service.files.values.cells import kind
+from service.files.values.vocabulary import code, meaning, words
 
 # Words for a unit that left; and those that deny it or put it off, as in "not removed" and "due for replacement".
 _GONE = re.compile(

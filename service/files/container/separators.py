@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from schemas.files import DecimalMark, Separator
-from service.files.cells import filled, has_value, is_rule, is_tidy, is_value, known_headings
 from service.files.errors import AmbiguousFile, UnreadableFile, quote
 from service.files.grids import MARGIN, Row
-from service.files.quantities import is_number
-from service.files.vocabulary import is_known
+from service.files.values.cells import filled, has_value, is_rule, is_tidy, is_value, known_headings
+from service.files.values.quantities import is_number
+from service.files.values.vocabulary import is_known
 
 # In order of trust: a tab is seldom anything else, while a comma may be part of a number.
 DELIMITERS: dict[Separator, str] = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "none": "\x1f"}

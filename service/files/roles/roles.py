@@ -6,13 +6,13 @@ from contextlib import suppress
 from typing import get_args
 
 from schemas.files import ImportOptions, Role
-from service.files.cells import kind
-from service.files.columns import Column
 from service.files.errors import AmbiguousFile, UnreadableFile, listing, quote
-from service.files.hints import Hint, begins_life, hint, is_serial_date
-from service.files.outcomes import read_status
-from service.files.tables import Table
-from service.files.vocabulary import code, concepts, fold, is_status_word, meaning, words
+from service.files.roles.hints import Hint, begins_life, hint, is_serial_date
+from service.files.roles.outcomes import read_status
+from service.files.table.columns import Column
+from service.files.table.tables import Table
+from service.files.values.cells import kind
+from service.files.values.vocabulary import code, concepts, fold, is_status_word, meaning, words
 
 _AGES: tuple[Role, ...] = ("time", "lower", "upper", "install_date")
 _DEPARTURES: tuple[Role, ...] = ("in_service", "ended_ago")

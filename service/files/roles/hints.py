@@ -3,9 +3,9 @@
 from typing import Literal
 
 from schemas.files import Role
-from service.files.columns import Column
-from service.files.dates import stamp
-from service.files.vocabulary import meaning, words
+from service.files.table.columns import Column
+from service.files.values.dates import stamp
+from service.files.values.vocabulary import meaning, words
 
 # "start" and "end" can be bounds or an entry age and an age; "ship_date" yields to a date of installation.
 Hint = Literal[Role, "start", "end", "ship_date", "date"]

@@ -7,10 +7,10 @@ from functools import cached_property
 from itertools import islice
 
 from engine.interruption import checkpoint
-from service.files.cells import Kind, kind
 from service.files.errors import UnreadableFile, quote
 from service.files.grids import Row
-from service.files.vocabulary import code, concepts, is_status_word, meaning
+from service.files.values.cells import Kind, kind
+from service.files.values.vocabulary import code, concepts, is_status_word, meaning
 
 _GLANCE = 200
 

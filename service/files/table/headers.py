@@ -2,10 +2,10 @@
 
 import re
 
-from service.files.cells import filled, has_value, is_rule, is_value, kind, known_headings
 from service.files.grids import MARGIN, Row
-from service.files.periods import period_columns
-from service.files.vocabulary import code, concepts, is_known, is_status_word, meaning
+from service.files.values.cells import filled, has_value, is_rule, is_value, kind, known_headings
+from service.files.values.periods import period_columns
+from service.files.values.vocabulary import code, concepts, is_known, is_status_word, meaning
 
 _WIDEST = 60
 _MOST_DETAILS = 60

@@ -7,12 +7,12 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from engine.arrays import Array
-from service.files.columns import Column
 from service.files.errors import AmbiguousFile, UnreadableFile, quote
-from service.files.periods import Period, period
-from service.files.reader import Lives, Reader, require
-from service.files.roles import Roles
-from service.files.vocabulary import concepts
+from service.files.layout.reader import Lives, Reader, require
+from service.files.roles.roles import Roles
+from service.files.table.columns import Column
+from service.files.values.periods import Period, period
+from service.files.values.vocabulary import concepts
 
 
 class Chart:

@@ -13,7 +13,7 @@ from engine.arrays import Array
 from schemas.files import DecimalMark, Separator
 from service.files.errors import AmbiguousFile, quote
 from service.files.grids import Stored, paced
-from service.files.vocabulary import concepts, fold, meaning
+from service.files.values.vocabulary import concepts, fold, meaning
 
 RUNNING, EARLIER = 1, -1
 

@@ -1,0 +1,1 @@
+"""The third stage: the role of each column."""
