@@ -74,6 +74,11 @@ class Table(Schema):
                 if field == "factors" and name in (self.covariates or ()):
                     raise fault(f'"{name}" is also a covariate; give each column a name of its own.', field, name)
 
+    def with_columns(self, own: dict[str, list[Any] | None]) -> dict[str, list[Any] | None]:
+        """A sample's `own` columns, and then these, under names that differ from those."""
+        others: dict[str, list[Any]] = {**(self.covariates or {}), **(self.factors or {})}
+        return own | {f"{name} (other)" if name in own else name: values for name, values in others.items()}
+
     @cached_property
     def engine_columns(self) -> columns.Columns:
         numbers = {name: np.array(values, dtype=float) for name, values in (self.covariates or {}).items()}

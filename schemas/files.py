@@ -4,7 +4,7 @@ from datetime import date
 from itertools import repeat
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from schemas.base import Notice, Row, Schema
 from schemas.samples import Sample, Summary
@@ -26,21 +26,55 @@ Role = Literal[
     "end_date",
     "in_service",
     "ended_ago",
+    "at_risk",
 ]
-Layout = Literal["times", "list", "bounds", "side_by_side", "life_table", "dates", "progressive", "warranty_chart"]
+# What else a column may be used for. No option names these.
+Use = Literal[Role, "ship_period", "returns", "ignored", "covariate", "factor", "group", "lot", "meter"]
+Layout = Literal[
+    "times",
+    "list",
+    "bounds",
+    "side_by_side",
+    "life_table",
+    "dates",
+    "progressive",
+    "warranty_chart",
+    "groups",
+    "inspections",
+    "log",
+]
+Format = Literal["text", "xlsx", "xlsb", "xls", "ods"]
+Repair = Literal["as_old", "as_new", "none"]
+Inspections = Literal["same_units", "other_units", "exact"]
 Separator = Literal["comma", "semicolon", "tab", "pipe", "spaces", "none"]
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
-SkipReason = Literal["above_header", "repeated_header", "units", "rule", "note", "total", "no_units", "requested"]
-Source = Literal["file", "suspensions"]
+SkipReason = Literal[
+    "above_header", "heading", "repeated_header", "units", "rule", "note", "total", "no_units", "requested"
+]
+Source = Literal["file", "suspensions", "assets"]
 Line = Annotated[int, Field(ge=0)]
 
 
-class ImportOptions(Schema):
+class ContainerOptions(Schema):
+    """What settles how a file comes apart into cells."""
+
+    decimal_mark: DecimalMark | None = None
+    """The mark before a number's fraction. The other one groups thousands."""
+    separator: Separator | None = None
+    """What divides a line of text into cells."""
+    encoding: str | None = None
+    """The encoding of a text file that has no byte-order mark, such as `cp1251`."""
+    sheet: str | None = None
+    """The sheet of a workbook, by name or by number from 1."""
+
+
+class ImportOptions(ContainerOptions):
     """A column is given by its heading or its number from 1; `none` says that the file has no such column."""
 
     time_column: str | None = None
-    """The column of ages, by heading or by number from 1; `all` if every number in the file is an age."""
+    """The column of ages, by heading or by number from 1; `all` if every number in the file is an age, and any
+    headings name groups."""
     status_column: str | None = None
     """The column that tells failed units from running ones; `none` if there is no such column."""
     count_column: str | None = None
@@ -48,7 +82,8 @@ class ImportOptions(Schema):
     id_column: str | None = None
     """The column that names each unit."""
     entry_column: str | None = None
-    """The column with the age, or the date, at which watching began."""
+    """The column with the age, or the date, at which watching began; `subtract` if a column such as Start is a meter's
+    reading when life began."""
     lower_column: str | None = None
     """The column with the last age at which a unit was seen working."""
     upper_column: str | None = None
@@ -71,22 +106,25 @@ class ImportOptions(Schema):
     """The column that says, by yes or no, whether a unit that has not failed is still in service."""
     ended_ago_column: str | None = None
     """The column with the time since each row's last age."""
+    at_risk_column: str | None = None
+    """The column of an inspection table with the number of units that were looked at."""
+    inspections: Inspections | None = None
+    """What an inspection table's rows are. `same_units`: looks at the same units, which failed between two looks.
+    `other_units`: each row is other units, looked at once. `exact`: the same units, which failed at the very ages."""
+    repair: Repair | None = None
+    """What follows an event in a log. `as_old`: the asset goes on as old as it was. `as_new`: it starts a new life.
+    `none`: each row is a unit of its own."""
+    assets_sheet: str | None = None
+    """The sheet of the register of assets, by name or by number from 1."""
     failed_value: list[str] = Field(default_factory=list)
-    """The status codes that mean a failure; `blank` is an empty cell. Any other code is a running unit."""
+    """The status codes that mean a failure; `blank` is an empty cell. Any other code is a running unit, so `none`
+    says that no unit failed."""
     failure_modes: list[str] = Field(default_factory=list)
     """The modes that count as failures. A unit that failed in another way ran to that age, and left service."""
     as_of: date | None = None
     """The date to which units without an end date have run."""
     date_order: DateOrder | None = None
     """The order of day, month and year in a date such as 01/02/2024."""
-    decimal_mark: DecimalMark | None = None
-    """The mark before a number's fraction. The other one groups thousands."""
-    separator: Separator | None = None
-    """What divides a line of text into cells."""
-    encoding: str | None = None
-    """The encoding of a text file that has no byte-order mark, such as `cp1251`."""
-    sheet: str | None = None
-    """The sheet of a workbook, by name or by number from 1."""
     header_line: Line | None = None
     """The line that holds the headings; 0 if none does."""
     skip_lines: list[Line] = Field(default_factory=list)
@@ -102,7 +140,7 @@ class ColumnReading(Schema):
     """From 1."""
     name: str
     """Empty if the column has no heading."""
-    role: Literal[Role, "ship_period", "returns", "ignored"]
+    role: Use
 
 
 class CodeReading(Schema):
@@ -123,7 +161,7 @@ class Reading(Schema):
     """How one table was understood. Lines are counted from 1, as an editor or a spreadsheet counts them."""
 
     source: Source
-    format: Literal["text", "xlsx", "xlsb", "xls", "ods"]
+    format: Format
     sheet: str | None
     encoding: str | None
     separator: Separator | None
@@ -141,6 +179,8 @@ class Reading(Schema):
     codes: list[CodeReading]
     skipped: list[SkippedLine]
     empty_lines: list[int]
+    lines: list[int | None]
+    """For each row of the sample, its line in this file; null for a row that came from another."""
 
 
 class ImportReading(Reading):
@@ -148,10 +188,30 @@ class ImportReading(Reading):
 
     suspensions: Reading | None
     """The same for a second file, or a second sheet, of running units."""
+    assets: Reading | None
+    """The same for a register of assets."""
     units_in_service: int
     """Those that can still fail: the fleet that a forecast is about by default."""
     as_of: date | None
     """The date of the data, where ages come from dates: as given, or else the latest in the file."""
+
+
+class CellsAnswer(Schema):
+    """A file as text, before anything is made of it."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"format": "text", "sheet": None, "separator": "comma", "rows": [["Hours", "Status"], ["980", "F"]]}
+            ]
+        }
+    )
+
+    format: Format
+    sheet: str | None
+    separator: Separator | None
+    rows: list[list[str]]
+    """The cells of each line, from the first. A workbook's numbers have a decimal point, and its dates are ISO."""
 
 
 class ImportAnswer(Schema):

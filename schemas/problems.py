@@ -16,9 +16,24 @@ class Fault(Schema):
     detail: str
 
 
+class Outcome(Schema):
+    """The sample that a choice gives, in brief."""
+
+    units: int
+    failures: int
+    oldest_age: float
+
+
 class Choice(Schema):
     value: str
     label: str
+    outcome: Outcome | None = omitted()
+    """Present where this choice settles the file, unless the file is too large to be read once for each choice. If
+    `as_of` is still needed, the latest date in the file stands for it."""
+    asks: str | None = omitted()
+    """The option that would be asked for next."""
+    refusal: str | None = omitted()
+    """Why the file would then be refused."""
 
 
 class Question(Schema):
@@ -37,6 +52,21 @@ class Undecided(Refusal):
         self.question = question
 
 
+class CellPlace(Schema):
+    """Both are counted from 1."""
+
+    line: int
+    column: int
+
+
+class BadCell(Refusal):
+    """A refusal that may be about one cell of a file."""
+
+    def __init__(self, detail: str, cell: CellPlace | None = None) -> None:
+        super().__init__(detail)
+        self.cell = cell
+
+
 class Problem(Schema):
     """Why a request was refused."""
 
@@ -49,6 +79,8 @@ class Problem(Schema):
     errors: list[Fault]
     question: Question | None = omitted()
     """What to ask the user about an `ambiguous_file`."""
+    cell: CellPlace | None = omitted()
+    """The cell at fault in an `unreadable_file`, where there is one."""
 
     @classmethod
     def build(cls, code: str, status: int, detail: str, errors: Sequence[Fault] = ()) -> Self:
@@ -63,6 +95,8 @@ class Problem(Schema):
         problem = cls.build(refusal.code, status, refusal.detail, faults)
         if isinstance(refusal, Undecided):
             problem.question = refusal.question
+        if isinstance(refusal, BadCell):
+            problem.cell = refusal.cell
         return problem
 
     @classmethod

@@ -111,3 +111,15 @@ class RepairsSample(SampleSchema, Table):
 
     def times_since_ending(self) -> Array | None:
         return None if self.ended_ago is None else self._of_machine(self.ended_ago, 0)
+
+    def columns(self) -> dict[str, list[Any] | None]:
+        own: dict[str, list[Any] | None] = {
+            "id": self.ids,
+            "time": self.times,
+            "failed": self.failed,
+            "count": self.counts,
+            "entry_age": self.entry_ages,
+            "in_service": self.in_service,
+            "ended_ago": self.ended_ago,
+        }
+        return self.with_columns(own)

@@ -206,7 +206,7 @@ class FieldSample(SampleSchema, Table):
         return None if self.ended_ago is None else np.array(self.ended_ago)
 
     def columns(self) -> dict[str, list[Any] | None]:
-        return {
+        own: dict[str, list[Any] | None] = {
             "id": self.ids,
             "time": self.times,
             "failed": self.failed,
@@ -217,6 +217,7 @@ class FieldSample(SampleSchema, Table):
             "ended_ago": self.ended_ago,
             "mode": self.modes,
         }
+        return self.with_columns(own)
 
 
 Sample = TypeAliasType(

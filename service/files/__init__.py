@@ -1,9 +1,9 @@
 """Read life data from the files that people keep. What can be read two ways is asked about, never guessed.
 
-A file passes through these stages, which `importer` joins:
+A file passes through four stages, which `importer` joins. Each imports only from those before it, and from `values`.
 
-bytes → grid of text cells   encodings, text, separators; workbooks, unpack
-grid → table                 tables, headers
-table → a role per column    vocabulary, roles
-columns → lives              layouts, warranty; outcomes, quantities, dates
+container   bytes → grids of text cells
+table       grid → headings and rows of data
+roles       table → a role for each column
+layout      columns with roles → lives → a sample
 """

@@ -1,15 +1,16 @@
 """The two ways in which a file is refused."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
 from itertools import islice
 
-from engine.errors import Refusal
-from schemas.problems import Choice, Question, Undecided
+from schemas.problems import BadCell, Choice, Question, Undecided
 
 MOST_CHOICES = 30
+_CHOICES_IN_DETAIL = 6
 
 
-class UnreadableFile(Refusal):
+class UnreadableFile(BadCell):
     """The file, or one cell of it, makes no sense."""
 
     code = "unreadable_file"
@@ -21,9 +22,39 @@ class AmbiguousFile(Undecided):
     code = "ambiguous_file"
 
     def __init__(self, doubt: str, option: str, choices: Mapping[str, str], example: str = "") -> None:
-        offered = [Choice(value=value, label=label) for value, label in islice(choices.items(), MOST_CHOICES)]
-        ways = " or ".join(f"{option}={choice.value} ({choice.label})" for choice in offered[:6])
-        super().__init__(f"{doubt} Give {ways or f'{option}={example}'}.", Question(option=option, choices=offered))
+        offered = [Choice(value=value, label=label) for value, label in choices.items()]
+        # The last choice is often "none of these", which must stay.
+        del offered[MOST_CHOICES - 1 : -1]
+        super().__init__("", Question(option=option, choices=offered))
+        self.doubt, self.example = doubt, example
+        # Where the value is free: one that serves to show what the choices of another question would give.
+        self.stand_in: str | None = None
+        self.explain()
+
+    def explain(self) -> None:
+        """Write `detail` from the choices as they now are."""
+        option, choices = self.question.option, self.question.choices
+        shown = choices[: _CHOICES_IN_DETAIL - 1] + choices[_CHOICES_IN_DETAIL - 1 :][-1:]
+        ways = " or ".join(f"{option}={choice.value} ({choice.label}{_in_brief(choice)})" for choice in shown)
+        self.detail = f"{self.doubt} Give {ways or f'{option}={self.example}'}."
+
+
+def _in_brief(choice: Choice) -> str:
+    then = f"; then {choice.asks} is needed" if choice.asks else "; then the file is refused" if choice.refusal else ""
+    if outcome := choice.outcome:
+        return f": units {outcome.units:,}, failures {outcome.failures:,}, oldest age {outcome.oldest_age:,.10g}{then}"
+    return then
+
+
+def undated(doubt: str, latest_day: float | None) -> AmbiguousFile:
+    """The question for the date of the data."""
+    question = AmbiguousFile(doubt, "as_of", {}, example="YYYY-MM-DD")
+    question.stand_in = None if latest_day is None else date.fromordinal(int(latest_day)).isoformat()
+    return question
+
+
+def not_life_data(what: str, remedy: str) -> UnreadableFile:
+    return UnreadableFile(f"The file is not life data: it holds {what}. {remedy}")
 
 
 def shorten(text: str, length: int = 80) -> str:

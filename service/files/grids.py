@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 from engine.errors import LimitExceeded
 from engine.interruption import checkpoint
-from schemas.files import Separator
+from schemas.files import Format, Separator
 from schemas.limits import Limits
 
 T = TypeVar("T")
 Row = tuple[str, ...]
-Format = Literal["text", "xlsx", "xlsb", "xls", "ods"]
 
 # Room beyond the limit on rows for titles, headings and notes. The header is looked for this far down.
 MARGIN = 1000
@@ -38,6 +37,8 @@ class Grid:
     separator: Separator | None = None
     empty_lines: list[int] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    # Whether a workbook counts its serial dates from 1904, not 1900.
+    from_1904: bool = False
 
 
 def paced(rows: Iterable[T]) -> Iterator[T]:

@@ -1,11 +1,14 @@
-"""The route that reads a sample from a file."""
+"""The routes that read files."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import APIRouter, File, Query, Request, Response, UploadFile
 
 from engine.errors import InvalidRequest
-from schemas.files import ImportAnswer, ImportOptions
+from schemas.base import Schema
+from schemas.files import CellsAnswer, ContainerOptions, ImportAnswer, ImportOptions, Source
+from schemas.limits import Limits
 from service.answers import CSV_RESPONSE, render
 from service.execution import offload, starting_lane
 from service.files.container.workbooks import is_workbook
@@ -13,14 +16,16 @@ from service.files.container.workbooks import is_workbook
 router = APIRouter()
 
 EXAMPLE = "Unit,Hours,Status\nP-1,1250.5,failed\nP-2,980,failed\nP-3,2100,running\n"
+DataFile = Annotated[UploadFile, File(description="CSV, TSV, text in columns, xlsx, xls or ods.", examples=[EXAMPLE])]
 
 
 @router.post("/samples/import", response_model=ImportAnswer, responses=CSV_RESPONSE, tags=["Samples"])
 async def import_sample(
     request: Request,
     options: Annotated[ImportOptions, Query()],
-    file: Annotated[UploadFile, File(description="CSV, TSV, text in columns, xlsx, xls or ods.", examples=[EXAMPLE])],
+    file: DataFile,
     suspensions: Annotated[UploadFile | None, File(description="The running units, if they are kept apart.")] = None,
+    assets: Annotated[UploadFile | None, File(description="A register of the assets that `file` is a log of.")] = None,
 ) -> Response:
     """Read a spreadsheet or a text file of life data, as a sample that any other route accepts.
 
@@ -28,21 +33,44 @@ async def import_sample(
     A file that can be read two ways is refused as `ambiguous_file`, with a `question` that names the option to add.
     A cell that can't be read is refused as `unreadable_file`, with its line.
     """
+    files = await _files(request, {"file": file, "suspensions": suspensions, "assets": assets})
+    if len(files) > 2:
+        raise InvalidRequest("Send suspensions or assets, not both: a register lists the running units.", "/assets")
+
+    def read(limits: Limits) -> Schema:
+        from service.files.importer import import_sample  # Not at start-up: its vocabulary takes time to compile.
+
+        return import_sample(files["file"], files.get("suspensions"), options, limits, files.get("assets"))
+
+    return await _answer(request, files, read)
+
+
+@router.post("/samples/cells", response_model=CellsAnswer, tags=["Samples"])
+async def read_cells(request: Request, options: Annotated[ContainerOptions, Query()], file: DataFile) -> Response:
+    """Give the cells of a spreadsheet or a text file as text, so that they can be shown, mended and imported."""
+    files = await _files(request, {"file": file})
+
+    def read(limits: Limits) -> Schema:
+        from service.files.container.sheets import read_cells
+
+        return read_cells(files["file"], options, limits)
+
+    return await _answer(request, files, read)
+
+
+async def _files(request: Request, parts: dict[Source, UploadFile | None]) -> dict[Source, bytes]:
     form = await request.form()
     for name in form:
-        if name not in ("file", "suspensions"):
-            raise InvalidRequest("The form takes file and suspensions alone; options go in the query string.")
+        if name not in parts:
+            raise InvalidRequest(f"The form takes only {', '.join(parts)}; options go in the query string.")
         if len(form.getlist(name)) > 1:
             raise InvalidRequest(f"Send one {name} at a time.", f"/{name}")
-    content = await file.read()
     # A browser sends a nameless, empty part for a file that was not chosen.
-    second = await suspensions.read() if suspensions and (suspensions.filename or suspensions.size) else None
+    chosen = {name: part for name, part in parts.items() if part and (name == "file" or part.filename or part.size)}
+    return {name: await part.read() for name, part in chosen.items()}
 
-    def work() -> Response:
-        from service.files import importer  # Not at start-up: its vocabulary takes time to compile.
 
-        return render(request, importer.import_sample(content, second, options, request.app.state.settings.limits))
-
+async def _answer(request: Request, files: dict[Source, bytes], read: Callable[[Limits], Schema]) -> Response:
     # A workbook is read by another process, whose time the lanes can't measure, so it starts one lane later.
-    lane = max(starting_lane(len(each)) + is_workbook(each) for each in (content, second or b""))
-    return await offload(request, work, lane)
+    lane = max(starting_lane(len(each)) + is_workbook(each) for each in files.values())
+    return await offload(request, lambda: render(request, read(request.app.state.settings.limits)), lane)

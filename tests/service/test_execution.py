@@ -18,7 +18,7 @@ from schemas.files import ImportOptions
 from schemas.limits import Limits
 from service import execution
 from service.execution import offload, open_lanes
-from service.files import workbooks
+from service.files.container import workbooks
 from service.files.importer import import_sample
 from service.refusals import Busy
 from tests.client import Client

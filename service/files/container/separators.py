@@ -164,7 +164,9 @@ def _split_at_spaces(lines: list[str]) -> Iterator[Row]:
     """Columns that line up under their headings may hold spaces and gaps. Otherwise every space divides."""
     header, spans = _aligned_header(lines)
     for index, line in enumerate(lines):
-        if index < header:
+        if index == header - 1 and len(phrases := _PHRASE.findall(line)) == len(spans) > 1:
+            yield tuple(phrases)  # Perhaps the first line of headings that take two.
+        elif index < header:
             yield (line.strip(),)
         elif index == header and spans:
             yield tuple(line.expandtabs()[start:end].strip(' "') for start, end in spans)

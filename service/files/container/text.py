@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from schemas.files import ImportOptions, Separator
+from schemas.files import ContainerOptions, Separator
 from schemas.limits import Limits
 from service.files.container.encodings import decode
 from service.files.container.separators import DELIMITERS, find_separator, split
@@ -13,6 +13,8 @@ from service.files.grids import MARGIN, Grid, most_cells, paced, too_large
 
 # A list as Python, R or MATLAB has it.
 _BRACKETED = re.compile(r" *(?:\[|c\()([\d\s.,;eE+-]+)[\])]\s*")
+# Exports write ="007" so that Excel keeps the zeros.
+_KEPT_AS_TEXT = re.compile(r'(?<![^,;\t|\n])=(?="[^"\n]*"(?![^,;\t|\n]))')
 _FOREIGN = {
     "a PDF": r"%PDF-",
     "a web page or XML": r"\s*<(\?xml|!doctype|html|table|head|body|meta)",
@@ -21,7 +23,7 @@ _FOREIGN = {
 }
 
 
-def read_text(content: bytes, options: ImportOptions, limits: Limits) -> Grid:
+def read_text(content: bytes, options: ContainerOptions, limits: Limits) -> Grid:
     text, encoding, guessed = decode(content, options.encoding)
     for what, start in _FOREIGN.items():
         if re.match(start, text[:1000], re.IGNORECASE):
@@ -31,6 +33,8 @@ def read_text(content: bytes, options: ImportOptions, limits: Limits) -> Grid:
         raise too_large("lines", limits)
     if listed := _BRACKETED.fullmatch(text):
         text = listed[1]
+    if '="' in text:
+        text = _KEPT_AS_TEXT.sub("", text)
     lines = text.removesuffix("\n").split("\n")
     declared = [name for name, mark in DELIMITERS.items() if lines[0].strip('" ').lower() == f"sep={mark}"]
     separator = options.separator or next(iter(declared), None) or find_separator(lines, options.decimal_mark)

@@ -13,9 +13,10 @@ from typing import Any
 
 from engine.errors import LimitExceeded
 from engine.interruption import checkpoint
+from schemas.files import Format
 from schemas.limits import Limits
-from service.files.errors import AmbiguousFile, UnreadableFile, quote
-from service.files.grids import MARGIN, Format, Grid, Stored, most_cells, paced, too_large
+from service.files.errors import AmbiguousFile, UnreadableFile, listing, quote
+from service.files.grids import MARGIN, Grid, Stored, most_cells, paced, too_large
 
 MIB = 2**20
 MOST_UNPACKED = 512 * MIB
@@ -41,14 +42,30 @@ def read_workbook(content: bytes, sheet: str | None, limits: Limits) -> list[Gri
         doubt = f"The workbook has no sheet {quote(sheet)} that holds anything."
         raise AmbiguousFile(doubt, "sheet", {name: f"the sheet {name}" for name in found["names"]})
     grids = []
-    for name, rows in found["sheets"].items():
+    for name, (rows, hidden_lines) in found["sheets"].items():
         if len(rows) > limits.rows + MARGIN:
             raise too_large("rows", limits)
         lines = [row[0] for row in rows]
         cells = [tuple([each if isinstance(each, str) else _stored(each) for each in row[1:]]) for row in paced(rows)]
         empty = sorted(set(range(1, max(lines, default=0))).difference(lines))
-        grids.append(Grid(cells, lines, format, name, empty_lines=empty))
+        doubts = _doubts(found["hidden"], sorted(set(hidden_lines).intersection(lines)))
+        grids.append(Grid(cells, lines, format, name, empty_lines=empty, doubts=doubts, from_1904=found["from_1904"]))
+    if not grids and found["hidden"]:
+        choices = {name: f"the hidden sheet {name}" for name in found["hidden"]}
+        raise AmbiguousFile("Only hidden sheets hold anything.", "sheet", choices)
     return grids
+
+
+def _doubts(hidden_sheets: list[str], hidden_lines: list[int]) -> list[str]:
+    doubts = []
+    if hidden_sheets:
+        doubts.append(f"These hidden sheets hold data, and were not read: {listing(hidden_sheets)}.")
+    if hidden_lines:
+        doubts.append(
+            f"Rows that are hidden, as by a filter, were read with the others ({len(hidden_lines):,} of them, from "
+            f"line {hidden_lines[0]}). To leave them out, copy the visible rows to a new sheet."
+        )
+    return doubts
 
 
 def _stored(number: float) -> str:
@@ -78,14 +95,14 @@ def _inspect(content: bytes) -> tuple[Format, int]:
 
 def _unpack(content: bytes, format: Format, size: int, sheet: str | None, limits: Limits) -> dict[str, Any]:
     memory = min(256 * MIB + 10 * size, 2048 * MIB)
-    program = [sys.executable, "-P", str(Path(__file__).with_name("unpack.py"))]
+    program = [sys.executable, "-P", "-m", f"{__package__}.unpack"]
     try:
         with TemporaryDirectory() as folder:
             # Calamine says what is wrong with a file only if a suffix tells it the format.
             path = Path(folder, f"workbook.{format}")
             path.write_bytes(content)
             orders = Path(folder, "orders.json")
-            orders.write_text(json.dumps([str(path), sheet, memory, limits.rows + MARGIN, most_cells(limits)]))
+            orders.write_text(json.dumps([str(path), format, sheet, memory, limits.rows + MARGIN, most_cells(limits)]))
             done = _run(program, orders, limits.seconds)
     except subprocess.TimeoutExpired:
         raise LimitExceeded(

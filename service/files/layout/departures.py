@@ -1,7 +1,7 @@
 """Find the units that left service without a failure that counts, and how long ago each row ended."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 
@@ -9,9 +9,8 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import Refusal
-from schemas.files import Role
-from service.files.layout.reader import Lives, Reader, require
-from service.files.roles.hints import hint
+from service.files.layout.lives import Lives
+from service.files.layout.reader import Reader, require
 from service.files.roles.outcomes import failures_among
 from service.files.table.columns import Column
 from service.files.values.cells import kind
@@ -34,11 +33,12 @@ _ROUNDING = 1e-8  # days; times between dates are rounded to this
 _DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
-def read_departures(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> None:
+def read_departures(reader: Reader, lives: Lives) -> None:
     """Dates, words and modes each may show that a unit left. The columns in_service and ended_ago overrule them."""
-    lives.left = lives.left | _by_words(reader, columns, lives) | _by_modes(reader, columns)
-    if lives.layout == "dates":
-        _by_end_dates(reader, columns, lives)
+    columns = reader.columns
+    lives.left = lives.left | _by_words(reader, lives) | _by_modes(reader)
+    if lives.layout == "dates" and not reader.roles.has_register:
+        _by_end_dates(reader, lives)
     if stated := columns.get("in_service"):
         serving, gone = _where(stated, _is_yes), _where(stated, _is_no)
         require(stated, serving | gone | _where(stated, lambda cell: kind(cell) == "empty"), "is neither yes nor no")
@@ -46,7 +46,7 @@ def read_departures(reader: Reader, columns: Mapping[Role, Column], lives: Lives
         if (serving & lives.failed).any():
             reader.doubt(f"Units that failed were read as out of service, whatever {stated} says.")
     if lives.layout == "dates":
-        _doubt_undated(reader, columns, lives)
+        _doubt_undated(reader, lives)
     if stated := columns.get("ended_ago"):
         given = reader.plain_ages(stated)
         require(stated, ~np.isnan(given) | lives.in_service, "gives no time, though the unit is not in service")
@@ -54,7 +54,7 @@ def read_departures(reader: Reader, columns: Mapping[Role, Column], lives: Lives
     elif lives.ended_ago is not None:
         lives.ended_ago = np.where(lives.in_service, 0.0, lives.ended_ago)
     else:
-        _by_calendar_ages(reader, columns, lives)
+        _by_calendar_ages(reader, lives)
 
 
 def _names_departure(text: str) -> bool:
@@ -80,8 +80,9 @@ def _is_date(cell: str) -> bool:
     return kind(cell) in ("date", "number")
 
 
-def _by_words(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> Array:
+def _by_words(reader: Reader, lives: Lives) -> Array:
     """A status such as "scrapped", or a yes or a date under a heading such as "Retired"."""
+    columns = reader.columns
     left = np.zeros(len(reader.table.rows), bool)
     roles = {column: role for role, column in columns.items()}
     for column in reader.table.columns:
@@ -89,7 +90,7 @@ def _by_words(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> A
         if role not in (None, "status", "mode", "end_date"):
             continue
         # "Sold" heads the start of a life, and "Replacement due" or "Bearing replaced" no end of one.
-        headed = column.concepts - {"date", "flag", "thing"} == {"removed"}
+        headed = column.concepts - {"date", "flag", "thing", "asset"} == {"removed"}
         if headed and (role == "end_date" or column.kind == "date"):
             found = _where(column, _is_date)
         elif headed and column.is_flag:
@@ -110,8 +111,9 @@ def _by_words(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> A
     return left
 
 
-def _by_modes(reader: Reader, columns: Mapping[Role, Column]) -> Array:
+def _by_modes(reader: Reader) -> Array:
     """The failures of every mode, where one column holds both the modes and the words for no failure."""
+    columns = reader.columns
     options, status, mode = reader.options, columns.get("status"), columns.get("mode")
     column = mode or status
     if not options.failure_modes or not column or (status and (mode or options.failed_value)):
@@ -120,8 +122,9 @@ def _by_modes(reader: Reader, columns: Mapping[Role, Column]) -> Array:
     return failed | _where(columns["failure_date"], _is_date) if "failure_date" in columns else failed
 
 
-def _by_end_dates(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> None:
+def _by_end_dates(reader: Reader, lives: Lives) -> None:
     """Watching that ended before the data's day shows that a unit left, unless the file says otherwise."""
+    columns = reader.columns
     end = columns.get("end_date") or columns.get("failure_date")
     if end is None or lives.ended_ago is None or reader.today is None:
         return
@@ -144,8 +147,9 @@ def _by_end_dates(reader: Reader, columns: Mapping[Role, Column], lives: Lives) 
     lives.left = lives.left | (early & ~stays)
 
 
-def _doubt_undated(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> None:
+def _doubt_undated(reader: Reader, lives: Lives) -> None:
     """A unit with no last date runs to as_of, which overstates the age of one that left."""
+    columns = reader.columns
     undated = lives.left & ~lives.failed
     for role in ("end_date", "failure_date"):
         if column := columns.get(role):
@@ -157,20 +161,23 @@ def _doubt_undated(reader: Reader, columns: Mapping[Role, Column], lives: Lives)
         )
 
 
-def _by_calendar_ages(reader: Reader, columns: Mapping[Role, Column], lives: Lives) -> None:
+def _by_calendar_ages(reader: Reader, lives: Lives) -> None:
     """Ages beside dates of installation are calendar time if they bring every unit in service to the same date."""
+    columns = reader.columns
     ages = columns.get("time") or columns.get("upper")
     named = words(f"{ages.name if ages else ''} {reader.time_unit or ''}")
     lengths = [days for unit, days in _DAYS_IN.items() if unit in named or f"{unit}s" in named]
-    starts = [each for each in reader.table.columns if each.kind == "date" and hint(each, False) == "install_date"]
+    starts = [each for each in reader.roles.claiming("install_date") if each.kind == "date"]
     if len(lengths) != 1 or len(starts) != 1:
         return
     # The ages stand without these dates, so a fault in them is no reason to refuse the file.
-    trial = replace(reader, table=replace(reader.table, doubts=[]))
+    trial, doubts = replace(reader), len(reader.table.doubts)
     try:
         (began,) = trial.days(*starts)
     except Refusal:
         return
+    finally:
+        del reader.table.doubts[doubts:]
     ended, serving, as_of = began + lengths[0] * lives.times, lives.in_service, reader.options.as_of
     if np.isnan(ended).any() or not serving.any():
         return

@@ -1,5 +1,6 @@
 """Read a table's columns as values, and keep the account of how that was done."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
@@ -8,48 +9,27 @@ import numpy as np
 
 from engine.arrays import Array
 from schemas.base import LARGEST_COUNT
-from schemas.files import CodeReading, DateOrder, DecimalMark, ImportOptions, Layout, Role
+from schemas.files import CodeReading, DateOrder, DecimalMark, ImportOptions, Role, Use
 from service.files.errors import UnreadableFile
 from service.files.grids import paced
 from service.files.roles.outcomes import Outcomes
+from service.files.roles.roles import Roles
 from service.files.table.columns import Column
 from service.files.table.tables import Table
 from service.files.values import dates
-from service.files.values.quantities import BadNumber, Numbers, find_decimal_mark, read_numbers, unit_stem
+from service.files.values.quantities import DURATION, BadNumber, Numbers, find_decimal_mark, read_numbers, unit_stem
 from service.files.values.vocabulary import meaning
 
 # Databases write such dates for "not yet".
 _PLACEHOLDERS = (date(1901, 1, 1).toordinal(), date(2099, 1, 1).toordinal())
-
-
-@dataclass
-class Lives:
-    """The rows of a sample. `last_working` is NaN for an exact time."""
-
-    layout: Layout
-    times: Array
-    failed: Array
-    counts: Array | None = None
-    entry_ages: Array | None = None
-    last_working: Array | None = None
-    ids: list[str] | None = None
-    removals: Array | None = None
-    # Whether each row left service, which matters only where it has not failed.
-    left: Array = field(default_factory=lambda: np.array(False))
-    ended_ago: Array | None = None
-    # The cause in each row, which matters only where it has failed.
-    modes: list[str | None] | None = None
-
-    @property
-    def in_service(self) -> Array:
-        return ~(self.failed | self.left)
+_DAYS_TO_1904 = 1462  # between the origins of the two systems of serial dates
+_MINUTES_FIRST = re.compile(r"(?<![:\w])m\w*:s", re.IGNORECASE)  # mm:ss or min:sec, in a heading
 
 
 @dataclass
 class Reader:
-    table: Table
-    options: ImportOptions
-    # Whether a row that does not say is a failure: not in a file of suspensions.
+    roles: Roles
+    # Whether a row that does not say is a failure: not in a file of suspensions, or in a register.
     failed_by_default: bool = True
     decimal_mark: DecimalMark | None = None
     date_order: DateOrder | None = None
@@ -57,12 +37,30 @@ class Reader:
     codes: list[CodeReading] = field(default_factory=list)
     # The date of the data, as days, where ages come from dates.
     today: float | None = None
-    # Columns that have no role in the ages or the failures, but told who is in service or since when.
-    consulted: dict[Column, Role] = field(default_factory=dict)
+    # The uses of columns that have no role in the ages or the failures.
+    consulted: dict[Column, Use] = field(default_factory=dict)
+
+    @property
+    def table(self) -> Table:
+        return self.roles.table
+
+    @property
+    def options(self) -> ImportOptions:
+        return self.roles.options
+
+    @property
+    def columns(self) -> dict[Role, Column]:
+        return self.roles.found
+
+    def uses(self) -> dict[Column, Use]:
+        roles, uses = self.roles, dict(self.consulted)
+        uses |= dict.fromkeys(roles.groups, "group")
+        uses |= dict.fromkeys(roles.side_counts, "count")
+        uses |= dict.fromkeys(filter(None, [roles.meter]), "meter")
+        return uses | {column: role for role, column in roles.found.items()}
 
     def doubt(self, message: str | None) -> None:
-        if message and message not in self.table.doubts:
-            self.table.doubts.append(message)
+        self.table.doubt(message)
 
     def settle_decimal_mark(self, columns: list[Column]) -> None:
         """One mark serves the whole table, so a plain number in one column settles those of another."""
@@ -81,7 +79,7 @@ class Reader:
 
     def numbers(self, column: Column, cells: list[str] | None = None) -> Numbers:
         try:
-            return read_numbers(cells or column.cells, self.decimal_mark)
+            return read_numbers(cells or column.cells, self.decimal_mark, bool(_MINUTES_FIRST.search(column.title)))
         except BadNumber as bad:
             raise column.fault(bad.row, f"{bad.why}; correct it, or leave the line out with skip_lines") from None
 
@@ -90,8 +88,8 @@ class Reader:
         if numbers.unit and self.time_unit and unit_stem(self.time_unit) != unit_stem(numbers.unit):
             raise UnreadableFile(f"The ages of {column} are in {numbers.unit}, and others are in {self.time_unit}.")
         self.time_unit = numbers.unit or self.time_unit
-        if numbers.unit == "h:mm":
-            self.doubt(f"The cells of {column} were read as durations, so that 1:30 is 1.5.")
+        if numbers.unit == DURATION:
+            self.doubt(f"The cells of {column} were read as durations in hours, so that 1:30:00 is 1.5.")
         return numbers
 
     def plain_ages(self, column: Column, cells: list[str] | None = None) -> Array:
@@ -111,8 +109,10 @@ class Reader:
         days = {cell: dates.iso_day(cell) for column in columns for cell in paced(column.tally)}
         stamps = self.settle_date_order([cell for cell, day in days.items() if day is None])
         days |= {cell: found.day(self.date_order or "ymd") for cell, found in paced(stamps.items())}
-        if any(found.whole_month for found in stamps.values()):
-            self.doubt("Dates that have no day were read as the first of the month.")
+        if self.table.grid.from_1904:
+            days |= {cell: (days[cell] or 0) + _DAYS_TO_1904 for cell, found in stamps.items() if found.serial}
+        for period in sorted({found.period for found in stamps.values() if found.period}):
+            self.doubt(f"Dates that have no day were read as the first of the {period}.")
         for column in columns:
             for cell in paced(column.tally):
                 day = days[cell]

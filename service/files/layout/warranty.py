@@ -8,22 +8,36 @@ import numpy as np
 
 from engine.arrays import Array
 from service.files.errors import AmbiguousFile, UnreadableFile, quote
-from service.files.layout.reader import Lives, Reader, require
+from service.files.layout.lives import Lives, labels
+from service.files.layout.reader import Reader, require
 from service.files.roles.roles import Roles
 from service.files.table.columns import Column
-from service.files.values.periods import Period, period
-from service.files.values.vocabulary import concepts
+from service.files.values.periods import Period, period, runs_backwards
+from service.files.values.vocabulary import concepts, is_total
 
 
 class Chart:
-    def __init__(self, reader: Reader, roles: Roles, returns: list[Column]) -> None:
-        self.reader, self.returns = reader, returns
-        leading = [column for column in reader.table.columns[: returns[0].number - 1] if column.kind != "empty"]
+    def __init__(self, reader: Reader, returns: list[Column]) -> None:
+        self.reader, self.returns, roles = reader, returns, reader.roles
+        others = [column for column in reader.table.columns if column not in returns and column.kind != "empty"]
+        leading = [column for column in others if column.number < returns[0].number] or others
         self.quantity = roles.found.get("count") or _quantity(roles, leading)
-        labels = [each for each in leading if each is not self.quantity and any(map(_is_period, each.glance))]
+        leading = [each for each in leading if each is not self.quantity]
+        dated = [each for each in leading if any(map(_is_period, each.glance))]
         # Lots may be numbered beside their dates.
-        labels.sort(key=lambda each: (_is_numbered(each), not each.concepts & {"ship", "date", "unit"}))
-        self.shipped = roles.found.get("install_date") or next(iter(labels), None)
+        dated.sort(key=lambda each: (_is_numbered(each), not each.concepts & {"ship", "date", "unit"}))
+        self.shipped = roles.found.get("install_date") or next(iter(dated), None)
+        names = [each for each in leading if each.kind == "text" and not each.repeats and each is not self.shipped]
+        self.lots = roles.found.get("id") or next(iter(names), self.shipped)
+        reader.consulted |= dict.fromkeys(filter(None, [self.lots]), "lot")
+        reader.consulted |= dict.fromkeys(filter(None, [self.shipped]), "ship_period")
+        reader.consulted |= {**dict.fromkeys(returns, "returns"), self.quantity: "count"}
+        # The sum of a lot's returns is no covariate.
+        reader.consulted |= {
+            each: "ignored"
+            for each in others
+            if is_total(each.name, qualified=True) and each in roles.free() and each not in reader.consulted
+        }
 
     def read(self) -> Lives:
         """A return in the k-th period after shipping failed between ages k − 1 and k; the rest of the lot runs on."""
@@ -45,9 +59,12 @@ class Chart:
             "warranty_chart",
             np.append(times, np.maximum(reached, 0)).astype(float),
             np.arange(len(times) + len(reached)) < len(times),
+            np.append(lots, np.arange(len(reached))),
             np.append(counts[lots, periods], quantities - counts.sum(axis=1)),
             last_working=np.append(times - 1.0, np.full(len(reached), np.nan)),
         )
+        if self.lots:
+            lives.ids = labels(self.lots.cells)[lives.rows]
         if now is not None:
             lives.ended_ago = np.maximum(np.append(now[lots], now) - lives.times, 0)
             lives.left = lives.ended_ago > 0
@@ -59,14 +76,16 @@ class Chart:
         """Each lot's age in each period of the chart, the last at which it was watched, and its age now, if known."""
         ends, starts = self._periods()
         headings = np.array([each.position for each in ends])
-        if ends[0].unit == "period" and not (starts and starts[0].unit == "period" and self._is_staircase()):
-            return self._by_age(counts, headings, starts)
-        if not starts or self.shipped is None:
-            if not self._is_staircase(strict=True):
-                raise UnreadableFile("The chart does not say in which period each lot was shipped.")
-            self.reader.doubt("Each lot was read as shipped in the period before its first cell of returns.")
-            ages = np.arange(1, len(ends) + 1) - np.arange(len(counts))[:, None]
-            return ages, ages[:, -1], ages[:, -1]
+        numbered = ends[0].unit == "period"
+        if not (starts and starts[0].unit == "period" and self._is_staircase(counts) if numbered else starts):
+            if (delays := self._delays()) is not None:
+                self.reader.doubt("Each lot was read as shipped in the period before its first cell of returns.")
+                ages = np.arange(1, len(ends) + 1) - delays[:, None]
+                return ages, ages[:, -1], ages[:, -1]
+            if numbered:
+                return self._by_age(counts, headings, starts)
+            raise UnreadableFile("The chart does not say in which period each lot was shipped.")
+        assert self.shipped is not None
         unit, positions = _on_one_scale(ends + starts, len(ends))
         if unit is None:
             raise UnreadableFile(f"The periods of {self.shipped} and those of the headings are not of one kind.")
@@ -128,13 +147,18 @@ class Chart:
     def _written(self) -> Array:
         return np.column_stack([~np.isnan(self.reader.numbers(column).values) for column in self.returns])
 
-    def _is_staircase(self, strict: bool = False) -> bool:
-        """Whether later lots start further to the right, as they do when the headings are calendar periods."""
+    def _is_staircase(self, counts: Array) -> bool:
+        """Whether no lot has returns before its turn, as when the headings are calendar periods."""
         written = self._written()
-        if strict:
-            return np.array_equal(written, np.triu(np.ones_like(written)))
-        counts = np.column_stack([self.reader.counts(column, empty=0) for column in self.returns])
         return not np.tril(counts, -1).any() and bool(written[1:, -1].any() or len(written) == 1)
+
+    def _delays(self) -> Array | None:
+        """The periods from the first lot to each, if later lots start with empty cells. Either may stand first."""
+        written, lots = self._written(), np.arange(len(self.quantity.cells))
+        for order in (lots, lots[::-1]):
+            if len(lots) > 1 and not np.tril(written[order], -1).any() and written[order][1:, -1].any():
+                return order
+        return lots if len(lots) == 1 and written.all() else None
 
 
 def _may_be_padded(counts: Array) -> bool:
@@ -154,7 +178,7 @@ def _quantity(roles: Roles, leading: list[Column]) -> Column:
     numbers = [each for each in leading if each.kind == "number"]
     numbers = [each for each in numbers if not concepts(each.name) & {"return", "fail", "date"}] or numbers
     named = [each for each in numbers if each.concepts & {"count", "units"}]
-    candidates = named or [each for each in numbers if not (each.is_index or each.named_as_time)] or numbers
+    candidates = named or [each for each in numbers if not (each.is_index or each.heading.timed)] or numbers
     if len(candidates) != 1:
         raise roles.ask("It is not certain how many were shipped.", "count", candidates or leading, "is the quantity")
     return candidates[0]
@@ -165,8 +189,9 @@ def _on_one_scale(periods: list[Period], headings: int) -> tuple[str | None, lis
     units = {each.unit for each in periods}
     positions = [each.position for each in periods]
     if units == {"month of year"}:
-        ends, starts = _unwound(positions[:headings]), _unwound(positions[headings:])
-        return "month", [end + 12 * bool(starts and ends[0] < starts[0]) for end in ends] + starts
+        step = -1 if runs_backwards(periods[headings:]) else 1
+        ends, starts = _unwound(positions[:headings]), _unwound(positions[headings:][::step])
+        return "month", [end + 12 * bool(starts and ends[0] < starts[0]) for end in ends] + starts[::step]
     days = [date.fromordinal(each.position) for each in periods[:headings] if each.unit == "day"]
     monthly = all((later - earlier).days in range(28, 367) for earlier, later in pairwise(sorted(days)))
     if "day" in units and units <= {"day", "month"} and monthly:

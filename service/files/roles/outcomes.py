@@ -40,7 +40,7 @@ def read_status(column: Column, given: Sequence[str], notes: Iterable[str] = ())
     if given:
         return _as_told(column, codes, given, "failed_value")
     present = set(codes.values())
-    known = _by_legend(column.name, present) or _by_polarity(column, present, notes) or _by_words(present)
+    known = _by_legend(column.title, present) or _by_polarity(column, present, notes) or _by_words(present)
     unknown = [cell for cell, each in codes.items() if each not in known]
     if not unknown:
         doubt = f"Empty cells of {column} were read as the opposite of the others." if BLANK in present else None
@@ -62,11 +62,11 @@ def read_modes(column: Column, given: Sequence[str]) -> tuple[Outcomes, str | No
         doubtful |= running & {"c", "s"}
     if doubtful:
         sure = [each for each in dict.fromkeys(codes.values()) if each not in running | doubtful]
-        every = sure + sorted(doubtful)
+        sets = [sure, *([*sure, each] for each in sorted(doubtful)), sure + sorted(doubtful)]
         raise AmbiguousFile(
             f"In {column}, {listing(sorted(doubtful))} may or may not be a failure.",
             "failure_modes",
-            {",".join(each): f"failures are {listing(each)}" for each in (sure, every) if each},
+            {",".join(each): f"failures are {listing(each)}" for each in sets if each},
         )
     doubt = None
     if BLANK in present:
@@ -111,6 +111,8 @@ def _code(cell: str) -> str:
 
 def _as_told(column: Column, codes: dict[str, str], given: Sequence[str], option: str) -> tuple[Outcomes, str | None]:
     present = set(codes.values())
+    if list(given) == ["none"] and BLANK not in present:
+        return dict.fromkeys(codes, "running"), None
     told = {_code(part) for each in given for part in ([each] if _code(each) in present else _parts(each, present))}
     # 1, true and yes are one code, as a spreadsheet shows TRUE where a file has 1.
     answers = {meaning(each) for each in told - present} & {"yes", "no"}
@@ -158,8 +160,8 @@ def _by_words(present: set[str]) -> dict[str, Meaning]:
 
 def _by_polarity(column: Column, present: set[str], notes: Iterable[str]) -> dict[str, Meaning]:
     """Yes and no take their meaning from the heading."""
-    heading = _USUAL_KEY.sub("", fold(column.name))
-    about = concepts(heading if heading != fold(column.name) else column.name) - {"flag", "thing"}
+    heading = _USUAL_KEY.sub("", fold(column.title))
+    about = concepts(heading if heading != fold(column.title) else column.title) - {"flag", "thing", "asset"}
     sides = {"failed" if each in ("fail", "event", "return") else "running" for each in about & _SIDED}
     # "Status" says that 1 is a failure only by custom, which does not reach to yes and no.
     if about == {"status"} and present <= {"0", "1", "true", "false"}:
@@ -228,7 +230,12 @@ def _question(
     else:
         sets = [sure, *([*sure, each] for each in unknown), sure + unknown]
         sets += [[each] for each in present if len(present) == 2]
+        sets += [[each for each in sure + unknown if each != spared] for spared in unknown]
         choices = {",".join(each): f"{listing(each)} means failed" for each in sets if 0 < len(each) < len(present)}
+        if len(sure + unknown) == len(present):
+            choices[",".join(present)] = "every unit failed"
+        if not sure and BLANK not in present:
+            choices["none"] = "no unit failed"
     if not doubt:
         first = next(cell for cell, each in codes.items() if each in unknown)
         doubt = (

@@ -2,17 +2,27 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from operator import itemgetter
 
+import numpy as np
+
+from engine.arrays import Array
 from engine.interruption import checkpoint
-from service.files.errors import UnreadableFile, quote
+from schemas.problems import CellPlace
+from service.files.container.markup import UNSAVED
+from service.files.errors import AmbiguousFile, UnreadableFile, quote
 from service.files.grids import Row
-from service.files.values.cells import Kind, kind
-from service.files.values.vocabulary import code, concepts, is_status_word, meaning
+from service.files.values.cells import Kind, is_error, kind
+from service.files.values.dates import find_order, stamp
+from service.files.values.headings import Heading, read_heading
+from service.files.values.quantities import BadNumber, find_decimal_mark, read_numbers
+from service.files.values.vocabulary import code, is_status_word, meaning
 
-_GLANCE = 200
+GLANCE = 200  # cells or rows; roles are judged on these, and faults further down are refused by their line
 
 
 @dataclass(eq=False)
@@ -21,6 +31,9 @@ class Column:
     name: str
     rows: Sequence[Row]
     lines: Sequence[int]
+    # The name with any unit that stands below it; and the name's part on each line of headings.
+    title: str = ""
+    parts: Sequence[str] = ()
 
     def __str__(self) -> str:
         return f"column {quote(self.name)}" if self.name else f"column {self.number}"
@@ -29,7 +42,10 @@ class Column:
     def cells(self) -> list[str]:
         checkpoint()
         index = self.number - 1
-        return [row[index] if index < len(row) else "" for row in self.rows]
+        try:
+            return list(map(itemgetter(index), self.rows))
+        except IndexError:
+            return [row[index] if index < len(row) else "" for row in self.rows]
 
     @cached_property
     def tally(self) -> Counter[str]:
@@ -38,7 +54,28 @@ class Column:
     @cached_property
     def glance(self) -> list[str]:
         """The first cells that hold anything."""
-        return list(islice((cell for cell in filter(None, self.cells) if kind(cell) != "empty"), _GLANCE))
+        found = list(islice((cell for cell in filter(None, self.cells) if kind(cell) != "empty"), GLANCE))
+        return [cell for cell in found if not is_error(cell)] or found
+
+    @cached_property
+    def first_numbers(self) -> Array:
+        """Of the first rows, to compare with other columns' before any has a role. NaN where there is no number."""
+        cells, mark = self.cells[:GLANCE], None
+        with suppress(AmbiguousFile):
+            mark, _ = find_decimal_mark([cells], None, None)
+        numbers = np.full(len(cells), np.nan)
+        for row, cell in enumerate(cells):
+            with suppress(BadNumber):
+                numbers[row] = read_numbers([cell], mark).values[0]
+        return numbers
+
+    @cached_property
+    def first_days(self) -> Array:
+        """The same for dates."""
+        stamps, order = [stamp(cell, numbers_too=True) for cell in self.cells[:GLANCE]], None
+        with suppress(AmbiguousFile):
+            order, _ = find_order(filter(None, stamps), None)
+        return np.array([each and each.day(order or "dmy") for each in stamps], dtype=float)
 
     @cached_property
     def kind(self) -> Kind:
@@ -49,16 +86,26 @@ class Column:
         return "empty" if not kinds else "number" if kinds["number"] >= len(self.glance) / 2 else "text"
 
     @property
+    def heading(self) -> Heading:
+        return read_heading(self.title)
+
+    @property
     def concepts(self) -> frozenset[str]:
-        return concepts(self.name)
+        return self.heading.concepts
 
     @property
-    def named_as_time(self) -> bool:
-        return not self.concepts.isdisjoint({"time", "unit"})
+    def is_whole(self) -> bool:
+        """Whether it holds whole numbers alone, as a count does."""
+        return self.kind == "number" and all(code(cell).replace(",", "").isdigit() for cell in self.glance)
 
-    @property
-    def named_as_count(self) -> bool:
-        return not self.concepts.isdisjoint({"count", "number", "units"})
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether any cell that holds something stands more than once, in any letter case."""
+        text = "\n".join(self.cells)
+        cells = self.cells if text.isupper() or text.islower() else text.lower().split("\n")
+        if len(set(cells)) == len(cells):
+            return False
+        return any(kind(cell) != "empty" for cell, rows in Counter(cells).items() if rows > 1)
 
     def holds_only(self, *codes: str) -> bool:
         """Whether the numbers in the column are all among `codes`."""
@@ -86,5 +133,15 @@ class Column:
         )
 
     def fault(self, row: int, why: str) -> UnreadableFile:
-        cell = self.cells[row]
-        return UnreadableFile(f"Line {self.lines[row]}, {self}: {quote(cell) if cell else 'the empty cell'} {why}.")
+        cell, place = self.cells[row], CellPlace(line=self.lines[row], column=self.number)
+        what = f"{quote(cell) if cell else 'the empty cell'} {why}"
+        if cell == UNSAVED:
+            what = "the formula has no saved value; open the workbook in a spreadsheet, recalculate it and save it"
+        elif is_error(cell):
+            what = f"{quote(cell)} is a spreadsheet's error; correct it, or leave the line out with skip_lines"
+        return UnreadableFile(f"Line {place.line}, {self}: {what}.", place)
+
+    def refuse_errors(self) -> None:
+        text = "".join(self.cells)
+        if ("#" in text or "Err:" in text) and (error := next(filter(is_error, self.tally), None)):
+            raise self.fault(self.cells.index(error), "")

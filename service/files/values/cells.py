@@ -13,17 +13,31 @@ Kind = Literal["empty", "number", "date", "text"]
 
 _DIGIT = re.compile(r"\d")
 _STROKE = re.compile(r"[-=_]{3}")
+_ERROR = re.compile(r"#[¡¿]?[A-ZÀ-Я/0 ]{3,12}[!?]|#N/?[ADV]|#{4,}|Err:\d{3}")
 _FENCE = re.compile(r"```\w*")
 
 
+def is_error(cell: str) -> bool:
+    """Whether a spreadsheet wrote the cell for a value that it does not have."""
+    return bool(_ERROR.fullmatch(cell))
+
+
+def is_endless(cell: str) -> bool:
+    """Whether the cell is a bound that bounds nothing."""
+    return cell.lower().lstrip("+-") in ("inf", "infinity", "∞")
+
+
 def kind(cell: str) -> Kind:
+    """An error passes for a number, so that its row is data, and is refused by its line."""
     return _kind(cell) if len(cell) <= 60 else "text"
 
 
 @lru_cache(maxsize=4096)
 def _kind(cell: str) -> Kind:
+    if is_error(cell):
+        return "number"
     if not _DIGIT.search(cell):
-        return "empty" if meaning(cell) == "missing" else "text"
+        return "empty" if meaning(cell) == "missing" or is_endless(cell) else "text"
     return "date" if stamp(cell) else "number" if is_number(cell) else "text"
 
 

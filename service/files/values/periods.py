@@ -39,7 +39,7 @@ class Period(NamedTuple):
 
 
 def period(cell: str, order: DateOrder = "dmy") -> Period | None:
-    if (found := stamp(cell)) and not found.whole_month:
+    if (found := stamp(cell)) and not found.period:
         day = found.day(order)
         return None if day is None else Period("day", int(day))
     text = _RETURNS.sub("", fold(cell[:40]))
@@ -61,22 +61,30 @@ def period(cell: str, order: DateOrder = "dmy") -> Period | None:
 
 
 def period_columns(header: Row, below: Row) -> list[int]:
-    """Where the periods of return stand, if these are a warranty chart's headings and its first lot."""
+    """Where the periods of return stand, earliest first, if these are a warranty chart's headings and its first lot."""
     periods = {index: found for index, cell in enumerate(header) if (found := period(cell) or period(cell, "mdy"))}
     if len({each.unit for each in periods.values()}) != 1:
         return []
-    first, unit = min(periods), periods[min(periods)].unit
-    leading = header[:first]
-    if list(periods) != list(range(first, first + len(periods))) or not leading or any(map(is_value, leading)):
+    first, last, unit = min(periods), max(periods), periods[min(periods)].unit
+    # What describes a lot stands before its returns or, in a mirrored chart, after them.
+    lot = slice(first) if first else slice(last + 1, None)
+    if len(periods) != last - first + 1 or not header[lot] or any(map(is_value, header[lot])):
         return []
-    returns = below[first : first + len(periods)]
-    shipments = any(concepts(cell) & {"ship", "count", "units", "install", "inservice"} for cell in leading)
-    if "date" in map(kind, returns) or "number" not in map(kind, below if shipments else below[:first]):
+    shipments = any(concepts(cell) & {"ship", "count", "units", "install", "inservice"} for cell in header[lot])
+    if "date" in map(kind, below[first : last + 1]) or "number" not in map(kind, below if shipments else below[lot]):
         return []
     if len(periods) == 1:
         return list(periods) if unit in ("month", "quarter") and shipments and first > 1 else []
+    places = list(periods)[:: -1 if runs_backwards(list(periods.values())) else 1]
     if unit == "period":
-        in_step = all(later.position == earlier.position + 1 for earlier, later in pairwise(periods.values()))
+        in_step = all(periods[later].position == periods[earlier].position + 1 for earlier, later in pairwise(places))
         timed = any(concepts(header[index]) & {"time", "status", "censor"} for index in periods)
-        return list(periods) if in_step and shipments and not timed else []
-    return list(periods) if any(map(is_known, leading)) or not any(leading) else []
+        return places if in_step and shipments and not timed else []
+    return places if shipments or (first and (any(map(is_known, header[lot])) or not any(header[lot]))) else []
+
+
+def runs_backwards(periods: list[Period]) -> bool:
+    steps = [later.position - earlier.position for earlier, later in pairwise(periods)]
+    if periods and periods[0].unit == "month of year":
+        steps = [(step + 5) % 12 - 5 for step in steps]
+    return bool(steps) and max(steps) < 0

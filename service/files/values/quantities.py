@@ -13,9 +13,11 @@ from engine.arrays import Array
 from schemas.files import DecimalMark, Separator
 from service.files.errors import AmbiguousFile, quote
 from service.files.grids import Stored, paced
+from service.files.values import durations
 from service.files.values.vocabulary import concepts, fold, meaning
 
 RUNNING, EARLIER = 1, -1
+DURATION = "h:mm"  # The unit of cells that are written in several parts, and are read as hours.
 
 _CELL = re.compile(
     r"(?P<before>[<>]=?|[≤≥])? ?(?P<minus>[-−])?"
@@ -47,6 +49,11 @@ _SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {"point": _spelling(".", ","), 
 _PROOFS: dict[DecimalMark, re.Pattern[str]] = {"point": _proof(".", ","), "comma": _proof(",", ".")}
 _RANGE = re.compile(r"(0|[1-9][\d.,]{0,20}) ?(?:[-–]|to) ?([1-9][\d.,]{0,20})")
 _EITHER = re.compile(r"\d+([.,])\d{3}")
+_MEASURE = re.compile(
+    r"(?P<sign>[-−+])?(?P<money>[$€£¥])? ?(?P<digits>[.,]?\d[\d.,'’ ]*(?:[eE][-+]?\d+)?)(?P<unit>\D{0,12})"
+)
+_IN_PARTS = re.compile(r"[:A-Za-z] ?\d")
+_HOURS_IN = {"day": 24, "h": 1, "minute": 1 / 60, "min": 1 / 60}
 _NOT_PLAIN = re.compile(r"[^0-9.\n]")
 
 
@@ -77,8 +84,11 @@ def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
     if span := _RANGE.fullmatch(cell):
         return all(map(is_number, span.groups()))
-    match = _match(cell) if len(cell) <= 60 else None
-    return match is not None and any(each.fullmatch(match["digits"]) for each in _SPELLINGS.values())
+    if len(cell) > 60:
+        return False
+    if match := _match(cell):
+        return any(each.fullmatch(match["digits"]) for each in _SPELLINGS.values())
+    return durations.hours(cell) is not None
 
 
 def find_decimal_mark(
@@ -111,14 +121,22 @@ def find_decimal_mark(
     )
 
 
-def read_numbers(cells: Sequence[str], mark: DecimalMark | None) -> Numbers:
-    """Raises BadNumber for the first cell that is neither empty nor a number of zero or more."""
+def read_numbers(cells: Sequence[str], mark: DecimalMark | None, minutes_first: bool = False) -> Numbers:
+    """Raises BadNumber for the first cell that is neither empty nor a number of zero or more.
+
+    With `minutes_first`, 12:30 is minutes and seconds.
+    """
     marks = np.zeros(len(cells))
     values = _read_plain(cells, mark)
     if values is not None:
         return Numbers(values, marks)
     values, since, unit = np.full(len(cells), np.nan), np.zeros(len(cells)), None
+    # pandas leaves the clock off a duration of whole days.
+    in_hours = any(durations.hours(cell) is not None for cell in filter(_IN_PARTS.search, cells))
     for row, cell in enumerate(paced(cells)):
+        if in_hours and (hours := durations.hours(cell)) is not None:
+            values[row], unit = hours, _same_unit(unit, DURATION, row)
+            continue
         match = _match(cell)
         if match is None:
             if span := _RANGE.fullmatch(cell):
@@ -133,17 +151,44 @@ def read_numbers(cells: Sequence[str], mark: DecimalMark | None) -> Numbers:
         whole = spelt[1] if spelt[1].isdigit() else "".join(filter(str.isdigit, spelt[1]))
         value = float(f"{whole}.{spelt[2] or 0}{exponent or ''}")
         if minutes:
-            value, written = value + int(minutes) / 60 + float(seconds or 0) / 3600, "h:mm"
+            value, written = value + int(minutes) / 60 + float(seconds or 0) / 3600, DURATION
+            value /= 60 if minutes_first and not seconds else 1
+        elif written and in_hours and unit_stem(written) in _HOURS_IN:
+            value, written = value * _HOURS_IN[unit_stem(written)], DURATION
         if not math.isfinite(value) or (minus and value):
             raise BadNumber(row, "is negative" if minus else "is too large")
         if written and written != unit:
-            if unit and unit_stem(unit) != unit_stem(written):
-                raise BadNumber(row, f"is not in {unit}, as those before it are")
-            unit = unit or written
+            unit = _same_unit(unit, written, row)
         values[row] = value
         if before or after:
             marks[row] = EARLIER if before and before[0] in "<≤" else RUNNING
     return Numbers(values, marks, unit, since)
+
+
+def _same_unit(unit: str | None, written: str, row: int) -> str:
+    if unit and unit_stem(unit) != unit_stem(written):
+        raise BadNumber(row, f"is not in {unit}, as those before it are")
+    return unit or written
+
+
+def read_measures(cells: Sequence[str], mark: DecimalMark | None) -> Array | None:
+    """Numbers of either sign in any one unit, such as -40 °C or $1,200; None if some cell is anything else."""
+    if (values := _read_plain(cells, mark)) is None:
+        distinct = list(dict.fromkeys(cells))
+        matches = list(filter(None, map(_MEASURE.fullmatch, paced(distinct))))
+        if len(matches) < len(distinct) or len({(each["money"], each["unit"].strip()) for each in matches}) > 1:
+            return None
+        digits = [
+            (Stored if isinstance(cell, Stored) else str)(each["digits"].strip())
+            for cell, each in zip(distinct, matches, strict=True)
+        ]
+        signs = [-1 if each["sign"] in ("-", "−") else 1 for each in matches]
+        try:
+            found = dict(zip(distinct, read_numbers(digits, mark).values * signs, strict=True))
+        except BadNumber:
+            return None
+        values = np.fromiter(map(found.__getitem__, cells), float, len(cells))
+    return None if np.isnan(values).any() else values
 
 
 def _read_range(span: re.Match[str], mark: DecimalMark | None, row: int) -> tuple[float, float]:
@@ -173,4 +218,4 @@ def _read_plain(cells: Sequence[str], mark: DecimalMark | None) -> Array | None:
 
 def unit_stem(unit: str) -> str:
     stem = fold(unit).removesuffix("s")
-    return {"hr": "h", "hour": "h", "h:mm": "h", "mi": "mile", "yr": "year"}.get(stem, stem)
+    return {"hr": "h", "hour": "h", DURATION: "h", "mi": "mile", "yr": "year"}.get(stem, stem)

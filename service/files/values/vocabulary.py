@@ -33,20 +33,26 @@ _CONCEPTS = {
     "state": "state outcome result condition disposition reason ergebnis resultat resultado",
     "flag": "indicator ind flag code type",
     "mode": "mode modes cause causes mechanism defect fault ursache modus art causa modo",
-    "count": """count counts quantity qty freq frequency anzahl menge stuck stuckzahl haufigkeit quantite
-        effectif cantidad frecuencia quantidade qtd quantita aantal liczba количество 数量 台数 個数""",
+    "count": """count counts quantity quantities qty freq frequency frequencies anzahl menge stuck stuckzahl
+        haufigkeit quantite effectif cantidad frecuencia quantidade qtd quantita aantal liczba
+        количество 数量 台数 個数""",
     "number": "number num no nr n # nb nombre numero nummer weight weights wt size amount",
     "units": "units items pieces pcs parts specimens devices",
     "id": "id ids identifier serial sn vin tag seriennummer serie",
-    "thing": """unit item asset part specimen sample device equipment component machine name vehicle engine pump
-        motor subject obs observation index row gerat probe einheit equipo""",
+    "asset": """unit asset device equipment machine system vehicle engine pump motor subject gerat einheit anlage
+        maschine equipement equipo maquina equipamento""",
+    "thing": "item part specimen sample component name obs observation index row probe",
+    "job": "order wo workorder wonum job ticket notification auftrag meldung orden",
     "entry": "entry entered truncation truncated trunc enrolled eintritt",
     "lower": "lower low lo lb min minimum left l xl tl after untere inferior",
-    "upper": "upper high hi ub max maximum right u xr tr before obere superior",
+    "upper": "upper high hi ub max maximum right u r xr tr before obere superior",
     "start": "start started begin beginning from initial tstart beginn von debut inicio desde inizio",
     "end": "end ended stop finish until final tstop exit ende bis fin hasta fine current today",
+    "first": "first",
+    "since": "since",
+    "risk": "risk entering",
     "last": "last previous prior latest",
-    "seen": "inspected inspection seen checked check good known observed",
+    "seen": "inspected inspection seen checked check good known observed tested",
     "install": """install installed installation commissioned commissioning fitted deployed startup einbau
         inbetriebnahme instalacion instalacao installazione""",
     "inservice": "inservice",
@@ -55,12 +61,12 @@ _CONCEPTS = {
     "removed": """removed removal removals withdrawn withdrawal withdrawals retired retirement replaced
         replacement decommissioned scrapped disposal disposed ausbau entnommen retirados""",
     "not": "not non never nicht",
-    "other": """repair down downtime mttr mtbf mttf cost price rate per warranty temp temperature voltage volts
-        stress load pressure humidity speed lot batch group subset model site location plant supplier
-        manufacturer vendor customer operator risk percent rank probability cumulative priority order sex
-        gender""",
+    "other": """repair down downtime labor labour mttr mtbf mttf cost price rate per warranty temp temperature
+        voltage volts stress load pressure humidity speed percent rank probability cumulative priority""",
+    "label": """lot batch group subset model design site location plant supplier manufacturer vendor customer
+        operator sex gender""",
     "note": "note notes comment comments remark remarks description bemerkung kommentar",
-    "filler": """of in at to the on is has was a an or and s f for since by total service test data value values
+    "filler": """of in at to the on is has was a an or and s f for by total service test data value values
         bound limit interval thousands hundreds millions y yes still x de du des del la en el da do di bis zum
         der im betriebs""",
 }
@@ -74,6 +80,17 @@ _PHRASES = {
     "into service": "inservice",
     "out of service": "removed",
     "as of": "end",
+    "to date": "end",
+    "since new": "since",
+    "in group": "count",
+    "in state": "count",
+    "on test": "",
+    "part number": "model",
+    "part no": "model",
+    "test mode": "group",
+    "sample size": "count",
+    **dict.fromkeys(("number of", "no of", "num of", "nr of", "n of", "nombre de", "nb de", "numero de"), "count"),
+    **dict.fromkeys(("fail no fail", "fail or not"), "fail suspended"),
     "up time": "uptime",
     "run time": "time",
     "run out": "runout",
@@ -96,6 +113,11 @@ _PHRASES = {
     "uncensored": "not censored",
 }
 _PHRASE = re.compile(rf"\b({'|'.join(_PHRASES)})\b")
+# "To" heads the end of a span, except in "time to failure" and its like.
+_TO = re.compile(r"^to\b(?! fail)|\bto$")
+# Besides single letters, words that commonly head other things: a force in lb, a current, a bearing on the left.
+_VAGUE = """lb ub lo hi low high min max minimum maximum left right after before initial final current
+    no nr # nb num number nombre numero nummer weight weights wt size amount distance exposure"""
 
 _MEANINGS: dict[Meaning, str] = {
     "failed": """f, fail, fails, failed, failure, failures, fault, faulty, dead, death, died, broken, broke, breakdown,
@@ -105,7 +127,7 @@ _MEANINGS: dict[Meaning, str] = {
     "exact": "exact, exact failure, observed",
     "left": "left, left censored, leftcensored",
     "interval": "interval, interval censored, intervalcensored",
-    "running": """s, c, suspended, suspension, suspensions, suspend, susp, censored, censor, cens, right, rc,
+    "running": """s, c, suspended, suspension, suspensions, suspend, susp, censored, censor, cens, right, rc, cen,
         right censored, rightcensored, running, run, runout, run out, survived, survivor, surviving, survive, survival,
         alive, working, works, operating, operational, functioning, functional, active, in service, inservice, in use,
         in operation, ok, okay, good, healthy, intact, pass, passed, unfailed, not failed, no failure, no fail,
@@ -144,21 +166,36 @@ def words(text: str) -> list[str]:
 
 def concepts(heading: str) -> frozenset[str]:
     """What a heading speaks of; "unknown" stands for any word that is not in the vocabulary."""
-    return _concepts(heading[:_LONGEST])
+    return frozenset(concept for _, concept in terms(heading))
+
+
+def terms(heading: str) -> tuple[tuple[str, str], ...]:
+    """The words of a heading that say anything, each with its concept."""
+    return _terms(heading[:_LONGEST])
 
 
 @lru_cache(maxsize=4096)
-def _concepts(heading: str) -> frozenset[str]:
-    if _PLACEHOLDER.fullmatch(heading):
-        return frozenset({"unknown"})
-    text = _PHRASE.sub(lambda phrase: _PHRASES[phrase[0]], " ".join(words(heading)))
-    return frozenset(concept for word in text.split() for concept in _concepts_of(word)) - {"filler"}
+def _terms(heading: str) -> tuple[tuple[str, str], ...]:
+    if is_placeholder(heading):
+        return ((heading, "unknown"),)
+    text = _TO.sub("end", _PHRASE.sub(lambda phrase: _PHRASES[phrase[0]], " ".join(words(heading))))
+    return tuple((word, concept) for word in text.split() for concept in _concepts_of(word) if concept != "filler")
+
+
+def is_placeholder(heading: str) -> bool:
+    return bool(_PLACEHOLDER.fullmatch(heading))
+
+
+def is_vague(word: str) -> bool:
+    return len(word) == 1 or word in _VAGUE.split()
 
 
 def _concepts_of(word: str) -> tuple[str, ...]:
     """A word may be two run together, as in INSTALLDATE or Betriebsstunden."""
     if word in _CONCEPT_OF:
         return (_CONCEPT_OF[word],)
+    if word.endswith("s") and _CONCEPT_OF.get(word[:-1]) in ("asset", "thing"):
+        return ("units",)
     shortest = 3 if word.isascii() else 2
     for cut in range(shortest, min(len(word), 20) - 1):
         head, tail = word[:cut], word[cut:]

@@ -172,9 +172,9 @@ def test_the_reading_accounts_for_every_line_and_column(client):
         (5, "requested"),
         (8, "total"),
     ]
-    assert [each["role"] for each in reading["columns"]] == ["id", "time", "status", "ignored"]
+    assert [each["role"] for each in reading["columns"]] == ["id", "time", "status", "covariate"]
     assert reading["codes"] == [{"value": "F", "failed": True, "rows": 1}, {"value": "S", "failed": False, "rows": 2}]
-    assert answer["warnings"] == [{"code": "check_reading", "message": 'These columns were not used: "Volts".'}]
+    assert (reading["lines"], answer["sample"]["covariates"], answer["warnings"]) == ([4, 6, 7], {"Volts": [5] * 3}, [])
 
 
 def test_a_total_without_a_label_is_not_a_running_unit(client):

@@ -55,8 +55,7 @@ QUESTIONS = [
     ("1 250|980|2 100", "separator", {"none": "1250 980 2100"}),
     ("1,250.5, 980, 2,100+", "separator", {"spaces": "1250.5 980 2100+"}),
     ("Unit,Hours|A,10|B,25|C,30|Razem,65", "skip_lines", {"5": "10 25 30"}),
-    ("Hours,Frequency (Hz),Status|10,50,F|20,60,S", "count_column", {"none": "10 20+"}),
-    ("Time,At risk,Number failed|10,20,2|20,17,3", "suspensions_column", {"none": "2*10 3*20"}),
+    ("Time,At risk,Number failed|10,20,2|20,17,3", "inspections", {"exact": "2*10 10+ 3*20 14*20+"}),
     ("Interval,Failed,Suspended|0-10,2,0|10-20,3,4", "time_column", {"Interval": "2*0..10 3*10..20 4*20+"}),
     ("Hours|10|25|30|65", "skip_lines", {"5": "10 25 30", "0": "10 25 30 65"}),
 ]
@@ -142,7 +141,8 @@ def test_zeros_that_may_be_in_the_future_are_asked_about(client):
 
 
 def test_the_year_of_a_failure_is_not_taken_for_an_age(client):
-    assert refused(client, "Install year,Failure year\n2001,2019\n2003,2020")["code"] == "ambiguous_file"
+    # 18 years with 4 leap days, and 17 with 4.
+    assert notation(imported(client, "Install year,Failure year\n2001,2019\n2003,2020")) == "6574 6209"
 
 
 @pytest.mark.parametrize(

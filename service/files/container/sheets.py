@@ -1,0 +1,55 @@
+"""Open a file of either kind, and choose the grids that hold its data."""
+
+from schemas.files import CellsAnswer, ContainerOptions
+from schemas.limits import Limits
+from service.files.container.text import read_text
+from service.files.container.workbooks import is_workbook, read_workbook
+from service.files.errors import AmbiguousFile, UnreadableFile, listing
+from service.files.grids import Grid
+from service.files.values.cells import filled, has_value, known_headings
+from service.files.values.periods import period_columns
+from service.files.values.vocabulary import concepts
+
+_FAILURES, _SUSPENSIONS = frozenset({"fail"}), frozenset({"suspended"})
+
+
+def open_grids(content: bytes, options: ContainerOptions, limits: Limits, pair: bool = False) -> list[Grid]:
+    """The grid of data or, where `pair` allows, a sheet of failures and one of suspensions."""
+    grids = (
+        read_workbook(content, options.sheet, limits) if is_workbook(content) else [read_text(content, options, limits)]
+    )
+    grids = [grid for grid in grids if grid.rows]
+    if not grids:
+        raise UnreadableFile("The file is empty.")
+    numeric = [grid for grid in grids if any(map(has_value, grid.rows[:1000]))] or grids[:1]
+    sides = {concepts(grid.sheet or "") - {"time"}: grid for grid in numeric}
+    if pair and len(numeric) == 2 and set(sides) == {_FAILURES, _SUSPENSIONS}:
+        return [sides[_FAILURES], sides[_SUSPENSIONS]]
+    tables = [grid for grid in numeric if len(numeric) > 1 and _has_headings(grid)] or numeric
+    if len(tables) > 1:
+        choices = {grid.sheet or "": f"{len(grid.rows):,} lines" for grid in tables}
+        raise AmbiguousFile("More than one sheet holds a table.", "sheet", choices)
+    if others := [grid.sheet or "" for grid in numeric if grid is not tables[0] and len(grid.rows) > 2]:
+        tables[0].doubts.append(f"Other sheets hold numbers too, and were not read: {listing(others)}.")
+    return tables
+
+
+def read_cells(content: bytes, options: ContainerOptions, limits: Limits) -> CellsAnswer:
+    (grid,) = open_grids(content, options, limits)
+    rows: list[list[str]] = [[] for _ in range(grid.lines[-1])]
+    for line, row in zip(grid.lines, grid.rows, strict=True):
+        rows[line - 1] = list(row)
+    return CellsAnswer(format=grid.format, sheet=grid.sheet, separator=grid.separator, rows=rows)
+
+
+def _has_headings(grid: Grid) -> bool:
+    """Whether a line that speaks of ages or dates stands right above values."""
+    return any(
+        period_columns(row, below)
+        or (
+            known_headings(row) >= min(2, len(filled(below)))
+            and any(concepts(cell) & {"time", "unit", "date", "fail", "lower", "start"} for cell in row)
+            and has_value(below)
+        )
+        for row, below in zip(grid.rows[:200], grid.rows[1:], strict=False)
+    )

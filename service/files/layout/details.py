@@ -1,0 +1,147 @@
+"""Give each life what else its row says: its line, its name, its cause, and the columns that have no role."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from engine.arrays import Array
+from schemas.samples import LONGEST_CAUSE
+from service.files.errors import AmbiguousFile, listing, shorten
+from service.files.layout.lives import Lives, labels
+from service.files.layout.reader import Reader
+from service.files.roles.claims import FOREIGN
+from service.files.roles.outcomes import MOST_CODES
+from service.files.roles.roles import Roles, mostly_in_order
+from service.files.table.columns import Column
+from service.files.values.cells import is_error, kind
+from service.files.values.quantities import find_decimal_mark, read_measures
+from service.files.values.vocabulary import code, fold, meaning
+
+NO_LABEL = "(blank)"
+_NEITHER = "they are neither numbers in every row nor labels that repeat"
+_NO_CAUSE = {"unknown", "not known", "failed", "failure"}
+# The apostrophe with which a CSV answer keeps a formula as text.
+_GUARD = re.compile(r"'(?=[=+\-@])")
+_LONGEST_LABEL = 60  # characters; a longer one is free text
+_LONGEST_NAME = 190  # leaves room for a column's number within the 200 that a sample allows
+_LEAST_SETTING = 10  # Counts and entry ages nearly always have some value below this.
+_FEW_ROWS = 20  # Among more, labels that stand less than twice on average are names or free text.
+
+
+def add_details(reader: Reader, lives: Lives) -> None:
+    columns = reader.columns
+    lives.lines = np.array(reader.table.lines)[lives.rows]
+    if names := columns.get("id"):
+        guarded = "'" in "".join(names.cells)
+        lives.ids = labels(map(_unguarded, names.cells) if guarded else names.cells)[lives.rows]
+    if (mode := columns.get("mode")) and (causes := _causes(mode)):
+        lives.modes = labels(causes)[lives.rows]
+    others = [each for each in reader.table.columns if each not in reader.uses() and each.kind != "empty"]
+    # Names that repeat are labels too. A CSV answer's own column "id" is only ever the ids.
+    others += [names] if names and names.name != "id" and names.repeats and reader.options.repair != "as_old" else []
+    left_out = []
+    for column in others:
+        if column.is_index and column.concepts.isdisjoint({"unknown", "other"}):
+            continue
+        if lives.layout == "progressive" or (values := _values(reader, column)) is None:
+            left_out.append(column.name or str(column.number))
+        else:
+            name = shorten(_unguarded(column.name), _LONGEST_NAME) or str(column)
+            lives.columns[f"{name} ({column.number})" if name in lives.columns else name] = values[lives.rows]
+            reader.consulted.setdefault(column, "covariate" if values.dtype == float else "factor")
+        if column is not names:
+            _doubt_role(reader, column)
+    if left_out:
+        why = "a progressive sample has no other columns" if lives.layout == "progressive" else _NEITHER
+        reader.doubt(f"These columns were left out, as {why}: {listing(left_out, 20)}.")
+
+
+def _unguarded(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and _GUARD.match(cell) else str(cell)
+
+
+def _causes(mode: Column) -> list[str | None] | None:
+    """Each under its first spelling. A column of yes and no, or of free text, names no causes."""
+    if (mode.is_flag and mode.kind == "text") or len(mode.tally) > MOST_CODES:
+        return None
+    if max(map(len, mode.tally)) > LONGEST_CAUSE:
+        return None
+    spellings: dict[str, str] = {}
+    names = {
+        cell: spellings.setdefault(fold(cell), _unguarded(cell))
+        for cell in mode.tally
+        if meaning(cell) != "missing" and code(cell) not in _NO_CAUSE
+    }
+    return list(map(names.get, mode.cells))
+
+
+def _values(reader: Reader, column: Column) -> Array | None:
+    """A covariate's numbers, a factor's labels, or None."""
+    about = column.concepts
+    is_code = about & {"id", "label"} and about <= {"id", "label", "number", "unknown", "asset", "thing", "flag"}
+    padded = any(len(cell) > 1 and cell[0] == "0" and cell.isdigit() for cell in column.glance)
+    if not (is_code or padded or column is reader.columns.get("id")) and column.kind != "date":
+        # A doubt about the decimal mark here must not hold up the file.
+        with suppress(AmbiguousFile):
+            mark = reader.decimal_mark or find_decimal_mark([column.cells], reader.table.grid.separator, None)[0]
+            if (numbers := read_measures(column.cells, mark)) is not None:
+                return numbers
+        if column.kind == "number":
+            return None
+    rows, levels = len(column.cells), column.tally
+    if "note" in about or not column.repeats or (rows > _FEW_ROWS and 2 * len(levels) > rows):
+        return None
+    if any(len(cell) > _LONGEST_LABEL or is_error(cell) for cell in levels):
+        return None
+    spelt = {cell: _unguarded(cell) or NO_LABEL for cell in levels}
+    return labels(map(spelt.__getitem__, column.cells))
+
+
+def _doubt_role(reader: Reader, column: Column) -> None:
+    """Say what would change if a column that was left over had a role after all."""
+    roles = reader.roles
+    part = roles.claims[column].part if column in roles.claims else None
+    changes = []
+    if column.kind == "number" and column.concepts.isdisjoint(FOREIGN) and not column.heading.qualified:
+        if part == "time":
+            changes.append("If it holds the ages, give time_column: every age would change.")
+        if part in (None, "count", "at_risk") and _may_count(roles, column):
+            units = sum(int(cell) * rows for cell, rows in column.tally.items() if cell.isdecimal() and len(cell) < 16)
+            changes.append(f"If it counts the units in each row, give count_column: there would be {units:,} units.")
+        if _may_be_entry(roles, column):
+            changes.append("If it is the age at which watching began, give entry_column: lives would be shorter.")
+    if part in ("status", "failures", "suspensions") and not column.heading.timed and reader.failed_by_default:
+        changes.append("If it tells which units failed, give status_column: the failures may change.")
+    if part in ("failure_date", "end_date") and roles.has("install_date"):
+        changes.append(f"If lives ended on these dates, give {part}_column: their ages would change.")
+    if column.kind == "text" and not roles.is_log and _may_name_assets(column):
+        changes.append("If it names assets that fail more than once, give id_column: the rows would be a log.")
+    if changes:
+        reader.doubt(f"The ages, counts and failures do not depend on {column}. {' '.join(changes)}")
+
+
+def _is_setting(column: Column) -> bool:
+    """A few large values, each in many rows, as the stresses of a test are."""
+    numbers = column.first_numbers
+    return 2 * len(set(column.glance)) <= len(column.glance) and not (numbers < _LEAST_SETTING).any()
+
+
+def _may_count(roles: Roles, column: Column) -> bool:
+    counted = roles.has("failures", "removals") or roles.side_counts or not roles.is_open("count")
+    return column.is_whole and not (counted or column.is_flag or _is_setting(column))
+
+
+def _may_be_entry(roles: Roles, column: Column) -> bool:
+    ages = roles.found.get("time") or roles.found.get("upper")
+    if ages is None or not roles.is_open("entry") or column.is_flag or not mostly_in_order(column, ages):
+        return False
+    if column in roles.claims:
+        return column.heading.timed or roles.claims[column].part in ("entry", "start")
+    return not _is_setting(column)
+
+
+def _may_name_assets(column: Column) -> bool:
+    """Several names such as T-12, under a heading that is not known."""
+    names = [cell for cell in column.glance if kind(cell) == "text" and cell[-1].isdigit() and cell[0].isalpha()]
+    return column.concepts == {"unknown"} and len(names) == len(column.glance) > len(set(names)) > 1

@@ -1,0 +1,165 @@
+"""Read rows that are events in the lives of assets: as repairs, or as the gaps between replacements."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Array
+from service.files.errors import AmbiguousFile, UnreadableFile, listing, quote, undated
+from service.files.layout.lives import Lives, numbered
+from service.files.layout.reader import Reader
+
+_REPAIRS = {
+    "as_old": "each event is a repair, after which the asset is as old as it was",
+    "as_new": "each event is a replacement, which starts a new life",
+    "none": "each row is a unit of its own",
+}
+
+
+def read_log(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
+    """The lives as they are, unless they are a log. `register` has each asset's last age, as a running unit."""
+    names, repair = reader.columns.get("id"), reader.options.repair
+    exact = lives.layout in ("times", "list", "dates") and lives.last_working is None
+    several = ~lives.failed & (lives.units > 1)
+    if repair is None and reader.roles.is_log and names and names.repeats and exact and not several.any():
+        repeated = listing([name for name, rows in names.tally.items() if name and rows > 1] or names.glance, 3)
+        raise AmbiguousFile(f"Names repeat in {names} ({repeated}), so the rows may be events.", "repair", _REPAIRS)
+    if repair in (None, "none"):
+        return _without_repairs(reader, lives, register)
+    if not exact:
+        raise UnreadableFile("repair needs a log: a row for each event, with its exact age or date.")
+    if names and "" in names.tally:
+        raise names.fault(names.cells.index(""), "names no asset")
+    if lives.ids is None:
+        lives.ids = np.full(len(lives.times), "1", object)
+    _, firsts, assets = np.unique(numbered(lives.ids), return_index=True, return_inverse=True)
+    lives.ids = lives.ids[firsts][assets]  # each under its first spelling
+    # A count of 0 says that nothing happened.
+    lives.failed = lives.failed & (lives.units > 0)
+    _refuse(lives, several, "counts several units that did not fail, as no asset's row can")
+    log, is_end = _with_ends(reader, lives, register)
+    if not reader.roles.has("time", "install_date"):
+        reader.doubt("No date of installation is given, so each asset was started at its first event.")
+        later = ~_firsts(log) | is_end
+        log, is_end = log.take(later), is_end[later]
+    log = (_as_old if repair == "as_old" else _as_new)(reader, log, is_end)
+    return replace(log, layout="log")
+
+
+def _without_repairs(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
+    if lives.layout == "dates" and not reader.roles.has("install_date"):
+        raise UnreadableFile("With no dates of installation the rows have no ages, except as events in a log.")
+    if register is None:
+        return lives
+    if reader.options.repair is None:
+        reader.doubt("An asset's life was ended at its failure. If it was mended or replaced and went on, give repair.")
+    logged = set(_names(lives))
+    return join(reader, lives, register.take(np.array([name not in logged for name in _names(register)])))
+
+
+def join(reader: Reader, lives: Lives, others: Lives) -> Lives:
+    """The rows of two files."""
+    both = lives.followed_by(others)
+    if lost := [name for name in lives.columns | others.columns if name not in both.columns]:
+        reader.doubt(f"These columns were left out, as only one of the files has them: {listing(lost, 20)}.")
+    return both
+
+
+def _names(lives: Lives) -> Array:
+    assert lives.ids is not None
+    return lives.ids
+
+
+def _firsts(log: Lives) -> Array:
+    """Whether each row of a log in order is its asset's first."""
+    return np.append(True, _names(log)[1:] != _names(log)[:-1])
+
+
+def _in_order(log: Lives, is_end: Array) -> tuple[Lives, Array]:
+    order = np.lexsort([~log.failed, log.times, is_end, numbered(_names(log))])
+    return log.take(order), is_end[order]
+
+
+def _with_ends(reader: Reader, lives: Lives, register: Lives | None) -> tuple[Lives, Array]:
+    """The rows by asset and age, and which of them is where watching ended. An asset has one such row at most."""
+    log, is_end = _in_order(lives, np.zeros(len(lives.times), bool))
+    last = np.roll(_firsts(log), -1)
+    if register is None:
+        # Where rows that are no failure also stand earlier, they are services, and the last one is no end either.
+        serviced = (~log.failed & ~last).any() or (bool(reader.options.failure_modes) & log.left)
+        watched_on = np.zeros(len(last), bool) if log.watched_to is None else log.watched_to > log.times
+        is_end = last & ~log.failed & ~(serviced & watched_on)
+        ends = _ends(reader, log, last & ~is_end)
+    else:
+        ends = register
+    log, is_end = _in_order(join(reader, log, ends), np.append(is_end, np.ones(len(ends.times), bool)))
+    _refuse(log, np.roll(~_firsts(log) & (np.diff(log.times, prepend=0) < 0), -1), "is after the asset's last age")
+    return log, is_end
+
+
+def _ends(reader: Reader, log: Lives, unended: Array) -> Lives:
+    """An end row after each of these last events, where the file shows how long the asset was watched."""
+    watched_to = np.full(len(unended), np.nan) if log.watched_to is None else log.watched_to
+    if unknown := int((unended & np.isnan(watched_to)).sum()):
+        if log.layout == "dates":
+            doubt = "How long each asset has run since its last event depends on the date of the data."
+            raise undated(doubt, reader.today)
+        reader.doubt(
+            f"The log does not say how long {unknown:,} of the assets ran after their last event, so lives look too "
+            "short. Give each a last row that is no failure, or send a register as assets."
+        )
+    ends = log.take(unended & ~np.isnan(watched_to))
+    # What differs between an asset's events, such as a cost, says nothing of the time after them.
+    same = ~_firsts(log)[1:]
+    varying = [name for name, values in log.columns.items() if (same & (values[1:] != values[:-1])).any()]
+    if varying and len(ends.times):
+        reader.doubt(f"These columns were left out, as they describe events and not assets: {listing(varying, 20)}.")
+        for name in varying:
+            del log.columns[name], ends.columns[name]
+    times = watched_to[unended & ~np.isnan(watched_to)]
+    left = np.zeros(len(times), bool) if ends.age_today is None else times < np.floor(ends.age_today)
+    return replace(ends, times=times, failed=np.zeros(len(times), bool), left=left, counts=None)
+
+
+def _as_old(reader: Reader, log: Lives, is_end: Array) -> Lives:
+    first = _firsts(log)
+    if log.entry_ages is not None:
+        _refuse(log, ~first & (log.entry_ages > np.roll(log.times, 1)), "starts after a pause in watching the asset")
+        log.entry_ages = log.entry_ages[first][np.cumsum(first) - 1]
+    if log.counts is not None:
+        log.counts = np.where(log.failed, log.counts, 1)
+    if log.modes is not None:
+        reader.doubt("The failure modes were left out, as a sample of repairs has none; failure_modes picks some.")
+    if passed := int((~log.failed & ~is_end).sum()):
+        reader.doubt(f"Events that are no failure were left out, as they leave an asset as it was ({passed:,} rows).")
+    # The last row speaks for the asset.
+    last = np.flatnonzero(np.roll(first, -1))[np.cumsum(first) - 1]
+    log.left = (log.left & is_end)[last]
+    log.ended_ago = None if log.age_today is None else _since(log)[last] * log.left
+    return log.take(log.failed | is_end)
+
+
+def _as_new(reader: Reader, log: Lives, is_end: Array) -> Lives:
+    first = _firsts(log)
+    gaps = np.round(log.times - np.where(first, 0, np.roll(log.times, 1)), 8)
+    if (log.units[log.failed] > 1).any():
+        reader.doubt("Each row was read as one replacement, whatever its count.")
+    if renewed := int((~log.failed & ~is_end).sum()):
+        reader.doubt(f"Events that are no failure were read as replacements of a working unit ({renewed:,} rows).")
+    repeated = ~first & ~is_end & (gaps == 0)
+    if repeated.any():
+        reader.doubt(f"Events at the same age as the one before were read as one with it ({repeated.sum():,} rows).")
+    log.left = log.left | ~is_end
+    log.ended_ago = None if log.age_today is None else _since(log) * log.left
+    entry_ages = None if log.entry_ages is None else log.entry_ages * first
+    return replace(log, times=gaps, counts=None, entry_ages=entry_ages).take(~repeated)
+
+
+def _since(log: Lives) -> Array:
+    return np.asarray(np.round(np.maximum(log.age_today - log.times, 0), 8))
+
+
+def _refuse(log: Lives, wrong: Array, why: str) -> None:
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise UnreadableFile(f"Line {log.lines[row]}, an event of {quote(_names(log)[row])}, {why}.")

@@ -1,0 +1,47 @@
+"""Say what each choice of a question would give, by reading the file that way."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from engine.errors import Refusal
+from schemas.files import ImportAnswer, ImportOptions
+from schemas.problems import Choice, Outcome
+from service.files.errors import AmbiguousFile
+
+MOST_ROWS_TRIED = 500_000  # over all choices; these take half as long as the largest file that is allowed
+
+
+Read = Callable[[ImportOptions], ImportAnswer]
+
+
+def try_choices(doubt: AmbiguousFile, options: ImportOptions, read: Read, rows: int) -> Refusal:
+    """The question with its choices filled in or, if all of them meet one refusal, that refusal."""
+    option, choices, refusals = doubt.question.option, doubt.question.choices, []
+    for choice in choices if rows * len(choices) <= MOST_ROWS_TRIED else ():
+        try:
+            _try(choice, _with(options, option, choice.value), read)
+        except Refusal as refusal:
+            choice.refusal = refusal.detail
+            refusals.append(refusal)
+    if len(refusals) == len(choices) and len({each.detail for each in refusals}) == 1:
+        return refusals[0]
+    doubt.explain()
+    return doubt
+
+
+def _try(choice: Choice, options: ImportOptions, read: Read) -> None:
+    try:
+        answer = read(options)
+    except AmbiguousFile as following:
+        choice.asks = choice.asks or following.question.option
+        if following.stand_in:
+            with suppress(Refusal):
+                _try(choice, _with(options, following.question.option, following.stand_in), read)
+    else:
+        oldest = answer.sample.to_engine().times.max()
+        choice.outcome = Outcome(units=answer.summary.units, failures=answer.summary.failures, oldest_age=oldest)
+
+
+def _with(options: ImportOptions, option: str, value: str) -> ImportOptions:
+    given = options.model_dump()
+    return ImportOptions(**given | {option: [value] if isinstance(given[option], list) else value})

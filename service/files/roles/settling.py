@@ -1,0 +1,24 @@
+"""Give each column its role: by the options, then by headings that the values bear out, and else by asking."""
+
+from service.files.roles.ages import settle_ages
+from service.files.roles.counts import settle_counts, settle_tallies
+from service.files.roles.names import settle_names
+from service.files.roles.roles import AGES, Roles
+from service.files.roles.status import settle_departures, settle_status
+from service.files.roles.strangers import doubt_measurements
+
+
+def settle(roles: Roles) -> None:
+    settle_departures(roles)
+    settle_names(roles)
+    settle_ages(roles)
+    if not (roles.has(*AGES) or roles.has("failure_date", "end_date")):
+        # A row of ages side by side may hold two units, so these columns can't describe it.
+        roles.found.pop("in_service", None)
+        roles.found.pop("ended_ago", None)
+    settle_tallies(roles)
+    settle_status(roles)
+    settle_counts(roles)
+    doubt_measurements(roles)
+    for column in roles.used:
+        column.refuse_errors()

@@ -1,0 +1,89 @@
+"""Recognise tables that look like life data and are not: lists of jobs, totals for each period, and wear."""
+
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+
+from service.files.errors import UnreadableFile, not_life_data
+from service.files.roles.claims import Fit
+from service.files.roles.roles import Roles
+from service.files.table.columns import Column
+from service.files.values.periods import period
+from service.files.values.vocabulary import meaning
+
+_WEAR = not_life_data(
+    "measurements of wear, or of some other property, at set ages",
+    "Give the age at which each unit passed its limit, and the last age of those that never did.",
+).detail
+_FEWEST_MEASUREMENTS = 4
+
+
+def lists_jobs(roles: Roles) -> bool:
+    return any("job" in each.concepts for each in roles.table.columns)
+
+
+def without_ages(roles: Roles) -> UnreadableFile:
+    refuse_totals(roles)
+    if any(_measures(roles, each) for each in roles.claiming("time", least=Fit.NAMED)):
+        return UnreadableFile(_WEAR)
+    if roles.claiming("failure_date", "end_date", "date") and (lists_jobs(roles) or roles.has("id")):
+        remedy = "Send a register of the assets, with their dates of installation, as assets."
+        return not_life_data("a list of jobs or events, with no ages and no dates of installation", remedy)
+    return UnreadableFile("No column holds ages, and no two columns hold dates of installation and failure.")
+
+
+def refuse_totals(roles: Roles) -> None:
+    """Failures that are counted by calendar period have no ages."""
+    counted = any(each.is_whole for each in roles.claiming("failures") if not each.heading.timed)
+    if counted and any(map(_is_calendar, roles.free())):
+        raise not_life_data(
+            "totals for each period, with no ages",
+            "The age of each failure is needed: give each unit's dates, or a warranty chart with a row for each lot.",
+        )
+
+
+def _is_calendar(column: Column) -> bool:
+    periods = list(filter(None, map(period, column.glance)))
+    if len(periods) < max(len(column.glance), 2) or periods[0].unit == "period":
+        return False
+    steps = [abs(later.position - earlier.position) for earlier, later in pairwise(periods)]
+    return min(steps) > 0 and (periods[0].unit != "day" or max(steps) - min(steps) <= 3)  # months differ by 3 days
+
+
+def doubt_job_lengths(roles: Roles) -> None:
+    """Beside the dates of events, hours may be those that each job took. An asset's age would rise with the date."""
+    time, dates = roles.found["time"], roles.claiming("failure_date", "end_date", "date")
+    if not dates or time.concepts & {"running", "inservice", "since", "fail"}:
+        return
+    rising = _rises_with_dates(time, dates[0], roles.found["id"]) if roles.is_log else None
+    no_status = not roles.claiming("status") and "" not in dates[0].tally
+    if rising is False or (rising is None and (lists_jobs(roles) or (no_status and roles.fit(time) == Fit.HINTED))):
+        doubt = f"Beside {dates[0]}, {time} can be each asset's age, or how long a job took."
+        raise roles.ask(doubt, "time", [time], "holds the ages", none="it does not")
+
+
+def _rises_with_dates(ages: Column, dates: Column, names: Column) -> bool | None:
+    rows = sorted(zip(names.cells, dates.first_days.tolist(), ages.first_numbers.tolist(), strict=False))
+    steps = [later[2] > earlier[2] for earlier, later in pairwise(rows) if earlier[0] == later[0]]
+    return bool(np.mean(steps) > 0.8) if steps else None
+
+
+def doubt_measurements(roles: Roles) -> None:
+    time = roles.found.get("time")
+    if time is None or roles.options.time_column or roles.has("count", "failures", "removals"):
+        return
+    if measured := _measures(roles, time):
+        doubt = f"The ages in {time} are few and shared, as if {measured} were a measurement of wear at each."
+        raise roles.ask(doubt, "time", [time], "holds the ages at failure", none="these are measurements of wear")
+
+
+def _measures(roles: Roles, time: Column) -> Column | None:
+    """A column that varies freely while the ages are set: no unit fails at an age of its own, or several do at 0."""
+    statuses = [*filter(None, [roles.found.get("status")]), *roles.claiming("status")]
+    running = [meaning(cell) in ("running", "no") for cell in statuses[0].cells] if statuses else []
+    ages = Counter(cell for row, cell in enumerate(time.cells[:1000]) if not (running and running[row]))
+    if ages.total() < _FEWEST_MEASUREMENTS or (min(ages.values()) < 2 and ages["0"] < 2) or len(ages) < 2:
+        return None
+    varied = (each for each in roles.unclaimed() if each.kind == "number" and each is not time and not each.is_index)
+    return next((each for each in varied if len(set(each.glance)) > max(len(each.glance) / 2, len(ages))), None)
