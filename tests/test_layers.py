@@ -15,6 +15,7 @@ ALLOWED = {
 BELOW_THE_SEAM = ["arrays", "errors", "interruption", "numerics", "columns", "samples", "interface"]
 BEHIND_THE_SEAM = ["families", "inference"]
 ON_THE_SEAM = ["prediction", "checking", "maintenance", "simulation", "planning"]
+FILE_STAGES = ["values", "container", "table", "roles", "layout"]
 ENGINE = BELOW_THE_SEAM + BEHIND_THE_SEAM + ON_THE_SEAM
 
 
@@ -51,6 +52,12 @@ def test_every_part_of_the_engine_has_a_place_in_the_order():
 @pytest.mark.parametrize("part", ENGINE)
 def test_a_part_of_the_engine_imports_none_that_comes_after_it(part):
     assert uses(f"engine/{part}", ENGINE[ENGINE.index(part) + 1 :]) == []
+
+
+@pytest.mark.parametrize("stage", FILE_STAGES)
+def test_a_stage_of_the_import_uses_none_that_comes_after_it(stage):
+    used = {name[2] for _, name in imports(f"service/files/{stage}") if name[:2] == ["service", "files"]}
+    assert used - {"errors", "grids"} <= set(FILE_STAGES[: FILE_STAGES.index(stage) + 1])
 
 
 @pytest.mark.parametrize("place", [*(f"engine/{part}" for part in ON_THE_SEAM), "service/analyses"])

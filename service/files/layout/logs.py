@@ -24,6 +24,8 @@ def read_log(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
     if repair is None and reader.roles.is_log and names and names.repeats and exact and not several.any():
         repeated = listing([name for name, rows in names.tally.items() if name and rows > 1] or names.glance, 3)
         raise AmbiguousFile(f"Names repeat in {names} ({repeated}), so the rows may be events.", "repair", _REPAIRS)
+    if repair is None and names and "asset" in names.concepts and names.repeats and exact and lives.counts is None:
+        reader.doubt(f"Each row was read as a unit of its own, though names repeat in {names}. For a log, give repair.")
     if repair in (None, "none"):
         return _without_repairs(reader, lives, register)
     if not exact:

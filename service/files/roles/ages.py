@@ -123,7 +123,9 @@ def _entry(roles: Roles) -> None:
         roles.meter = starts[0]
     if not roles.is_open("entry") or roles.meter:
         return
-    agreeing = [each for each in entries + starts if ages is None or mostly_in_order(each, ages)]
+    # A second column of ages that is 0 for some units looks like one, whatever it is called.
+    lesser = [each for each in roles.claiming("time", least=Fit.VAGUE) if 0 in each.first_numbers]
+    agreeing = [each for each in entries + starts + lesser if ages is None or mostly_in_order(each, ages)]
     named = [each for each in entries if roles.fit(each) == Fit.NAMED]
     if named and (named[0] in agreeing or len(named[0].cells) < 3):
         roles.take("entry", named)

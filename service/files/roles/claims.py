@@ -43,10 +43,10 @@ _ANYWHERE = {"asset", "thing"}
 FOREIGN = {"other", "label", "note", "job"}
 
 _NAMES = (
-    Pattern("mode", ("mode",), "fail flag note id number"),
+    Pattern("mode", ("mode",), "fail flag note id number name"),
     Pattern("mode", ("fail", "note")),
-    Pattern("id", ("id",), "number count flag"),
-    Pattern("id", ("asset thing",), "number"),
+    Pattern("id", ("id",), "number count flag name"),
+    Pattern("id", ("asset thing name",), "number"),
 )
 _WORDS = (*_NAMES, Pattern("status", (_OUTCOMES,), f"{_OUTCOMES} flag not seen"))
 _NUMBERS = (
@@ -64,7 +64,7 @@ _NUMBERS = (
     Pattern("status", ("fail", "suspended censor running"), "status state flag"),
     Pattern("suspensions", ("not", "fail"), f"{_AGE} {_TALLY}"),
     Pattern("suspensions", ("suspended",), f"{_AGE} {_TALLY}"),
-    Pattern("suspensions", ("censor", _AGE)),
+    Pattern("suspensions", ("censor", f"{_AGE} {_TALLY}")),
     Pattern("suspensions", ("running",), _TALLY),
     Pattern("failures", ("fail return",), f"{_AGE} {_TALLY} seen event running inservice"),
     Pattern("failures", ("event", _TALLY)),

@@ -7,6 +7,7 @@ from service.files.roles.roles import AGES, Roles, mostly_in_order
 from service.files.table.columns import Column
 from service.files.values.vocabulary import words
 
+_SPREAD_OF_COUNTS = 10  # The largest is often this many times the least; a load in newtons seldom is.
 _UNTELLING = {"unknown", "number", "thing", "asset"}
 
 
@@ -50,7 +51,9 @@ def _named(roles: Roles, column: Column) -> bool:
 
 def _counts_failures(roles: Roles, failures: Column, others: list[Column]) -> bool:
     """Whether the column counts failures, and does not flag them."""
-    if others and others[0].heading.unknown_words == failures.heading.unknown_words:
+    # "Seals failed" goes with "Seals suspended".
+    subject = failures.heading.unknown_words
+    if others and others[0].heading.unknown_words == subject and (subject or roles.fit(failures) > Fit.HINTED):
         flags = all(each.is_binary and not each.heading.counted for each in (failures, others[0]))
         return not flags or "status" in roles.declined
     if _named(roles, failures):
@@ -85,9 +88,11 @@ def _at_risk(roles: Roles) -> None:
     summed = sum(
         np.nan_to_num(roles.found[role].first_numbers) for role in ("failures", "suspensions") if role in roles.found
     )
+    lettered = [each for each in totals if "risk" in each.concepts or words(each.name) == ["n"]]
+    lettered = [each for each in lettered if (each.first_numbers >= summed).all()]
     if roles.declined & {"count", "suspensions"} or any(np.array_equal(each.first_numbers, summed) for each in counts):
         return
-    roles.take("at_risk", [each for each in totals if roles.fit(each) > Fit.HINTED])
+    roles.take("at_risk", [each for each in totals if _named(roles, each) or each in lettered])
     spare = [each for each in roles.unclaimed() if each.is_whole and not each.is_index]
     if roles.has("at_risk", "suspensions", "count") or not spare:
         return
@@ -120,7 +125,7 @@ def _removals(roles: Roles, suspensions: list[Column], removals: list[Column]) -
 def settle_counts(roles: Roles) -> None:
     if roles.has("at_risk") or roles.groups:
         return
-    sure = [each for each in roles.claiming("count", least=Fit.VAGUE) if _named(roles, each) or _mostly_ones(each)]
+    sure = [each for each in roles.claiming("count", least=Fit.VAGUE) if _named(roles, each) or _shows_counts(each)]
     if not roles.has(*AGES, "failure_date", "end_date") and len(sure) > 1:
         roles.side_counts = sure
         return
@@ -133,10 +138,11 @@ def settle_counts(roles: Roles) -> None:
         raise roles.ask(doubt, "count", unsure, "counts the units", none="each row is one unit")
 
 
-def _mostly_ones(column: Column) -> bool:
+def _shows_counts(column: Column) -> bool:
     """Under "N", "Number" or "Weight", counts show themselves by the single units among them."""
     if words(column.name) == ["n"]:
-        return column.name == "n" or bool(np.nanmin(column.first_numbers) < 10)
+        least, most = np.nanmin(column.first_numbers), np.nanmax(column.first_numbers)
+        return column.name == "n" or bool(least <= 1 or most >= _SPREAD_OF_COUNTS * least)
     if column.concepts != {"number"} or not {"size", "amount"}.isdisjoint(words(column.name)):
         return False
     return column.tally["1"] == max(column.tally.values()) > 1

@@ -6,6 +6,8 @@ from service.files.roles.claims import Fit
 from service.files.roles.roles import Roles
 from service.files.roles.strangers import lists_jobs
 from service.files.table.columns import Column
+from service.files.values.quantities import unit_stem
+from service.files.values.vocabulary import words
 
 # Usage keeps pace with the calendar; downtime does not. Among units, rates of use differ by up to about this factor,
 _PACE_SPREAD = 10
@@ -13,6 +15,7 @@ _PACE_SPREAD = 10
 _LEAST_PACE = 0.25
 # Ages in months or years keep one pace but for rounding.
 _ROUNDING_SPREAD = 1.5
+_CALENDAR_UNITS = {"day", "week", "month", "year"}
 
 
 def settle_dates(roles: Roles, ages: list[Column]) -> None:
@@ -46,12 +49,15 @@ def settle_dates(roles: Roles, ages: list[Column]) -> None:
 def _keeps_pace(ages: Column, install: Column, end: Column) -> bool:
     if ages.concepts & {"running", "inservice", "since"}:
         return True
+    if ages.heading.firm.isdisjoint({"time", "unit"}):
+        return False
     days = end.first_days - install.first_days
     known = (days > 0) & (ages.first_numbers >= 0)
     if not known.any():
         return True
     low, middle, high = np.quantile(ages.first_numbers[known] / days[known], [0.25, 0.5, 0.75])
-    return bool(high <= low * (_PACE_SPREAD if middle >= _LEAST_PACE else _ROUNDING_SPREAD))
+    is_usage = middle >= _LEAST_PACE and _CALENDAR_UNITS.isdisjoint(map(unit_stem, words(ages.title)))
+    return bool(high <= low * (_PACE_SPREAD if is_usage else _ROUNDING_SPREAD))
 
 
 def _last_dates(roles: Roles, other_dates: list[Column]) -> None:

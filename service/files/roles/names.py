@@ -8,7 +8,7 @@ from service.files.table.columns import Column
 from service.files.values.cells import kind
 from service.files.values.vocabulary import meaning
 
-_VAGUE = {"unknown", "number", "thing", "asset"}
+_VAGUE = {"unknown", "number", "thing", "asset", "name"}
 
 
 def settle_names(roles: Roles) -> None:
@@ -42,7 +42,7 @@ def _are_events(roles: Roles, names: Column) -> bool:
     installs = [each for each in roles.claiming("install_date", least=Fit.NAMED) if "start" not in each.concepts]
     if not names.repeats or not installs or not roles.claiming("failure_date", "end_date"):
         return names.repeats
-    return len(set(zip(names.cells, installs[0].cells, strict=True))) < len(names.cells)
+    return len(set(zip(map(str.lower, names.cells), installs[0].cells, strict=True))) < len(names.cells)
 
 
 def _names_assets(roles: Roles, column: Column) -> bool:
@@ -53,11 +53,10 @@ def _names_assets(roles: Roles, column: Column) -> bool:
     if roles.options.repair or (roles.fit(column) > Fit.HINTED and "id" in about):
         return True
     ends = _end_rows(roles, column)
-    once_each = bool(ends) and all(each[-1] and not any(each[:-1]) for each in ends)
     if about.isdisjoint({"asset", "id"}):
-        return once_each and len(ends) > 1
+        return len(ends) > 1 and all(each[-1] and sum(each) == 1 for each in ends)
     dated = roles.claiming("failure_date", "end_date", "date")
-    return bool(dated) or not any(any(each[:-1]) for each in ends)
+    return bool(dated) or all(sum(each) <= 1 for each in ends)
 
 
 def _end_rows(roles: Roles, names: Column) -> list[list[bool]]:

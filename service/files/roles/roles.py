@@ -80,7 +80,7 @@ class Roles:
         if not self.is_open(role) or not columns:
             return
         if len(best := self.best(columns)) > 1:
-            what = role.replace("_", " ")
+            what = "ages" if role == "time" else role.replace("_", " ")
             doubt = f"More than one column can hold the {what}."
             raise self.ask(doubt, role, best + [each for each in columns if each not in best], f"holds the {what}")
         self.found[role] = best[0]

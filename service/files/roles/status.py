@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from service.files.errors import AmbiguousFile, UnreadableFile
-from service.files.roles.claims import Fit
+from service.files.roles.claims import FOREIGN, Fit
 from service.files.roles.outcomes import read_status
 from service.files.roles.roles import Roles
 from service.files.table.columns import Column
@@ -37,7 +37,8 @@ def settle_status(roles: Roles) -> None:
     marked = roles.has("time") and any(cell.endswith("+") for cell in roles.found["time"].glance)
     told = marked or roles.has("mode", "failure_date", "lower", "upper", "removals", "failures", "suspensions")
     named = roles.claiming("status", least=Fit.VAGUE, empty_too=not told)
-    hinted = [each for each in roles.claiming("status") if each not in named and (not told or _has_both_outcomes(each))]
+    hinted = [each for each in roles.claiming("status") if each not in named and _may_say_so(each)]
+    hinted = [each for each in hinted if not told or _has_both_outcomes(each)]
     others = [each for each in roles.free() if each.kind == "text" and each not in named + hinted]
     worded = [each for each in others if _has_both_outcomes(each) and _may_say_so(each)]
     if named:
@@ -97,7 +98,8 @@ def _unnamed(roles: Roles) -> None:
     if told := {code(part) for value in roles.options.failed_value for part in (value, *value.split(","))}:
         holders = [each for each in spare if len(each.tally) < _MOST_SPELLINGS and told & set(map(code, each.tally))]
         spare = [each for each in holders if each.is_flag] or holders or spare
-    suspects = spare if told else [each for each in spare if _may_be_status(each)]
+    to_failure = roles.has("time") and "fail" in roles.found["time"].concepts
+    suspects = spare if told else [each for each in spare if _may_be_status(each, to_failure)]
     if len(suspects) == 1 and (told or not suspects[0].name or (suspects[0].is_flag and len(suspects[0].tally) > 1)):
         roles.found["status"] = suspects[0]
     elif suspects:
@@ -111,20 +113,22 @@ def _has_both_outcomes(column: Column) -> bool:
     return len(column.tally) < _MOST_SPELLINGS and len({meaning(cell) == "running" for cell in column.tally}) > 1
 
 
-def _may_be_status(column: Column) -> bool:
+def _may_be_status(column: Column, to_failure: bool) -> bool:
+    """Beside ages that are headed as those of failure, labels need more than being few to be suspected."""
     if column.concepts & {"fail", "suspended", "censor", "status"} and "note" not in column.concepts:
         return True
     if column.kind == "text" and any(map(_speaks_of_outcome, column.glance)):
         return True
     is_measured = column.heading.qualified or column.heading.timed
-    if column.concepts & {"other", "label", "note", "job", "asset", "thing"} or column.is_index or is_measured:
+    if column.concepts & {*FOREIGN, "asset", "thing", "name"} or column.is_index or is_measured:
         return column.is_binary and len(column.tally) > 1
     # Codes are words, or numbers of one digit.
     if column.kind == "date" or (
         column.kind == "number" and any(len(code(cell).lstrip("-")) > 1 for cell in column.glance)
     ):
         return False
-    return column.is_flag or 1 < len(column.tally) <= min(_MOST_LEVELS, len(column.cells) - 1)
+    few = 1 < len(column.tally) <= min(_MOST_LEVELS, len(column.cells) - 1)
+    return column.is_flag or (few and not (to_failure and len(column.tally) > 2))
 
 
 def _speaks_of_outcome(cell: str) -> bool:

@@ -14,7 +14,7 @@ from service.files.values.vocabulary import is_statistic, is_status_word, is_tot
 
 COMMENT = re.compile(r"#+( |$)|//|\*+ ?\w")
 LABELLED = re.compile(r"([^\d:=]+?)\s*[:=]\s*(.*)")
-_NOTE = re.compile(r"(notes?|source|exported|generated|printed|created|page|end of|legend|key)\b|\(\d+ rows?", re.I)
+_NOTE = re.compile(r"(notes?|source|exported|generated|printed|created|page|end of|legend|key)\b|\(?\d+ rows?\b", re.I)
 _DIGIT = re.compile(r"\d")
 _LONGEST_FOOTER = 50
 
@@ -42,7 +42,7 @@ def _footer(row: Row, table: Table) -> SkipReason | None:
     # A unit may be called N or Max; then its row is as full as the others.
     if is_statistic(label_text) and (len(label_text) > 3 or not _is_like_first(row, table)):
         return "total"
-    if _NOTE.match(first) and not _is_like_first(row, table):
+    if _NOTE.match(" ".join(cells)) and not _is_like_first(row, table):
         return "note"
     if first[0].isdigit() or (has_value(row) and not prose):
         return None

@@ -12,6 +12,7 @@ from service.files.values.headings import read_heading
 from service.files.values.periods import period_columns
 from service.files.values.vocabulary import code, concepts, fold, is_known, is_status_word, meaning
 
+_LONGEST_SYMBOL = 4  # of a unit, such as MPa
 _WIDEST = 60
 _MOST_DETAILS = 60
 _DETAILS = {((0, "text"), (1, "number")), ((0, "text"), (1, "date"))}
@@ -74,7 +75,10 @@ def _under_header(row: Row, body: list[Row]) -> SkipReason | None:
     # A second line of headings has words over the numbers, where a row of data would have a gap or a slip.
     numeric = [cell for at, cell in enumerate(row) if any(map(is_value, (each[at] for each in body if at < len(each))))]
     worded = any(is_known(cell) or _BRACKETED.match(cell) for cell in numeric)
-    return "heading" if worded and len(row) > 1 and not _is_spoilt(row, body) else None
+    if len(row) == 1 or _is_spoilt(row, body):
+        return None
+    symbols = [cell for cell in numeric if kind(cell) == "text" and len(cell) <= _LONGEST_SYMBOL]
+    return "units" if len(symbols) > 1 else "heading" if worded else None
 
 
 def _find_header(rows: list[Row]) -> int | None:

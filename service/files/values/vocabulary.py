@@ -41,7 +41,8 @@ _CONCEPTS = {
     "id": "id ids identifier serial sn vin tag seriennummer serie",
     "asset": """unit asset device equipment machine system vehicle engine pump motor subject gerat einheit anlage
         maschine equipement equipo maquina equipamento""",
-    "thing": "item part specimen sample component name obs observation index row probe",
+    "thing": "item part specimen sample component obs observation index row probe",
+    "name": "name",
     "job": "order wo workorder wonum job ticket notification auftrag meldung orden",
     "entry": "entry entered truncation truncated trunc enrolled eintritt",
     "lower": "lower low lo lb min minimum left l xl tl after untere inferior",

@@ -56,6 +56,23 @@ QUESTIONS = [
     ("1,250.5, 980, 2,100+", "separator", {"spaces": "1250.5 980 2100+"}),
     ("Unit,Hours|A,10|B,25|C,30|Razem,65", "skip_lines", {"5": "10 25 30"}),
     ("Time,At risk,Number failed|10,20,2|20,17,3", "inspections", {"exact": "2*10 10+ 3*20 14*20+"}),
+    (
+        "Hours,Inspected,Failed|10,20,2|20,17,3",
+        "inspections",
+        {"same_units": "2*0..10 10+ 3*10..20 14*20+", "other_units": "2*0..10 18*10+ 3*0..20 14*20+"},
+    ),
+    ("Hours,Zork,Number failed|10,20,2|20,17,3", "at_risk_column", {}),
+    ("Hours,Number of cylinders,Status|10,6,F|20,8,S", "count_column", {"none": "10 20+"}),
+    ("Hours,Side|10,Left|20,Right", "status_column", {"none": "10 20"}),
+    ("Hours,Status|10,Worn|20,Seized", "failed_value", {"seized,worn": "10 20", "none": "10+ 20+"}),
+    ("Start hours,End hours,Status|5,15,F|20,40,S", "entry_column", {"subtract": "10 20+"}),
+    ("Old;New|11;22|33;45", "time_column", {"all": "11 22 33 45"}),
+    (
+        "Installed,Failed,Duration|2020-01-01,2024-01-01,4|2023-01-01,2024-01-01,9",
+        "time_column",
+        {"none": "1461 365", "Duration": "4 9"},
+    ),
+    ("Installed,Failed|23-Jan-01,24-Jan-31", "date_order", {"ymd": "395"}),
     ("Interval,Failed,Suspended|0-10,2,0|10-20,3,4", "time_column", {"Interval": "2*0..10 3*10..20 4*20+"}),
     ("Hours|10|25|30|65", "skip_lines", {"5": "10 25 30", "0": "10 25 30 65"}),
 ]
@@ -103,6 +120,9 @@ FAULTS = [
     ("Shipped,Qty,2025-02,2025-03|2025-01,3,2,2", "fewer units"),
     ("Shipped,Qty,2025-02,2025-03|2025-01,9,2,2|2025-03,9,1,0", "before the lot"),
     ("Shipped,Qty,2025-05,2025-06|2025-01,9,2,2", "missing"),
+    ("Hours,Status,Mode|10,F,#REF!|20,S,", "a spreadsheet's error"),
+    ("Month,Sold,Failures|2024-01,500,0|2024-02,700,3", "not life data: it holds totals for each period, with no ages"),
+    ("Asset,Failure date,Downtime|A,2024-01-01,4|B,2024-02-01,3", "not life data: it holds a list of jobs"),
     ("Hours,Status", "no rows"),
     ("", "empty"),
     ('{"times": [1, 2]}', "JSON"),
@@ -128,6 +148,26 @@ def test_a_fault_is_named(client, text, cause):
     assert problem["code"] == "unreadable_file", problem["detail"]
     assert cause in problem["detail"]
     assert "question" not in problem
+
+
+@pytest.mark.parametrize(
+    ("text", "option", "what"),
+    [
+        ("Weeks,Strength|0,70.1|0,76.7|2,67.5|2,53.2|6,40.4|6,44.9", "time_column", "measurements of wear"),
+        ("Unit,Hours,Crack|A,0,1.1|A,10,1.4|B,0,0.9|B,10,1.7", "time_column", "measurements of wear"),
+        ("Ticket,Asset,Start date,End date|T1,A,2024-01-01,2024-01-03", "install_date_column", "a list of jobs"),
+        ("Asset,Failure date,Wrench hours|A,2024-01-01,4|B,2024-02-01,3", "time_column", "a list of jobs"),
+    ],
+)
+def test_what_may_not_be_life_data_offers_the_choice_that_says_so(client, text, option, what):
+    question = refused(client, text.replace("|", "\n"))["question"]
+    assert (question["option"], question["choices"][-1]["value"]) == (option, "none")
+    assert f"not life data: it holds {what}" in question["choices"][-1]["refusal"]
+
+
+def test_a_fault_that_every_choice_would_meet_is_named_first(client):
+    problem = refused(client, "Hours,Censor,Count\n10,0,1\n20,1,x\n30,0,2")
+    assert problem["cell"] == {"line": 3, "column": 3}
 
 
 def test_running_units_need_a_date_to_be_aged_to(client):

@@ -5,8 +5,9 @@ import io
 import openpyxl
 
 
-def upload(client, content, suspensions=None, headers=None, **options):
-    parts = {"file": content} | ({} if suspensions is None else {"suspensions": suspensions})
+def upload(client, content, suspensions=None, headers=None, assets=None, **options):
+    sent = {"file": content, "suspensions": suspensions, "assets": assets}
+    parts = {name: each for name, each in sent.items() if each is not None}
     files = {name: ("data", each.encode() if isinstance(each, str) else each) for name, each in parts.items()}
     return client.request("POST", "/v1/samples/import", files=files, params=options, headers=headers)
 
@@ -30,7 +31,7 @@ def notation(answer):
         return " ".join(f"{time:.12g}-{gone}" for time, gone in zip(sample["times"], sample["removals"], strict=True))
 
     def column(name, default):
-        return sample[name] or [default] * len(sample["times"])
+        return sample.get(name) or [default] * len(sample["times"])
 
     columns = column("counts", 1), column("entry_ages", 0), column("last_working", None)
     return " ".join(
