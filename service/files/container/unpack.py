@@ -1,0 +1,127 @@
+"""A program that writes the cells of a workbook's sheets as JSON.
+
+Calamine allocates the whole rectangle between a sheet's corner cells, and aborts the process when it can't. So it runs
+in a process of its own, under a cap on memory. It imports little of Lifecast, so that it starts quickly.
+"""
+
+import datetime
+import json
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
+
+from service.files.container.markup import MARKUP, Markup, Range, counts_from_1904
+
+GLANCE_ROWS = 1000  # of a hidden sheet, to see whether it holds data
+Cell = str | float
+
+
+class TooLarge(Exception):
+    pass
+
+
+def unpack(path: str, format: str, wanted: str | None, most_rows: int, most_cells: int) -> dict[str, Any]:
+    """The visible sheets, or the one `wanted`: each as its rows that hold anything, and its hidden lines."""
+    workbook = CalamineWorkbook.from_path(path)
+    sheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    names = [each.name for each in sheets]
+    chosen = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+    hidden = [name for name in names if name not in chosen]
+    if wanted is not None:
+        chosen = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+        chosen, hidden = chosen or [name for number, name in enumerate(names, start=1) if str(number) == wanted], []
+    found = {}
+    for name in chosen:
+        sheet = workbook.get_sheet_by_name(name)
+        if sheet.start is None or sheet.end is None:
+            continue
+        most_cells -= sheet.height * (sheet.end[1] + 1)
+        if most_cells < 0 or sheet.end[0] > 2 * most_rows:
+            raise TooLarge
+        markup = MARKUP[format](path, name)
+        markup.merged += sheet.merged_cell_ranges or ()
+        found[name] = list(_rows(sheet, sheet.start[1], markup)), [row + 1 for row in markup.hidden_rows]
+    hidden = [name for name in hidden if _holds_data(workbook.get_sheet_by_name(name))]
+    return {"names": names, "sheets": found, "hidden": hidden, "from_1904": counts_from_1904(path, format)}
+
+
+def _holds_data(sheet: CalamineSheet) -> bool:
+    rows = islice(sheet.iter_rows(), GLANCE_ROWS) if sheet.start else ()
+    return any(char.isdigit() for row in rows for cell in row for char in str(cell))
+
+
+def _rows(sheet: CalamineSheet, left: int, markup: Markup) -> Iterator[list[Cell]]:
+    """Each as [line, cell, cell, …]."""
+    starting: defaultdict[int, list[Range]] = defaultdict(list)
+    for merged in markup.merged:
+        starting[merged[0][0]].append(merged)
+    spanning: list[tuple[Range, Cell]] = []
+    margin: list[Cell] = [""] * left
+    for index, values in enumerate(sheet.iter_rows()):
+        cells = margin + [value if type(value) is float else _plain(value) for value in values]
+        for column, error in markup.errors.pop(index, {}).items():
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = error
+        if cells.count("") == len(cells):
+            continue
+        if starting:
+            spanning = [(merged, value) for merged, value in spanning if index <= merged[1][0]]
+            spanning += [(each, cells[each[0][1]]) for each in starting.get(index, ()) if each[0][1] < len(cells)]
+            _fill_merged(cells, spanning)
+        while cells[-1] == "":
+            cells.pop()
+        yield [index + 1, *cells]
+    # Calamine ends a sheet at its last value, and a formula that has none may lie below that.
+    for index, errors in sorted(markup.errors.items()):
+        yield [index + 1, *(errors.get(column, "") for column in range(max(errors) + 1))]
+
+
+def _fill_merged(cells: list[Cell], spanning: list[tuple[Range, Cell]]) -> None:
+    """A merged cell fills its range, except that a title stays one cell."""
+    is_title = cells.count("") == len(cells) - 1
+    for ((top, first), (bottom, last)), value in spanning:
+        if not (is_title and top == bottom and isinstance(value, str)):
+            cells[first : last + 1] = [value if cell == "" else cell for cell in cells[first : last + 1]]
+
+
+def _plain(value: object) -> Cell:
+    if isinstance(value, datetime.timedelta):
+        return value.total_seconds() / 3600
+    if isinstance(value, int) and not isinstance(value, bool):
+        return float(value)
+    return str(value).strip()
+
+
+def main() -> None:
+    path, format, wanted, memory, most_rows, most_cells = json.load(sys.stdin)
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        with suppress(ValueError, OSError):  # A stricter cap may be in force already.
+            resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
+    try:
+        answer = json.dumps(unpack(path, format, wanted, most_rows, most_cells), separators=(",", ":"))
+    except (TooLarge, MemoryError):
+        answer = '{"fault": "size"}'
+    except PasswordError:
+        answer = '{"fault": "password"}'
+    except CalamineError as error:
+        answer = '{"fault": "size"}' if "limit exceeded" in str(error).lower() else "{}"
+    sys.stdout.write(answer)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+"""Turn columns with known roles into lives, by the layout that the roles make."""
+
+import numpy as np
+
+from service.files.layout.departures import read_departures
+from service.files.layout.lists import from_groups, side_by_side
+from service.files.layout.lives import Lives
+from service.files.layout.reader import Reader
+from service.files.layout.rows import add_entry_ages, from_bounds, from_dates, from_times, keep_modes
+from service.files.layout.tallies import from_removals, from_tallies
+from service.files.values.quantities import unit_stem
+from service.files.values.vocabulary import concepts
+
+_NUMERIC = {"time", "count", "entry", "lower", "upper", "removals", "failures", "suspensions", "ended_ago", "at_risk"}
+
+
+def read_lives(reader: Reader) -> Lives:
+    roles, columns = reader.roles, reader.columns
+    worded = [column for role, column in columns.items() if role not in _NUMERIC]
+    reader.settle_decimal_mark([each for each in roles.used if each not in worded and each.kind != "date"])
+    _require_one_unit(reader)
+    if roles.groups:
+        return from_groups(reader)
+    if roles.has("lower", "upper"):
+        lives = from_bounds(reader)
+    elif roles.has("time"):
+        lives = from_times(reader)
+    elif roles.has("install_date", "failure_date", "end_date"):
+        lives = from_dates(reader)
+    else:
+        return side_by_side(reader)
+    add_entry_ages(reader, lives)
+    keep_modes(reader, lives)
+    read_departures(reader, lives)
+    if "count" in columns:
+        lives.counts = reader.counts(columns["count"], needed=np.logical_or(lives.failed, not roles.is_log))
+    if "removals" in columns:
+        return from_removals(reader, lives)
+    counted = any(not columns[role].heading.timed for role in ("failures", "suspensions") if role in columns)
+    return from_tallies(reader, lives) if counted else lives
+
+
+def _require_one_unit(reader: Reader) -> None:
+    """A column may say, row by row, whether an age is in hours or in days."""
+    for column in reader.table.columns:
+        if column.kind == "text" and all(len(cell) < 12 and concepts(cell) == {"unit"} for cell in column.glance):
+            other = [cell for cell in column.tally if cell and unit_stem(cell) != unit_stem(column.glance[0])]
+            if other:
+                raise column.fault(column.cells.index(other[0]), "is another unit; give all ages in one")

@@ -1,0 +1,113 @@
+"""The record of which column has which role, as the rules of this stage fill it in."""
+
+from collections.abc import Iterable
+from typing import get_args
+
+import numpy as np
+
+from schemas.files import ImportOptions, Role
+from service.files.errors import AmbiguousFile, listing, quote
+from service.files.roles.claims import Claim, Fit, Part, claims
+from service.files.table.columns import Column
+from service.files.table.tables import Table
+from service.files.values.vocabulary import fold
+
+AGES: tuple[Role, ...] = ("time", "lower", "upper", "install_date")
+# The values of an option that name no column.
+_KEYWORDS: dict[Role, str] = {"time": "all", "entry": "subtract"}
+
+
+class Roles:
+    def __init__(self, table: Table, options: ImportOptions) -> None:
+        self.table, self.options = table, options
+        self.found: dict[Role, Column] = {}
+        self.declined: set[Role] = set()
+        # Columns of ages, one for each group.
+        self.groups: list[Column] = []
+        # Where failures and suspensions stand side by side, each may have a column of counts.
+        self.side_counts: list[Column] = []
+        # A meter's reading when life began, to be subtracted from the ages.
+        self.meter: Column | None = None
+        # Whether the rows may be events in the lives of the assets that the "id" column names.
+        self.is_log = False
+        # Whether a register lends the dates of installation, and says how long each asset was watched.
+        self.has_register = False
+        self.claims = claims(table.columns)
+        for role in get_args(Role):
+            given = options.column(role)
+            if given is not None and given.lower() == "none":
+                self.declined.add(role)
+            elif given is not None and not self.told(role, _KEYWORDS.get(role, "none")):
+                self.found[role] = self._look_up(role, given)
+
+    def told(self, role: Role, keyword: str) -> bool:
+        return (self.options.column(role) or "").lower() == keyword
+
+    def is_open(self, role: Role) -> bool:
+        return role not in self.found and role not in self.declined
+
+    def has(self, *roles: Role) -> bool:
+        return any(role in self.found for role in roles)
+
+    @property
+    def used(self) -> list[Column]:
+        return [*self.found.values(), *self.groups, *self.side_counts, *filter(None, [self.meter])]
+
+    def free(self, columns: Iterable[Column] | None = None) -> list[Column]:
+        used = set(self.used)
+        return [column for column in (self.table.columns if columns is None else columns) if column not in used]
+
+    def fit(self, column: Column) -> Fit:
+        return self.claims[column].fit if column in self.claims else Fit.HINTED
+
+    def claiming(self, *parts: Part, least: Fit = Fit.HINTED, empty_too: bool = False) -> list[Column]:
+        """The free columns that claim one of `parts`. With `empty_too`, empty ones if there is no other."""
+        columns = self.free(each for each, claim in self.claims.items() if claim.part in parts and claim.fit >= least)
+        return [column for column in columns if column.kind != "empty"] or (columns if empty_too else [])
+
+    def best(self, columns: list[Column]) -> list[Column]:
+        return [each for each in columns if self.fit(each) == max(map(self.fit, columns))]
+
+    def unclaimed(self) -> list[Column]:
+        """The free columns whose headings name no role."""
+        return [each for each in self.free() if self.fit(each) < Fit.NAMED and each.kind != "empty"]
+
+    def reclaim(self, column: Column, part: Part, most: Fit = Fit.NAMED) -> None:
+        self.claims[column] = Claim(part, min(self.fit(column), most))
+
+    def take(self, role: Role, columns: list[Column]) -> None:
+        """Give the role to the column that fits best, or ask if there are two."""
+        if not self.is_open(role) or not columns:
+            return
+        if len(best := self.best(columns)) > 1:
+            what = "ages" if role == "time" else role.replace("_", " ")
+            doubt = f"More than one column can hold the {what}."
+            raise self.ask(doubt, role, best + [each for each in columns if each not in best], f"holds the {what}")
+        self.found[role] = best[0]
+
+    def ask(self, doubt: str, role: Role, columns: list[Column], means: str, **others: str) -> AmbiguousFile:
+        """`others` are further values of the option, with their meanings. "none" is always offered."""
+        choices = {self._key(each): f"{each} ({listing(dict.fromkeys(each.glance), 3)}) {means}" for each in columns}
+        return AmbiguousFile(doubt, f"{role}_column", choices | others | {"none": others.get("none", "no column does")})
+
+    def _key(self, column: Column) -> str:
+        """How an option names the column."""
+        names = [fold(each.name) for each in self.table.columns]
+        usable = names.count(fold(column.name)) == 1 and fold(column.name) not in ("", "none", *_KEYWORDS.values())
+        return column.name if usable else str(column.number)
+
+    def _look_up(self, role: Role, given: str) -> Column:
+        columns = self.table.columns
+        named = [each for each in columns if each.name and fold(each.name) == fold(given)]
+        named = named or [each for each in columns if str(each.number) == given.strip()]
+        named = named or [each for each in columns if fold(given) in map(fold, filter(None, each.parts))]
+        if len(named) != 1 or not self.free(named):
+            doubt = f"The table has no single column {quote(given)} that is free for this role."
+            raise self.ask(doubt, role, self.free(named or columns), "is the one", none="there is none")
+        return named[0]
+
+
+def mostly_in_order(*columns: Column) -> bool:
+    """Whether, in most rows that have them, each column's number is no greater than the next one's."""
+    steps = np.diff([each.first_numbers for each in columns], axis=0)
+    return bool((steps < 0).any(axis=0).sum() <= (~np.isnan(steps)).any(axis=0).sum() / 4)

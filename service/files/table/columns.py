@@ -1,0 +1,147 @@
+"""One column of a table, and what a glance at it shows."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from operator import itemgetter
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.interruption import checkpoint
+from schemas.problems import CellPlace
+from service.files.container.markup import UNSAVED
+from service.files.errors import AmbiguousFile, UnreadableFile, quote
+from service.files.grids import Row
+from service.files.values.cells import Kind, is_error, kind
+from service.files.values.dates import find_order, stamp
+from service.files.values.headings import Heading, read_heading
+from service.files.values.quantities import BadNumber, find_decimal_mark, read_numbers
+from service.files.values.vocabulary import code, is_status_word, meaning
+
+GLANCE = 200  # cells or rows; roles are judged on these, and faults further down are refused by their line
+
+
+@dataclass(eq=False)
+class Column:
+    number: int
+    name: str
+    rows: Sequence[Row]
+    lines: Sequence[int]
+    # The name with any unit that stands below it; and the name's part on each line of headings.
+    title: str = ""
+    parts: Sequence[str] = ()
+
+    def __str__(self) -> str:
+        return f"column {quote(self.name)}" if self.name else f"column {self.number}"
+
+    @cached_property
+    def cells(self) -> list[str]:
+        checkpoint()
+        index = self.number - 1
+        try:
+            return list(map(itemgetter(index), self.rows))
+        except IndexError:
+            return [row[index] if index < len(row) else "" for row in self.rows]
+
+    @cached_property
+    def tally(self) -> Counter[str]:
+        return Counter(self.cells)
+
+    @cached_property
+    def glance(self) -> list[str]:
+        """The first cells that hold anything."""
+        found = list(islice((cell for cell in filter(None, self.cells) if kind(cell) != "empty"), GLANCE))
+        return [cell for cell in found if not is_error(cell)] or found
+
+    @cached_property
+    def first_numbers(self) -> Array:
+        """Of the first rows, to compare with other columns' before any has a role. NaN where there is no number."""
+        cells, mark = self.cells[:GLANCE], None
+        with suppress(AmbiguousFile):
+            mark, _ = find_decimal_mark([cells], None, None)
+        numbers = np.full(len(cells), np.nan)
+        for row, cell in enumerate(cells):
+            with suppress(BadNumber):
+                numbers[row] = read_numbers([cell], mark).values[0]
+        return numbers
+
+    @cached_property
+    def first_days(self) -> Array:
+        """The same for dates."""
+        stamps, order = [stamp(cell, numbers_too=True) for cell in self.cells[:GLANCE]], None
+        with suppress(AmbiguousFile):
+            order, _ = find_order(filter(None, stamps), None)
+        return np.array([each and each.day(order or "dmy") for each in stamps], dtype=float)
+
+    @cached_property
+    def kind(self) -> Kind:
+        """What most cells are, so that neither a typing error nor "still running" among dates changes it."""
+        kinds = Counter(map(kind, self.glance))
+        if kinds["date"] and kinds["date"] + sum(map(is_status_word, self.glance)) >= len(self.glance) / 2:
+            return "date"
+        return "empty" if not kinds else "number" if kinds["number"] >= len(self.glance) / 2 else "text"
+
+    @property
+    def heading(self) -> Heading:
+        return read_heading(self.title)
+
+    @property
+    def concepts(self) -> frozenset[str]:
+        return self.heading.concepts
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it holds whole numbers alone, as a count does."""
+        return self.kind == "number" and all(code(cell).replace(",", "").isdigit() for cell in self.glance)
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether any cell that holds something stands more than once, in any letter case."""
+        text = "\n".join(self.cells)
+        cells = self.cells if text.isupper() or text.islower() else text.lower().split("\n")
+        if len(set(cells)) == len(cells):
+            return False
+        return any(kind(cell) != "empty" for cell, rows in Counter(cells).items() if rows > 1)
+
+    def holds_only(self, *codes: str) -> bool:
+        """Whether the numbers in the column are all among `codes`."""
+
+        def fits(cell: str) -> bool:
+            return kind(cell) != "number" or code(cell) in codes
+
+        return self.kind == "number" and all(map(fits, self.glance)) and all(map(fits, self.tally))
+
+    @property
+    def is_binary(self) -> bool:
+        return self.holds_only("0", "1")
+
+    @property
+    def is_flag(self) -> bool:
+        if self.kind == "text":
+            return all(meaning(cell) in ("yes", "no") or code(cell) == "f" for cell in self.glance)
+        return self.is_binary or self.holds_only("1", "2") or self.holds_only("-1", "0", "1")
+
+    @property
+    def is_index(self) -> bool:
+        """Whether the column numbers the rows."""
+        return len(self.glance) > 2 and any(
+            all(cell == str(number) for number, cell in enumerate(self.glance, start)) for start in (0, 1)
+        )
+
+    def fault(self, row: int, why: str) -> UnreadableFile:
+        cell, place = self.cells[row], CellPlace(line=self.lines[row], column=self.number)
+        what = f"{quote(cell) if cell else 'the empty cell'} {why}"
+        if cell == UNSAVED:
+            what = "the formula has no saved value; open the workbook in a spreadsheet, recalculate it and save it"
+        elif is_error(cell):
+            what = f"{quote(cell)} is a spreadsheet's error; correct it, or leave the line out with skip_lines"
+        return UnreadableFile(f"Line {place.line}, {self}: {what}.", place)
+
+    def refuse_errors(self) -> None:
+        text = "".join(self.cells)
+        if ("#" in text or "Err:" in text) and (error := next(filter(is_error, self.tally), None)):
+            raise self.fault(self.cells.index(error), "")
