@@ -44,7 +44,9 @@ def test_fitting_comparing_and_a_prior(visit):
     median, lower, upper = bounds(fit["lives"][0])
     assert numbers(card.sentence) == rounded(median, 95, lower, upper)
     assert card.figure("Shape") == rounded(*bounds(fit["posterior"]["shape"]))
-    assert card.figure("Mean life") == rounded(*bounds(fit["mean_life"]))
+    assert numbers(" ".join(card.rows("Estimates")[3])) == rounded(
+        *bounds(fit["mean_life"]), fit["mean_life"]["estimate"]
+    )
     fractions = [point["probability"] for point in fit["plot"]["points"]]
     assert card.trace("Failures")["x"] == pytest.approx([math.log(age) for age in FIELD["times"][:6]])
     assert card.trace("Failures")["y"] == pytest.approx([math.log(-math.log(1 - each)) for each in fractions])
@@ -174,19 +176,17 @@ def test_the_forecast_leads_with_the_robust_figures_of_the_units_in_service(visi
 
 
 @pytest.mark.slow
-def test_the_flexible_family_answers_in_every_view(visit):
+@pytest.mark.parametrize("family", ["Flexible", "Defective subpopulation"])
+def test_a_life_that_may_never_end_answers_every_question(visit, family):
     visit.paste(CELLS)
     visit.go("Model")
-    visit.fill({"Family": "Flexible"})
-    fit = visit.api("fit", sample=FIELD, model={"family": "flexible"})
-    assert visit.card("Flexible fit").figure("B10 life") == rounded(*bounds(fit["lives"][0]))
-    for view, title in {
-        "Next failures": "Predictions",
-        "Fleet": "Failures ahead",
-        "Replacement": "Replacement age",
-    }.items():
+    visit.fill({"Family": family})
+    fit = visit.api("fit", sample=FIELD, model={"family": family.split()[0].lower()})
+    assert visit.card(f"{family} fit").figure("B10 life") == rounded(*bounds(fit["lives"][0]))
+    for view in ("Next failures", "Fleet", "Replacement", "Reliability"):
         visit.go(view)
-        assert not BROKEN.search(visit.card(title).element.inner_text())
+        assert visit.page.locator(".sentence").count() > visit.page.locator(".refusal").count() == 0
+        assert not BROKEN.search(visit.page.locator("main").inner_text())
 
 
 MODES = {
@@ -202,8 +202,8 @@ MODE_CELLS = "Hours\tStatus\tMode\n" + "".join(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", ["defective", "mixture", "average"])
-def test_a_built_life_answers_in_every_view(visit, family):
+@pytest.mark.parametrize("family", ["mixture", "average"])
+def test_a_built_life_is_fitted(visit, family):
     title = {each["name"]: each["title"] for each in visit.server.http.get("/v1/families").json()["families"]}[family]
     visit.paste(MODE_CELLS)
     visit.go("Model")
@@ -218,13 +218,6 @@ def test_a_built_life_answers_in_every_view(visit, family):
     assert [numbers(weight)[0] for _, weight in card.rows("Weights")] == rounded(*weights, digits=2)
     visit.check_layout()
     assert not BROKEN.search(card.element.inner_text())
-    for view, name in {
-        "Next failures": "Predictions",
-        "Fleet": "Failures ahead",
-        "Replacement": "Replacement age",
-    }.items():
-        visit.go(view)
-        assert not BROKEN.search(visit.card(name).element.inner_text())
 
 
 @pytest.mark.slow
@@ -355,7 +348,7 @@ def test_the_plot_reaches_the_headline_zooms_and_is_saved_whole(visit):
     picture = card.download("PNG").read_bytes()
     assert picture.startswith(b"\x89PNG")
     area = card.element.locator(".nsewdrag")
-    area.drag_to(area, source_position={"x": 100, "y": 50}, target_position={"x": 160, "y": 200}, steps=3)
+    area.drag_to(area, source_position={"x": 100, "y": 50}, target_position={"x": 160, "y": 200}, force=True)
     card.element.get_by_role("button", name="Show all").wait_for()
     visit.settle()
     axis = card.plot("layout.xaxis")

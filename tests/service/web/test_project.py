@@ -123,7 +123,7 @@ def test_a_project_is_saved_cleared_and_opened(visit):
     for content, fault in [
         (saved[:-9], "is not a project"),
         (json.dumps(project | {"entries": None}), "a part of the project is missing"),
-        (json.dumps(project | {"model": {"family": "weibull", "shape": -1}}), "greater than 0"),
+        (json.dumps(project | {"model": {"family": "weibull", "shape": -1}}), "is damaged: Input should be greater"),
     ]:
         visit.choose("bad.json", content, "Open project")
         expect(visit.page.locator("#fault")).to_contain_text(fault)

@@ -1,11 +1,12 @@
 """Use the page as a person would, and hold what it shows against the API."""
 
 import csv
+import html
 import json
 import re
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
+from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect
 
 from tests.server import PATIENCE
@@ -48,10 +49,13 @@ def cells_of(**columns):
 
 
 def check_access(page):
-    """axe-core finds nothing, in either theme."""
-    for scheme in ("dark", "light"):
+    """axe-core finds nothing, in either theme; they differ only in their colours."""
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(AXE_SCRIPT)
+    for scheme, options in {"dark": {"runOnly": ["cat.color"]}, "light": {}}.items():
         page.emulate_media(color_scheme=scheme)
-        found = Axe().run(page).response["violations"]
+        run = "async options => (await axe.run({...options, resultTypes: ['violations']})).violations"
+        found = page.evaluate(run, options)
         assert [(scheme, each["id"], each["nodes"][0]["html"]) for each in found] == []
 
 
@@ -74,7 +78,7 @@ class Card:
         return self.element.locator("lifecast-chart > div").nth(index).evaluate(f"plot => plot.{part}")
 
     def trace(self, name, index=0):
-        return next(trace for trace in self.plot("data", index) if trace["name"] == name)
+        return next(trace for trace in self.plot("data", index) if trace["name"] == html.escape(name, quote=False))
 
     def download(self, button):
         with self.element.page.expect_download() as download:

@@ -33,7 +33,7 @@ const ROLES = {
   in_service: "In service or not",
   ended_ago: "Time since its last age",
 };
-const OTHER_ROLES = { covariate: "A number that may matter", factor: "A label that may matter", ignored: "Not used" };
+const OTHER_ROLES = { covariate: "Other number", factor: "Other label", ignored: "Not used" };
 
 export const CHOSEN_ROLES = Object.keys(ROLES);
 
@@ -132,13 +132,13 @@ function preview(sample) {
 }
 
 /** The unit of age, and the way on. */
-export function onward(also) {
+export function onward() {
   const oninput = ({ target }) => update({ data: { ...state.data, unit: target.value.trim() } });
   const input = h("input", { id: "unit", value: state.data.unit, placeholder: DEFAULT_UNIT, maxlength: 30, oninput });
   return h(
     "div.onward",
     h("div.field", h("label", { for: "unit" }, "Unit of age"), input),
-    h("div.actions", also, h("a.button.primary", { href: "#model" }, "Next: fit a model")),
+    h("a.button.primary", { href: "#model" }, "Next: fit a model"),
   );
 }
 

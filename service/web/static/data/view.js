@@ -86,7 +86,9 @@ export function dataView() {
   function showSource() {
     const { source } = state;
     fill(chosen, source?.files.file.name ?? "CSV, text, Excel or OpenDocument");
-    fill(extras, source && Object.keys(PARTS).map((part) => extraFile(part, again)));
+    const undo =
+      Object.keys(source?.answers ?? {}).length > 0 && button("Undo my answers and roles", () => answered({}));
+    fill(extras, undo, source && Object.keys(PARTS).map((part) => extraFile(part, again)));
     adjust.hidden = !source;
     if (!source) grid.element.hidden = true;
   }
@@ -98,7 +100,7 @@ export function dataView() {
 
   async function reading(signal) {
     showSource();
-    if (!state.source) return state.data ? [readingCard({}, onward())] : welcome();
+    if (!state.source) return state.data ? readingCard({}, onward()) : welcome();
     const request = importOf(options.values());
     const showCells = (outcome) => cells.run(() => grid.show(request.query, outcome));
     try {
@@ -109,8 +111,7 @@ export function dataView() {
       return questionCard(problem, (more) => answered({ ...state.source.answers, ...more }));
     }
     showCells({ reading: state.data.reading });
-    const undo = Object.keys(state.source.answers).length > 0 && button("Undo my answers", () => answered({}));
-    return readingCard({ request }, onward(undo));
+    return readingCard({ request }, onward());
   }
 
   /** `take(signal)` puts other data in the project. */
