@@ -41,19 +41,21 @@ export const describeConditions = (conditions, briefly = false) =>
     })
     .join(", ");
 
+const WEIBULL = { family: "weibull" };
+const DEFAULTS = { prior: { kind: "reference" }, terms: [], life: WEIBULL, parts: [WEIBULL, WEIBULL] };
+
 /** A model without the defaults that the service fills in. */
 export const bare = (model) =>
-  JSON.parse(JSON.stringify(model), (name, value) => {
-    const usual = name === "prior" ? value?.kind === "reference" : name === "terms" && !value?.length;
-    return value === null || usual ? undefined : value;
-  });
+  JSON.parse(JSON.stringify(model), (name, value) =>
+    value === null || JSON.stringify(value) === JSON.stringify(DEFAULTS[name]) ? undefined : value,
+  );
 
 function describeTerm({ kind, column, range }) {
   const prior = range ? ` (${given(range[0])} to ${given(range[1])})` : "";
   return `${TERMS[kind]} ${kind === "factor" ? "" : "for "}${column}${prior}`;
 }
 
-const describeMode = ({ name, life = { family: "weibull" } }) => (name ? `${name}: ` : "") + describeModel(life);
+const describeMode = ({ name, life = WEIBULL }) => (name ? `${name}: ` : "") + describeModel(life);
 
 export function describeModel(model) {
   const { family, prior, life, modes, parts: lives, models, terms, ...known } = bare(model);

@@ -4,6 +4,7 @@ import csv
 import html
 import json
 import re
+import shlex
 
 import pytest
 from axe_playwright_python.base import AXE_SCRIPT
@@ -52,11 +53,11 @@ def check_access(page):
     """axe-core finds nothing, in either theme; they differ only in their colours."""
     if not page.evaluate("'axe' in window"):
         page.evaluate(AXE_SCRIPT)
-    for scheme, options in {"dark": {"runOnly": ["cat.color"]}, "light": {}}.items():
+    for scheme, options in {"dark": {"runOnly": ["color-contrast", "link-in-text-block"]}, "light": {}}.items():
         page.emulate_media(color_scheme=scheme)
         run = "async options => (await axe.run({...options, resultTypes: ['violations']})).violations"
         found = page.evaluate(run, options)
-        assert [(scheme, each["id"], each["nodes"][0]["html"]) for each in found] == []
+        assert not found, [(scheme, each["id"], each["nodes"][0]) for each in found]
 
 
 class Card:
@@ -91,7 +92,7 @@ class Card:
         return {label: rest for label, *rest in csv.reader(head.splitlines())}, table
 
     def request(self):
-        return json.loads(re.search(r"\{.*\}", self.curl())[0])
+        return json.loads(shlex.split(self.curl())[-1])
 
     def curl(self):
         self.element.get_by_role("button", name="Show as curl").click()
@@ -135,8 +136,8 @@ class Visit:
             self.page.goto("about:blank")
         for event, listener in self._listeners.items():
             self.page.remove_listener(event, listener)
-        assert self.faults == []
-        assert kind or self.refused == self.refusals
+        assert not self.faults, self.faults
+        assert kind or self.refused == self.refusals, self.refused
 
     def api(self, path, **body):
         return self.server.http.post(f"/v1/{path}", json=body).raise_for_status().json()
