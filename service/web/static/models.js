@@ -1,7 +1,7 @@
 // The families by name, and models in words.
 
 import { ask } from "./api.js";
-import { given, level, listed, words } from "./format.js";
+import { capital, given, level, listed, words } from "./format.js";
 
 /** What `GET /v1/families` says of each, by name. It is empty until `learnFamilies` has resolved. */
 export const FAMILIES = {};
@@ -40,6 +40,12 @@ export const describeConditions = (conditions, briefly = false) =>
       return [!briefly && name, numeric ? given(value) : value, unit].filter(Boolean).join(" ");
     })
     .join(", ");
+
+/** A sentence, opened by the conditions under which it holds. */
+export function atConditions(conditions, claim) {
+  const where = describeConditions(conditions ?? {});
+  return where ? `At ${where}, ${claim}` : capital(claim);
+}
 
 const WEIBULL = { family: "weibull" };
 const DEFAULTS = { prior: { kind: "reference" }, terms: [], life: WEIBULL, parts: [WEIBULL, WEIBULL] };

@@ -367,6 +367,14 @@ def test_the_plot_is_explained_under_late_entry(visit):
     assert card.rows("Estimates")[1][2].startswith("almost 0 to ")
 
 
+def test_a_history_too_short_for_a_back_test_is_no_fault(visit):
+    visit.refusals = [422]
+    visit.paste(cells_of(Hours=[100, 300, 500, 600], Status="FFFS"))
+    visit.go("Fleet")
+    assert visit.card("Back-test").sentence.startswith("The history is too short")
+    assert visit.page.locator(".refusal").count() == 0
+
+
 def test_the_calculator_gives_one_sided_bounds_and_curves(visit):
     visit.paste(cells_of(Hours=[100, 300, 600], Status="FFS"))
     visit.go("Model")

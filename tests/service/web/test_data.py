@@ -20,6 +20,17 @@ def ages(visit):
     return [numbers(row[-2])[0] for row in visit.card(READING).rows("Rows")]
 
 
+def workbook(**sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, column in sheets.items():
+        sheet = book.create_sheet(title)
+        for value in column:
+            sheet.append([value])
+    book.save(content)
+    return content.getvalue()
+
+
 def enter(visit, line, column, text):
     cell(visit, line, column).fill(text)
     cell(visit, line, column).press("Enter")
@@ -100,17 +111,19 @@ def test_cells_are_pasted_into_the_grid_and_a_column_is_given_another_role(visit
 def test_an_edit_changes_no_other_number(visit, name):
     content, wanted = "Stunden;Status\n1,250;F\n2,125;F\n3,5;S\n", [1.25, 2.125, 4]
     if name.endswith("xlsx"):
-        book, content, wanted = openpyxl.Workbook(), io.BytesIO(), [1.125, 2.125, 4, 7.125, 8.5]
-        book.remove(book.active)
-        for title, column in {"Failures": [1.125, 2.125, 3.5], "Suspensions": [7.125, 8.5]}.items():
-            sheet = book.create_sheet(title)
-            for value in ["Hours", *column]:
-                sheet.append([value])
-        book.save(content)
-        content = content.getvalue()
+        content = workbook(Failures=["Hours", 1.125, 2.125, 3.5], Suspensions=["Hours", 7.125, 8.5])
+        wanted = [1.125, 2.125, 4, 7.125, 8.5]
     visit.choose(name, content)
     enter(visit, 4, 1, "4")
     assert ages(visit) == wanted
+
+
+@pytest.mark.slow
+def test_a_workbook_that_was_mended_says_which_sheet_is_left(visit):
+    visit.refusals = [422]
+    visit.choose("sheets.xlsx", workbook(Failures=["Hours", 1, "2O", 3, 4], Suspensions=[5, 6, 7]))
+    enter(visit, 3, 1, "2")
+    expect(visit.card(READING).element).to_contain_text("only the sheet “Failures”")
 
 
 @pytest.mark.slow

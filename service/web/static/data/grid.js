@@ -149,20 +149,30 @@ export class Grid {
   }
 
   async #write(top, left, block) {
-    const { rows, format } = this.cells;
+    const { rows } = this.cells;
     while (rows.length < top + block.length) rows.push([]);
     block.forEach((cells, down) => cells.forEach((cell, across) => (rows[top + down][left + across] = cell)));
-    const { files, dialect } = state.source;
-    const decimal_mark = format === "text" ? (this.reading?.decimal_mark ?? undefined) : "point";
-    const own = this.part === "file" && !dialect && { dialect: { separator: "tab", decimal_mark, sheet: null } };
-    // The running units may be another sheet of the workbook that these cells are about to replace.
-    const sheet = own && !files.suspensions && this.reading?.suspensions?.sheet;
-    const second = sheet && { suspensions: await asFile((await cellsOf(restored(files.file), { sheet })).rows, sheet) };
-    this.file = await asFile(rows, files[this.part].name);
+    const first = this.part === "file" && !state.source.dialect;
+    const source = { ...state.source, ...(first && (await this.#asText())) };
+    this.file = await asFile(rows, source.files[this.part].name);
     this.cells.format = "text";
-    const answers = { ...state.source.answers, ...(this.part === "assets" && { assets_sheet: undefined }) };
-    amend({ files: { ...state.source.files, ...second, [this.part]: this.file }, answers, edited: true, ...own });
+    const answers = this.part === "assets" ? { ...source.answers, assets_sheet: undefined } : source.answers;
+    amend({ ...source, files: { ...source.files, [this.part]: this.file }, answers, edited: true });
     this.onedit();
+  }
+
+  /** What the source needs so as to read the same once the grid's text has taken the place of its file. */
+  async #asText() {
+    const [{ format, sheet }, { files }] = [this.cells, state.source];
+    const dialect = {
+      separator: "tab",
+      sheet: null,
+      decimal_mark: format === "text" ? this.reading?.decimal_mark : "point",
+    };
+    const second = !files.suspensions && this.reading?.suspensions?.sheet;
+    if (!second) return { dialect, onlySheet: sheet };
+    const { rows } = await cellsOf(restored(files.file), { sheet: second });
+    return { dialect, files: { ...files, suspensions: await asFile(rows, second) } };
   }
 
   /** The roles and the refused cell change with each reading, while the user may be typing in the next cell. */

@@ -1,8 +1,9 @@
 // The files that the data come from, kept in the project so that they can be edited and read again.
 //
-// A source is `{id, name, files, answers, dialect, read}`. `files` has `{name, content}` in base64 for each part of the
-// import's form. `answers` are the options that questions and columns' roles have set, and `dialect` those that the
-// grid's own text needs. `read` is whether the project's data are this source's. An example adds what it `knows`.
+// A source is `{id, name, files, answers, read}`. `files` has `{name, content}` in base64 for each part of the import's
+// form. `answers` are the options that questions and columns' roles have set. `read` is whether the project's data are
+// this source's. An example adds what it `knows`. The grid adds that it was `edited`, the `dialect` of its text, and
+// the `onlySheet` that is left of a workbook.
 
 import { ask } from "../api.js";
 import { words } from "../format.js";
@@ -38,7 +39,7 @@ export async function begin(file, name, knows) {
 export async function takeFile(file) {
   if (file.name !== state.source?.name) return begin(file, file.name);
   const files = { ...state.source.files, file: await stored(file) };
-  amend({ files, answers: {}, dialect: undefined, edited: false });
+  update({ source: { id: state.source.id, name: file.name, files, answers: {} } });
 }
 
 /** The unit that the cells show, or that the heading of the ages names. */
@@ -76,8 +77,10 @@ export function importOf(options) {
 }
 
 export async function read(request, signal) {
-  const { id, name, edited, knows } = state.source;
+  const { id, name, edited, onlySheet, knows } = state.source;
   const answer = await ask(request, signal);
+  const message = `Since its cells were edited, only the sheet “${onlySheet}” of the workbook is read.`;
+  if (onlySheet) answer.warnings.push({ code: "check_reading", message });
   adoptData({ id, name: edited ? `${name} (edited)` : name, unit: unitIn(answer.reading), ...knows, ...answer });
   update({ source: { ...state.source, read: true } });
 }

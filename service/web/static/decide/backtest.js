@@ -7,12 +7,18 @@ import { note, result, table } from "../results.js";
 import { state } from "../state.js";
 import { bounds, events, unitOf } from "./forecast.js";
 
+/** Too few failures one horizon ago is no fault of the user's, and so no refusal. */
+export function tooShort(problem) {
+  if (problem.errors?.[0]?.pointer !== "/horizon") throw problem;
+  return { cuts: [], warnings: [] };
+}
+
 export function backtestCard(request, { cuts, warnings }, time) {
   const rows = cuts.filter((cut) => cut.robust).toReversed();
   const about = { title: "Back-test", warnings, request };
   if (!rows.length) {
     const sentence = `The history is too short to try a forecast of ${time.words} on. Look less far ahead to see one.`;
-    return result({ ...about, sentence, warnings: [] }, note(cuts[0]?.reason));
+    return result({ title: about.title, sentence }, note(cuts[0]?.reason));
   }
   const held = (method) => rows.filter((row) => row[method].held).length;
   const sentence =

@@ -5,7 +5,7 @@ import { analyse } from "../api.js";
 import { band, chart, line } from "../charts.js";
 import { capital, given, level, number, roundish, survival, upTo } from "../format.js";
 import { currentFit, headlineOf } from "../model/current.js";
-import { lifeName } from "../models.js";
+import { atConditions, lifeName } from "../models.js";
 import { INK } from "../palette.js";
 import { Problem, wrong } from "../problem.js";
 import { figures, note, result, table } from "../results.js";
@@ -61,7 +61,10 @@ function answerCard(request, { reliability, lives, mean_life, warnings }, { conf
   const repairs = isRepairs(request.body.sample);
   const lasts = `${repairs ? "machine needs no repair for" : "unit lasts"} ${given(reliability[0].time)} ${unit()}`;
   const bounded = `with ${level(confidence)} confidence, ${rows[0].bounds}`;
-  const sentence = `A new ${lasts} with a reliability of ${rows[0].value}: ${bounded}.`;
+  const sentence = atConditions(
+    request.body.conditions,
+    `a new ${lasts} with a reliability of ${rows[0].value}: ${bounded}.`,
+  );
   return result(
     { title: "Reliability and lives", sentence, warnings, request },
     figures(...[rows[0], rows.at(-2), rows.at(-1)].map((row) => [row.name, row.value, row.bounds])),

@@ -9,7 +9,7 @@ import { beyondData, inService, isRepairs, oldest } from "../samples.js";
 import { basis, inUse, state } from "../state.js";
 import { Later } from "../workspace.js";
 import { assetsCard, assetsRequest } from "./assets.js";
-import { backtestCard } from "./backtest.js";
+import { backtestCard, tooShort } from "./backtest.js";
 import { forecastCard, periodsCard } from "./forecast.js";
 
 const STEPS = 10;
@@ -119,9 +119,9 @@ async function answer({ fleet: which, ages, counts, usage_rates, usage, service,
   });
   const [whole, each] = [clock(spans.horizon, horizon), period && clock(spans.period, period)];
   const fresh = (warnings) => warnings.filter(({ code }) => found.warnings.every((known) => known.code !== code));
-  const later = (title, request, card, time) =>
+  const later = (title, request, card, time, otherwise) =>
     new Later(title, async () => {
-      const reply = await analyse(request, signal);
+      const reply = await analyse(request, signal).catch(otherwise);
       return card(request, { ...reply, warnings: fresh(reply.warnings) }, time);
     });
   return [
@@ -133,6 +133,7 @@ async function answer({ fleet: which, ages, counts, usage_rates, usage, service,
         { path: "backtest", body: { ...shared, horizon: period ?? horizon } },
         backtestCard,
         each ?? whole,
+        tooShort,
       ),
     later("Assets by risk", assetsRequest(fleet, horizon), assetsCard, whole),
   ];

@@ -4,6 +4,7 @@ import { age as ageWords, Calendar, perUnit, unit, usageField } from "../ages.js
 import { analyse } from "../api.js";
 import { chart, line, marks, spanning } from "../charts.js";
 import { number, percent } from "../format.js";
+import { atConditions } from "../models.js";
 import { AMBER, BLUE, GREY } from "../palette.js";
 import { figures, note, result, table } from "../results.js";
 import { isRepairs } from "../samples.js";
@@ -15,7 +16,7 @@ const LIVES = {
   unit: "unit",
   never: "Run to failure",
   otherwise: "running to failure",
-  verdict: "Run these units to failure: replacing them early would save nothing.",
+  verdict: "run these units to failure: replacing them early would save nothing.",
   planned: ["Cost of a planned replacement", 1000],
   failure: ["Cost of a failure", 8000, "With its replacement and downtime."],
 };
@@ -25,7 +26,7 @@ const REPAIRS = {
   unit: "machine",
   never: "Repair for ever",
   otherwise: "repairing for ever",
-  verdict: "Keep repairing these machines: an overhaul would save nothing.",
+  verdict: "keep repairing these machines: an overhaul would save nothing.",
   planned: ["Cost of an overhaul", 8000, "Or of a new machine: it starts again at age 0."],
   failure: ["Cost of a repair", 1000, "With its downtime."],
 };
@@ -90,7 +91,11 @@ function card(request, plan, calendar) {
     ceiling === null
       ? `: ${otherwise} would cost ever more`
       : `, which costs ${percent(saving)} less than ${otherwise}`;
-  const sentence = age === null ? verdict : `${verb} each ${each} at about ${ageWords(age)} ${unit()}${gain}.`;
+  const { conditions } = request.body;
+  // With a pooled column left open, the plan suits no one group in particular.
+  const which = state.model.terms?.some(({ column }) => !(column in conditions)) ? "a typical" : "each";
+  const advice = `${verb.toLowerCase()} ${which} ${each} at about ${ageWords(age)} ${unit()}${gain}.`;
+  const sentence = atConditions(conditions, age === null ? verdict : advice);
   const policies = [
     { name: "Allowing for uncertainty", age, cost: cost_rate },
     plug_in && { name: "Plug-in", age: plug_in.age, cost: plug_in.expected_cost_rate, claimed: plug_in.cost_rate },

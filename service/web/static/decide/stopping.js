@@ -111,6 +111,7 @@ export function stoppingCard(request, plan) {
     note(
       `The error score is the expected ${loss.kind === "entropy" ? "entropy loss" : "squared error"} of the `,
       "prediction that the test will give. It is no probability: it only compares plans, and smaller is better. ",
+      "The costs are those under “More options”. ",
       plan.options.find((row) => row.reason)?.reason,
     ),
   );

@@ -2,7 +2,7 @@
 
 import { age, ages, between, unit } from "../ages.js";
 import { capital, given, level, percent, pValue, range, within } from "../format.js";
-import { describeConditions, describeModel, familyName, lifeName } from "../models.js";
+import { atConditions, describeModel, familyName, lifeName } from "../models.js";
 import { figures, note, result, table } from "../results.js";
 import { isRepairs } from "../samples.js";
 import { state } from "../state.js";
@@ -16,10 +16,9 @@ import { repairsSummary } from "./repairs.js";
 function sentenceFor(b10, conditions) {
   if (!b10) return "These data give a best fit, but can't put bounds on it without more knowledge of the part.";
   if (b10.median === null) return "This model gives no B10 life: fewer than one unit in ten may ever fail.";
-  const where = describeConditions(conditions ?? {});
   const bounds = `with ${level(state.level)} probability ${between(b10)} ${unit()}`;
-  const one = where ? `At ${where}, one` : "One";
-  return `${one} unit in ten fails by about ${age(b10.median, b10)} ${unit()}: that is the B10 life, ${bounds}.`;
+  const claim = `one unit in ten fails by about ${age(b10.median, b10)} ${unit()}: that is the B10 life, ${bounds}.`;
+  return atConditions(conditions, claim);
 }
 
 const shapeFirst = (entries) => entries.toSorted(([a], [b]) => (b === "shape") - (a === "shape"));

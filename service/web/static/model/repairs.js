@@ -60,7 +60,7 @@ export function repairsSummary(fit, conditions, { parameters }) {
       fit.posterior &&
         figures(
           ["Time between repairs", age(gap.median, gap), ages(gap)],
-          gap.estimate && ["Maximum likelihood", age(gap.estimate, gap), "the same in most tools"],
+          gap.estimate && ["Maximum likelihood", age(gap.estimate, gap), "in most tools"],
           shape && [shape.name, shape.median, shape.bounds],
         ),
       cumulativeChart(cumulative, subject),
