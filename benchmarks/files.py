@@ -8,6 +8,7 @@ import os
 import resource
 import zipfile
 from collections.abc import Callable
+from itertools import starmap
 
 import numpy as np
 import openpyxl
@@ -42,6 +43,28 @@ def dated(rows: int) -> bytes:
     failed = installed + random.integers(1, 2000, rows)
     lines = map("{},{}\n".format, installed.astype(str), failed.astype(str))
     return ("Installed,Failed\n" + "".join(lines)).encode()
+
+
+def workbook(rows: int) -> bytes:
+    """The plain file as xlsx. openpyxl would take a minute over it, so only the frame is its work."""
+    frame, content = io.BytesIO(), io.BytesIO()
+    openpyxl.Workbook().save(frame)
+
+    def written(line: int, text: str) -> str:
+        cells = (
+            f'<c r="{letter}{line}"><v>{cell}</v></c>'
+            if cell[0].isdigit()
+            else f'<c r="{letter}{line}" t="inlineStr"><is><t>{cell}</t></is></c>'
+            for letter, cell in zip("ABC", text.split(","), strict=True)
+        )
+        return f'<row r="{line}">{"".join(cells)}</row>'
+
+    data = "".join(starmap(written, enumerate(plain(rows).decode().splitlines(), start=1)))
+    with zipfile.ZipFile(frame) as source, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in source.namelist():
+            sheet = f"<worksheet><sheetData>{data}</sheetData></worksheet>"
+            archive.writestr(name, sheet if name.endswith("sheet1.xml") else source.read(name))
+    return content.getvalue()
 
 
 def zip_bomb() -> bytes:

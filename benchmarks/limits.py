@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.files import plain, workbook
 from benchmarks.report import table
 from schemas.examples import FIELD_SAMPLE, LIFE_TEST
 from schemas.limits import Limits
@@ -133,14 +134,17 @@ CASES = [
         lambda n: {"sample": intervals(n), "costs": COSTS},
     ),
     ("plan/test", "units", 10_000, "stages", plan),
+    ("samples/import", "rows of CSV", 1_000_000, "rows", plain),
+    ("samples/import", "rows of xlsx", 1_000_000, "rows", workbook),
     ("samples/records", "observations", 1_000_000, "rows", lambda n: {"sequence": list(range(n)), "k": 50}),
     ("samples/simulate", "records", 10_000, "stages", records),
 ]
 
 
 def timed(server, path, body):
-    content, start = json.dumps(body), time.perf_counter()
-    status = server.http.post(f"/v1/{path}", content=content).status_code
+    sent = {"files": {"file": body}} if isinstance(body, bytes) else {"content": json.dumps(body)}
+    start = time.perf_counter()
+    status = server.http.post(f"/v1/{path}", **sent).status_code
     return status, time.perf_counter() - start
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import TypeVar
 
 from engine.errors import LimitExceeded
@@ -43,10 +44,13 @@ class Grid:
 
 def paced(rows: Iterable[T]) -> Iterator[T]:
     """The same rows or cells, with checkpoints among them."""
-    for index, row in enumerate(rows):
-        if index % CHECKPOINT_ROWS == 0:
-            checkpoint()
-        yield row
+    remaining = iter(rows)
+
+    def next_block() -> list[T]:
+        checkpoint()
+        return list(islice(remaining, CHECKPOINT_ROWS))
+
+    return chain.from_iterable(iter(next_block, []))
 
 
 def most_cells(limits: Limits) -> int:

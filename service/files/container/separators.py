@@ -4,6 +4,8 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import repeat
+from operator import add
 
 from schemas.files import DecimalMark, Separator
 from service.files.errors import AmbiguousFile, UnreadableFile, quote
@@ -134,7 +136,7 @@ def split(lines: list[str], separator: Separator, careful: bool = True) -> Itera
 
 
 def _split_delimited(lines: Iterable[str], delimiter: str, careful: bool) -> Iterator[tuple[int, Row]]:
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(map(add, lines, repeat("\n")), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:

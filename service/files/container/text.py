@@ -51,10 +51,10 @@ def read_text(content: bytes, options: ContainerOptions, limits: Limits) -> Grid
         if any(row):
             grid.rows.append(row)
             grid.lines.append(line)
-            if len(grid.rows) > most:
-                raise too_large("rows", limits)
         else:
             grid.empty_lines.append(line)
+    if len(grid.rows) > most:
+        raise too_large("rows", limits)
     return grid
 
 

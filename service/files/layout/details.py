@@ -31,7 +31,7 @@ _FEW_ROWS = 20  # Among more, labels that stand less than twice on average are n
 
 def add_details(reader: Reader, lives: Lives) -> None:
     columns = reader.columns
-    lives.lines = np.array(reader.table.lines)[lives.rows]
+    lives.lines = np.fromiter(reader.table.lines, int)[lives.rows]
     if names := columns.get("id"):
         guarded = "'" in "".join(names.cells)
         lives.ids = labels(map(_unguarded, names.cells) if guarded else names.cells)[lives.rows]

@@ -122,7 +122,7 @@ class Reader:
                     raise column.fault(column.cells.index(cell), "is not a date, or not in the order of the others")
                 if day < _PLACEHOLDERS[0] or day >= _PLACEHOLDERS[1]:
                     raise column.fault(column.cells.index(cell), "seems to stand for no date; leave the cell empty")
-        return [np.array([days[cell] for cell in paced(column.cells)], dtype=float) for column in columns]
+        return [np.array(list(map(days.__getitem__, paced(column.cells))), dtype=float) for column in columns]
 
     def outcomes(self, column: Column, found: tuple[Outcomes, str | None]) -> Array:
         """Each row's outcome as its first letter: r(unning), f(ailed), e(xact), l(eft) or i(nterval)."""

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 
+from service.files.grids import paced
 from service.files.roles.claims import Fit
 from service.files.roles.roles import Roles
 from service.files.table.columns import Column
-from service.files.values.cells import kind
 from service.files.values.vocabulary import meaning
 
 _VAGUE = {"unknown", "number", "thing", "asset", "name"}
@@ -62,8 +62,10 @@ def _names_assets(roles: Roles, column: Column) -> bool:
 def _end_rows(roles: Roles, names: Column) -> list[list[bool]]:
     """For each name, whether each of its rows says that watching ended. A group's units would each have such a row."""
     statuses = [each for each in roles.claiming("status", "failures") if each.kind == "text" or each.is_binary]
+    if not statuses:
+        return []
+    ends = {cell: meaning(cell) in ("running", "no") or cell.lower().startswith("end") for cell in statuses[0].tally}
     rows = defaultdict(list)
-    for name, cell in zip(names.cells, statuses[0].cells if statuses else (), strict=False):
-        if kind(name) != "empty":
-            rows[name].append(meaning(cell) in ("running", "no") or cell.lower().startswith("end"))
-    return list(rows.values())
+    for name, cell in paced(zip(names.cells, statuses[0].cells, strict=True)):
+        rows[name].append(ends[cell])
+    return [each for name, each in rows.items() if name]

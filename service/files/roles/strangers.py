@@ -1,7 +1,7 @@
 """Recognise tables that look like life data and are not: lists of jobs, totals for each period, and wear."""
 
 from collections import Counter
-from itertools import pairwise
+from itertools import pairwise, repeat
 
 import numpy as np
 
@@ -17,6 +17,7 @@ _WEAR = not_life_data(
     "Give the age at which each unit passed its limit, and the last age of those that never did.",
 ).detail
 _FEWEST_MEASUREMENTS = 4
+_ROWS_SEEN = 1000  # enough for lives to show an age of their own
 
 
 def lists_jobs(roles: Roles) -> bool:
@@ -81,8 +82,9 @@ def doubt_measurements(roles: Roles) -> None:
 def _measures(roles: Roles, time: Column) -> Column | None:
     """A column that varies freely while the ages are set: no unit fails at an age of its own, or several do at 0."""
     statuses = [*filter(None, [roles.found.get("status")]), *roles.claiming("status")]
-    running = [meaning(cell) in ("running", "no") for cell in statuses[0].cells] if statuses else []
-    ages = Counter(cell for row, cell in enumerate(time.cells[:1000]) if not (running and running[row]))
+    said = statuses[0].cells if statuses else repeat("")
+    rows = zip(time.cells[:_ROWS_SEEN], said, strict=False)
+    ages = Counter(age for age, status in rows if meaning(status) not in ("running", "no"))
     if ages.total() < _FEWEST_MEASUREMENTS or (min(ages.values()) < 2 and ages["0"] < 2) or len(ages) < 2:
         return None
     varied = (each for each in roles.unclaimed() if each.kind == "number" and each is not time and not each.is_index)

@@ -102,7 +102,7 @@ class Column:
     def repeats(self) -> bool:
         """Whether any cell that holds something stands more than once, in any letter case."""
         text = "\n".join(self.cells)
-        cells = self.cells if text.isupper() or text.islower() else text.lower().split("\n")
+        cells = self.cells if text in (text.upper(), text.lower()) else text.lower().split("\n")
         if len(set(cells)) == len(cells):
             return False
         return any(kind(cell) != "empty" for cell, rows in Counter(cells).items() if rows > 1)

@@ -1,7 +1,7 @@
 """Cut the table out of a grid, keeping a list of every line that is left out."""
 
 import re
-from itertools import zip_longest
+from itertools import compress, zip_longest
 
 from schemas.files import ImportOptions, SkipReason
 from schemas.limits import Limits
@@ -52,17 +52,21 @@ def _cut(grid: Grid, options: ImportOptions, limits: Limits) -> Table:
 
 def _take_body(table: Table, rows: list[Row], lines: list[int], limits: Limits) -> None:
     first_names = [filled(line)[0] for line in table.headings]
-    for line, row in paced(zip(lines, rows, strict=True)):
-        first = row[0] or next(filter(None, row))
-        # A cheap test, as it runs on every row.
-        suspect = first in first_names or first[0] in "-=_+:|`#/" or (not first[-1].isdigit() and mentions_total(first))
-        if suspect and (reason := _interruption(row, first, table.headings)):
-            table.skip(line, row, reason)
+    firsts = [row[0] or next(filter(None, row)) for row in paced(rows)]
+    # A cheap test, as it runs on every row.
+    suspects = [
+        at
+        for at, first in enumerate(paced(firsts))
+        if first[0] in "-=_+:|`#/" or first in first_names or (not first[-1].isdigit() and mentions_total(first))
+    ]
+    kept = [True] * len(rows)
+    for at in paced(suspects):
+        if reason := _interruption(rows[at], firsts[at], table.headings):
+            table.skip(lines[at], rows[at], reason)
+            kept[at] = False
             if len(table.skipped) > MARGIN + limits.rows // 10:
                 raise too_large("lines that are not data", limits)
-        else:
-            table.rows.append(row)
-            table.lines.append(line)
+    table.rows, table.lines = list(compress(rows, kept)), list(compress(lines, kept))
 
 
 def _interruption(row: Row, first: str, headings: list[Row]) -> SkipReason | None:

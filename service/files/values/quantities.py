@@ -210,7 +210,7 @@ def _read_plain(cells: Sequence[str], mark: DecimalMark | None) -> Array | None:
     if _NOT_PLAIN.search(text):
         return None
     try:
-        values = np.fromiter((float(cell or "nan") for cell in cells), float, len(cells))
+        values = np.fromiter(map(float, [cell or "nan" for cell in cells]), float, len(cells))
     except ValueError:
         return None
     return None if np.isinf(values).any() else values
