@@ -95,7 +95,7 @@ def find_decimal_mark(
     columns: Iterable[Sequence[str]], separator: Separator | None, usual: DecimalMark | None
 ) -> tuple[DecimalMark | None, str | None]:
     """The mark that the cells show, if any number depends on it, and a doubt if they only suggest it."""
-    texts = ["\n".join([cell for cell in paced(column) if cell and not isinstance(cell, Stored)]) for column in columns]
+    texts = ["\n".join([cell for cell in paced(column) if cell and type(cell) is not Stored]) for column in columns]
     marked = [column for column in texts if "." in column or "," in column or not column.isascii()]
     text = unicodedata.normalize("NFKC", "\n".join(marked))
     shown = [mark for mark, proof in _PROOFS.items() if proof.search(text)]
