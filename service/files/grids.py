@@ -37,7 +37,7 @@ class Grid:
     encoding: str | None = None
     separator: Separator | None = None
     empty_lines: list[int] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     # Whether a workbook counts its serial dates from 1904, not 1900.
     from_1904: bool = False
 

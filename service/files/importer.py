@@ -18,9 +18,9 @@ from schemas.limits import Limits
 from schemas.samples import Summary
 from service.files.errors import AmbiguousFile
 from service.files.layout.lives import Lives
-from service.files.layout.logs import join, read_log
+from service.files.layout.logs import read_log
 from service.files.layout.samples import to_sample
-from service.files.parts import Part, Upload, read_part, read_suspensions, read_with_register, share_date
+from service.files.parts import Part, Upload, date_of, read_part, read_suspensions, read_with_register, share_date
 from service.files.questions import try_choices
 from service.files.roles.roles import Roles
 from service.files.table.finding import find_table
@@ -33,8 +33,8 @@ def import_sample(
     upload = Upload({source: content for source, content in sent.items() if content is not None}, limits)
     try:
         return _import(upload, options)
-    except AmbiguousFile as doubt:
-        raise try_choices(doubt, options, lambda chosen: _import(upload, chosen), upload.rows) from None
+    except AmbiguousFile as question:
+        raise try_choices(question, options, lambda chosen: _import(upload, chosen), upload.rows) from None
 
 
 def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
@@ -48,13 +48,13 @@ def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
         if "suspensions" in upload.files or other_sheets:
             parts.append(read_suspensions(upload, other_sheets, options, parts[0]))
             share_date(parts)
-            lives = join(parts[0].reader, lives, parts[1].lives)
+            lives = parts[0].reader.join(lives, parts[1].lives)
         lives = read_log(parts[0].reader, lives, None)
     checkpoint()
     sample = to_sample(lives, options.repair == "as_old", upload.limits)
     checkpoint()
     readings = {part.source: _reading(part, lives, place) for place, part in enumerate(parts)}
-    today = max((part.reader.today for part in parts if part.reader.today is not None), default=None)
+    today = date_of(parts)
     return ImportAnswer(
         sample=sample,
         summary=Summary.of(sample.to_engine()),
@@ -66,9 +66,9 @@ def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
             as_of=None if today is None else date.fromordinal(int(today)),
         ),
         warnings=[
-            Notice(code="check_reading", message=doubt if part is parts[0] else f"In the {part.source}: {doubt}")
+            Notice(code="check_reading", message=warning if part is parts[0] else f"In the {part.source}: {warning}")
             for part in parts
-            for doubt in part.reader.table.doubts
+            for warning in part.reader.table.warnings
         ],
     )
 

@@ -104,9 +104,13 @@ def read_suspensions(upload: Upload, sheets: list[Grid], options: ImportOptions,
     return part
 
 
-def share_date(parts: list[Part]) -> None:
+def date_of(parts: list[Part]) -> float | None:
     """Two files may each have a latest date; the later one is the date of the data."""
-    today = max((part.reader.today for part in parts if part.reader.today is not None), default=None)
+    return max((part.reader.today for part in parts if part.reader.today is not None), default=None)
+
+
+def share_date(parts: list[Part]) -> None:
+    today = date_of(parts)
     for part in parts:
         if today is not None and part.reader.today is not None and part.lives.ended_ago is not None:
             part.lives.ended_ago += round(today - part.reader.today, 8) * ~part.lives.in_service
@@ -130,7 +134,8 @@ def read_with_register(upload: Upload, grid: Grid, options: ImportOptions) -> li
     require(
         log.found["id"], np.array(rows) >= 0, "is not in the register; add it, or leave the line out with skip_lines"
     )
-    register.settle_log_dates(log)
     events = read_part("file", log, upload.limits)
+    if (name := log.found["id"].name) in events.lives.columns and assets.lives.ids is not None:
+        assets.lives.columns[name] = assets.lives.ids  # Names that repeat are a factor, which every row needs.
     events.lives = register.with_columns(events.lives, assets.lives, rows)
     return [events, assets]

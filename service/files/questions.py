@@ -23,8 +23,9 @@ def try_choices(doubt: AmbiguousFile, options: ImportOptions, read: Read, rows: 
         except Refusal as refusal:
             choice.refusal = refusal.detail
             refusals.append(refusal)
-    if len(refusals) == len(choices) and len({each.detail for each in refusals}) == 1:
+    if refusals and len(refusals) == len(choices) and all(each.detail == refusals[0].detail for each in refusals):
         return refusals[0]
+    choices.sort(key=lambda each: each.refusal is not None)
     doubt.explain()
     return doubt
 

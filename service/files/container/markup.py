@@ -79,12 +79,13 @@ def _xlsx(path: str, name: str) -> Markup:
         elif formula:
             calculated = True
     # XlsxWriter saves 0 for every formula, and asks the spreadsheet to calculate on opening.
-    if not calculated and (len(zeros) > 1 or b"fullCalcOnLoad" in workbook):
+    if not calculated and b"fullCalcOnLoad" in workbook:
         faults += zeros
     for attributes, text in faults:
-        if address := _ADDRESS.search(attributes):
-            column = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(address[1])))
-            markup.errors[int(address[2]) - 1][column - 1] = text
+        if not (address := _ADDRESS.search(attributes)):
+            raise ValueError("A cell without a value has no address, so the workbook must be saved again.")
+        column = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(address[1])))
+        markup.errors[int(address[2]) - 1][column - 1] = text
     return markup
 
 
@@ -122,7 +123,8 @@ def _records(content: bytes) -> Iterator[tuple[int, bytes]]:
         return byte if byte < 128 else byte - 128 + 128 * number()
 
     while stream.tell() < len(content):
-        yield number(), stream.read(number())
+        kind = number()
+        yield kind, stream.read(number())
 
 
 # xls

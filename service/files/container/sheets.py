@@ -30,7 +30,7 @@ def open_grids(content: bytes, options: ContainerOptions, limits: Limits, pair: 
         choices = {grid.sheet or "": f"{len(grid.rows):,} lines" for grid in tables}
         raise AmbiguousFile("More than one sheet holds a table.", "sheet", choices)
     if others := [grid.sheet or "" for grid in numeric if grid is not tables[0] and len(grid.rows) > 2]:
-        tables[0].doubts.append(f"Other sheets hold numbers too, and were not read: {listing(others)}.")
+        tables[0].warnings.append(f"Other sheets hold numbers too, and were not read: {listing(others)}.")
     return tables
 
 

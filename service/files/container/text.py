@@ -44,7 +44,7 @@ def read_text(content: bytes, options: ContainerOptions, limits: Limits) -> Grid
         raise too_large("cells", limits)
     grid = Grid([], [], encoding=encoding, separator=separator)
     if guessed:
-        grid.doubts.append(
+        grid.warnings.append(
             f"The file is not plain UTF-8 and was read as {encoding}; give encoding if names look wrong."
         )
     for line, row in paced(split(lines, separator)):

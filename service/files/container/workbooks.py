@@ -48,24 +48,26 @@ def read_workbook(content: bytes, sheet: str | None, limits: Limits) -> list[Gri
         lines = [row[0] for row in rows]
         cells = [tuple([each if isinstance(each, str) else _stored(each) for each in row[1:]]) for row in paced(rows)]
         empty = sorted(set(range(1, max(lines, default=0))).difference(lines))
-        doubts = _doubts(found["hidden"], sorted(set(hidden_lines).intersection(lines)))
-        grids.append(Grid(cells, lines, format, name, empty_lines=empty, doubts=doubts, from_1904=found["from_1904"]))
+        warnings = _warnings(found["hidden"], sorted(set(hidden_lines).intersection(lines)))
+        grids.append(
+            Grid(cells, lines, format, name, empty_lines=empty, warnings=warnings, from_1904=found["from_1904"])
+        )
     if not grids and found["hidden"]:
         choices = {name: f"the hidden sheet {name}" for name in found["hidden"]}
         raise AmbiguousFile("Only hidden sheets hold anything.", "sheet", choices)
     return grids
 
 
-def _doubts(hidden_sheets: list[str], hidden_lines: list[int]) -> list[str]:
-    doubts = []
+def _warnings(hidden_sheets: list[str], hidden_lines: list[int]) -> list[str]:
+    warnings = []
     if hidden_sheets:
-        doubts.append(f"These hidden sheets hold data, and were not read: {listing(hidden_sheets)}.")
+        warnings.append(f"These hidden sheets hold data, and were not read: {listing(hidden_sheets)}.")
     if hidden_lines:
-        doubts.append(
+        warnings.append(
             f"Rows that are hidden, as by a filter, were read with the others ({len(hidden_lines):,} of them, from "
             f"line {hidden_lines[0]}). To leave them out, copy the visible rows to a new sheet."
         )
-    return doubts
+    return warnings
 
 
 def _stored(number: float) -> str:

@@ -37,16 +37,16 @@ def read_departures(reader: Reader, lives: Lives) -> None:
     """Dates, words and modes each may show that a unit left. The columns in_service and ended_ago overrule them."""
     columns = reader.columns
     lives.left = lives.left | _by_words(reader, lives) | _by_modes(reader)
-    if lives.layout == "dates" and not reader.roles.has_register:
+    if lives.layout == "dates" and reader.roles.installed is None:
         _by_end_dates(reader, lives)
     if stated := columns.get("in_service"):
         serving, gone = _where(stated, _is_yes), _where(stated, _is_no)
         require(stated, serving | gone | _where(stated, lambda cell: kind(cell) == "empty"), "is neither yes nor no")
         lives.left = gone | (lives.left & ~serving)
         if (serving & lives.failed).any():
-            reader.doubt(f"Units that failed were read as out of service, whatever {stated} says.")
+            reader.warn(f"Units that failed were read as out of service, whatever {stated} says.")
     if lives.layout == "dates":
-        _doubt_undated(reader, lives)
+        _warn_of_undated(reader, lives)
     if stated := columns.get("ended_ago"):
         given = reader.plain_ages(stated)
         require(stated, ~np.isnan(given) | lives.in_service, "gives no time, though the unit is not in service")
@@ -104,7 +104,7 @@ def _by_words(reader: Reader, lives: Lives) -> Array:
             reader.consulted[column] = "in_service"
         # The column may be about a part of the unit, or about a plan.
         if not role and "in_service" not in columns and (rows := (found & ~lives.failed).sum()):
-            reader.doubt(
+            reader.warn(
                 f"By {column}, units that did not fail were read as having left service ({rows:,} of the rows). "
                 "A column headed in_service can say otherwise."
             )
@@ -140,14 +140,14 @@ def _by_end_dates(reader: Reader, lives: Lives) -> None:
         today = f"{date.fromordinal(int(reader.today))}{'' if reader.options.as_of else ', the latest in the file'}"
         for rows, verdict in ((early & ~stays, "as having left service"), (early & stays, "as in service at that age")):
             if rows.any():
-                reader.doubt(
+                reader.warn(
                     f"Units that did not fail, and whose date in {end} is before {today}, were read {verdict} "
                     f"({rows.sum():,} of the rows). A column headed in_service can say otherwise."
                 )
     lives.left = lives.left | (early & ~stays)
 
 
-def _doubt_undated(reader: Reader, lives: Lives) -> None:
+def _warn_of_undated(reader: Reader, lives: Lives) -> None:
     """A unit with no last date runs to as_of, which overstates the age of one that left."""
     columns = reader.columns
     undated = lives.left & ~lives.failed
@@ -155,7 +155,7 @@ def _doubt_undated(reader: Reader, lives: Lives) -> None:
         if column := columns.get(role):
             undated = undated & ~_where(column, _is_date)
     if undated.any():
-        reader.doubt(
+        reader.warn(
             f"Units that left service on no given date were read as running until as_of ({undated.sum():,} of the "
             "rows), which makes lives look too long. Give their dates in a column headed Retired."
         )
@@ -171,13 +171,11 @@ def _by_calendar_ages(reader: Reader, lives: Lives) -> None:
     if len(lengths) != 1 or len(starts) != 1:
         return
     # The ages stand without these dates, so a fault in them is no reason to refuse the file.
-    trial, doubts = replace(reader), len(reader.table.doubts)
+    trial = replace(reader, quiet=True)
     try:
         (began,) = trial.days(*starts)
     except Refusal:
         return
-    finally:
-        del reader.table.doubts[doubts:]
     ended, serving, as_of = began + lengths[0] * lives.times, lives.in_service, reader.options.as_of
     if np.isnan(ended).any() or not serving.any():
         return

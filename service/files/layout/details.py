@@ -50,11 +50,11 @@ def add_details(reader: Reader, lives: Lives) -> None:
             name = shorten(_unguarded(column.name), _LONGEST_NAME) or str(column)
             lives.columns[f"{name} ({column.number})" if name in lives.columns else name] = values[lives.rows]
             reader.consulted.setdefault(column, "covariate" if values.dtype == float else "factor")
-        if column is not names:
-            _doubt_role(reader, column)
+        if column is not names and not column.is_index:
+            _warn_of_role(reader, column)
     if left_out:
         why = "a progressive sample has no other columns" if lives.layout == "progressive" else _NEITHER
-        reader.doubt(f"These columns were left out, as {why}: {listing(left_out, 20)}.")
+        reader.warn(f"These columns were left out, as {why}: {listing(left_out, 20)}.")
 
 
 def _unguarded(cell: str) -> str:
@@ -98,7 +98,7 @@ def _values(reader: Reader, column: Column) -> Array | None:
     return labels(map(spelt.__getitem__, column.cells))
 
 
-def _doubt_role(reader: Reader, column: Column) -> None:
+def _warn_of_role(reader: Reader, column: Column) -> None:
     """Say what would change if a column that was left over had a role after all."""
     roles = reader.roles
     part = roles.claims[column].part if column in roles.claims else None
@@ -118,7 +118,7 @@ def _doubt_role(reader: Reader, column: Column) -> None:
     if column.kind == "text" and not roles.is_log and _may_name_assets(column):
         changes.append("If it names assets that fail more than once, give id_column: the rows would be a log.")
     if changes:
-        reader.doubt(f"The ages, counts and failures do not depend on {column}. {' '.join(changes)}")
+        reader.warn(f"The ages, counts and failures do not depend on {column}. {' '.join(changes)}")
 
 
 def _is_setting(column: Column) -> bool:

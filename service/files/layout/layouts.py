@@ -19,6 +19,8 @@ def read_lives(reader: Reader) -> Lives:
     worded = [column for role, column in columns.items() if role not in _NUMERIC]
     reader.settle_decimal_mark([each for each in roles.used if each not in worded and each.kind != "date"])
     _require_one_unit(reader)
+    if reader.options.inspections and not roles.has("failures"):
+        reader.warn("inspections was not used, since no column counts the failures at each age.")
     if roles.groups:
         return from_groups(reader)
     if roles.has("lower", "upper"):
@@ -42,7 +44,10 @@ def read_lives(reader: Reader) -> Lives:
 
 def _require_one_unit(reader: Reader) -> None:
     """A column may say, row by row, whether an age is in hours or in days."""
-    for column in reader.table.columns:
+    beside_ages = [each.number + 1 for each in reader.roles.used if each.heading.timed]
+    for column in (
+        each for each in reader.table.columns if "unknown" not in each.concepts or each.number in beside_ages
+    ):
         if column.kind == "text" and all(len(cell) < 12 and concepts(cell) == {"unit"} for cell in column.glance):
             other = [cell for cell in column.tally if cell and unit_stem(cell) != unit_stem(column.glance[0])]
             if other:

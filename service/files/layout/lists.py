@@ -6,9 +6,8 @@ from service.files.errors import UnreadableFile
 from service.files.layout.lives import Lives, labels
 from service.files.layout.reader import Reader, require
 from service.files.roles.outcomes import read_modes
+from service.files.table.blocks import GROUP
 from service.files.values.quantities import EARLIER, RUNNING
-
-GROUP = "group"
 
 
 def from_groups(reader: Reader) -> Lives:
@@ -39,7 +38,7 @@ def side_by_side(reader: Reader) -> Lives:
         require(column, each.marks != EARLIER, "has a mark that means nothing in this column")
     for row in np.flatnonzero(~present.any(axis=1)):
         reader.table.skip(reader.table.lines[row], reader.table.rows[row], "no_units")
-        reader.doubt("Lines with neither a failure nor a suspension were left out.")
+        reader.warn("Lines with neither a failure nor a suspension were left out.")
     one_each = present.sum(axis=1).max() <= 1
     side, rows = np.nonzero(present.T)
     lives = Lives("side_by_side", times[rows, side], failed[rows, side], rows)
@@ -63,5 +62,5 @@ def side_by_side(reader: Reader) -> Lives:
         lives.left = lives.failed.copy()  # in whatever mode
         lives.failed &= reader.outcomes(mode, read_modes(mode, reader.options.failure_modes))[rows] != b"r"
     if not one_each and (names := columns.pop("id", None)) and not names.is_index:
-        reader.doubt(f"Some rows hold a failure and a suspension. They were read as two units, without {names}.")
+        reader.warn(f"Some rows hold a failure and a suspension. They were read as two units, without {names}.")
     return lives

@@ -8,6 +8,7 @@ from engine.arrays import Array
 from service.files.errors import AmbiguousFile, UnreadableFile, listing, quote, undated
 from service.files.layout.lives import Lives, numbered
 from service.files.layout.reader import Reader
+from service.files.roles.roles import AGES
 
 _REPAIRS = {
     "as_old": "each event is a repair, after which the asset is as old as it was",
@@ -25,7 +26,7 @@ def read_log(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
         repeated = listing([name for name, rows in names.tally.items() if name and rows > 1] or names.glance, 3)
         raise AmbiguousFile(f"Names repeat in {names} ({repeated}), so the rows may be events.", "repair", _REPAIRS)
     if repair is None and names and "asset" in names.concepts and names.repeats and exact and lives.counts is None:
-        reader.doubt(f"Each row was read as a unit of its own, though names repeat in {names}. For a log, give repair.")
+        reader.warn(f"Each row was read as a unit of its own, though names repeat in {names}. For a log, give repair.")
     if repair in (None, "none"):
         return _without_repairs(reader, lives, register)
     if not exact:
@@ -40,8 +41,8 @@ def read_log(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
     lives.failed = lives.failed & (lives.units > 0)
     _refuse(lives, several, "counts several units that did not fail, as no asset's row can")
     log, is_end = _with_ends(reader, lives, register)
-    if not reader.roles.has("time", "install_date"):
-        reader.doubt("No date of installation is given, so each asset was started at its first event.")
+    if _starts_at_first_events(reader):
+        reader.warn("No date of installation is given, so each asset was started at its first event.")
         later = ~_firsts(log) | is_end
         log, is_end = log.take(later), is_end[later]
     log = (_as_old if repair == "as_old" else _as_new)(reader, log, is_end)
@@ -49,22 +50,19 @@ def read_log(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
 
 
 def _without_repairs(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
-    if lives.layout == "dates" and not reader.roles.has("install_date"):
+    if _starts_at_first_events(reader):
         raise UnreadableFile("With no dates of installation the rows have no ages, except as events in a log.")
     if register is None:
         return lives
     if reader.options.repair is None:
-        reader.doubt("An asset's life was ended at its failure. If it was mended or replaced and went on, give repair.")
+        reader.warn("An asset's life was ended at its failure. If it was mended or replaced and went on, give repair.")
     logged = set(_names(lives))
-    return join(reader, lives, register.take(np.array([name not in logged for name in _names(register)])))
+    return reader.join(lives, register.take(np.array([name not in logged for name in _names(register)])))
 
 
-def join(reader: Reader, lives: Lives, others: Lives) -> Lives:
-    """The rows of two files."""
-    both = lives.followed_by(others)
-    if lost := [name for name in lives.columns | others.columns if name not in both.columns]:
-        reader.doubt(f"These columns were left out, as only one of the files has them: {listing(lost, 20)}.")
-    return both
+def _starts_at_first_events(reader: Reader) -> bool:
+    roles = reader.roles
+    return roles.has("failure_date", "end_date") and not roles.has(*AGES) and roles.installed is None
 
 
 def _names(lives: Lives) -> Array:
@@ -88,13 +86,14 @@ def _with_ends(reader: Reader, lives: Lives, register: Lives | None) -> tuple[Li
     last = np.roll(_firsts(log), -1)
     if register is None:
         # Where rows that are no failure also stand earlier, they are services, and the last one is no end either.
-        serviced = (~log.failed & ~last).any() or (bool(reader.options.failure_modes) & log.left)
+        has_services = (~log.failed & ~last).any()
+        of_other_mode = log.left & bool(reader.options.failure_modes)
         watched_on = np.zeros(len(last), bool) if log.watched_to is None else log.watched_to > log.times
-        is_end = last & ~log.failed & ~(serviced & watched_on)
+        is_end = last & ~log.failed & ~((has_services | of_other_mode) & watched_on)
         ends = _ends(reader, log, last & ~is_end)
     else:
         ends = register
-    log, is_end = _in_order(join(reader, log, ends), np.append(is_end, np.ones(len(ends.times), bool)))
+    log, is_end = _in_order(reader.join(log, ends), np.append(is_end, np.ones(len(ends.times), bool)))
     _refuse(log, np.roll(~_firsts(log) & (np.diff(log.times, prepend=0) < 0), -1), "is after the asset's last age")
     return log, is_end
 
@@ -106,7 +105,7 @@ def _ends(reader: Reader, log: Lives, unended: Array) -> Lives:
         if log.layout == "dates":
             doubt = "How long each asset has run since its last event depends on the date of the data."
             raise undated(doubt, reader.today)
-        reader.doubt(
+        reader.warn(
             f"The log does not say how long {unknown:,} of the assets ran after their last event, so lives look too "
             "short. Give each a last row that is no failure, or send a register as assets."
         )
@@ -115,9 +114,7 @@ def _ends(reader: Reader, log: Lives, unended: Array) -> Lives:
     same = ~_firsts(log)[1:]
     varying = [name for name, values in log.columns.items() if (same & (values[1:] != values[:-1])).any()]
     if varying and len(ends.times):
-        reader.doubt(f"These columns were left out, as they describe events and not assets: {listing(varying, 20)}.")
-        for name in varying:
-            del log.columns[name], ends.columns[name]
+        ends.columns = {name: values for name, values in ends.columns.items() if name not in varying}
     times = watched_to[unended & ~np.isnan(watched_to)]
     left = np.zeros(len(times), bool) if ends.age_today is None else times < np.floor(ends.age_today)
     return replace(ends, times=times, failed=np.zeros(len(times), bool), left=left, counts=None)
@@ -131,9 +128,9 @@ def _as_old(reader: Reader, log: Lives, is_end: Array) -> Lives:
     if log.counts is not None:
         log.counts = np.where(log.failed, log.counts, 1)
     if log.modes is not None:
-        reader.doubt("The failure modes were left out, as a sample of repairs has none; failure_modes picks some.")
+        reader.warn("The failure modes were left out, as a sample of repairs has none; failure_modes picks some.")
     if passed := int((~log.failed & ~is_end).sum()):
-        reader.doubt(f"Events that are no failure were left out, as they leave an asset as it was ({passed:,} rows).")
+        reader.warn(f"Events that are no failure were left out, as they leave an asset as it was ({passed:,} rows).")
     # The last row speaks for the asset.
     last = np.flatnonzero(np.roll(first, -1))[np.cumsum(first) - 1]
     log.left = (log.left & is_end)[last]
@@ -145,12 +142,12 @@ def _as_new(reader: Reader, log: Lives, is_end: Array) -> Lives:
     first = _firsts(log)
     gaps = np.round(log.times - np.where(first, 0, np.roll(log.times, 1)), 8)
     if (log.units[log.failed] > 1).any():
-        reader.doubt("Each row was read as one replacement, whatever its count.")
+        reader.warn("Each row was read as one replacement, whatever its count.")
     if renewed := int((~log.failed & ~is_end).sum()):
-        reader.doubt(f"Events that are no failure were read as replacements of a working unit ({renewed:,} rows).")
+        reader.warn(f"Events that are no failure were read as replacements of a working unit ({renewed:,} rows).")
     repeated = ~first & ~is_end & (gaps == 0)
     if repeated.any():
-        reader.doubt(f"Events at the same age as the one before were read as one with it ({repeated.sum():,} rows).")
+        reader.warn(f"Events at the same age as the one before were read as one with it ({repeated.sum():,} rows).")
     log.left = log.left | ~is_end
     log.ended_ago = None if log.age_today is None else _since(log) * log.left
     entry_ages = None if log.entry_ages is None else log.entry_ages * first

@@ -3,15 +3,15 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import date
 
 import numpy as np
 
 from engine.arrays import Array
 from schemas.base import LARGEST_COUNT
 from schemas.files import CodeReading, DateOrder, DecimalMark, ImportOptions, Role, Use
-from service.files.errors import UnreadableFile
+from service.files.errors import UnreadableFile, listing
 from service.files.grids import paced
+from service.files.layout.lives import Lives
 from service.files.roles.outcomes import Outcomes
 from service.files.roles.roles import Roles
 from service.files.table.columns import Column
@@ -20,8 +20,6 @@ from service.files.values import dates
 from service.files.values.quantities import DURATION, BadNumber, Numbers, find_decimal_mark, read_numbers, unit_stem
 from service.files.values.vocabulary import meaning
 
-# Databases write such dates for "not yet".
-_PLACEHOLDERS = (date(1901, 1, 1).toordinal(), date(2099, 1, 1).toordinal())
 _DAYS_TO_1904 = 1462  # between the origins of the two systems of serial dates
 _MINUTES_FIRST = re.compile(r"(?<![:\w])m\w*:s", re.IGNORECASE)  # mm:ss or min:sec, in a heading
 
@@ -37,6 +35,7 @@ class Reader:
     codes: list[CodeReading] = field(default_factory=list)
     # The date of the data, as days, where ages come from dates.
     today: float | None = None
+    quiet: bool = False
     # The uses of columns that have no role in the ages or the failures.
     consulted: dict[Column, Use] = field(default_factory=dict)
 
@@ -59,8 +58,15 @@ class Reader:
         uses |= dict.fromkeys(filter(None, [roles.meter]), "meter")
         return uses | {column: role for role, column in roles.found.items()}
 
-    def doubt(self, message: str | None) -> None:
-        self.table.doubt(message)
+    def warn(self, message: str | None) -> None:
+        if not self.quiet:
+            self.table.warn(message)
+
+    def join(self, lives: Lives, others: Lives) -> Lives:
+        both = lives.followed_by(others)
+        if lost := [name for name in lives.columns | others.columns if name not in both.columns]:
+            self.warn(f"These columns were left out, as some rows of the sample have no value: {listing(lost, 20)}.")
+        return both
 
     def settle_decimal_mark(self, columns: list[Column]) -> None:
         """One mark serves the whole table, so a plain number in one column settles those of another."""
@@ -69,12 +75,12 @@ class Reader:
             return
         cells = (column.cells for column in columns)
         self.decimal_mark, doubt = find_decimal_mark(cells, self.table.grid.separator, self.decimal_mark)
-        self.doubt(doubt)
+        self.warn(doubt)
 
     def settle_date_order(self, cells: Iterable[str]) -> dict[str, dates.Stamp]:
         stamps = {cell: found for cell in paced(cells) if (found := dates.stamp(cell, numbers_too=True))}
         self.date_order, doubt = dates.find_order(stamps.values(), self.options.date_order)
-        self.doubt(doubt)
+        self.warn(doubt)
         return stamps
 
     def numbers(self, column: Column, cells: list[str] | None = None) -> Numbers:
@@ -89,7 +95,7 @@ class Reader:
             raise UnreadableFile(f"The ages of {column} are in {numbers.unit}, and others are in {self.time_unit}.")
         self.time_unit = numbers.unit or self.time_unit
         if numbers.unit == DURATION:
-            self.doubt(f"The cells of {column} were read as durations in hours, so that 1:30:00 is 1.5.")
+            self.warn(f"The cells of {column} were read as durations in hours, so that 1:30:00 is 1.5.")
         return numbers
 
     def plain_ages(self, column: Column, cells: list[str] | None = None) -> Array:
@@ -112,7 +118,7 @@ class Reader:
         if self.table.grid.from_1904:
             days |= {cell: (days[cell] or 0) + _DAYS_TO_1904 for cell, found in stamps.items() if found.serial}
         for period in sorted({found.period for found in stamps.values() if found.period}):
-            self.doubt(f"Dates that have no day were read as the first of the {period}.")
+            self.warn(f"Dates that have no day were read as the first of the {period}.")
         for column in columns:
             for cell in paced(column.tally):
                 day = days[cell]
@@ -120,14 +126,14 @@ class Reader:
                     continue
                 if day is None:
                     raise column.fault(column.cells.index(cell), "is not a date, or not in the order of the others")
-                if day < _PLACEHOLDERS[0] or day >= _PLACEHOLDERS[1]:
+                if not dates.is_real_day(day):
                     raise column.fault(column.cells.index(cell), "seems to stand for no date; leave the cell empty")
         return [np.array(list(map(days.__getitem__, paced(column.cells))), dtype=float) for column in columns]
 
     def outcomes(self, column: Column, found: tuple[Outcomes, str | None]) -> Array:
         """Each row's outcome as its first letter: r(unning), f(ailed), e(xact), l(eft) or i(nterval)."""
         outcomes, doubt = found
-        self.doubt(doubt)
+        self.warn(doubt)
         for cell, said in outcomes.items():
             self.codes.append(CodeReading(value=cell, failed=said != "running", rows=column.tally[cell]))
         letters = {cell: said[0] for cell, said in outcomes.items()}

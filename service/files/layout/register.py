@@ -1,7 +1,6 @@
 """Join a register of assets to a log of their failures, by the assets' names."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from service.files.errors import UnreadableFile
 from service.files.layout.lives import Lives
 from service.files.layout.reader import Reader, require
 from service.files.roles.claims import Fit
-from service.files.roles.dates import settle_event_date
 from service.files.roles.roles import Roles
 from service.files.table.columns import Column
 from service.files.table.tables import Table
@@ -75,9 +73,17 @@ def _shared_meter(log: Roles, register: Roles) -> Column | None:
     if "time" in log.declined:
         return None
     ages = [log.found["time"]] if log.has("time") else log.claiming("time", "failures", least=Fit.VAGUE)
-    units = [_units(each) for each in ages if each.heading.timed]
+    ages = [each for each in ages if each.heading.timed]
+    units = list(map(_units, ages))
     meters = [each for each in register.claiming("time", "end", least=Fit.VAGUE) if each.heading.timed]
-    return next((each for each in register.best(meters) if _units(each) in units), None)
+    meter = next((each for each in register.best(meters) if _units(each) in units), None)
+    dated = register.claiming("install_date") and log.claiming("failure_date", "end_date", "date")
+    if meter and dated and not log.has("time"):
+        doubt = "The files have both ages and dates."
+        raise log.ask(doubt, "time", ages, "holds each asset's age", none="ages are the days between the dates")
+    if log.has("time") and not meter:
+        raise UnreadableFile("It needs each asset's age now, in the unit of the log's ages.")
+    return meter
 
 
 def _units(column: Column) -> set[str]:
@@ -93,18 +99,8 @@ def lend_to_log(reader: Reader, assets: Lives, log: Roles) -> list[int]:
     rows = {name: places.get(_key(name), -1) for name in logged.tally}
     found = list(map(rows.__getitem__, logged.cells))
     if assets.age_today is not None and reader.today is not None:
-        began = [f"{datetime.min + timedelta(day - 1):%Y-%m-%d %H:%M:%S}" for day in reader.today - assets.age_today]
-        name = reader.columns["install_date"].name
-        log.found["install_date"] = Column(1, name, [(began[row],) for row in found], log.table.lines, name)
-        log.has_register = True
+        log.installed = (reader.today - assets.age_today)[found]
     return found
-
-
-def settle_log_dates(log: Roles) -> None:
-    if log.has_register:
-        log.declined.add("time")
-        if log.has("time") or not settle_event_date(log):
-            raise UnreadableFile("The register gives dates of installation, so the log needs the date of each event.")
 
 
 def with_columns(log: Lives, assets: Lives, rows: list[int]) -> Lives:

@@ -1,15 +1,19 @@
 """Tables with a row for each unit or group of units, whose ages are given outright, by bounds or by dates."""
 
+from typing import get_args
+
 import numpy as np
 
 from engine.arrays import Array
-from schemas.files import Layout
+from schemas.files import DateOrder, Layout
 from service.files.errors import undated
+from service.files.grids import paced
 from service.files.layout.lives import Lives, labels, numbered
 from service.files.layout.reader import Reader, require
-from service.files.roles.outcomes import read_modes, read_status, suspensions_among
+from service.files.roles.outcomes import BLANK, read_modes, read_status, suspensions_among
 from service.files.table.columns import Column
 from service.files.values.cells import is_endless
+from service.files.values.dates import is_real_day, stamp
 from service.files.values.quantities import EARLIER, RUNNING
 from service.files.values.vocabulary import code, meaning
 
@@ -23,10 +27,10 @@ def from_times(reader: Reader) -> Lives:
         at_failure = reader.plain_ages(columns["failures"])
         shown = ~np.isnan(at_failure)
         times, watched_to = np.where(shown, at_failure, times), times
-        reader.doubt(f"A unit's age was taken from {columns['failures']}, or from {time} where that is empty.")
+        reader.warn(f"A unit's age was taken from {columns['failures']}, or from {time} where that is empty.")
     elif "failure_date" in columns and said is None:
         shown = _has_date(columns["failure_date"])
-        reader.doubt(f"Units with a date in {columns['failure_date']} were read as failed, and the others as running.")
+        reader.warn(f"Units with a date in {columns['failure_date']} were read as failed, and the others as running.")
     require(time, ~np.isnan(times), "gives no age; fill it in, or leave the line out with skip_lines")
     if meter := reader.roles.meter:
         times = np.round(times - reader.plain_ages(meter), 8)
@@ -44,14 +48,19 @@ def from_times(reader: Reader) -> Lives:
         silent = failed.all() and not columns.keys() & {"removals", "failures", "suspensions"}
         unsure = reader.table.width > 1 and "fail" not in time.concepts and not reader.roles.is_log
         if silent and unsure and reader.roles.is_open("status"):
-            reader.doubt("No column tells failed units from running ones, so every unit was read as failed.")
+            reader.warn("No column tells failed units from running ones, so every unit was read as failed.")
     last_working = np.where(earlier, 0.0 if ages.since is None else ages.since, np.nan) if earlier.any() else None
     layout: Layout = "list" if reader.table.width == 1 else "times"
     return Lives(layout, times, failed, np.arange(len(times)), last_working=last_working, watched_to=watched_to)
 
 
 def _has_date(column: Column) -> Array:
+    """The ages stand without these dates, so their order need not be known."""
     absent = {cell for cell in column.tally if meaning(cell) in ("missing", "running")}
+    for cell in paced(column.tally):
+        found = stamp(cell, numbers_too=True)
+        if cell not in absent and not (found and any(is_real_day(found.day(each)) for each in get_args(DateOrder))):
+            raise column.fault(column.cells.index(cell), "is no date of failure; leave the cell empty if there is none")
     return np.array([cell not in absent for cell in column.cells])
 
 
@@ -73,12 +82,13 @@ def from_bounds(reader: Reader) -> Lives:
     require(last, ~(upper < lower), "is below the row's lower bound")
     if (said := _outcomes(reader)) is None:
         said = np.where(np.isnan(upper) | (not reader.failed_by_default), b"r", b"f")
-        if "upper" in columns and (lower < upper).all() and "start" in columns.get("lower", last).concepts:
-            reader.doubt(f"Every unit was read as failed between {columns['lower']} and {last}.")
+        spans = "upper" in columns and (lower < upper).all() and "start" in columns.get("lower", last).concepts
+        if spans and "failures" not in columns:
+            reader.warn(f"Every unit was read as failed between {columns['lower']} and {last}.")
     failed = said != b"r"
     require(last, ~((said == b"i") & np.isnan(upper + lower)), "belongs to an interval that lacks a bound")
     if "upper" in columns and not _set_aside(reader) and (~failed & (lower < upper)).any():
-        reader.doubt(f"Running units that have both bounds were read as running to the age in {last}.")
+        reader.warn(f"Running units that have both bounds were read as running to the age in {last}.")
     before = (said == b"l") | (np.isnan(lower) & ~unbounded & (said != b"e"))
     last_working = np.where(before, 0.0, np.where(lower < upper, lower, np.nan))
     if not _set_aside(reader):
@@ -102,11 +112,12 @@ def from_dates(reader: Reader) -> Lives:
     ended = np.where(np.isnan(failure), days.get("end_date", absent), failure)
     start = dated.get("install_date") or last
     assert start is not None
-    began = days["install_date"] if "install_date" in days else _first_events(reader, ended)
+    began = days.get("install_date", reader.roles.installed)
+    began = _first_events(reader, ended) if began is None else began
     require(start, ~np.isnan(began), "gives no date; fill it in, or leave the line out with skip_lines")
     failed = _failed_by_dates(reader, failure, ended, last or start)
     if last is None and reader.failed_by_default:
-        reader.doubt("No column holds dates of failure, so every unit was read as running.")
+        reader.warn("No column holds dates of failure, so every unit was read as running.")
     latest = float(np.nanmax(list(days.values())))
     if as_of := reader.options.as_of:
         for role, column in dated.items():
@@ -117,7 +128,7 @@ def from_dates(reader: Reader) -> Lives:
         doubt = f"The unit on line {line} is still running, and its age depends on the date of the data."
         raise undated(doubt, latest)
     for role in dated.keys() & {"failure_date", "end_date"}:
-        require(dated[role], ~(days[role] < began), f"is before the date in {start}")
+        require(dated[role], ~(days[role] < began), "is before the unit's life began")
     reader.time_unit = "days"
     reader.today = today = as_of.toordinal() if as_of else latest
     watched_to = np.maximum(today, ended) if as_of else absent
@@ -150,14 +161,19 @@ def _first_events(reader: Reader, dates: Array) -> Array:
 
 
 def _failed_by_dates(reader: Reader, failure: Array, ended: Array, last: Column) -> Array:
-    if (said := _outcomes(reader)) is None:
-        # Every dated event of a log is a failure.
-        events = reader.roles.has_register or not reader.roles.has("install_date")
-        return ~np.isnan(ended if events and not reader.roles.has("failure_date") else failure)
+    roles, status = reader.roles, reader.columns.get("status")
+    # A unit that was never removed has no reason for it.
+    unended = status is not None and np.isnan(ended[labels(status.cells) == ""]).all()
+    if (said := _outcomes(reader, "running" if unended else BLANK)) is None:
+        if roles.has("failure_date", "install_date"):
+            return ~np.isnan(failure)
+        if roles.is_open("status"):
+            reader.warn("Every event was read as a failure. If some are planned work, give status_column.")
+        return ~np.isnan(ended)
     failed: Array = said != b"r"
     require(last, ~(failed & np.isnan(ended)), "gives no date of failure, though the row's status is a failure")
     if (~failed & ~np.isnan(failure)).any() and not reader.options.failure_modes:
-        reader.doubt(f"Units with a date in {last} but a running status were read as running to that date.")
+        reader.warn(f"Units with a date in {last} but a running status were read as running to that date.")
     return failed
 
 
@@ -177,19 +193,19 @@ def add_entry_ages(reader: Reader, lives: Lives) -> None:
         lives.last_working = np.maximum(lives.last_working, lives.entry_ages * (lives.last_working > 0))
 
 
-def _outcomes(reader: Reader) -> Array | None:
+def _outcomes(reader: Reader, blank: str = BLANK) -> Array | None:
     """What the status column, or in its place the column of modes, says of each row."""
     columns, options = reader.columns, reader.options
     if status := columns.get("status"):
         given = options.failed_value or (options.failure_modes if "mode" not in columns else [])
         notes = [each.text for each in reader.table.skipped[:1000]]
-        return reader.outcomes(status, read_status(status, given, notes))
+        return reader.outcomes(status, read_status(status, given, notes, blank))
     if mode := columns.get("mode"):
         read = read_status if mode.is_flag and mode.kind == "text" else read_modes
         if options.failure_modes or options.failed_value or not columns.keys() & {"failure_date", "upper", "failures"}:
             return reader.outcomes(mode, read(mode, options.failure_modes or options.failed_value))
     elif reader.failed_by_default and (options.failed_value or options.failure_modes):
-        reader.doubt("failed_value and failure_modes were not used, since the file has no column of codes.")
+        reader.warn("failed_value and failure_modes were not used, since the file has no column of codes.")
     return None
 
 

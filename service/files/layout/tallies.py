@@ -7,8 +7,10 @@ import numpy as np
 from engine.arrays import Array
 from schemas.files import Layout
 from service.files.errors import AmbiguousFile
-from service.files.layout.lives import Lives
+from service.files.layout.lives import Lives, labels
 from service.files.layout.reader import Reader, require
+from service.files.table.columns import Column
+from service.files.values.vocabulary import words
 
 _INSPECTIONS = {
     "same_units": "the same units were looked at each time, and failed between two looks",
@@ -25,7 +27,7 @@ def from_removals(reader: Reader, lives: Lives) -> Lives:
         return _split(reader, lives, lives.units * lives.failed, lives.units * ~lives.failed, removals)
     order = np.argsort(lives.times, kind="stable")
     if (np.diff(order) < 0).any():
-        reader.doubt("The failure times were not in order, and were sorted with their removals.")
+        reader.warn("The failure times were not in order, and were sorted with their removals.")
     return replace(lives, layout="progressive", removals=removals).take(order)
 
 
@@ -36,46 +38,93 @@ def from_tallies(reader: Reader, lives: Lives) -> Lives:
         reader.counts(columns[role], empty=0) if role in columns else np.zeros(len(lives.times))
         for role in ("failures", "suspensions")
     )
+    failures = _since_last_look(reader, lives, failures)
+    total = columns.get("at_risk") or columns.get("count")
+    units = reader.counts(total) if total else failures + suspensions
+    if total is None and _are_survivors(reader, failures, suspensions):
+        total, suspensions = columns["suspensions"], np.zeros(len(failures))
     removed = suspensions * ("suspensions" in columns and "removed" in columns["suspensions"].concepts)
     layout: Layout = "life_table"
-    total = columns.get("at_risk") or columns.get("count")
-    if total and ((at_risk := reader.counts(total)) != failures + suspensions).any():
-        survivors = at_risk - failures - suspensions
+    if total and (survivors := units - failures - suspensions).any():
         require(total, survivors >= 0, "is fewer units than failed or were suspended in its row")
-        layout, (running, lost) = "inspections", _inspect(reader, lives, at_risk, survivors)
+        layout, (running, lost) = "inspections", _inspect(reader, lives, total, units, survivors)
         suspensions, removed = suspensions + running + lost, removed + lost
     elif "suspensions" not in columns:
-        reader.doubt("The file counts failures alone. If other units are still running, the sample must have them too.")
+        reader.warn("The file counts failures alone. If other units are still running, the sample must have them too.")
     unfailed = suspensions - removed + failures * ~lives.failed
     return replace(_split(reader, lives, failures * lives.failed, unfailed, removed), layout=layout)
 
 
-def _inspect(reader: Reader, lives: Lives, at_risk: Array, survivors: Array) -> tuple[Array, Array]:
+def _since_last_look(reader: Reader, lives: Lives, failures: Array) -> Array:
+    """A running total of failures, as those of each row."""
+    column = reader.columns.get("failures")
+    if column is None or reader.options.inspections == "other_units":
+        return failures
+    new = np.where(_restarts(lives), failures, np.diff(failures, prepend=0))
+    if "cumulative" in column.concepts:
+        require(column, new >= 0, "is less than the total before it")
+    elif "total" in words(column.name) and (new >= 0).all():
+        reader.warn(f"The failures in {column} were read as a running total. If they are not, take out the word total.")
+    else:
+        return failures
+    return new
+
+
+def _are_survivors(reader: Reader, failures: Array, suspensions: Array) -> bool:
+    """Whether the column of suspensions counts the units that are still working, and so counts them again."""
+    column = reader.columns.get("suspensions")
+    if column is None or reader.options.inspections:
+        return column is not None
+    missing = suspensions[:-1] - failures[1:] - suspensions[1:]
+    if "running" in column.concepts or "surviv" in column.name.lower():
+        return len(missing) > 0 and bool((missing >= 0).all())
+    return len(missing) > 1 and not missing.any()
+
+
+def _restarts(lives: Lives) -> Array:
+    """The rows at which a table of several groups starts again, by its ages."""
+    return np.append(True, np.diff(lives.times) < 0)
+
+
+def _group_changes(reader: Reader) -> Array:
+    """The rows at which some other column, whose values stand in blocks, moves to its next block."""
+    changes = np.zeros(len(reader.table.rows), bool)
+    for column in reader.roles.free():
+        cells = labels(column.cells)
+        moves = np.append(False, cells[1:] != cells[:-1])
+        if moves.sum() == len(column.tally) - 1 and min(column.tally.values()) > 1:
+            changes |= moves
+    return changes
+
+
+def _inspect(reader: Reader, lives: Lives, total: Column, units: Array, survivors: Array) -> tuple[Array, Array]:
     """Bound the failures. Returns each row's survivors that run on from it, and those that were not seen again."""
-    total = reader.columns.get("at_risk") or reader.columns["count"]
-    # A table of several groups starts again at each.
-    first = np.append(True, np.diff(lives.times) < 0)
-    last, following = np.roll(first, -1), np.roll(at_risk, -1)
-    accounted_for = "suspensions" in reader.columns and (last | (following == survivors)).all() and not first.all()
+    first = _restarts(lives) | (_group_changes(reader) & (units != np.roll(survivors, 1)))
+    last, following = np.roll(first, -1), np.roll(units, -1)
+    has_suspensions = reader.columns.get("suspensions") not in (None, total)
+    accounted_for = has_suspensions and (last | (following == survivors)).all() and not first.all()
     reading = reader.options.inspections or ("exact" if accounted_for else None)
     if reading is None:
-        raise AmbiguousFile(f"The rows count the failures among the units of {total}.", "inspections", _INSPECTIONS)
+        raise AmbiguousFile(f"The rows count the failures beside the units of {total}.", "inspections", _INSPECTIONS)
     if reading == "other_units":
         lives.last_working = np.zeros(len(first))
         return survivors, np.zeros(len(first))
-    ages = reader.columns.get("time", total)
     in_order = first | (np.diff(lives.times, prepend=0) > 0)
-    require(ages, in_order & ~(first & last & (len(first) > 1)), "is out of order; sort the rows by group and by age")
+    alone = first & last & (len(first) > 1)
+    require(reader.columns.get("time", total), in_order & ~alone, "is out of order; sort the rows by group and by age")
     if reading == "same_units" and lives.last_working is None:
         lives.last_working = np.where(first, 0.0, np.roll(lives.times, 1))
-    if (last | (following == at_risk)).all():
+    if (last | (following == units)).all():
         # Every row repeats the number that were put on test.
-        gone = np.cumsum(at_risk - survivors)
-        survivors = at_risk - (gone - np.maximum.accumulate(np.where(first, gone - (at_risk - survivors), 0)))
+        following = survivors = units - _running_totals(units - survivors, first)
         require(total, survivors >= 0, "is fewer units than have failed by then")
-        following = survivors
     require(total, np.roll(last | (following <= survivors), 1), "is more units than survived the look before")
     return survivors * last, (survivors - following) * ~last
+
+
+def _running_totals(counts: Array, first: Array) -> Array:
+    """They start again at each row that is `first`."""
+    return np.concatenate([group.cumsum() for group in np.split(counts, np.flatnonzero(first)[1:])])
 
 
 def _split(reader: Reader, lives: Lives, failures: Array, suspensions: Array, removed: Array) -> Lives:

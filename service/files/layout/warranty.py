@@ -2,6 +2,7 @@
 
 import math
 from datetime import date
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -42,7 +43,8 @@ class Chart:
     def read(self) -> Lives:
         """A return in the k-th period after shipping failed between ages k − 1 and k; the rest of the lot runs on."""
         reader = self.reader
-        if any("cumulative" in each.text.lower() for each in reader.table.skipped):
+        texts = [*(each.text for each in reader.table.skipped), self.returns[0].name]
+        if any("cumulative" in concepts(each) for each in texts):
             raise UnreadableFile("The chart's returns are cumulative. Give the returns of each period alone.")
         reader.settle_decimal_mark([self.quantity, *self.returns])
         quantities = reader.counts(self.quantity)
@@ -52,7 +54,7 @@ class Chart:
         for index, column in enumerate(self.returns):
             require(column, (ages[:, index] >= 0) | (counts[:, index] == 0), "is a return before the lot was shipped")
         if counts[ages == 0].any():
-            reader.doubt("Returns in the period of shipping were read as failures between ages 0 and 1.")
+            reader.warn("Returns in the period of shipping were read as failures between ages 0 and 1.")
         lots, periods = np.nonzero(counts)
         times = np.maximum(ages[lots, periods], 1)
         lives = Lives(
@@ -69,7 +71,7 @@ class Chart:
             lives.ended_ago = np.maximum(np.append(now[lots], now) - lives.times, 0)
             lives.left = lives.ended_ago > 0
             if (now > reached).any():
-                reader.doubt("Lots that are older than the chart's last age were read as having left service at it.")
+                reader.warn("Lots that are older than the chart's last age were read as having left service at it.")
         return lives
 
     def _ages(self, counts: Array) -> tuple[Array, Array, Array | None]:
@@ -77,9 +79,11 @@ class Chart:
         ends, starts = self._periods()
         headings = np.array([each.position for each in ends])
         numbered = ends[0].unit == "period"
-        if not (starts and starts[0].unit == "period" and self._is_staircase(counts) if numbered else starts):
+        # Numbered headings are on one scale with numbered lots, unless they are ages.
+        is_calendar = bool(starts) and (not numbered or (starts[0].unit == "period" and self._is_staircase(counts)))
+        if not is_calendar:
             if (delays := self._delays()) is not None:
-                self.reader.doubt("Each lot was read as shipped in the period before its first cell of returns.")
+                self.reader.warn("Each lot was read as shipped in the period before its first cell of returns.")
                 ages = np.arange(1, len(ends) + 1) - delays[:, None]
                 return ages, ages[:, -1], ages[:, -1]
             if numbered:
@@ -102,7 +106,7 @@ class Chart:
 
     def _by_age(self, counts: Array, headings: Array, starts: list[Period]) -> tuple[Array, Array, Array | None]:
         """Headings 1, 2, 3 are ages if every lot's cells start at the left. An empty cell may be a 0."""
-        written = self._written()
+        written = self._written
         reached = (written * headings).max(axis=1)
         # Of several lots that fill their rows, only dates can tell which are older.
         elapsed = reached if (reached == headings[-1]).sum() < 2 else None
@@ -121,7 +125,7 @@ class Chart:
             reached = np.clip(elapsed, 0, headings[-1])
         for heading, column, returned in zip(headings, self.returns, counts.T, strict=True):
             require(column, (returned == 0) | (heading <= reached), "is a return after as_of")
-        self.reader.doubt("The chart's headings were read as ages: the number of periods since shipping.")
+        self.reader.warn("The chart's headings were read as ages: the number of periods since shipping.")
         return np.tile(headings, (len(written), 1)), reached, elapsed
 
     def _periods(self) -> tuple[list[Period], list[Period]]:
@@ -136,7 +140,7 @@ class Chart:
             order = self.reader.date_order = "dmy" if firsts else "mdy"
             if not all(date.fromordinal(each.position).day == 1 for name in names if (each := period(name, order))):
                 raise
-            self.reader.doubt("The chart's dates were read as the first days of months.")
+            self.reader.warn("The chart's dates were read as the first days of months.")
         ends, starts = ([period(cell, order or "ymd") for cell in each] for each in (names, cells))
         if None in ends:
             raise UnreadableFile(f"The heading {quote(names[ends.index(None)])} is not a date like the others.")
@@ -144,17 +148,18 @@ class Chart:
             require(self.shipped, np.array([each is not None for each in starts]), "is not a period of shipping")
         return list(filter(None, ends)), list(filter(None, starts))
 
+    @cached_property
     def _written(self) -> Array:
         return np.column_stack([~np.isnan(self.reader.numbers(column).values) for column in self.returns])
 
     def _is_staircase(self, counts: Array) -> bool:
         """Whether no lot has returns before its turn, as when the headings are calendar periods."""
-        written = self._written()
+        written = self._written
         return not np.tril(counts, -1).any() and bool(written[1:, -1].any() or len(written) == 1)
 
     def _delays(self) -> Array | None:
         """The periods from the first lot to each, if later lots start with empty cells. Either may stand first."""
-        written, lots = self._written(), np.arange(len(self.quantity.cells))
+        written, lots = self._written, np.arange(len(self.quantity.cells))
         for order in (lots, lots[::-1]):
             if len(lots) > 1 and not np.tril(written[order], -1).any() and written[order][1:, -1].any():
                 return order

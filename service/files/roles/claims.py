@@ -14,7 +14,7 @@ from service.files.values.dates import stamp
 from service.files.values.vocabulary import concepts, meaning, words
 
 # "start" and "end" can be bounds, or an entry age and an age; "ship_date" yields to a date of installation.
-Part = Literal[Role, "start", "end", "ship_date", "date"]
+Claimable = Literal[Role, "start", "end", "ship_date", "date", "year"]
 
 
 class Fit(IntEnum):
@@ -24,12 +24,12 @@ class Fit(IntEnum):
 
 
 class Claim(NamedTuple):
-    part: Part
+    part: Claimable
     fit: Fit
 
 
 class Pattern(NamedTuple):
-    part: Part
+    part: Claimable
     # One of the concepts of each is needed.
     needs: tuple[str, ...]
     allows: str = ""
@@ -41,6 +41,8 @@ _BEGINNINGS = "install inservice start ship"
 _ANYWHERE = {"asset", "thing"}
 # Headings that speak of these are about something other than a life.
 FOREIGN = {"other", "label", "note", "job"}
+# And those with no other concepts say nothing of what a column is for.
+UNTELLING = {"unknown", "number", "thing", "asset", "name"}
 
 _NAMES = (
     Pattern("mode", ("mode",), "fail flag note id number name"),
@@ -66,10 +68,10 @@ _NUMBERS = (
     Pattern("suspensions", ("suspended",), f"{_AGE} {_TALLY}"),
     Pattern("suspensions", ("censor", f"{_AGE} {_TALLY}")),
     Pattern("suspensions", ("running",), _TALLY),
-    Pattern("failures", ("fail return",), f"{_AGE} {_TALLY} seen event running inservice"),
+    Pattern("failures", ("fail return",), f"{_AGE} {_TALLY} seen event running inservice cumulative"),
     Pattern("failures", ("event", _TALLY)),
     Pattern("removals", ("removed",), _TALLY),
-    Pattern("time", (_AGE,), f"{_TALLY} running inservice state status event seen removed last"),
+    Pattern("time", (_AGE,), f"{_TALLY} running inservice state status event seen removed last cumulative"),
     Pattern("at_risk", ("risk seen",), _TALLY),
     Pattern("count", (_TALLY,), "state status"),
     _WORDS[-1],
@@ -95,8 +97,7 @@ def claims(columns: list[Column]) -> dict[Column, Claim]:
 
 
 def _date_claim(column: Column) -> Claim | None:
-    claim = _match(column, _DATES)
-    return claim or (None if column.kind == "number" and _holds_years(column) else Claim("date", Fit.NAMED))
+    return _match(column, _DATES) or Claim("year" if _holds_years(column) else "date", Fit.NAMED)
 
 
 def _claim(column: Column, beside_dates: bool) -> Claim | None:
@@ -111,9 +112,11 @@ def _claim(column: Column, beside_dates: bool) -> Claim | None:
     claim = _match(column, _NUMBERS)
     if claim is None or not _bears_out(column, claim):
         return None
-    if claim.part == "entry" and column.is_index:
+    # "Entry" and "Failure no." may number the rows.
+    if column.is_index and (claim.part == "entry" or concepts("".join(words(column.name)[-1:])) == {"number"}):
         return Claim("id", Fit.VAGUE)
-    return claim._replace(fit=Fit.HINTED) if beside_dates and _is_place_in_calendar(column) else claim
+    is_clock = bool(column.glance) and all(map(_CLOCK.fullmatch, column.glance))
+    return claim._replace(fit=Fit.HINTED) if is_clock or (beside_dates and _is_place_in_calendar(column)) else claim
 
 
 def _match(column: Column, patterns: tuple[Pattern, ...]) -> Claim | None:
@@ -171,7 +174,6 @@ def _holds_years(column: Column) -> bool:
 
 
 def _is_place_in_calendar(column: Column) -> bool:
-    """A time of day, or the number of a month."""
+    """Such as the number of a month."""
     largest = max((_CALENDAR.get(word, 0) for word in words(column.name)), default=0)
-    numbered = largest > 0 and column.is_whole and not (column.first_numbers > largest).any()
-    return numbered or (bool(column.glance) and all(map(_CLOCK.fullmatch, column.glance)))
+    return largest > 0 and column.is_whole and not (column.first_numbers > largest).any()

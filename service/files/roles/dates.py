@@ -32,6 +32,7 @@ def settle_dates(roles: Roles, ages: list[Column]) -> None:
             return
     dates = [each for each in roles.claiming("date") if each.kind == "date"]
     if roles.is_open("install_date"):
+        dates = dates or (roles.claiming("year") if ends and not installs else [])
         if not installs and dates and len(dates + ends) > 1 and not roles.is_log:
             raise roles.ask("No heading says when life began.", "install_date", dates, "is when life began")
         if (

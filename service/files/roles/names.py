@@ -3,22 +3,21 @@
 from collections import defaultdict
 
 from service.files.grids import paced
-from service.files.roles.claims import Fit
+from service.files.roles.claims import UNTELLING, Fit
 from service.files.roles.roles import Roles
 from service.files.table.columns import Column
 from service.files.values.vocabulary import meaning
 
-_VAGUE = {"unknown", "number", "thing", "asset", "name"}
-
 
 def settle_names(roles: Roles) -> None:
     named = [each for each in roles.claiming("id") if not (each.is_flag and len(each.cells) > 2 and _is_mixed(each))]
-    named += [each for each in roles.claiming("count") if each.is_index and each.concepts == {"number"}]
-    first = [each for each in roles.unclaimed() if each.kind == "text" and each.concepts <= _VAGUE][:1]
-    first = [each for each in first if each.number <= 2 and not any(map(meaning, each.glance))]
+    leading = [each for each in roles.unclaimed() if each.number <= 2 and each.concepts <= UNTELLING]
+    first = [each for each in leading if each.kind == "text" and not any(map(meaning, each.glance))][:1]
+    # Beside counts, numbers that repeat are the stresses of a test.
+    numbered = [each for each in leading if each.is_whole and not (each.is_flag or roles.claiming("count"))]
     named = [each for each in named if roles.table.width > 1 and not roles.table.is_list]
     if roles.is_open("id") and roles.options.repair != "none":
-        assets = [each for each in named + first if _names_assets(roles, each)]
+        assets = [each for each in named + first + numbered if _names_assets(roles, each)]
         assets.sort(key=lambda each: ("asset" not in each.concepts, -roles.fit(each), -len(each.tally)))
         roles.take("id", assets[:1])
     roles.is_log = roles.is_log or (roles.has("id") and _are_events(roles, roles.found["id"]))
@@ -53,6 +52,8 @@ def _names_assets(roles: Roles, column: Column) -> bool:
     if roles.options.repair or (roles.fit(column) > Fit.HINTED and "id" in about):
         return True
     ends = _end_rows(roles, column)
+    if about == {"unknown"} and not ends and column.kind == "text":
+        return all(cell[-1].isdigit() for cell in column.glance) and len(column.tally) > 1  # such as T-12
     if about.isdisjoint({"asset", "id"}):
         return len(ends) > 1 and all(each[-1] and sum(each) == 1 for each in ends)
     dated = roles.claiming("failure_date", "end_date", "date")

@@ -34,9 +34,14 @@ _MAYBE_NO_FAILURE = re.compile(
 _NO_MODE = re.compile(r"cen|0|no|false|normal|nff|ntf|(no|sin|sem|keine?|aucune?) .*|.*\b(running|working|in service)")
 
 
-def read_status(column: Column, given: Sequence[str], notes: Iterable[str] = ()) -> tuple[Outcomes, str | None]:
-    """The outcome of each cell, and a doubt. `notes` are the lines around the table, which may explain its codes."""
-    codes = _codes(column)
+def read_status(
+    column: Column, given: Sequence[str], notes: Iterable[str] = (), blank: str = BLANK
+) -> tuple[Outcomes, str | None]:
+    """The outcome of each cell, and a warning.
+
+    `notes` are the lines around the table, which may explain its codes. `blank` is the code of an empty cell.
+    """
+    codes = {cell: blank if each == BLANK else each for cell, each in _codes(column).items()}
     if given:
         return _as_told(column, codes, given, "failed_value")
     present = set(codes.values())
@@ -232,9 +237,10 @@ def _question(
         sets += [[each] for each in present if len(present) == 2]
         sets += [[each for each in sure + unknown if each != spared] for spared in unknown]
         choices = {",".join(each): f"{listing(each)} means failed" for each in sets if 0 < len(each) < len(present)}
-        if len(sure + unknown) == len(present):
+        is_flag = all(meaning(each) in ("yes", "no") for each in present)
+        if len(sure + unknown) == len(present) and not is_flag:
             choices[",".join(present)] = "every unit failed"
-        if not sure and BLANK not in present:
+        if not sure and BLANK not in present and not is_flag:
             choices["none"] = "no unit failed"
     if not doubt:
         first = next(cell for cell, each in codes.items() if each in unknown)

@@ -5,14 +5,16 @@ from typing import get_args
 
 import numpy as np
 
+from engine.arrays import Array
 from schemas.files import ImportOptions, Role
 from service.files.errors import AmbiguousFile, listing, quote
-from service.files.roles.claims import Claim, Fit, Part, claims
+from service.files.roles.claims import Claim, Claimable, Fit, claims
 from service.files.table.columns import Column
 from service.files.table.tables import Table
 from service.files.values.vocabulary import fold
 
 AGES: tuple[Role, ...] = ("time", "lower", "upper", "install_date")
+_MOST_SLIPS = 0.25  # The share of rows that may be bad cells before a heading is disbelieved.
 # The values of an option that name no column.
 _KEYWORDS: dict[Role, str] = {"time": "all", "entry": "subtract"}
 
@@ -30,17 +32,17 @@ class Roles:
         self.meter: Column | None = None
         # Whether the rows may be events in the lives of the assets that the "id" column names.
         self.is_log = False
-        # Whether a register lends the dates of installation, and says how long each asset was watched.
-        self.has_register = False
+        # For each row of a log, the day of its asset's installation, where a register gives that.
+        self.installed: Array | None = None
         self.claims = claims(table.columns)
         for role in get_args(Role):
             given = options.column(role)
             if given is not None and given.lower() == "none":
                 self.declined.add(role)
-            elif given is not None and not self.told(role, _KEYWORDS.get(role, "none")):
+            elif given is not None and not self.given_as(role, _KEYWORDS.get(role, "none")):
                 self.found[role] = self._look_up(role, given)
 
-    def told(self, role: Role, keyword: str) -> bool:
+    def given_as(self, role: Role, keyword: str) -> bool:
         return (self.options.column(role) or "").lower() == keyword
 
     def is_open(self, role: Role) -> bool:
@@ -60,7 +62,7 @@ class Roles:
     def fit(self, column: Column) -> Fit:
         return self.claims[column].fit if column in self.claims else Fit.HINTED
 
-    def claiming(self, *parts: Part, least: Fit = Fit.HINTED, empty_too: bool = False) -> list[Column]:
+    def claiming(self, *parts: Claimable, least: Fit = Fit.HINTED, empty_too: bool = False) -> list[Column]:
         """The free columns that claim one of `parts`. With `empty_too`, empty ones if there is no other."""
         columns = self.free(each for each, claim in self.claims.items() if claim.part in parts and claim.fit >= least)
         return [column for column in columns if column.kind != "empty"] or (columns if empty_too else [])
@@ -72,7 +74,7 @@ class Roles:
         """The free columns whose headings name no role."""
         return [each for each in self.free() if self.fit(each) < Fit.NAMED and each.kind != "empty"]
 
-    def reclaim(self, column: Column, part: Part, most: Fit = Fit.NAMED) -> None:
+    def reclaim(self, column: Column, part: Claimable, most: Fit = Fit.NAMED) -> None:
         self.claims[column] = Claim(part, min(self.fit(column), most))
 
     def take(self, role: Role, columns: list[Column]) -> None:
@@ -110,4 +112,4 @@ class Roles:
 def mostly_in_order(*columns: Column) -> bool:
     """Whether, in most rows that have them, each column's number is no greater than the next one's."""
     steps = np.diff([each.first_numbers for each in columns], axis=0)
-    return bool((steps < 0).any(axis=0).sum() <= (~np.isnan(steps)).any(axis=0).sum() / 4)
+    return bool((steps < 0).any(axis=0).sum() <= (~np.isnan(steps)).any(axis=0).sum() * _MOST_SLIPS)

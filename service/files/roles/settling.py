@@ -1,11 +1,12 @@
 """Give each column its role: by the options, then by headings that the values bear out, and else by asking."""
 
 from service.files.roles.ages import settle_ages
-from service.files.roles.counts import settle_counts, settle_tallies
+from service.files.roles.counts import settle_counts
 from service.files.roles.names import settle_names
 from service.files.roles.roles import AGES, Roles
 from service.files.roles.status import settle_departures, settle_status
-from service.files.roles.strangers import doubt_measurements
+from service.files.roles.strangers import ask_about_measurements
+from service.files.roles.tallies import settle_tallies
 
 
 def settle(roles: Roles) -> None:
@@ -19,6 +20,6 @@ def settle(roles: Roles) -> None:
     settle_tallies(roles)
     settle_status(roles)
     settle_counts(roles)
-    doubt_measurements(roles)
+    ask_about_measurements(roles)
     for column in roles.used:
         column.refuse_errors()

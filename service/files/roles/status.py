@@ -22,8 +22,8 @@ def settle_departures(roles: Roles) -> None:
     roles.take("ended_ago", [each for each in free if words(each.name) == ["ended", "ago"] and each.kind == "number"])
     flags = [each for each in free if each.concepts == {"inservice"} or words(each.name) == ["active"]]
     others = [each for each in roles.claiming("status", "failures") if each not in flags]
-    told = any(each.is_flag or any(map(is_status_word, each.glance)) for each in others)
-    if told or roles.has("status", "failure_date") or roles.claiming("failure_date") or "status" in roles.declined:
+    are_told = any(each.is_flag or any(map(is_status_word, each.glance)) for each in others)
+    if are_told or roles.has("status", "failure_date") or roles.claiming("failure_date") or "status" in roles.declined:
         roles.take("in_service", [each for each in flags if each.is_flag and {"2", "-1"}.isdisjoint(each.tally)])
 
 
@@ -35,15 +35,15 @@ def settle_status(roles: Roles) -> None:
     if not roles.is_open("status") or roles.groups:
         return
     marked = roles.has("time") and any(cell.endswith("+") for cell in roles.found["time"].glance)
-    told = marked or roles.has("mode", "failure_date", "lower", "upper", "removals", "failures", "suspensions")
-    named = roles.claiming("status", least=Fit.VAGUE, empty_too=not told)
+    are_told = marked or roles.has("mode", "failure_date", "lower", "upper", "removals", "failures", "suspensions")
+    named = roles.claiming("status", least=Fit.VAGUE, empty_too=not are_told)
     hinted = [each for each in roles.claiming("status") if each not in named and _may_say_so(each)]
-    hinted = [each for each in hinted if not told or _has_both_outcomes(each)]
+    hinted = [each for each in hinted if not are_told or _has_both_outcomes(each)]
     others = [each for each in roles.free() if each.kind == "text" and each not in named + hinted]
     worded = [each for each in others if _has_both_outcomes(each) and _may_say_so(each)]
     if named:
         _choose(roles, named + hinted + [each for each in worded if len(each.glance[0]) > 1])
-    elif told:
+    elif are_told:
         if hinted:
             _second_opinion(roles, hinted)
     elif hinted or worded:
@@ -51,7 +51,7 @@ def settle_status(roles: Roles) -> None:
     else:
         _unnamed(roles)
     if (status := roles.found.get("status")) in worded and status and status.name:
-        roles.table.doubt(f"No heading names the status; {status} was taken for it.")
+        roles.table.warn(f"No heading names the status; {status} was taken for it.")
 
 
 def _may_say_so(column: Column) -> bool:
@@ -95,12 +95,16 @@ def _second_opinion(roles: Roles, hinted: list[Column]) -> None:
 def _unnamed(roles: Roles) -> None:
     """Before every unit is taken for failed, make sure that no other column says otherwise."""
     spare = roles.unclaimed() + [each for each in roles.claiming("id", "at_risk", least=Fit.NAMED) if each.is_flag]
-    if told := {code(part) for value in roles.options.failed_value for part in (value, *value.split(","))}:
-        holders = [each for each in spare if len(each.tally) < _MOST_SPELLINGS and told & set(map(code, each.tally))]
+    if given_codes := {code(part) for value in roles.options.failed_value for part in (value, *value.split(","))}:
+        holders = [
+            each for each in spare if len(each.tally) < _MOST_SPELLINGS and given_codes & set(map(code, each.tally))
+        ]
         spare = [each for each in holders if each.is_flag] or holders or spare
     to_failure = roles.has("time") and "fail" in roles.found["time"].concepts
-    suspects = spare if told else [each for each in spare if _may_be_status(each, to_failure)]
-    if len(suspects) == 1 and (told or not suspects[0].name or (suspects[0].is_flag and len(suspects[0].tally) > 1)):
+    suspects = spare if given_codes else [each for each in spare if _may_be_status(each, to_failure)]
+    if len(suspects) == 1 and (
+        given_codes or not suspects[0].name or (suspects[0].is_flag and len(suspects[0].tally) > 1)
+    ):
         roles.found["status"] = suspects[0]
     elif suspects:
         doubt = "No heading says which units failed."
@@ -119,6 +123,8 @@ def _may_be_status(column: Column, to_failure: bool) -> bool:
         return True
     if column.kind == "text" and any(map(_speaks_of_outcome, column.glance)):
         return True
+    if {"job", "flag"} <= column.concepts:  # The type of a work order tells repairs from services.
+        return len(column.tally) > 1
     is_measured = column.heading.qualified or column.heading.timed
     if column.concepts & {*FOREIGN, "asset", "thing", "name"} or column.is_index or is_measured:
         return column.is_binary and len(column.tally) > 1

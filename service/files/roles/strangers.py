@@ -12,10 +12,7 @@ from service.files.table.columns import Column
 from service.files.values.periods import period
 from service.files.values.vocabulary import meaning
 
-_WEAR = not_life_data(
-    "measurements of wear, or of some other property, at set ages",
-    "Give the age at which each unit passed its limit, and the last age of those that never did.",
-).detail
+_MOSTLY = 0.8  # of the steps between an asset's events; the rest may be slips, or a meter that was changed
 _FEWEST_MEASUREMENTS = 4
 _ROWS_SEEN = 1000  # enough for lives to show an age of their own
 
@@ -27,7 +24,8 @@ def lists_jobs(roles: Roles) -> bool:
 def without_ages(roles: Roles) -> UnreadableFile:
     refuse_totals(roles)
     if any(_measures(roles, each) for each in roles.claiming("time", least=Fit.NAMED)):
-        return UnreadableFile(_WEAR)
+        remedy = "Give the age at which each unit passed its limit, and the last age of those that never did."
+        return not_life_data("measurements of wear, or of some other property, at set ages", remedy)
     if roles.claiming("failure_date", "end_date", "date") and (lists_jobs(roles) or roles.has("id")):
         remedy = "Send a register of the assets, with their dates of installation, as assets."
         return not_life_data("a list of jobs or events, with no ages and no dates of installation", remedy)
@@ -52,7 +50,7 @@ def _is_calendar(column: Column) -> bool:
     return min(steps) > 0 and (periods[0].unit != "day" or max(steps) - min(steps) <= 3)  # months differ by 3 days
 
 
-def doubt_job_lengths(roles: Roles) -> None:
+def ask_about_job_lengths(roles: Roles) -> None:
     """Beside the dates of events, hours may be those that each job took. An asset's age would rise with the date."""
     time, dates = roles.found["time"], roles.claiming("failure_date", "end_date", "date")
     if not dates or time.concepts & {"running", "inservice", "since", "fail"}:
@@ -67,10 +65,10 @@ def doubt_job_lengths(roles: Roles) -> None:
 def _rises_with_dates(ages: Column, dates: Column, names: Column) -> bool | None:
     rows = sorted(zip(names.cells, dates.first_days.tolist(), ages.first_numbers.tolist(), strict=False))
     steps = [later[2] > earlier[2] for earlier, later in pairwise(rows) if earlier[0] == later[0]]
-    return bool(np.mean(steps) > 0.8) if steps else None
+    return bool(np.mean(steps) > _MOSTLY) if steps else None
 
 
-def doubt_measurements(roles: Roles) -> None:
+def ask_about_measurements(roles: Roles) -> None:
     time = roles.found.get("time")
     if time is None or roles.options.time_column or roles.has("count", "failures", "removals"):
         return
@@ -83,9 +81,12 @@ def _measures(roles: Roles, time: Column) -> Column | None:
     """A column that varies freely while the ages are set: no unit fails at an age of its own, or several do at 0."""
     statuses = [*filter(None, [roles.found.get("status")]), *roles.claiming("status")]
     said = statuses[0].cells if statuses else repeat("")
-    rows = zip(time.cells[:_ROWS_SEEN], said, strict=False)
+    rows = list(zip(time.cells[:_ROWS_SEEN], said, strict=False))
     ages = Counter(age for age, status in rows if meaning(status) not in ("running", "no"))
-    if ages.total() < _FEWEST_MEASUREMENTS or (min(ages.values()) < 2 and ages["0"] < 2) or len(ages) < 2:
+    if ages.total() < _FEWEST_MEASUREMENTS or len(ages) < 2:
+        return None
+    # Units that are still running show a life test, whose failures may well share the ages of its inspections.
+    if ages["0"] < 2 and (min(ages.values()) < 2 or ages.total() < len(rows)):
         return None
     varied = (each for each in roles.unclaimed() if each.kind == "number" and each is not time and not each.is_index)
     return next((each for each in varied if len(set(each.glance)) > max(len(each.glance) / 2, len(ages))), None)

@@ -7,6 +7,7 @@ from schemas.files import ImportOptions, SkipReason
 from schemas.limits import Limits
 from service.files.errors import UnreadableFile, quote
 from service.files.grids import MARGIN, MOST_COLUMNS, Grid, Row, most_cells, paced, too_large
+from service.files.table.blocks import stack_blocks
 from service.files.table.columns import Column
 from service.files.table.footers import COMMENT, LABELLED, drop_footer, drop_unlabelled_total
 from service.files.table.headers import take_header
@@ -21,11 +22,12 @@ _AGED = {"time", "unit", "fail", "suspended"}
 def find_table(grid: Grid, options: ImportOptions, limits: Limits) -> Table:
     table = _cut(grid, options, limits)
     _check_shape(table, limits)
+    stack_blocks(table, options)
     return table
 
 
 def _cut(grid: Grid, options: ImportOptions, limits: Limits) -> Table:
-    table = Table(grid, doubts=[*grid.doubts])
+    table = Table(grid, warnings=[*grid.warnings])
     rows, lines = grid.rows, grid.lines
     if unwanted := set(options.skip_lines):
         for line, row in zip(lines, rows, strict=True):

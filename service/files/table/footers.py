@@ -27,7 +27,7 @@ def drop_footer(table: Table) -> None:
         table.skip(line := table.lines.pop(), table.rows.pop(), reason)
         text = table.skipped[-1].text
         if reason == "note" and _DIGIT.search(text) and not _NOTE.match(text):
-            table.doubts.append(f"Line {line}, {quote(text)}, was taken for a note and left out.")
+            table.warnings.append(f"Line {line}, {quote(text)}, was taken for a note and left out.")
 
 
 def _footer(row: Row, table: Table) -> SkipReason | None:
@@ -76,7 +76,7 @@ def drop_unlabelled_total(table: Table) -> None:
             {str(line): "it is a total", "0": "it is data like the others"},
         )
     table.skip(table.lines.pop(), table.rows.pop(), "total")
-    table.doubts.append(f"Line {line} is the sum of the lines above it and was left out; skip_lines=0 keeps it.")
+    table.warnings.append(f"Line {line} is the sum of the lines above it and was left out; skip_lines=0 keeps it.")
 
 
 def _is_sum(cells: list[str], total: str) -> bool:

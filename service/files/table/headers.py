@@ -13,6 +13,8 @@ from service.files.values.periods import period_columns
 from service.files.values.vocabulary import code, concepts, fold, is_known, is_status_word, meaning
 
 _LONGEST_SYMBOL = 4  # of a unit, such as MPa
+_BODY_ROWS = 8  # below a line, which show what its columns hold
+_CANDIDATES = 6  # lines of words above the values; headings may have units, a rule or a note below them
 _WIDEST = 60
 _MOST_DETAILS = 60
 _DETAILS = {((0, "text"), (1, "number")), ((0, "text"), (1, "date"))}
@@ -34,9 +36,9 @@ def take_header(table: Table, rows: list[Row], lines: list[int], given: int | No
     for at in range(header):
         table.skip(lines[at], rows[at], "above_header" if at < first else "heading")
     if given is None and sum(sum(map(is_value, row)) > 1 for row in rows[:header]) > 1:
-        table.doubt(f"Lines with numbers above the headings on line {lines[header]} were left out.")
+        table.warn(f"Lines with numbers above the headings on line {lines[header]} were left out.")
     start = header + 1
-    while start < len(rows) - 1 and (reason := _under_header(rows[start], rows[start + 1 : start + 9])):
+    while start < len(rows) - 1 and (reason := _under_header(rows[start], rows[start + 1 : start + 1 + _BODY_ROWS])):
         table.skip(lines[start], rows[start], reason)
         if reason == "units":
             table.units = rows[start]
@@ -54,8 +56,9 @@ def _first_of_two(above: Row, names: Row, adjacent: bool) -> Row | None:
         return tuple(accumulate(spread, lambda left, cell: cell or left))
     if not adjacent or has_value(above) or has_value(names) or is_rule(above) or filled(above) == [above[0]]:
         return None
-    places = [[at for at, cell in enumerate(row) if cell] for row in (above, names)]
-    if (places[0] == places[1] and len(places[0]) > 2) or places[0][-1] > places[1][-1] or not names[places[0][0]]:
+    upper, lower = ([at for at, cell in enumerate(row) if cell] for row in (above, names))
+    # A detail has two cells, and a title none over a column that would otherwise have no heading.
+    if (upper == lower and len(upper) > 2) or not set(upper) <= set(lower):
         return above if len(filled(names)) > 1 and any(map(is_known, above)) else None
     return above if _plain_headings(joined([above, names])) >= max(_plain_headings(names), 1) else None
 
@@ -82,27 +85,30 @@ def _under_header(row: Row, body: list[Row]) -> SkipReason | None:
 
 
 def _find_header(rows: list[Row]) -> int | None:
-    """The index of the row of headings, or of a title that stands in its place."""
+    """The index of the row of headings, or of a title that stands in its place.
+
+    Each run of lines without values offers its best line. The best of those wins, unless it stands among the data.
+    """
     head = [(index, row[:_WIDEST]) for index, row in enumerate(rows[:MARGIN]) if not is_rule(row)]
     best, best_score = None, (-1, 0)
-    words: list[int] = []
+    worded: list[int] = []
     above: list[Row] = []
     for position, (index, row) in enumerate(head):
-        body = [each for _, each in head[position : position + 8]]
+        body = [each for _, each in head[position : position + _BODY_ROWS]]
         if len(body) > 1 and period_columns(row, body[1]):
             return index
         if not has_value(row):
-            words.append(position)
+            worded.append(position)
             continue
         body = [each for each in body if has_value(each)]
         wide = 2 * sum(len(filled(each)) > 1 for each in body) > len(body)
-        ranked = [(_rank(head[at][1], wide), at) for at in words[-6:] if not _is_spoilt(head[at][1], body)]
+        ranked = [(_rank(head[at][1], wide), at) for at in worded[-_CANDIDATES:] if not _is_spoilt(head[at][1], body)]
         if ranked:
             found, names = head[max(ranked)[1]]
             score = (known_headings(names), len(filled(names)))
             if score > best_score and not _follows_data(names, above, body, best_score[0]):
                 best, best_score = found, score
-        words = []
+        worded = []
         above.append(row)
         if len(above) > _MOST_DETAILS:
             break

@@ -22,8 +22,10 @@ class Table:
     rows: list[Row] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     skipped: list[SkippedLine] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     is_list: bool = False
+    # Whether blocks of columns were put below each other, so that a line gives several rows.
+    is_stacked: bool = False
     # Where the table lies on its side, each column is one line of the file.
     column_lines: list[int] | None = None
 
@@ -47,7 +49,7 @@ class Table:
     @property
     def lines_read(self) -> int:
         lines = self.column_lines or self.lines
-        return (len(set(lines)) if self.is_list else len(lines)) - sum(
+        return (len(set(lines)) if self.is_list or self.is_stacked else len(lines)) - sum(
             each.reason == "no_units" for each in self.skipped
         )
 
@@ -58,9 +60,9 @@ class Table:
         joint = " " if self.grid.separator == "spaces" else ", "
         self.skipped.append(SkippedLine(line=line, reason=reason, text=shorten(joint.join(filled(row)), 200)))
 
-    def doubt(self, message: str | None) -> None:
-        if message and message not in self.doubts:
-            self.doubts.append(message)
+    def warn(self, message: str | None) -> None:
+        if message and message not in self.warnings:
+            self.warnings.append(message)
 
 
 def joined(headings: list[Row]) -> Row:

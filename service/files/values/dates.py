@@ -135,6 +135,11 @@ def _stamp_of_day(text: str, numbers_too: bool) -> Stamp | None:
     return None
 
 
+def is_real_day(day: float | None) -> bool:
+    """Databases write dates at the ends of the calendar for "not yet"."""
+    return day is not None and date(1901, 1, 1).toordinal() <= day < date(2099, 1, 1).toordinal()
+
+
 def iso_day(cell: str) -> float | None:
     """A short cut for the timestamps of databases, of which a file may hold millions."""
     if len(cell) > 10 and cell[4] == cell[7] == "-" and cell[10] in "T " and cell[-1] not in "Mm":

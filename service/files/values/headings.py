@@ -69,4 +69,9 @@ def _is_key(note: str) -> bool:
     """Such as "1 = failed", "Y/N" or "x1000"; not a lone N, which is newtons."""
     codes = re.split(r"/|,| or ", note)
     scaled = any(map(str.isdigit, note)) and not concepts(note) - {"unknown"}
-    return "=" in note or scaled or (len(codes) > 1 and all(map(meaning, codes))) or concepts(note) == {"units"}
+    return (
+        "=" in note
+        or scaled
+        or (len(codes) > 1 and all(map(meaning, codes)))
+        or (len(note) > 1 and concepts(note) <= {"units"} and note.isalpha())
+    )

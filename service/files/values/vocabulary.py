@@ -51,6 +51,7 @@ _CONCEPTS = {
     "end": "end ended stop finish until final tstop exit ende bis fin hasta fine current today",
     "first": "first",
     "since": "since",
+    "cumulative": "cumulative cum accumulated",
     "risk": "risk entering",
     "last": "last previous prior latest",
     "seen": "inspected inspection seen checked check good known observed tested",
@@ -63,7 +64,7 @@ _CONCEPTS = {
         replacement decommissioned scrapped disposal disposed ausbau entnommen retirados""",
     "not": "not non never nicht",
     "other": """repair down downtime labor labour mttr mtbf mttf cost price rate per warranty temp temperature
-        voltage volts stress load pressure humidity speed percent rank probability cumulative priority""",
+        voltage volts stress load pressure humidity speed percent rank probability priority""",
     "label": """lot batch group subset model design site location plant supplier manufacturer vendor customer
         operator sex gender""",
     "note": "note notes comment comments remark remarks description bemerkung kommentar",
@@ -203,7 +204,7 @@ def _concepts_of(word: str) -> tuple[str, ...]:
         first = _CONCEPT_OF.get(head) or _CONCEPT_OF.get(head.removesuffix("s"))
         if first and tail in _CONCEPT_OF and (len(tail) >= shortest or tail in ("id", "no", "nr")):
             return first, _CONCEPT_OF[tail]
-    return ("unknown",)
+    return ("unknown", "time") if word.endswith("time") else ("unknown",)
 
 
 def is_known(heading: str) -> bool:

@@ -27,6 +27,8 @@ LOG = "Work order,Equipment,Date,Duration\nW1,7,2024-01-11,2\nW2,7,2024-01-31,3\
         ("Unit,Hours at failure,Current hours|A,10,50|A,35,50|B,,70", {}, "10 35 50+ 70+", "10 25 15+ 70+"),
         ("Asset,Failure date|A,2024-01-01|A,2024-01-31|B,2024-02-01", MARCH, "30 60+ 29+", "30 30+ 29+"),
         ("Unit,Hours,Mode|A,10,wear|A,25,leak|A,45,wear", {"failure_modes": "wear"}, "10 45", "10 15+ 20"),
+        ("Bus,Miles,Status|101,10,F|101,50,S|102,70,S", {}, "10 50+ 70+", "10 40+ 70+"),
+        ("Truck,Odometer|T1,10|T1,35|T2,20", {}, "10 35 20", "10 25 20"),
         ("Loco,Hours,Event|L1,10,1|L1,50,0|L2,70,0", {}, "10 50+ 70+", "10 40+ 70+"),
     ],
 )
@@ -99,6 +101,18 @@ def test_a_register_may_give_each_asset_s_meter(client):
         client, "Truck,Miles\nT1,100\nT1,300", assets="Truck,Current miles\nT1,500\nT2,800", repair="as_old"
     )
     assert notation(answer) == "100 300 500+ 800+"
+
+
+@pytest.mark.parametrize(
+    ("log", "option"),
+    [
+        ("Asset,Failure date,Hours\nA,2024-01-05,3", "time_column"),
+        ("Asset,Date,Order type\nA,2024-01-05,PM01\nA,2024-01-09,PM02", "status_column"),
+    ],
+)
+def test_labour_and_planned_work_in_a_log_are_asked_about(client, log, option):
+    problem = refused(client, log, assets="Asset,Installed,Hours\nA,2024-01-01,900", repair="as_old", **MARCH)
+    assert problem["question"]["option"] == option
 
 
 def test_one_workbook_may_hold_the_log_and_the_register(client):
