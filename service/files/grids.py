@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import TypeVar
 
 from engine.errors import LimitExceeded
@@ -36,17 +37,20 @@ class Grid:
     encoding: str | None = None
     separator: Separator | None = None
     empty_lines: list[int] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     # Whether a workbook counts its serial dates from 1904, not 1900.
     from_1904: bool = False
 
 
 def paced(rows: Iterable[T]) -> Iterator[T]:
     """The same rows or cells, with checkpoints among them."""
-    for index, row in enumerate(rows):
-        if index % CHECKPOINT_ROWS == 0:
-            checkpoint()
-        yield row
+    remaining = iter(rows)
+
+    def next_block() -> list[T]:
+        checkpoint()
+        return list(islice(remaining, CHECKPOINT_ROWS))
+
+    return chain.from_iterable(iter(next_block, []))
 
 
 def most_cells(limits: Limits) -> int:
