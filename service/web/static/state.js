@@ -37,16 +37,15 @@ otherTabs.onmessage = () => {
 export function update(parts) {
   Object.assign(state, parts);
   save(apart ? state : parts).then(
-    () => {
-      otherTabs.postMessage("changed");
-      tell("kept");
-    },
+    () => tell("kept"),
     () => {
       apart = true;
       tell("lost");
     },
   );
   apart = false;
+  // Not once the save has ended, by when this tab may have gone.
+  otherTabs.postMessage("changed");
   tell("change");
 }
 

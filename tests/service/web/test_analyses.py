@@ -394,7 +394,7 @@ def test_the_calculator_gives_one_sided_bounds_and_curves(visit):
     visit.check_layout()
 
 
-def test_costs_are_discounted_by_the_year(visit):
+def test_costs_are_discounted_by_the_year_and_kept_through_a_reload(visit):
     visit.refusals = [422]
     visit.paste(CELLS)
     visit.go("Replacement")
@@ -410,8 +410,10 @@ def test_costs_are_discounted_by_the_year(visit):
         expect(visit.field(label)).to_be_focused()
     visit.fill({"Usage": 2000})
     visit.press("Find the best age")
+    visit.reload()
     card = visit.card("Replacement age")
     request = card.request()
+    assert request["costs"] == {"planned": 1000, "failure": 9000}
     assert math.exp(2000 * request["discount_rate"]) == pytest.approx(1.05)
     head, table = card.csv()
     assert float(*head["Recommended age"]) == visit.api("plan/replacement", **request)["age"]

@@ -10,6 +10,8 @@ from playwright.sync_api import expect
 
 from tests.service.web.visit import BROKEN, READING, Visit, bounds, check_access, numbers, rounded
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<b>x</b>"
 PUMPS = f"Pump,Hours,Status\nA,4100,F\nB,5200,F\nC,5900,F\nD,6400,F\nE,7300,F\n{MARKUP},7000,S\nG,3000,S\n"
 ENTRIES = "fields => fields.map(field => [field.name, field.value])"
@@ -105,6 +107,14 @@ def test_the_work_is_there_in_a_new_tab_and_two_tabs_never_mix_their_projects(vi
     expect(visit.page.get_by_label("Data and model in use")).to_contain_text("pumps.csv")
     assert [visit.field(label).input_value() for label in ("Cost of a failure", "Discount")] == ["50,000", "9"]
 
+    with new_tab(visit) as tab:
+        tab.goto(visit.page.url)
+        tab.get_by_label("Cost of a failure").fill("70000")
+        tab.reload()
+    with visit.page.expect_navigation():
+        visit.page.evaluate("dispatchEvent(new Event('focus'))")
+    expect(visit.field("Cost of a failure")).to_have_value("70000")
+
 
 def test_a_project_is_saved_cleared_and_opened(visit):
     before = decide_costs(visit)
@@ -131,7 +141,6 @@ def test_a_project_is_saved_cleared_and_opened(visit):
     assert shown(visit.page) == before
 
 
-@pytest.mark.slow
 def test_a_browser_that_stores_nothing_says_so_and_still_answers(visit):
     with new_tab(visit) as tab:
         tab.add_init_script("indexedDB.open = () => { throw new DOMException('Forbidden', 'SecurityError'); }")
@@ -140,7 +149,6 @@ def test_a_browser_that_stores_nothing_says_so_and_still_answers(visit):
             expect(tab.get_by_text("would not store your work")).to_be_visible()
 
 
-@pytest.mark.slow
 def test_a_fleet_from_file_to_report(visit):
     inspect(visit)
     sample = sample_of(visit, example(visit, "pumps", "P-208"))
@@ -170,7 +178,6 @@ def test_a_fleet_from_file_to_report(visit):
     inspect(visit)
 
 
-@pytest.mark.slow
 def test_an_accelerated_test_from_file_to_report(visit):
     sample, heat = sample_of(visit, example(visit, "ovens", ",B,")), "Temperature (°C)"
     visit.card(READING)
@@ -208,7 +215,6 @@ def test_an_accelerated_test_from_file_to_report(visit):
     assert "Beyond the data" in hand_over(visit, sentences, ["Each condition"])
 
 
-@pytest.mark.slow
 def test_two_modes_from_file_to_report(visit):
     sample = sample_of(visit, example(visit, "gearboxes", "Seal leak"))
     visit.card(READING)
@@ -233,7 +239,6 @@ def test_two_modes_from_file_to_report(visit):
     hand_over(visit, [*sentences, card.sentence], ["Each mode alone"])
 
 
-@pytest.mark.slow
 def test_a_repair_log_from_file_to_report(visit):
     visit.refusals = [422]
     sample = sample_of(visit, example(visit, "compressors", "C-03"), repair="as_old")

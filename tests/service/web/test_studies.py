@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.server import Server
-from tests.service.web.visit import check_access, numbers, rounded
+from tests.service.web.visit import cells_of, check_access, numbers, rounded
 
 KEY = "a-key-for-the-page"
 
@@ -113,7 +113,7 @@ def test_the_future_of_a_fleet_starts_from_the_replacement_plan_and_keeps_its_st
     visit.go("Studies")
     card, job = finish(visit, "Future of the fleet", {})
     assert job["request"]["costs"] == {"planned": 1000, "failure": 50_000}
-    assert card.sentence.startswith(f"“Replace at {age:,.0f}” is the cheapest")
+    assert card.sentence.startswith(f"“Replace at {age:,.0f}” costs least on average")
     best = next(each for each in job["result"]["policies"] if each["policy"].get("age") == age)
     assert card.trace(f"Replace at {age:,.0f}")["y"][-1] == pytest.approx(best["total"]["cost"]["value"])
     assert numbers(card.rows("Policies")[0][1]) == rounded(best["total"]["failures"]["value"])
@@ -128,6 +128,18 @@ def test_the_future_of_a_fleet_starts_from_the_replacement_plan_and_keeps_its_st
     for stamp in ("Pump fleet (simulated): 240 units", "failure 50,000", "It was run with other data"):
         assert stamp in text
     assert "Future of the fleet" not in visit.download("Download report").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_with_few_failures_the_study_still_agrees_with_the_replacement_plan(visit):
+    visit.paste(cells_of(Hours=[300, 500, 700, 850, 950, 1000], Status="FFFFFS", Count=[1] * 5 + [300]))
+    visit.go("Studies")
+    card, job = finish(visit, "Future of the fleet", {})
+    policies = job["result"]["policies"]
+    assert max(policies, key=lambda each: each["probability_cheapest"]["value"])["policy"] == {"kind": "run_to_failure"}
+    least = min(policies, key=lambda each: each["total"]["cost"]["value"])
+    assert card.sentence.startswith(f"“Replace at {least['policy']['age']:,.0f}”")
+    expect(card.element).to_contain_text("“Run to failure” is cheapest in more of the futures")
 
 
 @pytest.mark.slow

@@ -81,7 +81,7 @@ function livesSummary(fit, conditions, { lives, parameters }) {
       compared &&
         note(
           "Maximum likelihood takes the one curve that fits best. Our estimate is the middle of all the curves that ",
-          "the data allow. The two part when failures are few, or the life lies beyond the data.",
+          "the data allow. They differ when failures are few, or the life lies beyond the data.",
         ),
       fit.plot?.band.length > 1 && [
         probabilityPlot(fit, b10),

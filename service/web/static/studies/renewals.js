@@ -78,8 +78,10 @@ export const fleetSimulation = {
   }),
   present({ policies, units, level: probability }, ageUnit) {
     const chance = (each) => each.probability_cheapest?.value;
-    const ranked = policies.toSorted((a, b) => chance(b) - chance(a));
+    // By the mean, as Replacement judges. The policy that is most often cheapest may be ruinous when it is not.
+    const ranked = policies.toSorted((a, b) => a.total.cost.value - b.total.cost.value);
     const [best] = ranked;
+    const oftenest = policies.reduce((most, each) => (chance(each) > chance(most) ? each : most), best);
     const costs = (each, index) => {
       let total = 0;
       const rows = [{ end: 0, total }, ...each.periods.map(({ end, cost }) => ({ end, total: (total += cost.value) }))];
@@ -89,8 +91,8 @@ export const fleetSimulation = {
     };
     return {
       sentence:
-        `“${nameOf(best)}” is the cheapest policy in ${percent(chance(best))} ` +
-        `of the simulated futures of these ${count(units, "unit")}.`,
+        `“${nameOf(best)}” costs least on average for these ${count(units, "unit")}: about ` +
+        `${number(best.total.cost.value)} over ${count(best.periods.length, "period")}.`,
       parts: [
         chart("Expected cost so far under each policy", ranked.slice(0, MOST_DRAWN).map(costs), {
           x: { title: ageUnit ? `From now (${ageUnit})` : "From now" },
@@ -100,12 +102,14 @@ export const fleetSimulation = {
           Policy: nameOf,
           Failures: ({ total }) => number(total.failures.value),
           Planned: ({ total }) => number(total.planned_replacements.value),
-          Cost: ({ total }) => estimate(total.cost),
+          "Mean cost": ({ total }) => estimate(total.cost),
           [`${level(probability)} interval`]: ({ total }) => range(total.cost),
-          Cheapest: (each) => percent(chance(each)),
+          "How often cheapest": (each) => percent(chance(each)),
         }),
+        oftenest !== best &&
+          note(`“${nameOf(oftenest)}” is cheapest in more of the futures, but far dearer in the rest.`),
         note(
-          `Totals over ${count(best.periods.length, "period")}, not discounted. `,
+          "Costs are not discounted. ",
           "Units already past a policy's age are replaced at the start, so over a short time the best age can differ ",
           "from that of the long run.",
           doubts(best.total.cost),
