@@ -81,6 +81,7 @@ def test_a_study_is_watched_found_after_a_reload_cancelled_and_deleted(visit):
     assert visit.server.http.get(path).status_code == 404
 
 
+@pytest.mark.slow
 def test_a_check_of_predictions(visit):
     visit.go("Studies")
     card, job = finish(
