@@ -7,15 +7,18 @@ import time
 from pathlib import Path
 
 from benchmarks.report import machine, table
-from benchmarks.speed import built, fit, fleet, predict, repairs, service, terms
+from benchmarks.speed import built, fit, fleet, inspected, predict, repairs, service, terms
 from benchmarks.speed.race import HEAD, Disagreement
 
 # For each section, what measures it and its number of rounds.
 RACES = {
     "predict": (predict.measure, 15),
     "http": (service.latency, 15),
+    "processes": (service.two_processes, 3),
     "start": (service.start_up, 5),
     "fit": (fit.measure, 5),
+    "inspected": (inspected.at_distinct_ages, 3),
+    "late": (inspected.entered_late, 5),
     "fleet": (fleet.against_yardstick, 5),
     "scaling": (fleet.scaling, 3),
     "robust": (fleet.cost_of_robust, 3),
@@ -24,6 +27,8 @@ RACES = {
     "terms": (terms.measure, 3),
     "repairs": (repairs.measure, 5),
 }
+# These take a real table, by the option of the same name.
+TABLES = ("device", "late")
 # These run in processes of their own, and print their own reports.
 PROGRAMS = ("studies", "files", "load", "limits")
 SECTIONS = (*RACES, *PROGRAMS)
@@ -35,13 +40,17 @@ def parse():
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}; default: all")
     parser.add_argument("--rounds", type=int, help="for every race, in place of its own number")
     parser.add_argument("--device", type=Path, metavar="CSV", help="Device J's time,event,count; default: a stand-in")
+    parser.add_argument(
+        "--late", type=Path, metavar="CSV", help="a fleet's time,event,count,entry; default: a stand-in"
+    )
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"there is no section {', '.join(sorted(unknown))}; choose from {', '.join(SECTIONS)}")
     if options.rounds is not None and options.rounds < 1:
         parser.error("--rounds must be at least 1")
-    if options.device and not options.device.is_file():
-        parser.error(f"there is no file {options.device}")
+    for path in filter(None, (options.device, options.late)):
+        if not path.is_file():
+            parser.error(f"there is no file {path}")
     return options
 
 
@@ -51,7 +60,7 @@ def main():
     for name in (name for name in RACES if name in chosen):
         (measure, rounds), start = RACES[name], time.perf_counter()
         try:
-            ratios += list(measure(options.rounds or rounds, *([options.device] if name == "device" else [])))
+            ratios += list(measure(options.rounds or rounds, *([getattr(options, name)] if name in TABLES else [])))
         except Disagreement as disagreement:
             print(f"{name}: the answers disagree: {disagreement}", file=sys.stderr)
             failed.append(name)

@@ -11,8 +11,10 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.columns import Columns, Labels
+from engine.numerics.condense import distinct
 
 MACHINE = "unit"  # the factor that a sample of repairs always has
+FEW_TO_SORT = 1000  # rows; fewer are sorted again in no time
 UNKNOWN = -1  # a cause, which as an index comes after the known ones
 
 
@@ -91,7 +93,19 @@ class Sample:
         """Of the first sample's rows that were seen to run for some time: entry ages, last working ages and counts."""
         entries = np.zeros(len(self.exits)) if self.entry_ages is None else self.entry_ages
         rows = (self.exits > 0) & (self.survived_to[0] > entries)
-        return entries[rows], self.survived_to[0, rows], self.exits[rows]
+        watches = entries, self.survived_to[0], self.exits
+        return watches if rows.all() else (entries[rows], self.survived_to[0][rows], self.exits[rows])
+
+    @property
+    def in_order(self) -> "Sample":
+        """The same ages and counts, and nothing else. Many exact ones are sorted and merged, once for all who ask."""
+        many = len(self.times) == 1 and len(self.exits) > FEW_TO_SORT
+        return self._merged if many and self.entry_ages is None and self.last_working is None else self
+
+    @cached_property
+    def _merged(self) -> "Sample":
+        times, counts = distinct(self.times, np.column_stack([self.failures, self.exits]))
+        return Sample(times, *np.ascontiguousarray(counts.T))
 
     @cached_property
     def youngest_entry(self) -> float:

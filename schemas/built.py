@@ -60,7 +60,7 @@ class BuiltSchema(ModelSchema):
         return False
 
     @property
-    def has_free_shape(self) -> bool:
+    def finds_intervals_costly(self) -> bool:
         return True
 
     @property

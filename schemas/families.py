@@ -45,8 +45,8 @@ class ModelSchema(Schema):
         return None
 
     @property
-    def has_free_shape(self) -> bool:
-        """Whether a shape is integrated by quadrature, which inspection intervals make slow."""
+    def finds_intervals_costly(self) -> bool:
+        """Whether every inspection interval is summed at every point of a posterior of several parameters."""
         return False
 
     @property
@@ -88,8 +88,8 @@ class FamilySchema(ModelSchema):
         return self.engine_family().baseline_name
 
     @property
-    def has_free_shape(self) -> bool:
-        return not self.baseline_known and self.prior.kind != "soland"
+    def finds_intervals_costly(self) -> bool:
+        return self.engine_family().baseline_is_onset and not self.baseline_known
 
     @property
     def informed(self) -> bool:
@@ -138,8 +138,8 @@ class WithTerms(FamilySchema):
         return bool(self.terms) or super().informed
 
     @property
-    def has_free_shape(self) -> bool:
-        return not self.terms and super().has_free_shape
+    def finds_intervals_costly(self) -> bool:
+        return not self.terms and super().finds_intervals_costly
 
     @model_validator(mode="after")
     def _terms_fit(self) -> Self:

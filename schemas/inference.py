@@ -79,6 +79,6 @@ def check_sample(sample: Sample, models: Sequence[Model], limits: Limits) -> Non
         if sample.kind == "repairs" and not model.takes_repairs:
             detail = f"The {model.family} model is of lives that end, so it can't describe repairs."
             raise InvalidRequest(f"{detail} Take weibull, exponential or gompertz.", "/model/family")
-    costly = sum(model.has_free_shape for model in models)
-    advice = "Each counts once for every model with an unknown shape. Round the ages so that rows coincide."
+    costly = sum(model.finds_intervals_costly for model in models)
+    advice = "Each counts once for every built or Pareto model. Round the ages so that rows coincide."
     limits.require("inspection_intervals", costly and costly * sample.inspection_intervals(), "/sample", advice)

@@ -15,7 +15,7 @@ class Limits:
     predictions: int = 2_000
     seconds: float = 30.0
     figures: int = 1_500_000  # an answer with this many takes about 1.5 GiB to build and write
-    inspection_intervals: int = 50_000  # they can't be condensed, and this many outlast `seconds` under any family
+    inspection_intervals: int = 50_000  # where no few can stand in for them; this many outlast `seconds`
     terms: int = 30
     coefficients: int = 40  # the sampler reaches its accuracy with these in a few seconds
     levels: int = 50_000  # of a pooled term

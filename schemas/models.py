@@ -67,8 +67,8 @@ class AverageModel(ModelSchema):
         return all(model.takes_repairs for model in self.models)
 
     @property
-    def has_free_shape(self) -> bool:
-        return any(model.has_free_shape for model in self.models)
+    def finds_intervals_costly(self) -> bool:
+        return any(model.finds_intervals_costly for model in self.models)
 
     @property
     def informed(self) -> bool:

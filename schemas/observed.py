@@ -29,7 +29,7 @@ def require_columns(schema: Schema, first: str, *others: str) -> None:
 
 
 def column(values: list[Any] | None, default: float, rows: int) -> Array:
-    return np.full(rows, default, dtype=float) if values is None else np.array(values, dtype=float)
+    return np.full(rows, default, dtype=float) if values is None else np.fromiter(values, float, rows)
 
 
 class SampleSchema(Schema):

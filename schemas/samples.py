@@ -186,7 +186,7 @@ class FieldSample(SampleSchema, Table):
         places = {name: place for place, name in enumerate(self.causes)}
         of_rows = np.array([places.get(mode or "", samples.UNKNOWN) for mode in self.modes or ()])
         causes = samples.Causes(self.causes, of_rows) if places else None
-        return samples.field(np.array(self.times), failed, counts, entry, working, causes, self.engine_columns)
+        return samples.field(column(self.times, 0, rows), failed, counts, entry, working, causes, self.engine_columns)
 
     @cached_property
     def causes(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""A prediction in the engine, beside PyMC's and beside the peers' point estimates."""
+"""A whole prediction request, beside PyMC's and beside the peers' point estimates."""
 
 import json
 from functools import partial
@@ -9,27 +9,16 @@ from scipy.special import betainc, log_ndtr, ndtr, softmax
 from benchmarks.speed import example, peers
 from benchmarks.speed.example import PROBABILITIES, RANK, REMOVALS, SIZE
 from benchmarks.speed.race import Contender, race, require_close
-from benchmarks.speed.requests import empty_caches, respond
+from benchmarks.speed.requests import empty_caches, encode, respond
 from engine import samples
 from engine.arrays import quietly
-from engine.families import Lognormal, Weibull
+from engine.families import Weibull
 from engine.inference.model import FamilyModel
-from engine.numerics.accuracy import Accuracy
-from engine.prediction.intervals import Interval, median_and_bounds
-from engine.prediction.predictive import Predictive
-from engine.prediction.rates import Rates
 from schemas.predict import PredictRequest
 
 MANY = 100
 CALLS = 15
-
-
-@quietly
-def in_engine(times, family=Weibull):
-    posterior = FamilyModel(family()).posterior(samples.progressive(times, REMOVALS))
-    predictive = Predictive(posterior, Rates.order_statistic(SIZE, RANK), 0.0, Accuracy())
-    median, [bounds] = median_and_bounds(predictive, [Interval("equal_tailed", 0.95)])
-    return np.column_stack([median, *bounds])
+LOGNORMAL = {"model": {"family": "lognormal"}}
 
 
 @quietly
@@ -81,33 +70,23 @@ def measure(rounds):
     contenders = {
         "PyMC": Contender(sampler.predict),
         "PyMC, raw trace": Contender(partial(sampler.predict, raw=True)),
-        "engine, cached": Contender(in_engine, calls=CALLS),
-        "engine, nothing cached": Contender(in_engine, uncached, calls=CALLS),
         "request, cached": request(example.body, CALLS),
         "request, nothing cached": request(lambda times: uncached(example.body(times, size=MANY, ranks=None)), 1),
-        "lognormal, cached": Contender(partial(in_engine, family=Lognormal), calls=5),
-        "lognormal, nothing cached": Contender(partial(in_engine, family=Lognormal), uncached, calls=5),
+        "lognormal request": request(lambda times: encode(json.loads(example.body(times)) | LOGNORMAL), 5),
         **{name: peers.peer(name, example.rows, calls=3) for name in peers.FITS},
     }
     run = race(contenders, example.draw, rounds)
 
     answers = run.answers
-    run.require_agreement("engine, cached", ["engine, nothing cached", "request, cached"], 1e-8)
-    run.require_agreement("lognormal, cached", ["lognormal, nothing cached"], 1e-8)
     for name in ("PyMC", "PyMC, raw trace"):
-        require_as_sampled("the example", answers["engine, cached"], answers[name], SIZE, [RANK])
+        require_as_sampled("the example", answers["request, cached"], answers[name], SIZE, [RANK])
     require_as_sampled("every rank", answers["request, nothing cached"], answers["PyMC"], MANY, range(1, MANY + 1))
-    for times, [quantiles] in zip(run.data, answers["lognormal, cached"], strict=True):
+    for times, [quantiles] in zip(run.data, answers["lognormal request"], strict=True):
         require_close("the lognormal and a grid", lognormal_probabilities(times, quantiles), PROBABILITIES, atol=1e-6)
     for name in peers.FITS:
         require_close(f"{name}'s fit and ours", answers[name], list(map(estimate, run.data)), 1e-4)
 
-    yield run.ratio("the example", "PyMC", "engine, cached", at_least=100)
-    yield run.ratio("the example", "PyMC", "engine, nothing cached", at_least=10)
-    yield run.ratio("the example", "PyMC", "request, cached")
-    yield run.ratio("the example", "PyMC, raw trace", "engine, cached")
-    for name in peers.FITS:
-        yield run.ratio("the example, against a fit alone", name, "engine, cached")
-    yield run.ratio(f"every rank of {MANY}, against PyMC's one", "PyMC", "request, nothing cached", at_least=1)
-    yield run.ratio("the example, against a Weibull fit", "SciPy", "lognormal, cached", at_least=1)
-    yield run.ratio("the example, against a Weibull fit", "SciPy", "lognormal, nothing cached", at_least=1)
+    for name in ("PyMC", "PyMC, raw trace", *peers.FITS):
+        yield run.ratio("the example", name, "request, cached", at_least=10)
+    yield run.ratio(f"every rank of {MANY}, against PyMC's one", "PyMC", "request, nothing cached", at_least=2)
+    yield run.ratio("the example, against a Weibull fit", "SciPy", "lognormal request", at_least=1)

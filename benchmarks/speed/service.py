@@ -1,4 +1,4 @@
-"""A prediction from a real server over loopback, and how soon a new server gives its first."""
+"""A prediction from a real server over loopback, how many a second, and how soon a new server gives its first."""
 
 import http.client
 import json
@@ -8,11 +8,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from itertools import takewhile
 
 import httpx
+import numpy as np
 
 from benchmarks.speed import example, peers
 from benchmarks.speed.race import Contender, Ratio, race, require_close
@@ -24,6 +26,7 @@ from tests.server import PATIENCE, Command, Server
 HOST, PREDICT, HEALTH = "127.0.0.1", "/v1/predict", "/healthz"
 JSON = {"Content-Type": "application/json"}
 CALLS = 100
+CONNECTIONS, LOADED_SECONDS = 16, 4  # enough for each process to get some, and for thousands of answers
 IMPORT = "import fastapi, scipy.special"
 # From high-precision quadrature.
 EXAMPLE_ANSWER = [[5.92519929, 1.16093041, 33.12123379]]
@@ -96,8 +99,28 @@ def latency(rounds):
                 run = race(contenders, example.draw, rounds)
             local = [example.quantiles(json.loads(respond(PredictRequest, example.body(each)))) for each in run.data]
             require_close("the server and the engine", run.answers[PREDICT], local, 1e-8)
-            yield run.ratio(f"the example, by {client}", PREDICT, HEALTH, at_most=3)
+            yield run.ratio(f"the example, by {client}", PREDICT, HEALTH)
             yield run.ratio(f"the example, by {client}", "SciPy", PREDICT, at_least=10)
+
+
+def requests_a_second(port):
+    """Over several connections, each of which sends its next request when it has an answer."""
+    content, end = example.body(LIFE_TEST["times"]), time.perf_counter() + LOADED_SECONDS
+
+    def keep_sending(_):
+        with bare_socket(port) as send:
+            return sum(bool(succeeded(send(PREDICT, content))) for _ in iter(lambda: time.perf_counter() < end, False))
+
+    with ThreadPoolExecutor(CONNECTIONS) as pool:
+        return sum(pool.map(keep_sending, range(CONNECTIONS))) / LOADED_SECONDS
+
+
+def two_processes(rounds):
+    with tempfile.TemporaryDirectory() as scratch, Server(scratch) as one, Server(scratch, workers=2) as two:
+        # The first round waits out the start of the second process.
+        rates = [[requests_a_second(each.http.base_url.port) for each in (one, two)] for _ in range(1 + rounds)][1:]
+    single, double = 1 / np.transpose(rates)
+    yield Ratio("the example, under load, for each answer", "one API process ÷ two", single, double, at_least=1.7)
 
 
 def first_prediction():

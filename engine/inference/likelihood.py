@@ -4,8 +4,10 @@ Its log is the log hazard at each exact failure, less the exposure that units su
 of each failure that is only known to lie between two ages. Parameters carry a leading axis of samples.
 """
 
+from collections.abc import Callable
+from copy import copy
 from functools import cached_property, reduce
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -30,19 +32,20 @@ class Likelihood:
     def __init__(self, family: Family, known: Known, sample: Sample) -> None:
         self.family, self.known, self.sample = family, known, sample
         self.unknowns = known.count(None)
+        sample = sample.in_order
         times, failing = sample.times, sample.failures > 0
         self.first_failure: Array = times.min(axis=-1, initial=np.inf, where=failing)
         """The age by which the first unit had failed."""
         smoothness = spans.Smoothness.of(family, sample, self.first_failure)
 
         exact = failing if sample.last_working is None else failing & ~sample.inspected
-        self.failures = spans.from_birth(family, times[:, exact], sample.failures[exact], smoothness)
+        self.failures = spans.from_birth(family, times.compress(exact, 1), sample.failures[exact], smoothness)
         self.exact_count = float(sample.failures[exact].sum())
         self.intervals = self._intervals(smoothness)
 
         leaving = sample.exits > 0
         if sample.entry_ages is None and sample.last_working is None:
-            self.survivals = spans.from_birth(family, times[:, leaving], sample.exits[leaving], smoothness)
+            self.survivals = spans.from_birth(family, times.compress(leaving, 1), sample.exits[leaving], smoothness)
             self.oldest_survived: Array = sample.oldest
         else:
             self.survivals = spans.watched(family, *sample.watches, smoothness)
@@ -106,9 +109,26 @@ class Likelihood:
         else:
             total = self.failures.total(lambda _, stride: family.log_hazard(stride, multiplier, baseline), *both)
             total = total - self.survivals.total(lambda age, stride: np.exp(log_exposure(age, stride)), *both)
-        for intervals in self.intervals:
-            total = total + intervals.total(lambda age, stride: log_failed(log_exposure(age, stride)), *both)
-        return total
+        return total + self.between(*both) if self.intervals else total
+
+    def between(self, log_multiplier: Array, log_baseline: Array) -> Array:
+        """The part of the failures that lie between two ages."""
+        term = self._log_failed(log_multiplier, log_baseline)
+        return reduce(np.add, (each.total(term, log_multiplier, log_baseline) for each in self.intervals))
+
+    def each_between(self, log_multiplier: Array, log_baseline: Array) -> list[Array]:
+        """Its terms, unweighted, along a last axis: in blocks, in the order of `intervals`."""
+        term, both = self._log_failed(log_multiplier, log_baseline), (log_multiplier, log_baseline)
+        return [term(age, stride) for each in self.intervals for age, stride, _ in each.blocks(*both)]
+
+    def _log_failed(self, log_multiplier: Array, log_baseline: Array) -> Callable[[Array | None, Array], Array]:
+        multiplier, baseline = log_multiplier[..., None], log_baseline[..., None]
+        return lambda age, stride: log_failed(self.family.log_exposure(age, stride, multiplier, baseline))
+
+    def with_intervals(self, intervals: list[Spans]) -> Self:
+        other = copy(self)
+        other.intervals = intervals
+        return other
 
     def likely_multiplier(self, log_baseline: Array) -> Array:
         """A start for the search: the log multiplier that makes the expected failures about those seen."""

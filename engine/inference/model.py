@@ -1,13 +1,14 @@
 """A family, what is known of its parameters, and a prior for the rest."""
 
 from copy import copy
+from functools import cache
 from math import inf, log
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.families.base import Family
-from engine.inference import sensitivity
+from engine.inference import sensitivity, stand_ins
 from engine.inference.likelihood import Known, Likelihood
 from engine.inference.maximum import maximise
 from engine.inference.priors import FlatInHazard, GammaMultiplier, Lognormals, Prior
@@ -59,12 +60,15 @@ class FamilyModel(Weighable):
     def prior_for(self, sample: Sample) -> Prior:
         return self.prior or Lognormals.reference(self.likelihood(sample))
 
+    def _rules(self, sample: Sample, prior: Prior) -> Rules:
+        rules_of = cache(lambda likelihood: Rules(likelihood, prior))
+        return rules_of(stand_ins.for_posterior(self.likelihood(sample), rules_of))
+
     def posterior(self, sample: Sample) -> Quadrature:
-        likelihood = self.likelihood(sample)
-        rules = Rules(likelihood, self.prior_for(sample))
+        rules = self._rules(sample, self.prior_for(sample))
         sensitivity.require_cut_harmless(rules)
         if sample.youngest_entry and (weak := sensitivity.weak_prior(rules)):
-            return Quadrature(self, Rules(likelihood, weak), sensitivity.WEAK_PRIOR_USED)
+            return Quadrature(self, self._rules(sample, weak), sensitivity.WEAK_PRIOR_USED)
         return Quadrature(self, rules)
 
     def require_possible(self, sample: Sample) -> None:
@@ -76,7 +80,7 @@ class FamilyModel(Weighable):
     def with_prior_for(self, sample: Sample) -> "FamilyModel":
         """With the prior that its own posterior would use."""
         self.require_proper(sample)
-        weak = sample.youngest_entry and sensitivity.weak_prior(Rules(self.likelihood(sample), self.prior_for(sample)))
+        weak = sample.youngest_entry and sensitivity.weak_prior(self._rules(sample, self.prior_for(sample)))
         return self.made_proper(sample) if weak else self
 
     def log_prior_mass(self) -> float:
@@ -104,7 +108,8 @@ class FamilyModel(Weighable):
         return model
 
     def maximum(self, sample: Sample) -> Maximum:
-        return maximise(self, self.likelihood(sample))
+        maximum_of = cache(lambda likelihood: maximise(self, likelihood))
+        return maximum_of(stand_ins.for_maximum(self.likelihood(sample), maximum_of))
 
     def rank_regression(self, log_times: Array, log_exposures: Array) -> Lives | None:
         return rank_regression(self.family, self.known, log_times, log_exposures)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln
 
 from engine.arrays import LOG_HUGE, Array, Real
+from engine.numerics.gamma_tails import LARGE_SHAPE, large_gamma_tails
 from engine.numerics.peaks import Peak, Refinement
 from engine.numerics.tabulated import Tabulated
 
@@ -29,6 +30,8 @@ class Conjugate:
         log_scaled = np.minimum(log_multiplier + self.log_rate[..., None], LOG_HUGE)
         scaled = np.exp(log_scaled)
         log_density = shape * log_scaled - scaled - gammaln(shape)
+        if shape.min() >= LARGE_SHAPE:
+            return *large_gamma_tails(shape, log_scaled - np.log(shape)), np.exp(log_density)
         # With a small shape, a value that underflows can still have much of the probability below it.
         vanishing = log_scaled < -LOG_HUGE
         below = np.where(vanishing, np.exp(log_density) / shape, gammainc(shape, scaled))

@@ -29,6 +29,7 @@ class Quadrature(Weighed):
         super().__init__(model, rules.likelihood.sample)
         self._rules, self._family, self._doubt, self.convergence = rules, rules.family, doubt, rules.convergence
         self.closed_form = not rules.tabulated and rules.listed is not None and len(rules.listed) == 1
+        self.exact_sketch = not (rules.tabulated or rules.cornered)
         self._sketches: dict[Refinement, list[Component]] = {}
         if self._family.baseline_is_onset:
             self.earliest = self.latest_onset = rules.least_baseline

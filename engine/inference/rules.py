@@ -155,6 +155,21 @@ class Rules:
             start, domain = np.minimum(start, highest - 1), Domain(high=highest[..., None])
         return Peak(lambda points: self._log_joint(points, log_baseline), start, domain)
 
+    def grid(self, u: Array) -> tuple[Array, Array, Array]:
+        """Log multipliers and log baselines at these places about the peaks, and the log density at each.
+
+        They are (1, baselines, multipliers), for one sample whose multiplier is known or tabulated.
+        """
+        baselines = self.peak.position(u)[0][0] if self.listed is None else self.listed[None]
+        if self.known.log_multiplier is None:
+            multipliers = self._multiplier_peak(baselines).position(u)[0]
+            heights = self._log_joint(multipliers, baselines)
+        else:
+            multipliers = np.full((*baselines.shape, 1), self.known.log_multiplier)
+            heights = self.likelihood(multipliers, baselines[..., None])
+        heights = np.fmax(heights + np.asarray(self.prior.log_baseline_density(baselines))[..., None], -inf)
+        return multipliers, baselines[..., None], heights
+
     def slices(self, refinement: Refinement, *corners: Array) -> Slices:
         """`corners` are those of a question, as in `ForFailure`. They matter only where the baseline is an onset."""
         if self.cornered and any(((ages < self.domain.high) & (ages > -inf)).any() for ages in corners):
@@ -248,6 +263,6 @@ def tail_facts(likelihood: Likelihood, prior: Prior, listed: Array | None, least
         prior.baseline_powers(likelihood) if listed is None else (-inf, inf),
         float(failures),
         likelihood.watched_from_new + prior.watched_from_new if known is None else inf,
-        float(counts @ (np.log(ends) - np.log(entries))),
+        inf if likelihood.watched_from_new else float(counts @ (np.log(ends) - np.log(entries))),
         prior.range_score,
     )

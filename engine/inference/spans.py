@@ -46,6 +46,9 @@ class Spans:
             for block in in_blocks(len(self.weights), rows)
         )
 
+    def take(self, rows: Array) -> "Spans":
+        return Spans(None if self.ages is None else self.ages[:, rows], self.strides[:, rows], self.weights[rows])
+
     def total(self, term: Callable[[Array | None, Array], Array], *parameters: Array) -> Array:
         """The weighted sum of `term(ages, strides)`."""
         return reduce(np.add, (term(ages, strides) @ weights for ages, strides, weights in self.blocks(*parameters)))

@@ -78,6 +78,8 @@ class Posterior(ABC):
     convergence = Convergence()
     closed_form = False
     """Its sketch is one life for each sample and is exact, so that quantiles need no search."""
+    exact_sketch = False
+    """Its sketch serves for any failure, so that many ranks can be predicted at once."""
     earliest: Real = 0.0
     """The age before which nothing can fail."""
     latest_onset = 0.0

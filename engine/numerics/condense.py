@@ -4,6 +4,8 @@ The points in each cell are replaced by a few Gauss points, weighted so that eve
 sum. A million ages become a few hundred, and the work after that does not grow with the data.
 """
 
+from functools import reduce
+
 import numpy as np
 from numpy.polynomial import legendre
 
@@ -14,17 +16,19 @@ from engine.numerics.panels import gauss
 
 def distinct(columns: Array, weights: Array) -> tuple[Array, Array]:
     """The distinct points of `columns` (dimension, point) in ascending order, and the total weight at each."""
-    if not len(weights):
+    if (columns[0, 1:] > columns[0, :-1]).all():
         return columns, weights
     order = np.lexsort(columns[::-1]) if len(columns) > 1 else columns[0].argsort()
-    columns = columns[:, order]
+    columns, weights = columns.take(order, axis=1), weights.take(order, axis=0)
     starts = np.flatnonzero(np.append(True, (columns[:, 1:] != columns[:, :-1]).any(axis=0)))
-    return columns[:, starts], np.add.reduceat(weights[order], starts)
+    if len(starts) == len(order):
+        return columns, weights
+    return columns.take(starts, axis=1), np.add.reduceat(weights, starts)
 
 
 def condense(columns: Array, weights: Array, cells: Array, order: int) -> tuple[Array, Array]:
     """Condense the points (dimension, point) of each cell to `order` in each dimension; weights may turn negative."""
-    by_cell = cells.argsort()
+    by_cell = cells.argsort(kind="stable")  # which takes no time over cells that are in order
     members = np.split(by_cell, np.flatnonzero(np.diff(cells[by_cell])) + 1)
     parts = [_condense_cell(columns.take(chosen, axis=1), weights[chosen], order) for chosen in members]
     return np.concatenate([points for points, _ in parts], axis=1), np.concatenate([masses for _, masses in parts])
@@ -38,14 +42,15 @@ def _condense_cell(columns: Array, weights: Array, order: int) -> tuple[Array, A
     if len(weights) <= np.prod([len(rule.points) for rule in rules]):
         return columns, weights
     bases = [
-        legendre.legvander(2 * (column - bottom) / (top - bottom) - 1, order - 1) @ rule.to_series.T
+        legendre.legvander(2 * (column - bottom) / (top - bottom) - 1, order - 1)
         if top > bottom
         else np.ones((len(weights), 1))
-        for column, bottom, top, rule in zip(columns, low, high, rules, strict=True)
+        for column, bottom, top in zip(columns, low, high, strict=True)
     ]
     products = weights[None]
     for basis in bases[:-1]:
         products = (products[:, None] * basis.T).reshape(-1, len(weights))
-    masses = products @ bases[-1]
+    # The sums of Legendre polynomials, and from them those of the Lagrange polynomials.
+    masses = reduce(np.kron, [rule.to_series for rule in rules]) @ (products @ bases[-1]).ravel()
     axes = [rule.spread(bottom, top) for rule, bottom, top in zip(rules, low, high, strict=True)]
-    return np.array([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]), masses.ravel()
+    return np.array([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]), masses

@@ -100,11 +100,14 @@ class Interpolant:
         return np.asarray(np.vecdot(self._series[..., panel, :], basis))
 
 
-def polynomial_with_slope(powers: Array, position: Array) -> tuple[Array, Array]:
-    """Horner's rule on cells of unit width. Each has a column of `powers`, in a coordinate from −1 to 1 across it."""
+def polynomial_with_slope(powers: Array, position: Array, first: Array | None = None) -> tuple[Array, Array]:
+    """Horner's rule on cells of unit width. Each has a column of `powers`, in a coordinate from −1 to 1 across it.
+
+    Positions count from the column `first`, where several tables stand side by side.
+    """
     cell = position.astype(np.intp)
     place = 2 * (position - cell) - 1
-    slope, value, *rest = powers.take(cell, axis=1)[::-1]
+    slope, value, *rest = powers.take(cell if first is None else cell + first, axis=1)[::-1]
     value += slope * place
     for power in rest:
         slope *= place

@@ -4,6 +4,7 @@ Where the density of Z has a formula, ln W = ln Z − ln G is a plain convolutio
 positive. That takes a twentieth of the time of the contour, but holds probabilities only to 1e-16 absolutely.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from math import ceil, floor, hypot, log, log2, sqrt
 
@@ -35,22 +36,43 @@ class CentralPivot(PivotTable):
     def __init__(self, first: float, step: float, values: Array) -> None:
         """`values` are at ln w = first + step·index."""
         margin, cells = STENCIL // 2 - 1, len(values) - STENCIL + 1
-        self._first, self._step = first + (margin - 1) * step, step
+        self.first, self.step = first + (margin - 1) * step, step
         self._values = values[margin : -margin - 1]
-        self._points = self._first + step * np.arange(1, cells + 1)
+        self._points = self.first + step * np.arange(1, cells + 1)
         # Beyond its ends the table is constant, so the density is zero; a change of variable could magnify any other.
-        self._powers = np.zeros((len(CELL.points), cells + 2))
-        self._powers[:, 1:-1] = TO_POWERS.T @ values[np.arange(STENCIL)[:, None] + np.arange(cells)]
-        self._powers[0, 0], self._powers[0, -1] = values[margin], values[-margin - 1]
+        self.powers = np.zeros((len(CELL.points), cells + 2))
+        self.powers[:, 1:-1] = TO_POWERS.T @ values[np.arange(STENCIL)[:, None] + np.arange(cells)]
+        self.powers[0, 0], self.powers[0, -1] = values[margin], values[-margin - 1]
         super().__init__()
 
     def log_cumulative_hazard(self, log_ratio: Array) -> tuple[Array, Array]:
-        position = np.fmin(np.fmax((log_ratio - self._first) / self._step, 0.0), len(self._values) + 1.0)
-        value, slope = polynomial_with_slope(self._powers, position)
-        return value, slope / self._step
+        position = np.fmin(np.fmax((log_ratio - self.first) / self.step, 0.0), len(self._values) + 1.0)
+        value, slope = polynomial_with_slope(self.powers, position)
+        return value, slope / self.step
 
     def rough_log_quantiles(self, log_hazards: Array) -> Array:
         return np.asarray(np.interp(log_hazards, self._values, self._points))
+
+
+class CentralPivots(PivotTable):
+    """Several tables, one for each place along the first axis of the arguments."""
+
+    def __init__(self, tables: Sequence[CentralPivot]) -> None:
+        super().__init__()
+        self._tables = tables
+        self._first, self._step = np.array([(each.first, each.step) for each in tables]).T
+        self._powers = np.concatenate([each.powers for each in tables], axis=1)
+        self._cells = np.array([each.powers.shape[1] for each in tables])
+
+    def log_cumulative_hazard(self, log_ratio: Array) -> tuple[Array, Array]:
+        shape = (-1, *[1] * (log_ratio.ndim - 1))
+        first, step, cells = (each.reshape(shape) for each in (self._first, self._step, self._cells))
+        position = np.fmin(np.fmax((log_ratio - first) / step, 0.0), cells - 1.0)
+        value, slope = polynomial_with_slope(self._powers, position, cells.cumsum().reshape(shape) - cells)
+        return value, slope / step
+
+    def rough_log_quantiles(self, log_hazards: Array) -> Array:
+        return np.array([each.rough_log_quantiles(log_hazards) for each in self._tables])
 
 
 @lru_cache(maxsize=1024)

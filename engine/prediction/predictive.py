@@ -14,9 +14,9 @@ from engine.numerics.accuracy import SMALLEST, Accuracy, relative_gap
 from engine.numerics.peaks import Refinement
 from engine.numerics.quantiles import LOGIT_WIDTH
 from engine.numerics.roots import solve
-from engine.prediction.central import CENTRAL_LOGIT, CentralPivot, central_pivot_for
+from engine.prediction.central import CENTRAL_LOGIT, central_pivot_for
 from engine.prediction.mixtures import Mixture, OverLives, OverPivot, Part
-from engine.prediction.pivot import PivotTable, pivot_for
+from engine.prediction.pivot import Pivot, PivotTable, pivot_for
 from engine.prediction.rates import Rates
 
 STATED_ACCURACY = 1e-8  # of an answer; a pivot's table that errs by more raises `reduced_accuracy`
@@ -93,11 +93,14 @@ class Predictive:
         components = self.posterior.components(refinement, Sketch())
         return max(components, key=lambda each: each.log_weights.max()) if len(components) > 1 else components[0]
 
+    def _pivot(self, gamma_shape: float, central: bool) -> PivotTable:
+        return _table(self.rates, gamma_shape, self._drift, central, self.accuracy)
+
     def _guess(self, logits: Array, central: bool) -> Array:
         """Exact for a single life; otherwise an average of the likeliest lives' own quantiles."""
         lives, log_weights, gamma_shape, _ = self._sketch
-        table = _table(self.rates, gamma_shape, self._drift, central, self.accuracy)
-        rough = isinstance(table, CentralPivot) and not self.posterior.closed_form
+        table = self._pivot(gamma_shape, central)
+        rough = not isinstance(table, Pivot) and not self.posterior.closed_form
         log_exposures = table.rough_log_quantiles(log_softplus(logits)) if rough else table.log_quantiles(logits)
         strides = lives.stride(None if self._age is None else self._age[..., None], log_exposures[..., None])
         if self.posterior.closed_form:

@@ -1,15 +1,20 @@
 """When will a failure come?"""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from engine.arrays import Array, quietly
 from engine.errors import InvalidRequest, Refusal
+from engine.interface.posterior import Posterior
 from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.classical import Classical, Estimate
 from engine.prediction.intervals import median_and_bounds
 from engine.prediction.losses import predict_point
 from engine.prediction.predictive import Predictive
+from engine.prediction.ranks import Ranks
+from engine.prediction.targets import Target
 from schemas import predict as wire
 from schemas.base import finite
 from schemas.limits import Limits
@@ -21,6 +26,8 @@ from service.analyses.warnings import Findings, warnings_for
 
 PAST_FLOATS = "The predictor is past the range of a float."
 CURVE_LOGIT = float(np.log(999))  # a curve runs from the 0.001 to the 0.999 quantile
+Bounded = tuple[float | None, list[wire.PredictedInterval]]  # a median, and intervals
+RANKS_AT_ONCE = 100  # Their arrays still fit the processor's cache.
 BLOCK = 2_000  # figures; they take some 50 ms, so the cost of a call does not show
 
 
@@ -32,13 +39,14 @@ def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
     maximum = posterior.maximum() if request.classical else None
     points, predictions = request.curve_points, []
     logits = np.linspace(-CURVE_LOGIT, CURVE_LOGIT, points).tolist() if points > 1 else [0.0] * points
-    for target in targets:
+    if any(target.age >= posterior.axis.end for target in targets):
+        raise InvalidRequest(f"No unit reaches the limit of {posterior.axis.end:g}.", "/target/age")
+    together = _ranks_together(posterior, targets, request.intervals, accuracy)
+    for target, found in zip(targets, together, strict=True):
         checkpoint()
-        if target.age >= posterior.axis.end:
-            raise InvalidRequest(f"No unit reaches the limit of {posterior.axis.end:g}.", "/target/age")
         age = target.age_in(posterior.sample)
         predictive = Predictive(posterior, target.rates, age, accuracy)
-        median, intervals = _median_and_intervals(predictive, request.intervals)
+        median, intervals = found or _median_and_intervals(predictive, request.intervals)[0]
         classical = {}
         if maximum is not None:
             predictors = Classical(maximum, target.rates, age, accuracy)
@@ -82,17 +90,29 @@ def _id_of(sent: object) -> str | int | None:
     return found if type(found) in (str, int) else None
 
 
-def _median_and_intervals(
-    predictive: Predictive, intervals: list[Interval]
-) -> tuple[float | None, list[wire.PredictedInterval]]:
-    rows = []
+def _ranks_together(
+    posterior: Posterior, targets: list[Target], intervals: list[Interval], accuracy: Accuracy
+) -> Iterator[Bounded | None]:
+    """For each target; None where it must be predicted alone."""
+    logits = np.array([0.0, *(logit for each in intervals for logit in each.to_engine().logits)])
+    are_quantiles = all(each.kind != "hpd" for each in intervals)
+    for block in blocks(targets, max(RANKS_AT_ONCE // max(len(intervals), 1), 1)):
+        ranks = Ranks.of(posterior, block, logits, accuracy) if are_quantiles else None
+        yield from _median_and_intervals(ranks, intervals) if ranks else [None] * len(block)
+
+
+def _median_and_intervals(predictive: Predictive, intervals: list[Interval]) -> list[Bounded]:
+    """For each of the predictive's ages."""
+    count = len(predictive.origin)
+    rows: list[list[wire.PredictedInterval]] = [[] for _ in range(count)]
     # The median is found along with the bounds, so there is a block even when there is no interval.
     for block in blocks(intervals, BLOCK) if intervals else [intervals]:
-        median, bounds = median_and_bounds(predictive, [interval.to_engine() for interval in block])
-        lower, upper = ([end if (end := pair[side]) is None else end[0] for pair in bounds] for side in (0, 1))
-        kinds, levels = [each.kind for each in block], [each.level for each in block]
-        rows += rows_of(wire.PredictedInterval, kind=kinds, level=levels, lower=lower, upper=upper)
-    return finite(median[0]), rows
+        medians, bounds = median_and_bounds(predictive, [interval.to_engine() for interval in block])
+        for interval, ends in zip(block, bounds, strict=True):
+            lowers, uppers = ([None] * count if each is None else map(finite, each) for each in ends)
+            for row, lower, upper in zip(rows, lowers, uppers, strict=True):
+                row.append(wire.PredictedInterval(kind=interval.kind, level=interval.level, lower=lower, upper=upper))
+    return list(zip(map(finite, medians), rows, strict=True))
 
 
 def _point(predictive: Predictive, loss: Loss, horizon: float | None) -> wire.PointPrediction:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
+import numpy as np
+
 from engine.interruption import checkpoint
 from schemas.base import Schema, finite
 
@@ -20,8 +22,12 @@ def blocks(questions: list[T], size: int) -> Iterator[list[T]]:
 def rows_of(schema: type[S], **columns: Iterable[Any]) -> list[S]:
     """Each column is named for its field. A float that is not finite becomes null."""
     rows = []
-    for cells in zip(*columns.values(), strict=True):
+    for cells in zip(*map(_cells, columns.values()), strict=True):
         checkpoint()
-        values = (finite(cell) if isinstance(cell, float) else cell for cell in cells)
-        rows.append(schema(**dict(zip(columns, values, strict=True))))
+        rows.append(schema(**dict(zip(columns, cells, strict=True))))
     return rows
+
+
+def _cells(column: Iterable[Any]) -> list[Any]:
+    cells = column.tolist() if isinstance(column, np.ndarray) else column
+    return [finite(cell) if isinstance(cell, float) else cell for cell in cells]

@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pytest
 from scipy import special
@@ -6,6 +7,7 @@ from engine.arrays import log_sum, quietly
 from engine.numerics.accuracy import Accuracy, absolute_gap, relative_gap
 from engine.numerics.climb import climb
 from engine.numerics.condense import condense
+from engine.numerics.gamma_tails import large_gamma_tails
 from engine.numerics.panels import Interpolant, log_integral
 from engine.numerics.peaks import Domain, Peak, Refinement
 from engine.numerics.roots import solve
@@ -118,3 +120,14 @@ def test_a_rule_does_not_depend_on_the_rules_asked_for_before_it():
     for rule in (lambda peak: peak.reach(24.0), lambda peak: peak.edges(Refinement(0))):
         np.testing.assert_array_equal(rule(used), rule(fresh))
     np.testing.assert_array_equal(used.trapezoid(Refinement(0)), fresh.trapezoid(Refinement(0)))
+
+
+@pytest.mark.parametrize("shape", [5000.0, 3e4])
+@pytest.mark.parametrize("spreads", [-30, -7.2, -6.9, -1, 0, 1e-6, 2, 6.9, 7.2, 30])
+def test_the_tails_of_a_large_gamma_keep_their_relative_accuracy(shape, spreads):
+    log_ratio = spreads / np.sqrt(shape)
+    with np.errstate(all="ignore"):
+        below, above = large_gamma_tails(np.array([shape]), np.array([log_ratio]))
+    with mpmath.workdps(400):
+        exact = mpmath.gammainc(shape, shape * mpmath.exp(log_ratio), mpmath.inf, regularized=True)
+        assert [below[0], above[0]] == pytest.approx([float(1 - exact), float(exact)], rel=1e-10, abs=0)

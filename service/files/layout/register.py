@@ -57,7 +57,7 @@ def _shared_names(log: Roles, register: Roles) -> tuple[Column, Column]:
 
     def merit(pair: tuple[Column, Column]) -> tuple[bool, bool, bool, bool, float]:
         ours, theirs = pair
-        share = float(np.mean([_key(cell) in keys[theirs] for cell in ours.glance]))
+        share = sum(_key(cell) in keys[theirs] for cell in ours.glance) / max(len(ours.glance), 1)
         named = ours in log.claiming("id") and theirs in register.claiming("id")
         # A site is shared too, but no register lists one site for each asset.
         return share > 0.5, 2 * len(keys[theirs]) > len(theirs.cells), named, ours.name == theirs.name, share

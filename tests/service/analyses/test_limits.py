@@ -54,14 +54,14 @@ def test_a_batch_is_limited_item_by_item_and_as_a_whole():
 
 def test_intervals_are_limited_only_where_they_are_costly():
     client, sample = Client(max_inspection_intervals=9), inspected(10)
-    assert "LIFECAST_MAX_INSPECTION_INTERVALS" in client.refusal("predict", sample=sample, target=ONE)["detail"]
-    assert (
-        "10 inspection" in client.refusal("compare", sample=inspected(5), models=[{"family": "weibull"}] * 2)["detail"]
-    )
+    pareto = {"family": "pareto"}
+    refusal = client.refusal("predict", sample=sample, model=pareto, target=ONE)
+    assert "LIFECAST_MAX_INSPECTION_INTERVALS" in refusal["detail"]
+    assert "10 inspection" in client.refusal("compare", sample=inspected(5), models=[pareto] * 2)["detail"]
     repeated = {name: 3 * column for name, column in inspected(9).items()} | {"kind": "field"}
     left_censored = inspected(12) | {"last_working": [0, 0, 0, *inspected(12)["last_working"][3:]]}
-    cheap = [{"sample": sample, "model": model} for model in (SOLAND, {"family": "weibull", "shape": 2})]
-    for request in [*cheap, {"sample": repeated}, {"sample": left_censored}]:
+    cheap = [{"sample": sample, "model": model} for model in (SOLAND, {"family": "weibull"})]
+    for request in [*cheap, {"sample": repeated, "model": pareto}, {"sample": left_censored, "model": pareto}]:
         assert client.answer("predict", target=ONE, **request)["predictions"][0]["median"] > 0
 
 

@@ -1,0 +1,119 @@
+"""A few weighted inspection intervals whose likelihood stands for that of very many.
+
+The log probability of failing between two ages is a smooth function of the parameters, and across one posterior a few
+dozen such functions span all the others. So the sum over every interval is computed once, at probes laid over the
+posterior, and non-negative least squares finds the intervals and weights that match it. The match is then checked at
+other probes. As the weights are positive, the result is the likelihood of some sample even far from the probes.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.families.members import Members
+from engine.inference.likelihood import Likelihood
+from engine.inference.rules import Rules
+from engine.inference.spans import FEW, Spans
+from engine.interface.model import Maximum
+
+# Shares of the intervals that end a cell, by age and by width. They crowd in the tails, whose terms vary the most.
+TAIL = np.geomspace(1e-6, 0.03, 9)
+AGE_SHARES = np.concatenate([TAIL, np.linspace(0.06, 0.94, 16), 1 - TAIL[::-1]])
+WIDTH_SHARES = np.array([0.0, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 1.0])
+# In a peak's coordinate, which is about spreads near its centre and reaches 38 of them, where floats underflow.
+FITTED_AT, CHECKED_AT = np.linspace(-12, 12, 15), np.linspace(-7.5, 7.5, 6)
+# About a maximum, in standard errors of a log parameter that has one over the root of the failures.
+FITTED_NEAR, CHECKED_NEAR = np.linspace(-9, 9, 9), np.linspace(-3, 3, 4)
+TOLERANCE, ROUNDING = 1e-7, 2e-12  # in the log-likelihood: a tenth of the stated accuracy, and a share of its size
+CORE_DEPTH, LOOSENING = 25.0, 3  # Below this depth in the posterior, the tolerance grows as this power of the depth.
+MOST_FITS = 3  # The first is centred on a rough likelihood, and nearly always serves.
+
+
+class Probes(NamedTuple):
+    """Each is (1, baselines, multipliers), or broadcasts to that."""
+
+    log_multiplier: Array
+    log_baseline: Array
+    depth: Array
+    """How far the log density there is below its top."""
+
+
+def for_posterior(likelihood: Likelihood, rules_of: Callable[[Likelihood], Rules]) -> Likelihood:
+    def probes(current: Likelihood, checking: bool) -> Probes:
+        log_multiplier, log_baseline, heights = rules_of(current).grid(CHECKED_AT if checking else FITTED_AT)
+        return Probes(log_multiplier, log_baseline, heights.max() - heights)
+
+    return _stand_in(likelihood, probes)
+
+
+def for_maximum(likelihood: Likelihood, maximum_of: Callable[[Likelihood], Maximum]) -> Likelihood:
+    def probes(current: Likelihood, checking: bool) -> Probes | None:
+        if not (maximum := maximum_of(current)).exists[0] or maximum.nearby is None:
+            return None
+        steps = (CHECKED_NEAR if checking else FITTED_NEAR) / np.sqrt(current.sample.failure_count)
+        moves = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(1, -1, 2)
+        lives = maximum.nearby(moves, 0.0)[0]
+        assert isinstance(lives, Members)
+        log_multiplier, log_baseline = np.broadcast_arrays(lives.log_multiplier, lives.log_baseline)
+        return Probes(log_multiplier[..., None], log_baseline[..., None], np.zeros(()))
+
+    return _stand_in(likelihood, probes)
+
+
+def _stand_in(likelihood: Likelihood, probes_of: Callable[[Likelihood, bool], Probes | None]) -> Likelihood:
+    """The likelihood itself, if its intervals are few, have corners, or can't be matched."""
+    many = any(each.ages is not None and len(each.weights) > FEW for each in likelihood.intervals)
+    if not many or likelihood.family.baseline_is_onset or not likelihood.unknowns:
+        return likelihood
+    current = rough = likelihood.with_intervals([_thinned(each) for each in likelihood.intervals])
+    for _ in range(MOST_FITS):
+        if (probes := probes_of(current, False)) is None:
+            return current  # Where there is no maximum, a rough likelihood shows that as well.
+        current = rough.with_intervals(_matching(likelihood, rough, probes))
+        if (probes := probes_of(current, True)) is not None:
+            exact = likelihood.between(probes.log_multiplier, probes.log_baseline)
+            misses = np.abs(current.between(probes.log_multiplier, probes.log_baseline) - exact)
+            if not (misses > _tolerances(exact, probes)).any():
+                return current
+    return likelihood
+
+
+def _tolerances(exact: Array, probes: Probes) -> Array:
+    loosening = np.maximum(probes.depth / CORE_DEPTH, 1.0) ** LOOSENING
+    return np.asarray((TOLERANCE + ROUNDING * np.abs(exact)) * loosening)
+
+
+def _thinned(spans: Spans) -> Spans:
+    """One interval of each cell, with the weight of the whole cell."""
+    if spans.ages is None:
+        return spans
+    log_ages, log_widths = np.log(spans.ages[0]), spans.strides[0] - np.log(spans.ages[0])
+    ends = np.logaddexp(log_ages, spans.strides[0])
+    cells = np.quantile(ends, AGE_SHARES).searchsorted(ends)
+    # Widths are ranked among the intervals of about the same age.
+    order = np.lexsort([log_widths, cells])
+    sizes = np.bincount(cells)
+    ranks = np.arange(len(order)) - (sizes.cumsum() - sizes)[cells[order]]
+    shares = ranks / np.maximum(sizes[cells[order]] - 1, 1)
+    parts = cells[order] * (len(WIDTH_SHARES) + 1) + WIDTH_SHARES.searchsorted(shares) + (shares == 1)
+    starts = np.flatnonzero(np.diff(parts, prepend=-1))
+    middles = order[(starts + np.append(starts[1:], len(order))) // 2]
+    return replace(spans.take(middles), weights=np.add.reduceat(spans.weights[order], starts))
+
+
+def _matching(likelihood: Likelihood, rough: Likelihood, probes: Probes) -> list[Spans]:
+    from scipy.optimize import nnls  # here, since it would add a quarter of a second to the start of every process
+
+    exact = likelihood.between(probes.log_multiplier, probes.log_baseline)
+    terms = np.concatenate(rough.each_between(probes.log_multiplier, probes.log_baseline), axis=-1)
+    tolerances = _tolerances(exact, probes)
+    used = np.isfinite(tolerances) & np.isfinite(terms).all(axis=-1)
+    matrix = terms[used] / tolerances[used, None]
+    sizes = np.linalg.norm(matrix, axis=0) + 1.0
+    weights = nnls(matrix / sizes, exact[used] / tolerances[used], maxiter=30 * len(sizes))[0] / sizes
+    of_spans = np.split(weights, np.cumsum([len(each.weights) for each in rough.intervals])[:-1])
+    pairs = zip(rough.intervals, of_spans, strict=True)
+    return [replace(spans, weights=each).take(each > 0) for spans, each in pairs if each.any()]
