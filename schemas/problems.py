@@ -16,7 +16,7 @@ class Fault(Schema):
     detail: str
 
 
-class Outcome(Schema):
+class ChoiceOutcome(Schema):
     """The sample that a choice gives, in brief."""
 
     units: int
@@ -27,7 +27,7 @@ class Outcome(Schema):
 class Choice(Schema):
     value: str
     label: str
-    outcome: Outcome | None = omitted()
+    outcome: ChoiceOutcome | None = omitted()
     """Present where this choice settles the file, unless the file is too large to be read once for each choice. If
     `as_of` is still needed, the latest date in the file stands for it."""
     asks: str | None = omitted()

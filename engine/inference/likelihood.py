@@ -39,7 +39,10 @@ class Likelihood:
         smoothness = spans.Smoothness.of(family, sample, self.first_failure)
 
         exact = failing if sample.last_working is None else failing & ~sample.inspected
-        self.failures = spans.from_birth(family, times.compress(exact, 1), sample.failures[exact], smoothness)
+        # A Weibull's log hazard is linear in the log age, so many failures need only their mean.
+        is_linear = family.proportional and family.location_and_spread and len(exact) > spans.FEW
+        of_failures = smoothness._replace(linear=True) if is_linear else smoothness
+        self.failures = spans.from_birth(family, times.compress(exact, 1), sample.failures[exact], of_failures)
         self.exact_count = float(sample.failures[exact].sum())
         self.intervals = self._intervals(smoothness)
 

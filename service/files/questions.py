@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from engine.errors import Refusal
 from schemas.files import ImportAnswer, ImportOptions
-from schemas.problems import Choice, Outcome
+from schemas.problems import Choice, ChoiceOutcome
 from service.files.errors import AmbiguousFile
 
 MOST_ROWS_TRIED = 500_000  # over all choices; these take half as long as the largest file that is allowed
@@ -40,7 +40,7 @@ def _try(choice: Choice, options: ImportOptions, read: Read) -> None:
                 _try(choice, _with(options, following.question.option, following.stand_in), read)
     else:
         oldest = answer.sample.to_engine().times.max()
-        choice.outcome = Outcome(units=answer.summary.units, failures=answer.summary.failures, oldest_age=oldest)
+        choice.outcome = ChoiceOutcome(units=answer.summary.units, failures=answer.summary.failures, oldest_age=oldest)
 
 
 def _with(options: ImportOptions, option: str, value: str) -> ImportOptions:

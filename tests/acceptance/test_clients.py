@@ -14,7 +14,7 @@ from tests.server import Server
 
 HERE = Path(__file__).parent
 PYTHON_GENERATOR = "openapi-python-client==0.29.1"
-TYPESCRIPT_GENERATOR = "openapi-typescript@7.13.0", "typescript@5.9.3"
+TYPESCRIPT_GENERATOR = "openapi-typescript@7.13.0", "openapi-fetch@0.14.1", "typescript@5.9.3"
 
 
 @pytest.fixture
@@ -34,7 +34,10 @@ def test_the_python_client_predicts_forecasts_imports_and_runs_a_job(tmp_path, r
         run("python", HERE / "use_client.py", server.url, "the-key")
 
 
-def test_the_typescript_types_take_good_requests_and_refuse_bad_ones(tmp_path, run):
+def test_the_typescript_client_runs_good_requests_and_its_types_refuse_bad_ones(tmp_path, run):
     run("npm", "install", "--silent", "--no-audit", "--prefix", ".", *TYPESCRIPT_GENERATOR)
     run("openapi-typescript", "openapi.json", "--default-non-nullable=false", "--output", "lifecast.d.ts")
-    run("tsc", "--strict", "--noEmit", "--target", "es2022", shutil.copy(HERE / "use_types.ts", tmp_path))
+    source = shutil.copy(HERE / "use_types.ts", tmp_path / "use_types.mts")
+    run("tsc", "--strict", "--target", "es2022", "--module", "es2022", "--moduleResolution", "bundler", source)
+    with Server(tmp_path) as server:
+        run("node", "use_types.mjs", server.url)

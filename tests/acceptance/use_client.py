@@ -1,4 +1,4 @@
-"""A prediction, an import, a forecast and a job through the generated Python client: use_client.py URL KEY"""
+"""Predictions, an import, terms, repairs and a job through the generated Python client: use_client.py URL KEY"""
 
 import io
 import math
@@ -8,6 +8,7 @@ import time
 from lifecast_client import AuthenticatedClient, models
 from lifecast_client.api.jobs import get_job, submit_job
 from lifecast_client.api.maintenance import forecast
+from lifecast_client.api.models import fit
 from lifecast_client.api.prediction import predict
 from lifecast_client.api.samples import import_sample
 from lifecast_client.types import File
@@ -34,6 +35,22 @@ assert (imported.summary.units, imported.summary.failures) == (3, 2)
 # The one running unit fails within 60 more hours with probability 1 − (1 + 60/60)^−2. Counts are held to 1e-6.
 request = models.ForecastRequest(sample=imported.sample, model=exponential, horizons=[60])
 assert math.isclose(forecast.sync(client=client, body=request).forecasts[0].expected, 0.75, abs_tol=1e-6)
+
+# The mean lives are 15 at 1 volt and 1.5 at 10, so life goes as the power −1.
+ovens = {"kind": "field", "times": [10, 20, 1, 2], "covariates": {"volts": [1, 1, 10, 10]}}
+terms = {"family": "exponential", "terms": [{"kind": "log", "column": "volts"}]}
+fitted = fit.sync(client=client, body=models.FitRequest.from_dict({"sample": ovens, "model": terms}))
+assert math.isclose(fitted.effects[0].estimate, -1, abs_tol=1e-6)
+
+# A known life that starts at 5 has its median ln 2 later.
+life = {"family": "delayed", "threshold": 5, "life": {"family": "exponential", "rate": 1}}
+request = models.PredictRequest.from_dict({"model": life, "target": next_unit.to_dict()})
+assert math.isclose(predict.sync(client=client, body=request).predictions[0].median, 5 + math.log(2), rel_tol=1e-6)
+
+# Three repairs in 60 hours lead one to expect as many in the next 60.
+history = models.RepairsSample(kind="repairs", times=[10, 20, 45, 60], failed=[True, True, True, False])
+request = models.ForecastRequest(sample=history, model=exponential, horizons=[60])
+assert math.isclose(forecast.sync(client=client, body=request).forecasts[0].expected, 3, abs_tol=1e-5)
 
 study = models.PredictionStudy(
     kind="prediction_study",

@@ -71,7 +71,9 @@ def test_every_rank_at_once_has_its_own_quantiles(client, age):
 
     shapes = np.exp(np.linspace(-3, 2.5, 160))[:, None, None]
     rates = np.exp(np.linspace(-4, 4, 400))[:, None] / (times**shapes).sum(axis=-1, keepdims=True)
-    weights = softmax((np.log(rates * shapes * times ** (shapes - 1)) - rates * times**shapes).sum(axis=-1))
+    log_likelihood = (np.log(rates * shapes * times ** (shapes - 1)) - rates * times**shapes).sum(axis=-1)
+    # The reference prior is flat in the log scale, which is the log rate over the shape.
+    weights = softmax(log_likelihood - np.log(shapes[..., 0]))
     for rank in (1, 2, 60, 101, 120):
         prediction = answer["predictions"][rank - 1]
         ages = np.array(
