@@ -3,8 +3,8 @@ x-lifecast: &lifecast
   build: .
   init: true
   restart: unless-stopped
-  # A stop waits for requests in hand, which may take 30 seconds.
-  stop_grace_period: 45s
+  # A stop may take LIFECAST_STOP_SECONDS and 10 more.
+  stop_grace_period: 30s
   depends_on:
     database:
       condition: service_healthy

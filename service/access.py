@@ -5,9 +5,9 @@ import hmac
 import re
 
 from starlette.datastructures import Headers
-from starlette.routing import get_route_path  # type: ignore[attr-defined]
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from service.paths import route_path
 from service.problems import refuse
 from service.refusals import Forbidden, HttpRefusal, Unauthorized
 from service.settings import Settings
@@ -36,7 +36,7 @@ class Access:
                 if not self.digests:
                     self._refuse_foreign_pages(headers)
                     scope["owner"] = ""
-                elif needs_key(get_route_path(scope)):
+                elif needs_key(route_path(scope)):
                     scope["owner"] = self._identify(headers)
             except HttpRefusal as refusal:
                 return await refuse(refusal)(scope, receive, send)

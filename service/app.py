@@ -12,13 +12,16 @@ from service import openapi, problems, web
 from service.access import Access
 from service.answers import WARNINGS_HEADER
 from service.bodies import JsonRoute
+from service.compression import Compression
 from service.execution import open_lanes
-from service.intake import BodyLimit, Linger
+from service.intake import Intake, Linger
 from service.jobs.gateway import Gateway
 from service.metrics import Metrics
 from service.observation import Observer
+from service.paths import Prefix
 from service.routes import analyses, families, files, jobs, operations
 from service.settings import Settings
+from service.stopping import CutOff, Stopping
 
 
 class Application(FastAPI):
@@ -26,13 +29,16 @@ class Application(FastAPI):
         return self.openapi_schema or openapi.complete(super().openapi())
 
     def adopt(self, router: APIRouter, prefix: str = "") -> None:
-        """Like `include_router`, but every route reads its body in our way."""
-        self.router.routes.extend(JsonRoute.copy_of(route, prefix) for route in iter_route_contexts(router.routes))
+        """Like `include_router`, but every route reads its body in our way, and what answers GET answers HEAD."""
+        for route in iter_route_contexts(router.routes):
+            self.router.routes.append(JsonRoute.copy_of(route, prefix))
+            if "GET" in (route.methods or ()):
+                self.router.routes.append(JsonRoute.copy_of(route, prefix, methods=["HEAD"], include_in_schema=False))
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
     settings = settings or Settings()
-    metrics = Metrics()
+    metrics, stopping = Metrics(), Stopping()
     app = Application(
         title="Lifecast",
         version=version("lifecast"),
@@ -40,7 +46,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         separate_input_output_schemas=False,
-        middleware=_middleware(settings, metrics),
+        # The router's redirects name a scheme and a host, which a proxy changes. `problems` sends the path alone.
+        redirect_slashes=False,
+        middleware=_middleware(settings, metrics, stopping),
         # FastAPI's own telemetry would export exception messages, which may quote the user's data.
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
@@ -48,7 +56,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.metrics = metrics
     app.state.lanes = open_lanes(settings.threads)
     app.state.gateway = Gateway(settings)
-    app.state.stopping = False
+    app.state.stopping = stopping
     problems.install(app)
     app.adopt(analyses.router, "/v1")
     app.adopt(families.router, "/v1")
@@ -59,19 +67,22 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     return app
 
 
-def _middleware(settings: Settings, metrics: Metrics) -> list[Middleware]:
+def _middleware(settings: Settings, metrics: Metrics, stopping: Stopping) -> list[Middleware]:
     """Outermost first. All are plain ASGI, as a prediction takes less time than Starlette's general wrapper."""
     cors = Middleware(
         CORSMiddleware,
         allow_origins=settings.cors_origins,
-        allow_methods=["GET", "POST", "DELETE"],
+        allow_methods=["GET", "HEAD", "POST", "DELETE"],
         allow_headers=["*"],
         expose_headers=["Location", "Retry-After", "X-Request-ID", WARNINGS_HEADER],
     )
     return [
+        *([Middleware(Prefix, settings.root_path)] if settings.root_path else []),
         Middleware(Linger),
         *([cors] if settings.cors_origins else []),
         Middleware(Observer, metrics),
+        Middleware(CutOff, stopping),
         Middleware(Access, settings),
-        Middleware(BodyLimit, settings.max_body_bytes),
+        Middleware(Intake, settings),
+        Middleware(Compression),
     ]

@@ -24,6 +24,7 @@ from service.problems import Rejected
 
 # A sample and a fleet together have ten columns.
 MOST_COLUMNS = 12
+GZIP_START = b"\x1f\x8b"
 
 
 class JsonRoute(APIRoute):
@@ -33,11 +34,11 @@ class JsonRoute(APIRoute):
     """
 
     @classmethod
-    def copy_of(cls, route: RouteContext, prefix: str) -> Self:
+    def copy_of(cls, route: RouteContext, prefix: str, **changes: Any) -> Self:
         options = {
             name: getattr(route, name) for name in inspect.signature(APIRoute).parameters if hasattr(route, name)
         }
-        options.update(path=f"{prefix}{route.path}", operation_id=route.name)
+        options.update(path=f"{prefix}{route.path}", operation_id=route.name, **changes)
         return cls(**options)
 
     @cached_property
@@ -99,6 +100,8 @@ def validate(body_type: TypeAdapter[Any], body: Any) -> Any:
 
 def _as_utf8(raw: bytes) -> bytes:
     """PowerShell and Notepad write byte-order marks and UTF-16."""
+    if raw.startswith(GZIP_START):
+        raise InvalidRequest("The body is gzip. Say so with the header Content-Encoding: gzip.")
     encoding = json.detect_encoding(raw)
     if encoding.startswith("utf-8"):
         return raw.removeprefix(codecs.BOM_UTF8)

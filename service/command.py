@@ -11,8 +11,9 @@ from importlib.metadata import version
 from pydantic import ValidationError
 
 from service import logs
+from service.jobs import sqlite
 from service.processes import stop_on_signals
-from service.settings import PREFIX, Settings
+from service.settings import LINK_NAME, LINK_VALUE, PREFIX, Settings
 
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -39,6 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     serve.set_defaults(run=_serve)
     serve.add_argument("--host", help="the address to listen on (default: 127.0.0.1)")
     serve.add_argument("--port", help="default: 8000; 0 takes any free port")
+    serve.add_argument("--root-path", metavar="PATH", help="the prefix under which a proxy publishes the service")
     serve.add_argument("--workers", metavar="N", help="API processes (default: 1)")
     worker = commands.add_parser("worker", help="run job workers alone")
     worker.set_defaults(run=_work)
@@ -62,7 +64,7 @@ def _serve() -> None:
     if settings.workers > 1 and os.name != "posix":
         sys.exit("lifecast: --workers needs Linux or macOS. Here, run one service for each port behind a proxy.")
     try:
-        listener = listen(settings.host, settings.port)
+        listener = listen(settings)
     except (OSError, UnicodeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             sys.exit(f"lifecast: port {settings.port} is already in use. Stop what holds it, or choose another --port.")
@@ -70,6 +72,7 @@ def _serve() -> None:
     with listener:
         _prepare_data_dir(settings)
         serve(settings, listener, stop)
+    sqlite.empty_log(settings)
 
 
 def _work() -> None:
@@ -85,6 +88,7 @@ def _work() -> None:
         supervise(settings, stop)
     except NewerStore as error:
         sys.exit(f"lifecast: {error.detail}")
+    sqlite.empty_log(settings)
 
 
 def _print_schema() -> None:
@@ -101,8 +105,9 @@ def _settings() -> Settings:
         faults = [(str(each["loc"][0]).upper(), each["msg"].removeprefix("Value error, ")) for each in error.errors()]
         sys.exit("\n".join(f"lifecast: bad setting {PREFIX}{name}: {message}" for name, message in faults))
     logs.configure(settings.log_level)
-    for name in os.environ:
-        if name.startswith(PREFIX) and name.removeprefix(PREFIX).lower() not in Settings.model_fields:
+    for name, value in os.environ.items():
+        known = name.removeprefix(PREFIX).lower() in Settings.model_fields
+        if name.startswith(PREFIX) and not (known or LINK_NAME.search(name) or LINK_VALUE.match(value)):
             logs.log.warning("%s is not a setting, and is ignored; check its spelling", name)
     return settings
 

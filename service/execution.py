@@ -4,6 +4,8 @@ Nobody knows how long work will take, so its processor time is measured as it ru
 lanes. At a checkpoint, work that has outlasted its lane's allowance pauses until a later lane has room for it to run,
 and is refused if that lane's queue is full. The same checkpoints end it at its deadline, or when its client has gone.
 
+Keys share each lane's places, and take turns to run.
+
 Paused work keeps its thread, so it must hold no lock at a checkpoint that other work needs.
 """
 
@@ -28,6 +30,7 @@ from schemas.base import Schema
 from schemas.limits import Limits
 from service.answers import render
 from service.refusals import Busy
+from service.shares import Shares
 
 T = TypeVar("T")
 
@@ -56,30 +59,48 @@ if sys.version_info < (3, 12):
 
 
 class Lane:
-    """Work in its order of arrival, of which the first few may run."""
+    """A few pieces of work run, and the rest wait, each key's in their order of arrival."""
 
     def __init__(self, allowance: float, running: int, waiting: float) -> None:
         self.allowance = allowance
-        self._running, self._places = running, running + waiting
-        self._queue: list[Work[Any]] = []
+        self._most_running, self._places = running, Shares(running + waiting)
+        self._running: list[Work[Any]] = []
+        self._waiting: dict[str, list[Work[Any]]] = {}  # The key that has waited longest for a turn comes first.
         self._lock = threading.Lock()
+
+    def __len__(self) -> int:
+        with self._lock:
+            return len(self._running) + sum(map(len, self._waiting.values()))
 
     def enter(self, work: "Work[Any]") -> bool:
         """Returns whether there was a place."""
+        if not self._places.take(work.owner):
+            return False
         with self._lock:
-            if len(self._queue) >= self._places:
-                return False
-            self._queue.append(work)
-            if len(self._queue) <= self._running:
-                work.resume()
-            return True
+            self._waiting.setdefault(work.owner, []).append(work)
+            self._give_turns()
+        return True
 
     def leave(self, work: "Work[Any]") -> None:
+        self._places.give_back(work.owner)
         with self._lock:
-            place = self._queue.index(work)
-            del self._queue[place]
-            if place < self._running <= len(self._queue):
-                self._queue[self._running - 1].resume()
+            (self._running if work in self._running else self._waiting[work.owner]).remove(work)
+            if self._waiting.get(work.owner) == []:
+                del self._waiting[work.owner]
+            self._give_turns()
+
+    def _give_turns(self) -> None:
+        """The key with least running goes next. One with none may run one extra, rather than wait out another's."""
+        while self._waiting:
+            running = [work.owner for work in self._running]
+            owner = min(self._waiting, key=running.count)
+            if len(running) >= self._most_running + (owner not in running):
+                return
+            work, *rest = self._waiting.pop(owner)
+            if rest:
+                self._waiting[owner] = rest
+            self._running.append(work)
+            work.resume()
 
 
 class _Ended(BaseException):
@@ -89,7 +110,8 @@ class _Ended(BaseException):
 class Work(Generic[T]):
     """One call of a function. It takes a thread when its turn first comes, and keeps it to its end."""
 
-    def __init__(self, function: Callable[[], T], lanes: list[Lane], first: int, deadline: float) -> None:
+    def __init__(self, function: Callable[[], T], owner: str, lanes: list[Lane], first: int, deadline: float) -> None:
+        self.owner = owner
         self.outcome: Future[T] = Future()
         self.outcome.set_running_or_notify_cancel()  # So that only `end` can end it.
         self.turn = threading.Event()
@@ -169,7 +191,7 @@ async def offload(request: Request, function: Callable[[], T], lane: int = 0, de
     Raises `Busy` at a full lane, `LimitExceeded` after `deadline` seconds of processor time, and `ClientDisconnect`.
     """
     lane = max(lane, starting_lane(request.scope["body_bytes"]))
-    work = Work(function, request.app.state.lanes, lane, deadline)
+    work = Work(function, request.scope["owner"], request.app.state.lanes, lane, deadline)
     if lane == 0 and work.turn.is_set():
         with suppress(TimeoutError):
             work.outcome.exception(BLOCKING_SECONDS)

@@ -49,7 +49,7 @@ class _StoreGauges(Collector):
     census: Census | None
 
     def collect(self) -> Iterable[Metric]:
-        yield GaugeMetricFamily("lifecast_store_up", "Whether the job store answers.", int(self.census is not None))
+        yield GaugeMetricFamily("lifecast_store_up", "Whether the job store can be used.", int(self.census is not None))
         if self.census is not None:
             yield GaugeMetricFamily("lifecast_workers", "Live job workers, on all machines.", self.census.workers)
             jobs = GaugeMetricFamily("lifecast_jobs", "Jobs in the store.", labels=["state"])

@@ -19,7 +19,9 @@ PROBLEMS = {
     401: ("Keys are in use, and this request has none of them.", "unauthorized", "This service needs a key."),
     403: ("The Host or Origin is not trusted.", "forbidden", "Pages of this origin may not call the service."),
     404: ("This key has no job with that id.", "not_found", "There is no such job."),
+    408: ("The body stalled.", "request_timeout", "The body stalled after 1,024 bytes."),
     413: ("The body is too large.", "limit_exceeded", "The body is over the limit of 67,108,864 bytes."),
+    415: ("The body has a coding other than gzip.", "unsupported_encoding", "This Content-Encoding can't be read."),
     422: (
         "The request is invalid, is past a limit, or can't support an answer; `code` says which.",
         "invalid_request",
@@ -27,7 +29,7 @@ PROBLEMS = {
     ),
     429: ("There is no room for the request now.", "busy", "The service is at capacity for requests of this size."),
     500: ("Lifecast failed through a fault of its own.", "internal_error", "Lifecast failed."),
-    503: ("The job store can't be reached.", "busy", "The job store can't be reached."),
+    503: ("The job store or the disk can't be used, or the service is stopping.", "busy", "The service is stopping."),
 }
 RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait before trying again.", "schema": {"type": "integer"}}}
 
@@ -68,11 +70,13 @@ def _statuses(path: str, operation: Json) -> list[int]:
         401: needs_key(path),
         403: True,
         404: "{" in path,
+        408: "requestBody" in operation,
         413: "requestBody" in operation,
+        415: "requestBody" in operation,
         422: "requestBody" in operation or any(each["in"] != "path" for each in operation.get("parameters", ())),
         429: "requestBody" in operation or uses_store,
         500: True,
-        503: uses_store,
+        503: "requestBody" in operation or uses_store,
     }
     return [status for status, applies in possible.items() if applies]
 

@@ -1,17 +1,24 @@
 """Turn every refusal into a problem response."""
 
+import errno
 from collections.abc import Mapping
+from urllib.parse import quote
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.responses import RedirectResponse
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 from starlette.routing import Route
 
 from engine.errors import Refusal
 from schemas.problems import Problem
-from service.refusals import HttpRefusal
+from service.logs import log
+from service.paths import address, route_path
+from service.refusals import HttpRefusal, Unavailable
 
 MEDIA_TYPE = "application/problem+json"
+NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 class Rejected(Exception):
@@ -51,21 +58,36 @@ def install(app: FastAPI) -> None:
         errors = [{**each, "loc": each["loc"][1:]} for each in error.errors()]
         return respond(Problem.from_validation(errors, None))
 
+    @app.exception_handler(OSError)
+    async def disk_failed(request: Request, error: OSError) -> Response:
+        if error.errno not in NO_ROOM:
+            raise error
+        log.warning("there is no room for a temporary file", extra={"fields": {"cause": error.strerror}})
+        return refuse(Unavailable("The service has no room on its disk for this file. Try again later.", 30))
+
     @app.exception_handler(HTTPException)
     async def framework_refused(request: Request, error: HTTPException) -> Response:
         # FastAPI wraps whatever is raised while it reads a form.
         if isinstance(error.__cause__, Refusal):
             return refuse(error.__cause__)
+        if isinstance(error.__cause__, OSError):
+            return await disk_failed(request, error.__cause__)
+        if isinstance(error.__cause__, ClientDisconnect):
+            raise error.__cause__
+        path = route_path(request.scope)
         if error.status_code == 404:
+            if (tidy := path.rstrip("/") or "/") != path and _allowed_methods(request, tidy):
+                query = request.scope["query_string"].decode("latin-1")
+                return RedirectResponse(address(request.scope, f"{quote(tidy)}?{query}" if query else quote(tidy)))
             return respond(Problem.build("not_found", 404, "There is nothing at this path; /docs lists the routes."))
         if error.status_code == 405:
-            allowed = _allowed_methods(request) or (error.headers or {}).get("Allow", "GET")
+            allowed = _allowed_methods(request, path) or (error.headers or {}).get("Allow", "GET")
             return respond(Problem.build("method_not_allowed", 405, f"This path takes {allowed}."), {"Allow": allowed})
         return respond(Problem.build("invalid_request", 422, f"The body can't be read: {error.detail}"))
 
 
-def _allowed_methods(request: Request) -> str:
+def _allowed_methods(request: Request, path: str) -> str:
     """The router names only the methods of the first route on a path."""
     routes = [route for route in request.app.routes if isinstance(route, Route)]
-    matching = [route for route in routes if route.path_regex.match(request.scope["path"])]
+    matching = [route for route in routes if route.path_regex.match(path)]
     return ", ".join(sorted({method for route in matching for method in route.methods or ()}))

@@ -13,6 +13,9 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
+
+import psutil
 
 from service.logs import log
 
@@ -25,7 +28,8 @@ class Child:
 
     def __init__(self, module: str, arguments: Sequence[str], descriptors: Sequence[int]) -> None:
         self.name = secrets.token_hex(8)
-        self.started = time.monotonic()
+        self.started = self._seen_at = time.monotonic()
+        self._activity: object = None
         # -P keeps the working directory off the import path. In a group of its own, the child gets no Ctrl-C.
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, module, self.name, *arguments],
@@ -34,6 +38,22 @@ class Child:
             process_group=0 if os.name == "posix" else None,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
+
+    def frozen(self, seconds: float) -> bool:
+        """Whether it has not run since the last look, at least `seconds` ago.
+
+        The system is asked, because a child that is computing may hold its interpreter too long to say so itself.
+        """
+        if time.monotonic() < self._seen_at + seconds:
+            return False
+        before, self._seen_at = self._activity, time.monotonic()
+        with suppress(psutil.Error):
+            process = psutil.Process(self.process.pid)
+            # On Windows, the Python of a virtual environment only waits for the real one.
+            family = [process, *process.children()]
+            self._activity = [(each.cpu_times(), each.num_ctx_switches()) for each in family]
+            return self._activity == before
+        return False
 
     def release(self) -> None:
         assert self.process.stdin is not None
@@ -48,6 +68,12 @@ class Pool:
     @property
     def living(self) -> list[str]:
         return [child.name for child in self._children if child.process.poll() is None]
+
+    def kill_frozen(self, seconds: float) -> None:
+        for child in self._children:
+            if child.process.poll() is None and child.frozen(seconds):
+                log.warning("killing a process that is frozen", extra={"fields": {"module": self._recipe[0]}})
+                child.process.kill()
 
     def replace_dead(self) -> list[str]:
         """Returns the names of those replaced."""

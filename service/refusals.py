@@ -38,6 +38,22 @@ class BodyTooLarge(HttpRefusal):
     code, status = "limit_exceeded", 413
 
 
+class RequestTimeout(HttpRefusal):
+    code, status = "request_timeout", 408
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {"Connection": "close"}
+
+
+class UnsupportedEncoding(HttpRefusal):
+    code, status = "unsupported_encoding", 415
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {"Accept-Encoding": "gzip"}
+
+
 class Busy(HttpRefusal):
     """There is no room for the request now; the same request may succeed in `seconds`."""
 
@@ -53,6 +69,6 @@ class Busy(HttpRefusal):
 
 
 class Unavailable(Busy):
-    """The job store can't be reached."""
+    """The job store or the disk can't be used, or the service is stopping."""
 
     status = 503

@@ -24,6 +24,10 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from schemas.limits import Limits
 
 PREFIX = "LIFECAST_"
+# Kubernetes describes each Service in variables that start with its name, such as LIFECAST_PORT=tcp://10.0.0.7:80.
+LINK_NAME = re.compile(r"_SERVICE_(HOST|PORT)|_PORT_\d+_(TCP|UDP|SCTP)")
+LINK_VALUE = re.compile(r"(tcp|udp|sctp)://")
+DEFAULT_PORT = 8000
 
 
 def _split(value: object) -> object:
@@ -50,6 +54,15 @@ def _host_name(name: str) -> str:
     return name.lower()
 
 
+def _prefix(path: str) -> str:
+    path = f"/{path.strip('/')}".rstrip("/")
+    if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", path, re.ASCII):
+        raise ValueError(f"{path!r} is not a path such as /tools/lifecast")
+    if path in ("/v1", "/docs", "/page"):
+        raise ValueError(f"the service has paths of its own under {path}; choose another prefix")
+    return path
+
+
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -60,9 +73,12 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, allow_inf_nan=False)
 
     host: str = "127.0.0.1"
-    port: int = Field(default=8000, ge=0, le=65535)
+    port: int = Field(default=DEFAULT_PORT, ge=0, le=65535)
+    root_path: Annotated[str, AfterValidator(_prefix)] = ""
     workers: PositiveInt = 1
     threads: PositiveInt = 2
+    stall_seconds: float = Field(default=20, gt=0, le=86_400)
+    stop_seconds: float = Field(default=20, ge=0, le=86_400)
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
 
     api_keys: Annotated[list[Annotated[SecretStr, AfterValidator(_key)]], NoDecode, BeforeValidator(_split)] = []
@@ -89,6 +105,12 @@ class Settings(BaseSettings):
     max_coefficients: PositiveInt = Limits.coefficients
     max_levels: PositiveInt = Limits.levels
     max_jobs: PositiveInt = 100
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _not_a_link(cls, port: object) -> object:
+        """A link names the port of the Service, which need not be ours."""
+        return DEFAULT_PORT if isinstance(port, str) and LINK_VALUE.match(port) else port
 
     @field_validator("database_url")
     @classmethod

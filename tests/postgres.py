@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
@@ -38,6 +39,17 @@ class Postgres:
     def start(self):
         options = f"-h 127.0.0.1 -p {self.port} -k {self.directory} -c fsync=off"
         self._run("pg_ctl", "start", "--timeout=180", "--log=log", f"--options={options}")
+
+    @contextmanager
+    def read_only(self):
+        settings = self.directory / "data" / "postgresql.auto.conf"
+        settings.write_text("default_transaction_read_only = on\n")
+        self._run("pg_ctl", "reload")
+        try:
+            yield
+        finally:
+            settings.write_text("")
+            self._run("pg_ctl", "reload")
 
     def crash(self):
         self._run("pg_ctl", "stop", "--mode=immediate")

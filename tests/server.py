@@ -9,11 +9,13 @@ Keywords are settings. Job workers start only if `job_workers` is given.
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
+from http.client import HTTPResponse
 from pathlib import Path
 
 import httpx
@@ -43,6 +45,13 @@ def alive(process):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def answer_on(connection):
+    """The answer to a request that `Server.begin` began."""
+    with HTTPResponse(connection) as response:
+        response.begin()
+        return httpx.Response(response.status, headers=response.getheaders(), content=response.read())
 
 
 class Command:
@@ -109,6 +118,16 @@ class Server(Command):
         except BaseException:
             self.kill()
             raise
+
+    def begin(self, path, content, length=None, headers=None):
+        """Send a POST, or the start of one of this `length`, and return its connection without waiting."""
+        host, port = self.http.base_url.host, self.http.base_url.port
+        fields = {"Host": host, "Content-Length": length or len(content)} | (headers or {})
+        fields |= {name: value for name, value in self.http.headers.items() if name == "authorization"}
+        head = "".join(f"{name}: {value}\r\n" for name, value in fields.items())
+        connection = socket.create_connection((host, port), PATIENCE)
+        connection.sendall(f"POST {path} HTTP/1.1\r\n{head}\r\n".encode() + content)
+        return connection
 
     def _announced_url(self):
         assert self.process.poll() is None, self.log

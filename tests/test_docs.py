@@ -26,15 +26,21 @@ def assert_shows(printed, answer, rounding):
         assert printed == (pytest.approx(answer, rel=rounding) if isinstance(answer, float) else answer)
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_the_printed_answers_are_the_real_ones(client, page):
+def exchanges(page):
+    """The path and the body of each request on a page, and its printed answer."""
     text = (ROOT / page).read_text(encoding="utf-8")
     variables = dict(re.findall(r"^([A-Z]+)='([^']+)'", text, flags=re.MULTILINE))
-    exchanges = EXCHANGE.findall(text)
-    assert len(exchanges) == text.count("curl -s") > 0
-    for path, body, printed in exchanges:
+    found = EXCHANGE.findall(text)
+    assert len(found) == text.count("curl -s") > 0
+    for path, body, printed in found:
         sent = re.sub(r"""'"\$([A-Z]+)"'""", lambda match: variables[match[1]], body)
-        assert_shows(json.loads(printed), client.request("POST", path, json=json.loads(sent)).json(), PAGES[page])
+        yield path, json.loads(sent), json.loads(printed)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_printed_answers_are_the_real_ones(client, page):
+    for path, body, printed in exchanges(page):
+        assert_shows(printed, client.request("POST", path, json=body).json(), PAGES[page])
 
 
 def test_links_between_pages_lead_somewhere():

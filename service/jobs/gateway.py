@@ -5,12 +5,14 @@ import importlib
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from fastapi import Request
 
+from engine.interruption import watched_by
 from service.refusals import Busy, Unavailable
 from service.settings import Settings
+from service.shares import Shares
 
 if TYPE_CHECKING:
     from service.jobs.store import Store
@@ -19,23 +21,48 @@ T = TypeVar("T")
 
 THREADS = 4  # Calls wait on the database, not on the processor.
 MOST_WAITING = 256  # A store that has stalled must not gather calls without end.
+COMMIT_SECONDS = 3  # A commit that has begun can't be called off, and is given this much longer to end.
+NOT_ANSWERING = "The job store is not answering. Analyses still work; try jobs again shortly."
+IN_DOUBT = "The job store stopped answering as it recorded this request, which may or may not have taken effect."
+
+
+class Decision:
+    """Whether a call commits its change or its request gives up on it: whichever comes first excludes the other."""
+
+    def __init__(self) -> None:
+        self._made: str | None = None
+        self._lock = threading.Lock()
+
+    def claim(self, choice: Literal["commit", "give up"]) -> bool:
+        with self._lock:
+            self._made = self._made or choice
+            return self._made == choice
+
+    def before_commit(self) -> None:
+        if not self.claim("commit"):
+            raise Unavailable(NOT_ANSWERING)
 
 
 class Gateway:
     def __init__(self, settings: Settings) -> None:
         self.imported = False
         self._threads = ThreadPoolExecutor(THREADS, thread_name_prefix="store")
-        self._places = threading.Semaphore(THREADS + MOST_WAITING)
+        self._places = Shares(THREADS + MOST_WAITING)
         self._settings = settings
         self._store: Store | None = None
         self._opening = threading.Lock()
 
-    def call(self, action: "Callable[[Store], T]") -> asyncio.Future[T]:
-        if not self._places.acquire(blocking=False):
+    def call(self, owner: str, action: "Callable[[Store], T]", decision: Decision) -> asyncio.Future[T]:
+        def run() -> T:
+            store = self.store()
+            with watched_by(decision.before_commit):
+                return action(store)
+
+        if not self._places.take(owner):
             raise Busy("The service is at capacity for requests about jobs. Try again shortly.")
-        call = self._threads.submit(lambda: action(self.store()))
+        call = self._threads.submit(run)
         # The place is held until the call ends, even if its request has given up.
-        call.add_done_callback(lambda _: self._places.release())
+        call.add_done_callback(lambda _: self._places.give_back(owner))
         return asyncio.wrap_future(call)
 
     def store(self) -> "Store":
@@ -48,13 +75,25 @@ class Gateway:
 
 
 async def with_store(request: Request, action: "Callable[[Store], T]", seconds: float = 15) -> T:
+    """If the wait runs out or is cancelled, the action changes nothing, however long it goes on."""
     gateway: Gateway = request.app.state.gateway
     if not gateway.imported:
         # DBOS and SQLAlchemy take as long to import as all the rest, and analyses need neither. That time is not
         # the store's, so it does not count against the wait.
         await asyncio.to_thread(importlib.import_module, "service.jobs.store")
         gateway.imported = True
+    decision = Decision()
+    call = gateway.call(request.scope.get("owner", ""), action, decision)
     try:
-        return await asyncio.wait_for(gateway.call(action), seconds)
+        await asyncio.wait([call], timeout=seconds)
+    except asyncio.CancelledError:
+        if decision.claim("give up"):
+            call.cancel()
+            raise
+    if not call.done() and decision.claim("give up"):
+        call.cancel()
+        raise Unavailable(NOT_ANSWERING, 5)
+    try:
+        return await asyncio.wait_for(call, COMMIT_SECONDS)
     except TimeoutError:
-        raise Unavailable("The job store is not answering. Analyses still work; try jobs again shortly.", 5) from None
+        raise Unavailable(IN_DOUBT, 5) from None

@@ -1,11 +1,13 @@
 """The record of each job and each worker. DBOS, in the same database, queues and resumes the work itself."""
 
 import hashlib
+import math
 import secrets
 import sqlite3
+import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any, NamedTuple, get_args
 
@@ -14,8 +16,9 @@ from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 from dbos import error as dbos_error
 
 from engine.errors import InvalidRequest
+from engine.interruption import checkpoint
 from schemas.jobs import ACTIVE, Census, JobSummary, State
-from service.jobs import tables
+from service.jobs import sqlite, tables
 from service.jobs.tables import documents, heartbeats, jobs
 from service.logs import log
 from service.refusals import Busy, NotFound, Unavailable
@@ -29,6 +32,8 @@ RELEASE = version("lifecast")
 SUMMARY = [jobs.c[name] for name in JobSummary.model_fields]
 IS_ACTIVE = jobs.c.state.in_(ACTIVE)
 OUTAGES = sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error, OSError, dbos_error.DBOSInitializationError
+# A trial write answers for this long, so that probes, which need no key, can't keep the store busy.
+TRIAL_SECONDS = 1
 
 
 class NewerStore(Unavailable):
@@ -52,7 +57,7 @@ def job_of(workflow: str) -> str:
 
 @contextmanager
 def reaching() -> Iterator[None]:
-    """Turn the failures of a database that is down, locked or full into one refusal."""
+    """Turn the failures of a database that is down, locked, full or read-only into one refusal."""
     try:
         yield
     except (sa.exc.IntegrityError, sa.exc.DataError):
@@ -60,7 +65,11 @@ def reaching() -> Iterator[None]:
     except OUTAGES as error:
         cause = str(getattr(error, "orig", error)).partition("\n")[0]
         log.warning("the job store can't be reached", extra={"fields": {"cause": cause}})
-        raise Unavailable("The job store can't be reached. Analyses still work; try jobs again shortly.", 5) from None
+        raise _unavailable() from None
+
+
+def _unavailable() -> Unavailable:
+    return Unavailable("The job store is down, full or read-only. Analyses still work; try jobs again shortly.", 5)
 
 
 class Store:
@@ -70,6 +79,7 @@ class Store:
         self.settings = settings
         self.engine = tables.connect(tables.address(settings))
         self._now = tables.clock(self.engine)
+        self._trying, self._written_at = threading.Lock(), -math.inf
         try:
             self._migrate()
         except BaseException:
@@ -85,16 +95,16 @@ class Store:
 
     # What callers of the API do. `owner` is the digest of their key.
 
-    def submit(self, owner: str, key: str | None, fingerprint: str, kind: str, request: str) -> str:
-        """Record a job and queue its workflow, both or neither. A key that was used before returns its job's id."""
+    def submit(self, owner: str, key: str | None, fingerprint: str, kind: str, request: str) -> StoredJob:
+        """Record a job and queue its workflow, both or neither. A key that was used before returns its job."""
         key = hashlib.sha256(key.encode()).hexdigest() if key else None
-        with self._transaction() as connection:
+        with self._changing() as connection:
             tables.lock(connection)
             same_key = sa.select(jobs.c.id, jobs.c.fingerprint).filter_by(owner=owner, idempotency_key=key)
             if key and (first := connection.execute(same_key).first()):
                 if first.fingerprint != fingerprint:
                     raise InvalidRequest("This Idempotency-Key was used for a different request. Send a new key.")
-                return str(first.id)
+                return _read(connection, owner, first.id)
             limit = self.settings.max_jobs
             if connection.execute(sa.select(sa.func.count()).where(IS_ACTIVE)).scalar_one() >= limit:
                 raise Busy(f"{limit:,} jobs are queued or running, which is the limit (LIFECAST_MAX_JOBS).", 10)
@@ -104,15 +114,15 @@ class Store:
             connection.execute(jobs.insert().values(**identity, state="queued", progress=0, created_at=self._now))
             connection.execute(documents.insert().values(job=job, request=request))
             self._enqueue(connection, job)
-            return job
+            return _read(connection, owner, job)
 
     def read(self, owner: str, job: str) -> StoredJob:
-        texts = documents.c.request, documents.c.result, documents.c.problem
-        row = self._find(sa.select(*SUMMARY, *texts).join_from(jobs, documents), owner, job)
-        return StoredJob(_summary(row), row.request, row.result, row.problem)
+        with self._transaction() as connection:
+            return _read(connection, owner, job)
 
     def summary(self, owner: str, job: str) -> JobSummary:
-        return _summary(self._find(sa.select(*SUMMARY), owner, job))
+        with self._transaction() as connection:
+            return _summary(_find(connection, sa.select(*SUMMARY), owner, job))
 
     def page(self, owner: str, state: State | None, before: str | None, size: int) -> list[JobSummary]:
         query = sa.select(*SUMMARY).filter_by(owner=owner).order_by(jobs.c.id.desc()).limit(size)
@@ -127,6 +137,21 @@ class Store:
     def delete(self, owner: str, job: str) -> None:
         self.summary(owner, job)
         self._change(jobs.delete().filter_by(id=job))
+
+    def ready(self) -> "Store":
+        """Only a write shows that a store is neither full nor read-only. One is tried at a time, as it may hang."""
+        if not self._trying.acquire(timeout=2 * TRIAL_SECONDS):
+            raise _unavailable()
+        try:
+            if time.monotonic() > self._written_at + TRIAL_SECONDS:
+                with self._transaction() as connection:
+                    name = secrets.token_hex(8)
+                    connection.execute(heartbeats.insert().values(worker=name, alive_until=0))
+                    connection.execute(heartbeats.delete().filter_by(worker=name))
+                self._written_at = time.monotonic()
+        finally:
+            self._trying.release()
+        return self
 
     def census(self) -> Census:
         counts = self._rows(sa.select(jobs.c.state, sa.func.count()).group_by(jobs.c.state))
@@ -152,7 +177,7 @@ class Store:
     def finish(self, job: str, state: State, result: str | None = None, problem: str | None = None) -> None:
         progress = 1.0 if state == "succeeded" else jobs.c.progress
         ending = jobs.update().filter_by(id=job).where(IS_ACTIVE)
-        with self._transaction() as connection:
+        with self._changing() as connection:
             if not connection.execute(ending.values(state=state, progress=progress, finished_at=self._now)).rowcount:
                 return
             connection.execute(documents.update().filter_by(job=job).values(result=result, problem=problem))
@@ -188,7 +213,7 @@ class Store:
     def _migrate(self) -> None:
         with reaching():
             if self.engine.name == "sqlite":
-                self._create_file()
+                sqlite.create(self.settings)
             DBOS.migrate(self.engine.url.render_as_string(hide_password=False))
         with self._transaction() as connection:
             tables.lock(connection)
@@ -204,39 +229,39 @@ class Store:
                     3600,
                 )
 
-    def _create_file(self) -> None:
-        """Turn on the write-ahead log, with which readers and the writer don't wait for each other."""
-        self.settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        # When two processes ask at once, SQLite refuses one of them without waiting.
-        for attempts_left in reversed(range(20)):
-            try:
-                with closing(sqlite3.connect(str(self.engine.url.database))) as connection:
-                    connection.execute("PRAGMA journal_mode = WAL")
-                return
-            except sqlite3.OperationalError as error:
-                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not attempts_left:
-                    raise
-                time.sleep(0.05)
-
     @contextmanager
     def _transaction(self) -> Iterator[sa.Connection]:
         with reaching(), self.engine.begin() as connection:
             yield connection
+
+    @contextmanager
+    def _changing(self) -> Iterator[sa.Connection]:
+        """A transaction that is rolled back, at the checkpoint, if its request has been refused meanwhile."""
+        with self._transaction() as connection:
+            yield connection
+            checkpoint()
 
     def _rows(self, query: sa.Executable) -> Sequence[Any]:
         with self._transaction() as connection:
             return connection.execute(query).all()
 
     def _change(self, statement: sa.Executable) -> bool:
-        with self._transaction() as connection:
+        with self._changing() as connection:
             return connection.execute(statement).rowcount > 0
 
-    def _find(self, query: sa.Select[Any], owner: str, job: str) -> Any:
-        # PostgreSQL fails on text with a NUL in it.
-        rows = self._rows(query.where(jobs.c.id == job, jobs.c.owner == owner)) if job.isalnum() else []
-        if not rows:
-            raise NotFound("There is no such job. It may have been deleted, have expired, or belong to another key.")
-        return rows[0]
+
+def _find(connection: sa.Connection, query: sa.Select[Any], owner: str, job: str) -> Any:
+    # PostgreSQL fails on text with a NUL in it.
+    row = connection.execute(query.where(jobs.c.id == job, jobs.c.owner == owner)).first() if job.isalnum() else None
+    if row is None:
+        raise NotFound("There is no such job. It may have been deleted, have expired, or belong to another key.")
+    return row
+
+
+def _read(connection: sa.Connection, owner: str, job: str) -> StoredJob:
+    texts = documents.c.request, documents.c.result, documents.c.problem
+    row = _find(connection, sa.select(*SUMMARY, *texts).join_from(jobs, documents), owner, job)
+    return StoredJob(_summary(row), row.request, row.result, row.problem)
 
 
 def _summary(row: Any) -> JobSummary:

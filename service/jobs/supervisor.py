@@ -47,6 +47,7 @@ def supervise(settings: Settings, stop: threading.Event) -> None:
     threading.Thread(target=_keep_tidy, args=(store, stop), daemon=True).start()
     try:
         while not stop.wait(0.25):
+            pool.kill_frozen(settings.heartbeat_timeout_seconds)
             dead += pool.replace_dead()
     finally:
         stop.set()

@@ -4,10 +4,12 @@ A job's request, result and problem are JSON text that is served as it was writt
 later release, whatever has become of the schemas or of DBOS.
 """
 
+import sqlite3
 from typing import Any
 
 import sqlalchemy as sa
 
+from service.jobs import sqlite
 from service.settings import Settings
 
 FORMAT = 1
@@ -51,11 +53,14 @@ heartbeats = sa.Table(
 
 # Without these, a server that has vanished from the network holds a connection for many minutes.
 POSTGRESQL_DEFAULTS = {"connect_timeout": "3", "keepalives_idle": "10", "tcp_user_timeout": "15000"}
+# How each store says that it is read-only, full or failing. PostgreSQL's are the starts of SQLSTATE codes.
+SQLITE_UNWRITABLE = sqlite3.SQLITE_READONLY, sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN
+POSTGRESQL_UNWRITABLE = "25006", "53", "58"
 
 
 def address(settings: Settings) -> sa.URL:
     if settings.database_url is None:
-        return sa.URL.create("sqlite", database=str(settings.data_dir.resolve() / "jobs.sqlite"))
+        return sa.URL.create("sqlite", database=str(sqlite.path(settings)))
     url = sa.make_url(settings.database_url.get_secret_value())
     return url.set(drivername="postgresql+psycopg", query={**POSTGRESQL_DEFAULTS, **url.query})
 
@@ -63,6 +68,7 @@ def address(settings: Settings) -> sa.URL:
 def connect(url: sa.URL) -> sa.Engine:
     # Hidden parameters keep the users' data out of error messages, which DBOS logs.
     engine = sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+    sa.event.listen(engine, "handle_error", _disconnect_if_unwritable)
     if engine.name == "sqlite":
 
         @sa.event.listens_for(engine, "connect")
@@ -75,6 +81,18 @@ def connect(url: sa.URL) -> sa.Engine:
     return engine
 
 
+def _disconnect_if_unwritable(context: sa.engine.ExceptionContext) -> None:
+    """DBOS waits out a lost connection, but drops its work at any other error, so a refused write must count as one.
+
+    Connecting again also finds the new primary after a failover, where the old connections would stay read-only.
+    """
+    error = context.original_exception
+    # The low byte of SQLite's code is its kind.
+    sqlite_code, sqlstate = getattr(error, "sqlite_errorcode", 0) & 0xFF, getattr(error, "sqlstate", None) or ""
+    if sqlite_code in SQLITE_UNWRITABLE or sqlstate.startswith(POSTGRESQL_UNWRITABLE):
+        context.is_disconnect = True
+
+
 def clock(engine: sa.Engine) -> sa.ColumnElement[float]:
     if engine.name == "sqlite":
         return sa.literal_column("((julianday('now') - 2440587.5) * 86400)", sa.Double())
@@ -83,5 +101,5 @@ def clock(engine: sa.Engine) -> sa.ColumnElement[float]:
 
 def lock(connection: sa.Connection) -> None:
     """Keep out, until this transaction ends, every other that asks for the lock."""
-    sqlite = connection.engine.name == "sqlite"
-    connection.exec_driver_sql("BEGIN IMMEDIATE" if sqlite else "SELECT pg_advisory_xact_lock(hashtext('lifecast'))")
+    postgresql = "SELECT pg_advisory_xact_lock(hashtext('lifecast'))"
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.engine.name == "sqlite" else postgresql)

@@ -1,11 +1,13 @@
 """One worker process: it computes one chunk at a time, and takes over the work of workers that have died."""
 
+import logging
 import os
 import threading
 import time
 from contextlib import suppress
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
+from dbos import error as dbos_error
 
 from service import logs
 from service.jobs.store import APPLICATION, JOB_QUEUE, RELEASE, Store, reaching
@@ -25,12 +27,20 @@ OVERRUN_SECONDS = 3
 def main(stop: threading.Event, name: str) -> None:
     settings = Settings()
     logs.configure(settings.log_level)
+    logging.getLogger("dbos").addFilter(_is_news)
     if hasattr(os, "nice"):
         os.nice(settings.job_niceness)
     threading.Thread(target=_work, args=(settings, name, stop), daemon=True).start()
-    stop.wait()
+    # Waking now and then shows the supervisor that the process is not frozen.
+    while not stop.wait(IDLE_SECONDS):
+        pass
     # Stopping is crashing: the chunk in hand is done again elsewhere, so there is one way to end, and it is tested.
     os._exit(0)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """DBOS logs an error for each workflow that is cancelled, which is a user's ordinary act."""
+    return not (record.exc_info and record.exc_info[0] is dbos_error.DBOSAwaitedWorkflowCancelledError)
 
 
 def _work(settings: Settings, name: str, stop: threading.Event) -> None:

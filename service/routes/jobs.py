@@ -5,9 +5,11 @@ import hashlib
 import secrets
 import time
 from collections.abc import AsyncIterator
-from typing import TYPE_CHECKING, Annotated, Any
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from fastapi import APIRouter, Body, Header, Path, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import StreamingResponse
 from fastapi.sse import format_sse_event
 from pydantic import ConfigDict, TypeAdapter
@@ -19,6 +21,7 @@ from service.analyses.studies import job_for
 from service.answers import CSV_RESPONSE, render
 from service.execution import offload, starting_lane
 from service.jobs.gateway import with_store
+from service.paths import address
 from service.refusals import Busy, NotFound
 
 if TYPE_CHECKING:
@@ -28,6 +31,14 @@ router = APIRouter(prefix="/jobs", tags=["Jobs"])
 
 EVENT_POLL_SECONDS = 0.25
 KEEP_ALIVE_SECONDS = 15
+LIST_PARAMETERS = ("state", "limit", "cursor")
+# What callers try, from the job's own fields and from other APIs, in order to filter, order or page a list.
+SELECTORS = (
+    *LIST_PARAMETERS,
+    *JobSummary.model_fields,
+    *("status", "filter", "since", "until", "before", "after", "sort", "order", "order_by"),
+    *("page", "page_size", "per_page", "size", "count", "offset", "skip", "next_cursor"),
+)
 
 JobId = Annotated[str, Path(description="The `id` that the submission returned.", examples=[SUMMARY_EXAMPLE["id"]])]
 IdempotencyKey = Annotated[
@@ -78,10 +89,8 @@ async def submit_job(
     """Start a study or a simulation. It is checked now and, once accepted, survives any crash or restart."""
     owner = request.scope["owner"]
     fingerprint, text = await offload(request, lambda: _admit(request, body))
-    job = await with_store(
-        request, lambda store: store.read(owner, store.submit(owner, idempotency_key, fingerprint, body.kind, text))
-    )
-    return _as_stored(job, 202, Location=f"{request.scope.get('root_path', '')}/v1/jobs/{job.summary.id}")
+    job = await with_store(request, lambda store: store.submit(owner, idempotency_key, fingerprint, body.kind, text))
+    return _as_stored(job, 202, Location=address(request.scope, f"/v1/jobs/{job.summary.id}"))
 
 
 @router.get("")
@@ -92,6 +101,7 @@ async def list_jobs(
     cursor: Annotated[str | None, Query(pattern="^[0-9a-f]{32}$", description="A page's `next_cursor`.")] = None,
 ) -> JobPage:
     """List this key's jobs, newest first, without their requests and results."""
+    _refuse_other_selectors(request)
     jobs = await with_store(request, lambda store: store.page(request.scope["owner"], state, cursor, limit + 1))
     return JobPage(jobs=jobs[:limit], next_cursor=jobs[limit - 1].id if len(jobs) > limit else None)
 
@@ -128,7 +138,8 @@ async def follow_job(id: JobId, request: Request) -> Response:
     """Follow a job as server-sent events: one now, one at each change, and a last one when it finishes."""
     first = await with_store(request, lambda store: store.summary(request.scope["owner"], id))
     headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
-    return StreamingResponse(_events(request, first), headers=headers, media_type="text/event-stream")
+    events = () if request.method == "HEAD" else _events(request, first)
+    return StreamingResponse(events, headers=headers, media_type="text/event-stream")
 
 
 @router.post("/{id}/cancel", response_model=Job)
@@ -141,6 +152,16 @@ async def cancel_job(id: JobId, request: Request) -> Response:
 async def delete_job(id: JobId, request: Request) -> None:
     """Remove a job with its request and its result, stopping it if it has not finished."""
     await with_store(request, lambda store: store.delete(request.scope["owner"], id))
+
+
+def _refuse_other_selectors(request: Request) -> None:
+    """Ignoring one would give a list that looks right and is not. Other parameters, as against caches, do no harm."""
+    for name, value in request.query_params.items():
+        if name not in LIST_PARAMETERS and (
+            value.lower() in get_args(State) or get_close_matches(name.lower(), SELECTORS, cutoff=0.8)
+        ):
+            message = "There is no such parameter here. Use state, limit or cursor."
+            raise RequestValidationError([{"type": "unknown", "loc": ("query", name), "msg": message}])
 
 
 def _admit(request: Request, study: StudyRequest) -> tuple[str, str]:
@@ -167,7 +188,7 @@ async def _events(request: Request, summary: JobSummary) -> AsyncIterator[bytes]
             yield format_sse_event(comment="still here")
             quiet_since = time.monotonic()
         # A stream must not hold up a stop; its client reconnects.
-        if summary.state not in ACTIVE or request.app.state.stopping:
+        if summary.state not in ACTIVE or request.app.state.stopping.deadline is not None:
             return
         await asyncio.sleep(EVENT_POLL_SECONDS)
         try:

@@ -44,8 +44,9 @@ async def health() -> Health:
 
 @router.get("/readyz")
 async def readiness(request: Request) -> Readiness:
-    """Answers 200 when the job store can be reached, and 503 when it can't."""
-    return Readiness(status="ready", workers=await with_store(request, lambda store: store.workers(), PROBE_SECONDS))
+    """Answers 200 when the job store can be read and written, and 503 when it can't."""
+    workers = await with_store(request, lambda store: store.ready().workers(), PROBE_SECONDS)
+    return Readiness(status="ready", workers=workers)
 
 
 @router.get(
@@ -57,7 +58,7 @@ async def metrics(request: Request) -> Response:
     """Requests, latency, jobs and workers, in Prometheus's text format."""
     census: Census | None
     try:
-        census = await with_store(request, lambda store: store.census(), PROBE_SECONDS)
+        census = await with_store(request, lambda store: store.ready().census(), PROBE_SECONDS)
     except Busy:
         census = None
     text = await asyncio.to_thread(request.app.state.metrics.exposition, census)

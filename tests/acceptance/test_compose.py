@@ -9,6 +9,8 @@ from pathlib import Path
 
 import yaml
 
+from service.serving import ENDED_BY
+from service.settings import Settings
 from tests.postgres import free_port
 from tests.server import Command, Server, environment, wait_for
 from tests.studies import SEVERAL_CHUNKS, result_of, submit
@@ -20,6 +22,15 @@ CHOSEN = {"LIFECAST_API_KEYS": "the-key", "POSTGRES_PASSWORD": "p@ss/word"}
 
 def instruction(name):
     return json.loads(re.search(rf"{name}.*?(\[.*?\])$", DOCKERFILE, re.DOTALL | re.MULTILINE)[1])
+
+
+def test_the_examples_allow_the_time_that_a_stop_may_take():
+    for name, pattern in {
+        "docker-compose.yml": r"stop_grace_period: (\d+)s",
+        "docs/deployment.md": r"--stop-timeout (\d+)",
+    }.items():
+        allowed = int(re.search(pattern, (ROOT / name).read_text(encoding="utf-8"))[1])
+        assert allowed > Settings.model_fields["stop_seconds"].default + ENDED_BY
 
 
 def test_an_api_and_scaled_workers_share_a_database(tmp_path, postgres):

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import socket
 import threading
 from contextlib import ExitStack
 from functools import cached_property
@@ -38,9 +37,9 @@ def spend(seconds):
 class Caller:
     """A request whose work spends some time, and then passes checkpoints until it is told to finish."""
 
-    def __init__(self, lanes, seconds, body_bytes=0, spend=spend, **options):
+    def __init__(self, lanes, seconds, body_bytes=0, owner="", spend=spend, **options):
         self.app = SimpleNamespace(state=SimpleNamespace(lanes=lanes))
-        self.scope = {"body_bytes": body_bytes}
+        self.scope = {"body_bytes": body_bytes, "owner": owner}
         self.started, self.running, self.finish = (threading.Event() for _ in range(3))
         self.gone = asyncio.Event()
 
@@ -69,7 +68,7 @@ async def until(condition):
 
 
 def lengths(lanes):
-    return [len(lane._queue) for lane in lanes]
+    return [len(lane) for lane in lanes]
 
 
 @pytest.fixture
@@ -101,6 +100,25 @@ def test_a_full_lane_refuses_and_leaves_the_others_free(play):
         assert not third.running.is_set()
         assert [await second.answer(), await third.answer()] == ["done"] * 2
         assert lengths(lanes) == [0, 0, 0, 0]
+
+    play(scenario)
+
+
+def test_another_key_finds_a_place_and_a_turn_in_a_full_lane(play):
+    async def scenario(lanes):
+        anns = await fill_slow_lane(lanes, owner="ann")
+        bob = Caller(lanes, 20.5, owner="bob")
+        await until(bob.running.is_set)
+        cy = Caller(lanes, 20.5, owner="cy")
+        await until(lambda: lengths(lanes) == [0, 0, 0, 5])
+        for owner in ("ann", "bob"):
+            with pytest.raises(Busy):
+                await Caller(lanes, 20.5, owner=owner).answer()
+        assert not cy.running.is_set()
+        assert await bob.answer() == "done"
+        await until(cy.running.is_set)
+        assert not anns[1].running.is_set()
+        assert [await each.answer() for each in [*anns, cy]] == ["done"] * 4
 
     play(scenario)
 
@@ -252,14 +270,12 @@ def test_abandoned_batches_stop_and_give_up_their_places(tmp_path):
     targets = [CENTRAL["target"] | {"ranks": [5 * 10**8 + index]} for index in range(2000)]
     items = [CENTRAL | {"id": index, "target": target} for index, target in enumerate(targets)]
     batch = json.dumps({"requests": items}).encode()
-    head = f"POST /v1/predict/batch HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(batch)}\r\n\r\n".encode()
     with Server(tmp_path, max_seconds=3600) as server:
         process = server.family()[0]
         before = process.cpu_times().user
         with ExitStack() as connections:
             for _ in range(6):
-                address = ("127.0.0.1", server.http.base_url.port)
-                connections.enter_context(socket.create_connection(address)).sendall(head + batch)
+                connections.enter_context(server.begin("/v1/predict/batch", batch))
             # By then some are running in a late lane, and the others are waiting for it.
             wait_for(lambda: process.cpu_times().user > before + 3, "the batches to be under way")
             assert server.http.post("/v1/predict", json=QUICK).status_code == 200

@@ -101,6 +101,18 @@ def test_tidying_expires_finished_jobs_and_clears_their_workflows(connect, monke
     assert [store_module.job_of(each.workflow_id) for each in store_of(client).workflows.list_workflows()] == [waiting]
 
 
+@pytest.mark.parametrize("query", ["status=failed", "State=x", "kind=plan_search", "limt=5", "page=2", "only=failed"])
+def test_a_parameter_that_was_meant_to_select_jobs_is_refused(server, query):
+    refusal = server.http.get(f"/v1/jobs?{query}").json()
+    assert (refusal["code"], refusal["errors"][0]["pointer"]) == ("invalid_request", "/" + query.partition("=")[0])
+    assert "state, limit or cursor" in refusal["detail"]
+
+
+def test_other_parameters_are_let_pass(server):
+    harmless = "_=1766000000&t=1&v=2&ts=3&nocache=1&timestamp=4&utm_source=board&format=json&client=pumps&site=north"
+    assert server.http.get(f"/v1/jobs?state=failed&{harmless}").json() == {"jobs": [], "next_cursor": None}
+
+
 @pytest.mark.parametrize("connect", ["sqlite"], indirect=True)
 class TestOnEitherStore:
     def test_a_job_is_visible_only_to_the_key_that_made_it(self, connect):
@@ -126,7 +138,7 @@ class TestOnEitherStore:
 
     def test_a_stored_job_is_served_as_it_was_written(self, connect):
         client = connect()
-        job = store_of(client).submit("", None, "", "older_kind", '{"kind":"older_kind","retired":1e-320}')
+        job = store_of(client).submit("", None, "", "older_kind", '{"kind":"older_kind","retired":1e-320}').summary.id
         store_of(client).finish(job, "succeeded", result='{"figure":[0.10]}')
         text = client.request("GET", f"/v1/jobs/{job}").text
         assert text.endswith('"retired":1e-320},"result":{"figure":[0.10]},"problem":null}')

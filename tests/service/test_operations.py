@@ -22,7 +22,11 @@ from tests.studies import BRIEF, submit
         (["--port", "eighty"], {"max_rows": 0}, ["LIFECAST_PORT", "LIFECAST_MAX_ROWS"]),
         (["--host", "0.0.0.0"], {"api_key": "secret"}, ["Set LIFECAST_API_KEYS", "LIFECAST_API_KEY is not a setting"]),
         ([], {"database_url": "mysql://me:secret@localhost/jobs"}, ["LIFECAST_DATABASE_URL", "postgresql://"]),
-        ([], {"api_keys": "secret,,"}, ["LIFECAST_API_KEYS"]),
+        (
+            [],
+            {"api_keys": "secret,,", "root_path": "https://example.com/a"},
+            ["LIFECAST_API_KEYS", "LIFECAST_ROOT_PATH"],
+        ),
         (["--port", "0", "--data-dir", f"{__file__}/data"], {}, ["--data-dir"]),
     ],
 )
@@ -40,6 +44,34 @@ def test_a_port_in_use_is_named(tmp_path):
         with Command(tmp_path, "serve", port=port) as command:
             assert command.process.wait(PATIENCE) == 1
     assert f"port {port} is already in use" in command.log
+
+
+@pytest.mark.slow
+def test_the_variables_of_a_kubernetes_service_are_not_taken_for_settings(tmp_path):
+    link = {"port": "tcp://10.0.0.7:80", "service_host": "10.0.0.7", "service_port": 80, "service_port_http": 80}
+    link |= {
+        "port_80_tcp": link["port"],
+        "port_80_tcp_proto": "tcp",
+        "port_80_tcp_port": 80,
+        "port_80_tcp_addr": "10.0.0.7",
+    }
+    assert Settings(port=link["port"]).port == 8000
+    # A worker reads every setting, and needs no port to be free.
+    with Command(tmp_path, "worker", job_workers=1, **link, **{f"db_{name}": link[name] for name in link}) as command:
+        wait_for(lambda: "job workers started" in command.log or command.process.poll(), "the start")
+    assert command.process.returncode == 0
+    assert "not a setting" not in command.log
+
+
+def test_head_is_answered_wherever_get_is(server):
+    job = submit(server, BRIEF)
+    for path in ("/", "/docs", "/healthz", "/readyz", "/openapi.json", "/page/main.js", "/v1/families", job):
+        head, get = (server.http.request(each, path, headers={"Accept-Encoding": ""}) for each in ("HEAD", "GET"))
+        assert (head.status_code, head.content) == (200, b"")
+        assert all(head.headers[name] == get.headers[name] for name in ("content-type", "content-length"))
+    # The connection is free for the next request, although the job goes on.
+    assert server.http.head(f"{job}/events").status_code == 200
+    assert server.http.delete(job).status_code == 204
 
 
 def test_several_processes_count_as_one_log_no_data_and_stop_together(tmp_path):

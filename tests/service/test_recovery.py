@@ -2,12 +2,14 @@
 
 import csv
 import json
+import time
 
 import pytest
 import sqlalchemy as sa
 
 from service.jobs import tables
 from service.settings import Settings
+from tests.disks import small_disk
 from tests.server import Command, Server, alive, wait_for
 from tests.studies import BRIEF, ENDLESS, SEVERAL_CHUNKS, job_when, result_of, submit, under_way
 
@@ -86,6 +88,48 @@ def test_a_job_survives_a_database_restart_and_analyses_do_not_notice(tmp_path, 
         assert server.http.get("/readyz").status_code == 200
 
 
+def resting(server):
+    return any(worker.cpu_percent(interval=0.5) < 10 for worker in server.family(WORKER))
+
+
+@pytest.fixture
+def unwritable(request, store):
+    """Makes the store of a server refuse writes for a while."""
+    if "database_url" in store:
+        yield lambda server: request.getfixturevalue("postgres").read_only()
+    else:
+        with small_disk(store["data_dir"]) as filled:
+            yield filled
+
+
+def test_a_job_goes_on_after_the_store_has_refused_writes(tmp_path, store, unwritable, undisturbed):
+    with Server(tmp_path, job_workers=1, **store) as server:
+        job = submit(server, SEVERAL_CHUNKS)
+        under_way(server, job)
+        with unwritable(server):
+            wait_for(lambda: server.http.get("/readyz").status_code == 503, "the probe to tell")
+            wait_for(lambda: resting(server), "the chunk in hand to end")
+            assert server.http.post("/v1/jobs", json=BRIEF).status_code == 503
+            assert "lifecast_store_up 0.0" in server.http.get("/metrics").text
+            assert server.http.get(job).json()["state"] == "running"
+        assert result_of(server, job) == undisturbed
+        assert server.http.get("/readyz").status_code == 200
+        assert len(server.http.get("/v1/jobs").json()["jobs"]) == 1
+
+
+def test_a_frozen_worker_is_replaced_and_an_idle_one_is_not(tmp_path, undisturbed):
+    with Server(tmp_path, job_workers=2, heartbeat_timeout_seconds=1) as server:
+        job = submit(server, SEVERAL_CHUNKS)
+        under_way(server, job)
+        frozen, other = server.family(WORKER)
+        frozen.suspend()
+        assert result_of(server, job) == undisturbed
+        wait_for(lambda: not alive(frozen), "the frozen worker to be killed")
+        time.sleep(2.5)
+        assert alive(other)
+        assert server.log.count("frozen") == 1
+
+
 def test_a_killed_worker_is_replaced_and_a_clean_stop_hands_the_job_on(tmp_path, undisturbed):
     # No heartbeat lapses in this test, so only being struck off can free a dead worker's chunks.
     settings = {"job_workers": 1, "heartbeat_timeout_seconds": 3600}
@@ -108,11 +152,7 @@ def test_a_small_job_passes_a_large_one_and_cancelling_frees_the_processor(calm)
     under_way(calm, large)
     assert result_of(calm, submit(calm, BRIEF))["predictions"]
     assert calm.http.post(f"{large}/cancel").json()["state"] == "cancelled"
-
-    def idle():
-        return any(worker.cpu_percent(interval=0.5) < 10 for worker in calm.family(WORKER))
-
-    wait_for(idle, "the worker to rest")
+    wait_for(lambda: resting(calm), "the worker to rest")
     assert calm.http.get(large).json()["result"] is None
 
 
