@@ -6,7 +6,7 @@ a sample in which some chosen units failed, with each life reweighted by the cha
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import ceil, exp, inf, log
+from math import ceil, exp, inf, isfinite, log, log1p
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ LEAST_TAIL, TAIL_ERROR = 1e-8, 1e-2  # a confidence nearer to 0 or 1 is lost in 
 FEWEST_LIVES = 40.0  # the effective number of reweighted draws below which they say nothing
 MOST_AGES = 100  # in the chance that any so many fail; more are merged with their neighbours, which it hardly feels
 ROUNDING = 1e-6  # a number of units that is whole but for this is not rounded up
+LOG_SIZES = -744.0, 709.0  # the sizes that a float holds; a search that goes further sees no more change
 
 
 class Requirement(NamedTuple):
@@ -150,6 +151,10 @@ def _met(weighing: Weighing, accuracy: Accuracy) -> float:
     return float(accuracy.settle(lambda step, _: np.array(weighing.met(step)), absolute_gap, *convergence))
 
 
+def _size(log_size: float) -> float:
+    return exp(np.clip(log_size, *LOG_SIZES))
+
+
 class Demonstration:
     def __init__(self, model: Model, sample: Sample, requirement: Requirement, accuracy: Accuracy) -> None:
         self._model, self._sample = model.cautious_at(requirement.time), model.as_counted(sample)
@@ -200,18 +205,20 @@ class Demonstration:
 
         def rough(log_size: float) -> float:
             nonlocal any_posterior
-            if (weighing := self._after(trial_at(exp(log_size)))) is None:
+            if (weighing := self._after(trial_at(_size(log_size)))) is None:
                 return -inf
             any_posterior = True
             return float(logit(np.nan_to_num(weighing.met(ROUGH_SAMPLED if self._drawn else ROUGH))))
 
         def exact(log_size: float) -> float:
             nonlocal last
-            weighing, last = self._after(trial_at(exp(log_size))), Accuracy()
+            weighing, last = self._after(trial_at(_size(log_size))), Accuracy()
             return float(logit(np.nan_to_num(_met(weighing, last)))) if weighing else -inf
 
         search = SizeSearch(rough, logit(self._requirement.confidence))
-        size = exp(search.least(log(start), exact, self._drawn.convergence.noise if self._drawn else 0.0))
+        log_start = float(np.clip(np.log(start), *LOG_SIZES))
+        least = search.least(log_start, exact, self._drawn.convergence.noise if self._drawn else 0.0)
+        size = _size(least) if isfinite(least) else exp(least)
         # Only the accuracy at the answer matters.
         self._accuracy.fell_short(last.shortfall)
         if size < inf:
@@ -233,7 +240,7 @@ class Demonstration:
 
     def _exposure_needed(self, failures: int) -> float:
         """In units run for the required time, under a steady hazard: a start for the search."""
-        return (failures - log(1 - self._requirement.confidence)) / -log(self._requirement.reliability)
+        return (failures - log1p(-self._requirement.confidence)) / -log(self._requirement.reliability)
 
     def least_duration(self, ages: Array, counts: Array, failures: int) -> Plan:
         (ages,), counts = distinct(ages[None, counts > 0], counts[counts > 0])

@@ -187,8 +187,22 @@ def test_a_duration_past_the_floats_is_flagged(client):
     assert (figures(answer, "duration"), codes(answer)) == ([None], ["out_of_range"])
 
 
-def test_a_confidence_past_the_accuracy_is_flagged(client):
-    answer = client.answer(ROUTE, requirement=need(confidence=1 - 1e-12), model=KNOWN_SHAPE, duration=1000)
+def test_a_duration_near_the_end_of_the_floats(client):
+    answer = client.answer(ROUTE, requirement=need(0.99, time=1e306), model=KNOWN_SHAPE, units=1)
+    # The success run: 1 - confidence = reliability ** (duration / time) ** 2.
+    assert figures(answer, "duration") == [pytest.approx(1e306 * (log(0.1) / log(0.99)) ** 0.5, rel=1e-6)]
+
+
+def test_a_search_that_would_start_past_the_floats_ends(client):
+    requirement = need(1 - 1e-15, time=1e305)
+    [plan] = client.answer(ROUTE, requirement=requirement, model=KNOWN_SHAPE, units=1)["plans"]
+    assert plan["duration"] is None
+    assert plan["reason"].startswith("No duration can")
+
+
+@pytest.mark.parametrize(("confidence", "given"), [(1 - 1e-12, {"duration": 1000}), (1e-20, {"units": 1})])
+def test_a_confidence_past_the_accuracy_is_flagged(client, confidence, given):
+    answer = client.answer(ROUTE, requirement=need(confidence=confidence), model=KNOWN_SHAPE, **given)
     assert codes(answer) == ["reduced_accuracy"]
 
 
