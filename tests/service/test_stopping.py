@@ -39,9 +39,10 @@ def locked(directory):
         yield
 
 
-def states_in(file):
+def stored(file):
+    """The state of each job, by its address."""
     with closing(sqlite3.connect(file)) as database:
-        return [state for (state,) in database.execute("SELECT state FROM lifecast_jobs ORDER BY id")]
+        return dict(database.execute("SELECT '/v1/jobs/' || id, state FROM lifecast_jobs"))
 
 
 def test_a_key_that_fills_a_lane_does_not_shut_out_another(tmp_path):
@@ -79,27 +80,27 @@ def test_a_stop_answers_or_refuses_every_request_in_hand(tmp_path, workers):
 
 def test_a_store_that_hangs_neither_holds_up_a_stop_nor_takes_the_job_that_was_refused(tmp_path):
     with Server(tmp_path, stop_seconds=1) as server:
-        submit(server, BRIEF)
+        job = submit(server, BRIEF)
         with locked(tmp_path), server.begin("/v1/jobs", json.dumps(BRIEF).encode()) as connection:
             server.process.terminate()
             assert refused_as_busy(answer_on(connection))
             # SQLite would wait for 30 seconds, and the manual promises 1 + 10.
             assert server.process.wait(20) == 0
-    assert states_in(tmp_path / "data" / "jobs.sqlite") == ["queued"]
+    assert stored(tmp_path / "data" / "jobs.sqlite") == {job: "queued"}
 
 
 def test_a_request_that_was_refused_for_a_locked_store_changes_nothing_later(tmp_path):
     with Server(tmp_path) as server, ThreadPoolExecutor() as threads:
-        job = submit(server, BRIEF)
+        cancelled, deleted = submit(server, BRIEF), submit(server, BRIEF)
         with locked(tmp_path):
             calls = [
                 threads.submit(server.http.post, "/v1/jobs", json=BRIEF),
-                threads.submit(server.http.post, f"{job}/cancel"),
-                threads.submit(server.http.delete, job),
+                threads.submit(server.http.post, f"{cancelled}/cancel"),
+                threads.submit(server.http.delete, deleted),
             ]
             assert all(refused_as_busy(call.result()) for call in calls)
     # The process has waited for its threads, so each has had its chance to commit.
-    assert states_in(tmp_path / "data" / "jobs.sqlite") == ["queued"]
+    assert stored(tmp_path / "data" / "jobs.sqlite") == {cancelled: "queued", deleted: "queued"}
 
 
 def test_a_backup_while_running_and_a_copy_after_a_stop_have_every_job(tmp_path):
@@ -108,14 +109,19 @@ def test_a_backup_while_running_and_a_copy_after_a_stop_have_every_job(tmp_path)
     data = tmp_path / "data"
 
     def copied():
-        return states_in(shutil.copy(data / "jobs.sqlite", tmp_path / "copy.sqlite"))
+        return stored(shutil.copy(data / "jobs.sqlite", tmp_path / "copy.sqlite"))
 
     with Server(tmp_path) as server:
         job = submit(server, BRIEF)
         with Command(tmp_path, "worker", "--job-workers", "1"):
-            result_of(server, job)
+            result = result_of(server, job)
             subprocess.run([sys.executable, "-c", backup], cwd=data, check=True)
-            assert states_in(data / "backup.sqlite") == ["succeeded"]
-        assert copied() == ["succeeded"]
-        submit(server, BRIEF)
-    assert copied() == ["succeeded", "queued"]
+        assert copied() == {job: "succeeded"}
+        newest = submit(server, BRIEF)
+    assert copied() == {job: "succeeded", newest: "queued"}
+
+    restored = tmp_path / "restored"
+    restored.mkdir()
+    shutil.move(data / "backup.sqlite", restored / "jobs.sqlite")
+    with Server(tmp_path, data_dir=restored) as server:
+        assert result_of(server, job) == result
