@@ -98,8 +98,8 @@ CASES = [
     (
         "fit",
         "distinct intervals, lognormal",
-        3_630,
-        "inspection_intervals",
+        1_000_000,
+        "rows",
         lambda n: {"sample": intervals(n), "model": LOGNORMAL},
     ),
     (
@@ -129,8 +129,8 @@ CASES = [
     (
         "plan/replacement",
         "distinct intervals",
-        5_520,
-        "inspection_intervals",
+        100_000,
+        "rows",
         lambda n: {"sample": intervals(n), "costs": COSTS},
     ),
     ("plan/test", "units", 10_000, "stages", plan),

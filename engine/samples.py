@@ -97,8 +97,8 @@ class Sample:
         return watches if rows.all() else (entries[rows], self.survived_to[0][rows], self.exits[rows])
 
     @property
-    def in_order(self) -> "Sample":
-        """The same ages and counts, and nothing else. Many exact ones are sorted and merged, once for all who ask."""
+    def merged_if_many(self) -> "Sample":
+        """For its ages and counts alone. Many exact ones are sorted and merged, once for all who would sort them."""
         many = len(self.times) == 1 and len(self.exits) > FEW_TO_SORT
         return self._merged if many and self.entry_ages is None and self.last_working is None else self
 

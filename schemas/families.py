@@ -46,7 +46,7 @@ class ModelSchema(Schema):
 
     @property
     def finds_intervals_costly(self) -> bool:
-        """Whether every inspection interval is summed at every point of a posterior of several parameters."""
+        """Whether no few inspection intervals can stand for all: the likelihood has corners, or many parameters."""
         return False
 
     @property

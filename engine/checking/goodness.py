@@ -35,7 +35,7 @@ class Goodness:
 
 
 def goodness_of_fit(maximum: Maximum) -> Goodness | None:
-    sample, lives = maximum.sample.in_order, maximum.lives[0]
+    sample, lives = maximum.sample.merged_if_many, maximum.lives[0]
     if not (maximum.exists[0] and maximum.testable) or sample.failure_count < FEWEST_FAILURES:
         return None
 

@@ -32,7 +32,7 @@ class Estimate:
 
 def estimate(sample: Sample) -> Estimate:
     """Turnbull's if some failure times are inexact, Nelson–Aalen's if failed units stay at risk, or Kaplan–Meier's."""
-    sample = sample.in_order
+    sample = sample.merged_if_many
     start = 0.0 if sample.entry_ages is None else float(sample.entry_ages[sample.exits > 0].min())
     if sample.last_working is not None:
         return _turnbull(sample, start)

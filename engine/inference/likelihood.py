@@ -32,27 +32,27 @@ class Likelihood:
     def __init__(self, family: Family, known: Known, sample: Sample) -> None:
         self.family, self.known, self.sample = family, known, sample
         self.unknowns = known.count(None)
-        sample = sample.in_order
-        times, failing = sample.times, sample.failures > 0
+        rows = sample.merged_if_many
+        times, failing = rows.times, rows.failures > 0
         self.first_failure: Array = times.min(axis=-1, initial=np.inf, where=failing)
         """The age by which the first unit had failed."""
-        smoothness = spans.Smoothness.of(family, sample, self.first_failure)
+        smoothness = spans.Smoothness.of(family, rows, self.first_failure)
 
-        exact = failing if sample.last_working is None else failing & ~sample.inspected
+        exact = failing if rows.last_working is None else failing & ~rows.inspected
         # A Weibull's log hazard is linear in the log age, so many failures need only their mean.
         is_linear = family.proportional and family.location_and_spread and len(exact) > spans.FEW
         of_failures = smoothness._replace(linear=True) if is_linear else smoothness
-        self.failures = spans.from_birth(family, times.compress(exact, 1), sample.failures[exact], of_failures)
-        self.exact_count = float(sample.failures[exact].sum())
+        self.failures = spans.from_birth(family, times.compress(exact, 1), rows.failures[exact], of_failures)
+        self.exact_count = float(rows.failures[exact].sum())
         self.intervals = self._intervals(smoothness)
 
-        leaving = sample.exits > 0
-        if sample.entry_ages is None and sample.last_working is None:
-            self.survivals = spans.from_birth(family, times.compress(leaving, 1), sample.exits[leaving], smoothness)
-            self.oldest_survived: Array = sample.oldest
+        leaving = rows.exits > 0
+        if rows.entry_ages is None and rows.last_working is None:
+            self.survivals = spans.from_birth(family, times.compress(leaving, 1), rows.exits[leaving], smoothness)
+            self.oldest_survived: Array = rows.oldest
         else:
-            self.survivals = spans.watched(family, *sample.watches, smoothness)
-            self.oldest_survived = sample.watches[1][None].max(axis=-1, initial=0.0)
+            self.survivals = spans.watched(family, *rows.watches, smoothness)
+            self.oldest_survived = rows.watches[1][None].max(axis=-1, initial=0.0)
 
     @cached_property
     def dated_count(self) -> float:
@@ -112,14 +112,14 @@ class Likelihood:
         else:
             total = self.failures.total(lambda _, stride: family.log_hazard(stride, multiplier, baseline), *both)
             total = total - self.survivals.total(lambda age, stride: np.exp(log_exposure(age, stride)), *both)
-        return total + self.between(*both) if self.intervals else total
+        return total + self.of_intervals(*both) if self.intervals else total
 
-    def between(self, log_multiplier: Array, log_baseline: Array) -> Array:
+    def of_intervals(self, log_multiplier: Array, log_baseline: Array) -> Array:
         """The part of the failures that lie between two ages."""
         term = self._log_failed(log_multiplier, log_baseline)
         return reduce(np.add, (each.total(term, log_multiplier, log_baseline) for each in self.intervals))
 
-    def each_between(self, log_multiplier: Array, log_baseline: Array) -> list[Array]:
+    def interval_terms(self, log_multiplier: Array, log_baseline: Array) -> list[Array]:
         """Its terms, unweighted, along a last axis: in blocks, in the order of `intervals`."""
         term, both = self._log_failed(log_multiplier, log_baseline), (log_multiplier, log_baseline)
         return [term(age, stride) for each in self.intervals for age, stride, _ in each.blocks(*both)]

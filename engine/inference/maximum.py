@@ -26,7 +26,7 @@ NOISE, RELATIVE_NOISE = 1e-7, 1e-11  # of a log-likelihood, from rounding and co
 
 def maximise(model: Model, likelihood: Likelihood) -> Maximum:
     family, known, count = likelihood.family, likelihood.known, len(likelihood.sample.times)
-    reason, at_first_failure = _obstacle(likelihood), False
+    reason, at_first_failure = obstacle(likelihood), False
     log_multiplier = log_baseline = height = np.zeros(count)
     exists = np.full(count, not reason)
     if not reason:
@@ -71,7 +71,8 @@ def _nearby(likelihood: Likelihood, best: Members, at_bound: bool) -> Callable[[
     return moved
 
 
-def _obstacle(likelihood: Likelihood) -> str:
+def obstacle(likelihood: Likelihood) -> str:
+    """Why there is no maximum, where that shows without a search."""
     try:
         require_possible(likelihood)
     except ImpossibleRow as refusal:
@@ -89,6 +90,14 @@ def _obstacle(likelihood: Likelihood) -> str:
             "Every row agrees with all units failing at one age, so the likelihood keeps rising as the spread shrinks."
         )
     return ""
+
+
+def along_profile(likelihood: Likelihood, shift: float) -> tuple[Array, Array, Array]:
+    """At the baselines of the scan, moved by `shift`: the best log multipliers, those baselines, and the heights."""
+    known, usual = likelihood.known.log_baseline, likelihood.family.reference_baseline(likelihood.sample.oldest)[0]
+    baselines = usual[:, None] + SCAN + shift if known is None else np.full((1, 1), known)
+    multipliers, heights, _ = _profile(likelihood, baselines)
+    return multipliers, baselines, heights
 
 
 def _profile(likelihood: Likelihood, log_baseline: Array) -> tuple[Array, Array, Array]:

@@ -7,14 +7,17 @@ other probes. As the weights are positive, the result is the likelihood of some 
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array
+from engine.errors import ImproperPosterior
 from engine.families.members import Members
 from engine.inference.likelihood import Likelihood
+from engine.inference.maximum import along_profile, obstacle
 from engine.inference.rules import Rules
 from engine.inference.spans import FEW, Spans
 from engine.interface.model import Maximum
@@ -27,9 +30,10 @@ WIDTH_SHARES = np.array([0.0, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99,
 FITTED_AT, CHECKED_AT = np.linspace(-12, 12, 15), np.linspace(-7.5, 7.5, 6)
 # About a maximum, in standard errors of a log parameter that has one over the root of the failures.
 FITTED_NEAR, CHECKED_NEAR = np.linspace(-9, 9, 9), np.linspace(-3, 3, 4)
+CHECKED_SHIFT = 0.25  # of a profile, in the log baseline: midway between the points at which it was matched
 TOLERANCE, ROUNDING = 1e-7, 2e-12  # in the log-likelihood: a tenth of the stated accuracy, and a share of its size
 CORE_DEPTH, LOOSENING = 25.0, 3  # Below this depth in the posterior, the tolerance grows as this power of the depth.
-MOST_FITS = 3  # The first is centred on a rough likelihood, and nearly always serves.
+MOST_FITS = 4  # The first is centred on a rough likelihood, and nearly always serves.
 
 
 class Probes(NamedTuple):
@@ -50,33 +54,38 @@ def for_posterior(likelihood: Likelihood, rules_of: Callable[[Likelihood], Rules
 
 
 def for_maximum(likelihood: Likelihood, maximum_of: Callable[[Likelihood], Maximum]) -> Likelihood:
-    def probes(current: Likelihood, checking: bool) -> Probes | None:
-        if not (maximum := maximum_of(current)).exists[0] or maximum.nearby is None:
-            return None
+    """It is matched about its maximum or, to show that there is none, all along its profile."""
+
+    def probes(current: Likelihood, checking: bool) -> Probes:
         steps = (CHECKED_NEAR if checking else FITTED_NEAR) / np.sqrt(current.sample.failure_count)
-        moves = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(1, -1, 2)
-        lives = maximum.nearby(moves, 0.0)[0]
+        if not (maximum := maximum_of(current)).exists[0] or maximum.nearby is None:
+            multipliers, baselines, heights = (
+                each[..., None] for each in along_profile(current, CHECKED_SHIFT * checking)
+            )
+            return Probes(multipliers + steps[::2], baselines, heights.max() - heights)
+        lives = maximum.nearby(np.stack(np.meshgrid(steps, steps), axis=-1).reshape(1, -1, 2), 0.0)[0]
         assert isinstance(lives, Members)
         log_multiplier, log_baseline = np.broadcast_arrays(lives.log_multiplier, lives.log_baseline)
         return Probes(log_multiplier[..., None], log_baseline[..., None], np.zeros(()))
 
-    return _stand_in(likelihood, probes)
+    return likelihood if likelihood.intervals and obstacle(likelihood) else _stand_in(likelihood, probes)
 
 
-def _stand_in(likelihood: Likelihood, probes_of: Callable[[Likelihood, bool], Probes | None]) -> Likelihood:
+def _stand_in(likelihood: Likelihood, probes_of: Callable[[Likelihood, bool], Probes]) -> Likelihood:
     """The likelihood itself, if its intervals are few, have corners, or can't be matched."""
     many = any(each.ages is not None and len(each.weights) > FEW for each in likelihood.intervals)
     if not many or likelihood.family.baseline_is_onset or not likelihood.unknowns:
         return likelihood
     current = rough = likelihood.with_intervals([_thinned(each) for each in likelihood.intervals])
-    for _ in range(MOST_FITS):
-        if (probes := probes_of(current, False)) is None:
-            return current  # Where there is no maximum, a rough likelihood shows that as well.
-        current = rough.with_intervals(_matching(likelihood, rough, probes))
-        if (probes := probes_of(current, True)) is not None:
-            exact = likelihood.between(probes.log_multiplier, probes.log_baseline)
-            misses = np.abs(current.between(probes.log_multiplier, probes.log_baseline) - exact)
-            if not (misses > _tolerances(exact, probes)).any():
+    # A rough likelihood may have no posterior where the true one has, and least squares may not converge.
+    with suppress(ImproperPosterior, RuntimeError):
+        for _ in range(MOST_FITS):
+            if not (matching := _matching(likelihood, rough, probes_of(current, False))):
+                break
+            current = rough.with_intervals(matching)
+            probes = probes_of(current, True)
+            exact, found = (each.of_intervals(*probes[:2]) for each in (likelihood, current))
+            if not (np.abs(found - exact) > _tolerances(exact, probes)).any():
                 return current
     return likelihood
 
@@ -90,16 +99,15 @@ def _thinned(spans: Spans) -> Spans:
     """One interval of each cell, with the weight of the whole cell."""
     if spans.ages is None:
         return spans
-    log_ages, log_widths = np.log(spans.ages[0]), spans.strides[0] - np.log(spans.ages[0])
-    ends = np.logaddexp(log_ages, spans.strides[0])
-    cells = np.quantile(ends, AGE_SHARES).searchsorted(ends)
-    # Widths are ranked among the intervals of about the same age.
-    order = np.lexsort([log_widths, cells])
-    sizes = np.bincount(cells)
-    ranks = np.arange(len(order)) - (sizes.cumsum() - sizes)[cells[order]]
-    shares = ranks / np.maximum(sizes[cells[order]] - 1, 1)
-    parts = cells[order] * (len(WIDTH_SHARES) + 1) + WIDTH_SHARES.searchsorted(shares) + (shares == 1)
-    starts = np.flatnonzero(np.diff(parts, prepend=-1))
+    log_starts = np.log(spans.ages[0])
+    log_ends, relative_widths = np.logaddexp(log_starts, spans.strides[0]), spans.strides[0] - log_starts
+    bands = np.quantile(log_ends, AGE_SHARES).searchsorted(log_ends)
+    # Within each band of age the intervals are ranked by width. The narrowest and the widest are cells by themselves.
+    order, sizes = np.lexsort([relative_widths, bands]), np.bincount(bands)
+    bands = bands[order]
+    shares = (np.arange(len(order)) - (sizes.cumsum() - sizes)[bands]) / np.maximum(sizes[bands] - 1, 1)
+    cells = bands * (len(WIDTH_SHARES) + 1) + WIDTH_SHARES.searchsorted(shares) + (shares == 1)
+    starts = np.flatnonzero(np.diff(cells, prepend=-1))
     middles = order[(starts + np.append(starts[1:], len(order))) // 2]
     return replace(spans.take(middles), weights=np.add.reduceat(spans.weights[order], starts))
 
@@ -107,10 +115,12 @@ def _thinned(spans: Spans) -> Spans:
 def _matching(likelihood: Likelihood, rough: Likelihood, probes: Probes) -> list[Spans]:
     from scipy.optimize import nnls  # here, since it would add a quarter of a second to the start of every process
 
-    exact = likelihood.between(probes.log_multiplier, probes.log_baseline)
-    terms = np.concatenate(rough.each_between(probes.log_multiplier, probes.log_baseline), axis=-1)
+    exact = likelihood.of_intervals(probes.log_multiplier, probes.log_baseline)
+    terms = np.concatenate(rough.interval_terms(probes.log_multiplier, probes.log_baseline), axis=-1)
     tolerances = _tolerances(exact, probes)
     used = np.isfinite(tolerances) & np.isfinite(terms).all(axis=-1)
+    if not used.any():
+        return []
     matrix = terms[used] / tolerances[used, None]
     sizes = np.linalg.norm(matrix, axis=0) + 1.0
     weights = nnls(matrix / sizes, exact[used] / tolerances[used], maxiter=30 * len(sizes))[0] / sizes

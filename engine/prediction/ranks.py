@@ -14,13 +14,32 @@ from engine.interface.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
 from engine.prediction.central import CENTRAL_LOGIT, CentralPivot, CentralPivots, central_pivot_for
+from engine.prediction.intervals import Interval, median_and_bounds
 from engine.prediction.mixtures import OverLives, Part
 from engine.prediction.predictive import Predictive
 from engine.prediction.targets import Target
 
 
-class Ranks(Predictive):
-    """Good for `quantiles` alone, whose first axis is that of the targets."""
+def predict_together(
+    posterior: Posterior, targets: Sequence[Target], intervals: list[Interval], accuracy: Accuracy
+) -> tuple[Array, list[tuple[Array | None, Array | None]]] | None:
+    """As `median_and_bounds`, with an entry for each target.
+
+    None unless the bounds are central quantiles, the multiplier is integrated exactly, and each rank has a quick table.
+    """
+    central = all(each.logits and max(map(abs, each.logits)) <= CENTRAL_LOGIT for each in intervals)
+    if len(targets) < 2 or not (central and posterior.exact_sketch and all(each.rates.has_formula for each in targets)):
+        return None
+    first, *others = posterior.components(Refinement(accuracy.first(posterior.convergence.finest)), Sketch())
+    tables = [] if others else [central_pivot_for(each.rates, first.gamma_shape) for each in targets]
+    quick = [each for each in tables if isinstance(each, CentralPivot)]
+    if len(quick) < len(targets):
+        return None
+    return median_and_bounds(_Ranks(posterior, targets, CentralPivots(quick), accuracy), intervals)
+
+
+class _Ranks(Predictive):
+    """Good for central `quantiles` alone, which need nothing of the rates but their tables."""
 
     def __init__(
         self, posterior: Posterior, targets: Sequence[Target], table: CentralPivots, accuracy: Accuracy
@@ -28,18 +47,6 @@ class Ranks(Predictive):
         ages = np.array([np.ravel(each.age_in(posterior.sample)) for each in targets])
         super().__init__(posterior, targets[0].rates, ages, accuracy)
         self._table = table
-
-    @classmethod
-    def of(cls, posterior: Posterior, targets: Sequence[Target], logits: Array, accuracy: Accuracy) -> "Ranks | None":
-        """None unless the multiplier is integrated exactly, and every rank has a quick table."""
-        if len(targets) < 2 or not posterior.exact_sketch or np.abs(logits).max() > CENTRAL_LOGIT:
-            return None
-        first, *others = posterior.components(Refinement(accuracy.first(posterior.convergence.finest)), Sketch())
-        if others or not all(each.rates.has_formula for each in targets):
-            return None
-        tables = [central_pivot_for(each.rates, first.gamma_shape) for each in targets]
-        quick = [each for each in tables if isinstance(each, CentralPivot)]
-        return cls(posterior, targets, CentralPivots(quick), accuracy) if len(quick) == len(tables) else None
 
     def _parts_for(self, refinement: Refinement, central: bool) -> Callable[..., list[Part]]:
         parts: list[Part] = [OverLives(self.posterior.components(refinement, Sketch())[0], self._age, self._table)]

@@ -13,7 +13,7 @@ from engine.prediction.classical import Classical, Estimate
 from engine.prediction.intervals import median_and_bounds
 from engine.prediction.losses import predict_point
 from engine.prediction.predictive import Predictive
-from engine.prediction.ranks import Ranks
+from engine.prediction.ranks import predict_together
 from engine.prediction.targets import Target
 from schemas import predict as wire
 from schemas.base import finite
@@ -46,7 +46,7 @@ def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
         checkpoint()
         age = target.age_in(posterior.sample)
         predictive = Predictive(posterior, target.rates, age, accuracy)
-        median, intervals = found or _median_and_intervals(predictive, request.intervals)[0]
+        median, intervals = found or _median_and_intervals(predictive, request.intervals)
         classical = {}
         if maximum is not None:
             predictors = Classical(maximum, target.rates, age, accuracy)
@@ -94,25 +94,30 @@ def _ranks_together(
     posterior: Posterior, targets: list[Target], intervals: list[Interval], accuracy: Accuracy
 ) -> Iterator[Bounded | None]:
     """For each target; None where it must be predicted alone."""
-    logits = np.array([0.0, *(logit for each in intervals for logit in each.to_engine().logits)])
-    are_quantiles = all(each.kind != "hpd" for each in intervals)
+    asked = [each.to_engine() for each in intervals]
     for block in blocks(targets, max(RANKS_AT_ONCE // max(len(intervals), 1), 1)):
-        ranks = Ranks.of(posterior, block, logits, accuracy) if are_quantiles else None
-        yield from _median_and_intervals(ranks, intervals) if ranks else [None] * len(block)
+        found = predict_together(posterior, block, asked, accuracy)
+        yield from _bounded(intervals, *found) if found else [None] * len(block)
 
 
-def _median_and_intervals(predictive: Predictive, intervals: list[Interval]) -> list[Bounded]:
-    """For each of the predictive's ages."""
-    count = len(predictive.origin)
-    rows: list[list[wire.PredictedInterval]] = [[] for _ in range(count)]
+def _median_and_intervals(predictive: Predictive, intervals: list[Interval]) -> Bounded:
+    rows = []
     # The median is found along with the bounds, so there is a block even when there is no interval.
     for block in blocks(intervals, BLOCK) if intervals else [intervals]:
-        medians, bounds = median_and_bounds(predictive, [interval.to_engine() for interval in block])
-        for interval, ends in zip(block, bounds, strict=True):
-            lowers, uppers = ([None] * count if each is None else map(finite, each) for each in ends)
-            for row, lower, upper in zip(rows, lowers, uppers, strict=True):
-                row.append(wire.PredictedInterval(kind=interval.kind, level=interval.level, lower=lower, upper=upper))
-    return list(zip(map(finite, medians), rows, strict=True))
+        [(median, some)] = _bounded(block, *median_and_bounds(predictive, [each.to_engine() for each in block]))
+        rows += some
+    return median, rows
+
+
+def _bounded(
+    intervals: list[Interval], medians: Array, bounds: list[tuple[Array | None, Array | None]]
+) -> list[Bounded]:
+    def row(at: int, interval: Interval, ends: tuple[Array | None, Array | None]) -> wire.PredictedInterval:
+        lower, upper = (None if each is None else finite(each[at]) for each in ends)
+        return wire.PredictedInterval(kind=interval.kind, level=interval.level, lower=lower, upper=upper)
+
+    pairs = list(zip(intervals, bounds, strict=True))
+    return [(finite(median), [row(at, *pair) for pair in pairs]) for at, median in enumerate(medians)]
 
 
 def _point(predictive: Predictive, loss: Loss, horizon: float | None) -> wire.PointPrediction:

@@ -57,6 +57,28 @@ def test_a_few_intervals_stand_for_many(client, family):
         assert row["estimate"] == pytest.approx(LIVES[family](best.x[0], np.exp(best.x[1])).sf(time), rel=1e-5, abs=0)
 
 
+@pytest.mark.parametrize("rise", [0.1, -0.1])
+def test_a_maximum_next_to_a_limit_of_the_family_is_told_from_none(client, rise):
+    """A Gompertz has a maximum exactly when the likelihood rises as the growth leaves 0."""
+    lower, upper = inspected(400)
+
+    def profile(growth, power):
+        low, high = (np.expm1(growth * (each / 1000) ** power) / growth for each in (lower, np.fmin(upper, 1e4)))
+        between = np.isfinite(upper)
+
+        def loss(rate):
+            return rate * low.sum() - np.log(-np.expm1(-rate * (high - low)[between])).sum()
+
+        return -optimize.minimize_scalar(loss, bounds=(0.1, 10), options={"xatol": 1e-10}).fun
+
+    # The ages are raised to the power at which the profile has this slope at the exponential.
+    power = optimize.brentq(lambda power: (profile(1e-4, power) - profile(-1e-4, power)) / 2e-4 - rise, 1, 3)
+    sample = sample_of((lower / 1000) ** power, (upper / 1000) ** power)
+    (row,) = client.answer("compare", sample=sample, models=[{"family": "gompertz"}])["ranking"]
+    best = optimize.minimize_scalar(lambda growth: -profile(growth, power), bounds=(1e-9, 0.1), options={"xatol": 1e-9})
+    assert row["log_likelihood"] == (pytest.approx(-best.fun, abs=1e-6) if rise > 0 else None)
+
+
 def test_more_intervals_than_the_limit_on_costly_ones_are_fitted(client):
     answer = client.answer("fit", sample=sample_of(*inspected(80_000)))
     assert answer["maximum_likelihood"]["parameters"] == pytest.approx({"shape": 1.5, "scale": 1000}, rel=0.01)

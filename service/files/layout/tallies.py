@@ -38,16 +38,16 @@ def from_tallies(reader: Reader, lives: Lives) -> Lives:
         reader.counts(columns[role], empty=0) if role in columns else np.zeros(len(lives.times))
         for role in ("failures", "suspensions")
     )
-    failures = _since_last_look(reader, lives, failures)
+    failures = _since_last_look(reader, failures, starts := _group_starts(reader, lives))
     total = columns.get("at_risk") or columns.get("count")
     units = reader.counts(total) if total else failures + suspensions
-    if total is None and _are_survivors(reader, failures, suspensions):
+    if total is None and _are_survivors(reader, failures, suspensions, starts):
         total, suspensions = columns["suspensions"], np.zeros(len(failures))
     removed = suspensions * ("suspensions" in columns and "removed" in columns["suspensions"].concepts)
     layout: Layout = "life_table"
     if total and (survivors := units - failures - suspensions).any():
         require(total, survivors >= 0, "is fewer units than failed or were suspended in its row")
-        layout, (running, lost) = "inspections", _inspect(reader, lives, total, units, survivors)
+        layout, (lives, running, lost) = "inspections", _inspect(reader, lives, total, units, survivors)
         suspensions, removed = suspensions + running + lost, removed + lost
     elif "suspensions" not in columns:
         reader.warn("The file counts failures alone. If other units are still running, the sample must have them too.")
@@ -55,12 +55,12 @@ def from_tallies(reader: Reader, lives: Lives) -> Lives:
     return replace(_split(reader, lives, failures * lives.failed, unfailed, removed), layout=layout)
 
 
-def _since_last_look(reader: Reader, lives: Lives, failures: Array) -> Array:
+def _since_last_look(reader: Reader, failures: Array, starts: Array) -> Array:
     """A running total of failures, as those of each row."""
     column = reader.columns.get("failures")
     if column is None or reader.options.inspections == "other_units":
         return failures
-    new = np.where(_restarts(lives), failures, np.diff(failures, prepend=0))
+    new = np.where(starts, failures, np.diff(failures, prepend=0))
     if "cumulative" in column.concepts:
         require(column, new >= 0, "is less than the total before it")
     elif "total" in words(column.name) and (new >= 0).all():
@@ -70,12 +70,12 @@ def _since_last_look(reader: Reader, lives: Lives, failures: Array) -> Array:
     return new
 
 
-def _are_survivors(reader: Reader, failures: Array, suspensions: Array) -> bool:
+def _are_survivors(reader: Reader, failures: Array, suspensions: Array, starts: Array) -> bool:
     """Whether the column of suspensions counts the units that are still working, and so counts them again."""
     column = reader.columns.get("suspensions")
     if column is None or reader.options.inspections:
         return column is not None
-    missing = suspensions[:-1] - failures[1:] - suspensions[1:]
+    missing = (suspensions[:-1] - failures[1:] - suspensions[1:])[~starts[1:]]
     if "running" in column.concepts or "surviv" in column.name.lower():
         return len(missing) > 0 and bool((missing >= 0).all())
     return len(missing) > 1 and not missing.any()
@@ -86,38 +86,45 @@ def _restarts(lives: Lives) -> Array:
     return np.append(True, np.diff(lives.times) < 0)
 
 
-def _group_changes(reader: Reader) -> Array:
-    """The rows at which some other column, whose values stand in blocks, moves to its next block."""
-    changes = np.zeros(len(reader.table.rows), bool)
+def _group_starts(reader: Reader, lives: Lives) -> Array:
+    """Those rows, and the ones at which some other column, whose values stand in blocks, moves to its next block."""
+    starts = _restarts(lives)
     for column in reader.roles.free():
         cells = labels(column.cells)
         moves = np.append(False, cells[1:] != cells[:-1])
         if moves.sum() == len(column.tally) - 1 and min(column.tally.values()) > 1:
-            changes |= moves
-    return changes
+            starts |= moves
+    return starts
 
 
-def _inspect(reader: Reader, lives: Lives, total: Column, units: Array, survivors: Array) -> tuple[Array, Array]:
-    """Bound the failures. Returns each row's survivors that run on from it, and those that were not seen again."""
-    first = _restarts(lives) | (_group_changes(reader) & (units != np.roll(survivors, 1)))
-    last, following = np.roll(first, -1), np.roll(units, -1)
+def _inspect(reader: Reader, lives: Lives, total: Column, units: Array, survivors: Array) -> tuple[Lives, Array, Array]:
+    """The lives with bounds on their failures; and each row's survivors that run on from it, or are not seen again."""
+    # Units that are all accounted for by the row before are the same units, whatever else has changed.
+    goes_on = (units == np.roll(survivors, 1)) & ~_restarts(lives)
+    first = _group_starts(reader, lives) & ~goes_on
     has_suspensions = reader.columns.get("suspensions") not in (None, total)
-    accounted_for = has_suspensions and (last | (following == survivors)).all() and not first.all()
+    accounted_for = has_suspensions and (first | goes_on).all() and not first.all()
     reading = reader.options.inspections or ("exact" if accounted_for else None)
     if reading is None:
         raise AmbiguousFile(f"The rows count the failures beside the units of {total}.", "inspections", _INSPECTIONS)
     if reading == "other_units":
-        lives.last_working = np.zeros(len(first))
-        return survivors, np.zeros(len(first))
+        return replace(lives, last_working=np.zeros(len(first))), survivors, np.zeros(len(first))
     in_order = first | (np.diff(lives.times, prepend=0) > 0)
-    alone = first & last & (len(first) > 1)
+    alone = first & np.roll(first, -1) & (len(first) > 1)
     require(reader.columns.get("time", total), in_order & ~alone, "is out of order; sort the rows by group and by age")
     if reading == "same_units" and lives.last_working is None:
-        lives.last_working = np.where(first, 0.0, np.roll(lives.times, 1))
+        lives = replace(lives, last_working=np.where(first, 0.0, np.roll(lives.times, 1)))
+    return lives, *_follow(total, units, survivors, first)
+
+
+def _follow(total: Column, units: Array, survivors: Array, first: Array) -> tuple[Array, Array]:
+    """Of the same units from look to look: those that run on from each group's last row, and those lost on the way."""
+    last, following = np.roll(first, -1), np.roll(units, -1)
     if (last | (following == units)).all():
         # Every row repeats the number that were put on test.
-        following = survivors = units - _running_totals(units - survivors, first)
-        require(total, survivors >= 0, "is fewer units than have failed by then")
+        remaining = units - _running_totals(units - survivors, first)
+        require(total, remaining >= 0, "is fewer units than have failed by then")
+        return remaining * last, np.zeros(len(first))
     require(total, np.roll(last | (following <= survivors), 1), "is more units than survived the look before")
     return survivors * last, (survivors - following) * ~last
 

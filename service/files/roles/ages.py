@@ -57,8 +57,8 @@ def _sides_of_ages(roles: Roles) -> list[Column]:
 
 def _named_ages(roles: Roles) -> None:
     times, sides = roles.claiming("time"), _sides_of_ages(roles)
-    if given := [roles.found[role] for role in ("failures", "suspensions") if role in roles.found]:
-        if any(each.heading.timed for each in given):
+    if roles.sides:
+        if any(each.heading.timed for each in roles.sides):
             return
         times, sides = times or sides, []
     if any(roles.fit(each) == Fit.NAMED for each in sides):
@@ -155,6 +155,7 @@ def _lists(roles: Roles, sides: list[Column], spare: list[Column]) -> None:
             doubt = "The failures and suspensions can be ages, or counts of units at the ages in another column."
             raise roles.ask(doubt, "time", spare, "holds the ages", none="they are ages themselves")
     lone = len(sides) == 1 and not roles.has("failures", "suspensions")
+    # "Failed" beside a status, or "Failure torque", is every unit's age and not a list of the failed ones.
     if lone and (roles.claiming("status") or sides[0].concepts & {"fail", "unknown"}):
         roles.found["time"] = sides[0]
         return

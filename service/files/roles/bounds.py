@@ -71,10 +71,12 @@ def _start_is_a_bound(roles: Roles, start: Column, end: Column) -> bool:
     open_ended = any(kind(cell) == "empty" for column in (start, end) for cell in column.cells[-_LAST_ROWS:])
     flags = [each for each in roles.claiming("failures", "suspensions") if each.is_flag]
     has_status = roles.has("status") or roles.claiming("status", "mode") or flags
-    return not roles.is_open("entry") or ("install" not in start.concepts and (open_ended or not has_status))
+    is_like_minitab = "install" not in start.concepts and (open_ended or not has_status)
+    return is_like_minitab or not roles.is_open("entry")
 
 
 def _lone_lower(roles: Roles, lower: Column, ages: Column) -> None:
+    """Beside the ages, "Last inspected" bounds them, "Lower" does if it lies below, and "Min" may."""
     if roles.fit(lower) == Fit.NAMED and ("last" in lower.concepts or mostly_in_order(lower, ages)):
         roles.found["lower"] = lower
     elif roles.fit(lower) > Fit.HINTED and lower.kind != "empty" and mostly_in_order(lower, ages):
@@ -119,8 +121,8 @@ def settle_entry(roles: Roles) -> None:
     if not roles.is_open("entry") or roles.meter:
         return
     # A second column of ages that is 0 for some units looks like one, whatever it is called.
-    lesser = [each for each in roles.claiming("time", least=Fit.VAGUE) if 0 in each.first_numbers]
-    agreeing = [each for each in entries + starts + lesser if ages is None or mostly_in_order(each, ages)]
+    with_zeros = [each for each in roles.claiming("time", least=Fit.VAGUE) if 0 in each.first_numbers]
+    agreeing = [each for each in entries + starts + with_zeros if ages is None or mostly_in_order(each, ages)]
     named = [each for each in entries if roles.fit(each) == Fit.NAMED]
     if named and (named[0] in agreeing or len(named[0].cells) <= _TOO_FEW_TO_JUDGE):
         roles.take("entry", named)

@@ -52,6 +52,11 @@ class Roles:
         return any(role in self.found for role in roles)
 
     @property
+    def sides(self) -> list[Column]:
+        """The columns that have the roles of failures and of suspensions."""
+        return [column for role, column in self.found.items() if role in ("failures", "suspensions")]
+
+    @property
     def used(self) -> list[Column]:
         return [*self.found.values(), *self.groups, *self.side_counts, *filter(None, [self.meter])]
 

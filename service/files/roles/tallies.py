@@ -16,8 +16,7 @@ def settle_tallies(roles: Roles) -> None:
     if not roles.has(*AGES):
         return
     failures, suspensions, removals = (_tallies(roles, each) for each in ("failures", "suspensions", "removals"))
-    given = [roles.found[role] for role in ("failures", "suspensions") if role in roles.found]
-    counting = bool(given) and not any(each.heading.timed for each in given)
+    counting = bool(roles.sides) and not any(each.heading.timed for each in roles.sides)
     has_status = roles.has("status", "failure_date") or roles.claiming("status", least=Fit.VAGUE)
     if (has_status or roles.options.failed_value) and not counting:
         _beside_status(roles, failures + suspensions)
@@ -109,8 +108,7 @@ def _at_risk(roles: Roles) -> None:
     failures = roles.found.get("failures")
     if failures is None or roles.has("at_risk") or roles.declined & {"count", "suspensions"}:
         return
-    sides = [roles.found[role] for role in ("failures", "suspensions") if role in roles.found]
-    gone = sum(np.nan_to_num(each.first_numbers) for each in sides)
+    gone = sum(np.nan_to_num(each.first_numbers) for each in roles.sides)
     if any(np.array_equal(each.first_numbers, gone) for each in roles.claiming("count", least=Fit.NAMED)):
         return
 

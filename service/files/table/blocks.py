@@ -9,7 +9,8 @@ from service.files.values.cells import kind
 from service.files.values.vocabulary import concepts, fold
 
 GROUP = "group"
-_TOKEN = re.compile(r"[^\W\d_]+|\d+")
+_OUTCOMES = {"status", "state", "censor", "suspended", "event", "fail"}
+_TOKEN = re.compile(r"[^\W\d_]+|(?:(?<!\w)[-+])?\d+(?:\.\d+)?")
 
 
 def stack_blocks(table: Table, options: ImportOptions) -> None:
@@ -17,7 +18,8 @@ def stack_blocks(table: Table, options: ImportOptions) -> None:
     given = {fold(options.column(role) or "") for role in get_args(Role)} - {""}
     if any(map(str.isdigit, given)) or given & set(map(fold, table.names)):
         return
-    names = [_TOKEN.findall(name) for name in table.names]
+    spellings: dict[str, str] = {}
+    names = [[spellings.setdefault(fold(word), word) for word in _TOKEN.findall(name)] for name in table.names]
     for width in range(2, len(names) // 2 + 1):
         if len(names) % width == 0 and (split := _split(names, width)):
             headings, groups = split
@@ -41,6 +43,6 @@ def _split(names: list[list[str]], width: int) -> tuple[list[str], list[str]] | 
     labels = [{" ".join(word for word in name if word not in shared[at]) for at, name in enumerate(b)} for b in blocks]
     headings = [" ".join(word for word in name if word in shared[at]) for at, name in enumerate(blocks[0])]
     groups = [min(each) for each in labels]
-    speak_of_outcomes = any(concepts(each) & {"status", "state", "censor", "suspended", "event"} for each in headings)
+    speak_of_outcomes = any(concepts(each) & _OUTCOMES for each in headings)
     is_regular = all(len(each) == 1 for each in labels) and all(groups) and len(set(groups)) == len(groups)
     return (headings, groups) if is_regular and all(headings) and speak_of_outcomes else None

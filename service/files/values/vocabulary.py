@@ -86,7 +86,7 @@ _PHRASES = {
     "since new": "since",
     "in group": "count",
     "in state": "count",
-    "on test": "",
+    "on test": "risk",
     "part number": "model",
     "part no": "model",
     "test mode": "group",

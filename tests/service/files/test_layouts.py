@@ -138,6 +138,7 @@ SIDES = [
     ("Hours,Status,Load (N)|10,F,812|10,F,790|20,F,640|20,F,655|30,S,400", "10 10 20 20 30+"),
     ("Serial,Hours,Status,Position|A,10,F,1|B,20,S,2|C,30,F,1", "10 20+ 30"),
     ("Hours,Status,PM interval|10,F,Week|20,S,Month", "10 20+"),
+    ("Hours -40,Failed -40,hours +40,failed +40|10,1,30,0|20,0,40,1", "10 20+ 30+ 40"),
     ("TTF,TTS|10,30|20,40", "10 20 30+ 40+"),
     ("Time,Status,Removed|10,F,0|20,F,3", "10-0 20-3"),
     ("Time,Removals|10,0|20,2", "10-0 20-2"),

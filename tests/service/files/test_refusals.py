@@ -87,6 +87,16 @@ QUESTIONS = [
     ("futime,status,age|10,1,72.3|20,0,74.5", "time_column", {"futime": "10 20+"}),
     ("Column1;Column2|120.5;3|340.5;5", "time_column", {}),
     ("Year laid,Year failed|2001,2002|2002,2003", "install_date_column", {"Year laid": "365 365"}),
+    (
+        "Lot,Hours,Number failed,Number surviving|A,1,2,48|A,2,3,45|B,1,1,59|B,2,4,55",
+        "inspections",
+        {"exact": "2*1 3*2 45*2+ 1 4*2 55*2+"},
+    ),
+    (
+        "Lot,Hours,Cumulative failures,Number on test|A,1,1,50|A,2,2,50|B,3,5,60|B,4,9,60",
+        "inspections",
+        {"exact": "1 2 48*2+ 5*3 4*4 51*4+"},
+    ),
     ("Interval,Failed,Suspended|0-10,2,0|10-20,3,4", "time_column", {"Interval": "2*0..10 3*10..20 4*20+"}),
     ("Hours|10|25|30|65", "skip_lines", {"5": "10 25 30", "0": "10 25 30 65"}),
 ]
