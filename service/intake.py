@@ -138,7 +138,7 @@ class Linger:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or scope["method"] != "POST":
             return await self.app(scope, receive, send)
-        unread = True
+        unread, left_open = True, False
 
         async def read() -> Message:
             nonlocal unread
@@ -147,13 +147,15 @@ class Linger:
             return message
 
         async def answer(message: Message) -> None:
-            if not unread or message["type"] != "http.response.body" or message.get("more_body"):
-                return await send(message)
-            await send({**message, "more_body": True})
+            nonlocal left_open
+            left_open = unread and message["type"] == "http.response.body" and not message.get("more_body")
+            await send({**message, "more_body": True} if left_open else message)
+
+        await self.app(scope, read, answer)
+        # Not before, or the refused body would keep its room, and those arriving beside it would be refused too.
+        if left_open:
             with suppress(TimeoutError):
                 async with asyncio.timeout(LINGER_SECONDS):
                     while unread:
                         await read()
             await send({"type": "http.response.body"})
-
-        await self.app(scope, read, answer)

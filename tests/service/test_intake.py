@@ -62,6 +62,17 @@ def test_a_key_that_fills_the_room_for_bodies_does_not_shut_out_another(keyed):
     wait_for(lambda: status("ann") == 200, "the room to be given back")
 
 
+def test_a_refused_body_gives_up_its_room_while_its_client_is_still_sending(keyed):
+    body, most = TEXT.ljust(LIMIT), LIMIT * 4 // 5
+    with ExitStack() as stack:
+        connections = [stack.enter_context(keyed.begin(PATH, body[:most], length=LIMIT)) for _ in range(4)]
+        (refused,) = wait_for(lambda: select.select(connections, [], [], 0)[0], "the room to fill")
+        connections.remove(refused)
+        for connection in connections:
+            connection.sendall(body[most:])
+        assert [answer_on(each).status_code for each in (refused, *connections)] == [429, 200, 200, 200]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("path", [PATH, "/v1/samples/import"])
 @pytest.mark.parametrize("drip", [b"", b" "], ids=["silent", "dripping"])
