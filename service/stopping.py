@@ -22,6 +22,8 @@ class Stopping:
 
 
 class CutOff:
+    """Answers 503 for a request whose own answer has not begun by the deadline."""
+
     def __init__(self, app: ASGIApp, stopping: Stopping) -> None:
         self.app, self.stopping = app, stopping
 

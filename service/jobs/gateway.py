@@ -75,7 +75,7 @@ class Gateway:
 
 
 async def with_store(request: Request, action: "Callable[[Store], T]", seconds: float = 15) -> T:
-    """If the wait runs out or is cancelled, the action changes nothing, however long it goes on."""
+    """If the wait runs out or is cancelled, the action changes nothing, unless its commit had already begun."""
     gateway: Gateway = request.app.state.gateway
     if not gateway.imported:
         # DBOS and SQLAlchemy take as long to import as all the rest, and analyses need neither. That time is not
@@ -87,6 +87,7 @@ async def with_store(request: Request, action: "Callable[[Store], T]", seconds: 
     try:
         await asyncio.wait([call], timeout=seconds)
     except asyncio.CancelledError:
+        # A commit that has begun is waited for even at a stop, so that its caller is told the truth.
         if decision.claim("give up"):
             call.cancel()
             raise

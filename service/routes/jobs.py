@@ -155,7 +155,7 @@ async def delete_job(id: JobId, request: Request) -> None:
 
 
 def _refuse_other_selectors(request: Request) -> None:
-    """Ignoring one would give a list that looks right and is not. Other parameters, as against caches, do no harm."""
+    """Ignoring one would give a list that looks right and is not. Others, such as cache busters, do no harm."""
     for name, value in request.query_params.items():
         if name not in LIST_PARAMETERS and (
             value.lower() in get_args(State) or get_close_matches(name.lower(), SELECTORS, cutoff=0.8)
