@@ -62,3 +62,9 @@ def centres(multipliers: Multipliers) -> Array:
         return multipliers.peak.position(np.zeros(1))[0][..., 0]
     modes: Array = (0.0 if multipliers.fixed else np.log(multipliers.shape)) - multipliers.log_rate
     return modes
+
+
+def drawn_log_gammas(shapes: Array, generator: np.random.Generator) -> Array:
+    """By way of shape + 1, since a draw with a small shape would underflow."""
+    logs = np.log(generator.standard_gamma(shapes + 1))
+    return np.asarray(logs - generator.standard_exponential(shapes.shape) / shapes)

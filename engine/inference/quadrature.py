@@ -7,7 +7,7 @@ from engine.families.base import Region
 from engine.families.members import Members
 from engine.inference import sensitivity
 from engine.inference.marginals import Marginals
-from engine.inference.multipliers import Conjugate, Multipliers
+from engine.inference.multipliers import Conjugate, Multipliers, drawn_log_gammas
 from engine.inference.nodes import Nodes
 from engine.inference.rules import Rules
 from engine.inference.weighing import Weighed
@@ -107,7 +107,5 @@ def _draw_from(law: Multipliers, slices: Array, generator: np.random.Generator) 
         return np.asarray(np.concatenate(parts, axis=-1)[0, 0, slices, places])
     draws: Array = -law.log_rate[0, 0, slices]
     if not law.fixed:
-        # By way of shape + 1, since a draw with a small shape would underflow.
-        shapes = np.broadcast_to(law.shape, law.log_rate.shape)[0, 0, slices]
-        draws += np.log(generator.standard_gamma(shapes + 1)) - generator.standard_exponential(len(slices)) / shapes
+        draws += drawn_log_gammas(np.broadcast_to(law.shape, law.log_rate.shape)[0, 0, slices], generator)
     return draws

@@ -8,7 +8,7 @@ from engine.interface.lives import Lives, Multiples
 from engine.interface.needs import ForMean
 from engine.interface.posterior import Posterior
 from engine.numerics.peaks import Refinement
-from engine.numerics.sequences import golden_sequence
+from engine.numerics.sequences import evenly_chosen, golden_sequence
 from engine.prediction.drift import DEGREES, log_density
 
 # Nodes are even in asinh(T/SCALE). They reach T = −150, and T = 160,000 since rare failures take their mean from far
@@ -41,8 +41,8 @@ def drifted(lives: Lives, weights: Array, drift: float, nodes: float) -> tuple[M
 def scenarios(posterior: Posterior, count: int, drift: float = 0.0) -> list[Multiples]:
     """Equally likely lives that stand for the posterior, each with a value of the drift; a list by component."""
     components = [each.above(-np.inf) for each in posterior.components(Refinement(1), ForMean())]
-    cumulative = np.concatenate([weights for _, weights in components]).cumsum()
-    chosen = cumulative.searchsorted((np.arange(count) + 0.5) / count * cumulative[-1])
+    weights = np.concatenate([weights for _, weights in components])
+    chosen = evenly_chosen(weights / weights.sum(), count)
     log_factors, parts = drift * stdtrit(DEGREES, golden_sequence(count)), []
     for lives, weights in components:
         own = (chosen >= 0) & (chosen < len(weights))

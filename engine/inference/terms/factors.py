@@ -37,12 +37,6 @@ def log_gammas_at(shapes: Array, uniforms: Array) -> Array:
     return np.asarray(np.where(quantiles > TINY, np.log(quantiles), (np.log(uniforms) + gammaln(shapes + 1)) / shapes))
 
 
-def drawn_log_gammas(shapes: Array, generator: np.random.Generator) -> Array:
-    """By way of shape + 1, since a draw with a small shape would underflow."""
-    logs = np.log(generator.standard_gamma(shapes + 1))
-    return np.asarray(logs - generator.standard_exponential(shapes.shape) / shapes)
-
-
 def mixed_quantiles(shapes: Array, rates: Array, weights: Array, logits: Array) -> Array:
     """(level, quantile), of the weighted mixtures of the gammas (level, point)."""
     shapes, rates = shapes[:, None], rates[:, None]

@@ -11,8 +11,9 @@ from engine.columns import Conditions, distinct_rows
 from engine.families.base import TailFacts
 from engine.families.members import Members
 from engine.inference.built.posterior import FEWEST, GROWTH, USUAL, Draws, Sampled
+from engine.inference.multipliers import drawn_log_gammas
 from engine.inference.terms.design import Coded
-from engine.inference.terms.factors import GammaMixed, drawn_log_gammas, log_gammas_at, mixed_quantiles
+from engine.inference.terms.factors import GammaMixed, log_gammas_at, mixed_quantiles
 from engine.inference.terms.propriety import highest_power
 from engine.inference.terms.space import Regressed
 from engine.inference.terms.surface import Surface
