@@ -20,7 +20,8 @@ from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
 
 FEW = 100  # interpolating takes about this many ages, so fewer are computed as they are
-USAGE_ORDERS = (12, 40)  # of the polynomial in the log duration: for rates within a decade or two, and for any
+USAGE_ORDERS = (12, 24, 40)  # of the polynomial in the log duration: for rates that are close, and ever further apart
+NARROWEST_BAND = 0.5  # in the log duration; what no polynomial follows across so little is noise
 CHECKED_AGES = (0, 0.1, 0.5, 1)  # the quantiles at which that order is tried; young units are the hardest
 FIRST_EDGES = np.array([1.5, 4, 10, 30])  # strides below the oldest: panels widen towards the young, who differ less
 # Ages at once, to fit the processor's cache: for a closed form, for a rule, and for a rule that is cut at each age.
@@ -139,7 +140,9 @@ class Assets:
         return np.asarray(usual * np.expm1(by_patches(height, ages, np.log(durations), PATCH_SLACK * self._tolerance)))
 
     def _interpolated(self, ages: Array, log_durations: Array) -> Array:
-        """Log exposures, by panels in the age and one polynomial in the log duration."""
+        """Log exposures, by panels in the age and a polynomial in the log duration, on bands halved until one fits."""
+        if len(ages) <= FEW:
+            return np.log(self._exposures(ages, np.exp(log_durations)[:, None])[0])
         low, high = log_durations.min(), log_durations.max()
         for order in USAGE_ORDERS if high > low else (1,):
             rule = gauss(order)
@@ -149,10 +152,15 @@ class Assets:
                 exposures = np.clip(self._exposures(ages, durations), TINY, LOG_HUGE)
                 return np.asarray(rule.to_series.T @ np.log(exposures))
 
-            rest = np.abs(series(np.quantile(ages, CHECKED_AGES))[-1]).max() if order > 1 else 0.0
+            rest = np.abs(series(np.quantile(ages, CHECKED_AGES))[-2:]).max() if order > 1 else 0.0
             if rest < self._tolerance:
                 break
         else:
+            if high - low > NARROWEST_BAND:
+                logs, short = np.empty(len(ages)), log_durations < (low + high) / 2
+                for band in (short, ~short):
+                    logs[band] = self._interpolated(ages[band], log_durations[band])
+                return logs
             self._accuracy.fell_short(rest)
         fitted = self._over_ages(series, ages)
         places = 2 * (log_durations - low) / (high - low or 1.0) - 1
