@@ -51,6 +51,9 @@ class Quadrature(Weighed):
         if need.where:
             region = getattr(family, need.where)
             return Nodes(family, rules.slices_for(region, refinement), refinement).within(region)
+        if need.corners is not None and rules.cornered:
+            edges = rules.panel_edges(refinement, None, need.corners[None, None])
+            return Nodes(family, rules.on_panels(refinement, edges), refinement).even()
         return Nodes(family, rules.slices(refinement), refinement).even()
 
     def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:

@@ -40,6 +40,8 @@ class ForMean(NamedTuple):
     """The mean of a smooth function. If that is zero except `where` lives have a property, others may be left out."""
 
     where: Literal["finite_mean", "wearing_out"] | None = None
+    corners: Array | None = None
+    """Log ages at which the function, of an uncertain onset, is not smooth after all."""
 
 
 class Worse(NamedTuple):

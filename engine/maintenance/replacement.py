@@ -80,8 +80,7 @@ class Replacement:
         self._low = float(np.clip(least, log(TINY), self._at(SEARCHED_FROM)))
         self._high = float(np.clip(self._quantiles[-1], self._low + 1, min(self._at(0.0) + LONGEST, LOG_HUGE)))
 
-        finest = FINEST - 1 if posterior.uncertain_onset else FINEST  # its rules have many more lives
-        rates = accuracy.settle(self._optimise, relative_gap, *posterior.convergence.for_decision(finest, SLACK))
+        rates = accuracy.settle(self._optimise, relative_gap, *posterior.convergence.for_decision(FINEST, SLACK))
         self.cost_rate, self.run_to_failure_cost_rate = (costs.failure * rates[:2]).tolist()
         self.saving = 0.0 if self._best == inf else float(1 - rates[0] / rates[1])
         self.age = None if self._best == inf else float(self._axis.duration(0.0, np.array(self._best)))
@@ -126,6 +125,7 @@ class Replacement:
         inner = np.append(np.interp(np.arange(0, len(LOGITS) - 1, width), range(len(LOGITS)), self._quantiles), corners)
         even = np.arange(first, last, max(width, (last - first) / MOST_PANELS))
         edges = np.unique([*(first - LEAD_IN), *even, *inner[(inner > first) & (inner < last)], low, high, last])
+        self._refinement, self._edges = refinement, edges
         self._parts = [CostRate(lives, weights, self._costs, edges) for lives, weights in kept]
         never = float(self._rates(np.array([last]), never=True)[0]) if discount else self._failure_rate
 
@@ -142,10 +142,10 @@ class Replacement:
                 self._best, least = float(candidates[rates.argmin()]), float(rates.min())
         return np.array([least, never, *self._rates(np.clip([self._at(CHECKED_AT)], low, high))])
 
-    def _lives(self, refinement: Refinement) -> list[tuple[Lives, Array]]:
+    def _lives(self, refinement: Refinement, corners: Array | None = None) -> list[tuple[Lives, Array]]:
         """Those that are likely, or short enough to count although they are not."""
         kept = []
-        for lives, log_weights, *_ in self._posterior.components(refinement, ForMean()):
+        for lives, log_weights, *_ in self._posterior.components(refinement, ForMean(corners=corners)):
             log_lives = lives.log_mean_life()
             costly = np.exp(log_weights - log_lives) > NEGLIGIBLE_SHARE * self._failure_rate
             chosen = ((log_weights > log(NEGLIGIBLE_SHARE)) | costly) & ~(log_lives < self._least_life)
@@ -153,7 +153,16 @@ class Replacement:
         return kept
 
     def _rates(self, strides: Array, never: bool = False) -> Array:
-        rates: Array = np.sum([part(strides, never) for part in self._parts], axis=0)
+        """A life's rate has a corner where its onset passes the age, so ages among the onsets get a rule of their own."""
+        posterior, rates = self._posterior, np.zeros(len(strides))
+        early = strides < (log(posterior.latest_onset) if posterior.uncertain_onset else -inf)
+        early &= not posterior.convergence.noise
+        if early.any():
+            edges = self._edges[: max(self._edges.searchsorted(strides[early].max()), 1) + 1]
+            for lives, weights in self._lives(self._refinement, strides[early]):
+                rates[early] += CostRate(lives, weights, self._costs, edges)(strides[early], never)
+        if not early.all():
+            rates[~early] = np.sum([part(strides[~early], never) for part in self._parts], axis=0)
         return rates
 
     def rates_at(self, ages: Array) -> Array:
