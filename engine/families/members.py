@@ -5,11 +5,19 @@ from math import inf
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import legendre
+from scipy.sparse import block_diag, csr_array
 
 from engine.arrays import Array, Real
 from engine.families.base import Family, TailFacts
 from engine.interface.axis import Age
-from engine.interface.lives import Lives, Moments, Multiples, ProbabilityScale
+from engine.interface.lives import Blends, Lives, Moments, Multiples, ProbabilityScale
+from engine.numerics.panels import gauss
+
+# Over one panel of anchors, a rare failure's chance changes by so many e-folds at most, and the log multiplier by so
+# much. The polynomial through them then follows a unit's chance to about 1e-9.
+ANCHORS, ANCHORED_FOLDS, WIDEST_PANEL = gauss(16), 6.0, 3.0
+RARE, NUDGE = -9.0, 1e-3  # the log exposure of that failure, and the step in the log multiplier that shows its slope
 
 
 @dataclass
@@ -69,11 +77,24 @@ class Members(Lives):
     def multiples(self) -> Multiples | None:
         if not self.family.proportional:
             return None
-        # A rule lists the multipliers of one baseline together.
-        first = np.append(True, self.log_baseline[1:] != self.log_baseline[:-1])
+        first = _changes(self.log_baseline)
         return Multiples(
             Members(self.family, np.zeros(1), self.log_baseline[first]), first.cumsum() - 1, self.log_multiplier
         )
+
+    def blends(self) -> Blends:
+        """At each baseline, polynomials in the log multiplier. The lives of a panel that has few stand for themselves."""
+        multipliers, baselines = np.broadcast_arrays(self.log_multiplier, self.log_baseline)
+        first = _changes(baselines)
+        middles = self[(np.flatnonzero(first) + np.flatnonzero(np.roll(first, -1))) // 2]
+        nudged = Members(self.family, middles.log_multiplier + NUDGE, middles.log_baseline)
+        slopes = np.abs(nudged.log_exposure(None, middles.stride(None, RARE)) - RARE) / NUDGE
+        widths = np.fmin(ANCHORED_FOLDS / slopes, WIDEST_PANEL)[first.cumsum() - 1]
+        lowest = np.minimum.reduceat(multipliers, np.flatnonzero(first))[first.cumsum() - 1]
+        starts = np.flatnonzero(first | _changes(np.floor((multipliers - lowest) / widths)))
+        anchors, shares = zip(*map(_anchored, np.split(multipliers, starts[1:])), strict=True)
+        baselines = baselines[starts].repeat([len(each) for each in anchors])
+        return Blends(Members(self.family, np.concatenate(anchors), baselines), csr_array(block_diag(shares)))
 
     def parameters(self) -> dict[str, Array]:
         family, members = self.family, self[...]
@@ -85,3 +106,17 @@ class Members(Lives):
 
     def paper(self, strides: Array) -> tuple[Array, ProbabilityScale]:
         return self.family.paper_position(strides, self.log_baseline), self.family.probability_scale
+
+
+def _changes(values: Array) -> Array:
+    """Where each run of equal values starts. A rule lists the multipliers of one baseline together, and in order."""
+    return np.append(True, values[1:] != values[:-1])
+
+
+def _anchored(points: Array) -> tuple[Array, Array]:
+    """Anchors across these points, and the Lagrange polynomials (point, anchor)."""
+    low, high, order = points.min(), points.max(), len(ANCHORS.points)
+    if len(points) <= order or not low < high:
+        return points, np.eye(len(points))
+    terms = legendre.legvander(2 * (points - low) / (high - low) - 1, order - 1)
+    return ANCHORS.spread(low, high), terms @ ANCHORS.to_series.T

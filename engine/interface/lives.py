@@ -5,6 +5,7 @@ from math import inf
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from engine.arrays import Array, Real
 from engine.interface.axis import Age, TimeAxis
@@ -33,6 +34,13 @@ class Multiples(NamedTuple):
     bases: "Lives"
     base: Array
     log_factors: Array
+
+
+class Blends(NamedTuple):
+    """Any smooth function of life i is its sum over the `anchors`, weighted by row i of `shares`."""
+
+    anchors: "Lives"
+    shares: csr_array
 
 
 class Lives(ABC):
@@ -119,6 +127,10 @@ class Lives(ABC):
 
     def multiples(self) -> Multiples | None:
         """For a flat array whose hazards are multiples of a few, which spares a large fleet most of its work."""
+        return None
+
+    def blends(self) -> Blends | None:
+        """For a flat array that lies along a few smooth curves. It serves a large fleet where `multiples` can't."""
         return None
 
     def as_multiples(self, count: int) -> Multiples:

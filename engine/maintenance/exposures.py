@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from engine.arrays import Array
-from engine.interface.lives import Lives, Multiples
+from engine.arrays import BLOCK, Array
+from engine.interface.lives import Blends, Lives, Multiples
+from engine.interruption import in_blocks
 from engine.maintenance.counts import Rows
 from engine.maintenance.fleet import FEW, Period
 from engine.numerics.panels import gauss
@@ -12,6 +13,18 @@ from engine.numerics.panels import gauss
 SURE, NEVER = 4.0, -58.0  # beyond these log exposures, not one unit in 1e23 survives, or fails
 MANY_MULTIPLES = 10  # of each base, from which a grid for it is worth making
 CELL, CELL_WIDTH = gauss(8), 0.8  # in the log exposure; these keep a count's probabilities to about 1e-8
+RARE = -18.0  # below this log exposure only the sum of the units' exposures matters, to 1e-8 of their failures
+GRID_CELLS = int((SURE - RARE) / CELL_WIDTH) + 1
+GRID = RARE + (SURE - RARE) * CELL.spread(np.arange(GRID_CELLS), np.arange(GRID_CELLS) + 1).ravel() / GRID_CELLS
+
+
+def exposures_under(lives: Lives | Multiples, period: Period) -> Rows:
+    """For a flat array of lives, or for multiples of one, in the form that leaves each life the least work."""
+    if not isinstance(lives, Multiples):
+        lives = lives.multiples() or lives
+    if not isinstance(lives, Multiples) and len(period.ages) > 2 * len(GRID) and (blends := lives.blends()):
+        return Blended(blends, period)
+    return Exposures(lives, period)
 
 
 class Exposures:
@@ -56,6 +69,23 @@ class Exposures:
         return exposures, counts
 
 
+class Blended:
+    """The fleet under each anchor is counted onto one grid of exposures, so a life costs the same for any fleet."""
+
+    def __init__(self, blends: Blends, period: Period) -> None:
+        anchors, self._shares = blends
+        rows, count, masses = Exposures(anchors, period), self._shares.shape[1], []
+        for block in in_blocks(count, BLOCK // rows.width):
+            for exposures, counts in zip(*rows(np.arange(count)[block]), strict=True):
+                positions = (np.clip(np.log(exposures), RARE, SURE) - RARE) / (SURE - RARE) * GRID_CELLS
+                masses.append(_masses(positions, counts * np.minimum(exposures / np.exp(RARE), 1), GRID_CELLS))
+        self._masses, self.width = np.array(masses), len(GRID)
+
+    def __call__(self, chosen: Array) -> tuple[Array, Array]:
+        counts = self._shares[chosen] @ self._masses
+        return np.broadcast_to(np.exp(GRID), counts.shape), counts
+
+
 class Joined:
     """The rows of several components, one after another."""
 
@@ -76,11 +106,13 @@ def _on_grids(log_exposures: Array, counts: Array) -> tuple[Array, Array]:
     """Among multiples of one hazard, a unit's age and usage matter only through its exposure. Condense along that."""
     low = log_exposures.min(axis=-1, keepdims=True)
     span = np.maximum(np.ptp(log_exposures, axis=-1, keepdims=True), CELL_WIDTH / 2)
-    cells, order = int(span.max() / CELL_WIDTH) + 1, len(CELL.points)
-    masses = np.empty((len(log_exposures), cells, order))
-    for mass, positions in zip(masses, (log_exposures - low) / span * cells, strict=True):
-        cell = np.minimum(positions.astype(int), cells - 1)
-        terms = legendre.legvander(2 * (positions - cell) - 1, order - 1).T
-        mass[:] = (CELL.to_series @ [np.bincount(cell, counts * term, cells) for term in terms]).T
+    cells = int(span.max() / CELL_WIDTH) + 1
     points = low + span * CELL.spread(np.arange(cells) / cells, np.arange(1, cells + 1) / cells).ravel()
-    return points, masses.reshape(points.shape)
+    return points, np.array([_masses(positions, counts, cells) for positions in (log_exposures - low) / span * cells])
+
+
+def _masses(positions: Array, counts: Array, cells: int) -> Array:
+    """Counts at the Gauss points of so many cells of unit width, which keep the sum of any smooth function."""
+    cell = np.minimum(positions.astype(int), cells - 1)
+    terms = legendre.legvander(2 * (positions - cell) - 1, len(CELL.points) - 1).T
+    return np.asarray(CELL.to_series @ [np.bincount(cell, counts * term, cells) for term in terms]).T.ravel()

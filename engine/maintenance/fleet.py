@@ -5,6 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from engine.arrays import Array, Real
 from engine.interface.axis import TimeAxis
@@ -60,11 +61,14 @@ class Period(NamedTuple):
     def take(self, rows: Array | slice) -> "Period":
         return type(self)(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]
 
-    def condensed(self, axis: TimeAxis, steepness: float, smooth_from: float, corners: Array, order: int) -> "Period":
+    def condensed(
+        self, axis: TimeAxis, steepness: float, fineness: float, smooth_from: float, corners: Array, order: int
+    ) -> "Period":
         """Few rows that give the same sum for any smooth function of a unit's chance of failing in the period.
 
         `steepness` bounds the power of the age with which the exposure grows, and `corners` are the ages at which
-        the hazard jumps. A cell keeps `order` points in each dimension. New counts are not whole numbers.
+        the hazard jumps. Cells narrow with the `fineness`, and each keeps `order` points in each dimension. New counts
+        are not whole numbers.
         """
         ages, waits, durations, counts, _ = self
         if len(counts) <= FEW:
@@ -79,14 +83,20 @@ class Period(NamedTuple):
             return type(self)(*np.vstack([kept, kept_counts]))
 
         ages, waits, durations, counts, ends = (each[smooth] for each in (ages, waits, durations, counts, ends))
-        columns = [np.log(ages), np.log(durations)]
         usual, by_duration = np.unique(durations, return_inverse=True)
-        if len(usual) > FEW_DURATIONS:
-            by_duration, order = np.floor(columns[1] * steepness), min(order, ORDER_WITH_DURATIONS)
-        divisions = [np.floor(steepness * axis.stride_between(0.0, ends) + columns[0]), by_duration]
+        growth = steepness * axis.stride_between(0.0, ends)
+        if varied := len(usual) > FEW_DURATIONS:
+            # The exposure is steep only in the age reached. In the odds of the time ahead against the time behind, it
+            # grows no faster than their first power. Both count from `smooth_from`, which keeps new points above it.
+            columns = [np.log(ends - smooth_from), np.log(waits + durations) - np.log(ages - smooth_from)]
+            divisions = [np.floor(fineness * (growth + columns[0])), np.floor(fineness * columns[1])]
+            order = min(order, ORDER_WITH_DURATIONS)
+        else:
+            columns = [np.log(ages), np.log(durations)]
+            divisions = [np.floor(fineness * growth + columns[0]), by_duration]
         if waits.any():
-            columns.append((np.log(waits) - columns[1]).round(RATIO_DIGITS))
-            divisions.append(np.floor(columns[2] * steepness))
+            columns.append((np.log(waits) - np.log(durations)).round(RATIO_DIGITS))
+            divisions.append(np.floor(columns[2] * steepness * fineness))
         if axis.end < inf:
             octaves = np.floor(np.log2(axis.end - ends))
             divisions += [octaves, np.floor((waits + durations) / (SPAN_OF_TIME_LEFT * 2**octaves))]
@@ -94,8 +104,11 @@ class Period(NamedTuple):
             divisions.append(sum(corners.searchsorted(each) for each in (ages, ages + waits, ends)))
         points, masses = condense(np.array(columns), counts, _cells(divisions), order)
         ages, durations, *ratios = np.exp(points)
-        waits = durations * (ratios[0] if ratios else 0.0)
-        return type(self)(*np.hstack([[*kept, kept_counts], [ages, waits, durations, masses]]))
+        ratio = ratios[0] if ratios else 0.0
+        if varied:
+            reached, odds = np.exp(points[0]), points[1]
+            ages, durations = smooth_from + reached * expit(-odds), reached * expit(odds) / (1 + ratio)
+        return type(self)(*np.hstack([[*kept, kept_counts], [ages, durations * ratio, durations, masses]]))
 
 
 class RepairPeriod(Period):

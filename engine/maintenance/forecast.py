@@ -11,7 +11,7 @@ from engine.interface.needs import ForCount, Sketch
 from engine.interface.posterior import Posterior, UnlikeUnits
 from engine.maintenance.counts import CountMixture, Rows, moments
 from engine.maintenance.drift import drifted, scenarios
-from engine.maintenance.exposures import Exposures, Joined
+from engine.maintenance.exposures import Joined, exposures_under
 from engine.maintenance.fleet import ORDER, Period, RepairPeriod
 from engine.maintenance.repairs import TRIALS, RepairCounts, expected_repairs, require_countable, require_finite_mean
 from engine.maintenance.unlike import thinned
@@ -40,7 +40,7 @@ def expected_failures(life: Lives, period: Period) -> float:
 
 
 def _rows_under(lives: Lives | Multiples, period: Period, count: int) -> Rows:
-    return RepairCounts(lives, period, count) if isinstance(period, RepairPeriod) else Exposures(lives, period)
+    return RepairCounts(lives, period, count) if isinstance(period, RepairPeriod) else exposures_under(lives, period)
 
 
 def forecast(posterior: Posterior, period: Period, accuracy: Accuracy, drift: float = 0.0) -> CountMixture:
@@ -124,7 +124,7 @@ def condensed(period: Period, posterior: Posterior, refinement: Refinement, orde
     if posterior.convergence.noise:
         # Sampled lives are many, and good to a few digits. Cells that end at the corners then serve young units too.
         smooth_from, steepness, order = 0.0, max(steepness / SAMPLED_WIDTH, 1.0), SAMPLED_ORDER
-    return period.condensed(posterior.axis, steepness * refinement.fineness**0.5, smooth_from, corners, order)
+    return period.condensed(posterior.axis, steepness, refinement.fineness**0.5, smooth_from, corners, order)
 
 
 def spares_share(posterior: Posterior, period: Period) -> float:
