@@ -82,10 +82,13 @@ class Members(Lives):
             Members(self.family, np.zeros(1), self.log_baseline[first]), first.cumsum() - 1, self.log_multiplier
         )
 
-    def blends(self) -> Blends:
-        """At each baseline, polynomials in the log multiplier. The lives of a panel that has few stand for themselves."""
+    def blends(self) -> Blends | None:
+        """At each baseline, polynomials in the log multiplier. Few lives on a panel are their own anchors."""
         multipliers, baselines = np.broadcast_arrays(self.log_multiplier, self.log_baseline)
         first = _changes(baselines)
+        # Sampled lives lie along no curve.
+        if first.sum() * len(ANCHORS.points) > len(first) or (np.diff(multipliers)[~first[1:]] < 0).any():
+            return None
         middles = self[(np.flatnonzero(first) + np.flatnonzero(np.roll(first, -1))) // 2]
         nudged = Members(self.family, middles.log_multiplier + NUDGE, middles.log_baseline)
         slopes = np.abs(nudged.log_exposure(None, middles.stride(None, RARE)) - RARE) / NUDGE

@@ -142,7 +142,7 @@ class Assets:
     def _interpolated(self, ages: Array, log_durations: Array) -> Array:
         """Log exposures, by panels in the age and a polynomial in the log duration, on bands halved until one fits."""
         if len(ages) <= FEW:
-            return np.log(self._exposures(ages, np.exp(log_durations)[:, None])[0])
+            return np.asarray(np.log(self._exposures(ages, np.exp(log_durations)[:, None])[0]))
         low, high = log_durations.min(), log_durations.max()
         for order in USAGE_ORDERS if high > low else (1,):
             rule = gauss(order)

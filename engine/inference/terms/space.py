@@ -205,6 +205,9 @@ class Regressed(Members):
     def multiples(self) -> None:
         """Units differ in more than their age."""
 
+    def blends(self) -> None:
+        """Lives differ in more than their multiplier."""
+
     def parameters(self) -> dict[str, Array]:
         return {name: self.parameter(name) for name in self.table.parameters}
 
