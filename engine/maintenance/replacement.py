@@ -27,7 +27,8 @@ LEAD_IN = np.array([22.0, 14.0, 8.0, 3.0])  # strides below the search; the time
 LONGEST = 60.0  # strides past the median life, or along a bounded axis, beyond which no age is of use
 UNREACHED = 0.5  # strides between the stand-ins for quantiles that are never reached
 DISCOUNTED_AWAY = 45.0  # the exponent from which a discounted cost adds nothing
-SEARCHED_FROM, CHECKED_AT, SHOWN = -6.0, -1.0, (-4.0, 3.0)  # log odds of having failed
+SEARCHED_FROM, SHOWN = -6.0, (-4.0, 3.0)  # log odds of having failed
+CHECKED_AT = (-1.0, SHOWN[1])  # under a heavy tail, the far end of the curve is the last to settle
 SHOWN_BELOW, SHOWN_ABOVE, SHOWN_SPAN = 1.0, (0.5, 2.5), 12.0  # strides about the best age, and of the whole curve
 ZOOM_ROUNDS = 7  # these place the age to 1e-6, where the rate is flat to 1e-12
 SAMPLED_ZOOM_ROUNDS = 3  # or to 1e-3, which is finer than quasi-random points know it
@@ -114,7 +115,7 @@ class Replacement:
         return rate
 
     def _optimise(self, step: int, _: Array | None) -> Array:
-        """The least rate, that of running to failure, and the rate at one more age, by which to check the curve."""
+        """The least rate, that of running to failure, and the rates at two more ages, by which to check the curve."""
         refinement, discount, low, high = Refinement(step), self._costs.discount_rate, self._low, self._high
         first, last = low, high
         if discount:
@@ -140,7 +141,7 @@ class Replacement:
             rates = self._rates(candidates)
             if rates.min() < never * (1 - LEAST_SAVING):
                 self._best, least = float(candidates[rates.argmin()]), float(rates.min())
-        return np.array([least, never, *self._rates(np.clip([self._at(CHECKED_AT)], low, high))])
+        return np.array([least, never, *self._rates(np.clip([self._at(each) for each in CHECKED_AT], low, high))])
 
     def _lives(self, refinement: Refinement, corners: Array | None = None) -> list[tuple[Lives, Array]]:
         """Those that are likely, or short enough to count although they are not."""
@@ -153,7 +154,7 @@ class Replacement:
         return kept
 
     def _rates(self, strides: Array, never: bool = False) -> Array:
-        """A life's rate has a corner where its onset passes the age, so ages among the onsets get a rule of their own."""
+        """A life's rate has a corner where its onset passes the age, so ages among the onsets get their own rule."""
         posterior, rates = self._posterior, np.zeros(len(strides))
         early = strides < (log(posterior.latest_onset) if posterior.uncertain_onset else -inf)
         early &= not posterior.convergence.noise
