@@ -3,7 +3,7 @@
 from math import inf, log
 
 import numpy as np
-from scipy.special import betaln
+from scipy.special import betaln, gammaln
 
 from engine.arrays import Array, Real, log_expm1_exp, log_failed, log_softplus
 from engine.families import powers
@@ -81,7 +81,10 @@ class Burr12(ProportionalHazards):
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         inverse = np.exp(-log_baseline)
         spare = np.exp(log_multiplier) - inverse
-        return np.where(spare > 0, self._log_scale + log_multiplier + betaln(spare, 1 + inverse), inf)
+        # A k too large for a float leaves a Weibull.
+        weibull = gammaln(1 + inverse) - inverse * log_multiplier
+        log_mean = np.where(spare < inf, log_multiplier + betaln(spare, 1 + inverse), weibull)
+        return np.where(spare > 0, self._log_scale + log_mean, inf)
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         c = facts.least_baseline
