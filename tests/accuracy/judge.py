@@ -24,19 +24,19 @@ class Finding:
     quantity: str
     got: float | None
     error: float
-    """Relative; infinite for a number where there should be none, or the reverse."""
+    """On the scale of the stated accuracy; infinite for a number where there should be none, or the reverse."""
     doubt: float
     """The oracle's own error."""
-    parameters: int
+    stated: float
 
     @property
     def wrong(self):
         """An oracle that has not settled knows only the size of its own error."""
-        return abs(self.error) - self.doubt * (1 if self.settled else 10) > STATED_ACCURACY[self.parameters]
+        return abs(self.error) - self.doubt * (1 if self.settled else 10) > self.stated
 
     @property
     def settled(self):
-        return self.doubt < STATED_ACCURACY[self.parameters] / 2 and not np.isnan(self.error)
+        return self.doubt < self.stated / 2 and not np.isnan(self.error)
 
 
 @dataclass(frozen=True)
@@ -63,18 +63,19 @@ class Judge:
     def __init__(self, body):
         self.body, self.model, self.findings = body, Model(body), []
         self.posterior = cache(lambda level, rarity=0: Posterior(self.model, level, rarity=rarity))
-        self.parameters = 2 if self.model.two_parameter else 1
+        self.stated = STATED_ACCURACY[2 if self.model.two_parameter else 1]
         self.effort = Effort.of(self.model)
         self.levels = self.effort.levels
 
-    def record(self, quantity, got, error, doubt=0.0):
-        self.findings.append(Finding(quantity, got, float(error), float(doubt), self.parameters))
+    def record(self, quantity, got, error, doubt=0.0, stated=None):
+        self.findings.append(Finding(quantity, got, float(error), float(doubt), stated or self.stated))
 
-    def measure(self, quantities, values, errors, floor=0.0, levels=None):
-        """`errors(level)` gives the values' relative errors as the oracle sees them at that level."""
-        settled, doubts = settle(lambda level: np.atleast_1d(errors(level)), levels or self.levels, self.effort.aim)
+    def measure(self, quantities, values, errors, floor=0.0, levels=None, stated=None):
+        """`errors(level)` gives the values' errors as the oracle sees them at that level."""
+        aim = stated / 20 if stated else self.effort.aim
+        settled, doubts = settle(lambda level: np.atleast_1d(errors(level)), levels or self.levels, aim)
         for each in zip(quantities, values, settled, doubts + floor, strict=True):
-            self.record(*each)
+            self.record(*each, stated)
 
     def agree(self, quantity, got, exists):
         """Record whether a figure is null exactly where it should be, and say whether there is one to measure."""

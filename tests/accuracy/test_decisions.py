@@ -1,7 +1,5 @@
 """Forecasts, assessments and replacement ages with two unknown parameters, against a plain grid."""
 
-import re
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -93,18 +91,7 @@ def test_replacement(client, sample, model, discount):
     require_best_replacement(client, sample, model, COSTS, discount)
 
 
-@pytest.mark.parametrize("discount", [0.0, 0.004])
-def test_a_pareto_replacement_is_as_accurate_as_it_says(client, discount):
-    """Its cost rate bends at every scale, so the answer may state a larger error, to one digit."""
-    sample, model = EXACT | {"times": [time + 150 for time in TIMES]}, {"family": "pareto"}
-    found = client.answer("plan/replacement", sample=sample, model=model, costs=COSTS, discount_rate=discount)
-    doubts = [each["message"] for each in found["warnings"] if each["code"] == "reduced_accuracy"]
-    accuracy = 1.5 * float(re.search(r"\de-\d+", doubts[0])[0]) if doubts else 1e-6
-    ages = found["age"] * np.exp([0, -0.02, -0.01, -0.005, 0.005, 0.01, 0.02])
-    grid = Grid(sample, model, ages)
-    rates = [grid.cost_rate(age, COSTS, discount) for age in ages]
-
-    assert accuracy < 2e-3
-    assert [found["cost_rate"]] * 2 == pytest.approx([rates[0], min(rates)], rel=accuracy)
-    assert found["run_to_failure_cost_rate"] == pytest.approx(grid.cost_rate(np.inf, COSTS, discount), rel=1e-6)
-    assert found["probability_wear_out"] == grid.probability_wear_out == 0
+@pytest.mark.parametrize("discount", [0.0, pytest.param(0.004, marks=pytest.mark.slow)])
+def test_a_pareto_replacement_whose_cost_rate_bends_at_every_scale(client, discount):
+    sample = EXACT | {"times": [time + 150 for time in TIMES]}
+    require_best_replacement(client, sample, {"family": "pareto"}, COSTS, discount)

@@ -6,15 +6,28 @@ from time import process_time
 import numpy as np
 
 from schemas.fit import FitRequest
+from schemas.forecast import ForecastRequest
 from schemas.limits import Limits
+from schemas.maintenance import AssessRequest, ReplacementRequest
 from schemas.predict import PredictRequest
 from service.analyses.fitting import fit
+from service.analyses.forecasts import forecast
+from service.analyses.maintenance import assess, replacement
 from service.analyses.predictions import predict
 from tests.accuracy.fits import FitJudge
+from tests.accuracy.fleets import AssessmentJudge, ForecastJudge, ReplacementJudge
 from tests.accuracy.judge import Finding
 from tests.accuracy.predictions import PredictionJudge
+from tests.accuracy.sampled import SampledJudge
+from tests.oracle.sampled import kind_of
 
-ROUTES = {"predict": (PredictRequest, PredictionJudge, predict), "fit": (FitRequest, FitJudge, fit)}
+ROUTES = {
+    "predict": (PredictRequest, PredictionJudge, predict),
+    "fit": (FitRequest, FitJudge, fit),
+    "forecast": (ForecastRequest, ForecastJudge, forecast),
+    "assess": (AssessRequest, AssessmentJudge, assess),
+    "plan/replacement": (ReplacementRequest, ReplacementJudge, replacement),
+}
 
 
 @dataclass(frozen=True)
@@ -34,7 +47,7 @@ def answer(path, body):
 def judge(path, body, answered):
     # The oracle works in logarithms, where infinities are ordinary values.
     with np.errstate(all="ignore"):
-        return ROUTES[path][1](body).run(answered)
+        return (SampledJudge if kind_of(body) else ROUTES[path][1])(body).run(answered)
 
 
 def try_request(path, body):

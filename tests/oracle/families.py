@@ -30,6 +30,8 @@ class Family:
     proportional = True
     """Whether the exposure is θ times a function of the age and the baseline."""
     end = np.inf
+    mean_from_b = -np.inf
+    """The mean life is infinite up to this b, and up to the a of `mean_from_a`. Its logarithm may then be NaN."""
 
     def __init__(self, model):
         self.model = model
@@ -45,6 +47,9 @@ class Family:
     def multiplier_for(self, log_exposure, x, b):
         """The a at which an age has this exposure."""
         return log_exposure - self.log_exposure(x, 0.0, b)
+
+    def mean_from_a(self, b):
+        return -np.inf
 
     def usual_baseline(self, x):
         return 0.0
@@ -66,6 +71,9 @@ class Family:
 class Exponential(Family):
     multiplier = "rate"
 
+    def log_mean_life(self, a, b):
+        return -a
+
     def log_exposure(self, x, a, b):
         return a + x + 0 * b
 
@@ -75,6 +83,12 @@ class Exponential(Family):
 
 class Lomax(Family):
     baseline = "scale"
+
+    def mean_from_a(self, b):
+        return 0.0
+
+    def log_mean_life(self, a, b):
+        return b - np.log(np.expm1(a))
 
     def log_exposure(self, x, a, b):
         return a + log_softplus(x - b)
@@ -89,6 +103,12 @@ class Lomax(Family):
 class Pareto(Family):
     baseline = "scale"
 
+    def mean_from_a(self, b):
+        return 0.0
+
+    def log_mean_life(self, a, b):
+        return b - np.log(-np.expm1(-a))
+
     def log_exposure(self, x, a, b):
         return a + np.log(np.maximum(x - b, 0))
 
@@ -98,6 +118,14 @@ class Pareto(Family):
 
 class Burr12(Family):
     multiplier, baseline = "k", "c"
+
+    def mean_from_a(self, b):
+        return -b
+
+    def log_mean_life(self, a, b):
+        k, power = np.exp(a), np.exp(-b)
+        logs = np.where(a < 100, a + special.betaln(k - power, 1 + power), special.gammaln(1 + power) - a * power)
+        return np.where(k > power, np.log(self.model.get("scale", 1.0)) + logs, np.inf)
 
     def _power(self, x, b):
         return np.exp(b) * (x - np.log(self.model.get("scale", 1.0)))
@@ -111,6 +139,10 @@ class Burr12(Family):
 
 class Gompertz(Family):
     multiplier, baseline = "rate", "growth"
+
+    def log_mean_life(self, a, b):
+        c = np.exp(a - b)
+        return np.log(np.where(c < 500, np.exp(c) * special.exp1(c), (1 - 1 / c + 2 / c**2 - 6 / c**3) / c)) - b
 
     def log_exposure(self, x, a, b):
         return a - b + np.exp(x + b) + log_chance(x + b)
@@ -126,6 +158,9 @@ class Beta(Family):
     @property
     def end(self):
         return self.model["limit"]
+
+    def log_mean_life(self, a, b):
+        return np.log(self.end) - softplus(a)
 
     def _used(self, x):
         return -np.log1p(-np.minimum(np.exp(x - np.log(self.end)), 1))
@@ -156,6 +191,9 @@ class Gamma(Family):
 
     def usual_multiplier(self, x, b):
         return b - x
+
+    def log_mean_life(self, a, b):
+        return b - a
 
     def scale_power(self, b):
         return -1 + 0 * b
@@ -202,10 +240,16 @@ class LogLocationScale(Family):
 class Weibull(LogLocationScale):
     standard_exposure = standard_hazard = standard_at = staticmethod(lambda z: z)
 
+    def log_mean_life(self, a, b):
+        return special.gammaln(1 + np.exp(-b)) - a / np.exp(b)
+
 
 class Loglogistic(LogLocationScale):
-    proportional = False
+    proportional, mean_from_b = False, 0.0
     standard_exposure = staticmethod(log_softplus)
+
+    def log_mean_life(self, a, b):
+        return np.where(b > 0, -np.log(np.sinc(np.exp(-b))) - a / np.exp(b), np.inf)
 
     def standard_hazard(self, z):
         return -softplus(-z)
@@ -218,6 +262,9 @@ class Lognormal(LogLocationScale):
     """Its φ is 1/sigma."""
 
     multiplier, baseline, proportional = "mu", "sigma", False
+
+    def log_mean_life(self, a, b):
+        return np.exp(-2 * b) / 2 - a / np.exp(b)
 
     def standard_exposure(self, z):
         smaller = special.log_ndtr(-np.abs(z))

@@ -62,11 +62,11 @@ def support(log_density, centre, low, high, depth):
     return tuple(centre + np.sinh(each) for each in (low, top, high))
 
 
-def gauss(low, top, high, size, until=np.inf):
-    """Gauss–Legendre nodes and log weights from `low` to `until`, spread out away from the top by a sinh."""
+def gauss(low, top, high, size, until=np.inf, since=-np.inf):
+    """Gauss–Legendre nodes and log weights from `since` to `until`, spread out away from the top by a sinh."""
     nearer, further = np.minimum(top - low, high - top), np.maximum(top - low, high - top)
     width = np.clip(nearer, np.minimum(further / 8, 1), 4) / 2
-    first, last = np.arcsinh((low - top) / width), np.arcsinh((np.clip(until, low, high) - top) / width)
+    first, last = (np.arcsinh((np.clip(end, low, high) - top) / width) for end in (since, until))
     nodes, weights = legendre(size)
     u = first + (last - first) * (nodes + 1) / 2
     return top + width * np.sinh(u), np.log(weights * (last - first) / 2 * width * np.cosh(u))
