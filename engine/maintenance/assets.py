@@ -144,25 +144,34 @@ class Assets:
         if len(ages) <= FEW:
             return np.asarray(np.log(self._exposures(ages, np.exp(log_durations)[:, None])[0]))
         low, high = log_durations.min(), log_durations.max()
-        for order in USAGE_ORDERS if high > low else (1,):
-            rule = gauss(order)
+        narrow, places = high - low <= NARROWEST_BAND, 2 * (log_durations - low) / (high - low or 1.0) - 1
+        logs, orders = np.empty(len(ages)), USAGE_ORDERS if high > low else (1,)
+        for order in orders:
+            rule, last = gauss(order), narrow and order == orders[-1]
 
             def series(ages: Array, rule: Gauss = rule) -> Array:
                 durations = np.broadcast_to(np.exp(rule.spread(low, high)), (len(ages), len(rule.points)))
                 exposures = np.clip(self._exposures(ages, durations), TINY, LOG_HUGE)
                 return np.asarray(rule.to_series.T @ np.log(exposures))
 
-            rest = np.abs(series(np.quantile(ages, CHECKED_AGES))[-2:]).max() if order > 1 else 0.0
+            # A few ages rule most orders out cheaply, but only all of them can show that one fits.
+            if not (last or _rest(series(np.quantile(ages, CHECKED_AGES))) < self._tolerance):
+                continue
+            fitted, rest = self._over_ages(series, ages), 0.0
+            for block in in_blocks(len(ages), SERIES_BLOCK):
+                terms = fitted(ages[block])
+                logs[block], rest = legendre.legval(places[block], terms, tensor=False), max(rest, _rest(terms))
             if rest < self._tolerance:
-                break
-        else:
-            if high - low > NARROWEST_BAND:
-                logs, short = np.empty(len(ages)), log_durations < (low + high) / 2
-                for band in (short, ~short):
-                    logs[band] = self._interpolated(ages[band], log_durations[band])
                 return logs
+        if narrow:
             self._accuracy.fell_short(rest)
-        fitted = self._over_ages(series, ages)
-        places = 2 * (log_durations - low) / (high - low or 1.0) - 1
-        blocks = in_blocks(len(ages), SERIES_BLOCK)
-        return np.concatenate([legendre.legval(places[block], fitted(ages[block]), tensor=False) for block in blocks])
+            return logs
+        short = log_durations < (low + high) / 2
+        for band in (short, ~short):
+            logs[band] = self._interpolated(ages[band], log_durations[band])
+        return logs
+
+
+def _rest(series: Array) -> float:
+    """The size of the last terms of polynomials (term, age). Symmetry alone can make one of them zero."""
+    return float(np.abs(series[1:][-2:]).max(initial=0.0))

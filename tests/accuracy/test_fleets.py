@@ -49,6 +49,13 @@ def test_an_assessment_of_a_steep_life_with_many_usage_rates(family):
     require_stated_accuracy("assess", busy_fleet(family, 400, 0.25, rows=5000) | {"horizon": 100})
 
 
+@slow
+def test_an_assessment_that_is_sharp_in_the_usage_rate_at_a_few_ages_only():
+    """Under `gamma_gamma` with no failures, lives pile up at the age 1."""
+    findings = try_request(*decision_request(1, 169)).findings
+    assert max(abs(each.error) for each in findings) < 1e-8
+
+
 def test_a_burr_whose_k_may_be_too_large_for_a_float_has_a_cost_rate():
     sample = field([42.4, 36.1, 39.4, 42.1, 38.7], [False, False, True, True, False], counts=[2, 108, 2, 1, 3])
     body = {"sample": sample, "model": {"family": "burr12", "scale": 177}, "costs": {"planned": 1, "failure": 2}}
