@@ -14,9 +14,8 @@ from engine.interface.axis import Age
 from engine.interface.lives import Blends, Lives, Moments, Multiples, ProbabilityScale
 from engine.numerics.panels import gauss
 
-# Over one panel of anchors, a rare failure's chance changes by so many e-folds at most, and the log multiplier by so
-# much. The polynomial through them then follows a unit's chance to about 1e-9.
-ANCHORS, ANCHORED_FOLDS, WIDEST_PANEL = gauss(16), 6.0, 3.0
+ANCHORS = gauss(16)  # on each panel; the polynomial through them follows a unit's chance to about 1e-9
+PANEL_FOLDS, WIDEST_PANEL = 6.0, 3.0  # the most that a panel spans: in a rare failure's log chance, and log multiplier
 RARE, NUDGE = -9.0, 1e-3  # the log exposure of that failure, and the step in the log multiplier that shows its slope
 
 
@@ -77,24 +76,26 @@ class Members(Lives):
     def multiples(self) -> Multiples | None:
         if not self.family.proportional:
             return None
+        # A rule lists the multipliers of one baseline together.
         first = _changes(self.log_baseline)
         return Multiples(
             Members(self.family, np.zeros(1), self.log_baseline[first]), first.cumsum() - 1, self.log_multiplier
         )
 
     def blends(self) -> Blends | None:
-        """At each baseline, polynomials in the log multiplier. Few lives on a panel are their own anchors."""
+        """At each baseline, polynomials in the log multiplier. A panel with few lives keeps them as its anchors."""
         multipliers, baselines = np.broadcast_arrays(self.log_multiplier, self.log_baseline)
         first = _changes(baselines)
-        # Sampled lives lie along no curve.
-        if first.sum() * len(ANCHORS.points) > len(first) or (np.diff(multipliers)[~first[1:]] < 0).any():
+        firsts, lasts, curve = np.flatnonzero(first), np.flatnonzero(np.roll(first, -1)), first.cumsum() - 1
+        # A rule lists many multipliers for each baseline, in rising order. Sampled lives lie along no such curves.
+        if len(firsts) * len(ANCHORS.points) > len(first) or (np.diff(multipliers)[~first[1:]] < 0).any():
             return None
-        middles = self[(np.flatnonzero(first) + np.flatnonzero(np.roll(first, -1))) // 2]
+        middles = self[(firsts + lasts) // 2]
         nudged = Members(self.family, middles.log_multiplier + NUDGE, middles.log_baseline)
         slopes = np.abs(nudged.log_exposure(None, middles.stride(None, RARE)) - RARE) / NUDGE
-        widths = np.fmin(ANCHORED_FOLDS / slopes, WIDEST_PANEL)[first.cumsum() - 1]
-        lowest = np.minimum.reduceat(multipliers, np.flatnonzero(first))[first.cumsum() - 1]
-        starts = np.flatnonzero(first | _changes(np.floor((multipliers - lowest) / widths)))
+        widths = np.fmin(PANEL_FOLDS / slopes, WIDEST_PANEL)
+        panels = np.floor((multipliers - multipliers[firsts][curve]) / widths[curve])
+        starts = np.flatnonzero(first | _changes(panels))
         anchors, shares = zip(*map(_anchored, np.split(multipliers, starts[1:])), strict=True)
         baselines = baselines[starts].repeat([len(each) for each in anchors])
         return Blends(Members(self.family, np.concatenate(anchors), baselines), csr_array(block_diag(shares)))
@@ -112,7 +113,7 @@ class Members(Lives):
 
 
 def _changes(values: Array) -> Array:
-    """Where each run of equal values starts. A rule lists the multipliers of one baseline together, and in order."""
+    """True where each run of equal values starts."""
     return np.append(True, values[1:] != values[:-1])
 
 

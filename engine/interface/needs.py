@@ -41,7 +41,7 @@ class ForMean(NamedTuple):
 
     where: Literal["finite_mean", "wearing_out"] | None = None
     corners: Array | None = None
-    """Log ages at which the function, of an uncertain onset, is not smooth after all."""
+    """Log ages. The function has a corner where an uncertain onset passes one of them."""
 
 
 class Worse(NamedTuple):

@@ -20,9 +20,9 @@ from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
 
 FEW = 100  # interpolating takes about this many ages, so fewer are computed as they are
-USAGE_ORDERS = (12, 24, 40)  # of the polynomial in the log duration: for rates that are close, and ever further apart
+USAGE_ORDERS = (12, 24, 40)  # of the polynomial in the log duration: tried in turn, the cheapest first
 NARROWEST_BAND = 0.5  # in the log duration; what no polynomial follows across so little is noise
-CHECKED_AGES = (0, 0.1, 0.5, 1)  # the quantiles at which that order is tried; young units are the hardest
+CHECKED_AGES = (0, 0.1, 0.5, 1)  # the quantiles at which an order is tried first; young units are the hardest
 FIRST_EDGES = np.array([1.5, 4, 10, 30])  # strides below the oldest: panels widen towards the young, who differ less
 # Ages at once, to fit the processor's cache: for a closed form, for a rule, and for a rule that is cut at each age.
 BLOCK, RULE_BLOCK, CUT_RULE_BLOCK = 20_000, 64, 16
@@ -144,10 +144,11 @@ class Assets:
         if len(ages) <= FEW:
             return np.asarray(np.log(self._exposures(ages, np.exp(log_durations)[:, None])[0]))
         low, high = log_durations.min(), log_durations.max()
-        narrow, places = high - low <= NARROWEST_BAND, 2 * (log_durations - low) / (high - low or 1.0) - 1
+        narrow = high - low <= NARROWEST_BAND
+        places = 2 * (log_durations - low) / (high - low or 1.0) - 1
         logs, orders = np.empty(len(ages)), USAGE_ORDERS if high > low else (1,)
         for order in orders:
-            rule, last = gauss(order), narrow and order == orders[-1]
+            rule, last_resort = gauss(order), narrow and order == orders[-1]
 
             def series(ages: Array, rule: Gauss = rule) -> Array:
                 durations = np.broadcast_to(np.exp(rule.spread(low, high)), (len(ages), len(rule.points)))
@@ -155,12 +156,13 @@ class Assets:
                 return np.asarray(rule.to_series.T @ np.log(exposures))
 
             # A few ages rule most orders out cheaply, but only all of them can show that one fits.
-            if not (last or _rest(series(np.quantile(ages, CHECKED_AGES))) < self._tolerance):
+            if not (last_resort or _rest(series(np.quantile(ages, CHECKED_AGES))) < self._tolerance):
                 continue
             fitted, rest = self._over_ages(series, ages), 0.0
             for block in in_blocks(len(ages), SERIES_BLOCK):
                 terms = fitted(ages[block])
-                logs[block], rest = legendre.legval(places[block], terms, tensor=False), max(rest, _rest(terms))
+                logs[block] = legendre.legval(places[block], terms, tensor=False)
+                rest = max(rest, _rest(terms))
             if rest < self._tolerance:
                 return logs
         if narrow:
@@ -173,5 +175,5 @@ class Assets:
 
 
 def _rest(series: Array) -> float:
-    """The size of the last terms of polynomials (term, age). Symmetry alone can make one of them zero."""
+    """The largest of the last two terms (term, age), never the constant. Symmetry alone can make one of them zero."""
     return float(np.abs(series[1:][-2:]).max(initial=0.0))

@@ -16,13 +16,14 @@ CELL, CELL_WIDTH = gauss(8), 0.8  # in the log exposure; these keep a count's pr
 RARE = -18.0  # below this log exposure only the sum of the units' exposures matters, to 1e-8 of their failures
 GRID_CELLS = int((SURE - RARE) / CELL_WIDTH) + 1
 GRID = RARE + (SURE - RARE) * CELL.spread(np.arange(GRID_CELLS), np.arange(GRID_CELLS) + 1).ravel() / GRID_CELLS
+MANY_ROWS = 2 * len(GRID)  # past so many, the grid at least halves each life's work
 
 
 def exposures_under(lives: Lives | Multiples, period: Period) -> Rows:
     """For a flat array of lives, or for multiples of one, in the form that leaves each life the least work."""
     if not isinstance(lives, Multiples):
         lives = lives.multiples() or lives
-    if not isinstance(lives, Multiples) and len(period.ages) > 2 * len(GRID) and (blends := lives.blends()):
+    if not isinstance(lives, Multiples) and len(period.ages) > MANY_ROWS and (blends := lives.blends()):
         return Blended(blends, period)
     return Exposures(lives, period)
 
@@ -78,6 +79,7 @@ class Blended:
         for block in in_blocks(count, BLOCK // rows.width):
             for exposures, counts in zip(*rows(np.arange(count)[block]), strict=True):
                 positions = (np.clip(np.log(exposures), RARE, SURE) - RARE) / (SURE - RARE) * GRID_CELLS
+                # Rows below the grid move up to its edge, as fewer units with the same summed exposure.
                 masses.append(_masses(positions, counts * np.minimum(exposures / np.exp(RARE), 1), GRID_CELLS))
         self._masses, self.width = np.array(masses), len(GRID)
 

@@ -103,12 +103,13 @@ class Period(NamedTuple):
         if corners.size:
             divisions.append(sum(corners.searchsorted(each) for each in (ages, ages + waits, ends)))
         points, masses = condense(np.array(columns), counts, _cells(divisions), order)
-        ages, durations, *ratios = np.exp(points)
-        ratio = ratios[0] if ratios else 0.0
+        wait_ratio = np.exp(points[2]) if waits.any() else 0.0
         if varied:
-            reached, odds = np.exp(points[0]), points[1]
-            ages, durations = smooth_from + reached * expit(-odds), reached * expit(odds) / (1 + ratio)
-        return type(self)(*np.hstack([[*kept, kept_counts], [ages, durations * ratio, durations, masses]]))
+            reached, log_odds = np.exp(points[0]), points[1]
+            ages, durations = smooth_from + reached * expit(-log_odds), reached * expit(log_odds) / (1 + wait_ratio)
+        else:
+            ages, durations = np.exp(points[:2])
+        return type(self)(*np.hstack([[*kept, kept_counts], [ages, durations * wait_ratio, durations, masses]]))
 
 
 class RepairPeriod(Period):

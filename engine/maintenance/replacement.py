@@ -156,8 +156,9 @@ class Replacement:
     def _rates(self, strides: Array, never: bool = False) -> Array:
         """A life's rate has a corner where its onset passes the age, so ages among the onsets get their own rule."""
         posterior, rates = self._posterior, np.zeros(len(strides))
-        early = strides < (log(posterior.latest_onset) if posterior.uncertain_onset else -inf)
-        early &= not posterior.convergence.noise
+        # Sampled lives are fixed, so there is no rule to cut.
+        cut = posterior.uncertain_onset and not posterior.convergence.noise
+        early = strides < (log(posterior.latest_onset) if cut else -inf)
         if early.any():
             edges = self._edges[: max(self._edges.searchsorted(strides[early].max()), 1) + 1]
             for lives, weights in self._lives(self._refinement, strides[early]):
