@@ -7,14 +7,15 @@ from tests.oracle.data import Data
 
 DECISIONS = ["forecast", "assess", "plan/replacement"]
 PLAIN = [*MODELS, *(("gamma", prior) for prior in GAMMA_PRIORS[1:])]
-STRIDE = 13  # Through those. It shares no factor with their number, and changes the family at every step.
+MODEL_STEP = 13  # Through those. It shares no factor with their number, and changes the family at every step.
 SAMPLED = ["delayed", "terms", "defective", "known causes", "mixture", "terms", "unknown causes"]
 LIVES = ["weibull", "lognormal", "loglogistic"]
+OF_ONE_LIFE = {"delayed", "terms", "defective"}  # These take each of those lives. The others have Weibull parts.
 
 
 def decision_request(seed, index):
     """Each model takes the three routes in turn."""
-    model, path = PLAIN[index // 3 * STRIDE % len(PLAIN)], DECISIONS[index % 3]
+    model, path = PLAIN[index // 3 * MODEL_STEP % len(PLAIN)], DECISIONS[index % 3]
     writer = FleetWriter(np.random.default_rng([seed, index, 2]), *model)
     body = writer.inference(writer.pick(*SAMPLES))
     if path == "plan/replacement":
@@ -32,10 +33,12 @@ def watched_from_new(sample):
 
 def sampled_request(seed, index):
     random, kind = np.random.default_rng([seed, index, 3]), SAMPLED[index % len(SAMPLED)]
-    writer = SampledWriter(random, LIVES[index % 3] if kind in SAMPLED[:3] else "weibull", "reference")
-    # A defective lot has no mean life, and so no cost of running to failure.
-    path = [*DECISIONS, "fit"][index % 4].replace("plan/replacement", "fit" if kind == "defective" else DECISIONS[2])
-    body = writer.built(kind) | (writer.fit() | {"level": 0.95} if path == "fit" else writer.question(path, False))
+    writer = SampledWriter(random, LIVES[index % 3] if kind in OF_ONE_LIFE else "weibull", "reference")
+    path = [*DECISIONS, "fit"][index % 4]
+    if kind == "defective" and path == "plan/replacement":
+        path = "fit"  # A defective lot has no mean life, and so no cost of running to failure.
+    body = writer.built(kind)
+    body |= writer.fit() | {"level": 0.95} if path == "fit" else writer.question(path, large=False)
     body.pop("discount_rate", None)
     if kind == "terms":
         body.pop("additions", None)

@@ -14,7 +14,9 @@ STATED = 1e-6
 LEAST_PROBABILITY, LEAST_COUNT = 1e-8, 1e-9
 """A smaller probability of failing, or expected count, is held as if it were this large."""
 LEVELS = range(5)
-MOST_EXACT_TERMS = {True: 80_000, False: 3_000_000}  # Units times counts, by whether the baseline is unknown.
+# Units times counts, up to which the exact count is affordable. An unknown baseline takes many more lives.
+MOST_EXACT_TERMS, MOST_WITH_BASELINE_UNKNOWN = 3_000_000, 80_000
+DISCOUNTED_AWAY = 40  # The exponent from which a discounted cost adds nothing.
 SHARPNESS = 8  # A large fleet's count is so much sharper than the posterior that the multiplier needs more nodes.
 NEIGHBOURS = np.exp([-0.03, -0.002, 0.002, 0.03])  # Of the best age, none of which may cost less.
 ENDS = ("lower", "median", "upper")
@@ -69,7 +71,8 @@ class ForecastJudge(Judge):
 
     def _forecast(self, rows, counts, forecast):
         listed, cumulative = claimed_counts(forecast)
-        exact = counts.sum() * (listed.max() + 1) <= MOST_EXACT_TERMS[self.model.b is None]
+        most = MOST_WITH_BASELINE_UNKNOWN if self.model.b is None else MOST_EXACT_TERMS
+        exact = counts.sum() * (listed.max() + 1) <= most
         claimed, floors = np.append(forecast["expected"], cumulative), np.zeros(len(listed) + 1)
 
         def errors(level):
@@ -133,6 +136,7 @@ class ReplacementJudge(Judge):
 
     def _rates(self, ages, level):
         def corners(a, b):
+            """Log ages at which panels end: ever closer to a beta's limit, and at a Pareto's scale."""
             if self.model.name == "beta":
                 return [np.log(self.model.family.end) + np.log1p(-(4.0 ** -np.arange(0.5, 16))) + 0 * b]
             return [b] if self.model.name == "pareto" else []
@@ -142,7 +146,7 @@ class ReplacementJudge(Judge):
 
     def _never(self, level):
         if self.discount:
-            return self._rates(np.array([40 / self.discount]), level)[0]
+            return self._rates(np.array([DISCOUNTED_AWAY / self.discount]), level)[0]
         # Short lives draw on the far tails. The rule starts where the mean life becomes finite, which is a corner.
         family, rarity = self.model.family, 10 * (level + 1)
         lives = PlainLives(Posterior(self.model, level, rarity=rarity, finite_mean=True))

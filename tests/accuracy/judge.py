@@ -10,7 +10,9 @@ from tests.oracle.posterior import Posterior
 from tests.oracle.quadrature import settle
 
 STATED_ACCURACY = {1: 1e-8, 2: 1e-6}
-"""By the number of parameters that are integrated numerically."""
+"""1e-6 where the multiplier is integrated numerically, which the oracle's model calls `two_parameter`."""
+AIM_BELOW_STATED = 20
+"""Where a figure has its own stated accuracy, the oracle aims this many times closer."""
 NEGLIGIBLE = 1e-100
 """Probabilities below this are not told apart."""
 
@@ -72,7 +74,7 @@ class Judge:
 
     def measure(self, quantities, values, errors, floor=0.0, levels=None, stated=None):
         """`errors(level)` gives the values' errors as the oracle sees them at that level."""
-        aim = stated / 20 if stated else self.effort.aim
+        aim = stated / AIM_BELOW_STATED if stated else self.effort.aim
         settled, doubts = settle(lambda level: np.atleast_1d(errors(level)), levels or self.levels, aim)
         for each in zip(quantities, values, settled, doubts + floor, strict=True):
             self.record(*each, stated)

@@ -9,17 +9,20 @@ from tests.accuracy.judge import Finding
 from tests.oracle.lives import bisect
 from tests.oracle.sampled import Mixture, Terms, UnknownCauses, kind_of
 
-QUANTILES = {Terms: 0.01, Mixture: 0.04, UnknownCauses: 0.04}
-"""The stated accuracy, as a share of the width of the 95% interval of the logarithm, where it is not 2%."""
+STATED, STATED_BY_KIND = 0.02, {Terms: 0.01, Mixture: 0.04, UnknownCauses: 0.04}
+"""For a quantile, as a share of the width of the 95% interval of the logarithm; for a cost rate, relatively."""
 PROBABILITY, CUMULATIVE = 0.004, 0.01
+"""Stated absolutely: for a unit's chance of failing, and for a count's cumulative probability."""
 CHANCES = np.array([0.025, 0.5, 0.975])
-LEVELS, STEPS, NUDGE = range(6), 20, 1e-3
+LEVELS = range(6)
+BISECTIONS = 20  # These place a log age to about 1e-4, far within a hundredth of an interval.
+NUDGE = 1e-3  # Of an interval's width: the step that shows a probability's slope.
 
 
 class SampledJudge:
     def __init__(self, body):
         self.body, posterior, self.findings = body, kind_of(body)(body), []
-        self.lives, self.stated = cache(posterior.lives), QUANTILES.get(type(posterior), 0.02)
+        self.lives, self.stated = cache(posterior.lives), STATED_BY_KIND.get(type(posterior), STATED)
 
     def run(self, answer):
         for life in answer.get("lives", ()):
@@ -51,7 +54,8 @@ class SampledJudge:
         got, exposure = [life[end] for end in ENDS], np.log(-np.log1p(-life["fraction"]))
 
         def errors(lives):
-            x = bisect(lambda x: lives.log_gain(-np.inf, x, *lives.parameters) < exposure, lives.weights.shape, STEPS)
+            shape = lives.weights.shape
+            x = bisect(lambda x: lives.log_gain(-np.inf, x, *lives.parameters) < exposure, shape, BISECTIONS)
             true = np.quantile(x, CHANCES, weights=lives.weights, method="inverted_cdf")
             return (np.log(got) - true) / np.ptp(true)
 

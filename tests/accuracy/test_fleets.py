@@ -98,12 +98,11 @@ def test_the_judges_find_a_planted_error(asked, pointer, planted, quantity):
 @np.errstate(all="ignore")
 def test_both_of_the_oracles_counts_are_binomial_for_a_known_life():
     lives = PlainLives(Posterior(Model({"model": {"family": "exponential", "rate": 0.5}}), 0))
-    question, true = (
-        (np.array([[2.0], [2.0], [3.0]]), np.array([3000]), [1130, 1200]),
-        stats.binom(3000, -np.expm1(-0.5)),
-    )
-    assert lives.exact_counts(*question) == pytest.approx([true.mean(), *true.cdf(question[2])], abs=1e-10)
-    assert lives.series_counts(*question)[0] == pytest.approx([true.mean(), *true.cdf(question[2])], abs=1e-7)
+    rows, counts, listed = np.array([[2.0], [2.0], [3.0]]), np.array([3000]), [1130, 1200]
+    binomial = stats.binom(3000, -np.expm1(-0.5))
+    true = [binomial.mean(), *binomial.cdf(listed)]
+    assert lives.exact_counts(rows, counts, listed) == pytest.approx(true, abs=1e-10)
+    assert lives.series_counts(rows, counts, listed)[0] == pytest.approx(true, abs=1e-7)
 
 
 @np.errstate(all="ignore")

@@ -7,10 +7,12 @@ from scipy import special
 from tests.oracle.quadrature import gauss, legendre, support
 
 NEGLIGIBLE = 1e-14  # A lighter life is left out of a probability.
+NEGLIGIBLE_COST = NEGLIGIBLE**1.5  # And out of a cost rate, to which a short life adds far more than its weight.
 TERMS_AT_ONCE = 100_000
 # A life's survival is integrated on panels that end at these log exposures, and this far below each log age of note.
 LOG_EXPOSURES = np.array([-30, -18, -11, -6.5, -3.5, -1.5, 0, 1, 2, 2.8, 3.6])
 STEPS_BELOW = np.array([0, 1, 2.5, 5, 9, 15, 24])
+EDGE_BISECTIONS = 18  # A panel's edge need only be rough.
 # The first five cumulants of a unit's failing, from the powers of its chance; and Sheppard's corrections.
 CUMULANTS = np.array([[1, 0, 0, 0, 0], [1, -1, 0, 0, 0], [1, -3, 2, 0, 0], [1, -7, 12, -6, 0], [1, -15, 50, -60, 24]])
 SHEPPARD = np.array([0, -1 / 12, 0, 1 / 120, 0])
@@ -71,8 +73,9 @@ class Lives:
                 return np.exp(self.log_gain(-np.inf, at, *life))
 
             count = len(life[0])
-            own = bisect(lambda at: exposure(at) < np.exp(LOG_EXPOSURES), (count, len(LOG_EXPOSURES)), 18)
-            edges = np.hstack([own, own[:, 6:7] - STEPS_BELOW[2:], np.tile(shared, (count, 1)), *corners(*life)])
+            own = bisect(lambda at: exposure(at) < np.exp(LOG_EXPOSURES), (count, len(LOG_EXPOSURES)), EDGE_BISECTIONS)
+            typical = own[:, LOG_EXPOSURES == 0]
+            edges = np.hstack([own, typical - STEPS_BELOW[2:], np.tile(shared, (count, 1)), *corners(*life)])
             edges = np.sort(np.minimum(edges, x.max()))
             half = np.diff(edges)[..., None] / 2
             at = (edges[:, :-1, None] + half * (nodes + 1)).reshape(count, -1)
@@ -84,7 +87,7 @@ class Lives:
             failures = discount * failed - np.expm1(-ended) * np.exp(-discount * ages)
             return (costs["failure"] * failures + costs["planned"] * np.exp(-ended - discount * ages)) / working
 
-        return self.mean(figures, 30 * len(nodes), NEGLIGIBLE**1.5)
+        return self.mean(figures, 30 * len(nodes), NEGLIGIBLE_COST)
 
 
 class PlainLives(Lives):
@@ -99,7 +102,7 @@ class PlainLives(Lives):
                 return strength * x - np.exp(x) - special.gammaln(strength)
 
             reach = support(log_density, np.log(strength[:, 0]), -1e4, 20, posterior.depth)
-            x, log_step = gauss(*reach, posterior.inner_size, since=posterior.least_a(nodes.b) - a)
+            x, log_step = gauss(*reach, posterior.inner_size, since=posterior.from_a(nodes.b) - a)
             a, weights = a + x, weights * np.exp(log_density(x) + log_step)
         self._table, self.log_mass = np.broadcast_arrays(a, nodes.b, weights), nodes.log_mass
         a, b, weights = (each.ravel() for each in self._table)

@@ -51,8 +51,8 @@ class Posterior:
     def __init__(self, model, level, tilt=_untilted, rarity=0.0, sharpness=1, finite_mean=False):
         self.model, self.level, self.tilt, self.size = model, level, tilt, size_at(level)
         self.inner_size = sharpness * self.size
-        self.least_b = model.family.mean_from_b if finite_mean else -np.inf
-        self.least_a = model.family.mean_from_a if finite_mean else lambda b: -np.inf
+        self.from_b = model.family.mean_from_b if finite_mean else -np.inf
+        self.from_a = model.family.mean_from_a if finite_mean else lambda b: -np.inf
         self._piece = lru_cache(maxsize=200)(lambda *piece: self._given(*self._rule(*piece), self.inner_size, cut=True))
         # Each level also reaches further into the tails, so that cutting them off counts in the stated error.
         self.depth = rarity + (24 + 4 * level if model.two_parameter and model.b is None else 30 + 10 * level)
@@ -96,9 +96,10 @@ class Posterior:
             return listed, np.where(listed <= high, 0, -np.inf)
         if self.model.name == "pareto":
             return piecewise([low, high], self.size, [low, high] * mild)
-        return tuple(each[0] for each in gauss(*self._support, self.size, high, self.least_b))
+        return tuple(each[0] for each in gauss(*self._support, self.size, high, self.from_b))
 
     def _given(self, b, log_step, size, until=np.inf, cut=False):
+        """The nodes at these b. The multiplier's rule ends at `until`, and starts at `from_a` if it is `cut`."""
         model, column = self.model, b[:, None]
         extra_power, extra_factor = self.tilt(column)
         log_step = log_step[:, None] + extra_factor
@@ -122,7 +123,7 @@ class Posterior:
             highest = -np.exp(b) * model.least_log_scale
             centre, highest = np.fmin(centre, highest), np.fmin(centre + 1e6, highest)
             reach = support(log_density, centre, centre - 1e6, highest, self.depth)
-            a, inner_step = gauss(*reach, size, until, self.least_a(column) if cut else -np.inf)
+            a, inner_step = gauss(*reach, size, until, self.from_a(column) if cut else -np.inf)
         log_weight = log_step + inner_step + log_density(a)
         return Nodes(_possible(log_weight), a, column, np.full(column.shape, np.inf))
 

@@ -13,8 +13,10 @@ from scipy.stats import qmc
 from tests.oracle.families import FAMILIES
 from tests.oracle.lives import TERMS_AT_ONCE, Lives
 
-PILOT_ROUNDS, PILOT, FIRST = 8, 12, 14  # The sizes are powers of 2.
+PILOT_ROUNDS = 8  # Each moves the points' centre and spread towards the posterior's.
+PILOT_POWER, FIRST_POWER = 12, 14  # Of 2: the points in a pilot round, and at level 0.
 LEAST_PILOT_POINTS = 150  # The weights are tempered until so many points count.
+LATEST_THRESHOLD, FEWEST_DEFECTIVE = 0.999, 0.1  # The priors' bounds: as a share of the first failure, and in units.
 
 
 def log_uniform(logit):
@@ -26,6 +28,8 @@ class Sampled:
 
     extra = ()
     """Where the search starts in each coordinate after the first (m, s)."""
+    named = True
+    """Whether the model names the family of its life. Parts are Weibull."""
 
     def __init__(self, body):
         sample, model = body["sample"], body["model"]
@@ -34,17 +38,14 @@ class Sampled:
         self.middle = np.average(self.x, weights=self.failed * self.counts)
         self.family = FAMILIES[model.get("life", model)["family"] if self.named else "weibull"]({})
 
-    named = True
-    """Whether the model names the family of its life. Parts are Weibull."""
-
     def plain(self, x, m, s):
         """The log survival, and the log hazard."""
         z = (x - m) / np.exp(s)
-        return -np.exp(self.family.standard_exposure(z)), np.where(
-            z > -np.inf, self.family.standard_hazard(z) - s - x, z
-        )
+        hazard = np.where(z > -np.inf, self.family.standard_hazard(z) - s - x, z)
+        return -np.exp(self.family.standard_exposure(z)), hazard
 
     def weak(self, m, s):
+        """The log prior of a part that nothing tells from the others."""
         deviation = 2 + 4 * np.exp(s)
         return -((s - np.log(0.5)) ** 2) / 2 - ((m - self.middle) / deviation) ** 2 / 2 - np.log(deviation)
 
@@ -52,6 +53,7 @@ class Sampled:
         return 0.0
 
     def rows(self, *point):
+        """As `plain`, for each row of the sample."""
         return self.life(self.x, *point)
 
     def log_posterior(self, *point):
@@ -76,14 +78,14 @@ class Sampled:
         centre = np.array([self.middle, -0.5, *self.extra])
         root = np.eye(len(centre))
         for seed in range(PILOT_ROUNDS):
-            points, logs = self._weighed(centre, root, PILOT, seed)
+            points, logs = self._weighed(centre, root, PILOT_POWER, seed)
             tempered = (special.softmax(logs * 0.7**step) for step in range(99))
             weights = next(each for each in tempered if each @ each < 1 / LEAST_PILOT_POINTS)
             centre, root = points @ weights, np.linalg.cholesky(np.cov(points, aweights=weights))
         return centre, root
 
     def lives(self, level):
-        points, logs = self._weighed(*self._frame, FIRST + level, PILOT_ROUNDS + level)
+        points, logs = self._weighed(*self._frame, FIRST_POWER + level, PILOT_ROUNDS + level)
         weights = special.softmax(logs)
         # Light points are kept at even steps of their summed weight, each with the weight of one step.
         step = 2 / len(weights)
@@ -92,20 +94,25 @@ class Sampled:
         return Lives(self.log_gain, points[:, kept], weights / weights.sum(), level=0)
 
 
-class Delayed(Sampled):
-    extra = (0.0,)
+class Wrapped(Sampled):
+    """One life and one more parameter, whose prior is uniform between its bounds."""
 
-    def life(self, x, m, s, logit):
-        threshold = 0.999 * np.exp(self.x[self.failed].min()) * special.expit(logit)
-        return self.plain(np.log(np.maximum(np.exp(x) - threshold, 0)), m, s)
+    extra = (0.0,)
 
     def log_prior(self, m, s, logit):
         return log_uniform(logit)
 
 
-class Defective(Delayed):
+class Delayed(Wrapped):
     def life(self, x, m, s, logit):
-        (survival, hazard), log_fraction = self.plain(x, m, s), np.log(0.1 / self.counts.sum()) * special.expit(logit)
+        threshold = LATEST_THRESHOLD * np.exp(self.x[self.failed].min()) * special.expit(logit)
+        return self.plain(np.log(np.maximum(np.exp(x) - threshold, 0)), m, s)
+
+
+class Defective(Wrapped):
+    def life(self, x, m, s, logit):
+        survival, hazard = self.plain(x, m, s)
+        log_fraction = np.log(FEWEST_DEFECTIVE / self.counts.sum()) * special.expit(logit)
         whole = np.log1p(np.exp(log_fraction) * np.expm1(survival))
         return whole, log_fraction + survival + hazard - whole
 
@@ -118,12 +125,14 @@ class KnownCauses(Sampled):
         return self.middle, -0.5
 
     def life(self, x, *point):
-        (first, its), (second, other) = self.plain(x, *point[:2]), self.plain(x, *point[2:])
-        return first + second, np.logaddexp(its, other)
+        (first, first_hazard), (second, second_hazard) = self.plain(x, *point[:2]), self.plain(x, *point[2:])
+        return first + second, np.logaddexp(first_hazard, second_hazard)
 
     def rows(self, *point):
-        (first, its), (second, other) = self.plain(self.x, *point[:2]), self.plain(self.x, *point[2:])
-        return first + second, np.where([mode == "a" for mode in self.body["sample"]["modes"]], its, other)
+        (first, first_hazard), (second, second_hazard) = self.plain(self.x, *point[:2]), self.plain(self.x, *point[2:])
+        return first + second, np.where(
+            [mode == "a" for mode in self.body["sample"]["modes"]], first_hazard, second_hazard
+        )
 
 
 class UnknownCauses(KnownCauses):
@@ -143,10 +152,10 @@ class Mixture(Sampled):
         return self.middle, -0.5, 0.0
 
     def life(self, x, *point):
-        (first, its), (second, other) = self.plain(x, *point[:2]), self.plain(x, *point[2:4])
+        (first, first_hazard), (second, second_hazard) = self.plain(x, *point[:2]), self.plain(x, *point[2:4])
         first, second = first + special.log_expit(point[4]), second + special.log_expit(-point[4])
         whole = np.logaddexp(first, second)
-        return whole, np.logaddexp(first + its, second + other) - whole
+        return whole, np.logaddexp(first + first_hazard, second + second_hazard) - whole
 
     def log_prior(self, m, s, other_m, other_s, logit):
         return np.where(m < other_m, self.weak(m, s) + self.weak(other_m, other_s) + log_uniform(logit), -np.inf)
