@@ -12,12 +12,13 @@ from engine.inference.likelihood import Likelihood
 from engine.inference.propriety import one_age_fits, require_possible
 from engine.interface.lives import Lives
 from engine.interface.model import Maximum, Model
-from engine.numerics.climb import climb, zoom
+from engine.numerics.climb import MOST_STEPS, climb, zoom
 from engine.samples import Sample
 
 # Log baselines about the usual one: close enough to see any peak, with two at each end that stand for the limits.
 SCAN = np.concatenate([[-24.0, -16.0, -11.0], np.arange(-8.0, 8.1, 0.5), [11.0, 16.0, 24.0]])
 LONGEST_STEP, RUNAWAY = 2.0, 30.0  # in the log baseline; the latter is past the end of that scan
+USUAL_STEPS = 10  # in which all but the extreme baselines of a scan find their best multiplier
 FAR_BEYOND = 20.0  # a log multiplier this much larger has a lower likelihood, if the maximum is real
 ONSET_GAPS = np.exp(np.arange(4.0, -20.0, -0.25))  # in log age before the first failure, down to where none shows
 ZOOM_ROUNDS = 9  # which narrow one of those gaps to 1e-8 of itself
@@ -105,11 +106,24 @@ def _profile(likelihood: Likelihood, log_baseline: Array) -> tuple[Array, Array,
     known = likelihood.known.log_multiplier
     best = likelihood.likely_multiplier(log_baseline) if known is None else np.full_like(log_baseline, known)
     if known is None and (likelihood.intervals or not likelihood.family.proportional):
-        best = climb(lambda points: likelihood(points[..., 0], log_baseline[..., None]), best[..., None])[0][..., 0]
+        best = _best_multipliers(likelihood, log_baseline, best)
     heights = likelihood(best[..., None] + np.array([0.0, FAR_BEYOND]), log_baseline[..., None])
     height = np.fmax(heights[..., 0], -np.inf)
     falls = ~(heights[..., 1] > height - _noise(height))
     return best, height, np.isfinite(height) & (falls | (known is not None))
+
+
+def _best_multipliers(likelihood: Likelihood, log_baseline: Array, start: Array) -> Array:
+    """A climb lasts as long as its slowest member, so the baselines that are slow go on by themselves."""
+
+    def from_points(points: Array, baselines: Array, steps: int) -> tuple[Array, Array]:
+        top, _, found = climb(lambda at: likelihood(at[..., 0], baselines[..., None]), points[..., None], steps=steps)
+        return top[..., 0], found
+
+    best, found = from_points(start, log_baseline, USUAL_STEPS)
+    if (slow := ~found.all(axis=0)).any():
+        best[:, slow] = from_points(best[:, slow], log_baseline[:, slow], MOST_STEPS)[0]
+    return best
 
 
 def _noise(height: Array) -> Array:

@@ -162,7 +162,7 @@ class Assets:
             for block in in_blocks(len(ages), SERIES_BLOCK):
                 terms = fitted(ages[block])
                 logs[block] = legendre.legval(places[block], terms, tensor=False)
-                rest = max(rest, _rest(terms))
+                rest = float(np.maximum(rest, _rest(terms)))  # which keeps a NaN
             if rest < self._tolerance:
                 return logs
         if narrow:

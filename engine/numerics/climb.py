@@ -44,7 +44,11 @@ def derivatives(heights: Array, dimension: int, rule: dict[int, float]) -> tuple
 
 
 def climb(
-    function: Callable[[Array], Array], start: Array, longest: float = np.inf, wander: float = np.inf
+    function: Callable[[Array], Array],
+    start: Array,
+    longest: float = np.inf,
+    wander: float = np.inf,
+    steps: int = MOST_STEPS,
 ) -> tuple[Array, Array, Array]:
     """The local maximum uphill from `start` (…, variable), its height, and whether one was found.
 
@@ -57,7 +61,7 @@ def climb(
     point = start
     axes = np.broadcast_to(np.eye(dimension), (*start.shape, dimension))
     settled = np.zeros(start.shape[:-1], dtype=int)
-    for _ in range(MOST_STEPS):
+    for _ in range(steps):
         checkpoint()
         heights = np.fmax(function(point[..., None, :] + stencil @ axes), -np.inf)
         gradient, bend = derivatives(heights, dimension, SIXTH_ORDER)
