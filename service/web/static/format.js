@@ -53,7 +53,7 @@ export function survival(share) {
   return share > 0.999999 ? ">99.9999%" : `${number(100 * share, 1 - Math.floor(Math.log10(1 - share)))}%`;
 }
 
-export const pValue = (value) => (value < 0.001 ? "<0.001" : number(value, 2));
+export const pValue = (value) => (known(value) && value < 0.001 ? "<0.001" : number(value, 2));
 
 export const level = (probability) => `${given(100 * probability)}%`;
 

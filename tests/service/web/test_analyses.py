@@ -450,3 +450,13 @@ def test_a_poor_fit_leads_to_a_better_model_in_one_click(visit):
     visit.settle()
     assert "Poor fit" not in visit.page.locator("main").inner_text()
     assert visit.field("Family").input_value() == "defective"
+
+
+@pytest.mark.slow
+def test_a_family_with_no_test_of_fit_shows_no_p_value(visit):
+    visit.press("Rock crusher")
+    visit.go("Model")
+    visit.press("Compare families")
+    card = visit.card("Families compared")
+    assert {each["p_value"] for each in visit.api("compare", **card.request())["ranking"]} == {None}
+    assert {row[3] for row in card.rows("Ranking")} == {"—"}

@@ -2,7 +2,7 @@
 
 import { button, h } from "../dom.js";
 import { stamp } from "../exports.js";
-import { number, percent, pValue } from "../format.js";
+import { MISSING, percent, pValue } from "../format.js";
 import { familyName } from "../models.js";
 import { note, result, table } from "../results.js";
 import { adopt } from "./choice.js";
@@ -24,7 +24,7 @@ export function comparisonCard(request, { ranking, model, warnings }) {
         {
           Family: (row) => familyName(row.model),
           Support: support,
-          AICc: (row) => row.aicc?.toFixed(1) ?? number(null),
+          AICc: (row) => row.aicc?.toFixed(1) ?? MISSING,
           "Test of fit, p": (row) => pValue(row.p_value),
           Fit: use,
         },
