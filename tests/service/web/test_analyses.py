@@ -419,7 +419,10 @@ def test_costs_are_discounted_by_the_year_and_kept_through_a_reload(visit):
     assert float(*head["Recommended age"]) == visit.api("plan/replacement", **request)["age"]
     assert (head["Replacement age"], head["Discount rate (% a year)"]) == ([card.sentence], ["5"])
     assert (head["Model"], table) == (["Weibull"], visit.table("plan/replacement", **request))
-    assert "Example costs" not in card.element.inner_text()
+    assert "example for the cost of a planned replacement. " in card.element.inner_text()
+    visit.fill({"Cost of a planned": 1200})
+    visit.press("Find the best age")
+    assert "Example costs" not in visit.card("Replacement age").element.inner_text()
 
 
 @pytest.mark.slow

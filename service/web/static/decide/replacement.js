@@ -3,7 +3,7 @@
 import { age as ageWords, Calendar, perUnit, unit, usageField } from "../ages.js";
 import { analyse } from "../api.js";
 import { chart, line, marks, spanning } from "../charts.js";
-import { number, percent } from "../format.js";
+import { listed, number, percent } from "../format.js";
 import { atConditions } from "../models.js";
 import { AMBER, BLUE, GREY } from "../palette.js";
 import { figures, note, result, table } from "../results.js";
@@ -39,10 +39,13 @@ export const costFields = () =>
     return { name, label, value, hint, shared: true, at: `/costs/${name}` };
   });
 
-const EXAMPLE_COSTS = {
-  code: "example_costs",
-  message: "The costs are the page's own examples. Put in yours before you act on this.",
-};
+/** The best age turns on the ratio of the costs, so one that was left alone is enough for a warning. */
+function exampleCosts() {
+  const left = costFields().filter(({ name }) => !state.entries.shared?.[name]);
+  const names = listed(left.map(({ label }) => `the ${label.toLowerCase()}`));
+  const message = `This uses the page's own example for ${names}. Type in yours before you act on it.`;
+  return left.length ? [{ code: "example_costs", message }] : [];
+}
 
 function costChart({ curve, age, cost_rate, plug_in, run_to_failure_cost_rate: ceiling }, rate) {
   // Towards age 0 the cost rate has no bound, and would flatten the part that matters.
@@ -101,8 +104,7 @@ function card(request, plan, calendar) {
     plug_in && { name: "Plug-in", age: plug_in.age, cost: plug_in.expected_cost_rate, claimed: plug_in.cost_rate },
     { name: never, age: null, cost: ceiling },
   ];
-  const { planned, failure } = state.entries.shared ?? {};
-  const warnings = [...(planned || failure ? [] : [EXAMPLE_COSTS]), ...plan.warnings];
+  const warnings = [...exampleCosts(), ...plan.warnings];
   const exact = [
     ["Recommended age", age ?? never],
     [`Cost ${perUnit()}`, cost_rate],
@@ -117,7 +119,7 @@ function card(request, plan, calendar) {
         age !== null && unit() + (inService ? `, about ${inService} in service` : ""),
       ],
       [`Cost ${rate.per}`, cost(cost_rate), ceiling !== null && `${cost(ceiling)} if ${otherwise}`],
-      ["Chance of wear-out", percent(plan.probability_wear_out), "that the hazard is rising"],
+      ["Chance of wear-out", percent(plan.probability_wear_out), "that the hazard is rising at the median life"],
     ),
     costChart(plan, rate),
     table("Policies", policies.filter(Boolean), {
