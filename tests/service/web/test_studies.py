@@ -171,3 +171,24 @@ def test_a_search_for_a_plan(visit):
     expected = job["result"]["tried"], best["units"], best["failures"], best["cost"]["value"]
     assert numbers(card.sentence) == rounded(*expected)
     assert numbers(card.rows("Plans")[0][3]) == best["design"]["removals"]
+
+
+@pytest.mark.slow
+def test_a_study_says_at_which_conditions_it_ran(visit):
+    visit.press("Accelerated test")
+    visit.go("Model")
+    visit.press("Use Weibull with an Arrhenius term")
+    visit.card("By condition")
+    visit.go("Studies")
+    card, job = finish(visit, "Future of the fleet", {})
+    assert "Temperature 55 °C" in card.element.inner_text()
+    assert "An earlier study" not in card.element.inner_text()
+
+    visit.go("Model")
+    visit.fill({"Temperature (°C) in use": 70})
+    visit.press("Fit")
+    visit.go("Studies")
+    visit.page.locator(f"a[href$='{job['id']}']").click()
+    text = visit.card("Future of the fleet").element.inner_text()
+    assert "Temperature 55 °C" in text
+    assert "It was run with other conditions" in text

@@ -2,7 +2,7 @@
 
 import { unit } from "../ages.js";
 import { capital, count, given, scheme, whole, words } from "../format.js";
-import { describeModel } from "../models.js";
+import { describeConditions, describeModel } from "../models.js";
 import { Problem } from "../problem.js";
 import { facts, result } from "../results.js";
 import { briefly } from "../samples.js";
@@ -34,7 +34,15 @@ export const dataStamp = () =>
 export const isOfTheseData = (id) =>
   ["name", "size", "total"].every((part) => state.studies[id]?.[part] === dataStamp()?.[part]);
 
-function stampOf({ id, request: { sample, model, truth, design, costs, replications, seed } }) {
+/** Those of a study's new units, which are all alike. The units of the sample have their own. */
+function conditionsOf(fleet) {
+  const columns = Object.entries({ ...fleet?.covariates, ...fleet?.factors });
+  const alike = columns.filter(([, values]) => values.every((value) => value === values[0]));
+  return Object.fromEntries(alike.map(([name, [value]]) => [name, value]));
+}
+
+function stampOf({ id, request: { sample, model, fleet, truth, design, costs, replications, seed } }) {
+  const conditions = describeConditions(conditionsOf(fleet));
   const known = state.studies[id];
   const data = known ? `${known.name}: ${known.size}` : `${count(sample?.times?.length, "row")}, not from this project`;
   const prices = Object.entries(costs ?? {}).map(([name, cost]) => `${name} ${given(cost)}`);
@@ -42,19 +50,21 @@ function stampOf({ id, request: { sample, model, truth, design, costs, replicati
     sample && ["Data", data],
     truth && ["Truth", describeModel(truth)],
     model && ["Model", describeModel(model)],
+    conditions && ["In use", conditions],
     costs && ["Costs", prices.join(", ")],
     design?.removals && ["Withdrawals", scheme(design.removals)],
     ["Replications", `${whole(replications)}, seed ${seed}; ± is a standard error`],
   ].filter(Boolean);
 }
 
-/** A warning, if the data, the model or the costs have changed since. */
-function outdated({ id, request: { sample, costs } }) {
+/** A warning, if the data, the model, the conditions or the costs have changed since. */
+function outdated({ id, request: { sample, fleet, costs } }) {
   if (!sample) return [];
   const typed = (name) => state.entries.shared?.[name]?.replaceAll(",", "") ?? costs[name];
   const changed = [
     !(state.data && isOfTheseData(id)) && "other data",
     state.studies[id]?.model !== describeModel(state.model) && "another model",
+    Object.entries(conditionsOf(fleet)).some(([name, value]) => state.conditions[name] !== value) && "other conditions",
     Object.keys(costs).some((name) => Number(typed(name)) !== costs[name]) && "other costs",
   ].find(Boolean);
   return changed ? [{ code: "an_earlier_study", message: `It was run with ${changed} than you have now.` }] : [];

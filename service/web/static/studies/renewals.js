@@ -107,7 +107,7 @@ export const fleetSimulation = {
           "How often cheapest": (each) => percent(chance(each)),
         }),
         oftenest !== best &&
-          note(`“${nameOf(oftenest)}” is cheapest in more of the futures, but far dearer in the rest.`),
+          note(`“${nameOf(oftenest)}” is cheapest in more of the futures, but costs more on average.`),
         note(
           "Costs are not discounted. ",
           "Units already past a policy's age are replaced at the start, so over a short time the best age can differ ",
