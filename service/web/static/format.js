@@ -63,6 +63,9 @@ const ORDINALS = new Intl.PluralRules("en-US", { type: "ordinal" });
 
 export const ordinal = (rank) => whole(rank) + ({ one: "st", two: "nd", few: "rd" }[ORDINALS.select(rank)] ?? "th");
 
+/** Of a predicted failure: "3rd", or "Stage 2, 3rd". */
+export const rankName = ({ stage, rank }) => (stage ? `Stage ${stage}, ${ordinal(rank)}` : ordinal(rank));
+
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export const listed = (items) => new Intl.ListFormat("en-GB").format(items.filter(Boolean));

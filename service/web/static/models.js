@@ -21,7 +21,7 @@ export function learnFamilies() {
 
 export const familyName = ({ family }) => FAMILIES[family].title;
 
-export const TERMS = {
+const TERMS = {
   linear: "a linear term",
   log: "an inverse power law",
   arrhenius: "an Arrhenius term",

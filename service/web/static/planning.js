@@ -10,7 +10,7 @@ export const targetFields = () => [
 
 export const targetOf = ({ size, rank }) => ({ kind: "future_sample", size, ranks: [rank] });
 
-export const costFields = () =>
+export const testCostFields = () =>
   [
     ["setup", "Set-up cost", 1000],
     ["unit", "Cost of a unit", 50],

@@ -35,7 +35,7 @@ export async function begin(file, name, knows) {
   update({ source: { id: Date.now(), name, files: { file: await stored(file) }, answers: {}, knows }, entries });
 }
 
-/** A file of the same name is a corrected one, for which the options, the model and the entries still hold. */
+/** A file of the same name is a corrected one, which keeps the model and the entries. Its questions are asked anew. */
 export async function takeFile(file) {
   if (file.name !== state.source?.name) return begin(file, file.name);
   const files = { ...state.source.files, file: await stored(file) };
@@ -57,7 +57,7 @@ function stillSuits({ sample }) {
 }
 
 /** Other data start afresh: costs and a model that suited one part would mislead for another. */
-export function adoptData({ model = BLANK.model, conditions = {}, ...data }) {
+function adoptData({ model = BLANK.model, conditions = {}, ...data }) {
   if (data.id === state.data?.id && stillSuits(data)) {
     const named = data.unit === state.data.unitRead ? state.data.unit : data.unit;
     return update({ data: { ...data, unit: named, unitRead: data.unit } });

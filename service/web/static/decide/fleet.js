@@ -6,12 +6,13 @@ import { count, upTo } from "../format.js";
 import { only } from "../forms.js";
 import { wrong } from "../problem.js";
 import { beyondData, inService, isRepairs, oldest } from "../samples.js";
-import { basis, inUse, state } from "../state.js";
+import { basis, conditionsWhenNew, inUse, state } from "../state.js";
 import { Later } from "../workspace.js";
 import { assetsCard, assetsRequest } from "./assets.js";
 import { backtestCard, tooShort } from "./backtest.js";
 import { forecastCard, periodsCard } from "./forecast.js";
 
+// Of the forecast's chart and table, whatever the periods.
 const STEPS = 10;
 const MOST_PERIODS = 120;
 // Of the oldest age: further on, the service warns that a forecast lies beyond the data.
@@ -23,8 +24,8 @@ export const hasFleet = () => inService(state.data.sample) > 0 && !beyondData(st
 /** A fleet of these columns, with the conditions in use for every row. */
 export function fleetInUse(columns) {
   const named = (type) =>
-    Object.entries(inUse().conditions ?? {})
-      .filter(([name, value]) => typeof value === type && !(name === "unit" && isRepairs(state.data.sample)))
+    Object.entries(conditionsWhenNew() ?? {})
+      .filter(([, value]) => typeof value === type)
       .map(([name, value]) => [name, columns.ages.map(() => value)]);
   return { ...columns, covariates: Object.fromEntries(named("number")), factors: Object.fromEntries(named("string")) };
 }
@@ -90,13 +91,9 @@ function additionsOf(joining, ends) {
   if (joining?.length > 1 && joining.length !== ends.length) {
     throw wrong("joining", `The horizon has ${count(ends.length, "period")}. Give one number, or one for each.`);
   }
-  // A machine that joins is none of those that have been seen.
-  const { conditions } = inUse();
-  const own = conditions && isRepairs(state.data.sample) ? { ...conditions, unit: undefined } : conditions;
-  return (
-    joining &&
-    ends.map((_, index) => ({ start: ends[index - 1] ?? 0, count: joining[index] ?? joining[0], conditions: own }))
-  );
+  const conditions = conditionsWhenNew();
+  const addition = (_, index) => ({ start: ends[index - 1] ?? 0, count: joining[index] ?? joining[0], conditions });
+  return joining && ends.map(addition);
 }
 
 async function answer({ fleet: which, ages, counts, usage_rates, usage, service, joining, ...spans }, signal) {
@@ -117,7 +114,7 @@ async function answer({ fleet: which, ages, counts, usage_rates, usage, service,
     word: span.word,
     of: (age) => tidy((age * span.amount) / length),
   });
-  const [whole, each] = [clock(spans.horizon, horizon), period && clock(spans.period, period)];
+  const [overall, perPeriod] = [clock(spans.horizon, horizon), period && clock(spans.period, period)];
   const fresh = (warnings) => warnings.filter(({ code }) => found.warnings.every((known) => known.code !== code));
   const later = (title, request, card, time, otherwise) =>
     new Later(title, async () => {
@@ -125,17 +122,17 @@ async function answer({ fleet: which, ages, counts, usage_rates, usage, service,
       return card(request, { ...reply, warnings: fresh(reply.warnings) }, time);
     });
   return [
-    forecastCard(forecast, found, whole),
-    ends.length > 1 && later("Period by period", periods, periodsCard, each),
+    forecastCard(forecast, found, overall),
+    ends.length > 1 && later("Period by period", periods, periodsCard, perPeriod),
     !fleet &&
       later(
         "Back-test",
         { path: "backtest", body: { ...shared, horizon: period ?? horizon } },
         backtestCard,
-        each ?? whole,
+        perPeriod ?? overall,
         tooShort,
       ),
-    later("Assets by risk", assetsRequest(fleet, horizon), assetsCard, whole),
+    later("Assets by risk", assetsRequest(fleet, horizon), assetsCard, overall),
   ];
 }
 

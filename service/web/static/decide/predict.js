@@ -3,10 +3,10 @@
 import { age, ages, between, unit } from "../ages.js";
 import { analyse } from "../api.js";
 import { h } from "../dom.js";
-import { count, given, level, ordinal, upTo } from "../format.js";
+import { count, given, level, ordinal, rankName, upTo } from "../format.js";
 import { note, result, table } from "../results.js";
 import { columnsOf, isRepairs, rowsOf, unitsThat } from "../samples.js";
-import { inUse, state } from "../state.js";
+import { conditionsWhenNew, inUse, state } from "../state.js";
 import { Output } from "../workspace.js";
 import { densityChart, timeline } from "./timeline.js";
 
@@ -111,8 +111,7 @@ function subject(target, rows, { rank, stage }) {
 }
 
 function flatten({ stage, rank, median, intervals: [{ lower, upper }], curve }) {
-  const name = stage ? `Stage ${stage}, ${ordinal(rank)}` : ordinal(rank);
-  return { stage, rank, median, lower, upper, curve, name };
+  return { stage, rank, median, lower, upper, curve, name: rankName({ stage, rank }) };
 }
 
 function sentenceFor(target, rows, prediction) {
@@ -151,9 +150,8 @@ async function answer(values, signal) {
   const { sample, model, conditions } = inUse();
   const all = rowsOf(sample);
   const target = targetOf(values, all);
-  // A machine of the sample has conditions and a past of its own; a new one is none of those.
-  const own =
-    isRepairs(sample) && conditions ? (target.id ? undefined : { ...conditions, unit: undefined }) : conditions;
+  // A machine of the sample has conditions and a past of its own.
+  const own = target.id ? undefined : conditionsWhenNew();
   const rows = isRepairs(sample) ? all.filter((row) => String(row.id ?? 1) === target.id) : conditions ? [] : all;
   const body = { sample, model, conditions: own, target, intervals: [{ kind: values.interval, level: state.level }] };
   const request = { path: "predict", body };

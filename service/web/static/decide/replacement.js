@@ -31,11 +31,11 @@ const REPAIRS = {
   failure: ["Cost of a repair", 1000, "With its downtime."],
 };
 
-const terms = () => (isRepairs(state.data.sample) ? REPAIRS : LIVES);
+const wording = () => (isRepairs(state.data.sample) ? REPAIRS : LIVES);
 
 export const costFields = () =>
   ["planned", "failure"].map((name) => {
-    const [label, value, hint] = terms()[name];
+    const [label, value, hint] = wording()[name];
     return { name, label, value, hint, shared: true, at: `/costs/${name}` };
   });
 
@@ -70,12 +70,12 @@ function costChart({ curve, age, cost_rate, plug_in, run_to_failure_cost_rate: c
         ),
       ceiling !== null &&
         ceiling < top &&
-        line(terms().never, rows, { x: cells.x, y: () => rate.of(ceiling) }, { color: GREY, dash: "dot", width: 1.6 }),
+        line(wording().never, rows, { x: cells.x, y: () => rate.of(ceiling) }, { color: GREY, dash: "dot", width: 1.6 }),
       plug_in?.age && marks("Plug-in optimum", [plug_in], cells, { symbol: "square-open", size: 11, color: AMBER }),
       age && marks("Optimum", [{ age, cost_rate }], cells, { symbol: "diamond", size: 12, color: BLUE }),
     ],
     {
-      x: spanning(`${terms().verb} at age (${unit()})`, rows.map(cells.x), 30),
+      x: spanning(`${wording().verb} at age (${unit()})`, rows.map(cells.x), 30),
       y: { title: `Cost ${rate.per}`, range: [0, rate.of(top)] },
     },
   );
@@ -83,7 +83,7 @@ function costChart({ curve, age, cost_rate, plug_in, run_to_failure_cost_rate: c
 
 function card(request, plan, calendar) {
   const { age, cost_rate, plug_in, saving, run_to_failure_cost_rate: ceiling } = plan;
-  const { title, verb, unit: each, never, otherwise, verdict } = terms();
+  const { title, verb, unit: each, never, otherwise, verdict } = wording();
   const rate = {
     per: calendar.year ? "per year" : perUnit(),
     of: (value) => (value === null ? null : value * (calendar.year ?? 1)),

@@ -4,7 +4,7 @@ import { unit } from "../ages.js";
 import { chart } from "../charts.js";
 import { count, digitsFor, number, whole } from "../format.js";
 import { GREY, INK } from "../palette.js";
-import { costFields, feasibilityMarks, plainLimits, targetFields, targetOf } from "../planning.js";
+import { feasibilityMarks, plainLimits, targetFields, targetOf, testCostFields } from "../planning.js";
 import { figures, note, result, table } from "../results.js";
 
 export const stoppingFields = () => [
@@ -12,7 +12,7 @@ export const stoppingFields = () => [
   ...targetFields(),
   { name: "budget", label: "Budget", optional: true, half: true, at: "/budget" },
   { name: "max_risk", label: "Error score, at most", optional: true, half: true, at: "/max_risk" },
-  ...costFields(),
+  ...testCostFields(),
   { name: "max_duration", label: "Longest duration", optional: true, folded: true, at: "/max_duration" },
   {
     name: "loss",

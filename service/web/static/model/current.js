@@ -4,7 +4,8 @@ import { analyse } from "../api.js";
 import { Problem } from "../problem.js";
 import { inUse, state } from "../state.js";
 
-export const HEADLINE = 0.1;
+// The fraction failed at the life in the headline: B10.
+const HEADLINE = 0.1;
 // A Weibull's scale is the age by which this fraction have failed.
 const AT_SCALE = -Math.expm1(-1);
 

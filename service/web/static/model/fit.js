@@ -38,9 +38,7 @@ function estimatesOf(fit, repairs) {
       parameter(`${part ?? `Part ${index + 1}`}: ${name}`, row),
     );
   return {
-    lives: [...fit.lives.map((row) => life(lifeName(row), row)), life("Mean life", fit.mean_life)].filter(
-      () => !repairs,
-    ),
+    lives: repairs ? [] : [...fit.lives.map((row) => life(lifeName(row), row)), life("Mean life", fit.mean_life)],
     parameters: [
       ...shapeFirst(Object.entries({ ...fit.posterior, ...best })).map(([name]) =>
         parameter(capital(name), { estimate: best[name], ...fit.posterior?.[name] }),

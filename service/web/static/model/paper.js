@@ -23,14 +23,14 @@ const SCALES = {
 
 const PAPERS = { extreme_value: "weibull", exponential: "exponential", normal: "lognormal", logistic: "loglogistic" };
 
-// The first to be ruled.
-const FRACTIONS = [0.1, 0.5, 0.9, 0.99, 0.999];
-const EDGE = 1e-12;
+const FIRST_RULED = [0.1, 0.5, 0.9, 0.99, 0.999];
+// Keeps a fraction off 0 and 1, which no paper holds, and allows for rounding in a time.
+const TINY = 1e-12;
 
 /** Where a time lies on the paper, between the rows whose places are known, or else in line with the nearest two. */
 function placer(rows) {
   return (time) => {
-    const after = rows.findIndex((row) => row.time >= time * (1 - EDGE));
+    const after = rows.findIndex((row) => row.time >= time * (1 - TINY));
     const next = after < 0 ? rows.length - 1 : Math.max(1, after);
     const [a, b] = [rows[next - 1], rows[next]];
     return a.position + ((b.position - a.position) * Math.log(time / a.time)) / Math.log(b.time / a.time);
@@ -47,7 +47,7 @@ class Paper {
     // These have no paper of their own. The models that take no prior are those built from others.
     const curved = ["gamma", "flexible"].includes(model.family) || !FAMILIES[model.family].priors.length;
     this.name = familyName(curved ? { family: PAPERS[scale] } : model);
-    this.height = (p) => (p === null ? null : SCALES[scale](Math.min(Math.max(p, EDGE), 1 - EDGE)));
+    this.height = (p) => (p === null ? null : SCALES[scale](Math.min(Math.max(p, TINY), 1 - TINY)));
     this.points = plots.flatMap((plot) => plot.points);
     const rows = new Map(plots.flatMap((plot) => plot.band).map((row) => [row.time, row]));
     this.rows = [...rows.values()].sort((a, b) => a.time - b.time);
@@ -72,7 +72,7 @@ class Paper {
     const [bottom, top] = extent(shown.map(height));
     const margin = this.linear ? 0.1 * top : 0.7;
     const [left, right] = extent([...rows, ...points].map(x));
-    const first = FRACTIONS.map((p) => ({ place: height(p), text: level(p) }));
+    const first = FIRST_RULED.map((p) => ({ place: height(p), text: level(p) }));
     const fractions = [...first, ...rulingsOver([1e-8, 0.99], height, level).filter(({ value }) => value < 1)];
     return chart(`${description} on ${this.name} paper`, traces, {
       height: 400,

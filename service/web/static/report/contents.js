@@ -26,7 +26,7 @@ export const reportFields = () => [
 const usualTitle = () => `Life analysis of ${state.data.name}`;
 
 /** Every card of an answer, with nothing left for later. */
-async function whole(title, work) {
+async function allCards(title, work) {
   const parts = [await new Later(title, work).cards()].flat();
   const cards = [];
   for (const part of parts) cards.push(part instanceof Later ? await part.cards() : part);
@@ -35,12 +35,13 @@ async function whole(title, work) {
 
 async function modelSection(signal) {
   const request = fitRequest();
-  return { title: "Model", cards: await whole("Model", async () => fitCards(request, await analyse(request, signal))) };
+  const cards = await allCards("Model", async () => fitCards(request, await analyse(request, signal)));
+  return { title: "Model", cards };
 }
 
 async function decisionSection({ name, title, fields, answer }, signal) {
   const form = new Form({ name, fields: await fields() });
-  return { title, entries: form.stated(), cards: await whole(title, async () => answer(form.values(), signal)) };
+  return { title, entries: form.stated(), cards: await allCards(title, async () => answer(form.values(), signal)) };
 }
 
 /** Paper has no buttons, and can't scroll or unfold. */

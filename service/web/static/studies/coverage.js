@@ -1,6 +1,6 @@
 // Studies of how well the predictions and the estimates do on a planned test.
 
-import { capital, level, ordinal, whole, words } from "../format.js";
+import { capital, level, ordinal, rankName, whole, words } from "../format.js";
 import { targetFields, targetOf } from "../planning.js";
 import { note, table } from "../results.js";
 import { state } from "../state.js";
@@ -22,7 +22,6 @@ export const predictionStudy = {
     intervals: [{ kind: "equal_tailed", level: state.level }],
   }),
   present({ predictions }) {
-    const name = ({ stage, rank }) => (stage ? `Stage ${stage}, ${ordinal(rank)}` : ordinal(rank));
     const intervals = predictions.flatMap((prediction) =>
       prediction.intervals.flatMap((each) => [
         { prediction, name: `${level(each.level)} ${words(each.kind)}`, ...each },
@@ -37,7 +36,7 @@ export const predictionStudy = {
       ].map((row) => ({ prediction, ...row })),
     );
     const [first] = intervals;
-    const rank = (row) => name(row.prediction);
+    const rank = (row) => rankName(row.prediction);
     return {
       sentence: first?.coverage
         ? `The ${level(first.level)} interval held the ${ordinal(first.prediction.rank)} failure ` +

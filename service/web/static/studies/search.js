@@ -2,7 +2,7 @@
 
 import { chart } from "../charts.js";
 import { count, number, scheme, whole } from "../format.js";
-import { costFields, feasibilityMarks, plainLimits, targetFields, targetOf } from "../planning.js";
+import { feasibilityMarks, plainLimits, targetFields, targetOf, testCostFields } from "../planning.js";
 import { note, table } from "../results.js";
 import { state } from "../state.js";
 import { doubts, estimate, truthFields, truthOf } from "./common.js";
@@ -20,7 +20,7 @@ export const planSearch = {
     ...targetFields(),
     { ...half("budget", "Budget", "", "/budget"), optional: true },
     { ...half("max_duration", "Longest duration", "", "/max_duration"), optional: true },
-    ...costFields(),
+    ...testCostFields(),
     { ...half("max_plans", "Plans to try", 500, "/max_plans"), folded: true },
   ],
   request: ({ setup, unit, failure, time, duration, budget, max_duration, max_plans, ...values }) => ({
