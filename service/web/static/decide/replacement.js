@@ -52,6 +52,7 @@ function costChart({ curve, age, cost_rate, plug_in, run_to_failure_cost_rate: c
   const top = 1.6 * Math.min(ceiling ?? Infinity, 3 * cost_rate);
   const rows = curve.filter((row) => row.age > 0 && row.cost_rate < 1.3 * top);
   if (rows.length < 2) return null;
+  const { never, verb } = wording();
   const cells = {
     x: (row) => row.age,
     y: (row) => rate.of(row.cost_rate),
@@ -70,12 +71,12 @@ function costChart({ curve, age, cost_rate, plug_in, run_to_failure_cost_rate: c
         ),
       ceiling !== null &&
         ceiling < top &&
-        line(wording().never, rows, { x: cells.x, y: () => rate.of(ceiling) }, { color: GREY, dash: "dot", width: 1.6 }),
+        line(never, rows, { x: cells.x, y: () => rate.of(ceiling) }, { color: GREY, dash: "dot", width: 1.6 }),
       plug_in?.age && marks("Plug-in optimum", [plug_in], cells, { symbol: "square-open", size: 11, color: AMBER }),
       age && marks("Optimum", [{ age, cost_rate }], cells, { symbol: "diamond", size: 12, color: BLUE }),
     ],
     {
-      x: spanning(`${wording().verb} at age (${unit()})`, rows.map(cells.x), 30),
+      x: spanning(`${verb} at age (${unit()})`, rows.map(cells.x), 30),
       y: { title: `Cost ${rate.per}`, range: [0, rate.of(top)] },
     },
   );
