@@ -53,7 +53,7 @@ export function survival(share) {
   return share > 0.999999 ? ">99.9999%" : `${number(100 * share, 1 - Math.floor(Math.log10(1 - share)))}%`;
 }
 
-export const pValue = (value) => (value < 0.001 ? "<0.001" : number(value, 2));
+export const pValue = (value) => (known(value) && value < 0.001 ? "<0.001" : number(value, 2));
 
 export const level = (probability) => `${given(100 * probability)}%`;
 
@@ -62,6 +62,9 @@ export const count = (amount, noun, plural = `${noun}s`) => `${whole(amount)} ${
 const ORDINALS = new Intl.PluralRules("en-US", { type: "ordinal" });
 
 export const ordinal = (rank) => whole(rank) + ({ one: "st", two: "nd", few: "rd" }[ORDINALS.select(rank)] ?? "th");
+
+/** Of a predicted failure: "3rd", or "Stage 2, 3rd". */
+export const rankName = ({ stage, rank }) => (stage ? `Stage ${stage}, ${ordinal(rank)}` : ordinal(rank));
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 

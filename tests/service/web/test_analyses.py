@@ -419,7 +419,10 @@ def test_costs_are_discounted_by_the_year_and_kept_through_a_reload(visit):
     assert float(*head["Recommended age"]) == visit.api("plan/replacement", **request)["age"]
     assert (head["Replacement age"], head["Discount rate (% a year)"]) == ([card.sentence], ["5"])
     assert (head["Model"], table) == (["Weibull"], visit.table("plan/replacement", **request))
-    assert "Example costs" not in card.element.inner_text()
+    assert "example for the cost of a planned replacement. " in card.element.inner_text()
+    visit.fill({"Cost of a planned": 1200})
+    visit.press("Find the best age")
+    assert "Example costs" not in visit.card("Replacement age").element.inner_text()
 
 
 @pytest.mark.slow
@@ -450,3 +453,13 @@ def test_a_poor_fit_leads_to_a_better_model_in_one_click(visit):
     visit.settle()
     assert "Poor fit" not in visit.page.locator("main").inner_text()
     assert visit.field("Family").input_value() == "defective"
+
+
+@pytest.mark.slow
+def test_a_family_with_no_test_of_fit_shows_no_p_value(visit):
+    visit.press("Rock crusher")
+    visit.go("Model")
+    visit.press("Compare families")
+    card = visit.card("Families compared")
+    assert {each["p_value"] for each in visit.api("compare", **card.request())["ranking"]} == {None}
+    assert {row[3] for row in card.rows("Ranking")} == {"—"}

@@ -3,7 +3,7 @@
 import { age as ageWords, Calendar, perUnit, unit, usageField } from "../ages.js";
 import { analyse } from "../api.js";
 import { chart, line, marks, spanning } from "../charts.js";
-import { number, percent } from "../format.js";
+import { listed, number, percent } from "../format.js";
 import { atConditions } from "../models.js";
 import { AMBER, BLUE, GREY } from "../palette.js";
 import { figures, note, result, table } from "../results.js";
@@ -31,24 +31,28 @@ const REPAIRS = {
   failure: ["Cost of a repair", 1000, "With its downtime."],
 };
 
-const terms = () => (isRepairs(state.data.sample) ? REPAIRS : LIVES);
+const wording = () => (isRepairs(state.data.sample) ? REPAIRS : LIVES);
 
 export const costFields = () =>
   ["planned", "failure"].map((name) => {
-    const [label, value, hint] = terms()[name];
+    const [label, value, hint] = wording()[name];
     return { name, label, value, hint, shared: true, at: `/costs/${name}` };
   });
 
-const EXAMPLE_COSTS = {
-  code: "example_costs",
-  message: "The costs are the page's own examples. Put in yours before you act on this.",
-};
+/** The best age turns on the ratio of the costs, so one that was left alone is enough for a warning. */
+function exampleCosts() {
+  const left = costFields().filter(({ name }) => !state.entries.shared?.[name]);
+  const names = listed(left.map(({ label }) => `the ${label.toLowerCase()}`));
+  const message = `This uses the page's own example for ${names}. Type in yours before you act on it.`;
+  return left.length ? [{ code: "example_costs", message }] : [];
+}
 
 function costChart({ curve, age, cost_rate, plug_in, run_to_failure_cost_rate: ceiling }, rate) {
   // Towards age 0 the cost rate has no bound, and would flatten the part that matters.
   const top = 1.6 * Math.min(ceiling ?? Infinity, 3 * cost_rate);
   const rows = curve.filter((row) => row.age > 0 && row.cost_rate < 1.3 * top);
   if (rows.length < 2) return null;
+  const { never, verb } = wording();
   const cells = {
     x: (row) => row.age,
     y: (row) => rate.of(row.cost_rate),
@@ -67,12 +71,12 @@ function costChart({ curve, age, cost_rate, plug_in, run_to_failure_cost_rate: c
         ),
       ceiling !== null &&
         ceiling < top &&
-        line(terms().never, rows, { x: cells.x, y: () => rate.of(ceiling) }, { color: GREY, dash: "dot", width: 1.6 }),
+        line(never, rows, { x: cells.x, y: () => rate.of(ceiling) }, { color: GREY, dash: "dot", width: 1.6 }),
       plug_in?.age && marks("Plug-in optimum", [plug_in], cells, { symbol: "square-open", size: 11, color: AMBER }),
       age && marks("Optimum", [{ age, cost_rate }], cells, { symbol: "diamond", size: 12, color: BLUE }),
     ],
     {
-      x: spanning(`${terms().verb} at age (${unit()})`, rows.map(cells.x), 30),
+      x: spanning(`${verb} at age (${unit()})`, rows.map(cells.x), 30),
       y: { title: `Cost ${rate.per}`, range: [0, rate.of(top)] },
     },
   );
@@ -80,7 +84,7 @@ function costChart({ curve, age, cost_rate, plug_in, run_to_failure_cost_rate: c
 
 function card(request, plan, calendar) {
   const { age, cost_rate, plug_in, saving, run_to_failure_cost_rate: ceiling } = plan;
-  const { title, verb, unit: each, never, otherwise, verdict } = terms();
+  const { title, verb, unit: each, never, otherwise, verdict } = wording();
   const rate = {
     per: calendar.year ? "per year" : perUnit(),
     of: (value) => (value === null ? null : value * (calendar.year ?? 1)),
@@ -101,8 +105,7 @@ function card(request, plan, calendar) {
     plug_in && { name: "Plug-in", age: plug_in.age, cost: plug_in.expected_cost_rate, claimed: plug_in.cost_rate },
     { name: never, age: null, cost: ceiling },
   ];
-  const { planned, failure } = state.entries.shared ?? {};
-  const warnings = [...(planned || failure ? [] : [EXAMPLE_COSTS]), ...plan.warnings];
+  const warnings = [...exampleCosts(), ...plan.warnings];
   const exact = [
     ["Recommended age", age ?? never],
     [`Cost ${perUnit()}`, cost_rate],
@@ -117,7 +120,7 @@ function card(request, plan, calendar) {
         age !== null && unit() + (inService ? `, about ${inService} in service` : ""),
       ],
       [`Cost ${rate.per}`, cost(cost_rate), ceiling !== null && `${cost(ceiling)} if ${otherwise}`],
-      ["Chance of wear-out", percent(plan.probability_wear_out), "that the hazard is rising"],
+      ["Chance of wear-out", percent(plan.probability_wear_out), "that the hazard is rising at the median life"],
     ),
     costChart(plan, rate),
     table("Policies", policies.filter(Boolean), {
