@@ -30,7 +30,7 @@ RACES = {
 # These take a real table, by the option of the same name.
 TABLES = ("device", "late")
 # These run in processes of their own, and print their own reports.
-PROGRAMS = ("studies", "files", "load", "limits")
+PROGRAMS = ("studies", "files", "load", "compression", "limits")
 SECTIONS = (*RACES, *PROGRAMS)
 PACKAGES = ("numpy", "scipy", "surpyval", "lifelines", "reliability", "pymc", "nutpie")
 

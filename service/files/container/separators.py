@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import repeat
-from operator import add
+from operator import add, contains
 
 from schemas.files import DecimalMark, Separator
 from service.files.errors import AmbiguousFile, UnreadableFile, quote
@@ -132,10 +132,14 @@ def split(lines: list[str], separator: Separator, careful: bool = True) -> Itera
     """Each row with the line on which it starts."""
     if separator == "spaces":
         return enumerate(_split_at_spaces(lines), start=1)
-    return _split_delimited(lines, DELIMITERS[separator], careful)
+    if any(map(contains, lines, repeat('"'))):
+        return _split_quoted(lines, DELIMITERS[separator], careful)
+    # Without quotation marks a line is a row, and splitting it takes half as long as the csv module does.
+    cells = map(str.split, lines, repeat(DELIMITERS[separator]))
+    return enumerate(map(tuple, map(map, repeat(str.strip), cells)), start=1)
 
 
-def _split_delimited(lines: Iterable[str], delimiter: str, careful: bool) -> Iterator[tuple[int, Row]]:
+def _split_quoted(lines: Iterable[str], delimiter: str, careful: bool) -> Iterator[tuple[int, Row]]:
     reader = csv.reader(map(add, lines, repeat("\n")), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
