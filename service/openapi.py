@@ -9,7 +9,7 @@ from service.problems import MEDIA_TYPE
 
 Json = dict[str, Any]
 
-DESCRIPTION = """Exact Bayesian predictions of failures from censored life data.
+DESCRIPTION = """Bayesian predictions of failures from censored life data.
 
 Times carry no unit. Unknown fields are refused. What does not exist is `null`, with a reason. Every refusal is an
 RFC 9457 problem whose `code` is stable and whose `errors` point into the body as it was sent."""
