@@ -79,6 +79,7 @@ def test_a_maximum_next_to_a_limit_of_the_family_is_told_from_none(client, rise)
     assert row["log_likelihood"] == (pytest.approx(-best.fun, abs=1e-6) if rise > 0 else None)
 
 
+@pytest.mark.slow
 def test_more_intervals_than_the_limit_on_costly_ones_are_fitted(client):
     answer = client.answer("fit", sample=sample_of(*inspected(80_000)))
     assert answer["maximum_likelihood"]["parameters"] == pytest.approx({"shape": 1.5, "scale": 1000}, rel=0.01)

@@ -265,6 +265,7 @@ def statuses(server):
     return [entry["status"] for entry in entries if entry.get("route") == "/v1/predict/batch"]
 
 
+@pytest.mark.slow
 def test_abandoned_batches_stop_and_give_up_their_places(tmp_path):
     # The ranks differ, so that no item can reuse the work of another.
     targets = [CENTRAL["target"] | {"ranks": [5 * 10**8 + index]} for index in range(2000)]

@@ -74,6 +74,7 @@ def test_head_is_answered_wherever_get_is(server):
     assert server.http.delete(job).status_code == 204
 
 
+@pytest.mark.slow
 def test_several_processes_count_as_one_log_no_data_and_stop_together(tmp_path):
     with Server(tmp_path, "--workers", "2", api_keys="the-key") as server:
         server.http.headers.update({"Authorization": "Bearer the-key", "Connection": "close"})
@@ -111,6 +112,7 @@ def test_several_processes_count_as_one_log_no_data_and_stop_together(tmp_path):
     assert not re.search("the-key|pump-17|271828|Traceback", server.log)
 
 
+@pytest.mark.slow
 def test_no_process_outlives_a_killed_service(tmp_path):
     with Server(tmp_path, "--workers", "2", job_workers=1) as server:
         wait_for(lambda: server.family("service.jobs.worker"), "the worker")

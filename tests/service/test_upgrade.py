@@ -34,6 +34,7 @@ def upgraded(tmp_path_factory):
         yield server, jobs
 
 
+@pytest.mark.slow
 def test_a_job_that_was_killed_part_way_finishes(upgraded):
     server, jobs = upgraded
     (job,) = (job for job in jobs if job["state"] == "running")

@@ -77,6 +77,7 @@ def inspected(seed, units, every=0.75):
     ],
 )
 @quietly
+@pytest.mark.slow
 def test_a_true_model_is_seldom_called_poor(family, units, scheme):
     alarms = []
     for seed in range(120):

@@ -54,6 +54,7 @@ def test_a_forecast_of_equal_ages_agrees_with_the_predicted_order_statistic(clie
     assert dict(zip(*cumulatives(found), strict=True))[found["median"]] == pytest.approx(later["probability"], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_intervals_for_next_periods_failures_cover_where_the_plug_in_does_not():
     generator, ours, theirs = np.random.default_rng(12), [], []
     for _ in range(200):

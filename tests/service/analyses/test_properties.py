@@ -83,6 +83,7 @@ def test_equivalent_schemes_agree(client, sample, target, family, group):
 
 @few
 @given(life_tests(), targets(), st.sampled_from(SCALE_FREE), st.floats(0.3, 0.9))
+@pytest.mark.slow
 def test_the_shortest_interval_is_no_wider_and_holds_its_level(client, sample, target, family, level):
     request = {"sample": sample, "model": unknown(family), "target": target}
     kinds = [{"kind": kind, "level": level} for kind in ("hpd", "equal_tailed")]

@@ -96,6 +96,7 @@ def test_a_lognormal_prediction_is_students(client):
     assert error(found, exact.student(AT_USE, 1).ppf(LEVELS)) < ACCURACY
 
 
+@pytest.mark.slow
 def test_a_large_fleet_of_unlike_units_is_students(client):
     exact, generator, rows = Normal(40), np.random.default_rng(0), 1000
     heat, volts, lot = generator.uniform(80, 160, rows), generator.uniform(1, 9, rows), np.arange(rows) % 3

@@ -37,6 +37,7 @@ def type_test(visit):
     visit.press("Use this test")
 
 
+@pytest.mark.slow
 def test_fitting_comparing_and_a_prior(visit):
     visit.paste(CELLS)
     visit.go("Model")
@@ -394,6 +395,7 @@ def test_the_calculator_gives_one_sided_bounds_and_curves(visit):
     visit.check_layout()
 
 
+@pytest.mark.slow
 def test_costs_are_discounted_by_the_year_and_kept_through_a_reload(visit):
     visit.refusals = [422]
     visit.paste(CELLS)

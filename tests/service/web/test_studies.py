@@ -45,6 +45,7 @@ def finish(visit, kind, entries):
     return card, visit.server.http.get(path).json()
 
 
+@pytest.mark.slow
 def test_the_page_asks_for_a_key_until_it_has_a_right_one(visit):
     visit.page.evaluate("sessionStorage.clear()")
     visit.page.reload()
