@@ -1,7 +1,7 @@
 """Read dates as days, in whatever order and language they are written.
 
-dateutil and dateparser settle the order of day and month cell by cell, and fill in what is missing. Here one order must
-serve a whole file, or the user is asked.
+dateutil settles the order of day and month cell by cell, and fills in what is missing from today's date. Here one order
+must serve a whole file, or the user is asked.
 """
 
 import re
