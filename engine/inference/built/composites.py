@@ -162,7 +162,7 @@ class Modes(Space):
         )
         return [np.hstack([blocks[move.get(place, place)] for place in range(len(blocks))]) for move in moves]
 
-    def merged_if_many(self, points: Array) -> Array:
+    def in_order(self, points: Array) -> Array:
         """The widest first, or the earliest where their shapes are known."""
 
         def disorder(points: Array) -> Array:
@@ -192,7 +192,7 @@ class Shares(Bounded):
             np.hstack([each, sign * last]) for each, sign in zip(self.inner.relabellings(own), (1, -1), strict=False)
         ]
 
-    def merged_if_many(self, points: Array) -> Array:
+    def in_order(self, points: Array) -> Array:
         """The earlier part first."""
         return _least(self.relabellings(points), lambda each: location_and_spread(self.place(each)[0].parts[0])[0])
 

@@ -61,7 +61,7 @@ class Factor:
         return self.summits(log_density, ROUGHLY)
 
     def summits(self, function: Function, tolerance: float) -> Summits:
-        starts = self.space.merged_if_many(self.space.starts(sobol(SCREENED, self.space.size)))
+        starts = self.space.in_order(self.space.starts(sobol(SCREENED, self.space.size)))
         climbs = FEW_CLIMBS if self.space.size <= 3 else MANY_CLIMBS
         best = function(starts).reshape(climbs, -1).argmax(axis=-1)
         return summits(function, starts.reshape(climbs, -1, self.space.size)[np.arange(climbs), best], tolerance)
@@ -102,7 +102,7 @@ class Points:
 
     def weighted(self, uniforms: Array) -> tuple[Array, Array]:
         points, _, log_weights = self._sampler.draw(uniforms)
-        points = self._space.merged_if_many(points)
+        points = self._space.in_order(points)
         return points, log_weights + np.clip(_with_ones(points) @ self._plane, *self._range)
 
 

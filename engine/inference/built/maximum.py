@@ -28,7 +28,7 @@ def maximise(model: Model, sample: Sample, space: Space, factors: Sequence[Facto
     if any(point is None for point, _ in found):
         return no_maximum(model, sample, NO_SUMMIT)
     points, heights = zip(*found, strict=True)
-    lives = space.place(space.merged_if_many(np.concatenate(points)[None]))[0]
+    lives = space.place(space.in_order(np.concatenate(points)[None]))[0]
     return Maximum(model, sample, lives[:, None], np.array([sum(heights)]), np.array([True]), "")
 
 
@@ -42,7 +42,7 @@ def _highest(factor: Factor) -> tuple[Array | None, float]:
     found = found._replace(regular=found.regular & ~factor.space.on_spike(found.points))
     if grouped is not factor.exact and found.regular.any():
         rivals = found.regular & (found.heights > found.heights[found.regular][0] - RIVAL)
-        found = summits(exact, factor.space.merged_if_many(found.points[rivals]), TOLERANCE, found.axes[rivals])
+        found = summits(exact, factor.space.in_order(found.points[rivals]), TOLERANCE, found.axes[rivals])
     if not found.regular.any():
         return None, 0.0
     return found.points[found.regular][0], float(found.heights[found.regular][0])

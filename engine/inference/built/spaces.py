@@ -69,7 +69,7 @@ class Space(ABC):
         """These points, and then those that only exchange parts which are alike."""
         return [points]
 
-    def merged_if_many(self, points: Array) -> Array:
+    def in_order(self, points: Array) -> Array:
         """Relabelled so that alike parts come in the order in which they are reported."""
         return points
 

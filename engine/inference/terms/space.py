@@ -148,7 +148,7 @@ class Coefficients(Space):
     def relabellings(self, points: Array) -> list[Array]:
         return [points, points * np.append(np.ones(self.size - 1), -1)] if self.design.pooled else [points]
 
-    def merged_if_many(self, points: Array) -> Array:
+    def in_order(self, points: Array) -> Array:
         return np.column_stack([points[:, :-1], np.abs(points[:, -1])]) if self.design.pooled else points
 
 
