@@ -20,6 +20,7 @@ LARGEST_BODIES_AT_ONCE = 3
 PROGRESS_BYTES = 2**13
 UNPACKED_AT_ONCE = 2**18  # about a millisecond of the event loop
 LINGER_SECONDS = 5
+GZIP_FORMAT = 16 + zlib.MAX_WBITS  # The 16 makes zlib expect a gzip header.
 
 GZIP = (["gzip"], ["x-gzip"])
 # Some clients put their character set in Content-Encoding.
@@ -103,7 +104,7 @@ def _is_gzip(headers: Headers) -> bool:
 
 def _unpacked(receive: Receive) -> Receive:
     """A piece at a time, since gzip can hold a thousand times its size."""
-    member, packed, more = zlib.decompressobj(16 + zlib.MAX_WBITS), b"", True
+    member, packed, more = zlib.decompressobj(GZIP_FORMAT), b"", True
 
     async def read() -> Message:
         nonlocal member, packed, more
@@ -116,7 +117,7 @@ def _unpacked(receive: Receive) -> Receive:
             packed, more = message.get("body", b""), message.get("more_body", False)
         if packed and member.eof:
             # Gzip files that are joined end to end are one file.
-            member = zlib.decompressobj(16 + zlib.MAX_WBITS)
+            member = zlib.decompressobj(GZIP_FORMAT)
         try:
             piece = member.decompress(packed, UNPACKED_AT_ONCE)
         except zlib.error:

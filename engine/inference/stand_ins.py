@@ -33,6 +33,7 @@ FITTED_NEAR, CHECKED_NEAR = np.linspace(-9, 9, 9), np.linspace(-3, 3, 4)
 CHECKED_SHIFT = 0.25  # of a profile, in the log baseline: midway between the points at which it was matched
 TOLERANCE, ROUNDING = 1e-7, 2e-12  # in the log-likelihood: a tenth of the stated accuracy, and a share of its size
 CORE_DEPTH, LOOSENING = 25.0, 3  # Below this depth in the posterior, the tolerance grows as this power of the depth.
+STEPS_PER_CANDIDATE = 30  # Of least squares. Nearly dependent terms go in and out of its solution many times.
 MOST_FITS = 4  # The first is centred on a rough likelihood, and nearly always serves.
 
 
@@ -50,7 +51,7 @@ def for_posterior(likelihood: Likelihood, rules_of: Callable[[Likelihood], Rules
         log_multiplier, log_baseline, heights = rules_of(current).grid(CHECKED_AT if checking else FITTED_AT)
         return Probes(log_multiplier, log_baseline, heights.max() - heights)
 
-    return _stand_in(likelihood, probes)
+    return _stand_in(likelihood, probes) if _needs_one(likelihood) else likelihood
 
 
 def for_maximum(likelihood: Likelihood, maximum_of: Callable[[Likelihood], Maximum]) -> Likelihood:
@@ -68,14 +69,17 @@ def for_maximum(likelihood: Likelihood, maximum_of: Callable[[Likelihood], Maxim
         log_multiplier, log_baseline = np.broadcast_arrays(lives.log_multiplier, lives.log_baseline)
         return Probes(log_multiplier[..., None], log_baseline[..., None], np.zeros(()))
 
-    return likelihood if likelihood.intervals and obstacle(likelihood) else _stand_in(likelihood, probes)
+    return _stand_in(likelihood, probes) if _needs_one(likelihood) and not obstacle(likelihood) else likelihood
+
+
+def _needs_one(likelihood: Likelihood) -> bool:
+    """Whether the intervals are many, and are summed at many parameters, over which their terms have no corners."""
+    many = any(each.ages is not None and len(each.weights) > FEW for each in likelihood.intervals)
+    return many and likelihood.unknowns > 0 and not likelihood.family.baseline_is_onset
 
 
 def _stand_in(likelihood: Likelihood, probes_of: Callable[[Likelihood, bool], Probes]) -> Likelihood:
-    """The likelihood itself, if its intervals are few, have corners, or can't be matched."""
-    many = any(each.ages is not None and len(each.weights) > FEW for each in likelihood.intervals)
-    if not many or likelihood.family.baseline_is_onset or not likelihood.unknowns:
-        return likelihood
+    """The likelihood itself, if its intervals can't be matched."""
     current = rough = likelihood.with_intervals([_thinned(each) for each in likelihood.intervals])
     # A rough likelihood may have no posterior where the true one has, and least squares may not converge.
     with suppress(ImproperPosterior, RuntimeError):
@@ -84,7 +88,9 @@ def _stand_in(likelihood: Likelihood, probes_of: Callable[[Likelihood, bool], Pr
                 break
             current = rough.with_intervals(matching)
             probes = probes_of(current, True)
-            exact, found = (each.of_intervals(*probes[:2]) for each in (likelihood, current))
+            exact, found = (
+                each.of_intervals(probes.log_multiplier, probes.log_baseline) for each in (likelihood, current)
+            )
             if not (np.abs(found - exact) > _tolerances(exact, probes)).any():
                 return current
     return likelihood
@@ -123,7 +129,7 @@ def _matching(likelihood: Likelihood, rough: Likelihood, probes: Probes) -> list
         return []
     matrix = terms[used] / tolerances[used, None]
     sizes = np.linalg.norm(matrix, axis=0) + 1.0
-    weights = nnls(matrix / sizes, exact[used] / tolerances[used], maxiter=30 * len(sizes))[0] / sizes
+    weights = nnls(matrix / sizes, exact[used] / tolerances[used], maxiter=STEPS_PER_CANDIDATE * len(sizes))[0] / sizes
     of_spans = np.split(weights, np.cumsum([len(each.weights) for each in rough.intervals])[:-1])
     pairs = zip(rough.intervals, of_spans, strict=True)
     return [replace(spans, weights=each).take(each > 0) for spans, each in pairs if each.any()]

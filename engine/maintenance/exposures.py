@@ -13,9 +13,12 @@ from engine.numerics.panels import gauss
 SURE, NEVER = 4.0, -58.0  # beyond these log exposures, not one unit in 1e23 survives, or fails
 MANY_MULTIPLES = 10  # of each base, from which a grid for it is worth making
 CELL, CELL_WIDTH = gauss(8), 0.8  # in the log exposure; these keep a count's probabilities to about 1e-8
-RARE = -18.0  # below this log exposure only the sum of the units' exposures matters, to 1e-8 of their failures
-GRID_CELLS = int((SURE - RARE) / CELL_WIDTH) + 1
-GRID = RARE + (SURE - RARE) * CELL.spread(np.arange(GRID_CELLS), np.arange(GRID_CELLS) + 1).ravel() / GRID_CELLS
+GRID_FLOOR = -18.0  # below this log exposure only the sum of the units' exposures matters, to 1e-8 of their failures
+GRID_CELLS = int((SURE - GRID_FLOOR) / CELL_WIDTH) + 1
+GRID = (
+    GRID_FLOOR
+    + (SURE - GRID_FLOOR) * CELL.spread(np.arange(GRID_CELLS), np.arange(GRID_CELLS) + 1).ravel() / GRID_CELLS
+)
 MANY_ROWS = 2 * len(GRID)  # past so many, the grid at least halves each life's work
 
 
@@ -78,9 +81,11 @@ class Blended:
         rows, count, masses = Exposures(anchors, period), self._shares.shape[1], []
         for block in in_blocks(count, BLOCK // rows.width):
             for exposures, counts in zip(*rows(np.arange(count)[block]), strict=True):
-                positions = (np.clip(np.log(exposures), RARE, SURE) - RARE) / (SURE - RARE) * GRID_CELLS
+                positions = (
+                    (np.clip(np.log(exposures), GRID_FLOOR, SURE) - GRID_FLOOR) / (SURE - GRID_FLOOR) * GRID_CELLS
+                )
                 # Rows below the grid move up to its edge, as fewer units with the same summed exposure.
-                masses.append(_masses(positions, counts * np.minimum(exposures / np.exp(RARE), 1), GRID_CELLS))
+                masses.append(_masses(positions, counts * np.minimum(exposures / np.exp(GRID_FLOOR), 1), GRID_CELLS))
         self._masses, self.width = np.array(masses), len(GRID)
 
     def __call__(self, chosen: Array) -> tuple[Array, Array]:
