@@ -20,7 +20,7 @@ from service.files.grids import Grid
 from service.files.layout import register
 from service.files.layout.details import add_details
 from service.files.layout.layouts import read_lives
-from service.files.layout.lives import Lives
+from service.files.layout.lives import AGE_DECIMALS, Lives
 from service.files.layout.reader import Reader, require
 from service.files.layout.warranty import Chart
 from service.files.roles.roles import Roles
@@ -113,7 +113,7 @@ def share_date(parts: list[Part]) -> None:
     today = date_of(parts)
     for part in parts:
         if today is not None and part.reader.today is not None and part.lives.ended_ago is not None:
-            part.lives.ended_ago += round(today - part.reader.today, 8) * ~part.lives.in_service
+            part.lives.ended_ago += round(today - part.reader.today, AGE_DECIMALS) * ~part.lives.in_service
 
 
 def read_with_register(upload: Upload, grid: Grid, options: ImportOptions) -> list[Part]:

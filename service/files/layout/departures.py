@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import Refusal
-from service.files.layout.lives import Lives
+from service.files.layout.lives import AGE_DECIMALS, Lives
 from service.files.layout.reader import Reader, require
 from service.files.roles.outcomes import failures_among
 from service.files.table.columns import Column
@@ -183,5 +183,5 @@ def _by_calendar_ages(reader: Reader, lives: Lives) -> None:
     # Ages may be rounded to a whole unit. Without as_of, units that began together would agree on any clock.
     agree = ago[serving].max() <= 1 and ago.min() >= -1
     if agree and (as_of or np.ptp(began[serving]) >= 2 * lengths[0]):
-        lives.ended_ago = np.where(serving, 0.0, np.round(np.maximum(ago, 0), 8))
+        lives.ended_ago = np.where(serving, 0.0, np.round(np.maximum(ago, 0), AGE_DECIMALS))
         reader.consulted[starts[0]], reader.date_order = "install_date", trial.date_order

@@ -37,7 +37,8 @@ def add_details(reader: Reader, lives: Lives) -> None:
         lives.ids = labels(map(_unguarded, names.cells) if guarded else names.cells)[lives.rows]
     if (mode := columns.get("mode")) and (causes := _causes(mode)):
         lives.modes = labels(causes)[lives.rows]
-    others = [each for each in reader.table.columns if each not in reader.uses() and each.kind != "empty"]
+    uses = reader.uses()
+    others = [each for each in reader.table.columns if each not in uses and each.kind != "empty"]
     # Names that repeat are labels too. A CSV answer's own column "id" is only ever the ids.
     others += [names] if names and names.name != "id" and names.repeats and reader.options.repair != "as_old" else []
     left_out = []

@@ -9,6 +9,8 @@ import numpy as np
 from engine.arrays import Array
 from schemas.files import Layout
 
+# Subtracting day numbers leaves rounding error in the tenth decimal.
+AGE_DECIMALS = 8
 # What a row has where the lives that it came from have no such column.
 _ABSENT = {
     "counts": 1.0,
@@ -98,3 +100,7 @@ def numbered(names: Array) -> Array:
     """For each row, its name's place in the order of first appearance. Letter case does not count."""
     places: dict[str, int] = {}
     return np.fromiter((places.setdefault(name.lower(), len(places)) for name in names.tolist()), int, len(names))
+
+
+def elapsed(earlier: Array, later: Array | float) -> Array:
+    return np.round(later - earlier, AGE_DECIMALS)

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Array
 from service.files.errors import AmbiguousFile, UnreadableFile, listing, quote, undated
-from service.files.layout.lives import Lives, numbered
+from service.files.layout.lives import AGE_DECIMALS, Lives, elapsed, numbered
 from service.files.layout.reader import Reader
 from service.files.roles.roles import AGES
 
@@ -140,7 +140,7 @@ def _as_old(reader: Reader, log: Lives, is_end: Array) -> Lives:
 
 def _as_new(reader: Reader, log: Lives, is_end: Array) -> Lives:
     first = _firsts(log)
-    gaps = np.round(log.times - np.where(first, 0, np.roll(log.times, 1)), 8)
+    gaps = elapsed(np.where(first, 0, np.roll(log.times, 1)), log.times)
     if (log.units[log.failed] > 1).any():
         reader.warn("Each row was read as one replacement, whatever its count.")
     if renewed := int((~log.failed & ~is_end).sum()):
@@ -155,7 +155,7 @@ def _as_new(reader: Reader, log: Lives, is_end: Array) -> Lives:
 
 
 def _since(log: Lives) -> Array:
-    return np.asarray(np.round(np.maximum(log.age_today - log.times, 0), 8))
+    return np.asarray(np.round(np.maximum(log.age_today - log.times, 0), AGE_DECIMALS))
 
 
 def _refuse(log: Lives, wrong: Array, why: str) -> None:

@@ -8,7 +8,7 @@ from engine.arrays import Array
 from schemas.files import DateOrder, Layout
 from service.files.errors import undated
 from service.files.grids import paced
-from service.files.layout.lives import Lives, labels, numbered
+from service.files.layout.lives import Lives, elapsed, labels, numbered
 from service.files.layout.reader import Reader, require
 from service.files.roles.outcomes import BLANK, read_modes, read_status, suspensions_among
 from service.files.table.columns import Column
@@ -33,7 +33,7 @@ def from_times(reader: Reader) -> Lives:
         reader.warn(f"Units with a date in {columns['failure_date']} were read as failed, and the others as running.")
     require(time, ~np.isnan(times), "gives no age; fill it in, or leave the line out with skip_lines")
     if meter := reader.roles.meter:
-        times = np.round(times - reader.plain_ages(meter), 8)
+        times = elapsed(reader.plain_ages(meter), times)
         require(meter, times >= 0, f"is no reading below that in {time}")
     earlier = ages.marks == EARLIER
     if said is not None:
@@ -136,19 +136,14 @@ def from_dates(reader: Reader) -> Lives:
         watched_to = np.where(np.isnan(days["end_date"]), watched_to, days["end_date"])
     return Lives(
         "dates",
-        _elapsed(began, ended),
+        elapsed(began, ended),
         failed,
         np.arange(len(failed)),
-        entry_ages=np.fmax(_elapsed(began, days["entry"]), 0) if "entry" in days else None,
-        ended_ago=np.maximum(_elapsed(ended, today), 0),
-        age_today=_elapsed(began, today),
-        watched_to=_elapsed(began, watched_to),
+        entry_ages=np.fmax(elapsed(began, days["entry"]), 0) if "entry" in days else None,
+        ended_ago=np.maximum(elapsed(ended, today), 0),
+        age_today=elapsed(began, today),
+        watched_to=elapsed(began, watched_to),
     )
-
-
-def _elapsed(earlier: Array, later: Array | float) -> Array:
-    """Subtracting day numbers leaves rounding error in the tenth decimal."""
-    return np.round(later - earlier, 8)
 
 
 def _first_events(reader: Reader, dates: Array) -> Array:

@@ -47,7 +47,7 @@ def from_tallies(reader: Reader, lives: Lives) -> Lives:
     layout: Layout = "life_table"
     if total and (survivors := units - failures - suspensions).any():
         require(total, survivors >= 0, "is fewer units than failed or were suspended in its row")
-        layout, (lives, running, lost) = "inspections", _inspect(reader, lives, total, units, survivors)
+        layout, (lives, running, lost) = "inspections", _inspect(reader, lives, total, units, survivors, starts)
         suspensions, removed = suspensions + running + lost, removed + lost
     elif "suspensions" not in columns:
         reader.warn("The file counts failures alone. If other units are still running, the sample must have them too.")
@@ -97,11 +97,13 @@ def _group_starts(reader: Reader, lives: Lives) -> Array:
     return starts
 
 
-def _inspect(reader: Reader, lives: Lives, total: Column, units: Array, survivors: Array) -> tuple[Lives, Array, Array]:
+def _inspect(
+    reader: Reader, lives: Lives, total: Column, units: Array, survivors: Array, starts: Array
+) -> tuple[Lives, Array, Array]:
     """The lives with bounds on their failures; and each row's survivors that run on from it, or are not seen again."""
     # Units that are all accounted for by the row before are the same units, whatever else has changed.
     goes_on = (units == np.roll(survivors, 1)) & ~_restarts(lives)
-    first = _group_starts(reader, lives) & ~goes_on
+    first = starts & ~goes_on
     has_suspensions = reader.columns.get("suspensions") not in (None, total)
     accounted_for = has_suspensions and (first | goes_on).all() and not first.all()
     reading = reader.options.inspections or ("exact" if accounted_for else None)
