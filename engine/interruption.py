@@ -1,8 +1,12 @@
 """Points in long computations at which their caller may pause or end them."""
 
+import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+T = TypeVar("T")
 
 _WATCHER: ContextVar[Callable[[], None] | None] = ContextVar("watcher", default=None)
 
@@ -28,3 +32,19 @@ def in_blocks(count: int, size: int) -> Iterator[slice]:
     for first in range(0, count, size):
         checkpoint()
         yield slice(first, first + size)
+
+
+class _Lockless(functools.cached_property[T]):
+    """A cached property that holds no lock while it is computed, as in Python 3.12 and later.
+
+    Python 3.11 has one lock for all instances, so work paused at a checkpoint would block the work that it waits for.
+    """
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        return self if instance is None else vars(instance).setdefault(self.attrname, self.func(instance))
+
+
+if TYPE_CHECKING:
+    from functools import cached_property as cached_property
+else:
+    cached_property = _Lockless

@@ -4,13 +4,13 @@ import dataclasses
 import heapq
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.columns import Columns, Labels
+from engine.interruption import cached_property
 from engine.numerics.condense import distinct
 
 MACHINE = "unit"  # the factor that a sample of repairs always has

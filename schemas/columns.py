@@ -1,6 +1,5 @@
 """What tells units apart, and the terms by which a model takes it in."""
 
-from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -11,6 +10,7 @@ from pydantic_core.core_schema import custom_error_schema
 from engine import columns
 from engine.errors import InvalidRequest
 from engine.interface import terms
+from engine.interruption import cached_property
 from schemas.base import Number, Schema, fault, omitted
 
 

@@ -1,6 +1,5 @@
 """The units that a forecast, an assessment or a simulation is about."""
 
-from functools import cached_property
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
@@ -9,6 +8,7 @@ from pydantic import Field, model_validator
 from engine.arrays import Array
 from engine.columns import Conditions, Labels, rows_of
 from engine.errors import InvalidRequest
+from engine.interruption import cached_property
 from engine.maintenance.fleet import Fleet as Units
 from engine.samples import MACHINE
 from schemas.base import Age, Count, Id, NonNegative, Probability, fault

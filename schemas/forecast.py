@@ -1,6 +1,5 @@
 """POST /v1/forecast."""
 
-from functools import cached_property
 from itertools import pairwise
 from typing import Self
 
@@ -8,6 +7,7 @@ import numpy as np
 from pydantic import ConfigDict, Field, JsonValue, model_validator
 
 from engine import columns
+from engine.interruption import cached_property
 from engine.maintenance.fleet import Fleet as Units
 from engine.samples import MACHINE
 from schemas.base import Count, NonNegative, Positive, Probability, Row, Schema, fault, omitted

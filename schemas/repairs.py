@@ -1,6 +1,5 @@
 """The repairs of machines that stay in service."""
 
-from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -9,6 +8,7 @@ from pydantic import Field, model_validator
 from engine import samples
 from engine.arrays import Array
 from engine.columns import Labels, rows_of
+from engine.interruption import cached_property
 from schemas.base import Age, Count, Id, NonNegative, fault, omitted
 from schemas.columns import Table
 from schemas.limits import Limits

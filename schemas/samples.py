@@ -1,6 +1,5 @@
 """What was observed."""
 
-from functools import cached_property
 from itertools import repeat
 from typing import Annotated, Any, Literal, Self
 
@@ -10,6 +9,7 @@ from typing_extensions import TypeAliasType
 
 from engine import samples
 from engine.arrays import Array
+from engine.interruption import cached_property
 from engine.prediction.targets import withdrawn_counts
 from schemas.base import Age, Count, Id, NonNegative, Positive, PositiveCount, Schema, fault, finite, omitted
 from schemas.columns import Table

@@ -2,14 +2,13 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 from typing_extensions import TypeAliasType
 
 from engine.errors import InvalidRequest
-from engine.interruption import checkpoint
+from engine.interruption import cached_property, checkpoint
 from engine.prediction import targets
 from engine.prediction.rates import Rates
 from engine.samples import units_on_test

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from math import inf, log
 from typing import Any
 
@@ -14,7 +14,7 @@ from engine.families.built import Built, blend, blend_with_slope, cumulative_haz
 from engine.families.wrapped import Defective
 from engine.interface.axis import Age
 from engine.interface.lives import Lives, Moments, part_parameter
-from engine.interruption import in_blocks
+from engine.interruption import cached_property, in_blocks
 from engine.numerics.panels import gauss
 from engine.numerics.roots import solve
 

@@ -1,7 +1,6 @@
 """A life that starts late, and one that only some units have."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import inf
 from typing import Any
 
@@ -11,6 +10,7 @@ from engine.arrays import Array, Real, log_failed
 from engine.families.built import Built, blend, blend_with_slope, cumulative_hazard, exposure_from, shares_from
 from engine.interface.axis import Age
 from engine.interface.lives import Lives, Moments, ProbabilityScale
+from engine.interruption import cached_property
 
 MOST_STEEPENING = 10.0  # just past a threshold the power of the age is unbounded, but few failures lie there
 ONSET_QUANTILES = (0, 0.1, 0.5, 0.9, 1)  # of uncertain thresholds, which stand for all their corners

@@ -6,7 +6,7 @@ of each failure that is only known to lie between two ages. Parameters carry a l
 
 from collections.abc import Callable
 from copy import copy
-from functools import cached_property, reduce
+from functools import reduce
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from engine.arrays import HUGE, Array, log_failed, log_sum
 from engine.families.base import Family
 from engine.inference import spans
 from engine.inference.spans import Spans
+from engine.interruption import cached_property
 from engine.samples import Sample
 
 FEW_ROWS = 16  # up to here, finding the largest term is quicker than evaluating the oldest age apart

@@ -6,7 +6,6 @@ baseline if it is known, the listed ones for Soland's prior, and quadrature node
 
 import weakref
 from dataclasses import dataclass
-from functools import cached_property
 from math import inf, isinf, log
 
 import numpy as np
@@ -20,6 +19,7 @@ from engine.inference.multipliers import Conjugate, Multipliers
 from engine.inference.priors import Prior
 from engine.inference.propriety import require_proper
 from engine.interface.posterior import Convergence
+from engine.interruption import cached_property
 from engine.numerics.peaks import WHOLE_LINE, Domain, Peak, Refinement
 from engine.numerics.tabulated import Tabulated, panel_rule
 

@@ -1,13 +1,13 @@
 """A distribution to draw points from: a mixture whose components are Student's t along each of their axes."""
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from scipy.special import beta, ndtr, ndtri, stdtrit
 
 from engine.arrays import BLOCK, TINY, Array
-from engine.interruption import in_blocks
+from engine.interruption import cached_property, in_blocks
 
 NORMAL_SCORES = np.linspace(-6.5, 6.5, 2049)  # at which Student's quantiles are tabulated, since each takes a search
 INERTIA = 4.0  # a refitted component keeps its old form with the weight of this many points, and as many per dimension

@@ -36,7 +36,7 @@ def sobol(length: int, dimensions: int) -> Array:
     """Scrambled Sobol points in (0, 1). `length` is a power of 2, and a shorter list is the start of a longer one."""
     from scipy.stats import qmc  # here, since it would add half a second to the start of every process
 
-    points: Array = qmc.Sobol(dimensions, bits=SOBOL_BITS, seed=0).random(length) + 0.5 ** (SOBOL_BITS + 1)
+    points: Array = qmc.Sobol(dimensions, bits=SOBOL_BITS, rng=0).random(length) + 0.5 ** (SOBOL_BITS + 1)
     return points
 
 

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.special import logit
 from engine.arrays import HUGE, Array
 from engine.interface.model import Model
 from engine.interface.posterior import Posterior
+from engine.interruption import cached_property
 from engine.numerics.accuracy import Accuracy
 from engine.planning.resources import Costs, Demands
 from engine.prediction.intervals import central_logits

@@ -1,7 +1,7 @@
 """The distribution of one future failure, refined until each answer is settled."""
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from math import inf, log, sqrt
 
 import numpy as np
@@ -10,6 +10,7 @@ from engine.arrays import HUGE, LOG_PAST_FLOATS, Array, Real, log_softplus
 from engine.interface.lives import Moments
 from engine.interface.needs import ForFailure, Sketch
 from engine.interface.posterior import Component, Posterior
+from engine.interruption import cached_property
 from engine.numerics.accuracy import SMALLEST, Accuracy, relative_gap
 from engine.numerics.peaks import Refinement
 from engine.numerics.quantiles import LOGIT_WIDTH

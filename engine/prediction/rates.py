@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.special import log1p
 
 from engine.arrays import Array
-from engine.interruption import in_blocks
+from engine.interruption import cached_property, in_blocks
 
 LISTED = 24  # Consecutive rates are summed one by one this far; from there on Stirling's series is good to 2e-16.
 STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)

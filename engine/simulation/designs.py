@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -14,6 +13,7 @@ from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest, Refu
 from engine.interface.lives import Lives
 from engine.interface.model import Model
 from engine.interface.posterior import Posterior
+from engine.interruption import cached_property
 from engine.prediction.rates import Rates
 from engine.prediction.targets import Target
 from engine.samples import Sample

@@ -1,7 +1,6 @@
 """From coordinates and a likelihood to summits and weighted points."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -12,6 +11,7 @@ from engine.errors import ImproperPosterior
 from engine.inference.built.likelihood import ByCause, Likelihood
 from engine.inference.built.spaces import Space
 from engine.interface.lives import Lives
+from engine.interruption import cached_property
 from engine.numerics.sampler import MANY_MODES, Sampler
 from engine.numerics.sequences import evenly_chosen, sobol
 from engine.numerics.summits import Function, Summits, summits

@@ -1,7 +1,6 @@
 """The posterior of a built life, as weighted quasi-random points. More are drawn as an answer needs them."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from math import log
 from typing import TypeVar
 
@@ -16,7 +15,7 @@ from engine.interface.lives import Lives, Moments
 from engine.interface.model import Model
 from engine.interface.needs import Need, Sketch
 from engine.interface.posterior import Component, Convergence, Quantity, WeightedLives
-from engine.interruption import checkpoint
+from engine.interruption import cached_property, checkpoint
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
 from engine.numerics.quantiles import weighted_quantiles

@@ -4,7 +4,6 @@ Points are (point, coordinate). A space is made for one sample, since good coord
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from math import inf, log
 
 import numpy as np
@@ -19,6 +18,7 @@ from engine.inference.priors import WEAK_DEVIATION, WEAK_LOCATION, WEAK_SIGMA, W
 from engine.inference.rules import LEAST_SHAPE, tail_facts
 from engine.inference.sensitivity import WEAK_PRIOR_USED
 from engine.interface.lives import Lives, Moments
+from engine.interruption import cached_property
 from engine.numerics.condense import distinct
 from engine.samples import Sample
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtrc
@@ -23,6 +22,7 @@ from engine.inference.terms.surface import Surface
 from engine.interface.model import Maximum, Model
 from engine.interface.posterior import Posterior
 from engine.interface.terms import ShapeTest, Term
+from engine.interruption import cached_property
 from engine.samples import Sample
 
 NO_SUMMIT = "The likelihood keeps rising as a coefficient or the shape goes to a limit."

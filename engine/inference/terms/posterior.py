@@ -1,7 +1,6 @@
 """The posterior under terms, as it is for one set of conditions and for a fleet of many."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from math import log
 
 import numpy as np
@@ -21,7 +20,7 @@ from engine.interface.lives import Lives, Moments
 from engine.interface.model import Model
 from engine.interface.posterior import Convergence, Posterior, UnlikeUnits, WeightedLives
 from engine.interface.terms import Groups
-from engine.interruption import in_blocks
+from engine.interruption import cached_property, in_blocks
 from engine.numerics.sequences import evenly_chosen, golden_sequence, with_moments
 
 EVEN_LEVELS = 8  # up to so many levels, their factors are further quasi-random coordinates; more are drawn

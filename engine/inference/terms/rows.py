@@ -1,7 +1,6 @@
 """The log-likelihood of a few thousand rows at a time, at many points."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.special import betaln, gammaln
@@ -9,6 +8,7 @@ from scipy.special import betaln, gammaln
 from engine.arrays import TINY, Array
 from engine.inference.terms.inspections import Inspections
 from engine.inference.terms.space import Coefficients
+from engine.interruption import cached_property
 
 ZERO = np.zeros(())
 NARROW = 1e-7  # in log age; a shorter inspection interval is widened to this, as a difference would lose its digits

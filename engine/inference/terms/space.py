@@ -6,7 +6,6 @@ log shape, unless it is known, and a pooled term's variation, whose sign means n
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import inf, log
 from typing import Any
 
@@ -21,6 +20,7 @@ from engine.inference.rules import LEAST_SHAPE
 from engine.inference.sensitivity import LATE_ENTRY, NEAR_SHAPE, NOTICEABLE
 from engine.inference.terms.design import Coded, Design
 from engine.interface.lives import Lives, Moments
+from engine.interruption import cached_property
 from engine.samples import Sample
 
 ROUGH_SPREAD, ROUGH_EFFECT = 0.5, 5.0  # of log life, and of a standardised effect, in fitting the rough location

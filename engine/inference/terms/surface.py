@@ -1,7 +1,6 @@
 """The summit of the posterior under terms, and of the likelihood."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from engine.inference.built.factors import Factor, LogLikelihood
 from engine.inference.terms.likelihood import Anchored, Likelihood, OfPoints
 from engine.inference.terms.rows import Rows
 from engine.inference.terms.space import Coefficients
+from engine.interruption import cached_property
 from engine.numerics.climb import climb
 from engine.numerics.sampler import MANY_MODES, ONE_MODE, Caution
 from engine.numerics.summits import FIRST_AXIS, Function, Summits, summits

@@ -1,12 +1,12 @@
 """The job kind `fleet_simulation`."""
 
 from dataclasses import replace
-from functools import cached_property
 from math import inf
 
 from engine.arrays import quietly
 from engine.errors import InvalidRequest, LimitExceeded
 from engine.interface.posterior import Posterior
+from engine.interruption import cached_property
 from engine.simulation.renewals import MOST_RENEWALS, QUANTITIES, Renewals
 from engine.simulation.replications import draws
 from engine.simulation.sizes import FIGURE_STEPS, task_size

@@ -1,6 +1,5 @@
 """The job kind `prediction_study`."""
 
-from functools import cached_property
 from sys import float_info
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from engine.arrays import quietly
 from engine.errors import InvalidRequest, LimitExceeded
 from engine.interface.posterior import Posterior
+from engine.interruption import cached_property
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.targets import Target
 from engine.simulation import sizes

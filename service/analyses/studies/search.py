@@ -1,7 +1,7 @@
 """The job kind `plan_search`."""
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import partial
 from itertools import islice
 from math import inf
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.arrays import quietly
 from engine.errors import InvalidRequest, LimitExceeded
+from engine.interruption import cached_property
 from engine.planning.search import CONFIRM, Standings, finalists, scores_in, stage_replications
 from engine.planning.trials import LIMITED, Trials, told_apart
 from engine.prediction.losses import MARGIN, Pinball
