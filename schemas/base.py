@@ -7,6 +7,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchem
 from pydantic_core import CoreSchema, PydanticCustomError
 from pydantic_core.core_schema import custom_error_schema
 
+from engine.interruption import cached_property
+
 # The largest count that a float holds exactly, with room to add a million of them.
 LARGEST_COUNT = 10**15
 
@@ -37,7 +39,9 @@ Id = Annotated[str | StrictInt, GetPydanticSchema(_one_error)]
 class Schema(BaseModel):
     """Unknown fields are refused, so a typo can't pass."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, ignored_types=(cached_property,)
+    )
 
 
 def fault(detail: str, *path: str | int) -> PydanticCustomError:
