@@ -112,6 +112,11 @@ class Sample:
         """Above 0 when every unit entered late."""
         return float(self.watches[0].min()) if self.entry_ages is not None and self.watches[0].size else 0.0
 
+    @cached_property
+    def dated_count(self) -> float:
+        """The number of failures that have a lower bound on their age, which left-censored ones lack."""
+        return float(self.failures @ ((self.survived_to[0] > 0) | ~self.inspected))
+
     def failures_by_cause(self) -> dict[str | None, float]:
         """Of the causes that have any. None is an unknown one."""
         names, of_rows = self.causes or ((), np.full(len(self.failures), UNKNOWN))

@@ -75,6 +75,9 @@ NoticeCode = Literal[
     "robust_disagrees",
     "no_dates",
     "mixed_population",
+    "far_tail",
+    "prior_conflict",
+    "new_machines",
 ]
 
 

@@ -52,7 +52,8 @@ class Forecast(Schema):
     """First failures up to the horizon; a unit that fails is not replaced. For a sample of repairs, all repairs."""
 
     horizon: float
-    expected: float
+    expected: float | None
+    """null only for repairs, where too few have been seen for their mean to be finite so far ahead."""
     median: int
     lower: int
     upper: int

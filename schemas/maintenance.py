@@ -6,7 +6,7 @@ from typing import Any, Literal, NotRequired, Self
 from pydantic import ConfigDict, JsonValue, model_validator
 from typing_extensions import TypedDict
 
-from schemas.base import NonNegative, Positive, PositiveCount, Row, Schema, fault
+from schemas.base import NonNegative, Positive, PositiveCount, Row, Schema, fault, omitted
 from schemas.examples import FIELD_SAMPLE
 from schemas.fleet import FleetRequest, check_fleet
 from schemas.inference import AtConditions, ModelAnswer
@@ -107,8 +107,11 @@ class ReplacementAnswer(ModelAnswer):
     policy: Literal["replace_at_age", "run_to_failure"]
     age: float | None
     cost_rate: float | None
-    """The posterior mean cost for each unit of age, under the best policy."""
+    """The posterior mean cost for each unit of age, under the best policy. For a machine whose repairs grow rarer, it
+    is that of its repairs at the oldest age seen."""
     run_to_failure_cost_rate: float | None
+    reason: str | None = omitted()
+    """Why that rate is null, for a machine that is repaired."""
     saving: float
     """As a fraction of the run-to-failure rate."""
     probability_wear_out: float

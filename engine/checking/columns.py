@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from engine.arrays import HUGE, TINY, Array
+from engine.arrays import TINY, Array
 from engine.columns import Labels
 from engine.interface.model import Maximum
+from engine.interface.residuals import expected_failures
 from engine.interface.terms import Term, TermKind
 from engine.samples import Sample
 
@@ -30,22 +31,11 @@ class LeftOut(NamedTuple):
 
 def column_that_matters(maximum: Maximum, names: list[str]) -> LeftOut | None:
     """The one among these of the sample's columns that matters most surely."""
-    sample, life = maximum.sample, maximum.lives[0]
-
-    def exposure_at(ages: Array) -> Array:
-        return np.asarray(np.minimum(np.exp(life.log_exposure(None, life.axis.stride_between(0.0, ages))), HUGE**0.25))
-
-    survived = exposure_at(sample.survived_to[0])
-    expected = sample.exits * (survived - (0.0 if sample.entry_ages is None else exposure_at(sample.entry_ages)))
-    if sample.last_working is not None:
-        # What a unit went through before it failed, somewhere within its interval.
-        within = np.maximum(exposure_at(sample.times[0]) - survived, TINY)
-        expected += sample.failures * (1 - within / np.expm1(within))
-    seen = sample.failures
+    sample = maximum.sample
+    seen, expected = sample.failures, expected_failures(maximum.lives[0], sample)
     # A pooled level has a factor of its own, so a column counts only by what it explains within the levels.
     pooled = [sample.columns[term.column] for term in maximum.model.terms if term.kind == "pooled"]
     strata = pooled[0].of_rows if pooled and isinstance(pooled[0], Labels) else np.zeros(len(seen), dtype=int)
-    expected = np.maximum(expected, 0)
     expected *= (np.bincount(strata, seen) / np.maximum(np.bincount(strata, expected), TINY))[strata]
 
     found = []

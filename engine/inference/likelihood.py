@@ -56,11 +56,6 @@ class Likelihood:
             self.oldest_survived = rows.watches[1][None].max(axis=-1, initial=0.0)
 
     @cached_property
-    def dated_count(self) -> float:
-        """Failures with a lower bound on their age. Left-censored ones say nothing of the spread on their own."""
-        return float(self.sample.failures @ ((self.sample.survived_to[0] > 0) | ~self.sample.inspected))
-
-    @cached_property
     def watched_from_new(self) -> float:
         entries, _, counts = self.sample.watches
         return float(counts @ (entries == 0))

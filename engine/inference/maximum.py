@@ -135,7 +135,8 @@ def _best_baseline(likelihood: Likelihood) -> tuple[Array, Array]:
     start = likelihood.family.reference_baseline(likelihood.sample.oldest)[0]
     limits = np.full_like(start, -np.inf)
     # A concave likelihood needs no scan, if a dated failure keeps the shape from zero.
-    if not (likelihood.family.location_and_spread and likelihood.sample.entry_ages is None and likelihood.dated_count):
+    sample = likelihood.sample
+    if not (likelihood.family.location_and_spread and sample.entry_ages is None and sample.dated_count):
         heights = _profile(likelihood, start[:, None] + SCAN)[1]
         limits = np.maximum(heights[:, :2].max(axis=-1), heights[:, -2:].max(axis=-1))
         start = start + SCAN[2 + heights[:, 2:-2].argmax(axis=-1)]

@@ -12,10 +12,10 @@ from engine.inference import sensitivity, stand_ins
 from engine.inference.likelihood import Known, Likelihood
 from engine.inference.maximum import maximise
 from engine.inference.priors import FlatInHazard, GammaMultiplier, Lognormals, Prior
-from engine.inference.propriety import require_possible, require_proper
+from engine.inference.propriety import require_possible, require_proper, shape_may_vanish
 from engine.inference.quadrature import Quadrature
 from engine.inference.regression import rank_regression
-from engine.inference.rules import Rules
+from engine.inference.rules import FLATTEST, LEAST_SHAPE, Rules
 from engine.inference.weighing import Weighable
 from engine.interface.lives import Lives
 from engine.interface.model import Maximum
@@ -41,6 +41,7 @@ class FamilyModel(Weighable):
         self.vague_spread = baseline is None and (prior is None or prior.flat_baseline)
         self.vague_level = self.fits_level and (prior is None or prior.flat_multiplier)
         """Whether the user has said nothing of the baseline, and of the multiplier."""
+        self._informed = bool(given) or prior is not None
         self.weak = False
         """Whether the weak prior stands in for what the user left flat."""
 
@@ -49,6 +50,10 @@ class FamilyModel(Weighable):
         baselines = 1 if baseline is not None else free if prior.listed is None else len(prior.listed)
         exact = log_multiplier is not None or (family.proportional and prior.conjugate)
         self.node_count = baselines * (1 if exact else MULTIPLIER_NODES)
+
+    @property
+    def informed(self) -> bool:
+        return self._informed
 
     def likelihood(self, sample: Sample) -> Likelihood:
         """A large sample is condensed once for its posterior and its maximum."""
@@ -67,8 +72,8 @@ class FamilyModel(Weighable):
     def posterior(self, sample: Sample) -> Quadrature:
         rules = self._rules(sample, self.prior_for(sample))
         sensitivity.require_cut_harmless(rules)
-        if sample.youngest_entry and (weak := sensitivity.weak_prior(rules)):
-            return Quadrature(self, self._rules(sample, weak), sensitivity.WEAK_PRIOR_USED)
+        if weak := sensitivity.weak_prior(rules):
+            return Quadrature(self, self._rules(sample, weak), sensitivity.weak_prior_used(sample))
         return Quadrature(self, rules)
 
     def require_possible(self, sample: Sample) -> None:
@@ -80,8 +85,18 @@ class FamilyModel(Weighable):
     def with_prior_for(self, sample: Sample) -> "FamilyModel":
         """With the prior that its own posterior would use."""
         self.require_proper(sample)
-        weak = sample.youngest_entry and sensitivity.weak_prior(self._rules(sample, self.prior_for(sample)))
+        prior = self.prior_for(sample)
+        bounded = sample.youngest_entry or shape_may_vanish(prior, sample)
+        weak = bounded and sensitivity.weak_prior(self._rules(sample, prior))
         return self.made_proper(sample) if weak else self
+
+    def least_log_baseline(self, sample: Sample) -> float:
+        """Return the bound that a sampled log baseline is kept above."""
+        if self.known.log_baseline is not None:
+            return -inf
+        if shape_may_vanish(self.prior_for(sample), sample):
+            return log(LEAST_SHAPE)
+        return -inf if sample.entry_ages is None else FLATTEST
 
     def log_prior_mass(self) -> float:
         return self.posterior(no_data()).log_mass()
@@ -91,7 +106,7 @@ class FamilyModel(Weighable):
         return self.vague_spread and self.vague_level and self.family.location_and_spread
 
     def made_proper(self, sample: Sample) -> "FamilyModel":
-        if not (self.vague_spread or self.vague_level):
+        if self.weak or not (self.vague_spread or self.vague_level):
             return self
         model = copy(self)
         model.weak = True

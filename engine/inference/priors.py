@@ -149,7 +149,7 @@ class GammaGamma(Prior):
     def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
         # A huge shape puts every life at 1. Unless a row rules that out, the shape keeps the tail of its prior.
         at_one = (likelihood.oldest_survived <= 1) & (likelihood.first_failure >= 1)
-        return -self._a - likelihood.dated_count, self._c if at_one.any() else inf
+        return -self._a - likelihood.sample.dated_count, self._c if at_one.any() else inf
 
 
 class ParetoScale(Prior):
@@ -281,6 +281,7 @@ class Lognormals(Prior):
         Where inspection intervals only touch, a large shape just narrows the location to within 1/shape."""
         if self.baseline or not self.family.has_scale:
             return -inf, inf
-        factors = likelihood.dated_count - 1 if self.flat_multiplier else likelihood.dated_count
-        lowest = -inf if likelihood.sample.youngest_entry else -factors
+        factors = likelihood.sample.dated_count - 1 if self.flat_multiplier else likelihood.sample.dated_count
+        # Where those factors are too few, a bound keeps the shape from 0.
+        lowest = -inf if likelihood.sample.youngest_entry or factors <= 0 else -factors
         return lowest, 1.0 if (likelihood.oldest_survived <= likelihood.first_failure).any() else inf

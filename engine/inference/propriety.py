@@ -6,6 +6,9 @@ from engine.arrays import Array
 from engine.errors import ImpossibleRow, ImproperPosterior, TooFewFailures
 from engine.inference.likelihood import Likelihood
 from engine.inference.priors import Prior
+from engine.samples import Sample
+
+FEWEST_LEFT_CENSORED = 5  # with fewer, the shares that had failed at different ages say next to nothing of the shape
 
 
 def one_age_fits(likelihood: Likelihood, touching: bool) -> bool:
@@ -67,13 +70,33 @@ def require_proper(prior: Prior, likelihood: Likelihood) -> None:
         _require_spread(prior, likelihood)
 
 
+def shape_may_vanish(prior: Prior, sample: Sample) -> bool:
+    """Return whether the prior is flat in the log shape and the likelihood does not fall as the shape goes to 0.
+
+    The posterior is then improper at that edge. This happens when every unit entered late, or failures are known only
+    to have come before an inspection.
+    """
+    return prior.flat_baseline and (sample.youngest_entry > 0 or sample.dated_count < _failures_needed(prior))
+
+
+def inspections_show_shape(sample: Sample) -> bool:
+    """Return whether enough units were found failed, at different ages, to stand in for failures of known age."""
+    found = (sample.failures > 0) & sample.inspected
+    return bool(sample.failures @ found >= FEWEST_LEFT_CENSORED and np.ptp(sample.times[0, found]) > 0)
+
+
+def _failures_needed(prior: Prior) -> int:
+    return 2 if prior.flat_multiplier else 1
+
+
 def _require_spread(prior: Prior, likelihood: Likelihood) -> None:
-    needed, name = (2 if prior.flat_multiplier else 1), likelihood.family.baseline_name
-    if likelihood.dated_count < needed:
-        counted = f"the sample has {likelihood.dated_count:g}"
-        if likelihood.dated_count != likelihood.sample.failure_count:
-            counted += ", since left-censored failures don't count"
-        raise TooFewFailures(f"Learning the {name} takes at least {needed} failures of known age; {counted}.")
+    needed, name, sample = _failures_needed(prior), likelihood.family.baseline_name, likelihood.sample
+    if sample.dated_count < needed and not inspections_show_shape(sample):
+        detail = f"Learning the {name} takes at least {needed} failures of known age; the sample has "
+        detail += f"{sample.dated_count:g}."
+        if sample.dated_count != sample.failure_count:
+            detail += f" Left-censored ones serve only if {FEWEST_LEFT_CENSORED} or more were found, at different ages."
+        raise TooFewFailures(detail)
     if one_age_fits(likelihood, touching=likelihood.exact_count > 0):
         raise ImproperPosterior(f"Every row agrees with all units failing at one age, so nothing bounds the {name}.")
 
@@ -82,10 +105,9 @@ def _require_onset(prior: Prior, likelihood: Likelihood) -> None:
     highest = np.minimum(likelihood.first_failure, prior.highest)
     if not np.isfinite(highest).all():
         raise TooFewFailures("Nothing has failed and the prior has no bound h, so nothing bounds the scale.")
-    if not likelihood.sample.youngest_entry and np.min(prior.shape) + likelihood.dated_count <= 1:
-        raise TooFewFailures(
-            f"Learning both the scale and the shape takes more failures of known age than {likelihood.dated_count:g}."
-        )
+    dated = likelihood.sample.dated_count
+    if not likelihood.sample.youngest_entry and np.min(prior.shape) + dated <= 1:
+        raise TooFewFailures(f"Learning both the scale and the shape takes more failures of known age than {dated:g}.")
     if prior.flat_baseline and not likelihood.oldest_survived.all():
         raise ImproperPosterior("No unit is known to have run for any time, so nothing bounds the scale.")
     _require_exposure(prior, likelihood, np.log(highest))

@@ -17,15 +17,16 @@ from engine.families.base import Region, TailFacts
 from engine.inference.likelihood import Likelihood
 from engine.inference.multipliers import Conjugate, Multipliers
 from engine.inference.priors import Prior
-from engine.inference.propriety import require_proper
+from engine.inference.propriety import require_proper, shape_may_vanish
 from engine.interface.posterior import Convergence
 from engine.interruption import cached_property
 from engine.numerics.peaks import WHOLE_LINE, Domain, Peak, Refinement
 from engine.numerics.tabulated import Tabulated, panel_rule
 
-# When every unit entered late, a flat prior is improper at an edge that real data give no weight. These close it.
+# Where a flat prior is improper at an edge, these bounds close it. With enough failures they carry no weight.
 LEAST_SHAPE, LEAST_SCALE_SHARE = 0.05, 1e-3
 STEEPEST = 27.0  # past this log shape, the rounding of log ages swamps the multiplier
+FLATTEST = -12.0  # below this log shape, the cumulative hazards at a unit's entry and at its exit cancel
 # What keeps a two-parameter rule refining is nearly always the baseline, so its tables' panels narrow less.
 DENSEST_ALONE, DENSEST_IN_SLICES = 8.0, 2.0
 STEP_DISTANCES = 2.5 ** -np.arange(1.0, 7)  # the sharpest step is where a lognormal's mean leaves the floats
@@ -85,14 +86,16 @@ class Rules:
         self.least_scale = sample.youngest_entry * LEAST_SCALE_SHARE if bounded else 0.0
         self.domain = self._baseline_domain() if self.listed is None else WHOLE_LINE
         self._steepest = STEEPEST if family.baseline_is_power and (self.tabulated or sample.failure_count) else inf
+        estimated_power = family.baseline_is_power and self.listed is None
+        self._flattest = FLATTEST if estimated_power and sample.youngest_entry else -inf
         self._slices: dict[Refinement, Slices] = {}
         if self.listed is None:
             self.peak = self._baseline_peak()
 
     def _baseline_domain(self) -> Domain:
-        entry = self.likelihood.sample.youngest_entry if self.prior.flat_baseline else 0.0
         if not self.cornered:
-            return Domain(log(LEAST_SHAPE)) if entry else WHOLE_LINE
+            return Domain(log(LEAST_SHAPE)) if shape_may_vanish(self.prior, self.likelihood.sample) else WHOLE_LINE
+        entry = self.likelihood.sample.youngest_entry if self.prior.flat_baseline else 0.0
         highest = np.log(np.minimum(self.likelihood.first_failure, self.prior.highest))[:, None, None]
         lowest = log(min(entry, self.prior.highest) * LEAST_SCALE_SHARE) if entry else None
         return Domain(lowest, highest, crowded=True)
@@ -125,7 +128,7 @@ class Rules:
 
     def _integrate_exactly(self, log_baseline: Array) -> tuple[Array, Conjugate]:
         prior, likelihood = self.prior, self.likelihood
-        log_density = np.where(log_baseline < self._steepest, prior.log_baseline_density(log_baseline), -inf)
+        log_density = np.where(self._computable(log_baseline), prior.log_baseline_density(log_baseline), -inf)
         if self.known.log_multiplier is not None:
             known = np.full_like(log_baseline, self.known.log_multiplier)
             return log_density + likelihood(known, log_baseline), Conjugate(inf, -known)
@@ -139,7 +142,10 @@ class Rules:
     def _log_joint(self, log_multiplier: Array, log_baseline: Array) -> Array:
         baseline = log_baseline[..., None]
         joint = self.likelihood(log_multiplier, baseline) + self.prior.log_multiplier_density(log_multiplier, baseline)
-        return np.where(baseline < self._steepest, joint, -inf)
+        return np.where(self._computable(baseline), joint, -inf)
+
+    def _computable(self, log_baseline: Array) -> Array:
+        return np.asarray((log_baseline < self._steepest) & (log_baseline > self._flattest))
 
     def _multiplier_peak(self, log_baseline: Array) -> Peak:
         start = self.likelihood.likely_multiplier(log_baseline)

@@ -9,6 +9,7 @@ from engine.inference.nodes import Nodes
 from engine.inference.priors import FlatInHazard, Lognormals, Prior
 from engine.inference.rules import Rules
 from engine.numerics.peaks import Refinement
+from engine.samples import Sample
 
 ROUGH = Refinement(2)  # the rule on which most answers settle, so it is usually at hand
 NOTICEABLE, DECISIVE = 1e-3, 0.05  # weights that move a 95% bound in its second digit, and that put it at the edge
@@ -18,15 +19,20 @@ SHORT_TEST = (
     "The test ends so far short of the required time that a large shape could hide all the failures beyond it. "
     "Run for longer, narrow the range of the shape, or give the shape."
 )
-LATE_ENTRY = "Every unit entered late, so the data can't rule out that most units die young"
-WEAK_PRIOR_USED = (
-    f"{LATE_ENTRY}. In place of the flat prior, these figures use a weak one that is centred on the failures "
-    "seen. Lower bounds depend on that choice."
-)
+LATE_ENTRY = "Units that entered late can't show whether most units die young"
+
+
+def weak_prior_used(sample: Sample) -> str:
+    """Say why the weak prior has replaced the flat one."""
+    cause = "The data hardly bound the spread of lives" if sample.entry_ages is None else LATE_ENTRY
+    return (
+        f"{cause}. In place of the flat prior, these figures use a weak one that is centred on the failures seen. "
+        "Lower bounds, and ages far from those seen, depend on that choice."
+    )
 
 
 def weight_at_bounds(rules: Rules) -> float:
-    """The posterior probability next to the bounds that late entry calls for."""
+    """Return the posterior probability next to the bounds that close an improper edge."""
     lowest, weight = rules.domain.low, 0.0
     if lowest is not None:
         slices = rules.slices(ROUGH)

@@ -71,6 +71,11 @@ class Model(ABC):
     node_count: int
     """About how many lives its posterior has, by which studies size their batches."""
 
+    @property
+    def informed(self) -> bool:
+        """Whether the user has given a parameter or a prior, which the data may contradict."""
+        return False
+
     @abstractmethod
     def posterior(self, sample: Sample) -> Posterior:
         """Raises `ImpossibleRow` or `ImproperPosterior`. That of no data is the prior."""

@@ -11,7 +11,7 @@ from engine.arrays import Array, Real
 from engine.columns import Conditions
 from engine.interface.axis import Age
 from engine.interface.lives import Lives, Moments
-from engine.interface.needs import Need
+from engine.interface.needs import ForMean, Need
 from engine.interface.terms import Groups
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
@@ -115,6 +115,10 @@ class Posterior(ABC):
     def draw(self, generator: np.random.Generator, count: int) -> Lives:
         """Random lives (count, 1), for one sample."""
 
+    def flat_lives(self, refinement: Refinement) -> list[tuple[Lives, Array]]:
+        """Return each component's lives as a flat array, with their weights, for the mean of a smooth function."""
+        return [each.above(-np.inf) for each in self.components(refinement, ForMean())]
+
     def maximum(self) -> "Maximum":
         return self.model.maximum(self.sample)
 
@@ -161,8 +165,8 @@ class UnlikeUnits(Posterior):
     """A number for each row, which is the same for rows under the same conditions."""
 
     @abstractmethod
-    def mean_exposures(self, units: Array, ages: Array, strides: Array) -> Array:
-        """The posterior means for these rows."""
+    def mean_exposures(self, units: Array, ages: Array, strides: Array, accuracy: Accuracy) -> Array:
+        """Return the posterior mean of each row's cumulative hazard over its stride, without any far tail."""
 
     @abstractmethod
     def each_unit(self, units: Array, count: int, drift: float) -> Posterior:

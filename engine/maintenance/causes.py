@@ -3,7 +3,6 @@
 import numpy as np
 
 from engine.arrays import BLOCK, Array
-from engine.interface.needs import ForMean
 from engine.interface.posterior import Posterior
 from engine.interruption import in_blocks
 from engine.maintenance.fleet import Period
@@ -23,7 +22,7 @@ def shares_by_cause(posterior: Posterior, period: Period, accuracy: Accuracy) ->
         ages, waits, durations, counts, _ = condensed(period, posterior, Refinement(step))
         starts, total = ages + waits, np.zeros(len(posterior.model.parts))
         steps = 4 * round(STEPS / 4 * (GROWTH if posterior.closed_form else GROWTH_UNDER_MANY) ** step)
-        for lives, weights in (each.above(-np.inf) for each in posterior.components(Refinement(step), ForMean())):
+        for lives, weights in posterior.flat_lives(Refinement(step)):
             for block in in_blocks(len(weights), BLOCK // (len(counts) * steps)):
                 column = lives[block, None]
                 reaching = np.exp(np.fmin(column.log_survival(np.log(starts)) - column.log_survival(np.log(ages)), 0))

@@ -43,7 +43,8 @@ class CountMixture:
         self._rows, self.units, self._weights = rows, units, weights
         self._means, self._variances, totals = moments(rows, len(weights))
         self.mean = float(weights @ self._means)
-        self.probability_none = float(np.minimum(weights @ np.exp(-np.maximum(totals, 0)), 1.0))
+        # Weights sum to 1 only up to rounding, and a certainty must come out exactly.
+        self.probability_none = float(np.average(np.exp(-np.maximum(totals, 0)), weights=weights))
 
         self._by_mean = self._means.argsort()
         self._below = weights[self._by_mean].cumsum()

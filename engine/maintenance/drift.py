@@ -5,7 +5,6 @@ from scipy.special import stdtrit
 
 from engine.arrays import Array
 from engine.interface.lives import Lives, Multiples
-from engine.interface.needs import ForMean
 from engine.interface.posterior import Posterior
 from engine.numerics.peaks import Refinement
 from engine.numerics.sequences import evenly_chosen, golden_sequence
@@ -40,7 +39,7 @@ def drifted(lives: Lives, weights: Array, drift: float, nodes: float) -> tuple[M
 
 def scenarios(posterior: Posterior, count: int, drift: float = 0.0) -> list[Multiples]:
     """Equally likely lives that stand for the posterior, each with a value of the drift; a list by component."""
-    components = [each.above(-np.inf) for each in posterior.components(Refinement(1), ForMean())]
+    components = posterior.flat_lives(Refinement(1))
     weights = np.concatenate([weights for _, weights in components])
     chosen = evenly_chosen(weights / weights.sum(), count)
     log_factors, parts = drift * stdtrit(DEGREES, golden_sequence(count)), []

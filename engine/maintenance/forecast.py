@@ -13,7 +13,7 @@ from engine.maintenance.counts import CountMixture, Rows, moments
 from engine.maintenance.drift import drifted, scenarios
 from engine.maintenance.exposures import Joined, exposures_under
 from engine.maintenance.fleet import ORDER, Period, RepairPeriod
-from engine.maintenance.repairs import TRIALS, RepairCounts, expected_repairs, require_countable, require_finite_mean
+from engine.maintenance.repairs import TRIALS, RepairCounts, expected_repairs
 from engine.maintenance.unlike import thinned
 from engine.numerics.accuracy import Accuracy, absolute_gap
 from engine.numerics.peaks import Refinement
@@ -46,16 +46,13 @@ def _rows_under(lives: Lives | Multiples, period: Period, count: int) -> Rows:
 def forecast(posterior: Posterior, period: Period, accuracy: Accuracy, drift: float = 0.0) -> CountMixture:
     mixtures: list[CountMixture] = []
     checked: list[int] = []
-    if repaired := isinstance(period, RepairPeriod) and bool(period.counts.size):
-        require_finite_mean(posterior, (period.ages + period.waits + period.durations).max())
+    repaired = isinstance(period, RepairPeriod) and bool(period.counts.size)
 
     def compute(step: int, _: Array | None) -> Array | None:
         mixture = _mixture(posterior, period, drift, Refinement(step), required=not mixtures)
         if mixture is None:
             return None
         if not mixtures:
-            if repaired:
-                require_countable(mixture)
             checked.extend(mixture.near(each)[0] for each in CHECKED_PROBABILITIES)
         mixtures[:] = [mixture]
         # The mean of a count with no bound lies further out than these lives reach, and is found apart.
@@ -68,7 +65,7 @@ def forecast(posterior: Posterior, period: Period, accuracy: Accuracy, drift: fl
     accuracy.settle(compute, lambda coarse, fine: absolute_gap(coarse, fine) / room, *convergence)
     if repaired:
         rows = condensed(period, posterior, Refinement(FINEST))
-        mixtures[0].mean = float(expected_repairs(posterior, rows, accuracy) @ rows.counts)
+        mixtures[0].mean = float(expected_repairs(posterior, rows, rows, accuracy) @ rows.counts)
     return mixtures[0]
 
 

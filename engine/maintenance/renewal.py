@@ -5,40 +5,65 @@ from math import inf, log
 import numpy as np
 
 from engine.arrays import BLOCK, LOG_HUGE, Array, log_sum
+from engine.interface.lives import Lives
 from engine.interface.posterior import Posterior
 from engine.interruption import in_blocks
 from engine.maintenance.cost_rate import Costs
 from engine.maintenance.repairs import mean_hazards
-from engine.maintenance.replacement import DISCOUNTED_AWAY, FINEST_MEAN, LEAST_SAVING, SLACK, ZOOM_ROUNDS
+from engine.maintenance.replacement import (
+    DISCOUNTED_AWAY,
+    FINEST_MEAN,
+    LEAST_SAVING,
+    SLACK,
+    ZOOM_ROUNDS,
+    probability_wear_out,
+)
+from engine.maintenance.trimming import ROUGH, Trimming
 from engine.numerics.accuracy import Accuracy, relative_gap
 from engine.numerics.climb import zoom
+from engine.numerics.far_tail import FarTail, decides
 from engine.numerics.panels import gauss
 from engine.numerics.peaks import Refinement
 
 SEARCHED = np.arange(-30.0, 30.1, 1.0)  # strides about the oldest age seen
 FAR, LEVEL = np.array([150.0, 300.0]), 1e-6  # strides past it that show the long run; and a rise there that is none
 SHOWN = (-2.0, 1.0)  # strides about the best age, or else about the oldest
+LATELY = 0.01  # in the log age: the present rate of repairs is taken over this last stretch before the oldest age
 # Discounted repairs are summed on these panels, in strides below the renewal or the age that is discounted away.
 DISCOUNT_EDGES, DISCOUNT_RULE = np.array([-24.0, -14, -8, -5, -3, -2, -1.2, -0.6, -0.25, 0]), gauss(8)
 
 
 class Renewal:
-    """As `Replacement`, where a failure's cost is that of a repair."""
+    """As `Replacement`, where a failure's cost is that of a repair.
+
+    Any chance of wear-out makes the mean cost of repairing for ever infinite, and so would make renewal pay at some
+    far age. Renewal is therefore advised only where wear-out is more likely than not.
+    """
 
     median_life = 0.0
 
     def __init__(self, posterior: Posterior, costs: Costs, accuracy: Accuracy) -> None:
         self._posterior, self._costs = posterior, costs
         self._oldest, self._limit = log(posterior.sample.oldest[0] or 1.0), log(posterior.mean_exposure_limit)
-        rates = accuracy.settle(self._optimise, relative_gap, *posterior.convergence.for_decision(FINEST_MEAN, SLACK))
+        self.probability_wear_out = probability_wear_out(posterior, accuracy)
+        self._trimming = Trimming(posterior, self._log_repairs_so_far)
+        accuracy.tail_left_out |= decides(*self._trimming.rough_log_means(self._log_repairs_so_far))
+        slack = max(SLACK, self._trimming.error / accuracy.tolerance)
+        rates = accuracy.settle(self._optimise, relative_gap, *posterior.convergence.for_decision(FINEST_MEAN, slack))
         self.cost_rate, self.run_to_failure_cost_rate = rates.tolist()
         self.age = None if self._best == inf else float(np.exp(self._best))
         self.saving = 0.0 if self.age is None else float(1 - rates[0] / rates[1])
 
+    def _on_axis(self, log_ages: Array) -> Array:
+        axis = self._posterior.axis
+        return axis.stride_between(0.0, np.exp(log_ages)) if axis.end < inf else log_ages
+
+    def _log_repairs_so_far(self, lives: Lives) -> Array:
+        return lives.log_exposure(None, self._on_axis(np.array(self._oldest)))
+
     def _log_repairs(self, strides: Array) -> Array:
         """The mean number by each age. Here a stride is a log age, whatever the axis."""
-        logs, axis = np.full(strides.size, -inf), self._posterior.axis
-        own = axis.stride_between(0.0, np.exp(strides.ravel())) if axis.end < inf else strides.ravel()
+        logs, own = np.full(strides.size, -inf), self._on_axis(strides.ravel())
         for lives, log_weights in self._hazards:
             for block in in_blocks(len(log_weights), BLOCK // strides.size):
                 terms = np.fmax(log_weights[block, None] + lives[block, None].log_exposure(None, own), -inf)
@@ -66,8 +91,14 @@ class Renewal:
         near, far = self._log_repairs(self._oldest + FAR) - (self._oldest + FAR)
         return self._costs.failure * float(np.exp(far)) if abs(far - near) < LEVEL else 0.0 if far < near else inf
 
+    def _present_rate(self) -> float:
+        """Return the cost rate of the repairs that come at the oldest age seen."""
+        log_ages = self._oldest - np.array([LATELY, 0.0])
+        repairs, ages = np.exp([self._log_repairs(log_ages), log_ages])
+        return self._costs.failure * float(np.diff(repairs)[0] / np.diff(ages)[0])
+
     def _optimise(self, step: int, _: Array | None) -> Array:
-        self._hazards = mean_hazards(self._posterior, Refinement(step))
+        self._hazards = mean_hazards(self._posterior, Refinement(step), self._trimming)
         grid, never = np.minimum(self._oldest + SEARCHED, LOG_HUGE), self._never()
 
         def savings(strides: Array) -> Array:
@@ -80,11 +111,19 @@ class Renewal:
         discount = self._costs.discount_rate
         last = min(grid[-1], log(DISCOUNTED_AWAY / discount)) if discount else grid[-1]
         lasting = float(np.fmin(never, -savings(np.array([last]))[0]))
-        self._best = float(best) if least < lasting * (1 - LEAST_SAVING) else inf
-        return np.array([least, never] if self._best < inf else [lasting, lasting])
+        wearing_out = self.probability_wear_out > 0.5
+        self._best = float(best) if wearing_out and least < lasting * (1 - LEAST_SAVING) else inf
+        if self._best < inf:
+            return np.array([least, never])
+        # Where repairs grow rarer, the long run costs nothing under most lives and is infinite under the others.
+        return np.full(2, lasting if wearing_out or (discount and never < inf) else self._present_rate())
 
     def rates_at(self, ages: Array) -> Array:
-        return self._rates(np.log(ages), self._costs.planned)
+        """Return the cost rates of renewing at these ages, or NaN where a far tail would decide them."""
+        log_ages, (lives, weights) = np.log(ages), zip(*self._posterior.flat_lives(ROUGH), strict=True)
+        logs = np.hstack([each.log_exposure(None, self._on_axis(log_ages)[:, None]) for each in lives])
+        usable = self._log_repairs(log_ages) <= FarTail(logs, np.concatenate(weights)).log_cap[:, 0]
+        return np.where(usable, self._rates(log_ages, self._costs.planned), np.nan)
 
     def curve_ages(self, count: int) -> Array:
         return np.asarray(np.exp((self._oldest if self.age is None else self._best) + np.linspace(*SHOWN, count)))

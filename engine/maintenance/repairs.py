@@ -1,33 +1,25 @@
 """Machines that are repaired, as old as they were: repairs are a Poisson process with the exposure as its mean."""
 
-import json
 from math import inf
 
 import numpy as np
 
 from engine.arrays import BLOCK, HUGE, Array
-from engine.errors import ImproperPosterior, InvalidRequest
 from engine.interface.lives import Lives, Multiples
 from engine.interface.needs import ForMean
 from engine.interface.posterior import Posterior, UnlikeUnits
 from engine.interruption import in_blocks
-from engine.maintenance.counts import CountMixture
 from engine.maintenance.fleet import Period
+from engine.maintenance.trimming import ROUGH, Trimming
 from engine.numerics.accuracy import Accuracy, relative_gap
+from engine.numerics.far_tail import decides
 from engine.numerics.peaks import Refinement
 
 # A Poisson count is a binomial one of so many trials, to 1e-9 while its mean is below a million. Its variance is 1%
 # short at the greatest mean, which stands for any greater one.
 TRIALS, MOST_REPAIRS = 10**15, 1e13
-COUNTABLE, UNCOUNTED = 10**12, 1e-4  # a forecast is refused if it gives more than that count more than this chance
+COUNTABLE = 10**12  # repairs; a forecast is refused if a count that it should give is greater
 FINEST, SLACK = 7, 10.0  # an expected count is held to 1e-6
-DIVERGES = (
-    "The expected number of repairs is infinite past the age {limit:.4g}, and this request reaches {age:.4g}: so few "
-    "repairs can't rule out a rate that explodes soon after the oldest age seen. Take a shorter horizon, or bound the "
-    "shape with a model such as {model}"
-)
-LISTED_SHAPES = {"family": "weibull", "prior": {"kind": "soland", "shapes": [0.5, 1, 1.5, 2, 3], "a": 0, "b": 0}}
-KNOWN_SHAPE = {"family": "weibull", "shape": 1.5, "prior": {"kind": "gamma", "a": 1, "b": 0}}  # needs no repair
 
 
 def log_repairs(lives: Lives, period: Period) -> Array:
@@ -42,13 +34,19 @@ class RepairCounts:
     width = 1
 
     def __init__(self, lives: Lives | Multiples, period: Period, count: int) -> None:
-        bases, base, log_factors = lives if isinstance(lives, Multiples) else lives.as_multiples(count)
-        blocks = in_blocks(base.max() + 1, BLOCK // len(period.counts))
-        sums = np.concatenate([_log_total(log_repairs(bases[block, None], period), period.counts) for block in blocks])
-        self._exposures = -np.log1p(-np.fmin(np.exp(sums[base] + log_factors), MOST_REPAIRS)[:, None] / TRIALS)
+        means = np.exp(log_fleet_repairs(period, lives, count))
+        self._exposures = -np.log1p(-np.fmin(means, MOST_REPAIRS)[:, None] / TRIALS)
 
     def __call__(self, chosen: Array) -> tuple[Array, Array]:
         return self._exposures[chosen], np.full((len(chosen), 1), float(TRIALS))
+
+
+def log_fleet_repairs(period: Period, lives: Lives | Multiples, count: int) -> Array:
+    """Return the log of the repairs that all the period's machines expect, under each of so many lives."""
+    bases, base, log_factors = lives if isinstance(lives, Multiples) else lives.as_multiples(count)
+    blocks = in_blocks(base.max() + 1, BLOCK // len(period.counts))
+    sums = np.concatenate([_log_total(log_repairs(bases[block, None], period), period.counts) for block in blocks])
+    return np.asarray(sums[base] + log_factors)
 
 
 def _log_total(logs: Array, counts: Array) -> Array:
@@ -57,41 +55,62 @@ def _log_total(logs: Array, counts: Array) -> Array:
     return np.asarray(top + np.log(np.abs(np.exp(logs - top[:, None]) @ counts)))
 
 
-def mean_hazards(posterior: Posterior, refinement: Refinement) -> list[tuple[Lives, Array]]:
+def mean_hazards(
+    posterior: Posterior, refinement: Refinement, trimming: Trimming | None = None
+) -> list[tuple[Lives, Array]]:
     """Few lives, with log weights under which their exposures add up to the posterior's mean exposure."""
     parts = []
     for component in posterior.components(refinement._replace(deep=True), ForMean()):
         kept = component.log_weights > -inf
-        bases, base, log_factors = component.lives[kept].as_multiples(int(kept.sum()))
+        lives, count = component.lives[kept], int(kept.sum())
+        bases, base, log_factors = lives.as_multiples(count)
+        log_factors = log_factors + (trimming.log_factors(lives) if trimming else 0.0)
         log_weights = np.full(base.max() + 1, -inf)
         np.logaddexp.at(log_weights, base, component.log_weights[kept] + log_factors)
         parts.append((bases, log_weights))
     return parts
 
 
-def require_finite_mean(posterior: Posterior, age: float) -> None:
-    if age >= posterior.mean_exposure_limit:
-        model = json.dumps(LISTED_SHAPES if posterior.sample.failure_count else KNOWN_SHAPE)
-        raise ImproperPosterior(DIVERGES.format(limit=posterior.mean_exposure_limit, age=age, model=model), "/model")
+def expected_repairs(posterior: Posterior, period: Period, condensed: Period, accuracy: Accuracy) -> Array:
+    """Return the posterior mean number of repairs of one machine of each row, or NaN where that is infinite.
 
-
-def require_countable(counts: CountMixture) -> None:
-    if counts.cumulative(COUNTABLE) < 1 - UNCOUNTED:
-        detail = f"So far out there may be over {COUNTABLE:.0e} repairs, too many to count. Take a shorter horizon."
-        raise InvalidRequest(detail, "/horizons")
-
-
-def expected_repairs(posterior: Posterior, period: Period, accuracy: Accuracy) -> Array:
-    """For one machine of each row."""
+    A far tail that would decide the means is left out. `condensed` is the same period in few rows.
+    """
+    finite = period.ages + period.waits + period.durations < posterior.mean_exposure_limit
+    expected = np.full(len(finite), np.nan)
+    if not finite.any():
+        return expected
+    if not finite.all():
+        period = condensed = period.take(finite)
     if isinstance(posterior, UnlikeUnits):
         assert period.units is not None
-        return posterior.mean_exposures(period.units, period.ages + period.waits, np.log(period.durations))
+        starts, strides = period.ages + period.waits, np.log(period.durations)
+        expected[finite] = posterior.mean_exposures(period.units, starts, strides, accuracy)
+    else:
+        expected[finite] = _expected_of_alike(posterior, period, condensed, accuracy)
+    return expected
 
-    def compute(step: int, _: Array | None) -> Array:
+
+def _expected_of_alike(posterior: Posterior, period: Period, condensed: Period, accuracy: Accuracy) -> Array:
+    def means(step: int, trimming: Trimming | None = None) -> Array:
         total = np.zeros(len(period.counts))
-        for lives, log_weights in mean_hazards(posterior, Refinement(step)):
-            for block in in_blocks(len(log_weights), BLOCK // max(len(total), 1)):
+        for lives, log_weights in mean_hazards(posterior, Refinement(step), trimming):
+            for block in in_blocks(len(log_weights), BLOCK // len(total)):
                 total += np.nansum(np.exp(log_weights[block, None] + log_repairs(lives[block, None], period)), axis=0)
         return total
 
-    return accuracy.settle(compute, relative_gap, *posterior.convergence.for_decision(FINEST, SLACK))
+    def log_total(lives: Lives) -> Array:
+        return log_fleet_repairs(condensed, lives, lives.log_survival(np.zeros(())).size)
+
+    trimming, own = Trimming(posterior, log_total), Accuracy(accuracy.tolerance)
+    log_whole, log_trimmed = trimming.rough_log_means(log_total)
+    if not decides(log_whole, log_trimmed):
+        whole = own.settle(
+            lambda step, _: means(step), relative_gap, *posterior.convergence.for_decision(FINEST, SLACK)
+        )
+        # These rules follow the tails much further than the rough one.
+        if not decides(np.log(whole @ period.counts), log_trimmed):
+            accuracy.fell_short(own.shortfall)
+            return whole
+    accuracy.tail_left_out = True
+    return means(ROUGH.step, trimming)

@@ -1,19 +1,19 @@
 """Age replacement: the age with the least posterior mean cost rate, if any beats running to failure."""
 
 from collections.abc import Callable
-from functools import partial
 from math import inf, log
 
 import numpy as np
 
 from engine.arrays import LOG_HUGE, TINY, Array
-from engine.errors import ImproperPosterior
 from engine.interface.lives import Lives
 from engine.interface.needs import ForMean
 from engine.interface.posterior import Posterior
 from engine.maintenance.cost_rate import CostRate, Costs
+from engine.maintenance.trimming import Trimming
 from engine.numerics.accuracy import Accuracy, absolute_gap, relative_gap
 from engine.numerics.climb import zoom
+from engine.numerics.far_tail import decides
 from engine.numerics.peaks import Refinement
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
@@ -35,13 +35,8 @@ SAMPLED_ZOOM_ROUNDS = 3  # or to 1e-3, which is finer than quasi-random points k
 LEAST_SAVING = 1e-6  # a smaller share is within the error of the quadrature, and of no use to anyone
 NEGLIGIBLE_SHARE = 1e-12  # of the weight and of the rate: even a million such lives stay within the accuracy
 PROBABILITY_DIGITS = 10  # so that a certainty is not reported as 0.9999999999999998
-# Late entries can't show how short lives may be. Mean lives below this share of the youngest entry age are left
-# out, as the prior's bounds leave out such scales, unless even at that bound they would add this share to the rate.
-LEAST_LIFE_SHARE, NOTICEABLE = 1e-3, 1e-3
-UNBOUNDED = (
-    "The expected cost rate is infinite under every policy: the data and the prior can't rule out that nearly all "
-    "units fail very young. The data rule that out once two or more units have been watched from new."
-)
+NEARLY_ALL = np.array(3.0)  # the cumulative hazard by which 95% have failed
+MOST_INTEGRALS = 12e6  # lives times panels, which are held at once: about 100 MB
 
 
 def probability_wear_out(posterior: Posterior, accuracy: Accuracy) -> float:
@@ -57,19 +52,38 @@ def _mean(
     log_value: Callable[[Lives], Array],
     accuracy: Accuracy,
     gap: Callable[[Array, Array], Array] = relative_gap,
+    slack: float = SLACK,
 ) -> float:
     def compute(step: int, _: Array | None) -> Array:
         components = posterior.components(Refinement(step), need)
         return np.array(sum(np.nansum(np.exp(each.log_weights + log_value(each.lives))) for each in components))
 
-    return float(accuracy.settle(compute, gap, *posterior.convergence.for_decision(FINEST_MEAN, SLACK)))
+    return float(accuracy.settle(compute, gap, *posterior.convergence.for_decision(FINEST_MEAN, slack)))
+
+
+def _log_brevities(lives: Lives) -> Array:
+    """Return minus the log of each life's mean, or of its 95th percentile if a few survivors make the mean longer."""
+    return np.asarray(-np.fmin(lives.log_mean_life(), np.log(lives.further_life(NEARLY_ALL))))
+
+
+def _trimming(posterior: Posterior, accuracy: Accuracy) -> Trimming | None:
+    """Return the far tail of short lives, or None where the mean rate of failures is sound with it."""
+    trimming = Trimming(posterior, _log_brevities)
+    decided = decides(*trimming.rough_log_means(lambda lives: -lives.log_mean_life()))
+    accuracy.tail_left_out |= decided
+    # Neither an infinite mean nor a tail that only later points of a sampler reach need show on the rough lives.
+    return trimming if decided or posterior.convergence.noise or not posterior.moments(1, 1).finite_rate else None
 
 
 class Replacement:
     def __init__(self, posterior: Posterior, costs: Costs, accuracy: Accuracy) -> None:
         self._posterior, self._axis, self._costs = posterior, posterior.axis, costs
-        self._least_life = self._least_log_life()
-        self._failure_rate = self._mean_failure_rate(accuracy)
+        self.probability_wear_out = probability_wear_out(posterior, accuracy)
+        self._trimming = _trimming(posterior, accuracy)
+        self._slack = max(SLACK, self._trimming.error / accuracy.tolerance if self._trimming else 0.0)
+        self._failure_rate = _mean(
+            posterior, ForMean("finite_mean"), self._log_trimmed_rates, accuracy, slack=self._slack
+        )
         predictive = Predictive(posterior, ONE_UNIT, 0.0, Accuracy(ROUGH))
         strides = np.logaddexp(np.log(predictive.origin), predictive.quantiles(LOGITS))[0]
         unreached = (strides > LOG_HUGE) & posterior.never_fails
@@ -81,7 +95,7 @@ class Replacement:
         self._low = float(np.clip(least, log(TINY), self._at(SEARCHED_FROM)))
         self._high = float(np.clip(self._quantiles[-1], self._low + 1, min(self._at(0.0) + LONGEST, LOG_HUGE)))
 
-        rates = accuracy.settle(self._optimise, relative_gap, *posterior.convergence.for_decision(FINEST, SLACK))
+        rates = accuracy.settle(self._optimise, relative_gap, *posterior.convergence.for_decision(FINEST, self._slack))
         self.cost_rate, self.run_to_failure_cost_rate = (costs.failure * rates[:2]).tolist()
         self.saving = 0.0 if self._best == inf else float(1 - rates[0] / rates[1])
         self.age = None if self._best == inf else float(self._axis.duration(0.0, np.array(self._best)))
@@ -95,38 +109,32 @@ class Replacement:
             log_age if self._axis.end == inf else min(float(self._axis.stride_between(0.0, np.exp(log_age))), LONGEST)
         )
 
-    def _least_log_life(self) -> float:
-        """Whether the rate is finite is decided from the tails: a rule would return a number either way."""
-        if self._posterior.moments(1, 1).finite_rate:
-            return -inf
-        entries = self._posterior.sample.watches[0]
-        if not entries.any():
-            raise ImproperPosterior(UNBOUNDED)
-        return log(entries[entries > 0].min()) + log(LEAST_LIFE_SHARE)
+    def _log_factors(self, lives: Lives) -> Array | float:
+        """Return the log factors on the weights of these lives that leave out the far tail."""
+        return self._trimming.log_factors(lives) if self._trimming else 0.0
 
-    def _mean_failure_rate(self, accuracy: Accuracy) -> float:
-        least, mean = self._least_life, partial(_mean, self._posterior, ForMean("finite_mean"))
-        rate, from_shortest = mean(lambda lives: -np.maximum(lives.log_mean_life(), least), accuracy), 0.0
-        if least > -inf:
-            shortest = mean(lambda lives: np.log(lives.log_mean_life() < least), Accuracy(ROUGH), absolute_gap)
-            from_shortest = shortest / np.exp(least)
-        if not rate < inf or from_shortest > NOTICEABLE * rate:
-            raise ImproperPosterior(UNBOUNDED)
-        return rate
+    def _log_trimmed_rates(self, lives: Lives) -> Array:
+        return np.asarray(self._log_factors(lives) - lives.log_mean_life())
 
-    def _optimise(self, step: int, _: Array | None) -> Array:
+    def _optimise(self, step: int, coarser: Array | None) -> Array | None:
         """The least rate, that of running to failure, and the rates at two more ages, by which to check the curve."""
         refinement, discount, low, high = Refinement(step), self._costs.discount_rate, self._low, self._high
         first, last = low, high
         if discount:
             first = min(low, self._stride_at(-log(discount)))
             last = max(high, min(self._stride_at(log(DISCOUNTED_AWAY / discount)), LOG_HUGE))
-        width, kept = PANEL_WIDTH / refinement.fineness, self._lives(refinement)
+        # Sampled lives are good to a few digits, which the first panels already give.
+        fineness = Refinement(1).fineness if self._posterior.convergence.noise else refinement.fineness
+        width, kept = PANEL_WIDTH / fineness, self._lives(refinement)
         corners = np.concatenate([lives.corners for lives, _ in kept])
         inner = np.append(np.interp(np.arange(0, len(LOGITS) - 1, width), range(len(LOGITS)), self._quantiles), corners)
         even = np.arange(first, last, max(width, (last - first) / MOST_PANELS))
         edges = np.unique([*(first - LEAD_IN), *even, *inner[(inner > first) & (inner < last)], low, high, last])
+        integrals = (2 if discount else 1) * len(edges) * sum(len(weights) for _, weights in kept)
+        if coarser is not None and integrals > MOST_INTEGRALS:
+            return None
         self._refinement, self._edges = refinement, edges
+        self._parts: list[CostRate] = []  # frees the coarser ones first
         self._parts = [CostRate(lives, weights, self._costs, edges) for lives, weights in kept]
         never = float(self._rates(np.array([last]), never=True)[0]) if discount else self._failure_rate
 
@@ -147,9 +155,9 @@ class Replacement:
         """Those that are likely, or short enough to count although they are not."""
         kept = []
         for lives, log_weights, *_ in self._posterior.components(refinement, ForMean(corners=corners)):
-            log_lives = lives.log_mean_life()
-            costly = np.exp(log_weights - log_lives) > NEGLIGIBLE_SHARE * self._failure_rate
-            chosen = ((log_weights > log(NEGLIGIBLE_SHARE)) | costly) & ~(log_lives < self._least_life)
+            log_weights = log_weights + self._log_factors(lives)
+            costly = np.exp(log_weights - lives.log_mean_life()) > NEGLIGIBLE_SHARE * self._failure_rate
+            chosen = (log_weights > log(NEGLIGIBLE_SHARE)) | costly
             kept += [(lives[chosen], np.exp(log_weights[chosen]))] if chosen.any() else []
         return kept
 

@@ -24,6 +24,8 @@ class Accuracy:
     tolerance: float = 1e-7
     shortfall: float = 0.0
     first_step: int = 1
+    tail_left_out: bool = False
+    """Whether a mean was taken without a far tail that would have decided it."""
 
     @property
     def root_tolerance(self) -> float:

@@ -44,6 +44,7 @@ class Caution(NamedTuple):
 
 
 MANY_MODES = Caution(0.3, 0.5, 3.0, 0.0)
+SECOND_TRY = Caution(0.5, 0.5, 2.0, 0.0)
 ONE_MODE = Caution(0.05, 0.3, 6.0, 1.5)
 
 
@@ -58,7 +59,7 @@ class Sampler:
         self._log_density, self._relabellings, self._caution = log_density, relabellings, caution
         log_masses = modes.heights + np.linalg.slogdet(modes.axes)[1]
         kept = np.argsort(-log_masses, kind="stable")[: MOST_COMPONENTS // 2]
-        kept = kept[log_masses[kept] > log_masses.max() - MINOR_MODE]
+        kept = kept[log_masses[kept] >= log_masses.max() - MINOR_MODE]
         axes = axes_of(modes.axes[kept].mT @ modes.axes[kept])
         degrees = max(round(caution.degrees_per_variable * modes.points.shape[1]), FEWEST_DEGREES)
         fitted = Proposal(softmax(MASS_POWER * log_masses[kept]), modes.points[kept], axes, degrees)

@@ -9,6 +9,7 @@ from engine.arrays import Array
 
 GOLDEN = (5**0.5 - 1) / 2
 LEAST_VARIANCE = 1e-6  # of what is wanted: points that lie flat in some direction stay so
+MOST_EXCESS_KURTOSIS = 30.0  # Mardia's, over a normal's; one lognormal variable has this at a log deviation of 0.8
 SOBOL_BITS = 30  # half of the last is added, which keeps a point from being 0
 
 
@@ -24,10 +25,18 @@ def evenly_chosen(weights: Array, count: int) -> Array:
 
 
 def with_moments(points: Array, weights: Array, others: Array, their_weights: Array) -> Array:
-    """The points, moved as little as gives them the mean and the covariance of the others. Weights sum to 1."""
-    mean, centred = their_weights @ others, points - weights @ points
-    root = np.linalg.cholesky(np.atleast_2d(np.cov(others.T, aweights=their_weights, bias=True)))
-    whitened = centred @ np.linalg.inv(root).T
+    """Return the points, moved as little as gives them the mean and the covariance of the others. Weights sum to 1.
+
+    Where the others have tails so long that a few of them decide their covariance, the points stay as they are.
+    """
+    mean, size = their_weights @ others, others.shape[1]
+    # Unlike a Cholesky factor, this root exists where the covariance is nearly singular.
+    root = np.asarray(np.linalg.qr((others - mean) * np.sqrt(their_weights)[:, None], mode="r")).T
+    whitening = np.linalg.pinv(root).T
+    distances = (((others - mean) @ whitening) ** 2).sum(axis=-1)
+    if not their_weights @ distances**2 < size * (size + 2) + MOST_EXCESS_KURTOSIS:
+        return points
+    whitened = (points - weights @ points) @ whitening
     variances, axes = np.linalg.eigh((whitened.T * weights) @ whitened)
     return np.asarray(mean + whitened @ (axes / np.sqrt(np.maximum(variances, LEAST_VARIANCE))) @ axes.T @ root.T)
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from engine.arrays import LOG_PAST_FLOATS, Array
 from engine.interface.lives import Lives
-from engine.interface.needs import ForMean
 from engine.interface.posterior import Posterior, Quantity
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
@@ -69,6 +68,6 @@ def hazards(age: float, life: Lives | None, posterior: Posterior | None, logits:
 
 def probabilities_above(posterior: Posterior, pairs: Sequence[tuple[str, str | None]]) -> Array:
     """That the first parameter of each pair exceeds the second, or 0. The posterior's lives are quasi-random points."""
-    [(lives, weights)] = (each.above(-inf) for each in posterior.components(Refinement(COMPARING), ForMean()))
+    [(lives, weights)] = posterior.flat_lives(Refinement(COMPARING))
     gaps = (lives.parameter(name) - (lives.parameter(other) if other else 0.0) for name, other in pairs)
     return np.array([share_above_zero(gap, weights) for gap in gaps])

@@ -14,6 +14,7 @@ from engine.maintenance.backtest import History, RepairHistory
 from engine.maintenance.causes import shares_by_cause
 from engine.maintenance.counts import CountMixture
 from engine.maintenance.fleet import Period
+from engine.maintenance.repairs import COUNTABLE, TRIALS
 from engine.maintenance.robust import Robust, departure
 from engine.numerics.accuracy import Accuracy
 from schemas import backtest as past
@@ -48,7 +49,7 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
         plug_in = finite(forecasting.expected_failures(maximum.lives[0], period)) if maximum.exists[0] else None
         row = wire.Forecast(
             horizon=horizon,
-            expected=counts.mean,
+            expected=finite(counts.mean),
             **_bounds(counts, level),
             probability_none=counts.probability_none,
             plug_in_expected=plug_in,
@@ -69,6 +70,7 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
     found = decision_findings(posterior, maximum, accuracy, {"The forecast reaches age": fleet.oldest_after(longest)})
     if not fleet.repaired:
         found.spares_share = forecasting.spares_share(posterior, fleet.period(0.0, longest))
+    found.infinite_mean = any(row.expected is None for row in forecasts)
     found.parting = max(partings, default=None)
     return wire.ForecastAnswer(
         units=round(fleet.counts.sum()),
@@ -105,11 +107,21 @@ def _method(robust: Robust) -> str:
 
 def _bounds(counts: CountMixture, level: float) -> dict[str, int]:
     shares = {"median": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
-    return {name: counts.quantile(share) for name, share in shares.items()}
+    return {name: _quantile(counts, share) for name, share in shares.items()}
+
+
+def _quantile(counts: CountMixture, probability: float) -> int:
+    count = counts.quantile(probability)
+    if counts.units == TRIALS and count > COUNTABLE:
+        detail = f"So far out there may be over {COUNTABLE:.0e} repairs, too many to count."
+        raise InvalidRequest(f"{detail} Take a shorter horizon, or give a ranges prior for the shape.", "/horizons")
+    return count
 
 
 def _spares(counts: CountMixture, service_levels: list[float]) -> list[wire.Spares]:
-    return rows_of(wire.Spares, service_level=service_levels, stock=map(counts.quantile, service_levels))
+    return rows_of(
+        wire.Spares, service_level=service_levels, stock=[_quantile(counts, each) for each in service_levels]
+    )
 
 
 def _distribution(counts: CountMixture) -> list[wire.CountProbability]:

@@ -9,21 +9,24 @@ from engine.interface.posterior import Posterior, UnlikeUnits
 from engine.maintenance.assets import Assets
 from engine.maintenance.cost_rate import Costs
 from engine.maintenance.fleet import Fleet
+from engine.maintenance.forecast import condensed
 from engine.maintenance.renewal import Renewal
-from engine.maintenance.repairs import expected_repairs, require_finite_mean
-from engine.maintenance.replacement import Replacement, probability_wear_out
+from engine.maintenance.repairs import expected_repairs
+from engine.maintenance.replacement import Replacement
 from engine.maintenance.unlike import UnlikeAssets
 from engine.numerics.accuracy import Accuracy
+from engine.numerics.peaks import Refinement
 from engine.prediction.intervals import central_logits
 from schemas import maintenance as wire
 from schemas.base import finite
 from schemas.fleet import FleetRows
 from schemas.limits import Limits
-from service.analyses.inference import explained, model_weights, posterior_of
+from service.analyses.inference import model_weights, posterior_of
 from service.analyses.rows import rows_of
 from service.analyses.warnings import decision_findings, warnings_for
 
 CURVE_POINTS = 60  # enough to draw the cost of replacement smoothly
+EVER_MORE = "Repairs may grow ever more frequent, so repairing for ever has no finite mean cost rate."
 
 
 @quietly
@@ -46,9 +49,8 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
         "The latest median life ends at age": float((fleet.ages[order] + lives[0]).max()),
     }
     maximum = posterior.maximum()
-    warnings = warnings_for(
-        decision_findings(posterior, maximum, accuracy, reached, overflowed=not np.isfinite(lives).all())
-    )
+    found = decision_findings(posterior, maximum, accuracy, reached, overflowed=not np.isfinite(lives).all())
+    found.infinite_mean = expected is not None and bool(np.isnan(expected[order]).any())
     assets = _assets(request.rows, order, probabilities, lives)
     if expected is not None:
         assets = (asset | {"expected": finite(each)} for asset, each in zip(assets, expected[order], strict=True))
@@ -57,15 +59,14 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
         level=request.level,
         assets=assets,
         model=request.model,
-        warnings=warnings,
+        warnings=warnings_for(found),
         weights=model_weights(request.model, posterior),
     )
 
 
 def _expected_repairs(posterior: Posterior, fleet: Fleet, horizon: float, accuracy: Accuracy) -> Array:
-    require_finite_mean(posterior, fleet.oldest_after(horizon))
     expected, period = np.zeros(len(fleet.ages)), fleet.period(0.0, horizon)
-    expected[period.units] = expected_repairs(posterior, period, accuracy)
+    expected[period.units] = expected_repairs(posterior, period, condensed(period, posterior, Refinement(0)), accuracy)
     return expected
 
 
@@ -86,8 +87,7 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
     costs = Costs(request.costs.planned, request.costs.failure, request.discount_rate)
     repaired = posterior.sample.machines is not None
     policy = Renewal if repaired else Replacement
-    with explained(request.sample, request.model):
-        ours = policy(posterior, costs, accuracy)
+    ours = policy(posterior, costs, accuracy)
     maximum = posterior.maximum()
     ages = ours.curve_ages(CURVE_POINTS)
     plug_in, plug_in_rates = None, np.full(len(ages), np.nan)
@@ -107,8 +107,9 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
         age=ours.age,
         cost_rate=finite(ours.cost_rate),
         run_to_failure_cost_rate=finite(ours.run_to_failure_cost_rate),
+        reason=EVER_MORE if repaired and np.isinf(ours.run_to_failure_cost_rate) else None,
         saving=ours.saving,
-        probability_wear_out=probability_wear_out(posterior, accuracy),
+        probability_wear_out=ours.probability_wear_out,
         plug_in=plug_in,
         curve=rows_of(wire.CostPoint, age=ages, cost_rate=ours.rates_at(ages), plug_in_cost_rate=plug_in_rates),
         model=request.model,

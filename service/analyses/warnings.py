@@ -1,7 +1,7 @@
 """Reasons to read an answer with care. Every analysis passes what it found through `WARNINGS`."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -61,6 +61,10 @@ class Findings:
     maximum: Maximum | None = None
     """That by which the fit was tested."""
     shapes: ShapeTest | None = None
+    infinite_mean: bool = False
+    """Whether an expected number of repairs is null because it is infinite."""
+    new_machines: Sequence[str] = ()
+    """The ids of a fleet that its sample lacks."""
     undated: bool = False
     """Whether a history had to be cut at ages, for want of dates."""
 
@@ -207,6 +211,26 @@ def _reduced_accuracy(found: Findings) -> str | None:
     return f"The quadrature did not settle: some figures may be off by about {shortfall:.0e}, relatively."
 
 
+def _tail_left_out(found: Findings) -> str | None:
+    if not (found.accuracy and found.accuracy.tail_left_out):
+        return None
+    return (
+        "The data leave a small chance that failures come many times faster than is likely, and that chance alone "
+        "would decide the mean. The expected counts and cost rates here leave out rates above about ten times their "
+        "90th percentile."
+    )
+
+
+def _infinite_mean(found: Findings) -> str | None:
+    if not (found.infinite_mean and found.posterior):
+        return None
+    return (
+        f"Past the age {_readable(found.posterior.mean_exposure_limit)} the expected number of repairs is infinite, "
+        "and is given as null: so few repairs can't rule out a rate that explodes after the oldest age seen. The "
+        "other figures hold. For a mean, take a shorter horizon or give the shape."
+    )
+
+
 def _out_of_range(found: Findings) -> str | None:
     if not found.overflowed or _never_fails(found):
         return None
@@ -262,6 +286,8 @@ WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
     ("few_failures", _few_to_rank),
     ("prior_sensitive", _prior_sensitive),
     ("reduced_accuracy", _reduced_accuracy),
+    ("far_tail", _tail_left_out),
+    ("far_tail", _infinite_mean),
     ("out_of_range", _out_of_range),
     ("never_fails", _never_fails),
     ("spares_fail_too", _spares_fail_too),

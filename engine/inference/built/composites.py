@@ -56,6 +56,9 @@ class Bounded(Space):
     def on_spike(self, points: Array) -> Array:
         return self.inner.on_spike(self._split(points)[0])
 
+    def at_edge(self, points: Array) -> Array:
+        return self.inner.at_edge(self._split(points)[0])
+
     def has_mean(self, parameter: str) -> bool:
         return parameter in ("threshold", "fraction", "share") or self.inner.has_mean(parameter)
 
@@ -138,6 +141,10 @@ class Modes(Space):
 
     def on_spike(self, points: Array) -> Array:
         each = [part.on_spike(own) for part, own in zip(self.parts, self.split(points), strict=True)]
+        return np.asarray(np.any(each, axis=0))
+
+    def at_edge(self, points: Array) -> Array:
+        each = [part.at_edge(own) for part, own in zip(self.parts, self.split(points), strict=True)]
         return np.asarray(np.any(each, axis=0))
 
     def split(self, points: Array) -> list[Array]:

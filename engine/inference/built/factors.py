@@ -12,7 +12,7 @@ from engine.inference.built.likelihood import ByCause, Likelihood
 from engine.inference.built.spaces import Space
 from engine.interface.lives import Lives
 from engine.interruption import cached_property
-from engine.numerics.sampler import MANY_MODES, Sampler
+from engine.numerics.sampler import MANY_MODES, Caution, Sampler
 from engine.numerics.sequences import evenly_chosen, sobol
 from engine.numerics.summits import Function, Summits, summits
 
@@ -26,6 +26,7 @@ ROUGHLY = 0.01  # in log density: near enough to a mode to centre a proposal on 
 CHECKED_EACH, CHECKED_FROM = 8, 1024  # points for each term of the correction, and those that they are drawn from
 FEW_DIRECTIONS = 4  # among more coordinates a misfit is spread, and only a part of it bears on any one figure
 MISFIT = 0.03  # in log-likelihood; it moves no quantile by more than about this many standard deviations
+MOST_CORRECTION = 1.0  # in log-likelihood; a larger one leaves too few of the points counting
 
 
 class Factor:
@@ -71,7 +72,7 @@ class Points:
     """A factor's posterior. It is sampled under a grouped likelihood, and the weights are then corrected by a plane
     through that likelihood's errors at a few of the points."""
 
-    def __init__(self, factor: Factor) -> None:
+    def __init__(self, factor: Factor, caution: Caution) -> None:
         self._space, self._plane, self._range = factor.space, np.zeros(1 + factor.space.size), (0.0, 0.0)
         self.dimensions, self.misfit = 1 + factor.space.size, 0.0
         """`misfit` is the error that the correction leaves in the log-likelihood."""
@@ -82,7 +83,7 @@ class Points:
                 raise ImproperPosterior(
                     "Under this model the data are so unlikely that no float holds their probability."
                 )
-            self._sampler = Sampler(log_density, modes, factor.space.relabellings, factor.caution)
+            self._sampler = Sampler(log_density, modes, factor.space.relabellings, caution)
             self._plane, self._range, self.misfit = 0 * self._plane, (0.0, 0.0), 0.0
             if likelihood is not factor.exact:
                 self._correct(factor.log_likelihood(factor.exact), factor.log_likelihood(likelihood))
@@ -93,7 +94,8 @@ class Points:
         points, log_weights = self.weighted(sobol(CHECKED_FROM, self.dimensions))
         points = points[evenly_chosen(softmax(log_weights), CHECKED_EACH * self.dimensions)]
         errors, terms = exact(points) - grouped(points), _with_ones(points)
-        if not np.isfinite(errors).all():
+        # A plane can't bring back the points that a stand-in has led astray, however well it fits them.
+        if not np.std(errors) < MOST_CORRECTION or len(np.unique(errors)) < 2 * self.dimensions:
             self.misfit = inf
             return
         self._plane = np.linalg.lstsq(terms, errors)[0]

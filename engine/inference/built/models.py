@@ -17,12 +17,14 @@ from engine.inference.built.factors import Factor
 from engine.inference.built.likelihood import ByCause, Likelihood
 from engine.inference.built.maximum import maximise
 from engine.inference.built.posterior import Draws, Exact, Sampled
+from engine.inference.built.self_check import checked
 from engine.inference.maximum import no_maximum
 from engine.inference.model import FamilyModel
 from engine.inference.weighing import Weighable, Weighed
 from engine.interface.axis import TimeAxis
 from engine.interface.lives import part_parameter
 from engine.interface.model import Maximum
+from engine.numerics.sampler import SECOND_TRY, Caution
 from engine.samples import Sample, no_data
 
 THRESHOLD_REACH = 0.999  # of the first failure, at which the likelihood may be infinite
@@ -55,9 +57,20 @@ class BuiltModel(Weighable):
     def posterior(self, sample: Sample) -> Weighed:
         sample = self.as_counted(sample)
         self.require_possible(sample)
-        space = self.with_priors_for(sample).space(sample, within_prior=True)
-        factors = self.factors(sample, space)
-        return Sampled(self, sample, space, Draws(factors)) if space.size else Exact(self, sample, space, factors)
+        model = self.with_priors_for(sample)
+        if not self.unknowns:
+            space = model.space(sample, within_prior=True)
+            return Exact(self, sample, space, self.factors(sample, space))
+
+        def sampled(model: BuiltModel, caution: Caution | None = None) -> Sampled:
+            space = model.space(sample, within_prior=True)
+            return Sampled(self, sample, space, Draws(self.factors(sample, space), caution=caution))
+
+        return checked(lambda: sampled(model), lambda: sampled(model.made_proper(sample), SECOND_TRY))
+
+    @property
+    def informed(self) -> bool:
+        return any(life.informed for life in self.lives)
 
     def maximum(self, sample: Sample) -> Maximum:
         sample = self.as_counted(sample)
@@ -94,6 +107,10 @@ class Wrapper(BuiltModel):
     def life(self) -> FamilyModel:
         assert isinstance(self.lives[0], FamilyModel)
         return self.lives[0]
+
+    @property
+    def informed(self) -> bool:
+        return self._given is not None or super().informed
 
     @property
     def flat_prior(self) -> bool:

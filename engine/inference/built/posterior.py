@@ -15,10 +15,12 @@ from engine.interface.lives import Lives, Moments
 from engine.interface.model import Model
 from engine.interface.needs import Need, Sketch
 from engine.interface.posterior import Component, Convergence, Quantity, WeightedLives
+from engine.interface.residuals import expected_failures
 from engine.interruption import cached_property, checkpoint
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
 from engine.numerics.quantiles import weighted_quantiles
+from engine.numerics.sampler import Caution
 from engine.numerics.sequences import evenly_chosen, sobol
 from engine.samples import Sample
 
@@ -52,8 +54,10 @@ class Exact(WeightedLives, Weighed):
 class Draws:
     """The weighted points of independent factors, side by side, each with so many `spare` uniform coordinates."""
 
-    def __init__(self, factors: Sequence[Factor], spare: int = 0) -> None:
-        self._factors, self._spare = [Points(factor) for factor in factors if factor.space.size], np.zeros((0, spare))
+    def __init__(self, factors: Sequence[Factor], spare: int = 0, caution: Caution | None = None) -> None:
+        """A `caution` overrules each factor's own."""
+        self._factors = [Points(factor, caution or factor.caution) for factor in factors if factor.space.size]
+        self._spare = np.zeros((0, spare))
         self._known = [factor for factor in factors if not factor.space.size]
         self._points, self._log_weights = np.zeros((0, sum(each.space.size for each in factors))), np.zeros(0)
         self._weights: dict[int, Array] = {}
@@ -91,15 +95,24 @@ class Sampled(Weighed):
     def __init__(self, model: Model, sample: Sample, space: Space, draws: Draws) -> None:
         super().__init__(model, sample)
         self.convergence = Convergence(FINEST, SLACK * space.accuracy, noise=space.accuracy)
-        self._space, self._draws, self.error = space, draws, draws.error
+        self.space, self._draws, self.error = space, draws, draws.error
         self._placed = 0
         lives = space.place(draws.first(FEWEST * GROWTH)[0][self._sketched])[0]
         onsets = np.exp(lives.onset)
         self.earliest, self.latest_onset = float(np.min(onsets) * (np.ptp(onsets) == 0)), float(np.max(onsets))
         self.never_fails = bool((lives.log_exposure(None, np.array(np.inf)) < np.inf).any())
 
+    def points(self, count: int) -> tuple[Array, Array]:
+        """Return the coordinates of so many points, and their weights."""
+        points, _, weights = self._draws.first(count)
+        return points, weights
+
+    def expected_failures(self, points: Array) -> Array:
+        """Return the number of failures that the life at each of these points expects in the sample."""
+        return np.asarray(expected_failures(self.space.place(points)[0][:, None], self.sample).sum(axis=-1))
+
     def _place(self, points: Array, spare: Array) -> Lives:
-        return self._space.place(points)[0]
+        return self.space.place(points)[0]
 
     def _first(self, count: int) -> tuple[Lives, Array]:
         """So many lives, flat, and their weights."""
@@ -158,12 +171,12 @@ class Sampled(Weighed):
         for name in self.model.unknowns:
             quantiles = self._quantiles(_on_its_scale, name, logits, accuracy)
             lives, weights = self._first(USUAL)
-            mean = weights @ lives.parameter(name) if self._space.has_mean(name) else np.nan
+            mean = weights @ lives.parameter(name) if self.space.has_mean(name) else np.nan
             found[name] = np.array([mean]), (np.exp(quantiles) if name.endswith(LOGARITHMIC) else quantiles)[None]
         return found
 
     def moments(self, rank: float, last_rate: float) -> Moments:
-        return self._space.moments(rank, last_rate)
+        return self.space.moments(rank, last_rate)
 
     def draw(self, generator: np.random.Generator, count: int) -> Lives:
         lives, weights = self._first(USUAL)
@@ -174,8 +187,8 @@ class Sampled(Weighed):
 
     def prior_dependence(self) -> str | None:
         count = FEWEST * GROWTH**2
-        points, _, weights = self._draws.first(count)
-        return self._space.doubt(points[evenly_chosen(weights, count // GROWTH)])
+        points, weights = self.points(count)
+        return self.space.doubt(points[evenly_chosen(weights, count // GROWTH)])
 
 
 def _evened(points: Array, log_weights: Array) -> tuple[Array, Array]:

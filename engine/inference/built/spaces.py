@@ -16,7 +16,7 @@ from engine.families.wrapped import Defective
 from engine.inference.model import FamilyModel
 from engine.inference.priors import WEAK_DEVIATION, WEAK_LOCATION, WEAK_SIGMA, WEAK_SIGMAS
 from engine.inference.rules import LEAST_SHAPE, tail_facts
-from engine.inference.sensitivity import WEAK_PRIOR_USED
+from engine.inference.sensitivity import NEAR_SHAPE, weak_prior_used
 from engine.interface.lives import Lives, Moments
 from engine.interruption import cached_property
 from engine.numerics.condense import distinct
@@ -65,6 +65,10 @@ class Space(ABC):
         """Whether a part has shrunk onto a few failures."""
         return np.zeros(len(points), dtype=bool)
 
+    def at_edge(self, points: Array) -> Array:
+        """Return whether each point lies next to a bound that closes an improper edge of the posterior."""
+        return np.zeros(len(points), dtype=bool)
+
     def relabellings(self, points: Array) -> list[Array]:
         """These points, and then those that only exchange parts which are alike."""
         return [points]
@@ -96,12 +100,19 @@ class Plain(Space):
         self.centre = sample.mean_log_failure if rows.any() else self._likely_log_life()
         variance = self._counts @ (self._log_times - self.centre) ** 2 / self._counts.sum()
         self._likely_baseline = -self.family.spread_power * log(variance**0.5 if len(self._counts) > 1 else WEAK_SIGMA)
-        self._least_baseline = log(LEAST_SHAPE) if sample.youngest_entry and self.prior.flat_baseline else -inf
+        self._least_baseline = life.least_log_baseline(sample)
+
+    @property
+    def _bounded(self) -> bool:
+        return self._least_baseline == log(LEAST_SHAPE)
+
+    def at_edge(self, points: Array) -> Array:
+        return np.asarray(self._bounded & (self._log_baseline(points) < self._least_baseline + NEAR_SHAPE))
 
     @cached_property
     def facts(self) -> TailFacts:
         listed = None if self.known.log_baseline is None else np.array([self.known.log_baseline])
-        least = np.exp(self._least_baseline if listed is None else listed[0])
+        least = LEAST_SHAPE * self._bounded if listed is None else np.exp(listed[0])
         return tail_facts(self.life.likelihood(self._sure), self.prior, listed, float(least))
 
     def _likely_log_life(self) -> float:
@@ -153,7 +164,7 @@ class Plain(Space):
         return self.facts.baseline_powers[0] < self.family.baseline_power < self.facts.baseline_powers[1]
 
     def doubt(self, points: Array) -> str | None:
-        return WEAK_PRIOR_USED if self.life.weak else None
+        return weak_prior_used(self.sample) if self.life.weak else None
 
 
 class Unseen(Plain):

@@ -6,13 +6,14 @@ Arrays are (point, level) or (point, interval). `shapes` and `rates` are those o
 from math import pi
 
 import numpy as np
-from scipy.special import betaln, gammaln
+from scipy.special import betaln, digamma, gammaln, zeta
 
 from engine.arrays import HUGE, TINY, Array, log_sum
 from engine.numerics.roots import solve
 
 # A level's factor is integrated at even steps of asinh(distance from the mode/(CORE·spread)), between these ends.
 CORE, ENDS, MODE_TOLERANCE, WIDEST = 2.0, (-3.0, 2.0), 1e-3, 3.0
+SHAPE_TOLERANCE = 1e-2  # in the log variance; the last Newton step squares it
 STIRLING = 100.0  # from this shape on, a gamma's normalising constant keeps more digits by its series
 
 
@@ -34,15 +35,18 @@ class Inspections:
         return np.asarray(logs - shapes * np.log1p(decays / rates) - powers * np.log(rates + decays))
 
     def gammas(self, shapes: Array, rates: Array, exposures: Array) -> tuple[Array, Array]:
-        """The shapes and the rates after the inspections: of the gammas that have the factors' means and variances."""
+        """Return the shapes and rates of the gammas whose logarithms have the log factors' means and variances.
+
+        A level in which all units failed has a factor with a long upper tail, which would decide its plain moments.
+        """
         if not self._nodes:
             factors, _, powers, decays = self._matched(shapes, rates, exposures)
             return shapes + powers, rates + decays / factors
-        factors, terms = self._integrands(shapes, rates, exposures)
+        logs, terms = self._integrands(shapes, rates, exposures)
         weights = np.exp(terms - log_sum(terms)[..., None])
-        means = np.vecdot(weights, factors)
-        rates = means / np.vecdot(weights, (factors - means[..., None]) ** 2)
-        return means * rates, rates
+        means = np.vecdot(weights, logs)
+        shapes = _inverse_trigamma(np.vecdot(weights, (logs - means[..., None]) ** 2))
+        return shapes, np.exp(digamma(shapes) - means)
 
     def _by_level(self, terms: Array) -> Array:
         return np.add.reduceat(self._counts * terms, self._first, axis=-1)
@@ -69,7 +73,7 @@ class Inspections:
         return factors, exposures, np.maximum(slopes + decays, TINY), decays
 
     def _integrands(self, shapes: Array, rates: Array, exposures: Array) -> tuple[Array, Array]:
-        """Factors (point, level, node), and there the log of the gamma's mass times the chance."""
+        """Return log factors (point, level, node), and there the log of the gamma's mass times the chance."""
         means = shapes / rates
 
         def falling(offsets: Array) -> tuple[Array, Array]:
@@ -87,4 +91,17 @@ class Inspections:
         log_tops = np.where(shapes > STIRLING, series, shapes * (np.log(shapes) - 1) - gammaln(shapes))
         terms = np.array([self._by_level(np.log(-np.expm1(-self._under(each, exposures)))) for each in factors])
         terms += log_tops + np.log(spreads) + shapes * (offsets - np.expm1(offsets))
-        return np.moveaxis(factors, 0, -1), np.moveaxis(terms, 0, -1) + np.log(CORE * np.cosh(stretched) * step)
+        logs = np.moveaxis(np.log(means) + offsets, 0, -1)
+        return logs, np.moveaxis(terms, 0, -1) + np.log(CORE * np.cosh(stretched) * step)
+
+
+def _inverse_trigamma(variances: Array) -> Array:
+    """Return the shapes of the gammas whose logarithms have these variances."""
+
+    def excess(log_shapes: Array) -> tuple[Array, Array]:
+        shapes = np.exp(log_shapes)
+        trigamma = zeta(2, shapes)
+        return np.log(variances / trigamma), 2 * shapes * zeta(3, shapes) / trigamma
+
+    # The trigamma function is close to 1/shape + 1/(2·shape²).
+    return np.exp(solve(excess, np.log((1 + np.sqrt(1 + 2 * variances)) / (2 * variances)), SHAPE_TOLERANCE))

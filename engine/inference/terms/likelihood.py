@@ -22,7 +22,7 @@ from engine.numerics.thinning import matching, thin
 
 TILE = 2048  # rows, which with a few points fit the processor's cache
 EXACT_NODES = 64  # for a pooled level's factor, where it has inspections
-REACH = 8.0  # in standard deviations; further from its anchor a quadratic goes on straight, as a likelihood does
+REACH = 8.0  # in standard deviations; further out the correction is constant, or it could outweigh a long tail
 SINGULAR = 1e-9  # added to the variance of each standardised value, so that a leverage exists
 
 
@@ -111,6 +111,6 @@ class Anchored(OfPoints):
 
     def at(self, points: Array) -> Array:
         moves = (points - self._point) @ self._inverse
-        straightening = np.minimum((REACH + len(self._point) ** 0.5) / np.linalg.norm(moves, axis=-1), 1)
-        correction = self._height + moves @ self._slopes - straightening * np.vecdot(moves @ self._bend, moves) / 2
+        moves *= np.minimum((REACH + len(self._point) ** 0.5) / np.linalg.norm(moves, axis=-1, keepdims=True), 1)
+        correction = self._height + moves @ self._slopes - np.vecdot(moves @ self._bend, moves) / 2
         return np.asarray(self._rough.at(points) + correction)

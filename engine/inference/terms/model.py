@@ -11,6 +11,7 @@ from engine.columns import Conditions, Labels, distinct_rows
 from engine.errors import ImpossibleRow, ImproperPosterior
 from engine.families.members import Members
 from engine.inference.built.posterior import Draws
+from engine.inference.built.self_check import checked
 from engine.inference.maximum import no_maximum
 from engine.inference.model import FamilyModel
 from engine.inference.terms.design import Coded, Design
@@ -23,6 +24,7 @@ from engine.interface.model import Maximum, Model
 from engine.interface.posterior import Posterior
 from engine.interface.terms import ShapeTest, Term
 from engine.interruption import cached_property
+from engine.numerics.sampler import SECOND_TRY, Caution
 from engine.samples import Sample
 
 NO_SUMMIT = "The likelihood keeps rising as a coefficient or the shape goes to a limit."
@@ -39,6 +41,10 @@ class TermsModel(Model):
         self.life, self.terms, self.name, self.axis = life, terms, life.name, life.axis
         self.unknowns = life.unknowns
         self._last: OnSample | None = None
+
+    @property
+    def informed(self) -> bool:
+        return self.life.informed or any(term.range for term in self.terms)
 
     def on(self, sample: Sample) -> "OnSample":
         if self._last is None or self._last.sample is not sample:
@@ -89,7 +95,15 @@ class OnSample(TermsModel):
     def own_posterior(self) -> Posterior:
         if self._improper:
             raise self._improper
-        return UnderTerms(self, self.surface, Draws([self.surface], EVEN_LEVELS if self.design.pooled else 0))
+
+        def sampled(surface: Surface, caution: Caution | None = None) -> UnderTerms:
+            return UnderTerms(self, surface, Draws([surface], EVEN_LEVELS if self.design.pooled else 0, caution))
+
+        def under_weak_prior() -> UnderTerms:
+            space = Coefficients(self.life.made_proper(self.sample), self.design, self.sample)
+            return sampled(Surface(space, self._rows, has_posterior=True), SECOND_TRY)
+
+        return checked(lambda: sampled(self.surface), under_weak_prior)
 
     @cached_property
     def own_maximum(self) -> Maximum:

@@ -19,8 +19,11 @@ from engine.inference.terms.surface import Surface
 from engine.interface.lives import Lives, Moments
 from engine.interface.model import Model
 from engine.interface.posterior import Convergence, Posterior, UnlikeUnits, WeightedLives
+from engine.interface.residuals import expected_failures
 from engine.interface.terms import Groups
 from engine.interruption import cached_property, in_blocks
+from engine.numerics.accuracy import Accuracy
+from engine.numerics.far_tail import CAP, FarTail, decides
 from engine.numerics.sequences import evenly_chosen, golden_sequence, with_moments
 
 EVEN_LEVELS = 8  # up to so many levels, their factors are further quasi-random coordinates; more are drawn
@@ -36,6 +39,15 @@ class UnderTerms(Sampled):
     def __init__(self, model: Model, surface: Surface, draws: Draws) -> None:
         self._surface, self._design, self._coefficients = surface, surface.space.design, surface.space
         super().__init__(model, surface.space.sample, surface.space, draws)
+
+    def expected_failures(self, points: Array) -> Array:
+        """A pooled level's factor is taken at its mean."""
+        units, log_factors = self._design.of_sample, None
+        if levels := len(self._design.pooled_levels):
+            units = Coded(units.values, np.minimum(units.levels, levels - 1))  # any further level has no units
+            log_factors = np.log(np.divide(*self._surface.of_levels.factors(points, np.arange(levels))))
+        lives = self._coefficients.place(points)[0].for_fleet(units, log_factors)[:, None]
+        return np.asarray(expected_failures(lives.of_units(np.arange(len(units.levels))), self.sample).sum(axis=-1))
 
     def given(self, conditions: Conditions) -> Posterior:
         return AtConditions(self, [conditions])
@@ -101,11 +113,10 @@ class AtConditions(ForUnits):
         return super()._place(points, spare).of_units(np.zeros((), dtype=int))
 
     def moments(self, rank: float, last_rate: float) -> Moments:
-        """The mean rate of failures is taken as finite. Beyond the sample's conditions it is not, but only through
-        shapes so near 0 that no point has them."""
+        """The mean rate of failures is not taken as finite: beyond the sample's conditions and levels, it is not."""
         space, rows = self._coefficients, self._surface.exact.rows
         if space.life.known.log_baseline is None:
-            return Moments(0.0, 0.0)
+            return Moments(0.0, 0.0, finite_rate=False)
         longest, shortest = (highest_power(space, rows, sign * self._units.values[0]) for sign in (1, -1))
         if self._design.pooled:
             # A factor's shape may be as small as its level's failures.
@@ -113,7 +124,7 @@ class AtConditions(ForUnits):
         shape = float(np.exp(space.life.known.log_baseline))
         facts = TailFacts(None, shape, failures=longest, watched_from_new=shortest)
         moments = space.family.moments(facts, min(rank, shortest) if space.family.proportional else rank, last_rate)
-        return moments._replace(finite_rate=True)
+        return moments._replace(finite_rate=False)
 
 
 class AcrossFleet(ForUnits, UnlikeUnits):
@@ -138,7 +149,7 @@ class AcrossFleet(ForUnits, UnlikeUnits):
             log_factors = drawn_log_gammas(shapes, generator) - np.log(rates)
         return self._coefficients.place(points)[0].for_fleet(self._units, log_factors)[:, None]
 
-    def mean_exposures(self, units: Array, ages: Array, strides: Array) -> Array:
+    def mean_exposures(self, units: Array, ages: Array, strides: Array, accuracy: Accuracy) -> Array:
         points, weights = self._few(2 ** round(np.log2(np.clip(MEAN_TERMS / max(len(units), 1), *GROUP_POINTS))))
         lives, parts = self._coefficients.place(points)[0].for_fleet(self._units, None)[:, None], [np.zeros(0)]
         for block in in_blocks(len(units), MEAN_BLOCK // len(points)):
@@ -146,7 +157,14 @@ class AcrossFleet(ForUnits, UnlikeUnits):
             if self._design.pooled:
                 levels, places = np.unique(self._levels[self._units.levels[units[block]]], return_inverse=True)
                 exposures *= np.divide(*self._surface.of_levels.factors(points, levels))[:, places]
-            parts.append(weights @ exposures)
+            means = weights @ exposures
+            # Only a unit whose values span the cap's factor can have a far tail, and sorting is slow.
+            if (wide := ~(exposures.max(axis=0) <= CAP * exposures.min(axis=0))).any():
+                logs = np.log(exposures.T[wide])
+                log_means = FarTail(logs, weights).log_mean(logs)
+                accuracy.tail_left_out |= decides(np.log(means[wide]), log_means)
+                means[wide] = np.exp(log_means)
+            parts.append(means)
         return np.concatenate(parts)
 
     def each_unit(self, units: Array, count: int, drift: float) -> Posterior:

@@ -11,6 +11,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import ImproperPosterior, TooFewFailures
+from engine.inference.propriety import inspections_show_shape
 from engine.inference.terms.rows import Rows
 from engine.inference.terms.space import Coefficients
 from engine.interface.terms import Term
@@ -37,7 +38,7 @@ def require_bounded(space: Coefficients, rows: Rows, flat: Array, vague_spread: 
     if not vague_spread:
         return
     name, remedy = space.family.baseline_name, f"Give the {space.family.baseline_name}, or a ranges prior for it"
-    if (failures := rows.failures @ dated) <= flat.sum():
+    if (failures := rows.failures @ dated) <= flat.sum() and not inspections_show_shape(space.sample):
         raise TooFewFailures(
             f"Learning the intercept, the {name} and each coefficient without a range takes {flat.sum() + 1} failures "
             f"of known age; the sample has {failures:g}. {remedy}; or give a term a range."

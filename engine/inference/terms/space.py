@@ -13,11 +13,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from engine.arrays import Array, log_sum
+from engine.columns import distinct_rows
 from engine.families.members import Members
 from engine.inference.built.spaces import Space
 from engine.inference.model import FamilyModel
-from engine.inference.rules import LEAST_SHAPE
-from engine.inference.sensitivity import LATE_ENTRY, NEAR_SHAPE, NOTICEABLE
+from engine.inference.priors import WEAK_LOCATION, WEAK_SIGMAS
+from engine.inference.rules import FLATTEST, LEAST_SHAPE
+from engine.inference.sensitivity import NEAR_SHAPE, weak_prior_used
 from engine.inference.terms.design import Coded, Design
 from engine.interface.lives import Lives, Moments
 from engine.interruption import cached_property
@@ -28,13 +30,10 @@ ACCURACY = 0.01  # stated, as a share of the width of a 95% interval
 CONTRADICTED = 3.0  # of a range's standard deviations
 FIRST_VARIATION = 0.5
 LEAST_VARIATION = 1e-6  # stands for 0, where a gamma's shape would be infinite
-# Where all entered late, a flat prior is improper as lives grow short. This bounds the score at the failures' centre.
+# Far past its scale a loglogistic's hazard no longer depends on it, so late entries leave a flat prior improper there.
+# The first bounds the score at the failures' centre; a unit that entered at a score above the second is near that edge.
 HIGHEST_SCORE, NEAR_SCORE = 14.0, 7.0
-
-SOME_ALL_LATE = (
-    "Under some conditions every unit entered late, so the data can't rule out that most units there die young. These "
-    "figures leave that out, and their lower bounds may be too high. Give each term a range, or take the Weibull."
-)
+EDGE_ROWS = 200  # the late entries, evenly spread in the order of their scores, that are looked at for that edge
 
 
 class Coefficients(Space):
@@ -44,7 +43,7 @@ class Coefficients(Space):
         self.life, self.family, self.design, self.sample = life, life.family, design, sample
         self.count, self._known_shape = 1 + len(design.effects), life.known.log_baseline
         self.size = self.count + (self._known_shape is None) + (design.pooled is not None)
-        self._prior, self._late = life.prior_for(sample), bool(sample.youngest_entry)
+        self._prior = life.prior_for(sample)
         ranges = [term.range or (-inf, inf) for term in design.effect_terms]
         low, high = np.reshape(ranges, (-1, 2)).T * design.spreads
         self.flat = np.append(True, np.isinf(low))
@@ -52,6 +51,27 @@ class Coefficients(Space):
         self._medians = np.append(0.0, np.nan_to_num((low + high) / 2))
         self._deviations = np.append(inf, (high - low) / (2 * ndtri(0.975)))
         self.rough = self._rough_coefficients()
+        self._open_edge = not (life.weak or self._closed_by_data())
+        self._least_log_shape = -inf if sample.entry_ages is None or self._known_shape is not None else FLATTEST
+        if self._open_edge and life.vague_spread:
+            self._least_log_shape = log(LEAST_SHAPE)
+
+    def _closed_by_data(self) -> bool:
+        """Return whether the likelihood is sure to fall towards the edge at which most units die young.
+
+        Each failure of known age makes it fall with the shape, unless the hazard under its conditions is free to grow.
+        Only units that were watched from new stop that, and a pooled level's factor can undo what other levels say.
+        """
+        sample, values = self.sample, self.design.of_sample.values[:, self.flat]
+        dated = sample.failures * ((sample.survived_to[0] > 0) | ~sample.inspected)
+        if sample.entry_ages is not None:
+            new, kinds = sample.entry_ages == 0, distinct_rows(values)
+            watched = new & (sample.exits > 0) & (sample.survived_to[0] > 0)
+            if self.design.pooled or not np.isin(kinds[dated > 0], kinds[watched]).all():
+                dated = dated * new
+                if not dated.any() or np.linalg.matrix_rank(values[dated > 0]) < self.flat.sum():
+                    return False
+        return bool(dated.sum() > self.flat.sum() or not self.life.vague_spread)
 
     def _rough_coefficients(self) -> Array:
         """Least squares on the failures alone, with the ranges as further rows."""
@@ -74,6 +94,7 @@ class Coefficients(Space):
         residuals, failures, exits = residuals[rows], sample.failures[rows], sample.exits[rows]
         squares = failures @ residuals**2 + np.clip(exits - failures, 0, 1) @ np.maximum(residuals, 0) ** 2
         spread = np.sqrt(squares / max(failures.sum() - self.count, 1)) or ROUGH_SPREAD
+        spread = max(spread, residuals.max() / HIGHEST_SCORE)  # tied failures would leave any survivor impossible
         log_shape = -log(spread) if self._known_shape is None else self._known_shape
         intercept = log_sum(np.exp(log_shape) * residuals, exits) - log(max(sample.failure_count, 1))
         rest = [log_shape] * (self._known_shape is None) + [FIRST_VARIATION] * (self.design.pooled is not None)
@@ -115,25 +136,47 @@ class Coefficients(Space):
         log_prior = log_prior - (((coefficients - self._medians) / self._deviations) ** 2).sum(axis=-1) / 2
         if self.design.pooled:
             log_prior -= np.abs(points[:, -1])
-        if self._late:
-            log_prior[self._at_bounds(points, 0.0, HIGHEST_SCORE)] = -inf
+        if self.life.weak:
+            log_prior += self._log_weak_prior(coefficients, log_shapes)
+        log_prior[log_shapes < self._least_log_shape] = -inf
+        if self._open_edge and self.family.forgets_scale:
+            log_prior[-points[:, 0] > HIGHEST_SCORE] = -inf
         slopes = -np.exp(log_shapes)[:, None] * coefficients
         return Regressed(
             self.family, slopes[:, 0], log_shapes, Table(self, points, slopes), np.arange(len(points))
         ), log_prior
 
-    def _at_bounds(self, points: Array, near_shape: float, score: float) -> Array:
-        flattest = self.life.vague_spread & (self.log_shapes(points) < log(LEAST_SHAPE) + near_shape)
-        return np.asarray(flattest | (self.family.forgets_scale & (-points[:, 0] > score)))
+    def _log_weak_prior(self, coefficients: Array, log_shapes: Array) -> Array:
+        """Return the log density of Zellner's g-prior on the coefficients that have no range.
+
+        It asks that the rows' locations lie about the mean log failure, whichever level of a factor comes first.
+        """
+        offsets = (coefficients - self.sample.mean_log_failure * np.eye(1, self.count))[:, self.flat]
+        deviations = WEAK_LOCATION + WEAK_SIGMAS * np.exp(-log_shapes)
+        squares = np.vecdot(offsets @ self._mean_squares, offsets)
+        return np.asarray(-squares / deviations**2 / 2 - self.flat.sum() * np.log(deviations))
+
+    @cached_property
+    def _mean_squares(self) -> Array:
+        values, units = self.design.of_sample.values[:, self.flat], self.sample.exits
+        return np.asarray((values.T * units) @ values / units.sum())
+
+    def at_edge(self, points: Array) -> Array:
+        if not self._open_edge:
+            return super().at_edge(points)
+        log_shapes, entries = self.log_shapes(points), self.sample.entry_ages
+        near = log_shapes < self._least_log_shape + NEAR_SHAPE
+        if self.family.forgets_scale and entries is not None:
+            residuals, values = self.residuals(entries), self.design.of_sample.values
+            late, middle = np.flatnonzero(entries), np.median(points, axis=0)[None]
+            order = (np.exp(self.log_shapes(middle)) * residuals - values @ middle[0, : self.count])[late].argsort()
+            rows = late[order[np.linspace(0, len(late) - 1, min(len(late), EDGE_ROWS)).astype(int)]]
+            scores = np.outer(np.exp(log_shapes), residuals[rows]) - points[:, : self.count] @ values[rows].T
+            near |= scores.max(axis=-1) > NEAR_SCORE
+        return np.asarray(near)
 
     def doubt(self, points: Array) -> str | None:
-        if self.family.forgets_scale and self.sample.entry_ages is not None and not self._late:
-            from_new = self.design.of_sample.values[(self.sample.entry_ages == 0) & (self.sample.exits > 0)]
-            if np.linalg.matrix_rank(from_new[:, self.flat]) < self.flat.sum():
-                return SOME_ALL_LATE
-        if not self._late or (share := self._at_bounds(points, NEAR_SHAPE, NEAR_SCORE).mean()) < NOTICEABLE:
-            return None
-        return f"{LATE_ENTRY}, and only a bound in the prior does: {share:.1%} of the posterior lies next to it."
+        return weak_prior_used(self.sample) if self.life.weak else None
 
     def moments(self, rank: float, last_rate: float) -> Moments:
         """Where the shape is unknown, none exists. Otherwise they turn on the conditions."""
@@ -142,8 +185,8 @@ class Coefficients(Space):
     def has_mean(self, parameter: str) -> bool:
         """Near a shape of 0, each failure brings a factor of the shape and each flat coefficient takes one away. The
         spread, and with it a flat coefficient, grows as 1/shape."""
-        bounded = not self.life.vague_spread or self._late or parameter in ("shape", "variation")
-        return bounded or self.life.likelihood(self.sample).dated_count - self.flat.sum() > 1
+        bounded = not self.life.vague_spread or self._open_edge or self.life.weak or parameter in ("shape", "variation")
+        return bounded or self.sample.dated_count - self.flat.sum() > 1
 
     def relabellings(self, points: Array) -> list[Array]:
         return [points, points * np.append(np.ones(self.size - 1), -1)] if self.design.pooled else [points]
