@@ -1,11 +1,15 @@
 """What tells units apart: numbers such as a stress, and labels such as a supplier."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array
+from engine.errors import InvalidRequest
+
+SPACES_AND_LEADING_ZEROS = re.compile(r"\s+|(?<!\d)0+(?=\d)")
 
 
 class Labels(NamedTuple):
@@ -39,6 +43,8 @@ class Conditions(NamedTuple):
     pointer: str = "/conditions"
     rows: Array | None = None
     """Their places there, if some were left out."""
+    machines: Array | None = None
+    """Where rows are of repaired machines, how many each has. New ones don't share a rate, though they share a row."""
 
     def pointer_to(self, name: str, field: str, row: int | None = None) -> str:
         """A table has its columns in the `field` covariates or factors; conditions have one value under each name."""
@@ -48,6 +54,26 @@ class Conditions(NamedTuple):
         return f"{self.pointer}/{field}/{name}" + (
             "" if row is None else f"/{row if self.rows is None else self.rows[row]}"
         )
+
+
+def new_labels(labels: Labels, known: Collection[str], pointer_to: Callable[[int], str]) -> Array:
+    """Return which rows have a label that is not `known`, and refuse one that looks like a known one mistyped."""
+    new = np.array([level not in known for level in labels.levels])[labels.of_rows]
+    if new.any():
+        spellings = {_plainly(level): level for level in known}
+        for row in np.flatnonzero(new).tolist():
+            label = labels.levels[labels.of_rows[row]]
+            if (meant := spellings.get(_plainly(label))) is not None:
+                raise InvalidRequest(
+                    f'The sample has no "{label}", but it has "{meant}", which differs only by leading zeros, letter '
+                    "case or spaces. Write it the same way or, if it is a new one, give it a plainly different name.",
+                    pointer_to(row),
+                )
+    return np.asarray(new)
+
+
+def _plainly(label: str) -> str:
+    return SPACES_AND_LEADING_ZEROS.sub("", label).casefold()
 
 
 def distinct_rows(table: Array) -> Array:

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, JsonValue, model_validator
 from engine.errors import InvalidRequest
 from schemas.base import Positive, Probability, Row, Schema
 from schemas.families import default_model
-from schemas.inference import ModelAnswer, check_sample
+from schemas.inference import ModelAnswer, WithModel
 from schemas.limits import Limits
 from schemas.models import Model
 from schemas.samples import Sample
@@ -74,7 +74,7 @@ class BacktestAnswer(ModelAnswer):
         ]
 
 
-class BacktestRequest(Schema):
+class BacktestRequest(WithModel):
     """How would the forecasts have fared on this history?"""
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
@@ -82,6 +82,7 @@ class BacktestRequest(Schema):
     sample: Sample
     """With `ended_ago`, it is cut at past dates; without, every unit is cut at the same age."""
     model: Model = Field(default_factory=default_model)
+    """Default: that of a forecast, which is chosen again at each cut."""
     horizon: Positive
     level: Probability = 0.95
     cuts: list[Positive] | None = Field(default=None, min_length=1, max_length=100, fail_fast=True)
@@ -89,11 +90,11 @@ class BacktestRequest(Schema):
 
     @model_validator(mode="after")
     def _with_causes(self) -> Self:
-        self.model = self.model.with_causes(self.sample.causes)
+        self.fill_in_causes()
         return self
 
     def check(self, limits: Limits) -> None:
         if self.sample.record_order():
             raise InvalidRequest("Records have no units in service to forecast. Give a field sample.", "/sample/kind")
-        check_sample(self.sample, [self.model], limits)
+        super().check(limits)
         limits.require("future_units", self.sample.to_engine().exits.sum(), "/sample")

@@ -1,5 +1,6 @@
 """What tells units apart, and the terms by which a model takes it in."""
 
+import re
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -29,17 +30,33 @@ Condition = Annotated[StrictInt | Number | StrictStr, _one_error("A condition is
 Conditions = dict[Name, Condition]
 
 
+def _unit_name(words: str, letter: str) -> re.Pattern[str]:
+    """Match a unit by its words, or by its letter after "°" or "deg", in brackets, or at the end of a temperature."""
+    alone = rf"[(\[]\s*{letter}\s*[)\]]|(?:temp[a-z]*\.?|^t)(?:[\s_,/-]+(?:in[\s_])?|(?-i:(?=[A-Z]))){letter}$"
+    return re.compile(rf"{words}|(?:[°º˚]|(?<![a-z])deg(?:rees?|\.)?)[\s_]*{letter}(?![a-z])|{alone}", re.IGNORECASE)
+
+
+UNIT_NAMES: dict[terms.TemperatureUnit, re.Pattern[str]] = {
+    "celsius": _unit_name("celsius|centigrade|℃", "c"),
+    "kelvin": _unit_name("kelvin", "k"),
+    "fahrenheit": _unit_name("fahrenheit|℉", "f"),
+}
+
+
 class Term(Schema):
     """Adds a coefficient times some function of a column to the location of log life."""
 
     kind: terms.TermKind
-    """Of a covariate: `linear`, `log` (the inverse power law) or `arrhenius` (in °C). Of a factor: `factor`, with a
+    """Of a covariate: `linear`, `log` (the inverse power law) or `arrhenius`. Of a factor: `factor`, with a
     coefficient for each level but the first, or `pooled`, whose levels borrow from each other."""
     column: Name
     range: Annotated[list[Annotated[Number, Field(gt=-1e100, lt=1e100)]], Field(min_length=2, max_length=2)] | None = (
         omitted()
     )
     """[low, high]: the central 95% of a normal prior for the coefficient. Default: flat."""
+    unit: terms.TemperatureUnit | None = omitted()
+    """Of an `arrhenius` term's column and conditions. Default: what the column's name says, as in "Oven (K)", and else
+    Celsius. Values that are all between 250 and 500 could be either, and are refused without it."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -47,6 +64,10 @@ class Term(Schema):
             raise fault("A pooled term has no coefficient, and so takes no range.", "range")
         if self.range and not self.range[1] - self.range[0] > 1e-6 * max(map(abs, self.range)):
             raise fault("range is [low, high], with high above low.", "range")
+        if self.unit and self.kind != "arrhenius":
+            raise fault("Only an arrhenius term takes a unit.", "unit")
+        if self.kind == "arrhenius" and not self.unit:
+            self.unit = next((unit for unit, words in UNIT_NAMES.items() if words.search(self.column)), None)
         return self
 
     @property
@@ -54,7 +75,7 @@ class Term(Schema):
         return self.kind in ("factor", "pooled")
 
     def to_engine(self) -> terms.Term:
-        return terms.Term(self.kind, self.column, (self.range[0], self.range[1]) if self.range else None)
+        return terms.Term(self.kind, self.column, (self.range[0], self.range[1]) if self.range else None, self.unit)
 
 
 class Table(Schema):

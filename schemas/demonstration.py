@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, ConfigDict, Field, JsonValue, model_validator
 
 from engine.planning import demonstration
-from schemas.base import Positive, PositiveCount, Probability, Row, Schema, fault, whole
+from schemas.base import Positive, PositiveCount, Probability, Row, Schema, fault, omitted, whole
 from schemas.inference import ModelAnswer, ModelRequest
 from schemas.limits import Limits
 from schemas.models import Truth
@@ -49,11 +49,14 @@ class DemonstrationPlan(Schema):
 class DemonstrationAnswer(ModelAnswer):
     probability_met: float | None
     """That the reliability is at least as required, on the sample so far; null with no posterior yet."""
+    probability_by_count: float | None = omitted()
+    """For a test of new units that all ran to one age or failed: the same on the number of failures alone."""
     demonstrated: bool
+    """Whether either probability reaches the confidence."""
     plans: list[DemonstrationPlan]
 
     def table(self) -> list[Row]:
-        return [dict(plan) | {"probability_met": self.probability_met} for plan in self.plans]
+        return [dict(plan) | self.model_dump(include={"probability_met", "demonstrated"}) for plan in self.plans]
 
 
 class DemonstrationRequest(ModelRequest):

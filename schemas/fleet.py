@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from engine.arrays import Array
-from engine.columns import Conditions, Labels, rows_of
+from engine.columns import Conditions, Labels, new_labels, rows_of
 from engine.errors import InvalidRequest
 from engine.interruption import cached_property
 from engine.maintenance.fleet import Fleet as Units
@@ -49,6 +49,12 @@ class FleetRows(NamedTuple):
     rows: Array
     ids: list[Id] | None
     conditions: Conditions
+    new: Array | None
+    """For machines that are given by their ids: which of them the sample lacks."""
+
+    @property
+    def new_ids(self) -> list[str]:
+        return [] if self.new is None or not self.ids else [str(self.ids[row]) for row in self.rows[self.new].tolist()]
 
 
 def fleet_of(given: Fleet | None, sample: Sample | None, model: Model, may_be_empty: bool = False) -> FleetRows:
@@ -69,17 +75,22 @@ def fleet_of(given: Fleet | None, sample: Sample | None, model: Model, may_be_em
         )
     observed = (sample or NO_SAMPLE).to_engine()
     columns, repaired = given.engine_columns if given else observed.columns, observed.machines is not None
+    new = None
     if given and repaired:
-        if by_machine(model) and (counts > 1).any():
-            detail = "Under a term for the unit each machine has a rate of its own, so give each a row of its own."
-            raise InvalidRequest(detail, f"/fleet/counts/{(counts > 1).argmax()}")
         # A row without an id is a new machine, under a name that no other has.
-        names = map(str, given.ids) if given.ids else (f"{NEW_MACHINE}{row}" for row in range(len(ages)))
-        columns = {MACHINE: Labels.of(list(names)), **columns}
+        names = Labels.of([*map(str, given.ids)] if given.ids else [f"{NEW_MACHINE}{row}" for row in range(len(ages))])
+        columns = {MACHINE: names, **columns}
+        if given.ids:
+            new = new_labels(names, set(observed.levels_of(MACHINE)), "/fleet/ids/{}".format)[present]
     conditions = Conditions(
-        rows_of(columns, present) if model.all_terms else {}, len(present), "/fleet" if given else "/sample", present
+        rows_of(columns, present) if model.all_terms else {},
+        len(present),
+        "/fleet" if given else "/sample",
+        present,
+        counts[present] if repaired and by_machine(model) else None,
     )
-    return FleetRows(Units(ages[present], counts[present], rates[present], repaired=repaired), present, ids, conditions)
+    units = Units(ages[present], counts[present], rates[present], repaired=repaired)
+    return FleetRows(units, present, ids, conditions, new)
 
 
 def by_machine(model: Model) -> bool:

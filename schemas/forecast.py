@@ -104,10 +104,9 @@ class Addition(Schema):
 
 
 def _new_machines(conditions: columns.Conditions, count: int) -> columns.Conditions:
-    """So many rows under these conditions, each with a name of its own."""
-    names = columns.Labels.of([f"{NEW_MACHINE}{conditions.pointer}{row}" for row in range(count)])
-    given = columns.rows_of(conditions.columns, np.zeros(count, dtype=int))
-    return conditions._replace(columns={MACHINE: names, **given}, size=count)
+    """Return a row of so many machines under these conditions, with a name that no other row has."""
+    name = columns.Labels.of([f"{NEW_MACHINE}{conditions.pointer}"])
+    return conditions._replace(columns={MACHINE: name, **conditions.columns}, machines=np.array([count]))
 
 
 class ForecastRequest(FleetRequest):
@@ -152,22 +151,15 @@ class ForecastRequest(FleetRequest):
             conditions_of(each.conditions, self.model.all_terms, f"/additions/{index}/conditions")
             for index, each in enumerate(self.additions)
         )
-        if self._by_machine:
+        if self.rows.units.repaired and by_machine(self.model):
             added = (_new_machines(table, each.count) for table, each in zip(added, self.additions, strict=True))
         return [self.rows.conditions, *added]
-
-    @property
-    def _by_machine(self) -> bool:
-        return self.rows.units.repaired and by_machine(self.model)
 
     @cached_property
     def units(self) -> Units:
         """The fleet, then its additions."""
         now = self.rows.units
         added = np.reshape([(0.0, each.count, each.usage_rate, each.start) for each in self.additions], (-1, 4))
-        if self._by_machine:
-            added = added.repeat(added[:, 1].astype(int), axis=0)
-            added[:, 1] = 1
         ages, counts, rates, starts = np.hstack([[now.ages, now.counts, now.usage_rates, 0 * now.ages], added.T])
         return Units(ages, counts, rates, starts, self.age_limit or np.inf, now.repaired)
 
@@ -177,5 +169,4 @@ class ForecastRequest(FleetRequest):
         limits.require("figures", figures, "/horizons", "Ask for fewer horizons, or for no distribution.")
         super().check(limits)
         limits.require("future_units", sum(each.count for each in self.additions), "/additions")
-        limits.require("rows", self._by_machine * sum(each.count for each in self.additions), "/additions")
         check_fleet(self.units, limits, max(self.horizons), "/horizons")

@@ -1,7 +1,7 @@
 """What the requests and answers about a sample under a model share."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from pydantic import Field, model_validator
 
@@ -30,22 +30,49 @@ class ModelAnswer(Schema):
     """For an `average`."""
 
 
-class ModelRequest(Schema):
-    sample: Sample | None = None
-    """May be left out if every parameter is known, or the prior is proper."""
-    model: Model = Field(default_factory=default_model)
+class WithModel(Schema):
+    """A request that has a sample and a model."""
 
-    @model_validator(mode="after")
-    def _with_causes(self) -> Self:
-        if self.model.all_terms and not self.sample:
-            raise fault("A model with terms needs a field sample that has their columns.", "sample")
-        self.model = self.model.with_causes((self.sample or NO_SAMPLE).causes)
-        return self
+    if TYPE_CHECKING:
+        # Each request declares these itself, with its own description and in its own place among the fields.
+        sample: Sample | None
+        model: Model
+
+    @property
+    def leaves_model_open(self) -> bool:
+        """Whether the analysis may choose the model that suits the sample."""
+        return "model" not in self.model_fields_set
+
+    def with_model(self, model: Model) -> Self:
+        """Return the request under this model, with nothing kept that was worked out under another."""
+        if model is self.model:
+            return self
+        fields: dict[str, Any] = {name: getattr(self, name) for name in type(self).model_fields} | {"model": model}
+        return cast(Self, type(self).model_construct(self.model_fields_set, **fields))
+
+    def fill_in_causes(self) -> None:
+        if "model" in self.model_fields_set:
+            self.model = self.model.with_causes((self.sample or NO_SAMPLE).causes)
 
     def check(self, limits: Limits) -> None:
         """Refuse what is past a limit on size, before any work starts."""
         if self.sample is not None:
             check_sample(self.sample, [self.model], limits)
+
+
+class ModelRequest(WithModel):
+    sample: Sample | None = None
+    """May be left out if every parameter is known, or the prior is proper."""
+    model: Model = Field(default_factory=default_model)
+    """Default: a Weibull. Except in a fit, it is pooled by `unit` for the repairs of several machines, and has
+    competing modes where the sample's modes plainly differ."""
+
+    @model_validator(mode="after")
+    def _with_causes(self) -> Self:
+        if self.model.all_terms and not self.sample:
+            raise fault("A model with terms needs a field sample that has their columns.", "sample")
+        self.fill_in_causes()
+        return self
 
 
 class AtConditions(ModelRequest):

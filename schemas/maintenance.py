@@ -33,7 +33,7 @@ class Asset(TypedDict):
     """A row of the fleet. `row` is its index, from 0, in the fleet or sample that was sent.
 
     For a sample of repairs, `probability` is that of at least one, `remaining_life` is the time to the next, and
-    `expected` is their number.
+    `expected` is their number. Where the fleet has ids, `new` says whether the sample lacks this one.
     """
 
     id: str | int | None
@@ -43,6 +43,7 @@ class Asset(TypedDict):
     probability: float
     remaining_life: RemainingLife
     expected: NotRequired[float | None]
+    new: NotRequired[bool]
 
 
 class AssessAnswer(ModelAnswer):

@@ -131,6 +131,11 @@ class PredictRequest(AtConditions):
         return self
 
     @property
+    def leaves_model_open(self) -> bool:
+        """The classical predictors take only a plain family."""
+        return super().leaves_model_open and not self.classical
+
+    @property
     def asked(self) -> Conditions:
         """A machine of the sample is under its own conditions, except for those that are given."""
         given = super().asked

@@ -37,6 +37,8 @@ class Average(Model):
     def __init__(self, models: Sequence[Weighable]) -> None:
         self._models, self.node_count = models, sum(model.node_count for model in models)
         self.unknowns = max((model.unknowns for model in models), key=len) or ["model"]
+        self.has_prior, self.informed = any(each.has_prior for each in models), any(each.informed for each in models)
+        self.flat_in_log_hazard = all(model.flat_in_log_hazard for model in models)
 
     def _log_prior_masses(self) -> list[float]:
         """Flat priors have no mass, but the same density in each model, which is all that a comparison needs."""
@@ -88,6 +90,7 @@ class Averaged(Posterior):
         self._all, self.model_weights, self._doubt = each, weights, doubt
         self._posteriors = [posterior for posterior, weight in zip(each, weights, strict=True) if weight > NEGLIGIBLE]
         self._weights, likely = weights[weights > NEGLIGIBLE], self._posteriors
+        self._likeliest = each[int(weights.argmax())]
         self.earliest = min(float(np.min(posterior.earliest)) for posterior in likely)
         self.latest_onset = max(posterior.latest_onset for posterior in likely)
         self.never_fails = any(posterior.never_fails for posterior in likely)
@@ -140,8 +143,11 @@ class Averaged(Posterior):
         chosen = generator.choice(len(self._weights), (count, 1), p=self._weights / self._weights.sum())
         return OneOf([posterior.draw(generator, count) for posterior in self._posteriors], chosen)
 
+    def mode(self) -> Maximum:
+        return self._likeliest.mode()
+
     def best_fit(self, maximum: Maximum) -> Maximum:
-        return self._posteriors[int(self._weights.argmax())].maximum()
+        return self.mode() if self._likeliest.model.has_prior else self._likeliest.maximum()
 
     def prior_dependence(self) -> str | None:
         pairs = zip(self._posteriors, self._weights, strict=True)

@@ -53,6 +53,7 @@ PRECISIONS = _prior_precisions()
 
 class Flexible(Model):
     name, axis, unknowns, node_count = "flexible", Steps.axis, ["level", "course"], POINTS
+    flat_in_log_hazard = True
 
     def posterior(self, sample: Sample) -> Posterior:
         if not sample.failure_count:

@@ -8,10 +8,11 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.families.base import Family
+from engine.families.members import Members
 from engine.inference import sensitivity, stand_ins
 from engine.inference.likelihood import Known, Likelihood
 from engine.inference.maximum import maximise
-from engine.inference.priors import FlatInHazard, GammaMultiplier, Lognormals, Prior
+from engine.inference.priors import FlatInHazard, Lognormals, Prior, weak_shape
 from engine.inference.propriety import require_possible, require_proper, shape_may_vanish
 from engine.inference.quadrature import Quadrature
 from engine.inference.regression import rank_regression
@@ -41,7 +42,8 @@ class FamilyModel(Weighable):
         self.vague_spread = baseline is None and (prior is None or prior.flat_baseline)
         self.vague_level = self.fits_level and (prior is None or prior.flat_multiplier)
         """Whether the user has said nothing of the baseline, and of the multiplier."""
-        self._informed = bool(given) or prior is not None
+        self.has_prior, self.informed = prior is not None, prior is not None or bool(given)
+        self.flat_in_log_hazard = self.vague_level and isinstance(prior, Lognormals | None)
         self.weak = False
         """Whether the weak prior stands in for what the user left flat."""
 
@@ -50,10 +52,6 @@ class FamilyModel(Weighable):
         baselines = 1 if baseline is not None else free if prior.listed is None else len(prior.listed)
         exact = log_multiplier is not None or (family.proportional and prior.conjugate)
         self.node_count = baselines * (1 if exact else MULTIPLIER_NODES)
-
-    @property
-    def informed(self) -> bool:
-        return self._informed
 
     def likelihood(self, sample: Sample) -> Likelihood:
         """A large sample is condensed once for its posterior and its maximum."""
@@ -113,14 +111,22 @@ class FamilyModel(Weighable):
         model.prior = (self.prior or Lognormals(self.family, None)).made_proper(sample)
         return model
 
-    def cautious_at(self, time: float) -> "FamilyModel":
-        family, prior = self.family, self.prior
-        power_law = family.proportional and (family.location_and_spread or family.steady)
-        if not (power_law and self.vague_level and not self.vague_spread and isinstance(prior, Lognormals | None)):
+    def flat_in_hazard_at(self, time: float) -> "FamilyModel":
+        family, baseline = self.family, self.prior.baseline if isinstance(self.prior, Lognormals) else None
+        if not self.flat_in_log_hazard or (self.vague_spread and family.baseline_is_onset):
             return self
+        if self.vague_spread:
+            # With no failure, only a proper prior bounds the baseline.
+            median, deviation = family.reference_baseline(np.array(time))
+            baseline = (float(median), deviation) if deviation < inf else weak_shape(family)
         model = copy(self)
-        model.prior = FlatInHazard(prior.baseline, time) if prior and prior.baseline else GammaMultiplier(1.0, 0.0)
+        model.prior, model.flat_in_log_hazard = FlatInHazard(family, baseline, time), False
         return model
+
+    def prior_deviance(self, lives: Lives) -> float:
+        assert isinstance(lives, Members)
+        prior = self.prior if self.has_prior else None
+        return float(np.sum(prior.deviance(lives.log_multiplier, lives.log_baseline))) if prior else 0.0
 
     def maximum(self, sample: Sample) -> Maximum:
         maximum_of = cache(lambda likelihood: maximise(self, likelihood))

@@ -24,6 +24,11 @@ BOUND_INCLUDED = 1e-9  # widens an open range of powers, where the power at its 
 WEAK_SIGMA, WEAK_DEVIATION, WEAK_LOCATION, WEAK_SIGMAS = 0.5, 1.0, 2.0, 4.0
 
 
+def weak_shape(family: Family) -> Normal:
+    """Return the weak prior of the log shape, for a family that has a scale."""
+    return -family.spread_power * log(WEAK_SIGMA), family.spread_power * WEAK_DEVIATION
+
+
 class Prior:
     """Flat in both logarithms, unless a subclass says otherwise."""
 
@@ -67,6 +72,16 @@ class Prior:
         """E[baseline^p] is finite after the data for p strictly between these, where some expectation turns on it."""
         return -inf, inf
 
+    def deviance(self, log_multiplier: Array, log_baseline: Array) -> Real:
+        """Return twice the fall of the log prior density from its top to these parameters, where it has a top.
+
+        Here that is of the multiplier's gamma distribution, given the baseline.
+        """
+        if self.listed is not None or (rate := self.rate(log_baseline)) is None or np.min(self.shape) <= 0:
+            return 0.0
+        log_ratio = log_multiplier + np.log(rate / self.shape)
+        return np.asarray(np.nan_to_num(2 * self.shape * (np.expm1(log_ratio) - log_ratio)))
+
     def made_proper(self, sample: Sample) -> "Prior":
         """With the weak prior in place of any part that is flat in the location or the spread of log life."""
         return self
@@ -83,25 +98,40 @@ class GammaMultiplier(Prior):
 
 
 class FlatInHazard(Prior):
-    """For the Weibull: flat in the cumulative hazard at one age, with a normal log shape.
+    """Flat in the cumulative hazard at one age, with a normal log baseline unless that is known.
 
-    Where no unit has reached that age, ever larger shapes would gain without bound, so the normal is cut off. There is
-    a posterior only if the cut hardly matters.
+    Where no unit has reached that age, ever steeper hazards would gain without bound, so the normal is cut off. There
+    is a posterior only if the cut hardly matters.
     """
 
     shape = 1.0
 
-    def __init__(self, log_shape: Normal, time: float) -> None:
-        (self.likely_baseline, self._deviation), self._log_time = log_shape, log(time)
+    def __init__(self, family: Family, log_baseline: Normal | None, time: float) -> None:
+        self._family, self.conjugate, self.time = family, family.proportional, time
+        self._stride = family.axis.stride_between(0.0, np.array(time))
+        self.likely_baseline, self._deviation = log_baseline or (0.0, inf)
 
     @property
     def up_to_cut(self) -> Array:
-        """Log shapes, of which the last is at the cut."""
+        """Log baselines, of which the last is at the cut."""
         return np.asarray(self.likely_baseline + self._deviation * np.linspace(-CUT_OFF, CUT_OFF - 1e-9, 33))
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
+        if self._deviation == inf:
+            return 0.0
         scores = (log_baseline - self.likely_baseline) / self._deviation
-        return np.where(scores < CUT_OFF, np.exp(log_baseline) * self._log_time - scores**2 / 2, -inf)
+        # Under proportional hazards, the cumulative hazard is the multiplier times this.
+        log_hazard = self._family.log_exposure(None, self._stride, 0.0, log_baseline) if self.conjugate else 0.0
+        return np.where(scores < CUT_OFF, log_hazard - scores**2 / 2, -inf)
+
+    def log_multiplier_density(self, log_multiplier: Array, log_baseline: Array) -> Array:
+        if self.conjugate:
+            return log_multiplier
+        # The other families have a shape and a scale, so the log multiplier acts as shape × log age does.
+        return np.asarray(self._family.log_hazard(self._stride, log_multiplier, log_baseline) - log_baseline)
+
+    def deviance(self, log_multiplier: Array, log_baseline: Array) -> Real:
+        return ((log_baseline - self.likely_baseline) / self._deviation) ** 2
 
 
 class Soland(Prior):
@@ -255,8 +285,7 @@ class Lognormals(Prior):
         def weak_life(log_shape: Array) -> tuple[Real, Real]:
             return centre - family.log_location(log_shape), WEAK_LOCATION + WEAK_SIGMAS * np.exp(-log_shape / power)
 
-        baseline = self.baseline or (-power * log(WEAK_SIGMA), power * WEAK_DEVIATION)
-        return replace(self, baseline=baseline, life=self.life or weak_life)
+        return replace(self, baseline=self.baseline or weak_shape(family), life=self.life or weak_life)
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
         # The log scale is −log multiplier/shape, whence the factor 1/shape.
@@ -272,6 +301,13 @@ class Lognormals(Prior):
         log_life, (median, deviation) = (self._score - log_multiplier) * np.exp(-log_baseline), self.life(log_baseline)
         density: Array = -(((log_life - median) / deviation) ** 2) / 2 - np.log(deviation)
         return density
+
+    def deviance(self, log_multiplier: Array, log_baseline: Array) -> Real:
+        total = ((log_baseline - self.baseline[0]) / self.baseline[1]) ** 2 if self.baseline else 0.0
+        if self.life is None:
+            return total
+        log_life, (median, deviation) = (self._score - log_multiplier) * np.exp(-log_baseline), self.life(log_baseline)
+        return np.asarray(total + ((log_life - median) / deviation) ** 2)
 
     def likely_multiplier(self, log_baseline: Array) -> Array | None:
         return self._score - np.exp(log_baseline) * self.life(log_baseline)[0] if self.life else None

@@ -7,12 +7,12 @@ from engine.families.base import Region
 from engine.families.members import Members
 from engine.inference import sensitivity
 from engine.inference.marginals import Marginals
-from engine.inference.multipliers import Conjugate, Multipliers, drawn_log_gammas
+from engine.inference.multipliers import Conjugate, Multipliers, centres, drawn_log_gammas
 from engine.inference.nodes import Nodes
 from engine.inference.rules import Rules
 from engine.inference.weighing import Weighed
 from engine.interface.lives import Lives, Moments
-from engine.interface.model import Model
+from engine.interface.model import Maximum, Model
 from engine.interface.needs import ForCount, ForFailure, Need, Sketch, Worse
 from engine.interface.posterior import Component, Quantity
 from engine.interruption import in_blocks
@@ -80,6 +80,19 @@ class Quadrature(Weighed):
             return self.axis.end
         oldest = max(sample.oldest[0], self._rules.prior.least_oldest)
         return self._family.mean_exposure_limit(oldest, sample.times[0, failing], sample.failures[failing])
+
+    def mode(self) -> Maximum:
+        """The baseline is at the mode of its marginal, and the multiplier at its mode given that."""
+        rules = self._rules
+        if rules.listed is None:
+            baseline = rules.peak.position(np.zeros(1))[0]
+            multiplier = centres(rules.integrate_multiplier(baseline, DRAWING)[1])
+        else:
+            slices = rules.slices(DRAWING)
+            likeliest = [slices.log_weights.argmax()]
+            baseline, multiplier = slices.log_baseline[..., likeliest], centres(slices.multipliers)[..., likeliest]
+        lives, height = Members(self._family, multiplier[0], baseline[0]), rules.likelihood(multiplier[0], baseline[0])
+        return Maximum(self.model, self.sample, lives, height[0], np.array([True]), "")
 
     def prior_dependence(self) -> str | None:
         return self._doubt or sensitivity.prior_dependence(self._rules)

@@ -74,7 +74,11 @@ def prior_dependence(rules: Rules) -> str | None:
 
 def require_cut_harmless(rules: Rules) -> None:
     """Refuse a posterior whose largest shapes are held down only by the cut in a demonstration's prior."""
-    if isinstance(rules.prior, FlatInHazard):
+    if (
+        isinstance(rules.prior, FlatInHazard)
+        and rules.listed is None
+        and rules.likelihood.sample.oldest < rules.prior.time
+    ):
         heights = rules.integrate_multiplier(rules.prior.up_to_cut[None, None], Refinement(0))[0].ravel()
         if heights[-1] > heights.max() + log(HARMLESS_CUT):
             raise ImproperPosterior(SHORT_TEST)

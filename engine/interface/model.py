@@ -63,6 +63,12 @@ class Model(ABC):
     """The parameters that are estimated."""
     fits_level = True
     """Whether the level of the hazard is among them."""
+    has_prior = False
+    """Whether the user has given a prior or a range."""
+    informed = False
+    """Whether the user has given that or a parameter, either of which the data may contradict."""
+    flat_in_log_hazard = False
+    """Whether the prior is about flat in the log of the cumulative hazard, as the reference prior is."""
     parts: Sequence[str | None] = ()
     """The names of its failure modes, or None for each part that has no name."""
     terms: Sequence[Term] = ()
@@ -71,11 +77,6 @@ class Model(ABC):
     node_count: int
     """About how many lives its posterior has, by which studies size their batches."""
 
-    @property
-    def informed(self) -> bool:
-        """Whether the user has given a parameter or a prior, which the data may contradict."""
-        return False
-
     @abstractmethod
     def posterior(self, sample: Sample) -> Posterior:
         """Raises `ImpossibleRow` or `ImproperPosterior`. That of no data is the prior."""
@@ -83,9 +84,16 @@ class Model(ABC):
     @abstractmethod
     def maximum(self, sample: Sample) -> Maximum: ...
 
-    def cautious_at(self, time: float) -> "Model":
-        """For a demonstration: with a prior that is flat in the cumulative hazard at this age, where that applies."""
+    def flat_in_hazard_at(self, time: float) -> "Model":
+        """Return the model with a prior that is flat in the cumulative hazard at this age, not in its logarithm.
+
+        A model that can't take such a prior, or has the user's own, returns itself.
+        """
         return self
+
+    def prior_deviance(self, lives: Lives) -> float:
+        """Return twice the fall of the log density of the user's prior, from its top to this one life."""
+        return 0.0
 
     def as_counted(self, sample: Sample) -> Sample:
         """The sample with the failures that this model leaves out turned into withdrawals."""

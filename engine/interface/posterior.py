@@ -122,9 +122,16 @@ class Posterior(ABC):
     def maximum(self) -> "Maximum":
         return self.model.maximum(self.sample)
 
+    def mode(self) -> "Maximum":
+        """Return the likeliest life under the posterior, with its log-likelihood."""
+        return self.maximum()
+
     def best_fit(self, maximum: "Maximum") -> "Maximum":
-        """That by which to test the fit, given the model's own."""
-        return maximum
+        """Return the estimate that the test of fit should use, given the model's maximum of the likelihood.
+
+        The user's prior can hold the answers far from that maximum, so it is then the posterior's mode.
+        """
+        return self.mode() if self.model.has_prior else maximum
 
     def parameters(self, logits: Array, accuracy: Accuracy) -> dict[str, tuple[Array, Array]]:
         """For each unknown parameter, its mean (samples,), which is NaN where there is none, and its quantiles."""

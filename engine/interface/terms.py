@@ -6,6 +6,7 @@ from engine.arrays import Array
 
 TermKind = Literal["linear", "log", "arrhenius", "factor", "pooled"]
 
+TemperatureUnit = Literal["celsius", "kelvin", "fahrenheit"]
 USUAL_RANGES = {"factor": (-1.0, 1.0), "arrhenius": (0.3, 1.2)}
 SPREAD_RANGE = 2.0  # of log life, over one standard deviation of any other term
 
@@ -15,6 +16,8 @@ class Term(NamedTuple):
     column: str
     range: tuple[float, float] | None = None
     """The central 95% of its coefficient's prior."""
+    unit: TemperatureUnit | None = None
+    """Of an Arrhenius term's temperatures. None is Celsius, unless the values may well be kelvin."""
 
     def with_vague_range(self, spread: float = 1.0) -> "Term":
         """To suggest, with numbers that are for the user to replace. `spread` is that of the term's values."""

@@ -5,7 +5,7 @@ a sample in which some chosen units failed, with each life reweighted by the cha
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, exp, inf, isfinite, log, log1p
 from typing import NamedTuple
 
@@ -34,6 +34,9 @@ LEAST_TAIL, TAIL_ERROR = 1e-8, 1e-2  # a confidence nearer to 0 or 1 is lost in 
 FEWEST_LIVES = 40.0  # the effective number of reweighted draws below which they say nothing
 MOST_AGES = 100  # in the chance that any so many fail; more are merged with their neighbours, which it hardly feels
 ROUNDING = 1e-6  # a number of units that is whole but for this is not rounded up
+SHORT_BY = 1e-5  # in log odds: a test of exactly the planned size falls short by up to the search's own tolerance
+SAMPLING_MARGIN = 2.0  # times a sampled posterior's accuracy, in log odds: the fit after the test will draw other lives
+MOST_LOG_HAZARD = log(10)  # a life that nearly no unit survives weighs no more for being shorter still
 LOG_SIZES = -744.0, 709.0  # the sizes that a float holds; a search that goes further sees no more change
 
 
@@ -59,6 +62,8 @@ class Trial:
     counts: Array
     duration: float
     failures: int
+    failed_by: float = inf
+    """Where the units are of one age below this, their failures are taken to have come by this age."""
 
     @property
     def period(self) -> Period:
@@ -75,7 +80,9 @@ class Trial:
         counts = np.append(self.chosen, self.counts - self.chosen)
         rows = np.flatnonzero(counts > 0)
         ages, failed = self.ages[rows % len(self.ages)], rows < len(self.ages)
-        return sample.joined(samples.field(ages + self.duration, failed, counts[rows], ages, ages))
+        early = failed & (len(self.ages) == 1) & (ages < self.failed_by)
+        times = np.minimum(ages + self.duration, np.where(early, self.failed_by, inf))
+        return sample.joined(samples.field(times, failed, counts[rows], ages, ages))
 
     def _log_exposures(self, lives: Lives, ages: Array) -> Array:
         return lives.log_exposure(ages, lives.axis.stride_over(ages, np.full(len(ages), self.duration)))
@@ -116,18 +123,18 @@ class Trial:
 
 @dataclass(frozen=True)
 class Weighing:
-    """A posterior, with each life's weight times a factor, against the lives that are `worse` than required."""
+    """A posterior, with each life's weight times some factors, against the lives that are `worse` than required."""
 
     posterior: Posterior
     worse: Worse
-    log_factor: Callable[[Lives], Array] | None
+    log_factors: tuple[Callable[[Lives], Array], ...]
 
     def _log_weights(self, step: int, need: Need) -> Array:
         parts = [np.array([-inf])]
         for component in self.posterior.components(Refinement(step), need):
             lives, weights = component.above(-inf)
-            for block in in_blocks(len(weights), BLOCK // MOST_AGES if self.log_factor else BLOCK):
-                logs = np.log(weights[block]) + (self.log_factor(lives[block, None]) if self.log_factor else 0.0)
+            for block in in_blocks(len(weights), BLOCK // MOST_AGES if self.log_factors else BLOCK):
+                logs = np.log(weights[block]) + sum(factor(lives[block, None]) for factor in self.log_factors)
                 if isinstance(need, Worse):
                     logs = np.where(lives[block].log_exposure(None, need.stride) > need.log_exposure, logs, -inf)
                 parts.append(np.fmax(logs, -inf))
@@ -155,13 +162,24 @@ def _size(log_size: float) -> float:
     return exp(np.clip(log_size, *LOG_SIZES))
 
 
+def _as_trial(sample: Sample, failed_by: float) -> Trial | None:
+    """Return the sample as a test of fixed length, if it has failures and its other units ran from new to one age."""
+    survivors, end = sample.exits - sample.failures, float(sample.oldest[0])
+    ran_to_end = survivors.any() and (survivors >= 0).all() and (sample.times[0, survivors > 0] == end).all()
+    if not (ran_to_end and sample.failure_count and sample.entry_ages is None):
+        return None
+    return Trial(np.zeros(1), sample.exits.sum(keepdims=True), end, round(sample.failure_count), failed_by)
+
+
 class Demonstration:
     def __init__(self, model: Model, sample: Sample, requirement: Requirement, accuracy: Accuracy) -> None:
-        self._model, self._sample = model.cautious_at(requirement.time), model.as_counted(sample)
+        self._model, self._sample = model.flat_in_hazard_at(requirement.time), model.as_counted(sample)
         self._requirement, self._accuracy = requirement, accuracy
         self._worse = Worse(
             model.axis.stride_between(0.0, np.array(requirement.time)), log(-log(requirement.reliability))
         )
+        # Where only the data tell the shape, running past the required time can't make up for failures before it.
+        self._failed_by = requirement.time if len(model.unknowns) > 1 and not model.informed else inf
         self.posterior: Posterior | None = None
         self.improper: ImproperPosterior | None = None
         """Why the last trial that had no posterior had none."""
@@ -169,17 +187,35 @@ class Demonstration:
             self.posterior = self._model.posterior(self._sample)
         except ImproperPosterior as refusal:
             self.improper = refusal
-        self.probability_met = None if self.posterior is None else _met(self._weighing(self.posterior), accuracy)
-        self.demonstrated = self.probability_met is not None and self.probability_met >= requirement.confidence
         self.answerable = self.posterior is not None
         """Whether the sample has a posterior, or would after some trial."""
         # Drawing lives afresh for each trial would take long, and would make the search rough.
         self._drawn = self.posterior if self.posterior and _is_drawn(self.posterior) else None
+        self.probability_by_count = self._by_count()
+        """The probability that the requirement is met, on the number of failures alone, as a plan is judged."""
+        self.probability_met = _met(self._weighing(self.posterior), accuracy) if self.posterior else None
+        least = logit(requirement.confidence) - SHORT_BY
+        self.demonstrated = any(
+            logit(each or 0.0) >= least for each in (self.probability_met, self.probability_by_count)
+        )
         if min(requirement.confidence, 1 - requirement.confidence) < LEAST_TAIL:
             accuracy.fell_short(TAIL_ERROR)
 
-    def _weighing(self, posterior: Posterior, log_factor: Callable[[Lives], Array] | None = None) -> Weighing:
-        return Weighing(posterior, self._worse, log_factor)
+    def _by_count(self) -> float | None:
+        if self._drawn or self._model.parts or not (trial := _as_trial(self._sample, self._failed_by)):
+            return None
+        try:
+            posterior = self._model.posterior(trial.after(samples.no_data()))
+        except (ImproperPosterior, ImpossibleRow):
+            return None
+        return _met(self._weighing(posterior), self._accuracy)
+
+    def _weighing(self, posterior: Posterior, *log_factors: Callable[[Lives], Array]) -> Weighing:
+        def log_hazard(lives: Lives) -> Array:
+            return np.minimum(lives.log_exposure(None, self._worse.stride)[:, 0], MOST_LOG_HAZARD)
+
+        # A model that can't take a prior flat in the cumulative hazard gets one by weighting each life by it.
+        return Weighing(posterior, self._worse, (*log_factors, *[log_hazard] * self._model.flat_in_log_hazard))
 
     def _after(self, trial: Trial) -> Weighing | None:
         """None where there would be no posterior."""
@@ -197,27 +233,36 @@ class Demonstration:
             # Its weak prior would be centred on failures that have not happened.
             raise ImproperPosterior(f"The {self._model.name} model can plan a test only once it has a posterior.")
         self.answerable, alike = True, len(trial.ages) == 1 or not trial.failures
-        return self._weighing(posterior, None if alike else trial.log_ways_for_each_chosen)
+        return self._weighing(posterior) if alike else self._weighing(posterior, trial.log_ways_for_each_chosen)
 
     def _least(self, trial_at: Callable[[float], Trial], start: float, what: str) -> tuple[float, str | None]:
         """The least size at which a trial shows the requirement; or why there is none."""
         last, any_posterior = Accuracy(), False
 
-        def rough(log_size: float) -> float:
+        def log_odds(log_size: float, met: Callable[[Weighing], float]) -> float:
             nonlocal any_posterior
-            if (weighing := self._after(trial_at(_size(log_size)))) is None:
+            outcomes = [trial := trial_at(_size(log_size))]
+            if trial.failures and len(self._model.unknowns) > 1 and self._sample.exits.any():
+                # Late failures can speak for a steep hazard, and so for the requirement. None must show it as well.
+                outcomes.append(replace(trial, failures=0))
+            weighings = [each for each in map(self._after, outcomes) if each]
+            if len(weighings) < len(outcomes):
                 return -inf
             any_posterior = True
-            return float(logit(np.nan_to_num(weighing.met(ROUGH_SAMPLED if self._drawn else ROUGH))))
+            return min(float(logit(np.nan_to_num(met(each)))) for each in weighings)
+
+        def rough(log_size: float) -> float:
+            return log_odds(log_size, lambda weighing: weighing.met(ROUGH_SAMPLED if self._drawn else ROUGH))
 
         def exact(log_size: float) -> float:
             nonlocal last
-            weighing, last = self._after(trial_at(_size(log_size))), Accuracy()
-            return float(logit(np.nan_to_num(_met(weighing, last)))) if weighing else -inf
+            last = Accuracy()
+            return log_odds(log_size, lambda weighing: _met(weighing, last))
 
-        search = SizeSearch(rough, logit(self._requirement.confidence))
+        noise = self._drawn.convergence.noise if self._drawn else 0.0
+        search = SizeSearch(rough, logit(self._requirement.confidence) + SAMPLING_MARGIN * noise)
         log_start = float(np.clip(np.log(start), *LOG_SIZES))
-        least = search.least(log_start, exact, self._drawn.convergence.noise if self._drawn else 0.0)
+        least = search.least(log_start, exact, noise)
         size = _size(least) if isfinite(least) else exp(least)
         # Only the accuracy at the answer matters.
         self._accuracy.fell_short(last.shortfall)
@@ -252,7 +297,9 @@ class Demonstration:
                 None, None, f"With {failures} allowed to fail among {units}, no unit need survive, which shows nothing."
             )
         start = self._requirement.time * (self._exposure_needed(failures) / units) ** 0.5
-        duration, reason = self._least(lambda duration: Trial(ages, counts, duration, failures), start, "duration")
+        duration, reason = self._least(
+            lambda time: Trial(ages, counts, time, failures, self._failed_by), start, "duration"
+        )
         return Plan(None, None, reason) if reason else Plan(units, duration)
 
     def fewest_units(self, duration: float, failures: int) -> Plan:
@@ -260,7 +307,7 @@ class Demonstration:
             return Plan(0, duration)
 
         def trial_with(survivors: float) -> Trial:
-            return Trial(np.zeros(1), np.array([failures + survivors]), duration, failures)
+            return Trial(np.zeros(1), np.array([failures + survivors]), duration, failures, self._failed_by)
 
         start = self._exposure_needed(failures) * min(self._requirement.time / duration, 1e6)
         survivors, reason = self._least(trial_with, max(start, 1.0), "number of units")

@@ -9,9 +9,8 @@ from engine.simulation.renewals import QUANTITIES
 from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema, fault, omitted
 from schemas.families import default_model
 from schemas.fleet import Fleet
-from schemas.inference import ModelWeight
+from schemas.inference import ModelWeight, WithModel
 from schemas.models import Model
-from schemas.observed import NO_SAMPLE
 from schemas.samples import Sample
 from schemas.studies.base import Figure, Study, StudyAnswer
 
@@ -87,7 +86,7 @@ class FleetSimulationResult(StudyAnswer):
         return rows
 
 
-class FleetSimulation(Study):
+class FleetSimulation(Study, WithModel):
     """Years of a fleet's future under several replacement policies, with the parameters drawn from the posterior."""
 
     kind: Literal["fleet_simulation"]
@@ -108,5 +107,5 @@ class FleetSimulation(Study):
         if self.sample and self.sample.kind == "repairs":
             detail = "This simulation renews units that fail. For repairs, use /v1/forecast and /v1/plan/replacement."
             raise fault(detail, "sample", "kind")
-        self.model = self.model.with_causes((self.sample or NO_SAMPLE).causes)
+        self.fill_in_causes()
         return self

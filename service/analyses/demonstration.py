@@ -10,6 +10,7 @@ from schemas import demonstration as wire
 from schemas.base import finite
 from schemas.limits import Limits
 from schemas.observed import NO_SAMPLE
+from service.analyses.defaults import with_default_model
 from service.analyses.inference import explained, model_weights, truth_of
 from service.analyses.warnings import Findings, warnings_for
 
@@ -22,11 +23,12 @@ WAY_OUT = (
 
 @quietly
 def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.DemonstrationAnswer:
-    request.check(limits)
+    request = with_default_model(request, limits)
     sample, model, accuracy = request.sample or NO_SAMPLE, request.model.to_engine(), Accuracy()
     ages, counts, _ = (np.zeros(1), np.array([float(request.units)]), None) if request.units else sample.running()
     with explained(request.sample, request.model):
         test = Demonstration(model, sample.to_engine(), request.requirement.to_engine(), accuracy)
+    no_posterior = test.improper if request.sample else None
     if request.allowed_failures and not (request.duration or counts.any() or test.posterior):
         raise InvalidRequest(NOTHING_RUNS, "/units")
     truth, plans = truth_of(request.truth) if request.truth else test.posterior, []
@@ -48,14 +50,16 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
             )
         )
     # A model that holds what the user knows may only need another test, and each plan's reason says so.
-    if test.improper and not test.answerable and not request.model.informed:
+    if test.improper and not (test.answerable or request.model.informed or request.sample):
         raise ImproperPosterior(
             f"No such test would give this model a posterior. {test.improper.detail} {WAY_OUT}", "/model"
         )
     found = Findings(test.posterior, accuracy, {"The requirement is for the age": request.requirement.time})
     found.overflowed = any(plan.duration is None and not plan.reason for plan in plans)
+    found.no_posterior = no_posterior.detail if no_posterior else None
     return wire.DemonstrationAnswer(
         probability_met=test.probability_met,
+        probability_by_count=test.probability_by_count,
         demonstrated=test.demonstrated,
         plans=plans,
         model=request.model,

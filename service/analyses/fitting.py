@@ -85,7 +85,7 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
     uppers = [each.upper for each in [*lives, *(parameters or {}).values()]]
     overflowed = None in [*uppers, *(best.parameters.values() if best else ())]
     reached = {"The latest life or time in this answer is": max(ages)}
-    found = Findings(posterior, accuracy, reached, overflowed, test, tested.model.name, maximum=tested)
+    found = Findings(posterior, accuracy, reached, overflowed, test, tested.model.name, maximum=maximum)
     found.no_maximum, found.no_posterior = None if best else maximum.reason, improper.detail if improper else None
     found.shapes = shapes = maximum.shape_test()
     return wire.FitAnswer(

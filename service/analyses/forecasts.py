@@ -21,9 +21,10 @@ from schemas import backtest as past
 from schemas import forecast as wire
 from schemas.base import finite
 from schemas.families import FlexibleModel
+from schemas.inference import WithModel
 from schemas.limits import Limits
-from schemas.models import Model
-from service.analyses.inference import model_weights, posterior_of
+from service.analyses.defaults import fitted, under_best_model
+from service.analyses.inference import model_weights
 from service.analyses.rows import rows_of
 from service.analyses.warnings import Findings, Parting, decision_findings, warnings_for
 
@@ -33,14 +34,10 @@ MOST_CUTS, LEAST_FAILURES = 6, 4  # by default; a forecast from fewer failures i
 
 @quietly
 def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnswer:
-    request.check(limits)
-    posterior, accuracy, fleet = (
-        posterior_of(request.sample, request.model).across(request.tables),
-        Accuracy(),
-        request.units,
-    )
+    request, posterior = fitted(request, limits)
+    posterior, accuracy, fleet = posterior.across(request.tables), Accuracy(), request.units
     maximum, level, service_levels = posterior.maximum().across(request.tables), request.level, request.service_levels
-    robust = _robust(request.model, posterior, request.drift) if request.robust and request.sample else None
+    robust = _robust(request, posterior, request.drift) if request.robust and request.sample else None
     forecasts, partings = [], []
     for start, horizon in request.periods:
         checkpoint()
@@ -70,6 +67,7 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
     found = decision_findings(posterior, maximum, accuracy, {"The forecast reaches age": fleet.oldest_after(longest)})
     if not fleet.repaired:
         found.spares_share = forecasting.spares_share(posterior, fleet.period(0.0, longest))
+    found.new_machines = request.rows.new_ids
     found.infinite_mean = any(row.expected is None for row in forecasts)
     found.parting = max(partings, default=None)
     return wire.ForecastAnswer(
@@ -91,9 +89,9 @@ def _modes(posterior: Posterior, period: Period, expected: float, accuracy: Accu
     return [wire.ModeCount(name=name, expected=count) for name, count in zip(names, counts, strict=True) if name]
 
 
-def _robust(model: Model, posterior: Posterior, least_drift: float = 0.0) -> Robust:
+def _robust(request: WithModel, posterior: Posterior, least_drift: float = 0.0) -> Robust:
     """What the user knows of the part is kept; a family that was only a guess gives way to the flexible one."""
-    if not model.informed and posterior.sample.machines is None:
+    if (request.leaves_model_open or not request.model.informed) and posterior.sample.machines is None:
         with suppress(ImproperPosterior):
             posterior = FlexibleModel(family="flexible").to_engine().posterior(posterior.sample)
     return Robust(posterior, least_drift)
@@ -133,10 +131,10 @@ def _distribution(counts: CountMixture) -> list[wire.CountProbability]:
 
 @quietly
 def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnswer:
-    request.check(limits)
+    model = request.model
     # A row that the model rules out is refused, whichever side of the cuts it lies.
     with suppress(ImproperPosterior):
-        posterior_of(request.sample, request.model)
+        model = fitted(request, limits)[0].model
     ended_ago, accuracy = request.sample.times_since_ending(), Accuracy()
     observed = request.model.to_engine().as_counted(request.sample.to_engine())
     history = (History if observed.machines is None else RepairHistory)(observed, ended_ago)
@@ -147,7 +145,7 @@ def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnsw
         level=request.level,
         cuts=cuts,
         share_held=past.ShareHeld(**{name: fmean(each) if each else None for name, each in held.items()}),
-        model=request.model,
+        model=model,
         warnings=warnings_for(Findings(accuracy=accuracy, undated=ended_ago is None)),
     )
 
@@ -170,7 +168,8 @@ def _cut(request: past.BacktestRequest, history: History | RepairHistory, ago: f
     if not row.units:
         return row.model_copy(update={"reason": "No unit was running then."})
     try:
-        posterior = request.model.to_engine().posterior(sample).across([conditions])
+        posterior = under_best_model(request, sample, lambda model: model.to_engine().posterior(sample))
+        posterior = posterior.across([conditions])
         counts = forecasting.forecast(posterior, period, accuracy)
     except (ImproperPosterior, ImpossibleRow) as refusal:
         return row.model_copy(update={"reason": refusal.detail})
@@ -180,5 +179,5 @@ def _cut(request: past.BacktestRequest, history: History | RepairHistory, ago: f
         return past.Trial(**bounds, held=bounds["lower"] <= observed <= bounds["upper"])
 
     row.forecast = trial(counts)
-    row.robust = trial(_robust(request.model, posterior).forecast(period))
+    row.robust = trial(_robust(request, posterior).forecast(period))
     return row

@@ -21,7 +21,8 @@ from schemas import maintenance as wire
 from schemas.base import finite
 from schemas.fleet import FleetRows
 from schemas.limits import Limits
-from service.analyses.inference import model_weights, posterior_of
+from service.analyses.defaults import fitted
+from service.analyses.inference import model_weights
 from service.analyses.rows import rows_of
 from service.analyses.warnings import decision_findings, warnings_for
 
@@ -31,8 +32,8 @@ EVER_MORE = "Repairs may grow ever more frequent, so repairing for ever has no f
 
 @quietly
 def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
-    request.check(limits)
-    posterior = posterior_of(request.sample, request.model).across([request.rows.conditions])
+    request, posterior = fitted(request, limits)
+    posterior = posterior.across([request.rows.conditions])
     accuracy, fleet, drift = Accuracy(), request.rows.units, request.drift
     engine = (
         UnlikeAssets(posterior, accuracy, drift)
@@ -50,10 +51,13 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
     }
     maximum = posterior.maximum()
     found = decision_findings(posterior, maximum, accuracy, reached, overflowed=not np.isfinite(lives).all())
+    found.new_machines = request.rows.new_ids
     found.infinite_mean = expected is not None and bool(np.isnan(expected[order]).any())
     assets = _assets(request.rows, order, probabilities, lives)
     if expected is not None:
         assets = (asset | {"expected": finite(each)} for asset, each in zip(assets, expected[order], strict=True))
+    if (new := request.rows.new) is not None:
+        assets = (asset | {"new": each} for asset, each in zip(assets, new[order].tolist(), strict=True))
     return wire.AssessAnswer.model_construct(
         horizon=request.horizon,
         level=request.level,
@@ -82,8 +86,8 @@ def _assets(fleet: FleetRows, order: Array, probabilities: Array, lives: Array) 
 
 @quietly
 def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.ReplacementAnswer:
-    request.check(limits)
-    posterior, accuracy = posterior_of(request.sample, request.model).given(request.asked), Accuracy()
+    request, posterior = fitted(request, limits)
+    posterior, accuracy = posterior.given(request.asked), Accuracy()
     costs = Costs(request.costs.planned, request.costs.failure, request.discount_rate)
     repaired = posterior.sample.machines is not None
     policy = Renewal if repaired else Replacement

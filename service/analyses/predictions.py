@@ -20,7 +20,8 @@ from schemas.base import finite
 from schemas.limits import Limits
 from schemas.losses import Interval, Loss
 from schemas.problems import Problem
-from service.analyses.inference import model_weights, posterior_of
+from service.analyses.defaults import fitted
+from service.analyses.inference import model_weights
 from service.analyses.rows import blocks, rows_of
 from service.analyses.warnings import Findings, warnings_for
 
@@ -33,9 +34,8 @@ BLOCK = 2_000  # figures; they take some 50 ms, so the cost of a call does not s
 
 @quietly
 def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
-    request.check(limits)
-    targets = request.target.to_engine(request.sample)
-    posterior, accuracy = posterior_of(request.sample, request.model).given(request.asked), Accuracy()
+    request, posterior = fitted(request, limits)
+    posterior, accuracy, targets = posterior.given(request.asked), Accuracy(), request.target.to_engine(request.sample)
     maximum = posterior.maximum() if request.classical else None
     points, predictions = request.curve_points, []
     logits = np.linspace(-CURVE_LOGIT, CURVE_LOGIT, points).tolist() if points > 1 else [0.0] * points

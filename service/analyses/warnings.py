@@ -10,6 +10,7 @@ import numpy as np
 from engine.checking.causes import modes_that_differ
 from engine.checking.columns import column_that_matters
 from engine.checking.goodness import Goodness, goodness_of_fit
+from engine.checking.priors import prior_p_value
 from engine.interface.lives import part_parameter
 from engine.interface.model import Maximum
 from engine.interface.posterior import Posterior
@@ -21,6 +22,8 @@ from service.analyses.inference import model_with_term, workable_model, workable
 
 EXTRAPOLATION = 1.25  # times the oldest age seen; nearer than this, the data still hold the curve in place
 POOR_FIT = 0.05  # the customary level of a test
+PRIOR_CONFLICT = 0.01  # a prior is meant to pull the answer, so only a plain disagreement counts
+IDS_SHOWN = 5  # in a message
 FAILURES_PER_UNKNOWN = 2  # with no more than these, the prior and the family say as much as the data
 ENOUGH_TO_RANK = 20  # failures; with fewer, families of similar shape can't be told apart
 SPARES_MATTER = 0.05  # of the expected count; less is lost in its own uncertainty
@@ -59,7 +62,6 @@ class Findings:
     """What failing spares would add to a forecast's expected count, as a share of it."""
     parting: Parting | None = None
     maximum: Maximum | None = None
-    """That by which the fit was tested."""
     shapes: ShapeTest | None = None
     infinite_mean: bool = False
     """Whether an expected number of repairs is null because it is infinite."""
@@ -79,7 +81,7 @@ def decision_findings(
     """A decision is often asked for with no look at the fit, so the test of fit comes along."""
     tested = posterior.best_fit(maximum)
     return Findings(
-        posterior, accuracy, reached, overflowed, goodness_of_fit(tested), tested.model.name, maximum=tested
+        posterior, accuracy, reached, overflowed, goodness_of_fit(tested), tested.model.name, maximum=maximum
     )
 
 
@@ -154,7 +156,7 @@ def _column_left_out(found: Findings) -> str | None:
     terms = posterior.model.terms
     if not (names := [name for name in posterior.sample.columns if name not in {term.column for term in terms}]):
         return None
-    maximum = found.maximum or posterior.best_fit(posterior.maximum())
+    maximum = found.maximum or posterior.maximum()
     if not (maximum.exists[0] or terms):
         # The flexible family never has one, and a built life often has none. The test hardly depends on the family.
         maximum = default_model().to_engine().maximum(posterior.sample)
@@ -194,6 +196,24 @@ def _prior_sensitive(found: Findings) -> str | None:
         return f"{reason} Bring in what you know of the part, with ranges for the shape or sigma and the terms."
     model = json.dumps(workable_model(found.posterior.sample))
     return f"{reason} Bring in what you know of the part, with a model such as {model}"
+
+
+def _prior_conflict(found: Findings) -> str | None:
+    if not (posterior := _learnt_from_data(found)) or not posterior.model.has_prior:
+        return None
+    if not (p_value := prior_p_value(posterior, found.maximum)) < PRIOR_CONFLICT:
+        return None
+    return (
+        f"The data contradict your prior ({_p_value(p_value)}), so these figures may describe neither well. Check the "
+        "prior and its unit of time, and compare with the answer that you get without it."
+    )
+
+
+def _new_machines(found: Findings) -> str | None:
+    if not (ids := found.new_machines):
+        return None
+    listed = ", ".join(f'"{each}"' for each in ids[:IDS_SHOWN]) + ", …" * (len(ids) > IDS_SHOWN)
+    return f"The sample lacks {len(ids):,} of the fleet's ids, which are taken as new machines: {listed}."
 
 
 def _reduced_accuracy(found: Findings) -> str | None:
@@ -285,6 +305,8 @@ WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
     ("few_failures", _few_failures),
     ("few_failures", _few_to_rank),
     ("prior_sensitive", _prior_sensitive),
+    ("prior_conflict", _prior_conflict),
+    ("new_machines", _new_machines),
     ("reduced_accuracy", _reduced_accuracy),
     ("far_tail", _tail_left_out),
     ("far_tail", _infinite_mean),

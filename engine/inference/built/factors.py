@@ -83,6 +83,7 @@ class Points:
                 raise ImproperPosterior(
                     "Under this model the data are so unlikely that no float holds their probability."
                 )
+            self.mode: Array = factor.space.in_order(modes.points[:1])[0]
             self._sampler = Sampler(log_density, modes, factor.space.relabellings, caution)
             self._plane, self._range, self.misfit = 0 * self._plane, (0.0, 0.0), 0.0
             if likelihood is not factor.exact:

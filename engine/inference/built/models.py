@@ -12,6 +12,8 @@ from typing import Self
 import numpy as np
 
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest, TooFewFailures
+from engine.families.combined import Combined
+from engine.families.wrapped import Defective, Delayed
 from engine.inference.built import composites, spaces
 from engine.inference.built.factors import Factor
 from engine.inference.built.likelihood import ByCause, Likelihood
@@ -22,7 +24,7 @@ from engine.inference.maximum import no_maximum
 from engine.inference.model import FamilyModel
 from engine.inference.weighing import Weighable, Weighed
 from engine.interface.axis import TimeAxis
-from engine.interface.lives import part_parameter
+from engine.interface.lives import Lives, part_parameter
 from engine.interface.model import Maximum
 from engine.numerics.sampler import SECOND_TRY, Caution
 from engine.samples import Sample, no_data
@@ -36,7 +38,11 @@ ONLY_FAILURES = "A unit that still runs may be one that never fails, so here onl
 
 class BuiltModel(Weighable):
     axis, node_count = TimeAxis(), 4096
-    lives: Sequence["Life"]
+
+    def __init__(self, lives: Sequence["Life"]) -> None:
+        self.lives, self.fits_level = lives, any(life.fits_level for life in lives)
+        self.has_prior, self.informed = any(life.has_prior for life in lives), any(life.informed for life in lives)
+        self.flat_in_log_hazard = any(life.flat_in_log_hazard for life in lives)
 
     @abstractmethod
     def with_priors_for(self, sample: Sample) -> Self:
@@ -68,10 +74,6 @@ class BuiltModel(Weighable):
 
         return checked(lambda: sampled(model), lambda: sampled(model.made_proper(sample), SECOND_TRY))
 
-    @property
-    def informed(self) -> bool:
-        return any(life.informed for life in self.lives)
-
     def maximum(self, sample: Sample) -> Maximum:
         sample = self.as_counted(sample)
         try:
@@ -100,7 +102,8 @@ class Wrapper(BuiltModel):
     parameter: str
 
     def __init__(self, life: FamilyModel, given: float | None) -> None:
-        self.lives, self._given, self.fits_level = [life], given, life.fits_level
+        super().__init__([life])
+        self._given, self.informed = given, self.informed or given is not None
         self.unknowns = life.unknowns + [self.parameter] * (given is None)
 
     @property
@@ -108,9 +111,9 @@ class Wrapper(BuiltModel):
         assert isinstance(self.lives[0], FamilyModel)
         return self.lives[0]
 
-    @property
-    def informed(self) -> bool:
-        return self._given is not None or super().informed
+    def prior_deviance(self, lives: Lives) -> float:
+        assert isinstance(lives, Delayed | Defective)
+        return self.life.prior_deviance(lives.life)
 
     @property
     def flat_prior(self) -> bool:
@@ -173,9 +176,13 @@ class OfParts(BuiltModel):
     """`kinds` has a number for each life, which is the same for those whose models are the same."""
 
     def __init__(self, lives: Sequence[Life], names: Sequence[str | None], kinds: Sequence[int]) -> None:
-        self.lives, self.parts, self._kinds = lives, names, kinds
+        super().__init__(lives)
+        self.parts, self._kinds = names, kinds
         self.unknowns = [part_parameter(index, name) for index, life in enumerate(lives) for name in life.unknowns]
-        self.fits_level = any(life.fits_level for life in lives)
+
+    def prior_deviance(self, lives: Lives) -> float:
+        assert isinstance(lives, Combined)
+        return sum(life.prior_deviance(part) for life, part in zip(self.lives, lives.parts, strict=True))
 
     def _with_weak_priors(self, sample: Sample) -> Self:
         """No failure need be a given part's, so none bounds it, and every part needs a proper prior."""

@@ -12,7 +12,7 @@ from engine.inference.built.factors import Factor, Points
 from engine.inference.built.spaces import Space
 from engine.inference.weighing import Weighed
 from engine.interface.lives import Lives, Moments
-from engine.interface.model import Model
+from engine.interface.model import Maximum, Model
 from engine.interface.needs import Need, Sketch
 from engine.interface.posterior import Component, Convergence, Quantity, WeightedLives
 from engine.interface.residuals import expected_failures
@@ -57,7 +57,7 @@ class Draws:
     def __init__(self, factors: Sequence[Factor], spare: int = 0, caution: Caution | None = None) -> None:
         """A `caution` overrules each factor's own."""
         self._factors = [Points(factor, caution or factor.caution) for factor in factors if factor.space.size]
-        self._spare = np.zeros((0, spare))
+        self._all, self._spare = factors, np.zeros((0, spare))
         self._known = [factor for factor in factors if not factor.space.size]
         self._points, self._log_weights = np.zeros((0, sum(each.space.size for each in factors))), np.zeros(0)
         self._weights: dict[int, Array] = {}
@@ -82,6 +82,15 @@ class Draws:
         if count not in self._weights:
             self._weights[count] = softmax(self._log_weights[:count])
         return self._points[:count], self._spare[:count], self._weights[count]
+
+    @property
+    def mode(self) -> Array:
+        return np.concatenate([factor.mode for factor in self._factors])
+
+    def log_likelihood_at_mode(self) -> float:
+        modes = (each.mode[None] for each in self._factors)
+        points = (next(modes) if factor.space.size else np.zeros((1, 0)) for factor in self._all)
+        return sum(float(each.log_likelihood(each.exact)(at)[0]) for each, at in zip(self._all, points, strict=True))
 
     def log_mass(self) -> float:
         self.first(USUAL)
@@ -184,6 +193,10 @@ class Sampled(Weighed):
 
     def log_mass(self) -> float:
         return self._draws.log_mass()
+
+    def mode(self) -> Maximum:
+        lives, height = self.space.place(self._draws.mode[None])[0], self._draws.log_likelihood_at_mode()
+        return Maximum(self.model, self.sample, lives[:, None], np.array([height]), np.array([True]), "")
 
     def prior_dependence(self) -> str | None:
         count = FEWEST * GROWTH**2

@@ -1,18 +1,22 @@
 """From columns to the numbers that a model's coefficients multiply."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.columns import Conditions, Labels
+from engine.columns import Conditions, Labels, new_labels
 from engine.errors import InvalidRequest
 from engine.interface.terms import Effect, Term
 from engine.samples import Sample
 
-KELVIN, INVERSE_BOLTZMANN = 273.15, 11604.518  # the latter in kelvins to an electronvolt
-LEAST_VALUE = {"linear": -np.inf, "log": 0.0, "arrhenius": -KELVIN}
+INVERSE_BOLTZMANN = 11604.518  # kelvins to an electronvolt
+# Each scale's absolute zero, and the kelvins in one of its degrees.
+SCALES = {"celsius": (-273.15, 1.0), "kelvin": (0.0, 1.0), "fahrenheit": (-459.67, 5 / 9)}
+KELVIN_OR_CELSIUS = (250.0, 500.0)  # all usual tests in kelvin, and hot ones in Celsius
+NUMERIC = ("linear", "log", "arrhenius")
 LARGEST_VALUE = 1e150  # its square is still a float
 LEVELS_SHOWN = 8  # in a message
 ROUNDING = 1e-14  # of its size: a column that varies less is constant
@@ -37,9 +41,10 @@ class Design:
         self.effect_terms: list[Term] = []
         for term in terms:
             levels: Sequence[str | None] = [None]
-            if term.kind in LEAST_VALUE:
+            if term.kind in NUMERIC:
                 numbers = self._numbers(term, given)[present]
                 self._seen[term.column] = numbers.min(), numbers.max()
+                _require_clear_unit(term, numbers, f"/model/terms/{terms.index(term)}/unit")
             else:
                 self._labels(term, given)
                 names = sample.levels_of(term.column)
@@ -60,9 +65,10 @@ class Design:
         column, pointer = given.columns.get(term.column), given.pointer_to(term.column, "covariates")
         if column is None or isinstance(column, Labels):
             raise InvalidRequest(_missing(term, given, "a number", "covariates"), pointer)
-        wrong = ~((column > LEAST_VALUE[term.kind]) & (np.abs(column) < LARGEST_VALUE))
+        least = {"linear": -np.inf, "log": 0.0, "arrhenius": SCALES[term.unit or "celsius"][0]}[term.kind]
+        wrong = ~((column > least) & (np.abs(column) < LARGEST_VALUE))
         if wrong.any():
-            row, least = int(wrong.argmax()), LEAST_VALUE[term.kind]
+            row = int(wrong.argmax())
             bound = f"above {least:g}" if column[row] <= least else f"smaller than {LARGEST_VALUE:g}"
             detail = f'The {term.kind} term needs "{term.column}" to be {bound}, but it is {column[row]:g}.'
             raise InvalidRequest(detail, given.pointer_to(term.column, "covariates", row))
@@ -80,9 +86,7 @@ class Design:
                 places = self._factor_places(term, given, present)
                 columns.append(places[:, None] == np.arange(1, len(self._levels[term.column])))
             elif term.kind != "pooled":
-                numbers = self._numbers(term, given)[:, None]
-                scales = {"linear": np.positive, "log": np.log, "arrhenius": _inverse_temperature}
-                columns.append(scales[term.kind](numbers))  # type: ignore[operator]
+                columns.append(_transformed(term, self._numbers(term, given))[:, None])
         return np.hstack(columns)
 
     def _factor_places(self, term: Term, given: Conditions, present: Array | bool) -> Array:
@@ -110,12 +114,19 @@ class Design:
         ]
         return np.asarray(np.array(places)[labels.of_rows])
 
+    def _refuse_mistyped(self, given: Conditions) -> None:
+        if self.pooled and self.pooled.column in given.columns:
+            pointer_to = partial(given.pointer_to, self.pooled.column, "factors")
+            new_labels(self._labels(self.pooled, given), self._levels[self.pooled.column], pointer_to)
+
     def _standardised(self, values: Array) -> Array:
         return np.column_stack([np.ones(len(values)), (values - self.centres) / self.spreads])
 
     def coded(self, tables: Sequence[Conditions]) -> Coded:
         """The rows of all the tables, one after another."""
         new: dict[str | None, int] = {}
+        for table in tables:
+            self._refuse_mistyped(table)
         values = self._standardised(np.vstack([self._values(each) for each in tables]))
         return Coded(values, np.concatenate([self._pooled_places(each, new) for each in tables]))
 
@@ -128,8 +139,22 @@ class Design:
         return None
 
 
-def _inverse_temperature(celsius: Array) -> Array:
-    return INVERSE_BOLTZMANN / (celsius + KELVIN)
+def _transformed(term: Term, numbers: Array) -> Array:
+    if term.kind == "arrhenius":
+        absolute_zero, degree = SCALES[term.unit or "celsius"]
+        return INVERSE_BOLTZMANN / ((numbers - absolute_zero) * degree)
+    return np.log(numbers) if term.kind == "log" else numbers
+
+
+def _require_clear_unit(term: Term, numbers: Array, pointer: str) -> None:
+    low, high = KELVIN_OR_CELSIUS
+    if term.kind == "arrhenius" and not term.unit and low <= numbers.min() and numbers.max() <= high:
+        raise InvalidRequest(
+            f'The temperatures in "{term.column}" are all between {low:g} and {high:g}, so they may be in kelvin or in '
+            'Celsius. Give the term a "unit" of "kelvin", "celsius" or "fahrenheit", or end the column\'s name with '
+            "(K), (°C) or (°F).",
+            pointer,
+        )
 
 
 def _missing(term: Term, given: Conditions, value: str, field: str) -> str:

@@ -20,6 +20,7 @@ from engine.inference.terms.propriety import Unbounded, require_bounded
 from engine.inference.terms.rows import Rows
 from engine.inference.terms.space import Coefficients, Regressed
 from engine.inference.terms.surface import Surface
+from engine.interface.lives import Lives
 from engine.interface.model import Maximum, Model
 from engine.interface.posterior import Posterior
 from engine.interface.terms import ShapeTest, Term
@@ -39,12 +40,9 @@ class TermsModel(Model):
 
     def __init__(self, life: FamilyModel, terms: Sequence[Term]) -> None:
         self.life, self.terms, self.name, self.axis = life, terms, life.name, life.axis
-        self.unknowns = life.unknowns
+        self.unknowns, self.has_prior = life.unknowns, life.has_prior or any(term.range for term in terms)
+        self.informed = self.has_prior or life.informed
         self._last: OnSample | None = None
-
-    @property
-    def informed(self) -> bool:
-        return self.life.informed or any(term.range for term in self.terms)
 
     def on(self, sample: Sample) -> "OnSample":
         if self._last is None or self._last.sample is not sample:
@@ -97,7 +95,8 @@ class OnSample(TermsModel):
             raise self._improper
 
         def sampled(surface: Surface, caution: Caution | None = None) -> UnderTerms:
-            return UnderTerms(self, surface, Draws([surface], EVEN_LEVELS if self.design.pooled else 0, caution))
+            draws = Draws([surface], EVEN_LEVELS if self.design.pooled else 0, caution)
+            return UnderTerms(self, surface, draws, self._fit_at)
 
         def under_weak_prior() -> UnderTerms:
             space = Coefficients(self.life.made_proper(self.sample), self.design, self.sample)
@@ -117,6 +116,14 @@ class OnSample(TermsModel):
             return no_maximum(self, self.sample, obstacle.detail if obstacle else NO_SUMMIT)
         if self.design.pooled and abs(point[-1]) < NO_VARIATION:
             point[-1] = 0.0
+        return self._fit_at(point)
+
+    def prior_deviance(self, lives: Lives) -> float:
+        assert isinstance(lives, Regressed)
+        return self.life.prior_deviance(lives) + float(self._space.range_deviances(lives.table.points)[0])
+
+    def _fit_at(self, point: Array) -> Maximum:
+        """Return the life at these coordinates, with its log-likelihood."""
         lives, height = self._space.place(point[None])[0][:, None], self.surface.exact.at(point[None])
         at_centre = _converted(self, lives, np.eye(1, self._space.count)[0])
         return TermsMaximum(self, at_centre, lives, height, np.array([True]), "", testable=not self.design.pooled)

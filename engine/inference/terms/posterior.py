@@ -1,6 +1,6 @@
 """The posterior under terms, as it is for one set of conditions and for a fleet of many."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import log
 
 import numpy as np
@@ -17,7 +17,7 @@ from engine.inference.terms.propriety import highest_power
 from engine.inference.terms.space import Regressed
 from engine.inference.terms.surface import Surface
 from engine.interface.lives import Lives, Moments
-from engine.interface.model import Model
+from engine.interface.model import Maximum, Model
 from engine.interface.posterior import Convergence, Posterior, UnlikeUnits, WeightedLives
 from engine.interface.residuals import expected_failures
 from engine.interface.terms import Groups
@@ -36,7 +36,8 @@ FEW_POINTS = 512  # fewer are chosen by weight, so that none is wasted
 
 
 class UnderTerms(Sampled):
-    def __init__(self, model: Model, surface: Surface, draws: Draws) -> None:
+    def __init__(self, model: Model, surface: Surface, draws: Draws, fit_at: Callable[[Array], Maximum]) -> None:
+        self._fit_at = fit_at
         self._surface, self._design, self._coefficients = surface, surface.space.design, surface.space
         super().__init__(model, surface.space.sample, surface.space, draws)
 
@@ -48,6 +49,9 @@ class UnderTerms(Sampled):
             log_factors = np.log(np.divide(*self._surface.of_levels.factors(points, np.arange(levels))))
         lives = self._coefficients.place(points)[0].for_fleet(units, log_factors)[:, None]
         return np.asarray(expected_failures(lives.of_units(np.arange(len(units.levels))), self.sample).sum(axis=-1))
+
+    def mode(self) -> Maximum:
+        return self._fit_at(self._draws.mode)
 
     def given(self, conditions: Conditions) -> Posterior:
         return AtConditions(self, [conditions])
@@ -87,11 +91,21 @@ class UnderTerms(Sampled):
 
 class ForUnits(UnderTerms):
     def __init__(self, whole: UnderTerms, tables: Sequence[Conditions]) -> None:
-        super().__init__(whole.model, whole._surface, whole._draws)
+        super().__init__(whole.model, whole._surface, whole._draws, whole._fit_at)
         values, levels = self._design.coded(tables)
         self._levels, places = np.unique(levels, return_inverse=True)
         self._units, self.beyond = Coded(values, places), self._design.beyond(tables)
         self._log_factors = np.zeros((0, len(self._levels)))
+        machines = np.concatenate([np.zeros(each.size) if each.machines is None else each.machines for each in tables])
+        new = self._levels >= len(self._design.pooled_levels)
+        self._sizes = np.maximum(np.bincount(places, machines) * new, 1)
+
+    def _gammas(self, points: Array) -> Array:
+        """Return the shape and the rate of each level's factor, (2, point, level).
+
+        The repairs of several new machines add up, so their level has the mean of so many independent factors.
+        """
+        return np.asarray(self._surface.of_levels.factors(points, self._levels) * self._sizes)
 
     def _place(self, points: Array, spare: Array) -> Lives:
         if not self._design.pooled:
@@ -99,7 +113,7 @@ class ForUnits(UnderTerms):
         # Even factors need no blocks.
         size, parts = FACTORS_AT_ONCE if len(self._levels) > EVEN_LEVELS else len(points), [self._log_factors]
         for first in range(len(self._log_factors), len(points), size):
-            shapes, rates = self._surface.of_levels.factors(points[first : first + size], self._levels)
+            shapes, rates = self._gammas(points[first : first + size])
             if len(self._levels) > EVEN_LEVELS:
                 parts.append(drawn_log_gammas(shapes, np.random.default_rng(first)) - np.log(rates))
             else:
@@ -145,7 +159,7 @@ class AcrossFleet(ForUnits, UnlikeUnits):
         points, _, weights = self._draws.first(USUAL)
         points, log_factors = points[generator.choice(USUAL, count, p=weights)], None
         if self._design.pooled:
-            shapes, rates = self._surface.of_levels.factors(points, self._levels)
+            shapes, rates = self._gammas(points)
             log_factors = drawn_log_gammas(shapes, generator) - np.log(rates)
         return self._coefficients.place(points)[0].for_fleet(self._units, log_factors)[:, None]
 

@@ -129,11 +129,15 @@ class Coefficients(Space):
         """Of a pooled level's factor, before its own data."""
         return np.asarray(np.maximum(np.abs(points[:, -1]), LEAST_VARIATION) ** -2.0)
 
+    def range_deviances(self, points: Array) -> Array:
+        """Return the sum of the squared standard scores of the coefficients within their ranges."""
+        return np.asarray((((self.coefficients(points) - self._medians) / self._deviations) ** 2).sum(axis=-1))
+
     def place(self, points: Array) -> tuple["Regressed", Array]:
         log_shapes, coefficients = self.log_shapes(points), self.coefficients(points)
         # The family's own prior is flat in one location, which is worth one of the factors 1/shape.
         log_prior = self._prior.log_baseline_density(log_shapes) - (self.count - 1) * log_shapes
-        log_prior = log_prior - (((coefficients - self._medians) / self._deviations) ** 2).sum(axis=-1) / 2
+        log_prior = log_prior - self.range_deviances(points) / 2
         if self.design.pooled:
             log_prior -= np.abs(points[:, -1])
         if self.life.weak:

@@ -14,8 +14,10 @@ from engine.simulation.tallies import Ledger
 from schemas.fleet import fleet_of
 from schemas.inference import check_terms
 from schemas.limits import Limits
+from schemas.models import Model
 from schemas.studies.base import Figure
 from schemas.studies.fleet import FleetSimulation, FleetSimulationResult, Outcome, PolicyOutcome, Spread
+from service.analyses.defaults import under_best_model
 from service.analyses.inference import model_weights, posterior_of
 from service.analyses.studies.base import Job, Json, Scatter, gather
 from service.analyses.studies.figures import answer, figure
@@ -27,13 +29,20 @@ MOST_CELLS = 2000  # periods times policies: each has three histograms in the re
 class FleetJob(Job[FleetSimulation]):
     def __init__(self, request: FleetSimulation) -> None:
         super().__init__(request)
-        self.units, *_, self.conditions = fleet_of(request.fleet, request.sample, request.model)
+        rows = fleet_of(request.fleet, request.sample, request.model)
+        self.units, self.conditions = rows.units, rows.conditions
         self.replacement_ages = [getattr(policy, "age", inf) for policy in request.policies]
         self.cells = request.periods * len(request.policies)
 
     @cached_property
+    def _fitted(self) -> tuple[Model, Posterior]:
+        sample = self.request.sample
+        observed = sample.to_engine() if sample else None
+        return under_best_model(self.request, observed, lambda model: (model, posterior_of(sample, model)))
+
+    @cached_property
     def posterior(self) -> Posterior:
-        return posterior_of(self.request.sample, self.request.model).across([self.conditions])
+        return self._fitted[1].across([self.conditions])
 
     @cached_property
     def renewals(self) -> Renewals:
@@ -75,7 +84,7 @@ class FleetJob(Job[FleetSimulation]):
 
     @quietly
     def run(self, scatter: Scatter) -> FleetSimulationResult:
-        request, posterior = self.request, self.posterior
+        request, model, posterior = self.request, self._fitted[0], self.posterior
         ledger = gather(scatter, request.replications, self.task_size)
         policies = [
             PolicyOutcome(
@@ -90,14 +99,14 @@ class FleetJob(Job[FleetSimulation]):
         warnings = warnings_for(
             decision_findings(posterior, posterior.maximum(), ledger.accuracy, {"A unit may reach age": oldest})
         )
-        fields = {"model": request.model, "units": round(self.units.counts.sum()), "level": request.level}
+        fields = {"model": model, "units": round(self.units.counts.sum()), "level": request.level}
         return answer(
             FleetSimulationResult,
             request,
             ledger,
             warnings,
             policies=policies,
-            weights=model_weights(request.model, posterior),
+            weights=model_weights(model, posterior),
             **fields,
         )
 
