@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test slow acceptance benchmark accuracy calibration lint openapi release-schema pins
+.PHONY: run test slow acceptance benchmark accuracy sweep calibration lint openapi release-schema pins
 
 run: .venv/run.installed
 	$(BIN)/lifecast serve $(ARGS)
@@ -21,6 +21,9 @@ benchmark: .venv/benchmark.installed
 
 accuracy: .venv/test.installed
 	$(BIN)/python -m benchmarks.accuracy $(ARGS)
+
+sweep: .venv/test.installed
+	$(BIN)/python -m benchmarks.sweep $(ARGS)
 
 calibration: .venv/benchmark.installed
 	$(BIN)/python -m benchmarks.calibration $(ARGS)

@@ -21,6 +21,7 @@ from engine.numerics.peaks import Refinement
 
 DRAWING_TOLERANCE, DRAWING = 1e-4, Refinement(1)  # far below the noise of any simulation
 WEIGHING = Refinement(2)  # the rule on which most answers settle
+TABLES_AT_ONCE = 3  # questions about an uncertain onset, each of which has its own table of some 10 MB
 DRAWN_AT_ONCE = 1000  # baselines, each of which may need a table of its own
 
 
@@ -58,9 +59,16 @@ class Quadrature(Weighed):
         return Nodes(family, rules.slices(refinement), refinement).even()
 
     def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
-        figures, each_question = len(quantity.at), quantity._replace(at=quantity.at.repeat(len(logits), axis=0))
-        found = Marginals(self._rules, accuracy).quantiles(each_question, np.tile(logits, figures))
-        return found.reshape(-1, figures, len(logits))
+        rules, ats, each_logits = (
+            self._rules,
+            quantity.at.repeat(len(logits), axis=0),
+            np.tile(logits, len(quantity.at)),
+        )
+        found = [
+            Marginals(rules, accuracy).quantiles(quantity._replace(at=ats[block]), each_logits[block])
+            for block in in_blocks(len(ats), TABLES_AT_ONCE if rules.cornered and rules.tabulated else len(ats))
+        ]
+        return np.concatenate(found, axis=-1).reshape(-1, len(quantity.at), len(logits))
 
     def log_mass(self) -> float:
         return float(self._rules.slices(WEIGHING).log_mass.item())

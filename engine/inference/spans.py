@@ -38,7 +38,8 @@ class Spans:
         """Ages and strides shaped to broadcast against parameters that gain a last axis, and their weights."""
         shape = (len(self.strides), *[1] * (parameters[0].ndim - 1), len(self.weights))
         ages, strides = None if self.ages is None else self.ages.reshape(shape), self.strides.reshape(shape)
-        rows = max(BLOCK // max(max(each.size for each in parameters), 1), LEAST_ROWS)
+        size = max(max(each.size for each in parameters), 1)
+        rows = max(BLOCK // size, LEAST_ROWS) if size <= BLOCK else 1
         if len(self.weights) <= rows:
             return [(ages, strides, self.weights)]
         return (

@@ -25,7 +25,7 @@ NARROWEST_BAND = 0.5  # in the log duration; what no polynomial follows across s
 CHECKED_AGES = (0, 0.1, 0.5, 1)  # the quantiles at which an order is tried first; young units are the hardest
 FIRST_EDGES = np.array([1.5, 4, 10, 30])  # strides below the oldest: panels widen towards the young, who differ less
 # Ages at once, to fit the processor's cache: for a closed form, for a rule, and for a rule that is cut at each age.
-BLOCK, RULE_BLOCK, CUT_RULE_BLOCK = 20_000, 64, 16
+BLOCK, RULE_BLOCK, CUT_RULE_BLOCK = 20_000, 64, 2
 SERIES_BLOCK = 5_000  # and for a polynomial in the log duration, whose every term is interpolated
 NEAR_THE_END = 0.9  # past this share of a life's last age, the probability turns too sharply for panels
 LEAST_PROBABILITY = 1e-8  # smaller ones are held to an absolute accuracy

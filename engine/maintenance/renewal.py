@@ -84,7 +84,8 @@ class Renewal:
 
     def _never(self) -> float:
         """The cost rate of repairing for ever."""
-        if self._limit < inf:
+        # A rate that is free to wander has no long run.
+        if self._limit < inf or self._posterior.roughness is not None:
             return inf
         if discount := self._costs.discount_rate:
             return float(self._rates(np.array([log(DISCOUNTED_AWAY / discount)]), 0.0)[0])
