@@ -36,7 +36,7 @@ LEAST_SAVING = 1e-6  # a smaller share is within the error of the quadrature, an
 NEGLIGIBLE_SHARE = 1e-12  # of the weight and of the rate: even a million such lives stay within the accuracy
 PROBABILITY_DIGITS = 10  # so that a certainty is not reported as 0.9999999999999998
 NEARLY_ALL = np.array(3.0)  # the cumulative hazard by which 95% have failed
-MOST_INTEGRALS = 12e6  # lives times panels, which are held at once: about 100 MB
+MOST_INTEGRALS = 2e7  # lives times panels, which are held at once: 160 MB
 
 
 def probability_wear_out(posterior: Posterior, accuracy: Accuracy) -> float:
@@ -136,7 +136,12 @@ class Replacement:
         self._refinement, self._edges = refinement, edges
         self._parts: list[CostRate] = []  # frees the coarser ones first
         self._parts = [CostRate(lives, weights, self._costs, edges) for lives, weights in kept]
-        never = float(self._rates(np.array([last]), never=True)[0]) if discount else self._failure_rate
+        # A saving counts only against the rate under the very same lives; any other may be their error alone.
+        if discount:
+            never = compared = float(self._rates(np.array([last]), never=True)[0])
+        else:
+            compared = sum(float(weights @ np.exp(-lives.log_mean_life())) for lives, weights in kept)
+            never = compared if self._posterior.convergence.noise else self._failure_rate
 
         grid = edges[(edges >= low) & (edges <= high)]
         at = int(np.nan_to_num(self._rates(grid), nan=inf).argmin())
@@ -147,7 +152,7 @@ class Replacement:
             # Where the hazard jumps, the best age is that corner exactly.
             candidates = np.append(best, corners)
             rates = self._rates(candidates)
-            if rates.min() < never * (1 - LEAST_SAVING):
+            if rates.min() < min(never, compared) * (1 - LEAST_SAVING):
                 self._best, least = float(candidates[rates.argmin()]), float(rates.min())
         return np.array([least, never, *self._rates(np.clip([self._at(each) for each in CHECKED_AT], low, high))])
 

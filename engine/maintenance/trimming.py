@@ -11,7 +11,6 @@ from engine.numerics.far_tail import FarTail
 from engine.numerics.peaks import Refinement
 
 ROUGH = Refinement(2)  # a few thousand lives, which place a 90th percentile well enough
-ERROR_PER_SHARE = 0.1  # the tail's edge is not smooth, so a mean is good only to this part of the share left out
 
 
 class Trimming:
@@ -25,8 +24,8 @@ class Trimming:
         self._weights, log_rates = np.concatenate([each for _, each in self._lives]), self._over_lives(log_rate)
         self._tail = FarTail(log_rates, self._weights)
         self._log_factors = self._tail.log_factors(log_rates)
-        self.error = ERROR_PER_SHARE * float(self._tail.share)
-        """The relative accuracy past which refining a trimmed mean is of no use."""
+        self.error = float(self._tail.share)
+        """The weight left out. The tail's edge is rough, so a trimmed mean is refined only to this relative error."""
 
     def _over_lives(self, log_value: Callable[[Lives], Array]) -> Array:
         return np.concatenate([log_value(lives) for lives, _ in self._lives])

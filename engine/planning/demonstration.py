@@ -37,6 +37,11 @@ ROUNDING = 1e-6  # a number of units that is whole but for this is not rounded u
 SHORT_BY = 1e-5  # in log odds: a test of exactly the planned size falls short by up to the search's own tolerance
 SAMPLING_MARGIN = 2.0  # times a sampled posterior's accuracy, in log odds: the fit after the test will draw other lives
 MOST_LOG_HAZARD = log(10)  # a life that nearly no unit survives weighs no more for being shorter still
+LONGEST_WITHOUT_SHAPE = 10  # times the required time; a longer test would owe nearly all its worth to the weak prior
+TOO_LONG = (
+    "With the shape unknown, so few units would have to run for over {} times the required time. Test more units, or "
+    "give the shape or a ranges prior for it."
+)
 LOG_SIZES = -744.0, 709.0  # the sizes that a float holds; a search that goes further sees no more change
 
 
@@ -300,6 +305,8 @@ class Demonstration:
         duration, reason = self._least(
             lambda time: Trial(ages, counts, time, failures, self._failed_by), start, "duration"
         )
+        if not reason and ages[0] + duration > LONGEST_WITHOUT_SHAPE * max(self._failed_by, self._sample.oldest[0]):
+            reason = TOO_LONG.format(LONGEST_WITHOUT_SHAPE)
         return Plan(None, None, reason) if reason else Plan(units, duration)
 
     def fewest_units(self, duration: float, failures: int) -> Plan:

@@ -33,8 +33,8 @@ class Finding:
 
     @property
     def wrong(self):
-        """An oracle that has not settled knows only the size of its own error."""
-        return abs(self.error) - self.doubt * (1 if self.settled else 10) > self.stated
+        """An oracle that has not settled knows only the size of its own error. An error that is NaN is wrong."""
+        return not abs(self.error) <= self.stated + self.doubt * (1 if self.settled else 10)
 
     @property
     def settled(self):

@@ -88,6 +88,8 @@ def _replacement(case, answer):
     for figure in (answer["run_to_failure_cost_rate"], (answer["plug_in"] or {}).get("expected_cost_rate")):
         if figure and figure > COST_REACH**2 * crude:
             yield f"another policy is said to cost {figure:.3g}, where the crude rate is {crude:.3g}"
+    if (answer["age"] or 0) > COST_REACH**2 * case.unit:
+        yield f"replacement is advised at {answer['age'] / case.unit:.3g} times the true scale"
     if history.kind == "repairs" and answer["age"] and answer["probability_wear_out"] < 0.5:
         yield "a machine whose repairs grow rarer is to be replaced"
 

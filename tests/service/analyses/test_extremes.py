@@ -20,12 +20,11 @@ def rows(value):
 
 
 def require_sane(answer):
-    doubted = any(warning["code"] == "reduced_accuracy" for warning in answer["warnings"])
     for row in rows({name: value for name, value in answer.items() if name not in ("model", "plot")}):
         for name in ("probability", "survival", "probability_none", "probability_wear_out", "saving", "p_value"):
             assert not isinstance(row.get(name), float) or 0 <= row[name] <= 1, row
         ends = [row[name] for name in ("lower", "upper") if row.get(name) is not None]
-        assert doubted or len(ends) < 2 or ends[0] <= ends[1] + 1e-6 * abs(ends[1]), row
+        assert len(ends) < 2 or ends[0] <= ends[1] + 1e-6 * abs(ends[1]), row
         if "value" in row and "reason" in row:
             assert (row["value"] is None) != (row["reason"] is None), row
         if row.get("median", 0) is None and row is not answer.get("mean_life"):
