@@ -82,3 +82,9 @@ def codes(answer):
 
 def suggested_model(detail):
     return json.loads(detail[detail.index("{") :])
+
+
+def mean_without_far_tail(draws):
+    """As the manual defines it, from equally likely draws."""
+    above_cap = np.log(np.maximum(draws / (10 * np.quantile(draws, 0.9)), 1))
+    return np.average(draws, weights=np.exp(-(above_cap**2)))

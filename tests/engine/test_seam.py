@@ -59,7 +59,7 @@ class Steps(Lives):
         _, lengths, before = self._ahead(None)
         return np.log((np.exp(-before) * np.fmin(-np.expm1(-self.hazards * lengths) / self.hazards, lengths)).sum(-1))
 
-    def wearing_out(self):
+    def wearing_out(self, oldest):
         return np.zeros(self.hazards.shape[:-1], dtype=bool)
 
     def steepness(self, oldest):

@@ -4,12 +4,13 @@ from math import log
 import mpmath
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from tests.cases import codes
 
 ROUTE = "plan/demonstration"
 KNOWN_SHAPE = {"family": "weibull", "shape": 2}
+NO_INFORMATION = {"kind": "gamma", "a": 0, "b": 0}
 THREE_FAILED = {
     "kind": "field",
     "times": [700, 1100, 1350, 1500],
@@ -115,23 +116,78 @@ def test_units_of_different_ages_run_on_with_failures_allowed(client):
 
 
 def test_a_learnt_shape_against_its_integral(client):
-    """The prior is flat in the location and log spread of the log life. Given the shape, the multiplier is a gamma."""
+    """The log shape is normal about ln 2. Given the shape, the cumulative hazard at the required age is a gamma."""
     times = [mpmath.mpf(each) / 2000 for each in (700, 1100, 1350)]
 
     def total(shape):
         return sum(each**shape for each in times) + 27 * mpmath.mpf(0.75) ** shape
 
     def density(shape):
-        return shape * mpmath.fprod(times) ** shape / total(shape) ** 3
+        return mpmath.npdf(mpmath.log(shape / 2)) * shape**2 * mpmath.fprod(times) ** shape / total(shape) ** 4
 
     def met(shape):
-        return density(shape) * mpmath.gammainc(3, 0, -mpmath.log(0.8) * total(shape), regularized=True)
+        return density(shape) * mpmath.gammainc(4, 0, -mpmath.log(0.8) * total(shape), regularized=True)
 
     edges = [0, 1, 3, 8, 20, 80]
     exact = float(mpmath.quad(met, edges) / mpmath.quad(density, edges))
-    assert exact == pytest.approx(0.725743887256, abs=1e-11)  # as in .ci/run
     answer = client.answer(ROUTE, requirement=need(0.8, time=2000), sample=THREE_FAILED, allowed_failures=[])
     assert answer["probability_met"] == pytest.approx(exact, abs=1e-8)
+
+
+def ended_at(end, units, times):
+    failed = [True] * len(times) + [False]
+    return {
+        "kind": "field",
+        "times": [*times, end],
+        "failed": failed,
+        "counts": [1] * len(times) + [units - len(times)],
+    }
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic", "gamma", "gompertz", "lomax"])
+@pytest.mark.parametrize(("units", "times"), [(22, []), (38, [600, 850]), (52, [600, 850])])
+def test_where_all_ran_to_the_required_age_every_family_is_close_to_the_binomial(client, family, units, times):
+    sample, binomial = ended_at(1000, units, times), stats.binom.sf(len(times), units, 0.1)
+    answer = client.answer(ROUTE, requirement=need(), model={"family": family}, sample=sample, allowed_failures=[])
+    assert answer["probability_met"] == pytest.approx(binomial, abs=0.03)
+    assert answer["demonstrated"] == (binomial >= 0.9)
+
+
+@pytest.mark.parametrize("family", ["average", "flexible", "delayed", "pareto"])
+def test_a_model_that_is_weighted_into_caution_does_not_pass_a_product_that_failed(client, family):
+    times = [380, 600, 720, 850]
+    request = {"model": {"family": family}, "sample": ended_at(1000, 66, times), "allowed_failures": []}
+    answer = client.answer(ROUTE, requirement=need(), **request)
+    # These use the ages of the failures in their own ways, and may err only towards caution.
+    assert -0.1 < answer["probability_met"] - stats.binom.sf(4, 66, 0.1) < 0.03
+    assert not answer["demonstrated"]
+
+
+@pytest.mark.parametrize("model", [{"family": "weibull"}, KNOWN_SHAPE, ranged(1.5, 3), {"family": "lognormal"}])
+@pytest.mark.parametrize("given", [{"duration": 1000}, {"duration": 1700}, {"units": 40}])
+def test_a_test_that_goes_as_planned_is_demonstrated_whenever_its_failures_come(client, model, given):
+    request = {"requirement": need(), "model": model}
+    for plan in client.answer(ROUTE, **request, **given, allowed_failures=[0, 2])["plans"]:
+        for shares in ([], [0.001, 0.02], [0.5, 0.99], [0.3]) if plan["allowed_failures"] else ([],):
+            sample = ended_at(plan["duration"], plan["units"], [plan["duration"] * each for each in shares])
+            assert client.answer(ROUTE, **request, sample=sample, allowed_failures=[])["demonstrated"], sample
+
+
+def test_running_on_does_not_hide_failures_before_the_required_age(client):
+    sample = ended_at(4000, 60, [20, 60, 110, 200, 330, 480, 650, 900])
+    assert not client.answer(ROUTE, requirement=need(), sample=sample, allowed_failures=[])["demonstrated"]
+
+
+def test_failures_that_were_found_at_the_end_are_judged_by_their_number(client):
+    answer = client.answer(ROUTE, requirement=need(), sample=ended_at(1000, 200, [1000] * 12), allowed_failures=[])
+    assert answer["probability_by_count"] == pytest.approx(stats.binom.sf(12, 200, 0.1), abs=1e-5)
+    assert answer["demonstrated"]
+
+
+def test_a_plan_that_allows_failures_must_also_hold_without_them(client):
+    sample = ended_at(1500, 12, [1100, 1300])
+    answer = client.answer(ROUTE, requirement=need(), sample=sample, allowed_failures=[0, 4])
+    assert (answer["demonstrated"], figures(answer, "duration")) == (False, [None, None])
 
 
 @pytest.mark.parametrize("duration", [500, 1500])
@@ -159,7 +215,9 @@ def test_drawn_lives_plan_as_the_quadrature_does(client):
     life = {"family": "weibull", "prior": {"kind": "ranges", "shape": [1.5, 3], "life": [2000, 9000]}}
     late = {"family": "weibull", "prior": {"kind": "ranges", "shape": [3, 4], "life": [1e7, 2e7]}}
     request = {"requirement": need(0.9, time=1800), "sample": THREE_FAILED, "allowed_failures": [1]}
-    exact = client.answer(ROUTE, model=life, **request)
+    # A sampled plan aims 0.08 higher in log odds, which is twice the accuracy of its fit.
+    margin = need(0.9, float(special.expit(special.logit(0.9) + 0.08)), time=1800)
+    exact = client.answer(ROUTE, model=life, **request | {"requirement": margin})
     drawn = client.answer(ROUTE, model={"family": "competing", "modes": [{"life": life}, {"life": late}]}, **request)
     assert drawn["probability_met"] == pytest.approx(exact["probability_met"], abs=0.005)
     assert figures(drawn, "duration") == pytest.approx(figures(exact, "duration"), rel=0.03)
@@ -169,7 +227,8 @@ def test_drawn_lives_plan_as_the_quadrature_does(client):
     ("asked", "cause"),
     [
         ({"model": {**KNOWN_SHAPE, "scale": 2000}, "units": 5}, "gives every parameter"),
-        ({"model": {"family": "lognormal", "sigma": 0.5}, "units": 5}, "no posterior"),
+        ({"model": {"family": "weibull", "shape": 2, "prior": NO_INFORMATION}, "units": 5}, "no posterior"),
+        ({"units": 50}, "give the shape"),
         ({"model": KNOWN_SHAPE, "units": 2, "allowed_failures": [2]}, "no unit need survive"),
         ({"sample": THREE_FAILED}, "at best"),
         ({"sample": THREE_FAILED, "model": {"family": "flexible"}}, "all but rules out"),
@@ -211,7 +270,7 @@ def test_a_confidence_past_the_accuracy_is_flagged(client, confidence, given):
     [
         ({"model": KNOWN_SHAPE, "units": 5, "duration": 2}, "/duration", "not both"),
         ({"model": KNOWN_SHAPE}, "/units", "in service"),
-        ({"units": 5}, "/model", "Give the shape"),
+        ({"duration": 500}, "/model", "Give the shape"),
         ({"model": {"family": "flexible"}, "units": 9, "allowed_failures": [2]}, "/sample", "no sample"),
         ({"sample": {"kind": "repairs", "times": [1, 2, 3]}}, "/sample/kind", "not of repairs"),
     ],

@@ -145,9 +145,3 @@ def test_wear_out_is_the_chance_that_the_weibull_shape_is_above_one(client):
 def test_a_planned_swap_that_costs_more_than_a_failure_never_pays(client):
     found = client.answer("plan/replacement", model=known("weibull"), costs={"planned": 6, "failure": 5})
     assert (found["policy"], found["age"], found["saving"]) == ("run_to_failure", None, 0)
-
-
-def test_a_cost_rate_with_no_finite_mean_is_refused(client):
-    sample = {"kind": "records", "values": [1, 2, 4]}
-    problem = client.refusal("plan/replacement", sample=sample, costs={"planned": 1, "failure": 5})
-    assert problem["code"] == "posterior_improper"

@@ -139,8 +139,7 @@ def test_late_entries_that_leave_early_deaths_open_are_shown_a_model_that_closes
     doubt = next(each for each in client.answer("fit", sample=LATE)["warnings"] if each["code"] == "prior_sensitive")
     assert "In place of the flat prior, these figures use a weak one" in doubt["message"]
     request = {"sample": LATE, "costs": {"planned": 1, "failure": 10}}
-    model = suggested_model(client.refusal("plan/replacement", **request)["detail"])
-    assert model == suggested_model(doubt["message"])
+    model = suggested_model(doubt["message"])
     assert 500 < client.answer("plan/replacement", model=model, **request)["age"] < 2400
 
 

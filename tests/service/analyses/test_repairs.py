@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from schemas.fit import CompareRequest
-from tests.cases import codes
+from tests.cases import codes, mean_without_far_tail
 from tests.client import Client
 
 POOLED = {"family": "weibull", "terms": [{"kind": "pooled", "column": "unit"}]}
@@ -141,23 +141,35 @@ def test_a_known_shape_forecasts_a_negative_binomial(client, asked, exposures):
 
 def test_the_expected_count_up_to_its_divergence(client):
     sample = {"kind": "repairs", "times": [500, 800, 1000], "failed": [True, True, False]}
-    [near] = client.answer("forecast", sample=sample, horizons=[300], robust=False)["forecasts"]
-    [far] = client.answer("assess", sample=sample, horizon=1400)["assets"]
-    expected = [2 * log(age) / log(2.5 / age) for age in (1.3, 2.4)]
-    assert [near["expected"], far["expected"]] == pytest.approx(expected, rel=1e-6)
-    assert "2500" in client.refusal("assess", sample=sample, horizon=1501)["detail"]
+    near = client.answer("forecast", sample=sample, horizons=[100], robust=False)
+    assert near["forecasts"][0]["expected"] == pytest.approx(2 * log(1.1) / log(2.5 / 1.1), rel=1e-6)
+    assert "far_tail" not in codes(near)
+
+    # The shape is exponential, and the repairs expected so far are a gamma. The whole mean, 42.9, is past the bound.
+    random = np.random.default_rng(1)
+    means = random.gamma(2, size=10**6) * (2.4 ** np.minimum(random.exponential(1 / log(2.5), 10**6), 500) - 1)
+    far = client.answer("assess", sample=sample, horizon=1400)
+    assert far["assets"][0]["expected"] == pytest.approx(mean_without_far_tail(means), rel=0.02)
+    assert "far_tail" in codes(far)
 
 
 @pytest.mark.parametrize(
     ("failed", "prior"),
     [([True, True, False], {"kind": "reference"}), ([False] * 3, {"kind": "ranges", "shape": [1, 3], "life": [1, 9]})],
 )
-def test_the_model_that_a_divergence_suggests_mends_it(client, failed, prior):
-    request = {"sample": {"kind": "repairs", "ids": [1, 2, 3], "times": [5, 8, 10], "failed": failed}, "horizons": [50]}
-    refusal = client.refusal("forecast", model={"family": "weibull", "prior": prior}, **request)
-    assert refusal["code"] == "posterior_improper"
-    model = json.loads(refusal["detail"].partition("such as ")[2])
-    assert client.answer("forecast", model=model, **request)["forecasts"][0]["expected"] > 0
+def test_an_infinite_mean_is_null_with_its_reason_and_the_rest_is_given(client, failed, prior):
+    sample = {"kind": "repairs", "ids": [1, 2, 3], "times": [5, 8, 10], "failed": failed}
+    request = {"sample": sample, "model": {"family": "weibull", "prior": prior}}
+    forecast, assessment = (
+        client.answer("forecast", **request, horizons=[20]),
+        client.answer("assess", **request, horizon=20),
+    )
+    [row] = forecast["forecasts"]
+    assert row["expected"] is None
+    assert row["lower"] <= row["median"] < row["upper"]
+    assert assessment["assets"][0]["expected"] is None
+    for answer in (forecast, assessment):
+        assert any(each["code"] == "far_tail" and "infinite" in each["message"] for each in answer["warnings"])
 
 
 def test_each_machine_is_assessed(client):
@@ -172,14 +184,27 @@ def test_each_machine_is_assessed(client):
 
 
 def test_the_age_of_renewal_with_a_learnt_shape(client):
+    sample = ONE | {"times": [241, *ONE["times"][1:]]}
+    log_gaps = np.log(1500 / np.array(sample["times"][:8])).sum()
+
     def rate(age):
-        return (5 + 2 * 8 * (1 - log(age / 1500) / LOG_GAPS) ** -7) / age
+        return (5 + 2 * 8 * (1 - log(age / 1500) / log_gaps) ** -7) / age
 
     best = optimize.minimize_scalar(rate, bounds=(100, 9000))
-    answer = client.answer("plan/replacement", sample=ONE, costs={"planned": 5, "failure": 2})
+    answer = client.answer("plan/replacement", sample=sample, costs={"planned": 5, "failure": 2})
     assert answer["age"] == pytest.approx(best.x, rel=1e-3)
     assert answer["cost_rate"] == pytest.approx(best.fun, rel=1e-6)
     assert (answer["saving"], answer["run_to_failure_cost_rate"]) == (1, None)
+    assert "no finite mean" in answer["reason"]
+
+
+def test_a_machine_whose_repairs_grow_rarer_is_kept_and_costs_what_it_does_now(client):
+    times = np.array([3, 8, 15, 27, 44, 70, 105, 160, 240, 350, 520, 760])
+    sample = {"kind": "repairs", "times": [*times.tolist(), 1000], "failed": [True] * 12 + [False]}
+    answer = client.answer("plan/replacement", sample=sample, costs={"planned": 10, "failure": 3})
+    assert (answer["policy"], answer["age"], answer["saving"]) == ("run_to_failure", None, 0)
+    # The rate of repairs at 1,000 is the shape, a Gamma(11, Σ ln(1000/t)), times a Gamma(12, 1), over 1,000.
+    assert answer["cost_rate"] == pytest.approx(3 * 11 / np.log(1000 / times).sum() * 12 / 1000, rel=0.005)
 
 
 def test_the_age_of_renewal_with_discounting(client):

@@ -201,11 +201,12 @@ def test_three_pooled_levels_reach_the_stated_accuracy(client):
     assert "reduced_accuracy" not in codes(answer)
 
 
-@pytest.mark.parametrize(("family", "warned"), [("loglogistic", True), ("weibull", False)])
-def test_a_level_that_all_entered_late_leaves_a_loglogistic_unbounded(client, family, warned):
+@pytest.mark.parametrize(("share", "weak"), [(0.1, False), (0.8, True)])
+def test_a_loglogistic_level_that_all_entered_late_gets_the_weak_prior_only_if_it_needs_it(client, share, weak):
     sample = loaded(60, 1, sites=2)
     late = [site == sample["factors"]["site"][0] for site in sample["factors"]["site"]]
-    sample |= {"entry_ages": [time / 10 * each for time, each in zip(sample["times"], late, strict=True)]}
+    sample |= {"entry_ages": [time * share * each for time, each in zip(sample["times"], late, strict=True)]}
     terms = [{"kind": "factor", "column": "site"}]
-    answer = client.answer("fit", sample=sample, model={"family": family, "terms": terms}, fractions=[])
-    assert ("prior_sensitive" in codes(answer)) == warned
+    answer = client.answer("fit", sample=sample, model={"family": "loglogistic", "terms": terms}, fractions=[])
+    assert ("prior_sensitive" in codes(answer)) == weak
+    assert abs(answer["effects"][0]["median"]) < 10

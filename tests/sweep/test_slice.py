@@ -1,0 +1,47 @@
+"""A seeded slice of the sweep, and proof that its checks can fail. `make sweep` runs all of it."""
+
+import pytest
+
+from tests.client import Client
+from tests.sweep import checks
+from tests.sweep.cases import MODELS, ROUTES, ROUTES_OF_LIVES, case
+from tests.sweep.trial import ask, attempt
+
+CASES = [case(1, number) for number in range(700)]
+# The first case of each model, and of each route.
+FIRSTS = [*({each.name: each for each in CASES[::-1]}.values()), *({each.route: each for each in CASES[::-1]}.values())]
+SLICE = {each.number: each for each in FIRSTS}
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    """With time enough that no result depends on the machine."""
+    return Client(data_dir=tmp_path_factory.mktemp("patient"), max_seconds=600)
+
+
+@pytest.mark.parametrize("number", sorted(SLICE))
+def test_no_answer_is_absurd(client, number):
+    assert attempt(client, SLICE[number]).faults == []
+
+
+def test_the_slice_has_every_model_and_route():
+    assert {each.name for each in SLICE.values()} == MODELS.keys()
+    assert {each.route for each in SLICE.values()} == {*ROUTES, *ROUTES_OF_LIVES}
+
+
+@pytest.mark.parametrize(
+    ("route", "spoil"),
+    [
+        ("fit", lambda answer: answer["posterior"]["shape"].update(lower=1e-17, median=1e-17, upper=1e-17)),
+        ("fit", lambda answer: answer["lives"][0].update(lower=2 * answer["lives"][0]["upper"])),
+        ("forecast", lambda answer: answer["forecasts"][0].update(expected=1e11)),
+        ("forecast", lambda answer: answer["forecasts"][0].update(expected=None)),
+        ("plan/replacement", lambda answer: answer.update(cost_rate=1e11)),
+    ],
+)
+def test_an_absurd_answer_is_found(client, route, spoil):
+    drawn = next(each for each in CASES if (each.name, each.route) == ("default", route))
+    _, answer = ask(client, route, drawn.request())
+    assert list(checks.absurdities(drawn, answer)) == []
+    spoil(answer)
+    assert list(checks.absurdities(drawn, answer)) != []
