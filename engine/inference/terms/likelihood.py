@@ -53,13 +53,18 @@ class Likelihood(OfPoints):
         exact = np.where(sample.inspected, 0.0, sample.failures)
         return cls(space, rows, -exact @ np.log(np.maximum(sample.times[0], TINY)))
 
-    def _in_blocks(self, evaluate: Callable[[Array], Array], tile: Tile, points: Array) -> list[Array]:
-        rows = tile.at_risk.rows if isinstance(tile, PooledTile) else tile.rows
-        width = len(rows) + self._nodes * self.integrals * len(np.unique(rows.levels))
-        return [evaluate(points[block]) for block in in_blocks(len(points), BLOCK // 2 // width)]
+    @property
+    def width(self) -> int:
+        """The number of terms at each point."""
+        return sum(tile.width for tile in self._tiles)
+
+    def _in_blocks(self, evaluate: Callable[[Array], Array], tile: Tile, rows: int, points: Array) -> list[Array]:
+        nodes = self._nodes * len(tile.levels) if self.integrals and isinstance(tile, PooledTile) else 0
+        return [evaluate(points[block]) for block in in_blocks(len(points), BLOCK // 2 // (rows + nodes))]
 
     def at(self, points: Array) -> Array:
-        total = self._constant + sum(np.concatenate(self._in_blocks(tile, tile, points)) for tile in self._tiles)
+        parts = (np.concatenate(self._in_blocks(tile, tile, tile.width, points)) for tile in self._tiles)
+        total = self._constant + sum(parts)
         return np.where(total < inf, total, -inf)
 
     def factors(self, points: Array, levels: Array) -> Array:
@@ -68,7 +73,9 @@ class Likelihood(OfPoints):
         wanted = Likelihood(self._space, self.rows[np.isin(self.rows.levels, levels)], nodes=self._nodes)
         for tile in wanted._tiles:
             assert isinstance(tile, PooledTile)
-            gammas[..., levels.searchsorted(tile.levels)] = np.hstack(wanted._in_blocks(tile.factors, tile, points))
+            gammas[..., levels.searchsorted(tile.levels)] = np.hstack(
+                wanted._in_blocks(tile.factors, tile, len(tile.at_risk.rows), points)
+            )
         return gammas
 
     def with_nodes(self, nodes: int) -> "Likelihood":

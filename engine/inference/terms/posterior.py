@@ -153,7 +153,13 @@ class AcrossFleet(ForUnits, UnlikeUnits):
 
     @cached_property
     def kinds(self) -> Array:  # type: ignore[override]
-        return distinct_rows(np.column_stack(self._units))
+        """Levels are of one kind if their factors are the same at two points, as they are where their data are."""
+        if not self._design.pooled:
+            return distinct_rows(self._units.values)
+        points, weights = self.points(FEWEST)
+        gammas = self._surface.of_levels.factors(points[evenly_chosen(weights, 2)], self._levels)
+        kinds_of_levels = distinct_rows(gammas.reshape(-1, len(self._levels)).T)
+        return distinct_rows(np.column_stack([self._units.values, kinds_of_levels[self._units.levels]]))
 
     def draw(self, generator: np.random.Generator, count: int) -> Lives:
         points, _, weights = self._draws.first(USUAL)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import betaln, gammaln
 
 from engine.arrays import TINY, Array
+from engine.columns import distinct_rows
 from engine.inference.terms.inspections import Inspections
 from engine.inference.terms.space import Coefficients
 from engine.interruption import cached_property
@@ -64,6 +65,8 @@ class Tile:
         late, self._inspected = rows.entries > -np.inf, rows[~np.isnan(rows.found) & (rows.failures > 0)]
         self._late, self._exact = rows[late], rows[rows.exact > 0]
         self._running, self._late_places = rows[rows.exits != rows.exact], np.flatnonzero(late)
+        self.width = len(rows)
+        """The number of terms that the likelihood has at each point."""
 
     def _scores(self, points: Array, rows: Rows, ages: Array) -> Array:
         shapes = np.exp(self._space.log_shapes(points))[:, None]
@@ -113,6 +116,14 @@ class PooledTile(Tile):
         inspected = self.levels.searchsorted(self._inspected.levels)
         self._with_intervals, first, places = np.unique(inspected, return_index=True, return_inverse=True)
         self._inspections = Inspections(self._inspected.failures, first, places, nodes)
+        self.width, self._alike = len(self.at_risk.rows), None
+        if self.width == len(self.levels) and not len(self._inspected):
+            # Each level is one row, as a machine is. In a register most are like many others, and count once.
+            own = self.at_risk.rows
+            kinds = distinct_rows(np.column_stack([own.values, own.entries, own.ends, own.exits, self._failures]))
+            first = np.unique(kinds, return_index=True)[1]
+            self._alike = Tile(space, own[first]), self._failures[first], np.bincount(kinds, self._weights)
+            self.width = len(first)
 
     def _gammas(self, points: Array) -> tuple[Array, Array]:
         """The shape that each factor has before any data, and each level's total exposure."""
@@ -124,11 +135,18 @@ class PooledTile(Tile):
     def __call__(self, points: Array) -> Array:
         (count, ages, values), log_shapes = self._sums, self._space.log_shapes(points)
         total = count * log_shapes + np.exp(log_shapes) * ages - points[:, : self._space.count] @ values
-        prior, exposures = self._gammas(points)
+        if self._alike:
+            tile, failures, weights = self._alike
+            prior, exposures = (
+                self._space.gamma_shapes(points)[:, None],
+                tile.exposures(points).clip(0) * tile.rows.exits,
+            )
+        else:
+            (prior, exposures), failures, weights = self._gammas(points), self._failures, self._weights
         # ln Γ(prior + n)/(Γ(prior)·prior^n), which tends to 0 as the levels grow alike.
         rising = np.where(self._counts > 0, gammaln(self._counts) - betaln(prior, self._counts), 0.0)
         total += (rising - self._counts * np.log(prior)) @ self._levels_with_count
-        total -= ((prior + self._failures) * np.log1p(exposures / prior)) @ self._weights
+        total -= ((prior + failures) * np.log1p(exposures / prior)) @ weights
         if len(self._inspected):
             log_chances = self._inspections.log_chances(
                 *self._before(points, prior + self._failures, prior + exposures)

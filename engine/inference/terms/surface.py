@@ -72,7 +72,7 @@ class Surface(Factor):
     def stand_ins(self) -> Iterator[OfPoints]:
         for rows, levels, nodes in STAND_INS[0 if self.exact.integrals else 1 :]:
             if (rows, nodes) not in self._stand_ins:
-                small = len(self.exact.rows) <= WORTH_THINNING * rows and not self.exact.integrals
+                small = self.exact.width <= WORTH_THINNING * rows and not self.exact.integrals
                 self._stand_ins[rows, nodes] = self.exact if small else self._stand_in(rows, levels, nodes)
             yield self._stand_ins[rows, nodes]
 
