@@ -22,6 +22,7 @@ from engine.inference.built.posterior import Draws, Exact, Sampled
 from engine.inference.built.self_check import checked
 from engine.inference.maximum import no_maximum
 from engine.inference.model import FamilyModel
+from engine.inference.propriety import inspections_show_shape
 from engine.inference.weighing import Weighable, Weighed
 from engine.interface.axis import TimeAxis
 from engine.interface.lives import Lives, part_parameter
@@ -155,6 +156,8 @@ class DefectiveModel(Wrapper):
         try:
             self.life.require_proper(self.of_defective(sample))
         except ImproperPosterior as refusal:
+            if inspections_show_shape(sample):
+                return self.made_proper(sample)
             raise type(refusal)(f"{ONLY_FAILURES} {refusal.detail}") from None
         return self._of([life])
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from engine.errors import ImproperPosterior
 from engine.inference.built.posterior import Sampled
-from engine.inference.sensitivity import NOTICEABLE
 from engine.numerics.sequences import evenly_chosen
 
 CHECKED_POINTS = 4096  # most answers need these anyway
 LEAST_EFFECTIVE = 0.02  # share of those points; a sound posterior keeps over a tenth, and a collapsed one a few points
+MOST_AT_EDGE = 0.01  # of the weight; models take the weak prior at a tenth of this, where they can tell beforehand
 LEAST_DEVIATION = 1e-11  # relative to a coordinate; even 1e15 failures leave one of 3e-8
 COUNTED_POINTS = 3  # the median over so many lives is not thrown by one from a tail
 # The failures that the fit expects and those seen may differ by this factor, after adding this many to each for chance.
@@ -25,7 +25,7 @@ def checked(usual: Callable[[], Sampled], careful: Callable[[], Sampled]) -> Sam
     """
     posterior = usual()
     points, weights = posterior.points(CHECKED_POINTS)
-    if weights @ posterior.space.at_edge(points) < NOTICEABLE and not _fault(posterior):
+    if weights @ posterior.space.at_edge(points) < MOST_AT_EDGE and not _fault(posterior):
         return posterior
     posterior = careful()
     if fault := _fault(posterior):

@@ -1,16 +1,43 @@
 """The gamma factors of pooled levels."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, gammainc, gammaincinv, gammaln
 
 from engine.arrays import LOG_HUGE, TINY, Array, Real, log_expm1_exp, log_softplus
+from engine.columns import distinct_rows
 from engine.families.members import Members
 from engine.interface.axis import Age
 from engine.numerics.roots import solve
 
 TOLERANCE = 2e-2  # in log odds; the last Newton step squares it
+HAZARD_BAND = 0.05  # in the log cumulative hazard; the middle level of a band is then within a percent of its mean
+LEAST_HAZARD = 1e-4  # a smaller cumulative hazard leaves a level's factor as a new level's is
+
+
+class DrawnFactors(NamedTuple):
+    """The factors that are drawn for a fleet's count.
+
+    The repairs of several machines add up, so one draw can stand for the mean of their independent factors: a gamma
+    whose shape and rate are `sizes` times one machine's.
+    """
+
+    levels: Array
+    """In rising order, the level whose data each factor has."""
+    sizes: Array
+    of_rows: Array
+    """The place of each row's factor."""
+
+    def merged(self, failures: Array, cumulative_hazards: Array) -> "DrawnFactors":
+        """Return one factor for each set of levels that have the same failures and about the same cumulative hazard."""
+        logs = np.log(np.maximum(cumulative_hazards, LEAST_HAZARD))
+        sets = distinct_rows(np.column_stack([failures.round(), np.floor(logs / HAZARD_BAND)]))
+        order, members = np.lexsort([logs, sets]), np.bincount(sets)
+        middles = order[members.cumsum() - (members + 1) // 2]
+        places = middles.argsort().argsort()[sets]
+        return DrawnFactors(self.levels[np.sort(middles)], np.bincount(places, self.sizes), places[self.of_rows])
 
 
 @dataclass

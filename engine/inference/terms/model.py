@@ -98,11 +98,12 @@ class OnSample(TermsModel):
             draws = Draws([surface], EVEN_LEVELS if self.design.pooled else 0, caution)
             return UnderTerms(self, surface, draws, self._fit_at)
 
-        def under_weak_prior() -> UnderTerms:
+        def under_weak_prior() -> Surface:
             space = Coefficients(self.life.made_proper(self.sample), self.design, self.sample)
-            return sampled(Surface(space, self._rows, has_posterior=True), SECOND_TRY)
+            return Surface(space, self._rows, has_posterior=True)
 
-        return checked(lambda: sampled(self.surface), under_weak_prior)
+        usual = under_weak_prior() if self.surface.bound_carries_weight() else self.surface
+        return checked(lambda: sampled(usual), lambda: sampled(under_weak_prior(), SECOND_TRY))
 
     @cached_property
     def own_maximum(self) -> Maximum:

@@ -12,7 +12,7 @@ from engine.families.members import Members
 from engine.inference.built.posterior import FEWEST, GROWTH, USUAL, Draws, Sampled
 from engine.inference.multipliers import drawn_log_gammas
 from engine.inference.terms.design import Coded
-from engine.inference.terms.factors import GammaMixed, log_gammas_at, mixed_quantiles
+from engine.inference.terms.factors import DrawnFactors, GammaMixed, log_gammas_at, mixed_quantiles
 from engine.inference.terms.propriety import highest_power
 from engine.inference.terms.space import Regressed
 from engine.inference.terms.surface import Surface
@@ -28,7 +28,8 @@ from engine.numerics.sequences import evenly_chosen, golden_sequence, with_momen
 
 EVEN_LEVELS = 8  # up to so many levels, their factors are further quasi-random coordinates; more are drawn
 FLEET_SLACK = 2  # drawn factors are noisier than even ones, so a count over many levels has this much more room
-MOST_FACTORS = 1e7  # points times levels, which are held at once
+MANY_MACHINES = 1000  # beyond these, like machines share one draw; their own luck is then a small part of the count
+MOST_FACTORS = 5e6  # points times levels, which are held at once
 FACTORS_AT_ONCE = FEWEST * GROWTH  # points; drawn in these blocks, a point's factors don't depend on how many are asked
 GROUP_TERMS, GROUP_POINTS = 2e5, (64, USUAL)  # points times levels, and the points, behind the levels' own quantiles
 MEAN_TERMS, MEAN_BLOCK = 1e6, 250_000  # points times units behind their mean exposures, in all and at once
@@ -95,31 +96,37 @@ class ForUnits(UnderTerms):
         values, levels = self._design.coded(tables)
         self._levels, places = np.unique(levels, return_inverse=True)
         self._units, self.beyond = Coded(values, places), self._design.beyond(tables)
-        self._log_factors = np.zeros((0, len(self._levels)))
         machines = np.concatenate([np.zeros(each.size) if each.machines is None else each.machines for each in tables])
         new = self._levels >= len(self._design.pooled_levels)
-        self._sizes = np.maximum(np.bincount(places, machines) * new, 1)
+        self._drawn = DrawnFactors(self._levels, np.maximum(np.bincount(places, machines) * new, 1), places)
+        if machines.any() and len(self._levels) > MANY_MACHINES:
+            # At a variation of 1, a level's shape and rate are 1 more than its repairs and its cumulative hazard.
+            point = np.append(self._draws.mode[:-1], 1.0)[None]
+            self._drawn = self._drawn.merged(*self._surface.of_levels.factors(point, self._levels)[:, 0] - 1)
+        self._log_factors = np.zeros((0, len(self._drawn.levels)))
 
     def _gammas(self, points: Array) -> Array:
-        """Return the shape and the rate of each level's factor, (2, point, level).
+        """Return the shape and the rate of each factor that is drawn, (2, point, factor)."""
+        return np.asarray(self._surface.of_levels.factors(points, self._drawn.levels) * self._drawn.sizes)
 
-        The repairs of several new machines add up, so their level has the mean of so many independent factors.
-        """
-        return np.asarray(self._surface.of_levels.factors(points, self._levels) * self._sizes)
+    def _with_factors(self, points: Array, log_factors: Array | None) -> Regressed:
+        units = Coded(self._units.values, self._drawn.of_rows)
+        return self._coefficients.place(points)[0].for_fleet(units, log_factors)
 
     def _place(self, points: Array, spare: Array) -> Lives:
         if not self._design.pooled:
-            return self._coefficients.place(points)[0].for_fleet(self._units, None)
+            return self._with_factors(points, None)
+        count, parts = len(self._drawn.levels), [self._log_factors]
         # Even factors need no blocks.
-        size, parts = FACTORS_AT_ONCE if len(self._levels) > EVEN_LEVELS else len(points), [self._log_factors]
+        size = FACTORS_AT_ONCE if count > EVEN_LEVELS else len(points)
         for first in range(len(self._log_factors), len(points), size):
             shapes, rates = self._gammas(points[first : first + size])
-            if len(self._levels) > EVEN_LEVELS:
+            if count > EVEN_LEVELS:
                 parts.append(drawn_log_gammas(shapes, np.random.default_rng(first)) - np.log(rates))
             else:
-                parts.append(log_gammas_at(shapes, spare[first:, : len(self._levels)]) - np.log(rates))
+                parts.append(log_gammas_at(shapes, spare[first:, :count]) - np.log(rates))
         self._log_factors = np.vstack(parts)
-        return self._coefficients.place(points)[0].for_fleet(self._units, self._log_factors)
+        return self._with_factors(points, self._log_factors)
 
 
 class AtConditions(ForUnits):
@@ -144,11 +151,11 @@ class AtConditions(ForUnits):
 class AcrossFleet(ForUnits, UnlikeUnits):
     def __init__(self, whole: UnderTerms, tables: Sequence[Conditions]) -> None:
         super().__init__(whole, tables)
-        self.shared = self._units.levels
+        self.shared = self._drawn.of_rows
         self._for_single_units: dict[int, tuple[Regressed, Array]] = {}
-        if len(self._levels) > EVEN_LEVELS:
+        if (factors := len(self._drawn.levels)) > EVEN_LEVELS:
             finest, slack, leap, noise = self.convergence
-            finest = min(max(int(log(MOST_FACTORS / len(self._levels) / FEWEST, GROWTH)), 1), finest)
+            finest = min(max(int(log(MOST_FACTORS / factors / FEWEST, GROWTH)), 1), finest)
             self.convergence = Convergence(finest, FLEET_SLACK * slack, leap, FLEET_SLACK * noise)
 
     @cached_property
@@ -167,7 +174,7 @@ class AcrossFleet(ForUnits, UnlikeUnits):
         if self._design.pooled:
             shapes, rates = self._gammas(points)
             log_factors = drawn_log_gammas(shapes, generator) - np.log(rates)
-        return self._coefficients.place(points)[0].for_fleet(self._units, log_factors)[:, None]
+        return self._with_factors(points, log_factors)[:, None]
 
     def mean_exposures(self, units: Array, ages: Array, strides: Array, accuracy: Accuracy) -> Array:
         points, weights = self._few(2 ** round(np.log2(np.clip(MEAN_TERMS / max(len(units), 1), *GROUP_POINTS))))

@@ -53,7 +53,8 @@ class Coefficients(Space):
         self.rough = self._rough_coefficients()
         self._open_edge = not (life.weak or self._closed_by_data())
         self._least_log_shape = -inf if sample.entry_ages is None or self._known_shape is not None else FLATTEST
-        if self._open_edge and life.vague_spread:
+        self.shape_bounded = self._open_edge and life.vague_spread
+        if self.shape_bounded:
             self._least_log_shape = log(LEAST_SHAPE)
 
     def _closed_by_data(self) -> bool:

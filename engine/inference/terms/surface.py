@@ -1,11 +1,14 @@
 """The summit of the posterior under terms, and of the likelihood."""
 
 from collections.abc import Iterator
+from math import log
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.inference.built.factors import Factor, LogLikelihood
+from engine.inference.rules import LEAST_SHAPE
+from engine.inference.sensitivity import NEAR_SHAPE, NOTICEABLE
 from engine.inference.terms.likelihood import Anchored, Likelihood, OfPoints
 from engine.inference.terms.rows import Rows
 from engine.inference.terms.space import Coefficients
@@ -21,6 +24,7 @@ ROWS_FOR_FACTORS = 4000  # besides one or two of each level, to give every level
 NODES_FOR_FACTORS = 24
 FACTOR_ERRORS = (0.005, 0.05)  # in a factor's log mean and log shape; within these, inspections take the closed form
 ROUNDED_CORNER = 0.3  # in the variation
+EDGE_VARIATIONS = (0.5, 2.0)  # starts: at the least shape, the levels may be alike or far apart
 # Few levels leave the variation so open that the intercept's posterior is a long funnel, which needs wide guards.
 FEW_LEVELS, FUNNEL = 4, Caution(0.3, 0.5, 3.0, 0.75)
 TOLERANCE = 1e-7  # of a climb, in log density
@@ -46,14 +50,34 @@ class Surface(Factor):
     def summits(self, function: Function, tolerance: float = TOLERANCE) -> Summits:
         return summits(function, self._point, min(tolerance, TOLERANCE), self._axes)
 
-    def modes(self, log_density: Function) -> Summits:
-        def rounded(at: Array) -> Array:
-            """The prior has a corner at no variation, where a mode would seem far narrower than it is."""
-            return np.asarray(log_density(at) + np.abs(at[:, -1]) - np.hypot(at[:, -1], ROUNDED_CORNER))
+    def _rounded(self, log_density: Function) -> Function:
+        """The prior has a corner at no variation, where a mode would seem far narrower than it is."""
+        if not self.space.design.pooled:
+            return log_density
+        return lambda at: np.asarray(log_density(at) + np.abs(at[:, -1]) - np.hypot(at[:, -1], ROUNDED_CORNER))
 
+    def modes(self, log_density: Function) -> Summits:
         starts = np.vstack([self._point, self.space.start_at_ranges()])
         axes = np.vstack([self._axes, self._first_axes])[: len(starts)]
-        return summits(rounded if self.space.design.pooled else log_density, starts, TOLERANCE, axes)
+        return summits(self._rounded(log_density), starts, TOLERANCE, axes)
+
+    def bound_carries_weight(self) -> bool:
+        """Return whether the posterior's profile next to the least shape is a noticeable share of its top.
+
+        Sampled points would tell this too, but their noise would let the order of the rows decide which prior is used.
+        """
+        space, place = self.space, self.space.count
+        if not space.shape_bounded:
+            return False
+        log_density = self.log_posterior(next(self.stand_ins()))
+        top, near = self.modes(log_density), log(LEAST_SHAPE) + NEAR_SHAPE / 2
+        if not top.heights.size or top.points[0, place] < near:
+            return True
+        starts = np.delete(top.points[:1], place, axis=1)
+        if space.design.pooled:
+            starts = np.array([[*starts[0, :-1], variation] for variation in EDGE_VARIATIONS])
+        edge = summits(lambda at: self._rounded(log_density)(np.insert(at, place, near, axis=1)), starts, TOLERANCE)
+        return bool((edge.heights > top.heights[0] + log(NOTICEABLE)).any())
 
     def _move(self, likelihood: LogLikelihood) -> float:
         """To the summit under this likelihood. Returns how far that was."""

@@ -1,6 +1,8 @@
 """With no model named, a prediction or a decision uses the one that suits the sample."""
 
+import numpy as np
 import pytest
+from scipy import special, stats
 
 from tests.cases import codes, field, future, table
 from tests.client import Client
@@ -118,3 +120,22 @@ def test_nothing_fails_over_no_time(client):
     for model in (WEIBULL, {"family": "lognormal"}, {"family": "flexible"}):
         [row] = client.answer("forecast", sample=MODES, model=model, horizons=[0])["forecasts"]
         assert (row["probability_none"], row["upper"]) == (1, 0)
+
+
+def test_the_forecast_for_thousands_of_machines_against_a_simulation(client):
+    """With the shape known, a grid over the rate and the variation gives the posterior; the rest is drawn."""
+    random, machines = np.random.default_rng(1), 1500
+    ends = random.uniform(0.2, 3, machines)
+    repairs = random.poisson(random.gamma(0.5, 2, machines) * ends / 2)
+    owners = np.append(np.arange(machines).repeat(repairs), np.arange(machines))
+    failed = np.arange(len(owners)) < repairs.sum()
+    sample = field(ends[owners] * np.where(failed, 0.5, 1), failed, ids=owners) | {"kind": "repairs"}
+    rates, variations = (each.ravel() for each in np.meshgrid(np.geomspace(0.35, 0.7, 40), np.linspace(1.1, 1.8, 40)))
+    shapes = variations[:, None] ** -2
+    logs = stats.nbinom.logpmf(repairs, shapes, shapes / (shapes + rates[:, None] * ends)).sum(axis=1) - variations
+    drawn = random.choice(len(rates), 20_000, p=special.softmax(logs))
+    means = [rates[at] * random.gamma(shapes[at] + repairs, 1 / (shapes[at] + rates[at] * ends)).sum() for at in drawn]
+    expected = np.quantile(random.poisson(2 * np.array(means)), [0.025, 0.5, 0.975])
+    [row] = client.answer("forecast", sample=sample, model=POOLED | {"shape": 1}, horizons=[2])["forecasts"]
+    assert [row[name] for name in ("lower", "median", "upper")] == pytest.approx(expected, abs=0.03 * np.ptp(expected))
+    assert row["expected"] == pytest.approx(2 * np.mean(means), rel=0.005)
