@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from schemas.base import Notice, Row, Schema
+from schemas.base import Notice, Row, Schema, omitted
+from schemas.models import Model
 from schemas.samples import Sample, Summary
 
 Role = Literal[
@@ -219,6 +220,8 @@ class ImportAnswer(Schema):
     """Can be posted to any other route as it is."""
     summary: Summary
     reading: ImportReading
+    model: Model | None = omitted()
+    """The model that predictions and decisions use for this sample by default, unless that is the plain Weibull."""
     warnings: list[Notice]
 
     def table(self) -> list[Row]:

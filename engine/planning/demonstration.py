@@ -37,6 +37,8 @@ ROUNDING = 1e-6  # a number of units that is whole but for this is not rounded u
 SHORT_BY = 1e-5  # in log odds: a test of exactly the planned size falls short by up to the search's own tolerance
 SAMPLING_MARGIN = 2.0  # times a sampled posterior's accuracy, in log odds: the fit after the test will draw other lives
 MOST_LOG_HAZARD = log(10)  # a life that nearly no unit survives weighs no more for being shorter still
+WELL_PAST = 1.25  # times the required time; up to here, the usual shapes give a test much the same worth
+FEWEST_FOR_SHAPE = 3  # failures, from which they say more of the shape than the weak prior does
 LONGEST_WITHOUT_SHAPE = 10  # times the required time; a longer test would owe nearly all its worth to the weak prior
 TOO_LONG = (
     "With the shape unknown, so few units would have to run for over {} times the required time. Test more units, or "
@@ -205,6 +207,19 @@ class Demonstration:
         )
         if min(requirement.confidence, 1 - requirement.confidence) < LEAST_TAIL:
             accuracy.fell_short(TAIL_ERROR)
+
+    @property
+    def ended_at_required_age(self) -> bool:
+        """Whether every unit of the sample either failed, or ran to the required age and not much further."""
+        sample, time = self._sample, self._requirement.time
+        return bool(
+            (sample.times[0, sample.exits > sample.failures] >= time).all() and sample.oldest <= WELL_PAST * time
+        )
+
+    def assumes_shape(self, planned_age: float) -> bool:
+        """Return whether the sample, or a plan that reaches this age, owes much to the weak prior of the shape."""
+        reach = max(planned_age, self._sample.oldest[0])
+        return bool(reach > WELL_PAST * self._failed_by and self._sample.failure_count < FEWEST_FOR_SHAPE)
 
     def _by_count(self) -> float | None:
         if self._drawn or self._model.parts or not (trial := _as_trial(self._sample, self._failed_by)):

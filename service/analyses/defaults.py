@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from engine import samples
+from engine.arrays import quietly
 from engine.checking.causes import modes_that_differ
 from engine.errors import ImproperPosterior, LimitExceeded
 from engine.interface.posterior import Posterior
@@ -21,6 +22,7 @@ R = TypeVar("R", bound=WithModel)
 FEWEST_FOR_SHAPE = 3  # distinct ages of failure; a mode with fewer is taken to have a constant hazard
 
 
+@quietly
 def preferred_model(observed: samples.Sample) -> Model | None:
     """Return the model that suits this sample better than one Weibull for all its units, if there is one."""
     if observed.machines is not None and observed.exits.sum() > 1:

@@ -32,6 +32,7 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
     if request.allowed_failures and not (request.duration or counts.any() or test.posterior):
         raise InvalidRequest(NOTHING_RUNS, "/units")
     truth, plans = truth_of(request.truth) if request.truth else test.posterior, []
+    longest = 0.0
     for failures in request.allowed_failures:
         with explained(request.sample, request.model):
             if request.duration:
@@ -42,6 +43,7 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
                 reason = NOTHING_RUNS if reason and not counts.any() else reason
         duration = passing = None
         if gained is not None:
+            longest = max(longest, gained + float(ages.max(initial=0.0, where=counts > 0)))
             duration = request.duration or finite(gained / request.acceleration)
             passing = truth and probability_of_passing(truth, ages, counts, gained, failures, accuracy)
         plans.append(
@@ -56,6 +58,8 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
         )
     found = Findings(test.posterior, accuracy, {"The requirement is for the age": request.requirement.time})
     found.overflowed = any(plan.duration is None and not plan.reason for plan in plans)
+    found.family_matters = not test.ended_at_required_age
+    found.shape_assumed = test.assumes_shape(longest)
     found.no_posterior = no_posterior.detail if no_posterior else None
     return wire.DemonstrationAnswer(
         probability_met=test.probability_met,

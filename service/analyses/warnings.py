@@ -67,6 +67,10 @@ class Findings:
     """Whether an expected number of repairs is null because it is infinite."""
     new_machines: Sequence[str] = ()
     """The ids of a fleet that its sample lacks."""
+    family_matters: bool = True
+    """False for a demonstration whose answer is close to the binomial one."""
+    shape_assumed: bool = False
+    """Whether a demonstration credits running past the required age, with no shape given and too few failures."""
     undated: bool = False
     """Whether a history had to be cut at ages, for want of dates."""
 
@@ -119,7 +123,7 @@ def _poor_fit(found: Findings) -> str | None:
 
 
 def _few_failures(found: Findings) -> str | None:
-    if not (posterior := _learnt_from_data(found)):
+    if not (found.family_matters and (posterior := _learnt_from_data(found))):
         return None
     model, by_cause = posterior.model, posterior.sample.failures_by_cause()
     needs = [("The sample", posterior.sample.failure_count, len(model.unknowns))]
@@ -196,6 +200,15 @@ def _prior_sensitive(found: Findings) -> str | None:
         return f"{reason} Bring in what you know of the part, with ranges for the shape or sigma and the terms."
     model = json.dumps(workable_model(found.posterior.sample))
     return f"{reason} Bring in what you know of the part, with a model such as {model}"
+
+
+def _shape_assumed(found: Findings) -> str | None:
+    if not found.shape_assumed:
+        return None
+    return (
+        "The test runs well past the required age, and what that is worth turns on the shape. These figures take a "
+        "weak prior for it, under which a Weibull's is between 0.3 and 14. Give the shape or its range if you know it."
+    )
 
 
 def _prior_conflict(found: Findings) -> str | None:
@@ -305,6 +318,7 @@ WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
     ("few_failures", _few_failures),
     ("few_failures", _few_to_rank),
     ("prior_sensitive", _prior_sensitive),
+    ("prior_sensitive", _shape_assumed),
     ("prior_conflict", _prior_conflict),
     ("new_machines", _new_machines),
     ("reduced_accuracy", _reduced_accuracy),

@@ -16,6 +16,7 @@ from schemas.files import (
 )
 from schemas.limits import Limits
 from schemas.samples import Summary
+from service.analyses.defaults import preferred_model
 from service.files.errors import AmbiguousFile
 from service.files.layout.lives import Lives
 from service.files.layout.logs import read_log
@@ -58,6 +59,7 @@ def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
     return ImportAnswer(
         sample=sample,
         summary=Summary.of(sample.to_engine()),
+        model=preferred_model(sample.to_engine()),
         reading=ImportReading.model_construct(
             **dict(readings["file"]),
             suspensions=readings.get("suspensions"),

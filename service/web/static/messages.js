@@ -27,6 +27,7 @@ const REWORDINGS = [
   ["are past the range of a float and are given as null", "are too large to state, and are shown as dashes"],
   ["past the range of a float", "too large to state"],
   [/\b(there is|leaves?|has|have) no posterior/g, "$1 no bounds"],
+  [/Give the term a "unit" of .*?, or/, "Choose Arrhenius with its unit as the effect of that column, or"],
   ["The sampled posterior", "The calculation"],
   ["The quadrature", "The calculation"],
   [/p [=<] [\d.]+e-\d+/g, "p < 0.001"],
@@ -36,11 +37,13 @@ const REWORDINGS = [
 
 const TITLES = {
   extrapolation: "Beyond the data",
+  far_tail: "A mean without its far tail",
   mixed_population: "These units are not all alike",
   never_fails: "Some may never fail",
   no_maximum: "No maximum-likelihood fit",
   out_of_range: "Too large to state",
   posterior_improper: "Too little data for bounds",
+  prior_conflict: "The data contradict what you know",
   prior_sensitive: "Rests on an assumption",
   robust_disagrees: "The two forecasts disagree",
   check_reading: "Check the reading",

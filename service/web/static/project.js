@@ -46,7 +46,9 @@ export async function openProject(file) {
 /** Any other refusal is for the Model view to show: the project may have been saved with it. */
 function checked(sample, model, refuse) {
   return ask({ path: "fit", body: { sample, model, fractions: [] } }).catch((problem) => {
-    if (problem.code === "invalid_request") throw refuse(`is damaged: ${problem.errors[0]?.detail ?? problem.message}`);
+    const [{ pointer, detail } = { pointer: "", detail: problem.message }] = problem.errors ?? [];
+    // A project may have been saved with temperatures whose unit is still to be chosen.
+    if (problem.code === "invalid_request" && !pointer.endsWith("/unit")) throw refuse(`is damaged: ${detail}`);
   });
 }
 

@@ -173,6 +173,12 @@ def test_a_test_that_goes_as_planned_is_demonstrated_whenever_its_failures_come(
             assert client.answer(ROUTE, **request, sample=sample, allowed_failures=[])["demonstrated"], sample
 
 
+def test_only_a_test_past_the_required_age_is_said_to_rest_on_the_shape(client):
+    assert codes(client.answer(ROUTE, requirement=need(), sample=ended_at(1000, 22, []))) == []
+    assert codes(client.answer(ROUTE, requirement=need(), duration=2000)) == ["prior_sensitive"]
+    assert codes(client.answer(ROUTE, requirement=need(), duration=2000, model=KNOWN_SHAPE)) == []
+
+
 def test_running_on_does_not_hide_failures_before_the_required_age(client):
     sample = ended_at(4000, 60, [20, 60, 110, 200, 330, 480, 650, 900])
     assert not client.answer(ROUTE, requirement=need(), sample=sample, allowed_failures=[])["demonstrated"]

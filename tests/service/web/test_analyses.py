@@ -222,9 +222,12 @@ def test_a_built_life_is_fitted(visit, family):
 
 
 @pytest.mark.slow
-def test_modes_that_differ_are_offered_the_competing_model(visit):
+def test_modes_that_differ_start_as_competing_and_are_offered_that_again(visit):
     visit.paste(MODE_CELLS)
     visit.go("Model")
+    visit.card("Competing failure modes fit")
+    visit.fill({"The 2 failure modes": "One life for all"})
+    visit.press("Fit")
     visit.press("Use Competing failure modes")
     assert "wear: shape" in [row[0] for row in visit.card("Competing failure modes fit").rows("Estimates")]
     model = {"family": "competing", "modes": [{"name": "wear"}]}

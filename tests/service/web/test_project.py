@@ -218,8 +218,7 @@ def test_an_accelerated_test_from_file_to_report(visit):
 def test_two_modes_from_file_to_report(visit):
     sample = sample_of(visit, example(visit, "gearboxes", "Seal leak"))
     visit.card(READING)
-    visit.go("Replacement")
-    visit.press("Use Competing failure modes")
+    visit.go("Model")
     card = visit.card("Failure modes")
     assert visit.field("The 2 failure modes").input_value() == "each"
     for name, failures, *life in card.rows("Modes"):
@@ -247,7 +246,6 @@ def test_a_repair_log_from_file_to_report(visit):
     question.element.get_by_role("button", name="as old").click()
     assert visit.card(READING).sentence.startswith(f"12 machines have had {sum(sample['failed'])} repairs")
     visit.go("Model")
-    visit.press("Use Weibull with a pooled term")
     assert visit.card("Ranked by unit").sentence.startswith(f"{MARKUP} is the worst")
     seen = visit.card("Weibull fit").trace("Seen")
     # Until the first machine leaves, the mean is the count of repairs over 12.
@@ -272,3 +270,18 @@ def test_a_repair_log_from_file_to_report(visit):
     card = visit.card("Overhaul age")
     assert card.figure("Overhaul at")[:1] == rounded(plan["age"])
     hand_over(visit, [*sentences, card.sentence], ["The rate of each unit", "The assets most at risk"])
+
+
+def test_a_project_whose_temperatures_have_no_unit_opens_and_asks_for_it(visit):
+    """The first format had no unit for an Arrhenius term, and took any temperature as Celsius."""
+    rows = zip([900, 1150, 1400, 330, 420, 510, 120, 160, 200], [358] * 3 + [378] * 3 + [398] * 3, strict=True)
+    visit.paste("Hours\tStatus\tOven\n" + "".join(f"{hours}\tF\t{heat}\n" for hours, heat in rows))
+    project = json.loads(visit.download("Save project").read_text(encoding="utf-8"))
+    project["model"]["terms"], project["conditions"] = [{"kind": "arrhenius", "column": "Oven"}], {"Oven": 328}
+    visit.refusals = [422, 422]
+    visit.choose("ovens.lifecast.json", json.dumps(project))
+    expect(visit.page.locator("main")).to_contain_text("may be in kelvin or in Celsius")
+    visit.fill({"Effect of Oven": "Arrhenius (K)"})
+    visit.press("Fit")
+    model = {"family": "weibull", "terms": [{"kind": "arrhenius", "column": "Oven", "unit": "kelvin"}]}
+    assert visit.card("Weibull fit").request()["model"] == model

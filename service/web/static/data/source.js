@@ -7,6 +7,7 @@
 
 import { ask } from "../api.js";
 import { words } from "../format.js";
+import { bare } from "../models.js";
 import { columnsOf } from "../samples.js";
 import { BLANK, state, update } from "../state.js";
 
@@ -64,7 +65,7 @@ function adoptData({ model = BLANK.model, conditions = {}, ...data }) {
   }
   const { reading, paste, typed } = state.entries;
   const entries = { reading, paste, typed };
-  update({ data: { ...data, unitRead: data.unit }, model, conditions, entries, asked: [] });
+  update({ data: { ...data, unitRead: data.unit }, model: bare(model), conditions, entries, asked: [] });
 }
 
 /** `options` are those that the user typed, which overrule any answer. */

@@ -87,7 +87,7 @@ function roundedUp(value) {
   return value ? number(Math.ceil(value / step - 1e-9) * step, 4) : number(value);
 }
 
-export function demonstrationCard(request, { plans, demonstrated, probability_met, warnings }) {
+export function demonstrationCard(request, { plans, demonstrated, probability_met, probability_by_count, warnings }) {
   const { requirement, sample, model } = request.body;
   const { reliability, time, confidence } = requirement;
   const goal = `${level(reliability)} reliability at ${given(time)} ${unit()} with ${level(confidence)} confidence`;
@@ -116,6 +116,10 @@ export function demonstrationCard(request, { plans, demonstrated, probability_me
       ? note(
           probability_met !== null &&
             `On the data so far, the requirement is met with ${percent(probability_met, 3)} probability. `,
+          demonstrated &&
+            !(probability_met >= confidence) &&
+            probability_by_count &&
+            `Judged as a planned test is, by the number of failures, it is ${percent(probability_by_count, 3)}. `,
           "Asking again and again until the answer is yes costs confidence: for a contract, fix the plan beforehand.",
         )
       : note(

@@ -50,7 +50,7 @@ function exampleCosts() {
 function costChart({ curve, age, cost_rate, plug_in, run_to_failure_cost_rate: ceiling }, rate) {
   // Towards age 0 the cost rate has no bound, and would flatten the part that matters.
   const top = 1.6 * Math.min(ceiling ?? Infinity, 3 * cost_rate);
-  const rows = curve.filter((row) => row.age > 0 && row.cost_rate < 1.3 * top);
+  const rows = curve.filter((row) => row.age > 0 && row.cost_rate !== null && row.cost_rate < 1.3 * top);
   if (rows.length < 2) return null;
   const { never, verb } = wording();
   const cells = {

@@ -9,11 +9,11 @@ import { go, state, update } from "../state.js";
 export const TAKE_TERMS = ["weibull", "lognormal", "loglogistic", "exponential"];
 export const TAKE_REPAIRS = ["weibull", "exponential", "gompertz", "flexible"];
 
-const CELSIUS = /°\s*C\b|℃|celsius|\bdeg\.?\s*C\b|\btemp\w*[\s_(]+C\b/i;
+const HEAT = /°\s*[CFK]\b|[℃℉]|celsius|kelvin|fahrenheit|\bdeg\.?\s*[CF]\b|\btemp\w*[\s_([]+[CFK]\b/i;
 
 /** The service offers a linear term for any number, as it does not read headings. Heat calls for Arrhenius. */
 export function suited(model) {
-  const heat = ({ kind, column, range }) => kind === "linear" && !range && CELSIUS.test(column);
+  const heat = ({ kind, column, range }) => kind === "linear" && !range && HEAT.test(column);
   return { ...model, terms: model.terms?.map((term) => (heat(term) ? { ...term, kind: "arrhenius" } : term)) };
 }
 

@@ -8,7 +8,15 @@ import { state } from "../state.js";
 import { TAKE_REPAIRS, TAKE_TERMS } from "./choice.js";
 import { entriesOfLife, knowledgeFields, lifeOf } from "./knowledge.js";
 
-const NUMBER_TERMS = { linear: "Linear in log life", log: "Inverse power law", arrhenius: "Arrhenius (°C)" };
+// An option's value is the kind of its term, and then any unit.
+const NUMBER_TERMS = {
+  linear: "Linear in log life",
+  log: "Inverse power law",
+  arrhenius: "Arrhenius (unit as in the heading, or °C)",
+  "arrhenius celsius": "Arrhenius (°C)",
+  "arrhenius kelvin": "Arrhenius (K)",
+  "arrhenius fahrenheit": "Arrhenius (°F)",
+};
 const LABEL_TERMS = { factor: "A life for each", pooled: "Pooled, for many levels" };
 const TAKE_MODES = [...TAKE_TERMS, "gamma"];
 
@@ -51,9 +59,10 @@ function columnFields({ name, levels, low, high }) {
 export function modelOf(values) {
   if (!byFields(values)) return values.json;
   const life = lifeOf(values);
-  const terms = columns().flatMap(({ name }) =>
-    kindFor(name, values) ? { kind: kindFor(name, values), column: name } : [],
-  );
+  const terms = columns().flatMap(({ name: column }) => {
+    const [kind, unit] = kindFor(column, values)?.split(" ") ?? [];
+    return kind ? { kind, column, unit } : [];
+  });
   if (terms.length && !TAKE_TERMS.includes(life.family)) {
     throw wrong("family", "Only the Weibull, lognormal, loglogistic and exponential take the effect of a column.");
   }
@@ -72,7 +81,8 @@ export const conditionsOf = (values) =>
 function entriesFor(model) {
   const byMode = model.family === "competing" && modes().length > 1;
   const life = byMode ? (model.modes?.[0]?.life ?? { family: "weibull" }) : model;
-  const terms = Object.fromEntries((model.terms ?? []).map(({ kind, column }) => [`term ${column}`, kind]));
+  const option = ({ kind, column, unit }) => [`term ${column}`, unit ? `${kind} ${unit}` : kind];
+  const terms = Object.fromEntries((model.terms ?? []).map(option));
   const entries = {
     ...entriesOfLife(life),
     ...terms,
@@ -80,7 +90,10 @@ function entriesFor(model) {
     json: JSON.stringify(model, null, 1),
   };
   // The order of the terms means nothing.
-  const text = (each) => JSON.stringify(bare({ ...each, terms: each.terms?.map(JSON.stringify).sort() }));
+  // Nor does listing a Weibull for each mode, which is the default.
+  const usual = JSON.stringify(bare(model).modes) === JSON.stringify(modes().map((name) => ({ name })));
+  const text = (each) =>
+    JSON.stringify(bare({ ...each, modes: usual ? null : each.modes, terms: each.terms?.map(JSON.stringify).sort() }));
   return text(modelOf(entries)) === text(model) ? entries : { ...entries, knowledge: "json" };
 }
 
