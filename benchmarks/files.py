@@ -17,8 +17,8 @@ from fastapi import Request
 from engine.errors import LimitExceeded
 from schemas.files import ImportAnswer, ImportOptions
 from schemas.limits import Limits
-from service.answers import render
 from service.files.importer import import_sample
+from service.http.answers import render
 
 SMALL, LARGE = 100_000, 1_000_000
 REPEATS = 2

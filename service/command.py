@@ -53,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _serve() -> None:
     stop = stop_on_signals()
-    from service.serving import listen, serve
+    from service.http.serving import listen, serve
 
     settings = _settings()
     if not (settings.on_loopback or settings.api_keys or settings.allow_unauthenticated):
@@ -92,7 +92,7 @@ def _work() -> None:
 
 
 def _print_schema() -> None:
-    from service.app import create_app
+    from service.http.app import create_app
 
     print(json.dumps(create_app(Settings.model_construct()).openapi(), indent=2))
 

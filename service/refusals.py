@@ -4,6 +4,20 @@ import math
 from typing import ClassVar
 
 from engine.errors import Refusal
+from schemas.problems import Problem
+
+
+class Rejected(Exception):
+    """Carries a problem that is already written."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem.code)
+        self.problem = problem
+
+
+def internal_error(reference: str) -> Problem:
+    detail = f"Lifecast failed through a fault of its own. Its log has the details under {reference}."
+    return Problem.build("internal_error", 500, detail)
 
 
 class HttpRefusal(Refusal):

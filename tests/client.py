@@ -4,7 +4,7 @@ import asyncio
 
 import httpx
 
-from service.app import create_app
+from service.http.app import create_app
 from service.settings import Settings
 
 

@@ -1,6 +1,6 @@
 """Studies of three lengths, and ways to follow them on a real server."""
 
-from service.routes.jobs import REQUEST_EXAMPLE
+from service.http.routes.jobs import REQUEST_EXAMPLE
 from tests.server import wait_for
 
 BRIEF = REQUEST_EXAMPLE | {"replications": 200}

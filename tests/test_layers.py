@@ -64,3 +64,9 @@ def test_a_stage_of_the_import_uses_none_that_comes_after_it(stage):
 def test_what_stands_on_the_seam_does_not_reach_behind_it(place):
     assert uses(place, ["interface"])
     assert uses(place, BEHIND_THE_SEAM) == []
+
+
+@pytest.mark.parametrize("part", ["analyses", "files", "jobs"])
+def test_only_the_api_knows_of_http(part):
+    used = [name for _, name in imports(f"service/{part}")]
+    assert [name for name in used if name[0] in ("fastapi", "starlette") or name[:2] == ["service", "http"]] == []

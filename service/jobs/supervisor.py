@@ -10,9 +10,8 @@ from contextlib import suppress
 
 from service import logs
 from service.jobs.store import JOB_WORKFLOW, RELEASE, NewerStore, Store, job_of, reaching
-from service.problems import internal_error
 from service.processes import Pool
-from service.refusals import Unavailable
+from service.refusals import Unavailable, internal_error
 from service.settings import Settings
 
 TIDY_SECONDS = 2.0

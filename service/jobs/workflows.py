@@ -24,8 +24,7 @@ from service.analyses.studies import job_for
 from service.analyses.studies.base import Job, Json
 from service.jobs.store import JOB_WORKFLOW, Store, workflow_id
 from service.logs import log
-from service.problems import Rejected, internal_error
-from service.refusals import Unavailable
+from service.refusals import Rejected, Unavailable, internal_error
 
 T = TypeVar("T")
 

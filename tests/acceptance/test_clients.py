@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from service.app import create_app
+from service.http.app import create_app
 from tests.server import Server
 
 HERE = Path(__file__).parent

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from service.app import create_app
+from service.http.app import create_app
 from tests.acceptance.compatibility import breaking_changes
 
 RELEASED = json.loads(Path(__file__).with_name("released-openapi.json").read_text(encoding="utf-8"))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import yaml
 
-from service.serving import ENDED_BY
+from service.http.serving import ENDED_BY
 from service.settings import Settings
 from tests.postgres import free_port
 from tests.server import Command, Server, environment, wait_for

@@ -5,7 +5,7 @@ import json
 import pytest
 from jsonschema import Draft202012Validator
 
-from service.app import create_app
+from service.http.app import create_app
 
 SCHEMA = create_app().openapi()
 EXAMPLES = {

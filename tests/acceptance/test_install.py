@@ -13,7 +13,7 @@ import xlwt
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from service.app import create_app
+from service.http.app import create_app
 from tests.server import Server
 from tests.service.files.uploads import xlsx
 from tests.studies import BRIEF, result_of, submit

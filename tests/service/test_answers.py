@@ -5,7 +5,7 @@ import pytest
 from fastapi import Request
 
 from schemas.base import Notice, Schema
-from service.answers import render
+from service.http.answers import render
 
 
 class Plain(Schema):

@@ -15,10 +15,10 @@ from engine.interruption import checkpoint, watched_by
 from schemas.examples import LIFE_TEST
 from schemas.files import ImportOptions
 from schemas.limits import Limits
-from service import execution
-from service.execution import offload, open_lanes
 from service.files.container import workbooks
 from service.files.importer import import_sample
+from service.http import execution
+from service.http.execution import offload, open_lanes
 from service.refusals import Busy
 from tests.client import Client
 from tests.server import PATIENCE, Server, wait_for

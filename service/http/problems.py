@@ -13,20 +13,12 @@ from starlette.routing import Route
 
 from engine.errors import Refusal
 from schemas.problems import Problem
+from service.http.paths import address, route_path
 from service.logs import log
-from service.paths import address, route_path
-from service.refusals import HttpRefusal, Unavailable
+from service.refusals import HttpRefusal, Rejected, Unavailable
 
 MEDIA_TYPE = "application/problem+json"
 NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
-
-
-class Rejected(Exception):
-    """Carries a problem that is already written."""
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem.code)
-        self.problem = problem
 
 
 def respond(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
@@ -37,11 +29,6 @@ def refuse(refusal: Refusal) -> Response:
     if isinstance(refusal, HttpRefusal):
         return respond(Problem.build(refusal.code, refusal.status, refusal.detail), refusal.headers)
     return respond(Problem.from_refusal(refusal))
-
-
-def internal_error(reference: str) -> Problem:
-    detail = f"Lifecast failed through a fault of its own. Its log has the details under {reference}."
-    return Problem.build("internal_error", 500, detail)
 
 
 def install(app: FastAPI) -> None:

@@ -10,9 +10,10 @@ from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from service.http.metrics import Metrics
+from service.http.problems import respond
 from service.logs import log
-from service.metrics import Metrics
-from service.problems import internal_error, respond
+from service.refusals import internal_error
 
 REQUEST_ID = re.compile(r"[A-Za-z0-9_.:-]{1,128}")
 METHODS = frozenset(HTTPMethod)

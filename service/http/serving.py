@@ -91,7 +91,7 @@ class _Server(uvicorn.Server):
     """Stops on an event, which stands for both signals and the loss of the parent process."""
 
     def __init__(self, settings: Settings, stop: threading.Event) -> None:
-        from service.app import create_app
+        from service.http.app import create_app
 
         self.app, self.stop, self.stop_seconds = create_app(settings), stop, settings.stop_seconds
         # Python remembers this directory. Were it first sought on a full disk, there would seem to be none.

@@ -13,7 +13,7 @@ from pydantic import ConfigDict
 
 from schemas.base import Schema
 from schemas.jobs import Census
-from service.jobs.gateway import with_store
+from service.http.gateway import with_store
 from service.refusals import Busy, NotFound
 
 router = APIRouter(tags=["Operations"])

@@ -6,7 +6,7 @@ from starlette.datastructures import Headers
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from service.paths import route_path
+from service.http.paths import route_path
 
 # On answers, which are mostly digits, the fastest level saves nearly as much as the others.
 LEVEL = 1

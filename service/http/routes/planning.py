@@ -5,8 +5,8 @@ from fastapi import APIRouter, Request, Response
 from schemas.designs import SimulateAnswer, SimulateRequest
 from schemas.planning import PlanTestAnswer, PlanTestRequest
 from service.analyses import planning, samples
-from service.answers import CSV_RESPONSE
-from service.execution import analyse
+from service.http.answers import CSV_RESPONSE
+from service.http.execution import analyse
 
 router = APIRouter()
 

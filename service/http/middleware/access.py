@@ -7,8 +7,8 @@ import re
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from service.paths import route_path
-from service.problems import refuse
+from service.http.paths import route_path
+from service.http.problems import refuse
 from service.refusals import Forbidden, HttpRefusal, Unauthorized
 from service.settings import Settings
 

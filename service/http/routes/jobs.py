@@ -18,10 +18,10 @@ from schemas.jobs import ACTIVE, SUMMARY_EXAMPLE, JobPage, JobSummary, State
 from schemas.problems import Problem
 from schemas.studies import StudyRequest, StudyResult
 from service.analyses.studies import job_for
-from service.answers import CSV_RESPONSE, render
-from service.execution import offload, starting_lane
-from service.jobs.gateway import with_store
-from service.paths import address
+from service.http.answers import CSV_RESPONSE, render
+from service.http.execution import offload, starting_lane
+from service.http.gateway import with_store
+from service.http.paths import address
 from service.refusals import Busy, NotFound
 
 if TYPE_CHECKING:

@@ -8,20 +8,21 @@ from fastapi.routing import iter_route_contexts
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 
-from service import openapi, problems, web
-from service.access import Access
-from service.answers import WARNINGS_HEADER
-from service.bodies import JsonRoute
-from service.compression import Compression
-from service.execution import open_lanes
-from service.intake import Intake, Linger
-from service.jobs.gateway import Gateway
-from service.metrics import Metrics
-from service.observation import Observer
-from service.paths import Prefix
-from service.routes import analyses, families, files, jobs, operations
+from service import web
+from service.http import openapi, problems
+from service.http.answers import WARNINGS_HEADER
+from service.http.bodies import JsonRoute
+from service.http.execution import open_lanes
+from service.http.gateway import Gateway
+from service.http.metrics import Metrics
+from service.http.middleware.access import Access
+from service.http.middleware.compression import Compression
+from service.http.middleware.intake import Intake, Linger
+from service.http.middleware.observation import Observer
+from service.http.middleware.stopping import CutOff, Stopping
+from service.http.paths import Prefix
+from service.http.routes import analyses, families, files, jobs, operations
 from service.settings import Settings
-from service.stopping import CutOff, Stopping
 
 
 class Application(FastAPI):

@@ -19,8 +19,8 @@ from pydantic_core import from_json
 from engine.errors import InvalidRequest, LimitExceeded
 from schemas.limits import Limits
 from schemas.problems import MOST_FAULTS, Problem
-from service.execution import offload, starting_lane
-from service.problems import Rejected
+from service.http.execution import offload, starting_lane
+from service.refusals import Rejected
 
 # A sample and a fleet together have ten columns.
 MOST_COLUMNS = 12
@@ -30,7 +30,7 @@ GZIP_START = b"\x1f\x8b"
 class JsonRoute(APIRoute):
     """A route that reads its own JSON body, whatever the Content-Type says, so that a plain `curl -d` works.
 
-    FastAPI insists on the type in order to stop forms on foreign pages; `service.access` stops those by their Origin.
+    FastAPI insists on the type in order to stop forms on foreign pages; `service.http.middleware.access` stops those by their Origin.
     """
 
     @classmethod

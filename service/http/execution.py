@@ -28,7 +28,7 @@ from engine.errors import LimitExceeded
 from engine.interruption import watched_by
 from schemas.base import Schema
 from schemas.limits import Limits
-from service.answers import render
+from service.http.answers import render
 from service.refusals import Busy
 from service.shares import Shares
 

@@ -9,9 +9,9 @@ from engine.errors import InvalidRequest
 from schemas.base import Schema
 from schemas.files import CellsAnswer, ContainerOptions, ImportAnswer, ImportOptions, Source
 from schemas.limits import Limits
-from service.answers import CSV_RESPONSE, render
-from service.execution import offload, starting_lane
 from service.files.container.workbooks import is_workbook
+from service.http.answers import CSV_RESPONSE, render
+from service.http.execution import offload, starting_lane
 
 router = APIRouter()
 

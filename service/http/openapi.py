@@ -4,8 +4,8 @@ from http import HTTPStatus
 from typing import Any
 
 from schemas.problems import Problem
-from service.access import needs_key
-from service.problems import MEDIA_TYPE
+from service.http.middleware.access import needs_key
+from service.http.problems import MEDIA_TYPE
 
 Json = dict[str, Any]
 

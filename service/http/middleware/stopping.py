@@ -4,7 +4,7 @@ import asyncio
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.problems import refuse
+from service.http.problems import refuse
 from service.refusals import Unavailable
 
 

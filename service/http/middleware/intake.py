@@ -8,7 +8,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from engine.errors import InvalidRequest
-from service.problems import refuse
+from service.http.problems import refuse
 from service.refusals import BodyTooLarge, Busy, HttpRefusal, RequestTimeout, UnsupportedEncoding
 from service.settings import Settings
 from service.shares import Shares

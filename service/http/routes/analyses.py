@@ -15,9 +15,9 @@ from schemas.maintenance import (
 from schemas.predict import BatchAnswer, BatchRequest, PredictAnswer, PredictRequest
 from schemas.samples import RecordsAnswer, RecordsRequest
 from service.analyses import demonstration, fitting, forecasts, maintenance, predictions, samples
-from service.answers import CSV_RESPONSE
-from service.execution import analyse
-from service.routes import planning
+from service.http.answers import CSV_RESPONSE
+from service.http.execution import analyse
+from service.http.routes import planning
 
 router = APIRouter()
 

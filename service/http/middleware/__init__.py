@@ -1,0 +1,1 @@
+"""What every request passes through. `service.http.app` gives the order."""
