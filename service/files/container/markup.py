@@ -8,6 +8,7 @@ import io
 import re
 import struct
 import zipfile
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -21,6 +22,11 @@ Range = tuple[tuple[int, int], tuple[int, int]]
 UNSAVED = "#UNSAVED!"  # Stands for a formula that was never calculated.
 # xls and xlsb give an error as its number.
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+# What reading raises where a part is missing, cut short or garbled. xlrd checks its records with assertions.
+MALFORMED = (
+    *(zipfile.BadZipFile, zlib.error, ElementTree.ParseError, struct.error),
+    *(AssertionError, LookupError, StopIteration, ValueError),
+)
 
 
 @dataclass

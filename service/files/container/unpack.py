@@ -20,9 +20,12 @@ from python_calamine import (
     PasswordError,
     SheetTypeEnum,
     SheetVisibleEnum,
+    WorksheetNotFound,
+    XmlError,
+    ZipError,
 )
 
-from service.files.container.markup import MARKUP, Markup, Range, counts_from_1904
+from service.files.container.markup import MALFORMED, MARKUP, Markup, Range, counts_from_1904
 
 GLANCE_ROWS = 1000  # of a hidden sheet, to see whether it holds data
 Cell = str | float
@@ -43,17 +46,18 @@ def unpack(path: str, format: str, wanted: str | None, most_rows: int, most_cell
         chosen = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
         chosen, hidden = chosen or [name for number, name in enumerate(names, start=1) if str(number) == wanted], []
     found = {}
+    merges = format in ("xlsx", "xls")  # The markup has those of the other formats.
     for name in chosen:
-        sheet = workbook.get_sheet_by_name(name)
+        sheet = workbook.get_sheet_by_name(name, load_merged_cells=merges)
         if sheet.start is None or sheet.end is None:
             continue
         most_cells -= sheet.height * (sheet.end[1] + 1)
         if most_cells < 0 or sheet.end[0] > 2 * most_rows:
             raise TooLarge
         markup = MARKUP[format](path, name)
-        markup.merged += sheet.merged_cell_ranges or ()
+        markup.merged += sheet.merged_cell_ranges if merges else ()
         found[name] = list(_rows(sheet, sheet.start[1], markup)), [row + 1 for row in markup.hidden_rows]
-    hidden = [name for name in hidden if _holds_data(workbook.get_sheet_by_name(name))]
+    hidden = [name for name in hidden if _holds_data(workbook.get_sheet_by_name(name, load_merged_cells=False))]
     return {"names": names, "sheets": found, "hidden": hidden, "from_1904": counts_from_1904(path, format)}
 
 
@@ -104,6 +108,18 @@ def _plain(value: object) -> Cell:
     return str(value).strip()
 
 
+def _shows_damage(error: Exception) -> bool:
+    """Return whether a reader raises this for a malformed file. Any other error is ours, or the machine's."""
+    from xlrd import XLRDError, compdoc
+
+    if isinstance(error, CalamineError):
+        # Its other subclasses say that it was called wrongly.
+        return type(error) in (CalamineError, WorksheetNotFound, XmlError, ZipError)
+    if isinstance(error, OSError):
+        return error.errno is None  # Calamine's, for a part that is cut short.
+    return isinstance(error, (*MALFORMED, XLRDError, compdoc.CompDocError))
+
+
 def main() -> None:
     path, format, wanted, memory, most_rows, most_cells = json.load(sys.stdin)
     if sys.platform != "win32":
@@ -118,8 +134,10 @@ def main() -> None:
         answer = '{"fault": "size"}'
     except PasswordError:
         answer = '{"fault": "password"}'
-    except CalamineError as error:
-        answer = '{"fault": "size"}' if "limit exceeded" in str(error).lower() else "{}"
+    except Exception as error:
+        if not _shows_damage(error):
+            raise
+        answer = '{"fault": "size"}' if "limit exceeded" in str(error).lower() else '{"fault": "damage"}'
     sys.stdout.write(answer)
 
 

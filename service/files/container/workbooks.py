@@ -116,9 +116,11 @@ def _unpack(content: bytes, format: Format, size: int, sheet: str | None, limits
             f"A sheet spans too many cells: the limit is {limits.rows:,} rows (LIFECAST_MAX_ROWS) and "
             f"{memory // MIB:,} MiB of memory. Delete stray cells far from the table, give sheet, or save it as CSV."
         )
-    if found.get("fault") == "password" or (not found and _ENCRYPTED in content):
+    if done.returncode:
+        raise RuntimeError(f"The workbook reader ended with {done.returncode}: {done.stderr.decode(errors='replace')}")
+    if found.get("fault") == "password" or (found.get("fault") and _ENCRYPTED in content):
         raise UnreadableFile("The workbook is protected by a password. Save a copy without one.")
-    if not found:
+    if found.get("fault"):
         raise UnreadableFile(_DAMAGED)
     return found
 

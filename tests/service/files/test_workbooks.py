@@ -11,7 +11,7 @@ from odf.table import Table, TableCell, TableRow
 from odf.text import P
 
 from tests.client import Client
-from tests.service.files.uploads import imported, notation, refused, xlsx
+from tests.service.files.uploads import imported, notation, refused, upload, xlsx
 
 ROWS = [["Pump test"], [], ["Unit", "Hours", "Status"], [7, 1.125, "Failed"], [8, 980, "Running"], ["Total", 981.125]]
 
@@ -113,6 +113,8 @@ def zipped(name, megabytes):
     [
         (lambda: xlsx(Data=ROWS)[:-100], "damaged"),
         (lambda: xls(ROWS)[:700], "damaged"),
+        (lambda: zipped("content.xml", 1), "damaged"),
+        (lambda: zipped("xl/workbook.xml", 1), "damaged"),
         (lambda: zipped("data.csv", 1), "zip archive"),
         (lambda: xlsx(Data=[]), "empty"),
     ],
@@ -120,6 +122,16 @@ def zipped(name, megabytes):
 def test_what_is_no_workbook_is_named(client, write, cause):
     problem = refused(client, write())
     assert (problem["code"], cause in problem["detail"]) == ("unreadable_file", True)
+
+
+@pytest.mark.parametrize("error", ["python_calamine.MergedCellsNotSupported", "TypeError", "DeprecationWarning"])
+def test_an_error_of_the_library_is_not_blamed_on_the_file(client, tmp_path, monkeypatch, error):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import python_calamine, unittest.mock\n"
+        f"python_calamine.CalamineWorkbook = unittest.mock.Mock(**{{'from_path.side_effect': {error}}})"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert upload(client, ods(ROWS)).json()["code"] == "internal_error"
 
 
 @pytest.mark.parametrize(
