@@ -11,6 +11,7 @@ from typing import Any
 from fastapi import Request, Response
 
 from schemas.base import Schema
+from service.formulas import guarded
 
 Cell = str | int | float | bool | None
 Rows = Sequence[Mapping[str, Cell]]
@@ -29,8 +30,6 @@ CSV_RESPONSE: dict[int | str, dict[str, Any]] = {
     }
 }
 
-# What makes a spreadsheet evaluate a cell; East Asian editions also take the full-width signs.
-_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _QUALITY = re.compile(r";\s*q\s*=\s*(\d*\.?\d+)")
 
 
@@ -83,4 +82,4 @@ def _column(rows: Rows, name: str) -> list[Cell]:
 def _inert(cell: Cell) -> Cell:
     if isinstance(cell, bool):
         return "true" if cell else "false"
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+    return guarded(cell) if isinstance(cell, str) else cell

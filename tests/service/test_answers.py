@@ -3,9 +3,13 @@ import io
 
 import pytest
 from fastapi import Request
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 from schemas.base import Notice, Schema
+from service.formulas import unguarded
 from service.http.answers import render
+from tests.service.files.uploads import imported, upload
 
 
 class Plain(Schema):
@@ -70,9 +74,27 @@ def test_text_beyond_ascii_gets_the_byte_order_mark_that_excel_needs():
     assert answered(Listing(rows=[{"id": "Gerät"}]), "text/csv").body == b"\xef\xbb\xbfid\r\nGer\xc3\xa4t\r\n"
 
 
-@pytest.mark.parametrize("text", ["=1+1", "+1", "-2+3", "@SUM(A1)", "\t=1", "\r=1", "  =1", "＝1+1"])
+@pytest.mark.parametrize("text", ["=1+1", "+1", "-2+3", "@SUM(A1)", "\t1", "\r1", "  =1", "＝1+1"])
 def test_a_formula_stays_text(text):
-    assert cells({text: text, "other": "a=b"}) == [[f"'{text}", "other"], [f"'{text}", "a=b"]]
+    assert cells({text: text, "other": "a=b;c-d"}) == [[f"'{text}", "other"], [f"'{text}", "a=b;c-d"]]
+
+
+@given(st.text('P1;,\t\r\n "=-', max_size=8))
+@example("P1;=1+1;")
+def test_no_separator_makes_a_formula_of_any_part_of_a_text(text):
+    content = answered(Listing(rows=[{"line": 1, "id": text}]), "text/csv").body.decode()
+    for separator in ",;\t":
+        rows = csv.reader(io.StringIO(content, newline=""), delimiter=separator)
+        assert not [cell for row in rows for cell in row if cell.lstrip().startswith(("=", "-"))]
+    assert unguarded(cells({"line": 1, "id": text})[1][1]) == text
+
+
+def test_an_import_takes_the_apostrophes_off_again(client):
+    ids = ["P1;=1+1;", "-7", "＝2"]
+    table = "Unit,Hours,Status\n" + "".join(f'"{each}",10,failed\n' for each in ids)
+    written = upload(client, table, headers={"Accept": "text/csv"})
+    assert "P1;'=1+1;" in written.text
+    assert imported(client, written.content)["sample"]["ids"] == ids
 
 
 def test_warning_codes_travel_in_a_header():

@@ -1,6 +1,5 @@
 """Give each life what else its row says: its line, its name, its cause, and the columns that have no role."""
 
-import re
 from contextlib import suppress
 
 import numpy as np
@@ -17,12 +16,11 @@ from service.files.table.columns import Column
 from service.files.values.cells import is_error, kind
 from service.files.values.quantities import find_decimal_mark, read_measures
 from service.files.values.vocabulary import code, fold, meaning
+from service.formulas import unguarded
 
 NO_LABEL = "(blank)"
 _NEITHER = "they are neither numbers in every row nor labels that repeat"
 _NO_CAUSE = {"unknown", "not known", "failed", "failure"}
-# The apostrophe with which a CSV answer keeps a formula as text.
-_GUARD = re.compile(r"'(?=[=+\-@])")
 _LONGEST_LABEL = 60  # characters; a longer one is free text
 _LONGEST_NAME = 190  # leaves room for a column's number within the 200 that a sample allows
 _LEAST_SETTING = 10  # Counts and entry ages nearly always have some value below this.
@@ -34,7 +32,7 @@ def add_details(reader: Reader, lives: Lives) -> None:
     lives.lines = np.fromiter(reader.table.lines, int)[lives.rows]
     if names := columns.get("id"):
         guarded = "'" in "".join(names.cells)
-        lives.ids = labels(map(_unguarded, names.cells) if guarded else names.cells)[lives.rows]
+        lives.ids = labels(map(unguarded, names.cells) if guarded else names.cells)[lives.rows]
     if (mode := columns.get("mode")) and (causes := _causes(mode)):
         lives.modes = labels(causes)[lives.rows]
     uses = reader.uses()
@@ -48,7 +46,7 @@ def add_details(reader: Reader, lives: Lives) -> None:
         if lives.layout == "progressive" or (values := _values(reader, column)) is None:
             left_out.append(column.name or str(column.number))
         else:
-            name = shorten(_unguarded(column.name), _LONGEST_NAME) or str(column)
+            name = shorten(unguarded(column.name), _LONGEST_NAME) or str(column)
             lives.columns[f"{name} ({column.number})" if name in lives.columns else name] = values[lives.rows]
             reader.consulted.setdefault(column, "covariate" if values.dtype == float else "factor")
         if column is not names and not column.is_index:
@@ -56,10 +54,6 @@ def add_details(reader: Reader, lives: Lives) -> None:
     if left_out:
         why = "a progressive sample has no other columns" if lives.layout == "progressive" else _NEITHER
         reader.warn(f"These columns were left out, as {why}: {listing(left_out, 20)}.")
-
-
-def _unguarded(cell: str) -> str:
-    return cell[1:] if cell[:1] == "'" and _GUARD.match(cell) else str(cell)
 
 
 def _causes(mode: Column) -> list[str | None] | None:
@@ -70,7 +64,7 @@ def _causes(mode: Column) -> list[str | None] | None:
         return None
     spellings: dict[str, str] = {}
     names = {
-        cell: spellings.setdefault(fold(cell), _unguarded(cell))
+        cell: spellings.setdefault(fold(cell), unguarded(cell))
         for cell in mode.tally
         if meaning(cell) != "missing" and code(cell) not in _NO_CAUSE
     }
@@ -95,7 +89,7 @@ def _values(reader: Reader, column: Column) -> Array | None:
         return None
     if any(len(cell) > _LONGEST_LABEL or is_error(cell) for cell in levels):
         return None
-    spelt = {cell: _unguarded(cell) or NO_LABEL for cell in levels}
+    spelt = {cell: unguarded(cell) or NO_LABEL for cell in levels}
     return labels(map(spelt.__getitem__, column.cells))
 
 
