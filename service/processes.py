@@ -21,6 +21,8 @@ from service.logs import log
 
 # A child that keeps dying at its start must not take a core with it.
 RESTART_SECONDS = 2.0
+# A child is frozen if so many looks in a row find it still. Counting them spares one that was paused with its parent.
+LOOKS = 5
 
 
 class Child:
@@ -30,6 +32,7 @@ class Child:
         self.name = secrets.token_hex(8)
         self.started = self._seen_at = time.monotonic()
         self._activity: object = None
+        self._still_looks = 0
         # -P keeps the working directory off the import path. In a group of its own, the child gets no Ctrl-C.
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, module, self.name, *arguments],
@@ -40,20 +43,19 @@ class Child:
         )
 
     def frozen(self, seconds: float) -> bool:
-        """Whether it has not run since the last look, at least `seconds` ago.
+        """Return whether it has not run at all for `seconds`.
 
         The system is asked, because a child that is computing may hold its interpreter too long to say so itself.
         """
-        if time.monotonic() < self._seen_at + seconds:
-            return False
-        before, self._seen_at = self._activity, time.monotonic()
-        with suppress(psutil.Error):
-            process = psutil.Process(self.process.pid)
-            # On Windows, the Python of a virtual environment only waits for the real one.
-            family = [process, *process.children()]
-            self._activity = [(each.cpu_times(), each.num_ctx_switches()) for each in family]
-            return self._activity == before
-        return False
+        if time.monotonic() >= self._seen_at + seconds / LOOKS:
+            before, self._seen_at = self._activity, time.monotonic()
+            with suppress(psutil.Error):
+                process = psutil.Process(self.process.pid)
+                # On Windows, the Python of a virtual environment only waits for the real one.
+                family = [process, *process.children()] if os.name == "nt" else [process]
+                self._activity = [(each.cpu_times(), each.num_ctx_switches()) for each in family]
+                self._still_looks = self._still_looks + 1 if self._activity == before else 0
+        return self._still_looks >= LOOKS
 
     def release(self) -> None:
         assert self.process.stdin is not None

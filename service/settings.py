@@ -5,7 +5,6 @@ import json
 import math
 import os
 import re
-from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -45,7 +44,9 @@ def _key(key: SecretStr) -> SecretStr:
 def _origin(origin: str) -> str:
     if not re.fullmatch(r"\*|https?://[^/*\s]+/?", origin, re.IGNORECASE):
         raise ValueError(f"{origin!r} is not an origin such as https://dashboard.example.com:8443")
-    return origin.lower().rstrip("/")
+    # A browser leaves out its scheme's default port.
+    origin = origin.lower().rstrip("/")
+    return origin.removesuffix(":443" if origin.startswith("https:") else ":80")
 
 
 def _host_name(name: str) -> str:
@@ -120,7 +121,7 @@ class Settings(BaseSettings):
             raise ValueError("it must look like postgresql://user:password@host:5432/database; leave it out for SQLite")
         return url
 
-    @cached_property
+    @property
     def limits(self) -> Limits:
         # Whoever allows more time means to allow more work.
         growth = math.ceil(self.max_seconds / Limits.seconds)

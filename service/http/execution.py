@@ -16,8 +16,7 @@ import threading
 from bisect import bisect_left
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import nullcontext, suppress
-from functools import cached_property
+from contextlib import suppress
 from time import thread_time
 from typing import Any, Generic, TypeVar
 
@@ -51,11 +50,6 @@ ANALYSIS_SHARE = 0.9
 
 # Threads are made as they are needed, and the lanes bound their number.
 _THREADS = ThreadPoolExecutor(sys.maxsize, thread_name_prefix="analysis")
-
-if sys.version_info < (3, 12):
-    # Python 3.11 computes a cached property under one lock for all instances. Work paused inside one would block the
-    # very work that it waits for, so the lock is removed here, as Python 3.12 removed it.
-    cached_property.lock = property(lambda _: nullcontext(), lambda *_: None)  # type: ignore[attr-defined]
 
 
 class Lane:

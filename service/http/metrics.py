@@ -4,8 +4,9 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest, multiprocess
+from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest, multiprocess, values
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
@@ -15,7 +16,35 @@ BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2
 
 
 class Metrics:
+    """Where there are several API processes, each keeps its figures in files, in a temporary folder that they share."""
+
     def __init__(self) -> None:
+        folder = os.environ.get("PROMETHEUS_MULTIPROC_DIR")
+        self._folder = Path(folder) if folder else None
+        self._files = [Path(folder, f"{kind}_{os.getpid()}.db") for kind in ("counter", "histogram")] if folder else []
+        self._open()
+
+    def record(self, method: str, route: str, status: int, seconds: float) -> None:
+        # Systems clean old files out of the temporary directory. The figures then start again, as after a restart.
+        if not all(map(Path.exists, self._files)):
+            values.ValueClass.close_all_files()
+            self._open()
+        self._requests(method, route, status).inc()
+        self._durations(method, route).observe(seconds)
+
+    def exposition(self, census: Census | None) -> bytes:
+        """`census` is None while the store is down."""
+        registry = CollectorRegistry()
+        if self._folder:
+            multiprocess.MultiProcessCollector(registry, _made(self._folder))  # type: ignore[no-untyped-call]
+        else:
+            registry.register(self._registry)
+        registry.register(_StoreGauges(census))
+        return generate_latest(registry)
+
+    def _open(self) -> None:
+        if self._folder:
+            _made(self._folder)
         self._registry = CollectorRegistry()
         requests = Counter(
             "lifecast_requests", "Requests answered.", ["method", "route", "status"], registry=self._registry
@@ -29,19 +58,12 @@ class Metrics:
         )
         self._requests, self._durations = cache(requests.labels), cache(durations.labels)
 
-    def record(self, method: str, route: str, status: int, seconds: float) -> None:
-        self._requests(method, route, status).inc()
-        self._durations(method, route).observe(seconds)
 
-    def exposition(self, census: Census | None) -> bytes:
-        """`census` is None while the store is down."""
-        registry = CollectorRegistry()
-        if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
-            multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
-        else:
-            registry.register(self._registry)
-        registry.register(_StoreGauges(census))
-        return generate_latest(registry)
+def _made(folder: Path) -> Path:
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if folder.lstat().st_uid != os.geteuid():
+        raise PermissionError("Another user has taken the name of the folder for metrics.")
+    return folder
 
 
 @dataclass(eq=False)

@@ -7,9 +7,10 @@ from urllib.parse import quote
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import RedirectResponse
+from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
-from starlette.routing import Route
+from starlette.routing import compile_path
 
 from engine.errors import Refusal
 from schemas.problems import Problem
@@ -75,6 +76,6 @@ def install(app: FastAPI) -> None:
 
 def _allowed_methods(request: Request, path: str) -> str:
     """The router names only the methods of the first route on a path."""
-    routes = [route for route in request.app.routes if isinstance(route, Route)]
-    matching = [route for route in routes if route.path_regex.match(path)]
+    routes = iter_route_contexts(request.app.routes)
+    matching = [route for route in routes if compile_path(route.path or "")[0].match(path)]
     return ", ".join(sorted({method for route in matching for method in route.methods or ()}))

@@ -34,6 +34,15 @@ def test_listed_hosts_and_origins_are_let_in():
     assert status(client, host="board.example") == status(client, origin="https://third.example") == 403
 
 
+@pytest.mark.parametrize(
+    ("listed", "origin"),
+    [("https://a.example:443/", "https://a.example"), ("http://a:80", "http://a"), ("http://a:443", "http://a:443")],
+)
+def test_an_origin_matches_as_a_browser_writes_it(listed, origin):
+    response = Client(cors_origins=listed).request("GET", "/healthz", headers={"origin": origin})
+    assert (response.status_code, response.headers["access-control-allow-origin"]) == (200, origin)
+
+
 def test_a_listed_origin_can_send_a_key_and_read_a_refusal():
     client, origin = Client(api_keys="key", cors_origins="https://board.example"), {"origin": "https://board.example"}
     asking = {"access-control-request-method": "POST", "access-control-request-headers": "authorization"}

@@ -4,14 +4,13 @@ import asyncio
 import json
 import threading
 from contextlib import ExitStack
-from functools import cached_property
 from types import SimpleNamespace
 
 import pytest
 from starlette.requests import ClientDisconnect
 
 from engine.errors import LimitExceeded, Refusal
-from engine.interruption import checkpoint, watched_by
+from engine.interruption import cached_property, checkpoint, watched_by
 from schemas.examples import LIFE_TEST
 from schemas.files import ImportOptions
 from schemas.limits import Limits

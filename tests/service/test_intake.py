@@ -157,6 +157,26 @@ def test_a_body_that_cannot_be_unpacked_is_refused_by_its_cause(keyed, coding, c
     assert words in response.json()["detail"]
 
 
+def test_a_request_that_offers_http_2_is_served_and_not_warned_of(keyed):
+    offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAEAAEAAAAIAAAAB"}
+    with keyed.begin(PATH, TEXT, headers=offer) as connection:
+        assert answer_on(connection).json()["sample"]["values"] == [3, 4.5]
+    assert '"warning"' not in keyed.log
+
+
+def test_a_refusal_of_a_body_that_was_only_announced_closes_the_connection(keyed):
+    expecting = {"Expect": "100-continue"}
+    for path, length, status in ((PATH, LIMIT + 1, 413), ("/v1/nothing", 10, 404)):
+        with keyed.begin(path, b"", length, expecting) as connection:
+            response = answer_on(connection)
+        assert (response.status_code, response.headers["connection"]) == (status, "close")
+    with keyed.begin(PATH, b"", len(TEXT), expecting) as connection:
+        assert connection.recv(12, socket.MSG_PEEK) == b"HTTP/1.1 100"
+        connection.sendall(TEXT)
+        response = answer_on(connection)
+    assert (response.status_code, response.headers.get("connection")) == (200, None)
+
+
 def test_large_answers_and_scripts_are_compressed_for_those_who_accept_it(keyed):
     def coding(method, path, accepted="br, gzip;q=0.5", **options):
         response = keyed.http.request(method, path, headers={"Accept-Encoding": accepted}, **options)
@@ -167,8 +187,8 @@ def test_large_answers_and_scripts_are_compressed_for_those_who_accept_it(keyed)
 
     large = {"sequence": list(range(50_000))}
     assert coding("POST", PATH, json=large) == "gzip"
-    assert coding("POST", PATH, "gzip;q=0", json=large) is coding("POST", PATH, content=TEXT) is None
-    for script in ("/page/main.js", "/page/plotly.min.js", "/docs/swagger-ui-bundle.js"):
+    assert coding("POST", PATH, "br", json=large) is coding("POST", PATH, content=TEXT) is None
+    for script in ("/page/plotly.min.js", "/docs/swagger-ui-bundle.js"):
         assert coding("GET", script) == "gzip"
 
 

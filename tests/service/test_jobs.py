@@ -129,6 +129,10 @@ class TestOnEitherStore:
         client = connect()
         assert len({submit(client, **{"Idempotency-Key": ""}).headers["location"] for _ in range(2)}) == 2
 
+    def test_an_idempotency_key_has_a_greatest_length(self, connect):
+        longest, longer = (submit(connect(), **{"Idempotency-Key": "k" * length}) for length in (255, 256))
+        assert (longest.status_code, longer.json()["errors"][0]["pointer"]) == (202, "/Idempotency-Key")
+
     def test_a_request_is_checked_at_submission(self, connect):
         client = connect(max_stages=5)
         assert client.refusal("jobs", **BRIEF | {"replications": 0})["errors"][0]["pointer"] == "/replications"

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import signal
 import socket
 from pathlib import Path
@@ -110,6 +111,33 @@ def test_several_processes_count_as_one_log_no_data_and_stop_together(tmp_path):
     assert len(family) == 3
     assert not any(map(alive, family))
     assert not re.search("the-key|pump-17|271828|Traceback", server.log)
+
+
+@pytest.mark.slow
+def test_metrics_go_on_after_the_temporary_directory_has_been_cleaned(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    with Server(tmp_path, workers=2) as server:
+        server.http.headers["Connection"] = "close"
+        for _ in range(20):
+            server.http.get("/healthz")
+        wait_for(lambda: server.log.count("/healthz") == 21, "the requests to be recorded")
+        (folder,) = tmp_path.glob("lifecast-metrics-*")
+        shutil.rmtree(folder)
+        assert server.http.get("/metrics").status_code == 200
+        for _ in range(20):
+            server.http.get("/healthz")
+        counted = 'lifecast_requests_total{method="GET",route="/healthz",status="200"} 20.0'
+        wait_for(lambda: counted in server.http.get("/metrics").text, "the new requests to be counted", 30)
+    assert not folder.exists()
+
+
+@pytest.mark.slow
+def test_a_frozen_api_process_is_replaced(tmp_path):
+    with Server(tmp_path, workers=2, heartbeat_timeout_seconds=2) as server:
+        frozen, other = server.family("service.http.serving")
+        frozen.suspend()
+        wait_for(lambda: "replacing a process" in server.log, "the replacement")
+        assert (alive(frozen), alive(other)) == (False, True)
 
 
 @pytest.mark.slow

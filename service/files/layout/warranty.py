@@ -2,12 +2,12 @@
 
 import math
 from datetime import date
-from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
 
 from engine.arrays import Array
+from engine.interruption import cached_property
 from service.files.errors import AmbiguousFile, UnreadableFile, quote
 from service.files.layout.lives import Lives, labels
 from service.files.layout.reader import Reader, require

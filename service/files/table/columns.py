@@ -4,14 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
 from operator import itemgetter
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.interruption import checkpoint
+from engine.interruption import cached_property, checkpoint
 from schemas.problems import CellPlace
 from service.files.container.markup import UNSAVED
 from service.files.errors import AmbiguousFile, UnreadableFile, quote

@@ -1,9 +1,9 @@
 """A table, with the account of the lines that are left out of it."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import zip_longest
 
+from engine.interruption import cached_property
 from schemas.files import SkippedLine, SkipReason
 from service.files.errors import shorten
 from service.files.grids import Grid, Row

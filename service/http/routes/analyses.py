@@ -16,10 +16,10 @@ from schemas.predict import BatchAnswer, BatchRequest, PredictAnswer, PredictReq
 from schemas.samples import RecordsAnswer, RecordsRequest
 from service.analyses import demonstration, fitting, forecasts, maintenance, predictions, samples
 from service.http.answers import CSV_RESPONSE
+from service.http.bodies import JsonRoute
 from service.http.execution import analyse
-from service.http.routes import planning
 
-router = APIRouter()
+router = APIRouter(prefix="/v1", route_class=JsonRoute)
 
 
 @router.post("/predict", response_model=PredictAnswer, responses=CSV_RESPONSE, tags=["Prediction"])
@@ -80,6 +80,3 @@ async def plan_demonstration(body: DemonstrationRequest, request: Request) -> Re
 async def extract_records(body: RecordsRequest, request: Request) -> Response:
     """Take the upper k-records from a sequence, as a sample that any other route accepts."""
     return await analyse(request, samples.records, body)
-
-
-router.include_router(planning.router)

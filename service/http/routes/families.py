@@ -8,7 +8,9 @@ from schemas.families import ModelSchema, WeibullModel
 from schemas.models import FamiliesAnswer, FamilyDescription, Model
 from schemas.priors import Prior
 
-router = APIRouter()
+router = APIRouter(
+    prefix="/v1",
+)
 NOT_NUMBERS = ("family", "prior", "life", "modes", "parts", "models", "terms")
 
 

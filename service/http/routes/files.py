@@ -13,7 +13,7 @@ from service.files.container.workbooks import is_workbook
 from service.http.answers import CSV_RESPONSE, render
 from service.http.execution import offload, starting_lane
 
-router = APIRouter()
+router = APIRouter(prefix="/v1")
 
 EXAMPLE = "Unit,Hours,Status\nP-1,1250.5,failed\nP-2,980,failed\nP-3,2100,running\n"
 DataFile = Annotated[UploadFile, File(description="CSV, TSV, text in columns, xlsx, xls or ods.", examples=[EXAMPLE])]

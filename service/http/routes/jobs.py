@@ -8,17 +8,19 @@ from collections.abc import AsyncIterator
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
-from fastapi import APIRouter, Body, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Body, Path, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import StreamingResponse
 from fastapi.sse import format_sse_event
 from pydantic import ConfigDict, TypeAdapter
 
+from engine.errors import InvalidRequest
 from schemas.jobs import ACTIVE, SUMMARY_EXAMPLE, JobPage, JobSummary, State
 from schemas.problems import Problem
 from schemas.studies import StudyRequest, StudyResult
 from service.analyses.studies import job_for
 from service.http.answers import CSV_RESPONSE, render
+from service.http.bodies import JsonRoute
 from service.http.execution import offload, starting_lane
 from service.http.gateway import with_store
 from service.http.paths import address
@@ -27,7 +29,7 @@ from service.refusals import Busy, NotFound
 if TYPE_CHECKING:
     from service.jobs.store import StoredJob
 
-router = APIRouter(prefix="/jobs", tags=["Jobs"])
+router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], route_class=JsonRoute)
 
 EVENT_POLL_SECONDS = 0.25
 KEEP_ALIVE_SECONDS = 15
@@ -41,14 +43,14 @@ SELECTORS = (
 )
 
 JobId = Annotated[str, Path(description="The `id` that the submission returned.", examples=[SUMMARY_EXAMPLE["id"]])]
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        max_length=255,
-        description="Any text of your choosing. The same key with the same request returns the first job.",
-    ),
-]
+LONGEST_KEY = 255
+IDEMPOTENCY_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "required": False,
+    "schema": {"anyOf": [{"type": "string", "maxLength": LONGEST_KEY}, {"type": "null"}], "title": "Idempotency-Key"},
+    "description": "Any text of your choosing. The same key with the same request returns the first job.",
+}
 REQUEST_EXAMPLE: dict[str, Any] = {
     "kind": "prediction_study",
     "truth": {"family": "weibull", "shape": 2.5, "scale": 1.7},
@@ -80,16 +82,19 @@ class Job(JobSummary):
     "",
     status_code=202,
     response_model=Job,
-    openapi_extra={"requestBody": {"content": {"application/json": {"example": REQUEST_EXAMPLE}}}},
+    openapi_extra={
+        "parameters": [IDEMPOTENCY_KEY],
+        "requestBody": {"content": {"application/json": {"example": REQUEST_EXAMPLE}}},
+    },
     responses={202: {"headers": {"Location": {"description": "The job's address.", "schema": {"type": "string"}}}}},
 )
-async def submit_job(
-    body: Annotated[StudyRequest, Body()], request: Request, idempotency_key: IdempotencyKey = None
-) -> Response:
+async def submit_job(body: Annotated[StudyRequest, Body()], request: Request) -> Response:
     """Start a study or a simulation. It is checked now and, once accepted, survives any crash or restart."""
-    owner = request.scope["owner"]
+    owner, key = request.scope["owner"], request.headers.get("idempotency-key", "")
+    if len(key) > LONGEST_KEY:
+        raise InvalidRequest(f"An Idempotency-Key may have at most {LONGEST_KEY} characters.", "/Idempotency-Key")
     fingerprint, text = await offload(request, lambda: _admit(request, body))
-    job = await with_store(request, lambda store: store.submit(owner, idempotency_key, fingerprint, body.kind, text))
+    job = await with_store(request, lambda store: store.submit(owner, key, fingerprint, body.kind, text))
     return _as_stored(job, 202, Location=address(request.scope, f"/v1/jobs/{job.summary.id}"))
 
 
@@ -188,7 +193,7 @@ async def _events(request: Request, summary: JobSummary) -> AsyncIterator[bytes]
             yield format_sse_event(comment="still here")
             quiet_since = time.monotonic()
         # A stream must not hold up a stop; its client reconnects.
-        if summary.state not in ACTIVE or request.app.state.stopping.deadline is not None:
+        if summary.state not in ACTIVE or request.app.state.stop.is_set():
             return
         await asyncio.sleep(EVENT_POLL_SECONDS)
         try:

@@ -6,9 +6,10 @@ from schemas.designs import SimulateAnswer, SimulateRequest
 from schemas.planning import PlanTestAnswer, PlanTestRequest
 from service.analyses import planning, samples
 from service.http.answers import CSV_RESPONSE
+from service.http.bodies import JsonRoute
 from service.http.execution import analyse
 
-router = APIRouter()
+router = APIRouter(prefix="/v1", route_class=JsonRoute)
 
 
 @router.post("/plan/test", response_model=PlanTestAnswer, responses=CSV_RESPONSE, tags=["Planning"])
