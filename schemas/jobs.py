@@ -17,11 +17,13 @@ SUMMARY_EXAMPLE: dict[str, Any] = {
     "progress": 0.25,
     "created_at": "2026-12-21T09:30:00Z",
     "finished_at": None,
+    "expires_at": None,
 }
 FINISHED_EXAMPLE: dict[str, Any] = SUMMARY_EXAMPLE | {
     "state": "succeeded",
     "progress": 1,
     "finished_at": "2026-12-21T09:32:10Z",
+    "expires_at": "2027-01-20T09:32:10Z",
 }
 
 
@@ -34,6 +36,8 @@ class JobSummary(Schema):
     progress: float = Field(ge=0, le=1)
     created_at: datetime
     finished_at: datetime | None
+    expires_at: datetime | None
+    """When the job and its result will be deleted; null until it has finished."""
 
 
 class JobPage(Schema):

@@ -4,11 +4,17 @@ import threading
 from collections import Counter
 
 
-class Shares:
+def has_room(room: float, held: Counter[str], owner: str, amount: int = 1) -> bool:
     """One key may fill the room. Another is still let in, up to an equal share among the keys that hold any.
 
     With n keys the total can therefore reach 1 + 1/2 + … + 1/n times the room.
     """
+    share = max(1, room / len({*held, owner}))
+    return held.total() + amount <= room or held[owner] + amount <= share
+
+
+class Shares:
+    """What each key holds of a room in this process."""
 
     def __init__(self, room: float) -> None:
         self._room = room
@@ -18,8 +24,7 @@ class Shares:
     def take(self, owner: str, amount: int = 1) -> bool:
         """Returns whether there was room."""
         with self._lock:
-            share = self._room / (len(self._held) + (owner not in self._held))
-            if self._held.total() + amount > self._room and self._held[owner] + amount > share:
+            if not has_room(self._room, self._held, owner, amount):
                 return False
             self._held[owner] += amount
             return True

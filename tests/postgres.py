@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
+import psycopg
+
 
 def find_binaries():
     """Debian keeps the server's programs off the PATH."""
@@ -32,9 +34,13 @@ class Postgres:
         self._run("initdb", "--username=lifecast", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync")
         self.start()
 
-    def new_database(self):
-        """Its URL. Lifecast creates the database itself."""
-        return f"postgresql://lifecast@127.0.0.1:{self.port}/jobs{next(self._numbers)}"
+    def new_database(self, encoding=None):
+        """Its URL. Lifecast creates the database itself, unless it is to have an encoding of its own."""
+        server, name = f"postgresql://lifecast@127.0.0.1:{self.port}", f"jobs{next(self._numbers)}"
+        if encoding:
+            with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
+                connection.execute(f"CREATE DATABASE {name} ENCODING {encoding} TEMPLATE template0")
+        return f"{server}/{name}"
 
     def start(self):
         options = f"-h 127.0.0.1 -p {self.port} -k {self.directory} -c fsync=off"

@@ -5,7 +5,7 @@ import importlib
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import TYPE_CHECKING, Literal, TypeVar, get_args
 
 from fastapi import Request
 
@@ -18,8 +18,13 @@ if TYPE_CHECKING:
     from service.jobs.store import Store
 
 T = TypeVar("T")
+Use = Literal["read", "write"]
 
-THREADS = 4  # Calls wait on the database, not on the processor.
+# Reads and writes each have this many threads, so that writes which wait for a lock hold up no read.
+THREADS = 4
+# A write that waits longer for a lock is refused. The waiting writes of a frozen process thus leave the line, where
+# they would each take the lock in turn and hold it until their session timed out.
+LOCK_SECONDS = 3
 MOST_WAITING = 256  # A store that has stalled must not gather calls without end.
 COMMIT_SECONDS = 3  # A commit that has begun can't be called off, and is given this much longer to end.
 NOT_ANSWERING = "The job store is not answering. Analyses still work; try jobs again shortly."
@@ -46,23 +51,23 @@ class Decision:
 class Gateway:
     def __init__(self, settings: Settings) -> None:
         self.imported = False
-        self._threads = ThreadPoolExecutor(THREADS, thread_name_prefix="store")
-        self._places = Shares(THREADS + MOST_WAITING)
+        self._threads = {use: ThreadPoolExecutor(THREADS, f"store-{use}") for use in get_args(Use)}
+        self._places = {use: Shares(THREADS + MOST_WAITING) for use in get_args(Use)}
         self._settings = settings
         self._store: Store | None = None
         self._opening = threading.Lock()
 
-    def call(self, owner: str, action: "Callable[[Store], T]", decision: Decision) -> asyncio.Future[T]:
+    def call(self, owner: str, use: Use, action: "Callable[[Store], T]", decision: Decision) -> asyncio.Future[T]:
         def run() -> T:
             store = self.store()
             with watched_by(decision.before_commit):
                 return action(store)
 
-        if not self._places.take(owner):
+        if not self._places[use].take(owner):
             raise Busy("The service is at capacity for requests about jobs. Try again shortly.")
-        call = self._threads.submit(run)
+        call = self._threads[use].submit(run)
         # The place is held until the call ends, even if its request has given up.
-        call.add_done_callback(lambda _: self._places.give_back(owner))
+        call.add_done_callback(lambda _: self._places[use].give_back(owner))
         return asyncio.wrap_future(call)
 
     def store(self) -> "Store":
@@ -70,11 +75,11 @@ class Gateway:
             if self._store is None:
                 from service.jobs.store import Store
 
-                self._store = Store(self._settings)
+                self._store = Store(self._settings, LOCK_SECONDS)
             return self._store
 
 
-async def with_store(request: Request, action: "Callable[[Store], T]", seconds: float = 15) -> T:
+async def with_store(request: Request, use: Use, action: "Callable[[Store], T]", seconds: float = 15) -> T:
     """If the wait runs out or is cancelled, the action changes nothing, unless its commit had already begun."""
     gateway: Gateway = request.app.state.gateway
     if not gateway.imported:
@@ -83,7 +88,7 @@ async def with_store(request: Request, action: "Callable[[Store], T]", seconds: 
         await asyncio.to_thread(importlib.import_module, "service.jobs.store")
         gateway.imported = True
     decision = Decision()
-    call = gateway.call(request.scope.get("owner", ""), action, decision)
+    call = gateway.call(request.scope.get("owner", ""), use, action, decision)
     try:
         await asyncio.wait([call], timeout=seconds)
     except asyncio.CancelledError:

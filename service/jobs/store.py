@@ -6,8 +6,10 @@ import secrets
 import sqlite3
 import threading
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any, NamedTuple, get_args
 
@@ -19,17 +21,20 @@ from engine.errors import InvalidRequest
 from engine.interruption import checkpoint
 from schemas.jobs import ACTIVE, Census, JobSummary, State
 from service.jobs import sqlite, tables
-from service.jobs.tables import documents, heartbeats, jobs
+from service.jobs.tables import documents, heartbeats, jobs, retention
 from service.logs import log
 from service.refusals import Busy, NotFound, Unavailable
 from service.settings import Settings
+from service.shares import has_room
 
 APPLICATION = "lifecast"
-JOB_WORKFLOW, JOB_QUEUE = "job", "jobs"
+JOB_WORKFLOW, JOB_QUEUE, CHUNK_QUEUE = "job", "jobs by key", "chunks"
 # Releases may divide a study differently, so each runs its own workflow for a job and never resumes another's.
 RELEASE = version("lifecast")
 
-SUMMARY = [jobs.c[name] for name in JobSummary.model_fields]
+EXPIRY = (jobs.c.finished_at + retention.select().scalar_subquery()).label("expires_at")
+SUMMARY = [jobs.c.id, jobs.c.kind, jobs.c.state, jobs.c.progress, jobs.c.created_at, jobs.c.finished_at, EXPIRY]
+LAST_TIME = datetime(9999, 12, 31, tzinfo=UTC).timestamp()  # A later one can't be written as a date.
 IS_ACTIVE = jobs.c.state.in_(ACTIVE)
 OUTAGES = sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error, OSError, dbos_error.DBOSInitializationError
 # A trial write answers for this long, so that probes, which need no key, can't keep the store busy.
@@ -69,15 +74,16 @@ def reaching() -> Iterator[None]:
 
 
 def _unavailable() -> Unavailable:
-    return Unavailable("The job store is down, full or read-only. Analyses still work; try jobs again shortly.", 5)
+    return Unavailable("The job store is down, locked, full or read-only. Analyses still work; try jobs again soon.", 5)
 
 
 class Store:
     """Every method, and opening the store, may raise `Unavailable`."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, lock_seconds: int = 0) -> None:
+        """A worker must not limit its waits for locks, since DBOS would drop the work whose wait ran out."""
         self.settings = settings
-        self.engine = tables.connect(tables.address(settings))
+        self.engine = tables.connect(tables.address(settings), lock_seconds)
         self._now = tables.clock(self.engine)
         self._trying, self._written_at = threading.Lock(), -math.inf
         try:
@@ -106,14 +112,14 @@ class Store:
                     raise InvalidRequest("This Idempotency-Key was used for a different request. Send a new key.")
                 return _read(connection, owner, first.id)
             limit = self.settings.max_jobs
-            if connection.execute(sa.select(sa.func.count()).where(IS_ACTIVE)).scalar_one() >= limit:
-                raise Busy(f"{limit:,} jobs are queued or running, which is the limit (LIFECAST_MAX_JOBS).", 10)
+            if not has_room(limit, Counter(connection.scalars(sa.select(jobs.c.owner).where(IS_ACTIVE))), owner):
+                raise Busy(f"The queue is full at {limit:,} jobs (LIFECAST_MAX_JOBS), and this key has its share.", 10)
             # Ids sort by age, so the last id of a page is the cursor for the next.
             job = f"{time.time_ns():016x}{secrets.token_hex(8)}"
             identity = {"id": job, "owner": owner, "idempotency_key": key, "fingerprint": fingerprint, "kind": kind}
             connection.execute(jobs.insert().values(**identity, state="queued", progress=0, created_at=self._now))
             connection.execute(documents.insert().values(job=job, request=request))
-            self._enqueue(connection, job)
+            self._enqueue(connection, owner, job)
             return _read(connection, owner, job)
 
     def read(self, owner: str, job: str) -> StoredJob:
@@ -169,6 +175,22 @@ class Store:
         rows = self._rows(sa.select(documents.c.request).filter_by(job=job))
         return rows[0].request if rows else None
 
+    def next_turn(self, job: str) -> int:
+        """Return the place in the queue of a job's next chunk, such that the keys take turns.
+
+        It follows the last waiting chunk of the job's key or, if there is none, stands beside the first of any key.
+        This is start-time fair queueing, with every chunk counted as equally long.
+        """
+        owner = sa.select(jobs.c.owner).filter_by(id=job).correlate(None).scalar_subquery()
+        own = {row.id for row in self._rows(sa.select(jobs.c.id).where(IS_ACTIVE, jobs.c.owner == owner))}
+        with reaching():
+            waiting = self.workflows.list_workflows(
+                queue_name=CHUNK_QUEUE, status="ENQUEUED", app_version=RELEASE, load_input=False, load_output=False
+            )
+        turns = [(chunk.priority or 1, job_of(chunk.workflow_id)) for chunk in waiting]
+        first = min((turn for turn, _ in turns), default=1)
+        return max((turn + 1 for turn, each in turns if each in own), default=first)
+
     def advance(self, job: str, progress: float) -> bool:
         """Returns whether the job is still wanted."""
         furthest = sa.case((jobs.c.progress < progress, progress), else_=jobs.c.progress)
@@ -197,16 +219,23 @@ class Store:
         return {row.worker for row in self._rows(heartbeats.select().where(heartbeats.c.alive_until > self._now))}
 
     def expire(self) -> None:
-        self._change(jobs.delete().where(jobs.c.finished_at < self._now - self.settings.job_retention_seconds))
+        seconds = self.settings.job_retention_seconds
+        self._change(retention.update().where(retention.c.seconds != seconds).values(seconds=seconds))
+        self._change(jobs.delete().where(jobs.c.finished_at < self._now - seconds))
 
     def enqueue(self, job: str) -> None:
         """Does nothing if this release has a workflow for the job."""
         with self._transaction() as connection:
-            self._enqueue(connection, job)
+            for owner in connection.scalars(sa.select(jobs.c.owner).filter_by(id=job)).all():
+                self._enqueue(connection, owner, job)
 
-    def _enqueue(self, connection: sa.Connection, job: str) -> None:
+    def _enqueue(self, connection: sa.Connection, owner: str, job: str) -> None:
         options = EnqueueOptions(
-            workflow_name=JOB_WORKFLOW, queue_name=JOB_QUEUE, workflow_id=workflow_id(job), app_version=RELEASE
+            workflow_name=JOB_WORKFLOW,
+            queue_name=JOB_QUEUE,
+            queue_partition_key=f"key {owner}",
+            workflow_id=workflow_id(job),
+            app_version=RELEASE,
         )
         self.workflows.enqueue_in_transaction(connection, options, job)
 
@@ -219,15 +248,17 @@ class Store:
             tables.lock(connection)
             tables.store_format.create(connection, checkfirst=True)
             found = connection.execute(tables.store_format.select()).scalar()
-            if found is None:
-                tables.metadata.create_all(connection)
-                connection.execute(tables.store_format.insert().values(version=tables.FORMAT))
-            elif found > tables.FORMAT:
+            if found is not None and found > tables.FORMAT:
                 raise NewerStore(
                     f"The job store has format {found}, and Lifecast {RELEASE} reads up to format {tables.FORMAT}. "
                     "Upgrade Lifecast; the store is unchanged.",
                     3600,
                 )
+            tables.metadata.create_all(connection)
+            if found is None:
+                connection.execute(tables.store_format.insert().values(version=tables.FORMAT))
+            if connection.scalar(retention.select()) is None:
+                connection.execute(retention.insert().values(seconds=self.settings.job_retention_seconds))
 
     @contextmanager
     def _transaction(self) -> Iterator[sa.Connection]:
@@ -265,4 +296,7 @@ def _read(connection: sa.Connection, owner: str, job: str) -> StoredJob:
 
 
 def _summary(row: Any) -> JobSummary:
-    return JobSummary.model_validate({name: getattr(row, name) for name in JobSummary.model_fields})
+    fields = {name: getattr(row, name) for name in JobSummary.model_fields}
+    # Pydantic would take a number of seconds that is centuries ahead for milliseconds.
+    expiry = row.expires_at and datetime.fromtimestamp(min(row.expires_at, LAST_TIME), UTC)
+    return JobSummary.model_validate(fields | {"expires_at": expiry})

@@ -51,8 +51,14 @@ heartbeats = sa.Table(
     sa.Column("alive_until", sa.Double, nullable=False),
 )
 
+# One row: how long the workers keep a finished job. The API may have other settings than they do.
+retention = sa.Table("lifecast_retention", metadata, sa.Column("seconds", sa.Double, nullable=False))
+
 # Without these, a server that has vanished from the network holds a connection for many minutes.
 POSTGRESQL_DEFAULTS = {"connect_timeout": "3", "keepalives_idle": "10", "tcp_user_timeout": "15000"}
+# PostgreSQL ends a session that is silent for this long in a transaction, so that a frozen or vanished process gives
+# up its locks. It is shorter than a heartbeat lasts, and than a request waits for the store.
+IDLE_TRANSACTION_SECONDS = 10
 # How each store says that it is read-only, full or failing. PostgreSQL's are the starts of SQLSTATE codes.
 SQLITE_UNWRITABLE = sqlite3.SQLITE_READONLY, sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN
 POSTGRESQL_UNWRITABLE = "25006", "53", "58"
@@ -62,21 +68,28 @@ def address(settings: Settings) -> sa.URL:
     if settings.database_url is None:
         return sa.URL.create("sqlite", database=str(sqlite.path(settings)))
     url = sa.make_url(settings.database_url.get_secret_value())
-    return url.set(drivername="postgresql+psycopg", query={**POSTGRESQL_DEFAULTS, **url.query})
+    # In the encoding SQL_ASCII, psycopg would give bytes for text.
+    query = {**POSTGRESQL_DEFAULTS, **url.query, "client_encoding": "utf8"}
+    return url.set(drivername="postgresql+psycopg", query=query)
 
 
-def connect(url: sa.URL) -> sa.Engine:
+def connect(url: sa.URL, lock_seconds: int = 0) -> sa.Engine:
+    """On PostgreSQL, a wait for a lock fails after `lock_seconds`, or never if that is 0."""
     # Hidden parameters keep the users' data out of error messages, which DBOS logs.
     engine = sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
     sa.event.listen(engine, "handle_error", _disconnect_if_unwritable)
-    if engine.name == "sqlite":
 
-        @sa.event.listens_for(engine, "connect")
-        def configure(connection: Any, _: object) -> None:
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: Any, _: object) -> None:
+        if engine.name == "sqlite":
             # As DBOS sets its own connections: writers take the lock as they begin, and wait their turn.
             connection.isolation_level = "IMMEDIATE"
             connection.execute("PRAGMA busy_timeout = 30000")
             connection.execute("PRAGMA foreign_keys = ON")
+        else:
+            connection.execute(f"SET idle_in_transaction_session_timeout = '{IDLE_TRANSACTION_SECONDS}s'")
+            connection.execute(f"SET lock_timeout = '{lock_seconds}s'")
+            connection.commit()
 
     return engine
 

@@ -5,18 +5,20 @@ import os
 import threading
 import time
 from contextlib import suppress
+from functools import partial
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 from dbos import error as dbos_error
 
 from service import logs
-from service.jobs.store import APPLICATION, JOB_QUEUE, RELEASE, Store, reaching
+from service.jobs.store import APPLICATION, CHUNK_QUEUE, JOB_QUEUE, RELEASE, Store, reaching
 from service.jobs.supervisor import open_patiently
-from service.jobs.workflows import CHUNK_QUEUE, POLL_SECONDS, Workflows
+from service.jobs.workflows import POLL_SECONDS, Workflows
 from service.refusals import Unavailable
 from service.settings import Settings
 
-JOBS_AT_ONCE = 4
+JOBS_AT_ONCE = 4  # of each key; leading a job takes a thread, which polls the store
+QUEUE_POLL_SECONDS = 5  # `_watch` wakes the queues sooner when there is work.
 IDLE_SECONDS = 0.3
 # About how long DBOS takes to record a chunk's result and free its place.
 RECORDING_SECONDS = 0.015
@@ -67,8 +69,9 @@ def _launch(store: Store, name: str) -> Workflows:
     DBOS(config=config)
     workflows = Workflows(store)
     # Before the launch, which otherwise takes a second to notice new queues.
-    for queue, at_once in ((JOB_QUEUE, JOBS_AT_ONCE), (CHUNK_QUEUE, 1)):
-        store.workflows.register_queue(queue, worker_concurrency=at_once, polling_interval_sec=5)
+    register = partial(store.workflows.register_queue, polling_interval_sec=QUEUE_POLL_SECONDS)
+    register(JOB_QUEUE, partition_worker_concurrency=JOBS_AT_ONCE)
+    register(CHUNK_QUEUE, worker_concurrency=1)
     DBOS.launch()
     return workflows
 

@@ -8,11 +8,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextvars import Context
 from functools import lru_cache
 from itertools import islice
 from typing import Any, TypeVar
 
-from dbos import DBOS, SetWorkflowID, WorkflowHandle
+from dbos import DBOS, SetEnqueueOptions, SetWorkflowID, WorkflowHandle
 from dbos import error as dbos_error
 from pydantic import TypeAdapter
 
@@ -22,16 +23,15 @@ from schemas.problems import Problem
 from schemas.studies import StudyRequest
 from service.analyses.studies import job_for
 from service.analyses.studies.base import Job, Json
-from service.jobs.store import JOB_WORKFLOW, Store, workflow_id
+from service.jobs.store import CHUNK_QUEUE, JOB_WORKFLOW, Store, workflow_id
 from service.logs import log
 from service.refusals import Rejected, Unavailable, internal_error
 
 T = TypeVar("T")
 
-CHUNK_QUEUE = "chunks"
 POLL_SECONDS = 0.1  # short beside a chunk, and no burden on the store
 RETRY_SECONDS = 1  # between attempts to reach a store that is down
-LOADED_JOBS = 4  # as many as a worker leads; their chunks take turns
+LOADED_JOBS = 8  # as many as a worker leads for two keys; their chunks take turns
 JOB_RECOVERIES = 1000  # leading a job is light work, so a death is not its fault
 # A chunk that kills its worker, by using up memory say, must not go on to kill every other.
 CHUNK_RECOVERIES = 8
@@ -49,6 +49,8 @@ class Workflows:
         self.computing: str | None = None
         """The job whose chunk this process is on."""
         self.chunk_ended = threading.Event()
+        self.queueing = threading.Lock()
+        """Keeps two jobs of one key from taking the same turn."""
         self.study = lru_cache(maxsize=LOADED_JOBS)(self._load)
 
         @DBOS.workflow(name=JOB_WORKFLOW, max_recovery_attempts=JOB_RECOVERIES)
@@ -63,7 +65,7 @@ class Workflows:
         def report(job: str, progress: float) -> int:
             """Record progress. Returns how many chunks to keep outstanding: none, if the job is not wanted any more.
 
-            The queue is first in, first out, so keeping few lets a small job pass a large one. Two for each worker,
+            A key's chunks run in order, so keeping few lets its small job pass its large one. Two for each worker,
             and two to spare, leave none idle while a result is being recorded.
             """
             return patiently(lambda: 2 * store.workers() + 2 if store.advance(job, progress) else 0)
@@ -123,8 +125,11 @@ class _Scatter:
 
     def _enqueue(self, task: Json) -> WorkflowHandle[dict[str, Any]]:
         self.chunks += 1
-        with SetWorkflowID(f"{workflow_id(self.job)}:{self.chunks}"):
-            return DBOS.enqueue_workflow(CHUNK_QUEUE, self.workflows.chunk_workflow, self.job, task)
+        with self.workflows.queueing:
+            # Outside the workflow's context, or DBOS would record the reading as a step.
+            turn = Context().run(patiently, lambda: self.workflows.store.next_turn(self.job))
+            with SetWorkflowID(f"{workflow_id(self.job)}:{self.chunks}"), SetEnqueueOptions(priority=turn):
+                return DBOS.enqueue_workflow(CHUNK_QUEUE, self.workflows.chunk_workflow, self.job, task)
 
     def _report(self, progress: float) -> None:
         self.progress = min(progress, 1.0)

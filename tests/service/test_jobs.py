@@ -3,6 +3,7 @@
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -87,6 +88,50 @@ def test_the_queue_is_bounded_and_jobs_are_listed_in_pages(connect):
     assert second["next_cursor"] is None
     assert [job["id"] for job in listed(client, state="cancelled")["jobs"]] == ids[:1]
     assert 'lifecast_jobs{state="queued"} 3.0' in client.request("GET", "/metrics").text
+
+
+def test_a_key_that_fills_the_queue_leaves_each_other_key_its_share(connect):
+    client = connect(api_keys="ann,bob,cy", max_jobs=4)
+
+    def accepted(key):
+        return [submit(client, Authorization=f"Bearer {key}").status_code for _ in range(5)].count(202)
+
+    assert list(map(accepted, ["ann", "bob", "cy", "ann"])) == [4, 2, 1, 0]
+
+
+def test_the_chunks_of_different_keys_take_turns(connect):
+    store = store_of(connect())
+    ann, anns_other, bob = (store.submit(key, None, "", "kind", "{}").summary.id for key in ("ann", "ann", "bob"))
+    turns = []
+    for number, job in enumerate([ann, anns_other, ann, bob, bob, anns_other]):
+        turns.append(store.next_turn(job))
+        chunk = {"workflow_name": "chunk", "workflow_id": f"{store_module.workflow_id(job)}:{number}"}
+        place = {"queue_name": store_module.CHUNK_QUEUE, "app_version": store_module.RELEASE, "priority": turns[-1]}
+        store.workflows.enqueue(chunk | place)
+    assert turns == [1, 2, 3, 1, 2, 4]
+
+
+def test_a_finished_job_shows_when_the_workers_will_delete_it(connect):
+    client = connect()
+    location = submit(client).headers["location"]
+    assert client.request("GET", location).json()["expires_at"] is None
+    finished = datetime.fromisoformat(client.request("POST", f"{location}/cancel").json()["finished_at"])
+
+    def expiry():
+        return datetime.fromisoformat(listed(client)["jobs"][0]["expires_at"])
+
+    assert abs(expiry() - finished - timedelta(days=30)) < timedelta(milliseconds=1)
+    supervisor.tidy(store_of(connect(job_retention_seconds=3600)))
+    assert abs(expiry() - finished - timedelta(hours=1)) < timedelta(milliseconds=1)
+    supervisor.tidy(store_of(connect(job_retention_seconds=1e12)))
+    assert expiry().year == 9999
+
+
+def test_a_database_without_an_encoding_keeps_any_text(postgres):
+    client = Client(database_url=postgres.new_database("SQL_ASCII"))
+    job = store_of(client).submit("", None, "", "kind", '{"name":"Gerät ポンプ"}').summary.id
+    assert client.request("GET", f"/v1/jobs/{job}").json()["request"] == {"name": "Gerät ポンプ"}
+    store_of(client).engine.dispose()
 
 
 def test_tidying_expires_finished_jobs_and_clears_their_workflows(connect, monkeypatch):

@@ -3,14 +3,17 @@
 import csv
 import json
 import time
+from contextlib import ExitStack, contextmanager
+from functools import partial
 
+import psycopg
 import pytest
 import sqlalchemy as sa
 
 from service.jobs import tables
 from service.settings import Settings
 from tests.disks import small_disk
-from tests.server import Command, Server, alive, wait_for
+from tests.server import Command, Server, alive, answer_on, wait_for
 from tests.studies import BRIEF, ENDLESS, SEVERAL_CHUNKS, job_when, result_of, submit, under_way
 
 WORKER = "service.jobs.worker"
@@ -130,6 +133,102 @@ def test_a_frozen_worker_is_replaced_and_an_idle_one_is_not(tmp_path, undisturbe
         assert server.log.count("frozen") == 1
 
 
+@contextmanager
+def frozen_holding(database_url, lock, command, provoke=lambda: None):
+    """Freeze a command's processes in the transaction that takes `lock`, as if their machine had vanished.
+
+    The lock is held here until one of them waits for it, and given up once they are frozen.
+    """
+    with psycopg.connect(database_url) as holder, psycopg.connect(database_url, autocommit=True) as observer:
+        holder.execute(lock)
+        provoke()
+        blocked = f"SELECT pid FROM pg_stat_activity WHERE {holder.info.backend_pid} = ANY(pg_blocking_pids(pid))"
+        (session,) = wait_for(lambda: observer.execute(blocked).fetchone(), "a wait for the lock")
+        for process in command.family():
+            process.suspend()
+        try:
+            holder.rollback()
+            state = f"SELECT state FROM pg_stat_activity WHERE pid = {session}"
+            wait_for(lambda: observer.execute(state).fetchone() == ("idle in transaction",), "the lock to pass")
+            yield
+        finally:
+            for process in command.family():
+                process.resume()
+
+
+def assert_answering(server, job):
+    paths = "/readyz", "/v1/jobs", job
+    assert [server.http.get(path).status_code for path in paths] == [200] * 3
+    assert "lifecast_store_up 1.0" in server.http.get("/metrics").text
+    assert server.http.post("/v1/predict", json={"model": BRIEF["truth"], "target": BRIEF["target"]}).is_success
+
+
+def test_a_job_moves_on_from_a_worker_that_is_frozen_in_a_transaction(tmp_path, postgres, undisturbed):
+    store = {"database_url": postgres.new_database()}
+    worker = partial(Command, tmp_path, "worker", "--job-workers", "1", **store)
+    with Server(tmp_path, **store) as server, worker() as doomed:
+        job = submit(server, SEVERAL_CHUNKS)
+        under_way(server, job)
+        with frozen_holding(store["database_url"], "SELECT FROM lifecast_jobs FOR UPDATE", doomed), worker():
+            deadline, stuck_at = time.monotonic() + 30, server.http.get(job).json()["progress"]
+            assert_answering(server, job)
+            wait_for(lambda: server.http.get(job).json()["progress"] > stuck_at, "the job", deadline - time.monotonic())
+            assert result_of(server, job) == undisturbed
+        # Woken, the worker must not spoil what the other has finished, and must be of use again.
+        assert result_of(server, submit(server, BRIEF))["predictions"]
+        assert result_of(server, job) == undisturbed
+
+
+def test_cancels_that_wait_for_a_frozen_worker_hold_up_no_other_route(tmp_path, postgres):
+    store = {"database_url": postgres.new_database()}
+    with Server(tmp_path, **store) as server, Command(tmp_path, "worker", "--job-workers", "1", **store) as doomed:
+        job = submit(server, ENDLESS)
+        under_way(server, job)
+        with (
+            frozen_holding(store["database_url"], "SELECT FROM lifecast_jobs FOR UPDATE", doomed),
+            ExitStack() as stack,
+        ):
+            cancels = [stack.enter_context(server.begin(f"{job}/cancel", b"")) for _ in range(12)]
+            assert_answering(server, job)
+            submit(server, BRIEF)
+            assert {answer_on(each).status_code for each in cancels} <= {200, 503}
+            wait_for(lambda: server.http.post(f"{job}/cancel").json().get("state") == "cancelled", "a cancel", 30)
+
+
+def test_jobs_are_accepted_again_after_an_api_process_is_frozen_in_a_transaction(tmp_path, postgres, undisturbed):
+    store, body = {"database_url": postgres.new_database()}, json.dumps(BRIEF).encode()
+    with Server(tmp_path, **store) as doomed, Server(tmp_path, job_workers=1, **store) as server, ExitStack() as stack:
+        first = submit(doomed, BRIEF)
+        result_of(server, first)
+        lock = "SELECT pg_advisory_xact_lock(hashtext('lifecast'))"
+
+        def submit_several():
+            for _ in range(4):
+                stack.enter_context(doomed.begin("/v1/jobs", body))
+            waiting = "SELECT count(*) FROM pg_locks WHERE NOT granted"
+            wait_for(lambda: query(store, waiting) == {4}, "each to wait for the lock")
+
+        with frozen_holding(store["database_url"], lock, doomed, submit_several):
+
+            def accepted():
+                assert_answering(server, first)
+                return server.http.post("/v1/jobs", json=SEVERAL_CHUNKS).headers.get("location")
+
+            job = wait_for(accepted, "a submission", 30)
+            assert result_of(server, job) == undisturbed
+        assert len(doomed.http.get("/v1/jobs").json()["jobs"]) == 2
+
+
+def test_a_small_job_passes_any_number_of_another_key_s(tmp_path, store):
+    with Server(tmp_path, api_keys="ann,bob", job_workers=1, **store) as server:
+        server.http.headers["Authorization"] = "Bearer ann"
+        anns = [submit(server, ENDLESS) for _ in range(100)]
+        under_way(server, anns[0])
+        server.http.headers["Authorization"] = "Bearer bob"
+        job = submit(server, BRIEF)
+        wait_for(lambda: server.http.get(job).json()["state"] == "succeeded", "the small job", 10)
+
+
 def test_a_killed_worker_is_replaced_and_a_clean_stop_hands_the_job_on(tmp_path, undisturbed):
     # No heartbeat lapses in this test, so only being struck off can free a dead worker's chunks.
     settings = {"job_workers": 1, "heartbeat_timeout_seconds": 3600}
@@ -156,14 +255,22 @@ def test_a_small_job_passes_a_large_one_and_cancelling_frees_the_processor(calm)
     assert calm.http.get(large).json()["result"] is None
 
 
-def test_events_follow_a_job_to_its_end_and_its_result_comes_as_csv_too(calm):
-    job = submit(calm, BRIEF)
-    with calm.http.stream("GET", f"{job}/events") as stream:
-        assert stream.headers["content-type"].startswith("text/event-stream")
-        events = [json.loads(line.removeprefix("data:")) for line in stream.iter_lines() if line.startswith("data:")]
-    assert events[0]["state"] != "succeeded" or len(events) == 1
-    assert (events[-1]["state"], events[-1]["progress"]) == ("succeeded", 1)
-    rows = calm.http.get(job, headers={"Accept": "text/csv"})
+def test_events_follow_a_job_to_its_end_and_its_result_comes_as_csv_too(tmp_path):
+    with Server(tmp_path) as server:
+        job = submit(server, SEVERAL_CHUNKS)
+        with server.http.stream("GET", f"{job}/events") as stream:
+            assert stream.headers["content-type"].startswith("text/event-stream")
+            arriving = (json.loads(line.removeprefix("data:")) for line in stream.iter_lines() if line[:5] == "data:")
+            # There is no worker yet, so this event can only come if the answer is streamed.
+            assert next(arriving)["state"] == "queued"
+            with Command(tmp_path, "worker", "--job-workers", "1"):
+                *running, last = arriving
+        rows = server.http.get(job, headers={"Accept": "text/csv"})
+    progress = [event["progress"] for event in running]
+    assert {event["state"] for event in running} == {"running"}
+    assert progress == sorted(set(progress))
+    assert any(0 < each < 1 for each in progress)
+    assert (last["state"], last["progress"]) == ("succeeded", 1)
     assert rows.headers["content-type"].startswith("text/csv")
     assert {row["rank"] for row in csv.DictReader(rows.text.splitlines())} == {"5"}
 

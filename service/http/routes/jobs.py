@@ -94,7 +94,7 @@ async def submit_job(body: Annotated[StudyRequest, Body()], request: Request) ->
     if len(key) > LONGEST_KEY:
         raise InvalidRequest(f"An Idempotency-Key may have at most {LONGEST_KEY} characters.", "/Idempotency-Key")
     fingerprint, text = await offload(request, lambda: _admit(request, body))
-    job = await with_store(request, lambda store: store.submit(owner, key, fingerprint, body.kind, text))
+    job = await with_store(request, "write", lambda store: store.submit(owner, key, fingerprint, body.kind, text))
     return _as_stored(job, 202, Location=address(request.scope, f"/v1/jobs/{job.summary.id}"))
 
 
@@ -107,14 +107,14 @@ async def list_jobs(
 ) -> JobPage:
     """List this key's jobs, newest first, without their requests and results."""
     _refuse_other_selectors(request)
-    jobs = await with_store(request, lambda store: store.page(request.scope["owner"], state, cursor, limit + 1))
+    jobs = await with_store(request, "read", lambda store: store.page(request.scope["owner"], state, cursor, limit + 1))
     return JobPage(jobs=jobs[:limit], next_cursor=jobs[limit - 1].id if len(jobs) > limit else None)
 
 
 @router.get("/{id}", response_model=Job, responses=CSV_RESPONSE)
 async def get_job(id: JobId, request: Request) -> Response:
     """Read a job. Once it has succeeded, `Accept: text/csv` gives the rows of its result."""
-    job = await with_store(request, lambda store: store.read(request.scope["owner"], id))
+    job = await with_store(request, "read", lambda store: store.read(request.scope["owner"], id))
     if (result := job.result) and "text/" in request.headers.get("accept", "").lower():
         results: TypeAdapter[Any] = TypeAdapter(StudyResult)
         lane = starting_lane(len(result))
@@ -141,7 +141,7 @@ async def get_job(id: JobId, request: Request) -> Response:
 )
 async def follow_job(id: JobId, request: Request) -> Response:
     """Follow a job as server-sent events: one now, one at each change, and a last one when it finishes."""
-    first = await with_store(request, lambda store: store.summary(request.scope["owner"], id))
+    first = await with_store(request, "read", lambda store: store.summary(request.scope["owner"], id))
     headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
     events = () if request.method == "HEAD" else _events(request, first)
     return StreamingResponse(events, headers=headers, media_type="text/event-stream")
@@ -150,13 +150,13 @@ async def follow_job(id: JobId, request: Request) -> Response:
 @router.post("/{id}/cancel", response_model=Job)
 async def cancel_job(id: JobId, request: Request) -> Response:
     """Stop a job that is queued or running. A job that has finished stays as it is."""
-    return _as_stored(await with_store(request, lambda store: store.cancel(request.scope["owner"], id)), 200)
+    return _as_stored(await with_store(request, "write", lambda store: store.cancel(request.scope["owner"], id)), 200)
 
 
 @router.delete("/{id}", status_code=204)
 async def delete_job(id: JobId, request: Request) -> None:
     """Remove a job with its request and its result, stopping it if it has not finished."""
-    await with_store(request, lambda store: store.delete(request.scope["owner"], id))
+    await with_store(request, "write", lambda store: store.delete(request.scope["owner"], id))
 
 
 def _refuse_other_selectors(request: Request) -> None:
@@ -197,7 +197,7 @@ async def _events(request: Request, summary: JobSummary) -> AsyncIterator[bytes]
             return
         await asyncio.sleep(EVENT_POLL_SECONDS)
         try:
-            summary = await with_store(request, lambda store: store.summary(request.scope["owner"], job))
+            summary = await with_store(request, "read", lambda store: store.summary(request.scope["owner"], job))
         except Busy:
             await asyncio.sleep(1)
         except NotFound:

@@ -45,7 +45,7 @@ async def health() -> Health:
 @router.get("/readyz")
 async def readiness(request: Request) -> Readiness:
     """Answers 200 when the job store can be read and written, and 503 when it can't."""
-    workers = await with_store(request, lambda store: store.ready().workers(), PROBE_SECONDS)
+    workers = await with_store(request, "read", lambda store: store.ready().workers(), PROBE_SECONDS)
     return Readiness(status="ready", workers=workers)
 
 
@@ -58,7 +58,7 @@ async def metrics(request: Request) -> Response:
     """Requests, latency, jobs and workers, in Prometheus's text format."""
     census: Census | None
     try:
-        census = await with_store(request, lambda store: store.ready().census(), PROBE_SECONDS)
+        census = await with_store(request, "read", lambda store: store.ready().census(), PROBE_SECONDS)
     except Busy:
         census = None
     text = await asyncio.to_thread(request.app.state.metrics.exposition, census)
