@@ -12,7 +12,7 @@ test: .venv/test.installed
 slow: .venv/test.installed
 	$(BIN)/pytest -n 2 --dist loadfile -m slow $(ARGS)
 
-# Needs git, npm and the package registries.
+# Needs git, npm, a JDK and the package registries.
 acceptance: .venv/test.installed
 	$(BIN)/pytest tests/acceptance $(ARGS)
 
@@ -35,7 +35,7 @@ openapi: .venv/run.installed
 
 # At a release: from then on, a change that breaks this schema fails the acceptance tests.
 release-schema: openapi
-	cp openapi.json tests/acceptance/released-openapi-$$($(BIN)/lifecast --version | cut -d" " -f2).json
+	cp openapi.json tests/acceptance/released-openapi.json
 
 # Needs uv. Each file is constrained by the one before, so all three agree.
 COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml

@@ -1,7 +1,8 @@
-"""Clients generated from the schema work, each generator in an environment of its own."""
+"""Clients generated from the schema work, each generator in an environment of its own; so does Java's default."""
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from service.http.app import create_app
-from tests.server import Server
+from tests.server import PATIENCE, Server
 
 HERE = Path(__file__).parent
 PYTHON_GENERATOR = "openapi-python-client==0.29.1"
@@ -41,3 +42,19 @@ def test_the_typescript_client_runs_good_requests_and_its_types_refuse_bad_ones(
     run("tsc", "--strict", "--target", "es2022", "--module", "es2022", "--moduleResolution", "bundler", source)
     with Server(tmp_path) as server:
         run("node", "use_types.mjs", server.url)
+
+
+def test_the_manual_s_java_program_predicts_imports_and_runs_a_job(tmp_path):
+    manual = (HERE.parents[1] / "docs" / "integration.md").read_text(encoding="utf-8")
+    (tmp_path / "Lifecast.java").write_text(re.search(r"```java\n(.*?)```", manual, re.DOTALL)[1])
+    (tmp_path / "pumps.csv").write_text("Hours,Status\n10,failed\n20,failed\n30,running\n")
+    with Server(tmp_path, job_workers=1, api_keys="the-key") as server:
+        command = ["java", "Lifecast.java", server.url, "the-key"]
+        printed = subprocess.check_output(command, cwd=tmp_path, timeout=PATIENCE)
+    prediction, imported, job = map(json.loads, printed.splitlines())
+    # With 3 failures in a total time of 60, a new unit outlives t with probability (1 + t/60)^−3.
+    assert prediction["predictions"][0]["median"] == pytest.approx(60 * (2 ** (1 / 3) - 1))
+    assert (imported["summary"]["units"], imported["summary"]["failures"]) == (3, 2)
+    coverage = job["result"]["predictions"][0]["intervals"][0]["coverage"]
+    assert abs(coverage["value"] - 0.95) < 4 * coverage["standard_error"]
+    assert {json.loads(line)["level"] for line in server.log.splitlines()} == {"info"}

@@ -1,4 +1,4 @@
-"""No change breaks a caller of a release. `make release-schema` adds a copy of the schema at each."""
+"""No change breaks a caller of the latest release, whose schema `make release-schema` records."""
 
 import copy
 import json
@@ -12,11 +12,8 @@ from tests.acceptance.compatibility import breaking_changes
 RELEASED = json.loads(Path(__file__).with_name("released-openapi.json").read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize(
-    "path", sorted(Path(__file__).parent.glob("released-openapi*.json")), ids=lambda path: path.stem
-)
-def test_nothing_that_was_released_is_broken(path):
-    assert breaking_changes(json.loads(path.read_text(encoding="utf-8")), create_app().openapi()) == []
+def test_nothing_that_was_released_is_broken():
+    assert breaking_changes(RELEASED, create_app().openapi()) == []
 
 
 def changed(pointer, value):

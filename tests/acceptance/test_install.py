@@ -1,7 +1,7 @@
 """Installed as users install it, away from the checkout, everything is there."""
 
-import io
 import json
+import re
 import subprocess
 import sys
 import tomllib
@@ -9,28 +9,19 @@ from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
-import xlwt
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from service.http.app import create_app
 from tests.server import Server
-from tests.service.files.uploads import xlsx
+from tests.service.files.test_markup import MAKERS
+from tests.service.files.uploads import notation
 from tests.studies import BRIEF, result_of, submit
 from tests.test_layers import imports
 
 ROOT = Path(__file__).parents[2]
 DECLARED = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
 PACKAGES = ("engine", "schemas", "service")
-
-
-def xls(rows):
-    workbook, content = xlwt.Workbook(), io.BytesIO()
-    sheet = workbook.add_sheet("Data")
-    for line, (cell,) in enumerate(rows):
-        sheet.write(line, 0, cell)
-    workbook.save(content)
-    return content.getvalue()
 
 
 def test_all_that_is_imported_is_declared_with_a_floor_and_is_public():
@@ -43,8 +34,10 @@ def test_all_that_is_imported_is_declared_with_a_floor_and_is_public():
     assert [name for name in foreign if any(part.startswith("_") for part in name)] == []
 
 
-@pytest.mark.parametrize(("source", "versions"), [("wheel", "pinned"), ("git", "floors")])
-def test_an_installation_serves_the_page_the_examples_and_a_job(tmp_path, monkeypatch, source, versions):
+@pytest.mark.parametrize(("source", "versions"), [("wheel", "pinned"), ("git", "oldest"), ("wheel", "newest")])
+def test_an_installation_serves_the_page_the_examples_each_kind_of_file_and_a_job(
+    tmp_path, monkeypatch, source, versions
+):
     def run(*command):
         return subprocess.run(command, cwd=tmp_path, check=True, stdout=subprocess.PIPE).stdout
 
@@ -54,10 +47,9 @@ def test_an_installation_serves_the_page_the_examples_and_a_job(tmp_path, monkey
     if source == "wheel":
         run(programs / "pip", "wheel", "--no-deps", ROOT)
         (package,) = tmp_path.glob("*.whl")
-    constraints = ROOT / "requirements" / "run.txt"
-    if versions == "floors":
-        constraints = tmp_path / "floors.txt"
-        constraints.write_text("\n".join(DECLARED).replace(">=", "=="))
+    pins = (ROOT / "requirements" / "run.txt").read_text(encoding="utf-8")
+    constraints = tmp_path / "constraints.txt"
+    constraints.write_text({"pinned": pins, "oldest": "\n".join(DECLARED).replace(">=", "=="), "newest": ""}[versions])
     run(programs / "pip", "install", "--no-compile", "--constraint", constraints, package)
     schema = json.loads(run(programs / "lifecast", "openapi"))
     assert schema["paths"].keys() == create_app().openapi()["paths"].keys()
@@ -66,14 +58,18 @@ def test_an_installation_serves_the_page_the_examples_and_a_job(tmp_path, monkey
     (tmp_path / "service").mkdir()
     (tmp_path / "service" / "__init__.py").write_text("raise SystemExit(1)")
     monkeypatch.setattr("tests.server.COMMAND", programs / "lifecast")
-    with Server(tmp_path, job_workers=1) as server:
+    # Every process inherits this. Some libraries announce a deprecation by a warning of their own kind.
+    monkeypatch.setenv("PYTHONWARNINGS", "error")
+    with Server(tmp_path, workers=2, job_workers=1, log_level="debug") as server:
         pages = ("/", "/page/plotly.min.js", "/docs", "/docs/swagger-ui.css", "/readyz", "/metrics")
         assert [path for path in pages if not server.http.get(path).is_success] == []
         for path, operations in schema["paths"].items():
             content = operations.get("post", {}).get("requestBody", {}).get("content", {}).get("application/json")
             if content and path != "/v1/jobs":
                 assert server.http.post(path, json=content["example"]).status_code == 200, path
-        rows = [["Hours"], [10], [20]]
-        for file in (xlsx(Data=rows), xls(rows), "Durée\n10\n20\n".encode("cp1252")):
-            assert server.http.post("/v1/samples/import", files={"file": file}).json()["sample"]["times"] == [10, 20]
+        text = "Lower;Upper;Gerät\n1;4;A\n2;4;B\n3;5;C\n"
+        for file in (*(make("merged") for make in MAKERS), *map(text.encode, ("utf-8", "utf-16", "cp1252"))):
+            assert notation(server.http.post("/v1/samples/import", files={"file": file}).json()) == "1..4 2..4 3..5"
         assert result_of(server, submit(server, BRIEF))["predictions"]
+    # A warning on a thread of a library's own may fail nothing above.
+    assert not re.search(r"Warning|Traceback|traceback", server.log), server.log

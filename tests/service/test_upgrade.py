@@ -1,6 +1,6 @@
 """A job store that an earlier release wrote still opens, and its unfinished jobs finish.
 
-`stores/` holds a dump of that store, and the CSV that the release served for each result in it.
+`stores/` holds a dump of each release's store, and the CSV that the release served for each result in it.
 """
 
 import json
@@ -20,13 +20,18 @@ STORES = Path(__file__).parent / "stores"
 JOBS = "SELECT * FROM lifecast_jobs JOIN lifecast_documents ON job = id"
 
 
+@pytest.fixture(scope="module", params=sorted(dump.stem for dump in STORES.glob("*.sql")))
+def release(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def upgraded(tmp_path_factory):
+def upgraded(tmp_path_factory, release):
     """A server on the store, and the jobs as they were stored."""
     directory = tmp_path_factory.mktemp("upgraded")
     (directory / "data").mkdir()
     with closing(sqlite3.connect(directory / "data" / "jobs.sqlite")) as store:
-        store.executescript((STORES / "0.1.0.sql").read_text(encoding="utf-8"))
+        store.executescript((STORES / f"{release}.sql").read_text(encoding="utf-8"))
         store.row_factory = sqlite3.Row
         jobs = store.execute(JOBS).fetchall()
     # The jobs grow older every day, and must not expire.
@@ -61,15 +66,16 @@ def test_a_job_that_was_queued_finishes(upgraded):
 def test_finished_jobs_are_served_as_they_were_stored(upgraded):
     server, jobs = upgraded
     finished = [job for job in jobs if job["finished_at"]]
-    assert sorted(job["state"] for job in finished) == ["cancelled"] + ["succeeded"] * 4
+    assert {job["state"] for job in finished} == {"cancelled", "succeeded"}
+    assert len({job["kind"] for job in finished if job["result"]}) == 4
     for job in finished:
         response = server.http.get(f"/v1/jobs/{job['id']}")
         assert (response.json()["state"], response.json()["kind"]) == (job["state"], job["kind"])
         assert response.text.endswith(f'"request":{job["request"]},"result":{job["result"] or "null"},"problem":null}}')
 
 
-def test_results_give_the_rows_that_they_gave_before(upgraded):
-    server, _ = upgraded
-    before = json.loads((STORES / "0.1.0-csv.json").read_text(encoding="utf-8"))
-    assert len(before) == 4
+def test_results_give_the_rows_that_they_gave_before(upgraded, release):
+    server, jobs = upgraded
+    before = json.loads((STORES / f"{release}-csv.json").read_text(encoding="utf-8"))
+    assert before.keys() == {job["id"] for job in jobs if job["result"]}
     assert {job: server.http.get(f"/v1/jobs/{job}", headers={"Accept": "text/csv"}).text for job in before} == before
