@@ -100,7 +100,8 @@ def latency(rounds):
             local = [example.quantiles(json.loads(respond(PredictRequest, example.body(each)))) for each in run.data]
             require_close("the server and the engine", run.answers[PREDICT], local, 1e-8)
             yield run.ratio(f"the example, by {client}", PREDICT, HEALTH)
-            yield run.ratio(f"the example, by {client}", "SciPy", PREDICT, at_least=10)
+            target = 15 if connect is bare_socket else 10  # The other clients add time of their own.
+            yield run.ratio(f"the example, by {client}", "SciPy", PREDICT, at_least=target)
 
 
 def requests_a_second(port):

@@ -82,8 +82,7 @@ def _keeping(size: int, module: str, settings: Settings, stop: threading.Event, 
 
     def keep() -> None:
         while not stop.wait(WATCH_SECONDS):
-            if module == __name__:  # A supervisor may rightly be still, as it waits for the store.
-                pool.kill_frozen(settings.heartbeat_timeout_seconds)
+            pool.kill_frozen(settings.heartbeat_timeout_seconds)
             pool.replace_dead()
         pool.stop(settings.stop_seconds + KILLED_BY)
 

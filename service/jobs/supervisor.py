@@ -15,6 +15,7 @@ from service.refusals import Unavailable, internal_error
 from service.settings import Settings
 
 TIDY_SECONDS = 2.0
+WATCH_SECONDS = 0.25  # between looks at the workers; well under the shortest heartbeat
 # How long the workflows of a finished job are kept, so that none is deleted under a worker that is still leaving it.
 WORKFLOW_SECONDS = 60
 UNFINISHED = ("ENQUEUED", "PENDING")
@@ -28,8 +29,9 @@ def main(stop: threading.Event, name: str) -> None:
         supervise(settings, stop)
     except NewerStore as error:
         logs.log.error(error.detail)
-        # Starting again would only repeat the message.
-        stop.wait()
+        # Starting again would only repeat the message. Waking now and then shows that the process is not frozen.
+        while not stop.wait(WATCH_SECONDS):
+            pass
         sys.exit(1)
 
 
@@ -45,7 +47,7 @@ def supervise(settings: Settings, stop: threading.Event) -> None:
     beating.start()
     threading.Thread(target=_keep_tidy, args=(store, stop), daemon=True).start()
     try:
-        while not stop.wait(0.25):
+        while not stop.wait(WATCH_SECONDS):
             pool.kill_frozen(settings.heartbeat_timeout_seconds)
             dead += pool.replace_dead()
     finally:

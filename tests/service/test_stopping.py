@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -76,6 +77,18 @@ def test_a_stop_answers_or_refuses_every_request_in_hand(tmp_path, workers):
         assert server.process.wait(PATIENCE) == 0
     assert not any(map(alive, family))
     assert "raceback" not in server.log
+
+
+def test_an_answer_can_still_be_read_when_the_time_for_requests_has_run_out(tmp_path):
+    sequence = list(range(900_000))  # The answer is far more than the system's buffers hold.
+    with Server(tmp_path, stop_seconds=2) as server:
+        with server.begin("/v1/samples/records", json.dumps({"sequence": sequence}).encode()) as connection:
+            wait_for(lambda: "/v1/samples/records" in server.log, "the answer to be written")
+            server.process.terminate()
+            wait_for(lambda: "graceful shutdown exceeded" in server.log, "the time to run out")
+            time.sleep(1)
+            assert answer_on(connection).json()["sample"]["values"] == sequence
+        assert server.process.wait(PATIENCE) == 0
 
 
 def test_a_store_that_hangs_neither_holds_up_a_stop_nor_takes_the_job_that_was_refused(tmp_path):
