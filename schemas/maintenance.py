@@ -6,7 +6,7 @@ from typing import Any, Literal, NotRequired, Self
 from pydantic import ConfigDict, JsonValue, model_validator
 from typing_extensions import TypedDict
 
-from schemas.base import NonNegative, Positive, PositiveCount, Row, Schema, fault
+from schemas.base import NonNegative, Positive, PositiveCount, Row, Schema, fault, omitted
 from schemas.examples import FIELD_SAMPLE
 from schemas.fleet import FleetRequest, check_fleet
 from schemas.inference import AtConditions, ModelAnswer
@@ -33,7 +33,7 @@ class Asset(TypedDict):
     """A row of the fleet. `row` is its index, from 0, in the fleet or sample that was sent.
 
     For a sample of repairs, `probability` is that of at least one, `remaining_life` is the time to the next, and
-    `expected` is their number.
+    `expected` is their number. Where the fleet has ids, `new` says whether the sample lacks this one.
     """
 
     id: str | int | None
@@ -43,6 +43,7 @@ class Asset(TypedDict):
     probability: float
     remaining_life: RemainingLife
     expected: NotRequired[float | None]
+    new: NotRequired[bool]
 
 
 class AssessAnswer(ModelAnswer):
@@ -107,8 +108,11 @@ class ReplacementAnswer(ModelAnswer):
     policy: Literal["replace_at_age", "run_to_failure"]
     age: float | None
     cost_rate: float | None
-    """The posterior mean cost for each unit of age, under the best policy."""
+    """The posterior mean cost for each unit of age, under the best policy. For a machine whose repairs grow rarer, it
+    is that of its repairs at the oldest age seen."""
     run_to_failure_cost_rate: float | None
+    reason: str | None = omitted()
+    """Why that rate is null, for a machine that is repaired."""
     saving: float
     """As a fraction of the run-to-failure rate."""
     probability_wear_out: float

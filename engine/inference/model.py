@@ -8,14 +8,15 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.families.base import Family
+from engine.families.members import Members
 from engine.inference import sensitivity, stand_ins
 from engine.inference.likelihood import Known, Likelihood
 from engine.inference.maximum import maximise
-from engine.inference.priors import FlatInHazard, GammaMultiplier, Lognormals, Prior
-from engine.inference.propriety import require_possible, require_proper
+from engine.inference.priors import FlatInHazard, Lognormals, Prior, weak_shape
+from engine.inference.propriety import require_possible, require_proper, shape_may_vanish
 from engine.inference.quadrature import Quadrature
 from engine.inference.regression import rank_regression
-from engine.inference.rules import Rules
+from engine.inference.rules import FLATTEST, LEAST_SHAPE, Rules
 from engine.inference.weighing import Weighable
 from engine.interface.lives import Lives
 from engine.interface.model import Maximum
@@ -41,6 +42,8 @@ class FamilyModel(Weighable):
         self.vague_spread = baseline is None and (prior is None or prior.flat_baseline)
         self.vague_level = self.fits_level and (prior is None or prior.flat_multiplier)
         """Whether the user has said nothing of the baseline, and of the multiplier."""
+        self.has_prior, self.informed = prior is not None, prior is not None or bool(given)
+        self.flat_in_log_hazard = self.vague_level and isinstance(prior, Lognormals | None)
         self.weak = False
         """Whether the weak prior stands in for what the user left flat."""
 
@@ -67,8 +70,8 @@ class FamilyModel(Weighable):
     def posterior(self, sample: Sample) -> Quadrature:
         rules = self._rules(sample, self.prior_for(sample))
         sensitivity.require_cut_harmless(rules)
-        if sample.youngest_entry and (weak := sensitivity.weak_prior(rules)):
-            return Quadrature(self, self._rules(sample, weak), sensitivity.WEAK_PRIOR_USED)
+        if weak := sensitivity.weak_prior(rules):
+            return Quadrature(self, self._rules(sample, weak), sensitivity.weak_prior_used(sample))
         return Quadrature(self, rules)
 
     def require_possible(self, sample: Sample) -> None:
@@ -80,8 +83,18 @@ class FamilyModel(Weighable):
     def with_prior_for(self, sample: Sample) -> "FamilyModel":
         """With the prior that its own posterior would use."""
         self.require_proper(sample)
-        weak = sample.youngest_entry and sensitivity.weak_prior(self._rules(sample, self.prior_for(sample)))
+        prior = self.prior_for(sample)
+        bounded = sample.youngest_entry or shape_may_vanish(prior, sample)
+        weak = bounded and sensitivity.weak_prior(self._rules(sample, prior))
         return self.made_proper(sample) if weak else self
+
+    def least_log_baseline(self, sample: Sample) -> float:
+        """Return the bound that a sampled log baseline is kept above."""
+        if self.known.log_baseline is not None:
+            return -inf
+        if shape_may_vanish(self.prior_for(sample), sample):
+            return log(LEAST_SHAPE)
+        return -inf if sample.entry_ages is None else FLATTEST
 
     def log_prior_mass(self) -> float:
         return self.posterior(no_data()).log_mass()
@@ -91,21 +104,29 @@ class FamilyModel(Weighable):
         return self.vague_spread and self.vague_level and self.family.location_and_spread
 
     def made_proper(self, sample: Sample) -> "FamilyModel":
-        if not (self.vague_spread or self.vague_level):
+        if self.weak or not (self.vague_spread or self.vague_level):
             return self
         model = copy(self)
         model.weak = True
         model.prior = (self.prior or Lognormals(self.family, None)).made_proper(sample)
         return model
 
-    def cautious_at(self, time: float) -> "FamilyModel":
-        family, prior = self.family, self.prior
-        power_law = family.proportional and (family.location_and_spread or family.steady)
-        if not (power_law and self.vague_level and not self.vague_spread and isinstance(prior, Lognormals | None)):
+    def flat_in_hazard_at(self, time: float) -> "FamilyModel":
+        family, baseline = self.family, self.prior.baseline if isinstance(self.prior, Lognormals) else None
+        if not self.flat_in_log_hazard or (self.vague_spread and family.baseline_is_onset):
             return self
+        if self.vague_spread:
+            # With no failure, only a proper prior bounds the baseline.
+            median, deviation = family.reference_baseline(np.array(time))
+            baseline = (float(median), deviation) if deviation < inf else weak_shape(family)
         model = copy(self)
-        model.prior = FlatInHazard(prior.baseline, time) if prior and prior.baseline else GammaMultiplier(1.0, 0.0)
+        model.prior, model.flat_in_log_hazard = FlatInHazard(family, baseline, time), False
         return model
+
+    def prior_deviance(self, lives: Lives) -> float:
+        assert isinstance(lives, Members)
+        prior = self.prior if self.has_prior else None
+        return float(np.sum(prior.deviance(lives.log_multiplier, lives.log_baseline))) if prior else 0.0
 
     def maximum(self, sample: Sample) -> Maximum:
         maximum_of = cache(lambda likelihood: maximise(self, likelihood))

@@ -7,12 +7,12 @@ from engine.families.base import Region
 from engine.families.members import Members
 from engine.inference import sensitivity
 from engine.inference.marginals import Marginals
-from engine.inference.multipliers import Conjugate, Multipliers, drawn_log_gammas
+from engine.inference.multipliers import Conjugate, Multipliers, centres, drawn_log_gammas
 from engine.inference.nodes import Nodes
 from engine.inference.rules import Rules
 from engine.inference.weighing import Weighed
 from engine.interface.lives import Lives, Moments
-from engine.interface.model import Model
+from engine.interface.model import Maximum, Model
 from engine.interface.needs import ForCount, ForFailure, Need, Sketch, Worse
 from engine.interface.posterior import Component, Quantity
 from engine.interruption import in_blocks
@@ -21,6 +21,7 @@ from engine.numerics.peaks import Refinement
 
 DRAWING_TOLERANCE, DRAWING = 1e-4, Refinement(1)  # far below the noise of any simulation
 WEIGHING = Refinement(2)  # the rule on which most answers settle
+TABLES_AT_ONCE = 3  # questions about an uncertain onset, each of which has its own table of some 10 MB
 DRAWN_AT_ONCE = 1000  # baselines, each of which may need a table of its own
 
 
@@ -58,9 +59,16 @@ class Quadrature(Weighed):
         return Nodes(family, rules.slices(refinement), refinement).even()
 
     def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
-        figures, each_question = len(quantity.at), quantity._replace(at=quantity.at.repeat(len(logits), axis=0))
-        found = Marginals(self._rules, accuracy).quantiles(each_question, np.tile(logits, figures))
-        return found.reshape(-1, figures, len(logits))
+        rules, ats, each_logits = (
+            self._rules,
+            quantity.at.repeat(len(logits), axis=0),
+            np.tile(logits, len(quantity.at)),
+        )
+        found = [
+            Marginals(rules, accuracy).quantiles(quantity._replace(at=ats[block]), each_logits[block])
+            for block in in_blocks(len(ats), TABLES_AT_ONCE if rules.cornered and rules.tabulated else len(ats))
+        ]
+        return np.concatenate(found, axis=-1).reshape(-1, len(quantity.at), len(logits))
 
     def log_mass(self) -> float:
         return float(self._rules.slices(WEIGHING).log_mass.item())
@@ -80,6 +88,19 @@ class Quadrature(Weighed):
             return self.axis.end
         oldest = max(sample.oldest[0], self._rules.prior.least_oldest)
         return self._family.mean_exposure_limit(oldest, sample.times[0, failing], sample.failures[failing])
+
+    def mode(self) -> Maximum:
+        """The baseline is at the mode of its marginal, and the multiplier at its mode given that."""
+        rules = self._rules
+        if rules.listed is None:
+            baseline = rules.peak.position(np.zeros(1))[0]
+            multiplier = centres(rules.integrate_multiplier(baseline, DRAWING)[1])
+        else:
+            slices = rules.slices(DRAWING)
+            likeliest = [slices.log_weights.argmax()]
+            baseline, multiplier = slices.log_baseline[..., likeliest], centres(slices.multipliers)[..., likeliest]
+        lives, height = Members(self._family, multiplier[0], baseline[0]), rules.likelihood(multiplier[0], baseline[0])
+        return Maximum(self.model, self.sample, lives, height[0], np.array([True]), "")
 
     def prior_dependence(self) -> str | None:
         return self._doubt or sensitivity.prior_dependence(self._rules)

@@ -14,15 +14,17 @@ from engine.maintenance.backtest import History, RepairHistory
 from engine.maintenance.causes import shares_by_cause
 from engine.maintenance.counts import CountMixture
 from engine.maintenance.fleet import Period
+from engine.maintenance.repairs import COUNTABLE, TRIALS
 from engine.maintenance.robust import Robust, departure
 from engine.numerics.accuracy import Accuracy
 from schemas import backtest as past
 from schemas import forecast as wire
 from schemas.base import finite
 from schemas.families import FlexibleModel
+from schemas.inference import WithModel
 from schemas.limits import Limits
-from schemas.models import Model
-from service.analyses.inference import model_weights, posterior_of
+from service.analyses.defaults import fitted, under_best_model
+from service.analyses.inference import model_weights
 from service.analyses.rows import rows_of
 from service.analyses.warnings import Findings, Parting, decision_findings, warnings_for
 
@@ -32,14 +34,10 @@ MOST_CUTS, LEAST_FAILURES = 6, 4  # by default; a forecast from fewer failures i
 
 @quietly
 def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnswer:
-    request.check(limits)
-    posterior, accuracy, fleet = (
-        posterior_of(request.sample, request.model).across(request.tables),
-        Accuracy(),
-        request.units,
-    )
+    request, posterior = fitted(request, limits)
+    posterior, accuracy, fleet = posterior.across(request.tables), Accuracy(), request.units
     maximum, level, service_levels = posterior.maximum().across(request.tables), request.level, request.service_levels
-    robust = _robust(request.model, posterior, request.drift) if request.robust and request.sample else None
+    robust = _robust(request, posterior, request.drift) if request.robust and request.sample else None
     forecasts, partings = [], []
     for start, horizon in request.periods:
         checkpoint()
@@ -48,7 +46,7 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
         plug_in = finite(forecasting.expected_failures(maximum.lives[0], period)) if maximum.exists[0] else None
         row = wire.Forecast(
             horizon=horizon,
-            expected=counts.mean,
+            expected=finite(counts.mean),
             **_bounds(counts, level),
             probability_none=counts.probability_none,
             plug_in_expected=plug_in,
@@ -69,6 +67,8 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
     found = decision_findings(posterior, maximum, accuracy, {"The forecast reaches age": fleet.oldest_after(longest)})
     if not fleet.repaired:
         found.spares_share = forecasting.spares_share(posterior, fleet.period(0.0, longest))
+    found.new_machines = request.rows.new_ids
+    found.infinite_mean = any(row.expected is None for row in forecasts)
     found.parting = max(partings, default=None)
     return wire.ForecastAnswer(
         units=round(fleet.counts.sum()),
@@ -89,9 +89,9 @@ def _modes(posterior: Posterior, period: Period, expected: float, accuracy: Accu
     return [wire.ModeCount(name=name, expected=count) for name, count in zip(names, counts, strict=True) if name]
 
 
-def _robust(model: Model, posterior: Posterior, least_drift: float = 0.0) -> Robust:
+def _robust(request: WithModel, posterior: Posterior, least_drift: float = 0.0) -> Robust:
     """What the user knows of the part is kept; a family that was only a guess gives way to the flexible one."""
-    if not model.informed and posterior.sample.machines is None:
+    if (request.leaves_model_open or not request.model.informed) and posterior.sample.machines is None:
         with suppress(ImproperPosterior):
             posterior = FlexibleModel(family="flexible").to_engine().posterior(posterior.sample)
     return Robust(posterior, least_drift)
@@ -105,11 +105,21 @@ def _method(robust: Robust) -> str:
 
 def _bounds(counts: CountMixture, level: float) -> dict[str, int]:
     shares = {"median": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
-    return {name: counts.quantile(share) for name, share in shares.items()}
+    return {name: _quantile(counts, share) for name, share in shares.items()}
+
+
+def _quantile(counts: CountMixture, probability: float) -> int:
+    count = counts.quantile(probability)
+    if counts.units == TRIALS and count > COUNTABLE:
+        detail = f"So far out there may be over {COUNTABLE:.0e} repairs, too many to count."
+        raise InvalidRequest(f"{detail} Take a shorter horizon, or give a ranges prior for the shape.", "/horizons")
+    return count
 
 
 def _spares(counts: CountMixture, service_levels: list[float]) -> list[wire.Spares]:
-    return rows_of(wire.Spares, service_level=service_levels, stock=map(counts.quantile, service_levels))
+    return rows_of(
+        wire.Spares, service_level=service_levels, stock=[_quantile(counts, each) for each in service_levels]
+    )
 
 
 def _distribution(counts: CountMixture) -> list[wire.CountProbability]:
@@ -121,10 +131,10 @@ def _distribution(counts: CountMixture) -> list[wire.CountProbability]:
 
 @quietly
 def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnswer:
-    request.check(limits)
+    model = request.model
     # A row that the model rules out is refused, whichever side of the cuts it lies.
     with suppress(ImproperPosterior):
-        posterior_of(request.sample, request.model)
+        model = fitted(request, limits)[0].model
     ended_ago, accuracy = request.sample.times_since_ending(), Accuracy()
     observed = request.model.to_engine().as_counted(request.sample.to_engine())
     history = (History if observed.machines is None else RepairHistory)(observed, ended_ago)
@@ -135,7 +145,7 @@ def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnsw
         level=request.level,
         cuts=cuts,
         share_held=past.ShareHeld(**{name: fmean(each) if each else None for name, each in held.items()}),
-        model=request.model,
+        model=model,
         warnings=warnings_for(Findings(accuracy=accuracy, undated=ended_ago is None)),
     )
 
@@ -158,7 +168,8 @@ def _cut(request: past.BacktestRequest, history: History | RepairHistory, ago: f
     if not row.units:
         return row.model_copy(update={"reason": "No unit was running then."})
     try:
-        posterior = request.model.to_engine().posterior(sample).across([conditions])
+        posterior = under_best_model(request, sample, lambda model: model.to_engine().posterior(sample))
+        posterior = posterior.across([conditions])
         counts = forecasting.forecast(posterior, period, accuracy)
     except (ImproperPosterior, ImpossibleRow) as refusal:
         return row.model_copy(update={"reason": refusal.detail})
@@ -168,5 +179,5 @@ def _cut(request: past.BacktestRequest, history: History | RepairHistory, ago: f
         return past.Trial(**bounds, held=bounds["lower"] <= observed <= bounds["upper"])
 
     row.forecast = trial(counts)
-    row.robust = trial(_robust(request.model, posterior).forecast(period))
+    row.robust = trial(_robust(request, posterior).forecast(period))
     return row

@@ -12,17 +12,21 @@ from typing import Self
 import numpy as np
 
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest, TooFewFailures
+from engine.families.combined import Combined
+from engine.families.wrapped import Defective, Delayed
 from engine.inference.built import composites, spaces
 from engine.inference.built.factors import Factor
 from engine.inference.built.likelihood import ByCause, Likelihood
 from engine.inference.built.maximum import maximise
 from engine.inference.built.posterior import Draws, Exact, Sampled
+from engine.inference.built.self_check import checked
 from engine.inference.maximum import no_maximum
 from engine.inference.model import FamilyModel
 from engine.inference.weighing import Weighable, Weighed
 from engine.interface.axis import TimeAxis
-from engine.interface.lives import part_parameter
+from engine.interface.lives import Lives, part_parameter
 from engine.interface.model import Maximum
+from engine.numerics.sampler import SECOND_TRY, Caution
 from engine.samples import Sample, no_data
 
 THRESHOLD_REACH = 0.999  # of the first failure, at which the likelihood may be infinite
@@ -34,7 +38,11 @@ ONLY_FAILURES = "A unit that still runs may be one that never fails, so here onl
 
 class BuiltModel(Weighable):
     axis, node_count = TimeAxis(), 4096
-    lives: Sequence["Life"]
+
+    def __init__(self, lives: Sequence["Life"]) -> None:
+        self.lives, self.fits_level = lives, any(life.fits_level for life in lives)
+        self.has_prior, self.informed = any(life.has_prior for life in lives), any(life.informed for life in lives)
+        self.flat_in_log_hazard = any(life.flat_in_log_hazard for life in lives)
 
     @abstractmethod
     def with_priors_for(self, sample: Sample) -> Self:
@@ -55,9 +63,16 @@ class BuiltModel(Weighable):
     def posterior(self, sample: Sample) -> Weighed:
         sample = self.as_counted(sample)
         self.require_possible(sample)
-        space = self.with_priors_for(sample).space(sample, within_prior=True)
-        factors = self.factors(sample, space)
-        return Sampled(self, sample, space, Draws(factors)) if space.size else Exact(self, sample, space, factors)
+        model = self.with_priors_for(sample)
+        if not self.unknowns:
+            space = model.space(sample, within_prior=True)
+            return Exact(self, sample, space, self.factors(sample, space))
+
+        def sampled(model: BuiltModel, caution: Caution | None = None) -> Sampled:
+            space = model.space(sample, within_prior=True)
+            return Sampled(self, sample, space, Draws(self.factors(sample, space), caution=caution))
+
+        return checked(lambda: sampled(model), lambda: sampled(model.made_proper(sample), SECOND_TRY))
 
     def maximum(self, sample: Sample) -> Maximum:
         sample = self.as_counted(sample)
@@ -87,13 +102,18 @@ class Wrapper(BuiltModel):
     parameter: str
 
     def __init__(self, life: FamilyModel, given: float | None) -> None:
-        self.lives, self._given, self.fits_level = [life], given, life.fits_level
+        super().__init__([life])
+        self._given, self.informed = given, self.informed or given is not None
         self.unknowns = life.unknowns + [self.parameter] * (given is None)
 
     @property
     def life(self) -> FamilyModel:
         assert isinstance(self.lives[0], FamilyModel)
         return self.lives[0]
+
+    def prior_deviance(self, lives: Lives) -> float:
+        assert isinstance(lives, Delayed | Defective)
+        return self.life.prior_deviance(lives.life)
 
     @property
     def flat_prior(self) -> bool:
@@ -156,9 +176,13 @@ class OfParts(BuiltModel):
     """`kinds` has a number for each life, which is the same for those whose models are the same."""
 
     def __init__(self, lives: Sequence[Life], names: Sequence[str | None], kinds: Sequence[int]) -> None:
-        self.lives, self.parts, self._kinds = lives, names, kinds
+        super().__init__(lives)
+        self.parts, self._kinds = names, kinds
         self.unknowns = [part_parameter(index, name) for index, life in enumerate(lives) for name in life.unknowns]
-        self.fits_level = any(life.fits_level for life in lives)
+
+    def prior_deviance(self, lives: Lives) -> float:
+        assert isinstance(lives, Combined)
+        return sum(life.prior_deviance(part) for life, part in zip(self.lives, lives.parts, strict=True))
 
     def _with_weak_priors(self, sample: Sample) -> Self:
         """No failure need be a given part's, so none bounds it, and every part needs a proper prior."""

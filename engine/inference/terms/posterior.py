@@ -1,6 +1,6 @@
 """The posterior under terms, as it is for one set of conditions and for a fleet of many."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import log
 
 import numpy as np
@@ -17,10 +17,13 @@ from engine.inference.terms.propriety import highest_power
 from engine.inference.terms.space import Regressed
 from engine.inference.terms.surface import Surface
 from engine.interface.lives import Lives, Moments
-from engine.interface.model import Model
+from engine.interface.model import Maximum, Model
 from engine.interface.posterior import Convergence, Posterior, UnlikeUnits, WeightedLives
+from engine.interface.residuals import expected_failures
 from engine.interface.terms import Groups
 from engine.interruption import cached_property, in_blocks
+from engine.numerics.accuracy import Accuracy
+from engine.numerics.far_tail import CAP, FarTail, decides
 from engine.numerics.sequences import evenly_chosen, golden_sequence, with_moments
 
 EVEN_LEVELS = 8  # up to so many levels, their factors are further quasi-random coordinates; more are drawn
@@ -33,9 +36,22 @@ FEW_POINTS = 512  # fewer are chosen by weight, so that none is wasted
 
 
 class UnderTerms(Sampled):
-    def __init__(self, model: Model, surface: Surface, draws: Draws) -> None:
+    def __init__(self, model: Model, surface: Surface, draws: Draws, fit_at: Callable[[Array], Maximum]) -> None:
+        self._fit_at = fit_at
         self._surface, self._design, self._coefficients = surface, surface.space.design, surface.space
         super().__init__(model, surface.space.sample, surface.space, draws)
+
+    def expected_failures(self, points: Array) -> Array:
+        """A pooled level's factor is taken at its mean."""
+        units, log_factors = self._design.of_sample, None
+        if levels := len(self._design.pooled_levels):
+            units = Coded(units.values, np.minimum(units.levels, levels - 1))  # any further level has no units
+            log_factors = np.log(np.divide(*self._surface.of_levels.factors(points, np.arange(levels))))
+        lives = self._coefficients.place(points)[0].for_fleet(units, log_factors)[:, None]
+        return np.asarray(expected_failures(lives.of_units(np.arange(len(units.levels))), self.sample).sum(axis=-1))
+
+    def mode(self) -> Maximum:
+        return self._fit_at(self._draws.mode)
 
     def given(self, conditions: Conditions) -> Posterior:
         return AtConditions(self, [conditions])
@@ -75,11 +91,21 @@ class UnderTerms(Sampled):
 
 class ForUnits(UnderTerms):
     def __init__(self, whole: UnderTerms, tables: Sequence[Conditions]) -> None:
-        super().__init__(whole.model, whole._surface, whole._draws)
+        super().__init__(whole.model, whole._surface, whole._draws, whole._fit_at)
         values, levels = self._design.coded(tables)
         self._levels, places = np.unique(levels, return_inverse=True)
         self._units, self.beyond = Coded(values, places), self._design.beyond(tables)
         self._log_factors = np.zeros((0, len(self._levels)))
+        machines = np.concatenate([np.zeros(each.size) if each.machines is None else each.machines for each in tables])
+        new = self._levels >= len(self._design.pooled_levels)
+        self._sizes = np.maximum(np.bincount(places, machines) * new, 1)
+
+    def _gammas(self, points: Array) -> Array:
+        """Return the shape and the rate of each level's factor, (2, point, level).
+
+        The repairs of several new machines add up, so their level has the mean of so many independent factors.
+        """
+        return np.asarray(self._surface.of_levels.factors(points, self._levels) * self._sizes)
 
     def _place(self, points: Array, spare: Array) -> Lives:
         if not self._design.pooled:
@@ -87,7 +113,7 @@ class ForUnits(UnderTerms):
         # Even factors need no blocks.
         size, parts = FACTORS_AT_ONCE if len(self._levels) > EVEN_LEVELS else len(points), [self._log_factors]
         for first in range(len(self._log_factors), len(points), size):
-            shapes, rates = self._surface.of_levels.factors(points[first : first + size], self._levels)
+            shapes, rates = self._gammas(points[first : first + size])
             if len(self._levels) > EVEN_LEVELS:
                 parts.append(drawn_log_gammas(shapes, np.random.default_rng(first)) - np.log(rates))
             else:
@@ -101,11 +127,10 @@ class AtConditions(ForUnits):
         return super()._place(points, spare).of_units(np.zeros((), dtype=int))
 
     def moments(self, rank: float, last_rate: float) -> Moments:
-        """The mean rate of failures is taken as finite. Beyond the sample's conditions it is not, but only through
-        shapes so near 0 that no point has them."""
+        """The mean rate of failures is not taken as finite: beyond the sample's conditions and levels, it is not."""
         space, rows = self._coefficients, self._surface.exact.rows
         if space.life.known.log_baseline is None:
-            return Moments(0.0, 0.0)
+            return Moments(0.0, 0.0, finite_rate=False)
         longest, shortest = (highest_power(space, rows, sign * self._units.values[0]) for sign in (1, -1))
         if self._design.pooled:
             # A factor's shape may be as small as its level's failures.
@@ -113,7 +138,7 @@ class AtConditions(ForUnits):
         shape = float(np.exp(space.life.known.log_baseline))
         facts = TailFacts(None, shape, failures=longest, watched_from_new=shortest)
         moments = space.family.moments(facts, min(rank, shortest) if space.family.proportional else rank, last_rate)
-        return moments._replace(finite_rate=True)
+        return moments._replace(finite_rate=False)
 
 
 class AcrossFleet(ForUnits, UnlikeUnits):
@@ -134,11 +159,11 @@ class AcrossFleet(ForUnits, UnlikeUnits):
         points, _, weights = self._draws.first(USUAL)
         points, log_factors = points[generator.choice(USUAL, count, p=weights)], None
         if self._design.pooled:
-            shapes, rates = self._surface.of_levels.factors(points, self._levels)
+            shapes, rates = self._gammas(points)
             log_factors = drawn_log_gammas(shapes, generator) - np.log(rates)
         return self._coefficients.place(points)[0].for_fleet(self._units, log_factors)[:, None]
 
-    def mean_exposures(self, units: Array, ages: Array, strides: Array) -> Array:
+    def mean_exposures(self, units: Array, ages: Array, strides: Array, accuracy: Accuracy) -> Array:
         points, weights = self._few(2 ** round(np.log2(np.clip(MEAN_TERMS / max(len(units), 1), *GROUP_POINTS))))
         lives, parts = self._coefficients.place(points)[0].for_fleet(self._units, None)[:, None], [np.zeros(0)]
         for block in in_blocks(len(units), MEAN_BLOCK // len(points)):
@@ -146,7 +171,14 @@ class AcrossFleet(ForUnits, UnlikeUnits):
             if self._design.pooled:
                 levels, places = np.unique(self._levels[self._units.levels[units[block]]], return_inverse=True)
                 exposures *= np.divide(*self._surface.of_levels.factors(points, levels))[:, places]
-            parts.append(weights @ exposures)
+            means = weights @ exposures
+            # Only a unit whose values span the cap's factor can have a far tail, and sorting is slow.
+            if (wide := ~(exposures.max(axis=0) <= CAP * exposures.min(axis=0))).any():
+                logs = np.log(exposures.T[wide])
+                log_means = FarTail(logs, weights).log_mean(logs)
+                accuracy.tail_left_out |= decides(np.log(means[wide]), log_means)
+                means[wide] = np.exp(log_means)
+            parts.append(means)
         return np.concatenate(parts)
 
     def each_unit(self, units: Array, count: int, drift: float) -> Posterior:
