@@ -44,7 +44,7 @@ async def exchange(connection, request):
     start = time.perf_counter()
     writer.write(request)
     head, body = await reader.readuntil(b"\r\n\r\n"), b""
-    if b"transfer-encoding: chunked" in head:
+    if b"transfer-encoding: chunked" in head.lower():
         while size := int(await reader.readline(), 16):
             await reader.readexactly(size + 2)
         await reader.readline()
