@@ -7,26 +7,19 @@ from urllib.parse import quote
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import RedirectResponse
+from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
-from starlette.routing import Route
+from starlette.routing import compile_path
 
 from engine.errors import Refusal
 from schemas.problems import Problem
+from service.http.paths import address, route_path
 from service.logs import log
-from service.paths import address, route_path
-from service.refusals import HttpRefusal, Unavailable
+from service.refusals import HttpRefusal, Rejected, Unavailable
 
 MEDIA_TYPE = "application/problem+json"
 NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
-
-
-class Rejected(Exception):
-    """Carries a problem that is already written."""
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem.code)
-        self.problem = problem
 
 
 def respond(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
@@ -37,11 +30,6 @@ def refuse(refusal: Refusal) -> Response:
     if isinstance(refusal, HttpRefusal):
         return respond(Problem.build(refusal.code, refusal.status, refusal.detail), refusal.headers)
     return respond(Problem.from_refusal(refusal))
-
-
-def internal_error(reference: str) -> Problem:
-    detail = f"Lifecast failed through a fault of its own. Its log has the details under {reference}."
-    return Problem.build("internal_error", 500, detail)
 
 
 def install(app: FastAPI) -> None:
@@ -88,6 +76,6 @@ def install(app: FastAPI) -> None:
 
 def _allowed_methods(request: Request, path: str) -> str:
     """The router names only the methods of the first route on a path."""
-    routes = [route for route in request.app.routes if isinstance(route, Route)]
-    matching = [route for route in routes if route.path_regex.match(path)]
+    routes = iter_route_contexts(request.app.routes)
+    matching = [route for route in routes if compile_path(route.path or "")[0].match(path)]
     return ", ".join(sorted({method for route in matching for method in route.methods or ()}))
