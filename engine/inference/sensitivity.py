@@ -22,9 +22,9 @@ SHORT_TEST = (
 LATE_ENTRY = "Units that entered late can't show whether most units die young"
 
 
-def weak_prior_used(sample: Sample) -> str:
+def weak_prior_used(sample: Sample, cause: str | None = None) -> str:
     """Say why the weak prior has replaced the flat one."""
-    cause = "The data hardly bound the spread of lives" if sample.entry_ages is None else LATE_ENTRY
+    cause = cause or ("The data hardly bound the spread of lives" if sample.entry_ages is None else LATE_ENTRY)
     return (
         f"{cause}. In place of the flat prior, these figures use a weak one that is centred on the failures seen. "
         "Lower bounds, and ages far from those seen, depend on that choice."

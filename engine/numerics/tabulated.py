@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from engine.arrays import HUGE, Array, log_sum
-from engine.interruption import checkpoint
+from engine.interruption import in_blocks
 from engine.numerics.panels import gauss
 from engine.numerics.peaks import LogDensity, Peak
 from engine.numerics.roots import solve
@@ -12,6 +12,7 @@ from engine.numerics.roots import solve
 RULE = gauss(8)  # Over two spreads, a polynomial of degree seven follows a smooth log density closely.
 CLIFF = 500.0  # No polynomial follows a log density that falls this far within one panel.
 LOG_EMPTY = -1e4  # Stands for ln 0 in a polynomial: finite, and its exponential is exactly zero.
+BLOCK = 200_000  # points at a time, since a likelihood makes a dozen arrays of their size
 QUANTILE_TOLERANCE = 1e-6  # In log odds; the last Newton step squares it.
 
 
@@ -36,11 +37,12 @@ class Tabulated:
     """
 
     def __init__(self, log_density: LogDensity, peak: Peak, edges: Array) -> None:
-        checkpoint()
         self.peak, self._edges = peak, edges
         self.ends = edges[..., :1], edges[..., -1:]
         points, log_slope = peak.position(_panels(edges)[0])
-        heights = np.where(peak.found, np.fmax(log_density(points) + log_slope, -np.inf), -np.inf)
+        blocks = in_blocks(points.shape[-1], BLOCK // max(points[..., 0].size, 1))
+        heights = np.concatenate([log_density(points[..., block]) for block in blocks], axis=-1)
+        heights = np.where(peak.found, np.fmax(heights + log_slope, -np.inf), -np.inf)
         heights = heights.reshape(*edges.shape[:-1], -1, len(RULE.points))
         log_masses = log_sum(heights, RULE.weights) + np.log(np.diff(edges))
         self.log_mass = log_sum(log_masses)

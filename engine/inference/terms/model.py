@@ -102,7 +102,8 @@ class OnSample(TermsModel):
             space = Coefficients(self.life.made_proper(self.sample), self.design, self.sample)
             return Surface(space, self._rows, has_posterior=True)
 
-        usual = under_weak_prior() if self.surface.bound_carries_weight() else self.surface
+        too_flat = self._space.rests_on_one_level or self.surface.bound_carries_weight()
+        usual = under_weak_prior() if too_flat else self.surface
         return checked(lambda: sampled(usual), lambda: sampled(under_weak_prior(), SECOND_TRY))
 
     @cached_property

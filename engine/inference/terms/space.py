@@ -34,6 +34,7 @@ LEAST_VARIATION = 1e-6  # stands for 0, where a gamma's shape would be infinite
 # The first bounds the score at the failures' centre; a unit that entered at a score above the second is near that edge.
 HIGHEST_SCORE, NEAR_SCORE = 14.0, 7.0
 EDGE_ROWS = 200  # the late entries, evenly spread in the order of their scores, that are looked at for that edge
+ONE_LEVEL = "An effect rests on the failures of one pooled level, whose own rate could explain it"
 
 
 class Coefficients(Space):
@@ -73,6 +74,21 @@ class Coefficients(Space):
                 if not dated.any() or np.linalg.matrix_rank(values[dated > 0]) < self.flat.sum():
                     return False
         return bool(dated.sum() > self.flat.sum() or not self.life.vague_spread)
+
+    @cached_property
+    def rests_on_one_level(self) -> bool:
+        """Return whether an effect with no range would be unknown without the failures of one pooled level.
+
+        That level's own factor can then explain any effect away, so a flat prior leaves the effect a very long tail.
+        """
+        if not self.design.pooled:
+            return False
+        failed, rows = self.sample.failures > 0, self.design.of_sample
+        values = rows.values[failed][:, self.flat]
+        _, first, levels = np.unique(rows.levels[failed], return_index=True, return_inverse=True)
+        between = values[first][:, (values == values[first][levels]).all(axis=0)]
+        leverages = np.vecdot(between, np.linalg.pinv(between).T)
+        return between.shape[1] > 1 and bool(np.isclose(leverages, 1).any())
 
     def _rough_coefficients(self) -> Array:
         """Least squares on the failures alone, with the ranges as further rows."""
@@ -181,7 +197,7 @@ class Coefficients(Space):
         return np.asarray(near)
 
     def doubt(self, points: Array) -> str | None:
-        return weak_prior_used(self.sample) if self.life.weak else None
+        return weak_prior_used(self.sample, ONE_LEVEL if self.rests_on_one_level else None) if self.life.weak else None
 
     def moments(self, rank: float, last_rate: float) -> Moments:
         """Where the shape is unknown, none exists. Otherwise they turn on the conditions."""

@@ -11,8 +11,8 @@ import { inUse, state } from "./state.js";
 
 // Well inside what a shell takes as one argument.
 const LONGEST_INLINE_BODY = 30_000;
-// What makes a spreadsheet evaluate a cell, as in the service's own CSV.
-const FORMULA = /^([\t\r\n]|\s*[=+\-@＝＋－＠])/;
+// Where a spreadsheet would start a formula, as in the service's own CSV.
+const FORMULA = /^(?=[\t\r\n])|(?<![^;\t\r\n])(?=(?:[^\S\t\r\n]|")*[=+\-@＝＋－＠])/g;
 
 /** What the answers of the moment rest on, as `[label, text]`. */
 export function stamp() {
@@ -28,7 +28,7 @@ export function stamp() {
 }
 
 const cell = (value) =>
-  typeof value === "string" ? `"${FORMULA.test(value) ? "'" : ""}${value.replaceAll('"', '""')}"` : (value ?? "");
+  typeof value === "string" ? `"${value.replace(FORMULA, "'").replaceAll('"', '""')}"` : (value ?? "");
 
 /**
  * `rows` is the request whose answer is the CSV's table, or null for no CSV. Above the table go the sentence, the

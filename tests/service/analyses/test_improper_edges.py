@@ -103,3 +103,16 @@ def test_a_site_that_had_all_failed_by_the_first_look(client):
     model = {"family": "weibull", "terms": [BY_SITE]}
     assets = client.answer("assess", sample=sample, model=model, fleet=fleet, horizon=500)["assets"]
     assert [asset["probability"] for asset in assets] == pytest.approx([30 / 30, 7 / 24, 2 / 25], abs=0.05)
+
+
+def test_an_effect_that_rests_on_one_machine_takes_the_weak_prior(post):
+    """Under a flat prior, the high load could stand for any rate, which that machine's own factor would undo."""
+    repairs = [[4, 5.5, 8.7], [13.1, 14, 14.1, 14.5, 16.9, 17.5, 17.6, 18.3], [], [], [12.6, 14.9, 16.8, 20.9], []]
+    owners = np.arange(6).repeat([len(each) for each in repairs])
+    rows, ends = np.append(owners, np.arange(6)), [9.1, 20.5, 17.1, 16, 23.2, 20.6]
+    sample = field(np.concatenate([*repairs, ends]), np.arange(len(rows)) < len(owners), ids=rows)
+    sample |= {"kind": "repairs", "covariates": {"load": np.where(rows == 1, 1.6, 0.6).tolist()}}
+    model, fleet = {"family": "weibull", "terms": [LOAD, BY_UNIT]}, {"ages": [0], "covariates": {"load": [1]}}
+    answer = post("forecast", sample=sample, model=model, fleet=fleet, horizons=[4])
+    assert "prior_sensitive" in codes(answer)
+    assert answer["forecasts"][0]["expected"] < 30 * 4 * len(owners) / sum(ends)

@@ -275,7 +275,7 @@ def test_a_repair_log_from_file_to_report(visit):
 def test_a_project_whose_temperatures_have_no_unit_opens_and_asks_for_it(visit):
     """The first format had no unit for an Arrhenius term, and took any temperature as Celsius."""
     rows = zip([900, 1150, 1400, 330, 420, 510, 120, 160, 200], [358] * 3 + [378] * 3 + [398] * 3, strict=True)
-    visit.paste("Hours\tStatus\tOven\n" + "".join(f"{hours}\tF\t{heat}\n" for hours, heat in rows))
+    visit.choose("ovens.csv", "Hours,Status,Oven\n" + "".join(f"{hours},F,{heat}\n" for hours, heat in rows))
     project = json.loads(visit.download("Save project").read_text(encoding="utf-8"))
     project["model"]["terms"], project["conditions"] = [{"kind": "arrhenius", "column": "Oven"}], {"Oven": 328}
     visit.refusals = [422, 422]
