@@ -1,7 +1,8 @@
 """Whether the data contradict the user's prior.
 
 The statistic is the least total deviance, of the likelihood from its maximum and of the prior from its top, that one
-life can have. For a normal likelihood and prior it is chi-squared under the prior predictive distribution (Box 1980).
+life can have. For a normal likelihood and prior it is chi-squared under the prior predictive distribution (Box 1980),
+with a degree of freedom for each parameter that the prior speaks of.
 """
 
 import numpy as np
@@ -19,4 +20,4 @@ def prior_p_value(posterior: Posterior, maximum: Maximum | None = None) -> float
     # With no failure the likelihood rises towards 1. Where it has no top at all, only the prior's part is left.
     top = maximum.log_likelihood[0] if maximum.exists[0] else -np.inf if sample.failure_count else 0.0
     deviance = 2 * max(top - mode.log_likelihood[0], 0.0) + mode.model.prior_deviance(mode.lives)
-    return float(chdtrc(len(mode.model.unknowns), deviance))
+    return float(chdtrc(max(mode.model.constrained, 1), deviance))

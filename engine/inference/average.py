@@ -37,7 +37,8 @@ class Average(Model):
     def __init__(self, models: Sequence[Weighable]) -> None:
         self._models, self.node_count = models, sum(model.node_count for model in models)
         self.unknowns = max((model.unknowns for model in models), key=len) or ["model"]
-        self.has_prior, self.informed = any(each.has_prior for each in models), any(each.informed for each in models)
+        self.constrained = max(each.constrained for each in models)
+        self.informed = any(each.informed for each in models)
         self.flat_in_log_hazard = all(model.flat_in_log_hazard for model in models)
 
     def _log_prior_masses(self) -> list[float]:

@@ -42,7 +42,8 @@ class FamilyModel(Weighable):
         self.vague_spread = baseline is None and (prior is None or prior.flat_baseline)
         self.vague_level = self.fits_level and (prior is None or prior.flat_multiplier)
         """Whether the user has said nothing of the baseline, and of the multiplier."""
-        self.has_prior, self.informed = prior is not None, prior is not None or bool(given)
+        self.constrained = min(prior.constrained, len(self.unknowns)) if prior else 0
+        self.informed = prior is not None or bool(given)
         self.flat_in_log_hazard = self.vague_level and isinstance(prior, Lognormals | None)
         self.weak = False
         """Whether the weak prior stands in for what the user left flat."""

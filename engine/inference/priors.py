@@ -29,6 +29,15 @@ def weak_shape(family: Family) -> Normal:
     return -family.spread_power * log(WEAK_SIGMA), family.spread_power * WEAK_DEVIATION
 
 
+def entry_survived(family: Family, sample: Sample) -> float | None:
+    """Return the youngest late entry, which the weak prior of a loglogistic takes one unit to have reached from new.
+
+    Far past its scale that family's hazard no longer depends on it, so nothing else speaks against a tiny scale.
+    """
+    entries = sample.entry_ages
+    return float(entries[entries > 0].min()) if family.forgets_scale and entries is not None and entries.any() else None
+
+
 class Prior:
     """Flat in both logarithms, unless a subclass says otherwise."""
 
@@ -52,6 +61,8 @@ class Prior:
     """An upper bound on the baseline."""
     likely_baseline: Real = 0.0
     """The log baseline at which the search for the posterior's mode starts."""
+    constrained = 2
+    """How many of the two parameters it speaks of."""
 
     def rate(self, log_baseline: Array) -> Real | None:
         return None
@@ -249,11 +260,14 @@ class Lognormals(Prior):
     range_score: float | None = None
     """The score of the quantile for which the user gave a range. Otherwise the life is the scale, at the score 0."""
     arbitrary_deviation: float = 0.0
+    survived: float | None = None
+    """An age that one unit is taken to have reached from new, where late entries can't show that any life is so long."""
 
     def __post_init__(self) -> None:
         self.flat_baseline = self.baseline is None
         self.likely_baseline = self.baseline[0] if self.baseline else 0.0
         self.conjugate = self.flat_multiplier = self.life is None
+        self.constrained = (self.baseline is not None) + (self.life is not None)
         self.watched_from_new, self._score = (0.0, 0.0) if self.range_score is None else (inf, self.range_score)
 
     @classmethod
@@ -285,7 +299,10 @@ class Lognormals(Prior):
         def weak_life(log_shape: Array) -> tuple[Real, Real]:
             return centre - family.log_location(log_shape), WEAK_LOCATION + WEAK_SIGMAS * np.exp(-log_shape / power)
 
-        return replace(self, baseline=self.baseline or weak_shape(family), life=self.life or weak_life)
+        survived = None if self.life else entry_survived(family, sample)
+        return replace(
+            self, baseline=self.baseline or weak_shape(family), life=self.life or weak_life, survived=survived
+        )
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
         # The log scale is −log multiplier/shape, whence the factor 1/shape.
@@ -300,6 +317,8 @@ class Lognormals(Prior):
             return np.zeros_like(log_multiplier)
         log_life, (median, deviation) = (self._score - log_multiplier) * np.exp(-log_baseline), self.life(log_baseline)
         density: Array = -(((log_life - median) / deviation) ** 2) / 2 - np.log(deviation)
+        if self.survived:
+            density = density - np.logaddexp(0, log_multiplier + np.exp(log_baseline) * log(self.survived))
         return density
 
     def deviance(self, log_multiplier: Array, log_baseline: Array) -> Real:

@@ -63,8 +63,8 @@ class Model(ABC):
     """The parameters that are estimated."""
     fits_level = True
     """Whether the level of the hazard is among them."""
-    has_prior = False
-    """Whether the user has given a prior or a range."""
+    constrained = 0
+    """How many of the unknown parameters the user's prior speaks of."""
     informed = False
     """Whether the user has given that or a parameter, either of which the data may contradict."""
     flat_in_log_hazard = False
@@ -76,6 +76,10 @@ class Model(ABC):
     """Those of the terms. The model of a posterior or a maximum has them, since a sample gives a factor its levels."""
     node_count: int
     """About how many lives its posterior has, by which studies size their batches."""
+
+    @property
+    def has_prior(self) -> bool:
+        return self.constrained > 0
 
     @abstractmethod
     def posterior(self, sample: Sample) -> Posterior:

@@ -29,6 +29,7 @@ SEARCHED = np.arange(-30.0, 30.1, 1.0)  # strides about the oldest age seen
 FAR, LEVEL = np.array([150.0, 300.0]), 1e-6  # strides past it that show the long run; and a rise there that is none
 SHOWN = (-2.0, 1.0)  # strides about the best age, or else about the oldest
 LATELY = 0.01  # in the log age: the present rate of repairs is taken over this last stretch before the oldest age
+LIKELY, CLEAR = 0.5, 0.95  # probabilities of wear-out; one steady log in twenty passes the second by chance
 # Discounted repairs are summed on these panels, in strides below the renewal or the age that is discounted away.
 DISCOUNT_EDGES, DISCOUNT_RULE = np.array([-24.0, -14, -8, -5, -3, -2, -1.2, -0.6, -0.25, 0]), gauss(8)
 
@@ -37,7 +38,8 @@ class Renewal:
     """As `Replacement`, where a failure's cost is that of a repair.
 
     Any chance of wear-out makes the mean cost of repairing for ever infinite, and so would make renewal pay at some
-    far age. Renewal is therefore advised only where wear-out is more likely than not.
+    far age. Renewal is therefore advised only where wear-out is more likely than not, and beyond the oldest age seen
+    only where it is clear.
     """
 
     median_life = 0.0
@@ -101,23 +103,25 @@ class Renewal:
     def _optimise(self, step: int, _: Array | None) -> Array:
         self._hazards = mean_hazards(self._posterior, Refinement(step), self._trimming)
         grid, never = np.minimum(self._oldest + SEARCHED, LOG_HUGE), self._never()
+        self._best, discount = inf, self._costs.discount_rate
 
         def savings(strides: Array) -> Array:
             return -self._rates(strides, self._costs.planned)
 
-        at = int(np.fmax(savings(grid), -inf).argmax())
-        best = zoom(savings, grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)], ZOOM_ROUNDS)
-        least = float(-savings(best[None])[0])
-        # A rate that still falls at the last age that matters is that of never renewing, whatever might come later.
-        discount = self._costs.discount_rate
-        last = min(grid[-1], log(DISCOUNTED_AWAY / discount)) if discount else grid[-1]
-        lasting = float(np.fmin(never, -savings(np.array([last]))[0]))
-        wearing_out = self.probability_wear_out > 0.5
-        self._best = float(best) if wearing_out and least < lasting * (1 - LEAST_SAVING) else inf
-        if self._best < inf:
-            return np.array([least, never])
-        # Where repairs grow rarer, the long run costs nothing under most lives and is infinite under the others.
-        return np.full(2, lasting if wearing_out or (discount and never < inf) else self._present_rate())
+        if self.probability_wear_out > LIKELY:
+            at = int(np.fmax(savings(grid), -inf).argmax())
+            best = zoom(savings, grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)], ZOOM_ROUNDS)
+            least = float(-savings(best[None])[0])
+            # A rate that still falls at the last age that matters is that of never renewing, whatever might come later.
+            last = min(grid[-1], log(DISCOUNTED_AWAY / discount)) if discount else grid[-1]
+            lasting = float(np.fmin(never, -savings(np.array([last]))[0]))
+            if best <= self._oldest or self.probability_wear_out > CLEAR:
+                if not least < lasting * (1 - LEAST_SAVING):
+                    return np.full(2, lasting)
+                self._best = float(best)
+                return np.array([least, never])
+        # Without wear-out, the long run costs nothing under some lives and is infinite under the others.
+        return np.full(2, self._present_rate())
 
     def rates_at(self, ages: Array) -> Array:
         """Return the cost rates of renewing at these ages, or NaN where a far tail would decide them."""

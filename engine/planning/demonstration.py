@@ -10,7 +10,7 @@ from math import ceil, exp, inf, isfinite, log, log1p
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, gammaln, logit
+from scipy.special import betainc, expit, gammaln, logit
 
 from engine import samples
 from engine.arrays import BLOCK, Array, log_expm1_exp, log_sum
@@ -200,7 +200,9 @@ class Demonstration:
         self._drawn = self.posterior if self.posterior and _is_drawn(self.posterior) else None
         self.probability_by_count = self._by_count()
         """The probability that the requirement is met, on the number of failures alone, as a plan is judged."""
-        self.probability_met = _met(self._weighing(self.posterior), accuracy) if self.posterior else None
+        self.probability_met = None
+        if self.posterior:
+            self.probability_met = min(_met(self._weighing(self.posterior), accuracy), self._ceiling())
         least = logit(requirement.confidence) - SHORT_BY
         self.demonstrated = any(
             logit(each or 0.0) >= least for each in (self.probability_met, self.probability_by_count)
@@ -221,14 +223,37 @@ class Demonstration:
         reach = max(planned_age, self._sample.oldest[0])
         return bool(reach > WELL_PAST * self._failed_by and self._sample.failure_count < FEWEST_FOR_SHAPE)
 
+    def _binomial(self, units: float, failures: float) -> float:
+        """Return the confidence that so many failures by the required age give, with no model."""
+        return (
+            float(betainc(failures + 1, units - failures, 1 - self._requirement.reliability))
+            if units > failures
+            else 0.0
+        )
+
+    def _ceiling(self, trial: Trial | None = None) -> float:
+        """Return the most that the sample and the trial may show, given their failures by the required age.
+
+        Where only the data tell the shape, that is the binomial confidence if all other units had survived.
+        """
+        sample = trial.after(self._sample) if trial else self._sample
+        early = sample.failures[sample.times[0] <= self._failed_by].sum()
+        if self._failed_by == inf or not early or (sample.exits < sample.failures).any():
+            return 1.0
+        added = trial.counts[trial.ages == 0].sum() if trial else 0.0
+        return self._binomial(self._sample.exits.sum() + added, early)
+
     def _by_count(self) -> float | None:
+        sample = self._sample
+        if not (self.posterior or sample.failure_count) and sample.entry_ages is None and sample.exits.any():
+            return self._binomial(sample.exits[sample.times[0] >= self._requirement.time].sum(), 0)
         if self._drawn or self._model.parts or not (trial := _as_trial(self._sample, self._failed_by)):
             return None
         try:
             posterior = self._model.posterior(trial.after(samples.no_data()))
         except (ImproperPosterior, ImpossibleRow):
             return None
-        return _met(self._weighing(posterior), self._accuracy)
+        return min(_met(self._weighing(posterior), self._accuracy), self._ceiling())
 
     def _weighing(self, posterior: Posterior, *log_factors: Callable[[Lives], Array]) -> Weighing:
         def log_hazard(lives: Lives) -> Array:
@@ -269,7 +294,7 @@ class Demonstration:
             if len(weighings) < len(outcomes):
                 return -inf
             any_posterior = True
-            return min(float(logit(np.nan_to_num(met(each)))) for each in weighings)
+            return float(logit(min(self._ceiling(trial), *(np.nan_to_num(met(each)) for each in weighings))))
 
         def rough(log_size: float) -> float:
             return log_odds(log_size, lambda weighing: weighing.met(ROUGH_SAMPLED if self._drawn else ROUGH))

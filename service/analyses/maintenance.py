@@ -17,6 +17,7 @@ from engine.maintenance.unlike import UnlikeAssets
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.peaks import Refinement
 from engine.prediction.intervals import central_logits
+from engine.samples import MACHINE
 from schemas import maintenance as wire
 from schemas.base import finite
 from schemas.fleet import FleetRows
@@ -106,6 +107,9 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
     }
     endless = posterior.never_fails and (np.isinf(ours.median_life) or not ours.run_to_failure_cost_rate)
     beyond_reach = not repaired and (np.isinf(ours.run_to_failure_cost_rate) or endless)
+    found = decision_findings(posterior, maximum, accuracy, reached, beyond_reach)
+    if repaired and (unit := (request.conditions or {}).get(MACHINE)) is not None:
+        found.new_machines = sorted({str(unit)} - {*posterior.sample.levels_of(MACHINE)})
     return wire.ReplacementAnswer(
         policy="run_to_failure" if ours.age is None else "replace_at_age",
         age=ours.age,
@@ -118,5 +122,5 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
         curve=rows_of(wire.CostPoint, age=ages, cost_rate=ours.rates_at(ages), plug_in_cost_rate=plug_in_rates),
         model=request.model,
         weights=model_weights(request.model, posterior),
-        warnings=warnings_for(decision_findings(posterior, maximum, accuracy, reached, beyond_reach)),
+        warnings=warnings_for(found),
     )

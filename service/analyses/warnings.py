@@ -66,7 +66,7 @@ class Findings:
     infinite_mean: bool = False
     """Whether an expected number of repairs is null because it is infinite."""
     new_machines: Sequence[str] = ()
-    """The ids of a fleet that its sample lacks."""
+    """The ids that were asked about and that the sample lacks."""
     family_matters: bool = True
     """False for a demonstration whose answer is close to the binomial one."""
     shape_assumed: bool = False
@@ -226,7 +226,7 @@ def _new_machines(found: Findings) -> str | None:
     if not (ids := found.new_machines):
         return None
     listed = ", ".join(f'"{each}"' for each in ids[:IDS_SHOWN]) + ", …" * (len(ids) > IDS_SHOWN)
-    return f"The sample lacks {len(ids):,} of the fleet's ids, which are taken as new machines: {listed}."
+    return f"The sample lacks {len(ids):,} of the ids asked about, which are taken as new machines: {listed}."
 
 
 def _reduced_accuracy(found: Findings) -> str | None:

@@ -70,6 +70,11 @@ class Case:
         return RENEWAL_COSTS if self.history.kind == "repairs" else COSTS
 
     @property
+    def discount(self):
+        """For one case in three, in each true scale."""
+        return 0.05 * (self.number % 3 == 0)
+
+    @property
     def differences(self):
         return MODELS[self.name][3]
 
@@ -103,7 +108,7 @@ class Case:
                 "fit": asked | {"fractions": [0.1, 0.5], "times": [oldest / 2]},
                 "forecast": {"horizons": [horizon], "service_levels": [0.95]} | self._new_machine(named),
                 "assess": {"horizon": horizon} | self._new_machine(named),
-                "plan/replacement": asked | {"costs": self.costs},
+                "plan/replacement": asked | {"costs": self.costs, "discount_rate": self.discount / unit},
                 "predict": asked | {"target": {"kind": "future_sample", "size": 1}},
                 "backtest": {"horizon": horizon, "cuts": [horizon]},
                 "plan/demonstration": {

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy import stats
 
 COUNT_REACH = 30  # times the crude rate's count; a shape of 4 or of 0.6 alone moves it tenfold from the past average
 COST_REACH = 100  # likewise, for the cost rate of new units, of which late entries and other sites say less
@@ -95,6 +96,12 @@ def _replacement(case, answer):
 
 
 def _demonstration(case, answer):
+    history, requirement = case.history, case.request()["requirement"]
+    early = history.counts @ (history.failed & (history.columns["times"] * case.unit <= requirement["time"]))
+    binomial = stats.binom.sf(early, history.counts.sum(), 1 - requirement["reliability"])
+    # A model of one parameter has its shape from the user, and may show more.
+    if answer["demonstrated"] and early and binomial < 0.89 and case.name not in ("exponential", "beta"):
+        yield f"a product passes whose binomial confidence is at most {binomial:.2f}"
     for plan in answer["plans"]:
         if plan["duration"] == 0 and not answer["demonstrated"]:
             yield "a test of no length is planned"

@@ -21,7 +21,8 @@ def client(tmp_path_factory):
 
 @pytest.mark.parametrize("number", sorted(SLICE))
 def test_no_answer_is_absurd(client, number):
-    assert attempt(client, SLICE[number]).faults == []
+    trial = attempt(client, SLICE[number])
+    assert (trial.faults, trial.refusal) == ([], None)
 
 
 def test_the_slice_has_every_model_and_route():

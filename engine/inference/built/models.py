@@ -42,7 +42,7 @@ class BuiltModel(Weighable):
 
     def __init__(self, lives: Sequence["Life"]) -> None:
         self.lives, self.fits_level = lives, any(life.fits_level for life in lives)
-        self.has_prior, self.informed = any(life.has_prior for life in lives), any(life.informed for life in lives)
+        self.constrained, self.informed = sum(life.constrained for life in lives), any(life.informed for life in lives)
         self.flat_in_log_hazard = any(life.flat_in_log_hazard for life in lives)
 
     @abstractmethod

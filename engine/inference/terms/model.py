@@ -40,7 +40,7 @@ class TermsModel(Model):
 
     def __init__(self, life: FamilyModel, terms: Sequence[Term]) -> None:
         self.life, self.terms, self.name, self.axis = life, terms, life.name, life.axis
-        self.unknowns, self.has_prior = life.unknowns, life.has_prior or any(term.range for term in terms)
+        self.unknowns, self.constrained = life.unknowns, life.constrained + sum(bool(term.range) for term in terms)
         self.informed = self.has_prior or life.informed
         self._last: OnSample | None = None
 
@@ -66,6 +66,7 @@ class OnSample(TermsModel):
         pooled = ["variation"] * (self.design.pooled is not None)
         self.unknowns = ["intercept", *shape, *pooled, *(effect.parameter for effect in self.effects)]
         self._space = Coefficients(model.life, self.design, sample)
+        self.constrained = model.life.constrained + int((~self._space.flat).sum())
 
     def on(self, sample: Sample) -> "OnSample":
         return self if sample is self.sample else super().on(sample)

@@ -17,7 +17,7 @@ from engine.columns import distinct_rows
 from engine.families.members import Members
 from engine.inference.built.spaces import Space
 from engine.inference.model import FamilyModel
-from engine.inference.priors import WEAK_LOCATION, WEAK_SIGMAS
+from engine.inference.priors import WEAK_LOCATION, WEAK_SIGMAS, entry_survived
 from engine.inference.rules import FLATTEST, LEAST_SHAPE
 from engine.inference.sensitivity import NEAR_SHAPE, weak_prior_used
 from engine.inference.terms.design import Coded, Design
@@ -175,7 +175,11 @@ class Coefficients(Space):
         offsets = (coefficients - self.sample.mean_log_failure * np.eye(1, self.count))[:, self.flat]
         deviations = WEAK_LOCATION + WEAK_SIGMAS * np.exp(-log_shapes)
         squares = np.vecdot(offsets @ self._mean_squares, offsets)
-        return np.asarray(-squares / deviations**2 / 2 - self.flat.sum() * np.log(deviations))
+        logs = -squares / deviations**2 / 2 - self.flat.sum() * np.log(deviations)
+        if age := entry_survived(self.family, self.sample):
+            # One unit for each coefficient, at the mean conditions, since each can carry some rows to that edge.
+            logs -= self.flat.sum() * np.logaddexp(0, np.exp(log_shapes) * (log(age) - coefficients[:, 0]))
+        return np.asarray(logs)
 
     @cached_property
     def _mean_squares(self) -> Array:

@@ -114,6 +114,9 @@ def test_an_id_that_the_sample_lacks_is_said_to_be_new(client):
     assert len({row["new"] for row in table(client, "assess", **question, horizon=300)}) == 2
     warnings = client.answer("forecast", **question, horizons=[300])["warnings"]
     assert [each["message"][-8:] for each in warnings if each["code"] == "new_machines"] == ['"P-700".']
+    for unit, new in [("P-007", False), ("P-700", True)]:
+        asked = {"model": POOLED, "conditions": {"unit": unit}, "costs": {"planned": 5, "failure": 1}}
+        assert ("new_machines" in codes(client.answer("plan/replacement", sample=LOG, **asked))) == new
 
 
 def test_nothing_fails_over_no_time(client):

@@ -291,3 +291,20 @@ def test_plans_as_csv(client):
     body = {"requirement": need(), "model": KNOWN_SHAPE, "duration": 1000, "allowed_failures": [0, 1]}
     lines = client.request("POST", f"/v1/{ROUTE}", json=body, headers={"accept": "text/csv"}).text.splitlines()
     assert [line.split(",")[:2] for line in lines[1:]] == [["0", "22"], ["1", "38"]]
+
+
+@pytest.mark.parametrize("end", [1000, 1100, 1240, 2500])
+def test_running_on_does_not_make_up_for_failures_before_the_required_age(client, end):
+    sample = {"kind": "field", "times": [900, 980, end], "failed": [True, True, False], "counts": [1, 1, 36]}
+    answer = client.answer(ROUTE, sample=sample, requirement=need())
+    assert answer["probability_met"] == pytest.approx(stats.binom.sf(2, 38, 0.1), abs=0.01)
+    assert not answer["demonstrated"]
+    assert answer["plans"][0]["duration"] is None
+
+
+@pytest.mark.parametrize("family", ["average", "flexible", "defective"])
+def test_the_textbook_pass_needs_no_posterior(client, family):
+    sample = {"kind": "field", "times": [1000], "failed": [False], "counts": [22]}
+    answer = client.answer(ROUTE, sample=sample, requirement=need(), model={"family": family})
+    assert answer["probability_by_count"] == pytest.approx(1 - 0.9**22)
+    assert answer["demonstrated"]

@@ -105,7 +105,7 @@ def test_a_site_that_had_all_failed_by_the_first_look(client):
     assert [asset["probability"] for asset in assets] == pytest.approx([30 / 30, 7 / 24, 2 / 25], abs=0.05)
 
 
-def test_an_effect_that_rests_on_one_machine_takes_the_weak_prior(post):
+def test_an_effect_that_rests_on_one_machine_takes_the_weak_prior(client):
     """Under a flat prior, the high load could stand for any rate, which that machine's own factor would undo."""
     repairs = [[4, 5.5, 8.7], [13.1, 14, 14.1, 14.5, 16.9, 17.5, 17.6, 18.3], [], [], [12.6, 14.9, 16.8, 20.9], []]
     owners = np.arange(6).repeat([len(each) for each in repairs])
@@ -113,6 +113,22 @@ def test_an_effect_that_rests_on_one_machine_takes_the_weak_prior(post):
     sample = field(np.concatenate([*repairs, ends]), np.arange(len(rows)) < len(owners), ids=rows)
     sample |= {"kind": "repairs", "covariates": {"load": np.where(rows == 1, 1.6, 0.6).tolist()}}
     model, fleet = {"family": "weibull", "terms": [LOAD, BY_UNIT]}, {"ages": [0], "covariates": {"load": [1]}}
-    answer = post("forecast", sample=sample, model=model, fleet=fleet, horizons=[4])
+    answer = client.answer("forecast", sample=sample, model=model, fleet=fleet, horizons=[4])
     assert "prior_sensitive" in codes(answer)
     assert answer["forecasts"][0]["expected"] < 30 * 4 * len(owners) / sum(ends)
+
+
+@pytest.mark.parametrize("terms", [[], [LOAD]], ids=["plain", "covariate"])
+def test_a_loglogistic_scale_does_not_sink_far_below_every_entry(client, terms):
+    entries = np.array([137, 70, 78, 66, 66, 157, 151, 21, 97, 134, 23, 41, 70, 56, 118, 61, 45])
+    times = np.array([172, 173, 148, 103, 69, 311, 225, 32, 151, 167, 47, 194, 213, 142, 203, 274, 150])
+    sample = field(times, np.arange(17) < 11, entry_ages=entries) | {"covariates": {"load": [1, 2] * 8 + [1]}}
+    asked = {"model": {"family": "loglogistic", "terms": terms}, "conditions": {"load": 1}} if terms else {}
+    request = {"sample": sample, "model": {"family": "loglogistic"}, "costs": {"planned": 1, "failure": 10}} | asked
+    assert client.answer("plan/replacement", **request)["cost_rate"] < 10 * 10 * 11 / (times - entries).sum()
+
+
+def test_a_steady_log_is_seldom_told_to_renew(client):
+    costs = {"planned": 5, "failure": 1}
+    plans = [client.answer("plan/replacement", sample=steady_log(seed), costs=costs) for seed in range(6)]
+    assert sum(plan["policy"] == "replace_at_age" for plan in plans) <= 1

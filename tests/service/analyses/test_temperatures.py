@@ -23,6 +23,7 @@ def request(column, values, **term):
         *((name, "kelvin", {}) for name in ("Temperature (K)", "T [K]", "temp_K", "TempK", "Kelvin", "oven °K", "T/K")),
         *((name, "fahrenheit", {}) for name in ("Oven °F", "Temp (F)", "degF", "temp_deg_f", "Fahrenheit")),
         *((name, "celsius", {}) for name in ("T", "Oven (°C)", "Rack K", "tank", "Temp of rack", "Degree of cure")),
+        *((name, "celsius", {}) for name in ("TEMPREF", "TEMPTANK")),
         ("T", "kelvin", {"unit": "kelvin"}),
         ("Line (K)", "fahrenheit", {"unit": "fahrenheit"}),
     ],
