@@ -145,11 +145,12 @@ def test_an_upload_may_be_gzip_too(keyed):
         ("gzip", TEXT, (422, "invalid_request"), "not gzip"),
         ("gzip", gzip.compress(TEXT)[:-1], (422, "invalid_request"), "cut short"),
         ("gzip", gzip.compress(TEXT)[:-8] + bytes(8), (422, "invalid_request"), "damaged"),
+        ("gzip", gzip.compress(TEXT) + bytes(LIMIT // 2), (422, "invalid_request"), "damaged"),
         ("br", TEXT, (415, "unsupported_encoding"), "gzip"),
         ("gzip, gzip", gzip.compress(gzip.compress(TEXT)), (415, "unsupported_encoding"), "gzip"),
         ("", gzip.compress(TEXT), (422, "invalid_request"), "Content-Encoding: gzip"),
     ],
-    ids=["too large", "not gzip", "cut short", "damaged", "brotli", "twice", "undeclared"],
+    ids=["too large", "not gzip", "cut short", "damaged", "mostly padding", "brotli", "twice", "undeclared"],
 )
 def test_a_body_that_cannot_be_unpacked_is_refused_by_its_cause(keyed, coding, content, expected, words):
     response = keyed.http.post(PATH, content=content, headers={"Content-Encoding": coding})

@@ -21,6 +21,7 @@ LARGEST_BODIES_AT_ONCE = 3
 # Less than this in LIFECAST_STALL_SECONDS is a stall, or a byte now and then would keep a body's room for good.
 PROGRESS_BYTES = 2**13
 UNPACKED_AT_ONCE = 2**18  # Gzip can hold a thousand times its size, and each piece must find room.
+MOST_PADDING_BYTES = 2**16  # more than a block of any archiver
 
 GZIP = (["gzip"], ["x-gzip"])
 # Some clients put their character set in Content-Encoding.
@@ -111,8 +112,20 @@ def _is_gzip(headers: Headers) -> bool:
     return bool(codings)
 
 
+class _Packed(io.BytesIO):
+    """`gzip` skips padding and file names a byte at a time. A body full of them would take a core for many seconds."""
+
+    skipped = 0
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        self.skipped += size == 1
+        if self.skipped > MOST_PADDING_BYTES:
+            raise gzip.BadGzipFile
+        return super().read(size)
+
+
 def _unpacked(request: Request) -> Receive:
-    packed = io.BytesIO()
+    packed = _Packed()
     content = gzip.GzipFile(fileobj=packed)
 
     async def read() -> Message:
