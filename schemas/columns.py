@@ -32,7 +32,8 @@ Conditions = dict[Name, Condition]
 
 def _unit_name(words: str, letter: str) -> re.Pattern[str]:
     """Match a unit by its words, or by its letter after "°" or "deg", in brackets, or at the end of a temperature."""
-    alone = rf"[(\[]\s*{letter}\s*[)\]]|(?:temp[a-z]*\.?|^t)(?:[\s_,/-]+(?:in[\s_])?|(?-i:(?<=[a-z.])(?=[A-Z])|(?<=^T)(?=[A-Z]))){letter}$"
+    camel_case = r"(?-i:(?:(?<=[a-z.])|(?<=^T))(?=[A-Z]))"
+    alone = rf"[(\[]\s*{letter}\s*[)\]]|(?:temp[a-z]*\.?|^t)(?:[\s_,/-]+(?:in[\s_])?|{camel_case}){letter}$"
     return re.compile(rf"{words}|(?:[°º˚]|(?<![a-z])deg(?:rees?|\.)?)[\s_]*{letter}(?![a-z])|{alone}", re.IGNORECASE)
 
 

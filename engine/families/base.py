@@ -87,6 +87,8 @@ class Family(ABC):
     """Log life is of a location-scale family, so that without late entry the likelihood is concave."""
     spread_power: ClassVar[int] = 1
     """Of a family with a scale: the shape is about the spread of log life to minus this power."""
+    cost: ClassVar[int] = 1
+    """The measured work of a study for each life, as a multiple of that under a Weibull."""
     forgets_scale: ClassVar[bool] = False
     """Far past the scale the hazard no longer depends on it, so that late entries can't bound it below."""
     steady: ClassVar[bool] = False

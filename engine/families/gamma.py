@@ -22,6 +22,7 @@ class Gamma(ByScore):
     """The score is shape·ln(x/scale)."""
 
     name, spread_power = "gamma", 2
+    cost = 25
     wearing_out = Region(0.0)
 
     def _exposure_and_hazard(self, score: Array, shape: Array) -> tuple[Array, Array]:

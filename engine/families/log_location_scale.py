@@ -48,6 +48,7 @@ class Weibull(ShapeAndScale, ProportionalHazards):
 
 class Loglogistic(ShapeAndScale):
     name, probability_scale, location_and_spread, forgets_scale = "loglogistic", "logistic", True, True
+    cost = 3
     wearing_out = Region(log(2))
     finite_mean = Region(0.0)
 
@@ -87,6 +88,7 @@ class Loglogistic(ShapeAndScale):
 
 class Lognormal(ByScore):
     name, multiplier_name, baseline_name = "lognormal", "mu", "sigma"
+    cost = 3
     names_location, baseline_power = True, -1
     probability_scale, location_and_spread = "normal", True
     wearing_out = Region(log(pi / 2) / 2)

@@ -53,6 +53,7 @@ class FamilyModel(Weighable):
         baselines = 1 if baseline is not None else free if prior.listed is None else len(prior.listed)
         exact = log_multiplier is not None or (family.proportional and prior.conjugate)
         self.node_count = baselines * (1 if exact else MULTIPLIER_NODES)
+        self.node_cost = family.cost
 
     def likelihood(self, sample: Sample) -> Likelihood:
         """A large sample is condensed once for its posterior and its maximum."""

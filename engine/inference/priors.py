@@ -261,7 +261,7 @@ class Lognormals(Prior):
     """The score of the quantile for which the user gave a range. Otherwise the life is the scale, at the score 0."""
     arbitrary_deviation: float = 0.0
     survived: float | None = None
-    """An age that one unit is taken to have reached from new, where late entries can't show that any life is so long."""
+    """An age that one unit is taken to have reached from new, since late entries can't show that any does."""
 
     def __post_init__(self) -> None:
         self.flat_baseline = self.baseline is None

@@ -76,6 +76,8 @@ class Model(ABC):
     """Those of the terms. The model of a posterior or a maximum has them, since a sample gives a factor its levels."""
     node_count: int
     """About how many lives its posterior has, by which studies size their batches."""
+    node_cost = 1
+    """The work for each of them, as a multiple of that under a Weibull."""
 
     @property
     def has_prior(self) -> bool:

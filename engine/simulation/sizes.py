@@ -19,7 +19,8 @@ def batch_size(model: Model, failures: int) -> int:
 
 def replication_numbers(truth: Model, model: Model, failures: int, figures: int, searches: int = 0) -> int:
     """To draw the true parameters, and then to analyse one sample."""
-    return truth.node_count + model.node_count * (failures + FIGURE_STEPS * figures + SEARCH_STEPS * searches)
+    steps = failures + FIGURE_STEPS * figures + SEARCH_STEPS * searches
+    return truth.node_count + model.node_count * model.node_cost * steps
 
 
 def task_size(numbers: int, batch: int = 1) -> int:

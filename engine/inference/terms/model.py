@@ -103,8 +103,7 @@ class OnSample(TermsModel):
             space = Coefficients(self.life.made_proper(self.sample), self.design, self.sample)
             return Surface(space, self._rows, has_posterior=True)
 
-        too_flat = self._space.rests_on_one_level or self.surface.bound_carries_weight()
-        usual = under_weak_prior() if too_flat else self.surface
+        usual = under_weak_prior() if self.surface.needs_weak_prior() else self.surface
         return checked(lambda: sampled(usual), lambda: sampled(under_weak_prior(), SECOND_TRY))
 
     @cached_property

@@ -34,7 +34,9 @@ LEAST_VARIATION = 1e-6  # stands for 0, where a gamma's shape would be infinite
 # The first bounds the score at the failures' centre; a unit that entered at a score above the second is near that edge.
 HIGHEST_SCORE, NEAR_SCORE = 14.0, 7.0
 EDGE_ROWS = 200  # the late entries, evenly spread in the order of their scores, that are looked at for that edge
-ONE_LEVEL = "An effect rests on the failures of one pooled level, whose own rate could explain it"
+# Under a flat intercept, the levels' mean rate has a Pareto tail, whose index is their number times the gamma shape.
+LEAST_TAIL_INDEX = 2.0  # below this, that rate has no variance
+FEW_LEVELS = "The pooled levels are too few to bound the rate of a new one, or an effect that rests on one of them"
 
 
 class Coefficients(Space):
@@ -75,14 +77,19 @@ class Coefficients(Space):
                     return False
         return bool(dated.sum() > self.flat.sum() or not self.life.vague_spread)
 
+    def too_few_levels(self, points: Array) -> bool:
+        """Return whether, at the median of these points, a flat prior leaves a new level's rate a very long tail."""
+        if not self.design.pooled:
+            return False
+        tail_index = len(self.design.pooled_levels) * np.median(self.gamma_shapes(points))
+        return bool(tail_index < LEAST_TAIL_INDEX) or self._rests_on_one_level
+
     @cached_property
-    def rests_on_one_level(self) -> bool:
+    def _rests_on_one_level(self) -> bool:
         """Return whether an effect with no range would be unknown without the failures of one pooled level.
 
         That level's own factor can then explain any effect away, so a flat prior leaves the effect a very long tail.
         """
-        if not self.design.pooled:
-            return False
         failed, rows = self.sample.failures > 0, self.design.of_sample
         values = rows.values[failed][:, self.flat]
         _, first, levels = np.unique(rows.levels[failed], return_index=True, return_inverse=True)
@@ -179,7 +186,16 @@ class Coefficients(Space):
         if age := entry_survived(self.family, self.sample):
             # One unit for each coefficient, at the mean conditions, since each can carry some rows to that edge.
             logs -= self.flat.sum() * np.logaddexp(0, np.exp(log_shapes) * (log(age) - coefficients[:, 0]))
+        if self.design.pooled:
+            # It adds 1 to the tail's index, and leaves any mean rate alone that is well below the worst level's.
+            logs -= np.logaddexp(0, np.exp(log_shapes) * -offsets[:, 0] - self._log_most_failures)
         return np.asarray(logs)
+
+    @cached_property
+    def _log_most_failures(self) -> float:
+        """Return the log of the greatest number of failures for each unit at a pooled level."""
+        levels, sample = self.design.of_sample.levels, self.sample
+        return float(np.log(np.nanmax(np.bincount(levels, sample.failures) / np.bincount(levels, sample.exits))))
 
     @cached_property
     def _mean_squares(self) -> Array:
@@ -201,7 +217,11 @@ class Coefficients(Space):
         return np.asarray(near)
 
     def doubt(self, points: Array) -> str | None:
-        return weak_prior_used(self.sample, ONE_LEVEL if self.rests_on_one_level else None) if self.life.weak else None
+        return (
+            weak_prior_used(self.sample, FEW_LEVELS if self.too_few_levels(points) else None)
+            if self.life.weak
+            else None
+        )
 
     def moments(self, rank: float, last_rate: float) -> Moments:
         """Where the shape is unknown, none exists. Otherwise they turn on the conditions."""

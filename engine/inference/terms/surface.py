@@ -61,17 +61,21 @@ class Surface(Factor):
         axes = np.vstack([self._axes, self._first_axes])[: len(starts)]
         return summits(self._rounded(log_density), starts, TOLERANCE, axes)
 
-    def bound_carries_weight(self) -> bool:
-        """Return whether the posterior's profile next to the least shape is a noticeable share of its top.
+    def needs_weak_prior(self) -> bool:
+        """Return whether the pooled levels are too few, or the profile next to the least shape is noticeably high.
 
         Sampled points would tell this too, but their noise would let the order of the rows decide which prior is used.
         """
         space, place = self.space, self.space.count
-        if not space.shape_bounded:
+        if not (space.shape_bounded or space.design.pooled):
             return False
         log_density = self.log_posterior(next(self.stand_ins()))
         top, near = self.modes(log_density), log(LEAST_SHAPE) + NEAR_SHAPE / 2
-        if not top.heights.size or top.points[0, place] < near:
+        if not top.heights.size or space.too_few_levels(top.points[:1]):
+            return True
+        if not space.shape_bounded:
+            return False
+        if top.points[0, place] < near:
             return True
         starts = np.delete(top.points[:1], place, axis=1)
         if space.design.pooled:

@@ -164,7 +164,7 @@ def test_a_model_that_is_weighted_into_caution_does_not_pass_a_product_that_fail
 
 
 @pytest.mark.parametrize("model", [{"family": "weibull"}, KNOWN_SHAPE, ranged(1.5, 3), {"family": "lognormal"}])
-@pytest.mark.parametrize("given", [{"duration": 1000}, {"duration": 1700}, {"units": 40}])
+@pytest.mark.parametrize("given", [{"duration": 1000}, {"duration": 1700}, {"units": 60}])
 def test_a_test_that_goes_as_planned_is_demonstrated_whenever_its_failures_come(client, model, given):
     request = {"requirement": need(), "model": model}
     for plan in client.answer(ROUTE, **request, **given, allowed_failures=[0, 2])["plans"]:

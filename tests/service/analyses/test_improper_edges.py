@@ -132,3 +132,10 @@ def test_a_steady_log_is_seldom_told_to_renew(client):
     costs = {"planned": 5, "failure": 1}
     plans = [client.answer("plan/replacement", sample=steady_log(seed), costs=costs) for seed in range(6)]
     assert sum(plan["policy"] == "replace_at_age" for plan in plans) <= 1
+
+
+def test_a_new_machine_beside_three_unlike_ones_expects_no_more_than_the_worst(client):
+    times = np.append(600 * np.linspace(0.01, 0.99, 57) ** 1.15, [400, 614, 992, 762])
+    sample = field(times, np.arange(61) < 58, ids=np.array([0] * 57 + [2, 0, 1, 2])) | {"kind": "repairs"}
+    [asset] = client.answer("assess", sample=sample, fleet={"ages": [0]}, horizon=200)["assets"]
+    assert 2 < asset["expected"] < 2 * (times[:57] < 200).sum()

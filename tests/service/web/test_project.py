@@ -279,7 +279,8 @@ def test_a_project_whose_temperatures_have_no_unit_opens_and_asks_for_it(visit):
     project = json.loads(visit.download("Save project").read_text(encoding="utf-8"))
     project["model"]["terms"], project["conditions"] = [{"kind": "arrhenius", "column": "Oven"}], {"Oven": 328}
     visit.refusals = [422, 422]
-    visit.choose("ovens.lifecast.json", json.dumps(project))
+    visit.choose("ovens.lifecast.json", json.dumps(project), "Open project")
+    visit.go("Model")
     expect(visit.page.locator("main")).to_contain_text("may be in kelvin or in Celsius")
     visit.fill({"Effect of Oven": "Arrhenius (K)"})
     visit.press("Fit")
