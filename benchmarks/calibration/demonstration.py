@@ -40,10 +40,20 @@ def probability_met(lives, age):
     return gammainc((lives < age).sum(axis=-1) + 1, -np.log(RELIABILITY) * exposure)
 
 
+def probability_by_count(lives, age):
+    """A prior that is flat in the hazard makes the fraction failed by that age Beta(r + 1, n − r)."""
+    failures, allowed = (lives < age).sum(axis=-1), 1 - RELIABILITY ** ((np.squeeze(age) / TIME) ** SHAPE)
+    return binom.sf(failures, lives.shape[-1], allowed)
+
+
+def shown(lives, age):
+    return np.maximum(probability_met(lives, age), probability_by_count(lives, age)) >= CONFIDENCE - AGREEMENT
+
+
 def require_agreement(lives, age):
     sample = {"kind": "field", "times": np.minimum(lives, age).tolist(), "failed": (lives < age).tolist()}
     answer, expected = ask(sample=sample, allowed_failures=[]), probability_met(lives, age)
-    if not abs(answer.probability_met - expected) < AGREEMENT or answer.demonstrated != (expected >= CONFIDENCE):
+    if not abs(answer.probability_met - expected) < AGREEMENT or answer.demonstrated != shown(lives, age):
         sys.exit(f"FAILED: the service gives {answer.probability_met} where the chi-square rule gives {expected}")
 
 
@@ -62,7 +72,7 @@ def fixed_plans(seed, effort):
 
 
 def ever_shown(lives, ages):
-    return np.any([probability_met(lives, age) >= CONFIDENCE for age in ages], axis=0)
+    return np.any([shown(lives, age) for age in ages], axis=0)
 
 
 def repeated_looks(seed, effort):

@@ -10,10 +10,12 @@ from service.http.app import create_app
 from tests.acceptance.compatibility import breaking_changes
 
 RELEASED = json.loads(Path(__file__).with_name("released-openapi.json").read_text(encoding="utf-8"))
+# Each has its step in CHANGELOG.md. Empty this list when a release's schema is recorded.
+ANNOUNCED = ["POST /v1/forecast answer/200/application/json/forecasts/*/expected may now be null"]
 
 
-def test_nothing_that_was_released_is_broken():
-    assert breaking_changes(RELEASED, create_app().openapi()) == []
+def test_nothing_that_was_released_is_broken_without_an_upgrade_step():
+    assert breaking_changes(RELEASED, create_app().openapi()) == ANNOUNCED
 
 
 def changed(pointer, value):
