@@ -139,6 +139,9 @@ class Model:
         elif self.made_proper:
             deviation = 2 + 4 * np.exp(-b)
             total = total - ((-a / np.exp(b) - self.data.mean_log_failure) / deviation) ** 2 / 2 - np.log(deviation)
+            if self.name == "loglogistic":
+                # One unit is taken to have reached the youngest entry age from new.
+                total = total - softplus(a + np.exp(b) * np.log(self.data.youngest_entry))
         total = total + self.data.log_likelihood(self.family, a, b)
         return np.where(np.isnan(total), -np.inf, total)
 
