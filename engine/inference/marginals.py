@@ -13,6 +13,7 @@ from engine.inference.nodes import Nodes
 from engine.inference.rules import Rules, Slices
 from engine.interface.posterior import Quantity
 from engine.numerics.accuracy import Accuracy, absolute_gap
+from engine.numerics.far_tail import CAP
 from engine.numerics.peaks import Refinement
 from engine.numerics.roots import solve
 from engine.numerics.tabulated import Tabulated
@@ -73,8 +74,10 @@ class Marginals:
         exists = family.multiplier_has_mean(self._rules.tail_facts, self._rules.likelihood.sample)
         if family.names_location:
             return self._settle(mean_location, absolute_gap) if exists else self._nothing, logs
-        # At a bound on the shape the scale is astronomical, and may outweigh a tiny probability.
-        return self._mean(log_conditional_mean, exists, deep=self._rules.domain.low is not None), np.exp(logs)
+        bounded, quantiles = self._rules.domain.low is not None, np.exp(logs)
+        mean = self._mean(log_conditional_mean, exists, deep=bounded)
+        # At a bound on the shape the scale is astronomical. A mean that this decides says only where the bound is.
+        return np.where(bounded & (mean > CAP * quantiles.max(axis=-1, initial=0.0)), np.nan, mean), quantiles
 
     def _mean(
         self, log_value: Callable[[Slices, Refinement], Array], exists: Array | bool, deep: bool = False

@@ -39,7 +39,9 @@ class FitJudge(Judge):
     def _parameter(self, name, summary):
         mean, exists = summary["mean"], tails.mean_exists(self.model, name)
         if exists and mean is None:
-            exists = self.posterior(self.levels[2]).mean(name) < np.inf
+            # A mean that only the bound on the shape keeps finite, far above the interval, is not given.
+            most = 10 * summary["upper"] if self.model.late and name == "scale" else np.inf
+            exists = self.posterior(self.levels[2]).mean(name) < most
         if self.agree("posterior mean", mean, exists):
             scale = max(abs(mean), 1) if name == "mu" else mean
             self.measure(["posterior mean"], [mean], lambda level: (mean - self.posterior(level).mean(name)) / scale)

@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 from tests.cases import codes, field
+from tests.sweep.cases import case
 
 BY_UNIT, BY_SITE = {"kind": "pooled", "column": "unit"}, {"kind": "pooled", "column": "site"}
 LOAD = {"kind": "linear", "column": "load"}
@@ -139,3 +140,10 @@ def test_a_new_machine_beside_three_unlike_ones_expects_no_more_than_the_worst(c
     sample = field(times, np.arange(61) < 58, ids=np.array([0] * 57 + [2, 0, 1, 2])) | {"kind": "repairs"}
     [asset] = client.answer("assess", sample=sample, fleet={"ages": [0]}, horizon=200)["assets"]
     assert 2 < asset["expected"] < 2 * (times[:57] < 200).sum()
+
+
+def test_a_bound_on_the_shape_does_not_decide_the_mean_of_the_scale(client):
+    drawn = case(1, 1187)
+    scale = client.answer("fit", **drawn.request())["posterior"]["scale"]
+    assert scale["lower"] / 2 < drawn.unit < 2 * scale["upper"]
+    assert scale["mean"] is None
