@@ -24,6 +24,7 @@ USAGE_ORDERS = (12, 24, 40)  # of the polynomial in the log duration: tried in t
 NARROWEST_BAND = 0.5  # in the log duration; what no polynomial follows across so little is noise
 CHECKED_AGES = (0, 0.1, 0.5, 1)  # the quantiles at which an order is tried first; young units are the hardest
 FIRST_EDGES = np.array([1.5, 4, 10, 30])  # strides below the oldest: panels widen towards the young, who differ less
+LARGE_RULE_BLOCK = 8  # ages at once under a rule over two parameters or more, which may grow to 100,000 lives
 # Ages at once, to fit the processor's cache: for a closed form, for a rule, and for a rule that is cut at each age.
 BLOCK, RULE_BLOCK, CUT_RULE_BLOCK = 20_000, 64, 2
 SERIES_BLOCK = 5_000  # and for a polynomial in the log duration, whose every term is interpolated
@@ -40,7 +41,8 @@ class Assets:
 
     def _each(self, ages: Array, answer: Callable[[Predictive, slice], Array]) -> Array:
         """(question, age), from predictive distributions that each take a block of the ages."""
-        size = CUT_RULE_BLOCK if self._posterior.uncertain_onset else RULE_BLOCK
+        size = LARGE_RULE_BLOCK if self._posterior.convergence.slack > 1 else RULE_BLOCK
+        size = CUT_RULE_BLOCK if self._posterior.uncertain_onset else size
         size = BLOCK if self._posterior.closed_form else size
         parts = [
             answer(Predictive(self._posterior, ONE_UNIT, ages[block, None], self._accuracy, self._drift), block)

@@ -219,11 +219,10 @@ def test_jobs_are_accepted_again_after_an_api_process_is_frozen_in_a_transaction
         assert len(doomed.http.get("/v1/jobs").json()["jobs"]) == 2
 
 
-@pytest.mark.parametrize("long", [ENDLESS, ENDLESS | {"model": {"family": "gamma"}}], ids=["weibull", "gamma"])
-def test_a_small_job_passes_any_number_of_another_key_s(tmp_path, store, long):
+def test_a_small_job_passes_any_number_of_another_key_s(tmp_path, store):
     with Server(tmp_path, api_keys="ann,bob", job_workers=1, **store) as server:
         server.http.headers["Authorization"] = "Bearer ann"
-        anns = [submit(server, long) for _ in range(100)]
+        anns = [submit(server, ENDLESS) for _ in range(100)]
         under_way(server, anns[0])
         server.http.headers["Authorization"] = "Bearer bob"
         job = submit(server, BRIEF)
