@@ -33,6 +33,7 @@ SHOWN_BELOW, SHOWN_ABOVE, SHOWN_SPAN = 1.0, (0.5, 2.5), 12.0  # strides about th
 ZOOM_ROUNDS = 7  # these place the age to 1e-6, where the rate is flat to 1e-12
 SAMPLED_ZOOM_ROUNDS = 3  # or to 1e-3, which is finer than quasi-random points know it
 LEAST_SAVING = 1e-6  # a smaller share is within the error of the quadrature, and of no use to anyone
+LEAST_SAMPLED_SAVING = 1e-3  # a few sampled lives with astronomical means can account for less
 NEGLIGIBLE_SHARE = 1e-12  # of the weight and of the rate: even a million such lives stay within the accuracy
 PROBABILITY_DIGITS = 10  # so that a certainty is not reported as 0.9999999999999998
 NEARLY_ALL = np.array(3.0)  # the cumulative hazard by which 95% have failed
@@ -152,7 +153,8 @@ class Replacement:
             # Where the hazard jumps, the best age is that corner exactly.
             candidates = np.append(best, corners)
             rates = self._rates(candidates)
-            if rates.min() < min(never, compared) * (1 - LEAST_SAVING):
+            least_saving = LEAST_SAMPLED_SAVING if self._posterior.convergence.noise else LEAST_SAVING
+            if rates.min() < min(never, compared) * (1 - least_saving):
                 self._best, least = float(candidates[rates.argmin()]), float(rates.min())
         return np.array([least, never, *self._rates(np.clip([self._at(each) for each in CHECKED_AT], low, high))])
 

@@ -10,7 +10,8 @@ from tests.sweep.trial import ask, attempt
 CASES = [case(1, number) for number in range(700)]
 # The first case of each model, and of each route.
 FIRSTS = [*({each.name: each for each in CASES[::-1]}.values()), *({each.route: each for each in CASES[::-1]}.values())]
-SLICE = {each.number: each for each in FIRSTS}
+HARD = [case(1, 4546)]  # a mixture under which a few sampled lives alone speak for a replacement
+SLICE = {each.number: each for each in FIRSTS + HARD}
 
 
 @pytest.fixture(scope="module")
