@@ -114,8 +114,12 @@ class Sample:
 
     @cached_property
     def dated_count(self) -> float:
-        """The number of failures that have a lower bound on their age, which left-censored ones lack."""
-        return float(self.failures @ ((self.survived_to[0] > 0) | ~self.inspected))
+        return float(self.dated_failures.sum())
+
+    @property
+    def dated_failures(self) -> Array:
+        """Each row's failures that have a lower bound on their age, which left-censored ones lack."""
+        return np.asarray(self.failures * ((self.survived_to[0] > 0) | ~self.inspected))
 
     def failures_by_cause(self) -> dict[str | None, float]:
         """Of the causes that have any. None is an unknown one."""

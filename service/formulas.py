@@ -15,4 +15,4 @@ def guarded(text: str) -> str:
 
 
 def unguarded(text: str) -> str:
-    return _GUARD.sub("", text)
+    return _GUARD.sub("", text) if "'" in text else str(text)

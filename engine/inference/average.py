@@ -11,7 +11,7 @@ from engine.errors import ImproperPosterior, InvalidRequest
 from engine.families.one_of import OneOf
 from engine.inference import sensitivity
 from engine.inference.maximum import no_maximum
-from engine.inference.propriety import inspections_show_shape
+from engine.inference.propriety import FEWEST_DATED, inspections_show_shape
 from engine.inference.weighing import Weighable, Weighed
 from engine.interface.axis import TimeAxis
 from engine.interface.lives import Lives, Moments
@@ -61,7 +61,7 @@ class Average(Model):
 
     def posterior(self, sample: Sample) -> Posterior:
         models, log_prior_masses, doubt = self._models, self._log_prior_masses(), None
-        left_censored = sample.dated_count < 2 and inspections_show_shape(sample)
+        left_censored = sample.dated_count < FEWEST_DATED and inspections_show_shape(sample)
         if (sample.youngest_entry or left_censored) and sample.failure_count and models[0].flat_prior:
             # A flat prior is then improper. The weak one is again the same for all.
             models, doubt = [model.made_proper(sample) for model in models], sensitivity.weak_prior_used(sample)

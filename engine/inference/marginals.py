@@ -13,7 +13,7 @@ from engine.inference.nodes import Nodes
 from engine.inference.rules import Rules, Slices
 from engine.interface.posterior import Quantity
 from engine.numerics.accuracy import Accuracy, absolute_gap
-from engine.numerics.far_tail import CAP
+from engine.numerics.far_tail import CAP_RATIO
 from engine.numerics.peaks import Refinement
 from engine.numerics.roots import solve
 from engine.numerics.tabulated import Tabulated
@@ -77,7 +77,7 @@ class Marginals:
         bounded, quantiles = self._rules.domain.low is not None, np.exp(logs)
         mean = self._mean(log_conditional_mean, exists, deep=bounded)
         # At a bound on the shape the scale is astronomical. A mean that this decides says only where the bound is.
-        return np.where(bounded & (mean > CAP * quantiles.max(axis=-1, initial=0.0)), np.nan, mean), quantiles
+        return np.where(bounded & (mean > CAP_RATIO * quantiles.max(axis=-1, initial=0.0)), np.nan, mean), quantiles
 
     def _mean(
         self, log_value: Callable[[Slices, Refinement], Array], exists: Array | bool, deep: bool = False

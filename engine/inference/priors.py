@@ -315,8 +315,8 @@ class Lognormals(Prior):
     def log_multiplier_density(self, log_multiplier: Array, log_baseline: Array) -> Array:
         if self.life is None:
             return np.zeros_like(log_multiplier)
-        log_life, (median, deviation) = (self._score - log_multiplier) * np.exp(-log_baseline), self.life(log_baseline)
-        density: Array = -(((log_life - median) / deviation) ** 2) / 2 - np.log(deviation)
+        score, deviation = self._standardised_life(log_multiplier, log_baseline)
+        density: Array = -(score**2) / 2 - np.log(deviation)
         if self.survived:
             density = density - np.logaddexp(0, log_multiplier + np.exp(log_baseline) * log(self.survived))
         return density
@@ -325,8 +325,13 @@ class Lognormals(Prior):
         total = ((log_baseline - self.baseline[0]) / self.baseline[1]) ** 2 if self.baseline else 0.0
         if self.life is None:
             return total
+        return np.asarray(total + self._standardised_life(log_multiplier, log_baseline)[0] ** 2)
+
+    def _standardised_life(self, log_multiplier: Array, log_baseline: Array) -> tuple[Array, Real]:
+        """Return the standard score of the log life under its normal prior, and that prior's deviation."""
+        assert self.life
         log_life, (median, deviation) = (self._score - log_multiplier) * np.exp(-log_baseline), self.life(log_baseline)
-        return np.asarray(total + ((log_life - median) / deviation) ** 2)
+        return (log_life - median) / deviation, deviation
 
     def likely_multiplier(self, log_baseline: Array) -> Array | None:
         return self._score - np.exp(log_baseline) * self.life(log_baseline)[0] if self.life else None

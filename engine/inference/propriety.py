@@ -8,6 +8,7 @@ from engine.inference.likelihood import Likelihood
 from engine.inference.priors import Prior
 from engine.samples import Sample
 
+FEWEST_DATED = 2  # failures of known age, from which a flat prior learns both a shape and a scale
 FEWEST_LEFT_CENSORED = 5  # with fewer, the shares that had failed at different ages say next to nothing of the shape
 
 
@@ -86,7 +87,7 @@ def inspections_show_shape(sample: Sample) -> bool:
 
 
 def _failures_needed(prior: Prior) -> int:
-    return 2 if prior.flat_multiplier else 1
+    return FEWEST_DATED if prior.flat_multiplier else 1
 
 
 def _require_spread(prior: Prior, likelihood: Likelihood) -> None:

@@ -18,10 +18,10 @@ from engine.maintenance.replacement import (
     ZOOM_ROUNDS,
     probability_wear_out,
 )
-from engine.maintenance.trimming import ROUGH, Trimming
+from engine.maintenance.trimming import Trimming
 from engine.numerics.accuracy import Accuracy, relative_gap
 from engine.numerics.climb import zoom
-from engine.numerics.far_tail import FarTail, decides
+from engine.numerics.far_tail import decides
 from engine.numerics.panels import gauss
 from engine.numerics.peaks import Refinement
 
@@ -125,9 +125,9 @@ class Renewal:
 
     def rates_at(self, ages: Array) -> Array:
         """Return the cost rates of renewing at these ages, or NaN where a far tail would decide them."""
-        log_ages, (lives, weights) = np.log(ages), zip(*self._posterior.flat_lives(ROUGH), strict=True)
-        logs = np.hstack([each.log_exposure(None, self._on_axis(log_ages)[:, None]) for each in lives])
-        usable = self._log_repairs(log_ages) <= FarTail(logs, np.concatenate(weights)).log_cap[:, 0]
+        log_ages = np.log(ages)
+        log_caps = self._trimming.log_caps(lambda lives: lives.log_exposure(None, self._on_axis(log_ages)[:, None]))
+        usable = self._log_repairs(log_ages) <= log_caps
         return np.where(usable, self._rates(log_ages, self._costs.planned), np.nan)
 
     def curve_ages(self, count: int) -> Array:

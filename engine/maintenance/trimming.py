@@ -28,11 +28,15 @@ class Trimming:
         """The weight left out. The tail's edge is rough, so a trimmed mean is refined only to this relative error."""
 
     def _over_lives(self, log_value: Callable[[Lives], Array]) -> Array:
-        return np.concatenate([log_value(lives) for lives, _ in self._lives])
+        return np.concatenate([log_value(lives) for lives, _ in self._lives], axis=-1)
 
     def log_factors(self, lives: Lives) -> Array:
         """Return the log factor on the weight of each of these lives."""
         return self._tail.log_factors(self._log_rate(lives))
+
+    def log_caps(self, log_values: Callable[[Lives], Array]) -> Array:
+        """Return where the far tail of each of several figures begins, from their logs as (figure, life)."""
+        return FarTail(self._over_lives(log_values), self._weights).log_cap[:, 0]
 
     def rough_log_means(self, log_value: Callable[[Lives], Array]) -> tuple[float, float]:
         """Return the log mean of a figure, first over the whole posterior and then without the far tail."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.arrays import Array, log_sum
 
-PERCENTILE, CAP = 0.9, 10.0  # even an exponential distribution has only 1e-10 of its weight above this cap
+PERCENTILE, CAP_RATIO = 0.9, 10.0  # even an exponential distribution has only 1e-10 of its weight above this cap
 DECISIVE = log(1.1)  # a far tail that raises the mean by more than a tenth is said to decide it
 
 
@@ -25,7 +25,7 @@ class FarTail:
         # A value of 0, such as the failure rate of a life that never ends, says nothing of the others' size.
         below = (weights[order] * (ordered > -inf)).cumsum(axis=-1)
         place = (below[..., :-1] < PERCENTILE * below[..., -1:]).sum(axis=-1, keepdims=True)
-        self.log_cap: Array = np.take_along_axis(ordered, place, -1) + log(CAP)
+        self.log_cap: Array = np.take_along_axis(ordered, place, -1) + log(CAP_RATIO)
         self.share: Array = -np.expm1(self._log_taper(log_values)) @ weights
         """The weight that is left out."""
 

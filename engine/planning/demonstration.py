@@ -236,9 +236,11 @@ class Demonstration:
 
         Where only the data tell the shape, that is the binomial confidence if all other units had survived.
         """
+        if self._failed_by == inf:
+            return 1.0
         sample = trial.after(self._sample) if trial else self._sample
         early = sample.failures[sample.times[0] <= self._failed_by].sum()
-        if self._failed_by == inf or not early or (sample.exits < sample.failures).any():
+        if not early or (sample.exits < sample.failures).any():
             return 1.0
         added = trial.counts[trial.ages == 0].sum() if trial else 0.0
         return self._binomial(self._sample.exits.sum() + added, early)
@@ -256,11 +258,13 @@ class Demonstration:
         return min(_met(self._weighing(posterior), self._accuracy), self._ceiling())
 
     def _weighing(self, posterior: Posterior, *log_factors: Callable[[Lives], Array]) -> Weighing:
-        def log_hazard(lives: Lives) -> Array:
+        def log_cumulative_hazard(lives: Lives) -> Array:
             return np.minimum(lives.log_exposure(None, self._worse.stride)[:, 0], MOST_LOG_HAZARD)
 
         # A model that can't take a prior flat in the cumulative hazard gets one by weighting each life by it.
-        return Weighing(posterior, self._worse, (*log_factors, *[log_hazard] * self._model.flat_in_log_hazard))
+        if self._model.flat_in_log_hazard:
+            log_factors += (log_cumulative_hazard,)
+        return Weighing(posterior, self._worse, log_factors)
 
     def _after(self, trial: Trial) -> Weighing | None:
         """None where there would be no posterior."""

@@ -56,10 +56,11 @@ def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
     checkpoint()
     readings = {part.source: _reading(part, lives, place) for place, part in enumerate(parts)}
     today = date_of(parts)
+    observed = sample.to_engine()
     return ImportAnswer(
         sample=sample,
-        summary=Summary.of(sample.to_engine()),
-        model=preferred_model(sample.to_engine()),
+        summary=Summary.of(observed),
+        model=preferred_model(observed),
         reading=ImportReading.model_construct(
             **dict(readings["file"]),
             suspensions=readings.get("suspensions"),

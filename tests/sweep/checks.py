@@ -7,6 +7,8 @@ from scipy import stats
 
 COUNT_REACH = 30  # times the crude rate's count; a shape of 4 or of 0.6 alone moves it tenfold from the past average
 COST_REACH = 100  # likewise, for the cost rate of new units, of which late entries and other sites say less
+MEAN_REACH, AGE_REACH = 100, 10_000  # times a parameter's upper bound, and times the true scale
+LEAST_CONFIDENCE = 0.89  # the default of 0.9, less the error of a sampled posterior
 SHAPES = (0.01, 100)  # the median shape lies within these, for truths from 0.6 to 4
 PROBABILITIES = ("probability", "probability_none", "probability_wear_out", "probability_met", "saving", "p_value")
 # An exact answer is good to 1e-6. A sampled one is good to 4% of an interval's width, and two of them are compared.
@@ -54,7 +56,7 @@ def _fit(case, answer):
     if answer["model"]["family"] == "weibull" and not sound:
         yield f"the shape has collapsed: {shape}"
     for name, summary in (answer["posterior"] or {}).items():
-        if summary["mean"] and summary["upper"] and summary["mean"] > COST_REACH * abs(summary["upper"]):
+        if summary["mean"] and summary["upper"] and summary["mean"] > MEAN_REACH * abs(summary["upper"]):
             yield f"a far tail decides the mean of {name}: {summary}"
 
 
@@ -89,7 +91,7 @@ def _replacement(case, answer):
     for figure in (answer["run_to_failure_cost_rate"], (answer["plug_in"] or {}).get("expected_cost_rate")):
         if figure and figure > COST_REACH**2 * crude:
             yield f"another policy is said to cost {figure:.3g}, where the crude rate is {crude:.3g}"
-    if (answer["age"] or 0) > COST_REACH**2 * case.unit:
+    if (answer["age"] or 0) > AGE_REACH * case.unit:
         yield f"replacement is advised at {answer['age'] / case.unit:.3g} times the true scale"
     if history.kind == "repairs" and answer["age"] and answer["probability_wear_out"] < 0.5:
         yield "a machine whose repairs grow rarer is to be replaced"
@@ -100,7 +102,7 @@ def _demonstration(case, answer):
     early = history.counts @ (history.failed & (history.columns["times"] * case.unit <= requirement["time"]))
     binomial = stats.binom.sf(early, history.counts.sum(), 1 - requirement["reliability"])
     # A model of one parameter has its shape from the user, and may show more.
-    if answer["demonstrated"] and early and binomial < 0.89 and case.name not in ("exponential", "beta"):
+    if answer["demonstrated"] and early and binomial < LEAST_CONFIDENCE and case.name not in ("exponential", "beta"):
         yield f"a product passes whose binomial confidence is at most {binomial:.2f}"
     for plan in answer["plans"]:
         if plan["duration"] == 0 and not answer["demonstrated"]:

@@ -26,6 +26,7 @@ ROUGHLY = 0.01  # in log density: near enough to a mode to centre a proposal on 
 CHECKED_EACH, CHECKED_FROM = 8, 1024  # points for each term of the correction, and those that they are drawn from
 FEW_DIRECTIONS = 4  # among more coordinates a misfit is spread, and only a part of it bears on any one figure
 MISFIT = 0.03  # in log-likelihood; it moves no quantile by more than about this many standard deviations
+DISTINCT_EACH = 2  # checked points for each slope of the correction; with fewer, a plane fits any errors
 MOST_CORRECTION = 1.0  # in log-likelihood; a larger one leaves too few of the points counting
 
 
@@ -96,7 +97,7 @@ class Points:
         points = points[evenly_chosen(softmax(log_weights), CHECKED_EACH * self.dimensions)]
         errors, terms = exact(points) - grouped(points), _with_ones(points)
         # A plane can't bring back the points that a stand-in has led astray, however well it fits them.
-        if not np.std(errors) < MOST_CORRECTION or len(np.unique(errors)) < 2 * self.dimensions:
+        if not np.std(errors) < MOST_CORRECTION or len(np.unique(errors)) < DISTINCT_EACH * self.dimensions:
             self.misfit = inf
             return
         self._plane = np.linalg.lstsq(terms, errors)[0]

@@ -112,7 +112,7 @@ class Plain(Space):
     @cached_property
     def facts(self) -> TailFacts:
         listed = None if self.known.log_baseline is None else np.array([self.known.log_baseline])
-        least = LEAST_SHAPE * self._bounded if listed is None else np.exp(listed[0])
+        least = (LEAST_SHAPE if self._bounded else 0.0) if listed is None else np.exp(listed[0])
         return tail_facts(self.life.likelihood(self._sure), self.prior, listed, float(least))
 
     def _likely_log_life(self) -> float:

@@ -23,7 +23,7 @@ from engine.interface.residuals import expected_failures
 from engine.interface.terms import Groups
 from engine.interruption import cached_property, in_blocks
 from engine.numerics.accuracy import Accuracy
-from engine.numerics.far_tail import CAP, FarTail, decides
+from engine.numerics.far_tail import CAP_RATIO, FarTail, decides
 from engine.numerics.sequences import evenly_chosen, golden_sequence, with_moments
 
 EVEN_LEVELS = 8  # up to so many levels, their factors are further quasi-random coordinates; more are drawn
@@ -186,7 +186,7 @@ class AcrossFleet(ForUnits, UnlikeUnits):
                 exposures *= np.divide(*self._surface.of_levels.factors(points, levels))[:, places]
             means = weights @ exposures
             # Only a unit whose values span the cap's factor can have a far tail, and sorting is slow.
-            if (wide := ~(exposures.max(axis=0) <= CAP * exposures.min(axis=0))).any():
+            if (wide := ~(exposures.max(axis=0) <= CAP_RATIO * exposures.min(axis=0))).any():
                 logs = np.log(exposures.T[wide])
                 log_means = FarTail(logs, weights).log_mean(logs)
                 accuracy.tail_left_out |= decides(np.log(means[wide]), log_means)

@@ -67,7 +67,7 @@ class Coefficients(Space):
         Only units that were watched from new stop that, and a pooled level's factor can undo what other levels say.
         """
         sample, values = self.sample, self.design.of_sample.values[:, self.flat]
-        dated = sample.failures * ((sample.survived_to[0] > 0) | ~sample.inspected)
+        dated = sample.dated_failures
         if sample.entry_ages is not None:
             new, kinds = sample.entry_ages == 0, distinct_rows(values)
             watched = new & (sample.exits > 0) & (sample.survived_to[0] > 0)
@@ -188,11 +188,11 @@ class Coefficients(Space):
             logs -= self.flat.sum() * np.logaddexp(0, np.exp(log_shapes) * (log(age) - coefficients[:, 0]))
         if self.design.pooled:
             # It adds 1 to the tail's index, and leaves any mean rate alone that is well below the worst level's.
-            logs -= np.logaddexp(0, np.exp(log_shapes) * -offsets[:, 0] - self._log_most_failures)
+            logs -= np.logaddexp(0, np.exp(log_shapes) * -offsets[:, 0] - self._log_most_failures_per_unit)
         return np.asarray(logs)
 
     @cached_property
-    def _log_most_failures(self) -> float:
+    def _log_most_failures_per_unit(self) -> float:
         """Return the log of the greatest number of failures for each unit at a pooled level."""
         levels, sample = self.design.of_sample.levels, self.sample
         return float(np.log(np.nanmax(np.bincount(levels, sample.failures) / np.bincount(levels, sample.exits))))

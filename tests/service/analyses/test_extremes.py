@@ -5,18 +5,12 @@ import pytest
 from tests.client import Client
 from tests.oracle.refusals import grounds
 from tests.service.analyses.extremes import ROUTES, Extremes, FleetExtremes, GammaExtremes
+from tests.sweep.checks import rows
 
 GAMMA = range(2000, 2012)
 REQUESTS = {seed: Extremes(seed).request() for seed in range(1000, 1080)}
 REQUESTS |= {seed: GammaExtremes(seed).request() for seed in GAMMA}
 REQUESTS |= {seed: FleetExtremes(seed).request() for seed in range(3000, 3030)}
-
-
-def rows(value):
-    if isinstance(value, dict):
-        yield value
-    for each in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
-        yield from rows(each)
 
 
 def require_sane(answer):
