@@ -14,8 +14,8 @@ import numpy as np
 from benchmarks.report import table
 from benchmarks.speed.requests import encode, respond
 from engine.arrays import quietly
-from engine.inference.flexible import Flexible
-from engine.maintenance import robust
+from engine.decisions import robust
+from engine.inference.laplace import Flexible
 from schemas.forecast import ForecastRequest
 
 BANDS = {"all": (0, np.inf), "under 20": (0, 20), "20 to 99": (20, 100), "100 or more": (100, np.inf)}

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 from typing_extensions import TypeAliasType
 
+from engine.distributions.base import part_parameter
 from engine.inference.built import models
-from engine.interface.lives import part_parameter
 from schemas.base import NonNegative, Probability, Schema, fault, omitted
 from schemas.families import (
     ExponentialModel,

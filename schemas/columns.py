@@ -8,10 +8,10 @@ from pydantic import Field, GetCoreSchemaHandler, GetPydanticSchema, StrictInt, 
 from pydantic_core import CoreSchema
 from pydantic_core.core_schema import custom_error_schema
 
-from engine import columns
+from engine.data import columns
 from engine.errors import InvalidRequest
-from engine.interface import terms
 from engine.interruption import cached_property
+from engine.models import terms
 from schemas.base import Number, Schema, fault, omitted
 
 

@@ -6,11 +6,11 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from engine import families
-from engine.families.base import Family
-from engine.inference.flexible import Flexible
-from engine.inference.model import FamilyModel
+from engine.distributions import families
+from engine.distributions.families.base import Family
+from engine.inference.laplace import Flexible
 from engine.inference.terms.model import TermsModel
+from engine.models.family import FamilyModel
 from schemas.base import Positive, Schema, fault, omitted
 from schemas.columns import Term
 from schemas.priors import Prior, RangesPrior, ReferencePrior

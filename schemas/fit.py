@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, TypeAdapter, model_validator
 
-from engine.interface.lives import ProbabilityScale
+from engine.distributions.base import ProbabilityScale
 from schemas.base import Age, Notice, Positive, Probability, Row, Schema, omitted
 from schemas.columns import Conditions
 from schemas.examples import FIELD_SAMPLE

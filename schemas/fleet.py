@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from engine.arrays import Array
-from engine.columns import Conditions, Labels, new_labels, rows_of
+from engine.data.columns import Conditions, Labels, new_labels, rows_of
+from engine.data.samples import MACHINE
 from engine.errors import InvalidRequest
 from engine.interruption import cached_property
-from engine.maintenance.fleet import Fleet as Units
-from engine.samples import MACHINE
+from engine.processes.fleet import Fleet as Units
 from schemas.base import Age, Count, Id, NonNegative, Probability, fault
 from schemas.columns import Table
 from schemas.inference import ModelRequest

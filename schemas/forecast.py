@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 from pydantic import ConfigDict, Field, JsonValue, model_validator
 
-from engine import columns
+from engine.data import columns
+from engine.data.samples import MACHINE
 from engine.interruption import cached_property
-from engine.maintenance.fleet import Fleet as Units
-from engine.samples import MACHINE
+from engine.processes.fleet import Fleet as Units
 from schemas.base import Count, NonNegative, Positive, Probability, Row, Schema, fault, omitted
 from schemas.columns import Conditions, conditions_of
 from schemas.examples import FIELD_SAMPLE

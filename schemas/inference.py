@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 from pydantic import Field, model_validator
 
-from engine import columns
+from engine.data import columns
 from engine.errors import InvalidRequest
 from schemas.base import Notice, Schema, fault, omitted
 from schemas.columns import Conditions, conditions_of

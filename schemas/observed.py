@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from engine import samples
 from engine.arrays import Array
+from engine.data import samples
 from schemas.base import Id, Schema, fault
 from schemas.columns import Table
 from schemas.limits import Limits

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import ConfigDict, Field, JsonValue, SkipValidation, ValidationError, model_validator
 
-from engine.columns import Conditions, rows_of
+from engine.data.columns import Conditions, rows_of
 from engine.errors import Refusal
 from engine.interruption import checkpoint
 from schemas.base import Age, Count, Id, Positive, Row, Schema, omitted

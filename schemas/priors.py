@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 from typing_extensions import TypeAliasType
 
-from engine.families.base import Family
-from engine.inference import priors
+from engine.distributions.families.base import Family
+from engine.models import priors
 from schemas.base import NonNegative, Number, Positive, Probability, Schema, fault, omitted
 from schemas.observed import require_columns
 

@@ -5,9 +5,9 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from engine import samples
 from engine.arrays import Array
-from engine.columns import Labels, rows_of
+from engine.data import samples
+from engine.data.columns import Labels, rows_of
 from engine.interruption import cached_property
 from schemas.base import Age, Count, Id, NonNegative, fault, omitted
 from schemas.columns import Table

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 from typing_extensions import TypeAliasType
 
-from engine import samples
 from engine.arrays import Array
+from engine.data import samples
 from engine.interruption import cached_property
 from engine.prediction.targets import withdrawn_counts
 from schemas.base import Age, Count, Id, NonNegative, Positive, PositiveCount, Schema, fault, finite, omitted

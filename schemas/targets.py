@@ -7,11 +7,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 from typing_extensions import TypeAliasType
 
+from engine.data.samples import units_on_test
 from engine.errors import InvalidRequest
 from engine.interruption import cached_property, checkpoint
 from engine.prediction import targets
 from engine.prediction.rates import Rates
-from engine.samples import units_on_test
 from schemas.base import Age, Count, Id, PositiveCount, Schema, fault
 from schemas.limits import Limits
 from schemas.observed import NO_SAMPLE

@@ -5,7 +5,7 @@ from math import log
 from benchmarks import lives
 from benchmarks.calibration import schemes
 from benchmarks.calibration.coverage import Counts, Times
-from engine.families import Exponential, Gompertz, Loglogistic, Lognormal
+from engine.distributions.families import Exponential, Gompertz, Loglogistic, Lognormal
 
 FAILURES = (2, 3, 5, 10, 20, 50)
 WEIBULL = lives.weibull(2, 1500)

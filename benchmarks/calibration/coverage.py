@@ -11,19 +11,19 @@ import numpy as np
 from scipy.stats import binom
 
 from benchmarks.lives import Life, weibull
-from engine import samples
 from engine.arrays import quietly
+from engine.data import samples
+from engine.decisions.forecast import forecast
+from engine.distributions.families import Weibull
+from engine.distributions.families.base import Family
 from engine.errors import ImproperPosterior, TooFewFailures
-from engine.families import Weibull
-from engine.families.base import Family
-from engine.inference.model import FamilyModel
-from engine.maintenance.fleet import Fleet
-from engine.maintenance.forecast import forecast
+from engine.models.family import FamilyModel
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.classical import Classical
 from engine.prediction.intervals import Interval, median_and_bounds
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import Rates
+from engine.processes.fleet import Fleet
 
 LEVEL = 0.95
 TAILS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)

@@ -11,8 +11,8 @@ from benchmarks.calibration.coverage import LEVEL, TAILS, mean_and_error
 from benchmarks.lives import weibull
 from benchmarks.report import table
 from engine.arrays import quietly
+from engine.decisions.forecast import forecast
 from engine.errors import ImproperPosterior
-from engine.maintenance.forecast import forecast
 from engine.numerics.accuracy import Accuracy
 from schemas.forecast import ForecastRequest
 from service.analyses.inference import posterior_of

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from benchmarks.lives import field_rows, progressive_times
-from engine import samples
+from engine.data import samples
 
 # Under censoring by time, one unit in this many fails on average.
 UNITS_PER_FAILURE = 5

@@ -11,10 +11,10 @@ from benchmarks.lives import field_rows, weibull
 from benchmarks.speed import peers
 from benchmarks.speed.race import Contender, Ratio, race, require_close
 from benchmarks.speed.requests import encode, field_sample, respond
-from engine import samples
 from engine.arrays import quietly
-from engine.families import Weibull
-from engine.inference.model import FamilyModel
+from engine.data import samples
+from engine.distributions.families import Weibull
+from engine.models.family import FamilyModel
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.intervals import central_logits
 from schemas.fit import FitRequest

@@ -10,10 +10,10 @@ from benchmarks.speed import example, peers
 from benchmarks.speed.example import PROBABILITIES, RANK, REMOVALS, SIZE
 from benchmarks.speed.race import Contender, race, require_close
 from benchmarks.speed.requests import empty_caches, encode, respond
-from engine import samples
 from engine.arrays import quietly
-from engine.families import Weibull
-from engine.inference.model import FamilyModel
+from engine.data import samples
+from engine.distributions.families import Weibull
+from engine.models.family import FamilyModel
 from schemas.predict import PredictRequest
 
 MANY = 100

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from engine.samples import UNKNOWN, Sample
+from engine.data.samples import UNKNOWN, Sample
 
 LEVEL = 0.01  # of the test
 PLAINLY = 0.05  # the share of the variance of the ranks that the causes must explain; a large sample finds any less

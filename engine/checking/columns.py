@@ -10,11 +10,11 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from engine.arrays import TINY, Array
-from engine.columns import Labels
-from engine.interface.model import Maximum
-from engine.interface.residuals import expected_failures
-from engine.interface.terms import Term, TermKind
-from engine.samples import Sample
+from engine.data.columns import Labels
+from engine.data.samples import Sample
+from engine.inference.residuals import expected_failures
+from engine.models.base import Maximum
+from engine.models.terms import Term, TermKind
 
 LEVEL = 0.01  # for all the columns together
 PLAINLY = 0.1  # the least spread of the log hazard that a column must explain; a large sample finds any less

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Array
-from engine.columns import Labels, distinct_rows
-from engine.samples import Sample
+from engine.data.columns import Labels, distinct_rows
+from engine.data.samples import Sample
 
 MOST_TESTED = 12  # sets of conditions; more lines can't be told apart on one plot
 STRESS_POINTS = 9  # enough for a smooth curve, as bounds are nearly straight in the stress

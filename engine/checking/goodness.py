@@ -13,10 +13,10 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 
 from engine.arrays import HUGE, TINY, Array
-from engine.interface.model import Maximum
+from engine.data.samples import Sample
 from engine.interruption import checkpoint
-from engine.numerics.condense import distinct
-from engine.samples import Sample
+from engine.models.base import Maximum
+from engine.numerics.grouping import distinct
 
 FEWEST_FAILURES, FEWEST_BANDS, MOST_BANDS = 6, 3, 12  # two failures to a band at least, and few enough to read
 # Bands grow in number as the usual rule for a chi-squared test has it, with a smaller factor for censored data.

@@ -7,12 +7,12 @@ from scipy.special import expit, ndtri
 
 from engine.arrays import Array
 from engine.checking.plot import BAND_POINTS, BAND_TOLERANCE, thinned
-from engine.interface.lives import Lives
-from engine.interface.posterior import Posterior
+from engine.data.samples import Sample
+from engine.distributions.base import Lives
+from engine.inference.posterior import Posterior
 from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.summaries import cumulative_hazards
-from engine.samples import Sample
 
 
 class MeanCumulative(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from engine.arrays import Array
+from engine.data.samples import Sample
 from engine.interruption import checkpoint
-from engine.numerics.condense import distinct
-from engine.samples import Sample
+from engine.numerics.grouping import distinct
 
 MOST_CELLS = 200  # Finer than a plot shows; more ages than this are thinned, to bound the work.
 MOST_ITERATIONS = 1500  # EM creeps where a cell's probability tends to zero, so it is cut short.

@@ -6,12 +6,12 @@ import numpy as np
 
 from engine.arrays import TINY, Array
 from engine.checking.nonparametric import Estimate
-from engine.interface.lives import Lives, ProbabilityScale
-from engine.interface.model import Maximum
-from engine.interface.needs import Sketch
-from engine.interface.posterior import Posterior
+from engine.distributions.base import Lives, ProbabilityScale
+from engine.inference.needs import Sketch
+from engine.inference.posterior import Posterior
+from engine.models.base import Maximum
 from engine.numerics.accuracy import Accuracy
-from engine.numerics.peaks import Refinement
+from engine.numerics.unimodal import Refinement
 from engine.prediction.summaries import cumulative_hazards, lives
 
 MOST_POINTS = 400  # more would overlap on a screen

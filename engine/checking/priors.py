@@ -8,8 +8,8 @@ with a degree of freedom for each parameter that the prior speaks of.
 import numpy as np
 from scipy.special import chdtrc
 
-from engine.interface.model import Maximum
-from engine.interface.posterior import Posterior
+from engine.inference.posterior import Posterior
+from engine.models.base import Maximum
 
 
 def prior_p_value(posterior: Posterior, maximum: Maximum | None = None) -> float:

@@ -7,20 +7,20 @@ import numpy as np
 from scipy.special import expit, logit, softmax
 
 from engine.arrays import HUGE, Array
+from engine.data.samples import Sample
+from engine.distributions.axis import TimeAxis
+from engine.distributions.base import Lives, Moments
+from engine.distributions.one_of import OneOf
 from engine.errors import ImproperPosterior, InvalidRequest
-from engine.families.one_of import OneOf
-from engine.inference import sensitivity
-from engine.inference.maximum import no_maximum
-from engine.inference.propriety import FEWEST_DATED, inspections_show_shape
+from engine.inference.needs import Need
+from engine.inference.posterior import Component, Convergence, Posterior, Quantity
+from engine.inference.quadrature import sensitivity
+from engine.inference.quadrature.maximum import no_maximum
 from engine.inference.weighing import Weighable, Weighed
-from engine.interface.axis import TimeAxis
-from engine.interface.lives import Lives, Moments
-from engine.interface.model import Maximum, Model
-from engine.interface.needs import Need
-from engine.interface.posterior import Component, Convergence, Posterior, Quantity
+from engine.models.base import Maximum, Model
+from engine.models.propriety import FEWEST_DATED, inspections_show_shape
 from engine.numerics.accuracy import Accuracy
-from engine.numerics.peaks import Refinement
-from engine.samples import Sample
+from engine.numerics.unimodal import Refinement
 
 NEGLIGIBLE = 1e-12  # a model with less weight is left out of the work, though not of the tails
 SAYS_MUCH = 0.1  # the weight from which a model's doubts are the average's

@@ -2,9 +2,9 @@
 
 from abc import abstractmethod
 
-from engine.interface.model import Model
-from engine.interface.posterior import Posterior
-from engine.samples import Sample
+from engine.data.samples import Sample
+from engine.inference.posterior import Posterior
+from engine.models.base import Model
 
 
 class Weighed(Posterior):

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.interruption import checkpoint
-from engine.numerics.climb import LEAST_BEND, SECOND_ORDER, derivatives, stencil_of
+from engine.numerics.optimise import LEAST_BEND, SECOND_ORDER, derivatives, stencil_of
 
 Function = Callable[[Array], Array]
 """From (point, variable) to heights, which may be −∞."""

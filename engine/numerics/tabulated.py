@@ -6,8 +6,8 @@ from numpy.polynomial.polynomial import polyval
 from engine.arrays import HUGE, Array, log_sum
 from engine.interruption import in_blocks
 from engine.numerics.panels import gauss
-from engine.numerics.peaks import LogDensity, Peak
 from engine.numerics.roots import solve
+from engine.numerics.unimodal import LogDensity, Peak
 
 RULE = gauss(8)  # Over two spreads, a polynomial of degree seven follows a smooth log density closely.
 CLIFF = 500.0  # No polynomial follows a log density that falls this far within one panel.

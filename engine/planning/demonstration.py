@@ -12,21 +12,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betainc, expit, gammaln, logit
 
-from engine import samples
 from engine.arrays import BLOCK, Array, log_expm1_exp, log_sum
+from engine.data import samples
+from engine.data.samples import Sample
+from engine.decisions.forecast import forecast
+from engine.distributions.base import Lives
 from engine.errors import ImpossibleRow, ImproperPosterior
-from engine.interface.lives import Lives
-from engine.interface.model import Model
-from engine.interface.needs import ForMean, Need, Worse
-from engine.interface.posterior import Posterior, WeightedLives
+from engine.inference.needs import ForMean, Need, Worse
+from engine.inference.posterior import Posterior, WeightedLives
 from engine.interruption import checkpoint, in_blocks
-from engine.maintenance.fleet import Period
-from engine.maintenance.forecast import forecast
+from engine.models.base import Model
 from engine.numerics.accuracy import Accuracy, absolute_gap
-from engine.numerics.condense import distinct
-from engine.numerics.peaks import Refinement
+from engine.numerics.grouping import distinct
+from engine.numerics.unimodal import Refinement
 from engine.planning.least_size import SizeSearch
-from engine.samples import Sample
+from engine.processes.fleet import Period
 
 FINEST, SLACK = 7, 10.0  # a probability is held to 1e-6
 ROUGH, ROUGH_SAMPLED = 1, 2  # the steps of refinement that steer the search

@@ -13,7 +13,7 @@ from scipy.special import digamma, gammaln, zeta
 
 from engine.arrays import Array, log_failed, log_softplus, log_sum
 from engine.numerics.panels import gauss, log_integral
-from engine.numerics.peaks import Peak, Refinement
+from engine.numerics.unimodal import Peak, Refinement
 from engine.planning.resources import SLACK, Costs, Demands
 from engine.prediction.losses import MARGIN, Entropy, Squared
 from engine.prediction.pivot import Pivot, pivot_for

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import logit
 
 from engine.arrays import HUGE, Array
-from engine.interface.model import Model
-from engine.interface.posterior import Posterior
+from engine.inference.posterior import Posterior
 from engine.interruption import cached_property
+from engine.models.base import Model
 from engine.numerics.accuracy import Accuracy
 from engine.planning.resources import Costs, Demands
 from engine.prediction.intervals import central_logits

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array, Real
-from engine.interface.model import Maximum
+from engine.models.base import Maximum
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.expectations import power_mean
 from engine.prediction.joint import JointDensity

@@ -9,9 +9,9 @@ from math import inf
 import numpy as np
 
 from engine.arrays import Array, Real
-from engine.interface.lives import Lives
-from engine.interface.model import Maximum
-from engine.numerics.climb import climb
+from engine.distributions.base import Lives
+from engine.models.base import Maximum
+from engine.numerics.optimise import climb
 from engine.prediction.pivot import pivot_for
 from engine.prediction.rates import Rates
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from engine.interface.lives import Moments
+from engine.distributions.base import Moments
 from engine.prediction.expectations import exponential_mean, power_mean
 from engine.prediction.predictive import Predictive
 

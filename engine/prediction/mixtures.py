@@ -9,10 +9,10 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from engine.arrays import BLOCK, Array, log_failed, log_sum
-from engine.interface.axis import Age
-from engine.interface.posterior import Component
+from engine.distributions.axis import Age
+from engine.inference.posterior import Component
 from engine.interruption import in_blocks
-from engine.numerics.peaks import Peak, Refinement
+from engine.numerics.unimodal import Peak, Refinement
 from engine.prediction.pivot import Pivot, PivotTable
 
 TAIL_POINTS = 8  # numbers that a posterior needs for one of its own tail probabilities

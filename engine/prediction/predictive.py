@@ -7,14 +7,14 @@ from math import inf, log, sqrt
 import numpy as np
 
 from engine.arrays import HUGE, LOG_PAST_FLOATS, Array, Real, log_softplus
-from engine.interface.lives import Moments
-from engine.interface.needs import ForFailure, Sketch
-from engine.interface.posterior import Component, Posterior
+from engine.distributions.base import Moments
+from engine.inference.needs import ForFailure, Sketch
+from engine.inference.posterior import Component, Posterior
 from engine.interruption import cached_property
 from engine.numerics.accuracy import SMALLEST, Accuracy, relative_gap
-from engine.numerics.peaks import Refinement
 from engine.numerics.quantiles import LOGIT_WIDTH
 from engine.numerics.roots import solve
+from engine.numerics.unimodal import Refinement
 from engine.prediction.central import CENTRAL_LOGIT, central_pivot_for
 from engine.prediction.mixtures import Mixture, OverLives, OverPivot, Part
 from engine.prediction.pivot import Pivot, PivotTable, pivot_for

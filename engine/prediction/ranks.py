@@ -9,10 +9,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from engine.arrays import Array
-from engine.interface.needs import Sketch
-from engine.interface.posterior import Posterior
+from engine.inference.needs import Sketch
+from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
-from engine.numerics.peaks import Refinement
+from engine.numerics.unimodal import Refinement
 from engine.prediction.central import CENTRAL_LOGIT, CentralPivot, CentralPivots, central_pivot_for
 from engine.prediction.intervals import Interval, median_and_bounds
 from engine.prediction.mixtures import OverLives, Part

@@ -6,11 +6,11 @@ from math import inf, log
 import numpy as np
 
 from engine.arrays import LOG_PAST_FLOATS, Array
-from engine.interface.lives import Lives
-from engine.interface.posterior import Posterior, Quantity
+from engine.distributions.base import Lives
+from engine.inference.posterior import Posterior, Quantity
 from engine.numerics.accuracy import Accuracy
-from engine.numerics.peaks import Refinement
 from engine.numerics.quantiles import share_above_zero
+from engine.numerics.unimodal import Refinement
 
 INSTANT = 1e-8  # of an age: over this, the hazard is constant to the accuracy of an answer
 COMPARING = 4  # the step of refinement whose points place an even chance to about 0.001

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from engine.arrays import Real
+from engine.data.samples import Sample
 from engine.prediction.rates import Rates
-from engine.samples import Sample
 
 
 @dataclass(frozen=True)

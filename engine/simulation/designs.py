@@ -7,16 +7,16 @@ from math import inf
 
 import numpy as np
 
-from engine import samples
 from engine.arrays import Array
+from engine.data import samples
+from engine.data.samples import Sample
+from engine.distributions.base import Lives
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest, Refusal, TooFewFailures
-from engine.interface.lives import Lives
-from engine.interface.model import Model
-from engine.interface.posterior import Posterior
+from engine.inference.posterior import Posterior
 from engine.interruption import cached_property
+from engine.models.base import Model
 from engine.prediction.rates import Rates
 from engine.prediction.targets import Target
-from engine.samples import Sample
 from engine.simulation.replications import Draw
 from engine.simulation.sizes import batch_size
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from engine.arrays import Array
-from engine.interface.lives import Lives
-from engine.interface.model import Model
+from engine.distributions.base import Lives
+from engine.models.base import Model
 from engine.prediction.intervals import central_logits
 from engine.simulation.designs import Design, Group, posteriors
 from engine.simulation.predictors import score_interval, score_point

@@ -7,9 +7,9 @@ from math import inf
 import numpy as np
 
 from engine.arrays import Array
-from engine.interface.lives import Moments
-from engine.interface.model import Maximum, Model
-from engine.interface.posterior import Posterior
+from engine.distributions.base import Moments
+from engine.inference.posterior import Posterior
+from engine.models.base import Maximum, Model
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.classical import Classical, Estimate
 from engine.prediction.intervals import Interval, median_and_bounds

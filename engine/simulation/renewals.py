@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from engine.arrays import Array
-from engine.interface.posterior import Posterior
-from engine.maintenance.fleet import Fleet
+from engine.inference.posterior import Posterior
+from engine.processes.fleet import Fleet
 from engine.simulation.replications import Draw, block_size
 from engine.simulation.tallies import Ledger
 

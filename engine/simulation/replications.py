@@ -12,8 +12,8 @@ from functools import lru_cache
 import numpy as np
 
 from engine.arrays import Array
-from engine.interface.lives import Lives
-from engine.interface.posterior import Posterior
+from engine.distributions.base import Lives
+from engine.inference.posterior import Posterior
 from engine.prediction.rates import Rates
 
 BLOCK_NUMBERS = 2**18  # 2 MiB, which take milliseconds to draw

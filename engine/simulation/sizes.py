@@ -3,7 +3,7 @@
 Sizes count the numbers that are computed. They decide no random number, so they can be retuned freely.
 """
 
-from engine.interface.model import Model
+from engine.models.base import Model
 
 TASK_NUMBERS = 2**23  # about a second's work: long beside recording its result, and little to lose in a crash
 BATCH_NUMBERS = 2**18  # in a batch's largest array: enough to hide Python's overhead, few enough to stay in cache

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
-from engine import samples
 from engine.arrays import quietly
 from engine.checking.causes import modes_that_differ
+from engine.data import samples
 from engine.errors import ImproperPosterior, LimitExceeded
-from engine.interface.posterior import Posterior
+from engine.inference.posterior import Posterior
 from schemas.built import MOST_MODES, CompetingModel, Mode
 from schemas.columns import Term
 from schemas.families import ExponentialModel, WeibullModel, default_model

@@ -7,11 +7,11 @@ from engine.checking import nonparametric
 from engine.checking.criteria import Criteria, akaike_weights
 from engine.checking.goodness import Goodness, goodness_of_fit
 from engine.checking.plot import probability_plot, thinned
+from engine.distributions.base import Lives, part_parameter
 from engine.errors import ImproperPosterior
-from engine.interface.lives import Lives, part_parameter
-from engine.interface.model import Maximum
-from engine.interface.posterior import Posterior
+from engine.inference.posterior import Posterior
 from engine.interruption import checkpoint
+from engine.models.base import Maximum
 from engine.numerics.accuracy import Accuracy
 from engine.prediction import summaries
 from engine.prediction.intervals import central_logits

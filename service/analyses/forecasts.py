@@ -6,17 +6,17 @@ from statistics import fmean
 import numpy as np
 
 from engine.arrays import quietly
+from engine.data.history import History, RepairHistory
+from engine.decisions import forecast as forecasting
+from engine.decisions.causes import shares_by_cause
+from engine.decisions.robust import Robust, departure
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
-from engine.interface.posterior import Posterior
+from engine.inference.posterior import Posterior
 from engine.interruption import checkpoint
-from engine.maintenance import forecast as forecasting
-from engine.maintenance.backtest import History, RepairHistory
-from engine.maintenance.causes import shares_by_cause
-from engine.maintenance.counts import CountMixture
-from engine.maintenance.fleet import Period
-from engine.maintenance.repairs import COUNTABLE, TRIALS
-from engine.maintenance.robust import Robust, departure
 from engine.numerics.accuracy import Accuracy
+from engine.processes.binomial_counts import CountMixture
+from engine.processes.fleet import Period
+from engine.processes.minimal_repair import COUNTABLE, TRIALS
 from schemas import backtest as past
 from schemas import forecast as wire
 from schemas.base import finite

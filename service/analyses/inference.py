@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from engine import samples
 from engine.arrays import HUGE, TINY
+from engine.data import samples
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
-from engine.interface.model import Model as EngineModel
-from engine.interface.posterior import Posterior
-from engine.interface.terms import Term
+from engine.inference.posterior import Posterior
+from engine.models.base import Model as EngineModel
+from engine.models.terms import Term
 from schemas.built import CompetingModel
 from schemas.inference import ModelWeight
 from schemas.models import AverageModel, Model

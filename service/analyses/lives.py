@@ -4,8 +4,8 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.checking.plot import Plot
-from engine.interface.lives import Lives
-from engine.interface.posterior import Posterior
+from engine.distributions.base import Lives
+from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.prediction import summaries
 from schemas import fit as wire

@@ -5,19 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Array, quietly
-from engine.interface.posterior import Posterior, UnlikeUnits
-from engine.maintenance.assets import Assets
-from engine.maintenance.cost_rate import Costs
-from engine.maintenance.fleet import Fleet
-from engine.maintenance.forecast import condensed
-from engine.maintenance.renewal import Renewal
-from engine.maintenance.repairs import expected_repairs
-from engine.maintenance.replacement import Replacement
-from engine.maintenance.unlike import UnlikeAssets
+from engine.data.samples import MACHINE
+from engine.decisions.assets import Assets
+from engine.decisions.forecast import condensed
+from engine.decisions.heterogeneous import UnlikeAssets
+from engine.decisions.overhaul import Renewal
+from engine.decisions.replacement import Replacement
+from engine.inference.posterior import Posterior, UnlikeUnits
 from engine.numerics.accuracy import Accuracy
-from engine.numerics.peaks import Refinement
+from engine.numerics.unimodal import Refinement
 from engine.prediction.intervals import central_logits
-from engine.samples import MACHINE
+from engine.processes.cost_rate import Costs
+from engine.processes.fleet import Fleet
+from engine.processes.minimal_repair import expected_repairs
 from schemas import maintenance as wire
 from schemas.base import finite
 from schemas.fleet import FleetRows

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Array, quietly
 from engine.errors import InvalidRequest, Refusal
-from engine.interface.posterior import Posterior
+from engine.inference.posterior import Posterior
 from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.classical import Classical, Estimate

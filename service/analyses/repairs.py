@@ -6,12 +6,12 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.checking.mean_cumulative import fitted_curve, mean_cumulative
-from engine.interface.lives import Lives
-from engine.interface.posterior import Posterior
-from engine.maintenance.replacement import probability_wear_out
+from engine.data.samples import Sample
+from engine.decisions.replacement import probability_wear_out
+from engine.distributions.base import Lives
+from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.summaries import hazards
-from engine.samples import Sample
 from schemas import fit as wire
 from service.analyses.rows import rows_of
 

@@ -7,13 +7,13 @@ from typing import Any
 from engine.checking import nonparametric
 from engine.checking.conditions import across_stress, tested_conditions, values_of
 from engine.checking.plot import BAND_TOLERANCE, Plot, probability_plot
-from engine.interface.model import Maximum
-from engine.interface.posterior import Posterior
+from engine.data.samples import Sample
+from engine.inference.posterior import Posterior
 from engine.interruption import checkpoint
+from engine.models.base import Maximum
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.intervals import central_logits
 from engine.prediction.summaries import probabilities_above
-from engine.samples import Sample
 from schemas import fit as wire
 from schemas.columns import Conditions, conditions_of
 from schemas.samples import Summary

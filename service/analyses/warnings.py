@@ -11,10 +11,10 @@ from engine.checking.causes import modes_that_differ
 from engine.checking.columns import column_that_matters
 from engine.checking.goodness import Goodness, goodness_of_fit
 from engine.checking.priors import prior_p_value
-from engine.interface.lives import part_parameter
-from engine.interface.model import Maximum
-from engine.interface.posterior import Posterior
-from engine.interface.terms import ShapeTest
+from engine.distributions.base import part_parameter
+from engine.inference.posterior import Posterior
+from engine.models.base import Maximum
+from engine.models.terms import ShapeTest
 from engine.numerics.accuracy import Accuracy
 from schemas.base import Notice, NoticeCode
 from schemas.families import default_model

@@ -5,11 +5,11 @@ import pytest
 from pydantic import TypeAdapter
 from scipy import integrate, stats
 
-from engine.families import Weibull
-from engine.families.combined import Competing
-from engine.families.members import Members
-from engine.families.one_of import OneOf
-from engine.samples import no_data
+from engine.data.samples import no_data
+from engine.distributions.combined import Competing
+from engine.distributions.families import Weibull
+from engine.distributions.one_of import OneOf
+from engine.distributions.parametric import Members
 from schemas.models import Model
 from tests.cases import KNOWN, known
 

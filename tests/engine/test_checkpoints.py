@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 import pytest
 
-from engine import samples
 from engine.arrays import quietly
 from engine.checking import nonparametric
+from engine.data import samples
 from engine.interruption import watched_by
-from engine.numerics.climb import climb, zoom
-from engine.numerics.condense import condense
+from engine.numerics.grouping import condense
+from engine.numerics.optimise import climb, zoom
 from engine.numerics.panels import log_integral
-from engine.numerics.peaks import Peak
+from engine.numerics.unimodal import Peak
 from engine.prediction.pivot import Pivot
 from engine.prediction.rates import Rates
 

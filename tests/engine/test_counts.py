@@ -5,7 +5,7 @@ import pytest
 from scipy import signal, stats
 
 from engine.arrays import quietly
-from engine.maintenance.counts import CountMixture
+from engine.processes.binomial_counts import CountMixture
 
 
 def exact_cumulative(probabilities, counts):

@@ -5,13 +5,13 @@ from scipy import special
 
 from engine.arrays import log_sum, quietly
 from engine.numerics.accuracy import Accuracy, absolute_gap, relative_gap
-from engine.numerics.climb import climb
-from engine.numerics.condense import condense
 from engine.numerics.gamma_tails import large_gamma_tails
+from engine.numerics.grouping import condense
+from engine.numerics.optimise import climb
 from engine.numerics.panels import Interpolant, log_integral
-from engine.numerics.peaks import Domain, Peak, Refinement
 from engine.numerics.roots import solve
 from engine.numerics.tabulated import Tabulated
+from engine.numerics.unimodal import Domain, Peak, Refinement
 
 
 @quietly

@@ -7,21 +7,21 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
-from engine.interface.axis import TimeAxis
-from engine.interface.lives import Lives, Moments
-from engine.interface.model import Model
-from engine.interface.posterior import Component, WeightedLives
-from engine.maintenance.assets import Assets
-from engine.maintenance.cost_rate import Costs
-from engine.maintenance.fleet import Fleet
-from engine.maintenance.forecast import forecast
-from engine.maintenance.replacement import Replacement
+from engine.data.samples import no_data
+from engine.decisions.assets import Assets
+from engine.decisions.forecast import forecast
+from engine.decisions.replacement import Replacement
+from engine.distributions.axis import TimeAxis
+from engine.distributions.base import Lives, Moments
+from engine.inference.posterior import Component, WeightedLives
+from engine.models.base import Model
 from engine.numerics.accuracy import Accuracy
 from engine.prediction import summaries
 from engine.prediction.losses import Squared, predict_point
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import Rates
-from engine.samples import no_data
+from engine.processes.cost_rate import Costs
+from engine.processes.fleet import Fleet
 from engine.simulation.renewals import Renewals
 from engine.simulation.replications import draws
 from engine.simulation.tallies import Ledger

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from engine import samples
+from engine.data import samples
+from engine.distributions.families import Weibull
 from engine.errors import ImproperPosterior
-from engine.families import Weibull
 from engine.inference.built.models import DelayedModel
 from engine.inference.built.self_check import checked
-from engine.inference.model import FamilyModel
+from engine.models.family import FamilyModel
 
 TIMES = 100 + 50 * np.random.default_rng(1).weibull(2, 40)
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate
 
 from engine.arrays import quietly
-from engine.families.steps import Steps
+from engine.distributions.piecewise import Steps
 
 STARTS, OLDEST = np.array([0, 0.1, 0.5, 1, 3]), np.array([20.0, 0.5])
 # Two lives for each of two samples; under one of each, some units never fail.

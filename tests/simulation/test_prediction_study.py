@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from engine.errors import Refusal
-from engine.interface.posterior import Posterior
+from engine.inference.posterior import Posterior
 from tests.simulation.inline import EXPONENTIAL, FIFTH_OF_TEN, TEST, WEIBULL, admitted, agrees, run
 
 STUDY = {"kind": "prediction_study", "truth": WEIBULL, "design": TEST, "target": FIFTH_OF_TEN, "replications": 4000}

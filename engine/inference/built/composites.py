@@ -8,12 +8,12 @@ import numpy as np
 from scipy.special import expit, logit
 
 from engine.arrays import Array, Real
-from engine.families.built import shares_from
-from engine.families.combined import Competing, Mixed
-from engine.families.wrapped import Defective, Delayed
+from engine.distributions.base import Lives, Moments
+from engine.distributions.combined import Competing, Mixed
+from engine.distributions.composite import shares_from
+from engine.distributions.wrapped import Defective, Delayed
 from engine.inference.built.spaces import Plain, Space, location_and_spread
-from engine.inference.priors import BOUND_INCLUDED
-from engine.interface.lives import Lives, Moments
+from engine.models.priors import BOUND_INCLUDED
 
 BOUNDED_START = 1.5  # the spread of a bounded parameter's starts, in standard logistics
 TOP_OF_RANGE = 0.99  # of a threshold's prior; past this, where that prior ends decides the answer

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import softmax
 
 from engine.arrays import Array
+from engine.distributions.base import Lives
 from engine.errors import ImproperPosterior
 from engine.inference.built.likelihood import ByCause, Likelihood
 from engine.inference.built.spaces import Space
-from engine.interface.lives import Lives
 from engine.interruption import cached_property
 from engine.numerics.sampler import MANY_MODES, Caution, Sampler
 from engine.numerics.sequences import evenly_chosen, sobol

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import expit
 
 from engine.arrays import BLOCK, Array
-from engine.families.combined import Competing
-from engine.interface.lives import Lives
+from engine.data.samples import Sample
+from engine.distributions.base import Lives
+from engine.distributions.combined import Competing
 from engine.interruption import in_blocks
-from engine.numerics.condense import distinct
-from engine.samples import Sample
+from engine.numerics.grouping import distinct
 
 ROWS_IN_CELL = 3  # grouping leaves about two rows of a cell, so it starts at this many to a cell
 NARROW = 1e-7  # of its age: a shorter inspection interval has its density's probability, where a difference would not

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Array
+from engine.data.samples import Sample
 from engine.inference.built.factors import Factor
 from engine.inference.built.spaces import Space
-from engine.inference.maximum import no_maximum
-from engine.interface.model import Maximum, Model
+from engine.inference.quadrature.maximum import no_maximum
+from engine.models.base import Maximum, Model
 from engine.numerics.summits import summits
-from engine.samples import Sample
 
 TOLERANCE = 1e-8  # in log-likelihood, which is 1e-4 standard deviations before the last step squares that
 RIVAL = 3.0  # a maximum this near the highest under a grouped likelihood may be the highest under the exact one

@@ -11,24 +11,24 @@ from typing import Self
 
 import numpy as np
 
+from engine.data.samples import Sample, no_data
+from engine.distributions.axis import TimeAxis
+from engine.distributions.base import Lives, part_parameter
+from engine.distributions.combined import Combined
+from engine.distributions.wrapped import Defective, Delayed
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest, TooFewFailures
-from engine.families.combined import Combined
-from engine.families.wrapped import Defective, Delayed
 from engine.inference.built import composites, spaces
 from engine.inference.built.factors import Factor
 from engine.inference.built.likelihood import ByCause, Likelihood
 from engine.inference.built.maximum import maximise
 from engine.inference.built.posterior import Draws, Exact, Sampled
 from engine.inference.built.self_check import checked
-from engine.inference.maximum import no_maximum
-from engine.inference.model import FamilyModel
-from engine.inference.propriety import inspections_show_shape
+from engine.inference.quadrature.maximum import no_maximum
 from engine.inference.weighing import Weighable, Weighed
-from engine.interface.axis import TimeAxis
-from engine.interface.lives import Lives, part_parameter
-from engine.interface.model import Maximum
+from engine.models.base import Maximum
+from engine.models.family import FamilyModel
+from engine.models.propriety import inspections_show_shape
 from engine.numerics.sampler import SECOND_TRY, Caution
-from engine.samples import Sample, no_data
 
 THRESHOLD_REACH = 0.999  # of the first failure, at which the likelihood may be infinite
 FEWEST_DEFECTIVE = 0.1  # units; the data can't tell a smaller fraction from none

@@ -8,21 +8,21 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from engine.arrays import TINY, Array, log_sum
+from engine.data.samples import Sample
+from engine.distributions.base import Lives, Moments
 from engine.inference.built.factors import Factor, Points
 from engine.inference.built.spaces import Space
+from engine.inference.needs import Need, Sketch
+from engine.inference.posterior import Component, Convergence, Quantity, WeightedLives
+from engine.inference.residuals import expected_failures
 from engine.inference.weighing import Weighed
-from engine.interface.lives import Lives, Moments
-from engine.interface.model import Maximum, Model
-from engine.interface.needs import Need, Sketch
-from engine.interface.posterior import Component, Convergence, Quantity, WeightedLives
-from engine.interface.residuals import expected_failures
 from engine.interruption import cached_property, checkpoint
+from engine.models.base import Maximum, Model
 from engine.numerics.accuracy import Accuracy
-from engine.numerics.peaks import Refinement
 from engine.numerics.quantiles import weighted_quantiles
 from engine.numerics.sampler import Caution
 from engine.numerics.sequences import evenly_chosen, sobol
-from engine.samples import Sample
+from engine.numerics.unimodal import Refinement
 
 T = TypeVar("T")
 

@@ -10,17 +10,17 @@ import numpy as np
 from scipy.special import ndtri
 
 from engine.arrays import Array, Real
-from engine.families.base import TailFacts
-from engine.families.members import Members
-from engine.families.wrapped import Defective
-from engine.inference.model import FamilyModel
-from engine.inference.priors import WEAK_DEVIATION, WEAK_LOCATION, WEAK_SIGMA, WEAK_SIGMAS
-from engine.inference.rules import LEAST_SHAPE, tail_facts
-from engine.inference.sensitivity import NEAR_SHAPE, weak_prior_used
-from engine.interface.lives import Lives, Moments
+from engine.data.samples import Sample
+from engine.distributions.base import Lives, Moments
+from engine.distributions.families.base import TailFacts
+from engine.distributions.parametric import Members
+from engine.distributions.wrapped import Defective
+from engine.inference.quadrature.rules import LEAST_SHAPE, tail_facts
+from engine.inference.quadrature.sensitivity import NEAR_SHAPE, weak_prior_used
 from engine.interruption import cached_property
-from engine.numerics.condense import distinct
-from engine.samples import Sample
+from engine.models.family import FamilyModel
+from engine.models.priors import WEAK_DEVIATION, WEAK_LOCATION, WEAK_SIGMA, WEAK_SIGMAS
+from engine.numerics.grouping import distinct
 
 START_SPREAD = 0.8  # the standard deviation of starts, in a logarithm
 NEAR_FAILURES, FAR_START = 0.8, 1.0  # the share of a part's starts that lie on a failure; how far the rest lie past all

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import expit, gammainc, gammaincinv, gammaln
 
 from engine.arrays import LOG_HUGE, TINY, Array, Real, log_expm1_exp, log_softplus
-from engine.columns import distinct_rows
-from engine.families.members import Members
-from engine.interface.axis import Age
+from engine.data.columns import distinct_rows
+from engine.distributions.axis import Age
+from engine.distributions.parametric import Members
 from engine.numerics.roots import solve
 
 TOLERANCE = 2e-2  # in log odds; the last Newton step squares it

@@ -13,12 +13,12 @@ from math import inf
 import numpy as np
 
 from engine.arrays import BLOCK, TINY, Array
+from engine.distributions.base import Lives
 from engine.inference.terms.rows import PooledTile, Rows, Tile
 from engine.inference.terms.space import Coefficients, Regressed
-from engine.interface.lives import Lives
 from engine.interruption import in_blocks
-from engine.numerics.climb import PROBE, SECOND_ORDER, derivatives, stencil_of
-from engine.numerics.thinning import matching, thin
+from engine.numerics.optimise import PROBE, SECOND_ORDER, derivatives, stencil_of
+from engine.numerics.subsampling import matching, thin
 
 TILE = 2048  # rows, which with a few points fit the processor's cache
 EXACT_NODES = 64  # for a pooled level's factor, where it has inspections

@@ -7,26 +7,26 @@ import numpy as np
 from scipy.special import chdtrc
 
 from engine.arrays import Array, log_softplus
-from engine.columns import Conditions, Labels, distinct_rows
+from engine.data.columns import Conditions, Labels, distinct_rows
+from engine.data.samples import Sample
+from engine.distributions.base import Lives
+from engine.distributions.parametric import Members
 from engine.errors import ImpossibleRow, ImproperPosterior
-from engine.families.members import Members
 from engine.inference.built.posterior import Draws
 from engine.inference.built.self_check import checked
-from engine.inference.maximum import no_maximum
-from engine.inference.model import FamilyModel
-from engine.inference.terms.design import Coded, Design
+from engine.inference.posterior import Posterior
+from engine.inference.quadrature.maximum import no_maximum
 from engine.inference.terms.posterior import EVEN_LEVELS, UnderTerms
 from engine.inference.terms.propriety import Unbounded, require_bounded
 from engine.inference.terms.rows import Rows
 from engine.inference.terms.space import Coefficients, Regressed
 from engine.inference.terms.surface import Surface
-from engine.interface.lives import Lives
-from engine.interface.model import Maximum, Model
-from engine.interface.posterior import Posterior
-from engine.interface.terms import ShapeTest, Term
 from engine.interruption import cached_property
+from engine.models.base import Maximum, Model
+from engine.models.design import Coded, Design
+from engine.models.family import FamilyModel
+from engine.models.terms import ShapeTest, Term
 from engine.numerics.sampler import SECOND_TRY, Caution
-from engine.samples import Sample
 
 NO_SUMMIT = "The likelihood keeps rising as a coefficient or the shape goes to a limit."
 MOST_GROUPS, BANDS = 12, 3  # with more conditions than the first, shapes are compared across bands of the fitted life

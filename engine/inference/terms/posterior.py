@@ -6,22 +6,22 @@ from math import log
 import numpy as np
 
 from engine.arrays import BLOCK, Array
-from engine.columns import Conditions, distinct_rows
-from engine.families.base import TailFacts
-from engine.families.members import Members
+from engine.data.columns import Conditions, distinct_rows
+from engine.distributions.base import Lives, Moments
+from engine.distributions.families.base import TailFacts
+from engine.distributions.parametric import Members
 from engine.inference.built.posterior import FEWEST, GROWTH, USUAL, Draws, Sampled
-from engine.inference.multipliers import drawn_log_gammas
-from engine.inference.terms.design import Coded
+from engine.inference.posterior import Convergence, Posterior, UnlikeUnits, WeightedLives
+from engine.inference.quadrature.multipliers import drawn_log_gammas
+from engine.inference.residuals import expected_failures
 from engine.inference.terms.factors import DrawnFactors, GammaMixed, log_gammas_at, mixed_quantiles
 from engine.inference.terms.propriety import highest_power
 from engine.inference.terms.space import Regressed
 from engine.inference.terms.surface import Surface
-from engine.interface.lives import Lives, Moments
-from engine.interface.model import Maximum, Model
-from engine.interface.posterior import Convergence, Posterior, UnlikeUnits, WeightedLives
-from engine.interface.residuals import expected_failures
-from engine.interface.terms import Groups
 from engine.interruption import cached_property, in_blocks
+from engine.models.base import Maximum, Model
+from engine.models.design import Coded
+from engine.models.terms import Groups
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.far_tail import CAP_RATIO, FarTail, decides
 from engine.numerics.sequences import evenly_chosen, golden_sequence, with_moments

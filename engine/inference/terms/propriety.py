@@ -11,10 +11,10 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import ImproperPosterior, TooFewFailures
-from engine.inference.propriety import inspections_show_shape
 from engine.inference.terms.rows import Rows
 from engine.inference.terms.space import Coefficients
-from engine.interface.terms import Term
+from engine.models.propriety import inspections_show_shape
+from engine.models.terms import Term
 
 NOTHING = 1e-7  # in standardised values: less is rounding, or the tolerance of a linear programme
 NAMED = 1e-3  # of the largest: an effect that moves less along a direction is not named

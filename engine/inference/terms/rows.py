@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import betaln, gammaln
 
 from engine.arrays import TINY, Array
-from engine.columns import distinct_rows
+from engine.data.columns import distinct_rows
 from engine.inference.terms.inspections import Inspections
 from engine.inference.terms.space import Coefficients
 from engine.interruption import cached_property

@@ -13,17 +13,17 @@ import numpy as np
 from scipy.special import ndtri
 
 from engine.arrays import Array, log_sum
-from engine.columns import distinct_rows
-from engine.families.members import Members
+from engine.data.columns import distinct_rows
+from engine.data.samples import Sample
+from engine.distributions.base import Lives, Moments
+from engine.distributions.parametric import Members
 from engine.inference.built.spaces import Space
-from engine.inference.model import FamilyModel
-from engine.inference.priors import WEAK_LOCATION, WEAK_SIGMAS, entry_survived
-from engine.inference.rules import FLATTEST, LEAST_SHAPE
-from engine.inference.sensitivity import NEAR_SHAPE, weak_prior_used
-from engine.inference.terms.design import Coded, Design
-from engine.interface.lives import Lives, Moments
+from engine.inference.quadrature.rules import FLATTEST, LEAST_SHAPE
+from engine.inference.quadrature.sensitivity import NEAR_SHAPE, weak_prior_used
 from engine.interruption import cached_property
-from engine.samples import Sample
+from engine.models.design import Coded, Design
+from engine.models.family import FamilyModel
+from engine.models.priors import WEAK_LOCATION, WEAK_SIGMAS, entry_survived
 
 ROUGH_SPREAD, ROUGH_EFFECT = 0.5, 5.0  # of log life, and of a standardised effect, in fitting the rough location
 ACCURACY = 0.01  # stated, as a share of the width of a 95% interval

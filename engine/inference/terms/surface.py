@@ -7,13 +7,13 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.inference.built.factors import Factor, LogLikelihood
-from engine.inference.rules import LEAST_SHAPE
-from engine.inference.sensitivity import NEAR_SHAPE, NOTICEABLE
+from engine.inference.quadrature.rules import LEAST_SHAPE
+from engine.inference.quadrature.sensitivity import NEAR_SHAPE, NOTICEABLE
 from engine.inference.terms.likelihood import Anchored, Likelihood, OfPoints
 from engine.inference.terms.rows import Rows
 from engine.inference.terms.space import Coefficients
 from engine.interruption import cached_property
-from engine.numerics.climb import climb
+from engine.numerics.optimise import climb
 from engine.numerics.sampler import MANY_MODES, ONE_MODE, Caution
 from engine.numerics.summits import FIRST_AXIS, Function, Summits, summits
 

@@ -5,7 +5,7 @@ from math import inf
 
 from engine.arrays import quietly
 from engine.errors import InvalidRequest, LimitExceeded
-from engine.interface.posterior import Posterior
+from engine.inference.posterior import Posterior
 from engine.interruption import cached_property
 from engine.simulation.renewals import MOST_RENEWALS, QUANTITIES, Renewals
 from engine.simulation.replications import draws

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import quietly
 from engine.errors import InvalidRequest, LimitExceeded
-from engine.interface.posterior import Posterior
+from engine.inference.posterior import Posterior
 from engine.interruption import cached_property
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.targets import Target

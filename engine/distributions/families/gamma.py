@@ -1,0 +1,102 @@
+"""Survival Q(shape, x/scale), the regularised upper incomplete gamma function."""
+
+from math import inf, log
+
+import numpy as np
+from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, gammaln, hyp1f1
+
+from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, TINY, Array, Real, log_failed
+from engine.data.samples import Sample
+from engine.distributions.base import Moments
+from engine.distributions.families.base import REFERENCE_DEVIATION, Region, TailFacts
+from engine.distributions.families.scaled import ByScore
+from engine.numerics.roots import solve
+
+FRACTION_TERMS = 8  # where survival underflows, the continued fraction has converged by then
+NEARLY_ALL = 0.999  # up to here survival is taken as 1 − failed, since SciPy's own is slow for shapes below 1
+UNSURVIVABLE = 1e3  # times the scale and the mean life together: no unit was watched for so long
+TOLERANCE = 1e-8  # squared by the last Newton step
+
+
+class Gamma(ByScore):
+    """The score is shape·ln(x/scale)."""
+
+    name, spread_power = "gamma", 2
+    cost = 25
+    wearing_out = Region(0.0)
+
+    def _exposure_and_hazard(self, score: Array, shape: Array) -> tuple[Array, Array]:
+        """SciPy has no logarithms of these tails, so a series and a fraction take over where they underflow."""
+        log_x = score / shape
+        log_density = np.atleast_1d(score - gammaln(shape + 1) - np.exp(log_x))
+        x, shape = np.broadcast_arrays(np.atleast_1d(np.exp(log_x)), shape)
+        log_below = np.where(log_x < LOG_NEGLIGIBLE, log_density, np.log(gammainc(shape, x)))
+        early = (log_below < -LOG_HUGE) & (log_x > LOG_NEGLIGIBLE)
+        log_below[early] = log_density[early] + np.log(hyp1f1(1, shape[early] + 1, x[early]))
+        log_above = np.where(log_below < -log(2), np.log1p(-np.exp(log_below)), np.log(-np.expm1(log_below)))
+        late = (log_below > log(NEARLY_ALL)) & (log_x > LOG_NEGLIGIBLE)
+        log_above[late] = np.log(gammaincc(shape[late], x[late]))
+        log_hazard = log_density - log_above
+        if (far := log_above < -LOG_HUGE).any():
+            gap, rest = x[far] - shape[far], np.zeros(())
+            for term in range(FRACTION_TERMS, 0, -1):
+                rest = term * (shape[far] - term) / (gap + 2 * term + 1 + rest)
+            log_hazard[far] = np.log((gap + 1 + rest) / shape[far])
+            log_above[far] = np.fmax(log_density[far] - log_hazard[far], -inf)
+        log_exposure = np.where(log_below < LOG_NEGLIGIBLE, log_below, np.log(-log_above))
+        return log_exposure.reshape(log_x.shape), log_hazard.reshape(log_x.shape)
+
+    def score_exposure(self, score: Array, shape: Array) -> Array:
+        return self._exposure_and_hazard(score, shape)[0]
+
+    def score_hazard(self, score: Array, shape: Array) -> Array:
+        return self._exposure_and_hazard(score, shape)[1]
+
+    def score_at(self, log_exposure: Real, shape: Array) -> Array:
+        exposure, log_below = np.exp(log_exposure), log_failed(log_exposure)
+        x = np.where(exposure < log(2), gammaincinv(shape, np.exp(log_below)), gammainccinv(shape, np.exp(-exposure)))
+        start = np.where(
+            x > TINY, shape * np.log(np.where(x < inf, x, shape + exposure)), log_below + gammaln(shape + 1)
+        )
+
+        def excess(score: Array) -> tuple[Array, Array]:
+            reached, log_hazard = self._exposure_and_hazard(score, shape)
+            return reached - log_exposure, np.exp(log_hazard - reached)
+
+        return solve(excess, start, TOLERANCE)
+
+    def log_density(self, stride: Array, log_multiplier: Array, log_baseline: Array) -> Array:
+        shape = np.exp(log_baseline)
+        log_x = stride + log_multiplier / shape
+        logs: Array = shape * log_x - np.exp(log_x) - gammaln(shape) - stride
+        return logs
+
+    def log_location(self, log_baseline: Array) -> Real:
+        return log_baseline
+
+    def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
+        log_mean: Array = log_baseline - log_multiplier * np.exp(-log_baseline)
+        return log_mean
+
+    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+        """The far tail is an exponential's, which also keeps the data from allowing very short lives."""
+        rate = facts.known_multiplier(1 / facts.least_baseline) if facts.least_baseline else 0.0
+        return self._moments(facts, rank, inf)._replace(exponential=rate * last_rate, finite_rate=True)
+
+    def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
+        return np.full_like(oldest, log(2)), REFERENCE_DEVIATION
+
+    def highest_multiplier(self, sample: Sample, log_baseline: Array) -> Array:
+        """Under a small shape, survival falls from likely to nil within a span of scores of about that shape."""
+        watch = (sample.survived_to - (0.0 if sample.entry_ages is None else sample.entry_ages)) @ sample.exits
+        log_watch = np.log(watch / sample.exits.sum()).reshape(-1, *[1] * (log_baseline.ndim - 1))
+        highest: Array = np.exp(log_baseline) * (log(UNSURVIVABLE) + np.logaddexp(0, log_baseline) - log_watch)
+        return highest
+
+    def first_guess(self, stride: Array, log_exposure: Real, shape: Array, if_new: Array) -> Array:
+        """Below a shape of 1 the hazard exceeds 1/scale, so Newton's steps fall straight to the root from here."""
+        return np.where(shape < 1, shape * (log_exposure - stride), if_new)
+
+    def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
+        """The shape is the reciprocal of a variance, where a Weibull's is that of a spread."""
+        return super().estimate_order(name, failures, baseline_known) / 2

@@ -1,0 +1,73 @@
+"""The distribution of the log multiplier at each baseline: gamma where the prior is conjugate, else a table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc, gammaincc, gammaln
+
+from engine.arrays import LOG_HUGE, Array, Real
+from engine.numerics.gamma_tails import LARGE_SHAPE, large_gamma_tails
+from engine.numerics.tabulated import Tabulated
+from engine.numerics.unimodal import Peak, Refinement
+
+NEARLY_ALL = 0.99  # up to here, 1 − below loses under two digits
+
+
+@dataclass(frozen=True)
+class Conjugate:
+    """Gamma(shape, rate) for each baseline. An infinite shape stands for a multiplier fixed at 1/rate."""
+
+    shape: Real
+    log_rate: Array
+
+    @property
+    def fixed(self) -> bool:
+        return isinstance(self.shape, float) and self.shape == np.inf
+
+    def tails(self, log_multiplier: Array) -> tuple[Array, Array, Array]:
+        """As `Tabulated.tails`: the argument has one more axis than the baselines."""
+        shape = np.asarray(self.shape)[..., None]
+        log_scaled = np.minimum(log_multiplier + self.log_rate[..., None], LOG_HUGE)
+        scaled = np.exp(log_scaled)
+        log_density = shape * log_scaled - scaled - gammaln(shape)
+        if shape.min() >= LARGE_SHAPE:
+            return *large_gamma_tails(shape, log_scaled - np.log(shape)), np.exp(log_density)
+        # With a small shape, a value that underflows can still have much of the probability below it.
+        vanishing = log_scaled < -LOG_HUGE
+        below = np.where(vanishing, np.exp(log_density) / shape, gammainc(shape, scaled))
+        # The gamma functions are most of a batch's time, so the second is called only where it is needed.
+        above, far = 1 - below, (below > NEARLY_ALL) & ~vanishing
+        above[far] = gammaincc(np.broadcast_to(shape, far.shape)[far], np.broadcast_to(scaled, far.shape)[far])
+        return below, above, np.exp(log_density)
+
+    def tabulate(self, refinement: Refinement) -> Tabulated:
+        shape = np.asarray(self.shape)[..., None]
+        mode = np.log(shape) - self.log_rate[..., None]
+
+        def log_density(log_multiplier: Array) -> Array:
+            offset = log_multiplier - mode
+            density: Array = shape * (offset - np.expm1(offset))
+            return density
+
+        peak = Peak(log_density, mode[..., 0])
+        # The formula costs little, so its panels are halved.
+        edges = peak.edges(refinement)
+        halves = np.concatenate([edges, (edges[..., 1:] + edges[..., :-1]) / 2], axis=-1)
+        return Tabulated(log_density, peak, np.sort(halves))
+
+
+Multipliers = Conjugate | Tabulated
+
+
+def centres(multipliers: Multipliers) -> Array:
+    """The likeliest log multiplier at each baseline."""
+    if isinstance(multipliers, Tabulated):
+        return multipliers.peak.position(np.zeros(1))[0][..., 0]
+    modes: Array = (0.0 if multipliers.fixed else np.log(multipliers.shape)) - multipliers.log_rate
+    return modes
+
+
+def drawn_log_gammas(shapes: Array, generator: np.random.Generator) -> Array:
+    """By way of shape + 1, since a draw with a small shape would underflow."""
+    logs = np.log(generator.standard_gamma(shapes + 1))
+    return np.asarray(logs - generator.standard_exponential(shapes.shape) / shapes)

@@ -1,0 +1,103 @@
+"""From slices to the weighted lives that a question needs: the multiplier's distribution gives way to nodes."""
+
+from math import inf
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.distributions.axis import Age
+from engine.distributions.families.base import Family, Region
+from engine.distributions.parametric import Members
+from engine.inference.needs import ForCount, ForFailure
+from engine.inference.posterior import Component
+from engine.inference.quadrature.multipliers import Conjugate, centres
+from engine.inference.quadrature.rules import Slices
+from engine.numerics.tabulated import RULE, Tabulated
+from engine.numerics.unimodal import Refinement
+
+# Distances are in spreads of the multiplier, before refinement. An even rule a spread apart errs by about 1e-8.
+EVEN_STEP, PANEL_WIDTH = 1.0, 2.0
+FAILURE_STEP = 0.9  # the same for a failure's distribution, whose tails are held to their relative accuracy
+TOO_SHARP = 1.5  # where the multiplier's spread is this many of the pivot's, a rule over the pivot is the shorter
+PROBES = 25  # along each slice, to see how fast a count moves
+# A panel's length in spreads of the count, first and least; and how many of those a spread of the multiplier is worth.
+COUNT_PANEL, LEAST_COUNT_PANEL, OWN_SPREAD = 5.5, 3.0, 1.5
+NEGLIGIBLE_SLICE, NEGLIGIBLE_DENSITY = 1e-14, 1e-9  # far below the 1e-6 to which counts are held
+
+
+class Nodes:
+    def __init__(self, family: Family, slices: Slices, refinement: Refinement) -> None:
+        self._family, self._slices, self._refinement = family, slices, refinement
+        self._baseline = slices.log_baseline[..., None]
+
+    def sketch(self) -> list[Component]:
+        """One life for each slice, which is exact where the multiplier has a gamma distribution."""
+        slices, law = self._slices, self._slices.multipliers
+        if isinstance(law, Tabulated):
+            return [Component(Members(self._family, centres(law), slices.log_baseline), slices.log_weights)]
+        lives = Members(self._family, -law.log_rate, slices.log_baseline)
+        if isinstance(law.shape, float):
+            return [Component(lives, slices.log_weights, law.shape)]
+        alike = {shape: law.shape == shape for shape in law.shape.tolist()}
+        return [Component(lives[..., at], slices.log_weights[..., at], shape) for shape, at in alike.items()]
+
+    def _along(self, log_multipliers: Array, log_weights: Array) -> list[Component]:
+        log_weights = np.fmax(log_weights + self._slices.log_weights[..., None], -inf)
+        return [Component(Members(self._family, log_multipliers, self._baseline), log_weights)]
+
+    def even(self, step: float = EVEN_STEP) -> list[Component]:
+        table = self._slices.table(self._refinement)
+        return self.sketch() if table is None else self._along(*table.trapezoid(step / self._refinement.fineness))
+
+    def within(self, region: Region) -> list[Component]:
+        """Panels that start at the region's edge."""
+        table, width = self._slices.table(self._refinement), PANEL_WIDTH / self._refinement.fineness**0.5
+        least = region.least_multiplier(self._baseline)
+        return self.sketch() if table is None else self._along(*table.rule_above(least, width))
+
+    def for_failure(self, need: ForFailure) -> list[Component]:
+        table, family = self._slices.multipliers, self._family
+        if isinstance(table, Conjugate):
+            return self.sketch()
+        # The change in the log exposure across one spread of the multiplier, over the spread of the pivot.
+        low, high = np.split(table.peak.position(np.array([-0.5, 0.5]))[0], 2, axis=-1)
+        age = None if need.age is None else need.age[..., None, None]
+        stride = family.stride(age, need.centre, low, self._baseline)
+        rise = family.log_exposure(age, stride, high, self._baseline)[..., 0] - need.centre
+        sharpness = np.vecdot(np.nan_to_num(rise, posinf=0, neginf=0), self._slices.weights).mean() / need.spread
+        if sharpness <= TOO_SHARP:
+            return self.even(FAILURE_STEP / np.hypot(1, sharpness))
+
+        def exposure_tails(age: Age, strides: Array, log_exposures: Array) -> Array:
+            threshold, slope = family.multiplier_for(age, strides, log_exposures, self._baseline)
+            # The exposure is above a value exactly when the multiplier is above its threshold.
+            below, above, density = table.tails(threshold)
+            return np.array([above, below, density * slope])
+
+        return [self.sketch()[0]._replace(exposure_tails=exposure_tails)]
+
+    def for_count(self, need: ForCount) -> list[Component]:
+        """Gauss panels of equal length, where length counts spreads of the multiplier and of the count together."""
+        table = self._slices.table(self._refinement)
+        if table is None:
+            return self.sketch()
+        low, high = table.ends
+        probes, shares = low + (high - low) * np.linspace(0, 1, PROBES), self._slices.weights[0, 0]
+        kept = np.flatnonzero(shares > NEGLIGIBLE_SLICE)
+        probed = Members(self._family, np.nan_to_num(table.peak.position(probes)[0]), self._baseline)
+        moves, affordable = need.count_moves(probed[0, 0, kept], (len(kept), PROBES))
+        # The count needs resolving only where there is weight to misplace.
+        heights = (np.exp(table.log_density(probes))[0, 0] * shares[:, None])[kept]
+        moves = np.where(np.maximum(heights[:, 1:], heights[:, :-1]) > NEGLIGIBLE_DENSITY, moves, 0.0)
+        lengths = np.nan_to_num(np.hypot(OWN_SPREAD * np.diff(probes[0, 0, kept]), moves))
+        panel = max(COUNT_PANEL / self._refinement.fineness**0.5, LEAST_COUNT_PANEL)
+        panel = max(panel, lengths.sum() * len(RULE.points) / affordable)
+
+        parts = []
+        for index, marks in zip(kept.tolist(), np.pad(lengths.cumsum(axis=-1), ((0, 0), (1, 0))), strict=True):
+            edges = np.interp(np.linspace(0, marks[-1], int(marks[-1] / panel) + 2), marks, probes[0, 0, index])
+            multipliers, log_density = table.member(index, RULE.spread(edges[:-1], edges[1:]).ravel())
+            log_weights = log_density + np.log(shares[index] * np.outer(np.diff(edges), RULE.weights).ravel())
+            parts.append([multipliers, np.full_like(multipliers, self._baseline[0, 0, index, 0]), log_weights])
+        multipliers, baselines, log_weights = np.concatenate(parts, axis=1)[:, None, None]
+        return [Component(Members(self._family, multipliers, baselines), log_weights)]

@@ -1,0 +1,124 @@
+"""Units in service, and what they go through in a period."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from engine.arrays import Array, Real
+from engine.distributions.axis import TimeAxis
+from engine.numerics.grouping import condense, distinct
+
+FEW = 150  # condensing leaves about this many rows, so fewer are kept as they are
+FEW_DURATIONS = 8  # up to here each duration has cells of its own, which takes fewer rows than a second dimension
+ORDER, ORDER_WITH_DURATIONS = 8, 6  # Gauss points across a cell, over which the exposure changes by a factor of e
+# A unit's chance has a corner where it would just reach an end of life. Cells keep clear of that by spanning a share of
+# the time then left; a unit with less than this share of its period left is kept as it is.
+SPAN_OF_TIME_LEFT, LEAST_TIME_LEFT = 0.25, 1e-3
+RATIO_DIGITS = 12  # so that ratios which differ only by rounding are equal
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Columns. A unit joins at the time `starts` from now, and then ages at its usage rate."""
+
+    ages: Array
+    counts: Array
+    usage_rates: Array
+    starts: Real = 0.0
+    age_limit: float = inf
+    """Failures past this age are not counted."""
+    repaired: bool = False
+    """Whether a unit that fails runs on, as old as it was."""
+
+    def oldest_after(self, horizon: float) -> float:
+        period = self.period(0.0, horizon)
+        return float((period.ages + period.durations).max(initial=0.0))
+
+    def period(self, start: float, end: float) -> "Period":
+        """The rows that can fail between these times from now."""
+        begins = np.maximum(start, self.starts)
+        waits = (begins - self.starts) * self.usage_rates
+        durations = np.minimum((end - begins) * self.usage_rates, self.age_limit - self.ages - waits)
+        rows = (self.counts > 0) & (durations > 0)
+        return (RepairPeriod if self.repaired else Period)(
+            self.ages[rows], waits[rows], durations[rows], self.counts[rows], np.flatnonzero(rows)
+        )
+
+
+class Period(NamedTuple):
+    """Columns, in units of age. A unit counts if it survives its wait and then fails within its duration."""
+
+    ages: Array
+    waits: Array
+    durations: Array
+    counts: Array
+    units: Array | None = None
+    """Which rows of the fleet these are, until they are condensed."""
+
+    def take(self, rows: Array | slice) -> "Period":
+        return type(self)(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]
+
+    def condensed(
+        self, axis: TimeAxis, steepness: float, fineness: float, smooth_from: float, corners: Array, order: int
+    ) -> "Period":
+        """Few rows that give the same sum for any smooth function of a unit's chance of failing in the period.
+
+        `steepness` bounds the power of the age with which the exposure grows, and `corners` are the ages at which
+        the hazard jumps. Cells narrow with the `fineness`, and each keeps `order` points in each dimension. New counts
+        are not whole numbers.
+        """
+        ages, waits, durations, counts, _ = self
+        if len(counts) <= FEW:
+            return self
+        ends = ages + waits + durations
+        # Units that pass the end of life are sure to fail, and so all alike.
+        doomed = (ends >= axis.end) & (waits == 0)
+        ages, durations = np.where(doomed, 0.0, ages), np.where(doomed, 2 * axis.end, durations)
+        smooth = (ages > smooth_from) & (LEAST_TIME_LEFT * (ends - ages) < axis.end - ends)
+        kept, kept_counts = distinct(np.array([each[~smooth] for each in (ages, waits, durations)]), counts[~smooth])
+        if not smooth.any():
+            return type(self)(*np.vstack([kept, kept_counts]))
+
+        ages, waits, durations, counts, ends = (each[smooth] for each in (ages, waits, durations, counts, ends))
+        usual, by_duration = np.unique(durations, return_inverse=True)
+        growth = steepness * axis.stride_between(0.0, ends)
+        if varied := len(usual) > FEW_DURATIONS:
+            # The exposure is steep only in the age reached. In the odds of the time ahead against the time behind, it
+            # grows no faster than their first power. Both count from `smooth_from`, which keeps new points above it.
+            columns = [np.log(ends - smooth_from), np.log(waits + durations) - np.log(ages - smooth_from)]
+            divisions = [np.floor(fineness * (growth + columns[0])), np.floor(fineness * columns[1])]
+            order = min(order, ORDER_WITH_DURATIONS)
+        else:
+            columns = [np.log(ages), np.log(durations)]
+            divisions = [np.floor(fineness * growth + columns[0]), by_duration]
+        if waits.any():
+            columns.append((np.log(waits) - np.log(durations)).round(RATIO_DIGITS))
+            divisions.append(np.floor(columns[2] * steepness * fineness))
+        if axis.end < inf:
+            octaves = np.floor(np.log2(axis.end - ends))
+            divisions += [octaves, np.floor((waits + durations) / (SPAN_OF_TIME_LEFT * 2**octaves))]
+        if corners.size:
+            divisions.append(sum(corners.searchsorted(each) for each in (ages, ages + waits, ends)))
+        points, masses = condense(np.array(columns), counts, _cells(divisions), order)
+        wait_ratio = np.exp(points[2]) if waits.any() else 0.0
+        if varied:
+            reached, log_odds = np.exp(points[0]), points[1]
+            ages, durations = smooth_from + reached * expit(-log_odds), reached * expit(log_odds) / (1 + wait_ratio)
+        else:
+            ages, durations = np.exp(points[:2])
+        return type(self)(*np.hstack([[*kept, kept_counts], [ages, durations * wait_ratio, durations, masses]]))
+
+
+class RepairPeriod(Period):
+    """Machines that are repaired. Every repair within a duration counts, whatever came before."""
+
+
+def _cells(divisions: list[Array]) -> Array:
+    """One number for each combination of these whole numbers."""
+    cells = divisions[0]
+    for division in divisions[1:]:
+        cells = cells * (np.ptp(division) + 1) + division
+    return cells

@@ -1,0 +1,125 @@
+"""The hazard that a fleet's rows accumulate in a period, under each of many lives: the rows of a `CountMixture`."""
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from engine.arrays import BLOCK, Array
+from engine.distributions.base import Blends, Lives, Multiples
+from engine.interruption import in_blocks
+from engine.numerics.panels import gauss
+from engine.processes.binomial_counts import Rows
+from engine.processes.fleet import FEW, Period
+
+SURE, NEVER = 4.0, -58.0  # beyond these log exposures, not one unit in 1e23 survives, or fails
+MANY_MULTIPLES = 10  # of each base, from which a grid for it is worth making
+CELL, CELL_WIDTH = gauss(8), 0.8  # in the log exposure; these keep a count's probabilities to about 1e-8
+GRID_FLOOR = -18.0  # below this log exposure only the sum of the units' exposures matters, to 1e-8 of their failures
+GRID_CELLS = int((SURE - GRID_FLOOR) / CELL_WIDTH) + 1
+GRID = (
+    GRID_FLOOR
+    + (SURE - GRID_FLOOR) * CELL.spread(np.arange(GRID_CELLS), np.arange(GRID_CELLS) + 1).ravel() / GRID_CELLS
+)
+MANY_ROWS = 2 * len(GRID)  # past so many, the grid at least halves each life's work
+
+
+def exposures_under(lives: Lives | Multiples, period: Period) -> Rows:
+    """For a flat array of lives, or for multiples of one, in the form that leaves each life the least work."""
+    if not isinstance(lives, Multiples):
+        lives = lives.multiples() or lives
+    if not isinstance(lives, Multiples) and len(period.ages) > MANY_ROWS and (blends := lives.blends()):
+        return Blended(blends, period)
+    return Exposures(lives, period)
+
+
+class Exposures:
+    """For a flat array of lives, or for multiples of one."""
+
+    def __init__(self, lives: Lives | Multiples, period: Period) -> None:
+        self._lives = lives if isinstance(lives, Multiples) else lives.multiples() or lives
+        self._period, self._counts = period, period.counts
+        if isinstance(self._lives, Multiples):
+            bases, base, log_factors = self._lives
+            self._shared = self._log_exposures(bases[:, None])
+            self._counts = np.broadcast_to(period.counts, self._shared.shape[1:])
+            if len(period.ages) > 2 * FEW and len(self._shared) == 1 and len(base) > MANY_MULTIPLES * len(self._counts):
+                least, most = np.full(len(self._counts), np.inf), np.full(len(self._counts), -np.inf)
+                np.minimum.at(least, base, log_factors)
+                np.maximum.at(most, base, log_factors)
+                bounded = np.fmin(np.fmax(self._shared[0], NEVER - most[:, None]), SURE - least[:, None])
+                if CELL.points.size * np.ptp(bounded, axis=-1).max() / CELL_WIDTH < len(period.ages) / 2:
+                    points, self._counts = _on_grids(bounded, period.counts)
+                    self._shared = points[None]
+        self.width = self._counts.shape[-1]
+
+    def _log_exposures(self, lives: Lives) -> Array:
+        """Over each row's duration, and then over its wait if there are any."""
+        ages, waits, durations, _, units = self._period
+        lives = lives.of_units(units)
+        spans = [(ages + waits, durations), (ages, waits)][: 1 + bool(waits.any())]
+        return np.array([lives.log_exposure(age, lives.axis.stride_over(age, length)) for age, length in spans])
+
+    def __call__(self, chosen: Array) -> tuple[Array, Array]:
+        if isinstance(self._lives, Multiples):
+            base = self._lives.base[chosen]
+            logs, counts = self._shared[:, base] + self._lives.log_factors[chosen, None], self._counts[base]
+        else:
+            logs = self._log_exposures(self._lives[chosen, None])
+            counts = np.broadcast_to(self._counts, logs.shape[1:])
+        exposures, *before = np.exp(np.fmin(logs, 2 * SURE))
+        if before:
+            # The exposure that would give a unit the same chance with no wait.
+            chances = -np.expm1(-exposures) * np.where(self._period.waits > 0, np.exp(-before[0]), 1.0)
+            exposures = np.minimum(-np.log1p(-chances), exposures)
+        return exposures, counts
+
+
+class Blended:
+    """The fleet under each anchor is counted onto one grid of exposures, so a life costs the same for any fleet."""
+
+    def __init__(self, blends: Blends, period: Period) -> None:
+        anchors, self._shares = blends
+        rows, count, masses = Exposures(anchors, period), self._shares.shape[1], []
+        for block in in_blocks(count, BLOCK // rows.width):
+            for exposures, counts in zip(*rows(np.arange(count)[block]), strict=True):
+                positions = (
+                    (np.clip(np.log(exposures), GRID_FLOOR, SURE) - GRID_FLOOR) / (SURE - GRID_FLOOR) * GRID_CELLS
+                )
+                # Rows below the grid move up to its edge, as fewer units with the same summed exposure.
+                masses.append(_masses(positions, counts * np.minimum(exposures / np.exp(GRID_FLOOR), 1), GRID_CELLS))
+        self._masses, self.width = np.array(masses), len(GRID)
+
+    def __call__(self, chosen: Array) -> tuple[Array, Array]:
+        counts = self._shares[chosen] @ self._masses
+        return np.broadcast_to(np.exp(GRID), counts.shape), counts
+
+
+class Joined:
+    """The rows of several components, one after another."""
+
+    def __init__(self, parts: list[Rows], sizes: list[int]) -> None:
+        self._parts, self._starts, self.width = parts, np.cumsum([0, *sizes]), max(part.width for part in parts)
+
+    def __call__(self, chosen: Array) -> tuple[Array, Array]:
+        if len(self._parts) == 1:
+            return self._parts[0](chosen)
+        rows = np.zeros((2, len(chosen), self.width))
+        for part, start, end in zip(self._parts, self._starts, self._starts[1:], strict=False):
+            own = (chosen >= start) & (chosen < end)
+            rows[:, own, : part.width] = part(chosen[own] - start)
+        return rows[0], rows[1]
+
+
+def _on_grids(log_exposures: Array, counts: Array) -> tuple[Array, Array]:
+    """Among multiples of one hazard, a unit's age and usage matter only through its exposure. Condense along that."""
+    low = log_exposures.min(axis=-1, keepdims=True)
+    span = np.maximum(np.ptp(log_exposures, axis=-1, keepdims=True), CELL_WIDTH / 2)
+    cells = int(span.max() / CELL_WIDTH) + 1
+    points = low + span * CELL.spread(np.arange(cells) / cells, np.arange(1, cells + 1) / cells).ravel()
+    return points, np.array([_masses(positions, counts, cells) for positions in (log_exposures - low) / span * cells])
+
+
+def _masses(positions: Array, counts: Array, cells: int) -> Array:
+    """Counts at the Gauss points of so many cells of unit width, which keep the sum of any smooth function."""
+    cell = np.minimum(positions.astype(int), cells - 1)
+    terms = legendre.legvander(2 * (positions - cell) - 1, len(CELL.points) - 1).T
+    return np.asarray(CELL.to_series @ [np.bincount(cell, counts * term, cells) for term in terms]).T.ravel()
