@@ -15,7 +15,9 @@ from benchmarks.report import table
 from benchmarks.speed.requests import encode, respond
 from engine.arrays import quietly
 from engine.decisions import robust
-from engine.inference.laplace import Flexible
+from engine.decisions.forecast import process_for
+from engine.inference.fitting import fit_of
+from engine.models.flexible import FlexibleModel
 from schemas.forecast import ForecastRequest
 
 BANDS = {"all": (0, np.inf), "under 20": (0, 20), "20 to 99": (20, 100), "100 or more": (100, np.inf)}
@@ -67,10 +69,13 @@ def print_cross_validation(cases, observed):
     bounds = {factor: [] for factor in FACTORS}
     for case in cases:
         asked = ForecastRequest.model_validate(request(case))
-        posterior, period = Flexible().posterior(asked.sample.to_engine()), asked.units.period(0, case["horizon"])
+        posterior, period = (
+            fit_of(FlexibleModel(), sample := asked.sample.to_engine()).posterior,
+            asked.units.period(0, case["horizon"]),
+        )
         for factor in FACTORS:
             with patch.object(robust, "DRIFT_PER_ROUGHNESS", factor):
-                counts = robust.Robust(posterior).forecast(period)
+                counts = robust.Robust(posterior).count(process_for(sample.summary.kind), period)
             bounds[factor].append([counts.quantile(0.025), counts.quantile(0.975)])
     held, scores = np.stack([judge(each, observed) for each in bounds.values()], axis=1)  # each (factor, case)
     populations = np.array([case["population"] for case in cases])

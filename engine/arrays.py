@@ -31,9 +31,9 @@ def log_expm1_exp(x: Real) -> Array:
     return np.asarray(np.exp(x) + log_failed(x))
 
 
-def log_failed(log_exposure: Real) -> Array:
+def log_failed(log_cumhaz: Real) -> Array:
     """ln(1 − e^(−e^x)): the log probability of failing, given the log of the cumulative hazard."""
-    return np.where(log_exposure < LOG_NEGLIGIBLE, log_exposure, np.log(-np.expm1(-np.exp(log_exposure))))
+    return np.where(log_cumhaz < LOG_NEGLIGIBLE, log_cumhaz, np.log(-np.expm1(-np.exp(log_cumhaz))))
 
 
 def log_sum(terms: Array, weights: Array | None = None) -> Array:
@@ -42,3 +42,8 @@ def log_sum(terms: Array, weights: Array | None = None) -> Array:
     top = np.maximum.reduce(terms, axis=-1, initial=-HUGE)
     scaled = np.exp(terms - top[..., None])
     return np.asarray(top + np.log(np.add.reduce(scaled, axis=-1) if weights is None else scaled @ weights))
+
+
+def log_shares(log_odds: Array) -> tuple[Array, Array]:
+    """Return ln p and ln(1 − p), from the log odds of p."""
+    return -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)

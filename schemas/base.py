@@ -71,7 +71,6 @@ NoticeCode = Literal[
     "out_of_range",
     "check_reading",
     "never_fails",
-    "spares_fail_too",
     "robust_disagrees",
     "no_dates",
     "mixed_population",

@@ -7,8 +7,10 @@ from pydantic import AfterValidator, Field, model_validator
 from typing_extensions import TypeAliasType
 
 from engine.distributions.base import part_parameter
-from engine.inference.built import models
+from engine.models import parts, wrappers
+from engine.models.base import ParametricModel
 from schemas.base import NonNegative, Probability, Schema, fault, omitted
+from schemas.columns import Term
 from schemas.families import (
     ExponentialModel,
     FamilySchema,
@@ -26,7 +28,9 @@ MOST_MODES = 20  # their points are weighed together, and past this too few of t
 
 def no_terms(model: ModelSchema) -> ModelSchema:
     if model.all_terms:
-        raise fault("Only the model of a sample takes terms: no truth does, and no model inside another.", "terms")
+        raise fault(
+            "Neither a truth nor a model in an average takes terms.", *next(iter(model.placed_terms)).split("/")[1:-1]
+        )
     return model
 
 
@@ -35,7 +39,7 @@ def _fit_to_wrap(life: ModelSchema) -> ModelSchema:
         raise fault(
             "A life inside another takes no list of shapes. Give a ranges prior, or the shape.", "prior", "kind"
         )
-    return no_terms(life)
+    return life
 
 
 Plain = WeibullModel | ExponentialModel | LognormalModel | LoglogisticModel | GammaModel
@@ -44,8 +48,17 @@ InnerLife = TypeAliasType("InnerLife", Annotated[Plain, Field(discriminator="fam
 
 class BuiltSchema(ModelSchema):
     @property
-    def lives(self) -> Sequence[ModelSchema]:
+    def placed_lives(self) -> dict[str, ModelSchema]:
+        """The models inside it, each under its JSON pointer within this one."""
         raise NotImplementedError
+
+    @property
+    def lives(self) -> list[ModelSchema]:
+        return list(self.placed_lives.values())
+
+    @property
+    def placed_terms(self) -> dict[str, Term]:
+        return {path + own: term for path, life in self.placed_lives.items() for own, term in life.placed_terms.items()}
 
     @property
     def known(self) -> dict[str, float]:
@@ -83,15 +96,15 @@ class DelayedModel(BuiltSchema):
     """The age before which nothing fails."""
 
     @property
-    def lives(self) -> Sequence[ModelSchema]:
-        return [self.life]
+    def placed_lives(self) -> dict[str, ModelSchema]:
+        return {"/life": self.life}
 
     @property
     def known(self) -> dict[str, float]:
         return self.life.known | self.model_dump(include={"threshold"})
 
-    def to_engine(self) -> models.DelayedModel:
-        return models.DelayedModel(self.life.without_terms(), self.threshold)
+    def to_engine(self) -> ParametricModel:
+        return self.life.wrapped(lambda life: wrappers.DelayedModel([life], self.threshold))
 
 
 class DefectiveModel(BuiltSchema):
@@ -105,15 +118,15 @@ class DefectiveModel(BuiltSchema):
     """Of the units that can fail."""
 
     @property
-    def lives(self) -> Sequence[ModelSchema]:
-        return [self.life]
+    def placed_lives(self) -> dict[str, ModelSchema]:
+        return {"/life": self.life}
 
     @property
     def known(self) -> dict[str, float]:
         return self.life.known | self.model_dump(include={"fraction"})
 
-    def to_engine(self) -> models.DefectiveModel:
-        return models.DefectiveModel(self.life.without_terms(), self.fraction)
+    def to_engine(self) -> ParametricModel:
+        return self.life.wrapped(lambda life: wrappers.DefectiveModel([life], self.fraction))
 
 
 class Mode(Schema):
@@ -122,9 +135,6 @@ class Mode(Schema):
     life: Annotated[Plain | DefectiveModel, Field(discriminator="family"), AfterValidator(_fit_to_wrap)] = Field(
         default_factory=default_model
     )
-
-    def to_engine(self) -> models.Life:
-        return self.life.to_engine() if isinstance(self.life, DefectiveModel) else self.life.without_terms()
 
 
 class CompetingModel(BuiltSchema):
@@ -142,6 +152,10 @@ class CompetingModel(BuiltSchema):
         for index, name in enumerate(names):
             if name is not None and name in names[:index]:
                 raise fault("Two modes have this name.", "modes", index, "name")
+        pooled = {path: term.column for path, term in self.placed_terms.items() if term.kind == "pooled"}
+        for path, column in pooled.items():
+            if column != next(iter(pooled.values())):
+                raise fault("All the pooled terms of a model must be of one factor.", *path.split("/")[1:], "column")
         return self
 
     @property
@@ -149,8 +163,8 @@ class CompetingModel(BuiltSchema):
         return self.modes or [Mode(), Mode()]
 
     @property
-    def lives(self) -> Sequence[ModelSchema]:
-        return [mode.life for mode in self._modes]
+    def placed_lives(self) -> dict[str, ModelSchema]:
+        return {f"/modes/{index}/life": mode.life for index, mode in enumerate(self._modes)}
 
     @property
     def informed(self) -> bool:
@@ -166,9 +180,9 @@ class CompetingModel(BuiltSchema):
         names = {mode.name for mode in self._modes}
         return [] if names == {None} else [cause for cause in causes if cause not in names]
 
-    def to_engine(self) -> models.CompetingModel:
-        lives, names = [mode.to_engine() for mode in self._modes], [mode.name for mode in self._modes]
-        return models.CompetingModel(lives, names, self.kinds)
+    def to_engine(self) -> ParametricModel:
+        lives, names = [mode.life.to_engine() for mode in self._modes], [mode.name for mode in self._modes]
+        return parts.CompetingModel(lives, names, self.kinds)
 
 
 def _two_weibulls() -> list[InnerLife]:
@@ -187,12 +201,21 @@ class MixtureModel(BuiltSchema):
     """Of the first part."""
 
     @property
-    def lives(self) -> Sequence[ModelSchema]:
-        return self.parts
+    def placed_lives(self) -> dict[str, ModelSchema]:
+        return {f"/parts/{index}": part for index, part in enumerate(self.parts)}
 
     @property
     def known(self) -> dict[str, float]:
         return super().known | self.model_dump(include={"share"})
 
-    def to_engine(self) -> models.MixtureModel:
-        return models.MixtureModel([part.without_terms() for part in self.parts], self.kinds, self.share)
+    def to_engine(self) -> ParametricModel:
+        return parts.MixtureModel([part.to_engine() for part in self.parts], [None, None], self.kinds, self.share)
+
+    @model_validator(mode="after")
+    def _without_frailty(self) -> Self:
+        for path, term in self.placed_terms.items():
+            if term.kind == "pooled":
+                raise fault(
+                    "A part of a mixture takes no pooled term. Make it a factor term.", *path.split("/")[1:], "kind"
+                )
+        return self

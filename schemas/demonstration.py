@@ -85,7 +85,7 @@ class DemonstrationRequest(ModelRequest):
         if self.model.all_terms:
             detail = "A demonstration takes no terms. Give the test's ages at use conditions, with the acceleration."
             raise fault(detail, "model", "terms")
-        if self.sample and self.sample.to_engine().machines is not None:
+        if self.sample and self.sample.kind == "repairs":
             raise fault("A demonstration is of lives, not of repairs. Give a field sample.", "sample", "kind")
         if self.duration and not 0 < self.duration * self.acceleration < inf:
             raise fault("The duration times the acceleration is past the range of a float.", "acceleration")

@@ -8,9 +8,11 @@ from pydantic import Field, model_validator
 
 from engine.distributions import families
 from engine.distributions.families.base import Family
-from engine.inference.laplace import Flexible
-from engine.inference.terms.model import TermsModel
+from engine.models import flexible
+from engine.models.base import ParametricModel
 from engine.models.family import FamilyModel
+from engine.models.frailty import FrailtyModel
+from engine.models.regression import RegressionModel
 from schemas.base import Positive, Schema, fault, omitted
 from schemas.columns import Term
 from schemas.priors import Prior, RangesPrior, ReferencePrior
@@ -36,8 +38,13 @@ class ModelSchema(Schema):
         return {}
 
     @property
+    def placed_terms(self) -> dict[str, Term]:
+        """Its terms and those of any model inside it, each under its JSON pointer within the model."""
+        return {}
+
+    @property
     def all_terms(self) -> list[Term]:
-        return []
+        return list(self.placed_terms.values())
 
     @property
     def known_alone(self) -> str | None:
@@ -69,6 +76,12 @@ class FamilySchema(ModelSchema):
     """Whether the multiplier may be known while the baseline is not."""
 
     prior: Prior = Field(default_factory=lambda: ReferencePrior(kind="reference"))
+    terms: list[Term] | None = omitted(max_length=MOST_TERMS, fail_fast=True)
+    """What changes the life. Log life is then that of the family plus these terms."""
+
+    @property
+    def placed_terms(self) -> dict[str, Term]:
+        return {f"/terms/{index}": term for index, term in enumerate(self.terms or ())}
 
     def engine_family(self) -> Family:
         return type(self).implementation()
@@ -89,11 +102,11 @@ class FamilySchema(ModelSchema):
 
     @property
     def finds_intervals_costly(self) -> bool:
-        return self.engine_family().baseline_is_onset and not self.baseline_known
+        return self.engine_family().baseline_is_threshold and not (self.baseline_known or self.terms)
 
     @property
     def informed(self) -> bool:
-        return bool(self.known) or self.prior.kind != "reference" or self.engine_family().axis.end < inf
+        return bool(self.known or self.terms) or self.prior.kind != "reference" or self.engine_family().axis.end < inf
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -116,47 +129,28 @@ class FamilySchema(ModelSchema):
             raise fault(f"This {prior.kind} prior needs a model with {needs}.", "prior", "kind")
         return self
 
-    def without_terms(self) -> FamilyModel:
-        family = self.engine_family()
-        return FamilyModel(family, self.prior.to_engine(family), **self.known)
+    def to_engine(self) -> ParametricModel:
+        return self.wrapped(lambda life: life)
 
-    def to_engine(self) -> FamilyModel | TermsModel:
-        terms = [term.to_engine() for term in self.all_terms]
-        return TermsModel(self.without_terms(), terms) if terms else self.without_terms()
-
-
-class WithTerms(FamilySchema):
-    terms: list[Term] | None = omitted(max_length=MOST_TERMS, fail_fast=True)
-    """What changes the life. The location of log life is then an intercept plus these terms."""
-
-    @property
-    def all_terms(self) -> list[Term]:
-        return self.terms or []
-
-    @property
-    def informed(self) -> bool:
-        return bool(self.terms) or super().informed
-
-    @property
-    def finds_intervals_costly(self) -> bool:
-        return not self.terms and super().finds_intervals_costly
+    def wrapped(self, wrap: Callable[[ParametricModel], ParametricModel]) -> ParametricModel:
+        """Return the engine's model with `wrap` applied to the life. A frailty multiplies the hazard of the result."""
+        family, terms = self.engine_family(), [term.to_engine() for term in self.terms or ()]
+        life = FamilyModel(family, self.prior.to_engine(family), **self.known)
+        model = wrap(RegressionModel([life], [term for term in terms if term.kind != "pooled"]) if terms else life)
+        return next((FrailtyModel([model], term) for term in terms if term.kind == "pooled"), model)
 
     @model_validator(mode="after")
     def _terms_fit(self) -> Self:
         family, prior = self.engine_family(), self.prior
         for index, term in enumerate(self.all_terms):
-            if term.kind == "pooled" and not family.proportional:
-                raise fault("A pooled term is for the weibull or exponential family.", "terms", index, "kind")
             for earlier in self.all_terms[:index]:
                 if earlier.kind == term.kind == "pooled":
                     raise fault("A model takes one pooled term.", "terms", index)
                 if earlier.column == term.column and (earlier.kind == term.kind or term.takes_labels):
                     raise fault(f'"{term.column}" has such a term already.', "terms", index)
-        if self.terms and family.multiplier_name in self.known:
-            raise fault(
-                f"With terms, the {family.multiplier_name} differs between units and can't be given.",
-                family.multiplier_name,
-            )
+        for name in self.known if self.terms else ():
+            if name == family.multiplier_name or not family.baseline_is_power:
+                raise fault(f"With terms, the {name} is estimated along with them, and can't be given.", name)
         if self.terms and not (
             isinstance(prior, ReferencePrior) or (isinstance(prior, RangesPrior) and not prior.life)
         ):
@@ -167,7 +161,7 @@ class WithTerms(FamilySchema):
         return self
 
 
-class ExponentialModel(WithTerms):
+class ExponentialModel(FamilySchema):
     """Survival exp(−rate·x)."""
 
     title, implementation = "Exponential", families.Exponential
@@ -181,7 +175,7 @@ class ShapeAndScale(FamilySchema):
     scale: Positive | None = omitted()
 
 
-class WeibullModel(ShapeAndScale, WithTerms):
+class WeibullModel(ShapeAndScale):
     """Survival exp(−(x/scale)^shape)."""
 
     title, implementation = "Weibull", families.Weibull
@@ -189,7 +183,7 @@ class WeibullModel(ShapeAndScale, WithTerms):
     family: Literal["weibull"]
 
 
-class LoglogisticModel(ShapeAndScale, WithTerms):
+class LoglogisticModel(ShapeAndScale):
     """Survival 1/(1 + (x/scale)^shape)."""
 
     title, implementation = "Loglogistic", families.Loglogistic
@@ -205,7 +199,7 @@ class GammaModel(ShapeAndScale):
     family: Literal["gamma"]
 
 
-class LognormalModel(WithTerms):
+class LognormalModel(FamilySchema):
     """Survival 1 − Φ((ln x − mu)/sigma)."""
 
     title, implementation = "Lognormal", families.Lognormal
@@ -282,8 +276,8 @@ class FlexibleModel(ModelSchema):
     family: Literal["flexible"]
     prior: ReferencePrior = Field(default_factory=lambda: ReferencePrior(kind="reference"))
 
-    def to_engine(self) -> Flexible:
-        return Flexible()
+    def to_engine(self) -> flexible.FlexibleModel:
+        return flexible.FlexibleModel()
 
 
 def default_model() -> WeibullModel:

@@ -159,6 +159,8 @@ class Effect(Bounds):
     estimate: float | None
     """At the maximum of the likelihood, which ignores any range."""
     probability_positive: float | None
+    part: str | None = omitted()
+    """The failure mode whose life this is about, by its name or else as in part1."""
 
 
 class Comparison(Schema):
@@ -167,6 +169,8 @@ class Comparison(Schema):
     other: str
     probability_outlasts: float
     """That lives at `level` are longer than those at `other`, at every fraction failed and all else alike."""
+    part: str | None = omitted()
+    """The failure mode whose life this is about, by its name or else as in part1."""
 
 
 class Group(Schema):
@@ -177,6 +181,8 @@ class Group(Schema):
     failures: int
     hazard_ratio: Bounds
     """Against the mean of all levels."""
+    part: str | None = omitted()
+    """The failure mode whose life this is about, by its name or else as in part1."""
 
 
 class Tested(Schema):
@@ -293,14 +299,22 @@ class FitAnswer(ModelAnswer):
         rows.append(_row("mean_life", self.mean_life))
         for number, part in enumerate(self.parts or (), start=1):
             rows += [_row(f"{part.name or f'part{number}'}.{name}", each) for name, each in part.parameters.items()]
-        rows += [_row("effect", each, column=each.column, level=each.level) for each in self.effects or ()]
         rows += [
-            {"quantity": "hazard_ratio", **dict(each.hazard_ratio), "level": each.level} for each in self.groups or ()
+            _row(_within(each.part, "effect"), each, column=each.column, level=each.level)
+            for each in self.effects or ()
+        ]
+        rows += [
+            {"quantity": _within(each.part, "hazard_ratio"), **dict(each.hazard_ratio), "level": each.level}
+            for each in self.groups or ()
         ]
         if between := self.time_between_repairs:
             rows.append(_row("time_between_repairs", between, at=between.age))
         empty |= dict.fromkeys(("column", "level")) if self.effects is not None else {}
         return [empty | row for row in rows]
+
+
+def _within(part: str | None, quantity: str) -> str:
+    return f"{part}.{quantity}" if part else quantity
 
 
 def _row(

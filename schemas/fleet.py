@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from engine.arrays import Array
 from engine.data.columns import Conditions, Labels, new_labels, rows_of
-from engine.data.samples import MACHINE
+from engine.data.repairs import MACHINE
 from engine.errors import InvalidRequest
 from engine.interruption import cached_property
 from engine.processes.fleet import Fleet as Units
@@ -74,7 +74,7 @@ def fleet_of(given: Fleet | None, sample: Sample | None, model: Model, may_be_em
             'No unit of the sample is still in service. Give a fleet, such as {"ages": [0]}.', "/fleet"
         )
     observed = (sample or NO_SAMPLE).to_engine()
-    columns, repaired = given.engine_columns if given else observed.columns, observed.machines is not None
+    columns, repaired = given.engine_columns if given else observed.columns, observed.kind == "repairs"
     new = None
     if given and repaired:
         # A row without an id is a new machine, under a name that no other has.
@@ -89,7 +89,7 @@ def fleet_of(given: Fleet | None, sample: Sample | None, model: Model, may_be_em
         present,
         counts[present] if repaired and by_machine(model) else None,
     )
-    units = Units(ages[present], counts[present], rates[present], repaired=repaired)
+    units = Units(ages[present], counts[present], rates[present])
     return FleetRows(units, present, ids, conditions, new)
 
 

@@ -4,10 +4,10 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, JsonValue, model_validator
+from pydantic import ConfigDict, Field, JsonValue, StrictBool, model_validator
 
 from engine.data import columns
-from engine.data.samples import MACHINE
+from engine.data.repairs import MACHINE
 from engine.interruption import cached_property
 from engine.processes.fleet import Fleet as Units
 from schemas.base import Count, NonNegative, Positive, Probability, Row, Schema, fault, omitted
@@ -24,7 +24,7 @@ MOST_COUNTS = 1000  # rows in a distribution; a wider one is given in steps
 class Spares(Schema):
     service_level: float
     stock: int
-    """The fewest spares that cover every failure with that probability."""
+    """The fewest spares that cover every failure with that probability: their own too, unless `replaced` is false."""
 
 
 class CountProbability(Schema):
@@ -49,7 +49,7 @@ class RobustForecast(Schema):
 
 
 class Forecast(Schema):
-    """First failures up to the horizon; a unit that fails is not replaced. For a sample of repairs, all repairs."""
+    """The present units' failures up to the horizon, and if they are `replaced` the spares' too; or all repairs."""
 
     horizon: float
     expected: float | None
@@ -125,9 +125,16 @@ class ForecastRequest(FleetRequest):
     """Count each forecast from the horizon before it, not from now. The horizons must then rise."""
     robust: bool = True
     """Also give the `robust` figures."""
+    replaced: StrictBool | None = None
+    """true: each failed unit is at once replaced by a new one, whose failures count in every figure. false: they count
+    in none. Left out, the counts are of the present units, and each `stock` also covers the spares' own failures."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.replaced and self.sample and self.sample.kind == "repairs":
+            raise fault(
+                "These machines are repaired and run on, so all their failures count. Leave this out.", "replaced"
+            )
         for index, (start, end) in enumerate(self.periods):
             if self.per_period and index and end <= start:
                 raise fault(
@@ -151,7 +158,7 @@ class ForecastRequest(FleetRequest):
             conditions_of(each.conditions, self.model.all_terms, f"/additions/{index}/conditions")
             for index, each in enumerate(self.additions)
         )
-        if self.rows.units.repaired and by_machine(self.model):
+        if self.sample and self.sample.kind == "repairs" and by_machine(self.model):
             added = (_new_machines(table, each.count) for table, each in zip(added, self.additions, strict=True))
         return [self.rows.conditions, *added]
 
@@ -161,7 +168,7 @@ class ForecastRequest(FleetRequest):
         now = self.rows.units
         added = np.reshape([(0.0, each.count, each.usage_rate, each.start) for each in self.additions], (-1, 4))
         ages, counts, rates, starts = np.hstack([[now.ages, now.counts, now.usage_rates, 0 * now.ages], added.T])
-        return Units(ages, counts, rates, starts, self.age_limit or np.inf, now.repaired)
+        return Units(ages, counts, rates, starts, self.age_limit or np.inf)
 
     def check(self, limits: Limits) -> None:
         limits.require("predictions", len(self.horizons), "/horizons")

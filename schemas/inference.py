@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from engine.data import columns
 from engine.errors import InvalidRequest
+from engine.models.design import require_clear_unit
 from schemas.base import Notice, Schema, fault, omitted
 from schemas.columns import Conditions, conditions_of
 from schemas.families import default_model
@@ -86,17 +87,24 @@ class AtConditions(ModelRequest):
 
 
 def check_terms(sample: Sample, model: Model, limits: Limits) -> None:
-    limits.require("terms", len(model.all_terms), "/model/terms")
-    coefficients = 0
-    for term in model.all_terms:
+    pointer, coefficients = terms_pointer(model), 0
+    limits.require("terms", len(model.all_terms), pointer)
+    for path, term in model.placed_terms.items():
+        require_clear_unit(term.to_engine(), sample.to_engine(), f"/model{path}/unit")
         column = sample.to_engine().columns.get(term.column)
         levels = len(column.levels) if isinstance(column, columns.Labels) and term.takes_labels else 2
         if term.kind == "pooled":
-            limits.require("levels", levels, "/model/terms", f'They are those of "{term.column}"; merge the rare ones.')
+            limits.require("levels", levels, pointer, f'They are those of "{term.column}"; merge the rare ones.')
             continue
         coefficients += levels - 1
         advice = f'A factor has one for each level but the first; make "{term.column}" pooled, or leave it out.'
-        limits.require("coefficients", coefficients, "/model/terms", advice)
+        limits.require("coefficients", coefficients, pointer, advice)
+
+
+def terms_pointer(model: Model) -> str:
+    """Return the JSON pointer to the model's list of terms, or to the model if it has several lists."""
+    lists = {path.rpartition("/")[0] for path in model.placed_terms}
+    return f"/model{lists.pop()}" if len(lists) == 1 else "/model"
 
 
 def check_sample(sample: Sample, models: Sequence[Model], limits: Limits) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field
 from typing_extensions import TypeAliasType
 
-from engine.inference.average import Average
+from engine.models import average
 from schemas.base import Schema, fault
 from schemas.built import CompetingModel, DefectiveModel, DelayedModel, MixtureModel, no_terms
 from schemas.families import (
@@ -79,10 +79,8 @@ class AverageModel(ModelSchema):
         require_every_cause(models, causes, "model", "models")
         return self.model_copy(update={"models": models})
 
-    def to_engine(self) -> Average:
-        return Average(
-            [each.without_terms() if isinstance(each, FamilySchema) else each.to_engine() for each in self.models]
-        )
+    def to_engine(self) -> average.AverageModel:
+        return average.AverageModel([model.to_engine() for model in self.models])
 
 
 Model = TypeAliasType(

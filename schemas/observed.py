@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array
-from engine.data import samples
+from engine.data import lifetimes, samples
 from schemas.base import Id, Schema, fault
 from schemas.columns import Table
 from schemas.limits import Limits
@@ -39,7 +39,7 @@ class SampleSchema(Schema):
         """Refuse a sample that is past a limit on size."""
 
     def to_engine(self) -> samples.Sample:
-        return samples.no_data()
+        return lifetimes.no_data()
 
     def pointer_to(self, row: int) -> str:
         """Where in the request a row of the engine's sample came from."""

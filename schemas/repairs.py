@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from engine.arrays import Array
 from engine.data import samples
 from engine.data.columns import Labels, rows_of
+from engine.data.repairs import MACHINE, Repairs
 from engine.interruption import cached_property
 from schemas.base import Age, Count, Id, NonNegative, fault, omitted
 from schemas.columns import Table
@@ -30,9 +31,11 @@ class RepairsSample(SampleSchema, Table):
     failed: list[bool] | None = omitted(fail_fast=True)
     """true: a repair; false: watching ended. A machine with no end row was watched until its last repair."""
     counts: list[Count] | None = omitted(fail_fast=True)
-    """The repairs made at once, and 1 on an end row. Default: 1."""
+    """The repairs made at once or in a period, and 1 on an end row. Default: 1."""
     entry_ages: list[Age] | None = omitted(fail_fast=True)
     """The age at which watching began. Default: 0."""
+    last_working: list[Age | None] | None = omitted(fail_fast=True)
+    """For repairs counted by period: the row's `counts` were made between this age and its time. null: at its time."""
     in_service: list[bool] | None = omitted(fail_fast=True)
     """Whether the machine still runs. Default: all do."""
     ended_ago: list[NonNegative] | None = omitted(fail_fast=True)
@@ -43,12 +46,13 @@ class RepairsSample(SampleSchema, Table):
         require_columns(self, "times", *(name for name in type(self).model_fields if name not in NOT_LISTS))
         self.require_rows(len(self.times), "times")
         for field in Table.model_fields:
-            if samples.MACHINE in (getattr(self, field) or ()):
-                raise fault("The factor unit holds the ids; give this column another name.", field, samples.MACHINE)
+            if MACHINE in (getattr(self, field) or ()):
+                raise fault("The factor unit holds the ids; give this column another name.", field, MACHINE)
         times, repair, machine = self._times, self._repairs, self._machines.of_rows
         ends, end_row = np.flatnonzero(~repair), np.full(machine.max() + 1, -1)
         end_row[machine[ends[::-1]]] = ends[::-1]
         end_row, entry = end_row[machine], self._of_machine(self.entry_ages, 0)
+        starts = column(self.last_working, np.nan, len(times))
         for name, wrong, detail in (
             ("failed", ~repair & (end_row != np.arange(len(times))), "has a second end row; it takes one at most."),
             (
@@ -58,6 +62,9 @@ class RepairsSample(SampleSchema, Table):
             ),
             ("counts", ~repair & (column(self.counts, 1, len(times)) != 1), "has an end row, whose count must be 1."),
             ("times", times < entry, "has a row before its entry age, where watching began."),
+            ("last_working", starts > times, "has a period that starts after its time, where it ends."),
+            ("last_working", ~repair & (starts < times), "has an end row, whose last_working must be null."),
+            ("last_working", (starts > 0) & (starts < entry), "has a period that starts before its entry age."),
         ):
             if wrong.any():
                 row = int(wrong.argmax())
@@ -100,7 +107,11 @@ class RepairsSample(SampleSchema, Table):
         repairs = column(self.counts, 1, len(self.times)) * self._repairs
         columns = rows_of(self.engine_columns, self._last_rows[self._machines.of_rows])
         entries = self._of_machine(self.entry_ages, 0)
-        return samples.repairs(self._times, repairs, self._machines, self._last_rows, entries, columns)
+        starts = np.maximum(column(self.last_working, np.nan, len(repairs)), entries)
+        return Repairs.of(self._times, repairs, self._last_rows, entries, starts, {**columns, MACHINE: self._machines})
+
+    def inspection_intervals(self) -> int:
+        return self._observed.inspection_intervals
 
     def last_row_of(self, machine: str) -> int | None:
         levels = self._machines.levels
@@ -119,6 +130,7 @@ class RepairsSample(SampleSchema, Table):
             "failed": self.failed,
             "count": self.counts,
             "entry_age": self.entry_ages,
+            "last_working": self.last_working,
             "in_service": self.in_service,
             "ended_ago": self.ended_ago,
         }

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 from typing_extensions import TypeAliasType
 
 from engine.arrays import Array
-from engine.data import samples
+from engine.data import lifetimes, samples
 from engine.interruption import cached_property
 from engine.prediction.targets import withdrawn_counts
 from schemas.base import Age, Count, Id, NonNegative, Positive, PositiveCount, Schema, fault, finite, omitted
@@ -42,7 +42,7 @@ class ProgressiveSample(SampleSchema):
         limits.require("stages", len(self.removals), "/sample/removals")
 
     def to_engine(self) -> samples.Sample:
-        return samples.progressive(np.array(self.times), self.removals, self.group_size)
+        return lifetimes.progressive(np.array(self.times), self.removals, self.group_size)
 
     def withdrawn(self) -> list[int]:
         return withdrawn_counts(self.removals, self.group_size)
@@ -78,7 +78,7 @@ class HybridSample(SampleSchema):
         limits.require("stages", len(self.removals), "/sample/removals")
 
     def to_engine(self) -> samples.Sample:
-        return samples.hybrid(np.array(self.times), self.removals, self.time_limit, self.group_size)
+        return lifetimes.hybrid(np.array(self.times), self.removals, self.time_limit, self.group_size)
 
     def pointer_to(self, row: int) -> str:
         return super().pointer_to(row) if row < len(self.times) else "/sample/time_limit"
@@ -87,7 +87,7 @@ class HybridSample(SampleSchema):
         return withdrawn_counts(self.removals[: len(self.times)], self.group_size)
 
     def running_at_limit(self) -> int:
-        return samples.units_on_test(self.removals[len(self.times) :], self.group_size)
+        return lifetimes.units_on_test(self.removals[len(self.times) :], self.group_size)
 
     def running(self) -> tuple[Array, Array, None]:
         return np.array([self.time_limit]), np.array([float(self.running_at_limit())]), None
@@ -110,7 +110,7 @@ class RecordsSample(SampleSchema):
         limits.require("rows", len(self.values), "/sample/values")
 
     def to_engine(self) -> samples.Sample:
-        return samples.records(np.array(self.values), self.k)
+        return lifetimes.records(np.array(self.values), self.k)
 
     def pointer_to(self, row: int) -> str:
         return f"/sample/values/{row}"
@@ -186,7 +186,7 @@ class FieldSample(SampleSchema, Table):
         places = {name: place for place, name in enumerate(self.causes)}
         of_rows = np.array([places.get(mode or "", samples.UNKNOWN) for mode in self.modes or ()])
         causes = samples.Causes(self.causes, of_rows) if places else None
-        return samples.field(column(self.times, 0, rows), failed, counts, entry, working, causes, self.engine_columns)
+        return lifetimes.field(column(self.times, 0, rows), failed, counts, entry, working, causes, self.engine_columns)
 
     @cached_property
     def causes(self) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 from typing_extensions import TypeAliasType
 
-from engine.data.samples import units_on_test
+from engine.data.lifetimes import units_on_test
 from engine.errors import InvalidRequest
 from engine.interruption import cached_property, checkpoint
 from engine.prediction import targets
@@ -168,7 +168,7 @@ class NextRepairs(TargetSchema):
 
     def row_in(self, sample: Sample | None) -> int | None:
         """The machine's last."""
-        if sample and sample.to_engine().machines is None:
+        if sample and sample.kind != "repairs":
             raise InvalidRequest("Only a sample of repairs has next repairs.", "/target/kind")
         row = None if self.id is None else (sample or NO_SAMPLE).last_row_of(str(self.id))
         if self.id is not None and row is None:

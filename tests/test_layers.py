@@ -12,11 +12,10 @@ ALLOWED = {
     "engine": {"engine", "numpy", "scipy"},
     "schemas": {"engine", "schemas", "numpy", "pydantic", "pydantic_core", "typing_extensions"},
 }
-BELOW_THE_SEAM = ["arrays", "errors", "interruption", "numerics", "columns", "samples", "interface"]
-BEHIND_THE_SEAM = ["families", "inference"]
-ON_THE_SEAM = ["prediction", "checking", "maintenance", "simulation", "planning"]
+FITTING = ["arrays", "errors", "interruption", "numerics", "data", "distributions", "models", "inference"]
+USING_A_FIT = ["prediction", "processes", "decisions", "checking", "simulation", "planning"]
 FILE_STAGES = ["values", "container", "table", "roles", "layout"]
-ENGINE = BELOW_THE_SEAM + BEHIND_THE_SEAM + ON_THE_SEAM
+ENGINE = FITTING + USING_A_FIT
 
 
 def imports(place):
@@ -60,10 +59,11 @@ def test_a_stage_of_the_import_uses_none_that_comes_after_it(stage):
     assert used - {"errors", "grids"} <= set(FILE_STAGES[: FILE_STAGES.index(stage) + 1])
 
 
-@pytest.mark.parametrize("place", [*(f"engine/{part}" for part in ON_THE_SEAM), "service/analyses"])
-def test_what_stands_on_the_seam_does_not_reach_behind_it(place):
-    assert uses(place, ["interface"])
-    assert uses(place, BEHIND_THE_SEAM) == []
+@pytest.mark.parametrize("place", [*(f"engine/{part}" for part in USING_A_FIT), "service/analyses"])
+def test_what_uses_a_fit_does_not_know_how_it_was_made(place):
+    methods = [["engine", "inference", "quadrature"], ["engine", "inference", "sampling"]]
+    assert uses(place, ["inference"])
+    assert [f"{path}: {'.'.join(name)}" for path, name in imports(place) if name[:3] in methods] == []
 
 
 @pytest.mark.parametrize("part", ["analyses", "files", "jobs"])

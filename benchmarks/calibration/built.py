@@ -19,7 +19,7 @@ from engine.prediction.intervals import Interval, central_logits, median_and_bou
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import Rates
 from schemas.fit import FitRequest
-from service.analyses.inference import posterior_of
+from service.analyses.inference import checked_fit
 
 FAILURES = (10, 30, 100)
 SIZE, RANK = 50, 5
@@ -45,7 +45,7 @@ class BuiltTally(Tally):
 @quietly
 def score(tally, truth, request):
     try:
-        posterior = posterior_of(request.sample, request.model)
+        fit = checked_fit(request.sample, request.model)
     except ImproperPosterior:
         tally.refused += 1
         return
@@ -54,17 +54,17 @@ def score(tally, truth, request):
         lower, upper = truth.rank_fails_by(np.ravel(bounds), SIZE, RANK)
         return upper - lower
 
-    accuracy = Accuracy()
+    posterior, accuracy = fit.posterior, Accuracy()
     predictive = Predictive(posterior, Rates.order_statistic(SIZE, RANK), 0.0, accuracy)
     _, [bounds] = median_and_bounds(predictive, [Interval("equal_tailed", LEVEL)])
     tally.ours.append(chance(bounds))
     [[_, lower, upper]] = summaries.lives(posterior, np.array([FRACTION]), central_logits(LEVEL), accuracy)
     tally.b10.append(lower <= truth.quantile(FRACTION) <= upper)
-    tally.reduced_accuracy += accuracy.shortfall > 0
-    maximum = posterior.best_fit(posterior.maximum())
+    tally.reduced_accuracy += accuracy.unresolved_error > 0
+    maximum = fit.tested_estimate()
     if maximum.exists[0]:
         hazards = -np.log1p(-betaincinv(RANK, SIZE - RANK + 1, TAILS))
-        tally.plug_in.append(chance(maximum.lives[0].further_life(hazards)))
+        tally.plug_in.append(chance(maximum.distribution[0].further_life(hazards)))
 
 
 def measure(name, failures, count, seed):

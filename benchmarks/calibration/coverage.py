@@ -12,17 +12,18 @@ from scipy.stats import binom
 
 from benchmarks.lives import Life, weibull
 from engine.arrays import quietly
-from engine.data import samples
-from engine.decisions.forecast import forecast
+from engine.data import lifetimes
 from engine.distributions.families import Weibull
 from engine.distributions.families.base import Family
 from engine.errors import ImproperPosterior, TooFewFailures
+from engine.inference.fitting import fit_of
 from engine.models.family import FamilyModel
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.classical import Classical
 from engine.prediction.intervals import Interval, median_and_bounds
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import Rates
+from engine.processes.first_failure import FirstFailure
 from engine.processes.fleet import Fleet
 
 LEVEL = 0.95
@@ -81,7 +82,7 @@ class Times:
 
         model, rates = FamilyModel(self.family), Rates.order_statistic(size, rank)
         try:
-            posterior = model.posterior(sample)
+            posterior = (fit := fit_of(model, sample)).posterior
         except ImproperPosterior as refusal:
             if isinstance(refusal, TooFewFailures) or len(age) == 1:
                 tally.refused += len(age)
@@ -89,7 +90,7 @@ class Times:
                 for single in batch.split(1):
                     self._score(tally, single)
             return
-        maximum = posterior.maximum()
+        maximum = fit.maximum
         plug_in = Classical(maximum, rates, age, accuracy()).predictive
         tally.ours.extend(chances(Predictive(posterior, rates, age, accuracy())))
         tally.plug_in.extend(chances(plug_in)[maximum.exists])
@@ -118,17 +119,19 @@ class Counts:
             return reduce(np.convolve, cohorts).cumsum()
 
         failed = np.arange(len(times) + len(ages)) < len(times)
-        sample = samples.field(np.append(times, ages), failed, np.append(np.ones(len(times)), running))
+        sample = lifetimes.field(np.append(times, ages), failed, np.append(np.ones(len(times)), running))
         try:
-            posterior = FamilyModel(Weibull()).posterior(sample)
+            posterior = (fit := fit_of(FamilyModel(Weibull()), sample)).posterior
         except ImproperPosterior:
             tally.refused += 1
             return
         below = np.append(0.0, cumulative(self.truth))
-        counts = forecast(posterior, Fleet(ages, 1.0 * running, np.ones(len(ages))).period(0.0, horizon), accuracy())
+        counts = FirstFailure().count(
+            posterior, Fleet(ages, 1.0 * running, np.ones(len(ages))).period(0.0, horizon), accuracy()
+        )
         lower, upper = map(counts.quantile, TAILS)
         tally.ours.append(below[upper + 1] - below[lower])
-        maximum = posterior.maximum()
+        maximum = fit.maximum
         if maximum.exists[0]:
             estimate = {name: value[0] for name, value in maximum.parameters().items()}
             lower, upper = cumulative(weibull(**estimate)).searchsorted(TAILS)

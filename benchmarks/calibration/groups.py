@@ -11,11 +11,11 @@ from benchmarks.calibration.coverage import LEVEL, TAILS, mean_and_error
 from benchmarks.lives import weibull
 from benchmarks.report import table
 from engine.arrays import quietly
-from engine.decisions.forecast import forecast
 from engine.errors import ImproperPosterior
 from engine.numerics.accuracy import Accuracy
+from engine.processes.first_failure import FirstFailure
 from schemas.forecast import ForecastRequest
-from service.analyses.inference import posterior_of
+from service.analyses.inference import checked_fit
 
 FLEETS, LEAST_FLEETS = 36, 3
 SITES, FEWEST, MOST = 20, 10, 100  # and the units at a site
@@ -45,7 +45,7 @@ def posterior_from(rows, model):
     times, failed, counts, names = map(list, zip(*rows, strict=True))
     sample = {"kind": "field", "times": times, "failed": failed, "counts": counts, "factors": {"site": names}}
     request = ForecastRequest.model_validate({"sample": sample, "model": model, "horizons": [HORIZON]})
-    return posterior_of(request.sample, request.model)
+    return checked_fit(request.sample, request.model).posterior
 
 
 def score(posterior, rows, chances):
@@ -54,7 +54,7 @@ def score(posterior, rows, chances):
     fleet = {"ages": [age], "counts": [running], "factors": {"site": [name]}}
     sample = {"kind": "field", "times": [age]}
     request = ForecastRequest.model_validate({"sample": sample, "model": POOLED, "fleet": fleet, "horizons": [HORIZON]})
-    counts = forecast(posterior.across(request.tables), request.units.period(0.0, HORIZON), Accuracy())
+    counts = FirstFailure().count(posterior.across(request.tables), request.units.period(0.0, HORIZON), Accuracy())
     (lower, upper), outcomes = map(counts.quantile, TAILS), np.arange(len(chances))
     outside = np.maximum(lower - outcomes, 0) + np.maximum(outcomes - upper, 0)
     return chances[outside == 0].sum(), upper - lower, upper - lower + 2 / (1 - LEVEL) * chances @ outside

@@ -17,7 +17,7 @@ from engine.prediction.intervals import Interval, central_logits, median_and_bou
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
 from schemas.fit import FitRequest
-from service.analyses.inference import posterior_of
+from service.analyses.inference import checked_fit
 
 SAMPLES, LEAST_SAMPLES = 2500, 50
 FRACTION = 0.1
@@ -30,7 +30,7 @@ def ours(sample):
     """The bounds of the B10 life, and those of a new unit's life."""
     body = {"sample": sample, "model": regression.ARRHENIUS, "conditions": {"celsius": USE}}
     request, accuracy = FitRequest.model_validate(body), Accuracy()
-    posterior = posterior_of(request.sample, request.model).given(request.asked)
+    posterior = checked_fit(request.sample, request.model).posterior.given(request.asked)
     [[_, *b10]] = summaries.lives(posterior, np.array([FRACTION]), central_logits(LEVEL), accuracy)
     _, [bounds] = median_and_bounds(Predictive(posterior, ONE_UNIT, 0.0, accuracy), [Interval("equal_tailed", LEVEL)])
     return b10, np.ravel(bounds)

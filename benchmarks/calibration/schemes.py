@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from benchmarks.lives import field_rows, progressive_times
-from engine.data import samples
+from engine.data import lifetimes, samples
 
 # Under censoring by time, one unit in this many fails on average.
 UNITS_PER_FAILURE = 5
@@ -32,19 +32,19 @@ class Batch:
 
 
 def complete(random, life, failures, count):
-    yield Batch(samples.progressive(np.sort(life.draw(random, (count, failures))), [0] * failures))
+    yield Batch(lifetimes.progressive(np.sort(life.draw(random, (count, failures))), [0] * failures))
 
 
 def type_two(random, life, failures, count):
     units = UNITS_PER_FAILURE * failures
     times = np.sort(life.draw(random, (count, units)))[:, :failures]
-    yield Batch(samples.progressive(times, [0] * (failures - 1) + [units - failures]))
+    yield Batch(lifetimes.progressive(times, [0] * (failures - 1) + [units - failures]))
 
 
 def progressive(random, life, failures, count, group_size=1):
     removals = [2] * failures
     times = progressive_times(random, life, removals, count, group_size)
-    yield Batch(samples.progressive(times, removals, group_size))
+    yield Batch(lifetimes.progressive(times, removals, group_size))
 
 
 def first_failure(random, life, failures, count):
@@ -60,7 +60,7 @@ def withdrawn(random, life, failures, count):
 def records(random, life, failures, count, k=2):
     """The next k-record is the first failure among k units that have reached the last one."""
     values = life.age_at(random.standard_exponential((count, failures)).cumsum(axis=-1) / k)
-    yield Batch(samples.records(values, k), size=k, rank=1, age=values[:, -1:])
+    yield Batch(lifetimes.records(values, k), size=k, rank=1, age=values[:, -1:])
 
 
 def hybrid(random, life, failures, count):
@@ -70,7 +70,7 @@ def hybrid(random, life, failures, count):
     limit = float(np.quantile(times, 0.5))
     reached = (times <= limit).sum(axis=-1)
     for seen in np.unique(reached):
-        yield Batch(samples.hybrid(times[reached == seen, :seen], removals, limit))
+        yield Batch(lifetimes.hybrid(times[reached == seen, :seen], removals, limit))
 
 
 def still_running(random, life, failures, count):
@@ -79,7 +79,7 @@ def still_running(random, life, failures, count):
     times = np.sort(life.draw(random, (count, units)))
     reached = (times <= limit).sum(axis=-1)
     for seen in np.unique(reached[reached < units]).tolist():
-        yield Batch(samples.hybrid(times[reached == seen, :seen], [0] * units, limit), units - seen, 1, limit)
+        yield Batch(lifetimes.hybrid(times[reached == seen, :seen], [0] * units, limit), units - seen, 1, limit)
 
 
 def field(random, life, failures, count):

@@ -12,8 +12,9 @@ from benchmarks.speed import peers
 from benchmarks.speed.race import Contender, Ratio, race, require_close
 from benchmarks.speed.requests import encode, field_sample, respond
 from engine.arrays import quietly
-from engine.data import samples
+from engine.data import lifetimes
 from engine.distributions.families import Weibull
+from engine.inference.fitting import fit_of
 from engine.models.family import FamilyModel
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.intervals import central_logits
@@ -33,8 +34,8 @@ def draw(random, rows=ROWS):
 def in_engine(data):
     """The estimate and the posterior medians; the means and 95% intervals are computed too."""
     times, failed = data
-    posterior = FamilyModel(Weibull()).posterior(samples.field(times, failed, np.ones(len(times))))
-    named, summaries = posterior.maximum().parameters(), posterior.parameters(central_logits(0.95), Accuracy())
+    fit = fit_of(FamilyModel(Weibull()), lifetimes.field(times, failed, np.ones(len(times))))
+    named, summaries = fit.maximum.parameters(), fit.posterior.parameters(central_logits(0.95), Accuracy())
     return [named[name][0] for name in NAMES], [summaries[name][1][0, 0] for name in NAMES]
 
 

@@ -11,8 +11,9 @@ from benchmarks.speed.example import PROBABILITIES, RANK, REMOVALS, SIZE
 from benchmarks.speed.race import Contender, race, require_close
 from benchmarks.speed.requests import empty_caches, encode, respond
 from engine.arrays import quietly
-from engine.data import samples
+from engine.data import lifetimes
 from engine.distributions.families import Weibull
+from engine.inference.fitting import fit_of
 from engine.models.family import FamilyModel
 from schemas.predict import PredictRequest
 
@@ -23,8 +24,8 @@ LOGNORMAL = {"model": {"family": "lognormal"}}
 
 @quietly
 def estimate(times):
-    posterior = FamilyModel(Weibull()).posterior(samples.progressive(times, REMOVALS))
-    named = posterior.maximum().parameters()
+    fit = fit_of(FamilyModel(Weibull()), lifetimes.progressive(times, REMOVALS)).require_posterior()
+    named = fit.maximum.parameters()
     return named["shape"][0], named["scale"][0]
 
 

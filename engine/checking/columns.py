@@ -12,8 +12,8 @@ from scipy.special import chdtrc, ndtr
 from engine.arrays import TINY, Array
 from engine.data.columns import Labels
 from engine.data.samples import Sample
+from engine.inference.estimate import PointEstimate
 from engine.inference.residuals import expected_failures
-from engine.models.base import Maximum
 from engine.models.terms import Term, TermKind
 
 LEVEL = 0.01  # for all the columns together
@@ -29,10 +29,10 @@ class LeftOut(NamedTuple):
     p_value: float
 
 
-def column_that_matters(maximum: Maximum, names: list[str]) -> LeftOut | None:
+def column_that_matters(maximum: PointEstimate, sample: Sample, names: list[str]) -> LeftOut | None:
     """The one among these of the sample's columns that matters most surely."""
-    sample = maximum.sample
-    seen, expected = sample.failures, expected_failures(maximum.lives[0], sample)
+    sample = maximum.converted(sample)
+    seen, expected = sample.failures, expected_failures(maximum.distribution[0], sample)
     # A pooled level has a factor of its own, so a column counts only by what it explains within the levels.
     pooled = [sample.columns[term.column] for term in maximum.model.terms if term.kind == "pooled"]
     strata = pooled[0].of_rows if pooled and isinstance(pooled[0], Labels) else np.zeros(len(seen), dtype=int)
@@ -92,7 +92,7 @@ def _factor(labels: Labels, seen: Array, expected: Array, sample: Sample) -> tup
             surplus**2 - by_level((seen - expected) ** 2 / sizes),
             means**2 - by_level(expected**2 / sizes),
         )
-        if sample.machines is not None:
+        if sample.kind == "repairs":
             # Repairs are a Poisson process, in which any two are independent.
             products, pairs = surplus**2 - failures, means**2
         spread = np.sqrt(max(2 * pairs.sum(), products @ products))

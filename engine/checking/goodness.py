@@ -14,8 +14,8 @@ from scipy.special import chdtrc, xlogy
 
 from engine.arrays import HUGE, TINY, Array
 from engine.data.samples import Sample
+from engine.inference.estimate import PointEstimate
 from engine.interruption import checkpoint
-from engine.models.base import Maximum
 from engine.numerics.grouping import distinct
 
 FEWEST_FAILURES, FEWEST_BANDS, MOST_BANDS = 6, 3, 12  # two failures to a band at least, and few enough to read
@@ -34,14 +34,16 @@ class Goodness:
     """The hazard that the data show in each band, over the fitted one."""
 
 
-def goodness_of_fit(maximum: Maximum) -> Goodness | None:
-    sample, lives = maximum.sample.merged_if_many, maximum.lives[0]
-    if not (maximum.exists[0] and maximum.testable) or sample.failure_count < FEWEST_FAILURES:
+def goodness_of_fit(maximum: PointEstimate, sample: Sample) -> Goodness | None:
+    """Test an estimate against its sample. There is no test with few failures, or where a frailty couples the rows."""
+    pooled = any(term.kind == "pooled" for term in maximum.model.terms)
+    if not maximum.exists[0] or pooled or sample.failure_count < FEWEST_FAILURES:
         return None
+    sample, distribution = maximum.converted(sample).merged_if_many, maximum.distribution[0]
 
     def exposure_at(ages: Array) -> Array:
-        exposures: Array = np.exp(lives.log_exposure(None, lives.axis.stride_between(0.0, ages)))
-        return exposures.clip(max=sqrt(HUGE))
+        cumhazes: Array = np.exp(distribution.log_cumhaz(None, distribution.axis.log_time_between(0.0, ages)))
+        return cumhazes.clip(max=sqrt(HUGE))
 
     edges = _band_edges(sample)
     freedom = len(edges) - (2 if maximum.model.fits_level else 1)
@@ -54,14 +56,14 @@ def goodness_of_fit(maximum: Maximum) -> Goodness | None:
         starts = exposure_at(sample.entry_ages)
         survived -= np.diff([np.minimum(starts, limit) @ sample.exits for limit in limits])
     bands = edges[1:-1].searchsorted(sample.times[0])
-    exact = np.bincount(bands, sample.failures * ~sample.inspected, len(survived))
+    exact = np.bincount(bands, sample.failures * ~sample.interval_censored, len(survived))
 
     within, counts = np.zeros((0, len(survived))), np.zeros(0)
     if sample.last_working is not None:
-        rows = sample.inspected & (sample.failures > 0)
+        rows = sample.interval_censored & (sample.failures > 0)
         ages, counts = distinct(np.array([sample.last_working[rows], sample.times[0, rows]]), sample.failures[rows])
         within = np.diff(np.clip(limits, exposure_at(ages[0])[:, None], exposure_at(ages[1])[:, None]))
-    ratios, gain = _best_ratios(exact, np.maximum(survived, 0), within, counts)
+    ratios, gain = _best_ratios(exact, np.maximum(survived, 0), within, counts, sample)
     if np.isnan(gain):
         return None
     statistic = max(2 * gain, 0.0)
@@ -80,18 +82,22 @@ def _band_edges(sample: Sample) -> Array:
     return np.concatenate([[0.0], inner, sample.oldest])
 
 
-def _best_ratios(exact: Array, survived: Array, within: Array, counts: Array) -> tuple[Array, float]:
+def _best_ratios(exact: Array, survived: Array, within: Array, counts: Array, sample: Sample) -> tuple[Array, float]:
     """EM, with each failure between two ages as the first of a Poisson number of events in its bands."""
 
     def log_likelihood(ratios: Array) -> float:
-        between = counts @ np.log(-np.expm1(-within @ ratios))
+        between = counts @ sample.log_interval_likelihood(np.log(within @ ratios))
         return float(xlogy(exact, ratios).sum() - survived @ ratios + between)
 
-    ratios, total = np.ones(len(exact)), np.maximum(survived + counts @ within, TINY)
+    # A machine's time in a period is already among that survived. A failed unit's is added, on both sides of the step.
+    unseen = float(sample.kind == "lifetimes")
+    ratios, total = np.ones(len(exact)), np.maximum(survived + unseen * counts @ within, TINY)
     for _ in range(min(MOST_ITERATIONS, 1 + int(MOST_TERMS / (within.size + 1)))):
         checkpoint()
         previous = ratios
-        ratios = (exact + ratios * ((counts / -np.expm1(-within @ ratios)) @ within)) / total
+        ratios = (
+            exact + ratios * (counts * (sample.interval_derivatives(within @ ratios)[0] + unseen) @ within)
+        ) / total
         if np.abs(ratios - previous).max() < SETTLED:
             break
     return ratios, log_likelihood(ratios) - log_likelihood(np.ones(len(exact)))

@@ -7,8 +7,9 @@ from scipy.special import expit, ndtri
 
 from engine.arrays import Array
 from engine.checking.plot import BAND_POINTS, BAND_TOLERANCE, thinned
+from engine.data.repairs import Repairs
 from engine.data.samples import Sample
-from engine.distributions.base import Lives
+from engine.distributions.base import Distribution
 from engine.inference.posterior import Posterior
 from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
@@ -26,16 +27,15 @@ class MeanCumulative(NamedTuple):
     """(2, time), symmetric in the logarithm."""
 
 
-def mean_cumulative(sample: Sample, logits: Array) -> MeanCumulative:
+def mean_cumulative(sample: Repairs, logits: Array) -> MeanCumulative:
     """`logits` are the log odds of the two bounds."""
-    times, machines, last = sample.times[0], sample.machines, sample.exits > 0
-    assert machines is not None
-    entries = np.zeros(len(times)) if sample.entry_ages is None else sample.entry_ages
+    times, machines, last = sample.times[0], sample.machines.of_rows, sample.exits > 0
+    entries = sample.entries
     rows = np.flatnonzero(sample.failures)
     rows = rows[times[rows].argsort(kind="stable")]
     ages, place = np.unique(times[rows], return_inverse=True)
     # For each machine, the repair ages at which it was watched are those from its first up to its last.
-    first, ends = np.zeros((2, last.sum()), dtype=int)
+    first, ends = np.zeros((2, machines.max() + 1), dtype=int)
     first[machines[last]], ends[machines[last]] = (
         ages.searchsorted(entries[last], "right"),
         ages.searchsorted(times[last], "right"),
@@ -58,13 +58,15 @@ def mean_cumulative(sample: Sample, logits: Array) -> MeanCumulative:
     return MeanCumulative(float(entries[last].min()), ages[kept], values, errors, bounds)
 
 
-def fitted_curve(sample: Sample, start: float, life: Lives | None, posterior: Posterior | None, logits: Array) -> Array:
+def fitted_curve(
+    sample: Sample, start: float, life: Distribution | None, posterior: Posterior | None, logits: Array
+) -> Array:
     """Five columns: an age, and the mean repairs since `start` at the maximum and at three posterior quantiles."""
     ages = np.linspace(start, sample.oldest[0], BAND_POINTS)[1:]
     curve = np.full((len(ages), 2 + len(logits)), np.nan)
     curve[:, 0] = ages
     if life:
-        curve[:, 1] = np.exp(life.log_exposure(np.array([start]), life.axis.stride_between(start, ages)))
+        curve[:, 1] = np.exp(life.log_cumhaz(np.array([start]), life.axis.log_time_between(start, ages)))
     if posterior and ages[0] > start:
         curve[:, 2:] = cumulative_hazards(posterior, ages, logits, Accuracy(BAND_TOLERANCE), start)
     return curve

@@ -34,7 +34,7 @@ def estimate(sample: Sample) -> Estimate:
     """Turnbull's if some failure times are inexact, Nelson–Aalen's if failed units stay at risk, or Kaplan–Meier's."""
     sample = sample.merged_if_many
     start = 0.0 if sample.entry_ages is None else float(sample.entry_ages[sample.exits > 0].min())
-    if sample.last_working is not None:
+    if sample.last_working is not None and sample.kind == "lifetimes":
         return _turnbull(sample, start)
     (ages,), counts = distinct(sample.times, np.column_stack([sample.failures, sample.exits]))
     failures, at_risk = counts[:, 0], _sums_to_end(counts[:, 1])
@@ -48,8 +48,8 @@ def estimate(sample: Sample) -> Estimate:
     if stay_at_risk.any():
         # Failures then recur as a Poisson process. The exposure at the i-th is a gamma variable with the mean
         # i/at_risk, and a median close to (i − 1/3)/at_risk.
-        exposures = (failures / at_risk).cumsum()
-        return Estimate("nelson_aalen", start, ages, np.exp(-exposures), -np.expm1(1 / (3 * at_risk) - exposures))
+        cumhazes = (failures / at_risk).cumsum()
+        return Estimate("nelson_aalen", start, ages, np.exp(-cumhazes), -np.expm1(1 / (3 * at_risk) - cumhazes))
     # Johnson's adjusted ranks are the expected fractions failed, which become medians where all units start new.
     positions = -np.expm1(np.log1p(-failures / (at_risk + 1)).cumsum())
     if sample.entry_ages is None:
@@ -73,9 +73,9 @@ def _turnbull(sample: Sample, start: float) -> Estimate:
     Working with hazards needs no imputing for units that are still running or entered late.
     """
     times, failing = sample.times[0], sample.failures > 0
-    entries = np.zeros_like(times) if sample.entry_ages is None else sample.entry_ages
-    lower = np.where(sample.inspected, sample.survived_to[0], np.nextafter(times, -1))
-    grid = np.unique(np.concatenate([times[failing], lower[sample.inspected], [start]]))
+    entries = sample.entries
+    lower = np.where(sample.interval_censored, sample.survived_to[0], np.nextafter(times, -1))
+    grid = np.unique(np.concatenate([times[failing], lower[sample.interval_censored], [start]]))
     if len(grid) > MOST_CELLS:
         grid = grid[np.linspace(0, len(grid) - 1, MOST_CELLS).round().astype(int)]
     cells = len(grid)
@@ -96,13 +96,13 @@ def _turnbull(sample: Sample, start: float) -> Estimate:
     hazards = np.where(np.bincount(last, minlength=cells) > 0, 0.5 / cells, 0.0)
     for _ in range(MOST_ITERATIONS):
         checkpoint()
-        exposure = np.append(0.0, -np.log1p(-np.minimum(hazards, LARGEST_HAZARD)).cumsum())
+        cumhaz = np.append(0.0, -np.log1p(-np.minimum(hazards, LARGEST_HAZARD)).cumsum())
         # Each row's failures are shared among its cells as the present estimate would have them.
-        inverse_survival = np.exp(np.minimum(exposure[first], LARGEST_EXPOSURE))
-        share = counts * inverse_survival / -np.expm1(exposure[first] - exposure[last + 1])
+        inverse_survival = np.exp(np.minimum(cumhaz[first], LARGEST_EXPOSURE))
+        share = counts * inverse_survival / -np.expm1(cumhaz[first] - cumhaz[last + 1])
         # Shares grow with the age, so a running sum from the youngest does not lose the small ones.
         weights = running_total(first, share) - running_total(last + 1, share)
-        failures = np.maximum(weights, 0) * hazards * np.exp(-np.minimum(exposure[:-1], LARGEST_EXPOSURE))
+        failures = np.maximum(weights, 0) * hazards * np.exp(-np.minimum(cumhaz[:-1], LARGEST_EXPOSURE))
         at_risk = present - failures.cumsum() + failures
         previous, hazards = hazards, np.where(failures > 0, failures / np.maximum(at_risk, failures), 0.0)
         if np.abs(hazards - previous).max() < SETTLED:

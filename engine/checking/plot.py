@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import TINY, Array
-from engine.checking.nonparametric import Estimate
-from engine.distributions.base import Lives, ProbabilityScale
-from engine.inference.needs import Sketch
+from engine.checking import nonparametric
+from engine.checking.rank_regression import rank_regression
+from engine.data.samples import Sample
+from engine.distributions.base import Distribution, ProbabilityScale
+from engine.inference.estimate import PointEstimate
+from engine.inference.needs import ForStart
 from engine.inference.posterior import Posterior
-from engine.models.base import Maximum
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.unimodal import Refinement
 from engine.prediction.summaries import cumulative_hazards, lives
@@ -26,7 +28,8 @@ class Plot(NamedTuple):
     """Three columns: age, its position on the paper, and the fraction failed."""
     band: Array
     """Six columns: age, position, and the fraction failed at the maximum and at each of three posterior quantiles."""
-    regression: Lives | None
+    estimate: nonparametric.Estimate
+    regression: Distribution | None
     """The line through all the points, where they were thinned as well."""
 
 
@@ -48,10 +51,11 @@ def _reach(posterior: Posterior | None, fraction: float | None, logits: Array) -
 
 
 def probability_plot(
-    estimate: Estimate, maximum: Maximum, posterior: Posterior | None, logits: Array, fraction: float | None = None
+    sample: Sample, maximum: PointEstimate, posterior: Posterior | None, logits: Array, fraction: float | None = None
 ) -> Plot:
     """The band also spans the life by which `fraction` have failed."""
-    kept, oldest, axis = thinned(len(estimate.times)), maximum.sample.oldest[0], maximum.model.axis
+    estimate = nonparametric.estimate(sample)
+    kept, oldest, axis = thinned(len(estimate.times)), sample.oldest[0], maximum.model.axis
     times = estimate.times[kept]
     # The band spans the failures. With none, or only at the oldest age, it spans a factor of 10 or 2 below that.
     youngest = times[times > 0].min(initial=oldest) if times.size else oldest / 10
@@ -60,22 +64,22 @@ def probability_plot(
     ages = np.geomspace(ends.min(), ends.max(), BAND_POINTS) if oldest > TINY else np.zeros(0)
     asked = np.append(ages, estimate.start)
 
-    exposures, life = np.full((len(asked), 4), np.nan), maximum.lives[0]
+    cumhazes, life = np.full((len(asked), 4), np.nan), maximum.distribution[0]
     if fitted := maximum.exists[0]:
-        exposures[:, 0] = np.exp(life.log_exposure(None, axis.stride_between(0.0, asked)))
+        cumhazes[:, 0] = np.exp(life.log_cumhaz(None, axis.log_time_between(0.0, asked)))
     if posterior is not None:
-        exposures[:, 1:] = cumulative_hazards(posterior, asked, logits, Accuracy(BAND_TOLERANCE))
+        cumhazes[:, 1:] = cumulative_hazards(posterior, asked, logits, Accuracy(BAND_TOLERANCE))
         if not fitted:
             # With no estimate, the paper is that of the likeliest life.
-            sketched, log_weights, *_ = posterior.components(Refinement(1), Sketch())[0]
+            sketched, log_weights, *_ = posterior.components(Refinement(1), ForStart())[0]
             life = sketched[0, :, log_weights.argmax()]
-    failed = -np.expm1(-exposures)
+    failed = -np.expm1(-cumhazes)
     # The model supplies the failures before the youngest entry, so that points and band share an axis.
     fractions = estimate.positions + (1 - estimate.positions) * failed[-1, 0 if fitted else 1]
     logs = np.log([estimate.times, -np.log1p(-fractions)])
-    regression = maximum.model.rank_regression(*logs[:, np.isfinite(logs).all(axis=0)])
+    regression = rank_regression(maximum.model, *logs[:, np.isfinite(logs).all(axis=0)])
 
-    positions, scale = life.paper(axis.stride_between(0.0, np.append(times, ages)))
+    positions, scale = life.paper(axis.log_time_between(0.0, np.append(times, ages)))
     points = np.column_stack([times, positions[: len(times)], fractions[kept]])
     band = np.column_stack([ages, positions[len(times) :], failed[:-1]])
-    return Plot(scale, points[np.isfinite(points).all(axis=1)], band[np.isfinite(band[:, 1])], regression)
+    return Plot(scale, points[np.isfinite(points).all(axis=1)], band[np.isfinite(band[:, 1])], estimate, regression)

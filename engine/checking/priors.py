@@ -8,16 +8,13 @@ with a degree of freedom for each parameter that the prior speaks of.
 import numpy as np
 from scipy.special import chdtrc
 
-from engine.inference.posterior import Posterior
-from engine.models.base import Maximum
+from engine.inference.fit import Fit
 
 
-def prior_p_value(posterior: Posterior, maximum: Maximum | None = None) -> float:
-    """Return the chance of data that lie at least so far from the prior. `maximum` spares finding it again."""
-    mode, sample = posterior.mode(), posterior.sample
-    if maximum is None or maximum.model is not mode.model:
-        maximum = mode.model.maximum(sample)
+def prior_p_value(fit: Fit) -> float:
+    """Return the chance of data that lie at least so far from the prior."""
+    mode, maximum, sample = fit.likeliest.posterior_mode(), fit.likeliest.maximum, fit.sample
     # With no failure the likelihood rises towards 1. Where it has no top at all, only the prior's part is left.
     top = maximum.log_likelihood[0] if maximum.exists[0] else -np.inf if sample.failure_count else 0.0
-    deviance = 2 * max(top - mode.log_likelihood[0], 0.0) + mode.model.prior_deviance(mode.lives)
+    deviance = 2 * max(top - mode.log_likelihood[0], 0.0) + mode.model.prior_deviance(mode.distribution)
     return float(chdtrc(max(mode.model.constrained, 1), deviance))

@@ -3,27 +3,30 @@
 import numpy as np
 
 from engine.arrays import Array
-from engine.distributions.families.base import Family
-from engine.distributions.parametric import Members
-from engine.inference.quadrature.likelihood import Known
+from engine.distributions.parametric import Parametric
+from engine.models.base import Model
+from engine.models.family import FamilyModel
 
 
-def rank_regression(family: Family, known: Known, log_times: Array, log_exposures: Array) -> Members | None:
+def rank_regression(model: Model, log_times: Array, log_cumhazes: Array) -> Parametric | None:
     """None where the family is not a straight line in log time, or the points don't fix one."""
-    straight = family.location_and_spread or family.baseline_is_onset or family.steady
+    if not isinstance(model, FamilyModel):
+        return None
+    family, known = model.family, model.known
+    straight = family.location_and_spread or family.baseline_is_threshold or family.steady
     if not straight or known.log_multiplier is not None or len(log_times) < known.count(None):
         return None
-    if family.baseline_is_onset:
+    if family.baseline_is_threshold:
         # ln time = ln onset + exposure/multiplier.
-        exposures, log_onset = np.exp(log_exposures), known.log_baseline
-        if log_onset is None:
-            log_onset = log_times.mean() - _slope(exposures, log_times) * exposures.mean()
-        slope = exposures @ (log_times - log_onset) / (exposures @ exposures)
-        return Members(family, -np.log([slope]), np.array([log_onset]))
+        cumhazes, log_threshold = np.exp(log_cumhazes), known.log_baseline
+        if log_threshold is None:
+            log_threshold = log_times.mean() - _slope(cumhazes, log_times) * cumhazes.mean()
+        slope = cumhazes @ (log_times - log_threshold) / (cumhazes @ cumhazes)
+        return Parametric(family, -np.log([slope]), np.array([log_threshold]))
     # ln time = (score − log multiplier)/shape.
-    scores = family.multiplier_for(None, np.zeros(()), log_exposures, np.zeros(()))[0]
+    scores = family.multiplier_for(None, np.zeros(()), log_cumhazes, np.zeros(()))[0]
     log_shape = -np.log(_slope(scores, log_times)) if known.log_baseline is None else known.log_baseline
-    return Members(family, np.array([scores.mean() - np.exp(log_shape) * log_times.mean()]), np.array([log_shape]))
+    return Parametric(family, np.array([scores.mean() - np.exp(log_shape) * log_times.mean()]), np.array([log_shape]))
 
 
 def _slope(across: Array, up: Array) -> float:

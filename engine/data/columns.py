@@ -56,6 +56,19 @@ class Conditions(NamedTuple):
         )
 
 
+class Covariates(NamedTuple):
+    """Rows of units as a regression sees them."""
+
+    values: Array
+    """The design matrix (…, effect), centred and scaled by the sample's means and standard deviations."""
+    levels: Array
+    """Each row's level of the pooled factor, or 0 if there is none. Levels that the sample lacks come last."""
+
+    def take(self, rows: Array | slice) -> "Covariates":
+        """Return these rows. An array of row numbers may have any shape."""
+        return Covariates(self.values[rows], self.levels[rows])
+
+
 def new_labels(labels: Labels, known: Collection[str], pointer_to: Callable[[int], str]) -> Array:
     """Return which rows have a label that is not `known`, and refuse one that looks like a known one mistyped."""
     new = np.array([level not in known for level in labels.levels])[labels.of_rows]

@@ -1,99 +1,111 @@
-"""A history as it stood at an earlier date, and what followed."""
+"""A sample as it stood at an earlier date, and what followed. Ages must run with the calendar."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.data import samples
-from engine.data.columns import Conditions, Labels, rows_of
+from engine.data import lifetimes
+from engine.data.columns import Conditions, rows_of
+from engine.data.repairs import Repairs
 from engine.data.samples import Sample
-from engine.processes.fleet import Period, RepairPeriod
 
 ROUNDING = 1e-9  # dates that differ by this share of the time since a cut are the same date
 
 
 class Cut(NamedTuple):
+    """A history cut at one date: the `sample` as it was known then, and the rows of units that were then running."""
+
     sample: Sample
-    """What was known then."""
-    period: Period
-    """The units then running, each for as much of the horizon as it went on to be watched."""
+    ages: Array
+    counts: Array
+    durations: Array
+    """How much of the horizon each running row went on to be watched for."""
     conditions: Conditions
-    """Of those units."""
     observed: int
-    """Their failures within the horizon."""
+    """The failures of the running rows within the horizon."""
 
 
-class History:
+class LifetimeHistory:
+    """Lifetimes with `ended_ago`, the time since each row's last age. Without it, all units began together."""
+
     def __init__(self, sample: Sample, ended_ago: Array | None) -> None:
-        """`ended_ago` is the time since each row's last age. Without it, all units are taken to have begun together."""
-        times = sample.times[0]
-        ended_ago = sample.oldest - times if ended_ago is None else ended_ago
-        entries = np.zeros_like(times) if sample.entry_ages is None else sample.entry_ages
-        working = np.full_like(times, np.nan) if sample.last_working is None else sample.last_working
+        ended_ago = sample.oldest - sample.times[0] if ended_ago is None else ended_ago
         # A row of a life test may hold a failure and withdrawals, which from here on are rows of their own.
         counts = np.append(sample.failures, sample.exits - sample.failures)
-        rows = np.flatnonzero(counts)
-        self._counts, self._failed = counts[rows], rows < len(times)
-        columns = (each[rows % len(times)] for each in (times, ended_ago, entries, working))
-        self._times, self._ended_ago, self._entries, self._last_working = columns
-        self._columns = rows_of(sample.columns, rows % len(times))
-        self._causes = sample.causes and sample.causes._replace(of_rows=sample.causes.of_rows[rows % len(times)])
+        rows, size = np.flatnonzero(counts), len(sample.exits)
+        self._counts, self._failed = counts[rows], rows < size
+        self._rows, self._ended_ago = sample.take(rows % size), ended_ago[rows % size]
 
     def failures_by(self, ago: float) -> int:
+        """Return the number of failures that were known so long ago."""
         return int(self._counts @ (self._failed & (self._ended_ago >= ago * (1 - ROUNDING))))
 
-    def cut(self, ago: float, horizon: float) -> Cut:
-        """A failure that an inspection found counts at that inspection, as the records would then have had it."""
-        stayed, rounding = ago - self._ended_ago, ROUNDING * ago
+    def as_of(self, ago: float, horizon: float) -> Cut:
+        """Return the history as it stood so long ago. A failure that an inspection found counts at that inspection."""
+        stayed, rounding, counts = ago - self._ended_ago, ROUNDING * ago, self._counts
         ended = stayed <= rounding
-        ages = np.where(ended, self._times, self._times - stayed)
-        seen = ended | (ages > self._entries + rounding)
-        running, known = seen & ~ended, self._failed & ended
-        causes = self._causes and self._causes._replace(of_rows=self._causes.of_rows[seen])
-        counts, entries, working = (each[seen] for each in (self._counts, self._entries, self._last_working))
-        sample = samples.field(ages[seen], known[seen], counts, entries, working, causes, rows_of(self._columns, seen))
+        ages = np.where(ended, self._rows.times[0], self._rows.times[0] - stayed)
+        seen = ended | (ages > self._rows.entries + rounding)
+        running, known, rows = seen & ~ended, self._failed & ended, self._rows.take(np.flatnonzero(seen))
+        sample = lifetimes.field(
+            ages[seen], known[seen], counts[seen], rows.entry_ages, rows.last_working, rows.causes, rows.columns
+        )
         # Nothing is known past the present, and a unit that left in good order could fail only until then.
         durations = np.minimum(np.where(self._failed, ago, stayed), horizon)
-        units = np.arange(running.sum())
-        period = Period(ages[running], np.zeros(len(units)), durations[running], self._counts[running], units)
-        observed = self._counts @ (running & self._failed & (stayed <= horizon + rounding))
-        return Cut(sample, period, Conditions(rows_of(self._columns, running), len(units), "/sample"), round(observed))
+        observed = counts @ (running & self._failed & (stayed <= horizon + rounding))
+        conditions = Conditions(rows_of(self._rows.columns, running), running.sum(), "/sample")
+        return Cut(sample, ages[running], counts[running], durations[running], conditions, round(observed))
 
 
 class RepairHistory:
-    """As `History`, for machines that are repaired. `ended_ago` is that of each row's machine."""
+    """Repairs with `ended_ago`, the time since the last age of each row's machine. Without it, all began together."""
 
-    def __init__(self, sample: Sample, ended_ago: Array | None) -> None:
-        assert sample.machines is not None
-        self._sample, self._times, self._last = sample, sample.times[0], sample.exits > 0
-        self._ends = np.bincount(sample.machines, sample.exits * self._times)[sample.machines]
-        self._ended_ago = sample.oldest - self._ends if ended_ago is None else ended_ago
+    def __init__(self, log: Repairs, ended_ago: Array | None) -> None:
+        self._log, self._ended_ago = log, log.oldest - log.ends if ended_ago is None else ended_ago
 
-    def _made_by(self, ago: float) -> Array:
-        return np.asarray(self._ended_ago + (self._ends - self._times) >= ago * (1 - ROUNDING))
+    def _ages(self, ago: float, rounding: float) -> tuple[Array, Array]:
+        """Return the age up to which each row's machine was on record so long ago, and which rows were on record.
+
+        Repairs that are counted by period come on record only when their period ends.
+        """
+        log, machines = self._log, self._log.machines.of_rows
+        ages = log.ends - np.maximum(ago - self._ended_ago, 0)
+        known, earliest = log.times[0] <= ages + rounding, np.full(machines.max() + 1, np.inf)
+        np.minimum.at(earliest, machines[~known], log.interval_starts[0, ~known])
+        ages = np.minimum(ages, earliest[machines])
+        return ages, log.times[0] <= ages + rounding
 
     def failures_by(self, ago: float) -> int:
-        return int(self._sample.failures @ self._made_by(ago))
+        """Return the number of repairs that were known so long ago."""
+        return int(self._log.failures @ self._ages(ago, ROUNDING * ago)[1])
 
-    def cut(self, ago: float, horizon: float) -> Cut:
-        whole, stayed, known = self._sample, np.maximum(ago - self._ended_ago, 0), self._made_by(ago)
-        ages, entries = self._ends - stayed, np.zeros(len(stayed)) if whole.entry_ages is None else whole.entry_ages
-        seen = ages > entries + ROUNDING * ago
+    def as_of(self, ago: float, horizon: float) -> Cut:
+        """Return the history as it stood so long ago."""
+        log, last, rounding = self._log, self._log.exits > 0, ROUNDING * ago
+        (ages, known), (later_ages, known_later) = self._ages(ago, rounding), self._ages(ago - horizon, rounding)
+        seen = ages > log.entries + rounding
         # Each machine's last row moves back to its age then, and keeps its repairs only if they had been made.
-        rows, labels = seen & (known | self._last), whole.columns[samples.MACHINE]
-        assert isinstance(labels, Labels)
-        kept, machines = np.unique(labels.of_rows[rows], return_inverse=True)
-        sample = samples.repairs(
-            np.where(known, self._times, ages)[rows],
-            (whole.failures * known)[rows],
-            Labels([labels.levels[place] for place in kept.tolist()], machines),
-            np.flatnonzero(self._last[rows]),
-            entries[rows],
-            rows_of(whole.columns, rows),
+        rows, starts = seen & (known | last), np.where(known & log.interval_censored, log.interval_starts[0], np.nan)
+        times, repairs = np.where(known, log.times[0], ages)[rows], (log.failures * known)[rows]
+        sample = Repairs.of(
+            times, repairs, np.flatnonzero(last[rows]), log.entries[rows], starts[rows], rows_of(log.columns, rows)
         )
-        running = self._last & seen & (stayed > ROUNDING * ago)
-        units, durations = np.arange(running.sum()), np.minimum(stayed[running], horizon)
-        period = RepairPeriod(ages[running], np.zeros(len(units)), durations, np.ones(len(units)), units)
-        observed = whole.failures @ (seen & ~known & (self._times - ages <= horizon + ROUNDING * ago))
-        return Cut(sample, period, Conditions(rows_of(whole.columns, running), len(units), "/sample"), round(observed))
+        running, observed = last & seen & (later_ages > ages + rounding), log.failures @ (seen & known_later & ~known)
+        conditions = Conditions(rows_of(log.columns, running), running.sum(), "/sample")
+        return Cut(
+            sample,
+            ages[running],
+            np.ones(running.sum()),
+            (later_ages - ages)[running],
+            conditions,
+            int(observed.round()),
+        )
+
+
+History = LifetimeHistory | RepairHistory
+
+
+def history_of(sample: Sample, ended_ago: Array | None) -> History:
+    """Return the history of a sample of either kind."""
+    return RepairHistory(sample, ended_ago) if isinstance(sample, Repairs) else LifetimeHistory(sample, ended_ago)

@@ -42,7 +42,7 @@ class Assets:
     def _each(self, ages: Array, answer: Callable[[Predictive, slice], Array]) -> Array:
         """(question, age), from predictive distributions that each take a block of the ages."""
         size = LARGE_RULE_BLOCK if self._posterior.convergence.slack > 1 else RULE_BLOCK
-        size = CUT_RULE_BLOCK if self._posterior.uncertain_onset else size
+        size = CUT_RULE_BLOCK if self._posterior.support.uncertain_threshold else size
         size = BLOCK if self._posterior.closed_form else size
         parts = [
             answer(Predictive(self._posterior, ONE_UNIT, ages[block, None], self._accuracy, self._drift), block)
@@ -54,18 +54,18 @@ class Assets:
         """A stand-in for a function (question, age) across these ages, which are all above zero."""
         axis = self._axis
 
-        def of_strides(strides: Array) -> Array:
-            return function(axis.duration(0.0, strides))
+        def of_strides(log_times: Array) -> Array:
+            return function(axis.duration(0.0, log_times))
 
-        if self._posterior.convergence.noise:
-            line = Polyline(of_strides, np.unique(axis.stride_between(0.0, ages)), self._tolerance)
-            return lambda ages: line(axis.stride_between(0.0, ages))
-        low, high = axis.stride_between(0.0, np.array([ages.min(), ages.max()]))
+        if self._posterior.convergence.sampling_error:
+            line = Polyline(of_strides, np.unique(axis.log_time_between(0.0, ages)), self._tolerance)
+            return lambda ages: line(axis.log_time_between(0.0, ages))
+        low, high = axis.log_time_between(0.0, np.array([ages.min(), ages.max()]))
         edges = np.unique([low - self._tolerance, *(edge for edge in high - FIRST_EDGES if edge > low + 1), high])
         fitted = Interpolant(of_strides, edges, self._tolerance)
         if fitted.error > self._tolerance:
-            self._accuracy.fell_short(fitted.error)
-        return lambda ages: fitted(axis.stride_between(0.0, ages))
+            self._accuracy.record_error(fitted.error)
+        return lambda ages: fitted(axis.log_time_between(0.0, ages))
 
     def remaining_lives(self, fleet: Fleet, units: Array, logits: Array) -> Array:
         """(quantile, unit) for these rows of the fleet, in units of age."""
@@ -79,7 +79,10 @@ class Assets:
         def exactly(ages: Array) -> Array:
             return self._each(ages, lambda predictive, block: log_remaining(predictive, ages[block]))
 
-        logs, smooth = np.empty((len(logits), len(ages))), self._interpolable(ages, ages > self._posterior.last_corner)
+        logs, smooth = (
+            np.empty((len(logits), len(ages))),
+            self._interpolable(ages, ages > self._posterior.support.last_breakpoint),
+        )
         if not smooth.all():
             distinct, position = np.unique(ages[~smooth], return_inverse=True)
             logs[:, ~smooth] = exactly(distinct)[:, position]
@@ -87,8 +90,7 @@ class Assets:
             ages = ages[smooth]
             fitted = self._over_ages(exactly, ages)
             logs[:, smooth] = np.hstack([fitted(ages[block]) for block in in_blocks(len(ages), BLOCK)])
-        lives: Array = np.exp(logs)
-        return lives
+        return np.exp(logs)
 
     def _interpolable(self, values: Array, smooth: Array) -> Array:
         """The smooth rows, or none if they take few distinct values. A large fleet shows that without a full sort."""
@@ -99,34 +101,34 @@ class Assets:
     def probabilities(self, fleet: Fleet, horizon: float) -> Array:
         ages, durations = fleet.ages, horizon * fleet.usage_rates
         # As complex numbers, pairs can be sorted and made distinct.
-        pairs, exposures = ages + 1j * durations, np.zeros(len(ages))
+        pairs, cumhazes = ages + 1j * durations, np.zeros(len(ages))
         # Near an onset, a jump in the hazard or an end, the probability has corners in the age.
         smooth = (
-            (ages > max(self._posterior.latest_onset, self._posterior.last_corner))
+            (ages > max(self._posterior.support.latest_threshold, self._posterior.support.last_breakpoint))
             & (durations > 0)
             & (ages + durations < NEAR_THE_END * self._axis.end)
         )
         smooth = self._interpolable(pairs, smooth)
-        creased = self._interpolable(pairs, ~smooth & (durations > 0) & (self._posterior.convergence.noise > 0))
+        creased = self._interpolable(
+            pairs, ~smooth & (durations > 0) & (self._posterior.convergence.sampling_error > 0)
+        )
         if creased.any():
-            exposures[creased] = self._across_onsets(ages[creased], durations[creased])
+            cumhazes[creased] = self._across_onsets(ages[creased], durations[creased])
         if (rest := ~smooth & ~creased).any():
             distinct, position = np.unique(pairs[rest], return_inverse=True)
-            exposures[rest] = self._exposures(distinct.real, distinct.imag[:, None])[0, position]
+            cumhazes[rest] = self._exposures(distinct.real, distinct.imag[:, None])[0, position]
         if smooth.any():
-            exposures[smooth] = np.exp(self._interpolated(ages[smooth], np.log(durations[smooth])))
-        probabilities: Array = -np.expm1(-exposures)
-        return probabilities
+            cumhazes[smooth] = np.exp(self._interpolated(ages[smooth], np.log(durations[smooth])))
+        return -np.expm1(-cumhazes)
 
     def _exposures(self, ages: Array, durations: Array) -> Array:
         """−ln of the probability of surviving each duration (age, question)."""
 
         def answer(predictive: Predictive, block: slice) -> Array:
             past_onset = np.maximum(durations[block] - (predictive.origin - ages[block, None]), 0)
-            strides = self._axis.stride_over(predictive.origin, past_onset)
-            below, above, _ = predictive.tails(strides, wanted=slice(2), floor=LEAST_PROBABILITY)
-            exposures: Array = np.where(below < 0.5, -np.log1p(-below), -np.log(above))
-            return exposures
+            log_times = self._axis.log_time_over(predictive.origin, past_onset)
+            below, above, _ = predictive.tails(log_times, wanted=slice(2), floor=LEAST_PROBABILITY)
+            return np.where(below < 0.5, -np.log1p(-below), -np.log(above))
 
         return self._each(ages, answer)
 
@@ -136,8 +138,8 @@ class Assets:
         usual = np.minimum(self._exposures(ages[some], durations[some, None]), 1).mean() + LEAST_PROBABILITY
 
         def height(ages: Array, log_durations: Array) -> Array:
-            exposures = self._exposures(ages, np.exp(log_durations)[:, None])[0]
-            return np.asarray(np.log1p(np.minimum(exposures, LOG_HUGE) / usual))
+            cumhazes = self._exposures(ages, np.exp(log_durations)[:, None])[0]
+            return np.asarray(np.log1p(np.minimum(cumhazes, LOG_HUGE) / usual))
 
         return np.asarray(usual * np.expm1(by_patches(height, ages, np.log(durations), PATCH_SLACK * self._tolerance)))
 
@@ -154,8 +156,8 @@ class Assets:
 
             def series(ages: Array, rule: Gauss = rule) -> Array:
                 durations = np.broadcast_to(np.exp(rule.spread(low, high)), (len(ages), len(rule.points)))
-                exposures = np.clip(self._exposures(ages, durations), TINY, LOG_HUGE)
-                return np.asarray(rule.to_series.T @ np.log(exposures))
+                cumhazes = np.clip(self._exposures(ages, durations), TINY, LOG_HUGE)
+                return np.asarray(rule.to_series.T @ np.log(cumhazes))
 
             # A few ages rule most orders out cheaply, but only all of them can show that one fits.
             if not (last_resort or _rest(series(np.quantile(ages, CHECKED_AGES))) < self._tolerance):
@@ -168,7 +170,7 @@ class Assets:
             if rest < self._tolerance:
                 return logs
         if narrow:
-            self._accuracy.fell_short(rest)
+            self._accuracy.record_error(rest)
             return logs
         short = log_durations < (low + high) / 2
         for band in (short, ~short):

@@ -5,15 +5,18 @@ from math import inf, log
 import numpy as np
 
 from engine.arrays import BLOCK, LOG_HUGE, Array, log_sum
+from engine.data.summary import DataKind
 from engine.decisions.replacement import (
     DISCOUNTED_AWAY,
     FINEST_MEAN,
     LEAST_SAVING,
     SLACK,
     ZOOM_ROUNDS,
+    Replacement,
     probability_wear_out,
 )
-from engine.distributions.base import Lives
+from engine.distributions.base import Distribution
+from engine.inference.laplace import FlexiblePosterior
 from engine.inference.posterior import Posterior
 from engine.interruption import in_blocks
 from engine.numerics.accuracy import Accuracy, relative_gap
@@ -25,6 +28,7 @@ from engine.processes.cost_rate import Costs
 from engine.processes.minimal_repair import mean_hazards
 from engine.processes.trimming import Trimming
 
+EVER_MORE = "Repairs may grow ever more frequent, so repairing for ever has no finite mean cost rate."
 SEARCHED = np.arange(-30.0, 30.1, 1.0)  # strides about the oldest age seen
 FAR, LEVEL = np.array([150.0, 300.0]), 1e-6  # strides past it that show the long run; and a rise there that is none
 SHOWN = (-2.0, 1.0)  # strides about the best age, or else about the oldest
@@ -34,7 +38,7 @@ LIKELY, CLEAR = 0.5, 0.95  # probabilities of wear-out; one steady log in twenty
 DISCOUNT_EDGES, DISCOUNT_RULE = np.array([-24.0, -14, -8, -5, -3, -2, -1.2, -0.6, -0.25, 0]), gauss(8)
 
 
-class Renewal:
+class Overhaul:
     """As `Replacement`, where a failure's cost is that of a repair.
 
     Any chance of wear-out makes the mean cost of repairing for ever infinite, and so would make renewal pay at some
@@ -42,42 +46,43 @@ class Renewal:
     only where it is clear.
     """
 
-    median_life = 0.0
+    median_life, out_of_range = 0.0, False
 
     def __init__(self, posterior: Posterior, costs: Costs, accuracy: Accuracy) -> None:
         self._posterior, self._costs = posterior, costs
-        self._oldest, self._limit = log(posterior.sample.oldest[0] or 1.0), log(posterior.mean_exposure_limit)
+        self._oldest, self._limit = log(posterior.summary.oldest[0] or 1.0), log(posterior.mean_cumhaz_limit)
         self.probability_wear_out = probability_wear_out(posterior, accuracy)
         self._trimming = Trimming(posterior, self._log_repairs_so_far)
         accuracy.tail_left_out |= decides(*self._trimming.rough_log_means(self._log_repairs_so_far))
         slack = max(SLACK, self._trimming.error / accuracy.tolerance)
-        rates = accuracy.settle(self._optimise, relative_gap, *posterior.convergence.for_decision(FINEST_MEAN, slack))
+        rates = accuracy.refine(self._optimise, relative_gap, *posterior.convergence.for_decision(FINEST_MEAN, slack))
         self.cost_rate, self.run_to_failure_cost_rate = rates.tolist()
+        self.reason = EVER_MORE if rates[1] == inf else None
         self.age = None if self._best == inf else float(np.exp(self._best))
         self.saving = 0.0 if self.age is None else float(1 - rates[0] / rates[1])
 
     def _on_axis(self, log_ages: Array) -> Array:
         axis = self._posterior.axis
-        return axis.stride_between(0.0, np.exp(log_ages)) if axis.end < inf else log_ages
+        return axis.log_time_between(0.0, np.exp(log_ages)) if axis.end < inf else log_ages
 
-    def _log_repairs_so_far(self, lives: Lives) -> Array:
-        return lives.log_exposure(None, self._on_axis(np.array(self._oldest)))
+    def _log_repairs_so_far(self, distribution: Distribution) -> Array:
+        return distribution.log_cumhaz(None, self._on_axis(np.array(self._oldest)))
 
-    def _log_repairs(self, strides: Array) -> Array:
+    def _log_repairs(self, log_times: Array) -> Array:
         """The mean number by each age. Here a stride is a log age, whatever the axis."""
-        logs, own = np.full(strides.size, -inf), self._on_axis(strides.ravel())
-        for lives, log_weights in self._hazards:
-            for block in in_blocks(len(log_weights), BLOCK // strides.size):
-                terms = np.fmax(log_weights[block, None] + lives[block, None].log_exposure(None, own), -inf)
+        logs, own = np.full(log_times.size, -inf), self._on_axis(log_times.ravel())
+        for distribution, log_weights in self._hazards:
+            for block in in_blocks(len(log_weights), BLOCK // log_times.size):
+                terms = np.fmax(log_weights[block, None] + distribution[block, None].log_cumhaz(None, own), -inf)
                 logs = np.logaddexp(logs, np.where(terms.max(axis=0) < inf, log_sum(terms.T), inf))
-        return np.where(strides < self._limit, logs.reshape(strides.shape), inf)
+        return np.where(log_times < self._limit, logs.reshape(log_times.shape), inf)
 
-    def _rates(self, strides: Array, planned: float) -> Array:
-        ages, repairs, discount = np.exp(strides), np.exp(self._log_repairs(strides)), self._costs.discount_rate
+    def _rates(self, log_times: Array, planned: float) -> Array:
+        ages, repairs, discount = np.exp(log_times), np.exp(self._log_repairs(log_times)), self._costs.discount_rate
         at_the_end = planned + self._costs.failure * repairs
         if not discount:
             return np.asarray(at_the_end / ages)
-        ends = np.minimum(strides, log(DISCOUNTED_AWAY / discount))[:, None, None]
+        ends = np.minimum(log_times, log(DISCOUNTED_AWAY / discount))[:, None, None]
         points = ends + DISCOUNT_RULE.spread(DISCOUNT_EDGES[:-1], DISCOUNT_EDGES[1:])
         earlier = np.exp(self._log_repairs(points) + points - discount * np.exp(points))
         costs = self._costs.failure * discount * (earlier @ DISCOUNT_RULE.weights @ np.diff(DISCOUNT_EDGES))
@@ -87,7 +92,7 @@ class Renewal:
     def _never(self) -> float:
         """The cost rate of repairing for ever."""
         # A rate that is free to wander has no long run.
-        if self._limit < inf or self._posterior.roughness is not None:
+        if self._limit < inf or isinstance(self._posterior, FlexiblePosterior):
             return inf
         if discount := self._costs.discount_rate:
             return float(self._rates(np.array([log(DISCOUNTED_AWAY / discount)]), 0.0)[0])
@@ -105,8 +110,8 @@ class Renewal:
         grid, never = np.minimum(self._oldest + SEARCHED, LOG_HUGE), self._never()
         self._best, discount = inf, self._costs.discount_rate
 
-        def savings(strides: Array) -> Array:
-            return -self._rates(strides, self._costs.planned)
+        def savings(log_times: Array) -> Array:
+            return -self._rates(log_times, self._costs.planned)
 
         if self.probability_wear_out > LIKELY:
             at = int(np.fmax(savings(grid), -inf).argmax())
@@ -126,9 +131,15 @@ class Renewal:
     def rates_at(self, ages: Array) -> Array:
         """Return the cost rates of renewing at these ages, or NaN where a far tail would decide them."""
         log_ages = np.log(ages)
-        log_caps = self._trimming.log_caps(lambda lives: lives.log_exposure(None, self._on_axis(log_ages)[:, None]))
+        log_caps = self._trimming.log_caps(
+            lambda distribution: distribution.log_cumhaz(None, self._on_axis(log_ages)[:, None])
+        )
         usable = self._log_repairs(log_ages) <= log_caps
         return np.where(usable, self._rates(log_ages, self._costs.planned), np.nan)
 
     def curve_ages(self, count: int) -> Array:
         return np.asarray(np.exp((self._oldest if self.age is None else self._best) + np.linspace(*SHOWN, count)))
+
+
+POLICIES: dict[DataKind, type[Replacement | Overhaul]] = {"lifetimes": Replacement, "repairs": Overhaul}
+"""The replacement policy for each kind of data."""

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from engine.decisions.forecast import ROUGH_ORDER, condensed, count_over
+from engine.inference.laplace import FlexiblePosterior
 from engine.inference.posterior import Posterior
 from engine.numerics.unimodal import Refinement
-from engine.processes.binomial_counts import CountMixture
+from engine.processes.base import Process
+from engine.processes.counts import CountDistribution
 from engine.processes.drift import scenarios
 from engine.processes.fleet import Period
 
 SCENARIOS = 1024
+ROUGH_ORDER = 2  # of the Gauss points in a group of rows, where a few digits will do
 # Chosen by cross-validation over real fleets; docs/calibration.md has the figures.
 DRIFT_PER_ROUGHNESS, LEAST_DRIFT = 2.0, 0.2
 # The most drift, at these numbers of failures. With few, chance and the wide posterior already cover much of it.
@@ -21,16 +23,20 @@ class Robust:
     def __init__(self, posterior: Posterior, least_drift: float = 0.0) -> None:
         """A hazard that has wandered in the past is expected to wander on."""
         learnt = FAMILY_DRIFT
-        if posterior.roughness is not None:
-            most = np.interp(posterior.sample.failure_count, FEW_AND_MANY, MOST_DRIFT)
+        if isinstance(posterior, FlexiblePosterior):
+            most = np.interp(posterior.summary.failure_count, FEW_AND_MANY, MOST_DRIFT)
             learnt = round(float(np.clip(DRIFT_PER_ROUGHNESS * posterior.roughness, LEAST_DRIFT, most)), 2)
         self.posterior, self.drift = posterior, max(learnt, least_drift)
-        self._parts = [(part, np.ones(len(part.base))) for part in scenarios(posterior, SCENARIOS, self.drift)]
+        self._parts = [
+            (part, np.full(len(part.base), 1 / SCENARIOS)) for part in scenarios(posterior, SCENARIOS, self.drift)
+        ]
 
-    def forecast(self, period: Period) -> CountMixture:
-        return count_over(self._parts, condensed(period, self.posterior, Refinement(0), ROUGH_ORDER), period)
+    def count(self, process: Process, period: Period) -> CountDistribution:
+        """Return the distribution of a period's count under this process."""
+        rows = process.grouped(period, self.posterior, Refinement(0), ROUGH_ORDER)
+        return process.mixture(self._parts, rows, round(period.counts.sum()))
 
 
-def departure(counts: CountMixture, count: int) -> float:
+def departure(counts: CountDistribution, count: int) -> float:
     """How far a count lies from a forecast's median, in widths of its 95% interval, which holds at least one count."""
     return abs(count - counts.quantile(0.5)) / (counts.quantile(0.975) - counts.quantile(0.025) + 1)

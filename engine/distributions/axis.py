@@ -1,4 +1,4 @@
-"""A later age is held as a *stride* from an earlier one: the log of the time between them.
+"""How a later age is held: as a *log time*, the logarithm of the time that has passed since an earlier age.
 
 That keeps a short step from an old age accurate, and makes the unit of time irrelevant.
 """
@@ -9,52 +9,51 @@ import numpy as np
 
 from engine.arrays import Array, Real
 
-# None means a new unit, whose cumulative hazard needs no subtraction.
 Age = Array | None
+"""The earlier age. None is a new unit, whose cumulative hazard needs no subtraction."""
 
 
 class TimeAxis:
+    """Converts between log times and ages, for lives that have no upper limit."""
+
     end = inf
     """The age that no unit outlives."""
 
-    def stride_between(self, age: Real, time: Real) -> Array:
-        stride: Array = np.log(np.maximum(time - age, 0.0))
-        return stride
+    def log_time_between(self, age: Real, time: Real) -> Array:
+        """Return the log time from `age` to the later age `time`."""
+        return np.log(np.maximum(time - age, 0.0))
 
-    def stride_over(self, age: Real, duration: Array) -> Array:
-        stride: Array = np.log(duration)
-        return stride
+    def log_time_over(self, age: Real, duration: Array) -> Array:
+        """Return the log time from `age` to `age` + `duration`."""
+        return np.log(duration)
 
-    def log_duration(self, age: Real, stride: Array) -> Array:
-        return stride
+    def log_duration(self, age: Real, log_time: Array) -> Array:
+        """Return the logarithm of the duration that a log time from `age` stands for."""
+        return log_time
 
-    def log_slope(self, age: Real, stride: Array) -> Array:
-        """Of time in the stride."""
-        return stride
+    def log_slope(self, age: Real, log_time: Array) -> Array:
+        """Return the log of the derivative of that duration in the log time."""
+        return log_time
 
-    def duration(self, age: Real, stride: Array) -> Array:
-        time: Array = np.exp(self.log_duration(age, stride))
-        return time
+    def duration(self, age: Real, log_time: Array) -> Array:
+        """Return the duration that a log time from `age` stands for."""
+        return np.exp(self.log_duration(age, log_time))
 
 
 class BoundedAxis(TimeAxis):
-    """Where lives have an end, a stride is the logit of the share of the time left, and so still covers the line."""
+    """For lives that have an `end`. A log time is then ln(time passed/time left), and so still covers the line."""
 
     def __init__(self, end: float) -> None:
         self.end = end
 
-    def stride_between(self, age: Real, time: Real) -> Array:
-        stride: Array = super().stride_between(age, time) - super().stride_between(time, self.end)
-        return stride
+    def log_time_between(self, age: Real, time: Real) -> Array:
+        return super().log_time_between(age, time) - super().log_time_between(time, self.end)
 
-    def stride_over(self, age: Real, duration: Array) -> Array:
-        stride: Array = np.log(duration) - super().stride_between(duration, self.end - age)
-        return stride
+    def log_time_over(self, age: Real, duration: Array) -> Array:
+        return np.log(duration) - super().log_time_between(duration, self.end - age)
 
-    def log_duration(self, age: Real, stride: Array) -> Array:
-        log_time: Array = np.log(self.end - age) - np.logaddexp(0, -stride)
-        return log_time
+    def log_duration(self, age: Real, log_time: Array) -> Array:
+        return np.log(self.end - age) - np.logaddexp(0, -log_time)
 
-    def log_slope(self, age: Real, stride: Array) -> Array:
-        log_slope: Array = self.log_duration(age, stride) - np.logaddexp(0, stride)
-        return log_slope
+    def log_slope(self, age: Real, log_time: Array) -> Array:
+        return self.log_duration(age, log_time) - np.logaddexp(0, log_time)

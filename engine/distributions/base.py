@@ -1,6 +1,7 @@
-"""An array of life distributions of one model, with their parameters hidden."""
+"""The interface of a life distribution, which is all that predictions, processes and decisions know of a model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from math import inf
 from typing import Any, Literal, NamedTuple
 
@@ -8,18 +9,19 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from engine.arrays import Array, Real
+from engine.data.columns import Covariates
 from engine.distributions.axis import Age, TimeAxis
 
 ProbabilityScale = Literal["extreme_value", "normal", "logistic", "exponential"]
 
 
 def part_parameter(part: int, name: str) -> str:
-    """The name of a parameter of one of a life's parts, which are counted from 0."""
+    """Return the full name of a parameter of a failure mode or a mixture's part. Parts are counted from 0."""
     return f"part{part + 1}.{name}"
 
 
 class Moments(NamedTuple):
-    """E[Y^p] is finite for −lower < p < upper, and E[e^(cY)] for c < exponential. `lower` is for a new unit."""
+    """Which means of a future life Y are finite: E[Y^p] for −lower < p < upper, and E[e^(cY)] for c < exponential."""
 
     lower: float
     upper: float
@@ -29,121 +31,143 @@ class Moments(NamedTuple):
 
 
 class Multiples(NamedTuple):
-    """Life i has the hazard of `bases[base[i]]`, times e^`log_factors[i]`."""
+    """A flat array of distributions, of which the i-th has the hazard of `bases[base[i]]` times e^`log_factors[i]`."""
 
-    bases: "Lives"
+    bases: "Distribution"
     base: Array
     log_factors: Array
 
 
-class Blends(NamedTuple):
-    """Any smooth function of life i is its sum over the `anchors`, weighted by row i of `shares`."""
+class Interpolation(NamedTuple):
+    """Any smooth function of the i-th distribution is its sum over the `nodes`, weighted by row i of `weights`."""
 
-    anchors: "Lives"
-    shares: csr_array
+    nodes: "Distribution"
+    weights: csr_array
 
 
-class Lives(ABC):
-    """Arguments broadcast against the array. *Exposure* is the hazard that a unit accumulates over a stride."""
+class Distribution(ABC):
+    """An array of life distributions of one form, such as one for each point of a posterior.
 
-    axis: TimeAxis
+    Arguments broadcast against the array, as in `scipy.stats`. `age` is the age that a unit has reached, or None for a
+    new one, and `log_time` is the log of the time from there (see `axis`). `cumhaz` is the cumulative hazard over that
+    time, so the unit survives it with probability exp(−cumhaz). `log_ages` are log times from age 0.
+    """
+
+    axis = TimeAxis()
+
+    @property
+    @abstractmethod
+    def array_shape(self) -> tuple[int, ...]:
+        """The shape to which the arrays of parameters broadcast."""
 
     @abstractmethod
-    def __getitem__(self, index: Any) -> "Lives":
-        """Indexed as a NumPy array is."""
+    def map_arrays(self, function: Callable[[Array], Array]) -> "Distribution":
+        """Return the distribution with a function, such as an indexing, applied to each array of parameters."""
 
     @abstractmethod
-    def exposure(self, age: Age, stride: Array) -> tuple[Array, Real]:
-        """The log exposure over a stride from `age`, and its slope in the stride."""
+    def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
+        """Return the log cumulative hazard over a log time from `age`, and its derivative in the log time."""
 
     @abstractmethod
-    def stride(self, age: Age, log_exposure: Real) -> Array:
-        """The inverse of the log exposure; infinite where a unit may never accumulate so much."""
+    def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
+        """Return the log time from `age` over which the log cumulative hazard is as given; ∞ if it never is."""
 
     @abstractmethod
     def log_mean_life(self) -> Array:
-        """Infinite where a unit may never fail."""
+        """Return the log of the mean life, which is infinite where a unit may never fail."""
 
     @abstractmethod
     def wearing_out(self, oldest: float) -> Array:
-        """Whether the hazard is rising at the median life. Where that means nothing, `worsening` up to this age."""
+        """Return whether the hazard is rising at the median life; without a median, up to the age `oldest`."""
 
     @abstractmethod
     def steepness(self, oldest: float) -> Real:
-        """About the highest power of the age with which the cumulative hazard grows, up to this age."""
+        """Return about the highest power of the age with which the cumulative hazard grows, up to the age `oldest`."""
 
     @abstractmethod
     def moments(self, rank: float, last_rate: float) -> list[Moments]:
-        """For each life, those of the failure of this rank, before which `last_rate` units are at risk."""
+        """Return, for each distribution, which means exist of the `rank`-th failure with `last_rate` units at risk."""
 
-    def log_exposure(self, age: Age, stride: Array) -> Array:
-        return self.exposure(age, stride)[0]
+    def __getitem__(self, index: Any) -> "Distribution":
+        """Return a part of the array, indexed as in NumPy."""
+        shape = self.array_shape
+        return self.map_arrays(lambda each: (each if each.shape == shape else np.broadcast_to(each, shape))[index])
 
-    def log_survival(self, strides: Array) -> Array:
-        """At these strides from zero."""
-        logs: Array = -np.exp(self.log_exposure(None, strides))
-        return logs
+    def log_cumhaz(self, age: Age, log_time: Array) -> Array:
+        """Return the log cumulative hazard over a log time from `age`."""
+        return self.log_cumhaz_and_slope(age, log_time)[0]
 
-    def log_density(self, strides: Array) -> Array:
-        """Of the age at failure, at these strides from zero."""
-        log_exposure, slope = self.exposure(None, strides)
-        logs: Array = log_exposure + np.log(slope) - self.axis.log_slope(0.0, strides) - np.exp(log_exposure)
-        return logs
+    def log_survival(self, log_ages: Array) -> Array:
+        """Return the log probability that a new unit outlives each age."""
+        return -np.exp(self.log_cumhaz(None, log_ages))
 
-    def worsening(self, oldest: Real) -> Array:
-        """Whether the hazard is higher over the later half of the ages up to this one."""
-        half = np.asarray(oldest / 2)
-        return self.log_exposure(half, np.log(half)) > self.log_exposure(None, np.log(half))
+    def log_hazard(self, log_ages: Array) -> Array:
+        """Return the log hazard at each age, for each unit of time."""
+        log_cumhaz, slope = self.log_cumhaz_and_slope(None, log_ages)
+        return log_cumhaz + np.log(slope) - self.axis.log_slope(0.0, log_ages)
 
-    def chances_by_cause(self, starts: Array, ends: Array, steps: int) -> Array:
-        """Of failing between these ages, given survival to the first, with a new first axis for the causes.
-
-        `steps`, a multiple of 4, says how finely the time between is divided.
-        """
-        chances: Array = -np.expm1(-np.exp(self.log_exposure(starts, self.axis.stride_between(starts, ends))))
-        return chances[None]
+    def log_density(self, log_ages: Array) -> Array:
+        """Return the log density of the age at failure, for each unit of time."""
+        return self.log_hazard(log_ages) + self.log_survival(log_ages)
 
     def survival(self, ages: Array) -> Array:
-        probabilities: Array = np.exp(-np.exp(self.log_exposure(None, self.axis.stride_between(0.0, ages))))
-        return probabilities
+        """Return the probability that a new unit outlives each age."""
+        return np.exp(-np.exp(self.log_cumhaz(None, self.axis.log_time_between(0.0, ages))))
 
-    def further_life(self, exposures: Array, age: Real = 0.0) -> Array:
-        """The time in which units of this age accumulate these exposures."""
-        return self.axis.duration(age, self.stride(np.asarray(age) if np.any(age) else None, np.log(exposures)))
+    def further_life(self, cumhaz: Array, age: Real = 0.0) -> Array:
+        """Return the time in which units of this age gather these cumulative hazards."""
+        return self.axis.duration(age, self.log_time_to(np.asarray(age) if np.any(age) else None, np.log(cumhaz)))
+
+    def worsening(self, oldest: Real) -> Array:
+        """Return whether the hazard is higher over the later half of the ages up to `oldest` than over the earlier."""
+        half = np.asarray(oldest / 2)
+        return self.log_cumhaz(half, np.log(half)) > self.log_cumhaz(None, np.log(half))
+
+    def cumulative_incidence(self, starts: Array, ends: Array, steps: int) -> Array:
+        """Return the probability (cause, …) of failing of each cause between two ages, given survival to the first.
+
+        Where there are several causes, the time between is divided into `steps`, a multiple of 4.
+        """
+        return -np.expm1(-np.exp(self.log_cumhaz(starts, self.axis.log_time_between(starts, ends))))[None]
 
     @property
-    def onset(self) -> Real:
-        """For each life, the stride from zero before which nothing fails."""
+    def log_threshold(self) -> Real:
+        """The log age before which each distribution allows no failure."""
         return -inf
 
     @property
-    def corners(self) -> Array:
-        """The strides from zero at which the hazards of all these lives may jump."""
+    def log_breakpoints(self) -> Array:
+        """The log ages at which the hazards of all these distributions may jump."""
         return np.zeros(0)
 
-    def of_units(self, units: Array | None) -> "Lives":
-        """The lives of these rows of a fleet, which broadcast as ages do, where its rows differ."""
+    def map_parts(self, function: Callable[["Distribution"], "Distribution"]) -> "Distribution":
+        """Return the distribution with a function applied to each distribution that it wraps, if any."""
         return self
 
+    def given(self, covariates: Covariates) -> "Distribution":
+        """Return the distributions of units with these covariates, whose rows broadcast against the array."""
+        return self.map_parts(lambda part: part.given(covariates))
+
+    def of_rows(self, rows: Array | None) -> "Distribution":
+        """Return the distributions of these rows of a heterogeneous fleet. `rows` broadcasts against the array."""
+        return self.map_parts(lambda part: part.of_rows(rows))
+
     def multiples(self) -> Multiples | None:
-        """For a flat array whose hazards are multiples of a few, which spares a large fleet most of its work."""
+        """Return a flat array as multiples of a few hazards if it is such, which spares a large fleet most work."""
         return None
 
-    def blends(self) -> Blends | None:
-        """For a flat array that lies along a few smooth curves. It serves a large fleet where `multiples` can't."""
-        return None
+    def as_multiples(self) -> Multiples:
+        """Return a flat array as multiples. Where distributions share no hazard, each is a multiple of itself."""
+        return self.multiples() or Multiples(self, np.arange(self.array_shape[0]), np.zeros(self.array_shape))
 
-    def as_multiples(self, count: int) -> Multiples:
-        """For a flat array of so many lives. Where they share no hazard, each is its own multiple."""
-        return self.multiples() or Multiples(self, np.arange(count), np.zeros(count))
+    def interpolation(self) -> Interpolation | None:
+        """Return an interpolation between fewer distributions, if a flat array lies along a few smooth curves."""
+        return None
 
     def parameters(self) -> dict[str, Array]:
-        """By the names that users know. Those of a part are named as `part_parameter` has it."""
+        """Return the parameters under the names that users know. `part_parameter` names those of a part."""
         return {}
 
-    def parameter(self, name: str) -> Array:
-        return self.parameters()[name]
-
-    def paper(self, strides: Array) -> tuple[Array, ProbabilityScale]:
-        """Where these ages lie across the model's probability paper, and that paper's vertical scale."""
-        return strides, "extreme_value"
+    def paper(self, log_ages: Array) -> tuple[Array, ProbabilityScale]:
+        """Return where these ages lie across the distribution's probability paper, and that paper's vertical scale."""
+        return log_ages, "extreme_value"

@@ -1,54 +1,163 @@
-"""What lives that are made of other lives share. All the arrays of one, its parts' included, have the same shape."""
+"""What all distributions share that are made of other distributions."""
 
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
-from math import inf, log
+from math import inf, log, prod
+from typing import ClassVar, cast
 
 import numpy as np
 
-from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, Array, Real, log_failed, log_softplus
-from engine.distributions.axis import TimeAxis
-from engine.distributions.base import Lives
+from engine.arrays import Array, Real
+from engine.distributions.axis import Age
+from engine.distributions.base import Distribution, Moments, ProbabilityScale, part_parameter
+from engine.interruption import cached_property, in_blocks
+from engine.numerics.panels import gauss
+from engine.numerics.roots import solve
 
 NUDGE, ROUNDING = 1e-3, 1e-9  # a share of the median over which to see the hazard rise, and a rise that is none
+TOLERANCE = 1e-7  # of a log cumulative hazard; the last Newton step squares it
+# A mean life is integrated on panels that end at these log cumulative hazards. The last few are for long tails.
+MEAN_EDGES = np.array([-20.0, -11, -6.5, -3.8, -2, -0.6, 0.6, 1.6, 2.6, 3.7, 5, 6.5])
+MEAN_ORDERS, MEAN_TERMS = (4, 40), 1e6  # Gauss points in a panel: the most for a few lives, the least for very many
+MEANS_AT_ONCE = 256  # their panels then fit the processor's cache
 
 
-class Built(Lives):
-    axis = TimeAxis()
+class Composite(Distribution):
+    """A distribution made of `parts`. A subclass is a dataclass, and names its own `arrays` of parameters."""
+
+    parts: Sequence[Distribution]
+    arrays: ClassVar[tuple[str, ...]] = ()
+
+    @cached_property
+    def array_shape(self) -> tuple[int, ...]:
+        own = (getattr(self, name).shape for name in self.arrays)
+        return np.broadcast_shapes(*own, *(part.array_shape for part in self.parts))
+
+    def map_arrays(self, function: Callable[[Array], Array]) -> Distribution:
+        mapped = self.map_parts(lambda part: part.map_arrays(function))
+        vars(mapped).update({name: function(getattr(self, name)) for name in self.arrays})
+        return mapped
 
     def wearing_out(self, oldest: float) -> Array:
-        median = np.exp(self.stride(None, log(log(2))))
-        before, after = (self.log_exposure(median * start, np.log(median * NUDGE)) for start in (1 - NUDGE, 1))
+        median = np.exp(self.log_time_to(None, log(log(2))))
+        before, after = (self.log_cumhaz(median * start, np.log(median * NUDGE)) for start in (1 - NUDGE, 1))
         return np.where(median < inf, after > before + ROUNDING, self.worsening(oldest))
 
+    def steepness(self, oldest: float) -> Real:
+        return reduce(np.maximum, (part.steepness(oldest) for part in self.parts))
 
-def cumulative_hazard(lives: Lives, age: Array) -> Array:
-    return np.asarray(np.exp(np.minimum(lives.log_exposure(None, np.log(age)), LOG_HUGE)))
+    def log_mean_life(self) -> Array:
+        """Return the log of the area under the survival curve, by Gauss quadrature in the log age."""
+        shape = self.array_shape
+        flat = self.map_arrays(lambda each: np.broadcast_to(each, shape).ravel())
+        affordable = MEAN_TERMS / (prod(shape) * len(MEAN_EDGES) * len(self.parts) ** 2)
+        rule, areas = gauss(int(np.clip(affordable, *MEAN_ORDERS))), []
+        for block in in_blocks(prod(shape), MEANS_AT_ONCE):
+            column = cast(Composite, flat[block, None])
+            edges = column.panel_edges(affordable > 1)
+            log_ages = rule.spread(edges[:, :-1], edges[:, 1:]).reshape(len(edges), -1)
+            logs = np.fmax(self.axis.log_slope(0.0, log_ages) + column.log_survival(log_ages), -inf)
+            top = logs.max(axis=-1)
+            area = np.exp(logs - top[:, None]).reshape(len(edges), -1, len(rule.weights)) @ rule.weights
+            area = np.vecdot(area, np.diff(edges)) + np.exp(self.axis.log_duration(0.0, edges[:, 0]) - top)
+            # Before the first edge nothing has failed. A curve that has not fallen by the last has no finite area.
+            areas.append(np.where(logs[:, -1] < top, top + np.log(area), inf))
+        return np.concatenate(areas).reshape(shape)
+
+    def panel_edges(self, thorough: bool) -> Array:
+        """Return the log ages (distribution, edge) at which the panels of `log_mean_life` end, for a column."""
+        return self.log_time_to(None, MEAN_EDGES)
 
 
-def shares_from(log_odds: Array) -> tuple[Array, Array]:
-    """The log shares of two kinds of unit, from the log odds of the first."""
-    return -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)
+@dataclass
+class Wrapper(Composite):
+    """A distribution made from one `baseline`. Whatever a subclass does not change is the baseline's."""
+
+    baseline: Distribution
+
+    def __post_init__(self) -> None:
+        self.parts, self.axis = [self.baseline], self.baseline.axis
+
+    def map_parts(self, function: Callable[[Distribution], Distribution]) -> Distribution:
+        return replace(self, baseline=function(self.baseline))
+
+    def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
+        return self.baseline.log_cumhaz_and_slope(age, log_time)
+
+    def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
+        return self.baseline.log_time_to(age, log_cumhaz)
+
+    def moments(self, rank: float, last_rate: float) -> list[Moments]:
+        """Claim no finite mean, which is safe for any change to the baseline."""
+        return [Moments(0.0, 0.0, finite_rate=False)]
+
+    @property
+    def log_threshold(self) -> Real:
+        return self.baseline.log_threshold
+
+    def parameters(self) -> dict[str, Array]:
+        return self.baseline.parameters()
+
+    def paper(self, log_ages: Array) -> tuple[Array, ProbabilityScale]:
+        return self.baseline.paper(log_ages)
 
 
-def exposure_from(log_failing: Array, log_surviving: Array) -> Array:
-    """The log exposure, from two chances of which only the lesser has all its digits."""
-    early = np.where(log_failing < LOG_NEGLIGIBLE, log_failing, log_softplus(log_failing - log_surviving))
-    return np.where(log_surviving > LOG_NEGLIGIBLE, early, np.log(-log_surviving))
+@dataclass
+class Combination(Composite):
+    """A distribution made from several parts, whose cumulative hazard has no formula for its inverse."""
+
+    parts: Sequence[Distribution]
+
+    @staticmethod
+    @abstractmethod
+    def joint_moments(each: Sequence[Moments]) -> Moments:
+        """Return which means of the whole are finite, from those of each part."""
+
+    @abstractmethod
+    def _bracket(self, age: Age, log_cumhaz: Real) -> tuple[Array, Array]:
+        """Return two log times from `age` between which this log cumulative hazard is reached, if it ever is."""
+
+    def map_parts(self, function: Callable[[Distribution], Distribution]) -> Distribution:
+        return replace(self, parts=[function(part) for part in self.parts])
+
+    def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
+        low, high = self._bracket(age, log_cumhaz)
+        reached = np.isfinite(low)
+        if not (high < inf).all():
+            reached &= self.log_cumhaz(age, np.array(inf)) > log_cumhaz
+
+        def flat(values: Real) -> Array:
+            return np.broadcast_to(values, reached.shape)[reached]
+
+        log_times = np.where(low == -inf, -inf, inf)
+        if reached.any():
+            ages = None if age is None else flat(age)
+            log_times[reached] = _inverted(self.map_arrays(flat), ages, flat(log_cumhaz), flat(low), flat(high))
+        return log_times
+
+    def moments(self, rank: float, last_rate: float) -> list[Moments]:
+        each = zip(*(part.moments(rank, last_rate) for part in self.parts), strict=True)
+        return list(map(self.joint_moments, each))
+
+    def parameters(self) -> dict[str, Array]:
+        named = enumerate(part.parameters() for part in self.parts)
+        return {part_parameter(index, name): values for index, own in named for name, values in own.items()}
 
 
-def blend(log_shares: tuple[Array, Array], log_exposures: Sequence[Array]) -> tuple[Array, Array]:
-    """The log exposure and log survival of two kinds of unit together. A second that has no exposure never fails."""
-    pairs = list(zip(log_shares, log_exposures, strict=False))
-    failing = reduce(np.logaddexp, (share + log_failed(each) for share, each in pairs))
-    surviving = np.logaddexp(*(share - np.exp(each) for share, each in pairs), *log_shares[len(pairs) :])
-    return exposure_from(failing, surviving), surviving
+def _inverted(distribution: Distribution, ages: Age, log_cumhaz: Array, low: Array, high: Array) -> Array:
+    """Return the log times between `low` and `high` at which a flat array reaches these log cumulative hazards."""
+    excess, slope = np.full((2, len(low)), inf)
 
+    def unsolved(log_times: Array) -> tuple[Array, Array]:
+        # A few roots take many steps, so the others are left alone once found.
+        left = np.flatnonzero(np.abs(excess) > TOLERANCE)
+        reached, slope[left] = distribution[left].log_cumhaz_and_slope(
+            None if ages is None else ages[left], log_times[left]
+        )
+        excess[:] = 0.0
+        excess[left] = reached - log_cumhaz[left]
+        return excess, slope
 
-def blend_with_slope(log_shares: tuple[Array, Array], exposures: Sequence[tuple[Array, Real]]) -> tuple[Array, Real]:
-    log_exposure, surviving = blend(log_shares, [each for each, _ in exposures])
-    slopes = (
-        np.fmax(np.exp(share - np.exp(each) - surviving + each - log_exposure) * slope, 0.0)
-        for share, (each, slope) in zip(log_shares, exposures, strict=False)
-    )
-    return log_exposure, sum(slopes)
+    return solve(unsolved, np.where(high < inf, (low + high) / 2, low), TOLERANCE, low=low, high=high)

@@ -1,50 +1,44 @@
 """An array whose lives come from several models, as draws from an average of models do."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.arrays import Array, Real
-from engine.distributions.axis import Age, TimeAxis
-from engine.distributions.base import Lives, Moments
+from engine.distributions.axis import Age
+from engine.distributions.base import Distribution, Moments
+from engine.distributions.composite import Composite
 
 
 @dataclass
-class OneOf(Lives):
-    """Each place has the life of the option that is `chosen` there. All have one shape."""
+class OneOf(Composite):
+    """Each place of the array has the distribution of the part that is `chosen` there."""
 
-    options: Sequence[Lives]
+    arrays = ("chosen",)
+    parts: Sequence[Distribution]
     chosen: Array
-    axis = TimeAxis()
 
-    def __getitem__(self, index: Any) -> "OneOf":
-        return OneOf([option[index] for option in self.options], self.chosen[index])
+    def map_parts(self, function: Callable[[Distribution], Distribution]) -> Distribution:
+        return replace(self, parts=[function(part) for part in self.parts])
 
-    def _each(self, figure: Callable[[Lives], Real]) -> Array:
-        return np.asarray(np.choose(self.chosen, [figure(option) for option in self.options]))
+    def _each(self, figure: Callable[[Distribution], Real]) -> Array:
+        return np.asarray(np.choose(self.chosen, [figure(part) for part in self.parts]))
 
-    def exposure(self, age: Age, stride: Array) -> tuple[Array, Real]:
-        log_exposures, slopes = zip(*(option.exposure(age, stride) for option in self.options), strict=True)
-        return np.choose(self.chosen, log_exposures), np.choose(self.chosen, slopes)
+    def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
+        log_cumhazes, slopes = zip(*(part.log_cumhaz_and_slope(age, log_time) for part in self.parts), strict=True)
+        return np.choose(self.chosen, log_cumhazes), np.choose(self.chosen, slopes)
 
-    def stride(self, age: Age, log_exposure: Real) -> Array:
-        return self._each(lambda lives: lives.stride(age, log_exposure))
+    def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
+        return self._each(lambda distribution: distribution.log_time_to(age, log_cumhaz))
 
     def log_mean_life(self) -> Array:
-        return self._each(lambda lives: lives.log_mean_life())
-
-    def wearing_out(self, oldest: float) -> Array:
-        return self._each(lambda lives: lives.wearing_out(oldest))
-
-    def steepness(self, oldest: float) -> Real:
-        return self._each(lambda lives: lives.steepness(oldest))
+        return self._each(lambda distribution: distribution.log_mean_life())
 
     def moments(self, rank: float, last_rate: float) -> list[Moments]:
-        each = [option.moments(rank, last_rate) for option in self.options]
-        return [each[option][place] for place, option in enumerate(self.chosen.flat)]
+        each = [part.moments(rank, last_rate) for part in self.parts]
+        return [each[part][place] for place, part in enumerate(self.chosen.flat)]
 
     @property
-    def onset(self) -> Real:
-        return self._each(lambda lives: lives.onset)
+    def log_threshold(self) -> Real:
+        return self._each(lambda distribution: distribution.log_threshold)

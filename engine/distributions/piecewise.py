@@ -1,18 +1,18 @@
 """Lives whose hazard is constant within each of many bands of age."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import inf
-from typing import Any
 
 import numpy as np
 
 from engine.arrays import HUGE, Array, Real
-from engine.distributions.axis import Age, TimeAxis
-from engine.distributions.base import Lives, Moments
+from engine.distributions.axis import Age
+from engine.distributions.base import Distribution, Moments
 
 
 @dataclass(frozen=True)
-class Steps(Lives):
+class PiecewiseExponential(Distribution):
     """Tables with a row for each life, and the `rows` that this array holds.
 
     Ages and hazards in the tables are in units of the row's oldest observed age, so no unit of time overflows them.
@@ -25,10 +25,9 @@ class Steps(Lives):
     """The cumulative hazard at the start of each band."""
     log_units: Array
     rows: Array
-    axis = TimeAxis()
 
     @classmethod
-    def of(cls, starts: Array, hazards: Array, oldest: Array) -> "Steps":
+    def of(cls, starts: Array, hazards: Array, oldest: Array) -> "PiecewiseExponential":
         """From hazards (samples, lives, bands), as an array (samples, 1, lives)."""
         samples, count, bands = hazards.shape
         table = hazards.reshape(-1, bands)
@@ -37,8 +36,12 @@ class Steps(Lives):
             starts, table, cumulative, np.log(oldest).repeat(count), np.arange(len(table)).reshape(samples, 1, -1)
         )
 
-    def __getitem__(self, index: Any) -> "Steps":
-        return replace(self, rows=self.rows[index])
+    @property
+    def array_shape(self) -> tuple[int, ...]:
+        return self.rows.shape
+
+    def map_arrays(self, function: Callable[[Array], Array]) -> "PiecewiseExponential":
+        return replace(self, rows=function(self.rows))
 
     @property
     def _log_unit(self) -> Array:
@@ -53,8 +56,8 @@ class Steps(Lives):
     def _scaled(self, age: Age) -> Array:
         return np.zeros(()) if age is None else np.exp(np.log(age) - self._log_unit)
 
-    def exposure(self, age: Age, stride: Array) -> tuple[Array, Real]:
-        start, log_length = self._scaled(age), stride - self._log_unit
+    def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
+        start, log_length = self._scaled(age), log_time - self._log_unit
         end = start + np.exp(log_length)
         (first, at_first), (last, at_last) = self._band(start), self._band(end)
         hazard, step = self.hazards.take(at_last), (first < last).astype(int)
@@ -62,23 +65,27 @@ class Steps(Lives):
         crossed = crossed + (self.cumulative.take(at_last) - self.cumulative.take(at_first + step))
         crossed = crossed + np.fmax(hazard * (end - self.starts[last]), 0.0)
         log_hazard = np.log(hazard)
-        log_exposure = np.where(first < last, np.log(crossed), np.fmax(log_hazard + log_length, -inf))
-        return log_exposure, np.nan_to_num(np.exp(log_hazard + log_length - log_exposure))
+        log_cumhaz = np.where(first < last, np.log(crossed), np.fmax(log_hazard + log_length, -inf))
+        return log_cumhaz, np.nan_to_num(np.exp(log_hazard + log_length - log_cumhaz))
 
-    def log_exposure(self, age: Age, stride: Array) -> Array:
+    def log_cumhaz(self, age: Age, log_time: Array) -> Array:
         """For a column of lives and a row of units, as in a forecast, one product of matrices is ten times as fast."""
-        if age is None or age.ndim != 1 or stride.ndim != 1 or self.rows.shape[1:] != (1,) or self._log_unit.ndim:
-            return super().log_exposure(age, stride)
-        start, length = self._scaled(age), np.minimum(np.exp(stride - self._log_unit), HUGE)
+        if (
+            (age is not None and age.ndim != 1)
+            or log_time.ndim != 1
+            or self.rows.shape[1:] != (1,)
+            or self._log_unit.ndim
+        ):
+            return super().log_cumhaz(age, log_time)
+        start, length = self._scaled(age), np.minimum(np.exp(log_time - self._log_unit), HUGE)
         lengths = np.diff(np.clip(np.append(self.starts, inf)[:, None] - start, 0, length), axis=0)
-        log_exposure: Array = np.log(self.hazards[self.rows[:, 0]] @ lengths)
-        return log_exposure
+        return np.log(self.hazards[self.rows[:, 0]] @ lengths)
 
-    def stride(self, age: Age, log_exposure: Real) -> Array:
-        start, exposure = self._scaled(age), np.exp(log_exposure)
+    def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
+        start, cumhaz = self._scaled(age), np.exp(log_cumhaz)
         first, at_first = self._band(start)
         hazard = self.hazards.take(at_first)
-        total = self.cumulative.take(at_first) + hazard * (start - self.starts[first]) + exposure
+        total = self.cumulative.take(at_first) + hazard * (start - self.starts[first]) + cumhaz
         last, rows = np.zeros(total.shape, dtype=int), self.rows * len(self.starts)
         # Each life has a table of its own, so all are bisected together.
         for step in 2 ** np.arange(len(self.starts).bit_length())[::-1]:
@@ -87,14 +94,12 @@ class Steps(Lives):
         length = (
             self.starts[last] - start + (total - self.cumulative.take(rows + last)) / self.hazards.take(rows + last)
         )
-        stride: Array = self._log_unit + np.where(last > first, np.log(length), log_exposure - np.log(hazard))
-        return stride
+        return self._log_unit + np.where(last > first, np.log(length), log_cumhaz - np.log(hazard))
 
     def log_mean_life(self) -> Array:
         failing = -np.expm1(-self.hazards * np.diff(self.starts, append=inf))
         means = (np.exp(-self.cumulative) * failing / self.hazards).sum(axis=-1)
-        log_means: Array = np.where(self.hazards[:, -1] > 0, np.log(means) + self.log_units, inf)[self.rows]
-        return log_means
+        return np.where(self.hazards[:, -1] > 0, np.log(means) + self.log_units, inf)[self.rows]
 
     def wearing_out(self, oldest: float) -> Array:
         """Steps have no slope."""
@@ -109,6 +114,5 @@ class Steps(Lives):
         return [Moments(rank, inf if rate else 0.0, rate) for rate in rates.ravel().tolist()]
 
     @property
-    def corners(self) -> Array:
-        corners: Array = np.log(self.starts[1:]) + self.log_units[self.rows.flat[0]]
-        return corners
+    def log_breakpoints(self) -> Array:
+        return np.log(self.starts[1:]) + self.log_units[self.rows.flat[0]]

@@ -1,27 +1,30 @@
 """One of several models holds, and the data say how likely each is."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from math import log
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import expit, logit, softmax
 
 from engine.arrays import HUGE, Array
+from engine.data.lifetimes import no_data
 from engine.data.samples import Sample
-from engine.distributions.axis import TimeAxis
-from engine.distributions.base import Lives, Moments
+from engine.data.summary import SampleSummary
+from engine.distributions.base import Distribution, Moments
 from engine.distributions.one_of import OneOf
 from engine.errors import ImproperPosterior, InvalidRequest
+from engine.inference.estimate import PointEstimate
+from engine.inference.fit import Fit
 from engine.inference.needs import Need
-from engine.inference.posterior import Component, Convergence, Posterior, Quantity
-from engine.inference.quadrature import sensitivity
-from engine.inference.quadrature.maximum import no_maximum
-from engine.inference.weighing import Weighable, Weighed
-from engine.models.base import Maximum, Model
-from engine.models.propriety import FEWEST_DATED, inspections_show_shape
+from engine.inference.posterior import Component, Convergence, Posterior, Quantity, Support
+from engine.models.average import AverageModel
+from engine.models.base import Model, ParametricModel
+from engine.models.propriety import weak_prior_warning
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.unimodal import Refinement
 
+T = TypeVar("T")
 NEGLIGIBLE = 1e-12  # a model with less weight is left out of the work, though not of the tails
 SAYS_MUCH = 0.1  # the weight from which a model's doubts are the average's
 # A quantile is read off each model's own at log odds this far apart, reaching this far past those asked for. Between
@@ -31,23 +34,23 @@ STATED_ACCURACY = 0.02
 NO_MAXIMUM = "An average of models has no one maximum; /v1/compare gives that of each."
 
 
-class Average(Model):
-    name, axis = "average", TimeAxis()
+class AverageFit(Fit):
+    """The fits of several models, weighed by their marginal likelihoods. `fit_of` makes the fit of each."""
 
-    def __init__(self, models: Sequence[Weighable]) -> None:
-        self._models, self.node_count = models, sum(model.node_count for model in models)
-        self.unknowns = max((model.unknowns for model in models), key=len) or ["model"]
-        self.constrained = max(each.constrained for each in models)
-        self.informed = any(each.informed for each in models)
-        self.flat_in_log_hazard = all(model.flat_in_log_hazard for model in models)
+    model: AverageModel
+
+    def __init__(self, model: AverageModel, sample: Sample, fit_of: Callable[[Model, Sample], Fit]) -> None:
+        super().__init__(model, sample)
+        self._fit_of = fit_of
 
     def _log_prior_masses(self) -> list[float]:
-        """Flat priors have no mass, but the same density in each model, which is all that a comparison needs."""
-        flat = [model.flat_prior for model in self._models]
+        """Return ln ∫ prior for each model, or 0 for flat priors, which have the same density in every model."""
+        flat = [model.flat_prior for model in self.model.models]
         masses = []
-        for index, model in enumerate(self._models):
+        for index, model in enumerate(self.model.models):
             try:
-                masses.append(None if any(flat) else model.log_prior_mass())
+                fits = (self._fit_of(family, no_data()) for family in model.families)
+                masses.append(None if any(flat) else sum(fit.log_evidence() for fit in fits))
             except ImproperPosterior:
                 masses.append(None)
             if masses[-1] is None and not flat[index]:
@@ -59,54 +62,65 @@ class Average(Model):
                 )
         return [mass or 0.0 for mass in masses]
 
-    def posterior(self, sample: Sample) -> Posterior:
-        models, log_prior_masses, doubt = self._models, self._log_prior_masses(), None
-        left_censored = sample.dated_count < FEWEST_DATED and inspections_show_shape(sample)
-        if (sample.youngest_entry or left_censored) and sample.failure_count and models[0].flat_prior:
-            # A flat prior is then improper. The weak one is again the same for all.
-            models, doubt = [model.made_proper(sample) for model in models], sensitivity.weak_prior_used(sample)
-        posteriors = []
+    def _posterior(self) -> Posterior:
         # Marginal likelihoods must be of the same data, which is the times alone.
-        for model in models:
-            try:
-                posteriors.append(model.posterior(sample.without_causes()))
-            except ImproperPosterior as refusal:
-                raise type(refusal)(f"For the {model.name} model: {refusal.detail}") from None
-        log_evidence = np.array([each.log_mass() for each in posteriors]) - log_prior_masses
+        sample, models, log_prior_masses = self.sample.without_causes(), self.model.models, self._log_prior_masses()
+
+        def for_each(function: Callable[[ParametricModel], T]) -> Iterator[T]:
+            for model in models:
+                try:
+                    yield function(model)
+                except ImproperPosterior as refusal:
+                    raise type(refusal)(f"For the {model.name} model: {refusal.detail}") from None
+
+        def weighed(model: ParametricModel) -> tuple[Fit, float]:
+            # Where one flat prior is in doubt, all give way to the weak one, which is again the same for all.
+            fit = self._fit_of(model.with_weak_prior(sample) if weak else model, sample)
+            return fit, fit.log_evidence()
+
+        list(for_each(lambda model: model.require_possible(sample)))
+        weak = models[0].flat_prior and any(for_each(lambda model: model.with_priors_for(sample).weak))
+        self._fits, log_evidence = zip(*for_each(weighed), strict=True)
         if not np.isfinite(log_evidence).any():
             raise ImproperPosterior(
                 "Under these models the data are so unlikely that no float holds their probability."
             )
-        return Averaged(self, sample, posteriors, softmax(log_evidence), doubt)
+        weights, posteriors = (
+            softmax(np.subtract(log_evidence, log_prior_masses)),
+            [fit.posterior for fit in self._fits],
+        )
+        warning = weak_prior_warning(sample.summary) if weak else None
+        return AveragePosterior(self.model, self.sample.summary, posteriors, weights, warning)
 
-    def maximum(self, sample: Sample) -> Maximum:
-        return no_maximum(self, sample, NO_MAXIMUM)
+    def _maximum(self) -> PointEstimate:
+        return PointEstimate.missing(self.model, self.sample.summary, NO_MAXIMUM)
+
+    @property
+    def likeliest(self) -> Fit:
+        assert isinstance(self.posterior, AveragePosterior)
+        return self._fits[self.posterior.model_weights.argmax()]
 
 
-class Averaged(Posterior):
+class AveragePosterior(Posterior):
+    """A mixture of several models' posteriors, with the `model_weights` that are their probabilities."""
+
     def __init__(
-        self, model: Model, sample: Sample, each: Sequence[Weighed], weights: Array, doubt: str | None
+        self, model: Model, summary: SampleSummary, each: Sequence[Posterior], weights: Array, warning: str | None
     ) -> None:
-        super().__init__(model, sample)
-        self._all, self.model_weights, self._doubt = each, weights, doubt
+        super().__init__(model, summary)
+        self._all, self.model_weights, self._doubt = each, weights, warning
         self._posteriors = [posterior for posterior, weight in zip(each, weights, strict=True) if weight > NEGLIGIBLE]
         self._weights, likely = weights[weights > NEGLIGIBLE], self._posteriors
-        self._likeliest = each[int(weights.argmax())]
-        self.earliest = min(float(np.min(posterior.earliest)) for posterior in likely)
-        self.latest_onset = max(posterior.latest_onset for posterior in likely)
-        self.never_fails = any(posterior.never_fails for posterior in likely)
-        self.error = float(self._weights @ [posterior.error for posterior in likely])
+        earliest, latest, _, never_fails, uncertain = zip(*(posterior.support for posterior in likely), strict=True)
+        self.support = Support(min(map(np.min, earliest)), max(latest), 0.0, any(never_fails), any(uncertain))
+        self.weight_error = float(self._weights @ [posterior.weight_error for posterior in likely])
         # The least exact model sets what can be asked of all.
         refined = [posterior.convergence for posterior in likely if posterior.convergence.finest]
         self.convergence = max(refined, key=lambda each: (each.slack, -each.finest), default=Convergence())
 
     @property
-    def uncertain_onset(self) -> bool:
-        return any(posterior.uncertain_onset for posterior in self._posteriors)
-
-    @property
-    def mean_exposure_limit(self) -> float:
-        return min(posterior.mean_exposure_limit for posterior in self._all)
+    def mean_cumhaz_limit(self) -> float:
+        return min(posterior.mean_cumhaz_limit for posterior in self._all)
 
     def components(self, refinement: Refinement, need: Need) -> list[Component]:
         return [
@@ -121,11 +135,11 @@ class Averaged(Posterior):
         for posterior, weight in zip(self._posteriors, self._weights, strict=True):
             own = Accuracy(TOLERANCE)
             tables.append(posterior.quantiles(quantity, grid, own)[0].clip(-HUGE, HUGE))
-            if weight * own.shortfall > STATED_ACCURACY:
+            if weight * own.unresolved_error > STATED_ACCURACY:
                 # The ends of the grid are far harder than what was asked, and count for little.
                 posterior.quantiles(quantity, logits, own := Accuracy(TOLERANCE))
-            if weight * own.shortfall > max(STATED_ACCURACY, posterior.convergence.noise):
-                accuracy.fell_short(weight * own.shortfall)
+            if weight * own.unresolved_error > max(STATED_ACCURACY, posterior.convergence.sampling_error):
+                accuracy.record_error(weight * own.unresolved_error)
         return np.array([[self._mixed(each, grid, logits) for each in zip(*tables, strict=True)]])
 
     def _mixed(self, tables: Sequence[Array], grid: Array, logits: Array) -> Array:
@@ -140,17 +154,11 @@ class Averaged(Posterior):
     def moments(self, rank: float, last_rate: float) -> Moments:
         return Moments(*map(min, zip(*(each.moments(rank, last_rate) for each in self._all), strict=True)))
 
-    def draw(self, generator: np.random.Generator, count: int) -> Lives:
+    def draw(self, generator: np.random.Generator, count: int) -> Distribution:
         chosen = generator.choice(len(self._weights), (count, 1), p=self._weights / self._weights.sum())
         return OneOf([posterior.draw(generator, count) for posterior in self._posteriors], chosen)
 
-    def mode(self) -> Maximum:
-        return self._likeliest.mode()
-
-    def best_fit(self, maximum: Maximum) -> Maximum:
-        return self.mode() if self._likeliest.model.has_prior else self._likeliest.maximum()
-
-    def prior_dependence(self) -> str | None:
+    def prior_sensitivity(self) -> str | None:
         pairs = zip(self._posteriors, self._weights, strict=True)
-        doubts = (posterior.prior_dependence() for posterior, weight in pairs if weight > SAYS_MUCH)
-        return self._doubt or next(filter(None, doubts), None)
+        warnings = (posterior.prior_sensitivity() for posterior, weight in pairs if weight > SAYS_MUCH)
+        return self._doubt or next(filter(None, warnings), None)

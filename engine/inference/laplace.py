@@ -1,8 +1,7 @@
-"""A hazard that may take any course: its logarithm is a trend plus a random walk, and is constant in narrow bands.
+"""The posterior of the flexible family, by Laplace's approximation.
 
-With t the oldest age seen, the walk runs in u = ln(1 + age/(0.1·t)), which is linear for young units and logarithmic
-for old ones. Given the walk's *roughness*, the posterior of the log hazards is close to normal. Laplace's
-approximation gives it and the weight of each roughness, and quasi-random points stand for the mixture.
+Given the roughness of the random walk, the posterior of the log hazards is close to normal. The approximation gives it
+and the weight of each roughness, and quasi-random points stand for the mixture.
 """
 
 from math import inf
@@ -13,62 +12,48 @@ from scipy.special import ndtri, softmax
 
 from engine.arrays import Array
 from engine.data.samples import Sample
-from engine.distributions.base import Lives, Moments
-from engine.distributions.piecewise import Steps
+from engine.data.summary import SampleSummary
+from engine.distributions.base import Distribution, Moments
+from engine.distributions.piecewise import PiecewiseExponential
 from engine.errors import ImproperPosterior, TooFewFailures
-from engine.inference.posterior import Posterior, WeightedLives
-from engine.inference.quadrature.maximum import no_maximum
+from engine.inference.estimate import PointEstimate
+from engine.inference.fit import Fit
+from engine.inference.posterior import DiscretePosterior, Posterior
 from engine.interruption import checkpoint
-from engine.models.base import Maximum, Model
+from engine.models.base import Model
+from engine.models.flexible import MIDDLE_AGES, POINTS, PRECISIONS, ROUGHNESSES, STARTS, WIDTHS, YOUNG
+from engine.models.propriety import NO_FAILURE, NO_TIME_AT_RISK
 from engine.numerics.grouping import distinct
 from engine.numerics.sequences import evenly_spread
 
-YOUNG = 0.1  # of the oldest age; below this, bands are about equally long
-SEEN_BANDS = 30  # of equal width in u, up to the oldest age
-LATER_BANDS, WIDENING = 14, 1.2  # only the prior shapes these, so they widen; the last starts at 100 times that age
-# The prior's standard deviations, chosen on real fleets: of the level, and of the slopes in ln age and in u.
-LEVEL, SLOPE_IN_LOG_AGE, SLOPE_IN_U = 10.0, 1.0, 2.0
-ROUGHNESSES = 0.05 * 2 ** (np.arange(9) / 2)  # the walk's standard deviation over one unit of u; equally likely
-POINTS = 1024  # these place a forecast's 95% bounds to a few percent
 MOST_STEPS, LONGEST_STEP, SETTLED = 200, 2.0, 1e-6  # of Newton's method, in log hazards
 WIDEST_RANGE = 200.0  # of a log hazard from the mean rate, which keeps cumulative hazards within the floats
 CELLS_IN_BAND = 4  # inspection intervals whose ends share these cells count as one, with their mean ends
 
-_WIDTHS = np.log1p(1 / YOUNG) / SEEN_BANDS * np.append(np.ones(SEEN_BANDS), WIDENING ** np.arange(1, LATER_BANDS + 1))
-_MIDDLES = _WIDTHS.cumsum() - _WIDTHS / 2
-STARTS, MIDDLE_AGES = YOUNG * np.expm1([_MIDDLES - _WIDTHS / 2, _MIDDLES])
 NO_MAXIMUM = "The flexible family has no named parameters, and its likelihood has no maximum."
 
 
-def _prior_precisions() -> Array:
-    """Of the log hazards about the log of the mean rate, for each roughness."""
-    trends = np.array([SLOPE_IN_LOG_AGE * np.log(MIDDLE_AGES), SLOPE_IN_U * _MIDDLES])
-    trends -= trends[:, :SEEN_BANDS].mean(axis=-1, keepdims=True)
-    walk = np.minimum.outer(_MIDDLES, _MIDDLES)
-    return np.linalg.inv(LEVEL**2 + trends.T @ trends + ROUGHNESSES[:, None, None] ** 2 * walk)
+class LaplaceFit(Fit):
+    """The fit of the flexible family to one sample, or to a batch."""
 
-
-PRECISIONS = _prior_precisions()
-
-
-class Flexible(Model):
-    name, axis, unknowns, node_count = "flexible", Steps.axis, ["level", "course"], POINTS
-    flat_in_log_hazard = True
-
-    def posterior(self, sample: Sample) -> Posterior:
+    def _posterior(self) -> Posterior:
+        sample = self.sample
         if not sample.failure_count:
-            raise TooFewFailures("Nothing has failed, so the data set no upper limit on the life.")
+            raise TooFewFailures(NO_FAILURE)
         hazards, roughness = zip(*(_draw(_binned(sample, index)) for index in range(len(sample.times))), strict=True)
-        lives = Steps.of(STARTS, np.array(hazards), sample.oldest)
-        return FlexiblePosterior(self, sample, lives, roughness[0])
+        return FlexiblePosterior(
+            self.model, sample.summary, PiecewiseExponential.of(STARTS, np.array(hazards), sample.oldest), roughness[0]
+        )
 
-    def maximum(self, sample: Sample) -> Maximum:
-        return no_maximum(self, sample, NO_MAXIMUM)
+    def _maximum(self) -> PointEstimate:
+        return PointEstimate.missing(self.model, self.sample.summary, NO_MAXIMUM)
 
 
-class FlexiblePosterior(WeightedLives):
-    def __init__(self, model: Model, sample: Sample, lives: Lives, roughness: float) -> None:
-        super().__init__(model, sample, lives, np.full((len(sample.times), 1, POINTS), -np.log(POINTS)))
+class FlexiblePosterior(DiscretePosterior):
+    """Equally likely hazards. `roughness` is how far the log hazard has wandered from its trend."""
+
+    def __init__(self, model: Model, summary: SampleSummary, distribution: Distribution, roughness: float) -> None:
+        super().__init__(model, summary, distribution, np.full((len(summary.oldest), 1, POINTS), -np.log(POINTS)))
         self.roughness = roughness
 
     def moments(self, rank: float, last_rate: float) -> Moments:
@@ -86,6 +71,8 @@ class Binned(NamedTuple):
     intervals: Array
     """(interval, band): the time in each band of the intervals in which the other failures lie."""
     counts: Array
+    kind: type[Sample]
+    """The kind of data, which says what a failure in an interval adds to the likelihood."""
 
 
 def _time_in_bands(ages: Array, counts: Array) -> Array:
@@ -99,23 +86,23 @@ def _time_in_bands(ages: Array, counts: Array) -> Array:
 
 
 def _binned(sample: Sample, index: int) -> Binned:
-    oldest, inspected = sample.oldest[index], sample.inspected
+    oldest, interval_censored = sample.oldest[index], sample.interval_censored
     ages, survived = np.minimum(sample.times[index] / oldest, 1), np.minimum(sample.survived_to[index] / oldest, 1)
     at_risk = _time_in_bands(survived, sample.exits)
     if sample.entry_ages is not None:
         at_risk = np.maximum(at_risk - _time_in_bands(sample.entry_ages / oldest, sample.exits), 0)
     if not at_risk.sum() > 0:
-        raise ImproperPosterior("No unit is known to have run for any time, so the data set no lower limit on life.")
-    exact, between = (sample.failures > 0) & ~inspected, (sample.failures > 0) & inspected
+        raise ImproperPosterior(NO_TIME_AT_RISK)
+    exact, between = (sample.failures > 0) & ~interval_censored, (sample.failures > 0) & interval_censored
     failures = np.bincount(STARTS[1:].searchsorted(ages[exact]), sample.failures[exact], len(STARTS))
 
-    ends, counts = np.array([survived[between], ages[between]]), sample.failures[between]
-    cells = np.floor(np.log1p(ends / YOUNG) / _WIDTHS[0] * CELLS_IN_BAND)
+    ends, counts = np.array([sample.interval_starts[index, between] / oldest, ages[between]]), sample.failures[between]
+    cells = np.floor(np.log1p(ends / YOUNG) / WIDTHS[0] * CELLS_IN_BAND)
     counts, *sums = distinct(cells, np.column_stack([counts, *(counts * ends)]))[1].T
     reached = np.clip((sums / counts)[..., None] - STARTS, 0, np.diff(STARTS, append=inf))
     intervals = reached[1] - reached[0]
-    rate = sample.failure_count / (at_risk.sum() + counts @ intervals.sum(axis=-1) / 2)
-    return Binned(rate, failures, rate * at_risk, rate * intervals, counts)
+    rate = sample.failure_count / (at_risk.sum() + sample.failures @ (ages - survived) / 2)
+    return Binned(rate, failures, rate * at_risk, rate * intervals, counts, type(sample))
 
 
 class Curvature(NamedTuple):
@@ -130,12 +117,14 @@ class Curvature(NamedTuple):
 def _log_likelihood(data: Binned, logs: Array) -> Curvature:
     hazards = np.exp(logs)
     expected, within = hazards * data.at_risk, hazards[:, None] * data.intervals
-    exposures = within.sum(axis=-1)
-    odds = 1 / np.expm1(exposures)
-    imputed = np.vecmat(data.counts * odds, within)
-    height = logs @ data.failures - expected.sum(axis=-1) + np.log(-np.expm1(-exposures)) @ data.counts
+    cumhazes = within.sum(axis=-1)
+    slopes, curvatures = data.kind.interval_derivatives(cumhazes)
+    imputed = np.vecmat(data.counts * slopes, within)
+    height = (
+        logs @ data.failures - expected.sum(axis=-1) + data.kind.log_interval_likelihood(np.log(cumhazes)) @ data.counts
+    )
     # Not knowing in which band a failure lies can make a curvature negative; it is then taken as none.
-    own, shared = np.maximum(expected - imputed, 0), np.sqrt(data.counts * odds * (1 + odds))[..., None] * within
+    own, shared = np.maximum(expected - imputed, 0), np.sqrt(data.counts * curvatures)[..., None] * within
     return Curvature(height, data.failures + imputed - expected, own, shared)
 
 

@@ -4,25 +4,30 @@ import numpy as np
 
 from engine.arrays import HUGE, TINY, Array
 from engine.data.samples import Sample
-from engine.distributions.base import Lives
+from engine.distributions.base import Distribution
 
 LARGEST_HAZARD = HUGE**0.25  # leaves room to square a sum of cumulative hazards
 
 
-def expected_failures(lives: Lives, sample: Sample) -> Array:
-    """Return the cumulative hazard that each row's units went through while they were watched.
+def _cumhaz_by(distribution: Distribution, ages: Array) -> Array:
+    return np.minimum(-distribution.log_survival(distribution.axis.log_time_between(0.0, ages)), LARGEST_HAZARD)
 
-    `lives` broadcasts against the rows. Under the true life, the sum has the same mean as the number of failures.
+
+def cumhaz_at_risk(distribution: Distribution, sample: Sample) -> Array:
+    """Return the cumulative hazard of each row's units while they were known to be at risk.
+
+    `distribution` broadcasts against the rows.
     """
+    before = 0.0 if sample.entry_ages is None else _cumhaz_by(distribution, sample.entry_ages)
+    return np.maximum(sample.exits * (_cumhaz_by(distribution, sample.survived_to[0]) - before), 0)
 
-    def cumulative_hazard(ages: Array) -> Array:
-        log_hazards = lives.log_exposure(None, lives.axis.stride_between(0.0, ages))
-        return np.asarray(np.minimum(np.exp(log_hazards), LARGEST_HAZARD))
 
-    survived = cumulative_hazard(sample.survived_to[0])
-    expected = sample.exits * (survived - (0.0 if sample.entry_ages is None else cumulative_hazard(sample.entry_ages)))
-    if sample.last_working is not None:
-        # What a unit went through before it failed, somewhere within its interval.
-        within = np.maximum(cumulative_hazard(sample.times[0]) - survived, TINY)
-        expected += sample.failures * (1 - within / np.expm1(within))
-    return np.asarray(np.maximum(expected, 0))
+def expected_failures(distribution: Distribution, sample: Sample) -> Array:
+    """Return each row's expected failures. Under the true life, their sum has the same mean as the number seen."""
+    expected = cumhaz_at_risk(distribution, sample)
+    if sample.last_working is None:
+        return expected
+    # The hazard that a unit is expected to have gathered within the interval in which it failed.
+    within = _cumhaz_by(distribution, sample.times[0]) - _cumhaz_by(distribution, sample.survived_to[0])
+    within = np.maximum(within, TINY)
+    return expected + sample.failures * (1 - within / np.expm1(within))

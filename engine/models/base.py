@@ -1,94 +1,56 @@
-"""A model, and the two things that it makes of a sample: a posterior, and a maximum of the likelihood."""
+"""The interface of a model. `engine.inference.fitting.fit_of` turns a model and a sample into a fit."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from math import inf
+from typing import TYPE_CHECKING, Self
 
-import numpy as np
-
-from engine.arrays import Array
-from engine.data.columns import Conditions
 from engine.data.samples import Sample
 from engine.distributions.axis import TimeAxis
-from engine.distributions.base import Lives
-from engine.inference.posterior import Posterior, WeightedLives
-from engine.models.terms import Effect, ShapeTest, Term
+from engine.distributions.base import Distribution
+from engine.distributions.composite import Composite
+from engine.models.coordinates import Coordinates, Role
+from engine.models.design import Design
+from engine.models.terms import Effect, Term
+
+if TYPE_CHECKING:
+    from engine.models.family import FamilyModel
 
 
-@dataclass(frozen=True)
-class Maximum:
-    """Arrays are (samples,), and `lives` is (samples, 1). Where `exists` is false, the numbers mean nothing."""
+class Model:
+    """What any model tells of itself, before it meets a sample."""
 
-    model: "Model"
-    sample: Sample
-    lives: Lives
-    log_likelihood: Array
-    exists: Array
-    reason: str
-    """Why it does not exist."""
-    nearby: Callable[[Array, float], tuple[Lives, Array]] | None = None
-    """Lives and their log-likelihoods after moves (samples, points, free) of the parameters that are not at a bound,
-    with any that is at a bound moved inward by the given distance. Only the classical predictors need it."""
-    at_bounds: dict[str, Array] = field(default_factory=dict)
-    """The exact values of those, which by way of their logarithms could come back just outside the bound."""
-    testable: bool = True
-    """Whether the sample's rows are independent under these lives, as a test of fit needs."""
-
-    def given(self, conditions: Conditions) -> "Maximum":
-        """For units under these conditions, where they matter. The sample's ages are converted to them."""
-        return self
-
-    def across(self, tables: Sequence[Conditions]) -> "Maximum":
-        """As for a posterior."""
-        return self
-
-    def shape_test(self) -> ShapeTest | None:
-        """Where units differ in their conditions."""
-        return None
-
-    def parameters(self, lives: Lives | None = None) -> dict[str, Array]:
-        """Of the estimate, or of lives that are `nearby`."""
-        return {name: value[:, 0] for name, value in (lives or self.lives).parameters().items()} | self.at_bounds
-
-    def plug_in(self) -> Posterior:
-        """What other tools do: take the estimate as the truth."""
-        return WeightedLives(self.model, self.sample, self.lives[..., None], np.zeros((len(self.exists), 1, 1)))
-
-
-class Model(ABC):
     name: str
-    axis: TimeAxis
+    axis = TimeAxis()
     unknowns: list[str]
-    """The parameters that are estimated."""
+    """The names of the parameters that are estimated."""
     fits_level = True
     """Whether the level of the hazard is among them."""
     constrained = 0
     """How many of the unknown parameters the user's prior speaks of."""
     informed = False
-    """Whether the user has given that or a parameter, either of which the data may contradict."""
+    """Whether the user has given a prior or a parameter, either of which the data may contradict."""
     flat_in_log_hazard = False
     """Whether the prior is about flat in the log of the cumulative hazard, as the reference prior is."""
-    parts: Sequence[str | None] = ()
-    """The names of its failure modes, or None for each part that has no name."""
+    part_names: Sequence[str | None] = ()
+    """The names of its failure modes, with None for each part that has no name."""
     terms: Sequence[Term] = ()
     effects: Sequence[Effect] = ()
-    """Those of the terms. The model of a posterior or a maximum has them, since a sample gives a factor its levels."""
-    node_count: int
-    """About how many lives its posterior has, by which studies size their batches."""
+    """The coefficients of the terms. Only the model of a fit has them, since the sample gives a factor its levels."""
+    node_count = 4096
+    """About how many distributions its posterior has, by which studies size their batches."""
     node_cost = 1
-    """The work for each of them, as a multiple of that under a Weibull."""
+    """The work for each of those, as a multiple of that under a Weibull."""
 
     @property
     def has_prior(self) -> bool:
+        """Whether the user has given a prior for any unknown parameter."""
         return self.constrained > 0
 
-    @abstractmethod
-    def posterior(self, sample: Sample) -> Posterior:
-        """Raises `ImpossibleRow` or `ImproperPosterior`. That of no data is the prior."""
-
-    @abstractmethod
-    def maximum(self, sample: Sample) -> Maximum: ...
+    def as_counted(self, sample: Sample) -> Sample:
+        """Return the sample with the failures of any cause that the model leaves out censored."""
+        return sample
 
     def flat_in_hazard_at(self, time: float) -> "Model":
         """Return the model with a prior that is flat in the cumulative hazard at this age, not in its logarithm.
@@ -97,18 +59,94 @@ class Model(ABC):
         """
         return self
 
-    def prior_deviance(self, lives: Lives) -> float:
-        """Return twice the fall of the log density of the user's prior, from its top to this one life."""
+    def prior_deviance(self, distribution: Distribution) -> float:
+        """Return twice the fall of the log density of the user's prior, from its top to this one distribution."""
         return 0.0
 
-    def as_counted(self, sample: Sample) -> Sample:
-        """The sample with the failures that this model leaves out turned into withdrawals."""
-        return sample
+    def estimate_order(self, name: str, failures: int, bayesian: bool) -> float:
+        """Return a power at which the moments of a parameter's estimate, over samples, are known to be infinite."""
+        return inf
 
-    def rank_regression(self, log_times: Array, log_exposures: Array) -> Lives | None:
-        """The life, of shape (1,), that is the least-squares line through these points of a probability plot."""
+
+class ParametricModel(Model, ABC):
+    """A model with a fixed list of parameters: one family, or a composite of other such models."""
+
+    families: Sequence["FamilyModel"]
+    """The models of single families that it is made of."""
+    flat_prior = False
+    """Whether the prior has the density 1 in the location and the log spread of log life."""
+    log_linear_hazard = False
+    """Whether the log hazard is linear in the log age and in the covariates."""
+
+    @property
+    def weak(self) -> bool:
+        """Whether the weak prior has replaced a flat one."""
+        return any(family.has_weak_prior for family in self.families)
+
+    @abstractmethod
+    def require_possible(self, sample: Sample) -> None:
+        """Raise `ImpossibleRow` for the first row that the model gives no chance, whatever its unknown parameters."""
+
+    @abstractmethod
+    def with_priors_for(self, sample: Sample) -> Self:
+        """Return the model with the weak prior wherever a flat one is in doubt, or raise `ImproperPosterior`."""
+
+    @abstractmethod
+    def with_weak_prior(self, sample: Sample) -> Self:
+        """Return the model with the weak prior, centred on this sample's failures, in place of every flat one."""
+
+    @abstractmethod
+    def coordinates(self, sample: Sample, role: Role) -> Coordinates:
+        """Return the unknown parameters as coordinates that suit this sample, with the prior in them."""
+
+    def with_design(self, design: Design) -> Self:
+        """Return the model with its terms tied to the columns of a sample's design matrix."""
+        return self
+
+    def require_maximum(self, sample: Sample) -> None:
+        """Raise `ImproperPosterior` if the likelihood is known to have no maximum, without a search."""
+
+    def independent_samples(self, sample: Sample) -> list[Sample] | None:
+        """Return a sample for each submodel if the likelihood is the product of theirs, and otherwise None."""
         return None
 
-    def estimate_order(self, name: str, failures: int, bayesian: bool) -> float:
-        """A power at which the moments of a parameter's estimate, over samples, are known to be infinite."""
-        return inf
+
+@dataclass
+class CompositeModel(ParametricModel):
+    """A model made of `submodels`, whose distributions are the `parts` of its own."""
+
+    submodels: Sequence[ParametricModel]
+
+    def __post_init__(self) -> None:
+        submodels = self.submodels
+        self.axis, self.families = submodels[0].axis, [family for each in submodels for family in each.families]
+        self.unknowns = [name for each in submodels for name in each.unknowns]
+        self.terms = [term for each in submodels for term in each.terms]
+        self.effects = [effect for each in submodels for effect in each.effects]
+        self.constrained = sum(each.constrained for each in submodels)
+        self.fits_level = any(each.fits_level for each in submodels)
+        self.informed = any(each.informed for each in submodels)
+        self.flat_in_log_hazard = any(each.flat_in_log_hazard for each in submodels)
+
+    def require_possible(self, sample: Sample) -> None:
+        for each in self.submodels:
+            each.require_possible(sample)
+
+    def with_weak_prior(self, sample: Sample) -> Self:
+        return replace(self, submodels=[each.with_weak_prior(sample) for each in self.submodels])
+
+    def with_design(self, design: Design) -> Self:
+        return replace(self, submodels=[each.with_design(design) for each in self.submodels])
+
+    def prior_deviance(self, distribution: Distribution) -> float:
+        assert isinstance(distribution, Composite)
+        return sum(each.prior_deviance(part) for each, part in zip(self.submodels, distribution.parts, strict=True))
+
+
+class WrapperModel(CompositeModel):
+    """A model that changes one other."""
+
+    @property
+    def baseline(self) -> ParametricModel:
+        """The model that is changed."""
+        return self.submodels[0]

@@ -1,13 +1,13 @@
 """From columns to the numbers that a model's coefficients multiply."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.data.columns import Conditions, Labels, new_labels
+from engine.data.columns import Conditions, Covariates, Labels, new_labels
 from engine.data.samples import Sample
 from engine.errors import InvalidRequest
 from engine.models.terms import Effect, Term
@@ -22,44 +22,54 @@ LEVELS_SHOWN = 8  # in a message
 ROUNDING = 1e-14  # of its size: a column that varies less is constant
 
 
-class Coded(NamedTuple):
-    """Rows of units."""
-
-    values: Array
-    """(row, coefficient): 1 for the intercept, and then each effect's value in the sample's standard deviations."""
-    levels: Array
-    """Of the pooled term, or 0 if there is none. Those that the sample lacks come after its own."""
-
-
 class Design:
+    """The design matrix of a sample for all of a model's terms, and the same coding for other units.
+
+    Terms that differ only in their range share their columns. Each column is centred on its mean over the sample's
+    units, and divided by its standard deviation. All pooled terms must be of one factor.
+    """
+
     def __init__(self, terms: Sequence[Term], sample: Sample) -> None:
-        self.terms, self.pooled = terms, next((term for term in terms if term.kind == "pooled"), None)
+        self.pooled = next((term for term in terms if term.kind == "pooled"), None)
+        self._terms = list(dict.fromkeys(term._replace(range=None) for term in terms))
         given, present = Conditions(sample.columns, len(sample.exits), "/sample"), sample.exits > 0
         self._levels: dict[str, dict[str, int]] = {}
         self._seen: dict[str, tuple[float, float]] = {}
-        self.effects: list[Effect] = []
-        self.effect_terms: list[Term] = []
-        for term in terms:
-            levels: Sequence[str | None] = [None]
+        self._columns: list[tuple[Term, str | None]] = []
+        for term in self._terms:
             if term.kind in NUMERIC:
                 numbers = self._numbers(term, given)[present]
                 self._seen[term.column] = numbers.min(), numbers.max()
-                _require_clear_unit(term, numbers, f"/model/terms/{terms.index(term)}/unit")
+                self._columns.append((term, None))
             else:
                 self._labels(term, given)
                 names = sample.levels_of(term.column)
                 self._levels[term.column] = {name: place for place, name in enumerate(names)}
-                levels = names[1:] if term.kind == "factor" else []
-            for level in levels:
-                self.effects.append(Effect(term.column, level, f"effect{len(self.effects) + 1}"))
-                self.effect_terms.append(term)
+                self._columns += [(term, name) for name in names[1:] if term.kind == "factor"]
         self.pooled_levels = list(self._levels[self.pooled.column]) if self.pooled else []
-
         values = self._values(given, present)
-        self.centres = values[present].mean(axis=0)
+        self.centres = sample.exits / sample.exits.sum() @ values
         spreads = (values[present] - self.centres).std(axis=0)
         self.spreads = np.where(spreads > ROUNDING * np.abs(self.centres), spreads, np.abs(self.centres) + 1.0)
-        self.of_sample = Coded(self._standardised(values), self._pooled_places(given, {}))
+
+    def with_covariates(self, sample: Sample) -> Sample:
+        """Return the sample that the design was made for, with its columns coded as `covariates`."""
+        given = Conditions(sample.columns, len(sample.exits), "/sample")
+        # A level that no unit has is in no likelihood, so any of the others can stand for it.
+        levels = np.minimum(self._pooled_places(given, {}), max(len(self.pooled_levels) - 1, 0))
+        return replace(
+            sample, covariates=Covariates((self._values(given, sample.exits > 0) - self.centres) / self.spreads, levels)
+        )
+
+    def effects_of(self, terms: Sequence[Term]) -> list[Effect]:
+        """Return the coefficients that these terms have, named effect1, effect2 and so on."""
+        found = [
+            (term, level, place)
+            for term in terms
+            for place, (own, level) in enumerate(self._columns)
+            if own == term._replace(range=None)
+        ]
+        return [Effect(term, level, f"effect{n}", place) for n, (term, level, place) in enumerate(found, start=1)]
 
     def _numbers(self, term: Term, given: Conditions) -> Array:
         column, pointer = given.columns.get(term.column), given.pointer_to(term.column, "covariates")
@@ -81,7 +91,7 @@ class Design:
 
     def _values(self, given: Conditions, present: Array | bool = True) -> Array:
         columns = [np.zeros((given.size, 0))]
-        for term in self.terms:
+        for term in self._terms:
             if term.kind == "factor":
                 places = self._factor_places(term, given, present)
                 columns.append(places[:, None] == np.arange(1, len(self._levels[term.column])))
@@ -119,18 +129,15 @@ class Design:
             pointer_to = partial(given.pointer_to, self.pooled.column, "factors")
             new_labels(self._labels(self.pooled, given), self._levels[self.pooled.column], pointer_to)
 
-    def _standardised(self, values: Array) -> Array:
-        return np.column_stack([np.ones(len(values)), (values - self.centres) / self.spreads])
-
-    def coded(self, tables: Sequence[Conditions]) -> Coded:
+    def coded(self, tables: Sequence[Conditions]) -> Covariates:
         """The rows of all the tables, one after another."""
         new: dict[str | None, int] = {}
         for table in tables:
             self._refuse_mistyped(table)
-        values = self._standardised(np.vstack([self._values(each) for each in tables]))
-        return Coded(values, np.concatenate([self._pooled_places(each, new) for each in tables]))
+        values = (np.vstack([self._values(each) for each in tables]) - self.centres) / self.spreads
+        return Covariates(values, np.concatenate([self._pooled_places(each, new) for each in tables]))
 
-    def beyond(self, tables: Sequence[Conditions]) -> str | None:
+    def extrapolation(self, tables: Sequence[Conditions]) -> str | None:
         """In words, a value that lies outside those of the sample."""
         for name, (low, high) in self._seen.items():
             values = np.concatenate([each.columns[name] for each in tables])
@@ -146,9 +153,12 @@ def _transformed(term: Term, numbers: Array) -> Array:
     return np.log(numbers) if term.kind == "log" else numbers
 
 
-def _require_clear_unit(term: Term, numbers: Array, pointer: str) -> None:
-    low, high = KELVIN_OR_CELSIUS
-    if term.kind == "arrhenius" and not term.unit and low <= numbers.min() and numbers.max() <= high:
+def require_clear_unit(term: Term, sample: Sample, pointer: str) -> None:
+    """Refuse an Arrhenius term with no unit, if the sample's temperatures could be in either Celsius or kelvin."""
+    (low, high), column = KELVIN_OR_CELSIUS, sample.columns.get(term.column)
+    if term.kind != "arrhenius" or term.unit or not isinstance(column, np.ndarray):
+        return
+    if ((low <= column) & (column <= high))[sample.exits > 0].all():
         raise InvalidRequest(
             f'The temperatures in "{term.column}" are all between {low:g} and {high:g}, so they may be in kelvin or in '
             'Celsius. Give the term a "unit" of "kelvin", "celsius" or "fahrenheit", or end the column\'s name with '

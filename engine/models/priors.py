@@ -6,14 +6,14 @@ All but `Lognormals` with a life have the form p(baseline)·multiplier^shape·ex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import inf, log, log1p
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, ndtri
 
 from engine.arrays import Array, Real
-from engine.data.samples import Sample
+from engine.data.summary import SampleSummary
 from engine.distributions.families.base import Family
-from engine.inference.quadrature.likelihood import Likelihood
 
 # The median and the standard deviation of a logarithm.
 Normal = tuple[Real, float]
@@ -29,13 +29,11 @@ def weak_shape(family: Family) -> Normal:
     return -family.spread_power * log(WEAK_SIGMA), family.spread_power * WEAK_DEVIATION
 
 
-def entry_survived(family: Family, sample: Sample) -> float | None:
-    """Return the youngest late entry, which the weak prior of a loglogistic takes one unit to have reached from new.
+class Known(NamedTuple):
+    """The logs of the parameters that the user has given, with None for one that is estimated."""
 
-    Far past its scale that family's hazard no longer depends on it, so nothing else speaks against a tiny scale.
-    """
-    entries = sample.entry_ages
-    return float(entries[entries > 0].min()) if family.forgets_scale and entries is not None and entries.any() else None
+    log_multiplier: float | None = None
+    log_baseline: float | None = None
 
 
 class Prior:
@@ -79,7 +77,7 @@ class Prior:
     def likely_multiplier(self, log_baseline: Array) -> Array | None:
         return None
 
-    def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
+    def baseline_powers(self, known: Known, summary: SampleSummary) -> tuple[float, float]:
         """E[baseline^p] is finite after the data for p strictly between these, where some expectation turns on it."""
         return -inf, inf
 
@@ -93,7 +91,7 @@ class Prior:
         log_ratio = log_multiplier + np.log(rate / self.shape)
         return np.asarray(np.nan_to_num(2 * self.shape * (np.expm1(log_ratio) - log_ratio)))
 
-    def made_proper(self, sample: Sample) -> "Prior":
+    def with_weak_prior(self, summary: SampleSummary) -> "Prior":
         """With the weak prior in place of any part that is flat in the location or the spread of log life."""
         return self
 
@@ -119,7 +117,7 @@ class FlatInHazard(Prior):
 
     def __init__(self, family: Family, log_baseline: Normal | None, time: float) -> None:
         self._family, self.conjugate, self.time = family, family.proportional, time
-        self._stride = family.axis.stride_between(0.0, np.array(time))
+        self._stride = family.axis.log_time_between(0.0, np.array(time))
         self.likely_baseline, self._deviation = log_baseline or (0.0, inf)
 
     @property
@@ -132,7 +130,7 @@ class FlatInHazard(Prior):
             return 0.0
         scores = (log_baseline - self.likely_baseline) / self._deviation
         # Under proportional hazards, the cumulative hazard is the multiplier times this.
-        log_hazard = self._family.log_exposure(None, self._stride, 0.0, log_baseline) if self.conjugate else 0.0
+        log_hazard = self._family.log_cumhaz(None, self._stride, 0.0, log_baseline) if self.conjugate else 0.0
         return np.where(scores < CUT_OFF, log_hazard - scores**2 / 2, -inf)
 
     def log_multiplier_density(self, log_multiplier: Array, log_baseline: Array) -> Array:
@@ -181,16 +179,15 @@ class GammaGamma(Prior):
         self.watched_from_new = d
 
     def rate(self, log_baseline: Array) -> Real | None:
-        rate: Array = self._d + self._b * np.exp(log_baseline)
-        return rate
+        return self._d + self._b * np.exp(log_baseline)
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
         return self._a * log_baseline
 
-    def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
+    def baseline_powers(self, known: Known, summary: SampleSummary) -> tuple[float, float]:
         # A huge shape puts every life at 1. Unless a row rules that out, the shape keeps the tail of its prior.
-        at_one = (likelihood.oldest_survived <= 1) & (likelihood.first_failure >= 1)
-        return -self._a - likelihood.sample.dated_count, self._c if at_one.any() else inf
+        at_one = (summary.oldest_survived <= 1) & (summary.first_failure >= 1)
+        return -self._a - summary.dated_count, self._c if at_one.any() else inf
 
 
 class ParetoScale(Prior):
@@ -201,16 +198,13 @@ class ParetoScale(Prior):
         self.likely_baseline = log(delta) - log(gamma)
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
-        density: Array = log_baseline - (self._gamma + 1) * np.logaddexp(0, log_baseline - self._log_delta)
-        return density
+        return log_baseline - (self._gamma + 1) * np.logaddexp(0, log_baseline - self._log_delta)
 
-    def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
+    def baseline_powers(self, known: Known, summary: SampleSummary) -> tuple[float, float]:
         """A small scale has a factor scale^shape for each unit watched from new, and 1/scale for each failure at 0.
         A large one has 1/scale for every failure."""
-        sample = likelihood.sample
-        at_birth = float(sample.failures @ (sample.times[0] == 0))
-        lowest = at_birth - 1 - np.exp(likelihood.known.log_multiplier or 0.0) * likelihood.watched_from_new
-        return lowest, self._gamma + sample.failure_count
+        lowest = summary.failures_at_zero - 1 - np.exp(known.log_multiplier or 0.0) * summary.watched_from_new
+        return lowest, self._gamma + summary.failure_count
 
 
 class GammaPareto(Prior):
@@ -223,18 +217,16 @@ class GammaPareto(Prior):
         self.likely_baseline = log(delta)
 
     def rate(self, log_baseline: Array) -> Real | None:
-        rate: Array = self._b + self._gamma * np.logaddexp(0, log_baseline - self._log_delta)
-        return rate
+        return self._b + self._gamma * np.logaddexp(0, log_baseline - self._log_delta)
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
-        density: Array = -np.logaddexp(0, self._log_delta - log_baseline)
-        return density
+        return -np.logaddexp(0, self._log_delta - log_baseline)
 
-    def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
+    def baseline_powers(self, known: Known, summary: SampleSummary) -> tuple[float, float]:
         # Integrating the shape out leaves a falling power of |ln scale|, which makes the integral converge at the
         # bound itself: always for large scales, and for small ones if a unit was watched from new.
-        lowest = -1 - BOUND_INCLUDED if likelihood.watched_from_new else -1.0
-        return lowest, likelihood.sample.failure_count + BOUND_INCLUDED
+        lowest = -1 - BOUND_INCLUDED if summary.watched_from_new else -1.0
+        return lowest, summary.failure_count + BOUND_INCLUDED
 
 
 class PowerGamma(Prior):
@@ -260,8 +252,9 @@ class Lognormals(Prior):
     range_score: float | None = None
     """The score of the quantile for which the user gave a range. Otherwise the life is the scale, at the score 0."""
     arbitrary_deviation: float = 0.0
-    survived: float | None = None
-    """An age that one unit is taken to have reached from new, since late entries can't show that any does."""
+    survived: float = 0.0
+    """An age that one unit is taken to have reached from new. Far past its scale, a loglogistic's hazard no longer
+    depends on that scale, so late entries say nothing against a tiny one."""
 
     def __post_init__(self) -> None:
         self.flat_baseline = self.baseline is None
@@ -271,12 +264,12 @@ class Lognormals(Prior):
         self.watched_from_new, self._score = (0.0, 0.0) if self.range_score is None else (inf, self.range_score)
 
     @classmethod
-    def reference(cls, likelihood: Likelihood) -> "Lognormals":
+    def reference(cls, family: Family, known: Known, summary: SampleSummary) -> "Lognormals":
         """It lets the data speak; for location and spread it makes intervals cover exactly."""
-        median, deviation = likelihood.family.reference_baseline(likelihood.sample.oldest)
-        if deviation == inf or likelihood.known.log_baseline is not None:
-            return cls(likelihood.family, None)
-        return cls(likelihood.family, (median, deviation), arbitrary_deviation=deviation)
+        median, deviation = family.reference_baseline(summary.oldest)
+        if deviation == inf or known.log_baseline is not None:
+            return cls(family, None)
+        return cls(family, (median, deviation), arbitrary_deviation=deviation)
 
     @classmethod
     def ranges(
@@ -293,13 +286,13 @@ class Lognormals(Prior):
         score = float(family.multiplier_for(None, np.zeros(()), log(-log1p(-fraction)), np.zeros(()))[0])
         return cls(family, baseline, lambda _: normal(life[0], life[1]), round(score, SCORE_DIGITS))
 
-    def made_proper(self, sample: Sample) -> Prior:
-        family, power, centre = self.family, self.family.spread_power, sample.mean_log_failure
+    def with_weak_prior(self, summary: SampleSummary) -> Prior:
+        family, power, centre = self.family, self.family.spread_power, summary.mean_log_failure[:1]
 
         def weak_life(log_shape: Array) -> tuple[Real, Real]:
             return centre - family.log_location(log_shape), WEAK_LOCATION + WEAK_SIGMAS * np.exp(-log_shape / power)
 
-        survived = None if self.life else entry_survived(family, sample)
+        survived = summary.youngest_late_entry if family.forgets_scale and not self.life else 0.0
         return replace(
             self, baseline=self.baseline or weak_shape(family), life=self.life or weak_life, survived=survived
         )
@@ -336,12 +329,12 @@ class Lognormals(Prior):
     def likely_multiplier(self, log_baseline: Array) -> Array | None:
         return self._score - np.exp(log_baseline) * self.life(log_baseline)[0] if self.life else None
 
-    def baseline_powers(self, likelihood: Likelihood) -> tuple[float, float]:
+    def baseline_powers(self, known: Known, summary: SampleSummary) -> tuple[float, float]:
         """Near a shape of 0, each dated failure brings a factor of the shape, and a flat location takes one away.
         Where inspection intervals only touch, a large shape just narrows the location to within 1/shape."""
         if self.baseline or not self.family.has_scale:
             return -inf, inf
-        factors = likelihood.sample.dated_count - 1 if self.flat_multiplier else likelihood.sample.dated_count
+        factors = summary.dated_count - 1 if self.flat_multiplier else summary.dated_count
         # Where those factors are too few, a bound keeps the shape from 0.
-        lowest = -inf if likelihood.sample.youngest_entry or factors <= 0 else -factors
-        return lowest, 1.0 if (likelihood.oldest_survived <= likelihood.first_failure).any() else inf
+        lowest = -inf if summary.youngest_entry or factors <= 0 else -factors
+        return lowest, 1.0 if (summary.oldest_survived <= summary.first_failure).any() else inf

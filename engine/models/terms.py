@@ -1,8 +1,6 @@
-"""What the seam adds for a model whose life depends on a unit's conditions."""
+"""The terms by which a life depends on a unit's covariates and factors."""
 
 from typing import Any, Literal, NamedTuple
-
-from engine.arrays import Array
 
 TermKind = Literal["linear", "log", "arrhenius", "factor", "pooled"]
 
@@ -29,27 +27,13 @@ class Term(NamedTuple):
 
 
 class Effect(NamedTuple):
-    """A coefficient of log life."""
+    """One coefficient of log life: that of a covariate's term, or of one `level` of a factor's."""
 
-    column: str
+    term: Term
     level: str | None
     parameter: str
     """Its name among the model's parameters."""
-
-
-class Groups(NamedTuple):
-    """The levels of a pooled term, as columns."""
-
-    levels: list[str]
-    units: Array
-    failures: Array
-    hazard_ratios: Array
-    """(level, quantile)."""
-
-
-class ShapeTest(NamedTuple):
-    """Of one shape for all conditions, against one for each group of them."""
-
-    statistic: float
-    degrees_of_freedom: int
-    p_value: float
+    place: int
+    """Its column of the design matrix."""
+    part: int | None = None
+    """The failure mode, or the part of a mixture, whose life it changes."""

@@ -22,7 +22,7 @@ class Accuracy:
     """
 
     tolerance: float = 1e-7
-    shortfall: float = 0.0
+    unresolved_error: float = 0.0
     first_step: int = 1
     tail_left_out: bool = False
     """Whether a mean was taken without a far tail that would have decided it."""
@@ -35,14 +35,14 @@ class Accuracy:
     def first(self, finest: int) -> int:
         return max(min(self.first_step, finest - 1), 0)
 
-    def settle(
+    def refine(
         self,
         compute: Callable[[int, Array | None], Array | None],
         gap: Callable[[Array, Array], Array],
         finest: int,
         slack: float = 1.0,
         leap: int = 1,
-        noise: float = 0.0,
+        sampling_error: float = 0.0,
     ) -> Array:
         """`compute` takes a step of refinement and the result of the step before. `finest` = 0 means exact.
 
@@ -64,12 +64,12 @@ class Accuracy:
             # Finer rules cost ever more, and don't mend what two in a row could not compute.
             if (np.isnan(coarse) & np.isnan(result)).any():
                 break
-        if np.isnan(result).any() or not error <= noise:
-            self.fell_short(np.nan if np.isnan(result).any() else error)
+        if np.isnan(result).any() or not error <= sampling_error:
+            self.record_error(np.nan if np.isnan(result).any() else error)
         return result
 
-    def fell_short(self, error: float) -> None:
-        self.shortfall = max(self.shortfall, error if error < NOT_A_NUMBER else NOT_A_NUMBER)
+    def record_error(self, error: float) -> None:
+        self.unresolved_error = max(self.unresolved_error, error if error < NOT_A_NUMBER else NOT_A_NUMBER)
 
 
 def absolute_gap(coarse: Array, fine: Array) -> Array:
@@ -78,5 +78,4 @@ def absolute_gap(coarse: Array, fine: Array) -> Array:
 
 
 def relative_gap(coarse: Array, fine: Array, floor: float = SMALLEST) -> Array:
-    gap: Array = absolute_gap(coarse, fine) / np.maximum(np.abs(fine), floor)
-    return gap
+    return absolute_gap(coarse, fine) / np.maximum(np.abs(fine), floor)

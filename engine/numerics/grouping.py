@@ -26,7 +26,7 @@ def distinct(columns: Array, weights: Array) -> tuple[Array, Array]:
     return columns.take(starts, axis=1), np.add.reduceat(weights, starts)
 
 
-def condense(columns: Array, weights: Array, cells: Array, order: int) -> tuple[Array, Array]:
+def group_points(columns: Array, weights: Array, cells: Array, order: int) -> tuple[Array, Array]:
     """Condense the points (dimension, point) of each cell to `order` in each dimension; weights may turn negative."""
     by_cell = cells.argsort(kind="stable")  # which takes no time over cells that are in order
     members = np.split(by_cell, np.flatnonzero(np.diff(cells[by_cell])) + 1)

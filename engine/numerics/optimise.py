@@ -1,97 +1,145 @@
-"""Maximise many functions of a few variables at once, without their derivatives."""
+"""Newton's method for maxima in a few variables, with derivatives by differences.
+
+Differences are taken along the principal axes of the last Hessian, so neither scale nor correlation costs accuracy.
+Negative curvatures are replaced by their absolute values, and each step is chosen from a few multiples of Newton's.
+"""
 
 from collections.abc import Callable
-from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import TINY, Array
+from engine.arrays import Array
 from engine.interruption import checkpoint
+from engine.numerics.differences import SECOND_ORDER, SIXTH_ORDER, derivatives, stencil_of
 
-MOST_STEPS = 80  # Ends a climb that neither settles nor is given up; near a maximum Newton's method needs a few.
-PROBE = 0.01  # The differences' step, in standard deviations: a sixth-order gradient is then off by about 1e-12.
-# Rules for a slope: the weight of the height at each number of steps.
-SECOND_ORDER = {-1: -1 / 2, 1: 1 / 2}
-SIXTH_ORDER = {-3: -1 / 60, -2: 9 / 60, -1: -45 / 60, 1: 45 / 60, 2: -9 / 60, 3: 1 / 60}
-FRACTIONS = np.array([4.0, 1.0, 0.4, 0.1, 0.01, 0.0])  # Of Newton's step. Down a wall like −e^x, that is too short.
-LEAST_BEND = 1e-12  # Keeps Newton's step finite where the function is straight.
-LONGEST_AXIS = 2.0  # Where the function is nearly flat, a standard deviation is too long to take differences over.
-ABSOLUTE_NOISE, RELATIVE_NOISE = 1e-9, 1e-13  # A gain below these may be the rounding of a sum of many terms.
-ZOOM_CELLS = 16  # The best point's two cells are kept, so each round narrows the range eightfold.
+Function = Callable[[Array], Array]
+"""A function from points (…, point, variable) to its values (…, point), which may be −∞."""
 
-
-def stencil_of(dimension: int, rule: dict[int, float]) -> Array:
-    """The centre, the rule's points along each axis, and two along the diagonal of each pair of axes."""
-    axes = np.eye(dimension)
-    singles = [offset * axis for axis in axes for offset in rule]
-    pairs = [offset * (one + other) for one, other in combinations(axes, 2) for offset in (-1, 1)]
-    return PROBE * np.array([np.zeros(dimension), *singles, *pairs])
+MOST_STEPS = 80  # about fifteen are usual; a search that is still going has no maximum to find
+MULTIPLES = np.array([3.0, 1.0, 0.4, 0.1, 0.01])  # of Newton's step, which is too short down a wall like −e^x
+LEAST_CURVATURE = 1e-12  # keeps Newton's step finite where the function is straight
+LONGEST_AXIS, LONGEST_STEP = 2.0, 3.0  # the variables are logarithms, so a function can bend within such a length
+FIRST_AXIS = 0.1  # before any curvature is known
+ABSOLUTE_NOISE, RELATIVE_NOISE = 1e-9, 1e-13  # a gain below these may be the rounding of a sum of many terms
+SAME_MAXIMUM = 0.5  # a search that comes within so many standard deviations of a higher one is dropped
+FLAT = 1e-4  # a curvature that gives a logarithm a standard deviation of 100: the function only levels off
+# A straight step leaves a level ridge that curves. That looks like curvature, but it shrinks with the step.
+SHORTER_STEP, KEPT_CURVATURE = 0.1, 0.5
+ZOOM_CELLS = 16  # the best point's two cells are kept, so each round narrows the range eightfold
 
 
-def derivatives(heights: Array, dimension: int, rule: dict[int, float]) -> tuple[Array, Array]:
-    """The gradient and minus the Hessian, from the heights on the stencil."""
-    offsets, weights = list(rule), np.array(list(rule.values()))
-    # A point where the function is −∞ counts as a steep but finite fall, which turns the climb away from it.
-    rises = np.nan_to_num(heights[..., 1:] - heights[..., :1], posinf=0.0, neginf=-1.0)
-    singles, pairs = np.split(rises, [len(rule) * dimension], axis=-1)
-    singles = singles.reshape(*rises.shape[:-1], dimension, len(rule))
-    bends = singles[..., offsets.index(-1)] + singles[..., offsets.index(1)]
-    hessian = bends[..., None] * np.eye(dimension)
-    for index, (one, other) in enumerate(combinations(range(dimension), 2)):
-        both = pairs[..., 2 * index] + pairs[..., 2 * index + 1]
-        hessian[..., one, other] = hessian[..., other, one] = (both - bends[..., one] - bends[..., other]) / 2
-    return singles @ weights / PROBE, -hessian / PROBE**2
+class Maxima(NamedTuple):
+    """Where each search ended: `points` (…, variable), and the function's `values` (…) there."""
+
+    points: Array
+    values: Array
+    axes: Array
+    """One standard deviation along each principal direction, up to `LONGEST_AXIS`: (…, axis, variable)."""
+    regular: Array
+    """Whether the search converged to a point from which the function falls in every direction."""
 
 
-def climb(
-    function: Callable[[Array], Array],
-    start: Array,
-    longest: float = np.inf,
-    wander: float = np.inf,
-    steps: int = MOST_STEPS,
-) -> tuple[Array, Array, Array]:
-    """The local maximum uphill from `start` (…, variable), its height, and whether one was found.
+def _local_quadratic(function: Function, points: Array, axes: Array, formula: dict[int, float]) -> tuple[Array, ...]:
+    """Return the function's values, its slopes and curvatures along the principal directions, and those directions."""
+    dimension = points.shape[-1]
+    values = np.fmax(function(points[..., None, :] + stencil_of(dimension, formula) @ axes), -np.inf)
+    gradient, curvature = derivatives(values, dimension, formula)
+    if dimension == 1:
+        return values[..., 0], gradient / axes[..., 0], (curvature / axes**2)[..., 0], np.ones_like(axes)
+    inverse = np.linalg.inv(axes)
+    curvatures, columns = np.linalg.eigh(np.nan_to_num(inverse @ curvature @ inverse.mT))
+    return values[..., 0], np.vecmat(np.matvec(inverse, gradient), columns), curvatures, columns.mT
 
-    `function` maps (…, point, variable) to (…, point). Newton's method, with differences taken along the axes of
-    the last curvature, so that neither scale nor correlation costs accuracy. The last variable moves by at most
-    `longest` in a step, and a climb that takes it past `wander` from its start is given up.
+
+def _newton_step(
+    function: Function, points: Array, axes: Array, formula: dict[int, float], longest: float, multiples: Array
+) -> tuple[Maxima, Array, Array]:
+    """Take one step from each point, and return where it leads, the gain that it promised, and the least curvature.
+
+    The gain is 0 where it is lost in rounding. `regular` here says only that the point moved.
     """
-    dimension = start.shape[-1]
-    stencil = stencil_of(dimension, SIXTH_ORDER)
-    point = start
-    axes = np.broadcast_to(np.eye(dimension), (*start.shape, dimension))
-    settled = np.zeros(start.shape[:-1], dtype=int)
+    checkpoint()
+    values, slopes, curvatures, directions = _local_quadratic(function, points, axes, formula)
+    sizes, least = np.maximum(np.abs(curvatures), LEAST_CURVATURE), curvatures[..., 0]
+    steps, gains = np.vecmat(np.clip(slopes / sizes, -longest, longest), directions), (slopes**2 / sizes).sum(-1) / 2
+    # Near the top a trial could not tell the gain from rounding, so the whole step is taken without one.
+    finite = np.isfinite(values)
+    near = finite & (2 * gains < ABSOLUTE_NOISE + RELATIVE_NOISE * np.abs(values)) & (least > 0)
+    taken = near * 1.0
+    if (tried := finite & ~near).any():
+        trials = np.fmax(function(points[..., None, :] + multiples[:, None] * steps[..., None, :]), -np.inf)
+        rose = tried & (trials.max(axis=-1) > values)
+        taken = np.where(rose, multiples[trials.argmax(axis=-1)], taken)
+        values = np.where(rose, trials.max(axis=-1), values)
+    axes = directions * np.minimum(sizes**-0.5, LONGEST_AXIS)[..., None]
+    return Maxima(points + taken[..., None] * steps, values, axes, taken > 0), np.where(near, 0.0, gains), least
+
+
+def maximise(
+    function: Function, start: Array, longest: float = np.inf, farthest: float = np.inf, steps: int = MOST_STEPS
+) -> Maxima:
+    """Maximise a stack of functions to full precision, each from its own `start` (…, variable).
+
+    A step is at most `longest` in each principal direction. A search is given up once its last variable is `farthest`
+    from its start.
+    """
+    points, axes = start, np.broadcast_to(np.eye(start.shape[-1]), (*start.shape, start.shape[-1]))
+    multiples, final_steps = MULTIPLES[1:] if np.isfinite(longest) else MULTIPLES, np.zeros(start.shape[:-1])
     for _ in range(steps):
-        checkpoint()
-        heights = np.fmax(function(point[..., None, :] + stencil @ axes), -np.inf)
-        gradient, bend = derivatives(heights, dimension, SIXTH_ORDER)
-        bends, rotation = np.linalg.eigh(bend) if dimension > 1 else (bend[..., 0], np.ones_like(bend))
-        axes = np.swapaxes(rotation, -1, -2) @ axes
-        slopes = (gradient[..., None, :] @ rotation)[..., 0, :]
-        sizes = np.maximum(np.abs(bends), LEAST_BEND)
-        move = ((slopes / sizes)[..., None, :] @ axes)[..., 0, :]
-        move *= np.minimum(1, longest / np.maximum(np.abs(move[..., -1:]), TINY))
-        # Near the top a trial could not tell the gain from rounding, so the whole step is taken without one.
-        noise = ABSOLUTE_NOISE + RELATIVE_NOISE * np.abs(heights[..., 0])
-        near = ((slopes**2 / sizes).sum(axis=-1) < noise) & (bends > 0).all(axis=-1) & np.isfinite(noise)
-        lost = ~np.isfinite(noise) | (np.abs(point - start)[..., -1] > wander)
-        settled = np.where(near, settled + 1, 0)
-        fraction = np.where(lost, 0.0, 1.0)
-        if not (near | lost).all():
-            fractions = FRACTIONS[1:] if np.isfinite(longest) else FRACTIONS
-            trials = np.fmax(function(point[..., None, :] + fractions[:, None] * move[..., None, :]), -np.inf)
-            fraction = np.where(near | lost, fraction, fractions[trials.argmax(axis=-1)])
-            lost |= fraction == 0
-        point = point + fraction[..., None] * move
+        lost = np.abs(points - start)[..., -1] > farthest
+        (moved_to, values, axes, moved), gains, _ = _newton_step(
+            function, points, axes, SIXTH_ORDER, longest, multiples
+        )
+        points, lost = np.where(lost[..., None], points, moved_to), lost | ~moved
+        final_steps = np.where(gains == 0, final_steps + 1, 0)
         # A second step near the top squares the error that the first one left.
-        if ((settled >= 2) | lost).all():
+        if ((final_steps >= 2) | lost).all():
             break
-        axes = axes * np.minimum(sizes**-0.5, LONGEST_AXIS / np.linalg.norm(axes, axis=-1))[..., None]
-    return point, heights[..., 0], (settled >= 1) & ~lost
+    return Maxima(points, values, axes, (final_steps >= 1) & ~lost)
+
+
+def local_maxima(function: Function, starts: Array, tolerance: float, axes: Array | None = None) -> Maxima:
+    """Return the distinct local maxima that one function reaches from `starts` (start, variable), highest first.
+
+    A search ends when it has less than `tolerance` left to gain. `axes` may come from an earlier search.
+    """
+    count, dimension = starts.shape
+    points, values, regular = starts.copy(), function(starts), np.zeros(count, dtype=bool)
+    axes = np.tile(FIRST_AXIS * np.eye(dimension), (count, 1, 1)) if axes is None else axes.copy()
+    kept = np.isfinite(values)
+
+    def stacked(at: Array) -> Array:
+        return function(at.reshape(-1, dimension)).reshape(at.shape[:-1])
+
+    active = np.flatnonzero(kept)
+    for _ in range(MOST_STEPS):
+        if not active.size:
+            break
+        step, gains, least = _newton_step(stacked, points[active], axes[active], SECOND_ORDER, LONGEST_STEP, MULTIPLES)
+        points[active], values[active], axes[active], moved = step
+        regular[active] = (gains < tolerance) & (least > FLAT)
+        kept[kept] = ~_near_higher(points[kept], values[kept], axes[kept])
+        active = active[moved & (gains >= tolerance) & kept[active]]
+    if (ended := kept & regular).any():
+        far, near = (
+            _local_quadratic(stacked, points[ended], length * axes[ended], SECOND_ORDER)[2][:, 0]
+            for length in (1.0, SHORTER_STEP)
+        )
+        regular[ended] = near > np.maximum(KEPT_CURVATURE * far, FLAT)
+    order = np.flatnonzero(kept)[np.argsort(-values[kept], kind="stable")]
+    return Maxima(points[order], values[order], axes[order], regular[order])
+
+
+def _near_higher(points: Array, values: Array, axes: Array) -> Array:
+    """Return which points lie within `SAME_MAXIMUM` standard deviations of a higher one."""
+    distances = np.linalg.norm((points[None] - points[:, None]) @ np.linalg.inv(axes), axis=-1)
+    ranks = np.argsort(-values, kind="stable").argsort()
+    return ((distances < SAME_MAXIMUM) & (ranks[:, None] < ranks)).any(axis=0)
 
 
 def zoom(function: Callable[[Array], Array], low: Array, high: Array, rounds: int) -> Array:
-    """The maximum between `low` and `high` of functions that may have corners; each round narrows it eightfold."""
+    """Return where functions that need not be smooth are greatest between `low` and `high`, by ever finer grids."""
     grid = np.linspace(0, 1, ZOOM_CELLS + 1)
     for _ in range(rounds):
         checkpoint()

@@ -48,8 +48,8 @@ class Proposal:
     @cached_property
     def _standardising(self) -> tuple[Array, Array]:
         """Matrices (component, axis, variable) that turn offsets into t variables; and each component's top."""
-        peak = (self.degrees**0.5 * beta(self.degrees / 2, 0.5)) ** -self.centres.shape[1]
-        return np.linalg.inv(self.axes).mT, self.shares * peak / np.abs(np.linalg.det(self.axes))
+        unimodal = (self.degrees**0.5 * beta(self.degrees / 2, 0.5)) ** -self.centres.shape[1]
+        return np.linalg.inv(self.axes).mT, self.shares * unimodal / np.abs(np.linalg.det(self.axes))
 
     def densities(self, points: Array) -> Array:
         """(component, point), each times its share."""

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.special import softmax
 
 from engine.arrays import TINY, Array
+from engine.numerics.optimise import Function, Maxima
 from engine.numerics.proposal import Proposal, axes_of
 from engine.numerics.sequences import evenly_chosen, sobol
-from engine.numerics.summits import Function, Summits
 
 Relabellings = Callable[[Array], list[Array]]
 """From points to all those at which the density is the same by symmetry, themselves first."""
@@ -32,7 +32,7 @@ FEWEST_DEGREES = 4  # of the proposal's Student laws, whose tails then outlast a
 WIDER, SPANNING = 2.5, 4.0  # how much wider the guards are: copies of the components, and one that spans them all
 
 
-class Caution(NamedTuple):
+class Defence(NamedTuple):
     """How much efficiency a proposal gives up, to cover parts of the density that it has not yet seen."""
 
     guard_share: float
@@ -43,9 +43,10 @@ class Caution(NamedTuple):
     degrees_per_variable: float
 
 
-MANY_MODES = Caution(0.3, 0.5, 3.0, 0.0)
-SECOND_TRY = Caution(0.5, 0.5, 2.0, 0.0)
-ONE_MODE = Caution(0.05, 0.3, 6.0, 1.5)
+MANY_MODES = Defence(0.3, 0.5, 3.0, 0.0)
+SECOND_TRY = Defence(0.5, 0.5, 2.0, 0.0)
+ONE_MODE = Defence(0.05, 0.3, 6.0, 1.5)
+FUNNEL = Defence(0.3, 0.5, 3.0, 0.75)
 
 
 class Round(NamedTuple):
@@ -55,24 +56,24 @@ class Round(NamedTuple):
 
 
 class Sampler:
-    def __init__(self, log_density: Function, modes: Summits, relabellings: Relabellings, caution: Caution) -> None:
-        self._log_density, self._relabellings, self._caution = log_density, relabellings, caution
-        log_masses = modes.heights + np.linalg.slogdet(modes.axes)[1]
+    def __init__(self, log_density: Function, modes: Maxima, relabellings: Relabellings, defence: Defence) -> None:
+        self._log_density, self._relabellings, self._defence = log_density, relabellings, defence
+        log_masses = modes.values + np.linalg.slogdet(modes.axes)[1]
         kept = np.argsort(-log_masses, kind="stable")[: MOST_COMPONENTS // 2]
         kept = kept[log_masses[kept] >= log_masses.max() - MINOR_MODE]
         axes = axes_of(modes.axes[kept].mT @ modes.axes[kept])
-        degrees = max(round(caution.degrees_per_variable * modes.points.shape[1]), FEWEST_DEGREES)
+        degrees = max(round(defence.degrees_per_variable * modes.points.shape[1]), FEWEST_DEGREES)
         fitted = Proposal(softmax(MASS_POWER * log_masses[kept]), modes.points[kept], axes, degrees)
-        self._proposal, rounds = _guarded(fitted, caution.guard_share), []
+        self._proposal, rounds = _guarded(fitted, defence.guard_share), []
         # From the end of the sequence, since the answers use its start.
         uniforms = sobol(2 ** sum(ROUNDS).bit_length(), 1 + modes.points.shape[1])[::-1]
         for each in np.split(uniforms, np.cumsum(ROUNDS))[:-1]:
             rounds.append(self.draw(each))
             weights = len(each) * softmax(rounds[-1].log_weights)
-            if len(rounds) > 1 and np.mean(weights**2) < 1 / EFFICIENT and weights.max() < caution.heaviest:
+            if len(rounds) > 1 and np.mean(weights**2) < 1 / EFFICIENT and weights.max() < defence.heaviest:
                 break
             fitted = self._refitted(fitted, Round(*map(np.concatenate, zip(*rounds[-REMEMBERED:], strict=True))))
-            self._proposal = _guarded(fitted, caution.guard_share)
+            self._proposal = _guarded(fitted, defence.guard_share)
 
     def draw(self, uniforms: Array) -> Round:
         """From points in the unit cube, which has one more dimension than the density."""
@@ -86,7 +87,7 @@ class Sampler:
 
     def _refitted(self, fitted: Proposal, drawn: Round) -> Proposal:
         log_shortfalls = self._log_weights(drawn.points, drawn.log_densities)
-        weights = softmax(drawn.log_weights + self._caution.tilt * log_shortfalls)
+        weights = softmax(drawn.log_weights + self._defence.tilt * log_shortfalls)
         weights = np.minimum(weights, max(np.sort(weights)[-CLIPPED], TINY))
         places, counts = np.unique(evenly_chosen(weights / weights.sum(), FITTED), return_counts=True)
         points = self._nearest_labels(fitted, drawn.points[places])

@@ -15,8 +15,7 @@ SOBOL_BITS = 30  # half of the last is added, which keeps a point from being 0
 
 def golden_sequence(length: int) -> Array:
     """In (0, 1). Any run of it is evenly spread."""
-    points: Array = (0.5 + GOLDEN * np.arange(length)) % 1
-    return points
+    return (0.5 + GOLDEN * np.arange(length)) % 1
 
 
 def evenly_chosen(weights: Array, count: int) -> Array:
@@ -45,8 +44,7 @@ def sobol(length: int, dimensions: int) -> Array:
     """Scrambled Sobol points in (0, 1). `length` is a power of 2, and a shorter list is the start of a longer one."""
     from scipy.stats import qmc  # here, since it would add half a second to the start of every process
 
-    points: Array = qmc.Sobol(dimensions, bits=SOBOL_BITS, rng=0).random(length) + 0.5 ** (SOBOL_BITS + 1)
-    return points
+    return qmc.Sobol(dimensions, bits=SOBOL_BITS, rng=0).random(length) + 0.5 ** (SOBOL_BITS + 1)
 
 
 @cache
@@ -56,5 +54,4 @@ def evenly_spread(length: int, dimensions: int) -> Array:
     SciPy's Sobol points do as well here, but importing them takes longer than a hundred forecasts.
     """
     primes = (each for each in count(2) if each != 5 and all(each % other for other in range(2, each)))
-    points: Array = (0.5 + np.arange(length)[:, None] * np.sqrt(list(islice(primes, dimensions)))) % 1
-    return points
+    return (0.5 + np.arange(length)[:, None] * np.sqrt(list(islice(primes, dimensions)))) % 1

@@ -7,7 +7,7 @@ from engine.arrays import HUGE, Array, log_sum
 from engine.interruption import in_blocks
 from engine.numerics.panels import gauss
 from engine.numerics.roots import solve
-from engine.numerics.unimodal import LogDensity, Peak
+from engine.numerics.unimodal import LogDensity, Unimodal
 
 RULE = gauss(8)  # Over two spreads, a polynomial of degree seven follows a smooth log density closely.
 CLIFF = 500.0  # No polynomial follows a log density that falls this far within one panel.
@@ -23,10 +23,10 @@ def _panels(edges: Array) -> tuple[Array, Array]:
     return points.reshape(flat), weights.reshape(flat)
 
 
-def panel_rule(peak: Peak, edges: Array) -> tuple[Array, Array]:
+def panel_rule(unimodal: Unimodal, edges: Array) -> tuple[Array, Array]:
     """Points and log weights of the Gauss panels between `edges`, which are in the peak's coordinate u."""
     u, weights = _panels(edges)
-    points, log_slope = peak.position(u)
+    points, log_slope = unimodal.position(u)
     return points, log_slope + np.log(weights)
 
 
@@ -36,13 +36,13 @@ class Tabulated:
     Arguments broadcast against the stack's shape and have one more axis, for several points in each distribution.
     """
 
-    def __init__(self, log_density: LogDensity, peak: Peak, edges: Array) -> None:
-        self.peak, self._edges = peak, edges
+    def __init__(self, log_density: LogDensity, unimodal: Unimodal, edges: Array) -> None:
+        self.unimodal, self._edges = unimodal, edges
         self.ends = edges[..., :1], edges[..., -1:]
-        points, log_slope = peak.position(_panels(edges)[0])
+        points, log_slope = unimodal.position(_panels(edges)[0])
         blocks = in_blocks(points.shape[-1], BLOCK // max(points[..., 0].size, 1))
         heights = np.concatenate([log_density(points[..., block]) for block in blocks], axis=-1)
-        heights = np.where(peak.found, np.fmax(heights + log_slope, -np.inf), -np.inf)
+        heights = np.where(unimodal.found, np.fmax(heights + log_slope, -np.inf), -np.inf)
         heights = heights.reshape(*edges.shape[:-1], -1, len(RULE.points))
         log_masses = log_sum(heights, RULE.weights) + np.log(np.diff(edges))
         self.log_mass = log_sum(log_masses)
@@ -68,7 +68,7 @@ class Tabulated:
 
     def tails(self, values: Array) -> tuple[Array, Array, Array]:
         """The probabilities below and above each value, and the density there."""
-        u = self.peak.u_of(values)
+        u = self.unimodal.u_of(values)
         low, high = self.ends
         tails = np.array([u >= high, u <= low, np.zeros_like(u)], dtype=float)
         covered = (u > low) & (u < high)
@@ -79,7 +79,7 @@ class Tabulated:
         heights = np.exp(self._log_height(panel[..., None], RULE.spread(end, place)))
         part = (heights @ RULE.weights) * np.abs(place - end) * self._width[panel] / 2
         tail = np.minimum(np.where(lower, self._below[panel], self._above[panel]) + part, 1.0)
-        density = np.exp(self._log_height(panel, place) - self.peak.position(u)[1][covered])
+        density = np.exp(self._log_height(panel, place) - self.unimodal.position(u)[1][covered])
         tails[:, covered] = np.where(lower, tail, 1 - tail), np.where(lower, 1 - tail, tail), density
         return tails[0], tails[1], tails[2]
 
@@ -87,13 +87,13 @@ class Tabulated:
         """The values at which the log odds of lying below are as given."""
 
         def excess(u: Array) -> tuple[Array, Array]:
-            values, log_slope = self.peak.position(u)
+            values, log_slope = self.unimodal.position(u)
             below, above, density = self.tails(values)
             return np.log(below / above) - logits, density * np.exp(log_slope) / (below * above)
 
         low, high = self.ends
         start = np.clip(logits, low, high) / 2  # A normal's central quantiles are about half their log odds.
-        return self.peak.position(solve(excess, start, QUANTILE_TOLERANCE, low=low, high=high))[0]
+        return self.unimodal.position(solve(excess, start, QUANTILE_TOLERANCE, low=low, high=high))[0]
 
     def log_density(self, u: Array) -> Array:
         """The log density of u itself."""
@@ -104,21 +104,21 @@ class Tabulated:
         edges = self._edges.reshape(-1, self._edges.shape[-1])[index]
         panel = self._first.ravel()[index] + edges[1:-1].searchsorted(u)
         place = 2 * (u - self._left[panel]) / self._width[panel] - 1
-        return self.peak.member(index, u), self._log_height(panel, place)
+        return self.unimodal.member(index, u), self._log_height(panel, place)
 
     def rule_above(self, least: Array, width: float) -> tuple[Array, Array]:
         """Points and log probabilities of Gauss panels, at most `width` wide in u, from `least` upwards."""
         low, high = self.ends
-        low = np.fmin(np.fmax(self.peak.u_of(least), low), high)
-        count = int(np.where(self.peak.found, high - low, 0.0).max() / width) + 1
+        low = np.fmin(np.fmax(self.unimodal.u_of(least), low), high)
+        count = int(np.where(self.unimodal.found, high - low, 0.0).max() / width) + 1
         shares, weights = _panels(np.arange(count + 1) / count)
         u = low + (high - low) * shares
-        return self.peak.position(u)[0], self.log_density(u) + np.log((high - low) * weights)
+        return self.unimodal.position(u)[0], self.log_density(u) + np.log((high - low) * weights)
 
     def trapezoid(self, step: float) -> tuple[Array, Array]:
         """Points and log probabilities of a rule with at most `step` between its points in u, read from the table."""
         low, high = self.ends
-        count = int(np.ceil(np.where(self.peak.found, high - low, 1.0).max() / step))
+        count = int(np.ceil(np.where(self.unimodal.found, high - low, 1.0).max() / step))
         u = low + (high - low) * ((np.arange(count) + 0.5) / count)
         heights = self.log_density(u)
-        return self.peak.position(u)[0], heights - log_sum(heights)[..., None]
+        return self.unimodal.position(u)[0], heights - log_sum(heights)[..., None]

@@ -92,7 +92,7 @@ class Domain:
 WHOLE_LINE = Domain()
 
 
-class Peak:
+class Unimodal:
     """A stack of unimodal densities. `log_density` maps arrays shaped like `start` with one more axis."""
 
     def __init__(self, log_density: LogDensity, start: Array, domain: Domain = WHOLE_LINE) -> None:

@@ -13,19 +13,21 @@ import numpy as np
 from scipy.special import betainc, expit, gammaln, logit
 
 from engine.arrays import BLOCK, Array, log_expm1_exp, log_sum
-from engine.data import samples
+from engine.data import lifetimes
 from engine.data.samples import Sample
-from engine.decisions.forecast import forecast
-from engine.distributions.base import Lives
+from engine.distributions.base import Distribution
 from engine.errors import ImpossibleRow, ImproperPosterior
-from engine.inference.needs import ForMean, Need, Worse
-from engine.inference.posterior import Posterior, WeightedLives
+from engine.inference.fit import Fit
+from engine.inference.fitting import fit_of
+from engine.inference.needs import ForHazardAbove, ForMean, Need
+from engine.inference.posterior import DiscretePosterior, Posterior
 from engine.interruption import checkpoint, in_blocks
 from engine.models.base import Model
 from engine.numerics.accuracy import Accuracy, absolute_gap
 from engine.numerics.grouping import distinct
 from engine.numerics.unimodal import Refinement
 from engine.planning.least_size import SizeSearch
+from engine.processes.first_failure import FirstFailure
 from engine.processes.fleet import Period
 
 FINEST, SLACK = 7, 10.0  # a probability is held to 1e-6
@@ -89,27 +91,28 @@ class Trial:
         ages, failed = self.ages[rows % len(self.ages)], rows < len(self.ages)
         early = failed & (len(self.ages) == 1) & (ages < self.failed_by)
         times = np.minimum(ages + self.duration, np.where(early, self.failed_by, inf))
-        return sample.joined(samples.field(times, failed, counts[rows], ages, ages))
+        return sample.joined(lifetimes.field(times, failed, counts[rows], ages, ages))
 
-    def _log_exposures(self, lives: Lives, ages: Array) -> Array:
-        return lives.log_exposure(ages, lives.axis.stride_over(ages, np.full(len(ages), self.duration)))
+    def _log_exposures(self, distribution: Distribution, ages: Array) -> Array:
+        return distribution.log_cumhaz(ages, distribution.axis.log_time_over(ages, np.full(len(ages), self.duration)))
 
-    def log_chance(self, lives: Lives) -> Array:
+    def log_chance(self, distribution: Distribution) -> Array:
         """For a column of lives: that exactly so many fail."""
         ages, counts = self._merged()
-        return np.asarray(self._log_ways(lives) - np.exp(self._log_exposures(lives, ages)) @ counts)
+        return np.asarray(self._log_ways(distribution) - np.exp(self._log_exposures(distribution, ages)) @ counts)
 
-    def log_ways_for_each_chosen(self, lives: Lives) -> Array:
+    def log_ways_for_each_chosen(self, distribution: Distribution) -> Array:
         """That chance over the chance that just the chosen ones fail."""
         rows = self.chosen > 0
         return np.asarray(
-            self._log_ways(lives) - log_expm1_exp(self._log_exposures(lives, self.ages[rows])) @ self.chosen[rows]
+            self._log_ways(distribution)
+            - log_expm1_exp(self._log_exposures(distribution, self.ages[rows])) @ self.chosen[rows]
         )
 
-    def _log_ways(self, lives: Lives) -> Array:
+    def _log_ways(self, distribution: Distribution) -> Array:
         """The sum, over all sets of so many units, of the product of their odds of failing."""
         ages, counts = self._merged()
-        log_odds = log_expm1_exp(self._log_exposures(lives, ages))
+        log_odds = log_expm1_exp(self._log_exposures(distribution, ages))
         ways = np.where(np.arange(self.failures + 1) == 0, 0.0, -inf) + np.zeros((len(log_odds), 1))
         for column, count in zip(log_odds.T, counts.tolist(), strict=True):
             checkpoint()
@@ -133,17 +136,17 @@ class Weighing:
     """A posterior, with each life's weight times some factors, against the lives that are `worse` than required."""
 
     posterior: Posterior
-    worse: Worse
-    log_factors: tuple[Callable[[Lives], Array], ...]
+    worse: ForHazardAbove
+    log_factors: tuple[Callable[[Distribution], Array], ...]
 
     def _log_weights(self, step: int, need: Need) -> Array:
         parts = [np.array([-inf])]
         for component in self.posterior.components(Refinement(step), need):
-            lives, weights = component.above(-inf)
+            distribution, weights = component.above(-inf)
             for block in in_blocks(len(weights), BLOCK // MOST_AGES if self.log_factors else BLOCK):
-                logs = np.log(weights[block]) + sum(factor(lives[block, None]) for factor in self.log_factors)
-                if isinstance(need, Worse):
-                    logs = np.where(lives[block].log_exposure(None, need.stride) > need.log_exposure, logs, -inf)
+                logs = np.log(weights[block]) + sum(factor(distribution[block, None]) for factor in self.log_factors)
+                if isinstance(need, ForHazardAbove):
+                    logs = np.where(distribution[block].log_cumhaz(None, need.log_time) > need.log_cumhaz, logs, -inf)
                 parts.append(np.fmax(logs, -inf))
         return np.concatenate(parts)
 
@@ -157,12 +160,12 @@ class Weighing:
 
 
 def _is_drawn(posterior: Posterior) -> bool:
-    return bool(posterior.convergence.noise) or isinstance(posterior, WeightedLives)
+    return bool(posterior.convergence.sampling_error) or isinstance(posterior, DiscretePosterior)
 
 
 def _met(weighing: Weighing, accuracy: Accuracy) -> float:
     convergence = weighing.posterior.convergence.for_decision(FINEST, SLACK)
-    return float(accuracy.settle(lambda step, _: np.array(weighing.met(step)), absolute_gap, *convergence))
+    return float(accuracy.refine(lambda step, _: np.array(weighing.met(step)), absolute_gap, *convergence))
 
 
 def _size(log_size: float) -> float:
@@ -182,18 +185,19 @@ class Demonstration:
     def __init__(self, model: Model, sample: Sample, requirement: Requirement, accuracy: Accuracy) -> None:
         self._model, self._sample = model.flat_in_hazard_at(requirement.time), model.as_counted(sample)
         self._requirement, self._accuracy = requirement, accuracy
-        self._worse = Worse(
-            model.axis.stride_between(0.0, np.array(requirement.time)), log(-log(requirement.reliability))
+        self._worse = ForHazardAbove(
+            model.axis.log_time_between(0.0, np.array(requirement.time)), log(-log(requirement.reliability))
         )
         # Where only the data tell the shape, running past the required time can't make up for failures before it.
         self._failed_by = requirement.time if len(model.unknowns) > 1 and not model.informed else inf
-        self.posterior: Posterior | None = None
+        self.fit: Fit | None = None
         self.improper: ImproperPosterior | None = None
         """Why the last trial that had no posterior had none."""
         try:
-            self.posterior = self._model.posterior(self._sample)
+            self.fit = fit_of(self._model, self._sample).require_posterior()
         except ImproperPosterior as refusal:
             self.improper = refusal
+        self.posterior = self.fit.posterior if self.fit else None
         self.answerable = self.posterior is not None
         """Whether the sample has a posterior, or would after some trial."""
         # Drawing lives afresh for each trial would take long, and would make the search rough.
@@ -208,7 +212,7 @@ class Demonstration:
             logit(each or 0.0) >= least for each in (self.probability_met, self.probability_by_count)
         )
         if min(requirement.confidence, 1 - requirement.confidence) < LEAST_TAIL:
-            accuracy.fell_short(TAIL_ERROR)
+            accuracy.record_error(TAIL_ERROR)
 
     @property
     def ended_at_required_age(self) -> bool:
@@ -249,17 +253,17 @@ class Demonstration:
         sample = self._sample
         if not (self.posterior or sample.failure_count) and sample.entry_ages is None and sample.exits.any():
             return self._binomial(sample.exits[sample.times[0] >= self._requirement.time].sum(), 0)
-        if self._drawn or self._model.parts or not (trial := _as_trial(self._sample, self._failed_by)):
+        if self._drawn or self._model.part_names or not (trial := _as_trial(self._sample, self._failed_by)):
             return None
         try:
-            posterior = self._model.posterior(trial.after(samples.no_data()))
+            posterior = fit_of(self._model, trial.after(lifetimes.no_data())).posterior
         except (ImproperPosterior, ImpossibleRow):
             return None
         return min(_met(self._weighing(posterior), self._accuracy), self._ceiling())
 
-    def _weighing(self, posterior: Posterior, *log_factors: Callable[[Lives], Array]) -> Weighing:
-        def log_cumulative_hazard(lives: Lives) -> Array:
-            return np.minimum(lives.log_exposure(None, self._worse.stride)[:, 0], MOST_LOG_HAZARD)
+    def _weighing(self, posterior: Posterior, *log_factors: Callable[[Distribution], Array]) -> Weighing:
+        def log_cumulative_hazard(distribution: Distribution) -> Array:
+            return np.minimum(distribution.log_cumhaz(None, self._worse.log_time)[:, 0], MOST_LOG_HAZARD)
 
         # A model that can't take a prior flat in the cumulative hazard gets one by weighting each life by it.
         if self._model.flat_in_log_hazard:
@@ -272,7 +276,7 @@ class Demonstration:
             weighing = self._weighing(self._drawn, trial.log_chance)
             return weighing if weighing.effective_lives(ROUGH_SAMPLED) >= FEWEST_LIVES else None
         try:
-            posterior = self._model.posterior(trial.after(self._sample))
+            posterior = fit_of(self._model, trial.after(self._sample)).posterior
         except ImproperPosterior as refusal:
             self.improper = refusal
             return None
@@ -308,13 +312,13 @@ class Demonstration:
             last = Accuracy()
             return log_odds(log_size, lambda weighing: _met(weighing, last))
 
-        noise = self._drawn.convergence.noise if self._drawn else 0.0
+        noise = self._drawn.convergence.sampling_error if self._drawn else 0.0
         search = SizeSearch(rough, logit(self._requirement.confidence) + SAMPLING_MARGIN * noise)
         log_start = float(np.clip(np.log(start), *LOG_SIZES))
         least = search.least(log_start, exact, noise)
         size = _size(least) if isfinite(least) else exp(least)
         # Only the accuracy at the answer matters.
-        self._accuracy.fell_short(last.shortfall)
+        self._accuracy.record_error(last.unresolved_error)
         if size < inf:
             return size, None
         return size, self._why_none(what, trial_at(start).failures, expit(search.best) if any_posterior else None)
@@ -375,4 +379,4 @@ def probability_of_passing(
     if not duration or not counts.sum():
         return 1.0
     trial = Trial(ages[counts > 0], counts[counts > 0], duration, failures)
-    return forecast(truth, trial.period, accuracy).cumulative(failures)
+    return FirstFailure().count(truth, trial.period, accuracy).cumulative(failures)

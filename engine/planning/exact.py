@@ -13,7 +13,7 @@ from scipy.special import digamma, gammaln, zeta
 
 from engine.arrays import Array, log_failed, log_softplus, log_sum
 from engine.numerics.panels import gauss, log_integral
-from engine.numerics.unimodal import Peak, Refinement
+from engine.numerics.unimodal import Refinement, Unimodal
 from engine.planning.resources import SLACK, Costs, Demands
 from engine.prediction.losses import MARGIN, Entropy, Squared
 from engine.prediction.pivot import Pivot, pivot_for
@@ -86,19 +86,19 @@ class KnownShape:
 
     def risks(self, loss: Entropy, rates: Rates, failures: Array) -> Array:
         """The expected loss of the best predictor: at the guess, or averaged over the prior. NaN where infinite."""
-        exposure, shapes, p = Exposure(rates), failures + (self.strength or 0.0), 1 / self.shape
+        cumhaz, shapes, p = Exposure(rates), failures + (self.strength or 0.0), 1 / self.shape
         if not isinstance(loss, Squared):
-            risks: Array = gamma_gap(shapes, loss.q * p) + exposure.gap(-loss.q * p)
+            risks: Array = gamma_gap(shapes, loss.q * p) + cumhaz.gap(-loss.q * p)
             return np.where(risks < inf, risks, np.nan)
         # In units of the squared mean outcome: its own variance, and the error in the estimate of its mean.
-        variance = np.expm1(exposure.gap(2 * p) - 2 * exposure.gap(p))
+        variance = np.expm1(cumhaz.gap(2 * p) - 2 * cumhaz.gap(p))
         if self.strength is None:
             log_ratio = gamma_gap(shapes, p) + gamma_gap(shapes, -p)
             spread = np.expm1(gamma_gap(shapes, 2 * p) - 2 * gamma_gap(shapes, p))
             error = np.expm1(log_ratio) ** 2 + np.exp(2 * log_ratio) * spread
         else:
             error = -np.expm1(2 * gamma_gap(shapes, -p) - gamma_gap(shapes, -2 * p))
-        log_unit = self._log_mean_scale(2) + 2 * (exposure.gap(p) + p * exposure.mean_log)
+        log_unit = self._log_mean_scale(2) + 2 * (cumhaz.gap(p) + p * cumhaz.mean_log)
         risks = np.exp(log_unit + np.log(variance + error))
         return np.where(risks < inf, risks, np.nan)
 
@@ -155,11 +155,9 @@ def _log_order_moments(ranks: Array, size: int, power: float) -> Array:
 
     def log_mass(power: float) -> Array:
         def log_density(logit: Array) -> Array:
-            terms: Array = power * log_softplus(logit) + ranks * logit - (size + 1) * np.logaddexp(0, logit)
-            return terms
+            return power * log_softplus(logit) + ranks * logit - (size + 1) * np.logaddexp(0, logit)
 
-        logits, log_weights = Peak(log_density, np.log(ranks / (size + 1 - ranks))[:, 0]).trapezoid(Refinement(2))
+        logits, log_weights = Unimodal(log_density, np.log(ranks / (size + 1 - ranks))[:, 0]).trapezoid(Refinement(2))
         return log_sum(log_density(logits) + log_weights)
 
-    moments: Array = log_mass(power) - log_mass(0.0)
-    return moments
+    return log_mass(power) - log_mass(0.0)

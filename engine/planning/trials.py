@@ -20,7 +20,7 @@ from engine.prediction.losses import Loss
 from engine.prediction.pivot import pivot_for
 from engine.prediction.predictive import Predictive
 from engine.prediction.targets import Target
-from engine.simulation.designs import LifeTest, Skip, ignore, posteriors
+from engine.simulation.designs import LifeTest, Skip, fits, ignore
 from engine.simulation.predictors import loss_order, outcome_moments
 from engine.simulation.replications import Draw
 from engine.simulation.tallies import Ledger
@@ -64,8 +64,8 @@ class Trials:
         for times in plan.pilot_times(self.truth):
             stopped = replace(plan, time_limit=float(np.nextafter(times[-1], 0)))
             for group in stopped.groups(times[None], 1, ignore):
-                for _, posterior in posteriors(self.model, group, ignore):
-                    return self._no_predictor(posterior)
+                for _, fit in fits(self.model, group, ignore):
+                    return self._no_predictor(fit.posterior)
         return "The model has no posterior."
 
     def screen(self, ledger: Ledger, plans: Mapping[str, LifeTest], draws: list[Draw], quick_draws: list[Draw]) -> None:
@@ -106,13 +106,12 @@ class Trials:
             return np.zeros(0)
         places = draw.outcome_generator().random((draw.size, STRATA))[draw.rows]
         shares = np.clip((np.arange(STRATA) + places) / STRATA, EXTREME_SHARE, 1 - EXTREME_SHARE)
-        exposures = np.exp(pivot_for(self.target.rates, inf).log_quantiles(logit(shares)))
-        ages: Array = self.target.age + draw.worlds.further_life(exposures, self.target.age)
-        return ages
+        cumhazes = np.exp(pivot_for(self.target.rates, inf).log_quantiles(logit(shares)))
+        return self.target.age + draw.truths.further_life(cumhazes, self.target.age)
 
     def _run(self, ledger: Ledger, name: str, plan: LifeTest, draw: Draw) -> Array:
         """Tally the cost and the duration, and return the failures seen."""
-        times = plan.times(draw.worlds, draw.spacings)
+        times = plan.times(draw.truths, draw.spacings)
         failures: Array = (times <= plan.time_limit).sum(axis=1)
         ends = np.minimum(times, plan.time_limit)
         ledger.add(f"{name}/cost", self.costs.total(plan.units, failures, ends @ plan.exits, ends[:, -1]))
@@ -123,11 +122,11 @@ class Trials:
         """Tally and return the precision: NaN where there is no answer, and infinite past the range of a float."""
         scores = np.full(len(draw.rows), np.nan)
         for _, group in plan.batches([draw], self.model, skip):
-            for rows, posterior in posteriors(self.model, group, skip):
-                if self._no_predictor(posterior):
+            for rows, fit in fits(self.model, group, skip):
+                if self._no_predictor(fit.posterior):
                     skip("does_not_exist", rows)
                     continue
-                predictive = Predictive(posterior, self.target.rates, self.target.age, ledger.accuracy)
+                predictive = Predictive(fit.posterior, self.target.rates, self.target.age, ledger.accuracy)
                 if self.loss is None:
                     lower, upper = predictive.log_times(predictive.quantiles(central_logits(self.level)[1:])).T
                     found = upper - lower
@@ -158,5 +157,4 @@ def told_apart(means: Array, sums: Array) -> Array:
     """Which two plans' mean scores differ by more than the noise of that difference."""
     count, total, squares = sums
     errors = np.sqrt(np.maximum(squares - total**2 / count, 0) / (count * (count - 1)))
-    apart: Array = np.abs(means[:, None] - means) > TIE_ERRORS * errors + ROUNDING * np.abs(means)
-    return apart
+    return np.abs(means[:, None] - means) > TIE_ERRORS * errors + ROUNDING * np.abs(means)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array, Real
-from engine.models.base import Maximum
+from engine.inference.estimate import PointEstimate
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.expectations import power_mean
 from engine.prediction.joint import JointDensity
@@ -24,7 +24,7 @@ class Estimate:
 
 
 class Classical:
-    def __init__(self, maximum: Maximum, rates: Rates, age: Real, accuracy: Accuracy) -> None:
+    def __init__(self, maximum: PointEstimate, rates: Rates, age: Real, accuracy: Accuracy) -> None:
         self._maximum, self._rates, self._age = maximum, rates, age
         self.predictive = Predictive(maximum.plug_in(), rates, age, accuracy)
 
@@ -39,7 +39,7 @@ class Classical:
 
     def bup(self) -> Estimate:
         """The best unbiased predictor: the conditional mean."""
-        each_moments = self._maximum.lives.moments(self._rates.rank, self._rates.last_rate)
+        each_moments = self._maximum.distribution.moments(self._rates.rank, self._rates.last_rate)
         finite = np.array([moments.upper * MARGIN > 1 for moments in each_moments]) & self._maximum.exists
         mean = power_mean(self.predictive, 1.0, None) if finite.any() else np.nan
         return self._where_fitted(np.where(finite, mean, np.nan), "At the estimated parameters the mean is infinite.")

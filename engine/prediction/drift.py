@@ -16,8 +16,7 @@ TOLERANCE = 1e-10  # that of a pivot's table
 
 
 def log_density(t: Array) -> Array:
-    heights: Array = -(DEGREES + 1) / 2 * np.log1p(t * t / DEGREES) - betaln(DEGREES / 2, 0.5) - np.log(DEGREES) / 2
-    return heights
+    return -(DEGREES + 1) / 2 * np.log1p(t * t / DEGREES) - betaln(DEGREES / 2, 0.5) - np.log(DEGREES) / 2
 
 
 def with_drift(pivot: Callable[[Array], Array], centre: float, drift: float) -> tuple[Callable[[Array], Array], float]:
@@ -32,8 +31,7 @@ def with_drift(pivot: Callable[[Array], Array], centre: float, drift: float) -> 
         weights = np.exp(log_density(t)) * np.diff(edges)[..., None] * rule.weights
         hazards = np.exp(np.minimum(pivot(centre + offsets[..., None] + drift * t), LOG_HUGE))
         below, above = ((weights * each).sum(axis=(1, 2)) for each in (-np.expm1(-hazards), np.exp(-hazards)))
-        values: Array = np.log(np.where(below < above, -np.log1p(-below), -np.log(above)))
-        return values
+        return np.log(np.where(below < above, -np.log1p(-below), -np.log(above)))
 
     fitted = Interpolant(convolved, TABLE_EDGES, TOLERANCE)
     return lambda log_ratios: fitted(np.arcsinh(log_ratios - centre)), fitted.error

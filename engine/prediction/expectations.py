@@ -33,27 +33,25 @@ MARGIN = 10  # the panels' error estimate is rough, so they aim this far below t
 
 
 def power_mean(predictive: Predictive, power: float, ends: Array | None) -> Array:
-    def log_time(strides: Array) -> tuple[Array, Array]:
-        value = predictive.log_times(strides)
-        return value, predictive.axis.log_slope(predictive.origin, strides) - value
+    def log_time(log_times: Array) -> tuple[Array, Array]:
+        value = predictive.log_times(log_times)
+        return value, predictive.axis.log_slope(predictive.origin, log_times) - value
 
-    mean: Array = np.exp(_generalised_mean(predictive, log_time, power, ends, lambda _: np.ones(1)))
-    return mean
+    return np.exp(_generalised_mean(predictive, log_time, power, ends, lambda _: np.ones(1)))
 
 
 def exponential_mean(predictive: Predictive, rate: float, ends: Array | None) -> Array:
     axis, origin = predictive.axis, predictive.origin
 
-    def elapsed(strides: Array) -> tuple[Array, Array]:
-        return axis.duration(origin, strides), axis.log_slope(origin, strides)
+    def elapsed(log_times: Array) -> tuple[Array, Array]:
+        return axis.duration(origin, log_times), axis.log_slope(origin, log_times)
 
     if ends is not None and rate > 0:
         # A steep exponential sees only the last of the range, which would be too thin for any panel of the whole.
         nearest = elapsed(ends[:, 1:])[0] - (LOG_UNSEEN - predictive.mixture(1).log_tails(ends[:, 1:])[1]) / rate
-        start = np.minimum(axis.stride_over(origin, np.maximum(nearest, 0)), ends[:, 1:])
+        start = np.minimum(axis.log_time_over(origin, np.maximum(nearest, 0)), ends[:, 1:])
         ends = np.hstack([np.fmax(ends[:, :1], start), ends[:, 1:]])
-    mean: Array = origin[:, 0] + _generalised_mean(predictive, elapsed, rate, ends, lambda mean: mean + origin[:, 0])
-    return mean
+    return origin[:, 0] + _generalised_mean(predictive, elapsed, rate, ends, lambda mean: mean + origin[:, 0])
 
 
 def _over_quantiles(
@@ -105,15 +103,15 @@ def _generalised_mean(
         def log_side(side: int) -> Array:
             def log_integrand(share: Array) -> Array:
                 u = reaches[side] * share
-                strides = middle + (2 * side - 1) * spread * np.sinh(u)
-                log_tail = mixture.log_tails(strides)[side]
-                value, log_slope = transform(strides)
+                log_times = middle + (2 * side - 1) * spread * np.sinh(u)
+                log_tail = mixture.log_tails(log_times)[side]
+                value, log_slope = transform(log_times)
                 terms = tilt * value + log_slope + log_tail + np.log(reaches[side] * spread * np.cosh(u))
                 return np.where((log_tail > -(HUGE**0.5)) & (terms < np.inf), terms, -np.inf)
 
             total, error = log_integral(log_integrand, edges, tolerance / MARGIN)
             if error > tolerance * MARGIN:
-                predictive.accuracy.fell_short(error)
+                predictive.accuracy.record_error(error)
             return total + log(abs(tilt))
 
         below, above = log_side(0), log_side(1)
@@ -132,4 +130,4 @@ def _generalised_mean(
         stalled = ends is not None and slack <= 1 and len(gaps) > 2 and gaps[-2] > gaps[-3] / MARGIN
         return np.where(stalled, MARGIN * gaps[-1], gaps[-1])
 
-    return predictive.settle(compute, gap)
+    return predictive.refine(compute, gap)

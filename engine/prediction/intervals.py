@@ -63,7 +63,7 @@ def shortest(predictive: Predictive, level: float) -> Array:
         leverage = np.hstack([np.clip(np.diff(fine) / CLOSE_ENDS, 1, MOST_LEVERAGE), np.ones((len(fine), 1))])
         return np.where(np.abs(fine) > LOG_HUGE, 0, np.abs(coarse - fine) / leverage)
 
-    return predictive.settle(_Search(predictive, level).best, gap)
+    return predictive.refine(_Search(predictive, level).best, gap)
 
 
 class Balanced(NamedTuple):
@@ -91,20 +91,19 @@ class _Search:
         predictive, count = self._predictive, splits.shape[-1]
         missed = np.log1p(-self._level) - np.logaddexp(0, np.concatenate([-splits, splits], axis=-1))
         logits = (missed - np.log1p(-np.exp(missed))) * np.repeat([1, -1], count)
-        strides = predictive.invert(self._step, logits, start, self._tolerance)[0]
-        log_density = predictive.mixture(self._step).log_tails(strides)[2]
-        log_density -= predictive.axis.log_slope(predictive.origin, strides)
-        return strides, np.nan_to_num(log_density[:, :count] - log_density[:, count:], nan=np.inf)
+        log_times = predictive.invert(self._step, logits, start, self._tolerance)[0]
+        log_density = predictive.mixture(self._step).log_tails(log_times)[2]
+        log_density -= predictive.axis.log_slope(predictive.origin, log_times)
+        return log_times, np.nan_to_num(log_density[:, :count] - log_density[:, count:], nan=np.inf)
 
     def _log_widths(self, lower: Array, upper: Array) -> Array:
         near, far = (self._predictive.axis.log_duration(self._predictive.origin, end) for end in (lower, upper))
-        widths: Array = far + np.log(-np.expm1(near - far))
-        return widths
+        return far + np.log(-np.expm1(near - far))
 
     def _interior(self, splits: Array, start: Array | None = None) -> tuple[Balanced, Array]:
         """The best balanced interval between these splits, and which samples widen from the first split on."""
-        strides, imbalance = self._ends(splits, start)
-        lower, upper = np.split(strides, 2, axis=-1)
+        log_times, imbalance = self._ends(splits, start)
+        lower, upper = np.split(log_times, 2, axis=-1)
         turns = (imbalance[:, :-1] < 0) & (imbalance[:, 1:] >= 0)
         widths = self._log_widths(lower, upper)
         found = np.asarray(turns.any(axis=-1, keepdims=True))
@@ -150,5 +149,4 @@ class _Search:
         widths = np.nan_to_num(self._log_widths(*candidates.T).T, nan=np.inf)
         # A balanced interval that starts a hair from the edge is the shorter by less than rounding shows.
         widths[0] = np.where(found[:, 0], widths[0] - ROUNDING, np.inf)
-        chosen: Array = candidates[widths.argmin(axis=0), np.arange(len(ends))]
-        return chosen
+        return candidates[widths.argmin(axis=0), np.arange(len(ends))]

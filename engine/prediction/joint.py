@@ -9,9 +9,9 @@ from math import inf
 import numpy as np
 
 from engine.arrays import Array, Real
-from engine.distributions.base import Lives
-from engine.models.base import Maximum
-from engine.numerics.optimise import climb
+from engine.distributions.base import Distribution
+from engine.inference.estimate import PointEstimate
+from engine.numerics.optimise import maximise
 from engine.prediction.pivot import pivot_for
 from engine.prediction.rates import Rates
 
@@ -22,7 +22,7 @@ STEP, ROUNDING = 1e-6, 1e-9  # a change too small to matter, and one that may be
 
 
 class JointDensity:
-    def __init__(self, maximum: Maximum, rates: Rates, age: Real) -> None:
+    def __init__(self, maximum: PointEstimate, rates: Rates, age: Real) -> None:
         assert maximum.nearby
         self._maximum, self._nearby, self._rates = maximum, maximum.nearby, rates
         self._pivot = pivot_for(rates, inf)
@@ -38,44 +38,47 @@ class JointDensity:
             other, other_height, other_found = self._climb(edge, None)
             at_edge = other_found & ~(found & (height > other_height + ROUNDING))
             best = np.where(at_edge[..., None], other, best)
-        lives = self._nearby(best[..., :-1], 0.0)[0]
-        origin, stride, _ = self._future(lives, best[..., -1])
-        ages = origin + np.where(at_edge, 0.0, lives.axis.duration(origin, stride))
-        return np.where(found | at_edge, ages, np.nan)[:, 0], self._maximum.parameters(lives)
+        distribution = self._nearby(best[..., :-1], 0.0)[0]
+        origin, log_time, _ = self._future(distribution, best[..., -1])
+        ages = origin + np.where(at_edge, 0.0, distribution.axis.duration(origin, log_time))
+        return np.where(found | at_edge, ages, np.nan)[:, 0], self._maximum.parameters(distribution)
 
-    def _future(self, lives: Lives, log_exposure: Array) -> tuple[Array, Array, Array]:
+    def _future(self, distribution: Distribution, log_cumhaz: Array) -> tuple[Array, Array, Array]:
         """Where the future life starts, its stride from there, and the log of its density in time, up to a constant."""
-        origin = np.maximum(self._age, lives.axis.duration(0.0, np.asarray(lives.onset)))
+        origin = np.maximum(self._age, distribution.axis.duration(0.0, np.asarray(distribution.log_threshold)))
         age = origin if origin.any() else None
-        stride = lives.stride(age, log_exposure)
-        log_slope = np.log(lives.exposure(age, stride)[1]) - lives.axis.log_slope(origin, stride)
+        log_time = distribution.log_time_to(age, log_cumhaz)
+        log_slope = np.log(distribution.log_cumhaz_and_slope(age, log_time)[1]) - distribution.axis.log_slope(
+            origin, log_time
+        )
         # The mode turns on the second derivative, which a formula gives better than a table.
         if self._rates.has_formula:
-            return origin, stride, self._rates.log_density(log_exposure + np.log(self._rates.last_rate)) + log_slope
-        return origin, stride, self._pivot.log_density(log_exposure) + log_slope
+            return origin, log_time, self._rates.log_density(log_cumhaz + np.log(self._rates.last_rate)) + log_slope
+        return origin, log_time, self._pivot.log_density(log_cumhaz) + log_slope
 
     def _height(self, points: Array, inward: float = 0.0) -> Array:
-        lives, log_likelihood = self._nearby(points[..., :-1], inward)
-        height: Array = log_likelihood + self._future(lives, points[..., -1])[2]
-        return height
+        distribution, log_likelihood = self._nearby(points[..., :-1], inward)
+        return log_likelihood + self._future(distribution, points[..., -1])[2]
 
     def _level_at(self, edge: float) -> bool:
         """Whether the density tends to a positive limit at the edge, whatever the parameters that are free."""
         nudged = (self._nearby(np.full((1, 1, self._free), nudge), 0.0)[0] for nudge in (0.0, NUDGE))
-        changes = [np.diff(self._future(lives, edge + np.array([0.0, -1.0]))[2]) for lives in nudged]
+        changes = [np.diff(self._future(distribution, edge + np.array([0.0, -1.0]))[2]) for distribution in nudged]
         return bool(np.median(np.nan_to_num(np.abs(changes), nan=1.0), axis=1).max() < STEP)
 
-    def _climb(self, log_exposure: float, spread: float | None) -> tuple[Array, Array, Array]:
+    def _climb(self, log_cumhaz: float, spread: float | None) -> tuple[Array, Array, Array]:
         """From the estimate and this exposure, which stays unless a `spread` scales its steps."""
 
         def complete(moves: Array) -> Array:
             shift = moves[..., -1:] * spread if spread else np.zeros((*moves.shape[:-1], 1))
-            return np.concatenate([moves[..., : self._free], log_exposure + shift], axis=-1)
+            return np.concatenate([moves[..., : self._free], log_cumhaz + shift], axis=-1)
 
         dimension = self._free + 1 if spread else self._free
         moves, found = np.zeros((len(self._age), dimension)), np.ones(len(self._age), dtype=bool)
         if moves.size:
-            moves, _, found = climb(lambda moves: self._height(complete(moves)), moves, longest=1.0, wander=RUNAWAY)
+            moves, *_, found = maximise(
+                lambda moves: self._height(complete(moves)), moves, longest=1.0, farthest=RUNAWAY
+            )
         best = complete(moves[:, None])
         height = self._height(best)
         reached = found[:, None] & (np.abs(best[..., :-1]) < RUNAWAY / 2).all(axis=-1)

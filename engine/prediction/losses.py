@@ -49,8 +49,7 @@ class Pinball(Loss):
     probability: float
 
     def __call__(self, predicted: Array, actual: Array) -> Array:
-        loss: Array = np.where(actual > predicted, self.probability, self.probability - 1) * (actual - predicted)
-        return loss
+        return np.where(actual > predicted, self.probability, self.probability - 1) * (actual - predicted)
 
     def best(self, predictive: Predictive, ends: Array | None = None) -> Array:
         logit = np.log(self.probability) - np.log1p(-self.probability)
@@ -71,8 +70,7 @@ class Entropy(Loss):
 
     def __call__(self, predicted: Array, actual: Array) -> Array:
         log_ratio = self.q * (np.log(predicted) - np.log(actual))
-        loss: Array = np.expm1(log_ratio) - log_ratio
-        return loss
+        return np.expm1(log_ratio) - log_ratio
 
     def best(self, predictive: Predictive, ends: Array | None = None) -> Array:
         return power_mean(predictive, -self.q, ends)
@@ -93,8 +91,7 @@ class Squared(Entropy):
     q: float = -1.0
 
     def __call__(self, predicted: Array, actual: Array) -> Array:
-        loss: Array = (predicted - actual) ** 2
-        return loss
+        return (predicted - actual) ** 2
 
 
 @dataclass(frozen=True)
@@ -103,8 +100,7 @@ class Linex(Loss):
 
     def __call__(self, predicted: Array, actual: Array) -> Array:
         scaled = self.a * (predicted - actual)
-        loss: Array = np.expm1(scaled) - scaled
-        return loss
+        return np.expm1(scaled) - scaled
 
     def best(self, predictive: Predictive, ends: Array | None = None) -> Array:
         return exponential_mean(predictive, -self.a, ends)
@@ -123,11 +119,11 @@ def predict_point(predictive: Predictive, loss: Loss, horizon: float | None = No
     ends = predictive.quantiles(np.array([-CLAMP_LOGIT, CLAMP_LOGIT]))
     lower, upper = predictive.times(ends).T
     if horizon is not None:
-        ends[:, 1:], upper = predictive.strides(horizon), np.full_like(upper, horizon)
+        ends[:, 1:], upper = predictive.log_times_to(horizon), np.full_like(upper, horizon)
         if (upper <= lower).all():
             return Point(None, f"{obstacle} There is no clamped value, as the horizon is below the 0.0001 quantile.")
     if not np.isfinite(upper).any():
-        where = "never reached" if predictive.posterior.never_fails else "past the range of a float"
+        where = "never reached" if predictive.posterior.support.never_fails else "past the range of a float"
         return Point(None, f"{obstacle} Its 0.9999 quantile is {where}; give a horizon to clamp it.")
     if isinstance(loss, Entropy) and loss.q > 0 and not lower.any():
         return Point(

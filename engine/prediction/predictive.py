@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import HUGE, LOG_PAST_FLOATS, Array, Real, log_softplus
 from engine.distributions.base import Moments
-from engine.inference.needs import ForFailure, Sketch
+from engine.inference.needs import ForFailure, ForStart
 from engine.inference.posterior import Component, Posterior
 from engine.interruption import cached_property
 from engine.numerics.accuracy import SMALLEST, Accuracy, relative_gap
@@ -37,36 +37,34 @@ class Predictive:
 
     def __init__(self, posterior: Posterior, rates: Rates, age: Real, accuracy: Accuracy, drift: float = 0.0) -> None:
         self.posterior, self.axis, self.rates, self.accuracy = posterior, posterior.axis, rates, accuracy
-        self.origin: Array = np.maximum(age, np.full((len(posterior.sample.times), 1), posterior.earliest))
+        self.origin: Array = np.maximum(age, np.full((len(posterior.summary.oldest), 1), posterior.support.earliest))
         """Where the distribution starts, and what strides are measured from."""
         self._age, self._drift = self.origin if self.origin.any() else None, drift
         self._mixtures: dict[tuple[Refinement, bool], Mixture] = {}
 
-    def times(self, strides: Array) -> Array:
-        times: Array = self.origin + self.axis.duration(self.origin, strides)
-        return times
+    def times(self, log_times: Array) -> Array:
+        return self.origin + self.axis.duration(self.origin, log_times)
 
-    def log_times(self, strides: Array) -> Array:
-        logs: Array = np.logaddexp(np.log(self.origin), self.axis.log_duration(self.origin, strides))
-        return logs
+    def log_times(self, log_times: Array) -> Array:
+        return np.logaddexp(np.log(self.origin), self.axis.log_duration(self.origin, log_times))
 
-    def strides(self, times: Real) -> Array:
-        return self.axis.stride_between(self.origin, times)
+    def log_times_to(self, times: Real) -> Array:
+        return self.axis.log_time_between(self.origin, times)
 
     @cached_property
     def moments(self) -> Moments:
         moments = self.posterior.moments(self.rates.rank, self.rates.last_rate)
         return moments._replace(lower=inf) if self.origin.all() else moments
 
-    def settle(self, compute: Callable[[int, Array | None], Array], gap: Callable[[Array, Array], Array]) -> Array:
-        return self.accuracy.settle(compute, gap, *self.posterior.convergence)
+    def refine(self, compute: Callable[[int, Array | None], Array], gap: Callable[[Array, Array], Array]) -> Array:
+        return self.accuracy.refine(compute, gap, *self.posterior.convergence)
 
     def mixture(self, step: int, deep: bool = False, central: bool = False) -> Mixture:
         """A `central` one is quicker to make, and serves only for probabilities that are not tiny."""
         key = Refinement(step, deep), central
         if key not in self._mixtures:
             posterior, origin, parts_for = self.posterior, self.origin, self._parts_for(*key)
-            if posterior.uncertain_onset:
+            if posterior.support.uncertain_threshold:
                 # The probability has a corner where the onset passes either end of the stride.
                 start = np.log(origin)[..., None]
                 mixture = Mixture(lambda at: parts_for(np.logaddexp(start, at[..., None]), start), CUT_RULE_SIZE)
@@ -81,17 +79,19 @@ class Predictive:
         posterior, rates, age, accuracy, drift = self.posterior, self.rates, self._age, self.accuracy, self._drift
 
         def part(component: Component) -> Part:
-            if component.exposure_tails:
+            if component.cumhaz_tails:
                 return OverPivot(component, age, pivot_for(rates, inf, drift), refinement)
             return OverLives(component, age, _table(rates, component.gamma_shape, drift, central, accuracy))
 
         need = age, *_centre_and_spread(rates)
-        return lambda *corners: [part(each) for each in posterior.components(refinement, ForFailure(*need, corners))]
+        return lambda *breakpoints: [
+            part(each) for each in posterior.components(refinement, ForFailure(*need, breakpoints))
+        ]
 
     @cached_property
     def _sketch(self) -> Component:
         refinement = Refinement(self.accuracy.first(self.posterior.convergence.finest))
-        components = self.posterior.components(refinement, Sketch())
+        components = self.posterior.components(refinement, ForStart())
         return max(components, key=lambda each: each.log_weights.max()) if len(components) > 1 else components[0]
 
     def _pivot(self, gamma_shape: float, central: bool) -> PivotTable:
@@ -99,41 +99,46 @@ class Predictive:
 
     def _guess(self, logits: Array, central: bool) -> Array:
         """Exact for a single life; otherwise an average of the likeliest lives' own quantiles."""
-        lives, log_weights, gamma_shape, _ = self._sketch
+        distribution, log_weights, gamma_shape, _ = self._sketch
         table = self._pivot(gamma_shape, central)
         rough = not isinstance(table, Pivot) and not self.posterior.closed_form
-        log_exposures = table.rough_log_quantiles(log_softplus(logits)) if rough else table.log_quantiles(logits)
-        strides = lives.stride(None if self._age is None else self._age[..., None], log_exposures[..., None])
+        log_cumhazes = table.rough_log_quantiles(log_softplus(logits)) if rough else table.log_quantiles(logits)
+        log_times = distribution.log_time_to(
+            None if self._age is None else self._age[..., None], log_cumhazes[..., None]
+        )
         if self.posterior.closed_form:
-            return np.where(np.isnan(strides[..., 0]), 0.0, np.clip(strides[..., 0], -HUGE, HUGE))
+            return np.where(np.isnan(log_times[..., 0]), 0.0, np.clip(log_times[..., 0], -HUGE, HUGE))
         # Squaring the weights keeps an unlikely life, whose quantile may be astronomical, out of the average.
-        weights = np.where(strides < inf, np.exp(2 * log_weights), 0.0)
-        total = np.vecdot(np.fmin(np.fmax(strides, -ASTRONOMICAL), ASTRONOMICAL), weights)
-        guess: Array = total / np.maximum(weights.sum(axis=-1), SMALLEST)
-        return guess
+        weights = np.where(log_times < inf, np.exp(2 * log_weights), 0.0)
+        total = np.vecdot(np.fmin(np.fmax(log_times, -ASTRONOMICAL), ASTRONOMICAL), weights)
+        return total / np.maximum(weights.sum(axis=-1), SMALLEST)
 
     def invert(self, step: int, logits: Array, start: Array | None, tolerance: float) -> tuple[Array, Array]:
         """The quantiles of the mixture at one step of refinement, to about `tolerance` squared, and its density."""
         central = _central(logits)
         mixture, density = self.mixture(step, central=central), np.zeros(())
 
-        never = self._misses(step, logits, np.full_like(self.origin, inf)) <= 0 if self.posterior.never_fails else None
+        never = (
+            self._misses(step, logits, np.full_like(self.origin, inf)) <= 0
+            if self.posterior.support.never_fails
+            else None
+        )
 
-        def excess(strides: Array) -> tuple[Array, Array]:
+        def excess(log_times: Array) -> tuple[Array, Array]:
             nonlocal density
-            below, above, density = mixture.tails(strides)
+            below, above, density = mixture.tails(log_times)
             misses = np.log(below / above) - logits
             return misses if never is None else np.where(never, 0.0, misses), density / (below * above)
 
         if start is None or not np.isfinite(start).all():
             guess = self._guess(logits, central)
             start = guess if start is None else np.where(np.isfinite(start), start, guess)
-        strides = solve(excess, start, tolerance, farthest=ASTRONOMICAL)
-        return strides if never is None else np.where(never, inf, strides), density
+        log_times = solve(excess, start, tolerance, farthest=ASTRONOMICAL)
+        return log_times if never is None else np.where(never, inf, log_times), density
 
-    def _misses(self, step: int, logits: Array, strides: Array) -> Array:
+    def _misses(self, step: int, logits: Array, log_times: Array) -> Array:
         """By how much the log odds of having failed at these strides exceed `logits`."""
-        below, above, _ = self.mixture(step, central=_central(logits)).tails(strides)
+        below, above, _ = self.mixture(step, central=_central(logits)).tails(log_times)
         return np.asarray(np.log(below / above) - logits)
 
     def quantiles(self, logits: Array) -> Array:
@@ -142,32 +147,32 @@ class Predictive:
             return self._guess(logits, _central(logits))
         density, last_step = np.ones(()), 0
         margin = REFINED_MARGIN if self.posterior.convergence.finest else EXACT_MARGIN
-        tolerance = sqrt(self.accuracy.tolerance) / margin + self.posterior.convergence.noise
+        tolerance = sqrt(self.accuracy.tolerance) / margin + self.posterior.convergence.sampling_error
 
         def compute(step: int, start: Array | None) -> Array:
             nonlocal density, last_step
-            (strides, density), last_step = self.invert(step, logits, start, tolerance), step
-            return strides
+            (log_times, density), last_step = self.invert(step, logits, start, tolerance), step
+            return log_times
 
         def gap(coarse: Array, fine: Array) -> Array:
-            if self.posterior.convergence.noise:
+            if self.posterior.convergence.sampling_error:
                 return np.where(coarse == fine, 0.0, np.abs(self._misses(last_step, logits, coarse)) / LOGIT_WIDTH)
             # Against the distribution's own width where that is narrow, so that agreement is never a matter of course.
             steepness = np.fmax(density * (2 + 2 * np.cosh(logits)), 1.0)
             past_floats = np.minimum(np.abs(coarse), np.abs(fine)) > LOG_PAST_FLOATS
             return np.where(past_floats, 0, np.abs(coarse - fine) * steepness)
 
-        return self.settle(compute, gap)
+        return self.refine(compute, gap)
 
-    def tails(self, strides: Array, wanted: slice = slice(1, 2), floor: float = SMALLEST) -> Array:
+    def tails(self, log_times: Array, wanted: slice = slice(1, 2), floor: float = SMALLEST) -> Array:
         """The probabilities of failing by and of outliving each stride, and the density in time: (3, samples, …).
 
         Those of the three that are `wanted` are refined to a relative accuracy, down to `floor`.
         """
         # The start and the end of the distribution are certain; any stride will do in their place.
-        inside = np.isfinite(strides)
-        floor = max(floor, NOISY_FLOOR) if self.posterior.convergence.noise else floor
-        asked = strides if inside.all() else np.where(inside, strides, self._guess(np.zeros(1), True))
+        inside = np.isfinite(log_times)
+        floor = max(floor, NOISY_FLOOR) if self.posterior.convergence.sampling_error else floor
+        asked = log_times if inside.all() else np.where(inside, log_times, self._guess(np.zeros(1), True))
 
         def compute(step: int, _: Array | None) -> Array:
             tails = self.mixture(step).tails(asked)
@@ -177,10 +182,10 @@ class Predictive:
                 return self.mixture(step, deep=True).tails(asked)
             return tails
 
-        tails = self.settle(compute, lambda coarse, fine: relative_gap(coarse[wanted], fine[wanted], floor))
+        tails = self.refine(compute, lambda coarse, fine: relative_gap(coarse[wanted], fine[wanted], floor))
         tails[2] *= np.exp(-self.axis.log_slope(self.origin, asked))
         tails[:2] = np.minimum(tails[:2], 1.0)
-        return np.where(inside, tails, np.array([strides > 0, strides < 0, np.zeros_like(inside)]))
+        return np.where(inside, tails, np.array([log_times > 0, log_times < 0, np.zeros_like(inside)]))
 
 
 def _central(logits: Array) -> bool:
@@ -190,7 +195,7 @@ def _central(logits: Array) -> bool:
 def _table(rates: Rates, gamma_shape: float, drift: float, central: bool, accuracy: Accuracy) -> PivotTable:
     table = central_pivot_for(rates, gamma_shape) if central and not drift else pivot_for(rates, gamma_shape, drift)
     if table.error > STATED_ACCURACY:
-        accuracy.fell_short(table.error)
+        accuracy.record_error(table.error)
     return table
 
 

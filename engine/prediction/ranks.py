@@ -9,7 +9,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from engine.arrays import Array
-from engine.inference.needs import Sketch
+from engine.data.samples import Sample
+from engine.inference.needs import ForStart
 from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.unimodal import Refinement
@@ -21,35 +22,35 @@ from engine.prediction.targets import Target
 
 
 def predict_together(
-    posterior: Posterior, targets: Sequence[Target], intervals: list[Interval], accuracy: Accuracy
+    posterior: Posterior, sample: Sample, targets: Sequence[Target], intervals: list[Interval], accuracy: Accuracy
 ) -> tuple[Array, list[tuple[Array | None, Array | None]]] | None:
     """As `median_and_bounds`, with an entry for each target.
 
     None unless the bounds are central quantiles, the multiplier is integrated exactly, and each rank has a quick table.
     """
     central = all(each.logits and max(map(abs, each.logits)) <= CENTRAL_LOGIT for each in intervals)
-    if len(targets) < 2 or not (central and posterior.exact_sketch and all(each.rates.has_formula for each in targets)):
+    if len(targets) < 2 or not (central and posterior.conjugate and all(each.rates.has_formula for each in targets)):
         return None
-    first, *others = posterior.components(Refinement(accuracy.first(posterior.convergence.finest)), Sketch())
+    first, *others = posterior.components(Refinement(accuracy.first(posterior.convergence.finest)), ForStart())
     tables = [] if others else [central_pivot_for(each.rates, first.gamma_shape) for each in targets]
     quick = [each for each in tables if isinstance(each, CentralPivot)]
     if len(quick) < len(targets):
         return None
-    return median_and_bounds(_Ranks(posterior, targets, CentralPivots(quick), accuracy), intervals)
+    return median_and_bounds(_Ranks(posterior, sample, targets, CentralPivots(quick), accuracy), intervals)
 
 
 class _Ranks(Predictive):
     """Good for central `quantiles` alone, which need nothing of the rates but their tables."""
 
     def __init__(
-        self, posterior: Posterior, targets: Sequence[Target], table: CentralPivots, accuracy: Accuracy
+        self, posterior: Posterior, sample: Sample, targets: Sequence[Target], table: CentralPivots, accuracy: Accuracy
     ) -> None:
-        ages = np.array([np.ravel(each.age_in(posterior.sample)) for each in targets])
+        ages = np.array([np.ravel(each.age_in(sample)) for each in targets])
         super().__init__(posterior, targets[0].rates, ages, accuracy)
         self._table = table
 
     def _parts_for(self, refinement: Refinement, central: bool) -> Callable[..., list[Part]]:
-        parts: list[Part] = [OverLives(self.posterior.components(refinement, Sketch())[0], self._age, self._table)]
+        parts: list[Part] = [OverLives(self.posterior.components(refinement, ForStart())[0], self._age, self._table)]
         return lambda: parts
 
     def _pivot(self, gamma_shape: float, central: bool) -> CentralPivots:

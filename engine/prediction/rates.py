@@ -63,11 +63,11 @@ class Rates:
         """Whether the density of Z has a closed form: the rates are all equal, or all consecutive."""
         return not self.gaps or self.gaps[-1] == len(self.gaps)
 
-    def log_density(self, log_exposure: Array) -> Array:
+    def log_density(self, log_cumhaz: Array) -> Array:
         """The log density of ln(Z·last_rate), up to a constant, where it `has_formula`."""
-        exposure = np.exp(log_exposure)
-        earlier = np.log(-np.expm1(-exposure / self.last)) if self.gaps else log_exposure
-        return np.asarray((self.rank - 1) * earlier + log_exposure - exposure)
+        cumhaz = np.exp(log_cumhaz)
+        earlier = np.log(-np.expm1(-cumhaz / self.last)) if self.gaps else log_cumhaz
+        return np.asarray((self.rank - 1) * earlier + log_cumhaz - cumhaz)
 
     @cached_property
     def _relative_gaps(self) -> Array:

@@ -6,7 +6,7 @@ from math import inf, log
 import numpy as np
 
 from engine.arrays import LOG_PAST_FLOATS, Array
-from engine.distributions.base import Lives
+from engine.distributions.base import Distribution
 from engine.inference.posterior import Posterior, Quantity
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.quantiles import share_above_zero
@@ -20,33 +20,32 @@ def lives(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accur
     """The age by which each fraction has failed."""
     life = Quantity(
         np.log(-np.log1p(-fractions))[:, None],
-        lambda lives, log_exposure: lives.stride(None, log_exposure),
+        lambda lives, log_cumhaz: lives.log_time_to(None, log_cumhaz),
         rising=False,
-        passes_through=lambda stride, log_exposure: (stride, log_exposure),
+        passes_through=lambda log_time, log_cumhaz: (log_time, log_cumhaz),
     )
     return posterior.axis.duration(0.0, posterior.quantiles(life, logits, accuracy)[0])
 
 
 def mean_life(posterior: Posterior, logits: Array, accuracy: Accuracy) -> Array:
     mean = Quantity(np.zeros((1, 1)), lambda lives, _: lives.log_mean_life(), rising=False, passes_through=None)
-    means: Array = np.exp(posterior.quantiles(mean, logits, accuracy)[0])
-    return means
+    return np.exp(posterior.quantiles(mean, logits, accuracy)[0])
 
 
 def cumulative_hazards(
     posterior: Posterior, times: Array, logits: Array, accuracy: Accuracy, start: float = 0.0
 ) -> Array:
     """From the age `start` to each time."""
-    strides, age = posterior.axis.stride_between(start, times), np.array(start) if start else None
-    inside = np.isfinite(strides) & (times > np.min(posterior.earliest))
-    totals = np.where(strides == inf, inf, 0.0)[:, None].repeat(len(logits), axis=1)
+    log_times, age = posterior.axis.log_time_between(start, times), np.array(start) if start else None
+    inside = np.isfinite(log_times) & (times > np.min(posterior.support.earliest))
+    totals = np.where(log_times == inf, inf, 0.0)[:, None].repeat(len(logits), axis=1)
     if inside.any():
         hazard = Quantity(
-            strides[inside, None],
-            lambda lives, stride: lives.log_exposure(age, stride),
+            log_times[inside, None],
+            lambda lives, log_time: lives.log_cumhaz(age, log_time),
             rising=True,
             age=age,
-            passes_through=lambda log_exposure, stride: (stride, log_exposure),
+            passes_through=lambda log_cumhaz, log_time: (log_time, log_cumhaz),
             # The error of a tiny reliability is that of the log hazard times the hazard, until it underflows.
             leverage=lambda value: np.where(value < log(LOG_PAST_FLOATS), np.maximum(np.exp(value), 1), 0.0),
             chance_slope=lambda value: np.exp(value - np.exp(value)),
@@ -55,19 +54,22 @@ def cumulative_hazards(
     return totals
 
 
-def hazards(age: float, life: Lives | None, posterior: Posterior | None, logits: Array, accuracy: Accuracy) -> Array:
+def hazards(
+    age: float, life: Distribution | None, posterior: Posterior | None, logits: Array, accuracy: Accuracy
+) -> Array:
     """Just before this age: under the one life, and then its quantiles. NaN where there is none."""
-    start, exposures = age * (1 - INSTANT), np.full(1 + len(logits), np.nan)
+    start, cumhazes = age * (1 - INSTANT), np.full(1 + len(logits), np.nan)
     if life and age:
-        stride = life.axis.stride_between(start, np.array([age]))
-        exposures[0] = np.exp(life.log_exposure(np.array([start]), stride)[0])
+        log_time = life.axis.log_time_between(start, np.array([age]))
+        cumhazes[0] = np.exp(life.log_cumhaz(np.array([start]), log_time)[0])
     if posterior and age:
-        exposures[1:] = cumulative_hazards(posterior, np.array([age]), logits, accuracy, start)[0]
-    return np.asarray(exposures / (age - start))
+        cumhazes[1:] = cumulative_hazards(posterior, np.array([age]), logits, accuracy, start)[0]
+    return np.asarray(cumhazes / (age - start))
 
 
 def probabilities_above(posterior: Posterior, pairs: Sequence[tuple[str, str | None]]) -> Array:
     """That the first parameter of each pair exceeds the second, or 0. The posterior's lives are quasi-random points."""
-    [(lives, weights)] = posterior.flat_lives(Refinement(COMPARING))
-    gaps = (lives.parameter(name) - (lives.parameter(other) if other else 0.0) for name, other in pairs)
+    [(lives, weights)] = posterior.flat_components(Refinement(COMPARING))
+    values = lives.parameters()
+    gaps = (values[name] - (values[other] if other else 0.0) for name, other in pairs)
     return np.array([share_above_zero(gap, weights) for gap in gaps])

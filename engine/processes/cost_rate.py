@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import BLOCK, Array
-from engine.distributions.base import Lives
+from engine.distributions.base import Distribution
 from engine.interruption import in_blocks
 from engine.numerics.tabulated import RULE
 
@@ -24,45 +24,58 @@ class CostRate:
     It is a weighted sum over a flat array of lives, each integrated on Gauss panels between the strides `edges`.
     """
 
-    def __init__(self, lives: Lives, weights: Array, costs: Costs, edges: Array) -> None:
-        self._lives, self._weights, self._axis, self._edges = lives[:, None], weights, lives.axis, edges
+    def __init__(self, distribution: Distribution, weights: Array, costs: Costs, edges: Array) -> None:
+        self._distributions, self._weights, self._axis, self._edges = (
+            distribution[:, None],
+            weights,
+            distribution.axis,
+            edges,
+        )
         self._planned, self._discount = costs.planned / costs.failure, costs.discount_rate
         self._cumulative = np.zeros((2 if self._discount else 1, len(weights), len(edges)))
         for block in self._blocks(len(edges)):
-            self._cumulative[:, block, 1:] = self._integrals(self._lives[block], edges[:-1], edges[1:]).cumsum(axis=-1)
+            self._cumulative[:, block, 1:] = self._integrals(self._distributions[block], edges[:-1], edges[1:]).cumsum(
+                axis=-1
+            )
 
     def _blocks(self, panels: int) -> Iterator[slice]:
         return in_blocks(len(self._weights), BLOCK // (len(RULE.points) * panels))
 
-    def _integrals(self, lives: Lives, left: Array, right: Array) -> Array:
+    def _integrals(self, distribution: Distribution, left: Array, right: Array) -> Array:
         """Return the integrals over each panel, past any onset, as (kind, life, panel).
 
         The first kind is of the discounted probability of working. Under a discount the second is of having failed.
         """
-        start = np.clip(lives.onset, left, right)
-        strides = RULE.spread(start, right)
-        measure = np.exp(self._axis.log_slope(0.0, strides) - self._discount * self._axis.duration(0.0, strides))
+        start = np.clip(distribution.log_threshold, left, right)
+        log_times = RULE.spread(start, right)
+        measure = np.exp(self._axis.log_slope(0.0, log_times) - self._discount * self._axis.duration(0.0, log_times))
         measure *= (right - start)[..., None] * RULE.weights
-        log_survival = lives[..., None].log_survival(strides)
+        log_survival = distribution[..., None].log_survival(log_times)
         failed = [np.vecdot(-np.expm1(log_survival), measure)] if self._discount else []
         return np.array([np.vecdot(np.exp(log_survival), measure), *failed])
 
-    def __call__(self, strides: Array, never: bool = False) -> Array:
+    def __call__(self, log_times: Array, never: bool = False) -> Array:
         """With `never`, the unit is left running at that age, which must be too far off to matter."""
-        rates = (self._weights[block] @ self._of_lives(block, strides, never) for block in self._blocks(len(strides)))
+        rates = (
+            self._weights[block] @ self._of_lives(block, log_times, never) for block in self._blocks(len(log_times))
+        )
         return np.asarray(sum(rates))
 
-    def _of_lives(self, block: slice, strides: Array, never: bool) -> Array:
+    def _of_lives(self, block: slice, log_times: Array, never: bool) -> Array:
         """Return the rate of each life of the block at each stride."""
-        panel = np.clip(self._edges.searchsorted(strides, side="right") - 1, 0, len(self._edges) - 1)
-        integrals, lives, discount = self._cumulative[:, block][..., panel], self._lives[block], self._discount
-        if (strides != self._edges[panel]).any():
-            integrals += self._integrals(lives, self._edges[panel], strides)
+        panel = np.clip(self._edges.searchsorted(log_times, side="right") - 1, 0, len(self._edges) - 1)
+        integrals, distribution, discount = (
+            self._cumulative[:, block][..., panel],
+            self._distributions[block],
+            self._discount,
+        )
+        if (log_times != self._edges[panel]).any():
+            integrals += self._integrals(distribution, self._edges[panel], log_times)
         # Up to the onset, or to the first edge, survival is taken as constant.
-        start = np.minimum(np.maximum(lives.onset, self._edges[:1]), strides)
+        start = np.minimum(np.maximum(distribution.log_threshold, self._edges[:1]), log_times)
         early = self._axis.duration(0.0, start)
         early = -np.expm1(-discount * early) / discount if discount else early
-        working = integrals[0] + early * np.exp(-np.exp(lives.log_exposure(None, self._edges[:1])))
-        exposure, ages = np.exp(lives.log_exposure(None, strides)), self._axis.duration(0.0, strides)
-        at_the_end = (0 if never else self._planned) * np.exp(-exposure) - np.expm1(-exposure)
+        working = integrals[0] + early * np.exp(-np.exp(distribution.log_cumhaz(None, self._edges[:1])))
+        cumhaz, ages = np.exp(distribution.log_cumhaz(None, log_times)), self._axis.duration(0.0, log_times)
+        at_the_end = (0 if never else self._planned) * np.exp(-cumhaz) - np.expm1(-cumhaz)
         return np.asarray((at_the_end * np.exp(-discount * ages) + discount * integrals[-1]) / working)

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from engine.arrays import Array, Real
 from engine.distributions.axis import TimeAxis
-from engine.numerics.grouping import condense, distinct
+from engine.numerics.grouping import distinct, group_points
 
 FEW = 150  # condensing leaves about this many rows, so fewer are kept as they are
 FEW_DURATIONS = 8  # up to here each duration has cells of its own, which takes fewer rows than a second dimension
@@ -30,8 +30,6 @@ class Fleet:
     starts: Real = 0.0
     age_limit: float = inf
     """Failures past this age are not counted."""
-    repaired: bool = False
-    """Whether a unit that fails runs on, as old as it was."""
 
     def oldest_after(self, horizon: float) -> float:
         period = self.period(0.0, horizon)
@@ -43,9 +41,7 @@ class Fleet:
         waits = (begins - self.starts) * self.usage_rates
         durations = np.minimum((end - begins) * self.usage_rates, self.age_limit - self.ages - waits)
         rows = (self.counts > 0) & (durations > 0)
-        return (RepairPeriod if self.repaired else Period)(
-            self.ages[rows], waits[rows], durations[rows], self.counts[rows], np.flatnonzero(rows)
-        )
+        return Period(self.ages[rows], waits[rows], durations[rows], self.counts[rows], np.flatnonzero(rows))
 
 
 class Period(NamedTuple):
@@ -59,20 +55,18 @@ class Period(NamedTuple):
     """Which rows of the fleet these are, until they are condensed."""
 
     def take(self, rows: Array | slice) -> "Period":
-        return type(self)(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]
+        return Period(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]
 
-    def condensed(
-        self, axis: TimeAxis, steepness: float, fineness: float, smooth_from: float, corners: Array, order: int
+    def grouped(
+        self, axis: TimeAxis, steepness: float, fineness: float, smooth_from: float, breakpoints: Array, order: int
     ) -> "Period":
         """Few rows that give the same sum for any smooth function of a unit's chance of failing in the period.
 
-        `steepness` bounds the power of the age with which the exposure grows, and `corners` are the ages at which
+        `steepness` bounds the power of the age with which the exposure grows, and `breakpoints` are the ages at which
         the hazard jumps. Cells narrow with the `fineness`, and each keeps `order` points in each dimension. New counts
         are not whole numbers.
         """
         ages, waits, durations, counts, _ = self
-        if len(counts) <= FEW:
-            return self
         ends = ages + waits + durations
         # Units that pass the end of life are sure to fail, and so all alike.
         doomed = (ends >= axis.end) & (waits == 0)
@@ -80,11 +74,11 @@ class Period(NamedTuple):
         smooth = (ages > smooth_from) & (LEAST_TIME_LEFT * (ends - ages) < axis.end - ends)
         kept, kept_counts = distinct(np.array([each[~smooth] for each in (ages, waits, durations)]), counts[~smooth])
         if not smooth.any():
-            return type(self)(*np.vstack([kept, kept_counts]))
+            return Period(*np.vstack([kept, kept_counts]))
 
         ages, waits, durations, counts, ends = (each[smooth] for each in (ages, waits, durations, counts, ends))
         usual, by_duration = np.unique(durations, return_inverse=True)
-        growth = steepness * axis.stride_between(0.0, ends)
+        growth = steepness * axis.log_time_between(0.0, ends)
         if varied := len(usual) > FEW_DURATIONS:
             # The exposure is steep only in the age reached. In the odds of the time ahead against the time behind, it
             # grows no faster than their first power. Both count from `smooth_from`, which keeps new points above it.
@@ -100,20 +94,16 @@ class Period(NamedTuple):
         if axis.end < inf:
             octaves = np.floor(np.log2(axis.end - ends))
             divisions += [octaves, np.floor((waits + durations) / (SPAN_OF_TIME_LEFT * 2**octaves))]
-        if corners.size:
-            divisions.append(sum(corners.searchsorted(each) for each in (ages, ages + waits, ends)))
-        points, masses = condense(np.array(columns), counts, _cells(divisions), order)
+        if breakpoints.size:
+            divisions.append(sum(breakpoints.searchsorted(each) for each in (ages, ages + waits, ends)))
+        points, masses = group_points(np.array(columns), counts, _cells(divisions), order)
         wait_ratio = np.exp(points[2]) if waits.any() else 0.0
         if varied:
             reached, log_odds = np.exp(points[0]), points[1]
             ages, durations = smooth_from + reached * expit(-log_odds), reached * expit(log_odds) / (1 + wait_ratio)
         else:
             ages, durations = np.exp(points[:2])
-        return type(self)(*np.hstack([[*kept, kept_counts], [ages, durations * wait_ratio, durations, masses]]))
-
-
-class RepairPeriod(Period):
-    """Machines that are repaired. Every repair within a duration counts, whatever came before."""
+        return Period(*np.hstack([[*kept, kept_counts], [ages, durations * wait_ratio, durations, masses]]))
 
 
 def _cells(divisions: list[Array]) -> Array:

@@ -1,13 +1,13 @@
-"""The hazard that a fleet's rows accumulate in a period, under each of many lives: the rows of a `CountMixture`."""
+"""The hazard that a fleet's rows accumulate in a period, under each of many lives: the input of a `BinomialMixture`."""
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from engine.arrays import BLOCK, Array
-from engine.distributions.base import Blends, Lives, Multiples
+from engine.distributions.base import Distribution, Interpolation, Multiples
 from engine.interruption import in_blocks
 from engine.numerics.panels import gauss
-from engine.processes.binomial_counts import Rows
+from engine.processes.binomial_counts import FleetHazards
 from engine.processes.fleet import FEW, Period
 
 SURE, NEVER = 4.0, -58.0  # beyond these log exposures, not one unit in 1e23 survives, or fails
@@ -22,23 +22,29 @@ GRID = (
 MANY_ROWS = 2 * len(GRID)  # past so many, the grid at least halves each life's work
 
 
-def exposures_under(lives: Lives | Multiples, period: Period) -> Rows:
+def hazards_under(distribution: Distribution | Multiples, period: Period) -> FleetHazards:
     """For a flat array of lives, or for multiples of one, in the form that leaves each life the least work."""
-    if not isinstance(lives, Multiples):
-        lives = lives.multiples() or lives
-    if not isinstance(lives, Multiples) and len(period.ages) > MANY_ROWS and (blends := lives.blends()):
-        return Blended(blends, period)
-    return Exposures(lives, period)
+    if not isinstance(distribution, Multiples):
+        distribution = distribution.multiples() or distribution
+    if (
+        not isinstance(distribution, Multiples)
+        and len(period.ages) > MANY_ROWS
+        and (interpolation := distribution.interpolation())
+    ):
+        return InterpolatedHazards(interpolation, period)
+    return RowHazards(distribution, period)
 
 
-class Exposures:
+class RowHazards:
     """For a flat array of lives, or for multiples of one."""
 
-    def __init__(self, lives: Lives | Multiples, period: Period) -> None:
-        self._lives = lives if isinstance(lives, Multiples) else lives.multiples() or lives
+    def __init__(self, distribution: Distribution | Multiples, period: Period) -> None:
+        self._distributions = (
+            distribution if isinstance(distribution, Multiples) else distribution.multiples() or distribution
+        )
         self._period, self._counts = period, period.counts
-        if isinstance(self._lives, Multiples):
-            bases, base, log_factors = self._lives
+        if isinstance(self._distributions, Multiples):
+            bases, base, log_factors = self._distributions
             self._shared = self._log_exposures(bases[:, None])
             self._counts = np.broadcast_to(period.counts, self._shared.shape[1:])
             if len(period.ages) > 2 * FEW and len(self._shared) == 1 and len(base) > MANY_MULTIPLES * len(self._counts):
@@ -51,41 +57,43 @@ class Exposures:
                     self._shared = points[None]
         self.width = self._counts.shape[-1]
 
-    def _log_exposures(self, lives: Lives) -> Array:
+    def _log_exposures(self, distribution: Distribution) -> Array:
         """Over each row's duration, and then over its wait if there are any."""
         ages, waits, durations, _, units = self._period
-        lives = lives.of_units(units)
+        distribution = distribution.of_rows(units)
         spans = [(ages + waits, durations), (ages, waits)][: 1 + bool(waits.any())]
-        return np.array([lives.log_exposure(age, lives.axis.stride_over(age, length)) for age, length in spans])
+        return np.array(
+            [distribution.log_cumhaz(age, distribution.axis.log_time_over(age, length)) for age, length in spans]
+        )
 
     def __call__(self, chosen: Array) -> tuple[Array, Array]:
-        if isinstance(self._lives, Multiples):
-            base = self._lives.base[chosen]
-            logs, counts = self._shared[:, base] + self._lives.log_factors[chosen, None], self._counts[base]
+        if isinstance(self._distributions, Multiples):
+            base = self._distributions.base[chosen]
+            logs, counts = self._shared[:, base] + self._distributions.log_factors[chosen, None], self._counts[base]
         else:
-            logs = self._log_exposures(self._lives[chosen, None])
+            logs = self._log_exposures(self._distributions[chosen, None])
             counts = np.broadcast_to(self._counts, logs.shape[1:])
-        exposures, *before = np.exp(np.fmin(logs, 2 * SURE))
+        cumhazes, *before = np.exp(np.fmin(logs, 2 * SURE))
         if before:
             # The exposure that would give a unit the same chance with no wait.
-            chances = -np.expm1(-exposures) * np.where(self._period.waits > 0, np.exp(-before[0]), 1.0)
-            exposures = np.minimum(-np.log1p(-chances), exposures)
-        return exposures, counts
+            chances = -np.expm1(-cumhazes) * np.where(self._period.waits > 0, np.exp(-before[0]), 1.0)
+            cumhazes = np.minimum(-np.log1p(-chances), cumhazes)
+        return cumhazes, counts
 
 
-class Blended:
+class InterpolatedHazards:
     """The fleet under each anchor is counted onto one grid of exposures, so a life costs the same for any fleet."""
 
-    def __init__(self, blends: Blends, period: Period) -> None:
-        anchors, self._shares = blends
-        rows, count, masses = Exposures(anchors, period), self._shares.shape[1], []
+    def __init__(self, interpolation: Interpolation, period: Period) -> None:
+        anchors, self._shares = interpolation
+        rows, count, masses = RowHazards(anchors, period), self._shares.shape[1], []
         for block in in_blocks(count, BLOCK // rows.width):
-            for exposures, counts in zip(*rows(np.arange(count)[block]), strict=True):
+            for cumhazes, counts in zip(*rows(np.arange(count)[block]), strict=True):
                 positions = (
-                    (np.clip(np.log(exposures), GRID_FLOOR, SURE) - GRID_FLOOR) / (SURE - GRID_FLOOR) * GRID_CELLS
+                    (np.clip(np.log(cumhazes), GRID_FLOOR, SURE) - GRID_FLOOR) / (SURE - GRID_FLOOR) * GRID_CELLS
                 )
-                # Rows below the grid move up to its edge, as fewer units with the same summed exposure.
-                masses.append(_masses(positions, counts * np.minimum(exposures / np.exp(GRID_FLOOR), 1), GRID_CELLS))
+                # FleetHazards below the grid move up to its edge, as fewer units with the same summed exposure.
+                masses.append(_masses(positions, counts * np.minimum(cumhazes / np.exp(GRID_FLOOR), 1), GRID_CELLS))
         self._masses, self.width = np.array(masses), len(GRID)
 
     def __call__(self, chosen: Array) -> tuple[Array, Array]:
@@ -93,10 +101,10 @@ class Blended:
         return np.broadcast_to(np.exp(GRID), counts.shape), counts
 
 
-class Joined:
+class JoinedHazards:
     """The rows of several components, one after another."""
 
-    def __init__(self, parts: list[Rows], sizes: list[int]) -> None:
+    def __init__(self, parts: list[FleetHazards], sizes: list[int]) -> None:
         self._parts, self._starts, self.width = parts, np.cumsum([0, *sizes]), max(part.width for part in parts)
 
     def __call__(self, chosen: Array) -> tuple[Array, Array]:
@@ -109,13 +117,13 @@ class Joined:
         return rows[0], rows[1]
 
 
-def _on_grids(log_exposures: Array, counts: Array) -> tuple[Array, Array]:
+def _on_grids(log_cumhazes: Array, counts: Array) -> tuple[Array, Array]:
     """Among multiples of one hazard, a unit's age and usage matter only through its exposure. Condense along that."""
-    low = log_exposures.min(axis=-1, keepdims=True)
-    span = np.maximum(np.ptp(log_exposures, axis=-1, keepdims=True), CELL_WIDTH / 2)
+    low = log_cumhazes.min(axis=-1, keepdims=True)
+    span = np.maximum(np.ptp(log_cumhazes, axis=-1, keepdims=True), CELL_WIDTH / 2)
     cells = int(span.max() / CELL_WIDTH) + 1
     points = low + span * CELL.spread(np.arange(cells) / cells, np.arange(1, cells + 1) / cells).ravel()
-    return points, np.array([_masses(positions, counts, cells) for positions in (log_exposures - low) / span * cells])
+    return points, np.array([_masses(positions, counts, cells) for positions in (log_cumhazes - low) / span * cells])
 
 
 def _masses(positions: Array, counts: Array, cells: int) -> Array:

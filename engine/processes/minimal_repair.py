@@ -1,49 +1,62 @@
-"""Machines that are repaired, as old as they were: repairs are a Poisson process with the exposure as its mean."""
+"""Minimal repair, which leaves a machine as old as it was: repairs are a Poisson process with mean H."""
 
+from collections.abc import Sequence
 from math import inf
 
 import numpy as np
 
 from engine.arrays import BLOCK, HUGE, Array
-from engine.distributions.base import Lives, Multiples
+from engine.distributions.base import Distribution, Multiples
 from engine.inference.needs import ForMean
-from engine.inference.posterior import Posterior, UnlikeUnits
+from engine.inference.posterior import HeterogeneousPosterior, Posterior
 from engine.interruption import in_blocks
 from engine.numerics.accuracy import Accuracy, relative_gap
 from engine.numerics.far_tail import decides
 from engine.numerics.unimodal import Refinement
+from engine.processes.base import MOST_DISTRIBUTIONS, Process, Weighted, size_of
+from engine.processes.counts import MOST_COUNT, CountDistribution, PoissonMixture
 from engine.processes.fleet import Period
 from engine.processes.trimming import ROUGH, Trimming
 
-# A Poisson count is a binomial one of so many trials, to 1e-9 while its mean is below a million. Its variance is 1%
-# short at the greatest mean, which stands for any greater one.
-TRIALS, MOST_REPAIRS = 10**15, 1e13
-COUNTABLE = 10**12  # repairs; a forecast is refused if a count that it should give is greater
+GROUPING = 4  # the step of refinement at which rows are grouped for an expected count
 FINEST, SLACK = 7, 10.0  # an expected count is held to 1e-6
 
 
-def log_repairs(lives: Lives, period: Period) -> Array:
+class MinimalRepair(Process):
+    """The process in which a unit that fails runs on. Every repair within a row's duration counts."""
+
+    def mixture(self, parts: Sequence[Weighted], rows: Period, units: int) -> CountDistribution:
+        means = np.concatenate([self.conditional_moments(each, rows)[0] for each, _ in parts])
+        return PoissonMixture(np.concatenate([weights for _, weights in parts]), means)
+
+    def conditional_moments(self, distribution: Distribution | Multiples, rows: Period) -> tuple[Array, Array, float]:
+        means = (
+            np.fmin(np.exp(log_fleet_repairs(rows, distribution)), MOST_COUNT)
+            if rows.counts.any()
+            else np.zeros(size_of(distribution))
+        )
+        return means, means, MOST_DISTRIBUTIONS
+
+    def row_means(self, distribution: Distribution, rows: Period) -> Array:
+        return np.exp(log_repairs(distribution[:, None], rows))
+
+    def expected(self, posterior: Posterior, period: Period, counts: CountDistribution, accuracy: Accuracy) -> float:
+        rows = self.grouped(period, posterior, Refinement(GROUPING))
+        return float(expected_repairs(posterior, rows, rows, accuracy) @ rows.counts) if period.counts.size else 0.0
+
+    def expected_by_row(self, posterior: Posterior, period: Period, accuracy: Accuracy) -> Array:
+        return expected_repairs(posterior, period, self.grouped(period, posterior, Refinement(0)), accuracy)
+
+
+def log_repairs(distribution: Distribution, period: Period) -> Array:
     """What each machine of the period expects, under a column of lives: (life, row)."""
     ages = period.ages + period.waits
-    return lives.of_units(period.units).log_exposure(ages, lives.axis.stride_over(ages, period.durations))
+    return distribution.of_rows(period.units).log_cumhaz(ages, distribution.axis.log_time_over(ages, period.durations))
 
 
-class RepairCounts:
-    """The rows of a `CountMixture`: for each of a flat array of lives, one row that stands for the whole fleet."""
-
-    width = 1
-
-    def __init__(self, lives: Lives | Multiples, period: Period, count: int) -> None:
-        means = np.exp(log_fleet_repairs(period, lives, count))
-        self._exposures = -np.log1p(-np.fmin(means, MOST_REPAIRS)[:, None] / TRIALS)
-
-    def __call__(self, chosen: Array) -> tuple[Array, Array]:
-        return self._exposures[chosen], np.full((len(chosen), 1), float(TRIALS))
-
-
-def log_fleet_repairs(period: Period, lives: Lives | Multiples, count: int) -> Array:
-    """Return the log of the repairs that all the period's machines expect, under each of so many lives."""
-    bases, base, log_factors = lives if isinstance(lives, Multiples) else lives.as_multiples(count)
+def log_fleet_repairs(period: Period, distribution: Distribution | Multiples) -> Array:
+    """Return the log of the repairs that all the period's machines expect, under each of a flat array."""
+    bases, base, log_factors = distribution if isinstance(distribution, Multiples) else distribution.as_multiples()
     blocks = in_blocks(base.max() + 1, BLOCK // len(period.counts))
     sums = np.concatenate([_log_total(log_repairs(bases[block, None], period), period.counts) for block in blocks])
     return np.asarray(sums[base] + log_factors)
@@ -57,60 +70,63 @@ def _log_total(logs: Array, counts: Array) -> Array:
 
 def mean_hazards(
     posterior: Posterior, refinement: Refinement, trimming: Trimming | None = None
-) -> list[tuple[Lives, Array]]:
+) -> list[tuple[Distribution, Array]]:
     """Few lives, with log weights under which their exposures add up to the posterior's mean exposure."""
     parts = []
     for component in posterior.components(refinement._replace(deep=True), ForMean()):
         kept = component.log_weights > -inf
-        lives, count = component.lives[kept], int(kept.sum())
-        bases, base, log_factors = lives.as_multiples(count)
-        log_factors = log_factors + (trimming.log_factors(lives) if trimming else 0.0)
+        distribution = component.distribution[kept]
+        bases, base, log_factors = distribution.as_multiples()
+        log_factors = log_factors + (trimming.log_factors(distribution) if trimming else 0.0)
         log_weights = np.full(base.max() + 1, -inf)
         np.logaddexp.at(log_weights, base, component.log_weights[kept] + log_factors)
         parts.append((bases, log_weights))
     return parts
 
 
-def expected_repairs(posterior: Posterior, period: Period, condensed: Period, accuracy: Accuracy) -> Array:
+def expected_repairs(posterior: Posterior, period: Period, grouped: Period, accuracy: Accuracy) -> Array:
     """Return the posterior mean number of repairs of one machine of each row, or NaN where that is infinite.
 
-    A far tail that would decide the means is left out. `condensed` is the same period in few rows.
+    A far tail that would decide the means is left out. `grouped` is the same period in few rows.
     """
-    finite = period.ages + period.waits + period.durations < posterior.mean_exposure_limit
+    finite = period.ages + period.waits + period.durations < posterior.mean_cumhaz_limit
     expected = np.full(len(finite), np.nan)
     if not finite.any():
         return expected
     if not finite.all():
-        period = condensed = period.take(finite)
-    if isinstance(posterior, UnlikeUnits):
+        period = grouped = period.take(finite)
+    if isinstance(posterior, HeterogeneousPosterior):
         assert period.units is not None
-        starts, strides = period.ages + period.waits, np.log(period.durations)
-        expected[finite] = posterior.mean_exposures(period.units, starts, strides, accuracy)
+        starts = period.ages + period.waits
+        log_times = posterior.axis.log_time_over(starts, period.durations)
+        expected[finite] = posterior.mean_cumhazes(period.units, starts, log_times, accuracy)
     else:
-        expected[finite] = _expected_of_alike(posterior, period, condensed, accuracy)
+        expected[finite] = _expected_of_alike(posterior, period, grouped, accuracy)
     return expected
 
 
-def _expected_of_alike(posterior: Posterior, period: Period, condensed: Period, accuracy: Accuracy) -> Array:
+def _expected_of_alike(posterior: Posterior, period: Period, grouped: Period, accuracy: Accuracy) -> Array:
     def means(step: int, trimming: Trimming | None = None) -> Array:
         total = np.zeros(len(period.counts))
-        for lives, log_weights in mean_hazards(posterior, Refinement(step), trimming):
+        for distribution, log_weights in mean_hazards(posterior, Refinement(step), trimming):
             for block in in_blocks(len(log_weights), BLOCK // len(total)):
-                total += np.nansum(np.exp(log_weights[block, None] + log_repairs(lives[block, None], period)), axis=0)
+                total += np.nansum(
+                    np.exp(log_weights[block, None] + log_repairs(distribution[block, None], period)), axis=0
+                )
         return total
 
-    def log_total(lives: Lives) -> Array:
-        return log_fleet_repairs(condensed, lives, lives.log_survival(np.zeros(())).size)
+    def log_total(distribution: Distribution) -> Array:
+        return log_fleet_repairs(grouped, distribution)
 
     trimming, own = Trimming(posterior, log_total), Accuracy(accuracy.tolerance)
     log_whole, log_trimmed = trimming.rough_log_means(log_total)
     if not decides(log_whole, log_trimmed):
-        whole = own.settle(
+        whole = own.refine(
             lambda step, _: means(step), relative_gap, *posterior.convergence.for_decision(FINEST, SLACK)
         )
         # These rules follow the tails much further than the rough one.
         if not decides(np.log(whole @ period.counts), log_trimmed):
-            accuracy.fell_short(own.shortfall)
+            accuracy.record_error(own.unresolved_error)
             return whole
     accuracy.tail_left_out = True
     return means(ROUGH.step, trimming)

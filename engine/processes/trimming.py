@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Array, log_sum
-from engine.distributions.base import Lives
+from engine.distributions.base import Distribution
 from engine.inference.posterior import Posterior
 from engine.numerics.far_tail import FarTail
 from engine.numerics.unimodal import Refinement
@@ -19,26 +19,26 @@ class Trimming:
     `log_rate` gives the log of how fast failures come under each of an array of lives.
     """
 
-    def __init__(self, posterior: Posterior, log_rate: Callable[[Lives], Array]) -> None:
-        self._log_rate, self._lives = log_rate, posterior.flat_lives(ROUGH)
-        self._weights, log_rates = np.concatenate([each for _, each in self._lives]), self._over_lives(log_rate)
+    def __init__(self, posterior: Posterior, log_rate: Callable[[Distribution], Array]) -> None:
+        self._log_rate, self._distributions = log_rate, posterior.flat_components(ROUGH)
+        self._weights, log_rates = np.concatenate([each for _, each in self._distributions]), self._over_lives(log_rate)
         self._tail = FarTail(log_rates, self._weights)
         self._log_factors = self._tail.log_factors(log_rates)
         self.error = float(self._tail.share)
         """The weight left out. The tail's edge is rough, so a trimmed mean is refined only to this relative error."""
 
-    def _over_lives(self, log_value: Callable[[Lives], Array]) -> Array:
-        return np.concatenate([log_value(lives) for lives, _ in self._lives], axis=-1)
+    def _over_lives(self, log_value: Callable[[Distribution], Array]) -> Array:
+        return np.concatenate([log_value(distribution) for distribution, _ in self._distributions], axis=-1)
 
-    def log_factors(self, lives: Lives) -> Array:
+    def log_factors(self, distribution: Distribution) -> Array:
         """Return the log factor on the weight of each of these lives."""
-        return self._tail.log_factors(self._log_rate(lives))
+        return self._tail.log_factors(self._log_rate(distribution))
 
-    def log_caps(self, log_values: Callable[[Lives], Array]) -> Array:
+    def log_caps(self, log_values: Callable[[Distribution], Array]) -> Array:
         """Return where the far tail of each of several figures begins, from their logs as (figure, life)."""
         return FarTail(self._over_lives(log_values), self._weights).log_cap[:, 0]
 
-    def rough_log_means(self, log_value: Callable[[Lives], Array]) -> tuple[float, float]:
+    def rough_log_means(self, log_value: Callable[[Distribution], Array]) -> tuple[float, float]:
         """Return the log mean of a figure, first over the whole posterior and then without the far tail."""
         logs = np.fmax(self._over_lives(log_value), -np.inf)
         trimmed = np.fmax(logs + self._log_factors, -np.inf)

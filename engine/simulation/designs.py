@@ -8,10 +8,12 @@ from math import inf
 import numpy as np
 
 from engine.arrays import Array
-from engine.data import samples
+from engine.data import lifetimes
 from engine.data.samples import Sample
-from engine.distributions.base import Lives
+from engine.distributions.base import Distribution
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest, Refusal, TooFewFailures
+from engine.inference.fit import Fit
+from engine.inference.fitting import fit_of
 from engine.inference.posterior import Posterior
 from engine.interruption import cached_property
 from engine.models.base import Model
@@ -61,9 +63,9 @@ class Design(ABC):
         """Standard exponentials (count, failures)."""
         return generator.standard_exponential((self.failures, count)).T
 
-    def times(self, worlds: Lives, spacings: Array) -> Array:
+    def times(self, truths: Distribution, spacings: Array) -> Array:
         """When each planned failure would come, if there were no time limit."""
-        return worlds.further_life((spacings[:, : self.failures] / self.at_risk).cumsum(axis=1))
+        return truths.further_life((spacings[:, : self.failures] / self.at_risk).cumsum(axis=1))
 
     def pilot_times(self, truth: Posterior) -> Array:
         generator = np.random.default_rng(0)
@@ -81,13 +83,12 @@ class Design(ABC):
         return target.rates
 
     def within_floats(self, times: Array) -> Array:
-        usable: Array = (times[:, 0] > 0) & (np.minimum(times[:, -1], self.time_limit) < inf)
-        return usable
+        return (times[:, 0] > 0) & (np.minimum(times[:, -1], self.time_limit) < inf)
 
     def batches(self, draws: Iterable[Draw], model: Model, skip: Skip) -> Iterator[tuple[Draw, Group]]:
         most = batch_size(model, self.failures)
         for draw in draws:
-            yield from ((draw, group) for group in self.groups(self.times(draw.worlds, draw.spacings), most, skip))
+            yield from ((draw, group) for group in self.groups(self.times(draw.truths, draw.spacings), most, skip))
 
     def groups(self, times: Array, most: int, skip: Skip) -> Iterator[Group]:
         """The replications in batches of about equal size, none above `most`."""
@@ -111,8 +112,7 @@ class LifeTest(Design):
 
     @cached_property
     def exits(self) -> Array:
-        exits: Array = self.group_size * (np.array(self.removals, dtype=float) + 1)
-        return exits
+        return self.group_size * (np.array(self.removals, dtype=float) + 1)
 
     @cached_property
     def at_risk(self) -> Array:
@@ -120,10 +120,10 @@ class LifeTest(Design):
 
     @property
     def units(self) -> int:
-        return samples.units_on_test(self.removals, self.group_size)
+        return lifetimes.units_on_test(self.removals, self.group_size)
 
     def sample(self, times: Array) -> Sample:
-        return samples.hybrid(times, self.removals, self.time_limit, self.group_size)
+        return lifetimes.hybrid(times, self.removals, self.time_limit, self.group_size)
 
     def without_time_limit(self) -> "LifeTest":
         return replace(self, time_limit=inf)
@@ -131,7 +131,7 @@ class LifeTest(Design):
     def targets_after(self, failures: int, targets: Sequence[Target]) -> Sequence[Target]:
         if targets[0].row != STILL_RUNNING:
             return [target for target in targets if (target.stage or 0) <= failures]
-        running = samples.units_on_test(self.removals[failures:], self.group_size)
+        running = lifetimes.units_on_test(self.removals[failures:], self.group_size)
         ranks = [target.rank for target in targets if target.rank <= running]
         return [Target(Rates.order_statistic(running, rank), STILL_RUNNING) for rank in ranks]
 
@@ -151,32 +151,32 @@ class Records(Design):
         return np.full(self.count, float(self.k))
 
     def sample(self, times: Array) -> Sample:
-        return samples.records(times, self.k)
+        return lifetimes.records(times, self.k)
 
 
 def ignore(code: str, rows: Array) -> None:
     """A `Skip` for where the count does not matter."""
 
 
-def posteriors(model: Model, group: Group, skip: Skip) -> Iterator[tuple[Array, Posterior]]:
-    """The rows that have a posterior, and theirs. One bad sample stops a batch, so it is found by halving."""
+def fits(model: Model, group: Group, skip: Skip) -> Iterator[tuple[Array, Fit]]:
+    """Yield the rows that have a posterior, with their fit. One bad sample stops a batch, so it is found by halving."""
     try:
-        posterior = model.posterior(group.sample)
+        (fit := fit_of(model, group.sample)).require_posterior()
     except TooFewFailures:
         skip("too_few_failures" if group.sample.failure_count else "no_failure", group.rows)
     except (ImproperPosterior, ImpossibleRow) as refusal:
         if half := len(group.rows) // 2:
-            yield from posteriors(model, group[:half], skip)
-            yield from posteriors(model, group[half:], skip)
+            yield from fits(model, group[:half], skip)
+            yield from fits(model, group[half:], skip)
         else:
             skip("impossible_sample" if isinstance(refusal, ImpossibleRow) else "posterior_improper", group.rows)
     else:
-        yield group.rows, posterior
+        yield group.rows, fit
 
 
 def endless(truth: Posterior) -> InvalidRequest:
     """The refusal of a truth whose samples have no finite times."""
-    return InvalidRequest(NEVER_ENDS if truth.never_fails else PAST_FLOATS, "/truth")
+    return InvalidRequest(NEVER_ENDS if truth.support.never_fails else PAST_FLOATS, "/truth")
 
 
 def require_answerable(truth: Posterior, design: Design, model: Model, maximum_will_do: bool = False) -> None:
@@ -185,12 +185,12 @@ def require_answerable(truth: Posterior, design: Design, model: Model, maximum_w
     refusal: Refusal = endless(truth)
     for group in (group for variant in variants for group in variant.groups(times, 1, ignore)):
         try:
-            model.posterior(group.sample)
+            (fit := fit_of(model, group.sample)).require_posterior()
         except ImpossibleRow as impossible:
             detail = f"The model gives no chance to what the truth produces. {impossible.detail}"
             refusal = InvalidRequest(detail, "/model")
         except ImproperPosterior as improper:
-            if maximum_will_do and model.maximum(group.sample).exists[0]:
+            if maximum_will_do and fit.maximum.exists[0]:
                 return
             refusal = ImproperPosterior(
                 f"This model has no posterior on the samples of this design. {improper.detail} Plan more failures, "

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from engine.arrays import Array
-from engine.distributions.base import Lives
+from engine.distributions.base import Distribution
+from engine.inference.fitting import fit_of
 from engine.models.base import Model
 from engine.prediction.intervals import central_logits
-from engine.simulation.designs import Design, Group, posteriors
+from engine.simulation.designs import Design, Group, fits
 from engine.simulation.predictors import score_interval, score_point
 from engine.simulation.replications import Draw
 from engine.simulation.tallies import Ledger
@@ -16,26 +17,26 @@ from engine.simulation.tallies import Ledger
 
 def simulate_estimates(ledger: Ledger, draws: Iterable[Draw], design: Design, model: Model, level: float) -> None:
     for draw, group in design.batches(draws, model, ledger.skip_rows):
-        score_estimates(ledger, model, group, draw.worlds, level)
+        score_estimates(ledger, model, group, draw.truths, level)
 
 
-def score_estimates(ledger: Ledger, model: Model, group: Group, worlds: Lives, level: float) -> None:
+def score_estimates(ledger: Ledger, model: Model, group: Group, truths: Distribution, level: float) -> None:
     """As in a fit, a replication has an answer if either the maximum or the posterior exists."""
-    maximum = model.maximum(group.sample)
+    maximum = fit_of(model, group.sample).maximum
     fitted = group.rows[maximum.exists]
     answered = [fitted]
 
     def truth(rows: Array) -> dict[str, Array]:
-        return {name: values for name, values in worlds[rows, 0].parameters().items() if name in model.unknowns}
+        return {name: values for name, values in truths[rows, 0].parameters().items() if name in model.unknowns}
 
     def skip(code: str, rows: Array) -> None:
         still_fitted = int(np.isin(rows, fitted).sum())
         ledger.skip("posterior", code, still_fitted)
         ledger.skip("", code, len(rows) - still_fitted)
 
-    for rows, posterior in posteriors(model, group, skip):
+    for rows, fit in fits(model, group, skip):
         answered.append(rows)
-        summaries = posterior.parameters(central_logits(level), ledger.accuracy)
+        summaries = fit.posterior.parameters(central_logits(level), ledger.accuracy)
         for name, actual in truth(rows).items():
             mean, (median, lower, upper) = summaries[name][0], summaries[name][1].T
             score_point(ledger, f"posterior_mean/{name}", mean, actual, reason="The posterior mean is infinite.")

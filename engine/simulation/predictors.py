@@ -8,8 +8,9 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.distributions.base import Moments
+from engine.inference.fit import Fit
 from engine.inference.posterior import Posterior
-from engine.models.base import Maximum, Model
+from engine.models.base import Model
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.classical import Classical, Estimate
 from engine.prediction.intervals import Interval, median_and_bounds
@@ -17,7 +18,7 @@ from engine.prediction.losses import Entropy, Linex, Loss, Pinball, Squared, pre
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import Rates
 from engine.prediction.targets import Target
-from engine.simulation.designs import Design, posteriors
+from engine.simulation.designs import Design, fits
 from engine.simulation.replications import Draw
 from engine.simulation.tallies import Ledger
 
@@ -57,16 +58,16 @@ class Predictors:
         means = sum(not isinstance(loss, Pinball) for loss in self.losses)
         return means + sum(interval.kind == "hpd" for interval in self.intervals) + ("mlp" in self.classical)
 
-    def on(self, posterior: Posterior, targets: Sequence[Target], accuracy: Accuracy) -> Iterator["Predictions"]:
-        maximum = posterior.maximum()
-        return (Predictions(self, posterior, maximum, target, accuracy) for target in targets)
+    def on(self, fit: Fit, targets: Sequence[Target], accuracy: Accuracy) -> Iterator["Predictions"]:
+        return (Predictions(self, fit, target, accuracy) for target in targets)
 
 
 class Predictions:
     """Everything that is predicted of one target, for each sample of a batch."""
 
-    def __init__(self, asked: Predictors, posterior: Posterior, maximum: Maximum, target: Target, accuracy: Accuracy):
-        self._rates, self._age, self._fitted = target.rates, target.age_in(posterior.sample), maximum.exists
+    def __init__(self, asked: Predictors, fit: Fit, target: Target, accuracy: Accuracy) -> None:
+        posterior, maximum = fit.posterior, fit.maximum
+        self._rates, self._age, self._fitted = target.rates, target.age_in(fit.sample), maximum.exists
         predictive = Predictive(posterior, self._rates, self._age, accuracy)
         classical = Classical(maximum, self._rates, self._age, accuracy)
         self.median, self.bounds = median_and_bounds(predictive, asked.intervals)
@@ -76,8 +77,8 @@ class Predictions:
 
     def score(self, ledger: Ledger, place: int, draw: Draw, rows: Array) -> None:
         """Figures go under the target's `place` among all. There is a row for each sample, or any number for one."""
-        lives = draw.worlds[rows].further_life(draw.exposures(place, self._rates)[rows], self._age)
-        outcomes = (self._age + lives)[:, 0]
+        distribution = draw.truths[rows].further_life(draw.cumhazes(place, self._rates)[rows], self._age)
+        outcomes = (self._age + distribution)[:, 0]
         score_point(ledger, f"{place}/median", self.median, outcomes)
         for index, (bounds, plug_in) in enumerate(zip(self.bounds, self.plug_in_bounds, strict=True)):
             score_interval(ledger, f"{place}/interval/{index}", bounds, outcomes)
@@ -102,8 +103,8 @@ def simulate_predictions(
         if not (reached := design.targets_after(int(group.sample.failure_count), targets)):
             ledger.skip_rows(absent, group.rows)
             continue
-        for rows, posterior in posteriors(model, group, ledger.skip_rows):
-            for place, predictions in enumerate(predictors.on(posterior, reached, ledger.accuracy)):
+        for rows, fit in fits(model, group, ledger.skip_rows):
+            for place, predictions in enumerate(predictors.on(fit, reached, ledger.accuracy)):
                 predictions.score(ledger, place, draw, rows)
             for place in range(len(reached), len(targets)):
                 ledger.skip_rows(absent, rows, str(place))

@@ -40,16 +40,15 @@ class Renewals:
 
     def _pilot_lives(self, truth: Posterior) -> Array:
         """In each of a few worlds, the lives under the busiest policy: of an average place, and of the busiest."""
-        worlds = truth.draw(np.random.default_rng(0), PILOT_WORLDS)
-        exposures = -np.log1p(-(np.arange(PILOT_LIVES) + 0.5) / PILOT_LIVES)
+        truths = truth.draw(np.random.default_rng(0), PILOT_WORLDS)
+        cumhazes = -np.log1p(-(np.arange(PILOT_LIVES) + 0.5) / PILOT_LIVES)
         units = (
             self._units[np.linspace(0, self.places - 1, PILOT_LIVES).astype(int)] if self.places else np.zeros(1, int)
         )
-        lives = np.minimum(worlds.of_units(units).further_life(exposures[None]), self._replacement_ages.min())
+        lives = np.minimum(truths.of_rows(units).further_life(cumhazes[None]), self._replacement_ages.min())
         paces = self._paces if self.places else np.zeros(1)
         spans = self._periods * np.array([[paces.mean()], [paces.max()]])
-        counts: Array = 1 + np.nan_to_num(spans / np.minimum(lives, spans[..., None]).mean(axis=-1))
-        return counts
+        return 1 + np.nan_to_num(spans / np.minimum(lives, spans[..., None]).mean(axis=-1))
 
     def simulate(self, ledger: Ledger, blocks: Iterable[Draw], failure_cost: float, planned_cost: float) -> None:
         """Figures go under policy/period/quantity, with the total as one more period. The blocks must be whole."""
@@ -66,7 +65,7 @@ class Renewals:
 
     def _events(self, block: Draw, ledger: Ledger) -> Array:
         """Failures and planned replacements, (2, policies, replications, periods), of the replications that end."""
-        worlds, generator, count = block.worlds, block.outcome_generator(), block.size
+        truths, generator, count = block.truths, block.outcome_generator(), block.size
         events = np.zeros((2, len(self._replacement_ages), count, self._periods))
         replications = np.repeat(np.arange(count), self.places)
         ages, paces, units = (np.tile(each, count) for each in (self._ages, self._paces, self._units))
@@ -74,9 +73,9 @@ class Renewals:
         for renewal in range(MOST_RENEWALS):
             if not len(replications):
                 break
-            exposures = generator.standard_exponential((len(replications), 1))
+            cumhazes = generator.standard_exponential((len(replications), 1))
             age = 0.0 if renewal else ages[:, None]
-            lives = worlds[replications].of_units(units[:, None]).further_life(exposures, age)[:, 0]
+            lives = truths[replications].of_rows(units[:, None]).further_life(cumhazes, age)[:, 0]
             waits = self._replacement_ages if renewal else np.maximum(self._replacement_ages - ages, 0)
             clocks += np.minimum(lives, waits) / paces
             within = clocks <= self._periods + ROUNDING

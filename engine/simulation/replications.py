@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from engine.arrays import Array
-from engine.distributions.base import Lives
+from engine.distributions.base import Distribution
 from engine.inference.posterior import Posterior
 from engine.prediction.rates import Rates
 
@@ -36,7 +36,7 @@ class Draw:
     stream: Stream
     size: int
     rows: Array
-    worlds: Lives
+    truths: Distribution
     spacings: Array
     """Standard exponentials (rows, failures), from which any design makes its sample."""
 
@@ -44,7 +44,7 @@ class Draw:
         """Draw from it for the whole block, and then take `rows`."""
         return _generator(*self.stream, OUTCOMES)
 
-    def exposures(self, target: int, rates: Rates) -> Array:
+    def cumhazes(self, target: int, rates: Rates) -> Array:
         """Up to the failure that this target predicts, (rows, 1)."""
         # Where a target's rates depend on the sample, each number of units at risk has a stream of its own.
         return _exposures((*self.stream, OUTCOMES, target, rates.last), self.size, rates)[self.rows]
@@ -55,10 +55,10 @@ def draws(truth: Posterior, stream: Stream, count: int, failures: int, part: ran
     size = size or block_size(failures)
     for first in range(part.start - part.start % size, part.stop, size):
         block, length = (*stream, first), min(size, count - first)
-        worlds, spacings = _samples(truth, block, length, failures)
+        truths, spacings = _samples(truth, block, length, failures)
         start, stop = max(part.start - first, 0), min(part.stop - first, length)
         rows = np.arange(start, stop)
-        yield Draw(block, length, rows, worlds[rows], spacings[start:stop])
+        yield Draw(block, length, rows, truths[rows], spacings[start:stop])
 
 
 def _generator(seed: int, *key: int) -> np.random.Generator:
@@ -66,17 +66,17 @@ def _generator(seed: int, *key: int) -> np.random.Generator:
 
 
 @lru_cache(maxsize=8)  # the tasks of a slow model, or of one stage of a search, share a few blocks
-def _samples(truth: Posterior, stream: Stream, count: int, failures: int) -> tuple[Lives, Array]:
+def _samples(truth: Posterior, stream: Stream, count: int, failures: int) -> tuple[Distribution, Array]:
     generator = _generator(*stream, SAMPLES)
     return truth.draw(generator, count), generator.standard_exponential((failures, count)).T
 
 
 @lru_cache(maxsize=64)  # each batch of a block asks for every target; this holds 8 MiB at most
 def _exposures(stream: Stream, count: int, rates: Rates) -> Array:
-    return draw_exposures(rates, _generator(*stream), count)
+    return draw_cumhazes(rates, _generator(*stream), count)
 
 
-def draw_exposures(rates: Rates, generator: np.random.Generator, count: int) -> Array:
+def draw_cumhazes(rates: Rates, generator: np.random.Generator, count: int) -> Array:
     """The exposure up to the failure that `rates` describes, (count, 1), at a cost that does not grow with its rank."""
     widest = max(rates.gaps, default=0)
     if rates.repeats == 1 and widest == len(rates.gaps):

@@ -139,7 +139,7 @@ class Ledger:
             "reasons": self.reasons,
             "histograms": {name: histogram.to_json() for name, histogram in self.histograms.items()},
             "pairs": self.pairs.tolist(),
-            "shortfall": min(self.accuracy.shortfall, 1.0),
+            "shortfall": min(self.accuracy.unresolved_error, 1.0),
         }
 
     def absorb(self, other: dict[str, Any]) -> None:
@@ -152,4 +152,4 @@ class Ledger:
             self.histograms[name].add(*histogram)
         self.pairs = self.pairs + other["pairs"]
         self.reasons = other["reasons"] | self.reasons
-        self.accuracy.shortfall = max(self.accuracy.shortfall, other["shortfall"])
+        self.accuracy.unresolved_error = max(self.accuracy.unresolved_error, other["shortfall"])

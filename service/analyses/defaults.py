@@ -7,15 +7,16 @@ from typing import TypeVar
 from engine.arrays import quietly
 from engine.checking.causes import modes_that_differ
 from engine.data import samples
+from engine.data.repairs import MACHINE
 from engine.errors import ImproperPosterior, LimitExceeded
-from engine.inference.posterior import Posterior
+from engine.inference.fit import Fit
 from schemas.built import MOST_MODES, CompetingModel, Mode
 from schemas.columns import Term
 from schemas.families import ExponentialModel, WeibullModel, default_model
 from schemas.inference import WithModel
 from schemas.limits import Limits
 from schemas.models import Model
-from service.analyses.inference import posterior_of
+from service.analyses.inference import checked_fit
 
 T = TypeVar("T")
 R = TypeVar("R", bound=WithModel)
@@ -25,8 +26,8 @@ FEWEST_FOR_SHAPE = 3  # distinct ages of failure; a mode with fewer is taken to 
 @quietly
 def preferred_model(observed: samples.Sample) -> Model | None:
     """Return the model that suits this sample better than one Weibull for all its units, if there is one."""
-    if observed.machines is not None and observed.exits.sum() > 1:
-        return WeibullModel(family="weibull", terms=[Term(kind="pooled", column=samples.MACHINE)])
+    if observed.kind == "repairs" and observed.exits.sum() > 1:
+        return WeibullModel(family="weibull", terms=[Term(kind="pooled", column=MACHINE)])
     if not (observed.causes and len(observed.causes.names) <= MOST_MODES and modes_that_differ(observed)):
         return None
     modes = []
@@ -48,13 +49,13 @@ def under_best_model(request: WithModel, observed: samples.Sample | None, analys
     return analysis(request.model)
 
 
-def fitted(request: R, limits: Limits) -> tuple[R, Posterior]:
-    """Return the request, checked and with the model that is to be used, and that model's posterior."""
+def fitted(request: R, limits: Limits) -> tuple[R, Fit]:
+    """Return the request, checked and with the model that is to be used, and that model's fit."""
 
-    def under(model: Model) -> tuple[R, Posterior]:
+    def under(model: Model) -> tuple[R, Fit]:
         chosen = request.with_model(model)
         chosen.check(limits)
-        return chosen, posterior_of(request.sample, model)
+        return chosen, checked_fit(request.sample, model)
 
     if request.sample:
         request.sample.check(limits)

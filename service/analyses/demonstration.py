@@ -56,7 +56,7 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
         raise ImproperPosterior(
             f"No such test would give this model a posterior. {test.improper.detail} {WAY_OUT}", "/model"
         )
-    found = Findings(test.posterior, accuracy, {"The requirement is for the age": request.requirement.time})
+    found = Findings(test.fit, test.posterior, accuracy, {"The requirement is for the age": request.requirement.time})
     found.overflowed = any(plan.duration is None and not plan.reason for plan in plans)
     found.family_matters = not test.ended_at_required_age
     found.shape_assumed = test.assumes_shape(longest)

@@ -7,11 +7,14 @@ from engine.checking import nonparametric
 from engine.checking.criteria import Criteria, akaike_weights
 from engine.checking.goodness import Goodness, goodness_of_fit
 from engine.checking.plot import probability_plot, thinned
-from engine.distributions.base import Lives, part_parameter
+from engine.checking.shapes import shape_test
+from engine.data.repairs import Repairs
+from engine.distributions.base import Distribution, part_parameter
 from engine.errors import ImproperPosterior
+from engine.inference.estimate import PointEstimate
+from engine.inference.fitting import fit_of
 from engine.inference.posterior import Posterior
 from engine.interruption import checkpoint
-from engine.models.base import Maximum
 from engine.numerics.accuracy import Accuracy
 from engine.prediction import summaries
 from engine.prediction.intervals import central_logits
@@ -37,37 +40,37 @@ BLOCK = 100  # times or fractions; under the costliest models they take a fifth 
 @quietly
 def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
     request.check(limits)
-    model = request.model.to_engine()
-    observed = model.as_counted((request.sample or NO_SAMPLE).to_engine())
-    posterior, improper = None, None
+    fitted = fit_of(request.model.to_engine(), (request.sample or NO_SAMPLE).to_engine())
+    model, observed, posterior, improper = fitted.model, fitted.sample, None, None
     try:
         with explained(request.sample, request.model):
-            posterior = model.posterior(observed)
+            posterior = fitted.posterior
     except ImproperPosterior as refusal:
         improper = refusal
-    maximum = model.maximum(observed)
+    maximum = fitted.maximum
     best = _maximum_likelihood(request.model, maximum)
     if improper and not best:
         raise improper
 
     logits, accuracy = central_logits(request.level), Accuracy()
     checkpoint()
-    tested = posterior.best_fit(maximum) if posterior else maximum
-    test = goodness_of_fit(tested)
+    tested = fitted.tested_estimate() if posterior else maximum
+    test = goodness_of_fit(tested, observed)
     parameters = posterior and _parameters(request.model, posterior.parameters(logits, accuracy))
-    estimates, estimate = best.parameters if best else {}, nonparametric.estimate(observed) if request.sample else None
+    estimates, fields = best.parameters if best else {}, {}
     if model.terms:
-        by_terms = ByTerms(request, observed, posterior, maximum)
+        by_terms = ByTerms(request, fitted, posterior)
         fields, plot = by_terms.fields(estimates, parameters or {}), by_terms.plot()
+        estimate: nonparametric.Estimate | None = nonparametric.estimate(observed)
     else:
-        parts = [_part(index, name, estimates, parameters or {}) for index, name in enumerate(model.parts)]
-        fields = {"parts": parts or None}
-        plot = probability_plot(estimate, maximum, posterior, logits, request.plot_fraction) if estimate else None
+        plot = probability_plot(observed, maximum, posterior, logits, request.plot_fraction) if request.sample else None
+        estimate = plot.estimate if plot else None
+    fields["parts"] = [_part(*each, estimates, parameters or {}) for each in enumerate(model.part_names)] or None
 
     # Under terms, lives are of units at some conditions.
     answerable = request.conditions is not None or not model.terms
     reliability, lives, mean_lives = [], [], np.full(len(logits), np.nan)
-    life = maximum.given(request.asked).lives[0] if best and answerable else None
+    life = maximum.given(request.asked).distribution[0] if best and answerable else None
     whole = posterior
     if posterior and answerable:
         posterior = posterior.given(request.asked)
@@ -77,7 +80,7 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
             lives += lives_of(posterior, life, accuracy, fractions, logits)
         mean_lives = summaries.mean_life(posterior, logits, accuracy)[0]
         fields["hazard"] = [_hazard(posterior, life, accuracy, time, logits) for time in request.hazard_times] or None
-    if observed.machines is not None:
+    if isinstance(observed, Repairs):
         fields |= repair_fields(observed, whole, posterior if answerable else None, life, logits, accuracy)
 
     ages = [0.0, *request.times, *request.hazard_times]
@@ -85,16 +88,16 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
     uppers = [each.upper for each in [*lives, *(parameters or {}).values()]]
     overflowed = None in [*uppers, *(best.parameters.values() if best else ())]
     reached = {"The latest life or time in this answer is": max(ages)}
-    found = Findings(posterior, accuracy, reached, overflowed, test, tested.model.name, maximum=maximum)
+    found = Findings(fitted, posterior, accuracy, reached, overflowed, test, tested.model.name)
     found.no_maximum, found.no_posterior = None if best else maximum.reason, improper.detail if improper else None
-    found.shapes = shapes = maximum.shape_test()
+    found.shapes = shapes = shape_test(fitted)
     return wire.FitAnswer(
         summary=Summary.of(observed),
         maximum_likelihood=best,
         posterior=parameters,
         reliability=reliability,
         lives=lives,
-        nonparametric=_steps(estimate) if estimate and observed.machines is None else None,
+        nonparametric=_steps(estimate) if estimate and observed.kind == "lifetimes" else None,
         plot=plot_of(plot) if plot else None,
         goodness_of_fit=_goodness(test) if test else None,
         mean_life=_mean_life(mean_lives, life),
@@ -127,9 +130,9 @@ def compare(request: wire.CompareRequest, limits: Limits) -> wire.CompareAnswer:
     summary, fitted, failed = Summary.of(observed), [], []
     for model in request.models:
         checkpoint()
-        maximum = model.to_engine().maximum(observed)
+        maximum = (each := fit_of(model.to_engine(), observed)).maximum
         if best := _maximum_likelihood(model, maximum):
-            test = goodness_of_fit(maximum)
+            test = goodness_of_fit(maximum, each.sample)
             row = wire.Ranked(model=model, p_value=test.p_value if test else None, **dict(best))
             fitted.append((_criteria(maximum), row, test))
         else:
@@ -140,17 +143,17 @@ def compare(request: wire.CompareRequest, limits: Limits) -> wire.CompareAnswer:
 
     for (_, row, _), weight in zip(fitted, akaike_weights([criteria for criteria, _, _ in fitted]), strict=True):
         row.weight = float(weight)
-    fitted.sort(key=lambda each: (each[0].aicc, each[0].aic))
+    fitted.sort(key=lambda ranked: (ranked[0].aicc, ranked[0].aic))
     ranking, (_, first, test) = [row for _, row, _ in fitted] + failed, fitted[0]
     found = Findings(test=test, family=first.model.family, ranked_on=summary.failures)
     return wire.CompareAnswer(summary=summary, ranking=ranking, model=first.model, warnings=warnings_for(found))
 
 
-def _criteria(maximum: Maximum) -> Criteria:
-    return Criteria(float(maximum.log_likelihood[0]), len(maximum.model.unknowns), maximum.sample.failure_count)
+def _criteria(maximum: PointEstimate) -> Criteria:
+    return Criteria(float(maximum.log_likelihood[0]), len(maximum.model.unknowns), maximum.summary.failure_count)
 
 
-def _maximum_likelihood(model: Model, maximum: Maximum) -> wire.MaximumLikelihood | None:
+def _maximum_likelihood(model: Model, maximum: PointEstimate) -> wire.MaximumLikelihood | None:
     if not maximum.exists[0]:
         return None
     criteria = _criteria(maximum)
@@ -172,16 +175,18 @@ def _parameters(model: Model, unknown: dict[str, tuple[Array, Array]]) -> dict[s
 
 
 def _reliability(
-    posterior: Posterior, life: Lives | None, accuracy: Accuracy, times: list[float], logits: Array
+    posterior: Posterior, life: Distribution | None, accuracy: Accuracy, times: list[float], logits: Array
 ) -> list[wire.Reliability]:
     predictive = Predictive(posterior, ONE_UNIT, 0.0, accuracy)
-    means = predictive.tails(predictive.strides(np.array([times])))[1, 0]
+    means = predictive.tails(predictive.log_times_to(np.array([times])))[1, 0]
     upper, lower = np.exp(-summaries.cumulative_hazards(posterior, np.array(times), logits[1:], accuracy)).T
     estimates = life.survival(np.array(times)) if life else [None] * len(times)
     return rows_of(wire.Reliability, time=times, estimate=estimates, value=means, lower=lower, upper=upper)
 
 
-def _hazard(posterior: Posterior, life: Lives | None, accuracy: Accuracy, time: float, logits: Array) -> wire.Hazard:
+def _hazard(
+    posterior: Posterior, life: Distribution | None, accuracy: Accuracy, time: float, logits: Array
+) -> wire.Hazard:
     checkpoint()
     # No unit lives to have a hazard past the greatest age.
     rates = summaries.hazards(time, life, posterior, logits, accuracy) if time < posterior.axis.end else [np.nan] * 4
@@ -189,13 +194,13 @@ def _hazard(posterior: Posterior, life: Lives | None, accuracy: Accuracy, time: 
     return wire.Hazard(time=time, estimate=estimate, median=median, lower=lower, upper=upper)
 
 
-def _mean_life(quantiles: Array, life: Lives | None) -> wire.MeanLife:
+def _mean_life(quantiles: Array, life: Distribution | None) -> wire.MeanLife:
     median, lower, upper = map(finite, quantiles)
     estimate = finite(np.exp(life.log_mean_life()[0])) if life else None
     return wire.MeanLife(estimate=estimate, median=median, lower=lower, upper=upper)
 
 
-def _regression(model: Model, line: Lives) -> wire.RankRegression:
+def _regression(model: Model, line: Distribution) -> wire.RankRegression:
     parameters = {name: finite(value[0]) for name, value in line.parameters().items()}
     return wire.RankRegression(parameters=parameters | model.known)
 

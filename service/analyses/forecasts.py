@@ -1,22 +1,26 @@
 """How many units of a fleet will fail, and how would such forecasts have fared in the past?"""
 
 from contextlib import suppress
+from functools import partial
 from statistics import fmean
 
 import numpy as np
 
 from engine.arrays import quietly
-from engine.data.history import History, RepairHistory
-from engine.decisions import forecast as forecasting
-from engine.decisions.causes import shares_by_cause
+from engine.data.history import History, history_of
+from engine.decisions.causes import expected_by_cause
+from engine.decisions.forecast import Forecast, process_for
 from engine.decisions.robust import Robust, departure
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
+from engine.inference.fit import Fit
+from engine.inference.fitting import fit_of
+from engine.inference.laplace import FlexiblePosterior
 from engine.inference.posterior import Posterior
 from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
-from engine.processes.binomial_counts import CountMixture
+from engine.processes.base import Process
+from engine.processes.counts import COUNTABLE, CountDistribution
 from engine.processes.fleet import Period
-from engine.processes.minimal_repair import COUNTABLE, TRIALS
 from schemas import backtest as past
 from schemas import forecast as wire
 from schemas.base import finite
@@ -34,39 +38,41 @@ MOST_CUTS, LEAST_FAILURES = 6, 4  # by default; a forecast from fewer failures i
 
 @quietly
 def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnswer:
-    request, posterior = fitted(request, limits)
-    posterior, accuracy, fleet = posterior.across(request.tables), Accuracy(), request.units
-    maximum, level, service_levels = posterior.maximum().across(request.tables), request.level, request.service_levels
-    robust = _robust(request, posterior, request.drift) if request.robust and request.sample else None
-    forecasts, partings = [], []
-    for start, horizon in request.periods:
+    request, fit = fitted(request, limits)
+    posterior, accuracy, fleet = fit.posterior.across(request.tables), Accuracy(), request.units
+    maximum, level, service_levels = fit.maximum.across(request.tables), request.level, request.service_levels
+    robust = _robust(request, fit, posterior, request.drift) if request.robust and request.sample else None
+
+    def forecast_of(period: Period, horizon: float) -> wire.Forecast:
         checkpoint()
-        period = fleet.period(start, horizon)
-        counts = forecasting.forecast(posterior, period, accuracy, request.drift)
-        plug_in = finite(forecasting.expected_failures(maximum.lives[0], period)) if maximum.exists[0] else None
+        own = Forecast(
+            lambda process: process.count(posterior, period, accuracy, request.drift), fit.sample.kind, request.replaced
+        )
+        expected = own.process.expected(posterior, period, own.counts, accuracy)
+        plug_in = own.process.plug_in_mean(maximum.distribution[0], period) if maximum.exists[0] else np.nan
         row = wire.Forecast(
             horizon=horizon,
-            expected=finite(counts.mean),
-            **_bounds(counts, level),
-            probability_none=counts.probability_none,
-            plug_in_expected=plug_in,
-            spares=_spares(counts, service_levels),
-            distribution=_distribution(counts) if request.distribution else None,
+            expected=finite(expected),
+            **_bounds(own.counts, level),
+            probability_none=own.counts.probability_none,
+            plug_in_expected=finite(plug_in),
+            spares=_spares(own, service_levels),
+            distribution=_distribution(own.counts) if request.distribution else None,
             robust=None,
-            modes=_modes(posterior, period, counts.mean, accuracy),
+            modes=_modes(posterior, own.process, period, expected, accuracy),
         )
         if robust:
-            wider = robust.forecast(period)
-            row.robust = wire.RobustForecast(**_bounds(wider, level), spares=_spares(wider, service_levels))
-            partings.append(Parting(departure(counts, row.robust.median), horizon, row.median, row.robust.median))
-        forecasts.append(row)
-    if min([(1 - level) / 2, *(min(each, 1 - each) for each in service_levels)]) < RESOLUTION / 10:
-        accuracy.fell_short(RESOLUTION)
+            wider = Forecast(partial(robust.count, period=period), fit.sample.kind, request.replaced)
+            row.robust = wire.RobustForecast(**_bounds(wider.counts, level), spares=_spares(wider, service_levels))
+            partings.append(Parting(departure(own.counts, row.robust.median), horizon, row.median, row.robust.median))
+        return row
 
-    longest = max(request.horizons)
-    found = decision_findings(posterior, maximum, accuracy, {"The forecast reaches age": fleet.oldest_after(longest)})
-    if not fleet.repaired:
-        found.spares_share = forecasting.spares_share(posterior, fleet.period(0.0, longest))
+    partings: list[Parting] = []
+    forecasts = [forecast_of(fleet.period(start, horizon), horizon) for start, horizon in request.periods]
+    if min([(1 - level) / 2, *(min(each, 1 - each) for each in service_levels)]) < RESOLUTION / 10:
+        accuracy.record_error(RESOLUTION)
+    reached = {"The forecast reaches age": fleet.oldest_after(max(request.horizons))}
+    found = decision_findings(fit, posterior, accuracy, reached)
     found.new_machines = request.rows.new_ids
     found.infinite_mean = any(row.expected is None for row in forecasts)
     found.parting = max(partings, default=None)
@@ -81,48 +87,49 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
     )
 
 
-def _modes(posterior: Posterior, period: Period, expected: float, accuracy: Accuracy) -> list[wire.ModeCount] | None:
-    names = posterior.model.parts
+def _modes(
+    posterior: Posterior, process: Process, period: Period, expected: float, accuracy: Accuracy
+) -> list[wire.ModeCount] | None:
+    names = posterior.model.part_names
     if not any(names):
         return None
-    counts = expected * shares_by_cause(posterior, period, accuracy)
+    counts = expected_by_cause(posterior, process, period, expected, accuracy)
     return [wire.ModeCount(name=name, expected=count) for name, count in zip(names, counts, strict=True) if name]
 
 
-def _robust(request: WithModel, posterior: Posterior, least_drift: float = 0.0) -> Robust:
+def _robust(request: WithModel, fit: Fit, posterior: Posterior, least_drift: float = 0.0) -> Robust:
     """What the user knows of the part is kept; a family that was only a guess gives way to the flexible one."""
-    if (request.leaves_model_open or not request.model.informed) and posterior.sample.machines is None:
+    if (request.leaves_model_open or not request.model.informed) and fit.sample.kind == "lifetimes":
         with suppress(ImproperPosterior):
-            posterior = FlexibleModel(family="flexible").to_engine().posterior(posterior.sample)
+            posterior = fit_of(FlexibleModel(family="flexible").to_engine(), fit.sample).posterior
     return Robust(posterior, least_drift)
 
 
 def _method(robust: Robust) -> str:
-    if robust.posterior.roughness is None:
+    if not isinstance(robust.posterior, FlexiblePosterior):
         return f"The {robust.posterior.model.name} model as given, with a drift of {robust.drift:g}."
     return f"The flexible family, with a drift of {robust.drift:g}."
 
 
-def _bounds(counts: CountMixture, level: float) -> dict[str, int]:
+def _bounds(counts: CountDistribution, level: float) -> dict[str, int]:
     shares = {"median": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
-    return {name: _quantile(counts, share) for name, share in shares.items()}
+    return {name: _countable(counts.quantile(share)) for name, share in shares.items()}
 
 
-def _quantile(counts: CountMixture, probability: float) -> int:
-    count = counts.quantile(probability)
-    if counts.units == TRIALS and count > COUNTABLE:
-        detail = f"So far out there may be over {COUNTABLE:.0e} repairs, too many to count."
+def _countable(count: int) -> int:
+    """Return a count, or refuse one that is so great that it stands for any greater."""
+    if count > COUNTABLE:
+        detail = f"So far out there may be over {COUNTABLE:.0e} failures or repairs, too many to count."
         raise InvalidRequest(f"{detail} Take a shorter horizon, or give a ranges prior for the shape.", "/horizons")
     return count
 
 
-def _spares(counts: CountMixture, service_levels: list[float]) -> list[wire.Spares]:
-    return rows_of(
-        wire.Spares, service_level=service_levels, stock=[_quantile(counts, each) for each in service_levels]
-    )
+def _spares(forecast: Forecast, service_levels: list[float]) -> list[wire.Spares]:
+    stocks = [_countable(forecast.stock(each)) for each in service_levels]
+    return rows_of(wire.Spares, service_level=service_levels, stock=stocks)
 
 
-def _distribution(counts: CountMixture) -> list[wire.CountProbability]:
+def _distribution(counts: CountDistribution) -> list[wire.CountProbability]:
     first, last = counts.quantile(RESOLUTION), counts.quantile(1 - RESOLUTION)
     listed = np.linspace(first, last, min(last - first + 1, wire.MOST_COUNTS)).round().astype(int).tolist()
     cumulative = np.maximum.accumulate([counts.cumulative(count) for count in [first - 1, *listed]])
@@ -137,7 +144,7 @@ def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnsw
         model = fitted(request, limits)[0].model
     ended_ago, accuracy = request.sample.times_since_ending(), Accuracy()
     observed = request.model.to_engine().as_counted(request.sample.to_engine())
-    history = (History if observed.machines is None else RepairHistory)(observed, ended_ago)
+    history = history_of(observed, ended_ago)
     cuts = [_cut(request, history, ago, accuracy) for ago in request.cuts or _default_cuts(history, request.horizon)]
     held = {name: [trial.held for cut in cuts if (trial := getattr(cut, name))] for name in past.ShareHeld.model_fields}
     return past.BacktestAnswer(
@@ -150,7 +157,7 @@ def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnsw
     )
 
 
-def _default_cuts(history: History | RepairHistory, horizon: float) -> list[float]:
+def _default_cuts(history: History, horizon: float) -> list[float]:
     cuts = [horizon * number for number in range(1, MOST_CUTS + 1)]
     if (failures := history.failures_by(horizon)) < LEAST_FAILURES:
         raise InvalidRequest(
@@ -161,23 +168,24 @@ def _default_cuts(history: History | RepairHistory, horizon: float) -> list[floa
     return [ago for ago in cuts if history.failures_by(ago) >= LEAST_FAILURES]
 
 
-def _cut(request: past.BacktestRequest, history: History | RepairHistory, ago: float, accuracy: Accuracy) -> past.Cut:
+def _cut(request: past.BacktestRequest, history: History, ago: float, accuracy: Accuracy) -> past.Cut:
     checkpoint()
-    sample, period, conditions, observed = history.cut(ago, request.horizon)
+    sample, ages, units, durations, conditions, observed = history.as_of(ago, request.horizon)
+    period, process = Period(ages, 0 * ages, durations, units, np.arange(len(ages))), process_for(sample.kind)
     row = past.Cut(ago=ago, units=round(period.counts.sum()), failures=round(sample.failure_count), observed=observed)
     if not row.units:
         return row.model_copy(update={"reason": "No unit was running then."})
     try:
-        posterior = under_best_model(request, sample, lambda model: model.to_engine().posterior(sample))
-        posterior = posterior.across([conditions])
-        counts = forecasting.forecast(posterior, period, accuracy)
+        fit = under_best_model(request, sample, lambda model: fit_of(model.to_engine(), sample).require_posterior())
+        posterior = fit.posterior.across([conditions])
+        counts = process.count(posterior, period, accuracy)
     except (ImproperPosterior, ImpossibleRow) as refusal:
         return row.model_copy(update={"reason": refusal.detail})
 
-    def trial(counts: CountMixture) -> past.Trial:
+    def trial(counts: CountDistribution) -> past.Trial:
         bounds = _bounds(counts, request.level)
         return past.Trial(**bounds, held=bounds["lower"] <= observed <= bounds["upper"])
 
     row.forecast = trial(counts)
-    row.robust = trial(_robust(request, posterior).forecast(period))
+    row.robust = trial(_robust(request, fit, posterior).count(process, period))
     return row

@@ -6,13 +6,16 @@ from contextlib import contextmanager
 from typing import Any
 
 from engine.arrays import HUGE, TINY
-from engine.data import samples
+from engine.data import lifetimes, samples
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
+from engine.inference.average import AveragePosterior
+from engine.inference.fit import Fit
+from engine.inference.fitting import fit_of
 from engine.inference.posterior import Posterior
 from engine.models.base import Model as EngineModel
 from engine.models.terms import Term
 from schemas.built import CompetingModel
-from schemas.inference import ModelWeight
+from schemas.inference import ModelWeight, terms_pointer
 from schemas.models import AverageModel, Model
 from schemas.observed import NO_SAMPLE
 from schemas.samples import Sample
@@ -21,13 +24,14 @@ from service.analyses.rows import rows_of
 MOST_SUGGESTED = 8  # modes in a model that a message spells out
 
 
-def posterior_of(sample: Sample | None, model: Model) -> Posterior:
+def checked_fit(sample: Sample | None, model: Model) -> Fit:
+    """Return the fit of a request's model to its sample, or refuse it if there is no posterior."""
     with explained(sample, model):
-        return model.to_engine().posterior((sample or NO_SAMPLE).to_engine())
+        return fit_of(model.to_engine(), (sample or NO_SAMPLE).to_engine()).require_posterior()
 
 
 def model_weights(model: Model, posterior: Posterior | None) -> list[ModelWeight] | None:
-    if not (isinstance(model, AverageModel) and posterior and posterior.model_weights is not None):
+    if not (isinstance(model, AverageModel) and isinstance(posterior, AveragePosterior)):
         return None
     return rows_of(ModelWeight, model=model.models, weight=posterior.model_weights)
 
@@ -36,7 +40,7 @@ def truth_of(truth: Model) -> Posterior:
     """What to draw the true parameters from."""
     model = truth.to_engine()
     try:
-        return model.posterior(samples.no_data())
+        return fit_of(model, lifetimes.no_data()).posterior
     except ImproperPosterior:
         raise InvalidRequest(
             f"To simulate from it, the truth must give {' and '.join(model.unknowns)}, or a proper prior to draw from.",
@@ -54,7 +58,7 @@ def explained(sample: Sample | None, model: Model) -> Iterator[None]:
         raise InvalidRequest(refusal.detail, given.pointer_to(refusal.row)) from None
     except ImproperPosterior as refusal:
         if model.all_terms and given.to_engine().failure_count:
-            raise ImproperPosterior(refusal.detail, "/model/terms") from None
+            raise ImproperPosterior(refusal.detail, terms_pointer(model)) from None
         observed = given.to_engine()
         by_mode = isinstance(model, CompetingModel) and observed.causes and workable_modes(observed)
         way_out = f"a model such as {json.dumps(by_mode or workable_model(observed))}"
@@ -66,10 +70,14 @@ def explained(sample: Sample | None, model: Model) -> Iterator[None]:
 
 
 def model_with_term(model: EngineModel, new: Term) -> dict[str, Any]:
-    """The model's family if it takes such a term, and otherwise the Weibull. A pooled term replaces any other."""
-    families = ("exponential",) if new.kind == "pooled" else ("exponential", "lognormal", "loglogistic")
+    """Return a model with one more term: of the same family if that is a usual one, and otherwise a Weibull.
+
+    A pooled term replaces any other.
+    """
+    usual = ("exponential",) if new.kind == "pooled" else ("exponential", "lognormal", "loglogistic")
     terms = [*(term for term in model.terms if not term.kind == new.kind == "pooled"), new]
-    return {"family": model.name if model.name in families else "weibull", "terms": [term.as_sent() for term in terms]}
+    sent = {(term.kind, term.column): term.as_sent() for term in terms}
+    return {"family": model.name if model.name in usual else "weibull", "terms": list(sent.values())}
 
 
 def workable_modes(observed: samples.Sample) -> dict[str, Any] | None:
@@ -77,7 +85,7 @@ def workable_modes(observed: samples.Sample) -> dict[str, Any] | None:
     modes: list[dict[str, Any]] = []
     names = [name for name in observed.failures_by_cause() if name is not None]
     for name in names[: MOST_SUGGESTED + 1]:
-        own = observed.rows_of([name]) & (observed.survived_to[0] > 0)
+        own = observed.rows_of([name]) & (observed.interval_starts[0] > 0)
         learnt = len(set(observed.times[0, own].tolist())) > 1
         modes.append({"name": name} if learnt else {"name": name, "life": workable_model(observed.counting([name]))})
     if not any("life" in mode for mode in modes):
@@ -87,7 +95,7 @@ def workable_modes(observed: samples.Sample) -> dict[str, Any] | None:
 
 def workable_model(observed: samples.Sample) -> dict[str, Any]:
     """A model that has a posterior on this sample; its numbers are for the user to replace."""
-    entries = observed.watches[0]
+    entries = observed.at_risk[0]
     if entries.size and not observed.failure_count:
         return {"family": "weibull", "shape": 2, "prior": {"kind": "gamma", "a": 1, "b": 0}}
     if observed.failures @ (observed.times[0] == 0):

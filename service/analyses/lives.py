@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.checking.plot import Plot
-from engine.distributions.base import Lives
+from engine.distributions.base import Distribution
 from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.prediction import summaries
@@ -13,7 +13,7 @@ from service.analyses.rows import rows_of
 
 
 def lives_of(
-    posterior: Posterior, life: Lives | None, accuracy: Accuracy, fractions: list[float], logits: Array
+    posterior: Posterior, life: Distribution | None, accuracy: Accuracy, fractions: list[float], logits: Array
 ) -> list[wire.Life]:
     median, lower, upper = summaries.lives(posterior, np.array(fractions), logits, accuracy).T
     estimates = life.further_life(-np.log1p(-np.array(fractions))) if life else [None] * len(fractions)

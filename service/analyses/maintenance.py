@@ -5,19 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Array, quietly
-from engine.data.samples import MACHINE
-from engine.decisions.assets import Assets
-from engine.decisions.forecast import condensed
-from engine.decisions.heterogeneous import UnlikeAssets
-from engine.decisions.overhaul import Renewal
-from engine.decisions.replacement import Replacement
-from engine.inference.posterior import Posterior, UnlikeUnits
+from engine.data.repairs import MACHINE, Repairs
+from engine.decisions.forecast import process_for
+from engine.decisions.heterogeneous import assets_under
+from engine.decisions.overhaul import POLICIES
 from engine.numerics.accuracy import Accuracy
-from engine.numerics.unimodal import Refinement
 from engine.prediction.intervals import central_logits
 from engine.processes.cost_rate import Costs
-from engine.processes.fleet import Fleet
-from engine.processes.minimal_repair import expected_repairs
 from schemas import maintenance as wire
 from schemas.base import finite
 from schemas.fleet import FleetRows
@@ -28,21 +22,16 @@ from service.analyses.rows import rows_of
 from service.analyses.warnings import decision_findings, warnings_for
 
 CURVE_POINTS = 60  # enough to draw the cost of replacement smoothly
-EVER_MORE = "Repairs may grow ever more frequent, so repairing for ever has no finite mean cost rate."
 
 
 @quietly
 def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
-    request, posterior = fitted(request, limits)
-    posterior = posterior.across([request.rows.conditions])
-    accuracy, fleet, drift = Accuracy(), request.rows.units, request.drift
-    engine = (
-        UnlikeAssets(posterior, accuracy, drift)
-        if isinstance(posterior, UnlikeUnits)
-        else Assets(posterior, accuracy, drift)
-    )
+    request, fit = fitted(request, limits)
+    posterior, accuracy, fleet = fit.posterior.across([request.rows.conditions]), Accuracy(), request.rows.units
+    engine, period = assets_under(posterior, accuracy, request.drift), fleet.period(0.0, request.horizon)
     probabilities = engine.probabilities(fleet, request.horizon)
-    expected = _expected_repairs(posterior, fleet, request.horizon, accuracy) if fleet.repaired else None
+    expected = process_for(fit.sample.kind).expected_by_row(posterior, period, accuracy)
+    expected = None if expected is None else np.bincount(np.asarray(period.units), expected, len(fleet.ages))
     # Machines that are all but sure of a repair go by how many they expect.
     order = np.lexsort([-probabilities] if expected is None else [-expected, -probabilities])[: request.top]
     lives = engine.remaining_lives(fleet, order, central_logits(request.level))
@@ -50,8 +39,7 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
         "The horizon reaches age": fleet.oldest_after(request.horizon),
         "The latest median life ends at age": float((fleet.ages[order] + lives[0]).max()),
     }
-    maximum = posterior.maximum()
-    found = decision_findings(posterior, maximum, accuracy, reached, overflowed=not np.isfinite(lives).all())
+    found = decision_findings(fit, posterior, accuracy, reached, overflowed=not np.isfinite(lives).all())
     found.new_machines = request.rows.new_ids
     found.infinite_mean = expected is not None and bool(np.isnan(expected[order]).any())
     assets = _assets(request.rows, order, probabilities, lives)
@@ -69,12 +57,6 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
     )
 
 
-def _expected_repairs(posterior: Posterior, fleet: Fleet, horizon: float, accuracy: Accuracy) -> Array:
-    expected, period = np.zeros(len(fleet.ages)), fleet.period(0.0, horizon)
-    expected[period.units] = expected_repairs(posterior, period, condensed(period, posterior, Refinement(0)), accuracy)
-    return expected
-
-
 def _assets(fleet: FleetRows, order: Array, probabilities: Array, lives: Array) -> Iterator[wire.Asset]:
     columns = fleet.rows, fleet.units.ages, fleet.units.counts.astype(int), probabilities
     lives = np.where(np.isfinite(lives), lives, np.array(None))
@@ -87,13 +69,11 @@ def _assets(fleet: FleetRows, order: Array, probabilities: Array, lives: Array) 
 
 @quietly
 def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.ReplacementAnswer:
-    request, posterior = fitted(request, limits)
-    posterior, accuracy = posterior.given(request.asked), Accuracy()
+    request, fit = fitted(request, limits)
+    posterior, accuracy = fit.posterior.given(request.asked), Accuracy()
     costs = Costs(request.costs.planned, request.costs.failure, request.discount_rate)
-    repaired = posterior.sample.machines is not None
-    policy = Renewal if repaired else Replacement
-    ours = policy(posterior, costs, accuracy)
-    maximum = posterior.maximum()
+    policy = POLICIES[fit.sample.kind]
+    ours, maximum = policy(posterior, costs, accuracy), fit.maximum
     ages = ours.curve_ages(CURVE_POINTS)
     plug_in, plug_in_rates = None, np.full(len(ages), np.nan)
     if maximum.exists[0]:
@@ -105,17 +85,15 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
         "The replacement age is": ours.age or 0.0,
         "The cost of running to failure turns on lives whose median is": ours.median_life,
     }
-    endless = posterior.never_fails and (np.isinf(ours.median_life) or not ours.run_to_failure_cost_rate)
-    beyond_reach = not repaired and (np.isinf(ours.run_to_failure_cost_rate) or endless)
-    found = decision_findings(posterior, maximum, accuracy, reached, beyond_reach)
-    if repaired and (unit := (request.conditions or {}).get(MACHINE)) is not None:
-        found.new_machines = sorted({str(unit)} - {*posterior.sample.levels_of(MACHINE)})
+    found = decision_findings(fit, posterior, accuracy, reached, ours.out_of_range)
+    if isinstance(fit.sample, Repairs) and (unit := (request.conditions or {}).get(MACHINE)) is not None:
+        found.new_machines = sorted({str(unit)} - {*fit.sample.machines.levels})
     return wire.ReplacementAnswer(
         policy="run_to_failure" if ours.age is None else "replace_at_age",
         age=ours.age,
         cost_rate=finite(ours.cost_rate),
         run_to_failure_cost_rate=finite(ours.run_to_failure_cost_rate),
-        reason=EVER_MORE if repaired and np.isinf(ours.run_to_failure_cost_rate) else None,
+        reason=ours.reason,
         saving=ours.saving,
         probability_wear_out=ours.probability_wear_out,
         plug_in=plug_in,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Array, quietly
+from engine.data.samples import Sample
 from engine.errors import InvalidRequest, Refusal
 from engine.inference.posterior import Posterior
 from engine.interruption import checkpoint
@@ -34,17 +35,21 @@ BLOCK = 2_000  # figures; they take some 50 ms, so the cost of a call does not s
 
 @quietly
 def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
-    request, posterior = fitted(request, limits)
-    posterior, accuracy, targets = posterior.given(request.asked), Accuracy(), request.target.to_engine(request.sample)
-    maximum = posterior.maximum() if request.classical else None
+    request, fit = fitted(request, limits)
+    posterior, accuracy, targets = (
+        fit.posterior.given(request.asked),
+        Accuracy(),
+        request.target.to_engine(request.sample),
+    )
+    maximum = fit.maximum if request.classical else None
     points, predictions = request.curve_points, []
     logits = np.linspace(-CURVE_LOGIT, CURVE_LOGIT, points).tolist() if points > 1 else [0.0] * points
     if any(target.age >= posterior.axis.end for target in targets):
         raise InvalidRequest(f"No unit reaches the limit of {posterior.axis.end:g}.", "/target/age")
-    together = _ranks_together(posterior, targets, request.intervals, accuracy)
+    together = _ranks_together(posterior, fit.sample, targets, request.intervals, accuracy)
     for target, found in zip(targets, together, strict=True):
         checkpoint()
-        age = target.age_in(posterior.sample)
+        age = target.age_in(fit.sample)
         predictive = Predictive(posterior, target.rates, age, accuracy)
         median, intervals = found or _median_and_intervals(predictive, request.intervals)
         classical = {}
@@ -65,7 +70,7 @@ def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
         )
     latest = max(np.inf if each.median is None else each.median for each in predictions)
     reached = {"The latest median is": latest, "The latest time is": max(request.times, default=0.0)}
-    warnings = warnings_for(Findings(posterior, accuracy, reached, any(map(_overflowed, predictions))))
+    warnings = warnings_for(Findings(fit, posterior, accuracy, reached, any(map(_overflowed, predictions))))
     weights = model_weights(request.model, posterior)
     return wire.PredictAnswer(predictions=predictions, model=request.model, warnings=warnings, weights=weights)
 
@@ -91,12 +96,12 @@ def _id_of(sent: object) -> str | int | None:
 
 
 def _ranks_together(
-    posterior: Posterior, targets: list[Target], intervals: list[Interval], accuracy: Accuracy
+    posterior: Posterior, sample: Sample, targets: list[Target], intervals: list[Interval], accuracy: Accuracy
 ) -> Iterator[Bounded | None]:
     """For each target; None where it must be predicted alone."""
     asked = [each.to_engine() for each in intervals]
     for block in blocks(targets, max(RANKS_AT_ONCE // max(len(intervals), 1), 1)):
-        found = predict_together(posterior, block, asked, accuracy)
+        found = predict_together(posterior, sample, block, asked, accuracy)
         yield from _bounded(intervals, *found) if found else [None] * len(block)
 
 
@@ -140,7 +145,7 @@ def _classical(estimate: Estimate) -> wire.ClassicalPrediction:
 
 
 def _survival(predictive: Predictive, times: list[float]) -> list[wire.Survival]:
-    above = predictive.tails(predictive.strides(np.array([times])))[1, 0]
+    above = predictive.tails(predictive.log_times_to(np.array([times])))[1, 0]
     return rows_of(wire.Survival, time=times, probability=above)
 
 

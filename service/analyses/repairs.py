@@ -6,9 +6,9 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.checking.mean_cumulative import fitted_curve, mean_cumulative
-from engine.data.samples import Sample
+from engine.data.repairs import Repairs
 from engine.decisions.replacement import probability_wear_out
-from engine.distributions.base import Lives
+from engine.distributions.base import Distribution
 from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.summaries import hazards
@@ -17,10 +17,10 @@ from service.analyses.rows import rows_of
 
 
 def repair_fields(
-    observed: Sample,
+    observed: Repairs,
     whole: Posterior | None,
     machine: Posterior | None,
-    life: Lives | None,
+    life: Distribution | None,
     logits: Array,
     accuracy: Accuracy,
 ) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import secrets
 import numpy as np
 
 from engine.arrays import quietly
-from engine.data.samples import upper_records
+from engine.data.lifetimes import upper_records
 from engine.simulation.designs import endless
 from schemas.base import finite
 from schemas.designs import SimulateAnswer, SimulateRequest

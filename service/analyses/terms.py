@@ -1,16 +1,15 @@
 """What a fit says under a model with terms: the effects, the groups, and what a life-stress plot needs."""
 
-from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, groupby
 from typing import Any
 
-from engine.checking import nonparametric
 from engine.checking.conditions import across_stress, tested_conditions, values_of
 from engine.checking.plot import BAND_TOLERANCE, Plot, probability_plot
-from engine.data.samples import Sample
+from engine.inference.estimate import PointEstimate
+from engine.inference.fit import Fit
 from engine.inference.posterior import Posterior
 from engine.interruption import checkpoint
-from engine.models.base import Maximum
+from engine.models.terms import Effect
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.intervals import central_logits
 from engine.prediction.summaries import probabilities_above
@@ -25,18 +24,16 @@ MOST_FRACTIONS, MOST_STRESSES = 5, 4  # lines in a life-stress plot, and such pl
 
 
 class ByTerms:
-    def __init__(
-        self, request: wire.FitRequest, observed: Sample, posterior: Posterior | None, maximum: Maximum
-    ) -> None:
-        self._request, self._observed, self._posterior, self._maximum = request, observed, posterior, maximum
+    def __init__(self, request: wire.FitRequest, fit: Fit, posterior: Posterior | None) -> None:
+        self._request, self._observed, self._posterior, self._maximum = request, fit.sample, posterior, fit.maximum
         self._logits, self._terms = central_logits(request.level), request.model.all_terms
         self._columns = list(dict.fromkeys(term.column for term in self._terms if term.kind != "pooled"))
-        usual = values_of(observed, self._columns, int(observed.failures.argmax()))
+        usual = values_of(fit.sample, self._columns, int(fit.sample.failures.argmax()))
         self._reference: Conditions = usual if request.conditions is None else request.conditions
         # This comes first, as it refuses conditions that are missing or wrong.
         self._at_reference = self._given(self._reference)
 
-    def _given(self, conditions: Conditions) -> tuple[Posterior | None, Maximum]:
+    def _given(self, conditions: Conditions) -> tuple[Posterior | None, PointEstimate]:
         checkpoint()
         asked = conditions_of(conditions, self._terms)
         return self._posterior and self._posterior.given(asked), self._maximum.given(asked)
@@ -46,52 +43,62 @@ class ByTerms:
         posterior, maximum = self._at_reference
         if not maximum.exists[0]:
             return None
-        estimate = nonparametric.estimate(maximum.sample)
-        return probability_plot(estimate, maximum, posterior, self._logits, self._request.plot_fraction)
+        sample = self._maximum.converted(self._observed, maximum.distribution[0])
+        return probability_plot(sample, maximum, posterior, self._logits, self._request.plot_fraction)
 
     def fields(
         self, estimates: dict[str, float | None], parameters: dict[str, wire.ParameterSummary]
     ) -> dict[str, Any]:
         """Takes the effects out of the parameters."""
         effects, pairs = self._maximum.model.effects, self._pairs()
-        contrasts = [(effect.parameter, None) for effect in effects] + [names for *_, names in pairs]
+        contrasts = [(each.parameter, None) for each in effects] + [(one.parameter, name) for one, _, name in pairs]
         chances = probabilities_above(self._posterior, contrasts).tolist() if self._posterior else [None] * len(effects)
         rows = []
-        for (column, level, name), chance in zip(effects, chances, strict=False):
-            summary = parameters.pop(name, None)
+        for effect, chance in zip(effects, chances, strict=False):
+            summary = parameters.pop(effect.parameter, None)
             bounds = {each: getattr(summary, each, None) for each in wire.Bounds.model_fields}
-            estimate = estimates.pop(name, None)
-            rows.append(
-                wire.Effect(column=column, level=level, estimate=estimate, probability_positive=chance, **bounds)
-            )
+            estimate = estimates.pop(effect.parameter, None)
+            rows.append(wire.Effect(**self._place(effect), estimate=estimate, probability_positive=chance, **bounds))
         comparisons = [
-            wire.Comparison(column=column, level=level, other=other, probability_outlasts=chance)
-            for (column, level, other, _), chance in zip(pairs, chances[len(effects) :], strict=False)
+            wire.Comparison(**self._place(effect), other=other, probability_outlasts=chance)
+            for (effect, other, _), chance in zip(pairs, chances[len(effects) :], strict=False)
         ]
         plots = {"tested": self._tested(), "life_stress": self._life_stress()} if self._posterior else {}
-        return {"effects": rows, "comparisons": comparisons or None, "groups": self._groups(), **plots}
+        return {"effects": rows, "comparisons": comparisons or None, "groups": self._groups() or None, **plots}
 
-    def _pairs(self) -> list[tuple[str, str, str, tuple[str, str | None]]]:
-        """A factor, two of its levels, and their coefficients' names. The first level has none."""
+    def _part(self, index: int | None) -> str | None:
+        """Return the name under which an answer speaks of a failure mode or of a mixture's part."""
+        return None if index is None else self._maximum.model.part_names[index] or f"part{index + 1}"
+
+    def _place(self, effect: Effect) -> dict[str, Any]:
+        return {"column": effect.term.column, "level": effect.level, "part": self._part(effect.part)}
+
+    def _pairs(self) -> list[tuple[Effect, str, str | None]]:
+        """Return each level's effect with each earlier level of its factor, and that level's coefficient, if any."""
         pairs = []
-        for column in (term.column for term in self._terms if term.kind == "factor"):
-            names = {
-                level: name for own, level, name in self._maximum.model.effects if own == column and level is not None
-            }
-            levels = self._observed.levels_of(column)
+        factors = (effect for effect in self._maximum.model.effects if effect.level is not None)
+        for (_, term), own in groupby(factors, lambda effect: (effect.part, effect.term)):
+            effects = {effect.level: effect for effect in own}
+            levels = self._observed.levels_of(term.column)
             for other, level in combinations(levels if len(levels) <= MOST_COMPARED else (), 2):
-                pairs.append((column, level, other, (names[level], names.get(other))))
+                pairs.append((effects[level], other, effects[other].parameter if other in effects else None))
         return pairs
 
-    def _groups(self) -> list[wire.Group] | None:
-        if not (groups := self._posterior and self._posterior.groups(self._logits)):
-            return None
-        ratios = rows_of(wire.Bounds, **dict(zip(wire.Bounds.model_fields, groups.hazard_ratios.T, strict=True)))
-        units, failures = (map(round, each.tolist()) for each in (groups.units, groups.failures))
-        return rows_of(wire.Group, level=groups.levels, units=units, failures=failures, hazard_ratio=ratios)
+    def _groups(self) -> list[wire.Group]:
+        rows = []
+        for levels, units, failures, ratios, part in self._posterior.frailties(self._logits) if self._posterior else ():
+            bounds = rows_of(wire.Bounds, **dict(zip(wire.Bounds.model_fields, ratios.T, strict=True)))
+            counts = {"units": units.round().astype(int), "failures": failures.round().astype(int)}
+            rows += rows_of(
+                wire.Group, level=levels, **counts, hazard_ratio=bounds, part=[self._part(part)] * len(levels)
+            )
+        return rows
 
-    def _lives(self, posterior: Posterior | None, maximum: Maximum) -> list[wire.Life]:
-        life, fractions = maximum.lives[0] if maximum.exists[0] else None, self._request.fractions[:MOST_FRACTIONS]
+    def _lives(self, posterior: Posterior | None, maximum: PointEstimate) -> list[wire.Life]:
+        life, fractions = (
+            maximum.distribution[0] if maximum.exists[0] else None,
+            self._request.fractions[:MOST_FRACTIONS],
+        )
         return (
             lives_of(posterior, life, Accuracy(BAND_TOLERANCE), fractions, self._logits)
             if posterior and fractions
@@ -102,9 +109,7 @@ class ByTerms:
         found = []
         for conditions, sample in tested_conditions(self._observed, self._columns):
             posterior, maximum = self._given(conditions)
-            plot = probability_plot(
-                nonparametric.estimate(sample), replace(maximum, sample=sample), posterior, self._logits
-            )
+            plot = probability_plot(sample, maximum, posterior, self._logits)
             lives, summary = self._lives(posterior, maximum), Summary.of(sample)
             found.append(wire.Tested(conditions=conditions, summary=summary, lives=lives, plot=plot_of(plot)))
         return found or None

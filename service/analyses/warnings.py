@@ -11,10 +11,11 @@ from engine.checking.causes import modes_that_differ
 from engine.checking.columns import column_that_matters
 from engine.checking.goodness import Goodness, goodness_of_fit
 from engine.checking.priors import prior_p_value
+from engine.checking.shapes import ShapeTest
 from engine.distributions.base import part_parameter
+from engine.inference.fit import Fit
+from engine.inference.fitting import fit_of
 from engine.inference.posterior import Posterior
-from engine.models.base import Maximum
-from engine.models.terms import ShapeTest
 from engine.numerics.accuracy import Accuracy
 from schemas.base import Notice, NoticeCode
 from schemas.families import default_model
@@ -26,7 +27,6 @@ PRIOR_CONFLICT = 0.01  # a prior is meant to pull the answer, so only a plain di
 IDS_SHOWN = 5  # in a message
 FAILURES_PER_UNKNOWN = 2  # with no more than these, the prior and the family say as much as the data
 ENOUGH_TO_RANK = 20  # failures; with fewer, families of similar shape can't be told apart
-SPARES_MATTER = 0.05  # of the expected count; less is lost in its own uncertainty
 WIDE_PARTING = 0.25  # of the model's interval; this best told its hits from its misses on real fleets
 LEAST_RATIO = 1e-3  # stands for a band with no failures, so that a band with far too many can still be the worst
 
@@ -44,7 +44,9 @@ class Parting(NamedTuple):
 class Findings:
     """What an analysis found. It leaves out what it did not compute."""
 
+    fit: Fit | None = None
     posterior: Posterior | None = None
+    """That of the fit, for the units that were asked about."""
     accuracy: Accuracy | None = None
     reached: Mapping[str, float] = field(default_factory=dict)
     """The ages that the answer speaks of, most telling first, each under the words that introduce it."""
@@ -58,10 +60,7 @@ class Findings:
     """Like `no_maximum`, the reason why there is none."""
     ranked_on: int | None = None
     """The number of failures behind a ranking of models."""
-    spares_share: float = 0.0
-    """What failing spares would add to a forecast's expected count, as a share of it."""
     parting: Parting | None = None
-    maximum: Maximum | None = None
     shapes: ShapeTest | None = None
     infinite_mean: bool = False
     """Whether an expected number of repairs is null because it is infinite."""
@@ -80,26 +79,26 @@ def warnings_for(found: Findings) -> list[Notice]:
 
 
 def decision_findings(
-    posterior: Posterior, maximum: Maximum, accuracy: Accuracy, reached: Mapping[str, float], overflowed: bool = False
+    fit: Fit, posterior: Posterior, accuracy: Accuracy, reached: Mapping[str, float], overflowed: bool = False
 ) -> Findings:
     """A decision is often asked for with no look at the fit, so the test of fit comes along."""
-    tested = posterior.best_fit(maximum)
+    tested = fit.tested_estimate()
     return Findings(
-        posterior, accuracy, reached, overflowed, goodness_of_fit(tested), tested.model.name, maximum=maximum
+        fit, posterior, accuracy, reached, overflowed, goodness_of_fit(tested, fit.sample), tested.model.name
     )
 
 
 def _extrapolation(found: Findings) -> str | None:
     if not (posterior := _learnt_from_data(found)):
         return None
-    if posterior.beyond:
+    if beyond := posterior.extrapolation():
         return (
-            f"{posterior.beyond} Out there the answer rests on the form of the term and not on the data: another way "
+            f"{beyond} Out there the answer rests on the form of the term and not on the data: another way "
             "of failing may take over."
         )
-    oldest = float(posterior.sample.oldest[0])
+    oldest = float(posterior.summary.oldest[0])
     for words, age in found.reached.items():
-        if age > EXTRAPOLATION * oldest and not (age == np.inf and posterior.never_fails):
+        if age > EXTRAPOLATION * oldest and not (age == np.inf and posterior.support.never_fails):
             return (
                 f"{words} {_readable(age)}, but the oldest unit in the sample reached {_readable(oldest)}. That far "
                 "out, the answer rests on the family and not on the data: wear-out that has not yet shown would "
@@ -113,7 +112,7 @@ def _poor_fit(found: Findings) -> str | None:
         return None
     worst = int(np.abs(np.log(np.maximum(test.hazard_ratios, LEAST_RATIO))).argmax())
     advice = 'Try /v1/compare with "extended": true, which adds thresholds, weak subpopulations and failure modes.'
-    if found.maximum and found.maximum.sample.machines is not None:
+    if found.fit and found.fit.sample.kind == "repairs":
         advice = 'Try /v1/compare, or the model {"family": "flexible"}, whose rate of repairs may take any course.'
     return (
         f"The {found.family} does not describe these data well ({_p_value(test.p_value)}): "
@@ -125,9 +124,9 @@ def _poor_fit(found: Findings) -> str | None:
 def _few_failures(found: Findings) -> str | None:
     if not (found.family_matters and (posterior := _learnt_from_data(found))):
         return None
-    model, by_cause = posterior.model, posterior.sample.failures_by_cause()
-    needs = [("The sample", posterior.sample.failure_count, len(model.unknowns))]
-    for index, name in enumerate(model.parts):
+    model, by_cause = posterior.model, posterior.summary.failures_by_cause
+    needs = [("The sample", posterior.summary.failure_count, len(model.unknowns))]
+    for index, name in enumerate(model.part_names):
         unknowns = sum(each.startswith(part_parameter(index, "")) for each in model.unknowns)
         needs += (
             [(f'The mode "{name}"', by_cause.get(name, 0.0), unknowns)]
@@ -144,9 +143,13 @@ def _few_failures(found: Findings) -> str | None:
 
 
 def _mixed_population(found: Findings) -> str | None:
-    if not found.posterior or found.posterior.model.parts or not (parted := modes_that_differ(found.posterior.sample)):
+    if (
+        not (found.posterior and found.fit)
+        or found.fit.model.part_names
+        or not (parted := modes_that_differ(found.fit.sample))
+    ):
         return None
-    model = workable_modes(found.posterior.sample) or {"family": "competing"}
+    model = workable_modes(found.fit.sample) or {"family": "competing"}
     return (
         f'The failure modes differ in shape ({_p_value(parted.p_value)}): "{parted.earliest}" comes early in life and '
         f'"{parted.latest}" late. One life for all of them can hide wear-out, and lead to the wrong decision. '
@@ -155,18 +158,18 @@ def _mixed_population(found: Findings) -> str | None:
 
 
 def _column_left_out(found: Findings) -> str | None:
-    if not (posterior := found.posterior):
+    if not (found.posterior and (fit := found.fit)):
         return None
-    terms = posterior.model.terms
-    if not (names := [name for name in posterior.sample.columns if name not in {term.column for term in terms}]):
+    sample, terms = fit.sample, fit.model.terms
+    if not (names := [name for name in sample.columns if name not in {term.column for term in terms}]):
         return None
-    maximum = found.maximum or posterior.maximum()
+    maximum = fit.maximum
     if not (maximum.exists[0] or terms):
-        # The flexible family never has one, and a built life often has none. The test hardly depends on the family.
-        maximum = default_model().to_engine().maximum(posterior.sample)
-    if not (maximum.exists[0] and (left_out := column_that_matters(maximum, names))):
+        # The flexible family never has one, and a composite often has none. The test hardly depends on the family.
+        maximum = fit_of(default_model().to_engine(), sample).maximum
+    if not (maximum.exists[0] and (left_out := column_that_matters(maximum, sample, names))):
         return None
-    model = json.dumps(model_with_term(posterior.model, left_out.term), ensure_ascii=False)
+    model = json.dumps(model_with_term(fit.model, left_out.term), ensure_ascii=False)
     return (
         f'The life plainly depends on "{left_out.term.column}" ({_p_value(left_out.p_value)}), which the model leaves '
         f"out, so these figures blend units that differ. Use a model such as {model}"
@@ -192,13 +195,13 @@ def _few_to_rank(found: Findings) -> str | None:
 
 
 def _prior_sensitive(found: Findings) -> str | None:
-    if not found.posterior or not (reason := found.posterior.prior_dependence()):
+    if not (found.posterior and found.fit and (reason := found.posterior.prior_sensitivity())):
         return None
-    if not found.posterior.sample.youngest_entry:
+    if not found.posterior.summary.youngest_entry:
         return reason
     if found.posterior.model.terms:
         return f"{reason} Bring in what you know of the part, with ranges for the shape or sigma and the terms."
-    model = json.dumps(workable_model(found.posterior.sample))
+    model = json.dumps(workable_model(found.fit.sample))
     return f"{reason} Bring in what you know of the part, with a model such as {model}"
 
 
@@ -212,9 +215,9 @@ def _shape_assumed(found: Findings) -> str | None:
 
 
 def _prior_conflict(found: Findings) -> str | None:
-    if not (posterior := _learnt_from_data(found)) or not posterior.model.has_prior:
+    if not (_learnt_from_data(found) and found.fit and found.fit.model.has_prior):
         return None
-    if not (p_value := prior_p_value(posterior, found.maximum)) < PRIOR_CONFLICT:
+    if not (p_value := prior_p_value(found.fit)) < PRIOR_CONFLICT:
         return None
     return (
         f"The data contradict your prior ({_p_value(p_value)}), so these figures may describe neither well. Check the "
@@ -230,11 +233,11 @@ def _new_machines(found: Findings) -> str | None:
 
 
 def _reduced_accuracy(found: Findings) -> str | None:
-    shortfall, posterior = found.accuracy.shortfall if found.accuracy else 0.0, found.posterior
-    if posterior and (noise := posterior.convergence.noise):
-        if not (shortfall or posterior.error > noise):
+    shortfall, posterior = found.accuracy.unresolved_error if found.accuracy else 0.0, found.posterior
+    if posterior and (noise := posterior.convergence.sampling_error):
+        if not (shortfall or posterior.weight_error > noise):
             return None
-        error = min(max(shortfall, posterior.error), 1)
+        error = min(max(shortfall, posterior.weight_error), 1)
         return (
             f"The sampled posterior did not settle: some figures may be off by about {error:.0%} of the "
             "width of their 95% interval. A simpler model, a known parameter or a prior would steady them."
@@ -258,7 +261,7 @@ def _infinite_mean(found: Findings) -> str | None:
     if not (found.infinite_mean and found.posterior):
         return None
     return (
-        f"Past the age {_readable(found.posterior.mean_exposure_limit)} the expected number of repairs is infinite, "
+        f"Past the age {_readable(found.posterior.mean_cumhaz_limit)} the expected number of repairs is infinite, "
         "and is given as null: so few repairs can't rule out a rate that explodes after the oldest age seen. The "
         "other figures hold. For a mean, take a shorter horizon or give the shape."
     )
@@ -271,21 +274,11 @@ def _out_of_range(found: Findings) -> str | None:
 
 
 def _never_fails(found: Findings) -> str | None:
-    if not (found.overflowed and found.posterior and found.posterior.never_fails):
+    if not (found.overflowed and found.posterior and found.posterior.support.never_fails):
         return None
     return (
         "Under this model some units may never fail, so an age that is never reached is given as null. "
         "Ask for the probability of failing by a given time instead."
-    )
-
-
-def _spares_fail_too(found: Findings) -> str | None:
-    if not found.spares_share > SPARES_MATTER:
-        return None
-    return (
-        "These figures count each unit's first failure. Over the longest horizon, failures of the spares that are "
-        f"fitted would add about {round(found.spares_share, 2):.0%}, and their spares more. To count those too, submit "
-        "a fleet_simulation to /v1/jobs."
     )
 
 
@@ -326,7 +319,6 @@ WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
     ("far_tail", _infinite_mean),
     ("out_of_range", _out_of_range),
     ("never_fails", _never_fails),
-    ("spares_fail_too", _spares_fail_too),
     ("robust_disagrees", _robust_disagrees),
     ("no_dates", _no_dates),
     ("mixed_population", _mixed_population),
@@ -337,7 +329,7 @@ WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
 def _learnt_from_data(found: Findings) -> Posterior | None:
     """The posterior, if it has both a sample and something to estimate from it."""
     posterior = found.posterior
-    return posterior if posterior and posterior.model.unknowns and posterior.sample.exits.size else None
+    return posterior if posterior and posterior.model.unknowns and posterior.summary.units else None
 
 
 def _p_value(value: float) -> str:

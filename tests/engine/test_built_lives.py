@@ -5,11 +5,12 @@ import pytest
 from pydantic import TypeAdapter
 from scipy import integrate, stats
 
-from engine.data.samples import no_data
-from engine.distributions.combined import Competing
+from engine.data.lifetimes import no_data
+from engine.distributions.competing import Competing
 from engine.distributions.families import Weibull
 from engine.distributions.one_of import OneOf
-from engine.distributions.parametric import Members
+from engine.distributions.parametric import Parametric
+from engine.inference.fitting import fit_of
 from schemas.models import Model
 from tests.cases import KNOWN, known
 
@@ -38,11 +39,11 @@ def built(kind, family):
 
 
 def life_of(model):
-    return TypeAdapter(Model).validate_python(model).to_engine().posterior(no_data()).lives[0, 0]
+    return fit_of(TypeAdapter(Model).validate_python(model).to_engine(), no_data()).posterior.distribution[0, 0]
 
 
 def weibulls(shapes, scales):
-    return Members(Weibull(), -np.multiply(shapes, np.log(scales)), np.log(shapes))
+    return Parametric(Weibull(), -np.multiply(shapes, np.log(scales)), np.log(shapes))
 
 
 @pytest.fixture(autouse=True)
@@ -61,7 +62,7 @@ def test_a_built_life_has_its_survival_density_quantiles_and_mean(kind, family):
     for age in (0.0, 0.5, 2.0):
         start, ends = np.array([age]) if age else None, age + AGES
         exposures = np.log(survival(age) / survival(ends))
-        log_exposures, slopes = life.exposure(start, np.log(AGES))
+        log_exposures, slopes = life.log_cumhaz_and_slope(start, np.log(AGES))
         assert np.exp(log_exposures) == pytest.approx(exposures, rel=1e-8)
         assert slopes * exposures == pytest.approx(AGES * density(ends) / survival(ends), rel=1e-8)
         reached = exposures > 1e-7  # a ratio of survivals keeps too few digits of a smaller one
@@ -91,7 +92,7 @@ def test_chances_by_cause_are_the_integrals_of_each_modes_hazard():
         ]
         for own, other in (twins, twins[::-1])
     ]
-    assert life.chances_by_cause(starts, ends, 256) == pytest.approx(np.array(expected), rel=1e-7)
+    assert life.cumulative_incidence(starts, ends, 256) == pytest.approx(np.array(expected), rel=1e-7)
 
 
 def test_the_mean_of_many_lives_of_many_modes():

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal, stats
 
 from engine.arrays import quietly
-from engine.processes.binomial_counts import CountMixture
+from engine.processes.binomial_counts import BinomialMixture
 
 
 def exact_cumulative(probabilities, counts):
@@ -35,7 +35,7 @@ def test_the_error_is_below_1e_8(probabilities, counts):
         return -np.log1p(-np.array([probabilities])), np.array([counts], dtype=float)
 
     rows.width = len(counts)
-    mixture = CountMixture(rows, sum(counts), np.ones(1))
+    mixture = BinomialMixture(rows, sum(counts), np.ones(1))
     truth = exact_cumulative(probabilities, counts)
     first, last = truth.searchsorted([1e-12, 1 - 1e-10])
     checked = np.unique(np.linspace(max(first - 20, 0), min(last + 20, len(truth) - 1), 120).astype(int))

@@ -6,12 +6,12 @@ from scipy import special
 from engine.arrays import log_sum, quietly
 from engine.numerics.accuracy import Accuracy, absolute_gap, relative_gap
 from engine.numerics.gamma_tails import large_gamma_tails
-from engine.numerics.grouping import condense
-from engine.numerics.optimise import climb
+from engine.numerics.grouping import group_points
+from engine.numerics.optimise import maximise
 from engine.numerics.panels import Interpolant, log_integral
 from engine.numerics.roots import solve
 from engine.numerics.tabulated import Tabulated
-from engine.numerics.unimodal import Domain, Peak, Refinement
+from engine.numerics.unimodal import Domain, Refinement, Unimodal
 
 
 @quietly
@@ -37,7 +37,7 @@ def test_with_no_root_the_answer_is_the_end_towards_which_it_would_lie(bounds, e
 def test_a_peak_is_found_however_far_narrow_or_lopsided():
     generator = np.random.default_rng(1)
     shapes, modes = 10 ** generator.uniform(-0.3, 9, (3000, 1)), generator.uniform(-200, 200, (3000, 1))
-    peak = Peak(lambda x: shapes * (x - modes - np.expm1(x - modes)), np.zeros(3000))
+    peak = Unimodal(lambda x: shapes * (x - modes - np.expm1(x - modes)), np.zeros(3000))
     assert peak.found.all()
     points, log_weights = peak.trapezoid(Refinement(3))
     log_weights = np.fmax(log_weights + shapes * (points - modes - np.expm1(points - modes)), -np.inf)
@@ -51,7 +51,7 @@ def test_a_table_gives_the_tails_of_a_density_that_is_cut_off(crowded):
     def log_density(x):
         return -(x**2) / 2
 
-    peak = Peak(log_density, np.zeros(1), Domain(high=0.5, crowded=crowded))
+    peak = Unimodal(log_density, np.zeros(1), Domain(high=0.5, crowded=crowded))
     table = Tabulated(log_density, peak, peak.edges(Refinement(3)))
     points = np.array([[-7.0, -1.0, 0.499]])
     below, above, _ = table.tails(points)
@@ -75,29 +75,29 @@ def test_an_interpolant_follows_a_corner():
 def test_condensing_keeps_the_sum_of_a_smooth_function():
     generator = np.random.default_rng(2)
     points, weights = generator.uniform(0, 2, (2, 20_000)), generator.uniform(size=20_000)
-    few, masses = condense(points, weights, np.floor(points[0] * 2) * 4 + np.floor(points[1] * 2), 8)
+    few, masses = group_points(points, weights, np.floor(points[0] * 2) * 4 + np.floor(points[1] * 2), 8)
     assert len(masses) == 16 * 64
     assert masses @ np.exp(few[0] * few[1]) == pytest.approx(weights @ np.exp(points[0] * points[1]), rel=1e-11)
 
 
 @quietly
-def test_climbing_a_bent_ridge_and_a_slope_with_no_top():
+def test_maximising_a_bent_ridge_and_a_slope_with_no_top():
     def ridge(points):
         x, y = np.moveaxis(points, -1, 0)
         return -((1 - x) ** 2) - 100 * (y - x**2) ** 2
 
-    point, _, found = climb(ridge, np.array([[-1.2, 1.0], [2.0, 0.0]]))
+    point, *_, found = maximise(ridge, np.array([[-1.2, 1.0], [2.0, 0.0]]))
     assert found.all()
     assert point == pytest.approx(np.ones((2, 2)), abs=1e-8)
-    assert not climb(lambda points: points[..., 0], np.zeros((1, 1)), longest=1.0, wander=10.0)[2].any()
+    assert not maximise(lambda points: points[..., 0], np.zeros((1, 1)), longest=1.0, farthest=10.0).regular.any()
 
 
 def test_a_rule_that_never_settles_is_remembered():
     accuracy = Accuracy()
-    accuracy.settle(lambda step, _: np.array(1e-9 / step), absolute_gap, 5)
-    assert accuracy.shortfall == 0
-    accuracy.settle(lambda step, _: np.array(1 / step), absolute_gap, 5)
-    assert accuracy.shortfall == pytest.approx(1 / 4 - 1 / 5)
+    accuracy.refine(lambda step, _: np.array(1e-9 / step), absolute_gap, 5)
+    assert accuracy.unresolved_error == 0
+    accuracy.refine(lambda step, _: np.array(1 / step), absolute_gap, 5)
+    assert accuracy.unresolved_error == pytest.approx(1 / 4 - 1 / 5)
 
 
 @pytest.mark.parametrize("gap", [absolute_gap, relative_gap])
@@ -105,8 +105,8 @@ def test_a_rule_that_never_settles_is_remembered():
 @pytest.mark.parametrize("result", [[np.nan, np.nan], [2.0, np.nan]])
 def test_steps_that_give_no_number_have_not_settled(result, finest, gap):
     accuracy = Accuracy()
-    accuracy.settle(lambda *_: np.array(result), gap, finest)
-    assert accuracy.shortfall == 1
+    accuracy.refine(lambda *_: np.array(result), gap, finest)
+    assert accuracy.unresolved_error == 1
 
 
 @quietly
@@ -115,7 +115,7 @@ def test_a_rule_does_not_depend_on_the_rules_asked_for_before_it():
         """A normal, with a far shelf that only a deep survey crosses the valley to reach."""
         return np.maximum(-(x**2) / 2, -20 - np.abs(x - 400) / 10)
 
-    fresh, used = Peak(log_density, np.zeros(1)), Peak(log_density, np.zeros(1))
+    fresh, used = Unimodal(log_density, np.zeros(1)), Unimodal(log_density, np.zeros(1))
     assert used.position(used.reach(Refinement(3, deep=True).depth)[1])[0] > 400
     for rule in (lambda peak: peak.reach(24.0), lambda peak: peak.edges(Refinement(0))):
         np.testing.assert_array_equal(rule(used), rule(fresh))

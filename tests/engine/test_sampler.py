@@ -6,14 +6,15 @@ from pydantic import TypeAdapter
 from scipy import stats
 from scipy.special import logit, logsumexp, softmax
 
-from engine.inference.built import factors
+from engine.inference.fitting import fit_of
+from engine.inference.sampling import blocks
 from engine.numerics.accuracy import Accuracy
+from engine.numerics.optimise import local_maxima
 from engine.numerics.patches import by_patches
 from engine.numerics.polyline import Polyline
 from engine.numerics.quantiles import weighted_quantiles
 from engine.numerics.sampler import MANY_MODES, Sampler
 from engine.numerics.sequences import sobol
-from engine.numerics.summits import summits
 from schemas.models import Model
 from schemas.samples import Sample
 from tests.cases import KNOWN, LIFE_TEST, field, fleet_data
@@ -29,13 +30,13 @@ def infinities_are_ordinary():
         yield
 
 
-def posterior_of(sample, model):
+def fitted(sample, model):
     observed = TypeAdapter(Sample).validate_python(sample).to_engine()
-    return TypeAdapter(Model).validate_python(model).to_engine().posterior(observed)
+    return fit_of(TypeAdapter(Model).validate_python(model).to_engine(), observed).require_posterior()
 
 
-def on_logs(posterior, accuracy):
-    found = posterior.parameters(logit(PROBABILITIES), accuracy)
+def on_logs(fit, accuracy):
+    found = fit.posterior.parameters(logit(PROBABILITIES), accuracy)
     return {name: each[0] if name in ("mu", "threshold") else np.log(each[0]) for name, (_, each) in found.items()}
 
 
@@ -46,7 +47,7 @@ def test_a_bent_density_with_a_minor_mode():
         minor = stats.norm.logpdf(points, [9, -4, 2], 0.2).sum(axis=1)
         return 7 + np.logaddexp(np.log(0.96) + bent, np.log(0.04) + minor)
 
-    modes = summits(log_density, np.array([[1.0, 1, 1], [8, -3, 2], [-1, 0, 0]]), 0.01)
+    modes = local_maxima(log_density, np.array([[1.0, 1, 1], [8, -3, 2], [-1, 0, 0]]), 0.01)
     points, _, log_weights = Sampler(log_density, modes, lambda points: [points], MANY_MODES).draw(sobol(2**14, 4))
     weights = softmax(log_weights)
     assert logsumexp(log_weights) - np.log(2**14) == pytest.approx(7, abs=0.02)
@@ -65,13 +66,13 @@ def test_the_error_estimate_fires_when_a_few_points_hold_the_weight():
 
 
 @pytest.mark.parametrize("steepness", [1.0, 1e3])
-def test_a_level_ridge_that_curves_has_no_regular_summit(steepness):
+def test_a_level_ridge_that_curves_has_no_regular_maximum(steepness):
     def ridge(points):
         return -steepness * np.logaddexp(*points.T) ** 2
 
     starts = np.array([[0.3, -0.2], [-2.0, 1.0]])
-    assert not summits(ridge, starts, 1e-8).regular.any()
-    found = summits(lambda points: ridge(points) - 0.1 * np.diff(points)[:, 0] ** 2, starts, 1e-8)
+    assert not local_maxima(ridge, starts, 1e-8).regular.any()
+    found = local_maxima(lambda points: ridge(points) - 0.1 * np.diff(points)[:, 0] ** 2, starts, 1e-8)
     assert found.regular.all()
     assert found.points[0] == pytest.approx(np.log([0.5, 0.5]), abs=1e-4)
 
@@ -98,14 +99,14 @@ def test_a_level_ridge_that_curves_has_no_regular_summit(steepness):
     ],
 )
 def test_the_sampler_agrees_with_the_quadrature(wrapper, life, sample):
-    plain, sampled, accuracy = posterior_of(sample, life), posterior_of(sample, wrapper | {"life": life}), Accuracy()
+    plain, sampled, accuracy = fitted(sample, life), fitted(sample, wrapper | {"life": life}), Accuracy()
     found = on_logs(sampled, accuracy)
     for name, quantiles in on_logs(plain, Accuracy()).items():
         assert found[name] == pytest.approx(quantiles, abs=0.02 * np.ptp(quantiles))
-    assert sampled.log_mass() == pytest.approx(plain.log_mass(), abs=0.005)
-    assert sampled.moments(2, 3)[:2] == pytest.approx(plain.moments(2, 3)[:2])
-    assert not accuracy.shortfall
-    assert sampled.maximum().log_likelihood == pytest.approx(plain.maximum().log_likelihood, abs=1e-6)
+    assert sampled.log_evidence() == pytest.approx(plain.log_evidence(), abs=0.005)
+    assert sampled.posterior.moments(2, 3)[:2] == pytest.approx(plain.posterior.moments(2, 3)[:2])
+    assert not accuracy.unresolved_error
+    assert sampled.maximum.log_likelihood == pytest.approx(plain.maximum.log_likelihood, abs=1e-6)
 
 
 def test_many_independent_modes_keep_their_accuracy():
@@ -113,11 +114,11 @@ def test_many_independent_modes_keep_their_accuracy():
     counts, accuracy = np.arange(3, 19), Accuracy()
     names = [f"mode {count:02}" for count in counts]
     model = {"family": "competing", "modes": [{"name": name, "life": {"family": "exponential"}} for name in names]}
-    posterior = posterior_of(field(np.ones(len(counts)), counts=counts) | {"modes": names}, model)
-    for count, found in zip(counts, on_logs(posterior, accuracy).values(), strict=True):
+    fit = fitted(field(np.ones(len(counts)), counts=counts) | {"modes": names}, model)
+    for count, found in zip(counts, on_logs(fit, accuracy).values(), strict=True):
         expected = np.log(stats.gamma.ppf(PROBABILITIES, count, scale=1 / counts.sum()))
         assert found == pytest.approx(expected, abs=0.02 * np.ptp(expected))
-    assert not accuracy.shortfall
+    assert not accuracy.unresolved_error
 
 
 def test_grouping_a_large_sample_leaves_its_posterior(monkeypatch):
@@ -125,11 +126,11 @@ def test_grouping_a_large_sample_leaves_its_posterior(monkeypatch):
     inspected = sample["failed"] & (np.arange(450) % 3 > 0)
     working = np.maximum(np.multiply(0.9, sample["times"]), sample["entry_ages"])
     sample["last_working"] = np.where(inspected, working, sample["times"]).tolist()
-    grouped = posterior_of(sample, {"family": "delayed"})
-    monkeypatch.setattr(factors, "CELLS", [np.inf])
-    exact = posterior_of(sample, {"family": "delayed"})
-    assert grouped.error > exact.error == 0
-    assert grouped.log_mass() == pytest.approx(exact.log_mass(), abs=0.01)
+    grouped = fitted(sample, {"family": "delayed"})
+    monkeypatch.setattr(blocks, "CELLS", [np.inf])
+    exact = fitted(sample, {"family": "delayed"})
+    assert grouped.posterior.weight_error > exact.posterior.weight_error == 0
+    assert grouped.log_evidence() == pytest.approx(exact.log_evidence(), abs=0.01)
     found = on_logs(grouped, Accuracy())
     for name, quantiles in on_logs(exact, Accuracy()).items():
         assert found[name] == pytest.approx(quantiles, abs=0.02 * np.ptp(quantiles))

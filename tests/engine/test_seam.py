@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
-from engine.data.samples import no_data
+from engine.data.lifetimes import no_data
 from engine.decisions.assets import Assets
-from engine.decisions.forecast import forecast
 from engine.decisions.replacement import Replacement
 from engine.distributions.axis import TimeAxis
-from engine.distributions.base import Lives, Moments
-from engine.inference.posterior import Component, WeightedLives
+from engine.distributions.base import Distribution, Moments
+from engine.inference.posterior import Component, DiscretePosterior
 from engine.models.base import Model
 from engine.numerics.accuracy import Accuracy
 from engine.prediction import summaries
@@ -21,6 +20,7 @@ from engine.prediction.losses import Squared, predict_point
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import Rates
 from engine.processes.cost_rate import Costs
+from engine.processes.first_failure import FirstFailure
 from engine.processes.fleet import Fleet
 from engine.simulation.renewals import Renewals
 from engine.simulation.replications import draws
@@ -29,31 +29,35 @@ from engine.simulation.tallies import Ledger
 EDGES = np.array([0, 1.3, 3.1, np.inf])
 
 
-class Steps(Lives):
+class Bands(Distribution):
     """The hazard is constant between `EDGES`."""
 
-    axis, corners = TimeAxis(), np.log(EDGES[1:-1])
+    axis, log_breakpoints = TimeAxis(), np.log(EDGES[1:-1])
 
     def __init__(self, hazards):
         self.hazards = hazards
 
-    def __getitem__(self, index):
-        return Steps(np.stack([self.hazards[..., step][index] for step in range(3)], axis=-1))
+    @property
+    def array_shape(self):
+        return self.hazards.shape[:-1]
+
+    def map_arrays(self, function):
+        return Bands(np.stack([function(self.hazards[..., step]) for step in range(3)], axis=-1))
 
     def _ahead(self, age):
-        """The time until each step begins, its length from then, and the exposure before it."""
+        """The time until each step begins, its length from then, and the cumulative hazard before it."""
         edges = np.maximum(EDGES - np.asarray(0.0 if age is None else age)[..., None], 0)
         whole = self.hazards[..., :-1] * np.diff(edges)[..., :-1]
         return edges[..., :-1], np.diff(edges), np.insert(whole.cumsum(axis=-1), 0, 0, axis=-1)
 
-    def exposure(self, age, stride):
-        (waits, lengths, _), time = self._ahead(age), np.exp(stride)[..., None]
+    def log_cumhaz_and_slope(self, age, log_time):
+        (waits, lengths, _), time = self._ahead(age), np.exp(log_time)[..., None]
         total = np.nansum(self.hazards * np.clip(time - waits, 0, lengths), axis=-1)
         return np.log(total), (self.hazards * time * (waits <= time) * (time < waits + lengths)).sum(axis=-1) / total
 
-    def stride(self, age, log_exposure):
+    def log_time_to(self, age, log_cumhaz):
         _, lengths, before = self._ahead(age)
-        return np.log(np.clip((np.exp(log_exposure)[..., None] - before) / self.hazards, 0, lengths).sum(axis=-1))
+        return np.log(np.clip((np.exp(log_cumhaz)[..., None] - before) / self.hazards, 0, lengths).sum(axis=-1))
 
     def log_mean_life(self):
         _, lengths, before = self._ahead(None)
@@ -69,24 +73,23 @@ class Steps(Lives):
         return [Moments(rank, np.inf if last else 0, last * last_rate) for last in self.hazards[..., -1].flat]
 
 
-class TwoComponents(WeightedLives):
+class TwoComponents(DiscretePosterior):
     def components(self, refinement, need):
-        return [Component(self.lives[..., part], self.log_weights[..., part]) for part in (slice(1), slice(1, None))]
+        return [
+            Component(self.distribution[..., part], self.log_weights[..., part]) for part in (slice(1), slice(1, None))
+        ]
 
 
 class Toy(Model):
-    """`survival` and `cost_rate` give the expected values, and use nothing of `Steps`."""
+    """`survival` and `cost_rate` give the expected values, and use nothing of `Bands`."""
 
     name, axis, unknowns, node_count = "toy", TimeAxis(), (), 3
 
-    def __init__(self, hazards, weights=(0.2, 0.5, 0.3), kind=WeightedLives):
+    def __init__(self, hazards, weights=(0.2, 0.5, 0.3), kind=DiscretePosterior):
         self.hazards, self.weights, self.kind = np.array(hazards), np.array(weights), kind
 
     def posterior(self, sample):
-        return self.kind(self, sample, Steps(self.hazards[None, None]), np.log(self.weights)[None, None])
-
-    def maximum(self, sample):
-        raise NotImplementedError
+        return self.kind(self, sample.summary, Bands(self.hazards[None, None]), np.log(self.weights)[None, None])
 
     def survival(self, time, age=0.0):
         """Under each life."""
@@ -128,7 +131,7 @@ LEVELS = np.array([0.001, 0.1, 0.45, 0.75, 0.999])
 def accuracy():
     with np.errstate(all="ignore"):
         yield (accuracy := Accuracy())
-    assert accuracy.shortfall == 0
+    assert accuracy.unresolved_error == 0
 
 
 @pytest.mark.parametrize("age", [0.0, 0.9])
@@ -140,7 +143,7 @@ def test_the_second_failure_of_three(toy, accuracy, age):
     quantiles = predictive.times(predictive.quantiles(special.logit(LEVELS)))[0]
     assert quantiles == pytest.approx([quantile(lambda time: 1 - above(time), each) for each in LEVELS], rel=1e-8)
     times = np.array([1.0, 1.3, 2.0, 3.1, 6.0])
-    assert predictive.tails(predictive.strides(times))[1, 0] == pytest.approx(list(map(above, times)), rel=1e-8)
+    assert predictive.tails(predictive.log_times_to(times))[1, 0] == pytest.approx(list(map(above, times)), rel=1e-8)
     mean = predict_point(predictive, Squared(), horizon=8.0)
     if toy.hazards.all():
         assert mean.value == pytest.approx(age + integral(above, age, 100), rel=1e-8)
@@ -163,7 +166,7 @@ def test_summaries(toy, accuracy):
 
 
 def fleet_of(rows):
-    """With 400 rows a fleet is condensed and interpolated."""
+    """With 400 rows a fleet is grouped and interpolated."""
     generator = np.random.default_rng(rows)
     return Fleet(generator.uniform(0, 4, rows), generator.integers(1, 4, rows) * 1.0, generator.choice([0.5, 1], rows))
 
@@ -180,7 +183,10 @@ def test_a_forecast(toy, accuracy, rows):
     fleet = fleet_of(rows)
     units = np.repeat(chances(toy, fleet), fleet.counts.astype(int), axis=1)
     masses = toy.weights @ [reduce(np.convolve, np.transpose([1 - each, each])) for each in units]
-    found, counts = forecast(toy.posterior(no_data()), fleet.period(0.0, 1.0), accuracy), np.arange(len(masses))
+    found, counts = (
+        FirstFailure().count(toy.posterior(no_data()), fleet.period(0.0, 1.0), accuracy),
+        np.arange(len(masses)),
+    )
     assert found.mean == pytest.approx(masses @ counts, rel=1e-6)
     assert list(map(found.cumulative, counts)) == pytest.approx(masses.cumsum(), abs=1e-6)
 
@@ -197,7 +203,7 @@ def test_each_asset(toy, accuracy, rows):
 
 @pytest.mark.parametrize("discount", [0.0, 0.1])
 def test_the_best_replacement_age(toy, accuracy, discount):
-    """Within a step a life's rate only rises or only falls, so here the least is at a corner, or never."""
+    """Within a step a life's rate only rises or only falls, so here the least is at a breakpoint, or never."""
     costs = Costs(1.0, 10.0, discount)
     found, ages = Replacement(toy.posterior(no_data()), costs, accuracy), np.array([0.4, 1.3, 2.0, 3.1, 5.0])
     rates = [toy.cost_rate(age, costs) for age in ages]

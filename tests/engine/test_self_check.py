@@ -3,14 +3,19 @@
 import numpy as np
 import pytest
 
-from engine.data import samples
+from engine.data import lifetimes
 from engine.distributions.families import Weibull
 from engine.errors import ImproperPosterior
-from engine.inference.built.models import DelayedModel
-from engine.inference.built.self_check import checked
+from engine.inference.sampling.fit import SampledFit
 from engine.models.family import FamilyModel
+from engine.models.wrappers import DelayedModel
 
 TIMES = 100 + 50 * np.random.default_rng(1).weibull(2, 40)
+SPOILT = {
+    "a few of the sampled points": lambda points, weights: (points, np.eye(len(weights))[0]),
+    "one value": lambda points, weights: (points * [1, 0, 1], weights),
+    "which has 40": lambda points, weights: (points + np.array([5.0, 0, 0]), weights),
+}
 
 
 @pytest.fixture(autouse=True)
@@ -19,38 +24,30 @@ def _quietly():
         yield
 
 
-def posterior(times=TIMES):
-    return DelayedModel(FamilyModel(Weibull()), None).posterior(samples.field(times, times > 0, np.ones(len(times))))
+class SpoiltFit(SampledFit):
+    """Its first posteriors are spoilt, one by each of `changes`."""
 
+    def __init__(self, *changes):
+        super().__init__(DelayedModel(FamilyModel(Weibull()), None), lifetimes.field(TIMES, TIMES > 0, np.ones(40)))
+        self.changes, self.tried = list(changes), []
 
-def with_points(change):
-    spoilt = posterior()
-    points = change(*spoilt.points(4096))
-    spoilt.points = lambda count: points
-    return spoilt
-
-
-def of_other_data():
-    spoilt = posterior(TIMES * 3)
-    spoilt.sample = posterior().sample
-    return spoilt
-
-
-SPOILT = {
-    "a few of the sampled points": lambda: with_points(lambda points, weights: (points, np.eye(len(weights))[0])),
-    "one value": lambda: with_points(lambda points, weights: (points * [1, 0, 1], weights)),
-    "which has 40": of_other_data,
-}
+    def _sampled(self, *arguments):
+        self.tried.append(posterior := super()._sampled(*arguments))
+        if self.changes:
+            points, spare, weights = posterior.draws.first(4096)
+            points, weights = self.changes.pop(0)(points, weights)
+            posterior.draws.first = lambda count: (points, spare, weights)
+        return posterior
 
 
 def test_a_sound_posterior_is_not_fitted_again():
-    sound = posterior()
-    assert checked(lambda: sound, lambda: pytest.fail("fitted again")) is sound
+    fit = SpoiltFit()
+    assert [fit.posterior] == fit.tried
 
 
 @pytest.mark.parametrize("cause", SPOILT)
 def test_an_unsound_posterior_gives_way_to_the_careful_one_or_is_refused(cause):
-    sound = posterior()
-    assert checked(SPOILT[cause], lambda: sound) is sound
+    fit = SpoiltFit(SPOILT[cause])
+    assert [fit.posterior] == fit.tried[1:]
     with pytest.raises(ImproperPosterior, match=cause):
-        checked(SPOILT[cause], SPOILT[cause])
+        SpoiltFit(SPOILT[cause], SPOILT[cause]).require_posterior()

@@ -7,12 +7,12 @@ import pytest
 from scipy import integrate
 
 from engine.arrays import quietly
-from engine.distributions.piecewise import Steps
+from engine.distributions.piecewise import PiecewiseExponential
 
 STARTS, OLDEST = np.array([0, 0.1, 0.5, 1, 3]), np.array([20.0, 0.5])
 # Two lives for each of two samples; under one of each, some units never fail.
 HAZARDS = np.array([[[2, 0.1, 0.7, 0.3, 5], [1, 3, 0.2, 0.1, 0]], [[0.1, 0.2, 4, 1, 0], [1, 1, 1, 1, 1]]])
-LIVES = Steps.of(STARTS, HAZARDS, OLDEST)
+LIVES = PiecewiseExponential.of(STARTS, HAZARDS, OLDEST)
 AGES, DURATIONS = np.array([0, 0, 1, 2, 0.3, 12, 70, 7]), np.array([1e-9, 15, 1, 8, 0.01, 500, 3, 2**-30])
 EACH = pytest.mark.parametrize(("sample", "life"), [(0, 0), (0, 1), (1, 0), (1, 1)])
 
@@ -28,18 +28,20 @@ def exposure(sample, life, age, duration):
 def test_exposure_its_slope_and_its_inverse(sample, life):
     wanted = np.array([exposure(sample, life, *each) for each in zip(AGES, DURATIONS, strict=True)])
     further = np.array([exposure(sample, life, *each) for each in zip(AGES, DURATIONS * (1 + 1e-7), strict=True)])
-    logs, slopes = (each[sample, :, life] for each in LIVES.exposure(AGES[:, None], np.log(DURATIONS)[:, None]))
+    logs, slopes = (
+        each[sample, :, life] for each in LIVES.log_cumhaz_and_slope(AGES[:, None], np.log(DURATIONS)[:, None])
+    )
     assert np.exp(logs) == pytest.approx(wanted, rel=1e-12, abs=0)
     inside = (wanted > 0) & ~np.isin(AGES + DURATIONS, STARTS * OLDEST[sample])
     assert slopes[inside] == pytest.approx((further / wanted - 1)[inside] / 1e-7, abs=1e-6)
     rising = further > wanted
-    strides = LIVES.stride(AGES[:, None], np.log(wanted)[:, None])[sample, :, life]
+    strides = LIVES.log_time_to(AGES[:, None], np.log(wanted)[:, None])[sample, :, life]
     assert np.exp(strides[rising]) == pytest.approx(DURATIONS[rising], rel=1e-10, abs=0)
 
 
 @quietly
 def test_a_column_of_lives_and_a_row_of_units():
-    found = Steps.of(STARTS, HAZARDS[:1], OLDEST[:1])[0, 0, :, None].log_exposure(AGES, np.log(DURATIONS))
+    found = PiecewiseExponential.of(STARTS, HAZARDS[:1], OLDEST[:1])[0, 0, :, None].log_cumhaz(AGES, np.log(DURATIONS))
     wanted = [[exposure(0, life, *each) for each in zip(AGES, DURATIONS, strict=True)] for life in (0, 1)]
     assert np.exp(found) == pytest.approx(np.array(wanted), rel=1e-12, abs=0)
 
@@ -58,5 +60,5 @@ def test_mean_life_wear_out_and_exposures_that_are_never_reached(sample, life):
         assert np.exp(one.log_mean_life()[0]) == pytest.approx(mean[0])
     else:
         total = exposure(sample, life, 0, 3 * oldest)
-        assert np.exp(one.log_exposure(None, np.array(np.inf))[0]) == pytest.approx(total)
-        assert one.log_mean_life()[0] == one.stride(None, np.log(1.01 * total))[0] == np.inf
+        assert np.exp(one.log_cumhaz(None, np.array(np.inf))[0]) == pytest.approx(total)
+        assert one.log_mean_life()[0] == one.log_time_to(None, np.log(1.01 * total))[0] == np.inf

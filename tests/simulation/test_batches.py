@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from engine.arrays import quietly
+from engine.inference.fitting import fit_of
 from engine.simulation.designs import Group
 from engine.simulation.estimators import score_estimates
 from engine.simulation.tallies import Ledger
@@ -73,7 +74,7 @@ def test_predictions(client, truth, model, design, target):
     asked = ASKED | {"model": model, "target": target}
     study = admitted({"kind": "prediction_study", "truth": truth, "design": design} | asked)
     _, batch, samples = drawn(study)
-    (ours,) = study.predictors.on(study.model.posterior(batch), study.targets, Ledger().accuracy)
+    (ours,) = study.predictors.on(fit_of(study.model, batch), study.targets, Ledger().accuracy)
     alone = [client.answer("predict", sample=sample, **asked)["predictions"][0] for sample in samples]
 
     same(ours.median, [each["median"] for each in alone])

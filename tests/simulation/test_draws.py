@@ -7,7 +7,7 @@ from scipy import stats
 from engine.arrays import quietly
 from engine.prediction.rates import Rates
 from engine.simulation.designs import LifeTest
-from engine.simulation.replications import draw_exposures
+from engine.simulation.replications import draw_cumhazes
 from schemas.designs import SimulateRequest
 from service.analyses.inference import truth_of
 from tests.simulation.inline import TEST, WEIBULL
@@ -64,7 +64,7 @@ def test_a_first_failure_test_matches_one_played_out_unit_by_unit():
 def test_an_outcome_is_a_sum_of_exponential_waits(rates, at_risk):
     generator = np.random.default_rng(2)
     waits = generator.standard_exponential((10 * COUNT, len(at_risk))) / at_risk
-    assert stats.ks_2samp(draw_exposures(rates, generator, 10 * COUNT)[:, 0], waits.sum(axis=1)).pvalue > 1e-3
+    assert stats.ks_2samp(draw_cumhazes(rates, generator, 10 * COUNT)[:, 0], waits.sum(axis=1)).pvalue > 1e-3
 
 
 def test_a_truth_with_ranges_has_them_as_its_central_95_percent():

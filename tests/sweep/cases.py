@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tests.sweep.checks import rows
 from tests.sweep.histories import History, history
 
 LOG, FACTOR = {"kind": "log", "column": "load"}, {"kind": "factor", "column": "design"}
@@ -19,8 +20,17 @@ def _with(family, *terms):
     return {"family": family, "terms": list(terms)}
 
 
+def _around(family, *terms):
+    return {"family": family, "life": _with("weibull", *terms)}
+
+
+def _modes(*terms):
+    flaw = {"name": "flaw", "life": {"family": "weibull"}}
+    return {"family": "competing", "modes": [flaw, {"name": "wear", "life": _with("weibull", *terms)}]}
+
+
 # How often it is drawn, the kind of sample, the model or None for the default, and what truly changes the life.
-MODELS = {
+SINGLE = {
     "default": (6, "field", None, ()),
     "default, with modes": (4, "field", None, ("modes",)),
     **{family: (2, "field", {"family": family}, ()) for family in PLAIN},
@@ -46,6 +56,21 @@ MODELS = {
     "repairs, with a covariate": (3, "repairs", _with("weibull", LOG), ("load",)),
     "repairs, pooled with a covariate": (3, "repairs", _with("weibull", LOG, BY_UNIT), ("load", "unit")),
 }
+COMBINED = {
+    **{f"{name}, with a covariate": (1, "field", _with(name, LOG), ("load",)) for name in PLAIN[4:]},
+    **{f"{name}, with pooled sites": (1, "field", _with(name, BY_SITE), ("site",)) for name in PLAIN[2:6]},
+    "a mode with a covariate": (4, "field", _modes(LOG), ("load", "modes")),
+    "a mode with a factor": (2, "field", _modes(FACTOR), ("design", "modes")),
+    "defective, with a covariate": (3, "field", _around("defective", LOG), ("load",)),
+    "defective, with pooled sites": (1, "field", _around("defective", BY_SITE), ("site",)),
+    "delayed, with a covariate": (1, "field", _around("delayed", LOG), ("load",)),
+    "counted repairs, default": (4, "repairs", None, ("unit", "counted")),
+    "counted repairs, weibull": (3, "repairs", {"family": "weibull"}, ("counted",)),
+    "counted repairs, flexible": (1, "repairs", {"family": "flexible"}, ("counted",)),
+    "counted repairs, with a covariate": (2, "repairs", _with("weibull", LOG), ("load", "counted")),
+    "repairs, gompertz with a covariate": (1, "repairs", _with("gompertz", LOG), ("load",)),
+}
+MODELS, COMBINED_EVERY = SINGLE | COMBINED, 5
 ROUTES = {"fit": 4, "forecast": 5, "assess": 3, "plan/replacement": 4, "predict": 2, "backtest": 1, "compare": 0.5}
 ROUTES_OF_LIVES = {"plan/demonstration": 1, "jobs": 0.5}
 
@@ -98,7 +123,7 @@ class Case:
             conditions |= {
                 own: name(columns[field][0]) for own, field in [("site", "site"), ("unit", "ids")] if field in columns
             }
-        named = {term["column"] for term in (model or {}).get("terms", ())}
+        named = columns_of(model)
         asked = {"conditions": {each: value for each, value in conditions.items() if each in named}} if named else {}
         if self.route == "compare":
             return {"sample": body["sample"]} | ({"models": [model]} if named else {})
@@ -106,7 +131,9 @@ class Case:
             body
             | {
                 "fit": asked | {"fractions": [0.1, 0.5], "times": [oldest / 2]},
-                "forecast": {"horizons": [horizon], "service_levels": [0.95]} | self._new_machine(named),
+                "forecast": {"horizons": [horizon], "service_levels": [0.95]}
+                | self._new_machine(named)
+                | self._replaced,
                 "assess": {"horizon": horizon} | self._new_machine(named),
                 "plan/replacement": asked | {"costs": self.costs, "discount_rate": self.discount / unit},
                 "predict": asked | {"target": {"kind": "future_sample", "size": 1}},
@@ -126,12 +153,25 @@ class Case:
         )
 
     @property
+    def replaced(self):
+        """For one forecast of lives in four, the spares' failures count in every figure."""
+        return self.history.kind == "field" and self.number % 4 == 1
+
+    @property
+    def _replaced(self):
+        return {"replaced": True} if self.replaced else {}
+
+    @property
     def of_new_machine(self):
         return self.new_unit and self.history.kind == "repairs" and self.route in ("forecast", "assess")
 
     def _new_machine(self, named):
         fleet = {"ages": [0]} | ({"covariates": {"load": [1.0]}} if "load" in named else {})
         return {"fleet": fleet} if self.of_new_machine else {}
+
+
+def columns_of(model):
+    return {each["column"] for each in rows(model) if "column" in each}
 
 
 def _choice(random, weights):
@@ -141,10 +181,11 @@ def _choice(random, weights):
 
 def case(seed, number):
     random = np.random.default_rng([seed, number])
-    name = _choice(random, {name: each[0] for name, each in MODELS.items()})
+    models = SINGLE if number % COMBINED_EVERY else COMBINED
+    name = _choice(random, {name: each[0] for name, each in models.items()})
     _, kind, model, differences = MODELS[name]
     routes = ROUTES | (ROUTES_OF_LIVES if kind == "field" else {})
-    if model and "terms" in model:
+    if columns_of(model):
         routes.pop("plan/demonstration", None)
     return Case(
         number,

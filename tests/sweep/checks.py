@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 COUNT_REACH = 30  # times the crude rate's count; a shape of 4 or of 0.6 alone moves it tenfold from the past average
+STOCK_REACH = 10  # times the upper bound of the present units' failures
 COST_REACH = 100  # likewise, for the cost rate of new units, of which late entries and other sites say less
 MEAN_REACH, AGE_REACH = 100, 10_000  # times a parameter's upper bound, and times the true scale
 LEAST_CONFIDENCE = 0.89  # the default of 0.9, less the error of a sampled posterior
@@ -67,8 +68,11 @@ def _forecast(case, answer):
         ("robust", forecast["robust"]["median"]),
     ]:
         yield from _beyond_reach(case, name, count, answer)
-    if case.history.kind == "field" and forecast["lower"] == answer["units"] > 10:
+    if case.history.kind == "field" and not case.replaced and forecast["lower"] == answer["units"] > 10:
         yield "every unit is sure to fail"
+    for each in (forecast, forecast["robust"]):
+        if not each["median"] <= each["spares"][0]["stock"] <= STOCK_REACH * (each["upper"] + 1):
+            yield f"the stock is far from the forecast: {each}"
 
 
 def _assess(case, answer):
@@ -146,7 +150,8 @@ def coverages(case, answer, random):
         )
         return {"shape": holds(answer["posterior"]["shape"], history.shape)} | b10
     if case.route == "forecast" and not case.of_new_machine:
-        return {"count": holds(answer["forecasts"][0], history.future_failures(case.horizon, random))}
+        future = history.future_renewals if case.replaced else history.future_failures
+        return {"renewals" if case.replaced else "count": holds(answer["forecasts"][0], future(case.horizon, random))}
     if case.route == "predict" and alike:
         return {"next life": holds(answer["predictions"][0]["intervals"][0], case.unit * random.weibull(history.shape))}
     return {}

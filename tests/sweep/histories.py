@@ -6,7 +6,7 @@ import numpy as np
 
 FAILURES = {"few": (4, 8), "some": (9, 30), "many": (31, 120)}
 LATE_SHARES = {"none": 0.0, "half": 0.5, "all": 1.0}
-MOST_ROWS = 199
+MOST_ROWS, PERIODS = 199, 6
 LOAD_EFFECT, DESIGN_EFFECT = -0.8, 0.3  # on the log life: of the log load, and of design B
 
 
@@ -76,13 +76,28 @@ class History:
             (random.poisson(hazards) if self.kind == "repairs" else random.binomial(counts, -np.expm1(-hazards))).sum()
         )
 
+    def future_renewals(self, horizon, random):
+        """Draw the failures of the running units and of the spares that take their places."""
+        counts = self.counts[self.running]
+        ages, ratios = (each[self.running].repeat(counts) for each in (self.columns["times"], self.hazard_ratios))
+        now, total = (ages**self.shape + random.exponential(size=len(ages)) / ratios) ** (1 / self.shape) - ages, 0
+        while (now <= horizon).any():
+            total += int((now <= horizon).sum())
+            now += (random.exponential(size=len(ages)) / ratios) ** (1 / self.shape)
+        return total
+
 
 def history(random, kind, differences):
-    """`differences` names what truly changes the life: any of load, design, site, unit and modes."""
+    """`differences` names what truly changes the life: any of load, design, site, unit and modes.
+
+    With "counted" among them, repairs are known only by the period in which they fell.
+    """
     traits = {"failures": random.choice(list(FAILURES)), "late": random.choice(["none", "none", "half", "all"])}
     traits["seen"] = random.choice(
         ["exactly"] * 4 + ["rounded"] + ["inspected", "inspected", "once"] * (kind == "field")
     )
+    if "counted" in differences:
+        traits["seen"], differences = "counted", [each for each in differences if each != "counted"]
     traits["censoring"] = "heavy" if kind == "field" and random.random() < 0.25 else "light"
     shape, (fewest, most) = float(np.exp(random.uniform(np.log(0.6), np.log(4)))), FAILURES[traits["failures"]]
     # With every further parameter, an engineer would wait for a few more failures.
@@ -172,8 +187,16 @@ def _repairs(random, traits, shape, differences, wanted):
     ages = random.uniform(entries[owner] ** shape, ends[owner] ** shape) ** (1 / shape)
     if traits["seen"] == "rounded":
         ages = np.minimum(stretching * _rounded(ages / stretching, entries[owner] / stretching), ends[owner])
+    table = {}
+    if traits["seen"] == "counted":
+        step = (ends - entries) / PERIODS
+        periods = owner * PERIODS + ((ages - entries[owner]) // step[owner]).astype(int)
+        periods, counts = np.unique(periods, return_counts=True)
+        owner, period = np.divmod(periods, PERIODS)
+        starts, ages = (np.minimum(entries[owner] + each * step[owner], ends[owner]) for each in (period, period + 1))
+        table = {"last_working": np.append(starts, ends * np.nan), "counts": np.append(counts, np.ones(machines, int))}
     owner = np.append(owner, np.arange(machines))
-    table = {"ids": np.array([f"M{each}" for each in owner]), "times": np.append(ages, ends)}
+    table |= {"ids": np.array([f"M{each}" for each in owner]), "times": np.append(ages, ends)}
     table |= {"failed": np.arange(len(owner)) < len(ages)} | ({"entry_ages": entries[owner]} if entries.any() else {})
     return History(
         "repairs", traits, shape, table | {name: each[owner] for name, each in columns.items()}, ratios[owner]

@@ -12,7 +12,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, Array, Real
-from engine.data.samples import Sample
+from engine.data.summary import RepairGaps, SampleSummary
 from engine.distributions.axis import Age, TimeAxis
 from engine.distributions.base import Moments, ProbabilityScale
 from engine.numerics.roots import solve
@@ -75,13 +75,15 @@ class Family(ABC):
     """The named parameter is the baseline to this power."""
     has_scale: ClassVar[bool] = False
     """The baseline is a shape, and the multiplier is scale^−shape."""
+    multiplier_sets_scale: ClassVar[bool] = False
+    """A regression makes the life e^x times as long by subtracting baseline·x from the log multiplier."""
     names_location: ClassVar[bool] = False
     """The parameter named for the multiplier is a logarithm itself, as the lognormal's mu is."""
     proportional: ClassVar[bool] = False
     """The hazard is the multiplier times a function of the age and the baseline."""
     baseline_is_power: ClassVar[bool] = False
     """The baseline is the power to which the age is raised."""
-    baseline_is_onset: ClassVar[bool] = False
+    baseline_is_threshold: ClassVar[bool] = False
     """No unit fails before the age that the baseline gives, so the likelihood has corners in it."""
     location_and_spread: ClassVar[bool] = False
     """Log life is of a location-scale family, so that without late entry the likelihood is concave."""
@@ -101,19 +103,21 @@ class Family(ABC):
     axis = TimeAxis()
 
     @abstractmethod
-    def exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> tuple[Array, Real]:
+    def log_cumhaz_and_slope(
+        self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array
+    ) -> tuple[Array, Real]:
         """The log exposure over a stride from `age`, and its slope in the stride."""
 
     @abstractmethod
-    def stride(self, age: Age, log_exposure: Real, log_multiplier: Real, log_baseline: Array) -> Array:
+    def log_time_to(self, age: Age, log_cumhaz: Real, log_multiplier: Real, log_baseline: Array) -> Array:
         """The stride from `age` over which the exposure is as given."""
 
     @abstractmethod
-    def multiplier_for(self, age: Age, stride: Array, log_exposure: Real, log_baseline: Array) -> tuple[Array, Real]:
+    def multiplier_for(self, age: Age, log_time: Array, log_cumhaz: Real, log_baseline: Array) -> tuple[Array, Real]:
         """The log multiplier at which a stride has the given exposure, and how fast it falls with the stride."""
 
     @abstractmethod
-    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+    def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         """At the age that a stride from zero reaches."""
 
     @abstractmethod
@@ -122,18 +126,17 @@ class Family(ABC):
     @abstractmethod
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments: ...
 
-    def log_exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
-        return self.exposure(age, stride, log_multiplier, log_baseline)[0]
+    def log_cumhaz(self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        return self.log_cumhaz_and_slope(age, log_time, log_multiplier, log_baseline)[0]
 
-    def log_survival(self, stride: Array, log_multiplier: Array, log_baseline: Array) -> Array:
+    def log_survival(self, log_time: Array, log_multiplier: Array, log_baseline: Array) -> Array:
         """This and `log_density` are all that a sampler needs, so a family may give quicker forms."""
-        return np.asarray(-np.exp(self.log_exposure(None, stride, log_multiplier, log_baseline)))
+        return np.asarray(-np.exp(self.log_cumhaz(None, log_time, log_multiplier, log_baseline)))
 
-    def log_density(self, stride: Array, log_multiplier: Array, log_baseline: Array) -> Array:
+    def log_density(self, log_time: Array, log_multiplier: Array, log_baseline: Array) -> Array:
         """At the age that a stride from zero reaches."""
         both = log_multiplier, log_baseline
-        logs: Array = self.log_hazard(stride, *both) + self.log_survival(stride, *both)
-        return logs
+        return self.log_hazard(log_time, *both) + self.log_survival(log_time, *both)
 
     def log_location(self, log_baseline: Array) -> Real:
         """The location of log life, less the log scale."""
@@ -147,8 +150,7 @@ class Family(ABC):
         domain, low = (Domain(least), LOG_NEGLIGIBLE / 2) if bounded else (Domain(), -LOG_HUGE)
 
         def shortfall(coordinate: Real) -> Array:
-            gap: Array = log_mean - self.log_mean_life(domain.value(np.asarray(coordinate))[0], log_baseline)
-            return gap
+            return log_mean - self.log_mean_life(domain.value(np.asarray(coordinate))[0], log_baseline)
 
         too_long, too_short = shortfall(low) > 0, ~(shortfall(LOG_HUGE) > 0)
 
@@ -160,14 +162,18 @@ class Family(ABC):
         return np.select([too_long, too_short], [least, inf], root)
 
     def steepness(self, oldest: Array, log_baseline: Array) -> Real:
-        """As for `Lives`; `oldest` is a stride from zero."""
-        return np.exp(log_baseline) if self.baseline_is_power else self.exposure(None, oldest, 0.0, log_baseline)[1]
+        """As for `Distribution`; `oldest` is a stride from zero."""
+        return (
+            np.exp(log_baseline)
+            if self.baseline_is_power
+            else self.log_cumhaz_and_slope(None, oldest, 0.0, log_baseline)[1]
+        )
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         """The median log baseline and its standard deviation under the reference prior; infinite means flat."""
         return np.zeros_like(oldest), inf
 
-    def highest_multiplier(self, sample: Sample, log_baseline: Array) -> Array | None:
+    def highest_multiplier(self, summary: SampleSummary, log_baseline: Array) -> Array | None:
         """Where the likelihood can end in a cliff, a log multiplier just past it, towards which nodes then crowd."""
         return None
 
@@ -175,22 +181,34 @@ class Family(ABC):
         """The named parameter (or its exponential, for a location) is the multiplier to this power."""
         return -np.exp(-log_baseline) if self.has_scale else 1.0
 
-    def multiplier_has_mean(self, facts: TailFacts, sample: Sample) -> Array | bool:
+    def multiplier_has_mean(self, facts: TailFacts, summary: SampleSummary) -> Array | bool:
         """Whether that named parameter has a finite posterior mean."""
         return True
 
-    def mean_exposure_limit(self, oldest: float, failure_ages: Array, counts: Array) -> float:
-        """As for a posterior, where the baseline is unknown. A huge one may make the cumulative hazard past the oldest
-        age grow faster than it makes the failures before that age unlikely."""
+    def mean_cumhaz_limit(self, oldest: float, gaps: RepairGaps) -> float:
+        """Return the age from which the posterior mean number of repairs is infinite, if the baseline is unknown.
+
+        A huge baseline may make repairs past the `oldest` age grow faster than it makes the earlier ones unlikely.
+        """
         return self.axis.end
+
+    @property
+    def has_location(self) -> bool:
+        """Whether the multiplier only shifts the distribution of log life."""
+        return self.has_scale or self.steady
+
+    @property
+    def log_linear_hazard(self) -> bool:
+        """Whether the log hazard is linear in the log age, so that a likelihood needs only the failures' mean."""
+        return self.steady or (self.proportional and self.location_and_spread)
 
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
         """As for `Model`. An estimated multiplier grows without bound as all failures crowd towards zero."""
         return failures if name == self.multiplier_name else inf
 
-    def paper_position(self, stride: Array, log_baseline: Array) -> Array:
+    def paper_position(self, log_time: Array, log_baseline: Array) -> Array:
         """Across the family's probability paper. Under proportional hazards, the fitted curve is straight in ln H."""
-        return self.log_exposure(None, stride, 0.0, log_baseline)
+        return self.log_cumhaz(None, log_time, 0.0, log_baseline)
 
 
 class ProportionalHazards(Family):
@@ -199,20 +217,22 @@ class ProportionalHazards(Family):
     proportional = True
 
     @abstractmethod
-    def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
+    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> tuple[Array, Real]:
         """The log of the growth of H over a stride, and its slope in the stride."""
 
     @abstractmethod
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         """The stride over which H grows as given."""
 
-    def exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> tuple[Array, Real]:
-        log_increment, slope = self.increment(age, stride, log_baseline)
+    def log_cumhaz_and_slope(
+        self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array
+    ) -> tuple[Array, Real]:
+        log_increment, slope = self.increment(age, log_time, log_baseline)
         return log_multiplier + log_increment, slope
 
-    def stride(self, age: Age, log_exposure: Real, log_multiplier: Real, log_baseline: Array) -> Array:
-        return self.invert(age, log_exposure - log_multiplier, log_baseline)
+    def log_time_to(self, age: Age, log_cumhaz: Real, log_multiplier: Real, log_baseline: Array) -> Array:
+        return self.invert(age, log_cumhaz - log_multiplier, log_baseline)
 
-    def multiplier_for(self, age: Age, stride: Array, log_exposure: Real, log_baseline: Array) -> tuple[Array, Real]:
-        log_increment, slope = self.increment(age, stride, log_baseline)
-        return log_exposure - log_increment, slope
+    def multiplier_for(self, age: Age, log_time: Array, log_cumhaz: Real, log_baseline: Array) -> tuple[Array, Real]:
+        log_increment, slope = self.increment(age, log_time, log_baseline)
+        return log_cumhaz - log_increment, slope

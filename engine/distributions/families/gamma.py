@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, gammaln, hyp1f1
 
 from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, TINY, Array, Real, log_failed
-from engine.data.samples import Sample
+from engine.data.summary import SampleSummary
 from engine.distributions.base import Moments
 from engine.distributions.families.base import REFERENCE_DEVIATION, Region, TailFacts
-from engine.distributions.families.scaled import ByScore
+from engine.distributions.families.scaled import ByStandardisedAge
 from engine.numerics.roots import solve
 
 FRACTION_TERMS = 8  # where survival underflows, the continued fraction has converged by then
@@ -18,7 +18,7 @@ UNSURVIVABLE = 1e3  # times the scale and the mean life together: no unit was wa
 TOLERANCE = 1e-8  # squared by the last Newton step
 
 
-class Gamma(ByScore):
+class Gamma(ByStandardisedAge):
     """The score is shape·ln(x/scale)."""
 
     name, spread_power = "gamma", 2
@@ -43,40 +43,36 @@ class Gamma(ByScore):
                 rest = term * (shape[far] - term) / (gap + 2 * term + 1 + rest)
             log_hazard[far] = np.log((gap + 1 + rest) / shape[far])
             log_above[far] = np.fmax(log_density[far] - log_hazard[far], -inf)
-        log_exposure = np.where(log_below < LOG_NEGLIGIBLE, log_below, np.log(-log_above))
-        return log_exposure.reshape(log_x.shape), log_hazard.reshape(log_x.shape)
+        log_cumhaz = np.where(log_below < LOG_NEGLIGIBLE, log_below, np.log(-log_above))
+        return log_cumhaz.reshape(log_x.shape), log_hazard.reshape(log_x.shape)
 
-    def score_exposure(self, score: Array, shape: Array) -> Array:
+    def standard_log_cumhaz(self, score: Array, shape: Array) -> Array:
         return self._exposure_and_hazard(score, shape)[0]
 
-    def score_hazard(self, score: Array, shape: Array) -> Array:
+    def standard_log_hazard(self, score: Array, shape: Array) -> Array:
         return self._exposure_and_hazard(score, shape)[1]
 
-    def score_at(self, log_exposure: Real, shape: Array) -> Array:
-        exposure, log_below = np.exp(log_exposure), log_failed(log_exposure)
-        x = np.where(exposure < log(2), gammaincinv(shape, np.exp(log_below)), gammainccinv(shape, np.exp(-exposure)))
-        start = np.where(
-            x > TINY, shape * np.log(np.where(x < inf, x, shape + exposure)), log_below + gammaln(shape + 1)
-        )
+    def standard_age_at(self, log_cumhaz: Real, shape: Array) -> Array:
+        cumhaz, log_below = np.exp(log_cumhaz), log_failed(log_cumhaz)
+        x = np.where(cumhaz < log(2), gammaincinv(shape, np.exp(log_below)), gammainccinv(shape, np.exp(-cumhaz)))
+        start = np.where(x > TINY, shape * np.log(np.where(x < inf, x, shape + cumhaz)), log_below + gammaln(shape + 1))
 
         def excess(score: Array) -> tuple[Array, Array]:
             reached, log_hazard = self._exposure_and_hazard(score, shape)
-            return reached - log_exposure, np.exp(log_hazard - reached)
+            return reached - log_cumhaz, np.exp(log_hazard - reached)
 
         return solve(excess, start, TOLERANCE)
 
-    def log_density(self, stride: Array, log_multiplier: Array, log_baseline: Array) -> Array:
+    def log_density(self, log_time: Array, log_multiplier: Array, log_baseline: Array) -> Array:
         shape = np.exp(log_baseline)
-        log_x = stride + log_multiplier / shape
-        logs: Array = shape * log_x - np.exp(log_x) - gammaln(shape) - stride
-        return logs
+        log_x = log_time + log_multiplier / shape
+        return shape * log_x - np.exp(log_x) - gammaln(shape) - log_time
 
     def log_location(self, log_baseline: Array) -> Real:
         return log_baseline
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
-        log_mean: Array = log_baseline - log_multiplier * np.exp(-log_baseline)
-        return log_mean
+        return log_baseline - log_multiplier * np.exp(-log_baseline)
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         """The far tail is an exponential's, which also keeps the data from allowing very short lives."""
@@ -86,16 +82,14 @@ class Gamma(ByScore):
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         return np.full_like(oldest, log(2)), REFERENCE_DEVIATION
 
-    def highest_multiplier(self, sample: Sample, log_baseline: Array) -> Array:
+    def highest_multiplier(self, summary: SampleSummary, log_baseline: Array) -> Array:
         """Under a small shape, survival falls from likely to nil within a span of scores of about that shape."""
-        watch = (sample.survived_to - (0.0 if sample.entry_ages is None else sample.entry_ages)) @ sample.exits
-        log_watch = np.log(watch / sample.exits.sum()).reshape(-1, *[1] * (log_baseline.ndim - 1))
-        highest: Array = np.exp(log_baseline) * (log(UNSURVIVABLE) + np.logaddexp(0, log_baseline) - log_watch)
-        return highest
+        log_watch = np.log(summary.time_at_risk / summary.units).reshape(-1, *[1] * (log_baseline.ndim - 1))
+        return np.exp(log_baseline) * (log(UNSURVIVABLE) + np.logaddexp(0, log_baseline) - log_watch)
 
-    def first_guess(self, stride: Array, log_exposure: Real, shape: Array, if_new: Array) -> Array:
+    def first_guess(self, log_time: Array, log_cumhaz: Real, shape: Array, if_new: Array) -> Array:
         """Below a shape of 1 the hazard exceeds 1/scale, so Newton's steps fall straight to the root from here."""
-        return np.where(shape < 1, shape * (log_exposure - stride), if_new)
+        return np.where(shape < 1, shape * (log_cumhaz - log_time), if_new)
 
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
         """The shape is the reciprocal of a variance, where a Weibull's is that of a spread."""

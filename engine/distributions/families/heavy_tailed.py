@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import betaln, gammaln
 
 from engine.arrays import Array, Real, log_expm1_exp, log_failed, log_softplus
-from engine.data.samples import Sample
+from engine.data.summary import RepairGaps, SampleSummary
 from engine.distributions.axis import Age
 from engine.distributions.base import Moments
 from engine.distributions.families import powers
@@ -17,35 +17,31 @@ POWER_DEVIATION = 1.5  # of ln c under the reference prior: 95% of it lies betwe
 ROUNDING = 1e-15  # of a logarithm, relatively
 
 
-def _past_onset(log_age: Array, log_onset: Array) -> Array:
+def _past_onset(log_age: Array, log_threshold: Array) -> Array:
     """An age at the onset itself is past it, whichever way its logarithm was rounded."""
-    past: Array = log_age >= log_onset - ROUNDING * (1 + np.abs(log_onset))
-    return past
+    return log_age >= log_threshold - ROUNDING * (1 + np.abs(log_threshold))
 
 
 def _log_excess_over_one(log_multiplier: Array) -> Array:
     """ln(multiplier − 1), or −∞."""
-    log_excess: Array = log_multiplier + np.log(-np.expm1(-np.maximum(log_multiplier, 0)))
-    return log_excess
+    return log_multiplier + np.log(-np.expm1(-np.maximum(log_multiplier, 0)))
 
 
 class Lomax(ProportionalHazards):
     name, multiplier_name, baseline_name = "lomax", "shape", "scale"
     finite_mean = Region(least_multiplier=np.zeros_like)
 
-    def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
-        return powers.odds_increment(age, stride, FIRST_POWER, log_baseline)
+    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> tuple[Array, Real]:
+        return powers.odds_increment(age, log_time, FIRST_POWER, log_baseline)
 
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         return powers.invert_odds(age, log_increment, FIRST_POWER, log_baseline)
 
-    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
-        log_hazard: Array = log_multiplier - np.logaddexp(stride, log_baseline)
-        return log_hazard
+    def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        return log_multiplier - np.logaddexp(log_time, log_baseline)
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
-        log_mean: Array = log_baseline - _log_excess_over_one(log_multiplier)
-        return log_mean
+        return log_baseline - _log_excess_over_one(log_multiplier)
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         lowest, highest = facts.baseline_powers
@@ -66,17 +62,16 @@ class Burr12(ProportionalHazards):
         self._log_scale = log(scale)
 
     def _log_offset(self, log_baseline: Array) -> Array:
-        log_offset: Array = np.exp(log_baseline) * self._log_scale
-        return log_offset
+        return np.exp(log_baseline) * self._log_scale
 
-    def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
-        return powers.odds_increment(age, stride, log_baseline, self._log_offset(log_baseline))
+    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> tuple[Array, Real]:
+        return powers.odds_increment(age, log_time, log_baseline, self._log_offset(log_baseline))
 
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         return powers.invert_odds(age, log_increment, log_baseline, self._log_offset(log_baseline))
 
-    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
-        return log_multiplier + powers.log_odds_hazard(stride, log_baseline, self._log_offset(log_baseline))
+    def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        return log_multiplier + powers.log_odds_hazard(log_time, log_baseline, self._log_offset(log_baseline))
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         inverse = np.exp(-log_baseline)
@@ -93,38 +88,36 @@ class Burr12(ProportionalHazards):
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         return np.zeros_like(oldest), POWER_DEVIATION
 
-    def mean_exposure_limit(self, oldest: float, failure_ages: Array, counts: Array) -> float:
+    def mean_cumhaz_limit(self, oldest: float, gaps: RepairGaps) -> float:
         """Below its scale, it grows as a Weibull's does."""
-        log_limit = np.log(oldest) + np.log(oldest / failure_ages) @ counts
+        log_limit = np.log(oldest) + gaps.log
         return float(np.exp(log_limit)) if log_limit < self._log_scale else inf
 
-    def multiplier_has_mean(self, facts: TailFacts, sample: Sample) -> Array | bool:
+    def multiplier_has_mean(self, facts: TailFacts, summary: SampleSummary) -> Array | bool:
         """With every age below the scale, k grows as (scale/oldest)^c, and the density of c must fall faster."""
-        log_oldest = np.log(sample.survived_to.max(axis=-1, initial=0.0, where=sample.exits > 0))
-        failing = sample.failures > 0
-        decay = np.maximum(log_oldest[:, None] - np.log(sample.times[:, failing]), 0) @ sample.failures[failing]
+        log_oldest = np.log(summary.oldest_survived)
+        decay = np.fmax(log_oldest - summary.mean_log_failure, 0) * summary.failure_count
         return facts.baseline_listed or decay >= self._log_scale - log_oldest
 
 
 class Pareto(ProportionalHazards):
     name, multiplier_name, baseline_name = "pareto", "shape", "scale"
-    baseline_is_onset, probability_scale = True, "exponential"
+    baseline_is_threshold, probability_scale = True, "exponential"
     finite_mean = Region(least_multiplier=np.zeros_like)
 
-    def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
+    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> tuple[Array, Real]:
         if age is None:
-            increment = np.maximum(stride - log_baseline, 0)
+            increment = np.maximum(log_time - log_baseline, 0)
             return np.log(increment), np.where(increment > 0, 1 / increment, 0.0)
         log_age = np.log(age)
-        log_end = np.logaddexp(log_age, stride)
+        log_end = np.logaddexp(log_age, log_time)
         from_onset = np.log(np.maximum(log_end - log_baseline, 0))
-        log_increment = np.where(_past_onset(log_age, log_baseline), log_softplus(stride - log_age), from_onset)
-        return log_increment, np.where(log_increment > -inf, np.exp(stride - log_end - log_increment), 0.0)
+        log_increment = np.where(_past_onset(log_age, log_baseline), log_softplus(log_time - log_age), from_onset)
+        return log_increment, np.where(log_increment > -inf, np.exp(log_time - log_end - log_increment), 0.0)
 
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         if age is None:
-            stride: Array = log_baseline + np.exp(log_increment)
-            return stride
+            return log_baseline + np.exp(log_increment)
         log_age = np.log(age)
         log_wait = np.log(np.maximum(log_baseline - log_age, 0))
         log_end = np.maximum(log_age, log_baseline) + np.exp(log_increment)
@@ -134,12 +127,11 @@ class Pareto(ProportionalHazards):
             log_end + log_failed(np.logaddexp(log_wait, log_increment)),
         )
 
-    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
-        return np.where(_past_onset(stride, log_baseline), log_multiplier - stride, -inf)
+    def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        return np.where(_past_onset(log_time, log_baseline), log_multiplier - log_time, -inf)
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
-        log_mean: Array = log_baseline + log_multiplier - _log_excess_over_one(log_multiplier)
-        return log_mean
+        return log_baseline + log_multiplier - _log_excess_over_one(log_multiplier)
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         finite_rate = facts.baseline_listed or facts.watched_from_new > 1
@@ -154,5 +146,5 @@ class Pareto(ProportionalHazards):
         """An estimated scale uses up the first failure."""
         return super().estimate_order(name, failures if baseline_known else failures - 1, baseline_known)
 
-    def paper_position(self, stride: Array, log_baseline: Array) -> Array:
-        return stride
+    def paper_position(self, log_time: Array, log_baseline: Array) -> Array:
+        return log_time

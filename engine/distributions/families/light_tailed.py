@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import exp1
 
 from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, Array, Real, log_expm1_exp, log_failed, log_softplus
+from engine.data.summary import RepairGaps
 from engine.distributions.axis import Age, BoundedAxis
 from engine.distributions.base import Moments
 from engine.distributions.families.base import REFERENCE_DEVIATION, ProportionalHazards, Region, TailFacts
@@ -14,16 +15,17 @@ LARGE_RATIO = 600.0  # e^c·E₁(c) nears the end of the floats here, and four t
 
 
 class Exponential(ProportionalHazards):
-    name, multiplier_name, steady = "exponential", "rate", True
+    name, multiplier_name = "exponential", "rate"
+    steady = multiplier_sets_scale = True
 
-    def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
-        return stride + np.zeros_like(log_baseline), 1.0
+    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> tuple[Array, Real]:
+        return log_time + np.zeros_like(log_baseline), 1.0
 
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         return log_increment + np.zeros_like(log_baseline)
 
-    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
-        return log_multiplier + np.zeros(np.broadcast_shapes(stride.shape, log_baseline.shape))
+    def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        return log_multiplier + np.zeros(np.broadcast_shapes(log_time.shape, log_baseline.shape))
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         return -log_multiplier
@@ -36,23 +38,21 @@ class Gompertz(ProportionalHazards):
     name, multiplier_name, baseline_name = "gompertz", "rate", "growth"
     wearing_out = Region()
 
-    def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
-        log_growth = log_baseline + stride
+    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> tuple[Array, Real]:
+        log_growth = log_baseline + log_time
         log_share = log_failed(log_growth)
         log_increment = np.exp(log_growth) + log_share + self._log_start(age, log_baseline)
         return log_increment, np.exp(np.minimum(log_growth, LOG_HUGE) - log_share)
 
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
-        stride: Array = log_softplus(log_increment - self._log_start(age, log_baseline)) - log_baseline
-        return stride
+        return log_softplus(log_increment - self._log_start(age, log_baseline)) - log_baseline
 
     @staticmethod
     def _log_start(age: Age, log_baseline: Array) -> Array:
         return -log_baseline if age is None else np.exp(log_baseline + np.log(age)) - log_baseline
 
-    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
-        log_hazard: Array = log_multiplier + np.exp(log_baseline + stride)
-        return log_hazard
+    def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        return log_multiplier + np.exp(log_baseline + log_time)
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         """e^c·E₁(c)/growth with c = rate/growth; the series take over where either factor leaves the floats."""
@@ -60,14 +60,13 @@ class Gompertz(ProportionalHazards):
         ratio = np.exp(log_ratio)
         large = np.log1p((-1 + (2 + (-6 + 24 / ratio) / ratio) / ratio) / ratio) - log_ratio
         moderate = ratio + np.log(np.where(log_ratio < LOG_NEGLIGIBLE, -log_ratio - np.euler_gamma, exp1(ratio)))
-        log_mean: Array = np.where(ratio > LARGE_RATIO, large, moderate) - log_baseline
-        return log_mean
+        return np.where(ratio > LARGE_RATIO, large, moderate) - log_baseline
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         return Moments(rank, inf, facts.failures * facts.least_baseline if facts.least_baseline else 0.0)
 
-    def mean_exposure_limit(self, oldest: float, failure_ages: Array, counts: Array) -> float:
-        return float(oldest + (oldest - failure_ages) @ counts)
+    def mean_cumhaz_limit(self, oldest: float, gaps: RepairGaps) -> float:
+        return oldest * (1 + gaps.relative)
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         return -np.log(oldest), REFERENCE_DEVIATION
@@ -75,28 +74,27 @@ class Gompertz(ProportionalHazards):
 
 class Beta(ProportionalHazards):
     name, multiplier_name = "beta", "shape"
+    multiplier_sets_scale = True  # for lives well short of the limit, which no covariate moves
     wearing_out = Region()
 
     def __init__(self, limit: float) -> None:
         self.axis = BoundedAxis(limit)
 
-    def increment(self, age: Age, stride: Array, log_baseline: Array) -> tuple[Array, Real]:
-        log_increment = log_softplus(stride) + np.zeros_like(log_baseline)
-        return log_increment, np.exp(-np.logaddexp(0, -stride) - log_increment)
+    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> tuple[Array, Real]:
+        log_increment = log_softplus(log_time) + np.zeros_like(log_baseline)
+        return log_increment, np.exp(-np.logaddexp(0, -log_time) - log_increment)
 
     def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
-        stride: Array = log_expm1_exp(log_increment) + np.zeros_like(log_baseline)
-        return stride
+        return log_expm1_exp(log_increment) + np.zeros_like(log_baseline)
 
-    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+    def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         log_hazard: Array = (
-            log_multiplier + np.logaddexp(0, stride) - np.log(self.axis.end) + np.zeros_like(log_baseline)
+            log_multiplier + np.logaddexp(0, log_time) - np.log(self.axis.end) + np.zeros_like(log_baseline)
         )
         return log_hazard
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
-        log_mean: Array = np.log(self.axis.end) - np.logaddexp(0, log_multiplier)
-        return log_mean
+        return np.log(self.axis.end) - np.logaddexp(0, log_multiplier)
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         return Moments(rank, inf, inf)

@@ -6,38 +6,38 @@ from engine.arrays import Array, Real, log_expm1_exp, log_failed, log_softplus
 from engine.distributions.axis import Age
 
 
-def power_increment(age: Age, stride: Array, log_power: Array) -> tuple[Array, Array]:
+def power_increment(age: Age, log_time: Array, log_power: Array) -> tuple[Array, Array]:
     """ln(y^power − age^power) at the end y of a stride, and its slope in the stride."""
     power = np.exp(log_power)
     if age is None:
-        return power * stride, power
+        return power * log_time, power
     log_age = np.log(age)
-    log_end = np.logaddexp(log_age, stride)
-    log_share = log_failed(log_power + log_softplus(stride - log_age))
-    return power * log_end + log_share, np.exp(log_power + stride - log_end - log_share)
+    log_end = np.logaddexp(log_age, log_time)
+    log_share = log_failed(log_power + log_softplus(log_time - log_age))
+    return power * log_end + log_share, np.exp(log_power + log_time - log_end - log_share)
 
 
 def invert_power(age: Age, log_increment: Real, log_power: Array) -> Array:
     power = np.exp(log_power)
-    stride: Array = log_increment / power
+    log_time: Array = log_increment / power
     if age is not None:
         log_start = power * np.log(age)
         log_end = np.logaddexp(log_start, log_increment) / power
-        stride = log_end + log_failed(log_softplus(log_increment - log_start) - log_power)
-    return stride
+        log_time = log_end + log_failed(log_softplus(log_increment - log_start) - log_power)
+    return log_time
 
 
-def power_of_age(stride: Array, power: Array) -> Array:
+def power_of_age(log_time: Array, power: Array) -> Array:
     """ln x^power, which is 0 for the power 0 even at the age 0."""
-    return power * stride if power.all() else np.where(power == 0, 0.0, power * stride)
+    return power * log_time if power.all() else np.where(power == 0, 0.0, power * log_time)
 
 
 def _log_start(age: Age, log_power: Array, log_offset: Real) -> Real:
     return log_offset if age is None else np.logaddexp(log_offset, np.exp(log_power) * np.log(age))
 
 
-def odds_increment(age: Age, stride: Array, log_power: Array, log_offset: Real) -> tuple[Array, Array]:
-    log_growth, slope = power_increment(age, stride, log_power)
+def odds_increment(age: Age, log_time: Array, log_power: Array, log_offset: Real) -> tuple[Array, Array]:
+    log_growth, slope = power_increment(age, log_time, log_power)
     log_odds = log_growth - _log_start(age, log_power, log_offset)
     log_increment = log_softplus(log_odds)
     return log_increment, slope * np.exp(-np.logaddexp(0, -log_odds) - log_increment)
@@ -47,9 +47,9 @@ def invert_odds(age: Age, log_increment: Real, log_power: Array, log_offset: Rea
     return invert_power(age, log_expm1_exp(log_increment) + _log_start(age, log_power, log_offset), log_power)
 
 
-def log_odds_hazard(stride: Array, log_power: Array, log_offset: Real) -> Array:
+def log_odds_hazard(log_time: Array, log_power: Array, log_offset: Real) -> Array:
     power = np.exp(log_power)
-    result: Array = log_power - stride - np.logaddexp(0, log_offset - power * stride)
-    if (stride > -np.inf).all():
+    result: Array = log_power - log_time - np.logaddexp(0, log_offset - power * log_time)
+    if (log_time > -np.inf).all():
         return result
-    return np.where(stride > -np.inf, result, log_power + power_of_age(stride, power - 1) - log_offset)
+    return np.where(log_time > -np.inf, result, log_power + power_of_age(log_time, power - 1) - log_offset)

@@ -7,7 +7,7 @@ from math import inf, log
 import numpy as np
 
 from engine.arrays import LOG_HUGE, Array, Real, log_failed, log_softplus
-from engine.data.samples import Sample
+from engine.data.summary import SampleSummary
 from engine.distributions.axis import Age
 from engine.distributions.base import Moments
 from engine.distributions.families.base import Family, TailFacts
@@ -25,13 +25,12 @@ LOG_UNREACHED = 13.0  # no posterior gives a living unit so high a log cumulativ
 
 class ShapeAndScale(Family):
     multiplier_name, baseline_name = "scale", "shape"
-    has_scale = baseline_is_power = True
+    has_scale = baseline_is_power = multiplier_sets_scale = True
 
     def multiplier_for_mean(self, log_mean: Array, log_baseline: Array) -> Array:
-        log_multiplier: Array = (self.log_mean_life(np.zeros(()), log_baseline) - log_mean) * np.exp(log_baseline)
-        return log_multiplier
+        return (self.log_mean_life(np.zeros(()), log_baseline) - log_mean) * np.exp(log_baseline)
 
-    def multiplier_has_mean(self, facts: TailFacts, sample: Sample) -> Array | bool:
+    def multiplier_has_mean(self, facts: TailFacts, summary: SampleSummary) -> Array | bool:
         # The scale is a quantile times e^(−score/shape). At a score of 0 or more it is no larger than that quantile,
         # whose lognormal prior has a mean, however small the shape.
         return (facts.range_score is not None and facts.range_score >= 0) or self._moments(facts, inf, inf).upper > 1
@@ -40,8 +39,8 @@ class ShapeAndScale(Family):
         """An estimated shape grows without bound as all failures crowd towards the first."""
         return failures - 1 if name == "shape" else inf
 
-    def paper_position(self, stride: Array, log_baseline: Array) -> Array:
-        return stride
+    def paper_position(self, log_time: Array, log_baseline: Array) -> Array:
+        return log_time
 
     @staticmethod
     def _moments(facts: TailFacts, lower: float, upper: float) -> Moments:
@@ -51,74 +50,75 @@ class ShapeAndScale(Family):
         return Moments(*powers, finite_rate=facts.finite_rate)
 
 
-class ByScore(ShapeAndScale):
+class ByStandardisedAge(ShapeAndScale):
     """For a family that has no formula for the exposure between two ages: all follows from the score's distribution."""
 
     @abstractmethod
-    def score_exposure(self, score: Array, shape: Array) -> Array:
+    def standard_log_cumhaz(self, score: Array, shape: Array) -> Array:
         """The log cumulative hazard."""
 
     @abstractmethod
-    def score_at(self, log_exposure: Real, shape: Array) -> Array:
+    def standard_age_at(self, log_cumhaz: Real, shape: Array) -> Array:
         """Its inverse."""
 
     @abstractmethod
-    def score_hazard(self, score: Array, shape: Array) -> Array:
+    def standard_log_hazard(self, score: Array, shape: Array) -> Array:
         """The log hazard for each unit of the score."""
 
-    def _between(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> tuple[Array, Array]:
+    def _between(self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array) -> tuple[Array, Array]:
         """The log exposure, and the score at the end of the stride."""
         shape = np.exp(log_baseline)
         if age is None:
-            score = log_multiplier + shape * stride
-            return self.score_exposure(score, shape), score
+            score = log_multiplier + shape * log_time
+            return self.standard_log_cumhaz(score, shape), score
         log_age = np.log(age)
-        start, score = log_multiplier + shape * log_age, log_multiplier + shape * np.logaddexp(log_age, stride)
-        log_total = self.score_exposure(score, shape)
-        share = -np.expm1(self.score_exposure(start, shape) - log_total)
-        log_exposure = np.asarray(log_total + np.log(share))
+        start, score = log_multiplier + shape * log_age, log_multiplier + shape * np.logaddexp(log_age, log_time)
+        log_total = self.standard_log_cumhaz(score, shape)
+        share = -np.expm1(self.standard_log_cumhaz(start, shape) - log_total)
+        log_cumhaz = np.asarray(log_total + np.log(share))
         if (short := share < GAUSS_SHARE).any():
-            parts = np.broadcast_arrays(log_baseline + log_softplus(stride - log_age), (start + score) / 2, shape)
+            parts = np.broadcast_arrays(log_baseline + log_softplus(log_time - log_age), (start + score) / 2, shape)
             log_width, middle, shape = (each[short] for each in parts)
-            before, after = self.score_hazard(middle + GAUSS_POINTS * np.exp(log_width), shape)
-            log_exposure[short] = log_width + np.logaddexp(before, after) - log(2)
-        return log_exposure, score
+            before, after = self.standard_log_hazard(middle + GAUSS_POINTS * np.exp(log_width), shape)
+            log_cumhaz[short] = log_width + np.logaddexp(before, after) - log(2)
+        return log_cumhaz, score
 
-    def log_exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
-        return self._between(age, stride, log_multiplier, log_baseline)[0]
+    def log_cumhaz(self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+        return self._between(age, log_time, log_multiplier, log_baseline)[0]
 
-    def exposure(self, age: Age, stride: Array, log_multiplier: Real, log_baseline: Array) -> tuple[Array, Real]:
-        log_exposure, score = self._between(age, stride, log_multiplier, log_baseline)
-        log_slope = log_baseline if age is None else log_baseline - np.logaddexp(0, np.log(age) - stride)
-        log_slope = log_slope + self.score_hazard(score, np.exp(log_baseline)) - log_exposure
-        return log_exposure, np.exp(np.fmin(log_slope, LOG_HUGE))
+    def log_cumhaz_and_slope(
+        self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array
+    ) -> tuple[Array, Real]:
+        log_cumhaz, score = self._between(age, log_time, log_multiplier, log_baseline)
+        log_slope = log_baseline if age is None else log_baseline - np.logaddexp(0, np.log(age) - log_time)
+        log_slope = log_slope + self.standard_log_hazard(score, np.exp(log_baseline)) - log_cumhaz
+        return log_cumhaz, np.exp(np.fmin(log_slope, LOG_HUGE))
 
-    def stride(self, age: Age, log_exposure: Real, log_multiplier: Real, log_baseline: Array) -> Array:
+    def log_time_to(self, age: Age, log_cumhaz: Real, log_multiplier: Real, log_baseline: Array) -> Array:
         shape = np.exp(log_baseline)
         if age is None:
-            stride: Array = (self.score_at(log_exposure, shape) - log_multiplier) / shape
-            return stride
+            return (self.standard_age_at(log_cumhaz, shape) - log_multiplier) / shape
         start = log_multiplier + shape * np.log(age)
-        so_far = self.score_exposure(start, shape)
-        score = self.score_at(np.logaddexp(so_far, log_exposure), shape)
-        middle = start + np.exp(log_exposure - self.score_hazard(start, shape)) / 2
-        short = log_exposure - so_far < log(MIDPOINT_SHARE)
-        log_width = np.where(short, log_exposure - self.score_hazard(middle, shape), np.log(score - start))
-        stride = (score - log_multiplier) / shape + log_failed(log_width - log_baseline)
-        return stride
+        so_far = self.standard_log_cumhaz(start, shape)
+        score = self.standard_age_at(np.logaddexp(so_far, log_cumhaz), shape)
+        middle = start + np.exp(log_cumhaz - self.standard_log_hazard(start, shape)) / 2
+        short = log_cumhaz - so_far < log(MIDPOINT_SHARE)
+        log_width = np.where(short, log_cumhaz - self.standard_log_hazard(middle, shape), np.log(score - start))
+        log_time = (score - log_multiplier) / shape + log_failed(log_width - log_baseline)
+        return log_time
 
-    def first_guess(self, stride: Array, log_exposure: Real, shape: Array, if_new: Array) -> Array:
+    def first_guess(self, log_time: Array, log_cumhaz: Real, shape: Array, if_new: Array) -> Array:
         """Of the log multiplier that gives a used unit this exposure. `if_new` gives it from age 0 to the same end."""
         return if_new
 
-    def multiplier_for(self, age: Age, stride: Array, log_exposure: Real, log_baseline: Array) -> tuple[Array, Real]:
+    def multiplier_for(self, age: Age, log_time: Array, log_cumhaz: Real, log_baseline: Array) -> tuple[Array, Real]:
         shape = np.exp(log_baseline)
-        log_end = stride if age is None else np.logaddexp(np.log(age), stride)
-        if_new = self.score_at(log_exposure, shape) - shape * log_end
+        log_end = log_time if age is None else np.logaddexp(np.log(age), log_time)
+        if_new = self.standard_age_at(log_cumhaz, shape) - shape * log_end
         if age is None:
             return if_new, shape
-        start = self.first_guess(stride, log_exposure, shape, if_new)
-        asked = np.broadcast_arrays(age, stride, log_exposure, log_baseline, self.score_at(LOG_UNREACHED, shape))
+        start = self.first_guess(log_time, log_cumhaz, shape, if_new)
+        asked = np.broadcast_arrays(age, log_time, log_cumhaz, log_baseline, self.standard_age_at(LOG_UNREACHED, shape))
         excess, slope = np.full((2, *start.shape), inf)
 
         def unsolved(log_multiplier: Array) -> tuple[Array, Array]:
@@ -129,22 +129,24 @@ class ByScore(ShapeAndScale):
             return excess, slope
 
         root = solve(unsolved, start, TOLERANCE)
-        return root, np.nan_to_num(self.exposure(age, stride, root, log_baseline)[1] / slope.clip(0), posinf=0.0)
+        return root, np.nan_to_num(
+            self.log_cumhaz_and_slope(age, log_time, root, log_baseline)[1] / slope.clip(0), posinf=0.0
+        )
 
     def _excess(
-        self, log_multiplier: Array, age: Array, stride: Array, wanted: Array, log_baseline: Array, highest: Array
+        self, log_multiplier: Array, age: Array, log_time: Array, wanted: Array, log_baseline: Array, highest: Array
     ) -> tuple[Array, Array]:
         """The log exposure less that `wanted`, which counts as reached past the `highest` score; and its slope."""
-        shape, (reached, score) = np.exp(log_baseline), self._between(age, stride, log_multiplier, log_baseline)
+        shape, (reached, score) = np.exp(log_baseline), self._between(age, log_time, log_multiplier, log_baseline)
         # The exposure grows with the multiplier by the hazard at the end of the stride, less that at its start.
-        width, least = shape * np.exp(log_softplus(stride - np.log(age))), NARROW * np.minimum(shape, 1)
-        at_end = self.score_hazard(score, shape)
-        at_start = self.score_hazard(np.fmax(score - np.maximum(width, least), LOWEST_SCORE), shape)
+        width, least = shape * np.exp(log_softplus(log_time - np.log(age))), NARROW * np.minimum(shape, 1)
+        at_end = self.standard_log_hazard(score, shape)
+        at_start = self.standard_log_hazard(np.fmax(score - np.maximum(width, least), LOWEST_SCORE), shape)
         slope = -np.expm1(at_start - at_end) * np.where(width > least, np.exp(at_end - reached), 1 / least)
         beyond = (score > highest) & (reached < wanted)
         return np.where(beyond, 0.0, reached - wanted), np.where(beyond, inf, slope)
 
-    def log_hazard(self, stride: Array, log_multiplier: Real, log_baseline: Array) -> Array:
+    def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         shape = np.exp(log_baseline)
-        log_hazard = self.score_hazard(log_multiplier + shape * stride, shape) + log_baseline - stride
-        return np.where(stride > -inf, log_hazard, -inf)
+        log_hazard = self.standard_log_hazard(log_multiplier + shape * log_time, shape) + log_baseline - log_time
+        return np.where(log_time > -inf, log_hazard, -inf)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, gammaln
 
 from engine.arrays import LOG_LARGEST, LOG_PAST_FLOATS, Array, log_sum
-from engine.distributions.parametric import Members
+from engine.distributions.parametric import Parametric
 from engine.inference.posterior import Quantity
 from engine.inference.quadrature.multipliers import Conjugate, centres
 from engine.inference.quadrature.nodes import Nodes
@@ -34,10 +34,10 @@ class Marginals:
 
     def __init__(self, rules: Rules, accuracy: Accuracy) -> None:
         self._rules, self._family, self._accuracy = rules, rules.family, accuracy
-        self._nothing = np.full(len(rules.likelihood.sample.times), np.nan)
+        self._nothing = np.full(len(rules.summary.oldest), np.nan)
 
     def _settle(self, compute: Callable[[int, Array | None], Array], gap: Callable[[Array, Array], Array]) -> Array:
-        return self._accuracy.settle(compute, gap, self._rules.convergence.finest, self._rules.convergence.slack)
+        return self._accuracy.refine(compute, gap, self._rules.convergence.finest, self._rules.convergence.slack)
 
     def baseline(self, logits: Array) -> tuple[Array, Array]:
         """The mean and the quantiles of the parameter that users know it by."""
@@ -52,8 +52,7 @@ class Marginals:
         def log_conditional_mean(slices: Slices, refinement: Refinement) -> Array:
             exponent, law = np.asarray(power(slices.log_baseline)), slices.multipliers
             if isinstance(law, Conjugate):
-                log_mean: Array = gammaln(law.shape + exponent) - gammaln(law.shape) - exponent * law.log_rate
-                return log_mean
+                return gammaln(law.shape + exponent) - gammaln(law.shape) - exponent * law.log_rate
             points, log_weights = law.trapezoid(MEAN_STEP / refinement.fineness)
             return log_sum(log_weights + exponent[..., None] * points)
 
@@ -61,7 +60,7 @@ class Marginals:
             refinement = Refinement(step + 1)
             [nodes] = Nodes(family, self._rules.slices(refinement), refinement).even(MEAN_STEP)
             total: Array = np.nansum(
-                np.exp(nodes.log_weights) * nodes.lives.parameters()[family.multiplier_name], (1, 2, 3)
+                np.exp(nodes.log_weights) * nodes.distribution.parameters()[family.multiplier_name], (1, 2, 3)
             )
             return total
 
@@ -71,7 +70,7 @@ class Marginals:
             logits,
             rising=bool(power(np.zeros(())) > 0),
         )
-        exists = family.multiplier_has_mean(self._rules.tail_facts, self._rules.likelihood.sample)
+        exists = family.multiplier_has_mean(self._rules.tail_facts, self._rules.summary)
         if family.names_location:
             return self._settle(mean_location, absolute_gap) if exists else self._nothing, logs
         bounded, quantiles = self._rules.domain.low is not None, np.exp(logs)
@@ -111,17 +110,17 @@ class Marginals:
             # Where panels are cheap they start finer.
             refinement = Refinement(step if rules.tabulated else step + 1)
             edges = rules.panel_edges(refinement)
-            table = Tabulated(lambda points: rules.integrate_multiplier(points, refinement)[0], rules.peak, edges)
+            table = Tabulated(lambda points: rules.integrate_multiplier(points, refinement)[0], rules.unimodal, edges)
             return table.quantiles(logits[..., None, :])[:, 0]
 
-        return self._accuracy.settle(compute, absolute_gap, min(finest, FINEST_TABLE), slack * TABLE_SLACK)
+        return self._accuracy.refine(compute, absolute_gap, min(finest, FINEST_TABLE), slack * TABLE_SLACK)
 
     def quantiles(self, quantity: Quantity, logits: Array) -> Array:
         family, known = self._family, self._rules.known.log_multiplier
         if known is not None:
             # Then the quantity depends on the baseline alone, and may rise or fall with it.
             baselines = np.stack([self.log_baselines(logits), self.log_baselines(-logits)], axis=-1)
-            values = quantity.of(Members(family, np.full_like(baselines, known), baselines), quantity.at)
+            values = quantity.of(Parametric(family, np.full_like(baselines, known), baselines), quantity.at)
             values.sort()
             return np.where(logits > 0, values[..., 1], values[..., 0])
 
@@ -133,16 +132,16 @@ class Marginals:
             )[0]
 
         return self._quantiles(
-            lambda lives: quantity.of(lives, quantity.at), threshold, logits, quantity.rising, quantity
+            lambda distribution: quantity.of(distribution, quantity.at), threshold, logits, quantity.rising, quantity
         )
 
     def _slices_for_mean(self, step: int, log_means: Array | None) -> Slices:
         """A long mean life may turn on the baseline alone, so later rules resolve where it passes the last answers."""
         rules, finite_mean = self._rules, self._family.finite_mean
-        if log_means is None or step < FIRST_TO_NARROW or rules.listed is not None or rules.cornered:
+        if log_means is None or step < FIRST_TO_NARROW or rules.listed is not None or rules.unknown_threshold:
             return rules.slices_for(finite_mean, Refinement(step))
         rough = rules.slices(Refinement(FIRST_TO_NARROW - 1))
-        typical = Members(self._family, centres(rough.multipliers), rough.log_baseline).log_mean_life()
+        typical = Parametric(self._family, centres(rough.multipliers), rough.log_baseline).log_mean_life()
         gaps, baselines = np.broadcast_arrays(typical - log_means[..., None], rough.log_baseline)
         rises = np.diff(gaps)
         crossings = baselines[..., :-1] - gaps[..., :-1] / rises * np.diff(baselines)
@@ -155,7 +154,7 @@ class Marginals:
 
     def _quantiles(
         self,
-        of: Callable[[Members], Array],
+        of: Callable[[Parametric], Array],
         threshold: Callable[[Array, Slices], Array],
         logits: Array,
         rising: bool,
@@ -171,10 +170,10 @@ class Marginals:
             def excess(values: Array) -> tuple[Array, Array]:
                 value = values[..., None]
                 slices = usual
-                if quantity and rules.cornered:
+                if quantity and rules.unknown_threshold:
                     # No life is shorter than its onset, so the mean has a corner at its own value.
-                    corner = point(value, quantity.at)[0] if point else value
-                    slices = rules.slices(refinement, corner + np.zeros_like(value))
+                    kink = point(value, quantity.at)[0] if point else value
+                    slices = rules.slices(refinement, kink + np.zeros_like(value))
                 nudge = NUDGE * (1 + np.abs(value))
                 multiplier = threshold(value, slices)
                 slope = np.abs(threshold(value + nudge, slices) - multiplier) / nudge
@@ -187,7 +186,7 @@ class Marginals:
                 return np.where(beyond, 0.0, gap), density / (below * above)
 
             if start is None:
-                values = of(Members(self._family, centres(usual.multipliers), usual.log_baseline))
+                values = of(Parametric(self._family, centres(usual.multipliers), usual.log_baseline))
                 weights = np.where(np.abs(values) < ASTRONOMICAL, usual.weights**2, 0.0)
                 typical = np.nansum(values * weights, axis=-1) / weights.sum(axis=-1)
                 start = np.nan_to_num(typical) + np.zeros_like(logits)

@@ -5,15 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Array
-from engine.data.samples import Sample
-from engine.distributions.base import Lives
-from engine.distributions.families import Exponential
-from engine.distributions.parametric import Members
-from engine.errors import ImpossibleRow
+from engine.distributions.base import Distribution
+from engine.distributions.parametric import Parametric
+from engine.inference.estimate import NOTHING_FAILED, PointEstimate
 from engine.inference.quadrature.likelihood import Likelihood
-from engine.models.base import Maximum, Model
-from engine.models.propriety import one_age_fits, require_possible
-from engine.numerics.optimise import MOST_STEPS, climb, zoom
+from engine.models.base import Model
+from engine.models.propriety import one_age_fits
+from engine.numerics.optimise import MOST_STEPS, maximise, zoom
 
 # Log baselines about the usual one: close enough to see any peak, with two at each end that stand for the limits.
 SCAN = np.concatenate([[-24.0, -16.0, -11.0], np.arange(-8.0, 8.1, 0.5), [11.0, 16.0, 24.0]])
@@ -25,15 +23,15 @@ ZOOM_ROUNDS = 9  # which narrow one of those gaps to 1e-8 of itself
 NOISE, RELATIVE_NOISE = 1e-7, 1e-11  # of a log-likelihood, from rounding and condensing
 
 
-def maximise(model: Model, likelihood: Likelihood) -> Maximum:
-    family, known, count = likelihood.family, likelihood.known, len(likelihood.sample.times)
+def maximum_likelihood(model: Model, likelihood: Likelihood) -> PointEstimate:
+    family, known, count = likelihood.family, likelihood.known, len(likelihood.summary.oldest)
     reason, at_first_failure = obstacle(likelihood), False
     log_multiplier = log_baseline = height = np.zeros(count)
     exists = np.full(count, not reason)
     if not reason:
         if known.log_baseline is not None:
             log_baseline = np.full(count, known.log_baseline)
-        elif family.baseline_is_onset:
+        elif family.baseline_is_threshold:
             log_baseline, at_first_failure = _best_onset(likelihood)
         else:
             log_baseline, exists = _best_baseline(likelihood)
@@ -46,47 +44,39 @@ def maximise(model: Model, likelihood: Likelihood) -> Maximum:
         elif not bounded.all():
             reason = f"The likelihood keeps rising as the {family.multiplier_name} goes to a limit."
         exists &= bounded
-    best = Members(family, *(np.where(exists, each, 0.0)[:, None] for each in (log_multiplier, log_baseline)))
-    at_bounds = {str(family.baseline_name): likelihood.first_failure} if at_first_failure else {}
+    best = Parametric(family, *(np.where(exists, each, 0.0)[:, None] for each in (log_multiplier, log_baseline)))
+    at_bounds = {str(family.baseline_name): likelihood.summary.first_failure} if at_first_failure else {}
     nearby = _nearby(likelihood, best, at_first_failure)
-    return Maximum(model, likelihood.sample, best, height, exists, reason, nearby, at_bounds)
+    return PointEstimate(model, likelihood.summary, best, height, exists, reason, nearby, at_bounds)
 
 
-def no_maximum(model: Model, sample: Sample, reason: str) -> Maximum:
-    nothing = np.zeros(len(sample.times))
-    return Maximum(model, sample, Members(Exponential(), *[nothing[:, None]] * 2), nothing, nothing > 0, reason)
-
-
-def _nearby(likelihood: Likelihood, best: Members, at_bound: bool) -> Callable[[Array, float], tuple[Lives, Array]]:
+def _nearby(
+    likelihood: Likelihood, best: Parametric, at_bound: bool
+) -> Callable[[Array, float], tuple[Distribution, Array]]:
     known, likely = likelihood.known, likelihood.likely_multiplier
 
-    def moved(moves: Array, inward: float) -> tuple[Lives, Array]:
+    def moved(moves: Array, inward: float) -> tuple[Distribution, Array]:
         multiplier, baseline = best.log_multiplier, best.log_baseline
         if known.log_baseline is None:
             baseline = baseline + (-inward if at_bound else moves[..., -1])
         if known.log_multiplier is None:
             # Following the likely multiplier straightens the ridge that a far-off unit of time would bend.
             multiplier = multiplier + likely(baseline) - likely(best.log_baseline) + moves[..., 0]
-        return Members(best.family, multiplier, baseline), likelihood(multiplier, baseline)
+        return Parametric(best.family, multiplier, baseline), likelihood(multiplier, baseline)
 
     return moved
 
 
 def obstacle(likelihood: Likelihood) -> str:
     """Why there is no maximum, where that shows without a search."""
-    try:
-        require_possible(likelihood)
-    except ImpossibleRow as refusal:
-        # In a batch, the other samples may still have a maximum.
-        if len(likelihood.sample.times) == 1:
-            return refusal.detail
+    summary = likelihood.summary
     if not likelihood.unknowns:
         return ""
-    if not likelihood.sample.failure_count:
-        return "Nothing has failed, so the likelihood keeps rising as the life grows."
-    if not likelihood.oldest_survived.all():
+    if not summary.failure_count:
+        return NOTHING_FAILED
+    if not summary.oldest_survived.all():
         return "No unit is known to have run for any time, so the likelihood keeps rising as the life shrinks."
-    if likelihood.unknowns == 2 and one_age_fits(likelihood, touching=True):
+    if likelihood.unknowns == 2 and one_age_fits(summary, touching=True):
         return (
             "Every row agrees with all units failing at one age, so the likelihood keeps rising as the spread shrinks."
         )
@@ -95,7 +85,7 @@ def obstacle(likelihood: Likelihood) -> str:
 
 def along_profile(likelihood: Likelihood, shift: float) -> tuple[Array, Array, Array]:
     """At the baselines of the scan, moved by `shift`: the best log multipliers, those baselines, and the heights."""
-    known, usual = likelihood.known.log_baseline, likelihood.family.reference_baseline(likelihood.sample.oldest)[0]
+    known, usual = likelihood.known.log_baseline, likelihood.family.reference_baseline(likelihood.summary.oldest)[0]
     baselines = usual[:, None] + SCAN + shift if known is None else np.full((1, 1), known)
     multipliers, heights, _ = _profile(likelihood, baselines)
     return multipliers, baselines, heights
@@ -114,10 +104,12 @@ def _profile(likelihood: Likelihood, log_baseline: Array) -> tuple[Array, Array,
 
 
 def _best_multipliers(likelihood: Likelihood, log_baseline: Array, start: Array) -> Array:
-    """A climb lasts as long as its slowest member, so the baselines that are slow go on by themselves."""
+    """A search lasts as long as its slowest member, so the baselines that are slow go on by themselves."""
 
     def from_points(points: Array, baselines: Array, steps: int) -> tuple[Array, Array]:
-        top, _, found = climb(lambda at: likelihood(at[..., 0], baselines[..., None]), points[..., None], steps=steps)
+        top, _, _, found = maximise(
+            lambda at: likelihood(at[..., 0], baselines[..., None]), points[..., None], steps=steps
+        )
         return top[..., 0], found
 
     best, found = from_points(start, log_baseline, USUAL_STEPS)
@@ -127,26 +119,27 @@ def _best_multipliers(likelihood: Likelihood, log_baseline: Array, start: Array)
 
 
 def _noise(height: Array) -> Array:
-    noise: Array = NOISE + RELATIVE_NOISE * np.abs(height)
-    return noise
+    return NOISE + RELATIVE_NOISE * np.abs(height)
 
 
 def _best_baseline(likelihood: Likelihood) -> tuple[Array, Array]:
-    start = likelihood.family.reference_baseline(likelihood.sample.oldest)[0]
+    start = likelihood.family.reference_baseline(likelihood.summary.oldest)[0]
     limits = np.full_like(start, -np.inf)
     # A concave likelihood needs no scan, if a dated failure keeps the shape from zero.
-    sample = likelihood.sample
-    if not (likelihood.family.location_and_spread and sample.entry_ages is None and sample.dated_count):
+    summary = likelihood.summary
+    if not (likelihood.family.location_and_spread and not summary.youngest_late_entry and summary.dated_count):
         heights = _profile(likelihood, start[:, None] + SCAN)[1]
         limits = np.maximum(heights[:, :2].max(axis=-1), heights[:, -2:].max(axis=-1))
         start = start + SCAN[2 + heights[:, 2:-2].argmax(axis=-1)]
-    point, height, found = climb(lambda at: _profile(likelihood, at[..., 0])[1], start[:, None], LONGEST_STEP, RUNAWAY)
+    point, height, _, found = maximise(
+        lambda at: _profile(likelihood, at[..., 0])[1], start[:, None], LONGEST_STEP, RUNAWAY
+    )
     return point[:, 0], found & (height > limits + _noise(height))
 
 
 def _best_onset(likelihood: Likelihood) -> tuple[Array, bool]:
     """With exact times a later onset is always likelier; a failure between two ages may prefer an earlier one."""
-    highest = np.log(likelihood.first_failure)
+    highest = np.log(likelihood.summary.first_failure)
     if not likelihood.intervals:
         return highest, True
     heights = _profile(likelihood, highest[:, None] - np.append(ONSET_GAPS, 0.0))[1][0]

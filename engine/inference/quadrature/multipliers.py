@@ -8,7 +8,7 @@ from scipy.special import gammainc, gammaincc, gammaln
 from engine.arrays import LOG_HUGE, Array, Real
 from engine.numerics.gamma_tails import LARGE_SHAPE, large_gamma_tails
 from engine.numerics.tabulated import Tabulated
-from engine.numerics.unimodal import Peak, Refinement
+from engine.numerics.unimodal import Refinement, Unimodal
 
 NEARLY_ALL = 0.99  # up to here, 1 − below loses under two digits
 
@@ -46,14 +46,13 @@ class Conjugate:
 
         def log_density(log_multiplier: Array) -> Array:
             offset = log_multiplier - mode
-            density: Array = shape * (offset - np.expm1(offset))
-            return density
+            return shape * (offset - np.expm1(offset))
 
-        peak = Peak(log_density, mode[..., 0])
+        unimodal = Unimodal(log_density, mode[..., 0])
         # The formula costs little, so its panels are halved.
-        edges = peak.edges(refinement)
+        edges = unimodal.edges(refinement)
         halves = np.concatenate([edges, (edges[..., 1:] + edges[..., :-1]) / 2], axis=-1)
-        return Tabulated(log_density, peak, np.sort(halves))
+        return Tabulated(log_density, unimodal, np.sort(halves))
 
 
 Multipliers = Conjugate | Tabulated
@@ -62,9 +61,8 @@ Multipliers = Conjugate | Tabulated
 def centres(multipliers: Multipliers) -> Array:
     """The likeliest log multiplier at each baseline."""
     if isinstance(multipliers, Tabulated):
-        return multipliers.peak.position(np.zeros(1))[0][..., 0]
-    modes: Array = (0.0 if multipliers.fixed else np.log(multipliers.shape)) - multipliers.log_rate
-    return modes
+        return multipliers.unimodal.position(np.zeros(1))[0][..., 0]
+    return (0.0 if multipliers.fixed else np.log(multipliers.shape)) - multipliers.log_rate
 
 
 def drawn_log_gammas(shapes: Array, generator: np.random.Generator) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.distributions.axis import Age
 from engine.distributions.families.base import Family, Region
-from engine.distributions.parametric import Members
+from engine.distributions.parametric import Parametric
 from engine.inference.needs import ForCount, ForFailure
 from engine.inference.posterior import Component
 from engine.inference.quadrature.multipliers import Conjugate, centres
@@ -34,16 +34,16 @@ class Nodes:
         """One life for each slice, which is exact where the multiplier has a gamma distribution."""
         slices, law = self._slices, self._slices.multipliers
         if isinstance(law, Tabulated):
-            return [Component(Members(self._family, centres(law), slices.log_baseline), slices.log_weights)]
-        lives = Members(self._family, -law.log_rate, slices.log_baseline)
+            return [Component(Parametric(self._family, centres(law), slices.log_baseline), slices.log_weights)]
+        distribution = Parametric(self._family, -law.log_rate, slices.log_baseline)
         if isinstance(law.shape, float):
-            return [Component(lives, slices.log_weights, law.shape)]
+            return [Component(distribution, slices.log_weights, law.shape)]
         alike = {shape: law.shape == shape for shape in law.shape.tolist()}
-        return [Component(lives[..., at], slices.log_weights[..., at], shape) for shape, at in alike.items()]
+        return [Component(distribution[..., at], slices.log_weights[..., at], shape) for shape, at in alike.items()]
 
     def _along(self, log_multipliers: Array, log_weights: Array) -> list[Component]:
         log_weights = np.fmax(log_weights + self._slices.log_weights[..., None], -inf)
-        return [Component(Members(self._family, log_multipliers, self._baseline), log_weights)]
+        return [Component(Parametric(self._family, log_multipliers, self._baseline), log_weights)]
 
     def even(self, step: float = EVEN_STEP) -> list[Component]:
         table = self._slices.table(self._refinement)
@@ -60,21 +60,21 @@ class Nodes:
         if isinstance(table, Conjugate):
             return self.sketch()
         # The change in the log exposure across one spread of the multiplier, over the spread of the pivot.
-        low, high = np.split(table.peak.position(np.array([-0.5, 0.5]))[0], 2, axis=-1)
+        low, high = np.split(table.unimodal.position(np.array([-0.5, 0.5]))[0], 2, axis=-1)
         age = None if need.age is None else need.age[..., None, None]
-        stride = family.stride(age, need.centre, low, self._baseline)
-        rise = family.log_exposure(age, stride, high, self._baseline)[..., 0] - need.centre
+        log_time = family.log_time_to(age, need.centre, low, self._baseline)
+        rise = family.log_cumhaz(age, log_time, high, self._baseline)[..., 0] - need.centre
         sharpness = np.vecdot(np.nan_to_num(rise, posinf=0, neginf=0), self._slices.weights).mean() / need.spread
         if sharpness <= TOO_SHARP:
             return self.even(FAILURE_STEP / np.hypot(1, sharpness))
 
-        def exposure_tails(age: Age, strides: Array, log_exposures: Array) -> Array:
-            threshold, slope = family.multiplier_for(age, strides, log_exposures, self._baseline)
+        def cumhaz_tails(age: Age, log_times: Array, log_cumhazes: Array) -> Array:
+            threshold, slope = family.multiplier_for(age, log_times, log_cumhazes, self._baseline)
             # The exposure is above a value exactly when the multiplier is above its threshold.
             below, above, density = table.tails(threshold)
             return np.array([above, below, density * slope])
 
-        return [self.sketch()[0]._replace(exposure_tails=exposure_tails)]
+        return [self.sketch()[0]._replace(cumhaz_tails=cumhaz_tails)]
 
     def for_count(self, need: ForCount) -> list[Component]:
         """Gauss panels of equal length, where length counts spreads of the multiplier and of the count together."""
@@ -84,7 +84,7 @@ class Nodes:
         low, high = table.ends
         probes, shares = low + (high - low) * np.linspace(0, 1, PROBES), self._slices.weights[0, 0]
         kept = np.flatnonzero(shares > NEGLIGIBLE_SLICE)
-        probed = Members(self._family, np.nan_to_num(table.peak.position(probes)[0]), self._baseline)
+        probed = Parametric(self._family, np.nan_to_num(table.unimodal.position(probes)[0]), self._baseline)
         moves, affordable = need.count_moves(probed[0, 0, kept], (len(kept), PROBES))
         # The count needs resolving only where there is weight to misplace.
         heights = (np.exp(table.log_density(probes))[0, 0] * shares[:, None])[kept]
@@ -100,4 +100,4 @@ class Nodes:
             log_weights = log_density + np.log(shares[index] * np.outer(np.diff(edges), RULE.weights).ravel())
             parts.append([multipliers, np.full_like(multipliers, self._baseline[0, 0, index, 0]), log_weights])
         multipliers, baselines, log_weights = np.concatenate(parts, axis=1)[:, None, None]
-        return [Component(Members(self._family, multipliers, baselines), log_weights)]
+        return [Component(Parametric(self._family, multipliers, baselines), log_weights)]

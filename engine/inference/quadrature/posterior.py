@@ -3,58 +3,59 @@
 import numpy as np
 
 from engine.arrays import BLOCK, Array
-from engine.distributions.base import Lives, Moments
+from engine.distributions.base import Distribution, Moments
 from engine.distributions.families.base import Region
-from engine.distributions.parametric import Members
-from engine.inference.needs import ForCount, ForFailure, Need, Sketch, Worse
-from engine.inference.posterior import Component, Quantity
+from engine.distributions.parametric import Parametric
+from engine.inference.needs import ForCount, ForFailure, ForHazardAbove, ForStart, Need
+from engine.inference.posterior import Component, Posterior, Quantity, Support
 from engine.inference.quadrature import sensitivity
 from engine.inference.quadrature.marginals import Marginals
-from engine.inference.quadrature.multipliers import Conjugate, Multipliers, centres, drawn_log_gammas
+from engine.inference.quadrature.multipliers import Conjugate, Multipliers, drawn_log_gammas
 from engine.inference.quadrature.nodes import Nodes
 from engine.inference.quadrature.rules import Rules
-from engine.inference.weighing import Weighed
 from engine.interruption import in_blocks
-from engine.models.base import Maximum, Model
+from engine.models.base import Model
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.unimodal import Refinement
 
 DRAWING_TOLERANCE, DRAWING = 1e-4, Refinement(1)  # far below the noise of any simulation
-WEIGHING = Refinement(2)  # the rule on which most answers settle
 TABLES_AT_ONCE = 3  # questions about an uncertain onset, each of which has its own table of some 10 MB
 DRAWN_AT_ONCE = 1000  # baselines, each of which may need a table of its own
 
 
-class Quadrature(Weighed):
-    def __init__(self, model: Model, rules: Rules, doubt: str | None = None) -> None:
-        super().__init__(model, rules.likelihood.sample)
-        self._rules, self._family, self._doubt, self.convergence = rules, rules.family, doubt, rules.convergence
+class Quadrature(Posterior):
+    def __init__(self, model: Model, rules: Rules, warning: str | None = None) -> None:
+        super().__init__(model, rules.summary)
+        self._rules, self._family, self._doubt, self.convergence = rules, rules.family, warning, rules.convergence
         self.closed_form = not rules.tabulated and rules.listed is not None and len(rules.listed) == 1
-        self.exact_sketch = not (rules.tabulated or rules.cornered)
+        self.conjugate = not (rules.tabulated or rules.unknown_threshold)
         self._sketches: dict[Refinement, list[Component]] = {}
-        if self._family.baseline_is_onset:
-            self.earliest = self.latest_onset = rules.least_baseline
-        if rules.cornered:
-            self.latest_onset = float(np.exp(np.max(np.asarray(rules.domain.high))))
+        if self._family.baseline_is_threshold:
+            latest = (
+                float(np.exp(np.max(np.asarray(rules.domain.high))))
+                if rules.unknown_threshold
+                else rules.least_baseline
+            )
+            self.support = Support(rules.least_baseline, latest, uncertain_threshold=rules.unknown_threshold)
 
     def components(self, refinement: Refinement, need: Need) -> list[Component]:
         rules, family = self._rules, self._family
         # A conjugate multiplier needs no nodes for a failure, so that all ranks share the sketch.
-        if isinstance(need, Sketch) or (isinstance(need, ForFailure) and not (rules.tabulated or need.corners)):
+        if isinstance(need, ForStart) or (isinstance(need, ForFailure) and not (rules.tabulated or need.breakpoints)):
             if refinement not in self._sketches:
                 self._sketches[refinement] = Nodes(family, rules.slices(refinement), refinement).sketch()
             return self._sketches[refinement]
         if isinstance(need, ForFailure | ForCount):
-            nodes = Nodes(family, rules.slices(refinement, *need.corners), refinement)
+            nodes = Nodes(family, rules.slices(refinement, *need.breakpoints), refinement)
             return nodes.for_failure(need) if isinstance(need, ForFailure) else nodes.for_count(need)
-        if isinstance(need, Worse):
+        if isinstance(need, ForHazardAbove):
             region = Region(least_multiplier=lambda baseline: family.multiplier_for(None, *need, baseline)[0])
-            return Nodes(family, rules.slices(refinement, need.stride.reshape(1, 1, 1)), refinement).within(region)
+            return Nodes(family, rules.slices(refinement, need.log_time.reshape(1, 1, 1)), refinement).within(region)
         if need.where:
             region = getattr(family, need.where)
             return Nodes(family, rules.slices_for(region, refinement), refinement).within(region)
-        if need.corners is not None and rules.cornered:
-            edges = rules.panel_edges(refinement, None, need.corners[None, None])
+        if need.breakpoints is not None and rules.unknown_threshold:
+            edges = rules.panel_edges(refinement, None, need.breakpoints[None, None])
             return Nodes(family, rules.on_panels(refinement, edges), refinement).even()
         return Nodes(family, rules.slices(refinement), refinement).even()
 
@@ -66,12 +67,11 @@ class Quadrature(Weighed):
         )
         found = [
             Marginals(rules, accuracy).quantiles(quantity._replace(at=ats[block]), each_logits[block])
-            for block in in_blocks(len(ats), TABLES_AT_ONCE if rules.cornered and rules.tabulated else len(ats))
+            for block in in_blocks(
+                len(ats), TABLES_AT_ONCE if rules.unknown_threshold and rules.tabulated else len(ats)
+            )
         ]
         return np.concatenate(found, axis=-1).reshape(-1, len(quantity.at), len(logits))
-
-    def log_mass(self) -> float:
-        return float(self._rules.slices(WEIGHING).log_mass.item())
 
     def parameters(self, logits: Array, accuracy: Accuracy) -> dict[str, tuple[Array, Array]]:
         marginals, family, known = Marginals(self._rules, accuracy), self._family, self._rules.known
@@ -82,30 +82,18 @@ class Quadrature(Weighed):
         return self._family.moments(self._rules.tail_facts, rank, last_rate)
 
     @property
-    def mean_exposure_limit(self) -> float:
-        sample, failing = self.sample, self.sample.failures > 0
-        if self._rules.listed is not None:
+    def mean_cumhaz_limit(self) -> float:
+        summary, gaps = self.summary, self.summary.gaps_to_oldest
+        if self._rules.listed is not None or gaps is None:
             return self.axis.end
-        oldest = max(sample.oldest[0], self._rules.prior.least_oldest)
-        return self._family.mean_exposure_limit(oldest, sample.times[0, failing], sample.failures[failing])
+        oldest = max(summary.oldest[0], self._rules.prior.least_oldest)
+        gaps = gaps._replace(log=gaps.log + summary.failure_count * np.log(oldest / summary.oldest[0]))
+        return self._family.mean_cumhaz_limit(oldest, gaps)
 
-    def mode(self) -> Maximum:
-        """The baseline is at the mode of its marginal, and the multiplier at its mode given that."""
-        rules = self._rules
-        if rules.listed is None:
-            baseline = rules.peak.position(np.zeros(1))[0]
-            multiplier = centres(rules.integrate_multiplier(baseline, DRAWING)[1])
-        else:
-            slices = rules.slices(DRAWING)
-            likeliest = [slices.log_weights.argmax()]
-            baseline, multiplier = slices.log_baseline[..., likeliest], centres(slices.multipliers)[..., likeliest]
-        lives, height = Members(self._family, multiplier[0], baseline[0]), rules.likelihood(multiplier[0], baseline[0])
-        return Maximum(self.model, self.sample, lives, height[0], np.array([True]), "")
+    def prior_sensitivity(self) -> str | None:
+        return self._doubt or sensitivity.prior_sensitivity(self._rules)
 
-    def prior_dependence(self) -> str | None:
-        return self._doubt or sensitivity.prior_dependence(self._rules)
-
-    def draw(self, generator: np.random.Generator, count: int) -> Lives:
+    def draw(self, generator: np.random.Generator, count: int) -> Distribution:
         rules = self._rules
         if rules.listed is None:
             baselines = Marginals(rules, Accuracy(DRAWING_TOLERANCE)).log_baselines(generator.logistic(size=count))[0]
@@ -117,7 +105,7 @@ class Quadrature(Weighed):
             if len(rules.listed) > 1:
                 chosen = generator.choice(len(rules.listed), count, p=slices.weights[0, 0] / slices.weights.sum())
             multipliers, baselines = _draw_from(slices.multipliers, chosen, generator), rules.listed[chosen]
-        return Members(self._family, multipliers[:, None], baselines[:, None])
+        return Parametric(self._family, multipliers[:, None], baselines[:, None])
 
 
 def _draw_from(law: Multipliers, slices: Array, generator: np.random.Generator) -> Array:

@@ -19,14 +19,19 @@ from engine.inference.quadrature.likelihood import Likelihood
 from engine.inference.quadrature.multipliers import Conjugate, Multipliers
 from engine.interruption import cached_property
 from engine.models.priors import Prior
-from engine.models.propriety import require_proper, shape_may_vanish
+from engine.models.propriety import (
+    FLATTEST,
+    LEAST_SCALE_SHARE,
+    LEAST_SHAPE,
+    TOO_UNLIKELY,
+    shape_may_vanish,
+    tail_facts,
+)
 from engine.numerics.tabulated import Tabulated, panel_rule
-from engine.numerics.unimodal import WHOLE_LINE, Domain, Peak, Refinement
+from engine.numerics.unimodal import WHOLE_LINE, Domain, Refinement, Unimodal
 
-# Where a flat prior is improper at an edge, these bounds close it. With enough failures they carry no weight.
-LEAST_SHAPE, LEAST_SCALE_SHARE = 0.05, 1e-3
+ROUNDING = 1e-12  # of an age that has been through its logarithm
 STEEPEST = 27.0  # past this log shape, the rounding of log ages swamps the multiplier
-FLATTEST = -12.0  # below this log shape, the cumulative hazards at a unit's entry and at its exit cancel
 # What keeps a two-parameter rule refining is nearly always the baseline, so its tables' panels narrow less.
 DENSEST_ALONE, DENSEST_IN_SLICES = 8.0, 2.0
 STEP_DISTANCES = 2.5 ** -np.arange(1.0, 7)  # the sharpest step is where a lognormal's mean leaves the floats
@@ -58,8 +63,7 @@ class Slices:
 
     @cached_property
     def weights(self) -> Array:
-        weights: Array = np.exp(self.log_weights)
-        return weights
+        return np.exp(self.log_weights)
 
     def table(self, refinement: Refinement) -> Tabulated | None:
         """None where the multiplier is known."""
@@ -73,44 +77,54 @@ class Rules:
     quadrature, and `cornered` where it is an unknown onset, which takes panels in place of an even rule."""
 
     def __init__(self, likelihood: Likelihood, prior: Prior) -> None:
-        require_proper(prior, likelihood)
-        family, known, sample = likelihood.family, likelihood.known, likelihood.sample
-        self.likelihood, self.prior, self.family, self.known = likelihood, prior, family, known
+        family, known, summary = likelihood.family, likelihood.known, likelihood.summary
+        self.likelihood, self.prior, self.family, self.known, self.summary = likelihood, prior, family, known, summary
+        if family.baseline_is_threshold and known.log_multiplier is None:
+            self._require_time_past_threshold()
         conjugate = family.proportional and prior.conjugate and not likelihood.intervals
         self.tabulated = known.log_multiplier is None and not conjugate
         self.listed = prior.listed if known.log_baseline is None else np.array([known.log_baseline])
-        self.cornered = self.listed is None and family.baseline_is_onset
-        baselines = "listed" if self.listed is not None else "panels" if self.cornered else "even"
+        self.unknown_threshold = self.listed is None and family.baseline_is_threshold
+        baselines = "listed" if self.listed is not None else "panels" if self.unknown_threshold else "even"
         self.convergence = CONVERGENCE[baselines, "table" if self.tabulated else "exact"]
         bounded = family.forgets_scale and self.tabulated and prior.flat_multiplier
-        self.least_scale = sample.youngest_entry * LEAST_SCALE_SHARE if bounded else 0.0
+        self.least_scale = summary.youngest_entry * LEAST_SCALE_SHARE if bounded else 0.0
         self.domain = self._baseline_domain() if self.listed is None else WHOLE_LINE
-        self._steepest = STEEPEST if family.baseline_is_power and (self.tabulated or sample.failure_count) else inf
+        self._steepest = STEEPEST if family.baseline_is_power and (self.tabulated or summary.failure_count) else inf
         estimated_power = family.baseline_is_power and self.listed is None
-        self._flattest = FLATTEST if estimated_power and sample.youngest_entry else -inf
+        self._flattest = FLATTEST if estimated_power and summary.youngest_entry else -inf
         self._slices: dict[Refinement, Slices] = {}
         if self.listed is None:
-            self.peak = self._baseline_peak()
+            self.unimodal = self._baseline_peak()
+
+    def _require_time_past_threshold(self) -> None:
+        """Refuse a Pareto whose shape has no bound, as the data and the prior hold no time past the threshold."""
+        highest = np.log(np.minimum(self.summary.first_failure, self.prior.highest))[:, None]
+        log_threshold = highest if self.known.log_baseline is None else np.full_like(highest, self.known.log_baseline)
+        rate = self.prior.rate(log_threshold)
+        if not (np.exp(self.likelihood.log_total(log_threshold)) + (0.0 if rate is None else rate) > 0).all():
+            raise ImproperPosterior(
+                "Too little running time lies past the scale for the data and prior to bound the shape."
+            )
 
     def _baseline_domain(self) -> Domain:
-        if not self.cornered:
-            return Domain(log(LEAST_SHAPE)) if shape_may_vanish(self.prior, self.likelihood.sample) else WHOLE_LINE
-        entry = self.likelihood.sample.youngest_entry if self.prior.flat_baseline else 0.0
-        highest = np.log(np.minimum(self.likelihood.first_failure, self.prior.highest))[:, None, None]
+        if not self.unknown_threshold:
+            return Domain(log(LEAST_SHAPE)) if shape_may_vanish(self.prior, self.summary) else WHOLE_LINE
+        entry = self.summary.youngest_entry if self.prior.flat_baseline else 0.0
+        highest = np.log(np.minimum(self.summary.first_failure, self.prior.highest))[:, None, None]
         lowest = log(min(entry, self.prior.highest) * LEAST_SCALE_SHARE) if entry else None
         return Domain(lowest, highest, crowded=True)
 
-    def _baseline_peak(self) -> Peak:
-        sample = self.likelihood.sample
-        start = np.broadcast_to(self.prior.likely_baseline, len(sample.times))[:, None]
+    def _baseline_peak(self) -> Unimodal:
+        start = np.broadcast_to(self.prior.likely_baseline, len(self.summary.oldest))[:, None]
         if self.domain.high is not None:
-            start = np.asarray(self.domain.high)[..., 0] - 1 / (1 + sample.exits.sum())
+            start = np.asarray(self.domain.high)[..., 0] - 1 / (1 + self.summary.units)
         # A cycle through the peak would keep a batch's arrays until the collector's next full pass.
         itself = weakref.proxy(self)
-        peak = Peak(lambda points: itself._rough_log_marginal(points), start, self.domain)
-        if not peak.found.all():
+        unimodal = Unimodal(lambda points: itself._rough_log_marginal(points), start, self.domain)
+        if not unimodal.found.all():
             raise ImproperPosterior(f"The data and the prior put no bound on the {self.family.baseline_name}.")
-        return peak
+        return unimodal
 
     def _rough_log_marginal(self, log_baseline: Array) -> Array:
         if not self.tabulated:
@@ -121,9 +135,9 @@ class Rules:
         """The unnormalised log density of each log baseline, and the multiplier's distribution there."""
         if not self.tabulated:
             return self._integrate_exactly(log_baseline)
-        peak = self._multiplier_peak(log_baseline)
-        edges = peak.edges(refinement, densest=DENSEST_IN_SLICES if self.listed is None else DENSEST_ALONE)
-        table = Tabulated(lambda points: self._log_joint(points, log_baseline), peak, edges)
+        unimodal = self._multiplier_peak(log_baseline)
+        edges = unimodal.edges(refinement, densest=DENSEST_IN_SLICES if self.listed is None else DENSEST_ALONE)
+        table = Tabulated(lambda points: self._log_joint(points, log_baseline), unimodal, edges)
         return table.log_mass + self.prior.log_baseline_density(log_baseline), table
 
     def _integrate_exactly(self, log_baseline: Array) -> tuple[Array, Conjugate]:
@@ -135,7 +149,7 @@ class Rules:
         log_rate, rate = likelihood.log_total(log_baseline), prior.rate(log_baseline)
         if rate is not None:
             log_rate = np.where(rate >= 0, np.logaddexp(np.log(rate), log_rate), np.log(rate + np.exp(log_rate)))
-        shape = prior.shape + likelihood.exact_count
+        shape = prior.shape + self.summary.exact_count
         log_density = log_density + likelihood.log_baseline_hazards(log_baseline) - shape * log_rate
         return log_density + gammaln(shape), Conjugate(shape, log_rate)
 
@@ -147,26 +161,26 @@ class Rules:
     def _computable(self, log_baseline: Array) -> Array:
         return np.asarray((log_baseline < self._steepest) & (log_baseline > self._flattest))
 
-    def _multiplier_peak(self, log_baseline: Array) -> Peak:
+    def _multiplier_peak(self, log_baseline: Array) -> Unimodal:
         start = self.likelihood.likely_multiplier(log_baseline)
         from_prior = self.prior.likely_multiplier(log_baseline)
         if from_prior is not None:
             heights = self._log_joint(np.stack([start, from_prior], axis=-1), log_baseline)
             start = np.where(heights[..., 0] > heights[..., 1], start, from_prior)
-        domain, sample = WHOLE_LINE, self.likelihood.sample
-        highest = self.family.highest_multiplier(sample, log_baseline) if self.prior.flat_multiplier else None
+        domain = WHOLE_LINE
+        highest = self.family.highest_multiplier(self.summary, log_baseline) if self.prior.flat_multiplier else None
         if self.least_scale:
             highest = log(self.least_scale) / self.family.multiplier_power(log_baseline) + np.zeros_like(start)
         if highest is not None:
             start, domain = np.minimum(start, highest - 1), Domain(high=highest[..., None])
-        return Peak(lambda points: self._log_joint(points, log_baseline), start, domain)
+        return Unimodal(lambda points: self._log_joint(points, log_baseline), start, domain)
 
     def grid(self, u: Array) -> tuple[Array, Array, Array]:
         """Log multipliers and log baselines at these places about the peaks, and the log density at each.
 
         They are (1, baselines, multipliers), for one sample whose multiplier is known or tabulated.
         """
-        baselines = self.peak.position(u)[0][0] if self.listed is None else self.listed[None]
+        baselines = self.unimodal.position(u)[0][0] if self.listed is None else self.listed[None]
         if self.known.log_multiplier is None:
             multipliers = self._multiplier_peak(baselines).position(u)[0]
             heights = self._log_joint(multipliers, baselines)
@@ -176,40 +190,40 @@ class Rules:
         heights = np.fmax(heights + np.asarray(self.prior.log_baseline_density(baselines))[..., None], -inf)
         return multipliers, baselines[..., None], heights
 
-    def slices(self, refinement: Refinement, *corners: Array) -> Slices:
-        """`corners` are those of a question, as in `ForFailure`. They matter only where the baseline is an onset."""
-        if self.cornered and any(((ages < self.domain.high) & (ages > -inf)).any() for ages in corners):
-            return self.on_panels(refinement, self.panel_edges(refinement, *corners))
+    def slices(self, refinement: Refinement, *breakpoints: Array) -> Slices:
+        """The `breakpoints` are a question's, as in `ForFailure`, and matter only if the baseline is a threshold."""
+        if self.unknown_threshold and any(((ages < self.domain.high) & (ages > -inf)).any() for ages in breakpoints):
+            return self.on_panels(refinement, self.panel_edges(refinement, *breakpoints))
         if refinement not in self._slices:
             if self.listed is not None:
-                listed = np.broadcast_to(self.listed, (len(self.likelihood.sample.times), 1, len(self.listed)))
+                listed = np.broadcast_to(self.listed, (len(self.summary.oldest), 1, len(self.listed)))
                 self._slices[refinement] = self._at(refinement, listed, np.zeros(()))
-            elif self.cornered:
+            elif self.unknown_threshold:
                 self._slices[refinement] = self.on_panels(refinement, self.panel_edges(refinement))
             else:
-                self._slices[refinement] = self._at(refinement, *self.peak.trapezoid(refinement))
+                self._slices[refinement] = self._at(refinement, *self.unimodal.trapezoid(refinement))
         return self._slices[refinement]
 
     def slices_for(self, region: Region, refinement: Refinement) -> Slices:
         """Panels end at the region's least baseline, if it has one."""
         if self.listed is not None or isinf(region.least_baseline):
             return self.slices(refinement)
-        edges = self.peak.edges(refinement, breaks=np.full((1, 1, 1), region.least_baseline))
+        edges = self.unimodal.edges(refinement, breaks=np.full((1, 1, 1), region.least_baseline))
         return self.on_panels(refinement, edges)
 
     def slices_about(self, refinement: Refinement, steps: Array) -> Slices:
         """Panels narrow towards these log baselines (samples, steps), at which an integrand is all but a step."""
         offsets = np.concatenate([-STEP_DISTANCES, [0.0], STEP_DISTANCES])
         breaks = (steps[..., None] + offsets).reshape(len(steps), 1, -1)
-        return self.on_panels(refinement, self.peak.edges(refinement, breaks))
+        return self.on_panels(refinement, self.unimodal.edges(refinement, breaks))
 
     def on_panels(self, refinement: Refinement, edges: Array) -> Slices:
-        return self._at(refinement, *panel_rule(self.peak, edges))
+        return self._at(refinement, *panel_rule(self.unimodal, edges))
 
     def _at(self, refinement: Refinement, log_baseline: Array, log_measure: Array) -> Slices:
         log_density, multipliers = self.integrate_multiplier(log_baseline, refinement)
         if self.tabulated and not np.isfinite(log_density).any(axis=-1).all():
-            raise ImproperPosterior("Under this model the data are so unlikely that no float holds their probability.")
+            raise ImproperPosterior(TOO_UNLIKELY)
         if log_density.shape[-1] == 1:
             return Slices(log_baseline, np.zeros_like(log_density), multipliers, log_density[..., 0])
         log_weights = np.fmax(log_density + log_measure, -inf)
@@ -218,32 +232,31 @@ class Rules:
 
     def panel_edges(self, refinement: Refinement, sharpest: Array | None = None, *others: Array) -> Array:
         """Panels end at the corners of the sample and of the question, and also narrow towards the `sharpest`."""
-        if not self.cornered:
-            return self.peak.edges(refinement)
+        if not self.unknown_threshold:
+            return self.unimodal.edges(refinement)
         breaks = [self._sample_corners(int(CORNERS * refinement.fineness**2)), *others]
         if sharpest is not None:
             distances = np.exp(np.arange(WIDEST_APPROACH, NARROWEST_APPROACH, -APPROACH_STEP / refinement.fineness))
-            scale = np.exp(-self.peak.centre) if self.domain.low is None else 1.0
+            scale = np.exp(-self.unimodal.centre) if self.domain.low is None else 1.0
             breaks.append(sharpest - scale * np.append(0.0, distances))
         stack = np.broadcast_shapes(*(each.shape[:-1] for each in breaks))
         breaks = [np.broadcast_to(each, (*stack, each.shape[-1])) for each in breaks]
-        return self.peak.edges(refinement, np.concatenate(breaks, axis=-1))
+        return self.unimodal.edges(refinement, np.concatenate(breaks, axis=-1))
 
     def _sample_corners(self, most: int) -> Array:
         """The log ages below the first failure at which units came or went; the most crowded, if there are many."""
-        sample = self.likelihood.sample
-        ages, counts = sample.survived_to, sample.exits
-        if sample.entry_ages is not None:
-            ages, counts = np.append(ages, sample.entry_ages[None], axis=-1), np.append(counts, counts)
-        early = ((ages > 0) & (ages < self.likelihood.first_failure[:, None])).any(axis=0)
+        spans = self.likelihood.survivals
+        ages, counts = np.exp(spans.log_times), np.abs(spans.weights)
+        if spans.ages is not None:
+            ages, counts = np.hstack([spans.ages + ages, spans.ages]), np.tile(counts, 2)
+        early = ((ages > 0) & (ages < (1 - ROUNDING) * self.summary.first_failure[:, None])).any(axis=0)
         ages, counts = ages[:, early], counts[early]
         if ages.shape[-1] > most:
             distinct, position = np.unique(ages[0], return_inverse=True)
             crowds = np.bincount(position, counts)
             even = np.linspace(0, len(distinct) - 1, most // 2).astype(int)
             ages = distinct[None, np.union1d(even, np.argsort(-crowds, kind="stable")[:most])]
-        corners: Array = np.log(ages)[:, None, :]
-        return corners
+        return np.log(ages)[:, None, :]
 
     @property
     def least_baseline(self) -> float:
@@ -252,23 +265,4 @@ class Rules:
 
     @cached_property
     def tail_facts(self) -> TailFacts:
-        return tail_facts(self.likelihood, self.prior, self.listed, self.least_baseline)
-
-
-def tail_facts(likelihood: Likelihood, prior: Prior, listed: Array | None, least_baseline: float) -> TailFacts:
-    known, (entries, ends, counts) = likelihood.known.log_multiplier, likelihood.sample.watches
-    failures = prior.shape + likelihood.sample.failure_count if known is None and prior.conjugate else inf
-    if listed is not None:
-        # Powers of life have means below baseline × failures, at every listed baseline. The family multiplies by
-        # the least baseline, so these failures are scaled to give it the least of those products.
-        failures = np.min(failures * np.exp(listed - listed.min()))
-    return TailFacts(
-        known,
-        least_baseline,
-        listed is not None,
-        prior.baseline_powers(likelihood) if listed is None else (-inf, inf),
-        float(failures),
-        likelihood.watched_from_new + prior.watched_from_new if known is None else inf,
-        inf if likelihood.watched_from_new else float(counts @ (np.log(ends) - np.log(entries))),
-        prior.range_score,
-    )
+        return tail_facts(self.prior, self.known, self.summary, self.listed, self.least_baseline)

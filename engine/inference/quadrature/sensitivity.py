@@ -4,11 +4,11 @@ from math import log
 
 import numpy as np
 
-from engine.data.samples import Sample
 from engine.errors import ImproperPosterior
 from engine.inference.quadrature.nodes import Nodes
 from engine.inference.quadrature.rules import Rules
 from engine.models.priors import FlatInHazard, Lognormals, Prior
+from engine.models.propriety import LATE_ENTRY, reference_prior_warning
 from engine.numerics.unimodal import Refinement
 
 ROUGH = Refinement(2)  # the rule on which most answers settle, so it is usually at hand
@@ -19,16 +19,6 @@ SHORT_TEST = (
     "The test ends so far short of the required time that a large shape could hide all the failures beyond it. "
     "Run for longer, narrow the range of the shape, or give the shape."
 )
-LATE_ENTRY = "Units that entered late can't show whether most units die young"
-
-
-def weak_prior_used(sample: Sample, cause: str | None = None) -> str:
-    """Say why the weak prior has replaced the flat one."""
-    cause = cause or ("The data hardly bound the spread of lives" if sample.entry_ages is None else LATE_ENTRY)
-    return (
-        f"{cause}. In place of the flat prior, these figures use a weak one that is centred on the failures seen. "
-        "Lower bounds, and ages far from those seen, depend on that choice."
-    )
 
 
 def weight_at_bounds(rules: Rules) -> float:
@@ -36,10 +26,12 @@ def weight_at_bounds(rules: Rules) -> float:
     lowest, weight = rules.domain.low, 0.0
     if lowest is not None:
         slices = rules.slices(ROUGH)
-        weight = slices.weights[slices.log_baseline < lowest + (NEAR_SCALE if rules.cornered else NEAR_SHAPE)].sum()
+        weight = slices.weights[
+            slices.log_baseline < lowest + (NEAR_SCALE if rules.unknown_threshold else NEAR_SHAPE)
+        ].sum()
     if rules.least_scale:
         [nodes] = Nodes(rules.family, rules.slices(ROUGH), ROUGH).even()
-        near = np.log(nodes.lives.parameters()["scale"] / rules.least_scale) < NEAR_SCALE
+        near = np.log(nodes.distribution.parameters()["scale"] / rules.least_scale) < NEAR_SCALE
         weight = max(weight, np.exp(nodes.log_weights[near]).sum())
     return weight
 
@@ -49,20 +41,15 @@ def weak_prior(rules: Rules) -> Prior | None:
     prior = rules.prior
     needed = isinstance(prior, Lognormals) and rules.family.location_and_spread
     needed = needed and weight_at_bounds(rules) >= NOTICEABLE
-    return prior.made_proper(rules.likelihood.sample) if needed else None
+    return prior.with_weak_prior(rules.summary) if needed else None
 
 
-def prior_dependence(rules: Rules) -> str | None:
+def prior_sensitivity(rules: Rules) -> str | None:
     if rules.prior.arbitrary_deviation:
-        slices, name = rules.slices(ROUGH), rules.family.baseline_name
+        slices = rules.slices(ROUGH)
         weights, log_baseline = slices.weights[0, 0], slices.log_baseline[0, 0]
-        # The data have said little unless they at least halve the prior's deviation.
-        if np.sqrt(weights @ (log_baseline - weights @ log_baseline) ** 2) < rules.prior.arbitrary_deviation / 2:
-            return None
-        return (
-            f"The data say little about the {name}, so the answer leans on the reference prior for it. "
-            f"Give the {name} if it is known, or use a simpler family."
-        )
+        deviation = np.sqrt(weights @ (log_baseline - weights @ log_baseline) ** 2)
+        return reference_prior_warning(rules.family, rules.prior, deviation)
     if (weight := weight_at_bounds(rules)) < NOTICEABLE:
         return None
     verdict = "Do not rely on these figures" if weight > DECISIVE else "Lower bounds may be far too low"
@@ -74,11 +61,7 @@ def prior_dependence(rules: Rules) -> str | None:
 
 def require_cut_harmless(rules: Rules) -> None:
     """Refuse a posterior whose largest shapes are held down only by the cut in a demonstration's prior."""
-    if (
-        isinstance(rules.prior, FlatInHazard)
-        and rules.listed is None
-        and rules.likelihood.sample.oldest < rules.prior.time
-    ):
+    if isinstance(rules.prior, FlatInHazard) and rules.listed is None and rules.summary.oldest < rules.prior.time:
         heights = rules.integrate_multiplier(rules.prior.up_to_cut[None, None], Refinement(0))[0].ravel()
         if heights[-1] > heights.max() + log(HARMLESS_CUT):
             raise ImproperPosterior(SHORT_TEST)

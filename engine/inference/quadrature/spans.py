@@ -12,7 +12,7 @@ from engine.arrays import Array, Real
 from engine.data.samples import Sample
 from engine.distributions.families.base import Family
 from engine.interruption import in_blocks
-from engine.numerics.grouping import condense, distinct
+from engine.numerics.grouping import distinct, group_points
 
 FEW = 150  # condensing leaves about this many rows, so fewer are kept as they are
 MANY_FAILURES = 30  # with these, no plausible life is much narrower than the failures' own spread
@@ -28,31 +28,33 @@ Block = tuple[Array | None, Array, Array]
 
 @dataclass(frozen=True)
 class Spans:
-    """`ages` (None for zero) and `strides` are (samples, rows); `weights` count units, and are (rows,)."""
+    """`ages` (None for zero) and `log_times` are (samples, rows); `weights` count units, and are (rows,)."""
 
     ages: Array | None
-    strides: Array
+    log_times: Array
     weights: Array
 
     def blocks(self, *parameters: Array) -> Iterable[Block]:
         """Ages and strides shaped to broadcast against parameters that gain a last axis, and their weights."""
-        shape = (len(self.strides), *[1] * (parameters[0].ndim - 1), len(self.weights))
-        ages, strides = None if self.ages is None else self.ages.reshape(shape), self.strides.reshape(shape)
+        shape = (len(self.log_times), *[1] * (parameters[0].ndim - 1), len(self.weights))
+        ages, log_times = None if self.ages is None else self.ages.reshape(shape), self.log_times.reshape(shape)
         size = max(max(each.size for each in parameters), 1)
         rows = max(BLOCK // size, LEAST_ROWS) if size <= BLOCK else 1
         if len(self.weights) <= rows:
-            return [(ages, strides, self.weights)]
+            return [(ages, log_times, self.weights)]
         return (
-            (None if ages is None else ages[..., block], strides[..., block], self.weights[block])
+            (None if ages is None else ages[..., block], log_times[..., block], self.weights[block])
             for block in in_blocks(len(self.weights), rows)
         )
 
     def take(self, rows: Array) -> "Spans":
-        return Spans(None if self.ages is None else self.ages[:, rows], self.strides[:, rows], self.weights[rows])
+        return Spans(None if self.ages is None else self.ages[:, rows], self.log_times[:, rows], self.weights[rows])
 
     def total(self, term: Callable[[Array | None, Array], Array], *parameters: Array) -> Array:
         """The weighted sum of `term(ages, strides)`."""
-        return reduce(np.add, (term(ages, strides) @ weights for ages, strides, weights in self.blocks(*parameters)))
+        return reduce(
+            np.add, (term(ages, log_times) @ weights for ages, log_times, weights in self.blocks(*parameters))
+        )
 
 
 class Smoothness(NamedTuple):
@@ -66,16 +68,16 @@ class Smoothness(NamedTuple):
 
     @classmethod
     def of(cls, family: Family, sample: Sample, first_failure: Array) -> Self:
-        if family.baseline_is_onset:
-            return cls(family.axis.stride_between(0.0, first_failure[:, None]), linear=True)
+        if family.baseline_is_threshold:
+            return cls(family.axis.log_time_between(0.0, first_failure[:, None]), linear=True)
         if family.proportional or len(sample.failures) <= FEW // 2 or sample.failure_count < MANY_FAILURES:
             return cls()
         failing = sample.failures > 0
-        strides, counts = family.axis.stride_between(0.0, sample.times[0, failing]), sample.failures[failing]
-        low, centre, high = np.quantile(strides, [0.25, 0.5, 0.75], weights=counts, method="inverted_cdf")
+        log_times, counts = family.axis.log_time_between(0.0, sample.times[0, failing]), sample.failures[failing]
+        low, centre, high = np.quantile(log_times, [0.25, 0.5, 0.75], weights=counts, method="inverted_cdf")
         return cls(bulk=(centre, high - low)) if 0 < high - low < inf else cls()
 
-    def edges(self, strides: Array) -> Array:
+    def edges(self, log_times: Array) -> Array:
         """Of cells over these ordered strides, in each of which a polynomial follows the terms."""
         if self.linear:
             return np.zeros(0)
@@ -84,32 +86,32 @@ class Smoothness(NamedTuple):
             distances = spread / 2 * WIDENING ** np.arange(CELLS_FROM_BULK)
             return np.concatenate([centre - distances[::-1], centre + distances])
         # A steep hazard puts all its weight on the oldest ages, so cells narrow towards them, and where data crowd.
-        nearest, span = strides[-1] - strides[-ORDER], strides[-1] - strides[0]
+        nearest, span = log_times[-1] - log_times[-ORDER], log_times[-1] - log_times[0]
         distances = nearest * WIDENING ** np.arange(np.log(max(min(span, 1.0) / nearest, 1.0)) / np.log(WIDENING) + 1)
-        crowded = strides[(len(strides) * CROWDED).astype(int)]
-        return np.sort(np.concatenate([strides[-1] - np.append(distances, np.arange(1, span, WIDEST)), crowded]))
+        crowded = log_times[(len(log_times) * CROWDED).astype(int)]
+        return np.sort(np.concatenate([log_times[-1] - np.append(distances, np.arange(1, span, WIDEST)), crowded]))
 
 
 def from_birth(family: Family, times: Array, weights: Array, smoothness: Smoothness) -> Spans:
-    strides = family.axis.stride_between(0.0, times)
+    log_times = family.axis.log_time_between(0.0, times)
     if smoothness.linear and (weights >= 0).all():
-        late = (strides > smoothness.smooth_from).all(axis=0)
+        late = (log_times > smoothness.smooth_from).all(axis=0)
         if (total := weights[late].sum()) > 0:
-            strides = np.column_stack([strides[:, ~late], strides[:, late] @ weights[late] / total])
+            log_times = np.column_stack([log_times[:, ~late], log_times[:, late] @ weights[late] / total])
             weights = np.append(weights[~late], total)
     if len(times) > 1 or len(weights) <= FEW:
-        return Spans(None, strides, weights)
-    strides, weights = distinct(strides, weights)
+        return Spans(None, log_times, weights)
+    log_times, weights = distinct(log_times, weights)
     if len(weights) > FEW:
-        strides, weights = _condense_ages(strides[0], weights, smoothness)
-    return Spans(None, strides, weights)
+        log_times, weights = _condense_ages(log_times[0], weights, smoothness)
+    return Spans(None, log_times, weights)
 
 
 def between(family: Family, starts: Array, ends: Array, weights: Array) -> Spans:
     """Spans of one sample, kept as they are apart from merging those that coincide."""
     if len(weights) > FEW:
         (starts, ends), weights = distinct(np.array([starts, ends]), weights)
-    return Spans(starts[None], family.axis.stride_between(starts, ends)[None], weights)
+    return Spans(starts[None], family.axis.log_time_between(starts, ends)[None], weights)
 
 
 def watched(family: Family, entries: Array, ends: Array, weights: Array, smoothness: Smoothness) -> Spans:
@@ -123,12 +125,12 @@ def watched(family: Family, entries: Array, ends: Array, weights: Array, smoothn
     return from_birth(family, np.append(ends, entries[late])[None], np.append(weights, -weights[late]), smoothness)
 
 
-def _condense_ages(strides: Array, weights: Array, smoothness: Smoothness) -> tuple[Array, Array]:
-    smooth = (strides > np.max(smoothness.smooth_from)) & np.isfinite(strides)
-    inner = strides[smooth]
+def _condense_ages(log_times: Array, weights: Array, smoothness: Smoothness) -> tuple[Array, Array]:
+    smooth = (log_times > np.max(smoothness.smooth_from)) & np.isfinite(log_times)
+    inner = log_times[smooth]
     if len(inner) <= FEW:
-        return strides[None], weights
+        return log_times[None], weights
     edges = smoothness.edges(inner)
     cells = np.repeat(np.arange(len(edges) + 1), np.diff(inner.searchsorted(edges), prepend=0, append=len(inner)))
-    points, masses = condense(inner[None], weights[smooth], cells, ORDER)
-    return np.append(strides[~smooth], points)[None], np.append(weights[~smooth], masses)
+    points, masses = group_points(inner[None], weights[smooth], cells, ORDER)
+    return np.append(log_times[~smooth], points)[None], np.append(weights[~smooth], masses)

@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array
-from engine.distributions.parametric import Members
+from engine.distributions.parametric import Parametric
 from engine.errors import ImproperPosterior
+from engine.inference.estimate import PointEstimate
 from engine.inference.quadrature.likelihood import Likelihood
 from engine.inference.quadrature.maximum import along_profile, obstacle
 from engine.inference.quadrature.rules import Rules
 from engine.inference.quadrature.spans import FEW, Spans
-from engine.models.base import Maximum
 
 # Shares of the intervals that end a cell, by age and by width. They crowd in the tails, whose terms vary the most.
 TAIL = np.geomspace(1e-6, 0.03, 9)
@@ -54,19 +54,19 @@ def for_posterior(likelihood: Likelihood, rules_of: Callable[[Likelihood], Rules
     return _stand_in(likelihood, probes) if _needs_one(likelihood) else likelihood
 
 
-def for_maximum(likelihood: Likelihood, maximum_of: Callable[[Likelihood], Maximum]) -> Likelihood:
+def for_maximum(likelihood: Likelihood, maximum_of: Callable[[Likelihood], PointEstimate]) -> Likelihood:
     """It is matched about its maximum or, to show that there is none, all along its profile."""
 
     def probes(current: Likelihood, checking: bool) -> Probes:
-        steps = (CHECKED_NEAR if checking else FITTED_NEAR) / np.sqrt(current.sample.failure_count)
+        steps = (CHECKED_NEAR if checking else FITTED_NEAR) / np.sqrt(current.summary.failure_count)
         if not (maximum := maximum_of(current)).exists[0] or maximum.nearby is None:
             multipliers, baselines, heights = (
                 each[..., None] for each in along_profile(current, CHECKED_SHIFT * checking)
             )
             return Probes(multipliers + steps[::2], baselines, heights.max() - heights)
-        lives = maximum.nearby(np.stack(np.meshgrid(steps, steps), axis=-1).reshape(1, -1, 2), 0.0)[0]
-        assert isinstance(lives, Members)
-        log_multiplier, log_baseline = np.broadcast_arrays(lives.log_multiplier, lives.log_baseline)
+        distribution = maximum.nearby(np.stack(np.meshgrid(steps, steps), axis=-1).reshape(1, -1, 2), 0.0)[0]
+        assert isinstance(distribution, Parametric)
+        log_multiplier, log_baseline = np.broadcast_arrays(distribution.log_multiplier, distribution.log_baseline)
         return Probes(log_multiplier[..., None], log_baseline[..., None], np.zeros(()))
 
     return _stand_in(likelihood, probes) if _needs_one(likelihood) and not obstacle(likelihood) else likelihood
@@ -75,7 +75,7 @@ def for_maximum(likelihood: Likelihood, maximum_of: Callable[[Likelihood], Maxim
 def _needs_one(likelihood: Likelihood) -> bool:
     """Whether the intervals are many, and are summed at many parameters, over which their terms have no corners."""
     many = any(each.ages is not None and len(each.weights) > FEW for each in likelihood.intervals)
-    return many and likelihood.unknowns > 0 and not likelihood.family.baseline_is_onset
+    return many and likelihood.unknowns > 0 and not likelihood.family.baseline_is_threshold
 
 
 def _stand_in(likelihood: Likelihood, probes_of: Callable[[Likelihood, bool], Probes]) -> Likelihood:
@@ -106,7 +106,7 @@ def _thinned(spans: Spans) -> Spans:
     if spans.ages is None:
         return spans
     log_starts = np.log(spans.ages[0])
-    log_ends, relative_widths = np.logaddexp(log_starts, spans.strides[0]), spans.strides[0] - log_starts
+    log_ends, relative_widths = np.logaddexp(log_starts, spans.log_times[0]), spans.log_times[0] - log_starts
     bands = np.quantile(log_ends, AGE_SHARES).searchsorted(log_ends)
     # Within each band of age the intervals are ranked by width. The narrowest and the widest are cells by themselves.
     order, sizes = np.lexsort([relative_widths, bands]), np.bincount(bands)

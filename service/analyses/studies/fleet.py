@@ -5,6 +5,7 @@ from math import inf
 
 from engine.arrays import quietly
 from engine.errors import InvalidRequest, LimitExceeded
+from engine.inference.fit import Fit
 from engine.inference.posterior import Posterior
 from engine.interruption import cached_property
 from engine.simulation.renewals import MOST_RENEWALS, QUANTITIES, Renewals
@@ -18,7 +19,7 @@ from schemas.models import Model
 from schemas.studies.base import Figure
 from schemas.studies.fleet import FleetSimulation, FleetSimulationResult, Outcome, PolicyOutcome, Spread
 from service.analyses.defaults import under_best_model
-from service.analyses.inference import model_weights, posterior_of
+from service.analyses.inference import checked_fit, model_weights
 from service.analyses.studies.base import Job, Json, Scatter, gather
 from service.analyses.studies.figures import answer, figure
 from service.analyses.warnings import decision_findings, warnings_for
@@ -35,14 +36,14 @@ class FleetJob(Job[FleetSimulation]):
         self.cells = request.periods * len(request.policies)
 
     @cached_property
-    def _fitted(self) -> tuple[Model, Posterior]:
+    def _fitted(self) -> tuple[Model, Fit]:
         sample = self.request.sample
         observed = sample.to_engine() if sample else None
-        return under_best_model(self.request, observed, lambda model: (model, posterior_of(sample, model)))
+        return under_best_model(self.request, observed, lambda model: (model, checked_fit(sample, model)))
 
     @cached_property
     def posterior(self) -> Posterior:
-        return self._fitted[1].across([self.conditions])
+        return self._fitted[1].posterior.across([self.conditions])
 
     @cached_property
     def renewals(self) -> Renewals:
@@ -97,7 +98,7 @@ class FleetJob(Job[FleetSimulation]):
         ]
         oldest = min(self.units.oldest_after(request.periods * request.period_length), max(self.replacement_ages))
         warnings = warnings_for(
-            decision_findings(posterior, posterior.maximum(), ledger.accuracy, {"A unit may reach age": oldest})
+            decision_findings(self._fitted[1], posterior, ledger.accuracy, {"A unit may reach age": oldest})
         )
         fields = {"model": model, "units": round(self.units.counts.sum()), "level": request.level}
         return answer(

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import quietly
 from engine.errors import InvalidRequest, LimitExceeded
-from engine.inference.posterior import Posterior
+from engine.inference.fit import Fit
 from engine.interruption import cached_property
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.targets import Target
@@ -27,7 +27,7 @@ from schemas.losses import Loss
 from schemas.predict import PredictRequest
 from schemas.samples import Sample
 from schemas.studies import prediction as wire
-from service.analyses.inference import posterior_of, truth_of
+from service.analyses.inference import checked_fit, truth_of
 from service.analyses.studies.base import Job, Json, Scatter, gather
 from service.analyses.studies.figures import answer, coverage, figure, skipped
 
@@ -81,8 +81,8 @@ class PredictionJob(Job[wire.PredictionStudy]):
             raise InvalidRequest(f"No unit reaches the limit of {end:g}, so none has the age {age:g}.", "/target")
 
     @cached_property
-    def _fixed(self) -> Posterior:
-        return posterior_of(self.request.sample, self.request.model)
+    def _fixed(self) -> Fit:
+        return checked_fit(self.request.sample, self.request.model)
 
     @cached_property
     def _fixed_predictions(self) -> tuple[list[Predictions], Accuracy]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array
-from engine.data.samples import MACHINE
+from engine.data.repairs import MACHINE
 from schemas.limits import Limits
 from schemas.repairs import RepairsSample
 from schemas.samples import FieldSample, ProgressiveSample

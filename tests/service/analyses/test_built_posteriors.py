@@ -9,7 +9,7 @@ from engine.numerics.accuracy import Accuracy
 from engine.prediction import summaries
 from schemas.models import AverageModel
 from schemas.samples import FieldSample
-from service.analyses.inference import posterior_of
+from service.analyses.inference import checked_fit
 from tests.cases import codes, field, future
 
 PROBABILITIES = [0.025, 0.5, 0.975]
@@ -216,7 +216,7 @@ def test_the_default_average_mixes_the_flat_posteriors():
     logs = [log_likelihood(law.sf(z), law.pdf(z) / np.exp(log_sigma)) for law in laws]
     weights = softmax(logs)
     with np.errstate(all="ignore"):
-        posterior = posterior_of(FieldSample(**SAMPLE), AverageModel(family="average"))
+        posterior = checked_fit(FieldSample(**SAMPLE), AverageModel(family="average")).posterior
         [found] = summaries.lives(posterior, np.array([0.1]), logit(PROBABILITIES), Accuracy())
     assert posterior.model_weights == pytest.approx(weights.sum(axis=(1, 2, 3)), rel=1e-3)
     lives = np.array([mu + np.exp(log_sigma) * law.ppf(0.1) for law in laws])

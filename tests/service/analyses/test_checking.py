@@ -6,6 +6,7 @@ from scipy import stats
 
 from engine.arrays import quietly
 from engine.checking.goodness import goodness_of_fit
+from engine.inference.fitting import fit_of
 from schemas.fit import FitRequest
 from tests.cases import KNOWN, codes, field, fleet_data
 
@@ -85,7 +86,7 @@ def test_a_true_model_is_seldom_called_poor(family, units, scheme):
         sample = inspected(seed, units) if scheme == "inspected" else sample
         request = FitRequest.model_validate({"sample": sample, "model": {"family": family}})
         model, observed = request.model.to_engine(), request.sample.to_engine()
-        test = goodness_of_fit(model.maximum(observed))
+        test = goodness_of_fit(fit_of(model, observed).maximum, observed)
         alarms.append(test is not None and test.p_value < 0.05)
     assert stats.binomtest(sum(alarms), len(alarms), 0.05, alternative="greater").pvalue > 0.05
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 from schemas.fit import FitRequest
-from service.analyses.inference import posterior_of
+from service.analyses.inference import checked_fit
 from tests.cases import codes, count_probabilities, field, future
 from tests.regression import (
     ENDS,
@@ -225,9 +225,9 @@ def test_the_highest_power_of_life_that_has_a_mean(load, power):
     sample = TWO_LOTS | {"covariates": {"load": [0, 0, 0, 0, 1, 1]}}
     request = FitRequest(sample=sample, model=model(LOAD, family="exponential"), conditions={"load": load})
     with np.errstate(all="ignore"):
-        assert posterior_of(request.sample, request.model).given(request.asked).moments(1, 1).upper == pytest.approx(
-            power
-        )
+        assert checked_fit(request.sample, request.model).posterior.given(request.asked).moments(
+            1, 1
+        ).upper == pytest.approx(power)
 
 
 @pytest.mark.parametrize(("units", "has_mean"), [(3, False), (4, True)])

@@ -1,0 +1,78 @@
+"""Each censoring scheme for lifetimes, as the rows of a `Sample`. `times` may have a leading axis of samples."""
+
+import heapq
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.data.columns import Columns
+from engine.data.samples import Causes, Sample
+
+
+def no_data() -> Sample:
+    """Return a sample with no rows, whose posterior is the prior."""
+    return Sample(np.zeros((1, 0)), np.zeros(0), np.zeros(0))
+
+
+def progressive(times: Array, removals: Sequence[int], group_size: int = 1) -> Sample:
+    """Return a progressively Type-II censored test, which withdraws `removals` groups of units at each failure."""
+    exits = group_size * (np.array(removals, dtype=float) + 1)
+    return Sample(np.atleast_2d(times), np.ones(len(exits)), exits)
+
+
+def hybrid(times: Array, removals: Sequence[int], time_limit: float, group_size: int = 1) -> Sample:
+    """Return a progressive test that stops at `time_limit` if its last failure has not come by then."""
+    times = np.atleast_2d(times)
+    reached = times.shape[1]
+    test = progressive(times, removals[:reached], group_size)
+    if reached == len(removals):
+        return test
+    return Sample(
+        np.column_stack([times, np.full(len(times), time_limit)]),
+        np.append(test.failures, 0.0),
+        np.append(test.exits, float(units_on_test(removals[reached:], group_size))),
+    )
+
+
+def records(values: Array, k: int = 1) -> Sample:
+    """Return upper k-records, which have the likelihood of k units under minimal repair."""
+    values = np.atleast_2d(values)
+    exits = np.zeros(values.shape[1])
+    exits[-1] = k
+    return Sample(values, np.ones(len(exits)), exits)
+
+
+def field(
+    times: Array,
+    failed: Array,
+    counts: Array,
+    entry_ages: Array | None = None,
+    last_working: Array | None = None,
+    causes: Causes | None = None,
+    columns: Columns | None = None,
+) -> Sample:
+    """Return field data: rows of `counts` units that failed or still run, with any late entry and inspections."""
+    if entry_ages is not None and not entry_ages.any():
+        entry_ages = None
+    if last_working is not None:
+        between = failed & (last_working < times)
+        last_working = np.where(between, last_working, np.nan) if between.any() else None
+    return Sample(times[None], counts * failed, counts, entry_ages, last_working, causes, columns or {})
+
+
+def units_on_test(removals: Sequence[int], group_size: int = 1) -> int:
+    """Return the number of units with which a progressive test starts."""
+    return group_size * (sum(removals) + len(removals))
+
+
+def upper_records(sequence: Sequence[float], k: int) -> tuple[list[float], list[int]]:
+    """Return each new value of the k-th largest observation so far, and the position (from 1) at which it was set."""
+    largest = sorted(sequence[:k])
+    values, positions = [largest[0]], [k]
+    for position, observation in enumerate(sequence[k:], start=k + 1):
+        if observation > largest[0]:
+            heapq.heapreplace(largest, observation)
+            values.append(largest[0])
+            positions.append(position)
+    return values, positions

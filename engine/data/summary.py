@@ -1,0 +1,85 @@
+"""What a posterior keeps of its sample: a few totals and extremes, whose size does not grow with the rows."""
+
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from engine.arrays import Array
+
+if TYPE_CHECKING:
+    from engine.data.samples import Sample
+
+DataKind = Literal["lifetimes", "repairs"]
+FEWEST_LEFT_CENSORED = 5  # with fewer, the shares that had failed at different ages say next to nothing of the shape
+
+
+class RepairGaps(NamedTuple):
+    """How far a log's repairs lie before an end age: Σ ln(end/age), and Σ (1 − age/end)."""
+
+    log: float
+    relative: float
+
+
+class SampleSummary(NamedTuple):
+    """Arrays have an entry for each sample of a batch. Counts are the same for all, and other ages are the first's."""
+
+    kind: DataKind
+    units: float
+    failure_count: float
+    exact_count: float
+    """The failures that are not interval-censored."""
+    dated_count: float
+    """The failures that are not left-censored."""
+    failures_at_zero: float
+    failures_by_cause: dict[str | None, float]
+    mean_log_failure: Array
+    """The mean log age of the failures, other than any at 0. It is NaN if there are none."""
+    first_failure: Array
+    """The age by which the first unit had failed."""
+    oldest: Array
+    oldest_survived: Array
+    """The oldest age at which a unit is known to have been at risk."""
+    time_at_risk: Array
+    watched_from_new: float
+    """The units that entered at age 0, and were at risk for some time."""
+    log_time_watched: float
+    """Σ ln(last age/entry age) over the units, which is infinite if any was watched from new."""
+    youngest_entry: float
+    """The youngest age at which a unit was at risk. It is above 0 only if every unit entered late."""
+    youngest_late_entry: float
+    """The least entry age above 0, or 0 if no unit entered late."""
+    inspections_show_shape: bool
+    """Whether enough units were found failed, at different ages, to take the place of failures of known age."""
+    gaps_to_oldest: RepairGaps | None = None
+    gaps_to_own_end: RepairGaps | None = None
+    """This and `gaps_to_oldest` are for repairs. Here the end is the last age of each repair's own machine."""
+
+
+def summarise(sample: "Sample") -> SampleSummary:
+    """Return the summary of a sample's rows."""
+    times, failures, failing = sample.times[0], sample.failures, sample.failures > 0
+    positive = failing & (times > 0)
+    later = float(failures @ positive)
+    entries, ends, units = sample.at_risk
+    late, found = entries[entries > 0], failing & sample.interval_censored
+    from_new, found_count = float(units @ (entries == 0)), float(failures @ found)
+    simple = sample.entry_ages is None and sample.last_working is None
+    return SampleSummary(
+        kind=sample.kind,
+        units=float(sample.exits.sum()),
+        failure_count=sample.failure_count,
+        exact_count=sample.failure_count - found_count,
+        dated_count=float(sample.dated_failures.sum()) if found_count else sample.failure_count,
+        failures_at_zero=sample.failure_count - later,
+        failures_by_cause=sample.failures_by_cause(),
+        mean_log_failure=np.log(sample.times.compress(positive, 1)) @ failures[positive] / (later or np.nan),
+        first_failure=sample.times.min(axis=-1, initial=np.inf, where=failing),
+        oldest=sample.oldest,
+        oldest_survived=sample.oldest if simple else ends[None].max(axis=-1, initial=0.0),
+        time_at_risk=sample.times @ sample.exits if simple else (ends - entries)[None] @ units,
+        watched_from_new=from_new,
+        log_time_watched=np.inf if from_new else float(units @ (np.log(ends) - np.log(entries))),
+        youngest_entry=float(late.min()) if late.size and not from_new else 0.0,
+        youngest_late_entry=float(late.min()) if late.size else 0.0,
+        inspections_show_shape=found_count >= FEWEST_LEFT_CENSORED and bool(np.ptp(times[found])),
+    )

@@ -1,0 +1,72 @@
+"""A life with a threshold, such as the three-parameter Weibull."""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from engine.arrays import Array, Real
+from engine.distributions.axis import Age
+from engine.distributions.base import Moments
+from engine.distributions.composite import Wrapper
+
+MOST_STEEPENING = 10.0  # just past a threshold the power of the age is unbounded, but few failures lie there
+THRESHOLD_QUANTILES = (0, 0.1, 0.5, 0.9, 1)  # of uncertain thresholds, which stand for all their breakpoints
+
+
+@dataclass
+class Delayed(Wrapper):
+    """Nothing fails before the `threshold`, from which the baseline life is counted: S(t) = S₀(t − threshold)."""
+
+    arrays = ("threshold",)
+    threshold: Array
+
+    def _past_threshold(self, age: Age, log_time: Array) -> tuple[Age, Array]:
+        """Return the age and the log time, both counted from the threshold."""
+        wait = self.threshold if age is None else np.maximum(self.threshold - age, 0)
+        within = log_time + np.log1p(-np.fmin(np.exp(np.log(wait) - log_time), 1))
+        return None if age is None else np.maximum(age - self.threshold, 0), within
+
+    def log_cumhaz(self, age: Age, log_time: Array) -> Array:
+        return np.asarray(np.fmax(self.baseline.log_cumhaz(*self._past_threshold(age, log_time)), -inf))
+
+    def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
+        age, within = self._past_threshold(age, log_time)
+        log_cumhaz, slope = self.baseline.log_cumhaz_and_slope(age, within)
+        return np.fmax(log_cumhaz, -inf), np.where(within > -inf, slope * np.exp(log_time - within), 0.0)
+
+    def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
+        gap = self.threshold if age is None else self.threshold - age
+        within = self.baseline.log_time_to(None if age is None else np.maximum(-gap, 0), log_cumhaz)
+        return np.logaddexp(np.log(np.maximum(gap, 0)), within)
+
+    def log_survival(self, log_ages: Array) -> Array:
+        return self.baseline.log_survival(np.log(np.maximum(np.exp(log_ages) - self.threshold, 0)))
+
+    def log_density(self, log_ages: Array) -> Array:
+        return np.asarray(np.fmax(self.baseline.log_density(np.log(np.exp(log_ages) - self.threshold)), -inf))
+
+    def log_mean_life(self) -> Array:
+        return np.logaddexp(self.log_threshold, self.baseline.log_mean_life())
+
+    def wearing_out(self, oldest: float) -> Array:
+        return self.baseline.wearing_out(oldest)
+
+    def steepness(self, oldest: float) -> Real:
+        return self.baseline.steepness(oldest) / np.maximum(1 - self.threshold / oldest, 1 / MOST_STEEPENING)
+
+    def moments(self, rank: float, last_rate: float) -> list[Moments]:
+        pairs = zip(self.baseline.moments(rank, last_rate), self.threshold.flat, strict=True)
+        return [each._replace(lower=inf, finite_rate=True) if threshold else each for each, threshold in pairs]
+
+    @property
+    def log_threshold(self) -> Real:
+        return np.log(self.threshold)
+
+    @property
+    def log_breakpoints(self) -> Array:
+        thresholds = np.unique(np.quantile(self.threshold, THRESHOLD_QUANTILES))
+        return np.asarray(np.log(thresholds[thresholds > 0]))
+
+    def parameters(self) -> dict[str, Array]:
+        return self.baseline.parameters() | {"threshold": self.threshold}

@@ -1,1 +1,0 @@
-"""Inference for lives that are built from other lives, whose posteriors are weighted quasi-random points."""

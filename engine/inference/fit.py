@@ -1,0 +1,61 @@
+"""The interface of a fit, which is the one object that holds both a model and the rows of a sample."""
+
+from abc import ABC, abstractmethod
+from typing import Self
+
+from engine.data.samples import Sample
+from engine.inference.estimate import PointEstimate
+from engine.inference.posterior import Posterior
+from engine.interruption import cached_property
+from engine.models.base import Model
+
+
+class Fit(ABC):
+    """A `model` and a `sample`. The posterior and the estimates are each computed when first asked for."""
+
+    def __init__(self, model: Model, sample: Sample) -> None:
+        self.model, self.sample = model, sample
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        """The posterior, which for no data is the prior. Raises `ImpossibleRow` or `ImproperPosterior`."""
+        return self._posterior()
+
+    @cached_property
+    def maximum(self) -> PointEstimate:
+        """The maximum of the likelihood, or the reason why there is none."""
+        return self._maximum()
+
+    def require_posterior(self) -> Self:
+        """Return this fit once its posterior is found, or raise as `posterior` does."""
+        _ = self.posterior
+        return self
+
+    @abstractmethod
+    def _posterior(self) -> Posterior:
+        """Compute `posterior`."""
+
+    @abstractmethod
+    def _maximum(self) -> PointEstimate:
+        """Compute `maximum`."""
+
+    def posterior_mode(self) -> PointEstimate:
+        """Return the likeliest distribution under the posterior, with its log-likelihood."""
+        return self.maximum
+
+    def log_evidence(self) -> float:
+        """Return ln ∫ prior × likelihood for one sample, up to the prior's normalising constant."""
+        raise NotImplementedError
+
+    @property
+    def likeliest(self) -> "Fit":
+        """For an average of models, the fit of the likeliest one; otherwise this fit."""
+        return self
+
+    def tested_estimate(self) -> PointEstimate:
+        """Return the estimate that the goodness-of-fit test should use.
+
+        The user's prior can hold the answers far from the maximum of the likelihood, so it is then the posterior mode.
+        """
+        fit = self.likeliest
+        return fit.posterior_mode() if fit.model.has_prior else fit.maximum

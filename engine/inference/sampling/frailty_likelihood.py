@@ -1,0 +1,140 @@
+"""The likelihood under a shared gamma frailty, with each level's frailty integrated out.
+
+A level with d exact or counted failures and the cumulative hazard H has the frailty Gamma(k + d, k + H), and adds
+Γ(k + d)/Γ(k) · k^k/(k + H)^(k + d) to the product of its hazards (Hougaard 2000, section 7.3).
+"""
+
+from typing import cast
+
+import numpy as np
+from scipy.special import betaln, gammaln
+
+from engine.arrays import BLOCK, Array, Real
+from engine.data.columns import distinct_rows
+from engine.data.samples import Sample
+from engine.distributions.base import Distribution
+from engine.distributions.frailty import SharedFrailty
+from engine.inference.sampling.inspections import Inspections
+from engine.inference.sampling.likelihood import Likelihood, Rows
+from engine.interruption import in_blocks
+from engine.models.base import ParametricModel
+
+EXACT_NODES = 64  # of the quadrature over the frailty of a level that has inspections
+
+
+class Levels:
+    """Some pooled levels' `survivals`, their `interval_censored` intervals, and `failures` by level number.
+
+    Each level must have a survival row. `nodes` is as for `Inspections`.
+    """
+
+    def __init__(self, survivals: Rows, inspected: Rows, failures: Array, nodes: int) -> None:
+        self._all_failures, self._nodes = failures, nodes
+        self._survivals, self._inspected = (
+            rows.take(_levels_of(rows).argsort(kind="stable")) for rows in (survivals, inspected)
+        )
+        self.numbers, self._first_rows = np.unique(_levels_of(self._survivals), return_index=True)
+        self.failures, places = failures[self.numbers], self.numbers.searchsorted(_levels_of(self._inspected))
+        self.with_intervals, first, places = np.unique(places, return_index=True, return_inverse=True)
+        self._inspections = Inspections(self._inspected.weights, first, places, nodes)
+        self.size = len(survivals.weights) + len(inspected.weights) + nodes * len(first)
+
+    def only(self, numbers: Array) -> "Levels":
+        """Return the data of the levels with these numbers."""
+        survivals, inspected = (
+            rows.take(np.isin(_levels_of(rows), numbers)) for rows in (self._survivals, self._inspected)
+        )
+        return Levels(survivals, inspected, self._all_failures, self._nodes)
+
+    def cumhazes(self, column: Distribution) -> Array:
+        """Return each level's total cumulative hazard (distribution, level), at a frailty of 1."""
+        logs = self._survivals.values(lambda life, log_ages: life.log_survival(log_ages), column)
+        return np.maximum(np.add.reduceat(logs * -self._survivals.weights, self._first_rows, axis=1), 0)
+
+    def _before_inspections(self, column: SharedFrailty, cumhazes: Array) -> tuple[Array, Array, Array]:
+        """Return the gammas of the levels that have intervals, from their other data; and the intervals' hazards."""
+        within = self._inspected.values(
+            lambda life, ends: life.log_survival(ends[0]) - life.log_survival(ends[1]), column
+        )
+        prior, levels = column.gamma_shape, self.with_intervals
+        return prior + self.failures[levels], prior + cumhazes[:, levels], within
+
+    def log_inspections(self, column: SharedFrailty, cumhazes: Array) -> Array:
+        """Return the log probability (distribution, level with intervals) of what the inspections found."""
+        return self._inspections.log_chances(*self._before_inspections(column, cumhazes))
+
+    def gammas(self, column: SharedFrailty) -> Array:
+        """Return the shape and the rate (2, distribution, level) of each level's frailty, given its data."""
+        cumhazes = self.cumhazes(column)
+        gammas = np.array([column.gamma_shape + self.failures, column.gamma_shape + cumhazes])
+        if self.with_intervals.size:
+            gammas[..., self.with_intervals] = self._inspections.gammas(*self._before_inspections(column, cumhazes))
+        return gammas
+
+
+def _levels_of(rows: Rows) -> Array:
+    assert rows.covariates
+    return rows.covariates.levels
+
+
+class FrailtyLikelihood(Likelihood):
+    """The marginal likelihood of a `SharedFrailty`. `level_weights` says how many levels each one stands for."""
+
+    _rows_at_once = BLOCK
+
+    def __init__(
+        self, model: ParametricModel, sample: Sample, level_weights: Array | None = None, nodes: int = EXACT_NODES
+    ) -> None:
+        assert sample.covariates
+        levels, last = sample.covariates.levels, np.flatnonzero(sample.exits)
+        weights = np.ones(levels.max() + 1) if level_weights is None else level_weights
+        super().__init__(model, sample, weights=weights[levels])
+        # A count of repairs is conjugate to the frailty. A failure that an inspection found is not.
+        inspected = self.intervals.take(slice(None if sample.kind == "lifetimes" else 0))
+        inspected = inspected._replace(weights=inspected.weights / weights[_levels_of(inspected)])
+        self.intervals = self.intervals.take(slice(len(inspected.weights), None))
+        failures = np.bincount(levels, sample.failures) - np.bincount(
+            _levels_of(inspected), inspected.weights, levels.max() + 1
+        )
+        self.has_inspections, self._same_as = bool(inspected.weights.size), np.arange(len(failures))
+        if len(last) == len(np.unique(levels[last])) and not self.has_inspections:
+            # Each level is one row, as a machine is. In a register most are like many others, and count once.
+            own = sample.entries, sample.survived_to[0], sample.exits, failures[levels], *sample.covariates.values.T
+            _, first, alike = np.unique(
+                distinct_rows(np.transpose([each[last] for each in own])), return_index=True, return_inverse=True
+            )
+            self._same_as[levels[last]] = levels[last][first][alike]
+        self.survivals = self.survivals.take(self._same_as[_levels_of(self.survivals)] == _levels_of(self.survivals))
+        self._levels = Levels(self.survivals, inspected, failures, nodes)
+        self._weights = np.bincount(self._same_as, weights[: len(failures)])[self._levels.numbers]
+        self._counts, places = np.unique(self._levels.failures, return_inverse=True)
+        self._levels_with_count = np.bincount(places, self._weights)
+
+    @property
+    def size(self) -> int:
+        return len(self.failures.weights) + len(self.intervals.weights) + self._levels.size
+
+    def _of_column(self, column: Distribution) -> Real:
+        assert isinstance(column, SharedFrailty)
+        levels, prior, cumhazes = self._levels, column.gamma_shape, self._levels.cumhazes(column)
+        total = self.failures.total(self._of_failure, column) + self.intervals.total(self._of_interval, column)
+        # This is ln Γ(k + d)/(Γ(k)·k^d), which tends to 0 as the levels grow alike.
+        rising = np.where(self._counts > 0, gammaln(self._counts) - betaln(prior, self._counts), 0.0)
+        total = total + (rising - self._counts * np.log(prior)) @ self._levels_with_count
+        total -= ((prior + levels.failures) * np.log1p(cumhazes / prior)) @ self._weights
+        if self.has_inspections:
+            total += levels.log_inspections(column, cumhazes) @ self._weights[levels.with_intervals]
+        return total
+
+    def gammas(self, frailty: SharedFrailty, levels: Array) -> Array:
+        """Return the shape and the rate (2, distribution, level) of these levels' frailties, for a flat array.
+
+        A level that the sample lacks keeps the prior.
+        """
+        gammas, seen = np.tile(frailty.gamma_shape[:, None], (2, 1, len(levels))), levels < len(self._same_as)
+        if seen.any():
+            numbers, places = np.unique(self._same_as[levels[seen]], return_inverse=True)
+            data = self._levels.only(numbers)
+            for block in in_blocks(gammas.shape[1], BLOCK // data.size):
+                gammas[:, block, seen] = data.gammas(cast(SharedFrailty, frailty[block, None]))[..., places]
+        return gammas

@@ -1,0 +1,67 @@
+"""An approximate likelihood for a large sample with covariates, whose rows can't be grouped by age.
+
+It is the likelihood of a few hundred weighted rows, plus the Taylor polynomial that gives it the exact likelihood's
+value, gradient and Hessian at one point: a control variate, as in Quiroz, Kohn, Villani and Tran (2019).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import TINY, Array
+from engine.data.samples import Sample
+from engine.distributions.base import Distribution
+from engine.inference.residuals import cumhaz_at_risk
+from engine.numerics.differences import DIFFERENCE_STEP, SECOND_ORDER, derivatives, stencil_of
+from engine.numerics.optimise import Function
+from engine.numerics.subsampling import matching, subsample
+
+REACH = 8.0  # in standard deviations; further out the correction is constant, or it could outweigh a long tail
+SINGULAR = 1e-9  # added to the variance of each standardised value, so that a leverage exists
+
+
+def subsampled(sample: Sample, estimate: Distribution, count: int, most_levels: float) -> tuple[Sample, Array]:
+    """Return about `count` weighted rows from at most so many pooled levels, and the weight of each level.
+
+    Under the `estimate`, one distribution, each level that is kept has its own failures and cumulative hazard.
+    """
+    assert sample.covariates
+    cumhazes = np.nan_to_num(cumhaz_at_risk(estimate[:, None].given(sample.covariates), sample)[0])
+    events = sample.failures + cumhazes * (sample.failure_count / max(cumhazes.sum(), TINY))
+    level_weights = np.ones(levels := sample.covariates.levels.max() + 1)
+    if levels > most_levels:
+        importance = 1 + np.bincount(sample.covariates.levels, events)
+        level_weights = np.bincount(*subsample(importance, int(most_levels), np.zeros(levels, dtype=int)), levels)
+    rows = np.flatnonzero((level_weights[sample.covariates.levels] > 0) & (sample.exits + sample.failures > 0))
+    (values, levels), cumhazes, events = sample.covariates.take(rows), cumhazes[rows], events[rows]
+    # A row counts by its leverage, so that the few rows of a rare level or an extreme stress are all kept.
+    log_ages = np.nan_to_num(np.log(sample.survived_to[0, rows]) - sample.summary.mean_log_failure, neginf=0.0)
+    values = np.column_stack([np.ones(len(rows)), values, log_ages])
+    information = (values.T * events) @ values / events.sum() + SINGULAR * np.eye(values.shape[1])
+    leverages = np.vecdot(values @ np.linalg.inv(information), values)
+    causes = sample.causes.of_rows + 1 if sample.causes else 0
+    kinds = (sample.exits > 0) + 2 * (sample.failures > 0) + 4 * sample.interval_censored + 8 * causes
+    strata = levels * (kinds.max() + 1) + kinds[rows]
+    kept, weights = subsample(events * leverages, count, strata)
+    few = sample.take(rows[kept])
+    failures = few.failures * matching(weights, kept, sample.failures[rows], strata)
+    return replace(few, failures=failures, exits=few.exits * matching(weights, kept, cumhazes, levels)), level_weights
+
+
+class TaylorCorrection:
+    """The polynomial that matches an `error` function about a point: of degree 2 if `quadratic`, and else of degree 1.
+
+    `axes` are one standard deviation along each principal direction of the posterior.
+    """
+
+    def __init__(self, error: Function, point: Array, axes: Array, quadratic: bool) -> None:
+        size = len(point)
+        errors = error(point + stencil_of(size, SECOND_ORDER)[: None if quadratic else 1 + 2 * size] @ axes)
+        self._slopes = np.diff(errors[1 : 1 + 2 * size].reshape(size, 2))[:, 0] / (2 * DIFFERENCE_STEP)
+        self._curvature = derivatives(errors, size, SECOND_ORDER)[1] if quadratic else np.zeros((size, size))
+        self._point, self._inverse, self._value = point, np.linalg.inv(axes), errors[0]
+
+    def __call__(self, points: Array) -> Array:
+        moves = (points - self._point) @ self._inverse
+        moves *= np.minimum((REACH + len(self._point) ** 0.5) / np.linalg.norm(moves, axis=-1, keepdims=True), 1)
+        return self._value + moves @ self._slopes - np.vecdot(moves @ self._curvature, moves) / 2

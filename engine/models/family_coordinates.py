@@ -1,0 +1,230 @@
+"""The coordinates of one family: one for its multiplier and then one for its baseline, where these are unknown."""
+
+from math import inf, log
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtri
+
+from engine.arrays import Array, Real, log_sum
+from engine.data.columns import Covariates
+from engine.data.samples import Sample
+from engine.distributions.base import Distribution, Moments
+from engine.distributions.composite import Wrapper
+from engine.distributions.families.base import TailFacts
+from engine.distributions.parametric import Parametric
+from engine.interruption import cached_property
+from engine.models.coordinates import NO_OFFSET, Coordinates, Offset, Role
+from engine.models.priors import WEAK_DEVIATION, WEAK_LOCATION, WEAK_SIGMA, WEAK_SIGMAS
+from engine.models.propriety import FLATTEST, LEAST_SCALE_SHARE, reference_prior_warning, tail_facts, weak_prior_warning
+from engine.numerics.grouping import distinct
+
+START_SPREAD = 0.8  # the standard deviation of starts, in a logarithm
+HIGHEST_START = 14.0  # no unit is further than so many spreads past a single start, or it would be all but impossible
+NEAR_FAILURES, FAR_START = 0.8, 1.0  # the share of a part's starts that lie on a failure; how far the rest lie past all
+LATENT_ACCURACY = 0.04  # as `ACCURACY`, where failures are not told from those of other parts
+# Any few failures that happen to lie close give the likelihood a peak. That is a spike, and no estimate, where a part
+# has under this share of the failures' spread, and no more than so many of them within so many of its own spreads.
+SPIKE_SPREAD, SPIKE_FAILURES, SPIKE_REACH = 0.1, 5, 3.0
+WIDEST_SPIKE = 0.025  # a Weibull shape of 40; real wear-out is as narrow as that share beside infant failures
+WEAK_SHARE = 0.2  # of the weak prior's standard deviations: a narrower posterior owes it under 4% of its precision
+NOT_TOLD_APART = (
+    "The data don't tell it from the other parts well enough to fix its {}, so its parameters, and ages past those "
+    "seen, lean on the weak prior. Give the causes of the failures or a prior, or take a simpler model."
+)
+
+if TYPE_CHECKING:
+    from engine.models.family import FamilyModel
+
+
+def location_and_spread(distribution: Distribution) -> tuple[Array, Array]:
+    """Return the location and the log spread of log life, for the family inside any wrappers.
+
+    A family that has no location and spread gives 0 for both.
+    """
+    while isinstance(distribution, Wrapper):
+        distribution = distribution.baseline
+    assert isinstance(distribution, Parametric)
+    family, log_shape = distribution.family, distribution.log_baseline
+    if not family.has_location:
+        return np.zeros(log_shape.shape), np.zeros(log_shape.shape)
+    location = family.log_location(log_shape) - distribution.log_multiplier * np.exp(-log_shape)
+    return location, -log_shape / family.spread_power
+
+
+def _log_failures(sample: Sample) -> tuple[Array, Array]:
+    """Return the distinct log ages of the failures, other than any at 0, and the number at each."""
+    rows = (sample.failures > 0) & (sample.times[0] > 0)
+    (log_ages,), counts = distinct(np.log(sample.times[:, rows]), sample.failures[rows])
+    return log_ages, counts
+
+
+def _log_spread_of_failures(sample: Sample) -> float:
+    """Return the log of the standard deviation of the failures' log ages, or the weak prior's median without two."""
+    log_ages, counts = _log_failures(sample)
+    return log(np.cov(log_ages, aweights=counts, bias=True)) / 2 if len(counts) > 1 else log(WEAK_SIGMA)
+
+
+class FamilyCoordinates(Coordinates):
+    """The first is the log cumulative hazard at the failures' mean log age, which censored data fix best.
+
+    The second is the log baseline or, where that is a threshold, the log of its distance below the first failure's.
+    """
+
+    def __init__(self, model: "FamilyModel", sample: Sample, role: Role) -> None:
+        self.model, self.family, self.known, self.size = model, model.family, model.known, len(model.unknowns)
+        self.summary, self._own = sample.summary, (role.own or sample).summary
+        self.prior, self._least_baseline = model.prior_for(self.summary), -inf
+        mean_log_failure = float(self.summary.mean_log_failure[0])
+        self.centre = self._likely_log_life() if np.isnan(mean_log_failure) else mean_log_failure
+        if self.known.log_baseline is None and self.summary.youngest_late_entry:
+            if self.family.baseline_is_power:
+                self._least_baseline = FLATTEST
+            elif self.family.baseline_is_threshold:
+                self._least_baseline = float(np.log(self.summary.youngest_entry * LEAST_SCALE_SHARE))
+
+    def _likely_log_life(self) -> float:
+        """Return a typical log life under the prior, for a sample with no failure to go by."""
+        baseline = np.array([self.known.log_baseline or self.prior.likely_baseline])
+        multiplier, rate = self.prior.likely_multiplier(baseline), self.prior.rate(baseline)
+        if multiplier is None and rate is not None:
+            multiplier = np.log(self.prior.shape / np.asarray(rate))
+        if multiplier is None:
+            return float(np.log(self.summary.oldest[0] or 1.0))
+        return float(self.family.log_time_to(None, 0.0, multiplier, baseline)[0])
+
+    def _last(self, points: Array) -> Array:
+        """Return the baseline's coordinate, or the log baseline itself if that is known."""
+        return points[:, -1] if self.known.log_baseline is None else np.full(len(points), self.known.log_baseline)
+
+    def _with_prior(self, log_multiplier: Array, log_baseline: Array, log_jacobian: Real) -> tuple[Distribution, Array]:
+        """Return the distributions with these parameters, and the prior's log density in the coordinates."""
+        log_prior = log_jacobian + self.prior.log_baseline_density(log_baseline)
+        log_prior = log_prior + self.prior.log_multiplier_density(log_multiplier[:, None], log_baseline[:, None])[:, 0]
+        log_prior = np.where(log_baseline > self._least_baseline, log_prior, -inf)
+        return Parametric(self.family, log_multiplier, log_baseline), log_prior
+
+    def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
+        family, log_baseline, log_jacobian = self.family, self._last(points), np.zeros(len(points))
+        if self.known.log_baseline is None and family.baseline_is_threshold:
+            log_first = np.log(self.summary.first_failure) + offset.log_first_failure
+            log_baseline, log_jacobian = log_first - np.exp(log_baseline), log_baseline
+        elif self.known.log_baseline is None:
+            log_baseline = log_baseline + family.spread_power * offset.log_steepness
+        if self.known.log_multiplier is not None:
+            return self._with_prior(np.full(len(points), self.known.log_multiplier), log_baseline, log_jacobian)
+        log_age = np.asarray(self.centre + offset.log_age)
+        log_multiplier = family.multiplier_for(None, log_age, points[:, 0] - offset.log_cumhaz, log_baseline)[0]
+        if not family.proportional:
+            slope = family.log_cumhaz_and_slope(None, log_age, log_multiplier, log_baseline)[1]
+            log_jacobian = log_baseline - np.log(slope)
+        return self._with_prior(log_multiplier, log_baseline, log_jacobian)
+
+    def log_spread(self, points: Array) -> Array:
+        return -self._last(points) / self.family.spread_power * self.family.has_location
+
+    def starts(self, uniforms: Array, sample: Sample) -> Array:
+        family, log_spread = self.family, _log_spread_of_failures(sample)
+        failed = max(self.summary.failure_count, 1.0) / max(self.summary.units, 1.0)
+        last = -family.spread_power * log_spread if family.has_scale else np.mean(self.prior.likely_baseline)
+        last = log_spread - log(self.summary.failure_count) if family.baseline_is_threshold else last
+        return np.array([log(failed / 2), last][: self.size]) + START_SPREAD * ndtri(uniforms)
+
+    def single_start(self, sample: Sample) -> Array | None:
+        """Return the Weibull's best level at about the spread of the ages, unless a prior for the life may conflict."""
+        if not (self.family.has_location and self.model.vague_level and sample.failure_count):
+            return None
+        residuals = np.log(sample.times[0]) - self.centre
+        rows = np.isfinite(residuals) & (sample.exits + sample.failures > 0)
+        residuals, failures, exits = residuals[rows], sample.failures[rows], sample.exits[rows]
+        squares = failures @ residuals**2 + np.clip(exits - failures, 0, 1) @ np.maximum(residuals, 0) ** 2
+        spread = max(
+            np.sqrt(squares / max(failures.sum() - 1, 1)) or WEAK_SIGMA, residuals.max(initial=0) / HIGHEST_START
+        )
+        log_baseline = self._last(np.array([[-self.family.spread_power * log(spread)]]))[0]
+        level = log(sample.failure_count) - log_sum(np.exp(log_baseline / self.family.spread_power) * residuals, exits)
+        return np.array(
+            [[np.clip(level, -log(self.summary.units), log(sample.failure_count)), log_baseline][: self.size]]
+        )
+
+    @cached_property
+    def _tail_facts(self) -> TailFacts:
+        listed = None if self.known.log_baseline is None else np.array([self.known.log_baseline])
+        return tail_facts(
+            self.prior, self.known, self._own, listed, 0.0 if listed is None else float(np.exp(listed[0]))
+        )
+
+    def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
+        return self.family.moments(self._tail_facts, rank, last_rate)
+
+    def has_mean(self, parameter: str) -> bool:
+        if parameter == self.family.multiplier_name:
+            return bool(self.family.multiplier_has_mean(self._tail_facts, self._own))
+        lowest, highest = self._tail_facts.baseline_powers
+        return lowest < self.family.baseline_power < highest
+
+    def _unlearnt(self, points: Array, share: float) -> str | None:
+        """Return "shape" or "scale" if the posterior keeps over this share of the weak prior's deviation for it."""
+        location, log_spread = location_and_spread(self.at(points)[0])
+        if self.model.vague_spread and log_spread.std() > share * WEAK_DEVIATION:
+            return "shape"
+        return "scale" if self.model.vague_level and location.std() > share * WEAK_LOCATION else None
+
+    def prior_sensitivity(self, points: Array) -> str | None:
+        if self.model.weak and self._unlearnt(points, WEAK_SHARE):
+            return weak_prior_warning(self.summary)
+        return reference_prior_warning(self.family, self.prior, float(self._last(points).std()))
+
+
+class LatentCoordinates(FamilyCoordinates):
+    """For a family whose failures are not told from those of other parts. The first coordinate is its location.
+
+    Where failure times tie, they must have been rounded, and no part may be narrower than that rounding.
+    """
+
+    accuracy = LATENT_ACCURACY
+
+    def __init__(self, model: "FamilyModel", sample: Sample, role: Role) -> None:
+        super().__init__(model, sample, role)
+        self._least_gap = rounding_of(sample) if role.within_prior and model.vague_spread else 0.0
+
+    def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
+        if self.known.log_multiplier is not None:
+            return super().at(points)
+        free_spread = np.exp(self.log_spread(points))
+        unit = free_spread + WEAK_LOCATION / WEAK_SIGMAS  # in proportion to the weak prior's deviation
+        location = self.centre + offset.log_age + unit * points[:, 0]
+        # Adding the least spread puts the bound at infinity, where neither a search nor a proposal meets it.
+        spread = free_spread + np.exp(np.log(self._least_gap) - location)
+        log_baseline = -self.family.spread_power * np.log(spread)
+        log_multiplier = np.exp(log_baseline) * (self.family.log_location(log_baseline) - location)
+        return self._with_prior(log_multiplier, log_baseline, log_baseline + np.log(unit * free_spread / spread))
+
+    def starts(self, uniforms: Array, sample: Sample) -> Array:
+        points, (log_ages, counts) = super().starts(uniforms, sample), _log_failures(sample)
+        if self.size and counts.size:
+            points[:, 1:] += self.family.spread_power * START_SPREAD / 2  # a part is narrower than the whole
+            shares = np.append(NEAR_FAILURES * counts.cumsum() / counts.sum(), 1.0)
+            locations = np.interp(uniforms[:, 0], shares, np.append(log_ages, np.log(sample.oldest[0]) + FAR_START))
+            points[:, 0] = (locations - self.centre) / (np.exp(self.log_spread(points)) + WEAK_LOCATION / WEAK_SIGMAS)
+        return points
+
+    def single_start(self, sample: Sample) -> None:
+        return None
+
+    def on_spike(self, points: Array, sample: Sample) -> Array:
+        (location, log_spread), (log_ages, counts) = location_and_spread(self.at(points)[0]), _log_failures(sample)
+        narrow = log_spread < min(log(SPIKE_SPREAD) + _log_spread_of_failures(sample), log(WIDEST_SPIKE))
+        near = np.abs(log_ages - location[:, None]) < SPIKE_REACH * np.exp(log_spread)[:, None]
+        return narrow & (near @ counts <= SPIKE_FAILURES) & (self.known.log_baseline is None)
+
+    def prior_sensitivity(self, points: Array) -> str | None:
+        unlearnt = self._unlearnt(points, 1 / 2)
+        return unlearnt and NOT_TOLD_APART.format(unlearnt)
+
+
+def rounding_of(sample: Sample) -> float:
+    """Return the least gap between different exact failure times if some are tied, and otherwise 0."""
+    exact = (sample.failures > 0) & ~sample.interval_censored
+    ages = np.unique(sample.times[0, exact])
+    return float(np.diff(ages).min(initial=inf)) if len(ages) < sample.failures[exact].sum() else 0.0

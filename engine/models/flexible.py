@@ -1,0 +1,42 @@
+"""A hazard that may take any course: its logarithm is a trend plus a random walk, and is constant in narrow bands.
+
+With t the oldest age seen, the walk runs in u = ln(1 + age/(0.1·t)), which is linear for young units and logarithmic
+for old ones. Its *roughness* is its standard deviation over one unit of u. Ages here are in units of t.
+"""
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.models.base import Model
+
+YOUNG = 0.1  # of the oldest age; below this, bands are about equally long
+SEEN_BANDS = 30  # of equal width in u, up to the oldest age
+LATER_BANDS, WIDENING = 14, 1.2  # only the prior shapes these, so they widen; the last starts at 100 times that age
+# The prior's standard deviations, chosen on real fleets: of the level, and of the slopes in ln age and in u.
+LEVEL, SLOPE_IN_LOG_AGE, SLOPE_IN_U = 10.0, 1.0, 2.0
+ROUGHNESSES = 0.05 * 2 ** (np.arange(9) / 2)  # the walk's standard deviation over one unit of u; equally likely
+POINTS = 1024  # these place a forecast's 95% bounds to a few percent
+
+WIDTHS = np.log1p(1 / YOUNG) / SEEN_BANDS * np.append(np.ones(SEEN_BANDS), WIDENING ** np.arange(1, LATER_BANDS + 1))
+_MIDDLES = WIDTHS.cumsum() - WIDTHS / 2
+STARTS, MIDDLE_AGES = YOUNG * np.expm1([_MIDDLES - WIDTHS / 2, _MIDDLES])
+
+
+def _prior_precisions() -> Array:
+    """Return the prior's precision matrix of the log hazards about the log mean rate, for each roughness."""
+    trends = np.array([SLOPE_IN_LOG_AGE * np.log(MIDDLE_AGES), SLOPE_IN_U * _MIDDLES])
+    trends -= trends[:, :SEEN_BANDS].mean(axis=-1, keepdims=True)
+    walk = np.minimum.outer(_MIDDLES, _MIDDLES)
+    return np.linalg.inv(LEVEL**2 + trends.T @ trends + ROUGHNESSES[:, None, None] ** 2 * walk)
+
+
+PRECISIONS = _prior_precisions()
+
+
+class FlexibleModel(Model):
+    """The flexible family, which has no named parameters."""
+
+    name, node_count, flat_in_log_hazard = "flexible", POINTS, True
+
+    def __init__(self) -> None:
+        self.unknowns = ["level", "course"]

@@ -1,0 +1,192 @@
+"""Whether the data bound the coefficients and the shape of a regression, and which predictive means exist.
+
+Each is a question about the directions in which a concave log-likelihood does not fall, and so a linear programme
+(Silvapulle and Burridge 1986). `values` are rows of the design matrix, after a first column of ones for the intercept.
+"""
+
+import json
+from collections.abc import Sequence
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import TINY, Array
+from engine.data.columns import Labels, distinct_rows
+from engine.data.samples import Sample
+from engine.errors import ImproperPosterior, TooFewFailures
+from engine.models.design import Design
+from engine.models.propriety import NO_FAILURE, NO_TIME_AT_RISK, ends_count
+from engine.models.terms import Effect, Term
+
+NOTHING = 1e-7  # in standardised values: less is rounding, or the tolerance of a linear programme
+NAMED = 1e-3  # of the largest: an effect that moves less along a direction is not named
+MOST_PATTERNS = 256  # distinct rows of covariates that are kept to decide which means exist
+
+
+class Unbounded(ImproperPosterior):
+    """The likelihood does not fall along some direction of the coefficients. `cause` says which, without a remedy."""
+
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        super().__init__(f"{cause} {remedy}".strip())
+        self.cause = cause
+
+
+def design_matrix(sample: Sample, effects: Sequence[Effect]) -> Array:
+    """Return the values (row, 1 + effect) that the intercept and these effects multiply in the sample."""
+    assert sample.covariates
+    return np.column_stack([np.ones(len(sample.exits)), sample.covariates.values[:, [each.place for each in effects]]])
+
+
+def require_coefficients_bounded(sample: Sample, effects: Sequence[Effect], design: Design) -> None:
+    """Raise `ImproperPosterior` unless the likelihood falls in every direction of the intercept and these effects."""
+    if not sample.failure_count:
+        raise TooFewFailures(NO_FAILURE)
+    values, failing = design_matrix(sample, effects), sample.failures > 0
+    dated = failing & (~sample.interval_censored | (sample.survived_to[0] > 0))
+    if not (free := _null_space(values[dated])).size:
+        return
+    # A free direction moves no dated failure, shortens no survivor's life and lengthens no left-censored one.
+    surviving = ~failing & (sample.exits > 0) & (sample.survived_to[0] > sample.entries)
+    gains = np.unique((np.vstack([values[surviving], -values[failing & ~dated]]) @ free).round(10), axis=0)
+    if (idle := _null_space(gains)).size:
+        raise _unbounded(sample, effects, design, free @ idle[:, 0])
+    best = _linear_programme(-gains.sum(axis=0), -gains, np.zeros(len(gains)), bounds=(-1, 1)).x
+    if np.abs(best).max() > 0.5:
+        raise _unbounded(sample, effects, design, free @ best)
+
+
+def require_spread_bounded(sample: Sample, effects: Sequence[Effect], name: str) -> None:
+    """Raise `ImproperPosterior` unless the data bound the shape or sigma with this `name`, under a flat prior."""
+    summary, remedy = sample.summary, f"Give the {name}, or a ranges prior for it"
+    needed = 2 + sum(not effect.term.range for effect in effects)
+    if summary.dated_count < needed and not summary.inspections_show_shape:
+        raise TooFewFailures(
+            f"Learning the intercept, the {name} and each coefficient without a range takes {needed} failures "
+            f"of known age; the sample has {summary.dated_count:g}. {remedy}; or give a term a range."
+        )
+    if _fits_exactly(sample, design_matrix(sample, effects)):
+        raise ImproperPosterior(f"The terms can fit every row exactly, so nothing bounds the {name}. {remedy}.")
+
+
+def likelihood_falls_with_shape(sample: Sample, effects: Sequence[Effect], pooled: bool) -> bool:
+    """Return whether the likelihood is sure to fall towards the edge at which most units die young.
+
+    Each failure of known age makes it fall with the shape, unless the hazard under its conditions is free to grow.
+    Only units that were watched from new stop that, and a `pooled` level's frailty can undo what other levels say.
+    """
+    dated = sample.dated_failures
+    if sample.entry_ages is not None:
+        values, new = design_matrix(sample, effects), sample.entry_ages == 0
+        patterns, watched = distinct_rows(values), new & (sample.exits > 0) & (sample.survived_to[0] > 0)
+        if pooled or not np.isin(patterns[dated > 0], patterns[watched]).all():
+            dated = dated * new
+            if not dated.any() or np.linalg.matrix_rank(values[dated > 0]) <= len(effects):
+                return False
+    return bool(dated.sum() > 1 + len(effects))
+
+
+def _linear_programme(*programme: Any, **more: Any) -> Any:
+    """Return the result of SciPy's `linprog`, which is imported here since it would slow every start."""
+    from scipy.optimize import linprog
+
+    return linprog(*programme, **more)
+
+
+def _null_space(values: Array) -> Array:
+    """Return the directions, as columns, along which none of these rows moves."""
+    _, sizes, directions = np.linalg.svd(np.linalg.qr(np.vstack([values, 0 * values.sum(axis=0)]), mode="r"))
+    return np.asarray(directions[(sizes > NOTHING * max(len(values), 1) ** 0.5).sum() :].T)
+
+
+def _fits_exactly(sample: Sample, values: Array) -> bool:
+    """Return whether some location is every exact failure's age, within every interval, and past every survivor's."""
+    failing, log_ages = sample.failures > 0, np.log(np.maximum(sample.times[0], TINY))
+    exact, found = failing & ~sample.interval_censored, failing & sample.interval_censored
+    if exact.any():
+        misses = values[exact] @ np.linalg.lstsq(values[exact], log_ages[exact])[0] - log_ages[exact]
+        if np.abs(misses).max() > NOTHING**2 * (1 + np.abs(log_ages[exact]).max()) * 100:
+            return False
+    survived = ~exact & (sample.exits + sample.failures > 0) & (sample.survived_to[0] > sample.entries)
+    # The margin by which it fits is maximised.
+    later = -np.column_stack([values, np.log(sample.survived_to[0])])[survived]
+    sides, count = np.unique(np.vstack([later, np.column_stack([values, log_ages])[found]]), axis=0), values.shape[1]
+    best = _linear_programme(
+        np.append(np.zeros(count), -1),
+        np.column_stack([sides[:, :-1], np.ones(len(sides))]),
+        sides[:, -1],
+        np.pad(values[exact], ((0, 0), (0, 1))),
+        log_ages[exact],
+        bounds=[(None, None)] * count + [(-1, 1)],
+    )
+    return bool(best.success and best.x[-1] > (-NOTHING if ends_count(sample.summary) else NOTHING))
+
+
+def _unbounded(sample: Sample, effects: Sequence[Effect], design: Design, direction: Array) -> Unbounded:
+    """Return the refusal that names the columns which move along a free direction, with a way out."""
+    moved = {
+        effects[place].term: effects[place]
+        for place in np.flatnonzero(np.abs(direction[1:]) > NAMED * np.abs(direction).max()).tolist()
+    }
+    if not moved:
+        return Unbounded(NO_TIME_AT_RISK)
+    terms, names = list(moved), " and ".join(f'"{term.column}"' for term in moved)
+
+    def with_range(term: Term) -> str:
+        suggested = term.with_vague_range(design.spreads[moved[term].place])
+        return f"a term such as {json.dumps(suggested.as_sent(), ensure_ascii=False)}"
+
+    if np.abs(design_matrix(sample, effects)[sample.exits > 0] @ direction).max() < NAMED:
+        cause = f"{names} move together in the sample" if terms[1:] else f"{names} has one value in the whole sample"
+        return Unbounded(
+            f"{cause}, so the data can't fix the effect.", f"Leave a term out, or take {with_range(terms[-1])}"
+        )
+    for term in terms:
+        if term.kind == "factor" and (level := _level_without_failures(sample, term.column)) is not None:
+            pooled = json.dumps({"kind": "pooled", "column": term.column}, ensure_ascii=False)
+            return Unbounded(
+                f'The level "{level}" of "{term.column}" has no failure, so nothing bounds its life.',
+                f"Let it borrow from the others with the term {pooled}, or take {with_range(term)}",
+            )
+    return Unbounded(
+        f"The failures lie only at one extreme of {names}, so nothing bounds the effect.",
+        f"Wait for a failure at another value, or bring in what you know with {with_range(terms[0])}",
+    )
+
+
+def _level_without_failures(sample: Sample, factor: str) -> str | None:
+    labels = sample.columns[factor]
+    assert isinstance(labels, Labels)
+    units, failures = (np.bincount(labels.of_rows, each) for each in (sample.exits, sample.failures))
+    return next((labels.levels[place] for place in np.flatnonzero((units > 0) & (failures == 0)).tolist()), None)
+
+
+class CovariatePatterns:
+    """The distinct rows of a design matrix, which decide the predictive means that exist when the shape is known.
+
+    Where the hazard `levels_off`, as a loglogistic's does, a row bounds the life by only so many powers. Past
+    `MOST_PATTERNS`, the patterns nearest the centre are merged into their mean, which can only understate a power.
+    """
+
+    def __init__(self, sample: Sample, effects: Sequence[Effect], levels_off: bool) -> None:
+        values, at_risk = design_matrix(sample, effects), sample.exits * (sample.survived_to[0] > sample.entries)
+        _, first, pattern = np.unique(distinct_rows(values), return_index=True, return_inverse=True)
+        ranks = np.argsort(-np.vecdot(values[first], values[first]), kind="stable").argsort()
+        pattern = np.minimum(ranks, MOST_PATTERNS)[pattern]
+        self._patterns = np.array([np.bincount(pattern, column) for column in values.T]) / np.bincount(pattern)
+        self._most = np.bincount(pattern, at_risk * (sample.entries == 0) + sample.failures)
+        self._most = self._most if levels_off else np.where(np.bincount(pattern, at_risk) > 0, inf, 0.0)
+        self._total = sample.failures @ values
+
+    def highest_power(self, values: Array) -> float:
+        """Return the power below which E[exp(power·shape·location)] is finite, for a unit with these values.
+
+        It is finite while the failures' values, less the power times these, are a sum of patterns with weights ≥ 0.
+        """
+        best = _linear_programme(
+            np.append(np.zeros(len(self._most)), -1),
+            A_eq=np.column_stack([self._patterns, values]),
+            b_eq=self._total,
+            bounds=np.column_stack([np.zeros(len(self._most) + 1), np.append(self._most, inf)]),
+        )
+        return round(float(best.x[-1]), 9) if best.success else inf if best.status == 3 else 0.0

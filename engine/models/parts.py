@@ -1,0 +1,249 @@
+"""Models of several lives: competing failure modes, and a mixture of two kinds of unit."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import permutations
+from math import inf
+from typing import Self
+
+import numpy as np
+from scipy.special import logit
+
+from engine.arrays import Array
+from engine.data.columns import Covariates
+from engine.data.lifetimes import no_data
+from engine.data.samples import Sample
+from engine.distributions.base import Moments, part_parameter
+from engine.distributions.competing import Competing
+from engine.distributions.mixture import Mixture
+from engine.errors import ImproperPosterior, InvalidRequest
+from engine.models.base import CompositeModel
+from engine.models.coordinates import NO_OFFSET, Bounded, Coordinates, Offset, Role
+from engine.models.family_coordinates import location_and_spread, rounding_of
+
+# Modes that nothing tells apart; every order of them must be weighed. So few can only be of one kind.
+MOST_ALIKE = 3
+ONLY_BY_ORDER = (
+    "No failure is known to belong to {}, so nothing says which is which: the first is taken to have the widest spread "
+    "of lives, or else the earliest. Give the causes of some failures, or a prior for each."
+)
+FRAILTY_NEEDS_CAUSES = (
+    "A pooled term inside a mode needs the cause and the exact age of every failure. Make it a factor term, or give "
+    "the pooled term to one life for all the modes."
+)
+
+
+@dataclass
+class PartsModel(CompositeModel):
+    """Several submodels. `kinds` has a number for each, which is the same for those whose models are the same."""
+
+    names: Sequence[str | None]
+    kinds: Sequence[int]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.part_names, parts = self.names, list(enumerate(self.submodels))
+        self.unknowns = [part_parameter(index, name) for index, part in parts for name in part.unknowns]
+        self.effects = [
+            effect._replace(parameter=part_parameter(index, effect.parameter), part=index)
+            for index, part in parts
+            for effect in part.effects
+        ]
+
+    def with_priors_for(self, sample: Sample) -> Self:
+        """Give every part a proper prior, since no failure need be a given part's, and so none bounds it."""
+        model = self.with_weak_prior(sample) if sample.failure_count else self
+        for index, part in enumerate(model.submodels):
+            with self._naming(index, "No failure is sure to be its own, so it needs a proper prior."):
+                for family in part.families:
+                    family.with_priors_for(no_data())
+        if rounding_of(sample) == inf and any(family.vague_spread for family in self.families):
+            raise ImproperPosterior("Every failure of known age is at the same age, so a part could shrink onto it.")
+        return model
+
+    def _latent(self, sample: Sample, role: Role, own: Sequence[Sample], alike: Sequence[int]) -> "PartsCoordinates":
+        """Return the coordinates of parts whose failures are not told apart, though each is sure of its `own`."""
+        pairs = zip(self.submodels, own, strict=True)
+        parts = [part.coordinates(sample, role._replace(own=each, latent=True)) for part, each in pairs]
+        return PartsCoordinates(parts, self.names, alike)
+
+    @contextmanager
+    def _naming(self, index: int, cause: str = "") -> Iterator[None]:
+        """Name this part in a refusal, and give the `cause` in place of its own."""
+        try:
+            yield
+        except ImproperPosterior as refusal:
+            raise type(refusal)(f"For {_title(self.names, index)}: {cause or refusal.detail}") from None
+
+
+@dataclass
+class MixtureModel(PartsModel):
+    """Two kinds of unit. The `share` of the first is estimated, under a uniform prior, unless it is given."""
+
+    name = "mixture"
+    share: float | None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.unknowns += ["share"] * (self.share is None)
+
+    def coordinates(self, sample: Sample, role: Role) -> Coordinates:
+        alike = self.kinds[0] == self.kinds[1] and self.submodels[0].unknowns and self.share in (None, 0.5)
+        # The units that still run, if they were watched from new, rule out only that both parts die young.
+        parts = self._latent(sample, role, [sample.counting([])] * 2, (0, 1) if alike else ())
+        return ShareCoordinates(parts, self.share)
+
+
+class CompetingModel(PartsModel):
+    """Independent failure modes. Failures of a cause that is not among the `names` count as censored."""
+
+    name = "competing"
+
+    def as_counted(self, sample: Sample) -> Sample:
+        return sample.counting([*self.names, None]) if any(self.names) else sample.without_causes()
+
+    def _own_samples(self, sample: Sample) -> list[Sample]:
+        """Return, for each mode, the sample with every failure censored that is not known to be its own."""
+        return [sample.counting([] if name is None else [name]) for name in self.names]
+
+    def independent_samples(self, sample: Sample) -> list[Sample] | None:
+        exact = sample.summary.exact_count == sample.failure_count
+        return self._own_samples(sample) if exact and _causes_known(sample) else None
+
+    def require_possible(self, sample: Sample) -> None:
+        if any(term.kind == "pooled" for term in self.terms) and not self.independent_samples(sample):
+            raise InvalidRequest(FRAILTY_NEEDS_CAUSES, "/model/modes")
+        for mode, name in zip(self.submodels, self.names, strict=True):
+            mode.require_possible(sample.counting([name, None]))
+
+    def with_priors_for(self, sample: Sample) -> Self:
+        if not _causes_known(sample):
+            return super().with_priors_for(sample)
+        modes = []
+        for index, (mode, own) in enumerate(zip(self.submodels, self._own_samples(sample), strict=True)):
+            misspelt = sample.failure_count and not own.failure_count
+            with self._naming(index, "No failure in the sample has this cause." if misspelt else ""):
+                modes.append(mode.with_priors_for(own))
+        return replace(self, submodels=modes)
+
+    def coordinates(self, sample: Sample, role: Role) -> Coordinates:
+        if not _causes_known(sample):
+            return self._latent(sample, role, self._own_samples(sample), self._alike(sample))
+        pairs = zip(self.submodels, self._own_samples(sample), strict=True)
+        return PartsCoordinates([mode.coordinates(own, role) for mode, own in pairs], self.names, own_failures=True)
+
+    def _alike(self, sample: Sample) -> list[int]:
+        """Return the places of the modes that share a model, and have no failure of their own to tell them apart."""
+        seen = sample.failures_by_cause().keys() - {None}
+        unseen = [index for index, name in enumerate(self.names) if name not in seen and self.submodels[index].unknowns]
+        kinds = [self.kinds[index] for index in unseen]
+        alike = [index for index, kind in zip(unseen, kinds, strict=True) if kinds.count(kind) > 1]
+        if len(alike) > MOST_ALIKE:
+            raise InvalidRequest(
+                f"{len(alike)} modes have the same model as another, and no failure is counted as their own, so "
+                f"nothing tells them apart; the limit is {MOST_ALIKE}. Take fewer modes, or give each its own prior.",
+                "/model/modes",
+            )
+        return alike
+
+
+def _causes_known(sample: Sample) -> bool:
+    return None not in sample.summary.failures_by_cause
+
+
+def _title(names: Sequence[str | None], index: int) -> str:
+    """Return how a message speaks of one part."""
+    return f"part {index + 1}" if names[index] is None else f'the mode "{names[index]}"'
+
+
+class PartsCoordinates(Coordinates):
+    """The coordinates of each part in turn, for competing modes.
+
+    The parts at the places `alike` have the same prior, and nothing tells them apart. With `own_failures`, each
+    failure is known to be one part's.
+    """
+
+    def __init__(
+        self,
+        parts: Sequence[Coordinates],
+        names: Sequence[str | None],
+        alike: Sequence[int] = (),
+        own_failures: bool = False,
+    ) -> None:
+        self.parts, self._names, self._alike, self._own_failures = parts, names, alike, own_failures
+        self.size, self.accuracy = sum(part.size for part in parts), max(part.accuracy for part in parts)
+
+    def _each(self, points: Array) -> Iterator[tuple[Coordinates, Array]]:
+        """Return each part's coordinates, with its columns of the points."""
+        ends = np.cumsum([part.size for part in self.parts[:-1]], dtype=int)
+        return zip(self.parts, np.split(points, ends, axis=1), strict=True)
+
+    def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Competing, Array]:
+        modes, log_priors = zip(*(part.at(own, offset) for part, own in self._each(points)), strict=True)
+        return Competing(modes), np.sum(log_priors, axis=0)
+
+    def starts(self, uniforms: Array, sample: Sample) -> Array:
+        samples = (sample.counting([name]) if self._own_failures else sample for name in self._names)
+        return np.hstack([part.starts(own, next(samples)) for part, own in self._each(uniforms)])
+
+    def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
+        return Competing.joint_moments([part.moments(rank, last_rate, covariates) for part in self.parts])
+
+    def prior_sensitivity(self, points: Array) -> str | None:
+        if any(self._names[index] for index in self._alike):
+            return ONLY_BY_ORDER.format(" and ".join(_title(self._names, index) for index in self._alike))
+        warnings = enumerate(part.prior_sensitivity(own) for part, own in self._each(points))
+        return next((f"For {_title(self._names, index)}: {each}" for index, each in warnings if each), None)
+
+    def on_spike(self, points: Array, sample: Sample) -> Array:
+        return np.any([part.on_spike(own, sample) for part, own in self._each(points)], axis=0)
+
+    def relabellings(self, points: Array) -> list[Array]:
+        columns = [own for _, own in self._each(points)]
+        moves = (dict(zip(self._alike, each, strict=True)) for each in permutations(self._alike))
+        return [np.hstack([columns[move.get(place, place)] for place in range(len(columns))]) for move in moves]
+
+    def in_order(self, points: Array) -> Array:
+        """Put the widest of the alike parts first, or the earliest where their shapes are known."""
+        alike = list(self._alike)
+
+        def disorder(points: Array) -> Array:
+            locations, spreads = np.stack([location_and_spread(part) for part in self.at(points)[0].parts], axis=1)
+            return np.array(alike) @ (spreads if np.ptp(spreads[alike], axis=0).any() else -locations)[alike]
+
+        return _least(self.relabellings(points), disorder)
+
+
+class ShareCoordinates(Bounded):
+    """For a mixture: the coordinates of its two parts, and the log odds of the first."""
+
+    inner: PartsCoordinates
+
+    def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Mixture, Array]:
+        inner, log_odds, log_prior = self.logits(points)
+        modes, inner_prior = self.inner.at(inner, offset)
+        return Mixture(
+            modes.parts, log_odds + (0.0 if self.known is None else logit(self.known))
+        ), log_prior + inner_prior
+
+    def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
+        return Mixture.joint_moments([part.moments(rank, last_rate, covariates) for part in self.inner.parts])
+
+    def relabellings(self, points: Array) -> list[Array]:
+        inner, last = self.split(points)
+        pairs = zip(self.inner.relabellings(inner), (1, -1), strict=False)
+        return [np.hstack([each, sign * last]) for each, sign in pairs]
+
+    def in_order(self, points: Array) -> Array:
+        """Put the earlier of two alike parts first."""
+        return _least(self.relabellings(points), lambda each: location_and_spread(self.at(each)[0].parts[0])[0])
+
+
+def _least(options: list[Array], cost: Callable[[Array], Array]) -> Array:
+    """Return, for each point, whichever of its options has the least cost."""
+    if len(options) == 1:
+        return options[0]
+    return np.asarray(
+        np.array(options)[np.argmin([cost(each) for each in options], axis=0), np.arange(len(options[0]))]
+    )
