@@ -47,7 +47,7 @@ def shape_test(fit: Fit) -> ShapeTest | None:
     if len(kept := [group for group in enough if own[group].exists[0]]) < 2:
         return None
     labels = Labels([str(group) for group in range(len(failures))], groups)
-    together = replace(sample.only(np.isin(groups, kept)), columns={"group": labels})
+    together = replace(sample.only(np.isin(groups, kept)), columns={**sample.columns, "group": labels})
     common = fit_of(RegressionModel([life], [Term("factor", "group")]), together).maximum
     gain = sum(own[group].log_likelihood[0] for group in kept) - common.log_likelihood[0]
     statistic = max(2 * gain * float(np.mean(1 - LOST_FAILURES / failures[kept])), 0.0)

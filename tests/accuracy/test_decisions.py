@@ -51,7 +51,7 @@ def test_the_grid_gives_students_t_for_a_complete_lognormal_sample():
 
 @cases(list(CASES))
 def test_forecast(client, sample, model):
-    request = {"fleet": FLEET, "horizons": [HORIZON], "service_levels": [0.99], "distribution": True}
+    request = {"fleet": FLEET, "horizons": [HORIZON], "service_levels": [0.99], "distribution": True, "replaced": False}
     answer = client.answer("forecast", sample=sample, model=model, **request)
     [found] = answer["forecasts"]
     probabilities = Grid(sample, model, REACHED).count_probabilities(FLEET["ages"], FLEET["counts"], DURATIONS)

@@ -28,7 +28,7 @@ class SpoiltFit(SampledFit):
     """Its first posteriors are spoilt, one by each of `changes`."""
 
     def __init__(self, *changes):
-        super().__init__(DelayedModel(FamilyModel(Weibull()), None), lifetimes.field(TIMES, TIMES > 0, np.ones(40)))
+        super().__init__(DelayedModel([FamilyModel(Weibull())], None), lifetimes.field(TIMES, TIMES > 0, np.ones(40)))
         self.changes, self.tried = list(changes), []
 
     def _sampled(self, *arguments):

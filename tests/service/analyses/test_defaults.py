@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from tests.cases import codes, field, future, table
+from tests.cases import codes, cumulatives, field, future, table
 from tests.client import Client
 from tests.simulation import inline
 
@@ -88,8 +88,8 @@ def test_a_row_of_new_machines_counts_as_so_many_rows(client, asked):
     question = {"sample": LOG, "horizons": [300], "distribution": True, "model": POOLED | {"shape": 1}, "level": 0.8}
     rows = client.answer("forecast", **question, fleet={"ages": [0] * 8})["forecasts"][0]
     row = client.answer("forecast", **question, **asked)["forecasts"][0]
-    for name in ("lower", "median", "upper"):
-        assert row[name] == pytest.approx(rows[name], abs=1, rel=0.03)
+    (counts, cumulative), expected = cumulatives(row), cumulatives(rows)
+    assert cumulative == pytest.approx(np.interp(counts, *expected), abs=0.005)
     assert row["probability_none"] == pytest.approx(rows["probability_none"], abs=0.005)
 
 

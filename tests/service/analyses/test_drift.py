@@ -21,8 +21,8 @@ def factors(drift, step=0.002):
 
 
 def forecast(client, units, horizon, **request):
-    fleet = {"ages": [0], "counts": [units]}
-    answer = client.answer("forecast", **{"fleet": fleet, "horizons": [horizon], "robust": False} | request)
+    plain = {"fleet": {"ages": [0], "counts": [units]}, "horizons": [horizon], "robust": False, "replaced": False}
+    answer = client.answer("forecast", **plain | request)
     assert "reduced_accuracy" not in codes(answer)
     return answer["forecasts"][0]
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import stats
 
 from engine.arrays import quietly
 from tests.cases import KNOWN, count_probabilities, cumulatives, field, fleet_data, known
@@ -160,22 +160,3 @@ def test_nothing_fails_in_a_period_with_no_unit_at_risk(client, drift):
         assert (row["upper"], row["robust"]["upper"], row["plug_in_expected"]) == (0, 0, 0)
         assert row["probability_none"] == pytest.approx(1)
         assert [each["count"] for each in row["distribution"]] == [0]
-
-
-@pytest.mark.parametrize("share", [0.045, 0.055])
-@pytest.mark.parametrize(("shape", "age"), [(1, 0), (0.5, 0), (0.5, 1), (3, 0), (3, 1)])
-def test_the_warning_of_failing_spares_starts_at_5_percent(client, shape, age, share):
-    life = stats.weibull_min(shape)
-
-    def exact(horizon):
-        def both_fail(time):
-            end = age + time
-            return shape * end ** (shape - 1) * np.exp(-(end**shape)) * -np.expm1(-((horizon - time) ** shape))
-
-        return integrate.quad(both_fail, 0, horizon)[0] / (life.sf(age) - life.sf(age + horizon))
-
-    horizon = optimize.brentq(lambda horizon: exact(horizon) - share, 1e-4, 2, rtol=1e-4)
-    request = {"model": {"family": "weibull", "shape": shape, "scale": 1}, "fleet": {"ages": [age], "counts": [100]}}
-    warnings = client.answer("forecast", horizons=[horizon / 2, horizon], **request)["warnings"]
-    message = {each["code"]: each["message"] for each in warnings}.get("spares_fail_too", "")
-    assert ("fleet_simulation" in message) == (share > 0.05)

@@ -3,7 +3,7 @@ import pytest
 from pydantic import ValidationError
 from scipy import special, stats
 
-from engine.inference import laplace as flexible
+from engine.models import flexible
 from tests.cases import KNOWN, LIFE_TEST, codes, field, fleet_data, future
 from tests.simulation.inline import FIFTH_OF_TEN, TEST, WEIBULL, admitted, agrees, run
 

@@ -15,7 +15,9 @@ def test_exponential_counts_mix_a_binomial_over_a_gamma(client, units):
     """N ≤ k exactly when the (k + 1)-th failure, a beta variable in probability, comes after the horizon."""
     request = {"sample": field([1, 2, 3, 6]), "model": {"family": "exponential"}, "distribution": True}
     fleet = {"ages": [7.0], "counts": [units], "usage_rates": [0.5]}
-    [found] = client.answer("forecast", fleet=fleet, horizons=[3.0], service_levels=[0.9], **request)["forecasts"]
+    [found] = client.answer("forecast", fleet=fleet, horizons=[3.0], replaced=False, service_levels=[0.9], **request)[
+        "forecasts"
+    ]
 
     def cumulative(count):
         if count >= units:

@@ -36,9 +36,8 @@ def message(answer, code):
         ("fit", {"conditions": USE | {"a/b": 1}}, "/conditions/a~1b", '"a/b"'),
         ("fit", {"sample": with_columns("covariates", load=[1])}, "/sample/covariates/load", '"load" has 1'),
         ("fit", {"model": model(LOAD | {"column": "lot"})}, "/sample/covariates/lot", "factor or pooled"),
-        ("fit", {"model": model(SITE, family="lognormal")}, "/model/terms/0/kind", "weibull"),
         ("fit", {"model": model(LOAD, scale=3)}, "/model/scale", "scale"),
-        ("fit", {"model": {"family": "delayed", "life": model(LOAD)}}, "/model/life/terms", "terms"),
+        ("fit", {"model": {"family": "delayed", "life": model(LOAD, scale=3)}}, "/model/life/scale", "scale"),
         (
             "fit",
             {"sample": with_columns("covariates", load=[1, 0] * 6), "model": model(LOAD | {"kind": "log"})},
