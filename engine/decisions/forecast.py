@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from engine.data.summary import DataKind
+from engine.data.summary import SampleSummary
 from engine.interruption import cached_property
 from engine.processes.base import Process
 from engine.processes.counts import CountDistribution
@@ -10,12 +10,12 @@ from engine.processes.first_failure import FirstFailure
 from engine.processes.minimal_repair import MinimalRepair
 from engine.processes.renewal import Renewal
 
-PROCESSES: dict[DataKind, Process] = {"lifetimes": FirstFailure(), "repairs": MinimalRepair()}
 
-
-def process_for(kind: DataKind, replaced: bool = False) -> Process:
-    """Return the process that follows a failure in data of this kind, if failed units are `replaced` or not."""
-    return Renewal() if replaced and kind == "lifetimes" else PROCESSES[kind]
+def process_for(data: SampleSummary, replaced: bool = False) -> Process:
+    """Return the process that follows a failure in these data, if failed units are `replaced` or not."""
+    if data.kind == "repairs":
+        return MinimalRepair()
+    return Renewal(data.youngest_entry) if replaced else FirstFailure()
 
 
 class Forecast:
@@ -25,8 +25,10 @@ class Forecast:
     count only in the demand.
     """
 
-    def __init__(self, count_of: Callable[[Process], CountDistribution], kind: DataKind, replaced: bool | None) -> None:
-        self.process, self._of_demand = process_for(kind, bool(replaced)), process_for(kind, replaced is not False)
+    def __init__(
+        self, count_of: Callable[[Process], CountDistribution], data: SampleSummary, replaced: bool | None
+    ) -> None:
+        self.process, self._of_demand = process_for(data, bool(replaced)), process_for(data, replaced is not False)
         self.counts, self._count_of = count_of(self.process), count_of
 
     @cached_property

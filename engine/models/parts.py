@@ -74,7 +74,9 @@ class PartsModel(CompositeModel):
         try:
             yield
         except ImproperPosterior as refusal:
-            raise type(refusal)(f"For {_title(self.names, index)}: {cause or refusal.detail}") from None
+            # A regression names its own remedy, and for a model without terms the service suggests another model.
+            remedy = " Leave it out, or give it a ranges prior." * bool(self.terms and not self.submodels[index].terms)
+            raise type(refusal)(f"For {_title(self.names, index)}: {cause or refusal.detail}{remedy}") from None
 
 
 @dataclass

@@ -6,6 +6,7 @@ good to about 0.003.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import cast
 
@@ -36,8 +37,12 @@ NEARLY_NEW = 1e-12  # of its duration: the age that stands for 0 in a group, who
 ROUGH_RULE = gauss(6)  # for the approximate mean
 
 
+@dataclass
 class Renewal(Process):
     """The process in which each row's units are positions that are refilled as they fail."""
+
+    unseen: float = 0.0
+    """The age below which the sample watched no unit, and so says nothing of a spare's hazard."""
 
     def count(self, posterior: Posterior, period: Period, accuracy: Accuracy, drift: float = 0.0) -> CountDistribution:
         step = min(SAMPLED_STEP, posterior.convergence.finest) if posterior.convergence.sampling_error else 0
@@ -53,20 +58,20 @@ class Renewal(Process):
         starts = np.cumsum([0, *(len(weights) for _, weights in parts)])
         chosen = [kept[(kept >= start) & (kept < end)] - start for start, end in pairwise(starts)]
         distributions = [_taken(each, places) for (each, _), places in zip(parts, chosen, strict=True) if places.size]
-        return RenewalMixture(distributions, weights[kept] * factors / (weights[kept] @ factors), rows)
+        return RenewalMixture(distributions, weights[kept] * factors / (weights[kept] @ factors), rows, self.unseen)
 
     def conditional_moments(self, distribution: Distribution | Multiples, rows: Period) -> tuple[Array, Array, float]:
         """Return rough moments: the first failures, times the lives that a typical position goes through."""
         spans, typical = rows.waits + rows.durations, [int(rows.counts.argmax())]
         from_now = rows._replace(waits=0 * spans, durations=spans, counts=rows.counts * rows.durations / spans)
         first = FirstFailure().conditional_moments(distribution, from_now)[0]
-        means = first * _lives_in(_taken(distribution, np.arange(len(first))), rows.take(np.array(typical)))[:, 0]
+        means = first * self._lives_in(_taken(distribution, np.arange(len(first))), rows.take(np.array(typical)))[:, 0]
         return means, means / 4, CANDIDATES
 
     def row_means(self, distribution: Distribution, rows: Period) -> Array:
         spans = rows.waits + rows.durations
         first = FirstFailure().row_means(distribution, rows._replace(waits=0 * spans, durations=spans))
-        return first * rows.durations / spans * _lives_in(distribution, rows)
+        return first * rows.durations / spans * self._lives_in(distribution, rows)
 
     def expected(self, posterior: Posterior, period: Period, counts: CountDistribution, accuracy: Accuracy) -> float:
         """Return the mean without its far tail, where lives are so short that they would decide it."""
@@ -78,7 +83,15 @@ class Renewal(Process):
         return float(np.exp(log_mean))
 
     def plug_in_mean(self, life: Distribution, period: Period) -> float:
-        return RenewalMixture([life], np.ones(1), period).mean if period.counts.size else 0.0
+        return RenewalMixture([life], np.ones(1), period, self.unseen).mean if period.counts.size else 0.0
+
+    def _lives_in(self, distribution: Distribution, rows: Period) -> Array:
+        """Return the time to each row's end over the mean life of a new unit cut off there, as (distribution, row).
+
+        For an exponential life, this times the chance of a first failure is the mean number of renewals.
+        """
+        spans, new = rows.waits + rows.durations, of_positions(distribution, rows, self.unseen)
+        return np.fmin(spans / truncated_life(new, spans[:, None], ROUGH_RULE)[1], MOST_COUNT)
 
     def _grouped_by_age(self, period: Period, posterior: Posterior, refinement: Refinement, order: int) -> Period:
         if len(period.counts) <= FEW_ROWS:
@@ -93,12 +106,3 @@ def _taken(distribution: Distribution | Multiples, places: Array) -> Distributio
     if isinstance(distribution, Multiples):
         return scaled(distribution.bases[distribution.base[places]], distribution.log_factors[places])
     return distribution[places]
-
-
-def _lives_in(distribution: Distribution, rows: Period) -> Array:
-    """Return the time to each row's end over the mean life of a new unit cut off there, as (distribution, row).
-
-    For an exponential life, this times the chance of a first failure is the mean number of renewals.
-    """
-    spans = rows.waits + rows.durations
-    return np.fmin(spans / truncated_life(of_positions(distribution, rows), spans[:, None], ROUGH_RULE)[1], MOST_COUNT)

@@ -8,12 +8,15 @@ with the cumulants of the long run.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from math import log
 
 import numpy as np
 
-from engine.arrays import BLOCK, HUGE, TINY, Array
+from engine.arrays import BLOCK, HUGE, TINY, Array, Real
+from engine.distributions.axis import Age
 from engine.distributions.base import Distribution
+from engine.distributions.composite import Wrapper
 from engine.interruption import in_blocks
 from engine.numerics.panels import Gauss, gauss
 from engine.processes.counts import FREQUENCIES, MOST_COUNT, FourierMixture
@@ -29,12 +32,38 @@ FULLEST_CELL = 0.999  # the most probability that is put at a life of 0, which k
 MOMENTS_RULE = gauss(20)  # also in the root of the time
 LOG_ALL_FAILED = log(12)  # a cumulative hazard that six units in a million survive
 REACH, TAIL_REACH = 6.0, 10.0  # of a window: in standard deviations, and above that in variances over the mean
+MOST_INFANT_HAZARD = log(2)  # half of the spares, which is beyond any part that a user would keep buying
 FEWEST_FREQUENCIES = 16  # these resolve a count that is no more dispersed than a Poisson one
 
 
-def of_positions(distribution: Distribution, rows: Period) -> Distribution:
-    """Return a flat array of distributions as (distribution, row, 1), with one row if all rows have the same."""
-    return distribution[:, None, None].of_rows(None if rows.units is None else rows.units[:, None])
+@dataclass
+class BurntIn(Wrapper):
+    """The life of a unit that has already survived the cumulative hazard `burn_in`. It serves only from age 0."""
+
+    arrays = ("burn_in",)
+    burn_in: Array
+
+    def log_survival(self, log_ages: Array) -> Array:
+        return np.minimum(self.baseline.log_survival(log_ages) + self.burn_in, 0)
+
+    def log_cumhaz(self, age: Age, log_time: Array) -> Array:
+        return np.log(-self.log_survival(log_time))
+
+    def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
+        return self.baseline.log_time_to(None, np.logaddexp(log_cumhaz, np.log(self.burn_in)))
+
+
+def of_positions(distribution: Distribution, rows: Period, unseen: float) -> Distribution:
+    """Return a flat array of distributions as (distribution, row, 1), with one row if all rows have the same.
+
+    No data bound the hazard before the age `unseen`. So the cumulative hazard up to that age is held to at most
+    `MOST_INFANT_HAZARD` more than that over as long again.
+    """
+    life = distribution[:, None, None].of_rows(None if rows.units is None else rows.units[:, None])
+    if not unseen:
+        return life
+    excess = _log_survival(life, np.array(2 * unseen)) - 2 * _log_survival(life, np.array(unseen))
+    return BurntIn(life, np.maximum(excess - MOST_INFANT_HAZARD, 0))
 
 
 def truncated_life(new: Distribution, spans: Array, rule: Gauss) -> tuple[Array, Array, Array]:
@@ -119,8 +148,8 @@ def _cells(need: Array) -> Array:
 class RenewalMixture(FourierMixture):
     """The renewals of a period's `rows`, mixed over flat arrays of `distributions` with these `weights` in turn."""
 
-    def __init__(self, distributions: Sequence[Distribution], weights: Array, rows: Period) -> None:
-        alike = not (np.ptp(rows.waits) or np.ptp(rows.durations))
+    def __init__(self, distributions: Sequence[Distribution], weights: Array, rows: Period, unseen: float) -> None:
+        self._unseen, alike = unseen, not (np.ptp(rows.waits) or np.ptp(rows.durations))
         self._rows, self._spans = rows, np.array([rows.waits, rows.durations])[:, : 1 if alike else None, None]
         found = [block for distribution in distributions for block in self._blocks(distribution)]
         means, variances, log_none, self._starts, self._lengths, series = map(np.concatenate, zip(*found, strict=True))
@@ -133,7 +162,7 @@ class RenewalMixture(FourierMixture):
     def _blocks(self, distribution: Distribution) -> Iterator[list[Array]]:
         """Yield what `_under` returns, for the distributions of a flat array in their order."""
         for block in in_blocks(distribution.array_shape[0], BLOCK // len(self._rows.counts)):
-            life = of_positions(distribution[block], self._rows)
+            life = of_positions(distribution[block], self._rows, self._unseen)
             failing, mean, dispersion = truncated_life(life, self._spans.sum(axis=0), MOMENTS_RULE)
             mean = np.maximum(mean, self._spans.sum(axis=0)[:, 0] * max(self._rows.counts.sum(), 1) / MOST_COUNT)
             lives, dispersion = self._spans[:, None, :, 0] / mean, np.nan_to_num(dispersion)

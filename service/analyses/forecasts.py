@@ -46,7 +46,9 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
     def forecast_of(period: Period, horizon: float) -> wire.Forecast:
         checkpoint()
         own = Forecast(
-            lambda process: process.count(posterior, period, accuracy, request.drift), fit.sample.kind, request.replaced
+            lambda process: process.count(posterior, period, accuracy, request.drift),
+            posterior.summary,
+            request.replaced,
         )
         expected = own.process.expected(posterior, period, own.counts, accuracy)
         plug_in = own.process.plug_in_mean(maximum.distribution[0], period) if maximum.exists[0] else np.nan
@@ -62,7 +64,7 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
             modes=_modes(posterior, own.process, period, expected, accuracy),
         )
         if robust:
-            wider = Forecast(partial(robust.count, period=period), fit.sample.kind, request.replaced)
+            wider = Forecast(partial(robust.count, period=period), posterior.summary, request.replaced)
             row.robust = wire.RobustForecast(**_bounds(wider.counts, level), spares=_spares(wider, service_levels))
             partings.append(Parting(departure(own.counts, row.robust.median), horizon, row.median, row.robust.median))
         return row
@@ -171,7 +173,7 @@ def _default_cuts(history: History, horizon: float) -> list[float]:
 def _cut(request: past.BacktestRequest, history: History, ago: float, accuracy: Accuracy) -> past.Cut:
     checkpoint()
     sample, ages, units, durations, conditions, observed = history.as_of(ago, request.horizon)
-    period, process = Period(ages, 0 * ages, durations, units, np.arange(len(ages))), process_for(sample.kind)
+    period, process = Period(ages, 0 * ages, durations, units, np.arange(len(ages))), process_for(sample.summary)
     row = past.Cut(ago=ago, units=round(period.counts.sum()), failures=round(sample.failure_count), observed=observed)
     if not row.units:
         return row.model_copy(update={"reason": "No unit was running then."})

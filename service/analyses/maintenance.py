@@ -30,7 +30,7 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
     posterior, accuracy, fleet = fit.posterior.across([request.rows.conditions]), Accuracy(), request.rows.units
     engine, period = assets_under(posterior, accuracy, request.drift), fleet.period(0.0, request.horizon)
     probabilities = engine.probabilities(fleet, request.horizon)
-    expected = process_for(fit.sample.kind).expected_by_row(posterior, period, accuracy)
+    expected = process_for(posterior.summary).expected_by_row(posterior, period, accuracy)
     expected = None if expected is None else np.bincount(np.asarray(period.units), expected, len(fleet.ages))
     # Machines that are all but sure of a repair go by how many they expect.
     order = np.lexsort([-probabilities] if expected is None else [-expected, -probabilities])[: request.top]

@@ -117,6 +117,8 @@ class Case:
         oldest, horizon = unit * columns["times"].max(), unit * self.horizon
         if model:
             model = model | {"beta": {"limit": 3 * oldest}, "burr12": {"scale": oldest}}.get(model["family"], {})
+        if model and "modes" in model:
+            model = model | {"modes": [mode | {"name": name(mode["name"])} for mode in model["modes"]]}
         body = {"sample": self.history.sample(unit, order, name)} | ({"model": model} if model else {})
         conditions = {"load": 1.0, "design": name("A")}
         if not self.new_unit:

@@ -105,6 +105,8 @@ def history(random, kind, differences):
     while True:
         wanted = random.uniform(fewest, max(most, fewest + 4))
         drawn = (_repairs if kind == "repairs" else _lives)(random, traits, shape, differences, wanted)
+        if {"modes"} < set(differences) and min(map(list(drawn.columns["modes"]).count, ["flaw", "wear"])) < 6:
+            continue
         if drawn.failures >= fewest and drawn.running.any() and len(drawn.failed) <= MOST_ROWS:
             return drawn
 

@@ -54,7 +54,8 @@ class Gamma(ByStandardisedAge):
 
     def standard_age_at(self, log_cumhaz: Real, shape: Array) -> Array:
         cumhaz, log_below = np.exp(log_cumhaz), log_failed(log_cumhaz)
-        x = np.where(cumhaz < log(2), gammaincinv(shape, np.exp(log_below)), gammainccinv(shape, np.exp(-cumhaz)))
+        early = cumhaz < log(2)  # Each inverse is slow, so it is asked only for its own tail.
+        x = gammaincinv(shape, np.exp(log_below) * early) + gammainccinv(shape, np.where(early, 1, np.exp(-cumhaz)))
         start = np.where(x > TINY, shape * np.log(np.where(x < inf, x, shape + cumhaz)), log_below + gammaln(shape + 1))
 
         def excess(score: Array) -> tuple[Array, Array]:

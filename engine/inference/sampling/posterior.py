@@ -27,6 +27,7 @@ QUANTILE_COUNTS = (2**14, 2**15, 2**16, 2**17)  # a bound needs many more points
 ROUGH_TOLERANCE, ROUGH_COUNT = 1e-4, 2**12  # from this tolerance on, as for a plot's band, these points will do
 AIM = 0.005  # for a quantile's standard error, as a share of the width of its 95% interval
 CHANCE_AIM = 0.001  # and for that of a quantile which is a probability
+COSTLY = 10  # times the work of a Weibull, as for a gamma: such a family takes no more points than its accuracy needs
 NEGLIGIBLE = 1e-9  # of the mean weight; such points are left out of the work
 # These parameters' intervals are measured in their logarithms.
 LOGARITHMIC = ("shape", "scale", "sigma", "rate", "growth", "c", "k", "fraction", "share")
@@ -39,7 +40,8 @@ class SampledPosterior(Posterior):
 
     def __init__(self, model: ParametricModel, summary: SampleSummary, coordinates: Coordinates, draws: Draws) -> None:
         super().__init__(model, summary)
-        self.convergence = Convergence(FINEST, SLACK * coordinates.accuracy, sampling_error=coordinates.accuracy)
+        self._costly, accuracy = any(each.node_cost > COSTLY for each in model.families), coordinates.accuracy
+        self.convergence = Convergence(FINEST - self._costly, SLACK * accuracy, sampling_error=accuracy)
         self.coordinates, self.draws, self.weight_error, self._placed = coordinates, draws, draws.error, 0
 
     def _at(self, points: Array, spare: Array) -> Distribution:
@@ -99,9 +101,11 @@ class SampledPosterior(Posterior):
             values = np.append(values, figure(len(values), count))
             quantiles, errors, error = weighted_quantiles(values, self.draws.first(count)[2], expit(logits))
             in_chances = np.nan_to_num(errors * chance_slope(quantiles)).max()
-            if error < min(AIM, self.convergence.sampling_error / 4) and in_chances < CHANCE_AIM:
+            within_stated = 2 * error < self.convergence.sampling_error
+            aimed = error < min(AIM, self.convergence.sampling_error / 4) and in_chances < CHANCE_AIM
+            if aimed or (within_stated and self._costly):
                 break
-        if not 2 * error < self.convergence.sampling_error:
+        if not within_stated:
             accuracy.record_error(2 * error)
         return quantiles
 

@@ -106,3 +106,14 @@ def test_left_out_only_the_stock_covers_the_spares(client):
     needed = np.quantile(simulated(*weibull(3, 100), [10, 50, 80], 0, 365), 0.95, method="inverted_cdf")
     assert (unasked["spares"][0]["stock"], never["spares"][0]["stock"]) == (needed, 3)
     assert unasked | {"spares": None} == never | {"spares": None}
+
+
+def test_spares_are_not_taken_to_die_at_once_where_no_young_unit_was_seen(client):
+    """The model's own hazard would kill all but e⁻²⁰ of them before the youngest age seen."""
+    sample = field([150, 300, 400], [True, True, False], entry_ages=[100] * 3)
+    model, fleet = {"family": "weibull", "shape": 0.05, "scale": 100 / 20**20}, {"ages": [200], "counts": [10]}
+    [first], [renewed] = (
+        forecasts(client, sample=sample, model=model, fleet=fleet, horizons=[50], replaced=each)
+        for each in (False, True)
+    )
+    assert first["expected"] < renewed["expected"] < 5 * first["expected"]
