@@ -27,7 +27,7 @@ QUANTILE_COUNTS = (2**14, 2**15, 2**16, 2**17)  # a bound needs many more points
 ROUGH_TOLERANCE, ROUGH_COUNT = 1e-4, 2**12  # from this tolerance on, as for a plot's band, these points will do
 AIM = 0.005  # for a quantile's standard error, as a share of the width of its 95% interval
 CHANCE_AIM = 0.001  # and for that of a quantile which is a probability
-COSTLY = 10  # times the work of a Weibull, as for a gamma: such a family takes no more points than its accuracy needs
+COSTLY = 10  # times the work of a Weibull, as for a gamma: such a family stops at a quarter of the points
 NEGLIGIBLE = 1e-9  # of the mean weight; such points are left out of the work
 # These parameters' intervals are measured in their logarithms.
 LOGARITHMIC = ("shape", "scale", "sigma", "rate", "growth", "c", "k", "fraction", "share")
@@ -96,16 +96,14 @@ class SampledPosterior(Posterior):
             weights = self.draws.first(ROUGH_COUNT)[2]
             return np.quantile(figure(0, ROUGH_COUNT), expit(logits), weights=weights, method="inverted_cdf")
         values = np.zeros(0)
-        for count in QUANTILE_COUNTS:
+        for count in QUANTILE_COUNTS[: -2 if self._costly else None]:
             checkpoint()
             values = np.append(values, figure(len(values), count))
             quantiles, errors, error = weighted_quantiles(values, self.draws.first(count)[2], expit(logits))
             in_chances = np.nan_to_num(errors * chance_slope(quantiles)).max()
-            within_stated = 2 * error < self.convergence.sampling_error
-            aimed = error < min(AIM, self.convergence.sampling_error / 4) and in_chances < CHANCE_AIM
-            if aimed or (within_stated and self._costly):
+            if error < min(AIM, self.convergence.sampling_error / 4) and in_chances < CHANCE_AIM:
                 break
-        if not within_stated:
+        if not 2 * error < self.convergence.sampling_error:
             accuracy.record_error(2 * error)
         return quantiles
 
