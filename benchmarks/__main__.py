@@ -22,6 +22,7 @@ RACES = {
     "fleet": (fleet.against_yardstick, 5),
     "scaling": (fleet.scaling, 3),
     "robust": (fleet.cost_of_robust, 3),
+    "spares": (fleet.cost_of_failing_spares, 5),
     "device": (fleet.many_units_in_few_rows, 5),
     "built": (built.measure, 3),
     "terms": (terms.measure, 3),

@@ -103,6 +103,21 @@ def cost_of_robust(rounds):
         yield race(contenders, draw, rounds).ratio(f"forecast, {work}, sample of {SMALL}", *contenders, **target)
 
 
+def cost_of_failing_spares(rounds):
+    for work, units, horizons in (
+        ("3 units, over many lives", 3, [50 * HORIZON]),
+        ("100 units", 100, [HORIZON]),
+        (f"{UNITS:,} units", UNITS, [HORIZON]),
+        ("100 units, 12 horizons", 100, np.linspace(HORIZON, 12 * HORIZON, 12)),
+    ):
+        body = partial(forecast_body, sample=SMALL, units=units, horizons=horizons)
+        contenders = {
+            name: Contender(partial(respond, ForecastRequest), partial(body, **more))
+            for name, more in (("spares fail too", {}), ("they don't", {"replaced": False}))
+        }
+        yield race(contenders, draw, rounds).ratio(f"forecast, {work}, sample of {SMALL}", *contenders, at_most=2)
+
+
 def many_units_in_few_rows(rounds, path):
     def draw_both(random):
         return fit.draw(random), device.read(path) if path else device.stand_in(random)

@@ -55,6 +55,7 @@ export function forecastCard(request, { forecasts, units, robust_method, warning
       ["If the model holds", number(last.expected), `${bounds(last)}; ${count(stock(last), "spare")}`],
     ),
     note("Order by the robust figures: real fleets change, and a model's own interval is often too narrow for them."),
+    !repairs && note("The stock also covers spares that fail in their turn, so it may exceed the failures shown."),
     chart(
       `${capital(events())} over time`,
       [
