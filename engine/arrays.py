@@ -11,7 +11,7 @@ Real = Array | float
 LOG_NEGLIGIBLE = -37.0  # Below this logarithm, x, ln(1 + x) and e^x − 1 are the same float.
 LOG_LARGEST = 709.0  # The largest whole logarithm of a float.
 LOG_PAST_FLOATS = 2 * LOG_LARGEST  # So far out that no error in a logarithm brings it back among the floats.
-# Finite stand-ins for zero and infinity, which leave room to add and scale without leaving the range of a float.
+# Finite substitutes for zero and infinity, which leave room to add and scale without leaving the range of a float.
 TINY = 1e-300
 HUGE = 1e300
 LOG_HUGE = 700.0
@@ -22,22 +22,22 @@ quietly = np.errstate(all="ignore")
 
 
 def log_softplus(x: Real) -> Array:
-    """ln ln(1 + e^x)."""
+    """Return ln ln(1 + e^x)."""
     return np.where(x < LOG_NEGLIGIBLE, x, np.log(np.logaddexp(0.0, x)))
 
 
 def log_expm1_exp(x: Real) -> Array:
-    """ln(e^(e^x) − 1), the inverse of `log_softplus`."""
+    """Return ln(e^(e^x) − 1), the inverse of `log_softplus`."""
     return np.asarray(np.exp(x) + log_failed(x))
 
 
 def log_failed(log_cumhaz: Real) -> Array:
-    """ln(1 − e^(−e^x)): the log probability of failing, given the log of the cumulative hazard."""
+    """Return ln(1 − e^(−e^x)): the log probability of failing, where x is the log cumulative hazard."""
     return np.where(log_cumhaz < LOG_NEGLIGIBLE, log_cumhaz, np.log(-np.expm1(-np.exp(log_cumhaz))))
 
 
 def log_sum(terms: Array, weights: Array | None = None) -> Array:
-    """ln Σ weight·e^term over the last axis."""
+    """Return ln Σ weight·e^term over the last axis."""
     # Hand-written, like `log_integral` and `solve`: on small inputs they measured 14 to 64 times as fast as SciPy's.
     top = np.maximum.reduce(terms, axis=-1, initial=-HUGE)
     scaled = np.exp(terms - top[..., None])

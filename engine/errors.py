@@ -14,7 +14,7 @@ from typing import ClassVar
 
 
 class Refusal(Exception):
-    """`detail` names the cause and the way out; `pointer` is a JSON pointer to the field at fault."""
+    """A reason not to answer. `detail` names the cause and the remedy; `pointer` is the field's JSON pointer."""
 
     code: ClassVar[str]
 
@@ -25,13 +25,13 @@ class Refusal(Exception):
 
 
 class InvalidRequest(Refusal):
-    """A bad value, or parts that don't fit together."""
+    """The request has a bad value, or parts that don't fit together."""
 
     code = "invalid_request"
 
 
 class ImpossibleRow(InvalidRequest):
-    """A row of the sample that the model gives no chance."""
+    """A row of the sample has probability 0 under the model."""
 
     def __init__(self, detail: str, row: int) -> None:
         super().__init__(detail)

@@ -27,7 +27,7 @@ def checkpoint() -> None:
 
 
 def in_blocks(count: int, size: int) -> Iterator[slice]:
-    """Slices that cover `count` items, `size` at a time (one at least), with a checkpoint before each."""
+    """Yield slices that cover `count` items, `size` at a time (one at least), with a checkpoint before each."""
     size = max(size, 1)
     for first in range(0, count, size):
         checkpoint()

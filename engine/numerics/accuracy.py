@@ -29,10 +29,11 @@ class Accuracy:
 
     @property
     def root_tolerance(self) -> float:
-        """Looser, since a last Newton step follows."""
+        """The tolerance of a root, which is looser since a last Newton step follows."""
         return 10 * self.tolerance
 
     def first(self, finest: int) -> int:
+        """Return the step at which refinement starts, which leaves room for a finer one to check it."""
         return max(min(self.first_step, finest - 1), 0)
 
     def refine(
@@ -44,10 +45,10 @@ class Accuracy:
         leap: int = 1,
         sampling_error: float = 0.0,
     ) -> Array:
-        """`compute` takes a step of refinement and the result of the step before. `finest` = 0 means exact.
+        """Return `compute(step, previous result)` once the `gap` between two steps is within `slack` tolerances.
 
-        After the first step it may return None, to say that a finer one would cost too much. A gap that is left
-        after the last step is a shortfall, unless it is within the `noise`.
+        Steps are `leap` apart and end at `finest`, which is 0 for an exact result. After the first, `compute` may
+        return None if a finer one costs too much. A gap that remains is recorded, unless within `sampling_error`.
         """
         checkpoint()
         result, error = compute(self.first(finest), None), UNCHECKED if finest else 0.0
@@ -73,7 +74,7 @@ class Accuracy:
 
 
 def absolute_gap(coarse: Array, fine: Array) -> Array:
-    """Equal infinities agree; NaN agrees with nothing."""
+    """Return |coarse − fine|, where equal infinities agree and NaN agrees with nothing."""
     return np.where(coarse == fine, 0.0, np.abs(coarse - fine))
 
 

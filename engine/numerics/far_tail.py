@@ -9,7 +9,7 @@ from math import inf, log
 
 import numpy as np
 
-from engine.arrays import Array, log_sum
+from engine.arrays import Array, Real, log_sum
 
 PERCENTILE, CAP_RATIO = 0.9, 10.0  # even an exponential distribution has only 1e-10 of its weight above this cap
 DECISIVE = log(1.1)  # a far tail that raises the mean by more than a tenth is said to decide it
@@ -30,17 +30,17 @@ class FarTail:
         """The weight that is left out."""
 
     def _log_taper(self, log_values: Array) -> Array:
-        return np.asarray(-(np.fmax(log_values - self.log_cap, 0) ** 2))
+        return -(np.fmax(log_values - self.log_cap, 0) ** 2)
 
     def log_factors(self, log_values: Array) -> Array:
         """Return the log factors on the weights of points with these values, under which the weights sum to 1 again."""
-        return np.asarray(self._log_taper(log_values) - np.log1p(-self.share)[..., None])
+        return self._log_taper(log_values) - np.log1p(-self.share)[..., None]
 
     def log_mean(self, log_values: Array) -> Array:
         """Return the log of the mean without the far tail, from the values that it was made with."""
         return log_sum(np.fmax(log_values + self.log_factors(log_values), -inf), self._weights)
 
 
-def decides(log_whole_mean: Array | float, log_mean: Array | float) -> bool:
+def decides(log_whole_mean: Real, log_mean: Real) -> bool:
     """Return whether any mean with its far tail is much greater than without it."""
     return not np.all(log_whole_mean <= log_mean + DECISIVE)

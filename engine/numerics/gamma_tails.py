@@ -16,13 +16,13 @@ SECOND_TERM = (-1 / 540, -1 / 288, 1 / 378, -77 / 77760)
 
 
 def large_gamma_tails(shape: Array, log_ratio: Array) -> tuple[Array, Array]:
-    """The probabilities below and above the point whose ratio to the shape has this logarithm."""
+    """Return the probabilities below and above shape·e^`log_ratio`, for a gamma distribution of scale 1."""
     excess = np.expm1(log_ratio)
     eta = np.copysign(np.sqrt(2 * (excess - log_ratio)), log_ratio)
     terms = polyval(eta, FIRST_TERM) + polyval(eta, SECOND_TERM) / shape
     if (far := np.abs(eta) > NEAR_CENTRE).any():
         second = eta**-3 - excess**-3 - excess**-2 - 1 / (12 * excess)
         terms = np.where(far, 1 / excess - 1 / eta + second / shape, terms)
-    score = eta * np.sqrt(shape)
-    rest = terms * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi * shape)
-    return np.maximum(ndtr(score) - rest, 0.0), np.maximum(ndtr(-score) + rest, 0.0)
+    z = eta * np.sqrt(shape)
+    rest = terms * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi * shape)
+    return np.maximum(ndtr(z) - rest, 0.0), np.maximum(ndtr(-z) + rest, 0.0)

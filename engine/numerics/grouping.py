@@ -15,7 +15,7 @@ from engine.numerics.panels import gauss
 
 
 def distinct(columns: Array, weights: Array) -> tuple[Array, Array]:
-    """The distinct points of `columns` (dimension, point) in ascending order, and the total weight at each."""
+    """Return the distinct points of `columns` (dimension, point) in ascending order, and the total weight at each."""
     if (columns[0, 1:] > columns[0, :-1]).all():
         return columns, weights
     order = np.lexsort(columns[::-1]) if len(columns) > 1 else columns[0].argsort()
@@ -27,15 +27,15 @@ def distinct(columns: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def group_points(columns: Array, weights: Array, cells: Array, order: int) -> tuple[Array, Array]:
-    """Condense the points (dimension, point) of each cell to `order` in each dimension; weights may turn negative."""
+    """Replace each cell's points (dimension, point) by `order` in each dimension. The new weights may be negative."""
     by_cell = cells.argsort(kind="stable")  # which takes no time over cells that are in order
-    members = np.split(by_cell, np.flatnonzero(np.diff(cells[by_cell])) + 1)
-    parts = [_condense_cell(columns.take(chosen, axis=1), weights[chosen], order) for chosen in members]
+    in_cells = np.split(by_cell, np.flatnonzero(np.diff(cells[by_cell])) + 1)
+    parts = [_group_cell(columns.take(chosen, axis=1), weights[chosen], order) for chosen in in_cells]
     return np.concatenate([points for points, _ in parts], axis=1), np.concatenate([masses for _, masses in parts])
 
 
-def _condense_cell(columns: Array, weights: Array, order: int) -> tuple[Array, Array]:
-    """The weight of a Gauss point is the weighted sum, over the old points, of its Lagrange polynomial."""
+def _group_cell(columns: Array, weights: Array, order: int) -> tuple[Array, Array]:
+    """Return a cell's Gauss points, each weighted by the sum of its Lagrange polynomial over the old points."""
     checkpoint()
     low, high = columns.min(axis=1), columns.max(axis=1)
     rules = [gauss(order if top > bottom else 1) for bottom, top in zip(low, high, strict=True)]

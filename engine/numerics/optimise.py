@@ -30,7 +30,7 @@ ZOOM_CELLS = 16  # the best point's two cells are kept, so each round narrows th
 
 
 class Maxima(NamedTuple):
-    """Where each search ended: `points` (…, variable), and the function's `values` (…) there."""
+    """The ends of some searches: their `points` (…, variable), and the function's `values` (…) there."""
 
     points: Array
     values: Array
@@ -63,7 +63,7 @@ def _newton_step(
     values, slopes, curvatures, directions = _local_quadratic(function, points, axes, formula)
     sizes, least = np.maximum(np.abs(curvatures), LEAST_CURVATURE), curvatures[..., 0]
     steps, gains = np.vecmat(np.clip(slopes / sizes, -longest, longest), directions), (slopes**2 / sizes).sum(-1) / 2
-    # Near the top a trial could not tell the gain from rounding, so the whole step is taken without one.
+    # Near the maximum a trial could not tell the gain from rounding, so the whole step is taken without one.
     finite = np.isfinite(values)
     near = finite & (2 * gains < ABSOLUTE_NOISE + RELATIVE_NOISE * np.abs(values)) & (least > 0)
     taken = near * 1.0
@@ -88,12 +88,11 @@ def maximise(
     multiples, final_steps = MULTIPLES[1:] if np.isfinite(longest) else MULTIPLES, np.zeros(start.shape[:-1])
     for _ in range(steps):
         lost = np.abs(points - start)[..., -1] > farthest
-        (moved_to, values, axes, moved), gains, _ = _newton_step(
-            function, points, axes, SIXTH_ORDER, longest, multiples
-        )
+        step, gains, _ = _newton_step(function, points, axes, SIXTH_ORDER, longest, multiples)
+        moved_to, values, axes, moved = step
         points, lost = np.where(lost[..., None], points, moved_to), lost | ~moved
         final_steps = np.where(gains == 0, final_steps + 1, 0)
-        # A second step near the top squares the error that the first one left.
+        # A second step near the maximum squares the error that the first one left.
         if ((final_steps >= 2) | lost).all():
             break
     return Maxima(points, values, axes, (final_steps >= 1) & ~lost)

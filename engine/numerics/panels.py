@@ -11,7 +11,7 @@ from engine.arrays import Array, log_sum
 from engine.interruption import checkpoint
 
 ORDER = 16  # Points in a panel: enough that a smooth function seldom needs a second call, which costs more than points.
-MOST_BISECTIONS = 30  # The misfit at a corner halves with each, so these bring it to 1e-9.
+MOST_BISECTIONS = 30  # The misfit at a breakpoint halves with each, so these bring it to 1e-9.
 MOST_PANELS = 120  # Bounds the work on a noisy function, which no panel fits.
 LARGE_LOGS = 1e3, 1e9  # A logarithm's rounding grows with it. Over this range, so does an integral's tolerance.
 FLAT = 1e-10  # A panel whose logarithms differ by less than this share of the integral's is not worth bisecting.
@@ -26,13 +26,13 @@ class Gauss(NamedTuple):
     to_powers: Array
 
     def spread(self, left: Array, right: Array) -> Array:
-        """The rule's points in each panel, along a new last axis."""
-        return np.asarray(left[..., None] + (right - left)[..., None] * self.points)
+        """Return the rule's points in each panel from `left` to `right`, along a new last axis."""
+        return left[..., None] + (right - left)[..., None] * self.points
 
 
 @cache
 def gauss(order: int) -> Gauss:
-    """The rule of `order` points. Its polynomials are in a coordinate that runs from −1 to 1 across a panel."""
+    """Return the rule of `order` points. Its polynomials are in a coordinate that runs from −1 to 1 across a panel."""
     roots, weights = legendre.leggauss(order)
     to_series = legendre.legvander(roots, order - 1) * weights[:, None] * (np.arange(order) + 0.5)
     to_powers = np.linalg.inv(np.vander(roots, increasing=True)).T
@@ -42,7 +42,7 @@ def gauss(order: int) -> Gauss:
 def _bisect(
     function: Callable[[Array], Array], edges: Array, misfit: Callable[[Array, Array], Array], tolerance: float
 ) -> tuple[Array, Array, Array, float]:
-    """Panels (left, right), the function's values (…, panel, point) on them, and the worst misfit left."""
+    """Return the panels' left and right ends, the function's values (…, panel, point), and the worst misfit left."""
 
     def sample(left: Array, right: Array) -> Array:
         checkpoint()
@@ -64,12 +64,12 @@ def _bisect(
 
 
 def _last_terms(values: Array) -> Array:
-    """The size of the last two Legendre terms on each panel. Symmetry alone can make one of them zero."""
-    return np.asarray(np.abs(values @ gauss(ORDER).to_series[:, -2:]).sum(axis=-1))
+    """Return the size of the last two Legendre terms on each panel. Symmetry alone can make one of them zero."""
+    return np.abs(values @ gauss(ORDER).to_series[:, -2:]).sum(axis=-1)
 
 
 def log_integral(log_integrand: Callable[[Array], Array], edges: Array, tolerance: float) -> tuple[Array, float]:
-    """ln ∫ e^f for a stack of integrands that share their panels, and an estimate of the relative error."""
+    """Return ln ∫ e^f for a stack of integrands that share their panels, and an estimate of the relative error."""
     # Hand-written, like `log_sum` and `solve`: on small inputs they measured 14 to 64 times as fast as SciPy's.
     weights = gauss(ORDER).weights
 
@@ -101,9 +101,10 @@ class Interpolant:
 
 
 def polynomial_with_slope(powers: Array, position: Array, first: Array | None = None) -> tuple[Array, Array]:
-    """Horner's rule on cells of unit width. Each has a column of `powers`, in a coordinate from −1 to 1 across it.
+    """Return a piecewise polynomial and its slope, by Horner's rule on cells of unit width.
 
-    Positions count from the column `first`, where several tables stand side by side.
+    Each cell has a column of `powers`, in a coordinate from −1 to 1 across it. Where several tables stand side by
+    side, positions count from the column `first`.
     """
     cell = position.astype(np.intp)
     place = 2 * (position - cell) - 1

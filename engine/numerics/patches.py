@@ -1,4 +1,8 @@
-"""Interpolation to a few digits, of a function of two variables that may be noisy or have creases."""
+"""Bilinear interpolation to a few digits, of a function of two variables that may be noisy or not smooth.
+
+A patch is quartered until its corners predict its midpoints to the tolerance, which leaves its quarters about four
+times as close.
+"""
 
 from collections.abc import Callable
 
@@ -13,8 +17,7 @@ FROM_CORNERS = np.array([[1.0, 0, 0], [0.5, 0, 0.5], [0, 0, 1]])
 
 
 def by_patches(function: Callable[[Array, Array], Array], x: Array, y: Array, tolerance: float) -> Array:
-    """The function at these points. A patch is quartered until its corners predict its midpoints to the `tolerance`,
-    which leaves its quarters about four times as close."""
+    """Return the function's interpolated values at the points (`x`, `y`), which are flat arrays."""
     low, span = np.array([[x.min()], [y.min()]]), np.array([[np.ptp(x)], [np.ptp(y)]])
     shares, values, left = np.fmax((np.array([x, y]) - low) / span, 0), np.empty(len(x)), np.arange(len(x))
     for level in range(FIRST_LEVEL, LAST_LEVEL + 1):

@@ -1,4 +1,8 @@
-"""Interpolation to a few digits, of functions that may be noisy, have corners or become infinite."""
+"""Linear interpolation to a few digits, of functions that may be noisy, have breakpoints or become infinite.
+
+An interval is halved until it is straight to the tolerance or holds no other point. The tolerance grows with the
+distance from a function's median value.
+"""
 
 from collections.abc import Callable
 
@@ -6,12 +10,11 @@ import numpy as np
 
 from engine.arrays import Array
 
-FIRST_KNOTS = 9  # even in the points' ranks, and as many even in their values
+FIRST_KNOTS = 9  # evenly spaced in the points' ranks, and as many evenly spaced in their values
 
 
 class Polyline:
-    """A stack of functions, wanted at these ordered points. A stretch of them is halved until it is straight to the
-    `tolerance` or holds no other point. The tolerance grows with the distance from a function's usual value."""
+    """An interpolant of a stack of functions, accurate at these ascending `points`."""
 
     def __init__(self, function: Callable[[Array], Array], points: Array, tolerance: float) -> None:
         by_value = points.searchsorted(np.linspace(points[0], points[-1], FIRST_KNOTS)).clip(max=len(points) - 1)

@@ -1,4 +1,4 @@
-"""A distribution to draw points from: a mixture whose components are Student's t along each of their axes."""
+"""The proposal of an importance sampler: a mixture whose components are Student's t along each of their axes."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -9,37 +9,37 @@ from scipy.special import beta, ndtr, ndtri, stdtrit
 from engine.arrays import BLOCK, TINY, Array
 from engine.interruption import cached_property, in_blocks
 
-NORMAL_SCORES = np.linspace(-6.5, 6.5, 2049)  # at which Student's quantiles are tabulated, since each takes a search
+NORMAL_GRID = np.linspace(-6.5, 6.5, 2049)  # normal quantiles at which Student's are tabulated, since each is slow
 INERTIA = 4.0  # a refitted component keeps its old form with the weight of this many points, and as many per dimension
 LEAST_POINTS = 2.0  # a component that is left with less than the weight of these is dropped
 
 
 @dataclass(frozen=True)
 class Proposal:
+    """A mixture with `shares` (component), `centres` (component, variable) and `axes` (component, axis, variable)."""
+
     shares: Array
     centres: Array
     axes: Array
-    """(component, axis, variable)."""
-    degrees: int
-    """Of freedom."""
+    degrees: int  # of freedom
 
     def __add__(self, other: "Proposal") -> "Proposal":
-        """The components of both, with their shares as they are."""
+        """Return a mixture of the components of both, with their shares as they are."""
         pairs = (self.shares, other.shares), (self.centres, other.centres), (self.axes, other.axes)
         return self.with_components(*map(np.concatenate, pairs))
 
-    def weighing(self, total: float) -> "Proposal":
+    def with_total_share(self, total: float) -> "Proposal":
         return replace(self, shares=self.shares * (total / self.shares.sum()))
 
     def with_components(self, shares: Array, centres: Array, axes: Array) -> "Proposal":
         return Proposal(shares, centres, axes, self.degrees)
 
     def draw(self, uniforms: Array) -> Array:
-        """From points in the unit cube, with one more dimension to choose the component."""
+        """Transform points of the unit cube into draws. The first coordinate, an extra one, chooses the component."""
         chosen = self.shares.cumsum()[:-1].searchsorted(uniforms[:, 0])
-        places = (ndtri(uniforms[:, 1:]) - NORMAL_SCORES[0]) / (NORMAL_SCORES[1] - NORMAL_SCORES[0])
+        places = (ndtri(uniforms[:, 1:]) - NORMAL_GRID[0]) / (NORMAL_GRID[1] - NORMAL_GRID[0])
         table, cells = _student_quantiles(self.degrees), places.astype(int)
-        points: Array = table[cells] + (places - cells) * np.diff(table)[cells]
+        points = table[cells] + (places - cells) * np.diff(table)[cells]
         for component in np.unique(chosen):
             own = chosen == component
             points[own] = self.centres[component] + points[own] @ self.axes[component]
@@ -47,25 +47,25 @@ class Proposal:
 
     @cached_property
     def _standardising(self) -> tuple[Array, Array]:
-        """Matrices (component, axis, variable) that turn offsets into t variables; and each component's top."""
-        unimodal = (self.degrees**0.5 * beta(self.degrees / 2, 0.5)) ** -self.centres.shape[1]
-        return np.linalg.inv(self.axes).mT, self.shares * unimodal / np.abs(np.linalg.det(self.axes))
+        """The matrices (component, axis, variable) that standardise offsets, and each component's greatest density."""
+        at_centre = (self.degrees**0.5 * beta(self.degrees / 2, 0.5)) ** -self.centres.shape[1]
+        return np.linalg.inv(self.axes).mT, self.shares * at_centre / np.abs(np.linalg.det(self.axes))
 
     def densities(self, points: Array) -> Array:
-        """(component, point), each times its share."""
-        (matrices, tops), parts = self._standardising, []
+        """Return each component's density times its share, as (component, point)."""
+        (matrices, heights), parts = self._standardising, []
         centres = np.matvec(matrices, self.centres)[..., None]
         for block in in_blocks(len(points), BLOCK // self.centres.size):
             t = matrices @ points[block].T - centres
             falls = np.log((1 + t * t / self.degrees).prod(axis=1))
-            parts.append(tops[:, None] * np.exp(-(self.degrees + 1) / 2 * falls))
+            parts.append(heights[:, None] * np.exp(-(self.degrees + 1) / 2 * falls))
         return np.hstack(parts)
 
     def density(self, points: Array) -> Array:
-        return np.asarray(self.densities(points).sum(axis=0))
+        return self.densities(points).sum(axis=0)
 
     def refitted(self, points: Array, weights: Array) -> "Proposal":
-        """One step of EM towards these points, whose weights sum to 1."""
+        """Return the mixture after one step of EM towards these points, whose weights sum to 1."""
         densities = self.densities(points)
         own = densities * (weights / np.maximum(densities.sum(axis=0), TINY))
         shares = own.sum(axis=-1)
@@ -80,12 +80,13 @@ class Proposal:
 
 @cache
 def _student_quantiles(degrees: int) -> Array:
-    return np.asarray(np.copysign(stdtrit(degrees, ndtr(-np.abs(NORMAL_SCORES))), NORMAL_SCORES))
+    return np.copysign(stdtrit(degrees, ndtr(-np.abs(NORMAL_GRID))), NORMAL_GRID)
 
 
 def axes_of(covariances: Array) -> Array:
+    """Return the principal axes (…, axis, variable), each one standard deviation long, the longest first."""
     variances, columns = np.linalg.eigh(covariances)
     # The sign of an eigenvector differs between machines, and would change every point.
     columns = columns * np.sign(columns.sum(axis=-2, keepdims=True) + TINY)
     # Quasi-random points are most even in their first dimensions, so these go to the longest axes.
-    return np.asarray((columns * np.sqrt(np.abs(variances))[..., None, :]).mT[..., ::-1, :])
+    return (columns * np.sqrt(np.abs(variances))[..., None, :]).mT[..., ::-1, :]

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from engine.arrays import Array
 
 PARTS = 8  # each is an even set of points itself, so their disagreement estimates the error
-REACH, NEIGHBOURS = 0.6, 25  # of the average, in normal scores; and the quantiles in it
+REACH, NEIGHBOURS = 0.6, 25  # the kernel's half-width in standard normal quantiles, and its number of points
 AGREEMENT = 3.0  # standard errors; an average that is further from the plain quantile has crossed a gap or a bound
 CENTRAL, LOGIT_WIDTH = np.array([0.025, 0.975]), 7.3  # the 95% interval, and its width in log odds
 
@@ -21,7 +21,7 @@ KERNEL, MIDDLE = _KERNEL / _KERNEL.sum(), NEIGHBOURS // 2
 
 
 def weighted_quantiles(values: Array, weights: Array, probabilities: Array) -> tuple[Array, Array, float]:
-    """The quantiles, their standard errors, and the largest of those as a share of the width of the 95% interval."""
+    """Return the quantiles, their standard errors, and the largest error as a share of the 95% interval's width."""
     order = values.argsort()
     ordered, below = values[order], weights[order].cumsum()[:-1]
     levels = ndtr(ndtri(probabilities)[:, None] + REACH * _STEPS)
@@ -50,11 +50,11 @@ def weighted_quantiles(values: Array, weights: Array, probabilities: Array) -> t
 
 
 def share_above_zero(values: Array, weights: Array) -> float:
-    """With the step at 0 smoothed by the same kind of kernel."""
+    """Return the weight of the positive values, with the step at 0 smoothed by a fourth-order kernel."""
     reach = REACH * np.diff(np.quantile(values, ndtr([-0.5, 0.5]), weights=weights, method="inverted_cdf"))
     u = np.clip(values / reach, -1, 1)
     return float(np.clip(0.5 + weights @ (u * (45 + u * u * (21 * u * u - 50))) / 32, 0, 1))
 
 
 def _standard_error(of_parts: Array) -> Array:
-    return np.asarray(of_parts.std(axis=0, ddof=1) / PARTS**0.5)
+    return of_parts.std(axis=0, ddof=1) / PARTS**0.5

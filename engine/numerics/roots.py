@@ -24,11 +24,11 @@ def solve(
     high: Real | None = None,
     farthest: float = np.inf,
 ) -> Array:
-    """Where `function`, which returns its value and slope, changes sign. `reach` bounds the first step.
+    """Return where an increasing `function`, which gives its value and slope, is 0. `reach` bounds the first step.
 
-    If it never does, the result is the end towards which the root would lie: `low`, `high` or an infinity. A root past
-    ±`farthest` may count as none. It is NaN where the function is. One more step is taken once all values are within
-    `tolerance`, which squares the error.
+    Without a root, the result is the end towards which it would lie: `low`, `high` or an infinity. A root past
+    ±`farthest` may count as none. The result is NaN where the function is. One more step is taken once all values are
+    within `tolerance`, which squares the error.
     """
     point, last_size = start, np.inf
     # Safeguards cost more than the steps do, so they wait until plain steps stop halving the largest value.
@@ -68,7 +68,7 @@ def solve(
 
 
 def by_secants(function: Callable[[Array], Array], known_point: Array, known_value: Array) -> Increasing:
-    """Give `solve` a slope for a function that has none, from its last two points."""
+    """Return the function together with a slope for `solve`, which is the secant through its last two points."""
     slope = np.ones_like(known_point)
 
     def with_slope(point: Array) -> tuple[Array, Array]:

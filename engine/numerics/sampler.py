@@ -1,8 +1,8 @@
 """Weighted quasi-random points for a density of several variables, by adaptive importance sampling.
 
-Climbs from many starts have found the density's modes, and a proposal is placed on them. Rounds of points then refit
-it, and give it new components where it was too thin. Nothing is random, so a density always gets the same points.
-Their mean weight is its integral.
+A defensive mixture (Hesterberg 1995) is placed on the density's modes. Rounds of points then refit it by EM (Cappé et
+al. 2008), and give it new components where it was too thin. Nothing is random, so a density always gets the same
+points. Their mean weight is its integral.
 """
 
 from collections.abc import Callable
@@ -18,28 +18,29 @@ from engine.numerics.proposal import Proposal, axes_of
 from engine.numerics.sequences import evenly_chosen, sobol
 
 Relabellings = Callable[[Array], list[Array]]
-"""From points to all those at which the density is the same by symmetry, themselves first."""
+"""A function from points to all the points at which the density is the same by symmetry, themselves first."""
 
 # These were tuned on bathtubs, mixtures and defective lives of a few dozen failures, whose posteriors are the hardest.
-ROUNDS = [2048] * 2 + [4096] * 6  # the points of each
-EFFICIENT = 0.55  # the share of a round's points that must count, for it to be the last
-REMEMBERED, FITTED, EM_STEPS = 3, 4096, 3  # a refit's last rounds, the points that stand for them, and its steps
+ROUNDS = [2048] * 2 + [4096] * 6  # the number of points in each
+EFFICIENT = 0.55  # the effective sample size, as a share of a round's points, at which that round is the last
+REMEMBERED, FITTED, EM_STEPS = 3, 4096, 3  # a refit's last rounds, the points resampled from them, and its steps
 CLIPPED = 10  # so many of the heaviest points count alike, so that no few of them decide a refit
 NEW_COMPONENTS, MOST_COMPONENTS, NEW_SHARE = 3, 18, 0.04  # in each round, in all, and the share that each starts with
 MINOR_MODE = 15.0  # a mode whose log mass is this far below the greatest is left out
 MASS_POWER = 1 / 3  # a normal curve misjudges a mode's mass, so minor modes start with more than their share
-FEWEST_DEGREES = 4  # of the proposal's Student laws, whose tails then outlast a posterior's
-WIDER, SPANNING = 2.5, 4.0  # how much wider the guards are: copies of the components, and one that spans them all
+FEWEST_DEGREES = 4  # of the proposal's t distributions, whose tails then outlast a posterior's
+WIDER, SPANNING = 2.5, 4.0  # the widening of the defensive copies of the components, and of one that spans them all
 
 
 class Defence(NamedTuple):
     """How much efficiency a proposal gives up, to cover parts of the density that it has not yet seen."""
 
-    guard_share: float
+    share: float
+    """The share of the proposal that its wide, defensive components have."""
     tilt: float
     """A refit leans towards where the proposal is thin, by this power of density/proposal."""
     heaviest: float
-    """In mean weights: no point of the last round may weigh more."""
+    """The greatest weight that a point of the last round may have, as a multiple of the mean weight."""
     degrees_per_variable: float
 
 
@@ -49,7 +50,7 @@ ONE_MODE = Defence(0.05, 0.3, 6.0, 1.5)
 FUNNEL = Defence(0.3, 0.5, 3.0, 0.75)
 
 
-class Round(NamedTuple):
+class WeightedPoints(NamedTuple):
     points: Array
     log_densities: Array
     log_weights: Array
@@ -64,7 +65,7 @@ class Sampler:
         axes = axes_of(modes.axes[kept].mT @ modes.axes[kept])
         degrees = max(round(defence.degrees_per_variable * modes.points.shape[1]), FEWEST_DEGREES)
         fitted = Proposal(softmax(MASS_POWER * log_masses[kept]), modes.points[kept], axes, degrees)
-        self._proposal, rounds = _guarded(fitted, defence.guard_share), []
+        self._proposal, rounds = _defensive(fitted, defence.share), []
         # From the end of the sequence, since the answers use its start.
         uniforms = sobol(2 ** sum(ROUNDS).bit_length(), 1 + modes.points.shape[1])[::-1]
         for each in np.split(uniforms, np.cumsum(ROUNDS))[:-1]:
@@ -72,20 +73,21 @@ class Sampler:
             weights = len(each) * softmax(rounds[-1].log_weights)
             if len(rounds) > 1 and np.mean(weights**2) < 1 / EFFICIENT and weights.max() < defence.heaviest:
                 break
-            fitted = self._refitted(fitted, Round(*map(np.concatenate, zip(*rounds[-REMEMBERED:], strict=True))))
-            self._proposal = _guarded(fitted, defence.guard_share)
+            recent = map(np.concatenate, zip(*rounds[-REMEMBERED:], strict=True))
+            fitted = self._refitted(fitted, WeightedPoints(*recent))
+            self._proposal = _defensive(fitted, defence.share)
 
-    def draw(self, uniforms: Array) -> Round:
-        """From points in the unit cube, which has one more dimension than the density."""
+    def draw(self, uniforms: Array) -> WeightedPoints:
+        """Return a weighted point for each point of the unit cube, which has one more dimension than the density."""
         points = self._proposal.draw(uniforms)
         log_densities = self._log_density(points)
-        return Round(points, log_densities, self._log_weights(points, log_densities))
+        return WeightedPoints(points, log_densities, self._log_weights(points, log_densities))
 
     def _log_weights(self, points: Array, log_densities: Array) -> Array:
         proposed = np.mean([self._proposal.density(each) for each in self._relabellings(points)], axis=0)
-        return np.asarray(log_densities - np.log(np.maximum(proposed, TINY)))
+        return log_densities - np.log(np.maximum(proposed, TINY))
 
-    def _refitted(self, fitted: Proposal, drawn: Round) -> Proposal:
+    def _refitted(self, fitted: Proposal, drawn: WeightedPoints) -> Proposal:
         log_shortfalls = self._log_weights(drawn.points, drawn.log_densities)
         weights = softmax(drawn.log_weights + self._defence.tilt * log_shortfalls)
         weights = np.minimum(weights, max(np.sort(weights)[-CLIPPED], TINY))
@@ -96,28 +98,24 @@ class Sampler:
         log_densities, proposed = drawn.log_densities[places], self._proposal.density(points)
         for _ in range(min(NEW_COMPONENTS, MOST_COMPONENTS - len(fitted.shares))):
             centre = points[[np.argmax(log_densities - np.log(proposed))]]
-            new = fitted.with_components(
-                np.array([NEW_SHARE]), centre, fitted.axes[fitted.densities(centre).argmax(axis=0)]
-            )
+            axes = fitted.axes[fitted.densities(centre).argmax(axis=0)]
+            new = fitted.with_components(np.array([NEW_SHARE]), centre, axes)
             fitted, proposed = fitted + new, proposed + new.density(points)
         for _ in range(EM_STEPS):
             fitted = fitted.refitted(points, counts / FITTED)
         return fitted
 
     def _nearest_labels(self, fitted: Proposal, points: Array) -> Array:
-        """The proposal need cover only one of the density's mirror images."""
+        """Return each point's likeliest relabelling, so that the proposal need cover only one of symmetric modes."""
         options = np.array(self._relabellings(points))
-        return np.asarray(
-            options[np.argmax([fitted.density(each) for each in options], axis=0), np.arange(len(points))]
-        )
+        return options[np.argmax([fitted.density(each) for each in options], axis=0), np.arange(len(points))]
 
 
-def _guarded(fitted: Proposal, share: float) -> Proposal:
+def _defensive(fitted: Proposal, share: float) -> Proposal:
+    """Return the mixture with this share given to wider copies of its components, and to one that spans them all."""
     centre = fitted.shares @ fitted.centres
     offsets = fitted.centres - centre
     covariance = np.tensordot(fitted.shares, fitted.axes.mT @ fitted.axes, 1) + (offsets.T * fitted.shares) @ offsets
-    return (
-        fitted.weighing(1 - share)
-        + replace(fitted, axes=WIDER * fitted.axes).weighing(2 * share / 3)
-        + fitted.with_components(np.array([share / 3]), centre[None], SPANNING * axes_of(covariance[None]))
-    )
+    wider = replace(fitted, axes=WIDER * fitted.axes).with_total_share(2 * share / 3)
+    spanning = fitted.with_components(np.array([share / 3]), centre[None], SPANNING * axes_of(covariance[None]))
+    return fitted.with_total_share(1 - share) + wider + spanning

@@ -14,13 +14,13 @@ SOBOL_BITS = 30  # half of the last is added, which keeps a point from being 0
 
 
 def golden_sequence(length: int) -> Array:
-    """In (0, 1). Any run of it is evenly spread."""
+    """Return multiples of the golden ratio modulo 1, of which any run is evenly spread over (0, 1)."""
     return (0.5 + GOLDEN * np.arange(length)) % 1
 
 
 def evenly_chosen(weights: Array, count: int) -> Array:
-    """The places of so many equally likely points that stand for all. The weights sum to 1."""
-    return np.asarray(weights.cumsum()[:-1].searchsorted((np.arange(count) + 0.5) / count))
+    """Return the indices of `count` equally likely points, by systematic resampling. The weights sum to 1."""
+    return weights.cumsum()[:-1].searchsorted((np.arange(count) + 0.5) / count)
 
 
 def with_moments(points: Array, weights: Array, others: Array, their_weights: Array) -> Array:
@@ -37,11 +37,11 @@ def with_moments(points: Array, weights: Array, others: Array, their_weights: Ar
         return points
     whitened = (points - weights @ points) @ whitening
     variances, axes = np.linalg.eigh((whitened.T * weights) @ whitened)
-    return np.asarray(mean + whitened @ (axes / np.sqrt(np.maximum(variances, LEAST_VARIANCE))) @ axes.T @ root.T)
+    return mean + whitened @ (axes / np.sqrt(np.maximum(variances, LEAST_VARIANCE))) @ axes.T @ root.T
 
 
 def sobol(length: int, dimensions: int) -> Array:
-    """Scrambled Sobol points in (0, 1). `length` is a power of 2, and a shorter list is the start of a longer one."""
+    """Return scrambled Sobol points in (0, 1). `length` is a power of 2, and a shorter list starts a longer one."""
     from scipy.stats import qmc  # here, since it would add half a second to the start of every process
 
     return qmc.Sobol(dimensions, bits=SOBOL_BITS, rng=0).random(length) + 0.5 ** (SOBOL_BITS + 1)
@@ -49,7 +49,7 @@ def sobol(length: int, dimensions: int) -> Array:
 
 @cache
 def evenly_spread(length: int, dimensions: int) -> Array:
-    """Multiples of the square roots of primes, modulo 1; the root of 5 is left to the golden sequence.
+    """Return a Kronecker sequence: multiples of the roots of primes, modulo 1. √5 is left to the golden sequence.
 
     SciPy's Sobol points do as well here, but importing them takes longer than a hundred forecasts.
     """

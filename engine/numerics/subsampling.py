@@ -4,14 +4,14 @@ import numpy as np
 
 from engine.arrays import TINY, Array
 
-ROUNDS = 4  # of sharing out what the terms that are sure to be kept leave over
+ROUNDS = 4  # of rescaling the probabilities below 1, to make up for those that were capped at 1
 
 
 def subsample(importance: Array, count: int, groups: Array, key: Array | None = None) -> tuple[Array, Array]:
-    """The places of about `count` terms, and of at least one in each group, with weights that make their sum unbiased.
+    """Return the indices of about `count` terms, at least one in each group, and their Horvitz–Thompson weights.
 
-    Each term's chance of being kept follows its importance. They are taken at even steps in the order of `key`,
-    or else of their importance, so nothing is random.
+    Sampling is systematic, with probability proportional to importance. It runs in the order of `key`, or else of the
+    importance, so nothing is random.
     """
     importance = np.maximum(importance, TINY)
     chances = np.minimum(importance * (count / importance.sum()), 1)
@@ -25,7 +25,7 @@ def subsample(importance: Array, count: int, groups: Array, key: Array | None = 
 
 
 def matching(weights: Array, kept: Array, terms: Array, groups: Array) -> Array:
-    """The weights of the kept terms, scaled so that each group keeps its sum exactly."""
+    """Return the weights of the kept terms, calibrated so that each group keeps its sum exactly."""
     totals = np.bincount(groups, terms)
     ratios = totals / np.bincount(groups[kept], weights * terms[kept], len(totals))
-    return np.asarray(weights * np.where(np.isfinite(ratios), ratios, 1.0)[groups[kept]])
+    return weights * np.where(np.isfinite(ratios), ratios, 1.0)[groups[kept]]

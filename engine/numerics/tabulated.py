@@ -9,7 +9,7 @@ from engine.numerics.panels import gauss
 from engine.numerics.roots import solve
 from engine.numerics.unimodal import LogDensity, Unimodal
 
-RULE = gauss(8)  # Over two spreads, a polynomial of degree seven follows a smooth log density closely.
+RULE = gauss(8)  # Over two standard deviations, a polynomial of degree seven follows a smooth log density closely.
 CLIFF = 500.0  # No polynomial follows a log density that falls this far within one panel.
 LOG_EMPTY = -1e4  # Stands for ln 0 in a polynomial: finite, and its exponential is exactly zero.
 BLOCK = 200_000  # points at a time, since a likelihood makes a dozen arrays of their size
@@ -17,14 +17,14 @@ QUANTILE_TOLERANCE = 1e-6  # In log odds; the last Newton step squares it.
 
 
 def _panels(edges: Array) -> tuple[Array, Array]:
-    """The Gauss points and weights of all the panels between `edges`, along the last axis."""
+    """Return the Gauss points and weights of all the panels between `edges`, along the last axis."""
     flat = (*edges.shape[:-1], -1)
     points, weights = RULE.spread(edges[..., :-1], edges[..., 1:]), np.diff(edges)[..., None] * RULE.weights
     return points.reshape(flat), weights.reshape(flat)
 
 
 def panel_rule(unimodal: Unimodal, edges: Array) -> tuple[Array, Array]:
-    """Points and log weights of the Gauss panels between `edges`, which are in the peak's coordinate u."""
+    """Return the points and log weights of the Gauss panels between `edges`, which are in `unimodal`'s coordinate u."""
     u, weights = _panels(edges)
     points, log_slope = unimodal.position(u)
     return points, log_slope + np.log(weights)
@@ -59,15 +59,15 @@ class Tabulated:
         self._first = np.arange(0, masses.size, masses.shape[-1]).reshape(*masses.shape[:-1], 1)
 
     def _find(self, u: Array) -> tuple[Array, Array]:
-        """The panel that holds each u, and its place there from −1 to 1."""
+        """Return the panel that holds each u, and its place there from −1 to 1."""
         panel = self._first + (u[..., None] > self._edges[..., None, 1:-1]).sum(axis=-1)
         return panel, np.fmin(np.fmax(2 * (u - self._left[panel]) / self._width[panel] - 1, -1), 1)
 
     def _log_height(self, panel: Array, place: Array) -> Array:
-        return np.asarray(polyval(place, self._powers.take(panel, axis=1), tensor=False))
+        return polyval(place, self._powers.take(panel, axis=1), tensor=False)
 
     def tails(self, values: Array) -> tuple[Array, Array, Array]:
-        """The probabilities below and above each value, and the density there."""
+        """Return the probabilities below and above each value, and the density there."""
         u = self.unimodal.u_of(values)
         low, high = self.ends
         tails = np.array([u >= high, u <= low, np.zeros_like(u)], dtype=float)
@@ -84,7 +84,7 @@ class Tabulated:
         return tails[0], tails[1], tails[2]
 
     def quantiles(self, logits: Array) -> Array:
-        """The values at which the log odds of lying below are as given."""
+        """Return the values at which the log odds of lying below are as given."""
 
         def excess(u: Array) -> tuple[Array, Array]:
             values, log_slope = self.unimodal.position(u)
@@ -96,18 +96,18 @@ class Tabulated:
         return self.unimodal.position(solve(excess, start, QUANTILE_TOLERANCE, low=low, high=high))[0]
 
     def log_density(self, u: Array) -> Array:
-        """The log density of u itself."""
+        """Return the log density of the coordinate u, which includes the Jacobian."""
         return self._log_height(*self._find(u))
 
     def member(self, index: int, u: Array) -> tuple[Array, Array]:
-        """The points at `u` of one distribution of the stack, and the log density of u there."""
+        """Return the points at `u` of one distribution of the stack, and the log density of u there."""
         edges = self._edges.reshape(-1, self._edges.shape[-1])[index]
         panel = self._first.ravel()[index] + edges[1:-1].searchsorted(u)
         place = 2 * (u - self._left[panel]) / self._width[panel] - 1
         return self.unimodal.member(index, u), self._log_height(panel, place)
 
     def rule_above(self, least: Array, width: float) -> tuple[Array, Array]:
-        """Points and log probabilities of Gauss panels, at most `width` wide in u, from `least` upwards."""
+        """Return the points and log probabilities of Gauss panels, at most `width` wide in u, from `least` upwards."""
         low, high = self.ends
         low = np.fmin(np.fmax(self.unimodal.u_of(least), low), high)
         count = int(np.where(self.unimodal.found, high - low, 0.0).max() / width) + 1
@@ -116,7 +116,7 @@ class Tabulated:
         return self.unimodal.position(u)[0], self.log_density(u) + np.log((high - low) * weights)
 
     def trapezoid(self, step: float) -> tuple[Array, Array]:
-        """Points and log probabilities of a rule with at most `step` between its points in u, read from the table."""
+        """Return the points and log probabilities of an even rule whose points are at most `step` apart in u."""
         low, high = self.ends
         count = int(np.ceil(np.where(self.unimodal.found, high - low, 1.0).max() / step))
         u = low + (high - low) * ((np.arange(count) + 0.5) / count)

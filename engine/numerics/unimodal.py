@@ -1,7 +1,7 @@
 """Find where a density on the line lies, and lay quadrature rules over it.
 
 The centre is the mode, and the spread is the standard deviation that the curvature there implies. Rules are even in
-a coordinate u, with x = centre + spread·CORE·sinh(u/CORE). That is linear across the peak and geometric in the
+a coordinate u, with x = centre + spread·CORE·sinh(u/CORE). That is linear near the mode and geometric in the
 tails, so a few dozen points reach a tail hundreds of spreads long.
 """
 
@@ -25,16 +25,16 @@ MOST_MOVES = 50  # About five are usual; the limit ends the search of a density 
 MOST_BEND = 6.0  # A larger second difference puts the probes over 2.4 spreads apart, too far to fit a parabola.
 MOST_WIDENING, MOST_NARROWING = 30.0, 8.0  # In one move, since a parabola fitted far from the mode is a poor guide.
 
-SURVEY_STEP = 1.5  # In u. Coarse, since it only finds where the tails end.
-# The first steps surveyed: more on the left, the long tail of a log-gamma, and more where points are cheap.
-STACK_SURVEY, LONE_SURVEY = range(-7, 6), range(-12, 8)
-FURTHER_SURVEY = 3  # Steps added at a time to an unfinished tail; each batch triples the reach.
+SCAN_STEP = 1.5  # In u. Coarse, since it only finds where the tails end.
+# The first steps of the tails' scan: more on the left, the long tail of a log-gamma, and more where points are cheap.
+STACK_SCAN, LONE_SCAN = range(-7, 6), range(-12, 8)
+FURTHER_SCAN = 3  # Steps added at a time to an unfinished tail; each batch triples the reach.
 FARTHEST = 120.0  # In u, which is 2e13 spreads: no tail is followed further.
 
 TRAPEZOID_STEP = 0.72  # In u, before refinement. On a normal density the error is 2·exp(−2π²/step²), or 1e-16.
 PANEL_WIDTH = 2.0  # In u, before refinement: four Gauss points to a spread.
 PANEL_GROWTH = 0.85  # Panels multiply as this power of the fineness; a power of 1 measured 6% more for no gain.
-FIRST_DEPTH = 24.0  # The coarsest rule cuts a tail where the density has fallen to 4e-11 of its top.
+FIRST_DEPTH = 24.0  # The coarsest rule cuts a tail where the density has fallen to 4e-11 of its maximum.
 LAST_DEPTH = 740.0  # e^−740 is about the smallest float.
 
 
@@ -43,11 +43,11 @@ class Refinement(NamedTuple):
 
     step: int
     deep: bool = False
-    """Follow the tails past the range of a float, for an expectation that they may dominate."""
+    """Whether to follow the tails past the range of a float, for an expectation that they may dominate."""
 
     @property
     def fineness(self) -> float:
-        return float(1.5**self.step)
+        return 1.5**self.step
 
     @property
     def depth(self) -> float:
@@ -62,11 +62,11 @@ class Domain:
     low: Real | None = None
     high: Real | None = None
     crowded: bool = False
-    """The mass lies against `high`, on an unknown scale, so the map is logarithmic in the distance to it.
+    """Whether the mass lies against `high`, on an unknown scale, so that the map is logarithmic in the distance to it.
     Otherwise there is at most one bound, and the map is a softplus: linear, except near that bound."""
 
     def value(self, coordinate: Array) -> tuple[Array, Real]:
-        """The point of the interval, and the log of the map's slope there."""
+        """Return the point of the interval at each coordinate on the line, and the log of the map's slope there."""
         low, high = self.low, self.high
         if high is None:
             if low is None:
@@ -80,7 +80,7 @@ class Domain:
         return high - (high - low) * expit(-coordinate), log_slope
 
     def coordinate(self, value: Array) -> Array:
-        """The inverse of `value`."""
+        """Return the coordinate on the line of each point of the interval."""
         if self.low is None and self.high is None:
             return value
         stretch = np.log if self.crowded else lambda distance: log_expm1_exp(np.log(distance))
@@ -93,7 +93,10 @@ WHOLE_LINE = Domain()
 
 
 class Unimodal:
-    """A stack of unimodal densities. `log_density` maps arrays shaped like `start` with one more axis."""
+    """A stack of unimodal densities. `log_density` maps arrays that have the shape of `start` and one more axis.
+
+    `centre`, `spread`, `top` (the log density at the mode) and `found` have that axis too, with length 1.
+    """
 
     def __init__(self, log_density: LogDensity, start: Array, domain: Domain = WHOLE_LINE) -> None:
         self._log_density, self.domain = log_density, domain
@@ -103,7 +106,7 @@ class Unimodal:
 
     def _height(self, coordinate: Array) -> Array:
         value, log_slope = self.domain.value(coordinate)
-        return np.asarray(np.fmax(self._log_density(value) + log_slope, -np.inf))
+        return np.fmax(self._log_density(value) + log_slope, -np.inf)
 
     def _locate(self, centre: Array) -> None:
         """Slide and scale a small grid until it straddles the mode with about one spread between its points."""
@@ -117,7 +120,7 @@ class Unimodal:
             middle = np.minimum(np.maximum(best, 1), len(PROBES) - 2)
             starts = np.arange(-1, heights.size - 1, len(PROBES)).reshape(best.shape) + middle
             before, top, after = heights.take(starts), heights.take(starts + 1), heights.take(starts + 2)
-            # The parabola through the best three probes has its top `vertex` spacings from the middle one.
+            # The parabola through the best three probes has its maximum `vertex` spacings from the middle one.
             bend = 2 * top - before - after
             vertex = np.where((bend > 0) & (bend < np.inf), (after - before) / (2 * bend), 0.0)
             inside, highest = best == middle, centre + spacing * PROBES[best]
@@ -141,19 +144,19 @@ class Unimodal:
         self.top: Array = np.where(self.found, top + bend * vertex**2 / 2, -np.inf)
 
     def log_mass(self) -> Array:
-        """Laplace's approximation, up to a constant."""
+        """Return Laplace's approximation to the log of each density's integral, up to a constant."""
         return np.where(self.found, self.top + np.log(self.spread), -np.inf)[..., 0]
 
     def position(self, u: Array) -> tuple[Array, Array]:
-        """The points at `u`, and the log of dx/du there."""
+        """Return the points x at `u`, and the log of dx/du there."""
         value, log_slope = self.domain.value(self._coordinate(u))
         return value, log_slope + np.log(self.spread * np.cosh(u / CORE))
 
     def _coordinate(self, u: Array) -> Array:
-        return np.asarray(self.centre + self.spread * (CORE * np.sinh(u / CORE)))
+        return self.centre + self.spread * (CORE * np.sinh(u / CORE))
 
     def member(self, index: int, u: Array) -> Array:
-        """The points at `u` for one density of the stack."""
+        """Return the points x at `u` for one density of the stack."""
 
         def pick(values: Real | None) -> Real | None:
             return None if values is None else float(np.broadcast_to(values, self.centre.shape).flat[index])
@@ -162,34 +165,34 @@ class Unimodal:
         return Domain(pick(self.domain.low), pick(self.domain.high), self.domain.crowded).value(coordinate)[0]
 
     def u_of(self, value: Array) -> Array:
-        """The inverse of `position`."""
-        return np.asarray(CORE * np.arcsinh((self.domain.coordinate(value) - self.centre) / (CORE * self.spread)))
+        """Return the coordinate u of each point x."""
+        return CORE * np.arcsinh((self.domain.coordinate(value) - self.centre) / (CORE * self.spread))
 
     def _drops(self, steps: range) -> Array:
-        """About how far the log density of u has fallen from its top, at these steps of the survey."""
-        # Kept by the whole batch: a density that is itself a quadrature depends slightly on the points asked with it.
+        """Return about how far the log density of u has fallen from its maximum, at these steps of the scan."""
+        # Cached by whole batches: a density that is itself a quadrature depends slightly on the points asked with it.
         if steps not in self._known_drops:
             checkpoint()
-            u = SURVEY_STEP * np.arange(steps.start, steps.stop)
+            u = SCAN_STEP * np.arange(steps.start, steps.stop)
             drops = self.top - self._height(self._coordinate(u)) - np.abs(u) / CORE
             self._known_drops[steps] = np.where(self.found, drops, np.inf)
         return self._known_drops[steps]
 
-    def _survey(self, depth: float) -> tuple[Array, Array]:
-        """An even grid in u that extends until every density has fallen by `depth`, and the drops on it."""
-        first = LONE_SURVEY if self.centre.size == 1 else STACK_SURVEY
+    def _scan_tails(self, depth: float) -> tuple[Array, Array]:
+        """Return an even grid in u that extends until every log density has fallen by `depth`, and the drops on it."""
+        first = LONE_SCAN if self.centre.size == 1 else STACK_SCAN
         start, stop, drops = first.start, first.stop, [self._drops(first)]
-        while (drops[0][..., 0] < depth).any() and -start * SURVEY_STEP < FARTHEST:
-            drops.insert(0, self._drops(range(start - FURTHER_SURVEY, start)))
-            start -= FURTHER_SURVEY
-        while (drops[-1][..., -1] < depth).any() and (stop - 1) * SURVEY_STEP < FARTHEST:
-            drops.append(self._drops(range(stop, stop + FURTHER_SURVEY)))
-            stop += FURTHER_SURVEY
-        return SURVEY_STEP * np.arange(start, stop), np.concatenate(drops, axis=-1)
+        while (drops[0][..., 0] < depth).any() and -start * SCAN_STEP < FARTHEST:
+            drops.insert(0, self._drops(range(start - FURTHER_SCAN, start)))
+            start -= FURTHER_SCAN
+        while (drops[-1][..., -1] < depth).any() and (stop - 1) * SCAN_STEP < FARTHEST:
+            drops.append(self._drops(range(stop, stop + FURTHER_SCAN)))
+            stop += FURTHER_SCAN
+        return SCAN_STEP * np.arange(start, stop), np.concatenate(drops, axis=-1)
 
     def reach(self, depth: float) -> tuple[Array, Array]:
-        """For each density, the range of u outside which it has fallen by about `depth`."""
-        u, drops = self._survey(depth)
+        """Return, for each density, the range of u outside which its logarithm has fallen by about `depth`."""
+        u, drops = self._scan_tails(depth)
         within, last = drops < depth, len(u) - 1
         # The drop grows about geometrically in u, so its logarithm is interpolated. The limits keep that finite.
         log_drops = np.log(np.clip(drops, 0.1, HUGE))
@@ -198,29 +201,29 @@ class Unimodal:
             outer = np.clip(inner + direction, 0, last)
             near, far = np.take_along_axis(log_drops, inner, -1), np.take_along_axis(log_drops, outer, -1)
             share = np.clip(np.nan_to_num((np.log(depth) - near) / (far - near)), 0, 1)
-            return np.asarray(u[inner] + direction * SURVEY_STEP * share)
+            return u[inner] + direction * SCAN_STEP * share
 
         lowest = within.argmax(axis=-1, keepdims=True)
         highest = last - within[..., ::-1].argmax(axis=-1, keepdims=True)
         return crossing(lowest, -1), crossing(highest, 1)
 
     def trapezoid(self, refinement: Refinement) -> tuple[Array, Array]:
-        """Points and log weights of an even rule, whose error falls geometrically with its step."""
-        u, drops = self._survey(refinement.depth)
+        """Return the points and log weights of the trapezoid rule in u, whose error falls geometrically."""
+        u, drops = self._scan_tails(refinement.depth)
         within = u[(drops < refinement.depth).reshape(-1, len(u)).any(axis=0)]
         step = TRAPEZOID_STEP / refinement.fineness
-        points, log_slope = self.position(np.arange(within[0] - SURVEY_STEP + step / 2, within[-1] + SURVEY_STEP, step))
+        points, log_slope = self.position(np.arange(within[0] - SCAN_STEP + step / 2, within[-1] + SCAN_STEP, step))
         return points, log_slope + np.log(step)
 
     def edges(self, refinement: Refinement, breaks: Array | None = None, densest: float = 8.0) -> Array:
-        """Edges in u of panels that cover each density, with extra ones at the points `breaks`.
+        """Return the edges in u of panels that cover each density, with extra ones at the points `breaks`.
 
         Refinement narrows the panels by at most the factor `densest`: by default, to a quarter of a spread.
         """
         low, high = self.reach(refinement.depth)
         longest = float(np.where(self.found, high - low, 1.0).max())
         count = int(np.ceil(longest * min(refinement.fineness**PANEL_GROWTH, densest) / PANEL_WIDTH))
-        edges: Array = low + (high - low) * np.linspace(0, 1, count + 1)
+        edges = low + (high - low) * np.linspace(0, 1, count + 1)
         if breaks is None:
             return edges
         extra = np.fmin(np.fmax(self.u_of(breaks), low), high)
