@@ -67,11 +67,8 @@ class Regression(Wrapper):
     """A function from the baseline and the coefficients to the parameters that users know."""
 
     def given(self, covariates: Covariates) -> Distribution:
-        baseline, coefficients, values = (
-            self.baseline.given(covariates),
-            self.coefficients[self.rows],
-            covariates.values,
-        )
+        baseline, values = self.baseline.given(covariates), covariates.values
+        coefficients = self.coefficients[self.rows]
         if not values.shape[-1]:
             return baseline
         # For a column of distributions and a row of units, a product of matrices is many times as fast.

@@ -54,16 +54,15 @@ class Competing(Combination):
         ends = np.fmin(ends, starts + np.maximum(np.exp(ended), LEAST_SPAN * starts))
         # Steps are shortest at the start, where the hazard of a new unit may be infinite.
         ages = starts[..., None] + (ends - starts)[..., None] * np.linspace(0, 1, steps + 1) ** 2
-        hazards = -np.maximum(
-            np.broadcast_arrays(*(mode[..., None].log_survival(np.log(ages)) for mode in self.parts)), -HUGE
-        )
-        total = hazards.sum(axis=0)
+        log_survivals = np.broadcast_arrays(*(mode[..., None].log_survival(np.log(ages)) for mode in self.parts))
+        cumhazes = -np.maximum(log_survivals, -HUGE)
+        total = cumhazes.sum(axis=0)
         survival = np.exp(total[..., :1] - total)
 
         def with_steps(length: int) -> Array:
-            shares = np.fmax(np.diff(hazards[..., ::length]) / np.diff(total[..., ::length]), 0.0)
+            shares = np.fmax(np.diff(cumhazes[..., ::length]) / np.diff(total[..., ::length]), 0.0)
             failing = -survival[..., :-1:length] * np.expm1(-np.diff(total[..., ::length]))
-            return np.asarray(np.vecdot(np.fmin(shares, 1.0), failing))
+            return np.vecdot(np.fmin(shares, 1.0), failing)
 
         fine = with_steps(1)
         romberg = (64 * fine - 20 * with_steps(2) + with_steps(4)) / 45

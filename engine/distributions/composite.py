@@ -1,4 +1,4 @@
-"""What all distributions share that are made of other distributions."""
+"""The base classes of composites, which are distributions made of other distributions."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
@@ -20,7 +20,7 @@ NUDGE, ROUNDING = 1e-3, 1e-9  # a share of the median over which to see the haza
 TOLERANCE = 1e-7  # of a log cumulative hazard; the last Newton step squares it
 # A mean life is integrated on panels that end at these log cumulative hazards. The last few are for long tails.
 MEAN_EDGES = np.array([-20.0, -11, -6.5, -3.8, -2, -0.6, 0.6, 1.6, 2.6, 3.7, 5, 6.5])
-MEAN_ORDERS, MEAN_TERMS = (4, 40), 1e6  # Gauss points in a panel: the most for a few lives, the least for very many
+MEAN_ORDERS, MEAN_TERMS = (4, 40), 1e6  # Gauss points in a panel: the most for a few distributions, the least for many
 MEANS_AT_ONCE = 256  # their panels then fit the processor's cache
 
 
@@ -153,9 +153,8 @@ def _inverted(distribution: Distribution, ages: Age, log_cumhaz: Array, low: Arr
     def unsolved(log_times: Array) -> tuple[Array, Array]:
         # A few roots take many steps, so the others are left alone once found.
         left = np.flatnonzero(np.abs(excess) > TOLERANCE)
-        reached, slope[left] = distribution[left].log_cumhaz_and_slope(
-            None if ages is None else ages[left], log_times[left]
-        )
+        age = None if ages is None else ages[left]
+        reached, slope[left] = distribution[left].log_cumhaz_and_slope(age, log_times[left])
         excess[:] = 0.0
         excess[left] = reached - log_cumhaz[left]
         return excess, slope

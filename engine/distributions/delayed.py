@@ -28,7 +28,7 @@ class Delayed(Wrapper):
         return None if age is None else np.maximum(age - self.threshold, 0), within
 
     def log_cumhaz(self, age: Age, log_time: Array) -> Array:
-        return np.asarray(np.fmax(self.baseline.log_cumhaz(*self._past_threshold(age, log_time)), -inf))
+        return np.fmax(self.baseline.log_cumhaz(*self._past_threshold(age, log_time)), -inf)
 
     def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
         age, within = self._past_threshold(age, log_time)
@@ -44,7 +44,7 @@ class Delayed(Wrapper):
         return self.baseline.log_survival(np.log(np.maximum(np.exp(log_ages) - self.threshold, 0)))
 
     def log_density(self, log_ages: Array) -> Array:
-        return np.asarray(np.fmax(self.baseline.log_density(np.log(np.exp(log_ages) - self.threshold)), -inf))
+        return np.fmax(self.baseline.log_density(np.log(np.exp(log_ages) - self.threshold)), -inf)
 
     def log_mean_life(self) -> Array:
         return np.logaddexp(self.log_threshold, self.baseline.log_mean_life())
@@ -66,7 +66,7 @@ class Delayed(Wrapper):
     @property
     def log_breakpoints(self) -> Array:
         thresholds = np.unique(np.quantile(self.threshold, THRESHOLD_QUANTILES))
-        return np.asarray(np.log(thresholds[thresholds > 0]))
+        return np.log(thresholds[thresholds > 0])
 
     def parameters(self) -> dict[str, Array]:
         return self.baseline.parameters() | {"threshold": self.threshold}

@@ -37,9 +37,8 @@ class Mixture(Combination):
         return _mixed(self._log_shares(age), [part.log_cumhaz(age, log_time) for part in self.parts])[0]
 
     def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
-        return _mixed_with_slope(
-            self._log_shares(age), [part.log_cumhaz_and_slope(age, log_time) for part in self.parts]
-        )
+        kinds = [part.log_cumhaz_and_slope(age, log_time) for part in self.parts]
+        return _mixed_with_slope(self._log_shares(age), kinds)
 
     def _bracket(self, age: Age, log_cumhaz: Real) -> tuple[Array, Array]:
         log_times = [part.log_time_to(age, log_cumhaz) for part in self.parts]

@@ -1,4 +1,4 @@
-"""An array whose lives come from several models, as draws from an average of models do."""
+"""An array whose distributions come from several models, as draws from an average of models do."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

@@ -14,14 +14,14 @@ from engine.distributions.base import Distribution, Interpolation, Moments, Mult
 from engine.distributions.families.base import Family, TailFacts
 from engine.numerics.panels import gauss
 
-ANCHORS = gauss(16)  # on each panel; the polynomial through them follows a unit's chance to about 1e-9
+NODES = gauss(16)  # on each panel; the polynomial through them follows a unit's chance to about 1e-9
 PANEL_FOLDS, WIDEST_PANEL = 6.0, 3.0  # the most that a panel spans: in a rare failure's log chance, and log multiplier
-RARE, NUDGE = -9.0, 1e-3  # the log exposure of that failure, and the step in the log multiplier that shows its slope
+RARE, NUDGE = -9.0, 1e-3  # that failure's log cumulative hazard, and a step in the log multiplier for its slope
 
 
 @dataclass
 class Parametric(Distribution):
-    """The two arrays need only broadcast, so that multipliers can share the work that depends on their baseline."""
+    """A family at arrays of parameters. They need only broadcast, so that multipliers share their baseline's work."""
 
     family: Family
     log_multiplier: Array
@@ -46,14 +46,14 @@ class Parametric(Distribution):
     def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
         return self.family.log_time_to(age, log_cumhaz, self.log_multiplier, self.log_baseline)
 
-    def log_survival(self, log_times: Array) -> Array:
-        return self.family.log_survival(log_times, self.log_multiplier, self.log_baseline)
+    def log_survival(self, log_ages: Array) -> Array:
+        return self.family.log_survival(log_ages, self.log_multiplier, self.log_baseline)
 
-    def log_hazard(self, log_times: Array) -> Array:
-        return self.family.log_hazard(log_times, self.log_multiplier, self.log_baseline)
+    def log_hazard(self, log_ages: Array) -> Array:
+        return self.family.log_hazard(log_ages, self.log_multiplier, self.log_baseline)
 
-    def log_density(self, log_times: Array) -> Array:
-        return self.family.log_density(log_times, self.log_multiplier, self.log_baseline)
+    def log_density(self, log_ages: Array) -> Array:
+        return self.family.log_density(log_ages, self.log_multiplier, self.log_baseline)
 
     def log_mean_life(self) -> Array:
         return self.family.log_mean_life(self.log_multiplier, self.log_baseline)
@@ -83,53 +83,50 @@ class Parametric(Distribution):
         if not self.family.proportional:
             return None
         # A rule lists the multipliers of one baseline together.
-        first = _changes(self.log_baseline)
-        return Multiples(
-            Parametric(self.family, np.zeros(1), self.log_baseline[first]), first.cumsum() - 1, self.log_multiplier
-        )
+        first = _run_starts(self.log_baseline)
+        bases = Parametric(self.family, np.zeros(1), self.log_baseline[first])
+        return Multiples(bases, first.cumsum() - 1, self.log_multiplier)
 
     def interpolation(self) -> Interpolation | None:
-        """At each baseline, polynomials in the log multiplier. A panel with few lives keeps them as its anchors."""
+        """Interpolate by polynomials in the log multiplier at each baseline. A panel with few points keeps them."""
         multipliers, baselines = np.broadcast_arrays(self.log_multiplier, self.log_baseline)
-        first = _changes(baselines)
+        first = _run_starts(baselines)
         firsts, lasts, curve = np.flatnonzero(first), np.flatnonzero(np.roll(first, -1)), first.cumsum() - 1
-        # A rule lists many multipliers for each baseline, in rising order. Sampled lives lie along no such curves.
-        if len(firsts) * len(ANCHORS.points) > len(first) or (np.diff(multipliers)[~first[1:]] < 0).any():
+        # A rule lists many multipliers for each baseline, in rising order. Sampled points lie along no such curves.
+        if len(firsts) * len(NODES.points) > len(first) or (np.diff(multipliers)[~first[1:]] < 0).any():
             return None
         middles = Parametric(self.family, multipliers[(firsts + lasts) // 2], baselines[firsts])
         nudged = Parametric(self.family, middles.log_multiplier + NUDGE, middles.log_baseline)
         slopes = np.abs(nudged.log_cumhaz(None, middles.log_time_to(None, RARE)) - RARE) / NUDGE
         widths = np.fmin(PANEL_FOLDS / slopes, WIDEST_PANEL)
         panels = np.floor((multipliers - multipliers[firsts][curve]) / widths[curve])
-        starts = np.flatnonzero(first | _changes(panels))
-        anchors, shares = zip(*map(_anchored, np.split(multipliers, starts[1:])), strict=True)
-        baselines = baselines[starts].repeat([len(each) for each in anchors])
-        return Interpolation(Parametric(self.family, np.concatenate(anchors), baselines), csr_array(block_diag(shares)))
+        starts = np.flatnonzero(first | _run_starts(panels))
+        nodes, shares = zip(*map(_nodes_and_weights, np.split(multipliers, starts[1:])), strict=True)
+        baselines = baselines[starts].repeat([len(each) for each in nodes])
+        return Interpolation(Parametric(self.family, np.concatenate(nodes), baselines), csr_array(block_diag(shares)))
 
     def parameters(self) -> dict[str, Array]:
-        family, (log_multiplier, log_baseline) = (
-            self.family,
-            np.broadcast_arrays(self.log_multiplier, self.log_baseline),
-        )
+        family = self.family
+        log_multiplier, log_baseline = np.broadcast_arrays(self.log_multiplier, self.log_baseline)
         named = log_multiplier * family.multiplier_power(log_baseline)
         found = {family.multiplier_name: named if family.names_location else np.exp(named)}
         if family.baseline_name is None:
             return found
         return {family.baseline_name: np.exp(family.baseline_power * log_baseline)} | found
 
-    def paper(self, log_times: Array) -> tuple[Array, ProbabilityScale]:
-        return self.family.paper_position(log_times, self.log_baseline), self.family.probability_scale
+    def paper(self, log_ages: Array) -> tuple[Array, ProbabilityScale]:
+        return self.family.paper_position(log_ages, self.log_baseline), self.family.probability_scale
 
 
-def _changes(values: Array) -> Array:
-    """True where each run of equal values starts."""
+def _run_starts(values: Array) -> Array:
+    """Return True where each run of equal values starts."""
     return np.append(True, values[1:] != values[:-1])
 
 
-def _anchored(points: Array) -> tuple[Array, Array]:
-    """Anchors across these points, and the Lagrange polynomials (point, anchor)."""
-    low, high, order = points.min(), points.max(), len(ANCHORS.points)
+def _nodes_and_weights(points: Array) -> tuple[Array, Array]:
+    """Return interpolation nodes across these points, and the Lagrange polynomials (point, node)."""
+    low, high, order = points.min(), points.max(), len(NODES.points)
     if len(points) <= order or not low < high:
         return points, np.eye(len(points))
     terms = legendre.legvander(2 * (points - low) / (high - low) - 1, order - 1)
-    return ANCHORS.spread(low, high), terms @ ANCHORS.to_series.T
+    return NODES.spread(low, high), terms @ NODES.to_series.T

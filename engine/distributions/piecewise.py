@@ -1,4 +1,4 @@
-"""Lives whose hazard is constant within each of many bands of age."""
+"""Distributions whose hazard is constant within each of many bands of age."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,13 +13,13 @@ from engine.distributions.base import Distribution, Moments
 
 @dataclass(frozen=True)
 class PiecewiseExponential(Distribution):
-    """Tables with a row for each life, and the `rows` that this array holds.
+    """Tables with a row for each distribution, and the `rows` that this array holds.
 
     Ages and hazards in the tables are in units of the row's oldest observed age, so no unit of time overflows them.
     """
 
     starts: Array
-    """Of the bands, from 0. The last band has no end."""
+    """The age at which each band starts, from 0. The last band has no end."""
     hazards: Array
     cumulative: Array
     """The cumulative hazard at the start of each band."""
@@ -28,13 +28,12 @@ class PiecewiseExponential(Distribution):
 
     @classmethod
     def of(cls, starts: Array, hazards: Array, oldest: Array) -> "PiecewiseExponential":
-        """From hazards (samples, lives, bands), as an array (samples, 1, lives)."""
+        """Return an array (sample, 1, distribution), from hazards (sample, distribution, band)."""
         samples, count, bands = hazards.shape
         table = hazards.reshape(-1, bands)
         cumulative = np.pad(table[:, :-1] * np.diff(starts), ((0, 0), (1, 0))).cumsum(axis=-1)
-        return cls(
-            starts, table, cumulative, np.log(oldest).repeat(count), np.arange(len(table)).reshape(samples, 1, -1)
-        )
+        rows = np.arange(len(table)).reshape(samples, 1, -1)
+        return cls(starts, table, cumulative, np.log(oldest).repeat(count), rows)
 
     @property
     def array_shape(self) -> tuple[int, ...]:
@@ -45,11 +44,11 @@ class PiecewiseExponential(Distribution):
 
     @property
     def _log_unit(self) -> Array:
-        """One number where it can be, so that lives share the search for an age's band."""
+        """The log unit of time: one number if possible, so that distributions share the search for an age's band."""
         return self.log_units[0] if self.log_units.min() == self.log_units.max() else self.log_units[self.rows]
 
     def _band(self, age: Array) -> tuple[Array, Array]:
-        """The band of each age, and its place in the flattened tables."""
+        """Return the band of each age, and its place in the flattened tables."""
         band = self.starts[1:].searchsorted(age, side="right")
         return band, self.rows * len(self.starts) + band
 
@@ -69,13 +68,9 @@ class PiecewiseExponential(Distribution):
         return log_cumhaz, np.nan_to_num(np.exp(log_hazard + log_length - log_cumhaz))
 
     def log_cumhaz(self, age: Age, log_time: Array) -> Array:
-        """For a column of lives and a row of units, as in a forecast, one product of matrices is ten times as fast."""
-        if (
-            (age is not None and age.ndim != 1)
-            or log_time.ndim != 1
-            or self.rows.shape[1:] != (1,)
-            or self._log_unit.ndim
-        ):
+        """Use a product of matrices, ten times as fast, for a column of distributions and a row of units."""
+        row_of_units = log_time.ndim == 1 and (age is None or age.ndim == 1)
+        if not row_of_units or self.rows.shape[1:] != (1,) or self._log_unit.ndim:
             return super().log_cumhaz(age, log_time)
         start, length = self._scaled(age), np.minimum(np.exp(log_time - self._log_unit), HUGE)
         lengths = np.diff(np.clip(np.append(self.starts, inf)[:, None] - start, 0, length), axis=0)
@@ -87,13 +82,12 @@ class PiecewiseExponential(Distribution):
         hazard = self.hazards.take(at_first)
         total = self.cumulative.take(at_first) + hazard * (start - self.starts[first]) + cumhaz
         last, rows = np.zeros(total.shape, dtype=int), self.rows * len(self.starts)
-        # Each life has a table of its own, so all are bisected together.
+        # Each distribution has a table of its own, so all are bisected together.
         for step in 2 ** np.arange(len(self.starts).bit_length())[::-1]:
             further = np.minimum(last + step, len(self.starts) - 1)
             last = np.where(self.cumulative.take(rows + further) < total, further, last)
-        length = (
-            self.starts[last] - start + (total - self.cumulative.take(rows + last)) / self.hazards.take(rows + last)
-        )
+        in_last_band = (total - self.cumulative.take(rows + last)) / self.hazards.take(rows + last)
+        length = self.starts[last] - start + in_last_band
         return self._log_unit + np.where(last > first, np.log(length), log_cumhaz - np.log(hazard))
 
     def log_mean_life(self) -> Array:
@@ -102,11 +96,11 @@ class PiecewiseExponential(Distribution):
         return np.where(self.hazards[:, -1] > 0, np.log(means) + self.log_units, inf)[self.rows]
 
     def wearing_out(self, oldest: float) -> Array:
-        """Steps have no slope."""
+        """Compare the earlier and the later ages, since a step function has no slope at the median."""
         return self.worsening(oldest)
 
     def steepness(self, oldest: float) -> Real:
-        """Between corners, the cumulative hazard is straight."""
+        """Return 1, since the cumulative hazard is straight between breakpoints."""
         return 1.0
 
     def moments(self, rank: float, last_rate: float) -> list[Moments]:

@@ -1,4 +1,12 @@
-"""Life distributions of two parameters, each given by its cumulative hazard."""
+"""Life distributions of at most two parameters, each given by its cumulative hazard.
+
+To add a family:
+
+1. Copy `Gompertz` in `light_tailed`, whose hazard is one parameter times a function of the age and the other. If
+   yours does not factor so but has a shape and a scale, copy `Lognormal` in `log_location_scale` instead.
+2. Define what `base` lists as required, check each default that it lists, and export the class here.
+3. Give it a request model in `schemas/families.py`. CONTRIBUTING.md lists the tests and documents to extend.
+"""
 
 from engine.distributions.families.gamma import Gamma
 from engine.distributions.families.heavy_tailed import Burr12, Lomax, Pareto

@@ -1,7 +1,18 @@
-"""What inference asks of a family.
+"""The interface of a family of life distributions.
 
-Every family has two parameters, both held as logarithms: a *multiplier*, with which the hazard rises at every age,
-and a *baseline*, which gives the hazard its form. A family with one parameter has the baseline 1.
+Every family has two positive parameters, both held as logarithms: a *multiplier*, with which the hazard rises at every
+age, and a *baseline*, which gives the hazard its form. A family with one parameter has the baseline 1. `age` and
+`log_time` are as in `Distribution`. All arguments broadcast, and any logarithm may be infinite.
+
+A family must define `name`, its parameters' `multiplier_name` and `baseline_name` (unless those of `ShapeAndScale`
+serve), `log_mean_life`, `moments`, and its hazard in one of three ways:
+
+- as a `ProportionalHazards`, by `increment`, `invert_increment` and `log_hazard`. `Gompertz` is the one to copy.
+- as a `scaled.StandardisedFamily`, by `standard_log_cumhaz`, `z_at` and `standard_log_hazard`, as `Lognormal` does.
+- by `log_cumhaz_and_slope`, `log_time_to`, `multiplier_for` and `log_hazard`, as `Loglogistic` does.
+
+All else has a default. Check those of `wearing_out`, `finite_mean`, `reference_baseline`, `multiplier_has_mean` and
+`mean_cumhaz_limit`: each is a claim about the family, and a false one gives wrong answers without an error.
 """
 
 from abc import ABC, abstractmethod
@@ -18,18 +29,20 @@ from engine.distributions.base import Moments, ProbabilityScale
 from engine.numerics.roots import solve
 from engine.numerics.unimodal import Domain
 
-NUDGE = 1e-7  # for a slope by differences, and the tolerance of the Newton's steps that use it
+WithSlope = tuple[Array, Real]  # a value, and its derivative in the log time
 
-# Of a log baseline whose flat prior would be improper: 95% of this one lies within a factor of 50 of its median.
+NUDGE = 1e-7  # the step of a slope by differences, and the tolerance of the Newton steps that use it
+# The standard deviation of a log baseline whose flat prior would be improper: 95% lies within a factor of 50.
 REFERENCE_DEVIATION = 2.0
 
 
 class TailFacts(NamedTuple):
-    """How a posterior behaves at its edges, which decides the expectations that exist. Defaults: all is known."""
+    """The facts about a posterior's tails that decide which means exist. The defaults suit known parameters."""
 
     log_multiplier: float | None
-    """If it is known."""
+    """The log multiplier if it is known, or else None."""
     least_baseline: float
+    """The least value that the baseline can have. This is not a logarithm."""
     baseline_listed: bool = True
     """Whether the baseline is known, or is one of a list."""
     baseline_powers: tuple[float, float] = (-inf, inf)
@@ -39,12 +52,12 @@ class TailFacts(NamedTuple):
     watched_from_new: float = inf
     """The units that were watched from new, plus those that the prior is worth."""
     log_time_watched: float = inf
-    """Σ ln(last age/entry age)."""
+    """The sum over the units of ln(last age/entry age)."""
     range_score: float | None = None
-    """Where the prior gives a range for a quantile of life, the score (see `scaled`) at that quantile."""
+    """If the prior gives a range for a quantile of life, the standardised log age z (see `scaled`) there."""
 
     def known_multiplier(self, power: float = 1.0) -> float:
-        """The least multiplier, to this power: the known one, or else 0."""
+        """Return the multiplier to this power if it is known, or else 0, which is the least that it can be."""
         return 0.0 if self.log_multiplier is None else float(np.exp(power * self.log_multiplier))
 
     @property
@@ -61,89 +74,97 @@ class TailFacts(NamedTuple):
 
 
 class Region(NamedTuple):
-    """Log baselines above one bound, with log multipliers above another that depends on the baseline."""
+    """The parameters whose log baseline is above one bound, and log multiplier above a function of the log baseline."""
 
     least_baseline: float = -inf
     least_multiplier: Callable[[Array], Array] = lambda log_baseline: np.full_like(log_baseline, -inf)
 
 
 class Family(ABC):
+    """A family's formulas and properties. It holds no values of its parameters; `Parametric` joins it to those."""
+
     name: ClassVar[str]
+    """The family's name in requests and messages."""
     multiplier_name: ClassVar[str]
+    """The name of the parameter that users know in place of the multiplier. `multiplier_power` relates the two."""
     baseline_name: ClassVar[str | None] = None
+    """The name of the parameter that users know in place of the baseline, or None for a family of one parameter."""
     baseline_power: ClassVar[int] = 1
-    """The named parameter is the baseline to this power."""
-    has_scale: ClassVar[bool] = False
-    """The baseline is a shape, and the multiplier is scale^−shape."""
-    multiplier_sets_scale: ClassVar[bool] = False
-    """A regression makes the life e^x times as long by subtracting baseline·x from the log multiplier."""
-    names_location: ClassVar[bool] = False
-    """The parameter named for the multiplier is a logarithm itself, as the lognormal's mu is."""
-    proportional: ClassVar[bool] = False
-    """The hazard is the multiplier times a function of the age and the baseline."""
-    baseline_is_power: ClassVar[bool] = False
-    """The baseline is the power to which the age is raised."""
-    baseline_is_threshold: ClassVar[bool] = False
-    """No unit fails before the age that the baseline gives, so the likelihood has corners in it."""
-    location_and_spread: ClassVar[bool] = False
-    """Log life is of a location-scale family, so that without late entry the likelihood is concave."""
-    spread_power: ClassVar[int] = 1
-    """Of a family with a scale: the shape is about the spread of log life to minus this power."""
-    cost: ClassVar[int] = 1
-    """The measured work of a study for each life, as a multiple of that under a Weibull."""
-    forgets_scale: ClassVar[bool] = False
-    """Far past the scale the hazard no longer depends on it, so that late entries can't bound it below."""
-    steady: ClassVar[bool] = False
-    """The hazard is constant."""
-    probability_scale: ClassVar[ProbabilityScale] = "extreme_value"
+    """The parameter called `baseline_name` is the baseline to this power."""
     wearing_out: ClassVar[Region] = Region(least_baseline=inf)
-    """Where the hazard is rising at the median life."""
+    """The parameters under which the hazard is rising at the median life. The default is none."""
     finite_mean: ClassVar[Region] = Region()
-    """Where the mean life is finite."""
+    """The parameters under which the mean life is finite. The default is all."""
+    probability_scale: ClassVar[ProbabilityScale] = "extreme_value"
+    """The vertical scale of the family's probability paper."""
+    cost: ClassVar[int] = 1
+    """The measured work of a study for each distribution, as a multiple of that under a Weibull."""
     axis = TimeAxis()
+    """The conversion between ages and log times. A family with a greatest age needs a `BoundedAxis`."""
+
+    # Structure that inference can use, or must allow for. `ProportionalHazards` and `ShapeAndScale` set their own.
+    proportional: ClassVar[bool] = False
+    """Whether the hazard is the multiplier times a function of the age and the baseline."""
+    steady: ClassVar[bool] = False
+    """Whether the hazard is constant."""
+    has_scale: ClassVar[bool] = False
+    """Whether the baseline is a shape, and the multiplier is scale^−shape."""
+    spread_power: ClassVar[int] = 1
+    """In a family with a scale, the shape is about the spread of log life to minus this power."""
+    multiplier_sets_scale: ClassVar[bool] = False
+    """Whether a regression makes the life e^x times as long by subtracting baseline·x from the log multiplier."""
+    location_and_spread: ClassVar[bool] = False
+    """Whether log life is of a location-scale family, so that without late entry the log-likelihood is concave."""
+    names_location: ClassVar[bool] = False
+    """Whether the parameter called `multiplier_name` is itself a logarithm, as the lognormal's mu is."""
+    forgets_scale: ClassVar[bool] = False
+    """Whether the hazard far past the scale does not depend on it, so that late entries can't bound it below."""
+    baseline_is_power: ClassVar[bool] = False
+    """Whether the baseline is the power to which the age is raised."""
+    baseline_is_threshold: ClassVar[bool] = False
+    """Whether the baseline is an age before which no unit fails, so that the likelihood has breakpoints in it."""
 
     @abstractmethod
-    def log_cumhaz_and_slope(
-        self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array
-    ) -> tuple[Array, Real]:
-        """The log exposure over a stride from `age`, and its slope in the stride."""
+    def log_cumhaz_and_slope(self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array) -> WithSlope:
+        """Return the log cumulative hazard over a log time from `age`, and its derivative in the log time."""
 
     @abstractmethod
     def log_time_to(self, age: Age, log_cumhaz: Real, log_multiplier: Real, log_baseline: Array) -> Array:
-        """The stride from `age` over which the exposure is as given."""
+        """Return the log time from `age` over which the log cumulative hazard is as given."""
 
     @abstractmethod
-    def multiplier_for(self, age: Age, log_time: Array, log_cumhaz: Real, log_baseline: Array) -> tuple[Array, Real]:
-        """The log multiplier at which a stride has the given exposure, and how fast it falls with the stride."""
+    def multiplier_for(self, age: Age, log_time: Array, log_cumhaz: Real, log_baseline: Array) -> WithSlope:
+        """Return the log multiplier that gives this log cumulative hazard, and minus its derivative in the log time."""
 
     @abstractmethod
     def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
-        """At the age that a stride from zero reaches."""
+        """Return the log hazard, for each unit of time, at a log time from age 0."""
 
     @abstractmethod
-    def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array: ...
+    def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
+        """Return the log of the mean life, which is infinite outside `finite_mean`."""
 
     @abstractmethod
-    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments: ...
+    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+        """Return which predictive means exist of the `rank`-th failure, with `last_rate` units at risk before it."""
 
     def log_cumhaz(self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         return self.log_cumhaz_and_slope(age, log_time, log_multiplier, log_baseline)[0]
 
+    # A sampler needs only the log survival and the log density, both from age 0, so a family may give quicker forms.
     def log_survival(self, log_time: Array, log_multiplier: Array, log_baseline: Array) -> Array:
-        """This and `log_density` are all that a sampler needs, so a family may give quicker forms."""
-        return np.asarray(-np.exp(self.log_cumhaz(None, log_time, log_multiplier, log_baseline)))
+        return -np.exp(self.log_cumhaz(None, log_time, log_multiplier, log_baseline))
 
     def log_density(self, log_time: Array, log_multiplier: Array, log_baseline: Array) -> Array:
-        """At the age that a stride from zero reaches."""
         both = log_multiplier, log_baseline
         return self.log_hazard(log_time, *both) + self.log_survival(log_time, *both)
 
     def log_location(self, log_baseline: Array) -> Real:
-        """The location of log life, less the log scale."""
+        """Return the location of log life, less the log scale."""
         return 0.0
 
     def multiplier_for_mean(self, log_mean: Array, log_baseline: Array) -> Array:
-        """The log multiplier at which the mean life is as given, or the end of the range that comes nearest."""
+        """Return the log multiplier at which the mean life is as given, or the end of its range that comes nearest."""
         least = self.finite_mean.least_multiplier(log_baseline)
         # Next to a least multiplier the mean grows without bound, so the search runs in the log of the distance.
         bounded = bool(np.isfinite(least).all())
@@ -161,28 +182,29 @@ class Family(ABC):
         root = domain.value(solve(excess, np.zeros(too_long.shape), NUDGE, inf, low, LOG_HUGE))[0]
         return np.select([too_long, too_short], [least, inf], root)
 
-    def steepness(self, oldest: Array, log_baseline: Array) -> Real:
-        """As for `Distribution`; `oldest` is a stride from zero."""
-        return (
-            np.exp(log_baseline)
-            if self.baseline_is_power
-            else self.log_cumhaz_and_slope(None, oldest, 0.0, log_baseline)[1]
-        )
+    def steepness(self, log_oldest: Array, log_baseline: Array) -> Real:
+        """Return about the highest power of the age with which the cumulative hazard grows, up to a log time from 0."""
+        if self.baseline_is_power:
+            return np.exp(log_baseline)
+        return self.log_cumhaz_and_slope(None, log_oldest, 0.0, log_baseline)[1]
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
-        """The median log baseline and its standard deviation under the reference prior; infinite means flat."""
+        """Return the log baseline's median and standard deviation (∞ if flat) under the reference prior.
+
+        `oldest` is the oldest age in each sample, which frees the prior of the unit of time.
+        """
         return np.zeros_like(oldest), inf
 
     def highest_multiplier(self, summary: SampleSummary, log_baseline: Array) -> Array | None:
-        """Where the likelihood can end in a cliff, a log multiplier just past it, towards which nodes then crowd."""
+        """Return a log multiplier just past any abrupt fall of the likelihood to 0, for nodes to crowd towards."""
         return None
 
     def multiplier_power(self, log_baseline: Array) -> Real:
-        """The named parameter (or its exponential, for a location) is the multiplier to this power."""
+        """Return the power of the multiplier that is the parameter `multiplier_name` (or e^it, for a location)."""
         return -np.exp(-log_baseline) if self.has_scale else 1.0
 
     def multiplier_has_mean(self, facts: TailFacts, summary: SampleSummary) -> Array | bool:
-        """Whether that named parameter has a finite posterior mean."""
+        """Return whether the parameter called `multiplier_name` has a finite posterior mean."""
         return True
 
     def mean_cumhaz_limit(self, oldest: float, gaps: RepairGaps) -> float:
@@ -203,11 +225,12 @@ class Family(ABC):
         return self.steady or (self.proportional and self.location_and_spread)
 
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
-        """As for `Model`. An estimated multiplier grows without bound as all failures crowd towards zero."""
+        """Return a power at which the moments of a parameter's estimate, over samples, are known to be infinite."""
+        # An estimated multiplier grows without bound as all failures crowd towards zero.
         return failures if name == self.multiplier_name else inf
 
     def paper_position(self, log_time: Array, log_baseline: Array) -> Array:
-        """Across the family's probability paper. Under proportional hazards, the fitted curve is straight in ln H."""
+        """Return the abscissa on probability paper: by default ln H, in which proportional hazards plot straight."""
         return self.log_cumhaz(None, log_time, 0.0, log_baseline)
 
 
@@ -217,22 +240,20 @@ class ProportionalHazards(Family):
     proportional = True
 
     @abstractmethod
-    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> tuple[Array, Real]:
-        """The log of the growth of H over a stride, and its slope in the stride."""
+    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> WithSlope:
+        """Return ln(H(end) − H(age)) over a log time from `age`, and its derivative in the log time."""
 
     @abstractmethod
-    def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
-        """The stride over which H grows as given."""
+    def invert_increment(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
+        """Return the log time from `age` over which H grows by e^`log_increment`."""
 
-    def log_cumhaz_and_slope(
-        self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array
-    ) -> tuple[Array, Real]:
+    def log_cumhaz_and_slope(self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array) -> WithSlope:
         log_increment, slope = self.increment(age, log_time, log_baseline)
         return log_multiplier + log_increment, slope
 
     def log_time_to(self, age: Age, log_cumhaz: Real, log_multiplier: Real, log_baseline: Array) -> Array:
-        return self.invert(age, log_cumhaz - log_multiplier, log_baseline)
+        return self.invert_increment(age, log_cumhaz - log_multiplier, log_baseline)
 
-    def multiplier_for(self, age: Age, log_time: Array, log_cumhaz: Real, log_baseline: Array) -> tuple[Array, Real]:
+    def multiplier_for(self, age: Age, log_time: Array, log_cumhaz: Real, log_baseline: Array) -> WithSlope:
         log_increment, slope = self.increment(age, log_time, log_baseline)
         return log_cumhaz - log_increment, slope

@@ -1,4 +1,4 @@
-"""Survival Q(shape, x/scale), the regularised upper incomplete gamma function."""
+"""The gamma family, whose survival is Q(shape, x/scale), the regularised upper incomplete gamma function."""
 
 from math import inf, log
 
@@ -9,7 +9,7 @@ from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, TINY, Array, Real, log_faile
 from engine.data.summary import SampleSummary
 from engine.distributions.base import Moments
 from engine.distributions.families.base import REFERENCE_DEVIATION, Region, TailFacts
-from engine.distributions.families.scaled import ByStandardisedAge
+from engine.distributions.families.scaled import StandardisedFamily
 from engine.numerics.roots import solve
 
 FRACTION_TERMS = 8  # where survival underflows, the continued fraction has converged by then
@@ -18,17 +18,17 @@ UNSURVIVABLE = 1e3  # times the scale and the mean life together: no unit was wa
 TOLERANCE = 1e-8  # squared by the last Newton step
 
 
-class Gamma(ByStandardisedAge):
-    """The score is shape·ln(x/scale)."""
+class Gamma(StandardisedFamily):
+    """The gamma distribution, in which z is shape·ln(x/scale)."""
 
     name, spread_power = "gamma", 2
     cost = 25
     wearing_out = Region(0.0)
 
-    def _exposure_and_hazard(self, score: Array, shape: Array) -> tuple[Array, Array]:
-        """SciPy has no logarithms of these tails, so a series and a fraction take over where they underflow."""
-        log_x = score / shape
-        log_density = np.atleast_1d(score - gammaln(shape + 1) - np.exp(log_x))
+    def _log_cumhaz_and_hazard(self, z: Array, shape: Array) -> tuple[Array, Array]:
+        """Return both logs at z. SciPy's tails underflow, so a series and a continued fraction take over there."""
+        log_x = z / shape
+        log_density = np.atleast_1d(z - gammaln(shape + 1) - np.exp(log_x))
         x, shape = np.broadcast_arrays(np.atleast_1d(np.exp(log_x)), shape)
         log_below = np.where(log_x < LOG_NEGLIGIBLE, log_density, np.log(gammainc(shape, x)))
         early = (log_below < -LOG_HUGE) & (log_x > LOG_NEGLIGIBLE)
@@ -46,20 +46,20 @@ class Gamma(ByStandardisedAge):
         log_cumhaz = np.where(log_below < LOG_NEGLIGIBLE, log_below, np.log(-log_above))
         return log_cumhaz.reshape(log_x.shape), log_hazard.reshape(log_x.shape)
 
-    def standard_log_cumhaz(self, score: Array, shape: Array) -> Array:
-        return self._exposure_and_hazard(score, shape)[0]
+    def standard_log_cumhaz(self, z: Array, shape: Array) -> Array:
+        return self._log_cumhaz_and_hazard(z, shape)[0]
 
-    def standard_log_hazard(self, score: Array, shape: Array) -> Array:
-        return self._exposure_and_hazard(score, shape)[1]
+    def standard_log_hazard(self, z: Array, shape: Array) -> Array:
+        return self._log_cumhaz_and_hazard(z, shape)[1]
 
-    def standard_age_at(self, log_cumhaz: Real, shape: Array) -> Array:
+    def z_at(self, log_cumhaz: Real, shape: Array) -> Array:
         cumhaz, log_below = np.exp(log_cumhaz), log_failed(log_cumhaz)
         early = cumhaz < log(2)  # Each inverse is slow, so it is asked only for its own tail.
         x = gammaincinv(shape, np.exp(log_below) * early) + gammainccinv(shape, np.where(early, 1, np.exp(-cumhaz)))
         start = np.where(x > TINY, shape * np.log(np.where(x < inf, x, shape + cumhaz)), log_below + gammaln(shape + 1))
 
-        def excess(score: Array) -> tuple[Array, Array]:
-            reached, log_hazard = self._exposure_and_hazard(score, shape)
+        def excess(z: Array) -> tuple[Array, Array]:
+            reached, log_hazard = self._log_cumhaz_and_hazard(z, shape)
             return reached - log_cumhaz, np.exp(log_hazard - reached)
 
         return solve(excess, start, TOLERANCE)
@@ -84,14 +84,14 @@ class Gamma(ByStandardisedAge):
         return np.full_like(oldest, log(2)), REFERENCE_DEVIATION
 
     def highest_multiplier(self, summary: SampleSummary, log_baseline: Array) -> Array:
-        """Under a small shape, survival falls from likely to nil within a span of scores of about that shape."""
+        """Return a bound, since under a small shape survival falls to 0 within a span of z of about that shape."""
         log_watch = np.log(summary.time_at_risk / summary.units).reshape(-1, *[1] * (log_baseline.ndim - 1))
         return np.exp(log_baseline) * (log(UNSURVIVABLE) + np.logaddexp(0, log_baseline) - log_watch)
 
     def first_guess(self, log_time: Array, log_cumhaz: Real, shape: Array, if_new: Array) -> Array:
-        """Below a shape of 1 the hazard exceeds 1/scale, so Newton's steps fall straight to the root from here."""
+        """Start where Newton's steps fall straight to the root: below a shape of 1, the hazard exceeds 1/scale."""
         return np.where(shape < 1, shape * (log_cumhaz - log_time), if_new)
 
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
-        """The shape is the reciprocal of a variance, where a Weibull's is that of a spread."""
+        """Halve the order, since the shape is the reciprocal of a variance, where a Weibull's is that of a spread."""
         return super().estimate_order(name, failures, baseline_known) / 2

@@ -10,32 +10,34 @@ from engine.data.summary import RepairGaps, SampleSummary
 from engine.distributions.axis import Age
 from engine.distributions.base import Moments
 from engine.distributions.families import powers
-from engine.distributions.families.base import REFERENCE_DEVIATION, ProportionalHazards, Region, TailFacts
+from engine.distributions.families.base import REFERENCE_DEVIATION, ProportionalHazards, Region, TailFacts, WithSlope
 
-FIRST_POWER = np.zeros(())  # as its logarithm
-POWER_DEVIATION = 1.5  # of ln c under the reference prior: 95% of it lies between about 1/20 and 20
-ROUNDING = 1e-15  # of a logarithm, relatively
+LOG_ONE = np.zeros(())  # the log of the power of the age in a Lomax
+POWER_DEVIATION = 1.5  # the reference prior's standard deviation of ln c: 95% lies between about 1/20 and 20
+ROUNDING = 1e-15  # the relative error of a logarithm
 
 
-def _past_onset(log_age: Array, log_threshold: Array) -> Array:
-    """An age at the onset itself is past it, whichever way its logarithm was rounded."""
+def _past_threshold(log_age: Array, log_threshold: Array) -> Array:
+    """Return whether an age has reached the threshold, whichever way its logarithm was rounded."""
     return log_age >= log_threshold - ROUNDING * (1 + np.abs(log_threshold))
 
 
 def _log_excess_over_one(log_multiplier: Array) -> Array:
-    """ln(multiplier − 1), or −∞."""
+    """Return ln(multiplier − 1), or −∞ for a multiplier of at most 1."""
     return log_multiplier + np.log(-np.expm1(-np.maximum(log_multiplier, 0)))
 
 
 class Lomax(ProportionalHazards):
+    """Survival (1 + x/scale)^−shape. The multiplier is the shape, and the baseline is the scale."""
+
     name, multiplier_name, baseline_name = "lomax", "shape", "scale"
     finite_mean = Region(least_multiplier=np.zeros_like)
 
-    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> tuple[Array, Real]:
-        return powers.odds_increment(age, log_time, FIRST_POWER, log_baseline)
+    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> WithSlope:
+        return powers.odds_increment(age, log_time, LOG_ONE, log_baseline)
 
-    def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
-        return powers.invert_odds(age, log_increment, FIRST_POWER, log_baseline)
+    def invert_increment(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
+        return powers.invert_odds(age, log_increment, LOG_ONE, log_baseline)
 
     def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         return log_multiplier - np.logaddexp(log_time, log_baseline)
@@ -52,6 +54,8 @@ class Lomax(ProportionalHazards):
 
 
 class Burr12(ProportionalHazards):
+    """Survival (1 + (x/scale)^c)^−k with a known scale. The multiplier is k, and the baseline is c."""
+
     name, multiplier_name, baseline_name = "burr12", "k", "c"
     baseline_is_power = True
     # The hazard rises until (x/scale)^c = c − 1, and the median has (x/scale)^c = 2^(1/k) − 1.
@@ -64,10 +68,10 @@ class Burr12(ProportionalHazards):
     def _log_offset(self, log_baseline: Array) -> Array:
         return np.exp(log_baseline) * self._log_scale
 
-    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> tuple[Array, Real]:
+    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> WithSlope:
         return powers.odds_increment(age, log_time, log_baseline, self._log_offset(log_baseline))
 
-    def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
+    def invert_increment(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         return powers.invert_odds(age, log_increment, log_baseline, self._log_offset(log_baseline))
 
     def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
@@ -89,7 +93,7 @@ class Burr12(ProportionalHazards):
         return np.zeros_like(oldest), POWER_DEVIATION
 
     def mean_cumhaz_limit(self, oldest: float, gaps: RepairGaps) -> float:
-        """Below its scale, it grows as a Weibull's does."""
+        """Return a Weibull's limit if that is below the scale, where the cumulative hazard is like a Weibull's."""
         log_limit = np.log(oldest) + gaps.log
         return float(np.exp(log_limit)) if log_limit < self._log_scale else inf
 
@@ -101,45 +105,48 @@ class Burr12(ProportionalHazards):
 
 
 class Pareto(ProportionalHazards):
+    """Survival (x/scale)^−shape past the scale. The multiplier is the shape, and the baseline is the scale."""
+
     name, multiplier_name, baseline_name = "pareto", "shape", "scale"
     baseline_is_threshold, probability_scale = True, "exponential"
     finite_mean = Region(least_multiplier=np.zeros_like)
 
-    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> tuple[Array, Real]:
+    def increment(self, age: Age, log_time: Array, log_baseline: Array) -> WithSlope:
         if age is None:
             increment = np.maximum(log_time - log_baseline, 0)
             return np.log(increment), np.where(increment > 0, 1 / increment, 0.0)
         log_age = np.log(age)
         log_end = np.logaddexp(log_age, log_time)
-        from_onset = np.log(np.maximum(log_end - log_baseline, 0))
-        log_increment = np.where(_past_onset(log_age, log_baseline), log_softplus(log_time - log_age), from_onset)
+        from_threshold = np.log(np.maximum(log_end - log_baseline, 0))
+        log_increment = np.where(
+            _past_threshold(log_age, log_baseline), log_softplus(log_time - log_age), from_threshold
+        )
         return log_increment, np.where(log_increment > -inf, np.exp(log_time - log_end - log_increment), 0.0)
 
-    def invert(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
+    def invert_increment(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         if age is None:
             return log_baseline + np.exp(log_increment)
         log_age = np.log(age)
         log_wait = np.log(np.maximum(log_baseline - log_age, 0))
         log_end = np.maximum(log_age, log_baseline) + np.exp(log_increment)
         return np.where(
-            _past_onset(log_age, log_baseline),
+            _past_threshold(log_age, log_baseline),
             log_age + log_expm1_exp(log_increment),
             log_end + log_failed(np.logaddexp(log_wait, log_increment)),
         )
 
     def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
-        return np.where(_past_onset(log_time, log_baseline), log_multiplier - log_time, -inf)
+        return np.where(_past_threshold(log_time, log_baseline), log_multiplier - log_time, -inf)
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         return log_baseline + log_multiplier - _log_excess_over_one(log_multiplier)
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         finite_rate = facts.baseline_listed or facts.watched_from_new > 1
-        return Moments(
-            inf if facts.least_baseline else 0.0, facts.known_multiplier() * last_rate, finite_rate=finite_rate
-        )
+        lower = inf if facts.least_baseline else 0.0
+        return Moments(lower, facts.known_multiplier() * last_rate, finite_rate=finite_rate)
 
-    def steepness(self, oldest: Array, log_baseline: Array) -> Real:
+    def steepness(self, log_oldest: Array, log_baseline: Array) -> Real:
         return 1.0
 
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:

@@ -7,7 +7,7 @@ from engine.distributions.axis import Age
 
 
 def power_increment(age: Age, log_time: Array, log_power: Array) -> tuple[Array, Array]:
-    """ln(y^power − age^power) at the end y of a stride, and its slope in the stride."""
+    """Return ln(end^power − age^power) over a log time from `age`, and its derivative in the log time."""
     power = np.exp(log_power)
     if age is None:
         return power * log_time, power
@@ -19,16 +19,15 @@ def power_increment(age: Age, log_time: Array, log_power: Array) -> tuple[Array,
 
 def invert_power(age: Age, log_increment: Real, log_power: Array) -> Array:
     power = np.exp(log_power)
-    log_time: Array = log_increment / power
-    if age is not None:
-        log_start = power * np.log(age)
-        log_end = np.logaddexp(log_start, log_increment) / power
-        log_time = log_end + log_failed(log_softplus(log_increment - log_start) - log_power)
-    return log_time
+    if age is None:
+        return log_increment / power
+    log_start = power * np.log(age)
+    log_end = np.logaddexp(log_start, log_increment) / power
+    return log_end + log_failed(log_softplus(log_increment - log_start) - log_power)
 
 
 def power_of_age(log_time: Array, power: Array) -> Array:
-    """ln x^power, which is 0 for the power 0 even at the age 0."""
+    """Return ln x^power, which is 0 for the power 0 even at the age 0."""
     return power * log_time if power.all() else np.where(power == 0, 0.0, power * log_time)
 
 
@@ -37,6 +36,7 @@ def _log_start(age: Age, log_power: Array, log_offset: Real) -> Real:
 
 
 def odds_increment(age: Age, log_time: Array, log_power: Array, log_offset: Real) -> tuple[Array, Array]:
+    """Return the log of the growth of ln(1 + odds) over a log time from `age`, and its derivative in the log time."""
     log_growth, slope = power_increment(age, log_time, log_power)
     log_odds = log_growth - _log_start(age, log_power, log_offset)
     log_increment = log_softplus(log_odds)
@@ -49,7 +49,7 @@ def invert_odds(age: Age, log_increment: Real, log_power: Array, log_offset: Rea
 
 def log_odds_hazard(log_time: Array, log_power: Array, log_offset: Real) -> Array:
     power = np.exp(log_power)
-    result: Array = log_power - log_time - np.logaddexp(0, log_offset - power * log_time)
+    result = log_power - log_time - np.logaddexp(0, log_offset - power * log_time)
     if (log_time > -np.inf).all():
         return result
     return np.where(log_time > -np.inf, result, log_power + power_of_age(log_time, power - 1) - log_offset)

@@ -1,5 +1,7 @@
-"""Families with a shape and a scale. The baseline is the shape and the multiplier is scale^−shape, so that a life
-depends on the age x only through its *score*, log multiplier + shape·ln x."""
+"""Families with a shape and a scale. The baseline is the shape, and the multiplier is scale^−shape.
+
+The age x enters only through the standardised log age z = shape·ln(x/scale) = log multiplier + shape·ln x.
+"""
 
 from abc import abstractmethod
 from math import inf, log
@@ -10,16 +12,16 @@ from engine.arrays import LOG_HUGE, Array, Real, log_failed, log_softplus
 from engine.data.summary import SampleSummary
 from engine.distributions.axis import Age
 from engine.distributions.base import Moments
-from engine.distributions.families.base import Family, TailFacts
+from engine.distributions.families.base import Family, TailFacts, WithSlope
 from engine.numerics.roots import solve
 
-# Over a stride that adds less than these shares to the cumulative hazard, a difference loses more digits than two
+# Over a time that adds less than these shares to the cumulative hazard, a difference loses more digits than two
 # Gauss points of the hazard do, and than its midpoint does.
 GAUSS_SHARE, MIDPOINT_SHARE = 3e-3, 1e-4
 GAUSS_POINTS = np.array([[-1.0], [1.0]]) / 12**0.5  # from the middle, in widths
-NARROW = 1e-6  # over fewer scores than this, the difference of two hazards is mostly rounding
+NARROW = 1e-6  # over a shorter span of z than this, the difference of two hazards is mostly rounding
 TOLERANCE = 1e-6  # squared by the last Newton step
-LOWEST_SCORE = -1e150  # its square is still a float
+LOWEST_Z = -1e150  # its square is still a float
 LOG_UNREACHED = 13.0  # no posterior gives a living unit so high a log cumulative hazard
 
 
@@ -31,7 +33,7 @@ class ShapeAndScale(Family):
         return (self.log_mean_life(np.zeros(()), log_baseline) - log_mean) * np.exp(log_baseline)
 
     def multiplier_has_mean(self, facts: TailFacts, summary: SampleSummary) -> Array | bool:
-        # The scale is a quantile times e^(−score/shape). At a score of 0 or more it is no larger than that quantile,
+        # The scale is a quantile times e^(−z/shape). At a z of 0 or more it is no larger than that quantile,
         # whose lognormal prior has a mean, however small the shape.
         return (facts.range_score is not None and facts.range_score >= 0) or self._moments(facts, inf, inf).upper > 1
 
@@ -44,106 +46,102 @@ class ShapeAndScale(Family):
 
     @staticmethod
     def _moments(facts: TailFacts, lower: float, upper: float) -> Moments:
-        """Life is (e^score/multiplier)^(1/shape), where the powers of e^score between −lower and upper have means."""
+        """Return the moments of (e^z/multiplier)^(1/shape), if the powers of e^z from −lower to upper have means."""
         shape = facts.least_baseline
         powers = (lower * shape, min(upper, facts.failures) * shape) if shape else (0.0, 0.0)
         return Moments(*powers, finite_rate=facts.finite_rate)
 
 
-class ByStandardisedAge(ShapeAndScale):
-    """For a family that has no formula for the exposure between two ages: all follows from the score's distribution."""
+class StandardisedFamily(ShapeAndScale):
+    """A family given by the distribution of z, which needs no formula for the cumulative hazard between two ages."""
 
     @abstractmethod
-    def standard_log_cumhaz(self, score: Array, shape: Array) -> Array:
-        """The log cumulative hazard."""
+    def standard_log_cumhaz(self, z: Array, shape: Array) -> Array:
+        """Return the log cumulative hazard from age 0 to the standardised log age `z`."""
 
     @abstractmethod
-    def standard_age_at(self, log_cumhaz: Real, shape: Array) -> Array:
-        """Its inverse."""
+    def z_at(self, log_cumhaz: Real, shape: Array) -> Array:
+        """Return the standardised log age at which the log cumulative hazard from age 0 is as given."""
 
     @abstractmethod
-    def standard_log_hazard(self, score: Array, shape: Array) -> Array:
-        """The log hazard for each unit of the score."""
+    def standard_log_hazard(self, z: Array, shape: Array) -> Array:
+        """Return the log hazard at `z`, for each unit of z."""
 
     def _between(self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array) -> tuple[Array, Array]:
-        """The log exposure, and the score at the end of the stride."""
+        """Return the log cumulative hazard over a log time from `age`, and z at the end of that time."""
         shape = np.exp(log_baseline)
         if age is None:
-            score = log_multiplier + shape * log_time
-            return self.standard_log_cumhaz(score, shape), score
+            z = log_multiplier + shape * log_time
+            return self.standard_log_cumhaz(z, shape), z
         log_age = np.log(age)
-        start, score = log_multiplier + shape * log_age, log_multiplier + shape * np.logaddexp(log_age, log_time)
-        log_total = self.standard_log_cumhaz(score, shape)
+        start, z = log_multiplier + shape * log_age, log_multiplier + shape * np.logaddexp(log_age, log_time)
+        log_total = self.standard_log_cumhaz(z, shape)
         share = -np.expm1(self.standard_log_cumhaz(start, shape) - log_total)
         log_cumhaz = np.asarray(log_total + np.log(share))
         if (short := share < GAUSS_SHARE).any():
-            parts = np.broadcast_arrays(log_baseline + log_softplus(log_time - log_age), (start + score) / 2, shape)
+            parts = np.broadcast_arrays(log_baseline + log_softplus(log_time - log_age), (start + z) / 2, shape)
             log_width, middle, shape = (each[short] for each in parts)
             before, after = self.standard_log_hazard(middle + GAUSS_POINTS * np.exp(log_width), shape)
             log_cumhaz[short] = log_width + np.logaddexp(before, after) - log(2)
-        return log_cumhaz, score
+        return log_cumhaz, z
 
     def log_cumhaz(self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         return self._between(age, log_time, log_multiplier, log_baseline)[0]
 
-    def log_cumhaz_and_slope(
-        self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array
-    ) -> tuple[Array, Real]:
-        log_cumhaz, score = self._between(age, log_time, log_multiplier, log_baseline)
+    def log_cumhaz_and_slope(self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array) -> WithSlope:
+        log_cumhaz, z = self._between(age, log_time, log_multiplier, log_baseline)
         log_slope = log_baseline if age is None else log_baseline - np.logaddexp(0, np.log(age) - log_time)
-        log_slope = log_slope + self.standard_log_hazard(score, np.exp(log_baseline)) - log_cumhaz
+        log_slope = log_slope + self.standard_log_hazard(z, np.exp(log_baseline)) - log_cumhaz
         return log_cumhaz, np.exp(np.fmin(log_slope, LOG_HUGE))
 
     def log_time_to(self, age: Age, log_cumhaz: Real, log_multiplier: Real, log_baseline: Array) -> Array:
         shape = np.exp(log_baseline)
         if age is None:
-            return (self.standard_age_at(log_cumhaz, shape) - log_multiplier) / shape
+            return (self.z_at(log_cumhaz, shape) - log_multiplier) / shape
         start = log_multiplier + shape * np.log(age)
         so_far = self.standard_log_cumhaz(start, shape)
-        score = self.standard_age_at(np.logaddexp(so_far, log_cumhaz), shape)
+        z = self.z_at(np.logaddexp(so_far, log_cumhaz), shape)
         middle = start + np.exp(log_cumhaz - self.standard_log_hazard(start, shape)) / 2
         short = log_cumhaz - so_far < log(MIDPOINT_SHARE)
-        log_width = np.where(short, log_cumhaz - self.standard_log_hazard(middle, shape), np.log(score - start))
-        log_time = (score - log_multiplier) / shape + log_failed(log_width - log_baseline)
-        return log_time
+        log_width = np.where(short, log_cumhaz - self.standard_log_hazard(middle, shape), np.log(z - start))
+        return (z - log_multiplier) / shape + log_failed(log_width - log_baseline)
 
     def first_guess(self, log_time: Array, log_cumhaz: Real, shape: Array, if_new: Array) -> Array:
-        """Of the log multiplier that gives a used unit this exposure. `if_new` gives it from age 0 to the same end."""
+        """Return a start for `multiplier_for` from an age above 0. `if_new` is the root from age 0 to the same end."""
         return if_new
 
-    def multiplier_for(self, age: Age, log_time: Array, log_cumhaz: Real, log_baseline: Array) -> tuple[Array, Real]:
+    def multiplier_for(self, age: Age, log_time: Array, log_cumhaz: Real, log_baseline: Array) -> WithSlope:
         shape = np.exp(log_baseline)
         log_end = log_time if age is None else np.logaddexp(np.log(age), log_time)
-        if_new = self.standard_age_at(log_cumhaz, shape) - shape * log_end
+        if_new = self.z_at(log_cumhaz, shape) - shape * log_end
         if age is None:
             return if_new, shape
         start = self.first_guess(log_time, log_cumhaz, shape, if_new)
-        asked = np.broadcast_arrays(age, log_time, log_cumhaz, log_baseline, self.standard_age_at(LOG_UNREACHED, shape))
+        asked = np.broadcast_arrays(age, log_time, log_cumhaz, log_baseline, self.z_at(LOG_UNREACHED, shape))
         excess, slope = np.full((2, *start.shape), inf)
 
         def unsolved(log_multiplier: Array) -> tuple[Array, Array]:
-            """A few roots take many steps, so the others are left alone once found."""
+            # A few roots take many steps, so the others are left alone once found.
             left = np.abs(excess) > TOLERANCE
             excess[~left] = 0.0
             excess[left], slope[left] = self._excess(log_multiplier[left], *(each[left] for each in asked))
             return excess, slope
 
         root = solve(unsolved, start, TOLERANCE)
-        return root, np.nan_to_num(
-            self.log_cumhaz_and_slope(age, log_time, root, log_baseline)[1] / slope.clip(0), posinf=0.0
-        )
+        time_slope = self.log_cumhaz_and_slope(age, log_time, root, log_baseline)[1]
+        return root, np.nan_to_num(time_slope / slope.clip(0), posinf=0.0)
 
     def _excess(
         self, log_multiplier: Array, age: Array, log_time: Array, wanted: Array, log_baseline: Array, highest: Array
     ) -> tuple[Array, Array]:
-        """The log exposure less that `wanted`, which counts as reached past the `highest` score; and its slope."""
-        shape, (reached, score) = np.exp(log_baseline), self._between(age, log_time, log_multiplier, log_baseline)
-        # The exposure grows with the multiplier by the hazard at the end of the stride, less that at its start.
+        """Return the log cumulative hazard less that `wanted` (reached past the `highest` z), and its slope."""
+        shape, (reached, z) = np.exp(log_baseline), self._between(age, log_time, log_multiplier, log_baseline)
+        # The cumulative hazard grows with the log multiplier by the hazard in z at the end, less that at the start.
         width, least = shape * np.exp(log_softplus(log_time - np.log(age))), NARROW * np.minimum(shape, 1)
-        at_end = self.standard_log_hazard(score, shape)
-        at_start = self.standard_log_hazard(np.fmax(score - np.maximum(width, least), LOWEST_SCORE), shape)
+        at_end = self.standard_log_hazard(z, shape)
+        at_start = self.standard_log_hazard(np.fmax(z - np.maximum(width, least), LOWEST_Z), shape)
         slope = -np.expm1(at_start - at_end) * np.where(width > least, np.exp(at_end - reached), 1 / least)
-        beyond = (score > highest) & (reached < wanted)
+        beyond = (z > highest) & (reached < wanted)
         return np.where(beyond, 0.0, reached - wanted), np.where(beyond, inf, slope)
 
     def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
