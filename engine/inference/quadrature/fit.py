@@ -10,11 +10,11 @@ from engine.errors import ImpossibleRow
 from engine.inference.estimate import PointEstimate
 from engine.inference.fit import Fit
 from engine.inference.posterior import Posterior
-from engine.inference.quadrature import sensitivity, stand_ins
+from engine.inference.quadrature import grouped_intervals, sensitivity
 from engine.inference.quadrature.likelihood import Likelihood
 from engine.inference.quadrature.maximum import maximum_likelihood
-from engine.inference.quadrature.multipliers import centres
-from engine.inference.quadrature.posterior import DRAWING, Quadrature
+from engine.inference.quadrature.multipliers import modes
+from engine.inference.quadrature.posterior import DRAWING, QuadraturePosterior
 from engine.inference.quadrature.rules import Rules
 from engine.interruption import cached_property
 from engine.models.family import FamilyModel
@@ -36,7 +36,7 @@ class QuadratureFit(Fit):
 
     def _rules_under(self, prior: Prior) -> Rules:
         rules_of = cache(lambda likelihood: Rules(likelihood, prior))
-        return rules_of(stand_ins.for_posterior(self._likelihood, rules_of))
+        return rules_of(grouped_intervals.for_posterior(self._likelihood, rules_of))
 
     @cached_property
     def _rules(self) -> tuple[Rules, str | None]:
@@ -49,7 +49,7 @@ class QuadratureFit(Fit):
         return (self._rules_under(weak), weak_prior_warning(summary)) if weak else (rules, None)
 
     def _posterior(self) -> Posterior:
-        return Quadrature(self.model, *self._rules)
+        return QuadraturePosterior(self.model, *self._rules)
 
     def _maximum(self) -> PointEstimate:
         try:
@@ -59,23 +59,21 @@ class QuadratureFit(Fit):
         except ImpossibleRow as refusal:
             return PointEstimate.missing(self.model, self.sample.summary, refusal.detail)
         maximum_of = cache(partial(maximum_likelihood, self.model))
-        return maximum_of(stand_ins.for_maximum(self._likelihood, maximum_of))
+        return maximum_of(grouped_intervals.for_maximum(self._likelihood, maximum_of))
 
     def posterior_mode(self) -> PointEstimate:
         """Return the baseline at the mode of its marginal posterior, and the multiplier at its mode given that."""
         rules = self._rules[0]
         if rules.listed is None:
             baseline = rules.unimodal.position(np.zeros(1))[0]
-            multiplier = centres(rules.integrate_multiplier(baseline, DRAWING)[1])
+            multiplier = modes(rules.integrate_multiplier(baseline, DRAWING)[1])
         else:
             slices = rules.slices(DRAWING)
             likeliest = [slices.log_weights.argmax()]
-            baseline, multiplier = slices.log_baseline[..., likeliest], centres(slices.multipliers)[..., likeliest]
-        distribution, height = (
-            Parametric(rules.family, multiplier[0], baseline[0]),
-            rules.likelihood(multiplier[0], baseline[0]),
-        )
-        return PointEstimate(self.model, rules.summary, distribution, height[0], np.array([True]))
+            baseline, multiplier = slices.log_baseline[..., likeliest], modes(slices.multipliers)[..., likeliest]
+        distribution = Parametric(rules.family, multiplier[0], baseline[0])
+        log_likelihood = rules.likelihood(multiplier[0], baseline[0])[0]
+        return PointEstimate(self.model, rules.summary, distribution, log_likelihood, np.array([True]))
 
     def log_evidence(self) -> float:
         return float(self._rules[0].slices(EVIDENCE).log_mass.item())

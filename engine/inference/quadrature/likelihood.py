@@ -1,7 +1,7 @@
 """The likelihood of one family, for a batch of samples and many values of its two parameters.
 
-Its log is the log hazard at each exact failure, less the exposure that units survived, plus the log probability
-of each failure that is only known to lie between two ages. Parameters carry a leading axis of samples.
+Its log is the log hazard at each exact failure, less the cumulative hazard that units survived, plus the log
+probability of each interval-censored failure. Parameters have a leading axis of samples.
 """
 
 from collections.abc import Callable
@@ -13,6 +13,7 @@ import numpy as np
 
 from engine.arrays import HUGE, Array, log_sum
 from engine.data.samples import Sample
+from engine.distributions.axis import Age
 from engine.distributions.families.base import Family
 from engine.inference.quadrature import spans
 from engine.inference.quadrature.spans import Spans
@@ -35,14 +36,14 @@ class Likelihood:
         # A Weibull's log hazard is linear in the log age, so many failures need only their mean.
         is_linear = family.log_linear_hazard and len(exact) > spans.FEW
         of_failures = smoothness._replace(linear=True) if is_linear else smoothness
-        self.failures = spans.from_birth(family, times.compress(exact, 1), rows.failures[exact], of_failures)
+        self.failures = spans.from_age_zero(family, times.compress(exact, 1), rows.failures[exact], of_failures)
         self.intervals = self._intervals(sample, smoothness)
 
         leaving = rows.exits > 0
         if rows.entry_ages is None and rows.last_working is None:
-            self.survivals = spans.from_birth(family, times.compress(leaving, 1), rows.exits[leaving], smoothness)
+            self.survivals = spans.from_age_zero(family, times.compress(leaving, 1), rows.exits[leaving], smoothness)
         else:
-            self.survivals = spans.watched(family, *rows.at_risk, smoothness)
+            self.survivals = spans.at_risk(family, *rows.at_risk, smoothness)
 
     def _intervals(self, sample: Sample, smoothness: spans.Smoothness) -> list[Spans]:
         if sample.last_working is None:
@@ -50,19 +51,17 @@ class Likelihood:
         starts, ends, counts = sample.last_working, np.minimum(sample.times[0], self.family.axis.end), sample.failures
         left, inner = (starts == 0) & (counts > 0), (starts > 0) & (counts > 0)
         both = (
-            spans.from_birth(self.family, ends[None, left], counts[left], smoothness._replace(linear=False)),
+            spans.from_age_zero(self.family, ends[None, left], counts[left], smoothness._replace(linear=False)),
             spans.between(self.family, starts[inner], ends[inner], counts[inner]),
         )
         return [each for each in both if each.weights.size]
 
-    def log_total(self, log_baseline: Array) -> Array:
-        """ln T: the exposure survived, where the multiplier is 1."""
+    def log_total_cumhaz(self, log_baseline: Array) -> Array:
+        """Return the log of the total cumulative hazard that units survived, at a multiplier of 1."""
         family, baseline = self.family, log_baseline[..., None]
         if self.survivals.ages is not None or len(self.survivals.weights) <= (FEW_ROWS if len(baseline) == 1 else 1):
             blocks = self.survivals.blocks(log_baseline)
-            sums = (
-                log_sum(family.log_cumhaz(age, log_time, 0.0, baseline), counts) for age, log_time, counts in blocks
-            )
+            sums = (log_sum(family.log_cumhaz(age, log_time, 0.0, baseline), n) for age, log_time, n in blocks)
             return reduce(np.logaddexp, sums)
         # Weights may be negative here, so all blocks share one scale: that of the oldest age. That also spares a
         # batch the search for its largest terms, which would be its slowest step.
@@ -74,41 +73,37 @@ class Likelihood:
         return top[..., 0] + np.log(total)
 
     def log_baseline_hazards(self, log_baseline: Array) -> Array:
+        """Return the sum of the log hazards at the exact failures, at a multiplier of 1."""
         family, baseline = self.family, log_baseline[..., None]
         return self.failures.total(lambda _, log_time: family.log_hazard(log_time, 0.0, baseline), log_baseline)
 
     def __call__(self, log_multiplier: Array, log_baseline: Array) -> Array:
-        """The log-likelihood, with no combinatorial constant."""
+        """Return the log-likelihood, without any combinatorial constant."""
         family, both = self.family, (log_multiplier, log_baseline)
-        multiplier, baseline = log_multiplier[..., None], log_baseline[..., None]
-
-        def log_cumhaz(age: Array | None, log_time: Array) -> Array:
-            return family.log_cumhaz(age, log_time, multiplier, baseline)
-
-        total: Array
+        parameters = log_multiplier[..., None], log_baseline[..., None]
         if family.proportional:
             total = self.summary.exact_count * log_multiplier + self.log_baseline_hazards(log_baseline)
-            total = total - np.exp(log_multiplier + self.log_total(log_baseline))
+            total = total - np.exp(log_multiplier + self.log_total_cumhaz(log_baseline))
         else:
-            total = self.failures.total(lambda _, log_time: family.log_hazard(log_time, multiplier, baseline), *both)
-            total = total - self.survivals.total(lambda age, log_time: np.exp(log_cumhaz(age, log_time)), *both)
+            total = self.failures.total(lambda _, log_time: family.log_hazard(log_time, *parameters), *both)
+            total = total - self.survivals.total(
+                lambda age, log_time: np.exp(family.log_cumhaz(age, log_time, *parameters)), *both
+            )
         return total + self.of_intervals(*both) if self.intervals else total
 
     def of_intervals(self, log_multiplier: Array, log_baseline: Array) -> Array:
-        """The part of the failures that lie between two ages."""
+        """Return the part of the log-likelihood that comes from interval-censored failures."""
         term = self._log_failed(log_multiplier, log_baseline)
         return reduce(np.add, (each.total(term, log_multiplier, log_baseline) for each in self.intervals))
 
     def interval_terms(self, log_multiplier: Array, log_baseline: Array) -> list[Array]:
-        """Its terms, unweighted, along a last axis: in blocks, in the order of `intervals`."""
+        """Return blocks of each interval's unweighted log-likelihood, on a last axis in the order of `intervals`."""
         term, both = self._log_failed(log_multiplier, log_baseline), (log_multiplier, log_baseline)
         return [term(age, log_time) for each in self.intervals for age, log_time, _ in each.blocks(*both)]
 
-    def _log_failed(self, log_multiplier: Array, log_baseline: Array) -> Callable[[Array | None, Array], Array]:
-        multiplier, baseline = log_multiplier[..., None], log_baseline[..., None]
-        return lambda age, log_time: self._log_interval_likelihood(
-            self.family.log_cumhaz(age, log_time, multiplier, baseline)
-        )
+    def _log_failed(self, log_multiplier: Array, log_baseline: Array) -> Callable[[Age, Array], Array]:
+        parameters = log_multiplier[..., None], log_baseline[..., None]
+        return lambda age, log_time: self._log_interval_likelihood(self.family.log_cumhaz(age, log_time, *parameters))
 
     def with_intervals(self, intervals: list[Spans]) -> Self:
         other = copy(self)
@@ -116,18 +111,18 @@ class Likelihood:
         return other
 
     def likely_multiplier(self, log_baseline: Array) -> Array:
-        """A start for the search: the log multiplier that makes the expected failures about those seen."""
-        failures = max(self.summary.failure_count, 0.5)  # half a failure stands in for none
+        """Return the log multiplier at which about as many failures are expected as were seen, to start a search."""
+        failures = max(self.summary.failure_count, 0.5)  # no failure counts as half of one
         if self.family.proportional and not self.intervals:
-            guess = np.log(failures) - self.log_total(log_baseline)
+            guess = np.log(failures) - self.log_total_cumhaz(log_baseline)
         else:
-            log_time = self._typical_stride.reshape(-1, *[1] * (log_baseline.ndim - 1))
-            log_cumhaz = np.log(failures / max(self.summary.units, 1.0)) - np.euler_gamma  # the mean of ln E
+            log_time = self._typical_log_age.reshape(-1, *[1] * (log_baseline.ndim - 1))
+            log_cumhaz = np.log(failures / max(self.summary.units, 1.0)) - np.euler_gamma  # E[ln Exp(1)] = −γ
             guess = self.family.multiplier_for(None, log_time, log_cumhaz, log_baseline)[0]
         return np.where(np.isfinite(guess), guess, 0.0)
 
     @cached_property
-    def _typical_stride(self) -> Array:
+    def _typical_log_age(self) -> Array:
         summary, axis = self.summary, self.family.axis
         if not summary.failure_count or self.family.baseline_is_threshold:
             return axis.log_time_between(0.0, summary.oldest)

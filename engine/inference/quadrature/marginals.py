@@ -9,7 +9,7 @@ from scipy.special import expit, gammaln
 from engine.arrays import LOG_LARGEST, LOG_PAST_FLOATS, Array, log_sum
 from engine.distributions.parametric import Parametric
 from engine.inference.posterior import Quantity
-from engine.inference.quadrature.multipliers import Conjugate, centres
+from engine.inference.quadrature.multipliers import Conjugate, modes
 from engine.inference.quadrature.nodes import Nodes
 from engine.inference.quadrature.rules import Rules, Slices
 from engine.numerics.accuracy import Accuracy, absolute_gap
@@ -22,57 +22,55 @@ MEAN_STEP = 0.7  # between multipliers, in spreads; a power of the multiplier le
 # A mean needs a deeper rule if the last quarter of the rule's depth still holds e^−16 of it, which is the tolerance.
 FAR_SHARE, LOG_UNFINISHED = 0.75, -16.0
 FINEST_TABLE = 6  # panels stop narrowing by then
-TABLE_SLACK = 0.25  # a table gains less from a step than an even rule does, so two steps must agree more closely
+TABLE_SLACK = 0.25  # a table gains less from a step than a trapezoid rule, so two steps must agree more closely
 ROUNDING = 1e-12  # a cumulative weight that equals its level but for this has reached it
-FIRST_TO_NARROW = 3  # of the steps of refinement; most means have settled before it
-NUDGE = 1e-6  # for a slope by differences, which only steers Newton's steps
-ASTRONOMICAL = 1e6  # a logarithm past this is no place to start a search
+FIRST_TO_NARROW = 3  # of the steps of refinement; most means have converged before it
+DIFFERENCE_STEP = 1e-6  # for a slope by differences, which only steers Newton's steps
+LARGEST_START = 1e6  # a logarithm past this is no place to start a search
 
 
 class Marginals:
-    """Results are (samples, questions), and probabilities are given as log odds, one for each question."""
+    """Marginal summaries of a posterior. Quantiles are (samples, questions), at one log odds for each question."""
 
     def __init__(self, rules: Rules, accuracy: Accuracy) -> None:
         self._rules, self._family, self._accuracy = rules, rules.family, accuracy
-        self._nothing = np.full(len(rules.summary.oldest), np.nan)
+        self._no_means = np.full(len(rules.summary.oldest), np.nan)
 
-    def _settle(self, compute: Callable[[int, Array | None], Array], gap: Callable[[Array, Array], Array]) -> Array:
+    def _refine(self, compute: Callable[[int, Array | None], Array], gap: Callable[[Array, Array], Array]) -> Array:
         return self._accuracy.refine(compute, gap, self._rules.convergence.finest, self._rules.convergence.slack)
 
     def baseline(self, logits: Array) -> tuple[Array, Array]:
-        """The mean and the quantiles of the parameter that users know it by."""
+        """Return the mean and the quantiles of the parameter by which users know the baseline."""
         power, (lowest, highest) = self._family.baseline_power, self._rules.tail_facts.baseline_powers
         mean = self._mean(lambda slices, _: power * slices.log_baseline, exists=lowest < power < highest)
         return mean, np.exp(power * self.log_baselines(power * logits))
 
     def multiplier(self, logits: Array) -> tuple[Array, Array]:
-        """The mean and the quantiles of the parameter that users know it by."""
+        """Return the mean and the quantiles of the parameter by which users know the multiplier."""
         family, power = self._family, self._family.multiplier_power
 
         def log_conditional_mean(slices: Slices, refinement: Refinement) -> Array:
-            exponent, law = np.asarray(power(slices.log_baseline)), slices.multipliers
-            if isinstance(law, Conjugate):
-                return gammaln(law.shape + exponent) - gammaln(law.shape) - exponent * law.log_rate
-            points, log_weights = law.trapezoid(MEAN_STEP / refinement.fineness)
-            return log_sum(log_weights + exponent[..., None] * points)
+            k, conditional = np.asarray(power(slices.log_baseline)), slices.multipliers
+            if isinstance(conditional, Conjugate):
+                return gammaln(conditional.shape + k) - gammaln(conditional.shape) - k * conditional.log_rate
+            points, log_weights = conditional.trapezoid(MEAN_STEP / refinement.fineness)
+            return log_sum(log_weights + k[..., None] * points)
 
         def mean_location(step: int, _: Array | None) -> Array:
             refinement = Refinement(step + 1)
-            [nodes] = Nodes(family, self._rules.slices(refinement), refinement).even(MEAN_STEP)
-            total: Array = np.nansum(
-                np.exp(nodes.log_weights) * nodes.distribution.parameters()[family.multiplier_name], (1, 2, 3)
-            )
-            return total
+            [nodes] = Nodes(family, self._rules.slices(refinement), refinement).trapezoid(MEAN_STEP)
+            locations = nodes.distribution.parameters()[family.multiplier_name]
+            return np.nansum(np.exp(nodes.log_weights) * locations, (1, 2, 3))
 
         logs = self._quantiles(
-            lambda members: members.log_multiplier * power(members.log_baseline),
+            lambda distribution: distribution.log_multiplier * power(distribution.log_baseline),
             lambda value, slices: value / power(slices.log_baseline),
             logits,
             rising=bool(power(np.zeros(())) > 0),
         )
         exists = family.multiplier_has_mean(self._rules.tail_facts, self._rules.summary)
         if family.names_location:
-            return self._settle(mean_location, absolute_gap) if exists else self._nothing, logs
+            return self._refine(mean_location, absolute_gap) if exists else self._no_means, logs
         bounded, quantiles = self._rules.domain.low is not None, np.exp(logs)
         mean = self._mean(log_conditional_mean, exists, deep=bounded)
         # At a bound on the shape the scale is astronomical. A mean that this decides says only where the bound is.
@@ -81,7 +79,7 @@ class Marginals:
     def _mean(
         self, log_value: Callable[[Slices, Refinement], Array], exists: Array | bool, deep: bool = False
     ) -> Array:
-        """NaN where none `exists`, which is decided from the tails: a rule would return a number either way."""
+        """Return the mean of e^`log_value`, or NaN unless it `exists`, which no finite rule could tell by itself."""
 
         def compute(step: int, _: Array | None) -> Array:
             for refinement in (Refinement(step, deep), Refinement(step, deep=True)):
@@ -93,18 +91,16 @@ class Marginals:
             return np.where(exists & (total < LOG_LARGEST), total, inf)
 
         if not np.any(exists):
-            return self._nothing
-        return np.where(exists, np.exp(self._settle(compute, absolute_gap)), np.nan)
+            return self._no_means
+        return np.where(exists, np.exp(self._refine(compute, absolute_gap)), np.nan)
 
     def log_baselines(self, logits: Array) -> Array:
+        """Return the quantiles of the log baseline at these log odds."""
         rules, (finest, slack, *_) = self._rules, self._rules.convergence
         if rules.listed is not None:
             order = rules.listed.argsort()
             below = rules.slices(Refinement(self._accuracy.first(finest))).weights[..., order].cumsum(-1)
-            listed: Array = rules.listed[order][
-                (below[..., :-1] < (1 - ROUNDING) * expit(logits[..., None])).sum(axis=-1)
-            ]
-            return listed
+            return rules.listed[order][(below[..., :-1] < (1 - ROUNDING) * expit(logits[..., None])).sum(axis=-1)]
 
         def compute(step: int, _: Array | None) -> Array:
             # Where panels are cheap they start finer.
@@ -124,24 +120,24 @@ class Marginals:
             values.sort()
             return np.where(logits > 0, values[..., 1], values[..., 0])
 
-        def threshold(value: Array, slices: Slices) -> Array:
+        def multiplier_at(value: Array, slices: Slices) -> Array:
             if quantity.passes_through is None:
                 return family.multiplier_for_mean(value, slices.log_baseline)
-            return family.multiplier_for(
-                quantity.age, *quantity.passes_through(value, quantity.at), slices.log_baseline
-            )[0]
+            log_time, log_cumhaz = quantity.passes_through(value, quantity.at)
+            return family.multiplier_for(quantity.age, log_time, log_cumhaz, slices.log_baseline)[0]
 
-        return self._quantiles(
-            lambda distribution: quantity.of(distribution, quantity.at), threshold, logits, quantity.rising, quantity
-        )
+        def figure(distribution: Parametric) -> Array:
+            return quantity.of(distribution, quantity.at)
+
+        return self._quantiles(figure, multiplier_at, logits, quantity.rising, quantity)
 
     def _slices_for_mean(self, step: int, log_means: Array | None) -> Slices:
-        """A long mean life may turn on the baseline alone, so later rules resolve where it passes the last answers."""
+        """Return a rule that narrows where the mean life passes `log_means`, as the baseline alone may decide it."""
         rules, finite_mean = self._rules, self._family.finite_mean
         if log_means is None or step < FIRST_TO_NARROW or rules.listed is not None or rules.unknown_threshold:
-            return rules.slices_for(finite_mean, Refinement(step))
+            return rules.slices_within(finite_mean, Refinement(step))
         rough = rules.slices(Refinement(FIRST_TO_NARROW - 1))
-        typical = Parametric(self._family, centres(rough.multipliers), rough.log_baseline).log_mean_life()
+        typical = Parametric(self._family, modes(rough.multipliers), rough.log_baseline).log_mean_life()
         gaps, baselines = np.broadcast_arrays(typical - log_means[..., None], rough.log_baseline)
         rises = np.diff(gaps)
         crossings = baselines[..., :-1] - gaps[..., :-1] / rises * np.diff(baselines)
@@ -150,17 +146,17 @@ class Marginals:
         steps = np.take_along_axis(crossings, steepest, axis=-1)[..., 0]
         if finite_mean.least_baseline > -inf:
             steps = np.column_stack([steps, np.full(len(steps), finite_mean.least_baseline)])
-        return rules.slices_about(Refinement(step), steps)
+        return rules.slices_near_steps(Refinement(step), steps)
 
     def _quantiles(
         self,
         of: Callable[[Parametric], Array],
-        threshold: Callable[[Array, Slices], Array],
+        multiplier_at: Callable[[Array, Slices], Array],
         logits: Array,
         rising: bool,
         quantity: Quantity | None = None,
     ) -> Array:
-        """At each baseline, the figure is below a value exactly when the multiplier is beyond a `threshold`."""
+        """Return quantiles of a figure `of` distributions, whose inverse at each baseline is `multiplier_at`."""
 
         def compute(step: int, start: Array | None) -> Array:
             refinement, rules = Refinement(step), self._rules
@@ -168,15 +164,14 @@ class Marginals:
             usual = self._slices_for_mean(step, start) if quantity and not point else rules.slices(refinement)
 
             def excess(values: Array) -> tuple[Array, Array]:
-                value = values[..., None]
-                slices = usual
+                value, slices = values[..., None], usual
                 if quantity and rules.unknown_threshold:
-                    # No life is shorter than its onset, so the mean has a corner at its own value.
-                    kink = point(value, quantity.at)[0] if point else value
-                    slices = rules.slices(refinement, kink + np.zeros_like(value))
-                nudge = NUDGE * (1 + np.abs(value))
-                multiplier = threshold(value, slices)
-                slope = np.abs(threshold(value + nudge, slices) - multiplier) / nudge
+                    # No life is shorter than its threshold, so the mean life has a breakpoint at its own value.
+                    breakpoints = point(value, quantity.at)[0] if point else value
+                    slices = rules.slices(refinement, breakpoints + np.zeros_like(value))
+                delta = DIFFERENCE_STEP * (1 + np.abs(value))
+                multiplier = multiplier_at(value, slices)
+                slope = np.abs(multiplier_at(value + delta, slices) - multiplier) / delta
                 below, above, density = (each[..., 0] for each in slices.multipliers.tails(multiplier[..., None]))
                 parts = np.array([below, above, density * slope] if rising else [above, below, density * slope])
                 below, above, density = np.vecdot(np.nan_to_num(parts, posinf=0.0), slices.weights)
@@ -186,8 +181,8 @@ class Marginals:
                 return np.where(beyond, 0.0, gap), density / (below * above)
 
             if start is None:
-                values = of(Parametric(self._family, centres(usual.multipliers), usual.log_baseline))
-                weights = np.where(np.abs(values) < ASTRONOMICAL, usual.weights**2, 0.0)
+                values = of(Parametric(self._family, modes(usual.multipliers), usual.log_baseline))
+                weights = np.where(np.abs(values) < LARGEST_START, usual.weights**2, 0.0)
                 typical = np.nansum(values * weights, axis=-1) / weights.sum(axis=-1)
                 start = np.nan_to_num(typical) + np.zeros_like(logits)
             return solve(excess, start, self._accuracy.root_tolerance)
@@ -196,4 +191,4 @@ class Marginals:
             leverage = quantity.leverage(fine) if quantity else 1.0
             return np.where(np.abs(fine) > LOG_LARGEST, 0.0, np.abs(coarse - fine) * leverage)
 
-        return self._settle(compute, gap)
+        return self._refine(compute, gap)

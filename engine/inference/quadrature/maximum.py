@@ -1,4 +1,4 @@
-"""Maximum likelihood, with the reason wherever there is no maximum."""
+"""Maximum likelihood for one family by profiling out the multiplier, with the reason wherever there is no maximum."""
 
 from collections.abc import Callable
 
@@ -13,29 +13,30 @@ from engine.models.base import Model
 from engine.models.propriety import one_age_fits
 from engine.numerics.optimise import MOST_STEPS, maximise, zoom
 
-# Log baselines about the usual one: close enough to see any peak, with two at each end that stand for the limits.
+# Log baselines about the usual one: close enough to see any maximum, with two at each end that stand for the limits.
 SCAN = np.concatenate([[-24.0, -16.0, -11.0], np.arange(-8.0, 8.1, 0.5), [11.0, 16.0, 24.0]])
 LONGEST_STEP, RUNAWAY = 2.0, 30.0  # in the log baseline; the latter is past the end of that scan
 USUAL_STEPS = 10  # in which all but the extreme baselines of a scan find their best multiplier
 FAR_BEYOND = 20.0  # a log multiplier this much larger has a lower likelihood, if the maximum is real
-ONSET_GAPS = np.exp(np.arange(4.0, -20.0, -0.25))  # in log age before the first failure, down to where none shows
+THRESHOLD_GAPS = np.exp(np.arange(4.0, -20.0, -0.25))  # in log age before the first failure, down to where none shows
 ZOOM_ROUNDS = 9  # which narrow one of those gaps to 1e-8 of itself
-NOISE, RELATIVE_NOISE = 1e-7, 1e-11  # of a log-likelihood, from rounding and condensing
+ROUNDING, RELATIVE_ROUNDING = 1e-7, 1e-11  # of a log-likelihood, from rounding and grouping
+ONE_AGE = "Every row agrees with all units failing at one age, so the likelihood keeps rising as the spread shrinks."
 
 
 def maximum_likelihood(model: Model, likelihood: Likelihood) -> PointEstimate:
     family, known, count = likelihood.family, likelihood.known, len(likelihood.summary.oldest)
-    reason, at_first_failure = obstacle(likelihood), False
-    log_multiplier = log_baseline = height = np.zeros(count)
+    reason, at_first_failure = reason_for_no_maximum(likelihood), False
+    log_multiplier = log_baseline = value = np.zeros(count)
     exists = np.full(count, not reason)
     if not reason:
         if known.log_baseline is not None:
             log_baseline = np.full(count, known.log_baseline)
         elif family.baseline_is_threshold:
-            log_baseline, at_first_failure = _best_onset(likelihood)
+            log_baseline, at_first_failure = _best_threshold(likelihood)
         else:
             log_baseline, exists = _best_baseline(likelihood)
-        log_multiplier, height, bounded = (each[:, 0] for each in _profile(likelihood, log_baseline[:, None]))
+        log_multiplier, value, bounded = (each[:, 0] for each in _profile(likelihood, log_baseline[:, None]))
         if not exists.all():
             reason = (
                 f"The likelihood keeps rising as the {family.baseline_name} goes to 0 or to infinity: "
@@ -47,12 +48,13 @@ def maximum_likelihood(model: Model, likelihood: Likelihood) -> PointEstimate:
     best = Parametric(family, *(np.where(exists, each, 0.0)[:, None] for each in (log_multiplier, log_baseline)))
     at_bounds = {str(family.baseline_name): likelihood.summary.first_failure} if at_first_failure else {}
     nearby = _nearby(likelihood, best, at_first_failure)
-    return PointEstimate(model, likelihood.summary, best, height, exists, reason, nearby, at_bounds)
+    return PointEstimate(model, likelihood.summary, best, value, exists, reason, nearby, at_bounds)
 
 
 def _nearby(
     likelihood: Likelihood, best: Parametric, at_bound: bool
 ) -> Callable[[Array, float], tuple[Distribution, Array]]:
+    """Return the function `PointEstimate.nearby` for this maximum."""
     known, likely = likelihood.known, likelihood.likely_multiplier
 
     def moved(moves: Array, inward: float) -> tuple[Distribution, Array]:
@@ -67,8 +69,8 @@ def _nearby(
     return moved
 
 
-def obstacle(likelihood: Likelihood) -> str:
-    """Why there is no maximum, where that shows without a search."""
+def reason_for_no_maximum(likelihood: Likelihood) -> str:
+    """Return why the likelihood has no maximum, if that shows without a search, or else an empty string."""
     summary = likelihood.summary
     if not likelihood.unknowns:
         return ""
@@ -77,74 +79,71 @@ def obstacle(likelihood: Likelihood) -> str:
     if not summary.oldest_survived.all():
         return "No unit is known to have run for any time, so the likelihood keeps rising as the life shrinks."
     if likelihood.unknowns == 2 and one_age_fits(summary, touching=True):
-        return (
-            "Every row agrees with all units failing at one age, so the likelihood keeps rising as the spread shrinks."
-        )
+        return ONE_AGE
     return ""
 
 
-def along_profile(likelihood: Likelihood, shift: float) -> tuple[Array, Array, Array]:
-    """At the baselines of the scan, moved by `shift`: the best log multipliers, those baselines, and the heights."""
+def scan_profile(likelihood: Likelihood, shift: float) -> tuple[Array, Array, Array]:
+    """Return the best log multipliers, the log baselines and the profile log-likelihood, along `SCAN` + `shift`."""
     known, usual = likelihood.known.log_baseline, likelihood.family.reference_baseline(likelihood.summary.oldest)[0]
     baselines = usual[:, None] + SCAN + shift if known is None else np.full((1, 1), known)
-    multipliers, heights, _ = _profile(likelihood, baselines)
-    return multipliers, baselines, heights
+    multipliers, values, _ = _profile(likelihood, baselines)
+    return multipliers, baselines, values
 
 
 def _profile(likelihood: Likelihood, log_baseline: Array) -> tuple[Array, Array, Array]:
-    """At each baseline: the best log multiplier, the log-likelihood there, and whether that is a true maximum."""
+    """Return, at each baseline, the best log multiplier, the log-likelihood there, and whether that is a maximum."""
     known = likelihood.known.log_multiplier
     best = likelihood.likely_multiplier(log_baseline) if known is None else np.full_like(log_baseline, known)
     if known is None and (likelihood.intervals or not likelihood.family.proportional):
         best = _best_multipliers(likelihood, log_baseline, best)
-    heights = likelihood(best[..., None] + np.array([0.0, FAR_BEYOND]), log_baseline[..., None])
-    height = np.fmax(heights[..., 0], -np.inf)
-    falls = ~(heights[..., 1] > height - _noise(height))
-    return best, height, np.isfinite(height) & (falls | (known is not None))
+    values = likelihood(best[..., None] + np.array([0.0, FAR_BEYOND]), log_baseline[..., None])
+    value = np.fmax(values[..., 0], -np.inf)
+    falls = ~(values[..., 1] > value - _rounding_error(value))
+    return best, value, np.isfinite(value) & (falls | (known is not None))
 
 
 def _best_multipliers(likelihood: Likelihood, log_baseline: Array, start: Array) -> Array:
-    """A search lasts as long as its slowest member, so the baselines that are slow go on by themselves."""
+    """Maximise over the multiplier. A search lasts as long as its slowest baseline, so slow ones continue alone."""
 
     def from_points(points: Array, baselines: Array, steps: int) -> tuple[Array, Array]:
-        top, _, _, found = maximise(
-            lambda at: likelihood(at[..., 0], baselines[..., None]), points[..., None], steps=steps
-        )
-        return top[..., 0], found
+        best, _, _, found = maximise(lambda at: likelihood(at[..., 0], baselines), points[..., None], steps=steps)
+        return best[..., 0], found
 
-    best, found = from_points(start, log_baseline, USUAL_STEPS)
+    best, found = from_points(start, log_baseline[..., None], USUAL_STEPS)
     if (slow := ~found.all(axis=0)).any():
-        best[:, slow] = from_points(best[:, slow], log_baseline[:, slow], MOST_STEPS)[0]
+        best[:, slow] = from_points(best[:, slow], log_baseline[:, slow, None], MOST_STEPS)[0]
     return best
 
 
-def _noise(height: Array) -> Array:
-    return NOISE + RELATIVE_NOISE * np.abs(height)
+def _rounding_error(value: Array) -> Array:
+    return ROUNDING + RELATIVE_ROUNDING * np.abs(value)
 
 
 def _best_baseline(likelihood: Likelihood) -> tuple[Array, Array]:
-    start = likelihood.family.reference_baseline(likelihood.summary.oldest)[0]
+    """Return the log baseline that maximises the profile likelihood, and whether it beats both limits."""
+    family, summary = likelihood.family, likelihood.summary
+    start = family.reference_baseline(summary.oldest)[0]
     limits = np.full_like(start, -np.inf)
-    # A concave likelihood needs no scan, if a dated failure keeps the shape from zero.
-    summary = likelihood.summary
-    if not (likelihood.family.location_and_spread and not summary.youngest_late_entry and summary.dated_count):
-        heights = _profile(likelihood, start[:, None] + SCAN)[1]
-        limits = np.maximum(heights[:, :2].max(axis=-1), heights[:, -2:].max(axis=-1))
-        start = start + SCAN[2 + heights[:, 2:-2].argmax(axis=-1)]
-    point, height, _, found = maximise(
+    # A concave likelihood needs no scan, if a failure that is not left-censored keeps the shape from zero.
+    if not (family.location_and_spread and not summary.youngest_late_entry and summary.dated_count):
+        values = _profile(likelihood, start[:, None] + SCAN)[1]
+        limits = np.maximum(values[:, :2].max(axis=-1), values[:, -2:].max(axis=-1))
+        start = start + SCAN[2 + values[:, 2:-2].argmax(axis=-1)]
+    point, value, _, found = maximise(
         lambda at: _profile(likelihood, at[..., 0])[1], start[:, None], LONGEST_STEP, RUNAWAY
     )
-    return point[:, 0], found & (height > limits + _noise(height))
+    return point[:, 0], found & (value > limits + _rounding_error(value))
 
 
-def _best_onset(likelihood: Likelihood) -> tuple[Array, bool]:
-    """With exact times a later onset is always likelier; a failure between two ages may prefer an earlier one."""
+def _best_threshold(likelihood: Likelihood) -> tuple[Array, bool]:
+    """Return the likeliest log threshold, and whether it is at the first failure."""
     highest = np.log(likelihood.summary.first_failure)
-    if not likelihood.intervals:
+    if not likelihood.intervals:  # only an interval-censored failure can make an earlier threshold likelier
         return highest, True
-    heights = _profile(likelihood, highest[:, None] - np.append(ONSET_GAPS, 0.0))[1][0]
-    best = int(heights[:-1].argmax())
-    if best == len(ONSET_GAPS) - 1 or heights[-1] >= heights[best]:
+    values = _profile(likelihood, highest[:, None] - np.append(THRESHOLD_GAPS, 0.0))[1][0]
+    best = int(values[:-1].argmax())
+    if best == len(THRESHOLD_GAPS) - 1 or values[-1] >= values[best]:
         return highest, True
-    low, high = highest - ONSET_GAPS[max(best - 1, 0)], highest - ONSET_GAPS[best + 1]
+    low, high = highest - THRESHOLD_GAPS[max(best - 1, 0)], highest - THRESHOLD_GAPS[best + 1]
     return zoom(lambda at: _profile(likelihood, at)[1], low, high, ZOOM_ROUNDS), False

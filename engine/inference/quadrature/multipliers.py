@@ -10,12 +10,12 @@ from engine.numerics.gamma_tails import LARGE_SHAPE, large_gamma_tails
 from engine.numerics.tabulated import Tabulated
 from engine.numerics.unimodal import Refinement, Unimodal
 
-NEARLY_ALL = 0.99  # up to here, 1 − below loses under two digits
+COMPLEMENT_LIMIT = 0.99  # up to here, 1 − below loses under two digits
 
 
 @dataclass(frozen=True)
 class Conjugate:
-    """Gamma(shape, rate) for each baseline. An infinite shape stands for a multiplier fixed at 1/rate."""
+    """A Gamma(shape, rate) multiplier for each baseline. An infinite shape means that it is fixed at 1/rate."""
 
     shape: Real
     log_rate: Array
@@ -25,7 +25,7 @@ class Conjugate:
         return isinstance(self.shape, float) and self.shape == np.inf
 
     def tails(self, log_multiplier: Array) -> tuple[Array, Array, Array]:
-        """As `Tabulated.tails`: the argument has one more axis than the baselines."""
+        """Return the probabilities below and above, and the density, at log multipliers on a further axis."""
         shape = np.asarray(self.shape)[..., None]
         log_scaled = np.minimum(log_multiplier + self.log_rate[..., None], LOG_HUGE)
         scaled = np.exp(log_scaled)
@@ -36,7 +36,7 @@ class Conjugate:
         vanishing = log_scaled < -LOG_HUGE
         below = np.where(vanishing, np.exp(log_density) / shape, gammainc(shape, scaled))
         # The gamma functions are most of a batch's time, so the second is called only where it is needed.
-        above, far = 1 - below, (below > NEARLY_ALL) & ~vanishing
+        above, far = 1 - below, (below > COMPLEMENT_LIMIT) & ~vanishing
         above[far] = gammaincc(np.broadcast_to(shape, far.shape)[far], np.broadcast_to(scaled, far.shape)[far])
         return below, above, np.exp(log_density)
 
@@ -58,14 +58,13 @@ class Conjugate:
 Multipliers = Conjugate | Tabulated
 
 
-def centres(multipliers: Multipliers) -> Array:
-    """The likeliest log multiplier at each baseline."""
+def modes(multipliers: Multipliers) -> Array:
+    """Return the mode of the log multiplier at each baseline."""
     if isinstance(multipliers, Tabulated):
         return multipliers.unimodal.position(np.zeros(1))[0][..., 0]
     return (0.0 if multipliers.fixed else np.log(multipliers.shape)) - multipliers.log_rate
 
 
 def drawn_log_gammas(shapes: Array, generator: np.random.Generator) -> Array:
-    """By way of shape + 1, since a draw with a small shape would underflow."""
-    logs = np.log(generator.standard_gamma(shapes + 1))
-    return np.asarray(logs - generator.standard_exponential(shapes.shape) / shapes)
+    """Return the logs of Gamma(shape, 1) draws. They use shape + 1, as a draw with a small shape would underflow."""
+    return np.log(generator.standard_gamma(shapes + 1)) - generator.standard_exponential(shapes.shape) / shapes

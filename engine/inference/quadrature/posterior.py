@@ -19,32 +19,28 @@ from engine.numerics.accuracy import Accuracy
 from engine.numerics.unimodal import Refinement
 
 DRAWING_TOLERANCE, DRAWING = 1e-4, Refinement(1)  # far below the noise of any simulation
-TABLES_AT_ONCE = 3  # questions about an uncertain onset, each of which has its own table of some 10 MB
+TABLES_AT_ONCE = 3  # questions about an uncertain threshold, each of which has its own table of some 10 MB
 DRAWN_AT_ONCE = 1000  # baselines, each of which may need a table of its own
 
 
-class Quadrature(Posterior):
+class QuadraturePosterior(Posterior):
     def __init__(self, model: Model, rules: Rules, warning: str | None = None) -> None:
         super().__init__(model, rules.summary)
-        self._rules, self._family, self._doubt, self.convergence = rules, rules.family, warning, rules.convergence
+        self._rules, self._family, self._warning, self.convergence = rules, rules.family, warning, rules.convergence
         self.closed_form = not rules.tabulated and rules.listed is not None and len(rules.listed) == 1
         self.conjugate = not (rules.tabulated or rules.unknown_threshold)
-        self._sketches: dict[Refinement, list[Component]] = {}
+        self._per_slice: dict[Refinement, list[Component]] = {}
         if self._family.baseline_is_threshold:
-            latest = (
-                float(np.exp(np.max(np.asarray(rules.domain.high))))
-                if rules.unknown_threshold
-                else rules.least_baseline
-            )
-            self.support = Support(rules.least_baseline, latest, uncertain_threshold=rules.unknown_threshold)
+            latest = np.exp(np.max(np.asarray(rules.domain.high))) if rules.unknown_threshold else rules.least_baseline
+            self.support = Support(rules.least_baseline, float(latest), uncertain_threshold=rules.unknown_threshold)
 
     def components(self, refinement: Refinement, need: Need) -> list[Component]:
         rules, family = self._rules, self._family
-        # A conjugate multiplier needs no nodes for a failure, so that all ranks share the sketch.
+        # A conjugate multiplier needs no nodes for a failure, so that all ranks share these components.
         if isinstance(need, ForStart) or (isinstance(need, ForFailure) and not (rules.tabulated or need.breakpoints)):
-            if refinement not in self._sketches:
-                self._sketches[refinement] = Nodes(family, rules.slices(refinement), refinement).sketch()
-            return self._sketches[refinement]
+            if refinement not in self._per_slice:
+                self._per_slice[refinement] = Nodes(family, rules.slices(refinement), refinement).one_per_slice()
+            return self._per_slice[refinement]
         if isinstance(need, ForFailure | ForCount):
             nodes = Nodes(family, rules.slices(refinement, *need.breakpoints), refinement)
             return nodes.for_failure(need) if isinstance(need, ForFailure) else nodes.for_count(need)
@@ -53,24 +49,17 @@ class Quadrature(Posterior):
             return Nodes(family, rules.slices(refinement, need.log_time.reshape(1, 1, 1)), refinement).within(region)
         if need.where:
             region = getattr(family, need.where)
-            return Nodes(family, rules.slices_for(region, refinement), refinement).within(region)
+            return Nodes(family, rules.slices_within(region, refinement), refinement).within(region)
         if need.breakpoints is not None and rules.unknown_threshold:
             edges = rules.panel_edges(refinement, None, need.breakpoints[None, None])
-            return Nodes(family, rules.on_panels(refinement, edges), refinement).even()
-        return Nodes(family, rules.slices(refinement), refinement).even()
+            return Nodes(family, rules.on_panels(refinement, edges), refinement).trapezoid()
+        return Nodes(family, rules.slices(refinement), refinement).trapezoid()
 
     def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
-        rules, ats, each_logits = (
-            self._rules,
-            quantity.at.repeat(len(logits), axis=0),
-            np.tile(logits, len(quantity.at)),
-        )
-        found = [
-            Marginals(rules, accuracy).quantiles(quantity._replace(at=ats[block]), each_logits[block])
-            for block in in_blocks(
-                len(ats), TABLES_AT_ONCE if rules.unknown_threshold and rules.tabulated else len(ats)
-            )
-        ]
+        rules, at, each_logit = self._rules, quantity.at.repeat(len(logits), axis=0), np.tile(logits, len(quantity.at))
+        blocks = in_blocks(len(at), TABLES_AT_ONCE if rules.unknown_threshold and rules.tabulated else len(at))
+        marginals = Marginals(rules, accuracy)
+        found = [marginals.quantiles(quantity._replace(at=at[block]), each_logit[block]) for block in blocks]
         return np.concatenate(found, axis=-1).reshape(-1, len(quantity.at), len(logits))
 
     def parameters(self, logits: Array, accuracy: Accuracy) -> dict[str, tuple[Array, Array]]:
@@ -91,15 +80,15 @@ class Quadrature(Posterior):
         return self._family.mean_cumhaz_limit(oldest, gaps)
 
     def prior_sensitivity(self) -> str | None:
-        return self._doubt or sensitivity.prior_sensitivity(self._rules)
+        return self._warning or sensitivity.prior_sensitivity(self._rules)
 
     def draw(self, generator: np.random.Generator, count: int) -> Distribution:
         rules = self._rules
         if rules.listed is None:
             baselines = Marginals(rules, Accuracy(DRAWING_TOLERANCE)).log_baselines(generator.logistic(size=count))[0]
             blocks = np.split(baselines, range(DRAWN_AT_ONCE, count, DRAWN_AT_ONCE))
-            laws = ((rules.integrate_multiplier(block[None, None], DRAWING)[1], len(block)) for block in blocks)
-            multipliers = np.concatenate([_draw_from(law, np.arange(size), generator) for law, size in laws])
+            tables = ((rules.integrate_multiplier(block[None, None], DRAWING)[1], len(block)) for block in blocks)
+            multipliers = np.concatenate([_draw_from(each, np.arange(size), generator) for each, size in tables])
         else:
             slices, chosen = rules.slices(DRAWING), np.zeros(count, dtype=int)
             if len(rules.listed) > 1:
@@ -108,17 +97,18 @@ class Quadrature(Posterior):
         return Parametric(self._family, multipliers[:, None], baselines[:, None])
 
 
-def _draw_from(law: Multipliers, slices: Array, generator: np.random.Generator) -> Array:
-    """A log multiplier from each of these slices, which may repeat."""
-    if not isinstance(law, Conjugate):
+def _draw_from(multipliers: Multipliers, slices: Array, generator: np.random.Generator) -> Array:
+    """Return a random log multiplier from each of these slices, which may repeat."""
+    if not isinstance(multipliers, Conjugate):
         # Each slice has a row of random log odds, in which its n-th draw takes the n-th place.
         order, places = slices.argsort(kind="stable"), np.empty_like(slices)
         places[order] = np.arange(len(slices)) - slices[order].searchsorted(slices[order])
-        logits = np.zeros((law.log_mass.size, places.max() + 1))
+        logits = np.zeros((multipliers.log_mass.size, places.max() + 1))
         logits[slices, places] = generator.logistic(size=len(slices))
-        parts = [law.quantiles(logits[:, block]) for block in in_blocks(logits.shape[1], BLOCK // len(logits))]
-        return np.asarray(np.concatenate(parts, axis=-1)[0, 0, slices, places])
-    draws: Array = -law.log_rate[0, 0, slices]
-    if not law.fixed:
-        draws += drawn_log_gammas(np.broadcast_to(law.shape, law.log_rate.shape)[0, 0, slices], generator)
+        parts = [multipliers.quantiles(logits[:, block]) for block in in_blocks(logits.shape[1], BLOCK // len(logits))]
+        return np.concatenate(parts, axis=-1)[0, 0, slices, places]
+    draws = -multipliers.log_rate[0, 0, slices]
+    if not multipliers.fixed:
+        shapes = np.broadcast_to(multipliers.shape, multipliers.log_rate.shape)
+        draws += drawn_log_gammas(shapes[0, 0, slices], generator)
     return draws

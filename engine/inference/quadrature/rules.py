@@ -1,7 +1,7 @@
 """Quadrature rules over a posterior of one or two parameters.
 
-A rule is a set of *slices*: weighted baselines, each with the distribution of the multiplier given it. There is one
-baseline if it is known, the listed ones for Soland's prior, and quadrature nodes otherwise.
+A rule is a set of *slices*: weighted baselines, each with the conditional distribution of the multiplier. There is one
+baseline if it is known, a list of them under Soland's (1969) discrete prior, and quadrature nodes otherwise.
 """
 
 import weakref
@@ -35,17 +35,18 @@ STEEPEST = 27.0  # past this log shape, the rounding of log ages swamps the mult
 # What keeps a two-parameter rule refining is nearly always the baseline, so its tables' panels narrow less.
 DENSEST_ALONE, DENSEST_IN_SLICES = 8.0, 2.0
 STEP_DISTANCES = 2.5 ** -np.arange(1.0, 7)  # the sharpest step is where a lognormal's mean leaves the floats
-CORNERS = 24  # the sample's corners that end a panel before refinement; the rest hold few units
-# The first of very many units fails just after the onset, so panels narrow towards it, in steps of the log distance.
+BREAKPOINTS = 24  # the sample's breakpoints that end a panel before refinement; the rest hold few units
+# The first of very many units fails just after the threshold, so panels narrow towards it, in steps of log distance.
 WIDEST_APPROACH, NARROWEST_APPROACH, APPROACH_STEP = 2.0, -22.0, 3.0
+NO_TIME_PAST_SCALE = "Too little running time lies past the scale for the data and prior to bound the shape."
 
 # By how the baseline and the multiplier are integrated. The finest steps cost a few seconds. Two parameters by
 # quadrature are stated to a looser accuracy; panels gain less from a step, and neighbouring ones can be wrong alike.
 CONVERGENCE = {
     ("listed", "exact"): Convergence(finest=0),
     ("listed", "table"): Convergence(finest=8),
-    ("even", "exact"): Convergence(finest=14),
-    ("even", "table"): Convergence(finest=6, slack=20.0),
+    ("trapezoid", "exact"): Convergence(finest=14),
+    ("trapezoid", "table"): Convergence(finest=6, slack=20.0),
     ("panels", "exact"): Convergence(finest=9, slack=0.3, leap=2),
     ("panels", "table"): Convergence(finest=5, slack=20.0, leap=2),
 }
@@ -53,28 +54,31 @@ CONVERGENCE = {
 
 @dataclass(frozen=True)
 class Slices:
-    """Arrays are (samples, questions, baselines)."""
+    """Weighted baselines (samples, questions, baselines), with the distribution of the multiplier given each."""
 
     log_baseline: Array
     log_weights: Array
     multipliers: Multipliers
     log_mass: Array
-    """Of the prior times the likelihood, (samples, questions)."""
+    """The log integral of the prior times the likelihood, (samples, questions)."""
 
     @cached_property
     def weights(self) -> Array:
         return np.exp(self.log_weights)
 
     def table(self, refinement: Refinement) -> Tabulated | None:
-        """None where the multiplier is known."""
+        """Return the distributions of the multiplier as a table, or None if the multiplier is known."""
         if isinstance(self.multipliers, Tabulated):
             return self.multipliers
         return None if self.multipliers.fixed else self.multipliers.tabulate(refinement)
 
 
 class Rules:
-    """The multiplier is `tabulated` where it is neither known nor gamma. The baseline is `listed` where it needs no
-    quadrature, and `cornered` where it is an unknown onset, which takes panels in place of an even rule."""
+    """The quadrature rules for one likelihood and prior.
+
+    The multiplier is `tabulated` unless it is known or gamma. `listed` holds the log baselines if they need no
+    quadrature. An `unknown_threshold` takes Gauss panels in place of the trapezoid rule.
+    """
 
     def __init__(self, likelihood: Likelihood, prior: Prior) -> None:
         family, known, summary = likelihood.family, likelihood.known, likelihood.summary
@@ -85,7 +89,7 @@ class Rules:
         self.tabulated = known.log_multiplier is None and not conjugate
         self.listed = prior.listed if known.log_baseline is None else np.array([known.log_baseline])
         self.unknown_threshold = self.listed is None and family.baseline_is_threshold
-        baselines = "listed" if self.listed is not None else "panels" if self.unknown_threshold else "even"
+        baselines = "listed" if self.listed is not None else "panels" if self.unknown_threshold else "trapezoid"
         self.convergence = CONVERGENCE[baselines, "table" if self.tabulated else "exact"]
         bounded = family.forgets_scale and self.tabulated and prior.flat_multiplier
         self.least_scale = summary.youngest_entry * LEAST_SCALE_SHARE if bounded else 0.0
@@ -95,17 +99,15 @@ class Rules:
         self._flattest = FLATTEST if estimated_power and summary.youngest_entry else -inf
         self._slices: dict[Refinement, Slices] = {}
         if self.listed is None:
-            self.unimodal = self._baseline_peak()
+            self.unimodal = self._baseline_marginal()
 
     def _require_time_past_threshold(self) -> None:
         """Refuse a Pareto whose shape has no bound, as the data and the prior hold no time past the threshold."""
         highest = np.log(np.minimum(self.summary.first_failure, self.prior.highest))[:, None]
         log_threshold = highest if self.known.log_baseline is None else np.full_like(highest, self.known.log_baseline)
         rate = self.prior.rate(log_threshold)
-        if not (np.exp(self.likelihood.log_total(log_threshold)) + (0.0 if rate is None else rate) > 0).all():
-            raise ImproperPosterior(
-                "Too little running time lies past the scale for the data and prior to bound the shape."
-            )
+        if not (np.exp(self.likelihood.log_total_cumhaz(log_threshold)) + (0.0 if rate is None else rate) > 0).all():
+            raise ImproperPosterior(NO_TIME_PAST_SCALE)
 
     def _baseline_domain(self) -> Domain:
         if not self.unknown_threshold:
@@ -115,11 +117,11 @@ class Rules:
         lowest = log(min(entry, self.prior.highest) * LEAST_SCALE_SHARE) if entry else None
         return Domain(lowest, highest, crowded=True)
 
-    def _baseline_peak(self) -> Unimodal:
+    def _baseline_marginal(self) -> Unimodal:
         start = np.broadcast_to(self.prior.likely_baseline, len(self.summary.oldest))[:, None]
         if self.domain.high is not None:
             start = np.asarray(self.domain.high)[..., 0] - 1 / (1 + self.summary.units)
-        # A cycle through the peak would keep a batch's arrays until the collector's next full pass.
+        # A reference cycle would keep a batch's arrays until the collector's next full pass.
         itself = weakref.proxy(self)
         unimodal = Unimodal(lambda points: itself._rough_log_marginal(points), start, self.domain)
         if not unimodal.found.all():
@@ -129,13 +131,13 @@ class Rules:
     def _rough_log_marginal(self, log_baseline: Array) -> Array:
         if not self.tabulated:
             return self._integrate_exactly(log_baseline)[0]
-        return self._multiplier_peak(log_baseline).log_mass() + self.prior.log_baseline_density(log_baseline)
+        return self._multiplier_conditional(log_baseline).log_mass() + self.prior.log_baseline_density(log_baseline)
 
     def integrate_multiplier(self, log_baseline: Array, refinement: Refinement) -> tuple[Array, Multipliers]:
-        """The unnormalised log density of each log baseline, and the multiplier's distribution there."""
+        """Return the unnormalised log density of each log baseline, and the multiplier's distribution given it."""
         if not self.tabulated:
             return self._integrate_exactly(log_baseline)
-        unimodal = self._multiplier_peak(log_baseline)
+        unimodal = self._multiplier_conditional(log_baseline)
         edges = unimodal.edges(refinement, densest=DENSEST_IN_SLICES if self.listed is None else DENSEST_ALONE)
         table = Tabulated(lambda points: self._log_joint(points, log_baseline), unimodal, edges)
         return table.log_mass + self.prior.log_baseline_density(log_baseline), table
@@ -146,7 +148,7 @@ class Rules:
         if self.known.log_multiplier is not None:
             known = np.full_like(log_baseline, self.known.log_multiplier)
             return log_density + likelihood(known, log_baseline), Conjugate(inf, -known)
-        log_rate, rate = likelihood.log_total(log_baseline), prior.rate(log_baseline)
+        log_rate, rate = likelihood.log_total_cumhaz(log_baseline), prior.rate(log_baseline)
         if rate is not None:
             log_rate = np.where(rate >= 0, np.logaddexp(np.log(rate), log_rate), np.log(rate + np.exp(log_rate)))
         shape = prior.shape + self.summary.exact_count
@@ -159,9 +161,9 @@ class Rules:
         return np.where(self._computable(baseline), joint, -inf)
 
     def _computable(self, log_baseline: Array) -> Array:
-        return np.asarray((log_baseline < self._steepest) & (log_baseline > self._flattest))
+        return (log_baseline < self._steepest) & (log_baseline > self._flattest)
 
-    def _multiplier_peak(self, log_baseline: Array) -> Unimodal:
+    def _multiplier_conditional(self, log_baseline: Array) -> Unimodal:
         start = self.likelihood.likely_multiplier(log_baseline)
         from_prior = self.prior.likely_multiplier(log_baseline)
         if from_prior is not None:
@@ -176,13 +178,13 @@ class Rules:
         return Unimodal(lambda points: self._log_joint(points, log_baseline), start, domain)
 
     def grid(self, u: Array) -> tuple[Array, Array, Array]:
-        """Log multipliers and log baselines at these places about the peaks, and the log density at each.
+        """Return log multipliers, log baselines and the log density, on a grid at `Unimodal`'s coordinates `u`.
 
-        They are (1, baselines, multipliers), for one sample whose multiplier is known or tabulated.
+        They broadcast to (1, baselines, multipliers). There must be one sample, with a known or tabulated multiplier.
         """
         baselines = self.unimodal.position(u)[0][0] if self.listed is None else self.listed[None]
         if self.known.log_multiplier is None:
-            multipliers = self._multiplier_peak(baselines).position(u)[0]
+            multipliers = self._multiplier_conditional(baselines).position(u)[0]
             heights = self._log_joint(multipliers, baselines)
         else:
             multipliers = np.full((*baselines.shape, 1), self.known.log_multiplier)
@@ -191,7 +193,7 @@ class Rules:
         return multipliers, baselines[..., None], heights
 
     def slices(self, refinement: Refinement, *breakpoints: Array) -> Slices:
-        """The `breakpoints` are a question's, as in `ForFailure`, and matter only if the baseline is a threshold."""
+        """Return the rule at this refinement. The `breakpoints` of a `ForFailure` matter only for a threshold."""
         if self.unknown_threshold and any(((ages < self.domain.high) & (ages > -inf)).any() for ages in breakpoints):
             return self.on_panels(refinement, self.panel_edges(refinement, *breakpoints))
         if refinement not in self._slices:
@@ -204,15 +206,15 @@ class Rules:
                 self._slices[refinement] = self._at(refinement, *self.unimodal.trapezoid(refinement))
         return self._slices[refinement]
 
-    def slices_for(self, region: Region, refinement: Refinement) -> Slices:
-        """Panels end at the region's least baseline, if it has one."""
+    def slices_within(self, region: Region, refinement: Refinement) -> Slices:
+        """Return a rule in which a panel ends at the region's least baseline, if it has one."""
         if self.listed is not None or isinf(region.least_baseline):
             return self.slices(refinement)
         edges = self.unimodal.edges(refinement, breaks=np.full((1, 1, 1), region.least_baseline))
         return self.on_panels(refinement, edges)
 
-    def slices_about(self, refinement: Refinement, steps: Array) -> Slices:
-        """Panels narrow towards these log baselines (samples, steps), at which an integrand is all but a step."""
+    def slices_near_steps(self, refinement: Refinement, steps: Array) -> Slices:
+        """Return a rule whose panels narrow towards log baselines (samples, steps) where an integrand nearly jumps."""
         offsets = np.concatenate([-STEP_DISTANCES, [0.0], STEP_DISTANCES])
         breaks = (steps[..., None] + offsets).reshape(len(steps), 1, -1)
         return self.on_panels(refinement, self.unimodal.edges(refinement, breaks))
@@ -231,10 +233,10 @@ class Rules:
         return Slices(log_baseline, log_weights - log_mass[..., None], multipliers, log_mass)
 
     def panel_edges(self, refinement: Refinement, sharpest: Array | None = None, *others: Array) -> Array:
-        """Panels end at the corners of the sample and of the question, and also narrow towards the `sharpest`."""
+        """Return panel edges at the sample's breakpoints and at the `others`, which narrow towards the `sharpest`."""
         if not self.unknown_threshold:
             return self.unimodal.edges(refinement)
-        breaks = [self._sample_corners(int(CORNERS * refinement.fineness**2)), *others]
+        breaks = [self._sample_breakpoints(int(BREAKPOINTS * refinement.fineness**2)), *others]
         if sharpest is not None:
             distances = np.exp(np.arange(WIDEST_APPROACH, NARROWEST_APPROACH, -APPROACH_STEP / refinement.fineness))
             scale = np.exp(-self.unimodal.centre) if self.domain.low is None else 1.0
@@ -243,8 +245,8 @@ class Rules:
         breaks = [np.broadcast_to(each, (*stack, each.shape[-1])) for each in breaks]
         return self.unimodal.edges(refinement, np.concatenate(breaks, axis=-1))
 
-    def _sample_corners(self, most: int) -> Array:
-        """The log ages below the first failure at which units came or went; the most crowded, if there are many."""
+    def _sample_breakpoints(self, most: int) -> Array:
+        """Return about the `most` commonest log ages at which units entered or left before the first failure."""
         spans = self.likelihood.survivals
         ages, counts = np.exp(spans.log_times), np.abs(spans.weights)
         if spans.ages is not None:
@@ -252,10 +254,10 @@ class Rules:
         early = ((ages > 0) & (ages < (1 - ROUNDING) * self.summary.first_failure[:, None])).any(axis=0)
         ages, counts = ages[:, early], counts[early]
         if ages.shape[-1] > most:
-            distinct, position = np.unique(ages[0], return_inverse=True)
-            crowds = np.bincount(position, counts)
-            even = np.linspace(0, len(distinct) - 1, most // 2).astype(int)
-            ages = distinct[None, np.union1d(even, np.argsort(-crowds, kind="stable")[:most])]
+            unique, position = np.unique(ages[0], return_inverse=True)
+            totals = np.bincount(position, counts)
+            even = np.linspace(0, len(unique) - 1, most // 2).astype(int)
+            ages = unique[None, np.union1d(even, np.argsort(-totals, kind="stable")[:most])]
         return np.log(ages)[:, None, :]
 
     @property

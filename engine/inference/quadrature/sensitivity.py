@@ -1,4 +1,4 @@
-"""Tell when an answer leans on a part of the reference prior that is there only to make it proper."""
+"""Detect when an answer depends on a part of the reference prior that is there only to make it proper."""
 
 from math import log
 
@@ -11,7 +11,7 @@ from engine.models.priors import FlatInHazard, Lognormals, Prior
 from engine.models.propriety import LATE_ENTRY, reference_prior_warning
 from engine.numerics.unimodal import Refinement
 
-ROUGH = Refinement(2)  # the rule on which most answers settle, so it is usually at hand
+ROUGH = Refinement(2)  # the rule on which most answers converge, so it is usually cached
 NOTICEABLE, DECISIVE = 1e-3, 0.05  # weights that move a 95% bound in its second digit, and that put it at the edge
 NEAR_SHAPE, NEAR_SCALE = log(2), log(10)  # from a bound; scales range far more widely than shapes
 HARMLESS_CUT = 1e-4  # of the greatest density
@@ -21,27 +21,24 @@ SHORT_TEST = (
 )
 
 
-def weight_at_bounds(rules: Rules) -> float:
+def _weight_at_bounds(rules: Rules) -> float:
     """Return the posterior probability next to the bounds that close an improper edge."""
     lowest, weight = rules.domain.low, 0.0
     if lowest is not None:
-        slices = rules.slices(ROUGH)
-        weight = slices.weights[
-            slices.log_baseline < lowest + (NEAR_SCALE if rules.unknown_threshold else NEAR_SHAPE)
-        ].sum()
+        slices, distance = rules.slices(ROUGH), NEAR_SCALE if rules.unknown_threshold else NEAR_SHAPE
+        weight = slices.weights[slices.log_baseline < lowest + distance].sum()
     if rules.least_scale:
-        [nodes] = Nodes(rules.family, rules.slices(ROUGH), ROUGH).even()
+        [nodes] = Nodes(rules.family, rules.slices(ROUGH), ROUGH).trapezoid()
         near = np.log(nodes.distribution.parameters()["scale"] / rules.least_scale) < NEAR_SCALE
         weight = max(weight, np.exp(nodes.log_weights[near]).sum())
     return weight
 
 
 def weak_prior(rules: Rules) -> Prior | None:
-    """The prior with its flat parts made proper, if a bound carries weight and there is a location and a spread."""
-    prior = rules.prior
-    needed = isinstance(prior, Lognormals) and rules.family.location_and_spread
-    needed = needed and weight_at_bounds(rules) >= NOTICEABLE
-    return prior.with_weak_prior(rules.summary) if needed else None
+    """Return the prior with its flat parts made proper, if a location-scale family has weight next to a bound."""
+    if isinstance(rules.prior, Lognormals) and rules.family.location_and_spread:
+        return rules.prior.with_weak_prior(rules.summary) if _weight_at_bounds(rules) >= NOTICEABLE else None
+    return None
 
 
 def prior_sensitivity(rules: Rules) -> str | None:
@@ -50,7 +47,7 @@ def prior_sensitivity(rules: Rules) -> str | None:
         weights, log_baseline = slices.weights[0, 0], slices.log_baseline[0, 0]
         deviation = np.sqrt(weights @ (log_baseline - weights @ log_baseline) ** 2)
         return reference_prior_warning(rules.family, rules.prior, deviation)
-    if (weight := weight_at_bounds(rules)) < NOTICEABLE:
+    if (weight := _weight_at_bounds(rules)) < NOTICEABLE:
         return None
     verdict = "Do not rely on these figures" if weight > DECISIVE else "Lower bounds may be far too low"
     return (
@@ -62,6 +59,6 @@ def prior_sensitivity(rules: Rules) -> str | None:
 def require_cut_harmless(rules: Rules) -> None:
     """Refuse a posterior whose largest shapes are held down only by the cut in a demonstration's prior."""
     if isinstance(rules.prior, FlatInHazard) and rules.listed is None and rules.summary.oldest < rules.prior.time:
-        heights = rules.integrate_multiplier(rules.prior.up_to_cut[None, None], Refinement(0))[0].ravel()
-        if heights[-1] > heights.max() + log(HARMLESS_CUT):
+        log_density = rules.integrate_multiplier(rules.prior.up_to_cut[None, None], Refinement(0))[0].ravel()
+        if log_density[-1] > log_density.max() + log(HARMLESS_CUT):
             raise ImproperPosterior(SHORT_TEST)

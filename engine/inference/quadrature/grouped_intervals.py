@@ -1,9 +1,10 @@
-"""A few weighted inspection intervals whose likelihood stands for that of very many.
+"""Approximate the likelihood of very many inspection intervals by that of a few weighted ones.
 
 The log probability of failing between two ages is a smooth function of the parameters, and across one posterior a few
-dozen such functions span all the others. So the sum over every interval is computed once, at probes laid over the
-posterior, and non-negative least squares finds the intervals and weights that match it. The match is then checked at
-other probes. As the weights are positive, the result is the likelihood of some sample even far from the probes.
+dozen such functions span all the others. So the sum over every interval is computed once, on a grid of parameters over
+the posterior, and non-negative least squares (Lawson and Hanson 1974) finds the intervals and weights that match it.
+The match is then checked on another grid. As the weights are positive, the result is the likelihood of some sample even
+far from the grids.
 """
 
 from collections.abc import Callable
@@ -18,7 +19,7 @@ from engine.distributions.parametric import Parametric
 from engine.errors import ImproperPosterior
 from engine.inference.estimate import PointEstimate
 from engine.inference.quadrature.likelihood import Likelihood
-from engine.inference.quadrature.maximum import along_profile, obstacle
+from engine.inference.quadrature.maximum import reason_for_no_maximum, scan_profile
 from engine.inference.quadrature.rules import Rules
 from engine.inference.quadrature.spans import FEW, Spans
 
@@ -26,7 +27,7 @@ from engine.inference.quadrature.spans import FEW, Spans
 TAIL = np.geomspace(1e-6, 0.03, 9)
 AGE_SHARES = np.concatenate([TAIL, np.linspace(0.06, 0.94, 16), 1 - TAIL[::-1]])
 WIDTH_SHARES = np.array([0.0, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 1.0])
-# In a peak's coordinate, which is about spreads near its centre and reaches 38 of them, where floats underflow.
+# In `Unimodal`'s coordinate: about standard deviations near the mode, reaching 38 of them, where floats underflow.
 FITTED_AT, CHECKED_AT = np.linspace(-12, 12, 15), np.linspace(-7.5, 7.5, 6)
 # About a maximum, in standard errors of a log parameter that has one over the root of the failures.
 FITTED_NEAR, CHECKED_NEAR = np.linspace(-9, 9, 9), np.linspace(-3, 3, 4)
@@ -37,72 +38,71 @@ STEPS_PER_CANDIDATE = 30  # Of least squares. Nearly dependent terms go in and o
 MOST_FITS = 4  # The first is centred on a rough likelihood, and nearly always serves.
 
 
-class Probes(NamedTuple):
-    """Each is (1, baselines, multipliers), or broadcasts to that."""
+class Grid(NamedTuple):
+    """The parameters at which an approximation is fitted or checked. They broadcast to (1, baselines, multipliers)."""
 
     log_multiplier: Array
     log_baseline: Array
     depth: Array
-    """How far the log density there is below its top."""
+    """How far the log density there is below its maximum."""
 
 
 def for_posterior(likelihood: Likelihood, rules_of: Callable[[Likelihood], Rules]) -> Likelihood:
-    def probes(current: Likelihood, checking: bool) -> Probes:
-        log_multiplier, log_baseline, heights = rules_of(current).grid(CHECKED_AT if checking else FITTED_AT)
-        return Probes(log_multiplier, log_baseline, heights.max() - heights)
+    """Return a likelihood that matches this one over its posterior, with few intervals if possible."""
 
-    return _stand_in(likelihood, probes) if _needs_one(likelihood) else likelihood
+    def grid(current: Likelihood, checking: bool) -> Grid:
+        log_multiplier, log_baseline, log_density = rules_of(current).grid(CHECKED_AT if checking else FITTED_AT)
+        return Grid(log_multiplier, log_baseline, log_density.max() - log_density)
+
+    return _approximate(likelihood, grid) if _worth_grouping(likelihood) else likelihood
 
 
 def for_maximum(likelihood: Likelihood, maximum_of: Callable[[Likelihood], PointEstimate]) -> Likelihood:
-    """It is matched about its maximum or, to show that there is none, all along its profile."""
+    """Return a likelihood that matches this one near its maximum or, if there is none, all along its profile."""
 
-    def probes(current: Likelihood, checking: bool) -> Probes:
-        steps = (CHECKED_NEAR if checking else FITTED_NEAR) / np.sqrt(current.summary.failure_count)
+    def grid(current: Likelihood, checking: bool) -> Grid:
+        steps, shift = (CHECKED_NEAR, CHECKED_SHIFT) if checking else (FITTED_NEAR, 0.0)
+        steps = steps / np.sqrt(current.summary.failure_count)
         if not (maximum := maximum_of(current)).exists[0] or maximum.nearby is None:
-            multipliers, baselines, heights = (
-                each[..., None] for each in along_profile(current, CHECKED_SHIFT * checking)
-            )
-            return Probes(multipliers + steps[::2], baselines, heights.max() - heights)
+            multipliers, baselines, profile = (each[..., None] for each in scan_profile(current, shift))
+            return Grid(multipliers + steps[::2], baselines, profile.max() - profile)
         distribution = maximum.nearby(np.stack(np.meshgrid(steps, steps), axis=-1).reshape(1, -1, 2), 0.0)[0]
         assert isinstance(distribution, Parametric)
         log_multiplier, log_baseline = np.broadcast_arrays(distribution.log_multiplier, distribution.log_baseline)
-        return Probes(log_multiplier[..., None], log_baseline[..., None], np.zeros(()))
+        return Grid(log_multiplier[..., None], log_baseline[..., None], np.zeros(()))
 
-    return _stand_in(likelihood, probes) if _needs_one(likelihood) and not obstacle(likelihood) else likelihood
+    wanted = _worth_grouping(likelihood) and not reason_for_no_maximum(likelihood)
+    return _approximate(likelihood, grid) if wanted else likelihood
 
 
-def _needs_one(likelihood: Likelihood) -> bool:
-    """Whether the intervals are many, and are summed at many parameters, over which their terms have no corners."""
+def _worth_grouping(likelihood: Likelihood) -> bool:
+    """Return whether the intervals are many, and are summed at many parameters in which their terms are smooth."""
     many = any(each.ages is not None and len(each.weights) > FEW for each in likelihood.intervals)
     return many and likelihood.unknowns > 0 and not likelihood.family.baseline_is_threshold
 
 
-def _stand_in(likelihood: Likelihood, probes_of: Callable[[Likelihood, bool], Probes]) -> Likelihood:
-    """The likelihood itself, if its intervals can't be matched."""
-    current = rough = likelihood.with_intervals([_thinned(each) for each in likelihood.intervals])
+def _approximate(likelihood: Likelihood, grid_of: Callable[[Likelihood, bool], Grid]) -> Likelihood:
+    """Return the likelihood with a few intervals that match all of them, or unchanged if no match is found."""
+    current = rough = likelihood.with_intervals([_one_per_cell(each) for each in likelihood.intervals])
     # A rough likelihood may have no posterior where the true one has, and least squares may not converge.
     with suppress(ImproperPosterior, RuntimeError):
         for _ in range(MOST_FITS):
-            if not (matching := _matching(likelihood, rough, probes_of(current, False))):
+            if not (matching := _matching_intervals(likelihood, rough, grid_of(current, False))):
                 break
             current = rough.with_intervals(matching)
-            probes = probes_of(current, True)
-            exact, found = (
-                each.of_intervals(probes.log_multiplier, probes.log_baseline) for each in (likelihood, current)
-            )
-            if not (np.abs(found - exact) > _tolerances(exact, probes)).any():
+            grid = grid_of(current, True)
+            exact, found = (each.of_intervals(grid.log_multiplier, grid.log_baseline) for each in (likelihood, current))
+            if not (np.abs(found - exact) > _tolerances(exact, grid)).any():
                 return current
     return likelihood
 
 
-def _tolerances(exact: Array, probes: Probes) -> Array:
-    loosening = np.maximum(probes.depth / CORE_DEPTH, 1.0) ** LOOSENING
-    return np.asarray((TOLERANCE + ROUNDING * np.abs(exact)) * loosening)
+def _tolerances(exact: Array, grid: Grid) -> Array:
+    return (TOLERANCE + ROUNDING * np.abs(exact)) * np.maximum(grid.depth / CORE_DEPTH, 1.0) ** LOOSENING
 
 
-def _thinned(spans: Spans) -> Spans:
-    """One interval of each cell, with the weight of the whole cell."""
+def _one_per_cell(spans: Spans) -> Spans:
+    """Return one interval from each cell of age and width, with the weight of the whole cell."""
     if spans.ages is None:
         return spans
     log_starts = np.log(spans.ages[0])
@@ -118,12 +118,12 @@ def _thinned(spans: Spans) -> Spans:
     return replace(spans.take(middles), weights=np.add.reduceat(spans.weights[order], starts))
 
 
-def _matching(likelihood: Likelihood, rough: Likelihood, probes: Probes) -> list[Spans]:
+def _matching_intervals(likelihood: Likelihood, rough: Likelihood, grid: Grid) -> list[Spans]:
     from scipy.optimize import nnls  # here, since it would add a quarter of a second to the start of every process
 
-    exact = likelihood.of_intervals(probes.log_multiplier, probes.log_baseline)
-    terms = np.concatenate(rough.interval_terms(probes.log_multiplier, probes.log_baseline), axis=-1)
-    tolerances = _tolerances(exact, probes)
+    exact = likelihood.of_intervals(grid.log_multiplier, grid.log_baseline)
+    terms = np.concatenate(rough.interval_terms(grid.log_multiplier, grid.log_baseline), axis=-1)
+    tolerances = _tolerances(exact, grid)
     used = np.isfinite(tolerances) & np.isfinite(terms).all(axis=-1)
     if not used.any():
         return []
