@@ -1,4 +1,4 @@
-"""One of several models holds, and the data say how likely each is."""
+"""Bayesian model averaging (Hoeting, Madigan, Raftery and Volinsky 1999), with equal prior odds for the models."""
 
 from collections.abc import Callable, Iterator, Sequence
 from math import log
@@ -26,16 +26,17 @@ from engine.numerics.unimodal import Refinement
 
 T = TypeVar("T")
 NEGLIGIBLE = 1e-12  # a model with less weight is left out of the work, though not of the tails
-SAYS_MUCH = 0.1  # the weight from which a model's doubts are the average's
+WARNING_WEIGHT = 0.1  # the weight from which a model's warning about its prior is passed on
 # A quantile is read off each model's own at log odds this far apart, reaching this far past those asked for. Between
 # them the log odds are taken as straight, which errs by about a thousandth of a 95% interval.
 LOGIT_STEP, LOGIT_MARGIN, TOLERANCE = 0.75, 4.0, 5e-5
 STATED_ACCURACY = 0.02
 NO_MAXIMUM = "An average of models has no one maximum; /v1/compare gives that of each."
+NO_EVIDENCE = "Under these models the data are so unlikely that no float holds their probability."
 
 
 class AverageFit(Fit):
-    """The fits of several models, weighed by their marginal likelihoods. `fit_of` makes the fit of each."""
+    """The fits of several models, weighted by their marginal likelihoods. `fit_of` makes the fit of each."""
 
     model: AverageModel
 
@@ -73,22 +74,18 @@ class AverageFit(Fit):
                 except ImproperPosterior as refusal:
                     raise type(refusal)(f"For the {model.name} model: {refusal.detail}") from None
 
-        def weighed(model: ParametricModel) -> tuple[Fit, float]:
+        def fit_with_evidence(model: ParametricModel) -> tuple[Fit, float]:
             # Where one flat prior is in doubt, all give way to the weak one, which is again the same for all.
             fit = self._fit_of(model.with_weak_prior(sample) if weak else model, sample)
             return fit, fit.log_evidence()
 
         list(for_each(lambda model: model.require_possible(sample)))
         weak = models[0].flat_prior and any(for_each(lambda model: model.with_priors_for(sample).weak))
-        self._fits, log_evidence = zip(*for_each(weighed), strict=True)
+        self._fits, log_evidence = zip(*for_each(fit_with_evidence), strict=True)
         if not np.isfinite(log_evidence).any():
-            raise ImproperPosterior(
-                "Under these models the data are so unlikely that no float holds their probability."
-            )
-        weights, posteriors = (
-            softmax(np.subtract(log_evidence, log_prior_masses)),
-            [fit.posterior for fit in self._fits],
-        )
+            raise ImproperPosterior(NO_EVIDENCE)
+        weights = softmax(np.subtract(log_evidence, log_prior_masses))
+        posteriors = [fit.posterior for fit in self._fits]
         warning = weak_prior_warning(sample.summary) if weak else None
         return AveragePosterior(self.model, self.sample.summary, posteriors, weights, warning)
 
@@ -108,7 +105,7 @@ class AveragePosterior(Posterior):
         self, model: Model, summary: SampleSummary, each: Sequence[Posterior], weights: Array, warning: str | None
     ) -> None:
         super().__init__(model, summary)
-        self._all, self.model_weights, self._doubt = each, weights, warning
+        self._all, self.model_weights, self._warning = each, weights, warning
         self._posteriors = [posterior for posterior, weight in zip(each, weights, strict=True) if weight > NEGLIGIBLE]
         self._weights, likely = weights[weights > NEGLIGIBLE], self._posteriors
         earliest, latest, _, never_fails, uncertain = zip(*(posterior.support for posterior in likely), strict=True)
@@ -140,16 +137,16 @@ class AveragePosterior(Posterior):
                 posterior.quantiles(quantity, logits, own := Accuracy(TOLERANCE))
             if weight * own.unresolved_error > max(STATED_ACCURACY, posterior.convergence.sampling_error):
                 accuracy.record_error(weight * own.unresolved_error)
-        return np.array([[self._mixed(each, grid, logits) for each in zip(*tables, strict=True)]])
+        return np.array([[self._mixture_quantiles(each, grid, logits) for each in zip(*tables, strict=True)]])
 
-    def _mixed(self, tables: Sequence[Array], grid: Array, logits: Array) -> Array:
-        """The quantiles of one figure, from each model's at the log odds of the `grid`."""
+    def _mixture_quantiles(self, tables: Sequence[Array], grid: Array, logits: Array) -> Array:
+        """Return the mixture's quantiles of one figure, from each model's quantiles at the log odds of the `grid`."""
         values = np.unique(tables)
         # Just below each value as well, since a model may have much of its weight exactly there.
         values = np.sort(np.append(values, np.nextafter(values, -np.inf)))
         below = self._weights @ expit([np.interp(values, np.sort(table), grid, -np.inf, np.inf) for table in tables])
         found = np.interp(logits, logit(below.clip(0, 1)).clip(2 * grid[0], 2 * grid[-1]), values)
-        return np.asarray(np.where(np.abs(found) < HUGE**0.5, found, found * np.inf))
+        return np.where(np.abs(found) < HUGE**0.5, found, found * np.inf)
 
     def moments(self, rank: float, last_rate: float) -> Moments:
         return Moments(*map(min, zip(*(each.moments(rank, last_rate) for each in self._all), strict=True)))
@@ -160,5 +157,5 @@ class AveragePosterior(Posterior):
 
     def prior_sensitivity(self) -> str | None:
         pairs = zip(self._posteriors, self._weights, strict=True)
-        warnings = (posterior.prior_sensitivity() for posterior, weight in pairs if weight > SAYS_MUCH)
-        return self._doubt or next(filter(None, warnings), None)
+        warnings = (posterior.prior_sensitivity() for posterior, weight in pairs if weight > WARNING_WEIGHT)
+        return self._warning or next(filter(None, warnings), None)

@@ -20,7 +20,7 @@ NOTHING_FAILED = "Nothing has failed, so the likelihood keeps rising as the life
 
 @dataclass(frozen=True)
 class PointEstimate:
-    """Arrays are (samples,), and `distribution` is (samples, 1). Where `exists` is false, the numbers mean nothing."""
+    """An estimate for each sample, valid where it `exists`. Arrays are (samples,), and `distribution` (samples, 1)."""
 
     model: Model
     summary: SampleSummary
@@ -28,7 +28,7 @@ class PointEstimate:
     log_likelihood: Array
     exists: Array
     reason: str = ""
-    """Why it does not exist."""
+    """The reason why the estimate does not exist."""
     nearby: Callable[[Array, float], tuple[Distribution, Array]] | None = None
     """A function for the maximum-likelihood predictor. It takes moves (samples, points, parameter) of the parameters
     that are not at a bound, and a distance by which to move the others inward, and returns the distributions there
@@ -53,7 +53,7 @@ class PointEstimate:
     def converted(self, sample: Sample, target: Distribution | None = None) -> Sample:
         """Return the fit's sample with each age converted to the one that is as likely to be reached under `target`.
 
-        The default target is the life at the sample's mean covariates. Without terms, no age changes.
+        The default target is the distribution at the sample's mean covariates. Without terms, no age changes.
         """
         return sample
 

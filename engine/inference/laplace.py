@@ -1,7 +1,7 @@
 """The posterior of the flexible family, by Laplace's approximation.
 
-Given the roughness of the random walk, the posterior of the log hazards is close to normal. The approximation gives it
-and the weight of each roughness, and quasi-random points stand for the mixture.
+Given the roughness of the random walk, the log hazards are close to normal. The approximation gives that normal and the
+probability of each roughness, as in Rue, Martino and Chopin (2009). Quasi-random points represent the mixture.
 """
 
 from math import inf
@@ -26,7 +26,7 @@ from engine.models.propriety import NO_FAILURE, NO_TIME_AT_RISK
 from engine.numerics.grouping import distinct
 from engine.numerics.sequences import evenly_spread
 
-MOST_STEPS, LONGEST_STEP, SETTLED = 200, 2.0, 1e-6  # of Newton's method, in log hazards
+MOST_STEPS, LONGEST_STEP, TOLERANCE = 200, 2.0, 1e-6  # of Newton's method, in log hazards
 WIDEST_RANGE = 200.0  # of a log hazard from the mean rate, which keeps cumulative hazards within the floats
 CELLS_IN_BAND = 4  # inspection intervals whose ends share these cells count as one, with their mean ends
 
@@ -41,48 +41,44 @@ class LaplaceFit(Fit):
         if not sample.failure_count:
             raise TooFewFailures(NO_FAILURE)
         hazards, roughness = zip(*(_draw(_binned(sample, index)) for index in range(len(sample.times))), strict=True)
-        return FlexiblePosterior(
-            self.model, sample.summary, PiecewiseExponential.of(STARTS, np.array(hazards), sample.oldest), roughness[0]
-        )
+        distribution = PiecewiseExponential.of(STARTS, np.array(hazards), sample.oldest)
+        return FlexiblePosterior(self.model, sample.summary, distribution, roughness[0])
 
     def _maximum(self) -> PointEstimate:
         return PointEstimate.missing(self.model, self.sample.summary, NO_MAXIMUM)
 
 
 class FlexiblePosterior(DiscretePosterior):
-    """Equally likely hazards. `roughness` is how far the log hazard has wandered from its trend."""
+    """Equally likely piecewise constant hazards. `roughness` measures how far the log hazard strays from its trend."""
 
     def __init__(self, model: Model, summary: SampleSummary, distribution: Distribution, roughness: float) -> None:
         super().__init__(model, summary, distribution, np.full((len(summary.oldest), 1, POINTS), -np.log(POINTS)))
         self.roughness = roughness
 
     def moments(self, rank: float, last_rate: float) -> Moments:
-        """Whatever the data, the hazard may yet fall so fast that some units never fail."""
+        """Allow no positive moment: whatever the data, the hazard may fall so fast that some units never fail."""
         return Moments(rank, 0.0)
 
 
 class Binned(NamedTuple):
-    """One sample by bands of age. Times are in the expected failures that they would bring at the `mean_rate`."""
+    """One sample by bands of age. Times are multiplied by the `mean_rate` of failure."""
 
     mean_rate: float
     failures: Array
-    """Those of known age."""
+    """The number of failures of known age in each band."""
     at_risk: Array
     intervals: Array
-    """(interval, band): the time in each band of the intervals in which the other failures lie."""
+    """The time (interval, band) that each censoring interval spends in each band. `counts` are their failures."""
     counts: Array
     kind: type[Sample]
     """The kind of data, which says what a failure in an interval adds to the likelihood."""
 
 
 def _time_in_bands(ages: Array, counts: Array) -> Array:
-    """What units spend in each band on their way to these ages."""
+    """Return the total time that `counts` units spend in each band on their way to these ages."""
     band = STARTS[1:].searchsorted(ages)
     beyond = np.bincount(band, counts, len(STARTS))[:0:-1].cumsum()[::-1]
-    time: Array = np.append(beyond * np.diff(STARTS), 0) + np.bincount(
-        band, counts * (ages - STARTS[band]), len(STARTS)
-    )
-    return time
+    return np.append(beyond * np.diff(STARTS), 0) + np.bincount(band, counts * (ages - STARTS[band]), len(STARTS))
 
 
 def _binned(sample: Sample, index: int) -> Binned:
@@ -105,52 +101,52 @@ def _binned(sample: Sample, index: int) -> Binned:
     return Binned(rate, failures, rate * at_risk, rate * intervals, counts, type(sample))
 
 
-class Curvature(NamedTuple):
-    """The log-likelihood about log hazards (roughness, band). Minus its Hessian is diag(own) + sharedᵀ·shared."""
+class Expansion(NamedTuple):
+    """A log-likelihood at log hazards (roughness, band). Minus its Hessian is diag(diagonal) + low_rankᵀ·low_rank."""
 
-    height: Array
+    log_likelihood: Array
     gradient: Array
-    own: Array
-    shared: Array
+    diagonal: Array
+    low_rank: Array
 
 
-def _log_likelihood(data: Binned, logs: Array) -> Curvature:
+def _expand_log_likelihood(data: Binned, logs: Array) -> Expansion:
     hazards = np.exp(logs)
     expected, within = hazards * data.at_risk, hazards[:, None] * data.intervals
     cumhazes = within.sum(axis=-1)
     slopes, curvatures = data.kind.interval_derivatives(cumhazes)
     imputed = np.vecmat(data.counts * slopes, within)
-    height = (
-        logs @ data.failures - expected.sum(axis=-1) + data.kind.log_interval_likelihood(np.log(cumhazes)) @ data.counts
-    )
+    of_intervals = data.kind.log_interval_likelihood(np.log(cumhazes)) @ data.counts
+    log_likelihood = logs @ data.failures - expected.sum(axis=-1) + of_intervals
     # Not knowing in which band a failure lies can make a curvature negative; it is then taken as none.
-    own, shared = np.maximum(expected - imputed, 0), np.sqrt(data.counts * curvatures)[..., None] * within
-    return Curvature(height, data.failures + imputed - expected, own, shared)
+    diagonal, low_rank = np.maximum(expected - imputed, 0), np.sqrt(data.counts * curvatures)[..., None] * within
+    return Expansion(log_likelihood, data.failures + imputed - expected, diagonal, low_rank)
 
 
 def _normal_approximations(data: Binned) -> tuple[Array, Array, Array]:
-    """For each roughness: its probability, and the mean and covariance of the log hazards about the mean rate."""
+    """Return each roughness's probability, and the mean and covariance given it of ln(hazard/mean rate)."""
     logs = np.zeros(PRECISIONS.shape[:2])
     for _ in range(MOST_STEPS):
         checkpoint()
-        height, gradient, own, shared = _log_likelihood(data, logs)
-        information = PRECISIONS + own[..., None] * np.eye(len(STARTS)) + shared.mT @ shared
-        pull = np.matvec(PRECISIONS, logs)
-        step = np.linalg.solve(information, (gradient - pull)[..., None])[..., 0]
+        log_likelihood, gradient, diagonal, low_rank = _expand_log_likelihood(data, logs)
+        information = PRECISIONS + diagonal[..., None] * np.eye(len(STARTS)) + low_rank.mT @ low_rank
+        penalty_gradient = np.matvec(PRECISIONS, logs)
+        step = np.linalg.solve(information, (gradient - penalty_gradient)[..., None])[..., 0]
         longest = np.abs(step).max(axis=-1, keepdims=True)
-        if longest.max() < SETTLED:
+        if longest.max() < TOLERANCE:
             break
         logs = np.clip(logs + step / np.maximum(longest / LONGEST_STEP, 1), -WIDEST_RANGE, WIDEST_RANGE)
-    narrowing = np.linalg.slogdet(information)[1] - np.linalg.slogdet(PRECISIONS)[1]
-    probabilities, covariances = softmax(height - (np.vecdot(pull, logs) + narrowing) / 2), np.linalg.inv(information)
+    log_determinants = np.linalg.slogdet(information)[1] - np.linalg.slogdet(PRECISIONS)[1]
+    probabilities = softmax(log_likelihood - (np.vecdot(penalty_gradient, logs) + log_determinants) / 2)
+    covariances = np.linalg.inv(information)
     # A log hazard has a long lower tail, which the third derivatives of the likelihood turn into a shift of the mean.
-    spreads = np.vecdot(shared @ covariances, shared) / np.maximum(shared.sum(axis=-1), np.finfo(float).tiny)
-    skew = own * covariances.diagonal(axis1=1, axis2=2) + np.vecmat(spreads, shared)
+    spreads = np.vecdot(low_rank @ covariances, low_rank) / np.maximum(low_rank.sum(axis=-1), np.finfo(float).tiny)
+    skew = diagonal * covariances.diagonal(axis1=1, axis2=2) + np.vecmat(spreads, low_rank)
     return probabilities, logs - np.matvec(covariances, skew) / 2, covariances
 
 
 def _draw(data: Binned) -> tuple[Array, float]:
-    """Equally likely hazards (point, band), and the posterior's geometric mean roughness."""
+    """Return equally likely hazards (point, band), and the posterior's geometric mean roughness."""
     probabilities, means, covariances = _normal_approximations(data)
     chosen = probabilities.cumsum()[:-1].searchsorted((np.arange(POINTS) + 0.5) / POINTS)
     normals, logs = ndtri(evenly_spread(POINTS, len(STARTS))), np.empty((POINTS, len(STARTS)))

@@ -1,7 +1,4 @@
-"""What a question needs of the lives over which it is averaged.
-
-A posterior that places its own nodes uses this to place them well. One that has fixed points ignores it.
-"""
+"""What a question needs of a posterior. A quadrature places its nodes to suit, and fixed points ignore it."""
 
 from collections.abc import Callable
 from typing import Literal, NamedTuple
@@ -12,40 +9,40 @@ from engine.distributions.base import Distribution
 
 
 class ForStart(NamedTuple):
-    """A few lives that show where the weight lies, to start a search from."""
+    """The need for a few distributions that show where the weight lies, from which to start a search."""
 
 
 class ForFailure(NamedTuple):
-    """The distribution of the failure that comes when units of `age` have accumulated a random exposure."""
+    """The need for the distribution of the time in which units of `age` reach a random cumulative hazard."""
 
     age: Age
     centre: float
-    """This and `spread` are roughly the mean and the standard deviation of the log of that exposure."""
+    """Roughly the mean of the log of that cumulative hazard, whose standard deviation is roughly `spread`."""
     spread: float
     breakpoints: tuple[Array, ...] = ()
-    """Log ages (samples, questions, any) at which the answer, as a function of an uncertain onset, has a corner.
-    The first array holds the sharpest: the age asked about, just below which the answer may climb from 0 to 1."""
+    """Log ages (samples, questions, any) at which the answer is not smooth in an uncertain threshold.
+    The first array holds the sharpest: the age asked about, just below which the answer may rise from 0 to 1."""
 
 
 class ForCount(NamedTuple):
-    """The distribution of a count, which between neighbouring lives should move by about its own spread."""
+    """The need for a count's distribution, which should move by about its own spread from one node to the next."""
 
     count_moves: Callable[[Distribution, tuple[int, ...]], tuple[Array, int]]
-    """Takes a table of trial lives and its shape. Returns how many of its own standard deviations the count's mean
-    moves from each life to the next in its row, and the most lives that the forecast can afford."""
+    """A function of a table of trial distributions and its shape. It returns how many standard deviations the count's
+    mean moves from each distribution to the next in its row, and the most nodes that the forecast can afford."""
     breakpoints: tuple[Array, ...] = ()
 
 
 class ForMean(NamedTuple):
-    """The mean of a smooth function. If that is zero except `where` lives have a property, others may be left out."""
+    """The need for a smooth function's mean. If it is 0 except `where` a property holds, the rest may be left out."""
 
     where: Literal["finite_mean", "wearing_out"] | None = None
     breakpoints: Array | None = None
-    """Log ages. The function has a corner where an uncertain onset passes one of them."""
+    """Log ages at which the function is not smooth in an uncertain threshold."""
 
 
 class ForHazardAbove(NamedTuple):
-    """As `ForMean`, for a function that is zero unless a life has more than this exposure by a stride from zero."""
+    """The need for the mean of a function that is 0 unless the log cumulative hazard by a log age exceeds this one."""
 
     log_time: Array
     log_cumhaz: float

@@ -1,4 +1,4 @@
-"""A posterior as weighted lives. Arrays are (samples, questions, nodes…), so a batch and one sample share all code."""
+"""The interface of a posterior. Arrays are (samples, questions, nodes…), so a batch and one sample share all code."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -19,56 +19,57 @@ from engine.numerics.unimodal import Refinement
 
 
 class Component(NamedTuple):
-    """Lives with their log weights. The last two fields are set only for a `ForStart` or a need `ForFailure`."""
+    """Distributions with their log weights. The last two fields are set only for a `ForStart` or a `ForFailure`."""
 
     distribution: Distribution
     log_weights: Array
     gamma_shape: float = np.inf
     """Where finite, each hazard is still to be multiplied by a Gamma(shape, 1) variable, which the pivot integrates."""
     cumhaz_tails: Callable[[Age, Array, Array], Array] | None = None
-    """Set where the question is too sharp for nodes, so that each life stands for a distribution of lives. Takes an
-    age, strides, and log exposures on a further axis. Returns, stacked: the probabilities that the exposure over the
-    stride is above and is below each of those, and the slope of the first in the stride."""
+    """A function that is set where the question is too sharp for nodes, so that each distribution represents many.
+    It takes an age, log times, and log cumulative hazards on a further axis. It returns, stacked, the probabilities
+    that the cumulative hazard over the log time is above and below each, and the first's slope in log time."""
 
     def above(self, log_weight: Real) -> tuple[Distribution, Array]:
-        """The lives that weigh more than this, as a flat array, and their weights."""
+        """Return the distributions whose log weights are above this one, as a flat array, and their weights."""
         kept = self.log_weights > log_weight
         return self.distribution[kept], np.exp(self.log_weights[kept])
 
 
 class Convergence(NamedTuple):
+    """How far a posterior's components can be refined, and how to tell that an answer has converged."""
+
     finest: int = 0
     """The last step of refinement that is worth its cost; 0 where refining changes nothing."""
     slack: float = 1.0
     """The factor on the tolerance to which two steps must agree."""
     leap: int = 1
-    """How far apart those steps must be, for a prediction."""
+    """The number of steps between two refinements that are compared, for a prediction."""
     sampling_error: float = 0.0
-    """Where the lives are quasi-random points: their stated accuracy, which is all that the last step need reach.
-    They hold a probability absolutely and a quantile against its distribution's width, not each against its size."""
+    """The stated accuracy of quasi-random points, which is all that the last step need reach; 0 for a quadrature.
+    It is absolute for a probability, and relative to the distribution's width for a quantile."""
 
     def for_decision(self, finest: int, slack: float) -> "Convergence":
-        """A count or a cost has its own demands of a quadrature. Quasi-random points can only keep to theirs."""
+        """Return the settings that a count or a cost asks of a quadrature. Quasi-random points keep their own."""
         return self if self.sampling_error else Convergence(finest, slack)
 
 
 class Quantity(NamedTuple):
-    """Figures of a life, on the scale of a logarithm, that either rise or fall as the hazard is raised."""
+    """Figures of a distribution, such as log B10 life, that are on a log scale and monotone in the hazard."""
 
     at: Array
-    """A column (figures, 1) that tells them apart, such as the age of each. The functions below take it last."""
+    """A column (figures, 1) that tells the figures apart, such as the age of each. The functions take it last."""
     of: Callable[[Distribution, Array], Array]
     rising: bool
     passes_through: Callable[[Array, Array], tuple[Array, Array]] | None
-    """From a value of the figure to a point (stride from zero, log exposure): a life has that value exactly when its
-    cumulative hazard passes through that point. A median life m, for example, gives (ln m, ln ln 2).
-    None for the mean life, which no one point decides."""
+    """A function from a figure's value to a point (log time, log cumulative hazard). A distribution has that value
+    exactly when it passes through that point; a median life m gives (ln m, ln ln 2). It is None for the mean life."""
     leverage: Callable[[Array], Array] = np.ones_like
-    """By how much an error in this value is magnified in the answer."""
+    """A function from a figure's value to the factor by which its error is magnified in the answer."""
     age: Age = None
-    """Where the strides of `passes_through` start."""
+    """The age at which the log times of `passes_through` start."""
     chance_slope: Callable[[Array], Array] = np.zeros_like
-    """Where the answer is a probability: how fast that changes with this value."""
+    """A function from a figure's value to the answer's derivative in it, if the answer is a probability."""
 
 
 class Support(NamedTuple):
@@ -96,7 +97,7 @@ class Support(NamedTuple):
 
 
 class Frailties(NamedTuple):
-    """The levels of a pooled term, as columns, with quantiles (level, quantile) of each one's frailty."""
+    """The levels of a frailty term, as columns, with quantiles (level, quantile) of each one's hazard ratio."""
 
     levels: list[str]
     units: Array
@@ -160,11 +161,11 @@ class Posterior(ABC):
         return self
 
     def frailties(self, logits: Array) -> list[Frailties]:
-        """Return each level's posterior hazard ratio, for each pooled term of the model."""
+        """Return each level's posterior hazard ratio, for each frailty term of the model."""
         return []
 
     def prior_sensitivity(self) -> str | None:
-        """Return a warning if the answers lean on a part of the prior that is there only to make it proper."""
+        """Return a warning if the answers depend on a part of the prior that is there only to make it proper."""
         return None
 
     def extrapolation(self) -> str | None:
@@ -178,12 +179,12 @@ class Posterior(ABC):
 
 
 class HeterogeneousPosterior(Posterior):
-    """The posterior for a fleet whose rows differ in their conditions. `Distribution.of_rows` gives each row's life."""
+    """The posterior for a fleet whose rows differ in their conditions. `Distribution.of_rows` selects rows."""
 
     frailty_groups: Array
     """A number for each row, which is the same for rows that share a frailty."""
     patterns: Array
-    """A number for each row, which is the same for rows whose lives have the same posterior."""
+    """A number for each row, which is the same for rows whose distributions have the same posterior."""
 
     @abstractmethod
     def mean_cumhazes(self, rows: Array, ages: Array, log_times: Array, accuracy: Accuracy) -> Array:
@@ -195,7 +196,7 @@ class HeterogeneousPosterior(Posterior):
 
 
 class DiscretePosterior(Posterior):
-    """Fixed lives with fixed weights, both (samples, 1, lives)."""
+    """A posterior of fixed distributions with fixed log weights, both (samples, 1, distributions)."""
 
     def __init__(self, model: Model, summary: SampleSummary, distribution: Distribution, log_weights: Array) -> None:
         super().__init__(model, summary)

@@ -1,4 +1,4 @@
-"""The failures that a life expects of a sample's rows, against which martingale residuals are taken."""
+"""The expected failures of a sample's rows under a distribution, from which martingale residuals are taken."""
 
 import numpy as np
 
@@ -14,20 +14,17 @@ def _cumhaz_by(distribution: Distribution, ages: Array) -> Array:
 
 
 def cumhaz_at_risk(distribution: Distribution, sample: Sample) -> Array:
-    """Return the cumulative hazard of each row's units while they were known to be at risk.
-
-    `distribution` broadcasts against the rows.
-    """
+    """Return each row's cumulative hazard while known to be at risk. `distribution` broadcasts against the rows."""
     before = 0.0 if sample.entry_ages is None else _cumhaz_by(distribution, sample.entry_ages)
     return np.maximum(sample.exits * (_cumhaz_by(distribution, sample.survived_to[0]) - before), 0)
 
 
 def expected_failures(distribution: Distribution, sample: Sample) -> Array:
-    """Return each row's expected failures. Under the true life, their sum has the same mean as the number seen."""
+    """Return each row's expected failures. Under the truth, their sum has the same mean as the number seen."""
     expected = cumhaz_at_risk(distribution, sample)
     if sample.last_working is None:
         return expected
-    # The hazard that a unit is expected to have gathered within the interval in which it failed.
+    # A unit's expected cumulative hazard within the interval in which it failed.
     within = _cumhaz_by(distribution, sample.times[0]) - _cumhaz_by(distribution, sample.survived_to[0])
     within = np.maximum(within, TINY)
     return expected + sample.failures * (1 - within / np.expm1(within))
