@@ -1,1 +1,1 @@
-"""Hold a model against its data: what they say without it, and how well it fits."""
+"""Model checking: nonparametric estimates, plots, and tests of how well a model fits its data."""

@@ -1,7 +1,7 @@
-"""Whether a sample's failure modes differ in shape.
+"""A test of whether a sample's failure modes differ in shape.
 
-If their hazards are multiples of one another, as those of Weibulls of one shape are, a failure's age says nothing of
-its cause, however units entered or were censored. The Kruskal–Wallis test on the failures' ages checks that.
+If their hazards are proportional, as those of Weibulls of one shape are, a failure's age says nothing of its cause,
+however units entered or were censored. The Kruskal–Wallis (1952) test on the failures' ages checks that.
 """
 
 from typing import NamedTuple
@@ -12,10 +12,10 @@ from scipy.special import chdtrc
 from engine.data.samples import UNKNOWN, Sample
 
 LEVEL = 0.01  # of the test
-PLAINLY = 0.05  # the share of the variance of the ranks that the causes must explain; a large sample finds any less
+LEAST_EXPLAINED = 0.05  # of the ranks' variance, by the causes; a large sample makes any share significant
 
 
-class Parted(NamedTuple):
+class DifferingModes(NamedTuple):
     """The modes whose failures come earliest and latest."""
 
     earliest: str
@@ -23,7 +23,7 @@ class Parted(NamedTuple):
     p_value: float
 
 
-def modes_that_differ(sample: Sample) -> Parted | None:
+def modes_that_differ(sample: Sample) -> DifferingModes | None:
     if sample.causes is None:
         return None
     rows = (sample.failures > 0) & (sample.causes.of_rows != UNKNOWN)
@@ -37,8 +37,8 @@ def modes_that_differ(sample: Sample) -> Parted | None:
     means = np.bincount(cause, counts * ranks) / sizes
     explained = sizes @ means**2 / (counts @ ranks**2)
     p_value = float(chdtrc(len(present) - 1, (counts.sum() - 1) * explained))
-    if not (p_value < LEVEL and explained > PLAINLY):
+    if not (p_value < LEVEL and explained > LEAST_EXPLAINED):
         return None
     evidence = means * np.sqrt(sizes)
     earliest, latest = (sample.causes.names[present[index]] for index in (evidence.argmin(), evidence.argmax()))
-    return Parted(earliest, latest, p_value)
+    return DifferingModes(earliest, latest, p_value)

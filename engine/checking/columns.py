@@ -1,7 +1,7 @@
-"""Whether a column that the model leaves out plainly changes the life.
+"""A score test of whether a column that the model leaves out changes the hazard.
 
-Each row's failures less those that the fit expects of it are summed by level, or against a covariate: a score test for
-a factor on the hazard. Its variance is the mean of the failures seen and expected, which few failures can't make small.
+The rows' martingale residuals, which are the failures seen less those expected, are summed by level or against a
+covariate. The variance is taken as the mean of the failures seen and expected, which few failures can't make small.
 """
 
 from typing import NamedTuple
@@ -17,23 +17,23 @@ from engine.inference.residuals import expected_failures
 from engine.models.terms import Term, TermKind
 
 LEVEL = 0.01  # for all the columns together
-PLAINLY = 0.1  # the least spread of the log hazard that a column must explain; a large sample finds any less
+LEAST_EFFECT = 0.1  # the spread of the log hazard that a column must explain; large samples detect any less
 OUTLYING = 3.0  # standard deviations, at which a covariate is clipped so that no few rows decide
 OVERDISPERSION = 1.15  # the most that a level adds to the statistic's mean, which is where a few failures are expected
 MANY_LEVELS, FEW_LEVELS = 30, 8  # from the first, a sum over levels is nearly normal; up to the second, a factor serves
 
 
-class LeftOut(NamedTuple):
+class OmittedColumn(NamedTuple):
     term: Term
-    """That would take it in."""
+    """The term that would add the column to the model."""
     p_value: float
 
 
-def column_that_matters(maximum: PointEstimate, sample: Sample, names: list[str]) -> LeftOut | None:
-    """The one among these of the sample's columns that matters most surely."""
+def column_that_matters(maximum: PointEstimate, sample: Sample, names: list[str]) -> OmittedColumn | None:
+    """Return the most significant of these columns of the sample, or None if none is significant."""
     sample = maximum.converted(sample)
     seen, expected = sample.failures, expected_failures(maximum.distribution[0], sample)
-    # A pooled level has a factor of its own, so a column counts only by what it explains within the levels.
+    # Each level of a frailty has its own hazard ratio, so a column counts only by what it explains within levels.
     pooled = [sample.columns[term.column] for term in maximum.model.terms if term.kind == "pooled"]
     strata = pooled[0].of_rows if pooled and isinstance(pooled[0], Labels) else np.zeros(len(seen), dtype=int)
     expected *= (np.bincount(strata, seen) / np.maximum(np.bincount(strata, expected), TINY))[strata]
@@ -41,31 +41,30 @@ def column_that_matters(maximum: PointEstimate, sample: Sample, names: list[str]
     found = []
     for name in names:
         column = sample.columns[name]
-        kind, statistic, p_value = (
-            _factor(column, seen, expected, sample)
-            if isinstance(column, Labels)
-            else _covariate(column, seen, expected)
-        )
+        if isinstance(column, Labels):
+            kind, statistic, p_value = _test_factor(column, seen, expected, sample)
+        else:
+            kind, statistic, p_value = _test_covariate(column, seen, expected)
         if p_value * len(names) < LEVEL:
             found.append((p_value, -statistic, name, kind))
     if not found:
         return None
     p_value, _, name, kind = min(found)
-    return LeftOut(_workable(Term(kind, name), sample, bool(pooled)), p_value)
+    return OmittedColumn(_with_proper_posterior(Term(kind, name), sample, bool(pooled)), p_value)
 
 
-def _workable(term: Term, sample: Sample, has_pooled: bool) -> Term:
-    """With a range where the data alone could leave the effect unbounded."""
+def _with_proper_posterior(term: Term, sample: Sample, has_frailty: bool) -> Term:
+    """Return the term, with a vague prior range if the data alone could leave its effect unbounded."""
     column = sample.columns[term.column]
     if not isinstance(column, Labels):
         alike = not np.ptp(column[sample.failures > 0])
         return term.with_vague_range(float(column[sample.exits > 0].std())) if alike else term
-    if has_pooled and term.kind == "pooled" and len(column.levels) <= MANY_LEVELS:
+    if has_frailty and term.kind == "pooled" and len(column.levels) <= MANY_LEVELS:
         return term._replace(kind="factor").with_vague_range()
     return term
 
 
-def _covariate(values: Array, seen: Array, expected: Array) -> tuple[TermKind, float, float]:
+def _test_covariate(values: Array, seen: Array, expected: Array) -> tuple[TermKind, float, float]:
     # Measured from one of its values, a constant column is exactly 0, and its statistic is NaN and not rounding.
     centred = values - values[expected.argmax()]
     centred /= np.abs(centred[expected > 0]).max(initial=0.0)
@@ -73,29 +72,27 @@ def _covariate(values: Array, seen: Array, expected: Array) -> tuple[TermKind, f
     clipped = np.clip(centred / np.sqrt(centred**2 @ expected / expected.sum()), -OUTLYING, OUTLYING)
     clipped -= clipped @ expected / expected.sum()
     statistic = float((clipped @ seen) ** 2 / (clipped**2 @ (seen + expected) / 2))
-    return "linear", statistic, float(chdtrc(1, statistic)) if statistic > PLAINLY**2 * seen.sum() else 1.0
+    return "linear", statistic, float(chdtrc(1, statistic)) if statistic > LEAST_EFFECT**2 * seen.sum() else 1.0
 
 
-def _factor(labels: Labels, seen: Array, expected: Array, sample: Sample) -> tuple[TermKind, float, float]:
+def _test_factor(labels: Labels, seen: Array, expected: Array, sample: Sample) -> tuple[TermKind, float, float]:
     def by_level(values: Array) -> Array:
         return np.bincount(labels.of_rows, values)
 
     failures, means = by_level(seen), by_level(expected)
-    present, surplus = failures + means > 0, failures - means
-    statistic = float((2 * surplus**2 / (failures + means))[present].sum()) / OVERDISPERSION
+    present, residuals = failures + means > 0, failures - means
+    statistic = float((2 * residuals**2 / (failures + means))[present].sum()) / OVERDISPERSION
     freedom = int(present.sum()) - 1
-    p_value = float(chdtrc(freedom, statistic)) if statistic - freedom > PLAINLY**2 * seen.sum() else 1.0
+    p_value = float(chdtrc(freedom, statistic)) if statistic - freedom > LEAST_EFFECT**2 * seen.sum() else 1.0
     if means.sum() ** 2 / (means @ means) > MANY_LEVELS:
         # With many small levels it is more telling whether two units of one level err the same way.
         sizes = np.maximum(sample.exits, 1)
-        products, pairs = (
-            surplus**2 - by_level((seen - expected) ** 2 / sizes),
-            means**2 - by_level(expected**2 / sizes),
-        )
+        products = residuals**2 - by_level((seen - expected) ** 2 / sizes)
+        pairs = means**2 - by_level(expected**2 / sizes)
         if sample.kind == "repairs":
             # Repairs are a Poisson process, in which any two are independent.
-            products, pairs = surplus**2 - failures, means**2
+            products, pairs = residuals**2 - failures, means**2
         spread = np.sqrt(max(2 * pairs.sum(), products @ products))
-        if products.sum() > PLAINLY**2 * pairs.sum():
+        if products.sum() > LEAST_EFFECT**2 * pairs.sum():
             p_value = min(p_value, float(ndtr(-products.sum() / spread)))
     return "factor" if freedom < FEW_LEVELS and failures[present].all() else "pooled", statistic, p_value

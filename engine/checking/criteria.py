@@ -21,7 +21,7 @@ class Criteria:
 
     @property
     def aicc(self) -> float:
-        """Infinite where the failures are too few for so many parameters."""
+        """The corrected AIC (Hurvich and Tsai 1989), which is infinite if the failures are too few."""
         spare = self.failures - self.unknowns - 1
         if spare <= 0:
             return inf if self.unknowns else self.aic
@@ -33,8 +33,8 @@ class Criteria:
 
 
 def akaike_weights(fits: list[Criteria]) -> Array:
-    """Each model's share of the evidence, by AICc; by AIC where the failures are too few for any AICc to be finite."""
-    scores = np.array([fit.aicc for fit in fits])
-    if np.isinf(scores).all():
-        scores = np.array([fit.aic for fit in fits])
-    return np.asarray(softmax(-scores / 2))
+    """Return each model's Akaike weight by AICc, or by AIC if the failures are too few for any AICc to be finite."""
+    criteria = np.array([fit.aicc for fit in fits])
+    if np.isinf(criteria).all():
+        criteria = np.array([fit.aic for fit in fits])
+    return softmax(-criteria / 2)

@@ -1,9 +1,9 @@
-"""A test of fit that holds under censoring and late entry, and draws no random numbers.
+"""A goodness-of-fit test that holds under censoring and late entry, and draws no random numbers.
 
-Ages are cut into bands with about equal numbers of failures. The alternative lets the fitted hazard be off by a
-free factor in each band, and the statistic is the likelihood ratio against it. With exact times that compares the
-failures seen in each band with the exposure spent there. As the parameters are not fitted again under the
-alternative, the chi-squared reference with one degree of freedom less for the level errs towards silence.
+Ages are cut into bands with about equal numbers of failures. The alternative multiplies the fitted hazard by a free
+ratio in each band, and the statistic is the likelihood ratio against it. With exact times that compares each band's
+failures with the cumulative hazard at risk there. As the parameters are not fitted again under the alternative, the
+chi-squared reference, with one degree of freedom less for the hazard's level, is conservative.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from engine.numerics.grouping import distinct
 FEWEST_FAILURES, FEWEST_BANDS, MOST_BANDS = 6, 3, 12  # two failures to a band at least, and few enough to read
 # Bands grow in number as the usual rule for a chi-squared test has it, with a smaller factor for censored data.
 BAND_FACTOR, BAND_POWER = 1.2, 0.4
-MOST_ITERATIONS, MOST_TERMS, SETTLED = 2000, 1e8, 1e-7  # EM creeps; stopping early only lowers the statistic
+MOST_ITERATIONS, MOST_TERMS, TOLERANCE = 2000, 1e8, 1e-7  # EM is slow; stopping early only lowers the statistic
 
 
 @dataclass(frozen=True)
@@ -31,29 +31,27 @@ class Goodness:
     p_value: float
     edges: Array
     hazard_ratios: Array
-    """The hazard that the data show in each band, over the fitted one."""
+    """The ratio of the observed hazard to the fitted one in each band."""
 
 
 def goodness_of_fit(maximum: PointEstimate, sample: Sample) -> Goodness | None:
     """Test an estimate against its sample. There is no test with few failures, or where a frailty couples the rows."""
-    pooled = any(term.kind == "pooled" for term in maximum.model.terms)
-    if not maximum.exists[0] or pooled or sample.failure_count < FEWEST_FAILURES:
+    has_frailty = any(term.kind == "pooled" for term in maximum.model.terms)
+    if not maximum.exists[0] or has_frailty or sample.failure_count < FEWEST_FAILURES:
         return None
     sample, distribution = maximum.converted(sample).merged_if_many, maximum.distribution[0]
 
-    def exposure_at(ages: Array) -> Array:
-        cumhazes: Array = np.exp(distribution.log_cumhaz(None, distribution.axis.log_time_between(0.0, ages)))
-        return cumhazes.clip(max=sqrt(HUGE))
+    def cumhaz_at(ages: Array) -> Array:
+        return np.exp(distribution.log_cumhaz(None, distribution.axis.log_time_between(0.0, ages))).clip(max=sqrt(HUGE))
 
     edges = _band_edges(sample)
     freedom = len(edges) - (2 if maximum.model.fits_level else 1)
     if freedom < 1:
         return None
-    limits = exposure_at(edges)
-    ends = exposure_at(sample.survived_to[0])
+    limits, ends = cumhaz_at(edges), cumhaz_at(sample.survived_to[0])
     survived = np.diff([np.minimum(ends, limit) @ sample.exits for limit in limits])
     if sample.entry_ages is not None:
-        starts = exposure_at(sample.entry_ages)
+        starts = cumhaz_at(sample.entry_ages)
         survived -= np.diff([np.minimum(starts, limit) @ sample.exits for limit in limits])
     bands = edges[1:-1].searchsorted(sample.times[0])
     exact = np.bincount(bands, sample.failures * ~sample.interval_censored, len(survived))
@@ -62,7 +60,7 @@ def goodness_of_fit(maximum: PointEstimate, sample: Sample) -> Goodness | None:
     if sample.last_working is not None:
         rows = sample.interval_censored & (sample.failures > 0)
         ages, counts = distinct(np.array([sample.last_working[rows], sample.times[0, rows]]), sample.failures[rows])
-        within = np.diff(np.clip(limits, exposure_at(ages[0])[:, None], exposure_at(ages[1])[:, None]))
+        within = np.diff(np.clip(limits, cumhaz_at(ages[0])[:, None], cumhaz_at(ages[1])[:, None]))
     ratios, gain = _best_ratios(exact, np.maximum(survived, 0), within, counts, sample)
     if np.isnan(gain):
         return None
@@ -71,7 +69,7 @@ def goodness_of_fit(maximum: PointEstimate, sample: Sample) -> Goodness | None:
 
 
 def _band_edges(sample: Sample) -> Array:
-    """An edge lies midway between two exact failure times, so that rounded times don't all fall on one side."""
+    """Return the bands' edges. They lie midway between exact failures, so rounded times don't all fall to one side."""
     failing = sample.failures > 0
     (ages,), counts = distinct(sample.times[:, failing], sample.failures[failing])
     usual = max(FEWEST_BANDS, BAND_FACTOR * sample.failure_count**BAND_POWER)
@@ -83,21 +81,22 @@ def _band_edges(sample: Sample) -> Array:
 
 
 def _best_ratios(exact: Array, survived: Array, within: Array, counts: Array, sample: Sample) -> tuple[Array, float]:
-    """EM, with each failure between two ages as the first of a Poisson number of events in its bands."""
+    """Return the bands' likeliest hazard ratios, and the log-likelihood that they gain.
+
+    EM takes each interval-censored failure as the first of a Poisson number of events in its bands.
+    """
 
     def log_likelihood(ratios: Array) -> float:
         between = counts @ sample.log_interval_likelihood(np.log(within @ ratios))
         return float(xlogy(exact, ratios).sum() - survived @ ratios + between)
 
     # A machine's time in a period is already among that survived. A failed unit's is added, on both sides of the step.
-    unseen = float(sample.kind == "lifetimes")
-    ratios, total = np.ones(len(exact)), np.maximum(survived + unseen * counts @ within, TINY)
+    added = float(sample.kind == "lifetimes")
+    ratios, total = np.ones(len(exact)), np.maximum(survived + added * counts @ within, TINY)
     for _ in range(min(MOST_ITERATIONS, 1 + int(MOST_TERMS / (within.size + 1)))):
         checkpoint()
-        previous = ratios
-        ratios = (
-            exact + ratios * (counts * (sample.interval_derivatives(within @ ratios)[0] + unseen) @ within)
-        ) / total
-        if np.abs(ratios - previous).max() < SETTLED:
+        imputed = counts * (sample.interval_derivatives(within @ ratios)[0] + added) @ within
+        previous, ratios = ratios, (exact + ratios * imputed) / total
+        if np.abs(ratios - previous).max() < TOLERANCE:
             break
     return ratios, log_likelihood(ratios) - log_likelihood(np.ones(len(exact)))

@@ -1,4 +1,4 @@
-"""The mean number of repairs that a machine has had by each age, with no family assumed."""
+"""The mean cumulative function: a nonparametric estimate of a machine's mean number of repairs by each age."""
 
 from typing import NamedTuple
 
@@ -22,46 +22,43 @@ class MeanCumulative(NamedTuple):
     times: Array
     values: Array
     standard_errors: Array
-    """Lawless and Nadeau's, which allow for machines that differ. NaN for one machine."""
+    """The robust standard errors of Lawless and Nadeau (1995), which let machines differ. NaN for one machine."""
     bounds: Array
-    """(2, time), symmetric in the logarithm."""
+    """The confidence bounds (2, time), which are symmetric in the logarithm."""
 
 
 def mean_cumulative(sample: Repairs, logits: Array) -> MeanCumulative:
-    """`logits` are the log odds of the two bounds."""
+    """Return the mean cumulative function, with two bounds at the log odds `logits`."""
     times, machines, last = sample.times[0], sample.machines.of_rows, sample.exits > 0
-    entries = sample.entries
     rows = np.flatnonzero(sample.failures)
     rows = rows[times[rows].argsort(kind="stable")]
     ages, place = np.unique(times[rows], return_inverse=True)
-    # For each machine, the repair ages at which it was watched are those from its first up to its last.
+    # For each machine, the repair ages at which it was observed are those from its first up to its last.
     first, ends = np.zeros((2, machines.max() + 1), dtype=int)
-    first[machines[last]], ends[machines[last]] = (
-        ages.searchsorted(entries[last], "right"),
-        ages.searchsorted(times[last], "right"),
-    )
+    first[machines[last]] = ages.searchsorted(sample.entries[last], "right")
+    ends[machines[last]] = ages.searchsorted(times[last], "right")
     np.minimum.at(first, machines[rows], place)
-    watched = (np.bincount(first, minlength=len(ages) + 1) - np.bincount(ends, minlength=len(ages) + 1)).cumsum()[:-1]
-    shares = sample.failures[rows] / watched[place]
+    at_risk = (np.bincount(first, minlength=len(ages) + 1) - np.bincount(ends, minlength=len(ages) + 1)).cumsum()[:-1]
+    shares = sample.failures[rows] / at_risk[place]
     steps = np.bincount(place, shares, len(ages))
-    expected = np.append(0.0, (steps / watched).cumsum())
+    expected = np.append(0.0, (steps / at_risk).cumsum())
 
     kept, own, done, variances = thinned(len(ages)), np.zeros(len(first)), 0, []
     for index, stop in zip(kept.tolist(), place.searchsorted(kept, "right").tolist(), strict=True):
         checkpoint()
         own += np.bincount(machines[rows[done:stop]], shares[done:stop], len(own))
-        surplus = own - (expected[np.minimum(ends, index + 1)] - expected[np.minimum(first, index + 1)])
-        variances.append(surplus @ surplus if len(own) > 1 else np.nan)
+        residuals = own - (expected[np.minimum(ends, index + 1)] - expected[np.minimum(first, index + 1)])
+        variances.append(residuals @ residuals if len(own) > 1 else np.nan)
         done = stop
     values, errors = steps.cumsum()[kept], np.sqrt(variances)
     bounds = values * np.exp(ndtri(expit(logits))[:, None] * errors / values)
-    return MeanCumulative(float(entries[last].min()), ages[kept], values, errors, bounds)
+    return MeanCumulative(float(sample.entries[last].min()), ages[kept], values, errors, bounds)
 
 
 def fitted_curve(
     sample: Sample, start: float, life: Distribution | None, posterior: Posterior | None, logits: Array
 ) -> Array:
-    """Five columns: an age, and the mean repairs since `start` at the maximum and at three posterior quantiles."""
+    """Return columns of the age, and of the mean repairs since `start` under `life` and at each posterior quantile."""
     ages = np.linspace(start, sample.oldest[0], BAND_POINTS)[1:]
     curve = np.full((len(ages), 2 + len(logits)), np.nan)
     curve[:, 0] = ages

@@ -10,12 +10,12 @@ from engine.data.samples import Sample
 from engine.interruption import checkpoint
 from engine.numerics.grouping import distinct
 
-MOST_CELLS = 200  # Finer than a plot shows; more ages than this are thinned, to bound the work.
-MOST_ITERATIONS = 1500  # EM creeps where a cell's probability tends to zero, so it is cut short.
-SETTLED = 1e-11  # A change in the hazards. EM converges linearly, so the error left may be many times this.
+MOST_CELLS = 200  # Finer than a plot shows; more ages than this are grouped, to bound the work.
+MOST_ITERATIONS = 1500  # EM is slow where a cell's probability tends to zero, so it is cut short.
+TOLERANCE = 1e-11  # A change in the hazards. EM converges linearly, so the error left may be many times this.
 LEAST_FAILURES = 1e-3  # A cell with fewer expected failures is one that EM was emptying, and is not reported.
-LARGEST_HAZARD = 1 - 1e-15  # Keeps the exposure finite past a cell in which every unit fails.
-LARGEST_EXPOSURE = 600.0  # Its exponential can still be multiplied by a count, and divided by a small probability.
+LARGEST_HAZARD = 1 - 1e-15  # Keeps the cumulative hazard finite past a cell in which every unit fails.
+LARGEST_CUMHAZ = 600.0  # Its exponential can still be multiplied by a count, and divided by a small probability.
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Estimate:
 
 
 def estimate(sample: Sample) -> Estimate:
-    """Turnbull's if some failure times are inexact, Nelson–Aalen's if failed units stay at risk, or Kaplan–Meier's."""
+    """Return Turnbull's estimate for inexact times, Nelson–Aalen's if failures stay at risk, else Kaplan–Meier's."""
     sample = sample.merged_if_many
     start = 0.0 if sample.entry_ages is None else float(sample.entry_ages[sample.exits > 0].min())
     if sample.last_working is not None and sample.kind == "lifetimes":
@@ -46,8 +46,8 @@ def estimate(sample: Sample) -> Estimate:
     ages, at_risk, failures = ages[failures > 0], at_risk[failures > 0], failures[failures > 0]
     stay_at_risk = sample.failures > sample.exits
     if stay_at_risk.any():
-        # Failures then recur as a Poisson process. The exposure at the i-th is a gamma variable with the mean
-        # i/at_risk, and a median close to (i − 1/3)/at_risk.
+        # Failures then recur as a Poisson process. The cumulative hazard at the i-th is a gamma variable with
+        # the mean i/at_risk, and a median close to (i − 1/3)/at_risk.
         cumhazes = (failures / at_risk).cumsum()
         return Estimate("nelson_aalen", start, ages, np.exp(-cumhazes), -np.expm1(1 / (3 * at_risk) - cumhazes))
     # Johnson's adjusted ranks are the expected fractions failed, which become medians where all units start new.
@@ -59,7 +59,7 @@ def estimate(sample: Sample) -> Estimate:
 
 
 def _median_rank(rank: Array, units: float) -> Array:
-    """Benard's approximation to the median fraction failed at this rank."""
+    """Return Benard's approximation to the median fraction failed at this rank."""
     return (rank - 0.3) / (units + 0.4)
 
 
@@ -68,12 +68,11 @@ def _sums_to_end(counts: Array) -> Array:
 
 
 def _turnbull(sample: Sample, start: float) -> Estimate:
-    """The nonparametric maximum of the likelihood, by EM on the hazard in each cell between recorded ages.
+    """Return Turnbull's (1976) maximum-likelihood estimate, by EM on the hazard in each cell between recorded ages.
 
     Working with hazards needs no imputing for units that are still running or entered late.
     """
-    times, failing = sample.times[0], sample.failures > 0
-    entries = sample.entries
+    times, entries, failing = sample.times[0], sample.entries, sample.failures > 0
     lower = np.where(sample.interval_censored, sample.survived_to[0], np.nextafter(times, -1))
     grid = np.unique(np.concatenate([times[failing], lower[sample.interval_censored], [start]]))
     if len(grid) > MOST_CELLS:
@@ -81,7 +80,7 @@ def _turnbull(sample: Sample, start: float) -> Estimate:
     cells = len(grid)
 
     def passed(ages: Array) -> Array:
-        """Cell j ends at grid[j]; this counts the cells that end by each age."""
+        """Return the number of cells that end by each age. Cell j ends at grid[j]."""
         return grid.searchsorted(ages, side="right")
 
     def running_total(indices: Array, weights: Array) -> Array:
@@ -98,14 +97,14 @@ def _turnbull(sample: Sample, start: float) -> Estimate:
         checkpoint()
         cumhaz = np.append(0.0, -np.log1p(-np.minimum(hazards, LARGEST_HAZARD)).cumsum())
         # Each row's failures are shared among its cells as the present estimate would have them.
-        inverse_survival = np.exp(np.minimum(cumhaz[first], LARGEST_EXPOSURE))
+        inverse_survival = np.exp(np.minimum(cumhaz[first], LARGEST_CUMHAZ))
         share = counts * inverse_survival / -np.expm1(cumhaz[first] - cumhaz[last + 1])
         # Shares grow with the age, so a running sum from the youngest does not lose the small ones.
         weights = running_total(first, share) - running_total(last + 1, share)
-        failures = np.maximum(weights, 0) * hazards * np.exp(-np.minimum(cumhaz[:-1], LARGEST_EXPOSURE))
+        failures = np.maximum(weights, 0) * hazards * np.exp(-np.minimum(cumhaz[:-1], LARGEST_CUMHAZ))
         at_risk = present - failures.cumsum() + failures
         previous, hazards = hazards, np.where(failures > 0, failures / np.maximum(at_risk, failures), 0.0)
-        if np.abs(hazards - previous).max() < SETTLED:
+        if np.abs(hazards - previous).max() < TOLERANCE:
             break
     survival, kept = np.cumprod(1 - hazards), failures > LEAST_FAILURES
     units = sample.exits.sum()

@@ -1,4 +1,4 @@
-"""A probability plot: the data without a family, and the fitted band, on the family's probability paper."""
+"""A probability plot: a nonparametric estimate and the fitted band, on the family's probability paper."""
 
 from typing import NamedTuple
 
@@ -19,48 +19,48 @@ from engine.prediction.summaries import cumulative_hazards, lives
 MOST_POINTS = 400  # more would overlap on a screen
 BAND_POINTS = 21  # enough for a smooth curve, as the band is nearly straight on this paper
 BAND_TOLERANCE = 1e-4  # a band is looked at, and needs no more digits than a screen has
-WIDEST_REACH = 10.0  # times a life's median; a bound further off would crowd the points into a corner
+WIDEST_REACH = 10.0  # times the posterior median; a bound further off would crowd the points into a corner
 
 
 class Plot(NamedTuple):
     scale: ProbabilityScale
     points: Array
-    """Three columns: age, its position on the paper, and the fraction failed."""
+    """The points, in three columns: age, its position on the paper, and the fraction failed."""
     band: Array
-    """Six columns: age, position, and the fraction failed at the maximum and at each of three posterior quantiles."""
+    """The band in six columns: age, position, and the fraction failed at the maximum and 3 posterior quantiles."""
     estimate: nonparametric.Estimate
     regression: Distribution | None
-    """The line through all the points, where they were thinned as well."""
+    """The rank regression line through all the points, including any that are not plotted."""
 
 
 def thinned(count: int) -> Array:
-    """Rows to keep: half spread evenly, and a quarter in each tail, where probability paper stretches."""
+    """Return the rows to plot: half spread evenly, and a quarter in each tail, where probability paper stretches."""
     if count <= MOST_POINTS:
         return np.arange(count)
     tail = np.geomspace(1, count, MOST_POINTS // 4).round().astype(int)
     return np.unique(np.concatenate([tail - 1, count - tail, np.linspace(0, count - 1, MOST_POINTS // 2).astype(int)]))
 
 
-def _reach(posterior: Posterior | None, fraction: float | None, logits: Array) -> Array:
-    """The life at this fraction failed, and its bounds, where they exist."""
+def _life_and_bounds(posterior: Posterior | None, fraction: float | None, logits: Array) -> Array:
+    """Return the age by which this fraction has failed, and its bounds, where they exist."""
     if posterior is None or fraction is None:
         return np.zeros(0)
     ages = lives(posterior, np.array([fraction]), logits, Accuracy(BAND_TOLERANCE))[0]
     ages = np.clip(ages, ages[0] / WIDEST_REACH, ages[0] * WIDEST_REACH)
-    return np.asarray(ages[(ages > TINY) & (ages < posterior.axis.end)])
+    return ages[(ages > TINY) & (ages < posterior.axis.end)]
 
 
 def probability_plot(
     sample: Sample, maximum: PointEstimate, posterior: Posterior | None, logits: Array, fraction: float | None = None
 ) -> Plot:
-    """The band also spans the life by which `fraction` have failed."""
+    """Return the plot, with a band at these log odds that also spans the age by which `fraction` have failed."""
     estimate = nonparametric.estimate(sample)
     kept, oldest, axis = thinned(len(estimate.times)), sample.oldest[0], maximum.model.axis
     times = estimate.times[kept]
     # The band spans the failures. With none, or only at the oldest age, it spans a factor of 10 or 2 below that.
     youngest = times[times > 0].min(initial=oldest) if times.size else oldest / 10
     first = youngest if youngest < oldest else oldest / 2
-    ends = np.append([first, oldest], _reach(posterior, fraction, logits))
+    ends = np.append([first, oldest], _life_and_bounds(posterior, fraction, logits))
     ages = np.geomspace(ends.min(), ends.max(), BAND_POINTS) if oldest > TINY else np.zeros(0)
     asked = np.append(ages, estimate.start)
 
@@ -70,9 +70,9 @@ def probability_plot(
     if posterior is not None:
         cumhazes[:, 1:] = cumulative_hazards(posterior, asked, logits, Accuracy(BAND_TOLERANCE))
         if not fitted:
-            # With no estimate, the paper is that of the likeliest life.
-            sketched, log_weights, *_ = posterior.components(Refinement(1), ForStart())[0]
-            life = sketched[0, :, log_weights.argmax()]
+            # With no estimate, the paper is that of the likeliest distribution.
+            distributions, log_weights, *_ = posterior.components(Refinement(1), ForStart())[0]
+            life = distributions[0, :, log_weights.argmax()]
     failed = -np.expm1(-cumhazes)
     # The model supplies the failures before the youngest entry, so that points and band share an axis.
     fractions = estimate.positions + (1 - estimate.positions) * failed[-1, 0 if fitted else 1]

@@ -1,8 +1,8 @@
-"""Whether the data contradict the user's prior.
+"""A test of whether the data contradict the user's prior.
 
-The statistic is the least total deviance, of the likelihood from its maximum and of the prior from its top, that one
-life can have. For a normal likelihood and prior it is chi-squared under the prior predictive distribution (Box 1980),
-with a degree of freedom for each parameter that the prior speaks of.
+The statistic is the least sum of two deviances: of the likelihood from its maximum, and of the prior from its mode. For
+a normal likelihood and prior it is chi-squared under the prior predictive distribution (Box 1980), with a degree of
+freedom for each parameter that the prior constrains.
 """
 
 import numpy as np
@@ -12,9 +12,9 @@ from engine.inference.fit import Fit
 
 
 def prior_p_value(fit: Fit) -> float:
-    """Return the chance of data that lie at least so far from the prior."""
+    """Return the probability of data that lie at least so far from the prior."""
     mode, maximum, sample = fit.likeliest.posterior_mode(), fit.likeliest.maximum, fit.sample
-    # With no failure the likelihood rises towards 1. Where it has no top at all, only the prior's part is left.
-    top = maximum.log_likelihood[0] if maximum.exists[0] else -np.inf if sample.failure_count else 0.0
-    deviance = 2 * max(top - mode.log_likelihood[0], 0.0) + mode.model.prior_deviance(mode.distribution)
+    # With no failure the likelihood rises towards 1. Where it has no maximum at all, only the prior's part is left.
+    best = maximum.log_likelihood[0] if maximum.exists[0] else -np.inf if sample.failure_count else 0.0
+    deviance = 2 * max(best - mode.log_likelihood[0], 0.0) + mode.model.prior_deviance(mode.distribution)
     return float(chdtrc(max(mode.model.constrained, 1), deviance))

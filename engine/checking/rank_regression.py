@@ -9,7 +9,7 @@ from engine.models.family import FamilyModel
 
 
 def rank_regression(model: Model, log_times: Array, log_cumhazes: Array) -> Parametric | None:
-    """None where the family is not a straight line in log time, or the points don't fix one."""
+    """Return the line as a distribution, or None if the family is not straight or the points don't fix a line."""
     if not isinstance(model, FamilyModel):
         return None
     family, known = model.family, model.known
@@ -17,18 +17,18 @@ def rank_regression(model: Model, log_times: Array, log_cumhazes: Array) -> Para
     if not straight or known.log_multiplier is not None or len(log_times) < known.count(None):
         return None
     if family.baseline_is_threshold:
-        # ln time = ln onset + exposure/multiplier.
+        # ln time = ln threshold + cumulative hazard/multiplier.
         cumhazes, log_threshold = np.exp(log_cumhazes), known.log_baseline
         if log_threshold is None:
             log_threshold = log_times.mean() - _slope(cumhazes, log_times) * cumhazes.mean()
         slope = cumhazes @ (log_times - log_threshold) / (cumhazes @ cumhazes)
         return Parametric(family, -np.log([slope]), np.array([log_threshold]))
-    # ln time = (score − log multiplier)/shape.
-    scores = family.multiplier_for(None, np.zeros(()), log_cumhazes, np.zeros(()))[0]
-    log_shape = -np.log(_slope(scores, log_times)) if known.log_baseline is None else known.log_baseline
-    return Parametric(family, np.array([scores.mean() - np.exp(log_shape) * log_times.mean()]), np.array([log_shape]))
+    # ln time = (z − log multiplier)/shape, where z is the standardised log age.
+    z = family.multiplier_for(None, np.zeros(()), log_cumhazes, np.zeros(()))[0]
+    log_shape = -np.log(_slope(z, log_times)) if known.log_baseline is None else known.log_baseline
+    return Parametric(family, np.array([z.mean() - np.exp(log_shape) * log_times.mean()]), np.array([log_shape]))
 
 
-def _slope(across: Array, up: Array) -> float:
-    centred = across - across.mean()
-    return float(centred @ (up - up.mean()) / (centred @ centred))
+def _slope(x: Array, y: Array) -> float:
+    centred = x - x.mean()
+    return float(centred @ (y - y.mean()) / (centred @ centred))

@@ -1,4 +1,4 @@
-"""Whether all stress levels of a regression share one shape, by a likelihood-ratio test."""
+"""A likelihood-ratio test of whether all stress levels of a regression share one shape."""
 
 from dataclasses import replace
 from typing import NamedTuple
