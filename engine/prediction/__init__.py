@@ -1,1 +1,1 @@
-"""From a posterior to the distribution of a future failure, its intervals and its point predictors."""
+"""The predictive distribution of a future failure, with its intervals and point predictors."""

@@ -19,22 +19,23 @@ from engine.prediction.rates import Rates
 
 LEAST_TAIL = 1e-16  # The table ends here, at the rounding of a probability near 1.
 CENTRAL_LOGIT = 14.0  # Quantiles whose log odds are within this lose at most 1e-10 to the cut-off tails.
-SPREADS, DEPTH = 10.0, 42.0  # A grid spans ten spreads, then an exponential tail's fall to e^−42, below LEAST_TAIL.
-STEPS_PER_FACTOR = 2.0  # In a spread of ln Z or ln G. The trapezoid rule on a normal is then good to e^−79.
-STEPS_PER_RESULT = 9.0  # In a spread of ln W, to interpolate it: the error measured 1e-11, and 2e-10 with six.
+SPREADS, DEPTH = 10.0, 42.0  # A grid spans ten standard deviations, then a tail's fall to e^−42, below LEAST_TAIL.
+STEPS_PER_FACTOR = 2.0  # Per standard deviation of ln Z or ln G. The trapezoid rule on a normal then errs by e^−79.
+STEPS_PER_RESULT = 9.0  # Per standard deviation of ln W. Interpolation then errs by 1e-11, and by 2e-10 with six.
 STENCIL = 10  # Grid points behind each cell's quintic, so that the grid can be as coarse as that.
 MOST_POINTS = 2500  # The convolution's cost is quadratic, so a longer grid is left to the contour.
 LEAST_SHAPE, MOST_SHAPE = 1.0, 1e5  # Outside these, ln G is so long-tailed or so sharp as to need a long grid.
 
-# From the values on a stencil: the polynomial through them, at the middle cell's Gauss points, and so its quintic.
+# The polynomial through a stencil's values, taken at the middle cell's Gauss points, gives that cell's quintic.
 ON_GRID = legvander(np.linspace(-1, 1, STENCIL), STENCIL - 1)
 IN_CELL = legvander((2 * CELL.points - 1) / (STENCIL - 1), STENCIL - 1)
 TO_POWERS = np.linalg.solve(ON_GRID.T, IN_CELL.T) @ CELL.to_powers
 
 
 class CentralPivot(PivotTable):
+    """A table of the pivot between its `LEAST_TAIL` quantiles, from `values` at ln w = first + step·index."""
+
     def __init__(self, first: float, step: float, values: Array) -> None:
-        """`values` are at ln w = first + step·index."""
         margin, cells = STENCIL // 2 - 1, len(values) - STENCIL + 1
         self.first, self.step = first + (margin - 1) * step, step
         self._values = values[margin : -margin - 1]
@@ -50,12 +51,12 @@ class CentralPivot(PivotTable):
         value, slope = polynomial_with_slope(self.powers, position)
         return value, slope / self.step
 
-    def rough_log_quantiles(self, log_hazards: Array) -> Array:
-        return np.asarray(np.interp(log_hazards, self._values, self._points))
+    def rough_log_quantiles(self, log_cumhazes: Array) -> Array:
+        return np.interp(log_cumhazes, self._values, self._points)
 
 
 class CentralPivots(PivotTable):
-    """Several tables, one for each place along the first axis of the arguments."""
+    """Several central tables, one for each index along the first axis of the arguments."""
 
     def __init__(self, tables: Sequence[CentralPivot]) -> None:
         super().__init__()
@@ -71,13 +72,13 @@ class CentralPivots(PivotTable):
         value, slope = polynomial_with_slope(self._powers, position, cells.cumsum().reshape(shape) - cells)
         return value, slope / step
 
-    def rough_log_quantiles(self, log_hazards: Array) -> Array:
-        return np.array([each.rough_log_quantiles(log_hazards) for each in self._tables])
+    def rough_log_quantiles(self, log_cumhazes: Array) -> Array:
+        return np.array([each.rough_log_quantiles(log_cumhazes) for each in self._tables])
 
 
 @lru_cache(maxsize=1024)
 def central_pivot_for(rates: Rates, shape: float) -> CentralPivot | Pivot:
-    """The quick table where there is one, and the whole one otherwise."""
+    """Return the central table where a short grid can give one, and the whole table otherwise."""
     if not (rates.has_formula and LEAST_SHAPE <= shape < MOST_SHAPE):
         return pivot_for(rates, shape)
     mean, variance = rates.mean_and_variance
@@ -91,10 +92,10 @@ def central_pivot_for(rates: Rates, shape: float) -> CentralPivot | Pivot:
     if max(highest - lowest, (2 * SPREADS * gamma_spread + DEPTH / shape) / step) > MOST_POINTS:
         return pivot_for(rates, shape)
 
-    heights = rates.log_density(step * np.arange(lowest, highest + 1))
-    heights -= heights.max()
-    kept = (heights > -DEPTH).nonzero()[0]
-    masses = np.exp(heights[kept[0] : kept[-1] + 1])
+    log_densities = rates.log_density(step * np.arange(lowest, highest + 1))
+    log_densities -= log_densities.max()
+    kept = (log_densities > -DEPTH).nonzero()[0]
+    masses = np.exp(log_densities[kept[0] : kept[-1] + 1])
     masses /= masses.sum()
     first, below, above = _reciprocal_gamma_tails(shape, step)
     zeros, ones = np.zeros(len(masses)), np.ones(len(masses))
@@ -108,7 +109,7 @@ def central_pivot_for(rates: Rates, shape: float) -> CentralPivot | Pivot:
 
 @lru_cache(maxsize=64)
 def _reciprocal_gamma_tails(shape: float, step: float) -> tuple[int, Array, Array]:
-    """Both tails of −ln G on the grid, and the index of its first point."""
+    """Return the index of the grid's first point, and the lower and upper tails of −ln G on the grid."""
     first = floor(-log(shape + SPREADS * sqrt(shape) + DEPTH) / step)
     last = ceil((SPREADS / sqrt(shape) + DEPTH / shape - log(shape)) / step)
     gammas = np.exp(-step * np.arange(first, last + 1))

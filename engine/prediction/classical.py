@@ -1,6 +1,6 @@
 """The classical predictors, which treat estimated parameters as the truth."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,8 @@ from engine.prediction.predictive import Predictive
 from engine.prediction.rates import Rates
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """A predictor for each sample; `reason` explains those that are NaN."""
+class Estimate(NamedTuple):
+    """A predictor's `value` for each sample, with the `reason` why any of them is NaN."""
 
     value: Array
     reason: str = ""
@@ -34,19 +33,18 @@ class Classical:
         return Estimate(np.where(exists, values, np.nan), reason if exists.all() else missing, parameters)
 
     def cmp(self) -> Estimate:
-        """The conditional median predictor."""
+        """Return the conditional median predictor (Raqab and Nagaraja 1995)."""
         return self._where_fitted(self.predictive.times(self.predictive.quantiles(np.zeros(1)))[:, 0])
 
     def bup(self) -> Estimate:
-        """The best unbiased predictor: the conditional mean."""
+        """Return the best unbiased predictor, which is the conditional mean."""
         each_moments = self._maximum.distribution.moments(self._rates.rank, self._rates.last_rate)
         finite = np.array([moments.upper * MARGIN > 1 for moments in each_moments]) & self._maximum.exists
         mean = power_mean(self.predictive, 1.0, None) if finite.any() else np.nan
         return self._where_fitted(np.where(finite, mean, np.nan), "At the estimated parameters the mean is infinite.")
 
     def mlp(self) -> Estimate:
-        """The maximum-likelihood predictor: it maximises the joint density over the future age and the parameters."""
+        """Return the maximum-likelihood predictor (Kaminsky and Rhodin 1985), which is the joint density's mode."""
         ages, parameters = JointDensity(self._maximum, self._rates, self._age).mode()
-        return self._where_fitted(
-            ages, "The joint density is unbounded at an edge and has no other maximum.", parameters
-        )
+        reason = "The joint density is unbounded at an edge and has no other maximum."
+        return self._where_fitted(ages, reason, parameters)

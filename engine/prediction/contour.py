@@ -25,14 +25,17 @@ HALF_RULE_AGREEMENT = 2e-5  # With the rule on every other point. Halving the st
 NEGLIGIBLE_TERM = 1e-14  # Of the integrand at the saddle: little more than the rounding of the sum.
 STRETCHES = 3.2, 2.4  # Of u, summed at first and then at a time. A normal integrand is negligible by 2.8.
 LONGEST = 60.0  # In u, which is 6e25 widths. A contour that has not ended by then is given up.
-SWELLING = 1e-9  # A sound sum is near 1. This share of it counts as error, which rejects a contour that blew up.
+SIZE_PENALTY = 1e-9  # A sound sum is near 1. This share of it counts as error, which rejects a contour that blew up.
 SADDLE_TOLERANCE = 0.1  # In widths. Any crossing point gives the same integral, so it need only be near the saddle.
 LARGE_POWER = 200.0  # Up to this power, the rounding of a plain ln(1 + x) stays near 1e-14.
 
 
 @dataclass(frozen=True)
 class Saddle:
-    """For each ratio w: the point, and its distances to the singularities at 1 and −1/w, too small to subtract."""
+    """The saddle `point` for each `ratio` w, and its distances to the singularities at 1 and −1/w.
+
+    The distances are kept because they can be too small to find by subtraction.
+    """
 
     point: Array
     to_pole: Array
@@ -43,8 +46,8 @@ class Saddle:
         return Saddle(self.point[chosen], self.to_pole[chosen], self.to_branch[chosen], self.ratio[chosen])
 
 
-def log_cumulative_hazard(rates: Rates, shape: float, log_ratio: Array) -> tuple[Array, float]:
-    """ln(−ln P(W > w)) at ln w, with W in units of 1/last rate, and an estimate of the worst error."""
+def pivot_log_cumhaz(rates: Rates, shape: float, log_ratio: Array) -> tuple[Array, float]:
+    """Return ln(−ln P(W > w)) at ln w, with W in units of 1/last rate, and an estimate of the worst error."""
     ratio = np.exp(log_ratio)
     # Integrate whichever tail is about the smaller, since the other follows from it without cancellation.
     upper = ratio > rates.mean_and_variance[0] / (1 if isinf(shape) else shape + 1)
@@ -73,19 +76,19 @@ def log_cumulative_hazard(rates: Rates, shape: float, log_ratio: Array) -> tuple
 
 
 def _slope_parts(rates: Rates, shape: float, saddle: Saddle) -> tuple[Array, Array, Array, Array]:
-    """The positive and negative parts of the slope of ln |M(t)/t|, and their parts in its curvature."""
-    rising, rising_bend = rates.reciprocal_sums(saddle.to_pole)
+    """Return the positive and negative parts of the slope of ln |M(t)/t|, and the part of each in the curvature."""
+    rising, rising_curvature = rates.reciprocal_sums(saddle.to_pole)
     falling = saddle.ratio if isinf(shape) else shape / saddle.to_branch
     origin = 1 / saddle.point
     below, above = np.maximum(-origin, 0), np.maximum(origin, 0)
-    return rising + below, falling + above, rising_bend + below**2, falling / saddle.to_branch + above**2
+    return rising + below, falling + above, rising_curvature + below**2, falling / saddle.to_branch + above**2
 
 
 def _find_saddle(rates: Rates, shape: float, ratio: Array, upper: Array) -> Saddle:
-    """Where the slope's two parts balance. The unknown is the logit of its place between two singularities."""
+    """Return the point where the slope is 0, by solving for the logit of its place between two singularities."""
 
     def place(logit: Array) -> tuple[Saddle, Array]:
-        """The point at this logit, and its derivative in the logit."""
+        """Return the point at this logit, and its derivative in the logit."""
         share, rest = expit(logit), expit(-logit)
         if isinf(shape):
             point = np.where(upper, share, -np.exp(-logit) / ratio)
@@ -98,8 +101,8 @@ def _find_saddle(rates: Rates, shape: float, ratio: Array, upper: Array) -> Sadd
 
     def imbalance(logit: Array) -> tuple[Array, Array]:
         saddle, derivative = place(logit)
-        rising, falling, rising_bend, falling_bend = _slope_parts(rates, shape, saddle)
-        return np.log(rising / falling), (rising_bend / rising + falling_bend / falling) * derivative
+        rising, falling, rising_curvature, falling_curvature = _slope_parts(rates, shape, saddle)
+        return np.log(rising / falling), (rising_curvature / rising + falling_curvature / falling) * derivative
 
     if isinf(shape):
         start = np.where(upper, np.log1p(ratio / rates.rank), -np.log(rates.rank + 1))
@@ -109,7 +112,7 @@ def _find_saddle(rates: Rates, shape: float, ratio: Array, upper: Array) -> Sadd
 
 
 def _integrate(rates: Rates, shape: float, saddle: Saddle, tilt: float, step: float) -> tuple[Array, Array]:
-    """(1/2πi)∫ of the integrand over its value at the saddle, and how far the rule on every other point differs."""
+    """Return (1/2πi)∫ of the integrand over its value at the saddle, and the relative change at twice the step."""
     width = 1 / np.sqrt(np.add(*_slope_parts(rates, shape, saddle)[2:]))
     # By symmetry only u ≥ 0 is summed. The term at u = 0 is 1, and has half the weight.
     total, alternating = np.full((2, len(width)), -0.5)
@@ -134,11 +137,11 @@ def _integrate(rates: Rates, shape: float, saddle: Saddle, tilt: float, step: fl
         alternating[running] += parts[:, ::2].sum(axis=-1) - parts[:, 1::2].sum(axis=-1)
         running = running[~ended[:, -1] & np.isfinite(total[running])]
         first, count = first + count, later_count
-    error = np.abs(alternating / total) + SWELLING * np.abs(total * step)
+    error = np.abs(alternating / total) + SIZE_PENALTY * np.abs(total * step)
     error[running] = inf
     return total * width * step / np.pi, np.where((total > 0) & (error < inf), error, inf)
 
 
 def _times_log1p(power: float, values: Array) -> Array:
-    """power·ln(1 + values). The complex `log1p` is slow, so it is kept for powers that magnify rounding."""
+    """Return power·ln(1 + values). The complex `log1p` is slow, so only powers that magnify rounding use it."""
     return power * (log1p(values) if power > LARGE_POWER else quick_log(1 + values))

@@ -12,7 +12,7 @@ DEGREES = 4  # of freedom; real fleets are now and then far off, which a normal'
 # Panels that widen away from a feature, in its widths, out to 1e12 of them.
 WIDENING_EDGES = np.sinh(np.arange(-28.5, 29, 0.75))
 TABLE_EDGES = np.array([-19.0, -12, -7, -4, -2, 0, 2, 4, 7, 12, 19])  # in asinh(ln w − centre), past a pivot's table
-TOLERANCE = 1e-10  # that of a pivot's table
+TOLERANCE = 1e-10  # the same as for a pivot's table
 
 
 def log_density(t: Array) -> Array:
@@ -20,7 +20,10 @@ def log_density(t: Array) -> Array:
 
 
 def with_drift(pivot: Callable[[Array], Array], centre: float, drift: float) -> tuple[Callable[[Array], Array], float]:
-    """From ln(−ln P(W > w)) as a function of ln w, the same for W/exp(drift·T); and the error of that function."""
+    """Return the log cumulative hazard of W/exp(drift·T) as a function of ln w, and that function's error.
+
+    `pivot` is the log cumulative hazard of W, and `centre` is a typical value of ln W.
+    """
     rule = gauss(ORDER)
 
     def convolved(stretched: Array) -> Array:
@@ -29,8 +32,8 @@ def with_drift(pivot: Callable[[Array], Array], centre: float, drift: float) -> 
         edges = np.sort(np.hstack(np.broadcast_arrays(WIDENING_EDGES, (WIDENING_EDGES - offsets) / drift)))
         t = rule.spread(edges[:, :-1], edges[:, 1:])
         weights = np.exp(log_density(t)) * np.diff(edges)[..., None] * rule.weights
-        hazards = np.exp(np.minimum(pivot(centre + offsets[..., None] + drift * t), LOG_HUGE))
-        below, above = ((weights * each).sum(axis=(1, 2)) for each in (-np.expm1(-hazards), np.exp(-hazards)))
+        cumhazes = np.exp(np.minimum(pivot(centre + offsets[..., None] + drift * t), LOG_HUGE))
+        below, above = ((weights * each).sum(axis=(1, 2)) for each in (-np.expm1(-cumhazes), np.exp(-cumhazes)))
         return np.log(np.where(below < above, -np.log1p(-below), -np.log(above)))
 
     fitted = Interpolant(convolved, TABLE_EDGES, TOLERANCE)

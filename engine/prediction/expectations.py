@@ -18,29 +18,32 @@ from engine.numerics.accuracy import absolute_gap
 from engine.numerics.panels import log_integral
 from engine.prediction.predictive import Predictive
 
-# ψ and ln dψ/dstride, at some strides.
+# Takes log times, and returns ψ and the log of its derivative in the log time.
 Transform = Callable[[Array], tuple[Array, Array]]
 
 # Each side is integrated in asinh(distance from the median, in spreads). Its first panels, as shares of its reach:
 EDGES, CLAMPED_EDGES = np.array([0, 0.05, 0.13, 0.3, 1.0]), np.array([0, 0.35, 1.0])
 REACH, CLAMPED_REACH = 17.0, 40.0  # ten million spreads, for a tail that barely converges; and any clamp at all
-LEAST_SPREAD, MOST_SPREAD = 1e-12, 2.0  # above the rounding of a stride; within the scale on which e^(κψ) changes
-HIGHEST_MEDIAN = 690.0  # as a stride, so that the time is still a float after scaling
-LOG_UNSEEN = 45.0  # where the integrand is this much below its end value, it adds nothing
+LEAST_SPREAD, MOST_SPREAD = 1e-12, 2.0  # above the rounding of a log time; within the scale of changes in e^(κψ)
+HIGHEST_MEDIAN = 690.0  # as a log time, so that the time is still a float after scaling
+LOG_IGNORED = 45.0  # where the integrand is this much below its end value, it adds nothing
 # A rule over quantiles, even in asinh(log odds/4), out to log odds of about 49.
 QUANTILE_RULE, LOGIT_SCALE = np.linspace(-3.2, 3.2, 33), 4.0
 MARGIN = 10  # the panels' error estimate is rough, so they aim this far below the tolerance and warn this far above it
 
 
 def power_mean(predictive: Predictive, power: float, ends: Array | None) -> Array:
-    def log_time(log_times: Array) -> tuple[Array, Array]:
-        value = predictive.log_times(log_times)
+    """Return E[Y^power]^(1/power) for each sample, with Y clamped to the log times `ends` (samples, 2), if any."""
+
+    def log_age(log_times: Array) -> tuple[Array, Array]:
+        value = predictive.log_ages(log_times)
         return value, predictive.axis.log_slope(predictive.origin, log_times) - value
 
-    return np.exp(_generalised_mean(predictive, log_time, power, ends, lambda _: np.ones(1)))
+    return np.exp(_generalised_mean(predictive, log_age, power, ends, lambda _: np.ones(1)))
 
 
 def exponential_mean(predictive: Predictive, rate: float, ends: Array | None) -> Array:
+    """Return ln E[e^(rate·Y)]/rate for each sample, with Y clamped to the log times `ends` (samples, 2), if any."""
     axis, origin = predictive.axis, predictive.origin
 
     def elapsed(log_times: Array) -> tuple[Array, Array]:
@@ -48,7 +51,7 @@ def exponential_mean(predictive: Predictive, rate: float, ends: Array | None) ->
 
     if ends is not None and rate > 0:
         # A steep exponential sees only the last of the range, which would be too thin for any panel of the whole.
-        nearest = elapsed(ends[:, 1:])[0] - (LOG_UNSEEN - predictive.mixture(1).log_tails(ends[:, 1:])[1]) / rate
+        nearest = elapsed(ends[:, 1:])[0] - (LOG_IGNORED - predictive.mixture(1).log_tails(ends[:, 1:])[1]) / rate
         start = np.minimum(axis.log_time_over(origin, np.maximum(nearest, 0)), ends[:, 1:])
         ends = np.hstack([np.fmax(ends[:, :1], start), ends[:, 1:]])
     return origin[:, 0] + _generalised_mean(predictive, elapsed, rate, ends, lambda mean: mean + origin[:, 0])
@@ -57,9 +60,9 @@ def exponential_mean(predictive: Predictive, rate: float, ends: Array | None) ->
 def _over_quantiles(
     predictive: Predictive, transform: Transform, tilt: float, unit: Callable[[Array], Array]
 ) -> Array | None:
-    """In a batch with closed forms, quantiles cost next to nothing: average over them, if that settles.
+    """Return the mean as an average over quantiles; None unless that converges, in a batch with closed forms.
 
-    A study of means with the shape known then runs many times as fast.
+    Such quantiles cost next to nothing, so a study of means with the shape known runs many times as fast.
     """
     if len(predictive.origin) == 1 or not predictive.posterior.closed_form:
         return None
@@ -79,7 +82,7 @@ def _over_quantiles(
 def _generalised_mean(
     predictive: Predictive, transform: Transform, tilt: float, ends: Array | None, unit: Callable[[Array], Array]
 ) -> Array:
-    """ln E[exp(tilt·ψ)]/tilt; its error is judged against `unit` of it."""
+    """Return ln E[exp(tilt·ψ)]/tilt. Its error is taken relative to `unit` of the result."""
     if ends is None and (quick := _over_quantiles(predictive, transform, tilt, unit)) is not None:
         return quick
     lower, middle, upper = np.split(predictive.quantiles(np.array([-1.0, 0.0, 1.0])), 3, axis=-1)
@@ -94,7 +97,7 @@ def _generalised_mean(
     centre = transform(middle)[0][:, 0]
     slack = predictive.posterior.convergence.slack
     tolerance = predictive.accuracy.tolerance * slack
-    # A far corner of the posterior may outweigh its own improbability.
+    # The posterior's far tail may dominate the mean, however improbable it is.
     deep = ends is None and (tilt > 0 or predictive.moments.lower > 0)
 
     def compute(step: int, _: Array | None) -> Array:
@@ -124,8 +127,8 @@ def _generalised_mean(
     gaps: list[Array] = []
 
     def gap(coarse: Array, fine: Array) -> Array:
-        """Next to a clamp rules may converge slowly, and then agree by chance. Where the last gap had hardly fallen,
-        and the rules have no slack, the next must be smaller than usual."""
+        # Next to a clamp, rules may converge slowly and then agree by chance. So where the last gap had hardly fallen,
+        # and the rules have no slack, the next must be smaller than usual.
         gaps.append(absolute_gap(coarse, fine) / unit(fine))
         stalled = ends is not None and slack <= 1 and len(gaps) > 2 and gaps[-2] > gaps[-3] / MARGIN
         return np.where(stalled, MARGIN * gaps[-1], gaps[-1])

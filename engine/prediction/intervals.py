@@ -1,4 +1,4 @@
-"""Prediction intervals."""
+"""Equal-tailed, one-sided and shortest (highest posterior density) prediction intervals."""
 
 from dataclasses import dataclass
 from math import atanh, log, log1p
@@ -10,15 +10,18 @@ from engine.arrays import LOG_HUGE, Array
 from engine.numerics.roots import by_secants, solve
 from engine.prediction.predictive import Predictive
 
-# A split is the log odds of the share of the missed probability that lies below the interval. The first list finds the
-# balance for all but the most lopsided densities, and the second reaches to the end of the floats.
+# A split is the log odds of the share of the missed probability that lies below the interval. The first list brackets
+# the best split for all but the most skewed densities, and the second reaches to the end of the floats.
 SPLITS = np.array([-16.0, -8.0, -4.0, -2.0, -0.7, 0.5, 2.0, 5.0, 12.0])
 FAR_SPLITS = np.array([-650.0, -250.0, -100.0, -40.0])
-NEAR = 0.02  # a finer rule moves the balance by less than this
+NEAR = 0.02  # a finer rule moves the best split by less than this
 # The upper end is held to the tolerance, and so is a lower end within e^3 of it. One further down matters less, and
-# moves more than the probability that fixes it, but is never let off by more than the largest factor.
+# moves more than the probability that fixes it, so its tolerance is widened, by at most the second number.
 CLOSE_ENDS, MOST_LEVERAGE = 3, 300
 ROUNDING = 1e-11  # of a log width
+
+Bounds = tuple[Array | None, Array | None]
+"""The lower and upper ages, one for each sample. The open end of a one-sided interval is None."""
 
 
 @dataclass(frozen=True)
@@ -34,30 +37,28 @@ class Interval:
 
 
 def central_logits(level: float) -> Array:
-    """The log odds of the median, and of the lower and upper ends of the equal-tailed interval."""
+    """Return the log odds of the median, and of the lower and upper ends of the equal-tailed interval."""
     return np.array([0.0, *Interval("equal_tailed", level).logits])
 
 
-def median_and_bounds(
-    predictive: Predictive, intervals: list[Interval]
-) -> tuple[Array, list[tuple[Array | None, Array | None]]]:
-    """Ages, one for each sample; the open end of a one-sided interval is None. All quantiles are found together."""
+def median_and_bounds(predictive: Predictive, intervals: list[Interval]) -> tuple[Array, list[Bounds]]:
+    """Return each sample's median age and the bounds of each interval. All quantiles are found in one search."""
     logits = np.array([0.0, *(logit for interval in intervals for logit in interval.logits)])
     quantiles = iter(predictive.times(predictive.quantiles(logits)).T)
     median = next(quantiles)
-    bounds: list[tuple[Array | None, Array | None]] = []
+    bounds: list[Bounds] = []
     for interval in intervals:
         if interval.kind == "hpd":
             lower, upper = predictive.times(shortest(predictive, interval.level)).T
-            bounds.append((lower, upper))
         else:
-            start = None if interval.kind == "upper" else next(quantiles)
-            bounds.append((start, None if interval.kind == "lower" else next(quantiles)))
+            lower = None if interval.kind == "upper" else next(quantiles)
+            upper = None if interval.kind == "lower" else next(quantiles)
+        bounds.append((lower, upper))
     return median, bounds
 
 
 def shortest(predictive: Predictive, level: float) -> Array:
-    """Strides (samples, 2) at the ends of the shortest interval that holds `level`."""
+    """Return the log times (samples, 2) at the ends of the shortest interval that has the probability `level`."""
 
     def gap(coarse: Array, fine: Array) -> Array:
         leverage = np.hstack([np.clip(np.diff(fine) / CLOSE_ENDS, 1, MOST_LEVERAGE), np.ones((len(fine), 1))])
@@ -75,9 +76,9 @@ class Balanced(NamedTuple):
 
 
 class _Search:
-    """An interval is locally shortest where the densities at its ends are equal, or where it meets an edge.
+    """The search for the shortest interval, among those that have equal densities at their ends or meet an edge.
 
-    The density may be infinite at an edge and have a second mode as well, so all such candidates are compared.
+    The density may be infinite at an edge of its support and have a second mode as well, so all these are compared.
     """
 
     def __init__(self, predictive: Predictive, level: float) -> None:
@@ -87,7 +88,7 @@ class _Search:
         self._edges: Array | None = None
 
     def _ends(self, splits: Array, start: Array | None = None) -> tuple[Array, Array]:
-        """Strides (samples, 2·splits), lower ends first, and the log ratio of the densities at the two ends."""
+        """Return the log times (samples, 2·splits), lower ends first, and the log ratio of the ends' densities."""
         predictive, count = self._predictive, splits.shape[-1]
         missed = np.log1p(-self._level) - np.logaddexp(0, np.concatenate([-splits, splits], axis=-1))
         logits = (missed - np.log1p(-np.exp(missed))) * np.repeat([1, -1], count)
@@ -101,7 +102,7 @@ class _Search:
         return far + np.log(-np.expm1(near - far))
 
     def _interior(self, splits: Array, start: Array | None = None) -> tuple[Balanced, Array]:
-        """The best balanced interval between these splits, and which samples widen from the first split on."""
+        """Return the shortest balanced interval within these splits, and whether the width rises at the first."""
         log_times, imbalance = self._ends(splits, start)
         lower, upper = np.split(log_times, 2, axis=-1)
         turns = (imbalance[:, :-1] < 0) & (imbalance[:, 1:] >= 0)
@@ -126,7 +127,7 @@ class _Search:
             balance(split)
         return Balanced(found, split, ends), imbalance[:, :1] > 0
 
-    def _survey(self) -> Balanced:
+    def _search_all_splits(self) -> Balanced:
         near, widening = self._interior(SPLITS)
         if (near.found | widening).all():
             return near
@@ -134,19 +135,19 @@ class _Search:
         return Balanced(*(np.where(near.found, one, other) for one, other in zip(near, far, strict=True)))
 
     def best(self, step: int, coarse: Array | None) -> Array:
-        """A finer step only looks about the balance that the step before it found."""
+        """Return the shortest interval at this step of refinement, searching near the previous step's split."""
         predictive, before, self._step = self._predictive, self._balanced, step
         if before is not None and before.found.any():
             self._balanced, _ = self._interior(before.split + np.array([-NEAR, NEAR]), before.ends.repeat(2, axis=-1))
         if self._balanced is None or (before is not None and (before.found & ~self._balanced.found).any()):
-            self._balanced = self._survey()
+            self._balanced = self._search_all_splits()
         found, _, ends = self._balanced
         logit = np.log(self._level) - np.log1p(-self._level)
         self._edges = predictive.invert(step, np.array([logit, -logit]), self._edges, self._tolerance)[0]
         first, last = np.split(self._edges, 2, axis=-1)
-        endless = np.full_like(first, np.inf)
-        candidates = np.array([ends, np.hstack([-endless, first]), np.hstack([last, endless])])
+        infinite = np.full_like(first, np.inf)
+        candidates = np.array([ends, np.hstack([-infinite, first]), np.hstack([last, infinite])])
         widths = np.nan_to_num(self._log_widths(*candidates.T).T, nan=np.inf)
-        # A balanced interval that starts a hair from the edge is the shorter by less than rounding shows.
+        # A balanced interval that starts very near the edge is the shorter, though by less than the rounding.
         widths[0] = np.where(found[:, 0], widths[0] - ROUNDING, np.inf)
         return candidates[widths.argmin(axis=0), np.arange(len(ends))]

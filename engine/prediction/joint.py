@@ -1,7 +1,7 @@
 """The joint density of a sample and a future failure, whose mode is the maximum-likelihood predictor.
 
 A point (samples, points, coordinates) holds the moves of the free parameters from their estimates, and last the log
-exposure up to the future failure, which unlike its age hardly moves with the parameters.
+cumulative hazard up to the future failure, which unlike its age hardly moves with the parameters.
 """
 
 from math import inf
@@ -15,8 +15,8 @@ from engine.numerics.optimise import maximise
 from engine.prediction.pivot import pivot_for
 from engine.prediction.rates import Rates
 
-TO_THE_EDGE = 45.0  # a log exposure this far below its usual value puts the failure at the edge, to the last digit
-RUNAWAY = 14.0  # a climb that has moved this far, in a logarithm, is heading for infinity
+TO_THE_EDGE = 45.0  # a log cumulative hazard this far below its centre puts the failure at the edge, to rounding
+RUNAWAY = 14.0  # a search that has moved this far, in a logarithm, is heading for infinity
 NUDGE = 0.1  # moves the parameters enough to show whether a limit holds for others than the estimate
 STEP, ROUNDING = 1e-6, 1e-9  # a change too small to matter, and one that may be rounding alone
 
@@ -30,13 +30,13 @@ class JointDensity:
         self._free = len(maximum.model.unknowns) - len(maximum.at_bounds)
 
     def mode(self) -> tuple[Array, dict[str, Array]]:
-        """The future age, which is NaN where there is no maximum, and the parameters there."""
+        """Return each sample's future age at the mode, which is NaN where there is none, and the parameters there."""
         # Start beyond the mode and walk back in short steps, so as to stop at it even if the edge is higher still.
-        best, height, found = self._climb(self._pivot.centre + self._pivot.spread / 2, self._pivot.spread)
+        best, value, found = self._maximise(self._pivot.centre + self._pivot.spread / 2, self._pivot.spread)
         edge, at_edge = self._pivot.centre - TO_THE_EDGE, np.zeros_like(found)
-        if self._level_at(edge):
-            other, other_height, other_found = self._climb(edge, None)
-            at_edge = other_found & ~(found & (height > other_height + ROUNDING))
+        if self._has_limit_at(edge):
+            other, other_value, other_found = self._maximise(edge, None)
+            at_edge = other_found & ~(found & (value > other_value + ROUNDING))
             best = np.where(at_edge[..., None], other, best)
         distribution = self._nearby(best[..., :-1], 0.0)[0]
         origin, log_time, _ = self._future(distribution, best[..., -1])
@@ -44,30 +44,32 @@ class JointDensity:
         return np.where(found | at_edge, ages, np.nan)[:, 0], self._maximum.parameters(distribution)
 
     def _future(self, distribution: Distribution, log_cumhaz: Array) -> tuple[Array, Array, Array]:
-        """Where the future life starts, its stride from there, and the log of its density in time, up to a constant."""
+        """Return the future life's starting age, its log time, and its log density in time up to a constant."""
         origin = np.maximum(self._age, distribution.axis.duration(0.0, np.asarray(distribution.log_threshold)))
         age = origin if origin.any() else None
         log_time = distribution.log_time_to(age, log_cumhaz)
-        log_slope = np.log(distribution.log_cumhaz_and_slope(age, log_time)[1]) - distribution.axis.log_slope(
-            origin, log_time
-        )
+        slope = distribution.log_cumhaz_and_slope(age, log_time)[1]
+        log_slope = np.log(slope) - distribution.axis.log_slope(origin, log_time)
         # The mode turns on the second derivative, which a formula gives better than a table.
         if self._rates.has_formula:
             return origin, log_time, self._rates.log_density(log_cumhaz + np.log(self._rates.last_rate)) + log_slope
         return origin, log_time, self._pivot.log_density(log_cumhaz) + log_slope
 
-    def _height(self, points: Array, inward: float = 0.0) -> Array:
+    def _log_joint(self, points: Array, inward: float = 0.0) -> Array:
         distribution, log_likelihood = self._nearby(points[..., :-1], inward)
         return log_likelihood + self._future(distribution, points[..., -1])[2]
 
-    def _level_at(self, edge: float) -> bool:
-        """Whether the density tends to a positive limit at the edge, whatever the parameters that are free."""
+    def _has_limit_at(self, edge: float) -> bool:
+        """Return whether the density tends to a positive limit at the edge, whatever the free parameters are."""
         nudged = (self._nearby(np.full((1, 1, self._free), nudge), 0.0)[0] for nudge in (0.0, NUDGE))
         changes = [np.diff(self._future(distribution, edge + np.array([0.0, -1.0]))[2]) for distribution in nudged]
         return bool(np.median(np.nan_to_num(np.abs(changes), nan=1.0), axis=1).max() < STEP)
 
-    def _climb(self, log_cumhaz: float, spread: float | None) -> tuple[Array, Array, Array]:
-        """From the estimate and this exposure, which stays unless a `spread` scales its steps."""
+    def _maximise(self, log_cumhaz: float, spread: float | None) -> tuple[Array, Array, Array]:
+        """Return the maximum's point and log density, and whether it was found, starting from the estimate.
+
+        The log cumulative hazard starts at `log_cumhaz`, and stays there unless a `spread` scales its steps.
+        """
 
         def complete(moves: Array) -> Array:
             shift = moves[..., -1:] * spread if spread else np.zeros((*moves.shape[:-1], 1))
@@ -76,12 +78,10 @@ class JointDensity:
         dimension = self._free + 1 if spread else self._free
         moves, found = np.zeros((len(self._age), dimension)), np.ones(len(self._age), dtype=bool)
         if moves.size:
-            moves, *_, found = maximise(
-                lambda moves: self._height(complete(moves)), moves, longest=1.0, farthest=RUNAWAY
-            )
+            moves, *_, found = maximise(lambda at: self._log_joint(complete(at)), moves, longest=1.0, farthest=RUNAWAY)
         best = complete(moves[:, None])
-        height = self._height(best)
+        value = self._log_joint(best)
         reached = found[:, None] & (np.abs(best[..., :-1]) < RUNAWAY / 2).all(axis=-1)
         if self._maximum.at_bounds:
-            reached &= self._height(best, inward=STEP) <= height + STEP**2
-        return best, height, reached
+            reached &= self._log_joint(best, inward=STEP) <= value + STEP**2
+        return best, value, reached

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,16 +16,16 @@ CLAMP_LOGIT = float(np.log(9999))  # the 0.9999 quantile
 MARGIN = 1 - 1e-12
 
 
-@dataclass(frozen=True)
-class Clamped:
+class Clamped(NamedTuple):
+    """The best predictor, `value`, of a life that is clamped between the ages `lower` and `upper`."""
+
     lower: Array
     upper: Array
     value: Array
 
 
-@dataclass(frozen=True)
-class Point:
-    """A predictor for each sample, or the reason that there is none."""
+class Point(NamedTuple):
+    """A predictor for each sample; or the reason why there is none, and perhaps a clamped one in its place."""
 
     value: Array | None
     reason: str | None = None
@@ -37,10 +38,10 @@ class Loss(ABC):
 
     @abstractmethod
     def best(self, predictive: Predictive, ends: Array | None = None) -> Array:
-        """The predictor for the life, clamped to the strides `ends` (samples, 2) if they are given."""
+        """Return the age (samples,) of least expected loss, with the life clamped to any log times `ends`."""
 
     def obstacle(self, moments: Moments) -> str | None:
-        """Why the expected loss is infinite, if it is."""
+        """Return why the expected loss is infinite, or None if it is finite."""
         return None
 
 
@@ -66,6 +67,8 @@ class Absolute(Pinball):
 
 @dataclass(frozen=True)
 class Entropy(Loss):
+    """The general entropy loss of Calabria and Pulcini (1996)."""
+
     q: float
 
     def __call__(self, predicted: Array, actual: Array) -> Array:
@@ -86,7 +89,7 @@ class Entropy(Loss):
 
 @dataclass(frozen=True)
 class Squared(Entropy):
-    """Its predictor is the mean, as under entropy loss with q = −1."""
+    """Squared error, whose best predictor is the mean, as under entropy loss with q = −1."""
 
     q: float = -1.0
 
@@ -96,6 +99,8 @@ class Squared(Entropy):
 
 @dataclass(frozen=True)
 class Linex(Loss):
+    """The linear-exponential loss of Varian (1975)."""
+
     a: float
 
     def __call__(self, predicted: Array, actual: Array) -> Array:
@@ -112,7 +117,7 @@ class Linex(Loss):
 
 
 def predict_point(predictive: Predictive, loss: Loss, horizon: float | None = None) -> Point:
-    """Whether an expectation exists is decided from the tails: quadrature would return a number either way."""
+    """Return the best predictor. The tails decide whether it exists, since quadrature gives a number either way."""
     obstacle = loss.obstacle(predictive.moments)
     if obstacle is None:
         return Point(loss.best(predictive))
@@ -126,9 +131,8 @@ def predict_point(predictive: Predictive, loss: Loss, horizon: float | None = No
         where = "never reached" if predictive.posterior.support.never_fails else "past the range of a float"
         return Point(None, f"{obstacle} Its 0.9999 quantile is {where}; give a horizon to clamp it.")
     if isinstance(loss, Entropy) and loss.q > 0 and not lower.any():
-        return Point(
-            None, f"{obstacle} Its 0.0001 quantile is too small for a float, so no horizon gives a clamped value."
-        )
+        too_small = "Its 0.0001 quantile is too small for a float, so no horizon gives a clamped value."
+        return Point(None, f"{obstacle} {too_small}")
     usable = np.isfinite(upper) & (upper > lower)
     value = loss.best(predictive, np.where(usable[:, None], ends, ends[usable.argmax()]))
     return Point(None, obstacle, Clamped(lower, upper, np.where(usable, np.clip(value, lower, upper), np.nan)))

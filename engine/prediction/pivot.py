@@ -1,4 +1,4 @@
-"""The pivot W = Z/G: the exposure up to a future failure, divided by the rate of the multiplier's gamma posterior.
+"""The pivot W = Z/G: a future failure's cumulative hazard, with a conjugate gamma multiplier integrated out.
 
 Z is the sum that `Rates` describes, and G is a standard gamma variable. W depends on neither the baseline nor the
 observed times, so it is tabulated once and shared by every node, sample and request with the same rates and shape.
@@ -26,18 +26,21 @@ RESOLUTIONS = (96, 256, 1024)  # Cells for each unit of that coordinate. Only ve
 CELL = gauss(6)  # A quintic in each cell: quick to evaluate, and within the tolerance at twelve cells to a spread.
 TOLERANCE = 1e-10  # A thousandth of the error allowed in an answer.
 ROUNDING = 1e-15  # Added to the tolerance for each factor of the transform.
-LARGE_VALUE = 10.0  # Beyond this size, a value's misfit is judged relative to it.
-UNDERFLOW = 7.0  # Above this value P(W > w) is below the smallest float, so no misfit matters.
-NEVER = -1e200  # Stands for the value −∞, leaving room to scale and add it.
+LARGE_VALUE = 10.0  # Beyond this size, a value's error is judged relative to it.
+UNDERFLOW = 7.0  # Above this value P(W > w) is below the smallest float, so no error matters.
+MINUS_INFINITY = -1e200  # Stands for the value −∞, leaving room to scale and add it.
 ASYMPTOTE = 32.0  # This far beyond the extreme rates, in ln w, each tail is its asymptote to 1e-14.
 EDGES = np.array([-8, -5.5, -3.8, -2.2, -1, 0, 1, 2.2, 3.8, 5.5, 8])  # First panels; even ones need more bisection.
 OVERSTATEMENT = 10.0  # The interpolant's estimate of its error is typically sixty times the truth.
 QUANTILE_TOLERANCE = 1e-7  # The last Newton step squares it.
-MOST_REMEMBERED, LONGEST_REMEMBERED = 16, 8  # Lists of quantiles kept with a table. Most requests ask for the same few.
+MOST_CACHED, LONGEST_CACHED = 16, 8  # Lists of quantiles kept with a table. Most requests ask for the same few.
 
 
 class PivotTable(ABC):
-    """ln(−ln P(W > w)) against ln w, which is smooth, and linear in the lower tail."""
+    """A table of the pivot's log cumulative hazard, ln(−ln P(W > w)), against ln w.
+
+    That function is smooth, and linear in the lower tail. `error` estimates the table's worst error.
+    """
 
     def __init__(self) -> None:
         self.error = 0.0
@@ -45,15 +48,15 @@ class PivotTable(ABC):
 
     @abstractmethod
     def log_cumulative_hazard(self, log_ratio: Array) -> tuple[Array, Array]:
-        """The table's value at ln w, and its slope."""
+        """Return the table's value and its slope at each ln w."""
 
     @abstractmethod
-    def rough_log_quantiles(self, log_hazards: Array) -> Array:
-        """A first guess of the ln w at which the table has these values."""
+    def rough_log_quantiles(self, log_cumhazes: Array) -> Array:
+        """Return a first guess of the ln w at which the table has these values."""
 
     def log_quantiles(self, logits: Array) -> Array:
-        """ln w at which the log odds of W ≤ w are as given."""
-        key = logits.tobytes() if logits.size <= LONGEST_REMEMBERED and logits.ndim == 1 else b""
+        """Return the ln w at which the log odds of W ≤ w are `logits`."""
+        key = logits.tobytes() if logits.size <= LONGEST_CACHED and logits.ndim == 1 else b""
         if key in self._quantiles:
             return self._quantiles[key].copy()
         wanted = log_softplus(logits)
@@ -63,7 +66,7 @@ class PivotTable(ABC):
             return value - wanted, slope
 
         quantiles = solve(excess, self.rough_log_quantiles(wanted), QUANTILE_TOLERANCE)
-        if key and len(self._quantiles) < MOST_REMEMBERED:
+        if key and len(self._quantiles) < MOST_CACHED:
             self._quantiles[key] = quantiles.copy()
         return quantiles
 
@@ -84,30 +87,30 @@ class Pivot(PivotTable):
         if drift:
             exact, self.error = with_drift(exact, self.centre, drift)
         for self._resolution in RESOLUTIONS:
-            if (misfit := self._tabulate(exact)) < self._tolerance:
+            if (error := self._tabulate(exact)) < self._tolerance:
                 break
-        self.error = max(self.error, misfit)
+        self.error = max(self.error, error)
 
     def _tabulate(self, exact: Callable[[Array], Array]) -> float:
-        """Fit a quintic to each cell, and return the worst misfit at the cells' left ends."""
+        """Fit a quintic to each cell, and return the worst error at the cells' left ends."""
         cells = np.arange(-REACH * self._resolution, REACH * self._resolution)[:, None]
         points = self.centre + CORE * self.spread * np.sinh((cells + np.append(0.0, CELL.points)) / self._resolution)
         values = np.minimum(exact(points.ravel()).reshape(points.shape), LOG_HUGE)
         # Fitting the rise within a cell, not the value, keeps rounding out of the slope.
         powers = (values[:, 1:] - values[:, :1]) @ CELL.to_powers
-        misfits = np.abs(powers @ (-1.0) ** np.arange(len(CELL.points)))
-        misfits /= np.maximum(1, np.abs(values[:, 0]) / LARGE_VALUE)
+        errors = np.abs(powers @ (-1.0) ** np.arange(len(CELL.points)))
+        errors /= np.maximum(1, np.abs(values[:, 0]) / LARGE_VALUE)
         powers[:, 0] += values[:, 0]
-        self._powers = np.column_stack([[NEVER, 0, 0, 0, 0, 0], powers.T, [LOG_HUGE, 0, 0, 0, 0, 0]])
-        return float(misfits[values[:, -1] < UNDERFLOW].max(initial=0.0))
+        self._powers = np.column_stack([[MINUS_INFINITY, 0, 0, 0, 0, 0], powers.T, [LOG_HUGE, 0, 0, 0, 0, 0]])
+        return float(errors[values[:, -1] < UNDERFLOW].max(initial=0.0))
 
     def _first_failure(self, log_ratios: Array) -> Array:
-        """The closed form for rank 1, where W is exponential or Lomax."""
+        """Return the log cumulative hazard for rank 1, where W is exponential or Lomax."""
         scaled = log_ratios - self._log_unit
         return scaled if isinf(self._shape) else log(self._shape) + log_softplus(scaled)
 
     def _any_failure(self) -> Callable[[Array], Array]:
-        """The table's function for any rank: the contour integral, interpolated, with asymptotes on either side."""
+        """Return the log cumulative hazard for any rank: the interpolated contour integral, between two asymptotes."""
         rates, shape, scale = self._rates, self._shape, 2 * self.spread
         factors = rates.rank + (0.0 if isinf(shape) else shape)
         lowest = self._log_unit - log(rates.largest * factors) - ASYMPTOTE
@@ -115,7 +118,7 @@ class Pivot(PivotTable):
 
         def on_contour(u: Array) -> Array:
             log_ratios = self.centre - self._log_unit + scale * np.sinh(u)
-            values, error = contour.log_cumulative_hazard(rates, shape, log_ratios)
+            values, error = contour.pivot_log_cumhaz(rates, shape, log_ratios)
             self.error = max(self.error, error)
             return values
 
@@ -128,7 +131,7 @@ class Pivot(PivotTable):
         def exact(log_ratios: Array) -> Array:
             beyond = log_ratios - highest
             upper = last + beyond if isinf(shape) else np.log(np.exp(last) + shape * beyond)
-            values: Array = np.where(beyond > 0, upper, first + rates.rank * (log_ratios - lowest))
+            values = np.where(beyond > 0, upper, first + rates.rank * (log_ratios - lowest))
             within = (log_ratios >= lowest) & (beyond <= 0)
             values[within] = fitted(np.arcsinh((log_ratios[within] - self.centre) / scale))
             return values
@@ -145,15 +148,15 @@ class Pivot(PivotTable):
         return value, slope * (self._resolution / scale) / root
 
     def log_density(self, log_ratio: Array) -> Array:
-        """The log density of ln W."""
+        """Return the log density of ln W."""
         value, slope = self.log_cumulative_hazard(log_ratio)
-        return np.asarray(value - np.exp(value) + np.log(slope))
+        return value - np.exp(value) + np.log(slope)
 
-    def rough_log_quantiles(self, log_hazards: Array) -> Array:
-        return self.centre + self.spread * log_hazards
+    def rough_log_quantiles(self, log_cumhazes: Array) -> Array:
+        return self.centre + self.spread * log_cumhazes
 
 
 @lru_cache(maxsize=512)
 def pivot_for(rates: Rates, shape: float, drift: float = 0.0) -> Pivot:
-    """`shape` is that of G; infinity stands for G = 1, where the multiplier is fixed."""
+    """Return the cached table for a G of this `shape`. Infinity stands for G = 1, where the multiplier is fixed."""
     return Pivot(rates, shape, drift)

@@ -1,4 +1,4 @@
-"""The distribution of one future failure, refined until each answer is settled."""
+"""The predictive distribution of one future failure. Each answer is refined until two quadrature rules agree."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -16,16 +16,16 @@ from engine.numerics.quantiles import LOGIT_WIDTH
 from engine.numerics.roots import solve
 from engine.numerics.unimodal import Refinement
 from engine.prediction.central import CENTRAL_LOGIT, central_pivot_for
-from engine.prediction.mixtures import Mixture, OverLives, OverPivot, Part
+from engine.prediction.mixtures import Mixture, OverPivot, OverPosterior, Part
 from engine.prediction.pivot import Pivot, PivotTable, pivot_for
 from engine.prediction.rates import Rates
 
 STATED_ACCURACY = 1e-8  # of an answer; a pivot's table that errs by more raises `reduced_accuracy`
 CUT_RULE_SIZE = 500  # about the nodes of a rule that is cut at a question's age
-ASTRONOMICAL = 1e4  # a stride past this is as good as infinite, and would swamp a first guess
+FARTHEST_LOG_TIME = 1e4  # a log time past this is as good as infinite, and would swamp a first guess
 # Newton's last step squares the error. Each step of refinement takes one more, so only an exact rule must be tight.
 REFINED_MARGIN, EXACT_MARGIN = 3, 300
-NOISY_FLOOR = 0.5  # quasi-random points hold probabilities, and densities of the stride, as if they were at least this
+NOISY_FLOOR = 0.5  # quasi-random points hold probabilities, and densities of the log time, as if at least this
 
 
 class Predictive:
@@ -38,14 +38,14 @@ class Predictive:
     def __init__(self, posterior: Posterior, rates: Rates, age: Real, accuracy: Accuracy, drift: float = 0.0) -> None:
         self.posterior, self.axis, self.rates, self.accuracy = posterior, posterior.axis, rates, accuracy
         self.origin: Array = np.maximum(age, np.full((len(posterior.summary.oldest), 1), posterior.support.earliest))
-        """Where the distribution starts, and what strides are measured from."""
+        """The age (samples, 1) at which the distribution starts, and from which log times are measured."""
         self._age, self._drift = self.origin if self.origin.any() else None, drift
         self._mixtures: dict[tuple[Refinement, bool], Mixture] = {}
 
     def times(self, log_times: Array) -> Array:
         return self.origin + self.axis.duration(self.origin, log_times)
 
-    def log_times(self, log_times: Array) -> Array:
+    def log_ages(self, log_times: Array) -> Array:
         return np.logaddexp(np.log(self.origin), self.axis.log_duration(self.origin, log_times))
 
     def log_times_to(self, times: Real) -> Array:
@@ -60,12 +60,15 @@ class Predictive:
         return self.accuracy.refine(compute, gap, *self.posterior.convergence)
 
     def mixture(self, step: int, deep: bool = False, central: bool = False) -> Mixture:
-        """A `central` one is quicker to make, and serves only for probabilities that are not tiny."""
+        """Return the mixture at a step of refinement. A `deep` one follows the posterior's tails further.
+
+        A `central` one is quicker to make, and serves only for probabilities that are not tiny.
+        """
         key = Refinement(step, deep), central
         if key not in self._mixtures:
             posterior, origin, parts_for = self.posterior, self.origin, self._parts_for(*key)
             if posterior.support.uncertain_threshold:
-                # The probability has a corner where the onset passes either end of the stride.
+                # The probability has a breakpoint where the threshold passes the starting age or the age asked about.
                 start = np.log(origin)[..., None]
                 mixture = Mixture(lambda at: parts_for(np.logaddexp(start, at[..., None]), start), CUT_RULE_SIZE)
             else:
@@ -75,21 +78,19 @@ class Predictive:
         return self._mixtures[key]
 
     def _parts_for(self, refinement: Refinement, central: bool) -> Callable[..., list[Part]]:
-        """The function holds no reference to this object, whose arrays are then freed without the collector."""
+        """Return a function from breakpoints to parts. It avoids `self`, since a cycle would keep arrays alive."""
         posterior, rates, age, accuracy, drift = self.posterior, self.rates, self._age, self.accuracy, self._drift
 
         def part(component: Component) -> Part:
             if component.cumhaz_tails:
                 return OverPivot(component, age, pivot_for(rates, inf, drift), refinement)
-            return OverLives(component, age, _table(rates, component.gamma_shape, drift, central, accuracy))
+            return OverPosterior(component, age, _table(rates, component.gamma_shape, drift, central, accuracy))
 
         need = age, *_centre_and_spread(rates)
-        return lambda *breakpoints: [
-            part(each) for each in posterior.components(refinement, ForFailure(*need, breakpoints))
-        ]
+        return lambda *breakpoints: list(map(part, posterior.components(refinement, ForFailure(*need, breakpoints))))
 
     @cached_property
-    def _sketch(self) -> Component:
+    def _starting_component(self) -> Component:
         refinement = Refinement(self.accuracy.first(self.posterior.convergence.finest))
         components = self.posterior.components(refinement, ForStart())
         return max(components, key=lambda each: each.log_weights.max()) if len(components) > 1 else components[0]
@@ -98,31 +99,26 @@ class Predictive:
         return _table(self.rates, gamma_shape, self._drift, central, self.accuracy)
 
     def _guess(self, logits: Array, central: bool) -> Array:
-        """Exact for a single life; otherwise an average of the likeliest lives' own quantiles."""
-        distribution, log_weights, gamma_shape, _ = self._sketch
+        """Return the likeliest distributions' average quantiles, which are exact if there is only one distribution."""
+        distribution, log_weights, gamma_shape, _ = self._starting_component
         table = self._pivot(gamma_shape, central)
         rough = not isinstance(table, Pivot) and not self.posterior.closed_form
         log_cumhazes = table.rough_log_quantiles(log_softplus(logits)) if rough else table.log_quantiles(logits)
-        log_times = distribution.log_time_to(
-            None if self._age is None else self._age[..., None], log_cumhazes[..., None]
-        )
+        age = None if self._age is None else self._age[..., None]
+        log_times = distribution.log_time_to(age, log_cumhazes[..., None])
         if self.posterior.closed_form:
             return np.where(np.isnan(log_times[..., 0]), 0.0, np.clip(log_times[..., 0], -HUGE, HUGE))
-        # Squaring the weights keeps an unlikely life, whose quantile may be astronomical, out of the average.
+        # Squaring the weights keeps an unlikely distribution, whose quantile may be astronomical, out of the average.
         weights = np.where(log_times < inf, np.exp(2 * log_weights), 0.0)
-        total = np.vecdot(np.fmin(np.fmax(log_times, -ASTRONOMICAL), ASTRONOMICAL), weights)
+        total = np.vecdot(np.fmin(np.fmax(log_times, -FARTHEST_LOG_TIME), FARTHEST_LOG_TIME), weights)
         return total / np.maximum(weights.sum(axis=-1), SMALLEST)
 
     def invert(self, step: int, logits: Array, start: Array | None, tolerance: float) -> tuple[Array, Array]:
-        """The quantiles of the mixture at one step of refinement, to about `tolerance` squared, and its density."""
+        """Return one step's quantiles as log times, to about `tolerance` squared, and the density at them."""
         central = _central(logits)
-        mixture, density = self.mixture(step, central=central), np.zeros(())
-
-        never = (
-            self._misses(step, logits, np.full_like(self.origin, inf)) <= 0
-            if self.posterior.support.never_fails
-            else None
-        )
+        mixture, density, never = self.mixture(step, central=central), np.zeros(()), None
+        if self.posterior.support.never_fails:
+            never = self._logit_excess(step, logits, np.full_like(self.origin, inf)) <= 0
 
         def excess(log_times: Array) -> tuple[Array, Array]:
             nonlocal density
@@ -133,16 +129,16 @@ class Predictive:
         if start is None or not np.isfinite(start).all():
             guess = self._guess(logits, central)
             start = guess if start is None else np.where(np.isfinite(start), start, guess)
-        log_times = solve(excess, start, tolerance, farthest=ASTRONOMICAL)
+        log_times = solve(excess, start, tolerance, farthest=FARTHEST_LOG_TIME)
         return log_times if never is None else np.where(never, inf, log_times), density
 
-    def _misses(self, step: int, logits: Array, log_times: Array) -> Array:
-        """By how much the log odds of having failed at these strides exceed `logits`."""
+    def _logit_excess(self, step: int, logits: Array, log_times: Array) -> Array:
+        """Return by how much the log odds of having failed by these log times exceed `logits`."""
         below, above, _ = self.mixture(step, central=_central(logits)).tails(log_times)
-        return np.asarray(np.log(below / above) - logits)
+        return np.log(below / above) - logits
 
     def quantiles(self, logits: Array) -> Array:
-        """Strides (samples, questions) at which the log odds of having failed are `logits`; infinite if never."""
+        """Return the log times (samples, questions) at which the log odds of having failed are `logits`; ∞ if never."""
         if self.posterior.closed_form:
             return self._guess(logits, _central(logits))
         density, last_step = np.ones(()), 0
@@ -156,7 +152,8 @@ class Predictive:
 
         def gap(coarse: Array, fine: Array) -> Array:
             if self.posterior.convergence.sampling_error:
-                return np.where(coarse == fine, 0.0, np.abs(self._misses(last_step, logits, coarse)) / LOGIT_WIDTH)
+                excess = self._logit_excess(last_step, logits, coarse)
+                return np.where(coarse == fine, 0.0, np.abs(excess) / LOGIT_WIDTH)
             # Against the distribution's own width where that is narrow, so that agreement is never a matter of course.
             steepness = np.fmax(density * (2 + 2 * np.cosh(logits)), 1.0)
             past_floats = np.minimum(np.abs(coarse), np.abs(fine)) > LOG_PAST_FLOATS
@@ -165,11 +162,11 @@ class Predictive:
         return self.refine(compute, gap)
 
     def tails(self, log_times: Array, wanted: slice = slice(1, 2), floor: float = SMALLEST) -> Array:
-        """The probabilities of failing by and of outliving each stride, and the density in time: (3, samples, …).
+        """Return the CDF, the survival function and the density in time at each log time, as (3, samples, …).
 
-        Those of the three that are `wanted` are refined to a relative accuracy, down to `floor`.
+        Whichever of the three are `wanted` are refined to a relative accuracy, for values down to `floor`.
         """
-        # The start and the end of the distribution are certain; any stride will do in their place.
+        # The start and the end of the distribution are certain; any log time will do in their place.
         inside = np.isfinite(log_times)
         floor = max(floor, NOISY_FLOOR) if self.posterior.convergence.sampling_error else floor
         asked = log_times if inside.all() else np.where(inside, log_times, self._guess(np.zeros(1), True))
@@ -201,6 +198,6 @@ def _table(rates: Rates, gamma_shape: float, drift: float, central: bool, accura
 
 @lru_cache(maxsize=1024)
 def _centre_and_spread(rates: Rates) -> tuple[float, float]:
-    """Of the log of the exposure up to the failure."""
+    """Return about the mean and the standard deviation of the log cumulative hazard up to the failure."""
     mean, variance = rates.mean_and_variance
     return log(mean / rates.last_rate), min(sqrt(variance) / mean, 1.0)

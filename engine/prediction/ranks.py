@@ -15,18 +15,18 @@ from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.unimodal import Refinement
 from engine.prediction.central import CENTRAL_LOGIT, CentralPivot, CentralPivots, central_pivot_for
-from engine.prediction.intervals import Interval, median_and_bounds
-from engine.prediction.mixtures import OverLives, Part
+from engine.prediction.intervals import Bounds, Interval, median_and_bounds
+from engine.prediction.mixtures import OverPosterior, Part
 from engine.prediction.predictive import Predictive
 from engine.prediction.targets import Target
 
 
 def predict_together(
     posterior: Posterior, sample: Sample, targets: Sequence[Target], intervals: list[Interval], accuracy: Accuracy
-) -> tuple[Array, list[tuple[Array | None, Array | None]]] | None:
-    """As `median_and_bounds`, with an entry for each target.
+) -> tuple[Array, list[Bounds]] | None:
+    """Return the medians and the bounds of each interval, with an entry for each target.
 
-    None unless the bounds are central quantiles, the multiplier is integrated exactly, and each rank has a quick table.
+    Return None unless all bounds are central quantiles, the posterior is conjugate, and each rank has a central table.
     """
     central = all(each.logits and max(map(abs, each.logits)) <= CENTRAL_LOGIT for each in intervals)
     if len(targets) < 2 or not (central and posterior.conjugate and all(each.rates.has_formula for each in targets)):
@@ -40,7 +40,7 @@ def predict_together(
 
 
 class _Ranks(Predictive):
-    """Good for central `quantiles` alone, which need nothing of the rates but their tables."""
+    """A predictive distribution for several ranks. Only central `quantiles` work, as they need only the tables."""
 
     def __init__(
         self, posterior: Posterior, sample: Sample, targets: Sequence[Target], table: CentralPivots, accuracy: Accuracy
@@ -50,7 +50,8 @@ class _Ranks(Predictive):
         self._table = table
 
     def _parts_for(self, refinement: Refinement, central: bool) -> Callable[..., list[Part]]:
-        parts: list[Part] = [OverLives(self.posterior.components(refinement, ForStart())[0], self._age, self._table)]
+        component = self.posterior.components(refinement, ForStart())[0]
+        parts: list[Part] = [OverPosterior(component, self._age, self._table)]
         return lambda: parts
 
     def _pivot(self, gamma_shape: float, central: bool) -> CentralPivots:

@@ -17,10 +17,10 @@ COMPLEX_BLOCK, REAL_BLOCK = 12, 4  # Factors to a logarithm, short of overflow: 
 
 @dataclass(frozen=True)
 class Rates:
-    """The exposure up to the predicted failure is Z = Σ E/rate, over independent standard exponentials E.
+    """The rates in Z = Σ E/rate, the cumulative hazard up to the predicted failure (Rényi 1953).
 
-    In steps of `group_size`, the rates are `last` (`repeats` times), `last` + each of `gaps`, and the `run`
-    consecutive numbers that follow the largest of those. Methods take and give rates in multiples of the last one.
+    The E are independent standard exponentials. In steps of `group_size`, the rates are `last` (`repeats` times),
+    `last` + each of `gaps`, and the next `run` whole numbers. Methods take and give rates in multiples of the last.
     """
 
     last: int
@@ -64,14 +64,14 @@ class Rates:
         return not self.gaps or self.gaps[-1] == len(self.gaps)
 
     def log_density(self, log_cumhaz: Array) -> Array:
-        """The log density of ln(Z·last_rate), up to a constant, where it `has_formula`."""
+        """Return the log density of ln(Z·last_rate), up to a constant. It requires `has_formula`."""
         cumhaz = np.exp(log_cumhaz)
         earlier = np.log(-np.expm1(-cumhaz / self.last)) if self.gaps else log_cumhaz
-        return np.asarray((self.rank - 1) * earlier + log_cumhaz - cumhaz)
+        return (self.rank - 1) * earlier + log_cumhaz - cumhaz
 
     @cached_property
     def _relative_gaps(self) -> Array:
-        return np.asarray(np.array(self.gaps, dtype=float) / self.last)
+        return np.array(self.gaps, dtype=float) / self.last
 
     @cached_property
     def mean_and_variance(self) -> tuple[float, float]:
@@ -80,7 +80,7 @@ class Rates:
         return float(first[0]), float(second[0])
 
     def reciprocal_sums(self, clearance: Array) -> tuple[Array, Array]:
-        """Σ 1/(rate − t) and Σ 1/(rate − t)², to a few digits, where t lies `clearance` below the last rate."""
+        """Return Σ 1/(rate − t) and Σ 1/(rate − t)², to a few digits, at t = last rate − `clearance`."""
         reciprocals = 1 / (clearance[:, None] + self._relative_gaps)
         first = self.repeats / clearance + reciprocals.sum(axis=-1)
         second = self.repeats / clearance**2 + np.vecdot(reciprocals, reciprocals)
@@ -92,7 +92,7 @@ class Rates:
         return first, second
 
     def log_product(self, clearance: Array, shift: Array) -> Array:
-        """Σ ln(1 − shift/(rate − t)) over all but the last rate, up to multiples of 2πi; `shift` is (point, …)."""
+        """Return Σ ln(1 − shift/(rate − t)) over all rates but the last, modulo 2πi. `shift` is (point, …)."""
         total = np.zeros_like(shift)
         for block in in_blocks(len(self.gaps), COMPLEX_BLOCK if np.iscomplexobj(shift) else REAL_BLOCK):
             product = np.ones_like(shift)
@@ -108,20 +108,20 @@ class Rates:
 
 
 def quick_log(values: Array) -> Array:
-    """The logarithm, without the slow care that NumPy takes over the last digit of a complex one near |z| = 1."""
+    """Return the logarithm, without the slow care that NumPy takes over a complex one's last digit near |z| = 1."""
     if not np.iscomplexobj(values):
-        return np.asarray(np.log(values))
+        return np.log(values)
     result = np.empty_like(values)
     result.real, result.imag = np.log(np.abs(values)), np.arctan2(values.imag, values.real)
     return result
 
 
 def _stirling_rest(start: Array, length: float) -> Array:
-    """ln Γ(start + length) − ln Γ(start), less length·(ln(start + length) − 1), without the cancellation."""
+    """Return ln Γ(start + length) − ln Γ(start) − length·(ln(start + length) − 1), without cancellation."""
     inverse = 1 / np.array([start, start + length])
     square = inverse * inverse
     at_start, at_end = inverse * (STIRLING[0] + square * (STIRLING[1] + square * (STIRLING[2] + square * STIRLING[3])))
-    return np.asarray((start - 0.5) * log1p(length / start) + at_end - at_start)
+    return (start - 0.5) * log1p(length / start) + at_end - at_start
 
 
 ONE_UNIT = Rates(1)

@@ -1,4 +1,4 @@
-"""Posterior quantiles of what describes a life. Probabilities are given as log odds; results are (figure, quantile)."""
+"""Posterior quantiles of B-lives, the mean life and hazards. `logits` are log odds; results are (figure, quantile)."""
 
 from collections.abc import Sequence
 from math import inf, log
@@ -13,14 +13,14 @@ from engine.numerics.quantiles import share_above_zero
 from engine.numerics.unimodal import Refinement
 
 INSTANT = 1e-8  # of an age: over this, the hazard is constant to the accuracy of an answer
-COMPARING = 4  # the step of refinement whose points place an even chance to about 0.001
+COMPARISON_STEP = 4  # the step of refinement whose points place an even chance to about 0.001
 
 
 def lives(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accuracy) -> Array:
-    """The age by which each fraction has failed."""
+    """Return quantiles of the age by which each fraction has failed."""
     life = Quantity(
         np.log(-np.log1p(-fractions))[:, None],
-        lambda lives, log_cumhaz: lives.log_time_to(None, log_cumhaz),
+        lambda distribution, log_cumhaz: distribution.log_time_to(None, log_cumhaz),
         rising=False,
         passes_through=lambda log_time, log_cumhaz: (log_time, log_cumhaz),
     )
@@ -28,48 +28,48 @@ def lives(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accur
 
 
 def mean_life(posterior: Posterior, logits: Array, accuracy: Accuracy) -> Array:
-    mean = Quantity(np.zeros((1, 1)), lambda lives, _: lives.log_mean_life(), rising=False, passes_through=None)
+    mean = Quantity(np.zeros((1, 1)), lambda each, _: each.log_mean_life(), rising=False, passes_through=None)
     return np.exp(posterior.quantiles(mean, logits, accuracy)[0])
 
 
 def cumulative_hazards(
     posterior: Posterior, times: Array, logits: Array, accuracy: Accuracy, start: float = 0.0
 ) -> Array:
-    """From the age `start` to each time."""
+    """Return quantiles of the cumulative hazard from the age `start` to each time."""
     log_times, age = posterior.axis.log_time_between(start, times), np.array(start) if start else None
     inside = np.isfinite(log_times) & (times > np.min(posterior.support.earliest))
     totals = np.where(log_times == inf, inf, 0.0)[:, None].repeat(len(logits), axis=1)
     if inside.any():
-        hazard = Quantity(
+        cumhaz = Quantity(
             log_times[inside, None],
-            lambda lives, log_time: lives.log_cumhaz(age, log_time),
+            lambda distribution, log_time: distribution.log_cumhaz(age, log_time),
             rising=True,
             age=age,
             passes_through=lambda log_cumhaz, log_time: (log_time, log_cumhaz),
-            # The error of a tiny reliability is that of the log hazard times the hazard, until it underflows.
+            # The error of a tiny reliability is the cumulative hazard times its log's error, until it underflows.
             leverage=lambda value: np.where(value < log(LOG_PAST_FLOATS), np.maximum(np.exp(value), 1), 0.0),
             chance_slope=lambda value: np.exp(value - np.exp(value)),
         )
-        totals[inside] = np.exp(posterior.quantiles(hazard, logits, accuracy)[0])
+        totals[inside] = np.exp(posterior.quantiles(cumhaz, logits, accuracy)[0])
     return totals
 
 
 def hazards(
     age: float, life: Distribution | None, posterior: Posterior | None, logits: Array, accuracy: Accuracy
 ) -> Array:
-    """Just before this age: under the one life, and then its quantiles. NaN where there is none."""
+    """Return the hazard just before this age under `life`, then its posterior quantiles; NaN for any that is absent."""
     start, cumhazes = age * (1 - INSTANT), np.full(1 + len(logits), np.nan)
     if life and age:
         log_time = life.axis.log_time_between(start, np.array([age]))
         cumhazes[0] = np.exp(life.log_cumhaz(np.array([start]), log_time)[0])
     if posterior and age:
         cumhazes[1:] = cumulative_hazards(posterior, np.array([age]), logits, accuracy, start)[0]
-    return np.asarray(cumhazes / (age - start))
+    return cumhazes / (age - start)
 
 
 def probabilities_above(posterior: Posterior, pairs: Sequence[tuple[str, str | None]]) -> Array:
-    """That the first parameter of each pair exceeds the second, or 0. The posterior's lives are quasi-random points."""
-    [(lives, weights)] = posterior.flat_components(Refinement(COMPARING))
-    values = lives.parameters()
+    """Return P(first parameter > second, or 0 if that is None) for each pair, from a posterior of sampled points."""
+    [(distribution, weights)] = posterior.flat_components(Refinement(COMPARISON_STEP))
+    values = distribution.parameters()
     gaps = (values[name] - (values[other] if other else 0.0) for name, other in pairs)
     return np.array([share_above_zero(gap, weights) for gap in gaps])

@@ -1,4 +1,4 @@
-"""Every target is the s-th failure among units of a common age."""
+"""The target of a prediction, which is always the failure of some rank among units of a common age."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,5 +25,5 @@ class Target:
 
 
 def withdrawn_counts(removals: Sequence[int], group_size: int) -> list[int]:
-    """The units that leave at each failure: the groups withdrawn, and the rest of the group that failed."""
+    """Return the units that leave at each failure: the groups withdrawn, and the rest of the group that failed."""
     return [group_size * (removed + 1) - 1 for removed in removals]
