@@ -1,11 +1,12 @@
-"""Has a reliability been shown, and if not, what test would show it?
+"""Reliability demonstration: whether a requirement has been shown, and if not, the least test that would show it.
 
-A plan is judged by the posterior after hearing only that exactly so many units failed in it. That is the posterior of
-a sample in which some chosen units failed, with each life reweighted by the chance that any so many did.
+A plan is judged by the posterior given only that exactly r units failed in it. That is the posterior of a sample in
+which r selected units failed, with each distribution reweighted by the probability that any r did.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil, exp, inf, isfinite, log, log1p
 from typing import NamedTuple
 
@@ -33,15 +34,15 @@ from engine.processes.fleet import Period
 FINEST, SLACK = 7, 10.0  # a probability is held to 1e-6
 ROUGH, ROUGH_SAMPLED = 1, 2  # the steps of refinement that steer the search
 LEAST_TAIL, TAIL_ERROR = 1e-8, 1e-2  # a confidence nearer to 0 or 1 is lost in the quadrature's own error
-FEWEST_LIVES = 40.0  # the effective number of reweighted draws below which they say nothing
-MOST_AGES = 100  # in the chance that any so many fail; more are merged with their neighbours, which it hardly feels
+FEWEST_DRAWS = 40.0  # the effective number of reweighted draws below which they say nothing
+MOST_AGES = 100  # in P(exactly r units fail); more are grouped with their neighbours, which hardly changes it
 ROUNDING = 1e-6  # a number of units that is whole but for this is not rounded up
 SHORT_BY = 1e-5  # in log odds: a test of exactly the planned size falls short by up to the search's own tolerance
-SAMPLING_MARGIN = 2.0  # times a sampled posterior's accuracy, in log odds: the fit after the test will draw other lives
-MOST_LOG_HAZARD = log(10)  # a life that nearly no unit survives weighs no more for being shorter still
-WELL_PAST = 1.25  # times the required time; up to here, the usual shapes give a test much the same worth
+SAMPLING_MARGIN = 2.0  # times a sampled posterior's accuracy, in log odds: the fit after the test draws other points
+MOST_LOG_CUMHAZ = log(10)  # caps the weight of a distribution under which nearly no unit survives
+WELL_PAST = 1.25  # times the required time; up to here, a test shows much the same under all usual shapes
 FEWEST_FOR_SHAPE = 3  # failures, from which they say more of the shape than the weak prior does
-LONGEST_WITHOUT_SHAPE = 10  # times the required time; a longer test would owe nearly all its worth to the weak prior
+LONGEST_WITHOUT_SHAPE = 10  # times the required time; a longer test would rest almost wholly on the weak prior
 TOO_LONG = (
     "With the shape unknown, so few units would have to run for over {} times the required time. Test more units, or "
     "give the shape or a ranges prior for it."
@@ -56,7 +57,7 @@ class Requirement(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """Its figures are None where `reason` says why there is no plan."""
+    """A test's number of units and duration, which are None if `reason` says why there is no plan."""
 
     units: int | None
     duration: float | None
@@ -65,7 +66,7 @@ class Plan(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """Units of these ages, in order, run for a duration, and exactly so many of them fail."""
+    """A test in which units of these ascending `ages` run for a `duration`, and exactly r = `failures` of them fail."""
 
     ages: Array
     counts: Array
@@ -75,44 +76,38 @@ class Trial:
     """Where the units are of one age below this, their failures are taken to have come by this age."""
 
     @property
-    def period(self) -> Period:
-        return Period(self.ages, 0 * self.ages, self.duration + 0 * self.ages, self.counts)
-
-    @property
-    def chosen(self) -> Array:
-        """Failures for each row: those of the units in the middle, whose chances are the most typical."""
+    def selected(self) -> Array:
+        """The number of selected failures in each row. They are the units of middle age, whose risk is most typical."""
         before = (self.counts.sum() - self.failures) // 2
-        return np.asarray(np.diff(np.clip(self.counts.cumsum() - before, 0, self.failures), prepend=0))
+        return np.diff(np.clip(self.counts.cumsum() - before, 0, self.failures), prepend=0)
 
     def after(self, sample: Sample) -> Sample:
-        """The sample with this trial's rows added, as if the chosen units had failed."""
-        counts = np.append(self.chosen, self.counts - self.chosen)
+        """Return the sample with this trial's rows added, as if the selected units had failed."""
+        counts = np.append(self.selected, self.counts - self.selected)
         rows = np.flatnonzero(counts > 0)
         ages, failed = self.ages[rows % len(self.ages)], rows < len(self.ages)
         early = failed & (len(self.ages) == 1) & (ages < self.failed_by)
         times = np.minimum(ages + self.duration, np.where(early, self.failed_by, inf))
         return sample.joined(lifetimes.field(times, failed, counts[rows], ages, ages))
 
-    def _log_exposures(self, distribution: Distribution, ages: Array) -> Array:
+    def _log_cumhazes(self, distribution: Distribution, ages: Array) -> Array:
         return distribution.log_cumhaz(ages, distribution.axis.log_time_over(ages, np.full(len(ages), self.duration)))
 
-    def log_chance(self, distribution: Distribution) -> Array:
-        """For a column of lives: that exactly so many fail."""
-        ages, counts = self._merged()
-        return np.asarray(self._log_ways(distribution) - np.exp(self._log_exposures(distribution, ages)) @ counts)
+    def log_probability(self, distribution: Distribution) -> Array:
+        """Return log P(exactly r units fail) under each of a column of distributions."""
+        ages, counts = self._grouped()
+        return self._log_ways(distribution) - np.exp(self._log_cumhazes(distribution, ages)) @ counts
 
-    def log_ways_for_each_chosen(self, distribution: Distribution) -> Array:
-        """That chance over the chance that just the chosen ones fail."""
-        rows = self.chosen > 0
-        return np.asarray(
-            self._log_ways(distribution)
-            - log_expm1_exp(self._log_exposures(distribution, self.ages[rows])) @ self.chosen[rows]
-        )
+    def log_selection_ratio(self, distribution: Distribution) -> Array:
+        """Return log P(exactly r units fail) − log P(only the selected r fail)."""
+        rows = self.selected > 0
+        log_odds = log_expm1_exp(self._log_cumhazes(distribution, self.ages[rows]))
+        return self._log_ways(distribution) - log_odds @ self.selected[rows]
 
     def _log_ways(self, distribution: Distribution) -> Array:
-        """The sum, over all sets of so many units, of the product of their odds of failing."""
-        ages, counts = self._merged()
-        log_odds = log_expm1_exp(self._log_exposures(distribution, ages))
+        """Return the log of the sum, over all sets of r units, of the product of their odds of failing."""
+        ages, counts = self._grouped()
+        log_odds = log_expm1_exp(self._log_cumhazes(distribution, ages))
         ways = np.where(np.arange(self.failures + 1) == 0, 0.0, -inf) + np.zeros((len(log_odds), 1))
         for column, count in zip(log_odds.T, counts.tolist(), strict=True):
             checkpoint()
@@ -123,7 +118,7 @@ class Trial:
                 ways[:, taken:] = np.logaddexp(ways[:, taken:], before[:, :-taken] + term)
         return ways[:, -1]
 
-    def _merged(self) -> tuple[Array, Array]:
+    def _grouped(self) -> tuple[Array, Array]:
         if len(self.ages) <= MOST_AGES:
             return self.ages, self.counts
         cells = np.arange(len(self.ages)) * MOST_AGES // len(self.ages)
@@ -132,11 +127,11 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Weighing:
-    """A posterior, with each life's weight times some factors, against the lives that are `worse` than required."""
+class Reweighted:
+    """A posterior whose weights are multiplied by some factors. `unmet` picks out where the requirement is missed."""
 
     posterior: Posterior
-    worse: ForHazardAbove
+    unmet: ForHazardAbove
     log_factors: tuple[Callable[[Distribution], Array], ...]
 
     def _log_weights(self, step: int, need: Need) -> Array:
@@ -150,22 +145,22 @@ class Weighing:
                 parts.append(np.fmax(logs, -inf))
         return np.concatenate(parts)
 
-    def met(self, step: int) -> float:
-        worse, whole = (log_sum(self._log_weights(step, need)) for need in (self.worse, ForMean()))
-        return float(np.abs(np.expm1(np.minimum(worse - whole, 0))))
+    def at_step(self, step: int) -> float:
+        """Return the probability that the requirement is met, at one step of refinement."""
+        unmet, whole = (log_sum(self._log_weights(step, need)) for need in (self.unmet, ForMean()))
+        return float(np.abs(np.expm1(np.minimum(unmet - whole, 0))))
 
-    def effective_lives(self, step: int) -> float:
+    def probability_met(self, accuracy: Accuracy) -> float:
+        convergence = self.posterior.convergence.for_decision(FINEST, SLACK)
+        return float(accuracy.refine(lambda step, _: np.array(self.at_step(step)), absolute_gap, *convergence))
+
+    def effective_draws(self, step: int) -> float:
         logs = self._log_weights(step, ForMean())
         return float(np.exp(2 * log_sum(logs) - log_sum(2 * logs)))
 
 
-def _is_drawn(posterior: Posterior) -> bool:
+def _is_sampled(posterior: Posterior) -> bool:
     return bool(posterior.convergence.sampling_error) or isinstance(posterior, DiscretePosterior)
-
-
-def _met(weighing: Weighing, accuracy: Accuracy) -> float:
-    convergence = weighing.posterior.convergence.for_decision(FINEST, SLACK)
-    return float(accuracy.refine(lambda step, _: np.array(weighing.met(step)), absolute_gap, *convergence))
 
 
 def _size(log_size: float) -> float:
@@ -185,9 +180,8 @@ class Demonstration:
     def __init__(self, model: Model, sample: Sample, requirement: Requirement, accuracy: Accuracy) -> None:
         self._model, self._sample = model.flat_in_hazard_at(requirement.time), model.as_counted(sample)
         self._requirement, self._accuracy = requirement, accuracy
-        self._worse = ForHazardAbove(
-            model.axis.log_time_between(0.0, np.array(requirement.time)), log(-log(requirement.reliability))
-        )
+        log_age = model.axis.log_time_between(0.0, np.array(requirement.time))
+        self._unmet = ForHazardAbove(log_age, log(-log(requirement.reliability)))
         # Where only the data tell the shape, running past the required time can't make up for failures before it.
         self._failed_by = requirement.time if len(model.unknowns) > 1 and not model.informed else inf
         self.fit: Fit | None = None
@@ -200,17 +194,13 @@ class Demonstration:
         self.posterior = self.fit.posterior if self.fit else None
         self.answerable = self.posterior is not None
         """Whether the sample has a posterior, or would after some trial."""
-        # Drawing lives afresh for each trial would take long, and would make the search rough.
-        self._drawn = self.posterior if self.posterior and _is_drawn(self.posterior) else None
+        # Sampling the posterior afresh for each trial would take long, and would make the search rough.
+        self._sampled = self.posterior if self.posterior and _is_sampled(self.posterior) else None
         self.probability_by_count = self._by_count()
         """The probability that the requirement is met, on the number of failures alone, as a plan is judged."""
-        self.probability_met = None
-        if self.posterior:
-            self.probability_met = min(_met(self._weighing(self.posterior), accuracy), self._ceiling())
-        least = logit(requirement.confidence) - SHORT_BY
-        self.demonstrated = any(
-            logit(each or 0.0) >= least for each in (self.probability_met, self.probability_by_count)
-        )
+        self.probability_met = self._bounded_probability(self.posterior) if self.posterior else None
+        probabilities = self.probability_met, self.probability_by_count
+        self.demonstrated = any(logit(p or 0.0) >= logit(requirement.confidence) - SHORT_BY for p in probabilities)
         if min(requirement.confidence, 1 - requirement.confidence) < LEAST_TAIL:
             accuracy.record_error(TAIL_ERROR)
 
@@ -218,9 +208,8 @@ class Demonstration:
     def ended_at_required_age(self) -> bool:
         """Whether every unit of the sample either failed, or ran to the required age and not much further."""
         sample, time = self._sample, self._requirement.time
-        return bool(
-            (sample.times[0, sample.exits > sample.failures] >= time).all() and sample.oldest <= WELL_PAST * time
-        )
+        survivors_ages = sample.times[0, sample.exits > sample.failures]
+        return bool((survivors_ages >= time).all() and sample.oldest <= WELL_PAST * time)
 
     def assumes_shape(self, planned_age: float) -> bool:
         """Return whether the sample, or a plan that reaches this age, owes much to the weak prior of the shape."""
@@ -229,13 +218,10 @@ class Demonstration:
 
     def _binomial(self, units: float, failures: float) -> float:
         """Return the confidence that so many failures by the required age give, with no model."""
-        return (
-            float(betainc(failures + 1, units - failures, 1 - self._requirement.reliability))
-            if units > failures
-            else 0.0
-        )
+        unreliability = 1 - self._requirement.reliability
+        return float(betainc(failures + 1, units - failures, unreliability)) if units > failures else 0.0
 
-    def _ceiling(self, trial: Trial | None = None) -> float:
+    def _binomial_bound(self, trial: Trial | None = None) -> float:
         """Return the most that the sample and the trial may show, given their failures by the required age.
 
         Where only the data tell the shape, that is the binomial confidence if all other units had survived.
@@ -253,28 +239,31 @@ class Demonstration:
         sample = self._sample
         if not (self.posterior or sample.failure_count) and sample.entry_ages is None and sample.exits.any():
             return self._binomial(sample.exits[sample.times[0] >= self._requirement.time].sum(), 0)
-        if self._drawn or self._model.part_names or not (trial := _as_trial(self._sample, self._failed_by)):
+        if self._sampled or self._model.part_names or not (trial := _as_trial(self._sample, self._failed_by)):
             return None
         try:
             posterior = fit_of(self._model, trial.after(lifetimes.no_data())).posterior
         except (ImproperPosterior, ImpossibleRow):
             return None
-        return min(_met(self._weighing(posterior), self._accuracy), self._ceiling())
+        return self._bounded_probability(posterior)
 
-    def _weighing(self, posterior: Posterior, *log_factors: Callable[[Distribution], Array]) -> Weighing:
-        def log_cumulative_hazard(distribution: Distribution) -> Array:
-            return np.minimum(distribution.log_cumhaz(None, self._worse.log_time)[:, 0], MOST_LOG_HAZARD)
+    def _bounded_probability(self, posterior: Posterior) -> float:
+        return min(self._reweighted(posterior).probability_met(self._accuracy), self._binomial_bound())
 
-        # A model that can't take a prior flat in the cumulative hazard gets one by weighting each life by it.
+    def _reweighted(self, posterior: Posterior, *log_factors: Callable[[Distribution], Array]) -> Reweighted:
+        def log_cumhaz(distribution: Distribution) -> Array:
+            return np.minimum(distribution.log_cumhaz(None, self._unmet.log_time)[:, 0], MOST_LOG_CUMHAZ)
+
+        # A model that can't take a prior flat in the cumulative hazard gets one by weighting each distribution by it.
         if self._model.flat_in_log_hazard:
-            log_factors += (log_cumulative_hazard,)
-        return Weighing(posterior, self._worse, log_factors)
+            log_factors += (log_cumhaz,)
+        return Reweighted(posterior, self._unmet, log_factors)
 
-    def _after(self, trial: Trial) -> Weighing | None:
-        """None where there would be no posterior."""
-        if self._drawn:
-            weighing = self._weighing(self._drawn, trial.log_chance)
-            return weighing if weighing.effective_lives(ROUGH_SAMPLED) >= FEWEST_LIVES else None
+    def _after(self, trial: Trial) -> Reweighted | None:
+        """Return the posterior after the trial, or None if there would be none."""
+        if self._sampled:
+            reweighted = self._reweighted(self._sampled, trial.log_probability)
+            return reweighted if reweighted.effective_draws(ROUGH_SAMPLED) >= FEWEST_DRAWS else None
         try:
             posterior = fit_of(self._model, trial.after(self._sample)).posterior
         except ImproperPosterior as refusal:
@@ -282,37 +271,38 @@ class Demonstration:
             return None
         except ImpossibleRow:
             return None
-        if _is_drawn(posterior) and not self.posterior:
+        if _is_sampled(posterior) and not self.posterior:
             # Its weak prior would be centred on failures that have not happened.
             raise ImproperPosterior(f"The {self._model.name} model can plan a test only once it has a posterior.")
-        self.answerable, alike = True, len(trial.ages) == 1 or not trial.failures
-        return self._weighing(posterior) if alike else self._weighing(posterior, trial.log_ways_for_each_chosen)
+        self.answerable = True
+        factors = [trial.log_selection_ratio] if len(trial.ages) != 1 and trial.failures else []
+        return self._reweighted(posterior, *factors)
 
     def _least(self, trial_at: Callable[[float], Trial], start: float, what: str) -> tuple[float, str | None]:
-        """The least size at which a trial shows the requirement; or why there is none."""
+        """Return the least size at which a trial shows the requirement, and the reason if that is infinite."""
         last, any_posterior = Accuracy(), False
 
-        def log_odds(log_size: float, met: Callable[[Weighing], float]) -> float:
+        def log_odds(log_size: float, met: Callable[[Reweighted], float]) -> float:
             nonlocal any_posterior
             outcomes = [trial := trial_at(_size(log_size))]
             if trial.failures and len(self._model.unknowns) > 1 and self._sample.exits.any():
-                # Late failures can speak for a steep hazard, and so for the requirement. None must show it as well.
+                # Late failures can favour a steep hazard, and so the requirement. So a test with none must pass too.
                 outcomes.append(replace(trial, failures=0))
-            weighings = [each for each in map(self._after, outcomes) if each]
-            if len(weighings) < len(outcomes):
+            posteriors = [each for each in map(self._after, outcomes) if each]
+            if len(posteriors) < len(outcomes):
                 return -inf
             any_posterior = True
-            return float(logit(min(self._ceiling(trial), *(np.nan_to_num(met(each)) for each in weighings))))
+            return float(logit(min(self._binomial_bound(trial), *(np.nan_to_num(met(each)) for each in posteriors))))
 
         def rough(log_size: float) -> float:
-            return log_odds(log_size, lambda weighing: weighing.met(ROUGH_SAMPLED if self._drawn else ROUGH))
+            return log_odds(log_size, lambda each: each.at_step(ROUGH_SAMPLED if self._sampled else ROUGH))
 
         def exact(log_size: float) -> float:
             nonlocal last
             last = Accuracy()
-            return log_odds(log_size, lambda weighing: _met(weighing, last))
+            return log_odds(log_size, lambda reweighted: reweighted.probability_met(last))
 
-        noise = self._drawn.convergence.sampling_error if self._drawn else 0.0
+        noise = self._sampled.convergence.sampling_error if self._sampled else 0.0
         search = SizeSearch(rough, logit(self._requirement.confidence) + SAMPLING_MARGIN * noise)
         log_start = float(np.clip(np.log(start), *LOG_SIZES))
         least = search.least(log_start, exact, noise)
@@ -325,19 +315,19 @@ class Demonstration:
 
     def _why_none(self, what: str, failures: int, best: float | None) -> str:
         never = f"No {what} can show this requirement with {failures} failure{'s' * (failures != 1)} allowed"
-        if not self._model.unknowns and not self._drawn:
+        if not self._model.unknowns and not self._sampled:
             return f"{never}: the model gives every parameter, and falls short of it."
         if best is None and self.improper:
             return f"{never}, as there would be no posterior. {self.improper.detail}"
-        among = ", short of an outcome that today's posterior all but rules out" if self._drawn else ""
+        among = ", short of an outcome that today's posterior all but rules out" if self._sampled else ""
         fewer = "Allow fewer failures, lower" if failures else "Lower"
         return (
             f"{never}{among}: at best the probability that it is met reaches about {round(best or 0.0, 3):g}. "
             f"{fewer} the requirement, or bring in more of what you know of the part."
         )
 
-    def _exposure_needed(self, failures: int) -> float:
-        """In units run for the required time, under a steady hazard: a start for the search."""
+    def _rough_units_needed(self, failures: int) -> float:
+        """Return about how many units must run for the required time under a constant hazard, to start a search."""
         return (failures - log1p(-self._requirement.confidence)) / -log(self._requirement.reliability)
 
     def least_duration(self, ages: Array, counts: Array, failures: int) -> Plan:
@@ -346,13 +336,11 @@ class Demonstration:
         if self.demonstrated and not failures:
             return Plan(units, 0.0)
         if failures >= units:
-            return Plan(
-                None, None, f"With {failures} allowed to fail among {units}, no unit need survive, which shows nothing."
-            )
-        start = self._requirement.time * (self._exposure_needed(failures) / units) ** 0.5
-        duration, reason = self._least(
-            lambda time: Trial(ages, counts, time, failures, self._failed_by), start, "duration"
-        )
+            too_few = f"With {failures} allowed to fail among {units}, no unit need survive, which shows nothing."
+            return Plan(None, None, too_few)
+        start = self._requirement.time * (self._rough_units_needed(failures) / units) ** 0.5
+        trial_of = partial(Trial, ages, counts, failures=failures, failed_by=self._failed_by)
+        duration, reason = self._least(trial_of, start, "duration")
         if not reason and ages[0] + duration > LONGEST_WITHOUT_SHAPE * max(self._failed_by, self._sample.oldest[0]):
             reason = TOO_LONG.format(LONGEST_WITHOUT_SHAPE)
         return Plan(None, None, reason) if reason else Plan(units, duration)
@@ -364,7 +352,7 @@ class Demonstration:
         def trial_with(survivors: float) -> Trial:
             return Trial(np.zeros(1), np.array([failures + survivors]), duration, failures, self._failed_by)
 
-        start = self._exposure_needed(failures) * min(self._requirement.time / duration, 1e6)
+        start = self._rough_units_needed(failures) * min(self._requirement.time / duration, 1e6)
         survivors, reason = self._least(trial_with, max(start, 1.0), "number of units")
         if reason:
             return Plan(None, None, reason)
@@ -375,8 +363,9 @@ class Demonstration:
 def probability_of_passing(
     truth: Posterior, ages: Array, counts: Array, duration: float, failures: int, accuracy: Accuracy
 ) -> float:
-    """That no more than so many fail."""
+    """Return the probability that at most `failures` of the units fail within the duration."""
     if not duration or not counts.sum():
         return 1.0
-    trial = Trial(ages[counts > 0], counts[counts > 0], duration, failures)
-    return FirstFailure().count(truth, trial.period, accuracy).cumulative(failures)
+    ages, counts = ages[counts > 0], counts[counts > 0]
+    period = Period(ages, 0 * ages, duration + 0 * ages, counts)
+    return FirstFailure().count(truth, period, accuracy).cumulative(failures)

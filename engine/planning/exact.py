@@ -1,7 +1,7 @@
 """The risk and the length of a test that stops at its n-th failure, where the Weibull shape is known.
 
-A life is (exposure/θ)^p, where θ is the multiplier and p = 1/shape. Each risk is a sum of Jensen gaps,
-ln E[X^r] − r·E[ln X], where X is the exposure Z up to the predicted failure, or the posterior's gamma variable.
+A life is (cumulative hazard/θ)^p, where θ = scale^−shape and p = 1/shape. Each risk is a sum of Jensen gaps,
+ln E[X^r] − r·E[ln X], where X is the cumulative hazard Z up to the predicted failure, or θ's gamma variable.
 A gap is a small difference of large terms, so it is found instead as the integral of something positive.
 """
 
@@ -14,7 +14,7 @@ from scipy.special import digamma, gammaln, zeta
 from engine.arrays import Array, log_failed, log_softplus, log_sum
 from engine.numerics.panels import gauss, log_integral
 from engine.numerics.unimodal import Refinement, Unimodal
-from engine.planning.resources import SLACK, Costs, Demands
+from engine.planning.resources import SLACK, Costs, LimitCheck
 from engine.prediction.losses import MARGIN, Entropy, Squared
 from engine.prediction.pivot import Pivot, pivot_for
 from engine.prediction.rates import Rates
@@ -26,7 +26,7 @@ REMAINDER_ORDER = 16  # Gauss nodes; the trigamma's pole is at least one range a
 
 
 def gamma_gap(shape: Array | float, power: float) -> Array:
-    """The gap of a Gamma(shape) variable; infinite where that power has no mean."""
+    """Return the Jensen gap of a Gamma(shape) variable, which is infinite where that power has no mean."""
     shape, rule = np.asarray(shape, dtype=float), gauss(REMAINDER_ORDER)
     # Taylor's remainder for ln Γ, which serves where the direct formula cancels: for a shape well above the power.
     remainder = power**2 * (zeta(2, shape[..., None] + power * rule.points) @ (rule.weights * (1 - rule.points)))
@@ -34,8 +34,8 @@ def gamma_gap(shape: Array | float, power: float) -> Array:
     return np.where(shape * MARGIN > -power, np.where(shape > 2 * abs(power), remainder, direct), inf)
 
 
-class Exposure:
-    """The mean of ln Z and the gaps of Z, from its two tail probabilities by integration by parts."""
+class CumhazMoments:
+    """The mean of ln Z and the Jensen gaps of Z, found from its two tails by integration by parts."""
 
     def __init__(self, rates: Rates) -> None:
         self._rank, self._pivot = rates.rank, pivot_for(rates, inf)
@@ -49,7 +49,7 @@ class Exposure:
 
 
 def _tail_integrals(pivot: Pivot, centre: float, power: float | None) -> Array:
-    """ln ∫ |g′(d)|·P(D is beyond d) for D = ln Z − `centre`, over d < 0 and over d > 0.
+    """Return ln ∫ |g′(d)|·P(D is beyond d) for D = ln Z − `centre`, over d < 0 and over d > 0.
 
     g(d) is e^(power·d) − power·d, or d itself where `power` is None.
     """
@@ -58,26 +58,25 @@ def _tail_integrals(pivot: Pivot, centre: float, power: float | None) -> Array:
         offsets = np.array([[-1.0], [1.0]]) * pivot.spread * np.sinh(u)
         # For a rank in the millions the table gives NaN far below its centre, where the probability is 0.
         below, above = np.fmax(pivot.log_cumulative_hazard(centre + offsets)[0], -inf)
-        terms: Array = np.array([log_failed(below), -np.exp(above)]) + np.log(pivot.spread * np.cosh(u))
+        terms = np.array([log_failed(below), -np.exp(above)]) + np.log(pivot.spread * np.cosh(u))
         if power is None:
             return terms
         tilt = power * offsets
-        terms += log(abs(power)) + np.maximum(tilt, 0) + log_failed(np.log(np.abs(tilt)))
-        return terms
+        return terms + (log(abs(power)) + np.maximum(tilt, 0) + log_failed(np.log(np.abs(tilt))))
 
     return log_integral(log_integrand, EDGES, TOLERANCE)[0]
 
 
 @dataclass(frozen=True)
 class KnownShape:
-    """`log_multiplier` is ln E[θ]. θ has a gamma prior of shape `strength`, or is a fixed guess if that is None."""
+    """A Weibull life of known shape. θ has a gamma prior of shape `strength`, or is a fixed guess if that is None."""
 
     shape: float
-    log_multiplier: float
+    log_multiplier: float  # ln E[θ]
     strength: float | None
 
     def _log_mean_scale(self, power: float) -> float:
-        """ln E[scale^power], where the scale is θ^−p."""
+        """Return ln E[scale^power], where the scale is θ^−p."""
         power /= self.shape
         if self.strength is None:
             return -power * self.log_multiplier
@@ -85,10 +84,10 @@ class KnownShape:
         return float(gamma_gap(self.strength, -power) - power * shift)
 
     def risks(self, loss: Entropy, rates: Rates, failures: Array) -> Array:
-        """The expected loss of the best predictor: at the guess, or averaged over the prior. NaN where infinite."""
-        cumhaz, shapes, p = Exposure(rates), failures + (self.strength or 0.0), 1 / self.shape
+        """Return the best predictor's expected loss, at the guess or averaged over the prior; NaN where infinite."""
+        cumhaz, shapes, p = CumhazMoments(rates), failures + (self.strength or 0.0), 1 / self.shape
         if not isinstance(loss, Squared):
-            risks: Array = gamma_gap(shapes, loss.q * p) + cumhaz.gap(-loss.q * p)
+            risks = gamma_gap(shapes, loss.q * p) + cumhaz.gap(-loss.q * p)
             return np.where(risks < inf, risks, np.nan)
         # In units of the squared mean outcome: its own variance, and the error in the estimate of its mean.
         variance = np.expm1(cumhaz.gap(2 * p) - 2 * cumhaz.gap(p))
@@ -103,7 +102,7 @@ class KnownShape:
         return np.where(risks < inf, risks, np.nan)
 
     def lengths(self, units: int) -> tuple[Array, Array]:
-        """The expected duration and total time on test, for 1 to `units` failures."""
+        """Return the expected duration and total time on test, for 1 to `units` failures."""
         failures, mean_scale = np.arange(1.0, units + 1), self._log_mean_scale(1)
         if self.shape == 1:
             return np.exp(mean_scale) * np.cumsum(1 / failures[::-1]), np.exp(mean_scale) * failures
@@ -125,7 +124,7 @@ class KnownShape:
 
 
 class StoppingRules:
-    """Every number of failures at which a test of `units` could stop, held against the limits."""
+    """The risk, cost and feasibility of stopping a test of `units` at each possible number of failures."""
 
     def __init__(
         self, belief: KnownShape, units: int, rates: Rates, loss: Entropy, costs: Costs, **limits: float | None
@@ -138,20 +137,20 @@ class StoppingRules:
         risky = np.isnan(self.risks)
         figures = {"max_risk": self.risks, "budget": self.costs, "max_duration": self.durations}
         needs = {name: np.where(risky, np.nan, need) for name, need in figures.items()}
-        demands = Demands(limits, needs)
-        self.feasible: Array = demands.met & ~risky
-        self.relaxations, advice = demands.relaxations(needs) if not self.feasible.any() else ([], None)
+        check = LimitCheck(limits, needs)
+        self.feasible: Array = check.met & ~risky
+        self.relaxations, advice = check.relaxations(needs) if not self.feasible.any() else ([], None)
         why_risk, why_cost = belief.why_risk_is_infinite(loss), belief.why_cost_is_infinite()
         self.reason = f"{why_risk} That holds for any number of failures up to {units}." if risky.all() else advice
         self.reasons = np.where(risky, why_risk, np.where(self.costs + self.times < inf, np.array(None), why_cost))
 
     def least(self, figures: Array) -> int | None:
-        """The feasible number of failures with the least of these figures."""
+        """Return the feasible number of failures that has the least of these figures, or None if none is feasible."""
         return int(self.failures[self.feasible][figures[self.feasible].argmin()]) if self.feasible.any() else None
 
 
 def _log_order_moments(ranks: Array, size: int, power: float) -> Array:
-    """ln E[Z^power] for order statistics of standard exponentials, over the log odds of having failed by Z."""
+    """Return ln E[Z^power] for exponential order statistics, by integrating over the log odds of failing by Z."""
 
     def log_mass(power: float) -> Array:
         def log_density(logit: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The least size of a test that shows a requirement. Where the shape is learnt, too long a test may show it no more."""
+"""The search for the least test that shows a requirement. If the shape is unknown, a longer test may not show it."""
 
 from collections.abc import Callable
 from math import inf
@@ -10,16 +10,16 @@ from engine.numerics.roots import by_secants, solve
 
 SURE = 40.0  # log odds past those of any confidence, which stand for a certainty
 FIRST_STEP, WIDENING = 0.7, 1.5  # in the log size
-# A walk ends past these distances from its start: where it loses ground, where it gains little, and in any case.
+# A walk ends past these distances from its start: if a step loses, if a step gains little, and in any case.
 NEAR, FAR, FARTHEST = 3.0, 21.0, 150.0
 LOSS, GAIN = 0.01, 0.5  # in log odds, over one step
-CLOSE, SUMMIT_ROUNDS = 1.0, 3  # a summit within these log odds of the goal is sought by halving the steps about it
+CLOSE, HALVING_ROUNDS = 1.0, 3  # a maximum within these log odds of the goal is sought by halving the steps about it
 EDGE = 1e-3  # in the log size: how closely the least test that has a posterior is placed
 ROUGH_TOLERANCE, TOLERANCE = 1e-2, 1e-5  # in log odds; the last step all but squares each
 
 
 class SizeSearch:
-    """Sizes are logarithms. `rough` is the log odds that the requirement is met, and `wanted` those of the goal."""
+    """A search over log sizes for where `rough`, the log odds that the requirement is met, reaches `wanted`."""
 
     def __init__(self, rough: Callable[[float], float], wanted: float) -> None:
         self._rough, self._wanted = rough, wanted
@@ -27,7 +27,7 @@ class SizeSearch:
 
     @property
     def best(self) -> float:
-        """The highest log odds met with."""
+        """The highest log odds among the sizes tried."""
         return max(self._tried.values())
 
     def _excess(self, size: float) -> float:
@@ -36,7 +36,7 @@ class SizeSearch:
         return self._tried[size] - self._wanted
 
     def _walk(self, start: float, direction: int) -> None:
-        """Until the excess changes sign, or there is no more hope that it will."""
+        """Take widening steps until the excess changes sign, or is unlikely ever to do so."""
         here, step, shown = start, FIRST_STEP, self._excess(start) >= 0
         while (self._excess(there := here + direction * step) >= 0) == shown:
             distance, gain = abs(there - start), (self._excess(there) - self._excess(here)) * (-1 if shown else 1)
@@ -44,11 +44,11 @@ class SizeSearch:
                 return
             here, step = there, step * WIDENING
 
-    def _seek_summit(self, start: float) -> None:
+    def _seek_maximum(self, start: float) -> None:
         self._excess(start - FIRST_STEP)
         if self._tried[min(self._tried)] == self.best:
             self._excess(start - NEAR)
-        for _ in range(SUMMIT_ROUNDS):
+        for _ in range(HALVING_ROUNDS):
             if not -CLOSE < self.best - self._wanted < 0:
                 return
             sizes = sorted(self._tried)
@@ -57,16 +57,16 @@ class SizeSearch:
                 self._excess((neighbour + sizes[top]) / 2)
 
     def _bracket(self) -> tuple[float, float]:
-        """The least size tried that is enough, after the one below it. Either is infinite where there is none."""
+        """Return the size tried just below the least sufficient one, and that one. A missing one is infinite."""
         high = min((size for size in self._tried if self._excess(size) >= 0), default=inf)
         return max((size for size in self._tried if size < high), default=-inf), high
 
     def least(self, start: float, exact: Callable[[float], float], noise: float) -> float:
-        """Infinite where no size is enough, or any is. The last call of `exact` is at the answer, or next to it."""
+        """Return the least log size: ∞ if none is enough, −∞ if all are. `exact` is last called at or next to it."""
         if self._excess(start) < 0:
             self._walk(start, 1)
         if self.best < self._wanted:
-            self._seek_summit(start)
+            self._seek_maximum(start)
         if self.best < self._wanted:
             return inf
         if self._bracket()[0] == -inf:

@@ -25,13 +25,13 @@ class Costs:
     duration: float
 
     def total(self, units: int, failures: Array, time_on_test: Real, duration: Real) -> Array:
-        total: Array = self.setup + self.unit * units + self.failure * failures
+        total = self.setup + self.unit * units + self.failure * failures
         # With `and`, a price of 0 times an infinite time is 0 and not NaN.
         return total + (self.time and self.time * time_on_test) + (self.duration and self.duration * duration)
 
 
-class Demands:
-    """What each plan needs of each limit that is set. A need that is NaN exceeds any limit."""
+class LimitCheck:
+    """A comparison of what each plan `needs` with each limit that is set. A need that is NaN exceeds any limit."""
 
     def __init__(self, limits: Mapping[str, float | None], needs: Mapping[str, Array]) -> None:
         self._limits = {name: limit for name, limit in limits.items() if limit is not None}
@@ -45,10 +45,10 @@ class Demands:
         self.excess: Array = np.where(self._broken, factors, 0.0).max(axis=0, initial=0.0)
         """For each plan, the largest factor by which a limit would have to grow; 0 if it meets them all."""
 
-    def ways_out(self) -> list[tuple[int, list[str]]]:
-        """Plans, with the limits that each exceeds.
+    def nearest_plans(self) -> list[tuple[int, list[str]]]:
+        """Return the plans that are nearest to feasible, each with the limits that it exceeds.
 
-        For each limit, the plan that exceeds only that one, and by least. Failing those, the plan of least `excess`.
+        For each limit, that is the plan that exceeds only it, and by least; failing those, the plan of least `excess`.
         """
         ways = []
         for name, broken, needs in zip(self._limits, self._broken, self._needs, strict=True):
@@ -61,8 +61,8 @@ class Demands:
         return ways
 
     def relaxations(self, needs: Mapping[str, Array]) -> tuple[list[dict[LimitName, float]], str]:
-        """New limits that cover these `needs` of some plan, rounded up so that they do; and the same in words."""
-        ways = [{name: _rounded_up(needs[name][plan]) for name in names} for plan, names in self.ways_out()]
+        """Return sets of raised limits, each of which covers some plan's `needs`, and the same advice in words."""
+        ways = [{name: _rounded_up(needs[name][plan]) for name in names} for plan, names in self.nearest_plans()]
         advice = [
             " and ".join(f"{name} by {new - self._limits[name]:.4g} to {new:.12g}" for name, new in way.items())
             for way in ways
@@ -73,5 +73,5 @@ class Demands:
 
 
 def _rounded_up(need: float) -> float:
-    """Digits past the 13th are rounding error, which must not push 2 up to 2.001."""
+    """Return the need rounded up. Digits past the 13th are rounding error, which must not push 2 up to 2.001."""
     return min(float(ROUNDING_UP.create_decimal(f"{need:.13g}")), float_info.max)

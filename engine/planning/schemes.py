@@ -1,4 +1,4 @@
-"""The life tests within ranges of units and failures: all of them, a spread of them, and the neighbours of one."""
+"""Progressive censoring schemes within ranges of units and failures: all of them, a grid, or one's neighbours."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ class Space:
 
     @property
     def most_failures(self) -> int:
-        """0 if the ranges hold no test."""
+        """The most failures of any test in the ranges, or 0 if they hold no test."""
         most_groups = max(max(self._groups(size)[-1:], default=0) for size in self.group_sizes)
         return min(most_groups, self.failures.stop - 1)
 
@@ -41,25 +41,25 @@ class Space:
                     yield from (LifeTest(each, group_size, time_limit) for each in schemes(groups - failures, failures))
 
     def spread(self, most: int) -> list[LifeTest]:
-        """At each point of a grid, the plans that withdraw all at the first failure, all at the last, and half at each.
+        """Return a grid of plans that withdraw all at the first failure, all at the last, or half at each.
 
         These span the range of precision and of duration, and the best scheme is usually one of them or near one.
         """
         cells = max(most // (PATTERNS * len(self.group_sizes) * len(self.time_limits)), FEWEST_CELLS)
         plans = []
         for group_size, time_limit in product(self.group_sizes, self.time_limits):
-            counts = _thinned(self.failures, isqrt(cells))
-            for groups in _thinned(self._groups(group_size), cells // len(counts)):
+            counts = _log_spaced(self.failures, isqrt(cells))
+            for groups in _log_spaced(self._groups(group_size), cells // len(counts)):
                 for failures in (min(count, groups) for count in counts):
                     spare = groups - failures
                     for early in (spare, 0, spare // 2):
                         removals = _moved((0,) * (failures - 1) + (spare,), -1, 0, early)
                         plans.append(LifeTest(removals, group_size, time_limit))
         distinct = list(dict.fromkeys(plans))
-        return [distinct[index] for index in evenly(len(distinct), most)]
+        return [distinct[index] for index in even_indices(len(distinct), most)]
 
     def neighbours(self, plan: LifeTest) -> list[LifeTest]:
-        """Plans with other numbers of units or failures, or with some withdrawals moved to another stage."""
+        """Return plans with other numbers of units or failures, or with some withdrawals moved to another stage."""
         removals, stages = plan.removals, len(plan.removals)
         sources = [stage for stage, count in enumerate(removals) if count]
         groups = sum(removals) + stages
@@ -77,7 +77,7 @@ class Space:
             _moved(removals, source, destination % stages, amount)
             for source in sources
             for amount in (removals[source], 1, -(-removals[source] // 2))
-            for destination in (source - 1, source + 1, *evenly(stages, DESTINATIONS))
+            for destination in (source - 1, source + 1, *even_indices(stages, DESTINATIONS))
         ]
         plans = [replace(plan, time_limit=time_limit) for time_limit in self.time_limits]
         plans += [replace(plan, removals=each) for each in changed if each and min(each) >= 0]
@@ -85,7 +85,7 @@ class Space:
 
 
 def schemes(spare: int, stages: int) -> Iterator[tuple[int, ...]]:
-    """Every way to withdraw `spare` units over the stages."""
+    """Yield every way to withdraw `spare` units over the stages."""
     removals = [spare] + [0] * (stages - 1)
     yield tuple(removals)
     while removals[-1] < spare:
@@ -96,21 +96,20 @@ def schemes(spare: int, stages: int) -> Iterator[tuple[int, ...]]:
         yield tuple(removals)
 
 
-def evenly(length: int, most: int) -> list[int]:
-    """At most `most` places in a list, with both its ends."""
-    places: list[int] = np.linspace(0, length - 1, min(length, most)).round().astype(int).tolist()
-    return places
+def even_indices(length: int, most: int) -> list[int]:
+    """Return at most `most` even_indices spaced indices of a list, including both its ends."""
+    return np.linspace(0, length - 1, min(length, most)).round().astype(int).tolist()
 
 
-def _thinned(numbers: range, most: int) -> list[int]:
-    """Evenly in the logarithm, as one more unit matters less the more there are."""
+def _log_spaced(numbers: range, most: int) -> list[int]:
+    """Return at most `most` of the numbers, spaced geometrically, as one more unit matters less among many."""
     if len(numbers) <= most:
         return list(numbers)
     return sorted({round(each) for each in np.geomspace(numbers[0], numbers[-1], most).tolist()})
 
 
 def _resized(removals: tuple[int, ...], groups: int, stages: int) -> tuple[int, ...]:
-    """The same pattern of withdrawals on a test of another size; empty if there is no such test."""
+    """Return the same pattern of withdrawals for a test of another size, or () if there is no such test."""
     if not 0 < stages <= groups:
         return ()
     resized, spare, withdrawn = [0] * stages, groups - stages, max(sum(removals), 1)

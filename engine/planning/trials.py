@@ -1,4 +1,4 @@
-"""Try test plans in simulated worlds, all of them on the same random numbers."""
+"""The simulation of test plans under truths drawn from a prior, with common random numbers for all plans."""
 
 from bisect import bisect_left
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from engine.inference.posterior import Posterior
 from engine.interruption import cached_property
 from engine.models.base import Model
 from engine.numerics.accuracy import Accuracy
-from engine.planning.resources import Costs, Demands
+from engine.planning.resources import Costs, LimitCheck
 from engine.prediction.intervals import central_logits
 from engine.prediction.losses import Loss
 from engine.prediction.pivot import pivot_for
@@ -37,10 +37,10 @@ LIMITED = {"budget": "cost", "max_duration": "duration", "max_no_answer": "no_an
 
 @dataclass(frozen=True)
 class Trials:
-    """The n-th failure of every plan comes from the same spacing, so plans differ by little more than their merit.
+    """A simulation in which every plan's n-th failure comes from the same spacing, so that plans compare closely.
 
     A plan's precision is its risk under `loss` or, without one, ln(upper/lower) of the interval at `level`.
-    Figures go under the plan's name.
+    Its figures are tallied under the plan's name.
     """
 
     truth: Posterior
@@ -54,54 +54,54 @@ class Trials:
 
     @property
     def order(self) -> float:
-        """The power at which the moments of the precision become infinite."""
+        """The tail index of the precision: the power at which its moments become infinite."""
         moments = outcome_moments(self.truth, self.target.rates, self.target.age > 0)
         return loss_order(self.loss, moments) if self.loss else inf
 
     def obstacle(self, failures: int) -> str | None:
-        """Why there is no prediction after so many failures with some unit still running; None if there is one."""
+        """Return why there is no prediction after so many failures with a unit still running; None if there is one."""
         plan = LifeTest((0,) * failures + (1,))
         for times in plan.pilot_times(self.truth):
             stopped = replace(plan, time_limit=float(np.nextafter(times[-1], 0)))
             for group in stopped.groups(times[None], 1, ignore):
                 for _, fit in fits(self.model, group, ignore):
-                    return self._no_predictor(fit.posterior)
+                    return self._why_no_predictor(fit.posterior)
         return "The model has no posterior."
 
     def screen(self, ledger: Ledger, plans: Mapping[str, LifeTest], draws: list[Draw], quick_draws: list[Draw]) -> None:
-        """What each plan needs, from `quick_draws`; and if that meets the limits, its precision, from `draws`."""
+        """Tally each plan's needs from `quick_draws` and, if they meet the limits, its precision from `draws`."""
         outcomes = [self._outcomes(draw) for draw in draws]
         for name, plan in plans.items():
             for draw in quick_draws:
-                ledger.add(f"{name}/no_answer", self._run(ledger, name, plan, draw) < self._fewest_failures)
+                ledger.add(f"{name}/no_answer", self._tally_cost(ledger, name, plan, draw) < self._fewest_failures)
             needs = {limit: np.array([mean_of(ledger, name, figure)]) for limit, figure in LIMITED.items()}
-            if Demands(self.limits, needs).met[0]:
+            if LimitCheck(self.limits, needs).met[0]:
                 for draw, ages in zip(draws, outcomes, strict=True):
-                    self._score(ledger, name, plan, draw, ages, ignore)
+                    self._precision(ledger, name, plan, draw, ages, ignore)
         for tally in ledger.tallies.values():
             tally.largest = []  # only means are wanted, and the tails of thousands of plans would fill the store
 
     def confirm(self, ledger: Ledger, plans: Mapping[str, LifeTest], draw: Draw) -> None:
-        """Every figure of every plan, and in `ledger.pairs` what `told_apart` needs."""
-        outcomes, scores = self._outcomes(draw), []
+        """Tally every figure of every plan, and add the sums for paired comparisons to `ledger.pairs`."""
+        outcomes, precisions = self._outcomes(draw), []
         for name, plan in plans.items():
-            self._run(ledger, name, plan, draw)
-            scores.append(self._score(ledger, name, plan, draw, outcomes, partial(ledger.skip_rows, name=name)))
-            ledger.add(f"{name}/no_answer", np.isnan(scores[-1]))
-        ledger.pairs = ledger.pairs + _paired_sums(np.array(scores))
+            self._tally_cost(ledger, name, plan, draw)
+            precisions.append(self._precision(ledger, name, plan, draw, outcomes, partial(ledger.skip_rows, name=name)))
+            ledger.add(f"{name}/no_answer", np.isnan(precisions[-1]))
+        ledger.pairs = ledger.pairs + _paired_sums(np.array(precisions))
 
     @cached_property
     def _fewest_failures(self) -> int:
-        """After which there is a prediction."""
+        """The fewest failures after which there is a prediction."""
         return bisect_left(range(self.most_failures), True, key=lambda failures: not self.obstacle(failures))
 
-    def _no_predictor(self, posterior: Posterior) -> str | None:
+    def _why_no_predictor(self, posterior: Posterior) -> str | None:
         if self.loss is None:
             return None
         return self.loss.obstacle(Predictive(posterior, self.target.rates, self.target.age, Accuracy()).moments)
 
     def _outcomes(self, draw: Draw) -> Array:
-        """The ages at which the predicted failure comes, (replications, strata). Only a loss needs them."""
+        """Return the ages (replications, strata) at which the predicted failure comes. Only a loss needs them."""
         if self.loss is None:
             return np.zeros(0)
         places = draw.outcome_generator().random((draw.size, STRATA))[draw.rows]
@@ -109,52 +109,52 @@ class Trials:
         cumhazes = np.exp(pivot_for(self.target.rates, inf).log_quantiles(logit(shares)))
         return self.target.age + draw.truths.further_life(cumhazes, self.target.age)
 
-    def _run(self, ledger: Ledger, name: str, plan: LifeTest, draw: Draw) -> Array:
+    def _tally_cost(self, ledger: Ledger, name: str, plan: LifeTest, draw: Draw) -> Array:
         """Tally the cost and the duration, and return the failures seen."""
         times = plan.times(draw.truths, draw.spacings)
-        failures: Array = (times <= plan.time_limit).sum(axis=1)
+        failures = (times <= plan.time_limit).sum(axis=1)
         ends = np.minimum(times, plan.time_limit)
         ledger.add(f"{name}/cost", self.costs.total(plan.units, failures, ends @ plan.exits, ends[:, -1]))
         ledger.add(f"{name}/duration", ends[:, -1])
         return failures
 
-    def _score(self, ledger: Ledger, name: str, plan: LifeTest, draw: Draw, outcomes: Array, skip: Skip) -> Array:
+    def _precision(self, ledger: Ledger, name: str, plan: LifeTest, draw: Draw, outcomes: Array, skip: Skip) -> Array:
         """Tally and return the precision: NaN where there is no answer, and infinite past the range of a float."""
-        scores = np.full(len(draw.rows), np.nan)
+        precisions = np.full(len(draw.rows), np.nan)
         for _, group in plan.batches([draw], self.model, skip):
             for rows, fit in fits(self.model, group, skip):
-                if self._no_predictor(fit.posterior):
+                if self._why_no_predictor(fit.posterior):
                     skip("does_not_exist", rows)
                     continue
                 predictive = Predictive(fit.posterior, self.target.rates, self.target.age, ledger.accuracy)
                 if self.loss is None:
-                    lower, upper = predictive.log_times(predictive.quantiles(central_logits(self.level)[1:])).T
+                    lower, upper = predictive.log_ages(predictive.quantiles(central_logits(self.level)[1:])).T
                     found = upper - lower
                 else:
                     found = self.loss(self.loss.best(predictive)[:, None], outcomes[rows]).mean(axis=1)
-                scores[rows] = np.where(np.isnan(found), inf, found)
-        ledger.add(f"{name}/precision", scores[~np.isnan(scores)])
-        return scores
+                precisions[rows] = np.where(np.isnan(found), inf, found)
+        ledger.add(f"{name}/precision", precisions[~np.isnan(precisions)])
+        return precisions
 
 
 def mean_of(ledger: Ledger, name: object, figure: str) -> float:
-    """Infinite where it is unknown, so that the plan ranks last."""
+    """Return the mean of a plan's figure, or infinity if that is unknown, so that the plan ranks last."""
     tally = ledger.tallies[f"{name}/{figure}"]
     return tally.mean if tally.count and not tally.overflows else inf
 
 
-def _paired_sums(scores: Array) -> Array:
-    """For each two plans: the replications both answer, and their differences' sum and squares."""
-    sums = np.zeros((3, len(scores), len(scores)))
-    for index, own in enumerate(scores):
-        both = np.isfinite(differences := own - scores)
+def _paired_sums(precisions: Array) -> Array:
+    """Return, for each pair of plans, the count, sum and sum of squares of their finite differences in precision."""
+    sums = np.zeros((3, len(precisions), len(precisions)))
+    for index, own in enumerate(precisions):
+        both = np.isfinite(differences := own - precisions)
         differences[~both] = 0.0
         sums[:, index] = both.sum(axis=1), differences.sum(axis=1), np.vecdot(differences, differences)
     return np.clip(sums, -HUGE, HUGE)
 
 
 def told_apart(means: Array, sums: Array) -> Array:
-    """Which two plans' mean scores differ by more than the noise of that difference."""
+    """Return whether each pair of plans differs in mean precision by more than the paired difference's noise."""
     count, total, squares = sums
     errors = np.sqrt(np.maximum(squares - total**2 / count, 0) / (count * (count - 1)))
     return np.abs(means[:, None] - means) > TIE_ERRORS * errors + ROUNDING * np.abs(means)
