@@ -1,1 +1,1 @@
-"""Monte Carlo: many samples at once, through the same engine that answers one."""
+"""Monte Carlo studies, which pass many samples at once through the same engine that analyses one."""

@@ -1,4 +1,4 @@
-"""Samples without their observations, and how to observe many of them at once."""
+"""The designs of life tests and record samples, and the simulation of many samples from one design."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -24,11 +24,10 @@ from engine.simulation.sizes import batch_size
 
 PILOT = 16  # samples tried at submission; if none has an answer, hardly any of the study's would
 STILL_RUNNING = -1  # the row of a life test's sample that holds the units running at its time limit
-
-# Called with the reason why some replications have no answer, and with their rows.
 PAST_FLOATS = "The truth gives lives past the range of a float. Narrow it, or change the unit."
 NEVER_ENDS = "Under this truth some units never fail, so the test would not end. Plan fewer failures, or a time_limit."
 
+# Called with the reason why some replications have no answer, and with their rows.
 Skip = Callable[[str, Array], None]
 
 
@@ -53,33 +52,30 @@ class Design(ABC):
 
     @abstractmethod
     def sample(self, times: Array) -> Sample:
-        """The samples that saw these failures, (replications, failures), and no more."""
+        """Return the batch of samples that saw these failure times, (replications, failures), and no others."""
 
     @property
     def failures(self) -> int:
         return len(self.at_risk)
 
     def spacings(self, generator: np.random.Generator, count: int) -> Array:
-        """Standard exponentials (count, failures)."""
+        """Return standard exponential draws, (count, failures)."""
         return generator.standard_exponential((self.failures, count)).T
 
     def times(self, truths: Distribution, spacings: Array) -> Array:
-        """When each planned failure would come, if there were no time limit."""
+        """Return the time at which each planned failure would come if there were no time limit."""
         return truths.further_life((spacings[:, : self.failures] / self.at_risk).cumsum(axis=1))
 
     def pilot_times(self, truth: Posterior) -> Array:
         generator = np.random.default_rng(0)
         return self.times(truth.draw(generator, PILOT), self.spacings(generator, PILOT))
 
-    def without_time_limit(self) -> "Design":
-        return self
-
     def targets_after(self, failures: int, targets: Sequence[Target]) -> Sequence[Target]:
-        """What a sample with so many failures has of these targets: always the first of them."""
+        """Return the targets that exist for a sample with so many failures, which are always the leading ones."""
         return targets
 
     def longest_tailed(self, target: Target) -> Rates:
-        """The target's rates in the sample that leaves it the fewest units at risk."""
+        """Return the target's rates in the sample that leaves it the fewest units at risk."""
         return target.rates
 
     def within_floats(self, times: Array) -> Array:
@@ -91,7 +87,7 @@ class Design(ABC):
             yield from ((draw, group) for group in self.groups(self.times(draw.truths, draw.spacings), most, skip))
 
     def groups(self, times: Array, most: int, skip: Skip) -> Iterator[Group]:
-        """The replications in batches of about equal size, none above `most`."""
+        """Yield the replications in batches of about equal size, none above `most`."""
         usable = self.within_floats(times)
         skip("out_of_range", np.flatnonzero(~usable))
         seen = (times <= self.time_limit).sum(axis=1) if self.time_limit < inf else self.failures
@@ -104,7 +100,7 @@ class Design(ABC):
 
 @dataclass(frozen=True)
 class LifeTest(Design):
-    """A progressive test; with groups a first-failure test, and with a time limit a hybrid one."""
+    """A progressively censored test; with groups a first-failure test, and with a time limit a hybrid one."""
 
     removals: tuple[int, ...]
     group_size: int = 1
@@ -124,9 +120,6 @@ class LifeTest(Design):
 
     def sample(self, times: Array) -> Sample:
         return lifetimes.hybrid(times, self.removals, self.time_limit, self.group_size)
-
-    def without_time_limit(self) -> "LifeTest":
-        return replace(self, time_limit=inf)
 
     def targets_after(self, failures: int, targets: Sequence[Target]) -> Sequence[Target]:
         if targets[0].row != STILL_RUNNING:
@@ -155,7 +148,7 @@ class Records(Design):
 
 
 def ignore(code: str, rows: Array) -> None:
-    """A `Skip` for where the count does not matter."""
+    """Do nothing. This is the `Skip` for callers that don't count skipped replications."""
 
 
 def fits(model: Model, group: Group, skip: Skip) -> Iterator[tuple[Array, Fit]]:
@@ -175,13 +168,14 @@ def fits(model: Model, group: Group, skip: Skip) -> Iterator[tuple[Array, Fit]]:
 
 
 def endless(truth: Posterior) -> InvalidRequest:
-    """The refusal of a truth whose samples have no finite times."""
+    """Return the refusal for a truth whose samples have no finite times."""
     return InvalidRequest(NEVER_ENDS if truth.support.never_fails else PAST_FLOATS, "/truth")
 
 
 def require_answerable(truth: Posterior, design: Design, model: Model, maximum_will_do: bool = False) -> None:
     """Refuse a study in which no pilot sample has an answer, with or without the time limit."""
-    times, variants = design.pilot_times(truth), dict.fromkeys([design, design.without_time_limit()])
+    unlimited = replace(design, time_limit=inf) if isinstance(design, LifeTest) else design
+    times, variants = design.pilot_times(truth), dict.fromkeys([design, unlimited])
     refusal: Refusal = endless(truth)
     for group in (group for variant in variants for group in variant.groups(times, 1, ignore)):
         try:

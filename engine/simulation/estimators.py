@@ -1,4 +1,4 @@
-"""Hold estimates of the parameters against the truth."""
+"""Simulation studies of estimators, which compare estimates of the parameters with the truth."""
 
 from collections.abc import Iterable
 
@@ -10,7 +10,7 @@ from engine.inference.fitting import fit_of
 from engine.models.base import Model
 from engine.prediction.intervals import central_logits
 from engine.simulation.designs import Design, Group, fits
-from engine.simulation.predictors import score_interval, score_point
+from engine.simulation.predictors import tally_interval, tally_point
 from engine.simulation.replications import Draw
 from engine.simulation.tallies import Ledger
 
@@ -21,7 +21,7 @@ def simulate_estimates(ledger: Ledger, draws: Iterable[Draw], design: Design, mo
 
 
 def score_estimates(ledger: Ledger, model: Model, group: Group, truths: Distribution, level: float) -> None:
-    """As in a fit, a replication has an answer if either the maximum or the posterior exists."""
+    """Tally one batch. As in a fit, a replication has an answer if either the maximum or the posterior exists."""
     maximum = fit_of(model, group.sample).maximum
     fitted = group.rows[maximum.exists]
     answered = [fitted]
@@ -39,12 +39,12 @@ def score_estimates(ledger: Ledger, model: Model, group: Group, truths: Distribu
         summaries = fit.posterior.parameters(central_logits(level), ledger.accuracy)
         for name, actual in truth(rows).items():
             mean, (median, lower, upper) = summaries[name][0], summaries[name][1].T
-            score_point(ledger, f"posterior_mean/{name}", mean, actual, reason="The posterior mean is infinite.")
-            score_point(ledger, f"posterior_median/{name}", median, actual)
-            score_interval(ledger, f"interval/{name}", (lower, upper), actual)
+            tally_point(ledger, f"posterior_mean/{name}", mean, actual, reason="The posterior mean is infinite.")
+            tally_point(ledger, f"posterior_median/{name}", median, actual)
+            tally_interval(ledger, f"interval/{name}", (lower, upper), actual)
 
     estimates = maximum.parameters()
     unfitted = len(np.unique(np.concatenate(answered))) - len(fitted)
     for name, actual in truth(fitted).items():
-        score_point(ledger, f"maximum_likelihood/{name}", estimates[name][maximum.exists], actual)
+        tally_point(ledger, f"maximum_likelihood/{name}", estimates[name][maximum.exists], actual)
         ledger.skip(f"maximum_likelihood/{name}", "no_maximum", unfitted, maximum.reason)

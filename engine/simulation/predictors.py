@@ -1,4 +1,4 @@
-"""Hold predictions against the failures that then come."""
+"""Simulation studies of predictors, which compare predictions with the failures that then come."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from engine.inference.posterior import Posterior
 from engine.models.base import Model
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.classical import Classical, Estimate
-from engine.prediction.intervals import Interval, median_and_bounds
+from engine.prediction.intervals import Bounds, Interval, median_and_bounds
 from engine.prediction.losses import Entropy, Linex, Loss, Pinball, Squared, predict_point
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import Rates
@@ -22,17 +22,15 @@ from engine.simulation.designs import Design, fits
 from engine.simulation.replications import Draw
 from engine.simulation.tallies import Ledger
 
-Bounds = tuple[Array | None, Array | None]
-
 
 def outcome_moments(truth: Posterior, rates: Rates, aged: bool) -> Moments:
-    """Which powers of the predicted failure's age have a mean, in the simulated world."""
+    """Return which powers of the predicted failure's age have a mean under the truth."""
     moments = truth.moments(rates.rank, rates.last_rate)
     return moments._replace(lower=inf) if aged else moments
 
 
 def loss_order(loss: Loss, moments: Moments) -> float:
-    """The power at which the loss's moments become infinite through the outcome's tails alone."""
+    """Return the power at which the loss's moments become infinite through the outcome's tails alone."""
     if isinstance(loss, Squared):
         return moments.upper / 2
     if isinstance(loss, Entropy):
@@ -49,12 +47,12 @@ class Predictors:
 
     @property
     def figures(self) -> int:
-        """For each target. An interval has its plug-in beside it, and a loss its clamped predictor."""
+        """The number of figures for each target. An interval also has its plug-in, and a loss its clamped predictor."""
         return 1 + 2 * len(self.intervals) + 2 * len(self.losses) + len(self.classical)
 
     @property
     def searches(self) -> int:
-        """For each target, the predictors that take far longer than a quantile."""
+        """The number of predictors for each target that take far longer than a quantile."""
         means = sum(not isinstance(loss, Pinball) for loss in self.losses)
         return means + sum(interval.kind == "hpd" for interval in self.intervals) + ("mlp" in self.classical)
 
@@ -76,28 +74,28 @@ class Predictions:
         self.classical: dict[str, Estimate] = {name: getattr(classical, name)() for name in asked.classical}
 
     def score(self, ledger: Ledger, place: int, draw: Draw, rows: Array) -> None:
-        """Figures go under the target's `place` among all. There is a row for each sample, or any number for one."""
-        distribution = draw.truths[rows].further_life(draw.cumhazes(place, self._rates)[rows], self._age)
-        outcomes = (self._age + distribution)[:, 0]
-        score_point(ledger, f"{place}/median", self.median, outcomes)
+        """Tally under the target's index, `place`. There is a row for each sample, or any number for a single one."""
+        remaining = draw.truths[rows].further_life(draw.cumhazes(place, self._rates)[rows], self._age)
+        outcomes = (self._age + remaining)[:, 0]
+        tally_point(ledger, f"{place}/median", self.median, outcomes)
         for index, (bounds, plug_in) in enumerate(zip(self.bounds, self.plug_in_bounds, strict=True)):
-            score_interval(ledger, f"{place}/interval/{index}", bounds, outcomes)
+            tally_interval(ledger, f"{place}/interval/{index}", bounds, outcomes)
             fitted = _kept(ledger, f"{place}/plug_in/{index}", self._fitted, outcomes, "no_maximum")
-            ends = tuple(None if end is None else fitted(end) for end in plug_in)
-            score_interval(ledger, f"{place}/plug_in/{index}", (ends[0], ends[1]), fitted(outcomes))
+            lower, upper = (None if end is None else fitted(end) for end in plug_in)
+            tally_interval(ledger, f"{place}/plug_in/{index}", (lower, upper), fitted(outcomes))
         for index, (loss, point) in enumerate(self.points):
             value = np.full(1, np.nan) if point.value is None else point.value
-            score_point(ledger, f"{place}/point/{index}", value, outcomes, loss, point.reason)
+            tally_point(ledger, f"{place}/point/{index}", value, outcomes, loss, point.reason)
             value = point.clamped.value if point.clamped else value
-            score_point(ledger, f"{place}/clamped/{index}", value, outcomes, loss, point.reason)
+            tally_point(ledger, f"{place}/clamped/{index}", value, outcomes, loss, point.reason)
         for predictor, estimate in self.classical.items():
-            score_point(ledger, f"{place}/{predictor}", estimate.value, outcomes, reason=estimate.reason)
+            tally_point(ledger, f"{place}/{predictor}", estimate.value, outcomes, reason=estimate.reason)
 
 
 def simulate_predictions(
     ledger: Ledger, draws: Iterable[Draw], design: Design, model: Model, targets: list[Target], predictors: Predictors
 ) -> None:
-    """Each replication observes a sample of its own."""
+    """Tally the predictions of replications that each observe a sample of their own."""
     absent = "stage_not_reached" if targets[0].stage else "too_few_running"
     for draw, group in design.batches(draws, model, ledger.skip_rows):
         if not (reached := design.targets_after(int(group.sample.failure_count), targets)):
@@ -111,16 +109,16 @@ def simulate_predictions(
 
 
 def simulate_outcomes(ledger: Ledger, draws: Iterable[Draw], fixed: Sequence[Predictions]) -> None:
-    """All replications share one sample and its predictions."""
+    """Tally fixed predictions, from one sample, against each replication's outcomes."""
     for draw in draws:
         for place, predictions in enumerate(fixed):
             predictions.score(ledger, place, draw, np.arange(len(draw.rows)))
 
 
-def score_point(
+def tally_point(
     ledger: Ledger, name: str, predicted: Array, actual: Array, loss: Loss | None = None, reason: str | None = None
 ) -> None:
-    """A predictor or an estimate is NaN where it does not exist."""
+    """Tally the errors of a predictor or an estimate, which is NaN where it does not exist."""
     kept = _kept(ledger, name, ~np.isnan(predicted), actual, "does_not_exist", reason)
     predicted, actual = kept(predicted), kept(actual)
     errors = predicted - actual
@@ -130,7 +128,7 @@ def score_point(
         ledger.add(f"{name}/loss", loss(predicted, actual))
 
 
-def score_interval(ledger: Ledger, name: str, bounds: Bounds, actual: Array) -> None:
+def tally_interval(ledger: Ledger, name: str, bounds: Bounds, actual: Array) -> None:
     lower, upper = bounds
     covered = (actual >= (-inf if lower is None else lower)) & (actual <= (inf if upper is None else upper))
     ledger.add(f"{name}/covered", covered)

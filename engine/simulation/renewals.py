@@ -1,4 +1,4 @@
-"""Run a fleet forward, renewing each unit when it fails or reaches its replacement age."""
+"""The simulation of a fleet in which each unit is renewed when it fails or reaches its replacement age."""
 
 from collections.abc import Iterable
 
@@ -14,44 +14,46 @@ QUANTITIES = ("failures", "planned_replacements", "cost")
 MOST_RENEWALS = 20_000  # a posterior may allow lives so short that one replication would never end
 ROUNDING = 1e-9  # a replacement that falls on the end of a period, but for rounding, belongs to that period
 SAME_COST = 1 + 1e-12  # policies whose costs differ only by rounding tie
-PILOT_WORLDS, PILOT_LIVES = 64, 16  # enough for the order of magnitude of the number of renewals
+PILOT_TRUTHS, PILOT_LIVES = 64, 16  # enough for the order of magnitude of the number of renewals
 BLOCK_LIVES = 2**24  # over all policies; a block can't be divided, and this many take about a second
 
 
 class Renewals:
-    """Each place in the fleet has the same succession of lives under every policy, so policies compare closely."""
+    """A fleet whose positions each have the same succession of lives under every policy, so policies compare closely.
+
+    An infinite replacement age runs units to failure. Idle units neither fail nor are replaced.
+    """
 
     def __init__(
         self, truth: Posterior, fleet: Fleet, replacement_ages: list[float], periods: int, period_length: float
     ) -> None:
-        """An infinite replacement age runs units to failure. Idle units neither fail nor are replaced."""
         counts = np.where(fleet.usage_rates > 0, fleet.counts, 0).astype(int)
-        self._ages, self._paces = np.repeat(fleet.ages, counts), np.repeat(fleet.usage_rates * period_length, counts)
+        self._ages = np.repeat(fleet.ages, counts)
+        self._usage_per_period = np.repeat(fleet.usage_rates * period_length, counts)
         self._units = np.arange(len(counts)).repeat(counts)
         self._replacement_ages, self._periods = np.array(replacement_ages)[:, None], periods
         self.places, policies = len(self._ages), len(replacement_ages)
         average, busiest = self._pilot_lives(truth)
         self.busiest = float(np.median(busiest))
-        """About how many lives the busiest place goes through, in a typical replication."""
+        """About how many lives the busiest position goes through, in a typical replication."""
         # A power of two, so that a last digit which differs between machines does not change the blocks.
         self.lives = policies * max(self.places, 1) * 2 ** round(np.log2(np.minimum(average, MOST_RENEWALS).mean()))
         """About how many lives one replication follows."""
         self.block_size = min(block_size(policies * max(self.places, periods)), max(BLOCK_LIVES // self.lives, 1))
 
     def _pilot_lives(self, truth: Posterior) -> Array:
-        """In each of a few worlds, the lives under the busiest policy: of an average place, and of the busiest."""
-        truths = truth.draw(np.random.default_rng(0), PILOT_WORLDS)
+        """Return the lives used by an average position and by the busiest, (2, truths), under the busiest policy."""
+        truths = truth.draw(np.random.default_rng(0), PILOT_TRUTHS)
         cumhazes = -np.log1p(-(np.arange(PILOT_LIVES) + 0.5) / PILOT_LIVES)
-        units = (
-            self._units[np.linspace(0, self.places - 1, PILOT_LIVES).astype(int)] if self.places else np.zeros(1, int)
-        )
+        positions = np.linspace(0, self.places - 1, PILOT_LIVES).astype(int)
+        units = self._units[positions] if self.places else np.zeros(1, int)
         lives = np.minimum(truths.of_rows(units).further_life(cumhazes[None]), self._replacement_ages.min())
-        paces = self._paces if self.places else np.zeros(1)
-        spans = self._periods * np.array([[paces.mean()], [paces.max()]])
+        usage = self._usage_per_period if self.places else np.zeros(1)
+        spans = self._periods * np.array([[usage.mean()], [usage.max()]])
         return 1 + np.nan_to_num(spans / np.minimum(lives, spans[..., None]).mean(axis=-1))
 
     def simulate(self, ledger: Ledger, blocks: Iterable[Draw], failure_cost: float, planned_cost: float) -> None:
-        """Figures go under policy/period/quantity, with the total as one more period. The blocks must be whole."""
+        """Tally whole blocks under policy/period/quantity, with the total as one more period."""
         events = np.concatenate([self._events(block, ledger) for block in blocks], axis=2)
         failures, planned = np.concatenate([events, events.sum(axis=-1, keepdims=True)], axis=-1)
         costs = failure_cost * failures + planned_cost * planned
@@ -64,11 +66,11 @@ class Renewals:
                     ledger.histograms[f"{policy}/{period}/{quantity}"].add(column)
 
     def _events(self, block: Draw, ledger: Ledger) -> Array:
-        """Failures and planned replacements, (2, policies, replications, periods), of the replications that end."""
+        """Return failures and planned replacements, (2, policies, replications, periods), of replications that end."""
         truths, generator, count = block.truths, block.outcome_generator(), block.size
         events = np.zeros((2, len(self._replacement_ages), count, self._periods))
         replications = np.repeat(np.arange(count), self.places)
-        ages, paces, units = (np.tile(each, count) for each in (self._ages, self._paces, self._units))
+        ages, usage, units = (np.tile(each, count) for each in (self._ages, self._usage_per_period, self._units))
         clocks = np.zeros((len(self._replacement_ages), len(ages)))
         for renewal in range(MOST_RENEWALS):
             if not len(replications):
@@ -77,15 +79,15 @@ class Renewals:
             age = 0.0 if renewal else ages[:, None]
             lives = truths[replications].of_rows(units[:, None]).further_life(cumhazes, age)[:, 0]
             waits = self._replacement_ages if renewal else np.maximum(self._replacement_ages - ages, 0)
-            clocks += np.minimum(lives, waits) / paces
+            clocks += np.minimum(lives, waits) / usage
             within = clocks <= self._periods + ROUNDING
-            policy, place = np.nonzero(within)
+            policy, position = np.nonzero(within)
             period = np.maximum(np.ceil(clocks[within] - ROUNDING) - 1, 0).astype(int)
             planned = (lives >= waits)[within].astype(int)
-            cells = np.ravel_multi_index((planned, policy, replications[place], period), events.shape, mode="clip")
+            cells = np.ravel_multi_index((planned, policy, replications[position], period), events.shape, mode="clip")
             np.add.at(events.reshape(-1), cells, 1.0)
             going = within.any(axis=0)
             if not going.all():
-                replications, paces, units, clocks = replications[going], paces[going], units[going], clocks[:, going]
+                replications, usage, units, clocks = replications[going], usage[going], units[going], clocks[:, going]
         ledger.skip_rows("too_many_renewals", np.unique(replications))
         return np.delete(events, np.unique(replications), axis=2)

@@ -25,7 +25,7 @@ Stream = tuple[int, ...]
 
 
 def block_size(numbers: int) -> int:
-    """For replications that each draw so many numbers at once."""
+    """Return the number of replications in a block, if each draws so many numbers at once."""
     return min(max(BLOCK_NUMBERS // max(numbers, 1), 1), LARGEST_BLOCK)
 
 
@@ -41,17 +41,17 @@ class Draw:
     """Standard exponentials (rows, failures), from which any design makes its sample."""
 
     def outcome_generator(self) -> np.random.Generator:
-        """Draw from it for the whole block, and then take `rows`."""
+        """Return the generator of outcomes. Callers must draw for the whole block, and then take `rows`."""
         return _generator(*self.stream, OUTCOMES)
 
     def cumhazes(self, target: int, rates: Rates) -> Array:
-        """Up to the failure that this target predicts, (rows, 1)."""
+        """Return the cumulative hazards (rows, 1) up to the failure that this target predicts."""
         # Where a target's rates depend on the sample, each number of units at risk has a stream of its own.
-        return _exposures((*self.stream, OUTCOMES, target, rates.last), self.size, rates)[self.rows]
+        return _block_cumhazes((*self.stream, OUTCOMES, target, rates.last), self.size, rates)[self.rows]
 
 
 def draws(truth: Posterior, stream: Stream, count: int, failures: int, part: range, size: int = 0) -> Iterator[Draw]:
-    """A `part` of `count` replications, block by block. `size` is that of a block, where the failures don't set it."""
+    """Yield a `part` of `count` replications by blocks. A block's `size` follows from the failures unless given."""
     size = size or block_size(failures)
     for first in range(part.start - part.start % size, part.stop, size):
         block, length = (*stream, first), min(size, count - first)
@@ -72,12 +72,12 @@ def _samples(truth: Posterior, stream: Stream, count: int, failures: int) -> tup
 
 
 @lru_cache(maxsize=64)  # each batch of a block asks for every target; this holds 8 MiB at most
-def _exposures(stream: Stream, count: int, rates: Rates) -> Array:
+def _block_cumhazes(stream: Stream, count: int, rates: Rates) -> Array:
     return draw_cumhazes(rates, _generator(*stream), count)
 
 
 def draw_cumhazes(rates: Rates, generator: np.random.Generator, count: int) -> Array:
-    """The exposure up to the failure that `rates` describes, (count, 1), at a cost that does not grow with its rank."""
+    """Draw cumulative hazards (count, 1) up to the failure of these `rates`, at a cost that its rank does not raise."""
     widest = max(rates.gaps, default=0)
     if rates.repeats == 1 and widest == len(rates.gaps):
         total, run, lowest = np.zeros(count), rates.rank, rates.last

@@ -18,11 +18,11 @@ def batch_size(model: Model, failures: int) -> int:
 
 
 def replication_numbers(truth: Model, model: Model, failures: int, figures: int, searches: int = 0) -> int:
-    """To draw the true parameters, and then to analyse one sample."""
+    """Return how many numbers are computed to draw the true parameters and then analyse one sample."""
     steps = failures + FIGURE_STEPS * figures + SEARCH_STEPS * searches
     return truth.node_count + model.node_count * model.node_cost * steps
 
 
 def task_size(numbers: int, batch: int = 1) -> int:
-    """How many things that each take so many numbers go into one task."""
+    """Return how many items go into one task, if each takes so many numbers."""
     return max(TASK_NUMBERS // numbers, min(batch, TASK_STRETCH * TASK_NUMBERS // numbers), 1)

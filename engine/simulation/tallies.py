@@ -1,4 +1,4 @@
-"""Running summaries of simulated values, whose size does not grow with their number, and which merge."""
+"""Running summaries of simulated values. They can be merged, and their size does not grow with the count."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
@@ -65,7 +65,7 @@ class Tally:
 
     @property
     def order(self) -> float:
-        """Hill's estimate of the power at which the values' moments become infinite."""
+        """Hill's (1975) estimate of the tail index, the power at which the values' moments become infinite."""
         tail = self.largest[: isqrt(self.count) + 1]
         # Values that tie at the cut are left out, or small whole numbers would pass for a long tail.
         logs = np.log([size for size in tail if size > tail[-1]])
@@ -77,7 +77,7 @@ class Tally:
 
 @dataclass
 class Histogram:
-    """Of values that are not negative. Exact while they are few; then they keep as many binary digits as fit."""
+    """Counts of non-negative values: exact while few are distinct, then rounded to as many binary digits as fit."""
 
     values: Array = field(default_factory=lambda: np.zeros(0))
     counts: Array = field(default_factory=lambda: np.zeros(0))
@@ -99,7 +99,7 @@ class Histogram:
         return [self.values.tolist(), self.counts.tolist(), self.digits]
 
     def quantiles(self, probabilities: list[float]) -> list[float]:
-        """The smallest values whose cumulative shares reach these, with no more digits than were kept."""
+        """Return the least values whose cumulative shares reach these, with no more digits than were kept."""
         cumulative = self.counts.cumsum()
         found = self.values[cumulative.searchsorted(np.array(probabilities) * cumulative[-1] - ROUNDING)]
         steps = np.maximum(np.frexp(found)[1] - self.digits, LEAST_EXPONENT) * log10(2)
@@ -107,17 +107,17 @@ class Histogram:
 
 
 class Ledger:
-    """All that a study remembers of its replications, under names of the study's choosing."""
+    """All the tallies, histograms and skipped replications of a study, under names that the study chooses."""
 
     def __init__(self) -> None:
         self.tallies: defaultdict[str, Tally] = defaultdict(Tally)
         self.skipped: defaultdict[str, Counter[str]] = defaultdict(Counter)
         """Replications with no answer, by reason. The name "" is for those with no answer at all."""
         self.reasons: dict[str, str] = {}
-        """In words, why something was first found not to exist."""
+        """For each name, the first reason given for having no answer, in words."""
         self.histograms: defaultdict[str, Histogram] = defaultdict(Histogram)
         self.pairs: Array = np.zeros(1)
-        """Sums over the replications, for each two things that are compared."""
+        """Sums over the replications, for each pair of plans that are compared."""
         self.accuracy = Accuracy(STUDY_TOLERANCE, first_step=0)
 
     def add(self, name: str, values: Array) -> None:
@@ -143,7 +143,7 @@ class Ledger:
         }
 
     def absorb(self, other: dict[str, Any]) -> None:
-        """Merge what `to_json` gave."""
+        """Merge in another ledger, given in the form that `to_json` returns."""
         for name, tally in other["tallies"].items():
             self.tallies[name].merge(Tally(*tally))
         for name, counts in other["skipped"].items():
