@@ -31,10 +31,11 @@ from engine.processes.renewal_counts import RenewalMixture, of_positions, trunca
 SAMPLED_STEP = 2  # of refinement, for the points of a sampled posterior to choose from; a quadrature takes step 0
 CANDIDATES = 8000  # the most distributions that a quadrature is asked for
 TERMS, CHOSEN = 8000, (96, 768)  # distributions times rows that are mixed, and the range of their number
+CHOSEN_IN_SPREAD = 32  # for each standard deviation of the count in the interquartile range of its mean
 LEAST_TAIL = 1e-6  # the tails of the mean count are sampled more finely, down to this probability
 FEW_ROWS, GROUP_ORDER, GROUP_WIDTH = 48, 3, 2.0  # more rows are grouped, with so many points across so many e-folds
 NEARLY_NEW = 1e-12  # of its duration: the age that stands for 0 in a group, whose coordinate is the log age
-ROUGH_RULE = gauss(6)  # for the approximate mean
+ROUGH_RULE, TYPICAL_ROWS = gauss(6), 6  # for the approximate mean
 
 
 @dataclass
@@ -53,7 +54,9 @@ class Renewal(Process):
         means = np.concatenate([self.conditional_moments(each, rows)[0] for each, _ in parts])
         order = means.argsort(kind="stable")
         below = np.clip((weights[order].cumsum() - weights[order] / 2)[order.argsort()], LEAST_TAIL, 1 - LEAST_TAIL)
-        count, one_group = int(np.clip(TERMS / len(rows.counts), *CHOSEN)), np.zeros(len(weights), dtype=int)
+        low, high = np.quantile(means, [0.25, 0.75], weights=weights, method="inverted_cdf")
+        needed = np.fmin(CHOSEN_IN_SPREAD * (high - low) / np.sqrt(1 + low / 4), TERMS / len(rows.counts))
+        count, one_group = int(np.clip(needed, *CHOSEN)), np.zeros(len(weights), dtype=int)
         kept, factors = subsample(weights / np.sqrt(below * (1 - below)), count, one_group, means)
         starts = np.cumsum([0, *(len(weights) for _, weights in parts)])
         chosen = [kept[(kept >= start) & (kept < end)] - start for start, end in pairwise(starts)]
@@ -61,11 +64,12 @@ class Renewal(Process):
         return RenewalMixture(distributions, weights[kept] * factors / (weights[kept] @ factors), rows, self.unseen)
 
     def conditional_moments(self, distribution: Distribution | Multiples, rows: Period) -> tuple[Array, Array, float]:
-        """Return rough moments: the first failures, times the lives that a typical position goes through."""
-        spans, typical = rows.waits + rows.durations, [int(rows.counts.argmax())]
+        """Return rough moments: the first failures, times the lives that some typical positions go through."""
+        spans, places = rows.waits + rows.durations, np.linspace(0, len(rows.counts) - 1, TYPICAL_ROWS).astype(int)
+        typical = rows.take(np.unique(places))
         from_now = rows._replace(waits=0 * spans, durations=spans, counts=rows.counts * rows.durations / spans)
         first = FirstFailure().conditional_moments(distribution, from_now)[0]
-        means = first * self._lives_in(_taken(distribution, np.arange(len(first))), rows.take(np.array(typical)))[:, 0]
+        means = first * self._lives_in(_taken(distribution, np.arange(len(first))), typical).mean(axis=-1)
         return means, means / 4, CANDIDATES
 
     def row_means(self, distribution: Distribution, rows: Period) -> Array:
