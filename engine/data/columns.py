@@ -1,4 +1,4 @@
-"""What tells units apart: numbers such as a stress, and labels such as a supplier."""
+"""The columns that tell units apart: covariates such as a stress, and factors such as a supplier."""
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -13,16 +13,16 @@ SPACES_AND_LEADING_ZEROS = re.compile(r"\s+|(?<!\d)0+(?=\d)")
 
 
 class Labels(NamedTuple):
+    """A factor: its `levels` in code-point order, which need not all occur, and each row's index into them."""
+
     levels: Sequence[str]
-    """In code-point order. Some may be in no row."""
     of_rows: Array
-    """A place in `levels` for each row."""
 
     @classmethod
     def of(cls, labels: Sequence[str]) -> "Labels":
         levels = sorted(set(labels))
-        places = {level: place for place, level in enumerate(levels)}
-        return cls(levels, np.fromiter(map(places.__getitem__, labels), int, len(labels)))
+        indices = {level: index for index, level in enumerate(levels)}
+        return cls(levels, np.fromiter(map(indices.__getitem__, labels), int, len(labels)))
 
 
 Columns = Mapping[str, Array | Labels]
@@ -36,33 +36,32 @@ def rows_of(columns: Columns, rows: Array) -> Columns:
 
 
 class Conditions(NamedTuple):
-    """The columns of so many rows of units, and where the request gave them."""
+    """A table of `size` rows of units, with the JSON `pointer` to where the request gave it."""
 
     columns: Columns
     size: int = 1
     pointer: str = "/conditions"
     rows: Array | None = None
-    """Their places there, if some were left out."""
+    """Each row's index in the request, if some rows were left out."""
     machines: Array | None = None
-    """Where rows are of repaired machines, how many each has. New ones don't share a rate, though they share a row."""
+    """The number of repairable machines in each row. New machines that share a row don't share a frailty."""
 
     def pointer_to(self, name: str, field: str, row: int | None = None) -> str:
-        """A table has its columns in the `field` covariates or factors; conditions have one value under each name."""
+        """Return the JSON pointer to a column or one row of it. A table's `field` is "covariates" or "factors"."""
         name = name.replace("~", "~0").replace("/", "~1")
         if self.pointer.endswith("conditions"):
             return f"{self.pointer}/{name}"
-        return f"{self.pointer}/{field}/{name}" + (
-            "" if row is None else f"/{row if self.rows is None else self.rows[row]}"
-        )
+        column = f"{self.pointer}/{field}/{name}"
+        return column if row is None else f"{column}/{row if self.rows is None else self.rows[row]}"
 
 
 class Covariates(NamedTuple):
-    """Rows of units as a regression sees them."""
+    """Rows of units, coded as the numbers that a regression uses."""
 
     values: Array
     """The design matrix (…, effect), centred and scaled by the sample's means and standard deviations."""
     levels: Array
-    """Each row's level of the pooled factor, or 0 if there is none. Levels that the sample lacks come last."""
+    """Each row's level of the frailty's factor, or 0 without a frailty. Levels that the sample lacks come last."""
 
     def take(self, rows: Array | slice) -> "Covariates":
         """Return these rows. An array of row numbers may have any shape."""
@@ -73,24 +72,24 @@ def new_labels(labels: Labels, known: Collection[str], pointer_to: Callable[[int
     """Return which rows have a label that is not `known`, and refuse one that looks like a known one mistyped."""
     new = np.array([level not in known for level in labels.levels])[labels.of_rows]
     if new.any():
-        spellings = {_plainly(level): level for level in known}
+        spellings = {_normalised(level): level for level in known}
         for row in np.flatnonzero(new).tolist():
             label = labels.levels[labels.of_rows[row]]
-            if (meant := spellings.get(_plainly(label))) is not None:
+            if (meant := spellings.get(_normalised(label))) is not None:
                 raise InvalidRequest(
                     f'The sample has no "{label}", but it has "{meant}", which differs only by leading zeros, letter '
                     "case or spaces. Write it the same way or, if it is a new one, give it a plainly different name.",
                     pointer_to(row),
                 )
-    return np.asarray(new)
+    return new
 
 
-def _plainly(label: str) -> str:
+def _normalised(label: str) -> str:
     return SPACES_AND_LEADING_ZEROS.sub("", label).casefold()
 
 
 def distinct_rows(table: Array) -> Array:
-    """A number from 0 for each row, which is the same for rows that are equal."""
+    """Return a group number, from 0, for each row of a matrix. Equal rows have the same number."""
     numbers = np.zeros(len(table), dtype=int)
     for column in table.T:
         if numbers.max() + 1 < len(table):

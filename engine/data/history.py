@@ -1,4 +1,4 @@
-"""A sample as it stood at an earlier date, and what followed. Ages must run with the calendar."""
+"""A sample as it stood at an earlier date, and what followed, for backtests. Ages must advance with the calendar."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ class Cut(NamedTuple):
     ages: Array
     counts: Array
     durations: Array
-    """How much of the horizon each running row went on to be watched for."""
+    """The time within the horizon for which each running row stayed under observation."""
     conditions: Conditions
     observed: int
     """The failures of the running rows within the horizon."""
@@ -38,11 +38,11 @@ class LifetimeHistory:
         self._rows, self._ended_ago = sample.take(rows % size), ended_ago[rows % size]
 
     def failures_by(self, ago: float) -> int:
-        """Return the number of failures that were known so long ago."""
+        """Return the number of failures that were known at the time `ago` before the present."""
         return int(self._counts @ (self._failed & (self._ended_ago >= ago * (1 - ROUNDING))))
 
     def as_of(self, ago: float, horizon: float) -> Cut:
-        """Return the history as it stood so long ago. A failure that an inspection found counts at that inspection."""
+        """Return the history at the time `ago` before the present. A failure found by inspection counts from then."""
         stayed, rounding, counts = ago - self._ended_ago, ROUNDING * ago, self._counts
         ended = stayed <= rounding
         ages = np.where(ended, self._rows.times[0], self._rows.times[0] - stayed)
@@ -65,7 +65,7 @@ class RepairHistory:
         self._log, self._ended_ago = log, log.oldest - log.ends if ended_ago is None else ended_ago
 
     def _ages(self, ago: float, rounding: float) -> tuple[Array, Array]:
-        """Return the age up to which each row's machine was on record so long ago, and which rows were on record.
+        """Return the age to which each row's machine was on record at the time `ago`, and which rows were on record.
 
         Repairs that are counted by period come on record only when their period ends.
         """
@@ -77,35 +77,27 @@ class RepairHistory:
         return ages, log.times[0] <= ages + rounding
 
     def failures_by(self, ago: float) -> int:
-        """Return the number of repairs that were known so long ago."""
+        """Return the number of repairs that were known at the time `ago` before the present."""
         return int(self._log.failures @ self._ages(ago, ROUNDING * ago)[1])
 
     def as_of(self, ago: float, horizon: float) -> Cut:
-        """Return the history as it stood so long ago."""
+        """Return the history at the time `ago` before the present, with what followed within the `horizon`."""
         log, last, rounding = self._log, self._log.exits > 0, ROUNDING * ago
         (ages, known), (later_ages, known_later) = self._ages(ago, rounding), self._ages(ago - horizon, rounding)
         seen = ages > log.entries + rounding
         # Each machine's last row moves back to its age then, and keeps its repairs only if they had been made.
         rows, starts = seen & (known | last), np.where(known & log.interval_censored, log.interval_starts[0], np.nan)
         times, repairs = np.where(known, log.times[0], ages)[rows], (log.failures * known)[rows]
-        sample = Repairs.of(
-            times, repairs, np.flatnonzero(last[rows]), log.entries[rows], starts[rows], rows_of(log.columns, rows)
-        )
-        running, observed = last & seen & (later_ages > ages + rounding), log.failures @ (seen & known_later & ~known)
+        columns = rows_of(log.columns, rows)
+        sample = Repairs.of(times, repairs, np.flatnonzero(last[rows]), log.entries[rows], starts[rows], columns)
+        running, durations = last & seen & (later_ages > ages + rounding), later_ages - ages
+        observed = int((log.failures @ (seen & known_later & ~known)).round())
         conditions = Conditions(rows_of(log.columns, running), running.sum(), "/sample")
-        return Cut(
-            sample,
-            ages[running],
-            np.ones(running.sum()),
-            (later_ages - ages)[running],
-            conditions,
-            int(observed.round()),
-        )
+        return Cut(sample, ages[running], np.ones(running.sum()), durations[running], conditions, observed)
 
 
 History = LifetimeHistory | RepairHistory
 
 
 def history_of(sample: Sample, ended_ago: Array | None) -> History:
-    """Return the history of a sample of either kind."""
     return RepairHistory(sample, ended_ago) if isinstance(sample, Repairs) else LifetimeHistory(sample, ended_ago)

@@ -53,8 +53,7 @@ def field(
     columns: Columns | None = None,
 ) -> Sample:
     """Return field data: rows of `counts` units that failed or still run, with any late entry and inspections."""
-    if entry_ages is not None and not entry_ages.any():
-        entry_ages = None
+    entry_ages = entry_ages if entry_ages is not None and entry_ages.any() else None
     if last_working is not None:
         between = failed & (last_working < times)
         last_working = np.where(between, last_working, np.nan) if between.any() else None

@@ -30,7 +30,7 @@ class Repairs(Sample):
     ) -> Self:
         """Return the log with `counts` repairs at each time, or since `period_starts` where that is not NaN.
 
-        `last_rows` has the number of each machine's last row, and `columns` must hold the factor `MACHINE`.
+        `last_rows` has the index of each machine's last row, and `columns` must hold the factor `MACHINE`.
         """
         exits, counted = np.bincount(last_rows, minlength=len(times)).astype(float), period_starts < times
         starts = np.where(counted, period_starts, np.nan) if counted.any() else None

@@ -1,8 +1,7 @@
 """A sample as rows of ages at which units failed or left observation. Every censoring scheme reduces to this."""
 
-import dataclasses
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -13,19 +12,15 @@ from engine.data.summary import DataKind, SampleSummary, summarise
 from engine.interruption import cached_property
 from engine.numerics.grouping import distinct
 
-FEW_TO_SORT = 1000  # rows; fewer are sorted again in no time
-UNKNOWN = -1  # a cause, which as an index comes after the known ones
+FEW_TO_SORT = 1000  # rows; for fewer, sorting and merging them in advance saves nothing
+UNKNOWN = -1  # the index of an unknown cause, which therefore comes after the known ones
 
 
 class Causes(NamedTuple):
-    """The failure modes that a sample records: their `names`, and for each row a place in those or `UNKNOWN`."""
+    """The failure modes that a sample records: their `names`, and each row's index into them or `UNKNOWN`."""
 
     names: Sequence[str]
     of_rows: Array
-
-    def take(self, rows: Array) -> "Causes":
-        """Return the causes of these rows."""
-        return self._replace(of_rows=self.of_rows[rows])
 
 
 @dataclass(frozen=True)
@@ -34,7 +29,7 @@ class Sample:
 
     `failures` counts the units that failed at a row's time, and `exits` all that left observation then, failed or not.
     `entry_ages` are the ages of left truncation. `last_working` is NaN, except where a row is interval-censored: its
-    failures lie between that age and its time. Samples with causes, columns or these two come one at a time.
+    failures lie between that age and its time. A batch of samples has neither of these, nor causes or columns.
     """
 
     kind: ClassVar[DataKind] = "lifetimes"
@@ -44,9 +39,9 @@ class Sample:
     entry_ages: Array | None = None
     last_working: Array | None = None
     causes: Causes | None = None
-    columns: Columns = dataclasses.field(default_factory=dict)
+    columns: Columns = field(default_factory=dict)
     covariates: Covariates | None = None
-    """The columns as a model's terms code them. Only the sample of a fit has these."""
+    """The columns, coded for a model's terms. Only the sample of a fit has them."""
 
     @cached_property
     def summary(self) -> SampleSummary:
@@ -85,7 +80,7 @@ class Sample:
 
     @property
     def dated_failures(self) -> Array:
-        """Each row's failures that have a lower bound on their age, which left-censored ones lack."""
+        """The number of failures in each row that are not left-censored."""
         return self.failures if self.last_working is None else self.failures * (self.last_working != 0)
 
     @property
@@ -108,7 +103,7 @@ class Sample:
 
     @property
     def merged_if_many(self) -> "Sample":
-        """A large sample of exact ages with its rows sorted and tied ones merged; any other sample itself."""
+        """The sample with its rows sorted and ties merged, if it is large and has exact ages; otherwise unchanged."""
         many = len(self.times) == 1 and len(self.exits) > FEW_TO_SORT
         return self._merged if many and self.entry_ages is None and self.last_working is None else self
 
@@ -145,7 +140,7 @@ class Sample:
         """Return the levels of this factor that some unit has."""
         labels = self.columns[factor]
         assert isinstance(labels, Labels)
-        return [labels.levels[place] for place in np.unique(labels.of_rows[self.exits > 0]).tolist()]
+        return [labels.levels[index] for index in np.unique(labels.of_rows[self.exits > 0]).tolist()]
 
     def counting(self, causes: Collection[str | None]) -> Self:
         """Return the sample with failures of all other causes censored, at the age when they were last seen working."""
@@ -164,17 +159,16 @@ class Sample:
         return replace(self, failures=self.failures * rows, exits=self.exits * rows)
 
     def take(self, rows: Array) -> Self:
-        """Return the rows with these numbers."""
+        """Return the sample of the rows with these indices."""
+        working = self.last_working if self.interval_censored[rows].any() else None
         return replace(
             self,
             times=self.times[:, rows],
             failures=self.failures[rows],
             exits=self.exits[rows],
             entry_ages=None if self.entry_ages is None else self.entry_ages[rows],
-            last_working=self.last_working[rows]
-            if self.last_working is not None and self.interval_censored[rows].any()
-            else None,
-            causes=self.causes and self.causes.take(rows),
+            last_working=None if working is None else working[rows],
+            causes=self.causes and self.causes._replace(of_rows=self.causes.of_rows[rows]),
             columns=rows_of(self.columns, rows),
             covariates=self.covariates and self.covariates.take(rows),
         )
@@ -188,9 +182,7 @@ class Sample:
     def joined(self, other: "Sample") -> "Sample":
         """Return the rows of both samples, without columns. The causes of the other's failures count as unknown."""
         entries = np.append(self.entries, other.entries)
-        working = np.concatenate(
-            [np.where(each.interval_censored, each.interval_starts[0], np.nan) for each in (self, other)]
-        )
+        working = np.hstack([np.where(one.interval_censored, one.interval_starts[0], np.nan) for one in (self, other)])
         return Sample(
             np.hstack([self.times, other.times]),
             np.append(self.failures, other.failures),

@@ -14,22 +14,22 @@ FEWEST_LEFT_CENSORED = 5  # with fewer, the shares that had failed at different 
 
 
 class RepairGaps(NamedTuple):
-    """How far a log's repairs lie before an end age: Σ ln(end/age), and Σ (1 − age/end)."""
+    """Two sums that measure how far repairs lie before an end age: Σ ln(end/age), and Σ (1 − age/end)."""
 
     log: float
     relative: float
 
 
 class SampleSummary(NamedTuple):
-    """Arrays have an entry for each sample of a batch. Counts are the same for all, and other ages are the first's."""
+    """Arrays have an entry for each sample of a batch. Counts are common to all, and other ages are the first's."""
 
     kind: DataKind
     units: float
     failure_count: float
     exact_count: float
-    """The failures that are not interval-censored."""
+    """The number of failures that are not interval-censored."""
     dated_count: float
-    """The failures that are not left-censored."""
+    """The number of failures that are not left-censored. Messages call these "failures of known age"."""
     failures_at_zero: float
     failures_by_cause: dict[str | None, float]
     mean_log_failure: Array
@@ -41,9 +41,9 @@ class SampleSummary(NamedTuple):
     """The oldest age at which a unit is known to have been at risk."""
     time_at_risk: Array
     watched_from_new: float
-    """The units that entered at age 0, and were at risk for some time."""
+    """The number of units that entered at age 0, and were at risk for some time."""
     log_time_watched: float
-    """Σ ln(last age/entry age) over the units, which is infinite if any was watched from new."""
+    """Σ ln(last age/entry age) over the units, which is infinite if any entered at age 0."""
     youngest_entry: float
     """The youngest age at which a unit was at risk. It is above 0 only if every unit entered late."""
     youngest_late_entry: float
@@ -52,14 +52,13 @@ class SampleSummary(NamedTuple):
     """Whether enough units were found failed, at different ages, to take the place of failures of known age."""
     gaps_to_oldest: RepairGaps | None = None
     gaps_to_own_end: RepairGaps | None = None
-    """This and `gaps_to_oldest` are for repairs. Here the end is the last age of each repair's own machine."""
+    """For repairs only, the gaps to the last age of each one's machine; `gaps_to_oldest` end at the oldest age."""
 
 
 def summarise(sample: "Sample") -> SampleSummary:
-    """Return the summary of a sample's rows."""
     times, failures, failing = sample.times[0], sample.failures, sample.failures > 0
     positive = failing & (times > 0)
-    later = float(failures @ positive)
+    positive_count = float(failures @ positive)
     entries, ends, units = sample.at_risk
     late, found = entries[entries > 0], failing & sample.interval_censored
     from_new, found_count = float(units @ (entries == 0)), float(failures @ found)
@@ -70,9 +69,9 @@ def summarise(sample: "Sample") -> SampleSummary:
         failure_count=sample.failure_count,
         exact_count=sample.failure_count - found_count,
         dated_count=float(sample.dated_failures.sum()) if found_count else sample.failure_count,
-        failures_at_zero=sample.failure_count - later,
+        failures_at_zero=sample.failure_count - positive_count,
         failures_by_cause=sample.failures_by_cause(),
-        mean_log_failure=np.log(sample.times.compress(positive, 1)) @ failures[positive] / (later or np.nan),
+        mean_log_failure=np.log(sample.times.compress(positive, 1)) @ failures[positive] / (positive_count or np.nan),
         first_failure=sample.times.min(axis=-1, initial=np.inf, where=failing),
         oldest=sample.oldest,
         oldest_survived=sample.oldest if simple else ends[None].max(axis=-1, initial=0.0),
