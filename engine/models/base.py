@@ -19,16 +19,16 @@ if TYPE_CHECKING:
 
 
 class Model:
-    """What any model tells of itself, before it meets a sample."""
+    """The properties of a model that don't depend on a sample."""
 
     name: str
     axis = TimeAxis()
     unknowns: list[str]
     """The names of the parameters that are estimated."""
     fits_level = True
-    """Whether the level of the hazard is among them."""
+    """Whether the overall level of the hazard is estimated."""
     constrained = 0
-    """How many of the unknown parameters the user's prior speaks of."""
+    """The number of unknown parameters for which the user has given a prior."""
     informed = False
     """Whether the user has given a prior or a parameter, either of which the data may contradict."""
     flat_in_log_hazard = False
@@ -39,9 +39,9 @@ class Model:
     effects: Sequence[Effect] = ()
     """The coefficients of the terms. Only the model of a fit has them, since the sample gives a factor its levels."""
     node_count = 4096
-    """About how many distributions its posterior has, by which studies size their batches."""
+    """The rough number of distributions in the posterior, by which simulation studies size their batches."""
     node_cost = 1
-    """The work for each of those, as a multiple of that under a Weibull."""
+    """The work for each distribution of the posterior, as a multiple of the work for a Weibull."""
 
     @property
     def has_prior(self) -> bool:
@@ -60,11 +60,11 @@ class Model:
         return self
 
     def prior_deviance(self, distribution: Distribution) -> float:
-        """Return twice the fall of the log density of the user's prior, from its top to this one distribution."""
+        """Return twice the fall in the log density of the user's prior, from its mode to this one distribution."""
         return 0.0
 
     def estimate_order(self, name: str, failures: int, bayesian: bool) -> float:
-        """Return a power at which the moments of a parameter's estimate, over samples, are known to be infinite."""
+        """Return an order from which the sampling moments of a parameter's estimate are known to be infinite."""
         return inf
 
 
@@ -75,13 +75,10 @@ class ParametricModel(Model, ABC):
     """The models of single families that it is made of."""
     flat_prior = False
     """Whether the prior has the density 1 in the location and the log spread of log life."""
+    weak = False
+    """Whether the weakly informative prior (see `priors`) has replaced a flat one."""
     log_linear_hazard = False
     """Whether the log hazard is linear in the log age and in the covariates."""
-
-    @property
-    def weak(self) -> bool:
-        """Whether the weak prior has replaced a flat one."""
-        return any(family.has_weak_prior for family in self.families)
 
     @abstractmethod
     def require_possible(self, sample: Sample) -> None:
@@ -89,7 +86,7 @@ class ParametricModel(Model, ABC):
 
     @abstractmethod
     def with_priors_for(self, sample: Sample) -> Self:
-        """Return the model with the weak prior wherever a flat one is in doubt, or raise `ImproperPosterior`."""
+        """Return the model with the weak prior wherever a flat one may be improper, or raise `ImproperPosterior`."""
 
     @abstractmethod
     def with_weak_prior(self, sample: Sample) -> Self:
@@ -124,6 +121,7 @@ class CompositeModel(ParametricModel):
         self.terms = [term for each in submodels for term in each.terms]
         self.effects = [effect for each in submodels for effect in each.effects]
         self.constrained = sum(each.constrained for each in submodels)
+        self.weak = any(each.weak for each in submodels)
         self.fits_level = any(each.fits_level for each in submodels)
         self.informed = any(each.informed for each in submodels)
         self.flat_in_log_hazard = any(each.flat_in_log_hazard for each in submodels)
@@ -144,9 +142,8 @@ class CompositeModel(ParametricModel):
 
 
 class WrapperModel(CompositeModel):
-    """A model that changes one other."""
+    """A model that extends its only submodel, the `baseline`."""
 
     @property
     def baseline(self) -> ParametricModel:
-        """The model that is changed."""
         return self.submodels[0]

@@ -1,4 +1,4 @@
-"""A model's unknown parameters as coordinates that cover the whole line, and in which a posterior is nearly normal.
+"""A model's unknown parameters as unconstrained coordinates, in which the posterior is nearly normal.
 
 Points are arrays (point, coordinate). Coordinates are made for one sample, since good ones are those that its data fix,
 but they keep none of its rows. A composite's coordinates are those of its submodels, followed by its own.
@@ -19,7 +19,7 @@ ACCURACY = 0.02  # of a sampled posterior's quantiles, as a share of the width o
 
 
 class Role(NamedTuple):
-    """What a composite model tells a submodel about its place in the sample."""
+    """What a composite model tells a submodel about its relation to the sample."""
 
     own: Sample | None = None
     """The part of the sample that is sure to follow this submodel, if not all does. It decides which means exist."""
@@ -30,15 +30,15 @@ class Role(NamedTuple):
 
 
 class Offset(NamedTuple):
-    """How the wrappers about a family change what the sample shows of it, with an entry for each point.
+    """How a family's wrappers, such as a threshold, change the sample that it must fit, with an entry for each point.
 
-    The family allows for these, so that its coordinates stay nearly independent of the wrappers' own.
+    The family allows for these changes, so that its coordinates stay nearly independent of the wrappers' own.
     """
 
     log_age: Real = 0.0
-    """The change in the mean log age of the failures, as the family sees them."""
+    """The change in the mean log age of the failures."""
     log_first_failure: Real = 0.0
-    """The same for the first failure."""
+    """The change in the log age of the first failure."""
     log_steepness: Real = 0.0
     """The log of the factor by which the cumulative hazard is less steep in the family's own time."""
     log_cumhaz: Real = 0.0
@@ -61,7 +61,7 @@ class Coordinates(ABC):
 
     @abstractmethod
     def starts(self, uniforms: Array, sample: Sample) -> Array:
-        """Return plausible points for the sample, one for each of these points of the unit cube."""
+        """Return plausible points from which to search for modes, one for each of these points of the unit cube."""
 
     @abstractmethod
     def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
@@ -69,7 +69,7 @@ class Coordinates(ABC):
 
     @abstractmethod
     def prior_sensitivity(self, points: Array) -> str | None:
-        """Return a warning if equally likely points of the posterior lean on a prior that the user did not give."""
+        """Return a warning if these equally weighted posterior draws depend on a prior that the user did not give."""
 
     def single_start(self, sample: Sample) -> Array | None:
         """Return one point (1, coordinate) to search from if the posterior has a single mode, and otherwise None."""
@@ -80,7 +80,7 @@ class Coordinates(ABC):
         return True
 
     def log_spread(self, points: Array) -> Array:
-        """Return about the log of the spread of log life at each point, in which a coefficient is measured."""
+        """Return the rough log spread of log life at each point. A regression measures its coefficients in spreads."""
         return np.zeros(len(points))
 
     def on_spike(self, points: Array, sample: Sample) -> Array:
@@ -88,7 +88,7 @@ class Coordinates(ABC):
         return np.zeros(len(points), dtype=bool)
 
     def relabellings(self, points: Array) -> list[Array]:
-        """Return these points, and then the others at which the posterior is the same by symmetry."""
+        """Return these points, followed by their images under each symmetry of the posterior (label switching)."""
         return [points]
 
     def in_order(self, points: Array) -> Array:
@@ -97,7 +97,7 @@ class Coordinates(ABC):
 
 
 class Extended(Coordinates):
-    """The coordinates of an `inner` model, and then `extra` more. What a subclass does not change is the inner's."""
+    """The coordinates of an `inner` model, followed by `extra` more. Methods defer to the inner model by default."""
 
     def __init__(self, inner: Coordinates, extra: int) -> None:
         self.inner, self.size, self.accuracy = inner, inner.size + extra, inner.accuracy
@@ -125,7 +125,7 @@ class Extended(Coordinates):
 class Bounded(Extended):
     """One more parameter, between two bounds. Unless it is `known`, its coordinate is the logit of its prior's CDF."""
 
-    START_SPREAD = 1.5  # of the starts, in standard logistics
+    START_SPREAD = 1.5  # the scale of the logistic distribution of the starts
 
     def __init__(self, inner: Coordinates, known: float | None) -> None:
         super().__init__(inner, known is None)

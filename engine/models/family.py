@@ -17,8 +17,8 @@ from engine.models.family_coordinates import FamilyCoordinates, LatentCoordinate
 from engine.models.priors import FlatInHazard, Known, Lognormals, Prior, weak_shape
 from engine.models.propriety import require_possible, require_proper, shape_may_vanish
 
-BASELINE_NODES, MULTIPLIER_NODES = 30, 40  # typical of a rule at the accuracy of a study
-WIDE_BASELINE = 4  # times the nodes, for a baseline that is not a power: its likelihood may be flat or have corners
+BASELINE_NODES, MULTIPLIER_NODES = 30, 40  # typical of a quadrature rule at the accuracy of a simulation study
+WIDE_BASELINE = 4  # times the nodes, for a baseline that is not a power: its likelihood may be flat or have kinks
 
 
 class FamilyModel(ParametricModel):
@@ -34,21 +34,20 @@ class FamilyModel(ParametricModel):
             log_multiplier = log_multiplier if family.names_location else log(log_multiplier)
             log_multiplier /= float(family.multiplier_power(np.array(log_baseline or 0.0)))
         self.known, self.fits_level = Known(log_multiplier, log_baseline), log_multiplier is None
-        self.vague_spread = baseline is None and (prior is None or prior.flat_baseline)
-        self.vague_level = self.fits_level and (prior is None or prior.flat_multiplier)
-        """Whether the user has said nothing of the baseline, and of the multiplier."""
+        # A parameter is vague if the user has given neither its value nor an informative prior.
+        self.vague_baseline = baseline is None and (prior is None or prior.flat_baseline)
+        self.vague_multiplier = self.fits_level and (prior is None or prior.flat_multiplier)
         self.constrained = min(prior.constrained, len(self.unknowns)) if prior else 0
         self.informed = prior is not None or bool(given)
-        self.flat_in_log_hazard = self.vague_level and isinstance(prior, Lognormals | None)
-        self.flat_prior = self.vague_spread and self.vague_level and family.location_and_spread
-        self.log_linear_hazard, self.has_weak_prior = family.log_linear_hazard, False
+        self.flat_in_log_hazard = self.vague_multiplier and isinstance(prior, Lognormals | None)
+        self.flat_prior = self.vague_baseline and self.vague_multiplier and family.location_and_spread
+        self.log_linear_hazard, self.node_cost = family.log_linear_hazard, family.cost
 
         prior = prior or Prior()
-        free = BASELINE_NODES * (1 if family.baseline_is_power else WIDE_BASELINE)
-        baselines = 1 if baseline is not None else free if prior.listed is None else len(prior.listed)
-        exact = log_multiplier is not None or (family.proportional and prior.conjugate)
-        self.node_count = baselines * (1 if exact else MULTIPLIER_NODES)
-        self.node_cost = family.cost
+        nodes = BASELINE_NODES * (1 if family.baseline_is_power else WIDE_BASELINE)
+        baselines = 1 if baseline is not None else nodes if prior.listed is None else len(prior.listed)
+        closed_form = log_multiplier is not None or (family.proportional and prior.conjugate)
+        self.node_count = baselines * (1 if closed_form else MULTIPLIER_NODES)
 
     @property
     def families(self) -> list["FamilyModel"]:  # type: ignore[override]
@@ -64,15 +63,15 @@ class FamilyModel(ParametricModel):
     def with_priors_for(self, sample: Sample) -> Self:
         summary, prior = sample.summary, self.prior_for(sample.summary)
         require_proper(self.family, self.known, prior, summary)
-        open_shape = self.known.log_baseline is None and shape_may_vanish(prior, summary)
-        open_scale = self.family.forgets_scale and self.vague_level and summary.youngest_entry
-        return self.with_weak_prior(sample) if open_shape or open_scale else self
+        improper_shape = self.known.log_baseline is None and shape_may_vanish(prior, summary)
+        improper_scale = self.family.forgets_scale and self.vague_multiplier and summary.youngest_entry
+        return self.with_weak_prior(sample) if improper_shape or improper_scale else self
 
     def with_weak_prior(self, sample: Sample) -> Self:
-        if self.has_weak_prior or not (self.vague_spread or self.vague_level):
+        if self.weak or not (self.vague_baseline or self.vague_multiplier):
             return self
         model = copy(self)
-        model.has_weak_prior = True
+        model.weak = True
         if self.family.has_location:
             model.prior = (self.prior or Lognormals(self.family, None)).with_weak_prior(sample.summary)
         return model
@@ -82,9 +81,9 @@ class FamilyModel(ParametricModel):
 
     def flat_in_hazard_at(self, time: float) -> "FamilyModel":
         family, baseline = self.family, self.prior.baseline if isinstance(self.prior, Lognormals) else None
-        if not self.flat_in_log_hazard or (self.vague_spread and family.baseline_is_threshold):
+        if not self.flat_in_log_hazard or (self.vague_baseline and family.baseline_is_threshold):
             return self
-        if self.vague_spread:
+        if self.vague_baseline:
             # With no failure, only a proper prior bounds the baseline.
             median, deviation = family.reference_baseline(np.array(time))
             baseline = (float(median), deviation) if deviation < inf else weak_shape(family)

@@ -19,22 +19,22 @@ from engine.models.priors import WEAK_DEVIATION, WEAK_LOCATION, WEAK_SIGMA, WEAK
 from engine.models.propriety import FLATTEST, LEAST_SCALE_SHARE, reference_prior_warning, tail_facts, weak_prior_warning
 from engine.numerics.grouping import distinct
 
-START_SPREAD = 0.8  # the standard deviation of starts, in a logarithm
-HIGHEST_START = 14.0  # no unit is further than so many spreads past a single start, or it would be all but impossible
+if TYPE_CHECKING:
+    from engine.models.family import FamilyModel
+
+START_SPREAD = 0.8  # the standard deviation of the starts, on a log scale
+HIGHEST_START_Z = 14.0  # the most that a standardised log age may be at a single start; more is all but impossible
 NEAR_FAILURES, FAR_START = 0.8, 1.0  # the share of a part's starts that lie on a failure; how far the rest lie past all
-LATENT_ACCURACY = 0.04  # as `ACCURACY`, where failures are not told from those of other parts
-# Any few failures that happen to lie close give the likelihood a peak. That is a spike, and no estimate, where a part
-# has under this share of the failures' spread, and no more than so many of them within so many of its own spreads.
+LATENT_ACCURACY = 0.04  # replaces `ACCURACY` where it is unknown which part a failure belongs to
+# A few failures that happen to lie close give the likelihood a spurious maximum, or spike. A part is on one if it has
+# under this share of the failures' spread, and at most this many failures within this many of its own spreads.
 SPIKE_SPREAD, SPIKE_FAILURES, SPIKE_REACH = 0.1, 5, 3.0
-WIDEST_SPIKE = 0.025  # a Weibull shape of 40; real wear-out is as narrow as that share beside infant failures
+WIDEST_SPIKE = 0.025  # a Weibull shape of 40; beside infant failures, real wear-out can be under `SPIKE_SPREAD` too
 WEAK_SHARE = 0.2  # of the weak prior's standard deviations: a narrower posterior owes it under 4% of its precision
-NOT_TOLD_APART = (
+WEAKLY_IDENTIFIED_PART = (
     "The data don't tell it from the other parts well enough to fix its {}, so its parameters, and ages past those "
     "seen, lean on the weak prior. Give the causes of the failures or a prior, or take a simpler model."
 )
-
-if TYPE_CHECKING:
-    from engine.models.family import FamilyModel
 
 
 def location_and_spread(distribution: Distribution) -> tuple[Array, Array]:
@@ -66,7 +66,7 @@ def _log_spread_of_failures(sample: Sample) -> float:
 
 
 class FamilyCoordinates(Coordinates):
-    """The first is the log cumulative hazard at the failures' mean log age, which censored data fix best.
+    """The first coordinate is the log cumulative hazard at the failures' mean log age, which censored data fix best.
 
     The second is the log baseline or, where that is a threshold, the log of its distance below the first failure's.
     """
@@ -88,12 +88,12 @@ class FamilyCoordinates(Coordinates):
         baseline = np.array([self.known.log_baseline or self.prior.likely_baseline])
         multiplier, rate = self.prior.likely_multiplier(baseline), self.prior.rate(baseline)
         if multiplier is None and rate is not None:
-            multiplier = np.log(self.prior.shape / np.asarray(rate))
+            multiplier = np.log(np.divide(self.prior.shape, rate))
         if multiplier is None:
             return float(np.log(self.summary.oldest[0] or 1.0))
         return float(self.family.log_time_to(None, 0.0, multiplier, baseline)[0])
 
-    def _last(self, points: Array) -> Array:
+    def _baseline_coordinate(self, points: Array) -> Array:
         """Return the baseline's coordinate, or the log baseline itself if that is known."""
         return points[:, -1] if self.known.log_baseline is None else np.full(len(points), self.known.log_baseline)
 
@@ -105,7 +105,7 @@ class FamilyCoordinates(Coordinates):
         return Parametric(self.family, log_multiplier, log_baseline), log_prior
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
-        family, log_baseline, log_jacobian = self.family, self._last(points), np.zeros(len(points))
+        family, log_baseline, log_jacobian = self.family, self._baseline_coordinate(points), np.zeros(len(points))
         if self.known.log_baseline is None and family.baseline_is_threshold:
             log_first = np.log(self.summary.first_failure) + offset.log_first_failure
             log_baseline, log_jacobian = log_first - np.exp(log_baseline), log_baseline
@@ -121,38 +121,35 @@ class FamilyCoordinates(Coordinates):
         return self._with_prior(log_multiplier, log_baseline, log_jacobian)
 
     def log_spread(self, points: Array) -> Array:
-        return -self._last(points) / self.family.spread_power * self.family.has_location
+        return -self._baseline_coordinate(points) / self.family.spread_power * self.family.has_location
 
     def starts(self, uniforms: Array, sample: Sample) -> Array:
         family, log_spread = self.family, _log_spread_of_failures(sample)
         failed = max(self.summary.failure_count, 1.0) / max(self.summary.units, 1.0)
-        last = -family.spread_power * log_spread if family.has_scale else np.mean(self.prior.likely_baseline)
-        last = log_spread - log(self.summary.failure_count) if family.baseline_is_threshold else last
-        return np.array([log(failed / 2), last][: self.size]) + START_SPREAD * ndtri(uniforms)
+        baseline = -family.spread_power * log_spread if family.has_scale else np.mean(self.prior.likely_baseline)
+        baseline = log_spread - log(self.summary.failure_count) if family.baseline_is_threshold else baseline
+        return np.array([log(failed / 2), baseline][: self.size]) + START_SPREAD * ndtri(uniforms)
 
     def single_start(self, sample: Sample) -> Array | None:
-        """Return the Weibull's best level at about the spread of the ages, unless a prior for the life may conflict."""
-        if not (self.family.has_location and self.model.vague_level and sample.failure_count):
+        """Start at the Weibull's best level for the ages' rough spread, unless a prior for the life may conflict."""
+        if not (self.family.has_location and self.model.vague_multiplier and sample.failure_count):
             return None
-        residuals = np.log(sample.times[0]) - self.centre
+        residuals, power = np.log(sample.times[0]) - self.centre, self.family.spread_power
         rows = np.isfinite(residuals) & (sample.exits + sample.failures > 0)
         residuals, failures, exits = residuals[rows], sample.failures[rows], sample.exits[rows]
         squares = failures @ residuals**2 + np.clip(exits - failures, 0, 1) @ np.maximum(residuals, 0) ** 2
-        spread = max(
-            np.sqrt(squares / max(failures.sum() - 1, 1)) or WEAK_SIGMA, residuals.max(initial=0) / HIGHEST_START
-        )
-        log_baseline = self._last(np.array([[-self.family.spread_power * log(spread)]]))[0]
-        level = log(sample.failure_count) - log_sum(np.exp(log_baseline / self.family.spread_power) * residuals, exits)
-        return np.array(
-            [[np.clip(level, -log(self.summary.units), log(sample.failure_count)), log_baseline][: self.size]]
-        )
+        spread = np.sqrt(squares / max(failures.sum() - 1, 1)) or WEAK_SIGMA
+        spread = max(spread, residuals.max(initial=0) / HIGHEST_START_Z)
+        log_baseline = -power * log(spread) if self.known.log_baseline is None else self.known.log_baseline
+        level = log(sample.failure_count) - log_sum(np.exp(log_baseline / power) * residuals, exits)
+        level = np.clip(level, -log(self.summary.units), log(sample.failure_count))
+        return np.array([[level, log_baseline][: self.size]])
 
     @cached_property
     def _tail_facts(self) -> TailFacts:
         listed = None if self.known.log_baseline is None else np.array([self.known.log_baseline])
-        return tail_facts(
-            self.prior, self.known, self._own, listed, 0.0 if listed is None else float(np.exp(listed[0]))
-        )
+        least = 0.0 if listed is None else float(np.exp(listed[0]))
+        return tail_facts(self.prior, self.known, self._own, listed, least)
 
     def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
         return self.family.moments(self._tail_facts, rank, last_rate)
@@ -163,21 +160,21 @@ class FamilyCoordinates(Coordinates):
         lowest, highest = self._tail_facts.baseline_powers
         return lowest < self.family.baseline_power < highest
 
-    def _unlearnt(self, points: Array, share: float) -> str | None:
+    def _weakly_identified(self, points: Array, share: float) -> str | None:
         """Return "shape" or "scale" if the posterior keeps over this share of the weak prior's deviation for it."""
         location, log_spread = location_and_spread(self.at(points)[0])
-        if self.model.vague_spread and log_spread.std() > share * WEAK_DEVIATION:
+        if self.model.vague_baseline and log_spread.std() > share * WEAK_DEVIATION:
             return "shape"
-        return "scale" if self.model.vague_level and location.std() > share * WEAK_LOCATION else None
+        return "scale" if self.model.vague_multiplier and location.std() > share * WEAK_LOCATION else None
 
     def prior_sensitivity(self, points: Array) -> str | None:
-        if self.model.weak and self._unlearnt(points, WEAK_SHARE):
+        if self.model.weak and self._weakly_identified(points, WEAK_SHARE):
             return weak_prior_warning(self.summary)
-        return reference_prior_warning(self.family, self.prior, float(self._last(points).std()))
+        return reference_prior_warning(self.family, self.prior, float(self._baseline_coordinate(points).std()))
 
 
 class LatentCoordinates(FamilyCoordinates):
-    """For a family whose failures are not told from those of other parts. The first coordinate is its location.
+    """The coordinates of a part to which any failure may or may not belong. The first coordinate is its location.
 
     Where failure times tie, they must have been rounded, and no part may be narrower than that rounding.
     """
@@ -186,7 +183,7 @@ class LatentCoordinates(FamilyCoordinates):
 
     def __init__(self, model: "FamilyModel", sample: Sample, role: Role) -> None:
         super().__init__(model, sample, role)
-        self._least_gap = rounding_of(sample) if role.within_prior and model.vague_spread else 0.0
+        self._least_gap = time_resolution(sample) if role.within_prior and model.vague_baseline else 0.0
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         if self.known.log_multiplier is not None:
@@ -219,11 +216,11 @@ class LatentCoordinates(FamilyCoordinates):
         return narrow & (near @ counts <= SPIKE_FAILURES) & (self.known.log_baseline is None)
 
     def prior_sensitivity(self, points: Array) -> str | None:
-        unlearnt = self._unlearnt(points, 1 / 2)
-        return unlearnt and NOT_TOLD_APART.format(unlearnt)
+        parameter = self._weakly_identified(points, 1 / 2)
+        return parameter and WEAKLY_IDENTIFIED_PART.format(parameter)
 
 
-def rounding_of(sample: Sample) -> float:
+def time_resolution(sample: Sample) -> float:
     """Return the least gap between different exact failure times if some are tied, and otherwise 0."""
     exact = (sample.failures > 0) & ~sample.interval_censored
     ages = np.unique(sample.times[0, exact])

@@ -1,4 +1,4 @@
-"""A hazard that may take any course: its logarithm is a trend plus a random walk, and is constant in narrow bands.
+"""A piecewise-constant hazard, whose logarithm has a Gaussian prior: a trend plus a random walk over narrow bands.
 
 With t the oldest age seen, the walk runs in u = ln(1 + age/(0.1·t)), which is linear for young units and logarithmic
 for old ones. Its *roughness* is its standard deviation over one unit of u. Ages here are in units of t.
@@ -14,8 +14,8 @@ SEEN_BANDS = 30  # of equal width in u, up to the oldest age
 LATER_BANDS, WIDENING = 14, 1.2  # only the prior shapes these, so they widen; the last starts at 100 times that age
 # The prior's standard deviations, chosen on real fleets: of the level, and of the slopes in ln age and in u.
 LEVEL, SLOPE_IN_LOG_AGE, SLOPE_IN_U = 10.0, 1.0, 2.0
-ROUGHNESSES = 0.05 * 2 ** (np.arange(9) / 2)  # the walk's standard deviation over one unit of u; equally likely
-POINTS = 1024  # these place a forecast's 95% bounds to a few percent
+ROUGHNESSES = 0.05 * 2 ** (np.arange(9) / 2)  # equally likely under the prior
+POINTS = 1024  # draws from the posterior, which fix a forecast's 95% bounds to a few percent
 
 WIDTHS = np.log1p(1 / YOUNG) / SEEN_BANDS * np.append(np.ones(SEEN_BANDS), WIDENING ** np.arange(1, LATER_BANDS + 1))
 _MIDDLES = WIDTHS.cumsum() - WIDTHS / 2

@@ -1,4 +1,4 @@
-"""Shared gamma frailty: each level of a pooled factor multiplies any model's hazard by its own Gamma(k, k) variable.
+"""Shared gamma frailty: each level of a factor multiplies any model's hazard by its own Gamma(k, k) variable.
 
 The parameter is the `variation` k^−½, whose prior is exponential with mean 1. The likelihood integrates the frailties
 out (Hougaard 2000, chapter 7), so they add one coordinate however many levels there are.
@@ -21,8 +21,8 @@ from engine.models.identifiability import design_matrix
 from engine.models.propriety import weak_prior_warning
 from engine.models.terms import Term
 
-FIRST_VARIATION = 0.5  # a start
-ROUNDED_CORNER = 0.3  # in the variation; without it, a mode at the prior's corner would seem far narrower than it is
+START_VARIATION = 0.5  # from which the search for the mode starts
+SMOOTHING_WIDTH = 0.3  # of the prior's kink at no variation; a mode there would otherwise seem far narrower than it is
 # Under a flat intercept, the levels' mean rate has a Pareto tail, whose index is their number times k.
 LEAST_TAIL_INDEX = 2.0  # below this, that rate has no variance
 FEW_LEVELS = "The pooled levels are too few to bound the rate of a new one, or an effect that rests on one of them"
@@ -50,7 +50,7 @@ class FrailtyModel(WrapperModel):
         return FrailtyCoordinates(self, sample, role)
 
     def rests_on_one_level(self, sample: Sample) -> bool:
-        """Return whether an effect with no range would be unknown without the failures of one pooled level.
+        """Return whether an effect with no range would be unknown without the failures of one of the levels.
 
         That level's own frailty can then explain any effect away, so a flat prior leaves the effect a very long tail.
         """
@@ -65,20 +65,20 @@ class FrailtyModel(WrapperModel):
 
 
 class FrailtyCoordinates(Extended):
-    """The baseline's coordinates, and the variation. Its sign means nothing, which lets it pass through 0."""
+    """The baseline's coordinates, followed by the variation with an arbitrary sign, so that it can pass through 0."""
 
     def __init__(self, model: FrailtyModel, sample: Sample, role: Role) -> None:
         assert sample.covariates
         super().__init__(model.baseline.coordinates(sample, role), 1)
         self._model, self._summary, levels = model, sample.summary, sample.covariates.levels
         self.units, self.failures = np.bincount(levels, sample.exits), np.bincount(levels, sample.failures)
-        """The numbers at each level."""
+        """The numbers of units and of failures at each level."""
         self._rests_on_one_level = model.weak and model.rests_on_one_level(sample)
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         (baseline, log_prior), variation = self.inner.at(points[:, :-1], offset), np.abs(points[:, -1])
         if self._model.weak:
-            # It adds 1 to the tail's index, and leaves any mean rate alone that is well below the worst level's.
+            # The weak prior adds 1 to the tail index, and hardly affects a mean rate well below the worst level's.
             log_age = baseline.axis.log_time_between(0.0, np.exp(self._summary.mean_log_failure))
             log_worst = np.log(np.nanmax(self.failures / self.units))
             log_prior = log_prior - np.logaddexp(0, baseline.log_cumhaz(None, log_age) - log_worst)
@@ -86,8 +86,8 @@ class FrailtyCoordinates(Extended):
 
     @staticmethod
     def rounding(points: Array) -> Array:
-        """Return the term that rounds off the log prior's corner at no variation, for finding a mode."""
-        return np.abs(points[:, -1]) - np.hypot(points[:, -1], ROUNDED_CORNER)
+        """Return the term to add to the log prior to smooth its kink at no variation, while searching for a mode."""
+        return np.abs(points[:, -1]) - np.hypot(points[:, -1], SMOOTHING_WIDTH)
 
     def too_few_levels(self, points: Array) -> bool:
         """Return whether, at the median of these points, a flat prior leaves a new level's rate a very long tail."""
@@ -95,14 +95,14 @@ class FrailtyCoordinates(Extended):
 
     def starts(self, uniforms: Array, sample: Sample) -> Array:
         inner, last = self.split(uniforms)
-        return np.hstack([self.inner.starts(inner, sample), 2 * FIRST_VARIATION * last])
+        return np.hstack([self.inner.starts(inner, sample), 2 * START_VARIATION * last])
 
     def single_start(self, sample: Sample) -> Array | None:
         start = self.inner.single_start(sample)
-        return None if start is None else np.append(start, FIRST_VARIATION)[None]
+        return None if start is None else np.append(start, START_VARIATION)[None]
 
     def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
-        """Bound a Weibull's powers by its level's failures, as small as a frailty's shape may be; claim no others."""
+        """Claim moments only for a Weibull, and only those that the level's failures ensure, since k may be near 0."""
         moments, upper = super().moments(rank, last_rate, covariates), 0.0
         if covariates and self._model.log_linear_hazard and (level := covariates.levels[0]) < len(self.failures):
             upper = min(moments.upper, self.failures[level] * exp(self._model.families[0].known.log_baseline or 0.0))

@@ -6,6 +6,7 @@ Each is a question about the directions in which a concave log-likelihood does n
 
 import json
 from collections.abc import Sequence
+from itertools import compress
 from math import inf
 from typing import Any
 
@@ -16,11 +17,11 @@ from engine.data.columns import Labels, distinct_rows
 from engine.data.samples import Sample
 from engine.errors import ImproperPosterior, TooFewFailures
 from engine.models.design import Design
-from engine.models.propriety import NO_FAILURE, NO_TIME_AT_RISK, ends_count
+from engine.models.propriety import NO_FAILURE, NO_TIME_AT_RISK, range_ends_count
 from engine.models.terms import Effect, Term
 
-NOTHING = 1e-7  # in standardised values: less is rounding, or the tolerance of a linear programme
-NAMED = 1e-3  # of the largest: an effect that moves less along a direction is not named
+TOLERANCE = 1e-7  # in standardised values: less is rounding, or the tolerance of a linear programme
+LEAST_NAMED = 1e-3  # share of a direction's largest component; a message leaves out any effect that moves less
 MOST_PATTERNS = 256  # distinct rows of covariates that are kept to decide which means exist
 
 
@@ -35,7 +36,8 @@ class Unbounded(ImproperPosterior):
 def design_matrix(sample: Sample, effects: Sequence[Effect]) -> Array:
     """Return the values (row, 1 + effect) that the intercept and these effects multiply in the sample."""
     assert sample.covariates
-    return np.column_stack([np.ones(len(sample.exits)), sample.covariates.values[:, [each.place for each in effects]]])
+    columns = [effect.design_column for effect in effects]
+    return np.column_stack([np.ones(len(sample.exits)), sample.covariates.values[:, columns]])
 
 
 def require_coefficients_bounded(sample: Sample, effects: Sequence[Effect], design: Design) -> None:
@@ -46,11 +48,11 @@ def require_coefficients_bounded(sample: Sample, effects: Sequence[Effect], desi
     dated = failing & (~sample.interval_censored | (sample.survived_to[0] > 0))
     if not (free := _null_space(values[dated])).size:
         return
-    # A free direction moves no dated failure, shortens no survivor's life and lengthens no left-censored one.
+    # A free direction moves no failure of known age, shortens no survivor's life and lengthens no left-censored one.
     surviving = ~failing & (sample.exits > 0) & (sample.survived_to[0] > sample.entries)
     gains = np.unique((np.vstack([values[surviving], -values[failing & ~dated]]) @ free).round(10), axis=0)
-    if (idle := _null_space(gains)).size:
-        raise _unbounded(sample, effects, design, free @ idle[:, 0])
+    if (unaffected := _null_space(gains)).size:
+        raise _unbounded(sample, effects, design, free @ unaffected[:, 0])
     best = _linear_programme(-gains.sum(axis=0), -gains, np.zeros(len(gains)), bounds=(-1, 1)).x
     if np.abs(best).max() > 0.5:
         raise _unbounded(sample, effects, design, free @ best)
@@ -73,7 +75,7 @@ def likelihood_falls_with_shape(sample: Sample, effects: Sequence[Effect], poole
     """Return whether the likelihood is sure to fall towards the edge at which most units die young.
 
     Each failure of known age makes it fall with the shape, unless the hazard under its conditions is free to grow.
-    Only units that were watched from new stop that, and a `pooled` level's frailty can undo what other levels say.
+    Only units that entered at age 0 prevent that, and if levels are `pooled`, a frailty can undo what other levels say.
     """
     dated = sample.dated_failures
     if sample.entry_ages is not None:
@@ -96,7 +98,7 @@ def _linear_programme(*programme: Any, **more: Any) -> Any:
 def _null_space(values: Array) -> Array:
     """Return the directions, as columns, along which none of these rows moves."""
     _, sizes, directions = np.linalg.svd(np.linalg.qr(np.vstack([values, 0 * values.sum(axis=0)]), mode="r"))
-    return np.asarray(directions[(sizes > NOTHING * max(len(values), 1) ** 0.5).sum() :].T)
+    return directions[(sizes > TOLERANCE * max(len(values), 1) ** 0.5).sum() :].T
 
 
 def _fits_exactly(sample: Sample, values: Array) -> bool:
@@ -105,7 +107,7 @@ def _fits_exactly(sample: Sample, values: Array) -> bool:
     exact, found = failing & ~sample.interval_censored, failing & sample.interval_censored
     if exact.any():
         misses = values[exact] @ np.linalg.lstsq(values[exact], log_ages[exact])[0] - log_ages[exact]
-        if np.abs(misses).max() > NOTHING**2 * (1 + np.abs(log_ages[exact]).max()) * 100:
+        if np.abs(misses).max() > TOLERANCE**2 * (1 + np.abs(log_ages[exact]).max()) * 100:
             return False
     survived = ~exact & (sample.exits + sample.failures > 0) & (sample.survived_to[0] > sample.entries)
     # The margin by which it fits is maximised.
@@ -119,28 +121,25 @@ def _fits_exactly(sample: Sample, values: Array) -> bool:
         log_ages[exact],
         bounds=[(None, None)] * count + [(-1, 1)],
     )
-    return bool(best.success and best.x[-1] > (-NOTHING if ends_count(sample.summary) else NOTHING))
+    return bool(best.success and best.x[-1] > (-TOLERANCE if range_ends_count(sample.summary) else TOLERANCE))
 
 
 def _unbounded(sample: Sample, effects: Sequence[Effect], design: Design, direction: Array) -> Unbounded:
-    """Return the refusal that names the columns which move along a free direction, with a way out."""
-    moved = {
-        effects[place].term: effects[place]
-        for place in np.flatnonzero(np.abs(direction[1:]) > NAMED * np.abs(direction).max()).tolist()
-    }
+    """Return the refusal that names the columns which move along a free direction, and suggests a remedy."""
+    moving = np.abs(direction[1:]) > LEAST_NAMED * np.abs(direction).max()
+    moved = {effect.term: effect for effect in compress(effects, moving)}
     if not moved:
         return Unbounded(NO_TIME_AT_RISK)
     terms, names = list(moved), " and ".join(f'"{term.column}"' for term in moved)
 
     def with_range(term: Term) -> str:
-        suggested = term.with_vague_range(design.spreads[moved[term].place])
+        suggested = term.with_vague_range(design.spreads[moved[term].design_column])
         return f"a term such as {json.dumps(suggested.as_sent(), ensure_ascii=False)}"
 
-    if np.abs(design_matrix(sample, effects)[sample.exits > 0] @ direction).max() < NAMED:
+    if np.abs(design_matrix(sample, effects)[sample.exits > 0] @ direction).max() < LEAST_NAMED:
         cause = f"{names} move together in the sample" if terms[1:] else f"{names} has one value in the whole sample"
-        return Unbounded(
-            f"{cause}, so the data can't fix the effect.", f"Leave a term out, or take {with_range(terms[-1])}"
-        )
+        remedy = f"Leave a term out, or take {with_range(terms[-1])}"
+        return Unbounded(f"{cause}, so the data can't fix the effect.", remedy)
     for term in terms:
         if term.kind == "factor" and (level := _level_without_failures(sample, term.column)) is not None:
             pooled = json.dumps({"kind": "pooled", "column": term.column}, ensure_ascii=False)
@@ -158,24 +157,24 @@ def _level_without_failures(sample: Sample, factor: str) -> str | None:
     labels = sample.columns[factor]
     assert isinstance(labels, Labels)
     units, failures = (np.bincount(labels.of_rows, each) for each in (sample.exits, sample.failures))
-    return next((labels.levels[place] for place in np.flatnonzero((units > 0) & (failures == 0)).tolist()), None)
+    return next(compress(labels.levels, (units > 0) & (failures == 0)), None)
 
 
 class CovariatePatterns:
     """The distinct rows of a design matrix, which decide the predictive means that exist when the shape is known.
 
-    Where the hazard `levels_off`, as a loglogistic's does, a row bounds the life by only so many powers. Past
+    Under a `scale_free_tail`, such as a loglogistic's, each unit bounds only a limited power of the life. Past
     `MOST_PATTERNS`, the patterns nearest the centre are merged into their mean, which can only understate a power.
     """
 
-    def __init__(self, sample: Sample, effects: Sequence[Effect], levels_off: bool) -> None:
+    def __init__(self, sample: Sample, effects: Sequence[Effect], scale_free_tail: bool) -> None:
         values, at_risk = design_matrix(sample, effects), sample.exits * (sample.survived_to[0] > sample.entries)
         _, first, pattern = np.unique(distinct_rows(values), return_index=True, return_inverse=True)
         ranks = np.argsort(-np.vecdot(values[first], values[first]), kind="stable").argsort()
         pattern = np.minimum(ranks, MOST_PATTERNS)[pattern]
         self._patterns = np.array([np.bincount(pattern, column) for column in values.T]) / np.bincount(pattern)
-        self._most = np.bincount(pattern, at_risk * (sample.entries == 0) + sample.failures)
-        self._most = self._most if levels_off else np.where(np.bincount(pattern, at_risk) > 0, inf, 0.0)
+        counts = np.bincount(pattern, at_risk * (sample.entries == 0) + sample.failures)
+        self._weight_bounds = counts if scale_free_tail else np.where(np.bincount(pattern, at_risk) > 0, inf, 0.0)
         self._total = sample.failures @ values
 
     def highest_power(self, values: Array) -> float:
@@ -184,9 +183,9 @@ class CovariatePatterns:
         It is finite while the failures' values, less the power times these, are a sum of patterns with weights ≥ 0.
         """
         best = _linear_programme(
-            np.append(np.zeros(len(self._most)), -1),
+            np.append(np.zeros(len(self._weight_bounds)), -1),
             A_eq=np.column_stack([self._patterns, values]),
             b_eq=self._total,
-            bounds=np.column_stack([np.zeros(len(self._most) + 1), np.append(self._most, inf)]),
+            bounds=np.column_stack([np.zeros(len(self._weight_bounds) + 1), np.append(self._weight_bounds, inf)]),
         )
         return round(float(best.x[-1]), 9) if best.success else inf if best.status == 3 else 0.0

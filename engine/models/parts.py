@@ -1,4 +1,7 @@
-"""Models of several lives: competing failure modes, and a mixture of two kinds of unit."""
+"""Models with several parts: competing failure modes, and a mixture of two kinds of unit.
+
+Parts are *exchangeable* if they have the same model and prior, and no failure is known to belong to any of them.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,10 +23,9 @@ from engine.distributions.mixture import Mixture
 from engine.errors import ImproperPosterior, InvalidRequest
 from engine.models.base import CompositeModel
 from engine.models.coordinates import NO_OFFSET, Bounded, Coordinates, Offset, Role
-from engine.models.family_coordinates import location_and_spread, rounding_of
+from engine.models.family_coordinates import location_and_spread, time_resolution
 
-# Modes that nothing tells apart; every order of them must be weighed. So few can only be of one kind.
-MOST_ALIKE = 3
+MOST_EXCHANGEABLE = 3  # modes, since every permutation of them is weighed; so few can only be of one kind
 ONLY_BY_ORDER = (
     "No failure is known to belong to {}, so nothing says which is which: the first is taken to have the widest spread "
     "of lives, or else the earliest. Give the causes of some failures, or a prior for each."
@@ -36,7 +38,7 @@ FRAILTY_NEEDS_CAUSES = (
 
 @dataclass
 class PartsModel(CompositeModel):
-    """Several submodels. `kinds` has a number for each, which is the same for those whose models are the same."""
+    """A model with several parts. `kinds` has a number for each part, and parts with the same model share a number."""
 
     names: Sequence[str | None]
     kinds: Sequence[int]
@@ -52,25 +54,25 @@ class PartsModel(CompositeModel):
         ]
 
     def with_priors_for(self, sample: Sample) -> Self:
-        """Give every part a proper prior, since no failure need be a given part's, and so none bounds it."""
+        """Give every part a proper prior, since the data may hold no failure of that part to bound it."""
         model = self.with_weak_prior(sample) if sample.failure_count else self
         for index, part in enumerate(model.submodels):
-            with self._naming(index, "No failure is sure to be its own, so it needs a proper prior."):
+            with self._naming_part(index, "No failure is sure to be its own, so it needs a proper prior."):
                 for family in part.families:
                     family.with_priors_for(no_data())
-        if rounding_of(sample) == inf and any(family.vague_spread for family in self.families):
+        if time_resolution(sample) == inf and any(family.vague_baseline for family in self.families):
             raise ImproperPosterior("Every failure of known age is at the same age, so a part could shrink onto it.")
         return model
 
-    def _latent(self, sample: Sample, role: Role, own: Sequence[Sample], alike: Sequence[int]) -> "PartsCoordinates":
-        """Return the coordinates of parts whose failures are not told apart, though each is sure of its `own`."""
+    def _latent(self, sample: Sample, role: Role, own: list[Sample], exchangeable: Sequence[int]) -> "PartsCoordinates":
+        """Return coordinates for failures of unknown parts. Each part's `own` sample is sure to follow it."""
         pairs = zip(self.submodels, own, strict=True)
         parts = [part.coordinates(sample, role._replace(own=each, latent=True)) for part, each in pairs]
-        return PartsCoordinates(parts, self.names, alike)
+        return PartsCoordinates(parts, self.names, exchangeable)
 
     @contextmanager
-    def _naming(self, index: int, cause: str = "") -> Iterator[None]:
-        """Name this part in a refusal, and give the `cause` in place of its own."""
+    def _naming_part(self, index: int, cause: str = "") -> Iterator[None]:
+        """Name this part in any `ImproperPosterior` that is raised. A `cause` replaces the original message."""
         try:
             yield
         except ImproperPosterior as refusal:
@@ -91,9 +93,9 @@ class MixtureModel(PartsModel):
         self.unknowns += ["share"] * (self.share is None)
 
     def coordinates(self, sample: Sample, role: Role) -> Coordinates:
-        alike = self.kinds[0] == self.kinds[1] and self.submodels[0].unknowns and self.share in (None, 0.5)
-        # The units that still run, if they were watched from new, rule out only that both parts die young.
-        parts = self._latent(sample, role, [sample.counting([])] * 2, (0, 1) if alike else ())
+        exchangeable = self.kinds[0] == self.kinds[1] and self.submodels[0].unknowns and self.share in (None, 0.5)
+        # The units that still run, if they entered at age 0, rule out only that both parts die young.
+        parts = self._latent(sample, role, [sample.counting([])] * 2, (0, 1) if exchangeable else ())
         return ShareCoordinates(parts, self.share)
 
 
@@ -125,29 +127,30 @@ class CompetingModel(PartsModel):
         modes = []
         for index, (mode, own) in enumerate(zip(self.submodels, self._own_samples(sample), strict=True)):
             misspelt = sample.failure_count and not own.failure_count
-            with self._naming(index, "No failure in the sample has this cause." if misspelt else ""):
+            with self._naming_part(index, "No failure in the sample has this cause." if misspelt else ""):
                 modes.append(mode.with_priors_for(own))
         return replace(self, submodels=modes)
 
     def coordinates(self, sample: Sample, role: Role) -> Coordinates:
         if not _causes_known(sample):
-            return self._latent(sample, role, self._own_samples(sample), self._alike(sample))
+            return self._latent(sample, role, self._own_samples(sample), self._exchangeable(sample))
         pairs = zip(self.submodels, self._own_samples(sample), strict=True)
-        return PartsCoordinates([mode.coordinates(own, role) for mode, own in pairs], self.names, own_failures=True)
+        return PartsCoordinates([mode.coordinates(own, role) for mode, own in pairs], self.names, causes_known=True)
 
-    def _alike(self, sample: Sample) -> list[int]:
-        """Return the places of the modes that share a model, and have no failure of their own to tell them apart."""
+    def _exchangeable(self, sample: Sample) -> list[int]:
+        """Return the indices of the exchangeable modes."""
         seen = sample.failures_by_cause().keys() - {None}
         unseen = [index for index, name in enumerate(self.names) if name not in seen and self.submodels[index].unknowns]
         kinds = [self.kinds[index] for index in unseen]
-        alike = [index for index, kind in zip(unseen, kinds, strict=True) if kinds.count(kind) > 1]
-        if len(alike) > MOST_ALIKE:
+        modes = [index for index, kind in zip(unseen, kinds, strict=True) if kinds.count(kind) > 1]
+        if len(modes) > MOST_EXCHANGEABLE:
             raise InvalidRequest(
-                f"{len(alike)} modes have the same model as another, and no failure is counted as their own, so "
-                f"nothing tells them apart; the limit is {MOST_ALIKE}. Take fewer modes, or give each its own prior.",
+                f"{len(modes)} modes have the same model as another, and no failure is counted as their own, so "
+                f"nothing tells them apart; the limit is {MOST_EXCHANGEABLE}. Take fewer modes, or give each its own "
+                "prior.",
                 "/model/modes",
             )
-        return alike
+        return modes
 
 
 def _causes_known(sample: Sample) -> bool:
@@ -155,79 +158,73 @@ def _causes_known(sample: Sample) -> bool:
 
 
 def _title(names: Sequence[str | None], index: int) -> str:
-    """Return how a message speaks of one part."""
+    """Return the words by which a message refers to one part."""
     return f"part {index + 1}" if names[index] is None else f'the mode "{names[index]}"'
 
 
+@dataclass(eq=False)
 class PartsCoordinates(Coordinates):
-    """The coordinates of each part in turn, for competing modes.
+    """The coordinates of each competing mode in turn. `exchangeable` holds the indices of the exchangeable modes."""
 
-    The parts at the places `alike` have the same prior, and nothing tells them apart. With `own_failures`, each
-    failure is known to be one part's.
-    """
+    parts: Sequence[Coordinates]
+    names: Sequence[str | None]
+    exchangeable: Sequence[int] = ()
+    causes_known: bool = False
 
-    def __init__(
-        self,
-        parts: Sequence[Coordinates],
-        names: Sequence[str | None],
-        alike: Sequence[int] = (),
-        own_failures: bool = False,
-    ) -> None:
-        self.parts, self._names, self._alike, self._own_failures = parts, names, alike, own_failures
-        self.size, self.accuracy = sum(part.size for part in parts), max(part.accuracy for part in parts)
+    def __post_init__(self) -> None:
+        self.size, self.accuracy = sum(part.size for part in self.parts), max(part.accuracy for part in self.parts)
 
-    def _each(self, points: Array) -> Iterator[tuple[Coordinates, Array]]:
+    def _split(self, points: Array) -> Iterator[tuple[Coordinates, Array]]:
         """Return each part's coordinates, with its columns of the points."""
         ends = np.cumsum([part.size for part in self.parts[:-1]], dtype=int)
         return zip(self.parts, np.split(points, ends, axis=1), strict=True)
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Competing, Array]:
-        modes, log_priors = zip(*(part.at(own, offset) for part, own in self._each(points)), strict=True)
+        modes, log_priors = zip(*(part.at(own, offset) for part, own in self._split(points)), strict=True)
         return Competing(modes), np.sum(log_priors, axis=0)
 
     def starts(self, uniforms: Array, sample: Sample) -> Array:
-        samples = (sample.counting([name]) if self._own_failures else sample for name in self._names)
-        return np.hstack([part.starts(own, next(samples)) for part, own in self._each(uniforms)])
+        samples = (sample.counting([name]) if self.causes_known else sample for name in self.names)
+        return np.hstack([part.starts(own, next(samples)) for part, own in self._split(uniforms)])
 
     def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
         return Competing.joint_moments([part.moments(rank, last_rate, covariates) for part in self.parts])
 
     def prior_sensitivity(self, points: Array) -> str | None:
-        if any(self._names[index] for index in self._alike):
-            return ONLY_BY_ORDER.format(" and ".join(_title(self._names, index) for index in self._alike))
-        warnings = enumerate(part.prior_sensitivity(own) for part, own in self._each(points))
-        return next((f"For {_title(self._names, index)}: {each}" for index, each in warnings if each), None)
+        if any(self.names[index] for index in self.exchangeable):
+            return ONLY_BY_ORDER.format(" and ".join(_title(self.names, index) for index in self.exchangeable))
+        warnings = enumerate(part.prior_sensitivity(own) for part, own in self._split(points))
+        return next((f"For {_title(self.names, index)}: {each}" for index, each in warnings if each), None)
 
     def on_spike(self, points: Array, sample: Sample) -> Array:
-        return np.any([part.on_spike(own, sample) for part, own in self._each(points)], axis=0)
+        return np.any([part.on_spike(own, sample) for part, own in self._split(points)], axis=0)
 
     def relabellings(self, points: Array) -> list[Array]:
-        columns = [own for _, own in self._each(points)]
-        moves = (dict(zip(self._alike, each, strict=True)) for each in permutations(self._alike))
-        return [np.hstack([columns[move.get(place, place)] for place in range(len(columns))]) for move in moves]
+        columns = [own for _, own in self._split(points)]
+        swaps = (dict(zip(self.exchangeable, order, strict=True)) for order in permutations(self.exchangeable))
+        return [np.hstack([columns[swap.get(index, index)] for index in range(len(columns))]) for swap in swaps]
 
     def in_order(self, points: Array) -> Array:
-        """Put the widest of the alike parts first, or the earliest where their shapes are known."""
-        alike = list(self._alike)
+        """Put the widest of the exchangeable modes first, or the earliest where their shapes are known."""
+        modes = list(self.exchangeable)
 
         def disorder(points: Array) -> Array:
             locations, spreads = np.stack([location_and_spread(part) for part in self.at(points)[0].parts], axis=1)
-            return np.array(alike) @ (spreads if np.ptp(spreads[alike], axis=0).any() else -locations)[alike]
+            return np.array(modes) @ (spreads if np.ptp(spreads[modes], axis=0).any() else -locations)[modes]
 
-        return _least(self.relabellings(points), disorder)
+        return _least_costly(self.relabellings(points), disorder)
 
 
 class ShareCoordinates(Bounded):
-    """For a mixture: the coordinates of its two parts, and the log odds of the first."""
+    """The coordinates of a mixture's two parts, followed by the log odds of the first part."""
 
     inner: PartsCoordinates
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Mixture, Array]:
         inner, log_odds, log_prior = self.logits(points)
         modes, inner_prior = self.inner.at(inner, offset)
-        return Mixture(
-            modes.parts, log_odds + (0.0 if self.known is None else logit(self.known))
-        ), log_prior + inner_prior
+        log_odds = log_odds + (0.0 if self.known is None else logit(self.known))
+        return Mixture(modes.parts, log_odds), log_prior + inner_prior
 
     def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
         return Mixture.joint_moments([part.moments(rank, last_rate, covariates) for part in self.inner.parts])
@@ -238,14 +235,12 @@ class ShareCoordinates(Bounded):
         return [np.hstack([each, sign * last]) for each, sign in pairs]
 
     def in_order(self, points: Array) -> Array:
-        """Put the earlier of two alike parts first."""
-        return _least(self.relabellings(points), lambda each: location_and_spread(self.at(each)[0].parts[0])[0])
+        """Put the earlier of two exchangeable parts first."""
+        return _least_costly(self.relabellings(points), lambda each: location_and_spread(self.at(each)[0].parts[0])[0])
 
 
-def _least(options: list[Array], cost: Callable[[Array], Array]) -> Array:
+def _least_costly(options: list[Array], cost: Callable[[Array], Array]) -> Array:
     """Return, for each point, whichever of its options has the least cost."""
     if len(options) == 1:
         return options[0]
-    return np.asarray(
-        np.array(options)[np.argmin([cost(each) for each in options], axis=0), np.arange(len(options[0]))]
-    )
+    return np.array(options)[np.argmin([cost(each) for each in options], axis=0), np.arange(len(options[0]))]

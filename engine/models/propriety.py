@@ -1,4 +1,7 @@
-"""Whether one family's posterior can be normalised, and how its tails behave, decided before any computation."""
+"""Whether one family's posterior is proper, and how its tails behave, decided before any computation.
+
+As in the messages, a failure "of known age" is one that is not left-censored.
+"""
 
 from math import inf
 
@@ -12,9 +15,9 @@ from engine.errors import ImpossibleRow, ImproperPosterior, TooFewFailures
 from engine.models.priors import Known, Prior
 
 FEWEST_DATED = 2  # failures of known age, from which a flat prior learns both a shape and a scale
-# Where a flat prior is improper at an edge, these bounds close it. With enough failures they carry no weight.
+# Where a flat prior is improper at an edge, these bounds truncate it. With enough failures they carry no weight.
 LEAST_SHAPE, LEAST_SCALE_SHARE = 0.05, 1e-3
-FLATTEST = -12.0  # below this log shape, the cumulative hazards at a unit's entry and at its exit cancel
+FLATTEST = -12.0  # under late entry: below this log shape, the cumulative hazards at entry and exit cancel
 NO_FAILURE = "Nothing has failed, so the data set no upper limit on the life."
 NO_TIME_AT_RISK = "No unit is known to have run for any time, so the data set no lower limit on life."
 TOO_UNLIKELY = "Under this model the data are so unlikely that no float holds their probability."
@@ -33,7 +36,7 @@ def require_possible(family: Family, log_baseline: float | None, sample: Sample)
     if not times.all():
         # Unless the baseline is known, try two: a power of the age is finite at zero for one exponent only.
         baselines = np.array([-1.0, 1.0] if log_baseline is None else [log_baseline])
-        if not np.isfinite(family.log_hazard(np.array(-np.inf), 0.0, baselines)).all():
+        if not np.isfinite(family.log_hazard(np.array(-inf), 0.0, baselines)).all():
             refuse(
                 failing & (times == 0),
                 f"A {family.name} life can't end at exactly 0. If this unit was dead on arrival, leave it out; if it "
@@ -47,7 +50,7 @@ def require_possible(family: Family, log_baseline: float | None, sample: Sample)
         log_times = np.log(times)
         early = np.where(sample.interval_censored, log_times <= log_baseline, log_times < log_baseline)
         refuse(failing & early, f"The failure at {{time}} is below {limit}.")
-    if (end := family.axis.end) < np.inf:
+    if (end := family.axis.end) < inf:
         detail = f"The age {{time}} is not below the {family.name} limit of {end:g}, which no unit reaches."
         refuse((sample.exits + sample.failures > 0) & (sample.survived_to >= end), detail)
 
@@ -58,7 +61,7 @@ def one_age_fits(summary: SampleSummary, touching: bool) -> bool:
     return bool((earliest <= latest if touching else earliest < latest).any())
 
 
-def ends_count(summary: SampleSummary) -> bool:
+def range_ends_count(summary: SampleSummary) -> bool:
     """Return whether the likelihood stays high as the spread shrinks onto an age at the very end of a row's range."""
     return summary.exact_count > 0 or summary.kind == "repairs"
 
@@ -92,7 +95,7 @@ def _require_spread_bounded(name: str, prior: Prior, summary: SampleSummary) -> 
         if summary.dated_count != summary.failure_count:
             detail += f" Left-censored ones serve only if {FEWEST_LEFT_CENSORED} or more were found, at different ages."
         raise TooFewFailures(detail)
-    if one_age_fits(summary, ends_count(summary)):
+    if one_age_fits(summary, range_ends_count(summary)):
         raise ImproperPosterior(f"Every row agrees with all units failing at one age, so nothing bounds the {name}.")
 
 
@@ -115,7 +118,7 @@ def shape_may_vanish(prior: Prior, summary: SampleSummary) -> bool:
 
 
 def tail_facts(prior: Prior, known: Known, summary: SampleSummary, listed: Array | None, least: float) -> TailFacts:
-    """Return how the posterior behaves at its edges, given the `listed` log baselines and the `least` baseline."""
+    """Return how the posterior's tails behave, given the `listed` log baselines, if any, and the `least` baseline."""
     unknown = known.log_multiplier is None
     failures = prior.shape + summary.failure_count if unknown and prior.conjugate else inf
     if listed is not None:
@@ -124,7 +127,7 @@ def tail_facts(prior: Prior, known: Known, summary: SampleSummary, listed: Array
         failures = np.min(failures * np.exp(listed - listed.min()))
     powers = prior.baseline_powers(known, summary) if listed is None else (-inf, inf)
     from_new = summary.watched_from_new + prior.watched_from_new if unknown else inf
-    facts = powers, float(failures), from_new, summary.log_time_watched, prior.range_score
+    facts = powers, float(failures), from_new, summary.log_time_watched, prior.range_z
     return TailFacts(known.log_multiplier, least, listed is not None, *facts)
 
 

@@ -34,8 +34,8 @@ from engine.models.priors import WEAK_LOCATION, WEAK_SIGMAS
 from engine.models.terms import Term
 
 ROUGH_SPREAD, ROUGH_EFFECT = 0.5, 5.0  # of log life, and of a standardised effect, in the least-squares start
-REGRESSION_ACCURACY = 0.01  # as `ACCURACY`, for a regression on one family
-CONTRADICTED = 3.0  # of a range's standard deviations
+REGRESSION_ACCURACY = 0.01  # replaces `ACCURACY` for a regression on one family
+CONFLICT_DEVIATIONS = 3.0  # a least-squares coefficient so many prior standard deviations out contradicts its range
 EARLIEST_FAILURES = 64  # of a family with a threshold: one of these is the first under any likely coefficients
 
 
@@ -43,7 +43,7 @@ EARLIEST_FAILURES = 64  # of a family with a threshold: one of these is the firs
 class RegressionModel(WrapperModel):
     """The baseline model with `own_terms`. A coefficient's prior is normal if its term has a range, and else flat.
 
-    Where a flat prior is in doubt, the coefficients take Zellner's g-prior, with the weak prior's deviation.
+    Where a flat prior may be improper, the coefficients take Zellner's (1986) g-prior, with the weak prior's deviation.
     """
 
     own_terms: Sequence[Term]
@@ -54,6 +54,7 @@ class RegressionModel(WrapperModel):
         self.name, self.log_linear_hazard = self.baseline.name, self.baseline.log_linear_hazard
         self.terms, self.effects = self.own_terms, self.design.effects_of(self.own_terms) if self.design else []
         self.flat_effects = [effect for effect in self.effects if not effect.term.range]
+        self.design_columns = [effect.design_column for effect in self.effects]
         self.family = self.families[0].family
         if self.family.has_location:
             self.unknowns = ["intercept", *(name for name in self.unknowns if name != self.family.multiplier_name)]
@@ -66,18 +67,18 @@ class RegressionModel(WrapperModel):
 
     def with_priors_for(self, sample: Sample) -> Self:
         assert self.design
-        life = self.families[0]
+        family_model = self.families[0]
         require_coefficients_bounded(sample, self.flat_effects, self.design)
-        flat_spread = life.known.log_baseline is None and life.prior_for(sample.summary).flat_baseline
+        flat_spread = family_model.known.log_baseline is None and family_model.prior_for(sample.summary).flat_baseline
         if flat_spread:
             require_spread_bounded(sample, self.effects, str(self.family.baseline_name))
-        open_edge = flat_spread or (self.family.forgets_scale and sample.entry_ages is not None)
+        may_be_improper = flat_spread or (self.family.forgets_scale and sample.entry_ages is not None)
         # Only a family with a location has the concave log-likelihood on which the checks above rest.
-        sound = self.family.has_location and (
-            not open_edge or likelihood_falls_with_shape(sample, self.flat_effects, self.design.pooled is not None)
+        proper = self.family.has_location and (
+            not may_be_improper or likelihood_falls_with_shape(sample, self.flat_effects, bool(self.design.pooled))
         )
         baseline = self.baseline.with_priors_for(sample)
-        return replace(self, submodels=[baseline if sound else baseline.with_weak_prior(sample)])
+        return replace(self, submodels=[baseline if proper else baseline.with_weak_prior(sample)])
 
     def require_maximum(self, sample: Sample) -> None:
         assert self.design
@@ -95,21 +96,21 @@ class RegressionModel(WrapperModel):
         """The median and the standard deviation of each standardised coefficient; 0 and ∞ where it has no range."""
         assert self.design
         ranges = np.reshape([effect.term.range or (-inf, inf) for effect in self.effects], (-1, 2))
-        low, high = ranges.T * self.design.spreads[self.places]
+        low, high = ranges.T * self.design.spreads[self.design_columns]
         return np.nan_to_num((low + high) / 2), (high - low) / (2 * ndtri(0.975))
-
-    @property
-    def places(self) -> list[int]:
-        """The columns of the design matrix that its effects multiply."""
-        return [effect.place for effect in self.effects]
 
     def prior_deviance(self, distribution: Distribution) -> float:
         assert isinstance(distribution, Regression)
-        (medians, deviations), coefficients = self.coefficient_prior, distribution.coefficients[0, self.places]
-        return super().prior_deviance(distribution) + float((((coefficients - medians) / deviations) ** 2).sum())
+        coefficients = distribution.coefficients[0, self.design_columns]
+        return super().prior_deviance(distribution) + float(self.coefficient_deviance(coefficients))
+
+    def coefficient_deviance(self, coefficients: Array) -> Array:
+        """Return −2 times the log prior density of standardised coefficients (…, effect), up to a constant."""
+        medians, deviations = self.coefficient_prior
+        return (((coefficients - medians) / deviations) ** 2).sum(axis=-1)
 
     def named_parameters(self, baseline: Distribution, coefficients: Array) -> dict[str, Array]:
-        """Return the parameters that users know, from the life at the mean covariates and standardised coefficients."""
+        """Return the parameters that users know, from the baseline at the mean covariates and standardised effects."""
         assert self.design
         found, effects = baseline.parameters(), coefficients / self.design.spreads
         if self.family.has_location:
@@ -117,7 +118,7 @@ class RegressionModel(WrapperModel):
             del found[self.family.multiplier_name]
             log_scale = -baseline.log_multiplier * np.exp(-baseline.log_baseline)
             found = {"intercept": log_scale - effects @ self.design.centres} | found
-        return found | {effect.parameter: effects[..., effect.place] for effect in self.effects}
+        return found | {effect.parameter: effects[..., effect.design_column] for effect in self.effects}
 
 
 class RegressionCoordinates(Extended):
@@ -128,57 +129,49 @@ class RegressionCoordinates(Extended):
 
     def __init__(self, model: RegressionModel, sample: Sample, role: Role) -> None:
         super().__init__(model.baseline.coordinates(sample, role), len(model.effects))
-        self._model, self._summary, life = model, sample.summary, model.families[0]
-        self.accuracy = self.inner.accuracy if role.latent or not model.family.has_location else REGRESSION_ACCURACY
+        self._model, self._summary, family = model, sample.summary, model.family
+        self.accuracy = self.inner.accuracy if role.latent or not family.has_location else REGRESSION_ACCURACY
         (medians, deviations), values = model.coefficient_prior, design_matrix(sample, model.effects)[:, 1:]
         rows = (sample.failures > 0) & (sample.times[0] > 0)
-        counts, log_ages = sample.failures[rows], np.log(sample.times[0, rows])
-        self._mean_of_failures = counts @ values[rows] / max(counts.sum(), 1)
+        counts, log_ages, failed = sample.failures[rows], np.log(sample.times[0, rows]), values[rows]
+        self._mean_of_failures = counts @ failed / max(counts.sum(), 1)
         # Least squares on the failures alone, with the ranges as further rows.
-        centred, precisions = values[rows] - self._mean_of_failures, np.minimum(deviations, ROUGH_EFFECT) ** -2.0
+        centred, precisions = failed - self._mean_of_failures, np.minimum(deviations, ROUGH_EFFECT) ** -2.0
         weighted = centred.T * counts / ROUGH_SPREAD**2
-        self._rough = np.linalg.solve(
-            weighted @ centred + np.diag(precisions), weighted @ log_ages + precisions * medians
-        )
-        self._contradicted = bool((np.abs(self._rough - medians) > CONTRADICTED * deviations).any())
+        information = weighted @ centred + np.diag(precisions)
+        self._least_squares = np.linalg.solve(information, weighted @ log_ages + precisions * medians)
+        self._prior_conflict = (np.abs(self._least_squares - medians) > CONFLICT_DEVIATIONS * deviations).any()
         self._flat = np.isinf(deviations)
         self._mean_squares = (values[:, self._flat].T * sample.exits) @ values[:, self._flat] / sample.exits.sum()
-        earliest = (
-            (log_ages - values[rows] @ self._rough).argsort()[:EARLIEST_FAILURES]
-            if model.family.baseline_is_threshold
-            else []
-        )
-        self._earliest = log_ages[earliest], values[rows][earliest]
-        known_shape = life.known.log_baseline is not None and model.family.has_location and not role.latent
+        if family.baseline_is_threshold:
+            earliest = (log_ages - failed @ self._least_squares).argsort()[:EARLIEST_FAILURES]
+            self._early_log_ages, self._early_values = log_ages[earliest], failed[earliest]
+        known_shape = model.families[0].known.log_baseline is not None and family.has_location and not role.latent
         own = role.own or sample
-        self._patterns = CovariatePatterns(own, model.flat_effects, model.family.forgets_scale) if known_shape else None
+        self._patterns = CovariatePatterns(own, model.flat_effects, family.forgets_scale) if known_shape else None
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         model, (inner, moves) = self._model, self.split(points)
         assert model.design
-        log_spreads, (medians, deviations) = self.inner.log_spread(inner), model.coefficient_prior
-        coefficients = self._rough + moves * np.exp(log_spreads)[:, None]
+        log_spreads = self.inner.log_spread(inner)
+        coefficients = self._least_squares + moves * np.exp(log_spreads)[:, None]
         offset = offset._replace(log_age=offset.log_age - coefficients @ self._mean_of_failures)
         if model.family.baseline_is_threshold:
-            log_first = (self._earliest[0] - coefficients @ self._earliest[1].T).min(axis=-1)
+            log_first = (self._early_log_ages - coefficients @ self._early_values.T).min(axis=-1)
             offset = offset._replace(log_first_failure=log_first - np.log(self._summary.first_failure))
         baseline, log_prior = self.inner.at(inner, offset)
-        log_prior += len(model.effects) * log_spreads - (((coefficients - medians) / deviations) ** 2).sum(axis=-1) / 2
+        log_prior += len(model.effects) * log_spreads - model.coefficient_deviance(coefficients) / 2
         if model.weak:
             log_prior += self._log_g_prior(baseline, coefficients[:, self._flat])
         table = np.zeros((len(points), len(model.design.centres)))
-        table[:, model.places] = coefficients
+        table[:, model.design_columns] = coefficients
         return Regression(baseline, table, np.arange(len(points)), model.named_parameters), log_prior
 
     def _log_g_prior(self, baseline: Distribution, coefficients: Array) -> Array:
         """Return the log density of Zellner's g-prior, which does not depend on which level of a factor comes first."""
-        count, deviations = (
-            coefficients.shape[1],
-            WEAK_LOCATION + WEAK_SIGMAS * np.exp(location_and_spread(baseline)[1]),
-        )
-        logs = -np.vecdot(coefficients @ self._mean_squares, coefficients) / deviations**2 / 2 - count * np.log(
-            deviations
-        )
+        count, squares = coefficients.shape[1], np.vecdot(coefficients @ self._mean_squares, coefficients)
+        deviations = WEAK_LOCATION + WEAK_SIGMAS * np.exp(location_and_spread(baseline)[1])
+        logs = -squares / deviations**2 / 2 - count * np.log(deviations)
         if self._model.family.forgets_scale and (entry := self._summary.youngest_late_entry):
             # As in the family's own weak prior, one unit reaches that age for each coefficient.
             logs += count * baseline.log_survival(np.log([entry]))
@@ -190,37 +183,38 @@ class RegressionCoordinates(Extended):
         return sample.with_ages(partial(np.multiply, np.exp(-values @ coefficients)))
 
     def single_start(self, sample: Sample) -> Array | None:
-        start = None if self._contradicted else self.inner.single_start(self._adjusted(sample, self._rough))
-        return None if start is None else np.pad(start, ((0, 0), (0, len(self._rough))))
+        start = None if self._prior_conflict else self.inner.single_start(self._adjusted(sample, self._least_squares))
+        return None if start is None else np.pad(start, ((0, 0), (0, len(self._least_squares))))
 
     def starts(self, uniforms: Array, sample: Sample) -> Array:
         """Start half at least squares and half within the ranges, where a contradicted range makes a second mode."""
         halves = []
-        centres = self._rough, np.where(self._flat, self._rough, self._model.coefficient_prior[0])
+        centres = self._least_squares, np.where(self._flat, self._least_squares, self._model.coefficient_prior[0])
         for half, centre in zip(np.array_split(uniforms, 2), centres, strict=True):
             inner, own = self.split(half)
             inner = self.inner.starts(inner, self._adjusted(sample, centre))
-            moves = (centre - self._rough) * np.exp(-self.inner.log_spread(inner))[:, None]
+            moves = (centre - self._least_squares) * np.exp(-self.inner.log_spread(inner))[:, None]
             halves.append(np.hstack([inner, moves + ndtri(own) / max(sample.failure_count, 1) ** 0.5]))
         return np.vstack(halves)
 
     def on_spike(self, points: Array, sample: Sample) -> Array:
-        return super().on_spike(points, self._adjusted(sample, self._rough))
+        return super().on_spike(points, self._adjusted(sample, self._least_squares))
 
     def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
         """Claim no mean where the shape is unknown, and no mean rate, which is infinite far enough from the data."""
         if not (covariates and self._patterns):
             return Moments(0.0, 0.0, finite_rate=False)
-        life, values = self._model.families[0], np.append(1.0, covariates.values[0, self._model.places][self._flat])
+        family, known = self._model.family, self._model.families[0].known
+        values = np.append(1.0, covariates.values[0, self._model.design_columns][self._flat])
         longest, shortest = (self._patterns.highest_power(sign * values) for sign in (1, -1))
-        facts = TailFacts(None, exp(life.known.log_baseline or 0.0), failures=longest, watched_from_new=shortest)
-        moments = life.family.moments(facts, min(rank, shortest) if life.family.proportional else rank, last_rate)
+        facts = TailFacts(None, exp(known.log_baseline or 0.0), failures=longest, watched_from_new=shortest)
+        moments = family.moments(facts, min(rank, shortest) if family.proportional else rank, last_rate)
         return moments._replace(finite_rate=False)
 
     def has_mean(self, parameter: str) -> bool:
-        """Count the failures left over: near shape 0 each gives a factor of it, and a flat coefficient takes one."""
+        """Count failures: near a shape of 0, each adds a factor of the shape, and each flat coefficient removes one."""
         model = self._model
         if not model.family.has_location:
             return parameter.startswith("effect") or super().has_mean(parameter)
         bounded = model.weak or parameter == "shape" or not model.families[0].prior_for(self._summary).flat_baseline
-        return bounded or not model.families[0].vague_spread or self._summary.dated_count - self._flat.sum() > 2
+        return bounded or not model.families[0].vague_baseline or self._summary.dated_count - self._flat.sum() > 2

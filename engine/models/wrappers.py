@@ -34,7 +34,7 @@ AT_FIRST_FAILURE = (
 
 
 @dataclass
-class OneMoreParameter(WrapperModel):
+class OneParameterWrapper(WrapperModel):
     """The baseline model and one more parameter, which is estimated unless it is `given`."""
 
     parameter: ClassVar[str]
@@ -46,8 +46,8 @@ class OneMoreParameter(WrapperModel):
         self.informed, self.flat_prior = self.informed or self.given is not None, self.baseline.flat_prior
 
 
-class DelayedModel(OneMoreParameter):
-    """A life that starts at a threshold, whose prior is uniform up to just before the first failure."""
+class DelayedModel(OneParameterWrapper):
+    """A life that starts at a threshold, whose prior is uniform from 0 to just before the first failure."""
 
     name, parameter = "delayed", "threshold"
 
@@ -67,28 +67,29 @@ class DelayedModel(OneMoreParameter):
             return replace(self, submodels=[self.baseline.with_priors_for(counted_from(self.given))])
         if not sample.failure_count:
             raise TooFewFailures("Nothing has failed, so the data set no upper limit on the threshold.")
-        # A late threshold leaves the life the least to go by, and an early one leaves the most units entering late.
+        # A late threshold leaves the baseline the least data, and an early one leaves the most units entering late.
         self.baseline.with_priors_for(counted_from(THRESHOLD_REACH * sample.summary.first_failure[0]))
         return replace(self, submodels=[self.baseline.with_priors_for(sample)])
 
     def coordinates(self, sample: Sample, role: Role) -> Coordinates:
         highest = sample.summary.first_failure[0] * (THRESHOLD_REACH if role.within_prior else 1.0)
-        typical = np.exp(np.nan_to_num(sample.summary.mean_log_failure[0], nan=inf))
-        return ThresholdCoordinates(self.baseline.coordinates(sample, role), self.given, highest, typical)
+        geometric_mean = np.exp(np.nan_to_num(sample.summary.mean_log_failure[0], nan=inf))
+        return ThresholdCoordinates(self.baseline.coordinates(sample, role), self.given, highest, geometric_mean)
 
 
 class ThresholdCoordinates(Bounded):
-    """For a threshold below `highest`, in a sample whose failures have the geometric mean `typical`."""
+    """Coordinates with a threshold below `highest`, for a sample whose ages at failure have this `geometric_mean`."""
 
-    def __init__(self, inner: Coordinates, known: float | None, highest: float, typical: float) -> None:
+    def __init__(self, inner: Coordinates, known: float | None, highest: float, geometric_mean: float) -> None:
         super().__init__(inner, known)
-        self._highest, self._typical = highest, typical
+        self._highest, self._geometric_mean = highest, geometric_mean
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         inner, logits, log_prior = self.logits(points)
         threshold = self._highest * expit(logits) if self.known is None else np.full(len(points), self.known)
-        left = np.log1p(-threshold / self._typical)
-        baseline, inner_prior = self.inner.at(inner, offset._replace(log_age=offset.log_age + left, log_steepness=left))
+        log_remaining = np.log1p(-threshold / self._geometric_mean)
+        offset = offset._replace(log_age=offset.log_age + log_remaining, log_steepness=log_remaining)
+        baseline, inner_prior = self.inner.at(inner, offset)
         return Delayed(baseline, threshold), log_prior + inner_prior
 
     def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
@@ -104,13 +105,13 @@ class ThresholdCoordinates(Bounded):
         return AT_FIRST_FAILURE if crowded else super().prior_sensitivity(points)
 
 
-class DefectiveModel(OneMoreParameter):
-    """A life that only a fraction of the units have. The prior of that fraction is uniform in its logarithm."""
+class DefectiveModel(OneParameterWrapper):
+    """A limited failure population (Meeker 1987): only a fraction of the units can fail. Its prior is log-uniform."""
 
     name, parameter = "defective", "fraction"
 
     def _surely_defective(self, sample: Sample) -> Sample:
-        """Return the units that are sure to have the life."""
+        """Return the sample of the units that are known to be defective."""
         return sample if self.given == 1 else replace(sample, exits=sample.failures)
 
     def with_priors_for(self, sample: Sample) -> Self:
@@ -132,7 +133,7 @@ class DefectiveModel(OneMoreParameter):
 
 
 class FractionCoordinates(Bounded):
-    """For a defective fraction between `least` and 1."""
+    """Coordinates with a defective fraction between `least` and 1."""
 
     def __init__(self, inner: Coordinates, known: float | None, least: float) -> None:
         super().__init__(inner, known)
@@ -140,14 +141,14 @@ class FractionCoordinates(Bounded):
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         inner, logits, log_prior = self.logits(points)
-        logs = log(self._least) * expit(-logits) if self.known is None else np.full(len(points), log(self.known))
-        baseline, inner_prior = self.inner.at(inner, offset._replace(log_cumhaz=offset.log_cumhaz + logs))
-        return Defective(baseline, logs), log_prior + inner_prior
+        log_fraction = log(self._least) * expit(-logits) if self.known is None else np.full(len(inner), log(self.known))
+        baseline, inner_prior = self.inner.at(inner, offset._replace(log_cumhaz=offset.log_cumhaz + log_fraction))
+        return Defective(baseline, log_fraction), log_prior + inner_prior
 
     def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
         moments = super().moments(rank, last_rate, covariates)
         return moments if self.known == 1 else Moments(moments.lower, 0.0)
 
     def prior_sensitivity(self, points: Array) -> str | None:
-        unlearnt = self.known is None and expit(points[:, -1]).std() > UNIFORM_DEVIATION / 2
-        return UNSEEN_FRACTION if unlearnt else super().prior_sensitivity(points)
+        weakly_identified = self.known is None and expit(points[:, -1]).std() > UNIFORM_DEVIATION / 2
+        return UNSEEN_FRACTION if weakly_identified else super().prior_sensitivity(points)
