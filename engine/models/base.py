@@ -130,6 +130,11 @@ class CompositeModel(ParametricModel):
         for each in self.submodels:
             each.require_possible(sample)
 
+    def require_maximum(self, sample: Sample) -> None:
+        samples = self.independent_samples(sample) or [sample] * len(self.submodels)
+        for each, own in zip(self.submodels, samples, strict=True):
+            each.require_maximum(own)
+
     def with_weak_prior(self, sample: Sample) -> Self:
         return replace(self, submodels=[each.with_weak_prior(sample) for each in self.submodels])
 

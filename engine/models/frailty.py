@@ -43,9 +43,6 @@ class FrailtyModel(WrapperModel):
         model = replace(self, submodels=[self.baseline.with_priors_for(sample)])
         return model.with_weak_prior(sample) if self.rests_on_one_level(sample) else model
 
-    def require_maximum(self, sample: Sample) -> None:
-        self.baseline.require_maximum(sample)
-
     def coordinates(self, sample: Sample, role: Role) -> Coordinates:
         return FrailtyCoordinates(self, sample, role)
 

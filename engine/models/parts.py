@@ -190,6 +190,10 @@ class PartsCoordinates(Coordinates):
     def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
         return Competing.joint_moments([part.moments(rank, last_rate, covariates) for part in self.parts])
 
+    def has_mean(self, parameter: str) -> bool:
+        name = parameter.partition(".")[2]
+        return next(part.has_mean(name) for at, part in enumerate(self.parts) if part_parameter(at, name) == parameter)
+
     def prior_sensitivity(self, points: Array) -> str | None:
         if any(self.names[index] for index in self.exchangeable):
             return ONLY_BY_ORDER.format(" and ".join(_title(self.names, index) for index in self.exchangeable))
