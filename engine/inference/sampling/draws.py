@@ -7,27 +7,26 @@ import numpy as np
 from scipy.special import softmax
 
 from engine.arrays import TINY, Array, log_sum
-from engine.inference.sampling.blocks import Block
-from engine.numerics.optimise import Function
+from engine.inference.sampling.blocks import Block, Objective
 from engine.numerics.sampler import Defence, Sampler
 from engine.numerics.sequences import evenly_chosen, sobol, with_moments
 
 FEWEST, GROWTH = 256, 4  # points at step 0 of refinement, and the factor for each step
 USUAL = 2**14  # points behind a random draw, a mean or a marginal likelihood
 CHECKED_EACH, CHECKED_FROM = 8, 1024  # points for each term of the correction, and those that they are drawn from
-FEW_DIRECTIONS = 4  # among more coordinates a misfit is spread, and only a part of it bears on any one figure
-MISFIT = 0.03  # in log-likelihood; it moves no quantile by more than about this many standard deviations
+FEW_DIRECTIONS = 4  # among more coordinates an error is spread, and only a part of it bears on any one figure
+MOST_RESIDUAL = 0.03  # in log-likelihood; it moves no quantile by more than about this many standard deviations
 DISTINCT_EACH = 2  # checked points for each slope of the correction; with fewer, a plane fits any errors
-MOST_CORRECTION = 1.0  # in log-likelihood; a larger one leaves too few of the points counting
-MOST_MULTIPLIED = 2  # blocks whose weights are multiplied as they are; each leaves two thirds of the points counting
-FEW_POINTS = 512  # fewer are chosen by weight, so that none is wasted
+MOST_CORRECTION = 1.0  # in log-likelihood; a larger one leaves too small an effective sample
+MOST_MULTIPLIED = 2  # blocks whose weights are multiplied as they are; each keeps 2/3 of the effective sample
+RESAMPLED_BELOW = 512  # fewer points are resampled by weight, so that none is wasted
 
 
 class BlockSampler:
     """An importance sampler for one block's posterior, which keeps none of a large sample's rows.
 
     It samples under an approximate likelihood, and corrects the weights by a plane through that likelihood's errors at
-    a few of the points. `misfit` is the error that this leaves in the log-likelihood.
+    a few of the points. `residual` is the error that this leaves in the log-likelihood.
     """
 
     def __init__(self, block: Block, defence: Defence) -> None:
@@ -36,24 +35,24 @@ class BlockSampler:
             assert modes
             self.mode: Array = block.coordinates.in_order(modes.points[:1])[0]
             self._sampler = Sampler(objective.log_posterior, modes, block.coordinates.relabellings, defence)
-            self._plane, self._range, self.misfit = np.zeros(self.dimensions), (0.0, 0.0), 0.0
+            self._plane, self._range, self.residual = np.zeros(self.dimensions), (0.0, 0.0), 0.0
             if objective is not block.exact:
-                self._correct(block.exact.log_likelihood, objective.log_likelihood)
-            if self.misfit < MISFIT:
+                self._correct(block.exact, objective)
+            if self.residual < MOST_RESIDUAL:
                 break
 
-    def _correct(self, exact: Function, approximate: Function) -> None:
-        """Fit the plane to the errors of the approximate log-likelihood, and set `misfit`."""
+    def _correct(self, exact: Objective, approximate: Objective) -> None:
+        """Fit the plane to the errors of the approximate log-likelihood, and set `residual`."""
         points, log_weights = self.weighted(sobol(CHECKED_FROM, self.dimensions))
         points = points[evenly_chosen(softmax(log_weights), CHECKED_EACH * self.dimensions)]
-        errors, terms = exact(points) - approximate(points), _with_ones(points)
+        errors, terms = exact.log_likelihood(points) - approximate.log_likelihood(points), _with_ones(points)
         # A plane can't bring back the points that an approximation has led astray, however well it fits them.
         if not np.std(errors) < MOST_CORRECTION or len(np.unique(errors)) < DISTINCT_EACH * self.dimensions:
-            self.misfit = inf
+            self.residual = inf
             return
         self._plane = np.linalg.lstsq(terms, errors)[0]
         self._range = errors.min() - np.ptp(errors), errors.max() + np.ptp(errors)
-        self.misfit = float(np.std(errors - terms @ self._plane)) / max(self._coordinates.size / FEW_DIRECTIONS, 1)
+        self.residual = float(np.std(errors - terms @ self._plane)) / max(self._coordinates.size / FEW_DIRECTIONS, 1)
 
     def weighted(self, uniforms: Array) -> tuple[Array, Array]:
         """Return a point and its log weight for each of these points of the unit cube."""
@@ -67,7 +66,7 @@ def _with_ones(points: Array) -> Array:
 
 
 class Draws:
-    """The weighted points of independent blocks side by side, each with so many `spare` uniform coordinates.
+    """The weighted points of independent blocks side by side, each point with `spare` uniform coordinates.
 
     A `defence` overrules each block's own.
     """
@@ -78,15 +77,14 @@ class Draws:
         self._points, self._spare, self._log_weights = np.zeros((0, len(self.mode))), np.zeros((0, spare)), np.zeros(0)
         self._weights: dict[int, Array] = {}
         # An error in the log-likelihood moves a quantile by as many standard deviations, four to an interval.
-        self.error = max(sampler.misfit for sampler in self._samplers) / 4
+        self.error = max(sampler.residual for sampler in self._samplers) / 4
 
     def first(self, count: int) -> tuple[Array, Array, Array]:
-        """Return so many points, their spare coordinates and their weights. A count always gives the same ones."""
+        """Return `count` points, their spare coordinates and their weights, which are the same at each call."""
         if count > len(self._points):
             ends = np.cumsum([sampler.dimensions for sampler in self._samplers])
-            *uniforms, spare = np.split(
-                sobol(count, ends[-1] + self._spare.shape[1])[len(self._points) :], ends, axis=1
-            )
+            cube = sobol(count, ends[-1] + self._spare.shape[1])[len(self._points) :]
+            *uniforms, spare = np.split(cube, ends, axis=1)
             drawn = list(map(BlockSampler.weighted, self._samplers, uniforms))
             if len(drawn) > MOST_MULTIPLIED:
                 drawn = [_resampled(*each) for each in drawn]
@@ -100,14 +98,15 @@ class Draws:
         return self._points[:count], self._spare[:count], self._weights[count]
 
     def equally_likely(self, count: int, among: int) -> Array:
-        """Return the places of so many points of equal weight that stand for the first `among`."""
-        return evenly_chosen(self.first(among)[2], count)
+        """Return `count` points of equal weight, resampled from the first `among`."""
+        points, _, weights = self.first(among)
+        return points[evenly_chosen(weights, count)]
 
-    def few(self, count: int) -> tuple[Array, Array]:
-        """Return so many points and their weights, moved to have the mean and the covariance of many more."""
+    def moment_matched(self, count: int) -> tuple[Array, Array]:
+        """Return `count` points and their weights, moved to have the mean and the covariance of many more."""
         (many, _, many_weights), (points, _, weights) = self.first(USUAL), self.first(count)
-        if count < FEW_POINTS:
-            points, weights = many[self.equally_likely(count, USUAL)], np.full(count, 1 / count)
+        if count < RESAMPLED_BELOW:
+            points, weights = self.equally_likely(count, USUAL), np.full(count, 1 / count)
         return with_moments(points, weights, many, many_weights), weights
 
     def log_mass(self) -> float:

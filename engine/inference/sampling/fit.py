@@ -15,6 +15,7 @@ from engine.inference.residuals import expected_failures
 from engine.inference.sampling.blocks import Block
 from engine.inference.sampling.draws import Draws
 from engine.inference.sampling.frailties import PooledTerm, at_mean_frailties
+from engine.inference.sampling.maximum import regular_maximum
 from engine.inference.sampling.posterior import SampledPosterior
 from engine.inference.sampling.regression import EVEN_LEVELS, RegressionEstimate, RegressionPosterior
 from engine.models.base import CompositeModel
@@ -28,10 +29,10 @@ from engine.numerics.sequences import evenly_chosen
 CHECKED_POINTS = 4096  # most answers need these anyway
 LEAST_EFFECTIVE = 0.02  # share of those points; a sound posterior keeps over a tenth, and a collapsed one a few points
 LEAST_DEVIATION = 1e-11  # relative to a coordinate; even 1e15 failures leave one of 3e-8
-COUNTED_POINTS = 3  # the median over so many lives is not thrown by one from a tail
+COUNTED_POINTS = 3  # the median over so many points is not upset by one from a tail
 # The failures that the fit expects and those seen may differ by this factor, after adding this many to each for chance.
 MOST_RATIO, CHANCE = 4.0, 2.0
-WAY_OUT = "Take a simpler model, or give the shape or a ranges prior for it."
+REMEDY = "Take a simpler model, or give the shape or a ranges prior for it."
 NO_MAXIMUM = (
     "The likelihood has no regular maximum: it only rises towards an edge, where a parameter goes to a limit, a part "
     "has no say or can't be told from another, or a part shrinks onto a few failures."
@@ -52,23 +53,23 @@ class SampledFit(Fit):
 
     def __init__(self, model: CompositeModel, sample: Sample) -> None:
         sample = model.as_counted(sample)
-        self._design = design = Design(model.terms, sample) if model.terms else None
-        super().__init__(
-            model.with_design(design) if design else model, design.with_covariates(sample) if design else sample
-        )
-        self._own_samples = self.model.independent_samples(self.sample)
-        self._under_prior: Blocks | None = None
+        self._design = Design(model.terms, sample) if model.terms else None
+        if self._design:
+            model, sample = model.with_design(self._design), self._design.with_covariates(sample)
+        super().__init__(model, sample)
+        self._mode_samples = self.model.independent_samples(self.sample)
+        self._posterior_blocks: Blocks | None = None
 
     def _blocks(self, model: CompositeModel, has_posterior: bool) -> Blocks:
         coordinates = model.coordinates(self.sample, Role(within_prior=has_posterior))
-        if not self._own_samples:
+        if not self._mode_samples:
             return Blocks(coordinates, [Block(model, coordinates, self.sample, has_posterior)])
-        parts = zip(model.submodels, cast(PartsCoordinates, coordinates).parts, self._own_samples, strict=True)
+        parts = zip(model.submodels, cast(PartsCoordinates, coordinates).parts, self._mode_samples, strict=True)
         return Blocks(coordinates, [Block(*part, has_posterior) for part in parts])
 
     def _pooled_terms(self, blocks: Blocks) -> list[PooledTerm]:
         return [
-            PooledTerm(block.frailty_likelihood, block.coordinates, index if self._own_samples else None)
+            PooledTerm(block.frailty_likelihood, block.coordinates, index if self._mode_samples else None)
             for index, block in enumerate(blocks.blocks)
             if isinstance(block.coordinates, FrailtyCoordinates)
         ]
@@ -77,7 +78,7 @@ class SampledFit(Fit):
         """Sample the posterior. If it is unsound, sample again under the weak prior with a wider proposal."""
         self.model.require_possible(self.sample)
         model = self.model.with_priors_for(self.sample)
-        self._under_prior = blocks = self._blocks(model, has_posterior=True)
+        self._posterior_blocks = blocks = self._blocks(model, has_posterior=True)
         if not model.unknowns:
             known = blocks.coordinates.at(np.zeros((1, 0)))[0][None, None]
             return DiscretePosterior(self.model, self.sample.summary, known, np.zeros((1, 1, 1)))
@@ -87,13 +88,11 @@ class SampledFit(Fit):
             return posterior
         posterior = self._sampled(self._blocks(model.with_weak_prior(self.sample), has_posterior=True), SECOND_TRY)
         if fault := self._fault(posterior):
-            raise ImproperPosterior(
-                f"The posterior of this model can't be computed from these data: {fault}. {WAY_OUT}"
-            )
+            raise ImproperPosterior(f"The posterior of this model can't be computed from these data: {fault}. {REMEDY}")
         return posterior
 
     def _sampled(self, blocks: Blocks, defence: Defence | None = None) -> SampledPosterior:
-        self._under_prior, pooled = blocks, sum(term.kind == "pooled" for term in self.model.terms)
+        self._posterior_blocks, pooled = blocks, sum(term.kind == "pooled" for term in self.model.terms)
         draws = Draws(blocks.blocks, EVEN_LEVELS * pooled, defence)
         posterior = SampledPosterior(self.model, self.sample.summary, blocks.coordinates, draws)
         return RegressionPosterior(posterior, self._design, self._pooled_terms(blocks)) if self._design else posterior
@@ -118,7 +117,7 @@ class SampledFit(Fit):
         return None
 
     def _maximum(self) -> PointEstimate:
-        missing, blocks = partial(PointEstimate.missing, self.model, self.sample.summary), self._under_prior
+        missing, blocks = partial(PointEstimate.missing, self.model, self.sample.summary), self._posterior_blocks
         try:
             self.model.require_possible(self.sample)
             if self.model.unknowns and not self.sample.failure_count:
@@ -127,7 +126,7 @@ class SampledFit(Fit):
             # With a single mode, no bound of the prior matters, and the posterior's work serves here too.
             if not (blocks and all(block.single_start is not None for block in blocks.blocks)):
                 blocks = self._blocks(self.model, has_posterior=False)
-            found = [block.maximum() for block in blocks.blocks]
+            found = [regular_maximum(block) for block in blocks.blocks]
         except (ImproperPosterior, InvalidRequest) as refusal:
             return missing(refusal.detail)
         points = [point for point in found if point is not None]
@@ -146,11 +145,11 @@ class SampledFit(Fit):
     def posterior_mode(self) -> PointEstimate:
         if not isinstance(self.posterior, SampledPosterior):
             return self.maximum
-        assert self._under_prior
-        return self._estimate(self._under_prior, self.posterior.draws.mode)
+        assert self._posterior_blocks
+        return self._estimate(self._posterior_blocks, self.posterior.draws.mode)
 
     def log_evidence(self) -> float:
         sampled = self.posterior.draws.log_mass() if isinstance(self.posterior, SampledPosterior) else 0.0
-        assert self._under_prior
-        known = (block.exact for block in self._under_prior.blocks if not block.coordinates.size)
+        assert self._posterior_blocks
+        known = (block.exact for block in self._posterior_blocks.blocks if not block.coordinates.size)
         return sampled + sum(float(each.log_posterior(np.zeros((1, 0)))[0]) for each in known)

@@ -18,7 +18,7 @@ from engine.numerics.roots import solve
 
 TOLERANCE = 2e-2  # in log odds; the last Newton step squares it
 HAZARD_BAND = 0.05  # in the log cumulative hazard; the middle level of a band is then within a percent of its mean
-LEAST_HAZARD = 1e-4  # a smaller cumulative hazard leaves a level's frailty as a new level's is
+LEAST_HAZARD = 1e-4  # a smaller cumulative hazard leaves a level's frailty at its prior
 
 
 class PooledTerm(NamedTuple):
@@ -30,9 +30,8 @@ class PooledTerm(NamedTuple):
 
     def frailty_in(self, distribution: Distribution) -> SharedFrailty:
         """Return the part of the model's distribution that has this term."""
-        return cast(
-            SharedFrailty, distribution if self.part is None else cast(Competing, distribution).parts[self.part]
-        )
+        part = distribution if self.part is None else cast(Competing, distribution).parts[self.part]
+        return cast(SharedFrailty, part)
 
     def replaced_in(self, distribution: Distribution, new: Distribution) -> Distribution:
         """Return the model's distribution with a `new` part in place of the one that has this term."""
@@ -44,11 +43,9 @@ class PooledTerm(NamedTuple):
         return self.likelihood.gammas(self.frailty_in(distribution), levels)
 
 
-def with_frailties(
-    distribution: Distribution, terms: Sequence[PooledTerm], log_frailties: Sequence[Array]
-) -> Distribution:
-    """Return a flat array of distributions with these frailties (distribution, level), a table for each term."""
-    for term, table in zip(terms, log_frailties, strict=True):
+def with_frailties(distribution: Distribution, terms: Sequence[PooledTerm], tables: Sequence[Array]) -> Distribution:
+    """Return a flat array of distributions with known log frailties, from a table (distribution, level) per term."""
+    for term, table in zip(terms, tables, strict=True):
         known = KnownFrailties(term.frailty_in(distribution).baseline, table, np.arange(len(table)))
         distribution = term.replaced_in(distribution, known)
     return distribution
@@ -72,25 +69,25 @@ class DrawnFrailties(NamedTuple):
     """In rising order, the level whose data each frailty has."""
     sizes: Array
     of_rows: Array
-    """The place of each row's frailty."""
+    """The index of each row's frailty."""
 
     def merged(self, failures: Array, cumhazes: Array) -> "DrawnFrailties":
         """Return one frailty for each set of levels with the same failures and about the same cumulative hazard."""
         logs = np.log(np.maximum(cumhazes, LEAST_HAZARD))
         sets = distinct_rows(np.column_stack([failures.round(), np.floor(logs / HAZARD_BAND)]))
-        order, members = np.lexsort([logs, sets]), np.bincount(sets)
-        middles = order[members.cumsum() - (members + 1) // 2]
+        order, set_sizes = np.lexsort([logs, sets]), np.bincount(sets)
+        middles = order[set_sizes.cumsum() - (set_sizes + 1) // 2]
         places = middles.argsort().argsort()[sets]
         return DrawnFrailties(self.levels[np.sort(middles)], np.bincount(places, self.sizes), places[self.of_rows])
 
 
-def log_gammas_at(shapes: Array, uniforms: Array) -> Array:
+def log_gamma_quantiles(shapes: Array, uniforms: Array) -> Array:
     """Return the logarithms of these quantiles of standard gamma variables."""
     quantiles = gammaincinv(shapes, uniforms)
-    return np.asarray(np.where(quantiles > TINY, np.log(quantiles), (np.log(uniforms) + gammaln(shapes + 1)) / shapes))
+    return np.where(quantiles > TINY, np.log(quantiles), (np.log(uniforms) + gammaln(shapes + 1)) / shapes)
 
 
-def mixed_quantiles(shapes: Array, rates: Array, weights: Array, logits: Array) -> Array:
+def gamma_mixture_quantiles(shapes: Array, rates: Array, weights: Array, logits: Array) -> Array:
     """Return the quantiles (level, logit) of each level's mixture of gammas (level, point), with these weights."""
     shapes, rates = shapes[:, None], rates[:, None]
     log_rates, log_constants, means = np.log(rates), gammaln(shapes), shapes / rates
@@ -104,5 +101,5 @@ def mixed_quantiles(shapes: Array, rates: Array, weights: Array, logits: Array) 
     # The search starts from the one gamma that has the mixture's mean and variance.
     mean = means @ weights
     variance = ((means - mean[..., None]) ** 2 + means / rates) @ weights
-    start = log_gammas_at(mean**2 / variance, expit(logits)) + np.log(variance / mean)
-    return np.asarray(np.exp(solve(excess, np.maximum(start, -LOG_HUGE / 2), TOLERANCE, farthest=LOG_HUGE)))
+    start = log_gamma_quantiles(mean**2 / variance, expit(logits)) + np.log(variance / mean)
+    return np.exp(solve(excess, np.maximum(start, -LOG_HUGE / 2), TOLERANCE, farthest=LOG_HUGE))

@@ -20,30 +20,29 @@ from engine.interruption import in_blocks
 from engine.models.base import ParametricModel
 
 EXACT_NODES = 64  # of the quadrature over the frailty of a level that has inspections
+NODES_FOR_FRAILTIES = 24  # of that quadrature, where only the frailties' own posteriors are wanted
+FRAILTY_ERRORS = (0.005, 0.05)  # in a frailty's log mean and log shape; within these, inspections take the closed form
 
 
 class Levels:
-    """Some pooled levels' `survivals`, their `interval_censored` intervals, and `failures` by level number.
+    """The rows of some pooled levels: `survivals`, `inspected` intervals, and `failures` by level number.
 
-    Each level must have a survival row. `nodes` is as for `Inspections`.
+    Each level must have a survival row. `nodes` is the size of the quadrature of `Inspections`.
     """
 
     def __init__(self, survivals: Rows, inspected: Rows, failures: Array, nodes: int) -> None:
         self._all_failures, self._nodes = failures, nodes
-        self._survivals, self._inspected = (
-            rows.take(_levels_of(rows).argsort(kind="stable")) for rows in (survivals, inspected)
-        )
-        self.numbers, self._first_rows = np.unique(_levels_of(self._survivals), return_index=True)
-        self.failures, places = failures[self.numbers], self.numbers.searchsorted(_levels_of(self._inspected))
+        self._survivals = survivals.take(survivals.levels.argsort(kind="stable"))
+        self._inspected = inspected.take(inspected.levels.argsort(kind="stable"))
+        self.numbers, self._first_rows = np.unique(self._survivals.levels, return_index=True)
+        self.failures, places = failures[self.numbers], self.numbers.searchsorted(self._inspected.levels)
         self.with_intervals, first, places = np.unique(places, return_index=True, return_inverse=True)
         self._inspections = Inspections(self._inspected.weights, first, places, nodes)
         self.size = len(survivals.weights) + len(inspected.weights) + nodes * len(first)
 
     def only(self, numbers: Array) -> "Levels":
         """Return the data of the levels with these numbers."""
-        survivals, inspected = (
-            rows.take(np.isin(_levels_of(rows), numbers)) for rows in (self._survivals, self._inspected)
-        )
+        survivals, inspected = (rows.take(np.isin(rows.levels, numbers)) for rows in (self._survivals, self._inspected))
         return Levels(survivals, inspected, self._all_failures, self._nodes)
 
     def cumhazes(self, column: Distribution) -> Array:
@@ -53,15 +52,13 @@ class Levels:
 
     def _before_inspections(self, column: SharedFrailty, cumhazes: Array) -> tuple[Array, Array, Array]:
         """Return the gammas of the levels that have intervals, from their other data; and the intervals' hazards."""
-        within = self._inspected.values(
-            lambda life, ends: life.log_survival(ends[0]) - life.log_survival(ends[1]), column
-        )
+        within = self._inspected.values(lambda life, ends: np.subtract(*map(life.log_survival, ends)), column)
         prior, levels = column.gamma_shape, self.with_intervals
         return prior + self.failures[levels], prior + cumhazes[:, levels], within
 
     def log_inspections(self, column: SharedFrailty, cumhazes: Array) -> Array:
         """Return the log probability (distribution, level with intervals) of what the inspections found."""
-        return self._inspections.log_chances(*self._before_inspections(column, cumhazes))
+        return self._inspections.log_probabilities(*self._before_inspections(column, cumhazes))
 
     def gammas(self, column: SharedFrailty) -> Array:
         """Return the shape and the rate (2, distribution, level) of each level's frailty, given its data."""
@@ -70,11 +67,6 @@ class Levels:
         if self.with_intervals.size:
             gammas[..., self.with_intervals] = self._inspections.gammas(*self._before_inspections(column, cumhazes))
         return gammas
-
-
-def _levels_of(rows: Rows) -> Array:
-    assert rows.covariates
-    return rows.covariates.levels
 
 
 class FrailtyLikelihood(Likelihood):
@@ -87,26 +79,23 @@ class FrailtyLikelihood(Likelihood):
     ) -> None:
         assert sample.covariates
         levels, last = sample.covariates.levels, np.flatnonzero(sample.exits)
-        weights = np.ones(levels.max() + 1) if level_weights is None else level_weights
+        count = levels.max() + 1
+        weights = np.ones(count) if level_weights is None else level_weights
         super().__init__(model, sample, weights=weights[levels])
         # A count of repairs is conjugate to the frailty. A failure that an inspection found is not.
         inspected = self.intervals.take(slice(None if sample.kind == "lifetimes" else 0))
-        inspected = inspected._replace(weights=inspected.weights / weights[_levels_of(inspected)])
+        inspected = inspected._replace(weights=inspected.weights / weights[inspected.levels])
         self.intervals = self.intervals.take(slice(len(inspected.weights), None))
-        failures = np.bincount(levels, sample.failures) - np.bincount(
-            _levels_of(inspected), inspected.weights, levels.max() + 1
-        )
-        self.has_inspections, self._same_as = bool(inspected.weights.size), np.arange(len(failures))
+        failures = np.bincount(levels, sample.failures) - np.bincount(inspected.levels, inspected.weights, count)
+        self.has_inspections, self._same_as = bool(inspected.weights.size), np.arange(count)
         if len(last) == len(np.unique(levels[last])) and not self.has_inspections:
             # Each level is one row, as a machine is. In a register most are like many others, and count once.
             own = sample.entries, sample.survived_to[0], sample.exits, failures[levels], *sample.covariates.values.T
-            _, first, alike = np.unique(
-                distinct_rows(np.transpose([each[last] for each in own])), return_index=True, return_inverse=True
-            )
-            self._same_as[levels[last]] = levels[last][first][alike]
-        self.survivals = self.survivals.take(self._same_as[_levels_of(self.survivals)] == _levels_of(self.survivals))
+            alike = distinct_rows(np.transpose([each[last] for each in own]))
+            self._same_as[levels[last]] = levels[last][np.unique(alike, return_index=True)[1]][alike]
+        self.survivals = self.survivals.take(self._same_as[self.survivals.levels] == self.survivals.levels)
         self._levels = Levels(self.survivals, inspected, failures, nodes)
-        self._weights = np.bincount(self._same_as, weights[: len(failures)])[self._levels.numbers]
+        self._weights = np.bincount(self._same_as, weights[:count])[self._levels.numbers]
         self._counts, places = np.unique(self._levels.failures, return_inverse=True)
         self._levels_with_count = np.bincount(places, self._weights)
 
@@ -138,3 +127,16 @@ class FrailtyLikelihood(Likelihood):
             for block in in_blocks(gammas.shape[1], BLOCK // data.size):
                 gammas[:, block, seen] = data.gammas(cast(SharedFrailty, frailty[block, None]))[..., places]
         return gammas
+
+
+def cheapest_for_frailties(
+    model: ParametricModel, sample: Sample, estimate: SharedFrailty, levels: Array
+) -> FrailtyLikelihood:
+    """Return the likelihood with inspections in closed form, if that gives the levels' frailties at the `estimate`."""
+    careful = FrailtyLikelihood(model, sample, nodes=NODES_FOR_FRAILTIES)
+    if not careful.has_inspections:
+        return careful
+    closed = FrailtyLikelihood(model, sample, nodes=0)
+    (shapes, rates), (rough_shapes, rough_rates) = (each.gammas(estimate, levels) for each in (careful, closed))
+    errors = np.log([rough_shapes / rough_rates * rates / shapes, rough_shapes / shapes])
+    return closed if (np.abs(errors).max(axis=(1, 2)) < FRAILTY_ERRORS).all() else careful

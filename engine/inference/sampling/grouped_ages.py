@@ -22,7 +22,7 @@ def _cells(logs: Array, cells: float) -> Array:
 def grouped_failures(ages: Array, counts: Array, cells: float) -> tuple[Array, Array, Array]:
     """Return the ages and counts of failures that stay exact, and the others as intervals (start, end, count).
 
-    Points that stood for many failures would not do, since a narrow part of a mixture could shrink onto one of them.
+    Groups are intervals and not weighted points, since a narrow part of a mixture could shrink onto a point.
     """
     (ages,), counts = distinct(ages[None], counts)
     first = _cells(np.log(ages), cells)

@@ -22,7 +22,7 @@ from engine.models.base import CompositeModel, ParametricModel
 from engine.models.frailty import FrailtyModel
 from engine.numerics.grouping import distinct
 
-NARROW = 1e-7  # of its age: a shorter interval has its density's probability, where a difference would lose its digits
+NARROW = 1e-7  # of its age: a shorter interval takes density × width, since a difference would lose its digits
 ROWS_AT_ONCE = 4096  # these fit the processor's cache, for a dozen distributions
 STEPS_BY_CAUSE, EXACT_STEPS = 8, 64  # across an interval in which a unit failed of a known cause
 
@@ -37,8 +37,12 @@ class Rows(NamedTuple):
     weights: Array
     covariates: Covariates | None = None
 
+    @property
+    def levels(self) -> Array:
+        assert self.covariates
+        return self.covariates.levels
+
     def take(self, rows: Array | slice) -> "Rows":
-        """Return some of the rows."""
         return Rows(self.log_ages[..., rows], self.weights[rows], self.covariates and self.covariates.take(rows))
 
     def mean(self) -> "Rows":
@@ -72,27 +76,22 @@ class Likelihood:
         exact = (failures > 0) & ~wide
         self._constant = float(failures @ np.log(times - starts, out=0 * times, where=exact & sample.interval_censored))
         self._log_interval_likelihood = sample.log_interval_likelihood
-        # For most lives it is quicker to take a failure's hazard and its survival together, as its density.
-        self._as_density = sample.kind == "lifetimes" and not (
-            model.log_linear_hazard or isinstance(model, FrailtyModel)
-        )
+        # For most models it is quicker to take a failure's hazard and its survival together, as its density.
+        needs_hazard = model.log_linear_hazard or isinstance(model, FrailtyModel)
+        self._as_density = sample.kind == "lifetimes" and not needs_hazard
         survivors = sample.exits - failures * self._as_density
         # An entry takes away the survival up to it.
-        ages, counts = (
-            np.append(sample.survived_to[0], sample.entries),
-            np.append(survivors, -sample.exits * (sample.entries > 0)),
-        )
+        ages = np.append(sample.survived_to[0], sample.entries)
+        counts = np.append(survivors, -sample.exits * (sample.entries > 0))
         log_age, ends = partial(model.axis.log_time_between, 0.0), np.array([starts[wide], times[wide]])
         if covariates := sample.covariates:
             self.failures = Rows(log_age(times[exact]), failures[exact], covariates.take(exact))
             self.intervals = Rows(log_age(ends), failures[wide], covariates.take(wide))
-            self.survivals = Rows(
-                log_age(ages[kept := np.flatnonzero(counts)]), counts[kept], covariates.take(kept % len(times))
-            )
+            kept = np.flatnonzero(counts)
+            self.survivals = Rows(log_age(ages[kept]), counts[kept], covariates.take(kept % len(times)))
         else:
-            failed, numbers, crowded = grouped_failures(
-                times[exact], failures[exact], cells if self._as_density else inf
-            )
+            failure_cells = cells if self._as_density else inf
+            failed, numbers, crowded = grouped_failures(times[exact], failures[exact], failure_cells)
             ends, found = grouped_intervals(ends, failures[wide], cells)
             self.failures = Rows(log_age(failed), numbers)
             self.intervals = Rows(log_age(np.hstack([ends, crowded[:2]])), np.append(found, crowded[2]))
@@ -130,7 +129,7 @@ class Likelihood:
 
 
 class CauseLikelihood:
-    """The likelihood of the ages and the causes under competing modes, where it is no product of one for each mode."""
+    """The likelihood of the ages and the causes under competing modes, where it does not factorise by mode."""
 
     def __init__(self, model: CompositeModel, sample: Sample, cells: float = inf) -> None:
         # A failure of known cause and age is a failure for its own mode, and a survival for each of the others.
@@ -140,24 +139,21 @@ class CauseLikelihood:
         self._modes = [Likelihood(mode, apart.counting([name] if name else []), cells) for mode, name in pairs]
         self._whole = Likelihood(model, sample.only(together), cells)
         found = sample.take(np.flatnonzero(inspected))
-        ends, counts = (
-            np.vstack([found.interval_starts, found.times]),
-            np.transpose([found.rows_of([name]) * found.failures for name in model.part_names]),
-        )
+        ends = np.vstack([found.interval_starts, found.times])
+        counts = np.transpose([found.rows_of([name]) * found.failures for name in model.part_names])
         self._ends, self._found = (ends, counts) if found.covariates else distinct(ends, counts)
         self._covariates, self._steps = found.covariates, EXACT_STEPS if cells == inf else STEPS_BY_CAUSE
         self.size = self._found.size * self._steps + sum(each.size for each in (*self._modes, self._whole))
 
     def __call__(self, distribution: Distribution) -> Array:
         assert isinstance(distribution, Competing)
-        total = self._whole(distribution) + sum(
-            own(mode) for own, mode in zip(self._modes, distribution.parts, strict=True)
-        )
-        # An inspection found these failures, so what is left is the chance of each cause, given a failure then.
+        modes = zip(self._modes, distribution.parts, strict=True)
+        total = self._whole(distribution) + sum(likelihood(mode) for likelihood, mode in modes)
+        # An inspection found these failures, so what is left is the probability of each cause, given a failure then.
         for block in in_blocks(len(total) * bool(self._found.size), BLOCK // (self._found.size * self._steps + 1)):
             column = distribution[block, None]
             column = column.given(self._covariates) if self._covariates else column
-            chances = column.cumulative_incidence(self._ends[0], self._ends[1], self._steps)
-            shares = np.where(self._found.T[:, None] > 0, chances / chances.sum(axis=0), 1.0)
+            incidences = column.cumulative_incidence(self._ends[0], self._ends[1], self._steps)
+            shares = np.where(self._found.T[:, None] > 0, incidences / incidences.sum(axis=0), 1.0)
             total[block] += np.vecdot(np.log(shares), self._found.T[:, None]).sum(axis=0)
         return np.fmax(total, -inf)

@@ -18,6 +18,7 @@ from engine.models.base import ParametricModel
 from engine.models.coordinates import Coordinates
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.quantiles import weighted_quantiles
+from engine.numerics.sequences import evenly_chosen
 from engine.numerics.unimodal import Refinement
 
 FINEST = 4  # the last step of refinement, which has 65,536 points
@@ -26,7 +27,7 @@ FOR_START = 64  # points that show where the weight lies
 QUANTILE_COUNTS = (2**14, 2**15, 2**16, 2**17)  # a bound needs many more points than a mean does
 ROUGH_TOLERANCE, ROUGH_COUNT = 1e-4, 2**12  # from this tolerance on, as for a plot's band, these points will do
 AIM = 0.005  # for a quantile's standard error, as a share of the width of its 95% interval
-CHANCE_AIM = 0.001  # and for that of a quantile which is a probability
+PROBABILITY_AIM = 0.001  # for the standard error of a quantile that is a probability
 COSTLY = 10  # times the work of a Weibull, as for a gamma: such a family stops at a quarter of the points
 NEGLIGIBLE = 1e-9  # of the mean weight; such points are left out of the work
 # These parameters' intervals are measured in their logarithms.
@@ -42,22 +43,23 @@ class SampledPosterior(Posterior):
         super().__init__(model, summary)
         self._costly, accuracy = any(each.node_cost > COSTLY for each in model.families), coordinates.accuracy
         self.convergence = Convergence(FINEST - self._costly, SLACK * accuracy, sampling_error=accuracy)
-        self.coordinates, self.draws, self.weight_error, self._placed = coordinates, draws, draws.error, 0
+        self.coordinates, self.draws, self.weight_error, self._cached_count = coordinates, draws, draws.error, 0
 
     def _at(self, points: Array, spare: Array) -> Distribution:
         """Return the distributions at these points. A subclass draws frailties from their `spare` coordinates."""
         return self.coordinates.at(points)[0]
 
     def _first(self, count: int) -> tuple[Distribution, Array]:
-        """Return a flat array of so many distributions, and their weights."""
+        """Return a flat array of `count` distributions, and their weights."""
         points, spare, weights = self.draws.first(count)
-        if count > self._placed:
-            self._distribution, self._placed = self._at(points, spare), count
+        if count > self._cached_count:
+            self._distribution, self._cached_count = self._at(points, spare), count
         return self._distribution[:count], weights
 
     @cached_property
     def _for_start(self) -> Component:
-        chosen = self._first(FEWEST * GROWTH)[0][self.draws.equally_likely(FOR_START, FEWEST * GROWTH)]
+        distribution, weights = self._first(FEWEST * GROWTH)
+        chosen = distribution[evenly_chosen(weights, FOR_START)]
         return Component(chosen[None, None], np.full((1, 1, FOR_START), -log(FOR_START)))
 
     @cached_property
@@ -90,7 +92,7 @@ class SampledPosterior(Posterior):
     ) -> Array:
         """Return the quantiles of a figure, from as many points as they need.
 
-        `figure` gives its values at the points from one number up to another. `chance_slope` is as in `Quantity`.
+        `figure(start, end)` gives its values at that range of the points. `chance_slope` is as in `Quantity`.
         """
         if accuracy.tolerance >= ROUGH_TOLERANCE:
             weights = self.draws.first(ROUGH_COUNT)[2]
@@ -100,8 +102,8 @@ class SampledPosterior(Posterior):
             checkpoint()
             values = np.append(values, figure(len(values), count))
             quantiles, errors, error = weighted_quantiles(values, self.draws.first(count)[2], expit(logits))
-            in_chances = np.nan_to_num(errors * chance_slope(quantiles)).max()
-            if error < min(AIM, self.convergence.sampling_error / 4) and in_chances < CHANCE_AIM:
+            in_probability = np.nan_to_num(errors * chance_slope(quantiles)).max()
+            if error < min(AIM, self.convergence.sampling_error / 4) and in_probability < PROBABILITY_AIM:
                 break
         if not 2 * error < self.convergence.sampling_error:
             accuracy.record_error(2 * error)
@@ -127,9 +129,7 @@ class SampledPosterior(Posterior):
 
     def prior_sensitivity(self) -> str | None:
         count = FEWEST * GROWTH**2
-        return self.coordinates.prior_sensitivity(
-            self.draws.first(count)[0][self.draws.equally_likely(count // GROWTH, count)]
-        )
+        return self.coordinates.prior_sensitivity(self.draws.equally_likely(count // GROWTH, count))
 
     @property
     def mean_cumhaz_limit(self) -> float:

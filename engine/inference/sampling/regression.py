@@ -28,8 +28,8 @@ from engine.inference.sampling.frailties import (
     DrawnFrailties,
     PooledTerm,
     at_mean_frailties,
-    log_gammas_at,
-    mixed_quantiles,
+    gamma_mixture_quantiles,
+    log_gamma_quantiles,
     with_frailties,
 )
 from engine.inference.sampling.posterior import SampledPosterior
@@ -41,8 +41,8 @@ from engine.numerics.far_tail import CAP_RATIO, FarTail, decides
 from engine.numerics.sequences import evenly_spread
 
 EVEN_LEVELS = 8  # up to so many levels, their frailties are further quasi-random coordinates; more are drawn at random
-FLEET_SLACK = 2  # random frailties are noisier than even ones, so a count over many levels has this much more room
-MANY_MACHINES = 1000  # beyond these, like machines share one draw; their own luck is then a small part of the count
+FLEET_SLACK = 2  # random frailties are noisier than Sobol ones, so a count over many levels has this times the slack
+MANY_MACHINES = 1000  # beyond these, similar machines share one draw; their own frailties then matter little
 MOST_FRAILTIES = 5e6  # points times levels, which are held at once
 DRAWN_AT_ONCE = FEWEST * GROWTH  # points; drawn in these blocks, a point's frailties don't depend on how many are asked
 LEVEL_TERMS, LEVEL_POINTS = 2e5, (64, USUAL)  # points times levels, and the points, behind the levels' own quantiles
@@ -51,7 +51,7 @@ ONLY_ROW = np.zeros((), dtype=int)  # of one set of conditions, as an index that
 
 
 def _affordable(terms: float, columns: int) -> int:
-    """Return the number of points, a power of 2, that gives about so many terms over these columns."""
+    """Return the number of points, a power of 2, that gives about `terms` terms over these columns."""
     return 2 ** round(np.log2(np.clip(terms / max(columns, 1), *LEVEL_POINTS)))
 
 
@@ -71,10 +71,10 @@ class RegressionPosterior(SampledPosterior):
     def frailties(self, logits: Array) -> list[Frailties]:
         found, levels = [], self.design.pooled_levels
         for term in self.pooled:
-            points, weights = self.draws.few(_affordable(LEVEL_TERMS, len(levels)))
+            points, weights = self.draws.moment_matched(_affordable(LEVEL_TERMS, len(levels)))
             shapes, rates = term.gammas(self.coordinates.at(points)[0], np.arange(len(levels))).mT
             blocks = in_blocks(len(levels), BLOCK // len(points))
-            ratios = np.vstack([mixed_quantiles(shapes[block], rates[block], weights, logits) for block in blocks])
+            ratios = np.vstack([gamma_mixture_quantiles(shapes[at], rates[at], weights, logits) for at in blocks])
             found.append(Frailties(levels, term.coordinates.units, term.coordinates.failures, ratios, term.part))
         return found
 
@@ -115,7 +115,7 @@ class ForRows(RegressionPosterior):
                 parts.append(drawn_log_gammas(shapes, np.random.default_rng(first)) - np.log(rates))
             else:
                 uniforms = np.array(np.split(spare[first:], len(self.pooled), axis=1))[..., :count]
-                parts.append(log_gammas_at(shapes, uniforms) - np.log(rates))
+                parts.append(log_gamma_quantiles(shapes, uniforms) - np.log(rates))
         self._log_frailties = np.hstack(parts)
         return self._for_fleet(distribution, self._log_frailties)
 
@@ -136,7 +136,7 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
     def __init__(self, whole: RegressionPosterior, tables: Sequence[Conditions]) -> None:
         super().__init__(whole, tables)
         self.frailty_groups = self._drawn.of_rows
-        self._few = cache(partial(_few_distributions, self.coordinates, self.draws))
+        self._moment_matched = cache(partial(_moment_matched, self.coordinates, self.draws))
         if (frailties := len(self._drawn.levels)) > EVEN_LEVELS:
             finest, slack, leap, sampling_error = self.convergence
             finest = min(max(int(log(MOST_FRAILTIES / frailties / FEWEST, GROWTH)), 1), finest)
@@ -144,8 +144,8 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
 
     @cached_property
     def patterns(self) -> Array:  # type: ignore[override]
-        """Levels count as alike if their frailties are the same at two points, as they are where their data are."""
-        two = self.coordinates.at(self.draws.first(FEWEST)[0][self.draws.equally_likely(2, FEWEST)])[0]
+        """A number for each kind of row. Levels with equal frailties at two points are taken to have equal data."""
+        two = self.coordinates.at(self.draws.equally_likely(2, FEWEST))[0]
         levels, places = np.unique(self.covariates.levels, return_inverse=True)
         alike = [distinct_rows(term.gammas(two, levels).reshape(-1, len(levels)).T)[places] for term in self.pooled]
         return distinct_rows(np.column_stack([self.covariates.values, *alike]))
@@ -157,7 +157,7 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
         return self._for_fleet(distribution, drawn_log_gammas(shapes, generator) - np.log(rates))[:, None]
 
     def mean_cumhazes(self, rows: Array, ages: Array, log_times: Array, accuracy: Accuracy) -> Array:
-        (distribution, weights), parts = self._few(_affordable(MEAN_TERMS, len(rows))), [np.zeros(0)]
+        (distribution, weights), parts = self._moment_matched(_affordable(MEAN_TERMS, len(rows))), [np.zeros(0)]
         for block in in_blocks(len(rows), MEAN_BLOCK // len(weights)):
             fleet = at_mean_frailties(distribution, self.pooled, self.covariates.take(rows[block]))[:, None]
             cumhazes = np.exp(fleet.of_rows(np.arange(len(ages[block]))).log_cumhaz(ages[block], log_times[block]))
@@ -173,7 +173,7 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
 
     def of_each_row(self, rows: Array, count: int, drift: float) -> Posterior:
         # A covariance takes more points than coordinates.
-        distribution, weights = self._few(max(count, 2 * self.coordinates.size))
+        distribution, weights = self._moment_matched(max(count, 2 * self.coordinates.size))
         covariates, own = self.covariates.take(rows[:, None, None]), distribution
         levels, places = np.unique(covariates.levels.ravel(), return_inverse=True)
         for index, term in enumerate(self.pooled):
@@ -181,7 +181,7 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
             part = scaled(term.frailty_in(distribution).given(covariates), -np.log(rates))
             if drift:
                 # Drift multiplies the hazard under each frailty, and not what is left when that is integrated out.
-                part = scaled(part, log_gammas_at(shapes, evenly_spread(len(weights), index + 1)[:, -1]))
+                part = scaled(part, log_gamma_quantiles(shapes, evenly_spread(len(weights), index + 1)[:, -1]))
             own = term.replaced_in(own, part if drift else GammaMixed(part, np.log(shapes)))
         own = own.given(covariates).map_arrays(lambda each: each.reshape(*[1] * (3 - each.ndim), *each.shape))
         posterior = DiscretePosterior(self.model, self.summary, own, np.log(weights)[None, None])
@@ -190,15 +190,15 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
         return posterior
 
 
-def _few_distributions(coordinates: Coordinates, draws: Draws, count: int) -> tuple[Distribution, Array]:
-    """Return a flat array of so many distributions that stand for the posterior, and their weights."""
-    points, weights = draws.few(count)
+def _moment_matched(coordinates: Coordinates, draws: Draws, count: int) -> tuple[Distribution, Array]:
+    """Return a flat array of `count` distributions with the posterior's moments, and their weights."""
+    points, weights = draws.moment_matched(count)
     return coordinates.at(points)[0], weights
 
 
 @dataclass(frozen=True, kw_only=True)
 class RegressionEstimate(PointEstimate):
-    """A point estimate under terms. Its own distribution is at the sample's mean covariates, with a frailty of 1."""
+    """A point estimate of a regression. Its own distribution is at the mean covariates and a frailty of 1."""
 
     design: Design
     pooled: Sequence[PooledTerm]
@@ -224,7 +224,7 @@ class RegressionEstimate(PointEstimate):
 
         def convert(ages: Array) -> Array:
             new = axis.duration(0.0, life.log_time_to(None, own.log_cumhaz(None, axis.log_time_between(0.0, ages))))
-            # A defective life has no age at which more than its fraction has failed.
+            # A defective distribution has no age at which more than its fraction has failed.
             return np.where(ages > 0, np.minimum(new, new.max(where=new < inf, initial=0.0)), ages)
 
         return sample.with_ages(convert)

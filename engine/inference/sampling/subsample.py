@@ -13,7 +13,7 @@ from engine.data.samples import Sample
 from engine.distributions.base import Distribution
 from engine.inference.residuals import cumhaz_at_risk
 from engine.numerics.differences import DIFFERENCE_STEP, SECOND_ORDER, derivatives, stencil_of
-from engine.numerics.optimise import Function
+from engine.numerics.optimise import Function, Maxima
 from engine.numerics.subsampling import matching, subsample
 
 REACH = 8.0  # in standard deviations; further out the correction is constant, or it could outweigh a long tail
@@ -21,9 +21,9 @@ SINGULAR = 1e-9  # added to the variance of each standardised value, so that a l
 
 
 def subsampled(sample: Sample, estimate: Distribution, count: int, most_levels: float) -> tuple[Sample, Array]:
-    """Return about `count` weighted rows from at most so many pooled levels, and the weight of each level.
+    """Return about `count` weighted rows from at most `most_levels` pooled levels, and the weight of each level.
 
-    Under the `estimate`, one distribution, each level that is kept has its own failures and cumulative hazard.
+    Under the one distribution `estimate`, the weights preserve the failures and cumulative hazard of each kept level.
     """
     assert sample.covariates
     cumhazes = np.nan_to_num(cumhaz_at_risk(estimate[:, None].given(sample.covariates), sample)[0])
@@ -48,20 +48,16 @@ def subsampled(sample: Sample, estimate: Distribution, count: int, most_levels: 
     return replace(few, failures=failures, exits=few.exits * matching(weights, kept, cumhazes, levels)), level_weights
 
 
-class TaylorCorrection:
-    """The polynomial that matches an `error` function about a point: of degree 2 if `quadratic`, and else of degree 1.
+def taylor_polynomial(error: Function, at: Maxima, quadratic: bool) -> Function:
+    """Return the linear or `quadratic` Taylor polynomial of `error` about the first of these maxima."""
+    point, inverse, size = at.points[0], np.linalg.inv(at.axes[0]), at.points.shape[1]
+    errors = error(point + stencil_of(size, SECOND_ORDER)[: None if quadratic else 1 + 2 * size] @ at.axes[0])
+    slopes = np.diff(errors[1 : 1 + 2 * size].reshape(size, 2))[:, 0] / (2 * DIFFERENCE_STEP)
+    curvature = derivatives(errors, size, SECOND_ORDER)[1] if quadratic else np.zeros((size, size))
 
-    `axes` are one standard deviation along each principal direction of the posterior.
-    """
+    def polynomial(points: Array) -> Array:
+        moves = (points - point) @ inverse
+        moves *= np.minimum((REACH + size**0.5) / np.linalg.norm(moves, axis=-1, keepdims=True), 1)
+        return errors[0] + moves @ slopes - np.vecdot(moves @ curvature, moves) / 2
 
-    def __init__(self, error: Function, point: Array, axes: Array, quadratic: bool) -> None:
-        size = len(point)
-        errors = error(point + stencil_of(size, SECOND_ORDER)[: None if quadratic else 1 + 2 * size] @ axes)
-        self._slopes = np.diff(errors[1 : 1 + 2 * size].reshape(size, 2))[:, 0] / (2 * DIFFERENCE_STEP)
-        self._curvature = derivatives(errors, size, SECOND_ORDER)[1] if quadratic else np.zeros((size, size))
-        self._point, self._inverse, self._value = point, np.linalg.inv(axes), errors[0]
-
-    def __call__(self, points: Array) -> Array:
-        moves = (points - self._point) @ self._inverse
-        moves *= np.minimum((REACH + len(self._point) ** 0.5) / np.linalg.norm(moves, axis=-1, keepdims=True), 1)
-        return self._value + moves @ self._slopes - np.vecdot(moves @ self._curvature, moves) / 2
+    return polynomial
