@@ -1,9 +1,10 @@
-"""Each unit's chance of failing within a horizon, and its remaining life.
+"""Each unit's probability of failing within a horizon, and its remaining life.
 
 Both are smooth in the age, so for a large fleet they are computed at a few ages and interpolated.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -23,24 +24,26 @@ FEW = 100  # interpolating takes about this many ages, so fewer are computed as 
 USAGE_ORDERS = (12, 24, 40)  # of the polynomial in the log duration: tried in turn, the cheapest first
 NARROWEST_BAND = 0.5  # in the log duration; what no polynomial follows across so little is noise
 CHECKED_AGES = (0, 0.1, 0.5, 1)  # the quantiles at which an order is tried first; young units are the hardest
-FIRST_EDGES = np.array([1.5, 4, 10, 30])  # strides below the oldest: panels widen towards the young, who differ less
-LARGE_RULE_BLOCK = 8  # ages at once under a rule over two parameters or more, which may grow to 100,000 lives
+FIRST_EDGES = np.array([1.5, 4, 10, 30])  # log times below the oldest; young units differ less, so panels widen
+LARGE_RULE_BLOCK = 8  # ages at once under a rule over two parameters or more, which may grow to 100,000 nodes
 # Ages at once, to fit the processor's cache: for a closed form, for a rule, and for a rule that is cut at each age.
 BLOCK, RULE_BLOCK, CUT_RULE_BLOCK = 20_000, 64, 2
-SERIES_BLOCK = 5_000  # and for a polynomial in the log duration, whose every term is interpolated
-NEAR_THE_END = 0.9  # past this share of a life's last age, the probability turns too sharply for panels
+SERIES_BLOCK = 5_000  # ages at once for a polynomial in the log duration, whose every term is interpolated
+NEAR_THE_END = 0.9  # past this share of the greatest possible age, the probability turns too sharply for panels
 LEAST_PROBABILITY = 1e-8  # smaller ones are held to an absolute accuracy
 TYPICAL, PATCH_SLACK = 32, 4  # units that show a fleet's usual risk; and how much closer patches are than their check
 LOG_BEYOND_FLOATS = 1e3  # keeps an infinity out of a polynomial
 
 
 class Assets:
+    """The risks of the single units of a homogeneous fleet. `drift` is the scale of a random log hazard factor."""
+
     def __init__(self, posterior: Posterior, accuracy: Accuracy, drift: float = 0.0) -> None:
         self._posterior, self._axis, self._accuracy, self._drift = posterior, posterior.axis, accuracy, drift
         self._tolerance = accuracy.tolerance * posterior.convergence.slack
 
-    def _each(self, ages: Array, answer: Callable[[Predictive, slice], Array]) -> Array:
-        """(question, age), from predictive distributions that each take a block of the ages."""
+    def _in_blocks(self, ages: Array, answer: Callable[[Predictive, slice], Array]) -> Array:
+        """Return answers (question, age), from predictive distributions that each take a block of the ages."""
         size = LARGE_RULE_BLOCK if self._posterior.convergence.slack > 1 else RULE_BLOCK
         size = CUT_RULE_BLOCK if self._posterior.support.uncertain_threshold else size
         size = BLOCK if self._posterior.closed_form else size
@@ -50,103 +53,97 @@ class Assets:
         ]
         return np.concatenate(parts).T
 
-    def _over_ages(self, function: Callable[[Array], Array], ages: Array) -> Callable[[Array], Array]:
-        """A stand-in for a function (question, age) across these ages, which are all above zero."""
-        axis = self._axis
+    def _interpolant(self, function: Callable[[Array], Array], ages: Array) -> Callable[[Array], Array]:
+        """Return an interpolant of a function (question, age) across these ages, which are all above zero."""
+        log_time = partial(self._axis.log_time_between, 0.0)
 
-        def of_strides(log_times: Array) -> Array:
-            return function(axis.duration(0.0, log_times))
+        def of_log_times(log_times: Array) -> Array:
+            return function(self._axis.duration(0.0, log_times))
 
         if self._posterior.convergence.sampling_error:
-            line = Polyline(of_strides, np.unique(axis.log_time_between(0.0, ages)), self._tolerance)
-            return lambda ages: line(axis.log_time_between(0.0, ages))
-        low, high = axis.log_time_between(0.0, np.array([ages.min(), ages.max()]))
+            line = Polyline(of_log_times, np.unique(log_time(ages)), self._tolerance)
+            return lambda ages: line(log_time(ages))
+        low, high = log_time(np.array([ages.min(), ages.max()]))
         edges = np.unique([low - self._tolerance, *(edge for edge in high - FIRST_EDGES if edge > low + 1), high])
-        fitted = Interpolant(of_strides, edges, self._tolerance)
+        fitted = Interpolant(of_log_times, edges, self._tolerance)
         if fitted.error > self._tolerance:
             self._accuracy.record_error(fitted.error)
-        return lambda ages: fitted(axis.log_time_between(0.0, ages))
+        return lambda ages: fitted(log_time(ages))
 
     def remaining_lives(self, fleet: Fleet, units: Array, logits: Array) -> Array:
-        """(quantile, unit) for these rows of the fleet, in units of age."""
-        ages = fleet.ages[units]
+        """Return quantiles (logit, unit) of the remaining life of these rows of the fleet, in units of age."""
 
         def log_remaining(predictive: Predictive, ages: Array) -> Array:
             log_duration = self._axis.log_duration(predictive.origin, predictive.quantiles(logits))
-            logs: Array = np.logaddexp(np.log(predictive.origin - ages[:, None]), log_duration)
+            logs = np.logaddexp(np.log(predictive.origin - ages[:, None]), log_duration)
             return np.clip(logs, -LOG_BEYOND_FLOATS, LOG_BEYOND_FLOATS)
 
         def exactly(ages: Array) -> Array:
-            return self._each(ages, lambda predictive, block: log_remaining(predictive, ages[block]))
+            return self._in_blocks(ages, lambda predictive, block: log_remaining(predictive, ages[block]))
 
-        logs, smooth = (
-            np.empty((len(logits), len(ages))),
-            self._interpolable(ages, ages > self._posterior.support.last_breakpoint),
-        )
+        ages = fleet.ages[units]
+        logs = np.empty((len(logits), len(ages)))
+        smooth = self._interpolable(ages, ages > self._posterior.support.last_breakpoint)
         if not smooth.all():
             distinct, position = np.unique(ages[~smooth], return_inverse=True)
             logs[:, ~smooth] = exactly(distinct)[:, position]
         if smooth.any():
             ages = ages[smooth]
-            fitted = self._over_ages(exactly, ages)
+            fitted = self._interpolant(exactly, ages)
             logs[:, smooth] = np.hstack([fitted(ages[block]) for block in in_blocks(len(ages), BLOCK)])
         return np.exp(logs)
 
     def _interpolable(self, values: Array, smooth: Array) -> Array:
-        """The smooth rows, or none if they take few distinct values. A large fleet shows that without a full sort."""
-        # A closed form costs less to evaluate than to interpolate.
+        """Return the `smooth` rows, or none if they take few distinct values."""
+        # A closed form costs less to evaluate than to interpolate. The first rows spare a large fleet a full sort.
         many = (len(np.unique(values[smooth][:rows])) > FEW for rows in (FEW**2, None))
         return smooth & (not self._posterior.closed_form and any(many))
 
     def probabilities(self, fleet: Fleet, horizon: float) -> Array:
-        ages, durations = fleet.ages, horizon * fleet.usage_rates
+        """Return the probability that a unit of each row fails within the horizon."""
+        ages, durations, support = fleet.ages, horizon * fleet.usage_rates, self._posterior.support
         # As complex numbers, pairs can be sorted and made distinct.
         pairs, cumhazes = ages + 1j * durations, np.zeros(len(ages))
-        # Near an onset, a jump in the hazard or an end, the probability has corners in the age.
-        smooth = (
-            (ages > max(self._posterior.support.latest_threshold, self._posterior.support.last_breakpoint))
-            & (durations > 0)
-            & (ages + durations < NEAR_THE_END * self._axis.end)
-        )
-        smooth = self._interpolable(pairs, smooth)
-        creased = self._interpolable(
-            pairs, ~smooth & (durations > 0) & (self._posterior.convergence.sampling_error > 0)
-        )
-        if creased.any():
-            cumhazes[creased] = self._across_onsets(ages[creased], durations[creased])
-        if (rest := ~smooth & ~creased).any():
+        # Near a threshold, a jump in the hazard or the greatest age, the probability is not smooth in the age.
+        smooth = (ages > max(support.latest_threshold, support.last_breakpoint)) & (durations > 0)
+        smooth = self._interpolable(pairs, smooth & (ages + durations < NEAR_THE_END * self._axis.end))
+        sampled = self._posterior.convergence.sampling_error > 0
+        kinked = self._interpolable(pairs, ~smooth & (durations > 0) & sampled)
+        if kinked.any():
+            cumhazes[kinked] = self._cumhazes_by_patches(ages[kinked], durations[kinked])
+        if (rest := ~smooth & ~kinked).any():
             distinct, position = np.unique(pairs[rest], return_inverse=True)
-            cumhazes[rest] = self._exposures(distinct.real, distinct.imag[:, None])[0, position]
+            cumhazes[rest] = self._cumhazes(distinct.real, distinct.imag[:, None])[0, position]
         if smooth.any():
-            cumhazes[smooth] = np.exp(self._interpolated(ages[smooth], np.log(durations[smooth])))
+            cumhazes[smooth] = np.exp(self._interpolated_logs(ages[smooth], np.log(durations[smooth])))
         return -np.expm1(-cumhazes)
 
-    def _exposures(self, ages: Array, durations: Array) -> Array:
-        """−ln of the probability of surviving each duration (age, question)."""
+    def _cumhazes(self, ages: Array, durations: Array) -> Array:
+        """Return −ln of the predictive probability (question, age) of surviving `durations` (age, question)."""
 
         def answer(predictive: Predictive, block: slice) -> Array:
-            past_onset = np.maximum(durations[block] - (predictive.origin - ages[block, None]), 0)
-            log_times = self._axis.log_time_over(predictive.origin, past_onset)
+            past_threshold = np.maximum(durations[block] - (predictive.origin - ages[block, None]), 0)
+            log_times = self._axis.log_time_over(predictive.origin, past_threshold)
             below, above, _ = predictive.tails(log_times, wanted=slice(2), floor=LEAST_PROBABILITY)
             return np.where(below < 0.5, -np.log1p(-below), -np.log(above))
 
-        return self._each(ages, answer)
+        return self._in_blocks(ages, answer)
 
-    def _across_onsets(self, ages: Array, durations: Array) -> Array:
-        """Exposures, which may be 0. Those far below the usual ones are held to the accuracy of the usual ones."""
+    def _cumhazes_by_patches(self, ages: Array, durations: Array) -> Array:
+        """Return cumulative hazards across thresholds. Very small ones, or 0, get the usual ones' absolute accuracy."""
         some = np.argsort(ages + durations)[np.linspace(0, len(ages) - 1, TYPICAL).astype(int)]
-        usual = np.minimum(self._exposures(ages[some], durations[some, None]), 1).mean() + LEAST_PROBABILITY
+        usual = np.minimum(self._cumhazes(ages[some], durations[some, None]), 1).mean() + LEAST_PROBABILITY
 
         def height(ages: Array, log_durations: Array) -> Array:
-            cumhazes = self._exposures(ages, np.exp(log_durations)[:, None])[0]
-            return np.asarray(np.log1p(np.minimum(cumhazes, LOG_HUGE) / usual))
+            cumhazes = self._cumhazes(ages, np.exp(log_durations)[:, None])[0]
+            return np.log1p(np.minimum(cumhazes, LOG_HUGE) / usual)
 
-        return np.asarray(usual * np.expm1(by_patches(height, ages, np.log(durations), PATCH_SLACK * self._tolerance)))
+        return usual * np.expm1(by_patches(height, ages, np.log(durations), PATCH_SLACK * self._tolerance))
 
-    def _interpolated(self, ages: Array, log_durations: Array) -> Array:
-        """Log exposures, by panels in the age and a polynomial in the log duration, on bands halved until one fits."""
+    def _interpolated_logs(self, ages: Array, log_durations: Array) -> Array:
+        """Return log cumulative hazards from panels in the age and a polynomial in the log duration."""
         if len(ages) <= FEW:
-            return np.asarray(np.log(self._exposures(ages, np.exp(log_durations)[:, None])[0]))
+            return np.log(self._cumhazes(ages, np.exp(log_durations)[:, None])[0])
         low, high = log_durations.min(), log_durations.max()
         narrow = high - low <= NARROWEST_BAND
         places = 2 * (log_durations - low) / (high - low or 1.0) - 1
@@ -156,28 +153,29 @@ class Assets:
 
             def series(ages: Array, rule: Gauss = rule) -> Array:
                 durations = np.broadcast_to(np.exp(rule.spread(low, high)), (len(ages), len(rule.points)))
-                cumhazes = np.clip(self._exposures(ages, durations), TINY, LOG_HUGE)
-                return np.asarray(rule.to_series.T @ np.log(cumhazes))
+                cumhazes = np.clip(self._cumhazes(ages, durations), TINY, LOG_HUGE)
+                return rule.to_series.T @ np.log(cumhazes)
 
             # A few ages rule most orders out cheaply, but only all of them can show that one fits.
-            if not (last_resort or _rest(series(np.quantile(ages, CHECKED_AGES))) < self._tolerance):
+            if not (last_resort or _truncation_error(series(np.quantile(ages, CHECKED_AGES))) < self._tolerance):
                 continue
-            fitted, rest = self._over_ages(series, ages), 0.0
+            fitted, error = self._interpolant(series, ages), 0.0
             for block in in_blocks(len(ages), SERIES_BLOCK):
                 terms = fitted(ages[block])
                 logs[block] = legendre.legval(places[block], terms, tensor=False)
-                rest = float(np.maximum(rest, _rest(terms)))  # which keeps a NaN
-            if rest < self._tolerance:
+                error = float(np.maximum(error, _truncation_error(terms)))  # which keeps a NaN
+            if error < self._tolerance:
                 return logs
         if narrow:
-            self._accuracy.record_error(rest)
+            self._accuracy.record_error(error)
             return logs
+        # No polynomial fits these durations, so each half of them gets its own.
         short = log_durations < (low + high) / 2
         for band in (short, ~short):
-            logs[band] = self._interpolated(ages[band], log_durations[band])
+            logs[band] = self._interpolated_logs(ages[band], log_durations[band])
         return logs
 
 
-def _rest(series: Array) -> float:
-    """The largest of the last two terms (term, age), never the constant. Symmetry alone can make one of them zero."""
+def _truncation_error(series: Array) -> float:
+    """Return the largest of the last two terms (term, age) but the constant. Symmetry alone can make one zero."""
     return float(np.abs(series[1:][-2:]).max(initial=0.0))

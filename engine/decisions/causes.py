@@ -12,8 +12,8 @@ from engine.processes.first_failure import FirstFailure
 from engine.processes.fleet import Period
 from engine.processes.renewal import Renewal
 
-# Parts of the period at step 0, and the factor for each step. Under one life they must reach eight digits; under
-# many they need two, and it is the lives that multiply.
+# Parts of the period at step 0, and the factor for each step. Under one distribution they must reach eight digits;
+# under many they need two, and refinement adds distributions instead.
 STEPS, GROWTH, GROWTH_UNDER_MANY, FINEST = 8, 4, 1.5, 5
 TIME_LEFT = 2 / 3  # of the period, for a typical spare that fails: those fitted early are the likelier to
 
@@ -23,7 +23,7 @@ def expected_by_cause(
 ) -> Array:
     """Return how a period's `total` of expected failures divides among the modes.
 
-    Spares' failures divide as those of new units do that have a typical part of the period left.
+    The failures of spares are divided as for new units with a typical part of the period left.
     """
     first = _first_failures(posterior, period, accuracy)
     if not isinstance(process, Renewal):
@@ -46,11 +46,8 @@ def _first_failures(posterior: Posterior, period: Period, accuracy: Accuracy) ->
             for block in in_blocks(len(weights), BLOCK // (len(counts) * steps)):
                 column = distribution[block, None].of_rows(units)
                 reaching = np.exp(np.fmin(column.log_survival(np.log(starts)) - column.log_survival(np.log(ages)), 0))
-                total += (
-                    (column.cumulative_incidence(starts, starts + durations, steps) * reaching)
-                    @ counts
-                    @ weights[block]
-                )
+                incidences = column.cumulative_incidence(starts, starts + durations, steps) * reaching
+                total += incidences @ counts @ weights[block]
         return total
 
     def gap(coarse: Array, fine: Array) -> Array:

@@ -1,5 +1,9 @@
-"""When to renew a machine that is otherwise repaired. The cost is linear in the repairs, so only their mean matters."""
+"""Periodic replacement with minimal repair (Barlow and Hunter 1960): when to renew a machine that is repaired.
 
+The cost is linear in the number of repairs, so only its posterior mean matters.
+"""
+
+from functools import partial
 from math import inf, log
 
 import numpy as np
@@ -28,18 +32,18 @@ from engine.processes.cost_rate import Costs
 from engine.processes.minimal_repair import mean_hazards
 from engine.processes.trimming import Trimming
 
-EVER_MORE = "Repairs may grow ever more frequent, so repairing for ever has no finite mean cost rate."
-SEARCHED = np.arange(-30.0, 30.1, 1.0)  # strides about the oldest age seen
-FAR, LEVEL = np.array([150.0, 300.0]), 1e-6  # strides past it that show the long run; and a rise there that is none
-SHOWN = (-2.0, 1.0)  # strides about the best age, or else about the oldest
-LATELY = 0.01  # in the log age: the present rate of repairs is taken over this last stretch before the oldest age
-LIKELY, CLEAR = 0.5, 0.95  # probabilities of wear-out; one steady log in twenty passes the second by chance
-# Discounted repairs are summed on these panels, in strides below the renewal or the age that is discounted away.
+NO_FINITE_RATE = "Repairs may grow ever more frequent, so repairing for ever has no finite mean cost rate."
+SEARCHED = np.arange(-30.0, 30.1, 1.0)  # log ages about the oldest age seen
+FAR, FLAT = np.array([150.0, 300.0]), 1e-6  # log ages past it that show the long run; and a rise there that is none
+SHOWN = (-2.0, 1.0)  # log ages about the best age, or else about the oldest
+PRESENT_SPAN = 0.01  # in the log age: the present rate of repairs is taken over this last stretch before the oldest age
+LIKELY, CLEAR = 0.5, 0.95  # probabilities of wear-out; a constant rate passes the second once in twenty
+# Discounted repairs are summed on these panels, in log ages below the renewal or the age that is discounted away.
 DISCOUNT_EDGES, DISCOUNT_RULE = np.array([-24.0, -14, -8, -5, -3, -2, -1.2, -0.6, -0.25, 0]), gauss(8)
 
 
 class Overhaul:
-    """As `Replacement`, where a failure's cost is that of a repair.
+    """The best age of renewal, with the attributes of `Replacement`. A failure's cost is that of a repair.
 
     Any chance of wear-out makes the mean cost of repairing for ever infinite, and so would make renewal pay at some
     far age. Renewal is therefore advised only where wear-out is more likely than not, and beyond the oldest age seen
@@ -57,7 +61,7 @@ class Overhaul:
         slack = max(SLACK, self._trimming.error / accuracy.tolerance)
         rates = accuracy.refine(self._optimise, relative_gap, *posterior.convergence.for_decision(FINEST_MEAN, slack))
         self.cost_rate, self.run_to_failure_cost_rate = rates.tolist()
-        self.reason = EVER_MORE if rates[1] == inf else None
+        self.reason = NO_FINITE_RATE if rates[1] == inf else None
         self.age = None if self._best == inf else float(np.exp(self._best))
         self.saving = 0.0 if self.age is None else float(1 - rates[0] / rates[1])
 
@@ -68,77 +72,73 @@ class Overhaul:
     def _log_repairs_so_far(self, distribution: Distribution) -> Array:
         return distribution.log_cumhaz(None, self._on_axis(np.array(self._oldest)))
 
-    def _log_repairs(self, log_times: Array) -> Array:
-        """The mean number by each age. Here a stride is a log age, whatever the axis."""
-        logs, own = np.full(log_times.size, -inf), self._on_axis(log_times.ravel())
+    def _log_repairs(self, log_ages: Array) -> Array:
+        """Return the log of the mean number of repairs by each age. These are log ages, whatever the axis."""
+        logs, own = np.full(log_ages.size, -inf), self._on_axis(log_ages.ravel())
         for distribution, log_weights in self._hazards:
-            for block in in_blocks(len(log_weights), BLOCK // log_times.size):
+            for block in in_blocks(len(log_weights), BLOCK // log_ages.size):
                 terms = np.fmax(log_weights[block, None] + distribution[block, None].log_cumhaz(None, own), -inf)
                 logs = np.logaddexp(logs, np.where(terms.max(axis=0) < inf, log_sum(terms.T), inf))
-        return np.where(log_times < self._limit, logs.reshape(log_times.shape), inf)
+        return np.where(log_ages < self._limit, logs.reshape(log_ages.shape), inf)
 
-    def _rates(self, log_times: Array, planned: float) -> Array:
-        ages, repairs, discount = np.exp(log_times), np.exp(self._log_repairs(log_times)), self._costs.discount_rate
+    def _rates(self, log_ages: Array, planned: float) -> Array:
+        """Return the cost rate of renewing at each age, at the cost `planned`."""
+        ages, repairs, discount = np.exp(log_ages), np.exp(self._log_repairs(log_ages)), self._costs.discount_rate
         at_the_end = planned + self._costs.failure * repairs
         if not discount:
-            return np.asarray(at_the_end / ages)
-        ends = np.minimum(log_times, log(DISCOUNTED_AWAY / discount))[:, None, None]
+            return at_the_end / ages
+        ends = np.minimum(log_ages, log(DISCOUNTED_AWAY / discount))[:, None, None]
         points = ends + DISCOUNT_RULE.spread(DISCOUNT_EDGES[:-1], DISCOUNT_EDGES[1:])
         earlier = np.exp(self._log_repairs(points) + points - discount * np.exp(points))
         costs = self._costs.failure * discount * (earlier @ DISCOUNT_RULE.weights @ np.diff(DISCOUNT_EDGES))
         costs += np.where(repairs < inf, at_the_end * np.exp(-discount * ages), inf)
-        return np.asarray(discount * costs / -np.expm1(-discount * ages))
+        return discount * costs / -np.expm1(-discount * ages)
 
-    def _never(self) -> float:
-        """The cost rate of repairing for ever."""
+    def _rate_without_renewal(self) -> float:
         # A rate that is free to wander has no long run.
         if self._limit < inf or isinstance(self._posterior, FlexiblePosterior):
             return inf
         if discount := self._costs.discount_rate:
             return float(self._rates(np.array([log(DISCOUNTED_AWAY / discount)]), 0.0)[0])
         near, far = self._log_repairs(self._oldest + FAR) - (self._oldest + FAR)
-        return self._costs.failure * float(np.exp(far)) if abs(far - near) < LEVEL else 0.0 if far < near else inf
+        return self._costs.failure * float(np.exp(far)) if abs(far - near) < FLAT else 0.0 if far < near else inf
 
     def _present_rate(self) -> float:
         """Return the cost rate of the repairs that come at the oldest age seen."""
-        log_ages = self._oldest - np.array([LATELY, 0.0])
+        log_ages = self._oldest - np.array([PRESENT_SPAN, 0.0])
         repairs, ages = np.exp([self._log_repairs(log_ages), log_ages])
         return self._costs.failure * float(np.diff(repairs)[0] / np.diff(ages)[0])
 
     def _optimise(self, step: int, _: Array | None) -> Array:
+        """Find the best age, and return its cost rate and that of repairing for ever."""
         self._hazards = mean_hazards(self._posterior, Refinement(step), self._trimming)
-        grid, never = np.minimum(self._oldest + SEARCHED, LOG_HUGE), self._never()
+        grid, never = np.minimum(self._oldest + SEARCHED, LOG_HUGE), self._rate_without_renewal()
         self._best, discount = inf, self._costs.discount_rate
-
-        def savings(log_times: Array) -> Array:
-            return -self._rates(log_times, self._costs.planned)
-
+        rates = partial(self._rates, planned=self._costs.planned)
         if self.probability_wear_out > LIKELY:
-            at = int(np.fmax(savings(grid), -inf).argmax())
-            best = zoom(savings, grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)], ZOOM_ROUNDS)
-            least = float(-savings(best[None])[0])
+            at = int(np.fmin(rates(grid), inf).argmin())
+            best = zoom(lambda each: -rates(each), grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)], ZOOM_ROUNDS)
+            least = float(rates(best[None])[0])
             # A rate that still falls at the last age that matters is that of never renewing, whatever might come later.
             last = min(grid[-1], log(DISCOUNTED_AWAY / discount)) if discount else grid[-1]
-            lasting = float(np.fmin(never, -savings(np.array([last]))[0]))
+            lasting = float(np.fmin(never, rates(np.array([last]))[0]))
             if best <= self._oldest or self.probability_wear_out > CLEAR:
                 if not least < lasting * (1 - LEAST_SAVING):
                     return np.full(2, lasting)
                 self._best = float(best)
                 return np.array([least, never])
-        # Without wear-out, the long run costs nothing under some lives and is infinite under the others.
+        # Without wear-out, the long run costs nothing under some parameters and is infinite under the others.
         return np.full(2, self._present_rate())
 
     def rates_at(self, ages: Array) -> Array:
         """Return the cost rates of renewing at these ages, or NaN where a far tail would decide them."""
         log_ages = np.log(ages)
-        log_caps = self._trimming.log_caps(
-            lambda distribution: distribution.log_cumhaz(None, self._on_axis(log_ages)[:, None])
-        )
+        log_caps = self._trimming.log_caps(lambda each: each.log_cumhaz(None, self._on_axis(log_ages)[:, None]))
         usable = self._log_repairs(log_ages) <= log_caps
         return np.where(usable, self._rates(log_ages, self._costs.planned), np.nan)
 
     def curve_ages(self, count: int) -> Array:
-        return np.asarray(np.exp((self._oldest if self.age is None else self._best) + np.linspace(*SHOWN, count)))
+        return np.exp((self._oldest if self.age is None else self._best) + np.linspace(*SHOWN, count))
 
 
 POLICIES: dict[DataKind, type[Replacement | Overhaul]] = {"lifetimes": Replacement, "repairs": Overhaul}

@@ -1,4 +1,4 @@
-"""The forecast for real fleets, which follow no family for long: lives that the data allow, under drift."""
+"""The forecast for real fleets, which follow no family for long: the posterior, with a random drift in the hazard."""
 
 import numpy as np
 
@@ -20,16 +20,16 @@ FAMILY_DRIFT = 0.7  # for a family, whose misfit the drift must cover as well
 
 
 class Robust:
+    """A forecast whose `drift`, the scale of a random log hazard factor, grows with the hazard's past roughness."""
+
     def __init__(self, posterior: Posterior, least_drift: float = 0.0) -> None:
-        """A hazard that has wandered in the past is expected to wander on."""
         learnt = FAMILY_DRIFT
         if isinstance(posterior, FlexiblePosterior):
             most = np.interp(posterior.summary.failure_count, FEW_AND_MANY, MOST_DRIFT)
             learnt = round(float(np.clip(DRIFT_PER_ROUGHNESS * posterior.roughness, LEAST_DRIFT, most)), 2)
         self.posterior, self.drift = posterior, max(learnt, least_drift)
-        self._parts = [
-            (part, np.full(len(part.base), 1 / SCENARIOS)) for part in scenarios(posterior, SCENARIOS, self.drift)
-        ]
+        parts = scenarios(posterior, SCENARIOS, self.drift)
+        self._parts = [(part, np.full(len(part.base), 1 / SCENARIOS)) for part in parts]
 
     def count(self, process: Process, period: Period) -> CountDistribution:
         """Return the distribution of a period's count under this process."""
@@ -38,5 +38,5 @@ class Robust:
 
 
 def departure(counts: CountDistribution, count: int) -> float:
-    """How far a count lies from a forecast's median, in widths of its 95% interval, which holds at least one count."""
+    """Return a count's distance from the forecast's median, in widths of the 95% interval (at least 1)."""
     return abs(count - counts.quantile(0.5)) / (counts.quantile(0.975) - counts.quantile(0.025) + 1)
