@@ -20,14 +20,14 @@ from engine.processes.fleet_subsample import subsampled_rows
 SLACK = 30.0  # counts are held to 1e-6 in cumulative probability, where times are held to 1e-8
 ROUGH_SLACK = 1e4  # or to 1e-3: under drift, and for a hazard of steps, which cells of many usage rates straddle
 SAMPLED_ROOM = 2.5  # times a sampled posterior's own: 0.01 in a cumulative probability is under 1% of an interval
-DRIFT_NODES = 26_000  # about as many as that takes
-NEGLIGIBLE_WEIGHT, NEGLIGIBLE_MEAN = 1e-14, 1e-9  # of a life, and of the count: both far below that accuracy
+DRIFT_NODES = 26_000  # about as many as an accuracy of 1e-3 takes under drift
+NEGLIGIBLE_WEIGHT, NEGLIGIBLE_MEAN = 1e-14, 1e-9  # of a point, and of the count: both far below that accuracy
 FINEST = 4  # at least: a multiplier that a prediction integrates exactly needs nodes here
 CHECKED_PROBABILITIES = (0.025, 0.3, 0.7, 0.975)  # two rules must agree in both tails and on both flanks
-MOST_DISTRIBUTIONS, MOST_TERMS = 1_500_000, 8e7  # terms are lives times rows; a few seconds and a few hundred megabytes
-MOST_BREAKPOINTS = 60  # the oldest ages below the latest onset, next to which nearly all its weight lies
-LIKELY, STEEPEST = 1e-3, 1e4  # cells follow the steepest life with this share of the largest weight, up to a limit
-SAMPLED_ORDER, SAMPLED_WIDTH = 3, 4.0  # so many points keep a sum to 0.2% across so many e-folds of the exposure
+MOST_DISTRIBUTIONS, MOST_TERMS = 1_500_000, 8e7  # and those times rows: a few seconds and a few hundred megabytes
+MOST_BREAKPOINTS = 60  # the oldest ages below the latest threshold, next to which nearly all its weight lies
+LIKELY, STEEPEST = 1e-3, 1e4  # cells follow the steepest hazard with this share of the largest weight, up to a limit
+SAMPLED_ORDER, SAMPLED_WIDTH = 3, 4.0  # Gauss points that keep a sum to 0.2%, across e-folds of cumulative hazard
 NO_UNITS = Period(np.zeros(1), np.zeros(1), np.ones(1), np.zeros(1), np.zeros(1, dtype=int))
 
 Weighted = tuple[Distribution | Multiples, Array]
@@ -103,10 +103,8 @@ class Process(ABC):
         components = posterior.components(refinement, ForCount(count_moves, (breakpoints[..., -1:], breakpoints)))
         if sum(each.log_weights.size for each in components) > affordable and not required:
             return None
-        flat, nodes = (
-            (each.above(log(NEGLIGIBLE_WEIGHT)) for each in components),
-            min(DRIFT_NODES * refinement.fineness, MOST_TERMS / len(rows.counts)),
-        )
+        flat = (each.above(log(NEGLIGIBLE_WEIGHT)) for each in components)
+        nodes = min(DRIFT_NODES * refinement.fineness, MOST_TERMS / len(rows.counts))
         parts: list[Weighted] = [drifted(*each, drift, nodes) if drift else each for each in flat]
         total = sum(weights.sum() for _, weights in parts)
         return self.mixture([(each, weights / total) for each, weights in parts], rows, round(period.counts.sum()))

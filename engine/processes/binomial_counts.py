@@ -26,11 +26,13 @@ SHIFTS = 5  # Windows start at multiples of a fifth of their length, and are lon
 
 
 class FleetHazards(Protocol):
+    """A fleet's rows, of which there are `width`, under each of the components of a mixture."""
+
     @property
     def width(self) -> int: ...
 
     def __call__(self, components: Array, /) -> tuple[Array, Array]:
-        """Each row's cumulative hazard over the horizon, and its number of units: both (component, row)."""
+        """Return each row's cumulative hazard over the period, and its number of units: both (component, row)."""
 
 
 class BinomialMixture(FourierMixture):
@@ -58,24 +60,24 @@ class BinomialMixture(FourierMixture):
     def _characteristic(self, windows: Array) -> Array:
         # Only the windows that hold a count which is asked about are ever computed.
         for window in {*windows.tolist()} - self._series.keys():
-            members = self._order[self._bounds[window] : self._bounds[window + 1]]
-            length, least_variance = self._lengths[window], self.variances[members].min()
+            components = self._order[self._bounds[window] : self._bounds[window + 1]]
+            length, least_variance = self._lengths[window], self.variances[components].min()
             angles = 2 * np.pi * np.arange(1, min(FREQUENCIES, length // 2) + 1) / length
             angles = angles[least_variance * (1 - np.cos(angles)) < NEGLECTED]
             self._series[window] = total = np.zeros(FREQUENCIES, dtype=complex)
-            for block in in_blocks(len(members), BLOCK // self._rows.width):
-                shifted = self._log_characteristic(members[block], angles) - 1j * angles * self._starts[window]
-                total[: len(angles)] += self.weights[members[block]] @ np.exp(shifted)
+            for block in in_blocks(len(components), BLOCK // self._rows.width):
+                shifted = self._log_characteristic(components[block], angles) - 1j * angles * self._starts[window]
+                total[: len(angles)] += self.weights[components[block]] @ np.exp(shifted)
         return np.array([self._series[window] for window in windows.tolist()])
 
     def _log_characteristic(self, components: Array, angles: Array) -> Array:
-        """The log of the count's characteristic function, (component, angle)."""
+        """Return the log of the count's characteristic function, as (component, angle)."""
         cumhazes, counts = self._rows(components)
         failing, surviving = -np.expm1(-cumhazes), np.exp(-cumhazes)
         # A unit that is likely to fail counts as a sure failure, less a rare survival.
         likely, lesser = failing > surviving, np.minimum(failing, surviving)
         turn = np.expm1(1j * angles)
-        logs: Array = 1j * np.outer(np.vecdot(likely, counts), angles)
+        logs = 1j * np.outer(np.vecdot(likely, counts), angles)
 
         exact = (lesser > LARGEST_IN_SERIES) & (self.variances[components, None] < DAMPING_VARIANCE)
         component, row = np.nonzero(exact)
@@ -104,7 +106,7 @@ class BinomialMixture(FourierMixture):
 
 
 def moments(rows: FleetHazards, components: int) -> Array:
-    """For each component: the mean and variance of the count, and the exposure of the whole fleet."""
+    """Return the count's mean and variance and the whole fleet's cumulative hazard, as (3, component)."""
     indices, parts = np.arange(components), []
     for block in in_blocks(components, BLOCK // rows.width):
         cumhazes, counts = rows(indices[block])

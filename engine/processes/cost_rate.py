@@ -13,36 +13,33 @@ from engine.numerics.tabulated import RULE
 
 @dataclass(frozen=True)
 class Costs:
+    """The costs of a planned replacement and of a failure, and the continuous discount rate per unit of age."""
+
     planned: float
     failure: float
     discount_rate: float = 0.0
 
 
 class CostRate:
-    """The cost for each unit of age, in failures' costs, as a function of the replacement age's stride from zero.
+    """The cost per unit of age, in failures' costs, as a function of the log time from 0 to the replacement age.
 
-    It is a weighted sum over a flat array of lives, each integrated on Gauss panels between the strides `edges`.
+    It is a weighted sum over a flat array of distributions, each integrated on Gauss panels between log times `edges`.
     """
 
     def __init__(self, distribution: Distribution, weights: Array, costs: Costs, edges: Array) -> None:
-        self._distributions, self._weights, self._axis, self._edges = (
-            distribution[:, None],
-            weights,
-            distribution.axis,
-            edges,
-        )
+        self._distributions, self._weights = distribution[:, None], weights
+        self._axis, self._edges = distribution.axis, edges
         self._planned, self._discount = costs.planned / costs.failure, costs.discount_rate
         self._cumulative = np.zeros((2 if self._discount else 1, len(weights), len(edges)))
         for block in self._blocks(len(edges)):
-            self._cumulative[:, block, 1:] = self._integrals(self._distributions[block], edges[:-1], edges[1:]).cumsum(
-                axis=-1
-            )
+            integrals = self._integrals(self._distributions[block], edges[:-1], edges[1:])
+            self._cumulative[:, block, 1:] = integrals.cumsum(axis=-1)
 
     def _blocks(self, panels: int) -> Iterator[slice]:
         return in_blocks(len(self._weights), BLOCK // (len(RULE.points) * panels))
 
     def _integrals(self, distribution: Distribution, left: Array, right: Array) -> Array:
-        """Return the integrals over each panel, past any onset, as (kind, life, panel).
+        """Return the integrals over each panel, past any threshold, as (kind, distribution, panel).
 
         The first kind is of the discounted probability of working. Under a discount the second is of having failed.
         """
@@ -55,27 +52,22 @@ class CostRate:
         return np.array([np.vecdot(np.exp(log_survival), measure), *failed])
 
     def __call__(self, log_times: Array, never: bool = False) -> Array:
-        """With `never`, the unit is left running at that age, which must be too far off to matter."""
-        rates = (
-            self._weights[block] @ self._of_lives(block, log_times, never) for block in self._blocks(len(log_times))
-        )
-        return np.asarray(sum(rates))
+        """Return the cost rates. With `never`, the unit runs on at that age, which must be too far off to matter."""
+        blocks = self._blocks(len(log_times))
+        return np.asarray(sum(self._weights[block] @ self._rates(block, log_times, never) for block in blocks))
 
-    def _of_lives(self, block: slice, log_times: Array, never: bool) -> Array:
-        """Return the rate of each life of the block at each stride."""
+    def _rates(self, block: slice, log_times: Array, never: bool) -> Array:
+        """Return the cost rates (distribution, log time) of a block of the distributions."""
         panel = np.clip(self._edges.searchsorted(log_times, side="right") - 1, 0, len(self._edges) - 1)
-        integrals, distribution, discount = (
-            self._cumulative[:, block][..., panel],
-            self._distributions[block],
-            self._discount,
-        )
+        distribution, discount = self._distributions[block], self._discount
+        integrals = self._cumulative[:, block][..., panel]
         if (log_times != self._edges[panel]).any():
             integrals += self._integrals(distribution, self._edges[panel], log_times)
-        # Up to the onset, or to the first edge, survival is taken as constant.
+        # Up to the threshold, or to the first edge, survival is taken as constant.
         start = np.minimum(np.maximum(distribution.log_threshold, self._edges[:1]), log_times)
         early = self._axis.duration(0.0, start)
         early = -np.expm1(-discount * early) / discount if discount else early
         working = integrals[0] + early * np.exp(-np.exp(distribution.log_cumhaz(None, self._edges[:1])))
         cumhaz, ages = np.exp(distribution.log_cumhaz(None, log_times)), self._axis.duration(0.0, log_times)
         at_the_end = (0 if never else self._planned) * np.exp(-cumhaz) - np.expm1(-cumhaz)
-        return np.asarray((at_the_end * np.exp(-discount * ages) + discount * integrals[-1]) / working)
+        return (at_the_end * np.exp(-discount * ages) + discount * integrals[-1]) / working

@@ -1,4 +1,4 @@
-"""Weighted lives under drift, for a count: each life is repeated at many values of the drift's factor."""
+"""Drift, a random factor on a whole fleet's future hazard: each distribution is repeated at many values of it."""
 
 import numpy as np
 from scipy.special import stdtrit
@@ -15,36 +15,36 @@ from engine.prediction.drift import DEGREES, log_density
 SCALE, LOWEST, HIGHEST = 2.0, -5.0, 12.0
 
 
-def multiplied(distribution: Distribution, chosen: Array, log_factors: Array) -> Multiples:
-    """The `chosen` lives of a flat array, with their hazards times these factors."""
+def _multiplied(distribution: Distribution, chosen: Array, log_factors: Array) -> Multiples:
+    """Return the `chosen` distributions of a flat array, with their hazards times e^`log_factors`."""
     distinct, chosen = np.unique(chosen, return_inverse=True)
     bases, base, own = distribution[distinct].as_multiples()
     return Multiples(bases, base[chosen], own[chosen] + log_factors)
 
 
 def drifted(distribution: Distribution, weights: Array, drift: float, nodes: float) -> tuple[Multiples, Array]:
-    """About this many nodes in all, with their weights. Each life has an even rule, the finer the more it weighs.
+    """Return about `nodes` nodes and their weights: a trapezoid rule for each distribution, finer for likelier ones.
 
     The rules are shifted against each other, so that together they resolve a count that is sharper than any one.
     """
     sizes = np.ceil(nodes * np.sqrt(weights) / np.sqrt(weights).sum()).astype(int)
-    life = np.arange(len(sizes)).repeat(sizes)
-    places = np.arange(len(life)) - (sizes.cumsum() - sizes - golden_sequence(len(sizes)))[life]
-    steps = (HIGHEST - LOWEST) / sizes[life]
+    owner = np.arange(len(sizes)).repeat(sizes)
+    places = np.arange(len(owner)) - (sizes.cumsum() - sizes - golden_sequence(len(sizes)))[owner]
+    steps = (HIGHEST - LOWEST) / sizes[owner]
     stretched = LOWEST + places * steps
     t = SCALE * np.sinh(stretched)
     measure = SCALE * np.cosh(stretched) * steps
-    return multiplied(distribution, life, drift * t), weights[life] * np.exp(log_density(t)) * measure
+    return _multiplied(distribution, owner, drift * t), weights[owner] * np.exp(log_density(t)) * measure
 
 
 def scenarios(posterior: Posterior, count: int, drift: float = 0.0) -> list[Multiples]:
-    """Equally likely lives that stand for the posterior, each with a value of the drift; a list by component."""
+    """Return `count` equally likely distributions of the posterior, each with a drift, as a list by component."""
     components = posterior.flat_components(Refinement(1))
     weights = np.concatenate([weights for _, weights in components])
     chosen = evenly_chosen(weights / weights.sum(), count)
     log_factors, parts = drift * stdtrit(DEGREES, golden_sequence(count)), []
     for distribution, weights in components:
         own = (chosen >= 0) & (chosen < len(weights))
-        parts += [multiplied(distribution, chosen[own], log_factors[own])] if own.any() else []
+        parts += [_multiplied(distribution, chosen[own], log_factors[own])] if own.any() else []
         chosen = chosen - len(weights)
     return parts

@@ -17,10 +17,8 @@ class FirstFailure(Process):
     """The process in which a unit that fails leaves the fleet."""
 
     def mixture(self, parts: Sequence[Weighted], rows: Period, units: int) -> CountDistribution:
-        hazards = JoinedHazards(
-            [hazards_under(each, rows) for each, _ in parts], [len(weights) for _, weights in parts]
-        )
-        return BinomialMixture(hazards, units, np.concatenate([weights for _, weights in parts]))
+        hazards, weights = [hazards_under(each, rows) for each, _ in parts], [weights for _, weights in parts]
+        return BinomialMixture(JoinedHazards(hazards, list(map(len, weights))), units, np.concatenate(weights))
 
     def conditional_moments(self, distribution: Distribution | Multiples, rows: Period) -> tuple[Array, Array, float]:
         hazards = hazards_under(distribution, rows)

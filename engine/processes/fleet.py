@@ -11,18 +11,18 @@ from engine.arrays import Array, Real
 from engine.distributions.axis import TimeAxis
 from engine.numerics.grouping import distinct, group_points
 
-FEW = 150  # condensing leaves about this many rows, so fewer are kept as they are
+FEW = 150  # grouping leaves about this many rows, so fewer are kept as they are
 FEW_DURATIONS = 8  # up to here each duration has cells of its own, which takes fewer rows than a second dimension
-ORDER, ORDER_WITH_DURATIONS = 8, 6  # Gauss points across a cell, over which the exposure changes by a factor of e
-# A unit's chance has a corner where it would just reach an end of life. Cells keep clear of that by spanning a share of
-# the time then left; a unit with less than this share of its period left is kept as it is.
+ORDER, ORDER_WITH_DURATIONS = 8, 6  # Gauss points across a cell, over which the cumulative hazard changes e-fold
+# The probability of failing is not smooth where a unit would just reach the greatest age. So cells span only a share of
+# the time then left, and a unit with less than this share of its period left is not grouped.
 SPAN_OF_TIME_LEFT, LEAST_TIME_LEFT = 0.25, 1e-3
 RATIO_DIGITS = 12  # so that ratios which differ only by rounding are equal
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """Columns. A unit joins at the time `starts` from now, and then ages at its usage rate."""
+    """Rows of units in service. A unit joins at the time `starts` from now, and then ages at its usage rate."""
 
     ages: Array
     counts: Array
@@ -32,11 +32,12 @@ class Fleet:
     """Failures past this age are not counted."""
 
     def oldest_after(self, horizon: float) -> float:
+        """Return the greatest age at which a unit can fail within the horizon."""
         period = self.period(0.0, horizon)
         return float((period.ages + period.durations).max(initial=0.0))
 
     def period(self, start: float, end: float) -> "Period":
-        """The rows that can fail between these times from now."""
+        """Return the rows that can fail between these times from now."""
         begins = np.maximum(start, self.starts)
         waits = (begins - self.starts) * self.usage_rates
         durations = np.minimum((end - begins) * self.usage_rates, self.age_limit - self.ages - waits)
@@ -45,14 +46,14 @@ class Fleet:
 
 
 class Period(NamedTuple):
-    """Columns, in units of age. A unit counts if it survives its wait and then fails within its duration."""
+    """Rows of units, with times in units of age. A unit counts if it survives its wait and fails in its duration."""
 
     ages: Array
     waits: Array
     durations: Array
     counts: Array
     units: Array | None = None
-    """Which rows of the fleet these are, until they are condensed."""
+    """Each row's index in the fleet, or None for grouped rows."""
 
     def take(self, rows: Array | slice) -> "Period":
         return Period(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]
@@ -60,11 +61,11 @@ class Period(NamedTuple):
     def grouped(
         self, axis: TimeAxis, steepness: float, fineness: float, smooth_from: float, breakpoints: Array, order: int
     ) -> "Period":
-        """Few rows that give the same sum for any smooth function of a unit's chance of failing in the period.
+        """Return a few rows that give the same sum of any smooth function of a unit's probability of failing.
 
-        `steepness` bounds the power of the age with which the exposure grows, and `breakpoints` are the ages at which
-        the hazard jumps. Cells narrow with the `fineness`, and each keeps `order` points in each dimension. New counts
-        are not whole numbers.
+        `steepness` bounds the power of the age with which the cumulative hazard grows, and the hazard jumps at the ages
+        `breakpoints`. Units older than `smooth_from` fall into cells, which narrow with the `fineness` and keep `order`
+        Gauss points in each dimension. The new counts are not whole numbers.
         """
         ages, waits, durations, counts, _ = self
         ends = ages + waits + durations
@@ -80,8 +81,8 @@ class Period(NamedTuple):
         usual, by_duration = np.unique(durations, return_inverse=True)
         growth = steepness * axis.log_time_between(0.0, ends)
         if varied := len(usual) > FEW_DURATIONS:
-            # The exposure is steep only in the age reached. In the odds of the time ahead against the time behind, it
-            # grows no faster than their first power. Both count from `smooth_from`, which keeps new points above it.
+            # The cumulative hazard is steep only in the age reached, and at most linear in the ratio of the time ahead
+            # to the time behind. Both count from `smooth_from`, which keeps new points above it.
             columns = [np.log(ends - smooth_from), np.log(waits + durations) - np.log(ages - smooth_from)]
             divisions = [np.floor(fineness * (growth + columns[0])), np.floor(fineness * columns[1])]
             order = min(order, ORDER_WITH_DURATIONS)
@@ -107,7 +108,7 @@ class Period(NamedTuple):
 
 
 def _cells(divisions: list[Array]) -> Array:
-    """One number for each combination of these whole numbers."""
+    """Return one number for each combination of these whole numbers."""
     cells = divisions[0]
     for division in divisions[1:]:
         cells = cells * (np.ptp(division) + 1) + division

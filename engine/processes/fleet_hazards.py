@@ -1,4 +1,4 @@
-"""The hazard that a fleet's rows accumulate in a period, under each of many lives: the input of a `BinomialMixture`."""
+"""The cumulative hazards of a fleet's rows in a period under many distributions, for a `BinomialMixture`."""
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -10,42 +10,36 @@ from engine.numerics.panels import gauss
 from engine.processes.binomial_counts import FleetHazards
 from engine.processes.fleet import FEW, Period
 
-SURE, NEVER = 4.0, -58.0  # beyond these log exposures, not one unit in 1e23 survives, or fails
+SURE, NEVER = 4.0, -58.0  # beyond these log cumulative hazards, not one unit in 1e23 survives, or fails
 MANY_MULTIPLES = 10  # of each base, from which a grid for it is worth making
-CELL, CELL_WIDTH = gauss(8), 0.8  # in the log exposure; these keep a count's probabilities to about 1e-8
-GRID_FLOOR = -18.0  # below this log exposure only the sum of the units' exposures matters, to 1e-8 of their failures
-GRID_CELLS = int((SURE - GRID_FLOOR) / CELL_WIDTH) + 1
-GRID = (
-    GRID_FLOOR
-    + (SURE - GRID_FLOOR) * CELL.spread(np.arange(GRID_CELLS), np.arange(GRID_CELLS) + 1).ravel() / GRID_CELLS
-)
-MANY_ROWS = 2 * len(GRID)  # past so many, the grid at least halves each life's work
+CELL, CELL_WIDTH = gauss(8), 0.8  # in the log cumulative hazard; these keep a count's probabilities to about 1e-8
+GRID_FLOOR = -18.0  # below this log cumulative hazard only the units' total matters, to 1e-8 of their failures
+GRID_SPAN = SURE - GRID_FLOOR
+GRID_CELLS = int(GRID_SPAN / CELL_WIDTH) + 1
+GRID = GRID_FLOOR + GRID_SPAN * CELL.spread(np.arange(GRID_CELLS), np.arange(GRID_CELLS) + 1).ravel() / GRID_CELLS
+MANY_ROWS = 2 * len(GRID)  # past so many, the grid at least halves the work for each distribution
 
 
 def hazards_under(distribution: Distribution | Multiples, period: Period) -> FleetHazards:
-    """For a flat array of lives, or for multiples of one, in the form that leaves each life the least work."""
+    """Return the period's cumulative hazards under a flat array of distributions, in the cheapest form."""
     if not isinstance(distribution, Multiples):
-        distribution = distribution.multiples() or distribution
-    if (
-        not isinstance(distribution, Multiples)
-        and len(period.ages) > MANY_ROWS
-        and (interpolation := distribution.interpolation())
-    ):
-        return InterpolatedHazards(interpolation, period)
+        if multiples := distribution.multiples():
+            return RowHazards(multiples, period)
+        if len(period.ages) > MANY_ROWS and (interpolation := distribution.interpolation()):
+            return InterpolatedHazards(interpolation, period)
     return RowHazards(distribution, period)
 
 
 class RowHazards:
-    """For a flat array of lives, or for multiples of one."""
+    """The cumulative hazard of each row. Multiples of one hazard share that work, and may share grouped rows."""
 
     def __init__(self, distribution: Distribution | Multiples, period: Period) -> None:
-        self._distributions = (
-            distribution if isinstance(distribution, Multiples) else distribution.multiples() or distribution
-        )
-        self._period, self._counts = period, period.counts
+        if not isinstance(distribution, Multiples):
+            distribution = distribution.multiples() or distribution
+        self._distributions, self._period, self._counts = distribution, period, period.counts
         if isinstance(self._distributions, Multiples):
             bases, base, log_factors = self._distributions
-            self._shared = self._log_exposures(bases[:, None])
+            self._shared = self._log_cumhazes(bases[:, None])
             self._counts = np.broadcast_to(period.counts, self._shared.shape[1:])
             if len(period.ages) > 2 * FEW and len(self._shared) == 1 and len(base) > MANY_MULTIPLES * len(self._counts):
                 least, most = np.full(len(self._counts), np.inf), np.full(len(self._counts), -np.inf)
@@ -57,52 +51,50 @@ class RowHazards:
                     self._shared = points[None]
         self.width = self._counts.shape[-1]
 
-    def _log_exposures(self, distribution: Distribution) -> Array:
-        """Over each row's duration, and then over its wait if there are any."""
+    def _log_cumhazes(self, distribution: Distribution) -> Array:
+        """Return the log cumulative hazards over each row's duration, and then over its wait if there are any."""
         ages, waits, durations, _, units = self._period
-        distribution = distribution.of_rows(units)
-        spans = [(ages + waits, durations), (ages, waits)][: 1 + bool(waits.any())]
-        return np.array(
-            [distribution.log_cumhaz(age, distribution.axis.log_time_over(age, length)) for age, length in spans]
-        )
+        life, spans = distribution.of_rows(units), [(ages + waits, durations), (ages, waits)][: 1 + bool(waits.any())]
+        return np.array([life.log_cumhaz(age, life.axis.log_time_over(age, length)) for age, length in spans])
 
     def __call__(self, chosen: Array) -> tuple[Array, Array]:
         if isinstance(self._distributions, Multiples):
             base = self._distributions.base[chosen]
             logs, counts = self._shared[:, base] + self._distributions.log_factors[chosen, None], self._counts[base]
         else:
-            logs = self._log_exposures(self._distributions[chosen, None])
+            logs = self._log_cumhazes(self._distributions[chosen, None])
             counts = np.broadcast_to(self._counts, logs.shape[1:])
         cumhazes, *before = np.exp(np.fmin(logs, 2 * SURE))
         if before:
-            # The exposure that would give a unit the same chance with no wait.
+            # This cumulative hazard gives the same probability of failing with no wait.
             chances = -np.expm1(-cumhazes) * np.where(self._period.waits > 0, np.exp(-before[0]), 1.0)
             cumhazes = np.minimum(-np.log1p(-chances), cumhazes)
         return cumhazes, counts
 
 
 class InterpolatedHazards:
-    """The fleet under each anchor is counted onto one grid of exposures, so a life costs the same for any fleet."""
+    """The fleet's counts on one grid of cumulative hazards, interpolated between a few distributions' counts.
+
+    Each distribution then costs the same, whatever the size of the fleet.
+    """
 
     def __init__(self, interpolation: Interpolation, period: Period) -> None:
-        anchors, self._shares = interpolation
-        rows, count, masses = RowHazards(anchors, period), self._shares.shape[1], []
+        nodes, self._weights = interpolation
+        rows, count, masses = RowHazards(nodes, period), self._weights.shape[1], []
         for block in in_blocks(count, BLOCK // rows.width):
             for cumhazes, counts in zip(*rows(np.arange(count)[block]), strict=True):
-                positions = (
-                    (np.clip(np.log(cumhazes), GRID_FLOOR, SURE) - GRID_FLOOR) / (SURE - GRID_FLOOR) * GRID_CELLS
-                )
-                # FleetHazards below the grid move up to its edge, as fewer units with the same summed exposure.
+                positions = (np.clip(np.log(cumhazes), GRID_FLOOR, SURE) - GRID_FLOOR) / GRID_SPAN * GRID_CELLS
+                # Rows below the grid move up to its edge, as fewer units with the same total cumulative hazard.
                 masses.append(_masses(positions, counts * np.minimum(cumhazes / np.exp(GRID_FLOOR), 1), GRID_CELLS))
         self._masses, self.width = np.array(masses), len(GRID)
 
     def __call__(self, chosen: Array) -> tuple[Array, Array]:
-        counts = self._shares[chosen] @ self._masses
+        counts = self._weights[chosen] @ self._masses
         return np.broadcast_to(np.exp(GRID), counts.shape), counts
 
 
 class JoinedHazards:
-    """The rows of several components, one after another."""
+    """The hazards under several arrays of distributions, of these `sizes`, as if under one array."""
 
     def __init__(self, parts: list[FleetHazards], sizes: list[int]) -> None:
         self._parts, self._starts, self.width = parts, np.cumsum([0, *sizes]), max(part.width for part in parts)
@@ -118,7 +110,7 @@ class JoinedHazards:
 
 
 def _on_grids(log_cumhazes: Array, counts: Array) -> tuple[Array, Array]:
-    """Among multiples of one hazard, a unit's age and usage matter only through its exposure. Condense along that."""
+    """Return points and counts that group the rows by log cumulative hazard, as only that matters under multiples."""
     low = log_cumhazes.min(axis=-1, keepdims=True)
     span = np.maximum(np.ptp(log_cumhazes, axis=-1, keepdims=True), CELL_WIDTH / 2)
     cells = int(span.max() / CELL_WIDTH) + 1
@@ -127,7 +119,7 @@ def _on_grids(log_cumhazes: Array, counts: Array) -> tuple[Array, Array]:
 
 
 def _masses(positions: Array, counts: Array, cells: int) -> Array:
-    """Counts at the Gauss points of so many cells of unit width, which keep the sum of any smooth function."""
+    """Return counts at the Gauss points of `cells` cells of unit width, which keep the sum of any smooth function."""
     cell = np.minimum(positions.astype(int), cells - 1)
     terms = legendre.legvander(2 * (positions - cell) - 1, len(CELL.points) - 1).T
-    return np.asarray(CELL.to_series @ [np.bincount(cell, counts * term, cells) for term in terms]).T.ravel()
+    return (CELL.to_series @ [np.bincount(cell, counts * term, cells) for term in terms]).T.ravel()

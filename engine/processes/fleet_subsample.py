@@ -15,9 +15,9 @@ from engine.numerics.unimodal import Refinement
 from engine.processes.fleet import Period
 
 KEPT_ROWS = 400  # of a large period, besides one for each pooled level
-PILOTS = 32  # lives under which the kept rows have the whole period's expected count
+PILOTS = 32  # distributions under which the kept rows have the whole period's expected count
 ROUNDS = 4  # of matching those counts
-NOISE = 1e-3  # of the greatest: lesser differences between those lives' counts are not worth matching
+NOISE = 1e-3  # of the greatest: lesser differences between those counts are not worth matching
 
 
 def subsampled_rows(
@@ -25,7 +25,7 @@ def subsampled_rows(
 ) -> Period:
     """Return a weighted sample of the rows, each kept in proportion to its expected failures.
 
-    `row_means` gives those for one unit of each row, as in `Process`.
+    `row_means` gives the expected failures (distribution, row) of one unit of each row.
     """
     assert period.units is not None
     groups = np.unique(posterior.frailty_groups[period.units], return_inverse=True)[1]
@@ -38,12 +38,12 @@ def subsampled_rows(
         return row_means(distribution, rows) * rows.counts
 
     blocks = (expected_of(period.take(block)) for block in in_blocks(len(groups), BLOCK // PILOTS))
-    totals, means = map(list, zip(*((each.sum(axis=1), each.mean(axis=0)) for each in blocks), strict=True))
+    totals, means = zip(*((each.sum(axis=1), each.mean(axis=0)) for each in blocks), strict=True)
     expected = np.concatenate(means)
     kept, weights = subsample(expected, KEPT_ROWS, groups)
     rows, weights = period.take(kept), matching(weights, kept, expected, groups)
     if not groups.any():
-        # The least change to the weights that gives each of those lives its exact count.
+        # The least change to the weights that gives each pilot distribution its exact count.
         terms, freedom = expected_of(rows), np.sqrt(np.maximum(weights - 1, 0) / np.maximum(expected[kept], TINY))
         for _ in range(ROUNDS):
             change = freedom * np.linalg.lstsq(terms * freedom, np.sum(totals, axis=0) - terms @ weights, NOISE)[0]

@@ -1,6 +1,7 @@
-"""Minimal repair, which leaves a machine as old as it was: repairs are a Poisson process with mean H."""
+"""Minimal repair leaves a machine as old as it was, so its repairs are a non-homogeneous Poisson process."""
 
 from collections.abc import Sequence
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -30,11 +31,8 @@ class MinimalRepair(Process):
         return PoissonMixture(np.concatenate([weights for _, weights in parts]), means)
 
     def conditional_moments(self, distribution: Distribution | Multiples, rows: Period) -> tuple[Array, Array, float]:
-        means = (
-            np.fmin(np.exp(log_fleet_repairs(rows, distribution)), MOST_COUNT)
-            if rows.counts.any()
-            else np.zeros(size_of(distribution))
-        )
+        logs = log_fleet_repairs(rows, distribution) if rows.counts.any() else np.full(size_of(distribution), -inf)
+        means = np.fmin(np.exp(logs), MOST_COUNT)
         return means, means, MOST_DISTRIBUTIONS
 
     def row_means(self, distribution: Distribution, rows: Period) -> Array:
@@ -49,7 +47,7 @@ class MinimalRepair(Process):
 
 
 def log_repairs(distribution: Distribution, period: Period) -> Array:
-    """What each machine of the period expects, under a column of lives: (life, row)."""
+    """Return the log expected repairs (distribution, row) of one machine, under a column of distributions."""
     ages = period.ages + period.waits
     return distribution.of_rows(period.units).log_cumhaz(ages, distribution.axis.log_time_over(ages, period.durations))
 
@@ -59,19 +57,19 @@ def log_fleet_repairs(period: Period, distribution: Distribution | Multiples) ->
     bases, base, log_factors = distribution if isinstance(distribution, Multiples) else distribution.as_multiples()
     blocks = in_blocks(base.max() + 1, BLOCK // len(period.counts))
     sums = np.concatenate([_log_total(log_repairs(bases[block, None], period), period.counts) for block in blocks])
-    return np.asarray(sums[base] + log_factors)
+    return sums[base] + log_factors
 
 
 def _log_total(logs: Array, counts: Array) -> Array:
-    """Condensed counts may be negative, and under an absurd life so may their sum."""
+    """Return ln |Σ count·e^log|. Grouped counts may be negative, and under absurd parameters so may the sum."""
     top = logs.max(axis=-1, initial=-HUGE)
-    return np.asarray(top + np.log(np.abs(np.exp(logs - top[:, None]) @ counts)))
+    return top + np.log(np.abs(np.exp(logs - top[:, None]) @ counts))
 
 
 def mean_hazards(
     posterior: Posterior, refinement: Refinement, trimming: Trimming | None = None
 ) -> list[tuple[Distribution, Array]]:
-    """Few lives, with log weights under which their exposures add up to the posterior's mean exposure."""
+    """Return a few distributions, with log weights under which their cumulative hazards sum to the posterior mean."""
     parts = []
     for component in posterior.components(refinement._replace(deep=True), ForMean()):
         kept = component.log_weights > -inf
@@ -101,29 +99,25 @@ def expected_repairs(posterior: Posterior, period: Period, grouped: Period, accu
         log_times = posterior.axis.log_time_over(starts, period.durations)
         expected[finite] = posterior.mean_cumhazes(period.units, starts, log_times, accuracy)
     else:
-        expected[finite] = _expected_of_alike(posterior, period, grouped, accuracy)
+        expected[finite] = _homogeneous_repairs(posterior, period, grouped, accuracy)
     return expected
 
 
-def _expected_of_alike(posterior: Posterior, period: Period, grouped: Period, accuracy: Accuracy) -> Array:
+def _homogeneous_repairs(posterior: Posterior, period: Period, grouped: Period, accuracy: Accuracy) -> Array:
     def means(step: int, trimming: Trimming | None = None) -> Array:
         total = np.zeros(len(period.counts))
         for distribution, log_weights in mean_hazards(posterior, Refinement(step), trimming):
             for block in in_blocks(len(log_weights), BLOCK // len(total)):
-                total += np.nansum(
-                    np.exp(log_weights[block, None] + log_repairs(distribution[block, None], period)), axis=0
-                )
+                logs = log_weights[block, None] + log_repairs(distribution[block, None], period)
+                total += np.nansum(np.exp(logs), axis=0)
         return total
 
-    def log_total(distribution: Distribution) -> Array:
-        return log_fleet_repairs(grouped, distribution)
-
+    log_total = partial(log_fleet_repairs, grouped)
     trimming, own = Trimming(posterior, log_total), Accuracy(accuracy.tolerance)
     log_whole, log_trimmed = trimming.rough_log_means(log_total)
     if not decides(log_whole, log_trimmed):
-        whole = own.refine(
-            lambda step, _: means(step), relative_gap, *posterior.convergence.for_decision(FINEST, SLACK)
-        )
+        convergence = posterior.convergence.for_decision(FINEST, SLACK)
+        whole = own.refine(lambda step, _: means(step), relative_gap, *convergence)
         # These rules follow the tails much further than the rough one.
         if not decides(np.log(whole @ period.counts), log_trimmed):
             accuracy.record_error(own.unresolved_error)

@@ -1,4 +1,4 @@
-"""A posterior without the lives under which failures come absurdly fast, for the mean of a count or a cost."""
+"""A posterior without the parameters under which failures come absurdly fast, for the mean of a count or a cost."""
 
 from collections.abc import Callable
 
@@ -10,36 +10,36 @@ from engine.inference.posterior import Posterior
 from engine.numerics.far_tail import FarTail
 from engine.numerics.unimodal import Refinement
 
-ROUGH = Refinement(2)  # a few thousand lives, which place a 90th percentile well enough
+ROUGH = Refinement(2)  # a few thousand points, which place a 90th percentile well enough
 
 
 class Trimming:
     """The far tail of a rate over the posterior, as `FarTail` defines it.
 
-    `log_rate` gives the log of how fast failures come under each of an array of lives.
+    `log_rate` gives the log of a rate of failures under each of an array of distributions.
     """
 
     def __init__(self, posterior: Posterior, log_rate: Callable[[Distribution], Array]) -> None:
         self._log_rate, self._distributions = log_rate, posterior.flat_components(ROUGH)
-        self._weights, log_rates = np.concatenate([each for _, each in self._distributions]), self._over_lives(log_rate)
+        self._weights, log_rates = np.concatenate([each for _, each in self._distributions]), self._evaluate(log_rate)
         self._tail = FarTail(log_rates, self._weights)
         self._log_factors = self._tail.log_factors(log_rates)
         self.error = float(self._tail.share)
         """The weight left out. The tail's edge is rough, so a trimmed mean is refined only to this relative error."""
 
-    def _over_lives(self, log_value: Callable[[Distribution], Array]) -> Array:
+    def _evaluate(self, log_value: Callable[[Distribution], Array]) -> Array:
         return np.concatenate([log_value(distribution) for distribution, _ in self._distributions], axis=-1)
 
     def log_factors(self, distribution: Distribution) -> Array:
-        """Return the log factor on the weight of each of these lives."""
+        """Return the log factor on the weight of each of these distributions."""
         return self._tail.log_factors(self._log_rate(distribution))
 
     def log_caps(self, log_values: Callable[[Distribution], Array]) -> Array:
-        """Return where the far tail of each of several figures begins, from their logs as (figure, life)."""
-        return FarTail(self._over_lives(log_values), self._weights).log_cap[:, 0]
+        """Return where the far tail of each of several figures begins, from their logs as (figure, distribution)."""
+        return FarTail(self._evaluate(log_values), self._weights).log_cap[:, 0]
 
     def rough_log_means(self, log_value: Callable[[Distribution], Array]) -> tuple[float, float]:
         """Return the log mean of a figure, first over the whole posterior and then without the far tail."""
-        logs = np.fmax(self._over_lives(log_value), -np.inf)
+        logs = np.fmax(self._evaluate(log_value), -np.inf)
         trimmed = np.fmax(logs + self._log_factors, -np.inf)
         return float(log_sum(logs, self._weights)), float(log_sum(trimmed, self._weights))
