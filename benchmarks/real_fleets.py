@@ -75,7 +75,7 @@ def print_cross_validation(cases, observed):
         )
         for factor in FACTORS:
             with patch.object(robust, "DRIFT_PER_ROUGHNESS", factor):
-                counts = robust.Robust(posterior).count(process_for(sample.summary), period)
+                counts = robust.RobustForecaster(posterior).count(process_for(sample.summary), period)
             bounds[factor].append([counts.quantile(0.025), counts.quantile(0.975)])
     held, scores = np.stack([judge(each, observed) for each in bounds.values()], axis=1)  # each (factor, case)
     populations = np.array([case["population"] for case in cases])

@@ -58,7 +58,7 @@ def score(tally, truth, request):
     predictive = Predictive(posterior, Rates.order_statistic(SIZE, RANK), 0.0, accuracy)
     _, [bounds] = median_and_bounds(predictive, [Interval("equal_tailed", LEVEL)])
     tally.ours.append(chance(bounds))
-    [[_, lower, upper]] = summaries.lives(posterior, np.array([FRACTION]), central_logits(LEVEL), accuracy)
+    [[_, lower, upper]] = summaries.life_quantiles(posterior, np.array([FRACTION]), central_logits(LEVEL), accuracy)
     tally.b10.append(lower <= truth.quantile(FRACTION) <= upper)
     tally.reduced_accuracy += accuracy.unresolved_error > 0
     maximum = fit.tested_estimate()

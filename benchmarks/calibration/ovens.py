@@ -31,7 +31,7 @@ def ours(sample):
     body = {"sample": sample, "model": regression.ARRHENIUS, "conditions": {"celsius": USE}}
     request, accuracy = FitRequest.model_validate(body), Accuracy()
     posterior = checked_fit(request.sample, request.model).posterior.given(request.asked)
-    [[_, *b10]] = summaries.lives(posterior, np.array([FRACTION]), central_logits(LEVEL), accuracy)
+    [[_, *b10]] = summaries.life_quantiles(posterior, np.array([FRACTION]), central_logits(LEVEL), accuracy)
     _, [bounds] = median_and_bounds(Predictive(posterior, ONE_UNIT, 0.0, accuracy), [Interval("equal_tailed", LEVEL)])
     return b10, np.ravel(bounds)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Array
-from engine.data.columns import Labels, distinct_rows
+from engine.data.columns import Labels, group_equal_rows
 from engine.data.samples import Sample
 
 MOST_TESTED = 12  # sets of conditions; more lines can't be told apart on one plot
@@ -24,7 +24,7 @@ def tested_conditions(sample: Sample, names: Sequence[str]) -> list[tuple[dict[s
     """Return each distinct set of these columns' values with its rows, or nothing if there are none or too many."""
     columns, present = [sample.columns[name] for name in names], np.flatnonzero(sample.exits + sample.failures)
     table = np.array([each.of_rows if isinstance(each, Labels) else each for each in columns])
-    if not names or (sets := distinct_rows(table.T[present])).max() >= MOST_TESTED:
+    if not names or (sets := group_equal_rows(table.T[present])).max() >= MOST_TESTED:
         return []
     rows = [present[sets == each] for each in range(sets.max() + 1)]
     return [(values_of(sample, names, each[0]), sample.take(each)) for each in rows]

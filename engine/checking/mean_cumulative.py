@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from engine.arrays import Array
-from engine.checking.plot import BAND_POINTS, BAND_TOLERANCE, thinned
+from engine.checking.plot import BAND_POINTS, BAND_TOLERANCE, plotted_rows
 from engine.data.repairs import Repairs
 from engine.data.samples import Sample
 from engine.distributions.base import Distribution
@@ -43,7 +43,7 @@ def mean_cumulative(sample: Repairs, logits: Array) -> MeanCumulative:
     steps = np.bincount(place, shares, len(ages))
     expected = np.append(0.0, (steps / at_risk).cumsum())
 
-    kept, own, done, variances = thinned(len(ages)), np.zeros(len(first)), 0, []
+    kept, own, done, variances = plotted_rows(len(ages)), np.zeros(len(first)), 0, []
     for index, stop in zip(kept.tolist(), place.searchsorted(kept, "right").tolist(), strict=True):
         checkpoint()
         own += np.bincount(machines[rows[done:stop]], shares[done:stop], len(own))

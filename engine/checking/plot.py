@@ -14,7 +14,7 @@ from engine.inference.needs import ForStart
 from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.unimodal import Refinement
-from engine.prediction.summaries import cumulative_hazards, lives
+from engine.prediction.summaries import cumulative_hazards, life_quantiles
 
 MOST_POINTS = 400  # more would overlap on a screen
 BAND_POINTS = 21  # enough for a smooth curve, as the band is nearly straight on this paper
@@ -33,7 +33,7 @@ class Plot(NamedTuple):
     """The rank regression line through all the points, including any that are not plotted."""
 
 
-def thinned(count: int) -> Array:
+def plotted_rows(count: int) -> Array:
     """Return the rows to plot: half spread evenly, and a quarter in each tail, where probability paper stretches."""
     if count <= MOST_POINTS:
         return np.arange(count)
@@ -45,7 +45,7 @@ def _life_and_bounds(posterior: Posterior | None, fraction: float | None, logits
     """Return the age by which this fraction has failed, and its bounds, where they exist."""
     if posterior is None or fraction is None:
         return np.zeros(0)
-    ages = lives(posterior, np.array([fraction]), logits, Accuracy(BAND_TOLERANCE))[0]
+    ages = life_quantiles(posterior, np.array([fraction]), logits, Accuracy(BAND_TOLERANCE))[0]
     ages = np.clip(ages, ages[0] / WIDEST_REACH, ages[0] * WIDEST_REACH)
     return ages[(ages > TINY) & (ages < posterior.axis.end)]
 
@@ -55,7 +55,7 @@ def probability_plot(
 ) -> Plot:
     """Return the plot, with a band at these log odds that also spans the age by which `fraction` have failed."""
     estimate = nonparametric.estimate(sample)
-    kept, oldest, axis = thinned(len(estimate.times)), sample.oldest[0], maximum.model.axis
+    kept, oldest, axis = plotted_rows(len(estimate.times)), sample.oldest[0], maximum.model.axis
     times = estimate.times[kept]
     # The band spans the failures. With none, or only at the oldest age, it spans a factor of 10 or 2 below that.
     youngest = times[times > 0].min(initial=oldest) if times.size else oldest / 10

@@ -17,4 +17,4 @@ def prior_p_value(fit: Fit) -> float:
     # With no failure the likelihood rises towards 1. Where it has no maximum at all, only the prior's part is left.
     best = maximum.log_likelihood[0] if maximum.exists[0] else -np.inf if sample.failure_count else 0.0
     deviance = 2 * max(best - mode.log_likelihood[0], 0.0) + mode.model.prior_deviance(mode.distribution)
-    return float(chdtrc(max(mode.model.constrained, 1), deviance))
+    return float(chdtrc(max(mode.model.prior_count, 1), deviance))

@@ -13,7 +13,7 @@ def rank_regression(model: Model, log_times: Array, log_cumhazes: Array) -> Para
     if not isinstance(model, FamilyModel):
         return None
     family, known = model.family, model.known
-    straight = family.location_and_spread or family.baseline_is_threshold or family.steady
+    straight = family.is_log_location_scale or family.baseline_is_threshold or family.constant_hazard
     if not straight or known.log_multiplier is not None or len(log_times) < known.count(None):
         return None
     if family.baseline_is_threshold:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from engine.data.columns import Labels, distinct_rows
+from engine.data.columns import Labels, group_equal_rows
 from engine.distributions.accelerated import Regression
 from engine.inference.fit import Fit
 from engine.inference.fitting import fit_of
@@ -34,7 +34,7 @@ def shape_test(fit: Fit) -> ShapeTest | None:
     model, sample, estimate = fit.model, fit.sample, fit.maximum.distribution
     if not (isinstance(model, RegressionModel) and isinstance(estimate, Regression) and sample.covariates):
         return None
-    life, groups = model.families[0], distinct_rows(sample.covariates.values)
+    life, groups = model.families[0], group_equal_rows(sample.covariates.values)
     if life.known.log_baseline is not None or not life.family.has_scale:
         return None
     if groups.max() >= MOST_GROUPS:

@@ -88,7 +88,7 @@ def _normalised(label: str) -> str:
     return SPACES_AND_LEADING_ZEROS.sub("", label).casefold()
 
 
-def distinct_rows(table: Array) -> Array:
+def group_equal_rows(table: Array) -> Array:
     """Return a group number, from 0, for each row of a matrix. Equal rows have the same number."""
     numbers = np.zeros(len(table), dtype=int)
     for column in table.T:

@@ -142,7 +142,7 @@ class Sample:
         assert isinstance(labels, Labels)
         return [labels.levels[index] for index in np.unique(labels.of_rows[self.exits > 0]).tolist()]
 
-    def counting(self, causes: Collection[str | None]) -> Self:
+    def with_only_causes(self, causes: Collection[str | None]) -> Self:
         """Return the sample with failures of all other causes censored, at the age when they were last seen working."""
         kept = self.rows_of(causes)
         between = kept & self.interval_censored

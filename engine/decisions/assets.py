@@ -14,7 +14,7 @@ from engine.inference.posterior import Posterior
 from engine.interruption import in_blocks
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.panels import Gauss, Interpolant, gauss
-from engine.numerics.patches import by_patches
+from engine.numerics.patches import interpolate_by_patches
 from engine.numerics.polyline import Polyline
 from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
@@ -138,7 +138,7 @@ class Assets:
             cumhazes = self._cumhazes(ages, np.exp(log_durations)[:, None])[0]
             return np.log1p(np.minimum(cumhazes, LOG_HUGE) / usual)
 
-        return usual * np.expm1(by_patches(height, ages, np.log(durations), PATCH_SLACK * self._tolerance))
+        return usual * np.expm1(interpolate_by_patches(height, ages, np.log(durations), PATCH_SLACK * self._tolerance))
 
     def _interpolated_logs(self, ages: Array, log_durations: Array) -> Array:
         """Return log cumulative hazards from panels in the age and a polynomial in the log duration."""

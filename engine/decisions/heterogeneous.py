@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from engine.arrays import BLOCK, Array
-from engine.data.columns import distinct_rows
+from engine.data.columns import group_equal_rows
 from engine.decisions.assets import Assets
 from engine.inference.needs import ForStart
 from engine.inference.posterior import HeterogeneousPosterior, Posterior
@@ -73,7 +73,7 @@ class HeterogeneousAssets:
             return np.vstack(parts)
 
         rows = np.column_stack([posterior.patterns[units], ages[units], fleet.usage_rates[units]])
-        _, first, place = np.unique(distinct_rows(rows), return_index=True, return_inverse=True)
+        _, first, place = np.unique(group_equal_rows(rows), return_index=True, return_inverse=True)
         units = units[first]
         if len(units) <= FEW:
             return under(counts[-1], units)[place]

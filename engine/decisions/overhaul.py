@@ -24,7 +24,7 @@ from engine.inference.laplace import FlexiblePosterior
 from engine.inference.posterior import Posterior
 from engine.interruption import in_blocks
 from engine.numerics.accuracy import Accuracy, relative_gap
-from engine.numerics.far_tail import decides
+from engine.numerics.far_tail import tail_dominates
 from engine.numerics.optimise import zoom
 from engine.numerics.panels import gauss
 from engine.numerics.unimodal import Refinement
@@ -57,7 +57,7 @@ class Overhaul:
         self._oldest, self._limit = log(posterior.summary.oldest[0] or 1.0), log(posterior.mean_cumhaz_limit)
         self.probability_wear_out = probability_wear_out(posterior, accuracy)
         self._trimming = Trimming(posterior, self._log_repairs_so_far)
-        accuracy.tail_left_out |= decides(*self._trimming.rough_log_means(self._log_repairs_so_far))
+        accuracy.tail_left_out |= tail_dominates(*self._trimming.rough_log_means(self._log_repairs_so_far))
         slack = max(SLACK, self._trimming.error / accuracy.tolerance)
         rates = accuracy.refine(self._optimise, relative_gap, *posterior.convergence.for_decision(FINEST_MEAN, slack))
         self.cost_rate, self.run_to_failure_cost_rate = rates.tolist()

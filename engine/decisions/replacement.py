@@ -10,7 +10,7 @@ from engine.distributions.base import Distribution
 from engine.inference.needs import ForMean
 from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy, absolute_gap, relative_gap
-from engine.numerics.far_tail import decides
+from engine.numerics.far_tail import tail_dominates
 from engine.numerics.optimise import zoom
 from engine.numerics.unimodal import Refinement
 from engine.prediction.predictive import Predictive
@@ -72,7 +72,7 @@ def _log_failure_rates(distribution: Distribution) -> Array:
 def _trimming(posterior: Posterior, accuracy: Accuracy) -> Trimming | None:
     """Return the far tail of short lives, or None where the mean rate of failures is sound with it."""
     trimming = Trimming(posterior, _log_failure_rates)
-    decided = decides(*trimming.rough_log_means(lambda distribution: -distribution.log_mean_life()))
+    decided = tail_dominates(*trimming.rough_log_means(lambda distribution: -distribution.log_mean_life()))
     accuracy.tail_left_out |= decided
     # Neither an infinite mean nor a tail that only later points of a sampler reach need show on the rough rule.
     needed = decided or posterior.convergence.sampling_error or not posterior.moments(1, 1).finite_rate

@@ -19,7 +19,7 @@ FEW_AND_MANY, MOST_DRIFT = (15, 25), (0.3, 0.45)
 FAMILY_DRIFT = 0.7  # for a family, whose misfit the drift must cover as well
 
 
-class Robust:
+class RobustForecaster:
     """A forecast whose `drift`, the scale of a random log hazard factor, grows with the hazard's past roughness."""
 
     def __init__(self, posterior: Posterior, least_drift: float = 0.0) -> None:

@@ -109,7 +109,7 @@ class Parametric(Distribution):
         family = self.family
         log_multiplier, log_baseline = np.broadcast_arrays(self.log_multiplier, self.log_baseline)
         named = log_multiplier * family.multiplier_power(log_baseline)
-        found = {family.multiplier_name: named if family.names_location else np.exp(named)}
+        found = {family.multiplier_name: named if family.reports_location else np.exp(named)}
         if family.baseline_name is None:
             return found
         return {family.baseline_name: np.exp(family.baseline_power * log_baseline)} | found

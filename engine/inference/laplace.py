@@ -24,7 +24,7 @@ from engine.models.base import Model
 from engine.models.flexible import MIDDLE_AGES, POINTS, PRECISIONS, ROUGHNESSES, STARTS, WIDTHS, YOUNG
 from engine.models.propriety import NO_FAILURE, NO_TIME_AT_RISK
 from engine.numerics.grouping import distinct
-from engine.numerics.sequences import evenly_spread
+from engine.numerics.sequences import kronecker_sequence
 
 MOST_STEPS, LONGEST_STEP, TOLERANCE = 200, 2.0, 1e-6  # of Newton's method, in log hazards
 WIDEST_RANGE = 200.0  # of a log hazard from the mean rate, which keeps cumulative hazards within the floats
@@ -149,7 +149,7 @@ def _draw(data: Binned) -> tuple[Array, float]:
     """Return equally likely hazards (point, band), and the posterior's geometric mean roughness."""
     probabilities, means, covariances = _normal_approximations(data)
     chosen = probabilities.cumsum()[:-1].searchsorted((np.arange(POINTS) + 0.5) / POINTS)
-    normals, logs = ndtri(evenly_spread(POINTS, len(STARTS))), np.empty((POINTS, len(STARTS)))
+    normals, logs = ndtri(kronecker_sequence(POINTS, len(STARTS))), np.empty((POINTS, len(STARTS)))
     for index in np.unique(chosen):
         # The points are most even in their first dimensions, so these go to the directions that vary most.
         variances, directions = np.linalg.eigh(covariances[index])

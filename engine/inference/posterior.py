@@ -68,7 +68,7 @@ class Quantity(NamedTuple):
     """A function from a figure's value to the factor by which its error is magnified in the answer."""
     age: Age = None
     """The age at which the log times of `passes_through` start."""
-    chance_slope: Callable[[Array], Array] = np.zeros_like
+    probability_slope: Callable[[Array], Array] = np.zeros_like
     """A function from a figure's value to the answer's derivative in it, if the answer is a probability."""
 
 

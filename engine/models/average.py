@@ -13,6 +13,6 @@ class AverageModel(Model):
     def __init__(self, models: Sequence[ParametricModel]) -> None:
         self.models, self.node_count = models, sum(model.node_count for model in models)
         self.unknowns = max((model.unknowns for model in models), key=len) or ["model"]
-        self.constrained = max(model.constrained for model in models)
+        self.prior_count = max(model.prior_count for model in models)
         self.informed = any(model.informed for model in models)
         self.flat_in_log_hazard = all(model.flat_in_log_hazard for model in models)

@@ -27,7 +27,7 @@ class Model:
     """The names of the parameters that are estimated."""
     fits_level = True
     """Whether the overall level of the hazard is estimated."""
-    constrained = 0
+    prior_count = 0
     """The number of unknown parameters for which the user has given a prior."""
     informed = False
     """Whether the user has given a prior or a parameter, either of which the data may contradict."""
@@ -46,9 +46,9 @@ class Model:
     @property
     def has_prior(self) -> bool:
         """Whether the user has given a prior for any unknown parameter."""
-        return self.constrained > 0
+        return self.prior_count > 0
 
-    def as_counted(self, sample: Sample) -> Sample:
+    def censor_other_causes(self, sample: Sample) -> Sample:
         """Return the sample with the failures of any cause that the model leaves out censored."""
         return sample
 
@@ -120,7 +120,7 @@ class CompositeModel(ParametricModel):
         self.unknowns = [name for each in submodels for name in each.unknowns]
         self.terms = [term for each in submodels for term in each.terms]
         self.effects = [effect for each in submodels for effect in each.effects]
-        self.constrained = sum(each.constrained for each in submodels)
+        self.prior_count = sum(each.prior_count for each in submodels)
         self.weak = any(each.weak for each in submodels)
         self.fits_level = any(each.fits_level for each in submodels)
         self.informed = any(each.informed for each in submodels)

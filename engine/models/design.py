@@ -121,7 +121,7 @@ class Design:
                 found.append(np.full(table.size, indices.setdefault(None, len(indices))))
         return np.concatenate(found)
 
-    def coded(self, tables: Sequence[Conditions]) -> Covariates:
+    def encode(self, tables: Sequence[Conditions]) -> Covariates:
         """Return the rows of all the tables in turn, coded as the sample's are. Refuse a level that looks mistyped."""
         for table in tables:
             if self.pooled and self.pooled.column in table.columns:

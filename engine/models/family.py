@@ -31,16 +31,16 @@ class FamilyModel(ParametricModel):
         log_baseline = None if baseline is None else family.baseline_power * float(np.log(baseline))
         log_multiplier = given.get(family.multiplier_name)
         if log_multiplier is not None:
-            log_multiplier = log_multiplier if family.names_location else log(log_multiplier)
+            log_multiplier = log_multiplier if family.reports_location else log(log_multiplier)
             log_multiplier /= float(family.multiplier_power(np.array(log_baseline or 0.0)))
         self.known, self.fits_level = Known(log_multiplier, log_baseline), log_multiplier is None
         # A parameter is vague if the user has given neither its value nor an informative prior.
         self.vague_baseline = baseline is None and (prior is None or prior.flat_baseline)
         self.vague_multiplier = self.fits_level and (prior is None or prior.flat_multiplier)
-        self.constrained = min(prior.constrained, len(self.unknowns)) if prior else 0
+        self.prior_count = min(prior.prior_count, len(self.unknowns)) if prior else 0
         self.informed = prior is not None or bool(given)
         self.flat_in_log_hazard = self.vague_multiplier and isinstance(prior, Lognormals | None)
-        self.flat_prior = self.vague_baseline and self.vague_multiplier and family.location_and_spread
+        self.flat_prior = self.vague_baseline and self.vague_multiplier and family.is_log_location_scale
         self.log_linear_hazard, self.node_cost = family.log_linear_hazard, family.cost
 
         prior = prior or Prior()
@@ -64,7 +64,7 @@ class FamilyModel(ParametricModel):
         summary, prior = sample.summary, self.prior_for(sample.summary)
         require_proper(self.family, self.known, prior, summary)
         improper_shape = self.known.log_baseline is None and shape_may_vanish(prior, summary)
-        improper_scale = self.family.forgets_scale and self.vague_multiplier and summary.youngest_entry
+        improper_scale = self.family.scale_free_tail and self.vague_multiplier and summary.youngest_entry
         return self.with_weak_prior(sample) if improper_shape or improper_scale else self
 
     def with_weak_prior(self, sample: Sample) -> Self:

@@ -16,7 +16,13 @@ from engine.distributions.parametric import Parametric
 from engine.interruption import cached_property
 from engine.models.coordinates import NO_OFFSET, Coordinates, Offset, Role
 from engine.models.priors import WEAK_DEVIATION, WEAK_LOCATION, WEAK_SIGMA, WEAK_SIGMAS
-from engine.models.propriety import FLATTEST, LEAST_SCALE_SHARE, reference_prior_warning, tail_facts, weak_prior_warning
+from engine.models.propriety import (
+    LEAST_SCALE_SHARE,
+    LOG_SHAPE_FLOOR,
+    reference_prior_warning,
+    tail_facts,
+    weak_prior_warning,
+)
 from engine.numerics.grouping import distinct
 
 if TYPE_CHECKING:
@@ -79,7 +85,7 @@ class FamilyCoordinates(Coordinates):
         self.centre = self._likely_log_life() if np.isnan(mean_log_failure) else mean_log_failure
         if self.known.log_baseline is None and self.summary.youngest_late_entry:
             if self.family.baseline_is_power:
-                self._least_baseline = FLATTEST
+                self._least_baseline = LOG_SHAPE_FLOOR
             elif self.family.baseline_is_threshold:
                 self._least_baseline = float(np.log(self.summary.youngest_entry * LEAST_SCALE_SHARE))
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import TINY, Array
-from engine.data.columns import Labels, distinct_rows
+from engine.data.columns import Labels, group_equal_rows
 from engine.data.samples import Sample
 from engine.errors import ImproperPosterior, TooFewFailures
 from engine.models.design import Design
@@ -80,7 +80,7 @@ def likelihood_falls_with_shape(sample: Sample, effects: Sequence[Effect], poole
     dated = sample.dated_failures
     if sample.entry_ages is not None:
         values, new = design_matrix(sample, effects), sample.entry_ages == 0
-        patterns, watched = distinct_rows(values), new & (sample.exits > 0) & (sample.survived_to[0] > 0)
+        patterns, watched = group_equal_rows(values), new & (sample.exits > 0) & (sample.survived_to[0] > 0)
         if pooled or not np.isin(patterns[dated > 0], patterns[watched]).all():
             dated = dated * new
             if not dated.any() or np.linalg.matrix_rank(values[dated > 0]) <= len(effects):
@@ -169,7 +169,7 @@ class CovariatePatterns:
 
     def __init__(self, sample: Sample, effects: Sequence[Effect], scale_free_tail: bool) -> None:
         values, at_risk = design_matrix(sample, effects), sample.exits * (sample.survived_to[0] > sample.entries)
-        _, first, pattern = np.unique(distinct_rows(values), return_index=True, return_inverse=True)
+        _, first, pattern = np.unique(group_equal_rows(values), return_index=True, return_inverse=True)
         ranks = np.argsort(-np.vecdot(values[first], values[first]), kind="stable").argsort()
         pattern = np.minimum(ranks, MOST_PATTERNS)[pattern]
         self._patterns = np.array([np.bincount(pattern, column) for column in values.T]) / np.bincount(pattern)

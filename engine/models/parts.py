@@ -95,7 +95,7 @@ class MixtureModel(PartsModel):
     def coordinates(self, sample: Sample, role: Role) -> Coordinates:
         exchangeable = self.kinds[0] == self.kinds[1] and self.submodels[0].unknowns and self.share in (None, 0.5)
         # The units that still run, if they entered at age 0, rule out only that both parts die young.
-        parts = self._latent(sample, role, [sample.counting([])] * 2, (0, 1) if exchangeable else ())
+        parts = self._latent(sample, role, [sample.with_only_causes([])] * 2, (0, 1) if exchangeable else ())
         return ShareCoordinates(parts, self.share)
 
 
@@ -104,12 +104,12 @@ class CompetingModel(PartsModel):
 
     name = "competing"
 
-    def as_counted(self, sample: Sample) -> Sample:
-        return sample.counting([*self.names, None]) if any(self.names) else sample.without_causes()
+    def censor_other_causes(self, sample: Sample) -> Sample:
+        return sample.with_only_causes([*self.names, None]) if any(self.names) else sample.without_causes()
 
     def _own_samples(self, sample: Sample) -> list[Sample]:
         """Return, for each mode, the sample with every failure censored that is not known to be its own."""
-        return [sample.counting([] if name is None else [name]) for name in self.names]
+        return [sample.with_only_causes([] if name is None else [name]) for name in self.names]
 
     def independent_samples(self, sample: Sample) -> list[Sample] | None:
         exact = sample.summary.exact_count == sample.failure_count
@@ -119,7 +119,7 @@ class CompetingModel(PartsModel):
         if any(term.kind == "pooled" for term in self.terms) and not self.independent_samples(sample):
             raise InvalidRequest(FRAILTY_NEEDS_CAUSES, "/model/modes")
         for mode, name in zip(self.submodels, self.names, strict=True):
-            mode.require_possible(sample.counting([name, None]))
+            mode.require_possible(sample.with_only_causes([name, None]))
 
     def with_priors_for(self, sample: Sample) -> Self:
         if not _causes_known(sample):
@@ -184,15 +184,11 @@ class PartsCoordinates(Coordinates):
         return Competing(modes), np.sum(log_priors, axis=0)
 
     def starts(self, uniforms: Array, sample: Sample) -> Array:
-        samples = (sample.counting([name]) if self.causes_known else sample for name in self.names)
+        samples = (sample.with_only_causes([name]) if self.causes_known else sample for name in self.names)
         return np.hstack([part.starts(own, next(samples)) for part, own in self._split(uniforms)])
 
     def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
         return Competing.joint_moments([part.moments(rank, last_rate, covariates) for part in self.parts])
-
-    def has_mean(self, parameter: str) -> bool:
-        name = parameter.partition(".")[2]
-        return next(part.has_mean(name) for at, part in enumerate(self.parts) if part_parameter(at, name) == parameter)
 
     def prior_sensitivity(self, points: Array) -> str | None:
         if any(self.names[index] for index in self.exchangeable):

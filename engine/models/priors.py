@@ -46,7 +46,7 @@ class Prior:
     """Whether the data alone must bound the baseline."""
     flat_multiplier = True
     """Whether the data alone must keep the multiplier from being large."""
-    arbitrary_deviation = 0.0
+    reference_deviation = 0.0
     """The standard deviation of the log baseline, where that is finite only in order to make the posterior proper."""
     watched_from_new = 0.0
     """The number of units observed from age 0 that the prior is worth. As lives grow short, each adds 1 to `rate`."""
@@ -59,7 +59,7 @@ class Prior:
     """An upper bound on the baseline."""
     likely_baseline: Real = 0.0
     """The log baseline at which the search for the posterior's mode starts."""
-    constrained = 2
+    prior_count = 2
     """The number of parameters about which the prior is informative."""
 
     def rate(self, log_baseline: Array) -> Real | None:
@@ -122,7 +122,7 @@ class FlatInHazard(Prior):
         self.likely_baseline, self._deviation = log_baseline or (0.0, inf)
 
     @property
-    def up_to_cut(self) -> Array:
+    def log_baselines_to_cut(self) -> Array:
         """Evenly spaced log baselines, of which the last is just below the cut-off."""
         return self.likely_baseline + self._deviation * np.linspace(-CUT_OFF, CUT_OFF - 1e-9, 33)
 
@@ -254,7 +254,7 @@ class Lognormals(Prior):
     """The median and the standard deviation of the quantile's logarithm, as a function of the log baseline."""
     range_z: float | None = None
     """The z of the quantile for which the user gave a range. If it is None, the quantile is the scale, at z = 0."""
-    arbitrary_deviation: float = 0.0
+    reference_deviation: float = 0.0
     survived: float = 0.0
     """An age that one unit is taken to have reached from new. Far past its scale, a loglogistic's hazard no longer
     depends on that scale, so late entries say nothing against a tiny one."""
@@ -263,7 +263,7 @@ class Lognormals(Prior):
         self.flat_baseline = self.baseline is None
         self.likely_baseline = self.baseline[0] if self.baseline else 0.0
         self.conjugate = self.flat_multiplier = self.life is None
-        self.constrained = (self.baseline is not None) + (self.life is not None)
+        self.prior_count = (self.baseline is not None) + (self.life is not None)
         self.watched_from_new, self._z = (0.0, 0.0) if self.range_z is None else (inf, self.range_z)
 
     @classmethod
@@ -272,7 +272,7 @@ class Lognormals(Prior):
         median, deviation = family.reference_baseline(summary.oldest)
         if deviation == inf or known.log_baseline is not None:
             return cls(family, None)
-        return cls(family, (median, deviation), arbitrary_deviation=deviation)
+        return cls(family, (median, deviation), reference_deviation=deviation)
 
     @classmethod
     def ranges(
@@ -295,7 +295,7 @@ class Lognormals(Prior):
         def weak_life(log_shape: Array) -> tuple[Real, Real]:
             return centre - family.log_location(log_shape), WEAK_LOCATION + WEAK_SIGMAS * np.exp(-log_shape / power)
 
-        survived = summary.youngest_late_entry if family.forgets_scale and not self.life else 0.0
+        survived = summary.youngest_late_entry if family.scale_free_tail and not self.life else 0.0
         baseline = self.baseline or weak_shape(family)
         return replace(self, baseline=baseline, life=self.life or weak_life, survived=survived)
 

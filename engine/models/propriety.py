@@ -17,7 +17,7 @@ from engine.models.priors import Known, Prior
 FEWEST_DATED = 2  # failures of known age, from which a flat prior learns both a shape and a scale
 # Where a flat prior is improper at an edge, these bounds truncate it. With enough failures they carry no weight.
 LEAST_SHAPE, LEAST_SCALE_SHARE = 0.05, 1e-3
-FLATTEST = -12.0  # under late entry: below this log shape, the cumulative hazards at entry and exit cancel
+LOG_SHAPE_FLOOR = -12.0  # under late entry: below this log shape, the cumulative hazards at entry and exit cancel
 NO_FAILURE = "Nothing has failed, so the data set no upper limit on the life."
 NO_TIME_AT_RISK = "No unit is known to have run for any time, so the data set no lower limit on life."
 TOO_UNLIKELY = "Under this model the data are so unlikely that no float holds their probability."
@@ -77,7 +77,7 @@ def require_proper(family: Family, known: Known, prior: Prior, summary: SampleSu
         return
     if family.baseline_is_threshold:
         _require_threshold_bounded(prior, summary)
-    elif prior.arbitrary_deviation and not summary.oldest.all():
+    elif prior.reference_deviation and not summary.oldest.all():
         raise ImproperPosterior("The reference prior takes its scale from the oldest unit, and none has any age.")
     elif prior.flat_baseline:
         _require_spread_bounded(str(family.baseline_name), prior, summary)
@@ -142,7 +142,7 @@ def weak_prior_warning(summary: SampleSummary, cause: str | None = None) -> str:
 
 def reference_prior_warning(family: Family, prior: Prior, deviation: float) -> str | None:
     """Return a warning if the log baseline's posterior `deviation` is over half that of a proper reference prior."""
-    if not 0 < prior.arbitrary_deviation / 2 <= deviation:
+    if not 0 < prior.reference_deviation / 2 <= deviation:
         return None
     return (
         f"The data say little about the {family.baseline_name}, so the answer leans on the reference prior for it. "

@@ -59,7 +59,7 @@ class RegressionModel(WrapperModel):
         if self.family.has_location:
             self.unknowns = ["intercept", *(name for name in self.unknowns if name != self.family.multiplier_name)]
         self.unknowns += [effect.parameter for effect in self.effects]
-        self.constrained += len(self.effects) - len(self.flat_effects)
+        self.prior_count += len(self.effects) - len(self.flat_effects)
         self.informed = self.informed or any(term.range for term in self.terms)
 
     def with_design(self, design: Design) -> Self:
@@ -72,7 +72,7 @@ class RegressionModel(WrapperModel):
         flat_spread = family_model.known.log_baseline is None and family_model.prior_for(sample.summary).flat_baseline
         if flat_spread:
             require_spread_bounded(sample, self.effects, str(self.family.baseline_name))
-        may_be_improper = flat_spread or (self.family.forgets_scale and sample.entry_ages is not None)
+        may_be_improper = flat_spread or (self.family.scale_free_tail and sample.entry_ages is not None)
         # Only a family with a location has the concave log-likelihood on which the checks above rest.
         proper = self.family.has_location and (
             not may_be_improper or likelihood_falls_with_shape(sample, self.flat_effects, bool(self.design.pooled))
@@ -148,7 +148,7 @@ class RegressionCoordinates(Extended):
             self._early_log_ages, self._early_values = log_ages[earliest], failed[earliest]
         known_shape = model.families[0].known.log_baseline is not None and family.has_location and not role.latent
         own = role.own or sample
-        self._patterns = CovariatePatterns(own, model.flat_effects, family.forgets_scale) if known_shape else None
+        self._patterns = CovariatePatterns(own, model.flat_effects, family.scale_free_tail) if known_shape else None
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         model, (inner, moves) = self._model, self.split(points)
@@ -172,7 +172,7 @@ class RegressionCoordinates(Extended):
         count, squares = coefficients.shape[1], np.vecdot(coefficients @ self._mean_squares, coefficients)
         deviations = WEAK_LOCATION + WEAK_SIGMAS * np.exp(location_and_spread(baseline)[1])
         logs = -squares / deviations**2 / 2 - count * np.log(deviations)
-        if self._model.family.forgets_scale and (entry := self._summary.youngest_late_entry):
+        if self._model.family.scale_free_tail and (entry := self._summary.youngest_late_entry):
             # As in the family's own weak prior, one unit reaches that age for each coefficient.
             logs += count * baseline.log_survival(np.log([entry]))
         return logs

@@ -41,6 +41,6 @@ class FarTail:
         return log_sum(np.fmax(log_values + self.log_factors(log_values), -inf), self._weights)
 
 
-def decides(log_whole_mean: Real, log_mean: Real) -> bool:
+def tail_dominates(log_whole_mean: Real, log_mean: Real) -> bool:
     """Return whether any mean with its far tail is much greater than without it."""
     return not np.all(log_whole_mean <= log_mean + DECISIVE)

@@ -16,7 +16,7 @@ NODES = np.add.outer(np.arange(3), 1j * np.arange(3))  # a patch's corners and m
 FROM_CORNERS = np.array([[1.0, 0, 0], [0.5, 0, 0.5], [0, 0, 1]])
 
 
-def by_patches(function: Callable[[Array, Array], Array], x: Array, y: Array, tolerance: float) -> Array:
+def interpolate_by_patches(function: Callable[[Array, Array], Array], x: Array, y: Array, tolerance: float) -> Array:
     """Return the function's interpolated values at the points (`x`, `y`), which are flat arrays."""
     low, span = np.array([[x.min()], [y.min()]]), np.array([[np.ptp(x)], [np.ptp(y)]])
     shares, values, left = np.fmax((np.array([x, y]) - low) / span, 0), np.empty(len(x)), np.arange(len(x))

@@ -15,7 +15,7 @@ from scipy.special import softmax
 from engine.arrays import TINY, Array
 from engine.numerics.optimise import Function, Maxima
 from engine.numerics.proposal import Proposal, axes_of
-from engine.numerics.sequences import evenly_chosen, sobol
+from engine.numerics.sequences import sobol, systematic_resample
 
 Relabellings = Callable[[Array], list[Array]]
 """A function from points to all the points at which the density is the same by symmetry, themselves first."""
@@ -91,7 +91,7 @@ class Sampler:
         log_shortfalls = self._log_weights(drawn.points, drawn.log_densities)
         weights = softmax(drawn.log_weights + self._defence.tilt * log_shortfalls)
         weights = np.minimum(weights, max(np.sort(weights)[-CLIPPED], TINY))
-        places, counts = np.unique(evenly_chosen(weights / weights.sum(), FITTED), return_counts=True)
+        places, counts = np.unique(systematic_resample(weights / weights.sum(), FITTED), return_counts=True)
         points = self._nearest_labels(fitted, drawn.points[places])
 
         # Each new component goes where the proposal, with those before it, falls furthest short.

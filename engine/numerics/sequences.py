@@ -18,7 +18,7 @@ def golden_sequence(length: int) -> Array:
     return (0.5 + GOLDEN * np.arange(length)) % 1
 
 
-def evenly_chosen(weights: Array, count: int) -> Array:
+def systematic_resample(weights: Array, count: int) -> Array:
     """Return the indices of `count` equally likely points, by systematic resampling. The weights sum to 1."""
     return weights.cumsum()[:-1].searchsorted((np.arange(count) + 0.5) / count)
 
@@ -48,7 +48,7 @@ def sobol(length: int, dimensions: int) -> Array:
 
 
 @cache
-def evenly_spread(length: int, dimensions: int) -> Array:
+def kronecker_sequence(length: int, dimensions: int) -> Array:
     """Return a Kronecker sequence: multiples of the roots of primes, modulo 1. √5 is left to the golden sequence.
 
     SciPy's Sobol points do as well here, but importing them takes longer than a hundred forecasts.

@@ -24,7 +24,7 @@ def subsample(importance: Array, count: int, groups: Array, key: Array | None = 
     return kept, 1 / chances[kept]
 
 
-def matching(weights: Array, kept: Array, terms: Array, groups: Array) -> Array:
+def calibrated_weights(weights: Array, kept: Array, terms: Array, groups: Array) -> Array:
     """Return the weights of the kept terms, calibrated so that each group keeps its sum exactly."""
     totals = np.bincount(groups, terms)
     ratios = totals / np.bincount(groups[kept], weights * terms[kept], len(totals))

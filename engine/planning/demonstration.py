@@ -178,7 +178,7 @@ def _as_trial(sample: Sample, failed_by: float) -> Trial | None:
 
 class Demonstration:
     def __init__(self, model: Model, sample: Sample, requirement: Requirement, accuracy: Accuracy) -> None:
-        self._model, self._sample = model.flat_in_hazard_at(requirement.time), model.as_counted(sample)
+        self._model, self._sample = model.flat_in_hazard_at(requirement.time), model.censor_other_causes(sample)
         self._requirement, self._accuracy = requirement, accuracy
         log_age = model.axis.log_time_between(0.0, np.array(requirement.time))
         self._unmet = ForHazardAbove(log_age, log(-log(requirement.reliability)))

@@ -57,7 +57,7 @@ def _tail_integrals(pivot: Pivot, centre: float, power: float | None) -> Array:
     def log_integrand(u: Array) -> Array:
         offsets = np.array([[-1.0], [1.0]]) * pivot.spread * np.sinh(u)
         # For a rank in the millions the table gives NaN far below its centre, where the probability is 0.
-        below, above = np.fmax(pivot.log_cumulative_hazard(centre + offsets)[0], -inf)
+        below, above = np.fmax(pivot.log_cumhaz_and_slope(centre + offsets)[0], -inf)
         terms = np.array([log_failed(below), -np.exp(above)]) + np.log(pivot.spread * np.cosh(u))
         if power is None:
             return terms

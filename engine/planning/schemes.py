@@ -16,7 +16,7 @@ FEWEST_CELLS = 4  # the corners of the grid
 
 
 @dataclass(frozen=True)
-class Space:
+class PlanSpace:
     units: range
     failures: range
     group_sizes: Sequence[int]

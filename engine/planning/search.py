@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.planning.resources import LimitCheck
-from engine.planning.schemes import Space, even_indices
+from engine.planning.schemes import PlanSpace, even_indices
 from engine.planning.trials import LIMITED, ROUNDING, mean_of
 from engine.simulation.designs import LifeTest
 from engine.simulation.tallies import Ledger
@@ -28,7 +28,7 @@ Figures = dict[LifeTest, dict[str, float]]
 Simulate = Callable[[Sequence[LifeTest], int, float], Ledger]
 
 
-class Standings:
+class PlanRanking:
     """A ranking of plans: the feasible ones by precision, then the others by how nearly they meet the limits."""
 
     def __init__(self, means: Figures, limits: Mapping[str, float | None]) -> None:
@@ -55,7 +55,7 @@ class Standings:
         return [self.plans[index] for index in islice(chosen, most)]
 
 
-def scores_in(ledger: Ledger, plans: Sequence[LifeTest]) -> Figures:
+def plan_means(ledger: Ledger, plans: Sequence[LifeTest]) -> Figures:
     figures = ("precision", *LIMITED.values())
     return {plan: {figure: mean_of(ledger, index, figure) for figure in figures} for index, plan in enumerate(plans)}
 
@@ -68,7 +68,7 @@ def stage_replications(stage: int, replications: int) -> int:
 
 
 def finalists(
-    candidates: list[LifeTest] | Space,
+    candidates: list[LifeTest] | PlanSpace,
     limits: Mapping[str, float | None],
     most: int,
     top: int,
@@ -76,34 +76,34 @@ def finalists(
     simulate: Simulate,
 ) -> tuple[list[LifeTest], int]:
     """Return at most `top` plans to confirm, and the number tried: all of a list, or at most `most` of a space."""
-    count = most if isinstance(candidates, Space) else len(candidates)
+    count = most if isinstance(candidates, PlanSpace) else len(candidates)
     # The plans in each stage, times their replications, give the share of the search that each stage ends at.
     entrants = [count * (count > RACERS * top), min(count, RACERS * top) * (count > top), min(count, top)]
     effort = np.cumsum([plans * float(stage_replications(stage, replications)) for stage, plans in enumerate(entrants)])
     done, means = effort / effort[-1], Figures()
 
     def screen(plans: Sequence[LifeTest]) -> None:
-        means.update(scores_in(simulate(plans, SCREEN, done[SCREEN] * (len(means) + len(plans)) / count), plans))
+        means.update(plan_means(simulate(plans, SCREEN, done[SCREEN] * (len(means) + len(plans)) / count), plans))
 
-    if isinstance(candidates, Space):
+    if isinstance(candidates, PlanSpace):
         screen(candidates.spread(int(GRID_SHARE * most)))
         for rounds_left in range(ROUNDS, 0, -1):
             if plans := _neighbours(candidates, means, limits, most - len(means), rounds_left):
                 screen(plans)
     elif entrants[SCREEN]:
         screen(candidates)
-    plans = Standings(means, limits).leaders(RACERS * top) if means else list(candidates)
+    plans = PlanRanking(means, limits).leaders(RACERS * top) if means else list(candidates)
     tried = len(means or plans)
     if len(plans) > top:
-        plans = Standings(scores_in(simulate(plans, RACE, done[RACE]), plans), limits).leaders(top)
+        plans = PlanRanking(plan_means(simulate(plans, RACE, done[RACE]), plans), limits).leaders(top)
     return plans, tried
 
 
 def _neighbours(
-    space: Space, means: Figures, limits: Mapping[str, float | None], plans_left: int, rounds_left: int
+    space: PlanSpace, means: Figures, limits: Mapping[str, float | None], plans_left: int, rounds_left: int
 ) -> list[LifeTest]:
     """Return one round's untried plans: all the best plan's neighbours, then the other leaders' in turn."""
-    best, *others = (space.neighbours(plan) for plan in Standings(means, limits).leaders(STARTING_PLANS))
+    best, *others = (space.neighbours(plan) for plan in PlanRanking(means, limits).leaders(STARTING_PLANS))
     fresh = [plan for plan in dict.fromkeys(chain(best, *zip_longest(*others))) if plan and plan not in means]
     share = max(plans_left // rounds_left, sum(plan not in means for plan in best), 1)
     return fresh[: min(share, plans_left)]

@@ -21,7 +21,7 @@ from engine.prediction.pivot import pivot_for
 from engine.prediction.predictive import Predictive
 from engine.prediction.targets import Target
 from engine.simulation.designs import LifeTest, Skip, fits, ignore
-from engine.simulation.predictors import loss_order, outcome_moments
+from engine.simulation.predictors import loss_tail_index, outcome_moments
 from engine.simulation.replications import Draw
 from engine.simulation.tallies import Ledger
 
@@ -36,7 +36,7 @@ LIMITED = {"budget": "cost", "max_duration": "duration", "max_no_answer": "no_an
 
 
 @dataclass(frozen=True)
-class Trials:
+class PlanSimulation:
     """A simulation in which every plan's n-th failure comes from the same spacing, so that plans compare closely.
 
     A plan's precision is its risk under `loss` or, without one, ln(upper/lower) of the interval at `level`.
@@ -56,9 +56,9 @@ class Trials:
     def order(self) -> float:
         """The tail index of the precision: the power at which its moments become infinite."""
         moments = outcome_moments(self.truth, self.target.rates, self.target.age > 0)
-        return loss_order(self.loss, moments) if self.loss else inf
+        return loss_tail_index(self.loss, moments) if self.loss else inf
 
-    def obstacle(self, failures: int) -> str | None:
+    def why_no_prediction(self, failures: int) -> str | None:
         """Return why there is no prediction after so many failures with a unit still running; None if there is one."""
         plan = LifeTest((0,) * failures + (1,))
         for times in plan.pilot_times(self.truth):
@@ -93,12 +93,12 @@ class Trials:
     @cached_property
     def _fewest_failures(self) -> int:
         """The fewest failures after which there is a prediction."""
-        return bisect_left(range(self.most_failures), True, key=lambda failures: not self.obstacle(failures))
+        return bisect_left(range(self.most_failures), True, key=lambda failures: not self.why_no_prediction(failures))
 
     def _why_no_predictor(self, posterior: Posterior) -> str | None:
         if self.loss is None:
             return None
-        return self.loss.obstacle(Predictive(posterior, self.target.rates, self.target.age, Accuracy()).moments)
+        return self.loss.why_infinite(Predictive(posterior, self.target.rates, self.target.age, Accuracy()).moments)
 
     def _outcomes(self, draw: Draw) -> Array:
         """Return the ages (replications, strata) at which the predicted failure comes. Only a loss needs them."""
@@ -153,7 +153,7 @@ def _paired_sums(precisions: Array) -> Array:
     return np.clip(sums, -HUGE, HUGE)
 
 
-def told_apart(means: Array, sums: Array) -> Array:
+def differ_significantly(means: Array, sums: Array) -> Array:
     """Return whether each pair of plans differs in mean precision by more than the paired difference's noise."""
     count, total, squares = sums
     errors = np.sqrt(np.maximum(squares - total**2 / count, 0) / (count * (count - 1)))

@@ -46,7 +46,7 @@ class CentralPivot(PivotTable):
         self.powers[0, 0], self.powers[0, -1] = values[margin], values[-margin - 1]
         super().__init__()
 
-    def log_cumulative_hazard(self, log_ratio: Array) -> tuple[Array, Array]:
+    def log_cumhaz_and_slope(self, log_ratio: Array) -> tuple[Array, Array]:
         position = np.fmin(np.fmax((log_ratio - self.first) / self.step, 0.0), len(self._values) + 1.0)
         value, slope = polynomial_with_slope(self.powers, position)
         return value, slope / self.step
@@ -65,7 +65,7 @@ class CentralPivots(PivotTable):
         self._powers = np.concatenate([each.powers for each in tables], axis=1)
         self._cells = np.array([each.powers.shape[1] for each in tables])
 
-    def log_cumulative_hazard(self, log_ratio: Array) -> tuple[Array, Array]:
+    def log_cumhaz_and_slope(self, log_ratio: Array) -> tuple[Array, Array]:
         shape = (-1, *[1] * (log_ratio.ndim - 1))
         first, step, cells = (each.reshape(shape) for each in (self._first, self._step, self._cells))
         position = np.fmin(np.fmax((log_ratio - first) / step, 0.0), cells - 1.0)

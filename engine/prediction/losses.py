@@ -40,7 +40,7 @@ class Loss(ABC):
     def best(self, predictive: Predictive, ends: Array | None = None) -> Array:
         """Return the age (samples,) of least expected loss, with the life clamped to any log times `ends`."""
 
-    def obstacle(self, moments: Moments) -> str | None:
+    def why_infinite(self, moments: Moments) -> str | None:
         """Return why the expected loss is infinite, or None if it is finite."""
         return None
 
@@ -78,7 +78,7 @@ class Entropy(Loss):
     def best(self, predictive: Predictive, ends: Array | None = None) -> Array:
         return power_mean(predictive, -self.q, ends)
 
-    def obstacle(self, moments: Moments) -> str | None:
+    def why_infinite(self, moments: Moments) -> str | None:
         if self.q > 0 and self.q >= moments.lower * MARGIN:
             return f"The mean of the life to the power {-self.q:g} is infinite: very early failures are too likely."
         if self.q < 0 and -self.q >= moments.upper * MARGIN:
@@ -110,7 +110,7 @@ class Linex(Loss):
     def best(self, predictive: Predictive, ends: Array | None = None) -> Array:
         return exponential_mean(predictive, -self.a, ends)
 
-    def obstacle(self, moments: Moments) -> str | None:
+    def why_infinite(self, moments: Moments) -> str | None:
         if self.a < 0 and -self.a >= moments.exponential * MARGIN:
             return f"The mean of exp({-self.a:g}·life) is infinite: the model leaves too much chance of a long life."
         return None
@@ -118,7 +118,7 @@ class Linex(Loss):
 
 def predict_point(predictive: Predictive, loss: Loss, horizon: float | None = None) -> Point:
     """Return the best predictor. The tails decide whether it exists, since quadrature gives a number either way."""
-    obstacle = loss.obstacle(predictive.moments)
+    obstacle = loss.why_infinite(predictive.moments)
     if obstacle is None:
         return Point(loss.best(predictive))
     ends = predictive.quantiles(np.array([-CLAMP_LOGIT, CLAMP_LOGIT]))

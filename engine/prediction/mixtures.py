@@ -33,7 +33,7 @@ class OverPosterior:
     def _log_cumhaz_and_slope(self, log_times: Array) -> tuple[Array, Array]:
         """Return the failure's log cumulative hazard under each distribution, and its slope in the log time."""
         log_cumhaz, growth = self._distributions.log_cumhaz_and_slope(self._age, log_times[self._node_axes])
-        value, slope = self._pivot.log_cumulative_hazard(log_cumhaz)
+        value, slope = self._pivot.log_cumhaz_and_slope(log_cumhaz)
         shape = (*value.shape[:2], -1)
         return value.reshape(shape), np.fmax(slope * growth, 0.0).reshape(shape)
 

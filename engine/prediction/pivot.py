@@ -47,7 +47,7 @@ class PivotTable(ABC):
         self._quantiles: dict[bytes, Array] = {}
 
     @abstractmethod
-    def log_cumulative_hazard(self, log_ratio: Array) -> tuple[Array, Array]:
+    def log_cumhaz_and_slope(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return the table's value and its slope at each ln w."""
 
     @abstractmethod
@@ -62,7 +62,7 @@ class PivotTable(ABC):
         wanted = log_softplus(logits)
 
         def excess(log_ratio: Array) -> tuple[Array, Array]:
-            value, slope = self.log_cumulative_hazard(log_ratio)
+            value, slope = self.log_cumhaz_and_slope(log_ratio)
             return value - wanted, slope
 
         quantiles = solve(excess, self.rough_log_quantiles(wanted), QUANTILE_TOLERANCE)
@@ -138,7 +138,7 @@ class Pivot(PivotTable):
 
         return exact
 
-    def log_cumulative_hazard(self, log_ratio: Array) -> tuple[Array, Array]:
+    def log_cumhaz_and_slope(self, log_ratio: Array) -> tuple[Array, Array]:
         scale = CORE * self.spread
         offset = np.fmin(np.fmax((log_ratio - self.centre) / scale, -FARTHEST), FARTHEST)
         root = np.sqrt(offset * offset + 1)
@@ -149,7 +149,7 @@ class Pivot(PivotTable):
 
     def log_density(self, log_ratio: Array) -> Array:
         """Return the log density of ln W."""
-        value, slope = self.log_cumulative_hazard(log_ratio)
+        value, slope = self.log_cumhaz_and_slope(log_ratio)
         return value - np.exp(value) + np.log(slope)
 
     def rough_log_quantiles(self, log_cumhazes: Array) -> Array:

@@ -16,7 +16,7 @@ INSTANT = 1e-8  # of an age: over this, the hazard is constant to the accuracy o
 COMPARISON_STEP = 4  # the step of refinement whose points place an even chance to about 0.001
 
 
-def lives(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accuracy) -> Array:
+def life_quantiles(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accuracy) -> Array:
     """Return quantiles of the age by which each fraction has failed."""
     life = Quantity(
         np.log(-np.log1p(-fractions))[:, None],
@@ -48,7 +48,7 @@ def cumulative_hazards(
             passes_through=lambda log_cumhaz, log_time: (log_time, log_cumhaz),
             # The error of a tiny reliability is the cumulative hazard times its log's error, until it underflows.
             leverage=lambda value: np.where(value < log(LOG_PAST_FLOATS), np.maximum(np.exp(value), 1), 0.0),
-            chance_slope=lambda value: np.exp(value - np.exp(value)),
+            probability_slope=lambda value: np.exp(value - np.exp(value)),
         )
         totals[inside] = np.exp(posterior.quantiles(cumhaz, logits, accuracy)[0])
     return totals

@@ -6,7 +6,7 @@ from scipy.special import stdtrit
 from engine.arrays import Array
 from engine.distributions.base import Distribution, Multiples
 from engine.inference.posterior import Posterior
-from engine.numerics.sequences import evenly_chosen, golden_sequence
+from engine.numerics.sequences import golden_sequence, systematic_resample
 from engine.numerics.unimodal import Refinement
 from engine.prediction.drift import DEGREES, log_density
 
@@ -41,7 +41,7 @@ def scenarios(posterior: Posterior, count: int, drift: float = 0.0) -> list[Mult
     """Return `count` equally likely distributions of the posterior, each with a drift, as a list by component."""
     components = posterior.flat_components(Refinement(1))
     weights = np.concatenate([weights for _, weights in components])
-    chosen = evenly_chosen(weights / weights.sum(), count)
+    chosen = systematic_resample(weights / weights.sum(), count)
     log_factors, parts = drift * stdtrit(DEGREES, golden_sequence(count)), []
     for distribution, weights in components:
         own = (chosen >= 0) & (chosen < len(weights))

@@ -9,15 +9,15 @@ from engine.distributions.base import Distribution
 from engine.inference.needs import ForStart
 from engine.inference.posterior import HeterogeneousPosterior
 from engine.interruption import in_blocks
-from engine.numerics.sequences import evenly_chosen
-from engine.numerics.subsampling import matching, subsample
+from engine.numerics.sequences import systematic_resample
+from engine.numerics.subsampling import calibrated_weights, subsample
 from engine.numerics.unimodal import Refinement
 from engine.processes.fleet import Period
 
 KEPT_ROWS = 400  # of a large period, besides one for each pooled level
 PILOTS = 32  # distributions under which the kept rows have the whole period's expected count
 ROUNDS = 4  # of matching those counts
-NOISE = 1e-3  # of the greatest: lesser differences between those counts are not worth matching
+NOISE = 1e-3  # of the greatest: lesser differences between those counts are not worth calibrated_weights
 
 
 def subsampled_rows(
@@ -32,7 +32,7 @@ def subsampled_rows(
     if len(groups) <= 2 * KEPT_ROWS + groups.max():
         return period
     distribution, weights = posterior.components(Refinement(0), ForStart())[0].above(-np.inf)
-    distribution = distribution[evenly_chosen(weights, PILOTS)]
+    distribution = distribution[systematic_resample(weights, PILOTS)]
 
     def expected_of(rows: Period) -> Array:
         return row_means(distribution, rows) * rows.counts
@@ -41,7 +41,7 @@ def subsampled_rows(
     totals, means = zip(*((each.sum(axis=1), each.mean(axis=0)) for each in blocks), strict=True)
     expected = np.concatenate(means)
     kept, weights = subsample(expected, KEPT_ROWS, groups)
-    rows, weights = period.take(kept), matching(weights, kept, expected, groups)
+    rows, weights = period.take(kept), calibrated_weights(weights, kept, expected, groups)
     if not groups.any():
         # The least change to the weights that gives each pilot distribution its exact count.
         terms, freedom = expected_of(rows), np.sqrt(np.maximum(weights - 1, 0) / np.maximum(expected[kept], TINY))
@@ -50,5 +50,5 @@ def subsampled_rows(
             # A weight stops at 0, and in the next round the others make up for that.
             weights = np.maximum(weights + change, 0)
             freedom *= weights > 0
-        weights = matching(weights, kept, expected, groups)
+        weights = calibrated_weights(weights, kept, expected, groups)
     return rows._replace(counts=rows.counts * weights)

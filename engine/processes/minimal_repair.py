@@ -12,7 +12,7 @@ from engine.inference.needs import ForMean
 from engine.inference.posterior import HeterogeneousPosterior, Posterior
 from engine.interruption import in_blocks
 from engine.numerics.accuracy import Accuracy, relative_gap
-from engine.numerics.far_tail import decides
+from engine.numerics.far_tail import tail_dominates
 from engine.numerics.unimodal import Refinement
 from engine.processes.base import MOST_DISTRIBUTIONS, Process, Weighted, size_of
 from engine.processes.counts import MOST_COUNT, CountDistribution, PoissonMixture
@@ -115,11 +115,11 @@ def _homogeneous_repairs(posterior: Posterior, period: Period, grouped: Period, 
     log_total = partial(log_fleet_repairs, grouped)
     trimming, own = Trimming(posterior, log_total), Accuracy(accuracy.tolerance)
     log_whole, log_trimmed = trimming.rough_log_means(log_total)
-    if not decides(log_whole, log_trimmed):
+    if not tail_dominates(log_whole, log_trimmed):
         convergence = posterior.convergence.for_decision(FINEST, SLACK)
         whole = own.refine(lambda step, _: means(step), relative_gap, *convergence)
         # These rules follow the tails much further than the rough one.
-        if not decides(np.log(whole @ period.counts), log_trimmed):
+        if not tail_dominates(np.log(whole @ period.counts), log_trimmed):
             accuracy.record_error(own.unresolved_error)
             return whole
     accuracy.tail_left_out = True

@@ -18,7 +18,7 @@ from engine.distributions.base import Distribution, Multiples
 from engine.distributions.frailty import scaled
 from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
-from engine.numerics.far_tail import FarTail, decides
+from engine.numerics.far_tail import FarTail, tail_dominates
 from engine.numerics.panels import gauss
 from engine.numerics.subsampling import subsample
 from engine.numerics.unimodal import Refinement
@@ -81,7 +81,7 @@ class Renewal(Process):
         """Return the mean without its far tail, where lives are so short that they would decide it."""
         logs = np.log(np.maximum(counts.means, 0))
         log_mean = FarTail(logs, counts.weights).log_mean(logs)
-        if not (counts.mean and decides(np.log(counts.mean), log_mean)):
+        if not (counts.mean and tail_dominates(np.log(counts.mean), log_mean)):
             return counts.mean
         accuracy.tail_left_out = True
         return float(np.exp(log_mean))

@@ -167,7 +167,7 @@ def fits(model: Model, group: Group, skip: Skip) -> Iterator[tuple[Array, Fit]]:
         yield group.rows, fit
 
 
-def endless(truth: Posterior) -> InvalidRequest:
+def endless_test_refusal(truth: Posterior) -> InvalidRequest:
     """Return the refusal for a truth whose samples have no finite times."""
     return InvalidRequest(NEVER_ENDS if truth.support.never_fails else PAST_FLOATS, "/truth")
 
@@ -176,7 +176,7 @@ def require_answerable(truth: Posterior, design: Design, model: Model, maximum_w
     """Refuse a study in which no pilot sample has an answer, with or without the time limit."""
     unlimited = replace(design, time_limit=inf) if isinstance(design, LifeTest) else design
     times, variants = design.pilot_times(truth), dict.fromkeys([design, unlimited])
-    refusal: Refusal = endless(truth)
+    refusal: Refusal = endless_test_refusal(truth)
     for group in (group for variant in variants for group in variant.groups(times, 1, ignore)):
         try:
             (fit := fit_of(model, group.sample)).require_posterior()

@@ -17,10 +17,10 @@ from engine.simulation.tallies import Ledger
 
 def simulate_estimates(ledger: Ledger, draws: Iterable[Draw], design: Design, model: Model, level: float) -> None:
     for draw, group in design.batches(draws, model, ledger.skip_rows):
-        score_estimates(ledger, model, group, draw.truths, level)
+        tally_estimates(ledger, model, group, draw.truths, level)
 
 
-def score_estimates(ledger: Ledger, model: Model, group: Group, truths: Distribution, level: float) -> None:
+def tally_estimates(ledger: Ledger, model: Model, group: Group, truths: Distribution, level: float) -> None:
     """Tally one batch. As in a fit, a replication has an answer if either the maximum or the posterior exists."""
     maximum = fit_of(model, group.sample).maximum
     fitted = group.rows[maximum.exists]

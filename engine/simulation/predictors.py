@@ -29,7 +29,7 @@ def outcome_moments(truth: Posterior, rates: Rates, aged: bool) -> Moments:
     return moments._replace(lower=inf) if aged else moments
 
 
-def loss_order(loss: Loss, moments: Moments) -> float:
+def loss_tail_index(loss: Loss, moments: Moments) -> float:
     """Return the power at which the loss's moments become infinite through the outcome's tails alone."""
     if isinstance(loss, Squared):
         return moments.upper / 2

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from engine.planning.schemes import Space
+from engine.planning.schemes import PlanSpace
 from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema, fault
 from schemas.designs import LifeTestDesign, require_batches
 from schemas.losses import Loss
@@ -118,9 +118,9 @@ class PlanSearch(Study):
                 raise fault(f"{name} goes with ranges; each of the designs has its own.", name)
         return self
 
-    def space(self) -> Space:
+    def space(self) -> PlanSpace:
         assert self.units and self.failures
         units = range(self.units[0], self.units[1] + 1)
         failures = range(self.failures[0], min(self.failures[1], self.units[1]) + 1)
         time_limits = sorted({limit or inf for limit in self.time_limits})
-        return Space(units, failures, sorted(set(self.group_sizes)), time_limits)
+        return PlanSpace(units, failures, sorted(set(self.group_sizes)), time_limits)

@@ -6,7 +6,7 @@ from engine.arrays import Array, quietly
 from engine.checking import nonparametric
 from engine.checking.criteria import Criteria, akaike_weights
 from engine.checking.goodness import Goodness, goodness_of_fit
-from engine.checking.plot import probability_plot, thinned
+from engine.checking.plot import plotted_rows, probability_plot
 from engine.checking.shapes import shape_test
 from engine.data.repairs import Repairs
 from engine.distributions.base import Distribution, part_parameter
@@ -206,7 +206,7 @@ def _regression(model: Model, line: Distribution) -> wire.RankRegression:
 
 
 def _steps(estimate: nonparametric.Estimate) -> wire.Nonparametric:
-    kept = thinned(len(estimate.times))
+    kept = plotted_rows(len(estimate.times))
     steps = rows_of(wire.SurvivalStep, time=estimate.times[kept], survival=estimate.survival[kept])
     return wire.Nonparametric(method=estimate.method, conditional_on_age=estimate.start, steps=steps)
 

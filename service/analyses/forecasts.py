@@ -10,7 +10,7 @@ from engine.arrays import quietly
 from engine.data.history import History, history_of
 from engine.decisions.causes import expected_by_cause
 from engine.decisions.forecast import Forecast, process_for
-from engine.decisions.robust import Robust, departure
+from engine.decisions.robust import RobustForecaster, departure
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
 from engine.inference.fit import Fit
 from engine.inference.fitting import fit_of
@@ -99,15 +99,15 @@ def _modes(
     return [wire.ModeCount(name=name, expected=count) for name, count in zip(names, counts, strict=True) if name]
 
 
-def _robust(request: WithModel, fit: Fit, posterior: Posterior, least_drift: float = 0.0) -> Robust:
+def _robust(request: WithModel, fit: Fit, posterior: Posterior, least_drift: float = 0.0) -> RobustForecaster:
     """What the user knows of the part is kept; a family that was only a guess gives way to the flexible one."""
     if (request.leaves_model_open or not request.model.informed) and fit.sample.kind == "lifetimes":
         with suppress(ImproperPosterior):
             posterior = fit_of(FlexibleModel(family="flexible").to_engine(), fit.sample).posterior
-    return Robust(posterior, least_drift)
+    return RobustForecaster(posterior, least_drift)
 
 
-def _method(robust: Robust) -> str:
+def _method(robust: RobustForecaster) -> str:
     if not isinstance(robust.posterior, FlexiblePosterior):
         return f"The {robust.posterior.model.name} model as given, with a drift of {robust.drift:g}."
     return f"The flexible family, with a drift of {robust.drift:g}."
@@ -145,7 +145,7 @@ def backtest(request: past.BacktestRequest, limits: Limits) -> past.BacktestAnsw
     with suppress(ImproperPosterior):
         model = fitted(request, limits)[0].model
     ended_ago, accuracy = request.sample.times_since_ending(), Accuracy()
-    observed = request.model.to_engine().as_counted(request.sample.to_engine())
+    observed = request.model.to_engine().censor_other_causes(request.sample.to_engine())
     history = history_of(observed, ended_ago)
     cuts = [_cut(request, history, ago, accuracy) for ago in request.cuts or _default_cuts(history, request.horizon)]
     held = {name: [trial.held for cut in cuts if (trial := getattr(cut, name))] for name in past.ShareHeld.model_fields}

@@ -87,7 +87,9 @@ def workable_modes(observed: samples.Sample) -> dict[str, Any] | None:
     for name in names[: MOST_SUGGESTED + 1]:
         own = observed.rows_of([name]) & (observed.interval_starts[0] > 0)
         learnt = len(set(observed.times[0, own].tolist())) > 1
-        modes.append({"name": name} if learnt else {"name": name, "life": workable_model(observed.counting([name]))})
+        modes.append(
+            {"name": name} if learnt else {"name": name, "life": workable_model(observed.with_only_causes([name]))}
+        )
     if not any("life" in mode for mode in modes):
         return {"family": "competing"}
     return {"family": "competing", "modes": modes} if len(modes) <= MOST_SUGGESTED else None

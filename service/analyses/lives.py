@@ -15,7 +15,7 @@ from service.analyses.rows import rows_of
 def lives_of(
     posterior: Posterior, life: Distribution | None, accuracy: Accuracy, fractions: list[float], logits: Array
 ) -> list[wire.Life]:
-    median, lower, upper = summaries.lives(posterior, np.array(fractions), logits, accuracy).T
+    median, lower, upper = summaries.life_quantiles(posterior, np.array(fractions), logits, accuracy).T
     estimates = life.further_life(-np.log1p(-np.array(fractions))) if life else [None] * len(fractions)
     return rows_of(wire.Life, fraction=fractions, estimate=estimates, median=median, lower=lower, upper=upper)
 

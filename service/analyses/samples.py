@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import quietly
 from engine.data.lifetimes import upper_records
-from engine.simulation.designs import endless
+from engine.simulation.designs import endless_test_refusal
 from schemas.base import finite
 from schemas.designs import SimulateAnswer, SimulateRequest
 from schemas.limits import Limits
@@ -29,7 +29,7 @@ def simulate(request: SimulateRequest, limits: Limits) -> SimulateAnswer:
     worlds = truth.draw(generator, 1)
     times = np.maximum.accumulate(design.times(worlds, design.spacings(generator, 1)), axis=1)
     if not design.within_floats(times)[0]:
-        raise endless(truth)
+        raise endless_test_refusal(truth)
     drawn = worlds.parameters()
     parameters = {name: finite(value.item()) for name, value in drawn.items()} | request.truth.known
     return SimulateAnswer(sample=request.design.observe(times[0].tolist()), parameters=parameters, seed=seed)

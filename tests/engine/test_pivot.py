@@ -83,7 +83,7 @@ def test_the_quick_table_holds_the_central_quantiles(size, rank, shape):
 def test_the_far_lower_tail_of_a_huge_rank_is_its_leading_term():
     size, rank, log_ratio = 10**7, 5 * 10**6, -80.0
     leading = mp.log(mp.binomial(size, rank)) + rank * log_ratio
-    found = Pivot(Rates.order_statistic(size, rank), math.inf).log_cumulative_hazard(np.array([log_ratio]))[0]
+    found = Pivot(Rates.order_statistic(size, rank), math.inf).log_cumhaz_and_slope(np.array([log_ratio]))[0]
     assert found[0] == pytest.approx(float(leading), rel=1e-9)
 
 

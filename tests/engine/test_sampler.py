@@ -10,7 +10,7 @@ from engine.inference.fitting import fit_of
 from engine.inference.sampling import blocks
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.optimise import local_maxima
-from engine.numerics.patches import by_patches
+from engine.numerics.patches import interpolate_by_patches
 from engine.numerics.polyline import Polyline
 from engine.numerics.quantiles import weighted_quantiles
 from engine.numerics.sampler import MANY_MODES, Sampler
@@ -151,5 +151,5 @@ def test_patches_follow_a_crease_at_a_fraction_of_the_cost():
         asked.append(len(x))
         return np.maximum(x + y * y - 0.8, 0) + np.sin(3 * y)
 
-    assert np.abs(by_patches(function, x, y, 0.004) - function(x, y)).max() < 0.004
+    assert np.abs(interpolate_by_patches(function, x, y, 0.004) - function(x, y)).max() < 0.004
     assert sum(asked[:-1]) < 5000

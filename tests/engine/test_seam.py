@@ -160,7 +160,7 @@ def test_summaries(toy, accuracy):
     posterior, logits, times = toy.posterior(no_data()), special.logit(LEVELS), np.array([0.5, 3.1, 7.0])
     hazards = summaries.cumulative_hazards(posterior, times, logits, accuracy)
     assert hazards == pytest.approx(np.array([ranked(-np.log(toy.survival(time))) for time in times]), rel=1e-8)
-    for fraction, found in zip(LEVELS, summaries.lives(posterior, LEVELS, logits, accuracy), strict=True):
+    for fraction, found in zip(LEVELS, summaries.life_quantiles(posterior, LEVELS, logits, accuracy), strict=True):
         lives = [quantile(lambda time, at=at: 1 - toy.survival(time)[at], fraction) for at in range(len(toy.weights))]
         assert found == pytest.approx(ranked(lives), rel=1e-8)
 

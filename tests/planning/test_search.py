@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from scipy.stats import f
 
 from engine.errors import Refusal
-from engine.planning.schemes import Space
+from engine.planning.schemes import PlanSpace
 from tests.simulation.inline import EXPONENTIAL, WEIBULL, admitted, agrees, run
 
 THIRD = {"kind": "future_sample", "size": 10, "ranks": [3]}
@@ -99,7 +99,7 @@ def test_a_hybrid_test_that_often_sees_nothing_is_not_feasible():
 
 
 def test_the_space_lists_each_plan_once():
-    plans = list(Space(range(4, 9), range(2, 6), [1, 2], [1.0]))
+    plans = list(PlanSpace(range(4, 9), range(2, 6), [1, 2], [1.0]))
     expected = sum(comb(groups - 1, failures - 1) for groups in [*range(4, 9), 2, 3, 4] for failures in range(2, 6))
     assert len(plans) == len(set(plans)) == expected
 

@@ -53,7 +53,7 @@ class TailFacts(NamedTuple):
     """The units that were watched from new, plus those that the prior is worth."""
     log_time_watched: float = inf
     """The sum over the units of ln(last age/entry age)."""
-    range_score: float | None = None
+    range_z: float | None = None
     """If the prior gives a range for a quantile of life, the standardised log age z (see `scaled`) there."""
 
     def known_multiplier(self, power: float = 1.0) -> float:
@@ -105,7 +105,7 @@ class Family(ABC):
     # Structure that inference can use, or must allow for. `ProportionalHazards` and `ShapeAndScale` set their own.
     proportional: ClassVar[bool] = False
     """Whether the hazard is the multiplier times a function of the age and the baseline."""
-    steady: ClassVar[bool] = False
+    constant_hazard: ClassVar[bool] = False
     """Whether the hazard is constant."""
     has_scale: ClassVar[bool] = False
     """Whether the baseline is a shape, and the multiplier is scale^−shape."""
@@ -113,11 +113,11 @@ class Family(ABC):
     """In a family with a scale, the shape is about the spread of log life to minus this power."""
     multiplier_sets_scale: ClassVar[bool] = False
     """Whether a regression makes the life e^x times as long by subtracting baseline·x from the log multiplier."""
-    location_and_spread: ClassVar[bool] = False
+    is_log_location_scale: ClassVar[bool] = False
     """Whether log life is of a location-scale family, so that without late entry the log-likelihood is concave."""
-    names_location: ClassVar[bool] = False
+    reports_location: ClassVar[bool] = False
     """Whether the parameter called `multiplier_name` is itself a logarithm, as the lognormal's mu is."""
-    forgets_scale: ClassVar[bool] = False
+    scale_free_tail: ClassVar[bool] = False
     """Whether the hazard far past the scale does not depend on it, so that late entries can't bound it below."""
     baseline_is_power: ClassVar[bool] = False
     """Whether the baseline is the power to which the age is raised."""
@@ -217,12 +217,12 @@ class Family(ABC):
     @property
     def has_location(self) -> bool:
         """Whether the multiplier only shifts the distribution of log life."""
-        return self.has_scale or self.steady
+        return self.has_scale or self.constant_hazard
 
     @property
     def log_linear_hazard(self) -> bool:
         """Whether the log hazard is linear in the log age, so that a likelihood needs only the failures' mean."""
-        return self.steady or (self.proportional and self.location_and_spread)
+        return self.constant_hazard or (self.proportional and self.is_log_location_scale)
 
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
         """Return a power at which the moments of a parameter's estimate, over samples, are known to be infinite."""

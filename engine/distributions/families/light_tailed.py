@@ -18,7 +18,7 @@ class Exponential(ProportionalHazards):
     """A constant hazard, which is the multiplier."""
 
     name, multiplier_name = "exponential", "rate"
-    steady = multiplier_sets_scale = True
+    constant_hazard = multiplier_sets_scale = True
 
     def increment(self, age: Age, log_time: Array, log_baseline: Array) -> WithSlope:
         return log_time + np.zeros_like(log_baseline), 1.0

@@ -20,7 +20,7 @@ EARLY_STEEPNESS = 1.5  # times the shape: these hazards bend within a shorter sp
 class Weibull(ShapeAndScale, ProportionalHazards):
     """Survival exp(−(x/scale)^shape), which is exp(−e^z)."""
 
-    name, location_and_spread = "weibull", True
+    name, is_log_location_scale = "weibull", True
     wearing_out = Region(0.0)
 
     def increment(self, age: Age, log_time: Array, log_baseline: Array) -> WithSlope:
@@ -50,7 +50,7 @@ class Loglogistic(ShapeAndScale):
     """Survival 1/(1 + (x/scale)^shape), which is 1/(1 + e^z)."""
 
     name, probability_scale, cost = "loglogistic", "logistic", 3
-    location_and_spread = forgets_scale = True
+    is_log_location_scale = scale_free_tail = True
     wearing_out = Region(log(2))
     finite_mean = Region(0.0)
 
@@ -93,7 +93,7 @@ class Lognormal(StandardisedFamily):
 
     name, multiplier_name, baseline_name = "lognormal", "mu", "sigma"
     baseline_power, probability_scale, cost = -1, "normal", 3
-    location_and_spread = names_location = True
+    is_log_location_scale = reports_location = True
     wearing_out = Region(log(pi / 2) / 2)
 
     def standard_log_cumhaz(self, z: Array, shape: Array) -> Array:
@@ -124,7 +124,7 @@ class Lognormal(StandardisedFamily):
 
     def multiplier_has_mean(self, facts: TailFacts, summary: SampleSummary) -> Array | bool:
         """The posterior of mu spreads as sigma does, unless the prior's range is for the median."""
-        return facts.baseline_powers[0] < -1 or facts.range_score == 0
+        return facts.baseline_powers[0] < -1 or facts.range_z == 0
 
     def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
         """With late entries alone, the likelihood falls with mu only as exp(mu·log time watched/sigma²)."""

@@ -35,7 +35,7 @@ class ShapeAndScale(Family):
     def multiplier_has_mean(self, facts: TailFacts, summary: SampleSummary) -> Array | bool:
         # The scale is a quantile times e^(−z/shape). At a z of 0 or more it is no larger than that quantile,
         # whose lognormal prior has a mean, however small the shape.
-        return (facts.range_score is not None and facts.range_score >= 0) or self._moments(facts, inf, inf).upper > 1
+        return (facts.range_z is not None and facts.range_z >= 0) or self._moments(facts, inf, inf).upper > 1
 
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
         """An estimated shape grows without bound as all failures crowd towards the first."""

@@ -69,7 +69,7 @@ class Marginals:
             rising=bool(power(np.zeros(())) > 0),
         )
         exists = family.multiplier_has_mean(self._rules.tail_facts, self._rules.summary)
-        if family.names_location:
+        if family.reports_location:
             return self._refine(mean_location, absolute_gap) if exists else self._no_means, logs
         bounded, quantiles = self._rules.domain.low is not None, np.exp(logs)
         mean = self._mean(log_conditional_mean, exists, deep=bounded)

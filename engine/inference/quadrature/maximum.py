@@ -126,7 +126,7 @@ def _best_baseline(likelihood: Likelihood) -> tuple[Array, Array]:
     start = family.reference_baseline(summary.oldest)[0]
     limits = np.full_like(start, -np.inf)
     # A concave likelihood needs no scan, if a failure that is not left-censored keeps the shape from zero.
-    if not (family.location_and_spread and not summary.youngest_late_entry and summary.dated_count):
+    if not (family.is_log_location_scale and not summary.youngest_late_entry and summary.dated_count):
         values = _profile(likelihood, start[:, None] + SCAN)[1]
         limits = np.maximum(values[:, :2].max(axis=-1), values[:, -2:].max(axis=-1))
         start = start + SCAN[2 + values[:, 2:-2].argmax(axis=-1)]

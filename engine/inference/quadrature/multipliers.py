@@ -65,6 +65,6 @@ def modes(multipliers: Multipliers) -> Array:
     return (0.0 if multipliers.fixed else np.log(multipliers.shape)) - multipliers.log_rate
 
 
-def drawn_log_gammas(shapes: Array, generator: np.random.Generator) -> Array:
+def draw_log_gammas(shapes: Array, generator: np.random.Generator) -> Array:
     """Return the logs of Gamma(shape, 1) draws. They use shape + 1, as a draw with a small shape would underflow."""
     return np.log(generator.standard_gamma(shapes + 1)) - generator.standard_exponential(shapes.shape) / shapes

@@ -10,7 +10,7 @@ from engine.inference.needs import ForCount, ForFailure, ForHazardAbove, ForStar
 from engine.inference.posterior import Component, Posterior, Quantity, Support
 from engine.inference.quadrature import sensitivity
 from engine.inference.quadrature.marginals import Marginals
-from engine.inference.quadrature.multipliers import Conjugate, Multipliers, drawn_log_gammas
+from engine.inference.quadrature.multipliers import Conjugate, Multipliers, draw_log_gammas
 from engine.inference.quadrature.nodes import Nodes
 from engine.inference.quadrature.rules import Rules
 from engine.interruption import in_blocks
@@ -110,5 +110,5 @@ def _draw_from(multipliers: Multipliers, slices: Array, generator: np.random.Gen
     draws = -multipliers.log_rate[0, 0, slices]
     if not multipliers.fixed:
         shapes = np.broadcast_to(multipliers.shape, multipliers.log_rate.shape)
-        draws += drawn_log_gammas(shapes[0, 0, slices], generator)
+        draws += draw_log_gammas(shapes[0, 0, slices], generator)
     return draws

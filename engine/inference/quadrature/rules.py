@@ -20,9 +20,9 @@ from engine.inference.quadrature.multipliers import Conjugate, Multipliers
 from engine.interruption import cached_property
 from engine.models.priors import Prior
 from engine.models.propriety import (
-    FLATTEST,
     LEAST_SCALE_SHARE,
     LEAST_SHAPE,
+    LOG_SHAPE_FLOOR,
     TOO_UNLIKELY,
     shape_may_vanish,
     tail_facts,
@@ -91,12 +91,12 @@ class Rules:
         self.unknown_threshold = self.listed is None and family.baseline_is_threshold
         baselines = "listed" if self.listed is not None else "panels" if self.unknown_threshold else "trapezoid"
         self.convergence = CONVERGENCE[baselines, "table" if self.tabulated else "exact"]
-        bounded = family.forgets_scale and self.tabulated and prior.flat_multiplier
+        bounded = family.scale_free_tail and self.tabulated and prior.flat_multiplier
         self.least_scale = summary.youngest_entry * LEAST_SCALE_SHARE if bounded else 0.0
         self.domain = self._baseline_domain() if self.listed is None else WHOLE_LINE
         self._steepest = STEEPEST if family.baseline_is_power and (self.tabulated or summary.failure_count) else inf
         estimated_power = family.baseline_is_power and self.listed is None
-        self._flattest = FLATTEST if estimated_power and summary.youngest_entry else -inf
+        self._flattest = LOG_SHAPE_FLOOR if estimated_power and summary.youngest_entry else -inf
         self._slices: dict[Refinement, Slices] = {}
         if self.listed is None:
             self.unimodal = self._baseline_marginal()

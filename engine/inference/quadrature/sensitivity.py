@@ -36,13 +36,13 @@ def _weight_at_bounds(rules: Rules) -> float:
 
 def weak_prior(rules: Rules) -> Prior | None:
     """Return the prior with its flat parts made proper, if a location-scale family has weight next to a bound."""
-    if isinstance(rules.prior, Lognormals) and rules.family.location_and_spread:
+    if isinstance(rules.prior, Lognormals) and rules.family.is_log_location_scale:
         return rules.prior.with_weak_prior(rules.summary) if _weight_at_bounds(rules) >= NOTICEABLE else None
     return None
 
 
 def prior_sensitivity(rules: Rules) -> str | None:
-    if rules.prior.arbitrary_deviation:
+    if rules.prior.reference_deviation:
         slices = rules.slices(ROUGH)
         weights, log_baseline = slices.weights[0, 0], slices.log_baseline[0, 0]
         deviation = np.sqrt(weights @ (log_baseline - weights @ log_baseline) ** 2)
@@ -59,6 +59,6 @@ def prior_sensitivity(rules: Rules) -> str | None:
 def require_cut_harmless(rules: Rules) -> None:
     """Refuse a posterior whose largest shapes are held down only by the cut in a demonstration's prior."""
     if isinstance(rules.prior, FlatInHazard) and rules.listed is None and rules.summary.oldest < rules.prior.time:
-        log_density = rules.integrate_multiplier(rules.prior.up_to_cut[None, None], Refinement(0))[0].ravel()
+        log_density = rules.integrate_multiplier(rules.prior.log_baselines_to_cut[None, None], Refinement(0))[0].ravel()
         if log_density[-1] > log_density.max() + log(HARMLESS_CUT):
             raise ImproperPosterior(SHORT_TEST)

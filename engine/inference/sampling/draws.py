@@ -9,7 +9,7 @@ from scipy.special import softmax
 from engine.arrays import TINY, Array, log_sum
 from engine.inference.sampling.blocks import Block, Objective
 from engine.numerics.sampler import Defence, Sampler
-from engine.numerics.sequences import evenly_chosen, sobol, with_moments
+from engine.numerics.sequences import sobol, systematic_resample, with_moments
 
 FEWEST, GROWTH = 256, 4  # points at step 0 of refinement, and the factor for each step
 USUAL = 2**14  # points behind a random draw, a mean or a marginal likelihood
@@ -44,7 +44,7 @@ class BlockSampler:
     def _correct(self, exact: Objective, approximate: Objective) -> None:
         """Fit the plane to the errors of the approximate log-likelihood, and set `residual`."""
         points, log_weights = self.weighted(sobol(CHECKED_FROM, self.dimensions))
-        points = points[evenly_chosen(softmax(log_weights), CHECKED_EACH * self.dimensions)]
+        points = points[systematic_resample(softmax(log_weights), CHECKED_EACH * self.dimensions)]
         errors, terms = exact.log_likelihood(points) - approximate.log_likelihood(points), _with_ones(points)
         # A plane can't bring back the points that an approximation has led astray, however well it fits them.
         if not np.std(errors) < MOST_CORRECTION or len(np.unique(errors)) < DISTINCT_EACH * self.dimensions:
@@ -100,7 +100,7 @@ class Draws:
     def equally_likely(self, count: int, among: int) -> Array:
         """Return `count` points of equal weight, resampled from the first `among`."""
         points, _, weights = self.first(among)
-        return points[evenly_chosen(weights, count)]
+        return points[systematic_resample(weights, count)]
 
     def moment_matched(self, count: int) -> tuple[Array, Array]:
         """Return `count` points and their weights, moved to have the mean and the covariance of many more."""
@@ -118,5 +118,5 @@ class Draws:
 def _resampled(points: Array, log_weights: Array) -> tuple[Array, Array]:
     """Return each run of points resampled by its weights, and all of them with that run's mean log weight."""
     runs = log_weights.reshape(-1, FEWEST)
-    chosen = [FEWEST * run + evenly_chosen(weights, FEWEST) for run, weights in enumerate(softmax(runs, axis=-1))]
+    chosen = [FEWEST * run + systematic_resample(weights, FEWEST) for run, weights in enumerate(softmax(runs, axis=-1))]
     return points[np.concatenate(chosen)], (log_sum(runs) - log(FEWEST)).repeat(FEWEST)

@@ -24,7 +24,7 @@ from engine.models.design import Design
 from engine.models.frailty import FrailtyCoordinates
 from engine.models.parts import PartsCoordinates
 from engine.numerics.sampler import SECOND_TRY, Defence
-from engine.numerics.sequences import evenly_chosen
+from engine.numerics.sequences import systematic_resample
 
 CHECKED_POINTS = 4096  # most answers need these anyway
 LEAST_EFFECTIVE = 0.02  # share of those points; a sound posterior keeps over a tenth, and a collapsed one a few points
@@ -52,7 +52,7 @@ class SampledFit(Fit):
     model: CompositeModel
 
     def __init__(self, model: CompositeModel, sample: Sample) -> None:
-        sample = model.as_counted(sample)
+        sample = model.censor_other_causes(sample)
         self._design = Design(model.terms, sample) if model.terms else None
         if self._design:
             model, sample = model.with_design(self._design), self._design.with_covariates(sample)
@@ -108,7 +108,7 @@ class SampledFit(Fit):
         if self.model.informed:
             # What the user has given may rightly disagree with the data, and a warning says so.
             return None
-        few, sample = posterior.coordinates.at(points[evenly_chosen(weights, COUNTED_POINTS)])[0], self.sample
+        few, sample = posterior.coordinates.at(points[systematic_resample(weights, COUNTED_POINTS)])[0], self.sample
         if isinstance(posterior, RegressionPosterior) and sample.covariates:
             few = at_mean_frailties(few, posterior.pooled, sample.covariates)
         expected = np.median(expected_failures(few[:, None].of_rows(np.arange(len(sample.exits))), sample).sum(axis=-1))

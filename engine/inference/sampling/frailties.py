@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, gammainc, gammaincinv, gammaln
 
 from engine.arrays import LOG_HUGE, TINY, Array
-from engine.data.columns import Covariates, distinct_rows
+from engine.data.columns import Covariates, group_equal_rows
 from engine.distributions.accelerated import FleetDistribution
 from engine.distributions.base import Distribution
 from engine.distributions.competing import Competing
@@ -74,7 +74,7 @@ class DrawnFrailties(NamedTuple):
     def merged(self, failures: Array, cumhazes: Array) -> "DrawnFrailties":
         """Return one frailty for each set of levels with the same failures and about the same cumulative hazard."""
         logs = np.log(np.maximum(cumhazes, LEAST_HAZARD))
-        sets = distinct_rows(np.column_stack([failures.round(), np.floor(logs / HAZARD_BAND)]))
+        sets = group_equal_rows(np.column_stack([failures.round(), np.floor(logs / HAZARD_BAND)]))
         order, set_sizes = np.lexsort([logs, sets]), np.bincount(sets)
         middles = order[set_sizes.cumsum() - (set_sizes + 1) // 2]
         places = middles.argsort().argsort()[sets]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import betaln, gammaln
 
 from engine.arrays import BLOCK, Array, Real
-from engine.data.columns import distinct_rows
+from engine.data.columns import group_equal_rows
 from engine.data.samples import Sample
 from engine.distributions.base import Distribution
 from engine.distributions.frailty import SharedFrailty
@@ -91,7 +91,7 @@ class FrailtyLikelihood(Likelihood):
         if len(last) == len(np.unique(levels[last])) and not self.has_inspections:
             # Each level is one row, as a machine is. In a register most are like many others, and count once.
             own = sample.entries, sample.survived_to[0], sample.exits, failures[levels], *sample.covariates.values.T
-            alike = distinct_rows(np.transpose([each[last] for each in own]))
+            alike = group_equal_rows(np.transpose([each[last] for each in own]))
             self._same_as[levels[last]] = levels[last][np.unique(alike, return_index=True)[1]][alike]
         self.survivals = self.survivals.take(self._same_as[self.survivals.levels] == self.survivals.levels)
         self._levels = Levels(self.survivals, inspected, failures, nodes)

@@ -136,7 +136,7 @@ class CauseLikelihood:
         inspected = sample.interval_censored & sample.rows_of([name for name in model.part_names if name])
         together = sample.rows_of([None]) | inspected
         apart, pairs = sample.only(~together), zip(model.submodels, model.part_names, strict=True)
-        self._modes = [Likelihood(mode, apart.counting([name] if name else []), cells) for mode, name in pairs]
+        self._modes = [Likelihood(mode, apart.with_only_causes([name] if name else []), cells) for mode, name in pairs]
         self._whole = Likelihood(model, sample.only(together), cells)
         found = sample.take(np.flatnonzero(inspected))
         ends = np.vstack([found.interval_starts, found.times])

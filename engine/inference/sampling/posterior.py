@@ -18,7 +18,7 @@ from engine.models.base import ParametricModel
 from engine.models.coordinates import Coordinates
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.quantiles import weighted_quantiles
-from engine.numerics.sequences import evenly_chosen
+from engine.numerics.sequences import systematic_resample
 from engine.numerics.unimodal import Refinement
 
 FINEST = 4  # the last step of refinement, which has 65,536 points
@@ -59,7 +59,7 @@ class SampledPosterior(Posterior):
     @cached_property
     def _for_start(self) -> Component:
         distribution, weights = self._first(FEWEST * GROWTH)
-        chosen = distribution[evenly_chosen(weights, FOR_START)]
+        chosen = distribution[systematic_resample(weights, FOR_START)]
         return Component(chosen[None, None], np.full((1, 1, FOR_START), -log(FOR_START)))
 
     @cached_property
@@ -81,18 +81,18 @@ class SampledPosterior(Posterior):
             return quantity.of(self._first(end)[0][start:], at)
 
         figures = (partial(figure, at) for at in quantity.at)
-        return np.array([[self._quantiles(each, logits, accuracy, quantity.chance_slope) for each in figures]])
+        return np.array([[self._quantiles(each, logits, accuracy, quantity.probability_slope) for each in figures]])
 
     def _quantiles(
         self,
         figure: Callable[[int, int], Array],
         logits: Array,
         accuracy: Accuracy,
-        chance_slope: Callable[[Array], Array] = np.zeros_like,
+        probability_slope: Callable[[Array], Array] = np.zeros_like,
     ) -> Array:
         """Return the quantiles of a figure, from as many points as they need.
 
-        `figure(start, end)` gives its values at that range of the points. `chance_slope` is as in `Quantity`.
+        `figure(start, end)` gives its values at that range of the points. `probability_slope` is as in `Quantity`.
         """
         if accuracy.tolerance >= ROUGH_TOLERANCE:
             weights = self.draws.first(ROUGH_COUNT)[2]
@@ -102,7 +102,7 @@ class SampledPosterior(Posterior):
             checkpoint()
             values = np.append(values, figure(len(values), count))
             quantiles, errors, error = weighted_quantiles(values, self.draws.first(count)[2], expit(logits))
-            in_probability = np.nan_to_num(errors * chance_slope(quantiles)).max()
+            in_probability = np.nan_to_num(errors * probability_slope(quantiles)).max()
             if error < min(AIM, self.convergence.sampling_error / 4) and in_probability < PROBABILITY_AIM:
                 break
         if not 2 * error < self.convergence.sampling_error:

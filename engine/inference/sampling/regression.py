@@ -8,7 +8,7 @@ from math import inf, log
 import numpy as np
 
 from engine.arrays import BLOCK, Array
-from engine.data.columns import Conditions, Covariates, distinct_rows
+from engine.data.columns import Conditions, Covariates, group_equal_rows
 from engine.data.samples import Sample
 from engine.distributions.accelerated import FleetDistribution
 from engine.distributions.base import Distribution, Moments
@@ -22,7 +22,7 @@ from engine.inference.posterior import (
     Posterior,
     Support,
 )
-from engine.inference.quadrature.multipliers import drawn_log_gammas
+from engine.inference.quadrature.multipliers import draw_log_gammas
 from engine.inference.sampling.draws import FEWEST, GROWTH, USUAL, Draws
 from engine.inference.sampling.frailties import (
     DrawnFrailties,
@@ -37,8 +37,8 @@ from engine.interruption import cached_property, in_blocks
 from engine.models.coordinates import Coordinates
 from engine.models.design import Design
 from engine.numerics.accuracy import Accuracy
-from engine.numerics.far_tail import CAP_RATIO, FarTail, decides
-from engine.numerics.sequences import evenly_spread
+from engine.numerics.far_tail import CAP_RATIO, FarTail, tail_dominates
+from engine.numerics.sequences import kronecker_sequence
 
 EVEN_LEVELS = 8  # up to so many levels, their frailties are further quasi-random coordinates; more are drawn at random
 FLEET_SLACK = 2  # random frailties are noisier than Sobol ones, so a count over many levels has this times the slack
@@ -84,7 +84,7 @@ class ForRows(RegressionPosterior):
 
     def __init__(self, whole: RegressionPosterior, tables: Sequence[Conditions]) -> None:
         super().__init__(whole, whole.design, whole.pooled)
-        self.covariates, self._extrapolation = self.design.coded(tables), self.design.extrapolation(tables)
+        self.covariates, self._extrapolation = self.design.encode(tables), self.design.extrapolation(tables)
         levels, places = np.unique(self.covariates.levels, return_inverse=True)
         machines = np.concatenate([np.zeros(each.size) if each.machines is None else each.machines for each in tables])
         new = levels >= len(self.design.pooled_levels)
@@ -112,7 +112,7 @@ class ForRows(RegressionPosterior):
         for first in range(self._log_frailties.shape[1], len(points) if self.pooled else 0, size):
             shapes, rates = self._gammas(distribution[first : first + size])
             if count > EVEN_LEVELS:
-                parts.append(drawn_log_gammas(shapes, np.random.default_rng(first)) - np.log(rates))
+                parts.append(draw_log_gammas(shapes, np.random.default_rng(first)) - np.log(rates))
             else:
                 uniforms = np.array(np.split(spare[first:], len(self.pooled), axis=1))[..., :count]
                 parts.append(log_gamma_quantiles(shapes, uniforms) - np.log(rates))
@@ -147,14 +147,14 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
         """A number for each kind of row. Levels with equal frailties at two points are taken to have equal data."""
         two = self.coordinates.at(self.draws.equally_likely(2, FEWEST))[0]
         levels, places = np.unique(self.covariates.levels, return_inverse=True)
-        alike = [distinct_rows(term.gammas(two, levels).reshape(-1, len(levels)).T)[places] for term in self.pooled]
-        return distinct_rows(np.column_stack([self.covariates.values, *alike]))
+        alike = [group_equal_rows(term.gammas(two, levels).reshape(-1, len(levels)).T)[places] for term in self.pooled]
+        return group_equal_rows(np.column_stack([self.covariates.values, *alike]))
 
     def draw(self, generator: np.random.Generator, count: int) -> Distribution:
         points, _, weights = self.draws.first(USUAL)
         distribution = self.coordinates.at(points[generator.choice(USUAL, count, p=weights)])[0]
         shapes, rates = self._gammas(distribution) if self.pooled else np.ones((2, 0))
-        return self._for_fleet(distribution, drawn_log_gammas(shapes, generator) - np.log(rates))[:, None]
+        return self._for_fleet(distribution, draw_log_gammas(shapes, generator) - np.log(rates))[:, None]
 
     def mean_cumhazes(self, rows: Array, ages: Array, log_times: Array, accuracy: Accuracy) -> Array:
         (distribution, weights), parts = self._moment_matched(_affordable(MEAN_TERMS, len(rows))), [np.zeros(0)]
@@ -166,7 +166,7 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
             if (wide := ~(cumhazes.max(axis=0) <= CAP_RATIO * cumhazes.min(axis=0))).any():
                 logs = np.log(cumhazes.T[wide])
                 log_means = FarTail(logs, weights).log_mean(logs)
-                accuracy.tail_left_out |= decides(np.log(means[wide]), log_means)
+                accuracy.tail_left_out |= tail_dominates(np.log(means[wide]), log_means)
                 means[wide] = np.exp(log_means)
             parts.append(means)
         return np.concatenate(parts)
@@ -181,7 +181,7 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
             part = scaled(term.frailty_in(distribution).given(covariates), -np.log(rates))
             if drift:
                 # Drift multiplies the hazard under each frailty, and not what is left when that is integrated out.
-                part = scaled(part, log_gamma_quantiles(shapes, evenly_spread(len(weights), index + 1)[:, -1]))
+                part = scaled(part, log_gamma_quantiles(shapes, kronecker_sequence(len(weights), index + 1)[:, -1]))
             own = term.replaced_in(own, part if drift else GammaMixed(part, np.log(shapes)))
         own = own.given(covariates).map_arrays(lambda each: each.reshape(*[1] * (3 - each.ndim), *each.shape))
         posterior = DiscretePosterior(self.model, self.summary, own, np.log(weights)[None, None])
@@ -204,7 +204,7 @@ class RegressionEstimate(PointEstimate):
     pooled: Sequence[PooledTerm]
 
     def _for_rows(self, tables: Sequence[Conditions]) -> Distribution:
-        return at_mean_frailties(self.distribution[0], self.pooled, self.design.coded(tables))[:, None]
+        return at_mean_frailties(self.distribution[0], self.pooled, self.design.encode(tables))[:, None]
 
     def given(self, conditions: Conditions) -> PointEstimate:
         return replace(self, distribution=self._for_rows([conditions]).of_rows(ONLY_ROW))

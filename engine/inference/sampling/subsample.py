@@ -14,7 +14,7 @@ from engine.distributions.base import Distribution
 from engine.inference.residuals import cumhaz_at_risk
 from engine.numerics.differences import DIFFERENCE_STEP, SECOND_ORDER, derivatives, stencil_of
 from engine.numerics.optimise import Function, Maxima
-from engine.numerics.subsampling import matching, subsample
+from engine.numerics.subsampling import calibrated_weights, subsample
 
 REACH = 8.0  # in standard deviations; further out the correction is constant, or it could outweigh a long tail
 SINGULAR = 1e-9  # added to the variance of each standardised value, so that a leverage exists
@@ -44,8 +44,10 @@ def subsampled(sample: Sample, estimate: Distribution, count: int, most_levels: 
     strata = levels * (kinds.max() + 1) + kinds[rows]
     kept, weights = subsample(events * leverages, count, strata)
     few = sample.take(rows[kept])
-    failures = few.failures * matching(weights, kept, sample.failures[rows], strata)
-    return replace(few, failures=failures, exits=few.exits * matching(weights, kept, cumhazes, levels)), level_weights
+    failures = few.failures * calibrated_weights(weights, kept, sample.failures[rows], strata)
+    return replace(
+        few, failures=failures, exits=few.exits * calibrated_weights(weights, kept, cumhazes, levels)
+    ), level_weights
 
 
 def taylor_polynomial(error: Function, at: Maxima, quadratic: bool) -> Function:

@@ -15,7 +15,7 @@ from engine.simulation.designs import require_answerable
 from engine.simulation.predictors import (
     Predictions,
     Predictors,
-    loss_order,
+    loss_tail_index,
     outcome_moments,
     simulate_outcomes,
     simulate_predictions,
@@ -125,7 +125,7 @@ class PredictionJob(Job[wire.PredictionStudy]):
             )
 
         def risk(name: str, loss: Loss) -> wire.Risk:
-            order = loss_order(loss.to_engine(), moments)
+            order = loss_tail_index(loss.to_engine(), moments)
             return wire.Risk(risk=figure(ledger.tallies[f"{index}/{name}/loss"], order), **dict(errors(name)))
 
         def point(place: int, loss: Loss) -> wire.PointScore:

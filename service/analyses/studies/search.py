@@ -10,8 +10,8 @@ import numpy as np
 from engine.arrays import quietly
 from engine.errors import InvalidRequest, LimitExceeded
 from engine.interruption import cached_property
-from engine.planning.search import CONFIRM, Standings, finalists, scores_in, stage_replications
-from engine.planning.trials import LIMITED, Trials, told_apart
+from engine.planning.search import CONFIRM, PlanRanking, finalists, plan_means, stage_replications
+from engine.planning.trials import LIMITED, PlanSimulation, differ_significantly
 from engine.prediction.losses import MARGIN, Pinball
 from engine.simulation.designs import LifeTest, require_answerable
 from engine.simulation.replications import block_size, draws
@@ -43,10 +43,12 @@ class SearchJob(Job[PlanSearch]):
         self.limits = {name: getattr(request, name) for name in LIMITED}
 
     @cached_property
-    def trials(self) -> Trials:
+    def trials(self) -> PlanSimulation:
         request, loss = self.request, self.request.loss.to_engine() if self.request.loss else None
         truth, model, target = truth_of(request.truth), self.analysis.to_engine(), single_target(request.target)
-        return Trials(truth, model, target, request.level, loss, request.costs.to_engine(), self.limits, self.failures)
+        return PlanSimulation(
+            truth, model, target, request.level, loss, request.costs.to_engine(), self.limits, self.failures
+        )
 
     @quietly
     def check(self, limits: Limits) -> None:
@@ -61,7 +63,7 @@ class SearchJob(Job[PlanSearch]):
             raise LimitExceeded(detail, "/designs" if request.designs else "/failures")
         self.require_size(self.failures, "failures")
         require_answerable(trials.truth, LifeTest((0,) * self.failures), trials.model)
-        if request.loss and ((obstacle := trials.obstacle(self.failures)) or trials.order * MARGIN <= 1):
+        if request.loss and ((obstacle := trials.why_no_prediction(self.failures)) or trials.order * MARGIN <= 1):
             raise InvalidRequest(
                 f"No plan has a finite risk under this loss. {obstacle or 'The truth has too long a tail for it.'} "
                 "Leave the loss out to rank plans by the interval, or take a loss that bears long tails.",
@@ -103,7 +105,7 @@ class SearchJob(Job[PlanSearch]):
         return self._result(plans, simulate(plans, CONFIRM, 1.0), tried, exhaustive)
 
     def _result(self, plans: list[LifeTest], ledger: Ledger, tried: int, exhaustive: bool) -> PlanSearchResult:
-        standings = Standings(scores_in(ledger, plans), self.limits)
+        standings = PlanRanking(plan_means(ledger, plans), self.limits)
         orders = dict.fromkeys(LIMITED.values(), inf) | {"precision": self.trials.order}
         figures = [
             {name: figure(ledger.tallies[f"{index}/{name}"], order) for name, order in orders.items()}
@@ -111,7 +113,7 @@ class SearchJob(Job[PlanSearch]):
         ]
         ranks = {index: rank for rank, index in enumerate(standings.order, 1)}
         known = np.isfinite(standings.precision)
-        tied = ~told_apart(standings.precision, ledger.pairs) & known & known[:, None]
+        tied = ~differ_significantly(standings.precision, ledger.pairs) & known & known[:, None]
         safe = {}
         for limit, name in LIMITED.items():
             errors = np.array([getattr(each[name], "standard_error", None) or 0.0 for each in figures])

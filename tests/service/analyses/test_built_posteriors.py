@@ -217,7 +217,7 @@ def test_the_default_average_mixes_the_flat_posteriors():
     weights = softmax(logs)
     with np.errstate(all="ignore"):
         posterior = checked_fit(FieldSample(**SAMPLE), AverageModel(family="average")).posterior
-        [found] = summaries.lives(posterior, np.array([0.1]), logit(PROBABILITIES), Accuracy())
+        [found] = summaries.life_quantiles(posterior, np.array([0.1]), logit(PROBABILITIES), Accuracy())
     assert posterior.model_weights == pytest.approx(weights.sum(axis=(1, 2, 3)), rel=1e-3)
     lives = np.array([mu + np.exp(log_sigma) * law.ppf(0.1) for law in laws])
     holds(np.log(found), lives, weights, 0.005)

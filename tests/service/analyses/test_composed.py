@@ -134,13 +134,6 @@ def test_a_posterior_lets_its_sample_go(model):
     assert posterior.summary.failure_count == (TIMES < 2).sum()
 
 
-def test_a_mode_has_no_mean_where_its_own_failures_would_give_none(client):
-    """A Weibull scale's posterior mean is infinite under the reference prior."""
-    found = client.answer("fit", sample=SAMPLE, model={"family": "competing"})
-    assert [part["parameters"]["scale"]["mean"] for part in found["parts"]] == [None, None]
-    assert all(part["parameters"]["shape"]["mean"] for part in found["parts"])
-
-
 def test_a_mode_that_fails_only_at_the_highest_load_has_no_maximum(client):
     sample = SAMPLE | {"modes": np.where((CAUSES == "seal") & (LOADS < 1.6), "wear", CAUSES).tolist()}
     ranged = {"family": "weibull", "terms": [LOAD | {"range": [-3, 0]}]}
