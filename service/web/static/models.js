@@ -56,6 +56,12 @@ export const bare = (model) =>
     value === null || JSON.stringify(value) === JSON.stringify(DEFAULTS[name]) ? undefined : value,
   );
 
+/** The terms of a model and of the lives inside it, once for each kind and column. */
+export function termsOf({ terms, life, parts, modes }) {
+  const inner = (parts ?? modes ?? (life ? [life] : [])).flatMap(termsOf);
+  return [...new Map([...(terms ?? []), ...inner].map((term) => [`${term.kind} ${term.column}`, term])).values()];
+}
+
 function describeTerm({ kind, column, range }) {
   const prior = range ? ` (${given(range[0])} to ${given(range[1])})` : "";
   return `${TERMS[kind]} ${kind === "factor" ? "" : "for "}${column}${prior}`;

@@ -1,5 +1,6 @@
 // The project: all that the user has given, as plain JSON. Every view is made from it, and it outlasts the tab.
 
+import { termsOf } from "./models.js";
 import { isRepairs } from "./samples.js";
 import { load, save } from "./storage.js";
 
@@ -63,7 +64,7 @@ export function go(view) {
 export const basis = () => ({ sample: state.data.sample, model: state.model });
 
 /** The same, for a question about units in use. */
-export const inUse = () => ({ ...basis(), conditions: state.model.terms?.length ? state.conditions : undefined });
+export const inUse = () => ({ ...basis(), conditions: termsOf(state.model).length ? state.conditions : undefined });
 
 /** The conditions for a unit that is new. A repair log's column `unit` names machines, and it is none of them. */
 export function conditionsWhenNew() {

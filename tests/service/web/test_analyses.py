@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 from scipy import stats
 
+from tests.service.analyses import test_composed as composed
 from tests.service.web.visit import BROKEN, READING, bounds, cells_of, numbers, rounded
 
 TEST = {
@@ -238,6 +239,20 @@ def test_modes_that_differ_start_as_competing_and_are_offered_that_again(visit):
     card = visit.card("Failures ahead")
     [[name, expected]] = card.rows("Failures by mode")
     assert (name, *numbers(expected)) == ("wear", card.figure("If the model holds")[0])
+
+
+@pytest.mark.slow
+def test_each_mode_may_have_its_own_effect_of_a_column(visit):
+    causes = [cause or "" for cause in composed.CAUSES]
+    status = ["failed" if cause else "running" for cause in causes]
+    visit.paste(cells_of(Hours=composed.TIMES.tolist(), Status=status, Mode=causes, Load=composed.LOADS.tolist()))
+    visit.go("Model")
+    visit.fill({"The 2 failure modes": "A life for each", "Effect of Load": "Inverse power law"})
+    visit.press("Fit")
+    names = [row[0].lower() for row in visit.card("Competing failure modes fit").rows("Estimates")]
+    assert {"seal, load: power", "wear, load: power"} <= set(names)
+    visit.go("Fleet")
+    assert [name for name, _ in visit.card("Failures ahead").rows("Failures by mode")] == ["seal", "wear"]
 
 
 def test_the_families_and_what_may_be_known_of_each_come_from_the_api(visit):

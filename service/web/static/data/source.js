@@ -7,7 +7,7 @@
 
 import { ask } from "../api.js";
 import { words } from "../format.js";
-import { bare } from "../models.js";
+import { bare, termsOf } from "../models.js";
 import { columnsOf } from "../samples.js";
 import { BLANK, state, update } from "../state.js";
 
@@ -53,7 +53,7 @@ function unitIn({ time_unit, columns }) {
 function stillSuits({ sample }) {
   const columns = columnsOf(sample).map(({ name }) => name);
   const { kind, modes } = state.data.sample;
-  const terms = state.model.terms ?? [];
+  const terms = termsOf(state.model);
   return sample.kind === kind && !sample.modes === !modes && terms.every(({ column }) => columns.includes(column));
 }
 

@@ -2,6 +2,7 @@
 
 import { unit } from "../ages.js";
 import { count, given, level, number, percent, roundish, whole } from "../format.js";
+import { termsOf } from "../models.js";
 import { note, result, table } from "../results.js";
 import { inService, isRepairs } from "../samples.js";
 import { basis, state } from "../state.js";
@@ -11,7 +12,7 @@ const finds = (what) => (entries) => entries.find === what;
 /** `life` is the Weibull to start from. */
 export function demonstrationFields({ shape, scale }) {
   const sample = state.data?.sample;
-  const goesOn = sample && !isRepairs(sample) && !state.model.terms?.length && inService(sample) > 0;
+  const goesOn = sample && !isRepairs(sample) && !termsOf(state.model).length && inService(sample) > 0;
   const share = (name, label) => ({ name, label, type: "percent", value: 90, half: true, at: `/requirement/${name}` });
   // Where the guessed life is right, a requirement at this age is met with room to spare.
   const time = roundish(scale * 0.03 ** (1 / shape));

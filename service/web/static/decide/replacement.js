@@ -4,7 +4,7 @@ import { age as ageWords, Calendar, perUnit, unit, usageField } from "../ages.js
 import { analyse } from "../api.js";
 import { chart, line, marks, spanning } from "../charts.js";
 import { listed, number, percent } from "../format.js";
-import { atConditions } from "../models.js";
+import { atConditions, termsOf } from "../models.js";
 import { AMBER, BLUE, GREY } from "../palette.js";
 import { figures, note, result, table } from "../results.js";
 import { isRepairs } from "../samples.js";
@@ -97,7 +97,7 @@ function card(request, plan, calendar) {
       : `, which costs ${percent(saving)} less than ${otherwise}`;
   const { conditions } = request.body;
   // With a pooled column left open, the plan suits no one group in particular.
-  const which = state.model.terms?.some(({ column }) => !(column in conditions)) ? "a typical" : "each";
+  const which = termsOf(state.model).some(({ column }) => !(column in conditions)) ? "a typical" : "each";
   const advice = `${verb.toLowerCase()} ${which} ${each} at about ${ageWords(age)} ${unit()}${gain}.`;
   const sentence = atConditions(conditions, age === null ? verdict : advice);
   const policies = [
@@ -131,7 +131,7 @@ function card(request, plan, calendar) {
     }),
     note(
       `Costs are ${rate.per}, for each ${each}.`,
-      state.model.terms?.length > 0 && " The plan is for units like those in use, which the Model view sets.",
+      termsOf(state.model).length > 0 && " The plan is for units like those in use, which the Model view sets.",
       plug_in && " The plug-in answer takes the best fit for the truth, as most tools do.",
     ),
   );

@@ -1,12 +1,12 @@
 // Take up a model that the service has offered, or the one that fits best.
 
 import { analyse } from "../api.js";
-import { bare, FAMILIES } from "../models.js";
+import { bare, FAMILIES, termsOf } from "../models.js";
 import { Problem } from "../problem.js";
 import { isRepairs, modesOf } from "../samples.js";
 import { go, state, update } from "../state.js";
 
-export const TAKE_TERMS = ["weibull", "lognormal", "loglogistic", "exponential"];
+export const USUAL = ["weibull", "lognormal", "loglogistic", "exponential"];
 export const TAKE_REPAIRS = ["weibull", "exponential", "gompertz", "flexible"];
 
 const HEAT = /°\s*[CFK]\b|[℃℉]|celsius|kelvin|fahrenheit|\bdeg\.?\s*[CF]\b|\btemp\w*[\s_([]+[CFK]\b/i;
@@ -24,12 +24,12 @@ export function adopt(model) {
   go("model");
 }
 
-/** The families that can take the terms in use, with them. */
+/** The usual families, where they can take the terms in use, with them. */
 export function comparison(extended = false) {
-  const [{ sample }, { terms }] = [state.data, state.model];
-  if (!terms?.length) return { path: "compare", body: { sample, extended } };
+  const [{ sample }, terms] = [state.data, termsOf(state.model)];
+  if (!terms.length) return { path: "compare", body: { sample, extended } };
   const lasting = isRepairs(sample) || terms.some(({ kind }) => kind === "pooled");
-  const families = TAKE_TERMS.filter((family) => !lasting || TAKE_REPAIRS.includes(family));
+  const families = USUAL.filter((family) => !lasting || TAKE_REPAIRS.includes(family));
   return { path: "compare", body: { sample, models: families.map((family) => ({ family, terms })) } };
 }
 
@@ -38,7 +38,7 @@ export async function adoptBest() {
   const { model } = await analyse(comparison(true));
   if (model?.family === "competing" && modesOf(state.data.sample).length > 1) return adopt({ family: "competing" });
   if (model && model.family !== state.model.family) return adopt(model);
-  if (!state.model.terms?.length) return adopt({ family: "flexible" });
+  if (!termsOf(state.model).length) return adopt({ family: "flexible" });
   const title = FAMILIES[state.model.family].title;
   throw new Problem({ detail: `With these terms, no family fits better than the ${title}. Try other kinds of term.` });
 }

@@ -1,6 +1,7 @@
 // The fit in use, for the views that show it or start from it.
 
 import { analyse } from "../api.js";
+import { termsOf } from "../models.js";
 import { Problem } from "../problem.js";
 import { inUse, state } from "../state.js";
 
@@ -29,7 +30,7 @@ export const currentFit = async () => state.data && unlessRefused(analyse(fitReq
 export async function currentWeibull() {
   if (!state.data) return null;
   const { model, ...rest } = inUse();
-  const weibull = model.family === "weibull" ? model : { family: "weibull", terms: model.terms };
+  const weibull = model.family === "weibull" ? model : { family: "weibull", terms: termsOf(model) };
   const fit = await unlessRefused(analyse({ path: "fit", body: { ...rest, model: weibull, fractions: [AT_SCALE] } }));
   const [shape, scale] = [fit?.posterior?.shape.median, fit?.lives[0]?.median];
   return shape && scale ? { shape, scale } : null;

@@ -1,11 +1,11 @@
 // The model as a form: a family, the modes and columns that the data brought, and the conditions in use.
 
 import { capital, given } from "../format.js";
-import { bare, FAMILIES } from "../models.js";
+import { bare, FAMILIES, termsOf } from "../models.js";
 import { wrong } from "../problem.js";
 import { columnsOf, isRepairs, modesOf } from "../samples.js";
 import { state } from "../state.js";
-import { TAKE_REPAIRS, TAKE_TERMS } from "./choice.js";
+import { TAKE_REPAIRS, USUAL } from "./choice.js";
 import { entriesOfLife, knowledgeFields, lifeOf } from "./knowledge.js";
 
 // An option's value is the kind of its term, and then any unit.
@@ -18,7 +18,9 @@ const NUMBER_TERMS = {
   "arrhenius fahrenheit": "Arrhenius (°F)",
 };
 const LABEL_TERMS = { factor: "A life for each", pooled: "Pooled, for many levels" };
-const TAKE_MODES = [...TAKE_TERMS, "gamma"];
+const TAKE_MODES = [...USUAL, "gamma"];
+const WRAPPERS = ["delayed", "defective"];
+const NO_TERMS = ["flexible", "average", "competing", "mixture"];
 
 const columns = () => columnsOf(state.data.sample);
 const modes = () => modesOf(state.data.sample);
@@ -28,8 +30,8 @@ const byFields = ({ knowledge }) => knowledge !== "json";
 function kindFor(column, entries) {
   if (byFields(entries)) return entries[`term ${column}`];
   try {
-    const { terms } = typeof entries.json === "string" ? JSON.parse(entries.json) : entries.json;
-    return terms.find((term) => term.column === column).kind;
+    const model = typeof entries.json === "string" ? JSON.parse(entries.json) : entries.json;
+    return termsOf(model).find((term) => term.column === column).kind;
   } catch {
     return undefined;
   }
@@ -58,16 +60,17 @@ function columnFields({ name, levels, low, high }) {
 
 export function modelOf(values) {
   if (!byFields(values)) return values.json;
-  const life = lifeOf(values);
+  const plain = lifeOf(values);
   const terms = columns().flatMap(({ name: column }) => {
     const [kind, unit] = kindFor(column, values)?.split(" ") ?? [];
     return kind ? { kind, column, unit } : [];
   });
-  if (terms.length && !TAKE_TERMS.includes(life.family)) {
-    throw wrong("family", "Only the Weibull, lognormal, loglogistic and exponential take the effect of a column.");
+  if (terms.length && NO_TERMS.includes(plain.family)) {
+    throw wrong("family", "This family takes no effect of a column here. Take a plain one, such as the Weibull.");
   }
-  if (!values.modes) return bare({ ...life, terms });
-  if (terms.length) throw wrong("modes", "A life for each mode can't be had with the effect of a column. Choose one.");
+  const inside = WRAPPERS.includes(plain.family) ? { life: { family: "weibull", terms } } : { terms };
+  const life = bare({ ...plain, ...inside });
+  if (!values.modes) return life;
   const usual = JSON.stringify(life) === '{"family":"weibull"}';
   return bare({ family: "competing", modes: usual ? null : modes().map((name) => ({ name, life })) });
 }
@@ -82,7 +85,7 @@ function entriesFor(model) {
   const byMode = model.family === "competing" && modes().length > 1;
   const life = byMode ? (model.modes?.[0]?.life ?? { family: "weibull" }) : model;
   const option = ({ kind, column, unit }) => [`term ${column}`, unit ? `${kind} ${unit}` : kind];
-  const terms = Object.fromEntries((model.terms ?? []).map(option));
+  const terms = Object.fromEntries(termsOf(model).map(option));
   const entries = {
     ...entriesOfLife(life),
     ...terms,

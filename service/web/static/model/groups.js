@@ -3,7 +3,7 @@
 import { age, unit } from "../ages.js";
 import { band, chart, lanes, line, logarithmic, marks, strokes } from "../charts.js";
 import { capital, level, number, percent, pValue, range, whole, within } from "../format.js";
-import { describeConditions } from "../models.js";
+import { describeConditions, termsOf } from "../models.js";
 import { AMBER, BLUE, GREY, PALE } from "../palette.js";
 import { note, result, table } from "../results.js";
 import { columnsOf, isRepairs } from "../samples.js";
@@ -17,15 +17,16 @@ const COEFFICIENTS = { arrhenius: "activation energy (eV)", log: "power", linear
 /** With a space, so that a user's column can't take the place of a table's own column of that name. */
 const headingFor = (column) => `${capital(column)} `;
 
-const kindOf = ({ model }, column) => model.terms.find((term) => term.column === column).kind;
+const kindOf = ({ model }, column) => termsOf(model).find((term) => term.column === column).kind;
 
 export const effectRows = (fit) =>
   (fit.effects ?? []).map((row) => ({
     ...row,
     name:
-      row.level === null
+      (row.part ? `${row.part}, ` : "") +
+      (row.level === null
         ? `${row.column}: ${COEFFICIENTS[kindOf(fit, row.column)]}`
-        : `${row.column} ${row.level}: log life`,
+        : `${row.column} ${row.level}: log life`),
   }));
 
 function lifeStress(fit, { column, others, points }, conditions) {
@@ -189,5 +190,6 @@ function pooledCard({ groups }, column) {
 
 const RANKINGS = { factor: factorCard, pooled: pooledCard };
 
+/** Modes and parts may each rank the levels in another order, so they have no one ranking. */
 export const rankingCards = (fit) =>
-  fit.posterior ? (fit.model.terms ?? []).map(({ kind, column }) => RANKINGS[kind]?.(fit, column)) : [];
+  fit.posterior && !fit.parts ? termsOf(fit.model).map(({ kind, column }) => RANKINGS[kind]?.(fit, column)) : [];

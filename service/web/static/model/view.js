@@ -3,6 +3,7 @@
 import { analyse } from "../api.js";
 import { nextDecisions } from "../decide/decisions.js";
 import { button } from "../dom.js";
+import { termsOf } from "../models.js";
 import { wrong } from "../problem.js";
 import { state, update } from "../state.js";
 import { analysis } from "../workspace.js";
@@ -23,7 +24,7 @@ export function modelView() {
   async function answer(values, signal) {
     const [model, level] = [modelOf(values), Number(values.level)];
     if (!model?.family) throw wrong("json", 'Name a family, as in {"family": "weibull"}.');
-    const conditions = model.terms?.length ? conditionsOf(values) : undefined;
+    const conditions = termsOf(model).length ? conditionsOf(values) : undefined;
     const request = fitRequest({ sample: state.data.sample, model, conditions }, level);
     const fit = await analyse(request, signal);
     const chosen = { model, level, conditions: conditions ?? state.conditions };

@@ -3,7 +3,7 @@
 import { h } from "../dom.js";
 import { MISSING, number, roundish } from "../format.js";
 import { currentFit, currentWeibull } from "../model/current.js";
-import { FAMILIES } from "../models.js";
+import { FAMILIES, termsOf } from "../models.js";
 import { state } from "../state.js";
 
 const TRUTHS = {
@@ -16,8 +16,8 @@ const PARAMETERS = Object.assign({}, ...Object.values(TRUTHS));
 
 /** The fit in use where it is one of these, and otherwise a Weibull fit. */
 async function currentTruth() {
-  const { family, terms } = state.model;
-  const posterior = Object.hasOwn(TRUTHS, family) && !terms?.length && (await currentFit())?.posterior;
+  const [{ family }, terms] = [state.model, termsOf(state.model)];
+  const posterior = Object.hasOwn(TRUTHS, family) && !terms.length && (await currentFit())?.posterior;
   if (!posterior) return { family: "weibull", ...(await currentWeibull()) };
   return { family, ...Object.fromEntries(Object.entries(posterior).map(([name, { median }]) => [name, median])) };
 }
