@@ -26,6 +26,7 @@ from schemas.families import (
     default_model,
 )
 
+# The plain families that may stand anywhere, an average included.
 Classic = (
     WeibullModel
     | ExponentialModel

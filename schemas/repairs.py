@@ -15,6 +15,19 @@ from schemas.columns import Table
 from schemas.limits import Limits
 from schemas.observed import NOT_LISTS, SampleSchema, column, require_columns
 
+ROUNDING = 1e-9  # of an age; periods that are computed in floats may overlap by so much
+OVERLAP = "has periods that overlap. If the counts are running totals, give each period's own start and count."
+
+
+def _overlapping(machines: Array, starts: Array, ends: Array) -> Array:
+    """Return which rows have a period that starts inside another of the same machine, and is not the same as it."""
+    rows = np.flatnonzero(starts < ends)
+    rows = rows[np.lexsort([ends[rows], starts[rows], machines[rows]])]
+    earlier, later, wrong = rows[:-1], rows[1:], np.zeros(len(ends), dtype=bool)
+    same = (starts[later] == starts[earlier]) & (ends[later] == ends[earlier])
+    wrong[later] = (machines[later] == machines[earlier]) & (starts[later] < ends[earlier] * (1 - ROUNDING)) & ~same
+    return wrong
+
 
 class RepairsSample(SampleSchema, Table):
     """Repairs that leave a machine as old as it was, as columns; rows may come in any order.
@@ -65,6 +78,7 @@ class RepairsSample(SampleSchema, Table):
             ("last_working", starts > times, "has a period that starts after its time, where it ends."),
             ("last_working", ~repair & (starts < times), "has an end row, whose last_working must be null."),
             ("last_working", (starts > 0) & (starts < entry), "has a period that starts before its entry age."),
+            ("last_working", _overlapping(machine, starts, times), OVERLAP),
         ):
             if wrong.any():
                 row = int(wrong.argmax())

@@ -15,6 +15,8 @@ from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.summaries import cumulative_hazards
 
+PIECES, MOST_PIECES = 50, 1_000_000  # of a period, which then lags by 1% of its length; and of all periods together
+
 
 class MeanCumulative(NamedTuple):
     start: float
@@ -27,23 +29,34 @@ class MeanCumulative(NamedTuple):
     """The confidence bounds (2, time), which are symmetric in the logarithm."""
 
 
+def _in_order_of_age(sample: Repairs) -> tuple[Array, Array, Array]:
+    """Return the row, the age and the number of each set of repairs. Those of a period are spread evenly over it."""
+    rows = np.flatnonzero(sample.failures)
+    pieces = np.where(sample.interval_censored[rows], np.clip(MOST_PIECES // max(len(rows), 1), 1, PIECES), 1)
+    rows, from_end = rows.repeat(pieces), np.arange(pieces.sum()) - (pieces.cumsum() - pieces).repeat(pieces)
+    ends, pieces = sample.times[0, rows], pieces.repeat(pieces)
+    ages = ends - (ends - sample.interval_starts[0, rows]) * from_end / pieces
+    order = ages.argsort(kind="stable")
+    return rows[order], ages[order], (sample.failures[rows] / pieces)[order]
+
+
 def mean_cumulative(sample: Repairs, logits: Array) -> MeanCumulative:
     """Return the mean cumulative function, with two bounds at the log odds `logits`."""
     times, machines, last = sample.times[0], sample.machines.of_rows, sample.exits > 0
-    rows = np.flatnonzero(sample.failures)
-    rows = rows[times[rows].argsort(kind="stable")]
-    ages, place = np.unique(times[rows], return_inverse=True)
+    rows, repair_ages, counts = _in_order_of_age(sample)
+    ages, place = np.unique(repair_ages, return_inverse=True)
     # For each machine, the repair ages at which it was observed are those from its first up to its last.
     first, ends = np.zeros((2, machines.max() + 1), dtype=int)
     first[machines[last]] = ages.searchsorted(sample.entries[last], "right")
     ends[machines[last]] = ages.searchsorted(times[last], "right")
     np.minimum.at(first, machines[rows], place)
     at_risk = (np.bincount(first, minlength=len(ages) + 1) - np.bincount(ends, minlength=len(ages) + 1)).cumsum()[:-1]
-    shares = sample.failures[rows] / at_risk[place]
+    shares = counts / at_risk[place]
     steps = np.bincount(place, shares, len(ages))
     expected = np.append(0.0, (steps / at_risk).cumsum())
 
-    kept, own, done, variances = plotted_rows(len(ages)), np.zeros(len(first)), 0, []
+    recorded = np.unique(place[repair_ages == times[rows]])
+    kept, own, done, variances = recorded[plotted_rows(len(recorded))], np.zeros(len(first)), 0, []
     for index, stop in zip(kept.tolist(), place.searchsorted(kept, "right").tolist(), strict=True):
         checkpoint()
         own += np.bincount(machines[rows[done:stop]], shares[done:stop], len(own))

@@ -13,8 +13,8 @@ from engine.inference.fit import Fit
 
 def prior_p_value(fit: Fit) -> float:
     """Return the probability of data that lie at least so far from the prior."""
-    mode, maximum, sample = fit.likeliest.posterior_mode(), fit.likeliest.maximum, fit.sample
-    # With no failure the likelihood rises towards 1. Where it has no maximum at all, only the prior's part is left.
+    mode, maximum, sample = fit.most_probable.posterior_mode(), fit.most_probable.maximum, fit.sample
+    # With no failure the log-likelihood's supremum is 0. With failures but no maximum, −∞ makes its deviance 0.
     best = maximum.log_likelihood[0] if maximum.exists[0] else -np.inf if sample.failure_count else 0.0
     deviance = 2 * max(best - mode.log_likelihood[0], 0.0) + mode.model.prior_deviance(mode.distribution)
     return float(chdtrc(max(mode.model.prior_count, 1), deviance))

@@ -64,34 +64,35 @@ class RepairHistory:
     def __init__(self, log: Repairs, ended_ago: Array | None) -> None:
         self._log, self._ended_ago = log, log.oldest - log.ends if ended_ago is None else ended_ago
 
-    def _ages(self, ago: float, rounding: float) -> tuple[Array, Array]:
-        """Return the age to which each row's machine was on record at the time `ago`, and which rows were on record.
+    def _at(self, ago: float, rounding: float) -> tuple[Array, Array]:
+        """Return the age of each row's machine at the time `ago`, and how many of the row's repairs had been made.
 
-        Repairs that are counted by period come on record only when their period ends.
+        The repairs of a period that was under way are taken as evenly spread, and rounded so as to keep their total.
         """
-        log, machines = self._log, self._log.machines.of_rows
+        log, times, starts = self._log, self._log.times[0], self._log.interval_starts[0]
         ages = log.ends - np.maximum(ago - self._ended_ago, 0)
-        known, earliest = log.times[0] <= ages + rounding, np.full(machines.max() + 1, np.inf)
-        np.minimum.at(earliest, machines[~known], log.interval_starts[0, ~known])
-        ages = np.minimum(ages, earliest[machines])
-        return ages, log.times[0] <= ages + rounding
+        under_way = (starts + rounding < ages) & (ages + rounding < times)
+        shares = np.divide(ages - starts, times - starts, out=1.0 * (times <= ages + rounding), where=under_way)
+        return ages, np.diff(np.floor((log.failures * shares).cumsum() + 0.5), prepend=0)
 
     def failures_by(self, ago: float) -> int:
-        """Return the number of repairs that were known at the time `ago` before the present."""
-        return int(self._log.failures @ self._ages(ago, ROUNDING * ago)[1])
+        """Return the number of repairs that had been made at the time `ago` before the present."""
+        return int(self._at(ago, ROUNDING * ago)[1].sum())
 
     def as_of(self, ago: float, horizon: float) -> Cut:
         """Return the history at the time `ago` before the present, with what followed within the `horizon`."""
         log, last, rounding = self._log, self._log.exits > 0, ROUNDING * ago
-        (ages, known), (later_ages, known_later) = self._ages(ago, rounding), self._ages(ago - horizon, rounding)
+        (ages, made), (later_ages, made_later) = self._at(ago, rounding), self._at(ago - horizon, rounding)
         seen = ages > log.entries + rounding
-        # Each machine's last row moves back to its age then, and keeps its repairs only if they had been made.
-        rows, starts = seen & (known | last), np.where(known & log.interval_censored, log.interval_starts[0], np.nan)
-        times, repairs = np.where(known, log.times[0], ages)[rows], (log.failures * known)[rows]
+        # A row that had not ended moves back to its machine's age then.
+        rows, times = seen & ((made > 0) | last), np.where(log.times[0] <= ages + rounding, log.times[0], ages)
+        starts = np.where(log.interval_censored & (made > 0), log.interval_starts[0], np.nan)
         columns = rows_of(log.columns, rows)
-        sample = Repairs.of(times, repairs, np.flatnonzero(last[rows]), log.entries[rows], starts[rows], columns)
+        sample = Repairs.of(
+            times[rows], made[rows], np.flatnonzero(last[rows]), log.entries[rows], starts[rows], columns
+        )
         running, durations = last & seen & (later_ages > ages + rounding), later_ages - ages
-        observed = int((log.failures @ (seen & known_later & ~known)).round())
+        observed = max(int(seen @ (made_later - made)), 0)
         conditions = Conditions(rows_of(log.columns, running), running.sum(), "/sample")
         return Cut(sample, ages[running], np.ones(running.sum()), durations[running], conditions, observed)
 

@@ -10,7 +10,10 @@ if TYPE_CHECKING:
     from engine.data.samples import Sample
 
 DataKind = Literal["lifetimes", "repairs"]
-FEWEST_LEFT_CENSORED = 5  # with fewer, the shares that had failed at different ages say next to nothing of the shape
+FEWEST_INTERVAL_CENSORED = (
+    5  # with fewer, the shares that had failed at different ages say next to nothing of the shape
+)
+FEW_UNITS = 10  # so many survivors rule out that nine in ten die younger
 
 
 class RepairGaps(NamedTuple):
@@ -21,7 +24,12 @@ class RepairGaps(NamedTuple):
 
 
 class SampleSummary(NamedTuple):
-    """Arrays have an entry for each sample of a batch. Counts are common to all, and other ages are the first's."""
+    """What a posterior keeps of its data.
+
+    Arrays have an entry for each sample of a batch. Counts are common to all, and other ages are the first's.
+
+    A sample with late entry or intervals is never part of a larger batch.
+    """
 
     kind: DataKind
     units: float
@@ -48,8 +56,10 @@ class SampleSummary(NamedTuple):
     """The youngest age at which a unit was at risk. It is above 0 only if every unit entered late."""
     youngest_late_entry: float
     """The least entry age above 0, or 0 if no unit entered late."""
+    unseen_until: float
+    """The age before which the data say little: no failure was dated earlier, or under `FEW_UNITS` had entered."""
     inspections_show_shape: bool
-    """Whether enough units were found failed, at different ages, to take the place of failures of known age."""
+    """Whether enough failures are interval-censored or left-censored, at different ages, to show the shape."""
     gaps_to_oldest: RepairGaps | None = None
     gaps_to_own_end: RepairGaps | None = None
     """For repairs only, the gaps to the last age of each one's machine; `gaps_to_oldest` end at the oldest age."""
@@ -60,19 +70,20 @@ def summarise(sample: "Sample") -> SampleSummary:
     positive = failing & (times > 0)
     positive_count = float(failures @ positive)
     entries, ends, units = sample.at_risk
-    late, found = entries[entries > 0], failing & sample.interval_censored
-    from_new, found_count = float(units @ (entries == 0)), float(failures @ found)
+    late, in_interval = entries[entries > 0], failing & sample.interval_censored
+    from_new, interval_count = float(units @ (entries == 0)), float(failures @ in_interval)
+    first_failure = sample.times.min(axis=-1, initial=np.inf, where=failing)
     simple = sample.entry_ages is None and sample.last_working is None
     return SampleSummary(
         kind=sample.kind,
         units=float(sample.exits.sum()),
         failure_count=sample.failure_count,
-        exact_count=sample.failure_count - found_count,
-        dated_count=float(sample.dated_failures.sum()) if found_count else sample.failure_count,
+        exact_count=sample.failure_count - interval_count,
+        dated_count=float(sample.dated_failures.sum()) if interval_count else sample.failure_count,
         failures_at_zero=sample.failure_count - positive_count,
         failures_by_cause=sample.failures_by_cause(),
         mean_log_failure=np.log(sample.times.compress(positive, 1)) @ failures[positive] / (positive_count or np.nan),
-        first_failure=sample.times.min(axis=-1, initial=np.inf, where=failing),
+        first_failure=first_failure,
         oldest=sample.oldest,
         oldest_survived=sample.oldest if simple else ends[None].max(axis=-1, initial=0.0),
         time_at_risk=sample.times @ sample.exits if simple else (ends - entries)[None] @ units,
@@ -80,5 +91,13 @@ def summarise(sample: "Sample") -> SampleSummary:
         log_time_watched=np.inf if from_new else float(units @ (np.log(ends) - np.log(entries))),
         youngest_entry=float(late.min()) if late.size and not from_new else 0.0,
         youngest_late_entry=float(late.min()) if late.size else 0.0,
-        inspections_show_shape=found_count >= FEWEST_LEFT_CENSORED and bool(np.ptp(times[found])),
+        unseen_until=max(float(np.nan_to_num(first_failure[0], posinf=0)), _entered_by(entries, units)),
+        inspections_show_shape=interval_count >= FEWEST_INTERVAL_CENSORED and bool(np.ptp(times[in_interval])),
     )
+
+
+def _entered_by(entries: Array, units: Array) -> float:
+    """Return the age by which `FEW_UNITS` units had entered, or all of them if they are fewer."""
+    if not entries.any():
+        return 0.0
+    return float(np.quantile(entries, min(FEW_UNITS / units.sum(), 1), weights=units, method="inverted_cdf"))

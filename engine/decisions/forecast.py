@@ -15,7 +15,7 @@ def process_for(data: SampleSummary, replaced: bool = False) -> Process:
     """Return the process that follows a failure in these data, if failed units are `replaced` or not."""
     if data.kind == "repairs":
         return MinimalRepair()
-    return Renewal(data.youngest_entry) if replaced else FirstFailure()
+    return Renewal(data.unseen_until) if replaced else FirstFailure()
 
 
 class Forecast:

@@ -85,8 +85,8 @@ class Distribution(ABC):
         """Return about the highest power of the age with which the cumulative hazard grows, up to the age `oldest`."""
 
     @abstractmethod
-    def moments(self, rank: float, last_rate: float) -> list[Moments]:
-        """Return, for each distribution, which means exist of the `rank`-th failure with `last_rate` units at risk."""
+    def moments(self, rank: float, units_at_risk: float) -> list[Moments]:
+        """Return, for each distribution, which means exist of the `rank`-th failure, with so many units at risk."""
 
     def __getitem__(self, index: Any) -> "Distribution":
         """Return a part of the array, indexed as in NumPy."""
@@ -134,6 +134,11 @@ class Distribution(ABC):
     def log_threshold(self) -> Real:
         """The log age before which each distribution allows no failure."""
         return -inf
+
+    @property
+    def susceptible(self) -> "Distribution":
+        """For a defective life, the life of the units that can fail; otherwise this distribution."""
+        return self
 
     @property
     def log_breakpoints(self) -> Array:

@@ -10,7 +10,6 @@ from engine.arrays import HUGE, Array, Real
 from engine.distributions.axis import Age
 from engine.distributions.base import Moments
 from engine.distributions.composite import MEAN_EDGES, Combination
-from engine.distributions.mixture import Defective
 
 # Causes are followed until a mode has this log cumulative hazard, which 1e-11 of the units survive, or else a long
 # period would have all its failures in one step; but over no less than this share of the age, so that steps differ.
@@ -69,6 +68,6 @@ class Competing(Combination):
         return np.where((romberg > 0).all(axis=0), romberg, fine)
 
     def panel_edges(self, thorough: bool) -> Array:
-        partial = [mode.baseline.log_time_to(None, MEAN_EDGES) for mode in self.parts if isinstance(mode, Defective)]
-        whole = [mode.log_time_to(None, MEAN_EDGES) for mode in self.parts if not isinstance(mode, Defective)]
+        edges = [(mode.susceptible is mode, mode.susceptible.log_time_to(None, MEAN_EDGES)) for mode in self.parts]
+        whole, partial = ([each for all_fail, each in edges if all_fail == wanted] for wanted in (True, False))
         return np.sort(np.hstack([*partial, *np.sort(whole, axis=0)[: None if thorough else EARLIEST_MODES]]))

@@ -64,7 +64,7 @@ class Composite(Distribution):
             area = np.vecdot(area, np.diff(edges)) + np.exp(self.axis.log_duration(0.0, edges[:, 0]) - top)
             # Before the first edge nothing has failed. A curve that has not fallen by the last has no finite area.
             areas.append(np.where(logs[:, -1] < top, top + np.log(area), inf))
-        return np.concatenate(areas).reshape(shape)
+        return np.where(self.log_cumhaz(None, np.array(inf)) < inf, inf, np.concatenate(areas).reshape(shape))
 
     def panel_edges(self, thorough: bool) -> Array:
         """Return the log ages (distribution, edge) at which the panels of `log_mean_life` end, for a column."""
@@ -89,13 +89,17 @@ class Wrapper(Composite):
     def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
         return self.baseline.log_time_to(age, log_cumhaz)
 
-    def moments(self, rank: float, last_rate: float) -> list[Moments]:
+    def moments(self, rank: float, units_at_risk: float) -> list[Moments]:
         """Claim no finite mean, which is safe for any change to the baseline."""
         return [Moments(0.0, 0.0, finite_rate=False)]
 
     @property
     def log_threshold(self) -> Real:
         return self.baseline.log_threshold
+
+    @property
+    def susceptible(self) -> Distribution:
+        return self if self.baseline.susceptible is self.baseline else self.baseline.susceptible
 
     def parameters(self) -> dict[str, Array]:
         return self.baseline.parameters()
@@ -137,8 +141,8 @@ class Combination(Composite):
             log_times[reached] = _inverted(self.map_arrays(flat), ages, flat(log_cumhaz), flat(low), flat(high))
         return log_times
 
-    def moments(self, rank: float, last_rate: float) -> list[Moments]:
-        each = zip(*(part.moments(rank, last_rate) for part in self.parts), strict=True)
+    def moments(self, rank: float, units_at_risk: float) -> list[Moments]:
+        each = zip(*(part.moments(rank, units_at_risk) for part in self.parts), strict=True)
         return list(map(self.joint_moments, each))
 
     def parameters(self) -> dict[str, Array]:

@@ -55,8 +55,8 @@ class Delayed(Wrapper):
     def steepness(self, oldest: float) -> Real:
         return self.baseline.steepness(oldest) / np.maximum(1 - self.threshold / oldest, 1 / MOST_STEEPENING)
 
-    def moments(self, rank: float, last_rate: float) -> list[Moments]:
-        pairs = zip(self.baseline.moments(rank, last_rate), self.threshold.flat, strict=True)
+    def moments(self, rank: float, units_at_risk: float) -> list[Moments]:
+        pairs = zip(self.baseline.moments(rank, units_at_risk), self.threshold.flat, strict=True)
         return [each._replace(lower=inf, finite_rate=True) if threshold else each for each, threshold in pairs]
 
     @property

@@ -100,11 +100,15 @@ class Defective(Wrapper):
     def log_density(self, log_ages: Array) -> Array:
         return self.log_fraction + self.baseline.log_density(log_ages)
 
+    @property
+    def susceptible(self) -> Distribution:
+        return self.baseline
+
     def log_mean_life(self) -> Array:
         return np.where(self.log_fraction < 0, inf, self.baseline.log_mean_life())
 
-    def moments(self, rank: float, last_rate: float) -> list[Moments]:
-        pairs = zip(self.baseline.moments(rank, last_rate), self.log_fraction.flat, strict=True)
+    def moments(self, rank: float, units_at_risk: float) -> list[Moments]:
+        pairs = zip(self.baseline.moments(rank, units_at_risk), self.log_fraction.flat, strict=True)
         return [Moments(each.lower, 0.0) if log_fraction else each for each, log_fraction in pairs]
 
     def parameters(self) -> dict[str, Array]:

@@ -35,8 +35,8 @@ class OneOf(Composite):
     def log_mean_life(self) -> Array:
         return self._each(lambda distribution: distribution.log_mean_life())
 
-    def moments(self, rank: float, last_rate: float) -> list[Moments]:
-        each = [part.moments(rank, last_rate) for part in self.parts]
+    def moments(self, rank: float, units_at_risk: float) -> list[Moments]:
+        each = [part.moments(rank, units_at_risk) for part in self.parts]
         return [each[part][place] for place, part in enumerate(self.chosen.flat)]
 
     @property

@@ -66,9 +66,9 @@ class Parametric(Distribution):
         log_time = self.axis.log_time_between(0.0, np.array([min(oldest, self.axis.end / 2)]))
         return self.family.steepness(log_time, self.log_baseline)
 
-    def moments(self, rank: float, last_rate: float) -> list[Moments]:
+    def moments(self, rank: float, units_at_risk: float) -> list[Moments]:
         pairs = np.broadcast(self.log_multiplier, np.exp(self.log_baseline))
-        return [self.family.moments(TailFacts(*pair), rank, last_rate) for pair in pairs]
+        return [self.family.moments(TailFacts(*pair), rank, units_at_risk) for pair in pairs]
 
     @property
     def log_threshold(self) -> Real:

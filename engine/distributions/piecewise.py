@@ -21,10 +21,13 @@ class PiecewiseExponential(Distribution):
     starts: Array
     """The age at which each band starts, from 0. The last band has no end."""
     hazards: Array
+    """A table (row, band), with time in units of the row's time scale, as in `starts`."""
     cumulative: Array
-    """The cumulative hazard at the start of each band."""
-    log_units: Array
+    """A table (row, band) of the cumulative hazard at the start of each band."""
+    log_time_scales: Array
+    """The log of each row's unit of time, which is the oldest age in its sample."""
     rows: Array
+    """The row of those tables for each distribution of the array."""
 
     @classmethod
     def of(cls, starts: Array, hazards: Array, oldest: Array) -> "PiecewiseExponential":
@@ -43,9 +46,13 @@ class PiecewiseExponential(Distribution):
         return replace(self, rows=function(self.rows))
 
     @property
-    def _log_unit(self) -> Array:
+    def _log_time_scale(self) -> Array:
         """The log unit of time: one number if possible, so that distributions share the search for an age's band."""
-        return self.log_units[0] if self.log_units.min() == self.log_units.max() else self.log_units[self.rows]
+        return (
+            self.log_time_scales[0]
+            if self.log_time_scales.min() == self.log_time_scales.max()
+            else self.log_time_scales[self.rows]
+        )
 
     def _band(self, age: Array) -> tuple[Array, Array]:
         """Return the band of each age, and its place in the flattened tables."""
@@ -53,10 +60,10 @@ class PiecewiseExponential(Distribution):
         return band, self.rows * len(self.starts) + band
 
     def _scaled(self, age: Age) -> Array:
-        return np.zeros(()) if age is None else np.exp(np.log(age) - self._log_unit)
+        return np.zeros(()) if age is None else np.exp(np.log(age) - self._log_time_scale)
 
     def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
-        start, log_length = self._scaled(age), log_time - self._log_unit
+        start, log_length = self._scaled(age), log_time - self._log_time_scale
         end = start + np.exp(log_length)
         (first, at_first), (last, at_last) = self._band(start), self._band(end)
         hazard, step = self.hazards.take(at_last), (first < last).astype(int)
@@ -70,9 +77,9 @@ class PiecewiseExponential(Distribution):
     def log_cumhaz(self, age: Age, log_time: Array) -> Array:
         """Use a product of matrices, ten times as fast, for a column of distributions and a row of units."""
         row_of_units = log_time.ndim == 1 and (age is None or age.ndim == 1)
-        if not row_of_units or self.rows.shape[1:] != (1,) or self._log_unit.ndim:
+        if not row_of_units or self.rows.shape[1:] != (1,) or self._log_time_scale.ndim:
             return super().log_cumhaz(age, log_time)
-        start, length = self._scaled(age), np.minimum(np.exp(log_time - self._log_unit), HUGE)
+        start, length = self._scaled(age), np.minimum(np.exp(log_time - self._log_time_scale), HUGE)
         lengths = np.diff(np.clip(np.append(self.starts, inf)[:, None] - start, 0, length), axis=0)
         return np.log(self.hazards[self.rows[:, 0]] @ lengths)
 
@@ -88,12 +95,12 @@ class PiecewiseExponential(Distribution):
             last = np.where(self.cumulative.take(rows + further) < total, further, last)
         in_last_band = (total - self.cumulative.take(rows + last)) / self.hazards.take(rows + last)
         length = self.starts[last] - start + in_last_band
-        return self._log_unit + np.where(last > first, np.log(length), log_cumhaz - np.log(hazard))
+        return self._log_time_scale + np.where(last > first, np.log(length), log_cumhaz - np.log(hazard))
 
     def log_mean_life(self) -> Array:
         failing = -np.expm1(-self.hazards * np.diff(self.starts, append=inf))
         means = (np.exp(-self.cumulative) * failing / self.hazards).sum(axis=-1)
-        return np.where(self.hazards[:, -1] > 0, np.log(means) + self.log_units, inf)[self.rows]
+        return np.where(self.hazards[:, -1] > 0, np.log(means) + self.log_time_scales, inf)[self.rows]
 
     def wearing_out(self, oldest: float) -> Array:
         """Compare the earlier and the later ages, since a step function has no slope at the median."""
@@ -103,10 +110,10 @@ class PiecewiseExponential(Distribution):
         """Return 1, since the cumulative hazard is straight between breakpoints."""
         return 1.0
 
-    def moments(self, rank: float, last_rate: float) -> list[Moments]:
-        rates = self.hazards[self.rows, -1] * np.exp(-self._log_unit) * last_rate
+    def moments(self, rank: float, units_at_risk: float) -> list[Moments]:
+        rates = self.hazards[self.rows, -1] * np.exp(-self._log_time_scale) * units_at_risk
         return [Moments(rank, inf if rate else 0.0, rate) for rate in rates.ravel().tolist()]
 
     @property
     def log_breakpoints(self) -> Array:
-        return np.log(self.starts[1:]) + self.log_units[self.rows.flat[0]]
+        return np.log(self.starts[1:]) + self.log_time_scales[self.rows.flat[0]]

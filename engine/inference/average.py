@@ -29,8 +29,9 @@ NEGLIGIBLE = 1e-12  # a model with less weight is left out of the work, though n
 WARNING_WEIGHT = 0.1  # the weight from which a model's warning about its prior is passed on
 # A quantile is read off each model's own at log odds this far apart, reaching this far past those asked for. Between
 # them the log odds are taken as straight, which errs by about a thousandth of a 95% interval.
-LOGIT_STEP, LOGIT_MARGIN, TOLERANCE = 0.75, 4.0, 5e-5
-STATED_ACCURACY = 0.02
+LOGIT_STEP, LOGIT_MARGIN = 0.75, 4.0
+TOLERANCE = 5e-5  # of each model's own quantiles, which is well below that
+STATED_ACCURACY = 0.02  # of a 95% interval; a model's error times its weight is reported from here on
 NO_MAXIMUM = "An average of models has no one maximum; /v1/compare gives that of each."
 NO_EVIDENCE = "Under these models the data are so unlikely that no float holds their probability."
 
@@ -45,7 +46,10 @@ class AverageFit(Fit):
         self._fit_of = fit_of
 
     def _log_prior_masses(self) -> list[float]:
-        """Return ln ∫ prior for each model, or 0 for flat priors, which have the same density in every model."""
+        """Return ln ∫ prior for each model, or 0 for flat priors, which have the same density in every model.
+
+        Raises `InvalidRequest` if the models' marginal likelihoods are not comparable.
+        """
         flat = [model.flat_prior for model in self.model.models]
         masses = []
         for index, model in enumerate(self.model.models):
@@ -93,7 +97,7 @@ class AverageFit(Fit):
         return PointEstimate.missing(self.model, self.sample.summary, NO_MAXIMUM)
 
     @property
-    def likeliest(self) -> Fit:
+    def most_probable(self) -> Fit:
         assert isinstance(self.posterior, AveragePosterior)
         return self._fits[self.posterior.model_weights.argmax()]
 
@@ -148,8 +152,8 @@ class AveragePosterior(Posterior):
         found = np.interp(logits, logit(below.clip(0, 1)).clip(2 * grid[0], 2 * grid[-1]), values)
         return np.where(np.abs(found) < HUGE**0.5, found, found * np.inf)
 
-    def moments(self, rank: float, last_rate: float) -> Moments:
-        return Moments(*map(min, zip(*(each.moments(rank, last_rate) for each in self._all), strict=True)))
+    def moments(self, rank: float, units_at_risk: float) -> Moments:
+        return Moments(*map(min, zip(*(each.moments(rank, units_at_risk) for each in self._all), strict=True)))
 
     def draw(self, generator: np.random.Generator, count: int) -> Distribution:
         chosen = generator.choice(len(self._weights), (count, 1), p=self._weights / self._weights.sum())

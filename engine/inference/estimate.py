@@ -30,9 +30,11 @@ class PointEstimate:
     reason: str = ""
     """The reason why the estimate does not exist."""
     nearby: Callable[[Array, float], tuple[Distribution, Array]] | None = None
-    """A function for the maximum-likelihood predictor. It takes moves (samples, points, parameter) of the parameters
-    that are not at a bound, and a distance by which to move the others inward, and returns the distributions there
-    with their log-likelihoods."""
+    """A function that returns distributions near the estimate, with their log-likelihoods.
+
+    It takes moves (samples, points, parameter) of the log parameters that are free, and a distance by which to move
+    the logarithm of one that is at a bound inward.
+    """
     at_bounds: dict[str, Array] = field(default_factory=dict)
     """The exact values of parameters at a bound, which by way of their logarithms could come back just outside it."""
 

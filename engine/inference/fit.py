@@ -40,7 +40,7 @@ class Fit(ABC):
         """Compute `maximum`."""
 
     def posterior_mode(self) -> PointEstimate:
-        """Return the likeliest distribution under the posterior, with its log-likelihood."""
+        """Return the posterior mode with its log-likelihood. A fit that takes no prior of the user's gives the MLE."""
         return self.maximum
 
     def log_evidence(self) -> float:
@@ -48,8 +48,8 @@ class Fit(ABC):
         raise NotImplementedError
 
     @property
-    def likeliest(self) -> "Fit":
-        """For an average of models, the fit of the likeliest one; otherwise this fit."""
+    def most_probable(self) -> "Fit":
+        """For an average of models, the fit of the one with the highest posterior probability; otherwise this fit."""
         return self
 
     def tested_estimate(self) -> PointEstimate:
@@ -57,5 +57,5 @@ class Fit(ABC):
 
         The user's prior can hold the answers far from the maximum of the likelihood, so it is then the posterior mode.
         """
-        fit = self.likeliest
+        fit = self.most_probable
         return fit.posterior_mode() if fit.model.has_prior else fit.maximum

@@ -28,7 +28,7 @@ from engine.numerics.sequences import kronecker_sequence
 
 MOST_STEPS, LONGEST_STEP, TOLERANCE = 200, 2.0, 1e-6  # of Newton's method, in log hazards
 WIDEST_RANGE = 200.0  # of a log hazard from the mean rate, which keeps cumulative hazards within the floats
-CELLS_IN_BAND = 4  # inspection intervals whose ends share these cells count as one, with their mean ends
+CELLS_IN_BAND = 4  # a band is cut into so many cells, and intervals whose ends share cells are merged at their means
 
 NO_MAXIMUM = "The flexible family has no named parameters, and its likelihood has no maximum."
 
@@ -55,7 +55,7 @@ class FlexiblePosterior(DiscretePosterior):
         super().__init__(model, summary, distribution, np.full((len(summary.oldest), 1, POINTS), -np.log(POINTS)))
         self.roughness = roughness
 
-    def moments(self, rank: float, last_rate: float) -> Moments:
+    def moments(self, rank: float, units_at_risk: float) -> Moments:
         """Allow no positive moment: whatever the data, the hazard may fall so fast that some units never fail."""
         return Moments(rank, 0.0)
 
@@ -64,9 +64,11 @@ class Binned(NamedTuple):
     """One sample by bands of age. Times are multiplied by the `mean_rate` of failure."""
 
     mean_rate: float
+    """The failures for each unit of time at risk, with time in units of the oldest age."""
     failures: Array
-    """The number of failures of known age in each band."""
+    """The number of exactly observed failures in each band."""
     at_risk: Array
+    """The time at risk in each band."""
     intervals: Array
     """The time (interval, band) that each censoring interval spends in each band. `counts` are their failures."""
     counts: Array

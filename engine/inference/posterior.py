@@ -134,8 +134,8 @@ class Posterior(ABC):
         """Return posterior quantiles (samples, figures, probabilities) of a quantity, such as the log B10 life."""
 
     @abstractmethod
-    def moments(self, rank: float, last_rate: float) -> Moments:
-        """Return which predictive means exist of the `rank`-th failure, before which `last_rate` units are at risk.
+    def moments(self, rank: float, units_at_risk: float) -> Moments:
+        """Return which predictive means exist of the `rank`-th failure, before which `units_at_risk` units are at risk.
 
         This is decided from the posterior's tails, since a sum over weighted distributions always gives a number.
         """
@@ -213,8 +213,8 @@ class DiscretePosterior(Posterior):
         places = (below[..., None, :-1] < expit(logits)[:, None]).sum(axis=-1)
         return np.take_along_axis(values, np.take_along_axis(order, places, -1), -1)
 
-    def moments(self, rank: float, last_rate: float) -> Moments:
-        return Moments(*map(min, zip(*self.distribution.moments(rank, last_rate), strict=True)))
+    def moments(self, rank: float, units_at_risk: float) -> Moments:
+        return Moments(*map(min, zip(*self.distribution.moments(rank, units_at_risk), strict=True)))
 
     def draw(self, generator: np.random.Generator, count: int) -> Distribution:
         weights = np.exp(self.log_weights[0, 0])

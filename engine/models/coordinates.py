@@ -64,7 +64,7 @@ class Coordinates(ABC):
         """Return plausible points from which to search for modes, one for each of these points of the unit cube."""
 
     @abstractmethod
-    def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
+    def moments(self, rank: float, units_at_risk: float, covariates: Covariates | None = None) -> Moments:
         """Return which predictive means are finite, as `Posterior.moments` does, for one row of `covariates`."""
 
     @abstractmethod
@@ -106,8 +106,8 @@ class Extended(Coordinates):
         """Return the inner model's coordinates and the extra ones."""
         return points[:, : self.inner.size], points[:, self.inner.size :]
 
-    def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
-        return self.inner.moments(rank, last_rate, covariates)
+    def moments(self, rank: float, units_at_risk: float, covariates: Covariates | None = None) -> Moments:
+        return self.inner.moments(rank, units_at_risk, covariates)
 
     def prior_sensitivity(self, points: Array) -> str | None:
         return self.inner.prior_sensitivity(self.split(points)[0])

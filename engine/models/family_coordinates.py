@@ -157,8 +157,8 @@ class FamilyCoordinates(Coordinates):
         least = 0.0 if listed is None else float(np.exp(listed[0]))
         return tail_facts(self.prior, self.known, self._own, listed, least)
 
-    def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
-        return self.family.moments(self._tail_facts, rank, last_rate)
+    def moments(self, rank: float, units_at_risk: float, covariates: Covariates | None = None) -> Moments:
+        return self.family.moments(self._tail_facts, rank, units_at_risk)
 
     def has_mean(self, parameter: str) -> bool:
         if parameter == self.family.multiplier_name:

@@ -98,9 +98,9 @@ class FrailtyCoordinates(Extended):
         start = self.inner.single_start(sample)
         return None if start is None else np.append(start, START_VARIATION)[None]
 
-    def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
+    def moments(self, rank: float, units_at_risk: float, covariates: Covariates | None = None) -> Moments:
         """Claim moments only for a Weibull, and only those that the level's failures ensure, since k may be near 0."""
-        moments, upper = super().moments(rank, last_rate, covariates), 0.0
+        moments, upper = super().moments(rank, units_at_risk, covariates), 0.0
         if covariates and self._model.log_linear_hazard and (level := covariates.levels[0]) < len(self.failures):
             upper = min(moments.upper, self.failures[level] * exp(self._model.families[0].known.log_baseline or 0.0))
         return Moments(moments.lower, upper, finite_rate=False)

@@ -32,7 +32,7 @@ ONLY_BY_ORDER = (
 )
 FRAILTY_NEEDS_CAUSES = (
     "A pooled term inside a mode needs the cause and the exact age of every failure. Make it a factor term, or give "
-    "the pooled term to one life for all the modes."
+    "the pooled term to one life for all the modes. A comparison always needs this, as it uses the ages alone."
 )
 
 
@@ -187,8 +187,8 @@ class PartsCoordinates(Coordinates):
         samples = (sample.with_only_causes([name]) if self.causes_known else sample for name in self.names)
         return np.hstack([part.starts(own, next(samples)) for part, own in self._split(uniforms)])
 
-    def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
-        return Competing.joint_moments([part.moments(rank, last_rate, covariates) for part in self.parts])
+    def moments(self, rank: float, units_at_risk: float, covariates: Covariates | None = None) -> Moments:
+        return Competing.joint_moments([part.moments(rank, units_at_risk, covariates) for part in self.parts])
 
     def prior_sensitivity(self, points: Array) -> str | None:
         if any(self.names[index] for index in self.exchangeable):
@@ -226,8 +226,8 @@ class ShareCoordinates(Bounded):
         log_odds = log_odds + (0.0 if self.known is None else logit(self.known))
         return Mixture(modes.parts, log_odds), log_prior + inner_prior
 
-    def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
-        return Mixture.joint_moments([part.moments(rank, last_rate, covariates) for part in self.inner.parts])
+    def moments(self, rank: float, units_at_risk: float, covariates: Covariates | None = None) -> Moments:
+        return Mixture.joint_moments([part.moments(rank, units_at_risk, covariates) for part in self.inner.parts])
 
     def relabellings(self, points: Array) -> list[Array]:
         inner, last = self.split(points)

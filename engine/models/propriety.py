@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.data.samples import Sample
-from engine.data.summary import FEWEST_LEFT_CENSORED, SampleSummary
+from engine.data.summary import FEWEST_INTERVAL_CENSORED, SampleSummary
 from engine.distributions.families.base import Family, TailFacts
 from engine.errors import ImpossibleRow, ImproperPosterior, TooFewFailures
 from engine.models.priors import Known, Prior
@@ -89,13 +89,21 @@ def _failures_needed(prior: Prior) -> int:
 
 
 def _require_spread_bounded(name: str, prior: Prior, summary: SampleSummary) -> None:
-    if summary.dated_count < (needed := _failures_needed(prior)) and not summary.inspections_show_shape:
+    too_few = summary.dated_count < (needed := _failures_needed(prior)) and not summary.inspections_show_shape
+    one_age = one_age_fits(summary, range_ends_count(summary))
+    if (too_few or one_age) and summary.kind == "repairs" and summary.exact_count < summary.failure_count:
+        raise TooFewFailures(
+            f"Learning the {name} takes repairs in at least two periods, and {needed} after the first."
+        )
+    if too_few:
         detail = f"Learning the {name} takes at least {needed} failures of known age; the sample has "
         detail += f"{summary.dated_count:g}."
         if summary.dated_count != summary.failure_count:
-            detail += f" Left-censored ones serve only if {FEWEST_LEFT_CENSORED} or more were found, at different ages."
+            detail += (
+                f" Left-censored ones serve only if {FEWEST_INTERVAL_CENSORED} or more were found, at different ages."
+            )
         raise TooFewFailures(detail)
-    if one_age_fits(summary, range_ends_count(summary)):
+    if one_age:
         raise ImproperPosterior(f"Every row agrees with all units failing at one age, so nothing bounds the {name}.")
 
 

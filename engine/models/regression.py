@@ -200,7 +200,7 @@ class RegressionCoordinates(Extended):
     def on_spike(self, points: Array, sample: Sample) -> Array:
         return super().on_spike(points, self._adjusted(sample, self._least_squares))
 
-    def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
+    def moments(self, rank: float, units_at_risk: float, covariates: Covariates | None = None) -> Moments:
         """Claim no mean where the shape is unknown, and no mean rate, which is infinite far enough from the data."""
         if not (covariates and self._patterns):
             return Moments(0.0, 0.0, finite_rate=False)
@@ -208,7 +208,7 @@ class RegressionCoordinates(Extended):
         values = np.append(1.0, covariates.values[0, self._model.design_columns][self._flat])
         longest, shortest = (self._patterns.highest_power(sign * values) for sign in (1, -1))
         facts = TailFacts(None, exp(known.log_baseline or 0.0), failures=longest, watched_from_new=shortest)
-        moments = family.moments(facts, min(rank, shortest) if family.proportional else rank, last_rate)
+        moments = family.moments(facts, min(rank, shortest) if family.proportional else rank, units_at_risk)
         return moments._replace(finite_rate=False)
 
     def has_mean(self, parameter: str) -> bool:

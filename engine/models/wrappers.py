@@ -92,9 +92,9 @@ class ThresholdCoordinates(Bounded):
         baseline, inner_prior = self.inner.at(inner, offset)
         return Delayed(baseline, threshold), log_prior + inner_prior
 
-    def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
+    def moments(self, rank: float, units_at_risk: float, covariates: Covariates | None = None) -> Moments:
         """Return the baseline's moments, with very short lives rarer by one power under a uniform threshold."""
-        moments = super().moments(rank, last_rate, covariates)
+        moments = super().moments(rank, units_at_risk, covariates)
         if self.known == 0:
             return moments
         # Under a free shape the chance of a short life falls as a power of its logarithm, which is just enough.
@@ -145,8 +145,8 @@ class FractionCoordinates(Bounded):
         baseline, inner_prior = self.inner.at(inner, offset._replace(log_cumhaz=offset.log_cumhaz + log_fraction))
         return Defective(baseline, log_fraction), log_prior + inner_prior
 
-    def moments(self, rank: float, last_rate: float, covariates: Covariates | None = None) -> Moments:
-        moments = super().moments(rank, last_rate, covariates)
+    def moments(self, rank: float, units_at_risk: float, covariates: Covariates | None = None) -> Moments:
+        moments = super().moments(rank, units_at_risk, covariates)
         return moments if self.known == 1 else Moments(moments.lower, 0.0)
 
     def prior_sensitivity(self, points: Array) -> str | None:

@@ -104,7 +104,7 @@ def central_pivot_for(rates: Rates, shape: float) -> CentralPivot | Pivot:
     start, middle = below.searchsorted([LEAST_TAIL, 0.5])
     end = len(above) - above[::-1].searchsorted(LEAST_TAIL)
     values = np.log(-np.concatenate([np.log1p(-below[start:middle]), np.log(above[middle:end])]))
-    return CentralPivot(step * float(first - 1 + lowest + kept[0] + start) - log(rates.last_rate), step, values)
+    return CentralPivot(step * float(first - 1 + lowest + kept[0] + start) - log(rates.units_at_risk), step, values)
 
 
 @lru_cache(maxsize=64)

@@ -38,7 +38,7 @@ class Classical:
 
     def bup(self) -> Estimate:
         """Return the best unbiased predictor, which is the conditional mean."""
-        each_moments = self._maximum.distribution.moments(self._rates.rank, self._rates.last_rate)
+        each_moments = self._maximum.distribution.moments(self._rates.rank, self._rates.units_at_risk)
         finite = np.array([moments.upper * MARGIN > 1 for moments in each_moments]) & self._maximum.exists
         mean = power_mean(self.predictive, 1.0, None) if finite.any() else np.nan
         return self._where_fitted(np.where(finite, mean, np.nan), "At the estimated parameters the mean is infinite.")

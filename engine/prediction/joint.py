@@ -52,7 +52,7 @@ class JointDensity:
         log_slope = np.log(slope) - distribution.axis.log_slope(origin, log_time)
         # The mode turns on the second derivative, which a formula gives better than a table.
         if self._rates.has_formula:
-            return origin, log_time, self._rates.log_density(log_cumhaz + np.log(self._rates.last_rate)) + log_slope
+            return origin, log_time, self._rates.log_density(log_cumhaz + np.log(self._rates.units_at_risk)) + log_slope
         return origin, log_time, self._pivot.log_density(log_cumhaz) + log_slope
 
     def _log_joint(self, points: Array, inward: float = 0.0) -> Array:

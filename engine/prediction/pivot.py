@@ -77,7 +77,7 @@ class Pivot(PivotTable):
     def __init__(self, rates: Rates, shape: float, drift: float = 0.0) -> None:
         mean, variance = rates.mean_and_variance
         self._rates, self._shape = rates, shape
-        self._log_unit = -log(rates.last_rate)
+        self._log_unit = -log(rates.units_at_risk)
         self.centre = log(mean / (1.0 if isinf(shape) else max(shape, 1.0))) + self._log_unit
         self.spread = min(sqrt(variance / mean**2 + 1 / shape), 1.0)
         self._tolerance = TOLERANCE + ROUNDING * rates.rank

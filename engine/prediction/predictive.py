@@ -53,7 +53,7 @@ class Predictive:
 
     @cached_property
     def moments(self) -> Moments:
-        moments = self.posterior.moments(self.rates.rank, self.rates.last_rate)
+        moments = self.posterior.moments(self.rates.rank, self.rates.units_at_risk)
         return moments._replace(lower=inf) if self.origin.all() else moments
 
     def refine(self, compute: Callable[[int, Array | None], Array], gap: Callable[[Array, Array], Array]) -> Array:
@@ -200,4 +200,4 @@ def _table(rates: Rates, gamma_shape: float, drift: float, central: bool, accura
 def _centre_and_spread(rates: Rates) -> tuple[float, float]:
     """Return about the mean and the standard deviation of the log cumulative hazard up to the failure."""
     mean, variance = rates.mean_and_variance
-    return log(mean / rates.last_rate), min(sqrt(variance) / mean, 1.0)
+    return log(mean / rates.units_at_risk), min(sqrt(variance) / mean, 1.0)

@@ -51,7 +51,7 @@ class Rates:
         return self.repeats + len(self.gaps) + self.run
 
     @property
-    def last_rate(self) -> float:
+    def units_at_risk(self) -> float:
         return float(self.last * self.group_size)
 
     @property
@@ -64,7 +64,7 @@ class Rates:
         return not self.gaps or self.gaps[-1] == len(self.gaps)
 
     def log_density(self, log_cumhaz: Array) -> Array:
-        """Return the log density of ln(Z·last_rate), up to a constant. It requires `has_formula`."""
+        """Return the log density of ln(Z·units_at_risk), up to a constant. It requires `has_formula`."""
         cumhaz = np.exp(log_cumhaz)
         earlier = np.log(-np.expm1(-cumhaz / self.last)) if self.gaps else log_cumhaz
         return (self.rank - 1) * earlier + log_cumhaz - cumhaz
@@ -75,7 +75,7 @@ class Rates:
 
     @cached_property
     def mean_and_variance(self) -> tuple[float, float]:
-        """The mean and variance of Z·last_rate, to a few digits."""
+        """The mean and variance of Z·units_at_risk, to a few digits."""
         first, second = self.reciprocal_sums(np.ones(1))
         return float(first[0]), float(second[0])
 

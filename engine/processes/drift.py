@@ -1,4 +1,4 @@
-"""Drift, a random factor on a whole fleet's future hazard: each distribution is repeated at many values of it."""
+"""Drift multiplies a whole fleet's future hazard by exp(drift·T), where T is Student's t. It is integrated here."""
 
 import numpy as np
 from scipy.special import stdtrit
@@ -23,9 +23,10 @@ def _multiplied(distribution: Distribution, chosen: Array, log_factors: Array) -
 
 
 def drifted(distribution: Distribution, weights: Array, drift: float, nodes: float) -> tuple[Multiples, Array]:
-    """Return about `nodes` nodes and their weights: a trapezoid rule for each distribution, finer for likelier ones.
+    """Return about `nodes` drifted distributions and their weights: a trapezoid rule in T for each one given.
 
-    The rules are shifted against each other, so that together they resolve a count that is sharper than any one.
+    Likelier ones get finer rules. The rules are shifted against each other, so that together they resolve a count
+    that is sharper than any one.
     """
     sizes = np.ceil(nodes * np.sqrt(weights) / np.sqrt(weights).sum()).astype(int)
     owner = np.arange(len(sizes)).repeat(sizes)

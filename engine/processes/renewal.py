@@ -43,7 +43,7 @@ class Renewal(Process):
     """The process in which each row's units are positions that are refilled as they fail."""
 
     unseen: float = 0.0
-    """The age below which the sample watched no unit, and so says nothing of a spare's hazard."""
+    """The age below which the sample says little of a spare's hazard."""
 
     def count(self, posterior: Posterior, period: Period, accuracy: Accuracy, drift: float = 0.0) -> CountDistribution:
         step = min(SAMPLED_STEP, posterior.convergence.finest) if posterior.convergence.sampling_error else 0

@@ -56,8 +56,8 @@ class BurntIn(Wrapper):
 def of_positions(distribution: Distribution, rows: Period, unseen: float) -> Distribution:
     """Return a flat array of distributions as (distribution, row, 1), with one row if all rows have the same.
 
-    No data bound the hazard before the age `unseen`. So the cumulative hazard up to that age is held to at most
-    `MOST_INFANT_HAZARD` more than that over as long again.
+    The data hardly bound the hazard before the age `unseen`. So the cumulative hazard up to that age is held to
+    at most `MOST_INFANT_HAZARD` more than that over as long again.
     """
     life = distribution[:, None, None].of_rows(None if rows.units is None else rows.units[:, None])
     if not unseen:

@@ -25,7 +25,7 @@ from engine.simulation.tallies import Ledger
 
 def outcome_moments(truth: Posterior, rates: Rates, aged: bool) -> Moments:
     """Return which powers of the predicted failure's age have a mean under the truth."""
-    moments = truth.moments(rates.rank, rates.last_rate)
+    moments = truth.moments(rates.rank, rates.units_at_risk)
     return moments._replace(lower=inf) if aged else moments
 
 

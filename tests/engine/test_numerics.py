@@ -1,9 +1,11 @@
 import mpmath
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 from engine.arrays import log_sum, quietly
+from engine.distributions.families.base import Family
+from engine.distributions.families.log_location_scale import Weibull
 from engine.numerics.accuracy import Accuracy, absolute_gap, relative_gap
 from engine.numerics.gamma_tails import large_gamma_tails
 from engine.numerics.grouping import group_points
@@ -131,3 +133,9 @@ def test_the_tails_of_a_large_gamma_keep_their_relative_accuracy(shape, spreads)
     with mpmath.workdps(400):
         exact = mpmath.gammainc(shape, shape * mpmath.exp(log_ratio), mpmath.inf, regularized=True)
         assert [below[0], above[0]] == pytest.approx([float(1 - exact), float(exact)], rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("shape", [0.1, 0.7, 3, 40])
+def test_a_family_with_no_formula_for_its_mean_life_integrates_it(shape):
+    found = Family.log_mean_life(Weibull(), np.array([-shape * np.log(5.0)]), np.log([shape]))
+    assert np.exp(found) == pytest.approx(stats.weibull_min(shape, scale=5).mean(), rel=1e-8)

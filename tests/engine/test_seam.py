@@ -69,8 +69,8 @@ class Bands(Distribution):
     def steepness(self, oldest):
         return 1.0
 
-    def moments(self, rank, last_rate):
-        return [Moments(rank, np.inf if last else 0, last * last_rate) for last in self.hazards[..., -1].flat]
+    def moments(self, rank, units_at_risk):
+        return [Moments(rank, np.inf if last else 0, last * units_at_risk) for last in self.hazards[..., -1].flat]
 
 
 class TwoComponents(DiscretePosterior):

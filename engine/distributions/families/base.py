@@ -5,7 +5,7 @@ age, and a *baseline*, which gives the hazard its form. A family with one parame
 `log_time` are as in `Distribution`. All arguments broadcast, and any logarithm may be infinite.
 
 A family must define `name`, its parameters' `multiplier_name` and `baseline_name` (unless those of `ShapeAndScale`
-serve), `log_mean_life`, `moments`, and its hazard in one of three ways:
+serve), `moments`, and its hazard in one of three ways:
 
 - as a `ProportionalHazards`, by `increment`, `invert_increment` and `log_hazard`. `Gompertz` is the one to copy.
 - as a `scaled.StandardisedFamily`, by `standard_log_cumhaz`, `z_at` and `standard_log_hazard`, as `Lognormal` does.
@@ -13,6 +13,10 @@ serve), `log_mean_life`, `moments`, and its hazard in one of three ways:
 
 All else has a default. Check those of `wearing_out`, `finite_mean`, `reference_baseline`, `multiplier_has_mean` and
 `mean_cumhaz_limit`: each is a claim about the family, and a false one gives wrong answers without an error.
+
+Terms stretch time about the sample's mean covariates, so there the family describes the life, and there its parameters
+are reported. If stretching time leads out of the family, the model therefore depends on that mean. Give such a family
+a scale, as `Burr12` has.
 """
 
 from abc import ABC, abstractmethod
@@ -22,7 +26,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, Array, Real
+from engine.arrays import LOG_HUGE, LOG_NEGLIGIBLE, Array, Real, log_sum
 from engine.data.summary import RepairGaps, SampleSummary
 from engine.distributions.axis import Age, TimeAxis
 from engine.distributions.base import Moments, ProbabilityScale
@@ -31,6 +35,7 @@ from engine.numerics.unimodal import Domain
 
 WithSlope = tuple[Array, Real]  # a value, and its derivative in the log time
 
+MEAN_STEP, MEAN_REACH = 0.25, 6.0  # of a trapezoid rule in ln H, which keeps 8 digits of a Weibull's mean to shape 0.1
 NUDGE = 1e-7  # the step of a slope by differences, and the tolerance of the Newton steps that use it
 # The standard deviation of a log baseline whose flat prior would be improper: 95% lies within a factor of 50.
 REFERENCE_DEVIATION = 2.0
@@ -92,7 +97,10 @@ class Family(ABC):
     baseline_power: ClassVar[int] = 1
     """The parameter called `baseline_name` is the baseline to this power."""
     wearing_out: ClassVar[Region] = Region(least_baseline=inf)
-    """The parameters under which the hazard is rising at the median life. The default is none."""
+    """The parameters under which the hazard is rising at the median life. The default is none.
+
+    If they form no `Region`, give one that lies inside them, since replacement is advised only for these.
+    """
     finite_mean: ClassVar[Region] = Region()
     """The parameters under which the mean life is finite. The default is all."""
     probability_scale: ClassVar[ProbabilityScale] = "extreme_value"
@@ -120,7 +128,7 @@ class Family(ABC):
     scale_free_tail: ClassVar[bool] = False
     """Whether the hazard far past the scale does not depend on it, so that late entries can't bound it below."""
     baseline_is_power: ClassVar[bool] = False
-    """Whether the baseline is the power to which the age is raised."""
+    """Whether H grows no faster than age^baseline, and a change of the unit of time leaves the baseline as it is."""
     baseline_is_threshold: ClassVar[bool] = False
     """Whether the baseline is an age before which no unit fails, so that the likelihood has breakpoints in it."""
 
@@ -140,13 +148,18 @@ class Family(ABC):
     def log_hazard(self, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         """Return the log hazard, for each unit of time, at a log time from age 0."""
 
-    @abstractmethod
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
-        """Return the log of the mean life, which is infinite outside `finite_mean`."""
+        """Return the log mean life, which is infinite outside `finite_mean`. This quadrature suits a light tail."""
+        log_cumhaz = np.arange(LOG_NEGLIGIBLE, MEAN_REACH, MEAN_STEP)
+        log_lives = self.log_time_to(None, log_cumhaz, log_multiplier[..., None], log_baseline[..., None])
+        return log_sum(log_lives + log_cumhaz - np.exp(log_cumhaz)) + np.log(MEAN_STEP)
 
     @abstractmethod
-    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
-        """Return which predictive means exist of the `rank`-th failure, with `last_rate` units at risk before it."""
+    def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
+        """Return which predictive means exist of the `rank`-th failure, with so many units at risk before it.
+
+        `Moments(0.0, 0.0)` claims none, and so is always safe.
+        """
 
     def log_cumhaz(self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
         return self.log_cumhaz_and_slope(age, log_time, log_multiplier, log_baseline)[0]

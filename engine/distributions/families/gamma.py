@@ -75,10 +75,10 @@ class Gamma(StandardisedFamily):
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         return log_baseline - log_multiplier * np.exp(-log_baseline)
 
-    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+    def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
         """The far tail is an exponential's, which also keeps the data from allowing very short lives."""
         rate = facts.known_multiplier(1 / facts.least_baseline) if facts.least_baseline else 0.0
-        return self._moments(facts, rank, inf)._replace(exponential=rate * last_rate, finite_rate=True)
+        return self._moments(facts, rank, inf)._replace(exponential=rate * units_at_risk, finite_rate=True)
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         return np.full_like(oldest, log(2)), REFERENCE_DEVIATION

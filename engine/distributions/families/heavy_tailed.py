@@ -45,9 +45,11 @@ class Lomax(ProportionalHazards):
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         return log_baseline - _log_excess_over_one(log_multiplier)
 
-    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+    def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
         lowest, highest = facts.baseline_powers
-        return Moments(min(rank, -lowest), min(facts.known_multiplier() * last_rate, highest), finite_rate=lowest < -1)
+        return Moments(
+            min(rank, -lowest), min(facts.known_multiplier() * units_at_risk, highest), finite_rate=lowest < -1
+        )
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         return np.log(oldest), REFERENCE_DEVIATION
@@ -85,9 +87,9 @@ class Burr12(ProportionalHazards):
         log_mean = np.where(spare < inf, log_multiplier + betaln(spare, 1 + inverse), weibull)
         return np.where(spare > 0, self._log_scale + log_mean, inf)
 
-    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+    def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
         c = facts.least_baseline
-        return Moments(rank * c, facts.known_multiplier() * last_rate * c, finite_rate=facts.finite_rate)
+        return Moments(rank * c, facts.known_multiplier() * units_at_risk * c, finite_rate=facts.finite_rate)
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         return np.zeros_like(oldest), POWER_DEVIATION
@@ -141,10 +143,10 @@ class Pareto(ProportionalHazards):
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         return log_baseline + log_multiplier - _log_excess_over_one(log_multiplier)
 
-    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+    def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
         finite_rate = facts.baseline_listed or facts.watched_from_new > 1
         lower = inf if facts.least_baseline else 0.0
-        return Moments(lower, facts.known_multiplier() * last_rate, finite_rate=finite_rate)
+        return Moments(lower, facts.known_multiplier() * units_at_risk, finite_rate=finite_rate)
 
     def steepness(self, log_oldest: Array, log_baseline: Array) -> Real:
         return 1.0

@@ -32,8 +32,8 @@ class Exponential(ProportionalHazards):
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         return -log_multiplier
 
-    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
-        return Moments(rank, facts.failures, facts.known_multiplier() * last_rate)
+    def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
+        return Moments(rank, facts.failures, facts.known_multiplier() * units_at_risk)
 
 
 class Gompertz(ProportionalHazards):
@@ -71,11 +71,13 @@ class Gompertz(ProportionalHazards):
         moderate = ratio + np.log(np.where(log_ratio < LOG_NEGLIGIBLE, -log_ratio - np.euler_gamma, exp1(ratio)))
         return np.where(ratio > LARGE_RATIO, large, moderate) - log_baseline
 
-    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+    def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
         # The hazard is finite at 0, so powers above −rank have means. The tail is light, so all positive ones do.
+        # With the rate integrated out, survival falls as e^(−failures·growth·x), which bounds the exponential moments.
         return Moments(rank, inf, facts.failures * facts.least_baseline if facts.least_baseline else 0.0)
 
     def mean_cumhaz_limit(self, oldest: float, gaps: RepairGaps) -> float:
+        # The posterior of a large growth g falls as e^(−g·oldest·gaps), and the mean at x rises as e^(g·(x − oldest)).
         return oldest * (1 + gaps.relative)
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
@@ -106,5 +108,5 @@ class Beta(ProportionalHazards):
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         return np.log(self.axis.end) - np.logaddexp(0, log_multiplier)
 
-    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+    def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
         return Moments(rank, inf, inf)

@@ -39,11 +39,13 @@ class Weibull(ShapeAndScale, ProportionalHazards):
     def mean_cumhaz_limit(self, oldest: float, gaps: RepairGaps) -> float:
         return float(oldest * np.exp(np.minimum(gaps.log, LOG_HUGE / 2)))
 
-    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+    def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
         moments = self._moments(facts, rank, inf)
         if facts.log_multiplier is None or facts.least_baseline < 1:
             return moments
-        return moments._replace(exponential=inf if facts.least_baseline > 1 else facts.known_multiplier() * last_rate)
+        return moments._replace(
+            exponential=inf if facts.least_baseline > 1 else facts.known_multiplier() * units_at_risk
+        )
 
 
 class Loglogistic(ShapeAndScale):
@@ -82,9 +84,9 @@ class Loglogistic(ShapeAndScale):
     def steepness(self, log_oldest: Array, log_baseline: Array) -> Real:
         return EARLY_STEEPNESS * super().steepness(log_oldest, log_baseline)
 
-    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+    def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
         """Each unit watched from new divides the likelihood by a large multiplier. With none, the scale has a bound."""
-        moments = self._moments(facts, min(rank, facts.watched_from_new or inf), last_rate)
+        moments = self._moments(facts, min(rank, facts.watched_from_new or inf), units_at_risk)
         return moments._replace(finite_rate=facts.watched_from_new * max(facts.least_baseline, 1) > 1)
 
 
@@ -126,7 +128,7 @@ class Lognormal(StandardisedFamily):
         """The posterior of mu spreads as sigma does, unless the prior's range is for the median."""
         return facts.baseline_powers[0] < -1 or facts.range_z == 0
 
-    def moments(self, facts: TailFacts, rank: float, last_rate: float) -> Moments:
+    def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
         """With late entries alone, the likelihood falls with mu only as exp(mu·log time watched/sigma²)."""
         if not facts.least_baseline:
             return Moments(0.0, 0.0, finite_rate=facts.finite_rate)

@@ -67,8 +67,8 @@ class QuadraturePosterior(Posterior):
         found = {str(family.baseline_name): marginals.baseline(logits)} if known.log_baseline is None else {}
         return found | ({family.multiplier_name: marginals.multiplier(logits)} if known.log_multiplier is None else {})
 
-    def moments(self, rank: float, last_rate: float) -> Moments:
-        return self._family.moments(self._rules.tail_facts, rank, last_rate)
+    def moments(self, rank: float, units_at_risk: float) -> Moments:
+        return self._family.moments(self._rules.tail_facts, rank, units_at_risk)
 
     @property
     def mean_cumhaz_limit(self) -> float:

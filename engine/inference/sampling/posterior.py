@@ -120,8 +120,8 @@ class SampledPosterior(Posterior):
 
         return {name: summary_of(name) for name in self.model.unknowns}
 
-    def moments(self, rank: float, last_rate: float) -> Moments:
-        return self.coordinates.moments(rank, last_rate)
+    def moments(self, rank: float, units_at_risk: float) -> Moments:
+        return self.coordinates.moments(rank, units_at_risk)
 
     def draw(self, generator: np.random.Generator, count: int) -> Distribution:
         distribution, weights = self._first(USUAL)

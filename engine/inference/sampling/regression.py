@@ -126,8 +126,8 @@ class AtConditions(ForRows):
     def _at(self, points: Array, spare: Array) -> Distribution:
         return super()._at(points, spare).of_rows(ONLY_ROW)
 
-    def moments(self, rank: float, last_rate: float) -> Moments:
-        return self.coordinates.moments(rank, last_rate, self.covariates)
+    def moments(self, rank: float, units_at_risk: float) -> Moments:
+        return self.coordinates.moments(rank, units_at_risk, self.covariates)
 
 
 class AcrossFleet(ForRows, HeterogeneousPosterior):

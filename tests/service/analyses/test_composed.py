@@ -140,3 +140,53 @@ def test_a_mode_that_fails_only_at_the_highest_load_has_no_maximum(client):
     found = client.answer("fit", sample=sample, model=modes(ranged, WEIBULL))
     assert found["maximum_likelihood"] is None
     assert '"load"' in next(each["message"] for each in found["warnings"] if each["code"] == "no_maximum")
+
+
+def counted(starts, ends, counts, ids):
+    return field(ends, last_working=starts, counts=counts, ids=ids) | {"kind": "repairs"}
+
+
+def test_the_mean_cumulative_function_spreads_periods_that_do_not_line_up(client):
+    """Every machine has exactly one repair in 5 hours. The estimate moves in steps of a 50th of a period's count."""
+    edges = [np.array([0, first, first + 100, first + 200, 400]) for first in range(5, 105, 5)]
+    starts, ends = np.ravel([each[:-1] for each in edges]), np.ravel([each[1:] for each in edges])
+    sample = counted(starts, ends, (ends - starts) // 5, np.arange(20).repeat(4))
+    points = client.answer("fit", sample=sample)["mean_cumulative"]["points"]
+    assert [each["value"] for each in points] == pytest.approx([each["time"] / 5 for each in points], abs=39 / 50)
+
+
+@pytest.mark.parametrize(("cut", "horizon"), [(100, 50), (150, 150), (200, 100)])
+def test_a_backtest_keeps_its_horizon_where_it_splits_periods(client, cut, horizon):
+    """Empty periods have no row. 400 machines have 2 repairs an hour between them."""
+    counts = np.random.default_rng(3).poisson(0.5, (400, 6))
+    machines, periods = np.nonzero(counts)
+    sample = counted(
+        [*periods * 100, *[None] * 400],
+        [*periods * 100 + 100, *[600] * 400],
+        [*counts[counts > 0], *[1] * 400],
+        [*machines, *range(400)],
+    )
+    sample["last_working"] = [each if each is None else int(each) for each in sample["last_working"]]
+    sample["failed"] = [True] * len(machines) + [False] * 400
+    [found] = client.answer("backtest", sample=sample, model={"family": "exponential"}, cuts=[cut], horizon=horizon)[
+        "cuts"
+    ]
+    shares = np.diff(np.clip(np.arange(0, 700, 100), 600 - cut, 600 - cut + horizon)) / 100
+    assert found["observed"] == pytest.approx(counts.sum(axis=0) @ shares, abs=1)
+    assert found["forecast"]["median"] == pytest.approx(2 * horizon, rel=0.08)
+
+
+def test_running_totals_are_refused_as_overlapping_periods(client):
+    problem = client.refusal("fit", sample=counted([0, 0, 0], [100, 200, 400], [8, 22, 37], None))
+    assert problem["errors"][0]["pointer"] == "/sample/last_working/1"
+    assert "running totals" in problem["detail"]
+
+
+def test_a_pooled_flaw_leaves_the_plan_that_its_wear_calls_for(client):
+    """The sites don't differ, so pooling them changes next to nothing."""
+    flaws = [{"family": "defective", "life": {"family": "weibull", "terms": terms}} for terms in ([], [SITE])]
+    request = {"sample": SAMPLE, "costs": {"planned": 1, "failure": 10}}
+    plain = client.answer("plan/replacement", **request, model=modes(flaws[0], {"family": "weibull"}))
+    pooled = client.answer("plan/replacement", **request, model=modes(flaws[1], {"family": "weibull"}), conditions={})
+    for figure in ("age", "cost_rate", "run_to_failure_cost_rate"):
+        assert pooled[figure] == pytest.approx(plain[figure], rel=0.1)

@@ -117,3 +117,26 @@ def test_spares_are_not_taken_to_die_at_once_where_no_young_unit_was_seen(client
         for each in (False, True)
     )
     assert first["expected"] < renewed["expected"] < 5 * first["expected"]
+
+
+def test_two_young_survivors_do_not_let_the_stock_explode(client):
+    """Of 36 old units, 6 failed in 500 hours. Two new ones that have run for 20 say little more."""
+    times, counts = [1050, 1100, 1200, 1300, 1420, 1450, 1500, 20], [1] * 6 + [30, 2]
+    sample = field(times, [True] * 6 + [False] * 2, counts=counts, entry_ages=[1000] * 7 + [0])
+    [found] = client.answer("forecast", sample=sample, horizons=[200], service_levels=[0.99])["forecasts"]
+    assert found["spares"][0]["stock"] <= found["robust"]["spares"][0]["stock"] < 2 * 32
+
+
+def test_each_mode_has_its_share_of_the_spares_failures(client):
+    lives = {"early": (0.5, 1000), "wear": (5, 100)}
+    modes = [{"name": name, "life": {"family": "weibull", "shape": k, "scale": s}} for name, (k, s) in lives.items()]
+    request = {"model": {"family": "competing", "modes": modes}, "fleet": {"ages": [90], "counts": [1000]}}
+    found, random = forecasts(client, **request, horizons=[60, 100, 130], per_period=True), np.random.default_rng(4)
+    (shapes, scales), ages, now = np.transpose([*lives.values()])[..., None], 90, np.zeros(200_000)
+    counts = np.zeros((3, 2))
+    while (now < 130).any():
+        times = scales * ((ages / scales) ** shapes + random.exponential(size=(2, len(now)))) ** (1 / shapes) - ages
+        ages, now = 0, now + times.min(axis=0)
+        counts += np.histogram2d(now, times.argmin(axis=0), [[0, 60, 100, 130], [0, 1, 2]])[0] / 200
+    for forecast, expected in zip(found, counts, strict=True):
+        assert [mode["expected"] for mode in forecast["modes"]] == pytest.approx(expected, abs=0.015 * expected.sum())
