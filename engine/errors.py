@@ -31,7 +31,7 @@ class InvalidRequest(Refusal):
 
 
 class ImpossibleRow(InvalidRequest):
-    """A row of the sample has probability 0 under the model."""
+    """The row of the sample with the index `row` has probability 0 under the model."""
 
     def __init__(self, detail: str, row: int) -> None:
         super().__init__(detail)

@@ -22,6 +22,7 @@ def watched_by(watcher: Callable[[], None]) -> Iterator[None]:
 
 
 def checkpoint() -> None:
+    """Call the current watcher, if there is one, which may block or raise."""
     if watcher := _WATCHER.get():
         watcher()
 

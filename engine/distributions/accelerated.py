@@ -44,7 +44,7 @@ class Accelerated(Wrapper):
 
 
 def accelerated(distribution: Distribution, log_factor: Array) -> Distribution:
-    """Return the distribution with its life multiplied by e^`log_factor`, within its own family if that has it."""
+    """Return the distribution with its life multiplied by e^`log_factor`, in the same family where possible."""
     if not (isinstance(distribution, Parametric) and distribution.family.multiplier_sets_scale):
         return Accelerated(distribution, log_factor)
     shape = np.exp(distribution.log_baseline)
@@ -55,12 +55,12 @@ def accelerated(distribution: Distribution, log_factor: Array) -> Distribution:
 class Regression(Wrapper):
     """A life whose logarithm is the baseline's plus covariates times coefficients.
 
-    The baseline is the life at the sample's mean covariates, and that is what this is until it is `given` others.
+    The baseline is the life at the sample's mean covariates, and this acts as the baseline until `given` others.
     """
 
     arrays = ("rows",)
     coefficients: Array
-    """A table (row, column of the design matrix)."""
+    """A table with a row for each set of parameter values, and a column for each column of the design matrix."""
     rows: Array
     """The row of that table for each distribution of the array."""
     naming: Callable[[Distribution, Array], dict[str, Array]]

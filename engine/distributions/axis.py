@@ -41,7 +41,7 @@ class TimeAxis:
 
 
 class BoundedAxis(TimeAxis):
-    """For lives that have an `end`. A log time is then ln(time passed/time left), and so still covers the line."""
+    """For lives that have an `end`. A log time is then ln(time passed/time left), which takes all real values."""
 
     def __init__(self, end: float) -> None:
         self.end = end

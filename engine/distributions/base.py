@@ -86,7 +86,10 @@ class Distribution(ABC):
 
     @abstractmethod
     def moments(self, rank: float, units_at_risk: float) -> list[Moments]:
-        """Return, for each distribution, which means exist of the `rank`-th failure, with so many units at risk."""
+        """Return, for each distribution, which moments exist of the time to a group's `rank`-th failure.
+
+        `units_at_risk` is the number of units that are still working just before that failure.
+        """
 
     def __getitem__(self, index: Any) -> "Distribution":
         """Return a part of the array, indexed as in NumPy."""
@@ -126,7 +129,7 @@ class Distribution(ABC):
     def cumulative_incidence(self, starts: Array, ends: Array, steps: int) -> Array:
         """Return the probability (cause, …) of failing of each cause between two ages, given survival to the first.
 
-        Where there are several causes, the time between is divided into `steps`, a multiple of 4.
+        Where there are several causes, the time between is cut into slices. Their number, `steps`, is a multiple of 4.
         """
         return -np.expm1(-np.exp(self.log_cumhaz(starts, self.axis.log_time_between(starts, ends))))[None]
 
@@ -158,7 +161,7 @@ class Distribution(ABC):
         return self.map_parts(lambda part: part.of_rows(rows))
 
     def multiples(self) -> Multiples | None:
-        """Return a flat array as multiples of a few hazards if it is such, which spares a large fleet most work."""
+        """Return a flat array as multiples of a few shared hazards, or None if it is not such. Sharing saves work."""
         return None
 
     def as_multiples(self) -> Multiples:
@@ -166,7 +169,7 @@ class Distribution(ABC):
         return self.multiples() or Multiples(self, np.arange(self.array_shape[0]), np.zeros(self.array_shape))
 
     def interpolation(self) -> Interpolation | None:
-        """Return an interpolation between fewer distributions, if a flat array lies along a few smooth curves."""
+        """Return an interpolation between fewer distributions, if a flat array's parameters lie along a few curves."""
         return None
 
     def parameters(self) -> dict[str, Array]:

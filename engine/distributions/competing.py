@@ -11,10 +11,10 @@ from engine.distributions.axis import Age
 from engine.distributions.base import Moments
 from engine.distributions.composite import MEAN_EDGES, Combination
 
-# Causes are followed until a mode has this log cumulative hazard, which 1e-11 of the units survive, or else a long
-# period would have all its failures in one step; but over no less than this share of the age, so that steps differ.
-ALL_FAILED, LEAST_SPAN = log(25), 1e-6
-EARLIEST_MODES = 3  # where work must be saved, only so many modes end a panel at each cumulative hazard
+# A period is cut short where a mode reaches this log cumulative hazard, lest all its failures fall in one time slice.
+ALL_FAILED = log(25)  # about 1e-11 of the units survive it
+LEAST_SPAN = 1e-6  # a period is cut to no less than this share of its starting age, so that its slices' ends differ
+EARLIEST_MODES = 3  # unless `thorough`, only the first so many modes to reach each of `MEAN_EDGES` end a panel there
 
 
 class Competing(Combination):
@@ -48,26 +48,26 @@ class Competing(Combination):
         return reduce(np.logaddexp, (np.fmax(mode.log_hazard(log_ages), -inf) for mode in self.parts))
 
     def cumulative_incidence(self, starts: Array, ends: Array, steps: int) -> Array:
-        """Share out each step's failures as the modes' cumulative hazards are, and extrapolate to steps of 0."""
+        """Divide each time slice's failures in the ratio of the modes' cumulative hazards. Extrapolate to width 0."""
         ended = reduce(np.fmin, (mode.log_time_to(starts, ALL_FAILED) for mode in self.parts))
         ends = np.fmin(ends, starts + np.maximum(np.exp(ended), LEAST_SPAN * starts))
-        # Steps are shortest at the start, where the hazard of a new unit may be infinite.
+        # Slices are shortest at the start, where the hazard of a new unit may be infinite.
         ages = starts[..., None] + (ends - starts)[..., None] * np.linspace(0, 1, steps + 1) ** 2
         log_survivals = np.broadcast_arrays(*(mode[..., None].log_survival(np.log(ages)) for mode in self.parts))
         cumhazes = -np.maximum(log_survivals, -HUGE)
         total = cumhazes.sum(axis=0)
         survival = np.exp(total[..., :1] - total)
 
-        def with_steps(length: int) -> Array:
-            shares = np.fmax(np.diff(cumhazes[..., ::length]) / np.diff(total[..., ::length]), 0.0)
-            failing = -survival[..., :-1:length] * np.expm1(-np.diff(total[..., ::length]))
+        def in_slices(stride: int) -> Array:
+            shares = np.fmax(np.diff(cumhazes[..., ::stride]) / np.diff(total[..., ::stride]), 0.0)
+            failing = -survival[..., :-1:stride] * np.expm1(-np.diff(total[..., ::stride]))
             return np.vecdot(np.fmin(shares, 1.0), failing)
 
-        fine = with_steps(1)
-        romberg = (64 * fine - 20 * with_steps(2) + with_steps(4)) / 45
+        fine = in_slices(1)
+        romberg = (64 * fine - 20 * in_slices(2) + in_slices(4)) / 45  # cancels the errors in width² and width⁴
         return np.where((romberg > 0).all(axis=0), romberg, fine)
 
     def panel_edges(self, thorough: bool) -> Array:
         edges = [(mode.susceptible is mode, mode.susceptible.log_time_to(None, MEAN_EDGES)) for mode in self.parts]
-        whole, partial = ([each for all_fail, each in edges if all_fail == wanted] for wanted in (True, False))
-        return np.sort(np.hstack([*partial, *np.sort(whole, axis=0)[: None if thorough else EARLIEST_MODES]]))
+        proper, defective = ([each for all_fail, each in edges if all_fail == wanted] for wanted in (True, False))
+        return np.sort(np.hstack([*defective, *np.sort(proper, axis=0)[: None if thorough else EARLIEST_MODES]]))

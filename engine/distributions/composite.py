@@ -16,12 +16,14 @@ from engine.interruption import cached_property, in_blocks
 from engine.numerics.panels import gauss
 from engine.numerics.roots import solve
 
-NUDGE, ROUNDING = 1e-3, 1e-9  # a share of the median over which to see the hazard rise, and a rise that is none
+NUDGE = 1e-3  # the hazard is compared over this share of the median life, just before it and just after
+ROUNDING = 1e-9  # a rise in the log hazard that is no greater than this counts as none
 TOLERANCE = 1e-7  # of a log cumulative hazard; the last Newton step squares it
 # A mean life is integrated on panels that end at these log cumulative hazards. The last few are for long tails.
 MEAN_EDGES = np.array([-20.0, -11, -6.5, -3.8, -2, -0.6, 0.6, 1.6, 2.6, 3.7, 5, 6.5])
-MEAN_ORDERS, MEAN_TERMS = (4, 40), 1e6  # Gauss points in a panel: the most for a few distributions, the least for many
-MEANS_AT_ONCE = 256  # their panels then fit the processor's cache
+MEAN_ORDERS = (4, 40)  # the least and the most Gauss points in a panel
+MEAN_TERMS = 1e6  # the budget of evaluations for a whole array, which sets the number of points between those limits
+MEANS_AT_ONCE = 256  # distributions in a block, whose panels then fit the processor's cache
 
 
 class Composite(Distribution):
@@ -67,7 +69,10 @@ class Composite(Distribution):
         return np.where(self.log_cumhaz(None, np.array(inf)) < inf, inf, np.concatenate(areas).reshape(shape))
 
     def panel_edges(self, thorough: bool) -> Array:
-        """Return the log ages (distribution, edge) at which the panels of `log_mean_life` end, for a column."""
+        """Return the log ages (distribution, edge) at which the panels of `log_mean_life` end.
+
+        The array must be a column. Unless `thorough`, a subclass may give fewer edges to save work.
+        """
         return self.log_time_to(None, MEAN_EDGES)
 
 
@@ -156,11 +161,11 @@ def _inverted(distribution: Distribution, ages: Age, log_cumhaz: Array, low: Arr
 
     def unsolved(log_times: Array) -> tuple[Array, Array]:
         # A few roots take many steps, so the others are left alone once found.
-        left = np.flatnonzero(np.abs(excess) > TOLERANCE)
-        age = None if ages is None else ages[left]
-        reached, slope[left] = distribution[left].log_cumhaz_and_slope(age, log_times[left])
+        pending = np.flatnonzero(np.abs(excess) > TOLERANCE)
+        age = None if ages is None else ages[pending]
+        reached, slope[pending] = distribution[pending].log_cumhaz_and_slope(age, log_times[pending])
         excess[:] = 0.0
-        excess[left] = reached - log_cumhaz[left]
+        excess[pending] = reached - log_cumhaz[pending]
         return excess, slope
 
     return solve(unsolved, np.where(high < inf, (low + high) / 2, low), TOLERANCE, low=low, high=high)

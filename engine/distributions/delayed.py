@@ -10,8 +10,9 @@ from engine.distributions.axis import Age
 from engine.distributions.base import Moments
 from engine.distributions.composite import Wrapper
 
-MOST_STEEPENING = 10.0  # just past a threshold the power of the age is unbounded, but few failures lie there
-THRESHOLD_QUANTILES = (0, 0.1, 0.5, 0.9, 1)  # of uncertain thresholds, which stand for all their breakpoints
+# A threshold multiplies the steepness by age/(age − threshold). That is unbounded just past it, where few units fail.
+MOST_STEEPENING = 10.0  # the cap on that factor
+THRESHOLD_QUANTILES = (0, 0.1, 0.5, 0.9, 1)  # these quantiles of an array's thresholds serve as its breakpoints
 
 
 @dataclass
@@ -24,21 +25,22 @@ class Delayed(Wrapper):
     def _past_threshold(self, age: Age, log_time: Array) -> tuple[Age, Array]:
         """Return the age and the log time, both counted from the threshold."""
         wait = self.threshold if age is None else np.maximum(self.threshold - age, 0)
-        within = log_time + np.log1p(-np.fmin(np.exp(np.log(wait) - log_time), 1))
-        return None if age is None else np.maximum(age - self.threshold, 0), within
+        log_time_past = log_time + np.log1p(-np.fmin(np.exp(np.log(wait) - log_time), 1))
+        return None if age is None else np.maximum(age - self.threshold, 0), log_time_past
 
     def log_cumhaz(self, age: Age, log_time: Array) -> Array:
+        # Before the threshold the baseline may give NaN, which `fmax` turns into ln 0.
         return np.fmax(self.baseline.log_cumhaz(*self._past_threshold(age, log_time)), -inf)
 
     def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
-        age, within = self._past_threshold(age, log_time)
-        log_cumhaz, slope = self.baseline.log_cumhaz_and_slope(age, within)
-        return np.fmax(log_cumhaz, -inf), np.where(within > -inf, slope * np.exp(log_time - within), 0.0)
+        age, log_time_past = self._past_threshold(age, log_time)
+        log_cumhaz, slope = self.baseline.log_cumhaz_and_slope(age, log_time_past)
+        return np.fmax(log_cumhaz, -inf), np.where(log_time_past > -inf, slope * np.exp(log_time - log_time_past), 0.0)
 
     def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
         gap = self.threshold if age is None else self.threshold - age
-        within = self.baseline.log_time_to(None if age is None else np.maximum(-gap, 0), log_cumhaz)
-        return np.logaddexp(np.log(np.maximum(gap, 0)), within)
+        log_time_past = self.baseline.log_time_to(None if age is None else np.maximum(-gap, 0), log_cumhaz)
+        return np.logaddexp(np.log(np.maximum(gap, 0)), log_time_past)
 
     def log_survival(self, log_ages: Array) -> Array:
         return self.baseline.log_survival(np.log(np.maximum(np.exp(log_ages) - self.threshold, 0)))

@@ -11,7 +11,7 @@ from engine.distributions.base import Distribution
 from engine.distributions.composite import Wrapper
 from engine.distributions.parametric import Parametric
 
-LEAST_VARIATION = 1e-6  # stands for 0, where a gamma's shape would be infinite
+LEAST_VARIATION = 1e-6  # replaces a frailty standard deviation of 0, at which the gamma's shape would be infinite
 
 
 @dataclass
@@ -36,7 +36,7 @@ class Scaled(Wrapper):
 
 
 def scaled(distribution: Distribution, log_factor: Array) -> Distribution:
-    """Return the distribution with its hazard multiplied by e^`log_factor`, within its own family if that has it."""
+    """Return the distribution with its hazard multiplied by e^`log_factor`, in the same family where possible."""
     if isinstance(distribution, Parametric) and distribution.family.proportional:
         return Parametric(distribution.family, distribution.log_multiplier + log_factor, distribution.log_baseline)
     return Scaled(distribution, log_factor)
@@ -44,7 +44,10 @@ def scaled(distribution: Distribution, log_factor: Array) -> Distribution:
 
 @dataclass
 class GammaMixed(Wrapper):
-    """One unit's life from its present age, with a Gamma(shape, 1) frailty integrated out: H = shape·ln(1 + H₀)."""
+    """One unit's remaining life, with a frailty that is Gamma(shape, 1) at its present age integrated out.
+
+    The baseline's cumulative hazard H₀ from that age gives survival (1 + H₀)^−shape, so H = shape·ln(1 + H₀).
+    """
 
     arrays = ("log_shape",)
     log_shape: Array

@@ -121,7 +121,8 @@ def _cumhaz_by(distribution: Distribution, age: Array) -> Array:
 
 
 def _log_cumhaz(log_failing: Array, log_surviving: Array) -> Array:
-    """Return the log cumulative hazard from two log probabilities, of which only the lesser has all its digits."""
+    """Return the log cumulative hazard from the log probabilities of failing and of surviving."""
+    # Only the lesser has all its digits. H = −ln S = ln(1 + F/S), with F for failing and S for surviving.
     early = np.where(log_failing < LOG_NEGLIGIBLE, log_failing, log_softplus(log_failing - log_surviving))
     return np.where(log_surviving > LOG_NEGLIGIBLE, early, np.log(-log_surviving))
 
@@ -140,6 +141,7 @@ def _mixed(shares: tuple[Array, Array], log_cumhazes: Sequence[Array]) -> tuple[
 def _mixed_with_slope(shares: tuple[Array, Array], kinds: Sequence[tuple[Array, Real]]) -> tuple[Array, Real]:
     """Return the log cumulative hazard of two kinds of unit and its slope, from the same pair for each kind."""
     log_cumhaz, surviving = _mixed(shares, [each for each, _ in kinds])
+    # The hazard is the mean of the kinds' hazards, weighted by their shares of the survivors.
     slopes = (
         np.fmax(np.exp(share - np.exp(each) - surviving + each - log_cumhaz) * slope, 0.0)
         for share, (each, slope) in zip(shares, kinds, strict=False)

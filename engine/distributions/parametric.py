@@ -14,9 +14,11 @@ from engine.distributions.base import Distribution, Interpolation, Moments, Mult
 from engine.distributions.families.base import Family, TailFacts
 from engine.numerics.panels import gauss
 
-NODES = gauss(16)  # on each panel; the polynomial through them follows a unit's chance to about 1e-9
-PANEL_FOLDS, WIDEST_PANEL = 6.0, 3.0  # the most that a panel spans: in a rare failure's log chance, and log multiplier
-RARE, NUDGE = -9.0, 1e-3  # that failure's log cumulative hazard, and a step in the log multiplier for its slope
+NODES = gauss(16)  # on each panel; the polynomial through them follows a probability of failure to about 1e-9
+RARE = -9.0  # the log cumulative hazard of the rare failure by which the panels' width is set
+PANEL_RISE = 6.0  # the most by which that log cumulative hazard changes across a panel
+WIDEST_PANEL = 3.0  # in the log multiplier
+NUDGE = 1e-3  # the step in the log multiplier of a slope by differences
 
 
 @dataclass
@@ -82,7 +84,7 @@ class Parametric(Distribution):
     def multiples(self) -> Multiples | None:
         if not self.family.proportional:
             return None
-        # A rule lists the multipliers of one baseline together.
+        # A posterior's quadrature rule lists the multipliers of one baseline together.
         first = _run_starts(self.log_baseline)
         bases = Parametric(self.family, np.zeros(1), self.log_baseline[first])
         return Multiples(bases, first.cumsum() - 1, self.log_multiplier)
@@ -92,27 +94,27 @@ class Parametric(Distribution):
         multipliers, baselines = np.broadcast_arrays(self.log_multiplier, self.log_baseline)
         first = _run_starts(baselines)
         firsts, lasts, curve = np.flatnonzero(first), np.flatnonzero(np.roll(first, -1)), first.cumsum() - 1
-        # A rule lists many multipliers for each baseline, in rising order. Sampled points lie along no such curves.
+        # A quadrature rule lists many rising multipliers for each baseline: a curve. Sampled points form no curves.
         if len(firsts) * len(NODES.points) > len(first) or (np.diff(multipliers)[~first[1:]] < 0).any():
             return None
         middles = Parametric(self.family, multipliers[(firsts + lasts) // 2], baselines[firsts])
         nudged = Parametric(self.family, middles.log_multiplier + NUDGE, middles.log_baseline)
         slopes = np.abs(nudged.log_cumhaz(None, middles.log_time_to(None, RARE)) - RARE) / NUDGE
-        widths = np.fmin(PANEL_FOLDS / slopes, WIDEST_PANEL)
+        widths = np.fmin(PANEL_RISE / slopes, WIDEST_PANEL)
         panels = np.floor((multipliers - multipliers[firsts][curve]) / widths[curve])
         starts = np.flatnonzero(first | _run_starts(panels))
-        nodes, shares = zip(*map(_nodes_and_weights, np.split(multipliers, starts[1:])), strict=True)
+        nodes, weights = zip(*map(_nodes_and_weights, np.split(multipliers, starts[1:])), strict=True)
         baselines = baselines[starts].repeat([len(each) for each in nodes])
-        return Interpolation(Parametric(self.family, np.concatenate(nodes), baselines), csr_array(block_diag(shares)))
+        return Interpolation(Parametric(self.family, np.concatenate(nodes), baselines), csr_array(block_diag(weights)))
 
     def parameters(self) -> dict[str, Array]:
         family = self.family
         log_multiplier, log_baseline = np.broadcast_arrays(self.log_multiplier, self.log_baseline)
-        named = log_multiplier * family.multiplier_power(log_baseline)
-        found = {family.multiplier_name: named if family.reports_location else np.exp(named)}
+        log_named = log_multiplier * family.multiplier_power(log_baseline)
+        by_name = {family.multiplier_name: log_named if family.reports_location else np.exp(log_named)}
         if family.baseline_name is None:
-            return found
-        return {family.baseline_name: np.exp(family.baseline_power * log_baseline)} | found
+            return by_name
+        return {family.baseline_name: np.exp(family.baseline_power * log_baseline)} | by_name
 
     def paper(self, log_ages: Array) -> tuple[Array, ProbabilityScale]:
         return self.family.paper_position(log_ages, self.log_baseline), self.family.probability_scale

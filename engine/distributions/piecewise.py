@@ -31,7 +31,7 @@ class PiecewiseExponential(Distribution):
 
     @classmethod
     def of(cls, starts: Array, hazards: Array, oldest: Array) -> "PiecewiseExponential":
-        """Return an array (sample, 1, distribution), from hazards (sample, distribution, band)."""
+        """Return an array (sample, 1, distribution) from hazards (sample, distribution, band) in units of `oldest`."""
         samples, count, bands = hazards.shape
         table = hazards.reshape(-1, bands)
         cumulative = np.pad(table[:, :-1] * np.diff(starts), ((0, 0), (1, 0))).cumsum(axis=-1)
@@ -59,16 +59,17 @@ class PiecewiseExponential(Distribution):
         band = self.starts[1:].searchsorted(age, side="right")
         return band, self.rows * len(self.starts) + band
 
-    def _scaled(self, age: Age) -> Array:
+    def _in_table_units(self, age: Age) -> Array:
         return np.zeros(()) if age is None else np.exp(np.log(age) - self._log_time_scale)
 
     def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
-        start, log_length = self._scaled(age), log_time - self._log_time_scale
+        start, log_length = self._in_table_units(age), log_time - self._log_time_scale
         end = start + np.exp(log_length)
         (first, at_first), (last, at_last) = self._band(start), self._band(end)
-        hazard, step = self.hazards.take(at_last), (first < last).astype(int)
-        crossed = self.hazards.take(at_first) * (self.starts[first + step] - start)
-        crossed = crossed + (self.cumulative.take(at_last) - self.cumulative.take(at_first + step))
+        hazard, to_next = self.hazards.take(at_last), (first < last).astype(int)
+        # Across bands, the cumulative hazard is the rest of the first, all those between, and the start of the last.
+        crossed = self.hazards.take(at_first) * (self.starts[first + to_next] - start)
+        crossed = crossed + (self.cumulative.take(at_last) - self.cumulative.take(at_first + to_next))
         crossed = crossed + np.fmax(hazard * (end - self.starts[last]), 0.0)
         log_hazard = np.log(hazard)
         log_cumhaz = np.where(first < last, np.log(crossed), np.fmax(log_hazard + log_length, -inf))
@@ -79,21 +80,21 @@ class PiecewiseExponential(Distribution):
         row_of_units = log_time.ndim == 1 and (age is None or age.ndim == 1)
         if not row_of_units or self.rows.shape[1:] != (1,) or self._log_time_scale.ndim:
             return super().log_cumhaz(age, log_time)
-        start, length = self._scaled(age), np.minimum(np.exp(log_time - self._log_time_scale), HUGE)
+        start, length = self._in_table_units(age), np.minimum(np.exp(log_time - self._log_time_scale), HUGE)
         lengths = np.diff(np.clip(np.append(self.starts, inf)[:, None] - start, 0, length), axis=0)
         return np.log(self.hazards[self.rows[:, 0]] @ lengths)
 
     def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
-        start, cumhaz = self._scaled(age), np.exp(log_cumhaz)
+        start, cumhaz = self._in_table_units(age), np.exp(log_cumhaz)
         first, at_first = self._band(start)
         hazard = self.hazards.take(at_first)
         total = self.cumulative.take(at_first) + hazard * (start - self.starts[first]) + cumhaz
-        last, rows = np.zeros(total.shape, dtype=int), self.rows * len(self.starts)
+        last, offsets = np.zeros(total.shape, dtype=int), self.rows * len(self.starts)
         # Each distribution has a table of its own, so all are bisected together.
         for step in 2 ** np.arange(len(self.starts).bit_length())[::-1]:
             further = np.minimum(last + step, len(self.starts) - 1)
-            last = np.where(self.cumulative.take(rows + further) < total, further, last)
-        in_last_band = (total - self.cumulative.take(rows + last)) / self.hazards.take(rows + last)
+            last = np.where(self.cumulative.take(offsets + further) < total, further, last)
+        in_last_band = (total - self.cumulative.take(offsets + last)) / self.hazards.take(offsets + last)
         length = self.starts[last] - start + in_last_band
         return self._log_time_scale + np.where(last > first, np.log(length), log_cumhaz - np.log(hazard))
 

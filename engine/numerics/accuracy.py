@@ -1,4 +1,4 @@
-"""Refine a quadrature until two levels agree, and remember where they never did."""
+"""Refine a quadrature until two levels agree, and remember where they never did. A *step* is such a level, from 0."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,13 +17,14 @@ SMALLEST = 1e-290  # a float below this is about to lose digits, so it has no re
 class Accuracy:
     """One request's demand for accuracy, and the worst disagreement that was left unresolved.
 
-    A rule half as fine again raises the error to the power 1.5, so two levels that agree to `tolerance` leave
+    A rule with 1.5 times the points raises the error to the power 1.5, so two levels that agree to `tolerance` leave
     the finer one far closer than that.
     """
 
     tolerance: float = 1e-7
     unresolved_error: float = 0.0
     first_step: int = 1
+    """The step at which refinement starts, unless that would leave no finer one."""
     tail_left_out: bool = False
     """Whether a mean was taken without a far tail that would have decided it."""
 
@@ -70,6 +71,7 @@ class Accuracy:
         return result
 
     def record_error(self, error: float) -> None:
+        """Keep the worst error so far. NaN, and any error above `NOT_A_NUMBER`, count as that."""
         self.unresolved_error = max(self.unresolved_error, error if error < NOT_A_NUMBER else NOT_A_NUMBER)
 
 

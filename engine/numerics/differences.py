@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Array
 
-DIFFERENCE_STEP = 0.01  # in standard deviations; a sixth-order gradient is then off by about 1e-12
+DIFFERENCE_STEP = 0.01  # in variables scaled to standard deviations; a sixth-order gradient is off by about 1e-12
 # Difference formulas for a first derivative: the weight of the function's value at each number of steps.
 SECOND_ORDER = {-1: -1 / 2, 1: 1 / 2}
 SIXTH_ORDER = {-3: -1 / 60, -2: 9 / 60, -1: -45 / 60, 1: 45 / 60, 2: -9 / 60, 3: 1 / 60}
@@ -33,6 +33,7 @@ def derivatives(values: Array, dimension: int, formula: dict[int, float]) -> tup
     second = singles[..., offsets.index(-1)] + singles[..., offsets.index(1)]
     hessian = second[..., None] * np.eye(dimension)
     for index, (one, other) in enumerate(combinations(range(dimension), 2)):
+        # The second difference along a diagonal is those along its two axes plus twice the mixed one.
         both = pairs[..., 2 * index] + pairs[..., 2 * index + 1]
         hessian[..., one, other] = hessian[..., other, one] = (both - second[..., one] - second[..., other]) / 2
     return singles @ weights / DIFFERENCE_STEP, -hessian / DIFFERENCE_STEP**2

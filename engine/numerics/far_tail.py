@@ -19,7 +19,7 @@ class FarTail:
     """The far tails of the rows of `log_values`, whose last axis runs over points with these `weights`."""
 
     def __init__(self, log_values: Array, weights: Array) -> None:
-        self._weights, log_values = weights, np.fmax(log_values, -inf)
+        self._weights, log_values = weights, np.fmax(log_values, -inf)  # NaN counts as a value of 0
         order = log_values.argsort(axis=-1)
         ordered = np.take_along_axis(log_values, order, -1)
         # A value of 0, such as the failure rate of a life that never ends, says nothing of the others' size.
@@ -37,7 +37,7 @@ class FarTail:
         return self._log_taper(log_values) - np.log1p(-self.share)[..., None]
 
     def log_mean(self, log_values: Array) -> Array:
-        """Return the log of the mean without the far tail, from the values that it was made with."""
+        """Return the log of the mean without the far tail, from the `log_values` given to the constructor."""
         return log_sum(np.fmax(log_values + self.log_factors(log_values), -inf), self._weights)
 
 

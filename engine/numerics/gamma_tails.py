@@ -10,7 +10,8 @@ from scipy.special import ndtr
 from engine.arrays import Array
 
 LARGE_SHAPE = 5000.0  # From here, the expansion's third term is below 1e-12 of a tail.
-NEAR_CENTRE = 0.1  # Within this, the closed forms of its terms cancel, and their Taylor series serve.
+NEAR_CENTRE = 0.1  # For |eta| below this, the closed forms of its terms cancel, and their Taylor series serve.
+# The Taylor coefficients of the first two terms, in rising powers of the expansion's variable eta.
 FIRST_TERM = (-1 / 3, 1 / 12, -2 / 135, 1 / 864, 1 / 2835, -139 / 777600, 1 / 25515)
 SECOND_TERM = (-1 / 540, -1 / 288, 1 / 378, -77 / 77760)
 

@@ -27,7 +27,10 @@ def distinct(columns: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def group_points(columns: Array, weights: Array, cells: Array, order: int) -> tuple[Array, Array]:
-    """Replace each cell's points (dimension, point) by `order` in each dimension. The new weights may be negative."""
+    """Return points (dimension, point) and weights in which a grid, `order` points each way, replaces each cell's.
+
+    `cells` labels each old point's cell. A cell with few points keeps them. The new weights may be negative.
+    """
     by_cell = cells.argsort(kind="stable")  # which takes no time over cells that are in order
     in_cells = np.split(by_cell, np.flatnonzero(np.diff(cells[by_cell])) + 1)
     parts = [_group_cell(columns.take(chosen, axis=1), weights[chosen], order) for chosen in in_cells]

@@ -1,6 +1,7 @@
 """Newton's method for maxima in a few variables, with derivatives by differences.
 
 Differences are taken along the principal axes of the last Hessian, so neither scale nor correlation costs accuracy.
+A curvature is minus a second derivative, and 1/√curvature is called a standard deviation, as for a log density.
 Negative curvatures are replaced by their absolute values, and each step is chosen from a few multiples of Newton's.
 """
 
@@ -19,13 +20,15 @@ Function = Callable[[Array], Array]
 MOST_STEPS = 80  # about fifteen are usual; a search that is still going has no maximum to find
 MULTIPLES = np.array([3.0, 1.0, 0.4, 0.1, 0.01])  # of Newton's step, which is too short down a wall like −e^x
 LEAST_CURVATURE = 1e-12  # keeps Newton's step finite where the function is straight
-LONGEST_AXIS, LONGEST_STEP = 2.0, 3.0  # the variables are logarithms, so a function can bend within such a length
-FIRST_AXIS = 0.1  # before any curvature is known
+LONGEST_AXIS = 2.0  # caps a standard deviation: the variables are logarithms, so a function can bend within this
+LONGEST_STEP = 3.0  # caps Newton's step along each principal direction in `local_maxima`, for the same reason
+FIRST_AXIS = 0.1  # the standard deviation assumed before any curvature is known
 ABSOLUTE_NOISE, RELATIVE_NOISE = 1e-9, 1e-13  # a gain below these may be the rounding of a sum of many terms
 SAME_MAXIMUM = 0.5  # a search that comes within so many standard deviations of a higher one is dropped
 FLAT = 1e-4  # a curvature that gives a logarithm a standard deviation of 100: the function only levels off
 # A straight step leaves a level ridge that curves. That looks like curvature, but it shrinks with the step.
-SHORTER_STEP, KEPT_CURVATURE = 0.1, 0.5
+SHORTER_STEP = 0.1  # so a maximum's least curvature is measured again with this share of the difference step
+KEPT_CURVATURE = 0.5  # and must keep this share of its size
 ZOOM_CELLS = 16  # the best point's two cells are kept, so each round narrows the range eightfold
 
 
@@ -87,15 +90,15 @@ def maximise(
     points, axes = start, np.broadcast_to(np.eye(start.shape[-1]), (*start.shape, start.shape[-1]))
     multiples, final_steps = MULTIPLES[1:] if np.isfinite(longest) else MULTIPLES, np.zeros(start.shape[:-1])
     for _ in range(steps):
-        lost = np.abs(points - start)[..., -1] > farthest
+        given_up = np.abs(points - start)[..., -1] > farthest
         step, gains, _ = _newton_step(function, points, axes, SIXTH_ORDER, longest, multiples)
         moved_to, values, axes, moved = step
-        points, lost = np.where(lost[..., None], points, moved_to), lost | ~moved
+        points, given_up = np.where(given_up[..., None], points, moved_to), given_up | ~moved
         final_steps = np.where(gains == 0, final_steps + 1, 0)
         # A second step near the maximum squares the error that the first one left.
-        if ((final_steps >= 2) | lost).all():
+        if ((final_steps >= 2) | given_up).all():
             break
-    return Maxima(points, values, axes, (final_steps >= 1) & ~lost)
+    return Maxima(points, values, axes, (final_steps >= 1) & ~given_up)
 
 
 def local_maxima(function: Function, starts: Array, tolerance: float, axes: Array | None = None) -> Maxima:

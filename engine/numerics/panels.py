@@ -13,17 +13,17 @@ from engine.interruption import checkpoint
 ORDER = 16  # Points in a panel: enough that a smooth function seldom needs a second call, which costs more than points.
 MOST_BISECTIONS = 30  # The misfit at a breakpoint halves with each, so these bring it to 1e-9.
 MOST_PANELS = 120  # Bounds the work on a noisy function, which no panel fits.
-LARGE_LOGS = 1e3, 1e9  # A logarithm's rounding grows with it. Over this range, so does an integral's tolerance.
+LARGE_LOGS = 1e3, 1e9  # Over this range of |ln integral|, the tolerance grows in proportion, as the rounding does.
 FLAT = 1e-10  # A panel whose logarithms differ by less than this share of the integral's is not worth bisecting.
 
 
 class Gauss(NamedTuple):
-    """A rule on (0, 1). Values at its points, times `to_series` or `to_powers`, give the polynomial through them."""
+    """A rule on (0, 1). Values at its points, times a matrix (point, degree), give the polynomial through them."""
 
     points: Array
     weights: Array
-    to_series: Array
-    to_powers: Array
+    to_series: Array  # the matrix for Legendre coefficients
+    to_powers: Array  # the matrix for the coefficients of rising powers
 
     def spread(self, left: Array, right: Array) -> Array:
         """Return the rule's points in each panel from `left` to `right`, along a new last axis."""
@@ -103,8 +103,8 @@ class Interpolant:
 def polynomial_with_slope(powers: Array, position: Array, first: Array | None = None) -> tuple[Array, Array]:
     """Return a piecewise polynomial and its slope, by Horner's rule on cells of unit width.
 
-    Each cell has a column of `powers`, in a coordinate from −1 to 1 across it. Where several tables stand side by
-    side, positions count from the column `first`.
+    Each cell has a column of `powers`: the coefficients of rising powers of a coordinate from −1 to 1 across it. Where
+    several tables stand side by side, positions count from the column `first`.
     """
     cell = position.astype(np.intp)
     place = 2 * (position - cell) - 1

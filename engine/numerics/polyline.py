@@ -14,18 +14,18 @@ FIRST_KNOTS = 9  # evenly spaced in the points' ranks, and as many evenly spaced
 
 
 class Polyline:
-    """An interpolant of a stack of functions, accurate at these ascending `points`."""
+    """An interpolant of a `function` that returns values (function, point), accurate at these ascending `points`."""
 
     def __init__(self, function: Callable[[Array], Array], points: Array, tolerance: float) -> None:
         by_value = points.searchsorted(np.linspace(points[0], points[-1], FIRST_KNOTS)).clip(max=len(points) - 1)
         knots = np.union1d(np.linspace(0, len(points) - 1, FIRST_KNOTS).astype(int), by_value)
         self._knots, self._values = points[knots], function(points[knots])
-        usual, low, high = np.median(self._values, axis=-1, keepdims=True), knots[:-1], knots[1:]
+        median, low, high = np.median(self._values, axis=-1, keepdims=True), knots[:-1], knots[1:]
         while (wide := high - low > 1).any():
             low, high = low[wide], high[wide]
             middle = points.searchsorted((points[low] + points[high]) / 2).clip(low + 1, high - 1)
             values = function(points[middle])
-            allowed = tolerance * np.clip(np.abs(values - usual), 1, 1 / tolerance**0.5)
+            allowed = tolerance * np.clip(np.abs(values - median), 1, 1 / tolerance**0.5)
             bent = ~(np.abs(values - self(points[middle])) <= allowed).all(axis=0)
             knots = np.append(self._knots, points[middle])
             self._knots, self._values = np.sort(knots), np.hstack([self._values, values])[:, knots.argsort()]

@@ -10,13 +10,16 @@ from engine.arrays import BLOCK, TINY, Array
 from engine.interruption import cached_property, in_blocks
 
 NORMAL_GRID = np.linspace(-6.5, 6.5, 2049)  # normal quantiles at which Student's are tabulated, since each is slow
-INERTIA = 4.0  # a refitted component keeps its old form with the weight of this many points, and as many per dimension
-LEAST_POINTS = 2.0  # a component that is left with less than the weight of these is dropped
+INERTIA = 4.0  # in a refit, a component's old covariance counts as this many points times (1 + number of variables)
+LEAST_POINTS = 2.0  # a component whose share is worth fewer effective points than this is dropped
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """A mixture with `shares` (component), `centres` (component, variable) and `axes` (component, axis, variable)."""
+    """A mixture with `shares` (component), `centres` (component, variable) and `axes` (component, axis, variable).
+
+    A component's draw is its centre plus the sum of its axes, each times an independent standard t variable.
+    """
 
     shares: Array
     centres: Array
@@ -67,14 +70,15 @@ class Proposal:
     def refitted(self, points: Array, weights: Array) -> "Proposal":
         """Return the mixture after one step of EM towards these points, whose weights sum to 1."""
         densities = self.densities(points)
+        # Each point's weight is divided among the components by their responsibilities for it.
         own = densities * (weights / np.maximum(densities.sum(axis=0), TINY))
         shares = own.sum(axis=-1)
         kept = shares >= min(LEAST_POINTS * (weights @ weights), shares.max())
         own, shares, axes = own[kept] / shares[kept, None], shares[kept], self.axes[kept]
         centres = own @ points
         offsets = points - centres[:, None]
-        learnt = 1 / (1 + INERTIA * (1 + points.shape[1]) * np.vecdot(own, own))[:, None, None]
-        covariances = learnt * ((offsets.mT * own[:, None]) @ offsets) + (1 - learnt) * (axes.mT @ axes)
+        new_weight = 1 / (1 + INERTIA * (1 + points.shape[1]) * np.vecdot(own, own))[:, None, None]
+        covariances = new_weight * ((offsets.mT * own[:, None]) @ offsets) + (1 - new_weight) * (axes.mT @ axes)
         return self.with_components(shares / shares.sum(), centres, axes_of(covariances))
 
 

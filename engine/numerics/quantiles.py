@@ -9,14 +9,14 @@ from scipy.special import ndtr, ndtri
 
 from engine.arrays import Array
 
-PARTS = 8  # each is an even set of points itself, so their disagreement estimates the error
+PARTS = 8  # equal runs of consecutive points; each is evenly spread itself, so their disagreement estimates the error
 REACH, NEIGHBOURS = 0.6, 25  # the kernel's half-width in standard normal quantiles, and its number of points
 AGREEMENT = 3.0  # standard errors; an average that is further from the plain quantile has crossed a gap or a bound
 CENTRAL, LOGIT_WIDTH = np.array([0.025, 0.975]), 7.3  # the 95% interval, and its width in log odds
 
 _STEPS = np.linspace(-1, 1, NEIGHBOURS)
 _BELL = 1 - _STEPS**2
-_KERNEL = _BELL * (_BELL @ _STEPS**4 - _STEPS**2 * (_BELL @ _STEPS**2))
+_KERNEL = _BELL * (_BELL @ _STEPS**4 - _STEPS**2 * (_BELL @ _STEPS**2))  # symmetric, with a second moment of 0
 KERNEL, MIDDLE = _KERNEL / _KERNEL.sum(), NEIGHBOURS // 2
 
 
@@ -53,6 +53,7 @@ def share_above_zero(values: Array, weights: Array) -> float:
     """Return the weight of the positive values, with the step at 0 smoothed by a fourth-order kernel."""
     reach = REACH * np.diff(np.quantile(values, ndtr([-0.5, 0.5]), weights=weights, method="inverted_cdf"))
     u = np.clip(values / reach, -1, 1)
+    # The polynomial is the integral from 0 to u of the kernel 15·(3 − 10u² + 7u⁴)/32.
     return float(np.clip(0.5 + weights @ (u * (45 + u * u * (21 * u * u - 50))) / 32, 0, 1))
 
 

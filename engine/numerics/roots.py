@@ -7,12 +7,12 @@ import numpy as np
 from engine.arrays import Array, Real
 from engine.interruption import checkpoint
 
-Increasing = Callable[[Array], tuple[Array, Array]]
+Increasing = Callable[[Array], tuple[Array, Array]]  # from points to the function's values and slopes there
 MOST_STEPS = 150  # enough to search out to 1e70, or to bisect a bracket of 1e25 to the last digit
 WIDENING = 3  # the factor by which the longest step grows until the root is bracketed
 PROGRESS = 0.7  # a Newton step that leaves more of the value than this share is slower than bisection
 NEIGHBOURS = 4e-16  # a bracket this narrow, relatively, holds no other float
-LEAST_SECANT = 1e-9  # over a shorter move, a difference is mostly rounding
+LEAST_SECANT = 1e-9  # between points closer than this, a difference of values is mostly rounding
 
 
 def solve(

@@ -23,11 +23,13 @@ Relabellings = Callable[[Array], list[Array]]
 # These were tuned on bathtubs, mixtures and defective lives of a few dozen failures, whose posteriors are the hardest.
 ROUNDS = [2048] * 2 + [4096] * 6  # the number of points in each
 EFFICIENT = 0.55  # the effective sample size, as a share of a round's points, at which that round is the last
-REMEMBERED, FITTED, EM_STEPS = 3, 4096, 3  # a refit's last rounds, the points resampled from them, and its steps
+REMEMBERED = 3  # a refit uses the points of so many of the latest rounds
+FITTED, EM_STEPS = 4096, 3  # it resamples FITTED points from those, and takes EM_STEPS steps of EM towards them
 CLIPPED = 10  # so many of the heaviest points count alike, so that no few of them decide a refit
-NEW_COMPONENTS, MOST_COMPONENTS, NEW_SHARE = 3, 18, 0.04  # in each round, in all, and the share that each starts with
+NEW_COMPONENTS, MOST_COMPONENTS = 3, 18  # the most components that a refit adds, and the most that it may have in all
+NEW_SHARE = 0.04  # the share of the mixture that a new component starts with
 MINOR_MODE = 15.0  # a mode whose log mass is this far below the greatest is left out
-MASS_POWER = 1 / 3  # a normal curve misjudges a mode's mass, so minor modes start with more than their share
+MASS_POWER = 1 / 3  # first shares go as this power of the modes' masses, which a normal approximation misjudges
 FEWEST_DEGREES = 4  # of the proposal's t distributions, whose tails then outlast a posterior's
 WIDER, SPANNING = 2.5, 4.0  # the widening of the defensive copies of the components, and of one that spans them all
 
@@ -42,21 +44,26 @@ class Defence(NamedTuple):
     heaviest: float
     """The greatest weight that a point of the last round may have, as a multiple of the mean weight."""
     degrees_per_variable: float
+    """The degrees of freedom of the t distributions for each variable. They are never below `FEWEST_DEGREES` in all."""
 
 
 MANY_MODES = Defence(0.3, 0.5, 3.0, 0.0)
-SECOND_TRY = Defence(0.5, 0.5, 2.0, 0.0)
+SECOND_TRY = Defence(0.5, 0.5, 2.0, 0.0)  # after a first sample proved unsound
 ONE_MODE = Defence(0.05, 0.3, 6.0, 1.5)
-FUNNEL = Defence(0.3, 0.5, 3.0, 0.75)
+FUNNEL = Defence(0.3, 0.5, 3.0, 0.75)  # for one mode whose width changes with a variable, as in a hierarchical model
 
 
 class WeightedPoints(NamedTuple):
+    """Points (point, variable), with the log of the unnormalised density and of density/proposal at each."""
+
     points: Array
     log_densities: Array
     log_weights: Array
 
 
 class Sampler:
+    """An importance sampler for one density. Constructing it runs the rounds that adapt its proposal."""
+
     def __init__(self, log_density: Function, modes: Maxima, relabellings: Relabellings, defence: Defence) -> None:
         self._log_density, self._relabellings, self._defence = log_density, relabellings, defence
         log_masses = modes.values + np.linalg.slogdet(modes.axes)[1]

@@ -8,9 +8,9 @@ import numpy as np
 from engine.arrays import Array
 
 GOLDEN = (5**0.5 - 1) / 2
-LEAST_VARIANCE = 1e-6  # of what is wanted: points that lie flat in some direction stay so
+LEAST_VARIANCE = 1e-6  # as a share of the wanted variance: in a direction with less, points are not stretched fully
 MOST_EXCESS_KURTOSIS = 30.0  # Mardia's, over a normal's; one lognormal variable has this at a log deviation of 0.8
-SOBOL_BITS = 30  # half of the last is added, which keeps a point from being 0
+SOBOL_BITS = 30  # in each coordinate; half of the last bit is added, which keeps a coordinate from being 0
 
 
 def golden_sequence(length: int) -> Array:
@@ -49,7 +49,7 @@ def sobol(length: int, dimensions: int) -> Array:
 
 @cache
 def kronecker_sequence(length: int, dimensions: int) -> Array:
-    """Return a Kronecker sequence: multiples of the roots of primes, modulo 1. √5 is left to the golden sequence.
+    """Return a Kronecker sequence: multiples of square roots of primes, modulo 1. √5 is left to `golden_sequence`.
 
     SciPy's Sobol points do as well here, but importing them takes longer than a hundred forecasts.
     """

@@ -25,7 +25,7 @@ def subsample(importance: Array, count: int, groups: Array, key: Array | None = 
 
 
 def calibrated_weights(weights: Array, kept: Array, terms: Array, groups: Array) -> Array:
-    """Return the weights of the kept terms, calibrated so that each group keeps its sum exactly."""
+    """Return the `weights` of the terms at the indices `kept`, rescaled so that each group keeps its sum of `terms`."""
     totals = np.bincount(groups, terms)
     ratios = totals / np.bincount(groups[kept], weights * terms[kept], len(totals))
     return weights * np.where(np.isfinite(ratios), ratios, 1.0)[groups[kept]]

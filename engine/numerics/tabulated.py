@@ -34,6 +34,7 @@ class Tabulated:
     """A stack of distributions, each with a polynomial for its log density on every panel.
 
     Arguments broadcast against the stack's shape and have one more axis, for several points in each distribution.
+    `edges` and their outermost, `ends`, are in `unimodal`'s coordinate u. `log_mass` is each density's log integral.
     """
 
     def __init__(self, log_density: LogDensity, unimodal: Unimodal, edges: Array) -> None:
@@ -53,6 +54,7 @@ class Tabulated:
         # The panels of the whole stack are numbered in one sequence; `_first` is where each distribution's begin.
         self._powers = powers.reshape(-1, len(RULE.points)).T.copy()
         empty = np.zeros_like(masses[..., :1])
+        # The probabilities of all the panels below each panel, and of all those above it.
         self._below = np.concatenate([empty, masses[..., :-1].cumsum(axis=-1)], axis=-1).ravel()
         self._above = np.concatenate([masses[..., :0:-1].cumsum(axis=-1)[..., ::-1], empty], axis=-1).ravel()
         self._left, self._width = edges[..., :-1].ravel(), np.diff(edges).ravel()
@@ -64,6 +66,7 @@ class Tabulated:
         return panel, np.fmin(np.fmax(2 * (u - self._left[panel]) / self._width[panel] - 1, -1), 1)
 
     def _log_height(self, panel: Array, place: Array) -> Array:
+        """Return the normalised log density of u at a place in a panel."""
         return polyval(place, self._powers.take(panel, axis=1), tensor=False)
 
     def tails(self, values: Array) -> tuple[Array, Array, Array]:
@@ -116,7 +119,7 @@ class Tabulated:
         return self.unimodal.position(u)[0], self.log_density(u) + np.log((high - low) * weights)
 
     def trapezoid(self, step: float) -> tuple[Array, Array]:
-        """Return the points and log probabilities of an even rule whose points are at most `step` apart in u."""
+        """Return the points and log probabilities of a rule that is evenly spaced in u, by at most `step`."""
         low, high = self.ends
         count = int(np.ceil(np.where(self.unimodal.found, high - low, 1.0).max() / step))
         u = low + (high - low) * ((np.arange(count) + 0.5) / count)

@@ -1,8 +1,9 @@
 """Find where a density on the line lies, and lay quadrature rules over it.
 
-The centre is the mode, and the spread is the standard deviation that the curvature there implies. Rules are even in
-a coordinate u, with x = centre + spread·CORE·sinh(u/CORE). That is linear near the mode and geometric in the
-tails, so a few dozen points reach a tail hundreds of spreads long.
+The centre is the mode, and the spread is the standard deviation that the curvature there implies. Rules are evenly
+spaced in u, with x = centre + spread·CORE·sinh(u/CORE). That is linear near the mode and geometric in the
+tails, so a few dozen points reach a tail hundreds of spreads long. If the density has bounds, that formula gives the
+coordinate of its `Domain`, which is then mapped to x. A *stack* is an array of densities that are handled together.
 """
 
 from collections.abc import Callable
@@ -21,12 +22,14 @@ CORE = 4.0  # The map is nearly linear for this many spreads, which hold all but
 WIDEST_SPREAD = 1.0  # The variables are logarithms: even a flat density can bend within one unit, as e^x does.
 
 PROBES = np.arange(-3.0, 4.0)  # The grid that searches for the mode, in multiples of its spacing.
-MOST_MOVES = 50  # About five are usual; the limit ends the search of a density that has no mode.
+MOST_MOVES = 50  # Of that grid. About five are usual; the limit ends the search of a density that has no mode.
 MOST_BEND = 6.0  # A larger second difference puts the probes over 2.4 spreads apart, too far to fit a parabola.
-MOST_WIDENING, MOST_NARROWING = 30.0, 8.0  # In one move, since a parabola fitted far from the mode is a poor guide.
+# The greatest factors by which one move changes the spacing, since a parabola fitted far from the mode is a poor guide.
+MOST_WIDENING, MOST_NARROWING = 30.0, 8.0
 
 SCAN_STEP = 1.5  # In u. Coarse, since it only finds where the tails end.
-# The first steps of the tails' scan: more on the left, the long tail of a log-gamma, and more where points are cheap.
+# The multiples of SCAN_STEP that are scanned first, for several densities and for one alone, whose points are cheap.
+# Both have more on the left, which is the long tail of a log-gamma.
 STACK_SCAN, LONE_SCAN = range(-7, 6), range(-12, 8)
 FURTHER_SCAN = 3  # Steps added at a time to an unfinished tail; each batch triples the reach.
 FARTHEST = 120.0  # In u, which is 2e13 spreads: no tail is followed further.
@@ -39,7 +42,7 @@ LAST_DEPTH = 740.0  # e^−740 is about the smallest float.
 
 
 class Refinement(NamedTuple):
-    """How fine a quadrature rule is. Each `step` gives it 1.5 times the points, and follows its tails further."""
+    """How fine a quadrature rule is. Each level, or `step`, has 1.5 times the points, and follows the tails further."""
 
     step: int
     deep: bool = False
@@ -95,7 +98,8 @@ WHOLE_LINE = Domain()
 class Unimodal:
     """A stack of unimodal densities. `log_density` maps arrays that have the shape of `start` and one more axis.
 
-    `centre`, `spread`, `top` (the log density at the mode) and `found` have that axis too, with length 1.
+    `centre`, `spread`, `top` (the log density at the mode) and `found` (whether there is a mode) have that axis too,
+    with length 1. `centre` and `spread` are in the coordinate of the `domain`.
     """
 
     def __init__(self, log_density: LogDensity, start: Array, domain: Domain = WHOLE_LINE) -> None:
@@ -105,6 +109,7 @@ class Unimodal:
         self._known_drops: dict[range, Array] = {}
 
     def _height(self, coordinate: Array) -> Array:
+        """Return the log density of the domain's coordinate, with −∞ in place of NaN."""
         value, log_slope = self.domain.value(coordinate)
         return np.fmax(self._log_density(value) + log_slope, -np.inf)
 
@@ -169,12 +174,12 @@ class Unimodal:
         return CORE * np.arcsinh((self.domain.coordinate(value) - self.centre) / (CORE * self.spread))
 
     def _drops(self, steps: range) -> Array:
-        """Return about how far the log density of u has fallen from its maximum, at these steps of the scan."""
+        """Return about how far the log density of u has fallen from its maximum, at these multiples of `SCAN_STEP`."""
         # Cached by whole batches: a density that is itself a quadrature depends slightly on the points asked with it.
         if steps not in self._known_drops:
             checkpoint()
             u = SCAN_STEP * np.arange(steps.start, steps.stop)
-            drops = self.top - self._height(self._coordinate(u)) - np.abs(u) / CORE
+            drops = self.top - self._height(self._coordinate(u)) - np.abs(u) / CORE  # about the log Jacobian
             self._known_drops[steps] = np.where(self.found, drops, np.inf)
         return self._known_drops[steps]
 

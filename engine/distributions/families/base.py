@@ -2,7 +2,7 @@
 
 Every family has two positive parameters, both held as logarithms: a *multiplier*, with which the hazard rises at every
 age, and a *baseline*, which gives the hazard its form. A family with one parameter has the baseline 1. `age` and
-`log_time` are as in `Distribution`. All arguments broadcast, and any logarithm may be infinite.
+`log_time` are as in `Distribution`, and H is a cumulative hazard. All arguments broadcast, and any log may be infinite.
 
 A family must define `name`, its parameters' `multiplier_name` and `baseline_name` (unless those of `ShapeAndScale`
 serve), `moments`, and its hazard in one of three ways:
@@ -14,9 +14,9 @@ serve), `moments`, and its hazard in one of three ways:
 All else has a default. Check those of `wearing_out`, `finite_mean`, `reference_baseline`, `multiplier_has_mean` and
 `mean_cumhaz_limit`: each is a claim about the family, and a false one gives wrong answers without an error.
 
-Terms stretch time about the sample's mean covariates, so there the family describes the life, and there its parameters
-are reported. If stretching time leads out of the family, the model therefore depends on that mean. Give such a family
-a scale, as `Burr12` has.
+A regression stretches time relative to the life at the sample's mean covariates. The family describes that life, and
+its parameters are reported for it. If stretching time leads out of the family, the model therefore depends on that
+mean. Give such a family a scale, as `Burr12` has.
 """
 
 from abc import ABC, abstractmethod
@@ -35,7 +35,8 @@ from engine.numerics.unimodal import Domain
 
 WithSlope = tuple[Array, Real]  # a value, and its derivative in the log time
 
-MEAN_STEP, MEAN_REACH = 0.25, 6.0  # of a trapezoid rule in ln H, which keeps 8 digits of a Weibull's mean to shape 0.1
+MEAN_STEP = 0.25  # of the trapezoid rule in ln H for a mean life, which keeps 8 digits of a Weibull's down to shape 0.1
+MEAN_REACH = 6.0  # the ln H at which that rule ends
 NUDGE = 1e-7  # the step of a slope by differences, and the tolerance of the Newton steps that use it
 # The standard deviation of a log baseline whose flat prior would be improper: 95% lies within a factor of 50.
 REFERENCE_DEVIATION = 2.0
@@ -79,7 +80,7 @@ class TailFacts(NamedTuple):
 
 
 class Region(NamedTuple):
-    """The parameters whose log baseline is above one bound, and log multiplier above a function of the log baseline."""
+    """The parameters above two bounds, both logarithms: a least baseline, and a least multiplier at each baseline."""
 
     least_baseline: float = -inf
     least_multiplier: Callable[[Array], Array] = lambda log_baseline: np.full_like(log_baseline, -inf)
@@ -106,7 +107,7 @@ class Family(ABC):
     probability_scale: ClassVar[ProbabilityScale] = "extreme_value"
     """The vertical scale of the family's probability paper."""
     cost: ClassVar[int] = 1
-    """The measured work of a study for each distribution, as a multiple of that under a Weibull."""
+    """The measured work of a simulation study for each distribution, as a multiple of that under a Weibull."""
     axis = TimeAxis()
     """The conversion between ages and log times. A family with a greatest age needs a `BoundedAxis`."""
 
@@ -152,6 +153,7 @@ class Family(ABC):
         """Return the log mean life, which is infinite outside `finite_mean`. This quadrature suits a light tail."""
         log_cumhaz = np.arange(LOG_NEGLIGIBLE, MEAN_REACH, MEAN_STEP)
         log_lives = self.log_time_to(None, log_cumhaz, log_multiplier[..., None], log_baseline[..., None])
+        # H at failure is a unit exponential, so ln H has the density H·e^−H.
         return log_sum(log_lives + log_cumhaz - np.exp(log_cumhaz)) + np.log(MEAN_STEP)
 
     @abstractmethod
@@ -209,7 +211,7 @@ class Family(ABC):
         return np.zeros_like(oldest), inf
 
     def highest_multiplier(self, summary: SampleSummary, log_baseline: Array) -> Array | None:
-        """Return a log multiplier just past any abrupt fall of the likelihood to 0, for nodes to crowd towards."""
+        """Return a log multiplier just past any abrupt fall of the likelihood to 0, or None if it has none."""
         return None
 
     def multiplier_power(self, log_baseline: Array) -> Real:
@@ -234,7 +236,7 @@ class Family(ABC):
 
     @property
     def log_linear_hazard(self) -> bool:
-        """Whether the log hazard is linear in the log age, so that a likelihood needs only the failures' mean."""
+        """Whether the log hazard is linear in the log age, so that its sum needs only the failures' mean log age."""
         return self.constant_hazard or (self.proportional and self.is_log_location_scale)
 
     def estimate_order(self, name: str, failures: int, baseline_known: bool) -> float:
@@ -248,7 +250,7 @@ class Family(ABC):
 
 
 class ProportionalHazards(Family):
-    """Survival exp(−multiplier·H(x; baseline)), under which a gamma prior on the multiplier is conjugate."""
+    """Survival exp(−multiplier·H(age; baseline)), under which a gamma prior on the multiplier is conjugate."""
 
     proportional = True
 

@@ -12,10 +12,10 @@ from engine.distributions.families.base import REFERENCE_DEVIATION, Region, Tail
 from engine.distributions.families.scaled import StandardisedFamily
 from engine.numerics.roots import solve
 
-FRACTION_TERMS = 8  # where survival underflows, the continued fraction has converged by then
+FRACTION_TERMS = 8  # of the continued fraction for the hazard, which are enough where survival underflows
 NEARLY_ALL = 0.999  # up to here survival is taken as 1 − failed, since SciPy's own is slow for shapes below 1
-UNSURVIVABLE = 1e3  # times the scale and the mean life together: no unit was watched for so long
-TOLERANCE = 1e-8  # squared by the last Newton step
+UNSURVIVABLE = 1e3  # the likelihood is taken as 0 once the mean time at risk is this many times scale + mean life
+TOLERANCE = 1e-8  # of a log cumulative hazard; squared by the last Newton step
 
 
 class Gamma(StandardisedFamily):
@@ -26,8 +26,11 @@ class Gamma(StandardisedFamily):
     wearing_out = Region(0.0)
 
     def _log_cumhaz_and_hazard(self, z: Array, shape: Array) -> tuple[Array, Array]:
-        """Return both logs at z. SciPy's tails underflow, so a series and a continued fraction take over there."""
-        log_x = z / shape
+        """Return the log cumulative hazard at z, and the log hazard for each unit of z.
+
+        Where SciPy's tails underflow, a series takes over on the left and a continued fraction on the right.
+        """
+        log_x = z / shape  # x is the age in units of the scale
         log_density = np.atleast_1d(z - gammaln(shape + 1) - np.exp(log_x))
         x, shape = np.broadcast_arrays(np.atleast_1d(np.exp(log_x)), shape)
         log_below = np.where(log_x < LOG_NEGLIGIBLE, log_density, np.log(gammainc(shape, x)))

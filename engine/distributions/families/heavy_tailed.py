@@ -13,7 +13,7 @@ from engine.distributions.families import powers
 from engine.distributions.families.base import REFERENCE_DEVIATION, ProportionalHazards, Region, TailFacts, WithSlope
 
 LOG_ONE = np.zeros(())  # the log of the power of the age in a Lomax
-POWER_DEVIATION = 1.5  # the reference prior's standard deviation of ln c: 95% lies between about 1/20 and 20
+POWER_DEVIATION = 1.5  # the reference prior's standard deviation of Burr's ln c: 95% lies between about 1/20 and 20
 ROUNDING = 1e-15  # the relative error of a logarithm
 
 
@@ -68,6 +68,7 @@ class Burr12(ProportionalHazards):
         self._log_scale = log(scale)
 
     def _log_offset(self, log_baseline: Array) -> Array:
+        """Return ln scale^c, the offset of the odds in `powers`."""
         return np.exp(log_baseline) * self._log_scale
 
     def increment(self, age: Age, log_time: Array, log_baseline: Array) -> WithSlope:
@@ -80,6 +81,7 @@ class Burr12(ProportionalHazards):
         return log_multiplier + powers.log_odds_hazard(log_time, log_baseline, self._log_offset(log_baseline))
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
+        """Return ln(scale·k·B(k − 1/c, 1 + 1/c)), where B is the beta function."""
         inverse = np.exp(-log_baseline)
         spare = np.exp(log_multiplier) - inverse
         # A k too large for a float leaves a Weibull.
@@ -129,7 +131,7 @@ class Pareto(ProportionalHazards):
         if age is None:
             return log_baseline + np.exp(log_increment)
         log_age = np.log(age)
-        log_wait = np.log(np.maximum(log_baseline - log_age, 0))
+        log_wait = np.log(np.maximum(log_baseline - log_age, 0))  # ln ln(threshold/age)
         log_end = np.maximum(log_age, log_baseline) + np.exp(log_increment)
         return np.where(
             _past_threshold(log_age, log_baseline),

@@ -11,7 +11,7 @@ from engine.distributions.axis import Age, BoundedAxis
 from engine.distributions.base import Moments
 from engine.distributions.families.base import REFERENCE_DEVIATION, ProportionalHazards, Region, TailFacts, WithSlope
 
-LARGE_RATIO = 600.0  # e^c·E₁(c) nears the end of the floats here, and four terms of its series are exact
+LARGE_RATIO = 600.0  # at this c = rate/growth, e^c nears overflow, and the asymptotic series of e^c·E₁(c) is exact
 
 
 class Exponential(ProportionalHazards):
@@ -47,10 +47,10 @@ class Gompertz(ProportionalHazards):
 
     def increment(self, age: Age, log_time: Array, log_baseline: Array) -> WithSlope:
         # Over a time t, H grows by e^(growth·age)/growth × e^(growth·t) × (1 − e^(−growth·t)), which never cancels.
-        log_growth = log_baseline + log_time
-        log_share = log_failed(log_growth)
-        log_increment = np.exp(log_growth) + log_share + self._log_start(age, log_baseline)
-        return log_increment, np.exp(np.minimum(log_growth, LOG_HUGE) - log_share)
+        log_exponent = log_baseline + log_time
+        log_share = log_failed(log_exponent)
+        log_increment = np.exp(log_exponent) + log_share + self._log_start(age, log_baseline)
+        return log_increment, np.exp(np.minimum(log_exponent, LOG_HUGE) - log_share)
 
     def invert_increment(self, age: Age, log_increment: Real, log_baseline: Array) -> Array:
         return log_softplus(log_increment - self._log_start(age, log_baseline)) - log_baseline
@@ -96,6 +96,7 @@ class Beta(ProportionalHazards):
         self.axis = BoundedAxis(limit)
 
     def increment(self, age: Age, log_time: Array, log_baseline: Array) -> WithSlope:
+        # H grows by ln(1 + time passed/time left), and on a bounded axis the log time is the log of that ratio.
         log_increment = log_softplus(log_time) + np.zeros_like(log_baseline)
         return log_increment, np.exp(-np.logaddexp(0, -log_time) - log_increment)
 

@@ -14,7 +14,7 @@ from engine.distributions.families.base import ProportionalHazards, Region, Tail
 from engine.distributions.families.scaled import ShapeAndScale, StandardisedFamily
 
 FAR_BELOW = -30.0  # below this z a normal's survival is 1 to the last digit, and further out its formulas overflow
-EARLY_STEEPNESS = 1.5  # times the shape: these hazards bend within a shorter span of ages than a Weibull's grows
+EARLY_STEEPNESS = 1.5  # steepness/shape of a loglogistic or lognormal, whose hazard bends more sharply than a Weibull's
 
 
 class Weibull(ShapeAndScale, ProportionalHazards):
@@ -37,6 +37,7 @@ class Weibull(ShapeAndScale, ProportionalHazards):
         return gammaln(1 + spread) - log_multiplier * spread
 
     def mean_cumhaz_limit(self, oldest: float, gaps: RepairGaps) -> float:
+        # The posterior of a large shape k falls as e^(−k·gaps.log), and the mean at the age x rises as (x/oldest)^k.
         return float(oldest * np.exp(np.minimum(gaps.log, LOG_HUGE / 2)))
 
     def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
@@ -67,7 +68,7 @@ class Loglogistic(ShapeAndScale):
         if age is None:
             return log_expm1_exp(log_cumhaz) - log_growth, slope
         # The hazard never passes shape/age, so some cumulative hazards are out of reach of any multiplier.
-        log_start = log_growth - log_expm1_exp(log_cumhaz)
+        log_start = log_growth - log_expm1_exp(log_cumhaz)  # ln(1/multiplier + age^shape)
         share = -np.expm1(np.minimum(np.exp(log_baseline) * np.log(age) - log_start, 0))
         return -log_start - np.log(share), np.where(share > 0, slope / share, 0.0)
 
@@ -79,6 +80,7 @@ class Loglogistic(ShapeAndScale):
 
     def log_mean_life(self, log_multiplier: Array, log_baseline: Array) -> Array:
         spread = np.exp(-log_baseline)
+        # The mean is scale·π·spread/sin(π·spread).
         return np.where(log_baseline > 0, -log_multiplier * spread - np.log(np.sinc(spread)), inf)
 
     def steepness(self, log_oldest: Array, log_baseline: Array) -> Real:

@@ -1,4 +1,4 @@
-"""Cumulative hazards that several families share: x^power, and ln(1 + odds) with odds = x^power/offset."""
+"""Cumulative hazards at the age x that families share: x^power, and ln(1 + odds) with odds = x^power/offset."""
 
 import numpy as np
 
@@ -13,11 +13,12 @@ def power_increment(age: Age, log_time: Array, log_power: Array) -> tuple[Array,
         return power * log_time, power
     log_age = np.log(age)
     log_end = np.logaddexp(log_age, log_time)
-    log_share = log_failed(log_power + log_softplus(log_time - log_age))
+    log_share = log_failed(log_power + log_softplus(log_time - log_age))  # ln(1 − (age/end)^power)
     return power * log_end + log_share, np.exp(log_power + log_time - log_end - log_share)
 
 
 def invert_power(age: Age, log_increment: Real, log_power: Array) -> Array:
+    """Return the log time from `age` over which x^power grows by e^`log_increment`."""
     power = np.exp(log_power)
     if age is None:
         return log_increment / power
@@ -32,6 +33,7 @@ def power_of_age(log_time: Array, power: Array) -> Array:
 
 
 def _log_start(age: Age, log_power: Array, log_offset: Real) -> Real:
+    """Return ln(offset + age^power). From `age`, ln(1 + odds) grows by ln(1 + growth of x^power/that sum)."""
     return log_offset if age is None else np.logaddexp(log_offset, np.exp(log_power) * np.log(age))
 
 
@@ -44,10 +46,12 @@ def odds_increment(age: Age, log_time: Array, log_power: Array, log_offset: Real
 
 
 def invert_odds(age: Age, log_increment: Real, log_power: Array, log_offset: Real) -> Array:
+    """Return the log time from `age` over which ln(1 + odds) grows by e^`log_increment`."""
     return invert_power(age, log_expm1_exp(log_increment) + _log_start(age, log_power, log_offset), log_power)
 
 
 def log_odds_hazard(log_time: Array, log_power: Array, log_offset: Real) -> Array:
+    """Return the log of the derivative of ln(1 + odds) in the age, at a log time from age 0."""
     power = np.exp(log_power)
     result = log_power - log_time - np.logaddexp(0, log_offset - power * log_time)
     if (log_time > -np.inf).all():

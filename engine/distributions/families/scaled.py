@@ -15,13 +15,13 @@ from engine.distributions.base import Moments
 from engine.distributions.families.base import Family, TailFacts, WithSlope
 from engine.numerics.roots import solve
 
-# Over a time that adds less than these shares to the cumulative hazard, a difference loses more digits than two
-# Gauss points of the hazard do, and than its midpoint does.
-GAUSS_SHARE, MIDPOINT_SHARE = 3e-3, 1e-4
+# Over a time that adds a small share to the cumulative hazard, a difference cancels, so the hazard is integrated.
+GAUSS_SHARE = 3e-3  # below this share, two Gauss points give the cumulative hazard
+MIDPOINT_SHARE = 1e-4  # below this share, the midpoint rule gives the time to a cumulative hazard
 GAUSS_POINTS = np.array([[-1.0], [1.0]]) / 12**0.5  # from the middle, in widths
 NARROW = 1e-6  # over a shorter span of z than this, the difference of two hazards is mostly rounding
-TOLERANCE = 1e-6  # squared by the last Newton step
-LOWEST_Z = -1e150  # its square is still a float
+TOLERANCE = 1e-6  # of a log cumulative hazard; squared by the last Newton step
+LOWEST_Z = -1e150  # a floor on z, whose square is still a float
 LOG_UNREACHED = 13.0  # no posterior gives a living unit so high a log cumulative hazard
 
 
@@ -122,9 +122,9 @@ class StandardisedFamily(ShapeAndScale):
 
         def unsolved(log_multiplier: Array) -> tuple[Array, Array]:
             # A few roots take many steps, so the others are left alone once found.
-            left = np.abs(excess) > TOLERANCE
-            excess[~left] = 0.0
-            excess[left], slope[left] = self._excess(log_multiplier[left], *(each[left] for each in asked))
+            pending = np.abs(excess) > TOLERANCE
+            excess[~pending] = 0.0
+            excess[pending], slope[pending] = self._excess(log_multiplier[pending], *(each[pending] for each in asked))
             return excess, slope
 
         root = solve(unsolved, start, TOLERANCE)
@@ -134,7 +134,10 @@ class StandardisedFamily(ShapeAndScale):
     def _excess(
         self, log_multiplier: Array, age: Array, log_time: Array, wanted: Array, log_baseline: Array, highest: Array
     ) -> tuple[Array, Array]:
-        """Return the log cumulative hazard less that `wanted` (reached past the `highest` z), and its slope."""
+        """Return the log cumulative hazard less that `wanted`, and its derivative in the log multiplier.
+
+        A search that is still short of it past the `highest` z is ended there, by an excess of 0.
+        """
         shape, (reached, z) = np.exp(log_baseline), self._between(age, log_time, log_multiplier, log_baseline)
         # The cumulative hazard grows with the log multiplier by the hazard in z at the end, less that at the start.
         width, least = shape * np.exp(log_softplus(log_time - np.log(age))), NARROW * np.minimum(shape, 1)
