@@ -11,8 +11,8 @@ from scipy.special import chdtrc
 
 from engine.data.samples import UNKNOWN, Sample
 
-LEVEL = 0.01  # of the test
-LEAST_EXPLAINED = 0.05  # of the ranks' variance, by the causes; a large sample makes any share significant
+LEVEL = 0.01  # the significance level
+LEAST_EXPLAINED = 0.05  # the share of the ranks' variance that causes must explain, as large samples detect any share
 
 
 class DifferingModes(NamedTuple):
@@ -24,6 +24,7 @@ class DifferingModes(NamedTuple):
 
 
 def modes_that_differ(sample: Sample) -> DifferingModes | None:
+    """Return the extreme modes if the causes explain enough of the failures' ages, significantly, and else None."""
     if sample.causes is None:
         return None
     rows = (sample.failures > 0) & (sample.causes.of_rows != UNKNOWN)
@@ -32,13 +33,13 @@ def modes_that_differ(sample: Sample) -> DifferingModes | None:
         return None
     counts, place = sample.failures[rows], np.unique(sample.times[0, rows], return_inverse=True)[1]
     tied = np.bincount(place, counts)
-    ranks = ((tied.cumsum() - tied / 2) / counts.sum() - 0.5)[place]
+    ranks = ((tied.cumsum() - tied / 2) / counts.sum() - 0.5)[place]  # mid-ranks, scaled to ±½
     sizes = np.bincount(cause, counts)
     means = np.bincount(cause, counts * ranks) / sizes
     explained = sizes @ means**2 / (counts @ ranks**2)
     p_value = float(chdtrc(len(present) - 1, (counts.sum() - 1) * explained))
     if not (p_value < LEVEL and explained > LEAST_EXPLAINED):
         return None
-    evidence = means * np.sqrt(sizes)
-    earliest, latest = (sample.causes.names[present[index]] for index in (evidence.argmin(), evidence.argmax()))
+    z_scores = means * np.sqrt(sizes)
+    earliest, latest = (sample.causes.names[present[index]] for index in (z_scores.argmin(), z_scores.argmax()))
     return DifferingModes(earliest, latest, p_value)

@@ -16,11 +16,12 @@ from engine.inference.estimate import PointEstimate
 from engine.inference.residuals import expected_failures
 from engine.models.terms import Term, TermKind
 
-LEVEL = 0.01  # for all the columns together
-LEAST_EFFECT = 0.1  # the spread of the log hazard that a column must explain; large samples detect any less
+LEVEL = 0.01  # the significance level for all the columns together, by Bonferroni's correction
+LEAST_EFFECT = 0.1  # the spread of the log hazard that a column must explain, as large samples detect trivial ones
 OUTLYING = 3.0  # standard deviations, at which a covariate is clipped so that no few rows decide
-OVERDISPERSION = 1.15  # the most that a level adds to the statistic's mean, which is where a few failures are expected
-MANY_LEVELS, FEW_LEVELS = 30, 8  # from the first, a sum over levels is nearly normal; up to the second, a factor serves
+OVERDISPERSION = 1.15  # the largest mean of one level's term in the statistic, reached when few failures are expected
+MANY_LEVELS = 30  # with more levels, a sum over them is nearly normal
+FEW_LEVELS = 8  # the most levels for which a factor term is suggested, rather than a pooled one
 
 
 class OmittedColumn(NamedTuple):
@@ -38,7 +39,7 @@ def column_that_matters(maximum: PointEstimate, sample: Sample, names: list[str]
     strata = pooled[0].of_rows if pooled and isinstance(pooled[0], Labels) else np.zeros(len(seen), dtype=int)
     expected *= (np.bincount(strata, seen) / np.maximum(np.bincount(strata, expected), TINY))[strata]
 
-    found = []
+    significant = []
     for name in names:
         column = sample.columns[name]
         if isinstance(column, Labels):
@@ -46,10 +47,10 @@ def column_that_matters(maximum: PointEstimate, sample: Sample, names: list[str]
         else:
             kind, statistic, p_value = _test_covariate(column, seen, expected)
         if p_value * len(names) < LEVEL:
-            found.append((p_value, -statistic, name, kind))
-    if not found:
+            significant.append((p_value, -statistic, name, kind))
+    if not significant:
         return None
-    p_value, _, name, kind = min(found)
+    p_value, _, name, kind = min(significant)
     return OmittedColumn(_with_proper_posterior(Term(kind, name), sample, bool(pooled)), p_value)
 
 
@@ -65,7 +66,8 @@ def _with_proper_posterior(term: Term, sample: Sample, has_frailty: bool) -> Ter
 
 
 def _test_covariate(values: Array, seen: Array, expected: Array) -> tuple[TermKind, float, float]:
-    # Measured from one of its values, a constant column is exactly 0, and its statistic is NaN and not rounding.
+    """Return the kind of term to suggest, the statistic, and the p-value, which is 1 for too small an effect."""
+    # Measured from one of its values, a constant column is exactly 0, so its statistic is NaN, not rounding error.
     centred = values - values[expected.argmax()]
     centred /= np.abs(centred[expected > 0]).max(initial=0.0)
     centred -= centred @ expected / expected.sum()
@@ -76,6 +78,8 @@ def _test_covariate(values: Array, seen: Array, expected: Array) -> tuple[TermKi
 
 
 def _test_factor(labels: Labels, seen: Array, expected: Array, sample: Sample) -> tuple[TermKind, float, float]:
+    """Return the kind of term to suggest, the statistic, and the p-value, which is 1 for too small an effect."""
+
     def by_level(values: Array) -> Array:
         return np.bincount(labels.of_rows, values)
 
@@ -85,7 +89,8 @@ def _test_factor(labels: Labels, seen: Array, expected: Array, sample: Sample) -
     freedom = int(present.sum()) - 1
     p_value = float(chdtrc(freedom, statistic)) if statistic - freedom > LEAST_EFFECT**2 * seen.sum() else 1.0
     if means.sum() ** 2 / (means @ means) > MANY_LEVELS:
-        # With many small levels it is more telling whether two units of one level err the same way.
+        # With many small levels it is more telling whether two units of one level err the same way. Over such pairs,
+        # `products` sums the products of their residuals, and `pairs` those of their expected failures.
         sizes = np.maximum(sample.exits, 1)
         products = residuals**2 - by_level((seen - expected) ** 2 / sizes)
         pairs = means**2 - by_level(expected**2 / sizes)

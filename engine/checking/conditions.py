@@ -8,7 +8,7 @@ from engine.arrays import Array
 from engine.data.columns import Labels, group_equal_rows
 from engine.data.samples import Sample
 
-MOST_TESTED = 12  # sets of conditions; more lines can't be told apart on one plot
+MOST_TESTED = 12  # the most sets of conditions to plot, since more lines can't be told apart
 STRESS_POINTS = 9  # enough for a smooth curve, as bounds are nearly straight in the stress
 
 

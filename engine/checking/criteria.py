@@ -11,6 +11,8 @@ from engine.arrays import Array
 
 @dataclass(frozen=True)
 class Criteria:
+    """The criteria of one model, from its maximised log-likelihood and its numbers of unknowns and failures."""
+
     log_likelihood: float
     unknowns: int
     failures: float

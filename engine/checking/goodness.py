@@ -18,10 +18,13 @@ from engine.inference.estimate import PointEstimate
 from engine.interruption import checkpoint
 from engine.numerics.grouping import distinct
 
-FEWEST_FAILURES, FEWEST_BANDS, MOST_BANDS = 6, 3, 12  # two failures to a band at least, and few enough to read
-# Bands grow in number as the usual rule for a chi-squared test has it, with a smaller factor for censored data.
+FEWEST_FAILURES = 6  # two for each of the fewest bands
+FEWEST_BANDS, MOST_BANDS = 3, 12  # more would be hard to read
+# There are BAND_FACTOR·failures^BAND_POWER bands: a chi-squared test's usual rule, with a smaller factor for censoring.
 BAND_FACTOR, BAND_POWER = 1.2, 0.4
-MOST_ITERATIONS, MOST_TERMS, TOLERANCE = 2000, 1e8, 1e-7  # EM is slow; stopping early only lowers the statistic
+# EM is slow, and stopping early only lowers the statistic. `MOST_TERMS` bounds iterations × intervals × bands.
+MOST_ITERATIONS, MOST_TERMS = 2000, 1e8
+TOLERANCE = 1e-7  # the change in the hazard ratios below which EM has converged
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Goodness:
     degrees_of_freedom: int
     p_value: float
     edges: Array
+    """The ages that bound the bands, from 0 to the oldest."""
     hazard_ratios: Array
     """The ratio of the observed hazard to the fitted one in each band."""
 
@@ -69,7 +73,7 @@ def goodness_of_fit(maximum: PointEstimate, sample: Sample) -> Goodness | None:
 
 
 def _band_edges(sample: Sample) -> Array:
-    """Return the bands' edges. They lie midway between exact failures, so rounded times don't all fall to one side."""
+    """Return the bands' edges. If all failures are exact, edges lie midway between them, in case ages are rounded."""
     failing = sample.failures > 0
     (ages,), counts = distinct(sample.times[:, failing], sample.failures[failing])
     usual = max(FEWEST_BANDS, BAND_FACTOR * sample.failure_count**BAND_POWER)
@@ -83,6 +87,8 @@ def _band_edges(sample: Sample) -> Array:
 def _best_ratios(exact: Array, survived: Array, within: Array, counts: Array, sample: Sample) -> tuple[Array, float]:
     """Return the bands' likeliest hazard ratios, and the log-likelihood that they gain.
 
+    For each band, `exact` is the number of exact failures, and `survived` the fitted cumulative hazard that units
+    survived. `within` (interval, band) is that hazard inside each censoring interval, which holds `counts` failures.
     EM takes each interval-censored failure as the first of a Poisson number of events in its bands.
     """
 
@@ -90,7 +96,7 @@ def _best_ratios(exact: Array, survived: Array, within: Array, counts: Array, sa
         between = counts @ sample.log_interval_likelihood(np.log(within @ ratios))
         return float(xlogy(exact, ratios).sum() - survived @ ratios + between)
 
-    # A machine's time in a period is already among that survived. A failed unit's is added, on both sides of the step.
+    # `survived` includes a machine's periods but not a failed unit's interval, which both terms of EM's ratio need.
     added = float(sample.kind == "lifetimes")
     ratios, total = np.ones(len(exact)), np.maximum(survived + added * counts @ within, TINY)
     for _ in range(min(MOST_ITERATIONS, 1 + int(MOST_TERMS / (within.size + 1)))):

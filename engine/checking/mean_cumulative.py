@@ -15,7 +15,8 @@ from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.summaries import cumulative_hazards
 
-PIECES, MOST_PIECES = 50, 1_000_000  # of a period, which then lags by 1% of its length; and of all periods together
+PIECES = 50  # a period's repairs are put at the ends of this many equal pieces, and so are late by 1% of its length
+MOST_PIECES = 1_000_000  # the most pieces of all periods together
 
 
 class MeanCumulative(NamedTuple):
@@ -45,15 +46,16 @@ def mean_cumulative(sample: Repairs, logits: Array) -> MeanCumulative:
     times, machines, last = sample.times[0], sample.machines.of_rows, sample.exits > 0
     rows, repair_ages, counts = _in_order_of_age(sample)
     ages, place = np.unique(repair_ages, return_inverse=True)
-    # For each machine, the repair ages at which it was observed are those from its first up to its last.
+    # Each machine was under observation at `ages[first:ends]`.
     first, ends = np.zeros((2, machines.max() + 1), dtype=int)
     first[machines[last]] = ages.searchsorted(sample.entries[last], "right")
     ends[machines[last]] = ages.searchsorted(times[last], "right")
     np.minimum.at(first, machines[rows], place)
     at_risk = (np.bincount(first, minlength=len(ages) + 1) - np.bincount(ends, minlength=len(ages) + 1)).cumsum()[:-1]
     shares = counts / at_risk[place]
-    steps = np.bincount(place, shares, len(ages))
-    expected = np.append(0.0, (steps / at_risk).cumsum())
+    increments = np.bincount(place, shares, len(ages))
+    # A machine's residual is Σ (its repairs − the increment)/at_risk over its ages. `own` and `expected` sum the parts.
+    expected = np.append(0.0, (increments / at_risk).cumsum())
 
     recorded = np.unique(place[repair_ages == times[rows]])
     kept, own, done, variances = recorded[plotted_rows(len(recorded))], np.zeros(len(first)), 0, []
@@ -63,7 +65,7 @@ def mean_cumulative(sample: Repairs, logits: Array) -> MeanCumulative:
         residuals = own - (expected[np.minimum(ends, index + 1)] - expected[np.minimum(first, index + 1)])
         variances.append(residuals @ residuals if len(own) > 1 else np.nan)
         done = stop
-    values, errors = steps.cumsum()[kept], np.sqrt(variances)
+    values, errors = increments.cumsum()[kept], np.sqrt(variances)
     bounds = values * np.exp(ndtri(expit(logits))[:, None] * errors / values)
     return MeanCumulative(float(sample.entries[last].min()), ages[kept], values, errors, bounds)
 

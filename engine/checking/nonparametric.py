@@ -10,7 +10,7 @@ from engine.data.samples import Sample
 from engine.interruption import checkpoint
 from engine.numerics.grouping import distinct
 
-MOST_CELLS = 200  # Finer than a plot shows; more ages than this are grouped, to bound the work.
+MOST_CELLS = 200  # Turnbull's cells lie between recorded ages. More than this are grouped, to bound the work.
 MOST_ITERATIONS = 1500  # EM is slow where a cell's probability tends to zero, so it is cut short.
 TOLERANCE = 1e-11  # A change in the hazards. EM converges linearly, so the error left may be many times this.
 LEAST_FAILURES = 1e-3  # A cell with fewer expected failures is one that EM was emptying, and is not reported.
@@ -31,7 +31,7 @@ class Estimate:
 
 
 def estimate(sample: Sample) -> Estimate:
-    """Return Turnbull's estimate for inexact times, Nelson–Aalen's if failures stay at risk, else Kaplan–Meier's."""
+    """Return Turnbull's estimate for inexact lifetimes, Nelson–Aalen's if failures recur, else Kaplan–Meier's."""
     sample = sample.merged_if_many
     start = 0.0 if sample.entry_ages is None else float(sample.entry_ages[sample.exits > 0].min())
     if sample.last_working is not None and sample.kind == "lifetimes":
@@ -41,8 +41,8 @@ def estimate(sample: Sample) -> Estimate:
     if sample.entry_ages is not None:
         # A unit is at risk only after its entry, unless it failed at that very age.
         instant = (sample.entry_ages == sample.times[0]) & (sample.failures > 0)
-        missed = ages.searchsorted(sample.entry_ages, side="right") - instant
-        at_risk = at_risk - _sums_to_end(np.bincount(missed, sample.exits, len(ages) + 1))[1:]
+        first_at_risk = ages.searchsorted(sample.entry_ages, side="right") - instant
+        at_risk = at_risk - _sums_to_end(np.bincount(first_at_risk, sample.exits, len(ages) + 1))[1:]
     ages, at_risk, failures = ages[failures > 0], at_risk[failures > 0], failures[failures > 0]
     stay_at_risk = sample.failures > sample.exits
     if stay_at_risk.any():
@@ -73,6 +73,7 @@ def _turnbull(sample: Sample, start: float) -> Estimate:
     Working with hazards needs no imputing for units that are still running or entered late.
     """
     times, entries, failing = sample.times[0], sample.entries, sample.failures > 0
+    # An exact failure is taken as an interval that starts one float before its time.
     lower = np.where(sample.interval_censored, sample.survived_to[0], np.nextafter(times, -1))
     grid = np.unique(np.concatenate([times[failing], lower[sample.interval_censored], [start]]))
     if len(grid) > MOST_CELLS:
@@ -91,7 +92,7 @@ def _turnbull(sample: Sample, start: float) -> Estimate:
     entered = np.where(failing, np.minimum(passed(entries), passed(lower)), passed(entries))
     present = running_total(entered, sample.exits) - running_total(passed(times[~failing]), sample.exits[~failing])
 
-    # Only a cell in which some row's range ends can need any probability.
+    # A hazard is the chance of failing in a cell, given its start. It is 0 unless some failure's interval ends there.
     hazards = np.where(np.bincount(last, minlength=cells) > 0, 0.5 / cells, 0.0)
     for _ in range(MOST_ITERATIONS):
         checkpoint()

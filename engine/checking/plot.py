@@ -19,15 +19,15 @@ from engine.prediction.summaries import cumulative_hazards, life_quantiles
 MOST_POINTS = 400  # more would overlap on a screen
 BAND_POINTS = 21  # enough for a smooth curve, as the band is nearly straight on this paper
 BAND_TOLERANCE = 1e-4  # a band is looked at, and needs no more digits than a screen has
-WIDEST_REACH = 10.0  # times the posterior median; a bound further off would crowd the points into a corner
+WIDEST_REACH = 10.0  # a life's bounds are drawn within this factor of its median, or the points would be crowded
 
 
 class Plot(NamedTuple):
     scale: ProbabilityScale
     points: Array
-    """The points, in three columns: age, its position on the paper, and the fraction failed."""
+    """The points, in three columns: age, its horizontal position on the paper, and the fraction failed."""
     band: Array
-    """The band in six columns: age, position, and the fraction failed at the maximum and 3 posterior quantiles."""
+    """The band in six columns: age, position, the fraction failed at the maximum, and its median and two bounds."""
     estimate: nonparametric.Estimate
     regression: Distribution | None
     """The rank regression line through all the points, including any that are not plotted."""
@@ -42,7 +42,7 @@ def plotted_rows(count: int) -> Array:
 
 
 def _life_and_bounds(posterior: Posterior | None, fraction: float | None, logits: Array) -> Array:
-    """Return the age by which this fraction has failed, and its bounds, where they exist."""
+    """Return the median and bounds of the age by which this fraction has failed, clipped to `WIDEST_REACH`."""
     if posterior is None or fraction is None:
         return np.zeros(0)
     ages = life_quantiles(posterior, np.array([fraction]), logits, Accuracy(BAND_TOLERANCE))[0]
@@ -53,7 +53,10 @@ def _life_and_bounds(posterior: Posterior | None, fraction: float | None, logits
 def probability_plot(
     sample: Sample, maximum: PointEstimate, posterior: Posterior | None, logits: Array, fraction: float | None = None
 ) -> Plot:
-    """Return the plot, with a band at these log odds that also spans the age by which `fraction` have failed."""
+    """Return the plot, with a band that also spans the age by which `fraction` have failed.
+
+    `logits` are the log odds of the band's three posterior quantiles, with the median first.
+    """
     estimate = nonparametric.estimate(sample)
     kept, oldest, axis = plotted_rows(len(estimate.times)), sample.oldest[0], maximum.model.axis
     times = estimate.times[kept]

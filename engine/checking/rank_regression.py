@@ -9,13 +9,13 @@ from engine.models.family import FamilyModel
 
 
 def rank_regression(model: Model, log_times: Array, log_cumhazes: Array) -> Parametric | None:
-    """Return the line as a distribution, or None if the family is not straight or the points don't fix a line."""
+    """Return the line, or None unless the model is one family that plots straight and has an unknown multiplier."""
     if not isinstance(model, FamilyModel):
         return None
     family, known = model.family, model.known
     straight = family.is_log_location_scale or family.baseline_is_threshold or family.constant_hazard
     if not straight or known.log_multiplier is not None or len(log_times) < known.count(None):
-        return None
+        return None  # a line needs at least one point for each unknown parameter
     if family.baseline_is_threshold:
         # ln time = ln threshold + cumulative hazard/multiplier.
         cumhazes, log_threshold = np.exp(log_cumhazes), known.log_baseline

@@ -13,9 +13,9 @@ from engine.inference.fitting import fit_of
 from engine.models.regression import RegressionModel
 from engine.models.terms import Term
 
-MOST_GROUPS, BANDS = 12, 3  # with more conditions than the first, shapes are compared across bands of the fitted life
-FEWEST_FAILURES = 3  # of a group that has a shape of its own
-LOST_FAILURES = 1.5  # a group's log likelihood ratio is failures/(failures − this) times too large, as Bartlett found
+MOST_GROUPS, BANDS = 12, 3  # more sets of conditions than `MOST_GROUPS` are put in `BANDS` groups by their fitted life
+FEWEST_FAILURES = 3  # a group with fewer is left out of the test
+LOST_FAILURES = 1.5  # Bartlett correction: a group's log likelihood ratio is failures/(failures − this) times too big
 
 
 class ShapeTest(NamedTuple):
@@ -27,9 +27,10 @@ class ShapeTest(NamedTuple):
 
 
 def shape_test(fit: Fit) -> ShapeTest | None:
-    """Test whether the groups of conditions share one shape, or return None unless the model is a plain regression.
+    """Test whether the groups of conditions share one shape, if the model is a plain regression that estimates it.
 
-    Each group has a location of its own either way, so that a wrong term does not count.
+    Each group has a location of its own either way, so that a wrong term does not count. There is no test, and the
+    result is None, unless two groups can be fitted on their own.
     """
     model, sample, estimate = fit.model, fit.sample, fit.maximum.distribution
     if not (isinstance(model, RegressionModel) and isinstance(estimate, Regression) and sample.covariates):

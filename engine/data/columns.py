@@ -47,7 +47,10 @@ class Conditions(NamedTuple):
     """The number of repairable machines in each row. New machines that share a row don't share a frailty."""
 
     def pointer_to(self, name: str, field: str, row: int | None = None) -> str:
-        """Return the JSON pointer to a column or one row of it. A table's `field` is "covariates" or "factors"."""
+        """Return the JSON pointer to a column, or one row of it, in the table's `field`: "covariates" or "factors".
+
+        A request's "conditions" hold a single value under each name, so their pointers have no field or row.
+        """
         name = name.replace("~", "~0").replace("/", "~1")
         if self.pointer.endswith("conditions"):
             return f"{self.pointer}/{name}"
@@ -59,7 +62,7 @@ class Covariates(NamedTuple):
     """Rows of units, coded as the numbers that a regression uses."""
 
     values: Array
-    """The design matrix (…, effect), centred and scaled by the sample's means and standard deviations."""
+    """The design matrix (…, design column), centred and scaled by the sample's means and standard deviations."""
     levels: Array
     """Each row's level of the frailty's factor, or 0 without a frailty. Levels that the sample lacks come last."""
 
@@ -92,7 +95,7 @@ def group_equal_rows(table: Array) -> Array:
     """Return a group number, from 0, for each row of a matrix. Equal rows have the same number."""
     numbers = np.zeros(len(table), dtype=int)
     for column in table.T:
-        if numbers.max() + 1 < len(table):
+        if numbers.max() + 1 < len(table):  # otherwise every row already has a group of its own
             pairs = numbers * len(table) + np.unique(column, return_inverse=True)[1]
             numbers = np.unique(pairs, return_inverse=True)[1]
     return numbers

@@ -10,7 +10,7 @@ from engine.data.columns import Conditions, rows_of
 from engine.data.repairs import Repairs
 from engine.data.samples import Sample
 
-ROUNDING = 1e-9  # dates that differ by this share of the time since a cut are the same date
+ROUNDING = 1e-9  # dates that differ by less than this share of the time since the earlier date count as equal
 
 
 class Cut(NamedTuple):
@@ -19,8 +19,9 @@ class Cut(NamedTuple):
     sample: Sample
     ages: Array
     counts: Array
+    """The number of units in each running row, whose age at that date is in `ages`."""
     durations: Array
-    """The time within the horizon for which each running row stayed under observation."""
+    """The time after that date, up to the horizon, in which a failure of each running row would have been seen."""
     conditions: Conditions
     observed: int
     """The failures of the running rows within the horizon."""
@@ -43,17 +44,17 @@ class LifetimeHistory:
 
     def as_of(self, ago: float, horizon: float) -> Cut:
         """Return the history at the time `ago` before the present. A failure found by inspection counts from then."""
-        stayed, rounding, counts = ago - self._ended_ago, ROUNDING * ago, self._counts
-        ended = stayed <= rounding
-        ages = np.where(ended, self._rows.times[0], self._rows.times[0] - stayed)
+        ended_after, rounding, counts = ago - self._ended_ago, ROUNDING * ago, self._counts
+        ended = ended_after <= rounding
+        ages = np.where(ended, self._rows.times[0], self._rows.times[0] - ended_after)
         seen = ended | (ages > self._rows.entries + rounding)
         running, known, rows = seen & ~ended, self._failed & ended, self._rows.take(np.flatnonzero(seen))
         sample = lifetimes.field(
             ages[seen], known[seen], counts[seen], rows.entry_ages, rows.last_working, rows.causes, rows.columns
         )
         # Nothing is known past the present, and a unit that left in good order could fail only until then.
-        durations = np.minimum(np.where(self._failed, ago, stayed), horizon)
-        observed = counts @ (running & self._failed & (stayed <= horizon + rounding))
+        durations = np.minimum(np.where(self._failed, ago, ended_after), horizon)
+        observed = counts @ (running & self._failed & (ended_after <= horizon + rounding))
         conditions = Conditions(rows_of(self._rows.columns, running), running.sum(), "/sample")
         return Cut(sample, ages[running], counts[running], durations[running], conditions, round(observed))
 
@@ -84,7 +85,7 @@ class RepairHistory:
         log, last, rounding = self._log, self._log.exits > 0, ROUNDING * ago
         (ages, made), (later_ages, made_later) = self._at(ago, rounding), self._at(ago - horizon, rounding)
         seen = ages > log.entries + rounding
-        # A row that had not ended moves back to its machine's age then.
+        # A row whose time had not yet come takes the age that its machine had at that date.
         rows, times = seen & ((made > 0) | last), np.where(log.times[0] <= ages + rounding, log.times[0], ages)
         starts = np.where(log.interval_censored & (made > 0), log.interval_starts[0], np.nan)
         columns = rows_of(log.columns, rows)

@@ -16,7 +16,10 @@ def no_data() -> Sample:
 
 
 def progressive(times: Array, removals: Sequence[int], group_size: int = 1) -> Sample:
-    """Return a progressively Type-II censored test, which withdraws `removals` groups of units at each failure."""
+    """Return a progressively Type-II censored test of groups, each of which leaves the test at its first failure.
+
+    At the i-th failure, `removals[i]` further groups are withdrawn.
+    """
     exits = group_size * (np.array(removals, dtype=float) + 1)
     return Sample(np.atleast_2d(times), np.ones(len(exits)), exits)
 
@@ -55,8 +58,8 @@ def field(
     """Return field data: rows of `counts` units that failed or still run, with any late entry and inspections."""
     entry_ages = entry_ages if entry_ages is not None and entry_ages.any() else None
     if last_working is not None:
-        between = failed & (last_working < times)
-        last_working = np.where(between, last_working, np.nan) if between.any() else None
+        in_interval = failed & (last_working < times)
+        last_working = np.where(in_interval, last_working, np.nan) if in_interval.any() else None
     return Sample(times[None], counts * failed, counts, entry_ages, last_working, causes, columns or {})
 
 

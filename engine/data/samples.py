@@ -86,7 +86,7 @@ class Sample:
     @property
     def inspection_intervals(self) -> int:
         """The number of distinct pairs of ages, both above 0, between which a unit failed."""
-        starts = self.interval_starts[0]
+        starts = self.interval_starts[0]  # each pair becomes one complex number, which `unique` can sort
         return len(np.unique((starts + 1j * self.times[0])[self.interval_censored & (starts > 0)]))
 
     @property
@@ -103,7 +103,10 @@ class Sample:
 
     @property
     def merged_if_many(self) -> "Sample":
-        """The sample with its rows sorted and ties merged, if it is large and has exact ages; otherwise unchanged."""
+        """The sample with its rows sorted, ties merged, and no causes or columns; or else the sample itself.
+
+        Only a large, single sample with no late entry and no interval censoring is merged.
+        """
         many = len(self.times) == 1 and len(self.exits) > FEW_TO_SORT
         return self._merged if many and self.entry_ages is None and self.last_working is None else self
 
@@ -127,7 +130,7 @@ class Sample:
         """Return the number of failures of each cause that has any. The key None is for an unknown cause."""
         if self.causes is None:
             return {None: self.failure_count} if self.failure_count else {}
-        names, of_rows = self.causes
+        names, of_rows = self.causes  # the modulo below makes `UNKNOWN` the last index
         counts = np.bincount(of_rows % (len(names) + 1), self.failures, len(names) + 1).tolist()
         return {name: count for name, count in zip((*names, None), counts, strict=True) if count}
 
@@ -145,8 +148,8 @@ class Sample:
     def with_only_causes(self, causes: Collection[str | None]) -> Self:
         """Return the sample with failures of all other causes censored, at the age when they were last seen working."""
         kept = self.rows_of(causes)
-        between = kept & self.interval_censored
-        working = np.where(between, self.interval_starts[0], np.nan) if between.any() else None
+        in_interval = kept & self.interval_censored
+        working = np.where(in_interval, self.interval_starts[0], np.nan) if in_interval.any() else None
         times = np.where(kept, self.times, self.survived_to)
         return replace(self, times=times, failures=self.failures * kept, last_working=working)
 

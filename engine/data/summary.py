@@ -10,10 +10,9 @@ if TYPE_CHECKING:
     from engine.data.samples import Sample
 
 DataKind = Literal["lifetimes", "repairs"]
-FEWEST_INTERVAL_CENSORED = (
-    5  # with fewer, the shares that had failed at different ages say next to nothing of the shape
-)
-FEW_UNITS = 10  # so many survivors rule out that nine in ten die younger
+# With fewer interval-censored failures, the shares that had failed at different ages say next to nothing of the shape.
+FEWEST_INTERVAL_CENSORED = 5
+FEW_UNITS = 10  # once this many have entered alive by an age, it is implausible that nine in ten die younger
 
 
 class RepairGaps(NamedTuple):
@@ -26,8 +25,7 @@ class RepairGaps(NamedTuple):
 class SampleSummary(NamedTuple):
     """What a posterior keeps of its data.
 
-    Arrays have an entry for each sample of a batch. Counts are common to all, and other ages are the first's.
-
+    Arrays have an entry for each sample of a batch. Counts are common to all, and other floats are the first sample's.
     A sample with late entry or intervals is never part of a larger batch.
     """
 
@@ -57,12 +55,13 @@ class SampleSummary(NamedTuple):
     youngest_late_entry: float
     """The least entry age above 0, or 0 if no unit entered late."""
     unseen_until: float
-    """The age before which the data say little: no failure was dated earlier, or under `FEW_UNITS` had entered."""
+    """The age before which the data say little: the later of `first_failure` and the entry of `FEW_UNITS` units."""
     inspections_show_shape: bool
     """Whether enough failures are interval-censored or left-censored, at different ages, to show the shape."""
     gaps_to_oldest: RepairGaps | None = None
+    """For repairs only, the gaps from each repair to the oldest age in the sample."""
     gaps_to_own_end: RepairGaps | None = None
-    """For repairs only, the gaps to the last age of each one's machine; `gaps_to_oldest` end at the oldest age."""
+    """For repairs only, the gaps from each repair to the last age of its own machine."""
 
 
 def summarise(sample: "Sample") -> SampleSummary:

@@ -12,6 +12,7 @@ class AverageModel(Model):
 
     def __init__(self, models: Sequence[ParametricModel]) -> None:
         self.models, self.node_count = models, sum(model.node_count for model in models)
+        # Even if every parameter is given, it is unknown which model holds.
         self.unknowns = max((model.unknowns for model in models), key=len) or ["model"]
         self.prior_count = max(model.prior_count for model in models)
         self.informed = any(model.informed for model in models)

@@ -64,7 +64,7 @@ class Model:
         return 0.0
 
     def estimate_order(self, name: str, failures: int, bayesian: bool) -> float:
-        """Return an order from which the sampling moments of a parameter's estimate are known to be infinite."""
+        """Return an order p such that, over samples, the estimate of `name` has no moment of order p or higher."""
         return inf
 
 
@@ -147,7 +147,7 @@ class CompositeModel(ParametricModel):
 
 
 class WrapperModel(CompositeModel):
-    """A model that extends its only submodel, the `baseline`."""
+    """A model that extends its only submodel, the `baseline` model (unrelated to a family's baseline parameter)."""
 
     @property
     def baseline(self) -> ParametricModel:

@@ -15,7 +15,7 @@ from engine.data.columns import Covariates
 from engine.data.samples import Sample
 from engine.distributions.base import Distribution, Moments
 
-ACCURACY = 0.02  # of a sampled posterior's quantiles, as a share of the width of their 95% interval
+ACCURACY = 0.02  # the error allowed in a sampled posterior's quantiles, as a share of the 95% interval's width
 
 
 class Role(NamedTuple):
@@ -42,7 +42,7 @@ class Offset(NamedTuple):
     log_steepness: Real = 0.0
     """The log of the factor by which the cumulative hazard is less steep in the family's own time."""
     log_cumhaz: Real = 0.0
-    """The log of the factor on the cumulative hazard that the sample shows."""
+    """The log of the ratio of the sample's cumulative hazard to the family's own."""
 
 
 NO_OFFSET = Offset()
@@ -80,7 +80,7 @@ class Coordinates(ABC):
         return True
 
     def log_spread(self, points: Array) -> Array:
-        """Return the rough log spread of log life at each point. A regression measures its coefficients in spreads."""
+        """Return the log of the spread (roughly, the standard deviation) of log life at each point, or 0 if none."""
         return np.zeros(len(points))
 
     def on_spike(self, points: Array, sample: Sample) -> Array:
@@ -113,6 +113,7 @@ class Extended(Coordinates):
         return self.inner.prior_sensitivity(self.split(points)[0])
 
     def has_mean(self, parameter: str) -> bool:
+        # The first three are bounded, and the prior of the variation has an exponential tail.
         return parameter in ("threshold", "fraction", "share", "variation") or self.inner.has_mean(parameter)
 
     def log_spread(self, points: Array) -> Array:
@@ -133,7 +134,7 @@ class Bounded(Extended):
 
     def logits(self, points: Array) -> tuple[Array, Array, Real]:
         """Return the inner model's coordinates, the last one (0 if it is known), and its log prior density."""
-        inner, last = self.split(points)
+        inner, last = self.split(points)  # `last` has one column or none, so its sum is that coordinate or 0
         return inner, last.sum(axis=1), 0.0 if self.known is not None else sum(log_shares(last[:, 0]))
 
     def starts(self, uniforms: Array, sample: Sample) -> Array:

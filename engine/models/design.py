@@ -13,12 +13,12 @@ from engine.data.samples import Sample
 from engine.errors import InvalidRequest
 from engine.models.terms import Effect, Term
 
-INVERSE_BOLTZMANN = 11604.518  # kelvins to an electronvolt
+INVERSE_BOLTZMANN = 11604.518  # kelvins per electronvolt, so that an Arrhenius coefficient is in electronvolts
 # Each scale's absolute zero, and the kelvins in one of its degrees.
 TEMPERATURE_SCALES = {"celsius": (-273.15, 1.0), "kelvin": (0.0, 1.0), "fahrenheit": (-459.67, 5 / 9)}
-KELVIN_OR_CELSIUS = (250.0, 500.0)  # all usual tests in kelvin, and hot ones in Celsius
-LARGEST_VALUE = 1e150  # its square is still a float
-LEVELS_SHOWN = 8  # in a message
+KELVIN_OR_CELSIUS = (250.0, 500.0)  # ambiguous temperatures: those of all usual tests in kelvin, and hot ones in °C
+LARGEST_VALUE = 1e150  # the bound on a covariate's magnitude, so that its square is still a float
+LEVELS_SHOWN = 8  # the most levels of a factor that a message lists
 ROUNDING = 1e-14  # a column that varies by less than this share of its mean is constant
 
 
@@ -26,7 +26,8 @@ class Design:
     """The design matrix of a sample for all of a model's terms, and the same coding for other units.
 
     Terms that differ only in their range share their columns. Each column is centred on its mean over the sample's
-    units, and divided by its standard deviation. All pooled terms must be of one factor.
+    units (`centres`), and divided by its standard deviation over the rows (`spreads`). All pooled terms must be of one
+    factor. A table is refused if it lacks a column that a term needs, or has a value that the term can't take.
     """
 
     def __init__(self, terms: Sequence[Term], sample: Sample) -> None:
@@ -35,7 +36,7 @@ class Design:
         table, present = Conditions(sample.columns, len(sample.exits), "/sample"), sample.exits > 0
         self._levels: dict[str, dict[str, int]] = {}
         self._sample_ranges: dict[str, tuple[float, float]] = {}
-        self._columns: list[tuple[Term, str | None]] = []
+        self._columns: list[tuple[Term, str | None]] = []  # each design column's term, and its level if it has one
         for term in self._terms:
             if term.kind not in ("factor", "pooled"):
                 numbers = self._numbers(term, table)[present]
@@ -50,6 +51,7 @@ class Design:
         values = self._unscaled_matrix(table, present)
         self.centres = sample.exits / sample.exits.sum() @ values
         spreads = (values[present] - self.centres).std(axis=0)
+        # A constant column takes a positive stand-in for its spread, so that it is scaled to 0.
         self.spreads = np.where(spreads > ROUNDING * np.abs(self.centres), spreads, np.abs(self.centres) + 1.0)
 
     def with_covariates(self, sample: Sample) -> Sample:
@@ -97,7 +99,7 @@ class Design:
         return np.hstack(columns)
 
     def _indicators(self, term: Term, table: Conditions, present: Array | bool) -> Array:
-        """Return an indicator column for each level of a factor other than the first."""
+        """Return an indicator column for each level of a factor but the first. Refuse a level that the sample lacks."""
         labels, known = self._labels(term, table), self._levels[term.column]
         indices = np.array([known.get(level, -1) for level in labels.levels])[labels.of_rows]
         if (unknown := (indices < 0) & present).any():
@@ -112,14 +114,14 @@ class Design:
     def _pooled_indices(self, tables: Sequence[Conditions]) -> Array:
         """Return each row's level of the frailty's factor. New levels come last, and unlabelled rows share one."""
         indices: dict[str | None, int] = {level: index for index, level in enumerate(self.pooled_levels)}
-        found = []
+        by_table = []
         for table in tables:
             if self.pooled and self.pooled.column in table.columns:
                 levels, of_rows = self._labels(self.pooled, table)
-                found.append(np.array([indices.setdefault(level, len(indices)) for level in levels])[of_rows])
+                by_table.append(np.array([indices.setdefault(level, len(indices)) for level in levels])[of_rows])
             else:
-                found.append(np.full(table.size, indices.setdefault(None, len(indices))))
-        return np.concatenate(found)
+                by_table.append(np.full(table.size, indices.setdefault(None, len(indices))))
+        return np.concatenate(by_table)
 
     def encode(self, tables: Sequence[Conditions]) -> Covariates:
         """Return the rows of all the tables in turn, coded as the sample's are. Refuse a level that looks mistyped."""

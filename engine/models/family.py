@@ -1,4 +1,4 @@
-"""The model of one family: what the user knows of its two parameters, and a prior for the rest."""
+"""The model of one family: what the user knows of its multiplier and baseline (see `Family`), and a prior."""
 
 from copy import copy
 from math import inf, log
@@ -17,8 +17,8 @@ from engine.models.family_coordinates import FamilyCoordinates, LatentCoordinate
 from engine.models.priors import FlatInHazard, Known, Lognormals, Prior, weak_shape
 from engine.models.propriety import require_possible, require_proper, shape_may_vanish
 
-BASELINE_NODES, MULTIPLIER_NODES = 30, 40  # typical of a quadrature rule at the accuracy of a simulation study
-WIDE_BASELINE = 4  # times the nodes, for a baseline that is not a power: its likelihood may be flat or have kinks
+BASELINE_NODES, MULTIPLIER_NODES = 30, 40  # typical quadrature nodes for each, at the accuracy of a simulation study
+WIDE_BASELINE = 4  # the factor on `BASELINE_NODES` unless `baseline_is_power`: the likelihood may be flat or kinked
 
 
 class FamilyModel(ParametricModel):
@@ -29,6 +29,7 @@ class FamilyModel(ParametricModel):
         self.unknowns = [name for name in (family.baseline_name, family.multiplier_name) if name and name not in given]
         baseline = given.get(family.baseline_name) if family.baseline_name else 1.0
         log_baseline = None if baseline is None else family.baseline_power * float(np.log(baseline))
+        # The user gives a power of the multiplier, such as a scale, which is converted here.
         log_multiplier = given.get(family.multiplier_name)
         if log_multiplier is not None:
             log_multiplier = log_multiplier if family.reports_location else log(log_multiplier)

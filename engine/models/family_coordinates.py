@@ -1,4 +1,4 @@
-"""The coordinates of one family: one for its multiplier and then one for its baseline, where these are unknown."""
+"""The coordinates of one `Family`: one for its multiplier and then one for its baseline, where these are unknown."""
 
 from math import inf, log
 from typing import TYPE_CHECKING
@@ -30,12 +30,13 @@ if TYPE_CHECKING:
 
 START_SPREAD = 0.8  # the standard deviation of the starts, on a log scale
 HIGHEST_START_Z = 14.0  # the most that a standardised log age may be at a single start; more is all but impossible
-NEAR_FAILURES, FAR_START = 0.8, 1.0  # the share of a part's starts that lie on a failure; how far the rest lie past all
+NEAR_FAILURES = 0.8  # the share of a part's starting locations that lie among the failures
+FAR_START = 1.0  # how far past the oldest log age the rest may lie
 LATENT_ACCURACY = 0.04  # replaces `ACCURACY` where it is unknown which part a failure belongs to
 # A few failures that happen to lie close give the likelihood a spurious maximum, or spike. A part is on one if it has
-# under this share of the failures' spread, and at most this many failures within this many of its own spreads.
+# under `SPIKE_SPREAD` of the failures' spread, and at most `SPIKE_FAILURES` within `SPIKE_REACH` of its own spreads.
 SPIKE_SPREAD, SPIKE_FAILURES, SPIKE_REACH = 0.1, 5, 3.0
-WIDEST_SPIKE = 0.025  # a Weibull shape of 40; beside infant failures, real wear-out can be under `SPIKE_SPREAD` too
+WIDEST_SPIKE = 0.025  # a spike's largest spread (Weibull shape 40), as real wear-out can be under `SPIKE_SPREAD` too
 WEAK_SHARE = 0.2  # of the weak prior's standard deviations: a narrower posterior owes it under 4% of its precision
 WEAKLY_IDENTIFIED_PART = (
     "The data don't tell it from the other parts well enough to fix its {}, so its parameters, and ages past those "
@@ -66,7 +67,7 @@ def _log_failures(sample: Sample) -> tuple[Array, Array]:
 
 
 def _log_spread_of_failures(sample: Sample) -> float:
-    """Return the log of the standard deviation of the failures' log ages, or the weak prior's median without two."""
+    """Return the log of the standard deviation of the failures' log ages, or ln `WEAK_SIGMA` if none differ."""
     log_ages, counts = _log_failures(sample)
     return log(np.cov(log_ages, aweights=counts, bias=True)) / 2 if len(counts) > 1 else log(WEAK_SIGMA)
 
@@ -74,30 +75,31 @@ def _log_spread_of_failures(sample: Sample) -> float:
 class FamilyCoordinates(Coordinates):
     """The first coordinate is the log cumulative hazard at the failures' mean log age, which censored data fix best.
 
-    The second is the log baseline or, where that is a threshold, the log of its distance below the first failure's.
+    That log age is the `centre`. The second coordinate is the log baseline or, where the baseline is a threshold,
+    ln ln(first failure's age/threshold).
     """
 
     def __init__(self, model: "FamilyModel", sample: Sample, role: Role) -> None:
         self.model, self.family, self.known, self.size = model, model.family, model.known, len(model.unknowns)
         self.summary, self._own = sample.summary, (role.own or sample).summary
-        self.prior, self._least_baseline = model.prior_for(self.summary), -inf
+        self.prior, self._least_log_baseline = model.prior_for(self.summary), -inf
         mean_log_failure = float(self.summary.mean_log_failure[0])
         self.centre = self._likely_log_life() if np.isnan(mean_log_failure) else mean_log_failure
         if self.known.log_baseline is None and self.summary.youngest_late_entry:
             if self.family.baseline_is_power:
-                self._least_baseline = LOG_SHAPE_FLOOR
+                self._least_log_baseline = LOG_SHAPE_FLOOR
             elif self.family.baseline_is_threshold:
-                self._least_baseline = float(np.log(self.summary.youngest_entry * LEAST_SCALE_SHARE))
+                self._least_log_baseline = float(np.log(self.summary.youngest_entry * LEAST_SCALE_SHARE))
 
     def _likely_log_life(self) -> float:
         """Return a typical log life under the prior, for a sample with no failure to go by."""
-        baseline = np.array([self.known.log_baseline or self.prior.likely_baseline])
-        multiplier, rate = self.prior.likely_multiplier(baseline), self.prior.rate(baseline)
-        if multiplier is None and rate is not None:
-            multiplier = np.log(np.divide(self.prior.shape, rate))
-        if multiplier is None:
+        log_baseline = np.array([self.known.log_baseline or self.prior.likely_baseline])
+        log_multiplier, rate = self.prior.likely_multiplier(log_baseline), self.prior.rate(log_baseline)
+        if log_multiplier is None and rate is not None:
+            log_multiplier = np.log(np.divide(self.prior.shape, rate))
+        if log_multiplier is None:
             return float(np.log(self.summary.oldest[0] or 1.0))
-        return float(self.family.log_time_to(None, 0.0, multiplier, baseline)[0])
+        return float(self.family.log_time_to(None, 0.0, log_multiplier, log_baseline)[0])
 
     def _baseline_coordinate(self, points: Array) -> Array:
         """Return the baseline's coordinate, or the log baseline itself if that is known."""
@@ -107,7 +109,7 @@ class FamilyCoordinates(Coordinates):
         """Return the distributions with these parameters, and the prior's log density in the coordinates."""
         log_prior = log_jacobian + self.prior.log_baseline_density(log_baseline)
         log_prior = log_prior + self.prior.log_multiplier_density(log_multiplier[:, None], log_baseline[:, None])[:, 0]
-        log_prior = np.where(log_baseline > self._least_baseline, log_prior, -inf)
+        log_prior = np.where(log_baseline > self._least_log_baseline, log_prior, -inf)
         return Parametric(self.family, log_multiplier, log_baseline), log_prior
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
@@ -137,7 +139,7 @@ class FamilyCoordinates(Coordinates):
         return np.array([log(failed / 2), baseline][: self.size]) + START_SPREAD * ndtri(uniforms)
 
     def single_start(self, sample: Sample) -> Array | None:
-        """Start at the Weibull's best level for the ages' rough spread, unless a prior for the life may conflict."""
+        """Start at the ages' rough spread and a Weibull's best fit for it, unless a prior for the life may conflict."""
         if not (self.family.has_location and self.model.vague_multiplier and sample.failure_count):
             return None
         residuals, power = np.log(sample.times[0]) - self.centre, self.family.spread_power
@@ -147,9 +149,10 @@ class FamilyCoordinates(Coordinates):
         spread = np.sqrt(squares / max(failures.sum() - 1, 1)) or WEAK_SIGMA
         spread = max(spread, residuals.max(initial=0) / HIGHEST_START_Z)
         log_baseline = -power * log(spread) if self.known.log_baseline is None else self.known.log_baseline
-        level = log(sample.failure_count) - log_sum(np.exp(log_baseline / power) * residuals, exits)
-        level = np.clip(level, -log(self.summary.units), log(sample.failure_count))
-        return np.array([[level, log_baseline][: self.size]])
+        # Given its shape, a Weibull's likeliest cumulative hazard at the centre is failures/Σ exits·e^(shape·residual).
+        log_cumhaz = log(sample.failure_count) - log_sum(np.exp(log_baseline / power) * residuals, exits)
+        log_cumhaz = np.clip(log_cumhaz, -log(self.summary.units), log(sample.failure_count))
+        return np.array([[log_cumhaz, log_baseline][: self.size]])
 
     @cached_property
     def _tail_facts(self) -> TailFacts:
@@ -197,7 +200,7 @@ class LatentCoordinates(FamilyCoordinates):
         free_spread = np.exp(self.log_spread(points))
         unit = free_spread + WEAK_LOCATION / WEAK_SIGMAS  # in proportion to the weak prior's deviation
         location = self.centre + offset.log_age + unit * points[:, 0]
-        # Adding the least spread puts the bound at infinity, where neither a search nor a proposal meets it.
+        # The rounding is gap/age in log life. Adding it puts that bound at −∞, where no search or proposal meets it.
         spread = free_spread + np.exp(np.log(self._least_gap) - location)
         log_baseline = -self.family.spread_power * np.log(spread)
         log_multiplier = np.exp(log_baseline) * (self.family.log_location(log_baseline) - location)
@@ -227,7 +230,7 @@ class LatentCoordinates(FamilyCoordinates):
 
 
 def time_resolution(sample: Sample) -> float:
-    """Return the least gap between different exact failure times if some are tied, and otherwise 0."""
+    """Return the least gap between different exact failure times: 0 if none are tied, and ∞ if all are at one age."""
     exact = (sample.failures > 0) & ~sample.interval_censored
     ages = np.unique(sample.times[0, exact])
     return float(np.diff(ages).min(initial=inf)) if len(ages) < sample.failures[exact].sum() else 0.0

@@ -9,14 +9,16 @@ import numpy as np
 from engine.arrays import Array
 from engine.models.base import Model
 
-YOUNG = 0.1  # of the oldest age; below this, bands are about equally long
-SEEN_BANDS = 30  # of equal width in u, up to the oldest age
-LATER_BANDS, WIDENING = 14, 1.2  # only the prior shapes these, so they widen; the last starts at 100 times that age
+YOUNG = 0.1  # the 0.1 in u; below this age, bands are about equally long
+SEEN_BANDS = 30  # the number of bands up to t, which have equal widths in u
+# Only the prior shapes the bands past t, so each is `WIDENING` times as wide as the one before, out to about 100·t.
+LATER_BANDS, WIDENING = 14, 1.2
 # The prior's standard deviations, chosen on real fleets: of the level, and of the slopes in ln age and in u.
 LEVEL, SLOPE_IN_LOG_AGE, SLOPE_IN_U = 10.0, 1.0, 2.0
 ROUGHNESSES = 0.05 * 2 ** (np.arange(9) / 2)  # equally likely under the prior
 POINTS = 1024  # draws from the posterior, which fix a forecast's 95% bounds to a few percent
 
+# Each band's `WIDTHS` and `_MIDDLES` are in u, and its `STARTS` and `MIDDLE_AGES` are ages.
 WIDTHS = np.log1p(1 / YOUNG) / SEEN_BANDS * np.append(np.ones(SEEN_BANDS), WIDENING ** np.arange(1, LATER_BANDS + 1))
 _MIDDLES = WIDTHS.cumsum() - WIDTHS / 2
 STARTS, MIDDLE_AGES = YOUNG * np.expm1([_MIDDLES - WIDTHS / 2, _MIDDLES])
@@ -39,4 +41,4 @@ class FlexibleModel(Model):
     name, node_count, flat_in_log_hazard = "flexible", POINTS, True
 
     def __init__(self) -> None:
-        self.unknowns = ["level", "course"]
+        self.unknowns = ["level", "course"]  # stand-ins for the hazard's overall level and its change with age

@@ -21,7 +21,7 @@ from engine.models.identifiability import design_matrix
 from engine.models.propriety import weak_prior_warning
 from engine.models.terms import Term
 
-START_VARIATION = 0.5  # from which the search for the mode starts
+START_VARIATION = 0.5  # the variation from which the search for the mode starts
 SMOOTHING_WIDTH = 0.3  # of the prior's kink at no variation; a mode there would otherwise seem far narrower than it is
 # Under a flat intercept, the levels' mean rate has a Pareto tail, whose index is their number times k.
 LEAST_TAIL_INDEX = 2.0  # below this, that rate has no variance
@@ -57,12 +57,13 @@ class FrailtyModel(WrapperModel):
             return False
         values = design_matrix(sample, flat_effects)[failed]
         _, first, levels = np.unique(sample.covariates.levels[failed], return_index=True, return_inverse=True)
+        # Keep a row for each level, and the columns that are constant within levels. A row of leverage 1 is essential.
         between = values[first][:, (values == values[first][levels]).all(axis=0)]
         return between.shape[1] > 1 and bool(np.isclose(np.vecdot(between, np.linalg.pinv(between).T), 1).any())
 
 
 class FrailtyCoordinates(Extended):
-    """The baseline's coordinates, followed by the variation with an arbitrary sign, so that it can pass through 0."""
+    """The baseline model's coordinates, and then the variation with an arbitrary sign, so that it can cross 0."""
 
     def __init__(self, model: FrailtyModel, sample: Sample, role: Role) -> None:
         assert sample.covariates
@@ -75,7 +76,8 @@ class FrailtyCoordinates(Extended):
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         (baseline, log_prior), variation = self.inner.at(points[:, :-1], offset), np.abs(points[:, -1])
         if self._model.weak:
-            # The weak prior adds 1 to the tail index, and hardly affects a mean rate well below the worst level's.
+            # The weak prior has the factor 1/(1 + H/worst), for the cumulative hazard H at the failures' mean log age
+            # and the most failures per unit of any level. That adds 1 to the tail index, and hardly affects a small H.
             log_age = baseline.axis.log_time_between(0.0, np.exp(self._summary.mean_log_failure))
             log_worst = np.log(np.nanmax(self.failures / self.units))
             log_prior = log_prior - np.logaddexp(0, baseline.log_cumhaz(None, log_age) - log_worst)

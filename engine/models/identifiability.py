@@ -2,6 +2,7 @@
 
 Each is a question about the directions in which a concave log-likelihood does not fall, and so a linear programme
 (Silvapulle and Burridge 1986). `values` are rows of the design matrix, after a first column of ones for the intercept.
+A *pattern* is a distinct row of them. A failure is *dated*, or "of known age", unless it is left-censored.
 """
 
 import json
@@ -48,13 +49,14 @@ def require_coefficients_bounded(sample: Sample, effects: Sequence[Effect], desi
     dated = failing & (~sample.interval_censored | (sample.survived_to[0] > 0))
     if not (free := _null_space(values[dated])).size:
         return
-    # A free direction moves no failure of known age, shortens no survivor's life and lengthens no left-censored one.
+    # `free` spans the directions that change no dated failure's location. One of them is unbounded if it also shortens
+    # no survivor's life and lengthens no left-censored one, that is, if none of its `gains` is negative.
     surviving = ~failing & (sample.exits > 0) & (sample.survived_to[0] > sample.entries)
     gains = np.unique((np.vstack([values[surviving], -values[failing & ~dated]]) @ free).round(10), axis=0)
     if (unaffected := _null_space(gains)).size:
         raise _unbounded(sample, effects, design, free @ unaffected[:, 0])
     best = _linear_programme(-gains.sum(axis=0), -gains, np.zeros(len(gains)), bounds=(-1, 1)).x
-    if np.abs(best).max() > 0.5:
+    if np.abs(best).max() > 0.5:  # such directions form a cone, so the optimum is either 0 or on the bounds of ±1
         raise _unbounded(sample, effects, design, free @ best)
 
 
@@ -72,7 +74,7 @@ def require_spread_bounded(sample: Sample, effects: Sequence[Effect], name: str)
 
 
 def likelihood_falls_with_shape(sample: Sample, effects: Sequence[Effect], pooled: bool) -> bool:
-    """Return whether the likelihood is sure to fall towards the edge at which most units die young.
+    """Return whether the likelihood is sure to fall as the shape goes to 0, where most units die young.
 
     Each failure of known age makes it fall with the shape, unless the hazard under its conditions is free to grow.
     Only units that entered at age 0 prevent that, and if levels are `pooled`, a frailty can undo what other levels say.
@@ -96,7 +98,7 @@ def _linear_programme(*programme: Any, **more: Any) -> Any:
 
 
 def _null_space(values: Array) -> Array:
-    """Return the directions, as columns, along which none of these rows moves."""
+    """Return an orthonormal basis, as columns, of the directions that are orthogonal to all these rows."""
     _, sizes, directions = np.linalg.svd(np.linalg.qr(np.vstack([values, 0 * values.sum(axis=0)]), mode="r"))
     return directions[(sizes > TOLERANCE * max(len(values), 1) ** 0.5).sum() :].T
 
@@ -104,15 +106,15 @@ def _null_space(values: Array) -> Array:
 def _fits_exactly(sample: Sample, values: Array) -> bool:
     """Return whether some location is every exact failure's age, within every interval, and past every survivor's."""
     failing, log_ages = sample.failures > 0, np.log(np.maximum(sample.times[0], TINY))
-    exact, found = failing & ~sample.interval_censored, failing & sample.interval_censored
+    exact, interval = failing & ~sample.interval_censored, failing & sample.interval_censored
     if exact.any():
         misses = values[exact] @ np.linalg.lstsq(values[exact], log_ages[exact])[0] - log_ages[exact]
         if np.abs(misses).max() > TOLERANCE**2 * (1 + np.abs(log_ages[exact]).max()) * 100:
             return False
     survived = ~exact & (sample.exits + sample.failures > 0) & (sample.survived_to[0] > sample.entries)
-    # The margin by which it fits is maximised.
+    # The variables are the coefficients and a margin, which is maximised: the least slack in any row's bounds.
     later = -np.column_stack([values, np.log(sample.survived_to[0])])[survived]
-    sides, count = np.unique(np.vstack([later, np.column_stack([values, log_ages])[found]]), axis=0), values.shape[1]
+    sides, count = np.unique(np.vstack([later, np.column_stack([values, log_ages])[interval]]), axis=0), values.shape[1]
     best = _linear_programme(
         np.append(np.zeros(count), -1),
         np.column_stack([sides[:, :-1], np.ones(len(sides))]),
@@ -125,7 +127,7 @@ def _fits_exactly(sample: Sample, values: Array) -> bool:
 
 
 def _unbounded(sample: Sample, effects: Sequence[Effect], design: Design, direction: Array) -> Unbounded:
-    """Return the refusal that names the columns which move along a free direction, and suggests a remedy."""
+    """Return the refusal that names the columns whose effects change along this direction, with a remedy."""
     moving = np.abs(direction[1:]) > LEAST_NAMED * np.abs(direction).max()
     moved = {effect.term: effect for effect in compress(effects, moving)}
     if not moved:
@@ -188,4 +190,4 @@ class CovariatePatterns:
             b_eq=self._total,
             bounds=np.column_stack([np.zeros(len(self._weight_bounds) + 1), np.append(self._weight_bounds, inf)]),
         )
-        return round(float(best.x[-1]), 9) if best.success else inf if best.status == 3 else 0.0
+        return round(float(best.x[-1]), 9) if best.success else inf if best.status == 3 else 0.0  # 3 is "unbounded"

@@ -1,4 +1,4 @@
-"""Models with several parts: competing failure modes, and a mixture of two kinds of unit.
+"""Models with several parts: competing failure modes, and a mixture of two subpopulations.
 
 Parts are *exchangeable* if they have the same model and prior, and no failure is known to belong to any of them.
 """
@@ -25,7 +25,7 @@ from engine.models.base import CompositeModel
 from engine.models.coordinates import NO_OFFSET, Bounded, Coordinates, Offset, Role
 from engine.models.family_coordinates import location_and_spread, time_resolution
 
-MOST_EXCHANGEABLE = 3  # modes, since every permutation of them is weighed; so few can only be of one kind
+MOST_EXCHANGEABLE = 3  # modes, as every permutation is weighed; with at most 3, they must all share one model
 ONLY_BY_ORDER = (
     "No failure is known to belong to {}, so nothing says which is which: the first is taken to have the widest spread "
     "of lives, or else the earliest. Give the causes of some failures, or a prior for each."
@@ -54,7 +54,7 @@ class PartsModel(CompositeModel):
         ]
 
     def with_priors_for(self, sample: Sample) -> Self:
-        """Give every part a proper prior, since the data may hold no failure of that part to bound it."""
+        """Give every part a proper prior, or refuse, since the data may hold no failure of that part to bound it."""
         model = self.with_weak_prior(sample) if sample.failure_count else self
         for index, part in enumerate(model.submodels):
             with self._naming_part(index, "No failure is sure to be its own, so it needs a proper prior."):
@@ -83,7 +83,7 @@ class PartsModel(CompositeModel):
 
 @dataclass
 class MixtureModel(PartsModel):
-    """Two kinds of unit. The `share` of the first is estimated, under a uniform prior, unless it is given."""
+    """Two subpopulations. The `share` of the first is estimated, under a uniform prior, unless it is given."""
 
     name = "mixture"
     share: float | None
@@ -126,8 +126,8 @@ class CompetingModel(PartsModel):
             return super().with_priors_for(sample)
         modes = []
         for index, (mode, own) in enumerate(zip(self.submodels, self._own_samples(sample), strict=True)):
-            misspelt = sample.failure_count and not own.failure_count
-            with self._naming_part(index, "No failure in the sample has this cause." if misspelt else ""):
+            cause_unseen = sample.failure_count and not own.failure_count
+            with self._naming_part(index, "No failure in the sample has this cause." if cause_unseen else ""):
                 modes.append(mode.with_priors_for(own))
         return replace(self, submodels=modes)
 
@@ -138,7 +138,7 @@ class CompetingModel(PartsModel):
         return PartsCoordinates([mode.coordinates(own, role) for mode, own in pairs], self.names, causes_known=True)
 
     def _exchangeable(self, sample: Sample) -> list[int]:
-        """Return the indices of the exchangeable modes."""
+        """Return the indices of the exchangeable modes, and refuse more than `MOST_EXCHANGEABLE` of them."""
         seen = sample.failures_by_cause().keys() - {None}
         unseen = [index for index, name in enumerate(self.names) if name not in seen and self.submodels[index].unknowns]
         kinds = [self.kinds[index] for index in unseen]
@@ -164,7 +164,7 @@ def _title(names: Sequence[str | None], index: int) -> str:
 
 @dataclass(eq=False)
 class PartsCoordinates(Coordinates):
-    """The coordinates of each competing mode in turn. `exchangeable` holds the indices of the exchangeable modes."""
+    """The coordinates of each part in turn, joined as competing modes. `exchangeable` holds indices of parts."""
 
     parts: Sequence[Coordinates]
     names: Sequence[str | None]
@@ -209,6 +209,7 @@ class PartsCoordinates(Coordinates):
         modes = list(self.exchangeable)
 
         def disorder(points: Array) -> Array:
+            """Return Σ index·key over the modes, which is least when the keys are in descending order."""
             locations, spreads = np.stack([location_and_spread(part) for part in self.at(points)[0].parts], axis=1)
             return np.array(modes) @ (spreads if np.ptp(spreads[modes], axis=0).any() else -locations)[modes]
 
@@ -231,7 +232,7 @@ class ShareCoordinates(Bounded):
 
     def relabellings(self, points: Array) -> list[Array]:
         inner, last = self.split(points)
-        pairs = zip(self.inner.relabellings(inner), (1, -1), strict=False)
+        pairs = zip(self.inner.relabellings(inner), (1, -1), strict=False)  # a swap negates the log odds
         return [np.hstack([each, sign * last]) for each, sign in pairs]
 
     def in_order(self, points: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Priors for a family's two parameters, as densities in the log multiplier and the log baseline.
+"""Priors for a family's two parameters, as densities in the log multiplier and the log baseline (see `Family`).
 
 A conjugate prior has the form p(baseline)·multiplier^shape·exp(−rate(baseline)·multiplier). The standardised log age
 is z = ln multiplier + baseline·ln age. The weak prior is the proper one that replaces a flat prior where it must.
@@ -20,7 +20,8 @@ Normal = tuple[Real, float]  # the median and the standard deviation of a logari
 Z_DIGITS = 14  # z is rounded, so that it is exactly 0 at the scale itself
 CUT_OFF = 8.0  # standard deviations, past which a normal has 1e-15 of its weight
 BOUND_INCLUDED = 1e-9  # widens an open range of powers, where the power at its very end has a mean too
-# The weak prior: ln sigma is normal about ln 0.5, and the location about the failures with the deviation 2 + 4·sigma.
+# The weak prior, for the spread sigma of log life: ln sigma is Normal(ln WEAK_SIGMA, WEAK_DEVIATION), and the location
+# is normal about the failures' mean log age, with the standard deviation WEAK_LOCATION + WEAK_SIGMAS·sigma.
 WEAK_SIGMA, WEAK_DEVIATION, WEAK_LOCATION, WEAK_SIGMAS = 0.5, 1.0, 2.0, 4.0
 
 
@@ -40,6 +41,7 @@ class Prior:
     """A prior that is flat in both logarithms, unless a subclass says otherwise."""
 
     shape: Real = 0.0
+    """The shape of the multiplier's gamma distribution, in failures that the prior is worth; not a family's shape."""
     conjugate = True
     """Whether the prior has the conjugate form, with this `shape` and `rate`."""
     flat_baseline = False
@@ -53,6 +55,7 @@ class Prior:
     least_oldest = 0.0
     """Under a huge shape, the prior bounds the multiplier as a unit observed to this age would."""
     range_z: float | None = None
+    """The z of the quantile of life for which the user gave a range, if there is one."""
     listed: Array | None = None
     """The log baselines, where only some are possible."""
     highest = inf
@@ -156,11 +159,13 @@ class Soland(Prior):
 
     @classmethod
     def proportional(cls, shapes: Sequence[float], weights: Sequence[float], a: float, b: float) -> "Soland":
+        """Return the prior under which the multiplier is Gamma(a, b·shape) at each Weibull shape."""
         listed = np.array(shapes)
         return cls(listed, np.log(weights) + a * np.log(listed), np.full(len(listed), a), b * listed)
 
     @classmethod
     def separate(cls, shapes: Sequence[float], weights: Sequence[float], a: Array, b: Array) -> "Soland":
+        """Return the prior under which the multiplier is Gamma(a[i], b[i]) at the i-th Weibull shape."""
         return cls(np.array(shapes), np.log(weights) + a * np.log(b) - gammaln(a), a, b)
 
     def rate(self, log_baseline: Array) -> Real | None:
@@ -245,7 +250,7 @@ class PowerGamma(Prior):
 class Lognormals(Prior):
     """A prior that is normal in the log baseline and, given that, in the log of one quantile of life.
 
-    A part that is None is flat. For the multiplier, that means flat in the log of the parameter that users know.
+    A `baseline` or `life` of None is flat. For `life`, that means flat in the log of the parameter `multiplier_name`.
     """
 
     family: Family
@@ -334,7 +339,7 @@ class Lognormals(Prior):
             return -inf, inf
         # Near a shape of 0, each failure that isn't left-censored adds a factor of it, and a flat location removes one.
         factors = summary.dated_count - 1 if self.flat_multiplier else summary.dated_count
-        # Where those factors are too few, a bound keeps the shape from 0.
+        # Where those factors are too few, or every unit entered late, a lower bound keeps the shape from 0.
         lowest = -inf if summary.youngest_entry or factors <= 0 else -factors
         # Where inspection intervals only touch, a large shape just narrows the location to within 1/shape.
         return lowest, 1.0 if (summary.oldest_survived <= summary.first_failure).any() else inf

@@ -15,7 +15,8 @@ from engine.errors import ImpossibleRow, ImproperPosterior, TooFewFailures
 from engine.models.priors import Known, Prior
 
 FEWEST_DATED = 2  # failures of known age, from which a flat prior learns both a shape and a scale
-# Where a flat prior is improper at an edge, these bounds truncate it. With enough failures they carry no weight.
+# Where a flat prior is improper at an edge, it is truncated at the shape `LEAST_SHAPE`, or at a threshold that is
+# `LEAST_SCALE_SHARE` of the youngest entry age. With enough failures, the posterior has no weight near these bounds.
 LEAST_SHAPE, LEAST_SCALE_SHARE = 0.05, 1e-3
 LOG_SHAPE_FLOOR = -12.0  # under late entry: below this log shape, the cumulative hazards at entry and exit cancel
 NO_FAILURE = "Nothing has failed, so the data set no upper limit on the life."
@@ -56,13 +57,13 @@ def require_possible(family: Family, log_baseline: float | None, sample: Sample)
 
 
 def one_age_fits(summary: SampleSummary, touching: bool) -> bool:
-    """Return whether all rows agree with every failure coming at one age; `touching` admits their ranges' ends."""
+    """Return whether all rows agree with every failure coming at one age, which if `touching` may be a row's bound."""
     earliest, latest = summary.oldest_survived, summary.first_failure
     return bool((earliest <= latest if touching else earliest < latest).any())
 
 
 def range_ends_count(summary: SampleSummary) -> bool:
-    """Return whether the likelihood stays high as the spread shrinks onto an age at the very end of a row's range."""
+    """Return whether the likelihood stays high as the spread shrinks onto an end of a row's censoring interval."""
     return summary.exact_count > 0 or summary.kind == "repairs"
 
 

@@ -33,10 +33,11 @@ from engine.models.identifiability import (
 from engine.models.priors import WEAK_LOCATION, WEAK_SIGMAS
 from engine.models.terms import Term
 
-ROUGH_SPREAD, ROUGH_EFFECT = 0.5, 5.0  # of log life, and of a standardised effect, in the least-squares start
+ROUGH_SPREAD = 0.5  # the standard deviation of log life that the least-squares start assumes
+ROUGH_EFFECT = 5.0  # the largest prior standard deviation that it allows a standardised coefficient
 REGRESSION_ACCURACY = 0.01  # replaces `ACCURACY` for a regression on one family
 CONFLICT_DEVIATIONS = 3.0  # a least-squares coefficient so many prior standard deviations out contradicts its range
-EARLIEST_FAILURES = 64  # of a family with a threshold: one of these is the first under any likely coefficients
+EARLIEST_FAILURES = 64  # failures kept to bound a threshold, since one of them is first under any likely coefficients
 
 
 @dataclass
@@ -97,7 +98,7 @@ class RegressionModel(WrapperModel):
         assert self.design
         ranges = np.reshape([effect.term.range or (-inf, inf) for effect in self.effects], (-1, 2))
         low, high = ranges.T * self.design.spreads[self.design_columns]
-        return np.nan_to_num((low + high) / 2), (high - low) / (2 * ndtri(0.975))
+        return np.nan_to_num((low + high) / 2), (high - low) / (2 * ndtri(0.975))  # with no range, −∞ + ∞ is NaN
 
     def prior_deviance(self, distribution: Distribution) -> float:
         assert isinstance(distribution, Regression)
@@ -112,17 +113,17 @@ class RegressionModel(WrapperModel):
     def named_parameters(self, baseline: Distribution, coefficients: Array) -> dict[str, Array]:
         """Return the parameters that users know, from the baseline at the mean covariates and standardised effects."""
         assert self.design
-        found, effects = baseline.parameters(), coefficients / self.design.spreads
+        named, effects = baseline.parameters(), coefficients / self.design.spreads
         if self.family.has_location:
             assert isinstance(baseline, Parametric)
-            del found[self.family.multiplier_name]
+            del named[self.family.multiplier_name]
             log_scale = -baseline.log_multiplier * np.exp(-baseline.log_baseline)
-            found = {"intercept": log_scale - effects @ self.design.centres} | found
-        return found | {effect.parameter: effects[..., effect.design_column] for effect in self.effects}
+            named = {"intercept": log_scale - effects @ self.design.centres} | named
+        return named | {effect.parameter: effects[..., effect.design_column] for effect in self.effects}
 
 
 class RegressionCoordinates(Extended):
-    """The baseline's coordinates, and each coefficient less its least-squares value, in spreads of log life.
+    """The baseline model's coordinates, and each coefficient less its least-squares value, in spreads of log life.
 
     For a location-scale family, the log-likelihood is concave in the coefficients so measured and the shape.
     """
@@ -135,7 +136,7 @@ class RegressionCoordinates(Extended):
         rows = (sample.failures > 0) & (sample.times[0] > 0)
         counts, log_ages, failed = sample.failures[rows], np.log(sample.times[0, rows]), values[rows]
         self._mean_of_failures = counts @ failed / max(counts.sum(), 1)
-        # Least squares on the failures alone, with the ranges as further rows.
+        # Least squares on the failures alone, with each coefficient's normal prior as a further observation.
         centred, precisions = failed - self._mean_of_failures, np.minimum(deviations, ROUGH_EFFECT) ** -2.0
         weighted = centred.T * counts / ROUGH_SPREAD**2
         information = weighted @ centred + np.diag(precisions)
@@ -151,21 +152,22 @@ class RegressionCoordinates(Extended):
         self._patterns = CovariatePatterns(own, model.flat_effects, family.scale_free_tail) if known_shape else None
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
-        model, (inner, moves) = self._model, self.split(points)
+        model, (inner, departures) = self._model, self.split(points)
         assert model.design
         log_spreads = self.inner.log_spread(inner)
-        coefficients = self._least_squares + moves * np.exp(log_spreads)[:, None]
+        coefficients = self._least_squares + departures * np.exp(log_spreads)[:, None]
         offset = offset._replace(log_age=offset.log_age - coefficients @ self._mean_of_failures)
         if model.family.baseline_is_threshold:
             log_first = (self._early_log_ages - coefficients @ self._early_values.T).min(axis=-1)
             offset = offset._replace(log_first_failure=log_first - np.log(self._summary.first_failure))
         baseline, log_prior = self.inner.at(inner, offset)
+        # The first term is the Jacobian of measuring each coefficient in spreads.
         log_prior += len(model.effects) * log_spreads - model.coefficient_deviance(coefficients) / 2
         if model.weak:
             log_prior += self._log_g_prior(baseline, coefficients[:, self._flat])
-        table = np.zeros((len(points), len(model.design.centres)))
-        table[:, model.design_columns] = coefficients
-        return Regression(baseline, table, np.arange(len(points)), model.named_parameters), log_prior
+        by_column = np.zeros((len(points), len(model.design.centres)))
+        by_column[:, model.design_columns] = coefficients
+        return Regression(baseline, by_column, np.arange(len(points)), model.named_parameters), log_prior
 
     def _log_g_prior(self, baseline: Distribution, coefficients: Array) -> Array:
         """Return the log density of Zellner's g-prior, which does not depend on which level of a factor comes first."""
@@ -173,7 +175,7 @@ class RegressionCoordinates(Extended):
         deviations = WEAK_LOCATION + WEAK_SIGMAS * np.exp(location_and_spread(baseline)[1])
         logs = -squares / deviations**2 / 2 - count * np.log(deviations)
         if self._model.family.scale_free_tail and (entry := self._summary.youngest_late_entry):
-            # As in the family's own weak prior, one unit reaches that age for each coefficient.
+            # As in the family's own weak prior, one unit for each coefficient is taken to have survived to that entry.
             logs += count * baseline.log_survival(np.log([entry]))
         return logs
 
@@ -193,8 +195,8 @@ class RegressionCoordinates(Extended):
         for half, centre in zip(np.array_split(uniforms, 2), centres, strict=True):
             inner, own = self.split(half)
             inner = self.inner.starts(inner, self._adjusted(sample, centre))
-            moves = (centre - self._least_squares) * np.exp(-self.inner.log_spread(inner))[:, None]
-            halves.append(np.hstack([inner, moves + ndtri(own) / max(sample.failure_count, 1) ** 0.5]))
+            departures = (centre - self._least_squares) * np.exp(-self.inner.log_spread(inner))[:, None]
+            halves.append(np.hstack([inner, departures + ndtri(own) / max(sample.failure_count, 1) ** 0.5]))
         return np.vstack(halves)
 
     def on_spike(self, points: Array, sample: Sample) -> Array:
@@ -206,6 +208,7 @@ class RegressionCoordinates(Extended):
             return Moments(0.0, 0.0, finite_rate=False)
         family, known = self._model.family, self._model.families[0].known
         values = np.append(1.0, covariates.values[0, self._model.design_columns][self._flat])
+        # These bound the positive and the negative powers of life that have means, as failures and units would.
         longest, shortest = (self._patterns.highest_power(sign * values) for sign in (1, -1))
         facts = TailFacts(None, exp(known.log_baseline or 0.0), failures=longest, watched_from_new=shortest)
         moments = family.moments(facts, min(rank, shortest) if family.proportional else rank, units_at_risk)

@@ -18,9 +18,9 @@ from engine.models.base import WrapperModel
 from engine.models.coordinates import NO_OFFSET, Bounded, Coordinates, Offset, Role
 from engine.models.priors import BOUND_INCLUDED
 
-THRESHOLD_REACH = 0.999  # of the first failure, at which the likelihood may be infinite
-TOP_OF_RANGE = 0.99  # of a threshold's prior; past this, where that prior ends decides the answer
-FEWEST_DEFECTIVE = 0.1  # units; the data can't tell a smaller fraction from none
+THRESHOLD_REACH = 0.999  # the prior ends at this share of the first failure's age, where the likelihood may be ∞
+TOP_OF_RANGE = 0.99  # a threshold past this share of its prior's range depends on where that prior ends
+FEWEST_DEFECTIVE = 0.1  # the least fraction times the number of units; the data can't tell a smaller one from none
 UNIFORM_DEVIATION = 12**-0.5  # the standard deviation of a uniform share
 ONLY_FAILURES = "A unit that still runs may be one that never fails, so here only the failed ones count."
 UNSEEN_FRACTION = (
@@ -67,12 +67,14 @@ class DelayedModel(OneParameterWrapper):
             return replace(self, submodels=[self.baseline.with_priors_for(counted_from(self.given))])
         if not sample.failure_count:
             raise TooFewFailures("Nothing has failed, so the data set no upper limit on the threshold.")
-        # A late threshold leaves the baseline the least data, and an early one leaves the most units entering late.
+        # The latest threshold leaves the least data, so it is tried for refusals. The earliest, 0, leaves the most
+        # units entering late, so it decides the prior.
         self.baseline.with_priors_for(counted_from(THRESHOLD_REACH * sample.summary.first_failure[0]))
         return replace(self, submodels=[self.baseline.with_priors_for(sample)])
 
     def coordinates(self, sample: Sample, role: Role) -> Coordinates:
         highest = sample.summary.first_failure[0] * (THRESHOLD_REACH if role.within_prior else 1.0)
+        # With no failure the mean is taken as infinite, so that the threshold makes no `Offset`.
         geometric_mean = np.exp(np.nan_to_num(sample.summary.mean_log_failure[0], nan=inf))
         return ThresholdCoordinates(self.baseline.coordinates(sample, role), self.given, highest, geometric_mean)
 
