@@ -25,13 +25,13 @@ from engine.numerics.accuracy import Accuracy
 from engine.numerics.unimodal import Refinement
 
 T = TypeVar("T")
-NEGLIGIBLE = 1e-12  # a model with less weight is left out of the work, though not of the tails
+NEGLIGIBLE = 1e-12  # a model with less weight is left out of all sums, but still decides which means exist
 WARNING_WEIGHT = 0.1  # the weight from which a model's warning about its prior is passed on
-# A quantile is read off each model's own at log odds this far apart, reaching this far past those asked for. Between
-# them the log odds are taken as straight, which errs by about a thousandth of a 95% interval.
+# Each model's quantiles are tabulated at log odds `LOGIT_STEP` apart, up to `LOGIT_MARGIN` past those asked for.
+# Linear interpolation in that table errs by about a thousandth of the width of a 95% interval.
 LOGIT_STEP, LOGIT_MARGIN = 0.75, 4.0
-TOLERANCE = 5e-5  # of each model's own quantiles, which is well below that
-STATED_ACCURACY = 0.02  # of a 95% interval; a model's error times its weight is reported from here on
+TOLERANCE = 5e-5  # of each model's own quantiles, which is well below the error of interpolation
+STATED_ACCURACY = 0.02  # of a 95% interval's width; a model's error times its weight is reported above this
 NO_MAXIMUM = "An average of models has no one maximum; /v1/compare gives that of each."
 NO_EVIDENCE = "Under these models the data are so unlikely that no float holds their probability."
 
@@ -79,7 +79,7 @@ class AverageFit(Fit):
                     raise type(refusal)(f"For the {model.name} model: {refusal.detail}") from None
 
         def fit_with_evidence(model: ParametricModel) -> tuple[Fit, float]:
-            # Where one flat prior is in doubt, all give way to the weak one, which is again the same for all.
+            # If any flat prior may leave its posterior improper, all models take the weak prior, to stay comparable.
             fit = self._fit_of(model.with_weak_prior(sample) if weak else model, sample)
             return fit, fit.log_evidence()
 
@@ -103,7 +103,7 @@ class AverageFit(Fit):
 
 
 class AveragePosterior(Posterior):
-    """A mixture of several models' posteriors, with the `model_weights` that are their probabilities."""
+    """A mixture of several models' posteriors, with the `model_weights` that are their posterior probabilities."""
 
     def __init__(
         self, model: Model, summary: SampleSummary, each: Sequence[Posterior], weights: Array, warning: str | None
@@ -137,7 +137,7 @@ class AveragePosterior(Posterior):
             own = Accuracy(TOLERANCE)
             tables.append(posterior.quantiles(quantity, grid, own)[0].clip(-HUGE, HUGE))
             if weight * own.unresolved_error > STATED_ACCURACY:
-                # The ends of the grid are far harder than what was asked, and count for little.
+                # The grid's extreme quantiles are hard and matter little, so the error is measured at `logits` alone.
                 posterior.quantiles(quantity, logits, own := Accuracy(TOLERANCE))
             if weight * own.unresolved_error > max(STATED_ACCURACY, posterior.convergence.sampling_error):
                 accuracy.record_error(weight * own.unresolved_error)
@@ -150,6 +150,7 @@ class AveragePosterior(Posterior):
         values = np.sort(np.append(values, np.nextafter(values, -np.inf)))
         below = self._weights @ expit([np.interp(values, np.sort(table), grid, -np.inf, np.inf) for table in tables])
         found = np.interp(logits, logit(below.clip(0, 1)).clip(2 * grid[0], 2 * grid[-1]), values)
+        # Infinite quantiles were clipped to ±HUGE so that they could be interpolated, and are restored here.
         return np.where(np.abs(found) < HUGE**0.5, found, found * np.inf)
 
     def moments(self, rank: float, units_at_risk: float) -> Moments:

@@ -32,8 +32,8 @@ class PointEstimate:
     nearby: Callable[[Array, float], tuple[Distribution, Array]] | None = None
     """A function that returns distributions near the estimate, with their log-likelihoods.
 
-    It takes moves (samples, points, parameter) of the log parameters that are free, and a distance by which to move
-    the logarithm of one that is at a bound inward.
+    It takes offsets (samples, points, parameter) from the estimate's unknown log parameters, and a distance. A log
+    parameter that is at a bound ignores its offset, and is moved that distance away from the bound.
     """
     at_bounds: dict[str, Array] = field(default_factory=dict)
     """The exact values of parameters at a bound, which by way of their logarithms could come back just outside it."""
@@ -45,7 +45,7 @@ class PointEstimate:
         return cls(model, summary, Parametric(Exponential(), zeros[:, None], zeros[:, None]), zeros, zeros > 0, reason)
 
     def given(self, conditions: Conditions) -> "PointEstimate":
-        """Return the estimate for units under one set of conditions. Without terms, that is this one."""
+        """Return the estimate for units under one set of conditions; without regression terms, this estimate."""
         return self
 
     def across(self, tables: Sequence[Conditions]) -> "PointEstimate":

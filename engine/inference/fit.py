@@ -55,7 +55,7 @@ class Fit(ABC):
     def tested_estimate(self) -> PointEstimate:
         """Return the estimate that the goodness-of-fit test should use.
 
-        The user's prior can hold the answers far from the maximum of the likelihood, so it is then the posterior mode.
+        It is the MLE, or the posterior mode if the user gave a prior, which can hold the answers far from the MLE.
         """
         fit = self.most_probable
         return fit.posterior_mode() if fit.model.has_prior else fit.maximum

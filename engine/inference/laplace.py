@@ -1,7 +1,8 @@
 """The posterior of the flexible family, by Laplace's approximation.
 
-Given the roughness of the random walk, the log hazards are close to normal. The approximation gives that normal and the
-probability of each roughness, as in Rue, Martino and Chopin (2009). Quasi-random points represent the mixture.
+The hazard is constant within bands of age, and the prior of its logarithm is a random walk of unknown roughness.
+Given the roughness, the log hazards are close to normal. The approximation gives that normal and the probability of
+each roughness, as in Rue, Martino and Chopin (2009). Quasi-random points represent the mixture.
 """
 
 from math import inf
@@ -26,7 +27,7 @@ from engine.models.propriety import NO_FAILURE, NO_TIME_AT_RISK
 from engine.numerics.grouping import distinct
 from engine.numerics.sequences import kronecker_sequence
 
-MOST_STEPS, LONGEST_STEP, TOLERANCE = 200, 2.0, 1e-6  # of Newton's method, in log hazards
+MOST_STEPS, LONGEST_STEP, TOLERANCE = 200, 2.0, 1e-6  # of Newton's method; the last two are in log hazard
 WIDEST_RANGE = 200.0  # of a log hazard from the mean rate, which keeps cumulative hazards within the floats
 CELLS_IN_BAND = 4  # a band is cut into so many cells, and intervals whose ends share cells are merged at their means
 
@@ -70,8 +71,9 @@ class Binned(NamedTuple):
     at_risk: Array
     """The time at risk in each band."""
     intervals: Array
-    """The time (interval, band) that each censoring interval spends in each band. `counts` are their failures."""
+    """The time (interval, band) that each censoring interval spends in each band."""
     counts: Array
+    """The number of failures in each censoring interval."""
     kind: type[Sample]
     """The kind of data, which says what a failure in an interval adds to the likelihood."""
 
@@ -84,6 +86,7 @@ def _time_in_bands(ages: Array, counts: Array) -> Array:
 
 
 def _binned(sample: Sample, index: int) -> Binned:
+    """Return the batch's sample at `index` by bands. Raises `ImproperPosterior` if it has no time at risk."""
     oldest, interval_censored = sample.oldest[index], sample.interval_censored
     ages, survived = np.minimum(sample.times[index] / oldest, 1), np.minimum(sample.survived_to[index] / oldest, 1)
     at_risk = _time_in_bands(survived, sample.exits)
@@ -91,10 +94,11 @@ def _binned(sample: Sample, index: int) -> Binned:
         at_risk = np.maximum(at_risk - _time_in_bands(sample.entry_ages / oldest, sample.exits), 0)
     if not at_risk.sum() > 0:
         raise ImproperPosterior(NO_TIME_AT_RISK)
-    exact, between = (sample.failures > 0) & ~interval_censored, (sample.failures > 0) & interval_censored
+    exact, in_interval = (sample.failures > 0) & ~interval_censored, (sample.failures > 0) & interval_censored
     failures = np.bincount(STARTS[1:].searchsorted(ages[exact]), sample.failures[exact], len(STARTS))
 
-    ends, counts = np.array([sample.interval_starts[index, between] / oldest, ages[between]]), sample.failures[between]
+    ends = np.array([sample.interval_starts[index, in_interval] / oldest, ages[in_interval]])
+    counts = sample.failures[in_interval]
     cells = np.floor(np.log1p(ends / YOUNG) / WIDTHS[0] * CELLS_IN_BAND)
     counts, *sums = distinct(cells, np.column_stack([counts, *(counts * ends)]))[1].T
     reached = np.clip((sums / counts)[..., None] - STARTS, 0, np.diff(STARTS, append=inf))
@@ -142,8 +146,8 @@ def _normal_approximations(data: Binned) -> tuple[Array, Array, Array]:
     probabilities = softmax(log_likelihood - (np.vecdot(penalty_gradient, logs) + log_determinants) / 2)
     covariances = np.linalg.inv(information)
     # A log hazard has a long lower tail, which the third derivatives of the likelihood turn into a shift of the mean.
-    spreads = np.vecdot(low_rank @ covariances, low_rank) / np.maximum(low_rank.sum(axis=-1), np.finfo(float).tiny)
-    skew = diagonal * covariances.diagonal(axis1=1, axis2=2) + np.vecmat(spreads, low_rank)
+    variances = np.vecdot(low_rank @ covariances, low_rank) / np.maximum(low_rank.sum(axis=-1), np.finfo(float).tiny)
+    skew = diagonal * covariances.diagonal(axis1=1, axis2=2) + np.vecmat(variances, low_rank)
     return probabilities, logs - np.matvec(covariances, skew) / 2, covariances
 
 

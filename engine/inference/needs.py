@@ -1,4 +1,4 @@
-"""What a question needs of a posterior. A quadrature places its nodes to suit, and fixed points ignore it."""
+"""What a question needs of a posterior. A quadrature places its nodes to suit; other posteriors mostly ignore it."""
 
 from collections.abc import Callable
 from typing import Literal, NamedTuple
@@ -31,6 +31,7 @@ class ForCount(NamedTuple):
     """A function of a table of trial distributions and its shape. It returns how many standard deviations the count's
     mean moves from each distribution to the next in its row, and the most nodes that the forecast can afford."""
     breakpoints: tuple[Array, ...] = ()
+    """Log ages at which the count is not smooth in an uncertain threshold, arranged as in `ForFailure`."""
 
 
 class ForMean(NamedTuple):
@@ -42,7 +43,7 @@ class ForMean(NamedTuple):
 
 
 class ForHazardAbove(NamedTuple):
-    """The need for the mean of a function that is 0 unless the log cumulative hazard by a log age exceeds this one."""
+    """The need for the mean of a function that is 0 unless ln H(age) exceeds `log_cumhaz` at the age `log_time`."""
 
     log_time: Array
     log_cumhaz: float

@@ -24,9 +24,9 @@ class Component(NamedTuple):
     distribution: Distribution
     log_weights: Array
     gamma_shape: float = np.inf
-    """Where finite, each hazard is still to be multiplied by a Gamma(shape, 1) variable, which the pivot integrates."""
+    """Where finite, each hazard is still to be multiplied by a Gamma(shape, 1) variable, which callers integrate."""
     cumhaz_tails: Callable[[Age, Array, Array], Array] | None = None
-    """A function that is set where the question is too sharp for nodes, so that each distribution represents many.
+    """A function that is set where the answer varies too fast for nodes, so that each distribution represents many.
     It takes an age, log times, and log cumulative hazards on a further axis. It returns, stacked, the probabilities
     that the cumulative hazard over the log time is above and below each, and the first's slope in log time."""
 
@@ -50,7 +50,7 @@ class Convergence(NamedTuple):
     It is absolute for a probability, and relative to the distribution's width for a quantile."""
 
     def for_decision(self, finest: int, slack: float) -> "Convergence":
-        """Return the settings that a count or a cost asks of a quadrature. Quasi-random points keep their own."""
+        """Return a quadrature's convergence with a decision's own `finest` and `slack`; a sampler's is unchanged."""
         return self if self.sampling_error else Convergence(finest, slack)
 
 
@@ -60,7 +60,9 @@ class Quantity(NamedTuple):
     at: Array
     """A column (figures, 1) that tells the figures apart, such as the age of each. The functions take it last."""
     of: Callable[[Distribution, Array], Array]
+    """A function from distributions to their figures."""
     rising: bool
+    """Whether the figure rises with the hazard."""
     passes_through: Callable[[Array, Array], tuple[Array, Array]] | None
     """A function from a figure's value to a point (log time, log cumulative hazard). A distribution has that value
     exactly when it passes through that point; a median life m gives (ln m, ln ln 2). It is None for the mean life."""
@@ -78,9 +80,9 @@ class Support(NamedTuple):
     earliest: Real = 0.0
     """The age before which nothing can fail."""
     latest_threshold: float = 0.0
-    """The age by which units can fail under every distribution."""
+    """The greatest of the distributions' thresholds, which are the ages before which their units can't fail."""
     last_breakpoint: float = 0.0
-    """The age past which no hazard jumps, other than at its threshold. Only older units are interpolated."""
+    """The age past which no hazard jumps, other than at its threshold. Past it, answers are smooth in the age."""
     never_fails: bool = False
     """Whether some units may never fail."""
     uncertain_threshold: bool = False
@@ -97,14 +99,14 @@ class Support(NamedTuple):
 
 
 class Frailties(NamedTuple):
-    """The levels of a frailty term, as columns, with quantiles (level, quantile) of each one's hazard ratio."""
+    """A frailty term's levels, with each one's counts (level,) and quantiles (level, quantile) of its hazard ratio."""
 
     levels: list[str]
     units: Array
     failures: Array
     hazard_ratios: Array
     part: int | None
-    """The failure mode that has the term, if the model has several."""
+    """The index of the failure mode that has the term, if the model has several."""
 
 
 class Posterior(ABC):
@@ -153,7 +155,7 @@ class Posterior(ABC):
         return {}
 
     def given(self, conditions: Conditions) -> "Posterior":
-        """Return the posterior for units under one set of conditions. Without terms, that is this one."""
+        """Return the posterior for units under one set of conditions; without regression terms, this posterior."""
         return self
 
     def across(self, tables: Sequence[Conditions]) -> "Posterior":
@@ -192,7 +194,10 @@ class HeterogeneousPosterior(Posterior):
 
     @abstractmethod
     def of_each_row(self, rows: Array, count: int, drift: float) -> Posterior:
-        """Return a posterior in which these rows take the place of samples, each with about `count` distributions."""
+        """Return a posterior in which these rows take the place of samples, each with about `count` distributions.
+
+        Frailties are integrated out, unless `drift` is not 0, in which case each distribution has a draw of them.
+        """
 
 
 class DiscretePosterior(Posterior):

@@ -6,11 +6,11 @@ from engine.arrays import HUGE, TINY, Array
 from engine.data.samples import Sample
 from engine.distributions.base import Distribution
 
-LARGEST_HAZARD = HUGE**0.25  # leaves room to square a sum of cumulative hazards
+LARGEST_CUMHAZ = HUGE**0.25  # leaves room to square a sum of cumulative hazards
 
 
 def _cumhaz_by(distribution: Distribution, ages: Array) -> Array:
-    return np.minimum(-distribution.log_survival(distribution.axis.log_time_between(0.0, ages)), LARGEST_HAZARD)
+    return np.minimum(-distribution.log_survival(distribution.axis.log_time_between(0.0, ages)), LARGEST_CUMHAZ)
 
 
 def cumhaz_at_risk(distribution: Distribution, sample: Sample) -> Array:
@@ -24,7 +24,7 @@ def expected_failures(distribution: Distribution, sample: Sample) -> Array:
     expected = cumhaz_at_risk(distribution, sample)
     if sample.last_working is None:
         return expected
-    # A unit's expected cumulative hazard within the interval in which it failed.
+    # In an interval of cumulative hazard w, a unit that failed used up E[X | X < w] = 1 − w/(e^w − 1), for X ~ Exp(1).
     within = _cumhaz_by(distribution, sample.times[0]) - _cumhaz_by(distribution, sample.survived_to[0])
     within = np.maximum(within, TINY)
     return expected + sample.failures * (1 - within / np.expm1(within))

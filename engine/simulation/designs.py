@@ -27,13 +27,13 @@ STILL_RUNNING = -1  # the row of a life test's sample that holds the units runni
 PAST_FLOATS = "The truth gives lives past the range of a float. Narrow it, or change the unit."
 NEVER_ENDS = "Under this truth some units never fail, so the test would not end. Plan fewer failures, or a time_limit."
 
-# Called with the reason why some replications have no answer, and with their rows.
+# Called with the code of the reason why some replications have no answer, and with their rows in the `Draw`.
 Skip = Callable[[str, Array], None]
 
 
 @dataclass(frozen=True)
 class Group:
-    """Replications that saw the same number of failures, and so make one batch for the engine."""
+    """Replications that saw the same number of failures, and so make one batch. `rows` index their `Draw`."""
 
     rows: Array
     sample: Sample
@@ -43,6 +43,8 @@ class Group:
 
 
 class Design(ABC):
+    """A plan for observing failures, which ends at its last planned failure or at its `time_limit`."""
+
     time_limit: float = inf
 
     @property
@@ -64,6 +66,7 @@ class Design(ABC):
 
     def times(self, truths: Distribution, spacings: Array) -> Array:
         """Return the time at which each planned failure would come if there were no time limit."""
+        # Between failures the cumulative hazard rises by a standard exponential over the units at risk.
         return truths.further_life((spacings[:, : self.failures] / self.at_risk).cumsum(axis=1))
 
     def pilot_times(self, truth: Posterior) -> Array:
@@ -79,6 +82,7 @@ class Design(ABC):
         return target.rates
 
     def within_floats(self, times: Array) -> Array:
+        """Return whether each replication's first failure is after 0, and its test ends at a finite time."""
         return (times[:, 0] > 0) & (np.minimum(times[:, -1], self.time_limit) < inf)
 
     def batches(self, draws: Iterable[Draw], model: Model, skip: Skip) -> Iterator[tuple[Draw, Group]]:
@@ -91,7 +95,7 @@ class Design(ABC):
         usable = self.within_floats(times)
         skip("out_of_range", np.flatnonzero(~usable))
         seen = (times <= self.time_limit).sum(axis=1) if self.time_limit < inf else self.failures
-        seen = np.where(usable, seen, -1)
+        seen = np.where(usable, seen, -1)  # −1 falls in the first bin below, which is dropped
         for failures in np.flatnonzero(np.bincount(seen + 1)[1:]).tolist():
             alike = np.flatnonzero(seen == failures)
             for rows in np.array_split(alike, -(-len(alike) // most)):
@@ -100,7 +104,10 @@ class Design(ABC):
 
 @dataclass(frozen=True)
 class LifeTest(Design):
-    """A progressively censored test; with groups a first-failure test, and with a time limit a hybrid one."""
+    """A progressively censored test; with groups a first-failure test, and with a time limit a hybrid one.
+
+    `removals` are the groups of `group_size` units withdrawn at each failure. `exits` are all units that leave then.
+    """
 
     removals: tuple[int, ...]
     group_size: int = 1
@@ -136,6 +143,8 @@ class LifeTest(Design):
 
 @dataclass(frozen=True)
 class Records(Design):
+    """The first `count` upper k-records, which are the successive values of the `k`-th longest life so far."""
+
     count: int
     k: int = 1
 

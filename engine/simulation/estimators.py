@@ -16,6 +16,7 @@ from engine.simulation.tallies import Ledger
 
 
 def simulate_estimates(ledger: Ledger, draws: Iterable[Draw], design: Design, model: Model, level: float) -> None:
+    """Tally each replication's estimates, and its central credible intervals of probability `level`."""
     for draw, group in design.batches(draws, model, ledger.skip_rows):
         tally_estimates(ledger, model, group, draw.truths, level)
 

@@ -24,7 +24,7 @@ from engine.simulation.tallies import Ledger
 
 
 def outcome_moments(truth: Posterior, rates: Rates, aged: bool) -> Moments:
-    """Return which powers of the predicted failure's age have a mean under the truth."""
+    """Return which powers of the predicted failure's age have a mean under the truth. If `aged`, it can't be near 0."""
     moments = truth.moments(rates.rank, rates.units_at_risk)
     return moments._replace(lower=inf) if aged else moments
 
@@ -40,6 +40,8 @@ def loss_tail_index(loss: Loss, moments: Moments) -> float:
 
 @dataclass(frozen=True)
 class Predictors:
+    """The predictors that a study compares. `horizon` caps the outcome where a loss has no finite mean."""
+
     intervals: list[Interval]
     losses: Sequence[Loss]
     classical: Sequence[str]
@@ -73,23 +75,23 @@ class Predictions:
         self.plug_in_bounds = median_and_bounds(classical.predictive, asked.intervals)[1]
         self.classical: dict[str, Estimate] = {name: getattr(classical, name)() for name in asked.classical}
 
-    def score(self, ledger: Ledger, place: int, draw: Draw, rows: Array) -> None:
-        """Tally under the target's index, `place`. There is a row for each sample, or any number for a single one."""
-        remaining = draw.truths[rows].further_life(draw.cumhazes(place, self._rates)[rows], self._age)
+    def score(self, ledger: Ledger, target_index: int, draw: Draw, rows: Array) -> None:
+        """Tally against the outcomes of the draw's `rows`: one for each sample, or any number for a single sample."""
+        remaining = draw.truths[rows].further_life(draw.cumhazes(target_index, self._rates)[rows], self._age)
         outcomes = (self._age + remaining)[:, 0]
-        tally_point(ledger, f"{place}/median", self.median, outcomes)
+        tally_point(ledger, f"{target_index}/median", self.median, outcomes)
         for index, (bounds, plug_in) in enumerate(zip(self.bounds, self.plug_in_bounds, strict=True)):
-            tally_interval(ledger, f"{place}/interval/{index}", bounds, outcomes)
-            fitted = _kept(ledger, f"{place}/plug_in/{index}", self._fitted, outcomes, "no_maximum")
+            tally_interval(ledger, f"{target_index}/interval/{index}", bounds, outcomes)
+            fitted = _kept(ledger, f"{target_index}/plug_in/{index}", self._fitted, outcomes, "no_maximum")
             lower, upper = (None if end is None else fitted(end) for end in plug_in)
-            tally_interval(ledger, f"{place}/plug_in/{index}", (lower, upper), fitted(outcomes))
+            tally_interval(ledger, f"{target_index}/plug_in/{index}", (lower, upper), fitted(outcomes))
         for index, (loss, point) in enumerate(self.points):
             value = np.full(1, np.nan) if point.value is None else point.value
-            tally_point(ledger, f"{place}/point/{index}", value, outcomes, loss, point.reason)
+            tally_point(ledger, f"{target_index}/point/{index}", value, outcomes, loss, point.reason)
             value = point.clamped.value if point.clamped else value
-            tally_point(ledger, f"{place}/clamped/{index}", value, outcomes, loss, point.reason)
+            tally_point(ledger, f"{target_index}/clamped/{index}", value, outcomes, loss, point.reason)
         for predictor, estimate in self.classical.items():
-            tally_point(ledger, f"{place}/{predictor}", estimate.value, outcomes, reason=estimate.reason)
+            tally_point(ledger, f"{target_index}/{predictor}", estimate.value, outcomes, reason=estimate.reason)
 
 
 def simulate_predictions(
@@ -102,17 +104,17 @@ def simulate_predictions(
             ledger.skip_rows(absent, group.rows)
             continue
         for rows, fit in fits(model, group, ledger.skip_rows):
-            for place, predictions in enumerate(predictors.on(fit, reached, ledger.accuracy)):
-                predictions.score(ledger, place, draw, rows)
-            for place in range(len(reached), len(targets)):
-                ledger.skip_rows(absent, rows, str(place))
+            for target_index, predictions in enumerate(predictors.on(fit, reached, ledger.accuracy)):
+                predictions.score(ledger, target_index, draw, rows)
+            for target_index in range(len(reached), len(targets)):
+                ledger.skip_rows(absent, rows, str(target_index))
 
 
 def simulate_outcomes(ledger: Ledger, draws: Iterable[Draw], fixed: Sequence[Predictions]) -> None:
     """Tally fixed predictions, from one sample, against each replication's outcomes."""
     for draw in draws:
-        for place, predictions in enumerate(fixed):
-            predictions.score(ledger, place, draw, np.arange(len(draw.rows)))
+        for target_index, predictions in enumerate(fixed):
+            predictions.score(ledger, target_index, draw, np.arange(len(draw.rows)))
 
 
 def tally_point(
@@ -129,6 +131,7 @@ def tally_point(
 
 
 def tally_interval(ledger: Ledger, name: str, bounds: Bounds, actual: Array) -> None:
+    """Tally whether an interval covers the outcome, and its width unless a bound is None, which is open."""
     lower, upper = bounds
     covered = (actual >= (-inf if lower is None else lower)) & (actual <= (inf if upper is None else upper))
     ledger.add(f"{name}/covered", covered)

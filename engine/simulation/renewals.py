@@ -11,17 +11,18 @@ from engine.simulation.replications import Draw, block_size
 from engine.simulation.tallies import Ledger
 
 QUANTITIES = ("failures", "planned_replacements", "cost")
-MOST_RENEWALS = 20_000  # a posterior may allow lives so short that one replication would never end
+MOST_RENEWALS = 20_000  # of one position; a posterior may allow lives so short that a replication would never end
 ROUNDING = 1e-9  # a replacement that falls on the end of a period, but for rounding, belongs to that period
 SAME_COST = 1 + 1e-12  # policies whose costs differ only by rounding tie
 PILOT_TRUTHS, PILOT_LIVES = 64, 16  # enough for the order of magnitude of the number of renewals
-BLOCK_LIVES = 2**24  # over all policies; a block can't be divided, and this many take about a second
+BLOCK_LIVES = 2**24  # the lives in a block, over all policies; it can't be divided, and these take about a second
 
 
 class Renewals:
     """A fleet whose positions each have the same succession of lives under every policy, so policies compare closely.
 
-    An infinite replacement age runs units to failure. Idle units neither fail nor are replaced.
+    An infinite replacement age runs units to failure. Idle units neither fail nor are replaced. `places` counts the
+    positions, each of which holds one working unit at a time.
     """
 
     def __init__(
@@ -30,7 +31,7 @@ class Renewals:
         counts = np.where(fleet.usage_rates > 0, fleet.counts, 0).astype(int)
         self._ages = np.repeat(fleet.ages, counts)
         self._usage_per_period = np.repeat(fleet.usage_rates * period_length, counts)
-        self._units = np.arange(len(counts)).repeat(counts)
+        self._rows = np.arange(len(counts)).repeat(counts)  # each position's row of the fleet
         self._replacement_ages, self._periods = np.array(replacement_ages)[:, None], periods
         self.places, policies = len(self._ages), len(replacement_ages)
         average, busiest = self._pilot_lives(truth)
@@ -46,11 +47,11 @@ class Renewals:
         truths = truth.draw(np.random.default_rng(0), PILOT_TRUTHS)
         cumhazes = -np.log1p(-(np.arange(PILOT_LIVES) + 0.5) / PILOT_LIVES)
         positions = np.linspace(0, self.places - 1, PILOT_LIVES).astype(int)
-        units = self._units[positions] if self.places else np.zeros(1, int)
-        lives = np.minimum(truths.of_rows(units).further_life(cumhazes[None]), self._replacement_ages.min())
+        rows = self._rows[positions] if self.places else np.zeros(1, int)
+        lives = np.minimum(truths.of_rows(rows).further_life(cumhazes[None]), self._replacement_ages.min())
         usage = self._usage_per_period if self.places else np.zeros(1)
-        spans = self._periods * np.array([[usage.mean()], [usage.max()]])
-        return 1 + np.nan_to_num(spans / np.minimum(lives, spans[..., None]).mean(axis=-1))
+        total_usage = self._periods * np.array([[usage.mean()], [usage.max()]])
+        return 1 + np.nan_to_num(total_usage / np.minimum(lives, total_usage[..., None]).mean(axis=-1))
 
     def simulate(self, ledger: Ledger, blocks: Iterable[Draw], failure_cost: float, planned_cost: float) -> None:
         """Tally whole blocks under policy/period/quantity, with the total as one more period."""
@@ -70,14 +71,14 @@ class Renewals:
         truths, generator, count = block.truths, block.outcome_generator(), block.size
         events = np.zeros((2, len(self._replacement_ages), count, self._periods))
         replications = np.repeat(np.arange(count), self.places)
-        ages, usage, units = (np.tile(each, count) for each in (self._ages, self._usage_per_period, self._units))
-        clocks = np.zeros((len(self._replacement_ages), len(ages)))
+        ages, usage, rows = (np.tile(each, count) for each in (self._ages, self._usage_per_period, self._rows))
+        clocks = np.zeros((len(self._replacement_ages), len(ages)))  # the periods elapsed, (policy, position)
         for renewal in range(MOST_RENEWALS):
             if not len(replications):
                 break
             cumhazes = generator.standard_exponential((len(replications), 1))
             age = 0.0 if renewal else ages[:, None]
-            lives = truths[replications].of_rows(units[:, None]).further_life(cumhazes, age)[:, 0]
+            lives = truths[replications].of_rows(rows[:, None]).further_life(cumhazes, age)[:, 0]
             waits = self._replacement_ages if renewal else np.maximum(self._replacement_ages - ages, 0)
             clocks += np.minimum(lives, waits) / usage
             within = clocks <= self._periods + ROUNDING
@@ -88,6 +89,6 @@ class Renewals:
             np.add.at(events.reshape(-1), cells, 1.0)
             going = within.any(axis=0)
             if not going.all():
-                replications, usage, units, clocks = replications[going], usage[going], units[going], clocks[:, going]
+                replications, usage, rows, clocks = replications[going], usage[going], rows[going], clocks[:, going]
         ledger.skip_rows("too_many_renewals", np.unique(replications))
         return np.delete(events, np.unique(replications), axis=2)

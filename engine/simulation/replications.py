@@ -31,7 +31,7 @@ def block_size(numbers: int) -> int:
 
 @dataclass(frozen=True)
 class Draw:
-    """Some `rows` of a block of `size` replications."""
+    """Some `rows` of a block of `size` replications, with the true distribution (rows, 1) of each in `truths`."""
 
     stream: Stream
     size: int
@@ -87,6 +87,6 @@ def draw_cumhazes(rates: Rates, generator: np.random.Generator, count: int) -> A
         for gap in rates.gaps:
             total += generator.standard_exponential(count) / (rates.last + gap)
     if run:
-        # Consecutive rates make an order statistic, whose survival probability has a beta distribution.
+        # Consecutive rates make an order statistic, with the survival probability Beta(lowest, run).
         total += np.log1p(generator.standard_gamma(run, count) / generator.standard_gamma(lowest, count))
     return total[:, None] / rates.group_size

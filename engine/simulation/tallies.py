@@ -15,17 +15,19 @@ SHORTEST_TAIL = 10  # with fewer than this in the tail, Hill's estimate is noise
 STUDY_TOLERANCE = 1e-4  # two rules that agree this well leave the finer one's error far below any study's noise
 BINS = 400  # distinct values kept: a quantile is then good to well under a percent of the range
 ALL_DIGITS = 53  # binary digits of a float
-FIRST_CUT = 20  # digits; rounding to more than this seldom merges values, so it is not tried
+FIRST_CUT = 20  # binary digits; rounding to more than this seldom merges values, so it is not tried
 ROUNDING = 1e-9  # a share that reaches a probability but for rounding does reach it
 LEAST_EXPONENT = -1000  # keeps the rounding step within the floats
 
 
 @dataclass
 class Tally:
+    """The count, mean and spread of some values, with the largest of them, from which to judge their tail."""
+
     count: int = 0
     mean: float = 0.0
     deviation: float = 0.0
-    """The standard deviation, since a variance would leave the floats long before the values do."""
+    """The standard deviation with divisor `count`; a variance would overflow long before the values do."""
     largest: list[float] = field(default_factory=list)
     """The largest magnitudes, in falling order."""
     overflows: int = 0
@@ -54,6 +56,7 @@ class Tally:
             return
         count = self.count + other.count
         ours, theirs = self.count / count, other.count / count
+        # The pooled variance is the mean of the two variances plus ours·theirs·(difference of the means)².
         apart = sqrt(ours * theirs) * self.mean - sqrt(ours * theirs) * other.mean
         self.deviation = hypot(sqrt(ours) * self.deviation, sqrt(theirs) * other.deviation, apart)
         self.mean += theirs * other.mean - theirs * self.mean
@@ -117,7 +120,7 @@ class Ledger:
         """For each name, the first reason given for having no answer, in words."""
         self.histograms: defaultdict[str, Histogram] = defaultdict(Histogram)
         self.pairs: Array = np.zeros(1)
-        """Sums over the replications, for each pair of plans that are compared."""
+        """The count, sum and sum of squares (3, plan, plan) of paired differences in precision, or at first 0."""
         self.accuracy = Accuracy(STUDY_TOLERANCE, first_step=0)
 
     def add(self, name: str, values: Array) -> None:

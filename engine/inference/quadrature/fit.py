@@ -1,4 +1,4 @@
-"""The fit of one family to a sample, or to a batch of samples that share a scheme."""
+"""The fit of one family to a sample, or to a batch of samples that share a censoring scheme."""
 
 from functools import cache, partial
 
@@ -40,7 +40,7 @@ class QuadratureFit(Fit):
 
     @cached_property
     def _rules(self) -> tuple[Rules, str | None]:
-        """The quadrature rules, and a warning if they are under the weak prior in place of the flat one."""
+        """The rules, and a warning if the weak prior has replaced the flat one. Raises as `posterior` does."""
         model, summary = self.model, self.sample.summary
         model.require_possible(self.sample)
         require_proper(model.family, model.known, prior := model.prior_for(summary), summary)

@@ -23,17 +23,17 @@ from engine.inference.quadrature.maximum import reason_for_no_maximum, scan_prof
 from engine.inference.quadrature.rules import Rules
 from engine.inference.quadrature.spans import FEW, Spans
 
-# Shares of the intervals that end a cell, by age and by width. They crowd in the tails, whose terms vary the most.
+# Intervals are sorted into cells that end at these quantiles of age and width, densest in the tails, which vary most.
 TAIL = np.geomspace(1e-6, 0.03, 9)
 AGE_SHARES = np.concatenate([TAIL, np.linspace(0.06, 0.94, 16), 1 - TAIL[::-1]])
 WIDTH_SHARES = np.array([0.0, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 1.0])
 # In `Unimodal`'s coordinate: about standard deviations near the mode, reaching 38 of them, where floats underflow.
 FITTED_AT, CHECKED_AT = np.linspace(-12, 12, 15), np.linspace(-7.5, 7.5, 6)
-# About a maximum, in standard errors of a log parameter that has one over the root of the failures.
+# Offsets from a maximum in units of 1/√failures, which is roughly the standard error of a log parameter.
 FITTED_NEAR, CHECKED_NEAR = np.linspace(-9, 9, 9), np.linspace(-3, 3, 4)
 CHECKED_SHIFT = 0.25  # of a profile, in the log baseline: midway between the points at which it was matched
-TOLERANCE, ROUNDING = 1e-7, 2e-12  # in the log-likelihood: a tenth of the stated accuracy, and a share of its size
-CORE_DEPTH, LOOSENING = 25.0, 3  # Below this depth in the posterior, the tolerance grows as this power of the depth.
+TOLERANCE, ROUNDING = 1e-7, 2e-12  # log-likelihood errors: absolute (a tenth of the stated accuracy) and relative
+CORE_DEPTH, LOOSENING = 25.0, 3  # Past a `Grid.depth` of the first, the tolerance grows as depth^`LOOSENING`.
 STEPS_PER_CANDIDATE = 30  # Of least squares. Nearly dependent terms go in and out of its solution many times.
 MOST_FITS = 4  # The first is centred on a rough likelihood, and nearly always serves.
 
@@ -91,8 +91,8 @@ def _approximate(likelihood: Likelihood, grid_of: Callable[[Likelihood, bool], G
                 break
             current = rough.with_intervals(matching)
             grid = grid_of(current, True)
-            exact, found = (each.of_intervals(grid.log_multiplier, grid.log_baseline) for each in (likelihood, current))
-            if not (np.abs(found - exact) > _tolerances(exact, grid)).any():
+            exact, match = (each.of_intervals(grid.log_multiplier, grid.log_baseline) for each in (likelihood, current))
+            if not (np.abs(match - exact) > _tolerances(exact, grid)).any():
                 return current
     return likelihood
 
@@ -119,6 +119,7 @@ def _one_per_cell(spans: Spans) -> Spans:
 
 
 def _matching_intervals(likelihood: Likelihood, rough: Likelihood, grid: Grid) -> list[Spans]:
+    """Return the intervals of `rough`, reweighted to match `likelihood` on the grid, or none if that fails."""
     from scipy.optimize import nnls  # here, since it would add a quarter of a second to the start of every process
 
     exact = likelihood.of_intervals(grid.log_multiplier, grid.log_baseline)

@@ -21,10 +21,12 @@ from engine.interruption import cached_property
 from engine.models.priors import Known
 
 FEW_ROWS = 16  # up to here, finding the largest term is quicker than evaluating the oldest age apart
-WITHIN_LIMIT = 0.999  # a failure found at a family's last age counts as this share of it, in a first guess
+WITHIN_LIMIT = 0.999  # a first guess keeps the typical failure age within this share of a bounded family's last age
 
 
 class Likelihood:
+    """A log-likelihood, held as the spans of exact `failures`, of censoring `intervals` and of `survivals`."""
+
     def __init__(self, family: Family, known: Known, sample: Sample) -> None:
         self.family, self.known, self.summary, self.unknowns = family, known, sample.summary, known.count(None)
         self._log_interval_likelihood = sample.log_interval_likelihood

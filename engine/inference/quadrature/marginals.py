@@ -18,13 +18,13 @@ from engine.numerics.roots import solve
 from engine.numerics.tabulated import Tabulated
 from engine.numerics.unimodal import Refinement
 
-MEAN_STEP = 0.7  # between multipliers, in spreads; a power of the multiplier leans on one tail of its distribution
-# A mean needs a deeper rule if the last quarter of the rule's depth still holds e^−16 of it, which is the tolerance.
+MEAN_STEP = 0.7  # in standard deviations of the log multiplier; short, since a power's mean depends on one tail
+# A mean needs a deeper rule if the nodes past `FAR_SHARE` of the rule's depth hold over e^`LOG_UNFINISHED` of it.
 FAR_SHARE, LOG_UNFINISHED = 0.75, -16.0
-FINEST_TABLE = 6  # panels stop narrowing by then
+FINEST_TABLE = 6  # the last step of refinement for the baseline's quantiles, as panels stop narrowing by then
 TABLE_SLACK = 0.25  # a table gains less from a step than a trapezoid rule, so two steps must agree more closely
 ROUNDING = 1e-12  # a cumulative weight that equals its level but for this has reached it
-FIRST_TO_NARROW = 3  # of the steps of refinement; most means have converged before it
+FIRST_TO_NARROW = 3  # the first step of refinement with narrowed panels for the mean life; most converge sooner
 DIFFERENCE_STEP = 1e-6  # for a slope by differences, which only steers Newton's steps
 LARGEST_START = 1e6  # a logarithm past this is no place to start a search
 
@@ -73,7 +73,7 @@ class Marginals:
             return self._refine(mean_location, absolute_gap) if exists else self._no_means, logs
         bounded, quantiles = self._rules.domain.low is not None, np.exp(logs)
         mean = self._mean(log_conditional_mean, exists, deep=bounded)
-        # At a bound on the shape the scale is astronomical. A mean that this decides says only where the bound is.
+        # The scale is astronomical at a bound on the shape, so a mean far above the quantiles only reflects that bound.
         return np.where(bounded & (mean > CAP_RATIO * quantiles.max(axis=-1, initial=0.0)), np.nan, mean), quantiles
 
     def _mean(
@@ -112,6 +112,7 @@ class Marginals:
         return self._accuracy.refine(compute, absolute_gap, min(finest, FINEST_TABLE), slack * TABLE_SLACK)
 
     def quantiles(self, quantity: Quantity, logits: Array) -> Array:
+        """Return the quantiles of a quantity, with one log odds for each row of `quantity.at`."""
         family, known = self._family, self._rules.known.log_multiplier
         if known is not None:
             # Then the quantity depends on the baseline alone, and may rise or fall with it.
@@ -132,7 +133,7 @@ class Marginals:
         return self._quantiles(figure, multiplier_at, logits, quantity.rising, quantity)
 
     def _slices_for_mean(self, step: int, log_means: Array | None) -> Slices:
-        """Return a rule that narrows where the mean life passes `log_means`, as the baseline alone may decide it."""
+        """Return slices that crowd where the log mean life passes `log_means`, since the integrand may jump there."""
         rules, finite_mean = self._rules, self._family.finite_mean
         if log_means is None or step < FIRST_TO_NARROW or rules.listed is not None or rules.unknown_threshold:
             return rules.slices_within(finite_mean, Refinement(step))
@@ -143,10 +144,10 @@ class Marginals:
         crossings = baselines[..., :-1] - gaps[..., :-1] / rises * np.diff(baselines)
         # A smooth rule copes with any gentler crossing.
         steepest = np.where(np.diff(gaps > 0) & np.isfinite(rises), np.abs(rises), 0.0).argmax(axis=-1, keepdims=True)
-        steps = np.take_along_axis(crossings, steepest, axis=-1)[..., 0]
+        jumps = np.take_along_axis(crossings, steepest, axis=-1)[..., 0]
         if finite_mean.least_baseline > -inf:
-            steps = np.column_stack([steps, np.full(len(steps), finite_mean.least_baseline)])
-        return rules.slices_near_steps(Refinement(step), steps)
+            jumps = np.column_stack([jumps, np.full(len(jumps), finite_mean.least_baseline)])
+        return rules.slices_near_steps(Refinement(step), jumps)
 
     def _quantiles(
         self,
@@ -160,14 +161,14 @@ class Marginals:
 
         def compute(step: int, start: Array | None) -> Array:
             refinement, rules = Refinement(step), self._rules
-            point = quantity and quantity.passes_through
-            usual = self._slices_for_mean(step, start) if quantity and not point else rules.slices(refinement)
+            passes_through = quantity and quantity.passes_through
+            usual = self._slices_for_mean(step, start) if quantity and not passes_through else rules.slices(refinement)
 
             def excess(values: Array) -> tuple[Array, Array]:
                 value, slices = values[..., None], usual
                 if quantity and rules.unknown_threshold:
                     # No life is shorter than its threshold, so the mean life has a breakpoint at its own value.
-                    breakpoints = point(value, quantity.at)[0] if point else value
+                    breakpoints = passes_through(value, quantity.at)[0] if passes_through else value
                     slices = rules.slices(refinement, breakpoints + np.zeros_like(value))
                 delta = DIFFERENCE_STEP * (1 + np.abs(value))
                 multiplier = multiplier_at(value, slices)

@@ -15,16 +15,17 @@ from engine.numerics.optimise import MOST_STEPS, maximise, zoom
 
 # Log baselines about the usual one: close enough to see any maximum, with two at each end that stand for the limits.
 SCAN = np.concatenate([[-24.0, -16.0, -11.0], np.arange(-8.0, 8.1, 0.5), [11.0, 16.0, 24.0]])
-LONGEST_STEP, RUNAWAY = 2.0, 30.0  # in the log baseline; the latter is past the end of that scan
-USUAL_STEPS = 10  # in which all but the extreme baselines of a scan find their best multiplier
+LONGEST_STEP, RUNAWAY = 2.0, 30.0  # log baseline distances: a search's longest step, and how far it may go
+USUAL_STEPS = 10  # of Newton's method, in which all but a scan's extreme baselines find their best multiplier
 FAR_BEYOND = 20.0  # a log multiplier this much larger has a lower likelihood, if the maximum is real
-THRESHOLD_GAPS = np.exp(np.arange(4.0, -20.0, -0.25))  # in log age before the first failure, down to where none shows
+THRESHOLD_GAPS = np.exp(np.arange(4.0, -20.0, -0.25))  # trial distances in log age below the first failure
 ZOOM_ROUNDS = 9  # which narrow one of those gaps to 1e-8 of itself
 ROUNDING, RELATIVE_ROUNDING = 1e-7, 1e-11  # of a log-likelihood, from rounding and grouping
 ONE_AGE = "Every row agrees with all units failing at one age, so the likelihood keeps rising as the spread shrinks."
 
 
 def maximum_likelihood(model: Model, likelihood: Likelihood) -> PointEstimate:
+    """Return each sample's maximum. Where there is none, its log parameters are placeholders of 0."""
     family, known, count = likelihood.family, likelihood.known, len(likelihood.summary.oldest)
     reason, at_first_failure = reason_for_no_maximum(likelihood), False
     log_multiplier = log_baseline = value = np.zeros(count)
@@ -57,13 +58,13 @@ def _nearby(
     """Return the function `PointEstimate.nearby` for this maximum."""
     known, likely = likelihood.known, likelihood.likely_multiplier
 
-    def moved(moves: Array, inward: float) -> tuple[Distribution, Array]:
+    def moved(offsets: Array, inward: float) -> tuple[Distribution, Array]:
         multiplier, baseline = best.log_multiplier, best.log_baseline
         if known.log_baseline is None:
-            baseline = baseline + (-inward if at_bound else moves[..., -1])
+            baseline = baseline + (-inward if at_bound else offsets[..., -1])
         if known.log_multiplier is None:
             # Following the likely multiplier straightens the ridge that a far-off unit of time would bend.
-            multiplier = multiplier + likely(baseline) - likely(best.log_baseline) + moves[..., 0]
+            multiplier = multiplier + likely(baseline) - likely(best.log_baseline) + offsets[..., 0]
         return Parametric(best.family, multiplier, baseline), likelihood(multiplier, baseline)
 
     return moved

@@ -41,6 +41,7 @@ class Conjugate:
         return below, above, np.exp(log_density)
 
     def tabulate(self, refinement: Refinement) -> Tabulated:
+        """Return the log multiplier's distribution as a table. The multiplier must not be `fixed`."""
         shape = np.asarray(self.shape)[..., None]
         mode = np.log(shape) - self.log_rate[..., None]
 
@@ -66,5 +67,5 @@ def modes(multipliers: Multipliers) -> Array:
 
 
 def draw_log_gammas(shapes: Array, generator: np.random.Generator) -> Array:
-    """Return the logs of Gamma(shape, 1) draws. They use shape + 1, as a draw with a small shape would underflow."""
+    """Return the logs of Gamma(shape, 1) draws, as Gamma(shape + 1)·U^(1/shape), which avoids underflow."""
     return np.log(generator.standard_gamma(shapes + 1)) - generator.standard_exponential(shapes.shape) / shapes

@@ -1,4 +1,7 @@
-"""Turn slices into the weighted distributions that a question needs, by placing nodes along the multiplier."""
+"""Turn slices into the weighted distributions that a question needs, by placing nodes along the multiplier.
+
+A spread is a standard deviation. The pivot is the log of the cumulative hazard that is reached at a predicted failure.
+"""
 
 from math import inf
 
@@ -19,13 +22,15 @@ from engine.numerics.unimodal import Refinement
 TRAPEZOID_STEP, PANEL_WIDTH = 1.0, 2.0  # before refinement
 FAILURE_STEP = 0.9  # the step for a failure's distribution, whose tails are held to their relative accuracy
 TOO_SHARP = 1.5  # where the multiplier's spread is this many of the pivot's, a rule over the pivot is the shorter
-TRIAL_POINTS = 25  # along each slice, to see how fast a count moves
-# A panel's length in spreads of the count, first and least; and how many of those a spread of the multiplier is worth.
+TRIAL_POINTS = 25  # along each slice, to see how fast a count's mean changes
+# In spreads of the count: a panel's length before refinement, its least length, and one spread of the multiplier.
 COUNT_PANEL, LEAST_COUNT_PANEL, OWN_SPREAD = 5.5, 3.0, 1.5
 NEGLIGIBLE_SLICE, NEGLIGIBLE_DENSITY = 1e-14, 1e-9  # far below the 1e-6 to which counts are held
 
 
 class Nodes:
+    """The ways to place nodes in each of the `slices`, each of which returns a posterior's components."""
+
     def __init__(self, family: Family, slices: Slices, refinement: Refinement) -> None:
         self._family, self._slices, self._refinement = family, slices, refinement
         self._baseline = slices.log_baseline[..., None]
@@ -85,11 +90,11 @@ class Nodes:
         trials, shares = low + (high - low) * np.linspace(0, 1, TRIAL_POINTS), self._slices.weights[0, 0]
         kept = np.flatnonzero(shares > NEGLIGIBLE_SLICE)
         tried = Parametric(self._family, np.nan_to_num(table.unimodal.position(trials)[0]), self._baseline)
-        moves, affordable = need.count_moves(tried[0, 0, kept], (len(kept), TRIAL_POINTS))
+        count_shifts, affordable = need.count_moves(tried[0, 0, kept], (len(kept), TRIAL_POINTS))
         # The count needs resolving only where there is weight to misplace.
         densities = (np.exp(table.log_density(trials))[0, 0] * shares[:, None])[kept]
-        moves = np.where(np.maximum(densities[:, 1:], densities[:, :-1]) > NEGLIGIBLE_DENSITY, moves, 0.0)
-        lengths = np.nan_to_num(np.hypot(OWN_SPREAD * np.diff(trials[0, 0, kept]), moves))
+        count_shifts = np.where(np.maximum(densities[:, 1:], densities[:, :-1]) > NEGLIGIBLE_DENSITY, count_shifts, 0.0)
+        lengths = np.nan_to_num(np.hypot(OWN_SPREAD * np.diff(trials[0, 0, kept]), count_shifts))
         panel = max(COUNT_PANEL / self._refinement.fineness**0.5, LEAST_COUNT_PANEL)
         panel = max(panel, lengths.sum() * len(RULE.points) / affordable)
 

@@ -18,12 +18,14 @@ from engine.models.base import Model
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.unimodal import Refinement
 
-DRAWING_TOLERANCE, DRAWING = 1e-4, Refinement(1)  # far below the noise of any simulation
+DRAWING_TOLERANCE, DRAWING = 1e-4, Refinement(1)  # for random draws; errors are far below any simulation's noise
 TABLES_AT_ONCE = 3  # questions about an uncertain threshold, each of which has its own table of some 10 MB
 DRAWN_AT_ONCE = 1000  # baselines, each of which may need a table of its own
 
 
 class QuadraturePosterior(Posterior):
+    """The posterior that these `rules` integrate. A `warning` is reported in place of any other about the prior."""
+
     def __init__(self, model: Model, rules: Rules, warning: str | None = None) -> None:
         super().__init__(model, rules.summary)
         self._rules, self._family, self._warning, self.convergence = rules, rules.family, warning, rules.convergence
@@ -76,6 +78,7 @@ class QuadraturePosterior(Posterior):
         if self._rules.listed is not None or gaps is None:
             return self.axis.end
         oldest = max(summary.oldest[0], self._rules.prior.least_oldest)
+        # Moving the end age from the sample's oldest to `oldest` adds the same to each repair's ln(end/age).
         gaps = gaps._replace(log=gaps.log + summary.failure_count * np.log(oldest / summary.oldest[0]))
         return self._family.mean_cumhaz_limit(oldest, gaps)
 

@@ -32,10 +32,11 @@ from engine.numerics.unimodal import WHOLE_LINE, Domain, Refinement, Unimodal
 
 ROUNDING = 1e-12  # of an age that has been through its logarithm
 STEEPEST = 27.0  # past this log shape, the rounding of log ages swamps the multiplier
-# What keeps a two-parameter rule refining is nearly always the baseline, so its tables' panels narrow less.
+# The most by which refinement narrows a multiplier's panels, with listed baselines and with a quadrature over them.
+# The second is less, since what keeps a two-parameter rule refining is nearly always the baseline.
 DENSEST_ALONE, DENSEST_IN_SLICES = 8.0, 2.0
-STEP_DISTANCES = 2.5 ** -np.arange(1.0, 7)  # the sharpest step is where a lognormal's mean leaves the floats
-BREAKPOINTS = 24  # the sample's breakpoints that end a panel before refinement; the rest hold few units
+JUMP_DISTANCES = 2.5 ** -np.arange(1.0, 7)  # of edges from a jump; the sharpest is where a lognormal's mean overflows
+BREAKPOINTS = 24  # how many of the sample's breakpoints end a panel before refinement; the rest hold few units
 # The first of very many units fails just after the threshold, so panels narrow towards it, in steps of log distance.
 WIDEST_APPROACH, NARROWEST_APPROACH, APPROACH_STEP = 2.0, -22.0, 3.0
 NO_TIME_PAST_SCALE = "Too little running time lies past the scale for the data and prior to bound the shape."
@@ -77,7 +78,8 @@ class Rules:
     """The quadrature rules for one likelihood and prior.
 
     The multiplier is `tabulated` unless it is known or gamma. `listed` holds the log baselines if they need no
-    quadrature. An `unknown_threshold` takes Gauss panels in place of the trapezoid rule.
+    quadrature. An `unknown_threshold` takes Gauss panels in place of the trapezoid rule. `domain` bounds the log
+    baseline, and `least_scale`, unless it is 0, the scale. Raises `ImproperPosterior` if a parameter is unbounded.
     """
 
     def __init__(self, likelihood: Likelihood, prior: Prior) -> None:
@@ -151,6 +153,7 @@ class Rules:
         log_rate, rate = likelihood.log_total_cumhaz(log_baseline), prior.rate(log_baseline)
         if rate is not None:
             log_rate = np.where(rate >= 0, np.logaddexp(np.log(rate), log_rate), np.log(rate + np.exp(log_rate)))
+        # Over the multiplier m, ∫ m^(shape − 1)·e^(−rate·m) dm = Γ(shape)/rate^shape.
         shape = prior.shape + self.summary.exact_count
         log_density = log_density + likelihood.log_baseline_hazards(log_baseline) - shape * log_rate
         return log_density + gammaln(shape), Conjugate(shape, log_rate)
@@ -164,6 +167,7 @@ class Rules:
         return (log_baseline < self._steepest) & (log_baseline > self._flattest)
 
     def _multiplier_conditional(self, log_baseline: Array) -> Unimodal:
+        """Return the located density of the log multiplier given each log baseline."""
         start = self.likelihood.likely_multiplier(log_baseline)
         from_prior = self.prior.likely_multiplier(log_baseline)
         if from_prior is not None:
@@ -215,7 +219,7 @@ class Rules:
 
     def slices_near_steps(self, refinement: Refinement, steps: Array) -> Slices:
         """Return a rule whose panels narrow towards log baselines (samples, steps) where an integrand nearly jumps."""
-        offsets = np.concatenate([-STEP_DISTANCES, [0.0], STEP_DISTANCES])
+        offsets = np.concatenate([-JUMP_DISTANCES, [0.0], JUMP_DISTANCES])
         breaks = (steps[..., None] + offsets).reshape(len(steps), 1, -1)
         return self.on_panels(refinement, self.unimodal.edges(refinement, breaks))
 
@@ -223,6 +227,7 @@ class Rules:
         return self._at(refinement, *panel_rule(self.unimodal, edges))
 
     def _at(self, refinement: Refinement, log_baseline: Array, log_measure: Array) -> Slices:
+        """Return the slices at these nodes, whose log quadrature weights are `log_measure`."""
         log_density, multipliers = self.integrate_multiplier(log_baseline, refinement)
         if self.tabulated and not np.isfinite(log_density).any(axis=-1).all():
             raise ImproperPosterior(TOO_UNLIKELY)
@@ -246,7 +251,7 @@ class Rules:
         return self.unimodal.edges(refinement, np.concatenate(breaks, axis=-1))
 
     def _sample_breakpoints(self, most: int) -> Array:
-        """Return about the `most` commonest log ages at which units entered or left before the first failure."""
+        """Return log ages of entry or exit before the first failure: the `most` commonest, and some evenly ranked."""
         spans = self.likelihood.survivals
         ages, counts = np.exp(spans.log_times), np.abs(spans.weights)
         if spans.ages is not None:
@@ -262,6 +267,7 @@ class Rules:
 
     @property
     def least_baseline(self) -> float:
+        """The least baseline (not its logarithm) that the posterior allows."""
         lowest = self.domain.low if self.listed is None else self.listed.min()
         return 0.0 if lowest is None else float(np.exp(lowest))
 

@@ -12,9 +12,9 @@ from engine.models.propriety import LATE_ENTRY, reference_prior_warning
 from engine.numerics.unimodal import Refinement
 
 ROUGH = Refinement(2)  # the rule on which most answers converge, so it is usually cached
-NOTICEABLE, DECISIVE = 1e-3, 0.05  # weights that move a 95% bound in its second digit, and that put it at the edge
-NEAR_SHAPE, NEAR_SCALE = log(2), log(10)  # from a bound; scales range far more widely than shapes
-HARMLESS_CUT = 1e-4  # of the greatest density
+NOTICEABLE, DECISIVE = 1e-3, 0.05  # weights near a bound that alter a 95% limit's second digit, and that decide it
+NEAR_SHAPE, NEAR_SCALE = log(2), log(10)  # log distances that count as near a bound; scales range far more widely
+HARMLESS_CUT = 1e-4  # the greatest density at the prior's cut-off that is harmless, as a share of the peak
 SHORT_TEST = (
     "The test ends so far short of the required time that a large shape could hide all the failures beyond it. "
     "Run for longer, narrow the range of the shape, or give the shape."
@@ -22,7 +22,7 @@ SHORT_TEST = (
 
 
 def _weight_at_bounds(rules: Rules) -> float:
-    """Return the posterior probability next to the bounds that close an improper edge."""
+    """Return the posterior probability next to the parameters' bounds, without which it would be improper."""
     lowest, weight = rules.domain.low, 0.0
     if lowest is not None:
         slices, distance = rules.slices(ROUGH), NEAR_SCALE if rules.unknown_threshold else NEAR_SHAPE
@@ -42,6 +42,7 @@ def weak_prior(rules: Rules) -> Prior | None:
 
 
 def prior_sensitivity(rules: Rules) -> str | None:
+    """Return a warning if the reference prior's finite spread, or one of its bounds, affects the posterior."""
     if rules.prior.reference_deviation:
         slices = rules.slices(ROUGH)
         weights, log_baseline = slices.weights[0, 0], slices.log_baseline[0, 0]

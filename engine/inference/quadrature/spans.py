@@ -18,9 +18,9 @@ from engine.numerics.grouping import distinct, group_points
 FEW = 150  # grouping leaves about this many rows, so fewer are kept as they are
 MANY_FAILURES = 30  # with these, no plausible distribution is much narrower than the failures' own spread
 ORDER = 10  # Gauss points in a cell, which then keep a sum to about 1e-12
-BLOCK, LEAST_ROWS = 100_000, 16  # numbers that fit the processor's cache, in rows enough to be worth a call
-WIDENING = 1.5  # the ratio of neighbouring cells' widths, within which that order holds
-WIDEST = 0.5  # in log time: over this, even a slowly changing hazard needs a new cell
+BLOCK, LEAST_ROWS = 100_000, 16  # a block's numbers, which fit the processor's cache, and its fewest rows
+WIDENING = 1.5  # the ratio of neighbouring cells' widths, at which `ORDER` points keep that accuracy
+WIDEST = 0.5  # a cell's greatest width in log age; past it, even a slowly changing hazard needs a new cell
 WIDENING_CELLS = 70  # enough to reach across all floats from the narrowest spread of failures
 EDGE_QUANTILES = np.array([0.001, 0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99, 0.999])  # ages at which cells end
 BRIEF_SPAN = 1e-4  # as a share of the age; subtracting the cumulative hazard at entry would lose four digits
@@ -60,6 +60,7 @@ class Smoothness(NamedTuple):
     """A description of how fast the terms of a likelihood can change with the log age."""
 
     smooth_from: Real = -inf
+    """The log age past which the terms are smooth. Earlier rows are never grouped."""
     linear: bool = False
     """Whether the terms are linear in the log age past `smooth_from`, so that rows can be replaced by their mean."""
     bulk: tuple[float, float] | None = None

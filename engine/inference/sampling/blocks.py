@@ -26,16 +26,16 @@ from engine.numerics.sampler import FUNNEL, MANY_MODES, ONE_MODE, Defence
 from engine.numerics.sequences import sobol
 
 # Ever closer approximations to a large sample; the later ones are made only if the first is found too coarse.
-CELLS = (60, 240, 960)  # into which ages are grouped
-SUBSAMPLES = ((500, 150, 0), (500, 150, 12), (2000, 600, 24), (8000, 2400, 40))  # rows, pooled levels and nodes
-WORTH_SUBSAMPLING = 2  # times the rows of a subsample
-ROWS_FOR_FRAILTIES = 4000  # besides a row or two for each level, to give all the frailties
-SCREENED = 1024  # starts; a search begins at the best of each batch of them, so that minor modes are found too
+CELLS = (60, 240, 960)  # the numbers of cells into which ages are grouped, without covariates
+SUBSAMPLES = ((500, 150, 0), (500, 150, 12), (2000, 600, 24), (8000, 2400, 40))  # rows, levels, frailty nodes
+WORTH_SUBSAMPLING = 2  # a sample is subsampled only if it has over this many times the subsample's rows
+ROWS_FOR_FRAILTIES = 4000  # in the subsample that gives every level's frailty, besides a row or two for each level
+SCREENED = 1024  # trial starts; a search begins at the best of each batch of them, so that minor modes are found too
 FEW_SEARCHES, MANY_SEARCHES = 8, 32  # for up to three coordinates, and for more
 MODE_TOLERANCE = 0.01  # in log density: near enough to a mode to centre a proposal on it
 MOST_CORRECTIONS = 10  # Taylor polynomials, each about the point to which the last one led
-CONVERGED = 1.0  # a move, in standard deviations, after which a mode counts as found
-FEW_LEVELS = 4  # of a pooled term; so few leave the variation so open that the posterior is a long funnel
+CONVERGED = 1.0  # a mode counts as found once a correction moves it by less than this many standard deviations
+FEW_LEVELS = 4  # of a pooled term; so few leave the frailties' variance so open that the posterior is a long funnel
 
 
 class Objective(NamedTuple):
@@ -71,7 +71,7 @@ class Block:
         self._model, self.coordinates, self._has_posterior = model, coordinates, has_posterior
         self.sample = sample if model.terms else replace(sample, covariates=None)
         self.single_start = coordinates.single_start(self.sample) if coordinates.size else None
-        self._found: Maxima | None = None
+        self._last_modes: Maxima | None = None
         self._approximations: list[tuple[Objective, Maxima | None]] = []
 
     def _objective(
@@ -115,7 +115,7 @@ class Block:
 
     def search(self, function: Function, tolerance: float, afresh: bool) -> Maxima:
         """Return a function's local maxima, searching from the last modes unless `afresh` and there may be many."""
-        coordinates, found = self.coordinates, self._found
+        coordinates, found = self.coordinates, self._last_modes
         if found and not (afresh and self.single_start is None):
             return local_maxima(function, found.points, tolerance, found.axes)
         if self.single_start is not None:
@@ -126,7 +126,7 @@ class Block:
         return local_maxima(function, starts[np.arange(searches) * (SCREENED // searches) + best], tolerance)
 
     def _find_modes(self, objective: Objective) -> Maxima:
-        """Return the posterior's modes, or without one the likelihood's, and remember them for later searches."""
+        """Return and remember the posterior's modes, or without one the likelihood's. Raises if none is found."""
 
         def log_posterior(points: Array) -> Array:
             pooled = isinstance(self.coordinates, FrailtyCoordinates)
@@ -136,12 +136,12 @@ class Block:
         found = self.search(function, MODE_TOLERANCE, afresh=not self.sample.covariates)
         if not found.values.size:
             raise ImproperPosterior(TOO_UNLIKELY)
-        self._found = found
+        self._last_modes = found
         return found
 
     def _estimate(self) -> Distribution:
         """Return the distribution (1,) at the last mode found, or else at a start."""
-        point = self._found.points if self._found else self.single_start
+        point = self._last_modes.points if self._last_modes else self.single_start
         if point is None:
             point = self.coordinates.starts(np.full((2, self.coordinates.size), 0.5), self.sample)
         return self.coordinates.at(point[:1])[0]

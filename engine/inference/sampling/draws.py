@@ -13,12 +13,14 @@ from engine.numerics.sequences import sobol, systematic_resample, with_moments
 
 FEWEST, GROWTH = 256, 4  # points at step 0 of refinement, and the factor for each step
 USUAL = 2**14  # points behind a random draw, a mean or a marginal likelihood
-CHECKED_EACH, CHECKED_FROM = 8, 1024  # points for each term of the correction, and those that they are drawn from
-FEW_DIRECTIONS = 4  # among more coordinates an error is spread, and only a part of it bears on any one figure
+CHECKED_EACH, CHECKED_FROM = 8, 1024  # the points checked for each coefficient of the plane, and the pool they are from
+FEW_DIRECTIONS = 4  # with more coordinates than this the residual is scaled down, as only part affects any one figure
 MOST_RESIDUAL = 0.03  # in log-likelihood; it moves no quantile by more than about this many standard deviations
-DISTINCT_EACH = 2  # checked points for each slope of the correction; with fewer, a plane fits any errors
-MOST_CORRECTION = 1.0  # in log-likelihood; a larger one leaves too small an effective sample
-MOST_MULTIPLIED = 2  # blocks whose weights are multiplied as they are; each keeps 2/3 of the effective sample
+DISTINCT_EACH = 2  # distinct errors needed for each coefficient of the plane; with fewer, a plane fits any errors
+MOST_CORRECTION = (
+    1.0  # the standard deviation of the log-likelihood's errors; more leaves too small an effective sample
+)
+MOST_MULTIPLIED = 2  # with more blocks each is resampled first, since each one's weights cost 1/3 of the points
 RESAMPLED_BELOW = 512  # fewer points are resampled by weight, so that none is wasted
 
 
@@ -68,7 +70,8 @@ def _with_ones(points: Array) -> Array:
 class Draws:
     """The weighted points of independent blocks side by side, each point with `spare` uniform coordinates.
 
-    A `defence` overrules each block's own.
+    The spare coordinates are for drawing frailties. A `defence` overrules each block's own. `error` is the error that
+    approximate likelihoods leave in a quantile, as a share of the width of a 95% interval.
     """
 
     def __init__(self, blocks: Sequence[Block], spare: int, defence: Defence | None) -> None:
@@ -76,7 +79,7 @@ class Draws:
         self.mode = np.concatenate([sampler.mode for sampler in self._samplers])
         self._points, self._spare, self._log_weights = np.zeros((0, len(self.mode))), np.zeros((0, spare)), np.zeros(0)
         self._weights: dict[int, Array] = {}
-        # An error in the log-likelihood moves a quantile by as many standard deviations, four to an interval.
+        # An error in the log-likelihood moves a quantile by as many standard deviations; a 95% interval spans four.
         self.error = max(sampler.residual for sampler in self._samplers) / 4
 
     def first(self, count: int) -> tuple[Array, Array, Array]:
@@ -116,7 +119,7 @@ class Draws:
 
 
 def _resampled(points: Array, log_weights: Array) -> tuple[Array, Array]:
-    """Return each run of points resampled by its weights, and all of them with that run's mean log weight."""
+    """Return each run of `FEWEST` points resampled by weight, each point with the log of its run's mean weight."""
     runs = log_weights.reshape(-1, FEWEST)
     chosen = [FEWEST * run + systematic_resample(weights, FEWEST) for run, weights in enumerate(softmax(runs, axis=-1))]
     return points[np.concatenate(chosen)], (log_sum(runs) - log(FEWEST)).repeat(FEWEST)

@@ -26,11 +26,11 @@ from engine.models.parts import PartsCoordinates
 from engine.numerics.sampler import SECOND_TRY, Defence
 from engine.numerics.sequences import systematic_resample
 
-CHECKED_POINTS = 4096  # most answers need these anyway
-LEAST_EFFECTIVE = 0.02  # share of those points; a sound posterior keeps over a tenth, and a collapsed one a few points
-LEAST_DEVIATION = 1e-11  # relative to a coordinate; even 1e15 failures leave one of 3e-8
-COUNTED_POINTS = 3  # the median over so many points is not upset by one from a tail
-# The failures that the fit expects and those seen may differ by this factor, after adding this many to each for chance.
+CHECKED_POINTS = 4096  # on which a posterior is checked for soundness; most answers need these anyway
+LEAST_EFFECTIVE = 0.02  # the effective sample size, as a share of those points; a sound posterior keeps over a tenth
+LEAST_DEVIATION = 1e-11  # a coordinate's standard deviation over 1 + |mean|; even 1e15 failures leave 3e-8
+COUNTED_POINTS = 3  # at which expected failures are counted; their median is not upset by one from a tail
+# The failures that the fit expects and those seen may differ by `MOST_RATIO`, after adding `CHANCE` to each.
 MOST_RATIO, CHANCE = 4.0, 2.0
 REMEDY = "Take a simpler model, or give the shape or a ranges prior for it."
 NO_MAXIMUM = (
@@ -57,25 +57,25 @@ class SampledFit(Fit):
         if self._design:
             model, sample = model.with_design(self._design), self._design.with_covariates(sample)
         super().__init__(model, sample)
-        self._mode_samples = self.model.independent_samples(self.sample)
+        self._samples_by_cause = self.model.independent_samples(self.sample)
         self._posterior_blocks: Blocks | None = None
 
     def _blocks(self, model: CompositeModel, has_posterior: bool) -> Blocks:
         coordinates = model.coordinates(self.sample, Role(within_prior=has_posterior))
-        if not self._mode_samples:
+        if not self._samples_by_cause:
             return Blocks(coordinates, [Block(model, coordinates, self.sample, has_posterior)])
-        parts = zip(model.submodels, cast(PartsCoordinates, coordinates).parts, self._mode_samples, strict=True)
+        parts = zip(model.submodels, cast(PartsCoordinates, coordinates).parts, self._samples_by_cause, strict=True)
         return Blocks(coordinates, [Block(*part, has_posterior) for part in parts])
 
     def _pooled_terms(self, blocks: Blocks) -> list[PooledTerm]:
         return [
-            PooledTerm(block.frailty_likelihood, block.coordinates, index if self._mode_samples else None)
+            PooledTerm(block.frailty_likelihood, block.coordinates, index if self._samples_by_cause else None)
             for index, block in enumerate(blocks.blocks)
             if isinstance(block.coordinates, FrailtyCoordinates)
         ]
 
     def _posterior(self) -> Posterior:
-        """Sample the posterior. If it is unsound, sample again under the weak prior with a wider proposal."""
+        """Sample the posterior. If it is unsound, try the weak prior with a wider proposal, and then refuse."""
         self.model.require_possible(self.sample)
         model = self.model.with_priors_for(self.sample)
         self._posterior_blocks = blocks = self._blocks(model, has_posterior=True)
@@ -123,7 +123,7 @@ class SampledFit(Fit):
             if self.model.unknowns and not self.sample.failure_count:
                 return missing(NOTHING_FAILED)
             self.model.require_maximum(self.sample)
-            # With a single mode, no bound of the prior matters, and the posterior's work serves here too.
+            # If the posterior is unimodal, no bound of the prior matters, and its blocks serve here too.
             if not (blocks and all(block.single_start is not None for block in blocks.blocks)):
                 blocks = self._blocks(self.model, has_posterior=False)
             found = [regular_maximum(block) for block in blocks.blocks]

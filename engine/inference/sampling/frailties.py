@@ -16,9 +16,9 @@ from engine.inference.sampling.frailty_likelihood import FrailtyLikelihood
 from engine.models.frailty import FrailtyCoordinates
 from engine.numerics.roots import solve
 
-TOLERANCE = 2e-2  # in log odds; the last Newton step squares it
-HAZARD_BAND = 0.05  # in the log cumulative hazard; the middle level of a band is then within a percent of its mean
-LEAST_HAZARD = 1e-4  # a smaller cumulative hazard leaves a level's frailty at its prior
+TOLERANCE = 2e-2  # of the search for a frailty's quantile; the last Newton step squares it
+CUMHAZ_BAND = 0.05  # in the log cumulative hazard; the middle level of a band is then within a percent of its mean
+LEAST_CUMHAZ = 1e-4  # a smaller cumulative hazard leaves a level's frailty at its prior
 
 
 class PooledTerm(NamedTuple):
@@ -73,8 +73,8 @@ class DrawnFrailties(NamedTuple):
 
     def merged(self, failures: Array, cumhazes: Array) -> "DrawnFrailties":
         """Return one frailty for each set of levels with the same failures and about the same cumulative hazard."""
-        logs = np.log(np.maximum(cumhazes, LEAST_HAZARD))
-        sets = group_equal_rows(np.column_stack([failures.round(), np.floor(logs / HAZARD_BAND)]))
+        logs = np.log(np.maximum(cumhazes, LEAST_CUMHAZ))
+        sets = group_equal_rows(np.column_stack([failures.round(), np.floor(logs / CUMHAZ_BAND)]))
         order, set_sizes = np.lexsort([logs, sets]), np.bincount(sets)
         middles = order[set_sizes.cumsum() - (set_sizes + 1) // 2]
         places = middles.argsort().argsort()[sets]
@@ -84,6 +84,7 @@ class DrawnFrailties(NamedTuple):
 def log_gamma_quantiles(shapes: Array, uniforms: Array) -> Array:
     """Return the logarithms of these quantiles of standard gamma variables."""
     quantiles = gammaincinv(shapes, uniforms)
+    # Where a quantile x underflows, its logarithm follows from P(X < x) ≈ x^shape/Γ(shape + 1).
     return np.where(quantiles > TINY, np.log(quantiles), (np.log(uniforms) + gammaln(shapes + 1)) / shapes)
 
 

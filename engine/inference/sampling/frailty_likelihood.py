@@ -1,7 +1,8 @@
 """The likelihood under a shared gamma frailty, with each level's frailty integrated out.
 
-A level with d exact or counted failures and the cumulative hazard H has the frailty Gamma(k + d, k + H), and adds
-Γ(k + d)/Γ(k) · k^k/(k + H)^(k + d) to the product of its hazards (Hougaard 2000, section 7.3).
+Each level's frailty has the prior Gamma(k, k), with mean 1. Given d exact failures or counted repairs and the
+cumulative hazard H, it is Gamma(k + d, k + H), and the product of the level's hazards is multiplied by
+Γ(k + d)/Γ(k) · k^k/(k + H)^(k + d) (Hougaard 2000, section 7.3). A `column` is an array (distribution, 1).
 """
 
 from typing import cast
@@ -51,10 +52,10 @@ class Levels:
         return np.maximum(np.add.reduceat(logs * -self._survivals.weights, self._first_rows, axis=1), 0)
 
     def _before_inspections(self, column: SharedFrailty, cumhazes: Array) -> tuple[Array, Array, Array]:
-        """Return the gammas of the levels that have intervals, from their other data; and the intervals' hazards."""
+        """Return the gammas of the levels that have intervals, from their other data; and the intervals' H."""
         within = self._inspected.values(lambda life, ends: np.subtract(*map(life.log_survival, ends)), column)
-        prior, levels = column.gamma_shape, self.with_intervals
-        return prior + self.failures[levels], prior + cumhazes[:, levels], within
+        k, levels = column.gamma_shape, self.with_intervals
+        return k + self.failures[levels], k + cumhazes[:, levels], within
 
     def log_inspections(self, column: SharedFrailty, cumhazes: Array) -> Array:
         """Return the log probability (distribution, level with intervals) of what the inspections found."""
@@ -78,7 +79,7 @@ class FrailtyLikelihood(Likelihood):
         self, model: ParametricModel, sample: Sample, level_weights: Array | None = None, nodes: int = EXACT_NODES
     ) -> None:
         assert sample.covariates
-        levels, last = sample.covariates.levels, np.flatnonzero(sample.exits)
+        levels, exiting = sample.covariates.levels, np.flatnonzero(sample.exits)
         count = levels.max() + 1
         weights = np.ones(count) if level_weights is None else level_weights
         super().__init__(model, sample, weights=weights[levels])
@@ -88,11 +89,11 @@ class FrailtyLikelihood(Likelihood):
         self.intervals = self.intervals.take(slice(len(inspected.weights), None))
         failures = np.bincount(levels, sample.failures) - np.bincount(inspected.levels, inspected.weights, count)
         self.has_inspections, self._same_as = bool(inspected.weights.size), np.arange(count)
-        if len(last) == len(np.unique(levels[last])) and not self.has_inspections:
+        if len(exiting) == len(np.unique(levels[exiting])) and not self.has_inspections:
             # Each level is one row, as a machine is. In a register most are like many others, and count once.
             own = sample.entries, sample.survived_to[0], sample.exits, failures[levels], *sample.covariates.values.T
-            alike = group_equal_rows(np.transpose([each[last] for each in own]))
-            self._same_as[levels[last]] = levels[last][np.unique(alike, return_index=True)[1]][alike]
+            alike = group_equal_rows(np.transpose([each[exiting] for each in own]))
+            self._same_as[levels[exiting]] = levels[exiting][np.unique(alike, return_index=True)[1]][alike]
         self.survivals = self.survivals.take(self._same_as[self.survivals.levels] == self.survivals.levels)
         self._levels = Levels(self.survivals, inspected, failures, nodes)
         self._weights = np.bincount(self._same_as, weights[:count])[self._levels.numbers]
@@ -105,12 +106,12 @@ class FrailtyLikelihood(Likelihood):
 
     def _of_column(self, column: Distribution) -> Real:
         assert isinstance(column, SharedFrailty)
-        levels, prior, cumhazes = self._levels, column.gamma_shape, self._levels.cumhazes(column)
+        levels, k, cumhazes = self._levels, column.gamma_shape, self._levels.cumhazes(column)
         total = self.failures.total(self._of_failure, column) + self.intervals.total(self._of_interval, column)
-        # This is ln Γ(k + d)/(Γ(k)·k^d), which tends to 0 as the levels grow alike.
-        rising = np.where(self._counts > 0, gammaln(self._counts) - betaln(prior, self._counts), 0.0)
-        total = total + (rising - self._counts * np.log(prior)) @ self._levels_with_count
-        total -= ((prior + levels.failures) * np.log1p(cumhazes / prior)) @ self._weights
+        # This is ln Γ(k + d)/Γ(k), by way of the beta function, which keeps its digits when k is huge.
+        rising = np.where(self._counts > 0, gammaln(self._counts) - betaln(k, self._counts), 0.0)
+        total = total + (rising - self._counts * np.log(k)) @ self._levels_with_count
+        total -= ((k + levels.failures) * np.log1p(cumhazes / k)) @ self._weights
         if self.has_inspections:
             total += levels.log_inspections(column, cumhazes) @ self._weights[levels.with_intervals]
         return total
@@ -132,7 +133,7 @@ class FrailtyLikelihood(Likelihood):
 def cheapest_for_frailties(
     model: ParametricModel, sample: Sample, estimate: SharedFrailty, levels: Array
 ) -> FrailtyLikelihood:
-    """Return the likelihood with inspections in closed form, if that gives the levels' frailties at the `estimate`."""
+    """Return a likelihood with inspections in closed form if that is accurate at the `estimate`, else by quadrature."""
     careful = FrailtyLikelihood(model, sample, nodes=NODES_FOR_FRAILTIES)
     if not careful.has_inspections:
         return careful

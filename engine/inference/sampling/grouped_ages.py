@@ -6,7 +6,7 @@ from scipy.special import expit
 from engine.arrays import Array
 from engine.numerics.grouping import distinct
 
-ROWS_IN_CELL = 3  # grouping leaves about two rows of a cell, so it starts at this many to a cell
+ROWS_IN_CELL = 3  # the fewest rows in a cell that are worth grouping, since grouping leaves about two
 
 
 def _cells(logs: Array, cells: float) -> Array:
@@ -54,6 +54,7 @@ def grouped_survivals(ages: Array, counts: Array, cells: float) -> Array:
     totals, sizes = np.add.reduceat(counts, first), np.diff(first, append=len(logs))
     means = np.add.reduceat(counts * logs, first) / totals
     variances, thirds = (np.add.reduceat(counts * (logs - means.repeat(sizes)) ** n, first) / totals for n in (2, 3))
+    # The points lie at mean + skew ± reach, which with these weights keeps the variance and the third moment.
     skew = np.where(sizes > 1, thirds / variances / 2, 0.0)
     reach = np.sqrt(variances + skew**2)
     lean = np.where(sizes > 1, skew / reach, 0.0)

@@ -12,10 +12,11 @@ from scipy.special import betaln, digamma, gammaln, zeta
 from engine.arrays import HUGE, TINY, Array, log_sum
 from engine.numerics.roots import solve
 
-# A level's log frailty is integrated at even steps of asinh(distance from the mode/(CORE·spread)), between these ends.
-CORE, ENDS, MODE_TOLERANCE, WIDEST = 2.0, (-3.0, 2.0), 1e-3, 3.0
+# A level's log frailty is integrated at even steps of asinh(distance from the mode/(CORE·spread)), between the `ENDS`.
+CORE, ENDS = 2.0, (-3.0, 2.0)
+MODE_TOLERANCE, WIDEST = 1e-3, 3.0  # in log frailty: the error of that mode, and the greatest spread
 SHAPE_TOLERANCE = 1e-2  # in the log variance; the last Newton step squares it
-STIRLING = 100.0  # from this shape on, a gamma's normalising constant keeps more digits by its series
+STIRLING = 100.0  # from this shape on, a gamma's normalising constant keeps more digits by Stirling's series
 
 
 class Inspections:
@@ -51,6 +52,7 @@ class Inspections:
         return shapes, np.exp(digamma(shapes) - means)
 
     def _by_level(self, terms: Array) -> Array:
+        """Return the sum of the terms over each level's failures, so that terms of 1 count those failures."""
         return np.add.reduceat(self._counts * terms, self._first, axis=-1)
 
     def _times_frailties(self, frailties: Array, cumhazes: Array) -> Array:
@@ -108,5 +110,5 @@ def _inverse_trigamma(variances: Array) -> Array:
         trigamma = zeta(2, shapes)
         return np.log(variances / trigamma), 2 * shapes * zeta(3, shapes) / trigamma
 
-    # The trigamma function is close to 1/shape + 1/(2·shape²).
+    # The start solves variance = 1/shape + 1/(2·shape²), which is close to the trigamma function.
     return np.exp(solve(excess, np.log((1 + np.sqrt(1 + 2 * variances)) / (2 * variances)), SHAPE_TOLERANCE))

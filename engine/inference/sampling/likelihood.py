@@ -22,9 +22,10 @@ from engine.models.base import CompositeModel, ParametricModel
 from engine.models.frailty import FrailtyModel
 from engine.numerics.grouping import distinct
 
-NARROW = 1e-7  # of its age: a shorter interval takes density × width, since a difference would lose its digits
+NARROW = 1e-7  # as a share of its age: a shorter interval takes density × width, as a difference would lose digits
 ROWS_AT_ONCE = 4096  # these fit the processor's cache, for a dozen distributions
-STEPS_BY_CAUSE, EXACT_STEPS = 8, 64  # across an interval in which a unit failed of a known cause
+# The pieces into which an interval is cut to integrate a cause's incidence: with grouped ages, and with exact ones.
+ROUGH_PIECES, EXACT_PIECES = 8, 64
 
 LogTerm = Callable[[Distribution, Array], Array]
 """A function from distributions and log ages to terms of a log-likelihood."""
@@ -80,7 +81,7 @@ class Likelihood:
         needs_hazard = model.log_linear_hazard or isinstance(model, FrailtyModel)
         self._as_density = sample.kind == "lifetimes" and not needs_hazard
         survivors = sample.exits - failures * self._as_density
-        # An entry takes away the survival up to it.
+        # Late entry conditions on survival to the entry age, which is a survival row with a negative weight.
         ages = np.append(sample.survived_to[0], sample.entries)
         counts = np.append(survivors, -sample.exits * (sample.entries > 0))
         log_age, ends = partial(model.axis.log_time_between, 0.0), np.array([starts[wide], times[wide]])
@@ -92,9 +93,9 @@ class Likelihood:
         else:
             failure_cells = cells if self._as_density else inf
             failed, numbers, crowded = grouped_failures(times[exact], failures[exact], failure_cells)
-            ends, found = grouped_intervals(ends, failures[wide], cells)
+            ends, in_intervals = grouped_intervals(ends, failures[wide], cells)
             self.failures = Rows(log_age(failed), numbers)
-            self.intervals = Rows(log_age(np.hstack([ends, crowded[:2]])), np.append(found, crowded[2]))
+            self.intervals = Rows(log_age(np.hstack([ends, crowded[:2]])), np.append(in_intervals, crowded[2]))
             signed = ((ages > 0) & (sign * counts > 0) for sign in (1, -1))
             self.survivals = Rows(*np.hstack([grouped_survivals(ages[each], counts[each], cells) for each in signed]))
         if model.log_linear_hazard and exact.any():
@@ -132,28 +133,28 @@ class CauseLikelihood:
     """The likelihood of the ages and the causes under competing modes, where it does not factorise by mode."""
 
     def __init__(self, model: CompositeModel, sample: Sample, cells: float = inf) -> None:
-        # A failure of known cause and age is a failure for its own mode, and a survival for each of the others.
+        # An exact failure of known cause is a failure for its own mode, and a survival for each of the others.
         inspected = sample.interval_censored & sample.rows_of([name for name in model.part_names if name])
         together = sample.rows_of([None]) | inspected
         apart, pairs = sample.only(~together), zip(model.submodels, model.part_names, strict=True)
         self._modes = [Likelihood(mode, apart.with_only_causes([name] if name else []), cells) for mode, name in pairs]
         self._whole = Likelihood(model, sample.only(together), cells)
-        found = sample.take(np.flatnonzero(inspected))
-        ends = np.vstack([found.interval_starts, found.times])
-        counts = np.transpose([found.rows_of([name]) * found.failures for name in model.part_names])
-        self._ends, self._found = (ends, counts) if found.covariates else distinct(ends, counts)
-        self._covariates, self._steps = found.covariates, EXACT_STEPS if cells == inf else STEPS_BY_CAUSE
-        self.size = self._found.size * self._steps + sum(each.size for each in (*self._modes, self._whole))
+        rows = sample.take(np.flatnonzero(inspected))
+        ends = np.vstack([rows.interval_starts, rows.times])
+        counts = np.transpose([rows.rows_of([name]) * rows.failures for name in model.part_names])
+        self._ends, self._counts = (ends, counts) if rows.covariates else distinct(ends, counts)
+        self._covariates, self._pieces = rows.covariates, EXACT_PIECES if cells == inf else ROUGH_PIECES
+        self.size = self._counts.size * self._pieces + sum(each.size for each in (*self._modes, self._whole))
 
     def __call__(self, distribution: Distribution) -> Array:
         assert isinstance(distribution, Competing)
         modes = zip(self._modes, distribution.parts, strict=True)
         total = self._whole(distribution) + sum(likelihood(mode) for likelihood, mode in modes)
-        # An inspection found these failures, so what is left is the probability of each cause, given a failure then.
-        for block in in_blocks(len(total) * bool(self._found.size), BLOCK // (self._found.size * self._steps + 1)):
+        # `_whole` has each interval-censored failure, so what is left is its cause's probability given that interval.
+        for block in in_blocks(len(total) * bool(self._counts.size), BLOCK // (self._counts.size * self._pieces + 1)):
             column = distribution[block, None]
             column = column.given(self._covariates) if self._covariates else column
-            incidences = column.cumulative_incidence(self._ends[0], self._ends[1], self._steps)
-            shares = np.where(self._found.T[:, None] > 0, incidences / incidences.sum(axis=0), 1.0)
-            total[block] += np.vecdot(np.log(shares), self._found.T[:, None]).sum(axis=0)
+            incidences = column.cumulative_incidence(self._ends[0], self._ends[1], self._pieces)
+            shares = np.where(self._counts.T[:, None] > 0, incidences / incidences.sum(axis=0), 1.0)
+            total[block] += np.vecdot(np.log(shares), self._counts.T[:, None]).sum(axis=0)
         return np.fmax(total, -inf)

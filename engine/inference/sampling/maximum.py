@@ -10,13 +10,16 @@ from engine.models.frailty import FrailtyCoordinates
 from engine.numerics.optimise import Maxima, local_maxima, maximise
 
 TOLERANCE = 1e-8  # in log-likelihood, which is 1e-4 standard deviations before the last step squares that
-RIVAL = 3.0  # a maximum this near the highest under an approximation may be the highest under the exact likelihood
-CONVERGED = 0.003  # a move, in standard deviations, after which a maximum counts as found
+RIVAL = 3.0  # in log-likelihood; a maximum this near the highest under an approximation may truly be the highest
+CONVERGED = 0.003  # a maximum counts as found once a correction moves it by less than this many standard deviations
 NO_VARIATION = 1e-5  # an estimate of the frailties' variation below this is 0 but for rounding
 
 
 def regular_maximum(block: Block) -> Array | None:
-    """Return the point of the highest regular maximum, if any. A mixture's likelihood may be unbounded elsewhere."""
+    """Return the point of the highest regular maximum, if any.
+
+    The likelihood must fall in every direction from it, and no part may have shrunk onto a few failures there.
+    """
     candidates = [np.zeros(0)]
     if block.coordinates.size:
         objective = next(block.approximations())[0]

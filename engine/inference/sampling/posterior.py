@@ -22,10 +22,10 @@ from engine.numerics.sequences import systematic_resample
 from engine.numerics.unimodal import Refinement
 
 FINEST = 4  # the last step of refinement, which has 65,536 points
-SLACK = 2e6  # times the stated accuracy: two steps must agree to a fifth of it, and the finer is then closer still
+SLACK = 2e6  # times the stated accuracy gives `Convergence.slack`, so that two steps must agree to a fifth of it
 FOR_START = 64  # points that show where the weight lies
-QUANTILE_COUNTS = (2**14, 2**15, 2**16, 2**17)  # a bound needs many more points than a mean does
-ROUGH_TOLERANCE, ROUGH_COUNT = 1e-4, 2**12  # from this tolerance on, as for a plot's band, these points will do
+QUANTILE_COUNTS = (2**14, 2**15, 2**16, 2**17)  # points, tried in turn; a quantile needs many more than a mean does
+ROUGH_TOLERANCE, ROUGH_COUNT = 1e-4, 2**12  # at this tolerance or a looser one, as for a plot, so many points will do
 AIM = 0.005  # for a quantile's standard error, as a share of the width of its 95% interval
 PROBABILITY_AIM = 0.001  # for the standard error of a quantile that is a probability
 COSTLY = 10  # times the work of a Weibull, as for a gamma: such a family stops at a quarter of the points
@@ -71,7 +71,7 @@ class SampledPosterior(Posterior):
     def components(self, refinement: Refinement, need: Need) -> list[Component]:
         if isinstance(need, ForStart):
             return [self._for_start]
-        # A consumer refines no further than `convergence` says, so this limit makes no two of its steps agree.
+        # Callers stop at `convergence.finest`, so the cap can't give two steps the same points and a false agreement.
         distribution, weights = self._first(FEWEST * GROWTH ** min(refinement.step, FINEST))
         kept = weights > NEGLIGIBLE / len(weights)
         return [Component(distribution[kept][None, None], np.log(weights[kept] / weights[kept].sum())[None, None])]

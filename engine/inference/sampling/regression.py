@@ -40,18 +40,18 @@ from engine.numerics.accuracy import Accuracy
 from engine.numerics.far_tail import CAP_RATIO, FarTail, tail_dominates
 from engine.numerics.sequences import kronecker_sequence
 
-EVEN_LEVELS = 8  # up to so many levels, their frailties are further quasi-random coordinates; more are drawn at random
-FLEET_SLACK = 2  # random frailties are noisier than Sobol ones, so a count over many levels has this times the slack
+EVEN_LEVELS = 8  # the most levels whose frailties take quasi-random coordinates; with more, all are drawn at random
+FLEET_SLACK = 2  # random frailties are noisier than Sobol ones, so this loosens the accuracy over many levels
 MANY_MACHINES = 1000  # beyond these, similar machines share one draw; their own frailties then matter little
 MOST_FRAILTIES = 5e6  # points times levels, which are held at once
 DRAWN_AT_ONCE = FEWEST * GROWTH  # points; drawn in these blocks, a point's frailties don't depend on how many are asked
-LEVEL_TERMS, LEVEL_POINTS = 2e5, (64, USUAL)  # points times levels, and the points, behind the levels' own quantiles
+LEVEL_TERMS, LEVEL_POINTS = 2e5, (64, USUAL)  # points × levels for frailty quantiles; the fewest and most points
 MEAN_TERMS, MEAN_BLOCK = 1e6, 250_000  # points times rows behind their mean cumulative hazards, in all and at once
 ONLY_ROW = np.zeros((), dtype=int)  # of one set of conditions, as an index that adds no axis
 
 
 def _affordable(terms: float, columns: int) -> int:
-    """Return the number of points, a power of 2, that gives about `terms` terms over these columns."""
+    """Return a number of points, a power of 2 within `LEVEL_POINTS`, whose product with `columns` is near `terms`."""
     return 2 ** round(np.log2(np.clip(terms / max(columns, 1), *LEVEL_POINTS)))
 
 
@@ -172,7 +172,7 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
         return np.concatenate(parts)
 
     def of_each_row(self, rows: Array, count: int, drift: float) -> Posterior:
-        # A covariance takes more points than coordinates.
+        # Matching a covariance needs more points than there are coordinates.
         distribution, weights = self._moment_matched(max(count, 2 * self.coordinates.size))
         covariates, own = self.covariates.take(rows[:, None, None]), distribution
         levels, places = np.unique(covariates.levels.ravel(), return_inverse=True)

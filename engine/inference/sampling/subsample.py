@@ -16,8 +16,8 @@ from engine.numerics.differences import DIFFERENCE_STEP, SECOND_ORDER, derivativ
 from engine.numerics.optimise import Function, Maxima
 from engine.numerics.subsampling import calibrated_weights, subsample
 
-REACH = 8.0  # in standard deviations; further out the correction is constant, or it could outweigh a long tail
-SINGULAR = 1e-9  # added to the variance of each standardised value, so that a leverage exists
+REACH = 8.0  # standard deviations past √dimensions; further out the correction is constant, lest it outweigh a tail
+SINGULAR = 1e-9  # added to the diagonal of the information matrix, so that it has an inverse and leverages exist
 
 
 def subsampled(sample: Sample, estimate: Distribution, count: int, most_levels: float) -> tuple[Sample, Array]:
@@ -27,6 +27,7 @@ def subsampled(sample: Sample, estimate: Distribution, count: int, most_levels: 
     """
     assert sample.covariates
     cumhazes = np.nan_to_num(cumhaz_at_risk(estimate[:, None].given(sample.covariates), sample)[0])
+    # A row's importance is its observed failures plus its expected ones, which are scaled to the same total.
     events = sample.failures + cumhazes * (sample.failure_count / max(cumhazes.sum(), TINY))
     level_weights = np.ones(levels := sample.covariates.levels.max() + 1)
     if levels > most_levels:
