@@ -24,15 +24,16 @@ FEW = 100  # interpolating takes about this many ages, so fewer are computed as 
 USAGE_ORDERS = (12, 24, 40)  # of the polynomial in the log duration: tried in turn, the cheapest first
 NARROWEST_BAND = 0.5  # in the log duration; what no polynomial follows across so little is noise
 CHECKED_AGES = (0, 0.1, 0.5, 1)  # the quantiles at which an order is tried first; young units are the hardest
-FIRST_EDGES = np.array([1.5, 4, 10, 30])  # log times below the oldest; young units differ less, so panels widen
+FIRST_EDGES = np.array([1.5, 4, 10, 30])  # of panels, in log time below the oldest age; young units differ less
 LARGE_RULE_BLOCK = 8  # ages at once under a rule over two parameters or more, which may grow to 100,000 nodes
-# Ages at once, to fit the processor's cache: for a closed form, for a rule, and for a rule that is cut at each age.
+# Ages at once, to fit the processor's cache: for a closed form, a quadrature rule, and a rule split at each age.
 BLOCK, RULE_BLOCK, CUT_RULE_BLOCK = 20_000, 64, 2
 SERIES_BLOCK = 5_000  # ages at once for a polynomial in the log duration, whose every term is interpolated
 NEAR_THE_END = 0.9  # past this share of the greatest possible age, the probability turns too sharply for panels
 LEAST_PROBABILITY = 1e-8  # smaller ones are held to an absolute accuracy
-TYPICAL, PATCH_SLACK = 32, 4  # units that show a fleet's usual risk; and how much closer patches are than their check
-LOG_BEYOND_FLOATS = 1e3  # keeps an infinity out of a polynomial
+TYPICAL = 32  # units whose mean cumulative hazard stands for the fleet's usual one
+PATCH_SLACK = 4  # a factor on the tolerance of a piecewise interpolation, whose check overstates its error by as much
+LOG_BEYOND_FLOATS = 1e3  # log remaining lives are clipped to ± this, which keeps an infinity out of a polynomial
 
 
 class Assets:
@@ -94,7 +95,7 @@ class Assets:
         return np.exp(logs)
 
     def _interpolable(self, values: Array, smooth: Array) -> Array:
-        """Return the `smooth` rows, or none if they take few distinct values."""
+        """Return the mask `smooth`, or all False if those rows have few distinct `values` or there is a closed form."""
         # A closed form costs less to evaluate than to interpolate. The first rows spare a large fleet a full sort.
         many = (len(np.unique(values[smooth][:rows])) > FEW for rows in (FEW**2, None))
         return smooth & (not self._posterior.closed_form and any(many))
@@ -130,15 +131,17 @@ class Assets:
         return self._in_blocks(ages, answer)
 
     def _cumhazes_by_patches(self, ages: Array, durations: Array) -> Array:
-        """Return cumulative hazards across thresholds. Very small ones, or 0, get the usual ones' absolute accuracy."""
+        """Return cumulative hazards that are not smooth in the age. Tiny ones get the usual ones' absolute accuracy."""
         some = np.argsort(ages + durations)[np.linspace(0, len(ages) - 1, TYPICAL).astype(int)]
         usual = np.minimum(self._cumhazes(ages[some], durations[some, None]), 1).mean() + LEAST_PROBABILITY
 
-        def height(ages: Array, log_durations: Array) -> Array:
+        def compressed(ages: Array, log_durations: Array) -> Array:
             cumhazes = self._cumhazes(ages, np.exp(log_durations)[:, None])[0]
             return np.log1p(np.minimum(cumhazes, LOG_HUGE) / usual)
 
-        return usual * np.expm1(interpolate_by_patches(height, ages, np.log(durations), PATCH_SLACK * self._tolerance))
+        return usual * np.expm1(
+            interpolate_by_patches(compressed, ages, np.log(durations), PATCH_SLACK * self._tolerance)
+        )
 
     def _interpolated_logs(self, ages: Array, log_durations: Array) -> Array:
         """Return log cumulative hazards from panels in the age and a polynomial in the log duration."""

@@ -15,10 +15,11 @@ from engine.processes.renewal import Renewal
 
 # The period is cut into slices of time, which grow in number with each step of refinement. Under one distribution they
 # must reach eight digits; under many they need two, and refinement adds distributions instead.
-SLICES, GROWTH, GROWTH_UNDER_MANY = 8, 4, 1.5
+SLICES, GROWTH, GROWTH_UNDER_MANY = 8, 4, 1.5  # the slices at step 0, and the factor per step in those two cases
 FINEST = 5  # the last step of refinement
-POSITIONS, MOST_SPARES = 8192, 300  # simulated, and in turn at each; these put a mode's share within about 0.005
-LEAST_WEIGHT = 1e-4  # of the spares' failures so far; later spares are then not followed
+POSITIONS = 8192  # simulated places that each hold one unit after another; they put a mode's share within about 0.005
+MOST_SPARES = 300  # the most units that are followed in one position
+LEAST_WEIGHT = 1e-4  # the simulation ends at a round of spares that adds less than this share of their failures so far
 INSTANT = 1e-4  # of an age: the modes share a failure at that age as they do over so short a time before it
 
 
@@ -48,7 +49,7 @@ def _shares_of_spares(posterior: Posterior, period: Period) -> Array:
         chances = np.nan_to_num(-np.expm1(-np.exp(life.log_cumhaz(ages, np.log(left)))))
         times = np.fmin(life.further_life(-np.log1p(-chances * generator.random(POSITIONS)), ages), left)
         ages, now, weights = 0 * ages, now + times, weights * chances
-        if not spare:
+        if not spare:  # the unit now in service, whose own failure is counted among the first failures
             weights /= weights.sum() or 1.0
             continue
         incidences = life.cumulative_incidence(times * (1 - INSTANT), times, 4)
@@ -57,8 +58,8 @@ def _shares_of_spares(posterior: Posterior, period: Period) -> Array:
         if weights.sum() < LEAST_WEIGHT * in_all.sum():
             break
     # A period that lies too many lives ahead has the shares of the long run.
-    found = in_period if in_period.any() else in_all
-    return found / (found.sum() or 1.0)
+    failures = in_period if in_period.any() else in_all
+    return failures / (failures.sum() or 1.0)
 
 
 def _first_failures(posterior: Posterior, period: Period, accuracy: Accuracy) -> Array:

@@ -37,5 +37,5 @@ class Forecast:
 
     def stock(self, service_level: float) -> int:
         """Return the fewest spares that cover the demand with this probability."""
-        # The count of the present units is the more exact of the two, and the demand can't be less.
+        # The demand can't be less than the failures, and their count is the more exact of the two.
         return max(self.counts.quantile(service_level), self._demand.quantile(service_level))

@@ -18,11 +18,12 @@ from engine.prediction.predictive import Predictive
 from engine.prediction.rates import ONE_UNIT
 from engine.processes.fleet import Fleet
 
-# Posterior points for each unit. The fewest that agree with the most on `CHECKED` units serve for a whole band.
+# Numbers of posterior points to try for each unit's remaining life, and for its probability. A band of units takes the
+# smallest number whose answers agree with those of the largest on `CHECKED` of its units.
 POINTS, POINTS_FOR_PROBABILITIES, CHECKED = (8, 32, 128, 512, 2048), (8, 32, 128, 512, 2048, 8192), 12
-BANDS = (0.1, 0.25, 0.6)  # of the standard deviation of a unit's log hazard
-FEW = 48  # units, which take the most points without a check
-MOST_WORK = 2000  # units with the most points, or as many points among more units: a few seconds
+BANDS = (0.1, 0.25, 0.6)  # the bands' edges, in the posterior standard deviation of a unit's log cumulative hazard
+FEW = 48  # up to so many distinct units all take the largest number of points, without a check
+MOST_WORK = 2000  # the budget of points is the largest number for each of so many units, which takes a few seconds
 MARGIN = 2  # the stated accuracy is this many times the tolerances below
 LIFE_TOLERANCE = 0.005  # of the width of the 95% interval of the log remaining life
 LOGIT_TOLERANCE, FAR_OUT = 0.004, 3.0  # in the log odds of failing; and the log odds at which that doubles
@@ -48,6 +49,8 @@ class HeterogeneousAssets:
         return expit(logits[:, 0])
 
     def remaining_lives(self, fleet: Fleet, units: Array, logits: Array) -> Array:
+        """Return quantiles (logit, unit) of the remaining life of these rows of the fleet, in units of age."""
+
         def tolerances(logs: Array) -> Array:
             return LIFE_TOLERANCE * LOGIT_WIDTH * np.ptp(logs, axis=-1, keepdims=True) / np.ptp(logits)
 
@@ -59,10 +62,10 @@ class HeterogeneousAssets:
         fleet: Fleet,
         units: Array,
         answer: Callable[[Predictive, Array], Array],
-        counts: tuple[int, ...],
+        point_counts: tuple[int, ...],
         tolerances: Callable[[Array], Array],
     ) -> Array:
-        """Return answers (unit, question), from the least of the `counts` of points that meets the `tolerances`."""
+        """Return answers (unit, question), from the least of the `point_counts` that meets the `tolerances`."""
         posterior, ages = self._posterior, fleet.ages
 
         def under(count: int, units: Array) -> Array:
@@ -76,12 +79,14 @@ class HeterogeneousAssets:
         _, first, place = np.unique(group_equal_rows(rows), return_index=True, return_inverse=True)
         units = units[first]
         if len(units) <= FEW:
-            return under(counts[-1], units)[place]
-        affordable = [count for count in counts if count <= max(counts[-1] * MOST_WORK / len(units), counts[1])]
+            return under(point_counts[-1], units)[place]
+        affordable = [
+            count for count in point_counts if count <= max(point_counts[-1] * MOST_WORK / len(units), point_counts[1])
+        ]
 
         def of_band(band: Array) -> Array:
             checked = band[np.unique(np.linspace(0, 1, CHECKED) ** 0.5 * (len(band) - 1) // 1).astype(int)]
-            best = under(counts[-1], checked)
+            best = under(point_counts[-1], checked)
             if len(checked) == len(band):
                 return best
             for count in affordable:

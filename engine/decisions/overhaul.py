@@ -33,11 +33,12 @@ from engine.processes.minimal_repair import mean_hazards
 from engine.processes.trimming import Trimming
 
 NO_FINITE_RATE = "Repairs may grow ever more frequent, so repairing for ever has no finite mean cost rate."
-SEARCHED = np.arange(-30.0, 30.1, 1.0)  # log ages about the oldest age seen
-FAR, FLAT = np.array([150.0, 300.0]), 1e-6  # log ages past it that show the long run; and a rise there that is none
-SHOWN = (-2.0, 1.0)  # log ages about the best age, or else about the oldest
+SEARCHED = np.arange(-30.0, 30.1, 1.0)  # the ages that are searched, as logs of their ratio to the oldest age seen
+FAR = np.array([150.0, 300.0])  # two ages, on the same scale, at which repairs per unit of age show the long run
+FLAT = 1e-6  # a smaller change in the log of that rate between them means that it has a finite, positive limit
+SHOWN = (-2.0, 1.0)  # the ends of the cost curve, as logs of their ratio to the best age, or else to the oldest
 PRESENT_SPAN = 0.01  # in the log age: the present rate of repairs is taken over this last stretch before the oldest age
-LIKELY, CLEAR = 0.5, 0.95  # probabilities of wear-out; a constant rate passes the second once in twenty
+LIKELY, CLEAR = 0.5, 0.95  # probabilities of wear-out; data from a constant rate pass CLEAR once in twenty
 # Discounted repairs are summed on these panels, in log ages below the renewal or the age that is discounted away.
 DISCOUNT_EDGES, DISCOUNT_RULE = np.array([-24.0, -14, -8, -5, -3, -2, -1.2, -0.6, -0.25, 0]), gauss(8)
 
@@ -54,7 +55,10 @@ class Overhaul:
 
     def __init__(self, posterior: Posterior, costs: Costs, accuracy: Accuracy) -> None:
         self._posterior, self._costs = posterior, costs
-        self._oldest, self._limit = log(posterior.summary.oldest[0] or 1.0), log(posterior.mean_cumhaz_limit)
+        self._log_oldest, self._log_age_limit = (
+            log(posterior.summary.oldest[0] or 1.0),
+            log(posterior.mean_cumhaz_limit),
+        )
         self.probability_wear_out = probability_wear_out(posterior, accuracy)
         self._trimming = Trimming(posterior, self._log_repairs_so_far)
         accuracy.tail_left_out |= tail_dominates(*self._trimming.rough_log_means(self._log_repairs_so_far))
@@ -65,21 +69,21 @@ class Overhaul:
         self.age = None if self._best == inf else float(np.exp(self._best))
         self.saving = 0.0 if self.age is None else float(1 - rates[0] / rates[1])
 
-    def _on_axis(self, log_ages: Array) -> Array:
+    def _log_times(self, log_ages: Array) -> Array:
         axis = self._posterior.axis
         return axis.log_time_between(0.0, np.exp(log_ages)) if axis.end < inf else log_ages
 
     def _log_repairs_so_far(self, distribution: Distribution) -> Array:
-        return distribution.log_cumhaz(None, self._on_axis(np.array(self._oldest)))
+        return distribution.log_cumhaz(None, self._log_times(np.array(self._log_oldest)))
 
     def _log_repairs(self, log_ages: Array) -> Array:
-        """Return the log of the mean number of repairs by each age. These are log ages, whatever the axis."""
-        logs, own = np.full(log_ages.size, -inf), self._on_axis(log_ages.ravel())
+        """Return the log of the mean number of repairs by each age, given as a plain log and not as a log time."""
+        logs, own = np.full(log_ages.size, -inf), self._log_times(log_ages.ravel())
         for distribution, log_weights in self._hazards:
             for block in in_blocks(len(log_weights), BLOCK // log_ages.size):
                 terms = np.fmax(log_weights[block, None] + distribution[block, None].log_cumhaz(None, own), -inf)
                 logs = np.logaddexp(logs, np.where(terms.max(axis=0) < inf, log_sum(terms.T), inf))
-        return np.where(log_ages < self._limit, logs.reshape(log_ages.shape), inf)
+        return np.where(log_ages < self._log_age_limit, logs.reshape(log_ages.shape), inf)
 
     def _rates(self, log_ages: Array, planned: float) -> Array:
         """Return the cost rate of renewing at each age, at the cost `planned`."""
@@ -87,6 +91,7 @@ class Overhaul:
         at_the_end = planned + self._costs.failure * repairs
         if not discount:
             return at_the_end / ages
+        # By parts, with N the mean repairs and d the discount rate, ∫e^(−dt)·dN = N·e^(−d·age) + d·∫N·e^(−dt)·dt.
         ends = np.minimum(log_ages, log(DISCOUNTED_AWAY / discount))[:, None, None]
         points = ends + DISCOUNT_RULE.spread(DISCOUNT_EDGES[:-1], DISCOUNT_EDGES[1:])
         earlier = np.exp(self._log_repairs(points) + points - discount * np.exp(points))
@@ -96,23 +101,23 @@ class Overhaul:
 
     def _rate_without_renewal(self) -> float:
         # A rate that is free to wander has no long run.
-        if self._limit < inf or isinstance(self._posterior, FlexiblePosterior):
+        if self._log_age_limit < inf or isinstance(self._posterior, FlexiblePosterior):
             return inf
         if discount := self._costs.discount_rate:
             return float(self._rates(np.array([log(DISCOUNTED_AWAY / discount)]), 0.0)[0])
-        near, far = self._log_repairs(self._oldest + FAR) - (self._oldest + FAR)
+        near, far = self._log_repairs(self._log_oldest + FAR) - (self._log_oldest + FAR)
         return self._costs.failure * float(np.exp(far)) if abs(far - near) < FLAT else 0.0 if far < near else inf
 
     def _present_rate(self) -> float:
         """Return the cost rate of the repairs that come at the oldest age seen."""
-        log_ages = self._oldest - np.array([PRESENT_SPAN, 0.0])
+        log_ages = self._log_oldest - np.array([PRESENT_SPAN, 0.0])
         repairs, ages = np.exp([self._log_repairs(log_ages), log_ages])
         return self._costs.failure * float(np.diff(repairs)[0] / np.diff(ages)[0])
 
     def _optimise(self, step: int, _: Array | None) -> Array:
         """Find the best age, and return its cost rate and that of repairing for ever."""
         self._hazards = mean_hazards(self._posterior, Refinement(step), self._trimming)
-        grid, never = np.minimum(self._oldest + SEARCHED, LOG_HUGE), self._rate_without_renewal()
+        grid, never = np.minimum(self._log_oldest + SEARCHED, LOG_HUGE), self._rate_without_renewal()
         self._best, discount = inf, self._costs.discount_rate
         rates = partial(self._rates, planned=self._costs.planned)
         if self.probability_wear_out > LIKELY:
@@ -122,7 +127,7 @@ class Overhaul:
             # A rate that still falls at the last age that matters is that of never renewing, whatever might come later.
             last = min(grid[-1], log(DISCOUNTED_AWAY / discount)) if discount else grid[-1]
             lasting = float(np.fmin(never, rates(np.array([last]))[0]))
-            if best <= self._oldest or self.probability_wear_out > CLEAR:
+            if best <= self._log_oldest or self.probability_wear_out > CLEAR:
                 if not least < lasting * (1 - LEAST_SAVING):
                     return np.full(2, lasting)
                 self._best = float(best)
@@ -133,12 +138,12 @@ class Overhaul:
     def rates_at(self, ages: Array) -> Array:
         """Return the cost rates of renewing at these ages, or NaN where a far tail would decide them."""
         log_ages = np.log(ages)
-        log_caps = self._trimming.log_caps(lambda each: each.log_cumhaz(None, self._on_axis(log_ages)[:, None]))
+        log_caps = self._trimming.log_caps(lambda each: each.log_cumhaz(None, self._log_times(log_ages)[:, None]))
         usable = self._log_repairs(log_ages) <= log_caps
         return np.where(usable, self._rates(log_ages, self._costs.planned), np.nan)
 
     def curve_ages(self, count: int) -> Array:
-        return np.exp((self._oldest if self.age is None else self._best) + np.linspace(*SHOWN, count))
+        return np.exp((self._log_oldest if self.age is None else self._best) + np.linspace(*SHOWN, count))
 
 
 POLICIES: dict[DataKind, type[Replacement | Overhaul]] = {"lifetimes": Replacement, "repairs": Overhaul}

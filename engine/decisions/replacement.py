@@ -19,17 +19,19 @@ from engine.processes.cost_rate import CostRate, Costs
 from engine.processes.trimming import Trimming
 
 SLACK = 30.0  # cost rates are held to 1e-6, where times are held to 1e-8
-FINEST, FINEST_MEAN = 4, 7  # steps that cost a few seconds, for the whole curve and for one mean
-# Panels follow the predicted life: they end at its quantiles of these log odds, which need only be rough.
+FINEST, FINEST_MEAN = 4, 7  # the last steps of refinement, for the cost curve and for one mean; each takes seconds
+# Panels of integration end at the predicted life's quantiles of these log odds, found only to the tolerance ROUGH.
 LOGITS, ROUGH = np.concatenate([[-24, -18, -13, -9], np.arange(-6.0, 6.5), [8, 11, 15, 20]]), 1e-2
-PANEL_WIDTH, MOST_PANELS = 2.0, 200  # before refinement, in those quantiles and in log time
+PANEL_WIDTH = 2.0  # before refinement, both in entries of LOGITS and in log time
+MOST_PANELS = 200  # of those that are even in log time
 LEAD_IN = np.array([22.0, 14.0, 8.0, 3.0])  # log times below the search; they leave out 1e-10 of the time worked
 LONGEST = 60.0  # log time past the median life, or along a bounded axis, beyond which no age is of use
 UNREACHED = 0.5  # log time between the substitutes for quantiles that are never reached
-DISCOUNTED_AWAY = 45.0  # the exponent from which a discounted cost adds nothing
-SEARCHED_FROM, SHOWN = -6.0, (-4.0, 3.0)  # log odds of having failed
-CHECKED_AT = (-1.0, SHOWN[1])  # under a heavy tail, the far end of the curve is the last to converge
-SHOWN_BELOW, SHOWN_ABOVE, SHOWN_SPAN = 1.0, (0.5, 2.5), 12.0  # log time about the best age, and of the whole curve
+DISCOUNTED_AWAY = 45.0  # the discount rate times the age, past which a discounted cost adds nothing
+SEARCHED_FROM, SHOWN = -6.0, (-4.0, 3.0)  # log odds of failing: the search starts by the first; the curve spans SHOWN
+CHECKED_AT = (-1.0, SHOWN[1])  # log odds at which the curve must converge; under a heavy tail its far end is last
+SHOWN_BELOW, SHOWN_ABOVE = 1.0, (0.5, 2.5)  # log time shown below the best age at least, and the range shown above it
+SHOWN_SPAN = 12.0  # the most log time that the whole curve spans
 ZOOM_ROUNDS = 7  # these place the age to 1e-6, where the rate is flat to 1e-12
 SAMPLED_ZOOM_ROUNDS = 3  # or to 1e-3, which is finer than quasi-random points know it
 LEAST_SAVING = 1e-6  # a smaller share is within the error of the quadrature, and of no use to anyone
@@ -72,10 +74,10 @@ def _log_failure_rates(distribution: Distribution) -> Array:
 def _trimming(posterior: Posterior, accuracy: Accuracy) -> Trimming | None:
     """Return the far tail of short lives, or None where the mean rate of failures is sound with it."""
     trimming = Trimming(posterior, _log_failure_rates)
-    decided = tail_dominates(*trimming.rough_log_means(lambda distribution: -distribution.log_mean_life()))
-    accuracy.tail_left_out |= decided
+    tail_decides = tail_dominates(*trimming.rough_log_means(lambda distribution: -distribution.log_mean_life()))
+    accuracy.tail_left_out |= tail_decides
     # Neither an infinite mean nor a tail that only later points of a sampler reach need show on the rough rule.
-    needed = decided or posterior.convergence.sampling_error or not posterior.moments(1, 1).finite_rate
+    needed = tail_decides or posterior.convergence.sampling_error or not posterior.moments(1, 1).finite_rate
     return trimming if needed else None
 
 
@@ -83,6 +85,8 @@ class Replacement:
     """The best replacement `age`, or None if none beats running to failure.
 
     `cost_rate` and `run_to_failure_cost_rate` are per unit of age, and `saving` is the share of the latter saved.
+    `out_of_range` says that the cost of running to failure is infinite, or turns on lives that never end. `reason` is
+    always None; it is there to match `Overhaul`.
     """
 
     def __init__(self, posterior: Posterior, costs: Costs, accuracy: Accuracy) -> None:
@@ -156,7 +160,7 @@ class Replacement:
 
         grid = edges[(edges >= low) & (edges <= high)]
         at = int(np.nan_to_num(self._rates(grid), nan=inf).argmin())
-        self._best, least = inf, never
+        self._best, least = inf, never  # an infinite age stands for running to failure
         if self._costs.planned < self._costs.failure and at < len(grid) - 1:
             rounds = SAMPLED_ZOOM_ROUNDS if self._sampled else ZOOM_ROUNDS
             best = zoom(lambda log_times: -self._rates(log_times), grid[max(at - 1, 0)], grid[at + 1], rounds)
@@ -179,7 +183,7 @@ class Replacement:
         return kept
 
     def _rates(self, log_times: Array, never: bool = False) -> Array:
-        """Return the mean cost rates, in failures' costs, of replacing at these log times."""
+        """Return the mean cost rates, with a failure costing 1, of replacing at these log times."""
         support, rates = self._posterior.support, np.zeros(len(log_times))
         # A rate is not smooth where the threshold passes the age, so a quadrature is cut there. Samples are fixed.
         cut = support.uncertain_threshold and not self._sampled

@@ -10,13 +10,13 @@ from engine.processes.counts import CountDistribution
 from engine.processes.drift import scenarios
 from engine.processes.fleet import Period
 
-SCENARIOS = 1024
+SCENARIOS = 1024  # equally likely pairs of a posterior distribution and a drift, over which a count is mixed
 ROUGH_ORDER = 2  # of the Gauss points in a group of rows, where a few digits will do
 # Chosen by cross-validation over real fleets; docs/calibration.md has the figures.
 DRIFT_PER_ROUGHNESS, LEAST_DRIFT = 2.0, 0.2
-# The most drift, at these numbers of failures. With few, chance and the wide posterior already cover much of it.
+# The cap on the drift rises from 0.3 at 15 failures to 0.45 at 25. With few, chance and the posterior cover much of it.
 FEW_AND_MANY, MOST_DRIFT = (15, 25), (0.3, 0.45)
-FAMILY_DRIFT = 0.7  # for a family, whose misfit the drift must cover as well
+FAMILY_DRIFT = 0.7  # for a parametric family, whose misfit the drift must cover as well
 
 
 class RobustForecaster:
@@ -38,5 +38,5 @@ class RobustForecaster:
 
 
 def departure(counts: CountDistribution, count: int) -> float:
-    """Return a count's distance from the forecast's median, in widths of the 95% interval (at least 1)."""
+    """Return a count's distance from the forecast's median, over the number of counts in the 95% interval."""
     return abs(count - counts.quantile(0.5)) / (counts.quantile(0.975) - counts.quantile(0.025) + 1)

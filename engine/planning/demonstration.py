@@ -31,15 +31,15 @@ from engine.planning.least_size import SizeSearch
 from engine.processes.first_failure import FirstFailure
 from engine.processes.fleet import Period
 
-FINEST, SLACK = 7, 10.0  # a probability is held to 1e-6
-ROUGH, ROUGH_SAMPLED = 1, 2  # the steps of refinement that steer the search
-LEAST_TAIL, TAIL_ERROR = 1e-8, 1e-2  # a confidence nearer to 0 or 1 is lost in the quadrature's own error
+FINEST, SLACK = 7, 10.0  # the last step of refinement, and the factor on the tolerance that holds a probability to 1e-6
+ROUGH, ROUGH_SAMPLED = 1, 2  # the steps of refinement that steer the search, for a quadrature and for draws
+LEAST_TAIL, TAIL_ERROR = 1e-8, 1e-2  # a confidence within LEAST_TAIL of 0 or 1 is reported as uncertain by TAIL_ERROR
 FEWEST_DRAWS = 40.0  # the effective number of reweighted draws below which they say nothing
 MOST_AGES = 100  # in P(exactly r units fail); more are grouped with their neighbours, which hardly changes it
 ROUNDING = 1e-6  # a number of units that is whole but for this is not rounded up
 SHORT_BY = 1e-5  # in log odds: a test of exactly the planned size falls short by up to the search's own tolerance
 SAMPLING_MARGIN = 2.0  # times a sampled posterior's accuracy, in log odds: the fit after the test draws other points
-MOST_LOG_CUMHAZ = log(10)  # caps the weight of a distribution under which nearly no unit survives
+MOST_LOG_CUMHAZ = log(10)  # caps the prior's factor in `_reweighted`, for a life that nearly no unit survives
 WELL_PAST = 1.25  # times the required time; up to here, a test shows much the same under all usual shapes
 FEWEST_FOR_SHAPE = 3  # failures, from which they say more of the shape than the weak prior does
 LONGEST_WITHOUT_SHAPE = 10  # times the required time; a longer test would rest almost wholly on the weak prior
@@ -47,10 +47,12 @@ TOO_LONG = (
     "With the shape unknown, so few units would have to run for over {} times the required time. Test more units, or "
     "give the shape or a ranges prior for it."
 )
-LOG_SIZES = -744.0, 709.0  # the sizes that a float holds; a search that goes further sees no more change
+LOG_SIZES = -744.0, 709.0  # the range of a float, for the log of a test's size: its duration or its surviving units
 
 
 class Requirement(NamedTuple):
+    """The claim that a share `reliability` survives the age `time`, to be shown with the probability `confidence`."""
+
     time: float
     reliability: float
     confidence: float
@@ -177,6 +179,8 @@ def _as_trial(sample: Sample, failed_by: float) -> Trial | None:
 
 
 class Demonstration:
+    """What a sample shows of a requirement, and the least further test that would show it."""
+
     def __init__(self, model: Model, sample: Sample, requirement: Requirement, accuracy: Accuracy) -> None:
         self._model, self._sample = model.flat_in_hazard_at(requirement.time), model.censor_other_causes(sample)
         self._requirement, self._accuracy = requirement, accuracy
@@ -217,7 +221,7 @@ class Demonstration:
         return bool(reach > WELL_PAST * self._failed_by and self._sample.failure_count < FEWEST_FOR_SHAPE)
 
     def _binomial(self, units: float, failures: float) -> float:
-        """Return the confidence that so many failures by the required age give, with no model."""
+        """Return the binomial confidence, P(more than `failures` of the units fail) at the required reliability."""
         unreliability = 1 - self._requirement.reliability
         return float(betainc(failures + 1, units - failures, unreliability)) if units > failures else 0.0
 
@@ -236,6 +240,7 @@ class Demonstration:
         return self._binomial(self._sample.exits.sum() + added, early)
 
     def _by_count(self) -> float | None:
+        """Return `probability_by_count`, or None where the sample can't be judged as a test of fixed length."""
         sample = self._sample
         if not (self.posterior or sample.failure_count) and sample.entry_ages is None and sample.exits.any():
             return self._binomial(sample.exits[sample.times[0] >= self._requirement.time].sum(), 0)
@@ -260,7 +265,7 @@ class Demonstration:
         return Reweighted(posterior, self._unmet, log_factors)
 
     def _after(self, trial: Trial) -> Reweighted | None:
-        """Return the posterior after the trial, or None if there would be none."""
+        """Return the posterior after the trial, or None. Raise if it is sampled and there was none before."""
         if self._sampled:
             reweighted = self._reweighted(self._sampled, trial.log_probability)
             return reweighted if reweighted.effective_draws(ROUGH_SAMPLED) >= FEWEST_DRAWS else None
@@ -331,6 +336,7 @@ class Demonstration:
         return (failures - log1p(-self._requirement.confidence)) / -log(self._requirement.reliability)
 
     def least_duration(self, ages: Array, counts: Array, failures: int) -> Plan:
+        """Return the shortest test of these units that shows the requirement if `failures` of them fail."""
         (ages,), counts = distinct(ages[None, counts > 0], counts[counts > 0])
         units = round(counts.sum())
         if self.demonstrated and not failures:
@@ -346,6 +352,7 @@ class Demonstration:
         return Plan(None, None, reason) if reason else Plan(units, duration)
 
     def fewest_units(self, duration: float, failures: int) -> Plan:
+        """Return the test of this duration with the fewest new units that shows the requirement if `failures` fail."""
         if self.demonstrated and not failures:
             return Plan(0, duration)
 

@@ -1,7 +1,8 @@
 """The risk and the length of a test that stops at its n-th failure, where the Weibull shape is known.
 
-A life is (cumulative hazard/θ)^p, where θ = scale^−shape and p = 1/shape. Each risk is a sum of Jensen gaps,
-ln E[X^r] − r·E[ln X], where X is the cumulative hazard Z up to the predicted failure, or θ's gamma variable.
+A life is (cumulative hazard/θ)^p, where θ = scale^−shape and p = 1/shape. A risk, or expected loss, is built from
+Jensen gaps, ln E[X^power] − power·E[ln X], where X is the cumulative hazard Z up to the predicted failure, or θ's
+gamma variable.
 A gap is a small difference of large terms, so it is found instead as the integral of something positive.
 """
 
@@ -85,18 +86,18 @@ class KnownShape:
 
     def risks(self, loss: Entropy, rates: Rates, failures: Array) -> Array:
         """Return the best predictor's expected loss, at the guess or averaged over the prior; NaN where infinite."""
-        cumhaz, shapes, p = CumhazMoments(rates), failures + (self.strength or 0.0), 1 / self.shape
+        cumhaz, gamma_shapes, p = CumhazMoments(rates), failures + (self.strength or 0.0), 1 / self.shape
         if not isinstance(loss, Squared):
-            risks = gamma_gap(shapes, loss.q * p) + cumhaz.gap(-loss.q * p)
+            risks = gamma_gap(gamma_shapes, loss.q * p) + cumhaz.gap(-loss.q * p)
             return np.where(risks < inf, risks, np.nan)
         # In units of the squared mean outcome: its own variance, and the error in the estimate of its mean.
         variance = np.expm1(cumhaz.gap(2 * p) - 2 * cumhaz.gap(p))
         if self.strength is None:
-            log_ratio = gamma_gap(shapes, p) + gamma_gap(shapes, -p)
-            spread = np.expm1(gamma_gap(shapes, 2 * p) - 2 * gamma_gap(shapes, p))
+            log_ratio = gamma_gap(gamma_shapes, p) + gamma_gap(gamma_shapes, -p)
+            spread = np.expm1(gamma_gap(gamma_shapes, 2 * p) - 2 * gamma_gap(gamma_shapes, p))
             error = np.expm1(log_ratio) ** 2 + np.exp(2 * log_ratio) * spread
         else:
-            error = -np.expm1(2 * gamma_gap(shapes, -p) - gamma_gap(shapes, -2 * p))
+            error = -np.expm1(2 * gamma_gap(gamma_shapes, -p) - gamma_gap(gamma_shapes, -2 * p))
         log_unit = self._log_mean_scale(2) + 2 * (cumhaz.gap(p) + p * cumhaz.mean_log)
         risks = np.exp(log_unit + np.log(variance + error))
         return np.where(risks < inf, risks, np.nan)
@@ -150,7 +151,7 @@ class StoppingRules:
 
 
 def _log_order_moments(ranks: Array, size: int, power: float) -> Array:
-    """Return ln E[Z^power] for exponential order statistics, by integrating over the log odds of failing by Z."""
+    """Return ln E[Z^power] for order statistics Z of `size` exponentials, by integrating over the log odds."""
 
     def log_mass(power: float) -> Array:
         def log_density(logit: Array) -> Array:

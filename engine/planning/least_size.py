@@ -1,4 +1,7 @@
-"""The search for the least test that shows a requirement. If the shape is unknown, a longer test may not show it."""
+"""The search for the least test that shows a requirement. If the shape is unknown, a longer test may not show it.
+
+Every size here is the log of a duration or of a number of units. The excess is the log odds less those wanted.
+"""
 
 from collections.abc import Callable
 from math import inf
@@ -10,7 +13,7 @@ from engine.numerics.roots import by_secants, solve
 
 SURE = 40.0  # log odds past those of any confidence, which stand for a certainty
 FIRST_STEP, WIDENING = 0.7, 1.5  # in the log size
-# A walk ends past these distances from its start: if a step loses, if a step gains little, and in any case.
+# A walk ends past NEAR from its start if a step loses over LOSS, past FAR if it gains under GAIN, and past FARTHEST.
 NEAR, FAR, FARTHEST = 3.0, 21.0, 150.0
 LOSS, GAIN = 0.01, 0.5  # in log odds, over one step
 CLOSE, HALVING_ROUNDS = 1.0, 3  # a maximum within these log odds of the goal is sought by halving the steps about it
@@ -62,7 +65,10 @@ class SizeSearch:
         return max((size for size in self._tried if size < high), default=-inf), high
 
     def least(self, start: float, exact: Callable[[float], float], noise: float) -> float:
-        """Return the least log size: ∞ if none is enough, −∞ if all are. `exact` is last called at or next to it."""
+        """Return the least log size: ∞ if none is enough, −∞ if all are.
+
+        `exact` is an accurate `rough`, with the sampling error `noise`. It is last called at or next to a finite size.
+        """
         if self._excess(start) < 0:
             self._walk(start, 1)
         if self.best < self._wanted:

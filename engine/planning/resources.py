@@ -13,11 +13,13 @@ from engine.arrays import Array, Real
 LimitName = Literal["max_risk", "budget", "max_duration", "max_no_answer"]
 SLACK = 1 + 1e-12  # a figure that equals its limit but for rounding meets it
 LEAST_LIMIT = 1e-150  # stands for a limit of 0, so that a need divided by it is still a float
-ROUNDING_UP = Context(prec=4, rounding=ROUND_CEILING)  # a suggested limit is typed in by hand
+ROUNDING_UP = Context(prec=4, rounding=ROUND_CEILING)  # four digits, since a suggested limit is typed in by hand
 
 
 @dataclass(frozen=True)
 class Costs:
+    """The prices of a test: once, per unit, per failure, per unit of total time on test, and per unit of duration."""
+
     setup: float
     unit: float
     failure: float

@@ -17,12 +17,15 @@ FEWEST_CELLS = 4  # the corners of the grid
 
 @dataclass(frozen=True)
 class PlanSpace:
+    """The tests whose units and failures lie in these ranges, with any of these group sizes and time limits."""
+
     units: range
     failures: range
     group_sizes: Sequence[int]
     time_limits: Sequence[float]
 
     def _groups(self, group_size: int) -> range:
+        """Return the numbers of groups whose units are in range, and that are enough for the fewest failures."""
         return range(max(-(-self.units[0] // group_size), self.failures.start), self.units[-1] // group_size + 1)
 
     @property
@@ -48,12 +51,12 @@ class PlanSpace:
         cells = max(most // (PATTERNS * len(self.group_sizes) * len(self.time_limits)), FEWEST_CELLS)
         plans = []
         for group_size, time_limit in product(self.group_sizes, self.time_limits):
-            counts = _log_spaced(self.failures, isqrt(cells))
-            for groups in _log_spaced(self._groups(group_size), cells // len(counts)):
-                for failures in (min(count, groups) for count in counts):
-                    spare = groups - failures
-                    for early in (spare, 0, spare // 2):
-                        removals = _moved((0,) * (failures - 1) + (spare,), -1, 0, early)
+            failure_counts = _log_spaced(self.failures, isqrt(cells))
+            for groups in _log_spaced(self._groups(group_size), cells // len(failure_counts)):
+                for failures in (min(count, groups) for count in failure_counts):
+                    surplus = groups - failures
+                    for early in (surplus, 0, surplus // 2):
+                        removals = _moved((0,) * (failures - 1) + (surplus,), -1, 0, early)
                         plans.append(LifeTest(removals, group_size, time_limit))
         distinct = list(dict.fromkeys(plans))
         return [distinct[index] for index in even_indices(len(distinct), most)]
@@ -84,11 +87,11 @@ class PlanSpace:
         return [each for each in dict.fromkeys(plans) if each in self and each != plan]
 
 
-def schemes(spare: int, stages: int) -> Iterator[tuple[int, ...]]:
-    """Yield every way to withdraw `spare` units over the stages."""
-    removals = [spare] + [0] * (stages - 1)
+def schemes(surplus: int, stages: int) -> Iterator[tuple[int, ...]]:
+    """Yield every way to withdraw `surplus` groups over the stages, of which there is one at each failure."""
+    removals = [surplus] + [0] * (stages - 1)
     yield tuple(removals)
-    while removals[-1] < spare:
+    while removals[-1] < surplus:
         first = next(stage for stage, count in enumerate(removals) if count)
         count, removals[first] = removals[first], 0
         removals[0] = count - 1
@@ -97,7 +100,7 @@ def schemes(spare: int, stages: int) -> Iterator[tuple[int, ...]]:
 
 
 def even_indices(length: int, most: int) -> list[int]:
-    """Return at most `most` even_indices spaced indices of a list, including both its ends."""
+    """Return at most `most` evenly spaced indices of a list, including both its ends."""
     return np.linspace(0, length - 1, min(length, most)).round().astype(int).tolist()
 
 
@@ -112,10 +115,10 @@ def _resized(removals: tuple[int, ...], groups: int, stages: int) -> tuple[int, 
     """Return the same pattern of withdrawals for a test of another size, or () if there is no such test."""
     if not 0 < stages <= groups:
         return ()
-    resized, spare, withdrawn = [0] * stages, groups - stages, max(sum(removals), 1)
+    resized, surplus, withdrawn = [0] * stages, groups - stages, max(sum(removals), 1)
     for stage, count in enumerate(removals):
-        resized[round(stage * (stages - 1) / max(len(removals) - 1, 1))] += count * spare // withdrawn
-    resized[resized.index(max(resized))] += spare - sum(resized)
+        resized[round(stage * (stages - 1) / max(len(removals) - 1, 1))] += count * surplus // withdrawn
+    resized[resized.index(max(resized))] += surplus - sum(resized)
     return tuple(resized)
 
 

@@ -21,15 +21,18 @@ GRID_SHARE = 1 / 3  # of the plans to try; the rest are left for the local searc
 ROUNDS = 8  # of local search; with leaps, enough to cross a cell of the grid
 STARTING_PLANS = 12  # plans whose neighbours are tried in a round, so that the whole Pareto front improves
 FRONT_SHARE = 2 / 3  # of the leaders; the rest are runners-up to the best
-DIGITS = 9  # of a precision that count; plans that are equal in theory differ by rounding, and cost must decide
+DIGITS = 9  # significant digits of a precision that are compared, so that cost decides between plans equal in theory
 
-Figures = dict[LifeTest, dict[str, float]]
+Figures = dict[LifeTest, dict[str, float]]  # each plan's mean precision, cost, duration and share with no answer
 # Called with plans, a stage, and the share of the search that is then done. Its ledger names plans by their indices.
 Simulate = Callable[[Sequence[LifeTest], int, float], Ledger]
 
 
 class PlanRanking:
-    """A ranking of plans: the feasible ones by precision, then the others by how nearly they meet the limits."""
+    """A ranking of plans: the feasible ones by precision, then the others by how nearly they meet the limits.
+
+    A precision is a risk or an interval's log width, so less is better. `order` holds indices of `plans`, best first.
+    """
 
     def __init__(self, means: Figures, limits: Mapping[str, float | None]) -> None:
         self.plans = list(means)

@@ -37,10 +37,10 @@ LIMITED = {"budget": "cost", "max_duration": "duration", "max_no_answer": "no_an
 
 @dataclass(frozen=True)
 class PlanSimulation:
-    """A simulation in which every plan's n-th failure comes from the same spacing, so that plans compare closely.
+    """A simulation in which every plan's n-th failure comes from the same exponential draw, so plans compare closely.
 
-    A plan's precision is its risk under `loss` or, without one, ln(upper/lower) of the interval at `level`.
-    Its figures are tallied under the plan's name.
+    A plan's precision is its risk under `loss` or, without one, ln(upper/lower) of the interval at `level`,
+    so less is better. Its figures are tallied under the plan's name.
     """
 
     truth: Posterior
@@ -69,7 +69,7 @@ class PlanSimulation:
         return "The model has no posterior."
 
     def screen(self, ledger: Ledger, plans: Mapping[str, LifeTest], draws: list[Draw], quick_draws: list[Draw]) -> None:
-        """Tally each plan's needs from `quick_draws` and, if they meet the limits, its precision from `draws`."""
+        """Tally each plan's `LIMITED` figures from `quick_draws` and, if within limits, its precision from `draws`."""
         outcomes = [self._outcomes(draw) for draw in draws]
         for name, plan in plans.items():
             for draw in quick_draws:
@@ -129,10 +129,10 @@ class PlanSimulation:
                 predictive = Predictive(fit.posterior, self.target.rates, self.target.age, ledger.accuracy)
                 if self.loss is None:
                     lower, upper = predictive.log_ages(predictive.quantiles(central_logits(self.level)[1:])).T
-                    found = upper - lower
+                    figures = upper - lower
                 else:
-                    found = self.loss(self.loss.best(predictive)[:, None], outcomes[rows]).mean(axis=1)
-                precisions[rows] = np.where(np.isnan(found), inf, found)
+                    figures = self.loss(self.loss.best(predictive)[:, None], outcomes[rows]).mean(axis=1)
+                precisions[rows] = np.where(np.isnan(figures), inf, figures)
         ledger.add(f"{name}/precision", precisions[~np.isnan(precisions)])
         return precisions
 
@@ -154,7 +154,7 @@ def _paired_sums(precisions: Array) -> Array:
 
 
 def differ_significantly(means: Array, sums: Array) -> Array:
-    """Return whether each pair of plans differs in mean precision by more than the paired difference's noise."""
+    """Return whether each pair of plans differs in mean precision by more than the noise in their `_paired_sums`."""
     count, total, squares = sums
-    errors = np.sqrt(np.maximum(squares - total**2 / count, 0) / (count * (count - 1)))
-    return np.abs(means[:, None] - means) > TIE_ERRORS * errors + ROUNDING * np.abs(means)
+    standard_errors = np.sqrt(np.maximum(squares - total**2 / count, 0) / (count * (count - 1)))
+    return np.abs(means[:, None] - means) > TIE_ERRORS * standard_errors + ROUNDING * np.abs(means)

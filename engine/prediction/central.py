@@ -1,7 +1,8 @@
 """A quick table of the pivot's central part, for the quantiles that most requests ask for.
 
-Where the density of Z has a formula, ln W = ln Z − ln G is a plain convolution on an even grid, whose terms are all
-positive. That takes a twentieth of the time of the contour, but holds probabilities only to 1e-16 absolutely.
+The pivot W = Z/G is defined in `pivot`, and `shape` is that of G. Where the density of Z has a formula,
+ln W = ln Z − ln G is a plain convolution on an even grid, whose terms are all positive. That takes a twentieth of
+the time of the contour integral, but holds probabilities only to 1e-16 absolutely.
 """
 
 from collections.abc import Sequence
@@ -19,10 +20,10 @@ from engine.prediction.rates import Rates
 
 LEAST_TAIL = 1e-16  # The table ends here, at the rounding of a probability near 1.
 CENTRAL_LOGIT = 14.0  # Quantiles whose log odds are within this lose at most 1e-10 to the cut-off tails.
-SPREADS, DEPTH = 10.0, 42.0  # A grid spans ten standard deviations, then a tail's fall to e^−42, below LEAST_TAIL.
-STEPS_PER_FACTOR = 2.0  # Per standard deviation of ln Z or ln G. The trapezoid rule on a normal then errs by e^−79.
-STEPS_PER_RESULT = 9.0  # Per standard deviation of ln W. Interpolation then errs by 1e-11, and by 2e-10 with six.
-STENCIL = 10  # Grid points behind each cell's quintic, so that the grid can be as coarse as that.
+SPREADS, DEPTH = 10.0, 42.0  # A grid spans SPREADS standard deviations, then a tail's fall by e^−DEPTH.
+STEPS_PER_FACTOR = 2.0  # Grid steps per standard deviation of ln Z or ln G. A normal's sum then errs by e^−79.
+STEPS_PER_RESULT = 9.0  # Grid steps per standard deviation of ln W. Interpolation then errs by 1e-11.
+STENCIL = 10  # Grid points that fix the quintic in each cell, the gap between two points. Many allow a coarse grid.
 MOST_POINTS = 2500  # The convolution's cost is quadratic, so a longer grid is left to the contour.
 LEAST_SHAPE, MOST_SHAPE = 1.0, 1e5  # Outside these, ln G is so long-tailed or so sharp as to need a long grid.
 
@@ -33,7 +34,7 @@ TO_POWERS = np.linalg.solve(ON_GRID.T, IN_CELL.T) @ CELL.to_powers
 
 
 class CentralPivot(PivotTable):
-    """A table of the pivot between its `LEAST_TAIL` quantiles, from `values` at ln w = first + step·index."""
+    """A table of the pivot between its `LEAST_TAIL` quantiles, from ln(−ln P(W > w)) at ln w = first + step·index."""
 
     def __init__(self, first: float, step: float, values: Array) -> None:
         margin, cells = STENCIL // 2 - 1, len(values) - STENCIL + 1
@@ -109,7 +110,7 @@ def central_pivot_for(rates: Rates, shape: float) -> CentralPivot | Pivot:
 
 @lru_cache(maxsize=64)
 def _reciprocal_gamma_tails(shape: float, step: float) -> tuple[int, Array, Array]:
-    """Return the index of the grid's first point, and the lower and upper tails of −ln G on the grid."""
+    """Return the index of the grid's first point, and the lower and upper tails of −ln G at step·index."""
     first = floor(-log(shape + SPREADS * sqrt(shape) + DEPTH) / step)
     last = ceil((SPREADS / sqrt(shape) + DEPTH / shape - log(shape)) / step)
     gammas = np.exp(-step * np.arange(first, last + 1))

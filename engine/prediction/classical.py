@@ -19,10 +19,12 @@ class Estimate(NamedTuple):
 
     value: Array
     reason: str = ""
-    parameters: dict[str, Array] | None = None
+    parameters: dict[str, Array] | None = None  # the estimates that come with the maximum-likelihood predictor
 
 
 class Classical:
+    """The predictors of the failure that `rates` describes among units of this `age`, from a likelihood's `maximum`."""
+
     def __init__(self, maximum: PointEstimate, rates: Rates, age: Real, accuracy: Accuracy) -> None:
         self._maximum, self._rates, self._age = maximum, rates, age
         self.predictive = Predictive(maximum.plug_in(), rates, age, accuracy)

@@ -1,4 +1,4 @@
-"""Either tail of W = Z/G, to full relative accuracy, by inverting a moment generating function.
+"""Either tail of W = Z/G as `pivot` defines it, to full relative accuracy, by inverting a moment generating function.
 
 Z − wG has the transform M(t) = Π rate/(rate − t) · (1 + wt)^−shape, or e^(−wt) in place of the last factor where
 G = 1. The integral of M(t)/t upward through a real t gives P(W > w) for t > 0 and −P(W ≤ w) for t < 0. Through the
@@ -21,9 +21,9 @@ TILT = 0.3  # Leaning to the side where the integrand decays saves two fifths of
 STEP = 0.07  # In u. At 0.1 a quarter of the contours need a second try; 0.05 is no more accurate.
 # Tilts and steps to fall back on, for rates of such different sizes that the first hyperbola suits only some.
 OTHER_CONTOURS = ((TILT, 0.05), (-TILT, 0.05), (0.0, 0.025), (0.1, 0.02), (-0.1, 0.02), (0.0, 0.004))
-HALF_RULE_AGREEMENT = 2e-5  # With the rule on every other point. Halving the step squares the error, to 4e-10.
+HALF_RULE_AGREEMENT = 2e-5  # Relative, with the sum at twice the step. Halving the step squares the error, to 4e-10.
 NEGLIGIBLE_TERM = 1e-14  # Of the integrand at the saddle: little more than the rounding of the sum.
-STRETCHES = 3.2, 2.4  # Of u, summed at first and then at a time. A normal integrand is negligible by 2.8.
+STRETCHES = 3.2, 2.4  # The lengths of u in the first block of terms and in each later one. A normal ends by 2.8.
 LONGEST = 60.0  # In u, which is 6e25 widths. A contour that has not ended by then is given up.
 SIZE_PENALTY = 1e-9  # A sound sum is near 1. This share of it counts as error, which rejects a contour that blew up.
 SADDLE_TOLERANCE = 0.1  # In widths. Any crossing point gives the same integral, so it need only be near the saddle.
@@ -32,7 +32,7 @@ LARGE_POWER = 200.0  # Up to this power, the rounding of a plain ln(1 + x) stays
 
 @dataclass(frozen=True)
 class Saddle:
-    """The saddle `point` for each `ratio` w, and its distances to the singularities at 1 and −1/w.
+    """The saddle `point` for each `ratio` w, and its distances to the pole at 1 and the branch point at −1/w.
 
     The distances are kept because they can be too small to find by subtraction.
     """
@@ -115,14 +115,15 @@ def _integrate(rates: Rates, shape: float, saddle: Saddle, tilt: float, step: fl
     """Return (1/2πi)∫ of the integrand over its value at the saddle, and the relative change at twice the step."""
     width = 1 / np.sqrt(np.add(*_slope_parts(rates, shape, saddle)[2:]))
     # By symmetry only u ≥ 0 is summed. The term at u = 0 is 1, and has half the weight.
+    # The alternating sum is the difference between the rule at twice the step and this one.
     total, alternating = np.full((2, len(width)), -0.5)
-    running = np.arange(len(width))
+    unfinished = np.arange(len(width))
     first, (count, later_count) = 0, (2 * round(stretch / step / 2) for stretch in STRETCHES)
-    while running.size and first * step < LONGEST:
+    while unfinished.size and first * step < LONGEST:
         checkpoint()
         u = step * np.arange(first, first + count)
-        here = saddle[running]
-        shift = width[running, None] * (tilt * (np.cosh(u) - 1) + 1j * np.sinh(u))
+        here = saddle[unfinished]
+        shift = width[unfinished, None] * (tilt * (np.cosh(u) - 1) + 1j * np.sinh(u))
         exponent = -rates.log_product(here.to_pole, shift)
         exponent -= _times_log1p(rates.repeats, -shift / here.to_pole[:, None])
         if isinf(shape):
@@ -133,12 +134,12 @@ def _integrate(rates: Rates, shape: float, saddle: Saddle, tilt: float, step: fl
         # Once the integrand is negligible the contour could go straight up, where it only falls further.
         ended = np.logical_or.accumulate(np.abs(terms) < NEGLIGIBLE_TERM, axis=-1)
         parts = np.where(ended, 0.0, terms.imag)
-        total[running] += parts.sum(axis=-1)
-        alternating[running] += parts[:, ::2].sum(axis=-1) - parts[:, 1::2].sum(axis=-1)
-        running = running[~ended[:, -1] & np.isfinite(total[running])]
+        total[unfinished] += parts.sum(axis=-1)
+        alternating[unfinished] += parts[:, ::2].sum(axis=-1) - parts[:, 1::2].sum(axis=-1)
+        unfinished = unfinished[~ended[:, -1] & np.isfinite(total[unfinished])]
         first, count = first + count, later_count
     error = np.abs(alternating / total) + SIZE_PENALTY * np.abs(total * step)
-    error[running] = inf
+    error[unfinished] = inf
     return total * width * step / np.pi, np.where((total > 0) & (error < inf), error, inf)
 
 

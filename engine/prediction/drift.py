@@ -8,21 +8,22 @@ from scipy.special import betaln
 from engine.arrays import LOG_HUGE, Array
 from engine.numerics.panels import ORDER, Interpolant, gauss
 
-DEGREES = 4  # of freedom; real fleets are now and then far off, which a normal's tails would not allow
-# Panels that widen away from a feature, in its widths, out to 1e12 of them.
+DEGREES = 4  # of freedom of T; a real fleet's hazard strays further than a normal's tails would allow
+# Edges of panels that widen with the distance from where an integrand changes fast, out to ±1e12.
 WIDENING_EDGES = np.sinh(np.arange(-28.5, 29, 0.75))
 TABLE_EDGES = np.array([-19.0, -12, -7, -4, -2, 0, 2, 4, 7, 12, 19])  # in asinh(ln w − centre), past a pivot's table
 TOLERANCE = 1e-10  # the same as for a pivot's table
 
 
 def log_density(t: Array) -> Array:
+    """Return the log density of T."""
     return -(DEGREES + 1) / 2 * np.log1p(t * t / DEGREES) - betaln(DEGREES / 2, 0.5) - np.log(DEGREES) / 2
 
 
 def with_drift(pivot: Callable[[Array], Array], centre: float, drift: float) -> tuple[Callable[[Array], Array], float]:
     """Return the log cumulative hazard of W/exp(drift·T) as a function of ln w, and that function's error.
 
-    `pivot` is the log cumulative hazard of W, and `centre` is a typical value of ln W.
+    W is the pivot without drift. `pivot` gives ln(−ln P(W > w)) from ln w, and `centre` is a typical value of ln W.
     """
     rule = gauss(ORDER)
 

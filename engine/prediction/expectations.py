@@ -1,6 +1,6 @@
-"""Generalised means of a future life: ψ⁻¹(ln E[exp(κ·ψ(Y))]/κ), with ψ the logarithm or the identity.
+"""Generalised means of a future life Y: ψ⁻¹(ln E[exp(κ·ψ(Y))]/κ), with ψ the logarithm or the identity.
 
-Integrating by parts about the median m gives
+The code calls κ the `tilt`. Integrating by parts about the median m gives
 
     E[e^(κψ)] = e^(κψ(m)) + κ·(∫ above m of e^(κψ)·ψ′·P(Y > y) − ∫ below m of e^(κψ)·ψ′·P(Y ≤ y)).
 
@@ -21,12 +21,13 @@ from engine.prediction.predictive import Predictive
 # Takes log times, and returns ψ and the log of its derivative in the log time.
 Transform = Callable[[Array], tuple[Array, Array]]
 
-# Each side is integrated in asinh(distance from the median, in spreads). Its first panels, as shares of its reach:
+# Each side is integrated in asinh(distance from the median, in spreads), up to a reach. A spread is half the log time
+# between the quantiles of log odds ±1. The edges are those of the first panels, as shares of the reach.
 EDGES, CLAMPED_EDGES = np.array([0, 0.05, 0.13, 0.3, 1.0]), np.array([0, 0.35, 1.0])
-REACH, CLAMPED_REACH = 17.0, 40.0  # ten million spreads, for a tail that barely converges; and any clamp at all
+REACH, CLAMPED_REACH = 17.0, 40.0  # 17 is 1e7 spreads, for a tail that barely converges; 40 is past any clamp
 LEAST_SPREAD, MOST_SPREAD = 1e-12, 2.0  # above the rounding of a log time; within the scale of changes in e^(κψ)
 HIGHEST_MEDIAN = 690.0  # as a log time, so that the time is still a float after scaling
-LOG_IGNORED = 45.0  # where the integrand is this much below its end value, it adds nothing
+LOG_IGNORED = 45.0  # where the log integrand is this much below its value at the upper clamp, it adds nothing
 # A rule over quantiles, even in asinh(log odds/4), out to log odds of about 49.
 QUANTILE_RULE, LOGIT_SCALE = np.linspace(-3.2, 3.2, 33), 4.0
 MARGIN = 10  # the panels' error estimate is rough, so they aim this far below the tolerance and warn this far above it
@@ -58,7 +59,7 @@ def exponential_mean(predictive: Predictive, rate: float, ends: Array | None) ->
 
 
 def _over_quantiles(
-    predictive: Predictive, transform: Transform, tilt: float, unit: Callable[[Array], Array]
+    predictive: Predictive, transform: Transform, tilt: float, error_scale: Callable[[Array], Array]
 ) -> Array | None:
     """Return the mean as an average over quantiles; None unless that converges, in a batch with closed forms.
 
@@ -69,21 +70,21 @@ def _over_quantiles(
     logits = LOGIT_SCALE * np.sinh(QUANTILE_RULE)
     values = transform(predictive.quantiles(logits))[0]
     centre = values[:, len(QUANTILE_RULE) // 2]
-    weights = np.cosh(QUANTILE_RULE) / (1 + np.cosh(logits))
+    weights = np.cosh(QUANTILE_RULE) / (1 + np.cosh(logits))  # the logistic density times the slope of the sinh
     rises = np.expm1(tilt * (values - centre[:, None]))
     fine, coarse, short = (
         centre + np.log1p(rises[:, part] @ weights[part] / weights[part].sum()) / tilt
         for part in (slice(None), slice(None, None, 2), slice(2, -2))
     )
     error = np.maximum(np.abs(coarse - fine), MARGIN**2 * np.abs(short - fine))
-    return fine if (error <= predictive.accuracy.tolerance * unit(fine)).all() else None
+    return fine if (error <= predictive.accuracy.tolerance * error_scale(fine)).all() else None
 
 
 def _generalised_mean(
-    predictive: Predictive, transform: Transform, tilt: float, ends: Array | None, unit: Callable[[Array], Array]
+    predictive: Predictive, transform: Transform, tilt: float, ends: Array | None, error_scale: Callable[[Array], Array]
 ) -> Array:
-    """Return ln E[exp(tilt·ψ)]/tilt. Its error is taken relative to `unit` of the result."""
-    if ends is None and (quick := _over_quantiles(predictive, transform, tilt, unit)) is not None:
+    """Return ln E[exp(tilt·ψ)]/tilt. Its error is taken relative to `error_scale` of the result."""
+    if ends is None and (quick := _over_quantiles(predictive, transform, tilt, error_scale)) is not None:
         return quick
     lower, middle, upper = np.split(predictive.quantiles(np.array([-1.0, 0.0, 1.0])), 3, axis=-1)
     spread = np.clip((upper - lower) / 2, LEAST_SPREAD, MOST_SPREAD)
@@ -121,15 +122,15 @@ def _generalised_mean(
         gain, loss = (above, below) if tilt > 0 else (below, above)
         # Both sides can be empty only between clamps; otherwise no probability could be computed.
         log_centre = np.where((ends is None) & (gain == -np.inf) & (loss == -np.inf), np.nan, tilt * centre)
-        modest = centre + np.log1p(np.exp(gain - log_centre) - np.exp(loss - log_centre)) / tilt
-        return np.where(log_centre - gain < LOG_NEGLIGIBLE, gain / tilt, modest)
+        about_centre = centre + np.log1p(np.exp(gain - log_centre) - np.exp(loss - log_centre)) / tilt
+        return np.where(log_centre - gain < LOG_NEGLIGIBLE, gain / tilt, about_centre)
 
     gaps: list[Array] = []
 
     def gap(coarse: Array, fine: Array) -> Array:
         # Next to a clamp, rules may converge slowly and then agree by chance. So where the last gap had hardly fallen,
         # and the rules have no slack, the next must be smaller than usual.
-        gaps.append(absolute_gap(coarse, fine) / unit(fine))
+        gaps.append(absolute_gap(coarse, fine) / error_scale(fine))
         stalled = ends is not None and slack <= 1 and len(gaps) > 2 and gaps[-2] > gaps[-3] / MARGIN
         return np.where(stalled, MARGIN * gaps[-1], gaps[-1])
 

@@ -15,10 +15,10 @@ from engine.prediction.predictive import Predictive
 SPLITS = np.array([-16.0, -8.0, -4.0, -2.0, -0.7, 0.5, 2.0, 5.0, 12.0])
 FAR_SPLITS = np.array([-650.0, -250.0, -100.0, -40.0])
 NEAR = 0.02  # a finer rule moves the best split by less than this
-# The upper end is held to the tolerance, and so is a lower end within e^3 of it. One further down matters less, and
-# moves more than the probability that fixes it, so its tolerance is widened, by at most the second number.
+# The upper end is held to the tolerance, and so is a lower end within CLOSE_ENDS of it in log time. One further down
+# matters less and is more sensitive to its probability, so its tolerance is widened, up to MOST_LEVERAGE times.
 CLOSE_ENDS, MOST_LEVERAGE = 3, 300
-ROUNDING = 1e-11  # of a log width
+ROUNDING = 1e-11  # log widths that differ by less than this are taken as equal
 
 Bounds = tuple[Array | None, Array | None]
 """The lower and upper ages, one for each sample. The open end of a one-sided interval is None."""
@@ -27,7 +27,7 @@ Bounds = tuple[Array | None, Array | None]
 @dataclass(frozen=True)
 class Interval:
     kind: Literal["equal_tailed", "hpd", "lower", "upper"]
-    level: float
+    level: float  # the probability that the interval holds; "lower" and "upper" name the one bound that it has
 
     @property
     def logits(self) -> list[float]:
@@ -85,7 +85,7 @@ class _Search:
         self._predictive, self._level, self._step = predictive, level, 0
         self._tolerance = predictive.accuracy.root_tolerance
         self._balanced: Balanced | None = None
-        self._edges: Array | None = None
+        self._edges: Array | None = None  # the free ends of the two intervals that meet an edge of the support
 
     def _ends(self, splits: Array, start: Array | None = None) -> tuple[Array, Array]:
         """Return the log times (samples, 2·splits), lower ends first, and the log ratio of the ends' densities."""

@@ -1,7 +1,8 @@
 """The joint density of a sample and a future failure, whose mode is the maximum-likelihood predictor.
 
-A point (samples, points, coordinates) holds the moves of the free parameters from their estimates, and last the log
-cumulative hazard up to the future failure, which unlike its age hardly moves with the parameters.
+A point (samples, points, coordinates) holds the offsets of the free log parameters from their estimates, and last the
+log cumulative hazard up to the future failure, which unlike its age hardly changes with the parameters. The edge is
+the earliest age at which that failure can come.
 """
 
 from math import inf
@@ -17,8 +18,9 @@ from engine.prediction.rates import Rates
 
 TO_THE_EDGE = 45.0  # a log cumulative hazard this far below its centre puts the failure at the edge, to rounding
 RUNAWAY = 14.0  # a search that has moved this far, in a logarithm, is heading for infinity
-NUDGE = 0.1  # moves the parameters enough to show whether a limit holds for others than the estimate
-STEP, ROUNDING = 1e-6, 1e-9  # a change too small to matter, and one that may be rounding alone
+NUDGE = 0.1  # shifts the parameters enough to show whether a limit holds for others than the estimate
+STEP = 1e-6  # a change too small to matter, in a log density or in a parameter that is at its bound
+ROUNDING = 1e-9  # a difference of log densities that may be rounding alone
 
 
 class JointDensity:
@@ -71,17 +73,20 @@ class JointDensity:
         The log cumulative hazard starts at `log_cumhaz`, and stays there unless a `spread` scales its steps.
         """
 
-        def complete(moves: Array) -> Array:
-            shift = moves[..., -1:] * spread if spread else np.zeros((*moves.shape[:-1], 1))
-            return np.concatenate([moves[..., : self._free], log_cumhaz + shift], axis=-1)
+        def complete(offsets: Array) -> Array:
+            shift = offsets[..., -1:] * spread if spread else np.zeros((*offsets.shape[:-1], 1))
+            return np.concatenate([offsets[..., : self._free], log_cumhaz + shift], axis=-1)
 
         dimension = self._free + 1 if spread else self._free
-        moves, found = np.zeros((len(self._age), dimension)), np.ones(len(self._age), dtype=bool)
-        if moves.size:
-            moves, *_, found = maximise(lambda at: self._log_joint(complete(at)), moves, longest=1.0, farthest=RUNAWAY)
-        best = complete(moves[:, None])
+        offsets, found = np.zeros((len(self._age), dimension)), np.ones(len(self._age), dtype=bool)
+        if offsets.size:
+            offsets, *_, found = maximise(
+                lambda at: self._log_joint(complete(at)), offsets, longest=1.0, farthest=RUNAWAY
+            )
+        best = complete(offsets[:, None])
         value = self._log_joint(best)
         reached = found[:, None] & (np.abs(best[..., :-1]) < RUNAWAY / 2).all(axis=-1)
         if self._maximum.at_bounds:
+            # A point on a bound is a maximum only if the density does not rise away from the bound.
             reached &= self._log_joint(best, inward=STEP) <= value + STEP**2
         return best, value, reached

@@ -11,8 +11,8 @@ from engine.distributions.base import Moments
 from engine.prediction.expectations import exponential_mean, power_mean
 from engine.prediction.predictive import Predictive
 
-CLAMP_LOGIT = float(np.log(9999))  # the 0.9999 quantile
-# Powers that are equal but for rounding, such as 1 and 3·(1/3), must come out on the infinite side.
+CLAMP_LOGIT = float(np.log(9999))  # a life with no finite expected loss is clamped to its 0.0001 and 0.9999 quantiles
+# A factor on the power at which moments become infinite, so that one equal to it but for rounding counts as infinite.
 MARGIN = 1 - 1e-12
 
 
@@ -47,6 +47,8 @@ class Loss(ABC):
 
 @dataclass(frozen=True)
 class Pinball(Loss):
+    """The quantile loss, whose best predictor is the quantile at `probability`."""
+
     probability: float
 
     def __call__(self, predicted: Array, actual: Array) -> Array:
@@ -67,7 +69,7 @@ class Absolute(Pinball):
 
 @dataclass(frozen=True)
 class Entropy(Loss):
-    """The general entropy loss of Calabria and Pulcini (1996)."""
+    """The general entropy loss of Calabria and Pulcini (1996): r^q − q·ln r − 1, where r = predicted/actual."""
 
     q: float
 
@@ -99,7 +101,7 @@ class Squared(Entropy):
 
 @dataclass(frozen=True)
 class Linex(Loss):
-    """The linear-exponential loss of Varian (1975)."""
+    """The linear-exponential loss of Varian (1975): e^(a·d) − a·d − 1, where d = predicted − actual."""
 
     a: float
 
@@ -117,7 +119,10 @@ class Linex(Loss):
 
 
 def predict_point(predictive: Predictive, loss: Loss, horizon: float | None = None) -> Point:
-    """Return the best predictor. The tails decide whether it exists, since quadrature gives a number either way."""
+    """Return the best predictor or, if there is none, why not and that of a life clamped at the age `horizon`.
+
+    The horizon defaults to the 0.9999 quantile. The tails decide existence, since quadrature gives a number either way.
+    """
     obstacle = loss.why_infinite(predictive.moments)
     if obstacle is None:
         return Point(loss.best(predictive))

@@ -15,8 +15,8 @@ from engine.interruption import in_blocks
 from engine.numerics.unimodal import Refinement, Unimodal
 from engine.prediction.pivot import Pivot, PivotTable
 
-TAIL_POINTS = 8  # numbers that a posterior needs for one of its own tail probabilities
-FINEST_OVER_PIVOT = 3  # a pivot's density is so smooth that this rule is exact to rounding
+TAIL_POINTS = 8  # the memory that one value of `cumhaz_tails` takes, in floats, by which blocks are sized
+FINEST_OVER_PIVOT = 3  # a step of refinement; a pivot's density is so smooth that its rule is then exact to rounding
 
 
 class OverPosterior:
@@ -44,6 +44,7 @@ class OverPosterior:
         np.expm1(log_above, out=parts[0])
         np.exp(log_above, out=parts[1])
         np.multiply(parts[1] * log_above, slope, out=parts[2])
+        # The CDF and the density were computed with the opposite sign, which saves a pass over the nodes.
         return np.abs(np.vecdot(parts, self._weights))
 
     def log_tails(self, log_times: Array) -> Array:

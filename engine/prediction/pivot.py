@@ -1,7 +1,9 @@
 """The pivot W = Z/G: a future failure's cumulative hazard, with a conjugate gamma multiplier integrated out.
 
-Z is the sum that `Rates` describes, and G is a standard gamma variable. W depends on neither the baseline nor the
-observed times, so it is tabulated once and shared by every node, sample and request with the same rates and shape.
+Z is the sum that `Rates` describes, and G is a Gamma(shape, 1) variable: `shape` is never the life distribution's.
+W depends on neither the baseline nor the observed times, so it is tabulated once and shared by every node, sample and
+request with the same rates and shape. A `log_ratio` is a value of ln W, whose `centre` and `spread` are roughly its
+mean and its standard deviation, the latter capped at 1.
 """
 
 from abc import ABC, abstractmethod
@@ -25,7 +27,7 @@ FARTHEST = sinh(REACH + 1e-4)  # Just inside the constant cell at either end.
 RESOLUTIONS = (96, 256, 1024)  # Cells for each unit of that coordinate. Only very unequal rates need the later ones.
 CELL = gauss(6)  # A quintic in each cell: quick to evaluate, and within the tolerance at twelve cells to a spread.
 TOLERANCE = 1e-10  # A thousandth of the error allowed in an answer.
-ROUNDING = 1e-15  # Added to the tolerance for each factor of the transform.
+ROUNDING = 1e-15  # Added to the tolerance for each term of Z.
 LARGE_VALUE = 10.0  # Beyond this size, a value's error is judged relative to it.
 UNDERFLOW = 7.0  # Above this value P(W > w) is below the smallest float, so no error matters.
 MINUS_INFINITY = -1e200  # Stands for the value −∞, leaving room to scale and add it.
@@ -33,7 +35,7 @@ ASYMPTOTE = 32.0  # This far beyond the extreme rates, in ln w, each tail is its
 EDGES = np.array([-8, -5.5, -3.8, -2.2, -1, 0, 1, 2.2, 3.8, 5.5, 8])  # First panels; even ones need more bisection.
 OVERSTATEMENT = 10.0  # The interpolant's estimate of its error is typically sixty times the truth.
 QUANTILE_TOLERANCE = 1e-7  # The last Newton step squares it.
-MOST_CACHED, LONGEST_CACHED = 16, 8  # Lists of quantiles kept with a table. Most requests ask for the same few.
+MOST_CACHED, LONGEST_CACHED = 16, 8  # The number and the length of the lists of quantiles that a table keeps.
 
 
 class PivotTable(ABC):
@@ -77,8 +79,8 @@ class Pivot(PivotTable):
     def __init__(self, rates: Rates, shape: float, drift: float = 0.0) -> None:
         mean, variance = rates.mean_and_variance
         self._rates, self._shape = rates, shape
-        self._log_unit = -log(rates.units_at_risk)
-        self.centre = log(mean / (1.0 if isinf(shape) else max(shape, 1.0))) + self._log_unit
+        self._log_scale = -log(rates.units_at_risk)
+        self.centre = log(mean / (1.0 if isinf(shape) else max(shape, 1.0))) + self._log_scale
         self.spread = min(sqrt(variance / mean**2 + 1 / shape), 1.0)
         self._tolerance = TOLERANCE + ROUNDING * rates.rank
         super().__init__()
@@ -98,6 +100,7 @@ class Pivot(PivotTable):
         values = np.minimum(exact(points.ravel()).reshape(points.shape), LOG_HUGE)
         # Fitting the rise within a cell, not the value, keeps rounding out of the slope.
         powers = (values[:, 1:] - values[:, :1]) @ CELL.to_powers
+        # The rise is 0 at the left end, where the cell's coordinate is −1, so the quintic's value there is its error.
         errors = np.abs(powers @ (-1.0) ** np.arange(len(CELL.points)))
         errors /= np.maximum(1, np.abs(values[:, 0]) / LARGE_VALUE)
         powers[:, 0] += values[:, 0]
@@ -106,18 +109,18 @@ class Pivot(PivotTable):
 
     def _first_failure(self, log_ratios: Array) -> Array:
         """Return the log cumulative hazard for rank 1, where W is exponential or Lomax."""
-        scaled = log_ratios - self._log_unit
+        scaled = log_ratios - self._log_scale
         return scaled if isinf(self._shape) else log(self._shape) + log_softplus(scaled)
 
     def _any_failure(self) -> Callable[[Array], Array]:
         """Return the log cumulative hazard for any rank: the interpolated contour integral, between two asymptotes."""
         rates, shape, scale = self._rates, self._shape, 2 * self.spread
         factors = rates.rank + (0.0 if isinf(shape) else shape)
-        lowest = self._log_unit - log(rates.largest * factors) - ASYMPTOTE
-        highest = self._log_unit + log(rates.mean_and_variance[0] * factors) + ASYMPTOTE
+        lowest = self._log_scale - log(rates.largest * factors) - ASYMPTOTE
+        highest = self._log_scale + log(rates.mean_and_variance[0] * factors) + ASYMPTOTE
 
         def on_contour(u: Array) -> Array:
-            log_ratios = self.centre - self._log_unit + scale * np.sinh(u)
+            log_ratios = self.centre - self._log_scale + scale * np.sinh(u)
             values, error = contour.pivot_log_cumhaz(rates, shape, log_ratios)
             self.error = max(self.error, error)
             return values

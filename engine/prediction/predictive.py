@@ -21,18 +21,19 @@ from engine.prediction.pivot import Pivot, PivotTable, pivot_for
 from engine.prediction.rates import Rates
 
 STATED_ACCURACY = 1e-8  # of an answer; a pivot's table that errs by more raises `reduced_accuracy`
-CUT_RULE_SIZE = 500  # about the nodes of a rule that is cut at a question's age
+CUT_RULE_SIZE = 500  # about the number of nodes in a rule that is split where the threshold equals the age asked about
 FARTHEST_LOG_TIME = 1e4  # a log time past this is as good as infinite, and would swamp a first guess
-# Newton's last step squares the error. Each step of refinement takes one more, so only an exact rule must be tight.
+# Divisors of a quantile's root tolerance. The last Newton iteration squares the error, and each step of refinement adds
+# an iteration, so only a posterior that is exact, and so is never refined, needs the large one.
 REFINED_MARGIN, EXACT_MARGIN = 3, 300
-NOISY_FLOOR = 0.5  # quasi-random points hold probabilities, and densities of the log time, as if at least this
+NOISY_FLOOR = 0.5  # under quasi-random points, the error of a smaller probability or density is relative to this
 
 
 class Predictive:
     """The age at which the failure that `rates` describes occurs, among units that have reached `age`.
 
     `age` is a number, or (samples, 1); with one sample, any number of ages may share it. Probabilities are passed
-    as log odds, which keep both tails exact.
+    as log odds, which keep both tails exact. `drift` is the scale of a random log factor on the future hazard.
     """
 
     def __init__(self, posterior: Posterior, rates: Rates, age: Real, accuracy: Accuracy, drift: float = 0.0) -> None:
@@ -54,6 +55,7 @@ class Predictive:
     @cached_property
     def moments(self) -> Moments:
         moments = self.posterior.moments(self.rates.rank, self.rates.units_at_risk)
+        # A life that starts above age 0 has all its negative moments.
         return moments._replace(lower=inf) if self.origin.all() else moments
 
     def refine(self, compute: Callable[[int, Array | None], Array], gap: Callable[[Array, Array], Array]) -> Array:
@@ -114,7 +116,7 @@ class Predictive:
         return total / np.maximum(weights.sum(axis=-1), SMALLEST)
 
     def invert(self, step: int, logits: Array, start: Array | None, tolerance: float) -> tuple[Array, Array]:
-        """Return one step's quantiles as log times, to about `tolerance` squared, and the density at them."""
+        """Return log-time quantiles at a step of refinement, to about `tolerance` squared, and the density at them."""
         central = _central(logits)
         mixture, density, never = self.mixture(step, central=central), np.zeros(()), None
         if self.posterior.support.never_fails:
@@ -166,7 +168,7 @@ class Predictive:
 
         Whichever of the three are `wanted` are refined to a relative accuracy, for values down to `floor`.
         """
-        # The start and the end of the distribution are certain; any log time will do in their place.
+        # Log times of ±∞ have known tails, which are filled in last; the median stands in for them until then.
         inside = np.isfinite(log_times)
         floor = max(floor, NOISY_FLOOR) if self.posterior.convergence.sampling_error else floor
         asked = log_times if inside.all() else np.where(inside, log_times, self._guess(np.zeros(1), True))

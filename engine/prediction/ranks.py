@@ -33,10 +33,10 @@ def predict_together(
         return None
     first, *others = posterior.components(Refinement(accuracy.first(posterior.convergence.finest)), ForStart())
     tables = [] if others else [central_pivot_for(each.rates, first.gamma_shape) for each in targets]
-    quick = [each for each in tables if isinstance(each, CentralPivot)]
-    if len(quick) < len(targets):
+    central_tables = [each for each in tables if isinstance(each, CentralPivot)]
+    if len(central_tables) < len(targets):
         return None
-    return median_and_bounds(_Ranks(posterior, sample, targets, CentralPivots(quick), accuracy), intervals)
+    return median_and_bounds(_Ranks(posterior, sample, targets, CentralPivots(central_tables), accuracy), intervals)
 
 
 class _Ranks(Predictive):

@@ -11,16 +11,17 @@ from engine.arrays import Array
 from engine.interruption import cached_property, in_blocks
 
 LISTED = 24  # Consecutive rates are summed one by one this far; from there on Stirling's series is good to 2e-16.
-STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)
-COMPLEX_BLOCK, REAL_BLOCK = 12, 4  # Factors to a logarithm, short of overflow: each may be 1e25, or 1e40 if real.
+STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)  # The coefficients of 1/x, 1/x³, … in the series of ln Γ(x).
+COMPLEX_BLOCK, REAL_BLOCK = 12, 4  # Factors multiplied before a log is taken. Each may be 1e25, or 1e40 if real.
 
 
 @dataclass(frozen=True)
 class Rates:
     """The rates in Z = Σ E/rate, the cumulative hazard up to the predicted failure (Rényi 1953).
 
-    The E are independent standard exponentials. In steps of `group_size`, the rates are `last` (`repeats` times),
-    `last` + each of `gaps`, and the next `run` whole numbers. Methods take and give rates in multiples of the last.
+    The E are independent standard exponentials, and a rate is the number of units at risk just before a failure.
+    Counted in groups of `group_size` units, the rates are `last` (`repeats` times), `last` + each of `gaps`, and the
+    next `run` whole numbers. Methods take and give rates in multiples of the last, which is `units_at_risk` units.
     """
 
     last: int
@@ -36,6 +37,7 @@ class Rates:
 
     @classmethod
     def progressive(cls, removals: Sequence[int], rank: int, group_size: int = 1) -> Self:
+        """Return the rates of a test that withdraws `removals[i]` groups at its failure i + 1."""
         last = sum(removals[rank - 1 :]) + len(removals) - rank + 1
         if not any(removals[: rank - 1]):
             return cls.order_statistic(last + rank - 1, rank, group_size)
@@ -44,6 +46,7 @@ class Rates:
 
     @classmethod
     def records(cls, k: int, rank: int) -> Self:
+        """Return the rates of the `rank`-th upper k-record, for which k units are always at risk."""
         return cls(1, repeats=rank, group_size=k)
 
     @property
@@ -92,7 +95,10 @@ class Rates:
         return first, second
 
     def log_product(self, clearance: Array, shift: Array) -> Array:
-        """Return Σ ln(1 − shift/(rate − t)) over all rates but the last, modulo 2πi. `shift` is (point, …)."""
+        """Return Σ ln(1 − shift/(rate − t)) over all rates but the last, modulo 2πi.
+
+        As above, t = last rate − `clearance`, with one value for each row of `shift`.
+        """
         total = np.zeros_like(shift)
         for block in in_blocks(len(self.gaps), COMPLEX_BLOCK if np.iscomplexobj(shift) else REAL_BLOCK):
             product = np.ones_like(shift)

@@ -13,7 +13,7 @@ from engine.numerics.quantiles import share_above_zero
 from engine.numerics.unimodal import Refinement
 
 INSTANT = 1e-8  # of an age: over this, the hazard is constant to the accuracy of an answer
-COMPARISON_STEP = 4  # the step of refinement whose points place an even chance to about 0.001
+COMPARISON_STEP = 4  # the step of refinement whose points give a probability near 1/2 to about 0.001
 
 
 def life_quantiles(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accuracy) -> Array:
@@ -28,6 +28,7 @@ def life_quantiles(posterior: Posterior, fractions: Array, logits: Array, accura
 
 
 def mean_life(posterior: Posterior, logits: Array, accuracy: Accuracy) -> Array:
+    """Return posterior quantiles of the mean life."""
     mean = Quantity(np.zeros((1, 1)), lambda each, _: each.log_mean_life(), rising=False, passes_through=None)
     return np.exp(posterior.quantiles(mean, logits, accuracy)[0])
 
@@ -38,7 +39,7 @@ def cumulative_hazards(
     """Return quantiles of the cumulative hazard from the age `start` to each time."""
     log_times, age = posterior.axis.log_time_between(start, times), np.array(start) if start else None
     inside = np.isfinite(log_times) & (times > np.min(posterior.support.earliest))
-    totals = np.where(log_times == inf, inf, 0.0)[:, None].repeat(len(logits), axis=1)
+    cumhazes = np.where(log_times == inf, inf, 0.0)[:, None].repeat(len(logits), axis=1)
     if inside.any():
         cumhaz = Quantity(
             log_times[inside, None],
@@ -50,8 +51,8 @@ def cumulative_hazards(
             leverage=lambda value: np.where(value < log(LOG_PAST_FLOATS), np.maximum(np.exp(value), 1), 0.0),
             probability_slope=lambda value: np.exp(value - np.exp(value)),
         )
-        totals[inside] = np.exp(posterior.quantiles(cumhaz, logits, accuracy)[0])
-    return totals
+        cumhazes[inside] = np.exp(posterior.quantiles(cumhaz, logits, accuracy)[0])
+    return cumhazes
 
 
 def hazards(

@@ -13,8 +13,8 @@ class Target:
     rates: Rates
     row: int | None = None
     """The row of the sample whose time is the units' age, for units that come from the observed test."""
-    age: float = 0.0
-    stage: int | None = None
+    age: float = 0.0  # the units' age where `row` is None
+    stage: int | None = None  # for withdrawn units, the failure (counted from 1) at which they left the test
 
     @property
     def rank(self) -> int:

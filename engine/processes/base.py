@@ -18,16 +18,17 @@ from engine.processes.fleet import FEW, ORDER, Period
 from engine.processes.fleet_subsample import subsampled_rows
 
 SLACK = 30.0  # counts are held to 1e-6 in cumulative probability, where times are held to 1e-8
-ROUGH_SLACK = 1e4  # or to 1e-3: under drift, and for a hazard of steps, which cells of many usage rates straddle
-SAMPLED_ROOM = 2.5  # times a sampled posterior's own: 0.01 in a cumulative probability is under 1% of an interval
+ROUGH_SLACK = 1e4  # counts are held to 1e-3 under drift, and where the hazard has jumps, which grouped rows straddle
+SAMPLED_ROOM = 2.5  # times a sampled posterior's accuracy; 0.01 in probability moves an end by under 1% of an interval
 DRIFT_NODES = 26_000  # about as many as an accuracy of 1e-3 takes under drift
-NEGLIGIBLE_WEIGHT, NEGLIGIBLE_MEAN = 1e-14, 1e-9  # of a point, and of the count: both far below that accuracy
-FINEST = 4  # at least: a multiplier that a prediction integrates exactly needs nodes here
+NEGLIGIBLE_WEIGHT, NEGLIGIBLE_MEAN = 1e-14, 1e-9  # a posterior weight and a mean count, both far below the accuracy
+FINEST = 4  # steps of refinement allowed at least, since a count needs nodes even over a conjugate multiplier
 CHECKED_PROBABILITIES = (0.025, 0.3, 0.7, 0.975)  # two rules must agree in both tails and on both flanks
-MOST_DISTRIBUTIONS, MOST_TERMS = 1_500_000, 8e7  # and those times rows: a few seconds and a few hundred megabytes
-MOST_BREAKPOINTS = 60  # the oldest ages below the latest threshold, next to which nearly all its weight lies
-LIKELY, STEEPEST = 1e-3, 1e4  # cells follow the steepest hazard with this share of the largest weight, up to a limit
-SAMPLED_ORDER, SAMPLED_WIDTH = 3, 4.0  # Gauss points that keep a sum to 0.2%, across e-folds of cumulative hazard
+MOST_DISTRIBUTIONS, MOST_TERMS = 1_500_000, 8e7  # a term is one row under one distribution; these take a few seconds
+MOST_BREAKPOINTS = 60  # ages at which a rule over a threshold is split; the oldest are kept, as its weight lies there
+LIKELY = 1e-3  # of the largest weight; rows are grouped finely enough for every distribution that has more
+STEEPEST = 1e4  # the greatest power of the age in a cumulative hazard that the grouping follows
+SAMPLED_ORDER, SAMPLED_WIDTH = 3, 4.0  # 3 Gauss points across 4 e-folds of cumulative hazard keep a sum to 0.2%
 NO_UNITS = Period(np.zeros(1), np.zeros(1), np.ones(1), np.zeros(1), np.zeros(1, dtype=int))
 
 Weighted = tuple[Distribution | Multiples, Array]
@@ -39,7 +40,7 @@ class Process(ABC):
 
     @abstractmethod
     def mixture(self, parts: Sequence[Weighted], rows: Period, units: int) -> CountDistribution:
-        """Return the count under these distributions, whose weights sum to 1, for a period's `rows` of `units`."""
+        """Return the count under these distributions, whose weights sum to 1, for `rows` of `units` units in all."""
 
     @abstractmethod
     def conditional_moments(self, distribution: Distribution | Multiples, rows: Period) -> tuple[Array, Array, float]:
@@ -66,22 +67,24 @@ class Process(ABC):
 
         `drift` is the scale of a random log factor on the whole fleet's hazard.
         """
-        found: list[CountDistribution] = []
-        checked: list[int] = []
+        latest: list[CountDistribution] = []
+        checked_counts: list[int] = []
 
         def compute(step: int, _: Array | None) -> Array | None:
-            if not (counts := self._count_at(Refinement(step), posterior, period, drift, required=not found)):
+            if not (counts := self._count_at(Refinement(step), posterior, period, drift, required=not latest)):
                 return None
-            checked[:], found[:] = checked or [counts.near(each)[0] for each in CHECKED_PROBABILITIES], [counts]
+            # All steps are compared at the counts that the first one chose.
+            checked_counts[:] = checked_counts or [counts.near(each)[0] for each in CHECKED_PROBABILITIES]
+            latest[:] = [counts]
             # The mean of a count with no bound lies further out than these distributions reach.
             log_mean = log(counts.mean + NEGLIGIBLE_MEAN) if counts.most < inf else 0.0
-            return np.array([log_mean, *map(counts.cumulative, checked)])
+            return np.array([log_mean, *map(counts.cumulative, checked_counts)])
 
         slack = ROUGH_SLACK if drift or posterior.support.last_breakpoint else SLACK
         convergence = posterior.convergence.for_decision(max(posterior.convergence.finest, FINEST), slack)
         room = SAMPLED_ROOM if convergence.sampling_error else 1.0
         accuracy.refine(compute, lambda coarse, fine: absolute_gap(coarse, fine) / room, *convergence)
-        return found[0]
+        return latest[0]
 
     def _count_at(
         self, refinement: Refinement, posterior: Posterior, period: Period, drift: float, required: bool = True
@@ -90,10 +93,11 @@ class Process(ABC):
         rows, affordable = self.grouped(period, posterior, refinement), inf
 
         def count_moves(distribution: Distribution, shape: tuple[int, ...]) -> tuple[Array, int]:
+            """Return the change in the mean between neighbours, in standard deviations, and the affordable nodes."""
             nonlocal affordable
             *moments, affordable = self.conditional_moments(distribution[np.ones(shape, dtype=bool)], rows)
             means, variances = np.reshape(moments, (2, *shape))
-            # A count moves in whole numbers, so its spread is never taken below about one. Drift widens it.
+            # A count is a whole number, so its spread is never taken below about one. Drift widens it.
             variances += (drift * variances) ** 2
             return np.diff(means) / np.sqrt((1 + variances[:, 1:] + variances[:, :-1]) / 2), int(affordable)
 

@@ -17,9 +17,9 @@ from engine.arrays import BLOCK, Array
 from engine.interruption import in_blocks
 from engine.processes.counts import FREQUENCIES, FourierMixture
 
-NEGLECTED = 23.0  # e^−23 is 1e-10.
-LARGEST_IN_SERIES = 0.3  # The terms then fall by at least the ratio 0.6.
-TERMS = 40  # 0.6^40 is 1e-9.
+NEGLECTED = 23.0  # Masses and Fourier terms below e^−23, which is 1e-10, are dropped.
+LARGEST_IN_SERIES = 0.3  # The largest chance v that enters through the series of the logarithm.
+TERMS = 40  # The most terms of that series: 0.6^40 is 1e-9.
 SERIES_TOLERANCE = 1e-12  # Fewer terms are taken where they leave less than this, summed over all the units.
 DAMPING_VARIANCE = 12.0  # The series is worst at v = 1/2 and ω = π, where this variance damps it by e^−24.
 SHIFTS = 5  # Windows start at multiples of a fifth of their length, and are longer by that fifth to allow for it.
@@ -42,8 +42,8 @@ class BinomialMixture(FourierMixture):
         means, variances, cumhazes = moments(rows, len(weights))
         super().__init__(weights, means, variances, -cumhazes, units)
         self._rows = rows
-        # Components share a window where they can, so that one series serves them all.
-        # Its length is odd and rounded up to about a power of √2.
+        # Components share a window where they can, so that one series serves them all. Its length is odd and rounded
+        # up to about a power of √2. The reach solves Bernstein's bound, reach²/(2·variance + 2·reach/3) = NEGLECTED.
         reach = NEGLECTED / 3 + np.sqrt(NEGLECTED**2 / 9 + 2 * NEGLECTED * self.variances)
         size_class = np.ceil(2 * np.log2(2 * reach * SHIFTS / (SHIFTS - 1) + 2))
         lengths = 2 * np.ceil(2 ** (size_class / 2 - 1)) + 1

@@ -21,9 +21,11 @@ class Costs:
 
 
 class CostRate:
-    """The cost per unit of age, in failures' costs, as a function of the log time from 0 to the replacement age.
+    """The cost per unit of age, with a failure costing 1, as a function of the log time from 0 to the replacement age.
 
     It is a weighted sum over a flat array of distributions, each integrated on Gauss panels between log times `edges`.
+    With survival S, discount rate d and replacement age a, a cycle costs (planned·S(a) + 1 − S(a))·e^(−da) plus
+    d·∫(1 − S(t))·e^(−dt), and lasts ∫S(t)·e^(−dt), both integrals being from 0 to a. The rate is their ratio.
     """
 
     def __init__(self, distribution: Distribution, weights: Array, costs: Costs, edges: Array) -> None:
@@ -52,7 +54,7 @@ class CostRate:
         return np.array([np.vecdot(np.exp(log_survival), measure), *failed])
 
     def __call__(self, log_times: Array, never: bool = False) -> Array:
-        """Return the cost rates. With `never`, the unit runs on at that age, which must be too far off to matter."""
+        """Return the cost rates. With `never`, no planned cost is paid, and the age must be too far off to matter."""
         blocks = self._blocks(len(log_times))
         return np.asarray(sum(self._weights[block] @ self._rates(block, log_times, never) for block in blocks))
 

@@ -9,11 +9,11 @@ from scipy.special import ndtri, pdtr
 
 from engine.arrays import Array
 
-FREQUENCIES = 48  # At no variance does a window have more than 46 that are not neglected.
+FREQUENCIES = 48  # Fourier terms kept for a window of counts. A sum of binomials never needs more than 46.
 TIE = 1e-9  # A probability this close to a level reaches it, so that rounding does not decide an exact tie.
 MOST_COUNT = 1e13  # a mean count past this stands for any greater one
 COUNTABLE = 10**12  # a forecast is refused if a count that it should give is greater
-POISSON_REACH = 7.0  # standard deviations, and as many counts, past which a Poisson has under 1e-10 of its weight
+POISSON_REACH = 7.0  # a Poisson whose mean is 7·(√count + 7) from a count has under 1e-10 of its weight across it
 
 
 class CountDistribution(ABC):
@@ -33,7 +33,7 @@ class CountDistribution(ABC):
 
     @abstractmethod
     def _cumulative(self, count: int) -> float:
-        """Return the probability of at most `count` failures, where that is above 0 and below `most`."""
+        """Return the probability of at most `count` failures, where `count` is above 0 and below `most`."""
 
     def cumulative(self, count: int) -> float:
         """Return the probability of at most `count` failures."""
@@ -102,6 +102,7 @@ class FourierMixture(CountDistribution):
         if (windows := np.flatnonzero((covered > 0) & (covered < self._lengths))).size:
             lengths, cycles = self._lengths[windows, None], np.arange(1, FREQUENCIES + 1)
             angles = 2 * np.pi * np.minimum(cycles, lengths // 2) / lengths
+            # Each frequency's term is summed over the covered counts as a geometric series.
             sums = np.expm1(-1j * angles * covered[windows, None]) / np.expm1(-1j * angles)
             total += 2 * (self._characteristic(windows) * sums / lengths).real.sum()
         return total

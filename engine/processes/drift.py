@@ -18,8 +18,8 @@ SCALE, LOWEST, HIGHEST = 2.0, -5.0, 12.0
 def _multiplied(distribution: Distribution, chosen: Array, log_factors: Array) -> Multiples:
     """Return the `chosen` distributions of a flat array, with their hazards times e^`log_factors`."""
     distinct, chosen = np.unique(chosen, return_inverse=True)
-    bases, base, own = distribution[distinct].as_multiples()
-    return Multiples(bases, base[chosen], own[chosen] + log_factors)
+    bases, base, own_log_factors = distribution[distinct].as_multiples()
+    return Multiples(bases, base[chosen], own_log_factors[chosen] + log_factors)
 
 
 def drifted(distribution: Distribution, weights: Array, drift: float, nodes: float) -> tuple[Multiples, Array]:
@@ -47,5 +47,5 @@ def scenarios(posterior: Posterior, count: int, drift: float = 0.0) -> list[Mult
     for distribution, weights in components:
         own = (chosen >= 0) & (chosen < len(weights))
         parts += [_multiplied(distribution, chosen[own], log_factors[own])] if own.any() else []
-        chosen = chosen - len(weights)
+        chosen = chosen - len(weights)  # as indices into the next component
     return parts

@@ -12,8 +12,9 @@ from engine.distributions.axis import TimeAxis
 from engine.numerics.grouping import distinct, group_points
 
 FEW = 150  # grouping leaves about this many rows, so fewer are kept as they are
-FEW_DURATIONS = 8  # up to here each duration has cells of its own, which takes fewer rows than a second dimension
-ORDER, ORDER_WITH_DURATIONS = 8, 6  # Gauss points across a cell, over which the cumulative hazard changes e-fold
+FEW_DURATIONS = 8  # up to so many distinct durations are grouped separately, which takes fewer rows than a 2-D rule
+# A cell is a range of similar rows, over which the cumulative hazard changes e-fold. Gauss points replace its rows.
+ORDER, ORDER_WITH_DURATIONS = 8, 6  # points in each dimension of a cell; the second where durations vary within it
 # The probability of failing is not smooth where a unit would just reach the greatest age. So cells span only a share of
 # the time then left, and a unit with less than this share of its period left is not grouped.
 SPAN_OF_TIME_LEFT, LEAST_TIME_LEFT = 0.25, 1e-3
@@ -26,7 +27,7 @@ class Fleet:
 
     ages: Array
     counts: Array
-    usage_rates: Array
+    usage_rates: Array  # the age that a unit gains in a unit of calendar time
     starts: Real = 0.0
     age_limit: float = inf
     """Failures past this age are not counted."""
@@ -78,9 +79,9 @@ class Period(NamedTuple):
             return Period(*np.vstack([kept, kept_counts]))
 
         ages, waits, durations, counts, ends = (each[smooth] for each in (ages, waits, durations, counts, ends))
-        usual, by_duration = np.unique(durations, return_inverse=True)
+        distinct_durations, by_duration = np.unique(durations, return_inverse=True)
         growth = steepness * axis.log_time_between(0.0, ends)
-        if varied := len(usual) > FEW_DURATIONS:
+        if varied := len(distinct_durations) > FEW_DURATIONS:
             # The cumulative hazard is steep only in the age reached, and at most linear in the ratio of the time ahead
             # to the time behind. Both count from `smooth_from`, which keeps new points above it.
             columns = [np.log(ends - smooth_from), np.log(waits + durations) - np.log(ages - smooth_from)]

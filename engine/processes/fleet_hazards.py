@@ -10,12 +10,13 @@ from engine.numerics.panels import gauss
 from engine.processes.binomial_counts import FleetHazards
 from engine.processes.fleet import FEW, Period
 
-SURE, NEVER = 4.0, -58.0  # beyond these log cumulative hazards, not one unit in 1e23 survives, or fails
-MANY_MULTIPLES = 10  # of each base, from which a grid for it is worth making
-CELL, CELL_WIDTH = gauss(8), 0.8  # in the log cumulative hazard; these keep a count's probabilities to about 1e-8
+SURE, NEVER = 4.0, -58.0  # log cumulative hazards: under one unit in 1e23 survives above SURE, or fails below NEVER
+MANY_MULTIPLES = 10  # with more multiples than this of each base hazard, it pays to put that base's rows on a grid
+CELL, CELL_WIDTH = gauss(8), 0.8  # a grid cell's rule, and its width in log cumulative hazard; good to about 1e-8
 GRID_FLOOR = -18.0  # below this log cumulative hazard only the units' total matters, to 1e-8 of their failures
 GRID_SPAN = SURE - GRID_FLOOR
 GRID_CELLS = int(GRID_SPAN / CELL_WIDTH) + 1
+# The log cumulative hazards at the Gauss points of all the cells. Weighted units at these replace the fleet's rows.
 GRID = GRID_FLOOR + GRID_SPAN * CELL.spread(np.arange(GRID_CELLS), np.arange(GRID_CELLS) + 1).ravel() / GRID_CELLS
 MANY_ROWS = 2 * len(GRID)  # past so many, the grid at least halves the work for each distribution
 
@@ -73,7 +74,7 @@ class RowHazards:
 
 
 class InterpolatedHazards:
-    """The fleet's counts on one grid of cumulative hazards, interpolated between a few distributions' counts.
+    """The fleet as numbers of units at the points of `GRID`, interpolated between those under a few distributions.
 
     Each distribution then costs the same, whatever the size of the fleet.
     """

@@ -14,10 +14,10 @@ from engine.numerics.subsampling import calibrated_weights, subsample
 from engine.numerics.unimodal import Refinement
 from engine.processes.fleet import Period
 
-KEPT_ROWS = 400  # of a large period, besides one for each pooled level
+KEPT_ROWS = 400  # rows kept of a large period, besides one for each group of units that share a frailty
 PILOTS = 32  # distributions under which the kept rows have the whole period's expected count
 ROUNDS = 4  # of matching those counts
-NOISE = 1e-3  # of the greatest: lesser differences between those counts are not worth calibrated_weights
+NOISE = 1e-3  # in matching those counts, singular values below this share of the greatest are ignored
 
 
 def subsampled_rows(

@@ -20,7 +20,7 @@ from engine.processes.fleet import Period
 from engine.processes.trimming import ROUGH, Trimming
 
 GROUPING = 4  # the step of refinement at which rows are grouped for an expected count
-FINEST, SLACK = 7, 10.0  # an expected count is held to 1e-6
+FINEST, SLACK = 7, 10.0  # the last step of refinement, and the factor on the tolerance that holds a mean to 1e-6
 
 
 class MinimalRepair(Process):

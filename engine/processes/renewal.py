@@ -30,12 +30,14 @@ from engine.processes.renewal_counts import RenewalMixture, of_positions, trunca
 
 SAMPLED_STEP = 2  # of refinement, for the points of a sampled posterior to choose from; a quadrature takes step 0
 CANDIDATES = 8000  # the most distributions that a quadrature is asked for
-TERMS, CHOSEN = 8000, (96, 768)  # distributions times rows that are mixed, and the range of their number
-CHOSEN_IN_SPREAD = 32  # for each standard deviation of the count in the interquartile range of its mean
+TERMS = 8000  # the budget for the distributions that are mixed times the rows
+CHOSEN = (96, 768)  # the fewest and the most distributions that are mixed, whatever that budget
+CHOSEN_IN_SPREAD = 32  # distributions mixed per standard deviation of the count in its mean's interquartile range
 LEAST_TAIL = 1e-6  # the tails of the mean count are sampled more finely, down to this probability
-FEW_ROWS, GROUP_ORDER, GROUP_WIDTH = 48, 3, 2.0  # more rows are grouped, with so many points across so many e-folds
+FEW_ROWS = 48  # more rows than this are grouped
+GROUP_ORDER, GROUP_WIDTH = 3, 2.0  # a group has 3 Gauss points across 2 e-folds of cumulative hazard
 NEARLY_NEW = 1e-12  # of its duration: the age that stands for 0 in a group, whose coordinate is the log age
-ROUGH_RULE, TYPICAL_ROWS = gauss(6), 6  # for the approximate mean
+ROUGH_RULE, TYPICAL_ROWS = gauss(6), 6  # the approximate mean's rule for a mean life, and the rows it averages
 
 
 @dataclass
@@ -70,6 +72,7 @@ class Renewal(Process):
         from_now = rows._replace(waits=0 * spans, durations=spans, counts=rows.counts * rows.durations / spans)
         first = FirstFailure().conditional_moments(distribution, from_now)[0]
         means = first * self._lives_in(_taken(distribution, np.arange(len(first))), typical).mean(axis=-1)
+        # The variance of many renewals is their mean times a life's squared coefficient of variation, here put at 1/4.
         return means, means / 4, CANDIDATES
 
     def row_means(self, distribution: Distribution, rows: Period) -> Array:

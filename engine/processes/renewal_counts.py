@@ -1,7 +1,8 @@
 """The distribution of a fleet's number of renewals under each of some life distributions, and their mixture.
 
-Lives are rounded to a lattice of n cells that ends with the period. If g and f are the transforms of the time to a
-position's first failure and of a new unit's life, its count has the generating function 1 + (z − 1)·Σ g/(1 − z·f),
+A position is a place that holds one unit after another. Lives are rounded to a lattice, an even grid of times that
+ends with the period. If g and f are the discrete Fourier transforms of the time to a position's first failure and of
+a new unit's life, its count has the generating function 1 + (z − 1)·Σ g/(1 − z·f),
 where the sum inverts the transform up to the period's end (Cox 1962, chapter 3). Damping makes the FFT's wrap-around
 negligible. Where a position goes through many lives, all but a few are taken out of the period and added to its count
 with the cumulants of the long run.
@@ -23,22 +24,23 @@ from engine.processes.counts import FREQUENCIES, MOST_COUNT, FourierMixture
 from engine.processes.fleet import Period
 
 CELLS = (8, 512)  # of a lattice: the fewest and the most
-CELLS_IN_SPREAD, CELLS_IN_LIFE = 3.0, 4.0  # a cell of a third of a standard deviation adds 1% to a life's variance
-LIVES_KEPT = (8.0, 32.0)  # on a lattice: 8 times the squared coefficient of variation, within this range
-SETTLED = 0.25  # and until their sum has this variance in lives², when the renewal density no longer oscillates
-WRAP_AROUND = 1e-7  # the damping over a whole lattice; it leaves as many digits of the 16
-FIRST_CELL = gauss(3)  # in the root of the time, since a new unit's hazard may be infinite
+CELLS_IN_SPREAD, CELLS_IN_LIFE = 3.0, 4.0  # per standard deviation of a life (adding 1% to its variance), and per mean
+LIVES_KEPT = (8.0, 32.0)  # the range of the lives left on a lattice, which are 8 per squared coefficient of variation
+SETTLED = 0.25  # more are left until their sum has this variance in mean lives², so that the renewal density is flat
+WRAP_AROUND = 1e-7  # the damping over a whole lattice; undoing it costs 7 of a float's 16 digits
+FIRST_CELL = gauss(3)  # a rule in the square root of the time, since a new unit's hazard may be infinite
 FULLEST_CELL = 0.999  # the most probability that is put at a life of 0, which keeps the number of renewals finite
-MOMENTS_RULE = gauss(20)  # also in the root of the time
+MOMENTS_RULE = gauss(20)  # for a life's mean and variance, also in the square root of the time
 LOG_ALL_FAILED = log(12)  # a cumulative hazard that six units in a million survive
-REACH, TAIL_REACH = 6.0, 10.0  # of a window: in standard deviations, and above that in variances over the mean
-MOST_INFANT_HAZARD = log(2)  # half of the spares, which is beyond any part that a user would keep buying
+REACH = 6.0  # standard deviations that a window of counts spans on either side of the mean
+TAIL_REACH = 10.0  # further counts at its upper end, in multiples of the variance over the mean
+MOST_INFANT_HAZARD = log(2)  # a cumulative hazard that fails half of the spares; no user would keep buying worse
 FEWEST_FREQUENCIES = 16  # these resolve a count that is no more dispersed than a Poisson one
 
 
 @dataclass
 class BurntIn(Wrapper):
-    """The life of a unit that has already survived the cumulative hazard `burn_in`. It serves only from age 0."""
+    """The baseline life, given that it outlasts the cumulative hazard `burn_in`. Its methods assume an `age` of 0."""
 
     arrays = ("burn_in",)
     burn_in: Array
@@ -122,7 +124,7 @@ class Lattice:
         return np.maximum(np.fft.ifft(transform).real / self._damping, 0)
 
 
-def _first_failures(life: Distribution, ages: Array, waits: Array, times: Array, lattice: Lattice) -> Array:
+def _failed_after_wait(life: Distribution, ages: Array, waits: Array, times: Array, lattice: Lattice) -> Array:
     """Return the probability that a position has a failure within these `times` after its wait.
 
     By then it holds its present unit, or a spare that was fitted at a point of the wait's `lattice`.
@@ -151,8 +153,10 @@ class RenewalMixture(FourierMixture):
     def __init__(self, distributions: Sequence[Distribution], weights: Array, rows: Period, unseen: float) -> None:
         self._unseen, alike = unseen, not (np.ptp(rows.waits) or np.ptp(rows.durations))
         self._rows, self._spans = rows, np.array([rows.waits, rows.durations])[:, : 1 if alike else None, None]
-        found = [block for distribution in distributions for block in self._blocks(distribution)]
-        means, variances, log_none, self._starts, self._lengths, series = map(np.concatenate, zip(*found, strict=True))
+        results = [block for distribution in distributions for block in self._blocks(distribution)]
+        means, variances, log_none, self._starts, self._lengths, series = map(
+            np.concatenate, zip(*results, strict=True)
+        )
         super().__init__(weights, means, variances, log_none)
         self._masses, self._series = weights, weights[:, None] * series
 
@@ -170,16 +174,16 @@ class RenewalMixture(FourierMixture):
             taken_out = np.maximum(np.floor(lives - kept), 0)
             need = (lives - taken_out) * failing * np.maximum(CELLS_IN_SPREAD / np.sqrt(dispersion), CELLS_IN_LIFE)
             spans, (wait_cells, cells) = (lives - taken_out) * mean, _cells(need)
-            found = [*np.empty((5, len(mean))), np.zeros((len(mean), FREQUENCIES), dtype=complex)]
+            results = [*np.empty((5, len(mean))), np.zeros((len(mean), FREQUENCIES), dtype=complex)]
             for sizes in {*zip(wait_cells.tolist(), cells.tolist(), strict=True)}:
                 places = np.flatnonzero((wait_cells == sizes[0]) & (cells == sizes[1]))
                 terms = len(self._rows.counts) * sizes[1] * (sizes[0] if self._rows.waits.any() else 1)
                 for own in (places[each] for each in in_blocks(len(places), BLOCK // terms)):
                     lattices, left = map(Lattice, sizes), spans[:, own, :, None]
                     parts = self._under(life[own], left, taken_out[1, own], dispersion[own], *lattices)
-                    for whole, part in zip(found, parts, strict=True):
+                    for whole, part in zip(results, parts, strict=True):
                         whole[own] = part
-            yield found
+            yield results
 
     def _under(
         self, life: Distribution, spans: Array, taken_out: Array, dispersion: Array, of_wait: Lattice, lattice: Lattice
@@ -191,14 +195,16 @@ class RenewalMixture(FourierMixture):
         those lives' squared coefficient of variation.
         """
         counts, times = self._rows.counts, spans[1] * lattice.shares
-        failed = _first_failures(life, self._rows.ages[:, None], spans[0], times, of_wait)
+        failed = _failed_after_wait(life, self._rows.ages[:, None], spans[0], times, of_wait)
         first, later = (
             lattice.transform(failed) * lattice.totals,
             lattice.transform(-np.expm1(_log_survival(life, times))),
         )
+        # The generating function's first two derivatives at z = 1 give E[N] and E[N(N − 1)] for a position's count N.
         row_means, pairs = (
             np.sum(first * each, axis=-1).real for each in (1 / (1 - later), 2 * later / (1 - later) ** 2)
         )
+        # The first three cumulants of the count of the lives taken out; the third is that of gamma lives.
         long_run = [(taken_out * dispersion**power * counts).sum(axis=-1)[:, None] for power in range(3)]
         means = np.maximum(row_means @ counts + long_run[0][:, 0], 0)
         variances = np.maximum((pairs + row_means - row_means**2) @ counts + long_run[1][:, 0], 0)

@@ -39,7 +39,7 @@ class Trimming:
         return FarTail(self._evaluate(log_values), self._weights).log_cap[:, 0]
 
     def rough_log_means(self, log_value: Callable[[Distribution], Array]) -> tuple[float, float]:
-        """Return the log mean of a figure, first over the whole posterior and then without the far tail."""
+        """Return the log mean of the figure whose log is `log_value`, with the far tail and then without it."""
         logs = np.fmax(self._evaluate(log_value), -np.inf)
         trimmed = np.fmax(logs + self._log_factors, -np.inf)
         return float(log_sum(logs, self._weights)), float(log_sum(trimmed, self._weights))
