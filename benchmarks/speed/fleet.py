@@ -104,13 +104,17 @@ def cost_of_robust(rounds):
 
 
 def cost_of_failing_spares(rounds):
-    for work, units, horizons in (
-        ("3 units, over many lives", 3, [50 * HORIZON]),
-        ("100 units", 100, [HORIZON]),
-        (f"{UNITS:,} units", UNITS, [HORIZON]),
-        ("100 units, 12 horizons", 100, np.linspace(HORIZON, 12 * HORIZON, 12)),
+    year = {"horizons": np.linspace(HORIZON, 12 * HORIZON, 12)}
+    rates = {"fleet": {"ages": np.linspace(0, fit.OLDEST, 100), "usage_rates": np.arange(100) * 0.618 % 2}}
+    for work, units, asked in (
+        ("3 units, over many lives", 3, {"horizons": [50 * HORIZON]}),
+        ("100 units", 100, {}),
+        (f"{UNITS:,} units", UNITS, {}),
+        ("100 units, 12 horizons", 100, year),
+        ("100 units, 12 periods", 100, year | {"per_period": True}),
+        ("100 usage rates, 12 periods", 100, year | rates | {"per_period": True}),
     ):
-        body = partial(forecast_body, sample=SMALL, units=units, horizons=horizons)
+        body = partial(forecast_body, sample=SMALL, units=units, **asked)
         contenders = {
             name: Contender(partial(respond, ForecastRequest), partial(body, **more))
             for name, more in (("spares fail too", {}), ("they don't", {"replaced": False}))

@@ -136,7 +136,9 @@ class FamilyCoordinates(Coordinates):
         failed = max(self.summary.failure_count, 1.0) / max(self.summary.units, 1.0)
         baseline = -family.spread_power * log_spread if family.has_scale else np.mean(self.prior.likely_baseline)
         baseline = log_spread - log(self.summary.failure_count) if family.baseline_is_threshold else baseline
-        return np.array([log(failed / 2), baseline][: self.size]) + START_SPREAD * ndtri(uniforms)
+        return np.array([log(failed / 2), baseline])[
+            [each is None for each in (self.known.log_multiplier, self.known.log_baseline)]
+        ] + START_SPREAD * ndtri(uniforms)
 
     def single_start(self, sample: Sample) -> Array | None:
         """Start at the ages' rough spread and a Weibull's best fit for it, unless a prior for the life may conflict."""

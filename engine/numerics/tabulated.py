@@ -102,12 +102,12 @@ class Tabulated:
         """Return the log density of the coordinate u, which includes the Jacobian."""
         return self._log_height(*self._find(u))
 
-    def one_density(self, index: int, u: Array) -> tuple[Array, Array]:
+    def points_of_one(self, index: int, u: Array) -> tuple[Array, Array]:
         """Return the points at `u` of one distribution of the stack, and the log density of u there."""
         edges = self._edges.reshape(-1, self._edges.shape[-1])[index]
         panel = self._first.ravel()[index] + edges[1:-1].searchsorted(u)
         place = 2 * (u - self._left[panel]) / self._width[panel] - 1
-        return self.unimodal.one_density(index, u), self._log_height(panel, place)
+        return self.unimodal.points_of_one(index, u), self._log_height(panel, place)
 
     def rule_above(self, least: Array, width: float) -> tuple[Array, Array]:
         """Return the points and log probabilities of Gauss panels, at most `width` wide in u, from `least` upwards."""

@@ -160,7 +160,7 @@ class Unimodal:
     def _coordinate(self, u: Array) -> Array:
         return self.centre + self.spread * (CORE * np.sinh(u / CORE))
 
-    def one_density(self, index: int, u: Array) -> Array:
+    def points_of_one(self, index: int, u: Array) -> Array:
         """Return the points x at `u` for one density of the stack."""
 
         def pick(values: Real | None) -> Real | None:

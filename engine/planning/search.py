@@ -37,12 +37,12 @@ class PlanRanking:
     def __init__(self, means: Figures, limits: Mapping[str, float | None]) -> None:
         self.plans = list(means)
         self.needs = {name: np.array([each[LIMITED[name]] for each in means.values()]) for name in limits}
-        self.demands = LimitCheck(limits, self.needs)
+        self.limit_check = LimitCheck(limits, self.needs)
         self.precision = np.array([each["precision"] for each in means.values()])
         precision, costs = np.array([float(f"{each:.{DIGITS}g}") for each in self.precision]), self.needs["budget"]
-        self.feasible: Array = self.demands.met & (precision < np.inf)
+        self.feasible: Array = self.limit_check.met & (precision < np.inf)
         self.order: list[int] = np.lexsort(
-            (self.needs["max_duration"], costs, precision, self.demands.excess, ~self.feasible)
+            (self.needs["max_duration"], costs, precision, self.limit_check.excess, ~self.feasible)
         ).tolist()
         self.front: list[int] = []
         """The Pareto front of cost and precision among the feasible plans, the most precise first."""
@@ -53,7 +53,7 @@ class PlanRanking:
     def leaders(self, most: int) -> list[LifeTest]:
         """Return the best plan, a spread of the front (or else the plans nearest to feasible), and the runners-up."""
         front = [self.front[place] for place in even_indices(len(self.front), int(FRONT_SHARE * most))]
-        nearest_plans = [] if self.front else [plan for plan, _ in self.demands.nearest_plans()]
+        nearest_plans = [] if self.front else [plan for plan, _ in self.limit_check.nearest_plans()]
         chosen = dict.fromkeys([self.order[0], *front, *nearest_plans, *self.order])
         return [self.plans[index] for index in islice(chosen, most)]
 

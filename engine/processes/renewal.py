@@ -2,12 +2,12 @@
 
 The count under one distribution costs a hundred times that of first failures. So the posterior is put in the order of
 a cheap approximation to the mean count, and a systematic subsample of it is mixed. A cumulative probability is then
-good to about 0.003.
+good to about 0.005.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -20,7 +20,7 @@ from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.numerics.far_tail import FarTail, tail_dominates
 from engine.numerics.panels import gauss
-from engine.numerics.subsampling import subsample
+from engine.numerics.subsampling import calibrated_weights, subsample
 from engine.numerics.unimodal import Refinement
 from engine.processes.base import Process, Weighted, likely_steepness
 from engine.processes.counts import MOST_COUNT, CountDistribution
@@ -31,11 +31,14 @@ from engine.processes.renewal_counts import RenewalMixture, of_positions, trunca
 SAMPLED_STEP = 2  # of refinement, for the points of a sampled posterior to choose from; a quadrature takes step 0
 CANDIDATES = 8000  # the most distributions that a quadrature is asked for
 TERMS = 8000  # the budget for the distributions that are mixed times the rows
-CHOSEN = (96, 768)  # the fewest and the most distributions that are mixed, whatever that budget
+CHOSEN = (64, 768)  # the fewest and the most distributions that are mixed, whatever that budget
 CHOSEN_IN_SPREAD = 32  # distributions mixed per standard deviation of the count in its mean's interquartile range
 LEAST_TAIL = 1e-6  # the tails of the mean count are sampled more finely, down to this probability
 FEW_ROWS = 48  # more rows than this are grouped
 GROUP_ORDER, GROUP_WIDTH = 3, 2.0  # a group has 3 Gauss points across 2 e-folds of cumulative hazard
+MANY_ROWS = 100  # where that leaves more, as with many usage rates, groups are twice as wide: that costs 0.3% of a mean
+PILOT_ROWS = 10  # whose exact means correct the rough ones, where few distributions can be afforded
+PLUG_IN_ROWS = 2000  # these keep a large fleet's plug-in mean to about 0.3%
 NEARLY_NEW = 1e-12  # of its duration: the age that stands for 0 in a group, whose coordinate is the log age
 ROUGH_RULE, TYPICAL_ROWS = gauss(6), 6  # the approximate mean's rule for a mean life, and the rows it averages
 
@@ -52,18 +55,22 @@ class Renewal(Process):
         return cast(CountDistribution, self._count_at(Refinement(step), posterior, period, drift))
 
     def mixture(self, parts: Sequence[Weighted], rows: Period, units: int) -> CountDistribution:
-        weights = np.concatenate([weights for _, weights in parts])
         means = np.concatenate([self.conditional_moments(each, rows)[0] for each, _ in parts])
-        order = means.argsort(kind="stable")
-        below = np.clip((weights[order].cumsum() - weights[order] / 2)[order.argsort()], LEAST_TAIL, 1 - LEAST_TAIL)
-        low, high = np.quantile(means, [0.25, 0.75], weights=weights, method="inverted_cdf")
-        needed = np.fmin(CHOSEN_IN_SPREAD * (high - low) / np.sqrt(1 + low / 4), TERMS / len(rows.counts))
-        count, one_group = int(np.clip(needed, *CHOSEN)), np.zeros(len(weights), dtype=int)
-        kept, factors = subsample(weights / np.sqrt(below * (1 - below)), count, one_group, means)
-        starts = np.cumsum([0, *(len(weights) for _, weights in parts)])
-        chosen = [kept[(kept >= start) & (kept < end)] - start for start, end in pairwise(starts)]
-        distributions = [_taken(each, places) for (each, _), places in zip(parts, chosen, strict=True) if places.size]
-        return RenewalMixture(distributions, weights[kept] * factors / (weights[kept] @ factors), rows, self.unseen)
+        low, high = np.quantile(means, [0.25, 0.75], weights=_weights(parts), method="inverted_cdf")
+        needed = int(np.clip(np.nan_to_num(CHOSEN_IN_SPREAD * (high - low) / np.sqrt(1 + low / 4)), *CHOSEN))
+        chosen, affordable = _systematic(parts, means, needed), max(TERMS // len(rows.counts), CHOSEN[0])
+        if needed > 2 * affordable:
+            # So few distributions will do only in a better order, which the exact means of a few rows give.
+            kept, factors = subsample(rows.counts * rows.durations, PILOT_ROWS, 0 * rows.counts.astype(int), rows.ages)
+            few = rows.take(kept)._replace(counts=rows.counts[kept] * factors)
+            of_all, of_few = (
+                np.concatenate([self.row_means(each, own) @ own.counts for each, _ in chosen]) for own in (rows, few)
+            )
+            chosen = _systematic(chosen, np.nan_to_num(of_all / of_few * self._exact(chosen, few).means), affordable)
+        return self._exact(chosen, rows)
+
+    def _exact(self, parts: Sequence[tuple[Distribution, Array]], rows: Period) -> RenewalMixture:
+        return RenewalMixture([each for each, _ in parts], _weights(parts), rows, self.unseen)
 
     def conditional_moments(self, distribution: Distribution | Multiples, rows: Period) -> tuple[Array, Array, float]:
         """Return rough moments: the first failures, times the lives that some typical positions go through."""
@@ -90,7 +97,13 @@ class Renewal(Process):
         return float(np.exp(log_mean))
 
     def plug_in_mean(self, life: Distribution, period: Period) -> float:
-        return RenewalMixture([life], np.ones(1), period, self.unseen).mean if period.counts.size else 0.0
+        """Return the exact mean of a systematic subsample of the rows, weighted to keep their rough total."""
+        if not period.counts.size:
+            return 0.0
+        rough, one_group = self.row_means(life, period)[0] * period.counts, np.zeros(len(period.counts), dtype=int)
+        kept, factors = subsample(rough, PLUG_IN_ROWS, one_group, rough / period.counts)
+        counts = period.counts[kept] * calibrated_weights(factors, kept, rough, one_group)
+        return self._exact([(life, np.ones(1))], period.take(kept)._replace(counts=counts)).mean
 
     def _lives_in(self, distribution: Distribution, rows: Period) -> Array:
         """Return the time to each row's end over the mean life of a new unit cut off there, as (distribution, row).
@@ -105,7 +118,25 @@ class Renewal(Process):
             return period
         steepness = max(likely_steepness(period, posterior, refinement)[0] / GROUP_WIDTH, 1.0)
         period = period._replace(ages=np.maximum(period.ages, NEARLY_NEW * period.durations))
-        return period.grouped(TimeAxis(), steepness, 1.0, 0.0, np.zeros(0), GROUP_ORDER)
+        grouped = partial(
+            period.grouped, TimeAxis(), steepness, smooth_from=0.0, breakpoints=np.zeros(0), order=GROUP_ORDER
+        )
+        return rows if len((rows := grouped(fineness=1.0)).counts) <= MANY_ROWS else grouped(fineness=0.5)
+
+
+def _weights(parts: Sequence[Weighted]) -> Array:
+    return np.concatenate([weights for _, weights in parts])
+
+
+def _systematic(parts: Sequence[Weighted], means: Array, count: int) -> list[tuple[Distribution, Array]]:
+    """Return about `count` of the distributions with new weights, taken in the order of their `means`."""
+    weights, order = _weights(parts), means.argsort(kind="stable")
+    below = np.clip((weights[order].cumsum() - weights[order] / 2)[order.argsort()], LEAST_TAIL, 1 - LEAST_TAIL)
+    kept, factors = subsample(weights / np.sqrt(below * (1 - below)), count, np.zeros(len(weights), dtype=int), means)
+    new, starts = np.zeros(len(weights)), np.cumsum([len(own) for _, own in parts[:-1]], dtype=int)
+    new[kept] = weights[kept] * factors / (weights[kept] @ factors)
+    pairs = zip(parts, np.split(new, starts), strict=True)
+    return [(_taken(each, np.flatnonzero(own)), own[own > 0]) for (each, _), own in pairs if own.any()]
 
 
 def _taken(distribution: Distribution | Multiples, places: Array) -> Distribution:

@@ -101,7 +101,7 @@ class Nodes:
         parts = []
         for index, marks in zip(kept.tolist(), np.pad(lengths.cumsum(axis=-1), ((0, 0), (1, 0))), strict=True):
             edges = np.interp(np.linspace(0, marks[-1], int(marks[-1] / panel) + 2), marks, trials[0, 0, index])
-            multipliers, log_density = table.one_density(index, RULE.spread(edges[:-1], edges[1:]).ravel())
+            multipliers, log_density = table.points_of_one(index, RULE.spread(edges[:-1], edges[1:]).ravel())
             log_weights = log_density + np.log(shares[index] * np.outer(np.diff(edges), RULE.weights).ravel())
             parts.append([multipliers, np.full_like(multipliers, self._baseline[0, 0, index, 0]), log_weights])
         multipliers, baselines, log_weights = np.concatenate(parts, axis=1)[:, None, None]

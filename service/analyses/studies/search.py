@@ -118,7 +118,7 @@ class SearchJob(Job[PlanSearch]):
         for limit, name in LIMITED.items():
             errors = np.array([getattr(each[name], "standard_error", None) or 0.0 for each in figures])
             safe[limit] = np.minimum(standings.needs[limit] + SAFETY_ERRORS * errors, 1 if name == "no_answer" else inf)
-        ways, reason = ([], None) if standings.front else standings.demands.relaxations(safe)
+        ways, reason = ([], None) if standings.front else standings.limit_check.relaxations(safe)
         ranked = [
             Plan(
                 rank=rank,

@@ -7,7 +7,7 @@ from scipy import stats
 from tests.cases import KNOWN, cumulatives, field, known
 
 RUNS = 40_000
-STATED = 0.012  # the method's 0.003, and four standard errors of the simulation
+STATED = 0.012  # the method's 0.005, and three standard errors of the simulation
 LOAD = [{"kind": "log", "column": "load"}]
 
 
@@ -140,3 +140,15 @@ def test_each_mode_has_its_share_of_the_spares_failures(client):
         counts += np.histogram2d(now, times.argmin(axis=0), [[0, 60, 100, 130], [0, 1, 2]])[0] / 200
     for forecast, expected in zip(found, counts, strict=True):
         assert [mode["expected"] for mode in forecast["modes"]] == pytest.approx(expected, abs=0.015 * expected.sum())
+
+
+def test_a_large_fleet_has_the_plug_in_mean_of_all_its_rows(client):
+    random, model = np.random.default_rng(5), {"family": "weibull", "shape": 2.5, "scale": 1}
+    ages, rates = random.uniform(0, 1.5, 20_000), random.uniform(0, 2, 20_000)
+    fleet = {"ages": ages.tolist(), "usage_rates": rates.tolist()}
+    found = forecasts(client, model=model, fleet=fleet, horizons=[0.6, 0.9], per_period=True, distribution=False)[1]
+    now, count = (ages**2.5 + random.exponential(size=(100, 20_000))) ** 0.4 - ages, 0
+    while (now < 0.9 * rates).any():
+        count += ((now > 0.6 * rates) & (now < 0.9 * rates)).sum() / 100
+        now += random.weibull(2.5, now.shape)
+    assert [found["expected"], found["plug_in_expected"]] == pytest.approx([count, count], rel=0.008)
