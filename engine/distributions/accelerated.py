@@ -44,7 +44,10 @@ class Accelerated(Wrapper):
 
 
 def accelerated(distribution: Distribution, log_factor: Array) -> Distribution:
-    """Return the distribution with its life multiplied by e^`log_factor`, in the same family where possible."""
+    """Return the distribution with its life multiplied by e^`log_factor`, in the same family where possible.
+
+    A `Beta` keeps its limit, so its hazard is divided by that factor instead.
+    """
     if not (isinstance(distribution, Parametric) and distribution.family.multiplier_sets_scale):
         return Accelerated(distribution, log_factor)
     shape = np.exp(distribution.log_baseline)

@@ -104,6 +104,7 @@ class Wrapper(Composite):
 
     @property
     def susceptible(self) -> Distribution:
+        """This distribution; or, if the baseline is defective, its susceptible life without this wrapper's change."""
         return self if self.baseline.susceptible is self.baseline else self.baseline.susceptible
 
     def parameters(self) -> dict[str, Array]:

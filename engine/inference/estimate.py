@@ -49,7 +49,7 @@ class PointEstimate:
         return self
 
     def across(self, tables: Sequence[Conditions]) -> "PointEstimate":
-        """Return the estimate for a fleet with the rows of these tables in turn."""
+        """Return the estimate for a fleet whose rows are those of these tables, joined end to end."""
         return self
 
     def converted(self, sample: Sample, target: Distribution | None = None) -> Sample:
@@ -60,7 +60,7 @@ class PointEstimate:
         return sample
 
     def parameters(self, distribution: Distribution | None = None) -> dict[str, Array]:
-        """Return the parameters (samples,) of the estimate, or of a distribution that `nearby` gave."""
+        """Return the parameters (samples,) of the estimate or of a `distribution`, but any `at_bounds` as they are."""
         named = (distribution or self.distribution).parameters()
         return {name: value[:, 0] for name, value in named.items()} | self.at_bounds
 

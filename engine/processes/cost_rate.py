@@ -54,7 +54,7 @@ class CostRate:
         return np.array([np.vecdot(np.exp(log_survival), measure), *failed])
 
     def __call__(self, log_times: Array, never: bool = False) -> Array:
-        """Return the cost rates. With `never`, no planned cost is paid, and the age must be too far off to matter."""
+        """Return the cost rates; with `never`, that of running to failure, from an age that next to none reach."""
         blocks = self._blocks(len(log_times))
         return np.asarray(sum(self._weights[block] @ self._rates(block, log_times, never) for block in blocks))
 

@@ -3,12 +3,15 @@
 To add a family:
 
 1. Copy `Gompertz` in `light_tailed`, whose hazard is one parameter times a function of the age and the other. If
-   yours does not factor so but has a shape and a scale, copy `Lognormal` in `log_location_scale` instead.
+   yours does not factor so but has a shape and a scale, copy `Lognormal` in `log_location_scale` instead, less what
+   it sets for mu and sigma: the names, `baseline_power`, `reports_location` and `multiplier_has_mean`.
 2. Define what `base` lists as required, check each default that it lists, and export the class here.
-3. Copy `GompertzModel` in `schemas/families.py`, and add the copy to `Classic` in `schemas/models.py`. Regression and
-   all routes then work. To allow a gamma prior, list it in `schemas/priors.py`. If log life has a location and a
-   spread, add it to `Plain` in `schemas/built.py`, so that it can be a failure mode or a part of a mixture.
+3. In `schemas/families.py`, copy `GompertzModel`, or `LoglogisticModel` for a shape and a scale. Add the copy to
+   `Classic` in `schemas/models.py`. Regression and all routes then work.
 
+The rest is optional. A gamma or a ranges prior takes the family once it is among that prior's `families` in
+`schemas/priors.py`. `Plain` in `schemas/built.py` lists those that can be a failure mode or a part of a mixture, for
+which log life needs a location and a spread. `FAMILIES` in `schemas/fit.py` is what a comparison tries by default.
 CONTRIBUTING.md lists the tests and documents to extend.
 """
 

@@ -11,8 +11,10 @@ serve), `moments`, and its hazard in one of three ways:
 - as a `scaled.StandardisedFamily`, by `standard_log_cumhaz`, `z_at` and `standard_log_hazard`, as `Lognormal` does.
 - by `log_cumhaz_and_slope`, `log_time_to`, `multiplier_for` and `log_hazard`, as `Loglogistic` does.
 
-All else has a default. Check those of `wearing_out`, `finite_mean`, `reference_baseline`, `multiplier_has_mean` and
-`mean_cumhaz_limit`: each is a claim about the family, and a false one gives wrong answers without an error.
+All else has a default. Check those of `wearing_out`, `finite_mean`, `reference_baseline`, `multiplier_has_mean`,
+`mean_cumhaz_limit`, `scale_free_tail` and `is_log_location_scale`: each is a claim about the family, and a false one
+gives wrong answers without an error. So is `probability_scale`, against which `paper_position` must plot straight; if
+no scale suits, keep the default and return ln H from `paper_position`.
 
 A regression stretches time relative to the life at the sample's mean covariates. The family describes that life, and
 its parameters are reported for it. If stretching time leads out of the family, the model therefore depends on that
@@ -160,7 +162,7 @@ class Family(ABC):
     def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
         """Return which predictive means exist of the `rank`-th failure, with so many units at risk before it.
 
-        `Moments(0.0, 0.0)` claims none, and so is always safe.
+        `Moments(0.0, 0.0, finite_rate=False)` claims none, and so is always safe.
         """
 
     def log_cumhaz(self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:

@@ -27,13 +27,13 @@ from engine.inference.quadrature.spans import FEW, Spans
 TAIL = np.geomspace(1e-6, 0.03, 9)
 AGE_SHARES = np.concatenate([TAIL, np.linspace(0.06, 0.94, 16), 1 - TAIL[::-1]])
 WIDTH_SHARES = np.array([0.0, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 1.0])
-# In `Unimodal`'s coordinate: about standard deviations near the mode, reaching 38 of them, where floats underflow.
+# In `Unimodal`'s coordinate: 1 is about a standard deviation near the mode, and 12 is 38, where floats underflow.
 FITTED_AT, CHECKED_AT = np.linspace(-12, 12, 15), np.linspace(-7.5, 7.5, 6)
 # Offsets from a maximum in units of 1/√failures, which is roughly the standard error of a log parameter.
 FITTED_NEAR, CHECKED_NEAR = np.linspace(-9, 9, 9), np.linspace(-3, 3, 4)
 CHECKED_SHIFT = 0.25  # of a profile, in the log baseline: midway between the points at which it was matched
 TOLERANCE, ROUNDING = 1e-7, 2e-12  # log-likelihood errors: absolute (a tenth of the stated accuracy) and relative
-CORE_DEPTH, LOOSENING = 25.0, 3  # Past a `Grid.depth` of the first, the tolerance grows as depth^`LOOSENING`.
+CORE_DEPTH, LOOSENING = 25.0, 3  # Past a `Grid.depth` of 25, the tolerance grows as the cube of the depth.
 STEPS_PER_CANDIDATE = 30  # Of least squares. Nearly dependent terms go in and out of its solution many times.
 MOST_FITS = 4  # The first is centred on a rough likelihood, and nearly always serves.
 

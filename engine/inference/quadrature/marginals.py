@@ -132,14 +132,14 @@ class Marginals:
 
         return self._quantiles(figure, multiplier_at, logits, quantity.rising, quantity)
 
-    def _slices_for_mean(self, step: int, log_means: Array | None) -> Slices:
-        """Return slices that crowd where the log mean life passes `log_means`, since the integrand may jump there."""
+    def _slices_for_mean_life(self, step: int, rough_quantiles: Array | None) -> Slices:
+        """Return slices that crowd where the log mean life passes its `rough_quantiles`, as the integrand may jump."""
         rules, finite_mean = self._rules, self._family.finite_mean
-        if log_means is None or step < FIRST_TO_NARROW or rules.listed is not None or rules.unknown_threshold:
+        if rough_quantiles is None or step < FIRST_TO_NARROW or rules.listed is not None or rules.unknown_threshold:
             return rules.slices_within(finite_mean, Refinement(step))
         rough = rules.slices(Refinement(FIRST_TO_NARROW - 1))
         typical = Parametric(self._family, modes(rough.multipliers), rough.log_baseline).log_mean_life()
-        gaps, baselines = np.broadcast_arrays(typical - log_means[..., None], rough.log_baseline)
+        gaps, baselines = np.broadcast_arrays(typical - rough_quantiles[..., None], rough.log_baseline)
         rises = np.diff(gaps)
         crossings = baselines[..., :-1] - gaps[..., :-1] / rises * np.diff(baselines)
         # A smooth rule copes with any gentler crossing.
@@ -162,7 +162,9 @@ class Marginals:
         def compute(step: int, start: Array | None) -> Array:
             refinement, rules = Refinement(step), self._rules
             passes_through = quantity and quantity.passes_through
-            usual = self._slices_for_mean(step, start) if quantity and not passes_through else rules.slices(refinement)
+            usual = (
+                self._slices_for_mean_life(step, start) if quantity and not passes_through else rules.slices(refinement)
+            )
 
             def excess(values: Array) -> tuple[Array, Array]:
                 value, slices = values[..., None], usual
