@@ -57,7 +57,7 @@ def mean_cumulative(sample: Repairs, logits: Array) -> MeanCumulative:
     # A machine's residual is Σ (its repairs − the increment)/at_risk over its ages. `own` and `expected` sum the parts.
     expected = np.append(0.0, (increments / at_risk).cumsum())
 
-    recorded = np.unique(place[repair_ages == times[rows]])
+    recorded = np.flatnonzero(np.bincount(place, repair_ages == times[rows]))
     kept, own, done, variances = recorded[plotted_rows(len(recorded))], np.zeros(len(first)), 0, []
     for index, stop in zip(kept.tolist(), place.searchsorted(kept, "right").tolist(), strict=True):
         checkpoint()

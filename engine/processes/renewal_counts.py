@@ -10,7 +10,7 @@ with the cumulants of the long run.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import log
+from math import inf, log
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from engine.processes.fleet import Period
 
 CELLS = (8, 512)  # of a lattice: the fewest and the most
 MOST_TERMS = 2e6  # rows times the cells of the two lattices, which are held at once; many rows get coarser lattices
+MOST_PAIRS = 2e4  # likewise for distinct rows after a wait, where each pair of cells costs a survival
 CELLS_IN_SPREAD, CELLS_IN_LIFE = 3.0, 4.0  # per standard deviation of a life (adding 1% to its variance), and per mean
 LIVES_KEPT = (8.0, 32.0)  # the range of the lives left on a lattice, which are 8 per squared coefficient of variation
 SETTLED = 0.25  # more are left until their sum has this variance in mean lives², so that the renewal density is flat
@@ -143,9 +144,9 @@ def _failed_after_wait(life: Distribution, ages: Array, waits: Array, times: Arr
     return _failed_within(life, ages, waits + times) - replaced[..., -1:] + spares
 
 
-def _cells(need: Array, rows: int) -> Array:
-    """Return the number of cells, a power of 2, for each distribution, from what each of so many `rows` needs."""
-    most = np.sqrt(MOST_TERMS / rows)
+def _cells(need: Array, rows: Period) -> Array:
+    """Return the number of cells, a power of 2, for each distribution, from what its distinct rows `need`."""
+    most = min(MOST_TERMS / len(rows.counts), MOST_PAIRS / need.shape[-1] if rows.waits.any() else inf) ** 0.5
     return 2 ** np.ceil(np.log2(np.clip(np.minimum(np.nan_to_num(need).max(axis=-1), most), *CELLS))).astype(int)
 
 
@@ -175,7 +176,7 @@ class RenewalMixture(FourierMixture):
             kept = np.clip(np.maximum(LIVES_KEPT[0] * dispersion, SETTLED / dispersion), *LIVES_KEPT)
             taken_out = np.maximum(np.floor(lives - kept), 0)
             need = (lives - taken_out) * failing * np.maximum(CELLS_IN_SPREAD / np.sqrt(dispersion), CELLS_IN_LIFE)
-            spans, (wait_cells, cells) = (lives - taken_out) * mean, _cells(need, len(self._rows.counts))
+            spans, (wait_cells, cells) = (lives - taken_out) * mean, _cells(need, self._rows)
             results = [*np.empty((5, len(mean))), np.zeros((len(mean), FREQUENCIES), dtype=complex)]
             for sizes in {*zip(wait_cells.tolist(), cells.tolist(), strict=True)}:
                 places = np.flatnonzero((wait_cells == sizes[0]) & (cells == sizes[1]))
