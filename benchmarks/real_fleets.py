@@ -26,7 +26,9 @@ FACTORS = (1.2, 1.6, 2.0, 2.4, 2.8)  # the candidates for the drift for each uni
 
 
 def request(case):
-    return {"sample": case["sample"], "fleet": case["fleet"], "horizons": [case["horizon"]], "service_levels": [0.95]}
+    # The histories count first failures only.
+    asked = {"horizons": [case["horizon"]], "service_levels": [0.95], "replaced": False}
+    return {"sample": case["sample"], "fleet": case["fleet"]} | asked
 
 
 def judge(bounds, observed):

@@ -24,6 +24,7 @@ _MODELS = TypeAdapter(list[Model])
 
 class MaximumLikelihood(Schema):
     parameters: dict[str, float | None]
+    """With terms, a family that has no `intercept` gives them at the sample's mean of each term, whatever is asked."""
     log_likelihood: float
     """With no combinatorial constant."""
     aic: float

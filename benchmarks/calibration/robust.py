@@ -33,7 +33,8 @@ def _scores(random, failures):
         times, ages, running, oldest = one_cohort(random, TRUTH, failures, COHORTS, UNITS_PER_FAILURE * failures)
     failed, counts = np.arange(len(times) + COHORTS) < len(times), np.append(np.ones(len(times), int), running)
     sample = {"kind": "field", "times": np.append(times, ages), "failed": failed, "counts": counts}
-    body = encode({"sample": sample, "horizons": oldest * np.array(HORIZONS), "service_levels": [0.95]})
+    asked = {"horizons": oldest * np.array(HORIZONS), "service_levels": [0.95], "replaced": False}
+    body = encode({"sample": sample} | asked)
     scores = []
     for row in json.loads(respond(ForecastRequest, body))["forecasts"]:
         chances = TRUTH.fails_by(ages + row["horizon"], ages)

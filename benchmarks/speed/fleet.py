@@ -33,7 +33,7 @@ def draw(random):
 
 def forecast_body(data, sample, units=UNITS, **more):
     fleet = {"sample": field_sample(*data.samples[sample]), "fleet": {"ages": data.ages[:units]}}
-    return encode(fleet | {"horizons": [HORIZON], "service_levels": [0.9, 0.99]} | more)
+    return encode(fleet | {"horizons": [HORIZON], "service_levels": [0.9, 0.99], "replaced": False} | more)
 
 
 def assess_body(data, sample, units=UNITS):
@@ -117,7 +117,7 @@ def cost_of_failing_spares(rounds):
         body = partial(forecast_body, sample=SMALL, units=units, **asked)
         contenders = {
             name: Contender(partial(respond, ForecastRequest), partial(body, **more))
-            for name, more in (("spares fail too", {}), ("they don't", {"replaced": False}))
+            for name, more in (("spares fail too", {"replaced": None}), ("they don't", {}))
         }
         yield race(contenders, draw, rounds).ratio(f"forecast, {work}, sample of {SMALL}", *contenders, at_most=2)
 

@@ -119,6 +119,7 @@ class Replacement:
         return float(self._quantiles[LOGITS.searchsorted(logit)])
 
     def _log_time_at(self, log_age: float) -> float:
+        """Return the axis's log time at the age e^`log_age`, which on a bounded axis is at most `LONGEST`."""
         if self._axis.end == inf:
             return log_age
         return min(float(self._axis.log_time_between(0.0, np.exp(log_age))), LONGEST)
@@ -131,7 +132,10 @@ class Replacement:
         return self._log_factors(distribution) - distribution.log_mean_life()
 
     def _optimise(self, step: int, coarser: Array | None) -> Array | None:
-        """Find the best age. Return its rate, that of running to failure, and two more that check the curve."""
+        """Return the best age's rate, that of running to failure, and two more that check the curve.
+
+        It keeps that age and its rule for `_rates`. If a finer step is too costly, it keeps nothing and returns None.
+        """
         refinement, discount, low, high = Refinement(step), self._costs.discount_rate, self._low, self._high
         first, last = low, high
         if discount:
@@ -153,14 +157,14 @@ class Replacement:
         self._parts = [CostRate(distribution, weights, self._costs, edges) for distribution, weights in kept]
         # A saving counts only against the rate under the same distributions; any other may be their error alone.
         if discount:
-            never = compared = float(self._rates(np.array([last]), never=True)[0])
+            run_to_failure = compared = float(self._rates(np.array([last]), never=True)[0])
         else:
             compared = sum(float(weights @ np.exp(-distribution.log_mean_life())) for distribution, weights in kept)
-            never = compared if self._sampled else self._failure_rate
+            run_to_failure = compared if self._sampled else self._failure_rate
 
         grid = edges[(edges >= low) & (edges <= high)]
         at = int(np.nan_to_num(self._rates(grid), nan=inf).argmin())
-        self._best, least = inf, never  # an infinite age stands for running to failure
+        self._best, least = inf, run_to_failure  # an infinite age stands for running to failure
         if self._costs.planned < self._costs.failure and at < len(grid) - 1:
             rounds = SAMPLED_ZOOM_ROUNDS if self._sampled else ZOOM_ROUNDS
             best = zoom(lambda log_times: -self._rates(log_times), grid[max(at - 1, 0)], grid[at + 1], rounds)
@@ -168,9 +172,10 @@ class Replacement:
             candidates = np.append(best, breakpoints)
             rates = self._rates(candidates)
             least_saving = LEAST_SAMPLED_SAVING if self._sampled else LEAST_SAVING
-            if rates.min() < min(never, compared) * (1 - least_saving):
+            if rates.min() < min(run_to_failure, compared) * (1 - least_saving):
                 self._best, least = float(candidates[rates.argmin()]), float(rates.min())
-        return np.array([least, never, *self._rates(np.clip([self._quantile(each) for each in CHECKED_AT], low, high))])
+        checked = self._rates(np.clip([self._quantile(each) for each in CHECKED_AT], low, high))
+        return np.array([least, run_to_failure, *checked])
 
     def _relevant(self, refinement: Refinement, breakpoints: Array | None = None) -> list[tuple[Distribution, Array]]:
         """Return the distributions, with weights, that are likely or short-lived enough to affect the cost."""
@@ -183,7 +188,7 @@ class Replacement:
         return kept
 
     def _rates(self, log_times: Array, never: bool = False) -> Array:
-        """Return the mean cost rates, with a failure costing 1, of replacing at these log times."""
+        """Return the mean cost rates, with a failure costing 1, of replacing at these log times or, if `never`, of not."""
         support, rates = self._posterior.support, np.zeros(len(log_times))
         # A rate is not smooth where the threshold passes the age, so a quadrature is cut there. Samples are fixed.
         cut = support.uncertain_threshold and not self._sampled

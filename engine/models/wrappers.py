@@ -99,7 +99,8 @@ class ThresholdCoordinates(Bounded):
         moments = super().moments(rank, units_at_risk, covariates)
         if self.known == 0:
             return moments
-        # Under a free shape the chance of a short life falls as a power of its logarithm, which is just enough.
+        # A known threshold gives every negative power a mean. Under a free shape `lower` is 0, but the chance of a
+        # short life still falls as a power of its logarithm, so that E[1/Y] is finite and the bound 1 is included.
         return moments._replace(lower=inf if self.known else 1 + (moments.lower or BOUND_INCLUDED), finite_rate=True)
 
     def prior_sensitivity(self, points: Array) -> str | None:
@@ -117,6 +118,10 @@ class DefectiveModel(OneParameterWrapper):
         return sample if self.given == 1 else replace(sample, exits=sample.failures)
 
     def with_priors_for(self, sample: Sample) -> Self:
+        """Keep a flat prior only if the failures alone make it proper, since running units may never fail.
+
+        Where they are too few, take the weak prior if inspections show the shape, and otherwise refuse.
+        """
         if self.given is None and not sample.exits.sum():
             raise ImproperPosterior("The prior of the fraction takes its range from the number of units.")
         baseline = self.baseline.with_priors_for(sample)

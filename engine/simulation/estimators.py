@@ -31,6 +31,7 @@ def tally_estimates(ledger: Ledger, model: Model, group: Group, truths: Distribu
         return {name: values for name, values in truths[rows, 0].parameters().items() if name in model.unknowns}
 
     def skip(code: str, rows: Array) -> None:
+        """Count rows that have a maximum as lacking only a posterior, and the rest as lacking every estimate."""
         still_fitted = int(np.isin(rows, fitted).sum())
         ledger.skip("posterior", code, still_fitted)
         ledger.skip("", code, len(rows) - still_fitted)

@@ -7,11 +7,12 @@ To add a family:
    it sets for mu and sigma: the names, `baseline_power`, `reports_location` and `multiplier_has_mean`.
 2. Define what `base` lists as required, check each default that it lists, and export the class here.
 3. In `schemas/families.py`, copy `GompertzModel`, or `LoglogisticModel` for a shape and a scale. Add the copy to
-   `Classic` in `schemas/models.py`. Regression and all routes then work.
+   `Classic` in `schemas/models.py`. Regression and all routes then work. Run `make openapi`.
 
 The rest is optional. A gamma or a ranges prior takes the family once it is among that prior's `families` in
 `schemas/priors.py`. `Plain` in `schemas/built.py` lists those that can be a failure mode or a part of a mixture, for
-which log life needs a location and a spread. `FAMILIES` in `schemas/fit.py` is what a comparison tries by default.
+which log life needs a location and a spread. `FAMILIES` in `schemas/fit.py` is what a comparison tries by default,
+and for repairs `REPAIR_FAMILIES`, which the page repeats in `TAKE_REPAIRS`.
 CONTRIBUTING.md lists the tests and documents to extend.
 """
 

@@ -162,7 +162,8 @@ class Family(ABC):
     def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
         """Return which predictive means exist of the `rank`-th failure, with so many units at risk before it.
 
-        `Moments(0.0, 0.0, finite_rate=False)` claims none, and so is always safe.
+        `Moments(0.0, 0.0, finite_rate=False)` claims none, and so is always safe. A false claim gives a wrong mean
+        without an error: if H grows only as x^k and the multiplier is unknown, `upper` is k·`facts.failures`.
         """
 
     def log_cumhaz(self, age: Age, log_time: Array, log_multiplier: Real, log_baseline: Array) -> Array:
