@@ -22,6 +22,7 @@ def values_of(sample: Sample, names: Sequence[str], row: int) -> dict[str, int |
 
 def tested_conditions(sample: Sample, names: Sequence[str]) -> list[tuple[dict[str, int | float | str], Sample]]:
     """Return each distinct set of these columns' values with its rows, or nothing if there are none or too many."""
+    # A row is present if it has a unit or a repair, which is a failure without an exit.
     columns, present = [sample.columns[name] for name in names], np.flatnonzero(sample.exits + sample.failures)
     table = np.array([each.of_rows if isinstance(each, Labels) else each for each in columns])
     if not names or (sets := group_equal_rows(table.T[present])).max() >= MOST_TESTED:

@@ -188,7 +188,7 @@ class Replacement:
         return kept
 
     def _rates(self, log_times: Array, never: bool = False) -> Array:
-        """Return the mean cost rates, with a failure costing 1, of replacing at these log times or, if `never`, of not."""
+        """Return the mean cost rates, with a failure costing 1, of replacing at these log times, or `never`."""
         support, rates = self._posterior.support, np.zeros(len(log_times))
         # A rate is not smooth where the threshold passes the age, so a quadrature is cut there. Samples are fixed.
         cut = support.uncertain_threshold and not self._sampled

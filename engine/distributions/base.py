@@ -49,8 +49,9 @@ class Distribution(ABC):
     """An array of life distributions of one form, such as one for each point of a posterior.
 
     Arguments broadcast against the array, as in `scipy.stats`. `age` is the age that a unit has reached, or None for a
-    new one, and `log_time` is the log of the time from there (see `axis`). `cumhaz` is the cumulative hazard over that
-    time, so the unit survives it with probability exp(−cumhaz). `log_ages` are log times from age 0.
+    new one. `log_time` is the log of the time from there or, for a life with a greatest age, ln(time passed/time left);
+    `axis` converts. `cumhaz` is the cumulative hazard over that time, so the unit survives it with probability
+    exp(−cumhaz). `log_ages` are log times from age 0.
     """
 
     axis = TimeAxis()
@@ -157,7 +158,7 @@ class Distribution(ABC):
         return self.map_parts(lambda part: part.given(covariates))
 
     def of_rows(self, rows: Array | None) -> "Distribution":
-        """Return the distributions of these rows of a heterogeneous fleet. `rows` broadcasts against the array."""
+        """Return the distributions of these rows of a fleet. `rows` broadcasts, and is None only if all are alike."""
         return self.map_parts(lambda part: part.of_rows(rows))
 
     def multiples(self) -> Multiples | None:

@@ -41,4 +41,5 @@ class FlexibleModel(Model):
     name, node_count, flat_in_log_hazard = "flexible", POINTS, True
 
     def __init__(self) -> None:
-        self.unknowns = ["level", "course"]  # stand-ins for the hazard's overall level and its change with age
+        # These are no parameters. Callers count them, and two say that the hazard's level and its form are both learnt.
+        self.unknowns = ["level", "course"]

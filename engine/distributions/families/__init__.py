@@ -3,8 +3,8 @@
 To add a family:
 
 1. Copy `Gompertz` in `light_tailed`, whose hazard is one parameter times a function of the age and the other. If
-   yours does not factor so but has a shape and a scale, copy `Lognormal` in `log_location_scale` instead, less what
-   it sets for mu and sigma: the names, `baseline_power`, `reports_location` and `multiplier_has_mean`.
+   yours does not factor so but has a shape and a scale (a rate that multiplies the age is 1/scale), subclass
+   `StandardisedFamily`, and copy only `name`, `moments` and the three formulas in z from `Lognormal`.
 2. Define what `base` lists as required, check each default that it lists, and export the class here.
 3. In `schemas/families.py`, copy `GompertzModel`, or `LoglogisticModel` for a shape and a scale. Add the copy to
    `Classic` in `schemas/models.py`. Regression and all routes then work. Run `make openapi`.

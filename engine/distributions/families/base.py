@@ -13,8 +13,8 @@ serve), `moments`, and its hazard in one of three ways:
 
 All else has a default. Check those of `wearing_out`, `finite_mean`, `reference_baseline`, `multiplier_has_mean`,
 `mean_cumhaz_limit`, `scale_free_tail` and `is_log_location_scale`: each is a claim about the family, and a false one
-gives wrong answers without an error. So is `probability_scale`, against which `paper_position` must plot straight; if
-no scale suits, keep the default and return ln H from `paper_position`.
+gives wrong answers without an error. On probability paper, the family plots straight only if `probability_scale` and
+`paper_position` suit it, as their defaults suit proportional hazards; otherwise its fitted line is a curve.
 
 A regression stretches time relative to the life at the sample's mean covariates. The family describes that life, and
 its parameters are reported for it. If stretching time leads out of the family, the model therefore depends on that
@@ -209,7 +209,8 @@ class Family(ABC):
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:
         """Return the log baseline's median and standard deviation (∞ if flat) under the reference prior.
 
-        `oldest` is the oldest age in each sample, which frees the prior of the unit of time.
+        `oldest` is the oldest age in each sample, which frees the prior of the unit of time. Flat is proper only if the
+        likelihood vanishes as the baseline goes to 0 and to ∞; otherwise return `REFERENCE_DEVIATION`.
         """
         return np.zeros_like(oldest), inf
 
