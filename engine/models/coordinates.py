@@ -40,7 +40,7 @@ class Offset(NamedTuple):
     log_first_failure: Real = 0.0
     """The change in the log age of the first failure."""
     log_steepness: Real = 0.0
-    """The log of the ratio, at most 1, of the cumulative hazard's steepness in the family's time to the sample's."""
+    """The log of a ratio, at most 1, of slopes of ln cumulative hazard: in the family's log time, over in log age."""
     log_cumhaz: Real = 0.0
     """The log of the ratio of the sample's cumulative hazard to the family's own."""
 

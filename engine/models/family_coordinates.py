@@ -37,7 +37,7 @@ LATENT_ACCURACY = 0.04  # replaces `ACCURACY` where it is unknown which part a f
 # under `SPIKE_SPREAD` of the failures' spread, and at most `SPIKE_FAILURES` within `SPIKE_REACH` of its own spreads.
 SPIKE_SPREAD, SPIKE_FAILURES, SPIKE_REACH = 0.1, 5, 3.0
 WIDEST_SPIKE = 0.025  # a spike's largest spread (Weibull shape 40), as real wear-out can be under `SPIKE_SPREAD` too
-WEAK_SHARE = 0.2  # of the weak prior's standard deviations: a narrower posterior owes it under 4% of its precision
+WEAK_SHARE = 0.2  # a posterior with this share of the weak prior's deviation owes it 0.2², or 4%, of its precision
 WEAKLY_IDENTIFIED_PART = (
     "The data don't tell it from the other parts well enough to fix its {}, so its parameters, and ages past those "
     "seen, lean on the weak prior. Give the causes of the failures or a prior, or take a simpler model."
@@ -124,6 +124,7 @@ class FamilyCoordinates(Coordinates):
         log_age = np.asarray(self.centre + offset.log_age)
         log_multiplier = family.multiplier_for(None, log_age, points[:, 0] - offset.log_cumhaz, log_baseline)[0]
         if not family.proportional:
+            # ln H depends on ln multiplier + baseline·ln age, so d ln multiplier/d ln H is baseline/slope.
             slope = family.log_cumhaz_and_slope(None, log_age, log_multiplier, log_baseline)[1]
             log_jacobian = log_baseline - np.log(slope)
         return self._with_prior(log_multiplier, log_baseline, log_jacobian)
@@ -185,8 +186,9 @@ class FamilyCoordinates(Coordinates):
 
 
 class LatentCoordinates(FamilyCoordinates):
-    """The coordinates of a part to which any failure may or may not belong. The first coordinate is its location.
+    """The coordinates of a part to which any failure may or may not belong.
 
+    The first coordinate is its location less `centre`, in units that grow with its spread as the weak prior's does.
     Where failure times tie, they must have been rounded, and no part may be narrower than that rounding.
     """
 

@@ -104,7 +104,7 @@ def _null_space(values: Array) -> Array:
 
 
 def _fits_exactly(sample: Sample, values: Array) -> bool:
-    """Return whether some location is every exact failure's age, within every interval, and past every survivor's."""
+    """Return whether some coefficients put each row's location at its exact log age, or in its censoring interval."""
     failing, log_ages = sample.failures > 0, np.log(np.maximum(sample.times[0], TINY))
     exact, interval = failing & ~sample.interval_censored, failing & sample.interval_censored
     if exact.any():
@@ -182,7 +182,8 @@ class CovariatePatterns:
     def highest_power(self, values: Array) -> float:
         """Return the power below which E[exp(power·shape·location)] is finite, for a unit with these values.
 
-        It is finite while the failures' values, less the power times these, are a sum of patterns with weights ≥ 0.
+        It is finite while the sum of the failures' values, less the power times these, is a weighted sum of patterns,
+        with each weight between 0 and that pattern's entry in `_weight_bounds`.
         """
         best = _linear_programme(
             np.append(np.zeros(len(self._weight_bounds)), -1),

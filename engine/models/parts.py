@@ -25,7 +25,7 @@ from engine.models.base import CompositeModel
 from engine.models.coordinates import NO_OFFSET, Bounded, Coordinates, Offset, Role
 from engine.models.family_coordinates import location_and_spread, time_resolution
 
-MOST_EXCHANGEABLE = 3  # modes, as every permutation is weighed; with at most 3, they must all share one model
+MOST_EXCHANGEABLE = 3  # limits the permutations to sum over, and leaves no room for two exchangeable pairs of modes
 ONLY_BY_ORDER = (
     "No failure is known to belong to {}, so nothing says which is which: the first is taken to have the widest spread "
     "of lives, or else the earliest. Give the causes of some failures, or a prior for each."
@@ -65,7 +65,7 @@ class PartsModel(CompositeModel):
         return model
 
     def _latent(self, sample: Sample, role: Role, own: list[Sample], exchangeable: Sequence[int]) -> "PartsCoordinates":
-        """Return coordinates for failures of unknown parts. Each part's `own` sample is sure to follow it."""
+        """Return coordinates for failures of unknown parts. `own` holds the data that are sure to follow each part."""
         pairs = zip(self.submodels, own, strict=True)
         parts = [part.coordinates(sample, role._replace(own=each, latent=True)) for part, each in pairs]
         return PartsCoordinates(parts, self.names, exchangeable)

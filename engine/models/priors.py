@@ -126,7 +126,7 @@ class FlatInHazard(Prior):
 
     @property
     def log_baselines_to_cut(self) -> Array:
-        """Evenly spaced log baselines, of which the last is just below the cut-off."""
+        """Evenly spaced log baselines within `CUT_OFF` deviations of the median. The last is just below the cut-off."""
         return self.likely_baseline + self._deviation * np.linspace(-CUT_OFF, CUT_OFF - 1e-9, 33)
 
     def log_baseline_density(self, log_baseline: Array) -> Real:
@@ -151,7 +151,7 @@ class Soland(Prior):
     """Soland's (1969) prior: the Weibull shape is one of a list, each with a gamma prior for the multiplier."""
 
     def __init__(self, shapes: Array, log_weights: Array, a: Array, rates: Array) -> None:
-        """Keep the shapes that have weight. `log_weights` include each gamma's normalising constant."""
+        """Keep the shapes that have weight. `log_weights` include the constant of each one's Gamma(a, rate)."""
         kept = log_weights > -inf
         self.listed, self._log_weights, self._rates = np.log(shapes[kept]), log_weights[kept], rates[kept]
         self.shape = float(a[0]) if (a == a[0]).all() else a[kept]
@@ -269,6 +269,7 @@ class Lognormals(Prior):
         self.likely_baseline = self.baseline[0] if self.baseline else 0.0
         self.conjugate = self.flat_multiplier = self.life is None
         self.prior_count = (self.baseline is not None) + (self.life is not None)
+        # A range for the life makes short lives rarer than any power does, as infinitely many units from new would.
         self.watched_from_new, self._z = (0.0, 0.0) if self.range_z is None else (inf, self.range_z)
 
     @classmethod

@@ -1,6 +1,6 @@
 """Whether one family's posterior is proper, and how its tails behave, decided before any computation.
 
-As in the messages, a failure "of known age" is one that is not left-censored.
+A failure is *dated*, or "of known age" in the messages, unless it is left-censored.
 """
 
 from math import inf
@@ -127,7 +127,7 @@ def shape_may_vanish(prior: Prior, summary: SampleSummary) -> bool:
 
 
 def tail_facts(prior: Prior, known: Known, summary: SampleSummary, listed: Array | None, least: float) -> TailFacts:
-    """Return how the posterior's tails behave, given the `listed` log baselines, if any, and the `least` baseline."""
+    """Return how the posterior's tails behave. `listed` holds any log baselines; `least` is a baseline, not its log."""
     unknown = known.log_multiplier is None
     failures = prior.shape + summary.failure_count if unknown and prior.conjugate else inf
     if listed is not None:

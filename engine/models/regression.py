@@ -34,7 +34,7 @@ from engine.models.priors import WEAK_LOCATION, WEAK_SIGMAS
 from engine.models.terms import Term
 
 ROUGH_SPREAD = 0.5  # the standard deviation of log life that the least-squares start assumes
-ROUGH_EFFECT = 5.0  # the largest prior standard deviation that it allows a standardised coefficient
+ROUGH_EFFECT = 5.0  # that start caps the prior standard deviation of a standardised coefficient at this
 REGRESSION_ACCURACY = 0.01  # replaces `ACCURACY` for a regression on one family
 CONFLICT_DEVIATIONS = 3.0  # a least-squares coefficient so many prior standard deviations out contradicts its range
 EARLIEST_FAILURES = 64  # failures kept to bound a threshold, since one of them is first under any likely coefficients
@@ -135,7 +135,7 @@ class RegressionCoordinates(Extended):
         (medians, deviations), values = model.coefficient_prior, design_matrix(sample, model.effects)[:, 1:]
         rows = (sample.failures > 0) & (sample.times[0] > 0)
         counts, log_ages, failed = sample.failures[rows], np.log(sample.times[0, rows]), values[rows]
-        self._mean_of_failures = counts @ failed / max(counts.sum(), 1)
+        self._mean_of_failures = counts @ failed / max(counts.sum(), 1)  # of each effect's standardised covariate
         # Least squares on the failures alone, with each coefficient's normal prior as a further observation.
         centred, precisions = failed - self._mean_of_failures, np.minimum(deviations, ROUGH_EFFECT) ** -2.0
         weighted = centred.T * counts / ROUGH_SPREAD**2
@@ -208,7 +208,7 @@ class RegressionCoordinates(Extended):
             return Moments(0.0, 0.0, finite_rate=False)
         family, known = self._model.family, self._model.families[0].known
         values = np.append(1.0, covariates.values[0, self._model.design_columns][self._flat])
-        # These bound the positive and the negative powers of life that have means, as failures and units would.
+        # These limit the positive and the negative powers of life with means, so they stand for `TailFacts`' counts.
         longest, shortest = (self._patterns.highest_power(sign * values) for sign in (1, -1))
         facts = TailFacts(None, exp(known.log_baseline or 0.0), failures=longest, watched_from_new=shortest)
         moments = family.moments(facts, min(rank, shortest) if family.proportional else rank, units_at_risk)

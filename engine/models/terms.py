@@ -4,6 +4,7 @@ from typing import Any, Literal, NamedTuple
 
 TermKind = Literal["linear", "log", "arrhenius", "factor", "pooled"]
 TemperatureUnit = Literal["celsius", "kelvin", "fahrenheit"]
+# Prior ranges to suggest: for a level's change in log life, and for an activation energy in electronvolts.
 USUAL_RANGES = {"factor": (-1.0, 1.0), "arrhenius": (0.3, 1.2)}
 STANDARDISED_RANGE = 2.0  # for any other term: the change in log life over one standard deviation of its values
 

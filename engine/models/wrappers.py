@@ -89,6 +89,7 @@ class ThresholdCoordinates(Bounded):
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         inner, logits, log_prior = self.logits(points)
         threshold = self._highest * expit(logits) if self.known is None else np.full(len(points), self.known)
+        # At the mean log age t, ln(t − threshold) is ln t plus this, and its slope in ln t is e^−this.
         log_remaining = np.log1p(-threshold / self._geometric_mean)
         offset = offset._replace(log_age=offset.log_age + log_remaining, log_steepness=log_remaining)
         baseline, inner_prior = self.inner.at(inner, offset)

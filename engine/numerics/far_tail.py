@@ -25,9 +25,9 @@ class FarTail:
         # A value of 0, such as the failure rate of a life that never ends, says nothing of the others' size.
         below = (weights[order] * (ordered > -inf)).cumsum(axis=-1)
         place = (below[..., :-1] < PERCENTILE * below[..., -1:]).sum(axis=-1, keepdims=True)
-        self.log_cap: Array = np.take_along_axis(ordered, place, -1) + log(CAP_RATIO)
+        self.log_cap: Array = np.take_along_axis(ordered, place, -1) + log(CAP_RATIO)  # (…, 1)
         self.share: Array = -np.expm1(self._log_taper(log_values)) @ weights
-        """The weight that is left out."""
+        """The weight that is left out of each row, where the `weights` sum to 1."""
 
     def _log_taper(self, log_values: Array) -> Array:
         return -(np.fmax(log_values - self.log_cap, 0) ** 2)

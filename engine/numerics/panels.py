@@ -84,7 +84,10 @@ def log_integral(log_integrand: Callable[[Array], Array], edges: Array, toleranc
 
 
 class Interpolant:
-    """A stack of smooth functions on one interval, each to `tolerance` times its size or 1, whichever is larger."""
+    """Piecewise polynomials for a `function` that returns values (…, point), between the outermost `edges`.
+
+    They aim to be within `tolerance`·max(1, |value|). `error` estimates the worst misfit, on the scale of `tolerance`.
+    """
 
     def __init__(self, function: Callable[[Array], Array], edges: Array, tolerance: float) -> None:
         left, right, values, self.error = _bisect(

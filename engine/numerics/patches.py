@@ -1,7 +1,7 @@
 """Bilinear interpolation to a few digits, of a function of two variables that may be noisy or not smooth.
 
 A patch is quartered until its corners predict its midpoints to the tolerance, which leaves its quarters about four
-times as close.
+times as close. At `LAST_LEVEL` a patch is accepted even if it misses the tolerance.
 """
 
 from collections.abc import Callable

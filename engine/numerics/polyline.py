@@ -1,7 +1,7 @@
 """Linear interpolation to a few digits, of functions that may be noisy, have breakpoints or become infinite.
 
 An interval is halved until it is straight to the tolerance or holds no other point. The tolerance grows with the
-distance from a function's median value.
+distance from a function's median value: it is absolute within 1 of it, then relative, and at most √tolerance.
 """
 
 from collections.abc import Callable

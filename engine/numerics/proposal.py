@@ -50,7 +50,7 @@ class Proposal:
 
     @cached_property
     def _standardising(self) -> tuple[Array, Array]:
-        """The matrices (component, axis, variable) that standardise offsets, and each component's greatest density."""
+        """The matrices (component, axis, variable) that standardise offsets, and each peak density times its share."""
         at_centre = (self.degrees**0.5 * beta(self.degrees / 2, 0.5)) ** -self.centres.shape[1]
         return np.linalg.inv(self.axes).mT, self.shares * at_centre / np.abs(np.linalg.det(self.axes))
 

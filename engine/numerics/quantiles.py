@@ -21,13 +21,16 @@ KERNEL, MIDDLE = _KERNEL / _KERNEL.sum(), NEIGHBOURS // 2
 
 
 def weighted_quantiles(values: Array, weights: Array, probabilities: Array) -> tuple[Array, Array, float]:
-    """Return the quantiles, their standard errors, and the largest error as a share of the 95% interval's width."""
+    """Return the quantiles, their standard errors, and the largest error as a share of the 95% interval's width.
+
+    The values are in the order of their quasi-random points, and number a multiple of `PARTS`. The weights sum to 1.
+    """
     order = values.argsort()
     ordered, below = values[order], weights[order].cumsum()[:-1]
     levels = ndtr(ndtri(probabilities)[:, None] + REACH * _STEPS)
     places = below.searchsorted(levels)
 
-    # By how much each part alone would find each level exceeded. Ranks decide, so equal values are no error.
+    # `surplus` is the error in each part's own CDF at each of the `levels`. Ranks decide, so ties are no error.
     ends, which = np.unique(places, return_inverse=True)
     bins = np.arange(len(ends) + 1).repeat(np.diff(ends + 1, prepend=0, append=len(order)))
     sums = np.bincount(order // (len(order) // PARTS) * (len(ends) + 1) + bins, weights[order], PARTS * (len(ends) + 1))

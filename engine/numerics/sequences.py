@@ -9,7 +9,7 @@ from engine.arrays import Array
 
 GOLDEN = (5**0.5 - 1) / 2
 LEAST_VARIANCE = 1e-6  # as a share of the wanted variance: in a direction with less, points are not stretched fully
-MOST_EXCESS_KURTOSIS = 30.0  # Mardia's, over a normal's; one lognormal variable has this at a log deviation of 0.8
+MOST_EXCESS_KURTOSIS = 30.0  # Mardia's kurtosis minus a normal's; a lognormal with a sigma of 0.8 has about this
 SOBOL_BITS = 30  # in each coordinate; half of the last bit is added, which keeps a coordinate from being 0
 
 

@@ -1,4 +1,4 @@
-"""Replace a long weighted sum by one over a sample of its terms, where no polynomial could follow them."""
+"""Replace a long weighted sum by one over a sample of its terms, where they are too irregular for `grouping`."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ def subsample(importance: Array, count: int, groups: Array, key: Array | None = 
     """Return the indices of about `count` terms, at least one in each group, and their Horvitz–Thompson weights.
 
     Sampling is systematic, with probability proportional to importance. It runs in the order of `key`, or else of the
-    importance, so nothing is random.
+    importance, so nothing is random. `groups` holds the group of each term, as an integer from 0.
     """
     importance = np.maximum(importance, TINY)
     chances = np.minimum(importance * (count / importance.sum()), 1)

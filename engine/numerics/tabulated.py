@@ -33,7 +33,7 @@ def panel_rule(unimodal: Unimodal, edges: Array) -> tuple[Array, Array]:
 class Tabulated:
     """A stack of distributions, each with a polynomial for its log density on every panel.
 
-    Arguments broadcast against the stack's shape and have one more axis, for several points in each distribution.
+    The stack is `unimodal`'s. Arguments broadcast against its shape, with one more axis for the points of each density.
     `edges` and their outermost, `ends`, are in `unimodal`'s coordinate u. `log_mass` is each density's log integral.
     """
 

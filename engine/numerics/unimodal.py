@@ -22,7 +22,7 @@ CORE = 4.0  # The map is nearly linear for this many spreads, which hold all but
 WIDEST_SPREAD = 1.0  # The variables are logarithms: even a flat density can bend within one unit, as e^x does.
 
 PROBES = np.arange(-3.0, 4.0)  # The grid that searches for the mode, in multiples of its spacing.
-MOST_MOVES = 50  # Of that grid. About five are usual; the limit ends the search of a density that has no mode.
+MOST_MOVES = 50  # The most times that grid is moved or rescaled: five are usual, but a density may have no mode.
 MOST_BEND = 6.0  # A larger second difference puts the probes over 2.4 spreads apart, too far to fit a parabola.
 # The greatest factors by which one move changes the spacing, since a parabola fitted far from the mode is a poor guide.
 MOST_WIDENING, MOST_NARROWING = 30.0, 8.0
