@@ -43,7 +43,7 @@ class LifetimeHistory:
         return int(self._counts @ (self._failed & (self._ended_ago >= ago * (1 - ROUNDING))))
 
     def as_of(self, ago: float, horizon: float) -> Cut:
-        """Return the history at the time `ago` before the present. A failure found by inspection counts from then."""
+        """Return the history at the time `ago` before the present. A failure is unknown until its inspection."""
         ended_after, rounding, counts = ago - self._ended_ago, ROUNDING * ago, self._counts
         ended = ended_after <= rounding
         ages = np.where(ended, self._rows.times[0], self._rows.times[0] - ended_after)

@@ -69,7 +69,7 @@ def units_on_test(removals: Sequence[int], group_size: int = 1) -> int:
 
 
 def upper_records(sequence: Sequence[float], k: int) -> tuple[list[float], list[int]]:
-    """Return each new value of the k-th largest observation so far, and the position (from 1) at which it was set."""
+    """Return the k-th largest observation after each change to the top k, and that change's position (from 1)."""
     largest = sorted(sequence[:k])
     values, positions = [largest[0]], [k]
     for position, observation in enumerate(sequence[k:], start=k + 1):

@@ -13,7 +13,7 @@ from engine.interruption import cached_property
 from engine.numerics.grouping import distinct
 
 FEW_TO_SORT = 1000  # rows; for fewer, sorting and merging them in advance saves nothing
-UNKNOWN = -1  # the index of an unknown cause, which therefore comes after the known ones
+UNKNOWN = -1  # the index of an unknown cause; being negative, it picks the last entry of `(*names, None)`
 
 
 class Causes(NamedTuple):
@@ -91,7 +91,7 @@ class Sample:
 
     @property
     def total_time(self) -> float:
-        """The sum of every unit's last recorded age."""
+        """The sum of every unit's last recorded age, in the first sample of a batch."""
         with np.errstate(over="ignore"):
             return float(self.times[0] @ self.exits)
 

@@ -39,7 +39,7 @@ class Multiples(NamedTuple):
 
 
 class Interpolation(NamedTuple):
-    """Any smooth function of the i-th distribution is its sum over the `nodes`, weighted by row i of `weights`."""
+    """A smooth function of the i-th distribution is about its sum over the `nodes`, weighted by `weights[i]`."""
 
     nodes: "Distribution"
     weights: csr_array

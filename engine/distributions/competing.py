@@ -34,7 +34,7 @@ class Competing(Combination):
         return total, sum(np.fmax(np.exp(log_cumhaz - total) * slope, 0.0) for log_cumhaz, slope in each)
 
     def _bracket(self, age: Age, log_cumhaz: Real) -> tuple[Array, Array]:
-        # At least one mode has an equal share of the cumulative hazard by then, and none has more than all of it.
+        # When n modes' cumulative hazards sum to H, the largest of them lies between H/n and H.
         low, high = (
             reduce(np.fmin, (mode.log_time_to(age, log_cumhaz - log(shares)) for mode in self.parts))
             for shares in (len(self.parts), 1)

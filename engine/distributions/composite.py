@@ -78,7 +78,7 @@ class Composite(Distribution):
 
 @dataclass
 class Wrapper(Composite):
-    """A distribution made from one `baseline`. Whatever a subclass does not change is the baseline's."""
+    """A change to one `baseline` distribution, whose hazard, threshold, parameters and paper it has by default."""
 
     baseline: Distribution
 

@@ -41,7 +41,8 @@ class CentralPivot(PivotTable):
         self.first, self.step = first + (margin - 1) * step, step
         self._values = values[margin : -margin - 1]
         self._points = self.first + step * np.arange(1, cells + 1)
-        # Beyond its ends the table is constant, so the density is zero; a change of variable could magnify any other.
+        # `powers` holds the quintics' coefficients (power, cell). A constant cell at each end makes the density zero
+        # beyond the table, where a change of variable could magnify any other density.
         self.powers = np.zeros((len(CELL.points), cells + 2))
         self.powers[:, 1:-1] = TO_POWERS.T @ values[np.arange(STENCIL)[:, None] + np.arange(cells)]
         self.powers[0, 0], self.powers[0, -1] = values[margin], values[-margin - 1]

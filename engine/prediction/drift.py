@@ -11,7 +11,7 @@ from engine.numerics.panels import ORDER, Interpolant, gauss
 DEGREES = 4  # of freedom of T; a real fleet's hazard strays further than a normal's tails would allow
 # Edges of panels that widen with the distance from where an integrand changes fast, out to ±1e12.
 WIDENING_EDGES = np.sinh(np.arange(-28.5, 29, 0.75))
-TABLE_EDGES = np.array([-19.0, -12, -7, -4, -2, 0, 2, 4, 7, 12, 19])  # in asinh(ln w − centre), past a pivot's table
+TABLE_EDGES = np.array([-19.0, -12, -7, -4, -2, 0, 2, 4, 7, 12, 19])  # first panels, in asinh(ln w − centre)
 TOLERANCE = 1e-10  # the same as for a pivot's table
 
 

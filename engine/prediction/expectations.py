@@ -61,9 +61,9 @@ def exponential_mean(predictive: Predictive, rate: float, ends: Array | None) ->
 def _over_quantiles(
     predictive: Predictive, transform: Transform, tilt: float, error_scale: Callable[[Array], Array]
 ) -> Array | None:
-    """Return the mean as an average over quantiles; None unless that converges, in a batch with closed forms.
+    """Return the generalised mean as an average over quantiles, or None if that average has not converged.
 
-    Such quantiles cost next to nothing, so a study of means with the shape known runs many times as fast.
+    It is also None except for a batch of samples whose quantiles have a closed form, and so cost next to nothing.
     """
     if len(predictive.origin) == 1 or not predictive.posterior.closed_form:
         return None

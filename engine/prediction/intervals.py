@@ -88,7 +88,7 @@ class _Search:
         self._edges: Array | None = None  # the free ends of the two intervals that meet an edge of the support
 
     def _ends(self, splits: Array, start: Array | None = None) -> tuple[Array, Array]:
-        """Return the log times (samples, 2·splits), lower ends first, and the log ratio of the ends' densities."""
+        """Return the log times (samples, 2·splits), lower ends first, and ln(lower's density/upper's density)."""
         predictive, count = self._predictive, splits.shape[-1]
         missed = np.log1p(-self._level) - np.logaddexp(0, np.concatenate([-splits, splits], axis=-1))
         logits = (missed - np.log1p(-np.exp(missed))) * np.repeat([1, -1], count)

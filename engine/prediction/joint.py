@@ -58,6 +58,7 @@ class JointDensity:
         return origin, log_time, self._pivot.log_density(log_cumhaz) + log_slope
 
     def _log_joint(self, points: Array, inward: float = 0.0) -> Array:
+        """Return the log joint density, with any parameter that is at a bound moved `inward` from it."""
         distribution, log_likelihood = self._nearby(points[..., :-1], inward)
         return log_likelihood + self._future(distribution, points[..., -1])[2]
 

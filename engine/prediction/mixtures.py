@@ -1,6 +1,7 @@
 """The predictive distribution of a log time, at one step of refinement, as a mixture over the posterior.
 
-Log times are (samples, questions). Tails are (3, samples, questions): the CDF, the survival function and the density.
+Log times are (samples, questions), with a column for each time asked about. Tails are (3, samples, questions): the CDF,
+the survival function and the density in the log time. A `size` measures the memory that each log time takes.
 """
 
 from collections.abc import Callable
@@ -20,7 +21,7 @@ FINEST_OVER_PIVOT = 3  # a step of refinement; a pivot's density is so smooth th
 
 
 class OverPosterior:
-    """A sum over a component's distributions, under each of which the failure's cumulative hazard is the pivot."""
+    """A sum over a component's distributions, under which a unit's cumulative hazard at the failure is the pivot."""
 
     def __init__(self, component: Component, age: Age, pivot: PivotTable) -> None:
         self._distributions, self._pivot, log_weights = component.distribution, pivot, component.log_weights
@@ -31,7 +32,7 @@ class OverPosterior:
         self.size = self._weights.shape[-1]
 
     def _log_cumhaz_and_slope(self, log_times: Array) -> tuple[Array, Array]:
-        """Return the failure's log cumulative hazard under each distribution, and its slope in the log time."""
+        """Return ln(−ln P(the failure comes later)) under each distribution, and its slope in the log time."""
         log_cumhaz, growth = self._distributions.log_cumhaz_and_slope(self._age, log_times[self._node_axes])
         value, slope = self._pivot.log_cumhaz_and_slope(log_cumhaz)
         shape = (*value.shape[:2], -1)

@@ -161,5 +161,8 @@ class Pivot(PivotTable):
 
 @lru_cache(maxsize=512)
 def pivot_for(rates: Rates, shape: float, drift: float = 0.0) -> Pivot:
-    """Return the cached table for a G of this `shape`. Infinity stands for G = 1, where the multiplier is fixed."""
+    """Return the cached table for a G of this `shape`. Infinity stands for G = 1, where the multiplier is fixed.
+
+    With a `drift`, the table is that of W over the random factor that `with_drift` describes.
+    """
     return Pivot(rates, shape, drift)

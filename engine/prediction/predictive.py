@@ -44,12 +44,14 @@ class Predictive:
         self._mixtures: dict[tuple[Refinement, bool], Mixture] = {}
 
     def times(self, log_times: Array) -> Array:
+        """Return the ages, counted from new, that these log times from the `origin` stand for."""
         return self.origin + self.axis.duration(self.origin, log_times)
 
     def log_ages(self, log_times: Array) -> Array:
         return np.logaddexp(np.log(self.origin), self.axis.log_duration(self.origin, log_times))
 
     def log_times_to(self, times: Real) -> Array:
+        """Return the log times from the `origin` to these ages."""
         return self.axis.log_time_between(self.origin, times)
 
     @cached_property
@@ -156,7 +158,7 @@ class Predictive:
             if self.posterior.convergence.sampling_error:
                 excess = self._logit_excess(last_step, logits, coarse)
                 return np.where(coarse == fine, 0.0, np.abs(excess) / LOGIT_WIDTH)
-            # Against the distribution's own width where that is narrow, so that agreement is never a matter of course.
+            # A narrow distribution's quantiles always nearly agree, so there the gap is scaled by the log odds' slope.
             steepness = np.fmax(density * (2 + 2 * np.cosh(logits)), 1.0)
             past_floats = np.minimum(np.abs(coarse), np.abs(fine)) > LOG_PAST_FLOATS
             return np.where(past_floats, 0, np.abs(coarse - fine) * steepness)

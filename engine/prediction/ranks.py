@@ -26,7 +26,8 @@ def predict_together(
 ) -> tuple[Array, list[Bounds]] | None:
     """Return the medians and the bounds of each interval, with an entry for each target.
 
-    Return None unless all bounds are central quantiles, the posterior is conjugate, and each rank has a central table.
+    Return None unless there are several targets, each with a central table, all bounds are central quantiles, and the
+    posterior is conjugate with one component.
     """
     central = all(each.logits and max(map(abs, each.logits)) <= CENTRAL_LOGIT for each in intervals)
     if len(targets) < 2 or not (central and posterior.conjugate and all(each.rates.has_formula for each in targets)):

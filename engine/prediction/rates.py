@@ -95,7 +95,7 @@ class Rates:
         return first, second
 
     def log_product(self, clearance: Array, shift: Array) -> Array:
-        """Return Σ ln(1 − shift/(rate − t)) over all rates but the last, modulo 2πi.
+        """Return Σ ln(1 − shift/(rate − t)) over all rates but the `repeats` of the last, modulo 2πi.
 
         As above, t = last rate − `clearance`, with one value for each row of `shift`.
         """
@@ -130,4 +130,4 @@ def _stirling_rest(start: Array, length: float) -> Array:
     return (start - 0.5) * log1p(length / start) + at_end - at_start
 
 
-ONE_UNIT = Rates(1)
+ONE_UNIT = Rates(1)  # the failure of a single unit

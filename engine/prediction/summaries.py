@@ -58,7 +58,10 @@ def cumulative_hazards(
 def hazards(
     age: float, life: Distribution | None, posterior: Posterior | None, logits: Array, accuracy: Accuracy
 ) -> Array:
-    """Return the hazard just before this age under `life`, then its posterior quantiles; NaN for any that is absent."""
+    """Return the hazard just before this age under `life`, followed by that hazard's posterior quantiles.
+
+    The first is NaN without a `life`, the rest are NaN without a `posterior`, and all are NaN at the age 0.
+    """
     start, cumhazes = age * (1 - INSTANT), np.full(1 + len(logits), np.nan)
     if life and age:
         log_time = life.axis.log_time_between(start, np.array([age]))
@@ -69,7 +72,7 @@ def hazards(
 
 
 def probabilities_above(posterior: Posterior, pairs: Sequence[tuple[str, str | None]]) -> Array:
-    """Return P(first parameter > second, or 0 if that is None) for each pair, from a posterior of sampled points."""
+    """Return P(first parameter > second) for each pair of names, from sampled points. None stands for the value 0."""
     [(distribution, weights)] = posterior.flat_components(Refinement(COMPARISON_STEP))
     values = distribution.parameters()
     gaps = (values[name] - (values[other] if other else 0.0) for name, other in pairs)

@@ -178,7 +178,7 @@ class Family(ABC):
         return self.log_hazard(log_time, *both) + self.log_survival(log_time, *both)
 
     def log_location(self, log_baseline: Array) -> Real:
-        """Return the location of log life, less the log scale."""
+        """Return ln(typical life/scale). The typical life is the scale itself by default, and a gamma's mean."""
         return 0.0
 
     def multiplier_for_mean(self, log_mean: Array, log_baseline: Array) -> Array:

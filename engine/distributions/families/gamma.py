@@ -33,6 +33,7 @@ class Gamma(StandardisedFamily):
         log_x = z / shape  # x is the age in units of the scale
         log_density = np.atleast_1d(z - gammaln(shape + 1) - np.exp(log_x))
         x, shape = np.broadcast_arrays(np.atleast_1d(np.exp(log_x)), shape)
+        # The CDF, `below`, is the density of z times ₁F₁(1; shape + 1; x), which is 1 for a negligible x.
         log_below = np.where(log_x < LOG_NEGLIGIBLE, log_density, np.log(gammainc(shape, x)))
         early = (log_below < -LOG_HUGE) & (log_x > LOG_NEGLIGIBLE)
         log_below[early] = log_density[early] + np.log(hyp1f1(1, shape[early] + 1, x[early]))

@@ -77,7 +77,7 @@ class Gompertz(ProportionalHazards):
         return Moments(rank, inf, facts.failures * facts.least_baseline if facts.least_baseline else 0.0)
 
     def mean_cumhaz_limit(self, oldest: float, gaps: RepairGaps) -> float:
-        # The posterior of a large growth g falls as e^(−g·oldest·gaps), and the mean at x rises as e^(g·(x − oldest)).
+        # A large growth g has posterior e^(−g·oldest·gaps.relative), and the mean at x rises as e^(g·(x − oldest)).
         return oldest * (1 + gaps.relative)
 
     def reference_baseline(self, oldest: Array) -> tuple[Array, float]:

@@ -87,7 +87,10 @@ class Loglogistic(ShapeAndScale):
         return EARLY_STEEPNESS * super().steepness(log_oldest, log_baseline)
 
     def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
-        """Each unit watched from new divides the likelihood by a large multiplier. With none, the scale has a bound."""
+        """At a large multiplier the likelihood falls only as multiplier^−n, for n units watched from new.
+
+        That limits the negative moments. If n is 0, the posterior is proper only where the prior limits the scale.
+        """
         moments = self._moments(facts, min(rank, facts.watched_from_new or inf), units_at_risk)
         return moments._replace(finite_rate=facts.watched_from_new * max(facts.least_baseline, 1) > 1)
 
@@ -131,7 +134,7 @@ class Lognormal(StandardisedFamily):
         return facts.baseline_powers[0] < -1 or facts.range_z == 0
 
     def moments(self, facts: TailFacts, rank: float, units_at_risk: float) -> Moments:
-        """With late entries alone, the likelihood falls with mu only as exp(mu·log time watched/sigma²)."""
+        """With late entries alone, as mu → −∞ the likelihood falls only as exp(mu·`log_time_watched`/sigma²)."""
         if not facts.least_baseline:
             return Moments(0.0, 0.0, finite_rate=facts.finite_rate)
         lower = inf if facts.watched_from_new else facts.log_time_watched * facts.least_baseline**2
