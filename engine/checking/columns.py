@@ -20,7 +20,7 @@ LEVEL = 0.01  # the significance level for all the columns together, by Bonferro
 LEAST_EFFECT = 0.1  # the spread of the log hazard that a column must explain, as large samples detect trivial ones
 OUTLYING = 3.0  # standard deviations, at which a covariate is clipped so that no few rows decide
 OVERDISPERSION = 1.15  # the largest mean of one level's term in the statistic, reached when few failures are expected
-MANY_LEVELS = 30  # with more levels, a sum over them is nearly normal
+MANY_LEVELS = 30  # with more levels, a sum over them is nearly normal, and a factor term is never suggested
 FEW_LEVELS = 8  # the most levels for which a factor term is suggested, rather than a pooled one
 
 
@@ -55,7 +55,10 @@ def column_that_matters(maximum: PointEstimate, sample: Sample, names: list[str]
 
 
 def _with_proper_posterior(term: Term, sample: Sample, has_frailty: bool) -> Term:
-    """Return the term, with a vague prior range if the data alone could leave its effect unbounded."""
+    """Return the term, with a vague prior range if the data alone could leave its effect unbounded.
+
+    If the model already has a frailty, a pooled term of at most `MANY_LEVELS` levels becomes a factor.
+    """
     column = sample.columns[term.column]
     if not isinstance(column, Labels):
         alike = not np.ptp(column[sample.failures > 0])

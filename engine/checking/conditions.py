@@ -21,7 +21,7 @@ def values_of(sample: Sample, names: Sequence[str], row: int) -> dict[str, int |
 
 
 def tested_conditions(sample: Sample, names: Sequence[str]) -> list[tuple[dict[str, int | float | str], Sample]]:
-    """Return each distinct set of these columns' values with its rows, or nothing if there are none or too many."""
+    """Return each distinct set of these columns' values with its rows, or nothing for no names or too many sets."""
     # A row is present if it has a unit or a repair, which is a failure without an exit.
     columns, present = [sample.columns[name] for name in names], np.flatnonzero(sample.exits + sample.failures)
     table = np.array([each.of_rows if isinstance(each, Labels) else each for each in columns])
@@ -32,7 +32,7 @@ def tested_conditions(sample: Sample, names: Sequence[str]) -> list[tuple[dict[s
 
 
 def across_stress(sample: Sample, name: str, asked: float) -> Array:
-    """Return values of a covariate that span those tested and the one asked about."""
+    """Return values of a covariate that span those in the sample and the one asked about."""
     values = np.append(np.asarray(sample.columns[name])[sample.exits > 0], asked)
     space = np.geomspace if values.min() > 0 else np.linspace
     return np.unique(np.asarray(space(values.min(), values.max(), STRESS_POINTS)))

@@ -96,7 +96,7 @@ def _best_ratios(exact: Array, survived: Array, within: Array, counts: Array, sa
         between = counts @ sample.log_interval_likelihood(np.log(within @ ratios))
         return float(xlogy(exact, ratios).sum() - survived @ ratios + between)
 
-    # `survived` includes a machine's periods but not a failed unit's interval, which both terms of EM's ratio need.
+    # EM divides events by exposure, and both must cover the intervals. For repairs `survived` already includes them.
     added = float(sample.kind == "lifetimes")
     ratios, total = np.ones(len(exact)), np.maximum(survived + added * counts @ within, TINY)
     for _ in range(min(MOST_ITERATIONS, 1 + int(MOST_TERMS / (within.size + 1)))):

@@ -15,7 +15,7 @@ from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.summaries import cumulative_hazards
 
-PIECES = 50  # a period's repairs are put at the ends of this many equal pieces, and so are late by 1% of its length
+PIECES = 50  # a period's repairs are put at the ends of this many equal pieces: on average 1% of its length late
 MOST_PIECES = 1_000_000  # the most pieces of all periods together
 
 
@@ -57,6 +57,7 @@ def mean_cumulative(sample: Repairs, logits: Array) -> MeanCumulative:
     # A machine's residual is Σ (its repairs − the increment)/at_risk over its ages. `own` and `expected` sum the parts.
     expected = np.append(0.0, (increments / at_risk).cumsum())
 
+    # Only ages in the data are reported, and not those inside a period over which its repairs were spread.
     recorded = np.flatnonzero(np.bincount(place, repair_ages == times[rows]))
     kept, own, done, variances = recorded[plotted_rows(len(recorded))], np.zeros(len(first)), 0, []
     for index, stop in zip(kept.tolist(), place.searchsorted(kept, "right").tolist(), strict=True):

@@ -20,7 +20,7 @@ LARGEST_CUMHAZ = 600.0  # Its exponential can still be multiplied by a count, an
 
 @dataclass(frozen=True)
 class Estimate:
-    """The survival and plotting position at each age with failures, both conditional on surviving to `start`."""
+    """The survival and plotting position at each age with failures, given survival to the youngest entry, `start`."""
 
     method: Literal["kaplan_meier", "turnbull", "nelson_aalen"]
     start: float

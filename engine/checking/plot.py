@@ -27,7 +27,7 @@ class Plot(NamedTuple):
     points: Array
     """The points, in three columns: age, its horizontal position on the paper, and the fraction failed."""
     band: Array
-    """The band in six columns: age, position, the fraction failed at the maximum, and its median and two bounds."""
+    """The band in six columns: age, position, the fraction failed under the MLE, and its median and two bounds."""
     estimate: nonparametric.Estimate
     regression: Distribution | None
     """The rank regression line through all the points, including any that are not plotted."""

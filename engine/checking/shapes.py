@@ -29,8 +29,8 @@ class ShapeTest(NamedTuple):
 def shape_test(fit: Fit) -> ShapeTest | None:
     """Test whether the groups of conditions share one shape, if the model is a plain regression that estimates it.
 
-    Each group has a location of its own either way, so that a wrong term does not count. There is no test, and the
-    result is None, unless two groups can be fitted on their own.
+    Each group has a location of its own either way, so that a wrong life–stress relation does not count. The
+    result is None unless two groups can be fitted on their own.
     """
     model, sample, estimate = fit.model, fit.sample, fit.maximum.distribution
     if not (isinstance(model, RegressionModel) and isinstance(estimate, Regression) and sample.covariates):

@@ -40,7 +40,7 @@ class Fit(ABC):
         """Compute `maximum`."""
 
     def posterior_mode(self) -> PointEstimate:
-        """Return the posterior mode with its log-likelihood. A fit that takes no prior of the user's gives the MLE."""
+        """Return the posterior mode with its log-likelihood. A subclass that does not find one returns `maximum`."""
         return self.maximum
 
     def log_evidence(self) -> float:

@@ -159,6 +159,7 @@ def _draw(data: Binned) -> tuple[Array, float]:
     for index in np.unique(chosen):
         # The points are most even in their first dimensions, so these go to the directions that vary most.
         variances, directions = np.linalg.eigh(covariances[index])
+        # An eigenvector's sign is arbitrary, so it is fixed by its last entry to make the points reproducible.
         factor = directions * np.sign(directions[-1]) * np.sqrt(np.maximum(variances, 0))
         logs[chosen == index] = means[index] + normals[chosen == index] @ factor.T[::-1]
     hazards = data.mean_rate * np.exp(np.clip(logs, -WIDEST_RANGE, WIDEST_RANGE))

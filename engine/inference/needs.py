@@ -25,7 +25,7 @@ class ForFailure(NamedTuple):
 
 
 class ForCount(NamedTuple):
-    """The need for a count's distribution, which should move by about its own spread from one node to the next."""
+    """The need for a forecast number of failures, whose mean should move about one standard deviation per node."""
 
     count_moves: Callable[[Distribution, tuple[int, ...]], tuple[Array, int]]
     """A function of a table of trial distributions and its shape. It returns how many standard deviations the count's

@@ -190,13 +190,14 @@ class HeterogeneousPosterior(Posterior):
 
     @abstractmethod
     def mean_cumhazes(self, rows: Array, ages: Array, log_times: Array, accuracy: Accuracy) -> Array:
-        """Return the posterior mean of each row's cumulative hazard over its log time, without any far tail."""
+        """Return the posterior mean of each row's cumulative hazard over its log time, leaving out any `FarTail`."""
 
     @abstractmethod
     def of_each_row(self, rows: Array, count: int, drift: float) -> Posterior:
         """Return a posterior in which these rows take the place of samples, each with about `count` distributions.
 
-        Frailties are integrated out, unless `drift` is not 0, in which case each distribution has a draw of them.
+        `drift` is the scale of the log of a random factor on the future hazard, which the caller applies. If it is 0,
+        frailties are integrated out; otherwise each distribution has a draw of them.
         """
 
 

@@ -27,7 +27,7 @@ from engine.inference.quadrature.spans import FEW, Spans
 TAIL = np.geomspace(1e-6, 0.03, 9)
 AGE_SHARES = np.concatenate([TAIL, np.linspace(0.06, 0.94, 16), 1 - TAIL[::-1]])
 WIDTH_SHARES = np.array([0.0, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 1.0])
-# In `Unimodal`'s coordinate: 1 is about a standard deviation near the mode, and 12 is 38, where floats underflow.
+# In `Unimodal`'s coordinate, 1 lies one standard deviation from the mode, and 12 lies 38 out, where floats underflow.
 FITTED_AT, CHECKED_AT = np.linspace(-12, 12, 15), np.linspace(-7.5, 7.5, 6)
 # Offsets from a maximum in units of 1/√failures, which is roughly the standard error of a log parameter.
 FITTED_NEAR, CHECKED_NEAR = np.linspace(-9, 9, 9), np.linspace(-3, 3, 4)

@@ -23,7 +23,7 @@ TRAPEZOID_STEP, PANEL_WIDTH = 1.0, 2.0  # before refinement
 FAILURE_STEP = 0.9  # the step for a failure's distribution, whose tails are held to their relative accuracy
 TOO_SHARP = 1.5  # where the multiplier's spread is this many of the pivot's, a rule over the pivot is the shorter
 TRIAL_POINTS = 25  # along each slice, to see how fast a count's mean changes
-# In spreads of the count: a panel's length before refinement, its least length, and one spread of the multiplier.
+# In spreads of the count: a panel's length before refinement, its least, and what a multiplier's spread counts as.
 COUNT_PANEL, LEAST_COUNT_PANEL, OWN_SPREAD = 5.5, 3.0, 1.5
 NEGLIGIBLE_SLICE, NEGLIGIBLE_DENSITY = 1e-14, 1e-9  # far below the 1e-6 to which counts are held
 
@@ -36,7 +36,7 @@ class Nodes:
         self._baseline = slices.log_baseline[..., None]
 
     def one_per_slice(self) -> list[Component]:
-        """Return one distribution for each slice, which is exact where the multiplier has a gamma distribution."""
+        """Return one distribution per slice: at a tabulated multiplier's mode, or else exact, with a `gamma_shape`."""
         slices, multipliers = self._slices, self._slices.multipliers
         if isinstance(multipliers, Tabulated):
             return [Component(Parametric(self._family, modes(multipliers), slices.log_baseline), slices.log_weights)]

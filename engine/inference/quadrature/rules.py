@@ -35,14 +35,14 @@ STEEPEST = 27.0  # past this log shape, the rounding of log ages swamps the mult
 # The most by which refinement narrows a multiplier's panels, with listed baselines and with a quadrature over them.
 # The second is less, since what keeps a two-parameter rule refining is nearly always the baseline.
 DENSEST_ALONE, DENSEST_IN_SLICES = 8.0, 2.0
-JUMP_DISTANCES = 2.5 ** -np.arange(1.0, 7)  # of edges from a jump; the sharpest is where a lognormal's mean overflows
+JUMP_DISTANCES = 2.5 ** -np.arange(1.0, 7)  # in log baseline, from a near jump to the panel edges on each side
 BREAKPOINTS = 24  # how many of the sample's breakpoints end a panel before refinement; the rest hold few units
 # The first of very many units fails just after the threshold, so panels narrow towards it, in steps of log distance.
 WIDEST_APPROACH, NARROWEST_APPROACH, APPROACH_STEP = 2.0, -22.0, 3.0
 NO_TIME_PAST_SCALE = "Too little running time lies past the scale for the data and prior to bound the shape."
 
-# By how the baseline and the multiplier are integrated. The finest steps cost a few seconds. Two parameters by
-# quadrature are stated to a looser accuracy; panels gain less from a step, and neighbouring ones can be wrong alike.
+# The keys say how the baseline and the multiplier are integrated. The finest steps cost a few seconds. Two parameters
+# by quadrature are stated to a looser accuracy. Panels gain less from a step, so successive steps can be wrong alike.
 CONVERGENCE = {
     ("listed", "exact"): Convergence(finest=0),
     ("listed", "table"): Convergence(finest=8),
@@ -167,7 +167,7 @@ class Rules:
         return (log_baseline < self._steepest) & (log_baseline > self._flattest)
 
     def _multiplier_conditional(self, log_baseline: Array) -> Unimodal:
-        """Return the located density of the log multiplier given each log baseline."""
+        """Return the density of the log multiplier given each log baseline, with its mode and spread found."""
         start = self.likelihood.likely_multiplier(log_baseline)
         from_prior = self.prior.likely_multiplier(log_baseline)
         if from_prior is not None:

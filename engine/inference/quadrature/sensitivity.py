@@ -22,7 +22,7 @@ SHORT_TEST = (
 
 
 def _weight_at_bounds(rules: Rules) -> float:
-    """Return the posterior probability next to the parameters' bounds, without which it would be improper."""
+    """Return the larger posterior probability next to either parameter's lower bound, which keeps it proper."""
     lowest, weight = rules.domain.low, 0.0
     if lowest is not None:
         slices, distance = rules.slices(ROUGH), NEAR_SCALE if rules.unknown_threshold else NEAR_SHAPE

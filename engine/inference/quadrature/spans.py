@@ -28,7 +28,10 @@ BRIEF_SPAN = 1e-4  # as a share of the age; subtracting the cumulative hazard at
 
 @dataclass(frozen=True)
 class Spans:
-    """Spans from `ages` (None for 0) over `log_times`, both (samples, rows). `weights` (rows,) count units."""
+    """Spans from `ages` (None for 0) over `log_times`, both (samples, rows).
+
+    `weights` (rows,) count units. A negative weight takes away the span before a late entry.
+    """
 
     ages: Array | None
     log_times: Array

@@ -27,11 +27,12 @@ from engine.numerics.sequences import sobol
 
 # Ever closer approximations to a large sample; the later ones are made only if the first is found too coarse.
 CELLS = (60, 240, 960)  # the numbers of cells into which ages are grouped, without covariates
+# 0 nodes means the closed form of `Inspections`, so the first subsample is tried only if there are inspections.
 SUBSAMPLES = ((500, 150, 0), (500, 150, 12), (2000, 600, 24), (8000, 2400, 40))  # rows, levels, frailty nodes
 WORTH_SUBSAMPLING = 2  # a sample is subsampled only if it has over this many times the subsample's rows
 ROWS_FOR_FRAILTIES = 4000  # in the subsample that gives every level's frailty, besides a row or two for each level
 SCREENED = 1024  # trial starts; a search begins at the best of each batch of them, so that minor modes are found too
-FEW_SEARCHES, MANY_SEARCHES = 8, 32  # for up to three coordinates, and for more
+FEW_SEARCHES, MANY_SEARCHES = 8, 32  # searches for modes, with up to three coordinates and with more
 MODE_TOLERANCE = 0.01  # in log density: near enough to a mode to centre a proposal on it
 MOST_CORRECTIONS = 10  # Taylor polynomials, each about the point to which the last one led
 CONVERGED = 1.0  # a mode counts as found once a correction moves it by less than this many standard deviations

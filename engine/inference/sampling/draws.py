@@ -13,14 +13,12 @@ from engine.numerics.sequences import sobol, systematic_resample, with_moments
 
 FEWEST, GROWTH = 256, 4  # points at step 0 of refinement, and the factor for each step
 USUAL = 2**14  # points behind a random draw, a mean or a marginal likelihood
-CHECKED_EACH, CHECKED_FROM = 8, 1024  # the points checked for each coefficient of the plane, and the pool they are from
+CHECKED_EACH, CHECKED_FROM = 8, 1024  # points checked per coefficient of `BlockSampler`'s plane, and their pool's size
 FEW_DIRECTIONS = 4  # with more coordinates than this the residual is scaled down, as only part affects any one figure
 MOST_RESIDUAL = 0.03  # in log-likelihood; it moves no quantile by more than about this many standard deviations
 DISTINCT_EACH = 2  # distinct errors needed for each coefficient of the plane; with fewer, a plane fits any errors
-MOST_CORRECTION = (
-    1.0  # the standard deviation of the log-likelihood's errors; more leaves too small an effective sample
-)
-MOST_MULTIPLIED = 2  # with more blocks each is resampled first, since each one's weights cost 1/3 of the points
+MOST_CORRECTION = 1.0  # the largest standard deviation of log-likelihood errors that reweighting can correct
+MOST_MULTIPLIED = 2  # blocks whose weights are multiplied; more are resampled, as each costs 1/3 of the effective size
 RESAMPLED_BELOW = 512  # fewer points are resampled by weight, so that none is wasted
 
 

@@ -30,7 +30,7 @@ CHECKED_POINTS = 4096  # on which a posterior is checked for soundness; most ans
 LEAST_EFFECTIVE = 0.02  # the effective sample size, as a share of those points; a sound posterior keeps over a tenth
 LEAST_DEVIATION = 1e-11  # a coordinate's standard deviation over 1 + |mean|; even 1e15 failures leave 3e-8
 COUNTED_POINTS = 3  # at which expected failures are counted; their median is not upset by one from a tail
-# The failures that the fit expects and those seen may differ by `MOST_RATIO`, after adding `CHANCE` to each.
+# The failures that the fit expects and those seen may differ by the factor `MOST_RATIO`, after adding `CHANCE` to each.
 MOST_RATIO, CHANCE = 4.0, 2.0
 REMEDY = "Take a simpler model, or give the shape or a ranges prior for it."
 NO_MAXIMUM = (

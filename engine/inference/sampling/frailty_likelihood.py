@@ -26,7 +26,7 @@ FRAILTY_ERRORS = (0.005, 0.05)  # in a frailty's log mean and log shape; within 
 
 
 class Levels:
-    """The rows of some pooled levels: `survivals`, `inspected` intervals, and `failures` by level number.
+    """The rows of some pooled levels: `survivals`, `inspected` intervals, and other `failures` by level number.
 
     Each level must have a survival row. `nodes` is the size of the quadrature of `Inspections`.
     """
@@ -52,7 +52,7 @@ class Levels:
         return np.maximum(np.add.reduceat(logs * -self._survivals.weights, self._first_rows, axis=1), 0)
 
     def _before_inspections(self, column: SharedFrailty, cumhazes: Array) -> tuple[Array, Array, Array]:
-        """Return the gammas of the levels that have intervals, from their other data; and the intervals' H."""
+        """Return the frailty shapes and rates of levels with intervals, from their other data; and the intervals' H."""
         within = self._inspected.values(lambda life, ends: np.subtract(*map(life.log_survival, ends)), column)
         k, levels = column.gamma_shape, self.with_intervals
         return k + self.failures[levels], k + cumhazes[:, levels], within

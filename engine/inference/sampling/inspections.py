@@ -14,7 +14,7 @@ from engine.numerics.roots import solve
 
 # A level's log frailty is integrated at even steps of asinh(distance from the mode/(CORE·spread)), between the `ENDS`.
 CORE, ENDS = 2.0, (-3.0, 2.0)
-MODE_TOLERANCE, WIDEST = 1e-3, 3.0  # in log frailty: the error of that mode, and the greatest spread
+MODE_TOLERANCE, WIDEST = 1e-3, 3.0  # in log frailty: that mode's error, and the cap on the spread (standard deviation)
 SHAPE_TOLERANCE = 1e-2  # in the log variance; the last Newton step squares it
 STIRLING = 100.0  # from this shape on, a gamma's normalising constant keeps more digits by Stirling's series
 

@@ -130,7 +130,7 @@ class Likelihood:
 
 
 class CauseLikelihood:
-    """The likelihood of the ages and the causes under competing modes, where it does not factorise by mode."""
+    """The likelihood of the ages and the causes under competing failure modes, where it does not factorise by mode."""
 
     def __init__(self, model: CompositeModel, sample: Sample, cells: float = inf) -> None:
         # An exact failure of known cause is a failure for its own mode, and a survival for each of the others.

@@ -12,7 +12,7 @@ from engine.numerics.optimise import Maxima, local_maxima, maximise
 TOLERANCE = 1e-8  # in log-likelihood, which is 1e-4 standard deviations before the last step squares that
 RIVAL = 3.0  # in log-likelihood; a maximum this near the highest under an approximation may truly be the highest
 CONVERGED = 0.003  # a maximum counts as found once a correction moves it by less than this many standard deviations
-NO_VARIATION = 1e-5  # an estimate of the frailties' variation below this is 0 but for rounding
+NO_VARIATION = 1e-5  # a frailty standard deviation (the last coordinate) below this is 0 but for rounding
 
 
 def regular_maximum(block: Block) -> Array | None:

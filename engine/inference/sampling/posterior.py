@@ -28,9 +28,9 @@ QUANTILE_COUNTS = (2**14, 2**15, 2**16, 2**17)  # points, tried in turn; a quant
 ROUGH_TOLERANCE, ROUGH_COUNT = 1e-4, 2**12  # at this tolerance or a looser one, as for a plot, so many points will do
 AIM = 0.005  # for a quantile's standard error, as a share of the width of its 95% interval
 PROBABILITY_AIM = 0.001  # for the standard error of a quantile that is a probability
-COSTLY = 10  # times the work of a Weibull, as for a gamma: such a family stops at a quarter of the points
+COSTLY = 10  # a family with over this many times a Weibull's work, such as the gamma, gets a quarter of the points
 NEGLIGIBLE = 1e-9  # of the mean weight; such points are left out of the work
-# These parameters' intervals are measured in their logarithms.
+# The quantiles of these parameters are found, and their errors judged, on a log scale.
 LOGARITHMIC = ("shape", "scale", "sigma", "rate", "growth", "c", "k", "fraction", "share")
 
 

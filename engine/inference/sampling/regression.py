@@ -90,7 +90,8 @@ class ForRows(RegressionPosterior):
         new = levels >= len(self.design.pooled_levels)
         self._drawn = DrawnFrailties(levels, np.maximum(np.bincount(places, machines) * new, 1), places)
         if self.pooled and machines.any() and len(levels) > MANY_MACHINES:
-            # At a variation of 1, a level's shape and rate are 1 more than its repairs and its cumulative hazard.
+            # The last coordinate is the frailties' standard deviation. At 1, shape and rate are each 1 more than
+            # a level's repairs and its cumulative hazard.
             at_one = self.coordinates.at(np.append(self.draws.mode[:-1], 1.0)[None])[0]
             self._drawn = self._drawn.merged(*self.pooled[0].gammas(at_one, levels)[:, 0] - 1)
         self._log_frailties = np.zeros((len(self.pooled), 0, len(self._drawn.levels)))
@@ -180,7 +181,7 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
             shapes, rates = term.gammas(distribution, levels).mT[:, places, None]
             part = scaled(term.frailty_in(distribution).given(covariates), -np.log(rates))
             if drift:
-                # Drift multiplies the hazard under each frailty, and not what is left when that is integrated out.
+                # The caller's drift multiplies the hazard given the frailty, so the frailty can't be integrated out.
                 part = scaled(part, log_gamma_quantiles(shapes, kronecker_sequence(len(weights), index + 1)[:, -1]))
             own = term.replaced_in(own, part if drift else GammaMixed(part, np.log(shapes)))
         own = own.given(covariates).map_arrays(lambda each: each.reshape(*[1] * (3 - each.ndim), *each.shape))

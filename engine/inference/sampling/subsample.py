@@ -1,6 +1,6 @@
 """An approximate likelihood for a large sample with covariates, whose rows can't be grouped by age.
 
-It is the likelihood of a few hundred weighted rows, plus the Taylor polynomial that gives it the exact likelihood's
+It is the likelihood of a weighted subsample of rows, plus the Taylor polynomial that gives it the exact likelihood's
 value, gradient and Hessian at one point: a control variate, as in Quiroz, Kohn, Villani and Tran (2019).
 """
 
