@@ -1,6 +1,7 @@
 """Each unit's probability of failing within a horizon, and its remaining life.
 
-Both are smooth in the age, so for a large fleet they are computed at a few ages and interpolated.
+Both are smooth in the age, so for a large fleet they are computed at a few ages and interpolated. In an array's
+shape, a question is one of the figures wanted at each age, such as a quantile or the risk over one duration.
 """
 
 from collections.abc import Callable
@@ -131,7 +132,7 @@ class Assets:
         return self._in_blocks(ages, answer)
 
     def _cumhazes_by_patches(self, ages: Array, durations: Array) -> Array:
-        """Return cumulative hazards that are not smooth in the age. Tiny ones get the usual ones' absolute accuracy."""
+        """Interpolate unsmooth cumulative hazards piecewise. Those below the fleet's mean get absolute accuracy."""
         some = np.argsort(ages + durations)[np.linspace(0, len(ages) - 1, TYPICAL).astype(int)]
         usual = np.minimum(self._cumhazes(ages[some], durations[some, None]), 1).mean() + LEAST_PROBABILITY
 

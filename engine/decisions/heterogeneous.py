@@ -23,7 +23,7 @@ from engine.processes.fleet import Fleet
 POINTS, POINTS_FOR_PROBABILITIES, CHECKED = (8, 32, 128, 512, 2048), (8, 32, 128, 512, 2048, 8192), 12
 BANDS = (0.1, 0.25, 0.6)  # the bands' edges, in the posterior standard deviation of a unit's log cumulative hazard
 FEW = 48  # up to so many distinct units all take the largest number of points, without a check
-MOST_WORK = 2000  # the budget of points is the largest number for each of so many units, which takes a few seconds
+MOST_WORK = 2000  # units; the budget is the work of so many at the largest number of points: a few seconds
 MARGIN = 2  # the stated accuracy is this many times the tolerances below
 LIFE_TOLERANCE = 0.005  # of the width of the 95% interval of the log remaining life
 LOGIT_TOLERANCE, FAR_OUT = 0.004, 3.0  # in the log odds of failing; and the log odds at which that doubles
@@ -65,7 +65,7 @@ class HeterogeneousAssets:
         point_counts: tuple[int, ...],
         tolerances: Callable[[Array], Array],
     ) -> Array:
-        """Return answers (unit, question), from the least of the `point_counts` that meets the `tolerances`."""
+        """Return `answer` as (unit, figure), from the fewest `point_counts` that meet `tolerances`, within budget."""
         posterior, ages = self._posterior, fleet.ages
 
         def under(count: int, units: Array) -> Array:
@@ -105,7 +105,7 @@ class HeterogeneousAssets:
         return np.vstack(parts)[order.argsort()][place]
 
     def _log_cumhaz_deviations(self, units: Array, ages: Array) -> Array:
-        """Return the standard deviation of each unit's log cumulative hazard at its age, or if new at the oldest."""
+        """Return the standard deviation of each unit's log cumulative hazard at its age (the oldest seen if new)."""
         posterior, parts = self._posterior, []
         log_ages = posterior.axis.log_time_between(0.0, np.where(ages > 0, ages, posterior.summary.oldest))
         for block in in_blocks(len(units), BLOCK // POINTS[1]):

@@ -39,7 +39,7 @@ FLAT = 1e-6  # a smaller change in the log of that rate between them means that 
 SHOWN = (-2.0, 1.0)  # the ends of the cost curve, as logs of their ratio to the best age, or else to the oldest
 PRESENT_SPAN = 0.01  # in the log age: the present rate of repairs is taken over this last stretch before the oldest age
 LIKELY, CLEAR = 0.5, 0.95  # probabilities of wear-out; data from a constant rate pass CLEAR once in twenty
-# Discounted repairs are summed on these panels, in log ages below the renewal or the age that is discounted away.
+# Panels that sum discounted repairs, in log age below the renewal or, if sooner, DISCOUNTED_AWAY/discount rate.
 DISCOUNT_EDGES, DISCOUNT_RULE = np.array([-24.0, -14, -8, -5, -3, -2, -1.2, -0.6, -0.25, 0]), gauss(8)
 
 
@@ -115,7 +115,10 @@ class Overhaul:
         return self._costs.failure * float(np.diff(repairs)[0] / np.diff(ages)[0])
 
     def _optimise(self, step: int, _: Array | None) -> Array:
-        """Find the best age, and return its cost rate and that of repairing for ever."""
+        """Keep the best log age in `_best` (∞ for none), and return its cost rate and that of repairing for ever.
+
+        Where wear-out is too doubtful to advise renewal, both rates are that of the repairs at the oldest age seen.
+        """
         self._hazards = mean_hazards(self._posterior, Refinement(step), self._trimming)
         grid, never = np.minimum(self._log_oldest + SEARCHED, LOG_HUGE), self._rate_without_renewal()
         self._best, discount = inf, self._costs.discount_rate

@@ -24,13 +24,13 @@ FINEST, FINEST_MEAN = 4, 7  # the last steps of refinement, for the cost curve a
 LOGITS, ROUGH = np.concatenate([[-24, -18, -13, -9], np.arange(-6.0, 6.5), [8, 11, 15, 20]]), 1e-2
 PANEL_WIDTH = 2.0  # before refinement, both in entries of LOGITS and in log time
 MOST_PANELS = 200  # of those that are even in log time
-LEAD_IN = np.array([22.0, 14.0, 8.0, 3.0])  # log times below the search; they leave out 1e-10 of the time worked
+LEAD_IN = np.array([22.0, 14.0, 8.0, 3.0])  # panel edges, in log time below the search; 1e-10 of a life is left out
 LONGEST = 60.0  # log time past the median life, or along a bounded axis, beyond which no age is of use
 UNREACHED = 0.5  # log time between the substitutes for quantiles that are never reached
 DISCOUNTED_AWAY = 45.0  # the discount rate times the age, past which a discounted cost adds nothing
 SEARCHED_FROM, SHOWN = -6.0, (-4.0, 3.0)  # log odds of failing: the search starts by the first; the curve spans SHOWN
 CHECKED_AT = (-1.0, SHOWN[1])  # log odds at which the curve must converge; under a heavy tail its far end is last
-SHOWN_BELOW, SHOWN_ABOVE = 1.0, (0.5, 2.5)  # log time shown below the best age at least, and the range shown above it
+SHOWN_BELOW, SHOWN_ABOVE = 1.0, (0.5, 2.5)  # log time shown: the least below the best age; the least and most above it
 SHOWN_SPAN = 12.0  # the most log time that the whole curve spans
 ZOOM_ROUNDS = 7  # these place the age to 1e-6, where the rate is flat to 1e-12
 SAMPLED_ZOOM_ROUNDS = 3  # or to 1e-3, which is finer than quasi-random points know it
@@ -72,7 +72,7 @@ def _log_failure_rates(distribution: Distribution) -> Array:
 
 
 def _trimming(posterior: Posterior, accuracy: Accuracy) -> Trimming | None:
-    """Return the far tail of short lives, or None where the mean rate of failures is sound with it."""
+    """Return the trimming that leaves out absurdly short lives, or None if the mean rate of failures needs none."""
     trimming = Trimming(posterior, _log_failure_rates)
     tail_decides = tail_dominates(*trimming.rough_log_means(lambda distribution: -distribution.log_mean_life()))
     accuracy.tail_left_out |= tail_decides
@@ -132,9 +132,9 @@ class Replacement:
         return self._log_factors(distribution) - distribution.log_mean_life()
 
     def _optimise(self, step: int, coarser: Array | None) -> Array | None:
-        """Return the best age's rate, that of running to failure, and two more that check the curve.
+        """Return the cost rates, with a failure costing 1, at the best age, with no replacement and at `CHECKED_AT`.
 
-        It keeps that age and its rule for `_rates`. If a finer step is too costly, it keeps nothing and returns None.
+        It sets `_best`, that age's log time, and the panels for `_rates`. A finer step that is too costly returns None.
         """
         refinement, discount, low, high = Refinement(step), self._costs.discount_rate, self._low, self._high
         first, last = low, high

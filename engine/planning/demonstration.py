@@ -68,7 +68,7 @@ class Plan(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """A test in which units of these ascending `ages` run for a `duration`, and exactly r = `failures` of them fail."""
+    """A test in which `counts` units of these ascending `ages` run for a `duration`, and just r = `failures` fail."""
 
     ages: Array
     counts: Array
@@ -226,9 +226,9 @@ class Demonstration:
         return float(betainc(failures + 1, units - failures, unreliability)) if units > failures else 0.0
 
     def _binomial_bound(self, trial: Trial | None = None) -> float:
-        """Return the most that the sample and the trial may show, given their failures by the required age.
+        """Return a cap on the confidence from the sample and the trial, given their failures by the required age.
 
-        Where only the data tell the shape, that is the binomial confidence if all other units had survived.
+        Where only the data tell the shape, it is the binomial confidence had all other units survived; otherwise 1.
         """
         if self._failed_by == inf:
             return 1.0
@@ -265,7 +265,10 @@ class Demonstration:
         return Reweighted(posterior, self._unmet, log_factors)
 
     def _after(self, trial: Trial) -> Reweighted | None:
-        """Return the posterior after the trial, or None. Raise if it is sampled and there was none before."""
+        """Return the posterior after the trial, or None if it has none or too few reweighted draws support it.
+
+        The plan is refused if that posterior must be sampled and the sample alone has no posterior.
+        """
         if self._sampled:
             reweighted = self._reweighted(self._sampled, trial.log_probability)
             return reweighted if reweighted.effective_draws(ROUGH_SAMPLED) >= FEWEST_DRAWS else None

@@ -1,9 +1,9 @@
 """The risk and the length of a test that stops at its n-th failure, where the Weibull shape is known.
 
 A life is (cumulative hazard/θ)^p, where θ = scale^−shape and p = 1/shape. A risk, or expected loss, is built from
-Jensen gaps, ln E[X^power] − power·E[ln X], where X is the cumulative hazard Z up to the predicted failure, or θ's
-gamma variable.
-A gap is a small difference of large terms, so it is found instead as the integral of something positive.
+Jensen gaps, ln E[X^power] − power·E[ln X], where X is the cumulative hazard Z up to the predicted failure, or the
+gamma variable to which θ is proportional under its prior or posterior. A gap is a small difference of large terms, so
+it is found instead as the integral of something positive.
 """
 
 from dataclasses import dataclass
@@ -125,7 +125,10 @@ class KnownShape:
 
 
 class StoppingRules:
-    """The risk, cost and feasibility of stopping a test of `units` at each possible number of failures."""
+    """The risk, cost and feasibility of stopping a test of `units` at each possible number of failures.
+
+    `times` are total times on test. `reasons` explain each rule's infinite figure, and `reason` why none is feasible.
+    """
 
     def __init__(
         self, belief: KnownShape, units: int, rates: Rates, loss: Entropy, costs: Costs, **limits: float | None

@@ -18,7 +18,7 @@ NEAR, FAR, FARTHEST = 3.0, 21.0, 150.0
 LOSS, GAIN = 0.01, 0.5  # in log odds, over one step
 CLOSE, HALVING_ROUNDS = 1.0, 3  # a maximum within these log odds of the goal is sought by halving the steps about it
 EDGE = 1e-3  # in the log size: how closely the least test that has a posterior is placed
-ROUGH_TOLERANCE, TOLERANCE = 1e-2, 1e-5  # in log odds; the last step all but squares each
+ROUGH_TOLERANCE, TOLERANCE = 1e-2, 1e-5  # in log odds, for the roots of `rough` and `exact`; a last secant does better
 
 
 class SizeSearch:
@@ -48,6 +48,7 @@ class SizeSearch:
             here, step = there, step * WIDENING
 
     def _seek_maximum(self, start: float) -> None:
+        """Try sizes below `start` and about the best so far, in case a peak that the walk missed reaches the goal."""
         self._excess(start - FIRST_STEP)
         if self._tried[min(self._tried)] == self.best:
             self._excess(start - NEAR)

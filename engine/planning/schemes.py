@@ -9,10 +9,10 @@ import numpy as np
 
 from engine.simulation.designs import LifeTest
 
-DESTINATIONS = 16  # in a test with more stages, withdrawals move only to a spread of them
+DESTINATIONS = 16  # evenly spaced stages (a stage is a failure) to which withdrawals may move, besides adjacent ones
 LEAPS = (0.0, 0.12, 0.4)  # the shares by which units and failures change, by one at least; leaps cross wide ranges
 PATTERNS = 3  # of withdrawals at each point of the grid: first, last and split
-FEWEST_CELLS = 4  # the corners of the grid
+FEWEST_CELLS = 4  # pairs of a number of groups and a number of failures in the grid: its four corners
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ RACERS = 4  # times as many plans race as are reported, since screening misjudge
 GRID_SHARE = 1 / 3  # of the plans to try; the rest are left for the local search
 ROUNDS = 8  # of local search; with leaps, enough to cross a cell of the grid
 STARTING_PLANS = 12  # plans whose neighbours are tried in a round, so that the whole Pareto front improves
-FRONT_SHARE = 2 / 3  # of the leaders; the rest are runners-up to the best
+FRONT_SHARE = 2 / 3  # of the leaders, taken from the Pareto front; the rest are runners-up to the best
 DIGITS = 9  # significant digits of a precision that are compared, so that cost decides between plans equal in theory
 
 Figures = dict[LifeTest, dict[str, float]]  # each plan's mean precision, cost, duration and share with no answer

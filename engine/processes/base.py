@@ -20,9 +20,9 @@ from engine.processes.fleet_subsample import subsampled_rows
 SLACK = 30.0  # counts are held to 1e-6 in cumulative probability, where times are held to 1e-8
 ROUGH_SLACK = 1e4  # counts are held to 1e-3 under drift, and where the hazard has jumps, which grouped rows straddle
 SAMPLED_ROOM = 2.5  # times a sampled posterior's accuracy; 0.01 in probability moves an end by under 1% of an interval
-DRIFT_NODES = 26_000  # about as many as an accuracy of 1e-3 takes under drift
+DRIFT_NODES = 26_000  # pairs of a distribution and a drift, before refinement: about what an accuracy of 1e-3 takes
 NEGLIGIBLE_WEIGHT, NEGLIGIBLE_MEAN = 1e-14, 1e-9  # a posterior weight and a mean count, both far below the accuracy
-FINEST = 4  # steps of refinement allowed at least, since a count needs nodes even over a conjugate multiplier
+FINEST = 4  # a floor on the last step of refinement, since a count needs quadrature even under a conjugate posterior
 CHECKED_PROBABILITIES = (0.025, 0.3, 0.7, 0.975)  # two rules must agree in both tails and on both flanks
 MOST_DISTRIBUTIONS, MOST_TERMS = 1_500_000, 8e7  # a term is one row under one distribution; these take a few seconds
 MOST_BREAKPOINTS = 60  # ages at which a rule over a threshold is split; the oldest are kept, as its weight lies there
@@ -44,7 +44,7 @@ class Process(ABC):
 
     @abstractmethod
     def conditional_moments(self, distribution: Distribution | Multiples, rows: Period) -> tuple[Array, Array, float]:
-        """Return the count's mean and variance under each of a flat array, and how many distributions it can afford."""
+        """Return the count's mean and variance under each distribution, and the most distributions for a `mixture`."""
 
     @abstractmethod
     def row_means(self, distribution: Distribution, rows: Period) -> Array:

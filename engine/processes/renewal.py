@@ -32,7 +32,7 @@ SAMPLED_STEP = 2  # of refinement, for the points of a sampled posterior to choo
 CANDIDATES = 8000  # the most distributions that a quadrature is asked for
 TERMS = 8000  # the budget for the distributions that are mixed times the rows
 CHOSEN = (64, 768)  # the fewest and the most distributions that are mixed, whatever that budget
-CHOSEN_IN_SPREAD = 32  # distributions mixed per standard deviation of the count in its mean's interquartile range
+CHOSEN_IN_SPREAD = 32  # distributions mixed: this × the conditional means' IQR / a count's standard deviation
 LEAST_TAIL = 1e-6  # the tails of the mean count are sampled more finely, down to this probability
 FEW_ROWS = 48  # more rows than this are grouped
 GROUP_ORDER, GROUP_WIDTH = 3, 2.0  # a group has 3 Gauss points across 2 e-folds of cumulative hazard
@@ -40,7 +40,7 @@ MANY_ROWS = 100  # where that leaves more, as with many usage rates, groups are 
 PILOT_ROWS = 10  # whose exact means correct the rough ones, where few distributions can be afforded
 PLUG_IN_ROWS = 2000  # these keep a large fleet's plug-in mean to about 0.3%
 NEARLY_NEW = 1e-12  # of its duration: the age that stands for 0 in a group, whose coordinate is the log age
-ROUGH_RULE, TYPICAL_ROWS = gauss(6), 6  # the approximate mean's rule for a mean life, and the rows it averages
+ROUGH_RULE, TYPICAL_ROWS = gauss(6), 6  # for the rough mean count: the rule for a mean life; the rows averaged over
 
 
 @dataclass
@@ -51,6 +51,7 @@ class Renewal(Process):
     """The age below which the sample says little of a spare's hazard."""
 
     def count(self, posterior: Posterior, period: Period, accuracy: Accuracy, drift: float = 0.0) -> CountDistribution:
+        """Return the posterior predictive count from one fixed step of refinement, with no check of convergence."""
         step = min(SAMPLED_STEP, posterior.convergence.finest) if posterior.convergence.sampling_error else 0
         return cast(CountDistribution, self._count_at(Refinement(step), posterior, period, drift))
 

@@ -27,7 +27,7 @@ CELLS = (8, 512)  # of a lattice: the fewest and the most
 MOST_TERMS = 2e6  # rows times the cells of the two lattices, which are held at once; many rows get coarser lattices
 MOST_PAIRS = 2e4  # likewise for distinct rows after a wait, where each pair of cells costs a survival
 CELLS_IN_SPREAD, CELLS_IN_LIFE = 3.0, 4.0  # per standard deviation of a life (adding 1% to its variance), and per mean
-LIVES_KEPT = (8.0, 32.0)  # the range of the lives left on a lattice, which are 8 per squared coefficient of variation
+LIVES_KEPT = (8.0, 32.0)  # the fewest and most lives left on a lattice; between, 8 × a life's variance/mean²
 SETTLED = 0.25  # more are left until their sum has this variance in mean lives², so that the renewal density is flat
 WRAP_AROUND = 1e-7  # the damping over a whole lattice; undoing it costs 7 of a float's 16 digits
 FIRST_CELL = gauss(3)  # a rule in the square root of the time, since a new unit's hazard may be infinite
@@ -58,10 +58,10 @@ class BurntIn(Wrapper):
 
 
 def of_positions(distribution: Distribution, rows: Period, unseen: float) -> Distribution:
-    """Return a flat array of distributions as (distribution, row, 1), with one row if all rows have the same.
+    """Return a spare's life under a flat array as (distribution, row, 1), with one row if all rows have the same.
 
-    The data hardly bound the hazard before the age `unseen`. So the cumulative hazard up to that age is held to
-    at most `MOST_INFANT_HAZARD` more than that over as long again.
+    The data hardly bound the hazard before the age `unseen`. So a spare's cumulative hazard H is cut by any amount by
+    which H(unseen) exceeds H(2·unseen) − H(unseen) + `MOST_INFANT_HAZARD`, as if the spare had been burnt in.
     """
     life = distribution[:, None, None].of_rows(None if rows.units is None else rows.units[:, None])
     if not unseen:
@@ -96,7 +96,7 @@ def _failed_within(distribution: Distribution, ages: Array, times: Array) -> Arr
 
 
 class Lattice:
-    """A span of time as `cells` points, from 0 to half a cell before its end; each stands for those nearest."""
+    """A span of time as `cells` even points, from 0 to half a cell before its end. Times round to the nearest."""
 
     def __init__(self, cells: int) -> None:
         self.shares = np.append(FIRST_CELL.points**2, np.arange(cells) + 0.5) / (cells - 0.5)

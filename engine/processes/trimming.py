@@ -31,7 +31,7 @@ class Trimming:
         return np.concatenate([log_value(distribution) for distribution, _ in self._distributions], axis=-1)
 
     def log_factors(self, distribution: Distribution) -> Array:
-        """Return the log factor on the weight of each of these distributions."""
+        """Return the log factor on each distribution's weight that tapers the far tail away and renormalises."""
         return self._tail.log_factors(self._log_rate(distribution))
 
     def log_caps(self, log_values: Callable[[Distribution], Array]) -> Array:

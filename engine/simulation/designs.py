@@ -182,7 +182,7 @@ def endless_test_refusal(truth: Posterior) -> InvalidRequest:
 
 
 def require_answerable(truth: Posterior, design: Design, model: Model, maximum_will_do: bool = False) -> None:
-    """Refuse a study in which no pilot sample has an answer, with or without the time limit."""
+    """Refuse a study if no pilot sample, time-limited or not, has a posterior (or an MLE, if `maximum_will_do`)."""
     unlimited = replace(design, time_limit=inf) if isinstance(design, LifeTest) else design
     times, variants = design.pilot_times(truth), dict.fromkeys([design, unlimited])
     refusal: Refusal = endless_test_refusal(truth)

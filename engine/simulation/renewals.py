@@ -54,7 +54,10 @@ class Renewals:
         return 1 + np.nan_to_num(total_usage / np.minimum(lives, total_usage[..., None]).mean(axis=-1))
 
     def simulate(self, ledger: Ledger, blocks: Iterable[Draw], failure_cost: float, planned_cost: float) -> None:
-        """Tally whole blocks under policy/period/quantity, with the total as one more period."""
+        """Tally whole blocks under policy/period/quantity, with the total as one more period.
+
+        The mean of policy/cheapest is the probability that the policy costs least in total, with ties shared equally.
+        """
         events = np.concatenate([self._events(block, ledger) for block in blocks], axis=2)
         failures, planned = np.concatenate([events, events.sum(axis=-1, keepdims=True)], axis=-1)
         costs = failure_cost * failures + planned_cost * planned
