@@ -93,7 +93,8 @@ class FamilyCoordinates(Coordinates):
 
     def _likely_log_life(self) -> float:
         """Return a typical log life under the prior, for a sample with no failure to go by."""
-        log_baseline = np.array([self.known.log_baseline or self.prior.likely_baseline])
+        known = self.known.log_baseline
+        log_baseline = np.array([self.prior.likely_baseline if known is None else known])
         log_multiplier, rate = self.prior.likely_multiplier(log_baseline), self.prior.rate(log_baseline)
         if log_multiplier is None and rate is not None:
             log_multiplier = np.log(np.divide(self.prior.shape, rate))
