@@ -61,7 +61,7 @@ class PartsModel(CompositeModel):
                 for family in part.families:
                     family.with_priors_for(no_data())
         if time_resolution(sample) == inf and any(family.vague_baseline for family in self.families):
-            raise ImproperPosterior("Every exact failure time is the same, so a part could shrink onto it.")
+            raise ImproperPosterior("Every exact failure is at the same age, so a part could shrink onto it.")
         return model
 
     def _latent(self, sample: Sample, role: Role, own: list[Sample], exchangeable: Sequence[int]) -> "PartsCoordinates":
