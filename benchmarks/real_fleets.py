@@ -1,11 +1,12 @@
 """Hold forecasts against what real fleets then did: `python -m benchmarks.real_fleets FILE`.
 
-The file is a JSON list of past forecasts, each with a `population`, a `sample` and its `failures`, a `fleet`, a
-`horizon` and the count `observed`. `sample` and `fleet` are as in /v1/forecast.
+The file is a JSON list of past forecasts, each with a `population`, a `sample`, a `fleet`, a `horizon`, the count
+`observed`, and the `group` in which it is scored. `sample` and `fleet` are as in /v1/forecast.
 """
 
 import argparse
 import json
+from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
@@ -14,88 +15,101 @@ import numpy as np
 from benchmarks.report import table
 from benchmarks.speed.requests import encode, respond
 from engine.arrays import quietly
-from engine.decisions import robust
+from engine.data.history import history_of
 from engine.decisions.forecast import process_for
-from engine.inference.fitting import fit_of
-from engine.models.flexible import FlexibleModel
+from engine.decisions.rule_of_thumb import interval_score, rule_of_thumb
+from engine.inference.robust import scenarios
+from engine.models import age_period
+from engine.numerics.accuracy import Accuracy
 from schemas.forecast import ForecastRequest
+from service.analyses.inference import checked_fit
+from service.analyses.robust import robust_fit_of_sample
 
-BANDS = {"all": (0, np.inf), "under 20": (0, 20), "20 to 99": (20, 100), "100 or more": (100, np.inf)}
-MISS_PENALTY = 2 / 0.05  # that of the interval score at 95%
-FACTORS = (1.2, 1.6, 2.0, 2.4, 2.8)  # the candidates for the drift for each unit of roughness
+PROBABILITIES = (0.025, 0.975, 0.95)  # the ends of the interval, and the stock
+# The constants that are chosen afresh for each population, with their candidates.
+CANDIDATES = {
+    (scenarios, "LEAST_DRIFT"): (0.1, 0.2, 0.3),
+    (scenarios, "RELAPSE"): (1e-9, 0.25, 0.5),
+    (age_period, "SLOPE"): (1.5, 4.0),
+}
 
 
 def request(case):
     # The histories count first failures only.
     asked = {"horizons": [case["horizon"]], "service_levels": [0.95], "replaced": False}
-    return {"sample": case["sample"], "fleet": case["fleet"]} | asked
+    return {"sample": case["sample"], "fleet": case["fleet"], "model": {"family": "weibull"}} | asked
 
 
-def judge(bounds, observed):
-    """Whether each interval held, and its score on ln(1 + count): the width, plus a penalty for any miss."""
-    (lower, upper), seen = np.log1p(bounds).T, np.log1p(observed)
-    miss = np.maximum(lower - seen, 0) + np.maximum(seen - upper, 0)
-    return miss == 0, upper - lower + MISS_PENALTY * miss
+def judge(figures, observed):
+    """Whether the interval held, whether the stock sufficed, the score, and the stock over what was used."""
+    lower, upper, stock = figures
+    score = interval_score(lower, upper, observed, 0.95)
+    return lower <= observed <= upper, observed <= stock, score, (stock + 1) / (observed + 1)
 
 
-def print_scores(cases, answers, observed):
-    """Returns, for each kind of interval, whether each forecast held."""
-    failures, rows, held = np.array([case["failures"] for case in cases]), [], {}
-    own = [answer["forecasts"][0] for answer in answers]
-    for name, forecasts in {"Weibull": own, "`robust`": [each["robust"] for each in own]}.items():
-        held[name], scores = judge([[each["lower"], each["upper"]] for each in forecasts], observed)
-        stocked = observed <= [each["spares"][0]["stock"] for each in forecasts]
-        for band, (least, most) in BANDS.items():
-            if (at := (failures >= least) & (failures < most)).any():
-                shares = (f"{each[at].mean():.0%}" for each in (held[name], stocked))
-                rows.append([name, band, str(at.sum()), *shares, f"{scores[at].mean():.2f}"])
-    print(table(["interval", "failures so far", "forecasts", "covered", "stock sufficed", "score"], rows))
-    return held
+@quietly
+def engine_figures(case):
+    """The figures of the rule of thumb, and then of the robust forecast under each choice of the constants."""
+    asked = ForecastRequest.model_validate(request(case))
+    fit, period = checked_fit(asked.sample, asked.model), asked.units.period(0, case["horizon"])
+    counts = [rule_of_thumb(history_of(fit.sample, asked.sample.times_since_ending()), 0, case["horizon"], period)]
+    for choice in product(*CANDIDATES.values()):
+        first, second, third = (patch.object(*name, value) for name, value in zip(CANDIDATES, choice, strict=True))
+        with first, second, third:
+            posterior = robust_fit_of_sample(asked, fit).across(asked.tables)
+        counts.append(process_for(fit.sample.summary).count(posterior, period, Accuracy()))
+    return [[each.quantile(probability) for probability in PROBABILITIES] for each in counts]
+
+
+def cross_validated(cases, judged):
+    """Each population's results, from `judged` (case, choice, result), under the choice that is best on the others."""
+    populations = np.array([case["population"] for case in cases])
+    best = [judged[populations != own, :, 2].mean(axis=0).argmin() for own in populations]
+    return judged[np.arange(len(cases)), best]
+
+
+def print_scores(cases, results):
+    groups, rows = np.array([case["group"] for case in cases]), []
+    for group, (method, judged) in product(dict.fromkeys(groups), results.items()):
+        covered, stocked, scores, excess = judged[groups == group].T
+        figures = f"{covered.mean():.0%}", f"{stocked.mean():.0%}", f"{scores.mean():.2f}", f"{np.median(excess):.1f}"
+        rows.append([f"{group} ({len(scores)})", method, *figures])
+    print(table(["forecasts", "method", "covered", "95% stock sufficed", "score", "stock ÷ used"], rows))
 
 
 def print_warnings(answers, held):
     codes, rows = [{warning["code"] for warning in answer["warnings"]} for answer in answers], []
     for code in sorted(set().union(*codes)):
         raised = np.array([code in each for each in codes])
-        misses = (
-            f"{1 - each[at].mean():.0%}" if at.any() else "" for each in held.values() for at in (raised, ~raised)
-        )
+        misses = (f"{1 - each[at].mean():.0%}" if at.any() else "" for each in held for at in (raised, ~raised))
         rows.append([f"`{code}`", str(raised.sum()), *misses])
     head = ["warning", "raised", "Weibull missed: with", "without", "`robust` missed: with", "without"]
     print("\n" + table(head, rows))
 
 
-@quietly
-def print_cross_validation(cases, observed):
-    """Each population is scored with the factor that does best on all the others."""
-    bounds = {factor: [] for factor in FACTORS}
-    for case in cases:
-        asked = ForecastRequest.model_validate(request(case))
-        posterior, period = (
-            fit_of(FlexibleModel(), sample := asked.sample.to_engine()).posterior,
-            asked.units.period(0, case["horizon"]),
-        )
-        for factor in FACTORS:
-            with patch.object(robust, "DRIFT_PER_ROUGHNESS", factor):
-                counts = robust.RobustForecaster(posterior).count(process_for(sample.summary), period)
-            bounds[factor].append([counts.quantile(0.025), counts.quantile(0.975)])
-    held, scores = np.stack([judge(each, observed) for each in bounds.values()], axis=1)  # each (factor, case)
-    populations = np.array([case["population"] for case in cases])
-    best_elsewhere = [scores[:, populations != own].mean(axis=1).argmin() for own in populations]
-    covered, score = (each[best_elsewhere, np.arange(len(cases))].mean() for each in (held, scores))
-    by_factor = ", ".join(f"{factor}: {mean:.2f}" for factor, mean in zip(FACTORS, scores.mean(axis=1), strict=True))
-    print(f"\nScores by the drift for each unit of roughness: {by_factor}.")
-    print(f"Leaving out one population at a time: covered {covered:.0%}, score {score:.2f}.")
+def print_worst(cases, forecasts, scores):
+    rows = []
+    for at in scores.argsort()[:-6:-1]:
+        intervals = (f"{each['lower']} to {each['upper']}" for each in (forecasts[at], forecasts[at]["robust"]))
+        rows.append([cases[at]["population"], cases[at]["group"], *intervals, str(cases[at]["observed"])])
+    print("\n" + table(["worst misses", "group", "Weibull", "`robust`", "observed"], rows))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path)
     cases = json.loads(parser.parse_args().file.read_text(encoding="utf-8"))
-    observed = np.array([case["observed"] for case in cases])
     answers = [json.loads(respond(ForecastRequest, encode(request(case)))) for case in cases]
-    print_warnings(answers, print_scores(cases, answers, observed))
-    print_cross_validation(cases, observed)
+    forecasts, judged = [answer["forecasts"][0] for answer in answers], []
+    for case, forecast in zip(cases, forecasts, strict=True):
+        served = [(each["lower"], each["upper"], each["spares"][0]["stock"]) for each in (forecast, forecast["robust"])]
+        judged.append([judge(figures, case["observed"]) for figures in served + engine_figures(case)])
+    judged = np.array(judged)
+    weibull, robust, rule = judged[:, :3].swapaxes(0, 1)
+    methods = {"Weibull": weibull, "rule of thumb": rule, "`robust`": robust}
+    print_scores(cases, methods | {"`robust`, cross-validated": cross_validated(cases, judged[:, 3:])})
+    print_warnings(answers, [weibull[:, 0], robust[:, 0]])
+    print_worst(cases, forecasts, robust[:, 2])
 
 
 if __name__ == "__main__":

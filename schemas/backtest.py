@@ -43,16 +43,22 @@ class Cut(Schema):
     observed: int
     """The failures among `units` within the horizon."""
     forecast: Trial | None = None
-    """The model's own forecast; null, like `robust`, where there is a `reason`."""
+    """The model's own forecast; null, like the next two, where there is a `reason`."""
     robust: Trial | None = None
+    rule_of_thumb: Trial | None = None
+    """The next period will be like the last, give or take half. Also null if no unit was watched in the last."""
     reason: str | None = None
+
+    def cells(self, method: str) -> Row:
+        return {f"{method}_{name}": getattr(getattr(self, method), name, None) for name in Trial.model_fields}
 
 
 class ShareHeld(Schema):
-    """Of the cuts that have a forecast; null where none has."""
+    """For each method, a mean over the cuts that have its forecast; null where none has."""
 
     forecast: float | None
     robust: float | None
+    rule_of_thumb: float | None
 
 
 class BacktestAnswer(ModelAnswer):
@@ -60,16 +66,16 @@ class BacktestAnswer(ModelAnswer):
     level: float
     cuts: list[Cut]
     share_held: ShareHeld
+    score: ShareHeld
+    """The interval score on ln(1 + count): the width, plus 2/(1 − level) times any miss. Lower is better."""
 
     def table(self) -> list[Row]:
         return [
             cut.model_dump(include={"ago", "units", "failures", "observed"})
-            | {
-                f"{method}_{name}": getattr(getattr(cut, method), name, None)
-                for method in ("forecast", "robust")
-                for name in Trial.model_fields
-            }
+            | cut.cells("forecast")
+            | cut.cells("robust")
             | {"reason": cut.reason}
+            | cut.cells("rule_of_thumb")
             for cut in self.cuts
         ]
 

@@ -58,7 +58,12 @@ class ModelSchema(Schema):
 
     @property
     def informed(self) -> bool:
-        """Whether it holds more than a guess at the family, which `robust` forecasts then keep."""
+        """Whether it holds more than a guess at the family."""
+        return True
+
+    @property
+    def gives_hazard(self) -> bool:
+        """Whether it says more of the baseline hazard than a guess at one family, so that `robust` figures keep it."""
         return True
 
     def with_causes(self, causes: Sequence[str]) -> Self:
@@ -106,7 +111,11 @@ class FamilySchema(ModelSchema):
 
     @property
     def informed(self) -> bool:
-        return bool(self.known or self.terms) or self.prior.kind != "reference" or self.engine_family().axis.end < inf
+        return self.gives_hazard or bool(self.terms)
+
+    @property
+    def gives_hazard(self) -> bool:
+        return bool(self.known) or self.prior.kind != "reference" or self.engine_family().axis.end < inf
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -275,6 +284,10 @@ class FlexibleModel(ModelSchema):
 
     family: Literal["flexible"]
     prior: ReferencePrior = Field(default_factory=lambda: ReferencePrior(kind="reference"))
+
+    @property
+    def gives_hazard(self) -> bool:
+        return False
 
     def to_engine(self) -> flexible.FlexibleModel:
         return flexible.FlexibleModel()

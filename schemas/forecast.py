@@ -40,12 +40,15 @@ class ModeCount(Schema):
 
 
 class RobustForecast(Schema):
-    """For real fleets, which change and follow no family for long. It has no mean, which its far tail would decide."""
+    """For real fleets, which change and follow no family for long. The fields are as in the forecast itself."""
 
     median: int
     lower: int
     upper: int
     spares: list[Spares]
+    expected: float | None
+    probability_none: float
+    distribution: list[CountProbability] | None = omitted()
 
 
 class Forecast(Schema):
@@ -63,15 +66,18 @@ class Forecast(Schema):
     spares: list[Spares]
     distribution: list[CountProbability] | None = omitted()
     robust: RobustForecast | None
-    """The figures to order spares by. null with no sample, or if they were not asked for."""
+    """The figures to order spares by; with no model named, the forecast's own are the same. null with no sample, or if
+    they were declined."""
     modes: list[ModeCount] | None = omitted()
     """The expected failures by cause, under competing modes that have names."""
 
     def cells(self) -> Row:
         row = self.model_dump(exclude={"spares", "distribution", "robust", "modes"}) | _stocks(self.spares)
-        robust = self.robust.model_dump(exclude={"spares"}) | _stocks(self.robust.spares) if self.robust else {}
+        robust = self.robust.model_dump(include={"median", "lower", "upper"}) if self.robust else {}
+        robust |= _stocks(self.robust.spares) if self.robust else {}
         row |= {f"robust_{name}": value for name, value in robust.items()}
-        return row | {f"expected_{mode.name}": mode.expected for mode in self.modes or ()}
+        row |= {f"expected_{mode.name}": mode.expected for mode in self.modes or ()}
+        return row | ({"robust_expected": self.robust.expected} if self.robust else {})
 
 
 def _stocks(spares: list[Spares]) -> Row:
@@ -124,7 +130,8 @@ class ForecastRequest(FleetRequest):
     per_period: bool = False
     """Count each forecast from the horizon before it, not from now. The horizons must then rise."""
     robust: bool = True
-    """Also give the `robust` figures."""
+    """With no `model`, every figure is robust; with one, the `robust` figures stand beside its own. false gives the
+    model's own alone."""
     replaced: StrictBool | None = None
     """true: each failed unit is at once replaced by a new one, whose failures count in every figure. false: they count
     in none. Left out, the counts are of the present units, and each `stock` also covers the spares' own failures."""

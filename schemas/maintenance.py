@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, Literal, NotRequired, Self
 
-from pydantic import ConfigDict, JsonValue, model_validator
+from pydantic import ConfigDict, JsonValue, StrictBool, model_validator
 from typing_extensions import TypedDict
 
 from schemas.base import NonNegative, Positive, PositiveCount, Row, Schema, fault, omitted
@@ -52,6 +52,8 @@ class AssessAnswer(ModelAnswer):
     # Rows are made as they are written, once, so that they neither fill memory nor keep the garbage collector busy.
     assets: Iterable[Asset]
     """Riskiest first: by each unit's probability of failing within the horizon."""
+    robust_method: str | None
+    """How the figures were made robust, in words; null where they are the model's own."""
 
     def table(self) -> list[Row]:
         rows: list[Any] = list(self.assets)
@@ -69,6 +71,9 @@ class AssessRequest(FleetRequest):
     horizon: NonNegative
     top: PositiveCount | None = None
     """List only this many of the riskiest rows. Default: all."""
+    robust: StrictBool | None = None
+    """Whether the figures are robust, as in a forecast, or the model's own. Default: robust unless a `model` is named.
+    With no sample they are the model's own."""
 
     def check(self, limits: Limits) -> None:
         super().check(limits)

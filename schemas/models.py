@@ -75,6 +75,10 @@ class AverageModel(ModelSchema):
     def informed(self) -> bool:
         return any(model.informed for model in self.models)
 
+    @property
+    def gives_hazard(self) -> bool:
+        return any(model.gives_hazard for model in self.models)
+
     def with_causes(self, causes: Sequence[str]) -> Self:
         models = [model.with_causes(causes) for model in self.models]
         require_every_cause(models, causes, "model", "models")

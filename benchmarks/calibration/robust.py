@@ -34,7 +34,7 @@ def _scores(random, failures):
     failed, counts = np.arange(len(times) + COHORTS) < len(times), np.append(np.ones(len(times), int), running)
     sample = {"kind": "field", "times": np.append(times, ages), "failed": failed, "counts": counts}
     asked = {"horizons": oldest * np.array(HORIZONS), "service_levels": [0.95], "replaced": False}
-    body = encode({"sample": sample} | asked)
+    body = encode({"sample": sample, "model": {"family": "weibull"}} | asked)
     scores = []
     for row in json.loads(respond(ForecastRequest, body))["forecasts"]:
         chances = TRUTH.fails_by(ages + row["horizon"], ages)

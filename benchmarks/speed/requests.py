@@ -15,9 +15,10 @@ from schemas.forecast import ForecastRequest
 from schemas.limits import Limits
 from schemas.maintenance import AssessRequest, ReplacementRequest
 from schemas.predict import PredictRequest
+from service.analyses.backtests import backtest
 from service.analyses.demonstration import demonstrate
 from service.analyses.fitting import compare, fit
-from service.analyses.forecasts import backtest, forecast
+from service.analyses.forecasts import forecast
 from service.analyses.maintenance import assess, replacement
 from service.analyses.predictions import predict
 

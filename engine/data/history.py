@@ -25,6 +25,13 @@ class Cut(NamedTuple):
     conditions: Conditions
     observed: int
     """The failures of the running rows within the horizon."""
+    born_ago: Array
+    """The time before that date at which each row of the sample had the age 0."""
+
+    def exposure_within(self, time: float) -> float:
+        """Return the total time for which units were watched in this much time before the date."""
+        since = np.maximum(self.born_ago - time, self.sample.entries)
+        return float(np.maximum(self.sample.times[0] - since, 0) @ self.sample.exits)
 
 
 class LifetimeHistory:
@@ -56,7 +63,8 @@ class LifetimeHistory:
         durations = np.minimum(np.where(self._failed, ago, ended_after), horizon)
         observed = counts @ (running & self._failed & (ended_after <= horizon + rounding))
         conditions = Conditions(rows_of(self._rows.columns, running), running.sum(), "/sample")
-        return Cut(sample, ages[running], counts[running], durations[running], conditions, round(observed))
+        born_ago = (self._rows.times[0] - ended_after)[seen]
+        return Cut(sample, ages[running], counts[running], durations[running], conditions, round(observed), born_ago)
 
 
 class RepairHistory:
@@ -95,7 +103,8 @@ class RepairHistory:
         running, durations = last & seen & (later_ages > ages + rounding), later_ages - ages
         observed = max(int(seen @ (made_later - made)), 0)
         conditions = Conditions(rows_of(log.columns, running), running.sum(), "/sample")
-        return Cut(sample, ages[running], np.ones(running.sum()), durations[running], conditions, observed)
+        born_ago = (log.ends + self._ended_ago - ago)[rows]
+        return Cut(sample, ages[running], np.ones(running.sum()), durations[running], conditions, observed, born_ago)
 
 
 History = LifetimeHistory | RepairHistory

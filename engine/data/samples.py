@@ -58,6 +58,11 @@ class Sample:
         """The oldest age in each sample."""
         return self.times.max(axis=-1, initial=0.0, where=self.exits > 0)
 
+    @property
+    def ends(self) -> Array:
+        """The last age of each row's units."""
+        return self.times[0]
+
     @cached_property
     def entries(self) -> Array:
         """The age at which each row came under observation, which is 0 without late entry."""

@@ -39,3 +39,8 @@ class Forecast:
         """Return the fewest spares that cover the demand with this probability."""
         # The demand can't be less than the failures, and their count is the more exact of the two.
         return max(self.counts.quantile(service_level), self._demand.quantile(service_level))
+
+
+def departure(counts: CountDistribution, count: int) -> float:
+    """Return a count's distance from the forecast's median, over the number of counts in the 95% interval."""
+    return abs(count - counts.quantile(0.5)) / (counts.quantile(0.975) - counts.quantile(0.025) + 1)

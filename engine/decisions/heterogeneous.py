@@ -89,11 +89,12 @@ class HeterogeneousAssets:
             best = under(point_counts[-1], checked)
             if len(checked) == len(band):
                 return best
+            allowed = posterior.unit_slack * tolerances(best)
             for count in affordable:
                 errors = np.nan_to_num(under(count, checked) - best, posinf=0.0, neginf=0.0)
                 # All units have the same few points, so much of the error is common to them.
                 common = np.median(errors, axis=0)
-                if (excess := np.nan_to_num(np.abs(errors - common) / tolerances(best)).max()) <= 1:
+                if (excess := np.nan_to_num(np.abs(errors - common) / allowed).max()) <= 1:
                     break
             if excess > MARGIN:
                 self._accuracy.record_error(excess / MARGIN * posterior.convergence.sampling_error)

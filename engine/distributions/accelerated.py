@@ -23,6 +23,9 @@ class Accelerated(Wrapper):
     def _baseline_age(self, age: Age) -> Age:
         return None if age is None else np.exp(np.log(age) - self.log_factor)
 
+    def log_cumhaz(self, age: Age, log_time: Array) -> Array:
+        return self.baseline.log_cumhaz(self._baseline_age(age), log_time - self.log_factor)
+
     def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
         return self.baseline.log_cumhaz_and_slope(self._baseline_age(age), log_time - self.log_factor)
 

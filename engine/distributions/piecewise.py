@@ -1,14 +1,18 @@
-"""Distributions whose hazard is constant within each of many bands of age."""
+"""Distributions whose hazard is constant, or linear, within each of many bands of age."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import inf
+from typing import Self
 
 import numpy as np
 
-from engine.arrays import HUGE, Array, Real
+from engine.arrays import HUGE, LOG_HUGE, Array, Real
 from engine.distributions.axis import Age
 from engine.distributions.base import Distribution, Moments
+from engine.numerics.panels import gauss
+
+BAND_RULE = gauss(8)  # for the area under the survival curve in a band
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class PiecewiseExponential(Distribution):
     def array_shape(self) -> tuple[int, ...]:
         return self.rows.shape
 
-    def map_arrays(self, function: Callable[[Array], Array]) -> "PiecewiseExponential":
+    def map_arrays(self, function: Callable[[Array], Array]) -> Self:
         return replace(self, rows=function(self.rows))
 
     @property
@@ -58,6 +62,15 @@ class PiecewiseExponential(Distribution):
         """Return the band of each age, and its place in the flattened tables."""
         band = self.starts[1:].searchsorted(age, side="right")
         return band, self.rows * len(self.starts) + band
+
+    def _band_reaching(self, cumhaz: Array) -> tuple[Array, Array]:
+        """Return the band in which each cumulative hazard from age 0 is reached, and its place in the tables."""
+        band, offsets = np.zeros(cumhaz.shape, dtype=int), self.rows * len(self.starts)
+        # Each distribution has a table of its own, so all are bisected together.
+        for step in 2 ** np.arange(len(self.starts).bit_length())[::-1]:
+            further = np.minimum(band + step, len(self.starts) - 1)
+            band = np.where(self.cumulative.take(offsets + further) < cumhaz, further, band)
+        return band, offsets + band
 
     def _in_table_units(self, age: Age) -> Array:
         return np.zeros(()) if age is None else np.exp(np.log(age) - self._log_time_scale)
@@ -81,20 +94,19 @@ class PiecewiseExponential(Distribution):
         if not row_of_units or self.rows.shape[1:] != (1,) or self._log_time_scale.ndim:
             return super().log_cumhaz(age, log_time)
         start, length = self._in_table_units(age), np.minimum(np.exp(log_time - self._log_time_scale), HUGE)
-        lengths = np.diff(np.clip(np.append(self.starts, inf)[:, None] - start, 0, length), axis=0)
-        return np.log(self.hazards[self.rows[:, 0]] @ lengths)
+        return np.log(self._cumhazes(start, np.clip(np.append(self.starts, inf)[:, None] - start, 0, length)))
+
+    def _cumhazes(self, start: Array, reached: Array) -> Array:
+        """Return cumulative hazards (distribution, unit), from the time (edge, unit) to each band's edge or the end."""
+        return self.hazards[self.rows[:, 0]] @ np.diff(reached, axis=0)
 
     def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
         start, cumhaz = self._in_table_units(age), np.exp(log_cumhaz)
         first, at_first = self._band(start)
         hazard = self.hazards.take(at_first)
         total = self.cumulative.take(at_first) + hazard * (start - self.starts[first]) + cumhaz
-        last, offsets = np.zeros(total.shape, dtype=int), self.rows * len(self.starts)
-        # Each distribution has a table of its own, so all are bisected together.
-        for step in 2 ** np.arange(len(self.starts).bit_length())[::-1]:
-            further = np.minimum(last + step, len(self.starts) - 1)
-            last = np.where(self.cumulative.take(offsets + further) < total, further, last)
-        in_last_band = (total - self.cumulative.take(offsets + last)) / self.hazards.take(offsets + last)
+        last, at_last = self._band_reaching(total)
+        in_last_band = (total - self.cumulative.take(at_last)) / self.hazards.take(at_last)
         length = self.starts[last] - start + in_last_band
         return self._log_time_scale + np.where(last > first, np.log(length), log_cumhaz - np.log(hazard))
 
@@ -118,3 +130,71 @@ class PiecewiseExponential(Distribution):
     @property
     def log_breakpoints(self) -> Array:
         return np.log(self.starts[1:]) + self.log_time_scales[self.rows.flat[0]]
+
+
+@dataclass(frozen=True)
+class PiecewiseLinear(PiecewiseExponential):
+    """A continuous hazard that is positive. In each band it starts at `hazards`, and changes at the rate `slopes`."""
+
+    slopes: Array
+
+    @classmethod
+    def through(cls, knots: Array, hazards: Array, oldest: float) -> Self:
+        """Return a flat array from hazards (distribution, knot), in units of `oldest`. Past the last, they stay."""
+        widths, count = np.diff(knots), len(hazards)
+        slopes = np.pad(np.diff(hazards) / widths, ((0, 0), (0, 1)))
+        cumulative = np.pad((hazards[:, 1:] + hazards[:, :-1]) / 2 * widths, ((0, 0), (1, 0))).cumsum(axis=-1)
+        return cls(knots, hazards, cumulative, np.full(count, np.log(oldest)), np.arange(count), slopes)
+
+    def _hazard(self, age: Array) -> tuple[Array, Array, Array]:
+        """Return the hazard at each age, the age's band, and its place in the flattened tables."""
+        band, at = self._band(age)
+        return np.abs(self.hazards.take(at) + self.slopes.take(at) * (age - self.starts[band])), band, at
+
+    def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
+        start, log_length = self._in_table_units(age), log_time - self._log_time_scale
+        length = np.exp(np.minimum(log_length, LOG_HUGE / 2))
+        (at_start, first, row_first), (at_end, last, row_last) = self._hazard(start), self._hazard(start + length)
+        # Across bands, the cumulative hazard is the rest of the first, all those between, and the start of the last.
+        to_next = first < last
+        crossed = (at_start + self.hazards.take(row_first + to_next)) * (self.starts[first + to_next] - start)
+        crossed = crossed + 2 * (self.cumulative.take(row_last) - self.cumulative.take(row_first + to_next))
+        crossed = crossed + (self.hazards.take(row_last) + at_end) * (start + length - self.starts[last])
+        mean = np.where(to_next, crossed / length, at_start + at_end) / 2
+        return np.log(mean) + log_length, at_end / mean
+
+    def _cumhazes(self, start: Array, reached: Array) -> Array:
+        middles = (reached[1:-1] + reached[:-2]) / 2 + start - self.starts[:-1, None]
+        sloping = self.slopes[self.rows[:, 0], :-1] @ (np.diff(reached[:-1], axis=0) * middles)
+        return np.abs(super()._cumhazes(start, reached) + sloping)
+
+    def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
+        start, cumhaz = self._in_table_units(age), np.exp(np.minimum(log_cumhaz, LOG_HUGE / 2))
+        at_start, first, at = self._hazard(start)
+        total = (
+            self.cumulative.take(at) + (self.hazards.take(at) + at_start) / 2 * (start - self.starts[first]) + cumhaz
+        )
+        last = np.maximum(self._band_reaching(total)[0], first)
+        at, later = at + last - first, last > first
+        rest, hazard = (
+            np.where(later, total - self.cumulative.take(at), cumhaz),
+            np.where(later, self.hazards.take(at), at_start),
+        )
+        mean = (hazard + np.sqrt(np.maximum(hazard**2 + 2 * self.slopes.take(at) * rest, 0))) / 2
+        length = np.where(later, self.starts[last] - start, 0) + rest / mean
+        log_length = np.where(later, np.log(length / cumhaz), -np.log(mean)) + log_cumhaz
+        return self._log_time_scale + log_length
+
+    def log_mean_life(self) -> Array:
+        widths = np.diff(self.starts)
+        times = BAND_RULE.points[:, None, None] * widths
+        gathered = self.cumulative[:, :-1] + (self.hazards[:, :-1] + self.slopes[:, :-1] * times / 2) * times
+        means = BAND_RULE.weights @ (np.exp(-gathered) @ widths) + np.exp(-self.cumulative[:, -1]) / self.hazards[:, -1]
+        return (np.log(means) + self.log_time_scales)[self.rows]
+
+    def steepness(self, oldest: float) -> Real:
+        return (self.starts[1:] * self.hazards[:, 1:] / self.cumulative[:, 1:]).max(axis=-1)[self.rows]
+
+    @property
+    def log_breakpoints(self) -> Array:
+        return np.zeros(0)

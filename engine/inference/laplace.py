@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtri, softmax
 
 from engine.arrays import Array
+from engine.data.exposure import time_in_bands
 from engine.data.samples import Sample
 from engine.data.summary import SampleSummary
 from engine.distributions.base import Distribution, Moments
@@ -20,15 +21,13 @@ from engine.errors import ImproperPosterior, TooFewFailures
 from engine.inference.estimate import PointEstimate
 from engine.inference.fit import Fit
 from engine.inference.posterior import DiscretePosterior, Posterior
-from engine.interruption import checkpoint
 from engine.models.base import Model
-from engine.models.flexible import MIDDLE_AGES, POINTS, PRECISIONS, ROUGHNESSES, STARTS, WIDTHS, YOUNG
+from engine.models.flexible import MIDDLE_AGES, POINTS, PRECISIONS, STARTS, WIDTHS, YOUNG
 from engine.models.propriety import NO_FAILURE, NO_TIME_AT_RISK
 from engine.numerics.grouping import distinct
+from engine.numerics.laplace import WIDEST_RANGE, normal_approximations
 from engine.numerics.sequences import kronecker_sequence
 
-MOST_STEPS, LONGEST_STEP, TOLERANCE = 200, 2.0, 1e-6  # of Newton's method; the last two are in log hazard
-WIDEST_RANGE = 200.0  # of a log hazard from the mean rate, which keeps cumulative hazards within the floats
 CELLS_IN_BAND = 4  # a band is cut into so many cells, and intervals whose ends share cells are merged at their means
 
 NO_MAXIMUM = "The flexible family has no named parameters, and its likelihood has no maximum."
@@ -41,20 +40,19 @@ class LaplaceFit(Fit):
         sample = self.sample
         if not sample.failure_count:
             raise TooFewFailures(NO_FAILURE)
-        hazards, roughness = zip(*(_draw(_binned(sample, index)) for index in range(len(sample.times))), strict=True)
+        hazards = [_draw(_binned(sample, index)) for index in range(len(sample.times))]
         distribution = PiecewiseExponential.of(STARTS, np.array(hazards), sample.oldest)
-        return FlexiblePosterior(self.model, sample.summary, distribution, roughness[0])
+        return FlexiblePosterior(self.model, sample.summary, distribution)
 
     def _maximum(self) -> PointEstimate:
         return PointEstimate.missing(self.model, self.sample.summary, NO_MAXIMUM)
 
 
 class FlexiblePosterior(DiscretePosterior):
-    """Equally likely piecewise constant hazards. `roughness` measures how far the log hazard strays from its trend."""
+    """Equally likely piecewise constant hazards."""
 
-    def __init__(self, model: Model, summary: SampleSummary, distribution: Distribution, roughness: float) -> None:
+    def __init__(self, model: Model, summary: SampleSummary, distribution: Distribution) -> None:
         super().__init__(model, summary, distribution, np.full((len(summary.oldest), 1, POINTS), -np.log(POINTS)))
-        self.roughness = roughness
 
     def moments(self, rank: float, units_at_risk: float) -> Moments:
         """Allow no positive moment: whatever the data, the hazard may fall so fast that some units never fail."""
@@ -78,20 +76,13 @@ class Binned(NamedTuple):
     """The kind of data, which says what a failure in an interval adds to the likelihood."""
 
 
-def _time_in_bands(ages: Array, counts: Array) -> Array:
-    """Return the total time that `counts` units spend in each band on their way to these ages."""
-    band = STARTS[1:].searchsorted(ages)
-    beyond = np.bincount(band, counts, len(STARTS))[:0:-1].cumsum()[::-1]
-    return np.append(beyond * np.diff(STARTS), 0) + np.bincount(band, counts * (ages - STARTS[band]), len(STARTS))
-
-
 def _binned(sample: Sample, index: int) -> Binned:
     """Return the batch's sample at `index` by bands. Raises `ImproperPosterior` if it has no time at risk."""
     oldest, interval_censored = sample.oldest[index], sample.interval_censored
     ages, survived = np.minimum(sample.times[index] / oldest, 1), np.minimum(sample.survived_to[index] / oldest, 1)
-    at_risk = _time_in_bands(survived, sample.exits)
+    at_risk = time_in_bands(STARTS, survived, sample.exits)
     if sample.entry_ages is not None:
-        at_risk = np.maximum(at_risk - _time_in_bands(sample.entry_ages / oldest, sample.exits), 0)
+        at_risk = np.maximum(at_risk - time_in_bands(STARTS, sample.entry_ages / oldest, sample.exits), 0)
     if not at_risk.sum() > 0:
         raise ImproperPosterior(NO_TIME_AT_RISK)
     exact, in_interval = (sample.failures > 0) & ~interval_censored, (sample.failures > 0) & interval_censored
@@ -131,28 +122,21 @@ def _expand_log_likelihood(data: Binned, logs: Array) -> Expansion:
 
 def _normal_approximations(data: Binned) -> tuple[Array, Array, Array]:
     """Return each roughness's probability, and the mean and covariance given it of ln(hazard/mean rate)."""
-    logs = np.zeros(PRECISIONS.shape[:2])
-    for _ in range(MOST_STEPS):
-        checkpoint()
-        log_likelihood, gradient, diagonal, low_rank = _expand_log_likelihood(data, logs)
-        information = PRECISIONS + diagonal[..., None] * np.eye(len(STARTS)) + low_rank.mT @ low_rank
-        penalty_gradient = np.matvec(PRECISIONS, logs)
-        step = np.linalg.solve(information, (gradient - penalty_gradient)[..., None])[..., 0]
-        longest = np.abs(step).max(axis=-1, keepdims=True)
-        if longest.max() < TOLERANCE:
-            break
-        logs = np.clip(logs + step / np.maximum(longest / LONGEST_STEP, 1), -WIDEST_RANGE, WIDEST_RANGE)
-    log_determinants = np.linalg.slogdet(information)[1] - np.linalg.slogdet(PRECISIONS)[1]
-    probabilities = softmax(log_likelihood - (np.vecdot(penalty_gradient, logs) + log_determinants) / 2)
-    covariances = np.linalg.inv(information)
+
+    def log_likelihood(logs: Array) -> tuple[Array, Array, Array]:
+        values, gradients, diagonal, low_rank = _expand_log_likelihood(data, logs)
+        return values, gradients, diagonal[..., None] * np.eye(len(STARTS)) + low_rank.mT @ low_rank
+
+    log_evidences, logs, covariances = normal_approximations(PRECISIONS, log_likelihood)
+    *_, diagonal, low_rank = _expand_log_likelihood(data, logs)
     # A log hazard has a long lower tail, which the third derivatives of the likelihood turn into a shift of the mean.
     variances = np.vecdot(low_rank @ covariances, low_rank) / np.maximum(low_rank.sum(axis=-1), np.finfo(float).tiny)
     skew = diagonal * covariances.diagonal(axis1=1, axis2=2) + np.vecmat(variances, low_rank)
-    return probabilities, logs - np.matvec(covariances, skew) / 2, covariances
+    return softmax(log_evidences), logs - np.matvec(covariances, skew) / 2, covariances
 
 
-def _draw(data: Binned) -> tuple[Array, float]:
-    """Return equally likely hazards (point, band), and the posterior's geometric mean roughness."""
+def _draw(data: Binned) -> Array:
+    """Return equally likely hazards (point, band)."""
     probabilities, means, covariances = _normal_approximations(data)
     chosen = probabilities.cumsum()[:-1].searchsorted((np.arange(POINTS) + 0.5) / POINTS)
     normals, logs = ndtri(kronecker_sequence(POINTS, len(STARTS))), np.empty((POINTS, len(STARTS)))
@@ -165,4 +149,4 @@ def _draw(data: Binned) -> tuple[Array, float]:
     hazards = data.mean_rate * np.exp(np.clip(logs, -WIDEST_RANGE, WIDEST_RANGE))
     # A hazard that falls faster than 1/age adds up to a finite total, so there the rest of the units never fail.
     hazards[hazards[:, -1] * MIDDLE_AGES[-1] < hazards[:, -2] * MIDDLE_AGES[-2], -1] = 0.0
-    return hazards, float(np.exp(probabilities @ np.log(ROUGHNESSES)))
+    return hazards

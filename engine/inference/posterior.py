@@ -187,6 +187,8 @@ class HeterogeneousPosterior(Posterior):
     """A number for each row, which is the same for rows that share a frailty."""
     patterns: Array
     """A number for each row, which is the same for rows whose distributions have the same posterior."""
+    unit_slack = 1.0
+    """The factor on the tolerances of each unit's own figures."""
 
     @abstractmethod
     def mean_cumhazes(self, rows: Array, ages: Array, log_times: Array, accuracy: Accuracy) -> Array:

@@ -9,14 +9,15 @@ from engine.distributions.base import Distribution
 LARGEST_CUMHAZ = HUGE**0.25  # leaves room to square a sum of cumulative hazards
 
 
-def _cumhaz_by(distribution: Distribution, ages: Array) -> Array:
+def cumhaz_by(distribution: Distribution, ages: Array) -> Array:
+    """Return the cumulative hazard from age 0 to these ages, held below `LARGEST_CUMHAZ`."""
     return np.minimum(-distribution.log_survival(distribution.axis.log_time_between(0.0, ages)), LARGEST_CUMHAZ)
 
 
 def cumhaz_at_risk(distribution: Distribution, sample: Sample) -> Array:
     """Return each row's cumulative hazard while known to be at risk. `distribution` broadcasts against the rows."""
-    before = 0.0 if sample.entry_ages is None else _cumhaz_by(distribution, sample.entry_ages)
-    return np.maximum(sample.exits * (_cumhaz_by(distribution, sample.survived_to[0]) - before), 0)
+    before = 0.0 if sample.entry_ages is None else cumhaz_by(distribution, sample.entry_ages)
+    return np.maximum(sample.exits * (cumhaz_by(distribution, sample.survived_to[0]) - before), 0)
 
 
 def expected_failures(distribution: Distribution, sample: Sample) -> Array:
@@ -25,6 +26,6 @@ def expected_failures(distribution: Distribution, sample: Sample) -> Array:
     if sample.last_working is None:
         return expected
     # In an interval of cumulative hazard w, a unit that failed used up E[X | X < w] = 1 − w/(e^w − 1), for X ~ Exp(1).
-    within = _cumhaz_by(distribution, sample.times[0]) - _cumhaz_by(distribution, sample.survived_to[0])
+    within = cumhaz_by(distribution, sample.times[0]) - cumhaz_by(distribution, sample.survived_to[0])
     within = np.maximum(within, TINY)
     return expected + sample.failures * (1 - within / np.expm1(within))

@@ -39,7 +39,7 @@ def solve(
         value, slope = function(point)
         size = np.abs(value)
         step = value / slope
-        worst = size.max()
+        worst = size.max(initial=0.0)
         if worst <= tolerance:
             return np.where(np.isfinite(step), point - step, point)
         plain = plain and worst < last_worst / 2 and np.abs(step).max() <= reach

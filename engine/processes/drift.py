@@ -1,14 +1,11 @@
 """Drift multiplies a whole fleet's future hazard by exp(drift·T), where T is Student's t. It is integrated here."""
 
 import numpy as np
-from scipy.special import stdtrit
 
 from engine.arrays import Array
 from engine.distributions.base import Distribution, Multiples
-from engine.inference.posterior import Posterior
-from engine.numerics.sequences import golden_sequence, systematic_resample
-from engine.numerics.unimodal import Refinement
-from engine.prediction.drift import DEGREES, log_density
+from engine.numerics.sequences import golden_sequence
+from engine.prediction.drift import log_density
 
 # Nodes are even in asinh(T/SCALE). They reach T = −150, and T = 160,000 since rare failures take their mean from far
 # out: past there lie 4e-21 of the weight, which is no failure to speak of among a billion units.
@@ -36,16 +33,3 @@ def drifted(distribution: Distribution, weights: Array, drift: float, nodes: flo
     t = SCALE * np.sinh(stretched)
     measure = SCALE * np.cosh(stretched) * steps
     return _multiplied(distribution, owner, drift * t), weights[owner] * np.exp(log_density(t)) * measure
-
-
-def scenarios(posterior: Posterior, count: int, drift: float = 0.0) -> list[Multiples]:
-    """Return `count` equally likely distributions of the posterior, each with a drift, as a list by component."""
-    components = posterior.flat_components(Refinement(1))
-    weights = np.concatenate([weights for _, weights in components])
-    chosen = systematic_resample(weights / weights.sum(), count)
-    log_factors, parts = drift * stdtrit(DEGREES, golden_sequence(count)), []
-    for distribution, weights in components:
-        own = (chosen >= 0) & (chosen < len(weights))
-        parts += [_multiplied(distribution, chosen[own], log_factors[own])] if own.any() else []
-        chosen = chosen - len(weights)  # as indices into the next component
-    return parts

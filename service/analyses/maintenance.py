@@ -18,6 +18,7 @@ from schemas.fleet import FleetRows
 from schemas.limits import Limits
 from service.analyses.defaults import fitted
 from service.analyses.inference import model_weights
+from service.analyses.robust import robust_fit_of_sample, robust_method
 from service.analyses.rows import rows_of
 from service.analyses.warnings import decision_findings, warnings_for
 
@@ -28,9 +29,12 @@ CURVE_POINTS = 60  # enough to draw the cost of replacement smoothly
 def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
     request, fit = fitted(request, limits)
     posterior, accuracy, fleet = fit.posterior.across([request.rows.conditions]), Accuracy(), request.rows.units
-    engine, period = assets_under(posterior, accuracy, request.drift), fleet.period(0.0, request.horizon)
+    wanted = request.leaves_model_open if request.robust is None else request.robust
+    robust = robust_fit_of_sample(request, fit) if wanted else None
+    future = robust.across([request.rows.conditions]) if robust else posterior
+    engine, period = assets_under(future, accuracy, request.drift), fleet.period(0.0, request.horizon)
     probabilities = engine.probabilities(fleet, request.horizon)
-    expected = process_for(posterior.summary).expected_by_row(posterior, period, accuracy)
+    expected = process_for(posterior.summary).expected_by_row(future, period, accuracy)
     expected = None if expected is None else np.bincount(np.asarray(period.units), expected, len(fleet.ages))
     # Machines that are all but sure of a repair go by how many they expect.
     order = np.lexsort([-probabilities] if expected is None else [-expected, -probabilities])[: request.top]
@@ -51,6 +55,7 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
         horizon=request.horizon,
         level=request.level,
         assets=assets,
+        robust_method=robust_method(robust, fit) if robust else None,
         model=request.model,
         warnings=warnings_for(found),
         weights=model_weights(request.model, posterior),

@@ -52,7 +52,7 @@ def must_be_refused(path, body):
         or max(target.get("ranks", [0])) > target.get("size", 0)
         or body.get("k", 0) > len(body.get("sequence", []))
         or ("planned" in costs and not 1e-30 < costs["planned"] / costs["failure"] < 1e30)
-        or (path == "/v1/forecast" and sample["counts"][-1] == 10**9)
+        or (path == "/v1/forecast" and (sample["counts"][-1] == 10**9 or 1e300 in body["horizons"]))
         or body.get("units") == 10**9
         or (path == "/v1/backtest" and (10**9 in sample["counts"] or body["horizon"] >= 10**9))
     )

@@ -1,4 +1,4 @@
-"""Lives with a hazard of steps, against plain integrals of that hazard."""
+"""Lives with a hazard of steps or of straight lines, against plain integrals of that hazard."""
 
 from itertools import pairwise
 
@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate
 
 from engine.arrays import quietly
-from engine.distributions.piecewise import PiecewiseExponential
+from engine.distributions.piecewise import PiecewiseExponential, PiecewiseLinear
 
 STARTS, OLDEST = np.array([0, 0.1, 0.5, 1, 3]), np.array([20.0, 0.5])
 # Two lives for each of two samples; under one of each, some units never fail.
@@ -62,3 +62,29 @@ def test_mean_life_wear_out_and_exposures_that_are_never_reached(sample, life):
         total = exposure(sample, life, 0, 3 * oldest)
         assert np.exp(one.log_cumhaz(None, np.array(np.inf))[0]) == pytest.approx(total)
         assert one.log_mean_life()[0] == one.log_time_to(None, np.log(1.01 * total))[0] == np.inf
+
+
+def under_lines(age, duration):
+    """The integral of the straight lines through `HAZARDS[0, 0]`, in a form that keeps a short duration's digits."""
+    corners = np.clip((STARTS * OLDEST[0] - age) / duration, 0, 1)
+    shares = np.r_[0, corners, 1]
+    return (
+        np.trapezoid(np.interp((age + shares * duration) / OLDEST[0], STARTS, HAZARDS[0, 0]), shares)
+        * duration
+        / OLDEST[0]
+    )
+
+
+@quietly
+def test_a_hazard_of_straight_lines():
+    life = PiecewiseLinear.through(STARTS, HAZARDS[0, :1], OLDEST[0])
+    wanted = np.array([under_lines(*each) for each in zip(AGES, DURATIONS, strict=True)])
+    logs, slopes = life.log_cumhaz_and_slope(AGES, np.log(DURATIONS))
+    at_end = np.interp((AGES + DURATIONS) / OLDEST[0], STARTS, HAZARDS[0, 0]) / OLDEST[0]
+    assert np.exp(logs) == pytest.approx(wanted, rel=1e-10, abs=0)
+    assert slopes == pytest.approx(at_end * DURATIONS / wanted, rel=1e-10)
+    assert np.exp(life[:, None].log_cumhaz(AGES, np.log(DURATIONS))[0]) == pytest.approx(wanted, rel=1e-10, abs=0)
+    assert np.exp(life.log_time_to(AGES, np.log(wanted))) == pytest.approx(DURATIONS, rel=1e-10, abs=0)
+    mean = integrate.quad(lambda age: np.exp(-under_lines(0, age)), 0, 40 * OLDEST[0], points=STARTS[1:] * OLDEST[0])
+    assert np.exp(life.log_mean_life()[0]) == pytest.approx(mean[0], rel=1e-4)
+    assert life.log_cumhaz(None, np.array(np.inf)) == life.log_time_to(None, np.inf) == np.inf

@@ -33,7 +33,9 @@ def test_it_orders_the_robust_stock_and_keeps_the_last_order_after_a_refusal(ser
     assert finished.returncode == 0, finished.stderr
 
     sample = {"kind": "field", "times": FAILED_AT + RUNNING, "failed": [row[2] == "failed" for row in rows]}
-    [asked] = client.answer("forecast", sample=sample, horizons=[90], service_levels=[0.95])["forecasts"]
+    sample["ended_ago"] = [700 - age for age in FAILED_AT] + [0] * len(RUNNING)
+    question = {"model": {"family": "weibull"}, "horizons": [90], "service_levels": [0.95]}
+    [asked] = client.answer("forecast", sample=sample, **question)["forecasts"]
     order = (tmp_path / "spares.csv").read_text()
     [row] = csv.DictReader(order.splitlines())
     assert int(row["spares"]) == asked["robust"]["spares"][0]["stock"] > asked["spares"][0]["stock"]

@@ -33,7 +33,7 @@ def test_renewed_exponential_units_fail_as_a_poisson_process():
 
 
 def test_first_failures_agree_with_the_forecast(client):
-    (forecast,) = client.answer("forecast", sample=FIELD_SAMPLE, horizons=[200], level=0.9)["forecasts"]
+    (forecast,) = client.answer("forecast", sample=FIELD_SAMPLE, horizons=[200], level=0.9, robust=False)["forecasts"]
     asked = {"sample": FIELD_SAMPLE, "model": {"family": "weibull"}, "fleet": None, "period_length": 100, "periods": 2}
     failures = run(SIMULATION | asked | {"level": 0.9}).policies[0].total.failures
     assert agrees(failures, forecast["expected"])

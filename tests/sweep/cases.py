@@ -119,7 +119,9 @@ class Case:
             model = model | {"beta": {"limit": 3 * oldest}, "burr12": {"scale": oldest}}.get(model["family"], {})
         if model and "modes" in model:
             model = model | {"modes": [mode | {"name": name(mode["name"])} for mode in model["modes"]]}
-        body = {"sample": self.history.sample(unit, order, name)} | ({"model": model} if model else {})
+        body = {"sample": self.history.sample(unit, order, name, dated=self.number % 3 > 0)} | (
+            {"model": model} if model else {}
+        )
         conditions = {"load": 1.0, "design": name("A")}
         if not self.new_unit:
             conditions |= {
@@ -136,7 +138,7 @@ class Case:
                 "forecast": {"horizons": [horizon], "service_levels": [0.95]}
                 | self._new_machine(named)
                 | self._replaced,
-                "assess": {"horizon": horizon} | self._new_machine(named),
+                "assess": {"horizon": horizon, "robust": self.number % 5 < 3} | self._new_machine(named),
                 "plan/replacement": asked | {"costs": self.costs, "discount_rate": self.discount / unit},
                 "predict": asked | {"target": {"kind": "future_sample", "size": 1}},
                 "backtest": {"horizon": horizon, "cuts": [horizon]},

@@ -14,6 +14,7 @@ SHAPES = (0.01, 100)  # the median shape lies within these, for truths from 0.6 
 PROBABILITIES = ("probability", "probability_none", "probability_wear_out", "probability_met", "saving", "p_value")
 # An exact answer is good to 1e-6. A sampled one is good to 4% of an interval's width, and two of them are compared.
 EXACT, SAMPLED = 1e-3, 0.08
+ROBUST = 0.02  # a robust figure rests on draws of the model, whose order may change
 
 
 def rows(value):
@@ -65,7 +66,7 @@ def _forecast(case, answer):
     [forecast] = answer["forecasts"]
     for name, count in [
         *((each, forecast[each]) for each in ("expected", "median")),
-        ("robust", forecast["robust"]["median"]),
+        *((f"the robust {each}", forecast["robust"][each]) for each in ("expected", "median")),
     ]:
         yield from _beyond_reach(case, name, count, answer)
     if case.history.kind == "field" and not case.replaced and forecast["lower"] == answer["units"] > 10:
@@ -151,7 +152,9 @@ def coverages(case, answer, random):
         return {"shape": holds(answer["posterior"]["shape"], history.shape)} | b10
     if case.route == "forecast" and not case.of_new_machine:
         future = history.future_renewals if case.replaced else history.future_failures
-        return {"renewals" if case.replaced else "count": holds(answer["forecasts"][0], future(case.horizon, random))}
+        [forecast], count = answer["forecasts"], future(case.horizon, random)
+        own = {"renewals" if case.replaced else "count": holds(forecast, count)} if "model" in case.request() else {}
+        return own | {"robust count": holds(forecast["robust"], count)}
     if case.route == "predict" and alike:
         return {"next life": holds(answer["predictions"][0]["intervals"][0], case.unit * random.weibull(history.shape))}
     return {}
@@ -196,6 +199,12 @@ def differences(case, answer, unit, other, other_unit):
     model = answer["model"] or {"family": "weibull"}
     exact = model["family"] not in ("flexible", "average", "delayed", "defective", "competing", "mixture")
     tolerance = EXACT if exact and "terms" not in model else SAMPLED
+    if case.route == "forecast":
+        first, second = (each["forecasts"][0]["robust"]["expected"] or 0.0 for each in (answer, other))
+        if abs(first - second) > max(tolerance, ROBUST) * first:
+            yield f"shuffling, renaming and rescaling change the robust mean from {first:.4g} to {second:.4g}"
+    if answer.get("robust_method") and (case.route == "assess" or "model" not in case.request()):
+        tolerance = max(tolerance, ROBUST)
     first, second = headline(case, answer, unit), headline(case, other, other_unit)
     pairs = zip(first, second, strict=False)
     if len(first) != len(second) or any(abs(one - two) > tolerance * scale for (one, scale), (two, _) in pairs):

@@ -51,13 +51,15 @@ class History:
     def typical_watch(self):
         return float(self.watches[self.running].mean())
 
-    def sample(self, unit=1.0, order=slice(None), name=str):
+    def sample(self, unit=1.0, order=slice(None), name=str, dated=False):
         """The sample as it is sent: with the true scale at `unit`, its rows in this order, and its labels renamed."""
         sent = {"kind": self.kind}
         for field, values in self.columns.items():
             values = values[order]
             if field in ("times", "entry_ages", "last_working"):
                 sent[field] = [None if np.isnan(age) else age * unit for age in values.tolist()]
+            elif field == "ended_ago":
+                sent |= {field: (values * unit).tolist()} if dated else {}
             elif field in ("ids", "modes"):
                 sent[field] = [label and name(label) for label in values.tolist()]
             elif field == "load":
@@ -173,6 +175,7 @@ def _lives(random, traits, shape, differences, wanted):
         "counts": np.append(np.ones(failing.sum(), int), survivors[survivors > 0]),
     }
     table |= {"entry_ages": entries} if entries.any() else {}
+    table["ended_ago"] = np.maximum(ends - times, 0) * failed
     table |= {"modes": np.append(causes[failing], [None] * (~failed).sum())} if "modes" in differences else {}
     return History(
         "field", traits, shape, table | {name: each[of_rows] for name, each in columns.items()}, ratios[of_rows]
@@ -198,7 +201,7 @@ def _repairs(random, traits, shape, differences, wanted):
         starts, ages = (np.minimum(entries[owner] + each * step[owner], ends[owner]) for each in (period, period + 1))
         table = {"last_working": np.append(starts, ends * np.nan), "counts": np.append(counts, np.ones(machines, int))}
     owner = np.append(owner, np.arange(machines))
-    table |= {"ids": np.array([f"M{each}" for each in owner]), "times": np.append(ages, ends)}
+    table |= {"ids": np.array([f"M{each}" for each in owner]), "times": np.append(ages, ends), "ended_ago": 0.0 * owner}
     table |= {"failed": np.arange(len(owner)) < len(ages)} | ({"entry_ages": entries[owner]} if entries.any() else {})
     return History(
         "repairs", traits, shape, table | {name: each[owner] for name, each in columns.items()}, ratios[owner]

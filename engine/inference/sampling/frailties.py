@@ -51,11 +51,18 @@ def with_frailties(distribution: Distribution, terms: Sequence[PooledTerm], tabl
     return distribution
 
 
-def at_mean_frailties(distribution: Distribution, terms: Sequence[PooledTerm], covariates: Covariates) -> Distribution:
-    """Return a flat array of distributions for a fleet with these covariates, with each frailty at its mean."""
+def at_mean_frailties(
+    distribution: Distribution, terms: Sequence[PooledTerm], covariates: Covariates, future: Distribution | None = None
+) -> Distribution:
+    """Return a flat array of distributions for a fleet with these covariates, with each frailty at its mean.
+
+    The frailties are learnt under `distribution`, and multiply the hazards of the `future` if that is given.
+    """
     levels, places = np.unique(covariates.levels, return_inverse=True)
     tables = [np.log(np.divide(*term.gammas(distribution, levels))) for term in terms]
-    return FleetDistribution(with_frailties(distribution, terms, tables), Covariates(covariates.values, places))
+    return FleetDistribution(
+        with_frailties(distribution if future is None else future, terms, tables), Covariates(covariates.values, places)
+    )
 
 
 class DrawnFrailties(NamedTuple):

@@ -157,10 +157,15 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
         shapes, rates = self._gammas(distribution) if self.pooled else np.ones((2, 0))
         return self._for_fleet(distribution, draw_log_gammas(shapes, generator) - np.log(rates))[:, None]
 
+    def _future(self, distribution: Distribution, weights: Array) -> Distribution:
+        """Return the distributions that units follow from now on, given a weighted flat array of those of the past."""
+        return distribution
+
     def mean_cumhazes(self, rows: Array, ages: Array, log_times: Array, accuracy: Accuracy) -> Array:
         (distribution, weights), parts = self._moment_matched(_affordable(MEAN_TERMS, len(rows))), [np.zeros(0)]
+        future = self._future(distribution, weights)
         for block in in_blocks(len(rows), MEAN_BLOCK // len(weights)):
-            fleet = at_mean_frailties(distribution, self.pooled, self.covariates.take(rows[block]))[:, None]
+            fleet = at_mean_frailties(distribution, self.pooled, self.covariates.take(rows[block]), future)[:, None]
             cumhazes = np.exp(fleet.of_rows(np.arange(len(ages[block]))).log_cumhaz(ages[block], log_times[block]))
             means = weights @ cumhazes
             # Only a row whose values span the cap's factor can have a far tail, and sorting is slow.
@@ -175,11 +180,11 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
     def of_each_row(self, rows: Array, count: int, drift: float) -> Posterior:
         # Matching a covariance needs more points than there are coordinates.
         distribution, weights = self._moment_matched(max(count, 2 * self.coordinates.size))
-        covariates, own = self.covariates.take(rows[:, None, None]), distribution
+        covariates, own = self.covariates.take(rows[:, None, None]), self._future(distribution, weights)
         levels, places = np.unique(covariates.levels.ravel(), return_inverse=True)
         for index, term in enumerate(self.pooled):
             shapes, rates = term.gammas(distribution, levels).mT[:, places, None]
-            part = scaled(term.frailty_in(distribution).given(covariates), -np.log(rates))
+            part = scaled(term.frailty_in(own).given(covariates), -np.log(rates))
             if drift:
                 # The caller's drift multiplies the hazard given the frailty, so the frailty can't be integrated out.
                 part = scaled(part, log_gamma_quantiles(shapes, kronecker_sequence(len(weights), index + 1)[:, -1]))

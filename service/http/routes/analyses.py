@@ -14,7 +14,7 @@ from schemas.maintenance import (
 )
 from schemas.predict import BatchAnswer, BatchRequest, PredictAnswer, PredictRequest
 from schemas.samples import RecordsAnswer, RecordsRequest
-from service.analyses import demonstration, fitting, forecasts, maintenance, predictions, samples
+from service.analyses import backtests, demonstration, fitting, forecasts, maintenance, predictions, samples
 from service.http.answers import CSV_RESPONSE
 from service.http.bodies import JsonRoute
 from service.http.execution import analyse
@@ -55,7 +55,7 @@ async def forecast(body: ForecastRequest, request: Request) -> Response:
 @router.post("/backtest", response_model=BacktestAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
 async def backtest(body: BacktestRequest, request: Request) -> Response:
     """Cut a history at past dates, and hold the forecasts that it would have given against what followed."""
-    return await analyse(request, forecasts.backtest, body)
+    return await analyse(request, backtests.backtest, body)
 
 
 @router.post("/assess", response_model=AssessAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])

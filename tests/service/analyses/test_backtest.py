@@ -30,9 +30,11 @@ THEN = field(
     counts=[3, 1, 1, 2, 4, 1, 2, 5, 60, 90, 40, 7],
     entry_ages=[0] * 10 + [12, 18],
     last_working=[None, None, 4] + [None] * 9,
+    ended_ago=[10, 0, 2, 5] + [0] * 8,
 )
 RUNNING = {"ages": [11, 10, 10, 11, 10, 20, 15, 20], "counts": [4, 1, 2, 5, 60, 90, 40, 7]}
 BOUNDS = ("median", "lower", "upper")
+METHODS = ("forecast", "robust", "rule_of_thumb")
 
 
 @pytest.mark.parametrize(("horizon", "watched", "observed"), [(6, 6, 14), (1000, 10, 19)])
@@ -49,6 +51,28 @@ def test_a_cut_is_the_forecast_that_the_records_then_gave(client, horizon, watch
         assert cut[name] == {bound: wanted[bound] for bound in BOUNDS} | {"held": held}
         assert answer["share_held"][name] == held
     assert "no_dates" not in codes(answer)
+
+
+def test_the_rule_of_thumb_takes_the_rate_of_the_period_before(client):
+    """In the 6 before the cut, two failed. The units' time in it is counted from `ROWS` by hand."""
+    answer = client.answer("backtest", sample=HISTORY, horizon=6, cuts=[10], level=0.9)
+    rate = 2.5 / (6 + 4 + 2 * 1 + 6 * (4 + 1 + 2 + 5 + 60 + 90) + 40 * 3 + 7 * 2)
+    mean, size = 149 * -np.expm1(-6 * rate) + 60 * -np.expm1(-2 * rate), 1 / (1 / 2.5 + 0.25)
+    median, lower, upper = stats.nbinom.ppf([0.5, 0.05, 0.95], size, size / (size + mean))
+    assert answer["cuts"][0]["rule_of_thumb"] == {"median": median, "lower": lower, "upper": upper, "held": False}
+    assert answer["score"]["rule_of_thumb"] == pytest.approx(
+        np.log((upper + 1) / (lower + 1)) + 20 * np.log(15 / (upper + 1))
+    )
+
+
+def test_the_rule_of_thumb_counts_every_repair(client):
+    """One machine was watched from the age 100. Four repairs came in its first 100, and then three."""
+    times = [120, 150, 170, 190, 210, 240, 290, 300]
+    log = field(times, [True] * 7 + [False], entry_ages=[100] * 8, ended_ago=[0] * 8) | {"kind": "repairs"}
+    [cut] = client.answer("backtest", sample=log, horizon=100, cuts=[100])["cuts"]
+    size = 1 / (1 / 4.5 + 0.25)
+    wanted = stats.nbinom.ppf([0.5, 0.025, 0.975], size, size / (size + 4.5)).tolist()
+    assert [cut["rule_of_thumb"][name] for name in BOUNDS] == wanted
 
 
 def test_with_no_dates_all_units_are_cut_at_one_age(client):
@@ -98,12 +122,13 @@ def test_a_cut_that_cannot_be_forecast_gives_its_reason(client):
     assert (early["failures"], early["forecast"], early["robust"], before_all["units"]) == (0, None, None, 0)
     assert "Nothing has failed" in early["reason"]
     assert "No unit" in before_all["reason"]
-    assert answer["share_held"] == {name: usual[name]["held"] for name in ("forecast", "robust")}
-    assert client.answer("backtest", **request | {"cuts": [22]})["share_held"] == {"forecast": None, "robust": None}
+    assert answer["share_held"] == {name: usual[name]["held"] for name in METHODS}
+    unscored = client.answer("backtest", **request | {"cuts": [22]})
+    assert unscored["share_held"] == unscored["score"] == dict.fromkeys(METHODS)
 
     rows = table(client, "backtest", **request)
-    trials = [f"{method}_{name}" for method in ("forecast", "robust") for name in (*BOUNDS, "held")]
-    assert list(rows[0]) == ["ago", "units", "failures", "observed", *trials, "reason"]
+    trials = [f"{method}_{name}" for method in METHODS for name in (*BOUNDS, "held")]
+    assert list(rows[0]) == ["ago", "units", "failures", "observed", *trials[:8], "reason", *trials[8:]]
     assert [(row["robust_upper"], row["reason"]) for row in rows[:2]] == [
         (str(usual["robust"]["upper"]), ""),
         ("", early["reason"]),

@@ -23,7 +23,7 @@ MODES = field(
 ) | {"modes": ["seal"] * 7 + ["bearing"] * 8 + [None] * 4}
 QUESTIONS = {
     "forecast": {"horizons": [300], "robust": False},
-    "assess": {"horizon": 300},
+    "assess": {"horizon": 300, "robust": False},
     "plan/replacement": {"costs": COSTS},
     "predict": {"target": future(1)},
 }

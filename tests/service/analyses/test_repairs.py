@@ -148,7 +148,7 @@ def test_the_expected_count_up_to_its_divergence(client):
     # The shape is exponential, and the repairs expected so far are a gamma. The whole mean, 42.9, is past the bound.
     random = np.random.default_rng(1)
     means = random.gamma(2, size=10**6) * (2.4 ** np.minimum(random.exponential(1 / log(2.5), 10**6), 500) - 1)
-    far = client.answer("assess", sample=sample, horizon=1400)
+    far = client.answer("assess", sample=sample, horizon=1400, robust=False)
     assert far["assets"][0]["expected"] == pytest.approx(mean_without_far_tail(means), rel=0.02)
     assert "far_tail" in codes(far)
 

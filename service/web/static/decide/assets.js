@@ -34,7 +34,8 @@ export function assetsRequest(listed, horizon) {
     listed ?? (running ? { ages: running.map((row) => row.age), counts: running.map((row) => row.count) } : undefined);
   const ids = fleet?.ages.map((_, row) => `Group ${row + 1}`);
   const subject = fleet ? { sample, fleet: { ...fleet, ids } } : { sample: withNames(state.data) };
-  return { path: "assess", body: { ...subject, model: state.model, level: state.level, horizon, top: LISTED } };
+  const asked = { level: state.level, horizon, top: LISTED, robust: true };
+  return { path: "assess", body: { ...subject, model: state.model, ...asked } };
 }
 
 const nameOf = (asset) => String(asset.id ?? "The machine");

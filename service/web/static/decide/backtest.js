@@ -13,21 +13,21 @@ export function tooShort(problem) {
   return { cuts: [], warnings: [] };
 }
 
-export function backtestCard(request, { cuts, warnings }, time) {
+export function backtestCard(request, { cuts, score, warnings }, time) {
   const rows = cuts.filter((cut) => cut.robust).toReversed();
   const about = { title: "Back-test", warnings, request };
   if (!rows.length) {
     const sentence = `The history is too short to try a forecast of ${time.words} on. Look less far ahead to see one.`;
     return result({ title: about.title, sentence }, note(cuts[0]?.reason));
   }
-  const held = (method) => rows.filter((row) => row[method].held).length;
+  const held = (method) => rows.filter((row) => row[method]?.held).length;
   const sentence =
     `Of ${count(rows.length, "past forecast")} for ${time.words}, the robust interval held what happened in ` +
-    `${held("robust")}, and the model's own in ${held("forecast")}.`;
+    `${held("robust")}, the model's own in ${held("forecast")}, and the rule of thumb's in ${held("rule_of_thumb")}.`;
   const [ago, place] = [(row) => number(time.of(row.ago), 4), (_, index) => index];
   const interval = (name, method, style) =>
     strokes(name, rows, { ends: (row) => [row[method].lower, row[method].upper], at: place, upright: true }, style);
-  const verdict = (trial) => `${bounds(trial)} ${trial.held ? "✓" : "✕ missed"}`;
+  const verdict = (trial) => (trial ? `${bounds(trial)} ${trial.held ? "✓" : "✕ missed"}` : "–");
   const heading = `Forecast made, ${unitOf(time)} ago`;
   return result(
     { ...about, sentence },
@@ -61,7 +61,13 @@ export function backtestCard(request, { cuts, warnings }, time) {
       "What happened": (row) => whole(row.observed),
       Robust: (row) => verdict(row.robust),
       "If the model holds": (row) => verdict(row.forecast),
+      "Rule of thumb": (row) => verdict(row.rule_of_thumb),
     }),
+    note(
+      "The rule of thumb says that the next period will be like the last, give or take half. Scores weigh width ",
+      `against misses, and lower is better: robust ${number(score.robust)}, the model ${number(score.forecast)}, `,
+      `the rule ${number(score.rule_of_thumb)}.`,
+    ),
     note(
       "Each used only what was known then, for the units then running, with no warranty limit. A few that held prove ",
       "little; several that missed on one side show that the model does not suit this fleet.",

@@ -84,10 +84,8 @@ export function forecastCard(request, { forecasts, units, robust_method, warning
       table("Forecast", forecasts, { [`From now (${unitOf(time)})`]: (row) => given(x(row)), ...columns() }),
     ),
     note(
-      `Robust method: ${robust_method} If the model holds, the chance of none is ${percent(last.probability_none)}. `,
-      repairs
-        ? "The robust figures have not been checked on real repair histories."
-        : "First failures only. To count the failures of replacements too, simulate the fleet under Studies.",
+      `Robust method: ${robust_method} The chance of none is ${percent(last.robust.probability_none)}. `,
+      !repairs && "First failures only. To count the failures of replacements too, simulate the fleet under Studies.",
     ),
   );
 }
@@ -98,7 +96,7 @@ export function periodsCard(request, { forecasts, warnings }, time) {
     period: index + 1,
     start: forecasts[index - 1]?.horizon ?? 0,
   }));
-  const busiest = rows.reduce((most, row) => (row.expected > most.expected ? row : most));
+  const busiest = rows.reduce((most, row) => (row.robust.expected > most.robust.expected ? row : most));
   const x = (row) => row.period;
   const sentence = `Period ${busiest.period} is the busiest, with ${bounds(busiest.robust)} ${events()}.`;
   return result(
