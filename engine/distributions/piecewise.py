@@ -89,16 +89,18 @@ class PiecewiseExponential(Distribution):
         return log_cumhaz, np.nan_to_num(np.exp(log_hazard + log_length - log_cumhaz))
 
     def log_cumhaz(self, age: Age, log_time: Array) -> Array:
-        """Use a product of matrices, ten times as fast, for a column of distributions and a row of units."""
-        row_of_units = log_time.ndim == 1 and (age is None or age.ndim == 1)
-        if not row_of_units or self.rows.shape[1:] != (1,) or self._log_time_scale.ndim:
+        """Use a product of matrices, ten times as fast, to cross a column of distributions with all the times."""
+        shape, count = np.broadcast_shapes(np.shape(age), np.shape(log_time)), self.rows.size
+        if not (0 < len(shape) == self.rows.ndim - 1 and count == len(self.rows)) or self._log_time_scale.ndim:
             return super().log_cumhaz(age, log_time)
         start, length = self._in_table_units(age), np.minimum(np.exp(log_time - self._log_time_scale), HUGE)
-        return np.log(self._cumhazes(start, np.clip(np.append(self.starts, inf)[:, None] - start, 0, length)))
+        start, length = (np.broadcast_to(each, shape).ravel() for each in (start, length))
+        reached = np.clip(np.append(self.starts, inf)[:, None] - start, 0, length)
+        return np.log(self._cumhazes(start, reached)).reshape(count, *shape)
 
     def _cumhazes(self, start: Array, reached: Array) -> Array:
         """Return cumulative hazards (distribution, unit), from the time (edge, unit) to each band's edge or the end."""
-        return self.hazards[self.rows[:, 0]] @ np.diff(reached, axis=0)
+        return self.hazards[self.rows.ravel()] @ np.diff(reached, axis=0)
 
     def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:
         start, cumhaz = self._in_table_units(age), np.exp(log_cumhaz)
@@ -165,7 +167,7 @@ class PiecewiseLinear(PiecewiseExponential):
 
     def _cumhazes(self, start: Array, reached: Array) -> Array:
         middles = (reached[1:-1] + reached[:-2]) / 2 + start - self.starts[:-1, None]
-        sloping = self.slopes[self.rows[:, 0], :-1] @ (np.diff(reached[:-1], axis=0) * middles)
+        sloping = self.slopes[self.rows.ravel(), :-1] @ (np.diff(reached[:-1], axis=0) * middles)
         return np.abs(super()._cumhazes(start, reached) + sloping)
 
     def log_time_to(self, age: Age, log_cumhaz: Real) -> Array:

@@ -43,4 +43,5 @@ class Rebased(Wrapper):
 
     def given(self, covariates: Covariates) -> Distribution:
         ratios = self.time_scale.log_hazard_ratios(self.regression.given(covariates), covariates)
-        return Scaled(Accelerated(self.baseline, self.time_scale.log_stretch(covariates)), ratios)
+        stretch = self.time_scale.log_stretch(covariates)
+        return Scaled(Accelerated(self.baseline, stretch) if stretch.any() else self.baseline, ratios)

@@ -15,6 +15,7 @@ from engine.data.exposure import Episodes, LexisTable, lexis_table, time_in_band
 from engine.distributions.accelerated import Regression
 from engine.distributions.base import Distribution
 from engine.distributions.composite import Wrapper
+from engine.distributions.one_of import OneOf
 from engine.distributions.piecewise import PiecewiseLinear
 from engine.distributions.rebased import TimeScale
 from engine.inference.fit import Fit
@@ -28,6 +29,7 @@ from engine.inference.sampling.frailties import at_mean_frailties
 from engine.inference.sampling.regression import RegressionPosterior
 from engine.models.age_period import PERIODS, STARTS
 from engine.numerics.sequences import systematic_resample
+from engine.numerics.unimodal import Refinement
 
 DRAWS = 4 * SCENARIOS  # of the model's posterior, which are averaged or thinned
 TYPICAL_UNITS = 64  # of the sample, chosen in proportion to their expected failures
@@ -61,7 +63,7 @@ class RobustFit:
             mean = posterior.coordinates.at((weights @ points)[None])[0]
             central = at_mean_frailties(mean, posterior.pooled, sample.covariates)
         else:
-            self._draws = posterior.draw(np.random.default_rng(0), DRAWS)[:, 0]
+            self._draws = _even_draws(posterior)
             central = _medoid(self._draws, sample.oldest[0])
         episodes = episodes_of(sample, central)
         born_ago = np.full(len(episodes.rows), sample.oldest[0]) if born_ago is None else born_ago[episodes.rows]
@@ -152,6 +154,15 @@ def _latest_exposure(table: LexisTable) -> Array:
 def _all_in_last_period(table: LexisTable) -> LexisTable:
     """Return the table of a sample without dates, which can't tell of the calendar, and leaves g at its prior."""
     return LexisTable(*(np.pad(each.sum(axis=1, keepdims=True), ((0, 0), (PERIODS - 1, 0))) for each in table))
+
+
+def _even_draws(posterior: Posterior) -> Distribution:
+    """Return a flat array of `DRAWS` equally likely distributions, by systematic resampling of the components."""
+    parts, weights = zip(*posterior.flat_components(Refinement(1)), strict=True)
+    ends = np.cumsum([len(each) for each in weights])
+    chosen = systematic_resample(np.concatenate(weights) / np.concatenate(weights).sum(), DRAWS)
+    taken = [part[np.clip(chosen - end, -len(own), -1)] for part, own, end in zip(parts, weights, ends, strict=True)]
+    return OneOf(taken, ends.searchsorted(chosen, side="right")) if len(taken) > 1 else taken[0]
 
 
 def _medoid(draws: Distribution, oldest: float) -> Distribution:
