@@ -23,7 +23,7 @@ from engine.models import age_period
 from engine.numerics.accuracy import Accuracy
 from schemas.forecast import ForecastRequest
 from service.analyses.inference import checked_fit
-from service.analyses.robust import robust_fit_of_sample
+from service.analyses.robust import robust_fit
 
 PROBABILITIES = (0.025, 0.975, 0.95)  # the ends of the interval, and the stock
 # The constants that are chosen afresh for each population, with their candidates.
@@ -56,7 +56,7 @@ def engine_figures(case):
     for choice in product(*CANDIDATES.values()):
         first, second, third = (patch.object(*name, value) for name, value in zip(CANDIDATES, choice, strict=True))
         with first, second, third:
-            posterior = robust_fit_of_sample(asked, fit).across(asked.tables)
+            posterior = robust_fit(asked, fit).across(asked.tables)
         counts.append(process_for(fit.sample.summary).count(posterior, period, Accuracy()))
     return [[each.quantile(probability) for probability in PROBABILITIES] for each in counts]
 

@@ -112,7 +112,7 @@ class FleetRequest(ModelRequest):
     def check(self, limits: Limits) -> None:
         super().check(limits)
         if self.drift and self.sample and self.sample.kind == "repairs":
-            detail = "Under drift the expected number of repairs is infinite. A forecast's robust figures allow for it."
+            detail = "Under drift the expected number of repairs is infinite. Leave it out: robust figures have theirs."
             raise InvalidRequest(detail, "/drift")
         limits.require("rows", len(self.fleet.ages) if self.fleet else 0, "/fleet/ages")
 

@@ -52,7 +52,10 @@ class RepairsSample(SampleSchema, Table):
     in_service: list[bool] | None = omitted(fail_fast=True)
     """Whether the machine still runs. Default: all do."""
     ended_ago: list[NonNegative] | None = omitted(fail_fast=True)
-    """The time since the machine reached its last age. It lets /v1/backtest cut at past dates."""
+    """The time since the machine reached its last age.
+
+    By it, robust figures follow the calendar and /v1/backtest cuts at past dates.
+    """
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

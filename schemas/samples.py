@@ -137,7 +137,10 @@ class FieldSample(SampleSchema, Table):
     in_service: list[bool] | None = omitted(fail_fast=True)
     """Whether each row can still fail; false for a unit that was retired or lost. Default: all that have not failed."""
     ended_ago: list[NonNegative] | None = omitted(fail_fast=True)
-    """The time since each row reached its age: 0 for a unit in service. It lets /v1/backtest cut at past dates."""
+    """The time since each row reached its age: 0 for a unit in service.
+
+    By it, robust figures follow the calendar and /v1/backtest cuts at past dates.
+    """
     modes: list[Cause | None] | None = omitted(fail_fast=True)
     """The cause of each failure: null for a unit that has not failed, or where the cause is not known."""
 

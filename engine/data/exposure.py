@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import BLOCK, Array
 from engine.data.samples import Sample
+from engine.interruption import in_blocks
 
 
 class Episodes(NamedTuple):
@@ -39,18 +40,33 @@ def birth_dates(sample: Sample, ended_ago: Array | None) -> Array | None:
     return None if ended_ago is None else ended_ago + sample.ends
 
 
+def dates_are_credible(sample: Sample, ended_ago: Array, running: Array, periods: int) -> bool:
+    """Return whether most `running` units of the rows were watched in the last period, and some failure came before.
+
+    Otherwise the dates are surely not what they should be, and would show a surge of failures at the end.
+    """
+    ago = ended_ago - ended_ago.min()
+    latest = ago <= (ago + sample.ends - sample.entries).max() / periods
+    all_at_once = sample.failures @ ((ago + sample.ends - sample.interval_starts[0]) == 0) == sample.failure_count > 1
+    return bool(running @ latest >= running.sum() / 2 and not all_at_once)
+
+
 def lexis_table(
-    episodes: Episodes, born_ago: Array, periods: int, bands: Array, exposure_by: Callable[[Array], Array]
+    episodes: Episodes, born_ago: Array, periods: int, bands: Array, exposure_by: Callable[[slice, Array], Array]
 ) -> LexisTable:
     """Return the table of equal periods from the first entry until now.
 
-    `born_ago` and `bands` give each episode's date of birth, and the band in which it ends. `exposure_by` gives each
-    band's total exposure from age 0 up to an age for each episode.
+    `born_ago` and `bands` give each episode's date of birth, and the band in which it ends. `exposure_by` takes a slice
+    of the episodes and an age for each, and gives their total exposure in each band from age 0 up to those ages.
     """
     _, entries, ends, units, failures = episodes
     span = (born_ago - entries).max(initial=0.0, where=units > 0)
-    reached = (np.clip(born_ago - ago, entries, ends) for ago in np.linspace(span, 0, periods + 1)[1:-1])
-    totals = np.column_stack([exposure_by(entries), *map(exposure_by, reached), exposure_by(ends)])
+    edges = np.r_[np.inf, np.linspace(span, 0, periods + 1)[1:-1], -np.inf]
+
+    def exposure_of(rows: slice) -> Array:
+        reached = (np.minimum(np.maximum(born_ago[rows] - ago, entries[rows]), ends[rows]) for ago in edges)
+        return np.fmax(np.diff(np.column_stack([exposure_by(rows, ages) for ages in reached])), 0)
+
+    exposure = np.sum([exposure_of(rows) for rows in in_blocks(len(ends), BLOCK // 4)], axis=0)
     of_ends = np.clip(np.ceil((1 - (born_ago - ends) / (span or 1.0)) * periods) - 1, 0, periods - 1).astype(int)
-    counts = np.bincount(bands * periods + of_ends, failures, len(totals) * periods).reshape(-1, periods)
-    return LexisTable(counts, np.fmax(np.diff(totals), 0))
+    return LexisTable(np.bincount(bands * periods + of_ends, failures, exposure.size).reshape(-1, periods), exposure)

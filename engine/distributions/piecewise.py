@@ -90,7 +90,7 @@ class PiecewiseExponential(Distribution):
 
     def log_cumhaz(self, age: Age, log_time: Array) -> Array:
         """Use a product of matrices, ten times as fast, to cross a column of distributions with all the times."""
-        shape, count = np.broadcast_shapes(np.shape(age), np.shape(log_time)), self.rows.size
+        shape, count = np.broadcast_shapes(() if age is None else age.shape, np.shape(log_time)), self.rows.size
         if not (0 < len(shape) == self.rows.ndim - 1 and count == len(self.rows)) or self._log_time_scale.ndim:
             return super().log_cumhaz(age, log_time)
         start, length = self._in_table_units(age), np.minimum(np.exp(log_time - self._log_time_scale), HUGE)

@@ -15,8 +15,8 @@ from engine.distributions.frailty import Scaled
 class TimeScale(NamedTuple):
     """The part of a regression's effect that acts on the age. The rest is a constant ratio of hazards.
 
-    A unit's equivalent age is its own over exp(covariates·`coefficients`), and its hazard ratio is its cumulative
-    hazard under the regression up to the equivalent age e^`log_age`.
+    A unit's equivalent age is its own over exp(covariates·`coefficients`). The hazards of units stand in the ratio of
+    their cumulative hazards under the regression, up to the equivalent age e^`log_age`.
     """
 
     coefficients: Array
@@ -27,7 +27,7 @@ class TimeScale(NamedTuple):
         return covariates.values @ self.coefficients
 
     def log_hazard_ratios(self, lives: Distribution, covariates: Covariates) -> Array:
-        """Return the log hazard ratios of units with these covariates, and with these `lives` under the regression."""
+        """Return the log hazard ratios, up to a constant, of units with these covariates and fitted `lives`."""
         return lives.log_cumhaz(None, self.log_age + self.log_stretch(covariates))
 
 

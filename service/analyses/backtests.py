@@ -12,6 +12,7 @@ from engine.decisions.forecast import process_for
 from engine.decisions.rule_of_thumb import interval_score, rule_of_thumb
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
 from engine.inference.fitting import fit_of
+from engine.inference.robust.fit import RobustFit
 from engine.interruption import checkpoint
 from engine.numerics.accuracy import Accuracy
 from engine.processes.counts import CountDistribution
@@ -20,7 +21,6 @@ from schemas import backtest as wire
 from schemas.limits import Limits
 from service.analyses.defaults import fitted, under_best_model
 from service.analyses.forecasts import bounds_of
-from service.analyses.robust import robust_fit
 from service.analyses.warnings import Findings, warnings_for
 
 MOST_CUTS, LEAST_FAILURES = 6, 4  # by default; a forecast from fewer failures is too wide to tell anything
@@ -75,7 +75,9 @@ def _cut(request: wire.BacktestRequest, history: History, ago: float, dated: boo
     if not row.units:
         return row.model_copy(update={"reason": "No unit was running then."})
     try:
-        fit = under_best_model(request, sample, lambda model: fit_of(model.to_engine(), sample).require_posterior())
+        fit, model = under_best_model(
+            request, sample, lambda model: (fit_of(model.to_engine(), sample).require_posterior(), model)
+        )
         counts = process.count(fit.posterior.across([conditions]), period, accuracy)
     except (ImproperPosterior, ImpossibleRow) as refusal:
         return row.model_copy(update={"reason": refusal.detail})
@@ -85,7 +87,7 @@ def _cut(request: wire.BacktestRequest, history: History, ago: float, dated: boo
         return wire.Trial(**bounds, held=bounds["lower"] <= observed <= bounds["upper"])
 
     row.forecast = trial(counts)
-    robust = robust_fit(request, fit, born_ago if dated else None).across([conditions])
+    robust = RobustFit(fit, born_ago if dated else None, model.gives_hazard).across([conditions])
     row.robust = trial(process.count(robust, period, accuracy))
     if rule := rule_of_thumb(history, ago, request.horizon, period):
         row.rule_of_thumb = trial(rule)

@@ -19,7 +19,7 @@ from schemas.base import finite
 from schemas.limits import Limits
 from service.analyses.defaults import fitted
 from service.analyses.inference import model_weights
-from service.analyses.robust import robust_fit_of_sample, robust_method
+from service.analyses.robust import dates_left_out, robust_fit, robust_method
 from service.analyses.rows import rows_of
 from service.analyses.warnings import Parting, decision_findings, warnings_for
 
@@ -31,7 +31,7 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
     request, fit = fitted(request, limits)
     posterior, accuracy, fleet = fit.posterior.across(request.tables), Accuracy(), request.units
     maximum, level, service_levels = fit.maximum.across(request.tables), request.level, request.service_levels
-    robust = robust_fit_of_sample(request, fit) if request.robust else None
+    robust = robust_fit(request, fit) if request.robust else None
     robust_posterior = robust and robust.across(request.tables)
 
     def figures_under(posterior: Posterior, period: Period) -> tuple[Forecast, wire.RobustForecast]:
@@ -69,7 +69,7 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
         accuracy.record_error(RESOLUTION)
     reached = {"The forecast reaches age": fleet.oldest_after(max(request.horizons))}
     found = decision_findings(fit, posterior, accuracy, reached)
-    found.new_machines = request.rows.new_ids
+    found.new_machines, found.doubtful_dates = request.rows.new_ids, dates_left_out(request, robust)
     found.infinite_mean = any(row.expected is None for row in forecasts)
     found.parting = max(partings, default=None)
     return wire.ForecastAnswer(

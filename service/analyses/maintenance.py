@@ -18,7 +18,7 @@ from schemas.fleet import FleetRows
 from schemas.limits import Limits
 from service.analyses.defaults import fitted
 from service.analyses.inference import model_weights
-from service.analyses.robust import robust_fit_of_sample, robust_method
+from service.analyses.robust import dates_left_out, robust_fit, robust_method
 from service.analyses.rows import rows_of
 from service.analyses.warnings import decision_findings, warnings_for
 
@@ -30,7 +30,7 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
     request, fit = fitted(request, limits)
     posterior, accuracy, fleet = fit.posterior.across([request.rows.conditions]), Accuracy(), request.rows.units
     wanted = request.leaves_model_open if request.robust is None else request.robust
-    robust = robust_fit_of_sample(request, fit) if wanted else None
+    robust = robust_fit(request, fit) if wanted else None
     future = robust.across([request.rows.conditions]) if robust else posterior
     engine, period = assets_under(future, accuracy, request.drift), fleet.period(0.0, request.horizon)
     probabilities = engine.probabilities(fleet, request.horizon)
@@ -44,7 +44,7 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
         "The latest median life ends at age": float((fleet.ages[order] + lives[0]).max()),
     }
     found = decision_findings(fit, posterior, accuracy, reached, overflowed=not np.isfinite(lives).all())
-    found.new_machines = request.rows.new_ids
+    found.new_machines, found.doubtful_dates = request.rows.new_ids, dates_left_out(request, robust)
     found.infinite_mean = expected is not None and bool(np.isnan(expected[order]).any())
     assets = _assets(request.rows, order, probabilities, lives)
     if expected is not None:

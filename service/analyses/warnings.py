@@ -72,6 +72,8 @@ class Findings:
     """Whether a demonstration credits running past the required age, with no shape given and too few failures."""
     undated: bool = False
     """Whether a history had to be cut at ages, for want of dates."""
+    doubtful_dates: bool = False
+    """Whether robust figures were made without the sample's dates, which can't be right."""
 
 
 def warnings_for(found: Findings) -> list[Notice]:
@@ -301,6 +303,16 @@ def _no_dates(found: Findings) -> str | None:
     )
 
 
+def _doubtful_dates(found: Findings) -> str | None:
+    if not found.doubtful_dates:
+        return None
+    return (
+        "The robust figures leave the sample's dates out, since by them all failures came at once, or most units in "
+        "service were last seen long ago. ended_ago is the time since a row's last age: 0 for a unit in service. Give "
+        "each such unit, and each machine that is repaired, a row for its age today."
+    )
+
+
 # Each code, with a function that gives its message, or None where it does not apply.
 WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
     ("extrapolation", _extrapolation),
@@ -321,6 +333,7 @@ WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
     ("never_fails", _never_fails),
     ("robust_disagrees", _robust_disagrees),
     ("no_dates", _no_dates),
+    ("no_dates", _doubtful_dates),
     ("mixed_population", _mixed_population),
     ("mixed_population", _column_left_out),
 ]

@@ -9,7 +9,7 @@ from engine.distributions.base import Distribution
 from engine.numerics.sequences import golden_sequence
 
 IMPUTED, MOST_IN_ROW = 10_000, 64  # ages: the budget for a whole sample, and the most for one row
-LEAST_TIES = 2.0  # with this many failures at each distinct age on average, ages are taken to be rounded up
+UNEVEN = 1.25  # the usual step of a grid of rounded ages is under this many times the least, as with months in days
 
 
 def episodes_of(sample: Sample, life: Distribution) -> Episodes:
@@ -30,10 +30,16 @@ def episodes_of(sample: Sample, life: Distribution) -> Episodes:
 
 
 def _earliest_ages(sample: Sample) -> Array:
-    """Return the earliest age of each row's failures. Rounded ages would otherwise pass for a series of bursts."""
+    """Return the earliest age of each row's failures.
+
+    Where most failures are tied on an even grid, they are taken as rounded up, lest they pass for a series of bursts.
+    """
     times, exact = sample.times[0], (sample.failures > 0) & ~sample.interval_censored
-    ages = np.unique(times[exact])
-    step = np.diff(ages).min() if 1 < len(ages) <= sample.failures[exact].sum() / LEAST_TIES else 0.0
+    ages, places = np.unique(times[exact], return_inverse=True)
+    failures = np.bincount(places, sample.failures[exact])
+    gaps = np.diff(ages[failures > 1])
+    rounded = len(gaps) > 1 and failures @ (failures > 1) > failures.sum() / 2 and np.median(gaps) < UNEVEN * gaps.min()
+    step = np.median(gaps) if rounded else 0.0
     return np.where(
         exact, np.maximum(times - step, sample.entries), np.where(sample.failures, sample.interval_starts[0], times)
     )

@@ -2,6 +2,7 @@
 
 If the model is only a guess at a family, the age-period model replaces its baseline hazard, and its terms still say how
 units differ. Otherwise the model keeps its whole hazard, which the effect of the calendar multiplies.
+`engine.models.age_period` has the prior, and `scenarios` what may change from now on.
 """
 
 from collections.abc import Sequence
@@ -36,16 +37,15 @@ TYPICAL_UNITS = 64  # of the sample, chosen in proportion to their expected fail
 EARLY_AND_LATE = np.log([1e-3, 1.0])  # the log cumulative hazards at which a model is judged to wear out or not
 # Terms begin to act on the age at the first figure, and act wholly on it from the second.
 WEARING_OUT = (1.0, 1.5)  # a Weibull's shape
-SIGNIFICANT = (2.5, 4.0)  # the root mean square of the rows' effects, over that of their posterior standard deviations
+SIGNIFICANT = (2.5, 4.0)  # a z-score: the terms' typical effect on a log life, over its posterior standard deviation
 
 
-class History(NamedTuple):
-    """A sample's episodes, and how long ago each had the age 0."""
+class Calendar(NamedTuple):
+    """A sample's episodes, and how long ago each had the age 0. If not `dated`, all are taken to begin together."""
 
     episodes: Episodes
     born_ago: Array
     dated: bool
-    """If not, all units are taken to have begun together."""
 
 
 class RobustFit:
@@ -67,13 +67,13 @@ class RobustFit:
             central = _medoid(self._draws, sample.oldest[0])
         episodes = episodes_of(sample, central)
         born_ago = np.full(len(episodes.rows), sample.oldest[0]) if born_ago is None else born_ago[episodes.rows]
-        history = History(episodes, born_ago, self.dated)
+        calendar = Calendar(episodes, born_ago, self.dated)
         if keep_hazard or not sample.failure_count:
-            self.revision = _new_level(history, central)
+            self.revision = _new_level(calendar, central)
         elif isinstance(posterior, RegressionPosterior) and sample.covariates:
-            self.revision = _under_terms(history, central, sample.covariates, posterior)
+            self.revision = _under_terms(calendar, central, sample.covariates, posterior)
         else:
-            self.revision = NewBaseline(*_by_age(history, np.ones(1), np.ones(1)))
+            self.revision = NewBaseline(*_by_age(calendar, *np.ones((2, len(born_ago)))))
 
     def across(self, tables: Sequence[Conditions]) -> Posterior:
         """Return the robust posterior for a fleet with the rows of these tables in turn."""
@@ -82,39 +82,42 @@ class RobustFit:
         return RobustPosterior(self._posterior, self._draws, self.revision)
 
 
-def _new_level(history: History, central: Distribution) -> Revision:
-    """Learn the calendar's effect from the failures seen in each period, over those that the `central` life expects."""
-    episodes, lives = history.episodes, central.of_rows(history.episodes.rows)
-    table = lexis_table(
-        episodes,
-        history.born_ago,
-        PERIODS,
-        0 * episodes.rows,
-        lambda ages: (cumhaz_by(lives, ages) @ episodes.units)[None],
-    )
+def _new_level(calendar: Calendar, central: Distribution) -> Revision:
+    """Learn the calendar's effect from the failures seen in each period, over those that the `central` life expects.
+
+    Without dates the periods are bands of age, so the effect takes up the model's misfit at the oldest ages.
+    """
+    episodes = calendar.episodes
+
+    def expected_by(rows: slice, ages: Array) -> Array:
+        return (cumhaz_by(central.of_rows(episodes.rows[rows]), ages) @ episodes.units[rows])[None]
+
+    table = lexis_table(episodes, calendar.born_ago, PERIODS, 0 * episodes.rows, expected_by)
     return NewLevel(future_hazards(table, _latest_exposure(table)))
 
 
-def _by_age(history: History, speeds: Array, ratios: Array) -> tuple[Scenarios, float]:
+def _by_age(calendar: Calendar, speeds: Array, ratios: Array) -> tuple[Scenarios, float]:
     """Return the hazards by age and their unit of time, where episodes age at `speeds` and have hazard `ratios`."""
-    episodes, born_ago, dated = history
+    episodes, born_ago, dated = calendar
     oldest, weights = (episodes.ends * speeds).max(initial=0.0, where=episodes.units > 0), episodes.units * ratios
     speeds = speeds / oldest
     bands = STARTS[1:].searchsorted(episodes.ends * speeds)
-    table = lexis_table(episodes, born_ago, PERIODS, bands, lambda ages: time_in_bands(STARTS, ages * speeds, weights))
+    table = lexis_table(
+        episodes, born_ago, PERIODS, bands, lambda rows, ages: time_in_bands(STARTS, ages * speeds[rows], weights[rows])
+    )
     return future_hazards(table if dated else _all_in_last_period(table), _latest_exposure(table)), oldest
 
 
 def _under_terms(
-    history: History, central: Distribution, covariates: Covariates, posterior: RegressionPosterior
+    calendar: Calendar, central: Distribution, covariates: Covariates, posterior: RegressionPosterior
 ) -> Revision:
     """Learn the effects of age and calendar, with each unit's age and exposure as the model's terms convert them."""
-    episodes, own = history.episodes, covariates.take(history.episodes.rows)
+    episodes, own = calendar.episodes, covariates.take(calendar.episodes.rows)
     scale = TimeScale(_acceleration(central, covariates, posterior))
     speeds, failed = np.exp(-scale.log_stretch(own)), episodes.failures * (episodes.ends > 0)
     scale = scale._replace(log_age=np.average(np.log(np.maximum(episodes.ends * speeds, TINY)), weights=failed))
     logs = scale.log_hazard_ratios(central.of_rows(episodes.rows), own)
-    scenarios, oldest = _by_age(history, speeds, ratios := np.exp(logs))
+    scenarios, oldest = _by_age(calendar, speeds, ratios := np.exp(logs))
 
     fitted = PiecewiseLinear.through(KNOTS, np.median(scenarios.hazards, axis=0)[None], oldest)
     gathered = cumhaz_by(fitted, episodes.ends * speeds) - cumhaz_by(fitted, episodes.entries * speeds)

@@ -65,6 +65,7 @@ class RobustFleet(AcrossFleet):
         return [Component(self._scenarios, LOG_WEIGHTS)]
 
     def _future(self, distribution: Distribution, weights: Array) -> Distribution:
+        """Return the distributions revised, each by a scenario of its own."""
         revision, levels = self._revision, cumhaz_by(distribution, self.summary.oldest)
         hazards = revision.scenarios.paired_with(levels, weights) / np.exp(revision.log_divisors(distribution))[:, None]
         return revision.applied(distribution, hazards)

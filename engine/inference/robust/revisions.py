@@ -29,7 +29,7 @@ class Revision(ABC):
         """Return a flat array, each of whose distributions is changed by its own row of the scenarios' `hazards`."""
 
     def log_divisors(self, distribution: Distribution) -> Array:
-        """Return the log of the number by which the revision divides each hazard of a flat array of the model's."""
+        """Return the log of a divisor for each draw's scenario, which takes out the level of that draw of the model."""
         return np.zeros(distribution.array_shape)
 
 

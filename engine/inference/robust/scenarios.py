@@ -1,4 +1,9 @@
-"""Equally likely future hazards, from an age-period model's posterior and from the changes that may yet come."""
+"""Equally likely future hazards, from an age-period model's posterior and from two changes that may yet come.
+
+Each starts as exp(f(age) + g(now)) under one draw of the posterior. In some, the fleet's rate of failures then goes a
+uniform share of the way back to its average over the history, on a log scale. Last, all its ages share a random factor,
+the drift, which is the greater the more g has varied.
+"""
 
 from typing import NamedTuple
 
@@ -36,7 +41,10 @@ class Scenarios(NamedTuple):
     """The scale of Student's t in the log of a common factor, which is part of the `hazards`."""
 
     def paired_with(self, levels: Array, weights: Array) -> Array:
-        """Return hazards for weighted draws of a model, independent of their `levels` and scaled to keep the mean."""
+        """Return a scenario's hazards for each weighted draw of a model, scaled to keep the mean of all scenarios.
+
+        `levels` say how high each draw's hazard is, so that high and low draws get evenly spread scenarios.
+        """
         chosen = kronecker_sequence(len(levels), 1)[:, 0].argsort()[levels.argsort(kind="stable").argsort()]
         hazards = self.hazards[chosen % SCENARIOS]
         return hazards * (self.hazards.mean(axis=0) / (weights @ hazards))
@@ -56,10 +64,11 @@ def future_hazards(table: LexisTable, latest: Array) -> Scenarios:
     points = np.clip(means[chosen] + np.matvec(factors[chosen], normals), -WIDEST_RANGE, WIDEST_RANGE)
     f, g, g_now, slope = np.split(points, [bands, -2, -1], axis=1)
 
+    # The rate of failures over the whole history, and that of the units watched last, as multiples of `rate`.
     past = np.vecdot(np.exp(f) @ (table.exposure + TINY), np.exp(g)) / (table.exposure + TINY).sum()
     present = np.exp(f + g_now) @ ((latest + TINY) / (latest + TINY).sum())
     hazards = np.exp(np.minimum(g_now + (_at_knots(f, slope, table) if bands > 1 else f), WIDEST_RANGE))
-    # A fall is a factor and a rise is added, so that neither makes a high hazard higher by more than the average rate.
+    # A fall scales the hazard at every age. A rise adds a constant, as a factor would blow up new units' early hazard.
     relapsed = present * (past / present) ** np.maximum(1 - of_relapse / RELAPSE, 0)
     hazards = hazards * np.minimum(relapsed / present, 1)[:, None] + np.maximum(relapsed - present, 0)[:, None]
 

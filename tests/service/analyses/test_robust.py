@@ -150,6 +150,44 @@ def test_ages_that_are_known_roughly_do_not_pass_for_bursts(client, recorded):
     assert bounds(robust(client, rough, 1)) == pytest.approx(bounds(robust(client, exact, 1)), rel=0.1)
 
 
+@pytest.mark.parametrize("mistake", ["all zero", "since installation"])
+def test_dates_that_cannot_be_right_are_left_out_with_a_warning(client, mistake):
+    sample = dated_fleet([0.05] * 8)
+    wrong = np.where(sample["failed"], sample["ended_ago"], sample["times"]) * (mistake != "all zero")
+    answer, undated, right = (
+        client.answer("forecast", sample=sample | {"ended_ago": dates}, horizons=[1])
+        for dates in (wrong.tolist(), None, sample["ended_ago"])
+    )
+    assert answer["forecasts"] == undated["forecasts"]
+    assert ("no_dates" in codes(answer), "no_dates" in codes(right)) == (True, False)
+
+
+def test_one_batch_of_failures_is_not_taken_for_rounding(client):
+    def early(times, counts):
+        sample = field([100, *times, 1000], [True] * (len(times) + 1) + [False], counts=[1, *counts, 100])
+        return robust(client, sample, 500, fleet={"ages": [0], "counts": [1000]})["expected"]
+
+    assert early([900], [30]) == pytest.approx(early([900, 900.001], [29, 1]), rel=0.01)
+
+
+def test_parts_that_wear_out_at_nearly_one_age_are_safe_before_it(client):
+    life = stats.weibull_min(10, scale=1000)
+    sample, new = field(life.ppf((np.arange(100) + 0.5) / 100)), {"ages": [0], "counts": [1000]}
+    assert robust(client, sample, 800, fleet=new)["median"] == pytest.approx(1000 * life.cdf(800), rel=0.25)
+    assert robust(client, sample, 400, fleet=new)["median"] == 0
+
+
+def test_the_default_is_the_robust_forecast_of_the_model_that_it_reports(client):
+    random = np.random.default_rng(1)
+    early, late = 3000 * random.weibull(0.6, 200), 300 * random.weibull(5, 200)
+    sample = field(np.minimum(early, late), modes=np.where(early < late, "surge", "wear"))
+    asked = {"sample": sample, "fleet": {"ages": [100, 300]}, "horizons": [50]}
+    default = client.answer("forecast", **asked)
+    assert default["model"]["family"] == "competing"
+    named = client.answer("forecast", model=default["model"], **asked)
+    assert default["forecasts"][0]["robust"] == named["forecasts"][0]["robust"]
+
+
 @pytest.mark.parametrize("kind", ["linear", "factor", "pooled"])
 @pytest.mark.parametrize("rates", [[0.05] * 4, [0.01, 0.01, 0.1, 0.02]], ids=["steady", "burst"])
 def test_a_column_of_noise_hardly_changes_the_stock_nor_do_its_names_or_the_order_of_rows(client, kind, rates):
@@ -183,7 +221,7 @@ def test_a_column_of_noise_hardly_changes_the_stock_nor_do_its_names_or_the_orde
 )
 def test_what_the_user_knows_is_kept_and_a_guessed_family_makes_no_difference(client, model, kept):
     answer = client.answer("forecast", model=model, **ASKED)
-    assert answer["robust_method"].startswith(f"The {model['family']} model as given" if kept else "The hazard by age")
+    assert answer["robust_method"].startswith(f"The {model['family']} model's hazard" if kept else "The hazard by age")
     assert (answer["forecasts"][0]["robust"] == client.answer("forecast", **ASKED)["forecasts"][0]["robust"]) != kept
 
 
