@@ -33,12 +33,13 @@ def draw(random):
 
 def forecast_body(data, sample, units=UNITS, **more):
     fleet = {"sample": field_sample(*data.samples[sample]), "fleet": {"ages": data.ages[:units]}}
-    return encode(fleet | {"horizons": [HORIZON], "service_levels": [0.9, 0.99], "replaced": False} | more)
+    asked = {"horizons": [HORIZON], "service_levels": [0.9, 0.99], "replaced": False}
+    return encode(fleet | WEIBULL | asked | more)
 
 
 def assess_body(data, sample, units=UNITS):
     fleet = {"sample": field_sample(*data.samples[sample]), "fleet": {"ages": data.ages[:units]}}
-    return encode(fleet | {"horizon": HORIZON})
+    return encode(fleet | WEIBULL | {"horizon": HORIZON})
 
 
 def expected_counts(text):
