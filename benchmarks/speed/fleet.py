@@ -18,6 +18,7 @@ YARDSTICK = "SurPyval"
 # A small sample leaves a wide posterior, and a large one is itself work: either may be the slower.
 SMALL, LARGE = "30 rows", f"{fit.ROWS:,} rows"
 GIB = 2**30
+WEIBULL = {"model": {"family": "weibull"}}  # named, so that its own figures can be checked against the peers'
 
 
 @dataclass(frozen=True)
