@@ -2,9 +2,9 @@
 
 from datetime import date
 from itertools import repeat
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, create_model
 
 from schemas.base import Notice, Row, Schema, omitted
 from schemas.models import Model
@@ -51,7 +51,7 @@ Separator = Literal["comma", "semicolon", "tab", "pipe", "spaces", "none"]
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 SkipReason = Literal[
-    "above_header", "heading", "repeated_header", "units", "rule", "note", "total", "no_units", "requested"
+    "above_header", "heading", "repeated_header", "units", "rule", "note", "total", "no_units", "requested", "bad_row"
 ]
 Source = Literal["file", "suspensions", "assets"]
 Line = Annotated[int, Field(ge=0)]
@@ -70,7 +70,7 @@ class ContainerOptions(Schema):
     """The sheet of a workbook, by name or by number from 1."""
 
 
-class ImportOptions(ContainerOptions):
+class TableOptions(Schema):
     """A column is given by its heading or its number from 1; `none` says that the file has no such column."""
 
     time_column: str | None = None
@@ -109,6 +109,34 @@ class ImportOptions(ContainerOptions):
     """The column with the time since each row's last age."""
     at_risk_column: str | None = None
     """The column of an inspection table with the number of units that were looked at."""
+    factor_columns: list[str] = Field(default_factory=list)
+    """Columns that are labels, even if they hold numbers."""
+    covariate_columns: list[str] = Field(default_factory=list)
+    """Columns that are measures, and have no other role."""
+    header_line: Line | None = None
+    """The line that holds the headings; 0 if none does."""
+    skip_lines: list[Line] = Field(default_factory=list)
+    """Lines to leave out; 0 for none."""
+
+    def column(self, role: Role) -> str | None:
+        given: str | None = getattr(self, f"{role}_column")
+        return given
+
+
+ASSETS = "assets_"
+_of_register: dict[str, Any] = {
+    ASSETS + name: (
+        field.annotation,
+        Field(field.get_default(call_default_factory=True), description=f"As `{name}`, for the register of assets."),
+    )
+    for name, field in TableOptions.model_fields.items()
+}
+RegisterOptions: Any = create_model("RegisterOptions", __base__=Schema, **_of_register)
+
+
+class ImportOptions(RegisterOptions, TableOptions, ContainerOptions):
+    """What settles how the files are read."""
+
     inspections: Inspections | None = None
     """What an inspection table's rows are. `same_units`: looks at the same units, which failed between two looks.
     `other_units`: each row is other units, looked at once. `exact`: the same units, which failed at the very ages."""
@@ -116,7 +144,14 @@ class ImportOptions(ContainerOptions):
     """What follows an event in a log. `as_old`: the asset goes on as old as it was. `as_new`: it starts a new life.
     `none`: each row is a unit of its own."""
     assets_sheet: str | None = None
-    """The sheet of the register of assets, by name or by number from 1."""
+    """The sheet of the register of assets, by name or by number from 1. With no `assets`, it is a sheet of `file`."""
+    log_start: date | Literal["none"] | None = None
+    """The first date that a log covers; `none` if it covers the whole life of every asset."""
+    log_times: Literal["ages", "gaps"] | None = None
+    """Whether a log's times are the asset's ages, or the gaps since its event before."""
+    bad_rows: Literal["skip", "keep"] | None = None
+    """`skip` leaves out every row that can't be read, in either file. `keep` leaves out none: a bad cell is refused,
+    and a column of stresses that has gaps is left out."""
     failed_value: list[str] = Field(default_factory=list)
     """The status codes that mean a failure; `blank` is an empty cell. Any other code is a running unit, so `none`
     says that no unit failed."""
@@ -126,14 +161,6 @@ class ImportOptions(ContainerOptions):
     """The date to which units without an end date have run."""
     date_order: DateOrder | None = None
     """The order of day, month and year in a date such as 01/02/2024."""
-    header_line: Line | None = None
-    """The line that holds the headings; 0 if none does."""
-    skip_lines: list[Line] = Field(default_factory=list)
-    """Lines to leave out; 0 for none."""
-
-    def column(self, role: Role) -> str | None:
-        given: str | None = getattr(self, f"{role}_column")
-        return given
 
 
 class ColumnReading(Schema):

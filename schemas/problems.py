@@ -65,6 +65,7 @@ class BadCell(Refusal):
     def __init__(self, detail: str, cell: CellPlace | None = None) -> None:
         super().__init__(detail)
         self.cell = cell
+        self.question: Question | None = None
 
 
 class Problem(Schema):
@@ -78,7 +79,7 @@ class Problem(Schema):
     """A stable name for the kind of refusal."""
     errors: list[Fault]
     question: Question | None = omitted()
-    """What to ask the user about an `ambiguous_file`."""
+    """What to ask the user about an `ambiguous_file`, or about an `unreadable_file` whose bad rows can be left out."""
     cell: CellPlace | None = omitted()
     """The cell at fault in an `unreadable_file`, where there is one."""
 
@@ -93,7 +94,7 @@ class Problem(Schema):
     def from_refusal(cls, refusal: Refusal, status: int = 422) -> Self:
         faults = [Fault(pointer=refusal.pointer, detail=refusal.detail)]
         problem = cls.build(refusal.code, status, refusal.detail, faults)
-        if isinstance(refusal, Undecided):
+        if isinstance(refusal, Undecided | BadCell):
             problem.question = refusal.question
         if isinstance(refusal, BadCell):
             problem.cell = refusal.cell

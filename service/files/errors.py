@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 from itertools import islice
+from typing import Literal
 
-from schemas.problems import BadCell, Choice, Question, Undecided
+from schemas.problems import BadCell, CellPlace, Choice, Question, Undecided
 
-MOST_CHOICES = 30
+MOST_CHOICES = 32  # every set of five codes
 _CHOICES_IN_DETAIL = 6
 
 
@@ -14,6 +15,16 @@ class UnreadableFile(BadCell):
     """The file, or one cell of it, makes no sense."""
 
     code = "unreadable_file"
+
+
+class BadRows(UnreadableFile):
+    """Rows that can't be read, of which `detail` describes the first. The file may do without their `lines`."""
+
+    def __init__(self, detail: str, lines: Iterable[int], cell: CellPlace | None = None) -> None:
+        super().__init__(detail, cell)
+        self.lines = sorted(set(lines))
+        self.lacks: Literal["name", "stress"] | None = None
+        """Set where nothing in the rows is wrong, and they only lack this."""
 
 
 class AmbiguousFile(Undecided):

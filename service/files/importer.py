@@ -17,14 +17,24 @@ from schemas.files import (
 from schemas.limits import Limits
 from schemas.samples import Summary
 from service.analyses.defaults import preferred_model
+from service.files.bad_rows import without_bad_rows
 from service.files.errors import AmbiguousFile
 from service.files.layout.lives import Lives
 from service.files.layout.logs import read_log
 from service.files.layout.samples import to_sample
-from service.files.parts import Part, Upload, date_of, read_part, read_suspensions, read_with_register, share_date
+from service.files.layout.window import after_entry
+from service.files.parts import (
+    Part,
+    Upload,
+    date_of,
+    read_part,
+    read_suspensions,
+    read_with_register,
+    share_date,
+    with_own_register,
+)
 from service.files.questions import try_choices
 from service.files.roles.roles import Roles
-from service.files.table.finding import find_table
 
 
 def import_sample(
@@ -32,10 +42,15 @@ def import_sample(
 ) -> ImportAnswer:
     sent: dict[Source, bytes | None] = {"file": file, "suspensions": suspensions, "assets": assets}
     upload = Upload({source: content for source, content in sent.items() if content is not None}, limits)
+    options = with_own_register(upload, options)
+
+    def read(chosen: ImportOptions) -> ImportAnswer:
+        return without_bad_rows(upload, chosen, lambda: _import(upload, chosen))
+
     try:
-        return _import(upload, options)
+        return read(options)
     except AmbiguousFile as question:
-        raise try_choices(question, options, lambda chosen: _import(upload, chosen), upload.rows) from None
+        raise try_choices(question, options, read, upload.rows) from None
 
 
 def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
@@ -44,15 +59,16 @@ def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
         parts = read_with_register(upload, grid, options)
         lives = read_log(parts[0].reader, parts[0].lives, parts[1].lives)
     else:
-        parts = [read_part("file", Roles(find_table(grid, options, upload.limits), options), upload.limits)]
+        parts = [read_part("file", Roles(upload.table("file", grid, options), options), upload.limits)]
         lives = parts[0].lives
         if "suspensions" in upload.files or other_sheets:
             parts.append(read_suspensions(upload, other_sheets, options, parts[0]))
             share_date(parts)
             lives = parts[0].reader.join(lives, parts[1].lives)
         lives = read_log(parts[0].reader, lives, None)
+    lives = after_entry(parts[0].reader, lives)
     checkpoint()
-    sample = to_sample(lives, options.repair == "as_old", upload.limits)
+    sample = to_sample(lives, parts[0].reader.options.repair == "as_old", upload.limits)
     checkpoint()
     readings = {part.source: _reading(part, lives, place) for place, part in enumerate(parts)}
     today = date_of(parts)

@@ -1,17 +1,22 @@
 """Take each of the files that were sent through the four stages."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from itertools import permutations
+from typing import Any
 
 import numpy as np
 
 from engine.errors import Refusal
 from schemas.files import (
+    ASSETS,
     ContainerOptions,
     DecimalMark,
     ImportOptions,
     Source,
+    TableOptions,
 )
 from schemas.limits import Limits
 from service.files.container.sheets import open_grids
@@ -21,15 +26,18 @@ from service.files.layout import register
 from service.files.layout.details import add_details
 from service.files.layout.layouts import read_lives
 from service.files.layout.lives import AGE_DECIMALS, Lives
-from service.files.layout.reader import Reader, require
+from service.files.layout.reader import Reader
 from service.files.layout.warranty import Chart
+from service.files.layout.window import end_of_log
 from service.files.roles.roles import Roles
 from service.files.roles.settling import settle
 from service.files.table.finding import find_table
+from service.files.table.tables import Table
 from service.files.values.periods import period_columns
 
 # A second file shares the first one's dialect, but has its own lines and columns.
 _SHARED_OPTIONS = {"as_of", "date_order", "decimal_mark", "encoding", "failed_value"}
+MOST_SHEETS = 5  # among which a log and its register are looked for
 
 
 @dataclass
@@ -38,12 +46,20 @@ class Upload:
     limits: Limits
     # A file is read again for each choice of a question, and few options change its grid.
     _grids: dict[tuple[object, ...], list[Grid]] = field(default_factory=dict)
+    # By source: the lines that are left out as bad, and the rows of the table with them.
+    bad_lines: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
+    sizes: dict[str, int] = field(default_factory=lambda: defaultdict(int))
 
     def grids(self, source: Source, options: ImportOptions) -> list[Grid]:
         key = source, *(getattr(options, name) for name in ContainerOptions.model_fields)
         if key not in self._grids:
             self._grids[key] = open_grids(self.files[source], options, self.limits, pair=len(self.files) == 1)
         return self._grids[key]
+
+    def table(self, source: Source, grid: Grid, options: ImportOptions) -> Table:
+        table = find_table(grid, options, self.limits, self.bad_lines[source])
+        self.sizes[source] = len(table.rows) + len(self.bad_lines[source])
+        return table
 
     @property
     def rows(self) -> int:
@@ -66,6 +82,7 @@ def read_part(source: Source, roles: Roles, limits: Limits, mark: DecimalMark | 
         lives = Chart(reader, [table.columns[index] for index in returns]).read()
     else:
         settle(roles)
+        end_of_log(reader)
         lives = read_lives(reader)
     add_details(reader, lives)
     return Part(source, reader, replace(lives, files=np.array(int(source != "file"))))
@@ -85,7 +102,7 @@ def _blaming(source: Source) -> Iterator[None]:
 def read_suspensions(upload: Upload, sheets: list[Grid], options: ImportOptions, first: Part) -> Part:
     def read(own: ImportOptions) -> Part:
         (grid,) = sheets or upload.grids("suspensions", own)
-        roles = Roles(find_table(grid, own, upload.limits), own)
+        roles = Roles(upload.table("suspensions", grid, own), own)
         return read_part("suspensions", roles, upload.limits, first.reader.decimal_mark)
 
     if first.lives.removals is not None:
@@ -116,26 +133,71 @@ def share_date(parts: list[Part]) -> None:
             part.lives.ended_ago += round(today - part.reader.today, AGE_DECIMALS) * ~part.lives.in_service
 
 
-def read_with_register(upload: Upload, grid: Grid, options: ImportOptions) -> list[Part]:
-    of_log = ImportOptions(**options.model_dump(exclude=register.OWN_OPTIONS))
-    shared = _SHARED_OPTIONS - {"failed_value"} | register.OWN_OPTIONS
-    # A workbook that holds both tables may be sent twice, and then `sheet` names the log's.
-    of_assets = ImportOptions(**options.model_dump(include=shared), sheet=options.assets_sheet)
-    log = Roles(find_table(grid, of_log, upload.limits), of_log)
-    with _blaming("assets"):
+def with_own_register(upload: Upload, options: ImportOptions) -> ImportOptions:
+    """Return options that name the sheets of a workbook which holds a log and its register, and count it as both."""
+    if set(upload.files) != {"file"} and upload.files.get("assets") != upload.files["file"]:
+        return options
+    if not options.sheet and (options.assets_sheet or len(upload.files) == 1):
         try:
-            table = find_table(upload.grids("assets", of_assets)[0], of_assets, upload.limits)
+            upload.grids("file", options)
         except AmbiguousFile as doubt:
-            if doubt.question.option == "sheet":
-                doubt.question.option = "assets_sheet"
-            raise
-        assets = read_part("assets", register.register_roles(table, of_assets, log), upload.limits)
+            sheets = [each.value for each in doubt.question.choices if doubt.question.option == "sheet"][:MOST_SHEETS]
+            roles = {sheet: _sheet_roles(upload, sheet) for sheet in sheets}
+            pairs = [
+                {"sheet": log, "assets_sheet": assets}
+                for log, assets in permutations(filter(roles.get, sheets), 2)
+                if options.assets_sheet in (None, assets) and register.is_log_of(roles[log], roles[assets])
+            ]
+            options = options.model_copy(update=pairs[0]) if len(pairs) == 1 else options
+    if options.assets_sheet:
+        upload.files["assets"] = upload.files["file"]
+    return options
+
+
+def _sheet_roles(upload: Upload, sheet: str) -> Any:
+    with suppress(Refusal):
+        own = ImportOptions(sheet=sheet)
+        return Roles(upload.table("file", upload.grids("file", own)[0], own), own)
+    return None
+
+
+@contextmanager
+def _about_register() -> Iterator[None]:
+    """Name the register's own option in a question about it."""
+    try:
+        with _blaming("assets"):
+            yield
+    except AmbiguousFile as doubt:
+        if doubt.question.option in {"sheet", *TableOptions.model_fields} - register.OWN_OPTIONS:
+            doubt.question.option = ASSETS + doubt.question.option
+        raise
+    except UnreadableFile as fault:
+        fault.detail = fault.detail.replace("with skip_lines", f"with {ASSETS}skip_lines")
+        raise
+
+
+def read_with_register(upload: Upload, grid: Grid, options: ImportOptions) -> list[Part]:
+    of_log = options.model_copy(update=dict.fromkeys(register.OWN_OPTIONS))
+    own = {name.removeprefix(ASSETS): value for name, value in options if name.startswith(ASSETS) and value}
+    shared = options.model_dump(include=_SHARED_OPTIONS - {"failed_value"} | register.OWN_OPTIONS)
+    of_assets = ImportOptions(**shared | own)
+    log = Roles(upload.table("file", grid, of_log), of_log)
+    with _about_register():
+        table = upload.table("assets", upload.grids("assets", of_assets)[0], of_assets)
+        roles = register.register_roles(table, of_assets, log)
+    meter = register.shared_meter(log, roles)
+    # The log's roles come first, since its last event may stand for the date of the data.
+    log.installed = None if meter else np.zeros(len(log.table.rows))
+    settle(log)
+    events = Reader(log)
+    roles.options = of_assets.model_copy(update={"as_of": options.as_of or end_of_log(events)})
+    with _about_register():
+        register.settle_ages(roles, meter)
+        assets = read_part("assets", roles, upload.limits)
         rows = register.lend_to_log(assets.reader, assets.lives, log)
-    require(
-        log.found["id"], np.array(rows) >= 0, "is not in the register; add it, or leave the line out with skip_lines"
-    )
-    events = read_part("file", log, upload.limits)
-    if (name := log.found["id"].name) in events.lives.columns and assets.lives.ids is not None:
+    register.require_listed(log, rows)
+    lives = read_lives(events)
+    add_details(events, lives)
+    if (name := log.found["id"].name) in lives.columns and assets.lives.ids is not None:
         assets.lives.columns[name] = assets.lives.ids  # Names that repeat are a factor, which every row needs.
-    events.lives = register.with_columns(events.lives, assets.lives, rows)
-    return [events, assets]
+    return [Part("file", events, register.with_columns(events, lives, assets.lives, rows)), assets]

@@ -5,8 +5,9 @@ from contextlib import suppress
 
 from engine.errors import Refusal
 from schemas.files import ImportAnswer, ImportOptions
-from schemas.problems import Choice, ChoiceOutcome
-from service.files.errors import AmbiguousFile
+from schemas.problems import Choice
+from service.files.bad_rows import outcome_of
+from service.files.errors import AmbiguousFile, BadRows
 
 MOST_ROWS_TRIED = 500_000  # over all choices; these take half as long as the largest file that is allowed
 
@@ -21,7 +22,10 @@ def try_choices(doubt: AmbiguousFile, options: ImportOptions, read: Read, rows: 
         try:
             _try(choice, _with(options, option, choice.value), read)
         except Refusal as refusal:
-            choice.refusal = refusal.detail
+            if isinstance(refusal, BadRows) and (question := refusal.question):
+                choice.asks, choice.outcome = question.option, question.choices[0].outcome
+            else:
+                choice.refusal = refusal.detail
             refusals.append(refusal)
     if refusals and len(refusals) == len(choices) and all(each.detail == refusals[0].detail for each in refusals):
         return refusals[0]
@@ -39,8 +43,7 @@ def _try(choice: Choice, options: ImportOptions, read: Read) -> None:
             with suppress(Refusal):
                 _try(choice, _with(options, following.question.option, following.stand_in), read)
     else:
-        oldest = answer.sample.to_engine().times.max()
-        choice.outcome = ChoiceOutcome(units=answer.summary.units, failures=answer.summary.failures, oldest_age=oldest)
+        choice.outcome = outcome_of(answer)
 
 
 def _with(options: ImportOptions, option: str, value: str) -> ImportOptions:

@@ -6,12 +6,12 @@ import numpy as np
 
 from engine.arrays import Array
 from schemas.samples import LONGEST_CAUSE
-from service.files.errors import AmbiguousFile, listing, shorten
+from service.files.errors import AmbiguousFile, UnreadableFile, listing, shorten
 from service.files.layout.lives import Lives, labels
-from service.files.layout.reader import Reader
+from service.files.layout.reader import Reader, require_filled
 from service.files.roles.claims import FOREIGN
 from service.files.roles.outcomes import MOST_CODES
-from service.files.roles.roles import Roles, mostly_in_order
+from service.files.roles.roles import MOST_SLIPS, Roles, mostly_in_order
 from service.files.table.columns import Column
 from service.files.values.cells import is_error, kind
 from service.files.values.quantities import find_decimal_mark, read_measures
@@ -24,6 +24,7 @@ _NO_CAUSE = {"unknown", "not known", "failed", "failure"}
 _LONGEST_LABEL = 60  # characters; a longer one is free text
 _LONGEST_NAME = 190  # leaves room for a column's number within the 200 that a sample allows
 _LEAST_SETTING = 10  # Counts and entry ages nearly always have some value below this.
+_MOST_SETTINGS = 12  # of one stress in a test
 _FEW_ROWS = 20  # Among more, labels that stand less than twice on average are names or free text.
 
 
@@ -41,7 +42,7 @@ def add_details(reader: Reader, lives: Lives) -> None:
     others += [names] if names and names.name != "id" and names.repeats and reader.options.repair != "as_old" else []
     left_out = []
     for column in others:
-        if column.is_index and column.concepts.isdisjoint({"unknown", "other"}):
+        if column.is_index and column.concepts.isdisjoint({"unknown", "other"}) and column not in reader.roles.told:
             continue
         if lives.layout == "progressive" or (values := _values(reader, column)) is None:
             left_out.append(column.name or str(column.number))
@@ -49,7 +50,7 @@ def add_details(reader: Reader, lives: Lives) -> None:
             name = shorten(unguarded(column.name), _LONGEST_NAME) or str(column)
             lives.columns[f"{name} ({column.number})" if name in lives.columns else name] = values[lives.rows]
             reader.consulted.setdefault(column, "covariate" if values.dtype == float else "factor")
-        if column is not names and not column.is_index:
+        if column is not names and not column.is_index and column not in reader.roles.told and not reader.roles.is_log:
             _warn_of_role(reader, column)
     if left_out:
         why = "a progressive sample has no other columns" if lives.layout == "progressive" else _NEITHER
@@ -73,15 +74,21 @@ def _causes(mode: Column) -> list[str | None] | None:
 
 def _values(reader: Reader, column: Column) -> Array | None:
     """A covariate's numbers, a factor's labels, or None."""
-    about = column.concepts
+    about, told = column.concepts, reader.roles.told.get(column)
+    if told == "factor":
+        return _labels(column)
     is_code = about & {"id", "label"} and about <= {"id", "label", "number", "unknown", "asset", "thing", "flag"}
     padded = any(len(cell) > 1 and cell[0] == "0" and cell.isdigit() for cell in column.glance)
-    if not (is_code or padded or column is reader.columns.get("id")) and column.kind != "date":
+    if told or (not (is_code or padded or column is reader.columns.get("id")) and column.kind != "date"):
         # A doubt about the decimal mark here must not hold up the file.
         with suppress(AmbiguousFile):
             mark = reader.decimal_mark or find_decimal_mark([column.cells], reader.table.grid.separator, None)[0]
             if (numbers := read_measures(column.cells, mark)) is not None:
                 return numbers
+        if told or _is_stress(reader, column):
+            require_filled(column, "stress", "gives no value, where other rows have one")
+        if told:
+            raise UnreadableFile(f"The cells of {column} are not all numbers in one unit, so it can't be a covariate.")
         if column.kind == "number":
             return None
     rows, levels = len(column.cells), column.tally
@@ -89,8 +96,22 @@ def _values(reader: Reader, column: Column) -> Array | None:
         return None
     if any(len(cell) > _LONGEST_LABEL or is_error(cell) for cell in levels):
         return None
-    spelt = {cell: unguarded(cell) or NO_LABEL for cell in levels}
+    return _labels(column)
+
+
+def _labels(column: Column) -> Array:
+    spelt = {cell: shorten(unguarded(cell), _LONGEST_NAME) or NO_LABEL for cell in column.tally}
     return labels(map(spelt.__getitem__, column.cells))
+
+
+def _is_stress(reader: Reader, column: Column) -> bool:
+    """Whether the column holds a test's few settings, without which its groups would be pooled."""
+    roles, values = reader.roles, list(dict.fromkeys(column.glance))
+    is_test = reader.failed_by_default and not roles.has("install_date") and not roles.lists_events
+    if not is_test or reader.options.bad_rows == "keep" or column.is_flag or column.filled.mean() < 1 - MOST_SLIPS:
+        return False
+    are_few = 1 < len(values) <= min(_MOST_SETTINGS, len(column.glance) / 2)
+    return are_few and read_measures(values, reader.decimal_mark) is not None
 
 
 def _warn_of_role(reader: Reader, column: Column) -> None:
@@ -110,7 +131,7 @@ def _warn_of_role(reader: Reader, column: Column) -> None:
         changes.append("If it tells which units failed, give status_column: the failures may change.")
     if part in ("failure_date", "end_date") and roles.has("install_date"):
         changes.append(f"If lives ended on these dates, give {part}_column: their ages would change.")
-    if column.kind == "text" and not roles.is_log and _may_name_assets(column):
+    if column.kind == "text" and _may_name_assets(column):
         changes.append("If it names assets that fail more than once, give id_column: the rows would be a log.")
     if changes:
         reader.warn(f"The ages, counts and failures do not depend on {column}. {' '.join(changes)}")

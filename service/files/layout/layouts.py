@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from service.files.errors import UnreadableFile
 from service.files.layout.departures import read_departures
 from service.files.layout.lists import from_groups, side_by_side
 from service.files.layout.lives import Lives
@@ -16,7 +17,7 @@ _NUMERIC = {"time", "count", "entry", "lower", "upper", "removals", "failures", 
 
 def read_lives(reader: Reader) -> Lives:
     roles, columns = reader.roles, reader.columns
-    worded = [column for role, column in columns.items() if role not in _NUMERIC]
+    worded = [column for role, column in columns.items() if role not in _NUMERIC] + list(roles.told)
     reader.settle_decimal_mark([each for each in roles.used if each not in worded and each.kind != "date"])
     _require_one_unit(reader)
     if reader.options.inspections and not roles.has("failures"):
@@ -35,7 +36,9 @@ def read_lives(reader: Reader) -> Lives:
     keep_modes(reader, lives)
     read_departures(reader, lives)
     if "count" in columns:
-        lives.counts = reader.counts(columns["count"], needed=np.logical_or(lives.failed, not roles.is_log))
+        lives.counts = lives.units * reader.counts(
+            columns["count"], needed=np.logical_or(lives.failed, not roles.is_log)
+        )
     if "removals" in columns:
         return from_removals(reader, lives)
     counted = any(not columns[role].heading.timed for role in ("failures", "suspensions") if role in columns)
@@ -48,7 +51,11 @@ def _require_one_unit(reader: Reader) -> None:
     for column in (
         each for each in reader.table.columns if "unknown" not in each.concepts or each.number in beside_ages
     ):
-        if column.kind == "text" and all(len(cell) < 12 and concepts(cell) == {"unit"} for cell in column.glance):
-            other = [cell for cell in column.tally if cell and unit_stem(cell) != unit_stem(column.glance[0])]
-            if other:
-                raise column.fault(column.cells.index(other[0]), "is another unit; give all ages in one")
+        is_units = column.kind == "text" and all(
+            len(cell) < 12 and concepts(cell) == {"unit"} for cell in column.glance
+        )
+        if is_units and (
+            other := [cell for cell in column.tally if cell and unit_stem(cell) != unit_stem(column.glance[0])]
+        ):
+            fault = column.fault([column.cells.index(other[0])], "is another unit; give all ages in one")
+            raise UnreadableFile(fault.detail, fault.cell)  # Leaving out such rows would bias the sample.

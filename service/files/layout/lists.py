@@ -1,5 +1,7 @@
 """Columns that are separate lists of ages: failures beside suspensions, or a column for each group."""
 
+import re
+
 import numpy as np
 
 from service.files.errors import UnreadableFile
@@ -8,6 +10,8 @@ from service.files.layout.reader import Reader, require
 from service.files.roles.outcomes import read_modes
 from service.files.table.blocks import GROUP
 from service.files.values.quantities import EARLIER, RUNNING
+
+_STRESS = re.compile(r"\D*?(?P<value>(?<!\w)-?\d+(?:[.,]\d\d?)?) ?(?P<unit>[^\d\s]{1,12})")
 
 
 def from_groups(reader: Reader) -> Lives:
@@ -22,6 +26,11 @@ def from_groups(reader: Reader) -> Lives:
     lives = Lives("groups", times[present], ((marks[present] != RUNNING) & reader.failed_by_default) | earlier, rows)
     lives.last_working = np.where(earlier, since[present], np.nan)
     lives.columns[GROUP] = labels(each.name or str(each) for each in groups)[present[1]]
+    # Headings such as "110 °C" and "Oven 130 °C" are the stresses of a test.
+    found = [match for each in groups if (match := _STRESS.fullmatch(each.name))]
+    if len(found) == len(groups) and len({each["unit"] for each in found}) == 1:
+        stresses = np.array([float(each["value"].replace(",", ".")) for each in found])
+        lives.columns[found[0]["unit"]] = stresses[present[1]]
     return lives
 
 

@@ -102,5 +102,5 @@ def numbered(names: Array) -> Array:
     return np.fromiter((places.setdefault(name.lower(), len(places)) for name in names.tolist()), int, len(names))
 
 
-def elapsed(earlier: Array, later: Array | float) -> Array:
+def elapsed(earlier: Array | float, later: Array | float) -> Array:
     return np.round(later - earlier, AGE_DECIMALS)

@@ -1,14 +1,17 @@
 """Read rows that are events in the lives of assets: as repairs, or as the gaps between replacements."""
 
+from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
 from engine.arrays import Array
-from service.files.errors import AmbiguousFile, UnreadableFile, listing, quote, undated
+from service.files.errors import AmbiguousFile, BadRows, UnreadableFile, listing, quote, undated
 from service.files.layout.lives import AGE_DECIMALS, Lives, elapsed, numbered
-from service.files.layout.reader import Reader
-from service.files.roles.roles import AGES
+from service.files.layout.reader import Reader, require_names
+from service.files.layout.window import ask_for_start, within_window
+from service.files.roles.roles import AGES, MOST_SLIPS
 
 _REPAIRS = {
     "as_old": "each event is a repair, after which the asset is as old as it was",
@@ -20,6 +23,8 @@ _REPAIRS = {
 def read_log(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
     """The lives as they are, unless they are a log. `register` has each asset's last age, as a running unit."""
     names, repair = reader.columns.get("id"), reader.options.repair
+    if lives.layout == "log":  # totals for each machine
+        return lives
     exact = lives.layout in ("times", "list", "dates") and lives.last_working is None
     several = ~lives.failed & (lives.units > 1)
     if repair is None and reader.roles.is_log and names and names.repeats and exact and not several.any():
@@ -28,23 +33,29 @@ def read_log(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
     if repair is None and names and "asset" in names.concepts and names.repeats and exact and lives.counts is None:
         reader.warn(f"Each row was read as a unit of its own, though names repeat in {names}. For a log, give repair.")
     if repair in (None, "none"):
-        return _without_repairs(reader, lives, register)
+        return within_window(reader, _without_repairs(reader, lives, register))
     if not exact:
         raise UnreadableFile("repair needs a log: a row for each event, with its exact age or date.")
-    if names and "" in names.tally:
-        raise names.fault(names.cells.index(""), "names no asset")
-    if lives.ids is None:
+    if names:
+        require_names(names)
+    # Numbers such as "Failure no." count one machine's events.
+    if lives.ids is None or (names and names.is_index and "asset" not in names.concepts and register is None):
         lives.ids = np.full(len(lives.times), "1", object)
     _, firsts, assets = np.unique(numbered(lives.ids), return_index=True, return_inverse=True)
     lives.ids = lives.ids[firsts][assets]  # each under its first spelling
     # A count of 0 says that nothing happened.
     lives.failed = lives.failed & (lives.units > 0)
     _refuse(lives, several, "counts several units that did not fail, as no asset's row can")
+    lives.times = _ages(reader, lives, assets)
     log, is_end = _with_ends(reader, lives, register)
     if _starts_at_first_events(reader):
         reader.warn("No date of installation is given, so each asset was started at its first event.")
         later = ~_firsts(log) | is_end
         log, is_end = log.take(later), is_end[later]
+    else:
+        ask_for_start(reader, log)
+    log = within_window(reader, log := replace(log, rows=is_end))
+    is_end = log.rows
     log = (_as_old if repair == "as_old" else _as_new)(reader, log, is_end)
     return replace(log, layout="log")
 
@@ -56,13 +67,37 @@ def _without_repairs(reader: Reader, lives: Lives, register: Lives | None) -> Li
         return lives
     if reader.options.repair is None:
         reader.warn("An asset's life was ended at its failure. If it was mended or replaced and went on, give repair.")
-    logged = set(_names(lives))
+    logged = set(_names(lives)) if register.counts is None else set()
     return reader.join(lives, register.take(np.array([name not in logged for name in _names(register)])))
+
+
+def _ages(reader: Reader, log: Lives, assets: Array) -> Array:
+    """Times that go up and down from one of an asset's events to the next may be the gaps between them."""
+    roles, told = reader.roles, reader.options.log_times
+    if not (time := reader.columns.get("time")) or told == "ages" or log.files.any():
+        return log.times
+    dates = [*filter(None, [reader.columns.get("failure_date")]), *roles.claiming("failure_date", "end_date", "date")]
+    order = np.arange(len(assets))
+    with suppress(BadRows):
+        order = replace(reader, quiet=True).days(dates[0])[0] if dates else order
+    order = np.lexsort([order, assets])
+    same, times = np.diff(assets[order]) == 0, log.times[order]
+    rises, falls = ((sign * np.diff(times)[same] > 0).sum() for sign in (1, -1))
+    if not told and (falls if dates else min(rises, falls)) >= max(2 - bool(dates), MOST_SLIPS * same.sum()):
+        doubt = f"The times in {time} do not rise from each of an asset's events to the next."
+        raise AmbiguousFile(
+            doubt, "log_times", {"gaps": "each is the time since the event before", "ages": "they are ages"}
+        )
+    if not told:
+        return log.times
+    totals = np.concatenate([each.cumsum() for each in np.split(times, np.flatnonzero(~same) + 1)])
+    return np.round(totals, AGE_DECIMALS)[order.argsort()]
 
 
 def _starts_at_first_events(reader: Reader) -> bool:
     roles = reader.roles
-    return roles.has("failure_date", "end_date") and not roles.has(*AGES) and roles.installed is None
+    undated = roles.has("failure_date", "end_date") and not roles.has(*AGES) and roles.installed is None
+    return undated and not isinstance(reader.options.log_start, date)
 
 
 def _names(lives: Lives) -> Array:
@@ -94,7 +129,9 @@ def _with_ends(reader: Reader, lives: Lives, register: Lives | None) -> tuple[Li
     else:
         ends = register
     log, is_end = _in_order(reader.join(log, ends), np.append(is_end, np.ones(len(ends.times), bool)))
-    _refuse(log, np.roll(~_firsts(log) & (np.diff(log.times, prepend=0) < 0), -1), "is after the asset's last age")
+    early = np.where(_firsts(log), 0, -np.diff(log.times, prepend=0))
+    _refuse(log, np.roll(early >= 1 if log.layout == "dates" else early > 0, -1), "is after the asset's last age")
+    log.times = np.where(early > 0, np.roll(log.times, 1), log.times)  # An asset is watched through its last day.
     return log, is_end
 
 
@@ -148,6 +185,8 @@ def _as_new(reader: Reader, log: Lives, is_end: Array) -> Lives:
     repeated = ~first & ~is_end & (gaps == 0)
     if repeated.any():
         reader.warn(f"Events at the same age as the one before were read as one with it ({repeated.sum():,} rows).")
+    if log.entry_ages is not None and reader.options.log_start:
+        reader.warn("What was in place at log_start was taken to date from the asset's installation.")
     log.left = log.left | ~is_end
     log.ended_ago = None if log.age_today is None else _since(log) * log.left
     entry_ages = None if log.entry_ages is None else log.entry_ages * first
@@ -161,4 +200,6 @@ def _since(log: Lives) -> Array:
 def _refuse(log: Lives, wrong: Array, why: str) -> None:
     if wrong.any():
         row = int(wrong.argmax())
-        raise UnreadableFile(f"Line {log.lines[row]}, an event of {quote(_names(log)[row])}, {why}.")
+        raise BadRows(
+            f"Line {log.lines[row]}, an event of {quote(_names(log)[row])}, {why}.", log.lines[wrong].tolist()
+        )

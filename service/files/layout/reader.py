@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -87,7 +88,7 @@ class Reader:
         try:
             return read_numbers(cells or column.cells, self.decimal_mark, bool(_MINUTES_FIRST.search(column.title)))
         except BadNumber as bad:
-            raise column.fault(bad.row, f"{bad.why}; correct it, or leave the line out with skip_lines") from None
+            raise column.fault(bad.rows, f"{bad.why}; correct it, or leave the line out with skip_lines") from None
 
     def ages(self, column: Column, cells: list[str] | None = None) -> Numbers:
         numbers = self.numbers(column, cells)
@@ -120,14 +121,10 @@ class Reader:
         for period in sorted({found.period for found in stamps.values() if found.period}):
             self.warn(f"Dates that have no day were read as the first of the {period}.")
         for column in columns:
-            for cell in paced(column.tally):
-                day = days[cell]
-                if day is None and meaning(cell) in ("missing", "running"):
-                    continue
-                if day is None:
-                    raise column.fault(column.cells.index(cell), "is not a date, or not in the order of the others")
-                if not dates.is_real_day(day):
-                    raise column.fault(column.cells.index(cell), "seems to stand for no date; leave the cell empty")
+            unread = [cell for cell in paced(column.tally) if not dates.is_real_day(days[cell])]
+            wrong = (cell for cell in unread if days[cell] is None and meaning(cell) not in ("missing", "running"))
+            column.refuse(wrong, "is not a date, or not in the order of the others")
+            column.refuse(filter(days.get, unread), "seems to stand for no date; leave the cell empty")
         return [np.array(list(map(days.__getitem__, paced(column.cells))), dtype=float) for column in columns]
 
     def outcomes(self, column: Column, found: tuple[Outcomes, str | None]) -> Array:
@@ -142,4 +139,15 @@ class Reader:
 
 def require(column: Column, right: Array, why: str) -> None:
     if not right.all():
-        raise column.fault(int(right.argmin()), why)
+        raise column.fault(np.flatnonzero(~right).tolist(), why)
+
+
+def require_filled(column: Column, lacks: Literal["name", "stress"], why: str) -> None:
+    if not column.filled.all():
+        fault = column.fault(np.flatnonzero(~column.filled).tolist(), why)
+        fault.lacks = lacks
+        raise fault
+
+
+def require_names(names: Column) -> None:
+    require_filled(names, "name", "names no asset")

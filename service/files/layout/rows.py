@@ -1,5 +1,6 @@
 """Tables with a row for each unit or group of units, whose ages are given outright, by bounds or by dates."""
 
+from datetime import date
 from typing import get_args
 
 import numpy as np
@@ -14,14 +15,15 @@ from service.files.roles.outcomes import BLANK, read_modes, read_status, suspens
 from service.files.table.columns import Column
 from service.files.values.cells import is_endless
 from service.files.values.dates import is_real_day, stamp
-from service.files.values.quantities import EARLIER, RUNNING
+from service.files.values.quantities import EARLIER, REPEATED, RUNNING
 from service.files.values.vocabulary import code, meaning
 
 
 def from_times(reader: Reader) -> Lives:
     columns = reader.columns
     time = columns["time"]
-    ages = reader.ages(time)
+    cells, counts = _repeated(time)
+    ages = reader.ages(time, cells)
     times, said, shown, watched_to = ages.values, _outcomes(reader), None, None
     if "failures" in columns and columns["failures"].heading.timed:
         at_failure = reader.plain_ages(columns["failures"])
@@ -51,16 +53,29 @@ def from_times(reader: Reader) -> Lives:
             reader.warn("No column tells failed units from running ones, so every unit was read as failed.")
     last_working = np.where(earlier, 0.0 if ages.since is None else ages.since, np.nan) if earlier.any() else None
     layout: Layout = "list" if reader.table.width == 1 else "times"
-    return Lives(layout, times, failed, np.arange(len(times)), last_working=last_working, watched_to=watched_to)
+    return Lives(layout, times, failed, np.arange(len(times)), counts, None, last_working, watched_to=watched_to)
+
+
+def _repeated(time: Column) -> tuple[list[str], Array | None]:
+    """The ages of cells such as 140x3, and the number of units in each row."""
+    if not any(map("".join(time.cells).__contains__, "x×")):
+        return time.cells, None
+    ages, counts = zip(
+        *(found.groups() if (found := REPEATED.fullmatch(cell)) else (cell, "1") for cell in time.cells), strict=True
+    )
+    return list(ages), np.array(counts, dtype=float)
 
 
 def _has_date(column: Column) -> Array:
     """The ages stand without these dates, so their order need not be known."""
     absent = {cell for cell in column.tally if meaning(cell) in ("missing", "running")}
-    for cell in paced(column.tally):
-        found = stamp(cell, numbers_too=True)
-        if cell not in absent and not (found and any(is_real_day(found.day(each)) for each in get_args(DateOrder))):
-            raise column.fault(column.cells.index(cell), "is no date of failure; leave the cell empty if there is none")
+    stamps = ((cell, stamp(cell, numbers_too=True)) for cell in paced(column.tally) if cell not in absent)
+    wrong = (
+        cell
+        for cell, found in stamps
+        if not (found and any(is_real_day(found.day(each)) for each in get_args(DateOrder)))
+    )
+    column.refuse(wrong, "is no date of failure; leave the cell empty if there is none")
     return np.array([cell not in absent for cell in column.cells])
 
 
@@ -113,7 +128,11 @@ def from_dates(reader: Reader) -> Lives:
     start = dated.get("install_date") or last
     assert start is not None
     began = days.get("install_date", reader.roles.installed)
-    began = _first_events(reader, ended) if began is None else began
+    if began is None:
+        first = reader.options.log_start
+        began = np.full(len(ended), first.toordinal()) if isinstance(first, date) else _first_events(reader, ended)
+    elif reader.roles.installed is not None and reader.columns["id"].repeats:
+        require(start, ~np.isnan(ended), "gives no date; fill it in, or leave the line out with skip_lines")
     require(start, ~np.isnan(began), "gives no date; fill it in, or leave the line out with skip_lines")
     failed = _failed_by_dates(reader, failure, ended, last or start)
     if last is None and reader.failed_by_default:
@@ -128,11 +147,16 @@ def from_dates(reader: Reader) -> Lives:
         doubt = f"The unit on line {line} is still running, and its age depends on the date of the data."
         raise undated(doubt, latest)
     for role in dated.keys() & {"failure_date", "end_date"}:
-        require(dated[role], ~(days[role] < began), "is before the unit's life began")
+        before = (days[role] < began) & (reader.roles.has("install_date") or reader.roles.installed is not None)
+        require(dated[role], ~before, "is before the unit's life began")
+    retired = dated.get("end_date") if "failure_date" in dated else None
+    retired = retired if retired and retired.concepts.isdisjoint({"seen", "last"}) else None
+    if retired:
+        require(dated["failure_date"], ~(failure >= days["end_date"] + 1), f"is after the date in {retired}")
     reader.time_unit = "days"
     reader.today = today = as_of.toordinal() if as_of else latest
     watched_to = np.maximum(today, ended) if as_of else absent
-    if len(dated.keys() & {"failure_date", "end_date"}) == 2 and "removed" in dated["end_date"].concepts:
+    if retired and (reader.roles.is_log or "removed" in retired.concepts):
         watched_to = np.where(np.isnan(days["end_date"]), watched_to, days["end_date"])
     return Lives(
         "dates",
@@ -160,14 +184,13 @@ def _failed_by_dates(reader: Reader, failure: Array, ended: Array, last: Column)
     # A unit that was never removed has no reason for it.
     unended = status is not None and np.isnan(ended[labels(status.cells) == ""]).all()
     if (said := _outcomes(reader, "running" if unended else BLANK)) is None:
-        if roles.has("failure_date", "install_date"):
-            return ~np.isnan(failure)
-        if roles.is_open("status"):
-            reader.warn("Every event was read as a failure. If some are planned work, give status_column.")
-        return ~np.isnan(ended)
+        all_failed = reader.failed_by_default and "status" in roles.declined and "failure_date" not in roles.declined
+        return ~np.isnan(
+            failure if roles.has("failure_date") or (roles.has("install_date") and not all_failed) else ended
+        )
     failed: Array = said != b"r"
     require(last, ~(failed & np.isnan(ended)), "gives no date of failure, though the row's status is a failure")
-    if (~failed & ~np.isnan(failure)).any() and not reader.options.failure_modes:
+    if (~failed & ~np.isnan(failure)).any() and not (reader.options.failure_modes or roles.lists_events):
         reader.warn(f"Units with a date in {last} but a running status were read as running to that date.")
     return failed
 

@@ -35,6 +35,8 @@ def to_sample(lives: Lives, repaired: bool, limits: Limits) -> Imported:
         "covariates": {name: each.tolist() for name, each in columns.items() if each.dtype == float} or None,
         "factors": {name: each.tolist() for name, each in columns.items() if each.dtype != float} or None,
     }
+    working = lives.last_working
+    shared["last_working"] = None if working is None else _where_any(~np.isnan(working), working)
     if repaired:
         sample = RepairsSample(
             kind="repairs", **shared, in_service=(~lives.left).tolist() if lives.left.any() else None
@@ -42,11 +44,9 @@ def to_sample(lives: Lives, repaired: bool, limits: Limits) -> Imported:
         sample.check(limits)
         return sample
     limits.require("rows", len(lives.times), "/file")
-    working = lives.last_working
     return FieldSample(
         kind="field",
         **shared,
-        last_working=None if working is None else _where_any(~np.isnan(working), working),
         in_service=None if (lives.in_service | lives.failed).all() else lives.in_service.tolist(),
         modes=None if lives.modes is None else _where_any(lives.failed & lives.modes.astype(bool), lives.modes),
     )

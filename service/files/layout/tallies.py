@@ -6,9 +6,10 @@ import numpy as np
 
 from engine.arrays import Array
 from schemas.files import Layout
-from service.files.errors import AmbiguousFile
+from service.files.errors import AmbiguousFile, UnreadableFile
 from service.files.layout.lives import Lives, labels
 from service.files.layout.reader import Reader, require
+from service.files.roles.tallies import counts_repairs, counts_survivors
 from service.files.table.columns import Column
 from service.files.values.vocabulary import words
 
@@ -38,7 +39,14 @@ def from_tallies(reader: Reader, lives: Lives) -> Lives:
         reader.counts(columns[role], empty=0) if role in columns else np.zeros(len(lives.times))
         for role in ("failures", "suspensions")
     )
-    failures = _since_last_look(reader, failures, starts := _group_starts(reader, lives))
+    if counts_repairs(reader.roles):
+        return _from_totals(reader, lives, failures)
+    starts = _group_starts(reader, lives)
+    failures = _since_last_look(reader, failures, starts)
+    if "failures" not in columns and counts_survivors(reader.roles, columns["suspensions"]):
+        failures = np.where(starts, 0, -np.diff(suspensions, prepend=0))
+        if lives.times[0] > 0:
+            raise UnreadableFile("The table counts survivors alone, so it needs a first row for the age 0.")
     total = columns.get("at_risk") or columns.get("count")
     units = reader.counts(total) if total else failures + suspensions
     if total is None and _are_survivors(reader, failures, suspensions, starts):
@@ -53,6 +61,24 @@ def from_tallies(reader: Reader, lives: Lives) -> Lives:
         reader.warn("The file counts failures alone. If other units are still running, the sample must have them too.")
     unfailed = suspensions - removed + failures * ~lives.failed
     return replace(_split(reader, lives, failures * lives.failed, unfailed, removed), layout=layout)
+
+
+def _from_totals(reader: Reader, lives: Lives, repairs: Array) -> Lives:
+    """Each row is one machine, with the number of its repairs up to its age."""
+    if reader.options.repair != "as_old":
+        meanings = {
+            "as_old": "each row is one machine, with its number of repairs",
+            "none": "each row counts units that failed at its age",
+        }
+        raise AmbiguousFile(
+            f"Each row has a name of its own, and a count in {reader.columns['failures']}.", "repair", meanings
+        )
+    require(
+        reader.columns["failures"], (repairs == 0) | (lives.times > 0), "counts repairs of a machine that never ran"
+    )
+    rows, is_end = np.nonzero(np.column_stack([repairs > 0, np.ones(len(repairs))]))
+    counts, starts = np.where(is_end, 1, repairs[rows]), np.where(is_end, np.nan, 0.0)
+    return replace(lives.take(rows), layout="log", failed=is_end == 0, counts=counts, last_working=starts)
 
 
 def _since_last_look(reader: Reader, failures: Array, starts: Array) -> Array:

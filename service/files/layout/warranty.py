@@ -7,13 +7,13 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from engine.arrays import Array
-from engine.interruption import cached_property
 from service.files.errors import AmbiguousFile, UnreadableFile, quote
 from service.files.layout.lives import Lives, labels
 from service.files.layout.reader import Reader, require
+from service.files.layout.window import MOST_UNSEEN
 from service.files.roles.roles import Roles
 from service.files.table.columns import Column
-from service.files.values.periods import Period, period, runs_backwards
+from service.files.values.periods import Period, period, position_of, runs_backwards
 from service.files.values.vocabulary import concepts, is_total
 
 
@@ -50,6 +50,8 @@ class Chart:
         quantities = reader.counts(self.quantity)
         counts = np.column_stack([reader.counts(column, empty=0) for column in self.returns])
         require(self.quantity, counts.sum(axis=1) <= quantities, "is fewer units than were returned")
+        counts = counts[:, : self._periods_so_far(counts)]
+        self.returns = self.returns[: counts.shape[1]]
         ages, reached, now = self._ages(counts)
         for index, column in enumerate(self.returns):
             require(column, (ages[:, index] >= 0) | (counts[:, index] == 0), "is a return before the lot was shipped")
@@ -73,6 +75,24 @@ class Chart:
             if (now > reached).any():
                 reader.warn("Lots that are older than the chart's last age were read as having left service at it.")
         return lives
+
+    def _periods_so_far(self, counts: Array) -> int:
+        """The number of columns, less any at the end that are laid out for periods yet to come."""
+        ends, as_of, written = self._periods()[0], self.reader.options.as_of, self._written
+        used = len(ends) - int(np.argmax(counts.sum(axis=0)[::-1] > 0))
+        if used == len(ends) or ends[0].unit == "period":
+            return len(ends)
+        if as_of and (now := position_of(as_of, ends[0].unit)):
+            return max(used, sum(each.position <= now for each in ends))
+        # An empty cell may be a 0 only in a chart that leaves other zeros empty.
+        shown = written[:, :used]
+        if not written[:, used:].any() and (shown >= np.maximum.accumulate(shown, axis=1)).all():
+            self.reader.warn(f"The chart was read as ending with {self.returns[used - 1]}, since later ones are empty.")
+            return used
+        if position_of(date.today(), ends[0].unit) and counts[:, :used].sum() / used * (len(ends) - used) > MOST_UNSEEN:
+            doubt = "The last periods can be ones without returns, or ones yet to come."
+            raise AmbiguousFile(doubt, "as_of", {}, example="YYYY-MM-DD, a day in the last period of returns")
+        return len(ends)
 
     def _ages(self, counts: Array) -> tuple[Array, Array, Array | None]:
         """Each lot's age in each period of the chart, the last at which it was watched, and its age now, if known."""
@@ -117,7 +137,7 @@ class Chart:
             step = max(math.gcd(*np.diff(shipped).tolist()), 1) if scale[0] == "day" else 1
             now = (shipped + step * reached)[written.any(axis=1)].max(initial=0)
             if scale[0] == "month" and (as_of := self.reader.options.as_of):
-                now = _month(Period("day", as_of.toordinal()))
+                now = position_of(as_of, "month")
             elif scale[0] == "month" and written.all() and _may_be_padded(counts):
                 doubt = "The zeros of the later lots can be periods without returns, or periods yet to come."
                 raise AmbiguousFile(doubt, "as_of", {}, example="YYYY-MM-DD, a day in the last period of returns")
@@ -148,7 +168,7 @@ class Chart:
             require(self.shipped, np.array([each is not None for each in starts]), "is not a period of shipping")
         return list(filter(None, ends)), list(filter(None, starts))
 
-    @cached_property
+    @property
     def _written(self) -> Array:
         return np.column_stack([~np.isnan(self.reader.numbers(column).values) for column in self.returns])
 
@@ -205,10 +225,7 @@ def _on_one_scale(periods: list[Period], headings: int) -> tuple[str | None, lis
 
 
 def _month(found: Period) -> int:
-    if found.unit == "month":
-        return found.position
-    day = date.fromordinal(found.position)
-    return 12 * day.year + day.month
+    return found.position if found.unit == "month" else position_of(date.fromordinal(found.position), "month")
 
 
 def _unwound(months: list[int]) -> list[int]:

@@ -7,7 +7,7 @@ from service.files.errors import UnreadableFile
 from service.files.roles.bounds import settle_bounds, settle_entry
 from service.files.roles.claims import FOREIGN, Fit
 from service.files.roles.dates import settle_dates, settle_event_date
-from service.files.roles.roles import AGES, Roles
+from service.files.roles.roles import AGES, MOST_SLIPS, Roles, mostly_in_order
 from service.files.roles.strangers import ask_about_job_lengths, refuse_totals, without_ages
 from service.files.table.columns import Column
 from service.files.values.cells import kind
@@ -77,6 +77,13 @@ def _one_of(roles: Roles, times: list[Column]) -> None:
     best = roles.best(times)
     # A lone "Age" may be a patient's or a machine's, and a "life" of anything is a strong hint.
     has_rival = any(words(best[0].name) == ["age"] or "life" in words(each.name) for each in times if each not in best)
+    measures = [each for each in _numbers(roles.unclaimed()) if _may_be_ages(each) and each not in times]
+    # The age of a thing may only describe it, and a column with many gaps can't give every unit's age.
+    is_weak = roles.fit(best[0]) == Fit.HINTED and "age" in words(best[0].name)
+    if (is_weak or best[0].filled.mean() < 1 - MOST_SLIPS) and (
+        rivals := measures + [each for each in times if each not in best]
+    ):
+        raise roles.ask(_TWO_CANDIDATES, "time", best + rivals, "holds the ages")
     if len(best) > 1 or has_rival:
         groups = {"all": _GROUPS} if len(_groups(roles)) > 1 else {}
         raise roles.ask(_TWO_CANDIDATES, "time", times, "holds the ages", **groups)
@@ -84,6 +91,15 @@ def _one_of(roles: Roles, times: list[Column]) -> None:
     ask_about_job_lengths(roles)
     if roles.fit(best[0]) == Fit.HINTED:
         roles.table.warn(f"No heading plainly names the ages; {best[0]} was taken for them.")
+
+
+def _may_be_ages(column: Column) -> bool:
+    is_described = column.heading.qualified or column.concepts & FOREIGN
+    return (
+        not (is_described or column.is_index)
+        and bool(column.filled.all())
+        and 2 * len(set(column.glance)) > len(column.glance) > 3
+    )
 
 
 def _beside_ages_at_failure(roles: Roles, times: list[Column], sides: list[Column]) -> None:
@@ -112,6 +128,9 @@ def _unnamed_ages(roles: Roles) -> None:
     if sides or roles.has("failures", "suspensions"):
         _lists(roles, sides, spare)
         return
+    lower, upper = ([each for each in spare if side in each.concepts] for side in ("lower", "upper"))
+    if len(lower) == len(upper) == 1 and roles.is_open("lower") and mostly_in_order(*lower, *upper):
+        raise roles.ask("No heading says which column holds the ages.", "lower", lower, f"and {upper[0]} bound them")
     mistyped = [each for each in roles.free() if each.heading.timed and each.kind not in ("number", "date")]
     likely = mistyped or [each for each in spare if not each.is_index] or spare or numbers[:1]
     if roles.table.width == 1:

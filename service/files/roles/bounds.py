@@ -91,6 +91,8 @@ def _upper(roles: Roles, lower: Column) -> None:
         roles.take("time", uppers)
     elif uppers:
         roles.take("upper", uppers)
+    elif roles.options.lower_column and (named := [each for each in roles.free() if "upper" in each.concepts]):
+        roles.take("upper", named)
     elif not roles.has("time"):
         untimed_too = inspected and not _plain_ages(roles)
         roles.take("upper", [each for each in _found_failed(roles) if each.heading.timed or untimed_too])

@@ -170,7 +170,7 @@ def _is_serial(column: Column) -> bool:
 
 def _holds_years(column: Column) -> bool:
     named = not {"year", "yr", "jahr", "baujahr", "annee", "ano"}.isdisjoint(words(column.name))
-    return named and bool(column.glance) and all(len(cell) == 4 and "1900" <= cell < "2100" for cell in column.glance)
+    return named and bool(column.glance) and all(len(cell) == 4 and "1800" < cell < "2100" for cell in column.glance)
 
 
 def _is_place_in_calendar(column: Column) -> bool:

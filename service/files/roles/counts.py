@@ -15,6 +15,8 @@ def settle_counts(roles: Roles) -> None:
         return
     claiming = roles.claiming("count", least=Fit.VAGUE)
     sure = [each for each in claiming if roles.fit(each) == Fit.NAMED or _shows_counts(each)]
+    if roles.has("id"):  # Beside the name of a specimen, a frequency is its rig's.
+        sure = [each for each in sure if "freq" not in each.name.lower() or 1 in each.first_numbers]
     if not roles.has(*AGES, "failure_date", "end_date") and len(sure) > 1:
         roles.side_counts = sure
         return

@@ -1,8 +1,11 @@
 """Find the dates that give ages, and choose between them and a column of ages."""
 
+from datetime import date
+
 import numpy as np
 
-from service.files.roles.claims import Fit
+from engine.arrays import Array
+from service.files.roles.claims import FOREIGN, Fit
 from service.files.roles.roles import Roles
 from service.files.roles.strangers import lists_jobs
 from service.files.table.columns import Column
@@ -15,12 +18,15 @@ _PACE_SPREAD = 10
 _LEAST_PACE = 0.25
 # Ages in months or years keep one pace but for rounding.
 _ROUNDING_SPREAD = 1.5
+_FEW, _LONGEST_JOB = 0.05, 60  # the share of rows that may be slips; and days
 _CALENDAR_UNITS = {"day", "week", "month", "year"}
 
 
 def settle_dates(roles: Roles, ages: list[Column]) -> None:
     installs = roles.claiming("install_date", least=Fit.VAGUE) or roles.claiming("ship_date", least=Fit.VAGUE)
     installs = installs or roles.claiming("install_date") or roles.claiming("ship_date")
+    if roles.lists_events and roles.has("id") and roles.found["id"].repeats:
+        installs = [each for each in installs if not roles.of_events([each])]  # An order's start is no asset's.
     ends = roles.claiming("failure_date", "end_date", empty_too=True)
     if ages and roles.is_open("time") and not roles.has("install_date"):
         if not (installs and ends):
@@ -38,13 +44,17 @@ def settle_dates(roles: Roles, ages: list[Column]) -> None:
         if (
             installs
             and lists_jobs(roles)
+            and not roles.is_log
             and all(each.concepts.isdisjoint({"install", "inservice"}) for each in installs)
         ):
             doubt = f"The file lists jobs, so {installs[0]} may be when a job began."
             raise roles.ask(doubt, "install_date", installs, "is when life began", none="it is when a job began")
     roles.take("install_date", installs)
     if roles.has("install_date"):
-        _last_dates(roles, roles.free(dates))
+        if not (roles.is_log and settle_event_date(roles)):
+            _last_dates(roles, roles.free(dates))
+        if roles.has("failure_date"):
+            settle_retirement(roles)
 
 
 def _keeps_pace(ages: Column, install: Column, end: Column) -> bool:
@@ -84,14 +94,57 @@ def _last_dates(roles: Roles, other_dates: list[Column]) -> None:
     roles.take("end_date", ends)
 
 
+def settle_retirement(roles: Roles) -> None:
+    """Whatever its heading, a date that only some assets have, after their installation, may be when they left."""
+    dates = [each for each in roles.free() if each.kind == "date"]
+    if roles.is_log and roles.has("failure_date"):
+        dates = [each for each in dates if not roles.of_events([each])]
+    named = [each for each in roles.claiming("end_date", least=Fit.NAMED) if "seen" not in each.concepts]
+    roles.take("end_date", [each for each in named if each in dates or each.kind != "date"][:1])
+    failures, today = roles.found.get("failure_date"), (roles.options.as_of or date.today()).toordinal()
+
+    def may_end_lives(column: Column) -> bool:
+        days = column.first_days
+        # In a table of lives, a unit ends in one way or the other.
+        doubled = failures is not None and not roles.is_log and (column.filled & failures.filled).mean() > _FEW
+        outside = (days < roles.found["install_date"].first_days) | (days > today)
+        return not (column.filled.all() or doubled or outside.any() or column.concepts & FOREIGN)
+
+    if roles.is_open("end_date") and (unsure := list(filter(may_end_lives, dates))):
+        doubt = f"Only some units have a date in {unsure[0]}."
+        raise roles.ask(doubt, "end_date", unsure, "is when a unit left service", none="no such date ends a life")
+
+
 def settle_event_date(roles: Roles) -> bool:
-    """In a log with no ages and no date of installation, the date of each event. Returns whether there is one."""
-    if not (roles.is_log or roles.options.repair in ("as_old", "as_new")):
+    """In a log, find the date of each event: one that nearly every row has. Returns whether there is one."""
+    if not (roles.lists_events or roles.installed is not None) or roles.has("failure_date"):
+        return roles.lists_events or roles.installed is not None
+    if "failure_date" in roles.declined or (roles.has("end_date") and roles.of_events([roles.found["end_date"]])):
+        roles.take("end_date", roles.claiming("date") or roles.claiming("end_date"))
+        return roles.has("end_date")
+    named = roles.claiming("failure_date")
+    others = roles.claiming("date", "end_date", "install_date", "ship_date")
+    others = roles.of_events([each for each in others if each.concepts.isdisjoint({"install", "inservice"})]) or [
+        each for each in others if not (named or roles.has("install_date"))
+    ]
+    most = max((each.filled.sum() for each in named + others), default=0)
+    full = [each for each in named + others if each.filled.sum() >= (1 - _FEW) * most]
+    if not full:
         return False
-    if not roles.has("end_date"):
-        roles.take("failure_date", roles.claiming("failure_date"))
-    if not roles.has("failure_date"):
-        # A job starts when the failure is found, and ends after the repair.
-        starts = [each for each in roles.claiming("install_date") if "start" in each.concepts]
-        roles.take("end_date", starts or roles.claiming("date") or roles.claiming("end_date"))
-    return roles.has("failure_date", "end_date")
+    # A job is reported, started and closed within days, and the first of those dates is nearest to the failure.
+    lags = {each: _usual(each.first_days - full[0].first_days) for each in full}
+    likely = roles.best([each for each in named if each in full]) or full
+    if (named and likely is full) or np.ptp([lags[each] for each in likely]) > _LONGEST_JOB:
+        doubt = "More than one column can hold the date of each event, and they differ, or few rows have one."
+        raise roles.ask(doubt, "failure_date", list(dict.fromkeys(full + named)), "is the date of each event")
+    roles.found["failure_date"] = min(likely, key=lags.__getitem__)
+    if len(likely) > 1:
+        roles.table.warn(
+            f"Of several dates, the earliest, in {roles.found['failure_date']}, was taken for each event's."
+        )
+    return True
+
+
+def _usual(lags: Array) -> float:
+    known = lags[~np.isnan(lags)]
+    return float(np.median(known)) if known.size else 0.0

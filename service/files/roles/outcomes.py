@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from itertools import chain, combinations, islice
 
-from service.files.errors import AmbiguousFile, listing, quote
+from service.files.errors import MOST_CHOICES, AmbiguousFile, listing, quote
 from service.files.table.columns import Column
 from service.files.values.cells import kind
 from service.files.values.vocabulary import Meaning, code, concepts, fold, meaning
@@ -67,7 +68,7 @@ def read_modes(column: Column, given: Sequence[str]) -> tuple[Outcomes, str | No
         doubtful |= running & {"c", "s"}
     if doubtful:
         sure = [each for each in dict.fromkeys(codes.values()) if each not in running | doubtful]
-        sets = [sure, *([*sure, each] for each in sorted(doubtful)), sure + sorted(doubtful)]
+        sets = _sets(sure, sorted(doubtful))
         raise AmbiguousFile(
             f"In {column}, {listing(sorted(doubtful))} may or may not be a failure.",
             "failure_modes",
@@ -79,6 +80,13 @@ def read_modes(column: Column, given: Sequence[str]) -> tuple[Outcomes, str | No
     elif not running:
         doubt = f"Every unit has an entry in {column}, so all were read as failed; give failure_modes if some did not."
     return {cell: "running" if each in running else "failed" for cell, each in codes.items()}, doubt
+
+
+def _sets(sure: list[str], doubtful: list[str]) -> list[list[str]]:
+    """The sure codes with each set of the others, the smallest and the largest first, as far as choices allow."""
+    sizes = sorted(range(len(doubtful) + 1), key=lambda size: min(size, len(doubtful) - size))
+    chosen = chain.from_iterable(combinations(doubtful, size) for size in sizes)
+    return sorted(([*sure, *each] for each in islice(chosen, MOST_CHOICES)), key=len)
 
 
 def suspensions_among(column: Column) -> set[str]:
@@ -127,9 +135,8 @@ def _as_told(column: Column, codes: dict[str, str], given: Sequence[str], option
         raise _question(column, codes, {}, f"No cell of {column} is {listing(sorted(told))}.", option)
     others = present - failures
     if option == "failed_value" and len(others) > 1:
-        for cell, each in codes.items():
-            if each in others and (each == BLANK or (column.kind == "number" and kind(cell) != "number")):
-                raise column.fault(column.cells.index(cell), "is not a status")
+        strays = (cell for cell, each in codes.items() if each in others and _is_stray(column, cell))
+        column.refuse(strays, "is not a status")
     unsure = sorted(each for each in others if meaning(each) != "running")
     doubt = None
     if absent:
@@ -137,6 +144,10 @@ def _as_told(column: Column, codes: dict[str, str], given: Sequence[str], option
     elif option == "failed_value" and len(others) > 1 and unsure:
         doubt = f"In {column}, {listing(unsure)} were read as not failed, since failed_value does not name them."
     return {cell: _failure(each) if each in failures else "running" for cell, each in codes.items()}, doubt
+
+
+def _is_stray(column: Column, cell: str) -> bool:
+    return _code(cell) == BLANK or (column.kind == "number" and kind(cell) != "number")
 
 
 def _parts(listed: str, present: set[str]) -> list[str]:
@@ -158,6 +169,9 @@ def _by_words(present: set[str]) -> dict[str, Meaning]:
     known = {each: said for each in present if (said := meaning(each)) and said in (*_FAILURES, "running")}
     if "c" in known and not any(said in _FAILURES for said in known.values()) and len(present) > 1:
         del known["c"]  # Beside S, it is "complete".
+    if len(present) == 2 and BLANK not in present and (ends := [each for each in present if concepts(each) == {"end"}]):
+        # The other code is the event that is watched.
+        return {each: "running" if each in ends else "failed" for each in present}
     if frozenset(present) in _INITIALS:
         return {}
     return {"+": "running", BLANK: "failed"} if present == {"+", BLANK} else known
@@ -213,13 +227,13 @@ def _refuse_strays(column: Column, codes: dict[str, str], known: dict[str, Meani
     """Where both outcomes are plain, a gap or a near miss is a bad cell and not another code."""
     if len({said == "running" for said in known.values()}) < 2:
         return
-    for cell, each in codes.items():
-        if each in known:
-            continue
-        rare = column.tally[cell] == 1 and (len(each) < 3 or column.kind == "number")
-        if each == BLANK or cell.startswith("#") or rare or get_close_matches(each, known, cutoff=0.75):
-            way_out = "" if each == BLANK else "; correct it, or list the codes of failure in failed_value"
-            raise column.fault(column.cells.index(cell), f"is not a status{way_out}")
+    unknown = {cell: each for cell, each in codes.items() if each not in known}
+    column.refuse((cell for cell, each in unknown.items() if each == BLANK), "is not a status")
+    rare = {
+        cell for cell, each in unknown.items() if column.tally[cell] == 1 and (len(each) < 3 or column.kind == "number")
+    }
+    near = {cell for cell, each in unknown.items() if cell[0] == "#" or get_close_matches(each, known, cutoff=0.75)}
+    column.refuse(rare | near, "is not a status; correct it, or list the codes of failure in failed_value")
 
 
 def _question(
@@ -233,9 +247,7 @@ def _question(
         if meaning(present[0]) not in _FAILURES:
             choices["1" if meaning(present[0]) == "no" else "0"] = "every unit is running"
     else:
-        sets = [sure, *([*sure, each] for each in unknown), sure + unknown]
-        sets += [[each] for each in present if len(present) == 2]
-        sets += [[each for each in sure + unknown if each != spared] for spared in unknown]
+        sets = _sets(sure, unknown) + [[each] for each in present if len(present) == 2]
         choices = {",".join(each): f"{listing(each)} means failed" for each in sets if 0 < len(each) < len(present)}
         is_flag = all(meaning(each) in ("yes", "no") for each in present)
         if len(sure + unknown) == len(present) and not is_flag:

@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 
 from engine.arrays import Array
-from schemas.files import ImportOptions, Role
+from schemas.files import ImportOptions, Role, Use
 from service.files.errors import AmbiguousFile, listing, quote
 from service.files.roles.claims import Claim, Claimable, Fit, claims
 from service.files.table.columns import Column
@@ -14,7 +14,7 @@ from service.files.table.tables import Table
 from service.files.values.vocabulary import fold
 
 AGES: tuple[Role, ...] = ("time", "lower", "upper", "install_date")
-_MOST_SLIPS = 0.25  # The share of rows that may be bad cells before a heading is disbelieved.
+MOST_SLIPS = 0.25  # The share of rows that may be bad cells before a heading is disbelieved.
 # The values of an option that name no column.
 _KEYWORDS: dict[Role, str] = {"time": "all", "entry": "subtract"}
 
@@ -35,12 +35,29 @@ class Roles:
         # For each row of a log, the day of its asset's installation, where a register gives that.
         self.installed: Array | None = None
         self.claims = claims(table.columns)
+        # The columns that the options call covariates or factors.
+        self.told: dict[Column, Use] = {}
         for role in get_args(Role):
             given = options.column(role)
             if given is not None and given.lower() == "none":
                 self.declined.add(role)
             elif given is not None and not self.given_as(role, _KEYWORDS.get(role, "none")):
-                self.found[role] = self._look_up(role, given)
+                self.found[role] = self._look_up(f"{role}_column", given)
+        uses: tuple[Use, ...] = ("factor", "covariate")
+        for use in uses:
+            for given in getattr(options, f"{use}_columns"):
+                names = [given] if fold(given) in map(fold, table.names) else given.split(",")
+                self.told |= {self._look_up(f"{use}_columns", each): use for each in names if each != "none"}
+
+    @property
+    def lists_events(self) -> bool:
+        """Whether the rows are events, by their names or by the option `repair`."""
+        return self.options.repair != "none" and (self.is_log or self.options.repair is not None)
+
+    def of_events(self, columns: list[Column]) -> list[Column]:
+        """Those of a log's columns that differ between an asset's rows, and so do not describe the asset."""
+        names = self.found.get("id")
+        return [each for each in columns if not (names and names.repeats) or each.varies_within(names)]
 
     def given_as(self, role: Role, keyword: str) -> bool:
         return (self.options.column(role) or "").lower() == keyword
@@ -58,7 +75,7 @@ class Roles:
 
     @property
     def used(self) -> list[Column]:
-        return [*self.found.values(), *self.groups, *self.side_counts, *filter(None, [self.meter])]
+        return [*self.found.values(), *self.groups, *self.side_counts, *self.told, *filter(None, [self.meter])]
 
     def free(self, columns: Iterable[Column] | None = None) -> list[Column]:
         used = set(self.used)
@@ -103,18 +120,20 @@ class Roles:
         usable = names.count(fold(column.name)) == 1 and fold(column.name) not in ("", "none", *_KEYWORDS.values())
         return column.name if usable else str(column.number)
 
-    def _look_up(self, role: Role, given: str) -> Column:
+    def _look_up(self, option: str, given: str) -> Column:
         columns = self.table.columns
         named = [each for each in columns if each.name and fold(each.name) == fold(given)]
         named = named or [each for each in columns if str(each.number) == given.strip()]
         named = named or [each for each in columns if fold(given) in map(fold, filter(None, each.parts))]
         if len(named) != 1 or not self.free(named):
             doubt = f"The table has no single column {quote(given)} that is free for this role."
-            raise self.ask(doubt, role, self.free(named or columns), "is the one", none="there is none")
+            question = self.ask(doubt, "id", self.free(named or columns), "is the one", none="there is none")
+            question.question.option = option
+            raise question
         return named[0]
 
 
 def mostly_in_order(*columns: Column) -> bool:
     """Whether, in most rows that have them, each column's number is no greater than the next one's."""
     steps = np.diff([each.first_numbers for each in columns], axis=0)
-    return bool((steps < 0).any(axis=0).sum() <= (~np.isnan(steps)).any(axis=0).sum() * _MOST_SLIPS)
+    return bool((steps < 0).any(axis=0).sum() <= (~np.isnan(steps)).any(axis=0).sum() * MOST_SLIPS)

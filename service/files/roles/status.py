@@ -1,6 +1,7 @@
 """Find the columns that tell which units failed, of what, and which are still in service."""
 
 from contextlib import suppress
+from itertools import chain
 
 from service.files.errors import AmbiguousFile, UnreadableFile
 from service.files.roles.claims import FOREIGN, Fit
@@ -12,6 +13,7 @@ from service.files.values.vocabulary import code, concepts, is_placeholder, is_s
 
 _MOST_LEVELS = 8  # of a status
 _MOST_SPELLINGS = 100  # of its levels
+_MOST_KINDS, _LONGEST_CODE = 12, 40  # of work in a log; and characters
 # Status words that are as often sides, or scales of temperature.
 _EVERYDAY_PAIRS = ({"left", "right"}, {"c", "f"})
 
@@ -34,6 +36,8 @@ def settle_status(roles: Roles) -> None:
     roles.take("mode", modes if roles.options.failure_modes else modes[:1])
     if not roles.is_open("status") or roles.groups:
         return
+    if roles.lists_events and _settle_kind_of_event(roles):
+        return
     marked = roles.has("time") and any(cell.endswith("+") for cell in roles.found["time"].glance)
     are_told = marked or roles.has("mode", "failure_date", "lower", "upper", "removals", "failures", "suspensions")
     named = roles.claiming("status", least=Fit.VAGUE, empty_too=not are_told)
@@ -52,6 +56,43 @@ def settle_status(roles: Roles) -> None:
         _unnamed(roles)
     if (status := roles.found.get("status")) in worded and status and status.name:
         roles.table.warn(f"No heading names the status; {status} was taken for it.")
+
+
+def _settle_kind_of_event(roles: Roles) -> bool:
+    """In a log, any column of a few codes may tell failures from planned work. Returns whether it is settled."""
+    codes = [each for each in roles.free() if each.kind in ("text", "number") and _holds_codes(each)]
+    statuses = roles.claiming("status", "failures", "suspensions")
+    if any(each.is_flag or _has_both_outcomes(each) for each in statuses) or any(map(_has_both_outcomes, codes)):
+        return False
+    codes = roles.of_events([each for each in codes if each.concepts.isdisjoint(FOREIGN - {"job"})])
+    given = {code(part) for value in roles.options.failed_value for part in (value, *value.split(","))}
+    kinds = [each for each in codes if given & set(map(code, each.tally))] if given else []
+    typed = [
+        each for each in kinds or codes if each.concepts & {"flag", "event"} and each not in roles.claiming("mode")
+    ]
+    kinds = typed or kinds
+    if len(kinds) == 1:
+        roles.found["status"] = kinds[0]
+    elif codes:
+        doubt = "Some events may be planned work, and no failures."
+        raise roles.ask(
+            doubt,
+            "status",
+            kinds + [each for each in codes if each not in kinds],
+            "tells them apart",
+            none="every event is a failure",
+        )
+    # A state that every order shares, such as "closed", says nothing of failure.
+    return bool(codes) or not any(map(is_status_word, chain.from_iterable(each.glance for each in statuses)))
+
+
+def _holds_codes(column: Column) -> bool:
+    levels = set(map(code, column.glance))
+    is_measured = column.heading.qualified or column.heading.timed or column.heading.counted
+    if is_measured or (column.kind == "number" and not column.is_whole) or max(map(len, levels)) > _LONGEST_CODE:
+        return False
+    repeated = len(levels) < len(column.glance) or bool(column.concepts & {"flag", "event"})
+    return repeated and 1 < len(column.tally) <= _MOST_KINDS and column.filled.mean() > 0.5
 
 
 def _may_say_so(column: Column) -> bool:
@@ -123,8 +164,6 @@ def _may_be_status(column: Column, to_failure: bool) -> bool:
         return True
     if column.kind == "text" and any(map(_speaks_of_outcome, column.glance)):
         return True
-    if {"job", "flag"} <= column.concepts:  # The type of a work order tells repairs from services.
-        return len(column.tally) > 1
     is_measured = column.heading.qualified or column.heading.timed
     if column.concepts & {*FOREIGN, "asset", "thing", "name"} or column.is_index or is_measured:
         return column.is_binary and len(column.tally) > 1

@@ -10,10 +10,12 @@ from service.files.roles.claims import Fit
 from service.files.roles.roles import Roles
 from service.files.table.columns import Column
 from service.files.values.periods import period
+from service.files.values.quantities import read_measures
 from service.files.values.vocabulary import meaning
 
 _MOSTLY = 0.8  # of the steps between an asset's events; the rest may be slips, or a meter that was changed
 _FEWEST_MEASUREMENTS = 4
+_EVEN = 0.15  # of a step; rounded plotting positions differ by less
 _ROWS_SEEN = 1000  # enough for lives to show an age of their own
 
 
@@ -72,9 +74,28 @@ def ask_about_measurements(roles: Roles) -> None:
     time = roles.found.get("time")
     if time is None or roles.options.time_column or roles.has("count", "failures", "removals"):
         return
+    if not roles.has("status", "mode", "failure_date") and (curve := _curve(roles, time)):
+        doubt = f"The shares in {curve} follow the ages in {time}, as on a curve of reliability, which lists no units."
+        raise roles.ask(doubt, "time", [time], "holds the ages at failure", none="it is a curve")
     if measured := _measures(roles, time):
         doubt = f"The ages in {time} are few and shared, as if {measured} were a measurement of wear at each."
         raise roles.ask(doubt, "time", [time], "holds the ages at failure", none="these are measurements of wear")
+
+
+def _curve(roles: Roles, time: Column) -> Column | None:
+    """A column of shares that only rise or only fall with the ages, and not by even steps as plotting positions do."""
+    for column in roles.unclaimed():
+        shares = column.first_numbers if column.kind == "number" else read_measures(column.glance, None)
+        if shares is None or len(shares) < _FEWEST_MEASUREMENTS or not (np.diff(time.first_numbers) > 0).all():
+            continue
+        steps, whole = np.diff(shares), 100 if "%" in column.title + column.glance[0] else 1
+        if (
+            shares.max() <= whole
+            and abs(np.sign(steps).sum()) == len(steps)
+            and np.ptp(steps) > _EVEN * abs(steps.mean())
+        ):
+            return column
+    return None
 
 
 def _measures(roles: Roles, time: Column) -> Column | None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from service.files.errors import UnreadableFile
 from service.files.roles.claims import Claimable, Fit
-from service.files.roles.roles import AGES, Roles, mostly_in_order
+from service.files.roles.roles import AGES, MOST_SLIPS, Roles, mostly_in_order
 from service.files.table.columns import Column
 from service.files.values.vocabulary import words
 
@@ -16,6 +16,12 @@ def settle_tallies(roles: Roles) -> None:
     if not roles.has(*AGES):
         return
     failures, suspensions, removals = (_tallies(roles, each) for each in ("failures", "suspensions", "removals"))
+    if roles.is_log:  # Beside an asset's events, "Retired" flags the end of watching.
+        suspensions, removals = suspensions + removals, []
+    if not failures and not roles.sides and roles.is_open("removals"):
+        roles.take("suspensions", [each for each in suspensions if counts_survivors(roles, each)])
+    if failures and roles.options.repair == "as_old" and roles.has("id") and not roles.found["id"].repeats:
+        roles.take("failures", failures)
     counting = bool(roles.sides) and not any(each.heading.timed for each in roles.sides)
     has_status = roles.has("status", "failure_date") or roles.claiming("status", least=Fit.VAGUE)
     if (has_status or roles.options.failed_value) and not counting:
@@ -32,6 +38,26 @@ def settle_tallies(roles: Roles) -> None:
         for column in roles.free(failures + suspensions + removals):
             if column.is_flag or roles.fit(column) == Fit.NAMED:
                 roles.reclaim(column, "status")
+
+
+def counts_survivors(roles: Roles, column: Column) -> bool:
+    """Whether the column counts the units that still work at each look, so that the failures are its steps down."""
+    ages, is_said = roles.found.get("time"), "running" in column.concepts or "surviv" in column.name.lower()
+    if ages is None or column.is_flag or roles.has("status") or roles.claiming("status", least=Fit.VAGUE):
+        return False
+    later, steps = np.diff(ages.first_numbers) > 0, np.diff(column.first_numbers)
+    in_order = later.sum() > (1 - MOST_SLIPS) * len(later) and (steps[later] <= 0).all() and steps.any()
+    return bool(in_order and (roles.options.inspections or (is_said and roles.fit(column) == Fit.NAMED)))
+
+
+def counts_repairs(roles: Roles) -> bool:
+    """Whether each row may be one machine: it has a name of its own, and nothing counts other units in it."""
+    names = roles.found.get("id")
+    if roles.has("at_risk", "suspensions", "count") or roles.options.repair == "none" or roles.options.inspections:
+        return False
+    return bool(
+        names and not names.repeats and (roles.options.repair or not names.is_index or "asset" in names.concepts)
+    )
 
 
 def _tallies(roles: Roles, claim: Claimable) -> list[Column]:
@@ -51,8 +77,8 @@ def _beside_status(roles: Roles, tallies: list[Column]) -> None:
             roles.reclaim(column, "status")
         elif roles.has("failure_date") and roles.fit(column) == Fit.NAMED and _lots(roles, column):
             raise UnreadableFile(
-                f"Each row counts, in {column}, the returns of a lot on one date. Lay them out as a warranty chart, "
-                "with a row for each lot and a column for each period."
+                f"Each row counts, in {column}, the returns of a lot on one date. Send the lots, each once with its "
+                "date and its quantity, as assets."
             )
         elif column.heading.counted:
             roles.reclaim(column, "count", Fit.HINTED)
@@ -106,7 +132,12 @@ def _ask_about_unnamed_failures(roles: Roles) -> None:
 def _at_risk(roles: Roles) -> None:
     """A table that counts failures needs the other units too: those suspended in each row, or all that were there."""
     failures = roles.found.get("failures")
-    if failures is None or roles.has("at_risk") or roles.declined & {"count", "suspensions"}:
+    if (
+        failures is None
+        or (roles.options.repair and counts_repairs(roles))
+        or roles.has("at_risk")
+        or roles.declined & {"count", "suspensions"}
+    ):
         return
     gone = sum(np.nan_to_num(each.first_numbers) for each in roles.sides)
     if any(np.array_equal(each.first_numbers, gone) for each in roles.claiming("count", least=Fit.NAMED)):

@@ -1,7 +1,7 @@
 """One column of a table, and what a glance at it shows."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -13,7 +13,7 @@ from engine.arrays import Array
 from engine.interruption import cached_property, checkpoint
 from schemas.problems import CellPlace
 from service.files.container.markup import UNSAVED
-from service.files.errors import AmbiguousFile, UnreadableFile, quote
+from service.files.errors import AmbiguousFile, BadRows, quote
 from service.files.grids import Row
 from service.files.values.cells import Kind, is_error, kind
 from service.files.values.dates import find_order, stamp
@@ -22,6 +22,8 @@ from service.files.values.quantities import BadNumber, find_decimal_mark, read_n
 from service.files.values.vocabulary import code, is_status_word, meaning
 
 GLANCE = 200  # cells or rows; roles are judged on these, and faults further down are refused by their line
+ROWS_COMPARED = 20_000  # enough for the assets of a large log to come up twice
+SLIPS, LONGEST_GAP = 1.1, 5  # values for each name; and characters of a word for nothing, such as "null"
 
 
 @dataclass(eq=False)
@@ -106,6 +108,18 @@ class Column:
             return False
         return any(kind(cell) != "empty" for cell, rows in Counter(cells).items() if rows > 1)
 
+    @cached_property
+    def filled(self) -> Array:
+        """Which cells hold anything."""
+        empty = {cell for cell in self.tally if len(cell) < LONGEST_GAP and meaning(cell) == "missing"}
+        return ~np.fromiter(map(empty.__contains__, self.cells), bool)
+
+    def varies_within(self, names: "Column") -> bool:
+        """Whether it differs between the first rows of one name, as what describes an event does."""
+        pairs = {pair for pair in zip(map(str.lower, names.cells[:ROWS_COMPARED]), self.cells, strict=False) if pair[0]}
+        # A few slips of the pen do not make a column vary.
+        return len(pairs) > SLIPS * len({name for name, _ in pairs})
+
     def holds_only(self, *codes: str) -> bool:
         """Whether the numbers in the column are all among `codes`."""
 
@@ -131,16 +145,23 @@ class Column:
             all(cell == str(number) for number, cell in enumerate(self.glance, start)) for start in (0, 1)
         )
 
-    def fault(self, row: int, why: str) -> UnreadableFile:
-        cell, place = self.cells[row], CellPlace(line=self.lines[row], column=self.number)
+    def fault(self, rows: Iterable[int], why: str) -> BadRows:
+        """The refusal of these rows, in which `why` says what is wrong with the first one's cell."""
+        first, *others = rows
+        cell, place = self.cells[first], CellPlace(line=self.lines[first], column=self.number)
         what = f"{quote(cell) if cell else 'the empty cell'} {why}"
         if cell == UNSAVED:
             what = "the formula has no saved value; open the workbook in a spreadsheet, recalculate it and save it"
         elif is_error(cell):
             what = f"{quote(cell)} is a spreadsheet's error; correct it, or leave the line out with skip_lines"
-        return UnreadableFile(f"Line {place.line}, {self}: {what}.", place)
+        return BadRows(f"Line {place.line}, {self}: {what}.", map(self.lines.__getitem__, (first, *others)), place)
+
+    def refuse(self, cells: Iterable[str], why: str) -> None:
+        """Refuse the rows that hold any of these cells."""
+        if bad := set(cells):
+            raise self.fault((row for row, cell in enumerate(self.cells) if cell in bad), why)
 
     def refuse_errors(self) -> None:
         text = "".join(self.cells)
-        if ("#" in text or "Err:" in text) and (error := next(filter(is_error, self.tally), None)):
-            raise self.fault(self.cells.index(error), "")
+        if "#" in text or "Err:" in text:
+            self.refuse(filter(is_error, self.tally), "")

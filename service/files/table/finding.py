@@ -1,6 +1,7 @@
 """Cut the table out of a grid, keeping a list of every line that is left out."""
 
 import re
+from collections.abc import Set
 from itertools import compress, zip_longest
 
 from schemas.files import ImportOptions, SkipReason
@@ -19,10 +20,17 @@ _DIGIT = re.compile(r"\d")
 _AGED = {"time", "unit", "fail", "suspended"}
 
 
-def find_table(grid: Grid, options: ImportOptions, limits: Limits) -> Table:
+def find_table(grid: Grid, options: ImportOptions, limits: Limits, bad_lines: Set[int]) -> Table:
+    """The table without its `bad_lines`, unless a line holds several rows, of which the others would be lost."""
     table = _cut(grid, options, limits)
     _check_shape(table, limits)
     stack_blocks(table, options)
+    if bad_lines and not (table.is_list or table.is_stacked or table.column_lines):
+        kept = [line not in bad_lines for line in table.lines]
+        for line, row in zip(table.lines, table.rows, strict=True):
+            if line in bad_lines:
+                table.skip(line, row, "bad_row")
+        table.rows, table.lines = list(compress(table.rows, kept)), list(compress(table.lines, kept))
     return table
 
 

@@ -52,7 +52,7 @@ _MONTH = re.compile(
 )
 # Excel's Mar-21. Other languages' months would make dates of names such as GEN-01.
 _SHORT_MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[- ](\d\d)")
-_YEAR = re.compile(r"(19|20)\d\d")
+_YEAR = re.compile(r"(18|19|20)\d\d")
 _NUMBER_OF = MONTHS | {f"{month:0{width}}": month for month in range(1, 13) for width in (1, 2)}
 _NOISE = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _PART = re.compile(r"\d+|[a-z]+|[^-/., ']")
@@ -60,6 +60,7 @@ _NAMED_MONTH = "name"  # The joint of a date such as 21-Mar-04, in which the day
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 # Spreadsheets count days from here. Serial numbers are taken for dates from 1954 to 2064.
 _SERIAL_ORIGIN = date(1899, 12, 30).toordinal()
+_FIRST_DAY, _LAST_DAY = date(1801, 1, 1).toordinal(), date(2099, 1, 1).toordinal()
 SERIALS = range(20_000, 60_000)
 # Years of installation and failure lie closer together than days of the month; this much closer casts doubt.
 _CLOSER_YEARS = 8
@@ -136,8 +137,8 @@ def _stamp_of_day(text: str, numbers_too: bool) -> Stamp | None:
 
 
 def is_real_day(day: float | None) -> bool:
-    """Databases write dates at the ends of the calendar for "not yet"."""
-    return day is not None and date(1901, 1, 1).toordinal() <= day < date(2099, 1, 1).toordinal()
+    """Databases write dates at the ends of the calendar for "not yet", and spreadsheets those about their day 0."""
+    return day is not None and _FIRST_DAY <= day < _LAST_DAY and not 0 <= day - _SERIAL_ORIGIN < 4
 
 
 def iso_day(cell: str) -> float | None:

@@ -72,6 +72,7 @@ def _is_key(note: str) -> bool:
     return (
         "=" in note
         or scaled
+        or meaning(note) == "missing"
         or (len(codes) > 1 and all(map(meaning, codes)))
         or (len(note) > 1 and concepts(note) <= {"units"} and note.isalpha())
     )

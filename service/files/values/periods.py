@@ -23,11 +23,11 @@ _SPELLINGS = [
         ("quarter", rf"{_ANY_YEAR}{_GAP}q(?P<part>[1-4])"),
         ("quarter", rf"q(?P<part>[1-4]){_GAP}{_ANY_YEAR}"),
         ("week", rf"{_YEAR}{_GAP}w(?P<part>\d\d?)"),
-        ("year", _YEAR),
+        ("year", rf"(?:[a-z]+[ _]?)?{_YEAR}"),
     )
 ]
 _NUMBERED = re.compile(r"(?:[a-z]{1,12}[ _.]*)?(\d{1,3})(?: ?[a-z]{1,12})?")
-_RETURNS = re.compile(r"^(returns?|returned|claims?|failures)( in)?[ _:]*|[ _](returns|claims|failures)$")
+_RETURNS = re.compile(r"^(returned|returns?|claims?|failures)( in)?[ _:]*|[ _](returns|claims|failures)$")
 _PER_YEAR = {"month": 12, "quarter": 4}
 
 
@@ -58,6 +58,19 @@ def period(cell: str, order: DateOrder = "dmy") -> Period | None:
         return Period(unit, whole_year * _PER_YEAR.get(unit, 1) + part)
     numbered = _NUMBERED.fullmatch(text)
     return Period("period", int(numbered[1])) if numbered else None
+
+
+def position_of(day: date, unit: str) -> int:
+    """The position of the period that holds this day, or 0 for periods that have no place in the calendar."""
+    month, ordinal = 12 * day.year + day.month, day.toordinal()
+    positions = {
+        "day": ordinal,
+        "week": (ordinal + 6) // 7,
+        "month": month,
+        "quarter": (month + 2) // 3,
+        "year": day.year,
+    }
+    return positions.get(unit, 0)
 
 
 def period_columns(header: Row, below: Row) -> list[int]:

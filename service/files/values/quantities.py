@@ -48,6 +48,7 @@ def _proof(mark: str, group: str) -> re.Pattern[str]:
 _SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
 _PROOFS: dict[DecimalMark, re.Pattern[str]] = {"point": _proof(".", ","), "comma": _proof(",", ".")}
 _RANGE = re.compile(r"(0|[1-9][\d.,]{0,20}) ?(?:[-–]|to) ?([1-9][\d.,]{0,20})")
+REPEATED = re.compile(r"([\d.,]+\+?) ?[x×] ?(\d+)")  # an age, and the number of units that have it
 _EITHER = re.compile(r"\d+([.,])\d{3}")
 _MEASURE = re.compile(
     r"(?P<sign>[-−+])?(?P<money>[$€£¥])? ?(?P<digits>[.,]?\d[\d.,'’ ]*(?:[eE][-+]?\d+)?)(?P<unit>\D{0,12})"
@@ -71,8 +72,10 @@ class Numbers:
 
 
 class BadNumber(ValueError):
-    def __init__(self, row: int, why: str) -> None:
-        self.row, self.why = row, why
+    """`why` says what is wrong with the first of the `rows`."""
+
+    def __init__(self, why: str, rows: Sequence[int] = ()) -> None:
+        self.why, self.rows = why, rows
 
 
 def _match(cell: str) -> re.Match[str] | None:
@@ -82,7 +85,7 @@ def _match(cell: str) -> re.Match[str] | None:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
-    if span := _RANGE.fullmatch(cell):
+    if span := _RANGE.fullmatch(cell) or REPEATED.fullmatch(cell):
         return all(map(is_number, span.groups()))
     if len(cell) > 60:
         return False
@@ -122,7 +125,7 @@ def find_decimal_mark(
 
 
 def read_numbers(cells: Sequence[str], mark: DecimalMark | None, minutes_first: bool = False) -> Numbers:
-    """Raises BadNumber for the first cell that is neither empty nor a number of zero or more.
+    """Raises BadNumber for the cells that are neither empty nor a number of zero or more.
 
     With `minutes_first`, 12:30 is minutes and seconds.
     """
@@ -130,45 +133,52 @@ def read_numbers(cells: Sequence[str], mark: DecimalMark | None, minutes_first: 
     values = _read_plain(cells, mark)
     if values is not None:
         return Numbers(values, marks)
-    values, since, unit = np.full(len(cells), np.nan), np.zeros(len(cells)), None
+    values, since, unit, faults = np.full(len(cells), np.nan), np.zeros(len(cells)), None, {}
     # pandas leaves the clock off a duration of whole days.
     in_hours = any(durations.hours(cell) is not None for cell in filter(_IN_PARTS.search, cells))
     for row, cell in enumerate(paced(cells)):
-        if in_hours and (hours := durations.hours(cell)) is not None:
-            values[row], unit = hours, _same_unit(unit, DURATION, row)
-            continue
-        match = _match(cell)
-        if match is None:
-            if span := _RANGE.fullmatch(cell):
-                since[row], values[row], marks[row] = *_read_range(span, mark, row), EARLIER
-            elif meaning(cell) != "missing":
-                raise BadNumber(row, "is not a number")
-            continue
-        before, minus, digits, exponent, minutes, seconds, written, after = match.groups()
-        spelt = _SPELLINGS["point" if isinstance(cell, Stored) else mark or "point"].fullmatch(digits)
-        if spelt is None:
-            raise BadNumber(row, f"is not a number with a decimal {mark or 'point'}, as the others are")
-        whole = spelt[1] if spelt[1].isdigit() else "".join(filter(str.isdigit, spelt[1]))
-        value = float(f"{whole}.{spelt[2] or 0}{exponent or ''}")
-        if minutes:
-            value, written = value + int(minutes) / 60 + float(seconds or 0) / 3600, DURATION
-            value /= 60 if minutes_first and not seconds else 1
-        elif written and in_hours and unit_stem(written) in _HOURS_IN:
-            value, written = value * _HOURS_IN[unit_stem(written)], DURATION
-        if not math.isfinite(value) or (minus and value):
-            raise BadNumber(row, "is negative" if minus else "is too large")
-        if written and written != unit:
-            unit = _same_unit(unit, written, row)
-        values[row] = value
-        if before or after:
-            marks[row] = EARLIER if before and before[0] in "<≤" else RUNNING
+        try:
+            values[row], marks[row], since[row], written = _read_cell(cell, mark, minutes_first, in_hours)
+            if written and unit and written != unit and unit_stem(written) != unit_stem(unit):
+                raise BadNumber(f"is not in {unit}, as those before it are")
+            unit = unit or written
+        except BadNumber as bad:
+            faults[row] = bad.why
+    if faults:
+        raise BadNumber(next(iter(faults.values())), list(faults))
     return Numbers(values, marks, unit, since)
 
 
-def _same_unit(unit: str | None, written: str, row: int) -> str:
-    if unit and unit_stem(unit) != unit_stem(written):
-        raise BadNumber(row, f"is not in {unit}, as those before it are")
-    return unit or written
+def _read_cell(
+    cell: str, mark: DecimalMark | None, minutes_first: bool, in_hours: bool
+) -> tuple[float, int, float, str | None]:
+    """A cell's value, its mark, the start of its range, and its unit."""
+    if in_hours and (hours := durations.hours(cell)) is not None:
+        return hours, 0, 0.0, DURATION
+    if (match := _match(cell)) is None:
+        if span := _RANGE.fullmatch(cell):
+            with suppress(BadNumber):
+                start, end = read_numbers(span.groups(), mark).values
+                if start < end:
+                    return end, EARLIER, start, None
+            raise BadNumber("is neither a number nor a range of ages")
+        if meaning(cell) != "missing":
+            raise BadNumber("is not a number")
+        return np.nan, 0, 0.0, None
+    before, minus, digits, exponent, minutes, seconds, written, after = match.groups()
+    spelt = _SPELLINGS["point" if isinstance(cell, Stored) else mark or "point"].fullmatch(digits)
+    if spelt is None:
+        raise BadNumber(f"is not a number with a decimal {mark or 'point'}, as the others are")
+    whole = spelt[1] if spelt[1].isdigit() else "".join(filter(str.isdigit, spelt[1]))
+    value = float(f"{whole}.{spelt[2] or 0}{exponent or ''}")
+    if minutes:
+        value, written = value + int(minutes) / 60 + float(seconds or 0) / 3600, DURATION
+        value /= 60 if minutes_first and not seconds else 1
+    elif written and in_hours and unit_stem(written) in _HOURS_IN:
+        value, written = value * _HOURS_IN[unit_stem(written)], DURATION
+    if not math.isfinite(value) or (minus and value):
+        raise BadNumber("is negative" if minus else "is too large")
+    return value, EARLIER if before and before[0] in "<≤" else RUNNING if before or after else 0, 0.0, written
 
 
 def read_measures(cells: Sequence[str], mark: DecimalMark | None) -> Array | None:
@@ -189,14 +199,6 @@ def read_measures(cells: Sequence[str], mark: DecimalMark | None) -> Array | Non
             return None
         values = np.fromiter(map(found.__getitem__, cells), float, len(cells))
     return None if np.isnan(values).any() else values
-
-
-def _read_range(span: re.Match[str], mark: DecimalMark | None, row: int) -> tuple[float, float]:
-    with suppress(BadNumber):
-        start, end = read_numbers(span.groups(), mark).values
-        if start < end:
-            return start, end
-    raise BadNumber(row, "is neither a number nor a range of ages")
 
 
 def _read_plain(cells: Sequence[str], mark: DecimalMark | None) -> Array | None:

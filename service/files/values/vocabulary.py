@@ -151,6 +151,7 @@ _PLACEHOLDER = re.compile(r"[A-Za-z]\d+(-[TD])?")
 _LONGEST = 200
 _WORD = re.compile(r"[^\W\d_]+|#")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)")
+_DEGREES = re.compile(r"° ?[cf]\b")
 _ACCENT = re.compile("[\u0300-\u036f]")
 _WHOLE = re.compile(r"([-+]?\d+)[.,]0*(e[-+]?0+)?")
 
@@ -163,7 +164,7 @@ def fold(text: str) -> str:
 
 
 def words(text: str) -> list[str]:
-    return _WORD.findall(fold(_CAMEL.sub(" ", text[:_LONGEST])))
+    return _WORD.findall(_DEGREES.sub("", fold(_CAMEL.sub(" ", text[:_LONGEST]))))
 
 
 def concepts(heading: str) -> frozenset[str]:

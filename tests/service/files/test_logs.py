@@ -107,7 +107,7 @@ def test_a_register_may_give_each_asset_s_meter(client):
     ("log", "option"),
     [
         ("Asset,Failure date,Hours\nA,2024-01-05,3", "time_column"),
-        ("Asset,Date,Order type\nA,2024-01-05,PM01\nA,2024-01-09,PM02", "status_column"),
+        ("Asset,Date,Order type\nA,2024-01-05,PM01\nA,2024-01-09,PM02", "failed_value"),
     ],
 )
 def test_labour_and_planned_work_in_a_log_are_asked_about(client, log, option):
@@ -129,7 +129,7 @@ def test_one_workbook_may_hold_the_log_and_the_register(client):
     [
         (LOG + "\nW4,12,2024-02-02,1", REGISTER, 'Line 5, column "Equipment": "12" is not in the register'),
         (LOG, REGISTER + "\n7,2024-01-01,N,5,", 'In the assets: Line 5, column "Tag": "7" is listed twice'),
-        (LOG + "\nW4,9,2024-02-25,1", REGISTER, 'Line 5, an event of "009", is after'),
+        (LOG + "\nW4,9,2024-02-25,1", REGISTER, 'Line 5, column "Date": "2024-02-25" is after'),
         (LOG + "\nW4,8,2024-01-05,1", REGISTER, 'Line 5, column "Date": "2024-01-05" is before'),
         (LOG, "Tag,Install date\nX,2024-01-01", "None of its columns holds the names"),
         (LOG, "Tag,Rating\n7,5\n9,5", "needs each asset's date of installation"),

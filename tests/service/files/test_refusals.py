@@ -151,7 +151,7 @@ FAULTS = [
     ("Month,Shipped,Cum 1,Cum 2|2024-01,1000,3,8|2024-02,1200,2,", "cumulative"),
     (
         "Ship date,Quantity,Return date,Returns|2024-01-01,900,2024-02-01,3|2024-01-01,900,2024-03-01,5",
-        "warranty chart",
+        "as assets",
     ),
     ("Hours,Status", "no rows"),
     ("", "empty"),
@@ -177,7 +177,7 @@ def test_a_fault_is_named(client, text, cause):
     problem = refused(client, text.replace("|", "\n"))
     assert problem["code"] == "unreadable_file", problem["detail"]
     assert cause in problem["detail"]
-    assert "question" not in problem
+    assert problem.get("question", {"option": "bad_rows"})["option"] == "bad_rows"
 
 
 @pytest.mark.parametrize(
