@@ -135,8 +135,8 @@ def _as_told(column: Column, codes: dict[str, str], given: Sequence[str], option
         raise _question(column, codes, {}, f"No cell of {column} is {listing(sorted(told))}.", option)
     others = present - failures
     if option == "failed_value" and len(others) > 1:
-        strays = (cell for cell, each in codes.items() if each in others and _is_stray(column, cell))
-        column.refuse(strays, "is not a status")
+        strays = {cell for cell, each in codes.items() if each == BLANK or column.kind == "number" != kind(cell)}
+        column.refuse((cell for cell in strays if codes[cell] in others), "is not a status")
     unsure = sorted(each for each in others if meaning(each) != "running")
     doubt = None
     if absent:
@@ -144,10 +144,6 @@ def _as_told(column: Column, codes: dict[str, str], given: Sequence[str], option
     elif option == "failed_value" and len(others) > 1 and unsure:
         doubt = f"In {column}, {listing(unsure)} were read as not failed, since failed_value does not name them."
     return {cell: _failure(each) if each in failures else "running" for cell, each in codes.items()}, doubt
-
-
-def _is_stray(column: Column, cell: str) -> bool:
-    return _code(cell) == BLANK or (column.kind == "number" and kind(cell) != "number")
 
 
 def _parts(listed: str, present: set[str]) -> list[str]:
