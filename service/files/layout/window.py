@@ -10,6 +10,7 @@ from service.files.layout.lives import Lives, elapsed
 from service.files.layout.reader import Reader
 
 MANY_EVENTS = 20  # among so many, the last is within about a twentieth of the window from its end
+HALF_DAY = 0.5
 MOST_UNSEEN = 4.6  # events expected before the first, at the log's rate; none comes less than once in a hundred
 
 
@@ -62,16 +63,21 @@ def within_window(reader: Reader, lives: Lives) -> Lives:
 
 
 def after_entry(reader: Reader, lives: Lives) -> Lives:
-    """Put a failure at the very age at which watching began half a day later, or half the least time in the file."""
-    entries = 0.0 if lives.entry_ages is None else lives.entry_ages
-    instant = lives.failed & (lives.times == entries) & (lives.units > 0)
-    if not instant.any():
-        return lives
+    """Move failures off the very age at which watching began, where a model gives them no chance.
+
+    By dates, they lie in the middle of that day. By ages, they lie before the least time for which any unit was watched.
+    """
+    entries = np.zeros(len(lives.times)) if lives.entry_ages is None else lives.entry_ages
     watched = lives.times - entries
-    step = 1.0 if lives.age_today is not None else watched.min(initial=np.inf, where=watched > 0)
-    if step == np.inf:
+    instant = lives.failed & (watched == 0) & (lives.units > 0)
+    if not instant.any() or (lives.age_today is None and not watched.any()):
         return lives
-    reader.warn(f"Failures at the very start of watching were put {step / 2:g} later ({instant.sum():,} rows).")
+    step = watched[watched > 0].min() if lives.age_today is None else HALF_DAY
+    if lives.age_today is None and lives.removals is None:
+        lives.last_working = np.where(instant, entries, np.nan if lives.last_working is None else lives.last_working)
+    reader.warn(
+        f"Failures at the very start of watching were read as coming by {step:g} later ({instant.sum():,} rows)."
+    )
     if lives.ids is not None and reader.options.repair == "as_old":
-        instant = np.isin(lives.ids, lives.ids[instant]) & (watched < step / 2)
-    return replace(lives, times=np.where(instant, entries + step / 2, lives.times))
+        instant = np.isin(lives.ids, lives.ids[instant]) & (watched < step)  # Its machine was watched until then.
+    return replace(lives, times=np.where(instant, entries + step, lives.times))

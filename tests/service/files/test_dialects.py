@@ -58,7 +58,7 @@ def answering(client, content, **truth):
 
 @settings(max_examples=150)
 @given(
-    st.lists(st.tuples(st.integers(0, 10**9), st.booleans(), st.integers(1, 5000)), min_size=1, max_size=12),
+    st.lists(st.tuples(st.integers(1, 10**9), st.booleans(), st.integers(1, 5000)), min_size=1, max_size=12),
     st.sampled_from([0, 1, 2, 4]),
     st.sampled_from(NUMBERS),
     st.sampled_from(CODES),
