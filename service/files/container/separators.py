@@ -2,6 +2,7 @@
 
 import csv
 import re
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import repeat
@@ -14,45 +15,46 @@ from service.files.values.cells import filled, has_value, is_rule, is_tidy, is_v
 from service.files.values.quantities import is_number
 from service.files.values.vocabulary import is_known
 
-# In order of trust: a tab is seldom anything else, while a comma may be part of a number.
 DELIMITERS: dict[Separator, str] = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "none": "\x1f"}
 
 _TOKEN = re.compile(r'"[^"]*"|[^ \t]+(?: \d\d?:\d\d[\d:]*| \+(?![^ \t]))?')
 _PHRASE = re.compile(r"[^ \t]+(?: [^ \t]+)*")
 _DIGIT = re.compile(r"\d")
 _GLANCE = 60
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 150, 30_000
+_SNIFFING = threading.Lock()  # CleverCSV sets a limit of its whole module while it works.
 
 
 def find_separator(lines: list[str], mark: DecimalMark | None) -> Separator:
-    """The separator under which most lines come apart into numbers, dates and status words."""
+    """Return the separator that CleverCSV finds, unless spaces divide the columns or its commas belong to numbers."""
+    from clevercsv import Sniffer  # Its import takes a fifth of a second, which a workbook need not wait for.
+
     sample = _sample(lines)
-    text = "\n".join(sample)
-    candidates: list[Separator] = [name for name, delimiter in DELIMITERS.items() if delimiter in text]
-    candidates += ["none", "spaces"]
-    splits: dict[Separator, list[Row]] = {}
-    for separator in candidates:
-        with suppress(UnreadableFile):
-            splits[separator] = [row[:_GLANCE] for _, row in split(sample, separator, careful=False)]
-    if "none" not in splits:
-        return candidates[0]
-    headed = [separator for separator, rows in splits.items() if _is_headed(rows)]
-    if headed and "spaces" not in headed:
-        splits.pop("spaces", None)
-    best = max(splits, key=lambda separator: _score(splits[separator], separator, separator in headed))
-    if best in headed and best != "spaces":
-        return best
-    if best == "comma" and "spaces" in splits:
+    names: dict[str, Separator] = {delimiter: name for name, delimiter in DELIMITERS.items() if name != "none"}
+    with _SNIFFING:
+        dialect = Sniffer().sniff("\n".join(sample), names)
+    found: Separator = names.get((dialect and dialect.delimiter) or "", "none")
+    splits: dict[Separator, list[Row]] = {
+        each: [row[:_GLANCE] for _, row in split(sample, each, careful=False)] for each in (found, "none")
+    }
+    with suppress(UnreadableFile):
+        splits["spaces"] = [row[:_GLANCE] for row in _split_at_spaces(sample)]
+    if _is_headed(splits[found]) and not _is_headed(splits.get("spaces", [])):
+        return found
+    if _score(splits.get("spaces", [])) > _score(splits[found]):
+        found = "spaces"
+    elif found == "comma" and "spaces" in splits:
         _check_commas(sample, splits["spaces"])
-    return _check_single_column(splits, mark) or best
+    return _check_single_column(splits, mark) or found
 
 
 def _sample(lines: list[str]) -> list[str]:
-    """The first lines, down to well inside the data."""
-    sample, numeric = [], 0
+    """Return the first lines, down to well inside the data."""
+    sample, numeric, size = [], 0, 0
     for line in filter(str.strip, lines[: 2 * MARGIN]):
         sample.append(line[:4000])
-        numeric += bool(_DIGIT.search(line))
-        if numeric > 150:
+        numeric, size = numeric + bool(_DIGIT.search(line)), size + len(sample[-1])
+        if numeric > _SAMPLE_LINES or size > _SAMPLE_CHARACTERS:
             break
     return sample
 
@@ -65,16 +67,10 @@ def _is_headed(rows: list[Row]) -> bool:
     )
 
 
-def _score(rows: list[Row], separator: Separator, headed: bool) -> int:
+def _score(rows: list[Row]) -> int:
     data = [row for row in rows if has_value(row)]
     score = len(data) + sum(map(is_tidy, data))
-    if headed:
-        return score + len(data) // 2 + 2
-    divided = [row for row in data if len(row) > 1]
-    if separator == "none" or 2 * len(divided) > len(data) or any(map(is_tidy, divided)):
-        return score
-    # Rows may leave out their empty cells, so that only the headings show the separator.
-    return score + 1 if any(known_headings(row) > 1 for row in rows) else -1
+    return score + len(data) // 2 + 2 if _is_headed(rows) else score
 
 
 def _check_commas(lines: list[str], at_spaces: list[Row]) -> None:

@@ -16,7 +16,6 @@ _BRACKETED = re.compile(r" *(?:\[|c\()([\d\s.,;eE+-]+)[\])]\s*")
 # Exports write ="007" so that Excel keeps the zeros.
 _KEPT_AS_TEXT = re.compile(r'(?<![^,;\t|\n])=(?="[^"\n]*"(?![^,;\t|\n]))')
 _FOREIGN = {
-    "a PDF": r"%PDF-",
     "a web page or XML": r"\s*<(\?xml|!doctype|html|table|head|body|meta)",
     "JSON, which the other routes take as it is": r'\s*(\[\s*)?\{\s*"',
     "rich text": r"\{\\rtf",

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from tests.service.files.uploads import imported, notation, upload
+from tests.service.files.uploads import imported, notation, refused, upload
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 NUMBERS = [("", "."), (",", "."), ("'", "."), ("", ","), (".", ","), (" ", ","), ("\xa0", ",")]
@@ -154,9 +154,38 @@ def test_the_encoding_can_be_given(client):
     assert answer["sample"]["ids"] == ["Łódź"]
 
 
-def test_one_stray_byte_does_not_spoil_utf_8(client):
-    answer = imported(client, "ID,Hours\nGröße,10\n".encode() + b"Zo\xeb,20")
-    assert answer["sample"]["ids"] == ["Größe", "Zoë"]
+def test_a_stray_byte_in_utf_8_is_owned_up_to(client):
+    content = "ID,Hours\nGröße,10\n".encode() + b"Zo\xeb,20"
+    answer = imported(client, content)
+    assert (notation(answer), answer["sample"]["ids"][1]) == ("10 20", "Zoë")
+    assert "not plain UTF-8" in answer["warnings"][0]["message"]
+    assert "Line 3 is not valid utf-8" in refused(client, content, encoding="utf-8")["detail"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_a_byte_order_mark_overrides_the_encoding(client, encoding):
+    answer = imported(client, "\ufeffID,Hours,Status\nŁódź,10,F\n".encode(encoding), encoding="cp1251")
+    assert (answer["sample"]["ids"], answer["warnings"]) == (["Łódź"], [])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_first_accent_may_come_late(client, encoding):
+    text = "ID,Hours\n" + "".join(f"{row:0100},10\n" for row in range(3000)) + "Gerät,20"
+    answer = imported(client, text.encode(encoding))
+    assert answer["summary"]["total_time"] == 30_020
+    # One letter can't show its code page, so that guess is only owned up to.
+    assert any("give encoding" in each["message"] for each in answer["warnings"]) == (encoding == "cp1252")
+    assert encoding == "cp1252" or answer["sample"]["ids"][-1] == "Gerät"
+
+
+def test_padding_is_not_binary_data(client):
+    assert notation(imported(client, b"Hours\n10\n20\n" + bytes(200))) == "10 20"
+
+
+@pytest.mark.parametrize("options", [{}, {"encoding": "cp1252"}])
+@pytest.mark.parametrize(("content", "cause"), [(bytes(range(256)), "neither text"), (b"%PDF-1.4\n10\n", "a PDF")])
+def test_a_binary_file_is_refused_in_any_encoding(client, content, cause, options):
+    assert cause in refused(client, content, **options)["detail"]
 
 
 def test_the_reading_accounts_for_every_line_and_column(client):
