@@ -119,6 +119,7 @@ def main() -> None:
     print(f"Peak memory of the workbook's reader: {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss >> 10} MiB")
     oversized["2 GB unpacked"] = seconds(refuse, zip_bomb())
     oversized["1.1 million rows"] = seconds(refuse, plain(LARGE + SMALL))
+    oversized["a workbook of 1.04 million rows"] = seconds(refuse, workbook(1_040_000))
     oversized["30 million rows"] = seconds(refuse, b"7\n" * 30 * LARGE)
     times = {}
     for write in (plain, continental, dated):

@@ -25,13 +25,19 @@ from python_calamine import (
     ZipError,
 )
 
-from service.files.container.markup import MALFORMED, MARKUP, Markup, Range, counts_from_1904
+from service.files.container.markup import MALFORMED, MARKUP, Markup, Range, counts_from_1904, xlsx_has_more_rows
+from service.files.values.durations import PER_DAY
 
 GLANCE_ROWS = 1000  # of a hidden sheet, to see whether it holds data
-Cell = str | float
+FIRST_DATE = 20_000  # As days this is 55 years; as a serial number, a date in 1954.
+Cell = str | float | tuple[float, str]  # The last is a number with its unit.
 
 
 class TooLarge(Exception):
+    pass
+
+
+class TooLong(Exception):
     pass
 
 
@@ -48,17 +54,26 @@ def unpack(path: str, format: str, wanted: str | None, most_rows: int, most_cell
     found = {}
     merges = format in ("xlsx", "xls")  # The markup has those of the other formats.
     for name in chosen:
+        # Calamine takes several times as long to load a sheet of xlsx as its rows take to count.
+        if format == "xlsx" and xlsx_has_more_rows(path, name, most_rows):
+            raise TooLong
         sheet = workbook.get_sheet_by_name(name, load_merged_cells=merges)
         if sheet.start is None or sheet.end is None:
             continue
         most_cells -= sheet.height * (sheet.end[1] + 1)
         if most_cells < 0 or sheet.end[0] > 2 * most_rows:
             raise TooLarge
+        if sheet.height > most_rows and sum(any(map(_is_filled, row)) for row in sheet.iter_rows()) > most_rows:
+            raise TooLong
         markup = MARKUP[format](path, name)
         markup.merged += sheet.merged_cell_ranges if merges else ()
         found[name] = list(_rows(sheet, sheet.start[1], markup)), [row + 1 for row in markup.hidden_rows]
     hidden = [name for name in hidden if _holds_data(workbook.get_sheet_by_name(name, load_merged_cells=False))]
     return {"names": names, "sheets": found, "hidden": hidden, "from_1904": counts_from_1904(path, format)}
+
+
+def _is_filled(value: object) -> bool:
+    return not isinstance(value, str) or bool(value.strip())
 
 
 def _holds_data(sheet: CalamineSheet) -> bool:
@@ -73,8 +88,13 @@ def _rows(sheet: CalamineSheet, left: int, markup: Markup) -> Iterator[list[Cell
         starting[merged[0][0]].append(merged)
     spanning: list[tuple[Range, Cell]] = []
     margin: list[Cell] = [""] * left
+    durations = _durations(markup)
     for index, values in enumerate(sheet.iter_rows()):
         cells = margin + [value if type(value) is float else _plain(value) for value in values]
+        for column, duration in durations.get(index, ()):
+            # A time within a day stays as it is written, since it may be a time of day.
+            if isinstance(duration, tuple) or not isinstance(values[column - left], datetime.time):
+                cells[column] = duration
         for column, error in markup.errors.pop(index, {}).items():
             cells += [""] * (column + 1 - len(cells))
             cells[column] = error
@@ -90,6 +110,20 @@ def _rows(sheet: CalamineSheet, left: int, markup: Markup) -> Iterator[list[Cell
     # Calamine ends a sheet at its last value, and a formula that has none may lie below that.
     for index, errors in sorted(markup.errors.items()):
         yield [index + 1, *(errors.get(column, "") for column in range(max(errors) + 1))]
+
+
+def _durations(markup: Markup) -> dict[int, list[tuple[int, Cell]]]:
+    """Return each row's durations with their columns. A column is in the largest unit of its formats."""
+    units: dict[int, str] = {}
+    for _, column, _, unit in markup.durations:
+        units[column] = min(unit, units.get(column, unit), key=PER_DAY.__getitem__)
+    rows: defaultdict[int, list[tuple[int, Cell]]] = defaultdict(list)
+    for row, column, days, _ in markup.durations:
+        if days < FIRST_DATE:  # A format may show only the time of a date.
+            # Rounding to microseconds takes off the error of storing a duration as days.
+            length = round(days * 86400, 6) / (86400 // PER_DAY[unit := units[column]])
+            rows[row].append((column, length if unit == "hours" else (length, unit)))
+    return rows
 
 
 def _fill_merged(cells: list[Cell], spanning: list[tuple[Range, Cell]]) -> None:
@@ -132,6 +166,8 @@ def main() -> None:
         answer = json.dumps(unpack(path, format, wanted, most_rows, most_cells), separators=(",", ":"))
     except (TooLarge, MemoryError):
         answer = '{"fault": "size"}'
+    except TooLong:
+        answer = '{"fault": "rows"}'
     except PasswordError:
         answer = '{"fault": "password"}'
     except Exception as error:

@@ -70,7 +70,9 @@ def _warnings(hidden_sheets: list[str], hidden_lines: list[int]) -> list[str]:
     return warnings
 
 
-def _stored(number: float) -> str:
+def _stored(number: float | list[Any]) -> str:
+    if isinstance(number, list):
+        return Stored(f"{_stored(number[0])} {number[1]}")
     text = repr(number)
     return text[:-2] if text.endswith(".0") else Stored(text)
 
@@ -111,6 +113,8 @@ def _unpack(content: bytes, format: Format, size: int, sheet: str | None, limits
             f"The workbook takes over {limits.seconds:g} seconds to read (LIFECAST_MAX_SECONDS). Save the sheet as CSV."
         ) from None
     found: dict[str, Any] = json.loads(done.stdout) if done.returncode == 0 else {}
+    if found.get("fault") == "rows":
+        raise too_large("rows", limits)
     if found.get("fault") == "size" or b"memory allocation" in done.stderr:
         raise LimitExceeded(
             f"A sheet spans too many cells: the limit is {limits.rows:,} rows (LIFECAST_MAX_ROWS) and "

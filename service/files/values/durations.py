@@ -15,6 +15,10 @@ _SPELLINGS = (
     ),
 )
 _HOURS_IN_PARTS = (24, 1, 1 / 60, 1 / 3600)
+PER_DAY = {"hours": 24, "minutes": 1440, "seconds": 86400}
+# A format's literal text, padding, colours and locales. "[h]", "[mm]" and "[ss]" are elapsed times, and stay.
+_DECORATION = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|[^a-z;]')
+_FORMAT = re.compile(r"(?P<hours>d*h+m*s*)|(?P<minutes>m+s+)|(?P<seconds>s+)")
 
 
 def hours(cell: str) -> float | None:
@@ -23,3 +27,11 @@ def hours(cell: str) -> float | None:
             parts = (float((part or "0").replace(",", ".")) for part in match.groups())
             return sum(part * length for part, length in zip(parts, _HOURS_IN_PARTS, strict=True))
     return None
+
+
+def unit_of_format(code: str) -> str | None:
+    """Return the leading unit of a workbook's number format such as "[mm]:ss", or None if it shows no duration."""
+    # "[m]" counts minutes, while a lone "m" is the month.
+    letters = _DECORATION.sub("", code.lower().replace("m]", "ms]")).partition(";")[0]
+    match = _FORMAT.fullmatch(letters)
+    return match.lastgroup if match else None

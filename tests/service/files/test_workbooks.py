@@ -10,7 +10,9 @@ from odf.opendocument import OpenDocumentSpreadsheet
 from odf.table import Table, TableCell, TableRow
 from odf.text import P
 
+from service.files.container.markup import xlsx_has_more_rows
 from tests.client import Client
+from tests.service.files.test_markup import archive, rewritten
 from tests.service.files.uploads import imported, notation, refused, upload, xlsx
 
 ROWS = [["Pump test"], [], ["Unit", "Hours", "Status"], [7, 1.125, "Failed"], [8, 980, "Running"], ["Total", 981.125]]
@@ -165,3 +167,39 @@ def test_a_file_past_the_limit_on_rows_is_refused(small_client, content, suspens
     problem = refused(small_client, content, suspensions)
     assert (problem["code"], "LIFECAST_MAX_ROWS" in problem["detail"]) == ("limit_exceeded", True)
     assert imported(small_client, "Hours\n" + "7\n" * 10)["summary"]["units"] == 10
+
+
+@pytest.mark.parametrize("declared", [b'<dimension ref="A1:A1500" />', b'<dimension ref="A1" />', b""])
+@pytest.mark.parametrize("cell", [7, "7"])
+def test_the_rows_of_a_workbook_are_counted_whatever_it_declares(small_client, tmp_path, declared, cell):
+    content = rewritten(xlsx(Data=[[cell]] * 1500), b'<dimension ref="A1:A1500" />', declared)
+    assert "too many rows" in refused(small_client, content)["detail"]
+    (path := tmp_path / "long.xlsx").write_bytes(content)
+    assert [xlsx_has_more_rows(str(path), "Data", most) for most in (1499, 1500)] == [True, False]
+
+
+@pytest.mark.parametrize("write", [xls, ods])
+def test_other_formats_have_the_same_limit_on_rows(small_client, write):
+    assert "too many rows" in refused(small_client, write([[7]] * 1500))["detail"]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        '<c s="0"/>',
+        '<c t="str"><f>""</f><v></v></c>',
+        '<c t="inlineStr"><is><t xml:space="preserve"> </t></is></c>',
+        '<c t="s"><v>1</v></c>',
+    ],
+)
+def test_empty_rows_and_a_vast_dimension_do_not_count(small_client, cell):
+    content = rewritten(xlsx(Data=[[10], [20]]), b'ref="A1:A2"', b'ref="A1:XFD1048576"')
+    content = rewritten(content, b"</sheetData>", f"<row>{cell}</row>".encode() * 1500 + b"</sheetData>")
+    with zipfile.ZipFile(io.BytesIO(content)) as zipped:
+        parts = {name: zipped.read(name) for name in zipped.namelist()}
+    parts["xl/sharedStrings.xml"] = "<sst><si><t>Hours</t></si><si><t/></si></sst>"
+    assert notation(imported(small_client, archive(parts))) == "10 20"
+
+
+def test_a_long_sheet_that_is_not_asked_for_does_not_count(small_client):
+    assert notation(imported(small_client, xlsx(Long=[[7]] * 1500, Short=[[10]]), sheet="Short")) == "10"
