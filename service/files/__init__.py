@@ -7,5 +7,6 @@ table       grid → headings and rows of data
 roles       table → a role for each column
 layout      columns with roles → lives → a sample
 
-`importer` joins the files and accounts for them, and `questions` tries each choice of a question.
+`importer` joins the files and accounts for them, `bad_rows` finds the rows to leave out, and `questions` tries each
+choice of a question.
 """

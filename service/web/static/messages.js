@@ -14,6 +14,7 @@ const REWORDINGS = [
   ["/v1/compare gives", "“Compare families” gives"],
   [/(with|give) skip_lines/, "$1 “Lines to skip”, under Reading options"],
   [/give \w+_column\b/g, "say so above that column, in the cells"],
+  [/give (as_of|log_start)\b/g, "give that date under Reading options"],
   ["send a register as assets", "add the asset register"],
   ["use /v1/plan/replacement", "see Replacement"],
   ["unit of period_length", "unit of the periods"],

@@ -13,6 +13,8 @@ const PREVIEW_ROWS = 50;
 
 export const PARTS = { suspensions: "File of running units", assets: "Asset register" };
 
+export const DATES = { as_of: "Running until", log_start: "The log begins" };
+
 // Each of these has an option of the import, by which a column can be given the role.
 const ROLES = {
   time: "Age",
@@ -51,7 +53,7 @@ export function questionCard({ message, question: { option, choices } }, answer)
   // The message ends by telling a caller of the API what to send; here the buttons do that.
   const doubt = message.slice(0, Math.max(0, message.lastIndexOf(` Give ${option}=`))) || message;
   const [asked, ignorable] = doubt.split(" If the column is no status, status_column=none ignores it.");
-  const free = option === "as_of" ? { label: "Running until", type: "date" } : { label: capital(words(option)) };
+  const free = option in DATES ? { label: DATES[option], type: "date" } : { label: capital(words(option)) };
   const form = new Form({
     fields: [{ name: "answer", type: "text", ...free }],
     action: "Read it so",
@@ -64,7 +66,8 @@ export function questionCard({ message, question: { option, choices } }, answer)
     buttons.push(button("That column is no status", () => answer({ status_column: "none" })));
   return result(
     { title: "A question about this file", sentence: worded(asked + (ignorable ?? "")) },
-    choices.length ? h("div.examples", buttons) : form.element,
+    choices.length > 0 && h("div.examples", buttons),
+    (!choices.length || option in DATES) && form.element,
   );
 }
 

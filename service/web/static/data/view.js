@@ -7,7 +7,7 @@ import { keepEntries, state } from "../state.js";
 import { Output, workspace } from "../workspace.js";
 import { EXAMPLES } from "./examples.js";
 import { Grid } from "./grid.js";
-import { onward, PARTS, questionCard, readingCard } from "./reading.js";
+import { DATES, onward, PARTS, questionCard, readingCard } from "./reading.js";
 import { amend, begin, importOf, read, stored, takeFile, takeSample } from "./source.js";
 import { TEST_FIELDS, typedSample } from "./typed.js";
 
@@ -17,7 +17,7 @@ const READING_OPTIONS = [
   ["skip_lines", "Lines to skip", "list"],
   ["header_line", "Line of headings", "number"],
   ["sheet", "Sheet"],
-  ["as_of", "Running until", "date"],
+  ...Object.entries(DATES).map(([name, label]) => [name, label, "date"]),
 ].map(([name, label, type = "text"]) => ({ name, label, type, optional: true, half: true, at: `/${name}` }));
 
 const PASTE_FIELD = {
