@@ -70,15 +70,14 @@ def without_bad_rows(upload: Upload, options: ImportOptions, read: Callable[[], 
     if faults.found and not (options.bad_rows or faults.are_few(answer)):
         skip.outcome = outcome_of(answer)
         raise _refusal(faults, skip)
-    answer.warnings[:0] = map(_notice, faults.found)
+    if faults.found:
+        answer.warnings.insert(0, Notice(code="check_reading", message=" ".join(map(_left_out, faults.found))))
     return answer
 
 
-def _notice(fault: BadRows) -> Notice:
+def _left_out(fault: BadRows) -> str:
     cause = fault.detail.rpartition("; ")[0] or fault.detail.removesuffix(".")  # without the remedy
-    return Notice(
-        code="check_reading", message=f"{cause}, so line {fault.lines[0]} was left out.{_others(fault.lines[1:])}"
-    )
+    return f"{cause}, so line {fault.lines[0]} was left out.{_others(fault.lines[1:])}"
 
 
 def outcome_of(answer: ImportAnswer) -> ChoiceOutcome:

@@ -6,23 +6,17 @@ import numpy as np
 
 from engine.interruption import checkpoint
 from schemas.base import Notice
-from schemas.files import (
-    ColumnReading,
-    ImportAnswer,
-    ImportOptions,
-    ImportReading,
-    Reading,
-    Source,
-)
+from schemas.files import ColumnReading, ImportAnswer, ImportOptions, ImportReading, Reading, Source
 from schemas.limits import Limits
 from schemas.samples import Summary
 from service.analyses.defaults import preferred_model
 from service.files.bad_rows import without_bad_rows
 from service.files.errors import AmbiguousFile
+from service.files.layout.details import account_for_others
 from service.files.layout.lives import Lives
 from service.files.layout.logs import read_log
 from service.files.layout.samples import to_sample
-from service.files.layout.window import after_entry
+from service.files.layout.window import after_entry, window_warnings
 from service.files.parts import (
     Part,
     Upload,
@@ -64,12 +58,18 @@ def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
         if "suspensions" in upload.files or other_sheets:
             parts.append(read_suspensions(upload, other_sheets, options, parts[0]))
             share_date(parts)
-            lives = parts[0].reader.join(lives, parts[1].lives)
+            lives = lives.followed_by(parts[1].lives)
         lives = read_log(parts[0].reader, lives, None)
     lives = after_entry(parts[0].reader, lives)
     checkpoint()
     sample = to_sample(lives, parts[0].reader.options.repair == "as_old", upload.limits)
     checkpoint()
+    # What holds for both files is said once.
+    warnings = {each: each for each in window_warnings(parts[0].reader, options)}
+    for part in parts:
+        for each in part.reader.table.warnings:
+            warnings.setdefault(each, each if part is parts[0] else f"In the {part.source}: {each}")
+    left_out = account_for_others([part.reader for part in parts], lives)
     readings = {part.source: _reading(part, lives, place) for place, part in enumerate(parts)}
     today = date_of(parts)
     observed = sample.to_engine()
@@ -84,11 +84,7 @@ def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
             units_in_service=round(sample.running()[1].sum()),
             as_of=None if today is None else date.fromordinal(int(today)),
         ),
-        warnings=[
-            Notice(code="check_reading", message=warning if part is parts[0] else f"In the {part.source}: {warning}")
-            for part in parts
-            for warning in part.reader.table.warnings
-        ],
+        warnings=[Notice(code="check_reading", message=each) for each in [*warnings.values(), *left_out]],
     )
 
 

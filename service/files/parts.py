@@ -5,21 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 
 from engine.errors import Refusal
-from schemas.files import (
-    ASSETS,
-    ContainerOptions,
-    DecimalMark,
-    ImportOptions,
-    Source,
-    TableOptions,
-)
+from schemas.files import ASSETS, ContainerOptions, DecimalMark, ImportOptions, Source, TableOptions
 from schemas.limits import Limits
 from service.files.container.sheets import open_grids
+from service.files.container.workbooks import is_workbook, read_workbook
 from service.files.errors import AmbiguousFile, UnreadableFile
 from service.files.grids import Grid
 from service.files.layout import register
@@ -28,7 +21,7 @@ from service.files.layout.layouts import read_lives
 from service.files.layout.lives import AGE_DECIMALS, Lives
 from service.files.layout.reader import Reader
 from service.files.layout.warranty import Chart
-from service.files.layout.window import end_of_log
+from service.files.layout.window import settle_window
 from service.files.roles.roles import Roles
 from service.files.roles.settling import settle
 from service.files.table.finding import find_table
@@ -82,7 +75,7 @@ def read_part(source: Source, roles: Roles, limits: Limits, mark: DecimalMark | 
         lives = Chart(reader, [table.columns[index] for index in returns]).read()
     else:
         settle(roles)
-        end_of_log(reader)
+        settle_window(reader)
         lives = read_lives(reader)
     add_details(reader, lives)
     return Part(source, reader, replace(lives, files=np.array(int(source != "file"))))
@@ -137,28 +130,26 @@ def with_own_register(upload: Upload, options: ImportOptions) -> ImportOptions:
     """Return options that name the sheets of a workbook which holds a log and its register, and count it as both."""
     if set(upload.files) != {"file"} and upload.files.get("assets") != upload.files["file"]:
         return options
-    if not options.sheet and (options.assets_sheet or len(upload.files) == 1):
-        try:
-            upload.grids("file", options)
-        except AmbiguousFile as doubt:
-            sheets = [each.value for each in doubt.question.choices if doubt.question.option == "sheet"][:MOST_SHEETS]
-            roles = {sheet: _sheet_roles(upload, sheet) for sheet in sheets}
-            pairs = [
-                {"sheet": log, "assets_sheet": assets}
-                for log, assets in permutations(filter(roles.get, sheets), 2)
-                if options.assets_sheet in (None, assets) and register.is_log_of(roles[log], roles[assets])
-            ]
-            options = options.model_copy(update=pairs[0]) if len(pairs) == 1 else options
+    if not options.sheet and (options.assets_sheet or len(upload.files) == 1) and is_workbook(upload.files["file"]):
+        pairs = [
+            {"sheet": log.table.grid.sheet, "assets_sheet": assets.table.grid.sheet}
+            for log, assets in permutations(_sheets(upload, options), 2)
+            if options.assets_sheet in (None, assets.table.grid.sheet) and register.is_log_of(log, assets)
+        ]
+        options = options.model_copy(update=pairs[0]) if len(pairs) == 1 else options
     if options.assets_sheet:
         upload.files["assets"] = upload.files["file"]
     return options
 
 
-def _sheet_roles(upload: Upload, sheet: str) -> Any:
-    with suppress(Refusal):
-        own = ImportOptions(sheet=sheet)
-        return Roles(upload.table("file", upload.grids("file", own)[0], own), own)
-    return None
+def _sheets(upload: Upload, options: ImportOptions) -> Iterator[Roles]:
+    """Yield the workbook's tables, unless one sheet was chosen with no doubt or warning about the others."""
+    with suppress(AmbiguousFile):
+        if not upload.grids("file", options)[0].warnings:
+            return
+    for grid in [each for each in read_workbook(upload.files["file"], None, upload.limits) if each.rows][:MOST_SHEETS]:
+        with suppress(Refusal):
+            yield Roles(upload.table("file", grid, ImportOptions()), ImportOptions())
 
 
 @contextmanager
@@ -190,11 +181,16 @@ def read_with_register(upload: Upload, grid: Grid, options: ImportOptions) -> li
     log.installed = None if meter else np.zeros(len(log.table.rows))
     settle(log)
     events = Reader(log)
-    roles.options = of_assets.model_copy(update={"as_of": options.as_of or end_of_log(events)})
+    settle_window(events)
+    roles.options = of_assets.model_copy(update={"as_of": log.options.as_of})
+    dated = log.found.get("failure_date") or log.found.get("end_date")
+    days = events.days(dated)[0] if dated and not meter else np.full(len(log.table.rows), np.nan)
     with _about_register():
-        register.settle_ages(roles, meter)
+        rows = register.find_rows(log, roles)
+        register.settle_ages(roles, meter, rows[rows >= 0], days[rows >= 0])
         assets = read_part("assets", roles, upload.limits)
-        rows = register.lend_to_log(assets.reader, assets.lives, log)
+    if assets.lives.age_today is not None and assets.reader.today is not None:
+        log.installed = (assets.reader.today - assets.lives.age_today)[rows]
     register.require_listed(log, rows)
     lives = read_lives(events)
     add_details(events, lives)

@@ -40,8 +40,8 @@ def read_departures(reader: Reader, lives: Lives) -> None:
     if lives.layout == "dates" and reader.roles.installed is None:
         _by_end_dates(reader, lives)
     if stated := columns.get("in_service"):
-        serving, gone = _where(stated, _is_yes), _where(stated, _is_no)
-        require(stated, serving | gone | _where(stated, lambda cell: kind(cell) == "empty"), "is neither yes nor no")
+        serving, gone = where(stated, _is_yes), where(stated, _is_no)
+        require(stated, serving | gone | where(stated, lambda cell: kind(cell) == "empty"), "is neither yes nor no")
         lives.left = gone | (lives.left & ~serving)
         if (serving & lives.failed).any():
             reader.warn(f"Units that failed were read as out of service, whatever {stated} says.")
@@ -57,12 +57,12 @@ def read_departures(reader: Reader, lives: Lives) -> None:
         _by_calendar_ages(reader, lives)
 
 
-def _names_departure(text: str) -> bool:
+def names_departure(text: str) -> bool:
     said = " ".join(words(text))
     return bool(_GONE.search(said)) and not _NOT_YET.search(said)
 
 
-def _where(column: Column, test: Callable[[str], bool]) -> Array:
+def where(column: Column, test: Callable[[str], bool]) -> Array:
     chosen = set(filter(test, column.tally))
     return np.fromiter(map(chosen.__contains__, column.cells), bool) if chosen else np.zeros(len(column.cells), bool)
 
@@ -92,11 +92,11 @@ def _by_words(reader: Reader, lives: Lives) -> Array:
         # "Sold" heads the start of a life, and "Replacement due" or "Bearing replaced" no end of one.
         headed = column.concepts - {"date", "flag", "thing", "asset"} == {"removed"}
         if headed and (role == "end_date" or column.kind == "date"):
-            found = _where(column, _is_date)
+            found = where(column, _is_date)
         elif headed and column.is_flag:
-            found = _where(column, _is_yes)
+            found = where(column, _is_yes)
         elif column.kind == "text" and (role or column.concepts & {"status", "state", "mode"}):
-            found = _where(column, _names_departure)
+            found = where(column, names_departure)
         else:
             continue
         left |= found
@@ -118,8 +118,8 @@ def _by_modes(reader: Reader) -> Array:
     column = mode or status
     if not options.failure_modes or not column or (status and (mode or options.failed_value)):
         return np.zeros(len(reader.table.rows), bool)
-    failed = _where(column, failures_among(column).__contains__)
-    return failed | _where(columns["failure_date"], _is_date) if "failure_date" in columns else failed
+    failed = where(column, failures_among(column).__contains__)
+    return failed | where(columns["failure_date"], _is_date) if "failure_date" in columns else failed
 
 
 def _by_end_dates(reader: Reader, lives: Lives) -> None:
@@ -132,11 +132,12 @@ def _by_end_dates(reader: Reader, lives: Lives) -> None:
     early = lives.in_service & (lives.ended_ago > time_of_day + _ROUNDING)
     stays = np.full(len(early), bool(_INSPECTION.search(end.name.lower())))
     if status := columns.get("status"):
-        stays |= _where(status, lambda cell: meaning(cell) == "running" and bool(_PRESENT.search(code(cell))))
+        stays |= where(status, lambda cell: meaning(cell) == "running" and bool(_PRESENT.search(code(cell))))
     if early.any() and not (lives.in_service & ~early).any():
         # No unit was seen working any later, so this is where the record ends, not where those units did.
         stays |= lives.ended_ago == lives.ended_ago[early].min()
-    if "in_service" not in columns:
+    # More such rows than assets are planned work, which ends nothing.
+    if "in_service" not in columns and not (reader.roles.is_log and early.sum() > len(columns["id"].tally)):
         today = f"{date.fromordinal(int(reader.today))}{'' if reader.options.as_of else ', the latest in the file'}"
         for rows, verdict in ((early & ~stays, "as having left service"), (early & stays, "as in service at that age")):
             if rows.any():
@@ -153,7 +154,7 @@ def _warn_of_undated(reader: Reader, lives: Lives) -> None:
     undated = lives.left & ~lives.failed
     for role in ("end_date", "failure_date"):
         if column := columns.get(role):
-            undated = undated & ~_where(column, _is_date)
+            undated = undated & ~where(column, _is_date)
     if undated.any():
         reader.warn(
             f"Units that left service on no given date were read as running until as_of ({undated.sum():,} of the "

@@ -19,7 +19,7 @@ from service.files.values.vocabulary import code, fold, meaning
 from service.formulas import unguarded
 
 NO_LABEL = "(blank)"
-_NEITHER = "they are neither numbers in every row nor labels that repeat"
+_NEITHER = "not every row of the sample has their numbers, or labels that repeat"
 _NO_CAUSE = {"unknown", "not known", "failed", "failure"}
 _LONGEST_LABEL = 60  # characters; a longer one is free text
 _LONGEST_NAME = 190  # leaves room for a column's number within the 200 that a sample allows
@@ -40,21 +40,31 @@ def add_details(reader: Reader, lives: Lives) -> None:
     others = [each for each in reader.table.columns if each not in uses and each.kind != "empty"]
     # Names that repeat are labels too. A CSV answer's own column "id" is only ever the ids.
     others += [names] if names and names.name != "id" and names.repeats and reader.options.repair != "as_old" else []
-    left_out = []
+    is_register = not reader.failed_by_default and "status" in reader.roles.declined
     for column in others:
         if column.is_index and column.concepts.isdisjoint({"unknown", "other"}) and column not in reader.roles.told:
             continue
-        if lives.layout == "progressive" or (values := _values(reader, column)) is None:
-            left_out.append(column.name or str(column.number))
-        else:
-            name = shorten(unguarded(column.name), _LONGEST_NAME) or str(column)
-            lives.columns[f"{name} ({column.number})" if name in lives.columns else name] = values[lives.rows]
-            reader.consulted.setdefault(column, "covariate" if values.dtype == float else "factor")
-        if column is not names and not column.is_index and column not in reader.roles.told and not reader.roles.is_log:
+        name = shorten(unguarded(column.name), _LONGEST_NAME) or str(column)
+        reader.others[column] = name = f"{name} ({column.number})" if name in reader.others.values() else name
+        if lives.layout != "progressive" and (values := _values(reader, column)) is not None:
+            lives.columns[name] = values[lives.rows]
+        if not (
+            column is names or column.is_index or column in reader.roles.told or reader.roles.is_log or is_register
+        ):
             _warn_of_role(reader, column)
-    if left_out:
-        why = "a progressive sample has no other columns" if lives.layout == "progressive" else _NEITHER
-        reader.warn(f"These columns were left out, as {why}: {listing(left_out, 20)}.")
+
+
+def account_for_others(readers: list[Reader], lives: Lives) -> list[str]:
+    """Record which columns reached the sample, and return one warning for all that did not."""
+    lost: dict[str, None] = {}
+    for reader in readers:
+        for column, name in reader.others.items():
+            if name in lives.columns:
+                reader.consulted.setdefault(column, "covariate" if lives.columns[name].dtype == float else "factor")
+            elif column not in reader.uses():
+                lost[column.name or str(column.number)] = None
+    why = "a progressive sample has no other columns" if lives.layout == "progressive" else _NEITHER
+    return [f"These columns were left out, as {why}: {listing(lost, 20)}."] if lost else []
 
 
 def _causes(mode: Column) -> list[str | None] | None:

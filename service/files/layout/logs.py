@@ -10,7 +10,7 @@ from engine.arrays import Array
 from service.files.errors import AmbiguousFile, BadRows, UnreadableFile, listing, quote, undated
 from service.files.layout.lives import AGE_DECIMALS, Lives, elapsed, numbered
 from service.files.layout.reader import Reader, require_names
-from service.files.layout.window import ask_for_start, within_window
+from service.files.layout.window import settle_start, within_window
 from service.files.roles.roles import AGES, MOST_SLIPS
 
 _REPAIRS = {
@@ -53,10 +53,9 @@ def read_log(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
         later = ~_firsts(log) | is_end
         log, is_end = log.take(later), is_end[later]
     else:
-        ask_for_start(reader, log)
-    log = within_window(reader, log := replace(log, rows=is_end))
-    is_end = log.rows
-    log = (_as_old if repair == "as_old" else _as_new)(reader, log, is_end)
+        settle_start(reader, log, is_end, np.roll(_firsts(log), -1))
+    log = within_window(reader, replace(log, rows=is_end))
+    log = (_as_old if repair == "as_old" else _as_new)(reader, log, log.rows)
     return replace(log, layout="log")
 
 
@@ -68,7 +67,7 @@ def _without_repairs(reader: Reader, lives: Lives, register: Lives | None) -> Li
     if reader.options.repair is None:
         reader.warn("An asset's life was ended at its failure. If it was mended or replaced and went on, give repair.")
     logged = set(_names(lives)) if register.counts is None else set()
-    return reader.join(lives, register.take(np.array([name not in logged for name in _names(register)])))
+    return lives.followed_by(register.take(np.array([name not in logged for name in _names(register)])))
 
 
 def _ages(reader: Reader, log: Lives, assets: Array) -> Array:
@@ -128,7 +127,7 @@ def _with_ends(reader: Reader, lives: Lives, register: Lives | None) -> tuple[Li
         ends = _ends(reader, log, last & ~is_end)
     else:
         ends = register
-    log, is_end = _in_order(reader.join(log, ends), np.append(is_end, np.ones(len(ends.times), bool)))
+    log, is_end = _in_order(log.followed_by(ends), np.append(is_end, np.ones(len(ends.times), bool)))
     early = np.where(_firsts(log), 0, -np.diff(log.times, prepend=0))
     _refuse(log, np.roll(early >= 1 if log.layout == "dates" else early > 0, -1), "is after the asset's last age")
     log.times = np.where(early > 0, np.roll(log.times, 1), log.times)  # An asset is watched through its last day.
@@ -166,7 +165,9 @@ def _as_old(reader: Reader, log: Lives, is_end: Array) -> Lives:
         log.counts = np.where(log.failed, log.counts, 1)
     if log.modes is not None:
         reader.warn("The failure modes were left out, as a sample of repairs has none; failure_modes picks some.")
-    if passed := int((~log.failed & ~is_end).sum()):
+    # Codes that the user gave, and empty cells, have warnings of their own.
+    is_said = reader.options.failed_value or not all(each.value for each in reader.codes)
+    if (passed := int((~log.failed & ~is_end).sum())) and not is_said:
         reader.warn(f"Events that are no failure were left out, as they leave an asset as it was ({passed:,} rows).")
     # The last row speaks for the asset.
     last = np.flatnonzero(np.roll(first, -1))[np.cumsum(first) - 1]

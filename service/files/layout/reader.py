@@ -10,9 +10,8 @@ import numpy as np
 from engine.arrays import Array
 from schemas.base import LARGEST_COUNT
 from schemas.files import CodeReading, DateOrder, DecimalMark, ImportOptions, Role, Use
-from service.files.errors import UnreadableFile, listing
+from service.files.errors import UnreadableFile
 from service.files.grids import paced
-from service.files.layout.lives import Lives
 from service.files.roles.outcomes import Outcomes
 from service.files.roles.roles import Roles
 from service.files.table.columns import Column
@@ -39,6 +38,8 @@ class Reader:
     quiet: bool = False
     # The uses of columns that have no role in the ages or the failures.
     consulted: dict[Column, Use] = field(default_factory=dict)
+    # The columns with no role, each with the name that it would have in the sample.
+    others: dict[Column, str] = field(default_factory=dict)
 
     @property
     def table(self) -> Table:
@@ -62,12 +63,6 @@ class Reader:
     def warn(self, message: str | None) -> None:
         if not self.quiet:
             self.table.warn(message)
-
-    def join(self, lives: Lives, others: Lives) -> Lives:
-        both = lives.followed_by(others)
-        if lost := [name for name in lives.columns | others.columns if name not in both.columns]:
-            self.warn(f"These columns were left out, as some rows of the sample have no value: {listing(lost, 20)}.")
-        return both
 
     def settle_decimal_mark(self, columns: list[Column]) -> None:
         """One mark serves the whole table, so a plain number in one column settles those of another."""
@@ -122,6 +117,10 @@ class Reader:
             self.warn(f"Dates that have no day were read as the first of the {period}.")
         for column in columns:
             unread = [cell for cell in paced(column.tally) if not dates.is_real_day(days[cell])]
+            if unread:  # Among older dates, as of pipes, a spreadsheet's day 0 is a date unless it stands out.
+                older = [rows for cell, rows in column.tally.items() if dates.is_before_serials(days[cell])]
+                usual = (cell for cell in unread if column.tally[cell] <= max(older, default=0))
+                unread = list({*unread} - {cell for cell in usual if dates.is_day_zero(days[cell])})
             wrong = (cell for cell in unread if days[cell] is None and meaning(cell) not in ("missing", "running"))
             column.refuse(wrong, "is not a date, or not in the order of the others")
             column.refuse(filter(days.get, unread), "seems to stand for no date; leave the cell empty")

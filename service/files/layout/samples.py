@@ -23,7 +23,8 @@ def to_sample(lives: Lives, repaired: bool, limits: Limits) -> Imported:
         raise UnreadableFile("The file has no units: every count is 0.")
     # A sample of repairs has a factor of its own that holds the names.
     columns = {
-        f"{name} (other)" if repaired and name == MACHINE else name: each for name, each in lives.columns.items()
+        f"{name} (other)" if repaired and name.lower() == MACHINE else name: each
+        for name, each in lives.columns.items()
     }
     shared: dict[str, Any] = {
         "times": lives.times.tolist(),

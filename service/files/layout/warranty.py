@@ -10,8 +10,7 @@ from engine.arrays import Array
 from service.files.errors import AmbiguousFile, UnreadableFile, quote
 from service.files.layout.lives import Lives, labels
 from service.files.layout.reader import Reader, require
-from service.files.layout.window import MOST_UNSEEN
-from service.files.roles.roles import Roles
+from service.files.roles.roles import MOST_UNSEEN, Roles
 from service.files.table.columns import Column
 from service.files.values.periods import Period, period, position_of, runs_backwards
 from service.files.values.vocabulary import concepts, is_total

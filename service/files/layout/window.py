@@ -5,46 +5,84 @@ from datetime import date
 
 import numpy as np
 
+from engine.arrays import Array
+from schemas.files import ImportOptions
 from service.files.errors import AmbiguousFile
-from service.files.layout.lives import Lives, elapsed
+from service.files.layout.lives import AGE_DECIMALS, Lives, elapsed
 from service.files.layout.reader import Reader
+from service.files.roles.roles import AGES, FEW, MANY_EVENTS, MOST_UNSEEN
 
-MANY_EVENTS = 20  # among so many, the last is within about a twentieth of the window from its end
 HALF_DAY = 0.5
-MOST_UNSEEN = 4.6  # events expected before the first, at the log's rate; none comes less than once in a hundred
+_STRAY = 20  # mean gaps between events; chance leaves no such gap, but a mistyped year does
 
 
-def end_of_log(reader: Reader) -> date | None:
-    """Take the last of a long log's events for the date of the data, unless `as_of` gives that."""
+def _extent(days: Array) -> tuple[date, date]:
+    """Return a log's first and last dates, passing over the few that lie far from all others."""
+    days = np.sort(np.round(days, AGE_DECIMALS - 2))
+    edge = int(FEW * len(days))
+    bulk = days[-1 - edge] - days[edge]
+    breaks = np.flatnonzero(np.diff(days) > bulk * max(_STRAY / len(days), 2 * FEW)) + 1
+    first, last = max(breaks[breaks <= edge], default=0), min(breaks[breaks >= len(days) - edge], default=0)
+    return date.fromordinal(int(days[first])), date.fromordinal(int(days[last - 1]))
+
+
+def _assume(reader: Reader, option: str, day: date) -> None:
+    reader.roles.options = reader.options.model_copy(update={option: getattr(reader.options, option) or day})
+
+
+def window_warnings(reader: Reader, given: ImportOptions) -> list[str]:
+    """Return a warning if the log's own dates stood for options that were not given."""
+    ends = {"log_start": "begin with its first event", "as_of": "end with its last event"}
+    taken = {option: day for option in ends if (day := getattr(reader.options, option)) != getattr(given, option)}
+    said = ", and to ".join(f"{ends[option]}, on {day}" for option, day in taken.items())
+    return [f"The log was taken to {said}. If that is wrong, give {' or '.join(taken)}."] if taken else []
+
+
+def settle_window(reader: Reader) -> None:
+    """Let a long log's own dates stand for `as_of` and, if repairs have no other origin, for `log_start`."""
     roles, events = reader.roles, reader.columns.get("failure_date")
-    if reader.options.as_of or not (roles.is_log and events) or roles.has("time") or events.filled.sum() < MANY_EVENTS:
-        return None
-    (days,) = reader.days(events)
-    if not (past := days[days < date.today().toordinal() + 1]).size:
-        return None
-    last = date.fromordinal(int(past.max()))
-    roles.options = roles.options.model_copy(update={"as_of": last})
-    reader.warn(f"The log was taken to end with its last event, on {last}. If it runs later, give as_of.")
-    return last
-
-
-def ask_for_start(reader: Reader, log: Lives) -> None:
-    """Assets that ran long before the first event suggest that the log began later than they did."""
-    if reader.options.log_start or reader.today is None or log.age_today is None or log.entry_ages is not None:
+    if not (roles.is_log and events) or roles.has("time") or events.filled.sum() < MANY_EVENTS:
         return
-    first = float(np.min(reader.today - (log.age_today - log.times)[log.failed], initial=reader.today))
-    last_rows = np.roll(np.append(True, log.ids[1:] != log.ids[:-1]), -1) if log.ids is not None else ~log.failed
-    ages, ends = (first - reader.today + log.age_today)[last_rows], log.times[last_rows]
+    (days,) = reader.days(events)
+    if (past := days[days < date.today().toordinal() + 1]).size:
+        first, last = _extent(past)
+        _assume(reader, "as_of", last)
+        if reader.options.repair == "as_old" and not roles.has(*AGES) and roles.installed is None:
+            _assume(reader, "log_start", first)
+            reader.warn("No date of installation is given, so ages count from the start of the log.")
+
+
+def settle_start(reader: Reader, log: Lives, is_end: Array, last_rows: Array) -> None:
+    """Find whether the log began later than its assets did, as a long time before its first event suggests."""
+    events = log.failed | ~is_end
+    if reader.options.log_start or log.entry_ages is not None or not events.any():
+        return
+    if reader.today is None or log.age_today is None:
+        # Without dates, only each asset's first reading shows how long it ran before the log.
+        firsts = log.times[np.roll(last_rows, 1) & events]
+        gaps = np.diff(log.times, prepend=0)[~np.roll(last_rows, 1) & events]
+        if len(gaps) >= MANY_EVENTS and np.median(firsts) > MOST_UNSEEN * gaps.mean():
+            reader.warn(
+                "The assets were old at their first events. If the log lacks earlier ones, give each asset's age "
+                "when it began as entry_column, or failures will seem to rise with age."
+            )
+        return
+    day, _ = _extent((reader.today - log.age_today + log.times)[events])
+    ages, ends = (day.toordinal() - reader.today + log.age_today)[last_rows], log.times[last_rows]
     before = np.clip(ages, 0, ends).sum()
-    if before * log.failed.sum() > MOST_UNSEEN * (ends.sum() - before + 1):
-        day = date.fromordinal(int(first))
-        starts = {day: "its first event", day.replace(day=1): "that month", day.replace(month=1, day=1): "that year"}
-        raise AmbiguousFile(
-            f"The assets were installed long before the log's first event, on {day}, so it may lack earlier ones.",
-            "log_start",
-            {str(each): f"the log begins with {what}" for each, what in starts.items()}
-            | {"none": "it has every event since installation"},
-        )
+    if before * events.sum() <= MOST_UNSEEN * (ends.sum() - before + 1):
+        return
+    # Wear can keep failures from a fleet's early years, but not planned work.
+    if (events & ~log.failed).sum() >= MANY_EVENTS:
+        _assume(reader, "log_start", day)
+        return
+    starts = {day: "its first event", day.replace(day=1): "that month", day.replace(month=1, day=1): "that year"}
+    raise AmbiguousFile(
+        f"The assets were installed long before the log's first event, on {day}, so it may lack earlier ones.",
+        "log_start",
+        {str(each): f"the log begins with {what}" for each, what in starts.items()}
+        | {"none": "it has every event since installation"},
+    )
 
 
 def within_window(reader: Reader, lives: Lives) -> Lives:
@@ -65,7 +103,7 @@ def within_window(reader: Reader, lives: Lives) -> Lives:
 def after_entry(reader: Reader, lives: Lives) -> Lives:
     """Move failures off the very age at which watching began, where a model gives them no chance.
 
-    By dates, they lie in the middle of that day. By ages, they lie before the least time for which any unit was watched.
+    By dates, they lie in the middle of that day. By ages, they lie within the least time that any unit was watched.
     """
     entries = np.zeros(len(lives.times)) if lives.entry_ages is None else lives.entry_ages
     watched = lives.times - entries
@@ -75,9 +113,9 @@ def after_entry(reader: Reader, lives: Lives) -> Lives:
     step = watched[watched > 0].min() if lives.age_today is None else HALF_DAY
     if lives.age_today is None and lives.removals is None:
         lives.last_working = np.where(instant, entries, np.nan if lives.last_working is None else lives.last_working)
-    reader.warn(
-        f"Failures at the very start of watching were read as coming by {step:g} later ({instant.sum():,} rows)."
-    )
+    if not isinstance(reader.options.log_start, date):  # A log's first day is no different from its others.
+        rows = instant.sum()
+        reader.warn(f"Failures at the very start of watching were read as coming by {step:g} later ({rows:,} rows).")
     if lives.ids is not None and reader.options.repair == "as_old":
         instant = np.isin(lives.ids, lives.ids[instant]) & (watched < step)  # Its machine was watched until then.
     return replace(lives, times=np.where(instant, entries + step, lives.times))

@@ -20,8 +20,10 @@ def settle_counts(roles: Roles) -> None:
     if not roles.has(*AGES, "failure_date", "end_date") and len(sure) > 1:
         roles.side_counts = sure
         return
-    roles.take("count", sure)
-    if not roles.is_open("count") or roles.has("removals", "failures", "suspensions"):
+    # An order is one event, unless a heading and whole numbers both say otherwise.
+    are_orders = roles.lists_events and roles.has("failure_date")
+    roles.take("count", [each for each in sure if each.is_whole or not are_orders])
+    if are_orders or not roles.is_open("count") or roles.has("removals", "failures", "suspensions"):
         return
     unsure = roles.claiming("count")
     # A row with a serial number of its own is one unit, unless a heading hints otherwise.

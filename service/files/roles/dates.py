@@ -6,7 +6,8 @@ import numpy as np
 
 from engine.arrays import Array
 from service.files.roles.claims import FOREIGN, Fit
-from service.files.roles.roles import Roles
+from service.files.roles.roles import FEW, Roles
+from service.files.roles.status import columns_of_codes
 from service.files.roles.strangers import lists_jobs
 from service.files.table.columns import Column
 from service.files.values.quantities import unit_stem
@@ -18,7 +19,7 @@ _PACE_SPREAD = 10
 _LEAST_PACE = 0.25
 # Ages in months or years keep one pace but for rounding.
 _ROUNDING_SPREAD = 1.5
-_FEW, _LONGEST_JOB = 0.05, 60  # the share of rows that may be slips; and days
+_LONGEST_JOB = 60  # days
 _CALENDAR_UNITS = {"day", "week", "month", "year"}
 
 
@@ -94,24 +95,31 @@ def _last_dates(roles: Roles, other_dates: list[Column]) -> None:
     roles.take("end_date", ends)
 
 
+def named_retirements(roles: Roles) -> list[Column]:
+    return [each for each in roles.claiming("end_date", least=Fit.NAMED) if "seen" not in each.concepts]
+
+
 def settle_retirement(roles: Roles) -> None:
     """Whatever its heading, a date that only some assets have, after their installation, may be when they left."""
     dates = [each for each in roles.free() if each.kind == "date"]
     if roles.is_log and roles.has("failure_date"):
         dates = [each for each in dates if not roles.of_events([each])]
-    named = [each for each in roles.claiming("end_date", least=Fit.NAMED) if "seen" not in each.concepts]
-    roles.take("end_date", [each for each in named if each in dates or each.kind != "date"][:1])
+    roles.take("end_date", [each for each in named_retirements(roles) if each in dates or each.kind != "date"][:1])
     failures, today = roles.found.get("failure_date"), (roles.options.as_of or date.today()).toordinal()
 
     def may_end_lives(column: Column) -> bool:
         days = column.first_days
         # In a table of lives, a unit ends in one way or the other.
-        doubled = failures is not None and not roles.is_log and (column.filled & failures.filled).mean() > _FEW
+        doubled = failures is not None and not roles.is_log and (column.filled & failures.filled).mean() > FEW
         outside = (days < roles.found["install_date"].first_days) | (days > today)
         return not (column.filled.all() or doubled or outside.any() or column.concepts & FOREIGN)
 
-    if roles.is_open("end_date") and (unsure := list(filter(may_end_lives, dates))):
-        doubt = f"Only some units have a date in {unsure[0]}."
+    ask_about_retirement(roles, list(filter(may_end_lives, dates)))
+
+
+def ask_about_retirement(roles: Roles, unsure: list[Column]) -> None:
+    if roles.is_open("end_date") and unsure:
+        doubt = f"Some units may have left service on their dates in {unsure[0]}."
         raise roles.ask(doubt, "end_date", unsure, "is when a unit left service", none="no such date ends a life")
 
 
@@ -128,17 +136,19 @@ def settle_event_date(roles: Roles) -> bool:
         each for each in others if not (named or roles.has("install_date"))
     ]
     most = max((each.filled.sum() for each in named + others), default=0)
-    full = [each for each in named + others if each.filled.sum() >= (1 - _FEW) * most]
+    full = [each for each in named + others if each.filled.sum() >= (1 - FEW) * most]
     if not full:
         return False
     # A job is reported, started and closed within days, and the first of those dates is nearest to the failure.
     lags = {each: _usual(each.first_days - full[0].first_days) for each in full}
     likely = roles.best([each for each in named if each in full]) or full
-    if (named and likely is full) or np.ptp([lags[each] for each in likely]) > _LONGEST_JOB:
+    # A date that few rows have may mark the failures, unless there are codes to ask about.
+    marks = named and likely is full and not columns_of_codes(roles)
+    if marks or np.ptp([lags[each] for each in likely]) > _LONGEST_JOB:
         doubt = "More than one column can hold the date of each event, and they differ, or few rows have one."
         raise roles.ask(doubt, "failure_date", list(dict.fromkeys(full + named)), "is the date of each event")
     roles.found["failure_date"] = min(likely, key=lags.__getitem__)
-    if len(likely) > 1:
+    if len(likely) > 1 or (named and likely is full):
         roles.table.warn(
             f"Of several dates, the earliest, in {roles.found['failure_date']}, was taken for each event's."
         )

@@ -15,6 +15,9 @@ from service.files.values.vocabulary import fold
 
 AGES: tuple[Role, ...] = ("time", "lower", "upper", "install_date")
 MOST_SLIPS = 0.25  # The share of rows that may be bad cells before a heading is disbelieved.
+FEW = 0.05  # The share of rows that may lack what every row should have.
+MANY_EVENTS = 20  # Among so many, the first and the last are within about a twentieth of the window from its ends.
+MOST_UNSEEN = 4.6  # Where this many events are expected, none comes less than once in a hundred.
 # The values of an option that name no column.
 _KEYWORDS: dict[Role, str] = {"time": "all", "entry": "subtract"}
 

@@ -5,13 +5,15 @@ from service.files.roles.counts import settle_counts
 from service.files.roles.names import settle_names
 from service.files.roles.roles import AGES, Roles
 from service.files.roles.status import settle_departures, settle_status
-from service.files.roles.strangers import ask_about_measurements
+from service.files.roles.strangers import ask_about_measurements, pass_over_job_lengths
 from service.files.roles.tallies import settle_tallies
 
 
 def settle(roles: Roles) -> None:
     settle_departures(roles)
     settle_names(roles)
+    if roles.is_log:
+        pass_over_job_lengths(roles)
     settle_ages(roles)
     if not (roles.has(*AGES) or roles.has("failure_date", "end_date")):
         # A row of ages side by side may hold two units, so these columns can't describe it.

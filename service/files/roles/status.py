@@ -60,36 +60,38 @@ def settle_status(roles: Roles) -> None:
 
 def _settle_kind_of_event(roles: Roles) -> bool:
     """In a log, any column of a few codes may tell failures from planned work. Returns whether it is settled."""
-    codes = [each for each in roles.free() if each.kind in ("text", "number") and _holds_codes(each)]
     statuses = roles.claiming("status", "failures", "suspensions")
-    if any(each.is_flag or _has_both_outcomes(each) for each in statuses) or any(map(_has_both_outcomes, codes)):
+    if any(each.is_flag for each in statuses) or any(map(_has_both_outcomes, roles.free())):
         return False
-    codes = roles.of_events([each for each in codes if each.concepts.isdisjoint(FOREIGN - {"job"})])
-    given = {code(part) for value in roles.options.failed_value for part in (value, *value.split(","))}
-    kinds = [each for each in codes if given & set(map(code, each.tally))] if given else []
-    typed = [
-        each for each in kinds or codes if each.concepts & {"flag", "event"} and each not in roles.claiming("mode")
-    ]
+    codes, given = columns_of_codes(roles), _given_codes(roles)
+    kinds = [each for each in codes if given & set(map(code, each.tally))]
+    typed = [each for each in kinds or codes if each.concepts & {"flag", "event"}]
+    # Among several columns of codes, a heading such as "Type" only says which to offer first.
     kinds = typed or kinds
-    if len(kinds) == 1:
+    if len(kinds) == 1 and (given or len(codes) == 1):
         roles.found["status"] = kinds[0]
     elif codes:
         doubt = "Some events may be planned work, and no failures."
-        raise roles.ask(
-            doubt,
-            "status",
-            kinds + [each for each in codes if each not in kinds],
-            "tells them apart",
-            none="every event is a failure",
-        )
+        codes.sort(key=lambda each: each not in kinds)
+        raise roles.ask(doubt, "status", codes, "tells them apart", none="every event is a failure")
     # A state that every order shares, such as "closed", says nothing of failure.
     return bool(codes) or not any(map(is_status_word, chain.from_iterable(each.glance for each in statuses)))
+
+
+def _given_codes(roles: Roles) -> set[str]:
+    return {code(part) for value in roles.options.failed_value for part in (value, *value.split(","))}
+
+
+def columns_of_codes(roles: Roles) -> list[Column]:
+    """Return the columns of a log that sort its events into a few kinds."""
+    return roles.of_events([each for each in roles.free() if each.kind in ("text", "number") and _holds_codes(each)])
 
 
 def _holds_codes(column: Column) -> bool:
     levels = set(map(code, column.glance))
     is_measured = column.heading.qualified or column.heading.timed or column.heading.counted
-    if is_measured or (column.kind == "number" and not column.is_whole) or max(map(len, levels)) > _LONGEST_CODE:
+    is_number = column.kind == "number" and (not column.is_whole or column.concepts & FOREIGN - {"job"})
+    if is_measured or is_number or max(map(len, levels)) > _LONGEST_CODE:
         return False
     repeated = len(levels) < len(column.glance) or bool(column.concepts & {"flag", "event"})
     return repeated and 1 < len(column.tally) <= _MOST_KINDS and column.filled.mean() > 0.5
@@ -136,7 +138,7 @@ def _second_opinion(roles: Roles, hinted: list[Column]) -> None:
 def _unnamed(roles: Roles) -> None:
     """Before every unit is taken for failed, make sure that no other column says otherwise."""
     spare = roles.unclaimed() + [each for each in roles.claiming("id", "at_risk", least=Fit.NAMED) if each.is_flag]
-    if given_codes := {code(part) for value in roles.options.failed_value for part in (value, *value.split(","))}:
+    if given_codes := _given_codes(roles):
         holders = [
             each for each in spare if len(each.tally) < _MOST_SPELLINGS and given_codes & set(map(code, each.tally))
         ]

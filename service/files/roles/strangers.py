@@ -5,9 +5,10 @@ from itertools import pairwise, repeat
 
 import numpy as np
 
+from engine.arrays import Array
 from service.files.errors import UnreadableFile, not_life_data
 from service.files.roles.claims import Fit
-from service.files.roles.roles import Roles
+from service.files.roles.roles import MANY_EVENTS, Roles
 from service.files.table.columns import Column
 from service.files.values.periods import period
 from service.files.values.quantities import read_measures
@@ -57,17 +58,35 @@ def ask_about_job_lengths(roles: Roles) -> None:
     time, dates = roles.found["time"], roles.claiming("failure_date", "end_date", "date")
     if not dates or time.concepts & {"running", "inservice", "since", "fail"}:
         return
-    rising = _rises_with_dates(time, dates[0], roles.found["id"]) if roles.is_log else None
+    rising = rises_with_dates(roles, time) if roles.is_log else None
     no_status = not roles.claiming("status") and "" not in dates[0].tally
     if rising is False or (rising is None and (lists_jobs(roles) or (no_status and roles.fit(time) == Fit.HINTED))):
         doubt = f"Beside {dates[0]}, {time} can be each asset's age, or how long a job took."
         raise roles.ask(doubt, "time", [time], "holds the ages", none="it does not")
 
 
-def _rises_with_dates(ages: Column, dates: Column, names: Column) -> bool | None:
-    rows = sorted(zip(names.cells, dates.first_days.tolist(), ages.first_numbers.tolist(), strict=False))
-    steps = [later[2] > earlier[2] for earlier, later in pairwise(rows) if earlier[0] == later[0]]
-    return bool(np.mean(steps) > _MOSTLY) if steps else None
+def _steps(roles: Roles, column: Column) -> Array:
+    """Return the days from an asset's event to its next, and the column's numbers at both, as three rows."""
+    dates = [*filter(None, [roles.found.get("failure_date")]), *roles.claiming("failure_date", "end_date", "date")]
+    days = max(dates, key=lambda each: len(each.glance)).first_days.tolist() if dates else []
+    rows = zip(map(str.lower, roles.found["id"].cells), days, column.first_numbers.tolist(), strict=False)
+    known = sorted(row for row in rows if not np.isnan(row[1] + row[2]))
+    return np.array([(b[1] - a[1], a[2], b[2]) for a, b in pairwise(known) if a[0] == b[0]]).reshape(-1, 3).T
+
+
+def rises_with_dates(roles: Roles, column: Column, least: int = 1) -> bool | None:
+    """Return None where the log has fewer than `least` steps to judge by."""
+    _, earlier, later = _steps(roles, column)
+    return bool((later > earlier).mean() > _MOSTLY) if len(later) >= least else None
+
+
+def pass_over_job_lengths(roles: Roles) -> None:
+    """In a long log, times that follow neither the dates nor the gaps between them are no ages."""
+    for column in roles.of_events([each for each in roles.free(roles.claims) if each.heading.timed]):
+        if column.kind != "date" and rises_with_dates(roles, column, MANY_EVENTS) is False:
+            gaps, *times = (each > np.median(each) for each in _steps(roles, column))
+            if all((each == gaps).mean() < _MOSTLY for each in times):
+                del roles.claims[column]
 
 
 def ask_about_measurements(roles: Roles) -> None:

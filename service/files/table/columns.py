@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import islice
 from operator import itemgetter
 
@@ -11,10 +11,11 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.interruption import cached_property, checkpoint
+from schemas.files import DateOrder
 from schemas.problems import CellPlace
 from service.files.container.markup import UNSAVED
 from service.files.errors import AmbiguousFile, BadRows, quote
-from service.files.grids import Row
+from service.files.grids import Row, paced
 from service.files.values.cells import Kind, is_error, kind
 from service.files.values.dates import find_order, stamp
 from service.files.values.headings import Heading, read_heading
@@ -73,10 +74,20 @@ class Column:
     @cached_property
     def first_days(self) -> Array:
         """The same for dates."""
-        stamps, order = [stamp(cell, numbers_too=True) for cell in self.cells[:GLANCE]], None
+        return self.days(GLANCE)
+
+    def days(self, rows: int | None = None, order: DateOrder | None = None) -> Array:
+        """Return the dates of the first `rows`, or of all, with NaN for a cell that holds none."""
+        stamps = {cell: stamp(cell, numbers_too=True) for cell in paced(set(self.cells[:rows]))}
         with suppress(AmbiguousFile):
-            order, _ = find_order(filter(None, stamps), None)
-        return np.array([each and each.day(order or "dmy") for each in stamps], dtype=float)
+            order, _ = find_order(filter(None, stamps.values()), order)
+        days = {cell: each and each.day(order or "dmy") for cell, each in stamps.items()}
+        return np.array([days[cell] for cell in self.cells[:rows]], dtype=float)
+
+    def keep(self, rows: Array) -> None:
+        """Empty the cells of all other rows."""
+        cells = [cell * kept for cell, kept in zip(self.cells, rows.tolist(), strict=True)]
+        self.__dict__ = {each.name: getattr(self, each.name) for each in fields(self)} | {"cells": cells}
 
     @cached_property
     def kind(self) -> Kind:

@@ -96,6 +96,7 @@ def _ordinal(parts: tuple[str, str, str], order: DateOrder) -> int | None:
     return None
 
 
+@lru_cache(maxsize=2**14)
 def stamp(cell: str, numbers_too: bool = False) -> Stamp | None:
     """With `numbers_too`, 2024, 20240131 and a spreadsheet's serial number 45322 are dates."""
     if numbers_too and _YEAR.fullmatch(cell):
@@ -138,7 +139,15 @@ def _stamp_of_day(text: str, numbers_too: bool) -> Stamp | None:
 
 def is_real_day(day: float | None) -> bool:
     """Databases write dates at the ends of the calendar for "not yet", and spreadsheets those about their day 0."""
-    return day is not None and _FIRST_DAY <= day < _LAST_DAY and not 0 <= day - _SERIAL_ORIGIN < 4
+    return day is not None and _FIRST_DAY <= day < _LAST_DAY and not is_day_zero(day)
+
+
+def is_day_zero(day: float | None) -> bool:
+    return day is not None and 0 <= day - _SERIAL_ORIGIN < 4
+
+
+def is_before_serials(day: float | None) -> bool:
+    return day is not None and _FIRST_DAY <= day < _SERIAL_ORIGIN
 
 
 def iso_day(cell: str) -> float | None:

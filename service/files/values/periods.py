@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ class Period(NamedTuple):
     position: int
 
 
+@lru_cache(maxsize=2**14)
 def period(cell: str, order: DateOrder = "dmy") -> Period | None:
     if (found := stamp(cell)) and not found.period:
         day = found.day(order)

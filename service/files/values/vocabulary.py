@@ -219,6 +219,7 @@ def known_words(text: str) -> int:
     return sum(word in _MEANING_OF or "unknown" not in _concepts_of(word) for word in found if len(word) > 1)
 
 
+@lru_cache(maxsize=2**14)
 def code(cell: str) -> str:
     """One spelling for a status or a mode, so that "Failed." is "failed" and "1.0" is "1"."""
     text = fold(cell)
