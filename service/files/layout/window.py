@@ -43,11 +43,14 @@ def settle_window(reader: Reader) -> None:
     roles, events = reader.roles, reader.columns.get("failure_date")
     if not (roles.is_log and events) or roles.has("time") or events.filled.sum() < MANY_EVENTS:
         return
+    lacks_origin = reader.options.repair == "as_old" and not roles.has(*AGES) and roles.installed is None
+    if reader.options.as_of and not lacks_origin:
+        return
     (days,) = reader.days(events)
     if (past := days[days < date.today().toordinal() + 1]).size:
         first, last = _extent(past)
         _assume(reader, "as_of", last)
-        if reader.options.repair == "as_old" and not roles.has(*AGES) and roles.installed is None:
+        if lacks_origin:
             _assume(reader, "log_start", first)
             reader.warn("No date of installation is given, so ages count from the start of the log.")
 
