@@ -150,8 +150,8 @@ class ImportOptions(RegisterOptions, TableOptions, ContainerOptions):
     log_times: Literal["ages", "gaps"] | None = None
     """Whether a log's times are the asset's ages, or the gaps since its event before."""
     bad_rows: Literal["skip", "keep"] | None = None
-    """`skip` leaves out every row that can't be read, in either file. `keep` leaves out none: a bad cell is refused,
-    and a column of stresses that has gaps is left out."""
+    """`skip` leaves out every row that can't be read, in either file. `keep` leaves out no row: a bad cell is refused,
+    and gaps in a column of stresses cost that column."""
     failed_value: list[str] = Field(default_factory=list)
     """The status codes that mean a failure; `blank` is an empty cell. Any other code is a running unit, so `none`
     says that no unit failed."""

@@ -22,10 +22,14 @@ class _Faults:
     found: list[BadRows] = field(default_factory=list)
 
     def add(self, fault: BadRows) -> bool:
-        """Note the fault's lines as bad. Returns whether leaving them out can help, which takes most rows to stay."""
+        """Note the fault's lines as bad, and return whether to read the files again without them.
+
+        That is of no use after `MOST_KINDS` faults, or if most rows are wrong, which shows a misread column.
+        """
         source = "file" if fault.pointer not in ("/assets", "/suspensions") else fault.pointer[1:]
         known = self.upload.bad_lines[source]
-        if known >= {*fault.lines} or 2 * len(known | {*fault.lines}) > self.upload.sizes[source]:
+        rows = self.upload.sizes[source]
+        if known >= {*fault.lines} or len(known | {*fault.lines}) > (rows - 1 if fault.lacks else rows / 2):
             return False
         known.update(fault.lines)
         self.found.append(fault)

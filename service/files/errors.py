@@ -24,7 +24,7 @@ class BadRows(UnreadableFile):
         super().__init__(detail, cell)
         self.lines = sorted(set(lines))
         self.lacks: Literal["name", "stress"] | None = None
-        """Set where nothing in the rows is wrong, and they only lack this."""
+        """What the rows leave empty, if that is their only fault."""
 
 
 class AmbiguousFile(Undecided):

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from datetime import date
 from itertools import permutations
 
 import numpy as np
@@ -14,7 +15,7 @@ from schemas.limits import Limits
 from service.files.container.sheets import open_grids
 from service.files.container.workbooks import is_workbook, read_workbook
 from service.files.errors import AmbiguousFile, UnreadableFile
-from service.files.grids import Grid
+from service.files.grids import MARGIN, Grid
 from service.files.layout import register
 from service.files.layout.details import add_details
 from service.files.layout.layouts import read_lives
@@ -26,6 +27,7 @@ from service.files.roles.roles import Roles
 from service.files.roles.settling import settle
 from service.files.table.finding import find_table
 from service.files.table.tables import Table
+from service.files.values.cells import has_value
 from service.files.values.periods import period_columns
 
 # A second file shares the first one's dialect, but has its own lines and columns.
@@ -127,7 +129,7 @@ def share_date(parts: list[Part]) -> None:
 
 
 def with_own_register(upload: Upload, options: ImportOptions) -> ImportOptions:
-    """Return options that name the sheets of a workbook which holds a log and its register, and count it as both."""
+    """Return options that name a workbook's sheets of a log and its register, and add it to the upload as assets."""
     if set(upload.files) != {"file"} and upload.files.get("assets") != upload.files["file"]:
         return options
     if not options.sheet and (options.assets_sheet or len(upload.files) == 1) and is_workbook(upload.files["file"]):
@@ -167,6 +169,14 @@ def _about_register() -> Iterator[None]:
         raise
 
 
+def _dated(register: Grid, log_start: date | str | None) -> Grid:
+    """Return a register that holds no number or date with one more column, which starts every asset with the log."""
+    if not isinstance(log_start, date) or any(map(has_value, register.rows[:MARGIN])):
+        return register
+    headings, *rows = register.rows
+    return replace(register, rows=[("Installed", *headings), *((str(log_start), *row) for row in rows)])
+
+
 def read_with_register(upload: Upload, grid: Grid, options: ImportOptions) -> list[Part]:
     of_log = options.model_copy(update=dict.fromkeys(register.OWN_OPTIONS))
     own = {name.removeprefix(ASSETS): value for name, value in options if name.startswith(ASSETS) and value}
@@ -174,11 +184,15 @@ def read_with_register(upload: Upload, grid: Grid, options: ImportOptions) -> li
     of_assets = ImportOptions(**shared | own)
     log = Roles(upload.table("file", grid, of_log), of_log)
     with _about_register():
-        table = upload.table("assets", upload.grids("assets", of_assets)[0], of_assets)
+        listed = upload.grids("assets", of_assets)[0]
+        if not any((each.encoding or "utf").startswith("utf") for each in (grid, listed)):
+            # One system wrote both, and two guesses at its code page could spell a name in two ways.
+            listed = upload.grids("assets", of_assets.model_copy(update={"encoding": grid.encoding}))[0]
+        table = upload.table("assets", _dated(listed, options.log_start), of_assets)
         roles = register.register_roles(table, of_assets, log)
     meter = register.shared_meter(log, roles)
     # The log's roles come first, since its last event may stand for the date of the data.
-    log.installed = None if meter else np.zeros(len(log.table.rows))
+    log.installed = None if meter else np.zeros(len(log.table.rows))  # for now, only the sign that ages come from dates
     settle(log)
     events = Reader(log)
     settle_window(events)

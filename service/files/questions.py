@@ -26,7 +26,7 @@ def try_choices(doubt: AmbiguousFile, options: ImportOptions, read: Read, rows: 
                 choice.asks, choice.outcome = question.option, question.choices[0].outcome
             else:
                 choice.refusal = refusal.detail
-            refusals.append(refusal)
+                refusals.append(refusal)
     if refusals and len(refusals) == len(choices) and all(each.detail == refusals[0].detail for each in refusals):
         return refusals[0]
     choices.sort(key=lambda each: each.refusal is not None)

@@ -33,7 +33,8 @@ def find_separator(lines: list[str], mark: DecimalMark | None) -> Separator:
     names: dict[str, Separator] = {delimiter: name for name, delimiter in DELIMITERS.items() if name != "none"}
     with _SNIFFING:
         dialect = Sniffer().sniff("\n".join(sample), names)
-    found: Separator = names.get((dialect and dialect.delimiter) or "", "none")
+    # Whether commas that it passes over belong to numbers is for the checks below to say.
+    found: Separator = names.get((dialect and dialect.delimiter) or "," * ("," in "".join(sample)), "none")
     splits: dict[Separator, list[Row]] = {
         each: [row[:_GLANCE] for _, row in split(sample, each, careful=False)] for each in (found, "none")
     }
@@ -41,7 +42,8 @@ def find_separator(lines: list[str], mark: DecimalMark | None) -> Separator:
         splits["spaces"] = [row[:_GLANCE] for row in _split_at_spaces(sample)]
     if _is_headed(splits[found]) and not _is_headed(splits.get("spaces", [])):
         return found
-    if _score(splits.get("spaces", [])) > _score(splits[found]):
+    is_spaced = any(len(row) > 1 and has_value(row) for row in splits.get("spaces", []))
+    if is_spaced and _score(splits["spaces"]) > _score(splits[found]):
         found = "spaces"
     elif found == "comma" and "spaces" in splits:
         _check_commas(sample, splits["spaces"])
@@ -103,7 +105,8 @@ def _check_single_column(splits: dict[Separator, list[Row]], mark: DecimalMark |
         heading = next((row for row in reversed(rows[: rows.index(data[0])]) if not is_rule(row)), ())
         named = len(heading) == 1 and is_known(heading[0])
         flags = all(len(row) == 2 and row[1] in ("0", "1") for row in data)
-        if separator == "comma" and len(filled(heading)) > 1 and any(map(is_known, heading)):
+        is_full = len(heading) == len(data[0]) and not named and all(map(_DIGIT.search, heading))  # such as stresses
+        if separator == "comma" and len(filled(heading)) > 1 and (is_full or any(map(is_known, heading))):
             return None
         if (flags and not named) or (len(numbers) == 1 and example.count(",") > 1):
             return None

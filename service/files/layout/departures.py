@@ -91,6 +91,8 @@ def _by_words(reader: Reader, lives: Lives) -> Array:
             continue
         # "Sold" heads the start of a life, and "Replacement due" or "Bearing replaced" no end of one.
         headed = column.concepts - {"date", "flag", "thing", "asset"} == {"removed"}
+        # An end date that the user names is a retirement, if the units in service have none.
+        headed |= role == "end_date" and bool(reader.options.end_date_column) and _is_retirement(reader, column, lives)
         if headed and (role == "end_date" or column.kind == "date"):
             found = where(column, _is_date)
         elif headed and column.is_flag:
@@ -109,6 +111,10 @@ def _by_words(reader: Reader, lives: Lives) -> Array:
                 "A column headed in_service can say otherwise."
             )
     return left
+
+
+def _is_retirement(reader: Reader, ends: Column, lives: Lives) -> bool:
+    return not (reader.roles.is_log or _INSPECTION.search(ends.name.lower()) or (ends.filled | lives.failed).all())
 
 
 def _by_modes(reader: Reader) -> Array:

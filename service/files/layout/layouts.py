@@ -20,7 +20,7 @@ def read_lives(reader: Reader) -> Lives:
     worded = [column for role, column in columns.items() if role not in _NUMERIC] + list(roles.told)
     reader.settle_decimal_mark([each for each in roles.used if each not in worded and each.kind != "date"])
     _require_one_unit(reader)
-    if reader.options.inspections and not roles.has("failures"):
+    if reader.options.inspections and not roles.has("failures", "suspensions"):
         reader.warn("inspections was not used, since no column counts the failures at each age.")
     if roles.groups:
         return from_groups(reader)

@@ -1,5 +1,6 @@
 """Read rows that are events in the lives of assets: as repairs, or as the gaps between replacements."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -13,6 +14,7 @@ from service.files.layout.reader import Reader, require_names
 from service.files.layout.window import settle_start, within_window
 from service.files.roles.roles import AGES, MOST_SLIPS
 
+_CANCELLED = re.compile(r"(can|cncl|void|dlfl)\b|cancel|storn|annul|anula", re.IGNORECASE)
 _REPAIRS = {
     "as_old": "each event is a repair, after which the asset is as old as it was",
     "as_new": "each event is a replacement, which starts a new life",
@@ -33,11 +35,17 @@ def read_log(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
     if repair is None and names and "asset" in names.concepts and names.repeats and exact and lives.counts is None:
         reader.warn(f"Each row was read as a unit of its own, though names repeat in {names}. For a log, give repair.")
     if repair in (None, "none"):
-        return within_window(reader, _without_repairs(reader, lives, register))
+        lives = _without_repairs(reader, lives, register)
+        if register is not None and register.counts is None and lives.age_today is not None:
+            settle_start(reader, lives, ~lives.failed, np.ones(len(lives.times), bool))
+        return within_window(reader, lives)
     if not exact:
         raise UnreadableFile("repair needs a log: a row for each event, with its exact age or date.")
     if names:
         require_names(names)
+    for column in reader.table.columns if reader.options.bad_rows != "keep" else ():
+        if column.kind == "text" and column.concepts & {"status", "state"}:
+            column.refuse(filter(_CANCELLED.match, column.tally), "marks an order that was cancelled")
     # Numbers such as "Failure no." count one machine's events.
     if lives.ids is None or (names and names.is_index and "asset" not in names.concepts and register is None):
         lives.ids = np.full(len(lives.times), "1", object)
@@ -52,11 +60,15 @@ def read_log(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
         reader.warn("No date of installation is given, so each asset was started at its first event.")
         later = ~_firsts(log) | is_end
         log, is_end = log.take(later), is_end[later]
+    elif register is None and not reader.roles.has(*AGES):
+        reader.warn(
+            "No date of installation is given, so ages count from the start of the log, and assets with no event are "
+            "missing. A register has both; send it as assets, or name its sheet as assets_sheet."
+        )
     else:
         settle_start(reader, log, is_end, np.roll(_firsts(log), -1))
-    log = within_window(reader, replace(log, rows=is_end))
-    log = (_as_old if repair == "as_old" else _as_new)(reader, log, log.rows)
-    return replace(log, layout="log")
+    log = (_as_old if repair == "as_old" else _as_new)(reader, log, is_end)
+    return replace(within_window(reader, log), layout="log")
 
 
 def _without_repairs(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
@@ -71,7 +83,7 @@ def _without_repairs(reader: Reader, lives: Lives, register: Lives | None) -> Li
 
 
 def _ages(reader: Reader, log: Lives, assets: Array) -> Array:
-    """Times that go up and down from one of an asset's events to the next may be the gaps between them."""
+    """Return the age at each event. Ask whether the times are gaps, if they often fall from one event to the next."""
     roles, told = reader.roles, reader.options.log_times
     if not (time := reader.columns.get("time")) or told == "ages" or log.files.any():
         return log.times
@@ -81,8 +93,7 @@ def _ages(reader: Reader, log: Lives, assets: Array) -> Array:
         order = replace(reader, quiet=True).days(dates[0])[0] if dates else order
     order = np.lexsort([order, assets])
     same, times = np.diff(assets[order]) == 0, log.times[order]
-    rises, falls = ((sign * np.diff(times)[same] > 0).sum() for sign in (1, -1))
-    if not told and (falls if dates else min(rises, falls)) >= max(2 - bool(dates), MOST_SLIPS * same.sum()):
+    if not told and (np.diff(times)[same] < 0).sum() >= max(2 - bool(dates), MOST_SLIPS * same.sum()):
         doubt = f"The times in {time} do not rise from each of an asset's events to the next."
         raise AmbiguousFile(
             doubt, "log_times", {"gaps": "each is the time since the event before", "ages": "they are ages"}
@@ -186,12 +197,13 @@ def _as_new(reader: Reader, log: Lives, is_end: Array) -> Lives:
     repeated = ~first & ~is_end & (gaps == 0)
     if repeated.any():
         reader.warn(f"Events at the same age as the one before were read as one with it ({repeated.sum():,} rows).")
-    if log.entry_ages is not None and reader.options.log_start:
-        reader.warn("What was in place at log_start was taken to date from the asset's installation.")
+    if isinstance(reader.options.log_start, date) and (reader.roles.has(*AGES) or reader.roles.installed is not None):
+        reader.warn("What was in place before an asset's first event was taken to date from its installation.")
     log.left = log.left | ~is_end
     log.ended_ago = None if log.age_today is None else _since(log) * log.left
     entry_ages = None if log.entry_ages is None else log.entry_ages * first
-    return replace(log, times=gaps, counts=None, entry_ages=entry_ages).take(~repeated)
+    age_today = None if log.age_today is None else log.age_today - log.times + gaps
+    return replace(log, times=gaps, counts=None, entry_ages=entry_ages, age_today=age_today).take(~repeated)
 
 
 def _since(log: Lives) -> Array:

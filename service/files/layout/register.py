@@ -52,7 +52,10 @@ def register_roles(table: Table, options: ImportOptions, log: Roles) -> Roles:
 def is_log_of(log: Roles, register: Roles) -> bool:
     """Whether one table names, with repeats, assets that the other lists once each."""
     shared = _shared_names(log, register)
-    return bool(shared and shared[0].repeats and not shared[1].repeats and shared[1].kind != "date")
+    is_dated = log.claiming("failure_date", "end_date", "date", "install_date") or (
+        shared and shared[0] in log.claiming("id")
+    )
+    return bool(is_dated and shared and shared[0].repeats and not shared[1].repeats and shared[1].kind != "date")
 
 
 def settle_ages(roles: Roles, meter: Column | None, rows: Array, days: Array) -> None:

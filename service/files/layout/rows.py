@@ -58,7 +58,8 @@ def from_times(reader: Reader) -> Lives:
 
 def _repeated(time: Column) -> tuple[list[str], Array | None]:
     """The ages of cells such as 140x3, and the number of units in each row."""
-    if not any(map("".join(time.cells).__contains__, "x×")):
+    is_age = time.heading.timed or not time.concepts - {"unknown", "fail"}  # Under "Size", 10x20 is one.
+    if not is_age or not any(map("".join(time.cells).__contains__, "xX×")):
         return time.cells, None
     ages, counts = zip(
         *(found.groups() if (found := REPEATED.fullmatch(cell)) else (cell, "1") for cell in time.cells), strict=True

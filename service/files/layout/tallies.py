@@ -89,7 +89,7 @@ def _since_last_look(reader: Reader, failures: Array, starts: Array) -> Array:
     new = np.where(starts, failures, np.diff(failures, prepend=0))
     if "cumulative" in column.concepts:
         require(column, new >= 0, "is less than the total before it")
-    elif "total" in words(column.name) and (new >= 0).all():
+    elif "total" in words(column.name) and (new >= 0).all() and not reader.options.repair:
         reader.warn(f"The failures in {column} were read as a running total. If they are not, take out the word total.")
     else:
         return failures

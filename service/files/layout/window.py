@@ -7,19 +7,20 @@ import numpy as np
 
 from engine.arrays import Array
 from schemas.files import ImportOptions
-from service.files.errors import AmbiguousFile
+from service.files.errors import AmbiguousFile, UnreadableFile
 from service.files.layout.lives import AGE_DECIMALS, Lives, elapsed
 from service.files.layout.reader import Reader
 from service.files.roles.roles import AGES, FEW, MANY_EVENTS, MOST_UNSEEN
 
 HALF_DAY = 0.5
 _STRAY = 20  # mean gaps between events; chance leaves no such gap, but a mistyped year does
+_FEWEST_WITH_STRAY = 5  # events; among fewer, no date stands out from the others
 
 
 def _extent(days: Array) -> tuple[date, date]:
     """Return a log's first and last dates, passing over the few that lie far from all others."""
     days = np.sort(np.round(days, AGE_DECIMALS - 2))
-    edge = int(FEW * len(days))
+    edge = max(int(FEW * len(days)), int(len(days) >= _FEWEST_WITH_STRAY))
     bulk = days[-1 - edge] - days[edge]
     breaks = np.flatnonzero(np.diff(days) > bulk * max(_STRAY / len(days), 2 * FEW)) + 1
     first, last = max(breaks[breaks <= edge], default=0), min(breaks[breaks >= len(days) - edge], default=0)
@@ -39,7 +40,7 @@ def window_warnings(reader: Reader, given: ImportOptions) -> list[str]:
 
 
 def settle_window(reader: Reader) -> None:
-    """Let a long log's own dates stand for `as_of` and, if repairs have no other origin, for `log_start`."""
+    """Set the option `as_of` by a long log's own dates; and `log_start` too, if repairs have no other origin."""
     roles, events = reader.roles, reader.columns.get("failure_date")
     if not (roles.is_log and events) or roles.has("time") or events.filled.sum() < MANY_EVENTS:
         return
@@ -52,11 +53,13 @@ def settle_window(reader: Reader) -> None:
         _assume(reader, "as_of", last)
         if lacks_origin:
             _assume(reader, "log_start", first)
-            reader.warn("No date of installation is given, so ages count from the start of the log.")
 
 
 def settle_start(reader: Reader, log: Lives, is_end: Array, last_rows: Array) -> None:
-    """Find whether the log began later than its assets did, as a long time before its first event suggests."""
+    """Ask for `log_start`, or set it, if the assets ran so long before the first event that the log began later.
+
+    `is_end` marks the rows at which watching ended, and `last_rows` each asset's last.
+    """
     events = log.failed | ~is_end
     if reader.options.log_start or log.entry_ages is not None or not events.any():
         return
@@ -89,7 +92,7 @@ def settle_start(reader: Reader, log: Lives, is_end: Array, last_rows: Array) ->
 
 
 def within_window(reader: Reader, lives: Lives) -> Lives:
-    """The rows that end after `log_start`, each watched from then."""
+    """Return the rows that end after `log_start`, each watched from then."""
     start = reader.options.log_start
     if not isinstance(start, date):
         return lives
@@ -97,6 +100,8 @@ def within_window(reader: Reader, lives: Lives) -> Lives:
         reader.warn("log_start was not used, since the ages do not come from dates.")
         return lives
     at_start = elapsed(reader.today - start.toordinal(), lives.age_today)
+    if not (lives.times >= at_start).any():
+        raise UnreadableFile(f"log_start is {start}, which is after all that the files record.")
     if earlier := int((lives.failed & (lives.times < at_start)).sum()):
         reader.warn(f"Failures before log_start were left out ({earlier:,} rows).")
     entry_ages = np.maximum(at_start, 0 if lives.entry_ages is None else lives.entry_ages)

@@ -89,9 +89,8 @@ def _last_dates(roles: Roles, other_dates: list[Column]) -> None:
     has_status = roles.has("status") or roles.claiming("status", "mode", "failures", "suspensions")
     if ends and roles.is_open("failure_date") and not has_status and not roles.has("end_date"):
         doubt = "A unit's last date may or may not be that of a failure."
-        raise roles.ask(
-            doubt, "failure_date", roles.free(failures) + ends, "is the date of failure", none="no unit failed"
-        )
+        offered = list(dict.fromkeys(roles.free(failures) + ends + other_dates))
+        raise roles.ask(doubt, "failure_date", offered, "is the date of failure", none="no unit failed")
     roles.take("end_date", ends)
 
 
@@ -100,7 +99,7 @@ def named_retirements(roles: Roles) -> list[Column]:
 
 
 def settle_retirement(roles: Roles) -> None:
-    """Whatever its heading, a date that only some assets have, after their installation, may be when they left."""
+    """Take a date that is headed as a retirement, or ask about any that only some units have after installation."""
     dates = [each for each in roles.free() if each.kind == "date"]
     if roles.is_log and roles.has("failure_date"):
         dates = [each for each in dates if not roles.of_events([each])]
@@ -112,7 +111,7 @@ def settle_retirement(roles: Roles) -> None:
         # In a table of lives, a unit ends in one way or the other.
         doubled = failures is not None and not roles.is_log and (column.filled & failures.filled).mean() > FEW
         outside = (days < roles.found["install_date"].first_days) | (days > today)
-        return not (column.filled.all() or doubled or outside.any() or column.concepts & FOREIGN)
+        return not (column.filled.all() or doubled or 2 * outside.sum() > (days > 0).sum() or column.concepts & FOREIGN)
 
     ask_about_retirement(roles, list(filter(may_end_lives, dates)))
 

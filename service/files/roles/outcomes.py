@@ -166,8 +166,10 @@ def _by_words(present: set[str]) -> dict[str, Meaning]:
     if "c" in known and not any(said in _FAILURES for said in known.values()) and len(present) > 1:
         del known["c"]  # Beside S, it is "complete".
     if len(present) == 2 and BLANK not in present and (ends := [each for each in present if concepts(each) == {"end"}]):
-        # The other code is the event that is watched.
-        return {each: "running" if each in ends else "failed" for each in present}
+        # The other code is the event that is watched, unless it says that a unit runs on.
+        if len(ends) == 1 and "running" not in known.values():
+            return {each: "running" if each in ends else "failed" for each in present}
+        return known
     if frozenset(present) in _INITIALS:
         return {}
     return {"+": "running", BLANK: "failed"} if present == {"+", BLANK} else known

@@ -6,14 +6,15 @@ from itertools import chain
 from service.files.errors import AmbiguousFile, UnreadableFile
 from service.files.roles.claims import FOREIGN, Fit
 from service.files.roles.outcomes import read_status
-from service.files.roles.roles import Roles
+from service.files.roles.roles import FEW, MOST_SLIPS, Roles
 from service.files.table.columns import Column
 from service.files.values.cells import kind
 from service.files.values.vocabulary import code, concepts, is_placeholder, is_status_word, meaning, words
 
 _MOST_LEVELS = 8  # of a status
 _MOST_SPELLINGS = 100  # of its levels
-_MOST_KINDS, _LONGEST_CODE = 12, 40  # of work in a log; and characters
+_MOST_KINDS = 12  # of work in a log
+_LONGEST_CODE = 40  # characters; a longer one is free text
 # Status words that are as often sides, or scales of temperature.
 _EVERYDAY_PAIRS = ({"left", "right"}, {"c", "f"})
 
@@ -59,7 +60,7 @@ def settle_status(roles: Roles) -> None:
 
 
 def _settle_kind_of_event(roles: Roles) -> bool:
-    """In a log, any column of a few codes may tell failures from planned work. Returns whether it is settled."""
+    """Take or ask for the column of codes that tells a log's failures from planned work. Return whether it is done."""
     statuses = roles.claiming("status", "failures", "suspensions")
     if any(each.is_flag for each in statuses) or any(map(_has_both_outcomes, roles.free())):
         return False
@@ -84,7 +85,10 @@ def _given_codes(roles: Roles) -> set[str]:
 
 def columns_of_codes(roles: Roles) -> list[Column]:
     """Return the columns of a log that sort its events into a few kinds."""
-    return roles.of_events([each for each in roles.free() if each.kind in ("text", "number") and _holds_codes(each)])
+    codes = [each for each in roles.free() if each.kind in ("text", "number") and _holds_codes(each)]
+    # Where most assets have one event, their rows can't show whether a code describes the event or the asset.
+    names = roles.found.get("id")
+    return codes if names and len(names.tally) > (1 - MOST_SLIPS) * len(names.cells) else roles.of_events(codes)
 
 
 def _holds_codes(column: Column) -> bool:
@@ -94,7 +98,7 @@ def _holds_codes(column: Column) -> bool:
     if is_measured or is_number or max(map(len, levels)) > _LONGEST_CODE:
         return False
     repeated = len(levels) < len(column.glance) or bool(column.concepts & {"flag", "event"})
-    return repeated and 1 < len(column.tally) <= _MOST_KINDS and column.filled.mean() > 0.5
+    return repeated and 1 < len(column.tally) <= _MOST_KINDS and column.filled.mean() > FEW
 
 
 def _may_say_so(column: Column) -> bool:

@@ -16,7 +16,7 @@ from service.files.values.vocabulary import meaning
 
 _MOSTLY = 0.8  # of the steps between an asset's events; the rest may be slips, or a meter that was changed
 _FEWEST_MEASUREMENTS = 4
-_EVEN = 0.15  # of a step; rounded plotting positions differ by less
+_EVEN = 0.3  # of the step 1/(rows + 1), by which the steps of plotting positions differ from that
 _ROWS_SEEN = 1000  # enough for lives to show an age of their own
 
 
@@ -102,17 +102,16 @@ def ask_about_measurements(roles: Roles) -> None:
 
 
 def _curve(roles: Roles, time: Column) -> Column | None:
-    """A column of shares that only rise or only fall with the ages, and not by even steps as plotting positions do."""
+    """Return a column of shares that only rise or only fall with the ages, unless they are plotting positions."""
+    order = time.first_numbers.argsort()
     for column in roles.unclaimed():
         shares = column.first_numbers if column.kind == "number" else read_measures(column.glance, None)
-        if shares is None or len(shares) < _FEWEST_MEASUREMENTS or not (np.diff(time.first_numbers) > 0).all():
+        if shares is None or not _FEWEST_MEASUREMENTS <= len(shares) == len(np.unique(time.first_numbers)):
             continue
-        steps, whole = np.diff(shares), 100 if "%" in column.title + column.glance[0] else 1
-        if (
-            shares.max() <= whole
-            and abs(np.sign(steps).sum()) == len(steps)
-            and np.ptp(steps) > _EVEN * abs(steps.mean())
-        ):
+        shares = shares[order] / (100 if "%" in column.title + column.glance[0] else 1)
+        steps = np.diff(shares)
+        are_ranks = (np.abs(np.abs(steps) * (len(column.cells) + 1) - 1) < _EVEN).all()
+        if shares.max() <= 1 and len(set(shares)) > 2 and not (are_ranks or steps.min() < 0 < steps.max()):
             return column
     return None
 

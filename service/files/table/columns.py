@@ -24,7 +24,8 @@ from service.files.values.vocabulary import code, is_status_word, meaning
 
 GLANCE = 200  # cells or rows; roles are judged on these, and faults further down are refused by their line
 ROWS_COMPARED = 20_000  # enough for the assets of a large log to come up twice
-SLIPS, LONGEST_GAP = 1.1, 5  # values for each name; and characters of a word for nothing, such as "null"
+SLIPS = 0.1  # the share of the names that repeat whose rows may differ by a slip of the pen
+LONGEST_GAP = 5  # characters; a word for nothing, such as "null", is shorter
 
 
 @dataclass(eq=False)
@@ -128,8 +129,8 @@ class Column:
     def varies_within(self, names: "Column") -> bool:
         """Whether it differs between the first rows of one name, as what describes an event does."""
         pairs = {pair for pair in zip(map(str.lower, names.cells[:ROWS_COMPARED]), self.cells, strict=False) if pair[0]}
-        # A few slips of the pen do not make a column vary.
-        return len(pairs) > SLIPS * len({name for name, _ in pairs})
+        rows = Counter(map(str.lower, filter(None, names.cells[:ROWS_COMPARED])))
+        return len(pairs) - len(rows) > SLIPS * sum(count > 1 for count in rows.values())
 
     def holds_only(self, *codes: str) -> bool:
         """Whether the numbers in the column are all among `codes`."""

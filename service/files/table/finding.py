@@ -21,7 +21,7 @@ _AGED = {"time", "unit", "fail", "suspended"}
 
 
 def find_table(grid: Grid, options: ImportOptions, limits: Limits, bad_lines: Set[int]) -> Table:
-    """The table without its `bad_lines`, unless a line holds several rows, of which the others would be lost."""
+    """Return the table without its `bad_lines`. If a line holds several units, it stays, so that the good ones do."""
     table = _cut(grid, options, limits)
     _check_shape(table, limits)
     stack_blocks(table, options)

@@ -24,7 +24,7 @@ _SPELLINGS = [
         ("quarter", rf"{_ANY_YEAR}{_GAP}q(?P<part>[1-4])"),
         ("quarter", rf"q(?P<part>[1-4]){_GAP}{_ANY_YEAR}"),
         ("week", rf"{_YEAR}{_GAP}w(?P<part>\d\d?)"),
-        ("year", rf"(?:[a-z]+[ _]?)?{_YEAR}"),
+        ("year", rf"(?:(?:fy|cy|year|in)[ _]?)?{_YEAR}"),
     )
 ]
 _NUMBERED = re.compile(r"(?:[a-z]{1,12}[ _.]*)?(\d{1,3})(?: ?[a-z]{1,12})?")

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.arrays import Array
 from schemas.files import DecimalMark, Separator
-from service.files.errors import AmbiguousFile, quote
+from service.files.errors import AmbiguousFile, UnreadableFile, quote
 from service.files.grids import Stored, paced
 from service.files.values import durations
 from service.files.values.vocabulary import concepts, fold, meaning
@@ -48,7 +48,7 @@ def _proof(mark: str, group: str) -> re.Pattern[str]:
 _SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
 _PROOFS: dict[DecimalMark, re.Pattern[str]] = {"point": _proof(".", ","), "comma": _proof(",", ".")}
 _RANGE = re.compile(r"(0|[1-9][\d.,]{0,20}) ?(?:[-–]|to) ?([1-9][\d.,]{0,20})")
-REPEATED = re.compile(r"([\d.,]+\+?) ?[x×] ?(\d+)")  # an age, and the number of units that have it
+REPEATED = re.compile(r"([\d.,]+\+?) ?[xX×] ?(\d{1,9})")  # an age, and the number of units that have it
 _EITHER = re.compile(r"\d+([.,])\d{3}")
 _MEASURE = re.compile(
     r"(?P<sign>[-−+])?(?P<money>[$€£¥])? ?(?P<digits>[.,]?\d[\d.,'’ ]*(?:[eE][-+]?\d+)?)(?P<unit>\D{0,12})"
@@ -140,7 +140,10 @@ def read_numbers(cells: Sequence[str], mark: DecimalMark | None, minutes_first: 
         try:
             values[row], marks[row], since[row], written = _read_cell(cell, mark, minutes_first, in_hours)
             if written and unit and written != unit and unit_stem(written) != unit_stem(unit):
-                raise BadNumber(f"is not in {unit}, as those before it are")
+                # Leaving out such rows would bias the sample, so they are no bad rows.
+                raise UnreadableFile(
+                    f"{quote(cell)} is not in {unit}, as those before it are. Give all ages in one unit."
+                )
             unit = unit or written
         except BadNumber as bad:
             faults[row] = bad.why

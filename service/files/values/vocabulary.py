@@ -151,7 +151,7 @@ _PLACEHOLDER = re.compile(r"[A-Za-z]\d+(-[TD])?")
 _LONGEST = 200
 _WORD = re.compile(r"[^\W\d_]+|#")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)")
-_DEGREES = re.compile(r"° ?[cf]\b")
+_DEGREES = re.compile(r"(°|(?<=\d) ) ?[cf]\b")
 _ACCENT = re.compile("[\u0300-\u036f]")
 _WHOLE = re.compile(r"([-+]?\d+)[.,]0*(e[-+]?0+)?")
 
@@ -213,13 +213,6 @@ def is_known(heading: str) -> bool:
     return len(heading) <= 80 and len(heading.split()) <= 8 and bool(concepts(heading) - {"unknown", "not"})
 
 
-def known_words(text: str) -> int:
-    """How many words beyond ASCII make sense: evidence that the text was decoded rightly."""
-    found = {fold(word) for word in _WORD.findall(text) if not word.isascii()}
-    return sum(word in _MEANING_OF or "unknown" not in _concepts_of(word) for word in found if len(word) > 1)
-
-
-@lru_cache(maxsize=2**14)
 def code(cell: str) -> str:
     """One spelling for a status or a mode, so that "Failed." is "failed" and "1.0" is "1"."""
     text = fold(cell)

@@ -422,7 +422,14 @@ def test_a_retirement_after_the_last_order_is_no_bad_row(client):
 
 
 def test_a_stray_late_date_is_not_taken_for_the_end_of_the_log(client):
-    assert question(client, LONG_LOG + "|K1,2025-03-01", REGISTER, repair="as_old")[0] == "as_of"
+    usual, stray = (send(client, LONG_LOG + more, REGISTER, repair="as_old") for more in ("", "|K1,2025-03-01"))
+    assert stray["sample"] == usual["sample"]
+    assert "2025-03-01" in warned(stray)
+
+
+def test_a_cancelled_order_is_no_failure(client):
+    log = "Equipment,Date,Status|K1,2023-01-11,CLOSE|K2,2023-01-21,CLOSE|K2,2023-01-25,CAN|K1,2023-01-31,CLOSE"
+    assert notation(answered(client, log, {"bad_rows": "skip", "status_column": "none"}, REGISTER, **WINDOW)) == REPAIRS
 
 
 def test_an_absurd_number_of_units_is_refused(client):

@@ -196,8 +196,16 @@ def test_what_may_not_be_life_data_offers_the_choice_that_says_so(client, text, 
 
 
 def test_a_fault_that_every_choice_would_meet_is_named_first(client):
-    problem = refused(client, "Hours,Censor,Count\n10,0,1\n20,1,x\n30,0,2")
+    problem = refused(client, "Hours,Censor,Count\n10,0,1\n20,1,1.5\n30,0,2.5")
     assert problem["cell"] == {"line": 3, "column": 3}
+
+
+def test_bad_rows_that_can_be_left_out_are_the_next_question_of_each_choice(client):
+    choices = refused(client, "Hours,Censor,Count\n10,0,1\n20,1,x\n30,1,2")["question"]["choices"]
+    assert {each["value"]: (each["asks"], each["outcome"]["failures"]) for each in choices} == {
+        "0": ("bad_rows", 1),
+        "1": ("bad_rows", 2),
+    }
 
 
 def test_running_units_need_a_date_to_be_aged_to(client):
