@@ -42,8 +42,8 @@ def find_separator(lines: list[str], mark: DecimalMark | None) -> Separator:
         splits["spaces"] = [row[:_GLANCE] for row in _split_at_spaces(sample)]
     if _is_headed(splits[found]) and not _is_headed(splits.get("spaces", [])):
         return found
-    is_spaced = any(len(row) > 1 and has_value(row) for row in splits.get("spaces", []))
-    if is_spaced and _score(splits["spaces"]) > _score(splits[found]):
+    widths = [len(row) for row in splits.get("spaces", []) if has_value(row)]
+    if widths.count(1) < len(widths) / 2 and _score(splits["spaces"]) > _score(splits[found]):
         found = "spaces"
     elif found == "comma" and "spaces" in splits:
         _check_commas(sample, splits["spaces"])
