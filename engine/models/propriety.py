@@ -112,7 +112,8 @@ def _require_threshold_bounded(prior: Prior, summary: SampleSummary) -> None:
     if not np.isfinite(np.minimum(summary.first_failure, prior.highest)).all():
         raise TooFewFailures("Nothing has failed and the prior has no bound h, so nothing bounds the scale.")
     if not summary.youngest_entry and np.min(prior.shape) + (dated := summary.dated_count) <= 1:
-        raise TooFewFailures(f"Learning both the scale and the shape takes more failures of known age than {dated:g}.")
+        detail = f"Learning both the scale and the shape takes more failures of known age than {dated:g}."
+        raise TooFewFailures(f"{detail} Wait for more, or take another family.")
     if prior.flat_baseline and not summary.oldest_survived.all():
         raise ImproperPosterior("No unit is known to have run for any time, so nothing bounds the scale.")
 
