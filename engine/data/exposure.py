@@ -9,6 +9,8 @@ from engine.arrays import BLOCK, Array
 from engine.data.samples import Sample
 from engine.interruption import in_blocks
 
+ROUNDING = 1e-11  # of all the exposure; a difference of totals leaves so much in cells that no unit was watched in
+
 
 class Episodes(NamedTuple):
     """Rows of `units` that were at risk from the age `entries` to the age `ends`, at which they had `failures`."""
@@ -68,5 +70,6 @@ def lexis_table(
         return np.fmax(np.diff(np.column_stack([exposure_by(rows, ages) for ages in reached])), 0)
 
     exposure = np.sum([exposure_of(rows) for rows in in_blocks(len(ends), BLOCK // 4)], axis=0)
+    exposure[exposure < ROUNDING * exposure.sum()] = 0
     of_ends = np.clip(np.ceil((1 - (born_ago - ends) / (span or 1.0)) * periods) - 1, 0, periods - 1).astype(int)
     return LexisTable(np.bincount(bands * periods + of_ends, failures, exposure.size).reshape(-1, periods), exposure)

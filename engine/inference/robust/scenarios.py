@@ -100,8 +100,13 @@ def _posteriors(table: LexisTable, priors: Priors) -> tuple[Array, Array, Array]
 
 
 def _at_knots(f: Array, slope: Array, table: LexisTable) -> Array:
-    """Return f at the `KNOTS`. Outside the ages that were watched, its slope dies away e-fold in each unit of u."""
+    """Return f at the `KNOTS`. Outside the ages that were watched, its slope dies away e-fold in each unit of u.
+
+    Below them, it may only fall.
+    """
     watched = np.flatnonzero(table.exposure.any(axis=1))
     nearest = np.clip(np.arange(len(POSITIONS)) - 1, watched[0], watched[-1])
     beyond = POSITIONS - MIDDLES[nearest]
-    return f[:, nearest] - slope * np.sign(beyond) * np.expm1(-np.abs(beyond))
+    changes = -slope * np.sign(beyond) * np.expm1(-np.abs(beyond))
+    # Old units can't show infant mortality, and the slope of a few of their failures would make it explode.
+    return f[:, nearest] + np.where((beyond < 0) & (watched[0] > 0), np.minimum(changes, 0), changes)

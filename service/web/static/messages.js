@@ -15,6 +15,7 @@ const REWORDINGS = [
   [/(with|give) skip_lines/, "$1 “Lines to skip”, under Reading options"],
   [/give \w+_column\b/g, "say so above that column, in the cells"],
   [/give (as_of|log_start)\b/g, "give that date under Reading options"],
+  ["Give bad_rows=skip to", "Under Reading options, set “Bad rows” to skip to"],
   ["send a register as assets", "add the asset register"],
   ["use /v1/plan/replacement", "see Replacement"],
   ["unit of period_length", "unit of the periods"],

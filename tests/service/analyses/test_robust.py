@@ -162,6 +162,18 @@ def test_dates_that_cannot_be_right_are_left_out_with_a_warning(client, mistake)
     assert ("no_dates" in codes(answer), "no_dates" in codes(right)) == (True, False)
 
 
+def test_old_machines_do_not_make_a_new_ones_repairs_explode(client):
+    """Three machines were watched from about 4,000, and needed fewer repairs as they aged: one in 1,400 on average."""
+    times = [4124, 5219, 7687, 6361, 7680, 3983, 6817, 4310, 4579, 7593, 9378, 8053]
+    ids = [0, 0, 1, 2, 2, 2, 2, 2, 2, 0, 1, 2]
+    log = field(times, [True] * 9 + [False] * 3, ids=ids, entry_ages=np.array([3966, 4672, 3646])[ids])
+    [forecast] = client.answer("forecast", sample=log | {"kind": "repairs"}, fleet={"ages": [0]}, horizons=[1400])[
+        "forecasts"
+    ]
+    assert forecast["median"] <= 5
+    assert forecast["expected"] < 30
+
+
 def test_one_batch_of_failures_is_not_taken_for_rounding(client):
     def early(times, counts):
         sample = field([100, *times, 1000], [True] * (len(times) + 1) + [False], counts=[1, *counts, 100])

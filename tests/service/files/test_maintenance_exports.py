@@ -638,6 +638,7 @@ DIALECTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dialect", DIALECTS, ids=["upper", "lower"])
 @pytest.mark.parametrize("make", EXPORTS)
 def test_another_spelling_gives_the_same_sample(client, make, dialect):

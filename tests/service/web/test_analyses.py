@@ -119,7 +119,9 @@ def test_a_fleet_with_ids_that_look_like_markup(visit):
     visit.fill({"Look ahead": "1,500", "Service level": 90})
     visit.press("Forecast")
     card = visit.card("Failures ahead")
-    (forecast,) = visit.api("forecast", sample=FIELD, horizons=[1500], service_levels=[0.9])["forecasts"]
+    (forecast,) = visit.api(
+        "forecast", sample=FIELD, model={"family": "weibull"}, horizons=[1500], service_levels=[0.9]
+    )["forecasts"]
     robust = forecast["robust"]
     assert card.sentence == (
         f"With 95% probability, between {robust['lower']} and {robust['upper']} of these 4 units fail in the next "
@@ -145,6 +147,7 @@ def test_a_fleet_with_ids_that_look_like_markup(visit):
     assert json.loads(shell.stdout) == answer
 
 
+@pytest.mark.slow
 def test_the_forecast_leads_with_the_robust_figures_of_the_units_in_service(visit):
     rows = [f"2023-01-01,2023-{month:02}-15,,3" for month in range(2, 12)]
     cells = "\n".join(["Installed,Failed,Retired,Qty", *rows, "2023-01-01,,2023-06-01,80", "2023-01-01,,,200"])
@@ -159,7 +162,7 @@ def test_the_forecast_leads_with_the_robust_figures_of_the_units_in_service(visi
     assert (body["sample"]["in_service"][-2:], body["sample"]["ended_ago"][-2:]) == ([False, True], [183, 0])
     own = visit.api("forecast", **body)["forecasts"][-1]
     robust = own["robust"]
-    assert robust["spares"] != own["spares"]
+    assert bounds(robust) != bounds(own)
     assert numbers(card.sentence)[:4] == [95, robust["lower"], robust["upper"], 200]
     assert card.figure("Spares to stock") == [robust["spares"][0]["stock"], 95]
     assert card.figure("Failures, robust") == list(bounds(robust))
@@ -302,6 +305,7 @@ def test_replacement_by_keyboard_alone(visit):
     visit.check_layout()
 
 
+@pytest.mark.slow
 def test_planning_a_test_needs_no_data(visit):
     visit.go("Plan a test")
     visit.fill({"Reliability": 95, "Confidence": "90%", "At the age": 500})
@@ -354,6 +358,7 @@ def test_rounding_keeps_what_a_person_needs(visit):
     ]
 
 
+@pytest.mark.slow
 def test_the_plot_reaches_the_headline_zooms_and_is_saved_whole(visit):
     sample = {"kind": "field", "times": [200, 350, 600, 900], "failed": [True] * 3 + [False], "counts": [1, 1, 1, 500]}
     visit.paste(cells_of(Hours=sample["times"], Status="FFFS", Count=sample["counts"]))
@@ -394,6 +399,7 @@ def test_a_history_too_short_for_a_back_test_is_no_fault(visit):
     assert visit.page.locator(".refusal").count() == 0
 
 
+@pytest.mark.slow
 def test_the_calculator_gives_one_sided_bounds_and_curves(visit):
     visit.paste(cells_of(Hours=[100, 300, 600], Status="FFS"))
     visit.go("Model")

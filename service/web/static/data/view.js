@@ -15,6 +15,7 @@ const READING_OPTIONS = [
   ["failed_value", "Code for a failure"],
   ["failure_modes", "Modes that count"],
   ["skip_lines", "Lines to skip", "list"],
+  ["bad_rows", "Bad rows: skip or keep"],
   ["header_line", "Line of headings", "number"],
   ["sheet", "Sheet"],
   ...Object.entries(DATES).map(([name, label]) => [name, label, "date"]),
@@ -107,7 +108,7 @@ export function dataView() {
       if (!state.source.read) await read(request, signal);
     } catch (problem) {
       if (problem instanceof Problem) showCells({ problem });
-      if (!problem.question) throw problem;
+      if (!problem.question || problem.cell) throw problem; // A bad cell is mended in the grid.
       return questionCard(problem, (more) => answered({ ...state.source.answers, ...more }));
     }
     showCells({ reading: state.data.reading });
