@@ -76,6 +76,7 @@ def test_a_term_multiplies_the_life_of_any_family(client, family, life):
 
 @pytest.mark.parametrize("term", [LOAD, SITE], ids=["covariate", "pooled"])
 @pytest.mark.parametrize("family", KNOWN)
+@pytest.mark.slow
 def test_every_family_takes_terms_and_finds_its_own_median(client, family, term):
     life = KNOWN[family][1]
     sample, model = field(life.rvs(150, random_state=2)) | COLUMNS, unknown(family) | {"terms": [term]}

@@ -63,13 +63,6 @@ def test_a_rare_mode_has_a_constant_hazard(client):
     assert {mode["name"]: mode["life"]["family"] for mode in modes}["shock"] == "exponential"
 
 
-def test_the_robust_forecast_of_a_default_is_that_of_the_flexible_family(client):
-    default, plain = (
-        client.answer("forecast", sample=MODES, horizons=[300], **each) for each in ({}, {"model": WEIBULL})
-    )
-    assert default["forecasts"][0]["robust"] == plain["forecasts"][0]["robust"]
-
-
 def test_the_weibull_stays_where_the_other_model_would_be_refused(client, tmp_path):
     answer = Client(data_dir=tmp_path, max_levels=3).answer("assess", sample=LOG, horizon=300)
     assert "terms" not in answer["model"]

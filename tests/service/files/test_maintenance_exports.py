@@ -617,6 +617,7 @@ def converse(client, make):
 
 
 @pytest.mark.parametrize("make", EXPORTS)
+@pytest.mark.slow
 def test_an_export_reaches_a_forecast_in_three_answers(client, make):
     export, given, answer = converse(client, make)
     found = answer["summary"] | {"in_service": answer["reading"]["units_in_service"]}
