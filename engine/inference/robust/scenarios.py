@@ -24,6 +24,9 @@ LEAST_DRIFT = 0.2  # even a fleet with a steady history has changed by this much
 # The drift is Student's t, held within a limit that gives a count a mean, and moves no quantile of t up to 99.6%.
 DEGREES, FARTHEST_T = 4, 5.0
 RELAPSE = 0.25  # the probability that the rate of failures goes back towards its average over the history
+# These keep the posterior's covariance within a float's precision. More failures are scaled down, as their chance
+# variation is then nothing beside the drift; and a model's expected failures are held to a multiple of those seen.
+MOST_FAILURES, MOST_EXCESS = 1e6, 1e4
 # Past the oldest age, hazards are given at points of u whose gaps widen, out to where the trend has died away.
 LATER = MIDDLES[-1] + WIDTH * (1.3 ** np.arange(1, 9)).cumsum()
 POSITIONS = np.r_[0, MIDDLES, LATER]  # in u
@@ -83,7 +86,8 @@ def _posteriors(table: LexisTable, priors: Priors) -> tuple[Array, Array, Array]
     band, period = np.nonzero(table.failures + table.exposure)
     unknowns = np.eye(priors.covariances.shape[1])
     design = unknowns[band] + unknowns[len(table.failures) + period]
-    failures, exposure = table.failures[band, period], table.exposure[band, period]
+    failures, exposure = np.array(table)[:, band, period] / max(table.failures.sum() / MOST_FAILURES, 1)
+    exposure = np.minimum(exposure, MOST_EXCESS * (failures.sum() + 1))
 
     def log_likelihood(points: Array) -> tuple[Array, Array, Array]:
         expected = exposure * np.exp(logs := points @ design.T)

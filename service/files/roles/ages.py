@@ -3,6 +3,8 @@
 A *side* is a column headed as failures or suspensions. It may list their ages, count them, or flag them.
 """
 
+import numpy as np
+
 from service.files.errors import UnreadableFile
 from service.files.roles.bounds import settle_bounds, settle_entry
 from service.files.roles.claims import FOREIGN, Fit
@@ -80,7 +82,7 @@ def _one_of(roles: Roles, times: list[Column]) -> None:
     measures = [each for each in _numbers(roles.unclaimed()) if _may_be_ages(each) and each not in times]
     # The age of a thing may only describe it, and a column with many gaps can't give every unit's age.
     is_weak = roles.fit(best[0]) == Fit.HINTED and "age" in words(best[0].name)
-    if (is_weak or best[0].filled.mean() < 1 - MOST_SLIPS) and (
+    if (is_weak or np.isnan(best[0].first_numbers).mean() > MOST_SLIPS) and (
         rivals := measures + [each for each in times if each not in best]
     ):
         raise roles.ask(_TWO_CANDIDATES, "time", best + rivals, "holds the ages")

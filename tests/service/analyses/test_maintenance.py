@@ -64,7 +64,7 @@ def test_intervals_for_next_periods_failures_cover_where_the_plug_in_does_not():
         early, coming = lives[lives <= 300], ((lives > 300) & (lives <= 600)).sum()
         running = 300 - len(early)
         sample = field([*early, 300], [True] * len(early) + [False], counts=[1] * len(early) + [running])
-        [found] = forecast(ForecastRequest(sample=sample, horizons=[300]), Limits()).forecasts
+        [found] = forecast(ForecastRequest(sample=sample, horizons=[300], robust=False), Limits()).forecasts
         ours.append(found.lower <= coming <= found.upper)
         low, high = stats.binom(running, found.plug_in_expected / running).interval(0.95)
         theirs.append(low <= coming <= high)

@@ -134,11 +134,11 @@ def test_a_log_is_joined_to_a_register_whose_bad_cell_is_mended(visit):
     visit.fill({"Running until": "2024-06-30"})
     register = "Asset,Install date\nA,2024-01-01\nB,2024-01-01\nC,2O24-01-01\nD,2024-01-01\n"
     visit.choose("register.csv", register, "Add the asset register")
+    visit.card(QUESTION).element.get_by_role("button", name="as old").filter(has_text="3 units").click()
     expect(cell(visit, 4, 2)).to_have_attribute("aria-invalid", "true")
     check_access(visit.page)
     cell(visit, 4, 2).fill("2024-01-01")
     cell(visit, 4, 2).press("Enter")
-    visit.card(QUESTION).element.get_by_role("button", name="as old").click()
     assert visit.card(READING).sentence == "4 machines have had 3 repairs, and 4 are still in service."
 
 
