@@ -70,6 +70,13 @@ class ContainerOptions(Schema):
     """The sheet of a workbook, by name or by number from 1."""
 
 
+class CellsOptions(ContainerOptions):
+    """What settles which cells are read."""
+
+    assets_sheet: str | None = None
+    """The sheet of the register of assets, by name or by number from 1. With no `assets`, it is a sheet of `file`."""
+
+
 class TableOptions(Schema):
     """A column is given by its heading or its number from 1; `none` says that the file has no such column."""
 
@@ -134,7 +141,7 @@ _of_register: dict[str, Any] = {
 RegisterOptions: Any = create_model("RegisterOptions", __base__=Schema, **_of_register)
 
 
-class ImportOptions(RegisterOptions, TableOptions, ContainerOptions):
+class ImportOptions(RegisterOptions, TableOptions, CellsOptions):
     """What settles how the files are read."""
 
     inspections: Inspections | None = None
@@ -143,8 +150,6 @@ class ImportOptions(RegisterOptions, TableOptions, ContainerOptions):
     repair: Repair | None = None
     """What follows an event in a log. `as_old`: the asset goes on as old as it was. `as_new`: it starts a new life.
     `none`: each row is a unit of its own."""
-    assets_sheet: str | None = None
-    """The sheet of the register of assets, by name or by number from 1. With no `assets`, it is a sheet of `file`."""
     log_start: date | Literal["none"] | None = None
     """The first date that a log covers; `none` if it covers the whole life of every asset."""
     log_times: Literal["ages", "gaps"] | None = None
@@ -240,6 +245,8 @@ class CellsAnswer(Schema):
     separator: Separator | None
     rows: list[list[str]]
     """The cells of each line, from the first. A workbook's numbers have a decimal point, and its dates are ISO."""
+    other_sheets: dict[Source, str] = Field(default_factory=dict)
+    """The sheet that an import would read beside this one, as `suspensions` or as `assets`."""
 
 
 class ImportAnswer(Schema):

@@ -170,6 +170,8 @@ class Comparison(Schema):
     other: str
     probability_outlasts: float
     """That lives at `level` are longer than those at `other`, at every fraction failed and all else alike."""
+    life_ratio: Bounds
+    """A life at `level` over the same life at `other`."""
     part: str | None = omitted()
     """The failure mode whose life this is about, by its name or else as in part1."""
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import inf, log
 
 import numpy as np
+from scipy.special import expit
 
 from engine.arrays import LOG_PAST_FLOATS, Array
 from engine.distributions.base import Distribution
@@ -71,9 +72,15 @@ def hazards(
     return cumhazes / (age - start)
 
 
-def probabilities_above(posterior: Posterior, pairs: Sequence[tuple[str, str | None]]) -> Array:
-    """Return P(first parameter > second) for each pair of names, from sampled points. None stands for the value 0."""
+def contrasts(posterior: Posterior, pairs: Sequence[tuple[str, str | None]], logits: Array) -> tuple[Array, Array]:
+    """Return the probability that each difference of two parameters is positive, and its quantiles (pair, logit).
+
+    A pair holds the two names, and None stands for the value 0. The posterior must be a sampled one.
+    """
     [(distribution, weights)] = posterior.flat_components(Refinement(COMPARISON_STEP))
-    values = distribution.parameters()
-    gaps = (values[name] - (values[other] if other else 0.0) for name, other in pairs)
-    return np.array([share_above_zero(gap, weights) for gap in gaps])
+    values, chances, quantiles = distribution.parameters(), [], []
+    for name, other in pairs:
+        gaps = values[name] - (values[other] if other else 0.0)
+        chances.append(share_above_zero(gaps, weights))
+        quantiles.append(np.quantile(gaps, expit(logits), weights=weights, method="inverted_cdf"))
+    return np.array(chances), np.reshape(quantiles, (len(pairs), len(logits)))

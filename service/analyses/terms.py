@@ -3,6 +3,9 @@
 from itertools import combinations, groupby
 from typing import Any
 
+import numpy as np
+
+from engine.arrays import Array
 from engine.checking.conditions import across_stress, tested_conditions, values_of
 from engine.checking.plot import BAND_TOLERANCE, Plot, probability_plot
 from engine.inference.estimate import PointEstimate
@@ -12,7 +15,7 @@ from engine.interruption import checkpoint
 from engine.models.terms import Effect
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.intervals import central_logits
-from engine.prediction.summaries import probabilities_above
+from engine.prediction.summaries import contrasts
 from schemas import fit as wire
 from schemas.columns import Conditions, conditions_of
 from schemas.samples import Summary
@@ -21,6 +24,10 @@ from service.analyses.rows import rows_of
 
 MOST_COMPARED = 10  # levels of a factor; the pairs grow as their square
 MOST_FRACTIONS, MOST_STRESSES = 5, 4  # lines in a life-stress plot, and such plots
+
+
+def _bounds(quantiles: Array) -> list[wire.Bounds]:
+    return rows_of(wire.Bounds, **dict(zip(wire.Bounds.model_fields, quantiles.T, strict=True)))
 
 
 class ByTerms:
@@ -51,8 +58,12 @@ class ByTerms:
     ) -> dict[str, Any]:
         """Takes the effects out of the parameters."""
         effects, pairs = self._maximum.model.effects, self._pairs()
-        contrasts = [(each.parameter, None) for each in effects] + [(one.parameter, name) for one, _, name in pairs]
-        chances = probabilities_above(self._posterior, contrasts).tolist() if self._posterior else [None] * len(effects)
+        names = [(each.parameter, None) for each in effects] + [(one.parameter, name) for one, _, name in pairs]
+        chances: list[Any] = [None] * len(effects)
+        ratios: list[wire.Bounds] = []
+        if self._posterior:
+            positive, quantiles = contrasts(self._posterior, names, self._logits)
+            chances, ratios = positive.tolist(), _bounds(np.exp(quantiles[len(effects) :]))
         rows = []
         for effect, chance in zip(effects, chances, strict=False):
             summary = parameters.pop(effect.parameter, None)
@@ -60,8 +71,8 @@ class ByTerms:
             estimate = estimates.pop(effect.parameter, None)
             rows.append(wire.Effect(**self._place(effect), estimate=estimate, probability_positive=chance, **bounds))
         comparisons = [
-            wire.Comparison(**self._place(effect), other=other, probability_outlasts=chance)
-            for (effect, other, _), chance in zip(pairs, chances[len(effects) :], strict=False)
+            wire.Comparison(**self._place(effect), other=other, probability_outlasts=chance, life_ratio=ratio)
+            for (effect, other, _), chance, ratio in zip(pairs, chances[len(effects) :], ratios, strict=False)
         ]
         plots = {"tested": self._tested(), "life_stress": self._life_stress()} if self._posterior else {}
         return {"effects": rows, "comparisons": comparisons or None, "groups": self._groups() or None, **plots}
@@ -87,10 +98,9 @@ class ByTerms:
     def _groups(self) -> list[wire.Group]:
         rows = []
         for levels, units, failures, ratios, part in self._posterior.frailties(self._logits) if self._posterior else ():
-            bounds = rows_of(wire.Bounds, **dict(zip(wire.Bounds.model_fields, ratios.T, strict=True)))
             counts = {"units": units.round().astype(int), "failures": failures.round().astype(int)}
             rows += rows_of(
-                wire.Group, level=levels, **counts, hazard_ratio=bounds, part=[self._part(part)] * len(levels)
+                wire.Group, level=levels, **counts, hazard_ratio=_bounds(ratios), part=[self._part(part)] * len(levels)
             )
         return rows
 

@@ -1,6 +1,6 @@
 """Open a file of either kind, and choose the grids that hold its data."""
 
-from schemas.files import CellsAnswer, ContainerOptions
+from schemas.files import ContainerOptions
 from schemas.limits import Limits
 from service.files.container.text import read_text
 from service.files.container.workbooks import is_workbook, read_workbook
@@ -32,14 +32,6 @@ def open_grids(content: bytes, options: ContainerOptions, limits: Limits, pair: 
     if others := [grid.sheet or "" for grid in numeric if grid is not tables[0] and len(grid.rows) > 2]:
         tables[0].warnings.append(f"Other sheets hold numbers too, and were not read: {listing(others)}.")
     return tables
-
-
-def read_cells(content: bytes, options: ContainerOptions, limits: Limits) -> CellsAnswer:
-    (grid,) = open_grids(content, options, limits)
-    rows: list[list[str]] = [[] for _ in range(grid.lines[-1])]
-    for line, row in zip(grid.lines, grid.rows, strict=True):
-        rows[line - 1] = list(row)
-    return CellsAnswer(format=grid.format, sheet=grid.sheet, separator=grid.separator, rows=rows)
 
 
 def _has_headings(grid: Grid) -> bool:

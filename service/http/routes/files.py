@@ -7,7 +7,7 @@ from fastapi import APIRouter, File, Query, Request, Response, UploadFile
 
 from engine.errors import InvalidRequest
 from schemas.base import Schema
-from schemas.files import CellsAnswer, ContainerOptions, ImportAnswer, ImportOptions, Source
+from schemas.files import CellsAnswer, CellsOptions, ImportAnswer, ImportOptions, Source
 from schemas.limits import Limits
 from service.files.container.workbooks import is_workbook
 from service.http.answers import CSV_RESPONSE, render
@@ -46,12 +46,12 @@ async def import_sample(
 
 
 @router.post("/samples/cells", response_model=CellsAnswer, tags=["Samples"])
-async def read_cells(request: Request, options: Annotated[ContainerOptions, Query()], file: DataFile) -> Response:
+async def read_cells(request: Request, options: Annotated[CellsOptions, Query()], file: DataFile) -> Response:
     """Give the cells of a spreadsheet or a text file as text, so that they can be shown, mended and imported."""
     files = await _files(request, {"file": file})
 
     def read(limits: Limits) -> Schema:
-        from service.files.container.sheets import read_cells
+        from service.files.cells import read_cells
 
         return read_cells(files["file"], options, limits)
 

@@ -76,6 +76,8 @@ def test_a_lognormal_fit_is_students(client, units):
     assert chances == pytest.approx(exact.student(unit[1:]).sf(0), abs=0.003)
     outlasts = {(each["level"], each["other"]): each["probability_outlasts"] for each in answer["comparisons"]}
     assert outlasts["b", "a"] == pytest.approx(exact.student(unit[4] - unit[3]).sf(0), abs=0.003)
+    (ratio,) = [each["life_ratio"] for each in answer["comparisons"] if (each["level"], each["other"]) == ("b", "a")]
+    assert error(np.log(bounds(ratio)), exact.student(unit[4] - unit[3]).ppf(LEVELS)) < ACCURACY
 
     sigmas = exact.spread * (exact.freedom / stats.chi2.isf(LEVELS, exact.freedom)) ** 0.5
     assert error(bounds(answer["posterior"]["sigma"]), sigmas) < ACCURACY
