@@ -1,9 +1,11 @@
 // Ages in words, and the engineer's calendar: "1 year" as the age that a unit gains in it.
 
+import { data, unitOfData } from "./data/sample.js";
+import { unlessRefused } from "./derive.js";
 import { digitsFor, given, MISSING, number } from "./format.js";
 import { wrong } from "./problem.js";
+import { entryOf } from "./project/state.js";
 import { oldest } from "./samples.js";
-import { state } from "./state.js";
 
 export const DEFAULT_UNIT = "time units";
 
@@ -13,7 +15,7 @@ const HORIZONS = ["1 year", "6 months", "3 months", "1 month", "1 week", "1 day"
 // Of the oldest age. A smaller life says only that the data set no lower bound.
 const NEGLIGIBLE = 1e-6;
 
-export const unit = () => state.data?.unit || DEFAULT_UNIT;
+export const unit = () => (entryOf("unit", "name") ?? unitOfData())?.trim() || DEFAULT_UNIT;
 
 const singular = (word) => word.toLowerCase().replace(/(?<=\w\w)s$/, "");
 const timesAYear = (word) => (Object.hasOwn(IN_A_YEAR, singular(word)) ? IN_A_YEAR[singular(word)] : undefined);
@@ -26,7 +28,8 @@ export const tidy = (value) => Number(value.toPrecision(12));
 
 /** An age that the service worked out, with the digits that its bounds call for. */
 export function age(value, bounds = {}) {
-  const negligible = value > 0 && state.data && value < NEGLIGIBLE * oldest(state.data.sample);
+  const sample = unlessRefused(data)?.sample;
+  const negligible = value > 0 && sample && value < NEGLIGIBLE * oldest(sample);
   return negligible ? "almost 0" : number(value, digitsFor(bounds));
 }
 

@@ -2,8 +2,6 @@
 
 import { Problem } from "./problem.js";
 
-const MOST_REMEMBERED = 60;
-
 /** The key is no part of the project, and lasts only as long as the tab. Storage may be forbidden. */
 function keptKey(given) {
   try {
@@ -41,11 +39,22 @@ function address({ path, query = {} }) {
   return url.href;
 }
 
+/** A file's bytes. It holds them as `content` in base64 or as `text`, or makes them with `blob()`. */
+export function blobOf({ content: base64, text, blob }) {
+  if (base64 === undefined) return blob?.() ?? new Blob([text]);
+  const bytes = atob(base64);
+  return new Blob([new Uint8Array(bytes.length).map((_, index) => bytes.charCodeAt(index))]);
+}
+
 function content({ body, files }) {
   if (!files) return body && new Blob([JSON.stringify(body)], { type: "application/json" });
   const form = new FormData();
-  for (const [name, file] of Object.entries(files)) form.append(name, file);
+  for (const [name, file] of Object.entries(files)) form.append(name, blobOf(file), file.name);
   return form;
+}
+
+function unreachable() {
+  throw new Problem({ detail: "The service can't be reached. Check that it is running, and try again.", status: 0 });
 }
 
 async function send(request, accept, signal) {
@@ -53,37 +62,23 @@ async function send(request, accept, signal) {
   const method = request.method ?? (body ? "POST" : "GET");
   const offered = key;
   const headers = { Accept: accept, ...(key && { Authorization: `Bearer ${key}` }) };
-  const response = await fetch(address(request), { method, headers, body, signal }).catch(() => {
-    signal?.throwIfAborted();
-    throw new Problem({ detail: "The service can't be reached. Check that it is running, and try again." });
-  });
+  const response = await fetch(address(request), { method, headers, body, signal }).catch(unreachable);
   if (response.ok) return response;
   if (response.status === 401 && (key !== offered || (await askForKey()))) return send(request, accept, signal);
   // A proxy may answer in place of the service, in a form of its own.
   const problem = await response.json().catch(() => ({}));
-  throw new Problem({ detail: `The service answered with status ${response.status}.`, ...problem });
+  throw new Problem({
+    detail: `The service answered with status ${response.status}.`,
+    ...problem,
+    status: response.status,
+  });
 }
 
-export async function ask(request, signal) {
-  const response = await send(request, "application/json", signal);
-  return response.status === 204 ? null : response.json();
-}
+export const askForText = async (request, accept, signal) =>
+  (await send(request, accept, signal)).text().catch(unreachable);
 
-const answers = new WeakMap();
-
-/** An analysis of a sample always gets the same answer, so going back to a view, or on to the report, is instant. */
-export async function analyse(request, signal) {
-  const { sample, ...rest } = request.body;
-  if (!sample) return ask(request, signal);
-  if (!answers.has(sample)) answers.set(sample, new Map());
-  const [known, question] = [answers.get(sample), JSON.stringify([request.path, rest])];
-  if (!known.has(question)) known.set(question, await ask(request, signal));
-  const answer = known.get(question);
-  if (known.size > MOST_REMEMBERED) known.delete(known.keys().next().value);
-  return answer;
-}
-
-export const askForCsv = async (request) => (await send(request, "text/csv")).text();
+/** For an action. What a view shows comes through `need` of `answers.js`. */
+export const ask = async (request) => JSON.parse((await askForText(request, "application/json")) || "null");
 
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 

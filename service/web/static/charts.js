@@ -1,6 +1,6 @@
 // Charts in one style. Each series differs in shape or dash as well as in colour.
 
-import { figure } from "./figure.js";
+import { figure, plain } from "./figure.js";
 import { given } from "./format.js";
 import { AMBER, BLUE, EDGE, GREEN, GREY, GRID, INK, MUTED, PURPLE, ROSE, SURFACE, TINT } from "./palette.js";
 
@@ -14,9 +14,6 @@ export const styleOf = (index) => ({
   symbol: SYMBOLS[index % SYMBOLS.length],
   dash: DASHES[index % DASHES.length],
 });
-
-/** Plotly reads tags and entities in every label, so any text of the user's goes through this. */
-export const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 const axis = ({ title = "", rulings, ...settings }) => ({
   title: { text: plain(title), standoff: 10 },

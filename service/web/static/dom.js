@@ -1,5 +1,7 @@
 // Build elements. Strings become text nodes, so no user's text is ever parsed as markup.
 
+import { watch } from "./derive.js";
+
 /** `h("p.hint", {id: "a"}, "text", child)`. Properties are optional; `on…` ones are listeners. */
 export function h(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
@@ -18,6 +20,29 @@ export function fill(element, ...children) {
   element.replaceChildren(...children.flat(Infinity).filter(Boolean));
   return element;
 }
+
+/** Make these the children, and leave in place those that already are, so that none loses the keyboard's focus. */
+export function arrange(element, children) {
+  for (const child of [...element.children]) if (!children.includes(child)) child.remove();
+  children.forEach(
+    (child, index) => element.children[index] === child || element.insertBefore(child, element.children[index] ?? null),
+  );
+}
+
+class Live extends HTMLElement {
+  connectedCallback() {
+    this.stop = watch(this.show);
+  }
+
+  disconnectedCallback() {
+    this.stop();
+  }
+}
+
+customElements.define("lifecast-live", Live);
+
+/** An element for which `show()` is called after each change, while it is on the page. */
+export const live = (show, ...children) => Object.assign(h("lifecast-live", children), { show });
 
 export const button = (label, onclick, properties = {}) =>
   h("button", { type: "button", onclick, ...properties }, label);
@@ -40,10 +65,10 @@ export function download(name, content) {
 }
 
 /** An unseen input for a label. It is emptied after each choice, so that a corrected file can be chosen again. */
-export function filePicker(onfile) {
+export function filePicker(onfiles, properties = {}) {
   const onchange = ({ target }) => {
-    if (target.files.length) onfile(target.files[0]);
+    if (target.files.length) onfiles([...target.files]);
     target.value = "";
   };
-  return h("input.unseen", { type: "file", onchange });
+  return h("input.unseen", { type: "file", onchange, ...properties });
 }

@@ -1,59 +1,114 @@
-// Read what is typed into a field. What could mean two things is refused, not guessed at.
+// What a form says: its fields with what was typed into them, and the values that those entries stand for.
 
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
-const GROUPED = /^[1-9]\d{0,2}(,\d{3})+(\.\d+)?$/;
-const MOST_REPEATS = 10_000;
+import { BadEntry, READERS } from "./numbers.js";
+import { Problem } from "./problem.js";
+import { entriesOf } from "./project/state.js";
 
-export class BadEntry extends Error {}
+const resolve = (part, entries) => (typeof part === "function" ? part(entries) : part);
 
-function number(text) {
-  const value = GROUPED.test(text) || NUMBER.test(text) ? Number(text.replaceAll(",", "")) : NaN;
-  if (!Number.isFinite(value)) throw new BadEntry(`“${text}” is not a number. Write it like 1250 or 0.75.`);
-  return value;
+function read({ entry, type, options, optional, rows }) {
+  const text = options ? entry : entry.trim();
+  // A select always has an entry, even if that is the empty one.
+  if (!text && !optional && !options) throw new BadEntry("Fill this in.");
+  return text ? (READERS[type]?.(text) ?? (rows ? entry : text)) : undefined;
 }
 
-function repeated(entry) {
-  const [, value, times = 1] = entry.match(/^(.*?)(?:\*(\d+))?$/);
-  if (times > MOST_REPEATS) throw new BadEntry(`“${entry}” repeats more than ${MOST_REPEATS} times.`);
-  return Array(Number(times)).fill(number(value));
-}
-
-function list(text) {
-  const tight = text.replace(/\s*[*×]\s*/g, "*");
-  if (/\d,\d/.test(tight) && /[\s;]|,0\d/.test(tight)) {
-    throw new BadEntry("A comma here could be part of a number. Write 1200 or 0.5, with a space between numbers.");
+/**
+ * A field has a `name`, a `label` and a `type`: number (the default), list, percent, span, json, text or date.
+ * It may have
+ * - `value`, which it follows until something is typed; or, if it is `pinned`, until it has been shown;
+ * - `hint`, `optional`, `options` (a select), `rows` (a text area), `half` (half a line), `folded`;
+ * - `shared`: it has one entry in all forms;
+ * - `brings(entry)`: other entries to make along with this one;
+ * - `at`: the JSON pointers of the request that it feeds;
+ * - `when`: whether it applies. This, `label`, `hint`, `optional` and `options` may be functions of the entries.
+ */
+export class Entries {
+  /** Entries are kept under the `form`'s name. Those in `instead` take their place. */
+  constructor(form, specs, instead = {}) {
+    const home = ({ shared }) => (shared ? "shared" : form);
+    const typed = (spec) => instead[spec.name] ?? entriesOf(home(spec))[spec.name];
+    const entries = Object.fromEntries(specs.map((spec) => [spec.name, String(typed(spec) ?? spec.value ?? "")]));
+    // In order, as a field may depend on what an earlier one has just become.
+    this.fields = specs.map((spec) => {
+      const options = resolve(spec.options, entries);
+      if (options && !Object.hasOwn(options, entries[spec.name])) entries[spec.name] = Object.keys(options)[0] ?? "";
+      const resolved = ["label", "hint", "optional"].map((part) => [part, resolve(spec[part], entries)]);
+      return {
+        type: options ? "text" : "number",
+        ...spec,
+        ...Object.fromEntries(resolved),
+        options,
+        home: home(spec),
+        entry: entries[spec.name],
+        typed: typed(spec) !== undefined,
+        applies: Boolean(resolve(spec.when ?? true, entries)),
+      };
+    });
+    this.applying = this.fields.filter((field) => field.applies);
   }
-  return tight
-    .split(/[\s,;]+/)
-    .filter(Boolean)
-    .flatMap(repeated);
-}
 
-/** As a share of 1. */
-function percent(text) {
-  const value = number(text.replace(/\s*%$/, ""));
-  if (value > 0 && value < 1 && !text.endsWith("%")) {
-    const meant = Number((100 * value).toPrecision(12));
-    throw new BadEntry(`This is a percentage. Write ${meant} for ${meant}%, or ${text}% if you do mean so little.`);
+  /** The values of the fields that apply. Throws a Problem if any can't be read. */
+  values() {
+    const [values, errors] = [{}, []];
+    for (const field of this.applying) {
+      try {
+        values[field.name] = read(field);
+      } catch (error) {
+        if (!(error instanceof BadEntry)) throw error;
+        errors.push({ field: field.name, detail: error.message, choices: error.choices });
+      }
+    }
+    if (errors.length) throw new Problem({ detail: errors[0].detail, errors });
+    return values;
   }
-  if (value < 0 || value >= 100) throw new BadEntry("Give a percentage from 0 to under 100.");
-  return Number((value / 100).toPrecision(12));
-}
 
-/** "6 months", or an age alone. */
-function span(text) {
-  const [, digits, word] = text.match(/^([^\s\p{L}]*(?:e[+-]?\d+)?)\s*(.*)$/u);
-  const amount = number(digits || text);
-  if (amount <= 0) throw new BadEntry("Give a time above 0.");
-  return { amount, word };
-}
+  /** What `work(values)` gives. A refusal that is about one of these fields gains its label. */
+  put(work) {
+    try {
+      return work(this.values());
+    } catch (error) {
+      const [fault] = error instanceof Problem && !error.view ? this.faults(error) : [];
+      throw fault ? new Problem({ ...error, label: fault.field.label }) : error;
+    }
+  }
 
-function json(text) {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    throw new BadEntry(`This is not JSON: ${error.message}`);
+  /** The entries that apply, as `[label, text]`. */
+  stated() {
+    const text = ({ options, entry }) => (options ? options[entry] : entry.trim());
+    return this.applying.map((field) => [field.label, text(field)]).filter(([, entry]) => entry);
+  }
+
+  /** Those of a refusal's faults that are about these fields, as `{field, detail, choices}`. */
+  faults({ errors }) {
+    const found = new Map();
+    for (const { field: name, pointer, detail, choices = [] } of errors) {
+      const field = name ? this.applying.find((each) => each.name === name) : this.#feeding(pointer);
+      if (!field || found.has(field)) continue;
+      const index = field.type === "list" && pointer?.match(/\/(\d+)$/)?.[1];
+      found.set(field, { field, detail: index ? `Entry ${Number(index) + 1}: ${detail}` : detail, choices });
+    }
+    return [...found.values()];
+  }
+
+  /** The field with the longest pointer that leads to this one; of equals, the last. */
+  #feeding(pointer) {
+    const leads = (at) => `${pointer}/`.startsWith(`${at}/`);
+    const reach = ({ at = [] }) =>
+      Math.max(
+        0,
+        ...[at]
+          .flat()
+          .filter(leads)
+          .map((each) => each.length),
+      );
+    return this.applying
+      .filter(reach)
+      .sort((a, b) => reach(a) - reach(b))
+      .at(-1);
   }
 }
 
-export const READERS = { number, list, percent, span, json };
+/** These fields, applying only where `when(entries)` holds too. */
+export const only = (when, fields) =>
+  fields.map((field) => ({ ...field, when: (entries) => when(entries) && resolve(field.when ?? true, entries) }));

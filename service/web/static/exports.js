@@ -1,52 +1,61 @@
 // A result to take away: as CSV, under the answer and what it rests on, or as a command.
 
 import { unit } from "./ages.js";
-import { askForCsv, curl } from "./api.js";
+import { askForText, blobOf, curl } from "./api.js";
+import { current } from "./current.js";
 import { announce, button, download, fileName, fill, h } from "./dom.js";
 import { level } from "./format.js";
 import { worded } from "./messages.js";
 import { describeConditions, describeModel } from "./models.js";
 import { briefly } from "./samples.js";
-import { inUse, state } from "./state.js";
 
 // Well inside what a shell takes as one argument.
 const LONGEST_INLINE_BODY = 30_000;
 // Where a spreadsheet would start a formula, as in the service's own CSV.
 const FORMULA = /^(?=[\t\r\n])|(?<![^;\t\r\n])(?=(?:[^\S\t\r\n]|")*[=+\-@＝＋－＠])/g;
 
-/** What the answers of the moment rest on, as `[label, text]`. */
-export function stamp() {
-  if (!state.data) return [];
-  const conditions = describeConditions(inUse().conditions ?? {});
+/**
+ * What an answer rests on, as `[label, text]`: the data, and the `model`, `conditions` and `level` in use unless
+ * others are given. One that is null plays no part, and the last two may be given in words.
+ */
+export function stamp({
+  model = current.model,
+  conditions = current.conditions,
+  level: probability = current.level,
+} = {}) {
+  const words = (part, describe) => (typeof part === "string" ? part : part && describe(part));
   return [
-    ["Data", `${state.data.name}: ${briefly(state.data)}`],
+    ["Data", `${current.data.name}: ${briefly(current.data)}`],
     ["Ages in", unit()],
-    ["Model", describeModel(state.model)],
-    ...(conditions ? [["In use", conditions]] : []),
-    ["Intervals", level(state.level)],
-  ];
+    ["Model", model && describeModel(model)],
+    ["In use", words(conditions, describeConditions)],
+    ["Intervals", words(probability, level)],
+  ].filter(([, text]) => text);
 }
 
 const cell = (value) =>
   typeof value === "string" ? `"${value.replace(FORMULA, "'").replaceAll('"', '""')}"` : (value ?? "");
 
+const lines = (rows) => rows.map((row) => `${row.map(cell).join(",")}\r\n`).join("");
+
 /**
- * `rows` is the request whose answer is the CSV's table, or null for no CSV. Above the table go the sentence, the
- * `exact` figures behind it, what it `restsOn`, the entries and the warnings; or nothing, where `restsOn` is null.
+ * `rows` is the request whose answer is the CSV's table, or that table itself, or null for no CSV. Above it go the
+ * sentence, the `exact` figures behind it, what it `restsOn`, the entries and the warnings; or nothing, where `restsOn`
+ * is null.
  */
-export function exports({ title, sentence, warnings = [], request, rows = request, exact = [], restsOn = stamp() }) {
+export function exports({ title, sentence, warnings = [], request, rows = request, exact = [], restsOn }) {
   const [fault, command] = [h("div.fault", { role: "alert" }), h("div.command", { hidden: true })];
+  const cautions = warnings.map((warning) => ["Warning", worded(warning.message)]);
   const save = async ({ target }) => {
     fill(fault);
-    const entries = target.closest(".output:not(.part)").entries ?? [];
-    const cautions = warnings.map((warning) => ["Warning", worded(warning.message)]);
+    const entries = target.closest(".output:not(.part)").stated ?? [];
     const head = restsOn ? [[title, sentence], ...exact, ...restsOn, ...entries, ...cautions, []] : [];
     try {
+      const table = Array.isArray(rows) ? lines(rows) : await askForText(rows, "text/csv");
       // Excel reads UTF-8 only after a byte-order mark.
-      const lines = ["\ufeff", ...head.map((row) => `${row.map(cell).join(",")}\r\n`), await askForCsv(rows)];
-      download(fileName(title, "csv"), new Blob(lines, { type: "text/csv" }));
+      download(fileName(title, "csv"), new Blob(["\ufeff", lines(head), table], { type: "text/csv" }));
     } catch (problem) {
-      fill(fault, problem.message);
+      fill(fault, worded(problem.message));
     }
   };
   const toggle = ({ target }) => {
@@ -69,5 +78,8 @@ function commandFor(request) {
     announce(target.textContent);
   };
   const save = file && button(`Download ${file}`, () => download(file, new Blob([body])));
-  return [text, h("div.actions", button("Copy", copy), save)];
+  // Pasted and edited cells are in no file of the user's.
+  const made = Object.values(request.files ?? {}).filter(({ content }) => content === undefined);
+  const copies = made.map((each) => button(`Download ${each.name}`, () => download(each.name, blobOf(each))));
+  return [text, h("div.actions", button("Copy", copy), save, copies)];
 }

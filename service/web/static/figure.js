@@ -9,6 +9,11 @@ const MOUSE = matchMedia("(pointer: fine)");
 // The pixels that the axes' titles take from a plot, and that a label needs along each axis.
 const [MARGINS, ROOM] = [90, { xaxis: 64, yaxis: 22 }];
 const ENOUGH_TICKS = 4;
+// In pixels: a letter and a line of small print, and the horizontal axis with its title.
+const [LETTER_WIDTH, LINE_HEIGHT, AXIS_HEIGHT] = [6.2, 15, 56];
+
+/** Plotly reads tags and entities in every label, so any text of the user's goes through this. */
+export const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 let loading = null;
 
@@ -38,9 +43,29 @@ function ticks(rulings, { range, type }, share) {
   };
 }
 
+/** What the plot rests on, in lines below its axis. */
+function withBasis(layout, basis, width) {
+  const room = Math.floor(width / LETTER_WIDTH);
+  const lines = basis.match(new RegExp(`\\S.{0,${room - 1}}(?=\\s|$)|\\S{1,${room}}`, "g"));
+  const place = {
+    x: 0.01,
+    xanchor: "left",
+    y: 0,
+    yanchor: "top",
+    yref: "container",
+    pad: { t: -LINE_HEIGHT * lines.length },
+  };
+  return {
+    ...layout,
+    height: layout.height + LINE_HEIGHT * lines.length,
+    margin: { ...layout.margin, b: AXIS_HEIGHT + LINE_HEIGHT * lines.length },
+    title: { text: lines.map(plain).join("<br>"), font: { size: 11 }, ...place },
+  };
+}
+
 /** What Plotly draws. `zoom` has the range of each axis that is not shown whole. */
-function drawing({ data, layout, rulings }, width, { dark = false, zoom = {} } = {}) {
-  const own = { ...themed(layout, dark), width };
+function drawing({ data, layout, rulings, basis }, width, { dark = false, zoom = {} } = {}) {
+  const own = { ...themed(basis ? withBasis(layout, basis, width) : layout, dark), width };
   for (const [name, pixels] of Object.entries({ xaxis: width, yaxis: layout.height })) {
     if (zoom[name]) Object.assign(own[name], { range: zoom[name], autorange: false });
     if (rulings[name]) Object.assign(own[name], ticks(rulings[name], own[name], ROOM[name] / (pixels - MARGINS)));
@@ -89,6 +114,7 @@ class Chart extends HTMLElement {
     if (!this.clientWidth) return;
     const { data, layout } = drawing(this.plot, this.clientWidth, { dark: DARK.matches, zoom: this.#zoom });
     layout.dragmode = (this.#armed || MOUSE.matches) && "zoom";
+    this.style.height = `${layout.height}px`;
     const config = { displayModeBar: false, showTips: false, doubleClick: false, showAxisDragHandles: false };
     await plotly.react(this.firstChild, data, layout, config);
     if (!this.isConnected) return;
@@ -100,12 +126,8 @@ class Chart extends HTMLElement {
 
   /** The whole plot in the light theme, as a data URL. */
   async picture(format, width, scale = 1) {
-    return (await loadPlotly()).toImage(drawing(this.plot, width), {
-      format,
-      width,
-      height: this.plot.layout.height,
-      scale,
-    });
+    const whole = drawing(this.plot, width);
+    return (await loadPlotly()).toImage(whole, { format, width, height: whole.layout.height, scale });
   }
 }
 

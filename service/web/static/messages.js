@@ -1,5 +1,8 @@
 // The service's warnings and refusals in an engineer's words, with the ways out that they name turned into controls.
 
+import { retry } from "./answers.js";
+import { optionField, PARTS, ROLES } from "./data/options.js";
+import { outcomeOf } from "./derive.js";
 import { button, h } from "./dom.js";
 import { capital, number, words } from "./format.js";
 import { adopt, adoptBest, suited } from "./model/choice.js";
@@ -8,15 +11,38 @@ import { describeModel } from "./models.js";
 const OFFER = /^(.*?)( Use the model| Use a model such as| such as) (\{"family".*\})\.?$/s;
 const COMPARE = / Try \/v1\/compare.*/;
 
+/** An option of the import, under its label. */
+function option(name) {
+  const role = ROLES[name.match(/^(?:assets_)?(\w+)_column$/)?.[1]];
+  return role ? `the column “${role}”` : optionField(name) ? `“${optionField(name).label}”` : words(name);
+}
+
 // Messages are written for callers of the API; these parts read better on a page.
 const REWORDINGS = [
   [COMPARE, ""],
   ["/v1/compare gives", "“Compare families” gives"],
-  [/(with|give) skip_lines/, "$1 “Lines to skip”, under Reading options"],
-  [/give \w+_column\b/g, "say so above that column, in the cells"],
-  [/give (as_of|log_start)\b/g, "give that date under Reading options"],
-  ["Give bad_rows=skip to", "Under Reading options, set “Bad rows” to skip to"],
-  ["send a register as assets", "add the asset register"],
+  // A question ends by telling a caller what to send. On the page, buttons do that.
+  [/ Give \w+=(?!.* Give \w+=).*$/s, ""],
+  [/ If the column is no status, status_column=none ignores it\./, ""],
+  ["give time_column=none", "set the column “Age” to “None of these”"],
+  ["entry_column=subtract", "Subtracting a first reading"],
+  ["skip_lines=0 keeps it", "0 as the “Lines to skip” keeps it"],
+  [/give (?:assets_)?(\w+)_column\b/g, (_, role) => `choose “${ROLES[role]}” above that column`],
+  ["as entry_column", "in a column read as “Age when watching began”"],
+  ["headed in_service", "headed In service"],
+  ["send it as assets, or name its sheet as assets_sheet", "add it, or name the “Register's sheet”"],
+  [
+    /([Ss]end) a register(.*?),? as assets/,
+    (_, verb, rest) => `${verb === "Send" ? "Add" : "add"} an asset register${rest}`,
+  ],
+  [/Send the lots(.*?) as assets/, "Add the lots$1 as the asset register"],
+  ["Send it as file, by itself", "Choose it by itself"],
+  [/^In the (assets|suspensions):/, (_, part) => `In the ${PARTS[part].toLowerCase()}:`],
+  [/ Give the shape, as in \{.*/s, " Give the shape."],
+  [/Give a fleet, such as \{.*/s, "List the units yourself."],
+  [/ For a fleet, use \/v1.*/s, ""],
+  ["ended_ago is the time since a row's last age: 0 for a unit in service. ", ""],
+  [/must be null/g, "must be empty"],
   ["use /v1/plan/replacement", "see Replacement"],
   ["unit of period_length", "unit of the periods"],
   ["each has a `reason`", "each has a star"],
@@ -33,8 +59,10 @@ const REWORDINGS = [
   ["The sampled posterior", "The calculation"],
   ["The quadrature", "The calculation"],
   [/p [=<] [\d.]+e-\d+/g, "p < 0.001"],
+  [/ \(LIFECAST_\w+\)/g, ""],
   // What is in quotes is the user's own text.
   [/"[^"]*"|“[^”]*”|\b\d(?:\.\d+)?e[+-]\d+\b/g, (text) => (/^\d/.test(text) ? number(Number(text), 4) : text)],
+  [/"[^"]*"|“[^”]*”|\b[a-z]+(?:_[a-z]+)+\b/g, (text) => (/^[a-z]/.test(text) ? option(text) : text)],
 ];
 
 const TITLES = {
@@ -49,17 +77,18 @@ const TITLES = {
   prior_sensitive: "Rests on an assumption",
   robust_disagrees: "The two forecasts disagree",
   check_reading: "Check the reading",
+  an_earlier_study: "Out of date",
 };
 
 function offerIn(message) {
   const [, before, link, json] = message.match(OFFER) ?? [];
-  try {
-    const model = suited(JSON.parse(json));
-    const text = link === " such as" ? `${before} such as this one, and then put in your own numbers.` : before;
-    return { text, model, name: describeModel(model) };
-  } catch {
-    return null;
-  }
+  const model = outcomeOf(() => suited(JSON.parse(json))).value;
+  return (
+    model && {
+      text: link === " such as" ? `${before} such as this one, and then put in your own numbers.` : before,
+      model,
+    }
+  );
 }
 
 export const worded = (message) =>
@@ -74,7 +103,7 @@ async function search({ target }) {
 export function explained(message, searching = true) {
   const offer = offerIn(message);
   const way = offer
-    ? button(`Use ${offer.name}`, () => adopt(offer.model))
+    ? button(`Use ${describeModel(offer.model)}`, () => adopt(offer.model))
     : searching && COMPARE.test(message) && button("Use the model that fits best", search);
   return [worded(message), way && h("span.controls", way)];
 }
@@ -87,16 +116,23 @@ export function warningList(warnings = []) {
   return warnings.length > 0 && h("ul.warnings", { "aria-label": "Warnings" }, warnings.map(item));
 }
 
-const OWNERS = {
-  sample: ["#data", "Go to the data"],
-  model: ["#model", "Go to the model"],
-  conditions: ["#model", "Go to the model"],
-};
+const OWNERS = { sample: "data", model: "model", conditions: "model" };
+const WAYS = { data: "Go to the data", model: "Go to the model" };
 
 /** A refusal that belongs to no field in sight. */
 export function refusal(problem, title = "No answer") {
-  const { pointer = "", detail = problem.message } = problem.errors?.[0] ?? {};
-  const [href, label] = OWNERS[pointer.split("/")[1]] ?? [];
-  const link = href && href !== location.hash && h("a.controls", { href }, label);
-  return h("section.card.refusal", { role: "alert" }, h("h2", title), h("p", explained(detail)), link);
+  const { pointer = "", detail = problem.message } = problem.errors[0] ?? {};
+  const view = WAYS[problem.view] ? problem.view : OWNERS[pointer.split("/")[1]];
+  const elsewhere = view && `#${view}` !== (location.hash || "#data");
+  const cause = problem.label
+    ? `See “${problem.label}”: `
+    : elsewhere && problem.view === "data" && "The data can't be used yet. ";
+  return h(
+    "section.card.refusal",
+    { role: "alert" },
+    h("h2", title),
+    h("p", cause, explained(detail)),
+    elsewhere && h("a.controls", { href: `#${view}` }, WAYS[view]),
+    problem.mayPass && h("div.controls", button("Try again", retry)),
+  );
 }

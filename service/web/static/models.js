@@ -1,25 +1,18 @@
 // The families by name, and models in words.
 
-import { ask } from "./api.js";
+import { need } from "./answers.js";
+import { derived } from "./derive.js";
 import { capital, given, level, listed, words } from "./format.js";
 
-/** What `GET /v1/families` says of each, by name. It is empty until `learnFamilies` has resolved. */
-export const FAMILIES = {};
+export const USUAL = ["weibull", "lognormal", "loglogistic", "exponential"];
+export const TAKE_REPAIRS = ["weibull", "exponential", "gompertz", "flexible"];
 
-let learning = null;
+/** What `GET /v1/families` says of each, by name. */
+export const families = derived(() =>
+  Object.fromEntries(need({ path: "families" }).families.map((each) => [each.name, each])),
+);
 
-export function learnFamilies() {
-  learning ??= ask({ path: "families" }).then(
-    ({ families }) => families.forEach((family) => (FAMILIES[family.name] = family)),
-    (problem) => {
-      learning = null;
-      throw problem;
-    },
-  );
-  return learning;
-}
-
-export const familyName = ({ family }) => FAMILIES[family].title;
+export const familyName = ({ family }) => families()[family]?.title ?? capital(String(family));
 
 const TERMS = {
   linear: "a linear term",
@@ -34,6 +27,7 @@ export const lifeName = ({ fraction }) => (fraction === 0.5 ? "Median life" : `B
 /** "Oven (°C)" at 55 is "Oven 55 °C", or `briefly` "55 °C". */
 export const describeConditions = (conditions, briefly = false) =>
   Object.entries(conditions)
+    .filter(([, value]) => value !== undefined)
     .map(([column, value]) => {
       const numeric = typeof value === "number";
       const [, name = column, unit] = (numeric && column.match(/^(.+?)\s*[([](.+)[)\]]$/)) || [];

@@ -1,7 +1,10 @@
 // What the exact plan of a test and the simulated studies of one share.
 
 import { marks } from "./charts.js";
+import { given } from "./format.js";
 import { BLUE, GREY } from "./palette.js";
+
+export const describeGuess = ({ shape, scale }) => `Weibull lives of shape ${given(shape)} and scale ${given(scale)}`;
 
 export const targetFields = () => [
   { name: "rank", label: "Predict failure no.", value: 3, half: true, at: "/target/ranks" },

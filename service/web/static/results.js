@@ -1,24 +1,38 @@
 // The parts of a result: its sentence, figures, table and exports.
 
 import { h } from "./dom.js";
-import { exports } from "./exports.js";
+import { exports, stamp } from "./exports.js";
 import { whole } from "./format.js";
 import { warningList } from "./messages.js";
 
 const MOST_ROWS = 100;
 
-/** With a `request` it gets the buttons of `exports`, which the rest of `about` is for. */
-export function result(about, ...parts) {
+// The parts of what an answer rests on that stand beside its figures. The data are named in the bar.
+const BESIDE = {
+  Model: (text) => text,
+  Truth: (text) => `Truth: ${text}`,
+  Assumed: (text) => `Assumed: ${text}`,
+  "In use": (text) => text,
+  Intervals: (text) => (text.endsWith("%") ? `${text} intervals` : text),
+};
+
+/** `restsOn` is as `stamp` gives it. With a `request` it gets the buttons of `exports`, which the rest is for. */
+export function result({ restsOn = stamp(), ...about }, ...parts) {
   const { title, sentence, warnings, request } = about;
-  return h(
+  const basis = (restsOn ?? []).flatMap(([label, text]) => BESIDE[label]?.(text) ?? []).join(" · ");
+  const card = h(
     "section.card.result",
     { "aria-label": title },
     h("h2", title),
     h("p.sentence", sentence),
+    basis && h("p.basis", basis),
     warningList(warnings),
     parts,
-    request && exports(about),
+    request && exports({ ...about, restsOn }),
   );
+  // In the plot itself, so that it stays with a picture of it.
+  for (const chart of card.querySelectorAll("lifecast-chart")) chart.plot.basis = basis;
+  return card;
 }
 
 /** Each figure is `[label, value, note]`. */

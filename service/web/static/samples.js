@@ -4,8 +4,14 @@ import { count, given, listed, whole } from "./format.js";
 
 const sum = (values) => values.reduce((total, each) => total + each, 0);
 
+/** A function of a sample that is worked out once, as a sample may have a million rows. */
+export function once(work) {
+  const known = new WeakMap();
+  return (sample) => known.get(sample) ?? known.set(sample, work(sample)).get(sample);
+}
+
 /** Rows of `{age, count, outcome}`, where the outcome is failed, repaired, withdrawn, retired, running or record. */
-export function rowsOf(sample) {
+export const rowsOf = once((sample) => {
   if (sample.kind === "records") return sample.values.map((age) => ({ age, count: 1, outcome: "record" }));
   if (sample.kind === "field" || sample.kind === "repairs") {
     const failed = sample.kind === "field" ? "failed" : "repaired";
@@ -26,17 +32,20 @@ export function rowsOf(sample) {
   ]);
   const running = group * sum(removals.slice(times.length).map((removed) => removed + 1));
   return [...rows, { age: sample.time_limit, count: running, outcome: "running" }].filter((row) => row.count);
-}
+});
 
 export const unitsThat = (outcome, rows) => sum(rows.filter((row) => row.outcome === outcome).map((row) => row.count));
 
-/** A function of a sample that is worked out once, as a sample may have a million rows. */
-function once(work) {
-  const known = new WeakMap();
-  return (sample) => known.get(sample) ?? known.set(sample, work(sample)).get(sample);
-}
-
 export const oldest = once((sample) => rowsOf(sample).reduce((most, row) => Math.max(most, row.age), 0));
+
+/** The sum of the ages over which units were watched. Each row of a machine repeats its entry age. */
+export function timeObserved({ sample, summary }) {
+  const late = sample.entry_ages ? rowsOf(sample) : [];
+  const entries = isRepairs(sample)
+    ? [...new Map(late.map(({ id, entry }) => [id, entry])).values()]
+    : late.map((row) => row.count * row.entry);
+  return summary.total_time === null ? null : summary.total_time - sum(entries);
+}
 
 export const isRepairs = (sample) => sample.kind === "repairs";
 

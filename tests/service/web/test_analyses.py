@@ -82,7 +82,6 @@ def test_fitting_comparing_and_a_prior(visit):
 
 
 def test_data_with_no_failure_are_offered_a_model_that_works(visit):
-    visit.refusals = [422]
     visit.paste("Hours\tStatus\n300\trunning\n400\trunning")
     visit.go("Model")
     assert "Nothing has failed" in visit.fault_at("What you know")
@@ -109,7 +108,8 @@ def test_predicting_the_withdrawn_units_of_a_typed_test(visit):
     target = {"kind": "withdrawn", "stage": 8, "ranks": [2]}
     (one,) = visit.api("predict", sample=TEST, target=target, curve_points=81)["predictions"]
     density, (median, lower, upper) = visit.card("Predictive density"), bounds(one | one["intervals"][0])
-    assert numbers(density.sentence) == rounded(95, 2, 5, 8, lower, upper, median)
+    assert numbers(density.sentence) == rounded(95, 2, 5, 8, lower, upper)
+    assert numbers(density.element.locator(".note").inner_text()) == rounded(median)
     assert density.trace("Density")["x"] == [point["time"] for point in one["curve"]]
 
 
@@ -124,10 +124,11 @@ def test_a_fleet_with_ids_that_look_like_markup(visit):
     )["forecasts"]
     robust = forecast["robust"]
     assert card.sentence == (
-        f"With 95% probability, between {robust['lower']} and {robust['upper']} of these 4 units fail in the next "
-        f"1,500 hours. Stock {robust['spares'][0]['stock']} spares."
+        f"Stock {robust['spares'][0]['stock']} spares for the next 1,500 hours. "
+        f"With 95% probability, between {robust['lower']} and {robust['upper']} of these 4 units fail."
     )
-    assert card.trace("If the model holds")["y"][-1] == pytest.approx(forecast["expected"])
+    assert "model" not in card.request()
+    assert "If the model holds" not in card.element.inner_text()
 
     card, request = visit.card("Assets by risk"), {"sample": FIELD, "horizon": 1500}
     answer = visit.api("assess", **request)
@@ -151,11 +152,12 @@ def test_a_fleet_with_ids_that_look_like_markup(visit):
 def test_the_forecast_leads_with_the_robust_figures_of_the_units_in_service(visit):
     rows = [f"2023-01-01,2023-{month:02}-15,,3" for month in range(2, 12)]
     cells = "\n".join(["Installed,Failed,Retired,Qty", *rows, "2023-01-01,,2023-06-01,80", "2023-01-01,,,200"])
-    visit.refusals = [422]
     visit.paste(cells)
     visit.card("A question about this file").element.get_by_label("Running until").fill("2023-12-01")
     visit.press("Read it so")
     assert numbers(visit.card(READING).sentence) == [310, 30, 80, 200]
+    visit.go("Model")
+    visit.fill({"Family": "Exponential"})
     visit.go("Fleet")
     card = visit.card("Failures ahead")
     body = card.request()
@@ -163,7 +165,7 @@ def test_the_forecast_leads_with_the_robust_figures_of_the_units_in_service(visi
     own = visit.api("forecast", **body)["forecasts"][-1]
     robust = own["robust"]
     assert bounds(robust) != bounds(own)
-    assert numbers(card.sentence)[:4] == [95, robust["lower"], robust["upper"], 200]
+    assert numbers(card.sentence) == [robust["spares"][0]["stock"], 95, robust["lower"], robust["upper"], 200]
     assert card.figure("Spares to stock") == [robust["spares"][0]["stock"], 95]
     assert card.figure("Failures, robust") == list(bounds(robust))
     assert card.figure("If the model holds") == rounded(
@@ -172,7 +174,7 @@ def test_the_forecast_leads_with_the_robust_figures_of_the_units_in_service(visi
     assert card.trace("Robust 95% band")["y"][-1] == robust["upper"]
 
     card = visit.card("Back-test")
-    cuts = visit.api("backtest", sample=body["sample"], horizon=own["horizon"])["cuts"][::-1]
+    cuts = visit.api("backtest", sample=body["sample"], model=body["model"], horizon=own["horizon"])["cuts"][::-1]
     assert card.trace("What happened")["y"] == [cut["observed"] for cut in cuts] != []
     assert card.trace("Robust 95% interval")["y"][1::3] == [cut["robust"]["upper"] for cut in cuts]
 
@@ -392,7 +394,6 @@ def test_the_plot_is_explained_under_late_entry(visit):
 
 
 def test_a_history_too_short_for_a_back_test_is_no_fault(visit):
-    visit.refusals = [422]
     visit.paste(cells_of(Hours=[100, 300, 500, 600], Status="FFFS"))
     visit.go("Fleet")
     assert visit.card("Back-test").sentence.startswith("The history is too short")
@@ -421,13 +422,12 @@ def test_the_calculator_gives_one_sided_bounds_and_curves(visit):
 
 @pytest.mark.slow
 def test_costs_are_discounted_by_the_year_and_kept_through_a_reload(visit):
-    visit.refusals = [422]
     visit.paste(CELLS)
     visit.go("Replacement")
     assert "Example costs" in visit.card("Replacement age").element.inner_text()
     for entries, label, fault in [
         ({"Cost of a failure": -5}, "Cost of a failure", "greater than 0"),
-        ({"Cost of a failure": 9000, "Discount rate": 0.05}, "Discount rate", "Write 5 for 5%"),
+        ({"Cost of a failure": 9000, "Discount rate": 0.05}, "Discount rate", "5%\n0.05%"),
         ({"Discount rate": 5, "Usage": ""}, "Usage", "how many hours"),
     ]:
         visit.fill(entries)

@@ -9,11 +9,8 @@ from playwright.sync_api import expect
 from tests.service.web.visit import READING, check_access, numbers
 
 QUESTION = "A question about this file"
+OF_REGISTER = " of the asset register"
 TYPO = "Pump,Hours,Status\nA,10,failed\n\nB,2O,failed\nC,30,failed\nD,40,running\n"
-
-
-def cell(visit, line, column):
-    return visit.page.get_by_label(f"Line {line}, column {column}", exact=True)
 
 
 def ages(visit):
@@ -26,25 +23,13 @@ def workbook(**sheets):
     for title, column in sheets.items():
         sheet = book.create_sheet(title)
         for value in column:
-            sheet.append([value])
+            sheet.append(value if isinstance(value, list) else [value])
     book.save(content)
     return content.getvalue()
 
 
-def enter(visit, line, column, text):
-    cell(visit, line, column).fill(text)
-    cell(visit, line, column).press("Enter")
-    expect(visit.page.get_by_label("Data and model in use")).to_contain_text("(edited)")
-
-
 def test_a_dropped_file_that_reads_two_ways_becomes_a_question(visit):
-    drop = """content => {
-        const dataTransfer = new DataTransfer();
-        dataTransfer.items.add(new File([content], "rig.csv"));
-        document.querySelector(".drop").dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
-    }"""
-    visit.refusals = [422] * 2
-    visit.page.evaluate(drop, "Rig 4\nCycles,cens\n10,1\n20,0\n30,0\n44,0\n50,1\n")
+    visit.drop({"rig.csv": "Rig 4\nCycles,cens\n10,1\n20,0\n30,0\n44,0\n50,1\n"})
     assert "cens" in visit.card(QUESTION).sentence
     choice = visit.page.get_by_role("button", name='"0" means failed')
     assert choice.locator("span").inner_text() == "5 units, 3 failures, oldest age 50"
@@ -61,7 +46,6 @@ def test_a_dropped_file_that_reads_two_ways_becomes_a_question(visit):
 
 
 def test_a_chosen_file_with_dates_asks_for_the_last_one(visit):
-    visit.refusals = [422]
     visit.choose("dates.csv", "Installed,Failure date\n2024-01-01,2024-01-31\n2024-01-01,\n")
     visit.card(QUESTION).element.get_by_label("Running until").fill("2024-02-10")
     visit.press("Read it so")
@@ -69,21 +53,20 @@ def test_a_chosen_file_with_dates_asks_for_the_last_one(visit):
 
 
 def test_a_refused_cell_is_mended_in_the_grid_and_stays_mended(visit):
-    visit.refusals = [422]
     visit.choose("pumps.csv", TYPO)
     expect(visit.page.locator(".refusal")).to_contain_text("2O")
-    expect(cell(visit, 4, 2)).to_have_attribute("aria-invalid", "true")
+    expect(visit.cell(4, 2)).to_have_attribute("aria-invalid", "true")
     visit.check_layout()
-    enter(visit, 4, 2, "20")
+    visit.enter(4, 2, "20")
     assert ages(visit) == [10, 20, 30, 40]
-    expect(cell(visit, 5, 2)).to_be_focused()
+    expect(visit.cell(5, 2)).to_be_focused()
     visit.reload()
     assert ages(visit) == [10, 20, 30, 40]
-    assert cell(visit, 4, 2).input_value() == "20"
+    assert visit.cell(4, 2).input_value() == "20"
 
 
 def test_a_corrected_file_can_be_chosen_again(visit, tmp_path):
-    visit.refusals, path = [422], tmp_path / "pumps.csv"
+    path = tmp_path / "pumps.csv"
     for content, shown in [(TYPO, ".refusal"), (TYPO.replace("2O", "25"), ".result")]:
         path.write_text(content)
         visit.field("Drop a file").set_input_files(path)
@@ -98,7 +81,7 @@ def test_cells_are_pasted_into_the_grid_and_a_column_is_given_another_role(visit
         input.dispatchEvent(new ClipboardEvent("paste", {clipboardData, cancelable: true}));
     }"""
     visit.paste("Hours\tStatus\tLoad\n10\tfailed\t1\n20\tfailed\t2\n30\trunning\t3")
-    cell(visit, 5, 1).evaluate(paste, "45\tfailed\t4\r\n50\trunning\t5\r\n")
+    visit.cell(5, 1).evaluate(paste, "45\tfailed\t4\r\n50\trunning\t5\r\n")
     expect(visit.card(READING).element).to_contain_text("Of 5 units, 3 failed")
     assert ages(visit) == [10, 20, 30, 45, 50]
     visit.fill({"Column 3 is read as": "Units in the row"})
@@ -114,38 +97,34 @@ def test_an_edit_changes_no_other_number(visit, name):
         content = workbook(Failures=["Hours", 1.125, 2.125, 3.5], Suspensions=["Hours", 7.125, 8.5])
         wanted = [1.125, 2.125, 4, 7.125, 8.5]
     visit.choose(name, content)
-    enter(visit, 4, 1, "4")
+    visit.enter(4, 1, "4")
     assert ages(visit) == wanted
 
 
 @pytest.mark.slow
-def test_a_workbook_that_was_mended_says_which_sheet_is_left(visit):
-    visit.refusals = [422]
+def test_a_workbook_that_was_mended_keeps_its_other_sheet(visit):
     visit.choose("sheets.xlsx", workbook(Failures=["Hours", 1, "2O", 3, 4], Suspensions=[5, 6, 7]))
-    enter(visit, 3, 1, "2")
-    expect(visit.card(READING).element).to_contain_text("only the sheet “Failures”")
+    visit.enter(3, 1, "2")
+    assert ages(visit) == [1, 2, 3, 4, 5, 6, 7]
 
 
 @pytest.mark.slow
 def test_a_log_is_joined_to_a_register_whose_bad_cell_is_mended(visit):
-    visit.refusals = [422] * 3
     visit.choose("log.csv", "Asset,Failure date\nA,2024-02-01\nA,2024-03-01\nB,2024-04-01\n")
     visit.page.get_by_text("Reading options").click()
     visit.fill({"Running until": "2024-06-30"})
     register = "Asset,Install date\nA,2024-01-01\nB,2024-01-01\nC,2O24-01-01\nD,2024-01-01\n"
     visit.choose("register.csv", register, "Add the asset register")
     visit.card(QUESTION).element.get_by_role("button", name="as old").filter(has_text="3 units").click()
-    expect(cell(visit, 4, 2)).to_have_attribute("aria-invalid", "true")
+    expect(visit.cell(4, 2, OF_REGISTER)).to_have_attribute("aria-invalid", "true")
     check_access(visit.page)
-    cell(visit, 4, 2).fill("2024-01-01")
-    cell(visit, 4, 2).press("Enter")
+    visit.enter(4, 2, "2024-01-01", OF_REGISTER)
     assert visit.card(READING).sentence == "4 machines have had 3 repairs, and 4 are still in service."
 
 
 def test_a_typed_test_is_refused_at_its_field(visit):
-    visit.refusals = [422]
     visit.press("Type a test")
-    for times, fault in [("3 2 5", "Entry 2: "), ("1,200 1,350", "comma"), ("0,5 0,7", "comma"), ("1 x", "“x”")]:
+    for times, fault in [("3 2 5", "Entry 2: "), ("0,5 0,7", "two ways"), ("1 x", "“x”")]:
         visit.fill({"Failure times": times})
         visit.press("Use this test")
         assert fault in visit.fault_at("Failure times")
@@ -167,3 +146,43 @@ def test_every_example_is_read_and_says_if_it_is_simulated(visit):
         if visit.page.get_by_role("region", name="The cells").is_hidden():
             visit.page.get_by_role("link", name="Decide").click()
             assert visit.card("Predictive density").trace("Density")["y"]
+
+
+LOG = [["Asset", "Failure date"], *([name, f"2024-0{month}-01"] for month, name in enumerate("AABAB", start=2))]
+REGISTER = [["Asset", "Install date", "Site", "Remark"], *([name, "2024-01-01", 7, "." * 40 + name] for name in "ABCD")]
+REGISTER[1][2] = REGISTER[2][2] = 9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", ["files", "sheets"])
+def test_a_log_and_its_register_come_together_and_each_has_its_grid(visit, form):
+    if form == "sheets":
+        visit.choose("both.xlsx", workbook(Stock=REGISTER, Orders=LOG))
+    else:
+        texts = {"a.csv": REGISTER, "b.csv": LOG}
+        visit.drop({name: "".join(",".join(map(str, row)) + "\n" for row in rows) for name, rows in texts.items()})
+    visit.page.get_by_text("Reading options").click()
+    visit.fill({"Running until": "2024-12-31"})
+    visit.press("as old")
+    assert visit.card(READING).sentence == "4 machines have had 5 repairs, and 4 are still in service."
+    assert visit.field(f"Column 2{OF_REGISTER} is read as").input_value() == "install_date"
+    visit.fill({f"Column 3{OF_REGISTER} is read as": "Other number"})
+    assert ["Site", "Other number"] in visit.card(READING).rows("Columns")
+    for column, text in enumerate(["E", "2024-03-01", "9"], start=1):
+        visit.enter(6, column, text, OF_REGISTER)
+    visit.enter(6, 1, "E")
+    assert visit.card(READING).sentence == "5 machines have had 5 repairs, and 5 are still in service."
+    assert visit.card(READING).figure("Total time observed") == [4 * 365 + 305]
+
+
+def test_the_question_about_a_number_can_be_answered_after_an_edit(visit):
+    visit.paste("Hours\tStatus\n900\tF\n980\tF\n1400\tS\n")
+    visit.enter(3, 1, "1,250")
+    choices = visit.card(QUESTION).element.get_by_role("button")
+    choices.filter(has_text="1250").click()
+    assert ages(visit) == [900, 1250, 1400]
+
+
+def test_the_time_observed_starts_when_watching_began(visit):
+    visit.paste("Hours\tStatus\tEntry age\tCount\n100\tF\t40\t1\n250\tF\t0\t1\n300\tS\t100\t3\n")
+    assert visit.card(READING).figure("Total time observed") == [60 + 250 + 3 * 200]

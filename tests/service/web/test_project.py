@@ -123,17 +123,16 @@ def test_a_project_is_saved_cleared_and_opened(visit):
     visit.press("Clear the project")
     visit.reload()
     assert visit.page.locator("#in-use").inner_text() == ""
-    stored = visit.page.evaluate("async () => (await import('./page/storage.js')).load()")
-    assert (stored["source"], stored["data"], stored["entries"]) == (None, None, {})
+    stored = visit.page.evaluate("async () => (await import('./page/project/storage.js')).load()")
+    assert (stored["source"], stored["imported"], stored["entries"], stored["earlier"]) == (None, None, {}, [])
 
     visit.choose("pumps.json", saved, "Open project")
     visit.card("Weibull fit")
-    visit.refusals = [422]
     project = json.loads(saved)
     for content, fault in [
         (saved[:-9], "is not a project"),
         (json.dumps(project | {"entries": None}), "a part of the project is missing"),
-        (json.dumps(project | {"model": {"family": "weibull", "shape": -1}}), "is damaged: Input should be greater"),
+        (saved.replace("[4100,", "[-4100,"), "is damaged: Input should be greater"),
     ]:
         visit.choose("bad.json", content, "Open project")
         expect(visit.page.locator("#fault")).to_contain_text(fault)
@@ -239,7 +238,6 @@ def test_two_modes_from_file_to_report(visit):
 
 
 def test_a_repair_log_from_file_to_report(visit):
-    visit.refusals = [422]
     sample = sample_of(visit, example(visit, "compressors", "C-03"), repair="as_old")
     question = visit.card("A question about this file")
     inspect(visit)
@@ -270,19 +268,3 @@ def test_a_repair_log_from_file_to_report(visit):
     card = visit.card("Overhaul age")
     assert card.figure("Overhaul at")[:1] == rounded(plan["age"])
     hand_over(visit, [*sentences, card.sentence], ["The rate of each unit", "The assets most at risk"])
-
-
-def test_a_project_whose_temperatures_have_no_unit_opens_and_asks_for_it(visit):
-    """The first format had no unit for an Arrhenius term, and took any temperature as Celsius."""
-    rows = zip([900, 1150, 1400, 330, 420, 510, 120, 160, 200], [358] * 3 + [378] * 3 + [398] * 3, strict=True)
-    visit.choose("ovens.csv", "Hours,Status,Oven\n" + "".join(f"{hours},F,{heat}\n" for hours, heat in rows))
-    project = json.loads(visit.download("Save project").read_text(encoding="utf-8"))
-    project["model"]["terms"], project["conditions"] = [{"kind": "arrhenius", "column": "Oven"}], {"Oven": 328}
-    visit.refusals = [422, 422]
-    visit.choose("ovens.lifecast.json", json.dumps(project), "Open project")
-    visit.go("Model")
-    expect(visit.page.locator("main")).to_contain_text("may be in kelvin or in Celsius")
-    visit.fill({"Effect of Oven": "Arrhenius (K)"})
-    visit.press("Fit")
-    model = {"family": "weibull", "terms": [{"kind": "arrhenius", "column": "Oven", "unit": "kelvin"}]}
-    assert visit.card("Weibull fit").request()["model"] == model

@@ -50,7 +50,7 @@ def test_the_page_asks_for_a_key_until_it_has_a_right_one(visit):
     visit.page.evaluate("sessionStorage.clear()")
     visit.page.reload()
     visit.page.get_by_role("button", name="Pump fleet").click()
-    visit.refusals = [401, 401]
+    visit.refusals = {401}
     give_key(visit, "a-wrong-key")
     expect(visit.page.get_by_role("dialog")).to_contain_text("does not know that key")
     give_key(visit, KEY)
@@ -127,7 +127,7 @@ def test_the_future_of_a_fleet_starts_from_the_replacement_plan_and_keeps_its_st
     visit.go("Studies")
     visit.page.locator(f"a[href$='{job['id']}']").click()
     text = visit.card("Future of the fleet").element.inner_text()
-    for stamp in ("Pump fleet (simulated): 240 units", "failure 50,000", "It was run with other data"):
+    for stamp in ("Pump fleet (simulated): 240 units", "failure 50,000", "Changed since: the data"):
         assert stamp in text
     assert "Future of the fleet" not in visit.download("Download report").read_text(encoding="utf-8")
 
@@ -162,7 +162,6 @@ def test_a_study_and_a_plan_start_from_the_fit(visit):
 @pytest.mark.slow
 def test_a_search_for_a_plan(visit):
     visit.go("Studies")
-    visit.refusals.append(422)
     visit.fill({"Kind of study": "Search for a test plan", "True family": "Exponential", "Units from": 20})
     visit.press("Start the study")
     assert "20 is above 16" in visit.fault_at("Units from")
@@ -192,4 +191,52 @@ def test_a_study_says_at_which_conditions_it_ran(visit):
     visit.page.locator(f"a[href$='{job['id']}']").click()
     text = visit.card("Future of the fleet").element.inner_text()
     assert "Temperature 55 °C" in text
-    assert "It was run with other conditions" in text
+    assert "the fleet or conditions" in text
+
+
+@pytest.mark.slow
+def test_a_study_is_marked_while_any_of_its_entries_differs(visit):
+    visit.press("Pump fleet")
+    visit.go("Studies")
+    card, _ = finish(visit, "Future of the fleet", {"Each of": "6 months"})
+    trials = visit.field("Replacement ages to try").input_value()
+    for label, entry, part in [
+        ("Periods", 12, "the periods"),
+        ("Usage", 4000, "usage"),
+        ("Cost of a failure", 90_000, "the costs"),
+    ]:
+        before = visit.field(label).input_value()
+        visit.fill({label: entry})
+        assert not [each for each in visit.current() if each.startswith("“Replace")]
+        visit.settle()
+        assert card.sentence.startswith("An earlier study")
+        assert part in card.element.get_by_label("Warnings").inner_text()
+        moved = visit.field("Replacement ages to try").input_value() != trials
+        assert moved == (part == "the costs")
+        visit.fill({label: before})
+        visit.settle()
+        assert card.sentence.startswith("“Replace")
+    visit.go("Model")
+    visit.fill({"Probability of every": "80%"})
+    assert "Changed since: the level." in visit.report()
+
+
+@pytest.mark.slow
+def test_the_report_says_what_became_of_each_study(visit):
+    visit.go("Studies")
+    path = start(visit, "Check of predictions", {"True family": "Exponential", "Replications": "200,000,000"})
+    assert "This study is under way" in visit.report()
+    with visit.cut_off("jobs"):
+        assert "can't be reached" in visit.report()
+    visit.server.http.post(f"{path}/cancel")
+    visit.server.http.delete(path).raise_for_status()
+    visit.refusals = {404}
+    assert "The service no longer has this study" in visit.report()
+
+
+def test_the_studies_of_other_browsers_are_not_listed(visit):
+    truth, design = {"family": "exponential", "rate": 1}, {"kind": "progressive", "removals": [0, 0, 0]}
+    visit.api("jobs", kind="estimation_study", truth=truth, design=design, replications=100)
+    visit.go("Studies")
+    expect(visit.page.get_by_text("None yet")).to_be_visible()
+    assert visit.page.get_by_role("button", name="Delete").count() == 0

@@ -5,28 +5,34 @@ import html
 import json
 import re
 import shlex
+from contextlib import contextmanager
 
 import pytest
 from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect
 
-from tests.server import PATIENCE
+from tests.server import PATIENCE, wait_for
 
 expect.set_options(timeout=1000 * PATIENCE)
 
 NUMBER = re.compile(r"(?<![\w.-])-?\d+(?:,\d{3})*(?:\.\d+)?(?:e-?\d+)?")
 # The browser logs each refusal as an error, though the page handles it.
 REFUSAL = re.compile(r"Failed to load resource: the server responded with a status of (\d+)")
-UNSETTLED = "[aria-busy=true], lifecast-chart:not([data-drawn])"
+SETTLED = '() => !document.querySelector("[aria-busy=true], lifecast-chart:not([data-drawn])")'
 # Far quicker than loading the page again. Any key stays as it is.
 START_OVER = """async () => {
-    const { BLANK, go, update } = await import("./page/state.js");
-    update(BLANK);
+    const { go, update } = await import("./page/project/state.js");
+    update({ ...(await import("./page/project/format.js")).BLANK, earlier: [] });
     go("data");
+}"""
+DROP = """files => {
+    const dataTransfer = new DataTransfer();
+    for (const [name, content] of Object.entries(files)) dataTransfer.items.add(new File([content], name));
+    document.querySelector("main").dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
 }"""
 STEPS = ("Data", "Model", "Report")
 DECISIONS = {"Fleet": "fleet", "Replacement": "replacement", "Reliability": "reliability", "Next failures": "predict"}
-DECISIONS |= {"Plan a test": "plan", "Studies": "studies"}
+DECISIONS |= {"Plan a test": "plan", "Studies": "studies", "Compare groups": "groups", "Failure modes": "modes"}
 READING = "How the data were read"
 BROKEN = re.compile(r"null|undefined|NaN|\[object|/v1/|\de[+-]\d|[Pp]osterior improper")
 
@@ -100,11 +106,14 @@ class Card:
 
 
 class Visit:
-    """Leaving fails on a console error, a refusal not in `refusals`, or a request to another origin."""
+    """Leaving fails on a console error, a status not in `refusals`, or a request to another origin.
+
+    Entries apply as they are typed, so any half-filled form may meet a 422.
+    """
 
     def __init__(self, tab, server):
         self.server, self.page = server, tab
-        self.faults, self.refusals, self.refused = [], [], []
+        self.faults, self.refusals, self.refused = [], set(), set()
         self.page.set_default_timeout(1000 * PATIENCE)
         self._listeners = {"console": self._heard, "pageerror": self._crashed, "request": self._requested}
         for event, listener in self._listeners.items():
@@ -117,7 +126,7 @@ class Visit:
 
     def _heard(self, message):
         if refusal := REFUSAL.match(message.text):
-            self.refused.append(int(refusal[1]))
+            self.refused.add(int(refusal[1]))
         elif message.type == "error":
             self.faults.append(message.text)
 
@@ -137,7 +146,7 @@ class Visit:
         for event, listener in self._listeners.items():
             self.page.remove_listener(event, listener)
         assert not self.faults, self.faults
-        assert kind or self.refused == self.refusals, self.refused
+        assert kind or self.refused - {422} == self.refusals, self.refused
 
     def api(self, path, **body):
         return self.server.http.post(f"/v1/{path}", json=body).raise_for_status().json()
@@ -147,7 +156,7 @@ class Visit:
         return response.raise_for_status().content.decode("utf-8-sig")
 
     def settle(self):
-        expect(self.page.locator(UNSETTLED)).to_have_count(0)
+        self.page.wait_for_function(SETTLED)
 
     def go(self, view):
         if view not in STEPS and self.page.locator("#decisions").is_hidden():
@@ -187,6 +196,50 @@ class Visit:
         buffer = content if isinstance(content, bytes) else content.encode()
         self.page.get_by_label(label).set_input_files({"name": name, "mimeType": "text/csv", "buffer": buffer})
         self.settle()
+
+    def drop(self, files):
+        self.page.evaluate(DROP, files)
+        self.settle()
+
+    def cell(self, line, column, table=""):
+        return self.page.get_by_label(f"Line {line}, column {column}{table}", exact=True)
+
+    def enter(self, line, column, text, table=""):
+        self.cell(line, column, table).fill(text)
+        self.cell(line, column, table).press("Enter")
+        self.settle()
+
+    @property
+    def bar(self):
+        return self.page.locator("#in-use").inner_text()
+
+    def current(self):
+        """The sentences that are not marked as out of date, at this very moment."""
+        return self.page.locator(".sentence:not(.stale *)").all_inner_texts()
+
+    def report(self):
+        """The text of the report that is downloaded."""
+        markup = self.download("Download report").read_text(encoding="utf-8").partition("<body>")[2]
+        return html.unescape(re.sub(r"<[^>]*>", " ", markup))
+
+    @contextmanager
+    def holding(self, path):
+        """Keep back the requests to this route. Yields the list of those that wait, to `continue_` or `abort`."""
+        held, address = [], re.compile(f"/v1/{path}")
+        self.page.route(address, lambda route: held.append(route))
+        yield held
+        self.page.unroute(address)
+
+    def wait_for(self, held, count):
+        """Playwright hears of requests only while it is called."""
+        wait_for(lambda: self.page.evaluate("0") or len(held) >= count, f"request {count}")
+
+    @contextmanager
+    def cut_off(self, path):
+        address = re.compile(f"/v1/{path}")
+        self.page.route(address, lambda route: route.abort("aborted"))
+        yield
+        self.page.unroute(address)
 
     def download(self, button):
         return Card(self.page.locator("body")).download(button)

@@ -1,45 +1,18 @@
 // How the data were read, and the question that an ambiguous file raises.
 
-import { DEFAULT_UNIT, unit } from "../ages.js";
+import { unit } from "../ages.js";
+import { unlessRefused } from "../derive.js";
 import { button, h } from "../dom.js";
 import { capital, count, given, number, whole, words } from "../format.js";
-import { Form } from "../forms.js";
 import { worded } from "../messages.js";
-import { folded, note, result, table } from "../results.js";
-import { describeSample, rowsOf } from "../samples.js";
-import { state, update } from "../state.js";
+import { state, update } from "../project/state.js";
+import { figures, folded, note, result, table } from "../results.js";
+import { describeSample, rowsOf, timeObserved } from "../samples.js";
+import { optionField, PARTS, roleName } from "./options.js";
+import { data } from "./sample.js";
+import { files, importRequest } from "./tables.js";
 
 const PREVIEW_ROWS = 50;
-
-export const PARTS = { suspensions: "File of running units", assets: "Asset register" };
-
-export const DATES = { as_of: "Running until", log_start: "The log begins" };
-
-// Each of these has an option of the import, by which a column can be given the role.
-const ROLES = {
-  time: "Age",
-  status: "Failed or running",
-  count: "Units in the row",
-  id: "Name of the unit",
-  mode: "Failure mode",
-  entry: "Age when watching began",
-  lower: "Last seen working",
-  upper: "First seen failed",
-  install_date: "Install date",
-  failure_date: "Failure date",
-  end_date: "End date",
-  failures: "Failures",
-  suspensions: "Suspensions",
-  at_risk: "Units at risk",
-  removals: "Units withdrawn",
-  in_service: "In service or not",
-  ended_ago: "Time since its last age",
-};
-const OTHER_ROLES = { covariate: "Other number", factor: "Other label", ignored: "Not used" };
-
-export const CHOSEN_ROLES = Object.keys(ROLES);
-
-export const roleName = (role) => ROLES[role] ?? OTHER_ROLES[role] ?? capital(words(role));
 
 /** What a choice would give. */
 function outcomeOf({ outcome, asks, refusal }) {
@@ -48,26 +21,31 @@ function outcomeOf({ outcome, asks, refusal }) {
   return h("span", `${count(units, "unit")}, ${count(failures, "failure")}, oldest age ${number(oldest_age, 5)}`);
 }
 
-/** `answer` takes the options of the import that settle the question. */
-export function questionCard({ message, question: { option, choices } }, answer) {
-  // The message ends by telling a caller of the API what to send; here the buttons do that.
-  const doubt = message.slice(0, Math.max(0, message.lastIndexOf(` Give ${option}=`))) || message;
-  const [asked, ignorable] = doubt.split(" If the column is no status, status_column=none ignores it.");
-  const free = option in DATES ? { label: DATES[option], type: "date" } : { label: capital(words(option)) };
-  const form = new Form({
-    fields: [{ name: "answer", type: "text", ...free }],
-    action: "Read it so",
-    onsubmit: () => form.fields[0].entry && answer({ [option]: form.values().answer }),
-  });
+const answer = (option, value) => update({ answers: { ...state.answers, [option]: value } });
+
+/** For an answer that is none of the choices. */
+function freeAnswer(option) {
+  const { label = capital(words(option)), type = "text" } = optionField(option) ?? {};
+  const input = h("input", { id: "answer", type: type === "date" ? type : "text", required: true });
+  const onsubmit = (event) => {
+    event.preventDefault();
+    answer(option, input.value);
+  };
+  const field = h("div.field", h("label", { for: "answer" }, label), input);
+  return h("form", { onsubmit }, field, h("div.actions", h("button.primary", "Read it so")));
+}
+
+/** `instead` takes the place of the doubt, where that has been told already. */
+export function questionCard({ detail, question: { option, choices } }, instead) {
+  const [asked, ignorable] = detail.split(" If the column is no status, status_column=none ignores it.");
   const buttons = choices.map(({ value, label, ...rest }) =>
-    button([h("strong", capital(label)), outcomeOf(rest)], () => answer({ [option]: value })),
+    button([h("strong", capital(worded(label))), outcomeOf(rest)], () => answer(option, value)),
   );
-  if (ignorable !== undefined)
-    buttons.push(button("That column is no status", () => answer({ status_column: "none" })));
+  if (ignorable !== undefined) buttons.push(button("That column is no status", () => answer("status_column", "none")));
   return result(
-    { title: "A question about this file", sentence: worded(asked + (ignorable ?? "")) },
+    { title: "A question about this file", sentence: instead ?? worded(asked + (ignorable ?? "")), restsOn: null },
     choices.length > 0 && h("div.examples", buttons),
-    (!choices.length || option in DATES) && form.element,
+    (!choices.length || optionField(option)?.type === "date") && freeAnswer(option),
   );
 }
 
@@ -134,22 +112,18 @@ function preview(sample) {
   return table("Rows", rows.slice(0, PREVIEW_ROWS), columns, { text: ["Outcome"], total: rows.length });
 }
 
-/** The unit of age, and the way on. */
-export function onward() {
-  const oninput = ({ target }) => update({ data: { ...state.data, unit: target.value.trim() } });
-  const input = h("input", { id: "unit", value: state.data.unit, placeholder: DEFAULT_UNIT, maxlength: 30, oninput });
-  return h(
-    "div.onward",
-    h("div.field", h("label", { for: "unit" }, "Unit of age"), input),
-    h("a.button.primary", { href: "#model" }, "Next: fit a model"),
-  );
-}
-
-/** `request` is the import that gave the data. Its CSV is bare, so that it can be read again. */
-export function readingCard({ request }, controls) {
-  const { sample, reading, warnings, origin } = state.data;
+/** Its CSV is bare, so that it can be read again. */
+export function readingCard(controls) {
+  const { sample, summary, reading, warnings, origin } = data();
+  const request = files() && unlessRefused(importRequest);
   return result(
-    { title: "How the data were read", sentence: describeSample(state.data, unit()), warnings, request, restsOn: null },
+    { title: "How the data were read", sentence: describeSample(data(), unit()), warnings, request, restsOn: null },
+    sample.kind !== "records" &&
+      figures(
+        ["Units", whole(summary.units)],
+        ["Failures", whole(summary.failures)],
+        ["Total time observed", given(timeObserved(data())), unit()],
+      ),
     origin && note(origin),
     reading ? [account(reading), h("div.controls", folded("The rows", preview(sample)))] : preview(sample),
     controls,

@@ -1,18 +1,17 @@
-// The files that the data come from, kept in the project so that they can be edited and read again.
+// Where the data come from, and how other data take their place.
 //
-// A source is `{id, name, files, answers, read}`. `files` has `{name, content}` in base64 for each part of the import's
-// form. `answers` are the options that questions and columns' roles have set. `read` is whether the project's data are
-// this source's. An example adds what it `knows`. The grid adds that it was `edited`, the `dialect` of its text, and
-// the `onlySheet` that is left of a workbook.
+// A source has a `name`, and `files`, a `sample` or a `form`. `files` has `{name, content}`, in base64, for each part of
+// the import. A `form` is "paste" or "typed": its entries are the data, and `taken` holds them as they last stood. An
+// example adds its `unit` and `origin`.
 
 import { ask } from "../api.js";
-import { words } from "../format.js";
-import { bare, termsOf } from "../models.js";
-import { columnsOf } from "../samples.js";
-import { BLANK, state, update } from "../state.js";
+import { intervalLevel } from "../model/fields.js";
+import { replace } from "../project/earlier.js";
+import { BLANK } from "../project/format.js";
+import { entriesOf, snapshot, state, update } from "../project/state.js";
 
-const UNITS = /\b(hours|days|weeks|months|years|minutes|seconds|cycles|miles|km)\b/i;
-const SHORT_UNITS = { h: "hours", hr: "hours", hrs: "hours", d: "days", min: "minutes", mi: "miles" };
+// These forms are about no data in particular.
+const LASTING = ["paste", "typed", "plan"];
 
 /** A copy, since a browser can no longer read a chosen file once it has changed on the disk. */
 export const stored = (file) =>
@@ -23,73 +22,88 @@ export const stored = (file) =>
     reader.readAsDataURL(file);
   });
 
-export function restored({ name, content }) {
-  const text = atob(content);
-  return new File([new Uint8Array(text.length).map((_, index) => text.charCodeAt(index))], name);
-}
-
-export const amend = (parts) => update({ source: { ...state.source, ...parts, read: false } });
-
-/** Start from this file. Options that suited another would misread it. */
-export async function begin(file, name, knows) {
-  const { reading, ...entries } = state.entries;
-  update({ source: { id: Date.now(), name, files: { file: await stored(file) }, answers: {}, knows }, entries });
+/** Other data start afresh: costs and a model that suited one part would mislead for another. */
+export function begin(source, { answers = {}, ...defaults } = {}, was = snapshot()) {
+  const lasting = LASTING.filter((form) => was.entries[form]).map((form) => [form, state.entries[form]]);
+  const { author } = entriesOf("report");
+  const entries = was.source
+    ? { ...Object.fromEntries(lasting), ...(author && { report: { author } }) }
+    : state.entries;
+  const report = state.report.filter(({ name }) => !was.source || LASTING.includes(name));
+  const project = { ...BLANK, source, answers, entries, report, defaults: { ...defaults, level: intervalLevel() } };
+  // With no data before, nothing is lost.
+  if (was.source) replace(project, was);
+  else update({ ...project, studies: state.studies });
 }
 
 /** A file of the same name is a corrected one, which keeps the model and the entries. Its questions are asked anew. */
-export async function takeFile(file) {
-  if (file.name !== state.source?.name) return begin(file, file.name);
-  const files = { ...state.source.files, file: await stored(file) };
-  update({ source: { id: state.source.id, name: file.name, files, answers: {} } });
+function takeFiles(files) {
+  const { name } = files.file;
+  if (name !== state.source?.name || !state.source.files) return begin({ name, files });
+  const others = Object.keys(files).length === 1 && state.source.files;
+  replace({ source: { name, files: { ...others, ...files } }, answers: {}, edits: {} });
 }
 
-/** The unit that the cells show, or that the heading of the ages names. */
-function unitIn({ time_unit, columns }) {
-  const heading = words(columns.find(({ role }) => role === "time")?.name ?? "").toLowerCase();
-  const short = Object.keys(SHORT_UNITS).find((each) => new RegExp(`[([]${each}[)\\]]|^${each}$`).test(heading));
-  return time_unit ?? heading.match(UNITS)?.[0] ?? SHORT_UNITS[short];
+const RUNNING = /suspen|censor|running|surviv/i;
+
+/** Two files as a log and its register, or as failures and running units: whichever way the service gets furthest. */
+async function paired(both) {
+  const [large, small] = both.toSorted((a, b) => b.content.length - a.content.length);
+  const running = [small, large].find(({ name }) => RUNNING.test(name));
+  if (running) return { file: running === small ? large : small, suspensions: running };
+  const ways = [
+    { file: large, assets: small },
+    { file: small, assets: large },
+  ];
+  const reach = (files) =>
+    ask({ path: "samples/import", files, query: { repair: "as_old" } }).then(
+      () => 2,
+      ({ code }) => Number(code === "ambiguous_file"),
+    );
+  const [first, second] = await Promise.all(ways.map(reach));
+  return ways[Number(second > first)];
 }
 
-function stillSuits({ sample }) {
-  const columns = columnsOf(sample).map(({ name }) => name);
-  const { kind, modes } = state.data.sample;
-  const terms = termsOf(state.model);
-  return sample.kind === kind && !sample.modes === !modes && terms.every(({ column }) => columns.includes(column));
+/** One or two files that were chosen or dropped. */
+export async function take(chosen) {
+  if (chosen.length > 2)
+    throw new Error("Take one file, or two: a log and its register, or failures and running units.");
+  const copies = await Promise.all(chosen.map(stored));
+  takeFiles(copies.length === 1 ? { file: copies[0] } : await paired(copies));
 }
 
-/** Other data start afresh: costs and a model that suited one part would mislead for another. */
-function adoptData({ model = BLANK.model, conditions = {}, ...data }) {
-  if (data.id === state.data?.id && stillSuits(data)) {
-    const named = data.unit === state.data.unitRead ? state.data.unit : data.unit;
-    return update({ data: { ...data, unit: named, unitRead: data.unit } });
-  }
-  const { reading, paste, typed } = state.entries;
-  const entries = { reading, paste, typed };
-  update({ data: { ...data, unitRead: data.unit }, model: bare(model), conditions, entries, asked: [] });
+/** Use these files in place of the source's own. The answers were about those. */
+export function rearrange(files) {
+  const source = { ...state.source, files, name: files.file?.name ?? state.source.name };
+  replace({ source, answers: {} });
 }
 
-/** `options` are those that the user typed, which overrule any answer. */
-export function importOf(options) {
-  const { files, answers, dialect } = state.source;
-  const typed = Object.entries(options).filter(([, value]) => value !== undefined);
-  const query = { ...answers, ...Object.fromEntries(typed), ...dialect };
-  const parts = Object.entries(files).map(([part, file]) => [part, restored(file)]);
-  return { path: "samples/import", files: Object.fromEntries(parts), query };
+const FORMS = {
+  paste: { name: "Pasted cells", rows: ({ cells = "" }) => cells.split("\n").slice(1) },
+  typed: { name: "Typed test", rows: ({ times = "" }) => times.split(/[\s;]+|,\s/) },
+};
+
+/** Whether these entries are the earlier ones corrected or continued, which is when half of their rows remain. */
+function isCorrection(form, before, now) {
+  const [old, rows] = [before, now].map((each) =>
+    FORMS[form]
+      .rows(each)
+      .map((row) => row.trim())
+      .filter(Boolean),
+  );
+  const kept = new Set(rows);
+  return 2 * old.filter((row) => kept.has(row)).length >= old.length;
 }
 
-export async function read(request, signal) {
-  const { id, name, edited, onlySheet, knows } = state.source;
-  const answer = await ask(request, signal);
-  const message = `Since its cells were edited, only the sheet “${onlySheet}” of the workbook is read.`;
-  if (onlySheet) answer.warnings.push({ code: "check_reading", message });
-  adoptData({ id, name: edited ? `${name} (edited)` : name, unit: unitIn(answer.reading), ...knows, ...answer });
-  update({ source: { ...state.source, read: true } });
-}
-
-/** For a sample that comes from no file. The cheapest analysis has the service check it and count its units. */
-export async function takeSample(data, signal) {
-  const body = { sample: data.sample, models: [{ family: "exponential" }] };
-  const { summary } = await ask({ path: "compare", body }, signal);
-  update({ source: null });
-  adoptData({ id: data.name, ...data, summary });
+/** Use what stands in a form as the data. Once its field has been `left`, that is what later entries are held against. */
+export function takeForm(form, left) {
+  const [was, now] = [snapshot(), entriesOf(form)];
+  const { sample, taken, ...source } = was.source ?? {};
+  const fresh = { name: FORMS[form].name, form, taken: now };
+  if (source.form !== form) return begin(fresh);
+  const before = { ...was, entries: { ...was.entries, [form]: taken } };
+  if (!isCorrection(form, taken, now)) return begin(fresh, {}, before);
+  // The edits were made to cells that may now have moved.
+  if (Object.keys(was.edits).length && taken.cells !== now.cells) return replace({ source: fresh, edits: {} }, before);
+  if (sample || (left && taken !== now)) update({ source: { ...source, taken: left ? now : taken } });
 }

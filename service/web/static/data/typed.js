@@ -1,13 +1,16 @@
 // A life test or a series of records, typed by hand.
 
+import { derived } from "../derive.js";
+import { Entries } from "../entries.js";
+
 const isTest = ({ kind }) => kind !== "records";
 
 const REMOVALS_HINTS = {
   progressive: "Count the survivors at the last failure.",
-  hybrid: "Give the whole plan, with the failures not reached.",
+  hybrid: "Give the whole plan, with the failures not reached: 0*22 for 22 units.",
 };
 
-export const TEST_FIELDS = [
+const TEST_FIELDS = [
   {
     name: "kind",
     label: "Kind of test",
@@ -55,6 +58,8 @@ export const TEST_FIELDS = [
     when: (e) => !isTest(e),
   },
 ];
+
+export const typedEntries = derived(() => new Entries("typed", TEST_FIELDS));
 
 export function typedSample({ kind, times = [], removals = times.map(() => 0), ...rest }) {
   return kind === "records" ? { kind, values: times, ...rest } : { kind, times, removals, ...rest };

@@ -1,25 +1,26 @@
 // Step 1: take data from a file, a paste, a typed test or an example.
 
-import { button, filePicker, fill, h } from "../dom.js";
+import { act } from "../actions.js";
+import { DEFAULT_UNIT } from "../ages.js";
+import { changed, derived, outcomeOf, PENDING, valueOf } from "../derive.js";
+import { arrange, button, filePicker, fill, h, live } from "../dom.js";
+import { Entries } from "../entries.js";
 import { Form } from "../forms.js";
-import { Problem } from "../problem.js";
-import { keepEntries, state } from "../state.js";
+import { refusal } from "../messages.js";
+import { earlierCard, replace } from "../project/earlier.js";
+import { entryOf, keepEntries, state } from "../project/state.js";
 import { Output, workspace } from "../workspace.js";
 import { EXAMPLES } from "./examples.js";
 import { Grid } from "./grid.js";
-import { DATES, onward, PARTS, questionCard, readingCard } from "./reading.js";
-import { amend, begin, importOf, read, stored, takeFile, takeSample } from "./source.js";
-import { TEST_FIELDS, typedSample } from "./typed.js";
+import { PARTS } from "./options.js";
+import { questionCard, readingCard } from "./reading.js";
+import { data, unitOfData } from "./sample.js";
+import { begin, rearrange, stored, take, takeForm } from "./source.js";
+import { files, isEdited, options, tables } from "./tables.js";
+import { typedEntries } from "./typed.js";
 
-const READING_OPTIONS = [
-  ["failed_value", "Code for a failure"],
-  ["failure_modes", "Modes that count"],
-  ["skip_lines", "Lines to skip", "list"],
-  ["bad_rows", "Bad rows: skip or keep"],
-  ["header_line", "Line of headings", "number"],
-  ["sheet", "Sheet"],
-  ...Object.entries(DATES).map(([name, label]) => [name, label, "date"]),
-].map(([name, label, type = "text"]) => ({ name, label, type, optional: true, half: true, at: `/${name}` }));
+// Characters of a stored file, about 50,000 lines. The cells of a larger one are fetched only if they are wanted.
+const LARGE = 2e6;
 
 const PASTE_FIELD = {
   name: "cells",
@@ -29,30 +30,57 @@ const PASTE_FIELD = {
   placeholder: "Hours\tStatus\n1250\tfailed\n2100\trunning",
 };
 
+const pasted = derived(() => new Entries("paste", [PASTE_FIELD]));
+
+const unitEntry = derived(() => {
+  const value = outcomeOf(unitOfData).value;
+  return new Entries("unit", [{ name: "name", label: "Unit of age", type: "text", value, placeholder: DEFAULT_UNIT }]);
+});
+
+const part = (work) => new Output(work, { isPart: true }).element;
+
 function switcher(parts) {
   const holder = h("div");
-  const buttons = Object.keys(parts).map((name) => button(name, () => choose(name, true)));
-  function choose(name, keep) {
-    for (const each of buttons) each.setAttribute("aria-pressed", each.textContent === name);
-    fill(holder, parts[name]);
-    if (keep) keepEntries("paste", { tab: name });
-  }
-  choose(state.entries.paste?.tab ?? "File");
-  return [h("div.switcher", { role: "group", "aria-label": "Source of the data" }, buttons), holder];
+  const buttons = Object.keys(parts).map((name) => button(name, () => keepEntries("paste", { tab: name })));
+  const show = () => {
+    const chosen = entryOf("paste", "tab") ?? "File";
+    for (const each of buttons) each.ariaPressed = String(each.textContent === chosen);
+    arrange(holder, [parts[chosen]].flat());
+  };
+  return live(show, h("div.switcher", { role: "group", "aria-label": "Source of the data" }, buttons), holder);
 }
 
-/** A second file, to add or to take away. */
-function extraFile(part, onchange) {
-  const { [part]: file, ...others } = state.source.files;
-  const use = (files) => {
-    amend({ files });
-    onchange();
+/** A form whose entries are the data. Until its button is pressed, it leaves other data in use. */
+function sourceForm(name, entries, action) {
+  const isLive = () => !state.source || state.source.form === name;
+  const onsubmit = () => takeForm(name, true);
+  const form = new Form({ view: "data", entries, action, onsubmit, onentry: () => isLive() && takeForm(name, false) });
+  form.element.addEventListener("change", () => isLive() && takeForm(name, true));
+  const notice = part(() => !isLive() && h("p.hint", `Not in use until you press “${action}”.`));
+  return { form, parts: [form.element, notice] };
+}
+
+/** The buttons that add, remove and swap files, and that undo. */
+function fileButtons() {
+  if (!files()) return null;
+  const own = state.source.files ?? {};
+  const extra = ([name, title]) => {
+    const { [name]: file, ...others } = own;
+    const add = ([chosen]) => act(async () => rearrange({ ...own, [name]: await stored(chosen) }));
+    if (file) return button(`Remove the ${title.toLowerCase()}, ${file.name}`, () => rearrange(others));
+    return (
+      !Object.keys(PARTS).some((each) => own[each]) &&
+      h("label.button", `Add the ${title.toLowerCase()}`, filePicker(add))
+    );
   };
-  const add = async (chosen) => use({ ...others, [part]: await stored(chosen) });
-  const name = PARTS[part].toLowerCase();
-  return file
-    ? button(`Remove the ${name}, ${file.name}`, () => use(others))
-    : h("label.button", `Add the ${name}`, filePicker(add));
+  const second = own.file && Object.keys(PARTS).find((name) => own[name]);
+  return h(
+    "div.stack",
+    Object.keys(state.answers).length > 0 && button("Undo my answers and roles", () => replace({ answers: {} })),
+    isEdited() && button("Undo my edits", () => replace({ edits: {} })),
+    Object.entries(PARTS).map(extra),
+    second && button("Swap the two files", () => rearrange({ file: own[second], [second]: own.file })),
+  );
 }
 
 const welcome = () =>
@@ -66,93 +94,85 @@ const welcome = () =>
     ),
   );
 
-export function dataView() {
-  const [output, cells] = [new Output(), new Output(true)];
-  const grid = new Grid(() => output.run(reading, options));
-  const [chosen, extras] = [h("span.hint"), h("div.stack")];
-  const run = (work, form) => output.run(work, form).then(() => output.reveal());
-  const again = () => run(reading, options);
-  const options = new Form({
-    name: "reading",
-    fields: READING_OPTIONS,
-    action: "Read again",
-    onedit: () => {
-      amend({});
-      output.element.classList.add("stale");
-    },
-    onsubmit: again,
+function reading() {
+  if (!state.source) return welcome();
+  const outcome = outcomeOf(data);
+  const { question, cell } = outcome.error ?? {};
+  // A bad cell is best mended in the grid, so its refusal leads.
+  if (question)
+    return cell
+      ? [refusal(outcome.error), questionCard(outcome.error, "Mend the cells below, or do without these rows.")]
+      : questionCard(outcome.error);
+  valueOf(outcome);
+  return readingCard(h("div.actions.end", h("a.button.primary", { href: "#model" }, "Next: fit a model")));
+}
+
+function grids() {
+  const each = Object.fromEntries(["file", ...Object.keys(PARTS)].map((name) => [name, new Grid(name)]));
+  let [wanted, known] = [false, {}];
+  const offer = button("Show the cells", () => {
+    wanted = true;
+    changed();
   });
-  const adjust = h("div.stack", extras, h("details", h("summary", "Reading options"), options.element));
-
-  function showSource() {
-    const { source } = state;
-    fill(chosen, source?.files.file.name ?? "CSV, text, Excel or OpenDocument");
-    const undo =
-      Object.keys(source?.answers ?? {}).length > 0 && button("Undo my answers and roles", () => answered({}));
-    fill(extras, undo, source && Object.keys(PARTS).map((part) => extraFile(part, again)));
-    adjust.hidden = !source;
-    if (!source) grid.element.hidden = true;
-  }
-
-  function answered(answers) {
-    amend({ answers });
-    again();
-  }
-
-  async function reading(signal) {
-    showSource();
-    if (!state.source) return state.data ? readingCard({}, onward()) : welcome();
-    const request = importOf(options.values());
-    const showCells = (outcome) => cells.run(() => grid.show(request.query, outcome));
-    try {
-      if (!state.source.read) await read(request, signal);
-    } catch (problem) {
-      if (problem instanceof Problem) showCells({ problem });
-      if (!problem.question || problem.cell) throw problem; // A bad cell is mended in the grid.
-      return questionCard(problem, (more) => answered({ ...state.source.answers, ...more }));
+  const element = live(() => {
+    const [all, outcome] = [Object.values(files.outcome().value ?? {}), data.outcome()];
+    // While an import is under way, the roles and the refused cell stay as they were.
+    if (outcome.error !== PENDING) known = outcome;
+    const { value: { reading: found } = {}, error } = known.value === null ? {} : known;
+    const large =
+      all.some(({ content }) => content?.length > LARGE) && !(wanted ||= Boolean(error?.cell) || isEdited());
+    const { value = [], error: waiting } = all.length && !large ? tables.outcome() : {};
+    const blamed = error?.errors?.[0]?.pointer?.slice(1);
+    for (const table of value) {
+      const fault = table.part === (Object.hasOwn(PARTS, blamed) ? blamed : "file") ? error?.cell : undefined;
+      each[table.part].show(table, { reading: table.part === "file" ? found : found?.[table.part], fault });
     }
-    showCells({ reading: state.data.reading });
-    return readingCard({ request }, onward());
-  }
+    arrange(element, large ? [offer] : value.map((table) => each[table.part].element));
+    element.ariaBusy = String(waiting === PENDING);
+  });
+  return element;
+}
 
-  /** `take(signal)` puts other data in the project. */
-  const start = (take, form) =>
-    run(async (signal) => {
-      await take(signal);
-      for (const field of options.fields) field.control.value = state.entries.reading?.[field.name] ?? "";
-      return reading(signal);
-    }, form);
+async function example({ name, unit, origin, sample, file, model, conditions, answers }) {
+  const content = file && (await (await fetch(`page/examples/${file}`)).blob());
+  const own = file && { file: await stored(new File([content], file)) };
+  begin({ name, unit, origin, sample, files: own }, { model, conditions, answers });
+}
 
-  function source(layout, take) {
-    const form = new Form({ ...layout, onsubmit: () => start((signal) => take(form.values(), signal), form) });
-    return form.element;
-  }
+export function dataView() {
+  const [paste, typed] = [
+    sourceForm("paste", pasted, "Read the cells"),
+    sourceForm("typed", typedEntries, "Use this test"),
+  ];
+  const adjusting = new Form({ view: "data", entries: options, action: "Read again", onsubmit: () => output.reveal() });
+  const output = new Output(reading, { forms: [typed.form, adjusting] });
+  const choose = (work) => act(work).then(() => output.reveal());
+  for (const { form } of [paste, typed]) form.element.addEventListener("submit", () => output.reveal());
 
-  const picker = filePicker((file) => start(() => takeFile(file)));
+  const chosen = h("span.hint");
+  const picker = filePicker((some) => choose(() => take(some)), { multiple: true });
   const sources = switcher({
     File: h("label.drop", h("strong", "Drop a file here, or choose one"), chosen, picker),
-    Paste: source({ name: "paste", fields: [PASTE_FIELD], action: "Read the cells" }, (values) =>
-      begin(new File([values.cells], "pasted.txt"), "Pasted cells"),
-    ),
-    "Type a test": source({ name: "typed", fields: TEST_FIELDS, action: "Use this test" }, (values, signal) =>
-      takeSample({ name: "Typed test", sample: typedSample(values) }, signal),
-    ),
+    Paste: paste.parts,
+    "Type a test": typed.parts,
   });
-
-  async function example({ file, about, answers = {}, ...knows }, signal) {
-    if (!file) return takeSample(knows, signal);
-    const content = await (await fetch(`page/examples/${file}`, { signal })).blob();
-    const { name, ...rest } = knows;
-    await begin(new File([content], file), name, rest);
-    amend({ answers });
-  }
-
-  const pick = (each) => button([h("strong", each.name), h("span", each.about)], () => start((s) => example(each, s)));
+  const unit = h("div", new Form({ view: "unit", entries: unitEntry }).element);
+  const adjust = h("details", h("summary", "Reading options"), adjusting.element);
+  const show = () => {
+    const names = Object.values(state.source?.files ?? {}).map(({ name }) => name);
+    fill(chosen, names.join(" and ") || "CSV, text, Excel or OpenDocument. A log and its register may come together.");
+    [unit.hidden, adjust.hidden] = [!state.source, !files.outcome().value];
+  };
+  const pick = (each) => button([h("strong", each.name), h("span", each.about)], () => choose(() => example(each)));
   const examples = h("section.card", h("h2", "Or try an example"), h("div.examples", EXAMPLES.map(pick)));
   const lead = "The ages at which units failed or were repaired, and the ages that the others have reached.";
-  return {
-    element: workspace("Data", lead, [sources, adjust], output.element, grid.element, cells.element, examples),
-    show: () => output.run(reading, options),
-    leave: () => output.stop(),
-  };
+  return workspace(
+    "Data",
+    lead,
+    [sources, live(show, unit, part(fileButtons), adjust)],
+    output.element,
+    grids(),
+    part(earlierCard),
+    examples,
+  );
 }

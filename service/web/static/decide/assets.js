@@ -1,12 +1,13 @@
 // The units most likely to fail, each under a name that leads back to the file.
 
 import { age, ages, unit } from "../ages.js";
-import { chart, lanes, plain, series } from "../charts.js";
+import { chart, lanes, series } from "../charts.js";
+import { current } from "../current.js";
+import { plain } from "../figure.js";
 import { given, level, number, percent, whole } from "../format.js";
 import { BLUE } from "../palette.js";
 import { note, result, table } from "../results.js";
 import { isRepairs, rowsOf } from "../samples.js";
-import { state } from "../state.js";
 
 const LISTED = 100;
 const CHARTED = 10;
@@ -28,19 +29,19 @@ function withNames({ sample, reading }) {
 }
 
 export function assetsRequest(listed, horizon) {
-  const { sample } = state.data;
+  const { sample } = current.data;
   const running = sample.kind === "hybrid" && rowsOf(sample).filter((row) => row.outcome === "running");
   const fleet =
     listed ?? (running ? { ages: running.map((row) => row.age), counts: running.map((row) => row.count) } : undefined);
   const ids = fleet?.ages.map((_, row) => `Group ${row + 1}`);
-  const subject = fleet ? { sample, fleet: { ...fleet, ids } } : { sample: withNames(state.data) };
-  const asked = { level: state.level, horizon, top: LISTED, robust: true };
-  return { path: "assess", body: { ...subject, model: state.model, ...asked } };
+  const subject = fleet ? { sample, fleet: { ...fleet, ids } } : { sample: withNames(current.data) };
+  const asked = { level: current.level, horizon, top: LISTED, robust: true };
+  return { path: "assess", body: { ...subject, model: current.model, ...asked } };
 }
 
 const nameOf = (asset) => String(asset.id ?? "The machine");
 
-export function assetsCard(request, { assets, warnings }, time) {
+export function assetsCard({ request, restsOn }, { assets, warnings }, time) {
   const [first] = assets;
   const repairs = isRepairs(request.body.sample);
   const who = first.count > 1 ? `each of its ${whole(first.count)} units` : "it";
@@ -73,6 +74,7 @@ export function assetsCard(request, { assets, warnings }, time) {
       sentence,
       warnings,
       request,
+      restsOn,
       rows: { ...request, body: { ...request.body, top: undefined } },
     },
     top.length > 1 &&
@@ -91,7 +93,7 @@ export function assetsCard(request, { assets, warnings }, time) {
       Chance: (asset) => percent(asset.probability),
       "Expected repairs": repairs && ((asset) => number(asset.expected)),
       [left]: ({ remaining_life: life }) => age(life.median, life),
-      [`${level(state.level)} interval`]: (asset) => ages(asset.remaining_life),
+      [`${level(current.level)} interval`]: (asset) => ages(asset.remaining_life),
     }),
     note(
       `“${left}” is the median, in ${unit()}. No warranty limit applies here.`,

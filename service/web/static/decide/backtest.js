@@ -1,24 +1,21 @@
 // Past forecasts against what happened.
 
 import { chart, marks, strokes } from "../charts.js";
+import { current } from "../current.js";
 import { capital, count, level, number, whole } from "../format.js";
 import { AMBER, BLUE, PALE } from "../palette.js";
 import { note, result, table } from "../results.js";
-import { state } from "../state.js";
 import { bounds, events, unitOf } from "./forecast.js";
 
 /** Too few failures one horizon ago is no fault of the user's, and so no refusal. */
-export function tooShort(problem) {
-  if (problem.errors?.[0]?.pointer !== "/horizon") throw problem;
-  return { cuts: [], warnings: [] };
-}
+export const tooShort = (problem) => (problem?.errors?.[0]?.pointer === "/horizon" ? { cuts: [], warnings: [] } : null);
 
-export function backtestCard(request, { cuts, score, warnings }, time) {
+export function backtestCard({ request, restsOn }, { cuts, score, warnings }, time) {
   const rows = cuts.filter((cut) => cut.robust).toReversed();
-  const about = { title: "Back-test", warnings, request };
+  const about = { title: "Back-test", warnings, request, restsOn };
   if (!rows.length) {
     const sentence = `The history is too short to try a forecast of ${time.words} on. Look less far ahead to see one.`;
-    return result({ title: about.title, sentence }, note(cuts[0]?.reason));
+    return result({ title: about.title, sentence, restsOn }, note(cuts[0]?.reason));
   }
   const held = (method) => rows.filter((row) => row[method]?.held).length;
   const sentence =
@@ -34,7 +31,7 @@ export function backtestCard(request, { cuts, score, warnings }, time) {
     chart(
       "Past forecasts against what happened",
       [
-        interval(`Robust ${level(state.level)} interval`, "robust", { width: 16, color: PALE }),
+        interval(`Robust ${level(current.level)} interval`, "robust", { width: 16, color: PALE }),
         interval("If the model holds", "forecast", { width: 3, color: BLUE }),
         marks(
           "What happened",

@@ -1,16 +1,17 @@
 // Reliability at any age, any B-life and the mean life; and the curves of survival and hazard.
 
 import { age, ages, perUnit, tidy, unit } from "../ages.js";
-import { analyse } from "../api.js";
+import { need } from "../answers.js";
 import { band, chart, line } from "../charts.js";
+import { current, inUse } from "../current.js";
+import { stamp } from "../exports.js";
 import { capital, given, level, number, roundish, survival, upTo } from "../format.js";
-import { currentFit, headlineOf } from "../model/current.js";
+import { currentFit, headlineOf } from "../model/fitted.js";
 import { atConditions, lifeName } from "../models.js";
 import { INK } from "../palette.js";
 import { Problem, wrong } from "../problem.js";
 import { figures, note, result, table } from "../results.js";
 import { isRepairs, oldest } from "../samples.js";
-import { inUse, state } from "../state.js";
 import { Later } from "../workspace.js";
 import { events } from "./forecast.js";
 
@@ -22,9 +23,9 @@ const STRETCHES = [
   [1e9, "billion"],
 ];
 
-async function fields() {
-  const fit = await currentFit();
-  const usual = (fit && headlineOf(fit)?.median) || oldest(state.data.sample) || 1;
+function fields() {
+  const fit = currentFit();
+  const usual = (fit && headlineOf(fit)?.median) || oldest(current.data.sample) || 1;
   return [
     { name: "times", label: `Reliability at ages (${unit()})`, type: "list", value: roundish(usual), at: "/times" },
     {
@@ -36,11 +37,19 @@ async function fields() {
       at: "/fractions",
     },
     { name: "sides", label: "Bounds", options: { two: "Two-sided", one: "One-sided: at least" } },
-    { name: "confidence", label: "Confidence (%)", type: "percent", value: tidy(100 * state.level), at: "/level" },
+    { name: "confidence", label: "Confidence (%)", type: "percent", value: tidy(100 * current.level), at: "/level" },
   ];
 }
 
-function answerCard(request, { reliability, lives, mean_life, warnings }, { confidence, oneSided }) {
+/** The route's own CSV would have both ends of the interval whose lower end is the bound. */
+const boundsTable = ({ reliability, lives, mean_life }, confidence) => [
+  ["quantity", "at", "estimate", `one-sided ${level(confidence)} lower bound`, "maximum_likelihood"],
+  ...reliability.map((row) => ["reliability", row.time, row.value, row.lower, row.estimate]),
+  ...lives.map((row) => ["life", row.fraction, row.median, row.lower, row.estimate]),
+  ["mean_life", null, mean_life.median, mean_life.lower, mean_life.estimate],
+];
+
+function answerCard(request, { reliability, lives, mean_life, warnings }, { confidence, oneSided, restsOn }) {
   const share = (row) => ({
     name: `Reliability at ${given(row.time)}`,
     value: survival(row.value),
@@ -66,7 +75,14 @@ function answerCard(request, { reliability, lives, mean_life, warnings }, { conf
     `a new ${lasts} with a reliability of ${rows[0].value}: ${bounded}.`,
   );
   return result(
-    { title: "Reliability and lives", sentence, warnings, request },
+    {
+      title: "Reliability and lives",
+      sentence,
+      warnings,
+      request,
+      restsOn,
+      rows: oneSided ? boundsTable({ reliability, lives, mean_life }, confidence) : request,
+    },
     figures(...[rows[0], rows.at(-2), rows.at(-1)].map((row) => [row.name, row.value, row.bounds])),
     table("Figures", rows, {
       Quantity: (row) => row.name,
@@ -81,7 +97,7 @@ function answerCard(request, { reliability, lives, mean_life, warnings }, { conf
   );
 }
 
-function curvesCard({ reliability, hazard, nonparametric: seen }, { confidence, oneSided }) {
+function curvesCard({ reliability, hazard, nonparametric: seen }, { confidence, oneSided, restsOn }) {
   const x = (row) => row.time;
   const shares = [{ time: 0, value: 1, lower: 1, upper: 1 }, ...reliability];
   const [lower, upper] = [(row) => row.lower, (row) => row.upper];
@@ -97,7 +113,11 @@ function curvesCard({ reliability, hazard, nonparametric: seen }, { confidence, 
   const median = scaled((row) => row.median);
   const at = (row) => `${number(median(row), 2)} at the age of ${number(row.time)}`;
   return result(
-    { title: "Survival and hazard", sentence: `${rate} go from about ${at(hazard[0])} to ${at(hazard.at(-1))}.` },
+    {
+      title: "Survival and hazard",
+      restsOn,
+      sentence: `${rate} go from about ${at(hazard[0])} to ${at(hazard.at(-1))}.`,
+    },
     chart(
       "Survival",
       [
@@ -123,7 +143,7 @@ function curvesCard({ reliability, hazard, nonparametric: seen }, { confidence, 
   );
 }
 
-async function answer({ times, percents, sides, confidence }, signal) {
+function answer({ times, percents, sides, confidence }) {
   const oneSided = sides === "one";
   if (oneSided && confidence <= 0.5) throw wrong("confidence", "A one-sided bound needs a confidence above 50%.");
   if (!times.length) throw wrong("times", "Give an age.");
@@ -132,7 +152,7 @@ async function answer({ times, percents, sides, confidence }, signal) {
   // A one-sided bound is one end of the interval that leaves as much outside the other end.
   const shared = { ...inUse(), level: oneSided ? tidy(2 * confidence - 1) : confidence };
   const request = { path: "fit", body: { ...shared, times, fractions: percents.map((each) => tidy(each / 100)) } };
-  const fit = await analyse(request, signal);
+  const fit = need(request);
   if (!fit.posterior)
     throw new Problem({ detail: fit.warnings.find(({ code }) => code === "posterior_improper").message });
   const reach = Math.max(
@@ -142,18 +162,15 @@ async function answer({ times, percents, sides, confidence }, signal) {
   );
   const grid = upTo(CURVE_POINTS).map((step) => tidy((reach * step) / CURVE_POINTS));
   const curves = { path: "fit", body: { ...shared, times: grid, hazard_times: grid, fractions: [] } };
-  const bounds = { confidence, oneSided };
-  return [
-    answerCard(request, fit, bounds),
-    new Later("Survival and hazard", async () => curvesCard(await analyse(curves, signal), bounds)),
-  ];
+  const restsOn = stamp({ level: oneSided ? `One-sided ${level(confidence)} bounds` : confidence });
+  const bounds = { confidence, oneSided, restsOn };
+  return [answerCard(request, fit, bounds), new Later("Survival and hazard", () => curvesCard(need(curves), bounds))];
 }
 
 export const calculator = {
   name: "reliability",
   title: "Reliability",
   lead: "The reliability at any age, any B-life and the mean life, with bounds to quote.",
-  needsData: true,
   action: "Calculate",
   fields,
   answer,

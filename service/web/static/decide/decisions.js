@@ -1,29 +1,44 @@
 // Step 3: the questions that can be put to the data in hand, the likeliest first.
 
+import { current } from "../current.js";
+import { derived, unlessRefused } from "../derive.js";
 import { h } from "../dom.js";
+import { Entries } from "../entries.js";
+import { belongingTo, Problem } from "../problem.js";
+import { hasSource } from "../project/state.js";
+import { reportControls } from "../report/items.js";
 import { isRepairs } from "../samples.js";
-import { state, update } from "../state.js";
 import { studies } from "../studies/view.js";
 import { analysis } from "../workspace.js";
 import { calculator } from "./calculator.js";
 import { fleet, hasFleet } from "./fleet.js";
+import { groups } from "./groups.js";
+import { modes } from "./modes.js";
 import { plan } from "./plan.js";
 import { predict } from "./predict.js";
 import { replacement } from "./replacement.js";
 
 /**
- * A decision has a `name`, a `title` and a `lead`; `fields()`, which may be asynchronous; and `answer(values, signal)`,
- * which gives its cards, for its view and for the report alike. One with a `view()` of its own lays itself out.
+ * A decision has a `name`, a `title` and a `lead`; and `answer(values)`, which gives its cards, for its view and for
+ * the report alike. It may have
+ * - `fields()`, with the `action` on their button and the `fold` over the folded ones;
+ * - `asks`: the fields that choose among its questions, each of which has its own place in the report;
+ * - `suits(data)`, if not all data do; or `needsNoData`;
+ * - a `view()` of its own.
  */
-export const DECISIONS = [fleet, replacement, calculator, predict, plan, studies];
+export const DECISIONS = [fleet, replacement, calculator, predict, groups, modes, plan, studies];
 
 function likeliest({ sample }) {
   if (!isRepairs(sample) && sample.kind !== "field") return predict;
-  return hasFleet() ? fleet : calculator;
+  return (unlessRefused(hasFleet) ?? true) ? fleet : calculator;
 }
 
-export const openDecisions = () =>
-  state.data ? [...new Set([likeliest(state.data), ...DECISIONS])] : DECISIONS.filter((each) => !each.needsData);
+export const openDecisions = derived(() => {
+  if (!hasSource()) return DECISIONS.filter((each) => each.needsNoData);
+  const data = unlessRefused(() => current.data);
+  const open = DECISIONS.filter(({ suits }) => !suits || (data && suits(data)));
+  return data ? [...new Set([likeliest(data), ...open])] : open;
+});
 
 export const nextDecisions = () =>
   h(
@@ -31,15 +46,25 @@ export const nextDecisions = () =>
     h("h2", "Next: what do you need to decide?"),
     h(
       "div.examples",
-      DECISIONS.map(({ name, title, lead }) =>
+      openDecisions().map(({ name, title, lead }) =>
         h("a.button", { href: `#${name}` }, h("strong", title), h("span", lead)),
       ),
     ),
   );
 
-export async function decisionView(decision) {
-  if (!state.asked.includes(decision.name)) update({ asked: [...state.asked, decision.name] });
+/** A decision's entries, with those in `instead` in the place of what was typed. */
+export function entriesOfDecision({ name, fields, suits, needsNoData }, instead) {
+  if (!needsNoData && !(current.data && (suits?.(current.data) ?? true))) {
+    throw new Problem({ detail: "This question does not apply to these data.", view: "data" });
+  }
+  return new Entries(name, fields?.() ?? [], instead);
+}
+
+export const answerOf = ({ name, answer }, entries) => belongingTo(name, () => entries.put(answer));
+
+export function decisionView(decision) {
   if (decision.view) return decision.view();
-  const after = state.data && h("div.actions.end", h("a.button.primary", { href: "#report" }, "Next: the report"));
-  return analysis({ ...decision, fields: await decision.fields(), after });
+  const entries = derived(() => entriesOfDecision(decision));
+  const answer = () => answerOf(decision, entries());
+  return analysis({ ...decision, view: decision.name, entries, answer, after: reportControls(decision, entries) });
 }

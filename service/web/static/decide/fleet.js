@@ -1,12 +1,14 @@
 // Which fleet, and over what time: the question behind the forecast, its back-test and the assets at risk.
 
 import { Calendar, roundSpan, spanWords, tidy, unit, usageField } from "../ages.js";
-import { analyse } from "../api.js";
-import { count, upTo } from "../format.js";
-import { only } from "../forms.js";
+import { need } from "../answers.js";
+import { basis, basisByDefault, conditionsWhenNew, current, fleetInUse, inUse } from "../current.js";
+import { outcomeOf, valueOf } from "../derive.js";
+import { only } from "../entries.js";
+import { stamp } from "../exports.js";
+import { count, level, upTo } from "../format.js";
 import { wrong } from "../problem.js";
 import { beyondData, inService, isRepairs, oldest } from "../samples.js";
-import { basis, conditionsWhenNew, inUse, state } from "../state.js";
 import { Later } from "../workspace.js";
 import { assetsCard, assetsRequest } from "./assets.js";
 import { backtestCard, tooShort } from "./backtest.js";
@@ -19,19 +21,11 @@ const MOST_PERIODS = 120;
 const USUAL_HORIZON = 1 / 4;
 
 /** Whether the sample's own units are a fleet. Those of an accelerated test are in its ovens. */
-export const hasFleet = () => inService(state.data.sample) > 0 && !beyondData(state.data.sample, inUse().conditions);
-
-/** A fleet of these columns, with the conditions in use for every row. */
-export function fleetInUse(columns) {
-  const named = (type) =>
-    Object.entries(conditionsWhenNew() ?? {})
-      .filter(([, value]) => typeof value === type)
-      .map(([name, value]) => [name, columns.ages.map(() => value)]);
-  return { ...columns, covariates: Object.fromEntries(named("number")), factors: Object.fromEntries(named("string")) };
-}
+export const hasFleet = () =>
+  inService(current.data.sample) > 0 && !beyondData(current.data.sample, inUse().conditions);
 
 function fields() {
-  const { sample } = state.data;
+  const { sample } = current.data;
   const [running, repairs] = [inService(sample), isRepairs(sample)];
   const options = {
     ...(running && { running: `The ${count(running, repairs ? "machine" : "unit")} still in service` }),
@@ -96,16 +90,23 @@ function additionsOf(joining, ends) {
   return joining && ends.map(addition);
 }
 
-async function answer({ fleet: which, ages, counts, usage_rates, usage, service, joining, ...spans }, signal) {
+function answer({ fleet: which, ages, counts, usage_rates, usage, service, joining, ...spans }) {
   const calendar = new Calendar(usage);
   const [horizon, period, age_limit] = ["horizon", "period", "limit"].map((name) => calendar.over(spans[name], name));
   const ends = periodEnds(horizon, period);
   const fleet = which === "typed" ? fleetInUse({ ages, counts, usage_rates }) : undefined;
-  const shared = { ...basis(), level: state.level };
-  const asking = { ...shared, fleet, service_levels: [service], additions: additionsOf(joining, ends), age_limit };
+  const shared = { ...basis(), level: current.level };
+  const asking = {
+    ...basisByDefault(),
+    level: current.level,
+    fleet,
+    service_levels: [service],
+    additions: additionsOf(joining, ends),
+    age_limit,
+  };
   const forecast = { path: "forecast", body: { ...asking, horizons: periodEnds(horizon, horizon / STEPS) } };
   const periods = { path: "forecast", body: { ...asking, horizons: ends, per_period: true } };
-  const found = await analyse(forecast, signal);
+  const found = need(forecast);
 
   // Times go back to the user in the unit in which they were asked.
   const clock = (span, length) => ({
@@ -115,14 +116,21 @@ async function answer({ fleet: which, ages, counts, usage_rates, usage, service,
     of: (age) => tidy((age * span.amount) / length),
   });
   const [overall, perPeriod] = [clock(spans.horizon, horizon), period && clock(spans.period, period)];
+  const conditions = fleet ? conditionsWhenNew() : current.conditions && "Each unit at its own conditions";
+  const restsOn = stamp({
+    model: found.model,
+    conditions: conditions ?? null,
+    level: `Robust ${level(current.level)} intervals`,
+  });
   const fresh = (warnings) => warnings.filter(({ code }) => found.warnings.every((known) => known.code !== code));
   const later = (title, request, card, time, otherwise) =>
-    new Later(title, async () => {
-      const reply = await analyse(request, signal).catch(otherwise);
-      return card(request, { ...reply, warnings: fresh(reply.warnings) }, time);
+    new Later(title, () => {
+      const outcome = outcomeOf(() => need(request));
+      const reply = otherwise?.(outcome.error) ?? valueOf(outcome);
+      return card({ request, restsOn }, { ...reply, warnings: fresh(reply.warnings) }, time);
     });
   return [
-    forecastCard(forecast, found, overall),
+    forecastCard({ request: forecast, restsOn }, found, overall),
     ends.length > 1 && later("Period by period", periods, periodsCard, perPeriod),
     !fleet &&
       later(
@@ -140,7 +148,6 @@ export const fleet = {
   name: "fleet",
   title: "Fleet",
   lead: "How many will fail, how many spares that takes, and which units first.",
-  needsData: true,
   action: "Forecast",
   fold: "Periods, new units and warranty",
   fields,

@@ -1,20 +1,22 @@
-// Plan a test, to show a reliability or to predict from. It starts from the fit in use, but needs no data.
+// Plan a test, to show a reliability or to predict from; or judge the test so far. It needs no data.
 
 import { unit } from "../ages.js";
-import { analyse } from "../api.js";
-import { roundish } from "../format.js";
-import { only } from "../forms.js";
-import { currentWeibull } from "../model/current.js";
-import { demonstrationCard, demonstrationFields, demonstrationRequest } from "./demonstration.js";
-import { stoppingCard, stoppingFields, stoppingRequest } from "./stopping.js";
+import { only } from "../entries.js";
+import { number, roundish } from "../format.js";
+import { currentWeibull } from "../model/fitted.js";
+import { demonstration, demonstrationFields } from "./demonstration.js";
+import { stopping, stoppingFields } from "./stopping.js";
 
 const showing = ({ aim }) => aim === "show";
 
-async function fields() {
-  const fitted = await currentWeibull();
+/** The guesses start from the fit, and then stay: a plan must not move when its own test's data come in. */
+function fields() {
+  const fitted = currentWeibull();
   const life = fitted ?? { shape: 2, scale: 1000 };
-  const hint = fitted && "Starts from a Weibull fit.";
-  const guess = (name, label, at) => ({ name, label, value: roundish(life[name], 3), hint, half: true, at });
+  const guess = (name, label, at) => {
+    const hint = fitted && `A fit to your data has ${number(fitted[name])}.`;
+    return { name, label, value: roundish(life[name], 3), hint, half: true, pinned: true, at };
+  };
   return [
     {
       name: "aim",
@@ -23,12 +25,13 @@ async function fields() {
     },
     ...only(showing, demonstrationFields(life)),
     ...only((entries) => !showing(entries), stoppingFields()),
+    {
+      ...guess("shape", "Weibull shape", ["/shape", "/model", "/truth/shape"]),
+      optional: (entries) => showing(entries) && entries.find === "more",
+    },
     ...only(
       (entries) => !showing(entries) || entries.find !== "more",
-      [
-        guess("shape", "Weibull shape", ["/shape", "/model/shape", "/truth/shape"]),
-        guess("scale", `Scale (${unit()})`, ["/scale", "/truth/scale"]),
-      ],
+      [guess("scale", `Scale (${unit()})`, ["/scale", "/truth/scale"])],
     ),
   ];
 }
@@ -36,14 +39,10 @@ async function fields() {
 export const plan = {
   name: "plan",
   title: "Plan a test",
-  lead: "How many units, and for how long, to show a reliability with a confidence.",
+  lead: "How many units, and for how long, to show a reliability with a confidence; and whether your test may stop.",
+  needsNoData: true,
   action: "Plan",
+  asks: ["aim", "find"],
   fields,
-  async answer(values, signal) {
-    const [requestOf, card] = showing(values)
-      ? [demonstrationRequest, demonstrationCard]
-      : [stoppingRequest, stoppingCard];
-    const request = requestOf(values);
-    return card(request, await analyse(request, signal));
-  },
+  answer: (values) => (showing(values) ? demonstration : stopping)(values),
 };

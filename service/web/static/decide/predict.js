@@ -1,13 +1,15 @@
 // When will the failures that were not seen come?
 
 import { age, ages, between, unit } from "../ages.js";
-import { analyse } from "../api.js";
+import { need } from "../answers.js";
+import { conditionsWhenNew, current, inUse } from "../current.js";
 import { h } from "../dom.js";
+import { stamp } from "../exports.js";
 import { count, given, level, ordinal, rankName, upTo } from "../format.js";
+import { entryOf, keepEntries } from "../project/state.js";
 import { note, result, table } from "../results.js";
 import { columnsOf, isRepairs, rowsOf, unitsThat } from "../samples.js";
-import { conditionsWhenNew, inUse, state } from "../state.js";
-import { Output } from "../workspace.js";
+import { Later } from "../workspace.js";
 import { densityChart, timeline } from "./timeline.js";
 
 const FIRST_RANKS = 10;
@@ -19,7 +21,7 @@ const asks =
     kinds.includes(entries.kind);
 
 function fields() {
-  const { sample } = state.data;
+  const { sample } = current.data;
   const rows = rowsOf(sample);
   const machines = columnsOf(sample).find(({ name }) => name === "unit")?.levels ?? [String(sample.ids?.[0] ?? 1)];
   const options = isRepairs(sample)
@@ -116,62 +118,67 @@ function flatten({ stage, rank, median, intervals: [{ lower, upper }], curve }) 
 
 function sentenceFor(target, rows, prediction) {
   const claim = `${subject(target, rows, prediction)} comes ${between(prediction)} ${unit()} of age`;
-  return `With ${level(state.level)} probability, ${claim}.`;
+  return `With ${level(current.level)} probability, ${claim}.`;
 }
 
 /** The density of one prediction, which the user picks. */
-function closerLook(body, rows, predictions) {
-  const output = new Output(true);
-  const draw = ({ stage, rank }) =>
-    output.run(async (signal) => {
-      const target = { ...body.target, stage: stage ?? undefined, ranks: [rank] };
-      const answer = await analyse({ path: "predict", body: { ...body, target, curve_points: CURVE_POINTS } }, signal);
-      const one = flatten(answer.predictions[0]);
-      const odds = ` It is as likely before ${age(one.median, one)} as after.`;
-      return [h("p.sentence", sentenceFor(target, rows, one), one.median !== null && odds), densityChart(one)];
-    });
-  const onchange = ({ target }) => draw(predictions[target.selectedIndex]);
+function closerLook(body, rows, predictions, restsOn) {
+  const {
+    stage,
+    rank,
+    name: chosen,
+  } = predictions.find(({ name }) => name === entryOf("density", "rank")) ?? predictions[0];
+  const target = { ...body.target, stage: stage ?? undefined, ranks: [rank] };
+  const one = flatten(need({ path: "predict", body: { ...body, target, curve_points: CURVE_POINTS } }).predictions[0]);
+  const onchange = ({ target: select }) => keepEntries("density", { rank: select.value });
   const select = h(
     "select",
     { id: "rank", onchange },
-    predictions.map(({ name }) => h("option", name)),
+    predictions.map(({ name }) => h("option", { selected: name === chosen }, name)),
   );
-  draw(predictions[0]);
-  const picker = h("div.field.inline", h("label", { for: "rank" }, "Rank shown"), select);
-  return h(
-    "section.card.result.controls",
-    { "aria-label": "Predictive density" },
-    h("div.heading", h("h2", "Predictive density"), picker),
-    output.element,
+  const card = result(
+    { title: "Predictive density", sentence: sentenceFor(target, rows, one), restsOn },
+    h("div.field.inline", h("label", { for: "rank" }, "Rank shown"), select),
+    one.median !== null && note(`It is as likely before ${age(one.median, one)} as after.`),
+    densityChart(one),
   );
+  card.classList.add("controls");
+  return card;
 }
 
-async function answer(values, signal) {
+function answer(values) {
   const { sample, model, conditions } = inUse();
   const all = rowsOf(sample);
   const target = targetOf(values, all);
   // A machine of the sample has conditions and a past of its own.
   const own = target.id ? undefined : conditionsWhenNew();
   const rows = isRepairs(sample) ? all.filter((row) => String(row.id ?? 1) === target.id) : conditions ? [] : all;
-  const body = { sample, model, conditions: own, target, intervals: [{ kind: values.interval, level: state.level }] };
+  const body = { sample, model, conditions: own, target, intervals: [{ kind: values.interval, level: current.level }] };
   const request = { path: "predict", body };
-  const found = await analyse(request, signal);
+  const found = need(request);
+  const restsOn = stamp({ conditions: own ?? null });
   const predictions = found.predictions.map(flatten);
   return [
     result(
-      { title: "Predictions", sentence: sentenceFor(target, rows, predictions[0]), warnings: found.warnings, request },
+      {
+        title: "Predictions",
+        sentence: sentenceFor(target, rows, predictions[0]),
+        warnings: found.warnings,
+        request,
+        restsOn,
+      },
       timeline(rows, predictions),
       table("Predictions", predictions, {
         Rank: (row) => row.name,
         Median: (row) => age(row.median, row),
-        [`${level(state.level)} interval`]: ages,
+        [`${level(current.level)} interval`]: ages,
       }),
       note(
         `These are ages in ${unit()}, not remaining lives.`,
         target.kind === "withdrawn" && " A stage is the failure at which the units were withdrawn.",
       ),
     ),
-    closerLook(body, rows, predictions),
+    new Later("Predictive density", () => closerLook(body, rows, predictions, restsOn)),
   ];
 }
 
@@ -179,8 +186,8 @@ export const predict = {
   name: "predict",
   title: "Next failures",
   lead: "The ages at which failures not yet seen will come.",
-  needsData: true,
   action: "Predict",
+  asks: ["kind"],
   fields,
   answer,
 };

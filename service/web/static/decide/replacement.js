@@ -1,14 +1,15 @@
 // At what age is it cheapest to replace a working unit?
 
 import { age as ageWords, Calendar, perUnit, unit, usageField } from "../ages.js";
-import { analyse } from "../api.js";
+import { need } from "../answers.js";
 import { chart, line, marks, spanning } from "../charts.js";
+import { current, inUse } from "../current.js";
 import { listed, number, percent } from "../format.js";
 import { atConditions, termsOf } from "../models.js";
 import { AMBER, BLUE, GREY } from "../palette.js";
+import { entryOf } from "../project/state.js";
 import { figures, note, result, table } from "../results.js";
 import { isRepairs } from "../samples.js";
-import { inUse, state } from "../state.js";
 
 const LIVES = {
   title: "Replacement age",
@@ -31,7 +32,7 @@ const REPAIRS = {
   failure: ["Cost of a repair", 1000, "With its downtime."],
 };
 
-const wording = () => (isRepairs(state.data.sample) ? REPAIRS : LIVES);
+const wording = () => (isRepairs(current.data.sample) ? REPAIRS : LIVES);
 
 export const costFields = () =>
   ["planned", "failure"].map((name) => {
@@ -41,7 +42,7 @@ export const costFields = () =>
 
 /** The best age turns on the ratio of the costs, so one that was left alone is enough for a warning. */
 function exampleCosts() {
-  const left = costFields().filter(({ name }) => !state.entries.shared?.[name]);
+  const left = costFields().filter(({ name }) => !entryOf("shared", name));
   const names = listed(left.map(({ label }) => `the ${label.toLowerCase()}`));
   const message = `This uses the page's own example for ${names}. Type in yours before you act on it.`;
   return left.length ? [{ code: "example_costs", message }] : [];
@@ -97,7 +98,7 @@ function card(request, plan, calendar) {
       : `, which costs ${percent(saving)} less than ${otherwise}`;
   const { conditions } = request.body;
   // With a pooled column left open, the plan suits no one group in particular.
-  const which = termsOf(state.model).some(({ column }) => !(column in conditions)) ? "a typical" : "each";
+  const which = termsOf(current.model).some(({ column }) => !(column in conditions)) ? "a typical" : "each";
   const advice = `${verb.toLowerCase()} ${which} ${each} at about ${ageWords(age)} ${unit()}${gain}.`;
   const sentence = atConditions(conditions, age === null ? verdict : advice);
   const policies = [
@@ -131,7 +132,7 @@ function card(request, plan, calendar) {
     }),
     note(
       `Costs are ${rate.per}, for each ${each}.`,
-      termsOf(state.model).length > 0 && " The plan is for units like those in use, which the Model view sets.",
+      termsOf(current.model).length > 0 && " The plan is for units like those in use, which the Model view sets.",
       plug_in && " The plug-in answer takes the best fit for the truth, as most tools do.",
     ),
   );
@@ -146,7 +147,6 @@ export const replacement = {
   name: "replacement",
   title: "Replacement",
   lead: "The age at which replacing or overhauling a working unit costs least in the long run.",
-  needsData: true,
   action: "Find the best age",
   fields: () => [
     ...costFields(),
@@ -160,8 +160,8 @@ export const replacement = {
     },
     usageField(),
   ],
-  async answer(values, signal) {
+  answer(values) {
     const request = replacementRequest(values);
-    return card(request, await analyse(request, signal), new Calendar(values.usage));
+    return card(request, need(request), new Calendar(values.usage));
   },
 };

@@ -1,10 +1,11 @@
 // How many failures should a life test wait for?
 
 import { unit } from "../ages.js";
+import { need } from "../answers.js";
 import { chart } from "../charts.js";
 import { count, digitsFor, number, whole } from "../format.js";
 import { GREY, INK } from "../palette.js";
-import { feasibilityMarks, plainLimits, targetFields, targetOf, testCostFields } from "../planning.js";
+import { describeGuess, feasibilityMarks, plainLimits, targetFields, targetOf, testCostFields } from "../planning.js";
 import { figures, note, result, table } from "../results.js";
 
 export const stoppingFields = () => [
@@ -32,9 +33,23 @@ export const stoppingFields = () => [
   },
 ];
 
-export function stoppingRequest({ aim, size, rank, loss, q, setup, unit, failure, time, duration, ...rest }) {
+function requestOf({ units, shape, scale, budget, max_risk, max_duration, size, rank, loss, q, ...rest }) {
+  const { setup, unit, failure, time, duration } = rest;
   const costs = { setup, unit, failure, time, duration };
-  return { path: "plan/test", body: { ...rest, target: targetOf({ size, rank }), loss: { kind: loss, q }, costs } };
+  return {
+    path: "plan/test",
+    body: {
+      units,
+      shape,
+      scale,
+      budget,
+      max_risk,
+      max_duration,
+      target: targetOf({ size, rank }),
+      loss: { kind: loss, q },
+      costs,
+    },
+  };
 }
 
 function riskChart(options, chosen, { budget, max_risk }) {
@@ -75,7 +90,9 @@ function riskChart(options, chosen, { budget, max_risk }) {
   );
 }
 
-export function stoppingCard(request, plan) {
+export function stopping(values) {
+  const request = requestOf(values);
+  const plan = need(request);
   const { budget, max_risk, max_duration, loss } = request.body;
   const [cheapest, finest] = [plan.cheapest, plan.most_precise].map((failures) => plan.options[failures - 1]);
   const costDigits = digitsFor({ lower: plan.options[0].cost, upper: plan.options[1]?.cost });
@@ -88,7 +105,7 @@ export function stoppingCard(request, plan) {
     ? `${best} stops at ${count(chosen.failures, "failure")} and costs about ${cost(chosen)}.`
     : plainLimits(plan.reason);
   return result(
-    { title: "Test plan", sentence, warnings: plan.warnings, request, restsOn: [] },
+    { title: "Test plan", sentence, warnings: plan.warnings, request, restsOn: [["Assumed", describeGuess(values)]] },
     chosen &&
       figures(
         ["Stop at", count(chosen.failures, "failure"), `error score ${number(chosen.risk)}`],

@@ -2,10 +2,10 @@
 
 import { age, ages, unit } from "../ages.js";
 import { band, chart, lanes, line, marks, spanning, strokes } from "../charts.js";
+import { current } from "../current.js";
 import { count, given, level } from "../format.js";
 import { AMBER, BLUE, EDGE, GREY, INK, PALE } from "../palette.js";
 import { note } from "../results.js";
-import { state } from "../state.js";
 
 const MOST_MARKS = 300;
 const MOST_INTERVALS = 30;
@@ -47,7 +47,7 @@ export function timeline(rows, predictions) {
       "What was seen, and what is to come",
       [
         observed,
-        strokes(`${level(state.level)} interval`, ahead, { ends, at: (row) => row.lane }, { width: 7, color: PALE }),
+        strokes(`${level(current.level)} interval`, ahead, { ends, at: (row) => row.lane }, { width: 7, color: PALE }),
         marks(
           "Median",
           ahead,
@@ -101,7 +101,7 @@ export function densityChart({ curve, median, lower, upper }) {
   return chart(
     "Predictive density, with the interval shaded",
     [
-      band(`${level(state.level)} interval`, inside, { ...cells, lower: () => 0, upper: height }),
+      band(`${level(current.level)} interval`, inside, { ...cells, lower: () => 0, upper: height }),
       line("Density", points, cells),
       line("Median", middle, cells, { dash: "dot", color: INK, width: 1.5 }),
     ],

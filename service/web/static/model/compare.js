@@ -16,7 +16,13 @@ export function comparisonCard(request, { ranking, model, warnings }) {
   const support = ({ weight }) =>
     h("span.share", percent(weight), h("meter", { value: weight, "aria-hidden": "true" }));
   return result(
-    { title: "Families compared", sentence, warnings, request, restsOn: stamp().slice(0, 2) },
+    {
+      title: "Families compared",
+      sentence,
+      warnings,
+      request,
+      restsOn: stamp({ model: null, conditions: null, level: null }),
+    },
     model &&
       table(
         "Ranking",

@@ -1,12 +1,14 @@
 // The model as a form: a family, the modes and columns that the data brought, and the conditions in use.
 
+import { data } from "../data/sample.js";
+import { derived, outcomeOf } from "../derive.js";
+import { Entries } from "../entries.js";
 import { capital, given } from "../format.js";
-import { bare, FAMILIES, termsOf } from "../models.js";
-import { wrong } from "../problem.js";
+import { bare, families, TAKE_REPAIRS, termsOf, USUAL } from "../models.js";
+import { belongingTo, wrong } from "../problem.js";
+import { entriesOf, entryOf, state } from "../project/state.js";
 import { columnsOf, isRepairs, modesOf } from "../samples.js";
-import { state } from "../state.js";
-import { TAKE_REPAIRS, USUAL } from "./choice.js";
-import { entriesOfLife, knowledgeFields, lifeOf } from "./knowledge.js";
+import { entriesOfLife, knowledgeFields, leftAside, lifeOf } from "./knowledge.js";
 
 // An option's value is the kind of its term, and then any unit.
 const NUMBER_TERMS = {
@@ -20,10 +22,11 @@ const NUMBER_TERMS = {
 const LABEL_TERMS = { factor: "A life for each", pooled: "Pooled, for many levels" };
 const TAKE_MODES = [...USUAL, "gamma"];
 const WRAPPERS = ["delayed", "defective"];
+const LEVELS = { 0.8: "80%", 0.9: "90%", 0.95: "95%", 0.99: "99%" };
 const NO_TERMS = ["flexible", "average", "competing", "mixture"];
 
-const columns = () => columnsOf(state.data.sample);
-const modes = () => modesOf(state.data.sample);
+const columns = () => columnsOf(data().sample);
+const modes = () => modesOf(data().sample);
 const byFields = ({ knowledge }) => knowledge !== "json";
 
 /** The kind of term that the entries give a column, if any. */
@@ -42,9 +45,9 @@ function columnFields({ name, levels, low, high }) {
   const condition = levels
     ? {
         options: (entries) => (kindFor(name, entries) === "factor" ? each : { "": "A new one", ...each }),
-        value: state.conditions[name],
+        value: state.defaults.conditions?.[name],
       }
-    : { value: state.conditions[name] ?? low, hint: `The data run from ${given(low)} to ${given(high)}.` };
+    : { value: state.defaults.conditions?.[name] ?? low, hint: `The data run from ${given(low)} to ${given(high)}.` };
   const options = { "": "Left out", ...(levels ? LABEL_TERMS : NUMBER_TERMS) };
   return [
     { name: `term ${name}`, label: `Effect of ${name}`, options, when: byFields, at: "/model/terms" },
@@ -58,7 +61,7 @@ function columnFields({ name, levels, low, high }) {
   ];
 }
 
-export function modelOf(values) {
+function modelOf(values) {
   if (!byFields(values)) return values.json;
   const plain = lifeOf(values);
   const terms = columns().flatMap(({ name: column }) => {
@@ -75,13 +78,13 @@ export function modelOf(values) {
   return bare({ family: "competing", modes: usual ? null : modes().map((name) => ({ name, life })) });
 }
 
-export const conditionsOf = (values) =>
+const conditionsOf = (values) =>
   Object.fromEntries(
     columns().flatMap(({ name }) => (values[`at ${name}`] === undefined ? [] : [[name, values[`at ${name}`]]])),
   );
 
 /** The entries that give this model: the plain fields where they can say it, and otherwise its JSON. */
-function entriesFor(model) {
+export function entriesFor(model) {
   const byMode = model.family === "competing" && modes().length > 1;
   const life = byMode ? (model.modes?.[0]?.life ?? { family: "weibull" }) : model;
   const option = ({ kind, column, unit }) => [`term ${column}`, unit ? `${kind} ${unit}` : kind];
@@ -97,32 +100,87 @@ function entriesFor(model) {
   const usual = JSON.stringify(bare(model).modes) === JSON.stringify(modes().map((name) => ({ name })));
   const text = (each) =>
     JSON.stringify(bare({ ...each, modes: usual ? null : each.modes, terms: each.terms?.map(JSON.stringify).sort() }));
-  return text(modelOf(entries)) === text(model) ? entries : { ...entries, knowledge: "json" };
+  const again = outcomeOf(() => modelOf(entries)).value;
+  return again && text(again) === text(model) ? entries : { ...entries, knowledge: "json" };
 }
 
-export function modelFields() {
-  const suits = ({ name }) => !isRepairs(state.data.sample) || TAKE_REPAIRS.includes(name);
-  const families = Object.values(FAMILIES).filter(suits);
-  const entries = { ...entriesFor(state.model), level: state.level };
+export const intervalLevel = () => Number(entryOf("model", "level") ?? state.defaults.level ?? 0.95);
+
+/** The service's default for these data. */
+const usualModel = () => bare(data().model ?? { family: "weibull" });
+
+/** The terms that were chosen for columns which the data now lack, or hold otherwise, as after a typo in a cell. */
+function strandedFields(entries) {
+  const stranded = Object.entries(entries).filter(([name, kind]) => {
+    const column = columns().find((each) => name === `term ${each.name}`);
+    return (
+      name.startsWith("term ") && kind && !(column && Object.hasOwn(column.levels ? LABEL_TERMS : NUMBER_TERMS, kind))
+    );
+  });
+  return stranded.map(([name, kind]) => ({
+    name,
+    label: `Effect of ${name.slice("term ".length)}`,
+    options: { "": "Left out", [kind]: { ...NUMBER_TERMS, ...LABEL_TERMS }[kind] },
+    when: byFields,
+    stranded: true,
+  }));
+}
+
+function modelFields() {
+  const suits = ({ name }) => !isRepairs(data().sample) || TAKE_REPAIRS.includes(name);
+  const options = Object.fromEntries(
+    Object.values(families())
+      .filter(suits)
+      .map(({ name, title }) => [name, title]),
+  );
+  const start = { ...entriesFor(bare(state.defaults.model ?? usualModel())), level: intervalLevel() };
+  const entries = { ...start, ...entriesOf("model") };
+  const family = Object.hasOwn(options, entries.family) ? entries.family : Object.keys(options)[0];
+  const stranded = strandedFields(entries);
+  // The JSON starts from the model that the other fields gave.
+  const brings = (knowledge) => {
+    const model = knowledge === "json" && !entryOf("model", "json") && chosen.outcome().value?.model;
+    return model && { json: JSON.stringify(model, null, 1) };
+  };
   return [
-    {
-      name: "family",
-      label: "Family",
-      options: Object.fromEntries(families.map(({ name, title }) => [name, title])),
-      when: byFields,
-    },
+    { name: "family", label: "Family", options, when: byFields },
     {
       name: "modes",
       label: `The ${modes().length} failure modes`,
       options: { "": "One life for all", each: "A life for each" },
       when: (each) => modes().length > 1 && byFields(each) && TAKE_MODES.includes(each.family),
     },
-    ...columns().flatMap(columnFields),
-    ...knowledgeFields(),
-    {
-      name: "level",
-      label: "Probability of every interval",
-      options: { 0.8: "80%", 0.9: "90%", 0.95: "95%", 0.99: "99%" },
-    },
-  ].map((field) => ({ value: entries[field.name], ...field }));
+    ...columns()
+      .filter(({ name }) => stranded.every((field) => field.name !== `term ${name}`))
+      .flatMap(columnFields),
+    ...stranded,
+    ...knowledgeFields(family, brings),
+    { name: "level", label: "Probability of every interval", options: LEVELS },
+  ].map((field) => ({ value: start[field.name], ...field }));
+}
+
+export const modelEntries = derived(() => new Entries("model", modelFields()));
+
+function choiceOf(values) {
+  const stranded = modelEntries().applying.find((field) => field.stranded);
+  const detail = "The data no longer have this column as they did. Correct its cells under Data, or leave it out.";
+  if (stranded) throw wrong(stranded.name, detail);
+  const model = modelOf(values);
+  const described = outcomeOf(
+    () => Object.hasOwn(families(), model.family) && termsOf(model).every(({ column }) => column),
+  );
+  if (!described.value) throw wrong("json", 'Name a family that the service has, as in {"family": "weibull"}.');
+  const warnings = leftAside(values, entriesOf("model"));
+  return { model, conditions: termsOf(model).length ? conditionsOf(values) : undefined, warnings };
+}
+
+/** What the Model form says: `{model, conditions, warnings}`. */
+export const chosen = derived(() => belongingTo("model", () => modelEntries().put(choiceOf)));
+
+export function isUsualModel() {
+  const text = (model) => JSON.stringify(entriesFor(model), (name, value) => (name === "json" ? undefined : value));
+  const [own, usual] = [bare(chosen().model), usualModel()];
+  return entriesFor(usual).knowledge === "json"
+    ? JSON.stringify(own) === JSON.stringify(usual)
+    : text(own) === text(usual);
 }

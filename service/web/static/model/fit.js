@@ -1,22 +1,25 @@
 // What a fit says: the life in the headline, the plot, and the estimates beside those of maximum likelihood.
 
 import { age, ages, between, unit } from "../ages.js";
+import { need } from "../answers.js";
+import { current } from "../current.js";
 import { capital, given, level, percent, pValue, range, within } from "../format.js";
 import { atConditions, describeModel, familyName, lifeName } from "../models.js";
 import { figures, note, result, table } from "../results.js";
 import { isRepairs } from "../samples.js";
-import { state } from "../state.js";
 import { Later } from "../workspace.js";
-import { headlineOf } from "./current.js";
-import { conditionsCard, effectRows, rankingCards } from "./groups.js";
+import { chosen } from "./fields.js";
+import { fitRequest, headlineOf } from "./fitted.js";
+import { conditionsCard, effectRows } from "./groups.js";
 import { modesCard } from "./modes.js";
 import { probabilityPlot } from "./paper.js";
+import { rankingCards } from "./ranking.js";
 import { repairsSummary } from "./repairs.js";
 
 function sentenceFor(b10, conditions) {
   if (!b10) return "These data give a best fit, but can't put bounds on it without more knowledge of the part.";
   if (b10.median === null) return "This model gives no B10 life: fewer than one unit in ten may ever fail.";
-  const bounds = `with ${level(state.level)} probability ${between(b10)} ${unit()}`;
+  const bounds = `with ${level(current.level)} probability ${between(b10)} ${unit()}`;
   const claim = `one unit in ten fails by about ${age(b10.median, b10)} ${unit()}: that is the B10 life, ${bounds}.`;
   return atConditions(conditions, claim);
 }
@@ -50,7 +53,7 @@ function estimatesOf(fit, repairs) {
 }
 
 function lateEntry({ nonparametric }) {
-  const { entry_ages: entries } = state.data.sample;
+  const { entry_ages: entries } = current.data.sample;
   if (!entries?.some(Boolean)) return null;
   const start = nonparametric?.conditional_on_age;
   return note(
@@ -101,7 +104,7 @@ function fitCard(request, fit) {
     table("Estimates", [...rows.lives, ...rows.parameters], {
       Quantity: (row) => row.name,
       Estimate: fit.posterior && ((row) => row.median),
-      [`${level(state.level)} interval`]: fit.posterior && ((row) => row.bounds),
+      [`${level(current.level)} interval`]: fit.posterior && ((row) => row.bounds),
       "Maximum likelihood": fit.maximum_likelihood && ((row) => row.estimate),
     }),
     fit.weights &&
@@ -118,12 +121,17 @@ function fitCard(request, fit) {
   );
 }
 
-export function fitCards(request, fit) {
-  const byMode = fit.posterior && fit.parts?.length > 1 && fit.parts.every(({ name }) => name);
+/** Where groups are compared, that is what the user came for, so it leads. */
+export function fitCards() {
+  const request = fitRequest();
+  const fit = need(request);
+  const byMode =
+    fit.posterior && fit.parts?.length > 1 && fit.parts.every(({ name }) => name) && request.body.sample.modes;
   return [
-    fitCard(request, fit),
+    ...rankingCards(request, fit, "factor"),
+    fitCard(request, { ...fit, warnings: [...chosen().warnings, ...fit.warnings] }),
     conditionsCard(request, fit),
-    ...rankingCards(fit),
-    byMode && new Later("Failure modes", () => modesCard(fit)),
+    ...rankingCards(request, fit, "pooled"),
+    byMode && new Later("Failure modes", () => modesCard(request.body.model)),
   ];
 }

@@ -1,31 +1,23 @@
 // What an engineer knows of a part, as fields, and those fields as one life of the API.
+//
+// A shape means something else in each family, so each family keeps its own entries for it.
 
 import { unit } from "../ages.js";
+import { data } from "../data/sample.js";
 import { capital, words } from "../format.js";
-import { FAMILIES } from "../models.js";
+import { families } from "../models.js";
 import { wrong } from "../problem.js";
-import { state } from "../state.js";
 
 const knows = (kind) => (entries) => entries.knowledge === kind;
 
 /** `baseline` may be known on its own; `ranged` is the parameter that a prior of ranges bounds. */
 function traits(family) {
-  const { known_alone: baseline, priors, required } = FAMILIES[family];
+  const { known_alone: baseline, priors = [], required = [] } = families()[family] ?? {};
   return { baseline, ranged: priors.includes("ranges") ? baseline : null, priors, required };
 }
 
 const givenOf = (values, names) =>
   Object.fromEntries(names.filter((name) => values[name] !== undefined).map((name) => [name, values[name]]));
-
-function kindsOfKnowledge({ family }) {
-  const { baseline, ranged } = traits(family);
-  return {
-    nothing: "Nothing: the data decide",
-    ...(ranged && { ranges: "Likely ranges" }),
-    ...(baseline && { known: `The ${baseline}, exactly` }),
-    json: "A model written as JSON",
-  };
-}
 
 const HINTS = {
   ranges: "Give either range or both, wide enough that you are 95% sure of it. A Weibull shape above 1 is wear-out.",
@@ -33,32 +25,40 @@ const HINTS = {
   json: "Any model that the API takes, with any of its priors.",
 };
 
-export function knowledgeFields() {
+/** `brings` is that of the field which says what is known. */
+export function knowledgeFields(family, brings) {
+  const { baseline, ranged, required } = traits(family);
   const end = (name, label, ...at) => ({ name, label, at, half: true, optional: true, when: knows("ranges") });
-  const ranged = ({ family }) => capital(traits(family).ranged ?? "");
-  const required = new Set(Object.values(FAMILIES).flatMap((family) => family.required));
+  const options = {
+    nothing: "Nothing: the data decide",
+    ...(ranged && { ranges: "Likely ranges" }),
+    ...(baseline && { known: `The ${baseline}, exactly` }),
+    json: "A model written as JSON",
+  };
   return [
-    ...[...required].map((name) => ({
+    ...required.map((name) => ({
       name,
       label: name === "limit" ? `Longest possible life (${unit()})` : capital(words(name)),
       at: `/model/${name}`,
-      when: ({ family, knowledge }) => traits(family).required.includes(name) && knowledge !== "json",
+      when: ({ knowledge }) => knowledge !== "json",
     })),
     {
       name: "knowledge",
       label: "What you know of the part",
-      options: kindsOfKnowledge,
+      options,
       hint: ({ knowledge }) => HINTS[knowledge],
       at: "/model",
+      brings,
     },
-    end("low", (entries) => `${ranged(entries)} from`, "/model/prior/shape", "/model/prior/sigma"),
-    end("high", (entries) => `${ranged(entries)} to`, "/model/prior/shape/1", "/model/prior/sigma/1"),
+    end(`${family} low`, `${capital(ranged ?? "")} from`, `/model/prior/${ranged}`),
+    end(`${family} high`, `${capital(ranged ?? "")} to`, `/model/prior/${ranged}/1`),
     end("short", "B10 life from", "/model/prior/life"),
     end("long", "B10 life to", "/model/prior/life/1"),
     {
-      name: "known",
-      label: ({ family }) => `Known ${traits(family).baseline}`,
-      at: Object.values(FAMILIES).map(({ known_alone }) => `/model/${known_alone}`),
+      name: `${family} known`,
+      label: `Known ${baseline}`,
+      optional: true,
+      at: `/model/${baseline}`,
       when: knows("known"),
     },
     { name: "json", label: "Model as JSON", type: "json", rows: 8, at: "/model", when: knows("json") },
@@ -72,19 +72,17 @@ function pair(values, low, high) {
 }
 
 export function lifeOf(values) {
-  const { family, knowledge } = values;
+  const { family, knowledge, [`${family} known`]: known } = values;
   const { baseline, ranged, priors, required } = traits(family);
   const model = { family, ...givenOf(values, required) };
   if (knowledge === "ranges") {
-    const [shape, life] = [pair(values, "low", "high"), pair(values, "short", "long")];
+    const [shape, life] = [pair(values, `${family} low`, `${family} high`), pair(values, "short", "long")];
     return shape || life ? { ...model, prior: { kind: "ranges", [ranged]: shape, life } } : model;
   }
-  if (knowledge === "known") {
-    // With no failure, the reference prior has no posterior; this one gives the usual zero-failure bounds.
-    const prior = !state.data.summary.failures && priors.includes("gamma") ? { kind: "gamma", a: 1, b: 0 } : undefined;
-    return { ...model, [baseline]: values.known, prior };
-  }
-  return model;
+  if (knowledge !== "known" || known === undefined) return model;
+  // With no failure, the reference prior has no posterior; this one gives the usual zero-failure bounds.
+  const prior = !data().summary.failures && priors.includes("gamma") ? { kind: "gamma", a: 1, b: 0 } : undefined;
+  return { ...model, [baseline]: known, prior };
 }
 
 /** The entries that give this life, if any do. */
@@ -94,5 +92,17 @@ export function entriesOfLife(life) {
   const [[low, high], [short, long]] = [prior?.[ranged] ?? [], prior?.life ?? []];
   const known = life[baseline];
   const knowledge = prior?.kind === "ranges" ? "ranges" : known === undefined ? "nothing" : "known";
-  return { family, knowledge, ...givenOf(life, required), low, high, short, long, known };
+  const own = { [`${family} low`]: low, [`${family} high`]: high, [`${family} known`]: known };
+  return { family, knowledge, ...givenOf(life, required), ...own, short, long };
+}
+
+/** A warning, if what is known of the part was typed for another family than this one. */
+export function leftAside({ family, knowledge }, typed) {
+  const part = { ranges: "low", known: "known" }[typed.knowledge];
+  const other = Object.keys(families()).find((each) => String(typed[`${each} ${part}`] ?? "").trim());
+  if (!other || knowledge === "json" || String(typed[`${family} ${part}`] ?? "").trim()) return [];
+  const amount = part === "low" ? `${typed[`${other} low`]} to ${typed[`${other} high`]}` : typed[`${other} known`];
+  const [was, now] = [other, family].map((each) => families()[each].title);
+  const message = `Your ${was} ${traits(other).baseline} of ${amount} says nothing of the ${now}. It is kept for the ${was}.`;
+  return [{ code: "not_assumed_here", message }];
 }

@@ -2,10 +2,10 @@
 
 import { unit } from "../ages.js";
 import { band, chart, extent, line, marks, rulingsOver, styleOf } from "../charts.js";
+import { current } from "../current.js";
 import { given, level, number, percent } from "../format.js";
-import { FAMILIES, familyName, lifeName } from "../models.js";
+import { families, familyName, lifeName } from "../models.js";
 import { AMBER, GREY, INK } from "../palette.js";
-import { state } from "../state.js";
 
 /** Abramowitz and Stegun 26.2.23, whose error of 0.00045 is far below a pixel. */
 function normalQuantile(p) {
@@ -45,7 +45,7 @@ class Paper {
   constructor(plots, model) {
     const [{ probability_scale: scale }] = plots;
     // These have no paper of their own. The models that take no prior are those built from others.
-    const curved = ["gamma", "flexible"].includes(model.family) || !FAMILIES[model.family].priors.length;
+    const curved = ["gamma", "flexible"].includes(model.family) || !families()[model.family].priors.length;
     this.name = familyName(curved ? { family: PAPERS[scale] } : model);
     this.height = (p) => (p === null ? null : SCALES[scale](Math.min(Math.max(p, TINY), 1 - TINY)));
     this.points = plots.flatMap((plot) => plot.points);
@@ -105,7 +105,7 @@ export function probabilityPlot({ plot, model }, life) {
   return paper.chart(
     "Probability plot",
     [
-      band(`${level(state.level)} band`, bounded, {
+      band(`${level(current.level)} band`, bounded, {
         x,
         lower: (row) => height(row.lower),
         upper: (row) => height(row.upper),

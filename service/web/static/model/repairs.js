@@ -2,11 +2,11 @@
 
 import { age, ages, unit } from "../ages.js";
 import { band, chart, line } from "../charts.js";
+import { current } from "../current.js";
 import { given, level, number, percent, range } from "../format.js";
 import { describeConditions } from "../models.js";
 import { AMBER, INK } from "../palette.js";
 import { figures, note } from "../results.js";
-import { state } from "../state.js";
 
 // Short of this probability either way, the data don't show a trend.
 const CLEAR = 0.9;
@@ -27,7 +27,7 @@ function cumulativeChart({ from_age, points, curve }, subject) {
   return chart(
     "Mean cumulative function",
     [
-      band(`${level(state.level)} band`, bounded, { x, lower: (row) => row.lower, upper: (row) => row.upper }).map(
+      band(`${level(current.level)} band`, bounded, { x, lower: (row) => row.lower, upper: (row) => row.upper }).map(
         stepped,
       ),
       stepped(line("Seen", steps, { x, y: (row) => row.value, tip }, { color: INK, width: 1.6 })),

@@ -1,47 +1,62 @@
 // The report: the same cards as the views show, for the data, the model and each decision that it holds.
 
-import { analyse, ask } from "../api.js";
+import { need } from "../answers.js";
+import { current } from "../current.js";
 import { readingCard } from "../data/reading.js";
-import { DECISIONS } from "../decide/decisions.js";
+import { dataName } from "../data/sample.js";
+import { answerOf, DECISIONS, entriesOfDecision } from "../decide/decisions.js";
+import { derived, outcomeOf, unlessRefused, valueOf } from "../derive.js";
 import { h } from "../dom.js";
+import { Entries } from "../entries.js";
 import { stamp } from "../exports.js";
-import { Form } from "../forms.js";
-import { fitRequest } from "../model/current.js";
+import { worded } from "../messages.js";
 import { fitCards } from "../model/fit.js";
+import { Problem } from "../problem.js";
+import { hasSource, state } from "../project/state.js";
 import { facts, note } from "../results.js";
-import { state } from "../state.js";
 import { Later } from "../workspace.js";
 
 // A longer table is a list of assets, of which the first are what matters.
 const MOST_ROWS = 24;
 
-let version = null;
+const usualTitle = () => (hasSource() ? `Life analysis of ${dataName()}` : "Test plan");
 
-export const reportFields = () => [
-  { name: "title", label: "Title", type: "text", optional: true, placeholder: usualTitle() },
-  { name: "author", label: "Prepared by", type: "text", optional: true },
-  { name: "notes", label: "Notes", type: "text", optional: true, rows: 4 },
-];
+export const reportEntries = derived(
+  () =>
+    new Entries("report", [
+      { name: "title", label: "Title", type: "text", optional: true, placeholder: usualTitle() },
+      { name: "author", label: "Prepared by", type: "text", optional: true },
+      { name: "notes", label: "Notes", type: "text", optional: true, rows: 4 },
+    ]),
+);
 
-const usualTitle = () => `Life analysis of ${state.data.name}`;
-
-/** Every card of an answer, with nothing left for later. */
-async function allCards(title, work) {
-  const parts = [await new Later(title, work).cards()].flat();
-  const cards = [];
-  for (const part of parts) cards.push(part instanceof Later ? await part.cards() : part);
-  return cards.flat().filter((card) => card && !card.matches(".controls"));
+/** Why a chapter has no answer, for a reader who has no form before them. */
+function excuse({ view, label, errors, detail }, title) {
+  if (label) return `There is no answer, as the entry for “${label}” is missing or can't be used.`;
+  if (view === "data" && title !== "Data" && errors.length) return "There is no answer, as the data could not be read.";
+  return `There is no answer. ${worded(errors[0]?.detail ?? detail)}`;
 }
 
-async function modelSection(signal) {
-  const request = fitRequest();
-  const cards = await allCards("Model", async () => fitCards(request, await analyse(request, signal)));
-  return { title: "Model", cards };
+/** `work()` gives `{cards, entries}`. Nothing is left for later, and a refusal is told in a sentence. */
+function chapter(title, work) {
+  const outcome = outcomeOf(work);
+  if (outcome.error instanceof Problem)
+    return { title, cards: [h("section.card.refusal", h("p", excuse(outcome.error, title)))] };
+  const { cards, entries } = valueOf(outcome);
+  const all = [cards].flat().flatMap((card) => (card instanceof Later ? card.cards() : card));
+  return { title, entries, cards: all.filter((card) => card && !card.matches(".controls")) };
 }
 
-async function decisionSection({ name, title, fields, answer }, signal) {
-  const form = new Form({ name, fields: await fields() });
-  return { title, entries: form.stated(), cards: await allCards(title, async () => answer(form.values(), signal)) };
+function decisionChapter({ name, label, entries: own }) {
+  return chapter(label, () => {
+    const decision = DECISIONS.find((each) => each.name === name);
+    const entries = entriesOfDecision(decision, own);
+    // A choice that the data no longer offer would give way to another question.
+    if (entries.applying.some((field) => field.options && field.entry !== (own[field.name] ?? field.entry))) {
+      throw new Problem({ detail: "This question does not apply to these data." });
+    }
+    return { cards: answerOf(decision, entries), entries: decision.view ? [] : entries.stated() };
+  });
 }
 
 /** Paper has no buttons, and can't scroll or unfold. */
@@ -60,15 +75,13 @@ function forPaper(report) {
   return report;
 }
 
-/** Resolves to `{title, element}`. */
-export async function reportContents(signal) {
-  const { title = usualTitle(), author, notes } = new Form({ name: "report", fields: reportFields() }).values();
-  version ??= (await ask({ path: "../openapi.json" }, signal)).info.version;
-  const sections = [await modelSection(signal)];
-  for (const decision of DECISIONS.filter(({ name }) => state.asked.includes(name))) {
-    sections.push(await decisionSection(decision, signal));
-  }
-  const held = sections.filter(({ cards }) => cards.length);
+/** `{title, element}`. */
+export function reportContents() {
+  const { title = usualTitle(), author, notes } = reportEntries().values();
+  const { version } = need({ path: "../openapi.json" }).info;
+  const data = hasSource() ? [chapter("Data", () => ({ cards: readingCard() }))] : [];
+  const model = hasSource() ? [chapter("Model", () => ({ cards: fitCards() }))] : [];
+  const held = [...model, ...state.report.filter(({ ticked }) => ticked).map(decisionChapter)];
   const date = new Date().toLocaleDateString("en-GB", { dateStyle: "long" });
   const summary = held.map(({ title: name, cards: [first] }) => {
     const cautions = [...new Set([...first.querySelectorAll(".warnings strong")].map((each) => each.textContent))];
@@ -77,15 +90,15 @@ export async function reportContents(signal) {
   });
   const section = ({ title: name, entries = [], cards }) =>
     h("section.chapter", h("h2", name), entries.length > 0 && facts(entries), cards);
-  const chapters = [{ title: "Data", cards: [readingCard({})] }, ...held];
-  for (const heading of chapters.flatMap(({ cards }) => cards.map((card) => card.querySelector("h2")))) {
+  const chapters = [...data, ...held];
+  for (const heading of chapters.flatMap(({ cards }) => cards.flatMap((card) => card.querySelector("h2") ?? []))) {
     heading.replaceWith(h("h3.eyebrow", heading.textContent));
   }
   const element = h(
     "article.report",
     h("h1", title),
     note([author && `Prepared by ${author}`, date, `Lifecast ${version}`].filter(Boolean).join(" · ")),
-    facts(stamp()),
+    facts(unlessRefused(() => current.data && stamp()) ?? []),
     notes && h("p.notes", notes),
     h("section.chapter", h("h2", "In brief"), h("dl.brief", summary)),
     chapters.map(section),

@@ -1,6 +1,9 @@
 // The report as one HTML file, which holds its styles and plots, runs no script and fetches nothing.
 
+import { retry } from "../answers.js";
+import { eventually } from "../derive.js";
 import { button, download, fileName, fill, h } from "../dom.js";
+import { relist } from "../studies/jobs.js";
 import { reportContents } from "./contents.js";
 
 const STYLES = ["base", "results", "report"];
@@ -9,7 +12,9 @@ const POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'";
 const PLOT_WIDTH = 680;
 
 async function downloadReport() {
-  const { title, element } = await reportContents();
+  retry();
+  relist();
+  const { title, element } = await eventually(reportContents);
   const styles = await Promise.all(STYLES.map(async (name) => (await fetch(`page/styles/${name}.css`)).text()));
   // A document that is not shown loads none of its images.
   const file = document.implementation.createHTMLDocument(title);

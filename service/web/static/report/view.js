@@ -1,32 +1,32 @@
 // Step 4: say what the report holds, and see it.
 
-import { DECISIONS } from "../decide/decisions.js";
 import { h } from "../dom.js";
 import { Form } from "../forms.js";
-import { state, update } from "../state.js";
+import { state } from "../project/state.js";
 import { Output, workspace } from "../workspace.js";
-import { reportContents, reportFields } from "./contents.js";
+import { reportContents, reportEntries } from "./contents.js";
 import { reportButton } from "./file.js";
+import { tick } from "./items.js";
+
+function choices() {
+  const choice = (item, index) => {
+    const onchange = ({ target }) => tick(item, target.checked);
+    return h(
+      "label",
+      h("input", { id: `item-${index}`, type: "checkbox", checked: item.ticked, onchange }),
+      item.label,
+    );
+  };
+  const none = !state.report.length && h("p.hint", "Each question that you look at under Decide is listed here.");
+  return h("fieldset", h("legend", "Decisions in the report"), state.report.map(choice), none);
+}
 
 export function reportView() {
-  const output = new Output();
-  const show = () => output.run(async (signal) => (await reportContents(signal)).element);
-  const form = new Form({ name: "report", fields: reportFields() });
-  form.element.addEventListener("change", show);
-
-  function choice({ name, title }) {
-    const onchange = ({ target }) => {
-      update({ asked: target.checked ? [...state.asked, name] : state.asked.filter((each) => each !== name) });
-      show();
-    };
-    return h("label", h("input", { type: "checkbox", checked: state.asked.includes(name), onchange }), title);
-  }
-
   const controls = [
-    form.element,
-    h("fieldset", h("legend", "Decisions in the report"), DECISIONS.map(choice)),
+    new Form({ view: "report", entries: reportEntries }).element,
+    new Output(choices, { isPart: true }).element,
     reportButton("Download the report", { class: "primary" }),
   ];
   const lead = "One file that opens in any browser, with no internet, and prints to paper or PDF.";
-  return { element: workspace("Report", lead, controls, output.element), show, leave: () => output.stop() };
+  return workspace("Report", lead, controls, new Output(() => reportContents().element).element);
 }

@@ -1,38 +1,35 @@
 // The result of a study, stamped with what it was run on, which may no longer be what the page holds.
 
 import { unit } from "../ages.js";
-import { capital, count, given, scheme, whole, words } from "../format.js";
-import { describeConditions, describeModel } from "../models.js";
+import { current } from "../current.js";
+import { unlessRefused } from "../derive.js";
+import { count, given, level, listed, scheme, whole, words } from "../format.js";
+import { bare, describeConditions, describeModel } from "../models.js";
 import { Problem } from "../problem.js";
+import { state } from "../project/state.js";
 import { facts, result } from "../results.js";
 import { briefly } from "../samples.js";
-import { state } from "../state.js";
-import { estimationStudy, predictionStudy } from "./coverage.js";
-import { isActive } from "./jobs.js";
-import { fleetSimulation } from "./renewals.js";
-import { planSearch } from "./search.js";
+import { isActive, jobOf } from "./jobs.js";
+import { KINDS, nameOf, requestOf } from "./kinds.js";
 
-// A kind has `fields()`, the `request(values)` that they make, and `present(result)`: a sentence and what follows it.
-export const KINDS = {
-  fleet_simulation: fleetSimulation,
-  prediction_study: predictionStudy,
-  estimation_study: estimationStudy,
-  plan_search: planSearch,
+// The parts of a study's request that its form calls by another name.
+const PARTS = {
+  sample: "data",
+  fleet: "fleet or conditions",
+  period_length: "length of a period or usage",
+  policies: "ages to try",
+  intervals: "level",
+  design: "test",
+  target: "failure to predict",
+  max_duration: "longest duration",
+  max_plans: "plans to try",
 };
 
-export const nameOf = ({ kind }) => KINDS[kind]?.name ?? capital(words(kind));
-
-/** What the service does not know of the data in use. The total time tells apart two files of one name and size. */
-export const dataStamp = () =>
-  state.data && {
-    name: state.data.name,
-    size: briefly(state.data),
-    total: state.data.summary.total_time,
-    unit: unit(),
-  };
-
-export const isOfTheseData = (id) =>
-  ["name", "size", "total"].every((part) => state.studies[id]?.[part] === dataStamp()?.[part]);
+/** What the service does not know of the data in use. */
+export function dataStamp() {
+  const data = unlessRefused(() => current.data);
+  return { ...(data && { name: data.name, size: briefly(data) }), unit: unit() };
+}
 
 /** Those of a study's new units, which are all alike. The units of the sample have their own. */
 function conditionsOf(fleet) {
@@ -41,10 +38,15 @@ function conditionsOf(fleet) {
   return Object.fromEntries(alike.map(([name, [value]]) => [name, value]));
 }
 
-function stampOf({ id, request: { sample, model, fleet, truth, design, costs, replications, seed } }) {
+function stampOf({
+  id,
+  request: { sample, model, fleet, truth, design, costs, level: probability, replications, seed },
+}) {
   const conditions = describeConditions(conditionsOf(fleet));
   const known = state.studies[id];
-  const data = known ? `${known.name}: ${known.size}` : `${count(sample?.times?.length, "row")}, not from this project`;
+  const data = known?.name
+    ? `${known.name}: ${known.size}`
+    : `${count(sample?.times?.length, "row")}, not from this project`;
   const prices = Object.entries(costs ?? {}).map(([name, cost]) => `${name} ${given(cost)}`);
   return [
     sample && ["Data", data],
@@ -53,34 +55,50 @@ function stampOf({ id, request: { sample, model, fleet, truth, design, costs, re
     conditions && ["In use", conditions],
     costs && ["Costs", prices.join(", ")],
     design?.removals && ["Withdrawals", scheme(design.removals)],
+    probability && ["Intervals", level(probability)],
     ["Replications", `${whole(replications)}, seed ${seed}; ± is a standard error`],
   ].filter(Boolean);
 }
 
-/** A warning, if the data, the model, the conditions or the costs have changed since. */
-function outdated({ id, request: { sample, fleet, costs } }) {
-  if (!sample) return [];
-  const typed = (name) => state.entries.shared?.[name]?.replaceAll(",", "") ?? costs[name];
-  const changed = [
-    !(state.data && isOfTheseData(id)) && "other data",
-    state.studies[id]?.model !== describeModel(state.model) && "another model",
-    Object.entries(conditionsOf(fleet)).some(([name, value]) => state.conditions[name] !== value) && "other conditions",
-    Object.keys(costs).some((name) => Number(typed(name)) !== costs[name]) && "other costs",
-  ].find(Boolean);
-  return changed ? [{ code: "an_earlier_study", message: `It was run with ${changed} than you have now.` }] : [];
+/** Whether two parts of a request say the same. What is left out is as null. */
+function same(a, b) {
+  if (a === null || b === null || typeof a !== "object" || typeof b !== "object") return (a ?? null) === (b ?? null);
+  if (Array.isArray(a)) return a.length === b.length && a.every((each, index) => same(each, b[index]));
+  return Object.keys({ ...a, ...b }).every((name) => same(a[name], b[name]));
 }
 
-export function jobCard(job) {
+/** A warning, unless the job's request is the one that its form makes now. Any seed will do for a random one. */
+function outdated({ id, kind, request }) {
+  const now = unlessRefused(() => (current.data || !KINDS[kind].needsLives) && requestOf(kind));
+  const warning = (message) => [{ code: "an_earlier_study", message }];
+  if (!now) return warning("It was run with other data or entries than you have now.");
+  // The service fills in a model's defaults, so the model is held against the one that was sent.
+  const then = { ...request, model: state.studies[id]?.sent ?? (request.model && bare(request.model)) };
+  const wanted = { ...now, seed: now.seed ?? request.seed };
+  const changed = Object.keys({ ...then, ...wanted }).filter((part) => !same(then[part], wanted[part]));
+  const names = listed(changed.map((part) => `the ${PARTS[part] ?? words(part)}`));
+  return changed.length ? warning(`It does not answer your present entries. Changed since: ${names}.`) : [];
+}
+
+export function jobCard(id) {
+  const job = jobOf(id);
+  if (!job) {
+    const sentence = "The service no longer has this study: it was deleted, has expired, or ran on another service.";
+    return result({ title: nameOf(state.studies[id] ?? { kind: "study" }), sentence, restsOn: null });
+  }
   if (job.problem) throw new Problem({ detail: job.problem.detail });
   const restsOn = stampOf(job);
   const about = { title: nameOf(job), request: { path: "jobs", body: job.request }, restsOn };
   if (!job.result) {
-    const sentence = isActive(job)
-      ? "This study is under way. Its result will appear here."
-      : "This study was cancelled.";
+    const sentence = isActive(job) ? "This study is under way, and has no result yet." : "This study was cancelled.";
     return result({ ...about, sentence, rows: null }, facts(restsOn));
   }
   const { sentence, parts } = KINDS[job.kind].present(job.result, state.studies[job.id]?.unit);
-  const warnings = [...outdated(job), ...job.result.warnings];
-  return result({ ...about, sentence, warnings, rows: { path: `jobs/${job.id}` } }, facts(restsOn), parts);
+  const earlier = outdated(job);
+  const marked = earlier.length ? `An earlier study: ${sentence}` : sentence;
+  return result(
+    { ...about, sentence: marked, warnings: [...earlier, ...job.result.warnings], rows: { path: `jobs/${job.id}` } },
+    facts(restsOn),
+    parts,
+  );
 }

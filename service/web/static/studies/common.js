@@ -2,9 +2,8 @@
 
 import { h } from "../dom.js";
 import { MISSING, number, roundish } from "../format.js";
-import { currentFit, currentWeibull } from "../model/current.js";
-import { FAMILIES, termsOf } from "../models.js";
-import { state } from "../state.js";
+import { currentFit, currentWeibull } from "../model/fitted.js";
+import { families, termsOf } from "../models.js";
 
 const TRUTHS = {
   weibull: { shape: 2, scale: 1000 },
@@ -15,21 +14,22 @@ const TRUTHS = {
 const PARAMETERS = Object.assign({}, ...Object.values(TRUTHS));
 
 /** The fit in use where it is one of these, and otherwise a Weibull fit. */
-async function currentTruth() {
-  const [{ family }, terms] = [state.model, termsOf(state.model)];
-  const posterior = Object.hasOwn(TRUTHS, family) && !terms.length && (await currentFit())?.posterior;
-  if (!posterior) return { family: "weibull", ...(await currentWeibull()) };
+function currentTruth() {
+  const fit = currentFit();
+  const family = fit?.model.family;
+  const posterior = Object.hasOwn(TRUTHS, family) && !termsOf(fit.model).length && fit.posterior;
+  if (!posterior) return { family: "weibull", ...currentWeibull() };
   return { family, ...Object.fromEntries(Object.entries(posterior).map(([name, { median }]) => [name, median])) };
 }
 
-export async function truthFields() {
-  const truth = await currentTruth();
+export function truthFields() {
+  const truth = currentTruth();
   return [
     {
       name: "family",
       label: "True family",
       value: truth.family,
-      options: Object.fromEntries(Object.keys(TRUTHS).map((family) => [family, FAMILIES[family].title])),
+      options: Object.fromEntries(Object.keys(TRUTHS).map((family) => [family, families()[family].title])),
       hint: Object.keys(truth).length > 1 && "This starts from a fit to your data.",
       at: "/truth",
     },

@@ -1,9 +1,9 @@
 // Studies of how well the predictions and the estimates do on a planned test.
 
+import { current } from "../current.js";
 import { capital, level, ordinal, rankName, whole, words } from "../format.js";
 import { targetFields, targetOf } from "../planning.js";
 import { note, table } from "../results.js";
-import { state } from "../state.js";
 import { designFields, designOf, doubts, estimate, share, truthFields, truthOf } from "./common.js";
 
 const held = ({ replications, skipped }, coverage) => {
@@ -13,13 +13,13 @@ const held = ({ replications, skipped }, coverage) => {
 
 export const predictionStudy = {
   name: "Check of predictions",
-  fields: async () => [...(await truthFields()), ...designFields(), ...targetFields()],
+  fields: () => [...truthFields(), ...designFields(), ...targetFields()],
   request: (values) => ({
     truth: truthOf(values),
     design: designOf(values),
     model: { family: values.family },
     target: targetOf(values),
-    intervals: [{ kind: "equal_tailed", level: state.level }],
+    intervals: [{ kind: "equal_tailed", level: current.level }],
   }),
   present({ predictions }) {
     const intervals = predictions.flatMap((prediction) =>
@@ -78,8 +78,8 @@ export const predictionStudy = {
 
 export const estimationStudy = {
   name: "Check of estimates",
-  fields: async () => [...(await truthFields()), ...designFields()],
-  request: (values) => ({ truth: truthOf(values), design: designOf(values), level: state.level }),
+  fields: () => [...truthFields(), ...designFields()],
+  request: (values) => ({ truth: truthOf(values), design: designOf(values), level: current.level }),
   present(result) {
     const intervals = Object.entries(result.credible_intervals).map(([parameter, each]) => ({ parameter, ...each }));
     const scores = intervals.flatMap(({ parameter }) =>

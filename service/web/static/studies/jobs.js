@@ -1,122 +1,121 @@
-// The service's jobs as a list that keeps itself up to date.
+// The jobs that were started from this project, as a list that keeps itself up to date.
 
+import { act } from "../actions.js";
+import { discard, need, renew } from "../answers.js";
 import { ask } from "../api.js";
-import { button, fill, h } from "../dom.js";
+import { derived, outcomeOf, PENDING, tracked, valueOf } from "../derive.js";
+import { arrange, button, fill, h, live } from "../dom.js";
 import { capital } from "../format.js";
-import { Problem } from "../problem.js";
-import { state } from "../state.js";
+import { go, state, update } from "../project/state.js";
 
 const POLL_MILLISECONDS = 700;
-const [PAGE, LONGEST_PAGE] = [20, 1000];
+// One poll serves every job, where event streams would each hold one of the browser's few connections.
+const LIST = { path: "jobs", query: { limit: 1000 } };
 
 export const isActive = (job) => ["queued", "running"].includes(job.state);
 
+const pathOf = (id) => `jobs/${encodeURIComponent(id)}`;
+
+export const chosenId = () => location.hash.split("/")[1];
+
+let poll = null;
+
+/** By id. While any of this project's is under way, or the service can't be reached, the list is asked for again. */
+const listed = derived(() => {
+  const outcome = outcomeOf(() => need(LIST));
+  const own = outcome.value?.jobs.filter(({ id }) => Object.hasOwn(state.studies, id) || id === chosenId());
+  clearTimeout(poll);
+  if (own?.some(isActive) || (outcome.error?.mayPass && outcome.error.status !== 401))
+    poll = setTimeout(() => renew(LIST), POLL_MILLISECONDS);
+  return new Map(valueOf(outcome).jobs.map((job) => [job.id, job]));
+});
+
+/** Only the state is followed, so that a card is not made again at each step of progress. */
+function stateOf(id) {
+  const stateNow = () => {
+    const { value, error } = listed.outcome();
+    return error ?? value.get(id)?.state ?? "unlisted";
+  };
+  const found = tracked(stateNow);
+  if (typeof found !== "string") throw found;
+  return found;
+}
+
+/** The whole job, or null if the service no longer has it. It is fetched again when its state changes. */
+export function jobOf(id) {
+  const request = { path: pathOf(id), state: stateOf(id) };
+  const outcome = outcomeOf(() => need(request));
+  return outcome.error?.status === 404 ? null : valueOf(outcome);
+}
+
+export const relist = () => discard(LIST);
+
+addEventListener("hashchange", relist);
+
+function forget(id) {
+  update({ studies: Object.fromEntries(Object.entries(state.studies).filter(([each]) => each !== id)) });
+}
+
+async function end(job) {
+  if (isActive(job)) await ask({ path: `${pathOf(job.id)}/cancel`, method: "POST" });
+  else if (!job.state) forget(job.id);
+  else if (confirm("Delete this study and its result?")) {
+    await ask({ path: pathOf(job.id), method: "DELETE" });
+    forget(job.id);
+    update({ report: state.report.filter(({ entries }) => entries.id !== job.id) });
+    if (job.id === chosenId()) go("studies");
+  }
+  relist();
+}
+
 /** Rows are updated in place, so that the keyboard's focus stays where it is. */
-function row(job, name, act) {
-  let latest = job;
-  const link = h("a", { href: `#studies/${job.id}` }, name);
-  const when = new Date(job.created_at).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
-  const data = state.studies[job.id]?.name;
+function row(id, name, data) {
+  let latest;
+  const [link, about] = [h("a", { href: `#studies/${id}` }, name), h("p.hint")];
   const [bar, status] = [h("progress", { "aria-label": `Progress of ${name}` }), h("span")];
-  const control = button("", () => act(latest));
+  const control = button("", () => act(() => end(latest)));
   return {
-    element: h(
-      "li",
-      h("div", link, h("p.hint", h("time", { datetime: job.created_at }, when), data && ` · ${data}`)),
-      h("span.share", bar, status),
-      control,
-    ),
-    show(summary, chosen) {
-      latest = summary;
-      bar.value = summary.progress;
-      status.textContent =
-        summary.state === "running" ? `Running, ${Math.floor(100 * summary.progress)}%` : capital(summary.state);
-      control.textContent = isActive(summary) ? "Cancel" : "Delete";
-      link.setAttribute("aria-current", summary.id === chosen);
+    element: h("li", h("div", link, about), h("span.share", bar, status), control),
+    show(job) {
+      latest = job;
+      const when =
+        job.state && new Date(job.created_at).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+      fill(about, [when, data].filter(Boolean).join(" · "));
+      bar.value = job.progress ?? 0;
+      fill(
+        status,
+        job.state === "running"
+          ? `Running, ${Math.floor(100 * job.progress)}%`
+          : capital(job.state ?? "no longer kept"),
+      );
+      fill(control, isActive(job) ? "Cancel" : job.state ? "Delete" : "Remove");
+      link.ariaCurrent = String(id === chosenId());
     },
   };
 }
 
-/** One poll serves every job, where event streams would each hold one of the browser's few connections. */
-export class JobList {
-  #rows = new Map();
-  #limit = PAGE;
-  #polls = 0;
-  #list = h("ul.jobs");
-  #none = h(
-    "p.note",
-    { hidden: true },
-    "None yet. A study runs on the service, so you may close this page and come back.",
+export function jobList(nameOf) {
+  const [rows, list, fault] = [new Map(), h("ul.jobs"), h("div.fault", { role: "alert" })];
+  const none = h("p.note", "None yet. A study runs on the service, so you may close this page and come back.");
+  const own = derived(() =>
+    Object.keys(state.studies)
+      .toReversed()
+      .map((id) => listed().get(id) ?? jobOf(id) ?? { id }),
   );
-  #fault = h("div.fault", { role: "alert" });
-  #older = button("Show older studies", () => this.#lengthen(), { hidden: true });
-  element = h(
-    "section.card",
-    { "aria-label": "Your studies" },
-    h("h2", "Your studies"),
-    this.#none,
-    this.#list,
-    this.#older,
-    this.#fault,
-  );
-  chosen = null;
-
-  /** `onlisted` hears the summaries after each poll. */
-  constructor(nameOf, onlisted) {
-    Object.assign(this, { nameOf, onlisted });
-  }
-
-  async refresh() {
-    const poll = ++this.#polls;
-    let again;
-    try {
-      const { jobs, next_cursor } = await ask({ path: "jobs", query: { limit: this.#limit } });
-      if (poll !== this.#polls) return;
-      this.#show(jobs);
-      this.#older.hidden = !next_cursor || this.#limit === LONGEST_PAGE;
-      again = jobs.some(isActive);
-    } catch (problem) {
-      this.#report(problem);
-      again = problem.code !== "unauthorized";
+  const show = () => {
+    const { value: jobs, error } = own.outcome();
+    fill(fault, error !== PENDING && error?.message);
+    none.hidden = !(list.hidden = !Object.keys(state.studies).length);
+    if (!jobs) return;
+    for (const job of jobs) {
+      const known = state.studies[job.id];
+      if (!rows.has(job.id)) rows.set(job.id, row(job.id, nameOf(known), known.name));
+      rows.get(job.id).show(job);
     }
-    if (again) setTimeout(() => poll === this.#polls && this.element.isConnected && this.refresh(), POLL_MILLISECONDS);
-  }
-
-  #show(jobs) {
-    const rowOf = (job) => this.#rows.get(job.id) ?? row(job, this.nameOf(job), (latest) => this.#act(latest));
-    const same = jobs.length === this.#rows.size && jobs.every((job) => this.#rows.has(job.id));
-    this.#rows = new Map(jobs.map((job) => [job.id, rowOf(job)]));
-    for (const job of jobs) this.#rows.get(job.id).show(job, this.chosen);
-    if (!same)
-      fill(
-        this.#list,
-        [...this.#rows.values()].map((each) => each.element),
-      );
-    this.#none.hidden = jobs.length > 0;
-    this.#list.hidden = jobs.length === 0;
-    fill(this.#fault);
-    this.onlisted(jobs);
-  }
-
-  #report(problem) {
-    if (!(problem instanceof Problem)) throw problem;
-    fill(this.#fault, problem.message);
-  }
-
-  #lengthen() {
-    this.#limit = Math.min(5 * this.#limit, LONGEST_PAGE);
-    this.refresh();
-  }
-
-  async #act(job) {
-    const path = `jobs/${job.id}`;
-    if (!isActive(job) && !confirm("Delete this study and its result?")) return;
-    try {
-      await ask(isActive(job) ? { path: `${path}/cancel`, method: "POST" } : { path, method: "DELETE" });
-      if (!isActive(job) && job.id === this.chosen) location.hash = "studies";
-      else await this.refresh();
-    } catch (problem) {
-      this.#report(problem);
-    }
-  }
+    arrange(
+      list,
+      jobs.map(({ id }) => rows.get(id).element),
+    );
+  };
+  return live(show, h("section.card", { "aria-label": "Your studies" }, h("h2", "Your studies"), none, list, fault));
 }

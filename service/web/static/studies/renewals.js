@@ -1,16 +1,16 @@
 // A fleet's future under several replacement policies.
 
 import { Calendar, unit, usageField } from "../ages.js";
-import { analyse } from "../api.js";
+import { need } from "../answers.js";
 import { chart, line, styleOf } from "../charts.js";
-import { fleetInUse, hasFleet } from "../decide/fleet.js";
+import { basis, current, fleetInUse } from "../current.js";
+import { hasFleet } from "../decide/fleet.js";
 import { costFields, replacement, replacementRequest } from "../decide/replacement.js";
+import { unlessRefused } from "../derive.js";
+import { Entries } from "../entries.js";
 import { count, given, level, number, percent, range, roundish, whole } from "../format.js";
-import { Form } from "../forms.js";
-import { unlessRefused } from "../model/current.js";
 import { note, table } from "../results.js";
 import { inService, oldest } from "../samples.js";
-import { basis, state } from "../state.js";
 import { doubts, estimate } from "./common.js";
 
 const MOST_DRAWN = 5;
@@ -21,14 +21,14 @@ const PERIODS = 20;
 const nameOf = ({ policy }) => (policy.age ? `Replace at ${given(policy.age)}` : "Run to failure");
 
 /** The answer that Replacement shows. */
-async function bestAge() {
-  const form = new Form({ name: replacement.name, fields: replacement.fields() });
-  return (await analyse(replacementRequest(form.values()))).age;
+function bestAge() {
+  const entries = new Entries(replacement.name, replacement.fields());
+  return need(replacementRequest(entries.values())).age;
 }
 
-async function fields() {
-  const { sample } = state.data;
-  const best = await unlessRefused(bestAge());
+function fields() {
+  const { sample } = current.data;
+  const best = unlessRefused(bestAge);
   const age = best ?? (oldest(sample) || 1);
   return [
     {
@@ -55,7 +55,7 @@ async function fields() {
       name: "ages",
       label: `Replacement ages to try (${unit()})`,
       type: "list",
-      value: [roundish(0.7 * age, 2), roundish(age, 3), roundish(1.4 * age, 2)].join(" "),
+      value: [roundish(0.7 * age, 2), roundish(age, 3), roundish(1.4 * age, 2)].join("; "),
       optional: true,
       hint: `${best ? `Replacement finds ${number(best)} best. ` : ""}Running to failure is tried too.`,
       at: "/policies",
@@ -74,7 +74,7 @@ export const fleetSimulation = {
     period_length: new Calendar(usage).over(period, "period"),
     costs: { planned, failure },
     policies: [...ages.map((age) => ({ kind: "replace_at_age", age })), { kind: "run_to_failure" }],
-    level: state.level,
+    level: current.level,
   }),
   present({ policies, units, level: probability }, ageUnit) {
     const chance = (each) => each.probability_cheapest?.value;

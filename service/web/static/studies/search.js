@@ -1,18 +1,18 @@
 // The search for the life test that predicts best for its cost.
 
 import { chart } from "../charts.js";
+import { current } from "../current.js";
 import { count, number, scheme, whole } from "../format.js";
 import { feasibilityMarks, plainLimits, targetFields, targetOf, testCostFields } from "../planning.js";
 import { note, table } from "../results.js";
-import { state } from "../state.js";
 import { doubts, estimate, truthFields, truthOf } from "./common.js";
 
 const half = (name, label, value, at) => ({ name, label, value, at, half: true });
 
 export const planSearch = {
   name: "Search for a test plan",
-  fields: async () => [
-    ...(await truthFields()),
+  fields: () => [
+    ...truthFields(),
     half("least_units", "Units from", 10, "/units"),
     half("most_units", "Units to", 16, "/units/1"),
     half("least_failures", "Failures from", 4, "/failures"),
@@ -26,7 +26,7 @@ export const planSearch = {
   request: ({ setup, unit, failure, time, duration, budget, max_duration, max_plans, ...values }) => ({
     truth: truthOf(values),
     target: targetOf(values),
-    level: state.level,
+    level: current.level,
     units: [values.least_units, values.most_units],
     failures: [values.least_failures, values.most_failures],
     costs: { setup, unit, failure, time, duration },

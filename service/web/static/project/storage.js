@@ -24,9 +24,10 @@ export async function load() {
   return Object.fromEntries(names.map((name, index) => [name, values[index]]));
 }
 
-/** Stores all the parts or none, and rejects if none. */
-export async function save(parts) {
+/** Stores all the parts or none, and rejects if none. If they are the `whole` project, nothing else is kept. */
+export async function save(parts, whole) {
   const transaction = database.transaction(STORE, "readwrite");
+  if (whole) transaction.objectStore(STORE).clear();
   for (const [name, value] of Object.entries(parts)) transaction.objectStore(STORE).put(value, name);
   // At once, as the next thing to happen may be a reload.
   transaction.commit();

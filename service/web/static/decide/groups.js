@@ -1,0 +1,53 @@
+// Does one group outlast another?
+
+import { need } from "../answers.js";
+import { conditionsFor, current } from "../current.js";
+import { warningList } from "../messages.js";
+import { fitRequest } from "../model/fitted.js";
+import { rankingCards } from "../model/ranking.js";
+import { families, termsOf } from "../models.js";
+import { Problem } from "../problem.js";
+import { columnsOf } from "../samples.js";
+
+// The service compares every pair of up to this many levels. More are better pooled.
+const MOST_LEVELS = 10;
+
+const labels = ({ sample }) => columnsOf(sample).filter(({ levels }) => levels);
+
+function answer({ column }) {
+  const { sample } = current.data;
+  const { levels } = labels(current.data).find(({ name }) => name === column);
+  const kind = levels.length > MOST_LEVELS ? "pooled" : "factor";
+  // One ratio holds for all ages only under a plain family.
+  const life =
+    families()[current.model.family]?.priors.length && current.model.family !== "flexible"
+      ? current.model
+      : { family: "weibull" };
+  const others = termsOf(current.model).filter(
+    (term) => term.column !== column && !(term.kind === kind && kind === "pooled"),
+  );
+  const model = { ...life, terms: [...others, { kind, column }] };
+  const request = fitRequest({ sample, model, conditions: { ...conditionsFor(model), [column]: levels[0] } });
+  const fit = need(request);
+  if (!fit.posterior)
+    throw new Problem({ detail: fit.warnings.find(({ code }) => code === "posterior_improper").message });
+  const card = rankingCards(request, fit, kind).at(-1);
+  card.querySelector(".basis").after(warningList(fit.warnings.filter(({ code }) => code !== "extrapolation")) || "");
+  return card;
+}
+
+export const groups = {
+  name: "groups",
+  title: "Compare groups",
+  lead: "Whether one design, lot or site outlasts another, and by how much.",
+  suits: (data) => labels(data).length > 0,
+  asks: ["column"],
+  fields: () => [
+    {
+      name: "column",
+      label: "Groups by",
+      options: Object.fromEntries(labels(current.data).map(({ name }) => [name, name])),
+    },
+  ],
+  answer,
+};
