@@ -337,6 +337,13 @@ def test_a_log_and_its_register_may_be_two_sheets(client, options):
     assert notation(imported(client, book, **options, **WINDOW)) == REPAIRS
 
 
+def test_the_cells_of_a_log_name_the_sheet_of_its_register(client):
+    book = xlsx(Orders=cells(ORDERS), Assets=cells(REGISTER))
+    options = {"sheet": "Orders", "assets_sheet": "Assets"}
+    answer = client.request("POST", "/v1/samples/cells", files={"file": ("book", book)}, params=options).json()
+    assert (answer["rows"][0], answer["other_sheets"]) == (cells(ORDERS)[0], {"assets": "Assets"})
+
+
 def test_naming_the_log_s_sheet_does_not_lose_the_register(client):
     answer = upload(client, xlsx(Assets=cells(REGISTER), Orders=cells(ORDERS)), sheet="Orders", **WINDOW).json()
     assert "question" in answer or notation(answer) == REPAIRS or "assets_sheet" in warned(answer)

@@ -7,7 +7,9 @@ from tests.service.web.visit import READING, cells_of, check_access
 
 pytestmark = pytest.mark.slow
 
-LOADED = cells_of(Hours=[900, 1150, 1400, 330, 420, 510, 120, 160], Status="FFSFFFFF", Load=[1, 1, 1, 2, 2, 2, 3, 3])
+LOADED = cells_of(
+    Hours=[900, 1150, 1400, 330, 420, 510, 120, 160], Status="FFSFFFFF", Load=[1, 1, 1, 2, 2, 2, 3.5, 3.5]
+)
 
 
 def type_test(visit, times):

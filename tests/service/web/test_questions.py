@@ -33,8 +33,10 @@ def test_the_planned_test_may_stop_and_a_shorter_one_is_told_how_long_to_run_on(
         assert sentence.startswith("Not yet: ")
         assert "more hours with no failure" in sentence
         assert numbers(sentence)[:1] == rounded(more)
+    assert verdict(200).startswith("Not yet: ")
     visit.page.get_by_text("More options").click()
-    assert verdict(200, Acceleration=5).startswith("Yes")
+    visit.fill({"Acceleration": 5})
+    assert visit.card("May the test stop?").sentence.startswith("Yes")
 
 
 def test_each_mode_has_its_share_and_the_life_without_it(visit):

@@ -75,7 +75,9 @@ function outdated({ id, kind, request }) {
   // The service fills in a model's defaults, so the model is held against the one that was sent.
   const then = { ...request, model: state.studies[id]?.sent ?? (request.model && bare(request.model)) };
   const wanted = { ...now, seed: now.seed ?? request.seed };
-  const changed = Object.keys({ ...then, ...wanted }).filter((part) => !same(then[part], wanted[part]));
+  // The data come first, since other changes may follow from theirs.
+  const parts = [...new Set(["sample", ...Object.keys({ ...then, ...wanted })])];
+  const changed = parts.filter((part) => !same(then[part], wanted[part]));
   const names = listed(changed.map((part) => `the ${PARTS[part] ?? words(part)}`));
   return changed.length ? warning(`It does not answer your present entries. Changed since: ${names}.`) : [];
 }
