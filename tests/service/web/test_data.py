@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from tests.service.web.visit import READING, check_access, numbers
+from tests.service.web.visit import DROP, READING, check_access, numbers
 
 QUESTION = "A question about this file"
 OF_REGISTER = " of the asset register"
@@ -186,3 +186,25 @@ def test_the_question_about_a_number_can_be_answered_after_an_edit(visit):
 def test_the_time_observed_starts_when_watching_began(visit):
     visit.paste("Hours\tStatus\tEntry age\tCount\n100\tF\t40\t1\n250\tF\t0\t1\n300\tS\t100\t3\n")
     assert visit.card(READING).figure("Total time observed") == [60 + 250 + 3 * 200]
+
+
+@pytest.mark.slow
+def test_the_grid_stays_under_the_keys_while_a_file_with_decimals_is_read_again(visit):
+    visit.choose("rig.csv", "Hours,Status\n" + "100.5,F\n" * 30)
+    visit.press("Later lines")
+    visit.cell(15, 1).select_text()
+    visit.page.keyboard.type("4321", delay=30)
+    visit.settle()
+    expect(visit.cell(15, 1)).to_be_focused()
+    assert visit.card(READING).figure("Total time observed") == [29 * 100.5 + 4321]
+
+
+@pytest.mark.slow
+def test_an_early_edit_does_not_take_the_decimal_mark_of_the_file_before(visit):
+    visit.choose("comma.csv", "Hours;Status\n1,5;F\n2,25;F\n3,5;S\n")
+    with visit.holding("samples/import"):
+        visit.page.evaluate(DROP, {"point.csv": "Hours;Status\n1,250;F\n2,300;F\n3,500.5;S\n"})
+        expect(visit.cell(2, 1)).to_have_value("1,250")
+        visit.cell(4, 2).fill("F")
+    visit.reload()
+    assert visit.card(READING).figure("Total time observed") == [1250 + 2300 + 3500.5]

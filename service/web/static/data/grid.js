@@ -47,10 +47,9 @@ export class Grid {
 
   /** `reading` is how this table was read, and `fault` its cell that was refused, if either is known. */
   show(table, { reading, fault }) {
-    if (table.cells !== this.table?.cells) {
+    if (table.cells !== this.table?.cells)
       this.widest = table.cells.rows.reduce((most, row) => Math.max(most, row.length), 1);
-      this.#first = 0;
-    }
+    if (table.key !== this.table?.key) this.#first = 0;
     const line = fault && fault !== this.fault && !this.#body.contains(document.activeElement) && fault.line - 1;
     if (line !== false && (line < this.#first || line >= this.#first + PAGE)) this.#first = line - 2;
     Object.assign(this, { table, reading, fault });

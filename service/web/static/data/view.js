@@ -109,25 +109,28 @@ function reading() {
 
 function grids() {
   const each = Object.fromEntries(["file", ...Object.keys(PARTS)].map((name) => [name, new Grid(name)]));
-  let [wanted, known] = [false, {}];
+  let [wanted, ofFiles, known, shown] = [false, null, {}, []];
   const offer = button("Show the cells", () => {
     wanted = true;
     changed();
   });
   const element = live(() => {
-    const [all, outcome] = [Object.values(files.outcome().value ?? {}), data.outcome()];
-    // While an import is under way, the roles and the refused cell stay as they were.
+    const [own, outcome] = [files.outcome().value, data.outcome()];
+    const all = Object.values(own ?? {});
+    // While the same files are read again, the cells and roles stay as they were, so that typing can go on.
+    if (own !== ofFiles) [ofFiles, known, shown] = [own, {}, []];
     if (outcome.error !== PENDING) known = outcome;
     const { value: { reading: found } = {}, error } = known.value === null ? {} : known;
     const large =
       all.some(({ content }) => content?.length > LARGE) && !(wanted ||= Boolean(error?.cell) || isEdited());
     const { value = [], error: waiting } = all.length && !large ? tables.outcome() : {};
+    if (waiting !== PENDING) shown = value;
     const blamed = error?.errors?.[0]?.pointer?.slice(1);
-    for (const table of value) {
+    for (const table of shown) {
       const fault = table.part === (Object.hasOwn(PARTS, blamed) ? blamed : "file") ? error?.cell : undefined;
       each[table.part].show(table, { reading: table.part === "file" ? found : found?.[table.part], fault });
     }
-    arrange(element, large ? [offer] : value.map((table) => each[table.part].element));
+    arrange(element, large ? [offer] : shown.map((table) => each[table.part].element));
     element.ariaBusy = String(waiting === PENDING);
   });
   return element;
