@@ -62,16 +62,22 @@ function readingsOf(text) {
   const possible = (each) => each.every((item) => Number.isFinite(valueIn(item)));
   // Nobody writes the number 50 as 050.
   const padded = (each) => each.some((item) => /^0\d/.test(item));
+  const falls = (each) => each.some((item, index) => valueIn(item) < valueIn(each[index - 1] ?? item));
   if (joined.length < items.length && possible(joined)) {
     if (padded(items)) return [joined];
     // Ages such as "75 130 210" rise, where "800 1 200" and "1 200" are suspect.
-    const falls = (each) => each.some((item, index) => valueIn(item) < valueIn(each[index - 1] ?? item));
     const alone = /^(\d{1,2} \d{3}|\d( \d{3})+)([.,]\d+)?$/;
     const short = /(?<![\d.,*])[1-9]\d? \d{3}(?!\d)/.test(text);
     if ((short && falls(items)) || text.split(/\s*[;\n\t]\s*|, /).some((run) => alone.test(run)))
       return [joined, items];
   }
-  if (split.length === items.length || !possible(items)) return [split];
+  if (split.length === items.length) return [split];
+  if (!possible(items)) {
+    // In "800,1,200" one comma may part numbers and the other thousands.
+    const whole = text.replace(/(?<![\d.*])([1-9]\d?),(\d{3})(?!\d)/g, "$1$2");
+    const doubt = whole !== text && possible(split) && falls(split) && !padded(split);
+    return doubt ? [itemsOf(whole.replaceAll(",", ";")), split] : [split];
+  }
   const grouped = items.every((item) => !item.includes(",") || BY_COMMAS.test(item.replace(/\*\d+$/, "")));
   // "1,200" is as the page writes it, where "50,100" alone may well be two.
   const sure = padded(split) || (grouped && (items.length > 1 || /^\d,\d{3}(?!,)/.test(text)));
@@ -82,6 +88,9 @@ function list(text) {
   const readings = readingsOf(plainly(text).replace(/\s*[*×]\s*/g, "*"));
   if (readings.length > 1)
     throw new BadEntry("This can be read in two ways. Which do you mean?", readings.map(written));
+  // The tail of a number that was cut in two, as in "1,000,2,000".
+  if (readings[0].some((item) => /^0\d\d\b/.test(item)))
+    throw new BadEntry("Put semicolons between the numbers, as in 1,000; 2,000.");
   return readings[0].flatMap(repeated);
 }
 
