@@ -113,3 +113,43 @@ def test_the_report_holds_each_question_and_a_plan_with_no_data(visit):
     visit.page.get_by_role("checkbox", name="may stop").uncheck()
     visit.go("Plan a test")
     assert verdict not in visit.report()
+
+
+def test_a_test_typed_key_by_key_sets_aside_only_the_one_before(visit):
+    visit.press("Type a test")
+    visit.field("Failure times").press_sequentially("1250,1400,1900")
+    visit.go("Model")
+    visit.fill({"What you know": "The shape, exactly", "Known shape": 4})
+    visit.go("Data")
+    visit.field("Failure times").press("End")
+    visit.page.keyboard.type(",2500")
+    visit.settle()
+    assert "4 failures" in visit.bar
+    assert "shape 4" in visit.bar
+    expect(visit.page.locator(".earlier li")).to_have_count(0)
+
+    for count, times in enumerate(["700 1100", "31 45"], 1):
+        visit.field("Failure times").select_text()
+        visit.page.keyboard.type(times)
+        visit.reload()
+        expect(visit.page.locator(".earlier li")).to_have_count(count)
+    visit.press("Go back to Typed test")
+    assert visit.field("Failure times").input_value() == "700 1100"
+
+
+def test_a_test_with_no_failure_keeps_its_shape_as_it_runs_on_but_hands_it_to_no_other(visit):
+    visit.press("Type a test")
+    visit.fill({"Kind of test": "Stopped at a time limit", "Units withdrawn": "0*10", "Time limit": 1100})
+    visit.go("Model")
+    visit.fill({"What you know": "The shape, exactly", "Known shape": 4})
+    visit.go("Data")
+    visit.fill({"Time limit": 1500})
+    visit.press("Use this test")
+    assert "shape 4" in visit.bar
+    expect(visit.page.locator(".earlier li")).to_have_count(0)
+    visit.fill({"Kind of test": "Run to a number of failures", "Failure times": "3 8 9", "Units withdrawn": "0 0 2"})
+    visit.press("Use this test")
+    assert "3 failures" in visit.bar
+    assert "shape" not in visit.bar
+    visit.press("Go back to Typed test")
+    assert "shape 4" in visit.bar

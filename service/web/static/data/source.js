@@ -1,11 +1,13 @@
 // Where the data come from, and how other data take their place.
 //
 // A source has a `name`, and `files`, a `sample` or a `form`. `files` has `{name, content}`, in base64, for each part of
-// the import. A `form` is "paste" or "typed": its entries are the data, and `taken` holds them as they last stood. An
-// example adds its `unit` and `origin`.
+// the import. A `form` is "paste" or "typed": its entries are the data, and `taken` holds them as they last stood, or is
+// null while they are first typed. An example adds its `unit` and `origin`.
 
 import { ask } from "../api.js";
+import { outcomeOf } from "../derive.js";
 import { intervalLevel } from "../model/fields.js";
+import { READERS } from "../numbers.js";
 import { replace } from "../project/earlier.js";
 import { BLANK } from "../project/format.js";
 import { entriesOf, snapshot, state, update } from "../project/state.js";
@@ -78,19 +80,29 @@ export function rearrange(files) {
   replace({ source, answers: {} });
 }
 
+/** Each word is read alone, so that a half-typed one does not change how the others are. */
+const timesIn = ({ times = "" }) =>
+  times.split(/,?[\s;]+|,$/).flatMap((word) => outcomeOf(() => READERS.list(word)).value ?? word.split(","));
+
+/** `rows` tell one set of data from another. A test in which nothing has failed is known by its `plan`. */
 const FORMS = {
   paste: { name: "Pasted cells", rows: ({ cells = "" }) => cells.split("\n").slice(1) },
-  typed: { name: "Typed test", rows: ({ times = "" }) => times.split(/[\s;]+|,\s/) },
+  typed: {
+    name: "Typed test",
+    rows: timesIn,
+    plan: ({ kind, removals }) => removals?.trim() && `${kind} ${removals.trim()}`,
+  },
 };
 
 /** Whether these entries are the earlier ones corrected or continued, which is when half of their rows remain. */
 function isCorrection(form, before, now) {
+  const { rows: rowsOf, plan } = FORMS[form];
   const [old, rows] = [before, now].map((each) =>
-    FORMS[form]
-      .rows(each)
-      .map((row) => row.trim())
+    rowsOf(each)
+      .map((row) => String(row).trim())
       .filter(Boolean),
   );
+  if (!old.length) return !plan?.(before) || plan(before) === plan(now);
   const kept = new Set(rows);
   return 2 * old.filter((row) => kept.has(row)).length >= old.length;
 }
@@ -99,11 +111,12 @@ function isCorrection(form, before, now) {
 export function takeForm(form, left) {
   const [was, now] = [snapshot(), entriesOf(form)];
   const { sample, taken, ...source } = was.source ?? {};
-  const fresh = { name: FORMS[form].name, form, taken: now };
+  const fresh = { name: FORMS[form].name, form, taken: left ? now : null };
   if (source.form !== form) return begin(fresh);
   const before = { ...was, entries: { ...was.entries, [form]: taken } };
-  if (!isCorrection(form, taken, now)) return begin(fresh, {}, before);
+  if (taken && !isCorrection(form, taken, now)) return begin(fresh, {}, before);
   // The edits were made to cells that may now have moved.
-  if (Object.keys(was.edits).length && taken.cells !== now.cells) return replace({ source: fresh, edits: {} }, before);
+  if (taken && Object.keys(was.edits).length && taken.cells !== now.cells)
+    return replace({ source: fresh, edits: {} }, before);
   if (sample || (left && taken !== now)) update({ source: { ...source, taken: left ? now : taken } });
 }

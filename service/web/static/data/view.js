@@ -56,6 +56,8 @@ function sourceForm(name, entries, action) {
   const onsubmit = () => takeForm(name, true);
   const form = new Form({ view: "data", entries, action, onsubmit, onentry: () => isLive() && takeForm(name, false) });
   form.element.addEventListener("change", () => isLive() && takeForm(name, true));
+  // A reload takes the user out of a field with no such event.
+  form.element.addEventListener("focusin", () => isLive() && state.source?.taken === null && takeForm(name, true));
   const notice = part(() => !isLive() && h("p.hint", `Not in use until you press “${action}”.`));
   return { form, parts: [form.element, notice] };
 }
