@@ -153,3 +153,20 @@ def test_a_test_with_no_failure_keeps_its_shape_as_it_runs_on_but_hands_it_to_no
     assert "shape" not in visit.bar
     visit.press("Go back to Typed test")
     assert "shape 4" in visit.bar
+
+
+def test_a_corrected_file_loses_no_row_to_a_line_that_was_skipped(visit):
+    visit.choose("rig.csv", cells_of(Hours=[900, "1l50", 1400, 330], Status="FFSF"))
+    visit.page.get_by_text("Reading options").click()
+    visit.fill({"Lines to skip": 3, "Unit of age": "cycles"})
+    visit.choose("rig.csv", cells_of(Hours=[900, 1400, 330], Status="FSF"))
+    assert visit.card(READING).figure("Total time observed") == [900 + 1400 + 330]
+    assert "cycles" in visit.bar
+
+
+def test_a_corrected_second_file_takes_its_own_place(visit):
+    visit.drop({"failures.csv": "Hours\n100\n200\n300\n", "running.csv": "Hours\n400\n500\n"})
+    visit.enter(2, 1, "150")
+    visit.choose("running.csv", "Hours\n400\n600\n")
+    card = visit.card(READING)
+    assert (card.figure("Failures"), card.figure("Total time observed")) == ([3], [150 + 200 + 300 + 400 + 600])

@@ -11,6 +11,7 @@ import { READERS } from "../numbers.js";
 import { replace } from "../project/earlier.js";
 import { BLANK } from "../project/format.js";
 import { entriesOf, snapshot, state, update } from "../project/state.js";
+import { PREFIXES } from "./options.js";
 
 // These forms are about no data in particular.
 const LASTING = ["paste", "typed", "plan"];
@@ -38,12 +39,23 @@ export function begin(source, { answers = {}, ...defaults } = {}, was = snapshot
   else update({ ...project, studies: state.studies });
 }
 
-/** A file of the same name is a corrected one, which keeps the model and the entries. Its questions are asked anew. */
+/**
+ * A file of the same name is a corrected one, which keeps the model and the entries. Its questions are asked anew, and
+ * its lines to skip go, as they may have been mended or have moved.
+ */
 function takeFiles(files) {
-  const { name } = files.file;
-  if (name !== state.source?.name || !state.source.files) return begin({ name, files });
-  const others = Object.keys(files).length === 1 && state.source.files;
-  replace({ source: { name, files: { ...others, ...files } }, answers: {}, edits: {} });
+  const own = state.source?.files ?? {};
+  const alone = Object.keys(files).length === 1;
+  const part = (alone ? Object.keys(own) : ["file"]).find((each) => own[each]?.name === files.file.name);
+  if (!part) return begin({ name: files.file.name, files });
+  const corrected = alone ? { [part]: files.file } : files;
+  const all = { ...(alone && own), ...corrected };
+  const reading = { ...entriesOf("reading") };
+  for (const [each, prefix] of Object.entries(PREFIXES)) if (corrected[each]) delete reading[`${prefix}skip_lines`];
+  const source = { ...(part !== "file" && state.source), name: all.file?.name ?? state.source.name, files: all };
+  const isAbout = (key) => Object.values(corrected).some(({ name }) => key.startsWith(`${name} `));
+  const edits = Object.fromEntries(Object.entries(state.edits).filter(([key]) => alone && !isAbout(key)));
+  replace({ source, answers: {}, edits, entries: { ...state.entries, reading } });
 }
 
 const RUNNING = /suspen|censor|running|surviv/i;
