@@ -170,3 +170,12 @@ def test_a_corrected_second_file_takes_its_own_place(visit):
     visit.choose("running.csv", "Hours\n400\n600\n")
     card = visit.card(READING)
     assert (card.figure("Failures"), card.figure("Total time observed")) == ([3], [150 + 200 + 300 + 400 + 600])
+
+
+def test_a_saved_project_opens_where_a_file_is_chosen(visit):
+    visit.choose("rig.csv", LOADED)
+    saved = visit.download("Save project").read_bytes()
+    type_test(visit, "20 30 50")
+    visit.page.get_by_role("button", name="File", exact=True).click()
+    visit.choose("rig.lifecast.json", saved)
+    assert "rig.csv · 8 units, 7 failures" in visit.bar

@@ -8,6 +8,7 @@ import { Entries } from "../entries.js";
 import { Form } from "../forms.js";
 import { refusal } from "../messages.js";
 import { earlierCard, replace } from "../project/earlier.js";
+import { isProject, openProject } from "../project/file.js";
 import { entryOf, keepEntries, state } from "../project/state.js";
 import { Output, workspace } from "../workspace.js";
 import { EXAMPLES } from "./examples.js";
@@ -155,7 +156,10 @@ export function dataView() {
   for (const { form } of [paste, typed]) form.element.addEventListener("submit", () => output.reveal());
 
   const chosen = h("span.hint");
-  const picker = filePicker((some) => choose(() => take(some)), { multiple: true });
+  const picker = filePicker(
+    (some) => (isProject(some[0]) ? act(() => openProject(some[0])) : choose(() => take(some))),
+    { multiple: true },
+  );
   const sources = switcher({
     File: h("label.drop", h("strong", "Drop a file here, or choose one"), chosen, picker),
     Paste: paste.parts,
