@@ -1,7 +1,7 @@
 // Forms on the page. They show the project's entries, write each keystroke to it, and show faults at their fields.
 
 import { retry } from "./answers.js";
-import { isTyping, startTyping, stopTyping } from "./derive.js";
+import { isTyping, PENDING, startTyping, stopTyping } from "./derive.js";
 import { arrange, button, fill, h, live } from "./dom.js";
 import { explained } from "./messages.js";
 import { keepEntries } from "./project/state.js";
@@ -77,7 +77,9 @@ export class Form {
   }
 
   #show() {
-    const { value: entries } = this.entries.outcome();
+    const { value: entries, error } = this.entries.outcome();
+    // The last fields may be those of another project.
+    if (error && error !== PENDING) [this.form.hidden, this.#shown] = [true, null];
     // While the fields wait for an answer, the last ones stay, so that typing can go on.
     if (!entries || entries === this.#shown) return;
     const { fields } = (this.#shown = entries);

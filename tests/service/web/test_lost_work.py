@@ -179,3 +179,20 @@ def test_a_saved_project_opens_where_a_file_is_chosen(visit):
     visit.page.get_by_role("button", name="File", exact=True).click()
     visit.choose("rig.lifecast.json", saved)
     assert "rig.csv · 8 units, 7 failures" in visit.bar
+
+
+def test_going_back_to_unread_data_leaves_no_form_of_the_other_project(visit):
+    visit.choose("bad.csv", "a\nb\n")
+    visit.choose("rig.csv", LOADED)
+    visit.go("Replacement")
+    visit.fill({"Cost of a failure": 777})
+    visit.press("Go back to bad.csv")
+    expect(visit.page.get_by_label("Cost of a failure")).to_be_hidden()
+    visit.press("Go back to rig.csv")
+    assert visit.field("Cost of a failure").input_value() == "777"
+
+
+def test_a_question_that_does_not_apply_lays_no_blame_on_the_data(visit):
+    visit.choose("rig.csv", LOADED)
+    visit.go("Failure modes")
+    expect(visit.page.locator(".refusal p")).to_have_text("This question does not apply to these data.")

@@ -55,7 +55,7 @@ export const nextDecisions = () =>
 /** A decision's entries, with those in `instead` in the place of what was typed. */
 export function entriesOfDecision({ name, fields, suits, needsNoData }, instead) {
   if (!needsNoData && !(current.data && (suits?.(current.data) ?? true))) {
-    throw new Problem({ detail: "This question does not apply to these data.", view: "data" });
+    throw new Problem({ detail: "This question does not apply to these data." });
   }
   return new Entries(name, fields?.() ?? [], instead);
 }
