@@ -196,3 +196,12 @@ def test_a_question_that_does_not_apply_lays_no_blame_on_the_data(visit):
     visit.choose("rig.csv", LOADED)
     visit.go("Failure modes")
     expect(visit.page.locator(".refusal p")).to_have_text("This question does not apply to these data.")
+
+
+def test_a_kept_answer_stays_marked_as_resting_on_example_costs(visit):
+    visit.choose("rig.csv", LOADED)
+    visit.go("Replacement")
+    visit.press("Keep these entries")
+    visit.fill({"Cost of a planned": "1,000", "Cost of a failure": 7770})
+    assert "own example" not in visit.card("Replacement age").element.inner_text()
+    assert visit.report().count("own example for the cost of a failure") == 1

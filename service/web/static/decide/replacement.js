@@ -4,8 +4,10 @@ import { age as ageWords, Calendar, perUnit, unit, usageField } from "../ages.js
 import { need } from "../answers.js";
 import { chart, line, marks, spanning } from "../charts.js";
 import { current, inUse } from "../current.js";
+import { outcomeOf } from "../derive.js";
 import { listed, number, percent } from "../format.js";
 import { atConditions, termsOf } from "../models.js";
+import { READERS } from "../numbers.js";
 import { AMBER, BLUE, GREY } from "../palette.js";
 import { entryOf } from "../project/state.js";
 import { figures, note, result, table } from "../results.js";
@@ -41,8 +43,10 @@ export const costFields = () =>
   });
 
 /** The best age turns on the ratio of the costs, so one that was left alone is enough for a warning. */
-function exampleCosts() {
-  const left = costFields().filter(({ name }) => !entryOf("shared", name));
+function exampleCosts(costs) {
+  // An answer that the report keeps may have other costs than are typed now.
+  const typed = (name) => outcomeOf(() => READERS.number(entryOf("shared", name).trim())).value;
+  const left = costFields().filter(({ name, value }) => costs[name] === value && typed(name) !== value);
   const names = listed(left.map(({ label }) => `the ${label.toLowerCase()}`));
   const message = `This uses the page's own example for ${names}. Type in yours before you act on it.`;
   return left.length ? [{ code: "example_costs", message }] : [];
@@ -106,7 +110,7 @@ function card(request, plan, calendar) {
     plug_in && { name: "Plug-in", age: plug_in.age, cost: plug_in.expected_cost_rate, claimed: plug_in.cost_rate },
     { name: never, age: null, cost: ceiling },
   ];
-  const warnings = [...exampleCosts(), ...plan.warnings];
+  const warnings = [...exampleCosts(request.body.costs), ...plan.warnings];
   const exact = [
     ["Recommended age", age ?? never],
     [`Cost ${perUnit()}`, cost_rate],

@@ -76,7 +76,9 @@ export function modesCard(asked) {
     {
       title: "Failure modes",
       sentence: sentenceFor(rows[0], all),
-      warnings: rows[0].without.warnings.filter(({ code }) => ["extrapolation", "few_failures"].includes(code)),
+      warnings: rows[0].without.warnings
+        .filter(({ code }) => ["extrapolation", "few_failures"].includes(code))
+        .map(({ code, message }) => ({ code, message: `Without “${rows[0].name}”: ${message}` })),
       restsOn: stamp({ model: asked, conditions: conditionsFor(asked) }),
     },
     table("Without each mode", rows, {
