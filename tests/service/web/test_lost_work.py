@@ -205,3 +205,12 @@ def test_a_kept_answer_stays_marked_as_resting_on_example_costs(visit):
     visit.fill({"Cost of a planned": "1,000", "Cost of a failure": 7770})
     assert "own example" not in visit.card("Replacement age").element.inner_text()
     assert visit.report().count("own example for the cost of a failure") == 1
+
+
+@pytest.mark.parametrize(("source", "label"), [("Type a test", "Failure times"), ("Paste", "Cells from")])
+def test_the_first_click_after_typing_is_not_lost(visit, source, label):
+    visit.press(source)
+    visit.field(label).press_sequentially("120\n340\n560")
+    visit.settle()
+    visit.page.get_by_role("link", name="Next: fit a model").click(delay=100)
+    expect(visit.page.locator("main h1")).to_have_text("Model")

@@ -103,7 +103,6 @@ def test_the_condition_the_level_and_the_assumption_stand_on_every_card_and_char
             assert all(part in line.replace("<br>", " ") for part in ("shape 2 to 3", "55 °C", "90% intervals")), line
 
 
-@pytest.mark.slow
 def test_a_warning_about_the_life_without_a_mode_says_so(visit):
     visit.paste(cells_of(Hours=range(100, 1300, 100), Status="F" * 12, Mode=["seal", "seal", "shaft"] * 4))
     visit.go("Failure modes")

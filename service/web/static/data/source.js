@@ -1,8 +1,7 @@
 // Where the data come from, and how other data take their place.
 //
 // A source has a `name`, and `files`, a `sample` or a `form`. `files` has `{name, content}`, in base64, for each part of
-// the import. A `form` is "paste" or "typed": its entries are the data, and `taken` holds them as they last stood, or is
-// null while they are first typed. An example adds its `unit` and `origin`.
+// the import. A `form` is "paste" or "typed": its entries are the data. An example adds its `unit` and `origin`.
 
 import { ask } from "../api.js";
 import { outcomeOf } from "../derive.js";
@@ -122,13 +121,15 @@ function isCorrection(form, before, now) {
 /** Use what stands in a form as the data. Once its field has been `left`, that is what later entries are held against. */
 export function takeForm(form, left) {
   const [was, now] = [snapshot(), entriesOf(form)];
-  const { sample, taken, ...source } = was.source ?? {};
-  const fresh = { name: FORMS[form].name, form, taken: left ? now : null };
-  if (source.form !== form) return begin(fresh);
+  const [{ sample, ...source }, { taken }] = [was.source ?? {}, was];
+  const fresh = { name: FORMS[form].name, form };
   const before = { ...was, entries: { ...was.entries, [form]: taken } };
-  if (taken && !isCorrection(form, taken, now)) return begin(fresh, {}, before);
   // The edits were made to cells that may now have moved.
-  if (taken && Object.keys(was.edits).length && taken.cells !== now.cells)
-    return replace({ source: fresh, edits: {} }, before);
-  if (sample || (left && taken !== now)) update({ source: { ...source, taken: left ? now : taken } });
+  const moved = taken && Object.keys(was.edits).length > 0 && taken.cells !== now.cells;
+  if (source.form !== form) begin(fresh);
+  else if (taken && !isCorrection(form, taken, now)) begin(fresh, {}, before);
+  else if (moved) replace({ source: fresh, edits: {} }, before);
+  else if (sample) update({ source });
+  // No answer follows this part, so the click that leaves the field still finds its button.
+  if (left) update({ taken: now });
 }

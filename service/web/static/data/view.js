@@ -58,7 +58,7 @@ function sourceForm(name, entries, action) {
   const form = new Form({ view: "data", entries, action, onsubmit, onentry: () => isLive() && takeForm(name, false) });
   form.element.addEventListener("change", () => isLive() && takeForm(name, true));
   // A reload takes the user out of a field with no such event.
-  form.element.addEventListener("focusin", () => isLive() && state.source?.taken === null && takeForm(name, true));
+  form.element.addEventListener("focusin", () => state.source?.form === name && !state.taken && takeForm(name, true));
   const notice = part(() => !isLive() && h("p.hint", `Not in use until you press “${action}”.`));
   return { form, parts: [form.element, notice] };
 }

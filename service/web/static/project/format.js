@@ -8,6 +8,8 @@ export const FORMATS = ["lifecast-project-1", FORMAT];
 export const BLANK = {
   /** Where the data come from, as `data/source.js` describes it. */
   source: null,
+  /** Where a form is the source, its entries when a field was last left; null while they are first typed. */
+  taken: null,
   /** The options of the import that questions and columns' roles have set. */
   answers: {},
   /** For each table of the files, the text of each cell that was edited, under "row column", both from 0. */
@@ -71,8 +73,12 @@ function fromFirst(old) {
   const common = { ...BLANK, entries: firstEntries(old), defaults: { model, conditions, level }, studies };
   common.report = firstReport(old);
   const { name, sample, summary, reading, warnings, origin } = data ?? {};
-  const typed = name === "Typed test" && { form: "typed", taken: common.entries.typed ?? {} };
-  const fixed = { ...common, source: data && { name, sample, origin, ...typed } };
+  const typed = name === "Typed test" && { form: "typed" };
+  const fixed = {
+    ...common,
+    taken: typed ? (common.entries.typed ?? {}) : null,
+    source: data && { name, sample, origin, ...typed },
+  };
   if (!source) return fixed;
   const { files, dialect, knows } = source;
   const answers = JSON.parse(
