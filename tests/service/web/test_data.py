@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from tests.service.web.visit import DROP, READING, check_access, numbers
+from tests.service.web.visit import READING, check_access, numbers
 
 QUESTION = "A question about this file"
 OF_REGISTER = " of the asset register"
@@ -203,7 +203,8 @@ def test_the_grid_stays_under_the_keys_while_a_file_with_decimals_is_read_again(
 def test_an_early_edit_does_not_take_the_decimal_mark_of_the_file_before(visit):
     visit.choose("comma.csv", "Hours;Status\n1,5;F\n2,25;F\n3,5;S\n")
     with visit.holding("samples/import"):
-        visit.page.evaluate(DROP, {"point.csv": "Hours;Status\n1,250;F\n2,300;F\n3,500.5;S\n"})
+        cells = b"Hours;Status\n1,250;F\n2,300;F\n3,500.5;S\n"
+        visit.field("Drop a file").set_input_files({"name": "point.csv", "mimeType": "text/csv", "buffer": cells})
         expect(visit.cell(2, 1)).to_have_value("1,250")
         visit.cell(4, 2).fill("F")
     visit.reload()
