@@ -5,12 +5,13 @@ from typing import Self
 from pydantic import ConfigDict, Field, JsonValue, model_validator
 
 from engine.errors import InvalidRequest
-from schemas.base import Positive, Probability, Row, Schema
+from schemas.base import Positive, Probability, Row, Schema, omitted
 from schemas.families import default_model
 from schemas.inference import ModelAnswer, WithModel
 from schemas.limits import Limits
 from schemas.models import Model
 from schemas.samples import Sample
+from schemas.units import TimeUnit, age_in_one
 
 EXAMPLE: JsonValue = {
     "sample": {
@@ -68,6 +69,8 @@ class BacktestAnswer(ModelAnswer):
     share_held: ShareHeld
     score: ShareHeld
     """The interval score on ln(1 + count): the width, plus 2/(1 − level) times any miss. Lower is better."""
+    horizon_unit: str | None = omitted()
+    """The request's own `time_unit`, in which the horizon and each `ago` are."""
 
     def table(self) -> list[Row]:
         return [
@@ -93,6 +96,12 @@ class BacktestRequest(WithModel):
     level: Probability = 0.95
     cuts: list[Positive] | None = Field(default=None, min_length=1, max_length=100, fail_fast=True)
     """How long ago each forecast is made. Default: up to six, a horizon apart, while four failures remain."""
+    time_unit: TimeUnit | None = omitted()
+    """The unit of the horizon and the cuts, if it is not that of the ages. It must have a fixed rate to theirs."""
+
+    @property
+    def age_in_one(self) -> float:
+        return age_in_one(self.time_unit, self.age_unit, False, "Give the horizon as an age, and not in {}.")
 
     @model_validator(mode="after")
     def _with_causes(self) -> Self:

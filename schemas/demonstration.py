@@ -82,11 +82,12 @@ class DemonstrationRequest(ModelRequest):
     def _consistent(self) -> Self:
         if self.units and self.duration:
             raise fault("Give units or duration, not both: the plan finds the other.", "duration")
+        source = "fitted" if self.fitted else "sample"
         if self.model.all_terms:
             detail = "A demonstration takes no terms. Give the test's ages at use conditions, with the acceleration."
-            raise fault(detail, "model", "terms")
-        if self.sample and self.sample.kind == "repairs":
-            raise fault("A demonstration is of lives, not of repairs. Give a field sample.", "sample", "kind")
+            raise fault(detail, *["fitted"] * bool(self.fitted), "model", "terms")
+        if self.of_repairs:
+            raise fault("A demonstration is of lives, not of repairs. Give a field sample.", source, "kind")
         if self.duration and not 0 < self.duration * self.acceleration < inf:
             raise fault("The duration times the acceleration is past the range of a float.", "acceleration")
         return self

@@ -16,3 +16,4 @@ FIELD_SAMPLE: JsonValue = {
     "failed": [True, True, True, True, True, True, True, True, True, True, False, False, False, False],
     "counts": [1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 40, 35, 25, 10],
 }
+KEPT_FIT: JsonValue = {}

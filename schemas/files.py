@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field, create_model
 from schemas.base import Notice, Row, Schema, omitted
 from schemas.models import Model
 from schemas.samples import Sample, Summary
+from schemas.units import TimeUnit
 
 Role = Literal[
     "time",
@@ -162,6 +163,8 @@ class ImportOptions(RegisterOptions, TableOptions, CellsOptions):
     says that no unit failed."""
     failure_modes: list[str] = Field(default_factory=list)
     """The modes that count as failures. A unit that failed in another way ran to that age, and left service."""
+    age_unit: TimeUnit | None = None
+    """The unit of the file's ages, where neither its cells nor its headings give it."""
     as_of: date | None = None
     """The date to which units without an end date have run."""
     date_order: DateOrder | None = None

@@ -2,13 +2,14 @@
 
 from typing import Literal, Self
 
-from pydantic import ConfigDict, Field, TypeAdapter, model_validator
+from pydantic import ConfigDict, Field, StrictBool, TypeAdapter, model_validator
 
 from engine.distributions.base import ProbabilityScale
 from schemas.base import Age, Notice, Positive, Probability, Row, Schema, omitted
 from schemas.columns import Conditions
 from schemas.examples import FIELD_SAMPLE
 from schemas.inference import AtConditions, ModelAnswer
+from schemas.kept import Fitted
 from schemas.limits import Limits
 from schemas.models import Model, Parametric, require_every_cause
 from schemas.samples import Sample, Summary
@@ -287,6 +288,8 @@ class FitAnswer(ModelAnswer):
     time_between_repairs: TimeBetween | None = omitted()
     probability_wear_out: float | None = omitted()
     """That repairs are growing more frequent."""
+    fitted: Fitted | None = omitted()
+    """With `keep`."""
 
     def table(self) -> list[Row]:
         estimates = self.maximum_likelihood.parameters if self.maximum_likelihood else {}
@@ -343,6 +346,9 @@ class FitRequest(AtConditions):
     """Ages at which to give the hazard."""
     plot_fraction: Probability | None = None
     """Extends the plot's band to the life by which this fraction have failed, and to its bounds."""
+    keep: StrictBool = False
+    """Also give `fitted`, which any analysis takes in place of the sample and the model. With no `model`, it is that
+    of a forecast."""
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
@@ -373,6 +379,8 @@ class CompareAnswer(Schema):
     model: Model | None
     """The best one."""
     warnings: list[Notice]
+    time_unit: str | None = omitted()
+    """The unit of the ages, if the sample has one."""
 
     def table(self) -> list[Row]:
         return [

@@ -1,25 +1,27 @@
 """The units that a forecast, an assessment or a simulation is about."""
 
-from typing import Annotated, NamedTuple, Self
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from engine.arrays import Array
-from engine.data.columns import Conditions, Labels, new_labels, rows_of
+from engine.data.columns import Columns, Conditions, Labels, new_labels, rows_of
 from engine.data.repairs import MACHINE
 from engine.errors import InvalidRequest
 from engine.interruption import cached_property
 from engine.processes.fleet import Fleet as Units
-from schemas.base import Age, Count, Id, NonNegative, Probability, fault
+from schemas.base import Age, Count, Id, NonNegative, Probability, fault, omitted
 from schemas.columns import Table
-from schemas.inference import ModelRequest
+from schemas.inference import ModelRequest, WithModel
 from schemas.limits import Limits
 from schemas.models import Model
 from schemas.observed import NO_SAMPLE, column, require_columns
-from schemas.samples import Sample
+from schemas.units import TimeUnit, age_in_one
 
 NEW_MACHINE = "\0new "  # begins a name that no sample's machine has
+NONE_IN_SERVICE = "No unit of the sample is still in service."
 MOST_DRIFT = 3.0  # the hazard is then uncertain by a factor of 4,000 either way, so more is surely a mistake
 
 
@@ -30,7 +32,7 @@ class Fleet(Table):
     counts: list[Count] | None = Field(default=None, fail_fast=True)
     """The units in each row. Default: 1."""
     usage_rates: list[NonNegative] | None = Field(default=None, fail_fast=True)
-    """Age gained in each unit of the horizon. Default: 1."""
+    """Age gained in each unit of the horizon, after any conversion of that to the unit of age. Default: 1."""
     ids: list[Id] | None = Field(default=None, fail_fast=True)
 
     @model_validator(mode="after")
@@ -49,48 +51,68 @@ class FleetRows(NamedTuple):
     rows: Array
     ids: list[Id] | None
     conditions: Conditions
-    new: Array | None
-    """For machines that are given by their ids: which of them the sample lacks."""
+    columns: Columns
+    """The covariates and factors of all the request's rows."""
 
-    @property
-    def new_ids(self) -> list[str]:
-        return [] if self.new is None or not self.ids else [str(self.ids[row]) for row in self.rows[self.new].tolist()]
+    def new_among(self, machines: Collection[str] | None) -> Array | None:
+        """Return which rows have an id that is not among a sample's `machines`, or None if that can't be told."""
+        if machines is None or not self.ids or self.conditions.pointer != "/fleet":
+            return None
+        return new_labels(Labels.of([*map(str, self.ids)]), set(machines), "/fleet/ids/{}".format)[self.rows]
+
+    def ids_of(self, chosen: Array | None) -> list[str]:
+        return [] if chosen is None or not self.ids else [str(self.ids[row]) for row in self.rows[chosen].tolist()]
 
 
-def fleet_of(given: Fleet | None, sample: Sample | None, model: Model, may_be_empty: bool = False) -> FleetRows:
-    """The fleet as given, or else the sample's units in service."""
-    if given is not None:
-        rows = len(given.ages)
-        ages, counts, ids = np.array(given.ages), column(given.counts, 1, rows), given.ids
-        rates = column(given.usage_rates, 1, rows)
-        if ages.max() >= (end := model.to_engine().axis.end):
-            raise InvalidRequest(f"No unit reaches the limit of {end:g}.", f"/fleet/ages/{ages.argmax()}")
-    else:
-        ages, counts, ids = (sample or NO_SAMPLE).running()
-        rates = np.ones(len(ages))
-    present = np.flatnonzero(counts)
-    if not present.size and not may_be_empty:
-        raise InvalidRequest(
-            'No unit of the sample is still in service. Give a fleet, such as {"ages": [0]}.', "/fleet"
+class WithFleet(WithModel):
+    """A request about the units of a fleet, over times from now."""
+
+    if TYPE_CHECKING:
+        fleet: Fleet | None
+
+    time_unit: TimeUnit | None = omitted()
+    """The unit of the horizons or periods, if it is not that of the ages. Days, weeks, months and years are converted.
+    Where there is no fixed rate, as from days to running hours, a usage rate must be given."""
+    usage_rate: NonNegative | None = omitted()
+    """The usage rate of every unit that has none of its own."""
+
+    def usage(self, given: Array | float | None) -> Array | float:
+        """Return the age gained in one unit of the request's time, by units whose own usage rates may be `given`."""
+        rates = self.usage_rate if given is None else given
+        # With no data, the model's own figures are taken to be in the request's unit.
+        scale = age_in_one(self.time_unit, self.age_unit, rates is not None) if self.data else 1.0
+        return scale * (1.0 if rates is None else rates)
+
+    def fleet_rows(self, may_be_empty: bool = False) -> FleetRows:
+        """Return the fleet as given, or else the sample's units in service."""
+        given, sample, model = self.fleet, self.sample or NO_SAMPLE, self.model
+        if given is not None:
+            ages, counts, ids = np.array(given.ages), column(given.counts, 1, len(given.ages)), given.ids
+            if ages.max() >= (end := model.to_engine().axis.end):
+                raise InvalidRequest(f"No unit reaches the limit of {end:g}.", f"/fleet/ages/{ages.argmax()}")
+        else:
+            ages, counts, ids = sample.running()
+        present = np.flatnonzero(counts)
+        if not present.size and not may_be_empty:
+            cause = "A kept fit holds no units." if self.data and not self.sample else NONE_IN_SERVICE
+            raise InvalidRequest(f'{cause} Give a fleet, such as {{"ages": [0]}}.', "/fleet")
+        own_rates = np.array(given.usage_rates) if given and given.usage_rates else None
+        rates = np.broadcast_to(self.usage(own_rates) if present.size else 1.0, len(ages))
+        columns = own = given.engine_columns if given else sample.to_engine().columns
+        if given and self.of_repairs:
+            # A row without an id is a new machine, under a name that no other has.
+            names = [*map(str, given.ids)] if given.ids else [f"{NEW_MACHINE}{row}" for row in range(len(ages))]
+            columns = {MACHINE: Labels.of(names), **columns}
+        elif self.of_repairs:
+            own = {name: values for name, values in columns.items() if name != MACHINE}
+        conditions = Conditions(
+            rows_of(columns, present) if model.all_terms else {},
+            len(present),
+            "/fleet" if given else "/sample",
+            present,
+            counts[present] if self.of_repairs and by_machine(model) else None,
         )
-    observed = (sample or NO_SAMPLE).to_engine()
-    columns, repaired = given.engine_columns if given else observed.columns, observed.kind == "repairs"
-    new = None
-    if given and repaired:
-        # A row without an id is a new machine, under a name that no other has.
-        names = Labels.of([*map(str, given.ids)] if given.ids else [f"{NEW_MACHINE}{row}" for row in range(len(ages))])
-        columns = {MACHINE: names, **columns}
-        if given.ids:
-            new = new_labels(names, set(observed.levels_of(MACHINE)), "/fleet/ids/{}".format)[present]
-    conditions = Conditions(
-        rows_of(columns, present) if model.all_terms else {},
-        len(present),
-        "/fleet" if given else "/sample",
-        present,
-        counts[present] if repaired and by_machine(model) else None,
-    )
-    units = Units(ages[present], counts[present], rates[present])
-    return FleetRows(units, present, ids, conditions, new)
+        return FleetRows(Units(ages[present], counts[present], rates[present]), present, ids, conditions, own)
 
 
 def by_machine(model: Model) -> bool:
@@ -98,7 +120,7 @@ def by_machine(model: Model) -> bool:
     return any(term.column == MACHINE for term in model.all_terms)
 
 
-class FleetRequest(ModelRequest):
+class FleetRequest(WithFleet, ModelRequest):
     fleet: Fleet | None = None
     """Default: the units in service of a field sample, or those still running in a hybrid test."""
     level: Probability = 0.95
@@ -107,11 +129,11 @@ class FleetRequest(ModelRequest):
 
     @cached_property
     def rows(self) -> FleetRows:
-        return fleet_of(self.fleet, self.sample, self.model)
+        return self.fleet_rows()
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
-        if self.drift and self.sample and self.sample.kind == "repairs":
+        if self.drift and self.of_repairs:
             detail = "Under drift the expected number of repairs is infinite. Leave it out: robust figures have theirs."
             raise InvalidRequest(detail, "/drift")
         limits.require("rows", len(self.fleet.ages) if self.fleet else 0, "/fleet/ages")

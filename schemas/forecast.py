@@ -13,7 +13,7 @@ from engine.processes.fleet import Fleet as Units
 from schemas.base import Count, NonNegative, Positive, Probability, Row, Schema, fault, omitted
 from schemas.columns import Conditions, conditions_of
 from schemas.examples import FIELD_SAMPLE
-from schemas.fleet import NEW_MACHINE, FleetRequest, FleetRows, by_machine, check_fleet, fleet_of
+from schemas.fleet import NEW_MACHINE, FleetRequest, FleetRows, by_machine, check_fleet
 from schemas.inference import ModelAnswer
 from schemas.limits import Limits
 
@@ -91,6 +91,8 @@ class ForecastAnswer(ModelAnswer):
     forecasts: list[Forecast]
     robust_method: str | None
     """How `robust` was made, in words."""
+    horizon_unit: str | None = omitted()
+    """The request's own `time_unit`, in which the horizons are."""
 
     def table(self) -> list[Row]:
         """The distributions if they were asked for, and otherwise a row for each horizon."""
@@ -107,6 +109,10 @@ class Addition(Schema):
     usage_rate: NonNegative = 1.0
     conditions: Conditions | None = None
     """For a model with terms: a value for each column."""
+
+    @property
+    def own_usage_rate(self) -> float | None:
+        return self.usage_rate if "usage_rate" in self.model_fields_set else None
 
 
 def _new_machines(conditions: columns.Conditions, count: int) -> columns.Conditions:
@@ -138,7 +144,7 @@ class ForecastRequest(FleetRequest):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.replaced and self.sample and self.sample.kind == "repairs":
+        if self.replaced and self.of_repairs:
             raise fault(
                 "These machines are repaired and run on, so all their failures count. Leave this out.", "replaced"
             )
@@ -156,7 +162,7 @@ class ForecastRequest(FleetRequest):
 
     @cached_property
     def rows(self) -> FleetRows:
-        return fleet_of(self.fleet, self.sample, self.model, may_be_empty=bool(self.additions))
+        return self.fleet_rows(may_be_empty=bool(self.additions))
 
     @property
     def tables(self) -> list[columns.Conditions]:
@@ -165,7 +171,7 @@ class ForecastRequest(FleetRequest):
             conditions_of(each.conditions, self.model.all_terms, f"/additions/{index}/conditions")
             for index, each in enumerate(self.additions)
         )
-        if self.sample and self.sample.kind == "repairs" and by_machine(self.model):
+        if self.of_repairs and by_machine(self.model):
             added = (_new_machines(table, each.count) for table, each in zip(added, self.additions, strict=True))
         return [self.rows.conditions, *added]
 
@@ -173,7 +179,8 @@ class ForecastRequest(FleetRequest):
     def units(self) -> Units:
         """The fleet, then its additions."""
         now = self.rows.units
-        added = np.reshape([(0.0, each.count, each.usage_rate, each.start) for each in self.additions], (-1, 4))
+        rows = [(0.0, each.count, self.usage(each.own_usage_rate), each.start) for each in self.additions]
+        added = np.array(rows).reshape(-1, 4)
         ages, counts, rates, starts = np.hstack([[now.ages, now.counts, now.usage_rates, 0 * now.ages], added.T])
         return Units(ages, counts, rates, starts, self.age_limit or np.inf)
 

@@ -11,6 +11,7 @@ from engine.models.design import require_clear_unit
 from schemas.base import Notice, Schema, fault, omitted
 from schemas.columns import Conditions, conditions_of
 from schemas.families import default_model
+from schemas.kept import Fitted
 from schemas.limits import Limits
 from schemas.models import Model
 from schemas.observed import NO_SAMPLE
@@ -29,6 +30,8 @@ class ModelAnswer(Schema):
     warnings: list[Notice]
     weights: list[ModelWeight] | None = omitted()
     """For an `average`."""
+    time_unit: str | None = omitted()
+    """The unit of the ages, if the sample or the kept fit has one."""
 
 
 class WithModel(Schema):
@@ -43,6 +46,19 @@ class WithModel(Schema):
     def leaves_model_open(self) -> bool:
         """Whether the analysis may choose the model that suits the sample."""
         return "model" not in self.model_fields_set
+
+    @property
+    def data(self) -> Sample | Fitted | None:
+        """What is known of the units' lives: a sample, or a kept fit of one."""
+        return self.sample
+
+    @property
+    def age_unit(self) -> str | None:
+        return self.data.time_unit if self.data else None
+
+    @property
+    def of_repairs(self) -> bool:
+        return self.data is not None and self.data.kind == "repairs"
 
     def with_model(self, model: Model) -> Self:
         """Return the request under this model, with nothing kept that was worked out under another."""
@@ -67,9 +83,20 @@ class ModelRequest(WithModel):
     model: Model = Field(default_factory=default_model)
     """Default: a Weibull. Except in a fit, it is pooled by `unit` for the repairs of several machines, and has
     competing modes where the sample's modes plainly differ."""
+    fitted: Fitted | None = omitted()
+    """A kept fit, in place of `sample` and `model`."""
+
+    @property
+    def data(self) -> Sample | Fitted | None:
+        return self.sample or self.fitted
 
     @model_validator(mode="after")
     def _with_causes(self) -> Self:
+        if self.fitted:
+            if self.sample or "model" in self.model_fields_set:
+                raise fault("A kept fit holds its model and stands for its sample. Send it without either.", "fitted")
+            self.model = self.fitted.model
+            return self
         if self.model.all_terms and not self.sample:
             raise fault("A model with terms needs a field sample that has their columns.", "sample")
         self.fill_in_causes()

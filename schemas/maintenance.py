@@ -33,7 +33,8 @@ class Asset(TypedDict):
     """A row of the fleet. `row` is its index, from 0, in the fleet or sample that was sent.
 
     For a sample of repairs, `probability` is that of at least one, `remaining_life` is the time to the next, and
-    `expected` is their number. Where the fleet has ids, `new` says whether the sample lacks this one.
+    `expected` is their number. Where the fleet has ids, `new` says whether the sample lacks this one. The row's
+    `covariates` and `factors` are there if the fleet, or the sample that stands for it, has any.
     """
 
     id: str | int | None
@@ -44,6 +45,8 @@ class Asset(TypedDict):
     remaining_life: RemainingLife
     expected: NotRequired[float | None]
     new: NotRequired[bool]
+    covariates: NotRequired[dict[str, float]]
+    factors: NotRequired[dict[str, str]]
 
 
 class AssessAnswer(ModelAnswer):
@@ -54,12 +57,16 @@ class AssessAnswer(ModelAnswer):
     """Riskiest first: by each unit's probability of failing within the horizon."""
     robust_method: str | None
     """How the figures were made robust, in words; null where they are the model's own."""
+    horizon_unit: str | None = omitted()
+    """The request's own `time_unit`, in which the horizon is. Ages and remaining lives are in the answer's."""
 
     def table(self) -> list[Row]:
         rows: list[Any] = list(self.assets)
         names = [f"remaining_life_{name}" for name in RemainingLife.__annotations__]
         for row in rows:
             row.update(zip(names, row.pop("remaining_life").values(), strict=True))
+            for name, cell in [*row.pop("covariates", {}).items(), *row.pop("factors", {}).items()]:
+                row[f"{name} (other)" if name in row else name] = cell
         return rows
 
 
@@ -127,7 +134,8 @@ class ReplacementAnswer(ModelAnswer):
     curve: list[CostPoint]
 
     def table(self) -> list[Row]:
-        return [dict(point) for point in self.curve]
+        advice: Row = {"policy": self.policy, "recommended_age": self.age, "recommended_cost_rate": self.cost_rate}
+        return [dict(point) | advice for point in self.curve]
 
 
 class ReplacementRequest(AtConditions):

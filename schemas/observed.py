@@ -7,11 +7,12 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.data import lifetimes, samples
-from schemas.base import Id, Schema, fault
+from schemas.base import Id, Schema, fault, omitted
 from schemas.columns import Table
 from schemas.limits import Limits
+from schemas.units import TimeUnit
 
-NOT_LISTS = ("kind", *Table.model_fields)
+NOT_LISTS = ("kind", "time_unit", *Table.model_fields)
 
 
 def require_order(name: str, values: list[float]) -> None:
@@ -34,6 +35,9 @@ def column(values: list[Any] | None, default: float, rows: int) -> Array:
 
 class SampleSchema(Schema):
     """What may be asked of any sample. The answer is None where its scheme has no such thing."""
+
+    time_unit: TimeUnit | None = omitted()
+    """The unit of the ages, such as `hours` or `days`. A request's own `time_unit` is converted to it."""
 
     def check(self, limits: Limits) -> None:
         """Refuse a sample that is past a limit on size."""

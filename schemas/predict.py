@@ -9,14 +9,14 @@ from pydantic import ConfigDict, Field, JsonValue, SkipValidation, ValidationErr
 from engine.data.columns import Conditions, rows_of
 from engine.errors import Refusal
 from engine.interruption import checkpoint
-from schemas.base import Age, Count, Id, Positive, Row, Schema, omitted
+from schemas.base import Age, Count, Id, Positive, Row, Schema, fault, omitted
 from schemas.examples import LIFE_TEST
 from schemas.inference import AtConditions, ModelAnswer
 from schemas.limits import Limits
 from schemas.losses import ClassicalName, Interval, Loss, default_intervals
 from schemas.models import require_plain
 from schemas.problems import Problem
-from schemas.targets import NextRepairs, Target
+from schemas.targets import FutureSample, NextRepairs, Target
 
 EXAMPLE: JsonValue = {
     "sample": LIFE_TEST,
@@ -128,6 +128,10 @@ class PredictRequest(AtConditions):
     def _consistent(self) -> Self:
         if self.classical:
             require_plain(self.model, "classical", use="for the classical predictors")
+        new_machine = isinstance(self.target, NextRepairs) and self.target.id is None and self.of_repairs
+        if self.fitted and not (new_machine or isinstance(self.target, FutureSample)):
+            detail = "A kept fit holds no units, so it predicts a future_sample, or a new machine's next_repairs."
+            raise fault(f"{detail} For units in service, use /v1/assess with a fleet.", "target")
         return self
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.data.columns import Columns, Labels
 from engine.data.samples import Sample
-from engine.data.summary import RepairGaps, SampleSummary, summarise
+from engine.data.summary import DataKind, RepairGaps, SampleSummary, summarise
 from engine.interruption import cached_property
 
 MACHINE = "unit"  # the factor that a sample of repairs always has, and whose levels are the machines
@@ -71,3 +71,6 @@ class Repairs(Sample):
     @staticmethod
     def interval_derivatives(cumhaz: Array) -> tuple[Array, Array]:
         return 1 / cumhaz, cumhaz**-2.0
+
+
+KINDS: dict[DataKind, type[Sample]] = {each.kind: each for each in (Sample, Repairs)}

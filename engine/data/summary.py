@@ -14,6 +14,12 @@ DataKind = Literal["lifetimes", "repairs"]
 FEWEST_INTERVAL_CENSORED = 5
 FEW_UNITS = 10  # once this many have entered alive by an age, it is implausible that nine in ten die younger
 
+# The fields of a summary that add up over samples.
+ADDITIVE = (
+    *("units", "failure_count", "exact_count", "dated_count", "failures_at_zero"),
+    *("time_at_risk", "watched_from_new", "log_time_watched"),
+)
+
 
 class RepairGaps(NamedTuple):
     """Two sums that measure how far repairs lie before an end age: Σ ln(end/age), and Σ (1 − age/end)."""
@@ -62,6 +68,24 @@ class SampleSummary(NamedTuple):
     """For repairs only, the gaps from each repair to the oldest age in the sample."""
     gaps_to_own_end: RepairGaps | None = None
     """For repairs only, the gaps from each repair to the last age of its own machine."""
+
+    def joined(self, other: "SampleSummary") -> "SampleSummary":
+        """Return the summary of two samples of lifetimes together. The causes of all failures count as unknown."""
+        both = self, other
+        sums = {name: getattr(self, name) + getattr(other, name) for name in ADDITIVE}
+        counts = np.array([each.failure_count - each.failures_at_zero for each in both])
+        entry = min((each.youngest_late_entry for each in both if each.youngest_late_entry), default=0.0)
+        return self._replace(
+            **sums,
+            failures_by_cause={None: sums["failure_count"]} if sums["failure_count"] else {},
+            mean_log_failure=counts @ np.nan_to_num([each.mean_log_failure for each in both]) / counts.sum(),
+            first_failure=np.minimum(self.first_failure, other.first_failure),
+            oldest=np.maximum(self.oldest, other.oldest),
+            oldest_survived=np.maximum(self.oldest_survived, other.oldest_survived),
+            youngest_entry=0.0 if sums["watched_from_new"] else entry,
+            youngest_late_entry=entry,
+            inspections_show_shape=self.inspections_show_shape or other.inspections_show_shape,
+        )
 
 
 def summarise(sample: "Sample") -> SampleSummary:

@@ -80,7 +80,7 @@ class AverageFit(Fit):
 
         def fit_with_evidence(model: ParametricModel) -> tuple[Fit, float]:
             # If any flat prior may leave its posterior improper, all models take the weak prior, to stay comparable.
-            fit = self._fit_of(model.with_weak_prior(sample) if weak else model, sample)
+            fit = self._fit_of(model.with_weak_prior(sample.summary) if weak else model, sample)
             return fit, fit.log_evidence()
 
         list(for_each(lambda model: model.require_possible(sample)))
@@ -109,7 +109,7 @@ class AveragePosterior(Posterior):
         self, model: Model, summary: SampleSummary, each: Sequence[Posterior], weights: Array, warning: str | None
     ) -> None:
         super().__init__(model, summary)
-        self._all, self.model_weights, self._warning = each, weights, warning
+        self.members, self.model_weights, self.warning = each, weights, warning
         self._posteriors = [posterior for posterior, weight in zip(each, weights, strict=True) if weight > NEGLIGIBLE]
         self._weights, likely = weights[weights > NEGLIGIBLE], self._posteriors
         earliest, latest, _, never_fails, uncertain = zip(*(posterior.support for posterior in likely), strict=True)
@@ -121,7 +121,7 @@ class AveragePosterior(Posterior):
 
     @property
     def mean_cumhaz_limit(self) -> float:
-        return min(posterior.mean_cumhaz_limit for posterior in self._all)
+        return min(posterior.mean_cumhaz_limit for posterior in self.members)
 
     def components(self, refinement: Refinement, need: Need) -> list[Component]:
         return [
@@ -154,7 +154,7 @@ class AveragePosterior(Posterior):
         return np.where(np.abs(found) < HUGE**0.5, found, found * np.inf)
 
     def moments(self, rank: float, units_at_risk: float) -> Moments:
-        return Moments(*map(min, zip(*(each.moments(rank, units_at_risk) for each in self._all), strict=True)))
+        return Moments(*map(min, zip(*(each.moments(rank, units_at_risk) for each in self.members), strict=True)))
 
     def draw(self, generator: np.random.Generator, count: int) -> Distribution:
         chosen = generator.choice(len(self._weights), (count, 1), p=self._weights / self._weights.sum())
@@ -163,4 +163,4 @@ class AveragePosterior(Posterior):
     def prior_sensitivity(self) -> str | None:
         pairs = zip(self._posteriors, self._weights, strict=True)
         warnings = (posterior.prior_sensitivity() for posterior, weight in pairs if weight > WARNING_WEIGHT)
-        return self._warning or next(filter(None, warnings), None)
+        return self.warning or next(filter(None, warnings), None)

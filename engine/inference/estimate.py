@@ -14,6 +14,7 @@ from engine.distributions.families.light_tailed import Exponential
 from engine.distributions.parametric import Parametric
 from engine.inference.posterior import DiscretePosterior, Posterior
 from engine.models.base import Model
+from engine.models.coordinates import Coordinates
 
 NOTHING_FAILED = "Nothing has failed, so the likelihood keeps rising as the life grows."
 
@@ -37,6 +38,8 @@ class PointEstimate:
     """
     at_bounds: dict[str, Array] = field(default_factory=dict)
     """The exact values of parameters at a bound, which by way of their logarithms could come back just outside it."""
+    position: tuple[Coordinates, Array] | None = None
+    """For a composite model: its coordinates, and the estimate as a point (1, coordinate) in them."""
 
     @classmethod
     def missing(cls, model: Model, summary: SampleSummary, reason: str) -> "PointEstimate":

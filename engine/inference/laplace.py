@@ -5,6 +5,7 @@ Given the roughness, the log hazards are close to normal. The approximation give
 each roughness, as in Rue, Martino and Chopin (2009). Quasi-random points represent the mixture.
 """
 
+from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
@@ -15,12 +16,13 @@ from engine.arrays import Array
 from engine.data.exposure import time_in_bands
 from engine.data.samples import Sample
 from engine.data.summary import SampleSummary
-from engine.distributions.base import Distribution, Moments
+from engine.distributions.base import Moments
 from engine.distributions.piecewise import PiecewiseExponential
 from engine.errors import ImproperPosterior, TooFewFailures
 from engine.inference.estimate import PointEstimate
 from engine.inference.fit import Fit
 from engine.inference.posterior import DiscretePosterior, Posterior
+from engine.interruption import cached_property
 from engine.models.base import Model
 from engine.models.flexible import MIDDLE_AGES, POINTS, PRECISIONS, STARTS, WIDTHS, YOUNG
 from engine.models.propriety import NO_FAILURE, NO_TIME_AT_RISK
@@ -40,18 +42,19 @@ class LaplaceFit(Fit):
         sample = self.sample
         if not sample.failure_count:
             raise TooFewFailures(NO_FAILURE)
-        hazards = [_draw(_binned(sample, index)) for index in range(len(sample.times))]
-        distribution = PiecewiseExponential.of(STARTS, np.array(hazards), sample.oldest)
-        return FlexiblePosterior(self.model, sample.summary, distribution)
+        binned = [_binned(sample, index) for index in range(len(sample.times))]
+        return FlexiblePosterior(self.model, sample.summary, binned)
 
     def _maximum(self) -> PointEstimate:
         return PointEstimate.missing(self.model, self.sample.summary, NO_MAXIMUM)
 
 
 class FlexiblePosterior(DiscretePosterior):
-    """Equally likely piecewise constant hazards."""
+    """Equally likely piecewise constant hazards, for each of the `binned` samples."""
 
-    def __init__(self, model: Model, summary: SampleSummary, distribution: Distribution) -> None:
+    def __init__(self, model: Model, summary: SampleSummary, binned: list["Binned"]) -> None:
+        self.binned = binned
+        distribution = PiecewiseExponential.of(STARTS, np.array([_draw(each) for each in binned]), summary.oldest)
         super().__init__(model, summary, distribution, np.full((len(summary.oldest), 1, POINTS), -np.log(POINTS)))
 
     def moments(self, rank: float, units_at_risk: float) -> Moments:
@@ -59,7 +62,8 @@ class FlexiblePosterior(DiscretePosterior):
         return Moments(rank, 0.0)
 
 
-class Binned(NamedTuple):
+@dataclass
+class Binned:
     """One sample by bands of age. Times are multiplied by the `mean_rate` of failure."""
 
     mean_rate: float
@@ -68,12 +72,18 @@ class Binned(NamedTuple):
     """The number of exactly observed failures in each band."""
     at_risk: Array
     """The time at risk in each band."""
-    intervals: Array
-    """The time (interval, band) that each censoring interval spends in each band."""
+    ends: Array
+    """The ages (2, interval) that bound each censoring interval, in units of the oldest."""
     counts: Array
     """The number of failures in each censoring interval."""
     kind: type[Sample]
     """The kind of data, which says what a failure in an interval adds to the likelihood."""
+
+    @cached_property
+    def intervals(self) -> Array:
+        """The time (interval, band) that each censoring interval spends in each band."""
+        reached = np.clip(self.ends[..., None] - STARTS, 0, np.diff(STARTS, append=inf))
+        return self.mean_rate * (reached[1] - reached[0])
 
 
 def _binned(sample: Sample, index: int) -> Binned:
@@ -92,10 +102,8 @@ def _binned(sample: Sample, index: int) -> Binned:
     counts = sample.failures[in_interval]
     cells = np.floor(np.log1p(ends / YOUNG) / WIDTHS[0] * CELLS_IN_BAND)
     counts, *sums = distinct(cells, np.column_stack([counts, *(counts * ends)]))[1].T
-    reached = np.clip((sums / counts)[..., None] - STARTS, 0, np.diff(STARTS, append=inf))
-    intervals = reached[1] - reached[0]
     rate = sample.failure_count / (at_risk.sum() + sample.failures @ (ages - survived) / 2)
-    return Binned(rate, failures, rate * at_risk, rate * intervals, counts, type(sample))
+    return Binned(rate, failures, rate * at_risk, sums / counts, counts, type(sample))
 
 
 class Expansion(NamedTuple):

@@ -7,6 +7,7 @@ from math import inf
 from typing import TYPE_CHECKING, Self
 
 from engine.data.samples import Sample
+from engine.data.summary import SampleSummary
 from engine.distributions.axis import TimeAxis
 from engine.distributions.base import Distribution
 from engine.distributions.composite import Composite
@@ -89,7 +90,7 @@ class ParametricModel(Model, ABC):
         """Return the model with the weak prior wherever a flat one may be improper, or raise `ImproperPosterior`."""
 
     @abstractmethod
-    def with_weak_prior(self, sample: Sample) -> Self:
+    def with_weak_prior(self, summary: SampleSummary) -> Self:
         """Return the model with the weak prior, centred on this sample's failures, in place of every flat one."""
 
     @abstractmethod
@@ -135,8 +136,8 @@ class CompositeModel(ParametricModel):
         for each, own in zip(self.submodels, samples, strict=True):
             each.require_maximum(own)
 
-    def with_weak_prior(self, sample: Sample) -> Self:
-        return replace(self, submodels=[each.with_weak_prior(sample) for each in self.submodels])
+    def with_weak_prior(self, summary: SampleSummary) -> Self:
+        return replace(self, submodels=[each.with_weak_prior(summary) for each in self.submodels])
 
     def with_design(self, design: Design) -> Self:
         return replace(self, submodels=[each.with_design(design) for each in self.submodels])

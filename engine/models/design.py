@@ -1,6 +1,6 @@
 """The design matrix: columns of covariates and factors, coded as the numbers that a model's coefficients multiply."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -30,29 +30,39 @@ class Design:
     factor. A table is refused if it lacks a column that a term needs, or has a value that the term can't take.
     """
 
-    def __init__(self, terms: Sequence[Term], sample: Sample) -> None:
+    def __init__(
+        self, terms: Sequence[Term], levels: Mapping[str, Sequence[str]], ranges: Mapping[str, Array], scaling: Array
+    ) -> None:
+        """Take each factor's `levels`, each covariate's least and greatest value, and the centres and spreads."""
         self.pooled = next((term for term in terms if term.kind == "pooled"), None)
-        self._terms = list(dict.fromkeys(term._replace(range=None) for term in terms))
-        table, present = Conditions(sample.columns, len(sample.exits), "/sample"), sample.exits > 0
-        self._levels: dict[str, dict[str, int]] = {}
-        self._sample_ranges: dict[str, tuple[float, float]] = {}
+        self._terms, self.levels, self.ranges = _distinct(terms), levels, ranges
+        self._indices = {column: {name: index for index, name in enumerate(names)} for column, names in levels.items()}
         self._columns: list[tuple[Term, str | None]] = []  # each design column's term, and its level if it has one
         for term in self._terms:
-            if term.kind not in ("factor", "pooled"):
-                numbers = self._numbers(term, table)[present]
-                self._sample_ranges[term.column] = numbers.min(), numbers.max()
-                self._columns.append((term, None))
+            if term.kind != "pooled":
+                self._columns += [
+                    (term, name) for name in (levels[term.column][1:] if term.kind == "factor" else [None])
+                ]
+        self.pooled_levels = list(levels[self.pooled.column]) if self.pooled else []
+        self.centres, self.spreads = scaling
+
+    @classmethod
+    def of(cls, terms: Sequence[Term], sample: Sample) -> "Design":
+        table, present = Conditions(sample.columns, len(sample.exits), "/sample"), sample.exits > 0
+        levels, ranges = {}, {}
+        for term in _distinct(terms):
+            if term.kind in ("factor", "pooled"):
+                _labels(term, table)  # refuses a missing or numeric column
+                levels[term.column] = sample.levels_of(term.column)
             else:
-                self._labels(term, table)  # refuses a missing or numeric column
-                names = sample.levels_of(term.column)
-                self._levels[term.column] = {name: index for index, name in enumerate(names)}
-                self._columns += [(term, name) for name in names[1:] if term.kind == "factor"]
-        self.pooled_levels = list(self._levels[self.pooled.column]) if self.pooled else []
-        values = self._unscaled_matrix(table, present)
-        self.centres = sample.exits / sample.exits.sum() @ values
-        spreads = (values[present] - self.centres).std(axis=0)
+                numbers = _numbers(term, table)[present]
+                ranges[term.column] = np.array([numbers.min(), numbers.max()])
+        values = cls(terms, levels, ranges, np.zeros(2))._unscaled_matrix(table, present)
+        centres = sample.exits / sample.exits.sum() @ values
+        spreads = (values[present] - centres).std(axis=0)
         # A constant column takes a positive stand-in for its spread, so that it is scaled to 0.
-        self.spreads = np.where(spreads > ROUNDING * np.abs(self.centres), spreads, np.abs(self.centres) + 1.0)
+        spreads = np.where(spreads > ROUNDING * np.abs(centres), spreads, np.abs(centres) + 1.0)
+        return cls(terms, levels, ranges, np.array([centres, spreads]))
 
     def with_covariates(self, sample: Sample) -> Sample:
         """Return the sample that the design was made for, with its columns coded as `covariates`."""
@@ -70,24 +80,6 @@ class Design:
                 effects.append(Effect(term, level, f"effect{len(effects) + 1}", index))
         return effects
 
-    def _numbers(self, term: Term, table: Conditions) -> Array:
-        column = table.columns.get(term.column)
-        if column is None or isinstance(column, Labels):
-            raise _missing(term, table, "a number", "covariates")
-        least = {"linear": -np.inf, "log": 0.0, "arrhenius": TEMPERATURE_SCALES[term.unit or "celsius"][0]}[term.kind]
-        wrong = ~((column > least) & (np.abs(column) < LARGEST_VALUE))
-        if wrong.any():
-            row = int(wrong.argmax())
-            bound = f"above {least:g}" if column[row] <= least else f"smaller than {LARGEST_VALUE:g}"
-            detail = f'The {term.kind} term needs "{term.column}" to be {bound}, but it is {column[row]:g}.'
-            raise InvalidRequest(detail, table.pointer_to(term.column, "covariates", row))
-        return column
-
-    def _labels(self, term: Term, table: Conditions) -> Labels:
-        if not isinstance(column := table.columns.get(term.column), Labels):
-            raise _missing(term, table, "a label", "factors")
-        return column
-
     def _unscaled_matrix(self, table: Conditions, present: Array | bool = True) -> Array:
         """Return the design matrix before centring and scaling. Rows that aren't `present` may have any level."""
         columns = [np.zeros((table.size, 0))]
@@ -95,12 +87,12 @@ class Design:
             if term.kind == "factor":
                 columns.append(self._indicators(term, table, present))
             elif term.kind != "pooled":
-                columns.append(_transformed(term, self._numbers(term, table))[:, None])
+                columns.append(_transformed(term, _numbers(term, table))[:, None])
         return np.hstack(columns)
 
     def _indicators(self, term: Term, table: Conditions, present: Array | bool) -> Array:
         """Return an indicator column for each level of a factor but the first. Refuse a level that the sample lacks."""
-        labels, known = self._labels(term, table), self._levels[term.column]
+        labels, known = _labels(term, table), self._indices[term.column]
         indices = np.array([known.get(level, -1) for level in labels.levels])[labels.of_rows]
         if (unknown := (indices < 0) & present).any():
             row, shown = int(unknown.argmax()), ", ".join(f'"{level}"' for level in list(known)[:LEVELS_SHOWN])
@@ -117,7 +109,7 @@ class Design:
         by_table = []
         for table in tables:
             if self.pooled and self.pooled.column in table.columns:
-                levels, of_rows = self._labels(self.pooled, table)
+                levels, of_rows = _labels(self.pooled, table)
                 by_table.append(np.array([indices.setdefault(level, len(indices)) for level in levels])[of_rows])
             else:
                 by_table.append(np.full(table.size, indices.setdefault(None, len(indices))))
@@ -128,17 +120,41 @@ class Design:
         for table in tables:
             if self.pooled and self.pooled.column in table.columns:
                 pointer_to = partial(table.pointer_to, self.pooled.column, "factors")
-                new_labels(self._labels(self.pooled, table), self._levels[self.pooled.column], pointer_to)
+                new_labels(_labels(self.pooled, table), self._indices[self.pooled.column], pointer_to)
         values = (np.vstack([self._unscaled_matrix(table) for table in tables]) - self.centres) / self.spreads
         return Covariates(values, self._pooled_indices(tables))
 
     def extrapolation(self, tables: Sequence[Conditions]) -> str | None:
         """Return a warning if a covariate in these tables lies outside its range in the sample."""
-        for name, (low, high) in self._sample_ranges.items():
+        for name, (low, high) in self.ranges.items():
             values = np.concatenate([each.columns[name] for each in tables])
             if (excess := np.maximum(low - values, values - high)).max() > 0:
                 return f'"{name}" is {values[excess.argmax()]:g} here, but the sample has only {low:g} to {high:g}.'
         return None
+
+
+def _distinct(terms: Sequence[Term]) -> list[Term]:
+    return list(dict.fromkeys(term._replace(range=None) for term in terms))
+
+
+def _numbers(term: Term, table: Conditions) -> Array:
+    column = table.columns.get(term.column)
+    if column is None or isinstance(column, Labels):
+        raise _missing(term, table, "a number", "covariates")
+    least = {"linear": -np.inf, "log": 0.0, "arrhenius": TEMPERATURE_SCALES[term.unit or "celsius"][0]}[term.kind]
+    wrong = ~((column > least) & (np.abs(column) < LARGEST_VALUE))
+    if wrong.any():
+        row = int(wrong.argmax())
+        bound = f"above {least:g}" if column[row] <= least else f"smaller than {LARGEST_VALUE:g}"
+        detail = f'The {term.kind} term needs "{term.column}" to be {bound}, but it is {column[row]:g}.'
+        raise InvalidRequest(detail, table.pointer_to(term.column, "covariates", row))
+    return column
+
+
+def _labels(term: Term, table: Conditions) -> Labels:
+    if not isinstance(column := table.columns.get(term.column), Labels):
+        raise _missing(term, table, "a label", "factors")
+    return column
 
 
 def _transformed(term: Term, numbers: Array) -> Array:

@@ -13,7 +13,7 @@ from engine.distributions.families.base import Family
 from engine.distributions.parametric import Parametric
 from engine.models.base import ParametricModel
 from engine.models.coordinates import Coordinates, Role
-from engine.models.family_coordinates import FamilyCoordinates, LatentCoordinates
+from engine.models.family_coordinates import FamilyCoordinates, LatentCoordinates, time_resolution
 from engine.models.priors import FlatInHazard, Known, Lognormals, Prior, weak_shape
 from engine.models.propriety import require_possible, require_proper, shape_may_vanish
 
@@ -66,19 +66,23 @@ class FamilyModel(ParametricModel):
         require_proper(self.family, self.known, prior, summary)
         improper_shape = self.known.log_baseline is None and shape_may_vanish(prior, summary)
         improper_scale = self.family.scale_free_tail and self.vague_multiplier and summary.youngest_entry
-        return self.with_weak_prior(sample) if improper_shape or improper_scale else self
+        return self.with_weak_prior(summary) if improper_shape or improper_scale else self
 
-    def with_weak_prior(self, sample: Sample) -> Self:
+    def with_weak_prior(self, summary: SampleSummary) -> Self:
         if self.weak or not (self.vague_baseline or self.vague_multiplier):
             return self
         model = copy(self)
         model.weak = True
         if self.family.has_location:
-            model.prior = (self.prior or Lognormals(self.family, None)).with_weak_prior(sample.summary)
+            model.prior = (self.prior or Lognormals(self.family, None)).with_weak_prior(summary)
         return model
 
     def coordinates(self, sample: Sample, role: Role) -> Coordinates:
-        return (LatentCoordinates if role.latent else FamilyCoordinates)(self, sample, role)
+        summary, own = sample.summary, (role.own or sample).summary
+        if not role.latent:
+            return FamilyCoordinates(self, summary, own)
+        least_gap = time_resolution(sample) if role.within_prior and self.vague_baseline else 0.0
+        return LatentCoordinates(self, summary, own, least_gap)
 
     def flat_in_hazard_at(self, time: float) -> "FamilyModel":
         family, baseline = self.family, self.prior.baseline if isinstance(self.prior, Lognormals) else None

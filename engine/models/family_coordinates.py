@@ -9,12 +9,13 @@ from scipy.special import ndtri
 from engine.arrays import Array, Real, log_sum
 from engine.data.columns import Covariates
 from engine.data.samples import Sample
+from engine.data.summary import SampleSummary
 from engine.distributions.base import Distribution, Moments
 from engine.distributions.composite import Wrapper
 from engine.distributions.families.base import TailFacts
 from engine.distributions.parametric import Parametric
 from engine.interruption import cached_property
-from engine.models.coordinates import NO_OFFSET, Coordinates, Offset, Role
+from engine.models.coordinates import NO_OFFSET, Coordinates, Offset
 from engine.models.priors import WEAK_DEVIATION, WEAK_LOCATION, WEAK_SIGMA, WEAK_SIGMAS
 from engine.models.propriety import (
     LEAST_SCALE_SHARE,
@@ -76,12 +77,12 @@ class FamilyCoordinates(Coordinates):
     """The first coordinate is the log cumulative hazard at the failures' mean log age, which censored data fix best.
 
     That log age is the `centre`. The second coordinate is the log baseline or, where the baseline is a threshold,
-    ln ln(first failure's age/threshold).
+    ln ln(first failure's age/threshold). `own` summarises the data that are sure to follow this family, as in `Role`.
     """
 
-    def __init__(self, model: "FamilyModel", sample: Sample, role: Role) -> None:
+    def __init__(self, model: "FamilyModel", summary: SampleSummary, own: SampleSummary) -> None:
         self.model, self.family, self.known, self.size = model, model.family, model.known, len(model.unknowns)
-        self.summary, self._own = sample.summary, (role.own or sample).summary
+        self.summary, self.own = summary, own
         self.prior, self._least_log_baseline = model.prior_for(self.summary), -inf
         mean_log_failure = float(self.summary.mean_log_failure[0])
         self.centre = self._likely_log_life() if np.isnan(mean_log_failure) else mean_log_failure
@@ -162,14 +163,14 @@ class FamilyCoordinates(Coordinates):
     def _tail_facts(self) -> TailFacts:
         listed = None if self.known.log_baseline is None else np.array([self.known.log_baseline])
         least = 0.0 if listed is None else float(np.exp(listed[0]))
-        return tail_facts(self.prior, self.known, self._own, listed, least)
+        return tail_facts(self.prior, self.known, self.own, listed, least)
 
     def moments(self, rank: float, units_at_risk: float, covariates: Covariates | None = None) -> Moments:
         return self.family.moments(self._tail_facts, rank, units_at_risk)
 
     def has_mean(self, parameter: str) -> bool:
         if parameter == self.family.multiplier_name:
-            return bool(self.family.multiplier_has_mean(self._tail_facts, self._own))
+            return bool(self.family.multiplier_has_mean(self._tail_facts, self.own))
         lowest, highest = self._tail_facts.baseline_powers
         return lowest < self.family.baseline_power < highest
 
@@ -190,14 +191,14 @@ class LatentCoordinates(FamilyCoordinates):
     """The coordinates of a part to which any failure may or may not belong.
 
     The first coordinate is its location less `centre`, in units that grow with its spread as the weak prior's does.
-    Where failure times tie, they must have been rounded, and no part may be narrower than that rounding.
+    Where failure times tie, they must have been rounded, and no part may be narrower than that, the `least_gap`.
     """
 
     accuracy = LATENT_ACCURACY
 
-    def __init__(self, model: "FamilyModel", sample: Sample, role: Role) -> None:
-        super().__init__(model, sample, role)
-        self._least_gap = time_resolution(sample) if role.within_prior and model.vague_baseline else 0.0
+    def __init__(self, model: "FamilyModel", summary: SampleSummary, own: SampleSummary, least_gap: float) -> None:
+        super().__init__(model, summary, own)
+        self.least_gap = least_gap
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         if self.known.log_multiplier is not None:
@@ -206,7 +207,7 @@ class LatentCoordinates(FamilyCoordinates):
         unit = free_spread + WEAK_LOCATION / WEAK_SIGMAS  # in proportion to the weak prior's deviation
         location = self.centre + offset.log_age + unit * points[:, 0]
         # The rounding is gap/age in log life. Adding it puts that bound at −∞, where no search or proposal meets it.
-        spread = free_spread + np.exp(np.log(self._least_gap) - location)
+        spread = free_spread + np.exp(np.log(self.least_gap) - location)
         log_baseline = -self.family.spread_power * np.log(spread)
         log_multiplier = np.exp(log_baseline) * (self.family.log_location(log_baseline) - location)
         return self._with_prior(log_multiplier, log_baseline, log_baseline + np.log(unit * free_spread / spread))

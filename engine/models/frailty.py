@@ -13,6 +13,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.data.columns import Covariates
 from engine.data.samples import Sample
+from engine.data.summary import SampleSummary
 from engine.distributions.base import Distribution, Moments
 from engine.distributions.frailty import SharedFrailty
 from engine.models.base import WrapperModel
@@ -41,10 +42,13 @@ class FrailtyModel(WrapperModel):
 
     def with_priors_for(self, sample: Sample) -> Self:
         model = replace(self, submodels=[self.baseline.with_priors_for(sample)])
-        return model.with_weak_prior(sample) if self.rests_on_one_level(sample) else model
+        return model.with_weak_prior(sample.summary) if self.rests_on_one_level(sample) else model
 
     def coordinates(self, sample: Sample, role: Role) -> Coordinates:
-        return FrailtyCoordinates(self, sample, role)
+        assert sample.covariates
+        units, failures = (np.bincount(sample.covariates.levels, each) for each in (sample.exits, sample.failures))
+        inner, on_one_level = self.baseline.coordinates(sample, role), self.weak and self.rests_on_one_level(sample)
+        return FrailtyCoordinates(self, inner, sample.summary, units, failures, on_one_level)
 
     def rests_on_one_level(self, sample: Sample) -> bool:
         """Return whether an effect with no range would be unknown without the failures of one of the levels.
@@ -65,13 +69,19 @@ class FrailtyModel(WrapperModel):
 class FrailtyCoordinates(Extended):
     """The baseline model's coordinates, and then the variation with an arbitrary sign, so that it can cross 0."""
 
-    def __init__(self, model: FrailtyModel, sample: Sample, role: Role) -> None:
-        assert sample.covariates
-        super().__init__(model.baseline.coordinates(sample, role), 1)
-        self._model, self._summary, levels = model, sample.summary, sample.covariates.levels
-        self.units, self.failures = np.bincount(levels, sample.exits), np.bincount(levels, sample.failures)
+    def __init__(
+        self,
+        model: FrailtyModel,
+        inner: Coordinates,
+        summary: SampleSummary,
+        units: Array,
+        failures: Array,
+        rests_on_one_level: bool = False,
+    ) -> None:
+        super().__init__(inner, 1)
+        self._model, self._summary, self._rests_on_one_level = model, summary, rests_on_one_level
+        self.units, self.failures = units, failures
         """The numbers of units and of failures at each level."""
-        self._rests_on_one_level = model.weak and model.rests_on_one_level(sample)
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         (baseline, log_prior), variation = self.inner.at(points[:, :-1], offset), np.abs(points[:, -1])

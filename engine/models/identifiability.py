@@ -9,7 +9,7 @@ import json
 from collections.abc import Sequence
 from itertools import compress
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -162,33 +162,39 @@ def _level_without_failures(sample: Sample, factor: str) -> str | None:
     return next(compress(labels.levels, (units > 0) & (failures == 0)), None)
 
 
-class CovariatePatterns:
+class CovariatePatterns(NamedTuple):
     """The distinct rows of a design matrix, which decide the predictive means that exist when the shape is known.
 
     Under a `scale_free_tail`, such as a loglogistic's, each unit bounds only a limited power of the life. Past
     `MOST_PATTERNS`, the patterns nearest the centre are merged into their mean, which can only understate a power.
     """
 
-    def __init__(self, sample: Sample, effects: Sequence[Effect], scale_free_tail: bool) -> None:
+    patterns: Array
+    weight_bounds: Array
+    total: Array
+    """The sum of the failures' values."""
+
+    @classmethod
+    def of(cls, sample: Sample, effects: Sequence[Effect], scale_free_tail: bool) -> "CovariatePatterns":
         values, at_risk = design_matrix(sample, effects), sample.exits * (sample.survived_to[0] > sample.entries)
         _, first, pattern = np.unique(group_equal_rows(values), return_index=True, return_inverse=True)
         ranks = np.argsort(-np.vecdot(values[first], values[first]), kind="stable").argsort()
         pattern = np.minimum(ranks, MOST_PATTERNS)[pattern]
-        self._patterns = np.array([np.bincount(pattern, column) for column in values.T]) / np.bincount(pattern)
+        patterns = np.array([np.bincount(pattern, column) for column in values.T]) / np.bincount(pattern)
         counts = np.bincount(pattern, at_risk * (sample.entries == 0) + sample.failures)
-        self._weight_bounds = counts if scale_free_tail else np.where(np.bincount(pattern, at_risk) > 0, inf, 0.0)
-        self._total = sample.failures @ values
+        weight_bounds = counts if scale_free_tail else np.where(np.bincount(pattern, at_risk) > 0, inf, 0.0)
+        return cls(patterns, weight_bounds, sample.failures @ values)
 
     def highest_power(self, values: Array) -> float:
         """Return the power below which E[exp(power·shape·location)] is finite, for a unit with these values.
 
         It is finite while the sum of the failures' values, less the power times these, is a weighted sum of patterns,
-        with each weight between 0 and that pattern's entry in `_weight_bounds`.
+        with each weight between 0 and that pattern's entry in `weight_bounds`.
         """
         best = _linear_programme(
-            np.append(np.zeros(len(self._weight_bounds)), -1),
-            A_eq=np.column_stack([self._patterns, values]),
-            b_eq=self._total,
-            bounds=np.column_stack([np.zeros(len(self._weight_bounds) + 1), np.append(self._weight_bounds, inf)]),
+            np.append(np.zeros(len(self.weight_bounds)), -1),
+            A_eq=np.column_stack([self.patterns, values]),
+            b_eq=self.total,
+            bounds=np.column_stack([np.zeros(len(self.weight_bounds) + 1), np.append(self.weight_bounds, inf)]),
         )
         return round(float(best.x[-1]), 9) if best.success else inf if best.status == 3 else 0.0  # 3 is "unbounded"

@@ -55,7 +55,7 @@ class PartsModel(CompositeModel):
 
     def with_priors_for(self, sample: Sample) -> Self:
         """Give every part a proper prior, or refuse, since the data may hold no failure of that part to bound it."""
-        model = self.with_weak_prior(sample) if sample.failure_count else self
+        model = self.with_weak_prior(sample.summary) if sample.failure_count else self
         for index, part in enumerate(model.submodels):
             with self._naming_part(index, "No failure is sure to be its own, so it needs a proper prior."):
                 for family in part.families:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import exp, inf
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from engine.arrays import Array
 from engine.data.columns import Covariates
 from engine.data.samples import Sample
+from engine.data.summary import SampleSummary
 from engine.distributions.accelerated import Regression
 from engine.distributions.base import Distribution, Moments
 from engine.distributions.families.base import TailFacts
@@ -79,7 +80,7 @@ class RegressionModel(WrapperModel):
             not may_be_improper or likelihood_falls_with_shape(sample, self.flat_effects, bool(self.design.pooled))
         )
         baseline = self.baseline.with_priors_for(sample)
-        return replace(self, submodels=[baseline if proper else baseline.with_weak_prior(sample)])
+        return replace(self, submodels=[baseline if proper else baseline.with_weak_prior(sample.summary)])
 
     def require_maximum(self, sample: Sample) -> None:
         assert self.design
@@ -90,7 +91,13 @@ class RegressionModel(WrapperModel):
             raise ImproperPosterior(f"The likelihood has no maximum. {refusal.cause}") from None
 
     def coordinates(self, sample: Sample, role: Role) -> Coordinates:
-        return RegressionCoordinates(self, sample, role)
+        family, known = self.family, self.families[0].known
+        inner, regular = self.baseline.coordinates(sample, role), family.has_location and not role.latent
+        patterns = None
+        if regular and known.log_baseline is not None:
+            patterns = CovariatePatterns.of(role.own or sample, self.flat_effects, family.scale_free_tail)
+        accuracy = REGRESSION_ACCURACY if regular else inner.accuracy
+        return RegressionCoordinates(self, inner, sample.summary, LeastSquares.of(self, sample), patterns, accuracy)
 
     @cached_property
     def coefficient_prior(self) -> tuple[Array, Array]:
@@ -122,34 +129,56 @@ class RegressionModel(WrapperModel):
         return named | {effect.parameter: effects[..., effect.design_column] for effect in self.effects}
 
 
+class LeastSquares(NamedTuple):
+    """A rough fit of the failures' log ages, in the standardised covariates of a model's effects."""
+
+    coefficients: Array
+    mean_of_failures: Array
+    """The mean of each covariate over the failures."""
+    mean_squares: Array
+    """The mean products, over all units, of the covariates whose coefficients have no range."""
+    earliest: Array
+    """For a family with a threshold: the log age and then the covariates (failure, 1 + effect) of the earliest."""
+
+    @classmethod
+    def of(cls, model: RegressionModel, sample: Sample) -> "LeastSquares":
+        """Fit the failures alone, with each coefficient's normal prior as a further observation."""
+        (medians, deviations), values = model.coefficient_prior, design_matrix(sample, model.effects)[:, 1:]
+        rows = (sample.failures > 0) & (sample.times[0] > 0)
+        counts, log_ages, failed = sample.failures[rows], np.log(sample.times[0, rows]), values[rows]
+        mean, flat = counts @ failed / max(counts.sum(), 1), values[:, np.isinf(deviations)]
+        centred, precisions = failed - mean, np.minimum(deviations, ROUGH_EFFECT) ** -2.0
+        weighted = centred.T * counts / ROUGH_SPREAD**2
+        information = weighted @ centred + np.diag(precisions)
+        coefficients = np.linalg.solve(information, weighted @ log_ages + precisions * medians)
+        first = np.zeros(0, dtype=int)
+        if model.family.baseline_is_threshold:
+            first = (log_ages - failed @ coefficients).argsort()[:EARLIEST_FAILURES]
+        mean_squares = (flat.T * sample.exits) @ flat / sample.exits.sum()
+        return cls(coefficients, mean, mean_squares, np.column_stack([log_ages[first], failed[first]]))
+
+
 class RegressionCoordinates(Extended):
     """The baseline model's coordinates, and each coefficient less its least-squares value, in spreads of log life.
 
     For a location-scale family, the log-likelihood is concave in the coefficients so measured and the shape.
     """
 
-    def __init__(self, model: RegressionModel, sample: Sample, role: Role) -> None:
-        super().__init__(model.baseline.coordinates(sample, role), len(model.effects))
-        self._model, self._summary, family = model, sample.summary, model.family
-        self.accuracy = self.inner.accuracy if role.latent or not family.has_location else REGRESSION_ACCURACY
-        (medians, deviations), values = model.coefficient_prior, design_matrix(sample, model.effects)[:, 1:]
-        rows = (sample.failures > 0) & (sample.times[0] > 0)
-        counts, log_ages, failed = sample.failures[rows], np.log(sample.times[0, rows]), values[rows]
-        self._mean_of_failures = counts @ failed / max(counts.sum(), 1)  # of each effect's standardised covariate
-        # Least squares on the failures alone, with each coefficient's normal prior as a further observation.
-        centred, precisions = failed - self._mean_of_failures, np.minimum(deviations, ROUGH_EFFECT) ** -2.0
-        weighted = centred.T * counts / ROUGH_SPREAD**2
-        information = weighted @ centred + np.diag(precisions)
-        self._least_squares = np.linalg.solve(information, weighted @ log_ages + precisions * medians)
+    def __init__(
+        self,
+        model: RegressionModel,
+        inner: Coordinates,
+        summary: SampleSummary,
+        rough: LeastSquares,
+        patterns: CovariatePatterns | None,
+        accuracy: float,
+    ) -> None:
+        super().__init__(inner, len(model.effects))
+        self._model, self._summary, self.rough, self.patterns, self.accuracy = model, summary, rough, patterns, accuracy
+        self._least_squares, self._mean_of_failures, self._mean_squares, self._earliest = rough
+        medians, deviations = model.coefficient_prior
         self._prior_conflict = (np.abs(self._least_squares - medians) > CONFLICT_DEVIATIONS * deviations).any()
         self._flat = np.isinf(deviations)
-        self._mean_squares = (values[:, self._flat].T * sample.exits) @ values[:, self._flat] / sample.exits.sum()
-        if family.baseline_is_threshold:
-            earliest = (log_ages - failed @ self._least_squares).argsort()[:EARLIEST_FAILURES]
-            self._early_log_ages, self._early_values = log_ages[earliest], failed[earliest]
-        known_shape = model.families[0].known.log_baseline is not None and family.has_location and not role.latent
-        own = role.own or sample
-        self._patterns = CovariatePatterns(own, model.flat_effects, family.scale_free_tail) if known_shape else None
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         model, (inner, departures) = self._model, self.split(points)
@@ -158,7 +187,7 @@ class RegressionCoordinates(Extended):
         coefficients = self._least_squares + departures * np.exp(log_spreads)[:, None]
         offset = offset._replace(log_age=offset.log_age - coefficients @ self._mean_of_failures)
         if model.family.baseline_is_threshold:
-            log_first = (self._early_log_ages - coefficients @ self._early_values.T).min(axis=-1)
+            log_first = (self._earliest[:, 0] - coefficients @ self._earliest[:, 1:].T).min(axis=-1)
             offset = offset._replace(log_first_failure=log_first - np.log(self._summary.first_failure))
         baseline, log_prior = self.inner.at(inner, offset)
         # The first term is the Jacobian of measuring each coefficient in spreads.
@@ -204,12 +233,12 @@ class RegressionCoordinates(Extended):
 
     def moments(self, rank: float, units_at_risk: float, covariates: Covariates | None = None) -> Moments:
         """Claim no mean where the shape is unknown, and no mean rate, which is infinite far enough from the data."""
-        if not (covariates and self._patterns):
+        if not (covariates and self.patterns):
             return Moments(0.0, 0.0, finite_rate=False)
         family, known = self._model.family, self._model.families[0].known
         values = np.append(1.0, covariates.values[0, self._model.design_columns][self._flat])
         # These limit the positive and the negative powers of life with means, so they stand for `TailFacts`' counts.
-        longest, shortest = (self._patterns.highest_power(sign * values) for sign in (1, -1))
+        longest, shortest = (self.patterns.highest_power(sign * values) for sign in (1, -1))
         facts = TailFacts(None, exp(known.log_baseline or 0.0), failures=longest, watched_from_new=shortest)
         moments = family.moments(facts, min(rank, shortest) if family.proportional else rank, units_at_risk)
         return moments._replace(finite_rate=False)

@@ -84,13 +84,13 @@ class ThresholdCoordinates(Bounded):
 
     def __init__(self, inner: Coordinates, known: float | None, highest: float, geometric_mean: float) -> None:
         super().__init__(inner, known)
-        self._highest, self._geometric_mean = highest, geometric_mean
+        self.highest, self.geometric_mean = highest, geometric_mean
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         inner, logits, log_prior = self.logits(points)
-        threshold = self._highest * expit(logits) if self.known is None else np.full(len(points), self.known)
+        threshold = self.highest * expit(logits) if self.known is None else np.full(len(points), self.known)
         # At the mean log age t, ln(t − threshold) is ln t plus this, and its slope in ln t is e^−this.
-        log_remaining = np.log1p(-threshold / self._geometric_mean)
+        log_remaining = np.log1p(-threshold / self.geometric_mean)
         offset = offset._replace(log_age=offset.log_age + log_remaining, log_steepness=log_remaining)
         baseline, inner_prior = self.inner.at(inner, offset)
         return Delayed(baseline, threshold), log_prior + inner_prior
@@ -128,10 +128,10 @@ class DefectiveModel(OneParameterWrapper):
         baseline = self.baseline.with_priors_for(sample)
         try:
             if self.baseline.with_priors_for(self._surely_defective(sample)).weak:
-                return self.with_weak_prior(sample)
+                return self.with_weak_prior(sample.summary)
         except ImproperPosterior as refusal:
             if sample.summary.inspections_show_shape:
-                return self.with_weak_prior(sample)
+                return self.with_weak_prior(sample.summary)
             raise type(refusal)(f"{ONLY_FAILURES} {refusal.detail}") from None
         return replace(self, submodels=[baseline])
 
@@ -145,11 +145,11 @@ class FractionCoordinates(Bounded):
 
     def __init__(self, inner: Coordinates, known: float | None, least: float) -> None:
         super().__init__(inner, known)
-        self._least = least
+        self.least = least
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         inner, logits, log_prior = self.logits(points)
-        log_fraction = log(self._least) * expit(-logits) if self.known is None else np.full(len(inner), log(self.known))
+        log_fraction = log(self.least) * expit(-logits) if self.known is None else np.full(len(inner), log(self.known))
         baseline, inner_prior = self.inner.at(inner, offset._replace(log_cumhaz=offset.log_cumhaz + log_fraction))
         return Defective(baseline, log_fraction), log_prior + inner_prior
 

@@ -57,3 +57,16 @@ def _group_cell(columns: Array, weights: Array, order: int) -> tuple[Array, Arra
     masses = reduce(np.kron, [rule.to_series for rule in rules]) @ (products @ bases[-1]).ravel()
     axes = [rule.spread(bottom, top) for rule, bottom, top in zip(rules, low, high, strict=True)]
     return np.array([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]), masses
+
+
+def gauss_rule_of(points: Array, weights: Array, order: int) -> tuple[Array, Array]:
+    """Return the Gauss rule of positively weighted points: `order` points that keep their first 2·order moments.
+
+    The rule's points are the eigenvalues of the Jacobi matrix of the orthogonal polynomials (Golub and Welsch 1969).
+    """
+    if len(points) <= order or not np.ptp(points):
+        return points, weights
+    values = legendre.legvander(2 * (points - points.min()) / np.ptp(points) - 1, order - 1)
+    polynomials = np.linalg.qr(values * np.sqrt(weights)[:, None])[0]
+    nodes, vectors = np.linalg.eigh(polynomials.T * points @ polynomials)
+    return nodes, weights.sum() * vectors[0] ** 2

@@ -72,7 +72,7 @@ class Sampler:
         axes = axes_of(modes.axes[kept].mT @ modes.axes[kept])
         degrees = max(round(defence.degrees_per_variable * modes.points.shape[1]), FEWEST_DEGREES)
         fitted = Proposal(softmax(MASS_POWER * log_masses[kept]), modes.points[kept], axes, degrees)
-        self._proposal, rounds = _defensive(fitted, defence.share), []
+        self.proposal, rounds = _defensive(fitted, defence.share), []
         # From the end of the sequence, since the answers use its start.
         uniforms = sobol(2 ** sum(ROUNDS).bit_length(), 1 + modes.points.shape[1])[::-1]
         for each in np.split(uniforms, np.cumsum(ROUNDS))[:-1]:
@@ -82,16 +82,16 @@ class Sampler:
                 break
             recent = map(np.concatenate, zip(*rounds[-REMEMBERED:], strict=True))
             fitted = self._refitted(fitted, WeightedPoints(*recent))
-            self._proposal = _defensive(fitted, defence.share)
+            self.proposal = _defensive(fitted, defence.share)
 
     def draw(self, uniforms: Array) -> WeightedPoints:
         """Return a weighted point for each point of the unit cube, which has one more dimension than the density."""
-        points = self._proposal.draw(uniforms)
+        points = self.proposal.draw(uniforms)
         log_densities = self._log_density(points)
         return WeightedPoints(points, log_densities, self._log_weights(points, log_densities))
 
     def _log_weights(self, points: Array, log_densities: Array) -> Array:
-        proposed = np.mean([self._proposal.density(each) for each in self._relabellings(points)], axis=0)
+        proposed = np.mean([self.proposal.density(each) for each in self._relabellings(points)], axis=0)
         return log_densities - np.log(np.maximum(proposed, TINY))
 
     def _refitted(self, fitted: Proposal, drawn: WeightedPoints) -> Proposal:
@@ -102,7 +102,7 @@ class Sampler:
         points = self._nearest_labels(fitted, drawn.points[places])
 
         # Each new component goes where the proposal, with those before it, falls furthest short.
-        log_densities, proposed = drawn.log_densities[places], self._proposal.density(points)
+        log_densities, proposed = drawn.log_densities[places], self.proposal.density(points)
         for _ in range(min(NEW_COMPONENTS, MOST_COMPONENTS - len(fitted.shares))):
             centre = points[[np.argmax(log_densities - np.log(proposed))]]
             axes = fitted.axes[fitted.densities(centre).argmax(axis=0)]

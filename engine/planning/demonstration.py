@@ -18,8 +18,8 @@ from engine.data import lifetimes
 from engine.data.samples import Sample
 from engine.distributions.base import Distribution
 from engine.errors import ImpossibleRow, ImproperPosterior
-from engine.inference.fit import Fit
 from engine.inference.fitting import fit_of
+from engine.inference.kept.life_table import refitted
 from engine.inference.needs import ForHazardAbove, ForMean, Need
 from engine.inference.posterior import DiscretePosterior, Posterior
 from engine.interruption import checkpoint, in_blocks
@@ -179,27 +179,34 @@ def _as_trial(sample: Sample, failed_by: float) -> Trial | None:
 
 
 class Demonstration:
-    """What a sample shows of a requirement, and the least further test that would show it."""
+    """What a sample shows of a requirement, and the least further test that would show it.
 
-    def __init__(self, model: Model, sample: Sample, requirement: Requirement, accuracy: Accuracy) -> None:
+    With the posterior of a `kept` fit, the sample is only that fit's life table.
+    """
+
+    def __init__(
+        self, model: Model, sample: Sample, requirement: Requirement, accuracy: Accuracy, kept: Posterior | None = None
+    ) -> None:
         self._model, self._sample = model.flat_in_hazard_at(requirement.time), model.censor_other_causes(sample)
-        self._requirement, self._accuracy = requirement, accuracy
+        self._requirement, self._accuracy, self._kept = requirement, accuracy, kept
         log_age = model.axis.log_time_between(0.0, np.array(requirement.time))
         self._unmet = ForHazardAbove(log_age, log(-log(requirement.reliability)))
         # Where only the data tell the shape, running past the required time can't make up for failures before it.
         self._failed_by = requirement.time if len(model.unknowns) > 1 and not model.informed else inf
-        self.fit: Fit | None = None
+        self.fit = None if kept else fit_of(self._model, self._sample)
+        self.posterior: Posterior | None = None
         self.improper: ImproperPosterior | None = None
         """Why the last trial that had no posterior had none."""
         try:
-            self.fit = fit_of(self._model, self._sample).require_posterior()
+            self.posterior = self.fit.posterior if self.fit else self._posterior_with(None)
         except ImproperPosterior as refusal:
             self.improper = refusal
-        self.posterior = self.fit.posterior if self.fit else None
         self.answerable = self.posterior is not None
         """Whether the sample has a posterior, or would after some trial."""
         # Sampling the posterior afresh for each trial would take long, and would make the search rough.
-        self._sampled = self.posterior if self.posterior and _is_sampled(self.posterior) else None
+        self._sampled = (
+            self.posterior if self.posterior and (self.posterior is kept or _is_sampled(self.posterior)) else None
+        )
         self.probability_by_count = self._by_count()
         """The probability that the requirement is met, on the number of failures alone, as a plan is judged."""
         self.probability_met = self._bounded_probability(self.posterior) if self.posterior else None
@@ -207,6 +214,13 @@ class Demonstration:
         self.demonstrated = any(logit(p or 0.0) >= logit(requirement.confidence) - SHORT_BY for p in probabilities)
         if min(requirement.confidence, 1 - requirement.confidence) < LEAST_TAIL:
             accuracy.record_error(TAIL_ERROR)
+
+    def _posterior_with(self, trial: Trial | None) -> Posterior:
+        """Return the posterior of the sample and the trial, or a kept one itself if that can't be fitted again."""
+        if not self._kept:
+            return fit_of(self._model, trial.after(self._sample) if trial else self._sample).posterior
+        rows = trial.after(lifetimes.no_data()) if trial else lifetimes.no_data()
+        return refitted(self._kept, self._sample, self._model, rows) or self._kept
 
     @property
     def ended_at_required_age(self) -> bool:
@@ -273,7 +287,7 @@ class Demonstration:
             reweighted = self._reweighted(self._sampled, trial.log_probability)
             return reweighted if reweighted.effective_draws(ROUGH_SAMPLED) >= FEWEST_DRAWS else None
         try:
-            posterior = fit_of(self._model, trial.after(self._sample)).posterior
+            posterior = self._posterior_with(trial)
         except ImproperPosterior as refusal:
             self.improper = refusal
             return None

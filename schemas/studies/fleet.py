@@ -8,8 +8,8 @@ from typing_extensions import TypeAliasType
 from engine.simulation.renewals import QUANTITIES
 from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema, fault, omitted
 from schemas.families import default_model
-from schemas.fleet import Fleet
-from schemas.inference import ModelWeight, WithModel
+from schemas.fleet import Fleet, WithFleet
+from schemas.inference import ModelWeight
 from schemas.models import Model
 from schemas.samples import Sample
 from schemas.studies.base import Figure, Study, StudyAnswer
@@ -86,7 +86,7 @@ class FleetSimulationResult(StudyAnswer):
         return rows
 
 
-class FleetSimulation(Study, WithModel):
+class FleetSimulation(Study, WithFleet):
     """Years of a fleet's future under several replacement policies, with the parameters drawn from the posterior."""
 
     kind: Literal["fleet_simulation"]

@@ -19,7 +19,7 @@ from engine.processes.counts import CountDistribution
 from engine.processes.fleet import Period
 from schemas import backtest as wire
 from schemas.limits import Limits
-from service.analyses.defaults import fitted, under_best_model
+from service.analyses.defaults import basis_of, under_best_model
 from service.analyses.forecasts import bounds_of
 from service.analyses.warnings import Findings, warnings_for
 
@@ -31,11 +31,11 @@ def backtest(request: wire.BacktestRequest, limits: Limits) -> wire.BacktestAnsw
     model = request.model
     # A row that the model rules out is refused, whichever side of the cuts it lies.
     with suppress(ImproperPosterior):
-        model = fitted(request, limits)[0].model
+        model = basis_of(request, limits)[0].model
     ended_ago, accuracy = request.sample.times_since_ending(), Accuracy()
     observed = request.model.to_engine().censor_other_causes(request.sample.to_engine())
     history = history_of(observed, ended_ago)
-    agos = request.cuts or _default_cuts(history, request.horizon)
+    agos = request.cuts or _default_cuts(history, request.horizon, request.age_in_one)
     cuts = [_cut(request, history, ago, ended_ago is not None, accuracy) for ago in agos]
 
     def by_method(figure: Callable[[wire.Trial, int], float]) -> wire.ShareHeld:
@@ -52,24 +52,27 @@ def backtest(request: wire.BacktestRequest, limits: Limits) -> wire.BacktestAnsw
         share_held=by_method(lambda trial, _: trial.held),
         score=by_method(lambda trial, observed: interval_score(trial.lower, trial.upper, observed, request.level)),
         model=model,
+        time_unit=request.age_unit,
+        horizon_unit=request.time_unit,
         warnings=warnings_for(Findings(accuracy=accuracy, undated=ended_ago is None)),
     )
 
 
-def _default_cuts(history: History, horizon: float) -> list[float]:
+def _default_cuts(history: History, horizon: float, age_in_one: float) -> list[float]:
     cuts = [horizon * number for number in range(1, MOST_CUTS + 1)]
-    if (failures := history.failures_by(horizon)) < LEAST_FAILURES:
+    if (failures := history.failures_by(horizon * age_in_one)) < LEAST_FAILURES:
         raise InvalidRequest(
             f"One horizon ago, {failures} of the {LEAST_FAILURES} failures that a default cut needs had happened. "
             "Take a shorter horizon, or list the cuts.",
             "/horizon",
         )
-    return [ago for ago in cuts if history.failures_by(ago) >= LEAST_FAILURES]
+    return [ago for ago in cuts if history.failures_by(ago * age_in_one) >= LEAST_FAILURES]
 
 
 def _cut(request: wire.BacktestRequest, history: History, ago: float, dated: bool, accuracy: Accuracy) -> wire.Cut:
     checkpoint()
-    sample, ages, units, durations, conditions, observed, born_ago = history.as_of(ago, request.horizon)
+    times = ago * request.age_in_one, request.horizon * request.age_in_one
+    sample, ages, units, durations, conditions, observed, born_ago = history.as_of(*times)
     period, process = Period(ages, 0 * ages, durations, units, np.arange(len(ages))), process_for(sample.summary)
     row = wire.Cut(ago=ago, units=round(period.counts.sum()), failures=round(sample.failure_count), observed=observed)
     if not row.units:
@@ -87,8 +90,8 @@ def _cut(request: wire.BacktestRequest, history: History, ago: float, dated: boo
         return wire.Trial(**bounds, held=bounds["lower"] <= observed <= bounds["upper"])
 
     row.forecast = trial(counts)
-    robust = RobustFit(fit, born_ago if dated else None, model.gives_hazard).across([conditions])
+    robust = RobustFit.of(fit, born_ago if dated else None, model.gives_hazard).across([conditions])
     row.robust = trial(process.count(robust, period, accuracy))
-    if rule := rule_of_thumb(history, ago, request.horizon, period):
+    if rule := rule_of_thumb(history, *times, period):
         row.rule_of_thumb = trial(rule)
     return row

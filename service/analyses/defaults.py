@@ -9,14 +9,16 @@ from engine.checking.causes import modes_that_differ
 from engine.data import samples
 from engine.data.repairs import MACHINE
 from engine.errors import ImproperPosterior, LimitExceeded
-from engine.inference.fit import Fit
 from schemas.built import MOST_MODES, CompetingModel, Mode
 from schemas.columns import Term
 from schemas.families import ExponentialModel, WeibullModel, default_model
 from schemas.inference import WithModel
+from schemas.kept import Fitted
 from schemas.limits import Limits
 from schemas.models import Model
+from service.analyses.basis import Basis, SampleBasis
 from service.analyses.inference import checked_fit
+from service.analyses.kept import open_kept
 
 T = TypeVar("T")
 R = TypeVar("R", bound=WithModel)
@@ -49,13 +51,17 @@ def under_best_model(request: WithModel, observed: samples.Sample | None, analys
     return analysis(request.model)
 
 
-def fitted(request: R, limits: Limits) -> tuple[R, Fit]:
-    """Return the request, checked and with the model that is to be used, and that model's fit."""
+def basis_of(request: R, limits: Limits) -> tuple[R, Basis]:
+    """Return the request, checked and with the model that is to be used, and what its answer rests on."""
+    if isinstance(request.data, Fitted):
+        basis = open_kept(request.data)
+        request.check(limits)
+        return request, basis
 
-    def under(model: Model) -> tuple[R, Fit]:
+    def under(model: Model) -> tuple[R, Basis]:
         chosen = request.with_model(model)
         chosen.check(limits)
-        return chosen, checked_fit(request.sample, model)
+        return chosen, SampleBasis(chosen, checked_fit(request.sample, model))
 
     if request.sample:
         request.sample.check(limits)
@@ -63,9 +69,9 @@ def fitted(request: R, limits: Limits) -> tuple[R, Fit]:
 
 
 def with_default_model(request: R, limits: Limits) -> R:
-    """As `fitted`, for an analysis that finds its own posteriors and may need none of the whole sample."""
+    """As `basis_of`, for an analysis that finds its own posteriors and may need none of the whole sample."""
     request.check(limits)
     if request.sample and request.leaves_model_open and preferred_model(request.sample.to_engine()):
         with suppress(ImproperPosterior):
-            return fitted(request, limits)[0]
+            return basis_of(request, limits)[0]
     return request

@@ -10,8 +10,10 @@ from schemas import demonstration as wire
 from schemas.base import finite
 from schemas.limits import Limits
 from schemas.observed import NO_SAMPLE
+from service.analyses.basis import SampleBasis
 from service.analyses.defaults import with_default_model
 from service.analyses.inference import explained, model_weights, truth_of
+from service.analyses.kept import open_kept
 from service.analyses.warnings import Findings, warnings_for
 
 NOTHING_RUNS = "No unit of the sample is in service to run on with. Give units, or a duration."
@@ -26,9 +28,13 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
     request = with_default_model(request, limits)
     sample, model, accuracy = request.sample or NO_SAMPLE, request.model.to_engine(), Accuracy()
     ages, counts, _ = (np.zeros(1), np.array([float(request.units)]), None) if request.units else sample.running()
+    if request.fitted and request.allowed_failures and not (request.units or request.duration):
+        raise InvalidRequest("A kept fit holds no units to run on with. Give units, or a duration.", "/units")
+    kept = open_kept(request.fitted) if request.fitted else None
     with explained(request.sample, request.model):
-        test = Demonstration(model, sample.to_engine(), request.requirement.to_engine(), accuracy)
-    no_posterior = test.improper if request.sample else None
+        observed, posterior = (kept.life_table, kept.posterior) if kept else (sample.to_engine(), None)
+        test = Demonstration(model, observed, request.requirement.to_engine(), accuracy, posterior)
+    no_posterior = test.improper if request.data else None
     if request.allowed_failures and not (request.duration or counts.any() or test.posterior):
         raise InvalidRequest(NOTHING_RUNS, "/units")
     truth, plans = truth_of(request.truth) if request.truth else test.posterior, []
@@ -52,11 +58,12 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
             )
         )
     # A model that holds what the user knows may only need another test, and each plan's reason says so.
-    if test.improper and not (test.answerable or request.model.informed or request.sample):
+    if test.improper and not (test.answerable or request.model.informed or request.data):
         raise ImproperPosterior(
             f"No such test would give this model a posterior. {test.improper.detail} {WAY_OUT}", "/model"
         )
-    found = Findings(test.fit, test.posterior, accuracy, {"The requirement is for the age": request.requirement.time})
+    basis = SampleBasis(request, test.fit) if test.fit else kept
+    found = Findings(basis, test.posterior, accuracy, {"The requirement is for the age": request.requirement.time})
     found.overflowed = any(plan.duration is None and not plan.reason for plan in plans)
     found.family_matters = not test.ended_at_required_age
     found.shape_assumed = test.assumes_shape(longest)
@@ -67,6 +74,7 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
         demonstrated=test.demonstrated,
         plans=plans,
         model=request.model,
+        time_unit=request.age_unit,
         weights=model_weights(request.model, test.posterior),
         warnings=warnings_for(found),
     )

@@ -1,5 +1,7 @@
 """What are a model's parameters, and which model describes the data?"""
 
+from functools import partial
+
 import numpy as np
 
 from engine.arrays import Array, quietly
@@ -7,8 +9,6 @@ from engine.checking import nonparametric
 from engine.checking.criteria import Criteria, akaike_weights
 from engine.checking.goodness import Goodness, goodness_of_fit
 from engine.checking.plot import plotted_rows, probability_plot
-from engine.checking.shapes import shape_test
-from engine.data.repairs import Repairs
 from engine.distributions.base import Distribution, part_parameter
 from engine.errors import ImproperPosterior
 from engine.inference.estimate import PointEstimate
@@ -27,7 +27,10 @@ from schemas.limits import Limits
 from schemas.models import Model
 from schemas.observed import NO_SAMPLE
 from schemas.samples import Summary
+from service.analyses.basis import Basis, SampleBasis
+from service.analyses.defaults import basis_of
 from service.analyses.inference import explained, model_weights
+from service.analyses.kept import keep
 from service.analyses.lives import lives_of, plot_of
 from service.analyses.repairs import repair_fields
 from service.analyses.rows import blocks, rows_of
@@ -39,31 +42,28 @@ BLOCK = 100  # times or fractions; under the costliest models they take a fifth 
 
 @quietly
 def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
-    request.check(limits)
-    fitted = fit_of(request.model.to_engine(), (request.sample or NO_SAMPLE).to_engine())
-    model, observed, posterior, improper = fitted.model, fitted.sample, None, None
-    try:
-        with explained(request.sample, request.model):
-            posterior = fitted.posterior
-    except ImproperPosterior as refusal:
-        improper = refusal
-    maximum = fitted.maximum
+    request, basis, improper = _basis(request, limits)
+    posterior, maximum, observed = None if improper else basis.posterior, basis.maximum, basis.rows
+    model = maximum.model
     best = _maximum_likelihood(request.model, maximum)
     if improper and not best:
         raise improper
 
     logits, accuracy = central_logits(request.level), Accuracy()
     checkpoint()
-    tested = fitted.tested_estimate() if posterior else maximum
-    test = goodness_of_fit(tested, observed)
+    test, family = (goodness_of_fit(maximum, observed), model.name) if improper and observed else basis.test
     parameters = posterior and _parameters(request.model, posterior.parameters(logits, accuracy))
     estimates, fields = best.parameters if best else {}, {}
     if model.terms:
-        by_terms = ByTerms(request, fitted, posterior)
+        by_terms = ByTerms(request, basis, posterior)
         fields, plot = by_terms.fields(estimates, parameters or {}), by_terms.plot()
-        estimate: nonparametric.Estimate | None = nonparametric.estimate(observed)
+        estimate: nonparametric.Estimate | None = nonparametric.estimate(observed) if observed else None
     else:
-        plot = probability_plot(observed, maximum, posterior, logits, request.plot_fraction) if request.sample else None
+        plot = (
+            probability_plot(observed, maximum, posterior, logits, request.plot_fraction)
+            if observed and request.sample
+            else None
+        )
         estimate = plot.estimate if plot else None
     fields["parts"] = [_part(*each, estimates, parameters or {}) for each in enumerate(model.part_names)] or None
 
@@ -80,34 +80,52 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
             lives += lives_of(posterior, life, accuracy, fractions, logits)
         mean_lives = summaries.mean_life(posterior, logits, accuracy)[0]
         fields["hazard"] = [_hazard(posterior, life, accuracy, time, logits) for time in request.hazard_times] or None
-    if isinstance(observed, Repairs):
-        fields |= repair_fields(observed, whole, posterior if answerable else None, life, logits, accuracy)
+    if request.of_repairs:
+        fields |= repair_fields(basis, whole, posterior if answerable else None, life, logits, accuracy)
 
     ages = [0.0, *request.times, *request.hazard_times]
     ages += [np.inf if each.median is None else each.median for each in lives]
     uppers = [each.upper for each in [*lives, *(parameters or {}).values()]]
     overflowed = None in [*uppers, *(best.parameters.values() if best else ())]
     reached = {"The latest life or time in this answer is": max(ages)}
-    found = Findings(fitted, posterior, accuracy, reached, overflowed, test, tested.model.name)
+    found = Findings(basis, posterior, accuracy, reached, overflowed, test, family)
     found.no_maximum, found.no_posterior = None if best else maximum.reason, improper.detail if improper else None
-    found.shapes = shapes = shape_test(fitted)
+    found.shapes = shapes = basis.shapes
     return wire.FitAnswer(
-        summary=Summary.of(observed),
+        summary=basis.summary,
         maximum_likelihood=best,
         posterior=parameters,
         reliability=reliability,
         lives=lives,
-        nonparametric=_steps(estimate) if estimate and observed.kind == "lifetimes" else None,
+        nonparametric=_steps(estimate) if estimate and not request.of_repairs else None,
         plot=plot_of(plot) if plot else None,
         goodness_of_fit=_goodness(test) if test else None,
         mean_life=_mean_life(mean_lives, life),
         rank_regression=_regression(request.model, plot.regression) if plot and plot.regression else None,
         common_shape=shapes and wire.CommonShape(**shapes._asdict()),
         **fields,
+        fitted=(request.fitted or keep(request, basis)) if request.keep else None,
         model=request.model,
+        time_unit=request.age_unit,
         weights=model_weights(request.model, posterior),
         warnings=warnings_for(found),
     )
+
+
+def _basis(request: wire.FitRequest, limits: Limits) -> tuple[wire.FitRequest, Basis, ImproperPosterior | None]:
+    """Return the request with its model, its basis, and the reason if that has no posterior.
+
+    A fit that is kept is for decisions, so it has their default model and needs a posterior.
+    """
+    if request.keep or request.fitted:
+        return *basis_of(request, limits), None
+    request.check(limits)
+    fitted = fit_of(request.model.to_engine(), (request.sample or NO_SAMPLE).to_engine())
+    try:
+        with explained(request.sample, request.model):
+            return request, SampleBasis(request, fitted.require_posterior()), None
+    except ImproperPosterior as refusal:
+        return request, SampleBasis(request, fitted), refusal
 
 
 def _part(
@@ -127,7 +145,8 @@ def compare(request: wire.CompareRequest, limits: Limits) -> wire.CompareAnswer:
     check_sample(request.sample, request.models, limits)
     # Likelihoods must be of the same data, which is the times alone.
     observed = request.sample.to_engine().without_causes()
-    summary, fitted, failed = Summary.of(observed), [], []
+    answer = partial(wire.CompareAnswer, summary=(summary := Summary.of(observed)), time_unit=request.sample.time_unit)
+    fitted, failed = [], []
     for model in request.models:
         checkpoint()
         maximum = (each := fit_of(model.to_engine(), observed)).maximum
@@ -139,14 +158,14 @@ def compare(request: wire.CompareRequest, limits: Limits) -> wire.CompareAnswer:
             failed.append(wire.Ranked(model=model, reason=maximum.reason))
     if not fitted:
         found = Findings(no_maximum=f"None of the models could be fitted. {failed[0].reason}")
-        return wire.CompareAnswer(summary=summary, ranking=failed, model=None, warnings=warnings_for(found))
+        return answer(ranking=failed, model=None, warnings=warnings_for(found))
 
     for (_, row, _), weight in zip(fitted, akaike_weights([criteria for criteria, _, _ in fitted]), strict=True):
         row.weight = float(weight)
     fitted.sort(key=lambda ranked: (ranked[0].aicc, ranked[0].aic))
     ranking, (_, first, test) = [row for _, row, _ in fitted] + failed, fitted[0]
     found = Findings(test=test, family=first.model.family, ranked_on=summary.failures)
-    return wire.CompareAnswer(summary=summary, ranking=ranking, model=first.model, warnings=warnings_for(found))
+    return answer(ranking=ranking, model=first.model, warnings=warnings_for(found))
 
 
 def _criteria(maximum: PointEstimate) -> Criteria:

@@ -17,9 +17,9 @@ from engine.processes.fleet import Period
 from schemas import forecast as wire
 from schemas.base import finite
 from schemas.limits import Limits
-from service.analyses.defaults import fitted
+from service.analyses.defaults import basis_of
 from service.analyses.inference import model_weights
-from service.analyses.robust import dates_left_out, robust_fit, robust_method
+from service.analyses.robust import dates_left_out, robust_method
 from service.analyses.rows import rows_of
 from service.analyses.warnings import Parting, decision_findings, warnings_for
 
@@ -28,10 +28,11 @@ RESOLUTION = 1e-6  # cumulative probabilities are good to this, so a count furth
 
 @quietly
 def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnswer:
-    request, fit = fitted(request, limits)
-    posterior, accuracy, fleet = fit.posterior.across(request.tables), Accuracy(), request.units
-    maximum, level, service_levels = fit.maximum.across(request.tables), request.level, request.service_levels
-    robust = robust_fit(request, fit) if request.robust else None
+    request, basis = basis_of(request, limits)
+    new = request.rows.new_among(basis.machines)
+    posterior, accuracy, fleet = basis.posterior.across(request.tables), Accuracy(), request.units
+    maximum, level, service_levels = basis.maximum.across(request.tables), request.level, request.service_levels
+    robust = basis.robust if request.robust else None
     robust_posterior = robust and robust.across(request.tables)
 
     def figures_under(posterior: Posterior, period: Period) -> tuple[Forecast, wire.RobustForecast]:
@@ -47,7 +48,7 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
         )
 
     def forecast_of(period: Period, horizon: float) -> wire.Forecast:
-        leading = robust_posterior if robust_posterior and request.leaves_model_open else posterior
+        leading = robust_posterior if robust_posterior and basis.leaves_model_open else posterior
         made, figures = figures_under(leading, period)
         robust_figures = figures if leading is robust_posterior else None
         if robust_posterior and not robust_figures:
@@ -68,17 +69,19 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
     if min([(1 - level) / 2, *(min(each, 1 - each) for each in service_levels)]) < RESOLUTION / 10:
         accuracy.record_error(RESOLUTION)
     reached = {"The forecast reaches age": fleet.oldest_after(max(request.horizons))}
-    found = decision_findings(fit, posterior, accuracy, reached)
-    found.new_machines, found.doubtful_dates = request.rows.new_ids, dates_left_out(request, robust)
+    found = decision_findings(basis, posterior, accuracy, reached)
+    found.new_machines, found.doubtful_dates = request.rows.ids_of(new), dates_left_out(basis, robust)
     found.infinite_mean = any(row.expected is None for row in forecasts)
     found.parting = max(partings, default=None)
     return wire.ForecastAnswer(
         units=round(fleet.counts.sum()),
         level=level,
         forecasts=forecasts,
-        robust_method=robust_method(robust, fit) if robust else None,
+        robust_method=robust_method(robust, basis) if robust else None,
+        horizon_unit=request.time_unit,
         weights=model_weights(request.model, posterior),
         model=request.model,
+        time_unit=request.age_unit,
         warnings=warnings_for(found),
     )
 
@@ -93,17 +96,17 @@ def _modes(
     return [wire.ModeCount(name=name, expected=count) for name, count in zip(names, counts, strict=True) if name]
 
 
-def bounds_of(counts: CountDistribution, level: float) -> dict[str, int]:
+def bounds_of(counts: CountDistribution, level: float, pointer: str = "/horizons") -> dict[str, int]:
     """Return the median of a count and the ends of its central interval, under their names in an answer."""
     shares = {"median": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
-    return {name: _countable(counts.quantile(share)) for name, share in shares.items()}
+    return {name: _countable(counts.quantile(share), pointer) for name, share in shares.items()}
 
 
-def _countable(count: int) -> int:
+def _countable(count: int, pointer: str = "/horizons") -> int:
     """Return a count, or refuse one that is so great that it stands for any greater."""
     if count > COUNTABLE:
         detail = f"So far out there may be over {COUNTABLE:.0e} failures or repairs, too many to count."
-        raise InvalidRequest(f"{detail} Take a shorter horizon, or give a ranges prior for the shape.", "/horizons")
+        raise InvalidRequest(f"{detail} Take a shorter horizon, or give a ranges prior for the shape.", pointer)
     return count
 
 

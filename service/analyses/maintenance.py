@@ -1,11 +1,14 @@
 """Which units of a fleet are likeliest to fail, and at what age should they be replaced?"""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from engine.arrays import Array, quietly
-from engine.data.repairs import MACHINE, Repairs
+from engine.data.columns import Columns, Labels
+from engine.data.columns import rows_of as rows_of_columns
+from engine.data.repairs import MACHINE
 from engine.decisions.forecast import process_for
 from engine.decisions.heterogeneous import assets_under
 from engine.decisions.overhaul import POLICIES
@@ -16,9 +19,9 @@ from schemas import maintenance as wire
 from schemas.base import finite
 from schemas.fleet import FleetRows
 from schemas.limits import Limits
-from service.analyses.defaults import fitted
+from service.analyses.defaults import basis_of
 from service.analyses.inference import model_weights
-from service.analyses.robust import dates_left_out, robust_fit, robust_method
+from service.analyses.robust import dates_left_out, robust_method
 from service.analyses.rows import rows_of
 from service.analyses.warnings import decision_findings, warnings_for
 
@@ -27,10 +30,11 @@ CURVE_POINTS = 60  # enough to draw the cost of replacement smoothly
 
 @quietly
 def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
-    request, fit = fitted(request, limits)
-    posterior, accuracy, fleet = fit.posterior.across([request.rows.conditions]), Accuracy(), request.rows.units
-    wanted = request.leaves_model_open if request.robust is None else request.robust
-    robust = robust_fit(request, fit) if wanted else None
+    request, basis = basis_of(request, limits)
+    new = request.rows.new_among(basis.machines)
+    posterior, accuracy, fleet = basis.posterior.across([request.rows.conditions]), Accuracy(), request.rows.units
+    wanted = basis.leaves_model_open if request.robust is None else request.robust
+    robust = basis.robust if wanted else None
     future = robust.across([request.rows.conditions]) if robust else posterior
     engine, period = assets_under(future, accuracy, request.drift), fleet.period(0.0, request.horizon)
     probabilities = engine.probabilities(fleet, request.horizon)
@@ -43,20 +47,22 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
         "The horizon reaches age": fleet.oldest_after(request.horizon),
         "The latest median life ends at age": float((fleet.ages[order] + lives[0]).max()),
     }
-    found = decision_findings(fit, posterior, accuracy, reached, overflowed=not np.isfinite(lives).all())
-    found.new_machines, found.doubtful_dates = request.rows.new_ids, dates_left_out(request, robust)
+    found = decision_findings(basis, posterior, accuracy, reached, overflowed=not np.isfinite(lives).all())
+    found.new_machines, found.doubtful_dates = request.rows.ids_of(new), dates_left_out(basis, robust)
     found.infinite_mean = expected is not None and bool(np.isnan(expected[order]).any())
     assets = _assets(request.rows, order, probabilities, lives)
     if expected is not None:
         assets = (asset | {"expected": finite(each)} for asset, each in zip(assets, expected[order], strict=True))
-    if (new := request.rows.new) is not None:
+    if new is not None:
         assets = (asset | {"new": each} for asset, each in zip(assets, new[order].tolist(), strict=True))
     return wire.AssessAnswer.model_construct(
         horizon=request.horizon,
+        horizon_unit=request.time_unit,
         level=request.level,
-        assets=assets,
-        robust_method=robust_method(robust, fit) if robust else None,
+        assets=_with_columns(assets, rows_of_columns(request.rows.columns, request.rows.rows[order])),
+        robust_method=robust_method(robust, basis) if robust else None,
         model=request.model,
+        time_unit=request.age_unit,
         warnings=warnings_for(found),
         weights=model_weights(request.model, posterior),
     )
@@ -72,13 +78,32 @@ def _assets(fleet: FleetRows, order: Array, probabilities: Array, lives: Array) 
         yield {"id": unit, "row": row, "age": age, "count": count, "probability": probability, "remaining_life": life}
 
 
+def _with_columns(assets: Iterator[wire.Asset], columns: Columns) -> Iterator[wire.Asset]:
+    """Add each asset's own covariates and factors, from columns that are in the assets' order."""
+    factors = {
+        name: np.array(each.levels, object)[each.of_rows] for name, each in columns.items() if isinstance(each, Labels)
+    }
+    covariates = {name: each for name, each in columns.items() if not isinstance(each, Labels)}
+    if covariates:
+        assets = (asset | {"covariates": row} for asset, row in zip(assets, _rows(covariates), strict=True))
+    if factors:
+        assets = (asset | {"factors": row} for asset, row in zip(assets, _rows(factors), strict=True))
+    return assets
+
+
+def _rows(columns: dict[str, Array]) -> Iterator[dict[str, Any]]:
+    return (
+        dict(zip(columns, row, strict=True)) for row in zip(*(each.tolist() for each in columns.values()), strict=True)
+    )
+
+
 @quietly
 def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.ReplacementAnswer:
-    request, fit = fitted(request, limits)
-    posterior, accuracy = fit.posterior.given(request.asked), Accuracy()
+    request, basis = basis_of(request, limits)
+    posterior, accuracy = basis.posterior.given(request.asked), Accuracy()
     costs = Costs(request.costs.planned, request.costs.failure, request.discount_rate)
-    policy = POLICIES[fit.sample.kind]
-    ours, maximum = policy(posterior, costs, accuracy), fit.maximum
+    policy = POLICIES[posterior.summary.kind]
+    ours, maximum = policy(posterior, costs, accuracy), basis.maximum
     ages = ours.curve_ages(CURVE_POINTS)
     plug_in, plug_in_rates = None, np.full(len(ages), np.nan)
     if maximum.exists[0]:
@@ -90,9 +115,9 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
         "The replacement age is": ours.age or 0.0,
         "The cost of running to failure turns on lives whose median is": ours.median_life,
     }
-    found = decision_findings(fit, posterior, accuracy, reached, ours.out_of_range)
-    if isinstance(fit.sample, Repairs) and (unit := (request.conditions or {}).get(MACHINE)) is not None:
-        found.new_machines = sorted({str(unit)} - {*fit.sample.machines.levels})
+    found = decision_findings(basis, posterior, accuracy, reached, ours.out_of_range)
+    if basis.machines and (unit := (request.conditions or {}).get(MACHINE)) is not None:
+        found.new_machines = sorted({str(unit)} - {*basis.machines})
     return wire.ReplacementAnswer(
         policy="run_to_failure" if ours.age is None else "replace_at_age",
         age=ours.age,
@@ -104,6 +129,7 @@ def replacement(request: wire.ReplacementRequest, limits: Limits) -> wire.Replac
         plug_in=plug_in,
         curve=rows_of(wire.CostPoint, age=ages, cost_rate=ours.rates_at(ages), plug_in_cost_rate=plug_in_rates),
         model=request.model,
+        time_unit=request.age_unit,
         weights=model_weights(request.model, posterior),
         warnings=warnings_for(found),
     )

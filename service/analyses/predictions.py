@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Array, quietly
+from engine.data.lifetimes import no_data
 from engine.data.samples import Sample
 from engine.errors import InvalidRequest, Refusal
 from engine.inference.posterior import Posterior
@@ -21,7 +22,7 @@ from schemas.base import finite
 from schemas.limits import Limits
 from schemas.losses import Interval, Loss
 from schemas.problems import Problem
-from service.analyses.defaults import fitted
+from service.analyses.defaults import basis_of
 from service.analyses.inference import model_weights
 from service.analyses.rows import blocks, rows_of
 from service.analyses.warnings import Findings, warnings_for
@@ -35,21 +36,22 @@ BLOCK = 2_000  # figures; they take some 50 ms, so the cost of a call does not s
 
 @quietly
 def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
-    request, fit = fitted(request, limits)
+    request, basis = basis_of(request, limits)
     posterior, accuracy, targets = (
-        fit.posterior.given(request.asked),
+        basis.posterior.given(request.asked),
         Accuracy(),
         request.target.to_engine(request.sample),
     )
-    maximum = fit.maximum if request.classical else None
+    maximum = basis.maximum if request.classical else None
     points, predictions = request.curve_points, []
     logits = np.linspace(-CURVE_LOGIT, CURVE_LOGIT, points).tolist() if points > 1 else [0.0] * points
     if any(target.age >= posterior.axis.end for target in targets):
         raise InvalidRequest(f"No unit reaches the limit of {posterior.axis.end:g}.", "/target/age")
-    together = _ranks_together(posterior, fit.sample, targets, request.intervals, accuracy)
+    sample = basis.rows or no_data()
+    together = _ranks_together(posterior, sample, targets, request.intervals, accuracy)
     for target, found in zip(targets, together, strict=True):
         checkpoint()
-        age = target.age_in(fit.sample)
+        age = target.age_in(sample)
         predictive = Predictive(posterior, target.rates, age, accuracy)
         median, intervals = found or _median_and_intervals(predictive, request.intervals)
         classical = {}
@@ -70,9 +72,11 @@ def predict(request: wire.PredictRequest, limits: Limits) -> wire.PredictAnswer:
         )
     latest = max(np.inf if each.median is None else each.median for each in predictions)
     reached = {"The latest median is": latest, "The latest time is": max(request.times, default=0.0)}
-    warnings = warnings_for(Findings(fit, posterior, accuracy, reached, any(map(_overflowed, predictions))))
+    warnings = warnings_for(Findings(basis, posterior, accuracy, reached, any(map(_overflowed, predictions))))
     weights = model_weights(request.model, posterior)
-    return wire.PredictAnswer(predictions=predictions, model=request.model, warnings=warnings, weights=weights)
+    return wire.PredictAnswer(
+        predictions=predictions, model=request.model, warnings=warnings, weights=weights, time_unit=request.age_unit
+    )
 
 
 def predict_batch(request: wire.BatchRequest, limits: Limits) -> wire.BatchAnswer:

@@ -8,9 +8,10 @@ import numpy as np
 from engine.arrays import Array
 from engine.checking.conditions import across_stress, tested_conditions, values_of
 from engine.checking.plot import BAND_TOLERANCE, Plot, probability_plot
+from engine.data.samples import Sample
 from engine.inference.estimate import PointEstimate
-from engine.inference.fit import Fit
 from engine.inference.posterior import Posterior
+from engine.inference.sampling.regression import RegressionPosterior
 from engine.interruption import checkpoint
 from engine.models.terms import Effect
 from engine.numerics.accuracy import Accuracy
@@ -19,6 +20,7 @@ from engine.prediction.summaries import contrasts
 from schemas import fit as wire
 from schemas.columns import Conditions, conditions_of
 from schemas.samples import Summary
+from service.analyses.basis import Basis
 from service.analyses.lives import lives_of, plot_of
 from service.analyses.rows import rows_of
 
@@ -31,14 +33,14 @@ def _bounds(quantiles: Array) -> list[wire.Bounds]:
 
 
 class ByTerms:
-    def __init__(self, request: wire.FitRequest, fit: Fit, posterior: Posterior | None) -> None:
-        self._request, self._observed, self._posterior, self._maximum = request, fit.sample, posterior, fit.maximum
+    def __init__(self, request: wire.FitRequest, basis: Basis, posterior: Posterior | None) -> None:
+        self._request, self._observed, self._posterior, self._maximum = request, basis.rows, posterior, basis.maximum
         self._logits, self._terms = central_logits(request.level), request.model.all_terms
         self._columns = list(dict.fromkeys(term.column for term in self._terms if term.kind != "pooled"))
-        usual = values_of(fit.sample, self._columns, int(fit.sample.failures.argmax()))
+        usual = values_of(rows, self._columns, int(rows.failures.argmax())) if (rows := basis.rows) else {}
         self._reference: Conditions = usual if request.conditions is None else request.conditions
         # This comes first, as it refuses conditions that are missing or wrong.
-        self._at_reference = self._given(self._reference)
+        self._at_reference = self._given(self._reference) if rows else (None, basis.maximum)
 
     def _given(self, conditions: Conditions) -> tuple[Posterior | None, PointEstimate]:
         checkpoint()
@@ -48,7 +50,7 @@ class ByTerms:
     def plot(self) -> Plot | None:
         """Without a maximum there is nothing by which to convert the ages."""
         posterior, maximum = self._at_reference
-        if not maximum.exists[0]:
+        if not (self._observed and maximum.exists[0]):
             return None
         sample = self._maximum.converted(self._observed, maximum.distribution[0])
         return probability_plot(sample, maximum, posterior, self._logits, self._request.plot_fraction)
@@ -74,7 +76,9 @@ class ByTerms:
             wire.Comparison(**self._place(effect), other=other, probability_outlasts=chance, life_ratio=ratio)
             for (effect, other, _), chance, ratio in zip(pairs, chances[len(effects) :], ratios, strict=False)
         ]
-        plots = {"tested": self._tested(), "life_stress": self._life_stress()} if self._posterior else {}
+        plots = {}
+        if self._posterior and self._observed:
+            plots = {"tested": self._tested(self._observed), "life_stress": self._life_stress(self._observed)}
         return {"effects": rows, "comparisons": comparisons or None, "groups": self._groups() or None, **plots}
 
     def _part(self, index: int | None) -> str | None:
@@ -90,7 +94,9 @@ class ByTerms:
         factors = (effect for effect in self._maximum.model.effects if effect.level is not None)
         for (_, term), own in groupby(factors, lambda effect: (effect.part, effect.term)):
             effects = {effect.level: effect for effect in own}
-            levels = self._observed.levels_of(term.column)
+            levels = (
+                self._posterior.design.levels[term.column] if isinstance(self._posterior, RegressionPosterior) else []
+            )
             for other, level in combinations(levels if len(levels) <= MOST_COMPARED else (), 2):
                 pairs.append((effects[level], other, effects[other].parameter if other in effects else None))
         return pairs
@@ -115,20 +121,20 @@ class ByTerms:
             else []
         )
 
-    def _tested(self) -> list[wire.Tested] | None:
+    def _tested(self, observed: Sample) -> list[wire.Tested] | None:
         found = []
-        for conditions, sample in tested_conditions(self._observed, self._columns):
+        for conditions, sample in tested_conditions(observed, self._columns):
             posterior, maximum = self._given(conditions)
             plot = probability_plot(sample, maximum, posterior, self._logits)
             lives, summary = self._lives(posterior, maximum), Summary.of(sample)
             found.append(wire.Tested(conditions=conditions, summary=summary, lives=lives, plot=plot_of(plot)))
         return found or None
 
-    def _life_stress(self) -> list[wire.LifeStress] | None:
+    def _life_stress(self, observed: Sample) -> list[wire.LifeStress] | None:
         found, stresses = [], dict.fromkeys(term.column for term in self._terms if not term.takes_labels)
         for column in list(stresses)[:MOST_STRESSES]:
             others = {name: value for name, value in self._reference.items() if name != column}
-            values = across_stress(self._observed, column, float(self._reference[column])).tolist()
+            values = across_stress(observed, column, float(self._reference[column])).tolist()
             lives = [self._lives(*self._given(others | {column: value})) for value in values]
             points = rows_of(wire.StressPoint, value=values, lives=lives)
             found.append(wire.LifeStress(column=column, others=others, points=points))

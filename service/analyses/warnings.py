@@ -7,19 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.checking.causes import modes_that_differ
-from engine.checking.columns import column_that_matters
-from engine.checking.goodness import Goodness, goodness_of_fit
-from engine.checking.priors import prior_p_value
+from engine.checking.goodness import Goodness
 from engine.checking.shapes import ShapeTest
 from engine.distributions.base import part_parameter
-from engine.inference.fit import Fit
-from engine.inference.fitting import fit_of
 from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from schemas.base import Notice, NoticeCode
-from schemas.families import default_model
-from service.analyses.inference import model_with_term, workable_model, workable_modes
+from service.analyses.basis import Basis
+from service.analyses.populations import p_value_in_words
 
 EXTRAPOLATION = 1.25  # times the oldest age seen; nearer than this, the data still hold the curve in place
 POOR_FIT = 0.05  # the customary level of a test
@@ -44,9 +39,9 @@ class Parting(NamedTuple):
 class Findings:
     """What an analysis found. It leaves out what it did not compute."""
 
-    fit: Fit | None = None
+    basis: Basis | None = None
     posterior: Posterior | None = None
-    """That of the fit, for the units that were asked about."""
+    """That of the basis, for the units that were asked about."""
     accuracy: Accuracy | None = None
     reached: Mapping[str, float] = field(default_factory=dict)
     """The ages that the answer speaks of, most telling first, each under the words that introduce it."""
@@ -77,17 +72,16 @@ class Findings:
 
 
 def warnings_for(found: Findings) -> list[Notice]:
-    return [Notice(code=code, message=message) for code, warning in WARNINGS if (message := warning(found))]
+    notices = [Notice(code=code, message=message) for code, warning in WARNINGS if (message := warning(found))]
+    differences = found.basis.differences_left_out if found.basis and found.posterior else []
+    return notices + [Notice(code="mixed_population", message=message) for message in differences]
 
 
 def decision_findings(
-    fit: Fit, posterior: Posterior, accuracy: Accuracy, reached: Mapping[str, float], overflowed: bool = False
+    basis: Basis, posterior: Posterior, accuracy: Accuracy, reached: Mapping[str, float], overflowed: bool = False
 ) -> Findings:
     """A decision is often asked for with no look at the fit, so the test of fit comes along."""
-    tested = fit.tested_estimate()
-    return Findings(
-        fit, posterior, accuracy, reached, overflowed, goodness_of_fit(tested, fit.sample), tested.model.name
-    )
+    return Findings(basis, posterior, accuracy, reached, overflowed, *basis.test)
 
 
 def _extrapolation(found: Findings) -> str | None:
@@ -114,10 +108,10 @@ def _poor_fit(found: Findings) -> str | None:
         return None
     worst = int(np.abs(np.log(np.maximum(test.hazard_ratios, LEAST_RATIO))).argmax())
     advice = 'Try /v1/compare with "extended": true, which adds thresholds, weak subpopulations and failure modes.'
-    if found.fit and found.fit.sample.kind == "repairs":
+    if found.basis and found.basis.maximum.summary.kind == "repairs":
         advice = 'Try /v1/compare, or the model {"family": "flexible"}, whose rate of repairs may take any course.'
     return (
-        f"The {found.family} does not describe these data well ({_p_value(test.p_value)}): "
+        f"The {found.family} does not describe these data well ({p_value_in_words(test.p_value)}): "
         f"between the ages {_readable(test.edges[worst])} and {_readable(test.edges[worst + 1])}, units fail at "
         f"{test.hazard_ratios[worst]:.2g} times the fitted rate. {advice}"
     )
@@ -144,46 +138,13 @@ def _few_failures(found: Findings) -> str | None:
     return None
 
 
-def _mixed_population(found: Findings) -> str | None:
-    if (
-        not (found.posterior and found.fit)
-        or found.fit.model.part_names
-        or not (parted := modes_that_differ(found.fit.sample))
-    ):
-        return None
-    model = workable_modes(found.fit.sample) or {"family": "competing"}
-    return (
-        f'The failure modes differ in shape ({_p_value(parted.p_value)}): "{parted.earliest}" comes early in life and '
-        f'"{parted.latest}" late. One life for all of them can hide wear-out, and lead to the wrong decision. '
-        f"Use the model {json.dumps(model)}"
-    )
-
-
-def _column_left_out(found: Findings) -> str | None:
-    if not (found.posterior and (fit := found.fit)):
-        return None
-    sample, terms = fit.sample, fit.model.terms
-    if not (names := [name for name in sample.columns if name not in {term.column for term in terms}]):
-        return None
-    maximum = fit.maximum
-    if not (maximum.exists[0] or terms):
-        # The flexible family never has one, and a composite often has none. The test hardly depends on the family.
-        maximum = fit_of(default_model().to_engine(), sample).maximum
-    if not (maximum.exists[0] and (left_out := column_that_matters(maximum, sample, names))):
-        return None
-    model = json.dumps(model_with_term(fit.model, left_out.term), ensure_ascii=False)
-    return (
-        f'The life plainly depends on "{left_out.term.column}" ({_p_value(left_out.p_value)}), which the model leaves '
-        f"out, so these figures blend units that differ. Use a model such as {model}"
-    )
-
-
 def _shapes_differ(found: Findings) -> str | None:
     if not found.shapes or found.shapes.p_value >= POOR_FIT:
         return None
     return (
-        f"One shape for all conditions is not credible ({_p_value(found.shapes.p_value)}), so units may fail in "
-        "different ways under them. Compare the slopes of the plots, and leave out conditions unlike those in use."
+        f"One shape for all conditions is not credible ({p_value_in_words(found.shapes.p_value)}), so units may "
+        "fail in different ways under them. Compare the slopes of the plots, and leave out conditions unlike those in "
+        "use."
     )
 
 
@@ -197,13 +158,13 @@ def _few_to_rank(found: Findings) -> str | None:
 
 
 def _prior_sensitive(found: Findings) -> str | None:
-    if not (found.posterior and found.fit and (reason := found.posterior.prior_sensitivity())):
+    if not (found.posterior and found.basis and (reason := found.posterior.prior_sensitivity())):
         return None
     if not found.posterior.summary.youngest_entry:
         return reason
     if found.posterior.model.terms:
         return f"{reason} Bring in what you know of the part, with ranges for the shape or sigma and the terms."
-    model = json.dumps(workable_model(found.fit.sample))
+    model = json.dumps(found.basis.workable_model)
     return f"{reason} Bring in what you know of the part, with a model such as {model}"
 
 
@@ -217,13 +178,11 @@ def _shape_assumed(found: Findings) -> str | None:
 
 
 def _prior_conflict(found: Findings) -> str | None:
-    if not (_learnt_from_data(found) and found.fit and found.fit.model.has_prior):
-        return None
-    if not (p_value := prior_p_value(found.fit)) < PRIOR_CONFLICT:
+    if not (found.posterior and found.basis and (p_value := found.basis.prior_p_value) < PRIOR_CONFLICT):
         return None
     return (
-        f"The data contradict your prior ({_p_value(p_value)}), so these figures may describe neither well. Check the "
-        "prior and its unit of time, and compare with the answer that you get without it."
+        f"The data contradict your prior ({p_value_in_words(p_value)}), so these figures may describe neither well. "
+        "Check the prior and its unit of time, and compare with the answer that you get without it."
     )
 
 
@@ -334,8 +293,6 @@ WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
     ("robust_disagrees", _robust_disagrees),
     ("no_dates", _no_dates),
     ("no_dates", _doubtful_dates),
-    ("mixed_population", _mixed_population),
-    ("mixed_population", _column_left_out),
 ]
 
 
@@ -343,10 +300,6 @@ def _learnt_from_data(found: Findings) -> Posterior | None:
     """The posterior, if it has both a sample and something to estimate from it."""
     posterior = found.posterior
     return posterior if posterior and posterior.model.unknowns and posterior.summary.units else None
-
-
-def _p_value(value: float) -> str:
-    return f"p = {value:.2g}" if value > 1e-6 else "p < 1e-6"
 
 
 def _readable(age: float) -> str:

@@ -16,6 +16,7 @@ from service.files.layout.details import account_for_others
 from service.files.layout.lives import Lives
 from service.files.layout.logs import read_log
 from service.files.layout.samples import to_sample
+from service.files.layout.time_unit import time_unit
 from service.files.layout.window import after_entry, window_warnings
 from service.files.parts import (
     Part,
@@ -63,6 +64,7 @@ def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
     lives = after_entry(parts[0].reader, lives)
     checkpoint()
     sample = to_sample(lives, parts[0].reader.options.repair == "as_old", upload.limits)
+    sample.time_unit = time_unit(parts[0].reader)
     checkpoint()
     # What holds for both files is said once.
     warnings = {each: each for each in window_warnings(parts[0].reader, options)}

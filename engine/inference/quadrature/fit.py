@@ -26,13 +26,16 @@ EVIDENCE = Refinement(2)  # the rule on which most answers converge
 
 
 class QuadratureFit(Fit):
-    """A fit whose posterior is integrated by quadrature. A large sample is grouped once, for all its uses."""
+    """A fit whose posterior is integrated by quadrature. A large sample is grouped once, for all its uses.
+
+    A `likelihood` that is given replaces that of the sample's rows.
+    """
 
     model: FamilyModel
 
-    def __init__(self, model: FamilyModel, sample: Sample) -> None:
+    def __init__(self, model: FamilyModel, sample: Sample, likelihood: Likelihood | None = None) -> None:
         super().__init__(model, sample)
-        self._likelihood = Likelihood(model.family, model.known, sample)
+        self._likelihood = likelihood or Likelihood.of(model.family, model.known, sample)
 
     def _rules_under(self, prior: Prior) -> Rules:
         rules_of = cache(lambda likelihood: Rules(likelihood, prior))
@@ -41,7 +44,7 @@ class QuadratureFit(Fit):
     @cached_property
     def _rules(self) -> tuple[Rules, str | None]:
         """The rules, and a warning if the weak prior has replaced the flat one. Raises as `posterior` does."""
-        model, summary = self.model, self.sample.summary
+        model, summary = self.model, self._likelihood.summary
         model.require_possible(self.sample)
         require_proper(model.family, model.known, prior := model.prior_for(summary), summary)
         sensitivity.require_cut_harmless(rules := self._rules_under(prior))

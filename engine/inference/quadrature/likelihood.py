@@ -5,14 +5,16 @@ probability of each interval-censored failure. Parameters have a leading axis of
 """
 
 from collections.abc import Callable
-from copy import copy
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Self
 
 import numpy as np
 
 from engine.arrays import HUGE, Array, log_sum
+from engine.data.repairs import KINDS
 from engine.data.samples import Sample
+from engine.data.summary import SampleSummary
 from engine.distributions.axis import Age
 from engine.distributions.families.base import Family
 from engine.inference.quadrature import spans
@@ -24,39 +26,50 @@ FEW_ROWS = 16  # up to here, finding the largest term is quicker than evaluating
 WITHIN_LIMIT = 0.999  # a first guess keeps the typical failure age within this share of a bounded family's last age
 
 
+@dataclass(eq=False)
 class Likelihood:
     """A log-likelihood, held as the spans of exact `failures`, of censoring `intervals` and of `survivals`."""
 
-    def __init__(self, family: Family, known: Known, sample: Sample) -> None:
-        self.family, self.known, self.summary, self.unknowns = family, known, sample.summary, known.count(None)
-        self._log_interval_likelihood = sample.log_interval_likelihood
+    family: Family
+    known: Known
+    summary: SampleSummary
+    failures: Spans
+    intervals: list[Spans]
+    survivals: Spans
+
+    def __post_init__(self) -> None:
+        self.unknowns = self.known.count(None)
+        self._log_interval_likelihood = KINDS[self.summary.kind].log_interval_likelihood
+
+    @classmethod
+    def of(cls, family: Family, known: Known, sample: Sample) -> Self:
         rows = sample.merged_if_many
         times, failing = rows.times, rows.failures > 0
-        smoothness = spans.Smoothness.of(family, rows, self.summary.first_failure)
+        smoothness = spans.Smoothness.of(family, rows, sample.summary.first_failure)
 
         exact = failing if rows.last_working is None else failing & ~rows.interval_censored
         # A Weibull's log hazard is linear in the log age, so many failures need only their mean.
         is_linear = family.log_linear_hazard and len(exact) > spans.FEW
         of_failures = smoothness._replace(linear=True) if is_linear else smoothness
-        self.failures = spans.from_age_zero(family, times.compress(exact, 1), rows.failures[exact], of_failures)
-        self.intervals = self._intervals(sample, smoothness)
+        failures = spans.from_age_zero(family, times.compress(exact, 1), rows.failures[exact], of_failures)
 
         leaving = rows.exits > 0
         if rows.entry_ages is None and rows.last_working is None:
-            self.survivals = spans.from_age_zero(family, times.compress(leaving, 1), rows.exits[leaving], smoothness)
+            survivals = spans.from_age_zero(family, times.compress(leaving, 1), rows.exits[leaving], smoothness)
         else:
-            self.survivals = spans.at_risk(family, *rows.at_risk, smoothness)
+            survivals = spans.at_risk(family, *rows.at_risk, smoothness)
+        return cls(family, known, sample.summary, failures, _intervals(family, sample, smoothness), survivals)
 
-    def _intervals(self, sample: Sample, smoothness: spans.Smoothness) -> list[Spans]:
-        if sample.last_working is None:
-            return []
-        starts, ends, counts = sample.last_working, np.minimum(sample.times[0], self.family.axis.end), sample.failures
-        left, inner = (starts == 0) & (counts > 0), (starts > 0) & (counts > 0)
-        both = (
-            spans.from_age_zero(self.family, ends[None, left], counts[left], smoothness._replace(linear=False)),
-            spans.between(self.family, starts[inner], ends[inner], counts[inner]),
+    def joined(self, sample: Sample) -> Self:
+        """Return the likelihood of these data and of another sample of lifetimes together."""
+        other, axis = self.of(self.family, self.known, sample), self.family.axis
+        return replace(
+            self,
+            summary=self.summary.joined(other.summary),
+            failures=spans.joined(axis, self.failures, other.failures),
+            intervals=self.intervals + other.intervals,
+            survivals=spans.joined(axis, self.survivals, other.survivals),
         )
-        return [each for each in both if each.weights.size]
 
     def log_total_cumhaz(self, log_baseline: Array) -> Array:
         """Return the log of the total cumulative hazard that units survived, at a multiplier of 1."""
@@ -108,9 +121,7 @@ class Likelihood:
         return lambda age, log_time: self._log_interval_likelihood(self.family.log_cumhaz(age, log_time, *parameters))
 
     def with_intervals(self, intervals: list[Spans]) -> Self:
-        other = copy(self)
-        other.intervals = intervals
-        return other
+        return replace(self, intervals=intervals)
 
     def likely_multiplier(self, log_baseline: Array) -> Array:
         """Return the log multiplier at which about as many failures are expected as were seen, to start a search."""
@@ -129,3 +140,15 @@ class Likelihood:
         if not summary.failure_count or self.family.baseline_is_threshold:
             return axis.log_time_between(0.0, summary.oldest)
         return axis.log_time_between(0.0, np.minimum(np.exp(summary.mean_log_failure), WITHIN_LIMIT * axis.end))
+
+
+def _intervals(family: Family, sample: Sample, smoothness: spans.Smoothness) -> list[Spans]:
+    if sample.last_working is None:
+        return []
+    starts, ends, counts = sample.last_working, np.minimum(sample.times[0], family.axis.end), sample.failures
+    left, inner = (starts == 0) & (counts > 0), (starts > 0) & (counts > 0)
+    both = (
+        spans.from_age_zero(family, ends[None, left], counts[left], smoothness._replace(linear=False)),
+        spans.between(family, starts[inner], ends[inner], counts[inner]),
+    )
+    return [each for each in both if each.weights.size]

@@ -1,6 +1,7 @@
 """Maximum likelihood for one family by profiling out the multiplier, with the reason wherever there is no maximum."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -47,9 +48,16 @@ def maximum_likelihood(model: Model, likelihood: Likelihood) -> PointEstimate:
             reason = f"The likelihood keeps rising as the {family.multiplier_name} goes to a limit."
         exists &= bounded
     best = Parametric(family, *(np.where(exists, each, 0.0)[:, None] for each in (log_multiplier, log_baseline)))
-    at_bounds = {str(family.baseline_name): likelihood.summary.first_failure} if at_first_failure else {}
-    nearby = _nearby(likelihood, best, at_first_failure)
-    return PointEstimate(model, likelihood.summary, best, value, exists, reason, nearby, at_bounds)
+    return with_surroundings(
+        PointEstimate(model, likelihood.summary, best, value, exists, reason), likelihood, at_first_failure
+    )
+
+
+def with_surroundings(maximum: PointEstimate, likelihood: Likelihood, at_first_failure: bool) -> PointEstimate:
+    """Return the maximum of this likelihood with `nearby` and `at_bounds` filled in."""
+    assert isinstance(maximum.distribution, Parametric)
+    at_bounds = {str(likelihood.family.baseline_name): likelihood.summary.first_failure} if at_first_failure else {}
+    return replace(maximum, nearby=_nearby(likelihood, maximum.distribution, at_first_failure), at_bounds=at_bounds)
 
 
 def _nearby(

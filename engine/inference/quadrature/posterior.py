@@ -28,7 +28,7 @@ class QuadraturePosterior(Posterior):
 
     def __init__(self, model: Model, rules: Rules, warning: str | None = None) -> None:
         super().__init__(model, rules.summary)
-        self._rules, self._family, self._warning, self.convergence = rules, rules.family, warning, rules.convergence
+        self.rules, self._family, self.warning, self.convergence = rules, rules.family, warning, rules.convergence
         self.closed_form = not rules.tabulated and rules.listed is not None and len(rules.listed) == 1
         self.conjugate = not (rules.tabulated or rules.unknown_threshold)
         self._per_slice: dict[Refinement, list[Component]] = {}
@@ -37,7 +37,7 @@ class QuadraturePosterior(Posterior):
             self.support = Support(rules.least_baseline, float(latest), uncertain_threshold=rules.unknown_threshold)
 
     def components(self, refinement: Refinement, need: Need) -> list[Component]:
-        rules, family = self._rules, self._family
+        rules, family = self.rules, self._family
         # A conjugate multiplier needs no nodes for a failure, so that all ranks share these components.
         if isinstance(need, ForStart) or (isinstance(need, ForFailure) and not (rules.tabulated or need.breakpoints)):
             if refinement not in self._per_slice:
@@ -58,35 +58,35 @@ class QuadraturePosterior(Posterior):
         return Nodes(family, rules.slices(refinement), refinement).trapezoid()
 
     def quantiles(self, quantity: Quantity, logits: Array, accuracy: Accuracy) -> Array:
-        rules, at, each_logit = self._rules, quantity.at.repeat(len(logits), axis=0), np.tile(logits, len(quantity.at))
+        rules, at, each_logit = self.rules, quantity.at.repeat(len(logits), axis=0), np.tile(logits, len(quantity.at))
         blocks = in_blocks(len(at), TABLES_AT_ONCE if rules.unknown_threshold and rules.tabulated else len(at))
         marginals = Marginals(rules, accuracy)
         found = [marginals.quantiles(quantity._replace(at=at[block]), each_logit[block]) for block in blocks]
         return np.concatenate(found, axis=-1).reshape(-1, len(quantity.at), len(logits))
 
     def parameters(self, logits: Array, accuracy: Accuracy) -> dict[str, tuple[Array, Array]]:
-        marginals, family, known = Marginals(self._rules, accuracy), self._family, self._rules.known
+        marginals, family, known = Marginals(self.rules, accuracy), self._family, self.rules.known
         found = {str(family.baseline_name): marginals.baseline(logits)} if known.log_baseline is None else {}
         return found | ({family.multiplier_name: marginals.multiplier(logits)} if known.log_multiplier is None else {})
 
     def moments(self, rank: float, units_at_risk: float) -> Moments:
-        return self._family.moments(self._rules.tail_facts, rank, units_at_risk)
+        return self._family.moments(self.rules.tail_facts, rank, units_at_risk)
 
     @property
     def mean_cumhaz_limit(self) -> float:
         summary, gaps = self.summary, self.summary.gaps_to_oldest
-        if self._rules.listed is not None or gaps is None:
+        if self.rules.listed is not None or gaps is None:
             return self.axis.end
-        oldest = max(summary.oldest[0], self._rules.prior.least_oldest)
+        oldest = max(summary.oldest[0], self.rules.prior.least_oldest)
         # Moving the end age from the sample's oldest to `oldest` adds the same to each repair's ln(end/age).
         gaps = gaps._replace(log=gaps.log + summary.failure_count * np.log(oldest / summary.oldest[0]))
         return self._family.mean_cumhaz_limit(oldest, gaps)
 
     def prior_sensitivity(self) -> str | None:
-        return self._warning or sensitivity.prior_sensitivity(self._rules)
+        return self.warning or sensitivity.prior_sensitivity(self.rules)
 
     def draw(self, generator: np.random.Generator, count: int) -> Distribution:
-        rules = self._rules
+        rules = self.rules
         if rules.listed is None:
             baselines = Marginals(rules, Accuracy(DRAWING_TOLERANCE)).log_baselines(generator.logistic(size=count))[0]
             blocks = np.split(baselines, range(DRAWN_AT_ONCE, count, DRAWN_AT_ONCE))

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Array, Real
 from engine.data.samples import Sample
-from engine.distributions.axis import Age
+from engine.distributions.axis import Age, TimeAxis
 from engine.distributions.families.base import Family
 from engine.interruption import in_blocks
 from engine.numerics.grouping import distinct, group_points
@@ -131,3 +131,18 @@ def at_risk(family: Family, entries: Array, ends: Array, weights: Array, smoothn
     if len(weights) <= FEW or weights @ (ends - entries) < BRIEF_SPAN * (weights @ ends):
         return between(family, entries, ends, weights)
     return from_age_zero(family, np.append(ends, entries[late])[None], np.append(weights, -weights[late]), smoothness)
+
+
+def joined(axis: TimeAxis, *parts: Spans) -> Spans:
+    """Return spans from age 0 that have the same total cumulative hazard as all these spans of one sample."""
+    log_times, weights = [], []
+    for part in parts:
+        if part.ages is None:
+            log_times.append(part.log_times[0])
+            weights.append(part.weights)
+        else:
+            starts, late = part.ages[0], part.ages[0] > 0
+            ends = starts + axis.duration(starts, part.log_times[0])
+            log_times.append(axis.log_time_between(0.0, np.append(ends, starts[late])))
+            weights.append(np.append(part.weights, -part.weights[late]))
+    return Spans(None, np.concatenate(log_times)[None], np.concatenate(weights))

@@ -49,37 +49,39 @@ class Calendar(NamedTuple):
 
 
 class RobustFit:
-    """The robust posterior of a `fit`, whose rows had the age 0 at the times `born_ago`, if those are known.
+    """A model's `posterior`, with the `revision` that makes it robust. It is `dated` if that knew the calendar."""
 
-    `keep_hazard` says that the model is more than a guess at a family.
-    """
+    def __init__(self, posterior: Posterior, revision: Revision, dated: bool) -> None:
+        self._posterior, self.revision, self.dated = posterior, revision, dated
 
-    def __init__(self, fit: Fit, born_ago: Array | None, keep_hazard: bool) -> None:
-        sample, posterior = fit.sample, fit.posterior
-        self._posterior, self.dated = posterior, born_ago is not None
+    @classmethod
+    def of(cls, fit: Fit, born_ago: Array | None, keep_hazard: bool) -> "RobustFit":
+        """Return the robust fit of a sample whose rows had the age 0 at the times `born_ago`, if those are known.
+
+        `keep_hazard` says that the model is more than a guess at a family.
+        """
+        sample, posterior, dated = fit.sample, fit.posterior, born_ago is not None
         if isinstance(posterior, RegressionPosterior):
             assert sample.covariates
             points, _, weights = posterior.draws.first(DRAWS)
             mean = posterior.coordinates.at((weights @ points)[None])[0]
             central = at_mean_frailties(mean, posterior.pooled, sample.covariates)
         else:
-            self._draws = _even_draws(posterior)
-            central = _medoid(self._draws, sample.oldest[0])
+            central = _medoid(_even_draws(posterior), sample.oldest[0])
         episodes = episodes_of(sample, central)
         born_ago = np.full(len(episodes.rows), sample.oldest[0]) if born_ago is None else born_ago[episodes.rows]
-        calendar = Calendar(episodes, born_ago, self.dated)
+        calendar = Calendar(episodes, born_ago, dated)
         if keep_hazard or not sample.failure_count:
-            self.revision = _new_level(calendar, central)
-        elif isinstance(posterior, RegressionPosterior) and sample.covariates:
-            self.revision = _under_terms(calendar, central, sample.covariates, posterior)
-        else:
-            self.revision = NewBaseline(*_by_age(calendar, *np.ones((2, len(born_ago)))))
+            return cls(posterior, _new_level(calendar, central), dated)
+        if isinstance(posterior, RegressionPosterior) and sample.covariates:
+            return cls(posterior, _under_terms(calendar, central, sample.covariates, posterior), dated)
+        return cls(posterior, NewBaseline(*_by_age(calendar, *np.ones((2, len(born_ago))))), dated)
 
     def across(self, tables: Sequence[Conditions]) -> Posterior:
         """Return the robust posterior for a fleet with the rows of these tables in turn."""
         if isinstance(self._posterior, RegressionPosterior):
             return RobustFleet(self._posterior, tables, self.revision)
-        return RobustPosterior(self._posterior, self._draws, self.revision)
+        return RobustPosterior(self._posterior, _even_draws(self._posterior), self.revision)
 
 
 def _new_level(calendar: Calendar, central: Distribution) -> Revision:

@@ -42,6 +42,8 @@ class Scenarios(NamedTuple):
     hazards: Array
     drift: float
     """The scale of Student's t in the log of a common factor, which is part of the `hazards`."""
+    history: tuple[LexisTable, Array]
+    """The arguments from which `future_hazards` made them."""
 
     def paired_with(self, levels: Array, weights: Array) -> Array:
         """Return a scenario's hazards for each weighted draw of a model, scaled to keep the mean of all scenarios.
@@ -78,7 +80,7 @@ def future_hazards(table: LexisTable, latest: Array) -> Scenarios:
     # Over a span of h, the mean of a walk strays by h/3 of its variance, and shocks average out.
     drift = np.sqrt(LEAST_DRIFT**2 + probabilities @ (priors.walks * AHEAD / 3 + priors.shocks / (AHEAD * PERIODS)))
     changes = np.exp(drift * stdtrit(DEGREES, golden_sequence(SCENARIOS)).clip(-FARTHEST_T, FARTHEST_T))
-    return Scenarios(rate * hazards * changes[:, None], float(drift))
+    return Scenarios(rate * hazards * changes[:, None], float(drift), (table, latest))
 
 
 def _posteriors(table: LexisTable, priors: Priors) -> tuple[Array, Array, Array]:

@@ -12,7 +12,12 @@ from engine.data.samples import Sample
 from engine.distributions.base import Distribution
 from engine.distributions.frailty import SharedFrailty
 from engine.errors import ImproperPosterior
-from engine.inference.sampling.frailty_likelihood import EXACT_NODES, FrailtyLikelihood, cheapest_for_frailties
+from engine.inference.sampling.frailty_likelihood import (
+    EXACT_NODES,
+    FrailtyLikelihood,
+    LevelFrailties,
+    cheapest_for_frailties,
+)
 from engine.inference.sampling.likelihood import CauseLikelihood, Likelihood
 from engine.inference.sampling.subsample import subsampled, taylor_polynomial
 from engine.interruption import cached_property
@@ -174,8 +179,8 @@ class Block:
         return bool(modes and self.coordinates.too_few_levels(modes.points[:1]))
 
     @cached_property
-    def frailty_likelihood(self) -> FrailtyLikelihood:
-        """A small likelihood that has every pooled level, from which to take their frailties."""
+    def frailties(self) -> LevelFrailties:
+        """The frailties of all pooled levels, from few rows."""
         estimate, levels = cast(SharedFrailty, self._estimate()), cast(FrailtyCoordinates, self.coordinates).units
         many = len(self.sample.exits) > WORTH_SUBSAMPLING * ROWS_FOR_FRAILTIES
         sample = subsampled(self.sample, estimate, ROWS_FOR_FRAILTIES, inf)[0] if many else self.sample

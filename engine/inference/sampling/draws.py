@@ -1,13 +1,17 @@
 """Weighted quasi-random points of a posterior, of which more are drawn as an answer needs them."""
 
 from collections.abc import Sequence
+from itertools import starmap
 from math import inf, log
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import softmax
 
 from engine.arrays import TINY, Array, log_sum
 from engine.inference.sampling.blocks import Block, Objective
+from engine.models.coordinates import Coordinates
+from engine.numerics.proposal import Proposal
 from engine.numerics.sampler import Defence, Sampler
 from engine.numerics.sequences import sobol, systematic_resample, with_moments
 
@@ -22,6 +26,18 @@ MOST_MULTIPLIED = 2  # blocks whose weights are multiplied; more are resampled, 
 RESAMPLED_BELOW = 512  # fewer points are resampled by weight, so that none is wasted
 
 
+class BlockPoints(Protocol):
+    """A source of weighted points in one block's `coordinates`. They are drawn from a `proposal`."""
+
+    coordinates: Coordinates
+    proposal: Proposal
+    mode: Array
+    residual: float
+
+    def weighted(self, uniforms: Array, start: int) -> tuple[Array, Array]:
+        """Return a point and its log weight for each of these points of the unit cube, of which `start` came before."""
+
+
 class BlockSampler:
     """An importance sampler for one block's posterior, which keeps none of a large sample's rows.
 
@@ -30,11 +46,12 @@ class BlockSampler:
     """
 
     def __init__(self, block: Block, defence: Defence) -> None:
-        self._coordinates, self.dimensions = block.coordinates, 1 + block.coordinates.size
+        self.coordinates, self.dimensions = block.coordinates, 1 + block.coordinates.size
         for objective, modes in block.approximations():
             assert modes
             self.mode: Array = block.coordinates.in_order(modes.points[:1])[0]
             self._sampler = Sampler(objective.log_posterior, modes, block.coordinates.relabellings, defence)
+            self.proposal = self._sampler.proposal
             self._plane, self._range, self.residual = np.zeros(self.dimensions), (0.0, 0.0), 0.0
             if objective is not block.exact:
                 self._correct(block.exact, objective)
@@ -52,12 +69,11 @@ class BlockSampler:
             return
         self._plane = np.linalg.lstsq(terms, errors)[0]
         self._range = errors.min() - np.ptp(errors), errors.max() + np.ptp(errors)
-        self.residual = float(np.std(errors - terms @ self._plane)) / max(self._coordinates.size / FEW_DIRECTIONS, 1)
+        self.residual = float(np.std(errors - terms @ self._plane)) / max(self.coordinates.size / FEW_DIRECTIONS, 1)
 
-    def weighted(self, uniforms: Array) -> tuple[Array, Array]:
-        """Return a point and its log weight for each of these points of the unit cube."""
+    def weighted(self, uniforms: Array, start: int = 0) -> tuple[Array, Array]:
         points, _, log_weights = self._sampler.draw(uniforms)
-        points = self._coordinates.in_order(points)
+        points = self.coordinates.in_order(points)
         return points, log_weights + np.clip(_with_ones(points) @ self._plane, *self._range)
 
 
@@ -65,38 +81,59 @@ def _with_ones(points: Array) -> Array:
     return np.column_stack([np.ones(len(points)), points])
 
 
+class Drawn(NamedTuple):
+    """The points that have been drawn so far."""
+
+    points: Array
+    spare: Array
+    log_weights: Array
+    by_block: Array
+    """The log weights (block, point) that each block gave its own points, before any resampling."""
+
+
 class Draws:
     """The weighted points of independent blocks side by side, each point with `spare` uniform coordinates.
 
-    The spare coordinates are for drawing frailties. A `defence` overrules each block's own. `error` is the error that
-    approximate likelihoods leave in a quantile, as a share of the width of a 95% interval.
+    The spare coordinates are for drawing frailties. `error` is the error that approximate likelihoods leave in a
+    quantile, as a share of the width of a 95% interval.
     """
 
-    def __init__(self, blocks: Sequence[Block], spare: int, defence: Defence | None) -> None:
-        self._samplers = [BlockSampler(block, defence or block.defence) for block in blocks if block.coordinates.size]
-        self.mode = np.concatenate([sampler.mode for sampler in self._samplers])
-        self._points, self._spare, self._log_weights = np.zeros((0, len(self.mode))), np.zeros((0, spare)), np.zeros(0)
+    most = inf
+    """The number of points that can be had."""
+
+    def __init__(self, blocks: Sequence[BlockPoints], spare: int) -> None:
+        self.blocks, self.mode = blocks, np.concatenate([block.mode for block in blocks])
+        self._ends = np.cumsum([1 + block.coordinates.size for block in blocks])
+        self.dimensions, self.resampled = int(self._ends[-1]) + spare, len(blocks) > MOST_MULTIPLIED
+        size = len(self.mode)
+        self.drawn = Drawn(np.zeros((0, size)), np.zeros((0, spare)), np.zeros(0), np.zeros((len(blocks), 0)))
         self._weights: dict[int, Array] = {}
         # An error in the log-likelihood moves a quantile by as many standard deviations; a 95% interval spans four.
-        self.error = max(sampler.residual for sampler in self._samplers) / 4
+        self.error = max(block.residual for block in blocks) / 4
+
+    def uniforms(self, count: int) -> Array:
+        """Return the points of the unit cube from which the first `count` points are made."""
+        return sobol(count, self.dimensions)
 
     def first(self, count: int) -> tuple[Array, Array, Array]:
         """Return `count` points, their spare coordinates and their weights, which are the same at each call."""
-        if count > len(self._points):
-            ends = np.cumsum([sampler.dimensions for sampler in self._samplers])
-            cube = sobol(count, ends[-1] + self._spare.shape[1])[len(self._points) :]
-            *uniforms, spare = np.split(cube, ends, axis=1)
-            drawn = list(map(BlockSampler.weighted, self._samplers, uniforms))
-            if len(drawn) > MOST_MULTIPLIED:
-                drawn = [_resampled(*each) for each in drawn]
-            points, log_weights = zip(*drawn, strict=True)
-            self._points, self._spare = np.vstack([self._points, np.hstack(points)]), np.vstack([self._spare, spare])
-            self._log_weights = logs = np.append(self._log_weights, sum(log_weights))
-            # A point of no weight may have parameters past the floats, so a likely one takes its place.
-            self._points[~(logs > logs.max() + log(TINY))] = self._points[logs.argmax()]
+        # Requests share the draws of a kept fit, so what has been drawn is only ever replaced, and as a whole.
+        if count > len((drawn := self.drawn).points):
+            self.drawn = drawn = self._extended(drawn, count)
         if count not in self._weights:
-            self._weights[count] = softmax(self._log_weights[:count])
-        return self._points[:count], self._spare[:count], self._weights[count]
+            self._weights[count] = softmax(drawn.log_weights[:count])
+        return drawn.points[:count], drawn.spare[:count], self._weights[count]
+
+    def _extended(self, drawn: Drawn, count: int) -> Drawn:
+        start = len(drawn.points)
+        *uniforms, spare = np.split(self.uniforms(count)[start:], self._ends, axis=1)
+        new = [block.weighted(each, start) for block, each in zip(self.blocks, uniforms, strict=True)]
+        of_blocks, log_weights = zip(*(starmap(_resampled, new) if self.resampled else new), strict=True)
+        points, logs = np.vstack([drawn.points, np.hstack(of_blocks)]), np.append(drawn.log_weights, sum(log_weights))
+        # A point of no weight may have parameters past the floats, so the mode takes its place.
+        points[~(logs > logs.max() + log(TINY))] = self.mode
+        by_block = np.hstack([drawn.by_block, [own for _, own in new]])
+        return Drawn(points, np.vstack([drawn.spare, spare]), logs, by_block)
 
     def equally_likely(self, count: int, among: int) -> Array:
         """Return `count` points of equal weight, resampled from the first `among`."""
@@ -113,7 +150,7 @@ class Draws:
     def log_mass(self) -> float:
         """Return the log of the integral of prior × likelihood, which is the mean weight."""
         self.first(USUAL)
-        return float(log_sum(self._log_weights[:USUAL])) - log(USUAL)
+        return float(log_sum(self.drawn.log_weights[:USUAL])) - log(USUAL)
 
 
 def _resampled(points: Array, log_weights: Array) -> tuple[Array, Array]:

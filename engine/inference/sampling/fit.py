@@ -10,13 +10,13 @@ from engine.data.samples import Sample
 from engine.errors import ImproperPosterior, InvalidRequest
 from engine.inference.estimate import NOTHING_FAILED, PointEstimate
 from engine.inference.fit import Fit
-from engine.inference.posterior import DiscretePosterior, Posterior
+from engine.inference.posterior import Posterior
 from engine.inference.residuals import expected_failures
 from engine.inference.sampling.blocks import Block
-from engine.inference.sampling.draws import Draws
+from engine.inference.sampling.draws import BlockSampler, Draws
 from engine.inference.sampling.frailties import PooledTerm, at_mean_frailties
 from engine.inference.sampling.maximum import regular_maximum
-from engine.inference.sampling.posterior import SampledPosterior
+from engine.inference.sampling.posterior import KnownPosterior, SampledPosterior, prior_warning
 from engine.inference.sampling.regression import EVEN_LEVELS, RegressionEstimate, RegressionPosterior
 from engine.models.base import CompositeModel
 from engine.models.coordinates import Coordinates, Role
@@ -53,7 +53,7 @@ class SampledFit(Fit):
 
     def __init__(self, model: CompositeModel, sample: Sample) -> None:
         sample = model.censor_other_causes(sample)
-        self._design = Design(model.terms, sample) if model.terms else None
+        self._design = Design.of(model.terms, sample) if model.terms else None
         if self._design:
             model, sample = model.with_design(self._design), self._design.with_covariates(sample)
         super().__init__(model, sample)
@@ -69,7 +69,7 @@ class SampledFit(Fit):
 
     def _pooled_terms(self, blocks: Blocks) -> list[PooledTerm]:
         return [
-            PooledTerm(block.frailty_likelihood, block.coordinates, index if self._samples_by_cause else None)
+            PooledTerm(block.frailties, block.coordinates, index if self._samples_by_cause else None)
             for index, block in enumerate(blocks.blocks)
             if isinstance(block.coordinates, FrailtyCoordinates)
         ]
@@ -80,21 +80,24 @@ class SampledFit(Fit):
         model = self.model.with_priors_for(self.sample)
         self._posterior_blocks = blocks = self._blocks(model, has_posterior=True)
         if not model.unknowns:
-            known = blocks.coordinates.at(np.zeros((1, 0)))[0][None, None]
-            return DiscretePosterior(self.model, self.sample.summary, known, np.zeros((1, 1, 1)))
+            return KnownPosterior(self.model, self.sample.summary, blocks.coordinates)
         if not model.weak and any(block.has_too_few_levels() for block in blocks.blocks):
-            blocks = self._blocks(model.with_weak_prior(self.sample), has_posterior=True)
+            blocks = self._blocks(model.with_weak_prior(self.sample.summary), has_posterior=True)
         if not self._fault(posterior := self._sampled(blocks)):
             return posterior
-        posterior = self._sampled(self._blocks(model.with_weak_prior(self.sample), has_posterior=True), SECOND_TRY)
+        posterior = self._sampled(
+            self._blocks(model.with_weak_prior(self.sample.summary), has_posterior=True), SECOND_TRY
+        )
         if fault := self._fault(posterior):
             raise ImproperPosterior(f"The posterior of this model can't be computed from these data: {fault}. {REMEDY}")
         return posterior
 
     def _sampled(self, blocks: Blocks, defence: Defence | None = None) -> SampledPosterior:
         self._posterior_blocks, pooled = blocks, sum(term.kind == "pooled" for term in self.model.terms)
-        draws = Draws(blocks.blocks, EVEN_LEVELS * pooled, defence)
-        posterior = SampledPosterior(self.model, self.sample.summary, blocks.coordinates, draws)
+        samplers = [BlockSampler(each, defence or each.defence) for each in blocks.blocks if each.coordinates.size]
+        draws = Draws(samplers, EVEN_LEVELS * pooled)
+        warning = prior_warning(blocks.coordinates, draws)
+        posterior = SampledPosterior(self.model, self.sample.summary, blocks.coordinates, draws, warning)
         return RegressionPosterior(posterior, self._design, self._pooled_terms(blocks)) if self._design else posterior
 
     def _fault(self, posterior: SampledPosterior) -> str | None:
@@ -136,11 +139,14 @@ class SampledFit(Fit):
         """Return the estimate at one point, with its exact log-likelihood."""
         own = np.split(point[None], np.cumsum([block.coordinates.size for block in blocks.blocks[:-1]], dtype=int), 1)
         log_likelihood = sum(block.exact.log_likelihood(at) for block, at in zip(blocks.blocks, own, strict=True))
-        distribution = blocks.coordinates.at(blocks.coordinates.in_order(point[None]))[0][:, None]
+        position = blocks.coordinates, blocks.coordinates.in_order(point[None])
+        distribution = blocks.coordinates.at(position[1])[0][:, None]
         fields = self.model, self.sample.summary, distribution, np.asarray(log_likelihood), np.array([True])
         if self._design:
-            return RegressionEstimate(*fields, design=self._design, pooled=self._pooled_terms(blocks))
-        return PointEstimate(*fields)
+            return RegressionEstimate(
+                *fields, position=position, design=self._design, pooled=self._pooled_terms(blocks)
+            )
+        return PointEstimate(*fields, position=position)
 
     def posterior_mode(self) -> PointEstimate:
         if not isinstance(self.posterior, SampledPosterior):

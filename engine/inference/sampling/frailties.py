@@ -12,7 +12,7 @@ from engine.distributions.accelerated import FleetDistribution
 from engine.distributions.base import Distribution
 from engine.distributions.competing import Competing
 from engine.distributions.frailty import KnownFrailties, SharedFrailty
-from engine.inference.sampling.frailty_likelihood import FrailtyLikelihood
+from engine.inference.sampling.frailty_likelihood import LevelFrailties
 from engine.models.frailty import FrailtyCoordinates
 from engine.numerics.roots import solve
 
@@ -22,9 +22,9 @@ LEAST_CUMHAZ = 1e-4  # a smaller cumulative hazard leaves a level's frailty at i
 
 
 class PooledTerm(NamedTuple):
-    """What a posterior keeps of a pooled term: a small likelihood, its coordinates, and its failure mode if any."""
+    """What a posterior keeps of a pooled term: its levels' data, its coordinates, and its failure mode if any."""
 
-    likelihood: FrailtyLikelihood
+    frailties: LevelFrailties
     coordinates: FrailtyCoordinates
     part: int | None
 
@@ -40,7 +40,7 @@ class PooledTerm(NamedTuple):
 
     def gammas(self, distribution: Distribution, levels: Array) -> Array:
         """Return the shape and the rate (2, distribution, level) of these levels' frailties, for a flat array."""
-        return self.likelihood.gammas(self.frailty_in(distribution), levels)
+        return self.frailties.gammas(self.frailty_in(distribution), levels)
 
 
 def with_frailties(distribution: Distribution, terms: Sequence[PooledTerm], tables: Sequence[Array]) -> Distribution:

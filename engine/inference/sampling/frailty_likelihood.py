@@ -5,7 +5,7 @@ cumulative hazard H, it is Gamma(k + d, k + H), and the product of the level's h
 Γ(k + d)/Γ(k) · k^k/(k + H)^(k + d) (Hougaard 2000, section 7.3). A `column` is an array (distribution, 1).
 """
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import betaln, gammaln
@@ -32,28 +32,28 @@ class Levels:
     """
 
     def __init__(self, survivals: Rows, inspected: Rows, failures: Array, nodes: int) -> None:
-        self._all_failures, self._nodes = failures, nodes
-        self._survivals = survivals.take(survivals.levels.argsort(kind="stable"))
-        self._inspected = inspected.take(inspected.levels.argsort(kind="stable"))
-        self.numbers, self._first_rows = np.unique(self._survivals.levels, return_index=True)
-        self.failures, places = failures[self.numbers], self.numbers.searchsorted(self._inspected.levels)
+        self.all_failures, self.nodes = failures, nodes
+        self.survivals = survivals.take(survivals.levels.argsort(kind="stable"))
+        self.inspected = inspected.take(inspected.levels.argsort(kind="stable"))
+        self.numbers, self._first_rows = np.unique(self.survivals.levels, return_index=True)
+        self.failures, places = failures[self.numbers], self.numbers.searchsorted(self.inspected.levels)
         self.with_intervals, first, places = np.unique(places, return_index=True, return_inverse=True)
-        self._inspections = Inspections(self._inspected.weights, first, places, nodes)
+        self._inspections = Inspections(self.inspected.weights, first, places, nodes)
         self.size = len(survivals.weights) + len(inspected.weights) + nodes * len(first)
 
     def only(self, numbers: Array) -> "Levels":
         """Return the data of the levels with these numbers."""
-        survivals, inspected = (rows.take(np.isin(rows.levels, numbers)) for rows in (self._survivals, self._inspected))
-        return Levels(survivals, inspected, self._all_failures, self._nodes)
+        survivals, inspected = (rows.take(np.isin(rows.levels, numbers)) for rows in (self.survivals, self.inspected))
+        return Levels(survivals, inspected, self.all_failures, self.nodes)
 
     def cumhazes(self, column: Distribution) -> Array:
         """Return each level's total cumulative hazard (distribution, level), at a frailty of 1."""
-        logs = self._survivals.values(lambda life, log_ages: life.log_survival(log_ages), column)
-        return np.maximum(np.add.reduceat(logs * -self._survivals.weights, self._first_rows, axis=1), 0)
+        logs = self.survivals.values(lambda life, log_ages: life.log_survival(log_ages), column)
+        return np.maximum(np.add.reduceat(logs * -self.survivals.weights, self._first_rows, axis=1), 0)
 
     def _before_inspections(self, column: SharedFrailty, cumhazes: Array) -> tuple[Array, Array, Array]:
         """Return the frailty shapes and rates of levels with intervals, from their other data; and the intervals' H."""
-        within = self._inspected.values(lambda life, ends: np.subtract(*map(life.log_survival, ends)), column)
+        within = self.inspected.values(lambda life, ends: np.subtract(*map(life.log_survival, ends)), column)
         k, levels = column.gamma_shape, self.with_intervals
         return k + self.failures[levels], k + cumhazes[:, levels], within
 
@@ -67,6 +67,26 @@ class Levels:
         gammas = np.array([column.gamma_shape + self.failures, column.gamma_shape + cumhazes])
         if self.with_intervals.size:
             gammas[..., self.with_intervals] = self._inspections.gammas(*self._before_inspections(column, cumhazes))
+        return gammas
+
+
+class LevelFrailties(NamedTuple):
+    """The data that give each level's frailty. Each level has those of the one in `levels` that it is the `same_as`."""
+
+    levels: Levels
+    same_as: Array
+
+    def gammas(self, frailty: SharedFrailty, levels: Array) -> Array:
+        """Return the shape and the rate (2, distribution, level) of these levels' frailties, for a flat array.
+
+        A level that the sample lacks keeps the prior.
+        """
+        gammas, seen = np.tile(frailty.gamma_shape[:, None], (2, 1, len(levels))), levels < len(self.same_as)
+        if seen.any():
+            numbers, places = np.unique(self.same_as[levels[seen]], return_inverse=True)
+            data = self.levels.only(numbers)
+            for block in in_blocks(gammas.shape[1], BLOCK // data.size):
+                gammas[:, block, seen] = data.gammas(cast(SharedFrailty, frailty[block, None]))[..., places]
         return gammas
 
 
@@ -88,15 +108,16 @@ class FrailtyLikelihood(Likelihood):
         inspected = inspected._replace(weights=inspected.weights / weights[inspected.levels])
         self.intervals = self.intervals.take(slice(len(inspected.weights), None))
         failures = np.bincount(levels, sample.failures) - np.bincount(inspected.levels, inspected.weights, count)
-        self.has_inspections, self._same_as = bool(inspected.weights.size), np.arange(count)
+        self.has_inspections, same_as = bool(inspected.weights.size), np.arange(count)
         if len(exiting) == len(np.unique(levels[exiting])) and not self.has_inspections:
             # Each level is one row, as a machine is. In a register most are like many others, and count once.
             own = sample.entries, sample.survived_to[0], sample.exits, failures[levels], *sample.covariates.values.T
             alike = group_equal_rows(np.transpose([each[exiting] for each in own]))
-            self._same_as[levels[exiting]] = levels[exiting][np.unique(alike, return_index=True)[1]][alike]
-        self.survivals = self.survivals.take(self._same_as[self.survivals.levels] == self.survivals.levels)
+            same_as[levels[exiting]] = levels[exiting][np.unique(alike, return_index=True)[1]][alike]
+        self.survivals = self.survivals.take(same_as[self.survivals.levels] == self.survivals.levels)
         self._levels = Levels(self.survivals, inspected, failures, nodes)
-        self._weights = np.bincount(self._same_as, weights[:count])[self._levels.numbers]
+        self.frailties = LevelFrailties(self._levels, same_as)
+        self._weights = np.bincount(same_as, weights[:count])[self._levels.numbers]
         self._counts, places = np.unique(self._levels.failures, return_inverse=True)
         self._levels_with_count = np.bincount(places, self._weights)
 
@@ -116,28 +137,17 @@ class FrailtyLikelihood(Likelihood):
             total += levels.log_inspections(column, cumhazes) @ self._weights[levels.with_intervals]
         return total
 
-    def gammas(self, frailty: SharedFrailty, levels: Array) -> Array:
-        """Return the shape and the rate (2, distribution, level) of these levels' frailties, for a flat array.
-
-        A level that the sample lacks keeps the prior.
-        """
-        gammas, seen = np.tile(frailty.gamma_shape[:, None], (2, 1, len(levels))), levels < len(self._same_as)
-        if seen.any():
-            numbers, places = np.unique(self._same_as[levels[seen]], return_inverse=True)
-            data = self._levels.only(numbers)
-            for block in in_blocks(gammas.shape[1], BLOCK // data.size):
-                gammas[:, block, seen] = data.gammas(cast(SharedFrailty, frailty[block, None]))[..., places]
-        return gammas
-
 
 def cheapest_for_frailties(
     model: ParametricModel, sample: Sample, estimate: SharedFrailty, levels: Array
-) -> FrailtyLikelihood:
-    """Return a likelihood with inspections in closed form if that is accurate at the `estimate`, else by quadrature."""
+) -> LevelFrailties:
+    """Return the frailties, with inspections in closed form if that is accurate at the `estimate`."""
     careful = FrailtyLikelihood(model, sample, nodes=NODES_FOR_FRAILTIES)
     if not careful.has_inspections:
-        return careful
+        return careful.frailties
     closed = FrailtyLikelihood(model, sample, nodes=0)
-    (shapes, rates), (rough_shapes, rough_rates) = (each.gammas(estimate, levels) for each in (careful, closed))
+    (shapes, rates), (rough_shapes, rough_rates) = (
+        each.frailties.gammas(estimate, levels) for each in (careful, closed)
+    )
     errors = np.log([rough_shapes / rough_rates * rates / shapes, rough_shapes / shapes])
-    return closed if (np.abs(errors).max(axis=(1, 2)) < FRAILTY_ERRORS).all() else careful
+    return (closed if (np.abs(errors).max(axis=(1, 2)) < FRAILTY_ERRORS).all() else careful).frailties

@@ -11,7 +11,7 @@ from engine.arrays import Array
 from engine.data.summary import SampleSummary
 from engine.distributions.base import Distribution, Moments
 from engine.inference.needs import ForStart, Need
-from engine.inference.posterior import Component, Convergence, Posterior, Quantity, Support
+from engine.inference.posterior import Component, Convergence, DiscretePosterior, Posterior, Quantity, Support
 from engine.inference.sampling.draws import FEWEST, GROWTH, USUAL, Draws
 from engine.interruption import cached_property, checkpoint
 from engine.models.base import ParametricModel
@@ -34,16 +34,40 @@ NEGLIGIBLE = 1e-9  # of the mean weight; such points are left out of the work
 LOGARITHMIC = ("shape", "scale", "sigma", "rate", "growth", "c", "k", "fraction", "share")
 
 
+def prior_warning(coordinates: Coordinates, draws: Draws) -> str | None:
+    """Return a warning if the draws depend on a prior that the user did not give."""
+    count = FEWEST * GROWTH**2
+    return coordinates.prior_sensitivity(draws.equally_likely(count // GROWTH, count))
+
+
+class KnownPosterior(DiscretePosterior):
+    """The one distribution of a composite model whose parameters are all given, so that it has no `coordinates`."""
+
+    def __init__(self, model: ParametricModel, summary: SampleSummary, coordinates: Coordinates) -> None:
+        super().__init__(model, summary, coordinates.at(np.zeros((1, 0)))[0][None, None], np.zeros((1, 1, 1)))
+        self.coordinates = coordinates
+
+
 class SampledPosterior(Posterior):
-    """The posterior of a model with these `coordinates`, from its `draws`."""
+    """The posterior of a model with these `coordinates`, from its `draws`. The `warning` is about its prior."""
 
     model: ParametricModel
 
-    def __init__(self, model: ParametricModel, summary: SampleSummary, coordinates: Coordinates, draws: Draws) -> None:
+    def __init__(
+        self,
+        model: ParametricModel,
+        summary: SampleSummary,
+        coordinates: Coordinates,
+        draws: Draws,
+        warning: str | None,
+    ) -> None:
         super().__init__(model, summary)
+        self.warning = warning
         self._costly, accuracy = any(each.node_cost > COSTLY for each in model.families), coordinates.accuracy
         self.convergence = Convergence(FINEST - self._costly, SLACK * accuracy, sampling_error=accuracy)
-        self.coordinates, self.draws, self.weight_error, self._cached_count = coordinates, draws, draws.error, 0
+        self.quantile_counts = [each for each in QUANTILE_COUNTS[: -2 if self._costly else None] if each <= draws.most]
+        self.coordinates, self.draws, self.weight_error = coordinates, draws, draws.error
+        self._latest: Distribution | None = None
 
     def _at(self, points: Array, spare: Array) -> Distribution:
         """Return the distributions at these points. A subclass draws frailties from their `spare` coordinates."""
@@ -52,9 +76,9 @@ class SampledPosterior(Posterior):
     def _first(self, count: int) -> tuple[Distribution, Array]:
         """Return a flat array of `count` distributions, and their weights."""
         points, spare, weights = self.draws.first(count)
-        if count > self._cached_count:
-            self._distribution, self._cached_count = self._at(points, spare), count
-        return self._distribution[:count], weights
+        if (latest := self._latest) is None or count > latest.array_shape[0]:
+            self._latest = latest = self._at(points, spare)
+        return latest[:count], weights
 
     @cached_property
     def _for_start(self) -> Component:
@@ -98,7 +122,7 @@ class SampledPosterior(Posterior):
             weights = self.draws.first(ROUGH_COUNT)[2]
             return np.quantile(figure(0, ROUGH_COUNT), expit(logits), weights=weights, method="inverted_cdf")
         values = np.zeros(0)
-        for count in QUANTILE_COUNTS[: -2 if self._costly else None]:
+        for count in self.quantile_counts:
             checkpoint()
             values = np.append(values, figure(len(values), count))
             quantiles, errors, error = weighted_quantiles(values, self.draws.first(count)[2], expit(logits))
@@ -128,8 +152,7 @@ class SampledPosterior(Posterior):
         return distribution[generator.choice(USUAL, (count, 1), p=weights)]
 
     def prior_sensitivity(self) -> str | None:
-        count = FEWEST * GROWTH**2
-        return self.coordinates.prior_sensitivity(self.draws.equally_likely(count // GROWTH, count))
+        return self.warning
 
     @property
     def mean_cumhaz_limit(self) -> float:

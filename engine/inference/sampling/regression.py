@@ -59,8 +59,9 @@ class RegressionPosterior(SampledPosterior):
     """The posterior of a model with terms. Its own distributions are at the sample's mean covariates."""
 
     def __init__(self, whole: SampledPosterior, design: Design, pooled: Sequence[PooledTerm]) -> None:
-        super().__init__(whole.model, whole.summary, whole.coordinates, whole.draws)
+        super().__init__(whole.model, whole.summary, whole.coordinates, whole.draws, whole.warning)
         self.design, self.pooled = design, pooled
+        self.moment_matched = cache(partial(_moment_matched, self.coordinates, self.draws))
 
     def given(self, conditions: Conditions) -> Posterior:
         return AtConditions(self, [conditions])
@@ -137,7 +138,7 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
     def __init__(self, whole: RegressionPosterior, tables: Sequence[Conditions]) -> None:
         super().__init__(whole, tables)
         self.frailty_groups = self._drawn.of_rows
-        self._moment_matched = cache(partial(_moment_matched, self.coordinates, self.draws))
+        self.moment_matched = whole.moment_matched
         if (frailties := len(self._drawn.levels)) > EVEN_LEVELS:
             finest, slack, leap, sampling_error = self.convergence
             finest = min(max(int(log(MOST_FRAILTIES / frailties / FEWEST, GROWTH)), 1), finest)
@@ -146,6 +147,8 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
     @cached_property
     def patterns(self) -> Array:  # type: ignore[override]
         """A number for each kind of row. Levels with equal frailties at two points are taken to have equal data."""
+        if len(self.frailty_groups) == 1:
+            return np.zeros(1)
         two = self.coordinates.at(self.draws.equally_likely(2, FEWEST))[0]
         levels, places = np.unique(self.covariates.levels, return_inverse=True)
         alike = [group_equal_rows(term.gammas(two, levels).reshape(-1, len(levels)).T)[places] for term in self.pooled]
@@ -162,7 +165,7 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
         return distribution
 
     def mean_cumhazes(self, rows: Array, ages: Array, log_times: Array, accuracy: Accuracy) -> Array:
-        (distribution, weights), parts = self._moment_matched(_affordable(MEAN_TERMS, len(rows))), [np.zeros(0)]
+        (distribution, weights), parts = self.moment_matched(_affordable(MEAN_TERMS, len(rows))), [np.zeros(0)]
         future = self._future(distribution, weights)
         for block in in_blocks(len(rows), MEAN_BLOCK // len(weights)):
             fleet = at_mean_frailties(distribution, self.pooled, self.covariates.take(rows[block]), future)[:, None]
@@ -179,7 +182,7 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
 
     def of_each_row(self, rows: Array, count: int, drift: float) -> Posterior:
         # Matching a covariance needs more points than there are coordinates.
-        distribution, weights = self._moment_matched(max(count, 2 * self.coordinates.size))
+        distribution, weights = self.moment_matched(max(count, 2 * self.coordinates.size))
         covariates, own = self.covariates.take(rows[:, None, None]), self._future(distribution, weights)
         levels, places = np.unique(covariates.levels.ravel(), return_inverse=True)
         for index, term in enumerate(self.pooled):

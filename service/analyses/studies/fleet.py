@@ -12,12 +12,12 @@ from engine.simulation.renewals import MOST_RENEWALS, QUANTITIES, Renewals
 from engine.simulation.replications import draws
 from engine.simulation.sizes import FIGURE_STEPS, task_size
 from engine.simulation.tallies import Ledger
-from schemas.fleet import fleet_of
 from schemas.inference import check_terms
 from schemas.limits import Limits
 from schemas.models import Model
 from schemas.studies.base import Figure
 from schemas.studies.fleet import FleetSimulation, FleetSimulationResult, Outcome, PolicyOutcome, Spread
+from service.analyses.basis import SampleBasis
 from service.analyses.defaults import under_best_model
 from service.analyses.inference import checked_fit, model_weights
 from service.analyses.studies.base import Job, Json, Scatter, gather
@@ -30,7 +30,7 @@ MOST_CELLS = 2000  # periods times policies: each has three histograms in the re
 class FleetJob(Job[FleetSimulation]):
     def __init__(self, request: FleetSimulation) -> None:
         super().__init__(request)
-        rows = fleet_of(request.fleet, request.sample, request.model)
+        rows = request.fleet_rows()
         self.units, self.conditions = rows.units, rows.conditions
         self.replacement_ages = [getattr(policy, "age", inf) for policy in request.policies]
         self.cells = request.periods * len(request.policies)
@@ -97,9 +97,8 @@ class FleetJob(Job[FleetSimulation]):
             for index, policy in enumerate(request.policies)
         ]
         oldest = min(self.units.oldest_after(request.periods * request.period_length), max(self.replacement_ages))
-        warnings = warnings_for(
-            decision_findings(self._fitted[1], posterior, ledger.accuracy, {"A unit may reach age": oldest})
-        )
+        basis = SampleBasis(request, self._fitted[1])
+        warnings = warnings_for(decision_findings(basis, posterior, ledger.accuracy, {"A unit may reach age": oldest}))
         fields = {"model": model, "units": round(self.units.counts.sum()), "level": request.level}
         return answer(
             FleetSimulationResult,

@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Request, Response
 
 from schemas.backtest import BacktestAnswer, BacktestRequest
+from schemas.check import CheckAnswer, CheckRequest
 from schemas.demonstration import DemonstrationAnswer, DemonstrationRequest
 from schemas.fit import CompareAnswer, CompareRequest, FitAnswer, FitRequest
 from schemas.forecast import ForecastAnswer, ForecastRequest
@@ -14,7 +15,7 @@ from schemas.maintenance import (
 )
 from schemas.predict import BatchAnswer, BatchRequest, PredictAnswer, PredictRequest
 from schemas.samples import RecordsAnswer, RecordsRequest
-from service.analyses import backtests, demonstration, fitting, forecasts, maintenance, predictions, samples
+from service.analyses import backtests, demonstration, fitting, forecasts, maintenance, monitoring, predictions, samples
 from service.http.answers import CSV_RESPONSE
 from service.http.bodies import JsonRoute
 from service.http.execution import analyse
@@ -62,6 +63,12 @@ async def backtest(body: BacktestRequest, request: Request) -> Response:
 async def assess(body: AssessRequest, request: Request) -> Response:
     """Give each asset's probability of failing within the horizon and its remaining life, riskiest first."""
     return await analyse(request, maintenance.assess, body)
+
+
+@router.post("/check", response_model=CheckAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
+async def check(body: CheckRequest, request: Request) -> Response:
+    """Hold the failures since a kept fit against those that it expects, for the fleet and for each group."""
+    return await analyse(request, monitoring.check, body)
 
 
 @router.post("/plan/replacement", response_model=ReplacementAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])

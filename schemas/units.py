@@ -1,0 +1,26 @@
+"""The unit of a request's own times, and the age that one of them stands for."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from engine.data.units import fixed_rate
+from engine.errors import InvalidRequest
+
+TimeUnit = Annotated[str, Field(strict=True, min_length=1, max_length=40, examples=["hours", "days"])]
+GIVE_USAGE = "Give usage_rate, or the fleet's usage_rates, as the age gained in one of the {}."
+
+
+def age_in_one(unit: str | None, age_unit: str | None, usage_given: bool, way_out: str = GIVE_USAGE) -> float:
+    """Return the age that a request's `unit` of time stands for at a usage rate of 1, or refuse if that is unknown.
+
+    Between units with no fixed rate, a usage rate that is given is itself the age gained.
+    """
+    if unit and age_unit and (rate := fixed_rate(unit, age_unit)):
+        return rate
+    if unit is None or usage_given:
+        return 1.0
+    cause = f"The ages are in {age_unit}, which have no fixed rate to {unit}."
+    if age_unit is None:
+        cause = f"The sample has no time_unit, so its ages may not be in {unit}. Give it one, if they are."
+    raise InvalidRequest(f"{cause} {way_out.format(unit)}", "/time_unit")
