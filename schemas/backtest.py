@@ -101,7 +101,7 @@ class BacktestRequest(WithModel):
 
     @property
     def age_in_one(self) -> float:
-        return age_in_one(self.time_unit, self.age_unit, False, "Give the horizon as an age, and not in {}.")
+        return age_in_one(self.time_unit, self.age_unit, False, "the horizon as an age, with no time_unit.")
 
     @model_validator(mode="after")
     def _with_causes(self) -> Self:

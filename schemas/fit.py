@@ -338,6 +338,7 @@ class FitRequest(AtConditions):
     model_config = ConfigDict(json_schema_extra={"examples": [{"sample": FIELD_SAMPLE, "times": [1000]}]})
 
     level: Probability = 0.95
+    """The probability of each interval."""
     times: list[Age] = Field(default=[], fail_fast=True)
     """Ages at which to give the reliability."""
     fractions: list[Probability] = Field(default=[0.1, 0.5], fail_fast=True)

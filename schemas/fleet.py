@@ -124,6 +124,7 @@ class FleetRequest(WithFleet, ModelRequest):
     fleet: Fleet | None = None
     """Default: the units in service of a field sample, or those still running in a hybrid test."""
     level: Probability = 0.95
+    """The probability of each interval."""
     drift: Annotated[float, Field(strict=True, ge=0, le=MOST_DRIFT)] = 0.0
     """Multiplies the whole fleet's future hazard by exp(drift·T), where T is Student's t with 4 degrees of freedom."""
 

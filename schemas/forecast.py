@@ -127,7 +127,9 @@ class ForecastRequest(FleetRequest):
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
 
     horizons: list[NonNegative] = Field(min_length=1, fail_fast=True)
+    """Times from now, up to each of which failures are counted."""
     service_levels: list[Probability] = Field(default=[], max_length=100, fail_fast=True)
+    """Probabilities with which a stock of spares is to cover the demand."""
     distribution: bool = False
     """Also give the probability of each count, in at most 1,000 rows that hold all but a millionth at either end."""
     additions: list[Addition] = Field(default=[], max_length=10_000, fail_fast=True)

@@ -8,7 +8,8 @@ from engine.data.units import fixed_rate
 from engine.errors import InvalidRequest
 
 TimeUnit = Annotated[str, Field(strict=True, min_length=1, max_length=40, examples=["hours", "days"])]
-GIVE_USAGE = "Give usage_rate, or the fleet's usage_rates, as the age gained in one of the {}."
+POINTER = "/time_unit"
+GIVE_USAGE = "usage_rate, or a fleet with usage_rates, as the age that a unit gains in one {}."
 
 
 def age_in_one(unit: str | None, age_unit: str | None, usage_given: bool, way_out: str = GIVE_USAGE) -> float:
@@ -20,7 +21,10 @@ def age_in_one(unit: str | None, age_unit: str | None, usage_given: bool, way_ou
         return rate
     if unit is None or usage_given:
         return 1.0
-    cause = f"The ages are in {age_unit}, which have no fixed rate to {unit}."
-    if age_unit is None:
-        cause = f"The sample has no time_unit, so its ages may not be in {unit}. Give it one, if they are."
-    raise InvalidRequest(f"{cause} {way_out.format(unit)}", "/time_unit")
+    remedy = way_out.format(unit.removesuffix("s"))
+    if age_unit:
+        raise InvalidRequest(f"The ages are in {age_unit}, which have no fixed rate to {unit}. Give {remedy}", POINTER)
+    cause = f"The ages have no unit, so they may not be in {unit}."
+    raise InvalidRequest(
+        f'{cause} Give age_unit to the import, or "time_unit" in the sample; or give {remedy}', POINTER
+    )

@@ -1,20 +1,14 @@
 """Write an answer in the format that the client asked for."""
 
-import csv
-import io
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from functools import lru_cache
-from itertools import chain
 from typing import Any
 
 from fastapi import Request, Response
 
 from schemas.base import Schema
-from service.formulas import guarded
-
-Cell = str | int | float | bool | None
-Rows = Sequence[Mapping[str, Cell]]
+from service.tables import Rows, to_csv
 
 WARNINGS_HEADER = "Lifecast-Warnings"
 CSV_RESPONSE: dict[int | str, dict[str, Any]] = {
@@ -43,7 +37,7 @@ def render(request: Request, answer: Schema) -> Response:
         return Response(answer.model_dump_json(), headers=headers, media_type="application/json")
     if codes := dict.fromkeys(notice.code for notice in getattr(answer, "warnings", ())):
         headers[WARNINGS_HEADER] = ", ".join(codes)
-    return Response(_to_csv(table(answer)), headers=headers, media_type="text/csv")
+    return Response(to_csv(table(answer)), headers=headers, media_type="text/csv")
 
 
 @lru_cache(maxsize=64)
@@ -59,27 +53,3 @@ def _prefers_csv(accept: str) -> bool:
 
     rank_of_csv = rank("text/csv", "text/*", "*/*")
     return rank_of_csv[0] > 0 and rank_of_csv > rank("application/json", "application/*", "*/*")
-
-
-def _to_csv(rows: Rows) -> bytes:
-    names = list(dict.fromkeys(chain.from_iterable(rows)))
-    if not names:
-        return b""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(_inert, names))
-    writer.writerows(zip(*(_column(rows, name) for name in names), strict=True))
-    content = text.getvalue()
-    # Excel reads UTF-8 only after a byte-order mark. Plain ASCII needs none, and scripts are spared it.
-    return content.encode("ascii" if content.isascii() else "utf-8-sig", errors="replace")
-
-
-def _column(rows: Rows, name: str) -> list[Cell]:
-    cells = [row.get(name) for row in rows]
-    return cells if {str, bool}.isdisjoint(map(type, cells)) else [_inert(cell) for cell in cells]
-
-
-def _inert(cell: Cell) -> Cell:
-    if isinstance(cell, bool):
-        return "true" if cell else "false"
-    return guarded(cell) if isinstance(cell, str) else cell

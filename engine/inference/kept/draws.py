@@ -11,16 +11,18 @@ from scipy.special import softmax
 
 from engine.arrays import TINY, Array, log_sum
 from engine.inference.kept.record import Malformed, Plain, Record, as_text, plain, rounded
-from engine.inference.sampling.draws import FEWEST, USUAL, BlockPoints, Draws
+from engine.inference.sampling.draws import FEWEST, MOST_MULTIPLIED, USUAL, WEIGHT_STEP, BlockPoints, Draws
 from engine.models.coordinates import Coordinates
 from engine.models.parts import PartsCoordinates
 from engine.numerics.proposal import Proposal
-from engine.numerics.sequences import SOBOL_BITS
+from engine.numerics.sequences import SOBOL_BITS, golden_sequence, systematic_resample
 
-# A point's weight is its number of copies in a systematic resample of its run of `FEWEST` points. Up to each number of
-# points, the resample has so many times the run's size. Rounding then moves a bound by 0.2% of its interval or less.
-COPIES = {2**12: 256, 2**14: 8, 2**16: 2, 2**17: 1}
-NO_WEIGHT = -1  # in place of the copies, for a point that `Draws` replaces
+# A log weight is kept as a whole number of steps below the greatest in its run of `FEWEST` points. Up to each number of
+# points, the step is as given: at first that of `Draws`, and then one that moves a bound by 0.1% of its interval.
+STEPS = {2**12: WEIGHT_STEP, 2**14: 1 / 4, 2**16: 1 / 2, 2**17: 1.0}
+COUNT_STEP = 2.0**-12  # for points that `Draws` resamples; their weights are their numbers of copies, and stay whole
+DEEPEST = 24.0  # a log weight further below the greatest is `NEGLIGIBLE` in every answer
+REPLACED, NEGLIGIBLE, FIRST_STEP = range(3)  # codes; the first is for a point whose place the mode takes
 
 
 @dataclass
@@ -73,11 +75,9 @@ def restore_draws(coordinates: Coordinates, spare: int, kept: Record) -> KeptDra
         own = [part for part in coordinates.parts if part.size]
     dimensions = sum(1 + each.size for each in own) + spare
     generators = kept.indices("generators", 2**SOBOL_BITS, None, dimensions)
-    if not USUAL <= (count := 2 ** (len(generators) - 1)) <= max(COPIES):
+    if not USUAL <= (count := 2 ** (len(generators) - 1)) <= max(STEPS):
         raise Malformed("The points are too few or too many.")
-    # So small a weight counts for nothing, yet the product of all blocks' stays above that of a replaced point.
-    least = log(TINY) / (len(own) + 0.1)
-    blocks = [_restore_block(*pair, count, least) for pair in zip(own, kept.parts("blocks"), strict=True)]
+    blocks = [_restore_block(*pair, count, len(own)) for pair in zip(own, kept.parts("blocks"), strict=True)]
     return KeptDraws(blocks, spare, generators)
 
 
@@ -93,24 +93,33 @@ def _keep_block(block: BlockPoints) -> Plain:
     }
 
 
+def _steps(count: int, resampled: bool) -> tuple[Array, Array]:
+    """Return the step and the dither (run, point) of each log weight.
+
+    The dither is added before rounding and taken off after it, which makes the error independent of the point.
+    """
+    stages = np.searchsorted(list(STEPS), np.arange(0, count, FEWEST), side="right")[:, None]
+    steps = np.where(resampled, COUNT_STEP, np.array(list(STEPS.values()))[stages])
+    return steps, (golden_sequence(count).reshape(-1, FEWEST) - 0.5) * (steps > WEIGHT_STEP)
+
+
 def _keep_weights(log_weights: Array, resampled: bool) -> Plain:
-    """Return each point's copies, and each run's log weight. Points that `Draws` resamples keep its copies."""
-    runs, top = log_weights.reshape(-1, FEWEST), log_weights.max()
-    stages = np.searchsorted(list(COPIES), FEWEST * np.arange(len(runs)), side="right")
-    sizes = FEWEST * (1 if resampled else np.array(list(COPIES.values()))[stages, None])
-    copies = np.diff(np.floor(softmax(runs, axis=-1).cumsum(axis=-1) * sizes + 0.5), prepend=0).astype(int)
-    copies[~(runs > top + log(TINY))] = NO_WEIGHT
-    return {"copies": as_text(copies - NO_WEIGHT), "log_runs": plain((log_sum(runs) - top).round(4))}
+    runs = log_weights.reshape(-1, FEWEST) - log_weights.max()
+    replaced = ~(runs > log(TINY))
+    if resampled:
+        copies = [np.bincount(systematic_resample(each, FEWEST), minlength=FEWEST) for each in softmax(runs, axis=-1)]
+        runs = np.log(copies) + log_sum(runs)[:, None] - log(FEWEST)
+    (steps, dither), tops = _steps(len(log_weights), resampled), runs.max(axis=-1, keepdims=True)
+    codes = np.where(tops - runs < DEEPEST, FIRST_STEP + np.round((tops - runs) / steps + dither), NEGLIGIBLE)
+    return {"tops": plain(tops.round(9)), "codes": as_text(np.where(replaced, REPLACED, codes))}
 
 
-def _restore_block(coordinates: Coordinates, kept: Record, count: int, least: float) -> KeptBlock:
+def _restore_block(coordinates: Coordinates, kept: Record, count: int, blocks: int) -> KeptBlock:
     size, shares = coordinates.size, kept.array("shares", None)
     centres, axes = kept.array("centres", len(shares), size), kept.array("axes", len(shares), size, size)
-    copies = kept.counts("copies").reshape(count // FEWEST, FEWEST) + NO_WEIGHT
-    logs = (
-        np.log(copies / np.maximum(copies, 0).sum(axis=-1, keepdims=True))
-        + kept.array("log_runs", len(copies))[:, None]
-    )
-    logs = np.where(copies == NO_WEIGHT, -np.inf, np.maximum(logs, least)).ravel()
+    codes, (steps, dither) = kept.counts("codes").reshape(-1, FEWEST), _steps(count, blocks > MOST_MULTIPLIED)
+    logs = kept.array("tops", len(steps), 1) - (codes - FIRST_STEP - dither) * steps
+    # So small a weight counts for nothing, yet the product of all blocks' stays above that of a replaced point.
+    logs = np.select([codes == REPLACED, codes == NEGLIGIBLE], [-np.inf, log(TINY) / (blocks + 0.1)], logs).ravel()
     proposal = Proposal(shares, centres, axes, kept.value("degrees", int))
     return KeptBlock(coordinates, proposal, kept.array("mode", size), kept.value("residual", float), logs)

@@ -17,7 +17,7 @@ from engine.models.age_period import BANDS, PERIODS
 def keep_robust(robust: RobustFit) -> Plain:
     revision = robust.revision
     table, latest = revision.scenarios.history
-    kept = {"dated": robust.dated, "table": rounded(np.array(table)), "latest": rounded(latest)}
+    kept = {"dated": robust.dated, "table": plain(np.array(table)), "latest": plain(latest)}
     if isinstance(revision, NewBaseline):
         kept["oldest"] = float(revision.oldest)
     if isinstance(revision, NewBaselineUnderTerms):

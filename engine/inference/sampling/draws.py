@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import softmax
 
-from engine.arrays import TINY, Array, log_sum
+from engine.arrays import HUGE, TINY, Array, log_sum
 from engine.inference.sampling.blocks import Block, Objective
 from engine.models.coordinates import Coordinates
 from engine.numerics.proposal import Proposal
@@ -23,6 +23,9 @@ MOST_RESIDUAL = 0.03  # in log-likelihood; it moves no quantile by more than abo
 DISTINCT_EACH = 2  # distinct errors needed for each coefficient of the plane; with fewer, a plane fits any errors
 MOST_CORRECTION = 1.0  # the largest standard deviation of log-likelihood errors that reweighting can correct
 MOST_MULTIPLIED = 2  # blocks whose weights are multiplied; more are resampled, as each costs 1/3 of the effective size
+# Log weights are rounded to this, which is far below their sampling error. A kept fit can then hold the first ones
+# exactly, and robust figures, which resample those, come out the same.
+WEIGHT_STEP = 1 / 64
 RESAMPLED_BELOW = 512  # fewer points are resampled by weight, so that none is wasted
 
 
@@ -74,7 +77,9 @@ class BlockSampler:
     def weighted(self, uniforms: Array, start: int = 0) -> tuple[Array, Array]:
         points, _, log_weights = self._sampler.draw(uniforms)
         points = self.coordinates.in_order(points)
-        return points, log_weights + np.clip(_with_ones(points) @ self._plane, *self._range)
+        runs = (log_weights + np.clip(_with_ones(points) @ self._plane, *self._range)).reshape(-1, FEWEST)
+        tops = runs.max(axis=-1, keepdims=True, initial=-HUGE)
+        return points, (tops + np.round((runs - tops) / WEIGHT_STEP) * WEIGHT_STEP).ravel()
 
 
 def _with_ones(points: Array) -> Array:

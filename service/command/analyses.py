@@ -1,0 +1,207 @@
+"""The commands that go from a file to an answer with no server. They call the same functions as the routes."""
+
+import io
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import click
+from pydantic import TypeAdapter
+from rich.console import Console
+
+from engine.data.units import NAMES, fixed_rate
+from engine.errors import InvalidRequest, Refusal
+from schemas.base import Schema
+from schemas.files import ASSETS, ImportOptions
+from schemas.fit import FitRequest
+from schemas.forecast import ForecastRequest
+from schemas.limits import Limits
+from schemas.maintenance import AssessRequest, ReplacementRequest
+from schemas.problems import Problem
+from service.analyses import fitting, forecasts, maintenance
+from service.command import inputs, reports, terminal
+from service.command.flags import TIMES, Flag, as_number, flags_of, in_flags, values_of
+from service.command.settings import read_settings
+from service.parsing import validate
+from service.refusals import Rejected
+from service.tables import to_csv
+
+MOST_ROWS = 25  # of a readable table, unless --top asks for more
+UNWRAPPED = 10_000  # columns, for a table that goes to a file or a pipe
+ABOUT_FILE = (
+    "FILE is a table of life data, such as CSV or xlsx; or JSON with a sample or a kept fit; or - for standard input."
+)
+# What a flag takes, where that is more than its field does.
+HELP = {
+    "model": "A family such as lognormal; or a model as JSON, or a file of that. Default: chosen for the data.",
+    "fleet": "A table of the units in service; or a fleet as JSON, or a file of that. Default: those of FILE.",
+    "additions": "New units that will join the fleet: a list as JSON, or a file of that.",
+    "keep": "Print the answer as JSON with a kept fit, which any of these commands takes as its FILE.",
+    **dict.fromkeys(TIMES, "The time from now: an age, or a time such as 90d, 6mo or 2y."),
+}
+
+
+class Analysis(click.Command):
+    """A command whose flags are the fields of a route's `request` and the options of an import."""
+
+    def __init__(
+        self,
+        name: str,
+        request: type[Schema],
+        analysis: Callable[[Any, Limits], Any],
+        report: Callable[[Any], reports.Report],
+    ) -> None:
+        self._request, self._analysis, self._report = request, analysis, report
+        self._own, self._of_import = (
+            list(flags_of(request, without=("sample", "fitted"))),
+            list(flags_of(ImportOptions)),
+        )
+        for flag in self._own:
+            flag.help = HELP.get(flag.path[0], flag.help)
+        for flag in self._of_import:
+            flag.hidden = flag.path[0].startswith(ASSETS)
+        file = click.File("rb")
+        self._other_files = [
+            click.Option(["--suspensions"], type=file, help="The running units, if they are kept apart."),
+            click.Option(["--assets"], type=file, help="A register of the assets that FILE is a log of."),
+        ]
+        self._of_output = [
+            click.Option(["--json", "as_json"], is_flag=True, help="Print the route's own answer."),
+            click.Option(["--csv", "as_csv"], is_flag=True, help="Print the route's own rows."),
+            click.Option(
+                ["-o", "--output"],
+                type=click.Path(dir_okay=False, readable=False, path_type=Path),
+                help="Write to this file, which stays as it is unless there is an answer.",
+            ),
+        ]
+        options = [*self._own, *self._of_output, *self._other_files, *self._of_import]
+        super().__init__(
+            name,
+            params=[click.Argument(["file"], type=file), *options],
+            callback=self._run,
+            help=f"{request.__doc__}\n\n{ABOUT_FILE}",
+            short_help=request.__doc__,
+            epilog="A register takes the flags of sheets, columns and lines under --assets-, as in --assets-id-column.",
+        )
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, Sequence[click.Option]] = {
+            "The question": sorted(self._own, key=lambda flag: not flag.required),
+            "The answer": self._of_output,
+            "Reading a table": [*self._other_files, *self._of_import],
+        }
+        for title, flags in sections.items():
+            with formatter.section(title):
+                formatter.write_dl([record for flag in flags if (record := flag.get_help_record(ctx))])
+
+    def _run(self, as_json: bool, as_csv: bool, output: Path | None, **given: Any) -> None:
+        as_json = as_json or bool(given.get("keep"))
+        if as_json and as_csv:
+            raise click.UsageError("--csv does not go with --json or --keep.")
+        flags, limits = [*self._own, *self._of_import], read_settings().limits
+        try:
+            request = validate(TypeAdapter(self._request), self._body(given, limits))
+            with terminal.working("Working out the answer"):
+                answer = self._analysis(request, limits)
+        except (Refusal, Rejected) as refusal:
+            problem = refusal.problem if isinstance(refusal, Rejected) else Problem.from_refusal(refusal)
+            raise click.ClickException(terminal.printable(_in_words(problem, flags))) from None
+        if as_json or as_csv:
+            _write(answer.model_dump_json().encode() + b"\n" if as_json else to_csv(answer.table()), output)
+        else:
+            _show(self._report(answer), given.get("top") or MOST_ROWS, output)
+        terminal.warn(in_flags(each.message, flags) for each in answer.warnings)
+
+    def _body(self, given: dict[str, Any], limits: Limits) -> dict[str, Any]:
+        """Return the request's JSON, in which an imported sample stands as it is."""
+        body, options = _with_time_unit(values_of(self._own, given)), values_of(self._of_import, given)
+        importer = inputs.Importer(self._of_import, options, limits)
+        file: BinaryIO = given["file"]
+        data = inputs.data_in(file, importer, suspensions=given["suspensions"], assets=given["assets"])
+        [held] = data.values()
+        is_table = isinstance(held, Schema)
+        if options and not (is_table or "fleet" in body):
+            raise InvalidRequest(f"This is for reading a table, but {file.name} is JSON.", f"/{next(iter(options))}")
+        if "model" in body:
+            body["model"] = inputs.model_in(body["model"], limits)
+        if "additions" in body:
+            body["additions"] = inputs.json_in(body["additions"], limits)
+        if "fleet" in body:
+            # The flags are for the first table, which may be the fleet's.
+            importer.options = {} if is_table else options
+            unit = getattr(held, "time_unit", None) if is_table else _field(held, "time_unit")
+            body["fleet"] = inputs.fleet_in(body["fleet"], importer, unit if isinstance(unit, str) else None)
+        if "conditions" in body:
+            labels = _labelled_columns(body.get("model") or _field(data.get("fitted"), "model"))
+            body["conditions"] = {
+                name: text if name in labels else as_number(text) for name, text in body["conditions"].items()
+            }
+        return body | data
+
+
+def _field(value: Any, name: str) -> Any:
+    return value.get(name) if isinstance(value, dict) else None
+
+
+def _labelled_columns(model: Any) -> set[Any]:
+    """Return the columns whose conditions are labels even if they look like numbers, from a model's JSON."""
+    members = model.values() if isinstance(model, dict) else model if isinstance(model, list) else ()
+    own = {str(model.get("column"))} if _field(model, "kind") in ("factor", "pooled") else set()
+    return own.union({"unit"}, *map(_labelled_columns, members))
+
+
+def _with_time_unit(body: dict[str, Any]) -> dict[str, Any]:
+    """Return the request with its times as numbers, in one `time_unit`: that of the flag, or else of the first time."""
+    for name in body.keys() & TIMES:
+        times = body[name] if isinstance(body[name], list) else [body[name]]
+        units = [NAMES.get(unit.casefold(), unit) or body.get("time_unit") for _, unit in times]
+        unit = body.get("time_unit") or units[0]
+        rates = [1.0 if each == unit else fixed_rate(each, unit) if each and unit else None for each in units]
+        if None in rates:
+            raise InvalidRequest("These times have no fixed rate to each other. Give them all in one unit.", f"/{name}")
+        amounts = [amount * rate for (amount, _), rate in zip(times, rates, strict=True)]
+        body = (
+            body
+            | {name: amounts if isinstance(body[name], list) else amounts[0]}
+            | ({"time_unit": unit} if unit else {})
+        )
+    return body
+
+
+def _in_words(problem: Problem, flags: list[Flag]) -> str:
+    """Return a refusal's cause, after the flag or the place in a file that is at fault."""
+    fault = problem.errors[0]
+    steps = tuple(fault.pointer.split("/")[1:])
+    flag = next((each for each in flags if each.path == steps[: len(each.path)]), None)
+    rest = [step for step in steps[len(flag.path) :] if not (flag.multiple and step.isdigit())] if flag else []
+    place = " ".join([flag.opts[0], *["/".join(rest)] * bool(rest)]) if flag else fault.pointer
+    is_clear = steps in ((), ("file",), ("sample",), ("fitted",), ("time_unit",))
+    return in_flags(fault.detail, flags) if is_clear else f"{place}: {in_flags(fault.detail, flags)}"
+
+
+def _show(report: reports.Report, most_rows: int, output: Path | None) -> None:
+    text = io.StringIO()
+    console = Console(file=text) if output else Console()
+    if not console.is_terminal:
+        console.width = UNWRAPPED
+    reports.show(report, console, most_rows)
+    if output:
+        _write(text.getvalue().encode(), output)
+
+
+def _write(content: bytes, output: Path | None) -> None:
+    # A file is replaced in one step, so that a system which reads it never finds half an answer.
+    atomic = output is not None and (output.is_file() or not output.exists())
+    try:
+        with click.open_file(output or "-", "wb", atomic=atomic) as file:
+            file.write(content)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise click.FileError(str(output), error.strerror) from None
+
+
+fit = Analysis("fit", FitRequest, fitting.fit, reports.of_fit)
+forecast = Analysis("forecast", ForecastRequest, forecasts.forecast, reports.of_forecast)
+assess = Analysis("assess", AssessRequest, maintenance.assess, reports.of_assessment)
+replacement = Analysis("replacement", ReplacementRequest, maintenance.replacement, reports.of_replacement)
