@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from benchmarks.report import machine, table
-from benchmarks.speed import built, fit, fleet, inspected, predict, repairs, service, terms
+from benchmarks.speed import built, fit, fleet, inspected, kept, predict, repairs, service, terms
 from benchmarks.speed.race import HEAD, Disagreement
 
 # For each section, what measures it and its number of rounds.
@@ -27,6 +27,7 @@ RACES = {
     "built": (built.measure, 3),
     "terms": (terms.measure, 3),
     "repairs": (repairs.measure, 5),
+    "kept": (kept.measure, 5),
 }
 # These take a real table, by the option of the same name.
 TABLES = ("device", "late")

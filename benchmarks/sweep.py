@@ -16,10 +16,12 @@ from scipy import stats
 
 from benchmarks.report import machine, table
 from tests.client import Client
+from tests.sweep import kept
 from tests.sweep.cases import case
 from tests.sweep.trial import Trial, ask, attempt
 
 MOST_REFUSED, MOST_MEBIBYTES = 0.01, 400
+KEPT_EVERY = 7  # one case in so many is put again to a kept fit
 LEAST_COVERAGE, SURE = 0.93, 0.001  # 95% intervals fail if, at this level of a test, they cover less than this
 
 
@@ -38,6 +40,8 @@ def measure(folder, seed, number):
     drawn, start, before = case(seed, number), process_time(), _peak_mebibytes()
     try:
         trial = attempt(_client(folder), drawn)
+        if number % KEPT_EVERY == 0:
+            trial.faults += kept.faults(_client(folder), drawn)
     except Exception:
         trial = Trial([traceback.format_exc(-3)])
     if _peak_mebibytes() > max(before, MOST_MEBIBYTES):

@@ -9,7 +9,12 @@ from math import inf
 import numpy as np
 
 HEAD = ["work", "ratio of", "median", "range", "medians", "target", "met"]
-UNITS = {"s": [(1.0, "s"), (1e-3, "ms")], "B": [(2**30, "GiB"), (2**20, "MiB")], "%": [(0.01, "%")] * 2}
+UNITS = {
+    "s": [(1.0, "s"), (1e-3, "ms")],
+    "B": [(2**30, "GiB"), (2**20, "MiB")],
+    "KiB": [(2**10, "KiB")] * 2,
+    "%": [(0.01, "%")] * 2,
+}
 
 
 class Disagreement(Exception):

@@ -13,7 +13,7 @@ UNITS = {
     "minutes": ("running time", 1 / 60, "min mins minute minuten minutos"),
     "seconds": ("running time", 1 / 3600, "s sec secs second sekunden"),
     "km": ("distance", 1.0, "kms kilometre kilometres kilometer kilometers"),
-    "miles": ("distance", 1.609344, "mi mile mileage"),
+    "miles": ("distance", 1.609344, "mi mile"),
     "cycles": ("cycles", 1.0, "cycle zyklen ciclos"),
 }
 NAMES = {other: name for name, (_, _, others) in UNITS.items() for other in (name, *others.split())}

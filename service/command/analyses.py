@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import click
 from pydantic import TypeAdapter
@@ -36,7 +36,7 @@ HELP = {
     "model": "A family such as lognormal; or a model as JSON, or a file of that. Default: chosen for the data.",
     "fleet": "A table of the units in service; or a fleet as JSON, or a file of that. Default: those of FILE.",
     "additions": "New units that will join the fleet: a list as JSON, or a file of that.",
-    "keep": "Print the answer as JSON with a kept fit, which any of these commands takes as its FILE.",
+    "keep": "Print the kept fit, which any of these commands takes as its FILE; or with --json, the answer that has it.",
     **dict.fromkeys(TIMES, "The time from now: an age, or a time such as 90d, 6mo or 2y."),
 }
 
@@ -60,7 +60,7 @@ class Analysis(click.Command):
             flag.help = HELP.get(flag.path[0], flag.help)
         for flag in self._of_import:
             flag.hidden = flag.path[0].startswith(ASSETS)
-        file = click.File("rb")
+        file = click.Path(exists=True, dir_okay=False, allow_dash=True)
         self._other_files = [
             click.Option(["--suspensions"], type=file, help="The running units, if they are kept apart."),
             click.Option(["--assets"], type=file, help="A register of the assets that FILE is a log of."),
@@ -95,8 +95,7 @@ class Analysis(click.Command):
                 formatter.write_dl([record for flag in flags if (record := flag.get_help_record(ctx))])
 
     def _run(self, as_json: bool, as_csv: bool, output: Path | None, **given: Any) -> None:
-        as_json = as_json or bool(given.get("keep"))
-        if as_json and as_csv:
+        if as_csv and (as_json or given.get("keep")):
             raise click.UsageError("--csv does not go with --json or --keep.")
         flags, limits = [*self._own, *self._of_import], read_settings().limits
         try:
@@ -106,8 +105,10 @@ class Analysis(click.Command):
         except (Refusal, Rejected) as refusal:
             problem = refusal.problem if isinstance(refusal, Rejected) else Problem.from_refusal(refusal)
             raise click.ClickException(terminal.printable(_in_words(problem, flags))) from None
-        if as_json or as_csv:
-            _write(answer.model_dump_json().encode() + b"\n" if as_json else to_csv(answer.table()), output)
+        if as_json or given.get("keep"):
+            _write((answer if as_json else answer.fitted).model_dump_json().encode() + b"\n", output)
+        elif as_csv:
+            _write(to_csv(answer.table()), output)
         else:
             _show(self._report(answer), given.get("top") or MOST_ROWS, output)
         terminal.warn(in_flags(each.message, flags) for each in answer.warnings)
@@ -116,12 +117,12 @@ class Analysis(click.Command):
         """Return the request's JSON, in which an imported sample stands as it is."""
         body, options = _with_time_unit(values_of(self._own, given)), values_of(self._of_import, given)
         importer = inputs.Importer(self._of_import, options, limits)
-        file: BinaryIO = given["file"]
+        file: str = given["file"]
         data = inputs.data_in(file, importer, suspensions=given["suspensions"], assets=given["assets"])
         [held] = data.values()
         is_table = isinstance(held, Schema)
         if options and not (is_table or "fleet" in body):
-            raise InvalidRequest(f"This is for reading a table, but {file.name} is JSON.", f"/{next(iter(options))}")
+            raise InvalidRequest(f"This is for reading a table, but {file} is JSON.", f"/{next(iter(options))}")
         if "model" in body:
             body["model"] = inputs.model_in(body["model"], limits)
         if "additions" in body:

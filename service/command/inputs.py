@@ -3,8 +3,7 @@
 import re
 import shlex
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import click
 import numpy as np
@@ -57,19 +56,19 @@ class Importer:
         self.options = self.options | {flag.path[0]: [typed] if flag.multiple else typed}
 
 
-def data_in(file: BinaryIO, importer: Importer, **others: BinaryIO | None) -> dict[str, Any]:
+def data_in(file: str, importer: Importer, **others: str | None) -> dict[str, Any]:
     """Return the `sample` or the `fitted` that a file holds: as a table, as JSON, or within an answer's JSON."""
-    content, parts = file.read(), {name: each.read() for name, each in others.items() if each}
+    content, parts = _read(file), {name: _read(each) for name, each in others.items() if each}
     if len(parts) > 1:
         raise InvalidRequest("Give --suspensions or --assets, not both: a register lists the running units.")
     if not _JSON.match(content):
-        return {"sample": importer.sample_of(file.name, content, **parts)}
+        return {"sample": importer.sample_of(file, content, **parts)}
     if parts:
-        raise InvalidRequest(f"--{next(iter(parts))} goes with a table, but {file.name} is JSON.")
+        raise InvalidRequest(f"--{next(iter(parts))} goes with a table, but {file} is JSON.")
     held = parse(content, importer.limits)
     within = next((name for name in ("fitted", "sample") if name in held), None)
     if not (within or {"kind", "format"} & held.keys()):
-        raise InvalidRequest(f"{file.name} holds neither a sample nor a kept fit. To keep a fit, give fit --keep.")
+        raise InvalidRequest(f"{file} holds neither a sample nor a kept fit. To keep a fit, give fit --keep.")
     return {within: held[within]} if within else {"fitted" if "format" in held else "sample": held}
 
 
@@ -111,6 +110,7 @@ def fleet_in(text: str, importer: Importer, age_unit: str | None) -> Any:
 
 def _read(name: str) -> bytes:
     try:
-        return Path(name).read_bytes()
+        with click.open_file(name, "rb") as file:
+            return file.read()
     except OSError as error:
         raise click.FileError(name, error.strerror) from None

@@ -1,10 +1,13 @@
 """Put a case's question to a kept fit of its sample, and hold the answer against the sample's own."""
 
 import json
+from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
 from tests.sweep.checks import rows
+from tests.sweep.trial import ask
 
 ROUTES = ("fit", "forecast", "assess", "plan/replacement", "predict", "plan/demonstration")
 SHARE = 0.01  # of an interval's width, or of a figure that has none
@@ -50,29 +53,13 @@ def with_units(route, body):
     return body | {"fit": {"keep": True}, "plan/demonstration": {"units": 20}}.get(route, {})
 
 
-def both_answers(client, route, body):
-    """The answers from the sample and from its kept fit; or None if the sample has no posterior."""
-    body = with_units(route, body)
-    data = {name: body[name] for name in ("sample", "model") if name in body}
-    responses = [
-        client.request("POST", f"/v1/{path}", json=sent)
-        for path, sent in [("fit", data | {"keep": True}), (route, body)]
-    ]
-    if any(each.status_code != 200 for each in responses):
-        assert 500 not in (each.status_code for each in responses)
-        return None
-    fitted = as_gson_writes(as_javascript_writes(responses[0].json()["fitted"]))
-    question = {name: value for name, value in body.items() if name not in data}
-    return responses[1].json(), client.answer(route, fitted=fitted, **question)
-
-
 def _gaps(one, two):
     """Each figure's name, with its error as a share of its scale."""
     ends = [one.get(name) for name in ("lower", "upper")]
-    width = None if None in ends else ends[1] - ends[0]
+    width = one.get("width") if None in ends else ends[1] - ends[0]
     for name, first in one.items():
         second = two.get(name)
-        if isinstance(first, dict | list) or first == second:
+        if isinstance(first, dict | list) or first == second or name == "width":
             continue
         if not all(isinstance(each, int | float) for each in (first, second)):
             yield name, np.inf
@@ -83,7 +70,7 @@ def _gaps(one, two):
             step = isinstance(first, int) and name in ("median", "lower", "upper", "stock", "units")
             gap = (abs(first - second) - step) / (width or abs(first) or 1)
             # The interval of an age that spans many powers of ten has its width in the logarithm.
-            if width and min(ends[0], first, second) > 0:
+            if width and min(ends[0] or 0, first, second) > 0:
                 gap = min(gap, abs(np.log(first / second)) / np.log(ends[1] / ends[0]))
             yield name, gap
 
@@ -93,9 +80,13 @@ def largest_gap(own, kept):
 
     def figures(answer):
         left_out = {"model", "warnings", "fitted", "curve", *OF_ROWS}
-        answer = {name: value for name, value in answer.items() if name not in left_out}
+        answer = {name: deepcopy(answer[name]) for name in sorted(own.keys() - left_out)}
         if "assets" in answer:
             answer["assets"] = sorted(answer["assets"], key=lambda each: each["row"])
+        # A stock and a mode's count are held to the interval of their forecast.
+        for forecast in (each for each in rows(answer) if "spares" in each):
+            for row in (*forecast["spares"], *forecast.get("modes", ())):
+                row.update(width=forecast["upper"] - forecast["lower"])
         return list(rows(answer))
 
     pairs = zip(figures(own), figures(kept), strict=True)
@@ -109,3 +100,24 @@ def differences(own, kept):
     name, gap = largest_gap(own, kept)
     if not gap <= SHARE:
         yield f"a kept fit's {name} differs from its sample's by {gap:.1%}"
+
+
+def faults(client, case):
+    """How a kept fit's answer differs from the sample's, and whether it finds its own sample changed."""
+    route = case.route if case.route in ROUTES else "fit"
+    body = with_units(route, replace(case, route=route).request())
+    data = {name: body.pop(name) for name in ("sample", "model") if name in body}
+    status, fit = ask(client, "fit", data | {"keep": True})
+    if status != 200:
+        if fit["code"] != "posterior_improper":
+            yield f"a fit can't be kept: {fit['detail']}"
+        return
+    fitted = as_gson_writes(as_javascript_writes(fit["fitted"]))
+    (status, own), (kept_status, kept) = (ask(client, route, each | body) for each in (data, {"fitted": fitted}))
+    if (status, kept_status) == (200, 200):
+        yield from differences(own, kept)
+    elif status != kept_status:
+        yield f"a kept fit gets {kept_status} where its sample gets {status}: {kept.get('detail')}"
+    status, check = ask(client, "check", {"fitted": fitted, "sample": data["sample"]})
+    if status != 200 or check["changed"]:
+        yield f"a kept fit finds its own sample changed: {check}"

@@ -2,22 +2,11 @@
 
 import { need } from "../answers.js";
 import { derived, outcomeOf, PENDING } from "../derive.js";
-import { words } from "../format.js";
 import { belongingTo } from "../problem.js";
 import { importKey } from "../project/format.js";
 import { entriesOf, snapshot, state, update } from "../project/state.js";
 import { files, importRequest, isEdited, options } from "./tables.js";
 import { typedEntries, typedSample } from "./typed.js";
-
-const UNITS = /\b(hours|days|weeks|months|years|minutes|seconds|cycles|miles|km)\b/i;
-const SHORT_UNITS = { h: "hours", hr: "hours", hrs: "hours", d: "days", min: "minutes", mi: "miles" };
-
-/** The unit that the cells show, or that the heading of the ages names. */
-function unitIn({ time_unit, columns }) {
-  const heading = words(columns.find(({ role }) => role === "time")?.name ?? "").toLowerCase();
-  const short = Object.keys(SHORT_UNITS).find((each) => new RegExp(`[([]${each}[)\\]]|^${each}$`).test(heading));
-  return time_unit ?? heading.match(UNITS)?.[0] ?? SHORT_UNITS[short];
-}
 
 /** `{key, answer}` of the import. */
 const imported = derived(() => {
@@ -50,7 +39,7 @@ export const data = derived(() =>
       : sample
         ? counted(sample)
         : typedEntries().put((values) => counted(typedSample(values)));
-    return { name: dataName(), origin, ...found, unit: unit ?? (found.reading && unitIn(found.reading)) };
+    return { name: dataName(), origin, ...found, unit: unit ?? found.sample.time_unit };
   }),
 );
 

@@ -10,6 +10,7 @@ import { comparison } from "./choice.js";
 import { comparisonCard } from "./compare.js";
 import { modelEntries } from "./fields.js";
 import { fitCards } from "./fit.js";
+import { keptFit } from "./kept.js";
 
 export function modelView() {
   let comparing = false;
@@ -30,5 +31,6 @@ export function modelView() {
     ranking.element,
     fit.element,
     new Output(nextDecisions, { isPart: true }).element,
+    new Output(keptFit, { isPart: true }).element,
   );
 }

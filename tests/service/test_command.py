@@ -1,0 +1,181 @@
+"""From a file to an answer with one command."""
+
+import csv
+import json
+import os
+import re
+import shlex
+import subprocess
+from datetime import date, timedelta
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from service.command import lifecast
+from tests.server import COMMAND, PATIENCE
+from tests.service.files.uploads import imported
+
+ROOT = Path(__file__).parents[2]
+# Under a constant hazard, the rate is Gamma(24, 60,000).
+STEADY = "Hours,Status,Count,Site\n100,failed,24,A\n1152,running,50,B\n"
+LOADED = "Days,Load,Lot\n" + "".join(
+    f"{age},{load},{lot}\n"
+    for age, load, lot in [
+        (900, 1.5, "x"),
+        (700, 1.5, "7"),
+        (820, 1.5, "7"),
+        (310, 2.5, "x"),
+        (260, 2.5, "7"),
+        (400, 2.5, "x"),
+    ]
+)
+AMBIGUOUS = "Hours,Status\n100,1\n200,2\n300,2\n400,1\n500,2\n"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in {"steady.csv": STEADY, "loaded.csv": LOADED, "ambiguous.csv": AMBIGUOUS}.items():
+        Path(name).write_text(text)
+
+
+def run(line, **options):
+    return CliRunner().invoke(lifecast, shlex.split(line), catch_exceptions=False, **options)
+
+
+def answer(line):
+    result = run(f"{line} --json")
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+@pytest.mark.parametrize(
+    ("line", "route", "question"),
+    [
+        ("fit --fraction 5% --time 10 --times 20", "fit", {"fractions": [0.05], "times": [10, 20]}),
+        (
+            "forecast --horizon 2w --horizon 21d --usage-rate 100 --service-level 0.9 --no-replaced",
+            "forecast",
+            {"horizons": [2, 3], "time_unit": "weeks", "usage_rate": 100, "service_levels": [0.9], "replaced": False},
+        ),
+        ("assess --horizon 500 --top 1 --no-robust", "assess", {"horizon": 500, "top": 1, "robust": False}),
+        ("replacement --planned-cost 1 --failure-cost 9", "plan/replacement", {"costs": {"planned": 1, "failure": 9}}),
+    ],
+)
+def test_it_prints_the_route_s_own_answer(client, line, route, question):
+    body = question | {"sample": imported(client, STEADY)["sample"], "model": {"family": "exponential"}}
+    line += " steady.csv --model exponential"
+    assert answer(line) == client.answer(route, **body)
+    rows = client.request("POST", f"/v1/{route}", json=body, headers={"Accept": "text/csv"}).content
+    assert run(f"{line} --csv").stdout_bytes == rows
+    assert "Ages are in hours." in run(line).stdout
+
+
+def test_a_kept_fit_a_sample_and_standard_input_serve_as_the_file(client):
+    assert run("fit steady.csv --model exponential --keep --json -o answer.json").exit_code == 0
+    Path("fit.json").write_text(run("fit steady.csv --model exponential --keep").stdout, encoding="utf-16")
+    Path("import.json").write_text(json.dumps(imported(client, STEADY)))
+    Path("fleet.csv").write_text("Pump,Minutes\nP-1,600\n")
+    for data in ("answer.json", "fit.json", "import.json --model exponential"):
+        [asset] = answer(f"assess {data} --fleet fleet.csv --horizon 1000h")["assets"]
+        assert (asset["id"], asset["age"], asset["probability"]) == (
+            "P-1",
+            10,
+            pytest.approx(1 - (60 / 61) ** 24, 1e-4),
+        )
+    assert "74 units, 24 failures" in run("fit - --model exponential", input=STEADY).stdout
+
+
+def test_a_condition_is_a_number_or_a_label_as_the_model_has_it():
+    terms = [{"kind": "log", "column": "Load"}, {"kind": "factor", "column": "Lot"}]
+    Path("model.json").write_text(json.dumps({"family": "weibull", "terms": terms}))
+    [_, median] = answer("fit loaded.csv --model model.json --condition Load=1.5 --condition Lot=7")["lives"]
+    assert 700 < median["estimate"] < 820
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("fit ambiguous.csv", "Give --failed-value 1 ("),
+        ("forecast steady.csv --horizon 90d", "Give --usage-rate"),
+        ("forecast steady.csv --horizon 90d --horizon 5h", "--horizon: These times"),
+        ("forecast steady.csv --horizon 1,200", "--horizon"),
+        ("forecast steady.csv", "--horizon"),
+        ("forecast steady.csv --horizon 9 --service-level 95", "--service-level: Input should be less than 1"),
+        ("replacement steady.csv --planned-cost 0 --failure-cost 9", "--planned-cost: "),
+        ("fit steady.csv --model weibul", "--model family: "),
+        ("fit steady.csv --model nowhere.json", "nowhere.json"),
+        ("fit steady.csv --as-of yesterday", "--as-of: "),
+        ("fit nowhere.csv", "nowhere.csv"),
+        ("fit steady.csv --model exponential -o no/where", "no/where"),
+    ],
+)
+def test_a_refusal_names_the_flag(line, words):
+    result = run(line)
+    assert (result.exit_code != 0, result.stdout) == (True, "")
+    assert words in result.stderr
+
+
+def test_a_file_s_text_stays_text():
+    sample = {
+        "kind": "field",
+        "times": [100, 200, 250, 300],
+        "failed": [True] * 3 + [False],
+        "ids": [1, 2, 3, "[b]\x1b[2Jd"],
+    }
+    Path("odd.json").write_text(json.dumps(sample))
+    assert "[b]\\x1b[2Jd" in run("assess odd.json --horizon 10", color=True).stdout
+
+
+@pytest.mark.slow
+def test_at_a_terminal_it_asks_and_shows_its_progress():
+    terminal, its_end = os.openpty()
+    arguments = [COMMAND, "fit", "ambiguous.csv", "--json"]
+    os.write(terminal, b"2\n")
+    finished = subprocess.run(
+        arguments,
+        stdin=its_end,
+        stderr=its_end,
+        stdout=subprocess.PIPE,
+        timeout=PATIENCE,
+        check=True,
+        env=os.environ | {"TERM": "xterm"},
+    )
+    shown = os.read(terminal, 2**16).decode()
+    os.close(terminal), os.close(its_end)
+    assert "Reading ambiguous.csv" in shown
+    assert "Next time, give --failed-value 2" in shown
+    assert json.loads(finished.stdout)["summary"]["failures"] == 3
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/command.md"])
+def test_the_manual_prints_what_the_command_does(monkeypatch, page):
+    monkeypatch.chdir(ROOT)
+    shown = re.findall(r"lifecast (.+)\n```\n\n```text\n([^`]+)```", (ROOT / page).read_text(encoding="utf-8"))
+    assert shown
+    for line, printed in shown:
+        assert run(line).stdout.split()[: len(printed.split())] == printed.split()
+
+
+def test_the_nightly_command_orders_for_days_and_keeps_the_last_order_after_a_refusal(client):
+    [line] = re.findall(r"^lifecast (forecast .+)", (ROOT / "docs/integration.md").read_text(encoding="utf-8"), re.M)
+    today, failed_at, running = date.today(), [150, 260, 330, 410, 450, 520, 580, 640], [700] * 40 + [300] * 30
+    rows = [(today - timedelta(700), today - timedelta(700 - age), "failed") for age in failed_at]
+    rows += [(today - timedelta(age), "", "running") for age in running]
+    Path("pumps.csv").write_text(
+        "\n".join(["Install date,End date,Status", *(",".join(map(str, row)) for row in rows)])
+    )
+    assert run(line).exit_code == 0
+
+    sample = {"kind": "field", "times": failed_at + running, "failed": [row[2] == "failed" for row in rows]}
+    sample["ended_ago"] = [700 - age for age in failed_at] + [0] * len(running)
+    [asked] = client.answer("forecast", sample=sample, horizons=[90], service_levels=[0.95])["forecasts"]
+    order = Path("spares.csv").read_text()
+    [row] = csv.DictReader(order.splitlines())
+    assert int(row["stock_0.95"]) == asked["spares"][0]["stock"]
+
+    for export in ("nothing of use", STEADY):
+        Path("pumps.csv").write_text(export)
+        assert run(line).exit_code != 0
+        assert Path("spares.csv").read_text() == order
