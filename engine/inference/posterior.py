@@ -162,6 +162,10 @@ class Posterior(ABC):
         """Return the posterior for a fleet with the rows of these tables in turn. With terms, it is heterogeneous."""
         return self
 
+    def levels_of(self, factor: str) -> Sequence[str]:
+        """Return the levels that the sample has of a factor in the model's terms; of any other, none."""
+        return ()
+
     def frailties(self, logits: Array) -> list[Frailties]:
         """Return each level's posterior hazard ratio, for each frailty term of the model."""
         return []

@@ -25,7 +25,6 @@ from engine.inference.kept.robust import keep_robust, restore_robust
 from engine.inference.kept.summary import keep_summary, restore_summary
 from engine.inference.posterior import Posterior
 from engine.inference.robust.fit import RobustFit
-from engine.inference.sampling.regression import RegressionPosterior
 from engine.interruption import cached_property
 from schemas.fleet import by_machine
 from schemas.inference import WithModel
@@ -127,8 +126,8 @@ class KeptBasis:
         self.differences_left_out = kept.values("differences_left_out", str)
         self.workable_model: dict[str, Any] = kept.value("workable_model", dict)
         self.machines = kept.values("machines", str) if "machines" in kept else None
-        if isinstance(self.posterior, RegressionPosterior) and fitted.kind == "repairs":
-            self.machines = list(self.posterior.design.levels.get(MACHINE, ())) or self.machines
+        if fitted.kind == "repairs":
+            self.machines = list(self.posterior.levels_of(MACHINE)) or self.machines
 
     @cached_property
     def maximum(self) -> PointEstimate:

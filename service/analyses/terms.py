@@ -11,7 +11,6 @@ from engine.checking.plot import BAND_TOLERANCE, Plot, probability_plot
 from engine.data.samples import Sample
 from engine.inference.estimate import PointEstimate
 from engine.inference.posterior import Posterior
-from engine.inference.sampling.regression import RegressionPosterior
 from engine.interruption import checkpoint
 from engine.models.terms import Effect
 from engine.numerics.accuracy import Accuracy
@@ -94,9 +93,7 @@ class ByTerms:
         factors = (effect for effect in self._maximum.model.effects if effect.level is not None)
         for (_, term), own in groupby(factors, lambda effect: (effect.part, effect.term)):
             effects = {effect.level: effect for effect in own}
-            levels = (
-                self._posterior.design.levels[term.column] if isinstance(self._posterior, RegressionPosterior) else []
-            )
+            levels = self._posterior.levels_of(term.column) if self._posterior else ()
             for other, level in combinations(levels if len(levels) <= MOST_COMPARED else (), 2):
                 pairs.append((effects[level], other, effects[other].parameter if other in effects else None))
         return pairs

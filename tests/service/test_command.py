@@ -36,6 +36,8 @@ AMBIGUOUS = "Hours,Status\n100,1\n200,2\n300,2\n400,1\n500,2\n"
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # A command sets up the logging of its whole process, which here is that of all the tests.
+    monkeypatch.setattr("service.logs.configure", lambda level: None)
     for name, text in {"steady.csv": STEADY, "loaded.csv": LOADED, "ambiguous.csv": AMBIGUOUS}.items():
         Path(name).write_text(text)
 

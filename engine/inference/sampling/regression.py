@@ -69,6 +69,9 @@ class RegressionPosterior(SampledPosterior):
     def across(self, tables: Sequence[Conditions]) -> Posterior:
         return AcrossFleet(self, tables)
 
+    def levels_of(self, factor: str) -> Sequence[str]:
+        return self.design.levels.get(factor, ())
+
     def frailties(self, logits: Array) -> list[Frailties]:
         found, levels = [], self.design.pooled_levels
         for term in self.pooled:

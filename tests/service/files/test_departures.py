@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.service.files.uploads import imported, notation, refused, upload
+from tests.service.files.uploads import imported, notation, refused, upload, without_unit
 
 TOLD, WEAR, MARCH = {"failed_value": "F"}, {"failure_modes": "wear"}, {"as_of": "2024-03-01"}
 # Each row is F (failed), s (in service) or x (left without failing).
@@ -69,7 +69,9 @@ def test_who_is_in_service_and_when_rows_ended(client, text, options, expected, 
     sample = imported(client, text, **options)["sample"]
     assert (states(sample), sample.get("ended_ago")) == (expected, ago)
     assert ("in_service" in sample) == ("x" in expected)
-    assert imported(client, upload(client, text, headers={"Accept": "text/csv"}, **options).content)["sample"] == sample
+    assert imported(client, upload(client, text, headers={"Accept": "text/csv"}, **options).content)[
+        "sample"
+    ] == without_unit(sample)
 
 
 def test_the_reading_counts_the_fleet_that_is_forecast(client):

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from tests.service.files.uploads import imported, notation, refused, upload
+from tests.service.files.uploads import imported, notation, refused, upload, without_unit
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 NUMBERS = [("", "."), (",", "."), ("'", "."), ("", ","), (".", ","), (" ", ","), ("\xa0", ",")]
@@ -225,4 +225,4 @@ def test_a_total_without_a_label_is_not_a_running_unit(client):
 def test_a_sample_answered_as_csv_imports_as_itself(client, text):
     response = upload(client, text, headers={"Accept": "text/csv"})
     assert "\n=" not in response.text
-    assert imported(client, response.content)["sample"] == imported(client, text)["sample"]
+    assert imported(client, response.content)["sample"] == without_unit(imported(client, text)["sample"])

@@ -73,7 +73,7 @@ def test_repairs_survive_a_csv_answer_and_can_be_fitted(client):
     text = "Unit,Hours,Event,Site\nA,10,1,N\nA,35,1,N\nA,50,0,N\nB,40,1,S\nB,70,0,S"
     sample = imported(client, text, repair="as_old")["sample"]
     csv = upload(client, text, headers={"Accept": "text/csv"}, repair="as_old").content
-    assert imported(client, csv, repair="as_old")["sample"] == sample
+    assert imported(client, csv, repair="as_old", age_unit="hours")["sample"] == sample
     assert client.answer("fit", sample=sample)["summary"]["failures"] == 3
 
 

@@ -110,7 +110,7 @@ def test_the_columns_serve_as_terms_and_survive_a_csv_answer(client):
     assert client.answer("fit", sample=sample, model=model)["model"]["terms"][0]["column"] == "Volts"
     again = upload(client, text, headers={"Accept": "text/csv"})
     assert ",=N" not in again.text
-    assert imported(client, again.content)["sample"] == sample
+    assert imported(client, again.content, age_unit="hours")["sample"] == sample
 
 
 @pytest.mark.parametrize(

@@ -56,3 +56,8 @@ def xlsx(edit=None, **sheets):
     content = io.BytesIO()
     workbook.save(content)
     return content.getvalue()
+
+
+def without_unit(sample):
+    """The sample as its CSV holds it."""
+    return {name: value for name, value in sample.items() if name != "time_unit"}

@@ -145,7 +145,7 @@ def test_a_fleet_with_ids_that_look_like_markup(visit):
 
     assert card.csv()[1] == visit.table("assess", **request)
     shell = subprocess.run(card.curl(), shell=True, capture_output=True, check=True, env={"PATH": os.environ["PATH"]})
-    assert json.loads(shell.stdout) == answer
+    assert json.loads(shell.stdout) == answer | {"time_unit": "hours"}
 
 
 @pytest.mark.slow

@@ -2,7 +2,7 @@
 
 import { need } from "../answers.js";
 import { nextDecisions } from "../decide/decisions.js";
-import { changed, tracked } from "../derive.js";
+import { changed, tracked, unlessRefused } from "../derive.js";
 import { button } from "../dom.js";
 import { Form } from "../forms.js";
 import { Output, workspace } from "../workspace.js";
@@ -31,6 +31,6 @@ export function modelView() {
     ranking.element,
     fit.element,
     new Output(nextDecisions, { isPart: true }).element,
-    new Output(keptFit, { isPart: true }).element,
+    new Output(() => unlessRefused(keptFit), { isPart: true }).element,
   );
 }
