@@ -8,13 +8,13 @@ UNITS = {
     "weeks": ("calendar", 7.0, "w wk wks week woche wochen semaine semaines semanas"),
     "months": ("calendar", 365 / 12, "mo mos month monat monate mois meses mesi maanden"),
     "quarters": ("calendar", 365 / 4, "quarter"),
-    "years": ("calendar", 365.0, "y yr yrs year jahr jahre ans années años anos anni"),
-    "hours": ("running time", 1.0, "h hr hrs hour stunden betriebsstunden heures horas ore uren"),
+    "years": ("calendar", 365.0, "y yr yrs year jahr jahre ans annees années años anos anni"),
+    "hours": ("running time", 1.0, "h hr hrs hour std stunden betriebsstunden heures horas ore uren"),
     "minutes": ("running time", 1 / 60, "min mins minute minuten minutos"),
     "seconds": ("running time", 1 / 3600, "s sec secs second sekunden"),
     "km": ("distance", 1.0, "kms kilometre kilometres kilometer kilometers"),
     "miles": ("distance", 1.609344, "mi mile"),
-    "cycles": ("cycles", 1.0, "cycle zyklen ciclos"),
+    "cycles": ("cycles", 1.0, "cycle cyc zyklen ciclos cicli"),
 }
 NAMES = {other: name for name, (_, _, others) in UNITS.items() for other in (name, *others.split())}
 _MULTIPLE = re.compile(r"(?:([1-9]\d{0,8})\s*)?(.*)", re.DOTALL)

@@ -93,10 +93,24 @@ def test_a_back_test_and_a_simulation_take_a_unit(client):
         ("Age", None),
         ("Hours (x1000)", None),
         ("Thousand cycles", None),
+        ("Hour(s)", "hours"),
+        ("Hour meter", "hours"),
+        ("Age (year)", "years"),
+        ("Days in service", "days"),
+        ("Miles", "miles"),
+        *((each, None) for each in ("Cycles (M)", "Kilo cycles", "Tsd. km", "Milliers de km", "Cycles in thous.")),
+        *((each, None) for each in ("Working days", "Half-years", "Nautical miles", "sqrt(hours)", "Hours %")),
+        *((each, None) for each in ("Time to second failure", "Age at year end", "Cycle time", "Lifetime(s)", "y")),
     ],
 )
 def test_the_import_takes_the_unit_from_the_heading_of_the_ages(client, heading, unit):
     answer = imported(client, f"{heading},Status\n100,F\n250,F\n300,S\n", time_column="1")
+    assert answer["sample"].get("time_unit") == unit
+
+
+@pytest.mark.parametrize(("headings", "unit"), [("time_min,time_max", None), ("Hours (min),Hours (max)", "hours")])
+def test_beside_a_max_a_min_is_no_minute(client, headings, unit):
+    answer = imported(client, f"{headings}\n100,150\n250,300\n300,420\n", lower_column="1", upper_column="2")
     assert answer["sample"].get("time_unit") == unit
 
 
