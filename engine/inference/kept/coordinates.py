@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from engine.data.summary import SampleSummary
-from engine.inference.kept.record import Plain, Record, plain, rounded
+from engine.inference.kept.record import Malformed, Plain, Record, plain, rounded
 from engine.inference.kept.summary import keep_summary, restore_summary
 from engine.models.base import CompositeModel, ParametricModel
 from engine.models.coordinates import Coordinates, Extended
@@ -81,20 +81,22 @@ def _around(model: CompositeModel, parts: list[Coordinates], summary: SampleSumm
     """Return a composite's coordinates, from those of its submodels."""
     match model:
         case PartsModel():
-            joined = PartsCoordinates(parts, model.names, kept.values("exchangeable", int))
+            if not set(exchangeable := kept.values("exchangeable", int)) <= set(range(len(parts))):
+                raise Malformed("There is no such part.")
+            joined = PartsCoordinates(parts, model.names, exchangeable)
             return ShareCoordinates(joined, model.share) if isinstance(model, MixtureModel) else joined
         case DelayedModel():
             bounds = (kept.value(name, float) for name in ("highest", "geometric_mean"))
             return ThresholdCoordinates(parts[0], model.given, *bounds)
         case DefectiveModel():
-            return FractionCoordinates(parts[0], model.given, kept.value("least", float))
+            return FractionCoordinates(parts[0], model.given, kept.number("least", above=0.0))
         case FrailtyModel():
             units = kept.array("units", None)
             return FrailtyCoordinates(model, parts[0], summary, units, kept.array("failures", len(units)))
     assert isinstance(model, RegressionModel)
     effects, flat, patterns = len(model.effects), len(model.flat_effects), None
     rough = LeastSquares(
-        kept.array("coefficients", effects),
+        kept.finite("coefficients", effects),
         kept.array("mean_of_failures", effects),
         kept.array("mean_squares", flat, flat),
         kept.array("earliest", None, 1 + effects),

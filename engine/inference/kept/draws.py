@@ -22,6 +22,7 @@ from engine.numerics.sequences import SOBOL_BITS, golden_sequence, systematic_re
 STEPS = {2**12: WEIGHT_STEP, 2**14: 1 / 4, 2**16: 1 / 2, 2**17: 1.0}
 COUNT_STEP = 2.0**-12  # for points that `Draws` resamples; their weights are their numbers of copies, and stay whole
 DEEPEST = 24.0  # a log weight further below the greatest is `NEGLIGIBLE` in every answer
+MOST_DEGREES = 1000  # of freedom; the process keeps a table for each number that it has seen
 REPLACED, NEGLIGIBLE, FIRST_STEP = range(3)  # codes; the first is for a point whose place the mode takes
 
 
@@ -115,11 +116,14 @@ def _keep_weights(log_weights: Array, resampled: bool) -> Plain:
 
 
 def _restore_block(coordinates: Coordinates, kept: Record, count: int, blocks: int) -> KeptBlock:
-    size, shares = coordinates.size, kept.array("shares", None)
-    centres, axes = kept.array("centres", len(shares), size), kept.array("axes", len(shares), size, size)
+    size, shares = coordinates.size, kept.finite("shares", None)
+    centres, axes = kept.finite("centres", len(shares), size), kept.finite("axes", len(shares), size, size)
     codes, (steps, dither) = kept.counts("codes").reshape(-1, FEWEST), _steps(count, blocks > MOST_MULTIPLIED)
-    logs = kept.array("tops", len(steps), 1) - (codes - FIRST_STEP - dither) * steps
+    tops, degrees = kept.array("tops", len(steps), 1), kept.value("degrees", int)
+    if not (abs(tops.max()) < DEEPEST and 0 < degrees <= MOST_DEGREES):
+        raise Malformed("The weights or the proposal's tails are out of range.")
+    logs = tops - (codes - FIRST_STEP - dither) * steps
     # So small a weight counts for nothing, yet the product of all blocks' stays above that of a replaced point.
     logs = np.select([codes == REPLACED, codes == NEGLIGIBLE], [-np.inf, log(TINY) / (blocks + 0.1)], logs).ravel()
-    proposal = Proposal(shares, centres, axes, kept.value("degrees", int))
-    return KeptBlock(coordinates, proposal, kept.array("mode", size), kept.value("residual", float), logs)
+    proposal = Proposal(shares, centres, axes, degrees)
+    return KeptBlock(coordinates, proposal, kept.finite("mode", size), kept.value("residual", float), logs)

@@ -40,7 +40,7 @@ def restore_posterior(model: Model, summary: SampleSummary, kept: Record) -> Pos
         case AverageModel():
             pairs = zip(model.models, kept.parts("members"), strict=True)
             members = [restore_posterior(each, summary, own) for each, own in pairs]
-            weights = kept.array("weights", len(members))
+            weights = kept.finite("weights", len(members))
             return AveragePosterior(model, summary, members, weights, kept.optional("warning", str))
     assert isinstance(model, CompositeModel)
     return sampled.restore_sampled(model, summary, kept)
@@ -56,7 +56,7 @@ def keep_maximum(maximum: PointEstimate) -> Plain:
 def restore_maximum(posterior: Posterior, kept: Record) -> PointEstimate:
     if (reason := kept.optional("reason", str)) is not None:
         return PointEstimate.missing(posterior.model, posterior.summary, reason)
-    log_likelihood = np.array([kept.value("log_likelihood", float)])
+    log_likelihood = np.array([kept.number("log_likelihood")])
     if isinstance(posterior, QuadraturePosterior):
         return quadrature.restore_family_maximum(posterior, log_likelihood, kept)
     assert isinstance(posterior, sampled.Composite)

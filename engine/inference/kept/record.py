@@ -1,6 +1,7 @@
 """Named values in the types of JSON, which come from outside and are checked as they are read."""
 
 from collections.abc import Mapping
+from math import inf
 from typing import Any, TypeVar
 
 import numpy as np
@@ -49,6 +50,12 @@ class Record:
             raise Malformed(f"{name} is not a {kind.__name__}.")
         return value
 
+    def number(self, name: str, above: float = -inf, below: float = inf) -> float:
+        """Return a float that lies strictly between these bounds, and so is finite."""
+        if not above < (value := self.value(name, float)) < below:
+            raise Malformed(f"{name} is out of range.")
+        return value
+
     def optional(self, name: str, kind: type[T]) -> T | None:
         return self.value(name, kind) if name in self else None
 
@@ -71,6 +78,12 @@ class Record:
         if len(lengths) != len(shape) or not all(length in own for length, own in zip(lengths, allowed, strict=True)):
             raise Malformed(f"{name} has the wrong shape.")
         return np.fromiter(stored.value("values", list), float).reshape(lengths)
+
+    def finite(self, name: str, *shape: int | None) -> Array:
+        """As `array`, for numbers that no fit leaves infinite or undefined."""
+        if not np.isfinite(array := self.array(name, *shape)).all():
+            raise Malformed(f"{name} is not finite.")
+        return array
 
     def counts(self, name: str) -> Array:
         """Return the numbers that `as_text` wrote."""

@@ -43,6 +43,14 @@ def packed(fitted, content):
     return fitted | {"data": base64.b64encode(zlib.compress(text)).decode()}
 
 
+def edited(fitted, path, value):
+    place = content = unpacked(fitted)
+    for step in path[:-1]:
+        place = place[step]
+    place[path[-1]] = value
+    return packed(fitted, content)
+
+
 def leaves(value, path=()):
     if isinstance(value, dict | list):
         for name, each in value.items() if isinstance(value, dict) else enumerate(value):
@@ -175,6 +183,24 @@ def test_one_that_is_not_as_it_was_written_is_refused_with_the_cause(client, loa
     assert problem["errors"][0]["pointer"].startswith("/fitted")
 
 
+@pytest.mark.parametrize(
+    ("kind", "path", "value"),
+    [
+        ("repairs", ("posterior", "draws", "blocks", 0, "axes", "values", 0), math.nan),
+        ("delayed", ("posterior", "draws", "blocks", 0, "tops", "values", 0), math.inf),
+        ("delayed", ("posterior", "draws", "blocks", 0, "degrees"), 10**9),
+        ("delayed", ("maximum", "log_likelihood"), math.nan),
+        ("average", ("posterior", "weights", "values", 0), math.inf),
+        ("defective", ("posterior", "coordinates", "least"), 0.0),
+        ("mixture", ("posterior", "coordinates", "exchangeable", 0), 2),
+        ("terms", ("posterior", "coordinates", "coefficients", "values", 0), math.inf),
+    ],
+)
+def test_a_number_that_no_fit_has_is_refused_though_the_checksum_is_right(client, kind, path, value):
+    fitted = json.loads(next(each for each in FROZEN if each.stem == kind).read_text())["fitted"]
+    assert "edited" in client.refusal("fit", fitted=edited(fitted, path, value))["detail"]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("frozen", FROZEN, ids=lambda path: path.stem)
 def test_no_edit_behind_the_checksum_gets_a_server_error(client, frozen):
@@ -183,12 +209,9 @@ def test_no_edit_behind_the_checksum_gets_a_server_error(client, frozen):
     # One of each kind of value, so that the long arrays don't crowd out the rest.
     paths = list({tuple(step for step in path if isinstance(step, str)): path for path, _ in leaves(content)}.values())
     for index in random.permutation(len(paths))[:40]:
-        place = edited = unpacked(case["fitted"])
-        for step in paths[index][:-1]:
-            place = place[step]
-        place[paths[index][-1]] = value = [None, "x", -1, -1.0, 0.0, 1e300, math.nan, 10**9, []][random.integers(9)]
+        value = [None, "x", -1, -1.0, 0.0, 1e300, math.nan, 10**9, []][random.integers(9)]
         question = case["questions"][random.integers(len(case["questions"]))]
-        body = question["request"] | {"fitted": packed(case["fitted"], edited)}
+        body = question["request"] | {"fitted": edited(case["fitted"], paths[index], value)}
         assert client.request("POST", f"/v1/{question['route']}", json=body).status_code in (200, 422), (
             paths[index],
             value,
