@@ -21,6 +21,8 @@ def age_in_one(unit: str | None, age_unit: str | None, usage_given: bool, way_ou
         return rate
     if unit is None or usage_given:
         return 1.0
+    if unit.casefold() == "m":
+        raise InvalidRequest(f'"{unit}" may mean several units. Write "mo" for months, or "min" for minutes.', POINTER)
     remedy = way_out.format(unit.removesuffix("s"))
     if age_unit:
         raise InvalidRequest(f"The ages are in {age_unit}, which have no fixed rate to {unit}. Give {remedy}", POINTER)

@@ -2,7 +2,8 @@
 
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -10,17 +11,19 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from engine.data.units import fixed_rate
-from engine.errors import InvalidRequest
-from schemas.files import ImportOptions
+from engine.errors import InvalidRequest, Refusal
+from schemas.files import ImportAnswer, ImportOptions
 from schemas.limits import Limits
 from schemas.problems import BadCell, Undecided
-from schemas.samples import FieldSample, Sample
+from schemas.samples import Sample
 from service.command import terminal
 from service.command.flags import Flag, in_flags
 from service.parsing import parse, validate
 
 # The start of an object with its first key, in any encoding of Unicode. A table's first cell may be a GUID in braces.
 _JSON = re.compile(rb'[\xef\xbb\xbf\xff\xfe\0\s]*\{[\0\s]*"')
+# The roles of a table that says nothing of failures, and the start of the import's warning about such a table.
+_BARE_ROLES, _NO_STATUS = {"time", "count", "id", "covariate", "factor", "ignored"}, "No column tells failed units"
 
 
 class Importer:
@@ -28,24 +31,33 @@ class Importer:
 
     def __init__(self, flags: Sequence[Flag], options: dict[str, Any], limits: Limits) -> None:
         self._flags, self.options, self.limits = flags, options, limits
+        # A command's tables are all of one date, whichever of them its other flags are for.
+        self._shared = {name: options[name] for name in options.keys() & {"as_of"}}
 
     def sample_of(
         self, name: str, content: bytes, suspensions: bytes | None = None, assets: bytes | None = None
     ) -> Sample:
+        answer = self.answer_of(name, content, suspensions, assets)
+        self.warn(each.message for each in answer.warnings)
+        return answer.sample
+
+    def warn(self, messages: Iterable[str]) -> None:
+        terminal.warn(in_flags(each, self._flags) for each in messages)
+
+    def answer_of(
+        self, name: str, content: bytes, suspensions: bytes | None = None, assets: bytes | None = None
+    ) -> ImportAnswer:
         from service.files.importer import import_sample  # Its vocabulary takes time to compile, and JSON needs none.
 
         while True:
-            options = validate(TypeAdapter(ImportOptions), self.options)
+            options = validate(TypeAdapter(ImportOptions), self._shared | self.options)
             try:
                 with terminal.working(f"Reading {name}"):
-                    answer = import_sample(content, suspensions, options, self.limits, assets)
+                    return import_sample(content, suspensions, options, self.limits, assets)
             except (Undecided, BadCell) as refusal:
                 if not (refusal.question and terminal.can_ask()):
                     raise
                 self._settle(refusal)
-            else:
-                terminal.warn(in_flags(each.message, self._flags) for each in answer.warnings)
-                return answer.sample
 
     def _settle(self, refusal: Undecided | BadCell) -> None:
         assert refusal.question
@@ -65,7 +77,8 @@ def data_in(file: str, importer: Importer, **others: str | None) -> dict[str, An
         return {"sample": importer.sample_of(file, content, **parts)}
     if parts:
         raise InvalidRequest(f"--{next(iter(parts))} goes with a table, but {file} is JSON.")
-    held = parse(content, importer.limits)
+    with _in_file(file):
+        held = parse(content, importer.limits)
     within = next((name for name in ("fitted", "sample") if name in held), None)
     if not (within or {"kind", "format"} & held.keys()):
         raise InvalidRequest(f"{file} holds neither a sample nor a kept fit. To keep a fit, give fit --keep.")
@@ -74,7 +87,10 @@ def data_in(file: str, importer: Importer, **others: str | None) -> dict[str, An
 
 def json_in(text: str, limits: Limits) -> Any:
     """Return the JSON that a flag's value is, or that the file of that name holds."""
-    return parse(text.encode(errors="replace") if text.lstrip().startswith(("{", "[")) else _read(text), limits)
+    if text.lstrip().startswith(("{", "[")):
+        return parse(text.encode(errors="replace"), limits)
+    with _in_file(text):
+        return parse(_read(text), limits)
 
 
 def model_in(text: str, limits: Limits) -> Any:
@@ -86,10 +102,13 @@ def fleet_in(text: str, importer: Importer, age_unit: str | None) -> Any:
     """Return the fleet that JSON gives, or else the units in service of a table, with their ages in `age_unit`."""
     if text.lstrip().startswith("{") or _JSON.match(content := _read(text)):
         return json_in(text, importer.limits)
-    sample = importer.sample_of(text, content)
+    with _in_file(text):
+        answer = importer.answer_of(text, content)
+    sample, roles = answer.sample, {each.role for each in answer.reading.columns}
+    importer.warn(f"In {text}: {each.message}" for each in answer.warnings if not each.message.startswith(_NO_STATUS))
     ages, counts, ids = sample.running()
     observed = sample.to_engine()
-    if isinstance(sample, FieldSample) and observed.failure_count == observed.exits.sum():
+    if roles <= _BARE_ROLES and observed.failure_count == observed.exits.sum():
         # A bare list of ages is imported as failures, but here it can only be of units in service.
         counts = observed.exits
     if not (rows := np.flatnonzero(counts).tolist()):
@@ -106,6 +125,16 @@ def fleet_in(text: str, importer: Importer, age_unit: str | None) -> Any:
         table = getattr(sample, name, None) or {}
         fleet[name] = {column: [cells[row] for row in rows] for column, cells in table.items()} or None
     return fleet
+
+
+@contextmanager
+def _in_file(name: str) -> Iterator[None]:
+    """Say which file a refusal is about, since a command may have several."""
+    try:
+        yield
+    except Refusal as refusal:
+        refusal.detail = f"In {name}: {refusal.detail.replace('The body', 'The text', 1)}"
+        raise
 
 
 def _read(name: str) -> bytes:

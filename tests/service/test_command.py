@@ -89,6 +89,24 @@ def test_a_kept_fit_a_sample_and_standard_input_serve_as_the_file(client):
     assert "74 units, 24 failures" in run("fit - --model exponential", input=STEADY).stdout
 
 
+def test_a_fleet_s_table_shares_the_date_and_only_a_bare_one_is_all_in_service():
+    Path("dated.csv").write_text("Pump,Installed\nP-1,2024-01-01\n")
+    Path("bare.csv").write_text("Pump,Days\nP-1,50\nP-2,150\n")
+    Path("failed.csv").write_text("Pump,Days,Status\nP-1,50,failed\nP-2,150,failed\n")
+    line = "assess loaded.csv --horizon 30d --fleet"
+    assert [each["age"] for each in answer(f"{line} dated.csv --as-of 2024-01-31")["assets"]] == [30]
+    assert "In dated.csv: " in run(f"{line} dated.csv").stderr
+    bare = run(f"{line} bare.csv --as-of 2024-01-31")
+    assert ("P-1" in bare.stdout, "bare.csv" in bare.stderr) == (True, False)
+    assert "No unit of failed.csv is in service" in run(f"{line} failed.csv").stderr
+
+
+def test_a_file_that_is_cut_short_is_named_and_an_unclear_unit_is_explained():
+    Path("cut.json").write_text(run("fit steady.csv --model exponential --keep").stdout[:400])
+    assert "In cut.json: The text is not valid JSON" in run("fit cut.json").stderr
+    assert '"mo" for months' in run("forecast steady.csv --model exponential --horizon 3m").stderr
+
+
 def test_a_condition_is_a_number_or_a_label_as_the_model_has_it():
     terms = [{"kind": "log", "column": "Load"}, {"kind": "factor", "column": "Lot"}]
     Path("model.json").write_text(json.dumps({"family": "weibull", "terms": terms}))
