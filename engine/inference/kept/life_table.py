@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from engine.arrays import Array
 from engine.data import lifetimes
 from engine.data.samples import Sample
 from engine.inference.average import AverageFit, AveragePosterior
@@ -16,7 +17,9 @@ from engine.models.base import Model
 from engine.models.family import FamilyModel
 from engine.numerics.grouping import distinct
 
-BANDS = 32  # of equal width in log age, from the first failure to the oldest age
+# A band starts at each age of failure, rounded down to the most significant digits that give no more bands than this.
+DIGITS, MOST_BANDS = (3, 2, 1), 512
+SLACK = 1e-10  # in the last digit, so that an age which is already round stays as it is
 
 
 def keep_life_table(sample: Sample) -> Plain:
@@ -26,12 +29,25 @@ def keep_life_table(sample: Sample) -> Plain:
     youngest age at which a unit left unfailed, and one at the oldest age, so that a test of fixed length stays one.
     """
     times, oldest, rows = sample.times[0], sample.oldest[0], sample.exits + sample.failures > 0
-    first = times.min(initial=oldest, where=(sample.failures > 0) & (times > 0))
+    failing = times[(sample.failures > 0) & (times > 0)]
     youngest = times.min(initial=oldest, where=sample.exits > sample.failures)
-    edges = np.unique([0.0, youngest, oldest, *(np.geomspace(first, oldest, BANDS, endpoint=False) if oldest else ())])
+    edges = np.unique([0.0, youngest, oldest, failing.min(initial=oldest), *_round_edges(failing)])
     keys = np.array([edges[edges.searchsorted(times, side="right") - 1], sample.entries > 0])[:, rows]
     keys, counts = distinct(keys, np.column_stack([sample.failures, sample.exits])[rows])
     return {"bands": plain(np.vstack([keys, counts.T]))}
+
+
+def _round_edges(ages: Array) -> Array:
+    """Return the round age at or below each, and the next float, so that the failures by a round age are exact."""
+    logs = np.log10(ages)
+    for digits in DIGITS:
+        exponents = np.floor(logs) + 1 - digits
+        cells = distinct(np.array([np.floor(10.0 ** (logs - exponents) + SLACK), exponents]), np.ones(len(ages)))[0].T
+        if len(cells) <= MOST_BANDS:
+            break
+    # By way of text, each is the very float that a requirement with those digits has.
+    edges = np.array([float(f"{whole:.0f}e{exponent:.0f}") for whole, exponent in cells])
+    return np.append(edges, np.nextafter(edges, np.inf))
 
 
 def restore_life_table(kept: Record) -> Sample:

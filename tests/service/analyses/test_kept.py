@@ -96,6 +96,17 @@ def test_a_test_planned_from_it_counts_the_time_already_run(client):
     assert plan["duration"] == pytest.approx((needed - 6500) / 10, rel=1e-3)
 
 
+@pytest.mark.parametrize(("unit", "second", "early"), [(1, 1000.01, 1), (1, 1000, 2), (1, 1010, 1), (3e-4, 1010, 1)])
+def test_a_demonstration_counts_only_the_failures_by_the_required_age(client, unit, second, early):
+    times = [round(unit * each, 9) for each in (200, second, 1500, 1000)]
+    fitted = keep(client, {"kind": "field", "times": times[:3], "failed": [True, True, False], "counts": [1, 1, 28]})
+    answer = client.answer(
+        "plan/demonstration", fitted=fitted, requirement={"time": times[3], "reliability": 0.9}, units=5
+    )
+    # Under an unknown shape, the binomial confidence caps the probability.
+    assert answer["probability_met"] == pytest.approx(stats.binom.sf(early, 30, 0.1))
+
+
 def test_with_no_model_it_is_that_of_a_forecast_and_its_figures_are_robust(client):
     repairs = {
         "kind": "repairs",
