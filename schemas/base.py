@@ -77,6 +77,8 @@ NoticeCode = Literal[
     "far_tail",
     "prior_conflict",
     "new_machines",
+    "unlisted_parts",
+    "none_in_service",
 ]
 
 

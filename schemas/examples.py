@@ -17,6 +17,15 @@ FIELD_SAMPLE: JsonValue = {
     "counts": [1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 40, 35, 25, 10],
 }
 
+# Three invented parts, in hours. No gear has failed.
+PARTS_SAMPLE: JsonValue = {
+    "kind": "field",
+    "times": [410, 560, 640, 730, 820, 300, 600, 150, 900, 2100, 800, 1900, 1500],
+    "failed": [True, True, True, True, True, False, False, True, True, True, False, False, False],
+    "counts": [1, 1, 1, 1, 1, 8, 6, 1, 1, 1, 10, 12, 6],
+    "factors": {"part": [*["belt"] * 7, *["seal"] * 5, "gear"]},
+}
+
 # What /v1/fit keeps of that fleet under a constant hazard.
 KEPT_FIT: JsonValue = {
     "format": 1,

@@ -2,13 +2,14 @@
 
 from datetime import date
 from itertools import repeat
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import ConfigDict, Field, create_model
 
 from schemas.base import Notice, Row, Schema, omitted
 from schemas.models import Model
 from schemas.samples import Sample, Summary
+from schemas.spares import Parts
 from schemas.units import TimeUnit
 
 Role = Literal[
@@ -31,7 +32,7 @@ Role = Literal[
     "at_risk",
 ]
 # What else a column may be used for. No option names these.
-Use = Literal[Role, "ship_period", "returns", "ignored", "covariate", "factor", "group", "lot", "meter"]
+Use = Literal[Role, "ship_period", "returns", "issues", "ignored", "covariate", "factor", "group", "lot", "meter"]
 Layout = Literal[
     "times",
     "list",
@@ -44,6 +45,7 @@ Layout = Literal[
     "groups",
     "inspections",
     "log",
+    "issues",
 ]
 Format = Literal["text", "xlsx", "xlsb", "xls", "ods"]
 Repair = Literal["as_old", "as_new", "none"]
@@ -55,6 +57,7 @@ SkipReason = Literal[
     "above_header", "heading", "repeated_header", "units", "rule", "note", "total", "no_units", "requested", "bad_row"
 ]
 Source = Literal["file", "suspensions", "assets"]
+PartsRole = Literal["name", "price", "lead_time", "on_hand", "on_order", "importance", "installed", "mean_life"]
 Line = Annotated[int, Field(ge=0)]
 
 
@@ -141,8 +144,28 @@ _of_register: dict[str, Any] = {
 }
 RegisterOptions: Any = create_model("RegisterOptions", __base__=Schema, **_of_register)
 
+PARTS = "parts_"
+_of_parts: dict[str, Any] = {
+    f"{PARTS}{role}_column": (str | None, Field(None, description=f"The column of `{role}` in the list of parts."))
+    for role in get_args(PartsRole)
+}
+PartsColumns: Any = create_model("PartsColumns", __base__=Schema, **_of_parts)
 
-class ImportOptions(RegisterOptions, TableOptions, CellsOptions):
+
+class PartsOptions(PartsColumns):  # type: ignore[misc]
+    """What settles how a list of parts is read."""
+
+    parts_sheet: str | None = None
+    """The sheet of the list of parts, by name or by number from 1. With no `parts`, it is a sheet of `file`."""
+    parts_header_line: Line | None = None
+    """As `header_line`, for the list of parts."""
+    parts_skip_lines: list[Line] = Field(default_factory=list)
+    """As `skip_lines`, for the list of parts."""
+    parts_lead_time_unit: TimeUnit | None = None
+    """The unit of the lead times, where their cells don't give it."""
+
+
+class ImportOptions(PartsOptions, RegisterOptions, TableOptions, CellsOptions):
     """What settles how the files are read."""
 
     inspections: Inspections | None = None
@@ -151,6 +174,10 @@ class ImportOptions(RegisterOptions, TableOptions, CellsOptions):
     repair: Repair | None = None
     """What follows an event in a log. `as_old`: the asset goes on as old as it was. `as_new`: it starts a new life.
     `none`: each row is a unit of its own."""
+    issues: Literal["yes", "no"] | None = None
+    """Whether the table is of issues from stores. Default: if it names parts, and has no column that lives have."""
+    issue_sign: Literal["positive", "negative"] | None = None
+    """The sign of the quantities that are issues, where there are both. The others are left out."""
     log_start: date | Literal["none"] | None = None
     """The first date that a log covers; `none` if it covers the whole life of every asset."""
     log_times: Literal["ages", "gaps"] | None = None
@@ -219,6 +246,16 @@ class Reading(Schema):
     """For each row of the sample, its line in this file; null for a row that came from another."""
 
 
+class PartsReading(Schema):
+    """How a list of parts was understood."""
+
+    sheet: str | None
+    header_line: int | None
+    columns: dict[PartsRole, str]
+    """The heading, or else the number, of the column that was taken for each role."""
+    skipped: list[SkippedLine]
+
+
 class ImportReading(Reading):
     """What was understood."""
 
@@ -226,6 +263,7 @@ class ImportReading(Reading):
     """The same for a second file, or a second sheet, of running units."""
     assets: Reading | None
     """The same for a register of assets."""
+    parts: PartsReading | None = omitted()
     units_in_service: int
     """Those that can still fail: the fleet that a forecast is about by default."""
     as_of: date | None
@@ -259,6 +297,8 @@ class ImportAnswer(Schema):
     reading: ImportReading
     model: Model | None = omitted()
     """The model that predictions and decisions use for this sample by default, unless that is the plain Weibull."""
+    parts: Parts | None = omitted()
+    """The list of parts, ready for /v1/plan/spares."""
     warnings: list[Notice]
 
     def table(self) -> list[Row]:

@@ -64,11 +64,8 @@ class FleetRows(NamedTuple):
         return [] if chosen is None or not self.ids else [str(self.ids[row]) for row in self.rows[chosen].tolist()]
 
 
-class WithFleet(WithModel):
-    """A request about the units of a fleet, over times from now."""
-
-    if TYPE_CHECKING:
-        fleet: Fleet | None
+class WithUsage(WithModel):
+    """A request about times from now, in which units age by their usage."""
 
     time_unit: TimeUnit | None = omitted()
     """The unit of the horizons or periods, if it is not that of the ages. Days, weeks, months and years are converted.
@@ -82,6 +79,13 @@ class WithFleet(WithModel):
         # With no data, the model's own figures are taken to be in the request's unit.
         scale = age_in_one(self.time_unit, self.age_unit, rates is not None) if self.data else 1.0
         return scale * (1.0 if rates is None else rates)
+
+
+class WithFleet(WithUsage):
+    """A request about the units of a fleet."""
+
+    if TYPE_CHECKING:
+        fleet: Fleet | None
 
     def fleet_rows(self, may_be_empty: bool = False) -> FleetRows:
         """Return the fleet as given, or else the sample's units in service."""

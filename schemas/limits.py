@@ -19,6 +19,7 @@ class Limits:
     terms: int = 30
     coefficients: int = 40  # the sampler reaches its accuracy with these in a few seconds
     levels: int = 50_000  # of a pooled term
+    groups: int = 10_000  # or parts; this many take about half of `seconds`
 
     def require(self, name: str, asked: float, pointer: str = "", advice: str = "") -> None:
         limit = getattr(self, name)

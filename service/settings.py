@@ -105,6 +105,7 @@ class Settings(BaseSettings):
     max_terms: PositiveInt = Limits.terms
     max_coefficients: PositiveInt = Limits.coefficients
     max_levels: PositiveInt = Limits.levels
+    max_groups: PositiveInt = Limits.groups
     max_jobs: PositiveInt = 100
 
     @field_validator("port", mode="before")
@@ -136,6 +137,7 @@ class Settings(BaseSettings):
             self.max_terms,
             self.max_coefficients,
             self.max_levels,
+            self.max_groups,
         )
 
     @property

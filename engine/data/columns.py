@@ -75,10 +75,10 @@ def new_labels(labels: Labels, known: Collection[str], pointer_to: Callable[[int
     """Return which rows have a label that is not `known`, and refuse one that looks like a known one mistyped."""
     new = np.array([level not in known for level in labels.levels])[labels.of_rows]
     if new.any():
-        spellings = {_normalised(level): level for level in known}
+        spellings = {normalised(level): level for level in known}
         for row in np.flatnonzero(new).tolist():
             label = labels.levels[labels.of_rows[row]]
-            if (meant := spellings.get(_normalised(label))) is not None:
+            if (meant := spellings.get(normalised(label))) is not None:
                 raise InvalidRequest(
                     f'The sample has no "{label}", but it has "{meant}", which differs only by leading zeros, letter '
                     "case or spaces. Write it the same way or, if it is a new one, give it a plainly different name.",
@@ -87,7 +87,8 @@ def new_labels(labels: Labels, known: Collection[str], pointer_to: Callable[[int
     return new
 
 
-def _normalised(label: str) -> str:
+def normalised(label: str) -> str:
+    """Return a label without what spreadsheets and people change: letter case, spaces and leading zeros."""
     return SPACES_AND_LEADING_ZEROS.sub("", label).casefold()
 
 

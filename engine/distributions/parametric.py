@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -38,6 +39,10 @@ class Parametric(Distribution):
 
     def map_arrays(self, function: Callable[[Array], Array]) -> "Parametric":
         return Parametric(self.family, function(self.log_multiplier), function(self.log_baseline))
+
+    if TYPE_CHECKING:
+
+        def __getitem__(self, index: Any) -> "Parametric": ...
 
     def log_cumhaz_and_slope(self, age: Age, log_time: Array) -> tuple[Array, Real]:
         return self.family.log_cumhaz_and_slope(age, log_time, self.log_multiplier, self.log_baseline)

@@ -101,6 +101,16 @@ def maximise(
     return Maxima(points, values, axes, (final_steps >= 1) & ~given_up)
 
 
+def approach_maxima(function: Function, start: Array, axes: Array, tolerance: float) -> Maxima:
+    """Return points from which a stack of functions each have less than `tolerance` to gain, from these starts."""
+    found = Maxima(start, np.zeros(start.shape[:-1]), axes, np.zeros(start.shape[:-1], dtype=bool))
+    for _ in range(MOST_STEPS):
+        found, gains, _ = _newton_step(function, found.points, found.axes, SECOND_ORDER, LONGEST_STEP, MULTIPLES)
+        if not (found.regular & (gains >= tolerance)).any():
+            break
+    return found._replace(regular=gains < tolerance)
+
+
 def local_maxima(function: Function, starts: Array, tolerance: float, axes: Array | None = None) -> Maxima:
     """Return the distinct local maxima that one function reaches from `starts` (start, variable), highest first.
 

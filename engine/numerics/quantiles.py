@@ -62,3 +62,15 @@ def share_above_zero(values: Array, weights: Array) -> float:
 
 def _standard_error(of_parts: Array) -> Array:
     return of_parts.std(axis=0, ddof=1) / PARTS**0.5
+
+
+def row_quantiles(values: Array, weights: Array, probabilities: Array) -> Array:
+    """Return the quantiles (probability, row) of each row's weighted values, interpolated between them."""
+    order = values.argsort(axis=-1)
+    values, weights = (np.take_along_axis(each, order, -1) for each in (values, weights))
+    below = weights.cumsum(axis=-1) - weights / 2
+    after = np.clip((below[..., None, :] < probabilities[:, None]).sum(axis=-1), 1, values.shape[-1] - 1)
+    (low, high), (left, right) = (
+        [np.take_along_axis(each, at, -1) for at in (after - 1, after)] for each in (values, below)
+    )
+    return (low + (high - low) * np.clip(np.nan_to_num((probabilities - left) / (right - left)), 0, 1)).T

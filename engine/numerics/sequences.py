@@ -4,12 +4,14 @@ from functools import cache
 from itertools import count, islice
 
 import numpy as np
+from scipy.special import expit, logit, stdtrit
 
 from engine.arrays import Array
 
 GOLDEN = (5**0.5 - 1) / 2
 LEAST_VARIANCE = 1e-6  # as a share of the wanted variance: in a direction with less, points are not stretched fully
 MOST_EXCESS_KURTOSIS = 30.0  # Mardia's kurtosis minus a normal's; a lognormal with a sigma of 0.8 has about this
+STUDENT_GRID = expit(np.linspace(-12, 12, 1201))  # the probabilities at which quantiles are tabulated
 SOBOL_BITS = 30  # in each coordinate; half of the last bit is added, which keeps a coordinate from being 0
 
 
@@ -38,6 +40,18 @@ def with_moments(points: Array, weights: Array, others: Array, their_weights: Ar
     whitened = (points - weights @ points) @ whitening
     variances, axes = np.linalg.eigh((whitened.T * weights) @ whitened)
     return mean + whitened @ (axes / np.sqrt(np.maximum(variances, LEAST_VARIANCE))) @ axes.T @ root.T
+
+
+def student_points(stacks: int, length: int, dimensions: int, degrees: int) -> Array:
+    """Return quasi-random points (stack, point, dimension) of independent Student's t variables.
+
+    Each stack's lattice has a shift of its own, so that the errors of many stacks cancel and don't add up.
+    """
+    steps = np.array([1 / length, GOLDEN, 2**0.5, 3**0.5])[:dimensions]
+    shifts = kronecker_sequence(stacks, dimensions + 2)[:, None, 2:]
+    uniforms = np.clip((np.arange(length)[:, None] * steps + shifts) % 1, STUDENT_GRID[0], STUDENT_GRID[-1])
+    # The quantile function is slow, so it is interpolated in the log odds.
+    return np.interp(logit(uniforms), logit(STUDENT_GRID), stdtrit(degrees, STUDENT_GRID))
 
 
 def sobol(length: int, dimensions: int) -> Array:

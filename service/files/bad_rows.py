@@ -41,7 +41,7 @@ class _Faults:
         sizes = sizes | {"file": min(sizes["file"], answer.summary.failures)}
         bad = self.upload.bad_lines.items()
         few = all(len(lines) <= max(MOST_UNASKED * sizes[source], only_gaps) for source, lines in bad if lines)
-        return few and (only_gaps or answer.reading.layout == "log")
+        return few and (only_gaps or answer.reading.layout in ("log", "issues"))
 
     def __str__(self) -> str:
         return " ".join(each.detail + _others(each.lines[1:]) for each in self.found)

@@ -1,6 +1,7 @@
 """From uploaded bytes to a sample, with the account of how they were read."""
 
 from datetime import date
+from itertools import repeat
 
 import numpy as np
 
@@ -9,12 +10,15 @@ from schemas.base import Notice
 from schemas.files import ColumnReading, ImportAnswer, ImportOptions, ImportReading, Reading, Source
 from schemas.limits import Limits
 from schemas.samples import Summary
+from schemas.spares import Parts
 from service.analyses.defaults import preferred_model
 from service.files.bad_rows import without_bad_rows
-from service.files.errors import AmbiguousFile
+from service.files.errors import AmbiguousFile, listing
 from service.files.layout.details import account_for_others
+from service.files.layout.issues import with_unissued
 from service.files.layout.lives import Lives
 from service.files.layout.logs import read_log
+from service.files.layout.reader import Reader
 from service.files.layout.samples import to_sample
 from service.files.layout.time_unit import time_unit
 from service.files.layout.window import after_entry, window_warnings
@@ -28,19 +32,27 @@ from service.files.parts import (
     share_date,
     with_own_register,
 )
+from service.files.parts_list import PartsList
 from service.files.questions import try_choices
 from service.files.roles.roles import Roles
 
 
 def import_sample(
-    file: bytes, suspensions: bytes | None, options: ImportOptions, limits: Limits, assets: bytes | None = None
+    file: bytes,
+    suspensions: bytes | None,
+    options: ImportOptions,
+    limits: Limits,
+    assets: bytes | None = None,
+    parts: bytes | None = None,
 ) -> ImportAnswer:
     sent: dict[Source, bytes | None] = {"file": file, "suspensions": suspensions, "assets": assets}
     upload = Upload({source: content for source, content in sent.items() if content is not None}, limits)
-    options = with_own_register(upload, options)
+    # A list of parts on another sheet of the same workbook is no register.
+    options = options if options.parts_sheet and not parts else with_own_register(upload, options)
+    listed = parts if parts is not None or not options.parts_sheet else file
 
     def read(chosen: ImportOptions) -> ImportAnswer:
-        return without_bad_rows(upload, chosen, lambda: _import(upload, chosen))
+        return without_bad_rows(upload, chosen, lambda: _import(upload, chosen, listed))
 
     try:
         return read(options)
@@ -48,7 +60,7 @@ def import_sample(
         raise try_choices(question, options, read, upload.rows) from None
 
 
-def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
+def _import(upload: Upload, options: ImportOptions, listed: bytes | None) -> ImportAnswer:
     grid, *other_sheets = upload.grids("file", options)
     if "assets" in upload.files:
         parts = read_with_register(upload, grid, options)
@@ -63,15 +75,19 @@ def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
         lives = read_log(parts[0].reader, lives, None)
     lives = after_entry(parts[0].reader, lives)
     checkpoint()
-    sample = to_sample(lives, parts[0].reader.options.repair == "as_old", upload.limits)
-    sample.time_unit = time_unit(parts[0].reader)
+    unit, parts_list = time_unit(parts[0].reader), None
+    if listed is not None:
+        parts_list = PartsList(listed, options, upload.limits, unit, _labels_in(lives))
+        lives = _with_listed_parts(parts[0].reader, lives, parts_list.parts)
+    sample = to_sample(lives, parts[0].reader.options.repair == "as_old" or lives.layout == "issues", upload.limits)
+    sample.time_unit = unit
     checkpoint()
     # What holds for both files is said once.
     warnings = {each: each for each in window_warnings(parts[0].reader, options)}
     for part in parts:
         for each in part.reader.table.warnings:
             warnings.setdefault(each, each if part is parts[0] else f"In the {part.source}: {each}")
-    left_out = account_for_others([part.reader for part in parts], lives)
+    left_out = account_for_others([part.reader for part in parts], lives) + (parts_list.warnings if parts_list else [])
     readings = {part.source: _reading(part, lives, place) for place, part in enumerate(parts)}
     today = date_of(parts)
     observed = sample.to_engine()
@@ -79,15 +95,39 @@ def _import(upload: Upload, options: ImportOptions) -> ImportAnswer:
         sample=sample,
         summary=Summary.of(observed),
         model=preferred_model(observed),
+        parts=parts_list.parts if parts_list else None,
         reading=ImportReading.model_construct(
             **dict(readings["file"]),
             suspensions=readings.get("suspensions"),
             assets=readings.get("assets"),
+            parts=parts_list.reading if parts_list else None,
             units_in_service=round(sample.running()[1].sum()),
             as_of=None if today is None else date.fromordinal(int(today)),
         ),
         warnings=[Notice(code="check_reading", message=each) for each in [*warnings.values(), *left_out]],
     )
+
+
+def _labels_in(lives: Lives) -> set[str]:
+    """Return every id and every level of a factor, any of which may name a part."""
+    columns = [
+        *(each for each in lives.columns.values() if each.dtype != float),
+        *[lives.ids] * (lives.ids is not None),
+    ]
+    return {label for each in columns if each is not None for label in each.tolist()}
+
+
+def _with_listed_parts(reader: Reader, lives: Lives, parts: Parts) -> Lives:
+    """A list of issues has no row for a part that was not issued. So a listed part with no maker's figure had none."""
+    if lives.layout != "issues" or "issues" in reader.uses().values():
+        return lives
+    seen, mean_lives = _labels_in(lives), parts.mean_lives or repeat(None)
+    names = [str(name) for name, life in zip(parts.names, mean_lives, strict=False) if name not in seen and not life]
+    # If no name is shared, the two files name their parts in different ways.
+    if not names or seen.isdisjoint(parts.names):
+        return lives
+    reader.warn(f"Listed parts that have no row were read as never issued ({len(names):,}: {listing(names)}).")
+    return with_unissued(lives, names)
 
 
 def _reading(part: Part, lives: Lives, place: int) -> Reading:

@@ -18,6 +18,7 @@ from service.files.errors import AmbiguousFile, UnreadableFile
 from service.files.grids import MARGIN, Grid
 from service.files.layout import register
 from service.files.layout.details import add_details
+from service.files.layout.issues import lists_issues, read_issues
 from service.files.layout.layouts import read_lives
 from service.files.layout.lives import AGE_DECIMALS, Lives
 from service.files.layout.reader import Reader
@@ -72,6 +73,8 @@ class Part:
 
 def read_part(source: Source, roles: Roles, limits: Limits, mark: DecimalMark | None = None) -> Part:
     table, reader = roles.table, Reader(roles, source == "file", mark)
+    if source == "file" and lists_issues(roles):
+        return Part(source, reader, read_issues(reader))
     if source != "assets" and (returns := period_columns(table.names, table.rows[0])):
         limits.require("rows", len(returns) * len(table.rows), "/file")
         lives = Chart(reader, [table.columns[index] for index in returns]).read()

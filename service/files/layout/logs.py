@@ -25,7 +25,7 @@ _REPAIRS = {
 def read_log(reader: Reader, lives: Lives, register: Lives | None) -> Lives:
     """The lives as they are, unless they are a log. `register` has each asset's last age, as a running unit."""
     names, repair = reader.columns.get("id"), reader.options.repair
-    if lives.layout == "log":  # totals for each machine
+    if lives.layout in ("log", "issues"):  # already counted by period
         return lives
     exact = lives.layout in ("times", "list", "dates") and lives.last_working is None
     several = ~lives.failed & (lives.units > 1)

@@ -41,6 +41,10 @@ def time_unit(reader: Reader) -> str | None:
     return shown or given or (named.pop() if len(named) == 1 else None)
 
 
+def unit_in_heading(title: str) -> str | None:
+    return named.pop() if len(named := _units_in(title.casefold())) == 1 else None
+
+
 def _units_in(title: str) -> set[str | None]:
     """Return the units that a heading names, with None among them if it also qualifies them."""
     # In "Time(s)" the s may be a plural's.

@@ -109,7 +109,7 @@ class Chart:
                 return self._by_age(counts, headings, starts)
             raise UnreadableFile("The chart does not say in which period each lot was shipped.")
         assert self.shipped is not None
-        unit, positions = _on_one_scale(ends + starts, len(ends))
+        unit, positions = on_one_scale(ends + starts, len(ends))
         if unit is None:
             raise UnreadableFile(f"The periods of {self.shipped} and those of the headings are not of one kind.")
         elapsed = np.array(positions[: len(ends)]) - np.array(positions[len(ends) :])[:, None]
@@ -131,7 +131,7 @@ class Chart:
         elapsed = reached if (reached == headings[-1]).sum() < 2 else None
         if headings[0] > 1:
             raise UnreadableFile("The chart's headings are neither ages from 1 nor periods that follow the shipments.")
-        if starts and (scale := _on_one_scale(starts, len(starts)))[0]:
+        if starts and (scale := on_one_scale(starts, len(starts)))[0]:
             shipped = np.array(scale[1])
             step = max(math.gcd(*np.diff(shipped).tolist()), 1) if scale[0] == "day" else 1
             now = (shipped + step * reached)[written.any(axis=1)].max(initial=0)
@@ -208,7 +208,7 @@ def _quantity(roles: Roles, leading: list[Column]) -> Column:
     return candidates[0]
 
 
-def _on_one_scale(periods: list[Period], headings: int) -> tuple[str | None, list[int]]:
+def on_one_scale(periods: list[Period], headings: int) -> tuple[str | None, list[int]]:
     """Number the periods on one scale. The first `headings` of them are in order, and so are the rest."""
     units = {each.unit for each in periods}
     positions = [each.position for each in periods]

@@ -45,12 +45,12 @@ class Roles:
             if given is not None and given.lower() == "none":
                 self.declined.add(role)
             elif given is not None and not self.given_as(role, _KEYWORDS.get(role, "none")):
-                self.found[role] = self._look_up(f"{role}_column", given)
+                self.found[role] = self.look_up(f"{role}_column", given)
         uses: tuple[Use, ...] = ("factor", "covariate")
         for use in uses:
             for given in getattr(options, f"{use}_columns"):
                 names = [given] if fold(given) in map(fold, table.names) else given.split(",")
-                self.told |= {self._look_up(f"{use}_columns", each): use for each in names if each != "none"}
+                self.told |= {self.look_up(f"{use}_columns", each): use for each in names if each != "none"}
 
     @property
     def lists_events(self) -> bool:
@@ -114,16 +114,16 @@ class Roles:
 
     def ask(self, doubt: str, role: Role, columns: list[Column], means: str, **others: str) -> AmbiguousFile:
         """`others` are further values of the option, with their meanings. "none" is always offered."""
-        choices = {self._key(each): f"{each} ({listing(dict.fromkeys(each.glance), 3)}) {means}" for each in columns}
+        choices = {self.key(each): f"{each} ({listing(dict.fromkeys(each.glance), 3)}) {means}" for each in columns}
         return AmbiguousFile(doubt, f"{role}_column", choices | others | {"none": others.get("none", "no column does")})
 
-    def _key(self, column: Column) -> str:
+    def key(self, column: Column) -> str:
         """How an option names the column."""
         names = [fold(each.name) for each in self.table.columns]
         usable = names.count(fold(column.name)) == 1 and fold(column.name) not in ("", "none", *_KEYWORDS.values())
         return column.name if usable else str(column.number)
 
-    def _look_up(self, option: str, given: str) -> Column:
+    def look_up(self, option: str, given: str) -> Column:
         columns = self.table.columns
         named = [each for each in columns if each.name and fold(each.name) == fold(given)]
         named = named or [each for each in columns if str(each.number) == given.strip()]

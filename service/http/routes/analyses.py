@@ -7,6 +7,7 @@ from schemas.check import CheckAnswer, CheckRequest
 from schemas.demonstration import DemonstrationAnswer, DemonstrationRequest
 from schemas.fit import CompareAnswer, CompareRequest, FitAnswer, FitRequest
 from schemas.forecast import ForecastAnswer, ForecastRequest
+from schemas.groups import GroupsAnswer, GroupsRequest
 from schemas.maintenance import (
     AssessAnswer,
     AssessRequest,
@@ -15,7 +16,19 @@ from schemas.maintenance import (
 )
 from schemas.predict import BatchAnswer, BatchRequest, PredictAnswer, PredictRequest
 from schemas.samples import RecordsAnswer, RecordsRequest
-from service.analyses import backtests, demonstration, fitting, forecasts, maintenance, monitoring, predictions, samples
+from schemas.spares import SparesAnswer, SparesRequest
+from service.analyses import (
+    backtests,
+    demonstration,
+    fitting,
+    forecasts,
+    groups,
+    maintenance,
+    monitoring,
+    predictions,
+    samples,
+    spares,
+)
 from service.http.answers import CSV_RESPONSE
 from service.http.bodies import JsonRoute
 from service.http.execution import analyse
@@ -75,6 +88,18 @@ async def check(body: CheckRequest, request: Request) -> Response:
 async def plan_replacement(body: ReplacementRequest, request: Request) -> Response:
     """Find the replacement age with the least expected cost rate, or say that running to failure is best."""
     return await analyse(request, maintenance.replacement, body)
+
+
+@router.post("/groups", response_model=GroupsAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
+async def fit_groups(body: GroupsRequest, request: Request) -> Response:
+    """Give each part, lot or site its life, forecast and replacement age. Each borrows from the others."""
+    return await analyse(request, groups.groups, body)
+
+
+@router.post("/plan/spares", response_model=SparesAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
+async def plan_spares(body: SparesRequest, request: Request) -> Response:
+    """Find each part's stock and order, for a service level or under a budget."""
+    return await analyse(request, spares.plan_spares, body)
 
 
 @router.post("/plan/demonstration", response_model=DemonstrationAnswer, responses=CSV_RESPONSE, tags=["Planning"])

@@ -7,7 +7,7 @@ from fastapi import APIRouter, File, Query, Request, Response, UploadFile
 
 from engine.errors import InvalidRequest
 from schemas.base import Schema
-from schemas.files import CellsAnswer, CellsOptions, ImportAnswer, ImportOptions, Source
+from schemas.files import CellsAnswer, CellsOptions, ImportAnswer, ImportOptions
 from schemas.limits import Limits
 from service.files.container.workbooks import is_workbook
 from service.http.answers import CSV_RESPONSE, render
@@ -26,6 +26,7 @@ async def import_sample(
     file: DataFile,
     suspensions: Annotated[UploadFile | None, File(description="The running units, if they are kept apart.")] = None,
     assets: Annotated[UploadFile | None, File(description="A register of the assets that `file` is a log of.")] = None,
+    parts: Annotated[UploadFile | None, File(description="A list of parts, with prices and lead times.")] = None,
 ) -> Response:
     """Read a spreadsheet or a text file of life data, as a sample that any other route accepts.
 
@@ -33,14 +34,16 @@ async def import_sample(
     A file that can be read two ways is refused as `ambiguous_file`, with a `question` that names the option to add.
     A cell that can't be read is refused as `unreadable_file`, with its line.
     """
-    files = await _files(request, {"file": file, "suspensions": suspensions, "assets": assets})
-    if len(files) > 2:
+    files = await _files(request, {"file": file, "suspensions": suspensions, "assets": assets, "parts": parts})
+    if {"suspensions", "assets"} <= files.keys():
         raise InvalidRequest("Send suspensions or assets, not both: a register lists the running units.", "/assets")
 
     def read(limits: Limits) -> Schema:
         from service.files.importer import import_sample  # Not at start-up: its vocabulary takes time to compile.
 
-        return import_sample(files["file"], files.get("suspensions"), options, limits, files.get("assets"))
+        return import_sample(
+            files["file"], files.get("suspensions"), options, limits, files.get("assets"), files.get("parts")
+        )
 
     return await _answer(request, files, read)
 
@@ -58,7 +61,7 @@ async def read_cells(request: Request, options: Annotated[CellsOptions, Query()]
     return await _answer(request, files, read)
 
 
-async def _files(request: Request, parts: dict[Source, UploadFile | None]) -> dict[Source, bytes]:
+async def _files(request: Request, parts: dict[str, UploadFile | None]) -> dict[str, bytes]:
     form = await request.form()
     for name in form:
         if name not in parts:
@@ -70,7 +73,7 @@ async def _files(request: Request, parts: dict[Source, UploadFile | None]) -> di
     return {name: await part.read() for name, part in chosen.items()}
 
 
-async def _answer(request: Request, files: dict[Source, bytes], read: Callable[[Limits], Schema]) -> Response:
+async def _answer(request: Request, files: dict[str, bytes], read: Callable[[Limits], Schema]) -> Response:
     # A workbook is read by another process, whose time the lanes can't measure, so it starts one lane later.
     lane = max(starting_lane(len(each)) + is_workbook(each) for each in files.values())
     return await offload(request, lambda: render(request, read(request.app.state.settings.limits)), lane)

@@ -1,0 +1,36 @@
+"""The headings of a storeroom's files, as whole phrases in the form that `words` leaves them."""
+
+import re
+
+from schemas.files import PartsRole
+from service.files.values.vocabulary import words
+
+_PART = r"(?:spare )?(?:parts?|items?|spares?|materials?|articles?|artikel|teile?|ersatzteil|repuesto|pieza|stock)"
+_CODE = r"(?:no|nr|num|number|numbers|nummer|id|code|name|ref|#)"
+_PATTERNS: dict[PartsRole, str] = {
+    "name": rf"^(?:{_PART} ?{_CODE}?|sku|nsn|pn|p n|matnr|teilenummer|sachnummer|referencia|reference|name)$",
+    "lead_time": r"\b(?:lead|leadtime|lt|delivery (?:time|days|weeks)|lieferzeit|wiederbeschaffungszeit|delai|plazo)\b",
+    "on_order": r"\b(?:on ?order|ordered|open (?:orders?|pos?)|in transit|due in|bestellt|en commande)\b",
+    "on_hand": r"\b(?:on ?hand|in stock|soh|qoh|bestand|lagerbestand|existencias?)\b"
+    r"|^(?:current )?(?:stock|inventory|balance)(?: qty| quantity| level)?$",
+    "mean_life": r"\b(?:mtbf|mttf|(?:mean|average|expected) (?:life|lives|lifetime)|lebensdauer)\b",
+    "installed": r"\b(?:installed|install base|population|in service|fitted|verbaut)\b",
+    "importance": r"\b(?:importance|criticality|kritikalitat)\b",
+    "price": r"^(?!.*\b(?:total|extended|holding|shortage|freight|order|date)\b)"
+    r".*\b(?:prices?|costs?|preis|einzelpreis|stuckpreis|prix|precio|preco|prezzo)\b",
+}
+_ISSUED = re.compile(r"\b(?:issued?|issues|used|consumed|consumption|demand|drawn|verbrauch|entnahme|abgang|consumo)\b")
+
+
+def role_of(heading: str) -> PartsRole | None:
+    """Return what a heading names in a list of parts."""
+    text = " ".join(words(heading[:100]))
+    return next((role for role, pattern in _PATTERNS.items() if re.search(pattern, text)), None)
+
+
+def names_parts(heading: str) -> bool:
+    return role_of(heading) == "name" and words(heading) != ["name"]
+
+
+def speaks_of_issues(heading: str) -> bool:
+    return bool(_ISSUED.search(" ".join(words(heading[:100]))))
