@@ -152,7 +152,7 @@ _of_parts: dict[str, Any] = {
 PartsColumns: Any = create_model("PartsColumns", __base__=Schema, **_of_parts)
 
 
-class PartsOptions(PartsColumns):  # type: ignore[misc]
+class PartsOptions(PartsColumns):
     """What settles how a list of parts is read."""
 
     parts_sheet: str | None = None
@@ -163,6 +163,9 @@ class PartsOptions(PartsColumns):  # type: ignore[misc]
     """As `skip_lines`, for the list of parts."""
     parts_lead_time_unit: TimeUnit | None = None
     """The unit of the lead times, where their cells don't give it."""
+    parts_daily_usage: Annotated[float, Field(gt=0, le=1e15)] | None = None
+    """The hours, km or cycles that an installed unit runs in a day, if the mean lives are in those and the history
+    is by the calendar."""
 
 
 class ImportOptions(PartsOptions, RegisterOptions, TableOptions, CellsOptions):

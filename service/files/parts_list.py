@@ -29,6 +29,7 @@ REQUIRED: dict[PartsRole, str] = {"name": "the parts' names", "price": "the pric
 # A number between any words or signs, such as "$1,200", "12,50 €" or "3 weeks".
 _WORDED = re.compile(r"([^\d.,]*)(.*?)\s*([^\d\s.,]*)\.?", re.DOTALL)
 _LINES_SHOWN = 20
+_SHIFTS = {"24": "round the clock", "11.4": "two shifts, five days a week", "5.7": "one shift, five days a week"}
 
 
 class PartsList:
@@ -158,11 +159,14 @@ class PartsList:
     def _mean_lives(self, lives: Array, unit: str | None, wanted: str | None) -> list[float | None]:
         column = self._columns["mean_life"]
         require(column, ~(lives < 0), "is not a mean life")
-        if not (rate := fixed_rate(unit, wanted) if unit and wanted else 1.0):
-            raise UnreadableFile(
-                f"The mean lives of {column} are in {unit}, which have no fixed rate to the {wanted} of the rest. "
-                f"Give them in {wanted}, or leave them out with {PARTS}mean_life_column=none."
-            )
+        rate = fixed_rate(unit, wanted) if unit and wanted else 1.0
+        per_day, usage = fixed_rate("days", str(wanted)), self._options.parts_daily_usage
+        if not (rate := rate or (per_day and usage and per_day / usage)):
+            doubt = f"The mean lives of {column} are in {unit}, which have no fixed rate to the {wanted} of the rest."
+            if per_day and unit == "hours":
+                raise AmbiguousFile(f"{doubt} How many hours does a unit run in a day?", f"{PARTS}daily_usage", _SHIFTS)
+            remedy = f"Give {PARTS}daily_usage" if per_day else f"Give them in {wanted}"
+            raise UnreadableFile(f"{doubt} {remedy}, or leave them out with {PARTS}mean_life_column=none.")
         # Stock systems write 0 where they have no figure.
         return [rate * each if each > 0 else None for each in lives.tolist()]
 

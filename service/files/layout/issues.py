@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Array
 from schemas.base import LARGEST_COUNT
+from schemas.files import DateOrder
 from service.files.errors import AmbiguousFile, UnreadableFile, quote
 from service.files.layout.lives import Lives, labels, numbered
 from service.files.layout.reader import Reader, require, require_names
@@ -15,7 +16,7 @@ from service.files.roles.roles import Roles
 from service.files.table.columns import Column
 from service.files.values.periods import Period, period, position_of, runs_backwards
 from service.files.values.quantities import find_decimal_mark
-from service.files.values.stores import names_parts, role_of, speaks_of_issues
+from service.files.values.stores import heads_issues, names_parts, role_of, speaks_of_issues
 from service.files.values.vocabulary import is_total
 from service.formulas import unguarded
 
@@ -33,6 +34,7 @@ _OF_LIVES = {
     "event",
     "mode",
 }
+_ISSUES = {"yes": "it is", "no": "it is not"}
 _SIGNS = {"positive": "the positive quantities are the issues", "negative": "the negative quantities are the issues"}
 
 
@@ -76,13 +78,20 @@ def lists_issues(roles: Roles) -> bool:
     periods = _periods(roles)
     others = [each for each in roles.table.columns if each not in periods and each.kind != "empty"]
     unknown = [each for each in others if not (role_of(each.name) or speaks_of_issues(each.name))]
-    if not any(names_parts(each.name) for each in others) or any(each.concepts & _OF_LIVES for each in unknown):
+    if any(each.concepts & _OF_LIVES for each in unknown):
         return False
+    dates, has_parts = _dates(roles, unknown if periods else others), any(names_parts(each.name) for each in others)
     if periods:
-        return not _dates(roles, unknown) and not any(
-            "count" in each.concepts and not is_total(each.name, qualified=True) for each in unknown
-        )
-    return bool(_dates(roles, others) and _quantities(roles, others)) and not roles.claiming("status", "failures")
+        counts = [each for each in unknown if "count" in each.concepts and not is_total(each.name, qualified=True)]
+        could_be, is_sure = not (dates or counts), has_parts
+        could_be &= has_parts or (heads_issues(roles.table.names) and all(each.kind == "text" for each in others))
+    else:
+        could_be = has_parts and bool(dates) and not roles.claiming("status", "failures")
+        is_sure = bool(_quantities(roles, others))
+        could_be &= is_sure or len(others) == 2
+    if could_be and not is_sure:
+        raise AmbiguousFile("The table may be of issues from stores.", "issues", _ISSUES)
+    return could_be
 
 
 def read_issues(reader: Reader) -> Lives:
@@ -151,12 +160,14 @@ def _signed(reader: Reader, column: Column) -> Array:
 
 def _by_column(reader: Reader, periods: list[Column]) -> tuple[Array, Array, Array, int]:
     """Return the row, the end of the period and the quantity of each issue; and the number of periods."""
-    order = reader.options.date_order or "dmy"
-    found = [period(each.name, order) for each in periods]
-    if not reader.options.date_order and not _are_even(found):
-        found = [period(each.name, "mdy") for each in periods]
-    if not _are_even(found):
+    orders: list[DateOrder] = [reader.options.date_order] if reader.options.date_order else ["dmy", "mdy"]
+    readings = {tuple(period(each.name, order) for each in periods) for order in orders}
+    if len(even := [*filter(_are_even, readings)]) > 1:
+        doubt = f"The headings, such as {quote(periods[1].name)}, may have the day or the month first."
+        raise AmbiguousFile(doubt, "date_order", {"dmy": "the day is first", "mdy": "the month is first"})
+    if not even:
         raise UnreadableFile("The periods in the headings must follow each other evenly, with none left out.")
+    [found] = even
     step = -1 if runs_backwards(headings := [*filter(None, found)]) else 1
     unit, positions = on_one_scale(headings[::step], len(headings))
     periods, gap = periods[::step], positions[1] - positions[0]
@@ -175,7 +186,7 @@ def _by_column(reader: Reader, periods: list[Column]) -> tuple[Array, Array, Arr
     return rows, columns + 1, values[rows, columns], span
 
 
-def _are_even(found: list[Period | None]) -> bool:
+def _are_even(found: tuple[Period | None, ...]) -> bool:
     if None in found:
         return False
     headings = [*filter(None, found)]
@@ -202,11 +213,11 @@ def _by_row(reader: Reader, others: list[Column]) -> tuple[Array, Array, Array, 
     if not (dated := roles.found.get("failure_date") or roles.found.get("end_date")):
         raise roles.ask("It is not certain which column dates the issues.", "failure_date", others, "dates them")
     roles.take("count", _quantities(roles, roles.free(others)))
-    if roles.is_open("count"):
+    if roles.is_open("count") and (numbers := [each for each in roles.free(others) if each.kind == "number"]):
         raise roles.ask(
             "It is not certain how many were issued.",
             "count",
-            roles.free(others),
+            numbers,
             "is the quantity",
             none="each row is one",
         )

@@ -10,6 +10,7 @@ from service.files.table.tables import Table, joined
 from service.files.values.cells import filled, has_value, is_rule, is_value, kind, known_headings
 from service.files.values.headings import read_heading
 from service.files.values.periods import period_columns
+from service.files.values.stores import heads_issues
 from service.files.values.vocabulary import code, concepts, fold, is_known, is_status_word, meaning
 
 _LONGEST_SYMBOL = 4  # of a unit, such as MPa
@@ -95,7 +96,7 @@ def _find_header(rows: list[Row]) -> int | None:
     above: list[Row] = []
     for position, (index, row) in enumerate(head):
         body = [each for _, each in head[position : position + _BODY_ROWS]]
-        if len(body) > 1 and period_columns(row, body[1]):
+        if len(body) > 1 and (period_columns(row, body[1]) or heads_issues(row)):
             return index
         if not has_value(row):
             worded.append(position)

@@ -1,8 +1,11 @@
 """The headings of a storeroom's files, as whole phrases in the form that `words` leaves them."""
 
 import re
+from itertools import pairwise
 
 from schemas.files import PartsRole
+from service.files.grids import Row
+from service.files.values.periods import period
 from service.files.values.vocabulary import words
 
 _PART = r"(?:spare )?(?:parts?|items?|spares?|materials?|articles?|artikel|teile?|ersatzteil|repuesto|pieza|stock)"
@@ -34,3 +37,15 @@ def names_parts(heading: str) -> bool:
 
 def speaks_of_issues(heading: str) -> bool:
     return bool(_ISSUED.search(" ".join(words(heading[:100]))))
+
+
+def heads_issues(row: Row) -> bool:
+    """Return whether a row has periods that follow each other, as headings do, beside a heading for the parts."""
+    found = [own for cell in row if (own := period(cell) or period(cell, "mdy"))]
+    steps = [abs(later.position - earlier.position) for earlier, later in pairwise(found)]
+    if not steps or len({each.unit for each in found}) > 1:
+        return False
+    # A row of data may hold a few numbers, years or dates in turn, but hardly a run of months.
+    if found[0].unit in ("period", "year", "day"):
+        return any(map(names_parts, row)) and (set(steps) == {1} or (found[0].unit == "day" and 0 not in steps))
+    return any(map(names_parts, row)) or steps.count(1) > 2
