@@ -12,13 +12,17 @@ from rich.console import Console
 from engine.data.units import NAMES, fixed_rate
 from engine.errors import InvalidRequest, Refusal
 from schemas.base import Schema
-from schemas.files import ASSETS, ImportOptions
+from schemas.files import ASSETS, PARTS, ImportOptions
 from schemas.fit import FitRequest
 from schemas.forecast import ForecastRequest
+from schemas.groups import GroupsRequest
 from schemas.limits import Limits
 from schemas.maintenance import AssessRequest, ReplacementRequest
 from schemas.problems import Problem
+from schemas.spares import SparesRequest
 from service.analyses import fitting, forecasts, maintenance
+from service.analyses.groups import groups as each_group
+from service.analyses.spares import plan_spares
 from service.command import inputs, reports, terminal
 from service.command.flags import TIMES, Flag, as_number, flags_of, in_flags, values_of
 from service.command.settings import read_settings
@@ -26,11 +30,9 @@ from service.parsing import validate
 from service.refusals import Rejected
 from service.tables import to_csv
 
-MOST_ROWS = 25  # of a readable table, unless --top asks for more
 UNWRAPPED = 10_000  # columns, for a table that goes to a file or a pipe
-ABOUT_FILE = (
-    "FILE is a table of life data, such as CSV or xlsx; or JSON with a sample or a kept fit; or - for standard input."
-)
+ABOUT_FILE = "FILE is a table of life data, such as CSV or xlsx; or JSON with {}; or - for standard input."
+ABOUT_PARTS = "The list of parts, with names, prices and lead times: a table, or JSON. It may be FILE itself."
 # What a flag takes, where that is more than its field does.
 HELP = {
     "model": "A family such as lognormal; or a model as JSON, or a file of that. Default: chosen for the data.",
@@ -38,6 +40,7 @@ HELP = {
     "additions": "New units that will join the fleet: a list as JSON, or a file of that.",
     "keep": "Print the kept fit, which these commands take as FILE; or with --json, the answer that has it.",
     **dict.fromkeys(TIMES, "The time from now: an age, or a time such as 90d, 6mo or 2y."),
+    "review_period": "The time between two orders, such as 30d, which is added to each lead time. Default: 0.",
 }
 
 
@@ -52,10 +55,11 @@ class Analysis(click.Command):
         report: Callable[[Any], reports.Report],
     ) -> None:
         self._request, self._analysis, self._report = request, analysis, report
-        self._own, self._of_import = (
-            list(flags_of(request, without=("sample", "fitted"))),
-            list(flags_of(ImportOptions)),
-        )
+        fields = request.model_fields
+        self._own = list(flags_of(request, without=("sample", "fitted", "parts")))
+        self._of_import = [
+            flag for flag in flags_of(ImportOptions) if "parts" in fields or not flag.path[0].startswith(PARTS)
+        ]
         for flag in self._own:
             flag.help = HELP.get(flag.path[0], flag.help)
         for flag in self._of_import:
@@ -64,6 +68,7 @@ class Analysis(click.Command):
         self._other_files = [
             click.Option(["--suspensions"], type=file, help="The running units, if they are kept apart."),
             click.Option(["--assets"], type=file, help="A register of the assets that FILE is a log of."),
+            *[click.Option(["--parts"], type=file, help=ABOUT_PARTS)] * ("parts" in fields),
         ]
         self._of_output = [
             click.Option(["--json", "as_json"], is_flag=True, help="Print the route's own answer."),
@@ -77,9 +82,9 @@ class Analysis(click.Command):
         options = [*self._own, *self._of_output, *self._other_files, *self._of_import]
         super().__init__(
             name,
-            params=[click.Argument(["file"], type=file), *options],
+            params=[click.Argument(["file"], type=file, required="parts" not in fields), *options],
             callback=self._run,
-            help=f"{request.__doc__}\n\n{ABOUT_FILE}",
+            help=f"{request.__doc__}\n\n{ABOUT_FILE.format('a sample' + ' or a kept fit' * ('fitted' in fields))}",
             short_help=request.__doc__,
             epilog="A register takes the flags of sheets, columns and lines under --assets-, as in --assets-id-column.",
         )
@@ -110,19 +115,24 @@ class Analysis(click.Command):
         elif as_csv:
             _write(to_csv(answer.table()), output)
         else:
-            _show(self._report(answer), given.get("top") or MOST_ROWS, output)
+            report = self._report(answer)
+            _show(report, given.get("top") or report.most_rows, output)
         terminal.warn(in_flags(each.message, flags) for each in answer.warnings)
 
     def _body(self, given: dict[str, Any], limits: Limits) -> dict[str, Any]:
         """Return the request's JSON, in which an imported sample stands as it is."""
         body, options = _with_time_unit(values_of(self._own, given)), values_of(self._of_import, given)
         importer = inputs.Importer(self._of_import, options, limits)
-        file: str = given["file"]
-        data = inputs.data_in(file, importer, suspensions=given["suspensions"], assets=given["assets"])
-        [held] = data.values()
+        file, parts = given["file"], given.get("parts")
+        data = inputs.data_in(file, importer, parts, suspensions=given["suspensions"], assets=given["assets"])
+        if "parts" in given and "parts" not in data:
+            raise InvalidRequest("Give the list of parts with --parts, or its sheet of FILE with --parts-sheet.")
+        if "fitted" in data and "fitted" not in self._request.model_fields:
+            raise InvalidRequest(f"{file} is a kept fit, but each group is fitted anew. Give the sample.")
+        held = data.get("sample") or data.get("fitted")
         is_table = isinstance(held, Schema)
-        if options and not (is_table or "fleet" in body):
-            raise InvalidRequest(f"This is for reading a table, but {file} is JSON.", f"/{next(iter(options))}")
+        if options and not (is_table or "fleet" in body or isinstance(data.get("parts"), Schema)):
+            raise InvalidRequest("This is for reading a table, but only JSON was given.", f"/{next(iter(options))}")
         if "model" in body:
             body["model"] = inputs.model_in(body["model"], limits)
         if "additions" in body:
@@ -176,11 +186,11 @@ def _in_words(problem: Problem, flags: list[Flag]) -> str:
     flag = next((each for each in flags if each.path == steps[: len(each.path)]), None)
     rest = [step for step in steps[len(flag.path) :] if not (flag.multiple and step.isdigit())] if flag else []
     place = " ".join([flag.opts[0], *["/".join(rest)] * bool(rest)]) if flag else fault.pointer
-    is_clear = steps in ((), ("file",), ("sample",), ("fitted",), ("time_unit",))
+    is_clear = steps in ((), ("file",), ("sample",), ("fitted",), ("parts",), ("time_unit",))
     return in_flags(fault.detail, flags) if is_clear else f"{place}: {in_flags(fault.detail, flags)}"
 
 
-def _show(report: reports.Report, most_rows: int, output: Path | None) -> None:
+def _show(report: reports.Report, most_rows: int | None, output: Path | None) -> None:
     text = io.StringIO()
     console = Console(file=text) if output else Console()
     if not console.is_terminal:
@@ -206,3 +216,5 @@ fit = Analysis("fit", FitRequest, fitting.fit, reports.of_fit)
 forecast = Analysis("forecast", ForecastRequest, forecasts.forecast, reports.of_forecast)
 assess = Analysis("assess", AssessRequest, maintenance.assess, reports.of_assessment)
 replacement = Analysis("replacement", ReplacementRequest, maintenance.replacement, reports.of_replacement)
+groups = Analysis("groups", GroupsRequest, each_group, reports.of_groups)
+spares = Analysis("spares", SparesRequest, plan_spares, reports.of_spares)

@@ -15,7 +15,7 @@ from schemas.base import Schema
 
 # A number with thousands marked, or with a decimal comma, can be read in two ways and so is neither.
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
-TIMES = ("horizon", "horizons")  # the fields that are in the request's own `time_unit`
+TIMES = ("horizon", "horizons", "review_period")  # the fields that are in the request's own `time_unit`
 
 
 def number(text: str) -> float:
@@ -70,13 +70,14 @@ class Flag(click.Option):
 
 
 def flags_of(schema: type[Schema], without: Collection[str] = ()) -> Iterator[Flag]:
-    """Yield a flag for each field; or, for a field that is a few required numbers, one for each of those."""
+    """Yield a flag for each field; or, for a field that is a few numbers, one for each of those."""
     for name, field in schema.model_fields.items():
         [kind, *_] = _kinds(field.annotation)
         if name in without:
             continue
-        if field.is_required() and _is_schema(kind):
-            yield from (Flag((name, each), own, own.is_required()) for each, own in kind.model_fields.items())
+        if _is_schema(kind) and all(_kinds(own.annotation) == [float] for own in kind.model_fields.values()):
+            for each, own in kind.model_fields.items():
+                yield Flag((name, each), own, field.is_required() and own.is_required())
         else:
             yield Flag((name,), field, field.is_required())
 

@@ -2,9 +2,9 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 import numpy as np
@@ -15,7 +15,7 @@ from engine.errors import InvalidRequest, Refusal
 from schemas.files import ImportAnswer, ImportOptions
 from schemas.limits import Limits
 from schemas.problems import BadCell, Undecided
-from schemas.samples import Sample
+from schemas.spares import Parts
 from service.command import terminal
 from service.command.flags import Flag, in_flags
 from service.parsing import parse, validate
@@ -24,6 +24,7 @@ from service.parsing import parse, validate
 _JSON = re.compile(rb'[\xef\xbb\xbf\xff\xfe\0\s]*\{[\0\s]*"')
 # The roles of a table that says nothing of failures, and the start of the import's warning about such a table.
 _BARE_ROLES, _NO_STATUS = {"time", "count", "id", "covariate", "factor", "ignored"}, "No column tells failed units"
+Result = TypeVar("Result")
 
 
 class Importer:
@@ -34,26 +35,34 @@ class Importer:
         # A command's tables are all of one date, whichever of them its other flags are for.
         self._shared = {name: options[name] for name in options.keys() & {"as_of"}}
 
-    def sample_of(
-        self, name: str, content: bytes, suspensions: bytes | None = None, assets: bytes | None = None
-    ) -> Sample:
-        answer = self.answer_of(name, content, suspensions, assets)
-        self.warn(each.message for each in answer.warnings)
-        return answer.sample
-
     def warn(self, messages: Iterable[str]) -> None:
         terminal.warn(in_flags(each, self._flags) for each in messages)
 
     def answer_of(
-        self, name: str, content: bytes, suspensions: bytes | None = None, assets: bytes | None = None
+        self,
+        name: str,
+        content: bytes,
+        suspensions: bytes | None = None,
+        assets: bytes | None = None,
+        parts: bytes | None = None,
     ) -> ImportAnswer:
         from service.files.importer import import_sample  # Its vocabulary takes time to compile, and JSON needs none.
 
+        return self._asking(name, lambda given: import_sample(content, suspensions, given, self.limits, assets, parts))
+
+    def parts_of(self, name: str, content: bytes, age_unit: str | None) -> Parts:
+        from service.files.parts_list import PartsList
+
+        listed = self._asking(name, lambda given: PartsList(content, given, self.limits, age_unit, ()))
+        self.warn(listed.warnings)
+        return listed.parts
+
+    def _asking(self, name: str, read: Callable[[ImportOptions], Result]) -> Result:
         while True:
             options = validate(TypeAdapter(ImportOptions), self._shared | self.options)
             try:
                 with terminal.working(f"Reading {name}"):
-                    return import_sample(content, suspensions, options, self.limits, assets)
+                    return read(options)
             except (Undecided, BadCell) as refusal:
                 if not (refusal.question and terminal.can_ask()):
                     raise
@@ -68,15 +77,31 @@ class Importer:
         self.options = self.options | {flag.path[0]: [typed] if flag.multiple else typed}
 
 
-def data_in(file: str, importer: Importer, **others: str | None) -> dict[str, Any]:
-    """Return the `sample` or the `fitted` that a file holds: as a table, as JSON, or within an answer's JSON."""
-    content, parts = _read(file), {name: _read(each) for name, each in others.items() if each}
-    if len(parts) > 1:
+def data_in(file: str | None, importer: Importer, parts: str | None, **others: str | None) -> dict[str, Any]:
+    """Return the `sample` or the `fitted` that a file holds, and any `parts`: from tables, or from JSON."""
+    listed, companions = _read(parts) if parts else None, {name: _read(each) for name, each in others.items() if each}
+    if len(companions) > 1:
         raise InvalidRequest("Give --suspensions or --assets, not both: a register lists the running units.")
-    if not _JSON.match(content):
-        return {"sample": importer.sample_of(file, content, **parts)}
-    if parts:
-        raise InvalidRequest(f"--{next(iter(parts))} goes with a table, but {file} is JSON.")
+    data: dict[str, Any] = {}
+    if parts and listed and _JSON.match(listed):
+        with _in_file(parts):
+            held = parse(listed, importer.limits)
+        data, listed = {"parts": held.get("parts", held)}, None
+    if file and not _JSON.match(content := _read(file)):
+        answer = importer.answer_of(file, content, parts=listed, **companions)
+        importer.warn(each.message for each in answer.warnings)
+        return {"sample": answer.sample} | ({"parts": answer.parts} if answer.parts else data)
+    if companions:
+        raise InvalidRequest(f"--{next(iter(companions))} goes with a table as FILE.")
+    data |= _held_in(file, content, importer) if file else {}
+    if parts and listed is not None:
+        unit = data["sample"].get("time_unit") if isinstance(data.get("sample"), dict) else None
+        data["parts"] = importer.parts_of(parts, listed, unit if isinstance(unit, str) else None)
+    return data
+
+
+def _held_in(file: str, content: bytes, importer: Importer) -> dict[str, Any]:
+    """Return the `sample` or the `fitted` that JSON is, or that it holds as an answer does."""
     with _in_file(file):
         held = parse(content, importer.limits)
     within = next((name for name in ("fitted", "sample") if name in held), None)

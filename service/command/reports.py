@@ -11,17 +11,21 @@ from rich.text import Text
 from schemas.base import Row
 from schemas.fit import FitAnswer
 from schemas.forecast import ForecastAnswer
+from schemas.groups import GroupsAnswer
 from schemas.inference import ModelAnswer
 from schemas.maintenance import AssessAnswer, ReplacementAnswer
+from schemas.spares import SparesAnswer
 from service.command.terminal import printable
 from service.tables import Cell
 
 DIGITS = 4  # significant ones, of a figure that is not whole
+MOST_ROWS = 25  # of a readable table, unless --top asks for more
 
 
 class Report(NamedTuple):
     sentence: str
     rows: list[Row]
+    most_rows: int | None = MOST_ROWS
 
 
 def of_fit(answer: FitAnswer) -> Report:
@@ -68,6 +72,35 @@ def of_replacement(answer: ReplacementAnswer) -> Report:
     return Report(f"{advice} {wear_out}\n{_basis(answer)}", rows)
 
 
+def of_groups(answer: GroupsAnswer) -> Report:
+    span = _time(answer.groups[0].forecast.horizon, answer.horizon_unit or answer.time_unit)
+    rows: list[Row] = [
+        group.model_dump(include={"name", "units", "failures", "probability_worse"})
+        | {f"B{100 * life.fraction:g}_life": life.median for life in group.lives}
+        | {name: getattr(group.forecast.robust or group.forecast, name) for name in ("expected", "lower", "upper")}
+        | {"replace_at": group.replacement.age if group.replacement else None}
+        for group in sorted(answer.groups, key=lambda group: -group.probability_worse)
+    ]
+    sentence = (
+        f"{_some(len(rows), 'group')}, worst first, with the robust forecast of failures in {span} "
+        f"and its {_percent(answer.level)} interval."
+    )
+    return Report(f"{sentence}\n{_basis(answer)}", rows)
+
+
+def of_spares(answer: SparesAnswer) -> Report:
+    ordered = [part for part in answer.parts if part.order]
+    order = f"Order {_some(sum(part.order for part in ordered), 'unit')} of {_some(len(ordered), 'part')}"
+    demand = sum(part.expected for part in answer.parts)
+    lines = [
+        f"{order}, for {answer.order_cost:,.2f}." if ordered else "Order nothing.",
+        f"The stock of all {_some(len(answer.parts), 'part')} is then worth {answer.cost:,.2f}. Of an expected demand "
+        f"for {_figure(demand)} units before the next delivery, it leaves {_figure(answer.expected_short)} unfilled.",
+    ]
+    # An order list is of no use unless it is whole.
+    return Report("\n".join(lines), [dict(part) for part in ordered], None)
+
+
 def show(report: Report, console: Console, most_rows: int | None) -> None:
     rows = report.rows[:most_rows]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
@@ -86,7 +119,8 @@ def show(report: Report, console: Console, most_rows: int | None) -> None:
     console.print(
         *(Text(printable(line)) for line in report.sentence.split("\n")), sep="\n", end="\n\n", soft_wrap=True
     )
-    console.print(table)
+    if rows:
+        console.print(table)
     if left_out := len(report.rows) - len(rows):
         console.print(f"… and {left_out:,} more rows; --csv gives them all.", highlight=False)
 

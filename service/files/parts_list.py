@@ -113,7 +113,7 @@ class PartsList:
         fields: dict[str, Any] = {
             "prices": numbers["price"].tolist(),
             "lead_times": lead_times.tolist(),
-            "time_unit": unit,
+            "time_unit": unit or self._age_unit,
         }
         for role in numbers.keys() & {"on_hand", "on_order"}:
             if (numbers[role] < 0).any():
