@@ -39,7 +39,7 @@ def absurdities(case, answer):
     yield from BY_ROUTE.get(case.route, lambda *_: ())(case, answer)
 
 
-def _beyond_reach(case, what, count, answer):
+def beyond_reach(case, what, count, answer):
     """Half a failure is added to each count, so that small ones are not told apart."""
     history = case.history
     if count is None:
@@ -68,7 +68,7 @@ def _forecast(case, answer):
         *((each, forecast[each]) for each in ("expected", "median")),
         *((f"the robust {each}", forecast["robust"][each]) for each in ("expected", "median")),
     ]:
-        yield from _beyond_reach(case, name, count, answer)
+        yield from beyond_reach(case, name, count, answer)
     if case.history.kind == "field" and not case.replaced and forecast["lower"] == answer["units"] > 10:
         yield "every unit is sure to fail"
     for each in (forecast, forecast["robust"]):
@@ -79,7 +79,7 @@ def _forecast(case, answer):
 def _assess(case, answer):
     each = [(asset.get("expected", asset["probability"]), asset["count"]) for asset in answer["assets"]]
     total = None if any(mean is None for mean, _ in each) else sum(mean * count for mean, count in each)
-    yield from _beyond_reach(case, "the assets' total", total, answer)
+    yield from beyond_reach(case, "the assets' total", total, answer)
 
 
 def _replacement(case, answer):
@@ -121,7 +121,7 @@ def _backtest(case, answer):
 
 
 def _simulation(case, answer):
-    yield from _beyond_reach(case, "the median count", answer["policies"][0]["total"]["failures"]["median"], answer)
+    yield from beyond_reach(case, "the median count", answer["policies"][0]["total"]["failures"]["median"], answer)
 
 
 BY_ROUTE = {

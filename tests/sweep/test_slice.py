@@ -3,7 +3,7 @@
 import pytest
 
 from tests.client import Client
-from tests.sweep import checks, kept
+from tests.sweep import checks, kept, storeroom
 from tests.sweep.cases import MODELS, ROUTES, ROUTES_OF_LIVES, case
 from tests.sweep.trial import ask, attempt
 
@@ -30,6 +30,12 @@ def test_no_answer_is_absurd(client, number):
 @pytest.mark.parametrize("number", sorted({each.number for each in FIRSTS}))
 def test_a_kept_fit_answers_as_its_sample_does(client, number):
     assert list(kept.faults(client, SLICE[number])) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", sorted({each.number for each in FIRSTS})[::2])
+def test_no_answer_about_its_parts_is_absurd(client, number):
+    assert list(storeroom.faults(client, SLICE[number])) == []
 
 
 def test_the_slice_has_every_model_and_route():
