@@ -4,10 +4,10 @@ from typing import Literal, Self
 
 from pydantic import ConfigDict, JsonValue, model_validator
 
-from engine.data.repairs import MACHINE
 from schemas.base import Probability, Row, Schema, fault, omitted
 from schemas.columns import Name
 from schemas.examples import KEPT_FIT
+from schemas.grouping import require_factor
 from schemas.inference import ModelAnswer
 from schemas.kept import Fitted
 from schemas.limits import Limits
@@ -63,11 +63,8 @@ class CheckRequest(Schema):
     def _consistent(self) -> Self:
         if (self.sample.kind == "repairs") != (self.fitted.kind == "repairs"):
             raise fault(f"The fit is of {self.fitted.kind}, so what has happened since must be too.", "sample", "kind")
-        factors = [*(getattr(self.sample, "factors", None) or ())]
-        factors += [MACHINE] * bool(self.sample.running()[2] or self.sample.kind == "repairs")
-        if self.by is not None and self.by not in factors:
-            choices = ", ".join(f'"{name}"' for name in factors) or "none"
-            raise fault(f'The sample has no factor "{self.by}". It has {choices}.', "by")
+        if self.by is not None:
+            require_factor(self.sample, self.by)
         return self
 
     def check(self, limits: Limits) -> None:

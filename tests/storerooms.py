@@ -26,13 +26,19 @@ class Storeroom(NamedTuple):
         return np.bincount(parts, random.exponential(size=len(parts)) < cumhazes, len(self.names))
 
 
-def storeroom(random, units, spread=0.8):
-    """Parts with these numbers of units, installed over the last 1,000 hours; `spread` is that of their log scales."""
+def storeroom(random, units, spread=0.8, log_hours=None):
+    """Parts with these numbers of units, installed over the last 1,000 hours; `spread` is that of their log scales.
+
+    A log of only the last `log_hours` has the units that were then still working.
+    """
     count = len(units)
     shapes, scales = np.exp(random.normal(np.log(1.8), 0.35, count)), np.exp(random.normal(np.log(1500), spread, count))
     names, parts = [f"part-{index:05}" for index in range(count)], np.repeat(np.arange(count), units)
-    lives, ends = scales[parts] * random.weibull(shapes[parts]), random.uniform(100, 1000, len(parts))
+    cumhazes, ends = random.standard_exponential(len(parts)), random.uniform(100, 1000, len(parts))
+    entries = np.maximum(ends - (log_hours or np.inf), 0)
+    lives = scales[parts] * ((entries / scales[parts]) ** shapes[parts] + cumhazes) ** (1 / shapes[parts])
     sample = {"kind": "field", "times": np.minimum(lives, ends).tolist(), "failed": (lives < ends).tolist()}
+    sample |= {"entry_ages": entries.tolist()} if log_hours else {}
     return Storeroom(sample | {"factors": {"part": [names[part] for part in parts]}}, names, shapes, scales)
 
 

@@ -12,15 +12,19 @@ from schemas.backtest import BacktestRequest
 from schemas.demonstration import DemonstrationRequest
 from schemas.fit import CompareRequest, FitRequest
 from schemas.forecast import ForecastRequest
+from schemas.groups import GroupsRequest
 from schemas.limits import Limits
 from schemas.maintenance import AssessRequest, ReplacementRequest
 from schemas.predict import PredictRequest
+from schemas.spares import SparesRequest
 from service.analyses.backtests import backtest
 from service.analyses.demonstration import demonstrate
 from service.analyses.fitting import compare, fit
 from service.analyses.forecasts import forecast
+from service.analyses.groups import groups
 from service.analyses.maintenance import assess, replacement
 from service.analyses.predictions import predict
+from service.analyses.spares import plan_spares
 
 ANALYSES = {
     PredictRequest: predict,
@@ -31,6 +35,8 @@ ANALYSES = {
     BacktestRequest: backtest,
     ReplacementRequest: replacement,
     DemonstrationRequest: demonstrate,
+    GroupsRequest: groups,
+    SparesRequest: plan_spares,
 }
 
 

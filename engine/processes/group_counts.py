@@ -89,7 +89,7 @@ def count_moments(lives: Parametric, fleets: GroupFleets, times: Array, factors:
         each = (cumhazes, cumhazes) if process == "minimal_repair" else (chances, chances * (1 - chances))
         if process == "renewal":
             each = _with_spares(life, ages, time, factor, chances)
-        moments[:, block] = np.vecdot(each, fleets.counts[block, None])
+        moments[:, block] = np.vecdot(*np.broadcast_arrays(each, fleets.counts[block, None]))
     return moments
 
 

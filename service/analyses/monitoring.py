@@ -7,8 +7,7 @@ import numpy as np
 
 from engine.arrays import Array, quietly
 from engine.checking.monitoring import time_watched
-from engine.data.columns import Conditions, Labels
-from engine.data.repairs import MACHINE
+from engine.data.columns import Conditions
 from engine.data.samples import Sample
 from engine.data.units import fixed_rate
 from engine.errors import InvalidRequest
@@ -17,6 +16,7 @@ from engine.numerics.accuracy import Accuracy
 from engine.processes.minimal_repair import MinimalRepair
 from schemas import check as wire
 from schemas.base import finite
+from schemas.grouping import labels_of
 from schemas.limits import Limits
 from service.analyses.forecasts import bounds_of
 from service.analyses.inference import model_weights
@@ -77,10 +77,7 @@ def _groups(request: wire.CheckRequest, limits: Limits) -> dict[str, Array]:
     """Return the rows of each level of the factor that the request is `by`."""
     if request.by is None:
         return {}
-    labels = request.sample.to_engine().columns.get(request.by)
-    if not isinstance(labels, Labels):
-        assert request.by == MACHINE
-        labels = Labels.of([*map(str, request.sample.running()[2] or ())])
+    labels = labels_of(request.sample, request.by)
     limits.require("predictions", len(labels.levels), "/by", "There is one for each level; merge the rare ones.")
     order, sizes = labels.of_rows.argsort(kind="stable"), np.bincount(labels.of_rows, minlength=len(labels.levels))
     return {name: rows for name, rows in zip(labels.levels, np.split(order, sizes.cumsum()), strict=False) if rows.size}

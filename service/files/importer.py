@@ -5,6 +5,7 @@ from itertools import repeat
 
 import numpy as np
 
+from engine.data.units import fixed_rate
 from engine.interruption import checkpoint
 from schemas.base import Notice
 from schemas.files import ColumnReading, ImportAnswer, ImportOptions, ImportReading, Reading, Source
@@ -13,7 +14,7 @@ from schemas.samples import Summary
 from schemas.spares import Parts
 from service.analyses.defaults import preferred_model
 from service.files.bad_rows import without_bad_rows
-from service.files.errors import AmbiguousFile, listing
+from service.files.errors import AmbiguousFile, UnreadableFile, listing
 from service.files.layout.details import account_for_others
 from service.files.layout.issues import with_unissued
 from service.files.layout.lives import Lives
@@ -70,6 +71,7 @@ def _import(upload: Upload, options: ImportOptions, listed: bytes | None) -> Imp
         lives = parts[0].lives
         if "suspensions" in upload.files or other_sheets:
             parts.append(read_suspensions(upload, other_sheets, options, parts[0]))
+            _require_one_unit(*parts)
             share_date(parts)
             lives = lives.followed_by(parts[1].lives)
         lives = read_log(parts[0].reader, lives, None)
@@ -115,6 +117,12 @@ def _labels_in(lives: Lives) -> set[str]:
         *[lives.ids] * (lives.ids is not None),
     ]
     return {label for each in columns if each is not None for label in each.tolist()}
+
+
+def _require_one_unit(failures: Part, suspensions: Part) -> None:
+    one, other = time_unit(failures.reader), time_unit(suspensions.reader)
+    if one and other and fixed_rate(one, other) != 1:
+        raise UnreadableFile(f"The failures are in {one}, and the suspensions in {other}. Give both in one unit.")
 
 
 def _with_listed_parts(reader: Reader, lives: Lives, parts: Parts) -> Lives:

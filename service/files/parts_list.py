@@ -21,6 +21,7 @@ from service.files.layout.time_unit import unit_in_heading
 from service.files.roles.roles import Roles
 from service.files.table.columns import Column
 from service.files.table.finding import find_table
+from service.files.values.periods import period
 from service.files.values.quantities import find_decimal_mark
 from service.files.values.stores import role_of
 from service.formulas import unguarded
@@ -77,6 +78,14 @@ class PartsList:
                 found[role] = named[0]
             elif named or role in REQUIRED:
                 raise self._question(role, named or [each for each in free if not role_of(each.title)])
+        # Stock under a heading that is not known would otherwise be ordered again without a word.
+        unused = [each for each in self._table.columns if each.kind == "number" and each not in found.values()]
+        is_settled = all(given[role] or role in found for role in given if role in ("on_hand", "on_order"))
+        if not is_settled and (names := [each.name for each in unused if not period(each.name)]):
+            self._table.warn(
+                f"No use was made of {listing(names)}. Stock on hand or on order is taken off the order if you give "
+                f"{PARTS}on_hand_column or {PARTS}on_order_column."
+            )
         return found
 
     def _question(self, role: PartsRole, candidates: list[Column]) -> Refusal:

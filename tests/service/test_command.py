@@ -199,3 +199,32 @@ def test_the_nightly_command_orders_for_days_and_keeps_the_last_order_after_a_re
         Path("pumps.csv").write_text(export)
         assert run(line).exit_code != 0
         assert Path("spares.csv").read_text() == order
+
+
+ISSUES, PARTS = (ROOT / "docs" / "examples" / name for name in ("issues.csv", "parts.csv"))
+
+
+def test_it_prints_the_whole_order_list(client):
+    read = imported(client, ISSUES.read_text(), parts=PARTS.read_text())
+    body = {"sample": read["sample"], "parts": read["parts"], "budget": 9000, "review_period": 2, "time_unit": "weeks"}
+    own, question = client.answer("plan/spares", **body), "--budget 9000 --review-period 2w"
+    Path("read.json").write_text(json.dumps(read))
+    for files in (f"{ISSUES} --parts {PARTS}", "read.json --parts read.json", f"read.json --parts {PARTS}"):
+        assert answer(f"spares {files} {question}") == own
+    rows = [line.split() for line in run(f"spares {ISSUES} --parts {PARTS} {question}").stdout.splitlines()]
+    assert {row[0]: int(row[4]) for row in rows if len(row) == 7 and row[1].isdigit()} == {
+        part["name"]: part["order"] for part in own["parts"] if part["order"]
+    }
+
+
+def test_spares_need_a_list_of_parts_but_no_history():
+    Path("new.csv").write_text("Part,Price,Lead time (days),Installed,MTBF (days)\nDrive,900,50,10,250\n")
+    # The 95% quantile of a Poisson count with the mean 2.
+    assert answer("spares --parts new.csv --service-level 95% --no-robust")["parts"][0]["order"] == 5
+    assert "--parts" in run(f"spares {ISSUES} --budget 5").stderr
+
+
+def test_it_ranks_the_groups():
+    Path("lots.csv").write_text("Days,Lot\n900,7\n700,7\n820,7\n750,7\n90,x\n60,x\n110,x\n85,x\n")
+    lines = run("groups lots.csv --by Lot --horizon 100 --planned-cost 1 --failure-cost 5").stdout.splitlines()
+    assert [line.split()[0] for line in lines[-2:]] == ["x", "7"]

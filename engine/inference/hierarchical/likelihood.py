@@ -23,12 +23,12 @@ class Terms(NamedTuple):
 
     @classmethod
     def merged(cls, groups: Array, log_ages: Array, weights: Array, widths: Array) -> "Terms":
-        """Return the terms, with those of one group and sign that lie within its width in log age at their mean."""
+        """Return the terms, with those of one group that lie within its width in log age at their mean."""
         kept = weights != 0
         groups, log_ages, weights = groups[kept], log_ages[:, kept], weights[kept]
         if not weights.size:
             return cls(groups, log_ages, weights)
-        cells = np.vstack([groups, np.sign(weights), np.floor(log_ages / widths[groups])])
+        cells = np.vstack([groups, np.floor(log_ages / widths[groups])])
         cells, sums = distinct(cells, np.column_stack([weights, *(weights * log_ages)]))
         return cls(cells[0].astype(int), sums[:, 1:].T / sums[:, 0], sums[:, 0])
 
@@ -53,18 +53,23 @@ class GroupLikelihood:
         exact_widths = np.full_like(widths, np.inf) if family.log_linear_hazard else widths
         self._failures = Terms.merged(groups, ends[1:], sample.failures * ~inspected, exact_widths)
         self._intervals = Terms.merged(groups, ends, sample.failures * inspected, widths / 4)
-        # Late entry conditions on survival to the entry age, which is a survival with a negative weight.
-        ages, units = np.append(sample.survived_to[0], sample.entries), np.append(sample.exits, -sample.exits)
-        self._survivals = Terms.merged(np.tile(groups, 2), np.log(ages)[None], units * (ages > 0), widths)
+        # An entry is merged together with its exit, since a short watch is a small difference between the two.
+        watches, late = np.log([sample.entries, sample.survived_to[0]]), sample.entries > 0
+        units = sample.exits * (watches[1] > watches[0])
+        self._survivals = Terms.merged(groups, watches[1:], units * ~late, widths)
+        self._late_survivals = Terms.merged(groups, watches, units * late, widths)
 
     def __call__(self, log_multiplier: Array, log_baseline: Array) -> Array:
         """Return the log-likelihood (group, point) at parameters of that shape."""
         totals, both = np.zeros(log_multiplier.shape), (log_multiplier, log_baseline)
         self._failures.add_to(totals, self._family.log_hazard, *both)
         self._survivals.add_to(totals, self._family.log_survival, *both)
+        self._late_survivals.add_to(totals, self._survival_between, *both)
         self._intervals.add_to(totals, self._of_interval, *both)
         return np.where(totals < np.inf, totals, -np.inf)
 
+    def _survival_between(self, log_start: Array, log_end: Array, *both: Array) -> Array:
+        return self._family.log_survival(log_end, *both) - self._family.log_survival(log_start, *both)
+
     def _of_interval(self, log_start: Array, log_end: Array, *both: Array) -> Array:
-        before, after = (self._family.log_survival(each, *both) for each in (log_start, log_end))
-        return self._log_interval_likelihood(np.log(before - after))
+        return self._log_interval_likelihood(np.log(-self._survival_between(log_start, log_end, *both)))

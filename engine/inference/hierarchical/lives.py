@@ -50,7 +50,11 @@ def fit_groups(model: FamilyModel, sample: Sample, groups: Array, mean_lives: Ar
 
 
 class _GroupFit:
-    """A group's first coordinate is a quantile of log life near its failures, which they fix whatever the shape."""
+    """A group's first coordinate is a quantile of log life near its failures, which they fix whatever the shape.
+
+    As failures grow in number, it is measured in the group's own spreads of log life. The posterior is then nearly
+    normal even under late entry, and has no spike at a great shape.
+    """
 
     def __init__(self, model: FamilyModel, sample: Sample, groups: Array, mean_lives: Array) -> None:
         self._family, self._log_shape = model.family, model.known.log_baseline
@@ -67,6 +71,7 @@ class _GroupFit:
         self._widths = np.where(failures > 1, np.fmin(np.fmax(spreads, LEAST_SPREAD), 1), 1) / (1 + failures) ** 0.25
         log_cumhaz = np.log((failures + 0.5) / units / 2) * failures / (failures + 2)
         self._standardised = model.family.multiplier_for(None, np.zeros(1), log_cumhaz, np.zeros(1))[0][:, None]
+        self._in_spreads = (failures / (failures + 1))[:, None]
         # A group starts at its failures, or past its ages if it has none.
         self._start = (
             np.where(np.isfinite(means), means, np.maximum(self._log_ages + 1, self._log_oldest)) - self._log_oldest
@@ -78,12 +83,13 @@ class _GroupFit:
             coordinates[..., -1] if self._log_shape is None else np.full(coordinates.shape[:-1], self._log_shape)
         )
         variables = coordinates.copy()
-        variables[..., 0] -= self._standardised * np.exp(-log_shape)
+        start, spreads = self._start[:, None], np.exp(-self._in_spreads * log_shape)
+        variables[..., 0] = start + (coordinates[..., 0] - start) * spreads - self._standardised * np.exp(-log_shape)
         return variables, -np.exp(log_shape) * (variables[..., 0] + self._log_oldest), log_shape
 
     def _log_own(self, likelihood: GroupLikelihood, log_multiplier: Array, log_shape: Array) -> Array:
         """Return each group's log-likelihood, plus the log of any prior that is not the population's."""
-        logs = likelihood(log_multiplier, log_shape)
+        logs = likelihood(log_multiplier, log_shape) - self._in_spreads * log_shape  # with the Jacobian
         if self._log_shape is None:
             logs -= ((log_shape - np.clip(log_shape, *LOG_SHAPES)) / WALL) ** 2 / 2
         if not self._shared.all():

@@ -21,6 +21,7 @@ PRIOR_MEANS, PRIOR_DEVIATIONS = np.array([1.0, np.log(0.6), np.log(1.5), np.log(
 DEGREES = 4  # of the proposals' t distributions, whose tails then outlast a posterior's
 MODE_TOLERANCE = 0.05  # in log density: near enough to a mode to centre a proposal on it
 DRAWN_TERMS, DRAWS = 3e6, (32, 256)  # draws of the hyperparameters times all points; the fewest and the most draws
+MOST_PROPOSALS, LEAST_EFFECTIVE = 4, 0.4  # a proposal is fitted anew while its effective draws are under this share
 
 
 def log_student(offsets: Array) -> Array:
@@ -63,9 +64,8 @@ class GroupPoints(NamedTuple):
 
 
 class Population(NamedTuple):
-    """The posterior of the hyperparameters: their `mode`, and `draws` (draw, hyperparameter) with their `weights`."""
+    """The posterior of the hyperparameters, as `draws` (draw, hyperparameter) with their `weights`."""
 
-    mode: Array
     draws: Array
     weights: Array
 
@@ -73,15 +73,24 @@ class Population(NamedTuple):
     def before_data(cls, variables: int) -> "Population":
         means, deviations = PRIOR_MEANS[: 2 * variables], PRIOR_DEVIATIONS[: 2 * variables]
         draws = means + deviations * np.vstack([np.eye(len(means)), -np.eye(len(means))]) * len(means) ** 0.5
-        return cls(means, draws, np.full(len(draws), 1 / len(draws)))
+        return cls(draws, np.full(len(draws), 1 / len(draws)))
 
     def updated(self, groups: GroupPoints) -> "Population":
         """Return the posterior that these groups give, by importance sampling about its mode."""
-        found = local_maxima(groups.log_posterior, self.mode[None], MODE_TOLERANCE)
+        found = local_maxima(groups.log_posterior, (self.weights @ self.draws)[None], MODE_TOLERANCE)
+        centre, axes = found.points[0], found.axes[0]
         count = int(np.clip(DRAWN_TERMS / groups.log_weights.size, *DRAWS))
-        offsets = student_points(1, count, len(self.mode), DEGREES)[0]
-        draws = found.points[0] + offsets @ found.axes[0]
-        return Population(found.points[0], draws, softmax(groups.log_posterior(draws) - log_student(offsets)))
+        offsets = student_points(1, count, len(centre), DEGREES)[0]
+        for _ in range(MOST_PROPOSALS):
+            draws = centre + offsets @ axes
+            weights = softmax(groups.log_posterior(draws) - log_student(offsets))
+            if (effective := 1 / (weights @ weights)) > LEAST_EFFECTIVE * count:
+                break
+            # With few groups the posterior is a funnel, whose mode says little of its bulk. Its moments say more.
+            centre = weights @ draws
+            scatter = effective * (weights * (draws - centre).T) @ (draws - centre) + len(centre) * axes.T @ axes
+            axes = np.linalg.cholesky(scatter / (effective + len(centre))).T
+        return Population(draws, weights)
 
     @property
     def of_new_group(self) -> tuple[Array, Array]:

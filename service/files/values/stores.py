@@ -8,10 +8,11 @@ from service.files.grids import Row
 from service.files.values.periods import period
 from service.files.values.vocabulary import words
 
-_PART = r"(?:spare )?(?:parts?|items?|spares?|materials?|articles?|artikel|teile?|ersatzteil|repuesto|pieza|stock)"
+_PART = r"(?:spare )?(?:parts?|items?|spares?|materials?|articles?|artikel|teile?|ersatzteil|repuesto|pieza)"
 _CODE = r"(?:no|nr|num|number|numbers|nummer|id|code|name|ref|#)"
 _PATTERNS: dict[PartsRole, str] = {
-    "name": rf"^(?:{_PART} ?{_CODE}?|sku|nsn|pn|p n|matnr|teilenummer|sachnummer|referencia|reference|name)$",
+    "name": rf"^(?:{_PART} ?{_CODE}?|stock ?(?:{_CODE}|item)|sku|nsn|pn|p n"
+    r"|matnr|teilenummer|sachnummer|referencia|reference|name)$",
     "lead_time": r"\b(?:lead|leadtime|lt|delivery (?:time|days|weeks)|lieferzeit|wiederbeschaffungszeit|delai|plazo)\b",
     "on_order": r"\b(?:on ?order|ordered|open (?:orders?|pos?)|in transit|due in|bestellt|en commande)\b",
     "on_hand": r"\b(?:on ?hand|in stock|soh|qoh|bestand|lagerbestand|existencias?)\b"

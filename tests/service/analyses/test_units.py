@@ -122,6 +122,11 @@ def test_the_import_takes_it_from_the_cells_or_from_the_user(client):
     assert "in days" in refused(client, dated, age_unit="hours")["detail"]
 
 
+def test_two_files_must_agree_on_it(client):
+    assert "in hours, and the suspensions in days" in refused(client, "Hours\n100\n200\n", "Days\n30\n")["detail"]
+    assert imported(client, "Hours\n100\n200\n", "Age (h)\n300\n")["sample"]["time_unit"] == "hours"
+
+
 def test_an_asset_carries_its_covariates_and_factors(client):
     fleet = {"ages": [1, 2, 3], "counts": [0, 1, 1], "usage_rates": [1, 1, 2], "covariates": {"age": [7, 8, 9.5]}}
     body = asked(None, horizon=1, fleet=fleet | {"factors": {"site": ["A", 2, "=C"]}})

@@ -5,10 +5,10 @@ import io
 import openpyxl
 
 
-def upload(client, content, suspensions=None, headers=None, assets=None, **options):
-    sent = {"file": content, "suspensions": suspensions, "assets": assets}
-    parts = {name: each for name, each in sent.items() if each is not None}
-    files = {name: ("data", each.encode() if isinstance(each, str) else each) for name, each in parts.items()}
+def upload(client, content, suspensions=None, headers=None, assets=None, parts=None, **options):
+    sent = {"file": content, "suspensions": suspensions, "assets": assets, "parts": parts}
+    sent = {name: each for name, each in sent.items() if each is not None}
+    files = {name: ("data", each.encode() if isinstance(each, str) else each) for name, each in sent.items()}
     return client.request("POST", "/v1/samples/import", files=files, params=options, headers=headers)
 
 
