@@ -91,11 +91,12 @@ def of_groups(answer: GroupsAnswer) -> Report:
 def of_spares(answer: SparesAnswer) -> Report:
     ordered = [part for part in answer.parts if part.order]
     order = f"Order {_some(sum(part.order for part in ordered), 'unit')} of {_some(len(ordered), 'part')}"
-    demand = sum(part.expected for part in answer.parts)
+    demand, least = sum(part.expected for part in answer.parts), min(answer.parts, key=lambda part: part.service_level)
     lines = [
         f"{order}, for {answer.order_cost:,.2f}." if ordered else "Order nothing.",
         f"The stock of all {_some(len(answer.parts), 'part')} is then worth {answer.cost:,.2f}. Of an expected demand "
         f"for {_figure(demand)} units before the next delivery, it leaves {_figure(answer.expected_short)} unfilled.",
+        f"The lowest service level is {floor(100 * least.service_level)}%, for {printable(least.name)}.",
     ]
     # An order list is of no use unless it is whole.
     return Report("\n".join(lines), [dict(part) for part in ordered], None)

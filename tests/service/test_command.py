@@ -169,7 +169,7 @@ def test_at_a_terminal_it_asks_and_shows_its_progress():
     assert json.loads(finished.stdout)["summary"]["failures"] == 3
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/command.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/command.md", "docs/spares.md"])
 def test_the_manual_prints_what_the_command_does(monkeypatch, page):
     monkeypatch.chdir(ROOT)
     shown = re.findall(r"lifecast (.+)\n```\n\n```text\n([^`]+)```", (ROOT / page).read_text(encoding="utf-8"))
