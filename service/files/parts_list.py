@@ -23,12 +23,17 @@ from service.files.table.columns import Column
 from service.files.table.finding import find_table
 from service.files.values.periods import period
 from service.files.values.quantities import find_decimal_mark
-from service.files.values.stores import role_of
+from service.files.values.stores import role_of, sureness_of_name
+from service.files.values.vocabulary import words
 from service.formulas import unguarded
 
 REQUIRED: dict[PartsRole, str] = {"name": "the parts' names", "price": "the prices", "lead_time": "the lead times"}
 # A number between any words or signs, such as "$1,200", "12,50 €" or "3 weeks".
 _WORDED = re.compile(r"([^\d.,]*)(.*?)\s*([^\d\s.,]*)\.?", re.DOTALL)
+_PACK = re.compile(r"(?:\bper|\bje|\bpro|/) ?([1-9]\d{0,5})\b(?![.,/-]\d)", re.IGNORECASE)  # as in "Price per 100"
+_WORKING_DAYS = re.compile(r"\b(?:(?:work|working|business) ?days|arbeitstage|werktage|jours ouvres)\b")
+_CURRENCY = {"currency", "curr", "ccy", "wahrung", "devise", "moneda"}
+_LEAD_UNITS = ("days", "weeks", "months")
 _LINES_SHOWN = 20
 _SHIFTS = {"24": "round the clock", "11.4": "two shifts, five days a week", "5.7": "one shift, five days a week"}
 
@@ -46,7 +51,7 @@ class PartsList:
             self._table = table = find_table(open_grids(content, of_table, limits)[0], of_table, limits, set())
             limits.require("groups", len(table.rows))
             self._reader = Reader(Roles(table, of_table))
-            self._columns = self._roles()
+            self._columns = self._roles(known)
             self.parts = self._read(known)
         except Refusal as refusal:
             raise _of_parts(refusal) from None
@@ -58,7 +63,7 @@ class PartsList:
             skipped=sorted(table.skipped, key=lambda each: each.line),
         )
 
-    def _roles(self) -> dict[PartsRole, Column]:
+    def _roles(self, known: Collection[str]) -> dict[PartsRole, Column]:
         roles = self._reader.roles
         given = {role: getattr(self._options, f"{PARTS}{role}_column") for role in get_args(PartsRole)}
         found = {
@@ -70,10 +75,16 @@ class PartsList:
             free = [each for each in self._table.columns if each not in found.values() and each.kind != "empty"]
             named = [each for each in free if role_of(each.title) == role and each.kind != "date"]
             if role == "name":
+                named.sort(key=lambda each: (-sum(cell in known for cell in each.tally), -sureness_of_name(each.title)))
                 named = named[:1] or [each for each in free if each.kind == "text" and not each.repeats][:1]
             elif role == "importance" and named and named[0].kind == "text":
                 self._table.warn(f"Every part has the same importance, since {named[0]} is not of numbers.")
                 continue
+            elif role == "importance" and named and "importance" not in words(named[0].title):
+                self._table.warn(
+                    f"A greater number in {named[0]} was read as a worse shortage. If it is a rank, with 1 for the "
+                    f"worst, give weights instead, or {PARTS}importance_column=none."
+                )
             if len(named) == 1:
                 found[role] = named[0]
             elif named or role in REQUIRED:
@@ -109,18 +120,10 @@ class PartsList:
             self._reader.decimal_mark, doubt = find_decimal_mark(digits, self._table.grid.separator, None)
             self._table.warn(doubt)
         numbers = {role: self._numbers(role, cells) for role, cells in split.items()}
-        if len({(before + after).strip() for before, _, after in split["price"]} - {"", "-"}) > 1:
-            raise UnreadableFile(f"The prices of {columns['price']} are in more than one currency. Give them in one.")
-        require(columns["price"], numbers["price"] > 0, "is not a price above 0")
-        require(columns["lead_time"], numbers["lead_time"] >= 0, "is not a lead time")
-        lead_times, unit = self._times("lead_time", numbers, split, self._options.parts_lead_time_unit)
-        if self._age_unit and not unit:
-            self._table.warn(
-                f"The lead times have no unit, and are taken to be in {self._age_unit}, as the history is. If they are "
-                f"not, give {PARTS}lead_time_unit."
-            )
+        prices = self._prices(numbers["price"], split["price"])
+        lead_times, unit = self._lead_times(numbers, split)
         fields: dict[str, Any] = {
-            "prices": numbers["price"].tolist(),
+            "prices": prices.tolist(),
             "lead_times": lead_times.tolist(),
             "time_unit": unit or self._age_unit,
         }
@@ -144,11 +147,46 @@ class PartsList:
             )
         return Parts(names=self._names(known), **fields)
 
+    def _prices(self, prices: Array, cells: list[tuple[str, str, str]]) -> Array:
+        """Return the price of one unit of each part."""
+        column, signs = self._columns["price"], [(before + after).strip() for before, _, after in cells]
+        require(column, np.array([each not in ("k", "m", "M") for each in signs]), "is not a price written in full")
+        beside = [each.tally for each in self._table.columns if " ".join(words(each.title)[:1]) in _CURRENCY]
+        if any(len({each.casefold() for each in own} - {"", "-"}) > 1 for own in (signs, *beside)):
+            raise UnreadableFile(f"The prices of {column} are in more than one currency. Give them in one.")
+        require(column, prices > 0, "is not a price above 0")
+        return prices / int(pack[1] if (pack := _PACK.search(column.title)) else 1)
+
+    def _lead_times(
+        self, numbers: dict[Any, Array], split: dict[Any, list[tuple[str, str, str]]]
+    ) -> tuple[Array, str | None]:
+        column, given = self._columns["lead_time"], self._options.parts_lead_time_unit
+        require(column, numbers["lead_time"] >= 0, "is not a lead time")
+        found = words(column.title)
+        if not given and _WORKING_DAYS.search(" ".join(found)):
+            self._table.warn(f"The lead times of {column} were read as five working days to a week.")
+            return self._times("lead_time", numbers, split, "days")[0] * 7 / 5, "days"
+        named = NAMES.get("".join(found[-1:]))
+        times, unit = self._times("lead_time", numbers, split, given or (named if named in _LEAD_UNITS else None))
+        if self._age_unit and not unit:
+            # Beside a history by the month, 30 is more likely to be days.
+            if (days := fixed_rate(self._age_unit, "days") or 0) > 1 and times.max() * days > 365:
+                doubt = f"The lead times have no unit, and in the history's {self._age_unit} some would be over a year."
+                choices = {each: f"they are in {each}" for each in (*_LEAD_UNITS, self._age_unit)}
+                raise AmbiguousFile(doubt, f"{PARTS}lead_time_unit", choices)
+            self._table.warn(
+                f"The lead times have no unit, and are taken to be in {self._age_unit}, as the history is. If they are "
+                f"not, give {PARTS}lead_time_unit."
+            )
+        return times, unit
+
     def _numbers(self, role: PartsRole, cells: list[tuple[str, str, str]]) -> Array:
         column = self._columns[role]
         numbers = self._reader.numbers(column, [number for _, number, _ in cells])
         require(column, (numbers.marks == 0) & ~(numbers.values > LARGEST_COUNT), "is not one number of a usual size")
-        return numbers.values * [-1 if {"-", "−", "("} & {*before} else 1 for before, _, _ in cells]
+        # A minus may follow its number, but "12.-" is a round price.
+        signs = (before + after * number[-1:].isdigit() * (after == "-") for before, number, after in cells)
+        return numbers.values * [-1 if {"-", "−", "("} & {*each} else 1 for each in signs]
 
     def _times(
         self,
@@ -158,16 +196,25 @@ class PartsList:
         given: str | None,
     ) -> tuple[Array, str | None]:
         """Return a column's times in one unit: the one given, that of its heading, or else that of its first cell."""
-        column, words = self._columns[role], [NAMES.get(word.casefold(), word) for _, _, word in split[role]]
-        unit = given or unit_in_heading(column.title) or next(filter(None, words), None)
-        rates = {word: fixed_rate(word, unit) if word and unit else 1.0 for word in set(words)}
-        is_known = np.array([bool(rates[word]) and (not word or word in NAMES) for word in words])
+        column, units = self._columns[role], [NAMES.get(word.casefold(), word) for _, _, word in split[role]]
+        if not (unit := given or unit_in_heading(column.title)) and len({*units} - {""}) > 1:
+            require(
+                column, (np.array(units) != "") | ~(numbers[role] > 0), "has no unit, where the others have several"
+            )
+        unit = unit or next(filter(None, units), None)
+        rates = {word: fixed_rate(word, unit) if word and unit else 1.0 for word in set(units)}
+        is_known = np.array([bool(rates[word]) and (not word or word in NAMES) for word in units])
         require(column, is_known, f"is not in {unit}, or in a unit with a fixed rate to that")
-        return numbers[role] * np.array([rates[word] for word in words]), unit
+        return numbers[role] * np.array([rates[word] for word in units]), unit
 
     def _mean_lives(self, lives: Array, unit: str | None, wanted: str | None) -> list[float | None]:
         column = self._columns["mean_life"]
         require(column, ~(lives < 0), "is not a mean life")
+        if wanted and not unit:
+            self._table.warn(
+                f"The mean lives of {column} have no plain unit, and are taken to be in {wanted}. If they are not, "
+                'name it in the heading, as in "MTBF (hours)".'
+            )
         rate = fixed_rate(unit, wanted) if unit and wanted else 1.0
         per_day, usage = fixed_rate("days", str(wanted)), self._options.parts_daily_usage
         if not (rate := rate or (per_day and usage and per_day / usage)):

@@ -48,7 +48,7 @@ def period(cell: str, order: DateOrder = "dmy") -> Period | None:
     for unit, spelling in _SPELLINGS:
         if not (match := spelling.fullmatch(text)):
             continue
-        name, year = match.groupdict().get("part", "1"), match["year"]
+        name, year = match.groupdict().get("part", "0"), match["year"]
         part = int(name) if name.isdigit() else MONTHS.get(name)
         if part is None:
             continue

@@ -148,3 +148,115 @@ def test_a_fault_in_the_list_is_named(client, parts, cause):
     problem = refused(client, WIDE, parts=parts)
     assert cause in problem["detail"]
     assert problem["errors"][0]["pointer"] == "/parts"
+
+
+MOVEMENTS = (
+    "Material,Movement type,Posting date,Quantity\n"
+    "Belt,261,2025-01-13,2\nBelt,101,2025-01-13,50\nBelt,201,2025-01-14,3\nSeal,261,2025-01-15,4\n"
+)
+
+
+def test_receipts_are_not_counted_as_issues(client):
+    assert refused(client, MOVEMENTS)["question"]["option"] == "status_column"
+    assert refused(client, MOVEMENTS, status_column="Movement type")["question"]["option"] == "failed_value"
+    assert quantities(imported(client, MOVEMENTS, failed_value="201,261")) == BY_DAY
+    assert quantities(imported(client, MOVEMENTS, status_column="none"))["Belt"] == [52, 3, 0]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Part,Date,Issue no.,Qty", "{part},{day},500{count},{count}"),
+        ("Part,Date,Issued to,Issue value,Qty", "{part},{day},77,12.5,{count}"),
+        ("Part,Date,Qty in,Qty out", "{part},{day},50,{count}"),
+        ("Reference,Item,Part name,Part number,Date,Qty", "R{count},{count},Thing,{part},{day},{count}"),
+        ("Part,Date/Time,Qty", "{part},{day} 10:22,{count}"),
+        ("Part,Date,Time,Qty", "{part},{day},10:22,{count}"),
+    ],
+)
+def test_other_columns_are_not_taken_for_the_part_or_the_quantity(client, header, row):
+    issues = [("Belt", "2025-01-13", 2), ("Belt", "2025-01-14", 3), ("Seal", "2025-01-15", 4)]
+    rows = [row.format(part=part, day=day, count=count) for part, day, count in issues]
+    assert quantities(imported(client, "\n".join([header, *rows]))) == BY_DAY
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Part,Date,Hours,Quantity\nBelt,2025-01-13,200,1\nSeal,2025-01-15,410,2\nFuse,2025-01-16,90,1\n",
+        "Part,Date,Hours used\nBelt,2025-01-13,200\nSeal,2025-01-15,410\nFuse,2025-01-16,90\n",
+        "Material,Date laid,Number of breaks\nIron,1950-01-13,2\nPVC,1985-01-15,4\nIron,1961-01-16,1\n",
+        "Material,Test 1,Test 2,Test 3\nSteel,1200,1340,1500\nBrass,500,620,710\n",
+    ],
+)
+def test_lives_that_name_parts_are_not_taken_for_issues_unasked(client, text):
+    answer = client.request("POST", "/v1/samples/import", files={"file": text.encode()}).json()
+    assert "question" in answer or answer["reading"]["layout"] != "issues"
+
+
+@pytest.mark.parametrize(
+    ("header", "periods", "unit"),
+    [
+        ("Date", ["2025-01-31", "2025-02-28", "2025-03-31", "2025-04-30"], "months"),
+        ("Date", ["2025-01-01", "2025-04-01", "2025-07-01", "2025-10-01"], "quarters"),
+        ("Week ending", ["2025-01-05", "2025-01-12", "2025-01-19", "2025-01-26"], "weeks"),
+        ("Year,Month", ["2024,11", "2024,12", "2025,1", "2025,2"], "months"),
+        ("Year,Month", ["2024,Nov", "2024,Dec", "2025,Jan", "2025,Feb"], "months"),
+        ("Year,Quarter", ["2024,Q3", "2024,Q4", "2025,Q1", "2025,Q2"], "quarters"),
+    ],
+)
+def test_rows_that_stand_for_periods_are_counted_by_those(client, header, periods, unit):
+    answer = imported(client, f"Part,{header},Qty\n" + "".join(f"Belt,{each},7\n" for each in periods))
+    assert (quantities(answer), answer["sample"]["time_unit"]) == ({"Belt": [7] * 4}, unit)
+
+
+def test_numbered_periods_may_name_their_unit(client):
+    assert imported(client, "Part,Week 1,Week 2,Week 3\n" + ROWS)["sample"]["time_unit"] == "weeks"
+
+
+def test_the_year_of_as_of_is_counted(client):
+    assert quantities(imported(client, "Part,2023,2024,2025\n" + ROWS, as_of="2025-12-31")) == BY_PERIOD
+
+
+@pytest.mark.parametrize("stray", ["2052-01-20", "2005-01-20"])
+def test_a_mistyped_year_costs_its_row(client, stray):
+    rows = "".join(f"Belt,2025-01-{day:02},1\n" for day in range(1, 31))
+    answer = imported(client, f"Part,Date,Qty\n{rows}Belt,{stray},1\n")
+    assert quantities(answer) == {"Belt": [1] * 30}
+    assert "line 32" in answer["warnings"][0]["message"]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Part,Price,Lead time (working days)", "{},20,10"),
+        ("Part,Price,LeadTimeDays", "{},20,14"),
+        ("Part,Price per 100,Lead days", "{},2000,14"),
+        ("Part,Cost centre,Unit price,Lead days", "{},4100,20,14"),
+        ("Part,Price,Lead days,Value on hand,Last ordered,Year installed", "{},20,14,450,45000,2015"),
+        ("Name,Part number,Price,Lead days", "A {0},{0},20,14"),
+    ],
+)
+def test_a_heading_of_the_list_is_read_whole(client, header, row):
+    found = imported(client, WIDE, parts="\n".join([header, row.format("Belt"), row.format("Seal")]))["parts"]
+    assert found == {"names": ["Belt", "Seal"], "prices": [20, 20], "lead_times": [14, 14], "time_unit": "days"}
+
+
+@pytest.mark.parametrize(
+    ("parts", "cause"),
+    [
+        ("Part,Price,Lead time\nBelt,20,14\nSeal,45,30\n", "parts_lead_time_unit"),
+        ("Part,Price,Lead time\nBelt,20,2 weeks\nSeal,45,10\nFuse,1,5 days\n", "Line 3"),
+        ("Part,Price,Currency,Lead days\nBelt,20,EUR,14\nSeal,4500,JPY,30\n", "more than one currency"),
+        ("Part,Price,Lead days\nBelt,1.2k,14\nSeal,4.5k,30\n", "in full"),
+    ],
+)
+def test_a_list_s_doubtful_unit_is_not_guessed(client, parts, cause):
+    assert cause in refused(client, WIDE, parts=parts)["detail"]
+
+
+@pytest.mark.parametrize(("heading", "said"), [("Criticality", "rank"), ("MTBF", "no plain unit"), ("Stock", "as 0")])
+def test_a_list_s_doubtful_column_is_named(client, heading, said):
+    parts = f"Part,Price,Lead days,{heading}\nBelt,20,14,1\nSeal,45,30,3{'-' * (heading == 'Stock')}\n"
+    [warning] = imported(client, WIDE, parts=parts)["warnings"]
+    assert said in warning["message"]
