@@ -25,7 +25,8 @@ PRIOR_SHAPES = (0.2, 50.0)  # the prior of a rate is worth at least and at most 
 SIZE_MEMORY = 2.0
 SIZE_PRIOR, SPREAD_PRIOR = 0.2, 3.0  # the batches that the other parts are worth, for a size and for its spread
 CHANGE = 0.3  # the coefficient of variation of a part's rate from now on, beyond what its history leaves unknown
-NEWTON_STEPS = 20
+MAKER_DEGREES = 4  # of the t distribution that a maker's error follows, once the history contradicts the figure
+NEWTON_STEPS = 30
 
 
 class Rates(NamedTuple):
@@ -89,7 +90,8 @@ class DemandHistory:
         weights, sizes = np.exp(-self._ago / memory), self._sizes
         faded, counts = self._total(weights), self._total(None)
         logs = np.log(np.fmax(self._total(weights * sizes) / faded, 1))
-        typical = logs[counts > 0].mean() if sizes.size else 0.0
+        # Only parts that are seldom issued lean on the typical size, so it is that of such parts.
+        typical = np.average(logs[counts > 0], weights=1 / counts[counts > 0]) if sizes.size else 0.0
         squares = np.fmax(self._total(sizes**2) * (counts / self._total(sizes)) ** 2 - counts, 0)
         freedom = np.maximum(counts - 1, 0)
         usual = squares.sum() / freedom.sum() if freedom.any() else float(typical > 0)
@@ -115,12 +117,17 @@ class DemandHistory:
 
 
 def _under_lognormal(means: Array, batches: Array, times: Array) -> Rates:
-    """Return gammas that match the posteriors of Poisson rates, under lognormal priors with these means."""
-    centres, precision = np.log(means) - MAKER_DEVIATION**2 / 2, MAKER_DEVIATION**-2
+    """Return gammas that match the posteriors of Poisson rates, under lognormal priors with these means.
+
+    A prior widens as the history departs from it. A fading history is worth few batches, and could not otherwise
+    overcome a figure that is far out.
+    """
+    centres = np.log(means) - MAKER_DEVIATION**2 / 2
     # From above the mode, Newton's method does not overshoot.
     logs = np.fmax(centres, np.where(times > 0, np.log(batches / times), centres))
     for _ in range(NEWTON_STEPS):
-        expected = times * np.exp(logs)
+        expected, squares = times * np.exp(logs), np.maximum((logs - centres) ** 2, MAKER_DEVIATION**2)
+        precision = (MAKER_DEGREES + 1) / (MAKER_DEGREES * MAKER_DEVIATION**2 + squares)
         logs += (batches - expected - precision * (logs - centres)) / (expected + precision)
     variances = 1 / (times * np.exp(logs) + precision)
     shapes = 1 / np.expm1(variances)

@@ -149,3 +149,18 @@ def test_a_name_stays_text_in_a_spreadsheet(client):
     body = {"parts": of_makers([1, 2], names=["=A1", "-7x"]), "budget": 5}
     response = client.request("POST", "/v1/plan/spares", json=body, headers={"Accept": "text/csv"})
     assert [row["name"] for row in csv.DictReader(response.text.splitlines())] == ["'=A1", "'-7x"]
+
+
+def test_a_short_history_overcomes_a_maker_s_figure_that_is_far_out(client):
+    """The store issues 5 a month for two years, and the maker says a hundredth of that."""
+    parts = {"names": ["part-00000"], "prices": [1], "lead_times": [1], "installed": [2], "mean_lives": [40]}
+    answer = plan(client, sample=issues_sample(np.full((1, 24), 5)), parts=parts, service_level=0.95)
+    assert column(answer, "expected") == pytest.approx([5], rel=0.2)
+
+
+def test_a_part_never_issued_does_not_take_the_batches_of_fast_movers(client):
+    """Beside screws that go by the hundred, it needs no more stock than a part that was issued once."""
+    quantities = np.array([[500, 0] * 12, [300, 0] * 12, [0] * 23 + [1], [0] * 12 + [1] + [0] * 11, [0] * 24])
+    parts = price_list(np.random.default_rng(1), 5, 1) | {"lead_times": [1] * 5}
+    stocks = column(plan(client, sample=issues_sample(quantities), parts=parts, service_level=0.95), "stock")
+    assert stocks[4] <= stocks[2]
