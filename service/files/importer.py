@@ -80,6 +80,7 @@ def _import(upload: Upload, options: ImportOptions, listed: bytes | None) -> Imp
     unit, parts_list = time_unit(parts[0].reader), None
     if listed is not None:
         parts_list = PartsList(listed, options, upload.limits, unit, _labels_in(lives))
+        _require_listed_names(parts[0].reader, lives, parts_list.parts)
         lives = _with_listed_parts(parts[0].reader, lives, parts_list.parts)
     sample = to_sample(lives, parts[0].reader.options.repair == "as_old" or lives.layout == "issues", upload.limits)
     sample.time_unit = unit
@@ -123,6 +124,24 @@ def _require_one_unit(failures: Part, suspensions: Part) -> None:
     one, other = time_unit(failures.reader), time_unit(suspensions.reader)
     if one and other and fixed_rate(one, other) != 1:
         raise UnreadableFile(f"The failures are in {one}, and the suspensions in {other}. Give both in one unit.")
+
+
+def _require_listed_names(reader: Reader, lives: Lives, parts: Parts) -> None:
+    """Ask about a column of the listed parts' names, if the sample as it was read has none of them."""
+    names, options, roles = {*map(str, parts.names)}, reader.options, reader.roles
+    if not names.isdisjoint(_labels_in(lives)):
+        return
+    found = [each for each in roles.free() if 2 * len(names & each.tally.keys()) > min(len(names), len(each.tally))]
+    if not (found := [each for each in found if each not in reader.consulted]):
+        return
+    doubt = f"The listed parts are named in {found[0]}, which the sample would not have as labels."
+    if lives.layout == "issues" and not options.id_column:
+        raise roles.ask(doubt, "id", [*found, roles.found["id"]], "names the parts")
+    if lives.layout == "log" and not options.issues:
+        raise AmbiguousFile(doubt, "issues", {"yes": "each row is an issue of its part", "no": "it is a log of assets"})
+    if lives.layout not in ("issues", "log") and not options.factor_columns:
+        choices = {roles.key(each): f"{each} names the parts" for each in found}
+        raise AmbiguousFile(doubt, "factor_columns", choices | {"none": "no column does"})
 
 
 def _with_listed_parts(reader: Reader, lives: Lives, parts: Parts) -> Lives:

@@ -15,6 +15,7 @@ from service.files.roles.roles import MOST_SLIPS, Roles, mostly_in_order
 from service.files.table.columns import Column
 from service.files.values.cells import is_error, kind
 from service.files.values.quantities import find_decimal_mark, read_measures
+from service.files.values.stores import names_parts
 from service.files.values.vocabulary import code, fold, meaning
 from service.formulas import unguarded
 
@@ -85,7 +86,8 @@ def _causes(mode: Column) -> list[str | None] | None:
 def _values(reader: Reader, column: Column) -> Array | None:
     """A covariate's numbers, a factor's labels, or None."""
     about, told = column.concepts, reader.roles.told.get(column)
-    if told == "factor":
+    # A part's number is a label, even where most parts have one row.
+    if told == "factor" or (not told and names_parts(column.name) and column.repeats):
         return _labels(column)
     is_code = about & {"id", "label"} and about <= {"id", "label", "number", "unknown", "asset", "thing", "flag"}
     padded = any(len(cell) > 1 and cell[0] == "0" and cell.isdigit() for cell in column.glance)

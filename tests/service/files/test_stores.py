@@ -260,3 +260,33 @@ def test_a_list_s_doubtful_column_is_named(client, heading, said):
     parts = f"Part,Price,Lead days,{heading}\nBelt,20,14,1\nSeal,45,30,3{'-' * (heading == 'Stock')}\n"
     [warning] = imported(client, WIDE, parts=parts)["warnings"]
     assert said in warning["message"]
+
+
+@pytest.mark.parametrize(("heading", "options"), [("Part", {}), ("Widget", {"factor_columns": "Widget"})])
+def test_a_part_s_number_is_a_label_of_its_lives(client, heading, options):
+    rows = "".join(f"S{row},{1001 + row % 20},{50 + 7 * row},{'FS'[row % 2]}\n" for row in range(30))
+    text, parts = f"Serial,{heading},Age (days),Status\n{rows}", "Part,Price,Lead days\n1001,2,3\n1002,4,5\n"
+    if options:
+        assert refused(client, text, parts=parts)["question"]["option"] == "factor_columns"
+    assert len(set(imported(client, text, parts=parts, **options)["sample"]["factors"][heading])) == 20
+
+
+@pytest.mark.parametrize("repair", ["as_old", "as_new"])
+def test_a_log_of_assets_that_names_the_listed_parts_may_be_their_issues(client, repair):
+    text = "Asset,Date,Part used\nM1,2025-01-13,Belt\nM2,2025-01-14,Belt\nM1,2025-01-15,Seal\nM2,2025-01-15,Belt\n"
+    options = {
+        "parts": LIST,
+        "repair": repair,
+        "status_column": "none",
+        "log_start": "2025-01-13",
+        "as_of": "2025-01-15",
+    }
+    if repair == "as_old":
+        assert refused(client, text, **options)["question"]["option"] == "issues"
+    assert quantities(imported(client, text, issues="yes", **options)) == {"Belt": [1, 1, 1], "Seal": [0, 0, 1]}
+
+
+def test_the_column_of_the_listed_names_is_asked_about(client):
+    text = "Item,Ours,Date,Qty\n1,Belt,2025-01-13,2\n2,Belt,2025-01-14,3\n1,Seal,2025-01-15,4\n"
+    assert refused(client, text, parts=LIST)["question"]["option"] == "id_column"
+    assert quantities(imported(client, text, parts=LIST, id_column="Ours")) == BY_DAY
