@@ -117,6 +117,8 @@ def renewal_moments(life: Parametric, times: Array, factors: Array) -> tuple[Arr
         map_coordinates(each, cells, order=1, mode="nearest") for each in _renewal_table(type(life.family))
     )
     means = -np.expm1(-np.exp(log_cumhazes)) * np.exp(log_ratios + np.maximum(places - TIMES[-1], 0))
+    # The first spare to outlast the whole time ends the count. Below the table's shapes, that is the closer figure.
+    means = np.fmin(means, np.expm1(np.exp(log_cumhazes)))
     return np.fmin(means, MOST_COUNT), np.fmin(means * dispersions, MOST_COUNT)
 
 

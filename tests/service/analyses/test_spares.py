@@ -164,3 +164,14 @@ def test_a_part_never_issued_does_not_take_the_batches_of_fast_movers(client):
     parts = price_list(np.random.default_rng(1), 5, 1) | {"lead_times": [1] * 5}
     stocks = column(plan(client, sample=issues_sample(quantities), parts=parts, service_level=0.95), "stock")
     assert stocks[4] <= stocks[2]
+
+
+def test_spares_with_a_steeply_falling_hazard_do_not_fail_without_end(client):
+    """Ten new units of a known life, over a lead time in which the cumulative hazard reaches 3."""
+    shape, lead_time, random = 0.1, 3.0**10, np.random.default_rng(1)
+    lives = weibull_lives(1, shape, 1, 4000)
+    sample = sample_of(belt=(np.append(lives, [1] * 10), np.append(2 * lives, [1e-40] * 10)))
+    parts = {"names": ["belt"], "prices": [1], "lead_times": [lead_time]}
+    answer = plan(client, sample=sample, parts=parts, service_level=0.9, robust=False)
+    counts = (random.weibull(shape, (2000, 300)).cumsum(axis=-1) < lead_time).sum(axis=-1)
+    assert column(answer, "expected") == pytest.approx([10 * counts.mean()], rel=0.3)
