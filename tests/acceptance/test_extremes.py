@@ -19,7 +19,9 @@ FAMILIES = [
     if (family := model.get("properties", {}).get("family", {}).get("const"))
 ]
 EXTREMES = (1e-300, 1e300, 1 - 1e-12, 10**9)
-AGES = ("times", "values", "sequence", "ages", "entry_ages", "horizons")
+AGES = ("times", "values", "sequence", "ages", "entry_ages", "horizons", "lead_times")
+OF_GROUPS = ("/v1/groups", "/v1/plan/spares")
+FAMILIES_OF_GROUPS = ("weibull", "lognormal", "loglogistic", "exponential")
 
 
 def with_one_extreme(value):
@@ -54,6 +56,11 @@ def must_be_refused(path, body):
         or ("planned" in costs and not 1e-30 < costs["planned"] / costs["failure"] < 1e30)
         or (path == "/v1/forecast" and (sample["counts"][-1] == 10**9 or 1e300 in body["horizons"]))
         or body.get("units") == 10**9
+        or body.get("fitted") != EXAMPLES[path].get("fitted")
+        or any(entry > time for entry, time in zip(sample.get("entry_ages", []), sample.get("times", []), strict=False))
+        or (path in ("/v1/check", "/v1/groups") and 10**9 in sample["counts"])
+        or (path == "/v1/check" and 1e300 in sample["times"])
+        or (path == "/v1/plan/spares" and 1e300 in body["parts"]["lead_times"])
         or (path == "/v1/backtest" and (10**9 in sample["counts"] or body["horizon"] >= 10**9))
     )
 
@@ -75,7 +82,8 @@ def test_an_extreme_number_is_refused_only_where_a_rule_says_so(client, path):
         assert refusals(client, path, body) == wanted, json.dumps(body)
 
 
-@pytest.mark.parametrize("path", EXAMPLES)
+# A kept fit is in the unit of its own sample.
+@pytest.mark.parametrize("path", [path for path in EXAMPLES if "fitted" not in EXAMPLES[path]])
 @pytest.mark.parametrize("factor", [1e-300, 1e300])
 def test_any_unit_of_time_is_answered(client, path, factor):
     example = rescaled(EXAMPLES[path], factor)
@@ -83,6 +91,7 @@ def test_any_unit_of_time_is_answered(client, path, factor):
     if "sample" in example and path != "/v1/compare":
         oldest = max(example["sample"]["times"])
         given = {"beta": {"limit": 10 * oldest}, "burr12": {"scale": oldest}}
-        bodies += [example | {"model": {"family": family, **given.get(family, {})}} for family in FAMILIES]
+        families = FAMILIES_OF_GROUPS if path in OF_GROUPS else FAMILIES
+        bodies += [example | {"model": {"family": family, **given.get(family, {})}} for family in families]
     for body in bodies:
         assert not any(refusals(client, path, body)), json.dumps(body)
