@@ -24,7 +24,8 @@ CHECKS = [
 # The coverage phase would send thousands of invalid requests to each route, all to the same few lines of validation.
 # It also takes 6,500 valid ones for each field that holds a model, so of the routes that have one it covers only some.
 MODELS_AGAIN = (
-    "^(predict_batch|compare|backtest|assess|plan_replacement|plan_demonstration|simulate_sample|submit_job)$"
+    "^(predict_batch|compare|backtest|assess|check|fit_groups|plan_spares|plan_replacement|plan_demonstration"
+    "|simulate_sample|submit_job)$"
 )
 
 
