@@ -107,8 +107,7 @@ def renewal_moments(life: Parametric, times: Array, factors: Array) -> tuple[Arr
     """Return the mean and the variance of a new unit's renewals within these times, with its hazard times `factors`."""
     from scipy.ndimage import map_coordinates  # here, since it would add to the start of every process
 
-    # A shape below the table's counts as its least, at the same cumulative hazard.
-    shapes, logs = np.exp(np.maximum(life.log_baseline, LOG_SHAPES[0])), np.log(times)
+    shapes, logs = np.exp(life.log_baseline), np.log(times)
     log_cumhazes = life.log_cumhaz(None, logs) + np.log(factors)
     standardised = life.family.multiplier_for(None, np.zeros(()), log_cumhazes, np.zeros(()))[0]
     places = np.nan_to_num(np.where(standardised < 0, standardised / 3, standardised / shapes), nan=TIMES[0])

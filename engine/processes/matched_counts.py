@@ -11,9 +11,11 @@ from scipy.special import betainc, ndtr
 
 from engine.arrays import TINY, Array
 from engine.interruption import checkpoint
+from engine.numerics.far_tail import CAP_RATIO, PERCENTILE
 from engine.processes.counts import MOST_COUNT, TIE
 
 NEARLY_POISSON = 1e-8  # the least gap between a variance and a mean, as a share of the mean
+KEPT = 0.99  # the share of the components that no cap may touch, so that a usual stock or bound is that of them all
 FARTHEST_STRATUM = 3.2  # the normal deviate beyond which a tail of the conditional means is one stratum
 
 
@@ -26,13 +28,18 @@ class MatchedCounts(NamedTuple):
 
     @classmethod
     def in_strata(cls, weights: Array, means: Array, variances: Array, strata: int) -> "MatchedCounts":
-        """Return mixtures of many components as a few, each of which has the moments of some with like means."""
+        """Return mixtures of many components as a few, each of which has the moments of some with like means.
+
+        Components in the far tail, which would decide the mean, are brought back to where that tail starts.
+        """
         order = means.argsort(axis=-1)
         weights, means, variances = (np.take_along_axis(each, order, -1) for each in (weights, means, variances))
+        below = weights.cumsum(axis=-1) - weights / 2
+        usual, kept = (np.where(below < share, means, 0).max(axis=-1, keepdims=True) for share in (PERCENTILE, KEPT))
+        ratios = np.fmin(np.maximum(CAP_RATIO * usual, kept) / means, 1)
+        means, variances = means * ratios, variances * ratios
         edges = ndtr(np.linspace(-FARTHEST_STRATUM, FARTHEST_STRATUM, strata - 1))
-        cells = (
-            edges.searchsorted(weights.cumsum(axis=-1) - weights / 2) + strata * np.arange(len(means))[:, None]
-        ).ravel()
+        cells = (edges.searchsorted(below) + strata * np.arange(len(means))[:, None]).ravel()
 
         def total(values: Array) -> Array:
             return np.bincount(cells, (weights * values).ravel(), len(means) * strata)

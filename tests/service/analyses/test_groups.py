@@ -7,6 +7,8 @@ import pytest
 from scipy import integrate, optimize, stats
 from scipy.special import softmax
 
+from tests.storerooms import issues_sample
+
 BOUNDS = ("lower", "median", "upper")
 
 
@@ -117,6 +119,13 @@ def test_with_no_failure_at_all_it_says_what_it_leans_on(client):
     answer = client.answer("groups", sample=sample_of(a=([1e9] * 3, 10), b=([1e9], 20)), by="part", horizon=5)
     assert [each["code"] for each in answer["warnings"]] == ["prior_sensitive"]
     assert all(group["forecast"]["expected"] < 1 for group in answer["groups"])
+
+
+def test_no_far_tail_decides_a_mean(client):
+    """One period says nothing of the shape, under whose prior the next period's mean is infinite."""
+    sample = issues_sample(np.array([[4], [9], [1]]))
+    for group in client.answer("groups", sample=sample, by="unit", horizon=1)["groups"]:
+        assert group["forecast"]["expected"] < group["forecast"]["upper"]
 
 
 def test_machines_are_groups_by_their_ids(client):
