@@ -40,7 +40,8 @@ MODELS_AGAIN = (
 )
 def test_generated_requests_get_answers_or_refusals(tmp_path, mode, phases, left_out):
     """For a longer run: FUZZ_EXAMPLES=2000 FUZZ_SEED=2 make acceptance ARGS='-k fuzzing'."""
-    with Server(tmp_path, max_jobs=10**6) as server:
+    # A costly request is refused well before the client's timeout, however busy the machine is.
+    with Server(tmp_path, max_jobs=10**6, max_seconds=10) as server:
         command = [
             Path(sys.executable).with_name("schemathesis"),
             "run",
