@@ -18,7 +18,14 @@ const NEGLIGIBLE = 1e-6;
 export const unit = () => (entryOf("unit", "name") ?? unitOfData())?.trim() || DEFAULT_UNIT;
 
 const singular = (word) => word.toLowerCase().replace(/(?<=\w\w)s$/, "");
-const timesAYear = (word) => (Object.hasOwn(IN_A_YEAR, singular(word)) ? IN_A_YEAR[singular(word)] : undefined);
+
+/** Issues may be counted in periods such as "2 weeks". */
+function timesAYear(word) {
+  const [, length = 1, name] = singular(word).match(/^(?:([1-9]\d*) )?(.*)$/s);
+  return Object.hasOwn(IN_A_YEAR, name) ? IN_A_YEAR[name] / length : undefined;
+}
+
+export const isCalendar = (word) => timesAYear(word) !== undefined;
 
 /** "per hour". */
 export const perUnit = () => `per ${unit().replace(/(?<=\w\w)s$/, "")}`;

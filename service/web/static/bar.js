@@ -9,7 +9,7 @@ import { describeConditions, describeModel } from "./models.js";
 import { wayBack } from "./project/earlier.js";
 import { hasSource, state } from "./project/state.js";
 import { reportButton } from "./report/file.js";
-import { briefly } from "./samples.js";
+import { briefly, isIssues } from "./samples.js";
 import { Output } from "./workspace.js";
 
 const item = (label, href, text) => h("span", h("small", label), h("a", { href }, text));
@@ -18,10 +18,14 @@ function inUse() {
   if (!hasSource()) return null;
   const data = unlessRefused(() => current.data);
   if (!data) return item("Data", "#data", `${dataName()} · not read, so there are no answers`);
+  const source = item("Data", "#data", `${data.name} · ${briefly(data)} · ${unit()}`);
+  const prices = state.prices && item("Price list", "#data", state.prices.name);
+  if (isIssues(data)) return [source, prices];
   const model = unlessRefused(() => current.model);
   const conditions = model && describeConditions(current.conditions ?? {});
   return [
-    item("Data", "#data", `${data.name} · ${briefly(data)} · ${unit()}`),
+    source,
+    prices,
     item("Model", "#model", model ? describeModel(model) : "to be corrected"),
     conditions && item("In use", "#model", conditions),
   ];

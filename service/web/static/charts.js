@@ -1,8 +1,8 @@
 // Charts in one style. Each series differs in shape or dash as well as in colour.
 
 import { figure, plain } from "./figure.js";
-import { given } from "./format.js";
-import { AMBER, BLUE, EDGE, GREEN, GREY, GRID, INK, MUTED, PURPLE, ROSE, SURFACE, TINT } from "./palette.js";
+import { given, level, range, within } from "./format.js";
+import { AMBER, BLUE, EDGE, GREEN, GREY, GRID, INK, MUTED, PALE, PURPLE, ROSE, SURFACE, TINT } from "./palette.js";
 
 const COLOURS = [BLUE, AMBER, GREEN, PURPLE, ROSE, GREY];
 const SYMBOLS = ["circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "x"];
@@ -91,6 +91,25 @@ export const lanes = (names) => ({
   showgrid: false,
   ticklabelstandoff: 6,
 });
+
+/** A lane for each row `{name, median, lower, upper}`, whose interval has this probability. */
+export function intervalChart(description, rows, probability, layout) {
+  const tip = (row) => `${row.name}: ${within(row.median, row)} (${range(row)})`;
+  const lane = (_, index) => index;
+  return chart(
+    description,
+    [
+      strokes(
+        `${level(probability)} interval`,
+        rows,
+        { ends: (row) => [row.lower, row.upper], at: lane },
+        { width: 7, color: PALE },
+      ),
+      marks("Estimate", rows, { x: (row) => row.median, y: lane, tip }, { symbol: "diamond", size: 9, color: BLUE }),
+    ],
+    { height: 110 + 24 * rows.length, y: lanes(rows.map(({ name }) => name)), ...layout },
+  );
+}
 
 export const extent = (values) => [Math.min(...values), Math.max(...values)];
 

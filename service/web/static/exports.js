@@ -16,7 +16,7 @@ const FORMULA = /^(?=[\t\r\n])|(?<![^;\t\r\n])(?=(?:[^\S\t\r\n]|")*[=+\-@＝＋�
 
 /**
  * What an answer rests on, as `[label, text]`: the data, and the `model`, `conditions` and `level` in use unless
- * others are given. One that is null plays no part, and the last two may be given in words.
+ * others are given. One that is null plays no part, and each may be given in words.
  */
 export function stamp({
   model = current.model,
@@ -27,7 +27,7 @@ export function stamp({
   return [
     ["Data", `${current.data.name}: ${briefly(current.data)}`],
     ["Ages in", unit()],
-    ["Model", model && describeModel(model)],
+    ["Model", words(model, describeModel)],
     ["In use", words(conditions, describeConditions)],
     ["Intervals", words(probability, level)],
   ].filter(([, text]) => text);

@@ -31,6 +31,10 @@ export function digitsFor({ lower, upper }) {
   return Math.min(10, Math.max(3, leading(Math.max(-lower, upper)) - leading(upper - lower) + 2));
 }
 
+/** An amount of money, in no currency. A price below 1 keeps its digits. */
+export const money = (value) =>
+  value.toLocaleString("en-US", { minimumFractionDigits: 2, maximumFractionDigits: value < 1 ? 4 : 2 });
+
 export const within = (value, bounds) => number(value, digitsFor(bounds));
 
 export function range(bounds) {

@@ -38,6 +38,8 @@ const REWORDINGS = [
   [/Send the lots(.*?) as assets/, "Add the lots$1 as the asset register"],
   ["Send it as file, by itself", "Choose it by itself"],
   [/^In the (assets|suspensions):/, (_, part) => `In the ${PARTS[part].toLowerCase()}:`],
+  [/^In the parts:/, "In the price list:"],
+  ["with parts_mean_life_column=none", "with “none” as the parts_mean_life_column"],
   [/ Give the shape, as in \{.*/s, " Give the shape."],
   [/Give a fleet, such as \{.*/s, "List the units yourself."],
   [/ For a fleet, use \/v1.*/s, ""],
@@ -77,6 +79,8 @@ const TITLES = {
   prior_sensitive: "Rests on an assumption",
   robust_disagrees: "The two forecasts disagree",
   check_reading: "Check the reading",
+  no_history: "Parts left out",
+  unlisted_parts: "Parts with no price",
   an_earlier_study: "Out of date",
 };
 
@@ -126,7 +130,7 @@ export function refusal(problem, title = "No answer") {
   const elsewhere = view && `#${view}` !== (location.hash || "#data");
   const cause = problem.label
     ? `See “${problem.label}”: `
-    : elsewhere && problem.view === "data" && "The data can't be used yet. ";
+    : elsewhere && problem.view === "data" && pointer !== "/parts" && "The data can't be used yet. ";
   return h(
     "section.card.refusal",
     { role: "alert" },

@@ -59,8 +59,13 @@ export const folded = (summary, ...parts) => h("details", h("summary", summary),
  * `columns` maps each heading to a function of the row. The first column, and those in `text`, are set as text and
  * the others as numbers. `total` is the number of rows that there are, where `rows` holds only the first.
  */
-export function table(caption, rows, columns, { text = [], marked = () => false, total = rows.length } = {}) {
-  const shown = rows.slice(0, MOST_ROWS);
+export function table(
+  caption,
+  rows,
+  columns,
+  { text = [], marked = () => false, total = rows.length, most = MOST_ROWS } = {},
+) {
+  const shown = rows.slice(0, most);
   const kept = Object.entries(columns).filter(([, cell]) => cell);
   const kind = (heading, index) => (index === 0 || text.includes(heading) ? ".text" : "");
   const line = (row) =>

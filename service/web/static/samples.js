@@ -2,7 +2,7 @@
 
 import { count, given, listed, whole } from "./format.js";
 
-const sum = (values) => values.reduce((total, each) => total + each, 0);
+export const sum = (values) => values.reduce((total, each) => total + each, 0);
 
 /** A function of a sample that is worked out once, as a sample may have a million rows. */
 export function once(work) {
@@ -49,6 +49,9 @@ export function timeObserved({ sample, summary }) {
 
 export const isRepairs = (sample) => sample.kind === "repairs";
 
+/** Issues from stores come as repairs, with each part for a machine. */
+export const isIssues = (data) => data?.reading?.layout === "issues";
+
 /** A machine that is repaired stays in service unless its last row says otherwise. */
 export const inService = once((sample) => {
   if (!isRepairs(sample)) return unitsThat("running", rowsOf(sample));
@@ -71,13 +74,30 @@ export const columnsOf = once((sample) => {
   ].filter(({ low, high, levels }) => low < high || levels?.length > 1);
 });
 
-export function briefly({ sample, summary }) {
+/** What can divide the rows into groups, as `{name, levels}`. The service calls the ids `unit`. */
+export const factorsOf = once(({ factors, ids }) =>
+  Object.entries({ ...factors, ...(ids && !factors?.unit && { unit: ids }) }).map(([name, labels]) => ({
+    name,
+    levels: [...new Set(labels.map(String))],
+  })),
+);
+
+export const partsIssued = ({ units, failures }) => `${count(units, "part")}, ${count(failures, "unit")} issued`;
+
+export function briefly(data) {
+  const { sample, summary } = data;
+  if (isIssues(data)) return partsIssued(summary);
   if (sample.kind === "records") return count(sample.values.length, "record");
   if (isRepairs(sample)) return `${count(summary.units, "machine")}, ${count(summary.failures, "repair")}`;
   return `${count(summary.units, "unit")}, ${count(summary.failures, "failure")}`;
 }
 
-export function describeSample({ sample, summary }, unit) {
+export function describeSample(data, unit) {
+  const { sample, summary } = data;
+  if (isIssues(data)) {
+    const span = /^\d/.test(unit) ? `periods of ${unit}` : unit;
+    return `The data are issues from stores over ${given(oldest(sample))} ${span}: ${partsIssued(summary)}.`;
+  }
   if (sample.kind === "records") {
     const records = count(sample.values.length, sample.k > 1 ? `upper ${sample.k}-record` : "upper record");
     return `The data are ${records}, the largest ${given(oldest(sample))} ${unit}.`;

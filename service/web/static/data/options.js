@@ -9,7 +9,18 @@ export const PREFIXES = { file: "", assets: "assets_" };
 
 const choice = (options) => ({ options: { "": "As the file shows", ...options } });
 
-export const OPTION_FIELDS = Object.entries({
+const fieldsOf = (options) =>
+  Object.entries(options).map(([name, [label, more]]) => ({
+    name,
+    label,
+    type: "text",
+    optional: true,
+    half: true,
+    at: `/${name}`,
+    ...more,
+  }));
+
+export const OPTION_FIELDS = fieldsOf({
   failed_value: ["Code for a failure"],
   failure_modes: ["Modes that count"],
   skip_lines: ["Lines to skip", { type: "list" }],
@@ -23,9 +34,37 @@ export const OPTION_FIELDS = Object.entries({
   date_order: ["Order of dates", choice({ dmy: "Day first", mdy: "Month first", ymd: "Year first" })],
   decimal_mark: ["Decimal mark", choice({ point: "Point", comma: "Comma" })],
   encoding: ["Encoding", { placeholder: "cp1252" }],
-}).map(([name, [label, more]]) => ({ name, label, type: "text", optional: true, half: true, at: `/${name}`, ...more }));
+  issues: ["Issues from stores", choice({ yes: "Yes", no: "No" })],
+  issue_sign: ["Sign of an issue", choice({ positive: "Positive", negative: "Negative" })],
+});
 
-export const optionField = (option) => OPTION_FIELDS.find(({ name }) => name === option);
+/** What a column of the price list may hold. */
+export const PRICE_ROLES = {
+  name: "Part",
+  price: "Price",
+  lead_time: "Lead time",
+  on_hand: "On hand",
+  on_order: "On order",
+  importance: "Importance",
+  installed: "Number installed",
+  mean_life: "Mean life",
+};
+
+export const PRICE_FIELDS = fieldsOf({
+  parts_lead_time_unit: ["Lead times are in", choice({ days: "Days", weeks: "Weeks", months: "Months" })],
+  parts_skip_lines: ["List's lines to skip", { type: "list" }],
+  parts_sheet: ["List's sheet"],
+  parts_header_line: ["List's heading line", { type: "number" }],
+  ...Object.fromEntries(
+    Object.entries(PRICE_ROLES).map(([role, label]) => [`parts_${role}_column`, [`${label} column`]]),
+  ),
+  parts_daily_usage: [
+    "Usage in a day",
+    { type: "number", half: false, hint: "For mean lives in hours, km or cycles, beside a history by the calendar." },
+  ],
+});
+
+export const optionField = (option) => [...OPTION_FIELDS, ...PRICE_FIELDS].find(({ name }) => name === option);
 
 /** Each of these has an option of the import, by which one column can be given the role. */
 export const ROLES = {
@@ -51,4 +90,11 @@ export const ROLES = {
 /** Any number of columns may have these. */
 export const SHARED_ROLES = { covariate: "Other number", factor: "Other label" };
 
-export const roleName = (role) => ({ ...ROLES, ...SHARED_ROLES, ignored: "Not used" })[role] ?? capital(words(role));
+const ISSUE_ROLES = { id: "Part", failure_date: "Date of issue", count: "Quantity issued" };
+
+/** The roles that can be chosen in a table of this layout. */
+export const rolesIn = (layout) => (layout === "issues" ? ISSUE_ROLES : { ...ROLES, ...SHARED_ROLES });
+
+export const roleName = (role, layout) =>
+  ({ ...rolesIn(), ...rolesIn(layout), issues: "Issued in a period", ignored: "Not used" })[role] ??
+  capital(words(role));

@@ -7,47 +7,74 @@ import { capital, count, given, number, whole, words } from "../format.js";
 import { worded } from "../messages.js";
 import { state, update } from "../project/state.js";
 import { figures, folded, note, result, table } from "../results.js";
-import { describeSample, rowsOf, timeObserved } from "../samples.js";
+import { describeSample, isIssues, partsIssued, rowsOf, timeObserved } from "../samples.js";
 import { optionField, PARTS, roleName } from "./options.js";
 import { data } from "./sample.js";
 import { files, importRequest } from "./tables.js";
 
 const PREVIEW_ROWS = 50;
 
-/** What a choice would give. */
-function outcomeOf({ outcome, asks, refusal }) {
+/** What a choice would give: `summed` puts its counts in words. */
+function outcomeOf({ outcome, asks, refusal }, summed) {
   if (!outcome) return (asks || refusal) && h("span", refusal ? worded(refusal) : "Leads to another question");
-  const { units, failures, oldest_age } = outcome;
-  return h("span", `${count(units, "unit")}, ${count(failures, "failure")}, oldest age ${number(oldest_age, 5)}`);
+  return summed && h("span", summed(outcome));
 }
 
-const answer = (option, value) => update({ answers: { ...state.answers, [option]: value } });
+const unitsFailed = ({ units, failures, oldest_age }) =>
+  `${count(units, "unit")}, ${count(failures, "failure")}, oldest age ${number(oldest_age, 5)}`;
+
+/** A refusal has no layout, so only its wording tells of issues. A choice in the price list changes no count. */
+function summaryFor({ detail, errors, question: { option } }, value) {
+  if (errors[0]?.pointer === "/parts") return null;
+  const ofIssues = option === "issues" ? value === "yes" : /\bissue[ds]\b/.test(detail);
+  return ofIssues ? partsIssued : unitsFailed;
+}
+
+export const answer = (option, value) => update({ answers: { ...state.answers, [option]: value } });
 
 /** For an answer that is none of the choices. */
-function freeAnswer(option) {
+function freeAnswer(option, onanswer) {
   const { label = capital(words(option)), type = "text" } = optionField(option) ?? {};
   const input = h("input", { id: "answer", type: type === "date" ? type : "text", required: true });
   const onsubmit = (event) => {
     event.preventDefault();
-    answer(option, input.value);
+    onanswer(option, input.value);
   };
   const field = h("div.field", h("label", { for: "answer" }, label), input);
   return h("form", { onsubmit }, field, h("div.actions", h("button.primary", "Read it so")));
 }
 
 /** `instead` takes the place of the doubt, where that has been told already. */
-export function questionCard({ detail, question: { option, choices } }, instead) {
+export function questionCard(problem, { instead, title = "A question about this file", onanswer = answer } = {}) {
+  const {
+    detail,
+    question: { option, choices },
+  } = problem;
   const [asked, ignorable] = detail.split(" If the column is no status, status_column=none ignores it.");
   const buttons = choices.map(({ value, label, ...rest }) =>
-    button([h("strong", capital(worded(label))), outcomeOf(rest)], () => answer(option, value)),
+    button([h("strong", capital(worded(label))), outcomeOf(rest, summaryFor(problem, value))], () =>
+      onanswer(option, value),
+    ),
   );
   if (ignorable !== undefined) buttons.push(button("That column is no status", () => answer("status_column", "none")));
   return result(
-    { title: "A question about this file", sentence: instead ?? worded(asked + (ignorable ?? "")), restsOn: null },
+    { title, sentence: instead ?? worded(asked + (ignorable ?? "")), restsOn: null },
     choices.length > 0 && h("div.examples", buttons),
-    (!choices.length || optionField(option)?.type === "date") && freeAnswer(option),
+    (!choices.length || optionField(option)?.type === "date") && freeAnswer(option, onanswer),
   );
 }
+
+export const skippedLines = ({ skipped }, caption) =>
+  table(
+    caption,
+    skipped,
+    {
+      "Line left out": (each) => whole(each.line),
+      Why: (each) => capital(words(each.reason)),
+      Text: (each) => each.text,
+    },
+    { text: ["Why", "Text"] },
+  );
 
 function account(reading) {
   const facts = [
@@ -65,7 +92,7 @@ function account(reading) {
     reading.columns,
     {
       Column: (each) => each.name || `No. ${each.number}`,
-      "Read as": ({ role }) => roleName(role),
+      "Read as": ({ role }) => roleName(role, reading.layout),
     },
     { text: ["Read as"] },
   );
@@ -79,26 +106,23 @@ function account(reading) {
     },
     { text: ["Means"] },
   );
-  const skipped = table(
-    "Lines left out",
-    reading.skipped,
-    {
-      "Line left out": (each) => whole(each.line),
-      Why: (each) => capital(words(each.reason)),
-      Text: (each) => each.text,
-    },
-    { text: ["Why", "Text"] },
-  );
   return [
     PARTS[reading.source] && h("h3", PARTS[reading.source]),
     note(facts.filter(Boolean).join(" · ")),
     h("div.pair", h("div", columns), reading.codes.length > 0 && h("div", codes)),
-    reading.skipped.length > 0 && skipped,
+    reading.skipped.length > 0 && skippedLines(reading, "Lines left out"),
     Object.keys(PARTS).map((part) => reading[part] && account(reading[part])),
   ];
 }
 
+function issuesPreview(sample) {
+  const rows = rowsOf(sample).filter((row) => row.outcome === "repaired");
+  const columns = { Part: (row) => row.id, Period: (row) => given(row.age), Issued: (row) => whole(row.count) };
+  return table("Rows", rows.slice(0, PREVIEW_ROWS), columns, { total: rows.length });
+}
+
 function preview(sample) {
+  if (isIssues(data())) return issuesPreview(sample);
   const rows = rowsOf(sample);
   const columns = {
     Id: sample.ids && ((row) => row.id),
@@ -119,6 +143,7 @@ export function readingCard(controls) {
   return result(
     { title: "How the data were read", sentence: describeSample(data(), unit()), warnings, request, restsOn: null },
     sample.kind !== "records" &&
+      !isIssues(data()) &&
       figures(
         ["Units", whole(summary.units)],
         ["Failures", whole(summary.failures)],

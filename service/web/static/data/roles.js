@@ -2,9 +2,9 @@
 
 import { fill, h } from "../dom.js";
 import { state, update } from "../project/state.js";
-import { PREFIXES, roleName, ROLES, SHARED_ROLES } from "./options.js";
+import { PREFIXES, roleName, ROLES, rolesIn, SHARED_ROLES } from "./options.js";
 
-const CHOSEN = { ...ROLES, ...SHARED_ROLES };
+const CHOSEN = rolesIn();
 
 const isShared = (role) => Object.hasOwn(SHARED_ROLES, role);
 
@@ -41,14 +41,15 @@ export class RolePicker {
   show(reading) {
     const chosen = Object.keys(CHOSEN).find((each) => this.#columnsWith(each).includes(this.number));
     const role = reading?.columns.find(({ number }) => String(number) === this.number)?.role ?? chosen;
-    const known = Object.hasOwn(CHOSEN, role);
-    if (role !== this.role || !this.select.length) {
-      const none = known ? "None of these" : role ? roleName(role) : "Choose…";
+    const layout = reading?.layout;
+    const known = Object.hasOwn(rolesIn(layout), role);
+    if (role !== this.role || layout !== this.layout || !this.select.length) {
+      const none = known ? "None of these" : role ? roleName(role, layout) : "Choose…";
       fill(
         this.select,
-        Object.entries({ "": none, ...CHOSEN }).map(([value, label]) => h("option", { value }, label)),
+        Object.entries({ "": none, ...rolesIn(layout) }).map(([value, label]) => h("option", { value }, label)),
       );
     }
-    [this.role, this.select.value] = [role, known ? role : ""];
+    [this.role, this.layout, this.select.value] = [role, layout, known ? role : ""];
   }
 }

@@ -11,6 +11,7 @@ import { replace } from "../project/earlier.js";
 import { BLANK } from "../project/format.js";
 import { entriesOf, snapshot, state, update } from "../project/state.js";
 import { PREFIXES } from "./options.js";
+import { isPriceList, takePrices } from "./prices.js";
 
 // These forms are about no data in particular.
 const LASTING = ["paste", "typed", "plan"];
@@ -54,7 +55,8 @@ function takeFiles(files) {
   const source = { ...(part !== "file" && state.source), name: all.file?.name ?? state.source.name, files: all };
   const isAbout = (key) => Object.values(corrected).some(({ name }) => key.startsWith(`${name} `));
   const edits = Object.fromEntries(Object.entries(state.edits).filter(([key]) => alone && !isAbout(key)));
-  replace({ source, answers: {}, edits, entries: { ...state.entries, reading } });
+  const prices = Object.values(corrected).find(({ name }) => name === state.prices?.name) ?? state.prices;
+  replace({ source, prices, answers: {}, edits, entries: { ...state.entries, reading } });
 }
 
 const RUNNING = /suspen|censor|running|surviv/i;
@@ -77,12 +79,27 @@ async function paired(both) {
   return ways[Number(second > first)];
 }
 
+/** A corrected price list, or the one of two files that is a price list. */
+async function pricesAmong(copies) {
+  // One workbook may be both the data and the price list.
+  const isData = ({ name }) => name === state.source?.files?.file?.name;
+  const corrected = copies.find((file) => file.name === state.prices?.name && !isData(file));
+  if (corrected || copies.length === 1) return corrected;
+  const found = await Promise.all(copies.map(isPriceList));
+  return found[0] === found[1] ? undefined : copies[found.indexOf(true)];
+}
+
 /** One or two files that were chosen or dropped. */
 export async function take(chosen) {
   if (chosen.length > 2)
-    throw new Error("Take one file, or two: a log and its register, or failures and running units.");
+    throw new Error(
+      "Take one file, or two: a log and its register, failures and running units, or data and a price list.",
+    );
   const copies = await Promise.all(chosen.map(stored));
-  takeFiles(copies.length === 1 ? { file: copies[0] } : await paired(copies));
+  const prices = await pricesAmong(copies);
+  const rest = copies.filter((file) => file !== prices);
+  if (rest.length) takeFiles(rest.length === 1 ? { file: rest[0] } : await paired(rest));
+  if (prices) takePrices(prices);
 }
 
 /** Use these files in place of the source's own. The answers were about those. */

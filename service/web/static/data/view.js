@@ -10,10 +10,13 @@ import { refusal } from "../messages.js";
 import { earlierCard, replace } from "../project/earlier.js";
 import { isProject, openProject } from "../project/file.js";
 import { entryOf, keepEntries, state } from "../project/state.js";
+import { isIssues } from "../samples.js";
 import { Output, workspace } from "../workspace.js";
 import { EXAMPLES } from "./examples.js";
 import { Grid } from "./grid.js";
 import { PARTS } from "./options.js";
+import { priceOptions, takePrices } from "./prices.js";
+import { pricesPicker, pricesReading } from "./pricing.js";
 import { questionCard, readingCard } from "./reading.js";
 import { data, unitOfData } from "./sample.js";
 import { begin, rearrange, stored, take, takeForm } from "./source.js";
@@ -63,8 +66,8 @@ function sourceForm(name, entries, action) {
   return { form, parts: [form.element, notice] };
 }
 
-/** The buttons that add, remove and swap files, and that undo. */
-function fileButtons() {
+/** The buttons that add, remove and swap files, and that undo. `onprices` follows the choice of a price list. */
+function fileButtons(onprices) {
   if (!files()) return null;
   const own = state.source.files ?? {};
   const extra = ([name, title]) => {
@@ -83,6 +86,8 @@ function fileButtons() {
     isEdited() && button("Undo my edits", () => replace({ edits: {} })),
     Object.entries(PARTS).map(extra),
     second && button("Swap the two files", () => rearrange({ file: own[second], [second]: own.file })),
+    pricesPicker(state.prices ? "Change the price list" : "Add a price list", onprices),
+    state.prices && button(`Remove the price list, ${state.prices.name}`, () => takePrices(null)),
   );
 }
 
@@ -97,17 +102,23 @@ const welcome = () =>
     ),
   );
 
-function reading() {
+const next = (href, label) => h("div.actions.end", h("a.button.primary", { href }, label));
+
+function reading(onprices) {
   if (!state.source) return welcome();
   const outcome = outcomeOf(data);
   const { question, cell } = outcome.error ?? {};
   // A bad cell is best mended in the grid, so its refusal leads.
   if (question)
     return cell
-      ? [refusal(outcome.error), questionCard(outcome.error, "Mend the cells below, or do without these rows.")]
+      ? [
+          refusal(outcome.error),
+          questionCard(outcome.error, { instead: "Mend the cells below, or do without these rows." }),
+        ]
       : questionCard(outcome.error);
   valueOf(outcome);
-  return readingCard(h("div.actions.end", h("a.button.primary", { href: "#model" }, "Next: fit a model")));
+  if (!isIssues(data())) return readingCard(next("#model", "Next: fit a model"));
+  return readingCard(!state.prices && h("div.actions.end", pricesPicker("Next: add a price list", onprices)));
 }
 
 function grids() {
@@ -151,7 +162,13 @@ export function dataView() {
     sourceForm("typed", typedEntries, "Use this test"),
   ];
   const adjusting = new Form({ view: "data", entries: options, action: "Read again", onsubmit: () => output.reveal() });
-  const output = new Output(reading, { forms: [typed.form, adjusting] });
+  const onprices = () => priced.reveal();
+  const output = new Output(() => reading(onprices), { forms: [typed.form, adjusting] });
+  const pricing = new Form({ view: "data", entries: priceOptions, action: "Read the list again", onsubmit: onprices });
+  const priced = new Output(() => pricesReading(next("#storeroom", "Next: the order list")), {
+    forms: [pricing],
+    isPart: true,
+  });
   const choose = (work) => act(work).then(() => output.reveal());
   for (const { form } of [paste, typed]) form.element.addEventListener("submit", () => output.reveal());
 
@@ -167,19 +184,35 @@ export function dataView() {
   });
   const unit = h("div", new Form({ view: "unit", entries: unitEntry }).element);
   const adjust = h("details", h("summary", "Reading options"), adjusting.element);
+  const hint = h("p.hint", "Give a column by its heading or its number, or as “none”.");
+  const adjustPrices = h("details", h("summary", "Price list options"), hint, pricing.element);
   const show = () => {
     const names = Object.values(state.source?.files ?? {}).map(({ name }) => name);
-    fill(chosen, names.join(" and ") || "CSV, text, Excel or OpenDocument. A log and its register may come together.");
-    [unit.hidden, adjust.hidden] = [!state.source, !files.outcome().value];
+    fill(
+      chosen,
+      names.join(" and ") || "CSV, text, Excel or OpenDocument. A register or a price list may come with it.",
+    );
+    [unit.hidden, adjust.hidden, adjustPrices.hidden] = [!state.source, !files.outcome().value, !state.prices];
   };
   const pick = (each) => button([h("strong", each.name), h("span", each.about)], () => choose(() => example(each)));
   const examples = h("section.card", h("h2", "Or try an example"), h("div.examples", EXAMPLES.map(pick)));
-  const lead = "The ages at which units failed or were repaired, and the ages that the others have reached.";
+  const lead =
+    "The ages at which units failed or were repaired, and the ages that the others have reached. Or issues from stores.";
   return workspace(
     "Data",
     lead,
-    [sources, live(show, unit, part(fileButtons), adjust)],
+    [
+      sources,
+      live(
+        show,
+        unit,
+        part(() => fileButtons(onprices)),
+        adjust,
+        adjustPrices,
+      ),
+    ],
     output.element,
+    priced.element,
     grids(),
     part(earlierCard),
     examples,

@@ -5,9 +5,9 @@ import { derived, unlessRefused } from "../derive.js";
 import { h } from "../dom.js";
 import { Entries } from "../entries.js";
 import { belongingTo, Problem } from "../problem.js";
-import { hasSource } from "../project/state.js";
+import { hasSource, state } from "../project/state.js";
 import { reportControls } from "../report/items.js";
-import { isRepairs } from "../samples.js";
+import { isIssues, isRepairs } from "../samples.js";
 import { studies } from "../studies/view.js";
 import { analysis } from "../workspace.js";
 import { calculator } from "./calculator.js";
@@ -16,7 +16,9 @@ import { groups } from "./groups.js";
 import { modes } from "./modes.js";
 import { plan } from "./plan.js";
 import { predict } from "./predict.js";
+import { ranking } from "./ranking.js";
 import { replacement } from "./replacement.js";
+import { storeroom } from "./storeroom.js";
 
 /**
  * A decision has a `name`, a `title` and a `lead`; and `answer(values)`, which gives its cards, for its view and for
@@ -24,11 +26,14 @@ import { replacement } from "./replacement.js";
  * - `fields()`, with the `action` on their button and the `fold` over the folded ones;
  * - `asks`: the fields that choose among its questions, each of which has its own place in the report;
  * - `suits(data)`, if not all data do; or `needsNoData`;
+ * - `ownModel`, if it takes nothing from the Model step's fit;
  * - a `view()` of its own.
  */
-export const DECISIONS = [fleet, replacement, calculator, predict, groups, modes, plan, studies];
+export const DECISIONS = [fleet, replacement, calculator, predict, groups, ranking, modes, storeroom, plan, studies];
 
-function likeliest({ sample }) {
+function likeliest(data) {
+  const { sample } = data;
+  if (isIssues(data) || (state.prices && storeroom.suits(data))) return storeroom;
   if (!isRepairs(sample) && sample.kind !== "field") return predict;
   return (unlessRefused(hasFleet) ?? true) ? fleet : calculator;
 }
@@ -36,7 +41,9 @@ function likeliest({ sample }) {
 export const openDecisions = derived(() => {
   if (!hasSource()) return DECISIONS.filter((each) => each.needsNoData);
   const data = unlessRefused(() => current.data);
-  const open = DECISIONS.filter(({ suits }) => !suits || (data && suits(data)));
+  // One fit of all the parts in a store, as if they were machines, answers no question.
+  const offered = isIssues(data) ? DECISIONS.filter((each) => each.ownModel || each.needsNoData) : DECISIONS;
+  const open = offered.filter(({ suits }) => !suits || (data && suits(data)));
   return data ? [...new Set([likeliest(data), ...open])] : open;
 });
 

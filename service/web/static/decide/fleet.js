@@ -18,7 +18,7 @@ import { forecastCard, periodsCard } from "./forecast.js";
 const STEPS = 10;
 const MOST_PERIODS = 120;
 // Of the oldest age: further on, the service warns that a forecast lies beyond the data.
-const USUAL_HORIZON = 1 / 4;
+export const USUAL_HORIZON = 1 / 4;
 
 /** Whether the sample's own units are a fleet. Those of an accelerated test are in its ovens. */
 export const hasFleet = () =>

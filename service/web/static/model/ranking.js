@@ -1,12 +1,12 @@
 // Groups held against each other: a factor's levels against a baseline, and a pooled term's against their average.
 
-import { chart, lanes, logarithmic, marks, strokes } from "../charts.js";
+import { intervalChart, logarithmic } from "../charts.js";
 import { current } from "../current.js";
 import { h } from "../dom.js";
 import { stamp } from "../exports.js";
-import { capital, level, number, percent, range, whole, within } from "../format.js";
+import { capital, level, number, percent, range, whole } from "../format.js";
 import { termsOf } from "../models.js";
-import { BLUE, GREY, PALE } from "../palette.js";
+import { GREY } from "../palette.js";
 import { entryOf, keepEntries } from "../project/state.js";
 import { note, result, table } from "../results.js";
 import { columnsOf, isRepairs } from "../samples.js";
@@ -19,32 +19,10 @@ export const headingFor = (column) => `${capital(column)} `;
 /** Each row is `{name, median, lower, upper}`: a ratio, on either side of 1. */
 function ratioChart(description, title, all) {
   const rows = all.slice(0, MOST_CHARTED);
-  const tip = (row) => `${row.name}: ${within(row.median, row)} (${range(row)})`;
-  return chart(
-    description,
-    [
-      strokes(
-        `${level(current.level)} interval`,
-        rows,
-        { ends: (row) => [row.lower, row.upper], at: (_, lane) => lane },
-        { width: 7, color: PALE },
-      ),
-      marks(
-        "Estimate",
-        rows,
-        { x: (row) => row.median, y: (_, lane) => lane, tip },
-        { symbol: "diamond", size: 9, color: BLUE },
-      ),
-    ],
-    {
-      height: 110 + 24 * rows.length,
-      x: logarithmic(title, [1, ...rows.flatMap((row) => [row.lower, row.upper])]),
-      y: lanes(rows.map(({ name }) => name)),
-      shapes: [
-        { type: "line", x0: 1, x1: 1, yref: "paper", y0: 0, y1: 1, line: { color: GREY, width: 1, dash: "dot" } },
-      ],
-    },
-  );
+  return intervalChart(description, rows, current.level, {
+    x: logarithmic(title, [1, ...rows.flatMap((row) => [row.lower, row.upper])]),
+    shapes: [{ type: "line", x0: 1, x1: 1, yref: "paper", y0: 0, y1: 1, line: { color: GREY, width: 1, dash: "dot" } }],
+  });
 }
 
 const inverse = ({ median, lower, upper }) => ({ median: 1 / median, lower: 1 / upper, upper: 1 / lower });

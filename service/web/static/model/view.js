@@ -1,16 +1,30 @@
 // Step 2: choose the model that the data call for, and hold its fit against them.
 
 import { need } from "../answers.js";
+import { current } from "../current.js";
 import { nextDecisions } from "../decide/decisions.js";
 import { changed, tracked, unlessRefused } from "../derive.js";
-import { button } from "../dom.js";
+import { button, h } from "../dom.js";
 import { Form } from "../forms.js";
+import { isIssues } from "../samples.js";
 import { Output, workspace } from "../workspace.js";
 import { comparison } from "./choice.js";
 import { comparisonCard } from "./compare.js";
 import { modelEntries } from "./fields.js";
 import { fitCards } from "./fit.js";
 import { keptFit } from "./kept.js";
+
+const notForIssues = () =>
+  isIssues(unlessRefused(() => current.data)) &&
+  h(
+    "section.card",
+    h("h2", "Issues from stores need no model"),
+    h(
+      "p",
+      "The order list and the ranking take each part by itself. The fit below treats the parts as machines, and their issues as repairs.",
+    ),
+    h("div.actions", h("a.button.primary", { href: "#storeroom" }, "Go to the order list")),
+  );
 
 export function modelView() {
   let comparing = false;
@@ -28,6 +42,7 @@ export function modelView() {
     "Model",
     lead,
     form.element,
+    new Output(notForIssues, { isPart: true }).element,
     ranking.element,
     fit.element,
     new Output(nextDecisions, { isPart: true }).element,

@@ -6,8 +6,8 @@ import { snapshot, state, update } from "./state.js";
 
 const isEmpty = (part) => Object.keys(part).length === 0;
 
-const hasWork = ({ source, answers, edits, entries }) =>
-  Boolean(source?.form) || !isEmpty(answers) || !isEmpty(edits) || !Object.values(entries).every(isEmpty);
+const hasWork = ({ source, prices, answers, edits, entries }) =>
+  Boolean(source?.form || prices) || !isEmpty(answers) || !isEmpty(edits) || !Object.values(entries).every(isEmpty);
 
 /**
  * Put these parts in the project, and keep it as it `was`. A project in which nothing was entered is kept only until

@@ -23,8 +23,9 @@ export async function openProject(file) {
   const refuse = (why) => new Problem({ detail: `“${file.name}” ${why}` });
   if (!FORMATS.includes(saved?.format)) throw refuse("is not a project that this version of Lifecast can open.");
   const project = isWhole(saved) && outcomeOf(() => upgraded(saved)).value;
-  const { source } = project || {};
-  if (!project || (source && !(source.name && (source.files || source.sample || source.form)))) {
+  const { source, prices } = project || {};
+  const lacksFile = prices && ![prices.name, prices.content].every((part) => typeof part === "string");
+  if (!project || lacksFile || (source && !(source.name && (source.files || source.sample || source.form)))) {
     throw refuse("is damaged: a part of the project is missing.");
   }
   const sample = source?.sample ?? project.imported?.answer?.sample;

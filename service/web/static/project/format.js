@@ -14,6 +14,8 @@ export const BLANK = {
   answers: {},
   /** For each table of the files, the text of each cell that was edited, under "row column", both from 0. */
   edits: {},
+  /** The file of the price list, as `{name, content}`. A saved project may lack this part. */
+  prices: null,
   /** What was typed into each form, by field. A field that was left alone follows its default. */
   entries: {},
   /** The `model`, `conditions` and `level` that the Model form starts from, where the project brings its own. */
@@ -112,11 +114,13 @@ const FIRST_BLANK = {
 };
 
 /** A project in the present format. In the browser's store, one of the first has only the parts that were changed. */
-export const upgraded = (saved) => (saved.format === FORMAT ? saved : fromFirst({ ...FIRST_BLANK, ...saved }));
+export const upgraded = (saved) =>
+  saved.format === FORMAT ? { prices: null, ...saved } : fromFirst({ ...FIRST_BLANK, ...saved });
 
 /** Whether a saved project has every part of its format, each of the right kind. */
 export function isWhole(saved) {
   const kindOf = (value) => value?.constructor;
-  const fits = ([part, blank]) => saved[part] === blank || kindOf(saved[part]) === kindOf(blank ?? {});
+  const parts = { prices: null, ...saved };
+  const fits = ([part, blank]) => parts[part] === blank || kindOf(parts[part]) === kindOf(blank ?? {});
   return Object.entries(saved.format === FORMAT ? BLANK : FIRST_BLANK).every(fits);
 }

@@ -2,6 +2,8 @@
 
 import { need } from "../answers.js";
 import { current } from "../current.js";
+import { priceList } from "../data/prices.js";
+import { pricesCard } from "../data/pricing.js";
 import { readingCard } from "../data/reading.js";
 import { dataName } from "../data/sample.js";
 import { answerOf, DECISIONS, entriesOfDecision } from "../decide/decisions.js";
@@ -12,8 +14,9 @@ import { stamp } from "../exports.js";
 import { worded } from "../messages.js";
 import { fitCards } from "../model/fit.js";
 import { Problem } from "../problem.js";
-import { hasSource, state } from "../project/state.js";
+import { entryOf, hasSource, state } from "../project/state.js";
 import { facts, note } from "../results.js";
+import { isIssues } from "../samples.js";
 import { Later } from "../workspace.js";
 
 // A longer table is a list of assets, of which the first are what matters.
@@ -30,9 +33,22 @@ export const reportEntries = derived(
     ]),
 );
 
+const takesNoFit = ({ name }) => DECISIONS.find((each) => each.name === name)?.ownModel;
+
+/** Whether the report can do without the fit of the whole sample, which for many kinds of part is slow and says little. */
+export const mayLackFit = () => state.report.some(takesNoFit) || isIssues(unlessRefused(() => current.data));
+
+/** Until the user chooses, that fit is held only if a decision rests on it. */
+export function holdsFit() {
+  if (!hasSource() || !mayLackFit()) return hasSource();
+  return entryOf("report", "fit") ?? state.report.some((item) => item.ticked && !takesNoFit(item));
+}
+
 /** Why a chapter has no answer, for a reader who has no form before them. */
 function excuse({ view, label, errors, detail }, title) {
   if (label) return `There is no answer, as the entry for “${label}” is missing or can't be used.`;
+  if (errors[0]?.pointer === "/parts" && view === "data")
+    return "There is no answer, as the price list could not be read.";
   if (view === "data" && title !== "Data" && errors.length) return "There is no answer, as the data could not be read.";
   return `There is no answer. ${worded(errors[0]?.detail ?? detail)}`;
 }
@@ -69,6 +85,7 @@ function forPaper(report) {
     if (table.nextElementSibling?.matches(".cut")) table.nextElementSibling.remove();
     table.after(note(`The first ${MOST_ROWS} rows.`));
   }
+  for (const paged of report.querySelectorAll(".paged")) paged.replaceWith(...paged.onPaper());
   // Two cards may have one title, and landmarks may not.
   for (const card of report.querySelectorAll(".card"))
     ["aria-label", "role"].forEach((name) => card.removeAttribute(name));
@@ -79,8 +96,9 @@ function forPaper(report) {
 export function reportContents() {
   const { title = usualTitle(), author, notes } = reportEntries().values();
   const { version } = need({ path: "../openapi.json" }).info;
-  const data = hasSource() ? [chapter("Data", () => ({ cards: readingCard() }))] : [];
-  const model = hasSource() ? [chapter("Model", () => ({ cards: fitCards() }))] : [];
+  const read = () => ({ cards: [readingCard(), unlessRefused(priceList) && pricesCard()] });
+  const data = hasSource() ? [chapter("Data", read)] : [];
+  const model = holdsFit() ? [chapter("Model", () => ({ cards: fitCards() }))] : [];
   const held = [...model, ...state.report.filter(({ ticked }) => ticked).map(decisionChapter)];
   const date = new Date().toLocaleDateString("en-GB", { dateStyle: "long" });
   const summary = held.map(({ title: name, cards: [first] }) => {
@@ -98,9 +116,9 @@ export function reportContents() {
     "article.report",
     h("h1", title),
     note([author && `Prepared by ${author}`, date, `Lifecast ${version}`].filter(Boolean).join(" · ")),
-    facts(unlessRefused(() => current.data && stamp()) ?? []),
+    facts(unlessRefused(() => current.data && stamp(model.length ? {} : { model: null, conditions: null })) ?? []),
     notes && h("p.notes", notes),
-    h("section.chapter", h("h2", "In brief"), h("dl.brief", summary)),
+    held.length > 0 && h("section.chapter", h("h2", "In brief"), h("dl.brief", summary)),
     chapters.map(section),
   );
   return { title, element: forPaper(element) };

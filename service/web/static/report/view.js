@@ -2,9 +2,9 @@
 
 import { h } from "../dom.js";
 import { Form } from "../forms.js";
-import { state } from "../project/state.js";
+import { keepEntries, state } from "../project/state.js";
 import { Output, workspace } from "../workspace.js";
-import { reportContents, reportEntries } from "./contents.js";
+import { holdsFit, mayLackFit, reportContents, reportEntries } from "./contents.js";
 import { reportButton } from "./file.js";
 import { tick } from "./items.js";
 
@@ -18,7 +18,15 @@ function choices() {
     );
   };
   const none = !state.report.length && h("p.hint", "Each question that you look at under Decide is listed here.");
-  return h("fieldset", h("legend", "Decisions in the report"), state.report.map(choice), none);
+  const onchange = ({ target }) => keepEntries("report", { fit: target.checked });
+  const fit =
+    mayLackFit() &&
+    h(
+      "label",
+      h("input", { id: "item-fit", type: "checkbox", checked: holdsFit(), onchange }),
+      "Model: one fit of all the data",
+    );
+  return h("fieldset", h("legend", "Decisions in the report"), fit, state.report.map(choice), none);
 }
 
 export function reportView() {
