@@ -10,12 +10,12 @@ const PAGE = 24;
 let serial = 0;
 
 /**
- * As `table`, for rows that have a `name`. Its `onPaper()` gives what a report shows in its place: the first page or,
- * if it is `unabridged`, every row.
+ * As `table`, for rows that have a `name`. Its `onPaper()` gives what a report shows in place of a long one: the first
+ * page or, if it is `unabridged`, every row.
  */
 export function pagedTable(caption, rows, columns, { unabridged = false } = {}) {
   const draw = (some, more) => table(caption, some, columns, more);
-  if (rows.length <= PAGE) return draw(rows);
+  if (rows.length <= PAGE) return h("div.paged", draw(rows));
   let [first, found, sought] = [0, rows, null];
   const id = `find-${++serial}`;
   const search = h("input", { id, type: "search", oninput: () => keepEntries("find", { [caption]: search.value }) });
@@ -41,6 +41,6 @@ export function pagedTable(caption, rows, columns, { unabridged = false } = {}) 
   const element = live(show, field, holder, h("div.actions.pager", place, earlier, later));
   element.className = "paged";
   element.onPaper = () =>
-    (unabridged ? draw(rows, { most: Infinity }) : draw(rows.slice(0, PAGE), { total: rows.length })).filter(Boolean);
+    h("div.paged", unabridged ? draw(rows, { most: Infinity }) : draw(rows.slice(0, PAGE), { total: rows.length }));
   return element;
 }

@@ -52,6 +52,10 @@ export const isRepairs = (sample) => sample.kind === "repairs";
 /** Issues from stores come as repairs, with each part for a machine. */
 export const isIssues = (data) => data?.reading?.layout === "issues";
 
+/** Whether a file's rows may be of many kinds of part. */
+export const mayNameParts = (data) =>
+  isIssues(data) || Boolean(data?.reading && Object.keys(data.sample.factors ?? {}).length);
+
 /** A machine that is repaired stays in service unless its last row says otherwise. */
 export const inService = once((sample) => {
   if (!isRepairs(sample)) return unitsThat("running", rowsOf(sample));

@@ -1,4 +1,5 @@
-// Data to try the page on. Each has a `sample`, or a `file` that is read as any other would be.
+// Data to try the page on. Each has a `sample`, or a `file` that is read as any other would be, and
+// may have `prices`.
 
 export const EXAMPLES = [
   {
@@ -40,6 +41,14 @@ export const EXAMPLES = [
     about: "Monthly lots and their returns. Forecast the claims, and try that on the past.",
     origin: "Simulated, not measured: 18 monthly lots with Weibull lives of shape 1.6 and scale 110 months.",
     file: "simulated-returns.csv",
+  },
+  {
+    name: "Storeroom (simulated)",
+    about: "Monthly issues of spare parts, and their price list. Make the order list.",
+    origin:
+      "Simulated, not measured: 30 parts over 24 months, each drawn at a steady rate of its own, some in batches.",
+    file: "simulated-issues.csv",
+    prices: "simulated-prices.csv",
   },
   {
     name: "Insulating fluid",

@@ -51,8 +51,14 @@ export function takePrices(file) {
 const ANY_DATA = { name: "lives.csv", text: "Age,Status\n1,failed\n2,failed\n" };
 
 /** Whether the import finds a price list's columns in this file, even if it then refuses a cell or asks more. */
-export const isPriceList = (file) =>
+const hasPrices = (file) =>
   ask({ path: "samples/import", files: { file: ANY_DATA, parts: file } }).then(
     () => true,
     ({ detail, question }) => question?.option === "parts_daily_usage" || detail.includes("parts_skip_lines"),
   );
+
+const hasIssues = (file) =>
+  ask({ path: "samples/import", files: { file } }).then(isIssues, ({ question }) => question?.option === "issue_sign");
+
+/** An export of issues may have prices and lead times too. */
+export const isPriceList = async (file) => (await hasPrices(file)) && !(await hasIssues(file));

@@ -15,9 +15,10 @@ import { stored } from "./source.js";
 
 const PREVIEW_ROWS = 50;
 
-export const pricesPicker = (label, then) =>
+/** `then` is called once the list is in the project. */
+export const pricesPicker = (label, { then, primary } = {}) =>
   h(
-    "label.button",
+    primary ? "label.button.primary" : "label.button",
     label,
     filePicker(([file]) => act(async () => takePrices(await stored(file))).then(then)),
   );

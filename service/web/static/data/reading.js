@@ -76,6 +76,12 @@ export const skippedLines = ({ skipped }, caption) =>
     { text: ["Why", "Text"] },
   );
 
+function withPeriodsAsOne(columns) {
+  const periods = columns.filter(({ role }) => role === "issues");
+  const all = periods.length > 0 && { role: "issues", name: `${periods[0].name} to ${periods.at(-1).name}` };
+  return columns.flatMap((each) => (each === periods[0] ? all : each.role === "issues" ? [] : each));
+}
+
 function account(reading) {
   const facts = [
     `${count(reading.rows, "line")} of data`,
@@ -89,7 +95,7 @@ function account(reading) {
   ];
   const columns = table(
     "Columns",
-    reading.columns,
+    withPeriodsAsOne(reading.columns),
     {
       Column: (each) => each.name || `No. ${each.number}`,
       "Read as": ({ role }) => roleName(role, reading.layout),

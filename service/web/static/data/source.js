@@ -10,8 +10,10 @@ import { READERS } from "../numbers.js";
 import { replace } from "../project/earlier.js";
 import { BLANK } from "../project/format.js";
 import { entriesOf, snapshot, state, update } from "../project/state.js";
+import { mayNameParts } from "../samples.js";
 import { PREFIXES } from "./options.js";
 import { isPriceList, takePrices } from "./prices.js";
+import { data } from "./sample.js";
 
 // These forms are about no data in particular.
 const LASTING = ["paste", "typed", "plan"];
@@ -79,14 +81,15 @@ async function paired(both) {
   return ways[Number(second > first)];
 }
 
-/** A corrected price list, or the one of two files that is a price list. */
+/** The file that is a price list, if there are data for it to go with: those in use, or the other file. */
 async function pricesAmong(copies) {
   // One workbook may be both the data and the price list.
   const isData = ({ name }) => name === state.source?.files?.file?.name;
   const corrected = copies.find((file) => file.name === state.prices?.name && !isData(file));
-  if (corrected || copies.length === 1) return corrected;
+  if (corrected) return corrected;
+  if (copies.length === 1 && (isData(copies[0]) || !mayNameParts(data.outcome().value))) return undefined;
   const found = await Promise.all(copies.map(isPriceList));
-  return found[0] === found[1] ? undefined : copies[found.indexOf(true)];
+  return found[0] && found[1] ? undefined : copies[found.indexOf(true)];
 }
 
 /** One or two files that were chosen or dropped. */

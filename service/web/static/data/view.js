@@ -75,6 +75,7 @@ function fileButtons(onprices) {
     const add = ([chosen]) => act(async () => rearrange({ ...own, [name]: await stored(chosen) }));
     if (file) return button(`Remove the ${title.toLowerCase()}, ${file.name}`, () => rearrange(others));
     return (
+      !isIssues(outcomeOf(data).value) &&
       !Object.keys(PARTS).some((each) => own[each]) &&
       h("label.button", `Add the ${title.toLowerCase()}`, filePicker(add))
     );
@@ -86,7 +87,7 @@ function fileButtons(onprices) {
     isEdited() && button("Undo my edits", () => replace({ edits: {} })),
     Object.entries(PARTS).map(extra),
     second && button("Swap the two files", () => rearrange({ file: own[second], [second]: own.file })),
-    pricesPicker(state.prices ? "Change the price list" : "Add a price list", onprices),
+    pricesPicker(state.prices ? "Change the price list" : "Add a price list", { then: onprices }),
     state.prices && button(`Remove the price list, ${state.prices.name}`, () => takePrices(null)),
   );
 }
@@ -118,7 +119,9 @@ function reading(onprices) {
       : questionCard(outcome.error);
   valueOf(outcome);
   if (!isIssues(data())) return readingCard(next("#model", "Next: fit a model"));
-  return readingCard(!state.prices && h("div.actions.end", pricesPicker("Next: add a price list", onprices)));
+  return readingCard(
+    !state.prices && h("div.actions.end", pricesPicker("Next: add a price list", { then: onprices, primary: true })),
+  );
 }
 
 function grids() {
@@ -150,10 +153,12 @@ function grids() {
   return element;
 }
 
-async function example({ name, unit, origin, sample, file, model, conditions, answers }) {
-  const content = file && (await (await fetch(`page/examples/${file}`)).blob());
-  const own = file && { file: await stored(new File([content], file)) };
-  begin({ name, unit, origin, sample, files: own }, { model, conditions, answers });
+const exampleFile = async (name) => stored(new File([await (await fetch(`page/examples/${name}`)).blob()], name));
+
+async function example({ name, unit, origin, sample, file, prices, model, conditions, answers }) {
+  const [own, list] = await Promise.all([file, prices].map((each) => each && exampleFile(each)));
+  begin({ name, unit, origin, sample, files: own && { file: own } }, { model, conditions, answers });
+  if (list) takePrices(list);
 }
 
 export function dataView() {

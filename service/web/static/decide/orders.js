@@ -66,7 +66,8 @@ export function orderCard(request, plan) {
     note(
       "“Stock” is the number to have on hand and on order. “Demand” is that expected over the lead time and the review ",
       `period, and “${eventsName()}” is the number in the data.`,
-      !listed.on_hand && " The price list does not say what is on hand, so the shelves are taken to be empty.",
+      rows.some((row) => (row.held ?? 0) + (row.coming ?? 0) > row.stock) &&
+        " What you hold beyond a part's stock counts toward neither the worth nor the service level.",
     ),
     others.length > 0 &&
       folded(

@@ -4,6 +4,7 @@ import { age, ages, Calendar, roundSpan, spanWords, unit, usageField } from "../
 import { need } from "../answers.js";
 import { intervalChart, logarithmic } from "../charts.js";
 import { current } from "../current.js";
+import { h } from "../dom.js";
 import { stamp } from "../exports.js";
 import { count, level, percent, whole } from "../format.js";
 import { headingFor } from "../model/ranking.js";
@@ -12,13 +13,15 @@ import { pagedTable } from "../paged.js";
 import { figures, note, result } from "../results.js";
 import { factorsOf, isIssues, isRepairs, oldest } from "../samples.js";
 import { USUAL_HORIZON } from "./fleet.js";
-import { bounds } from "./forecast.js";
+import { bounds, events } from "./forecast.js";
 import { eventsName, factorName, factorOptions, familyField } from "./grouping.js";
 import { costFields } from "./replacement.js";
 
 const CHARTED = 15;
 // A group with this chance of being worse than the typical one is called worse.
 const CLEAR = 0.95;
+// Chances above this are shown alike, as ">99.9%".
+const SURE = 0.999;
 
 /** Ids that each name one life make no groups. */
 const factors = ({ sample, summary }) =>
@@ -52,7 +55,7 @@ const worstFirst = (groups) =>
       ...group,
       b10,
       median,
-      chance: Number(group.probability_worse.toFixed(3)),
+      chance: Math.min(group.probability_worse, SURE),
     }))
     .sort((a, b) => b.chance - a.chance || (a.median.median ?? Infinity) - (b.median.median ?? Infinity))
     .map((row, index) => ({ ...row, rank: index + 1 }));
@@ -75,7 +78,9 @@ function demandChart(rows, ahead) {
   });
 }
 
-const leans = (code) => (row) => row.warnings.some((warning) => warning.code === code);
+const above = (value, interval) => [value, " ", h("small.below", interval)];
+
+const warnedOf = (code) => (row) => row.warnings.some((warning) => warning.code === code);
 
 function card(request, { groups, model, warnings }, span) {
   const { sample, by, costs } = request.body;
@@ -88,8 +93,8 @@ function card(request, { groups, model, warnings }, span) {
     ? `Of ${count(rows.length, "group")}, ${worst.name} ranks ${issues ? "first" : "worst"}: ${claim}.`
     : `Of ${count(rows.length, "group")}, none clearly stands out. ${worst.name} ranks first: ${claim}.`;
   const [ahead, life] = [`Next ${spanWords(span)}`, repairs ? "First repair" : "Median life"];
-  const [few, beyond] = ["few_failures", "extrapolation"].map(leans);
-  const withBounds = (value) => `${age(value.median, value)} (${ages(value)})`;
+  const [few, beyond] = ["few_failures", "extrapolation"].map(warnedOf);
+  const withBounds = (value) => above(age(value.median, value), ages(value));
   const columns = {
     [headingFor(factor)]: (row) => row.name,
     Rank: (row) => whole(row.rank),
@@ -98,7 +103,7 @@ function card(request, { groups, model, warnings }, span) {
     [eventsName()]: (row) => whole(row.failures) + (few(row) ? "*" : ""),
     "B10 life": !repairs && ((row) => withBounds(row.b10)),
     [life]: !issues && ((row) => withBounds(row.median)),
-    [ahead]: (row) => `${whole(row.forecast.robust.median)} (${bounds(row.forecast.robust)})${beyond(row) ? "†" : ""}`,
+    [ahead]: (row) => above(whole(row.forecast.robust.median) + (beyond(row) ? "†" : ""), bounds(row.forecast.robust)),
     [repairs ? "Overhaul at" : "Replace at"]:
       costs && (({ replacement }) => (replacement.age === null ? "no age" : age(replacement.age))),
     Saving: costs && (({ replacement }) => (replacement.age === null ? "" : percent(replacement.saving))),
@@ -118,9 +123,9 @@ function card(request, { groups, model, warnings }, span) {
     issues ? demandChart(top, ahead) : livesChart(top, life),
     pagedTable("Groups", rows, columns),
     note(
-      `${level(current.level)} intervals are in brackets. `,
+      `Below an estimate is its ${level(current.level)} interval. `,
       !issues && `Ages are in ${unit()}. `,
-      `“${ahead}” is the robust forecast of ${issues ? "issues" : eventsName().toLowerCase()}. `,
+      `“${ahead}” is the robust forecast of ${issues ? "issues" : `${events()} among the units in service`}. `,
       rows.some(few) && "* So few that its figures lean on the other groups. ",
       rows.some(beyond) && "† Well past the group's oldest age, so it rests on the family.",
     ),

@@ -12,11 +12,18 @@ import { count } from "../format.js";
 import { Problem, wrong } from "../problem.js";
 import { state } from "../project/state.js";
 import { note, result } from "../results.js";
-import { factorsOf, isIssues } from "../samples.js";
+import { factorsOf, mayNameParts } from "../samples.js";
 import { factorName, factorOptions, familyField } from "./grouping.js";
 import { curveCard, orderCard } from "./orders.js";
 
 const NAMES_SHOWN = 10;
+
+const EMPTY_SHELVES = {
+  code: "nothing_on_hand",
+  message:
+    "No column of the price list was read as what is on hand, so the shelves are taken to be empty. " +
+    "If one is, give it as the “On hand column” under Data.",
+};
 
 /** The one that has most of the listed names. */
 function factorOfParts(factors) {
@@ -112,7 +119,7 @@ const noPrices = () =>
       "It has a line for each part, with its name, price and lead time. It may also have what is on hand and on order, ",
       "an importance, and the number installed with the maker's mean life.",
     ),
-    h("div.actions.controls", pricesPicker("Add a price list")),
+    h("div.actions.controls", pricesPicker("Add a price list", { primary: true })),
   );
 
 function answer({ service, budget, review, usage, by, group_family: family }) {
@@ -135,10 +142,8 @@ function answer({ service, budget, review, usage, by, group_family: family }) {
   };
   const request = { path: "plan/spares", body };
   const plan = need(request);
-  return [
-    orderCard(request, { ...plan, warnings: [...list.warnings, ...cautions, ...plan.warnings] }),
-    curveCard(request, plan),
-  ];
+  const warnings = [...list.warnings, ...cautions, ...(parts.on_hand ? [] : [EMPTY_SHELVES]), ...plan.warnings];
+  return [orderCard(request, { ...plan, warnings }), curveCard(request, plan)];
 }
 
 export const storeroom = {
@@ -147,8 +152,7 @@ export const storeroom = {
   lead: "How many of each part to stock and to order, for a service level or within a budget.",
   action: "Make the order list",
   ownModel: true,
-  suits: (data) =>
-    Boolean(data.reading && (state.prices || isIssues(data) || Object.keys(data.sample.factors ?? {}).length)),
+  suits: (data) => mayNameParts(data) || Boolean(data.reading && state.prices),
   fields,
   answer,
 };

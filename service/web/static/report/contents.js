@@ -85,7 +85,7 @@ function forPaper(report) {
     if (table.nextElementSibling?.matches(".cut")) table.nextElementSibling.remove();
     table.after(note(`The first ${MOST_ROWS} rows.`));
   }
-  for (const paged of report.querySelectorAll(".paged")) paged.replaceWith(...paged.onPaper());
+  for (const paged of report.querySelectorAll("lifecast-live.paged")) paged.replaceWith(paged.onPaper());
   // Two cards may have one title, and landmarks may not.
   for (const card of report.querySelectorAll(".card"))
     ["aria-label", "role"].forEach((name) => card.removeAttribute(name));
