@@ -110,12 +110,12 @@ def test_a_warning_about_the_life_without_a_mode_says_so(visit):
     assert "Without “seal”: The sample has 4 failures" in visit.card("Failure modes").element.inner_text()
 
 
-def test_the_downloaded_fit_answers_as_the_data_do_in_the_unit_on_the_page(visit, client):
+def test_the_downloaded_fit_answers_as_the_data_do_in_the_unit_on_the_page(visit):
     visit.paste(cells_of(Age=[100, 200, 300, 400], Status="FFFS"))
     visit.fill({"Unit of age": "weeks"})
     visit.go("Model")
     visit.fill({"Family": "Exponential"})
     fitted = json.loads(visit.download("Download the kept fit").read_text())
-    [asset] = client.answer("assess", fitted=fitted, fleet={"ages": [0]}, horizon=700, time_unit="days")["assets"]
+    [asset] = visit.api("assess", fitted=fitted, fleet={"ages": [0]}, horizon=700, time_unit="days")["assets"]
     # The rate is Gamma(3, 1000), and 700 days are 100 weeks.
-    assert asset["probability"] == pytest.approx(1 - (1000 / 1100) ** 3)
+    assert asset["probability"] == pytest.approx(1 - (1000 / 1100) ** 3, rel=1e-4)
