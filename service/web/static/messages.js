@@ -39,7 +39,7 @@ const REWORDINGS = [
   ["Send it as file, by itself", "Choose it by itself"],
   [/^In the (assets|suspensions):/, (_, part) => `In the ${PARTS[part].toLowerCase()}:`],
   [/^In the parts:/, "In the price list:"],
-  ["with parts_mean_life_column=none", "with “none” as the parts_mean_life_column"],
+  [/them out with (\w+_column)=none/, "them out with “none” as the $1"],
   [/ Give the shape, as in \{.*/s, " Give the shape."],
   [/Give a fleet, such as \{.*/s, "List the units yourself."],
   [/ For a fleet, use \/v1.*/s, ""],

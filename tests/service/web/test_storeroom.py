@@ -144,7 +144,7 @@ def test_untidy_files_are_asked_about_and_a_bad_list_holds_back_only_the_orders(
 
 @pytest.mark.slow
 def test_lives_need_no_fit_of_the_whole_sample(visit):
-    content = lives({"good": 20000, "bad": 2500, "fair": 8000}, 400)
+    content = lives({"good": 20000, "bad": 2500, "fair": 8000}, 300)
     rows = list(csv.DictReader(content.splitlines()))
     visit.choose("lives.csv", content)
     add_prices(visit, "Part,Price,Lead time (days)\nbad,10,73\ngood,10,73\nnew,10,73\n")
@@ -162,7 +162,7 @@ def test_lives_need_no_fit_of_the_whole_sample(visit):
     failures = sum(row["Status"] == "failed" for row in bad)
     mean_life = sum(float(row["Hours"]) for row in bad) / failures
     # The robust demand allows for a rise in the rate.
-    assert 0.95 < float(card.rows("Orders")[0][-2]) / ((400 - failures) * 400 / mean_life) < 1.3
+    assert 0.95 < float(card.rows("Orders")[0][-2]) / ((300 - failures) * 400 / mean_life) < 1.3
 
     visit.go("Rank groups")
     visit.fill({"Groups by": "Part", "Cost of a planned": 1, "Cost of a failure": 9})
