@@ -122,7 +122,8 @@ def test_untidy_files_are_asked_about_and_a_bad_list_holds_back_only_the_orders(
     add_prices(visit, "Material;Net;Gross;Lead time\n7;1.200,50 €;1400;2\n8;0;0;1\n9;;;1\n10;5;6;1\n")
     visit.press('Column "Net"')
     visit.go("Rank groups")
-    assert [row[0] for row in visit.card("Groups ranked").rows("Groups")] == ["007", "009", "008"]
+    issued = {row[0]: numbers(row[3]) for row in visit.card("Groups ranked").rows("Groups")}
+    assert issued == {"007": [5], "008": [1], "009": [4]}
     visit.go("Storeroom")
     expect(visit.page.locator(".refusal")).to_contain_text("In the price list: Line 3")
     assert "the price list could not be read" in visit.report()

@@ -56,13 +56,16 @@ export const PRICE_FIELDS = fieldsOf({
   parts_sheet: ["List's sheet"],
   parts_header_line: ["List's heading line", { type: "number" }],
   ...Object.fromEntries(
-    Object.entries(PRICE_ROLES).map(([role, label]) => [`parts_${role}_column`, [`${label} column`]]),
+    Object.entries(PRICE_ROLES).map(([role, label]) => [
+      `parts_${role}_column`,
+      [`${label} column`, { placeholder: "A heading, a number or none" }],
+    ]),
   ),
   parts_daily_usage: [
     "Usage in a day",
-    { type: "number", half: false, hint: "For mean lives in hours, km or cycles, beside a history by the calendar." },
+    { type: "number", hint: "For mean lives in hours, km or cycles, beside a history by the calendar." },
   ],
-});
+}).map((field) => ({ ...field, half: false }));
 
 export const optionField = (option) => [...OPTION_FIELDS, ...PRICE_FIELDS].find(({ name }) => name === option);
 

@@ -189,8 +189,7 @@ export function dataView() {
   });
   const unit = h("div", new Form({ view: "unit", entries: unitEntry }).element);
   const adjust = h("details", h("summary", "Reading options"), adjusting.element);
-  const hint = h("p.hint", "Give a column by its heading or its number, or as “none”.");
-  const adjustPrices = h("details", h("summary", "Price list options"), hint, pricing.element);
+  const adjustPrices = h("details", h("summary", "Price list options"), pricing.element);
   const show = () => {
     const names = Object.values(state.source?.files ?? {}).map(({ name }) => name);
     fill(

@@ -6,7 +6,7 @@ import { intervalChart, logarithmic } from "../charts.js";
 import { current } from "../current.js";
 import { h } from "../dom.js";
 import { stamp } from "../exports.js";
-import { count, level, percent, whole } from "../format.js";
+import { count, level, MISSING, percent, whole } from "../format.js";
 import { headingFor } from "../model/ranking.js";
 import { describeModel } from "../models.js";
 import { pagedTable } from "../paged.js";
@@ -80,6 +80,10 @@ function demandChart(rows, ahead) {
 
 const above = (value, interval) => [value, " ", h("small.below", interval)];
 
+/** Where repairing for ever would cost ever more, there is no rate to save a share of. */
+const savingOf = ({ age: best, saving, run_to_failure_cost_rate: ceiling }) =>
+  best === null || ceiling === null ? MISSING : percent(saving);
+
 const warnedOf = (code) => (row) => row.warnings.some((warning) => warning.code === code);
 
 function card(request, { groups, model, warnings }, span) {
@@ -106,7 +110,7 @@ function card(request, { groups, model, warnings }, span) {
     [ahead]: (row) => above(whole(row.forecast.robust.median) + (beyond(row) ? "†" : ""), bounds(row.forecast.robust)),
     [repairs ? "Overhaul at" : "Replace at"]:
       costs && (({ replacement }) => (replacement.age === null ? "no age" : age(replacement.age))),
-    Saving: costs && (({ replacement }) => (replacement.age === null ? "" : percent(replacement.saving))),
+    Saving: costs && (({ replacement }) => savingOf(replacement)),
   };
   const restsOn = stamp({ model: `${describeModel(model)} for each ${factor}`, conditions: null });
   const top = rows.slice(0, CHARTED);
