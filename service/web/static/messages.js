@@ -27,7 +27,7 @@ const REWORDINGS = [
   ["give time_column=none", "set the column “Age” to “None of these”"],
   ["entry_column=subtract", "Subtracting a first reading"],
   ["skip_lines=0 keeps it", "0 as the “Lines to skip” keeps it"],
-  [/give (?:assets_)?(\w+)_column\b/g, (_, role) => `choose “${ROLES[role]}” above that column`],
+  [/give (?!parts_)(?:assets_)?(\w+)_column\b/g, (_, role) => `choose “${ROLES[role]}” above that column`],
   ["as entry_column", "in a column read as “Age when watching began”"],
   ["headed in_service", "headed In service"],
   ["send it as assets, or name its sheet as assets_sheet", "add it, or name the “Register's sheet”"],
