@@ -71,6 +71,8 @@ class PartStock(Schema):
     """The probability that the stock covers the demand."""
     expected_short: float
     """The mean demand that the stock leaves unfilled."""
+    price: float
+    order_cost: float
 
 
 class CurveCost(Schema):

@@ -66,6 +66,8 @@ def plan_spares(request: wire.SparesRequest, limits: Limits) -> wire.SparesAnswe
             order=orders.astype(int),
             service_level=(1 - demand.survival(stocks)).clip(0, 1),
             expected_short=short,
+            price=prices,
+            order_cost=prices * orders,
         ),
         cost=min(prices @ stocks, np.inf if request.budget is None else request.budget),
         order_cost=min(prices @ orders, np.inf if request.budget is None else request.budget),

@@ -19,6 +19,7 @@ from service.command.terminal import printable
 from service.tables import Cell
 
 DIGITS = 4  # significant ones, of a figure that is not whole
+MONEY = ("price", "order_cost")  # the columns that are shown to the cent
 MOST_ROWS = 25  # of a readable table, unless --top asks for more
 
 
@@ -98,8 +99,9 @@ def of_spares(answer: SparesAnswer) -> Report:
         f"for {_figure(demand)} units before the next delivery, it leaves {_figure(answer.expected_short)} unfilled.",
         f"The lowest service level is {floor(100 * least.service_level)}%, for {printable(least.name)}.",
     ]
+    rows = [dict(part) | {name: f"{getattr(part, name):,.2f}" for name in MONEY} for part in ordered]
     # An order list is of no use unless it is whole.
-    return Report("\n".join(lines), [dict(part) for part in ordered], None)
+    return Report("\n".join(lines), rows, None)
 
 
 def show(report: Report, console: Console, most_rows: int | None) -> None:
@@ -111,7 +113,7 @@ def show(report: Report, console: Console, most_rows: int | None) -> None:
         if any(row.get(name) is not None for row in rows)
     ]
     for name in names:
-        is_text = any(isinstance(row.get(name), str) for row in rows)
+        is_text = name not in MONEY and any(isinstance(row.get(name), str) for row in rows)
         table.add_column(
             Text(printable(name).replace("_", "\n")), justify="left" if is_text else "right", overflow="fold"
         )

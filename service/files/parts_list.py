@@ -14,7 +14,7 @@ from schemas.base import LARGEST_COUNT
 from schemas.files import PARTS, ImportOptions, PartsReading, PartsRole
 from schemas.limits import Limits
 from schemas.spares import Parts
-from service.files.container.sheets import open_grids
+from service.files.container.sheets import open_parts
 from service.files.errors import AmbiguousFile, BadRows, UnreadableFile, listing, quote
 from service.files.layout.reader import Reader, require
 from service.files.layout.time_unit import unit_in_heading
@@ -48,7 +48,7 @@ class PartsList:
         own = {name: getattr(options, PARTS + name) for name in ("sheet", "header_line", "skip_lines")}
         of_table = ImportOptions(**options.model_dump(include={"decimal_mark", "encoding"}), **own)
         try:
-            self._table = table = find_table(open_grids(content, of_table, limits)[0], of_table, limits, set())
+            self._table = table = find_table(open_parts(content, of_table, limits), of_table, limits, set())
             limits.require("groups", len(table.rows))
             self._reader = Reader(Roles(table, of_table))
             self._columns = self._roles(known)

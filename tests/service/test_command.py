@@ -212,7 +212,7 @@ def test_it_prints_the_whole_order_list(client):
     for files in (f"{ISSUES} --parts {PARTS}", "read.json --parts read.json", f"read.json --parts {PARTS}"):
         assert answer(f"spares {files} {question}") == own
     rows = [line.split() for line in run(f"spares {ISSUES} --parts {PARTS} {question}").stdout.splitlines()]
-    assert {row[0]: int(row[4]) for row in rows if len(row) == 7 and row[1].isdigit()} == {
+    assert {row[0]: int(row[4]) for row in rows if len(row) == 9 and row[1].isdigit()} == {
         part["name"]: part["order"] for part in own["parts"] if part["order"]
     }
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from schemas.files import PartsRole
 from service.files.grids import Row
 from service.files.values.periods import period
-from service.files.values.vocabulary import words
+from service.files.values.vocabulary import concepts, words
 
 _PART = r"(?:spare )?(?:parts?|items?|spares?|materials?|articles?|artikel|teile?|ersatzteil|repuesto|pieza)"
 _CODE = r"(?:no|nr|num|number|numbers|nummer|id|code|name|ref|#)"
@@ -37,6 +37,7 @@ _MOVEMENT = re.compile(
 _RECEIVED = re.compile(r"\b(?:receipts?|received?|purchase|adjust\w*|transfer|zugang|wareneingang)\b")
 # A part's number is surer than its name. An item may be a line of an order, and a reference a document's.
 _SURENESS = {"name": 1, "item": 1, "reference": 0, "referencia": 0}
+_WIDEST = 100  # columns, of a list of parts
 
 
 def role_of(heading: str) -> PartsRole | None:
@@ -80,3 +81,10 @@ def heads_issues(row: Row) -> bool:
     if found[0].unit in ("period", "year", "day"):
         return any(map(names_parts, row)) and (set(steps) == {1} or (found[0].unit == "day" and 0 not in steps))
     return any(map(names_parts, row)) or steps.count(1) > 2
+
+
+def heads_parts(row: Row) -> bool:
+    """Return whether a row heads a list of parts, and not a history that also has their prices and lead times."""
+    if not {"price", "lead_time"} <= set(map(role_of, row[:_WIDEST])) or heads_issues(row):
+        return False
+    return not any(concepts(cell) & {"time", "date", "fail"} for cell in row if not role_of(cell))

@@ -41,6 +41,7 @@ def test_makers_figures_alone_give_poisson_stocks(client):
     assert column(answer, "order").tolist() == np.maximum(stocks - [5, 3, 0], 0).tolist()
     assert column(answer, "service_level") == pytest.approx(stats.poisson.cdf(stocks, means))
     assert column(answer, "expected_short") == pytest.approx(list(map(poisson_shortage, means, stocks)), rel=1e-5)
+    assert column(answer, "order_cost") == pytest.approx(np.maximum(stocks - [5, 3, 0], 0) * [2, 3, 5])
     assert answer["cost"] == pytest.approx(stocks @ [2, 3, 5])
     assert column(plan(client, parts=parts, review_period=1, service_level=0.95), "stock")[2] > 2 * stocks[2]
 

@@ -118,8 +118,10 @@ def test_the_list_may_be_a_sheet_of_the_same_workbook(client):
         Issues=[["Part", "2025-01", "2025-02"], ["Belt", 3, 1], ["Seal", 0, 2]],
         Prices=[["Part", "Price", "Lead time"], ["Belt", 20, 2], ["Seal", 4.5, 1]],
     )
-    answer = imported(client, book, sheet="Issues", parts_sheet="Prices")
-    assert (answer["parts"]["prices"], answer["parts"]["time_unit"]) == ([20, 4.5], "months")
+    for given in ({"parts_sheet": "Prices"}, {"parts": book}):
+        answer = imported(client, book, **given)
+        assert (answer["parts"]["prices"], answer["parts"]["time_unit"]) == ([20, 4.5], "months")
+        assert quantities(answer) == quantities(imported(client, book)) == {"Belt": [3, 1], "Seal": [0, 2]}
 
 
 def test_a_listed_part_with_no_row_was_never_issued(client):
