@@ -78,6 +78,7 @@ def summary(client, sample, model, name):
     return client.answer("fit", sample=sample, model=model, fractions=[])["posterior"][name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sample", "model", "name"), INFINITE.values(), ids=INFINITE)
 def test_an_infinite_mean_is_null(client, sample, model, name):
     assert not tails.mean_exists(Model({"sample": sample, "model": model}), name)

@@ -12,6 +12,7 @@ CASES = [case(1, number) for number in range(700)]
 FIRSTS = [*({each.name: each for each in CASES[::-1]}.values()), *({each.route: each for each in CASES[::-1]}.values())]
 HARD = [case(1, 4546)]  # a mixture under which a few sampled lives alone speak for a replacement
 SLICE = {each.number: each for each in FIRSTS + HARD}
+QUICK_EVERY = 3  # one case in so many is in `make test`
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +21,9 @@ def client(tmp_path_factory):
     return Client(data_dir=tmp_path_factory.mktemp("patient"), max_seconds=600)
 
 
-@pytest.mark.parametrize("number", sorted(SLICE))
+@pytest.mark.parametrize(
+    "number", [pytest.param(each, marks=[pytest.mark.slow] * bool(each % QUICK_EVERY)) for each in sorted(SLICE)]
+)
 def test_no_answer_is_absurd(client, number):
     trial = attempt(client, SLICE[number])
     assert (trial.faults, trial.refusal) == ([], None)

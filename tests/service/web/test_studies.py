@@ -6,6 +6,8 @@ from playwright.sync_api import expect
 from tests.server import Server
 from tests.service.web.visit import cells_of, check_access, numbers, rounded
 
+pytestmark = pytest.mark.slow
+
 KEY = "a-key-for-the-page"
 
 
@@ -45,7 +47,6 @@ def finish(visit, kind, entries):
     return card, visit.server.http.get(path).json()
 
 
-@pytest.mark.slow
 def test_the_page_asks_for_a_key_until_it_has_a_right_one(visit):
     visit.page.evaluate("sessionStorage.clear()")
     visit.page.reload()
@@ -82,7 +83,6 @@ def test_a_study_is_watched_found_after_a_reload_cancelled_and_deleted(visit):
     assert visit.server.http.get(path).status_code == 404
 
 
-@pytest.mark.slow
 def test_a_check_of_predictions(visit):
     visit.go("Studies")
     card, job = finish(
@@ -95,7 +95,6 @@ def test_a_check_of_predictions(visit):
     assert numbers(card.sentence) == rounded(95, 3, ours, 200, plug_in)
 
 
-@pytest.mark.slow
 def test_a_check_of_estimates(visit):
     visit.go("Studies")
     card, job = finish(visit, "Check of estimates", {"True family": "Exponential"})
@@ -132,7 +131,6 @@ def test_the_future_of_a_fleet_starts_from_the_replacement_plan_and_keeps_its_st
     assert "Future of the fleet" not in visit.download("Download report").read_text(encoding="utf-8")
 
 
-@pytest.mark.slow
 def test_with_few_failures_the_study_still_agrees_with_the_replacement_plan(visit):
     visit.paste(cells_of(Hours=[300, 500, 700, 850, 950, 1000], Status="FFFFFS", Count=[1] * 5 + [300]))
     visit.go("Studies")
@@ -144,7 +142,6 @@ def test_with_few_failures_the_study_still_agrees_with_the_replacement_plan(visi
     expect(card.element).to_contain_text("“Run to failure” is cheapest in more of the futures")
 
 
-@pytest.mark.slow
 def test_a_study_and_a_plan_start_from_the_fit(visit):
     visit.press("Pump fleet")
     visit.go("Model")
@@ -159,7 +156,6 @@ def test_a_study_and_a_plan_start_from_the_fit(visit):
     check_access(visit.page)
 
 
-@pytest.mark.slow
 def test_a_search_for_a_plan(visit):
     visit.go("Studies")
     visit.fill({"Kind of study": "Search for a test plan", "True family": "Exponential", "Units from": 20})
@@ -173,7 +169,6 @@ def test_a_search_for_a_plan(visit):
     assert numbers(card.rows("Plans")[0][3]) == best["design"]["removals"]
 
 
-@pytest.mark.slow
 def test_a_study_says_at_which_conditions_it_ran(visit):
     visit.press("Accelerated test")
     visit.go("Model")
@@ -194,7 +189,6 @@ def test_a_study_says_at_which_conditions_it_ran(visit):
     assert "the fleet or conditions" in text
 
 
-@pytest.mark.slow
 def test_a_study_is_marked_while_any_of_its_entries_differs(visit):
     visit.press("Pump fleet")
     visit.go("Studies")
@@ -221,7 +215,6 @@ def test_a_study_is_marked_while_any_of_its_entries_differs(visit):
     assert "Changed since: the level." in visit.report()
 
 
-@pytest.mark.slow
 def test_the_report_says_what_became_of_each_study(visit):
     visit.go("Studies")
     path = start(visit, "Check of predictions", {"True family": "Exponential", "Replications": "200,000,000"})
