@@ -83,7 +83,7 @@ class PartsList:
             elif role == "importance" and named and "importance" not in words(named[0].title):
                 self._table.warn(
                     f"A greater number in {named[0]} was read as a worse shortage. If it is a rank, with 1 for the "
-                    f"worst, give weights instead, or leave it out with {PARTS}importance_column=none."
+                    f"worst, give weights instead, or leave them out with {PARTS}importance_column=none."
                 )
             if len(named) == 1:
                 found[role] = named[0]
