@@ -11,6 +11,7 @@ CASES = [case(1, number) for number in range(700)]
 # The first case of each model, and of each route.
 FIRSTS = [*({each.name: each for each in CASES[::-1]}.values()), *({each.route: each for each in CASES[::-1]}.values())]
 HARD = [case(1, 4546)]  # a mixture under which a few sampled lives alone speak for a replacement
+HARD_PARTS = [1199, 1474, 3058]  # parts with late entry, or whose lone failure is of their oldest unit
 SLICE = {each.number: each for each in FIRSTS + HARD}
 QUICK_EVERY = 3  # one case in so many is in `make test`
 
@@ -36,9 +37,9 @@ def test_a_kept_fit_answers_as_its_sample_does(client, number):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", sorted({each.number for each in FIRSTS})[::2])
+@pytest.mark.parametrize("number", [*sorted({each.number for each in FIRSTS})[::2], *HARD_PARTS])
 def test_no_answer_about_its_parts_is_absurd(client, number):
-    assert list(storeroom.faults(client, SLICE[number])) == []
+    assert list(storeroom.faults(client, case(1, number))) == []
 
 
 def test_the_slice_has_every_model_and_route():

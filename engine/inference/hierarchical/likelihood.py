@@ -28,7 +28,10 @@ class Terms(NamedTuple):
         groups, log_ages, weights = groups[kept], log_ages[:, kept], weights[kept]
         if not weights.size:
             return cls(groups, log_ages, weights)
-        cells = np.vstack([groups, np.floor(log_ages / widths[groups])])
+        # Were the oldest merged with younger ones, a failure could lie past every survival, and favour any great shape.
+        oldest = np.full(len(widths), -np.inf)
+        np.maximum.at(oldest, groups, log_ages[-1])
+        cells = np.vstack([groups, log_ages[-1] == oldest[groups], np.floor(log_ages / widths[groups])])
         cells, sums = distinct(cells, np.column_stack([weights, *(weights * log_ages)]))
         return cls(cells[0].astype(int), sums[:, 1:].T / sums[:, 0], sums[:, 0])
 
