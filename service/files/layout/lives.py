@@ -1,5 +1,6 @@
 """The rows of a sample while it is being put together."""
 
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -97,9 +98,10 @@ def labels(cells: Iterable[str | None]) -> Array:
 
 
 def numbered(names: Array) -> Array:
-    """For each row, its name's place in the order of first appearance. Letter case does not count."""
+    """For each row, its name's place in the order of first appearance. Letter case and Unicode form do not count."""
     places: dict[str, int] = {}
-    return np.fromiter((places.setdefault(name.lower(), len(places)) for name in names.tolist()), int, len(names))
+    keys = (unicodedata.normalize("NFKC", name).lower() for name in names.tolist())
+    return np.fromiter((places.setdefault(key, len(places)) for key in keys), int, len(names))
 
 
 def elapsed(earlier: Array | float, later: Array | float) -> Array:

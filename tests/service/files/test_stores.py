@@ -86,6 +86,11 @@ def test_a_doubt_is_asked_about(client, text, option, value, expected):
     )
 
 
+def test_a_name_is_one_part_in_any_unicode_form(client):
+    text = "Part,2025-01,2025-02\nD\u00e9 1,1,0\nDe\u0301 1,2,0\nD\u00e9 \uff11,0,4\n"
+    assert list(quantities(imported(client, text)).values()) == [[3, 4]]
+
+
 def test_a_missing_period_is_refused(client):
     assert "evenly" in refused(client, "Part,2025-01,2025-02,2025-04\n" + ROWS)["detail"]
 
