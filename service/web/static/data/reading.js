@@ -15,7 +15,7 @@ import { files, importRequest } from "./tables.js";
 const PREVIEW_ROWS = 50;
 
 /** What a choice would give: `summed` puts its counts in words. */
-function outcomeOf({ outcome, asks, refusal }, summed) {
+function choiceHint({ outcome, asks, refusal }, summed) {
   if (!outcome) return (asks || refusal) && h("span", refusal ? worded(refusal) : "Leads to another question");
   return summed && h("span", summed(outcome));
 }
@@ -52,7 +52,7 @@ export function questionCard(problem, { instead, title = "A question about this 
   } = problem;
   const [asked, ignorable] = detail.split(" If the column is no status, status_column=none ignores it.");
   const buttons = choices.map(({ value, label, ...rest }) =>
-    button([h("strong", capital(worded(label))), outcomeOf(rest, summaryFor(problem, value))], () =>
+    button([h("strong", capital(worded(label))), choiceHint(rest, summaryFor(problem, value))], () =>
       onanswer(option, value),
     ),
   );

@@ -72,10 +72,11 @@ async function paired(both) {
     { file: large, assets: small },
     { file: small, assets: large },
   ];
+  const [REFUSED, ASKED, READ] = [0, 1, 2];
   const reach = (files) =>
     ask({ path: "samples/import", files, query: { repair: "as_old" } }).then(
-      () => 2,
-      ({ code }) => Number(code === "ambiguous_file"),
+      () => READ,
+      ({ code }) => (code === "ambiguous_file" ? ASKED : REFUSED),
     );
   const [first, second] = await Promise.all(ways.map(reach));
   return ways[Number(second > first)];

@@ -6,10 +6,10 @@ import { band, chart, line } from "../charts.js";
 import { current, inUse } from "../current.js";
 import { stamp } from "../exports.js";
 import { capital, given, level, number, roundish, survival, upTo } from "../format.js";
-import { currentFit, headlineOf } from "../model/fitted.js";
+import { currentFit, fitWithBounds, headlineOf } from "../model/fitted.js";
 import { atConditions, lifeName } from "../models.js";
 import { INK } from "../palette.js";
-import { Problem, wrong } from "../problem.js";
+import { wrong } from "../problem.js";
 import { figures, note, result, table } from "../results.js";
 import { isRepairs, oldest } from "../samples.js";
 import { Later } from "../workspace.js";
@@ -152,9 +152,7 @@ function answer({ times, percents, sides, confidence }) {
   // A one-sided bound is one end of the interval that leaves as much outside the other end.
   const shared = { ...inUse(), level: oneSided ? tidy(2 * confidence - 1) : confidence };
   const request = { path: "fit", body: { ...shared, times, fractions: percents.map((each) => tidy(each / 100)) } };
-  const fit = need(request);
-  if (!fit.posterior)
-    throw new Problem({ detail: fit.warnings.find(({ code }) => code === "posterior_improper").message });
+  const fit = fitWithBounds(request);
   const reach = Math.max(
     ...times,
     ...fit.lives.map((row) => 1.2 * row.median),

@@ -1,12 +1,10 @@
 // Does one group outlast another?
 
-import { need } from "../answers.js";
 import { conditionsFor, current } from "../current.js";
 import { warningList } from "../messages.js";
-import { fitRequest } from "../model/fitted.js";
+import { fitRequest, fitWithBounds } from "../model/fitted.js";
 import { rankingCards } from "../model/ranking.js";
 import { families, termsOf } from "../models.js";
-import { Problem } from "../problem.js";
 import { columnsOf } from "../samples.js";
 
 // The service compares every pair of up to this many levels. More are better pooled.
@@ -28,9 +26,7 @@ function answer({ column }) {
   );
   const model = { ...life, terms: [...others, { kind, column }] };
   const request = fitRequest({ sample, model, conditions: { ...conditionsFor(model), [column]: levels[0] } });
-  const fit = need(request);
-  if (!fit.posterior)
-    throw new Problem({ detail: fit.warnings.find(({ code }) => code === "posterior_improper").message });
+  const fit = fitWithBounds(request);
   const card = rankingCards(request, fit, kind).at(-1);
   card.querySelector(".basis").after(warningList(fit.warnings.filter(({ code }) => code !== "extrapolation")) || "");
   return card;

@@ -4,6 +4,7 @@ import { need } from "../answers.js";
 import { current, inUse } from "../current.js";
 import { unlessRefused } from "../derive.js";
 import { termsOf } from "../models.js";
+import { Problem } from "../problem.js";
 
 // The fraction failed at the life in the headline: B10.
 const HEADLINE = 0.1;
@@ -14,6 +15,13 @@ export const fitRequest = (subject = inUse()) => ({
   path: "fit",
   body: { ...subject, level: current.level, fractions: [0.01, HEADLINE, 0.5], plot_fraction: HEADLINE },
 });
+
+/** The fit, which is refused if the data are too few for bounds. */
+export function fitWithBounds(request) {
+  const fit = need(request);
+  if (fit.posterior) return fit;
+  throw new Problem({ detail: fit.warnings.find(({ code }) => code === "posterior_improper").message });
+}
 
 export const headlineOf = ({ lives }) => lives.find(({ fraction }) => fraction === HEADLINE);
 
