@@ -134,6 +134,8 @@ class TableOptions(Schema):
         return given
 
 
+NO_STATUS = "No column tells failed units from running ones, so every unit was read as failed."
+
 ASSETS = "assets_"
 _of_register: dict[str, Any] = {
     ASSETS + name: (

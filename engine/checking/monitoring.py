@@ -5,6 +5,7 @@ import numpy as np
 from engine.arrays import BLOCK, TINY, Array
 from engine.data.samples import Sample
 from engine.inference.posterior import Posterior
+from engine.inference.residuals import cumhaz_used
 from engine.interruption import in_blocks
 from engine.processes.fleet import Period
 
@@ -23,7 +24,7 @@ def time_watched(sample: Sample, posterior: Posterior) -> Period:
         assert lives
         own, starts, last = lives.of_rows(block), ends[block], sample.times[0, block]
         within = np.maximum(np.exp(own.log_cumhaz(starts, own.axis.log_time_between(starts, last))), TINY)
-        used = np.where(within < 1e-6, within / 2, 1 - np.nan_to_num(within / np.expm1(within)))
+        used = cumhaz_used(within)
         ends[block] = np.fmin(starts + own.further_life(used, starts), last).mean(axis=0)
     durations: Array = np.maximum(ends - sample.entries, 0)
     return Period(sample.entries, 0 * ends, durations, sample.exits * (durations > 0), np.arange(len(ends)))

@@ -32,3 +32,8 @@ def fixed_rate(unit: str, other: str) -> float | None:
     """Return how many of the `other` unit make one `unit`, or None if there is no fixed rate between them."""
     (kind, length), (other_kind, other_length) = _measure(unit), _measure(other)
     return length / other_length if kind == other_kind else None
+
+
+def rate_between(unit: str | None, other: str | None) -> float | None:
+    """Return the `fixed_rate` between two units, where one that is not stated is taken to be the other."""
+    return fixed_rate(unit, other) if unit and other else 1.0

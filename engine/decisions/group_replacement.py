@@ -12,10 +12,14 @@ from engine.distributions.parametric import Parametric
 from engine.inference.hierarchical.lives import GroupLives
 from engine.interruption import in_blocks
 from engine.numerics.quantiles import row_quantiles
+from engine.numerics.sequences import systematic_resample
 from engine.processes.cost_rate import Costs
 
 AGES = np.linspace(0, 1, 80)  # at which a group's cost rate is found, as shares of its span of log ages
 POINT_TERMS, FEWEST_POINTS = 2e4, 48  # groups times the points that stand for each one's posterior
+ORDERED_AT = np.log(0.2)  # lives are ordered by the age at which they reach this log cumulative hazard
+EARLY = np.log(0.05)  # the span starts no later than where the first point has this log cumulative hazard
+EARLY_REPAIRS = -4.0  # or for repairs, where the log of their cost over that of a renewal is this
 LATE, LATE_SHARE = np.log(6.0), 0.9  # the span ends where this share of the points have this log cumulative hazard
 LATE_REPAIRS = 30.0  # or for repairs, where their cost is so many times that of a renewal
 
@@ -49,9 +53,8 @@ def group_policies(posterior: GroupLives, costs: Costs, kind: DataKind, oldest: 
 
 def _equally_likely(posterior: GroupLives, length: int) -> Parametric:
     """Return so many of each group's lives, by systematic resampling in the order of their early failures."""
-    order = posterior.lives.log_time_to(None, np.log(0.2)).argsort(axis=-1)
-    below = np.take_along_axis(posterior.weights, order, -1).cumsum(axis=-1)
-    places = np.array([each[:-1].searchsorted((np.arange(length) + 0.5) / length) for each in below])
+    order = posterior.lives.log_time_to(None, ORDERED_AT).argsort(axis=-1)
+    places = np.array([systematic_resample(each, length) for each in np.take_along_axis(posterior.weights, order, -1)])
     return posterior.lives.map_arrays(lambda each: np.take_along_axis(each, np.take_along_axis(order, places, -1), -1))
 
 
@@ -67,7 +70,7 @@ def _replacement_rates(lives: Parametric, costs: Costs) -> tuple[Array, Array, A
     """Return log ages and the mean cost rates of replacing at them (group, age), and those of running to failure."""
     lasting = costs.failure * np.exp(-lives.log_mean_life()).mean(axis=-1)
     # The rate is at least planned/age, so no age below planned/lasting beats running to failure.
-    early = lives.log_time_to(None, np.log(0.05)).min(axis=-1)
+    early = lives.log_time_to(None, EARLY).min(axis=-1)
     log_ages = _span(np.fmin(np.log(costs.planned / lasting), early), lives, LATE)
     survival, ages = np.exp(lives[..., None].log_survival(log_ages[:, None])), np.exp(log_ages)[:, None]
     before = np.concatenate([np.ones_like(survival[..., :1]), survival[..., :-1]], axis=-1)
@@ -78,7 +81,9 @@ def _replacement_rates(lives: Parametric, costs: Costs) -> tuple[Array, Array, A
 def _overhaul_rates(lives: Parametric, costs: Costs, oldest: Array) -> tuple[Array, Array, Array]:
     """Return log ages and the mean cost rates of renewing at them, and those of the repairs at the oldest ages."""
     log_ratio = np.log(costs.planned / costs.failure)
-    log_ages = _span(lives.log_time_to(None, log_ratio - 4).min(axis=-1), lives, log_ratio + np.log(LATE_REPAIRS))
+    log_ages = _span(
+        lives.log_time_to(None, log_ratio + EARLY_REPAIRS).min(axis=-1), lives, log_ratio + np.log(LATE_REPAIRS)
+    )
     repairs = np.exp(lives[..., None].log_cumhaz(None, log_ages[:, None])).mean(axis=1)
     present = np.exp(lives.log_hazard(np.log(np.where(oldest > 0, oldest, 1.0))[:, None])).mean(axis=-1)
     return log_ages, (costs.planned + costs.failure * repairs) / np.exp(log_ages), costs.failure * present

@@ -25,7 +25,14 @@ def expected_failures(distribution: Distribution, sample: Sample) -> Array:
     expected = cumhaz_at_risk(distribution, sample)
     if sample.last_working is None:
         return expected
-    # In an interval of cumulative hazard w, a unit that failed used up E[X | X < w] = 1 − w/(e^w − 1), for X ~ Exp(1).
     within = cumhaz_by(distribution, sample.times[0]) - cumhaz_by(distribution, sample.survived_to[0])
     within = np.maximum(within, TINY)
-    return expected + sample.failures * (1 - within / np.expm1(within))
+    return expected + sample.failures * cumhaz_used(within)
+
+
+def cumhaz_used(within: Array) -> Array:
+    """Return the mean cumulative hazard that a unit used up before it failed, in an interval that has `within`.
+
+    That is E[X | X < w] = 1 − w/(e^w − 1), for X ~ Exp(1).
+    """
+    return np.where(within < 1e-6, within / 2, 1 - np.nan_to_num(within / np.expm1(within)))

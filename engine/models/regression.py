@@ -175,19 +175,18 @@ class RegressionCoordinates(Extended):
     ) -> None:
         super().__init__(inner, len(model.effects))
         self._model, self._summary, self.rough, self.patterns, self.accuracy = model, summary, rough, patterns, accuracy
-        self._least_squares, self._mean_of_failures, self._mean_squares, self._earliest = rough
         medians, deviations = model.coefficient_prior
-        self._prior_conflict = (np.abs(self._least_squares - medians) > CONFLICT_DEVIATIONS * deviations).any()
+        self._prior_conflict = (np.abs(self.rough.coefficients - medians) > CONFLICT_DEVIATIONS * deviations).any()
         self._flat = np.isinf(deviations)
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         model, (inner, departures) = self._model, self.split(points)
         assert model.design
         log_spreads = self.inner.log_spread(inner)
-        coefficients = self._least_squares + departures * np.exp(log_spreads)[:, None]
-        offset = offset._replace(log_age=offset.log_age - coefficients @ self._mean_of_failures)
+        coefficients = self.rough.coefficients + departures * np.exp(log_spreads)[:, None]
+        offset = offset._replace(log_age=offset.log_age - coefficients @ self.rough.mean_of_failures)
         if model.family.baseline_is_threshold:
-            log_first = (self._earliest[:, 0] - coefficients @ self._earliest[:, 1:].T).min(axis=-1)
+            log_first = (self.rough.earliest[:, 0] - coefficients @ self.rough.earliest[:, 1:].T).min(axis=-1)
             offset = offset._replace(log_first_failure=log_first - np.log(self._summary.first_failure))
         baseline, log_prior = self.inner.at(inner, offset)
         # The first term is the Jacobian of measuring each coefficient in spreads.
@@ -200,7 +199,7 @@ class RegressionCoordinates(Extended):
 
     def _log_g_prior(self, baseline: Distribution, coefficients: Array) -> Array:
         """Return the log density of Zellner's g-prior, which does not depend on which level of a factor comes first."""
-        count, squares = coefficients.shape[1], np.vecdot(coefficients @ self._mean_squares, coefficients)
+        count, squares = coefficients.shape[1], np.vecdot(coefficients @ self.rough.mean_squares, coefficients)
         deviations = WEAK_LOCATION + WEAK_SIGMAS * np.exp(location_and_spread(baseline)[1])
         logs = -squares / deviations**2 / 2 - count * np.log(deviations)
         if self._model.family.scale_free_tail and (entry := self._summary.youngest_late_entry):
@@ -210,26 +209,31 @@ class RegressionCoordinates(Extended):
 
     def _adjusted(self, sample: Sample, coefficients: Array) -> Sample:
         """Return the sample with each age converted, under these coefficients, to the failures' mean covariates."""
-        values = design_matrix(sample, self._model.effects)[:, 1:] - self._mean_of_failures
+        values = design_matrix(sample, self._model.effects)[:, 1:] - self.rough.mean_of_failures
         return sample.with_ages(partial(np.multiply, np.exp(-values @ coefficients)))
 
     def single_start(self, sample: Sample) -> Array | None:
-        start = None if self._prior_conflict else self.inner.single_start(self._adjusted(sample, self._least_squares))
-        return None if start is None else np.pad(start, ((0, 0), (0, len(self._least_squares))))
+        start = (
+            None if self._prior_conflict else self.inner.single_start(self._adjusted(sample, self.rough.coefficients))
+        )
+        return None if start is None else np.pad(start, ((0, 0), (0, len(self.rough.coefficients))))
 
     def starts(self, uniforms: Array, sample: Sample) -> Array:
         """Start half at least squares and half within the ranges, where a contradicted range makes a second mode."""
         halves = []
-        centres = self._least_squares, np.where(self._flat, self._least_squares, self._model.coefficient_prior[0])
+        centres = (
+            self.rough.coefficients,
+            np.where(self._flat, self.rough.coefficients, self._model.coefficient_prior[0]),
+        )
         for half, centre in zip(np.array_split(uniforms, 2), centres, strict=True):
             inner, own = self.split(half)
             inner = self.inner.starts(inner, self._adjusted(sample, centre))
-            departures = (centre - self._least_squares) * np.exp(-self.inner.log_spread(inner))[:, None]
+            departures = (centre - self.rough.coefficients) * np.exp(-self.inner.log_spread(inner))[:, None]
             halves.append(np.hstack([inner, departures + ndtri(own) / max(sample.failure_count, 1) ** 0.5]))
         return np.vstack(halves)
 
     def on_spike(self, points: Array, sample: Sample) -> Array:
-        return super().on_spike(points, self._adjusted(sample, self._least_squares))
+        return super().on_spike(points, self._adjusted(sample, self.rough.coefficients))
 
     def moments(self, rank: float, units_at_risk: float, covariates: Covariates | None = None) -> Moments:
         """Claim no mean where the shape is unknown, and no mean rate, which is infinite far enough from the data."""

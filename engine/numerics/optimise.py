@@ -101,14 +101,14 @@ def maximise(
     return Maxima(points, values, axes, (final_steps >= 1) & ~given_up)
 
 
-def approach_maxima(function: Function, start: Array, axes: Array, tolerance: float) -> Maxima:
-    """Return points from which a stack of functions each have less than `tolerance` to gain, from these starts."""
+def approach_maxima(function: Function, start: Array, axes: Array, tolerance: float) -> tuple[Array, Array]:
+    """Return points from which a stack of functions each have less than `tolerance` to gain, and the axes there."""
     found = Maxima(start, np.zeros(start.shape[:-1]), axes, np.zeros(start.shape[:-1], dtype=bool))
     for _ in range(MOST_STEPS):
         found, gains, _ = _newton_step(function, found.points, found.axes, SECOND_ORDER, LONGEST_STEP, MULTIPLES)
         if not (found.regular & (gains >= tolerance)).any():
             break
-    return found._replace(regular=gains < tolerance)
+    return found.points, found.axes
 
 
 def local_maxima(function: Function, starts: Array, tolerance: float, axes: Array | None = None) -> Maxima:

@@ -22,7 +22,7 @@ from engine.processes.renewal_counts import RenewalMixture
 
 AGE_TERMS, AGES = 5e5, (10, 100)  # all groups' points times the ages that stand for a group's units; fewest and most
 DRIFT = 0.3  # the scale of Student's t in the log of a group's future hazard, as for a fleet with a steady history
-LEVEL_SHAPE = 16.0  # the failures that the model is worth, against those of a group's recent dates
+PRIOR_FAILURES = 16.0  # the failures that the model is worth, against those of a group's recent dates
 FAILURE_TIMES = gauss(2)  # in the probability of the first failure, given that it comes in the period
 # A spare's renewals are tabulated at these log shapes, and at times from a third of the standardised log time where
 # that is negative to the log of the time in scales.
@@ -51,7 +51,7 @@ class GroupFleets(NamedTuple):
         return cls(total / np.maximum(units, 1), units)
 
 
-def changes(posterior: GroupLives, sample: Sample, groups: Array, ended_ago: Array | None) -> Array:
+def hazard_multipliers(posterior: GroupLives, sample: Sample, groups: Array, ended_ago: Array | None) -> Array:
     """Return a factor (group, point) on the future hazard, for what the model misses and what may yet change.
 
     With dates, its mean follows the failures of the latest `AHEAD` of the history, over those that the model expects.
@@ -68,10 +68,11 @@ def changes(posterior: GroupLives, sample: Sample, groups: Array, ended_ago: Arr
             np.bincount(groups, each, count)
             for each in (sample.failures * (sample.times[0] > since), sample.exits * within)
         )
+    # The third coordinate is used, since the first two place the points of the posterior.
     drifts = student_points(1, length, 3, DEGREES)[..., 2].clip(-FARTHEST_T, FARTHEST_T)
-    levels = ndtri(kronecker_sequence(length, 3)[:, 2]) / np.sqrt(LEVEL_SHAPE + seen[:, None])
+    levels = ndtri(kronecker_sequence(length, 3)[:, 2]) / np.sqrt(PRIOR_FAILURES + seen[:, None])
     factors = np.exp(DRIFT * drifts + levels)
-    means = (LEVEL_SHAPE + seen) / (LEVEL_SHAPE + expected)
+    means = (PRIOR_FAILURES + seen) / (PRIOR_FAILURES + expected)
     return factors * (means / np.vecdot(posterior.weights, factors))[:, None]
 
 

@@ -73,10 +73,8 @@ class SampleBasis:
 
     def __init__(self, request: WithModel, fit: Fit) -> None:
         self._request, self._fit, self.rows = request, fit, fit.sample
-        self.leaves_model_open, self.has_dates = (
-            request.leaves_model_open,
-            bool(getattr(request.sample, "ended_ago", 0)),
-        )
+        self.leaves_model_open = request.leaves_model_open
+        self.has_dates = bool(getattr(request.sample, "ended_ago", None))
 
     @property
     def summary(self) -> Summary:
@@ -97,8 +95,8 @@ class SampleBasis:
         ended_ago = sample.times_since_ending()
         if ended_ago is not None:
             # Beside a fleet, the sample need not say which of its units have left.
-            is_fleet = getattr(self._request, "fleet", True) is None
-            running = sample.running()[1] * (is_fleet or getattr(sample, "in_service", None) is not None)
+            stands_for_fleet = getattr(self._request, "fleet", True) is None
+            running = sample.running()[1] * (stands_for_fleet or getattr(sample, "in_service", None) is not None)
             ended_ago = ended_ago if dates_are_credible(sample.to_engine(), ended_ago, running, PERIODS) else None
         return RobustFit.of(self._fit, birth_dates(sample.to_engine(), ended_ago), self._request.model.gives_hazard)
 

@@ -17,7 +17,7 @@ from engine.numerics.quantiles import row_quantiles
 from engine.prediction.intervals import central_logits
 from engine.processes.cost_rate import Costs
 from engine.processes.counts import COUNTABLE
-from engine.processes.group_counts import GroupFleets, GroupProcess, changes, count_moments
+from engine.processes.group_counts import GroupFleets, GroupProcess, count_moments, hazard_multipliers
 from engine.processes.matched_counts import MatchedCounts
 from schemas import groups as wire
 from schemas.base import Notice
@@ -66,19 +66,19 @@ class Groups:
         unknown = np.full(len(self.names), np.nan)
         return fit_groups(family, self.observed, self.of_rows, unknown if mean_lives is None else mean_lives)
 
-    def factors(self, posterior: GroupLives, robust: bool) -> Array:
-        """Return the factors (group, point) on the future hazard."""
+    def multipliers(self, posterior: GroupLives, robust: bool) -> Array:
+        """Return the multipliers (group, point) on the future hazard."""
         return (
-            changes(posterior, self.observed, self.of_rows, self.ended_ago)
+            hazard_multipliers(posterior, self.observed, self.of_rows, self.ended_ago)
             if robust
             else np.ones(posterior.weights.shape)
         )
 
-    def moments(self, posterior: GroupLives, times: Array, factors: Array, lives_process: GroupProcess) -> Array:
+    def moments(self, posterior: GroupLives, times: Array, multipliers: Array, lives_process: GroupProcess) -> Array:
         """Return the moments (2, group, point) of the failures in service: all repairs, or else by this process."""
         fleets = GroupFleets.of(*self.sample.running()[:2], self.of_rows, posterior)
         process = "minimal_repair" if self.observed.kind == "repairs" else lives_process
-        return count_moments(posterior.lives, fleets, times, factors, process)
+        return count_moments(posterior.lives, fleets, times, multipliers, process)
 
     def warnings(self, model: Model) -> list[Notice]:
         """Return what is to be said of the groups as a whole."""
@@ -143,8 +143,8 @@ def groups(request: wire.GroupsRequest, limits: Limits) -> wire.GroupsAnswer:
 
 def _counts(found: Groups, posterior: GroupLives, time: float, robust: bool, shares: Array) -> dict[str, Any]:
     """Return the columns of each group's forecast."""
-    times, factors = np.full(len(found.names), time), found.factors(posterior, robust)
-    means, variances = found.moments(posterior, times, factors, "first_failure")
+    times, multipliers = np.full(len(found.names), time), found.multipliers(posterior, robust)
+    means, variances = found.moments(posterior, times, multipliers, "first_failure")
     counts = MatchedCounts.in_strata(posterior.weights, means, variances, STRATA)
     most = found.running if found.observed.kind == "lifetimes" else np.inf
     ends = (countable(np.minimum(counts.least_levels(1 - share), most), "/horizon") for share in shares)

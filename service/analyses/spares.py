@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Array, quietly
 from engine.data.columns import Labels, new_labels
 from engine.data.repairs import Repairs
-from engine.data.units import fixed_rate
+from engine.data.units import rate_between
 from engine.decisions.stocks import Storeroom
 from engine.errors import InvalidRequest
 from engine.inference.hierarchical.demand import DemandHistory
@@ -82,7 +82,7 @@ def plan_spares(request: wire.SparesRequest, limits: Limits) -> wire.SparesAnswe
 def _times(request: wire.SparesRequest) -> Array:
     """Return the age that each part's units gain over its lead time and the review period."""
     own, unit = request.parts.time_unit, request.time_unit or request.parts.time_unit
-    if not (rate := fixed_rate(own, unit) if own and unit else 1.0):
+    if not (rate := rate_between(own, unit)):
         raise InvalidRequest(f"The lead times are in {own}, which have no fixed rate to {unit}.", "/parts/time_unit")
     usage = request.model_copy(update={"time_unit": unit}).usage(None)
     return (rate * np.array(request.parts.lead_times) + request.review_period) * usage
@@ -134,8 +134,11 @@ def _with_history(
 
     `listed` has the parts' times, their numbers installed and their mean lives.
     """
-    seen, (times, installed, mean_lives) = places >= 0, np.full((3, len(history.names)), [[0], [np.nan], [np.nan]])
-    times[places[seen]], installed[places[seen]], mean_lives[places[seen]] = np.array(listed)[:, seen]
+    # In the history's order. A part that the list lacks has no time, and no maker's figure.
+    seen, count = places >= 0, len(history.names)
+    times, installed, mean_lives = np.zeros(count), np.full(count, np.nan), np.full(count, np.nan)
+    for of_history, of_list in zip((times, installed, mean_lives), listed, strict=True):
+        of_history[places[seen]] = of_list[seen]
     if isinstance(log := history.observed, Repairs) and _fades(request):
         # Without dates, every machine's last age is taken to be its age today.
         dates = history.sample.times_since_ending()
@@ -152,13 +155,14 @@ def _under_family(
     request: wire.SparesRequest, history: Groups, times: Array, installed: Array, mean_lives: Array
 ) -> MatchedCounts:
     # A maker's figure is the life of one unit, where a repaired machine or a store stands for several.
-    each = np.where(installed > 0, history.running / installed, 1.0) if request.of_repairs else 1.0
-    posterior = history.fit(request.model, np.where(mean_lives * each > 0, mean_lives * each, np.nan))
-    factors = history.factors(posterior, request.robust)
-    means, variances = history.moments(posterior, times, factors, "renewal")
+    machines_per_unit = np.where(installed > 0, history.running / installed, 1.0) if request.of_repairs else 1.0
+    lives = mean_lives * machines_per_unit
+    posterior = history.fit(request.model, np.where(lives > 0, lives, np.nan))
+    multipliers = history.multipliers(posterior, request.robust)
+    means, variances = history.moments(posterior, times, multipliers, "renewal")
     if not request.of_repairs:
         # Units that are installed beyond the sample's have no known ages, so they fail at the long-run rate.
-        rates = factors * np.exp(-posterior.lives.log_mean_life())
+        rates = multipliers * np.exp(-posterior.lives.log_mean_life())
         others = np.fmin(np.fmax(installed - history.running, 0)[:, None] * times[:, None] * rates, MOST_COUNT)
         means, variances = means + others, variances + others
     elif request.robust:

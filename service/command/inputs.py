@@ -10,9 +10,9 @@ import click
 import numpy as np
 from pydantic import TypeAdapter
 
-from engine.data.units import fixed_rate
+from engine.data.units import rate_between
 from engine.errors import InvalidRequest, Refusal
-from schemas.files import ImportAnswer, ImportOptions
+from schemas.files import NO_STATUS, ImportAnswer, ImportOptions
 from schemas.limits import Limits
 from schemas.problems import BadCell, Undecided
 from schemas.spares import Parts
@@ -22,8 +22,7 @@ from service.parsing import parse, validate
 
 # The start of an object with its first key, in any encoding of Unicode. A table's first cell may be a GUID in braces.
 _JSON = re.compile(rb'[\xef\xbb\xbf\xff\xfe\0\s]*\{[\0\s]*"')
-# The roles of a table that says nothing of failures, and the start of the import's warning about such a table.
-_BARE_ROLES, _NO_STATUS = {"time", "count", "id", "covariate", "factor", "ignored"}, "No column tells failed units"
+_BARE_ROLES = {"time", "count", "id", "covariate", "factor", "ignored"}  # of a table that says nothing of failures
 Result = TypeVar("Result")
 
 
@@ -125,12 +124,15 @@ def model_in(text: str, limits: Limits) -> Any:
 
 def fleet_in(text: str, importer: Importer, age_unit: str | None) -> Any:
     """Return the fleet that JSON gives, or else the units in service of a table, with their ages in `age_unit`."""
-    if text.lstrip().startswith("{") or _JSON.match(content := _read(text)):
+    if text.lstrip().startswith("{"):
         return json_in(text, importer.limits)
+    content = _read(text)
     with _in_file(text):
+        if _JSON.match(content):
+            return parse(content, importer.limits)
         answer = importer.answer_of(text, content)
     sample, roles = answer.sample, {each.role for each in answer.reading.columns}
-    importer.warn(f"In {text}: {each.message}" for each in answer.warnings if not each.message.startswith(_NO_STATUS))
+    importer.warn(f"In {text}: {each.message}" for each in answer.warnings if not each.message.startswith(NO_STATUS))
     ages, counts, ids = sample.running()
     observed = sample.to_engine()
     if roles <= _BARE_ROLES and observed.failure_count == observed.exits.sum():
@@ -139,7 +141,7 @@ def fleet_in(text: str, importer: Importer, age_unit: str | None) -> Any:
     if not (rows := np.flatnonzero(counts).tolist()):
         raise InvalidRequest(f"No unit of {text} is in service.", "/fleet")
     own = sample.time_unit
-    if not (rate := fixed_rate(own, age_unit) if own and age_unit else 1.0):
+    if not (rate := rate_between(own, age_unit)):
         raise InvalidRequest(f"The ages of {text} are in {own}, which have no fixed rate to {age_unit}.", "/fleet")
     fleet = {
         "ages": (rate * ages[rows]).tolist(),

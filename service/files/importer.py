@@ -5,7 +5,7 @@ from itertools import repeat
 
 import numpy as np
 
-from engine.data.units import fixed_rate
+from engine.data.units import rate_between
 from engine.interruption import checkpoint
 from schemas.base import Notice
 from schemas.files import ColumnReading, ImportAnswer, ImportOptions, ImportReading, Reading, Source
@@ -79,9 +79,10 @@ def _import(upload: Upload, options: ImportOptions, listed: bytes | None) -> Imp
     checkpoint()
     unit, parts_list = time_unit(parts[0].reader), None
     if listed is not None:
-        parts_list = PartsList(listed, options, upload.limits, unit, _labels_in(lives))
-        _require_listed_names(parts[0].reader, lives, parts_list.parts)
-        lives = _with_listed_parts(parts[0].reader, lives, parts_list.parts)
+        seen = _labels_in(lives)
+        parts_list = PartsList(listed, options, upload.limits, unit, seen)
+        _require_listed_names(parts[0].reader, lives, parts_list.parts, seen)
+        lives = _with_listed_parts(parts[0].reader, lives, parts_list.parts, seen)
     sample = to_sample(lives, parts[0].reader.options.repair == "as_old" or lives.layout == "issues", upload.limits)
     sample.time_unit = unit
     checkpoint()
@@ -122,14 +123,14 @@ def _labels_in(lives: Lives) -> set[str]:
 
 def _require_one_unit(failures: Part, suspensions: Part) -> None:
     one, other = time_unit(failures.reader), time_unit(suspensions.reader)
-    if one and other and fixed_rate(one, other) != 1:
+    if rate_between(one, other) != 1:
         raise UnreadableFile(f"The failures are in {one}, and the suspensions in {other}. Give both in one unit.")
 
 
-def _require_listed_names(reader: Reader, lives: Lives, parts: Parts) -> None:
+def _require_listed_names(reader: Reader, lives: Lives, parts: Parts, seen: set[str]) -> None:
     """Ask about a column of the listed parts' names, if the sample as it was read has none of them."""
     names, options, roles = {*map(str, parts.names)}, reader.options, reader.roles
-    if not names.isdisjoint(_labels_in(lives)):
+    if not names.isdisjoint(seen):
         return
     found = [each for each in roles.free() if 2 * len(names & each.tally.keys()) > min(len(names), len(each.tally))]
     if not (found := [each for each in found if each not in reader.consulted]):
@@ -144,11 +145,11 @@ def _require_listed_names(reader: Reader, lives: Lives, parts: Parts) -> None:
         raise AmbiguousFile(doubt, "factor_columns", choices | {"none": "no column does"})
 
 
-def _with_listed_parts(reader: Reader, lives: Lives, parts: Parts) -> Lives:
+def _with_listed_parts(reader: Reader, lives: Lives, parts: Parts, seen: set[str]) -> Lives:
     """A list of issues has no row for a part that was not issued. So a listed part with no maker's figure had none."""
     if lives.layout != "issues" or "issues" in reader.uses().values():
         return lives
-    seen, mean_lives = _labels_in(lives), parts.mean_lives or repeat(None)
+    mean_lives = parts.mean_lives or repeat(None)
     names = [str(name) for name, life in zip(parts.names, mean_lives, strict=False) if name not in seen and not life]
     # If no name is shared, the two files name their parts in different ways.
     if not names or seen.isdisjoint(parts.names):

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.data.columns import normalised
-from engine.data.units import NAMES, fixed_rate
+from engine.data.units import NAMES, fixed_rate, rate_between
 from engine.errors import Refusal
 from schemas.base import LARGEST_COUNT
 from schemas.files import PARTS, ImportOptions, PartsReading, PartsRole
@@ -22,7 +22,6 @@ from service.files.roles.roles import Roles
 from service.files.table.columns import Column
 from service.files.table.finding import find_table
 from service.files.values.periods import period
-from service.files.values.quantities import find_decimal_mark
 from service.files.values.stores import role_of, sureness_of_name
 from service.files.values.vocabulary import words
 from service.formulas import unguarded
@@ -114,11 +113,7 @@ class PartsList:
     def _read(self, known: Collection[str]) -> Parts:
         columns = self._columns
         split = {role: [_split(cell) for cell in each.cells] for role, each in columns.items() if role != "name"}
-        self._reader.decimal_mark = self._options.decimal_mark
-        if not self._options.decimal_mark:
-            digits = ([number for _, number, _ in cells] for cells in split.values())
-            self._reader.decimal_mark, doubt = find_decimal_mark(digits, self._table.grid.separator, None)
-            self._table.warn(doubt)
+        self._reader.settle_decimal_mark([number for _, number, _ in cells] for cells in split.values())
         numbers = {role: self._numbers(role, cells) for role, cells in split.items()}
         prices = self._prices(numbers["price"], split["price"])
         lead_times, unit = self._lead_times(numbers, split)
@@ -202,7 +197,7 @@ class PartsList:
                 column, (np.array(units) != "") | ~(numbers[role] > 0), "has no unit, where the others have several"
             )
         unit = unit or next(filter(None, units), None)
-        rates = {word: fixed_rate(word, unit) if word and unit else 1.0 for word in set(units)}
+        rates = {word: rate_between(word, unit) for word in set(units)}
         is_known = np.array([bool(rates[word]) and (not word or word in NAMES) for word in units])
         require(column, is_known, f"is not in {unit}, or in a unit with a fixed rate to that")
         return numbers[role] * np.array([rates[word] for word in units]), unit
@@ -215,7 +210,7 @@ class PartsList:
                 f"The mean lives of {column} have no plain unit, and are taken to be in {wanted}. If they are not, "
                 'name it in the heading, as in "MTBF (hours)".'
             )
-        rate = fixed_rate(unit, wanted) if unit and wanted else 1.0
+        rate = rate_between(unit, wanted)
         per_day, usage = fixed_rate("days", str(wanted)), self._options.parts_daily_usage
         if not (rate := rate or (per_day and usage and per_day / usage)):
             doubt = f"The mean lives of {column} are in {unit}, which have no fixed rate to the {wanted} of the rest."
@@ -248,7 +243,7 @@ def _split(cell: str) -> tuple[str, str, str]:
 
 
 def _of_parts(refusal: Refusal) -> Refusal:
-    """Return the refusal with the list's own options in it, and with all the lines at fault."""
+    """Return the refusal with the list's own options in it, and with the first `_LINES_SHOWN` lines at fault."""
     if isinstance(refusal, AmbiguousFile):
         refusal.question.option = (
             PARTS * (refusal.question.option in ("sheet", "header_line")) + refusal.question.option
@@ -256,6 +251,7 @@ def _of_parts(refusal: Refusal) -> Refusal:
         refusal.doubt = f"In the parts: {refusal.doubt}"
         refusal.explain()
     elif isinstance(refusal, BadRows):
+        # The page reads these sentences, in data/pricing.js and data/prices.js, to offer to leave the lines out.
         cause, others = refusal.detail.partition("; correct")[0].removesuffix("."), refusal.lines[1:_LINES_SHOWN]
         also = f" The same goes for line{'s' * (len(others) > 1)} {', '.join(map(str, others))}." * bool(others)
         detail = f"In the parts: {cause}.{also} Correct it, or leave the line out with {PARTS}skip_lines."

@@ -26,6 +26,8 @@ SIZE_MEMORY = 2.0
 SIZE_PRIOR, SPREAD_PRIOR = 0.2, 3.0  # the batches that the other parts are worth, for a size and for its spread
 CHANGE = 0.3  # the coefficient of variation of a part's rate from now on, beyond what its history leaves unknown
 MAKER_DEGREES = 4  # of the t distribution that a maker's error follows, once the history contradicts the figure
+NO_FADING = 1e30  # a memory, in histories, so long that all of the past counts alike
+PARTS_PER_BATCH = 4  # the prior of a rate is worth at most one batch for every so many parts
 NEWTON_STEPS = 30
 
 
@@ -61,20 +63,23 @@ class DemandHistory:
 
     def _rates(self, memory: float, ago: float = 0.0) -> Rates:
         """Return the posteriors under a shared prior whose moments are those of the parts' own rates, less chance."""
+        # Half the memory squares the fading weights, which gives the variance of a faded count.
         (batches, times), squares = self._seen(memory, ago), self._seen(memory / 2, ago)[1]
         total, seen = times.sum() + TINY, times > 0
         mean = (batches.sum() or 0.5) / total
         chance = mean * max(1 - mean * self._period, 0) * (squares[seen] / times[seen]).sum()
         variance = (times[seen] @ (batches[seen] / times[seen] - mean) ** 2 - chance) / total
         # A few parts say little of how parts differ.
-        shape = np.clip(mean**2 / max(variance, TINY), PRIOR_SHAPES[0], min(PRIOR_SHAPES[1], max(seen.sum(), 2) / 4))
+        shape = np.clip(
+            mean**2 / max(variance, TINY), PRIOR_SHAPES[0], min(PRIOR_SHAPES[1], max(seen.sum(), 2) / PARTS_PER_BATCH)
+        )
         return Rates(shape + batches, shape / mean + times)
 
     def _memory(self) -> float:
         scores = -((np.log(MEMORIES / USUAL_MEMORY) / MEMORY_DEVIATION) ** 2) / 2
         for share in TRIED_AGO:
             since, ago = (self._in_periods(each * self._span) for each in (share, share - TRIED_FOR))
-            batches, times = self._seen(self._span / TINY**0.1, ago, since)
+            batches, times = self._seen(NO_FADING * self._span, ago, since)
             for index, memory in enumerate(MEMORIES * self._span):
                 checkpoint()
                 shape, rate = self._rates(memory, since)

@@ -23,6 +23,8 @@ from engine.numerics.sequences import student_points
 MAKER_DEVIATION = 0.8  # of a true mean life's logarithm about the maker's: wrong fivefold one time in twenty
 LONGEST_MEAN = 20.0  # in scales; a maker's figure is not the mean of a tail that no test has seen
 ROUGH_ROUNDS, ROUGH_POINTS = 3, 48
+ROUGH_THINNING = 8  # the last round has up to so many times a rough round's points
+NO_WEIGHT = 1e-30  # a point with less counts for nothing
 POINT_TERMS, POINTS = 5e4, (256, 4096)  # groups times points in the last round; the fewest and most points of a group
 # Log ages are merged within these widths, over the fourth root of a group's failures, and less where those lie close.
 # The last moves a bound by under 1% of a standard deviation.
@@ -108,10 +110,11 @@ class _GroupFit:
         population, rough = Population.before_data(size), self._likelihood(ROUGH_WIDTH * self._widths)
         modes = np.column_stack([self._start, np.zeros(count)])[:, :size]
         axes = np.tile(FIRST_AXIS * np.eye(size), (count, 1, 1))
-        last = self._likelihood(WIDTH * self._widths), int(np.clip(POINT_TERMS / count, *POINTS))
-        for likelihood, length in [*[(rough, max(ROUGH_POINTS, last[1] // 8))] * ROUGH_ROUNDS, last]:
+        fine, most = self._likelihood(WIDTH * self._widths), int(np.clip(POINT_TERMS / count, *POINTS))
+        rough_rounds = [(rough, max(ROUGH_POINTS, most // ROUGH_THINNING))] * ROUGH_ROUNDS
+        for likelihood, length in [*rough_rounds, (fine, most)]:
             function = partial(self._log_posterior, likelihood, population)
-            modes, _, axes, _ = approach_maxima(function, modes, axes, MODE_TOLERANCE)
+            modes, axes = approach_maxima(function, modes, axes, MODE_TOLERANCE)
             offsets = student_points(count, length, size, DEGREES)
             variables, *both = self._variables(modes[:, None] + offsets @ axes)
             log_weights = np.fmax(self._log_own(likelihood, *both) - log_student(offsets), -np.inf)
@@ -131,7 +134,7 @@ class _GroupFit:
             weights[groups] = joint.sum(axis=-1)
             worse[groups] = joint.sum(axis=(1, 2), where=own[groups, :, None] > typical[groups, None])
         # A point of no weight may have parameters past the floats, so the likeliest takes its place.
-        places = np.where(weights > TINY**0.1, np.arange(own.shape[1]), weights.argmax(axis=-1, keepdims=True))
+        places = np.where(weights > NO_WEIGHT, np.arange(own.shape[1]), weights.argmax(axis=-1, keepdims=True))
         return GroupLives(lives.map_arrays(lambda each: np.take_along_axis(each, places, 1)), weights, worse.clip(0, 1))
 
 

@@ -16,8 +16,7 @@ from service.files.layout.warranty import on_one_scale
 from service.files.roles.claims import Fit
 from service.files.roles.roles import FEW, Roles
 from service.files.table.columns import Column
-from service.files.values.periods import Period, period, position_of, runs_backwards
-from service.files.values.quantities import find_decimal_mark
+from service.files.values.periods import Period, period, period_in_either_order, position_of, runs_backwards
 from service.files.values.stores import (
     counts_issues,
     heads_issues,
@@ -50,13 +49,13 @@ _ISSUES = {"yes": "it is", "no": "it is not"}
 _SIGNS = {"positive": "the positive quantities are the issues", "negative": "the negative quantities are the issues"}
 
 
-def _period(cell: str) -> Period | None:
-    return period(cell) or period(cell, "mdy")
-
-
 def _periods(roles: Roles) -> list[Column]:
     """Return the columns that are headed by periods of one kind, if there are several."""
-    found = {each: own for each in roles.free() if (own := _period(each.name)) and each.kind in ("number", "empty")}
+    found = {
+        each: own
+        for each in roles.free()
+        if (own := period_in_either_order(each.name)) and each.kind in ("number", "empty")
+    }
     units = [each.unit for each in found.values()]
     columns = [each for each, own in found.items() if own.unit == max(units, key=units.count)]
     return columns if len(columns) > 1 else []
@@ -66,7 +65,7 @@ def _dates(roles: Roles, others: list[Column]) -> list[Column]:
     """Return the columns whose cells are dates, or periods of the calendar."""
 
     def is_dated(column: Column) -> bool:
-        found = [_period(cell) for cell in column.glance[:20]]
+        found = [period_in_either_order(cell) for cell in column.glance[:20]]
         in_calendar = bool(found) and all(each and each.unit != "period" for each in found)
         return column.kind == "date" or (
             in_calendar and (column.kind == "text" or bool(column.concepts & {"unit", "date"}))
@@ -164,11 +163,7 @@ def read_issues(reader: Reader) -> Lives:
 
 def _issued(reader: Reader, columns: list[Column], of_issues: Array | bool = True) -> Array:
     """Return the quantities (row, column) in the rows `of_issues`. Stock systems write those with either sign."""
-    signed = [[cell.strip("-−()") for cell in each.tally] for each in columns]
-    reader.decimal_mark = reader.options.decimal_mark
-    if not reader.decimal_mark:
-        reader.decimal_mark, doubt = find_decimal_mark(signed, reader.table.grid.separator, None)
-        reader.warn(doubt)
+    reader.settle_decimal_mark([cell.strip("-−()") for cell in each.tally] for each in columns)
     values = np.column_stack([_signed(reader, each) * of_issues for each in columns])
     sign = reader.options.issue_sign or ("negative" if (values < 0).any() else "positive")
     if (values < 0).any() and (values > 0).any():
@@ -224,6 +219,7 @@ def _are_even(found: tuple[Period | None, ...]) -> bool:
 def _periods_so_far(reader: Reader, periods: list[Column], unit: str, positions: list[int]) -> int:
     """Return the number of periods, less any at the end that are yet to come: after `as_of`, or else empty."""
     as_of = reader.options.as_of
+    # Months without a year are numbered from 1 to 12, and `as_of` has no place among them.
     if as_of and positions[0] <= (now := position_of(as_of, unit)) and positions[0] > 12:
         return sum(each <= now for each in positions)
     span = max((index + 1 for index, each in enumerate(periods) if each.kind != "empty"), default=len(periods))
@@ -239,9 +235,10 @@ def _by_row(reader: Reader, others: list[Column]) -> tuple[Array, Array, Array, 
     roles.take("failure_date", [each for each in dates if speaks_of_issues(each.name)] or dates)
     if not (dated := roles.found.get("failure_date") or roles.found.get("end_date")):
         raise roles.ask("It is not certain which column dates the issues.", "failure_date", others, "dates them")
-    if roles.is_open("count") and len(counts := _quantities(roles, roles.free(others))) > 1:
+    counts = _quantities(roles, roles.free(others))
+    if roles.is_open("count") and len(counts) > 1:
         raise roles.ask("More than one column can hold the quantity issued.", "count", counts, "is the quantity")
-    roles.take("count", _quantities(roles, roles.free(others)))
+    roles.take("count", counts)
     if roles.is_open("count") and (numbers := [each for each in roles.free(others) if each.kind == "number"]):
         raise roles.ask(
             "It is not certain how many were issued.",
@@ -309,7 +306,7 @@ def _refuse_strays(reader: Reader, dated: Column, positions: Array) -> None:
 
 def _positions(reader: Reader, dated: Column) -> tuple[str, Array]:
     """Return the unit of a column's periods, and each row's period."""
-    found = {cell: _period(cell) for cell in dated.tally}
+    found = {cell: period_in_either_order(cell) for cell in dated.tally}
     first = next(filter(None, map(found.get, dated.glance)), None)
     if first and first.unit in ("week", "month", "quarter", "year"):
         positions = {cell: each.position for cell, each in found.items() if each and each.unit == first.unit}

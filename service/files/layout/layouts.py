@@ -18,7 +18,7 @@ _NUMERIC = {"time", "count", "entry", "lower", "upper", "removals", "failures", 
 def read_lives(reader: Reader) -> Lives:
     roles, columns = reader.roles, reader.columns
     worded = [column for role, column in columns.items() if role not in _NUMERIC] + list(roles.told)
-    reader.settle_decimal_mark([each for each in roles.used if each not in worded and each.kind != "date"])
+    reader.settle_decimal_mark(each.cells for each in roles.used if each not in worded and each.kind != "date")
     _require_one_unit(reader)
     if reader.options.inspections and not roles.has("failures", "suspensions"):
         reader.warn("inspections was not used, since no column counts the failures at each age.")

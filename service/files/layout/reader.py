@@ -1,7 +1,7 @@
 """Read a table's columns as values, and keep the account of how that was done."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -64,12 +64,11 @@ class Reader:
         if not self.quiet:
             self.table.warn(message)
 
-    def settle_decimal_mark(self, columns: list[Column]) -> None:
+    def settle_decimal_mark(self, cells: Iterable[Sequence[str]]) -> None:
         """One mark serves the whole table, so a plain number in one column settles those of another."""
         if self.options.decimal_mark:
             self.decimal_mark = self.options.decimal_mark
             return
-        cells = (column.cells for column in columns)
         self.decimal_mark, doubt = find_decimal_mark(cells, self.table.grid.separator, self.decimal_mark)
         self.warn(doubt)
 

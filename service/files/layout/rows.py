@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 
 from engine.arrays import Array
-from schemas.files import DateOrder, Layout
+from schemas.files import NO_STATUS, DateOrder, Layout
 from service.files.errors import undated
 from service.files.grids import paced
 from service.files.layout.lives import Lives, elapsed, labels, numbered
@@ -50,7 +50,7 @@ def from_times(reader: Reader) -> Lives:
         silent = failed.all() and not columns.keys() & {"removals", "failures", "suspensions"}
         unsure = reader.table.width > 1 and "fail" not in time.concepts and not reader.roles.is_log
         if silent and unsure and reader.roles.is_open("status"):
-            reader.warn("No column tells failed units from running ones, so every unit was read as failed.")
+            reader.warn(NO_STATUS)
     last_working = np.where(earlier, 0.0 if ages.since is None else ages.since, np.nan) if earlier.any() else None
     layout: Layout = "list" if reader.table.width == 1 else "times"
     return Lives(layout, times, failed, np.arange(len(times)), counts, None, last_working, watched_to=watched_to)

@@ -2,7 +2,7 @@
 
 import re
 
-from engine.data.units import NAMES, fixed_rate
+from engine.data.units import NAMES, fixed_rate, rate_between
 from service.files.errors import UnreadableFile
 from service.files.layout.reader import Reader
 from service.files.values.quantities import DURATION
@@ -20,10 +20,8 @@ _QUALIFIED = re.compile(
 _AT_WORK = re.compile(r"\b(?:work|business|operat|run|production|flying|flight|ouvr|h[áa]bil|labora|lavora)")
 _SET_APART = re.compile(r"(?:^(?=..)|[(\[_]|\bin )\s*([^\W\d_]+)\.?\s*[)\]]?$")
 # Short names and singulars have other senses, as in "Min life" and "Age at year end", unless they are set apart.
-_SHORT, _SINGULARS = (
-    3,
-    ("second", "minute", "week", "month", "quarter", "year", "cycle", "jour", "woche", "monat", "jahr"),
-)
+_SHORT = 3  # letters
+_SINGULARS = ("second", "minute", "week", "month", "quarter", "year", "cycle", "jour", "woche", "monat", "jahr")
 _PLAIN = ("hr", "hrs", "km", "yrs")
 
 
@@ -31,7 +29,7 @@ def time_unit(reader: Reader) -> str | None:
     """Return the unit, or None if the file does not give it. One that the user gives must agree with the cells'."""
     shown, given = reader.time_unit, reader.options.age_unit
     shown = shown and ("hours" if shown == DURATION else NAMES.get(shown.casefold(), shown))
-    if shown and given and fixed_rate(shown, given) != 1:
+    if rate_between(shown, given) != 1:
         raise UnreadableFile(f"The file's own cells give ages in {shown}, and not in {given}. Leave age_unit out.")
     first, second = ([each.title for each, use in reader.uses().items() if use in roles] for roles in ROLES_OF_AGES)
     titles = [title.casefold() for title in first or second]

@@ -12,7 +12,7 @@ from service.files.layout.lives import Lives, labels
 from service.files.layout.reader import Reader, require
 from service.files.roles.roles import MOST_UNSEEN, Roles
 from service.files.table.columns import Column
-from service.files.values.periods import Period, period, position_of, runs_backwards
+from service.files.values.periods import Period, period, period_in_either_order, position_of, runs_backwards
 from service.files.values.vocabulary import concepts, is_total
 
 
@@ -45,7 +45,7 @@ class Chart:
         texts = [*(each.text for each in reader.table.skipped), self.returns[0].name]
         if any("cumulative" in concepts(each) for each in texts):
             raise UnreadableFile("The chart's returns are cumulative. Give the returns of each period alone.")
-        reader.settle_decimal_mark([self.quantity, *self.returns])
+        reader.settle_decimal_mark(each.cells for each in (self.quantity, *self.returns))
         quantities = reader.counts(self.quantity)
         counts = np.column_stack([reader.counts(column, empty=0) for column in self.returns])
         require(self.quantity, counts.sum(axis=1) <= quantities, "is fewer units than were returned")
@@ -191,7 +191,7 @@ def _may_be_padded(counts: Array) -> bool:
 
 
 def _is_period(cell: str) -> bool:
-    return bool(period(cell) or period(cell, "mdy"))
+    return bool(period_in_either_order(cell))
 
 
 def _is_numbered(column: Column) -> bool:

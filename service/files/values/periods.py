@@ -62,6 +62,11 @@ def period(cell: str, order: DateOrder = "dmy") -> Period | None:
     return Period("period", int(numbered[1])) if numbered else None
 
 
+def period_in_either_order(cell: str) -> Period | None:
+    """Return the period that a cell names, with a date's day first or else its month first."""
+    return period(cell) or period(cell, "mdy")
+
+
 def position_of(day: date, unit: str) -> int:
     """The position of the period that holds this day, or 0 for periods that have no place in the calendar."""
     month, ordinal = 12 * day.year + day.month, day.toordinal()
@@ -77,7 +82,7 @@ def position_of(day: date, unit: str) -> int:
 
 def period_columns(header: Row, below: Row) -> list[int]:
     """Where the periods of return stand, earliest first, if these are a warranty chart's headings and its first lot."""
-    periods = {index: found for index, cell in enumerate(header) if (found := period(cell) or period(cell, "mdy"))}
+    periods = {index: found for index, cell in enumerate(header) if (found := period_in_either_order(cell))}
     if len({each.unit for each in periods.values()}) != 1:
         return []
     first, last, unit = min(periods), max(periods), periods[min(periods)].unit

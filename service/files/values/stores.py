@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from schemas.files import PartsRole
 from service.files.grids import Row
-from service.files.values.periods import period
+from service.files.values.periods import period_in_either_order
 from service.files.values.vocabulary import concepts, words
 
 _PART = r"(?:spare )?(?:parts?|items?|spares?|materials?|articles?|artikel|teile?|ersatzteil|repuesto|pieza)"
@@ -38,11 +38,16 @@ _RECEIVED = re.compile(r"\b(?:receipts?|received?|purchase|adjust\w*|transfer|zu
 # A part's number is surer than its name. An item may be a line of an order, and a reference a document's.
 _SURENESS = {"name": 1, "item": 1, "reference": 0, "referencia": 0}
 _WIDEST = 100  # columns, of a list of parts
+_LONGEST = 100  # characters of a heading or a code that are looked at
+
+
+def _phrase(text: str) -> str:
+    return " ".join(words(text[:_LONGEST]))
 
 
 def role_of(heading: str) -> PartsRole | None:
     """Return what a heading names in a list of parts."""
-    text = " ".join(words(heading[:100]))
+    text = _phrase(heading)
     return next((role for role, pattern in _PATTERNS.items() if re.search(pattern, text)), None)
 
 
@@ -51,29 +56,29 @@ def names_parts(heading: str) -> bool:
 
 
 def speaks_of_issues(heading: str) -> bool:
-    return bool(_ISSUED.search(" ".join(words(heading[:100]))))
+    return bool(_ISSUED.search(_phrase(heading)))
 
 
 def sureness_of_name(heading: str) -> int:
     """Return a rank among the headings that name parts, which is highest for a part's number."""
-    found = words(heading[:100])
+    found = words(heading[:_LONGEST])
     return _SURENESS.get("".join(found[-1:]), 3 if len(found) > 1 else 2)
 
 
 def counts_issues(heading: str) -> bool:
-    return bool(_COUNTS_ISSUES.fullmatch(" ".join(words(heading[:100]))))
+    return bool(_COUNTS_ISSUES.fullmatch(_phrase(heading)))
 
 
 def tells_movements(heading: str, codes: Iterable[str]) -> bool:
     """Return whether a column of these few codes may tell issues from receipts and other movements of stock."""
-    heading, *cells = (" ".join(words(each[:100])) for each in (heading, *codes))
+    heading, *cells = (_phrase(each) for each in (heading, *codes))
     is_named = heading in ("type", "transaction") or bool(_MOVEMENT.search(heading))
     return is_named or {"in", "out"} <= {*cells} or any(_ISSUED.match(each) or _RECEIVED.search(each) for each in cells)
 
 
 def heads_issues(row: Row) -> bool:
     """Return whether a row has periods that follow each other, as headings do, beside a heading for the parts."""
-    found = [own for cell in row if (own := period(cell) or period(cell, "mdy"))]
+    found = [own for cell in row if (own := period_in_either_order(cell))]
     steps = [abs(later.position - earlier.position) for earlier, later in pairwise(found)]
     if not steps or len({each.unit for each in found}) > 1:
         return False
