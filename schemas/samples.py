@@ -15,6 +15,7 @@ from schemas.base import Age, Count, Id, NonNegative, Positive, PositiveCount, S
 from schemas.columns import Table
 from schemas.limits import Limits
 from schemas.observed import NOT_LISTS, SampleSchema, column, require_columns, require_order
+from schemas.readings import ReadingsSample
 from schemas.repairs import RepairsSample
 
 LONGEST_CAUSE = 200  # characters; a longer one is a description
@@ -226,7 +227,8 @@ class FieldSample(SampleSchema, Table):
 Sample = TypeAliasType(
     "Sample",
     Annotated[
-        ProgressiveSample | HybridSample | RecordsSample | FieldSample | RepairsSample, Field(discriminator="kind")
+        ProgressiveSample | HybridSample | RecordsSample | FieldSample | RepairsSample | ReadingsSample,
+        Field(discriminator="kind"),
     ],
 )
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array
+from engine.data.paths import NO_PATHS, Paths
 from engine.errors import InvalidRequest
 
 SPACES_AND_LEADING_ZEROS = re.compile(r"\s+|(?<!\d)0+(?=\d)")
@@ -45,6 +46,8 @@ class Conditions(NamedTuple):
     """Each row's index in the request, if some rows were left out."""
     machines: Array | None = None
     """The number of repairable machines in each row. New machines that share a row don't share a frailty."""
+    paths: Paths = NO_PATHS
+    """The condition readings of the rows that have any."""
 
     def pointer_to(self, name: str, field: str, row: int | None = None) -> str:
         """Return the JSON pointer to a column, or one row of it, in the table's `field`: "covariates" or "factors".

@@ -1,0 +1,98 @@
+"""Readings that no wear explains: outliers, and the jump back of a part that was renewed.
+
+Values are judged as *wear*: the share of the way from a new unit's usual value to the threshold.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from engine.arrays import Array
+from engine.data.paths import Paths
+
+EARLY = 0.15  # the share of the readings, the earliest, whose median stands for a new unit's value
+DEVIATIONS = 6.0  # of the noise; normal noise goes so far once in a billion readings
+# The noise that is assumed before the readings show it, and the number of readings that this guess is worth.
+GUESSED_NOISE, GUESS_WEIGHT = 0.05, 2.0
+LEAST_SPIKE = 0.03  # a smaller one does no harm, and rounded readings may have no noise by which to judge it
+LEAST_JUMP = 0.2  # a cell that has rested, or a bearing that has been greased, may recover nearly so much
+CENTRAL = np.array([0.025, 0.975])  # the usual wear lies between these quantiles; outliers as far again beyond them
+LONG_STEP, SUDDEN = 0.9, 4.0  # a last step is sudden if it and its rate are this many times that quantile of all
+
+
+class Screened(NamedTuple):
+    """Masks of the readings of some paths."""
+
+    wrong: Array
+    """Outliers that the unit's other readings, or those of new units, contradict. They count for nothing."""
+    doubtful: Array
+    """Outliers towards the threshold that nothing contradicts. They speak of their own unit, but not of the others."""
+    renewed: Array
+    """Readings at which a path jumps back most of the way to new, and stays there."""
+
+
+class Screen(NamedTuple):
+    """What is usual in a sample's readings. `start` and `threshold` are values, and the rest are in wear."""
+
+    start: float
+    threshold: float
+    noise: float
+    lowest: float
+    highest: float
+    longest_step: float
+    fastest_rate: float
+    earliest: float
+    """The least age at which any unit was read."""
+
+    @classmethod
+    def of(cls, paths: Paths, threshold: float) -> "Screen":
+        early = paths.times <= np.quantile(paths.times, EARLY, method="lower")
+        start = float(np.median(paths.values[early & paths.is_first]))
+        if start == threshold:
+            start = float(paths.values[np.abs(paths.values - threshold).argmax()])
+        wear = (paths.values - start) / (threshold - start)
+        residuals = _interpolation_residuals(paths, wear)
+        seen = np.median(np.abs(residuals)) / ndtri(0.75) if residuals.size else 0.0
+        noise = np.average([seen**2, GUESSED_NOISE**2], weights=[residuals.size, GUESS_WEIGHT]) ** 0.5
+        low, high = np.quantile(wear, CENTRAL[0], method="higher"), np.quantile(wear, CENTRAL[1], method="lower")
+        low, high = min(low, 0.0), max(high, 1.0)
+        later = ~paths.is_first[1:] & (np.diff(paths.times) > 0)
+        steps = np.abs(np.diff(wear))[later]
+        step, rate = (
+            SUDDEN * np.quantile(each, LONG_STEP, method="lower") if each.size else np.inf
+            for each in (steps, steps / np.diff(paths.times)[later])
+        )
+        figures = noise, 2 * low - high, 2 * high - low, step, rate, paths.times.min()
+        return cls(start, threshold, *map(float, figures))
+
+    def wear(self, values: Array) -> Array:
+        return (values - self.start) / (self.threshold - self.start)
+
+    def __call__(self, paths: Paths) -> Screened:
+        wear, first, last = self.wear(paths.values), paths.is_first, paths.is_last
+        before, after = np.roll(wear, 1), np.roll(wear, -1)
+        spike, jump = (max(DEVIATIONS * self.noise, least) for least in (LEAST_SPIKE, LEAST_JUMP))
+        outside = np.maximum(wear - np.maximum(before, after), np.minimum(before, after) - wear)
+        wrong = (~first & ~last & (outside > spike) & (after > before - spike / 2)) | (wear < self.lowest)
+        # A unit can't have been worn and renewed before any other was read.
+        wrong |= first & ~last & (paths.times <= self.earliest) & (wear - after > jump) & (wear > jump)
+
+        kept, (doubtful, renewed) = np.flatnonzero(~wrong), np.zeros((2, len(wear)), dtype=bool)
+        rest, wear = paths.take(kept), wear[kept]
+        steps, waits = np.diff(wear, prepend=0.0), np.diff(rest.times, prepend=0.0)
+        back = ~rest.is_first & (-steps > jump) & (waits > 0)
+        renewed[kept] = back & (wear < -steps)
+        wrong[kept] = back & rest.is_last & ~renewed[kept]
+        sudden = (steps > max(jump, self.longest_step)) & (steps > self.fastest_rate * waits)
+        doubtful[kept] = (rest.is_last & ~rest.is_first & sudden) | (wear > self.highest)
+        return Screened(wrong, doubtful, renewed)
+
+
+def _interpolation_residuals(paths: Paths, wear: Array) -> Array:
+    """Return each inner reading's distance from the line through its neighbours, scaled to one reading's noise."""
+    inner = np.flatnonzero(~paths.is_first & ~paths.is_last)
+    before, own, after = (paths.times[inner + step] for step in (-1, 0, 1))
+    share = np.divide(own - before, after - before, out=np.full(len(inner), 0.5), where=after > before)
+    line = (1 - share) * wear[inner - 1] + share * wear[inner + 1]
+    return (wear[inner] - line) / np.sqrt(1 + share**2 + (1 - share) ** 2)
