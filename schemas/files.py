@@ -30,9 +30,12 @@ Role = Literal[
     "in_service",
     "ended_ago",
     "at_risk",
+    "value",
 ]
 # What else a column may be used for. No option names these.
-Use = Literal[Role, "ship_period", "returns", "issues", "ignored", "covariate", "factor", "group", "lot", "meter"]
+Use = Literal[
+    Role, "ship_period", "returns", "issues", "ignored", "covariate", "factor", "group", "lot", "meter", "threshold"
+]
 Layout = Literal[
     "times",
     "list",
@@ -46,6 +49,7 @@ Layout = Literal[
     "inspections",
     "log",
     "issues",
+    "readings",
 ]
 Format = Literal["text", "xlsx", "xlsb", "xls", "ods"]
 Repair = Literal["as_old", "as_new", "none"]
@@ -183,6 +187,12 @@ class ImportOptions(PartsOptions, RegisterOptions, TableOptions, CellsOptions):
     """Whether the table is of issues from stores. Default: if it names parts, and has no column that lives have."""
     issue_sign: Literal["positive", "negative"] | None = None
     """The sign of the quantities that are issues, where there are both. The others are left out."""
+    threshold: Annotated[str, Field(max_length=60)] | None = None
+    """The reading at which a unit counts as failed, with a decimal point or comma. It says that the file holds
+    readings of condition. Default: the file's own column of one limit."""
+    value_column: str | None = None
+    """The column of readings of condition; `all` if each unit or each age has a column of them; `none` if the file
+    holds no readings."""
     log_start: date | Literal["none"] | None = None
     """The first date that a log covers; `none` if it covers the whole life of every asset."""
     log_times: Literal["ages", "gaps"] | None = None

@@ -28,14 +28,16 @@ from service.files.parts import (
     Upload,
     date_of,
     read_part,
+    read_survey,
     read_suspensions,
     read_with_register,
+    roles_of_file,
     share_date,
     with_own_register,
 )
 from service.files.parts_list import PartsList
 from service.files.questions import try_choices
-from service.files.roles.roles import Roles
+from service.files.roles.readings import survey_of
 
 
 def import_sample(
@@ -63,11 +65,15 @@ def import_sample(
 
 def _import(upload: Upload, options: ImportOptions, listed: bytes | None) -> ImportAnswer:
     grid, *other_sheets = upload.grids("file", options)
-    if "assets" in upload.files:
-        parts = read_with_register(upload, grid, options)
+    roles = roles_of_file(upload, grid, options)
+    if survey := survey_of(roles):
+        parts = read_survey(upload, survey, options)
+        lives = parts[0].lives
+    elif "assets" in upload.files:
+        parts = read_with_register(upload, roles, options)
         lives = read_log(parts[0].reader, parts[0].lives, parts[1].lives)
     else:
-        parts = [read_part("file", Roles(upload.table("file", grid, options), options), upload.limits)]
+        parts = [read_part("file", roles, upload.limits)]
         lives = parts[0].lives
         if "suspensions" in upload.files or other_sheets:
             parts.append(read_suspensions(upload, other_sheets, options, parts[0]))

@@ -22,10 +22,13 @@ from service.files.layout.issues import lists_issues, read_issues
 from service.files.layout.layouts import read_lives
 from service.files.layout.lives import AGE_DECIMALS, Lives
 from service.files.layout.reader import Reader
+from service.files.layout.readings import from_start, installed, read_readings, units_of
 from service.files.layout.warranty import Chart
 from service.files.layout.window import settle_window
+from service.files.roles.readings import Survey
 from service.files.roles.roles import Roles
 from service.files.roles.settling import settle
+from service.files.roles.status import in_service_flags
 from service.files.table.finding import find_table
 from service.files.table.tables import Table
 from service.files.values.cells import has_value
@@ -180,26 +183,67 @@ def _dated(register: Grid, log_start: date | str | None) -> Grid:
     return replace(register, rows=[("Installed", *headings), *((str(log_start), *row) for row in rows)])
 
 
-def read_with_register(upload: Upload, grid: Grid, options: ImportOptions) -> list[Part]:
-    of_log = options.model_copy(update=dict.fromkeys(register.OWN_OPTIONS))
+def roles_of_file(upload: Upload, grid: Grid, options: ImportOptions) -> Roles:
+    if "assets" in upload.files:
+        options = options.model_copy(update=dict.fromkeys(register.OWN_OPTIONS))
+    return Roles(upload.table("file", grid, options), options)
+
+
+def _register_of(upload: Upload, log: Roles, options: ImportOptions) -> Roles:
     own = {name.removeprefix(ASSETS): value for name, value in options if name.startswith(ASSETS) and value}
     shared = options.model_dump(include=_SHARED_OPTIONS - {"failed_value"} | register.OWN_OPTIONS)
-    of_assets = ImportOptions(**shared | own)
-    log = Roles(upload.table("file", grid, of_log), of_log)
+    of_assets, grid = ImportOptions(**shared | own), log.table.grid
     with _about_register():
         listed = upload.grids("assets", of_assets)[0]
         if not any((each.encoding or "utf").startswith("utf") for each in (grid, listed)):
             # One system wrote both, and two guesses at its code page could spell a name in two ways.
             listed = upload.grids("assets", of_assets.model_copy(update={"encoding": grid.encoding}))[0]
         table = upload.table("assets", _dated(listed, options.log_start), of_assets)
-        roles = register.register_roles(table, of_assets, log)
+        return register.register_roles(table, of_assets, log)
+
+
+def read_survey(upload: Upload, survey: Survey, options: ImportOptions) -> list[Part]:
+    """Return the readings, with what any register says of their units; and then that register."""
+    if "suspensions" in upload.files:
+        raise UnreadableFile("Readings take no file of suspensions: a unit runs until one reaches the threshold.")
+    survey.settle()
+    reader = Reader(survey.roles)
+    lives, named = read_readings(reader, survey)
+    parts, began = [Part("file", reader, lives)], installed(reader, lives.rows)
+    if "assets" in upload.files:
+        log = survey.margin if survey.margin and survey.clocks else survey.roles
+        assets = Reader(roles := _register_of(upload, log, options), failed_by_default=False)
+        with _about_register():
+            rows = register.find_rows(log, roles)
+        register.require_listed(log, rows)
+        rows = rows[named]
+        with _about_register():
+            if survey.has_dates and (
+                roles.has("install_date") or roles.claiming("install_date", "ship_date", "date", "year")
+            ):
+                register.settle_ages(roles, None, rows[:0], lives.times[:0])
+                began = installed(assets, rows)
+            roles.take("in_service", in_service_flags(roles))
+            add_details(assets, units := units_of(assets))
+        own = units.take(rows)
+        lives.ids, lives.left, lives.columns = own.ids, lives.left | own.left, lives.columns | own.columns
+        if unread := len(units.times) - len(np.unique(rows)):
+            assets.warn(f"Assets that have no reading were left out ({unread:,} rows).")
+        parts.append(Part("assets", assets, units))
+    if survey.has_dates:
+        from_start(reader, lives, began)
+    return parts
+
+
+def read_with_register(upload: Upload, log: Roles, options: ImportOptions) -> list[Part]:
+    roles = _register_of(upload, log, options)
     meter = register.shared_meter(log, roles)
     # The log's roles come first, since its last event may stand for the date of the data.
     log.installed = None if meter else np.zeros(len(log.table.rows))  # for now, only the sign that ages come from dates
     settle(log)
     events = Reader(log)
     settle_window(events)
-    roles.options = of_assets.model_copy(update={"as_of": log.options.as_of})
+    roles.options = roles.options.model_copy(update={"as_of": log.options.as_of})
     dated = log.found.get("failure_date") or log.found.get("end_date")
     days = events.days(dated)[0] if dated and not meter else np.full(len(log.table.rows), np.nan)
     with _about_register():

@@ -33,8 +33,8 @@ _ROUNDING = 1e-8  # days; times between dates are rounded to this
 _DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
-def read_departures(reader: Reader, lives: Lives) -> None:
-    """Dates, words and modes each may show that a unit left. The columns in_service and ended_ago overrule them."""
+def find_departures(reader: Reader, lives: Lives) -> None:
+    """Dates, words and modes each may show that a unit left. The column in_service overrules them."""
     columns = reader.columns
     lives.left = lives.left | _by_words(reader, lives) | _by_modes(reader)
     if lives.layout == "dates" and reader.roles.installed is None:
@@ -45,9 +45,14 @@ def read_departures(reader: Reader, lives: Lives) -> None:
         lives.left = gone | (lives.left & ~serving)
         if (serving & lives.failed).any():
             reader.warn(f"Units that failed were read as out of service, whatever {stated} says.")
+
+
+def read_departures(reader: Reader, lives: Lives) -> None:
+    """Find the units that left, and how long ago each row ended. The column ended_ago overrules the dates."""
+    find_departures(reader, lives)
     if lives.layout == "dates":
         _warn_of_undated(reader, lives)
-    if stated := columns.get("ended_ago"):
+    if stated := reader.columns.get("ended_ago"):
         given = reader.plain_ages(stated)
         require(stated, ~np.isnan(given) | lives.in_service, "gives no time, though the unit is not in service")
         lives.ended_ago, reader.today = np.nan_to_num(given), None

@@ -40,7 +40,8 @@ def add_details(reader: Reader, lives: Lives) -> None:
     uses = reader.uses()
     others = [each for each in reader.table.columns if each not in uses and each.kind != "empty"]
     # Names that repeat are labels too. A CSV answer's own column "id" is only ever the ids.
-    others += [names] if names and names.name != "id" and names.repeats and reader.options.repair != "as_old" else []
+    has_paths = reader.options.repair == "as_old" or lives.layout == "readings"
+    others += [names] if names and names.name != "id" and names.repeats and not has_paths else []
     is_register = not reader.failed_by_default and "status" in reader.roles.declined
     for column in others:
         if column.is_index and column.concepts.isdisjoint({"unknown", "other"}) and column not in reader.roles.told:
@@ -49,7 +50,7 @@ def add_details(reader: Reader, lives: Lives) -> None:
         reader.others[column] = name = f"{name} ({column.number})" if name in reader.others.values() else name
         if lives.layout != "progressive" and (values := _values(reader, column)) is not None:
             lives.columns[name] = values[lives.rows]
-        if not (
+        if lives.layout != "readings" and not (
             column is names or column.is_index or column in reader.roles.told or reader.roles.is_log or is_register
         ):
             _warn_of_role(reader, column)

@@ -9,6 +9,8 @@ import numpy as np
 
 from engine.arrays import Array
 from schemas.files import Layout
+from schemas.problems import CellPlace
+from service.files.errors import BadRows
 
 # Subtracting day numbers leaves rounding error in the tenth decimal.
 AGE_DECIMALS = 8
@@ -23,6 +25,8 @@ _ABSENT = {
     "watched_to": np.nan,
     "ids": "",
     "modes": None,
+    "values": np.nan,
+    "places": 0.0,
 }
 _ALWAYS = ("times", "failed", "rows", "left", "lines", "files")
 
@@ -55,6 +59,10 @@ class Lives:
     # Each row's line, and which file that is in: 0 for the first.
     lines: Array = field(default_factory=lambda: np.array(0))
     files: Array = field(default_factory=lambda: np.array(0))
+    # For readings: what was measured, the number of its column, and the value at which a unit counts as failed.
+    values: Array | None = None
+    places: Array | None = None
+    threshold: float | None = None
 
     def __post_init__(self) -> None:
         self.left, self.lines, self.files = (
@@ -68,6 +76,13 @@ class Lives:
     @property
     def units(self) -> Array:
         return np.ones(len(self.times)) if self.counts is None else self.counts
+
+    def fault(self, wrong: Array, why: str) -> BadRows:
+        """Return the refusal of these readings, by the cell of the first."""
+        assert self.places is not None
+        lines = self.lines[wrong].tolist()
+        place = CellPlace(line=lines[0], column=int(self.places[wrong][0]))
+        return BadRows(f"Line {place.line}, column {place.column}: {why}", lines, place)
 
     def take(self, rows: Array) -> Self:
         arrays = {name: array[rows] for name in (*_ALWAYS, *_ABSENT) if (array := getattr(self, name)) is not None}

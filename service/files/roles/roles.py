@@ -19,7 +19,7 @@ FEW = 0.05  # The share of rows that may lack what every row should have.
 MANY_EVENTS = 20  # Among so many, the first and the last are within about a twentieth of the window from its ends.
 MOST_UNSEEN = 4.6  # Where this many events are expected, none comes less than once in a hundred.
 # The values of an option that name no column.
-_KEYWORDS: dict[Role, str] = {"time": "all", "entry": "subtract"}
+_KEYWORDS: dict[Role, str] = {"time": "all", "entry": "subtract", "value": "all"}
 
 
 class Roles:

@@ -21,13 +21,25 @@ _EVERYDAY_PAIRS = ({"left", "right"}, {"c", "f"})
 
 def settle_departures(roles: Roles) -> None:
     """Where no other column tells the failures, "In service" is left to be the status."""
-    free = roles.free()
-    roles.take("ended_ago", [each for each in free if words(each.name) == ["ended", "ago"] and each.kind == "number"])
-    flags = [each for each in free if each.concepts == {"inservice"} or words(each.name) == ["active"]]
+    settle_ended_ago(roles)
+    flags = _headed_in_service(roles)
     others = [each for each in roles.claiming("status", "failures") if each not in flags]
     are_told = any(each.is_flag or any(map(is_status_word, each.glance)) for each in others)
     if are_told or roles.has("status", "failure_date") or roles.claiming("failure_date") or "status" in roles.declined:
-        roles.take("in_service", [each for each in flags if each.is_flag and {"2", "-1"}.isdisjoint(each.tally)])
+        roles.take("in_service", in_service_flags(roles))
+
+
+def settle_ended_ago(roles: Roles) -> None:
+    named = [each for each in roles.free() if words(each.name) == ["ended", "ago"]]
+    roles.take("ended_ago", [each for each in named if each.kind == "number"])
+
+
+def _headed_in_service(roles: Roles) -> list[Column]:
+    return [each for each in roles.free() if each.concepts == {"inservice"} or words(each.name) == ["active"]]
+
+
+def in_service_flags(roles: Roles) -> list[Column]:
+    return [each for each in _headed_in_service(roles) if each.is_flag and {"2", "-1"}.isdisjoint(each.tally)]
 
 
 def settle_status(roles: Roles) -> None:

@@ -6,7 +6,7 @@ from itertools import pairwise, repeat
 import numpy as np
 
 from engine.arrays import Array
-from service.files.errors import UnreadableFile, not_life_data
+from service.files.errors import AmbiguousFile, UnreadableFile, not_life_data
 from service.files.roles.claims import Fit
 from service.files.roles.roles import MANY_EVENTS, Roles
 from service.files.table.columns import Column
@@ -26,9 +26,11 @@ def lists_jobs(roles: Roles) -> bool:
 
 def without_ages(roles: Roles) -> UnreadableFile:
     refuse_totals(roles)
-    if any(_measures(roles, each) for each in roles.claiming("time", least=Fit.NAMED)):
-        remedy = "Give the age at which each unit passed its limit, and the last age of those that never did."
-        return not_life_data("measurements of wear, or of some other property, at set ages", remedy)
+    if any(measured_at_set_ages(roles, each) for each in roles.claiming("time", least=Fit.NAMED)):
+        return UnreadableFile(
+            "The file seems to hold readings of condition at set ages. To read them so, name their column of ages, and "
+            "give the threshold at which a unit counts as failed."
+        )
     if roles.claiming("failure_date", "end_date", "date") and (lists_jobs(roles) or roles.has("id")):
         remedy = "Send a register of the assets, with their dates of installation, as assets."
         return not_life_data("a list of jobs or events, with no ages and no dates of installation", remedy)
@@ -96,9 +98,14 @@ def ask_about_measurements(roles: Roles) -> None:
     if not roles.has("status", "mode", "failure_date") and (curve := _curve(roles, time)):
         doubt = f"The shares in {curve} follow the ages in {time}, as on a curve of reliability, which lists no units."
         raise roles.ask(doubt, "time", [time], "holds the ages at failure", none="it is a curve")
-    if measured := _measures(roles, time):
+    if roles.is_open("value") and (measured := measured_at_set_ages(roles, time)):
         doubt = f"The ages in {time} are few and shared, as if {measured} were a measurement of wear at each."
-        raise roles.ask(doubt, "time", [time], "holds the ages at failure", none="these are measurements of wear")
+        raise ask_about_readings(roles, doubt, [measured])
+
+
+def ask_about_readings(roles: Roles, doubt: str, columns: list[Column], may_be_wide: bool = False) -> AmbiguousFile:
+    every = {"all": "each unit, or each age, has a column of readings"} if may_be_wide else {}
+    return roles.ask(doubt, "value", columns, "holds the readings", **every, none="the table holds no readings")
 
 
 def _curve(roles: Roles, time: Column) -> Column | None:
@@ -116,7 +123,7 @@ def _curve(roles: Roles, time: Column) -> Column | None:
     return None
 
 
-def _measures(roles: Roles, time: Column) -> Column | None:
+def measured_at_set_ages(roles: Roles, time: Column) -> Column | None:
     """A column that varies freely while the ages are set: no unit fails at an age of its own, or several do at 0."""
     statuses = [*filter(None, [roles.found.get("status")]), *roles.claiming("status")]
     said = statuses[0].cells if statuses else repeat("")

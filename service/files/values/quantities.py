@@ -188,20 +188,28 @@ def read_measures(cells: Sequence[str], mark: DecimalMark | None) -> Array | Non
     """Numbers of either sign in any one unit, such as -40 °C or $1,200; None if some cell is anything else."""
     if (values := _read_plain(cells, mark)) is None:
         distinct = list(dict.fromkeys(cells))
-        matches = list(filter(None, map(_MEASURE.fullmatch, paced(distinct))))
-        if len(matches) < len(distinct) or len({(each["money"], each["unit"].strip()) for each in matches}) > 1:
+        parts = list(filter(None, map(split_measure, paced(distinct))))
+        if len(parts) < len(distinct) or len({each[2] for each in parts}) > 1:
             return None
-        digits = [
-            (Stored if isinstance(cell, Stored) else str)(each["digits"].strip())
-            for cell, each in zip(distinct, matches, strict=True)
-        ]
-        signs = [-1 if each["sign"] in ("-", "−") else 1 for each in matches]
+        signs, digits = [each[0] for each in parts], [each[1] for each in parts]
         try:
             found = dict(zip(distinct, read_numbers(digits, mark).values * signs, strict=True))
         except BadNumber:
             return None
         values = np.fromiter(map(found.__getitem__, cells), float, len(cells))
     return None if np.isnan(values).any() else values
+
+
+def split_measure(cell: str) -> tuple[int, str, str] | None:
+    """Return the sign, the digits and the unit of a cell such as -40 °C."""
+    if not (found := _MEASURE.fullmatch(cell)):
+        return None
+    digits = (Stored if isinstance(cell, Stored) else str)(found["digits"].strip())
+    return -1 if found["sign"] in ("-", "−") else 1, digits, (found["money"] or "") + found["unit"].strip()
+
+
+def is_plain(cells: Sequence[str], mark: DecimalMark | None) -> bool:
+    return _read_plain(cells, mark) is not None
 
 
 def _read_plain(cells: Sequence[str], mark: DecimalMark | None) -> Array | None:

@@ -24,6 +24,7 @@ const REWORDINGS = [
   // A question ends by telling a caller what to send. On the page, buttons do that.
   [/ Give \w+=(?!.* Give \w+=).*$/s, ""],
   [/ If the column is no status, status_column=none ignores it\./, ""],
+  ["give value_column=none", "set the column of readings to “None of these”"],
   ["give time_column=none", "set the column “Age” to “None of these”"],
   ["entry_column=subtract", "Subtracting a first reading"],
   ["skip_lines=0 keeps it", "0 as the “Lines to skip” keeps it"],

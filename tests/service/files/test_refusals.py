@@ -183,8 +183,6 @@ def test_a_fault_is_named(client, text, cause):
 @pytest.mark.parametrize(
     ("text", "option", "what"),
     [
-        ("Weeks,Strength|0,70.1|0,76.7|2,67.5|2,53.2|6,40.4|6,44.9", "time_column", "measurements of wear"),
-        ("Unit,Hours,Crack|A,0,1.1|A,10,1.4|B,0,0.9|B,10,1.7", "time_column", "measurements of wear"),
         ("Ticket,Asset,Start date,End date|T1,A,2024-01-01,2024-01-03", "install_date_column", "a list of jobs"),
         ("Asset,Failure date,Wrench hours|A,2024-01-01,4|B,2024-02-01,3", "time_column", "a list of jobs"),
     ],
