@@ -42,6 +42,10 @@ def find_separator(lines: list[str], mark: DecimalMark | None) -> Separator:
         splits["spaces"] = [row[:_GLANCE] for row in _split_at_spaces(sample)]
     if _is_headed(splits[found]) and not _is_headed(splits.get("spaces", [])):
         return found
+    # Commas that divide every line alike, and never stand between digits, leave the spaces no part.
+    is_even = len({*map(len, splits[found])}) == 1 and len(splits[found][0]) > 2
+    if found == "comma" and is_even and not re.search(r"\d,\d", "\n".join(sample)):
+        return found
     widths = [len(row) for row in splits.get("spaces", []) if has_value(row)]
     if widths.count(1) < len(widths) / 2 and _score(splits["spaces"]) > _score(splits[found]):
         found = "spaces"

@@ -82,7 +82,10 @@ def _under_header(row: Row, body: list[Row]) -> SkipReason | None:
     if len(row) == 1 or _is_spoilt(row, body):
         return None
     symbols = [cell for cell in numeric if kind(cell) == "text" and len(cell) <= _LONGEST_SYMBOL]
-    return "units" if len(symbols) > 1 else "heading" if worded else None
+    is_alone = (
+        not row[0] and [cell for cell in row if kind(cell) != "empty"] == symbols and not any(map(meaning, symbols))
+    )
+    return "units" if len(symbols) > 1 or (symbols and is_alone) else "heading" if worded else None
 
 
 def _find_header(rows: list[Row]) -> int | None:

@@ -53,6 +53,9 @@ _EITHER = re.compile(r"\d+([.,])\d{3}")
 _MEASURE = re.compile(
     r"(?P<sign>[-−+])?(?P<money>[$€£¥])? ?(?P<digits>[.,]?\d[\d.,'’ ]*(?:[eE][-+]?\d+)?)(?P<unit>\D{0,12})"
 )
+_NARROW = str.maketrans(
+    "０１２３４５６７８９．，－", "0123456789.,-"
+)  # NFKC would also turn the ² of mm² into a digit.
 _IN_PARTS = re.compile(r"[:A-Za-z] ?\d")
 _HOURS_IN = {"day": 24, "h": 1, "minute": 1 / 60, "min": 1 / 60}
 _NOT_PLAIN = re.compile(r"[^0-9.\n]")
@@ -202,7 +205,7 @@ def read_measures(cells: Sequence[str], mark: DecimalMark | None) -> Array | Non
 
 def split_measure(cell: str) -> tuple[int, str, str] | None:
     """Return the sign, the digits and the unit of a cell such as -40 °C."""
-    if not (found := _MEASURE.fullmatch(cell)):
+    if not (found := _MEASURE.fullmatch(cell.translate(_NARROW))):
         return None
     digits = (Stored if isinstance(cell, Stored) else str)(found["digits"].strip())
     return -1 if found["sign"] in ("-", "−") else 1, digits, (found["money"] or "") + found["unit"].strip()

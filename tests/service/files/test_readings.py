@@ -42,6 +42,7 @@ def paths(answer):
         LONG.replace(",", ";").replace(".", ","),
         LONG + "|C,200,n/a|B,300,",
         WIDE + "n/a",
+        LONG.replace("Length|", "Length|,,mm|").replace("12.5", "１２．５"),
         "Length (mm),Cycles,Specimen|13,100,C|9,0,A|14.5,200,B|20.5,200,A|9,0,B|12.5,100,a|11,100,B|9.5,0,C",
         "Cycles,A,B,C|0,9 mm,9 mm,9.5 mm|100,12.5 mm,11 mm,13 mm|200,20.5 mm,14.5 mm,-",
         ACROSS.replace("0,100,200", "Week 0,Week 100,Week 200"),
@@ -54,6 +55,11 @@ def test_every_layout_asks_for_the_threshold_and_gives_the_same_paths(client, te
     assert (answer["summary"]["units"], answer["summary"]["failures"]) == (3, 1)
     assert (answer["reading"]["layout"], answer["reading"]["units_in_service"]) == ("readings", 2)
     assert not {"covariates", "factors"} & {name for name, each in answer["sample"].items() if each}
+
+
+def test_spaces_after_commas_do_not_divide_the_headings(client):
+    answer = imported(client, lines("Hours, Liner 1, Liner 2|0, 12, 12|500, 11.2, 10.9|1000, 10.3, "), threshold="11")
+    assert paths(answer) == {"Liner 1": [(0, 12), (500, 11.2), (1000, 10.3)], "Liner 2": [(0, 12), (500, 10.9)]}
 
 
 def test_a_workbook_is_read_as_text_is(client):
