@@ -105,7 +105,7 @@ class BacktestRequest(WithModel):
 
     @model_validator(mode="after")
     def _with_causes(self) -> Self:
-        self.fill_in_causes()
+        self.complete_model()
         return self
 
     def check(self, limits: Limits) -> None:

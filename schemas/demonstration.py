@@ -88,6 +88,8 @@ class DemonstrationRequest(ModelRequest):
             raise fault(detail, *["fitted"] * bool(self.fitted), "model", "terms")
         if self.of_repairs:
             raise fault("A demonstration is of lives, not of repairs. Give a field sample.", source, "kind")
+        if self.of_wear:
+            raise fault("A demonstration counts failures. Fit the ages alone, with a model such as weibull.", source)
         if self.duration and not 0 < self.duration * self.acceleration < inf:
             raise fault("The duration times the acceleration is past the range of a float.", "acceleration")
         return self

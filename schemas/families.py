@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from engine.distributions import families
 from engine.distributions.families.base import Family
-from engine.models import flexible
+from engine.models import degradation, flexible
 from engine.models.base import ParametricModel
 from engine.models.family import FamilyModel
 from engine.models.frailty import FrailtyModel
@@ -75,18 +75,31 @@ class ModelSchema(Schema):
         return []
 
 
-class FamilySchema(ModelSchema):
-    implementation: ClassVar[Callable[..., Family]]
-    multiplier_alone: ClassVar[bool] = False
-    """Whether the multiplier may be known while the baseline is not."""
-
-    prior: Prior = Field(default_factory=lambda: ReferencePrior(kind="reference"))
+class WithTerms(ModelSchema):
     terms: list[Term] | None = omitted(max_length=MOST_TERMS, fail_fast=True)
     """What changes the life. Log life is then that of the family plus these terms."""
 
     @property
     def placed_terms(self) -> dict[str, Term]:
         return {f"/terms/{index}": term for index, term in enumerate(self.terms or ())}
+
+    @model_validator(mode="after")
+    def _terms_distinct(self) -> Self:
+        for index, term in enumerate(self.all_terms):
+            for earlier in self.all_terms[:index]:
+                if earlier.kind == term.kind == "pooled":
+                    raise fault("A model takes one pooled term.", "terms", index)
+                if earlier.column == term.column and (earlier.kind == term.kind or term.takes_labels):
+                    raise fault(f'"{term.column}" has such a term already.', "terms", index)
+        return self
+
+
+class FamilySchema(WithTerms):
+    implementation: ClassVar[Callable[..., Family]]
+    multiplier_alone: ClassVar[bool] = False
+    """Whether the multiplier may be known while the baseline is not."""
+
+    prior: Prior = Field(default_factory=lambda: ReferencePrior(kind="reference"))
 
     def engine_family(self) -> Family:
         return type(self).implementation()
@@ -151,12 +164,6 @@ class FamilySchema(ModelSchema):
     @model_validator(mode="after")
     def _terms_fit(self) -> Self:
         family, prior = self.engine_family(), self.prior
-        for index, term in enumerate(self.all_terms):
-            for earlier in self.all_terms[:index]:
-                if earlier.kind == term.kind == "pooled":
-                    raise fault("A model takes one pooled term.", "terms", index)
-                if earlier.column == term.column and (earlier.kind == term.kind or term.takes_labels):
-                    raise fault(f'"{term.column}" has such a term already.', "terms", index)
         for name in self.known if self.terms else ():
             if name == family.multiplier_name or not family.baseline_is_power:
                 raise fault(f"With terms, the {name} is estimated along with them, and can't be given.", name)
@@ -291,6 +298,38 @@ class FlexibleModel(ModelSchema):
 
     def to_engine(self) -> flexible.FlexibleModel:
         return flexible.FlexibleModel()
+
+
+class DegradationModel(WithTerms):
+    """For readings: each unit wears along a path of its own, and fails when that reaches the threshold."""
+
+    title = "Degradation"
+
+    family: Literal["degradation"]
+    time_power: Annotated[float, Field(strict=True, ge=0.05, le=10)] | None = omitted()
+    """Wear is straight against the age to this power: 1 for steady wear, and 0.5 for diffusion. Default: learnt."""
+    value_power: Annotated[float, Field(strict=True, ge=-5, le=5)] | None = omitted()
+    """Values to this power are straight: 1 for the values themselves, 0 for their logarithm, and 1 − m/2 for a crack
+    under Paris's law. Default: learnt, with bends where the paths show them."""
+
+    @property
+    def known(self) -> dict[str, float]:
+        return self.model_dump(include={"time_power", "value_power"})
+
+    @property
+    def takes_repairs(self) -> bool:
+        return False
+
+    @model_validator(mode="after")
+    def _none_pooled(self) -> Self:
+        for index, term in enumerate(self.all_terms):
+            if term.kind == "pooled":
+                raise fault("Each unit has a rate of wear of its own already. Make this a factor term.", "terms", index)
+        return self
+
+    def to_engine(self) -> degradation.DegradationModel:
+        terms = [term.to_engine() for term in self.all_terms]
+        return degradation.DegradationModel(self.time_power, self.value_power, terms)
 
 
 def default_model() -> WeibullModel:

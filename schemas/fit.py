@@ -12,6 +12,7 @@ from schemas.inference import AtConditions, ModelAnswer
 from schemas.kept import Fitted
 from schemas.limits import Limits
 from schemas.models import Model, Parametric, require_every_cause
+from schemas.paths import Path
 from schemas.samples import Sample, Summary
 
 # Burr XII and Beta are left out, as their fit depends on the unit of time or on a limit that only the user knows.
@@ -288,6 +289,8 @@ class FitAnswer(ModelAnswer):
     time_between_repairs: TimeBetween | None = omitted()
     probability_wear_out: float | None = omitted()
     """That repairs are growing more frequent."""
+    paths: list[Path] | None = omitted()
+    """Under `degradation`: at most 200 units. Those in service come first, by their median remaining life."""
     fitted: Fitted | None = omitted()
     """With `keep`."""
 

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from engine.arrays import Array
 from engine.data.columns import Columns, Conditions, Labels, new_labels, rows_of
+from engine.data.paths import NO_PATHS, Paths
 from engine.data.repairs import MACHINE
 from engine.errors import InvalidRequest
 from engine.interruption import cached_property
@@ -16,8 +17,10 @@ from schemas.base import Age, Count, Id, NonNegative, Probability, fault, omitte
 from schemas.columns import Table
 from schemas.inference import ModelRequest, WithModel
 from schemas.limits import Limits
+from schemas.matching import Matched, match_readings, screen_of
 from schemas.models import Model
 from schemas.observed import NO_SAMPLE, column, require_columns
+from schemas.readings import FleetReadings, ReadingsSample
 from schemas.units import TimeUnit, age_in_one
 
 NEW_MACHINE = "\0new "  # begins a name that no sample's machine has
@@ -28,15 +31,30 @@ MOST_DRIFT = 3.0  # the hazard is then uncertain by a factor of 4,000 either way
 class Fleet(Table):
     """Units in service, as columns. Their ages don't update the posterior: the sample does."""
 
-    ages: list[Age] = Field(min_length=1, fail_fast=True)
+    ages: list[Age] = Field(default=[], min_length=1, fail_fast=True)
+    """Needed unless there are `readings`. The rows are then the `ids`, or else the readings' units in the order in
+    which they first come, each at the age of its last reading."""
     counts: list[Count] | None = Field(default=None, fail_fast=True)
     """The units in each row. Default: 1."""
     usage_rates: list[NonNegative] | None = Field(default=None, fail_fast=True)
     """Age gained in each unit of the horizon, after any conversion of that to the unit of age. Default: 1."""
     ids: list[Id] | None = Field(default=None, fail_fast=True)
+    readings: FleetReadings | None = omitted()
+    """For the `degradation` model: each row has the readings of its id. Default: those that the sample has of it."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.readings and not self.ids:
+            self.ids = list({str(each): each for each in self.readings.ids or [1]}.values())
+            if self.ages and len(self.ages) != len(self.ids):
+                raise fault("Give each row's id, so that it can be matched with its readings.", "ids")
+        if not (self.ages or self.readings):
+            raise fault("Give the ages of the fleet's units, or their readings.", "ages")
+        if not self.ages and self.readings and self.ids:
+            last = dict(zip(self.readings.units.levels, self.readings.last_rows.tolist(), strict=True))
+            if (row := next((row for row, each in enumerate(self.ids) if str(each) not in last), None)) is not None:
+                raise fault("This id has no reading. Leave it out, or give every row's age.", "ids", row)
+            self.ages = [self.readings.times[last[str(each)]] for each in self.ids]
         require_columns(self, "ages", "counts", "usage_rates", "ids")
         self.require_rows(len(self.ages), "ages")
         if self.counts is not None and not any(self.counts):
@@ -53,6 +71,8 @@ class FleetRows(NamedTuple):
     conditions: Conditions
     columns: Columns
     """The covariates and factors of all the request's rows."""
+    matched: Matched | None = None
+    """Under a model of degradation, how the rows of a fleet that was given were matched with readings."""
 
     def new_among(self, machines: Collection[str] | None) -> Array | None:
         """Return which rows have an id that is not among a sample's `machines`, or None if that can't be told."""
@@ -96,13 +116,20 @@ class WithFleet(WithUsage):
                 raise InvalidRequest(f"No unit reaches the limit of {end:g}.", f"/fleet/ages/{ages.argmax()}")
         else:
             ages, counts, ids = sample.running()
+        columns = own = given.engine_columns if given else sample.to_engine().columns
+        matched, paths = self._readings()
+        if matched:
+            counts, columns = counts * matched.in_service, {**matched.columns, **columns}
+            own = columns
         present = np.flatnonzero(counts)
         if not present.size and not may_be_empty:
+            if given:
+                detail = "Every unit of the fleet has reached the threshold, or is out of service."
+                raise InvalidRequest(detail, "/fleet/readings")
             cause = "A kept fit holds no units." if self.data and not self.sample else NONE_IN_SERVICE
             raise InvalidRequest(f'{cause} Give a fleet, such as {{"ages": [0]}}.', "/fleet")
         own_rates = np.array(given.usage_rates) if given and given.usage_rates else None
         rates = np.broadcast_to(self.usage(own_rates) if present.size else 1.0, len(ages))
-        columns = own = given.engine_columns if given else sample.to_engine().columns
         if given and self.of_repairs:
             # A row without an id is a new machine, under a name that no other has.
             names = [*map(str, given.ids)] if given.ids else [f"{NEW_MACHINE}{row}" for row in range(len(ages))]
@@ -115,8 +142,27 @@ class WithFleet(WithUsage):
             "/fleet" if given else "/sample",
             present,
             counts[present] if self.of_repairs and by_machine(model) else None,
+            paths.of_units(present),
         )
-        return FleetRows(Units(ages[present], counts[present], rates[present]), present, ids, conditions, own)
+        return FleetRows(Units(ages[present], counts[present], rates[present]), present, ids, conditions, own, matched)
+
+    def _readings(self) -> tuple[Matched | None, Paths]:
+        """Return how a fleet that is given matches its readings, and the readings of the request's rows."""
+        fleet, sample = self.fleet, self.sample if isinstance(self.sample, ReadingsSample) else None
+        if not self.of_wear:
+            if fleet and fleet.readings:
+                raise InvalidRequest("Only the degradation model takes a fleet's readings.", "/fleet/readings")
+            return None, NO_PATHS
+        if not fleet:
+            return None, sample.to_engine().paths if sample else NO_PATHS
+        if not (fleet.ids and (source := fleet.readings or sample)):
+            return None, NO_PATHS
+        if isinstance(source, FleetReadings):
+            observed = source.to_engine(screen_of(self.data), self.age_unit)
+        else:
+            observed = source.to_engine()
+        matched = match_readings(fleet.ids, np.array(fleet.ages), source, observed)
+        return matched, matched.paths
 
 
 def by_machine(model: Model) -> bool:
@@ -141,7 +187,9 @@ class FleetRequest(WithFleet, ModelRequest):
         if self.drift and self.of_repairs:
             detail = "Under drift the expected number of repairs is infinite. Leave it out: robust figures have theirs."
             raise InvalidRequest(detail, "/drift")
-        limits.require("rows", len(self.fleet.ages) if self.fleet else 0, "/fleet/ages")
+        if fleet := self.fleet:
+            limits.require("rows", len(fleet.ages), "/fleet/ages")
+            limits.require("rows", len(fleet.readings.times) if fleet.readings else 0, "/fleet/readings/times")
 
 
 def check_fleet(units: Units, limits: Limits, horizon: float, pointer: str) -> None:

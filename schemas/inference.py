@@ -10,11 +10,12 @@ from engine.errors import InvalidRequest
 from engine.models.design import require_clear_unit
 from schemas.base import Notice, Schema, fault, omitted
 from schemas.columns import Conditions, conditions_of
-from schemas.families import default_model
+from schemas.families import DegradationModel, default_model
 from schemas.kept import Fitted
 from schemas.limits import Limits
 from schemas.models import Model
 from schemas.observed import NO_SAMPLE
+from schemas.readings import ReadingsSample
 from schemas.samples import Sample
 
 
@@ -60,6 +61,11 @@ class WithModel(Schema):
     def of_repairs(self) -> bool:
         return self.data is not None and self.data.kind == "repairs"
 
+    @property
+    def of_wear(self) -> bool:
+        """Whether the model follows units' readings, and not their ages alone."""
+        return isinstance(self.model, DegradationModel)
+
     def with_model(self, model: Model) -> Self:
         """Return the request under this model, with nothing kept that was worked out under another."""
         if model is self.model:
@@ -67,9 +73,16 @@ class WithModel(Schema):
         fields: dict[str, Any] = {name: getattr(self, name) for name in type(self).model_fields} | {"model": model}
         return cast(Self, type(self).model_construct(self.model_fields_set, **fields))
 
-    def fill_in_causes(self) -> None:
+    def complete_model(self) -> None:
+        """Fill in the defaults that depend on the sample, and refuse a model of readings without any."""
+        of_readings = self.sample is not None and self.sample.kind == "readings"
         if "model" in self.model_fields_set:
             self.model = self.model.with_causes((self.sample or NO_SAMPLE).causes)
+        elif of_readings:
+            self.model = DegradationModel(family="degradation")
+        if self.of_wear and not of_readings:
+            detail = 'The degradation model needs a sample of the kind "readings". For ages alone, take weibull.'
+            raise fault(detail, "model", "family")
 
     def check(self, limits: Limits) -> None:
         """Refuse what is past a limit on size, before any work starts."""
@@ -81,8 +94,8 @@ class ModelRequest(WithModel):
     sample: Sample | None = None
     """May be left out if every parameter is known, or the prior is proper."""
     model: Model = Field(default_factory=default_model)
-    """Default: a Weibull. Except in a fit, it is pooled by `unit` for the repairs of several machines, and has
-    competing modes where the sample's modes plainly differ."""
+    """Default: `degradation` for readings, and else a Weibull. Except in a fit, that is pooled by `unit` for the
+    repairs of several machines, and has competing modes where the sample's modes plainly differ."""
     fitted: Fitted | None = omitted()
     """A kept fit, in place of `sample` and `model`."""
 
@@ -99,7 +112,7 @@ class ModelRequest(WithModel):
             return self
         if self.model.all_terms and not self.sample:
             raise fault("A model with terms needs a field sample that has their columns.", "sample")
-        self.fill_in_causes()
+        self.complete_model()
         return self
 
 
@@ -141,6 +154,8 @@ def check_sample(sample: Sample, models: Sequence[Model], limits: Limits) -> Non
         if sample.kind == "repairs" and not model.takes_repairs:
             detail = f"The {model.family} model is of lives that end, so it can't describe repairs."
             raise InvalidRequest(f"{detail} Take weibull, exponential or gompertz.", "/model/family")
+        if isinstance(model, DegradationModel) and isinstance(sample, ReadingsSample):
+            sample.require_powers(model.value_power)
     costly = sum(model.finds_intervals_costly for model in models)
     advice = "Each counts once for every built or Pareto model. Round the ages so that rows coincide."
     limits.require("inspection_intervals", costly and costly * sample.inspection_intervals(), "/sample", advice)

@@ -7,6 +7,7 @@ from pydantic import Field, ModelWrapValidatorHandler, ValidationError, model_va
 from engine.data.summary import DataKind
 from schemas.base import Schema, fault, omitted
 from schemas.models import Model
+from schemas.readings import UsualReadings
 from schemas.samples import Summary
 from schemas.units import TimeUnit
 
@@ -24,6 +25,8 @@ class Fitted(Schema):
     summary: Summary
     kind: DataKind
     time_unit: TimeUnit | None = omitted()
+    readings: UsualReadings | None = omitted()
+    """For the `degradation` model."""
     data: Annotated[str, Field(strict=True, max_length=LONGEST_DATA)]
     """Opaque: the posterior, what robust figures need, and what the warnings say of the sample."""
 

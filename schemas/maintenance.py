@@ -6,7 +6,7 @@ from typing import Any, Literal, NotRequired, Self
 from pydantic import ConfigDict, JsonValue, StrictBool, model_validator
 from typing_extensions import TypedDict
 
-from schemas.base import NonNegative, Positive, PositiveCount, Row, Schema, fault, omitted
+from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema, fault, omitted
 from schemas.examples import FIELD_SAMPLE
 from schemas.fleet import FleetRequest, check_fleet
 from schemas.inference import AtConditions, ModelAnswer
@@ -22,7 +22,7 @@ REPLACEMENT_EXAMPLE: JsonValue = {"sample": FIELD_SAMPLE, "costs": {"planned": 8
 
 # There may be a million of these rows, and a dictionary takes a third of the time of a model.
 class RemainingLife(TypedDict):
-    """In units of age; null past the range of a float."""
+    """In units of age; null where it has no bound, or is past the range of a float. A warning says which."""
 
     median: float | None
     lower: float | None
@@ -35,6 +35,9 @@ class Asset(TypedDict):
     For a sample of repairs, `probability` is that of at least one, `remaining_life` is the time to the next, and
     `expected` is their number. Where the fleet has ids, `new` says whether the sample lacks this one. The row's
     `covariates` and `factors` are there if the fleet, or the sample that stands for it, has any.
+
+    With a `risk`, `act_within` is the time, in the unit of the horizon, by which the probability of failing reaches it:
+    null if it never does. Under `degradation`, all times count from the row's age, which is that of its last reading.
     """
 
     id: str | int | None
@@ -43,6 +46,7 @@ class Asset(TypedDict):
     count: int
     probability: float
     remaining_life: RemainingLife
+    act_within: NotRequired[float | None]
     expected: NotRequired[float | None]
     new: NotRequired[bool]
     covariates: NotRequired[dict[str, float]]
@@ -78,6 +82,8 @@ class AssessRequest(FleetRequest):
     horizon: NonNegative
     top: PositiveCount | None = None
     """List only this many of the riskiest rows. Default: all."""
+    risk: Probability | None = None
+    """Also give each asset's `act_within`: when to inspect it next, so that it fails first with this probability."""
     robust: StrictBool | None = None
     """Whether the figures are robust, as in a forecast, or the model's own. Default: robust unless a `model` is named.
     With no sample they are the model's own."""

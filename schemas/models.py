@@ -12,6 +12,7 @@ from schemas.built import CompetingModel, DefectiveModel, DelayedModel, MixtureM
 from schemas.families import (
     BetaModel,
     Burr12Model,
+    DegradationModel,
     ExponentialModel,
     FamilySchema,
     FlexibleModel,
@@ -91,7 +92,7 @@ class AverageModel(ModelSchema):
 Model = TypeAliasType(
     "Model",
     Annotated[
-        Classic | BetaModel | GammaModel | FlexibleModel | Built | AverageModel,
+        Classic | BetaModel | GammaModel | FlexibleModel | Built | AverageModel | DegradationModel,
         Field(discriminator="family"),
     ],
 )
@@ -116,8 +117,8 @@ def require_plain(model: Model, *path: str, use: str) -> None:
 
 
 def _with_parameters(model: Model) -> Model:
-    if isinstance(model, FlexibleModel | AverageModel):
-        detail = f"The {model.family} family has no named parameters and no maximum, so it can't be used here."
+    if isinstance(model, FlexibleModel | AverageModel | DegradationModel):
+        detail = f"The {model.family} family has no maximum of its likelihood, so it can't be used here."
         raise fault(f"{detail} Take a family such as weibull.", "family")
     return model
 

@@ -7,6 +7,8 @@ import numpy as np
 from engine.arrays import Array
 from engine.data import lifetimes
 from engine.data.columns import Conditions, rows_of
+from engine.data.paths import Paths
+from engine.data.readings import Readings
 from engine.data.repairs import Repairs
 from engine.data.samples import Sample
 
@@ -107,8 +109,48 @@ class RepairHistory:
         return Cut(sample, ages[running], np.ones(running.sum()), durations[running], conditions, observed, born_ago)
 
 
-History = LifetimeHistory | RepairHistory
+class ReadingHistory:
+    """Readings with `ended_ago`, the time since each was taken. Without it, all units began together."""
+
+    def __init__(self, sample: Readings, ended_ago: Array | None) -> None:
+        self._sample, self._ago = sample, sample.times.max() - sample.times[0] if ended_ago is None else ended_ago
+
+    def _taken_by(self, ago: float) -> Paths:
+        paths = self._sample.paths
+        return paths.take(self._ago[paths.rows] >= ago - ROUNDING * self._ago.max())
+
+    def failures_by(self, ago: float) -> int:
+        """Return the number of units that had been seen at the threshold by the time `ago` before the present."""
+        return int(self._sample.failures[self._taken_by(ago).rows].sum())
+
+    def readings_by(self, ago: float) -> int:
+        """Return the number of readings after the age 0 that had been taken by then."""
+        return int((self._taken_by(ago).times > 0).sum())
+
+    def as_of(self, ago: float, horizon: float) -> Cut:
+        """Return the history at the time `ago`. A unit is followed from its last reading then, while it is read.
+
+        A unit is read no more once it has failed, so then it counts as followed to the end of the horizon.
+        """
+        whole, known, later = self._sample, self._taken_by(ago), self._taken_by(ago - horizon)
+        units, numbers = np.unique(known.units, return_inverse=True)
+        paths = Paths(numbers, known.times, known.values, np.arange(len(numbers)))
+        sample = Readings.of(paths, whole.screen, rows_of(whole.columns, known.rows))
+        rows, later = np.flatnonzero(sample.exits), later.of_units(units)
+        ages, failed = sample.times[0, rows], np.bincount(later.units, whole.failures[later.rows], len(units)) > 0
+        to_the_end = self._ago[known.rows[rows]] - (ago - horizon)
+        durations = np.where(failed, to_the_end, later.times[later.is_last] - ages)
+        running = (sample.failures[rows] == 0) & (durations > 0)
+        rows, born_ago = rows[running], known.times + self._ago[known.rows] - ago
+        conditions = Conditions(rows_of(sample.columns, rows), len(rows), "/sample", paths=sample.paths.of_units(rows))
+        observed = int(failed[running].sum())
+        return Cut(sample, ages[running], np.ones(len(rows)), durations[running], conditions, observed, born_ago)
+
+
+History = LifetimeHistory | RepairHistory | ReadingHistory
 
 
 def history_of(sample: Sample, ended_ago: Array | None) -> History:
+    if isinstance(sample, Readings):
+        return ReadingHistory(sample, ended_ago)
     return RepairHistory(sample, ended_ago) if isinstance(sample, Repairs) else LifetimeHistory(sample, ended_ago)

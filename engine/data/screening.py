@@ -69,6 +69,11 @@ class Screen(NamedTuple):
     def wear(self, values: Array) -> Array:
         return (values - self.start) / (self.threshold - self.start)
 
+    def recedes(self, paths: Paths) -> bool:
+        """Return whether the latest readings lie plainly further from the threshold than new units do."""
+        late = paths.times >= np.quantile(paths.times, 1 - EARLY, method="higher")
+        return bool(np.median(self.wear(paths.values[late])) < -max(DEVIATIONS * self.noise, LEAST_JUMP))
+
     def __call__(self, paths: Paths) -> Screened:
         wear, first, last = self.wear(paths.values), paths.is_first, paths.is_last
         before, after = np.roll(wear, 1), np.roll(wear, -1)

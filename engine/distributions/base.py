@@ -161,6 +161,10 @@ class Distribution(ABC):
         """Return the distributions of these rows of a fleet. `rows` broadcasts, and is None only if all are alike."""
         return self.map_parts(lambda part: part.of_rows(rows))
 
+    def as_new(self) -> "Distribution":
+        """Return the distributions of spares, to which nothing applies that is known of the present units alone."""
+        return self.map_parts(lambda part: part.as_new())
+
     def multiples(self) -> Multiples | None:
         """Return a flat array as multiples of a few shared hazards, or None if it is not such. Sharing saves work."""
         return None

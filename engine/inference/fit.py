@@ -47,6 +47,10 @@ class Fit(ABC):
         """Return ln ∫ prior × likelihood for one sample, up to the prior's normalising constant."""
         raise NotImplementedError
 
+    def lifetimes(self) -> Sample:
+        """Return the ages at which units fail or leave, on which to test whether some column matters."""
+        return self.sample
+
     @property
     def most_probable(self) -> "Fit":
         """For an average of models, the fit of the one with the highest posterior probability; otherwise this fit."""

@@ -34,6 +34,8 @@ class Model:
     """Whether the user has given a prior or a parameter, either of which the data may contradict."""
     flat_in_log_hazard = False
     """Whether the prior is about flat in the log of the cumulative hazard, as the reference prior is."""
+    allows_for_change = False
+    """Whether its own figures allow for a future unlike the past, so that they serve as the robust ones."""
     part_names: Sequence[str | None] = ()
     """The names of its failure modes, with None for each part that has no name."""
     terms: Sequence[Term] = ()

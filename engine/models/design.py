@@ -6,6 +6,7 @@ from functools import partial
 from itertools import product
 
 import numpy as np
+from scipy.special import ndtri
 
 from engine.arrays import Array
 from engine.data.columns import Conditions, Covariates, Labels, new_labels
@@ -79,6 +80,12 @@ class Design:
             if own == term._replace(range=None):
                 effects.append(Effect(term, level, f"effect{len(effects) + 1}", index))
         return effects
+
+    def coefficient_prior(self, effects: Sequence[Effect]) -> tuple[Array, Array]:
+        """Return the median and standard deviation of each standardised coefficient; 0 and ∞ where it has no range."""
+        ranges = np.reshape([effect.term.range or (-np.inf, np.inf) for effect in effects], (-1, 2))
+        low, high = ranges.T * self.spreads[[effect.design_column for effect in effects]]
+        return np.nan_to_num((low + high) / 2), (high - low) / (2 * ndtri(0.975))  # with no range, −∞ + ∞ is NaN
 
     def _unscaled_matrix(self, table: Conditions, present: Array | bool = True) -> Array:
         """Return the design matrix before centring and scaling. Rows that aren't `present` may have any level."""

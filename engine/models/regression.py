@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from math import exp, inf
+from math import exp
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -103,9 +103,7 @@ class RegressionModel(WrapperModel):
     def coefficient_prior(self) -> tuple[Array, Array]:
         """The median and the standard deviation of each standardised coefficient; 0 and ∞ where it has no range."""
         assert self.design
-        ranges = np.reshape([effect.term.range or (-inf, inf) for effect in self.effects], (-1, 2))
-        low, high = ranges.T * self.design.spreads[self.design_columns]
-        return np.nan_to_num((low + high) / 2), (high - low) / (2 * ndtri(0.975))  # with no range, −∞ + ∞ is NaN
+        return self.design.coefficient_prior(self.effects)
 
     def prior_deviance(self, distribution: Distribution) -> float:
         assert isinstance(distribution, Regression)

@@ -111,7 +111,7 @@ class Renewal(Process):
 
         For an exponential life, this times the chance of a first failure is the mean number of renewals.
         """
-        spans, new = rows.waits + rows.durations, of_positions(distribution, rows, self.unseen)
+        spans, new = rows.waits + rows.durations, of_positions(distribution.as_new(), rows, self.unseen)
         return np.fmin(spans / truncated_life(new, spans[:, None], ROUGH_RULE)[1], MOST_COUNT)
 
     def _grouped_by_age(self, period: Period, posterior: Posterior, refinement: Refinement, order: int) -> Period:

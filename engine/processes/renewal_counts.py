@@ -58,7 +58,7 @@ class BurntIn(Wrapper):
 
 
 def of_positions(distribution: Distribution, rows: Period, unseen: float) -> Distribution:
-    """Return a spare's life under a flat array as (distribution, row, 1), with one row if all rows have the same.
+    """Return each position's life under a flat array as (distribution, row, 1), with one row if all have the same.
 
     The data hardly bound the hazard before the age `unseen`. So a spare's cumulative hazard H is cut by any amount by
     which H(unseen) exceeds H(2·unseen) − H(unseen) + `MOST_INFANT_HAZARD`, as if the spare had been burnt in.
@@ -126,22 +126,24 @@ class Lattice:
         return np.maximum(np.fft.ifft(transform).real / self._damping, 0)
 
 
-def _failed_after_wait(life: Distribution, ages: Array, waits: Array, times: Array, lattice: Lattice) -> Array:
+def _failed_after_wait(
+    present: Distribution, life: Distribution, ages: Array, waits: Array, times: Array, lattice: Lattice
+) -> Array:
     """Return the probability that a position has a failure within these `times` after its wait.
 
-    By then it holds its present unit, or a spare that was fitted at a point of the wait's `lattice`.
+    By then it holds its `present` unit, or a spare of this `life` that was fitted at a point of the wait's `lattice`.
     """
     if not waits.any():
-        return _failed_within(life, ages, times)
+        return _failed_within(present, ages, times)
     before = waits * lattice.shares
-    replaced, log_survival = _failed_within(life, ages, before), _log_survival(life, before)
+    replaced, log_survival = _failed_within(present, ages, before), _log_survival(life, before)
     # A spare that was fitted at the last point of the lattice is the youngest.
     fitted = lattice.masses(lattice.transform(replaced) / (1 - lattice.transform(-np.expm1(log_survival))))[..., ::-1]
     survival = lattice.cell_means(np.exp(log_survival))
     fitted *= replaced[..., -1:] / np.maximum(np.vecdot(fitted, survival)[..., None], TINY)
     later = np.exp(_log_survival(life[..., None], times[..., None] + before[..., None, :]))
     spares = np.matvec(survival[..., None, :] - lattice.cell_means(later), fitted)
-    return _failed_within(life, ages, waits + times) - replaced[..., -1:] + spares
+    return _failed_within(present, ages, waits + times) - replaced[..., -1:] + spares
 
 
 def _cells(need: Array, rows: Period) -> Array:
@@ -169,7 +171,8 @@ class RenewalMixture(FourierMixture):
     def _blocks(self, distribution: Distribution) -> Iterator[list[Array]]:
         """Yield what `_under` returns, for the distributions of a flat array in their order."""
         for block in in_blocks(distribution.array_shape[0], BLOCK // len(self._rows.counts)):
-            life = of_positions(distribution[block], self._rows, self._unseen)
+            lives_of_block = distribution[block], distribution[block].as_new()
+            present, life = (of_positions(each, self._rows, self._unseen) for each in lives_of_block)
             failing, mean, dispersion = truncated_life(life, self._spans.sum(axis=0), MOMENTS_RULE)
             mean = np.maximum(mean, self._spans.sum(axis=0)[:, 0] * max(self._rows.counts.sum(), 1) / MOST_COUNT)
             lives, dispersion = self._spans[:, None, :, 0] / mean, np.nan_to_num(dispersion)
@@ -183,13 +186,20 @@ class RenewalMixture(FourierMixture):
                 terms = len(self._rows.counts) * sizes[1] * (sizes[0] if self._rows.waits.any() else 1)
                 for own in (places[each] for each in in_blocks(len(places), BLOCK // terms)):
                     lattices, left = map(Lattice, sizes), spans[:, own, :, None]
-                    parts = self._under(life[own], left, taken_out[1, own], dispersion[own], *lattices)
+                    parts = self._under(present[own], life[own], left, taken_out[1, own], dispersion[own], *lattices)
                     for whole, part in zip(results, parts, strict=True):
                         whole[own] = part
             yield results
 
     def _under(
-        self, life: Distribution, spans: Array, taken_out: Array, dispersion: Array, of_wait: Lattice, lattice: Lattice
+        self,
+        present: Distribution,
+        life: Distribution,
+        spans: Array,
+        taken_out: Array,
+        dispersion: Array,
+        of_wait: Lattice,
+        lattice: Lattice,
     ) -> list[Array]:
         """Return, under each distribution: the count's mean, variance and log chance of 0; its window's start and
         length; and its characteristic function there.
@@ -198,7 +208,7 @@ class RenewalMixture(FourierMixture):
         those lives' squared coefficient of variation.
         """
         counts, times = self._rows.counts, spans[1] * lattice.shares
-        failed = _failed_after_wait(life, self._rows.ages[:, None], spans[0], times, of_wait)
+        failed = _failed_after_wait(present, life, self._rows.ages[:, None], spans[0], times, of_wait)
         first, later = (
             lattice.transform(failed) * lattice.totals,
             lattice.transform(-np.expm1(_log_survival(life, times))),

@@ -107,5 +107,8 @@ class FleetSimulation(Study, WithFleet):
         if self.sample and self.sample.kind == "repairs":
             detail = "This simulation renews units that fail. For repairs, use /v1/forecast and /v1/plan/replacement."
             raise fault(detail, "sample", "kind")
-        self.fill_in_causes()
+        self.complete_model()
+        if self.of_wear:
+            detail = "This simulation knows units by their ages alone. For readings, use /v1/forecast and the plans."
+            raise fault(detail, "sample", "kind")
         return self

@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from engine.arrays import quietly
-from engine.data.history import History, history_of
+from engine.data.history import History, ReadingHistory, history_of
 from engine.decisions.forecast import process_for
 from engine.decisions.rule_of_thumb import interval_score, rule_of_thumb
 from engine.errors import ImpossibleRow, ImproperPosterior, InvalidRequest
@@ -60,13 +60,16 @@ def backtest(request: wire.BacktestRequest, limits: Limits) -> wire.BacktestAnsw
 
 def _default_cuts(history: History, horizon: float, age_in_one: float) -> list[float]:
     cuts = [horizon * number for number in range(1, MOST_CUTS + 1)]
-    if (failures := history.failures_by(horizon * age_in_one)) < LEAST_FAILURES:
+    noun, count_by = "failures", history.failures_by
+    if isinstance(history, ReadingHistory):
+        noun, count_by = "readings", history.readings_by
+    if (count := count_by(horizon * age_in_one)) < LEAST_FAILURES:
         raise InvalidRequest(
-            f"One horizon ago, {failures} of the {LEAST_FAILURES} failures that a default cut needs had happened. "
+            f"One horizon ago, {count} of the {LEAST_FAILURES} {noun} that a default cut needs had happened. "
             "Take a shorter horizon, or list the cuts.",
             "/horizon",
         )
-    return [ago for ago in cuts if history.failures_by(ago * age_in_one) >= LEAST_FAILURES]
+    return [ago for ago in cuts if count_by(ago * age_in_one) >= LEAST_FAILURES]
 
 
 def _cut(request: wire.BacktestRequest, history: History, ago: float, dated: bool, accuracy: Accuracy) -> wire.Cut:
@@ -89,9 +92,10 @@ def _cut(request: wire.BacktestRequest, history: History, ago: float, dated: boo
         bounds = bounds_of(counts, request.level)
         return wire.Trial(**bounds, held=bounds["lower"] <= observed <= bounds["upper"])
 
-    row.forecast = trial(counts)
-    robust = RobustFit.of(fit, born_ago if dated else None, model.gives_hazard).across([conditions])
-    row.robust = trial(process.count(robust, period, accuracy))
+    row.forecast = row.robust = trial(counts)
+    if not fit.model.allows_for_change:
+        robust = RobustFit.of(fit, born_ago if dated else None, model.gives_hazard).across([conditions])
+        row.robust = trial(process.count(robust, period, accuracy))
     if rule := rule_of_thumb(history, *times, period):
         row.rule_of_thumb = trial(rule)
     return row

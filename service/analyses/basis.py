@@ -42,7 +42,7 @@ class Basis(Protocol):
 
     @property
     def robust(self) -> RobustFit | None:
-        """None if there were no data."""
+        """None if there were no data, or the model allows for change by itself."""
 
     @property
     def machines(self) -> list[str] | None:
@@ -72,7 +72,7 @@ class SampleBasis:
     """The `Basis` of a request's own sample. Each part is computed when it is first asked for."""
 
     def __init__(self, request: WithModel, fit: Fit) -> None:
-        self._request, self._fit, self.rows = request, fit, fit.sample
+        self._request, self.fit, self.rows = request, fit, fit.sample
         self.leaves_model_open = request.leaves_model_open
         self.has_dates = bool(getattr(request.sample, "ended_ago", None))
 
@@ -82,15 +82,15 @@ class SampleBasis:
 
     @property
     def posterior(self) -> Posterior:
-        return self._fit.posterior
+        return self.fit.posterior
 
     @property
     def maximum(self) -> PointEstimate:
-        return self._fit.maximum
+        return self.fit.maximum
 
     @cached_property
     def robust(self) -> RobustFit | None:
-        if not (sample := self._request.sample):
+        if not (sample := self._request.sample) or self.fit.model.allows_for_change:
             return None
         ended_ago = sample.times_since_ending()
         if ended_ago is not None:
@@ -98,7 +98,7 @@ class SampleBasis:
             stands_for_fleet = getattr(self._request, "fleet", True) is None
             running = sample.running()[1] * (stands_for_fleet or getattr(sample, "in_service", None) is not None)
             ended_ago = ended_ago if dates_are_credible(sample.to_engine(), ended_ago, running, PERIODS) else None
-        return RobustFit.of(self._fit, birth_dates(sample.to_engine(), ended_ago), self._request.model.gives_hazard)
+        return RobustFit.of(self.fit, birth_dates(sample.to_engine(), ended_ago), self._request.model.gives_hazard)
 
     @property
     def machines(self) -> list[str] | None:
@@ -106,21 +106,21 @@ class SampleBasis:
 
     @cached_property
     def test(self) -> tuple[Goodness | None, str]:
-        tested = self._fit.tested_estimate()
+        tested = self.fit.tested_estimate()
         return goodness_of_fit(tested, self.rows), tested.model.name
 
     @cached_property
     def shapes(self) -> ShapeTest | None:
-        return shape_test(self._fit)
+        return shape_test(self.fit)
 
     @cached_property
     def prior_p_value(self) -> float:
-        model = self._fit.model
-        return prior_p_value(self._fit) if model.has_prior and model.unknowns and self.rows.exits.any() else 1.0
+        model = self.fit.model
+        return prior_p_value(self.fit) if model.has_prior and model.unknowns and self.rows.exits.any() else 1.0
 
     @cached_property
     def differences_left_out(self) -> list[str]:
-        return differences_left_out(self._fit)
+        return differences_left_out(self.fit)
 
     @property
     def workable_model(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from engine.checking.goodness import Goodness, goodness_of_fit
 from engine.checking.plot import plotted_rows, probability_plot
 from engine.distributions.base import Distribution, part_parameter
 from engine.errors import ImproperPosterior
+from engine.inference.degradation.fit import DegradationFit
 from engine.inference.estimate import PointEstimate
 from engine.inference.fitting import fit_of
 from engine.inference.posterior import Posterior
@@ -26,12 +27,14 @@ from schemas.inference import check_sample
 from schemas.limits import Limits
 from schemas.models import Model
 from schemas.observed import NO_SAMPLE
+from schemas.readings import ReadingsSample
 from schemas.samples import Summary
 from service.analyses.basis import Basis, SampleBasis
 from service.analyses.defaults import basis_of
 from service.analyses.inference import explained, model_weights
 from service.analyses.kept import keep
 from service.analyses.lives import lives_of, plot_of
+from service.analyses.paths import paths_of
 from service.analyses.repairs import repair_fields
 from service.analyses.rows import blocks, rows_of
 from service.analyses.terms import ByTerms
@@ -83,10 +86,15 @@ def fit(request: wire.FitRequest, limits: Limits) -> wire.FitAnswer:
     if request.of_repairs:
         fields |= repair_fields(basis, whole, posterior if answerable else None, life, logits, accuracy)
 
+    if isinstance(basis, SampleBasis) and isinstance(basis.fit, DegradationFit):
+        assert isinstance(request.sample, ReadingsSample)
+        fields["paths"] = paths_of(request.sample, basis.fit, logits, accuracy)
+
     ages = [0.0, *request.times, *request.hazard_times]
     ages += [np.inf if each.median is None else each.median for each in lives]
     uppers = [each.upper for each in [*lives, *(parameters or {}).values()]]
     overflowed = None in [*uppers, *(best.parameters.values() if best else ())]
+    overflowed |= any(each.remaining_life and None in each.remaining_life.values() for each in fields.get("paths", ()))
     reached = {"The latest life or time in this answer is": max(ages)}
     found = Findings(basis, posterior, accuracy, reached, overflowed, test, family)
     found.no_maximum, found.no_posterior = None if best else maximum.reason, improper.detail if improper else None

@@ -19,7 +19,7 @@ from schemas.base import finite
 from schemas.limits import Limits
 from service.analyses.defaults import basis_of
 from service.analyses.inference import model_weights
-from service.analyses.robust import dates_left_out, robust_method
+from service.analyses.robust import OWN_FIGURES, dates_left_out, robust_method
 from service.analyses.rows import rows_of
 from service.analyses.warnings import Parting, decision_findings, warnings_for
 
@@ -33,7 +33,8 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
     posterior, accuracy, fleet = basis.posterior.across(request.tables), Accuracy(), request.units
     maximum, level, service_levels = basis.maximum.across(request.tables), request.level, request.service_levels
     robust = basis.robust if request.robust else None
-    robust_posterior = robust and robust.across(request.tables)
+    own_are_robust = request.robust and posterior.model.allows_for_change
+    robust_posterior = posterior if own_are_robust else robust and robust.across(request.tables)
 
     def figures_under(posterior: Posterior, period: Period) -> tuple[Forecast, wire.RobustForecast]:
         checkpoint()
@@ -71,13 +72,14 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
     reached = {"The forecast reaches age": fleet.oldest_after(max(request.horizons))}
     found = decision_findings(basis, posterior, accuracy, reached)
     found.new_machines, found.doubtful_dates = request.rows.ids_of(new), dates_left_out(basis, robust)
+    found.matched = request.rows.matched
     found.infinite_mean = any(row.expected is None for row in forecasts)
     found.parting = max(partings, default=None)
     return wire.ForecastAnswer(
         units=round(fleet.counts.sum()),
         level=level,
         forecasts=forecasts,
-        robust_method=robust_method(robust, basis) if robust else None,
+        robust_method=robust_method(robust, basis) if robust else OWN_FIGURES if own_are_robust else None,
         horizon_unit=request.time_unit,
         weights=model_weights(request.model, posterior),
         model=request.model,

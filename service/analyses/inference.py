@@ -57,7 +57,9 @@ def explained(sample: Sample | None, model: Model) -> Iterator[None]:
     except ImpossibleRow as refusal:
         raise InvalidRequest(refusal.detail, given.pointer_to(refusal.row)) from None
     except ImproperPosterior as refusal:
-        if model.all_terms and given.to_engine().failure_count:
+        if refusal.pointer:
+            raise
+        if model.all_terms and (given.to_engine().failure_count or model.family == "degradation"):
             raise ImproperPosterior(refusal.detail, terms_pointer(model)) from None
         observed = given.to_engine()
         by_mode = isinstance(model, CompetingModel) and observed.causes and workable_modes(observed)
@@ -74,7 +76,9 @@ def model_with_term(model: EngineModel, new: Term) -> dict[str, Any]:
 
     A pooled term replaces any other.
     """
-    usual = ("exponential",) if new.kind == "pooled" else ("exponential", "lognormal", "loglogistic")
+    if model.name == "degradation" and new.kind == "pooled":
+        new = new._replace(kind="factor")
+    usual = ("exponential",) if new.kind == "pooled" else ("exponential", "lognormal", "loglogistic", "degradation")
     terms = [*(term for term in model.terms if not term.kind == new.kind == "pooled"), new]
     sent = {(term.kind, term.column): term.as_sent() for term in terms}
     return {"family": model.name if model.name in usual else "weibull", "terms": list(sent.values())}

@@ -26,9 +26,12 @@ from engine.inference.kept.summary import keep_summary, restore_summary
 from engine.inference.posterior import Posterior
 from engine.inference.robust.fit import RobustFit
 from engine.interruption import cached_property
+from schemas.base import finite
 from schemas.fleet import by_machine
 from schemas.inference import WithModel
 from schemas.kept import FORMAT, LONGEST_DATA, WAY_OUT, Fitted
+from schemas.matching import screen_of
+from schemas.readings import UsualReadings
 from service.analyses.basis import Basis
 
 MOST_UNPACKED = 4 * LONGEST_DATA  # bytes; digits shrink by less than this factor
@@ -37,7 +40,7 @@ MOST_MACHINES = 1000
 # A dashboard sends one fit again and again, and most of a small answer's time is that of drawing the fit's points. So
 # each process remembers the latest few, of a few megabytes each.
 REMEMBERED = 8
-SUMMARY_DIGITS = 12  # of the readable total time, which any client's JSON then keeps
+READABLE_DIGITS = 12  # of a number outside the data, which any client's JSON then keeps
 
 
 def keep(request: WithModel, basis: Basis) -> Fitted:
@@ -45,17 +48,21 @@ def keep(request: WithModel, basis: Basis) -> Fitted:
     rows, (test, family), posterior = basis.rows, basis.test, basis.posterior
     assert rows
     total = basis.summary.total_time
-    summary = basis.summary.model_copy(update={"total_time": total and float(f"{total:.{SUMMARY_DIGITS}g}")})
+    summary = basis.summary.model_copy(update={"total_time": total and _readable(total)})
     readable: Plain = {"format": FORMAT, "model": request.model, "summary": summary, "kind": rows.kind}
     readable["time_unit"] = request.age_unit
+    if request.of_wear:
+        usual = screen_of(request.sample)._asdict().items()
+        readable["readings"] = UsualReadings.model_validate({name: finite(_readable(each)) for name, each in usual})
     machines = None if by_machine(request.model) else basis.machines
+    demonstrable = not (request.of_repairs or request.of_wear or posterior.model.terms)
     content = {
         "readable": readable,
         "summary": keep_summary(posterior.summary),
         "posterior": keep_posterior(posterior),
         "maximum": keep_maximum(basis.maximum),
         "robust": basis.robust and keep_robust(basis.robust),
-        "life_table": keep_life_table(rows) if rows.kind == "lifetimes" and not posterior.model.terms else None,
+        "life_table": keep_life_table(rows) if demonstrable else None,
         "leaves_model_open": basis.leaves_model_open,
         "has_dates": basis.has_dates,
         "machines": machines if len(machines or ()) <= MOST_MACHINES else None,
@@ -70,6 +77,10 @@ def keep(request: WithModel, basis: Basis) -> Fitted:
     if len(data) > LONGEST_DATA:
         raise LimitExceeded("This fit is too large to keep. Take fewer terms, or merge the rare levels.", "/keep")
     return Fitted(**readable, data=data)
+
+
+def _readable(number: float) -> float:
+    return float(f"{number:.{READABLE_DIGITS}g}")
 
 
 def _keep_test(test: Goodness) -> Plain:

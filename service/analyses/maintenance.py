@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.special import logit
 
 from engine.arrays import Array, quietly
 from engine.data.columns import Columns, Labels
@@ -42,15 +43,20 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
     expected = None if expected is None else np.bincount(np.asarray(period.units), expected, len(fleet.ages))
     # Machines that are all but sure of a repair go by how many they expect.
     order = np.lexsort([-probabilities] if expected is None else [-expected, -probabilities])[: request.top]
-    lives = engine.remaining_lives(fleet, order, central_logits(request.level))
+    logits = np.append(central_logits(request.level), logit([request.risk] if request.risk else []))
+    lives, to_risk = np.split(engine.remaining_lives(fleet, order, logits), [len(wire.RemainingLife.__annotations__)])
     reached = {
         "The horizon reaches age": fleet.oldest_after(request.horizon),
         "The latest median life ends at age": float((fleet.ages[order] + lives[0]).max()),
     }
     found = decision_findings(basis, posterior, accuracy, reached, overflowed=not np.isfinite(lives).all())
     found.new_machines, found.doubtful_dates = request.rows.ids_of(new), dates_left_out(basis, robust)
+    found.matched, found.overflowed = request.rows.matched, found.overflowed or not np.isfinite(to_risk).all()
     found.infinite_mean = expected is not None and bool(np.isnan(expected[order]).any())
     assets = _assets(request.rows, order, probabilities, lives)
+    if request.risk:
+        times = (to_risk[0] / fleet.usage_rates[order]).tolist()
+        assets = (asset | {"act_within": finite(each)} for asset, each in zip(assets, times, strict=True))
     if expected is not None:
         assets = (asset | {"expected": finite(each)} for asset, each in zip(assets, expected[order], strict=True))
     if new is not None:

@@ -31,11 +31,11 @@ def _modes(fit: Fit) -> str | None:
 
 
 def _column(fit: Fit) -> str | None:
-    sample, terms = fit.sample, fit.model.terms
-    if not (names := [name for name in sample.columns if name not in {term.column for term in terms}]):
+    terms = fit.model.terms
+    if not (names := [name for name in fit.sample.columns if name not in {term.column for term in terms}]):
         return None
-    maximum = fit.maximum
-    if not (maximum.exists[0] or terms):
+    maximum, sample = fit.maximum, fit.lifetimes()
+    if not (maximum.exists[0] or sample.covariates):
         # The flexible family never has one, and a composite often has none. The test hardly depends on the family.
         maximum = fit_of(default_model().to_engine(), sample).maximum
     if not (maximum.exists[0] and (left_out := column_that_matters(maximum, sample, names))):

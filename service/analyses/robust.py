@@ -4,6 +4,8 @@ from engine.inference.robust.fit import RobustFit
 from engine.inference.robust.revisions import NewBaseline
 from service.analyses.basis import Basis
 
+OWN_FIGURES = "The model's own figures, which allow for wear that changes its pace."
+
 
 def dates_left_out(basis: Basis, robust: RobustFit | None) -> bool:
     """Return whether the sample has dates that the robust fit could not believe."""

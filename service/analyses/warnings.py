@@ -10,16 +10,19 @@ import numpy as np
 from engine.checking.goodness import Goodness
 from engine.checking.shapes import ShapeTest
 from engine.distributions.base import part_parameter
+from engine.inference.degradation.posterior import DegradationPosterior
 from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from schemas.base import Notice, NoticeCode
+from schemas.matching import Matched
+from service.analyses import wear
 from service.analyses.basis import Basis
 from service.analyses.populations import p_value_in_words
+from service.analyses.words import some_of
 
 EXTRAPOLATION = 1.25  # times the oldest age seen; nearer than this, the data still hold the curve in place
 POOR_FIT = 0.05  # the customary level of a test
 PRIOR_CONFLICT = 0.01  # a prior is meant to pull the answer, so only a plain disagreement counts
-IDS_SHOWN = 5  # in a message
 FAILURES_PER_UNKNOWN = 2  # with no more than these, the prior and the family say as much as the data
 ENOUGH_TO_RANK = 20  # failures; with fewer, families of similar shape can't be told apart
 WIDE_PARTING = 0.25  # of the model's interval; this best told its hits from its misses on real fleets
@@ -67,12 +70,16 @@ class Findings:
     """Whether a demonstration credits running past the required age, with no shape given and too few failures."""
     undated: bool = False
     """Whether a history had to be cut at ages, for want of dates."""
+    matched: Matched | None = None
+    """How the rows of a fleet were matched with readings."""
     doubtful_dates: bool = False
     """Whether robust figures were made without the sample's dates, which can't be right."""
 
 
 def warnings_for(found: Findings) -> list[Notice]:
     notices = [Notice(code=code, message=message) for code, warning in WARNINGS if (message := warning(found))]
+    if isinstance(found.posterior, DegradationPosterior) and found.basis:
+        notices += wear.notices(found.posterior.learnt, found.basis.rows, found.matched)
     differences = found.basis.differences_left_out if found.basis and found.posterior else []
     return notices + [Notice(code="mixed_population", message=message) for message in differences]
 
@@ -92,6 +99,8 @@ def _extrapolation(found: Findings) -> str | None:
             f"{beyond} Out there the answer rests on the form of the term and not on the data: another way "
             "of failing may take over."
         )
+    if isinstance(posterior, DegradationPosterior):
+        return None
     oldest = float(posterior.summary.oldest[0])
     for words, age in found.reached.items():
         if age > EXTRAPOLATION * oldest and not (age == np.inf and posterior.support.never_fails):
@@ -119,6 +128,8 @@ def _poor_fit(found: Findings) -> str | None:
 
 def _few_failures(found: Findings) -> str | None:
     if not (found.family_matters and (posterior := _learnt_from_data(found))):
+        return None
+    if isinstance(posterior, DegradationPosterior):
         return None
     model, by_cause = posterior.model, posterior.summary.failures_by_cause
     needs = [("The sample", posterior.summary.failure_count, len(model.unknowns))]
@@ -189,8 +200,7 @@ def _prior_conflict(found: Findings) -> str | None:
 def _new_machines(found: Findings) -> str | None:
     if not (ids := found.new_machines):
         return None
-    listed = ", ".join(f'"{each}"' for each in ids[:IDS_SHOWN]) + ", …" * (len(ids) > IDS_SHOWN)
-    return f"The sample lacks {len(ids):,} of the ids asked about, which are taken as new machines: {listed}."
+    return f"The sample lacks {len(ids):,} of the ids asked about, which are taken as new machines: {some_of(ids)}."
 
 
 def _reduced_accuracy(found: Findings) -> str | None:
@@ -237,6 +247,8 @@ def _out_of_range(found: Findings) -> str | None:
 def _never_fails(found: Findings) -> str | None:
     if not (found.overflowed and found.posterior and found.posterior.support.never_fails):
         return None
+    if isinstance(found.posterior, DegradationPosterior):
+        return wear.NO_BOUND
     return (
         "Under this model some units may never fail, so an age that is never reached is given as null. "
         "Ask for the probability of failing by a given time instead."

@@ -4,8 +4,10 @@ import numpy as np
 
 from engine.data.summary import SampleSummary
 from engine.inference.average import AveragePosterior
+from engine.inference.degradation.posterior import DegradationPosterior
 from engine.inference.estimate import PointEstimate
 from engine.inference.kept import quadrature, sampled
+from engine.inference.kept.degradation import keep_degradation, restore_degradation
 from engine.inference.kept.flexible import keep_flexible, restore_flexible
 from engine.inference.kept.record import Plain, Record, plain
 from engine.inference.laplace import FlexiblePosterior
@@ -13,6 +15,7 @@ from engine.inference.posterior import Posterior
 from engine.inference.quadrature.posterior import QuadraturePosterior
 from engine.models.average import AverageModel
 from engine.models.base import CompositeModel, Model
+from engine.models.degradation import DegradationModel
 from engine.models.family import FamilyModel
 from engine.models.flexible import FlexibleModel
 
@@ -24,6 +27,8 @@ def keep_posterior(posterior: Posterior) -> Plain:
             return quadrature.keep_quadrature(posterior)
         case FlexiblePosterior():
             return keep_flexible(posterior)
+        case DegradationPosterior():
+            return keep_degradation(posterior)
         case AveragePosterior():
             members = [keep_posterior(each) for each in posterior.members]
             return {"members": members, "weights": plain(posterior.model_weights), "warning": posterior.warning}
@@ -37,6 +42,8 @@ def restore_posterior(model: Model, summary: SampleSummary, kept: Record) -> Pos
             return quadrature.restore_quadrature(model, summary, kept)
         case FlexibleModel():
             return restore_flexible(model, summary, kept)
+        case DegradationModel():
+            return restore_degradation(model, summary, kept)
         case AverageModel():
             pairs = zip(model.models, kept.parts("members"), strict=True)
             members = [restore_posterior(each, summary, own) for each, own in pairs]

@@ -1,13 +1,12 @@
 """The posterior and the maximum of a composite model or a regression, as they are kept."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from engine.arrays import Array
 from engine.data.summary import SampleSummary
 from engine.inference.estimate import PointEstimate
 from engine.inference.kept.coordinates import keep_coordinates, restore_coordinates
+from engine.inference.kept.design import keep_design, restore_design
 from engine.inference.kept.draws import keep_draws, restore_draws
 from engine.inference.kept.levels import keep_frailties, restore_frailties
 from engine.inference.kept.record import Plain, Record, plain
@@ -17,10 +16,8 @@ from engine.inference.sampling.posterior import KnownPosterior, SampledPosterior
 from engine.inference.sampling.regression import EVEN_LEVELS, RegressionEstimate, RegressionPosterior
 from engine.models.base import CompositeModel, ParametricModel
 from engine.models.coordinates import Coordinates
-from engine.models.design import Design
 from engine.models.frailty import FrailtyCoordinates
 from engine.models.parts import PartsCoordinates
-from engine.models.terms import Term
 
 LIKELY_POINTS = 256  # of the posterior, at which each level's few ages must give its frailty
 
@@ -40,17 +37,13 @@ def keep_sampled(posterior: Composite) -> Plain:
 def _keep_terms(posterior: SampledPosterior) -> Plain:
     if not isinstance(posterior, RegressionPosterior):
         return {}
-    design, likely = posterior.design, posterior.coordinates.at(posterior.draws.equally_likely(LIKELY_POINTS, USUAL))[0]
-    return {
-        "levels": design.levels,
-        "ranges": {column: plain(ends) for column, ends in design.ranges.items()},
-        "scaling": plain(np.array([design.centres, design.spreads])),
-        "pooled": [keep_frailties(term.frailties, term.frailty_in(likely)) for term in posterior.pooled],
-    }
+    likely = posterior.coordinates.at(posterior.draws.equally_likely(LIKELY_POINTS, USUAL))[0]
+    pooled = [keep_frailties(term.frailties, term.frailty_in(likely)) for term in posterior.pooled]
+    return keep_design(posterior.design) | {"pooled": pooled}
 
 
 def restore_sampled(model: CompositeModel, summary: SampleSummary, kept: Record) -> Composite:
-    design = _restore_design(model.terms, kept) if model.terms else None
+    design = restore_design(model.terms, kept) if model.terms else None
     model = model.with_design(design) if design else model
     coordinates = restore_coordinates(model, kept.part("coordinates"))
     if not model.unknowns:
@@ -65,13 +58,6 @@ def restore_sampled(model: CompositeModel, summary: SampleSummary, kept: Record)
     return RegressionPosterior(
         posterior, design, [PooledTerm(restore_frailties(own, *sizes), *at) for own, at in pairs]
     )
-
-
-def _restore_design(terms: Sequence[Term], kept: Record) -> Design:
-    labelled = {term.column: term.kind in ("factor", "pooled") for term in terms}
-    levels = {name: kept.part("levels").values(name, str) for name, labels in labelled.items() if labels}
-    ranges = {name: kept.part("ranges").array(name, 2) for name, labels in labelled.items() if not labels}
-    return Design(terms, levels, ranges, kept.array("scaling", 2, None))
 
 
 def _pooled_parts(coordinates: Coordinates) -> list[tuple[FrailtyCoordinates, int | None]]:

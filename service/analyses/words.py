@@ -1,0 +1,11 @@
+"""Figures and names as a message gives them."""
+
+from collections.abc import Sequence
+
+SHOWN = 5  # names or rows in a message
+
+
+def some_of(names: Sequence[str | int]) -> str:
+    """Return the first few, with texts in quotes."""
+    shown = (f'"{each}"' if isinstance(each, str) else str(each) for each in names[:SHOWN])
+    return ", ".join(shown) + ", …" * (len(names) > SHOWN)
