@@ -25,7 +25,7 @@ class Readings(Sample):
     """Which of those readings say nothing of other units."""
     screen: Screen
     outliers: Array
-    """The rows of the wrong readings and the doubtful ones."""
+    """The rows of the wrong readings and the doubtful ones, up to each unit's exit."""
 
     @classmethod
     def of(cls, paths: Paths, screen: Screen, columns: Columns) -> Self:
@@ -56,5 +56,5 @@ class Readings(Sample):
             paths=paths.take(kept)._replace(units=exit_rows[paths.units[kept]]),
             doubtful=doubtful[kept],
             screen=screen,
-            outliers=np.sort(paths.rows[wrong | doubtful]),
+            outliers=np.sort(paths.rows[(wrong | doubtful) & (np.arange(size) <= ends[paths.units])]),
         )

@@ -86,9 +86,10 @@ class Screen(NamedTuple):
         kept, (doubtful, renewed) = np.flatnonzero(~wrong), np.zeros((2, len(wear)), dtype=bool)
         rest, wear = paths.take(kept), wear[kept]
         steps, waits = np.diff(wear, prepend=0.0), np.diff(rest.times, prepend=0.0)
-        back = ~rest.is_first & (-steps > jump) & (waits > 0)
-        renewed[kept] = back & (wear < -steps)
-        wrong[kept] = back & rest.is_last & ~renewed[kept]
+        renewed[kept] = ~rest.is_first & (waits > 0) & (-steps > np.maximum(jump, wear))
+        # Nothing contradicts a last reading but its own unit's mean rate so far.
+        shortfall = np.nan_to_num((wear - steps) / (rest.times - waits), posinf=0.0, neginf=0.0) * waits - steps
+        wrong[kept] = rest.is_last & ~rest.is_first & ~renewed[kept] & (-steps > spike / 2) & (shortfall > spike)
         sudden = (steps > max(jump, self.longest_step)) & (steps > self.fastest_rate * waits)
         doubtful[kept] = (rest.is_last & ~rest.is_first & sudden) | (wear > self.highest)
         return Screened(wrong, doubtful, renewed)

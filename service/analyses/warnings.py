@@ -245,10 +245,10 @@ def _out_of_range(found: Findings) -> str | None:
 
 
 def _never_fails(found: Findings) -> str | None:
+    if found.overflowed and isinstance(found.posterior, DegradationPosterior):
+        return wear.NO_BOUND
     if not (found.overflowed and found.posterior and found.posterior.support.never_fails):
         return None
-    if isinstance(found.posterior, DegradationPosterior):
-        return wear.NO_BOUND
     return (
         "Under this model some units may never fail, so an age that is never reached is given as null. "
         "Ask for the probability of failing by a given time instead."

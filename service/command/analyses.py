@@ -36,7 +36,7 @@ ABOUT_PARTS = "The list of parts, with names, prices and lead times: a table, or
 # What a flag takes, where that is more than its field does.
 HELP = {
     "model": "A family such as lognormal; or a model as JSON, or a file of that. Default: chosen for the data.",
-    "fleet": "A table of the units in service; or a fleet as JSON, or a file of that. Default: those of FILE.",
+    "fleet": "A table of the units in service, or of their readings; or a fleet as JSON, or a file of that. Default: those of FILE.",
     "additions": "New units that will join the fleet: a list as JSON, or a file of that.",
     "keep": "Print the kept fit, which these commands take as FILE; or with --json, the answer that has it.",
     **dict.fromkeys(TIMES, "The time from now: an age, or a time such as 90d, 6mo or 2y."),
@@ -140,7 +140,8 @@ class Analysis(click.Command):
         if "fleet" in body:
             # The flags are for the first table, which may be the fleet's.
             importer.options = {} if is_table else options
-            unit = getattr(held, "time_unit", None) if is_table else _field(held, "time_unit")
+            unit, threshold = _field(held, "time_unit"), _field(_field(held, "readings") or held, "threshold")
+            importer.known = {} if threshold is None else {"threshold": str(threshold)}
             body["fleet"] = inputs.fleet_in(body["fleet"], importer, unit if isinstance(unit, str) else None)
         if "conditions" in body:
             labels = _labelled_columns(body.get("model") or _field(data.get("fitted"), "model"))
@@ -151,7 +152,7 @@ class Analysis(click.Command):
 
 
 def _field(value: Any, name: str) -> Any:
-    return value.get(name) if isinstance(value, dict) else None
+    return value.get(name) if isinstance(value, dict) else getattr(value, name, None)
 
 
 def _labelled_columns(model: Any) -> set[Any]:

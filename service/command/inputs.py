@@ -33,6 +33,8 @@ class Importer:
         self._flags, self.options, self.limits = flags, options, limits
         # A command's tables are all of one date, whichever of them its other flags are for.
         self._shared = {name: options[name] for name in options.keys() & {"as_of"}}
+        self.known: dict[str, Any] = {}
+        """Answers to questions that a table may raise, which say nothing of a table that does not."""
 
     def warn(self, messages: Iterable[str]) -> None:
         terminal.warn(in_flags(each, self._flags) for each in messages)
@@ -63,6 +65,9 @@ class Importer:
                 with terminal.working(f"Reading {name}"):
                     return read(options)
             except (Undecided, BadCell) as refusal:
+                if refusal.question and (name_asked := refusal.question.option) in self.known:
+                    self.options = self.options | {name_asked: self.known.pop(name_asked)}
+                    continue
                 if not (refusal.question and terminal.can_ask()):
                     raise
                 self._settle(refusal)
@@ -123,7 +128,7 @@ def model_in(text: str, limits: Limits) -> Any:
 
 
 def fleet_in(text: str, importer: Importer, age_unit: str | None) -> Any:
-    """Return the fleet that JSON gives, or else the units in service of a table, with their ages in `age_unit`."""
+    """Return the fleet that JSON gives, or else a table's readings or units in service, with ages in `age_unit`."""
     if text.lstrip().startswith("{"):
         return json_in(text, importer.limits)
     content = _read(text)
@@ -133,6 +138,12 @@ def fleet_in(text: str, importer: Importer, age_unit: str | None) -> Any:
         answer = importer.answer_of(text, content)
     sample, roles = answer.sample, {each.role for each in answer.reading.columns}
     importer.warn(f"In {text}: {each.message}" for each in answer.warnings if not each.message.startswith(NO_STATUS))
+    if not (rate := rate_between(sample.time_unit, age_unit)):
+        detail = f"The ages of {text} are in {sample.time_unit}, which have no fixed rate to {age_unit}."
+        raise InvalidRequest(detail, "/fleet")
+    if sample.kind == "readings":
+        readings = sample.model_dump(exclude={"time_unit", "ended_ago"})
+        return {"readings": readings | {"times": [rate * time for time in sample.times]}}
     ages, counts, ids = sample.running()
     observed = sample.to_engine()
     if roles <= _BARE_ROLES and observed.failure_count == observed.exits.sum():
@@ -140,9 +151,6 @@ def fleet_in(text: str, importer: Importer, age_unit: str | None) -> Any:
         counts = observed.exits
     if not (rows := np.flatnonzero(counts).tolist()):
         raise InvalidRequest(f"No unit of {text} is in service.", "/fleet")
-    own = sample.time_unit
-    if not (rate := rate_between(own, age_unit)):
-        raise InvalidRequest(f"The ages of {text} are in {own}, which have no fixed rate to {age_unit}.", "/fleet")
     fleet = {
         "ages": (rate * ages[rows]).tolist(),
         "counts": counts[rows].tolist(),

@@ -10,6 +10,8 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from schemas.problems import Choice, Question
 
+PROMPTS = {"threshold": "Value"}  # for a question with no choices, unless it is for a date
+
 
 def printable(text: str) -> str:
     """Return text from a file with its control characters spelt out, since a terminal would obey them."""
@@ -44,7 +46,7 @@ def ask(doubt: str, question: Question) -> str:
     for number, choice in enumerate(question.choices, start=1):
         click.echo(f"  {number}. {printable(choice.label + _outcome(choice))}", err=True)
     if not question.choices:
-        return str(click.prompt("Date (YYYY-MM-DD, or today)", err=True))
+        return str(click.prompt(PROMPTS.get(question.option, "Date (YYYY-MM-DD, or today)"), err=True))
     return question.choices[click.prompt("Which", type=click.IntRange(1, len(question.choices)), err=True) - 1].value
 
 

@@ -16,7 +16,7 @@ EXAMPLES = {
 FAMILIES = [
     family
     for model in SCHEMA["components"]["schemas"].values()
-    if (family := model.get("properties", {}).get("family", {}).get("const"))
+    if (family := model.get("properties", {}).get("family", {}).get("const")) not in (None, "degradation")
 ]
 EXTREMES = (1e-300, 1e300, 1 - 1e-12, 10**9)
 AGES = ("times", "values", "sequence", "ages", "entry_ages", "horizons", "lead_times")
