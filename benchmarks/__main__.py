@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from benchmarks.report import machine, table
-from benchmarks.speed import built, fit, fleet, inspected, kept, predict, repairs, service, storeroom, terms
+from benchmarks.speed import built, fit, fleet, inspected, kept, predict, repairs, service, storeroom, terms, wear
 from benchmarks.speed.race import HEAD, Disagreement
 
 # For each section, what measures it and its number of rounds.
@@ -29,6 +29,7 @@ RACES = {
     "repairs": (repairs.measure, 5),
     "kept": (kept.measure, 5),
     "storeroom": (storeroom.measure, 3),
+    "wear": (wear.measure, 3),
 }
 # These take a real table, by the option of the same name.
 TABLES = ("device", "late")

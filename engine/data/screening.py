@@ -17,6 +17,7 @@ DEVIATIONS = 6.0  # of the noise; normal noise goes so far once in a billion rea
 GUESSED_NOISE, GUESS_WEIGHT = 0.05, 2.0
 LEAST_SPIKE = 0.03  # a smaller one does no harm, and rounded readings may have no noise by which to judge it
 LEAST_JUMP = 0.2  # a cell that has rested, or a bearing that has been greased, may recover nearly so much
+LEFT, LEFT_AT_LAST = 0.5, 0.25  # a renewal leaves less than this share of the wear; less if nothing later confirms it
 CENTRAL = np.array([0.025, 0.975])  # the usual wear lies between these quantiles; outliers as far again beyond them
 LONG_STEP, SUDDEN = 0.9, 4.0  # a last step is sudden if it and its rate are this many times that quantile of all
 
@@ -86,7 +87,8 @@ class Screen(NamedTuple):
         kept, (doubtful, renewed) = np.flatnonzero(~wrong), np.zeros((2, len(wear)), dtype=bool)
         rest, wear = paths.take(kept), wear[kept]
         steps, waits = np.diff(wear, prepend=0.0), np.diff(rest.times, prepend=0.0)
-        renewed[kept] = ~rest.is_first & (waits > 0) & (-steps > np.maximum(jump, wear))
+        left = np.where(rest.is_last, LEFT_AT_LAST, LEFT) * (wear - steps)
+        renewed[kept] = ~rest.is_first & (waits > 0) & (-steps > jump) & (wear < left)
         # Nothing contradicts a last reading but its own unit's mean rate so far.
         shortfall = np.nan_to_num((wear - steps) / (rest.times - waits), posinf=0.0, neginf=0.0) * waits - steps
         wrong[kept] = rest.is_last & ~rest.is_first & ~renewed[kept] & (-steps > spike / 2) & (shortfall > spike)

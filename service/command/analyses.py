@@ -36,7 +36,7 @@ ABOUT_PARTS = "The list of parts, with names, prices and lead times: a table, or
 # What a flag takes, where that is more than its field does.
 HELP = {
     "model": "A family such as lognormal; or a model as JSON, or a file of that. Default: chosen for the data.",
-    "fleet": "A table of the units in service, or of their readings; or a fleet as JSON, or a file of that. Default: those of FILE.",
+    "fleet": "A table of the units in service or their readings; or JSON, or a file of that. Default: those of FILE.",
     "additions": "New units that will join the fleet: a list as JSON, or a file of that.",
     "keep": "Print the kept fit, which these commands take as FILE; or with --json, the answer that has it.",
     **dict.fromkeys(TIMES, "The time from now: an age, or a time such as 90d, 6mo or 2y."),

@@ -14,7 +14,7 @@ SHARE = 0.01  # of an interval's width, or of a figure that has none
 LEAST_PROBABILITY = 0.2  # a smaller probability is held to `SHARE` of this
 FLEET_ROWS = 40
 # These show the sample's rows, which a kept fit lacks.
-OF_ROWS = {"nonparametric", "plot", "rank_regression", "tested", "life_stress", "mean_cumulative"}
+OF_ROWS = {"nonparametric", "plot", "rank_regression", "tested", "life_stress", "mean_cumulative", "paths"}
 
 
 def as_javascript_writes(value):

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.client import Client
-from tests.sweep import checks, kept, storeroom
+from tests.sweep import checks, kept, readings, storeroom
 from tests.sweep.cases import MODELS, ROUTES, ROUTES_OF_LIVES, case
 from tests.sweep.trial import ask, attempt
 
@@ -40,6 +40,12 @@ def test_a_kept_fit_answers_as_its_sample_does(client, number):
 @pytest.mark.parametrize("number", [*sorted({each.number for each in FIRSTS})[::2], *HARD_PARTS])
 def test_no_answer_about_its_parts_is_absurd(client, number):
     assert list(storeroom.faults(client, case(1, number))) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", range(8))
+def test_no_answer_from_readings_is_absurd(client, number):
+    assert list(readings.faults(client, number)) == []
 
 
 def test_the_slice_has_every_model_and_route():

@@ -13,6 +13,7 @@ from schemas.kept import FORMAT
 from tests.client import Client
 from tests.service.analyses.test_kept import LOAD, SITE, history
 from tests.sweep.kept import OF_ROWS
+from tests.wear import worn
 
 FIELD = history(40) | {"time_unit": "hours"}
 TIMES, FAILED = np.array(FIELD["times"]), FIELD["failed"]
@@ -27,6 +28,8 @@ REPAIRS = {
     "ids": [*"aaaaaabbccc"],
     "ended_ago": [0] * 11,
 }
+READINGS = worn(np.random.default_rng(1), 8, 5).sample
+READINGS["covariates"] = {"load": [1 + unit / 4 for unit in READINGS["ids"]]}
 KINDS = {
     "default": (FIELD | {"ended_ago": np.where(FAILED, 3000 - TIMES, 0).tolist()}, None),
     "inspected": (INSPECTED | {"entry_ages": (TIMES / 4).tolist()}, {"family": "lognormal"}),
@@ -41,13 +44,15 @@ KINDS = {
     "terms": (FIELD, {"family": "weibull", "shape": 2, "terms": [LOAD, SITE | {"kind": "factor"}]}),
     "pooled": (INSPECTED, {"family": "weibull", "terms": [LOAD, SITE]}),
     "repairs": (REPAIRS, None),
+    "readings": (READINGS, {"family": "degradation", "terms": [LOAD]}),
 }
 FLEET = {"ages": [0, 900], "ids": ["a", "z"], "covariates": {"load": [1.5, 2.5]}, "factors": {"site": [0, 1]}}
 
 
 def freeze(client, sample, model):
     data = {"sample": sample} | ({"model": model} if model else {})
-    questions = [("assess", {"fleet": FLEET, "horizon": 200, "robust": robust}) for robust in (False, True)]
+    fleet = FLEET | ({"readings": {"ids": ["z"], "times": [800], "values": [10]}} if sample is READINGS else {})
+    questions = [("assess", {"fleet": fleet, "horizon": 200, "robust": robust}) for robust in (False, True)]
     answers = [client.answer(route, **data, **request) for route, request in questions]
     fit = client.answer("fit", **data, keep=True, fractions=[])
     fitted, answers = fit.pop("fitted"), [*answers, {name: fit[name] for name in fit if name not in OF_ROWS}]
