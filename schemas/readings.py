@@ -28,8 +28,8 @@ RENEWED = (
     "id of its own, with ages from the renewal. If the reading is wrong, leave its row out."
 )
 RECEDING = (
-    "The readings start at about {:g} and move away from the threshold of {:g}. Give the value at which a unit counts "
-    "as failed, in the unit of the readings: the thickness that must remain, say, and not the loss that is allowed."
+    "The readings move away from the threshold of {:g}. Give the value at which a unit counts as failed, in the unit "
+    "of the readings: the thickness that must remain, say, and not the loss that is allowed."
 )
 
 
@@ -98,7 +98,7 @@ class ReadingsSample(SampleSchema, ReadingColumns):
         if all(value == self.threshold for value in self.values):
             raise fault("Every reading equals the threshold, so none shows the way towards it.", "threshold")
         if self._screen.recedes(self.paths):
-            raise fault(RECEDING.format(self._screen.start, self.threshold), "threshold")
+            raise fault(RECEDING.format(self.threshold), "threshold")
         if renewal := self.renewal(self._screen):
             raise fault(renewal[0], "values", renewal[1])
         return self

@@ -11,7 +11,10 @@ from scipy.special import ndtri
 from engine.arrays import Array
 from engine.data.paths import Paths
 
-EARLY = 0.15  # the share of the readings, the earliest, whose median stands for a new unit's value
+ISOLATED, FEWEST_OTHERS = (
+    4.0,
+    4,
+)  # a value so many times further from the threshold than so many others is no new unit's
 DEVIATIONS = 6.0  # of the noise; normal noise goes so far once in a billion readings
 # The noise that is assumed before the readings show it, and the number of readings that this guess is worth.
 GUESSED_NOISE, GUESS_WEIGHT = 0.05, 2.0
@@ -48,10 +51,7 @@ class Screen(NamedTuple):
 
     @classmethod
     def of(cls, paths: Paths, threshold: float) -> "Screen":
-        early = paths.times <= np.quantile(paths.times, EARLY, method="lower")
-        start = float(np.median(paths.values[early & paths.is_first]))
-        if start == threshold:
-            start = float(paths.values[np.abs(paths.values - threshold).argmax()])
+        start = _new_value(paths, threshold)
         wear = (paths.values - start) / (threshold - start)
         residuals = _interpolation_residuals(paths, wear)
         seen = np.median(np.abs(residuals)) / ndtri(0.75) if residuals.size else 0.0
@@ -71,9 +71,8 @@ class Screen(NamedTuple):
         return (values - self.start) / (self.threshold - self.start)
 
     def recedes(self, paths: Paths) -> bool:
-        """Return whether the latest readings lie plainly further from the threshold than new units do."""
-        late = paths.times >= np.quantile(paths.times, 1 - EARLY, method="higher")
-        return bool(np.median(self.wear(paths.values[late])) < -max(DEVIATIONS * self.noise, LEAST_JUMP))
+        """Return whether the readings plainly move away from the threshold."""
+        return _trend(paths, self.wear(paths.values)) < -max(DEVIATIONS * self.noise, LEAST_JUMP)
 
     def __call__(self, paths: Paths) -> Screened:
         wear, first, last = self.wear(paths.values), paths.is_first, paths.is_last
@@ -95,6 +94,29 @@ class Screen(NamedTuple):
         sudden = (steps > max(jump, self.longest_step)) & (steps > self.fastest_rate * waits)
         doubtful[kept] = (rest.is_last & ~rest.is_first & sudden) | (wear > self.highest)
         return Screened(wrong, doubtful, renewed)
+
+
+def _trend(paths: Paths, values: Array) -> float:
+    """Return the median change from a unit's first reading to its last; or else from early readings to late ones."""
+    first, last = paths.is_first, paths.is_last
+    if (followed := paths.times[last] > paths.times[first]).any():
+        return float(np.median((values[last] - values[first])[followed]))
+    early, late = paths.times <= np.quantile(paths.times, 0.25), paths.times >= np.quantile(paths.times, 0.75)
+    return float(np.median(values[late]) - np.median(values[early]))
+
+
+def _new_value(paths: Paths, threshold: float) -> float:
+    """Return the value that all units have at the age 0, or else about the least worn one that was read."""
+    new = paths.values[paths.times == 0]
+    if len(new) > 1 and not np.ptp(new) and new[0] != threshold:
+        return float(new[0])
+    offsets = paths.values - threshold
+    below, above = np.quantile(offsets, CENTRAL)
+    # Where readings lie on both sides of the threshold, new units are on the side that the paths come from.
+    side = (-np.sign(_trend(paths, offsets)) if below < 0 < above else 0) or np.sign(np.median(offsets[offsets != 0]))
+    values = paths.values[np.argsort(-side * offsets)][: np.count_nonzero(side * offsets > 0)]
+    isolated = len(values) > FEWEST_OTHERS and (values[0] - threshold) / (values[1] - threshold) > ISOLATED
+    return float(values[max(int(CENTRAL[0] * len(values)), isolated)])
 
 
 def _interpolation_residuals(paths: Paths, wear: Array) -> Array:

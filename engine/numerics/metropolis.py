@@ -14,6 +14,7 @@ from engine.numerics.sequences import systematic_resample
 
 CHAINS, STEPS = 256, 32  # on real degradation paths a chain forgets its start in about ten steps
 KEPT_STEPS = (STEPS - 9, STEPS - 1)  # the steps whose points are returned
+POINTS = CHAINS * len(KEPT_STEPS)
 FIRST_DRAWS, FIRST_POWER = 1024, 0.7  # the chains start from these, resampled by a power of their weights to keep many
 DEGREES = 8  # of the t, whose tails then outlast a posterior's
 ACCEPTANCE = 0.4  # the share of accepted steps at which the chains move furthest

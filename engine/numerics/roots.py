@@ -11,6 +11,7 @@ Increasing = Callable[[Array], tuple[Array, Array]]  # from points to the functi
 MOST_STEPS = 150  # enough to search out to 1e70, or to bisect a bracket of 1e25 to the last digit
 WIDENING = 3  # the factor by which the longest step grows until the root is bracketed
 PROGRESS = 0.7  # a Newton step that leaves more of the value than this share is slower than bisection
+LONGEST_LAST_STEP = 1.0  # the variables are logarithms, and no function that is so near its root has so far to go
 NEIGHBOURS = 4e-16  # a bracket this narrow, relatively, holds no other float
 LEAST_SECANT = 1e-9  # between points closer than this, a difference of values is mostly rounding
 
@@ -41,7 +42,8 @@ def solve(
         step = value / slope
         worst = size.max(initial=0.0)
         if worst <= tolerance:
-            return np.where(np.isfinite(step), point - step, point)
+            # On a staircase the last step may be vast, where the point itself is good enough.
+            return np.where(np.abs(step) <= LONGEST_LAST_STEP, np.clip(point - step, low, high), point)
         plain = plain and worst < last_worst / 2 and np.abs(step).max() <= reach
         if plain:
             point, last_worst = point - step, worst

@@ -11,7 +11,7 @@ from engine.data.screening import Screen
 from engine.distributions.families import Lognormal
 from engine.distributions.parametric import Parametric
 from engine.distributions.passage import FirstPassage
-from engine.inference.degradation.likelihood import Coordinates, Likelihood, Measured
+from engine.inference.degradation.likelihood import Coordinates, Measured, PathPosterior
 from engine.inference.degradation.scale import Scale
 from engine.models.degradation import DegradationModel
 from engine.models.design import Design
@@ -40,7 +40,7 @@ def test_the_filter_gives_the_likelihood_of_the_joint_normal():
         own = level + slope * early * late + level_walk * early + slope_walk * early**2 * (3 * late - early) / 6
         covariance = own * (UNITS[:, None] == UNITS) + noise * np.eye(8) + means[0] + means[1] * early * late
         dense.append(stats.multivariate_normal(cov=covariance).logpdf(screen.wear(VALUES)) + 4 * np.log(2 * np.pi))
-    assert Likelihood(coordinates, scale, data, np.ones(3))(points) == pytest.approx(dense, rel=1e-9)
+    assert PathPosterior(coordinates, scale, data).given(points).log_likelihood == pytest.approx(dense, rel=1e-9)
 
 
 @pytest.mark.parametrize("shift", [0.0, 0.02])

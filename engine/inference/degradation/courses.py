@@ -45,6 +45,6 @@ def courses(fit: DegradationFit, units: Array, lives: Array, logits: Array) -> I
             clock, arrivals = (
                 (each ** at.time_power[0] - ages[-1] ** at.time_power[0]) for each in (later, now + left)
             )
-            ahead = band[:, -1:] + (threshold - band[:, -1:]) * np.minimum(clock / arrivals[:, None], 1)
+            ahead = band[:, -1:] + (threshold - band[:, -1:]) * np.fmin(clock / arrivals[:, None], 1)
             ages, band = np.append(ages, later), np.hstack([band, ahead])
         yield Course(ages, scale.values_at(band, at)[order])

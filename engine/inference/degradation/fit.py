@@ -1,4 +1,4 @@
-"""The fit of a degradation model. Many readings are fitted by a subsample of the units, with a control variate."""
+"""The fit of a degradation model."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from engine.data.columns import group_equal_rows, rows_of
 from engine.data.readings import Readings
 from engine.data.samples import Sample
 from engine.errors import ImproperPosterior
-from engine.inference.degradation.likelihood import Coordinates, Likelihood, Measured
+from engine.inference.degradation.likelihood import Coordinates, Measured, PathPosterior
 from engine.inference.degradation.lives import Wear
 from engine.inference.degradation.posterior import DegradationPosterior, Learnt
 from engine.inference.degradation.residuals import misfit
@@ -19,19 +19,21 @@ from engine.inference.degradation.scale import Scale
 from engine.inference.estimate import PointEstimate
 from engine.inference.fit import Fit
 from engine.inference.posterior import Posterior
-from engine.inference.sampling.blocks import CONVERGED, MODE_TOLERANCE, MOST_CORRECTIONS, distance_moved
-from engine.inference.sampling.subsample import taylor_polynomial
+from engine.inference.sampling.blocks import MODE_TOLERANCE
 from engine.interruption import cached_property
 from engine.models.degradation import DegradationModel, Parameters
 from engine.models.design import Design
 from engine.models.identifiability import require_coefficients_bounded
-from engine.numerics.metropolis import metropolis
-from engine.numerics.optimise import Function, Maxima, local_maxima
+from engine.numerics.metropolis import POINTS, metropolis
+from engine.numerics.optimise import local_maxima
 from engine.numerics.sequences import kronecker_sequence
 from engine.numerics.subsampling import subsample
 
-SAMPLED_READINGS = 2500  # the chains take about a second on so many; twice as many or more are subsampled
-QUADRATIC_TERMS = 1e8  # the most readings times points for which the control variate has the exact Hessian
+SAMPLED_READINGS = 3000  # the chains take over a second on so many; with more, the posterior is close to normal
+# Readings times the square of the number of coordinates. That is 80,000 readings without terms, past which the
+# population's parameters are known better than any model holds. Each unit's own life still has all of its readings.
+MOST_TERMS = 1e7
+NORMAL_TOLERANCE = 0.05  # in log density, so that the normal is centred within a third of a standard deviation
 ONE_AGE = (
     "All the readings are at one age, so they can't tell wear from differences between new units. Add each unit's "
     "value when new, as a reading at the age 0."
@@ -39,7 +41,7 @@ ONE_AGE = (
 
 
 class DegradationFit(Fit):
-    """A fit to readings, whose posterior is the points of Markov chains."""
+    """A fit to readings, whose posterior is the points of Markov chains or, for many readings, of a normal."""
 
     model: DegradationModel
     sample: Readings
@@ -71,23 +73,29 @@ class DegradationFit(Fit):
     @cached_property
     def wear(self) -> Wear:
         """What the readings teach. The first of its points is the posterior's mode."""
-        data, scale = self._data, self.scale
         self._require_terms_told_apart()
-        coordinates = Coordinates(self.model, self._design, scale, data)
-        exact = rough = Likelihood(coordinates, scale, data, np.ones(len(data.covariates)))
-        if len(data.counts) >= 2 * SAMPLED_READINGS:
-            lengths, strata = np.bincount(data.paths.units), group_equal_rows(data.covariates > 0)
-            worn = data.paths.values[data.paths.is_last]
-            units, weights = subsample(lengths, round(SAMPLED_READINGS / lengths.mean()), strata, worn)
-            rough = Likelihood(coordinates, scale, data.of_units(units), weights)
-        log_posterior, mode = _corrected(coordinates, rough, exact, len(data.counts))
-        points = metropolis(log_posterior, mode.points[0], mode.axes[0])
-        points[0] = mode.points[0]
-        _, means, covariances = rough.given(points)
-        means += exact.given(points[:1]).means - means[0]
+        coordinates, size = Coordinates(self.model, self._design, self.scale, self._data), len(self._data.counts)
+        posterior = PathPosterior(coordinates, self.scale, self._at_most(SAMPLED_READINGS))
+        found = local_maxima(posterior, np.zeros((1, coordinates.size)), MODE_TOLERANCE)
+        if size <= SAMPLED_READINGS:
+            points = metropolis(posterior, found.points[0], found.axes[0])
+        else:
+            posterior = PathPosterior(coordinates, self.scale, self._at_most(MOST_TERMS / coordinates.size**2))
+            found = local_maxima(posterior, found.points, NORMAL_TOLERANCE, found.axes)
+            points = found.points + ndtri(kronecker_sequence(POINTS, coordinates.size + 2)[:, 2:]) @ found.axes[0]
+        points[0] = found.points[0]
+        _, means, covariances = posterior.given(points)
         errors = np.matvec(np.linalg.cholesky(covariances), ndtri(kronecker_sequence(len(points), 2)))
         at: Parameters = coordinates.at(points)[0]._replace(means=means + errors)
-        return Wear(scale, at, self._reach(), self.model.extrapolation_scale)
+        return Wear(self.scale, at, self._reach(), self.model.extrapolation_scale)
+
+    def _at_most(self, readings: float) -> Measured:
+        """Return the data, or a systematic sample of the units with about so many readings, under all conditions."""
+        paths, counts, covariates = data = self._data
+        if len(counts) <= readings:
+            return data
+        units, strata = round(len(covariates) * readings / len(counts)), group_equal_rows(covariates > 0)
+        return data.of_units(subsample(np.ones(len(strata)), units, strata, paths.values[paths.is_last])[0])
 
     def _require_terms_told_apart(self) -> None:
         """Refuse terms that are constant or confounded among the units that were read after the age 0."""
@@ -120,22 +128,3 @@ class DegradationFit(Fit):
         finite = ages < np.inf
         ages, columns = np.where(finite, ages, ages.max(initial=1.0, where=finite)), rows_of(self.sample.columns, units)
         return lifetimes.field(ages, finite, np.ones(len(ages)), columns=columns)
-
-
-def _corrected(coordinates: Coordinates, rough: Likelihood, exact: Likelihood, size: int) -> tuple[Function, Maxima]:
-    """Return a log posterior under the `rough` likelihood that has the `exact` one's mode, and that mode."""
-
-    def plus(correction: Function) -> Function:
-        return lambda points: rough(points) + coordinates.log_prior(points) + correction(points)
-
-    log_posterior = plus(lambda _: np.zeros(()))
-    found = local_maxima(log_posterior, np.zeros((1, coordinates.size)), MODE_TOLERANCE)
-    quadratic = False
-    for _ in range(MOST_CORRECTIONS * (rough is not exact)):
-        log_posterior = plus(taylor_polynomial(lambda points: exact(points) - rough(points), found, quadratic))
-        last, found = found, local_maxima(log_posterior, found.points, MODE_TOLERANCE, found.axes)
-        near = distance_moved(last, found) < CONVERGED * np.sqrt(coordinates.size)
-        if near and (quadratic or size * coordinates.size**2 > QUADRATIC_TERMS):
-            break
-        quadratic = near
-    return log_posterior, found

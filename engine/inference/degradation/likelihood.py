@@ -85,28 +85,26 @@ class GivenCoordinates(NamedTuple):
     covariances: Array
 
 
-class Likelihood:
-    """The likelihood of some units' paths, each of which counts by its unit's weight."""
+class PathPosterior:
+    """The log posterior density of the coordinates, given some units' paths."""
 
-    def __init__(self, coordinates: Coordinates, scale: Scale, data: Measured, weights: Array) -> None:
-        self._coordinates, self._scale, self._weights = coordinates, scale, weights
+    def __init__(self, coordinates: Coordinates, scale: Scale, data: Measured) -> None:
+        self._coordinates, self._scale = coordinates, scale
         self._batches, cells = batches_of(scale, *data), scale.place(scale.screen.wear(data.paths.values)).cells
-        self._in_cells = np.bincount(cells, weights[data.paths.units], len(scale.shares))
+        self._in_cells = np.bincount(cells, minlength=len(scale.shares))
 
     def __call__(self, points: Array) -> Array:
-        return np.asarray(np.fmax(self.given(points).log_likelihood, -np.inf))
+        return np.asarray(np.fmax(self.given(points).log_likelihood + self._coordinates.log_prior(points), -np.inf))
 
     def given(self, points: Array) -> GivenCoordinates:
         at, deviations = self._coordinates.at(points)
         products, log_determinants = np.zeros((3, 3, len(points))), np.zeros(len(points))
         for batch in self._batches:
-            weights = self._weights[batch.units]
             for block in batch.blocks(at):
                 own = at.take(block)
-                for readings, innovations, variances, _ in batch.updates(own, batch.start(own)):
-                    weighted = innovations * (weights[: len(readings), None] / variances)
-                    products[..., block] += np.einsum("iup,jup->ijp", innovations, weighted)
-                    log_determinants[block] += weights[: len(readings)] @ np.log(variances)
+                for _, innovations, variances, _ in batch.updates(own, batch.start(own)):
+                    products[..., block] += np.einsum("iup,jup->ijp", innovations, innovations / variances)
+                    log_determinants[block] += np.log(variances).sum(axis=0)
         # The quadratic form of the innovations is minimised over the means, in units of their prior deviations.
         slopes = -products[0, 1:].T * deviations
         (a, b), (_, c) = products[1:, 1:] * deviations.T * deviations.T[:, None] + np.eye(2)[..., None]

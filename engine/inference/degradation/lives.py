@@ -22,6 +22,7 @@ from engine.numerics.sequences import golden_sequence
 
 OWN_DEVIATIONS = 3.0  # a unit may stop wearing if its slope is within so many of its own standard errors of 0
 MOST_VARIATION = 2.0  # the greatest coefficient of variation of the lognormal; a wider spread of rates shifts it
+SMOOTHING = 1.5  # over the root of the number of points: the least sigma, as a share of the log medians' quartile range
 FARTHEST_PAST = -30.0  # standard deviations of a level past the threshold; further out, the gap's moments lose digits
 
 
@@ -43,6 +44,7 @@ class Wear:
         unseen = np.nan_to_num(np.clip((1 - self.reach) / (1 - np.minimum(worn, 1)), 0, 1))
         ranks = golden_sequence(count).argsort().argsort()
         errors = self.extrapolation_scale * stdtrit(EXTRAPOLATION_DEGREES, (ranks + 0.5) / count)
+        lengths = np.bincount(paths.units, minlength=len(covariates))
         tables = np.empty((3, len(covariates), count))
         for batch in batches_of(self.scale, *data):
             for block in batch.blocks(at):
@@ -50,23 +52,27 @@ class Wear:
                 state = batch.start(own)
                 for _ in batch.updates(own, state):
                     pass
-                log_median, sigma, log_shift = self._on_the_clock(state.under(own.means), own)
+                log_median, sigma, log_shift = self._on_the_clock(state.under(own.means), own, lengths[units, None])
                 # From the clock to the age to its power, with the error of extrapolation as a factor on the time.
                 log_unit = own.time_power * (np.log(self.scale.oldest) + covariates[units] @ own.coefficients.T)
                 start, log_power = origins[units, None], np.log(own.time_power)
                 elasticity = power_increment(start, invert_power(start, log_median + log_unit, log_power), log_power)[1]
                 log_unit += elasticity * unseen[units, None] * errors[block]
-                tables[:, units, block] = -(log_median + log_unit) / sigma, -np.log(sigma), log_shift - log_unit
-        log_multipliers, log_baselines, log_shifts = tables.mT
-        baseline = Parametric(Lognormal(), log_multipliers, log_baselines)
+                tables[:, units, block] = log_median + log_unit, sigma, log_shift - log_unit
+        log_medians, sigmas, log_shifts = tables.mT
+        # Sharp lives that differ widely from point to point would add up to a staircase.
+        low, high = np.quantile(log_medians - np.log(self.scale.oldest) * at.time_power[:, None], [0.25, 0.75], axis=0)
+        sigmas = np.maximum(sigmas, SMOOTHING * (high - low) / np.sqrt(count))
+        baseline = Parametric(Lognormal(), -log_medians / sigmas, -np.log(sigmas))
         return FirstPassage(baseline, origins, np.log(at.time_power)[:, None], log_shifts)
 
-    def _on_the_clock(self, state: State, at: Parameters) -> tuple[Array, Array, Array]:
-        """Return the log median, sigma and log shift of a `FirstPassage` on the clock itself."""
+    def _on_the_clock(self, state: State, at: Parameters, lengths: Array) -> tuple[Array, Array, Array]:
+        """Return the log median, sigma and log shift of a `FirstPassage` on the clock, for paths of these `lengths`."""
         _, new_slope_variance, level_walk, slope_walk, noise = at.spreads.T**2
         threshold = self.scale.transformation(at)(self.scale.place(np.ones(1)))
-        # The gap that a reading would show is normal, given that it is positive.
-        deviation = np.sqrt(state.level_variance + noise)
+        # The gap is normal, given that it is positive. Only a unit's own readings tell its level from noise, which in a
+        # destructive test is part of how units differ.
+        deviation = np.sqrt(state.level_variance + noise / (1 + lengths))
         standard = np.maximum((threshold - state.level) / deviation, FARTHEST_PAST)
         mills = np.sqrt(2 / np.pi) / erfcx(-standard / np.sqrt(2))
         gap, gap_variance = deviation * (standard + mills), deviation**2 * (1 - mills * (standard + mills))

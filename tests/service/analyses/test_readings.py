@@ -178,7 +178,7 @@ def test_a_backtest_counts_the_units_that_were_then_seen_to_fail(client):
 
 
 @pytest.mark.slow
-def test_many_units_are_fitted_through_a_subsample(client):
+def test_many_units_have_a_normal_posterior(client):
     units = worn(np.random.default_rng(6), 1500, 10, until=(0.5, 1.5))
     answer = client.answer("fit", sample=units.sample)
     assert [life["median"] for life in answer["lives"]] == pytest.approx(np.quantile(units.lives, [0.1, 0.5]), rel=0.03)
