@@ -46,6 +46,15 @@ export function ages(bounds) {
   return upper === MISSING ? `over ${lower}` : `${lower} to ${upper}`;
 }
 
+/** A time ahead, which is null if it may never come. */
+export const ahead = (value, bounds) => (value === null ? "may be never" : age(value, bounds));
+
+/** The bounds on a time ahead, with any that is missing in words. */
+export function aheadBounds(bounds) {
+  if (bounds.lower === null) return "no bound";
+  return bounds.upper === null ? `${ages(bounds)}, no upper bound` : ages(bounds);
+}
+
 export function between(bounds) {
   if (!Number.isFinite(bounds.lower)) return "beyond any number of";
   return Number.isFinite(bounds.upper) ? `between ${ages(bounds).replace(" to ", " and ")}` : `at ${ages(bounds)}`;

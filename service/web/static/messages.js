@@ -1,10 +1,11 @@
 // The service's warnings and refusals in an engineer's words, with the ways out that they name turned into controls.
 
 import { retry } from "./answers.js";
+import { current } from "./current.js";
 import { optionField, PARTS, ROLES } from "./data/options.js";
 import { outcomeOf } from "./derive.js";
 import { button, h } from "./dom.js";
-import { capital, number, words } from "./format.js";
+import { capital, given, number, words } from "./format.js";
 import { adopt, adoptBest, suited } from "./model/choice.js";
 import { describeModel } from "./models.js";
 
@@ -15,6 +16,12 @@ const COMPARE = / Try \/v1\/compare.*/;
 function option(name) {
   const role = ROLES[name.match(/^(?:assets_)?(\w+)_column$/)?.[1]];
   return role ? `the column “${role}”` : optionField(name) ? `“${optionField(name).label}”` : words(name);
+}
+
+/** A row of a sample of readings, as an engineer would look for it in the file. */
+function readingAt(row) {
+  const { sample, reading } = current.data;
+  return `${given(sample.values[row])} on line ${reading.lines[row]}`;
 }
 
 // Messages are written for callers of the API; these parts read better on a page.
@@ -54,6 +61,11 @@ const REWORDINGS = [
   ["; try /v1/backtest", ""],
   ["The sample has no ended_ago", "The data have no dates"],
   ["give ended_ago, or import a file", "use a file"],
+  ["a life that has no upper bound is given as null", "a life may have no upper bound"],
+  [
+    /the sample's (readings?) at the index (.*?) \(from 0\)/,
+    (_, noun, rows) => `the ${noun} of ${rows.replace(/\d+/g, readingAt)}`,
+  ],
   ["is given as null", "is shown as a dash"],
   ["are past the range of a float and are given as null", "are too large to state, and are shown as dashes"],
   ["past the range of a float", "too large to state"],

@@ -3,9 +3,15 @@
 import { need } from "./answers.js";
 import { derived } from "./derive.js";
 import { capital, given, level, listed, words } from "./format.js";
+import { isReadings, isRepairs } from "./samples.js";
 
 export const USUAL = ["weibull", "lognormal", "loglogistic", "exponential"];
 export const TAKE_REPAIRS = ["weibull", "exponential", "gompertz", "flexible"];
+export const DEGRADATION = "degradation";
+
+/** Whether a family is offered for this sample. */
+export const takes = (sample, family) =>
+  isRepairs(sample) ? TAKE_REPAIRS.includes(family) : isReadings(sample) === (family === DEGRADATION);
 
 /** What `GET /v1/families` says of each, by name. */
 export const families = derived(() =>
@@ -67,7 +73,7 @@ export function describeModel(model) {
   const { family, prior, life, modes, parts: lives, models, terms, ...known } = bare(model);
   const inner = modes?.map(describeMode) ?? (lives ?? models ?? (life ? [life] : [])).map(describeModel);
   const title = familyName({ family }) + (inner.length ? ` [${inner.join("; ")}]` : "");
-  const parts = Object.entries(known).map(([name, value]) => `${name} ${given(value)}`);
+  const parts = Object.entries(known).map(([name, value]) => `${words(name)} ${given(value)}`);
   if (prior?.kind === "ranges") {
     const label = `B${level(prior.fraction ?? 0.1).slice(0, -1)} life`;
     for (const [name, ends] of Object.entries({ shape: prior.shape, sigma: prior.sigma, [label]: prior.life })) {

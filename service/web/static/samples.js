@@ -10,9 +10,20 @@ export function once(work) {
   return (sample) => known.get(sample) ?? known.set(sample, work(sample)).get(sample);
 }
 
-/** Rows of `{age, count, outcome}`, where the outcome is failed, repaired, withdrawn, retired, running or record. */
+/** Rows of `{age, count, outcome}`, where the outcome is failed, repaired, withdrawn, retired, running, record or read. */
 export const rowsOf = once((sample) => {
   if (sample.kind === "records") return sample.values.map((age) => ({ age, count: 1, outcome: "record" }));
+  if (isReadings(sample)) {
+    const { ids, values, ended_ago } = sample;
+    return sample.times.map((age, row) => ({
+      age,
+      count: 1,
+      outcome: "read",
+      id: ids?.[row],
+      value: values[row],
+      ago: ended_ago?.[row],
+    }));
+  }
   if (sample.kind === "field" || sample.kind === "repairs") {
     const failed = sample.kind === "field" ? "failed" : "repaired";
     return sample.times.map((age, row) => ({
@@ -49,15 +60,30 @@ export function timeObserved({ sample, summary }) {
 
 export const isRepairs = (sample) => sample.kind === "repairs";
 
+export const isReadings = (sample) => sample.kind === "readings";
+
+/** Whether the sample's rows are units that failed or did not, at known ages. */
+export const isLives = (sample) => !isRepairs(sample) && !isReadings(sample);
+
+/** The heading of the readings, where they have one column. */
+export function readingName({ reading }) {
+  const columns = reading.columns.filter(({ role }) => role === "value");
+  return (columns.length === 1 && columns[0].name) || "Reading";
+}
+
 /** Issues from stores come as repairs, with each part for a machine. */
 export const isIssues = (data) => data?.reading?.layout === "issues";
 
 /** Whether a file's rows may be of many kinds of part. */
 export const mayNameParts = (data) =>
-  isIssues(data) || Boolean(data?.reading && Object.keys(data.sample.factors ?? {}).length);
+  isIssues(data) || Boolean(data?.reading && !isReadings(data.sample) && Object.keys(data.sample.factors ?? {}).length);
 
-/** A machine that is repaired stays in service unless its last row says otherwise. */
-export const inService = once((sample) => {
+/**
+ * The number of the data's units in service. A machine that is repaired stays so unless its last row says otherwise.
+ * Which readings count is for the service to say.
+ */
+export const inService = once(({ sample, reading }) => {
+  if (isReadings(sample)) return reading.units_in_service;
   if (!isRepairs(sample)) return unitsThat("running", rowsOf(sample));
   const gone = new Set(sample.ids?.filter((_, row) => sample.in_service?.[row] === false));
   return new Set(sample.ids ?? [1]).size - gone.size;
@@ -92,6 +118,8 @@ export function briefly(data) {
   const { sample, summary } = data;
   if (isIssues(data)) return partsIssued(summary);
   if (sample.kind === "records") return count(sample.values.length, "record");
+  if (isReadings(sample))
+    return `${count(summary.units, "unit")}, ${count(sample.values.length, "reading")}, threshold ${given(sample.threshold)}`;
   if (isRepairs(sample)) return `${count(summary.units, "machine")}, ${count(summary.failures, "repair")}`;
   return `${count(summary.units, "unit")}, ${count(summary.failures, "failure")}`;
 }
@@ -108,7 +136,13 @@ export function describeSample(data, unit) {
   }
   if (isRepairs(sample)) {
     const had = `${count(summary.units, "machine has", "machines have")} had ${count(summary.failures, "repair")}`;
-    return `${had}, and ${count(inService(sample), "is", "are")} still in service.`;
+    return `${had}, and ${count(inService(data), "is", "are")} still in service.`;
+  }
+  if (isReadings(sample)) {
+    const read = `${count(summary.units, "unit has", "units have")} ${count(sample.values.length, "reading")}`;
+    const [reached, running] = [summary.failures, inService(data)];
+    const failed = `${reached ? count(reached, "has", "have") : "None has"} reached the threshold of ${given(sample.threshold)}`;
+    return `${read}. ${failed}, and ${running ? count(running, "is", "are") : "none is"} still in service.`;
   }
   const rows = rowsOf(sample);
   const [withdrawn, retired, running] = ["withdrawn", "retired", "running"].map((outcome) => unitsThat(outcome, rows));

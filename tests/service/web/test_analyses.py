@@ -130,13 +130,14 @@ def test_a_fleet_with_ids_that_look_like_markup(visit):
     assert "model" not in card.request()
     assert "If the model holds" not in card.element.inner_text()
 
-    card, request = visit.card("Assets by risk"), {"sample": FIELD, "horizon": 1500}
+    card, request = visit.card("Assets by risk"), {"sample": FIELD, "horizon": 1500, "risk": 0.05}
     answer = visit.api("assess", **request)
     assert card.sentence.startswith(f"{MARKUP} is most at risk")
-    for (name, age, chance, *life), asset in zip(card.rows("Assets"), answer["assets"], strict=True):
+    for (name, age, chance, *life, within), asset in zip(card.rows("Assets"), answer["assets"], strict=True):
         assert (name, *numbers(age)) == (asset["id"], asset["age"])
         assert numbers(chance) == rounded(100 * asset["probability"], digits=2)
         assert numbers(" ".join(life)) == rounded(*bounds(asset["remaining_life"]))
+        assert numbers(within) == rounded(asset["act_within"])
     assert card.element.locator(".ytick").all_text_contents() == FIELD["ids"][6:]
     card.element.locator(".bars .point").nth(1).hover(force=True)
     expect(card.element.locator(".hovertext")).to_have_text(LINK)
@@ -264,7 +265,8 @@ def test_the_families_and_what_may_be_known_of_each_come_from_the_api(visit):
     type_test(visit)
     visit.go("Model")
     families = visit.server.http.get("/v1/families").json()["families"]
-    assert visit.field("Family").locator("option").all_inner_texts() == [each["title"] for each in families]
+    titles = [each["title"] for each in families if each["name"] != "degradation"]
+    assert visit.field("Family").locator("option").all_inner_texts() == titles
     visit.fill({"Family": "Burr XII", "What you know": "The c, exactly", "Known c": 2})
     visit.press("Fit")
     assert visit.card("Burr XII fit").figure("B10 life")

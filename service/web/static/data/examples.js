@@ -37,6 +37,15 @@ export const EXAMPLES = [
     answers: { repair: "as_old" },
   },
   {
+    name: "Pipe wall thickness (simulated)",
+    about: "Yearly readings of thinning walls. See which reach the limit first, and when to inspect each.",
+    origin:
+      "Simulated, not measured: 20 locations that start near 9.5 mm and thin steadily, each at its own rate of about " +
+      "0.26 mm a year, read with an error of 0.05 mm. The least thickness allowed is 6.4 mm.",
+    file: "simulated-pipes.csv",
+    answers: { threshold: "6.4" },
+  },
+  {
     name: "Warranty returns (simulated)",
     about: "Monthly lots and their returns. Forecast the claims, and try that on the past.",
     origin: "Simulated, not measured: 18 monthly lots with Weibull lives of shape 1.6 and scale 110 months.",

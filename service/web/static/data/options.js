@@ -38,6 +38,12 @@ export const OPTION_FIELDS = fieldsOf({
   issue_sign: ["Sign of an issue", choice({ positive: "Positive", negative: "Negative" })],
 });
 
+/** The options for readings of condition. */
+export const CONDITION_FIELDS = fieldsOf({
+  threshold: ["Threshold", { hint: "The reading at which a unit counts as failed." }],
+  value_column: ["Column of readings", { hint: "A heading or a number; “all” if each unit has a column; or “none”." }],
+}).map((field) => ({ ...field, half: false }));
+
 /** What a column of the price list may hold. */
 export const PRICE_ROLES = {
   name: "Part",
@@ -67,7 +73,8 @@ export const PRICE_FIELDS = fieldsOf({
   ],
 }).map((field) => ({ ...field, half: false }));
 
-export const optionField = (option) => [...OPTION_FIELDS, ...PRICE_FIELDS].find(({ name }) => name === option);
+export const optionField = (option) =>
+  [...OPTION_FIELDS, ...CONDITION_FIELDS, ...PRICE_FIELDS].find(({ name }) => name === option);
 
 /** Each of these has an option of the import, by which one column can be given the role. */
 export const ROLES = {
@@ -88,6 +95,7 @@ export const ROLES = {
   removals: "Units withdrawn",
   in_service: "In service or not",
   ended_ago: "Time since its last age",
+  value: "Reading of condition",
 };
 
 /** Any number of columns may have these. */
@@ -95,8 +103,20 @@ export const SHARED_ROLES = { covariate: "Other number", factor: "Other label" }
 
 const ISSUE_ROLES = { id: "Part", failure_date: "Date of issue", count: "Quantity issued" };
 
-/** The roles that can be chosen in a table of this layout. */
-export const rolesIn = (layout) => (layout === "issues" ? ISSUE_ROLES : { ...ROLES, ...SHARED_ROLES });
+const READING_ROLES = {
+  time: "Age or date",
+  ...Object.fromEntries(
+    ["value", "id", "install_date", "status", "in_service", "ended_ago"].map((role) => [role, ROLES[role]]),
+  ),
+  ...SHARED_ROLES,
+};
+
+/** The roles that can be chosen in a table of this layout. A register holds no readings. */
+export function rolesIn(layout, part = "file") {
+  const all = { issues: ISSUE_ROLES, readings: READING_ROLES }[layout] ?? { ...ROLES, ...SHARED_ROLES };
+  const { value, ...others } = all;
+  return part === "file" ? all : others;
+}
 
 export const roleName = (role, layout) =>
   ({ ...rolesIn(), ...rolesIn(layout), issues: "Issued in a period", ignored: "Not used" })[role] ??

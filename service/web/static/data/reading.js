@@ -7,7 +7,7 @@ import { capital, count, given, number, whole, words } from "../format.js";
 import { worded } from "../messages.js";
 import { state, update } from "../project/state.js";
 import { figures, folded, note, result, table } from "../results.js";
-import { describeSample, isIssues, partsIssued, rowsOf, timeObserved } from "../samples.js";
+import { describeSample, isIssues, isReadings, partsIssued, rowsOf, timeObserved } from "../samples.js";
 import { optionField, PARTS, roleName } from "./options.js";
 import { data } from "./sample.js";
 import { files, importRequest } from "./tables.js";
@@ -33,7 +33,7 @@ function summaryFor({ detail, errors, question: { option } }, value) {
 export const answer = (option, value) => update({ answers: { ...state.answers, [option]: value } });
 
 /** For an answer that is none of the choices. */
-function freeAnswer(option, onanswer) {
+function freeAnswer(option, onanswer, also) {
   const { label = capital(words(option)), type = "text" } = optionField(option) ?? {};
   const input = h("input", { id: "answer", type: type === "date" ? type : "text", required: true });
   const onsubmit = (event) => {
@@ -41,8 +41,14 @@ function freeAnswer(option, onanswer) {
     onanswer(option, input.value);
   };
   const field = h("div.field", h("label", { for: "answer" }, label), input);
-  return h("form", { onsubmit }, field, h("div.actions", h("button.primary", "Read it so")));
+  return h("form", { onsubmit }, field, h("div.actions", h("button.primary", "Read it so"), also));
 }
+
+// A question may name a way out that is none of its choices. Each is its words, a button's label, and the option to decline.
+const WAYS_OUT = [
+  [" If the column is no status, status_column=none ignores it.", "That column is no status", "status_column"],
+  [" If they are no readings, give value_column=none.", "These are no readings of condition", "value_column"],
+];
 
 /** `instead` takes the place of the doubt, where that has been told already. */
 export function questionCard(problem, { instead, title = "A question about this file", onanswer = answer } = {}) {
@@ -50,17 +56,18 @@ export function questionCard(problem, { instead, title = "A question about this 
     detail,
     question: { option, choices },
   } = problem;
-  const [asked, ignorable] = detail.split(" If the column is no status, status_column=none ignores it.");
+  const [said = "", wayOut, declined] = WAYS_OUT.find(([text]) => detail.includes(text)) ?? [];
   const buttons = choices.map(({ value, label, ...rest }) =>
     button([h("strong", capital(worded(label))), choiceHint(rest, summaryFor(problem, value))], () =>
       onanswer(option, value),
     ),
   );
-  if (ignorable !== undefined) buttons.push(button("That column is no status", () => answer("status_column", "none")));
+  const decline = wayOut && button(wayOut, () => answer(declined, "none"));
   return result(
-    { title, sentence: instead ?? worded(asked + (ignorable ?? "")), restsOn: null },
-    choices.length > 0 && h("div.examples", buttons),
-    (!choices.length || optionField(option)?.type === "date") && freeAnswer(option, onanswer),
+    { title, sentence: instead ?? worded(detail.replace(said, "")), restsOn: null },
+    choices.length > 0 && h("div.examples", buttons, decline),
+    (!choices.length || optionField(option)?.type === "date") &&
+      freeAnswer(option, onanswer, !choices.length && decline),
   );
 }
 
@@ -132,12 +139,13 @@ function preview(sample) {
   const rows = rowsOf(sample);
   const columns = {
     Id: sample.ids && ((row) => row.id),
-    Outcome: (row) => capital(row.outcome),
+    Outcome: !isReadings(sample) && ((row) => capital(row.outcome)),
     Age: (row) => given(row.age),
+    Reading: isReadings(sample) && ((row) => given(row.value)),
     "Last seen working": sample.last_working && ((row) => given(row.working)),
     "Watched from": sample.entry_ages && ((row) => given(row.entry)),
     "Ended ago": sample.ended_ago && ((row) => given(row.ago)),
-    Units: (row) => whole(row.count),
+    Units: !isReadings(sample) && ((row) => whole(row.count)),
   };
   return table("Rows", rows.slice(0, PREVIEW_ROWS), columns, { text: ["Outcome"], total: rows.length });
 }
@@ -152,8 +160,15 @@ export function readingCard(controls) {
       !isIssues(data()) &&
       figures(
         ["Units", whole(summary.units)],
-        ["Failures", whole(summary.failures)],
-        ["Total time observed", given(timeObserved(data())), unit()],
+        ...(isReadings(sample)
+          ? [
+              ["Readings", whole(sample.values.length)],
+              ["Threshold", given(sample.threshold), `reached by ${count(summary.failures, "unit")}`],
+            ]
+          : [
+              ["Failures", whole(summary.failures)],
+              ["Total time observed", given(timeObserved(data())), unit()],
+            ]),
       ),
     origin && note(origin),
     reading ? [account(reading), h("div.controls", folded("The rows", preview(sample)))] : preview(sample),

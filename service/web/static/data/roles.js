@@ -10,7 +10,7 @@ const isShared = (role) => Object.hasOwn(SHARED_ROLES, role);
 
 export class RolePicker {
   constructor(part, number, label) {
-    Object.assign(this, { prefix: PREFIXES[part], number: String(number) });
+    Object.assign(this, { part, prefix: PREFIXES[part], number: String(number) });
     const onchange = () => update({ answers: this.#answersFor(this.select.value) });
     this.select = h("select", { "aria-label": label, onchange, disabled: this.prefix === undefined });
     this.element = h("th", { scope: "col" }, this.select);
@@ -42,12 +42,14 @@ export class RolePicker {
     const chosen = Object.keys(CHOSEN).find((each) => this.#columnsWith(each).includes(this.number));
     const role = reading?.columns.find(({ number }) => String(number) === this.number)?.role ?? chosen;
     const layout = reading?.layout;
-    const known = Object.hasOwn(rolesIn(layout), role);
+    const known = Object.hasOwn(rolesIn(layout, this.part), role);
     if (role !== this.role || layout !== this.layout || !this.select.length) {
       const none = known ? "None of these" : role ? roleName(role, layout) : "Choose…";
       fill(
         this.select,
-        Object.entries({ "": none, ...rolesIn(layout) }).map(([value, label]) => h("option", { value }, label)),
+        Object.entries({ "": none, ...rolesIn(layout, this.part) }).map(([value, label]) =>
+          h("option", { value }, label),
+        ),
       );
     }
     [this.role, this.layout, this.select.value] = [role, layout, known ? role : ""];

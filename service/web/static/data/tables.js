@@ -5,7 +5,7 @@ import { blobOf } from "../api.js";
 import { derived } from "../derive.js";
 import { Entries } from "../entries.js";
 import { entriesOf, entryOf, state } from "../project/state.js";
-import { OPTION_FIELDS, PARTS } from "./options.js";
+import { CONDITION_FIELDS, OPTION_FIELDS, PARTS } from "./options.js";
 
 const SEPARATORS = { comma: ",", semicolon: ";", pipe: "|", tab: "\t" };
 
@@ -17,7 +17,7 @@ export const files = derived(() => {
     : (own ?? null);
 });
 
-export const options = derived(() => new Entries("reading", OPTION_FIELDS));
+export const options = derived(() => new Entries("reading", [...OPTION_FIELDS, ...CONDITION_FIELDS]));
 
 export const isEdited = () => Object.keys(state.edits).length > 0;
 

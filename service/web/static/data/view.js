@@ -10,17 +10,17 @@ import { refusal } from "../messages.js";
 import { earlierCard, replace } from "../project/earlier.js";
 import { isProject, openProject } from "../project/file.js";
 import { entryOf, keepEntries, state } from "../project/state.js";
-import { isIssues } from "../samples.js";
+import { isIssues, isReadings } from "../samples.js";
 import { Output, workspace } from "../workspace.js";
 import { EXAMPLES } from "./examples.js";
 import { Grid } from "./grid.js";
-import { PARTS } from "./options.js";
+import { CONDITION_FIELDS, OPTION_FIELDS, PARTS } from "./options.js";
 import { priceOptions, takePrices } from "./prices.js";
 import { pricesPicker, pricesReading } from "./pricing.js";
 import { questionCard, readingCard } from "./reading.js";
 import { data, unitOfData } from "./sample.js";
 import { begin, rearrange, stored, take, takeForm } from "./source.js";
-import { files, isEdited, options, tables } from "./tables.js";
+import { files, isEdited, tables } from "./tables.js";
 import { typedEntries } from "./typed.js";
 
 // Characters of a stored file, about 50,000 lines. The cells of a larger one are fetched only if they are wanted.
@@ -40,6 +40,21 @@ const unitEntry = derived(() => {
   const value = outcomeOf(unitOfData).value;
   return new Entries("unit", [{ name: "name", label: "Unit of age", type: "text", value, placeholder: DEFAULT_UNIT }]);
 });
+
+const generalOptions = derived(() => new Entries("reading", OPTION_FIELDS));
+
+/** Until something is typed, each shows the answer that was given to the import's question. */
+const conditionOptions = derived(
+  () =>
+    new Entries(
+      "reading",
+      CONDITION_FIELDS.map((field) => ({
+        ...field,
+        value: state.answers[field.name],
+        placeholder: "As the file shows",
+      })),
+    ),
+);
 
 const part = (work) => new Output(work, { isPart: true }).element;
 
@@ -70,12 +85,15 @@ function sourceForm(name, entries, action) {
 function fileButtons(onprices) {
   if (!files()) return null;
   const own = state.source.files ?? {};
+  const found = outcomeOf(data).value;
+  const ofReadings = Boolean(found) && isReadings(found.sample);
   const extra = ([name, title]) => {
     const { [name]: file, ...others } = own;
     const add = ([chosen]) => act(async () => rearrange({ ...own, [name]: await stored(chosen) }));
     if (file) return button(`Remove the ${title.toLowerCase()}, ${file.name}`, () => rearrange(others));
     return (
-      !isIssues(outcomeOf(data).value) &&
+      !isIssues(found) &&
+      !(ofReadings && name === "suspensions") &&
       !Object.keys(PARTS).some((each) => own[each]) &&
       h("label.button", `Add the ${title.toLowerCase()}`, filePicker(add))
     );
@@ -87,7 +105,7 @@ function fileButtons(onprices) {
     isEdited() && button("Undo my edits", () => replace({ edits: {} })),
     Object.entries(PARTS).map(extra),
     second && button("Swap the two files", () => rearrange({ file: own[second], [second]: own.file })),
-    pricesPicker(state.prices ? "Change the price list" : "Add a price list", { then: onprices }),
+    !ofReadings && pricesPicker(state.prices ? "Change the price list" : "Add a price list", { then: onprices }),
     state.prices && button(`Remove the price list, ${state.prices.name}`, () => takePrices(null)),
   );
 }
@@ -166,9 +184,11 @@ export function dataView() {
     sourceForm("paste", pasted, "Read the cells"),
     sourceForm("typed", typedEntries, "Use this test"),
   ];
-  const adjusting = new Form({ view: "data", entries: options, action: "Read again", onsubmit: () => output.reveal() });
+  const onsubmit = () => output.reveal();
+  const adjusting = new Form({ view: "data", entries: generalOptions, action: "Read again", onsubmit });
+  const gauging = new Form({ view: "data", entries: conditionOptions, onsubmit });
   const onprices = () => priced.reveal();
-  const output = new Output(() => reading(onprices), { forms: [typed.form, adjusting] });
+  const output = new Output(() => reading(onprices), { forms: [typed.form, adjusting, gauging] });
   const pricing = new Form({ view: "data", entries: priceOptions, action: "Read the list again", onsubmit: onprices });
   const priced = new Output(() => pricesReading(next("#storeroom", "Next: the order list")), {
     forms: [pricing],
@@ -189,6 +209,8 @@ export function dataView() {
   });
   const unit = h("div", new Form({ view: "unit", entries: unitEntry }).element);
   const adjust = h("details", h("summary", "Reading options"), adjusting.element);
+  const gauge = h("details", h("summary", "Readings of condition"), gauging.element);
+  let gauged = false;
   const adjustPrices = h("details", h("summary", "Price list options"), pricing.element);
   const show = () => {
     const names = Object.values(state.source?.files ?? {}).map(({ name }) => name);
@@ -197,11 +219,17 @@ export function dataView() {
       names.join(" and ") || "CSV, text, Excel or OpenDocument. A register or a price list may come with it.",
     );
     [unit.hidden, adjust.hidden, adjustPrices.hidden] = [!state.source, !files.outcome().value, !state.prices];
+    gauge.hidden = adjust.hidden;
+    // It opens once for readings, and may then be closed.
+    const sample = data.outcome().value?.sample;
+    const wanted = Boolean(state.answers.threshold || (sample && isReadings(sample)));
+    gauge.open ||= wanted && !gauged;
+    gauged = wanted;
   };
   const pick = (each) => button([h("strong", each.name), h("span", each.about)], () => choose(() => example(each)));
   const examples = h("section.card", h("h2", "Or try an example"), h("div.examples", EXAMPLES.map(pick)));
   const lead =
-    "The ages at which units failed or were repaired, and the ages that the others have reached. Or issues from stores.";
+    "The ages at which units failed or were repaired, and the ages that the others have reached. Or readings of wear, or issues from stores.";
   return workspace(
     "Data",
     lead,
@@ -210,6 +238,7 @@ export function dataView() {
       live(
         show,
         unit,
+        gauge,
         part(() => fileButtons(onprices)),
         adjust,
         adjustPrices,

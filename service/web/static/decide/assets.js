@@ -1,6 +1,6 @@
 // The units most likely to fail, each under a name that leads back to the file.
 
-import { age, ages, unit } from "../ages.js";
+import { age, ahead, aheadBounds, unit } from "../ages.js";
 import { chart, lanes, series } from "../charts.js";
 import { current } from "../current.js";
 import { plain } from "../figure.js";
@@ -9,7 +9,7 @@ import { BLUE } from "../palette.js";
 import { note, result, table } from "../results.js";
 import { isRepairs, rowsOf } from "../samples.js";
 
-const LISTED = 100;
+export const LISTED = 100;
 const CHARTED = 10;
 
 const named = new WeakMap();
@@ -28,14 +28,14 @@ function withNames({ sample, reading }) {
   return named.get(sample);
 }
 
-export function assetsRequest(listed, horizon) {
+export function assetsRequest(listed, question) {
   const { sample } = current.data;
   const running = sample.kind === "hybrid" && rowsOf(sample).filter((row) => row.outcome === "running");
   const fleet =
     listed ?? (running ? { ages: running.map((row) => row.age), counts: running.map((row) => row.count) } : undefined);
   const ids = fleet?.ages.map((_, row) => `Group ${row + 1}`);
   const subject = fleet ? { sample, fleet: { ...fleet, ids } } : { sample: withNames(current.data) };
-  const asked = { level: current.level, horizon, top: LISTED, robust: true };
+  const asked = { level: current.level, ...question, robust: true };
   return { path: "assess", body: { ...subject, model: current.model, ...asked } };
 }
 
@@ -92,11 +92,14 @@ export function assetsCard({ request, restsOn }, { assets, warnings }, time) {
       Age: (asset) => given(asset.age),
       Chance: (asset) => percent(asset.probability),
       "Expected repairs": repairs && ((asset) => number(asset.expected)),
-      [left]: ({ remaining_life: life }) => age(life.median, life),
-      [`${level(current.level)} interval`]: (asset) => ages(asset.remaining_life),
+      [left]: ({ remaining_life: life }) => ahead(life.median, life),
+      [`${level(current.level)} interval`]: (asset) => aheadBounds(asset.remaining_life),
+      "Inspect within": (asset) => (asset.act_within === null ? "not due" : age(asset.act_within)),
     }),
     note(
       `“${left}” is the median, in ${unit()}. No warranty limit applies here.`,
+      ` “Inspect within” is the time by which the chance of ${repairs ? "a repair" : "failing"} reaches ${level(request.body.risk)}.`,
+      assets.some((asset) => asset.act_within === null) && " Where it never does, an inspection is not due.",
       assets.length === LISTED && " Only the riskiest are listed; the CSV has all.",
     ),
   );

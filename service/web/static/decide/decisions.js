@@ -7,7 +7,7 @@ import { Entries } from "../entries.js";
 import { belongingTo, Problem } from "../problem.js";
 import { hasSource, state } from "../project/state.js";
 import { reportControls } from "../report/items.js";
-import { isIssues, isRepairs } from "../samples.js";
+import { isIssues, isLives } from "../samples.js";
 import { studies } from "../studies/view.js";
 import { analysis } from "../workspace.js";
 import { calculator } from "./calculator.js";
@@ -34,7 +34,7 @@ export const DECISIONS = [fleet, replacement, calculator, predict, groups, ranki
 function likeliest(data) {
   const { sample } = data;
   if (isIssues(data) || (state.prices && storeroom.suits(data))) return storeroom;
-  if (!isRepairs(sample) && sample.kind !== "field") return predict;
+  if (isLives(sample) && sample.kind !== "field") return predict;
   return (unlessRefused(hasFleet) ?? true) ? fleet : calculator;
 }
 

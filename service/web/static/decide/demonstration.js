@@ -9,7 +9,7 @@ import { worded } from "../messages.js";
 import { describeGuess } from "../planning.js";
 import { wrong } from "../problem.js";
 import { note, result, table } from "../results.js";
-import { inService, isRepairs } from "../samples.js";
+import { inService, isReadings, isRepairs } from "../samples.js";
 
 const finds = (what) => (entries) => entries.find === what;
 
@@ -105,13 +105,15 @@ function planned(values) {
 function judged(values) {
   const { reliability, confidence, mission, allowed, acceleration, shape } = values;
   const { sample } = current.data ?? {};
+  if (sample && isReadings(sample))
+    throw wrong("find", "A demonstration counts failures in a life test, so it can't take readings of condition.");
   if (!sample || isRepairs(sample))
     throw wrong("find", "This needs the lives in your test so far. Give them under Data.");
   const [model, requirement] = [
     { family: "weibull", shape },
     { time: mission / acceleration, reliability, confidence },
   ];
-  const allowed_failures = inService(sample) ? allowed : [];
+  const allowed_failures = inService(current.data) ? allowed : [];
   const request = { path: "plan/demonstration", body: { sample, model, requirement, allowed_failures } };
   const { plans, demonstrated, probability_met, probability_by_count, warnings } = need(request);
   const first = plans.find((plan) => plan.duration !== null);
@@ -122,7 +124,7 @@ function judged(values) {
     ? `Yes, your test may stop: it shows ${goalOf(values)}.`
     : first
       ? `Not yet: ${more} would show ${goalOf(values)}.`
-      : `No: your test does not show ${goalOf(values)}, and ${inService(sample) ? "running on can't" : "no unit is still running"}.`;
+      : `No: your test does not show ${goalOf(values)}, and ${inService(current.data) ? "running on can't" : "no unit is still running"}.`;
   const assumed = acceleration === 1 ? [] : [["Assumed", `time on test counts ${given(acceleration)} times`]];
   const restsOn = [...stamp({ model, conditions: null, level: `${level(confidence)} confidence` }), ...assumed];
   return result(

@@ -8,11 +8,12 @@ import { only } from "../entries.js";
 import { stamp } from "../exports.js";
 import { count, level, upTo } from "../format.js";
 import { wrong } from "../problem.js";
-import { beyondData, inService, isRepairs, oldest } from "../samples.js";
+import { beyondData, inService, isReadings, isRepairs, oldest } from "../samples.js";
 import { Later } from "../workspace.js";
-import { assetsCard, assetsRequest } from "./assets.js";
+import { assetsCard, assetsRequest, LISTED } from "./assets.js";
 import { backtestCard, tooShort } from "./backtest.js";
 import { forecastCard, periodsCard } from "./forecast.js";
+import { inspectionsCard } from "./inspections.js";
 
 // Of the forecast's chart and table, whatever the periods.
 const STEPS = 10;
@@ -21,12 +22,11 @@ const MOST_PERIODS = 120;
 export const USUAL_HORIZON = 1 / 4;
 
 /** Whether the sample's own units are a fleet. Those of an accelerated test are in its ovens. */
-export const hasFleet = () =>
-  inService(current.data.sample) > 0 && !beyondData(current.data.sample, inUse().conditions);
+export const hasFleet = () => inService(current.data) > 0 && !beyondData(current.data.sample, inUse().conditions);
 
 function fields() {
   const { sample } = current.data;
-  const [running, repairs] = [inService(sample), isRepairs(sample)];
+  const [running, repairs] = [inService(current.data), isRepairs(sample)];
   const options = {
     ...(running && { running: `The ${count(running, repairs ? "machine" : "unit")} still in service` }),
     typed: "Units that I list",
@@ -60,6 +60,14 @@ function fields() {
       hint: "The chance that the spares cover every failure.",
       at: "/service_levels",
     },
+    {
+      name: "risk",
+      label: "Risk before an inspection (%)",
+      type: "percent",
+      value: 5,
+      hint: "The chance that you accept of a unit failing before it is next inspected.",
+      at: "/risk",
+    },
     extra("period", "In periods of", { placeholder: "1 month" }),
     extra("joining", "New units in each period", {
       type: "list",
@@ -90,7 +98,7 @@ function additionsOf(joining, ends) {
   return joining && ends.map(addition);
 }
 
-function answer({ fleet: which, ages, counts, usage_rates, usage, service, joining, ...spans }) {
+function answer({ fleet: which, ages, counts, usage_rates, usage, service, risk, joining, ...spans }) {
   const calendar = new Calendar(usage);
   const [horizon, period, age_limit] = ["horizon", "period", "limit"].map((name) => calendar.over(spans[name], name));
   const ends = periodEnds(horizon, period);
@@ -129,7 +137,15 @@ function answer({ fleet: which, ages, counts, usage_rates, usage, service, joini
       const reply = otherwise?.(outcome.error) ?? valueOf(outcome);
       return card({ request, restsOn }, { ...reply, warnings: fresh(reply.warnings) }, time);
     });
+  // The units' own readings say when to inspect each, which is what they were taken for, so that list leads.
+  const inspections = !fleet && isReadings(current.data.sample) && assetsRequest(fleet, { horizon, risk });
   return [
+    inspections &&
+      inspectionsCard(
+        { request: inspections, restsOn: stamp({ conditions: conditions ?? null }) },
+        need(inspections),
+        overall,
+      ),
     forecastCard({ request: forecast, restsOn }, found, overall),
     ends.length > 1 && later("Period by period", periods, periodsCard, perPeriod),
     !fleet &&
@@ -140,14 +156,14 @@ function answer({ fleet: which, ages, counts, usage_rates, usage, service, joini
         perPeriod ?? overall,
         tooShort,
       ),
-    later("Assets by risk", assetsRequest(fleet, horizon), assetsCard, overall),
+    !inspections && later("Assets by risk", assetsRequest(fleet, { horizon, risk, top: LISTED }), assetsCard, overall),
   ];
 }
 
 export const fleet = {
   name: "fleet",
   title: "Fleet",
-  lead: "How many will fail, how many spares that takes, and which units first.",
+  lead: "How many will fail, how many spares that takes, and which units to inspect first.",
   action: "Forecast",
   fold: "Periods, new units and warranty",
   fields,

@@ -6,7 +6,7 @@ import { current } from "../current.js";
 import { capital, count, given, level, number, percent, whole } from "../format.js";
 import { AMBER, BLUE, GREY, PALE } from "../palette.js";
 import { figures, folded, note, result, table } from "../results.js";
-import { isRepairs } from "../samples.js";
+import { isReadings, isRepairs } from "../samples.js";
 
 export const bounds = (row) => `${whole(row.lower)} to ${whole(row.upper)}`;
 
@@ -61,6 +61,9 @@ export function forecastCard({ request, restsOn }, { forecasts, units, robust_me
     ),
     own &&
       note("Order by the robust figures: real fleets change, and a model's own interval is often too narrow for them."),
+    isReadings(request.body.sample) &&
+      !request.body.fleet &&
+      note("For each unit, the time ahead counts from its last reading."),
     !repairs && note("The stock also covers spares that fail in their turn, so it may exceed the failures shown."),
     chart(
       `${capital(events())} over time`,

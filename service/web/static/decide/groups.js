@@ -4,7 +4,7 @@ import { conditionsFor, current } from "../current.js";
 import { warningList } from "../messages.js";
 import { fitRequest, fitWithBounds } from "../model/fitted.js";
 import { rankingCards } from "../model/ranking.js";
-import { families, termsOf } from "../models.js";
+import { DEGRADATION, families, termsOf } from "../models.js";
 import { columnsOf } from "../samples.js";
 
 // The service compares every pair of up to this many levels. More are better pooled.
@@ -15,10 +15,11 @@ const labels = ({ sample }) => columnsOf(sample).filter(({ levels }) => levels);
 function answer({ column }) {
   const { sample } = current.data;
   const { levels } = labels(current.data).find(({ name }) => name === column);
-  const kind = levels.length > MOST_LEVELS ? "pooled" : "factor";
-  // One ratio holds for all ages only under a plain family.
+  const ofWear = current.model.family === DEGRADATION;
+  const kind = levels.length > MOST_LEVELS && !ofWear ? "pooled" : "factor";
+  // One ratio holds for all ages only under a plain family, or that of wear.
   const life =
-    families()[current.model.family]?.priors.length && current.model.family !== "flexible"
+    ofWear || (families()[current.model.family]?.priors.length && current.model.family !== "flexible")
       ? current.model
       : { family: "weibull" };
   const others = termsOf(current.model).filter(

@@ -11,7 +11,7 @@ import { headingFor } from "../model/ranking.js";
 import { describeModel } from "../models.js";
 import { pagedTable } from "../paged.js";
 import { figures, note, result } from "../results.js";
-import { factorsOf, isIssues, isRepairs, oldest } from "../samples.js";
+import { factorsOf, isIssues, isReadings, isRepairs, oldest } from "../samples.js";
 import { USUAL_HORIZON } from "./fleet.js";
 import { bounds, events } from "./forecast.js";
 import { eventsName, factorName, factorOptions, familyField } from "./grouping.js";
@@ -156,7 +156,8 @@ export const ranking = {
   lead: "The worst of many parts, lots or sites, each with its own life, forecast and replacement age.",
   action: "Rank",
   ownModel: true,
-  suits: (data) => factors(data).length > 0,
+  // Each group is fitted by its ages alone, which would throw readings away.
+  suits: (data) => !isReadings(data.sample) && factors(data).length > 0,
   asks: ["by"],
   fields,
   answer,

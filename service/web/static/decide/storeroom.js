@@ -12,7 +12,7 @@ import { count } from "../format.js";
 import { Problem, wrong } from "../problem.js";
 import { state } from "../project/state.js";
 import { note, result } from "../results.js";
-import { factorsOf, mayNameParts } from "../samples.js";
+import { factorsOf, isReadings, mayNameParts } from "../samples.js";
 import { factorName, factorOptions, familyField } from "./grouping.js";
 import { curveCard, orderCard } from "./orders.js";
 
@@ -152,7 +152,7 @@ export const storeroom = {
   lead: "How many of each part to stock and to order, for a service level or within a budget.",
   action: "Make the order list",
   ownModel: true,
-  suits: (data) => mayNameParts(data) || Boolean(data.reading && state.prices),
+  suits: (data) => mayNameParts(data) || Boolean(data.reading && state.prices && !isReadings(data.sample)),
   fields,
   answer,
 };

@@ -4,10 +4,10 @@ import { data } from "../data/sample.js";
 import { derived, outcomeOf } from "../derive.js";
 import { Entries } from "../entries.js";
 import { capital, given } from "../format.js";
-import { bare, families, TAKE_REPAIRS, termsOf, USUAL } from "../models.js";
+import { bare, DEGRADATION, families, takes, termsOf, USUAL } from "../models.js";
 import { belongingTo, wrong } from "../problem.js";
 import { entriesOf, entryOf, state } from "../project/state.js";
-import { columnsOf, isRepairs, modesOf } from "../samples.js";
+import { columnsOf, isReadings, modesOf } from "../samples.js";
 import { entriesOfLife, knowledgeFields, leftAside, lifeOf } from "./knowledge.js";
 
 // An option's value is the kind of its term, and then any unit.
@@ -29,6 +29,12 @@ const columns = () => columnsOf(data().sample);
 const modes = () => modesOf(data().sample);
 const byFields = ({ knowledge }) => knowledge !== "json";
 
+/** The kinds of term for a column. Under readings each unit has a rate of its own already, so none is pooled. */
+function termsFor(levels) {
+  if (!levels) return NUMBER_TERMS;
+  return isReadings(data().sample) ? { factor: LABEL_TERMS.factor } : LABEL_TERMS;
+}
+
 /** The kind of term that the entries give a column, if any. */
 function kindFor(column, entries) {
   if (byFields(entries)) return entries[`term ${column}`];
@@ -48,7 +54,7 @@ function columnFields({ name, levels, low, high }) {
         value: state.defaults.conditions?.[name],
       }
     : { value: state.defaults.conditions?.[name] ?? low, hint: `The data run from ${given(low)} to ${given(high)}.` };
-  const options = { "": "Left out", ...(levels ? LABEL_TERMS : NUMBER_TERMS) };
+  const options = { "": "Left out", ...termsFor(levels) };
   return [
     { name: `term ${name}`, label: `Effect of ${name}`, options, when: byFields, at: "/model/terms" },
     {
@@ -107,15 +113,13 @@ export function entriesFor(model) {
 export const intervalLevel = () => Number(entryOf("model", "level") ?? state.defaults.level ?? 0.95);
 
 /** The service's default for these data. */
-const usualModel = () => bare(data().model ?? { family: "weibull" });
+const usualModel = () => bare(data().model ?? { family: isReadings(data().sample) ? DEGRADATION : "weibull" });
 
 /** The terms that were chosen for columns which the data now lack, or hold otherwise, as after a typo in a cell. */
 function strandedFields(entries) {
   const stranded = Object.entries(entries).filter(([name, kind]) => {
     const column = columns().find((each) => name === `term ${each.name}`);
-    return (
-      name.startsWith("term ") && kind && !(column && Object.hasOwn(column.levels ? LABEL_TERMS : NUMBER_TERMS, kind))
-    );
+    return name.startsWith("term ") && kind && !(column && Object.hasOwn(termsFor(column.levels), kind));
   });
   return stranded.map(([name, kind]) => ({
     name,
@@ -127,7 +131,7 @@ function strandedFields(entries) {
 }
 
 function modelFields() {
-  const suits = ({ name }) => !isRepairs(data().sample) || TAKE_REPAIRS.includes(name);
+  const suits = ({ name }) => takes(data().sample, name);
   const options = Object.fromEntries(
     Object.values(families())
       .filter(suits)

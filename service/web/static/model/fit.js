@@ -3,16 +3,17 @@
 import { age, ages, between, unit } from "../ages.js";
 import { need } from "../answers.js";
 import { current } from "../current.js";
-import { capital, given, level, percent, pValue, range, within } from "../format.js";
+import { capital, given, level, percent, pValue, range, within, words } from "../format.js";
 import { atConditions, describeModel, familyName, lifeName } from "../models.js";
 import { figures, note, result, table } from "../results.js";
-import { isRepairs } from "../samples.js";
+import { isReadings, isRepairs } from "../samples.js";
 import { Later } from "../workspace.js";
 import { chosen } from "./fields.js";
 import { fitRequest, headlineOf } from "./fitted.js";
 import { conditionsCard, effectRows } from "./groups.js";
 import { modesCard } from "./modes.js";
 import { probabilityPlot } from "./paper.js";
+import { pathCards } from "./paths.js";
 import { rankingCards } from "./ranking.js";
 import { repairsSummary } from "./repairs.js";
 
@@ -20,7 +21,7 @@ function sentenceFor(b10, conditions) {
   if (!b10) return "These data give a best fit, but can't put bounds on it without more knowledge of the part.";
   if (b10.median === null) return "This model gives no B10 life: fewer than one unit in ten may ever fail.";
   const bounds = `with ${level(current.level)} probability ${between(b10)} ${unit()}`;
-  const claim = `one unit in ten fails by about ${age(b10.median, b10)} ${unit()}: that is the B10 life, ${bounds}.`;
+  const claim = `one ${isReadings(current.data.sample) ? "new " : ""}unit in ten fails by about ${age(b10.median, b10)} ${unit()}: that is the B10 life, ${bounds}.`;
   return atConditions(conditions, claim);
 }
 
@@ -44,7 +45,7 @@ function estimatesOf(fit, repairs) {
     lives: repairs ? [] : [...fit.lives.map((row) => life(lifeName(row), row)), life("Mean life", fit.mean_life)],
     parameters: [
       ...shapeFirst(Object.entries({ ...fit.posterior, ...best })).map(([name]) =>
-        parameter(capital(name), { estimate: best[name], ...fit.posterior?.[name] }),
+        parameter(capital(words(name)), { estimate: best[name], ...fit.posterior?.[name] }),
       ),
       ...effectRows(fit).map((row) => parameter(row.name, row)),
       ...(fit.parts?.flatMap(partRows) ?? []),
@@ -113,6 +114,8 @@ function fitCard(request, fit) {
         Probability: (row) => percent(row.weight),
       }),
     note(
+      fit.paths &&
+        "The lives are those of a new unit, until it reaches the threshold. The noise is that of one reading. ",
       fit.posterior && `Estimates are posterior medians; ages are in ${unit()}. `,
       test
         ? `The p-value of the test of fit is ${pValue(test.p_value)}; below 0.05 speaks against the model.`
@@ -121,15 +124,16 @@ function fitCard(request, fit) {
   );
 }
 
-/** Where groups are compared, that is what the user came for, so it leads. */
+/** Where paths are followed or groups compared, that is what the user came for, so it leads. */
 export function fitCards() {
   const request = fitRequest();
   const fit = need(request);
   const byMode =
     fit.posterior && fit.parts?.length > 1 && fit.parts.every(({ name }) => name) && request.body.sample.modes;
   return [
+    ...(fit.paths ? pathCards(fit) : []),
     ...rankingCards(request, fit, "factor"),
-    fitCard(request, { ...fit, warnings: [...chosen().warnings, ...fit.warnings] }),
+    fitCard(request, { ...fit, warnings: [...chosen().warnings, ...(fit.paths ? [] : fit.warnings)] }),
     conditionsCard(request, fit),
     ...rankingCards(request, fit, "pooled"),
     byMode && new Later("Failure modes", () => modesCard(request.body.model)),

@@ -10,10 +10,16 @@ import { wrong } from "../problem.js";
 
 const knows = (kind) => (entries) => entries.knowledge === kind;
 
+const POWERS = {
+  time_power: "Wear is straight against age to this power: 1 for steady wear, 0.5 for diffusion.",
+  value_power: "Readings to this power are straight: 1 for themselves, 0 for their logarithm.",
+};
+
 /** `baseline` may be known on its own; `ranged` is the parameter that a prior of ranges bounds. */
 function traits(family) {
-  const { known_alone: baseline, priors = [], required = [] } = families()[family] ?? {};
-  return { baseline, ranged: priors.includes("ranges") ? baseline : null, priors, required };
+  const { known_alone: baseline, priors = [], required = [], parameters = [] } = families()[family] ?? {};
+  const powers = parameters.filter((name) => Object.hasOwn(POWERS, name));
+  return { baseline, ranged: priors.includes("ranges") ? baseline : null, priors, required, powers };
 }
 
 const givenOf = (values, names) =>
@@ -22,17 +28,19 @@ const givenOf = (values, names) =>
 const HINTS = {
   ranges: "Give either range or both, wide enough that you are 95% sure of it. A Weibull shape above 1 is wear-out.",
   known: "Intervals then leave out any doubt about it.",
+  powers: "Give either or both. One that is left empty is learnt from the readings.",
   json: "Any model that the API takes, with any of its priors.",
 };
 
 /** `brings` is that of the field which says what is known. */
 export function knowledgeFields(family, brings) {
-  const { baseline, ranged, required } = traits(family);
+  const { baseline, ranged, required, powers } = traits(family);
   const end = (name, label, ...at) => ({ name, label, at, half: true, optional: true, when: knows("ranges") });
   const options = {
     nothing: "Nothing: the data decide",
     ...(ranged && { ranges: "Likely ranges" }),
     ...(baseline && { known: `The ${baseline}, exactly` }),
+    ...(powers.length > 0 && { powers: "How the paths bend" }),
     json: "A model written as JSON",
   };
   return [
@@ -61,6 +69,14 @@ export function knowledgeFields(family, brings) {
       at: `/model/${baseline}`,
       when: knows("known"),
     },
+    ...powers.map((name) => ({
+      name,
+      label: capital(words(name)),
+      hint: POWERS[name],
+      optional: true,
+      at: `/model/${name}`,
+      when: knows("powers"),
+    })),
     { name: "json", label: "Model as JSON", type: "json", rows: 8, at: "/model", when: knows("json") },
   ];
 }
@@ -73,8 +89,9 @@ function pair(values, low, high) {
 
 export function lifeOf(values) {
   const { family, knowledge, [`${family} known`]: known } = values;
-  const { baseline, ranged, priors, required } = traits(family);
+  const { baseline, ranged, priors, required, powers } = traits(family);
   const model = { family, ...givenOf(values, required) };
+  if (knowledge === "powers") return { ...model, ...givenOf(values, powers) };
   if (knowledge === "ranges") {
     const [shape, life] = [pair(values, `${family} low`, `${family} high`), pair(values, "short", "long")];
     return shape || life ? { ...model, prior: { kind: "ranges", [ranged]: shape, life } } : model;
@@ -88,12 +105,14 @@ export function lifeOf(values) {
 /** The entries that give this life, if any do. */
 export function entriesOfLife(life) {
   const { family, prior } = life;
-  const { baseline, ranged, required } = traits(family);
+  const { baseline, ranged, required, powers } = traits(family);
   const [[low, high], [short, long]] = [prior?.[ranged] ?? [], prior?.life ?? []];
   const known = life[baseline];
-  const knowledge = prior?.kind === "ranges" ? "ranges" : known === undefined ? "nothing" : "known";
+  const bends = givenOf(life, powers);
+  const exact = known !== undefined ? "known" : Object.keys(bends).length ? "powers" : "nothing";
+  const knowledge = prior?.kind === "ranges" ? "ranges" : exact;
   const own = { [`${family} low`]: low, [`${family} high`]: high, [`${family} known`]: known };
-  return { family, knowledge, ...givenOf(life, required), ...own, short, long };
+  return { family, knowledge, ...givenOf(life, required), ...bends, ...own, short, long };
 }
 
 /** A warning, if what is known of the part was typed for another family than this one. */

@@ -3,10 +3,10 @@
 import { need } from "../answers.js";
 import { current } from "../current.js";
 import { nextDecisions } from "../decide/decisions.js";
-import { changed, tracked, unlessRefused } from "../derive.js";
-import { button, h } from "../dom.js";
+import { changed, outcomeOf, tracked, unlessRefused } from "../derive.js";
+import { button, h, live } from "../dom.js";
 import { Form } from "../forms.js";
-import { isIssues } from "../samples.js";
+import { isIssues, isReadings } from "../samples.js";
 import { Output, workspace } from "../workspace.js";
 import { comparison } from "./choice.js";
 import { comparisonCard } from "./compare.js";
@@ -26,6 +26,12 @@ const notForIssues = () =>
     h("div.actions", h("a.button.primary", { href: "#storeroom" }, "Go to the order list")),
   );
 
+/** Readings have one family, so there is none to compare it with. */
+function hasRivals() {
+  const data = unlessRefused(() => current.data);
+  return !data || !isReadings(data.sample);
+}
+
 export function modelView() {
   let comparing = false;
   const show = (wanted) => () => {
@@ -33,9 +39,12 @@ export function modelView() {
     changed();
     (wanted ? ranking : fit).reveal();
   };
-  const also = button("Compare families", show(true));
+  const compare = button("Compare families", show(true));
+  const also = live(() => (compare.hidden = !outcomeOf(hasRivals).value), compare);
   const form = new Form({ view: "model", entries: modelEntries, action: "Fit", also, onsubmit: show(false) });
-  const ranking = new Output(() => tracked(() => comparing) && comparisonCard(comparison(), need(comparison())));
+  const ranking = new Output(
+    () => tracked(() => comparing) && hasRivals() && comparisonCard(comparison(), need(comparison())),
+  );
   const fit = new Output(fitCards, { forms: [form] });
   const lead = "Points that follow the line say that the model suits the data. Every later answer rests on it.";
   return workspace(

@@ -35,7 +35,7 @@ function fields() {
       name: "new_units",
       label: "New units in the fleet",
       ...(hasFleet()
-        ? { optional: true, placeholder: `in place of the ${whole(inService(sample))} running` }
+        ? { optional: true, placeholder: `in place of the ${whole(inService(current.data))} running` }
         : { value: 100 }),
       at: "/fleet",
     },

@@ -9,7 +9,7 @@ import { Form } from "../forms.js";
 import { Problem } from "../problem.js";
 import { state, update } from "../project/state.js";
 import { addItem } from "../report/items.js";
-import { isRepairs } from "../samples.js";
+import { isLives } from "../samples.js";
 import { Output, workspace } from "../workspace.js";
 import { dataStamp, jobCard } from "./card.js";
 import { chosenId, jobList, relist } from "./jobs.js";
@@ -17,7 +17,7 @@ import { entriesOfStudy, KINDS, nameOf, requestOf } from "./kinds.js";
 
 const chooser = derived(() => {
   const sample = unlessRefused(() => current.data)?.sample;
-  const kinds = Object.entries(KINDS).filter(([, { needsLives }]) => !needsLives || (sample && !isRepairs(sample)));
+  const kinds = Object.entries(KINDS).filter(([, { needsLives }]) => !needsLives || (sample && isLives(sample)));
   const options = Object.fromEntries(kinds.map(([kind, { name }]) => [kind, name]));
   return new Entries("study", [{ name: "kind", label: "Kind of study", options }]);
 });
