@@ -65,6 +65,9 @@ export const isReadings = (sample) => sample.kind === "readings";
 /** Whether the sample's rows are units that failed or did not, at known ages. */
 export const isLives = (sample) => !isRepairs(sample) && !isReadings(sample);
 
+/** A unit's id, which in a sentence must not be taken for an amount. The service calls a lone unit 1. */
+export const unitName = (id = 1) => (/^\d+$/.test(id) ? `Unit ${id}` : String(id));
+
 /** The heading of the readings, where they have one column. */
 export function readingName({ reading }) {
   const columns = reading.columns.filter(({ role }) => role === "value");

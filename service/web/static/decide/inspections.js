@@ -5,6 +5,7 @@ import { current } from "../current.js";
 import { count, given, level, percent, whole } from "../format.js";
 import { pagedTable } from "../paged.js";
 import { figures, note, result } from "../results.js";
+import { unitName } from "../samples.js";
 
 /** The service counts from each unit's last reading, which may lie some time back. `due` counts from the data's date. */
 function soonestFirst(assets, { values, ended_ago }) {
@@ -12,7 +13,7 @@ function soonestFirst(assets, { values, ended_ago }) {
     .map((asset) => {
       const ago = ended_ago?.[asset.row] ?? 0;
       const due = (asset.act_within ?? Infinity) - ago;
-      return { ...asset, name: String(asset.id ?? "The unit"), value: values[asset.row], ago, due };
+      return { ...asset, name: unitName(asset.id ?? undefined), value: values[asset.row], ago, due };
     })
     .sort((a, b) => a.due - b.due || b.probability - a.probability);
 }

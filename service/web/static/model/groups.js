@@ -63,7 +63,8 @@ function lifeStress(fit, { column, others, points }, conditions) {
   );
 }
 
-function sentenceFor({ common_shape: test }) {
+function sentenceFor({ common_shape: test, paths }) {
+  if (paths) return "Each condition speeds up or slows down one course of wear.";
   if (!test) return "The lines share one shape; these data can't test that.";
   return test.p_value < 0.05
     ? "The conditions differ in shape, so units may fail in different ways under them."
@@ -77,7 +78,8 @@ export function conditionsCard({ body: { sample, conditions } }, fit) {
     ...each,
     name: describeConditions(each.conditions, true),
   }));
-  const drawn = groups.filter(({ plot }) => plot.band.length > 1);
+  // Readings give a fit with no failure, and the paper then spans only ages at which none is likely.
+  const drawn = groups.filter(({ plot }) => plot.band.length > 1 && (!fit.paths || plot.points.length));
   const untested = !tested.some((each) =>
     Object.entries(each.conditions).every(([name, value]) => conditions[name] === value),
   );

@@ -10,7 +10,7 @@ import { pagedTable } from "../paged.js";
 import { AMBER, GREY, ROSE, TINT } from "../palette.js";
 import { entryOf, keepEntries } from "../project/state.js";
 import { note, result } from "../results.js";
-import { readingName } from "../samples.js";
+import { readingName, unitName } from "../samples.js";
 import { Later } from "../workspace.js";
 
 // Of the span of the readings and the threshold. A band runs on far past the threshold, where it means nothing.
@@ -21,7 +21,7 @@ const GAP = { name: "", time: null, value: null, median: null };
 const [x, y, median] = [(row) => row.time, (row) => row.value, (row) => row.median];
 
 function unitOf({ id, times, values, course, remaining_life: life, ...path }) {
-  const name = String(id);
+  const name = unitName(id);
   const readings = times.map((time, row) => ({ name, time, value: values[row] }));
   const fitted = course.times.map((time, row) => ({
     name,
@@ -41,7 +41,12 @@ function pathChart(description, units, traces, height) {
   const { threshold } = current.data.sample;
   const [low, high] = extent([threshold, ...units.flatMap(({ readings }) => readings.map(y))]);
   const margin = MARGIN * (high - low);
-  const times = extent(units.flatMap(({ readings, fitted }) => [...readings, ...fitted].map(x)));
+  const times = extent(
+    traces
+      .flat()
+      .flatMap((trace) => trace.x ?? [])
+      .filter((time) => time !== null),
+  );
   const limit = line(
     `Threshold, ${given(threshold)}`,
     times,
@@ -111,16 +116,18 @@ function allCard(units, { summary, warnings }, restsOn) {
   return result(
     { title: "Paths to the threshold", sentence, warnings, restsOn },
     allChart(units),
-    pagedTable("Units", units, {
-      Unit: (row) => row.name,
-      "Life left": ({ failed, in_service, life }) =>
-        failed ? "reached it" : in_service ? ahead(life.median, life) : "out of service",
-      [`${level(current.level)} interval`]: ({ in_service, life }) => (in_service ? aheadBounds(life) : MISSING),
-      "Last reading": ({ last }) => number(last.value, 4),
-      "At age": ({ last }) => given(last.time),
-    }),
+    first.in_service &&
+      pagedTable("Units", units, {
+        Unit: (row) => row.name,
+        "Life left": ({ failed, in_service, life }) =>
+          failed ? "reached it" : in_service ? ahead(life.median, life) : "out of service",
+        [`${level(current.level)} interval`]: ({ in_service, life }) => (in_service ? aheadBounds(life) : MISSING),
+        "Last reading": ({ last }) => number(last.value, 4),
+        "At age": ({ last }) => given(last.time),
+      }),
     note(
-      `“Life left” is the median, in ${unit()} from the unit's last reading. Those with the least come first. `,
+      first.in_service &&
+        `“Life left” is the median, in ${unit()} from the unit's last reading. Those with the least come first. `,
       summary.units > units.length &&
         `These are ${whole(units.length)} of the ${whole(summary.units)} units; the inspection list under Decide has all that are in service.`,
     ),
