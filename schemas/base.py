@@ -79,6 +79,7 @@ NoticeCode = Literal[
     "new_machines",
     "unlisted_parts",
     "none_in_service",
+    "over_budget",
 ]
 
 

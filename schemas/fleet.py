@@ -170,13 +170,9 @@ def by_machine(model: Model) -> bool:
     return any(term.column == MACHINE for term in model.all_terms)
 
 
-class FleetRequest(WithFleet, ModelRequest):
+class AboutFleet(WithFleet, ModelRequest):
     fleet: Fleet | None = None
     """Default: the units in service of a field sample, or those still running in a hybrid test."""
-    level: Probability = 0.95
-    """The probability of each interval."""
-    drift: Annotated[float, Field(strict=True, ge=0, le=MOST_DRIFT)] = 0.0
-    """Multiplies the whole fleet's future hazard by exp(drift·T), where T is Student's t with 4 degrees of freedom."""
 
     @cached_property
     def rows(self) -> FleetRows:
@@ -184,12 +180,22 @@ class FleetRequest(WithFleet, ModelRequest):
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
-        if self.drift and self.of_repairs:
-            detail = "Under drift the expected number of repairs is infinite. Leave it out: robust figures have theirs."
-            raise InvalidRequest(detail, "/drift")
         if fleet := self.fleet:
             limits.require("rows", len(fleet.ages), "/fleet/ages")
             limits.require("rows", len(fleet.readings.times) if fleet.readings else 0, "/fleet/readings/times")
+
+
+class FleetRequest(AboutFleet):
+    level: Probability = 0.95
+    """The probability of each interval."""
+    drift: Annotated[float, Field(strict=True, ge=0, le=MOST_DRIFT)] = 0.0
+    """Multiplies the whole fleet's future hazard by exp(drift·T), where T is Student's t with 4 degrees of freedom."""
+
+    def check(self, limits: Limits) -> None:
+        super().check(limits)
+        if self.drift and self.of_repairs:
+            detail = "Under drift the expected number of repairs is infinite. Leave it out: robust figures have theirs."
+            raise InvalidRequest(detail, "/drift")
 
 
 def check_fleet(units: Units, limits: Limits, horizon: float, pointer: str) -> None:

@@ -20,6 +20,7 @@ class Limits:
     coefficients: int = 40  # the sampler reaches its accuracy with these in a few seconds
     levels: int = 50_000  # of a pooled term
     groups: int = 10_000  # or parts; this many take about half of `seconds`
+    asset_periods: int = 4_000_000  # in a programme; likewise
 
     def require(self, name: str, asked: float, pointer: str = "", advice: str = "") -> None:
         limit = getattr(self, name)

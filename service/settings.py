@@ -106,6 +106,7 @@ class Settings(BaseSettings):
     max_coefficients: PositiveInt = Limits.coefficients
     max_levels: PositiveInt = Limits.levels
     max_groups: PositiveInt = Limits.groups
+    max_asset_periods: PositiveInt = Limits.asset_periods
     max_jobs: PositiveInt = 100
 
     @field_validator("port", mode="before")
@@ -138,6 +139,7 @@ class Settings(BaseSettings):
             self.max_coefficients,
             self.max_levels,
             self.max_groups,
+            self.max_asset_periods,
         )
 
     @property

@@ -13,17 +13,21 @@ from schemas.demonstration import DemonstrationRequest
 from schemas.fit import CompareRequest, FitRequest
 from schemas.forecast import ForecastRequest
 from schemas.groups import GroupsRequest
+from schemas.inspection import InspectionRequest
 from schemas.limits import Limits
 from schemas.maintenance import AssessRequest, ReplacementRequest
 from schemas.predict import PredictRequest
+from schemas.programme import ProgrammeRequest
 from schemas.spares import SparesRequest
 from service.analyses.backtests import backtest
 from service.analyses.demonstration import demonstrate
 from service.analyses.fitting import compare, fit
 from service.analyses.forecasts import forecast
 from service.analyses.groups import groups
+from service.analyses.inspection import inspection
 from service.analyses.maintenance import assess, replacement
 from service.analyses.predictions import predict
+from service.analyses.programme import programme
 from service.analyses.spares import plan_spares
 
 ANALYSES = {
@@ -37,6 +41,8 @@ ANALYSES = {
     DemonstrationRequest: demonstrate,
     GroupsRequest: groups,
     SparesRequest: plan_spares,
+    ProgrammeRequest: programme,
+    InspectionRequest: inspection,
 }
 
 

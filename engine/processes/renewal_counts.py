@@ -89,7 +89,7 @@ def _log_survival(distribution: Distribution, ages: Array) -> Array:
     return np.fmax(distribution.log_survival(distribution.axis.log_time_between(0.0, ages)), -HUGE)
 
 
-def _failed_within(distribution: Distribution, ages: Array, times: Array) -> Array:
+def failed_within(distribution: Distribution, ages: Array, times: Array) -> Array:
     """Return the probability that units of these ages fail within these times."""
     before = _log_survival(distribution, ages)
     return np.where(before > -HUGE, -np.expm1(np.minimum(_log_survival(distribution, ages + times) - before, 0)), 1.0)
@@ -134,16 +134,16 @@ def _failed_after_wait(
     By then it holds its `present` unit, or a spare of this `life` that was fitted at a point of the wait's `lattice`.
     """
     if not waits.any():
-        return _failed_within(present, ages, times)
+        return failed_within(present, ages, times)
     before = waits * lattice.shares
-    replaced, log_survival = _failed_within(present, ages, before), _log_survival(life, before)
+    replaced, log_survival = failed_within(present, ages, before), _log_survival(life, before)
     # A spare that was fitted at the last point of the lattice is the youngest.
     fitted = lattice.masses(lattice.transform(replaced) / (1 - lattice.transform(-np.expm1(log_survival))))[..., ::-1]
     survival = lattice.cell_means(np.exp(log_survival))
     fitted *= replaced[..., -1:] / np.maximum(np.vecdot(fitted, survival)[..., None], TINY)
     later = np.exp(_log_survival(life[..., None], times[..., None] + before[..., None, :]))
     spares = np.matvec(survival[..., None, :] - lattice.cell_means(later), fitted)
-    return _failed_within(present, ages, waits + times) - replaced[..., -1:] + spares
+    return failed_within(present, ages, waits + times) - replaced[..., -1:] + spares
 
 
 def _cells(need: Array, rows: Period) -> Array:

@@ -25,7 +25,7 @@ CHECKS = [
 # It also takes 6,500 valid ones for each field that holds a model, so of the routes that have one it covers only some.
 MODELS_AGAIN = (
     "^(predict_batch|compare|backtest|assess|check|fit_groups|plan_spares|plan_replacement|plan_demonstration"
-    "|simulate_sample|submit_job)$"
+    "|plan_programme|plan_inspection|simulate_sample|submit_job)$"
 )
 
 

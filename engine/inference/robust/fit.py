@@ -16,11 +16,11 @@ from engine.data.exposure import Episodes, LexisTable, lexis_table, time_in_band
 from engine.distributions.accelerated import Regression
 from engine.distributions.base import Distribution
 from engine.distributions.composite import Wrapper
-from engine.distributions.one_of import OneOf
 from engine.distributions.piecewise import PiecewiseLinear
 from engine.distributions.rebased import TimeScale
 from engine.inference.fit import Fit
 from engine.inference.posterior import Posterior
+from engine.inference.resampling import equally_likely
 from engine.inference.residuals import cumhaz_by
 from engine.inference.robust.episodes import episodes_of
 from engine.inference.robust.posterior import RobustFleet, RobustPosterior
@@ -30,7 +30,6 @@ from engine.inference.sampling.frailties import at_mean_frailties
 from engine.inference.sampling.regression import RegressionPosterior
 from engine.models.age_period import PERIODS, STARTS
 from engine.numerics.sequences import systematic_resample
-from engine.numerics.unimodal import Refinement
 
 DRAWS = 4 * SCENARIOS  # of the model's posterior, which are averaged or thinned
 TYPICAL_UNITS = 64  # of the sample, chosen in proportion to their expected failures
@@ -67,7 +66,7 @@ class RobustFit:
             mean = posterior.coordinates.at((weights @ points)[None])[0]
             central = at_mean_frailties(mean, posterior.pooled, sample.covariates)
         else:
-            central = _medoid(_even_draws(posterior), sample.oldest[0])
+            central = _medoid(equally_likely(posterior, DRAWS), sample.oldest[0])
         episodes = episodes_of(sample, central)
         born_ago = np.full(len(episodes.rows), sample.oldest[0]) if born_ago is None else born_ago[episodes.rows]
         calendar = Calendar(episodes, born_ago, dated)
@@ -81,7 +80,7 @@ class RobustFit:
         """Return the robust posterior for a fleet with the rows of these tables in turn."""
         if isinstance(self._posterior, RegressionPosterior):
             return RobustFleet(self._posterior, tables, self.revision)
-        return RobustPosterior(self._posterior, _even_draws(self._posterior), self.revision)
+        return RobustPosterior(self._posterior, equally_likely(self._posterior, DRAWS), self.revision)
 
 
 def _new_level(calendar: Calendar, central: Distribution) -> Revision:
@@ -159,15 +158,6 @@ def _latest_exposure(table: LexisTable) -> Array:
 def _all_in_last_period(table: LexisTable) -> LexisTable:
     """Return the table of a sample without dates, which can't tell of the calendar, and leaves g at its prior."""
     return LexisTable(*(np.pad(each.sum(axis=1, keepdims=True), ((0, 0), (PERIODS - 1, 0))) for each in table))
-
-
-def _even_draws(posterior: Posterior) -> Distribution:
-    """Return a flat array of `DRAWS` equally likely distributions, by systematic resampling of the components."""
-    parts, weights = zip(*posterior.flat_components(Refinement(1)), strict=True)
-    ends = np.cumsum([len(each) for each in weights])
-    chosen = systematic_resample(np.concatenate(weights) / np.concatenate(weights).sum(), DRAWS)
-    taken = [part[np.clip(chosen - end, -len(own), -1)] for part, own, end in zip(parts, weights, ends, strict=True)]
-    return OneOf(taken, ends.searchsorted(chosen, side="right")) if len(taken) > 1 else taken[0]
 
 
 def _medoid(draws: Distribution, oldest: float) -> Distribution:

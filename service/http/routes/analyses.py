@@ -8,6 +8,7 @@ from schemas.demonstration import DemonstrationAnswer, DemonstrationRequest
 from schemas.fit import CompareAnswer, CompareRequest, FitAnswer, FitRequest
 from schemas.forecast import ForecastAnswer, ForecastRequest
 from schemas.groups import GroupsAnswer, GroupsRequest
+from schemas.inspection import InspectionAnswer, InspectionRequest
 from schemas.maintenance import (
     AssessAnswer,
     AssessRequest,
@@ -15,6 +16,7 @@ from schemas.maintenance import (
     ReplacementRequest,
 )
 from schemas.predict import BatchAnswer, BatchRequest, PredictAnswer, PredictRequest
+from schemas.programme import ProgrammeAnswer, ProgrammeRequest
 from schemas.samples import RecordsAnswer, RecordsRequest
 from schemas.spares import SparesAnswer, SparesRequest
 from service.analyses import (
@@ -23,9 +25,11 @@ from service.analyses import (
     fitting,
     forecasts,
     groups,
+    inspection,
     maintenance,
     monitoring,
     predictions,
+    programme,
     samples,
     spares,
 )
@@ -88,6 +92,18 @@ async def check(body: CheckRequest, request: Request) -> Response:
 async def plan_replacement(body: ReplacementRequest, request: Request) -> Response:
     """Find the replacement age with the least expected cost rate, or say that running to failure is best."""
     return await analyse(request, maintenance.replacement, body)
+
+
+@router.post("/plan/programme", response_model=ProgrammeAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
+async def plan_programme(body: ProgrammeRequest, request: Request) -> Response:
+    """List which assets to replace in which period under a budget, with the spending and failures to expect."""
+    return await analyse(request, programme.programme, body)
+
+
+@router.post("/plan/inspection", response_model=InspectionAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])
+async def plan_inspection(body: InspectionRequest, request: Request) -> Response:
+    """Find the interval between tests for a hidden failure, for an availability or at least cost."""
+    return await analyse(request, inspection.inspection, body)
 
 
 @router.post("/groups", response_model=GroupsAnswer, responses=CSV_RESPONSE, tags=["Maintenance"])

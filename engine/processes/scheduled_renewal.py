@@ -1,0 +1,123 @@
+"""Renewal under a schedule of planned replacements.
+
+A position holds exactly one unit at the end of each cell of a lattice. That gives each cell's failures from those
+before it, which is the renewal equation, and keeps the long-run rate exact however short the lives are.
+"""
+
+import numpy as np
+
+from engine.arrays import BLOCK, TINY, Array
+from engine.data.columns import group_equal_rows
+from engine.distributions.base import Distribution
+from engine.inference.posterior import HeterogeneousPosterior, Posterior
+from engine.inference.resampling import equally_likely
+from engine.inference.residuals import cumhaz_by
+from engine.interruption import checkpoint, in_blocks
+from engine.numerics.sequences import systematic_resample
+from engine.processes.base import NO_UNITS
+from engine.processes.fleet import Fleet
+from engine.processes.renewal_counts import failed_within, of_positions
+from engine.processes.schedules import Calendar, Course, Curves, Grid, Positions
+
+CANDIDATES, PILOT_ROWS = 1024, 32  # distributions, which are put in order by the hazards of so many rows, and thinned
+DRAWS, MOST_TERMS = (
+    (8, 256),
+    1.5e7,
+)  # the fewest and the most that are kept; and draws × rows × times, in about a second
+CELLS_IN_SPREAD = 8.0  # cells of the lattice in the quartile range of a life, which keeps a period's failures to 0.5%
+MOST_CELLS, MOST_PAIRS = 240, 4e8  # in the lattice; and rows × its cells squared, since each cell sums over the earlier
+SHORT = 0.1  # the lattice suits all but this share of the rows, whose lives are shorter still
+QUARTILES_AND_END = -np.log([0.75, 0.25, 1e-3])  # cumulative hazards; a unit is followed until it reaches the last
+LONGEST = 1e3  # or, if it may never do so, for this multiple of the plan or of the oldest age seen
+
+
+class RenewedPositions(Positions):
+    """Positions at which a unit that fails is at once replaced by a new one."""
+
+    def __init__(self, posterior: Posterior, fleet: Fleet, calendar: Calendar) -> None:
+        self._fleet, self._unseen = fleet, posterior.summary.unseen_until
+        rows, span = len(fleet.ages), calendar.period * calendar.periods
+        patterns = posterior.patterns if isinstance(posterior, HeterogeneousPosterior) else np.zeros(rows)
+        self._kinds = group_equal_rows(np.column_stack([patterns, fleet.usage_rates]))
+        candidates = _in_order_of_hazard(posterior, fleet, span)
+        firsts, middle = np.unique(self._kinds, return_index=True)[1], candidates[[candidates.array_shape[0] // 2]]
+        lives = [self._lives(middle.as_new(), firsts[each]) for each in in_blocks(len(firsts), BLOCK)]
+        sizes = (len(firsts[each]) for each in in_blocks(len(firsts), BLOCK))
+        ages = [
+            np.broadcast_to(each.further_life(QUARTILES_AND_END)[0], (n, 3))
+            for each, n in zip(lives, sizes, strict=True)
+        ]
+        longest = LONGEST * np.maximum(span, np.nan_to_num(posterior.summary.oldest / fleet.usage_rates, posinf=0.0))
+        low, high, ends = np.vstack(ages)[self._kinds].T / fleet.usage_rates
+        self._ends = np.fmin(ends, longest)
+        short = max(np.quantile(np.fmin(high - low, longest), SHORT), TINY)
+        affordable = min(MOST_CELLS, (MOST_PAIRS / rows) ** 0.5) // calendar.periods
+        cells = int(max(min(np.ceil(CELLS_IN_SPREAD * calendar.period / short), affordable), 1))
+        self.grid = Grid(calendar, cells, short)
+        count = min(int(np.clip(MOST_TERMS / rows / len(self.grid.planned), *DRAWS)), size := candidates.array_shape[0])
+        self._draws = candidates[systematic_resample(np.full(size, 1 / size), count)]
+        self.block = max(4 * BLOCK // (count * len(self.grid.planned)), 1)
+
+    def _lives(self, draws: Distribution, rows: Array) -> Distribution:
+        return of_positions(draws, NO_UNITS._replace(units=rows), self._unseen)
+
+    def _survival(self, rows: Array, times: Array) -> tuple[Array, Array, Array]:
+        """Return the survival (draw, row, time) of the present units and of each kind of spare, and each row's kind."""
+        ages, durations = self._fleet.ages[rows, None], times * self._fleet.usage_rates[rows, None]
+        _, firsts, kinds = np.unique(self._kinds[rows], return_index=True, return_inverse=True)
+        present = failed_within(self._lives(self._draws, rows), ages, durations)
+        spares = failed_within(self._lives(self._draws.as_new(), rows[firsts]), np.zeros((1, 1)), durations[firsts])
+        return 1 - present, 1 - spares, kinds
+
+    def curves(self, rows: Array) -> tuple[Curves, Curves]:
+        times = self.grid.out_to(self._ends[rows])
+        present, spares, kinds = self._survival(rows, times)
+        present, spares = present.mean(axis=0), spares.mean(axis=0)[kinds]
+        return Curves(times, 1 - present, present), Curves(times, 1 - spares, spares)
+
+    def follow(self, rows: Array, turns: Array) -> Course:
+        grid, (distinct, places) = self.grid, np.unique(rows, return_inverse=True)
+        present, spares, kinds = self._survival(distinct, grid.planned)
+        areas = (spares[..., 1:] + spares[..., :-1]) * np.diff(grid.planned) / 2
+        # A unit that was fitted at a failure is as likely to be of any age within a cell.
+        in_cells = np.add.reduceat(areas, grid.on_lattice[:-1], axis=-1) / grid.lattice[1]
+        # From here on the arrays are (cell, position, draw). The listed unit is that of the last turn, or the present.
+        listed = np.ascontiguousarray(present[..., grid.on_lattice].T[:, places])
+        new, in_cells = (
+            np.ascontiguousarray(each.T[:, kinds[places]]) for each in (spares[..., grid.on_lattice], in_cells)
+        )
+        fitted, (failures, done) = (
+            np.zeros_like(in_cells),
+            (np.zeros((len(rows), n)) for n in (len(in_cells), turns.shape[1])),
+        )
+        last_turns, size = np.zeros(len(rows), dtype=int), len(in_cells)
+        for cell in range(size):
+            checkpoint()
+            period, within = divmod(cell, grid.cells)
+            if not within and (own := np.flatnonzero(turns[:, period])).size:
+                before_last = (np.arange(cell)[:, None] < last_turns[own])[..., None]
+                chance = listed[cell, own] + (fitted[:cell, own] * before_last * in_cells[:cell, own][::-1]).sum(axis=0)
+                fitted[:cell, own] *= ~before_last
+                listed[cell:, own] = chance * new[: size + 1 - cell, own]
+                done[own, period], last_turns[own] = chance.mean(axis=-1), cell
+            filled = listed[cell + 1] + np.einsum("cpd,cpd->pd", fitted[:cell], in_cells[cell:0:-1])
+            fitted[cell] = np.maximum(1 - filled, 0) / np.maximum(in_cells[0], TINY)
+            failures[:, cell] = fitted[cell].mean(axis=-1)
+        halves, turned, left = (
+            (fitted[::-1] * in_cells).mean(axis=-1).T / 2,
+            turns.any(axis=1),
+            listed[-1].mean(axis=-1),
+        )
+        by_age = np.pad(halves, ((0, 0), (0, 1))) + np.pad(halves, ((0, 0), (1, 0)))
+        by_age[np.arange(len(rows)), size - last_turns] += left * turned
+        return Course(failures, done, left * ~turned, by_age)
+
+
+def _in_order_of_hazard(posterior: Posterior, fleet: Fleet, span: float) -> Distribution:
+    """Return equally likely distributions, in the order of the fleet's cumulative hazard over the plan."""
+    draws, pilots = equally_likely(posterior, CANDIDATES), np.linspace(0, len(fleet.ages) - 1, PILOT_ROWS).astype(int)
+    lives, ages = draws[:, None].of_rows(pilots), fleet.ages[pilots]
+    totals = np.log1p(
+        np.fmax(cumhaz_by(lives, ages + span * fleet.usage_rates[pilots]) - cumhaz_by(lives, ages), 0)
+    ).sum(axis=-1)
+    return draws[totals.argsort(kind="stable")] if posterior.model.unknowns else draws[:1]

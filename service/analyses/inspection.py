@@ -1,0 +1,44 @@
+"""How often should something be tested, if its failure is hidden?"""
+
+import numpy as np
+
+from engine.arrays import quietly
+from engine.decisions.inspection import Inspection
+from engine.errors import InvalidRequest
+from engine.numerics.accuracy import Accuracy
+from schemas import inspection as wire
+from schemas.limits import Limits
+from service.analyses.defaults import basis_of
+from service.analyses.inference import model_weights
+from service.analyses.rows import rows_of
+from service.analyses.warnings import decision_findings, warnings_for
+
+CURVE_POINTS = 22  # enough to draw it smoothly
+OUT_OF_REACH = "No interval reaches this availability, down to a ten-billionth of the life. Ask for less."
+NOT_WORTH_IT = "A test costs more than the downtime that it would save, even over a whole life."
+NOT_NEEDED = "Under this model some units never fail, so in the long run no test is needed. Try a plain family too."
+
+
+@quietly
+def inspection(request: wire.InspectionRequest, limits: Limits) -> wire.InspectionAnswer:
+    request, basis = basis_of(request, limits)
+    posterior, costs = basis.posterior.given(request.asked), request.costs
+    plan = Inspection(posterior)
+    if costs:
+        best = plan.at_least_cost(costs.inspection, costs.downtime)
+    elif not (best := plan.for_availability(request.availability or 0.0)):
+        raise InvalidRequest(OUT_OF_REACH, "/availability")
+    intervals = np.append(best, plan.curve_intervals(best, CURVE_POINTS))
+    hidden = np.where(intervals < np.inf, plan.unavailability(intervals), plan.untested)
+    rates = costs.inspection / intervals + costs.downtime * hidden if costs else np.nan * hidden
+    chosen, *curve = rows_of(wire.InspectionPoint, interval=intervals, availability=1 - hidden, cost_rate=rates)
+    reached = {"The availability turns on lives whose median is": plan.median_life}
+    return wire.InspectionAnswer(
+        **dict(chosen),
+        reason=None if best < np.inf else NOT_WORTH_IT if costs and plan.untested > 0.5 else NOT_NEEDED,
+        curve=curve,
+        model=request.model,
+        time_unit=request.age_unit,
+        weights=model_weights(request.model, posterior),
+        warnings=warnings_for(decision_findings(basis, posterior, Accuracy(), reached)),
+    )
