@@ -7,7 +7,20 @@ import time
 from pathlib import Path
 
 from benchmarks.report import machine, table
-from benchmarks.speed import built, fit, fleet, inspected, kept, predict, repairs, service, storeroom, terms, wear
+from benchmarks.speed import (
+    built,
+    fit,
+    fleet,
+    inspected,
+    kept,
+    predict,
+    programme,
+    repairs,
+    service,
+    storeroom,
+    terms,
+    wear,
+)
 from benchmarks.speed.race import HEAD, Disagreement
 
 # For each section, what measures it and its number of rounds.
@@ -30,6 +43,7 @@ RACES = {
     "kept": (kept.measure, 5),
     "storeroom": (storeroom.measure, 3),
     "wear": (wear.measure, 3),
+    "programme": (programme.measure, 2),
 }
 # These take a real table, by the option of the same name.
 TABLES = ("device", "late")

@@ -80,6 +80,8 @@ NoticeCode = Literal[
     "unlisted_parts",
     "none_in_service",
     "over_budget",
+    "threshold_reached",
+    "overdue",
 ]
 
 

@@ -1,5 +1,6 @@
 """POST /v1/check."""
 
+from math import isclose
 from typing import Literal, Self
 
 from pydantic import ConfigDict, JsonValue, model_validator
@@ -63,6 +64,11 @@ class CheckRequest(Schema):
     def _consistent(self) -> Self:
         if (self.sample.kind == "repairs") != (self.fitted.kind == "repairs"):
             raise fault(f"The fit is of {self.fitted.kind}, so what has happened since must be too.", "sample", "kind")
+        usual = self.fitted.readings
+        if usual and self.sample.kind == "readings" and not isclose(self.sample.threshold, usual.threshold):
+            raise fault(
+                f"The fit is for the threshold {usual.threshold:g}, so this must be too.", "sample", "threshold"
+            )
         if self.by is not None:
             require_factor(self.sample, self.by)
         return self

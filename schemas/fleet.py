@@ -1,14 +1,14 @@
 """The units that a forecast, an assessment or a simulation is about."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Annotated, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from engine.arrays import Array
 from engine.data.columns import Columns, Conditions, Labels, new_labels, rows_of
-from engine.data.paths import NO_PATHS, Paths
+from engine.data.paths import NO_PATHS
 from engine.data.repairs import MACHINE
 from engine.errors import InvalidRequest
 from engine.interruption import cached_property
@@ -72,13 +72,17 @@ class FleetRows(NamedTuple):
     columns: Columns
     """The covariates and factors of all the request's rows."""
     matched: Matched | None = None
-    """Under a model of degradation, how the rows of a fleet that was given were matched with readings."""
+    """Under a model of degradation, the readings of all the request's rows."""
 
     def new_among(self, machines: Collection[str] | None) -> Array | None:
         """Return which rows have an id that is not among a sample's `machines`, or None if that can't be told."""
         if machines is None or not self.ids or self.conditions.pointer != "/fleet":
             return None
         return new_labels(Labels.of([*map(str, self.ids)]), set(machines), "/fleet/ids/{}".format)[self.rows]
+
+    def names_of(self, rows: Array) -> list[str | int]:
+        """Return the id of each of these rows of the request, or else its index."""
+        return [str(self.ids[row]) if self.ids else row for row in rows.tolist()]
 
     def ids_of(self, chosen: Array | None) -> list[str]:
         return [] if chosen is None or not self.ids else [str(self.ids[row]) for row in self.rows[chosen].tolist()]
@@ -107,6 +111,9 @@ class WithFleet(WithUsage):
     if TYPE_CHECKING:
         fleet: Fleet | None
 
+    lists_failed_units: ClassVar[bool] = False
+    """Whether a fleet that is given keeps the units whose readings have reached the threshold."""
+
     def fleet_rows(self, may_be_empty: bool = False) -> FleetRows:
         """Return the fleet as given, or else the sample's units in service."""
         given, sample, model = self.fleet, self.sample or NO_SAMPLE, self.model
@@ -117,15 +124,15 @@ class WithFleet(WithUsage):
         else:
             ages, counts, ids = sample.running()
         columns = own = given.engine_columns if given else sample.to_engine().columns
-        matched, paths = self._readings()
-        if matched:
-            counts, columns = counts * matched.in_service, {**matched.columns, **columns}
+        if matched := self._matched():
+            listed = matched.in_service & (~matched.reached | self.lists_failed_units)
+            counts, columns = counts * listed, {**matched.columns, **columns}
             own = columns
         present = np.flatnonzero(counts)
         if not present.size and not may_be_empty:
             if given:
                 detail = "Every unit of the fleet has reached the threshold, or is out of service."
-                raise InvalidRequest(detail, "/fleet/readings")
+                raise InvalidRequest(detail, "/fleet")
             cause = "A kept fit holds no units." if self.data and not self.sample else NONE_IN_SERVICE
             raise InvalidRequest(f'{cause} Give a fleet, such as {{"ages": [0]}}.', "/fleet")
         own_rates = np.array(given.usage_rates) if given and given.usage_rates else None
@@ -142,27 +149,27 @@ class WithFleet(WithUsage):
             "/fleet" if given else "/sample",
             present,
             counts[present] if self.of_repairs and by_machine(model) else None,
-            paths.of_units(present),
+            matched.paths.of_units(present) if matched else NO_PATHS,
         )
         return FleetRows(Units(ages[present], counts[present], rates[present]), present, ids, conditions, own, matched)
 
-    def _readings(self) -> tuple[Matched | None, Paths]:
-        """Return how a fleet that is given matches its readings, and the readings of the request's rows."""
+    def _matched(self) -> Matched | None:
+        """Return the readings of the fleet's rows, if the model follows readings and there are any."""
         fleet, sample = self.fleet, self.sample if isinstance(self.sample, ReadingsSample) else None
         if not self.of_wear:
             if fleet and fleet.readings:
                 raise InvalidRequest("Only the degradation model takes a fleet's readings.", "/fleet/readings")
-            return None, NO_PATHS
+            return None
         if not fleet:
-            return None, sample.to_engine().paths if sample else NO_PATHS
-        if not (fleet.ids and (source := fleet.readings or sample)):
-            return None, NO_PATHS
-        if isinstance(source, FleetReadings):
-            observed = source.to_engine(screen_of(self.data), self.age_unit)
-        else:
-            observed = source.to_engine()
-        matched = match_readings(fleet.ids, np.array(fleet.ages), source, observed)
-        return matched, matched.paths
+            return Matched.of_sample(sample) if sample else None
+        if fleet.ids and fleet.readings:
+            observed = fleet.readings.to_engine(screen_of(self.data), self.age_unit)
+            return match_readings(fleet.ids, np.array(fleet.ages), fleet.readings, observed)
+        return (
+            match_readings(fleet.ids, np.array(fleet.ages), sample, sample.to_engine())
+            if fleet.ids and sample
+            else None
+        )
 
 
 def by_machine(model: Model) -> bool:

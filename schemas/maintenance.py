@@ -37,7 +37,8 @@ class Asset(TypedDict):
     `covariates` and `factors` are there if the fleet, or the sample that stands for it, has any.
 
     With a `risk`, `act_within` is the time, in the unit of the horizon, by which the probability of failing reaches it:
-    null if it never does. Under `degradation`, all times count from the row's age, which is that of its last reading.
+    null if it never does. Under `degradation`, all times count from the row's age, which is that of its last reading;
+    where the readings have `ended_ago`, `read_ago` says how long ago that was, in units of age.
     """
 
     id: str | int | None
@@ -47,6 +48,7 @@ class Asset(TypedDict):
     probability: float
     remaining_life: RemainingLife
     act_within: NotRequired[float | None]
+    read_ago: NotRequired[float]
     expected: NotRequired[float | None]
     new: NotRequired[bool]
     covariates: NotRequired[dict[str, float]]
@@ -78,6 +80,8 @@ class AssessRequest(FleetRequest):
     """Rank the units of a fleet by their risk of failing, with each one's remaining life."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [ASSESS_EXAMPLE]})
+
+    lists_failed_units = True
 
     horizon: NonNegative
     top: PositiveCount | None = None

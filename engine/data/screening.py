@@ -17,7 +17,9 @@ ISOLATED, FEWEST_OTHERS = (
 )  # a value so many times further from the threshold than so many others is no new unit's
 DEVIATIONS = 6.0  # of the noise; normal noise goes so far once in a billion readings
 # The noise that is assumed before the readings show it, and the number of readings that this guess is worth.
-GUESSED_NOISE, GUESS_WEIGHT = 0.05, 2.0
+GUESSED_NOISE, GUESS_WEIGHT = 0.08, 2.0
+FEW_RESIDUALS, FEWEST_STEPS_BACK = 10, 3  # with fewer of the first, so many of the second show the noise instead
+BRIEF = 0.1  # a jump back is a recovery if it is half undone in this share of the time that its wear first took
 LEAST_SPIKE = 0.03  # a smaller one does no harm, and rounded readings may have no noise by which to judge it
 LEAST_JUMP = 0.2  # a cell that has rested, or a bearing that has been greased, may recover nearly so much
 LEFT, LEFT_AT_LAST = 0.5, 0.25  # a renewal leaves less than this share of the wear; less if nothing later confirms it
@@ -53,9 +55,7 @@ class Screen(NamedTuple):
     def of(cls, paths: Paths, threshold: float) -> "Screen":
         start = _new_value(paths, threshold)
         wear = (paths.values - start) / (threshold - start)
-        residuals = _interpolation_residuals(paths, wear)
-        seen = np.median(np.abs(residuals)) / ndtri(0.75) if residuals.size else 0.0
-        noise = np.average([seen**2, GUESSED_NOISE**2], weights=[residuals.size, GUESS_WEIGHT]) ** 0.5
+        noise = _noise(paths, wear)
         low, high = np.quantile(wear, CENTRAL[0], method="higher"), np.quantile(wear, CENTRAL[1], method="lower")
         low, high = min(low, 0.0), max(high, 1.0)
         later = ~paths.is_first[1:] & (np.diff(paths.times) > 0)
@@ -79,19 +79,26 @@ class Screen(NamedTuple):
         before, after = np.roll(wear, 1), np.roll(wear, -1)
         spike, jump = (max(DEVIATIONS * self.noise, least) for least in (LEAST_SPIKE, LEAST_JUMP))
         outside = np.maximum(wear - np.maximum(before, after), np.minimum(before, after) - wear)
-        wrong = (~first & ~last & (outside > spike) & (after > before - spike / 2)) | (wear < self.lowest)
+        wrong = ~first & ~last & (outside > spike) & (after > before - spike / 2)
+        # A wall may be far thicker than the others, but then its next reading is within a whole way of it.
+        wrong |= (wear < self.lowest) & (last | (np.abs(after - wear) > 1))
         # A unit can't have been worn and renewed before any other was read.
         wrong |= first & ~last & (paths.times <= self.earliest) & (wear - after > jump) & (wear > jump)
 
         kept, (doubtful, renewed) = np.flatnonzero(~wrong), np.zeros((2, len(wear)), dtype=bool)
         rest, wear = paths.take(kept), wear[kept]
         steps, waits = np.diff(wear, prepend=0.0), np.diff(rest.times, prepend=0.0)
-        left = np.where(rest.is_last, LEFT_AT_LAST, LEFT) * (wear - steps)
-        renewed[kept] = ~rest.is_first & (waits > 0) & (-steps > jump) & (wear < left)
+        worn, left = wear - steps, np.where(rest.is_last, LEFT_AT_LAST, LEFT)
+        back = np.flatnonzero(~rest.is_first & (waits > 0) & (-steps > jump) & (wear < left * worn) & (worn > jump))
+        soon = rest.times[back] * (1 - BRIEF * steps[back] / worn[back])
+        renewed[kept[back]] = _interpolated(rest, wear, back, soon) < worn[back] + steps[back] / 2
         # Nothing contradicts a last reading but its own unit's mean rate so far.
-        shortfall = np.nan_to_num((wear - steps) / (rest.times - waits), posinf=0.0, neginf=0.0) * waits - steps
+        rates = np.nan_to_num(worn / (rest.times - waits), posinf=0.0, neginf=0.0)
+        shortfall = rates * waits - steps
         wrong[kept] = rest.is_last & ~rest.is_first & ~renewed[kept] & (-steps > spike / 2) & (shortfall > spike)
         sudden = (steps > max(jump, self.longest_step)) & (steps > self.fastest_rate * waits)
+        # A crack that runs away has been gathering speed.
+        sudden &= (rest.positions < 2) | (steps * np.roll(waits, 1) > SUDDEN * np.roll(steps, 1) * waits)
         doubtful[kept] = (rest.is_last & ~rest.is_first & sudden) | (wear > self.highest)
         return Screened(wrong, doubtful, renewed)
 
@@ -117,6 +124,23 @@ def _new_value(paths: Paths, threshold: float) -> float:
     values = paths.values[np.argsort(-side * offsets)][: np.count_nonzero(side * offsets > 0)]
     isolated = len(values) > FEWEST_OTHERS and (values[0] - threshold) / (values[1] - threshold) > ISOLATED
     return float(values[max(int(CENTRAL[0] * len(values)), isolated)])
+
+
+def _interpolated(paths: Paths, wear: Array, readings: Array, ages: Array) -> Array:
+    """Return the wear at these ages of the units of these readings, or at a unit's last reading if that is earlier."""
+    units, span = paths.units[readings], 2 * paths.times.max(initial=0.0) or 1.0
+    ages = np.minimum(ages, paths.times[paths.units.searchsorted(units, side="right") - 1])
+    return np.interp(units + ages / span, paths.units + paths.times / span, wear) if readings.size else ages
+
+
+def _noise(paths: Paths, wear: Array) -> float:
+    """Return about the standard deviation of a reading, in a way that a few outliers or renewals don't upset."""
+    residuals, steps = _interpolation_residuals(paths, wear), np.diff(wear)[~paths.is_first[1:]]
+    seen = np.median(np.abs(residuals)) / ndtri(0.75) if residuals.size else 0.0
+    noise = np.average([seen**2, GUESSED_NOISE**2], weights=[residuals.size, GUESS_WEIGHT]) ** 0.5
+    if residuals.size < FEW_RESIDUALS and (steps < 0).sum() >= FEWEST_STEPS_BACK:
+        return float(max(noise, -np.median(steps[steps < 0])))
+    return float(noise)
 
 
 def _interpolation_residuals(paths: Paths, wear: Array) -> Array:

@@ -28,7 +28,7 @@ CELLS_IN_SPREAD = 8.0  # cells of the lattice in the quartile range of a life, w
 MOST_CELLS, MOST_PAIRS = 240, 4e8  # in the lattice; and rows × its cells squared, since each cell sums over the earlier
 SHORT = 0.1  # the lattice suits all but this share of the rows, whose lives are shorter still
 QUARTILES_AND_END = -np.log([0.75, 0.25, 1e-3])  # cumulative hazards; a unit is followed until it reaches the last
-LONGEST = 1e3  # or, if it may never do so, for this multiple of the plan or of the oldest age seen
+LONGEST = 1e3  # but for no more than this multiple of the plan or of the oldest age seen
 
 
 class RenewedPositions(Positions):
@@ -41,22 +41,23 @@ class RenewedPositions(Positions):
         self._kinds = group_equal_rows(np.column_stack([patterns, fleet.usage_rates]))
         candidates = _in_order_of_hazard(posterior, fleet, span)
         firsts, middle = np.unique(self._kinds, return_index=True)[1], candidates[[candidates.array_shape[0] // 2]]
-        lives = [self._lives(middle.as_new(), firsts[each]) for each in in_blocks(len(firsts), BLOCK)]
-        sizes = (len(firsts[each]) for each in in_blocks(len(firsts), BLOCK))
-        ages = [
-            np.broadcast_to(each.further_life(QUARTILES_AND_END)[0], (n, 3))
-            for each, n in zip(lives, sizes, strict=True)
-        ]
-        longest = LONGEST * np.maximum(span, np.nan_to_num(posterior.summary.oldest / fleet.usage_rates, posinf=0.0))
-        low, high, ends = np.vstack(ages)[self._kinds].T / fleet.usage_rates
-        self._ends = np.fmin(ends, longest)
-        short = max(np.quantile(np.fmin(high - low, longest), SHORT), TINY)
+        oldest = np.maximum(span, np.nan_to_num(posterior.summary.oldest / fleet.usage_rates, posinf=0.0))
+        ages = np.vstack([self._quantiles(middle, firsts[each]) for each in in_blocks(len(firsts), BLOCK)])
+        low, high, ends, if_failing = ages[self._kinds].T / fleet.usage_rates
+        self._ends = np.fmin(np.where(ends < np.inf, ends, np.fmax(if_failing, oldest)), LONGEST * oldest)
+        short = max(np.quantile(np.fmin(high - low, self._ends), SHORT), TINY)
         affordable = min(MOST_CELLS, (MOST_PAIRS / rows) ** 0.5) // calendar.periods
         cells = int(max(min(np.ceil(CELLS_IN_SPREAD * calendar.period / short), affordable), 1))
         self.grid = Grid(calendar, cells, short)
         count = min(int(np.clip(MOST_TERMS / rows / len(self.grid.planned), *DRAWS)), size := candidates.array_shape[0])
         self._draws = candidates[systematic_resample(np.full(size, 1 / size), count)]
         self.block = max(4 * BLOCK // (count * len(self.grid.planned)), 1)
+
+    def _quantiles(self, life: Distribution, rows: Array) -> Array:
+        """Return each row's ages at `QUARTILES_AND_END` for a spare, and the last of them for one that can fail."""
+        own = self._lives(life.as_new(), rows)
+        ages = own.further_life(QUARTILES_AND_END)[0], own.susceptible.further_life(QUARTILES_AND_END[-1:])[0]
+        return np.hstack([np.broadcast_to(each, (len(rows), each.shape[-1])) for each in ages])
 
     def _lives(self, draws: Distribution, rows: Array) -> Distribution:
         return of_positions(draws, NO_UNITS._replace(units=rows), self._unseen)

@@ -72,7 +72,7 @@ def forecast(request: wire.ForecastRequest, limits: Limits) -> wire.ForecastAnsw
     reached = {"The forecast reaches age": fleet.oldest_after(max(request.horizons))}
     found = decision_findings(basis, posterior, accuracy, reached)
     found.new_machines, found.doubtful_dates = request.rows.ids_of(new), dates_left_out(basis, robust)
-    found.matched = request.rows.matched
+    found.fleet = request.rows
     found.infinite_mean = any(row.expected is None for row in forecasts)
     found.parting = max(partings, default=None)
     return wire.ForecastAnswer(

@@ -14,9 +14,14 @@ from service.analyses.rows import rows_of
 from service.analyses.warnings import decision_findings, warnings_for
 
 CURVE_POINTS = 22  # enough to draw it smoothly
+LEAST_MORTAL = 0.5  # the posterior probability of a finite mean life, below which the long run misleads
 OUT_OF_REACH = "No interval reaches this availability, down to a ten-billionth of the life. Ask for less."
 NOT_WORTH_IT = "A test costs more than the downtime that it would save, even over a whole life."
-NOT_NEEDED = "Under this model some units never fail, so in the long run no test is needed. Try a plain family too."
+NOT_NEEDED = "So low an availability needs no test, since units may never fail."
+NEVER_FAILS = (
+    "Under this model some units never fail. In the long run every position would hold one, and need no test. Take a "
+    "model under which all fail in the end, such as weibull."
+)
 
 
 @quietly
@@ -24,6 +29,8 @@ def inspection(request: wire.InspectionRequest, limits: Limits) -> wire.Inspecti
     request, basis = basis_of(request, limits)
     posterior, costs = basis.posterior.given(request.asked), request.costs
     plan = Inspection(posterior)
+    if plan.untested < LEAST_MORTAL:
+        raise InvalidRequest(NEVER_FAILS, "/fitted" if request.fitted else "/model")
     if costs:
         best = plan.at_least_cost(costs.inspection, costs.downtime)
     elif not (best := plan.for_availability(request.availability or 0.0)):
@@ -35,7 +42,7 @@ def inspection(request: wire.InspectionRequest, limits: Limits) -> wire.Inspecti
     reached = {"The availability turns on lives whose median is": plan.median_life}
     return wire.InspectionAnswer(
         **dict(chosen),
-        reason=None if best < np.inf else NOT_WORTH_IT if costs and plan.untested > 0.5 else NOT_NEEDED,
+        reason=None if best < np.inf else NOT_WORTH_IT if costs else NOT_NEEDED,
         curve=curve,
         model=request.model,
         time_unit=request.age_unit,

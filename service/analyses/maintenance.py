@@ -39,24 +39,31 @@ def assess(request: wire.AssessRequest, limits: Limits) -> wire.AssessAnswer:
     future = robust.across([request.rows.conditions]) if robust else posterior
     engine, period = assets_under(future, accuracy, request.drift), fleet.period(0.0, request.horizon)
     probabilities = engine.probabilities(fleet, request.horizon)
+    matched, rows = request.rows.matched, request.rows.rows
+    failed = matched.reached[rows] if matched else np.zeros(len(rows), dtype=bool)
+    probabilities[failed] = 1.0
     expected = process_for(posterior.summary).expected_by_row(future, period, accuracy)
     expected = None if expected is None else np.bincount(np.asarray(period.units), expected, len(fleet.ages))
     # Machines that are all but sure of a repair go by how many they expect.
-    order = np.lexsort([-probabilities] if expected is None else [-expected, -probabilities])[: request.top]
+    order = np.lexsort([~failed, -probabilities] if expected is None else [-expected, -probabilities])[: request.top]
     logits = np.append(central_logits(request.level), logit([request.risk] if request.risk else []))
-    lives, to_risk = np.split(engine.remaining_lives(fleet, order, logits), [len(wire.RemainingLife.__annotations__)])
+    lives = np.where(failed[order], 0.0, engine.remaining_lives(fleet, order, logits))
+    lives, to_risk = np.split(lives, [len(wire.RemainingLife.__annotations__)])
     reached = {
         "The horizon reaches age": fleet.oldest_after(request.horizon),
         "The latest median life ends at age": float((fleet.ages[order] + lives[0]).max()),
     }
     found = decision_findings(basis, posterior, accuracy, reached, overflowed=not np.isfinite(lives).all())
     found.new_machines, found.doubtful_dates = request.rows.ids_of(new), dates_left_out(basis, robust)
-    found.matched, found.overflowed = request.rows.matched, found.overflowed or not np.isfinite(to_risk).all()
+    found.fleet, found.overflowed = request.rows, found.overflowed or not np.isfinite(to_risk).all()
     found.infinite_mean = expected is not None and bool(np.isnan(expected[order]).any())
     assets = _assets(request.rows, order, probabilities, lives)
     if request.risk:
         times = (to_risk[0] / fleet.usage_rates[order]).tolist()
         assets = (asset | {"act_within": finite(each)} for asset, each in zip(assets, times, strict=True))
+    if matched and (read_ago := matched.read_ago[rows[order]]).any():
+        assets = (asset | {"read_ago": each} for asset, each in zip(assets, read_ago.tolist(), strict=True))
+        found.overdue = request.rows.names_of(rows[order][(read_ago > to_risk).any(axis=0)])
     if expected is not None:
         assets = (asset | {"expected": finite(each)} for asset, each in zip(assets, expected[order], strict=True))
     if new is not None:

@@ -50,7 +50,7 @@ def programme(request: wire.ProgrammeRequest, limits: Limits) -> wire.ProgrammeA
     reason = NO_MONEY.format(planned[due].min()) if due.any() and too_dear[due].all() else NOTHING_DUE
     reached = {"The plan follows units to the age": fleet.oldest_after(calendar.period * calendar.periods)}
     found = decision_findings(basis, posterior, accuracy, reached)
-    found.new_machines, found.matched = request.rows.ids_of(new), request.rows.matched
+    found.new_machines, found.fleet = request.rows.ids_of(new), request.rows
     return wire.ProgrammeAnswer.model_construct(
         schedule=_jobs(made, request.rows),
         reason=None if plan.schedule.turns.any() else reason,
@@ -99,6 +99,6 @@ def _jobs(made: Programme, fleet: FleetRows) -> Iterator[wire.Job]:
 def _over_budget(fleet: FleetRows, too_dear: Array) -> list[Notice]:
     if not too_dear.any():
         return []
-    names = some_of(fleet.ids_of(too_dear)) or f"the rows {some_of(fleet.rows[too_dear].tolist())}"
+    names = some_of(fleet.names_of(fleet.rows[too_dear]))
     message = f"Some units are worth replacing, but cost more than any period's budget, and are left out: {names}."
     return [Notice(code="over_budget", message=message)]

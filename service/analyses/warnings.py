@@ -14,7 +14,7 @@ from engine.inference.degradation.posterior import DegradationPosterior
 from engine.inference.posterior import Posterior
 from engine.numerics.accuracy import Accuracy
 from schemas.base import Notice, NoticeCode
-from schemas.matching import Matched
+from schemas.fleet import FleetRows
 from service.analyses import wear
 from service.analyses.basis import Basis
 from service.analyses.populations import p_value_in_words
@@ -70,8 +70,9 @@ class Findings:
     """Whether a demonstration credits running past the required age, with no shape given and too few failures."""
     undated: bool = False
     """Whether a history had to be cut at ages, for want of dates."""
-    matched: Matched | None = None
-    """How the rows of a fleet were matched with readings."""
+    fleet: FleetRows | None = None
+    overdue: Sequence[str | int] = ()
+    """The units whose time to act has passed since their last reading."""
     doubtful_dates: bool = False
     """Whether robust figures were made without the sample's dates, which can't be right."""
 
@@ -79,7 +80,7 @@ class Findings:
 def warnings_for(found: Findings) -> list[Notice]:
     notices = [Notice(code=code, message=message) for code, warning in WARNINGS if (message := warning(found))]
     if isinstance(found.posterior, DegradationPosterior) and found.basis:
-        notices += wear.notices(found.posterior.learnt, found.basis.rows, found.matched)
+        notices += wear.notices(found.posterior, found.basis.rows, found.fleet, found.overdue)
     differences = found.basis.differences_left_out if found.basis and found.posterior else []
     return notices + [Notice(code="mixed_population", message=message) for message in differences]
 

@@ -8,4 +8,4 @@ SHOWN = 5  # names or rows in a message
 def some_of(names: Sequence[str | int]) -> str:
     """Return the first few, with texts in quotes."""
     shown = (f'"{each}"' if isinstance(each, str) else str(each) for each in names[:SHOWN])
-    return ", ".join(shown) + ", …" * (len(names) > SHOWN)
+    return ", ".join(shown) + f" and {len(names) - SHOWN:,} more" * (len(names) > SHOWN)

@@ -8,7 +8,9 @@ import click
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # Each command is the object of its name in this module of the package.
 COMMANDS = {
-    **dict.fromkeys(["fit", "forecast", "assess", "replacement", "groups", "spares"], "analyses"),
+    **dict.fromkeys(
+        ["fit", "forecast", "assess", "replacement", "programme", "inspection", "groups", "spares"], "analyses"
+    ),
     **dict.fromkeys(["serve", "worker", "openapi"], "server"),
 }
 

@@ -16,12 +16,16 @@ from schemas.files import ASSETS, PARTS, ImportOptions
 from schemas.fit import FitRequest
 from schemas.forecast import ForecastRequest
 from schemas.groups import GroupsRequest
+from schemas.inspection import InspectionRequest
 from schemas.limits import Limits
 from schemas.maintenance import AssessRequest, ReplacementRequest
 from schemas.problems import Problem
+from schemas.programme import MOST_PERIODS, ProgrammeRequest
 from schemas.spares import SparesRequest
 from service.analyses import fitting, forecasts, maintenance
 from service.analyses.groups import groups as each_group
+from service.analyses.inspection import inspection as plan_inspection
+from service.analyses.programme import programme as plan_programme
 from service.analyses.spares import plan_spares
 from service.command import inputs, reports, terminal
 from service.command.flags import TIMES, Flag, as_number, flags_of, in_flags, values_of
@@ -40,6 +44,8 @@ HELP = {
     "additions": "New units that will join the fleet: a list as JSON, or a file of that.",
     "keep": "Print the kept fit, which these commands take as FILE; or with --json, the answer that has it.",
     **dict.fromkeys(TIMES, "The time from now: an age, or a time such as 90d, 6mo or 2y."),
+    "period": "The length of each period: an age, or a time such as 1y.",
+    "budgets": "For planned work: one for every period, or one for each in turn. Default: no limit.",
     "review_period": "The time between two orders, such as 30d, which is added to each lead time. Default: 0.",
 }
 
@@ -123,6 +129,11 @@ class Analysis(click.Command):
         """Return the request's JSON, in which an imported sample stands as it is."""
         body, options = _with_time_unit(values_of(self._own, given)), values_of(self._of_import, given)
         importer = inputs.Importer(self._of_import, options, limits)
+        costs = [body[name] for name in ("planned_cost_column", "failure_cost_column") if name in body]
+        # Costs are those of the fleet, for which FILE may stand.
+        importer.measures = [] if "fleet" in body else costs
+        if len(body.get("budgets", ())) == 1:
+            body["budgets"] *= min(body["periods"], MOST_PERIODS)
         file, parts = given["file"], given.get("parts")
         data = inputs.data_in(file, importer, parts, suspensions=given["suspensions"], assets=given["assets"])
         if "parts" in given and "parts" not in data:
@@ -139,7 +150,7 @@ class Analysis(click.Command):
             body["additions"] = inputs.json_in(body["additions"], limits)
         if "fleet" in body:
             # The flags are for the first table, which may be the fleet's.
-            importer.options = {} if is_table else options
+            importer.options, importer.measures = {} if is_table else options, costs
             unit, threshold = _field(held, "time_unit"), _field(_field(held, "readings") or held, "threshold")
             importer.known = {} if threshold is None else {"threshold": str(threshold)}
             body["fleet"] = inputs.fleet_in(body["fleet"], importer, unit if isinstance(unit, str) else None)
@@ -217,5 +228,7 @@ fit = Analysis("fit", FitRequest, fitting.fit, reports.of_fit)
 forecast = Analysis("forecast", ForecastRequest, forecasts.forecast, reports.of_forecast)
 assess = Analysis("assess", AssessRequest, maintenance.assess, reports.of_assessment)
 replacement = Analysis("replacement", ReplacementRequest, maintenance.replacement, reports.of_replacement)
+programme = Analysis("programme", ProgrammeRequest, plan_programme, reports.of_programme)
+inspection = Analysis("inspection", InspectionRequest, plan_inspection, reports.of_inspection)
 groups = Analysis("groups", GroupsRequest, each_group, reports.of_groups)
 spares = Analysis("spares", SparesRequest, plan_spares, reports.of_spares)

@@ -15,7 +15,7 @@ from schemas.base import Schema
 
 # A number with thousands marked, or with a decimal comma, can be read in two ways and so is neither.
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
-TIMES = ("horizon", "horizons", "review_period")  # the fields that are in the request's own `time_unit`
+TIMES = ("horizon", "horizons", "period", "review_period")  # the fields that are in the request's own `time_unit`
 
 
 def number(text: str) -> float:

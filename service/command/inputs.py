@@ -36,6 +36,9 @@ class Importer:
         self.known: dict[str, Any] = {}
         """Answers to questions that a table may raise, which say nothing of a table that does not."""
 
+        self.measures: list[str] = []
+        """Columns that the question needs as covariates."""
+
     def warn(self, messages: Iterable[str]) -> None:
         terminal.warn(in_flags(each, self._flags) for each in messages)
 
@@ -60,7 +63,8 @@ class Importer:
 
     def _asking(self, name: str, read: Callable[[ImportOptions], Result]) -> Result:
         while True:
-            options = validate(TypeAdapter(ImportOptions), self._shared | self.options)
+            measures = {"covariate_columns": [*self.options.get("covariate_columns", ()), *self.measures]}
+            options = validate(TypeAdapter(ImportOptions), self._shared | self.options | measures)
             try:
                 with terminal.working(f"Reading {name}"):
                     return read(options)

@@ -13,7 +13,9 @@ from schemas.fit import FitAnswer
 from schemas.forecast import ForecastAnswer
 from schemas.groups import GroupsAnswer
 from schemas.inference import ModelAnswer
+from schemas.inspection import InspectionAnswer, InspectionPoint
 from schemas.maintenance import AssessAnswer, ReplacementAnswer
+from schemas.programme import ProgrammeAnswer
 from schemas.spares import SparesAnswer
 from service.command.terminal import printable
 from service.tables import Cell
@@ -58,9 +60,12 @@ def of_assessment(answer: AssessAnswer) -> Report:
     sentence = (
         f"Each unit's probability of failing within {span}, riskiest first.\n{_basis(answer, answer.robust_method)}"
     )
-    return Report(
-        sentence, [{name.replace("remaining_life", "life_left"): row[name] for name in row} for row in answer.table()]
-    )
+    names = {"act_within": f"act_within_({answer.horizon_unit})"} if answer.horizon_unit else {}
+    rows = [
+        {names.get(name, name.replace("remaining_life", "life_left")): row[name] for name in row}
+        for row in answer.table()
+    ]
+    return Report(sentence, rows)
 
 
 def of_replacement(answer: ReplacementAnswer) -> Report:
@@ -71,6 +76,22 @@ def of_replacement(answer: ReplacementAnswer) -> Report:
         rows.insert(0, {"policy": "replace at age", "age": answer.age, "cost_rate": answer.cost_rate})
     wear_out = f"The probability of wear-out is {answer.probability_wear_out:.2f}."
     return Report(f"{advice} {wear_out}\n{_basis(answer)}", rows)
+
+
+def of_programme(answer: ProgrammeAnswer) -> Report:
+    periods, listed = answer.periods, sum(each.replaced for each in answer.periods)
+    lines = [
+        answer.reason or f"Replace {_some(listed, 'unit')} in {_some(len(periods), 'period')}; --csv lists them.",
+        f"The expected cost is {answer.expected_cost:,.2f}, against {answer.oldest_first:,.2f} for oldest first and "
+        f"{answer.run_to_failure:,.2f} for running to failure, each with the wear that it would leave.",
+        _basis(answer),
+    ]
+    return Report("\n".join(lines), [{"period": at} | dict(each) for at, each in enumerate(periods, start=1)], None)
+
+
+def of_inspection(answer: InspectionAnswer) -> Report:
+    advice = answer.reason or f"Test every {_time(answer.interval or 0.0, answer.time_unit)}."
+    return Report(f"{advice}\n{_basis(answer)}", [answer.model_dump(include=set(InspectionPoint.model_fields))])
 
 
 def of_groups(answer: GroupsAnswer) -> Report:

@@ -11,7 +11,8 @@ from engine.data.screening import Screen
 from engine.distributions.families import Lognormal
 from engine.distributions.parametric import Parametric
 from engine.distributions.passage import FirstPassage
-from engine.inference.degradation.likelihood import Coordinates, Measured, PathPosterior
+from engine.inference.degradation.kalman import Measured
+from engine.inference.degradation.likelihood import Coordinates, PathPosterior
 from engine.inference.degradation.scale import Scale
 from engine.models.degradation import DegradationModel
 from engine.models.design import Design

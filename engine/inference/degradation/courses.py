@@ -27,7 +27,12 @@ def courses(fit: DegradationFit, units: Array, lives: Array, logits: Array) -> I
     `lives` (logit, unit) are quantiles of their remaining lives. Each quantile of a level runs straight, on the model's
     scales, to the threshold at the opposite quantile of the life. `logits` are the median's, and two opposite ones.
     """
-    scale, at, data, sample = fit.scale, fit.wear.points.take(slice(1)), fit.measured(units), fit.sample
+    scale, at, data, sample = (
+        fit.scale,
+        fit.wear.points.take(slice(1)),
+        fit.wear.widened(fit.measured(units)),
+        fit.sample,
+    )
     _, levels, deviations = filtered(fit.wear, data)
     bands = levels + ndtri(expit(logits))[:, None] * deviations
     threshold = scale.transformation(at)(scale.place(np.ones(1)))[0, 0]

@@ -11,7 +11,8 @@ from engine.data.columns import group_equal_rows, rows_of
 from engine.data.readings import Readings
 from engine.data.samples import Sample
 from engine.errors import ImproperPosterior
-from engine.inference.degradation.likelihood import Coordinates, Measured, PathPosterior
+from engine.inference.degradation.kalman import Measured
+from engine.inference.degradation.likelihood import Coordinates, PathPosterior
 from engine.inference.degradation.lives import Wear
 from engine.inference.degradation.posterior import DegradationPosterior, Learnt
 from engine.inference.degradation.residuals import misfit
@@ -91,7 +92,7 @@ class DegradationFit(Fit):
 
     def _at_most(self, readings: float) -> Measured:
         """Return the data, or a systematic sample of the units with about so many readings, under all conditions."""
-        paths, counts, covariates = data = self._data
+        paths, counts, covariates, _ = data = self._data
         if len(counts) <= readings:
             return data
         units, strata = round(len(covariates) * readings / len(counts)), group_equal_rows(covariates > 0)

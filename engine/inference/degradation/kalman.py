@@ -19,6 +19,24 @@ AT_ONCE = BLOCK // 8  # units times points; the filter's two dozen arrays of thi
 UNITS_AT_ONCE = 256  # which leaves each unit a long run of points
 
 
+def _under(three: Array, means: Array) -> Array:
+    return np.asarray(three[0] + means[:, 0] * three[1] + means[:, 1] * three[2])
+
+
+class Measured(NamedTuple):
+    """Paths whose readings are each the mean of `counts`, and the `covariates` (unit, column) of their units."""
+
+    paths: Paths
+    counts: Array
+    covariates: Array
+    widenings: Array | None = None
+    """Factors (unit, 2) on the spreads of each unit's level and slope when new, and on those of their walks."""
+
+    def of_units(self, units: Array) -> "Measured":
+        own = self.paths._replace(rows=np.arange(len(self.counts))).of_units(units)
+        return Measured(own, self.counts[own.rows], self.covariates[units])
+
+
 class State(NamedTuple):
     """What is known of units at some age, as (unit, point)."""
 
@@ -30,8 +48,7 @@ class State(NamedTuple):
 
     def under(self, means: Array) -> "State":
         """Return the one state that the filter's three give, for these means (point, 2)."""
-        level, slope = (each[0] + means[:, 0] * each[1] + means[:, 1] * each[2] for each in self[:2])
-        return self._replace(level=level, slope=slope)
+        return self._replace(level=_under(self.level, means), slope=_under(self.slope, means))
 
 
 class Update(NamedTuple):
@@ -43,13 +60,21 @@ class Update(NamedTuple):
     state: State
     """Of the units that were read. The next step overwrites it."""
 
+    def residuals(self, means: Array) -> Array:
+        """Return the standardised innovations (unit, point) under these means."""
+        return _under(self.innovations, means) / np.sqrt(self.variances)
+
 
 class Batch:
     """The paths of a few units, arranged for the filter: all first readings, then all second ones, and so on."""
 
-    def __init__(self, scale: Scale, paths: Paths, counts: Array, covariates: Array, units: Array) -> None:
+    def __init__(self, scale: Scale, data: Measured, units: Array) -> None:
         """Take these `units`, longest path first. A reading's row is its index in the `counts` that it averages."""
-        own = paths.of_units(units)
+        paths, counts, covariates, widenings = data
+        own, self._widenings = (
+            paths.of_units(units),
+            np.ones((len(units), 2)) if widenings is None else widenings[units],
+        )
         own, sizes = own.take(own.positions.argsort(kind="stable")), np.bincount(own.positions)
         self.units, self._scale, self._covariates = units, scale, covariates[units]
         columns = own.rows, np.log(own.times), 1 / counts[own.rows, None], *scale.place(scale.screen.wear(own.values))
@@ -60,23 +85,27 @@ class Batch:
         """Yield slices of the points, each of which is few enough to filter at once."""
         return in_blocks(len(at.time_power), AT_ONCE // len(self.units))
 
+    def variances(self, at: Parameters) -> Array:
+        """Return the squares (spread, unit, point) of the spreads, but for that of the noise."""
+        return np.asarray((self._widenings.T.repeat(2, axis=0)[..., None] * at.spreads.T[:-1, None]) ** 2)
+
     def start(self, at: Parameters) -> State:
         """Return the state of new units."""
         shape = len(self.units), len(at.time_power)
         state = State(*np.zeros((2, 3, *shape)), *np.zeros((3, *shape)))
         state.level[1] = state.slope[2] = 1.0
-        state.level_variance[:], state.slope_variance[:] = at.spreads.T[:2] ** 2
+        state.level_variance[:], state.slope_variance[:] = self.variances(at)[:2]
         return state
 
     def updates(self, at: Parameters, state: State) -> Iterator[Update]:
         """Bring the `state` up to each reading in turn, in place."""
-        transformed, (level_walk, slope_walk, noise) = self._scale.transformation(at), at.spreads.T[2:] ** 2
+        transformed, walks, noise = self._scale.transformation(at), self.variances(at)[2:], at.spreads[:, -1] ** 2
         clock = np.zeros(state.covariance.shape)
         for readings, log_ages, share_of_noise, *place in self._steps:
             count = len(readings)
             level, slope, level_variance, covariance, slope_variance = own = State(*(x[..., :count, :] for x in state))
             before, clock = clock[:count], self._scale.clock(log_ages, self._covariates[:count], at)
-            wait = clock - before
+            wait, (level_walk, slope_walk) = clock - before, walks[:, :count]
             walked = slope_walk * wait
             level += slope * wait
             level_variance += wait * (2 * covariance + level_walk + wait * (slope_variance + walked / 3))
@@ -95,8 +124,8 @@ class Batch:
             yield Update(readings, innovations, variances, own)
 
 
-def batches_of(scale: Scale, paths: Paths, counts: Array, covariates: Array) -> list[Batch]:
-    """Return batches of all the units, which are the rows of `covariates`. Paths of like length go together."""
-    order = np.argsort(-np.bincount(paths.units, minlength=len(covariates)), kind="stable")
-    paths = paths._replace(rows=np.arange(len(counts)))
-    return [Batch(scale, paths, counts, covariates, order[each]) for each in in_blocks(len(order), UNITS_AT_ONCE)]
+def batches_of(scale: Scale, data: Measured) -> list[Batch]:
+    """Return batches of all the units. Paths of like length go together."""
+    order = np.argsort(-np.bincount(data.paths.units, minlength=len(data.covariates)), kind="stable")
+    data = data._replace(paths=data.paths._replace(rows=np.arange(len(data.counts))))
+    return [Batch(scale, data, order[each]) for each in in_blocks(len(order), UNITS_AT_ONCE)]

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array
-from engine.data.paths import Paths
-from engine.inference.degradation.kalman import batches_of
+from engine.inference.degradation.kalman import Measured, batches_of
 from engine.inference.degradation.scale import Scale
 from engine.models import degradation as prior
 from engine.models.degradation import DegradationModel, Parameters
@@ -15,18 +14,6 @@ from engine.models.design import Design
 LEAST_SPREAD = 1e-3  # of the way to the threshold: the standard deviation that stands for that of equal readings
 LEAST_NOISE = 1e-3  # of the readings' standard deviation, so that paths which are exactly straight have a likelihood
 TYPICAL_UNITS = 32  # whose last readings set the unit of the clock
-
-
-class Measured(NamedTuple):
-    """Paths whose readings are each the mean of `counts`, and the `covariates` (unit, column) of their units."""
-
-    paths: Paths
-    counts: Array
-    covariates: Array
-
-    def of_units(self, units: Array) -> "Measured":
-        own = self.paths._replace(rows=np.arange(len(self.counts))).of_units(units)
-        return Measured(own, self.counts[own.rows], self.covariates[units])
 
 
 class Coordinates:
@@ -90,7 +77,7 @@ class PathPosterior:
 
     def __init__(self, coordinates: Coordinates, scale: Scale, data: Measured) -> None:
         self._coordinates, self._scale = coordinates, scale
-        self._batches, cells = batches_of(scale, *data), scale.place(scale.screen.wear(data.paths.values)).cells
+        self._batches, cells = batches_of(scale, data), scale.place(scale.screen.wear(data.paths.values)).cells
         self._in_cells = np.bincount(cells, minlength=len(scale.shares))
 
     def __call__(self, points: Array) -> Array:

@@ -14,14 +14,15 @@ from engine.distributions.families import Lognormal
 from engine.distributions.families.powers import invert_power, power_increment
 from engine.distributions.parametric import Parametric
 from engine.distributions.passage import FirstPassage
-from engine.inference.degradation.kalman import State, batches_of
-from engine.inference.degradation.likelihood import Measured
+from engine.inference.degradation.kalman import Measured, State, batches_of
 from engine.inference.degradation.scale import Scale
 from engine.models.degradation import EXTRAPOLATION_DEGREES, Parameters
 from engine.numerics.sequences import golden_sequence
 
 OWN_DEVIATIONS = 3.0  # a unit may stop wearing if its slope is within so many of its own standard errors of 0
 MOST_VARIATION = 2.0  # the greatest coefficient of variation of the lognormal; a wider spread of rates shifts it
+WIDENINGS = np.array([(new, walk) for new in 5.0 ** np.arange(4) for walk in 4.0 ** np.arange(5)])
+DEVIANCE_TO_WIDEN = 16.0  # twice the log odds against a widening; fewer than one ordinary unit in 1,000 passes it
 SMOOTHING = 1.5  # over the root of the number of points: the least sigma, as a share of the log medians' quartile range
 FARTHEST_PAST = -30.0  # standard deviations of a level past the threshold; further out, the gap's moments lose digits
 
@@ -36,9 +37,20 @@ class Wear:
     """The share of the way to the threshold that two units have come."""
     extrapolation_scale: float
 
+    def widened(self, data: Measured) -> Measured:
+        """Return the data with the likeliest widenings, by which a unit unlike the others follows its own readings."""
+        trials = self.points.take(np.zeros(len(WIDENINGS), dtype=int))
+        trials.spreads[:, :-1] *= WIDENINGS.repeat(2, axis=1)
+        deviances = np.tile(DEVIANCE_TO_WIDEN * (WIDENINGS > 1).any(axis=1), (len(data.covariates), 1))
+        for batch in batches_of(self.scale, data):
+            for update in batch.updates(trials, batch.start(trials)):
+                units = batch.units[: len(update.readings)]
+                deviances[units] += update.residuals(trials.means) ** 2 + np.log(update.variances)
+        return data._replace(widenings=WIDENINGS[deviances.argmin(axis=1)])
+
     def lives(self, data: Measured, count: int) -> FirstPassage:
         """Return the time (point, unit) from each unit's last reading to the threshold, under the first points."""
-        at, (paths, _, covariates) = self.points.take(slice(count)), data
+        at, (paths, _, covariates, _) = self.points.take(slice(count)), data
         (origins, worn), last = np.zeros((2, len(covariates))), paths.take(paths.is_last)
         origins[last.units], worn[last.units] = last.times, self.scale.screen.wear(last.values)
         unseen = np.nan_to_num(np.clip((1 - self.reach) / (1 - np.minimum(worn, 1)), 0, 1))
@@ -46,13 +58,15 @@ class Wear:
         errors = self.extrapolation_scale * stdtrit(EXTRAPOLATION_DEGREES, (ranks + 0.5) / count)
         lengths = np.bincount(paths.units, minlength=len(covariates))
         tables = np.empty((3, len(covariates), count))
-        for batch in batches_of(self.scale, *data):
+        for batch in batches_of(self.scale, data):
             for block in batch.blocks(at):
                 own, units = at.take(block), batch.units
                 state = batch.start(own)
                 for _ in batch.updates(own, state):
                     pass
-                log_median, sigma, log_shift = self._on_the_clock(state.under(own.means), own, lengths[units, None])
+                log_median, sigma, log_shift = self._on_the_clock(
+                    state.under(own.means), own, batch.variances(own), lengths[units, None]
+                )
                 # From the clock to the age to its power, with the error of extrapolation as a factor on the time.
                 log_unit = own.time_power * (np.log(self.scale.oldest) + covariates[units] @ own.coefficients.T)
                 start, log_power = origins[units, None], np.log(own.time_power)
@@ -66,9 +80,11 @@ class Wear:
         baseline = Parametric(Lognormal(), -log_medians / sigmas, -np.log(sigmas))
         return FirstPassage(baseline, origins, np.log(at.time_power)[:, None], log_shifts)
 
-    def _on_the_clock(self, state: State, at: Parameters, lengths: Array) -> tuple[Array, Array, Array]:
+    def _on_the_clock(
+        self, state: State, at: Parameters, variances: Array, lengths: Array
+    ) -> tuple[Array, Array, Array]:
         """Return the log median, sigma and log shift of a `FirstPassage` on the clock, for paths of these `lengths`."""
-        _, new_slope_variance, level_walk, slope_walk, noise = at.spreads.T**2
+        (_, new_slope_variance, level_walk, slope_walk), noise = variances, at.spreads[:, -1] ** 2
         threshold = self.scale.transformation(at)(self.scale.place(np.ones(1)))
         # The gap is normal, given that it is positive. Only a unit's own readings tell its level from noise, which in a
         # destructive test is part of how units differ.

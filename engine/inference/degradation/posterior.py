@@ -15,7 +15,7 @@ from engine.distributions.accelerated import FleetDistribution, Regression
 from engine.distributions.base import Distribution, Moments
 from engine.distributions.delayed import Delayed
 from engine.distributions.passage import MonitoredFleet
-from engine.inference.degradation.likelihood import Measured
+from engine.inference.degradation.kalman import Measured
 from engine.inference.degradation.lives import Wear
 from engine.inference.posterior import Convergence, DiscretePosterior, HeterogeneousPosterior, Posterior, Support
 from engine.interruption import in_blocks
@@ -99,6 +99,10 @@ class FleetPosterior(DegradationPosterior, HeterogeneousPosterior):
         firsts = np.unique(kinds, return_index=True)[1]
         count = min(max(int(FLEET_TERMS / len(firsts)), FEWEST_POINTS), len(learnt.wear.points.time_power))
         measured = Measured(*learnt.wear.scale.measured(paths.of_units(firsts)), covariates.values[firsts])
+        measured = learnt.wear.widened(measured)
+        assert measured.widenings is not None
+        self.unusual = measured.widenings[kinds].max(axis=1) > 1
+        """Which rows have readings unlike those of the fit's units."""
         passages = learnt.wear.lives(measured, count)
         spares = FleetDistribution(learnt.new_units(count), Covariates(covariates.values, 0 * rows))
         self._lives = MonitoredFleet(spares, Delayed(passages, passages.origin), np.arange(count), kinds)

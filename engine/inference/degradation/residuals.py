@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import bdtrc, chdtrc, ndtr
 
 from engine.arrays import Array
-from engine.inference.degradation.kalman import batches_of
-from engine.inference.degradation.likelihood import Measured
+from engine.inference.degradation.kalman import Measured, batches_of
 from engine.inference.degradation.lives import Wear
 
 LEVEL = 1e-3  # of each test; readings are many, and no real path is exactly as the model says
@@ -25,10 +24,12 @@ class Filtered(NamedTuple):
 
 def filtered(wear: Wear, data: Measured) -> Filtered:
     at, columns = wear.points.take(slice(1)), np.zeros((3, len(data.counts)))
-    for batch in batches_of(wear.scale, *data):
-        for readings, innovations, variances, state in batch.updates(at, batch.start(at)):
-            residuals = np.tensordot(np.append(1, at.means), innovations, 1) / np.sqrt(variances)
-            columns[:, readings] = np.hstack([residuals, state.under(at.means).level, state.level_variance**0.5]).T
+    for batch in batches_of(wear.scale, data):
+        for update in batch.updates(at, batch.start(at)):
+            state = update.state.under(at.means)
+            columns[:, update.readings] = np.hstack(
+                [update.residuals(at.means), state.level, state.level_variance**0.5]
+            ).T
     return Filtered(*columns)
 
 

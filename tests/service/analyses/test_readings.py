@@ -76,8 +76,10 @@ def test_a_fleets_failed_and_unread_units_are_named(client, fit):
     failed, running = fit["paths"][-1]["id"], fit["paths"][0]["id"]
     fleet = {"ids": [failed, running, "new"], "ages": [LIFE, LIFE, 0], "readings": PIPES.of_units(failed, running)}
     answer = client.answer("assess", fitted=fit["fitted"], fleet=fleet, horizon=100)
-    assert [*by_id(answer)] == [running, "new"]
-    assert {"check_reading", "new_machines"} <= codes(answer)
+    assert [*by_id(answer)] == [failed, running, "new"]
+    assert (answer["assets"][0]["probability"], answer["assets"][0]["remaining_life"]["upper"]) == (1, 0)
+    assert {"threshold_reached", "new_machines"} <= codes(answer)
+    assert client.answer("forecast", fitted=fit["fitted"], fleet=fleet, horizons=[100])["units"] == 2
     assert by_id(answer)["new"]["remaining_life"]["median"] == pytest.approx(fit["lives"][1]["median"], rel=0.05)
 
 
@@ -90,6 +92,42 @@ def test_a_fleet_takes_the_samples_readings_by_id(client, assessed):
     )
     problem = client.refusal("assess", sample=PIPES.sample, fleet=fleet | {"ages": [1]}, horizon=1)
     assert problem["errors"][0]["pointer"] == "/fleet/ages/0"
+
+
+@pytest.mark.parametrize(
+    ("values", "left"), [([14, 12.4, 10.8, 9.2], 300), ([12, 12, 10.3, 8.6], 141), ([20, 17, 14, 11], 400)]
+)
+def test_a_unit_unlike_the_others_follows_its_own_readings(client, fit, values, left):
+    fleet = {"readings": {"times": [400, 800, 1200, 1600], "values": values}}
+    answer = client.answer("assess", fitted=fit["fitted"], fleet=fleet, horizon=1)
+    life = answer["assets"][0]["remaining_life"]
+    assert life["lower"] < left < life["upper"]
+    assert life["median"] < 2 * left
+    assert "poor_fit" in codes(answer)
+
+
+def test_a_unit_that_was_read_long_ago_is_overdue(client, assessed):
+    first = assessed["assets"][0]
+    sample = PIPES.sample | {"ended_ago": [1.01 * first["act_within"]] * len(PIPES.sample["ids"])}
+    answer = client.answer("assess", sample=sample, horizon=300, risk=0.05)
+    assert answer["assets"][0]["read_ago"] == pytest.approx(1.01 * first["act_within"])
+    assert [each["message"][-6:] for each in answer["warnings"] if each["code"] == "overdue"] == [f' "{first["id"]}".']
+
+
+def test_noise_and_recoveries_are_no_renewals(client):
+    random = np.random.default_rng(7)
+    times = np.sort(random.uniform(2, 15, (60, 2)))
+    values = 12 - 0.05 * times + random.normal(0, 0.25, times.shape)
+    columns = {
+        "ids": np.arange(60).repeat(2).tolist(),
+        "times": times.ravel().tolist(),
+        "values": values.ravel().tolist(),
+    }
+    cycles = np.arange(300.0)
+    capacities = 100 - cycles / 25 + np.where(cycles >= 200, 4.5 * np.exp((200 - cycles) / 5), 0)
+    cell = {"times": cycles.tolist(), "values": capacities.tolist(), "threshold": 80}
+    for sample in (columns | {"threshold": 10.5}, cell):
+        assert client.answer("fit", sample=sample | {"kind": "readings"})["paths"]
 
 
 def test_a_worn_units_spare_is_new(client, fit, assessed):

@@ -1,0 +1,62 @@
+"""Intervals between tests for hidden failures, against the sum that defines the availability."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+LIVES = [
+    ({"family": "weibull", "shape": 0.6, "scale": 100}, stats.weibull_min(0.6, scale=100)),
+    ({"family": "weibull", "shape": 12, "scale": 100}, stats.weibull_min(12, scale=100)),
+    ({"family": "lognormal", "mu": 4, "sigma": 1}, stats.lognorm(1, scale=np.exp(4))),
+]
+
+
+def availability(life, interval):
+    return life.mean() / (interval * life.sf(np.arange(0, life.isf(1e-11), interval)).sum())
+
+
+@pytest.mark.parametrize(("model", "life"), LIVES)
+@pytest.mark.parametrize("aim", [0.8, 0.99, 0.999])
+def test_the_interval_gives_the_availability(client, model, life, aim):
+    answer = client.answer("plan/inspection", model=model, availability=aim)
+    assert 1 - availability(life, answer["interval"]) == pytest.approx(1 - aim, rel=1e-3)
+    for point in answer["curve"][::7]:
+        assert 1 - point["availability"] == pytest.approx(1 - availability(life, point["interval"]), rel=1e-3)
+
+
+@pytest.mark.parametrize(("model", "life"), LIVES)
+def test_the_interval_costs_least(client, model, life):
+    answer = client.answer("plan/inspection", model=model, costs={"inspection": 1, "downtime": 5})
+    best = optimize.minimize_scalar(lambda at: 1 / at + 5 * (1 - availability(life, at)), bounds=(2, 15))
+    assert (answer["interval"], answer["cost_rate"]) == pytest.approx((best.x, best.fun), rel=1e-3)
+
+
+def test_the_availability_is_the_posterior_mean(client):
+    """After 3 failures in a total time of 600, the rate is Gamma(3, 600)."""
+    sample = {"kind": "field", "times": [100, 200, 300]}
+    interval = client.answer("plan/inspection", sample=sample, model={"family": "exponential"}, availability=0.95)[
+        "interval"
+    ]
+    mean = stats.gamma(3, scale=1 / 600).expect(lambda rate: -np.expm1(-rate * interval) / (rate * interval))
+    assert mean == pytest.approx(0.95, abs=2e-5)
+
+
+def test_a_test_that_never_pays_is_not_advised(client):
+    answer = client.answer("plan/inspection", model=LIVES[0][0], costs={"inspection": 1000, "downtime": 1})
+    assert (answer["interval"], answer["availability"], answer["cost_rate"]) == (None, 0, 1)
+    assert "costs more" in answer["reason"]
+
+
+@pytest.mark.parametrize(
+    ("change", "pointer"),
+    [
+        ({}, "/availability"),
+        ({"availability": 1}, "/availability"),
+        ({"availability": 1 - 1e-13}, "/availability"),
+        ({"costs": {"inspection": -1, "downtime": 1}}, "/costs/inspection"),
+        ({"availability": 0.9, "model": {"family": "defective", "fraction": 0.9, "life": LIVES[1][0]}}, "/model"),
+        ({"availability": 0.9, "sample": {"kind": "repairs", "times": [1, 2]}}, "/sample/kind"),
+    ],
+)
+def test_a_refusal_names_its_field(client, change, pointer):
+    assert client.refusal("plan/inspection", **{"model": LIVES[0][0]} | change)["errors"][0]["pointer"] == pointer
