@@ -16,13 +16,14 @@ from scipy import stats
 
 from benchmarks.report import machine, table
 from tests.client import Client
-from tests.sweep import kept, readings, storeroom
+from tests.sweep import kept, plans, readings, storeroom
 from tests.sweep.cases import case
 from tests.sweep.trial import Trial, ask, attempt
 
 MOST_REFUSED, MOST_MEBIBYTES = 0.01, 400
 KEPT_EVERY = 7  # one case in so many is put again to a kept fit
 STOREROOM_EVERY = 11  # and one in so many is divided into parts
+PLANS_EVERY = 13  # one in so many has a work list and an interval between tests
 READINGS_EVERY = 17  # with one in so many come condition readings
 LEAST_COVERAGE, SURE = 0.93, 0.001  # 95% intervals fail if, at this level of a test, they cover less than this
 
@@ -46,6 +47,8 @@ def measure(folder, seed, number):
             trial.faults += kept.faults(_client(folder), drawn)
         if number % STOREROOM_EVERY == 0:
             trial.faults += storeroom.faults(_client(folder), drawn)
+        if number % PLANS_EVERY == 0:
+            trial.faults += plans.faults(_client(folder), drawn)
         if number % READINGS_EVERY == 0:
             trial.faults += readings.faults(_client(folder), seed * number)
     except Exception:

@@ -4,7 +4,10 @@ Under one distribution, the availability is the mean life over the mean time unt
 Proschan 1965). Its posterior mean is used.
 """
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 from engine.arrays import BLOCK, LOG_HUGE, TINY, Array
 from engine.distributions.base import Distribution
@@ -19,7 +22,8 @@ TESTS = 24  # are summed one by one; by then the survival curve is smooth enough
 RULE = gauss(40)  # for the mean life up to the last of those
 NEGLIGIBLE = 1e-7  # of the greatest posterior weight
 SEARCHED = np.r_[np.arange(-24.0, -8, 2), np.arange(-8, -2), np.arange(-2, 2, 0.25), 2:7]  # ln(interval/median life)
-NODES = 7  # exact values between the neighbours of the best of those, through which a polynomial is laid
+NODES = 4  # exact values about the best of those, through which a polynomial is laid
+ROUNDS, NARROWING = 2, 0.08  # it is laid again about its best point, out to this share of its last range
 ZOOM_ROUNDS = 8  # which place an interval to 1e-7
 SHOWN = (-2.0, 1.5)  # the ends of a curve, as logs of their ratio to the interval
 
@@ -60,30 +64,33 @@ class Inspection:
                 total += weights[block] @ np.nan_to_num(1 / (1 + means[block, None] / delays), nan=1.0)
         return np.asarray(total / self._weights.sum())
 
-    def _between(self, low: int, high: int) -> tuple[np.polynomial.Chebyshev, Array, Array]:
-        """Return the log unavailability as a polynomial in the log interval between two of the grid, and its ends."""
-        ends = self._grid[np.clip([low, high], 0, len(self._grid) - 1)]
-        logs = np.polynomial.Chebyshev.interpolate(
-            lambda at: np.log(np.maximum(self.unavailability(np.exp(at)), TINY)), NODES - 1, ends
-        )
-        return logs, ends[0], ends[1]
+    def _best(self, merit: Callable[[Array, Array], Array], first: int, last: int) -> float:
+        """Return the interval between two of the grid with the most `merit`, given its log and log unavailability."""
+        low, high = self._grid[np.clip([first, last], 0, len(self._grid) - 1)]
+        for _ in range(ROUNDS):
+            logs = Chebyshev.interpolate(self._log_unavailability, NODES - 1, [low, high])
+            best = zoom(lambda at, logs=logs: merit(at, logs(at)), low, high, ZOOM_ROUNDS)  # type: ignore[misc]
+            low, high = best + NARROWING * (high - low) * np.array([-1, 1])
+        return float(np.exp(best))
+
+    def _log_unavailability(self, log_intervals: Array) -> Array:
+        return np.log(np.maximum(self.unavailability(np.exp(log_intervals)), TINY))
 
     def for_availability(self, availability: float) -> float:
         """Return the interval at which the availability first falls to this: 0 if none reaches it, and ∞ if all do."""
         short = self._on_grid > 1 - availability
         if short[0] or not short.any():
             return 0.0 if short[0] else np.inf if self.untested <= 1 - availability else float(np.exp(self._grid[-1]))
-        logs, low, high = self._between(int(short.argmax()) - 1, int(short.argmax()))
-        return float(np.exp(zoom(lambda at: -np.abs(logs(at) - np.log1p(-availability)), low, high, ZOOM_ROUNDS)))
+        first_short = int(short.argmax())
+        return self._best(lambda _, logs: -np.abs(logs - np.log1p(-availability)), first_short - 1, first_short)
 
     def at_least_cost(self, inspection: float, downtime: float) -> float:
         """Return the interval with the least cost rate, or ∞ if no test is worth its cost."""
         rates = inspection * np.exp(-self._grid) + downtime * self._on_grid
         if rates.min() >= downtime * self.untested:
             return np.inf
-        logs, low, high = self._between(int(rates.argmin()) - 1, int(rates.argmin()) + 1)
-        best = zoom(lambda at: -inspection * np.exp(-at) - downtime * np.exp(logs(at)), low, high, ZOOM_ROUNDS)
-        return float(np.exp(best))
+        least = int(rates.argmin())
+        return self._best(lambda at, logs: -inspection * np.exp(-at) - downtime * np.exp(logs), least - 1, least + 1)
 
     def curve_intervals(self, interval: float, count: int) -> Array:
         centre = np.log(interval) if interval < np.inf else self._grid[SEARCHED.searchsorted(0)]

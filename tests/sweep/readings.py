@@ -39,11 +39,13 @@ def faults(client, number):
         "assess": fleet | {"horizon": LIFE / 4, "risk": 0.01},
         "forecast": fleet | {"horizons": [LIFE / 4], "service_levels": [0.9]},
         "plan/replacement": {"costs": COSTS},
+        "plan/programme": fleet | {"costs": COSTS, "period": LIFE / 10, "periods": 5},
+        "plan/inspection": {"costs": {"inspection": 1, "downtime": 1}},
         "predict": {"target": {"kind": "future_sample", "size": 5, "ranks": [1]}},
     }
     for route, question in questions.items():
         status, answers[route] = ask(client, route, question | {"fitted": fit["fitted"]})
-        if status != 200:
+        if status != 200 and "never fail" not in answers[route]["detail"]:
             yield f"{route} from readings gets {status}: {answers[route].get('detail')}"
             return
         yield from checks.disorders(answers[route])

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.client import Client
-from tests.sweep import checks, kept, readings, storeroom
+from tests.sweep import checks, kept, plans, readings, storeroom
 from tests.sweep.cases import MODELS, ROUTES, ROUTES_OF_LIVES, case
 from tests.sweep.trial import ask, attempt
 
@@ -46,6 +46,12 @@ def test_no_answer_about_its_parts_is_absurd(client, number):
 @pytest.mark.parametrize("number", range(8))
 def test_no_answer_from_readings_is_absurd(client, number):
     assert list(readings.faults(client, number)) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", sorted({each.number for each in FIRSTS})[1::3])
+def test_no_plan_is_absurd(client, number):
+    assert list(plans.faults(client, SLICE[number])) == []
 
 
 def test_the_slice_has_every_model_and_route():

@@ -119,7 +119,7 @@ def test_units_with_readings_are_replaced_just_before_they_fail(client):
 
 def test_a_machine_that_is_repaired_far_more_often_than_the_others_goes_first(client):
     random, repairs = np.random.default_rng(4), [40, 5, 4, 6, 5, 3]
-    times = [each for count in repairs for each in (*random.uniform(0, 10, count), 10.0)]
+    times = [each for count in repairs for each in (*random.uniform(0, 10, count).tolist(), 10.0)]
     sample = {"kind": "repairs", "times": times, "failed": [each < 10 for each in times]}
     sample["ids"] = np.arange(6).repeat(np.add(repairs, 1)).tolist()
     fitted = client.answer("fit", sample=sample, keep=True)["fitted"]
