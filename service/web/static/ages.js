@@ -62,6 +62,9 @@ export function between(bounds) {
 
 const usualUsage = () => (singular(unit()) === "hour" ? HOURS_IN_A_YEAR : undefined);
 
+/** Whether the age gained in a year is known without asking. */
+export const knowsYear = () => Boolean(timesAYear(unit()) ?? usualUsage());
+
 /** Ages that are themselves calendar time need none. */
 export const usageField = () => ({
   name: "usage",

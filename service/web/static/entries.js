@@ -18,7 +18,7 @@ function read({ entry, type, options, optional, rows }) {
  * It may have
  * - `value`, which it follows until something is typed; or, if it is `pinned`, until it has been shown;
  * - `hint`, `optional`, `options` (a select), `rows` (a text area), `half` (half a line), `folded`;
- * - `shared`: it has one entry in all forms;
+ * - `shared`: it has one entry in all forms; or `home`: the form whose entry it has, wherever it stands;
  * - `brings(entry)`: other entries to make along with this one;
  * - `at`: the JSON pointers of the request that it feeds;
  * - `when`: whether it applies. This, `label`, `hint`, `optional` and `options` may be functions of the entries.
@@ -26,7 +26,7 @@ function read({ entry, type, options, optional, rows }) {
 export class Entries {
   /** Entries are kept under the `form`'s name. Those in `instead` take their place. */
   constructor(form, specs, instead = {}) {
-    const home = ({ shared }) => (shared ? "shared" : form);
+    const home = (spec) => spec.home ?? (spec.shared ? "shared" : form);
     const typed = (spec) => instead[spec.name] ?? entriesOf(home(spec))[spec.name];
     const entries = Object.fromEntries(specs.map((spec) => [spec.name, String(typed(spec) ?? spec.value ?? "")]));
     // In order, as a field may depend on what an earlier one has just become.

@@ -66,6 +66,16 @@ const REWORDINGS = [
     /the sample's (readings?) at the index (.*?) \(from 0\)/,
     (_, noun, rows) => `the ${noun} of ${rows.replace(/\d+/g, readingAt)}`,
   ],
+  // A unit with no id is the only one, and its row's index would say nothing.
+  [/(are left out|since their last reading): \d+\.$/, "$1."],
+  [
+    /^For these units, the time to act has passed since their last reading/,
+    "Inspect these units now. Since they were last read, their chance of reaching the threshold has passed your risk",
+  ],
+  [
+    /^(Some units are worth replacing, but cost more than any period's budget.*)$/s,
+    "$1 To take them in, raise the budget of one period.",
+  ],
   ["is given as null", "is shown as a dash"],
   ["are past the range of a float and are given as null", "are too large to state, and are shown as dashes"],
   ["past the range of a float", "too large to state"],
@@ -91,6 +101,9 @@ const TITLES = {
   prior_conflict: "The data contradict what you know",
   prior_sensitive: "Rests on an assumption",
   robust_disagrees: "The two forecasts disagree",
+  overdue: "Inspections are overdue",
+  threshold_reached: "Already at the threshold",
+  over_budget: "Too dear for the budget",
   check_reading: "Check the reading",
   no_history: "Parts left out",
   unlisted_parts: "Parts with no price",

@@ -28,25 +28,29 @@ function withNames({ sample, reading }) {
   return named.get(sample);
 }
 
-export function assetsRequest(listed, question) {
+/** The `sample`, and any `fleet`, of a request whose answer names each asset. */
+export function namedAssets(listed) {
   const { sample } = current.data;
   const running = sample.kind === "hybrid" && rowsOf(sample).filter((row) => row.outcome === "running");
   const fleet =
     listed ?? (running ? { ages: running.map((row) => row.age), counts: running.map((row) => row.count) } : undefined);
   const ids = fleet?.ages.map((_, row) => `Group ${row + 1}`);
-  const subject = fleet ? { sample, fleet: { ...fleet, ids } } : { sample: withNames(current.data) };
-  const asked = { level: current.level, ...question, robust: true };
-  return { path: "assess", body: { ...subject, model: current.model, ...asked } };
+  return fleet ? { sample, fleet: { ...fleet, ids } } : { sample: withNames(current.data) };
 }
 
-const nameOf = (asset) => String(asset.id ?? "The machine");
+export function assetsRequest(listed, question) {
+  const asked = { level: current.level, ...question, robust: true };
+  return { path: "assess", body: { ...namedAssets(listed), model: current.model, ...asked } };
+}
+
+export const assetName = (asset) => String(asset.id ?? "The machine");
 
 export function assetsCard({ request, restsOn }, { assets, warnings }, time) {
   const [first] = assets;
   const repairs = isRepairs(request.body.sample);
   const who = first.count > 1 ? `each of its ${whole(first.count)} units` : "it";
   const risk = `${who} ${repairs ? "needs a repair" : "fails"} in ${time.next}`;
-  const sentence = `${nameOf(first)} is most at risk: ${risk} with ${percent(first.probability)} probability.`;
+  const sentence = `${assetName(first)} is most at risk: ${risk} with ${percent(first.probability)} probability.`;
   const top = assets.slice(0, CHARTED);
   // Over a long time every machine needs a repair, so their number tells more than their chance.
   const [size, text] = repairs
@@ -55,7 +59,7 @@ export function assetsCard({ request, restsOn }, { assets, warnings }, time) {
   const bars = series(
     "",
     top,
-    { x: size, y: (_, place) => place, tip: nameOf },
+    { x: size, y: (_, place) => place, tip: assetName },
     {
       type: "bar",
       orientation: "h",
@@ -84,10 +88,10 @@ export function assetsCard({ request, restsOn }, { assets, warnings }, time) {
           title: repairs ? "Expected repairs" : "Chance of failing (%)",
           range: [0, 1.2 * Math.max(...top.map(size)) || 1],
         },
-        y: lanes(top.map(nameOf)),
+        y: lanes(top.map(assetName)),
       }),
     table("Assets", assets, {
-      Asset: nameOf,
+      Asset: assetName,
       Units: assets.some((asset) => asset.count > 1) && ((asset) => whole(asset.count)),
       Age: (asset) => given(asset.age),
       Chance: (asset) => percent(asset.probability),

@@ -13,9 +13,11 @@ import { analysis } from "../workspace.js";
 import { calculator } from "./calculator.js";
 import { fleet, hasFleet } from "./fleet.js";
 import { groups } from "./groups.js";
+import { hidden } from "./hidden.js";
 import { modes } from "./modes.js";
 import { plan } from "./plan.js";
 import { predict } from "./predict.js";
+import { programme } from "./programme.js";
 import { ranking } from "./ranking.js";
 import { replacement } from "./replacement.js";
 import { storeroom } from "./storeroom.js";
@@ -29,7 +31,20 @@ import { storeroom } from "./storeroom.js";
  * - `ownModel`, if it takes nothing from the Model step's fit;
  * - a `view()` of its own.
  */
-export const DECISIONS = [fleet, replacement, calculator, predict, groups, ranking, modes, storeroom, plan, studies];
+export const DECISIONS = [
+  fleet,
+  replacement,
+  programme,
+  hidden,
+  calculator,
+  predict,
+  groups,
+  ranking,
+  modes,
+  storeroom,
+  plan,
+  studies,
+];
 
 function likeliest(data) {
   const { sample } = data;

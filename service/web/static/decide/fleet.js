@@ -17,14 +17,15 @@ import { inspectionsCard } from "./inspections.js";
 
 // Of the forecast's chart and table, whatever the periods.
 const STEPS = 10;
-const MOST_PERIODS = 120;
+export const MOST_PERIODS = 120;
 // Of the oldest age: further on, the service warns that a forecast lies beyond the data.
 export const USUAL_HORIZON = 1 / 4;
 
 /** Whether the sample's own units are a fleet. Those of an accelerated test are in its ovens. */
 export const hasFleet = () => inService(current.data) > 0 && !beyondData(current.data.sample, inUse().conditions);
 
-function fields() {
+/** Which units are in service. The entries are the same for every decision that asks. */
+export function fleetFields() {
   const { sample } = current.data;
   const [running, repairs] = [inService(current.data), isRepairs(sample)];
   const options = {
@@ -32,7 +33,6 @@ function fields() {
     typed: "Units that I list",
   };
   const column = (name, label, more) => ({ name, label, type: "list", at: `/fleet/${name}`, ...more });
-  const extra = (name, label, more) => ({ name, label, optional: true, folded: true, type: "span", ...more });
   return [
     { name: "fleet", label: "Units in service", options, value: hasFleet() ? "running" : "typed", at: "/fleet" },
     ...only(
@@ -43,6 +43,24 @@ function fields() {
         column("usage_rates", "Usage at each age", { optional: true, hint: "1 is the usual usage, 0.5 half of it." }),
       ],
     ),
+  ].map((field) => ({ ...field, home: "fleet" }));
+}
+
+/** The fleet that the values of `fleetFields` list; undefined for the data's own units. */
+export const fleetOf = ({ fleet: which, ages, counts, usage_rates }) =>
+  which === "typed" ? fleetInUse({ ages, counts, usage_rates }) : undefined;
+
+/** As `stamp`, for an answer about this fleet. */
+export function fleetStamp(fleet, parts) {
+  const conditions = fleet ? conditionsWhenNew() : current.conditions && "Each unit at its own conditions";
+  return stamp({ conditions: conditions ?? null, ...parts });
+}
+
+function fields() {
+  const { sample } = current.data;
+  const extra = (name, label, more) => ({ name, label, optional: true, folded: true, type: "span", ...more });
+  return [
+    ...fleetFields(),
     {
       name: "horizon",
       label: "Look ahead",
@@ -98,11 +116,11 @@ function additionsOf(joining, ends) {
   return joining && ends.map(addition);
 }
 
-function answer({ fleet: which, ages, counts, usage_rates, usage, service, risk, joining, ...spans }) {
+function answer({ usage, service, risk, joining, ...values }) {
   const calendar = new Calendar(usage);
-  const [horizon, period, age_limit] = ["horizon", "period", "limit"].map((name) => calendar.over(spans[name], name));
+  const [horizon, period, age_limit] = ["horizon", "period", "limit"].map((name) => calendar.over(values[name], name));
   const ends = periodEnds(horizon, period);
-  const fleet = which === "typed" ? fleetInUse({ ages, counts, usage_rates }) : undefined;
+  const fleet = fleetOf(values);
   const shared = { ...basis(), level: current.level };
   const asking = {
     ...basisByDefault(),
@@ -123,13 +141,8 @@ function answer({ fleet: which, ages, counts, usage_rates, usage, service, risk,
     word: span.word,
     of: (age) => tidy((age * span.amount) / length),
   });
-  const [overall, perPeriod] = [clock(spans.horizon, horizon), period && clock(spans.period, period)];
-  const conditions = fleet ? conditionsWhenNew() : current.conditions && "Each unit at its own conditions";
-  const restsOn = stamp({
-    model: found.model,
-    conditions: conditions ?? null,
-    level: `Robust ${level(current.level)} intervals`,
-  });
+  const [overall, perPeriod] = [clock(values.horizon, horizon), period && clock(values.period, period)];
+  const restsOn = fleetStamp(fleet, { model: found.model, level: `Robust ${level(current.level)} intervals` });
   const fresh = (warnings) => warnings.filter(({ code }) => found.warnings.every((known) => known.code !== code));
   const later = (title, request, card, time, otherwise) =>
     new Later(title, () => {
@@ -140,12 +153,7 @@ function answer({ fleet: which, ages, counts, usage_rates, usage, service, risk,
   // The units' own readings say when to inspect each, which is what they were taken for, so that list leads.
   const inspections = !fleet && isReadings(current.data.sample) && assetsRequest(fleet, { horizon, risk });
   return [
-    inspections &&
-      inspectionsCard(
-        { request: inspections, restsOn: stamp({ conditions: conditions ?? null }) },
-        need(inspections),
-        overall,
-      ),
+    inspections && inspectionsCard({ request: inspections, restsOn: fleetStamp(fleet) }, need(inspections), overall),
     forecastCard({ request: forecast, restsOn }, found, overall),
     ends.length > 1 && later("Period by period", periods, periodsCard, perPeriod),
     !fleet &&

@@ -8,10 +8,10 @@ import { figures, note, result } from "../results.js";
 import { unitName } from "../samples.js";
 
 /** The service counts from each unit's last reading, which may lie some time back. `due` counts from the data's date. */
-function soonestFirst(assets, { values, ended_ago }) {
+function soonestFirst(assets, { values }) {
   return assets
     .map((asset) => {
-      const ago = ended_ago?.[asset.row] ?? 0;
+      const ago = asset.read_ago ?? 0;
       const due = (asset.act_within ?? Infinity) - ago;
       return { ...asset, name: unitName(asset.id ?? undefined), value: values[asset.row], ago, due };
     })

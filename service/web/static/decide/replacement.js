@@ -34,7 +34,7 @@ const REPAIRS = {
   failure: ["Cost of a repair", 1000, "With its downtime."],
 };
 
-const wording = () => (isRepairs(current.data.sample) ? REPAIRS : LIVES);
+export const wording = () => (isRepairs(current.data.sample) ? REPAIRS : LIVES);
 
 export const costFields = () =>
   ["planned", "failure"].map((name) => {
@@ -42,8 +42,18 @@ export const costFields = () =>
     return { name, label, value, hint, shared: true, at: `/costs/${name}` };
   });
 
+export const discountField = () => ({
+  name: "discount",
+  label: "Discount rate (% a year)",
+  type: "percent",
+  optional: true,
+  placeholder: "0",
+  home: "replacement",
+  at: "/discount_rate",
+});
+
 /** The best age turns on the ratio of the costs, so one that was left alone is enough for a warning. */
-function exampleCosts(costs) {
+export function exampleCosts(costs) {
   // An answer that the report keeps may have other costs than are typed now.
   const typed = (name) => outcomeOf(() => READERS.number(entryOf("shared", name).trim())).value;
   const left = costFields().filter(({ name, value }) => costs[name] === value && typed(name) !== value);
@@ -152,18 +162,7 @@ export const replacement = {
   title: "Replacement",
   lead: "The age at which replacing or overhauling a working unit costs least in the long run.",
   action: "Find the best age",
-  fields: () => [
-    ...costFields(),
-    {
-      name: "discount",
-      label: "Discount rate (% a year)",
-      type: "percent",
-      optional: true,
-      placeholder: "0",
-      at: "/discount_rate",
-    },
-    usageField(),
-  ],
+  fields: () => [...costFields(), discountField(), usageField()],
   answer(values) {
     const request = replacementRequest(values);
     return card(request, need(request), new Calendar(values.usage));
