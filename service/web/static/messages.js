@@ -76,6 +76,7 @@ const REWORDINGS = [
     /^(Some units are worth replacing, but cost more than any period's budget.*)$/s,
     "$1 To take them in, raise the budget of one period.",
   ],
+  [/^(These units have reached the threshold.* left out.*)$/s, "$1 If any is still in use, see to it first."],
   ["is given as null", "is shown as a dash"],
   ["are past the range of a float and are given as null", "are too large to state, and are shown as dashes"],
   ["past the range of a float", "too large to state"],

@@ -66,7 +66,10 @@ def test_pipes_go_from_a_file_to_an_inspection_list_and_a_report(visit):
     assert visit.api("fit", fitted=fitted)["lives"][0]["median"] == pytest.approx(fit["lives"][0]["median"], rel=0.01)
 
     visit.go("Replacement")
-    assert decisions(visit) == ["Fleet", "Replacement", "Reliability", "Next failures", "Plan a test", "Studies"]
+    assert decisions(visit) == [
+        *("Fleet", "Replacement", "Work list", "Hidden failures"),
+        *("Reliability", "Next failures", "Plan a test", "Studies"),
+    ]
     sentences += inspect(visit)
     visit.go("Fleet")
     visit.fill({"Risk before": 1})
@@ -81,6 +84,12 @@ def test_pipes_go_from_a_file_to_an_inspection_list_and_a_report(visit):
         assert numbers(f"{due_in} {inspect_within}") == rounded(abs(due[name]), within[name])
         assert ("overdue" in due_in) == (due[name] < 0)
     assert card.sentence.startswith(f"Inspect {MARKUP} first, and now")
+    cautions = card.element.locator(".warnings li").all_inner_texts()
+    [late] = [each for each in cautions if each.startswith("Inspections are overdue. Inspect these units now.")]
+    [past] = [each for each in cautions if each.startswith("Already at the threshold.")]
+    assert {name for name in due if name in late} == {name for name in due if due[name] < 0}
+    assert all(name in past for name in reached)
+    assert past.endswith("see to it first.")
     assert card.csv()[1] == visit.table("assess", **request)
     assert "past forecasts" in visit.card("Back-test").sentence
     text = hand_over(visit, sentences + inspect(visit), [])

@@ -33,7 +33,7 @@ DROP = """files => {
 STEPS = ("Data", "Model", "Report")
 DECISIONS = {"Fleet": "fleet", "Replacement": "replacement", "Reliability": "reliability", "Next failures": "predict"}
 DECISIONS |= {"Plan a test": "plan", "Studies": "studies", "Compare groups": "groups", "Failure modes": "modes"}
-DECISIONS |= {"Storeroom": "storeroom", "Rank groups": "ranking"}
+DECISIONS |= {"Storeroom": "storeroom", "Rank groups": "ranking", "Work list": "programme", "Hidden failures": "hidden"}
 READING = "How the data were read"
 BROKEN = re.compile(r"null|undefined|NaN|\[object|/v1/|\de[+-]\d|[Pp]osterior improper")
 

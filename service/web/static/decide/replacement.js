@@ -16,6 +16,7 @@ import { isRepairs } from "../samples.js";
 const LIVES = {
   title: "Replacement age",
   verb: "Replace",
+  job: "replacement",
   unit: "unit",
   never: "Run to failure",
   otherwise: "running to failure",
@@ -26,6 +27,7 @@ const LIVES = {
 const REPAIRS = {
   title: "Overhaul age",
   verb: "Overhaul",
+  job: "overhaul",
   unit: "machine",
   never: "Repair for ever",
   otherwise: "repairing for ever",

@@ -27,8 +27,7 @@ const rivalsOf = (plan) =>
   });
 
 function sentenceFor(plan, time) {
-  if (plan.reason) return `Plan no work in the next ${time.whole}. ${plan.reason}`;
-  const { verb, unit: each } = wording();
+  if (plan.reason) return `No work is listed for the next ${time.whole}. ${plan.reason}`;
   const amounts = plan.periods.map((row) => row.replaced);
   const first = amounts.findIndex(Boolean);
   const share = amounts[first] === sum(amounts) ? "" : `, starting with ${whole(amounts[first])}`;
@@ -37,13 +36,15 @@ function sentenceFor(plan, time) {
     saving ? `about ${number(saving)} less than ${name}` : `the same as ${name}`,
   );
   return (
-    `${verb} ${count(sum(amounts), each)} over ${time.whole}${when}. ` + `That is expected to cost ${listed(savings)}.`
+    `Plan ${count(sum(amounts), wording().job)} over ${time.whole}${when}. ` +
+    `That is expected to cost ${listed(savings)}.`
   );
 }
 
-function jobsTable({ sample, fleet, costs, planned_cost_column: column }, schedule, time) {
+function jobsTable({ sample, fleet, planned_cost_column: column }, schedule, time) {
   const rows = schedule.map((job) => {
     const [when, asset] = [`${time.heading} ${job.period}`, assetName(job)];
+    // The name is what the table is searched by, so a period can be found too.
     return { ...job, when, asset, name: `${when}: ${asset}` };
   });
   const columns = {
@@ -51,7 +52,7 @@ function jobsTable({ sample, fleet, costs, planned_cost_column: column }, schedu
     Asset: (row) => row.asset,
     Units: rows.some((row) => row.count > 1) && ((row) => whole(row.count)),
     Age: (row) => given((fleet?.ages ?? sample.times)[row.row]),
-    Cost: (row) => money(column ? sample.covariates[column][row.row] : costs.planned),
+    Cost: column && ((row) => money(sample.covariates[column][row.row])),
     Gain: (row) => number(row.gain),
   };
   return pagedTable("Jobs", rows, columns, { unabridged: true, text: ["Asset"] });
@@ -75,7 +76,7 @@ export function workCard({ request, restsOn }, plan, time) {
         `of planned work and ${events()}${body.discount_rate ? ", discounted to now" : ""}`,
       ],
       ...rivals.map(
-        ({ name, cost, saving }) => any && [`Saving on ${name}`, number(saving), `which costs ${number(cost)}`],
+        ({ name, cost, saving }) => any && [`Saving on ${name}`, number(saving), `which would cost ${number(cost)}`],
       ),
     ),
     any && [
@@ -89,9 +90,9 @@ export function workCard({ request, restsOn }, plan, time) {
       note(
         `Work is done as its ${time.noun} starts. “Age” is that ${read ? "at the last reading" : "of today"}, in ${unit()}. `,
         read && "For each unit, the plan counts from that reading. ",
-        `“Cost” and “Gain” are for one unit: the gain is what doing it then saves over waiting a ${time.noun}.`,
+        `“Gain” is what the work on one unit then saves over waiting a ${time.noun}.`,
         plan.schedule.some((job) => job.gain < 0) && " It is negative for work that is brought forward.",
-        ` Plan again each ${time.noun}, as failures change the fleet.`,
+        ` An asset may come up more than once. Plan again each ${time.noun}, as failures change the fleet.`,
       ),
     ],
   );
@@ -150,7 +151,7 @@ export function spendingCard({ request: { body }, restsOn }, { periods }, time) 
     Spending: (row) => money(row.spent),
     Listed: (row) => whole(row.replaced),
     [capital(events())]: (row) => number(row.expected_failures),
-    "Expected cost": (row) => money(row.expected_cost),
+    "Expected cost": (row) => number(row.expected_cost),
   };
   return result(
     { title: "Spending against the budget", sentence, restsOn },
@@ -159,7 +160,8 @@ export function spendingCard({ request: { body }, restsOn }, { periods }, time) 
     note(
       `“Expected cost” is of planned work and ${events()}${body.discount_rate ? ", discounted to now" : ""}.`,
       !isRepairs(body.sample) &&
-        " A unit that fails before its turn is new by then and is passed over, so “Spending” is less than the price of all that is listed, and a budget holds on average.",
+        " A unit that fails before its turn is new by then and is passed over, so “Spending” " +
+          "may be less than the price of all that is listed, and a budget holds on average.",
       body.budgets && " Money that is not spent is not carried over.",
     ),
   );
