@@ -13,8 +13,8 @@ let serial = 0;
  * As `table`, for rows that have a `name`. Its `onPaper()` gives what a report shows in place of a long one: the first
  * page or, if it is `unabridged`, every row.
  */
-export function pagedTable(caption, rows, columns, { unabridged = false, text } = {}) {
-  const draw = (some, more) => table(caption, some, columns, { text, ...more });
+export function pagedTable(caption, rows, columns, { unabridged = false } = {}) {
+  const draw = (some, more) => table(caption, some, columns, more);
   if (rows.length <= PAGE) return h("div.paged", draw(rows));
   let [first, found, sought] = [0, rows, null];
   const id = `find-${++serial}`;

@@ -32,23 +32,23 @@ def test_pumps_go_from_a_file_to_a_work_list_and_a_report(visit):
     request = {"sample": sample, "period": 8760, "periods": 3, "budgets": [9000, 20000, 0]}
     request |= {"costs": {"planned": 900, "failure": 7000}, "discount_rate": math.log(1.05) / 8760}
     plan, card = visit.api("plan/programme", **request), visit.card(WORK)
-    jobs = [[f"Year {job['period']}", job["id"]] for job in plan["schedule"]]
+    jobs = [[job["id"], f"Year {job['period']}"] for job in plan["schedule"]]
     savings = [plan[rival] - plan["expected_cost"] for rival in ("oldest_first", "run_to_failure")]
     assert card.sentence.startswith(f"Plan {len(jobs)} replacements over 3 years, starting with 10 in year 1.")
     assert numbers(card.sentence)[-2:] == rounded(*savings)
     assert [row[:2] for row in card.rows("Jobs")] == jobs[:24]
-    assert ["Year 1", MARKUP] in jobs
-    assert [[f"Year {row['period']}", row["id"]] for row in csv.DictReader(card.csv()[1].splitlines())] == jobs
+    assert [MARKUP, "Year 1"] in jobs
+    assert [[row["id"], f"Year {row['period']}"] for row in csv.DictReader(card.csv()[1].splitlines())] == jobs
     visit.fill({"Find": "Year 2"})
     visit.settle()
-    assert [row[:2] for row in card.rows("Jobs")] == [job for job in jobs if job[0] == "Year 2"][:24]
+    assert [row[:2] for row in card.rows("Jobs")] == [job for job in jobs if job[1] == "Year 2"][:24]
 
     card = visit.card(SPENDING)
     assert card.trace("Expected spending")["y"] == pytest.approx([each["spent"] for each in plan["periods"]])
     assert card.trace("Budget")["y"][::3] == request["budgets"]
     assert card.trace("", 1)["y"] == pytest.approx([each["expected_failures"] for each in plan["periods"]])
     text = hand_over(visit, inspect(visit), [])
-    assert all(f"{when}\t{name}\t" in text for when, name in jobs)
+    assert all(f"{name}\t{when}\t" in text for name, when in jobs)
     assert "Year 2\t20,000.00\t" in text
 
 
@@ -71,7 +71,7 @@ def test_each_asset_has_the_costs_in_its_columns_and_one_too_dear_is_named(visit
     assert (request["period"], request["budgets"], request["costs"]) == (1, [5000] * 5, {})
     assert (request["planned_cost_column"], request["failure_cost_column"]) == ("Renewal", "Loss")
     assert card.rows("Jobs")
-    for _, name, age, cost, _ in card.rows("Jobs"):
+    for name, _, age, cost, _ in card.rows("Jobs"):
         assert numbers(f"{age} {cost}") == [10 + int(name[2:]) / 4, prices[int(name[2:])]]
     cautions = card.element.locator(".warnings").inner_text()
     assert "Too dear for the budget" in cautions
@@ -95,7 +95,7 @@ def test_machines_are_overhauled_and_the_fleet_is_that_of_the_forecast(visit):
     assert "from 1 to 120" in visit.fault_at("Number of periods")
     visit.fill({"Number of periods": 2})
     visit.press("Make the work list")
-    assert visit.card(WORK).rows("Jobs")[0][:4] == ["Period 1", "Group 1", "3", "30,000"]
+    assert visit.card(WORK).rows("Jobs")[0][:4] == ["Group 1", "Period 1", "3", "30,000"]
     assert visit.card(WORK).request()["period"] == 4380
     inspect(visit)
     visit.go("Fleet")
@@ -106,8 +106,8 @@ def test_readings_give_a_work_list_by_their_units(visit):
     start(visit, "Pipe wall", WORK)
     card = visit.card(WORK)
     jobs = visit.api("plan/programme", **card.request())["schedule"]
-    assert [row[1] for row in card.rows("Jobs")] == [job["id"] for job in jobs]
-    assert ["Year 1", "CML-04"] in [row[:2] for row in card.rows("Jobs")]
+    assert [row[0] for row in card.rows("Jobs")] == [job["id"] for job in jobs]
+    assert ["CML-04", "Year 1"] in [row[:2] for row in card.rows("Jobs")]
     inspect(visit)
 
 

@@ -48,14 +48,14 @@ function jobsTable({ sample, fleet, planned_cost_column: column }, schedule, tim
     return { ...job, when, asset, name: `${when}: ${asset}` };
   });
   const columns = {
-    When: (row) => row.when,
     Asset: (row) => row.asset,
+    When: (row) => row.when,
     Units: rows.some((row) => row.count > 1) && ((row) => whole(row.count)),
     Age: (row) => given((fleet?.ages ?? sample.times)[row.row]),
     Cost: column && ((row) => money(sample.covariates[column][row.row])),
     Gain: (row) => number(row.gain),
   };
-  return pagedTable("Jobs", rows, columns, { unabridged: true, text: ["Asset"] });
+  return pagedTable("Jobs", rows, columns, { unabridged: true });
 }
 
 export function workCard({ request, restsOn }, plan, time) {
