@@ -151,15 +151,25 @@ class Analysis(click.Command):
         if "fleet" in body:
             # The flags are for the first table, which may be the fleet's.
             importer.options, importer.measures = {} if is_table else options, costs
-            unit, threshold = _field(held, "time_unit"), _field(_field(held, "readings") or held, "threshold")
-            importer.known = {} if threshold is None else {"threshold": str(threshold)}
-            body["fleet"] = inputs.fleet_in(body["fleet"], importer, unit if isinstance(unit, str) else None)
+            unit, wear = _field(held, "time_unit"), _wear_of(held, body)
+            body["fleet"] = inputs.fleet_in(body["fleet"], importer, unit if isinstance(unit, str) else None, wear)
         if "conditions" in body:
             labels = _labelled_columns(body.get("model") or _field(data.get("fitted"), "model"))
             body["conditions"] = {
                 name: text if name in labels else as_number(text) for name, text in body["conditions"].items()
             }
         return body | data
+
+
+def _wear_of(held: Any, body: dict[str, Any]) -> inputs.Wear | None:
+    """Return what a sample of readings, or a kept fit of one, says of how its fleet's table is to be read."""
+    if not isinstance(threshold := _field(_field(held, "readings") or held, "threshold"), int | float):
+        return None
+    model = body.get("model") or _field(held, "model")
+    terms, own = _field(model, "terms"), _field(held, "covariates")
+    names = [_field(each, "column") for each in terms] if isinstance(terms, list) else []
+    names += [*(own if isinstance(own, dict) else ()), body.get("planned_cost_column"), body.get("failure_cost_column")]
+    return inputs.Wear(threshold, {each for each in names if isinstance(each, str)}, _labelled_columns(model))
 
 
 def _field(value: Any, name: str) -> Any:

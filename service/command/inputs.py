@@ -4,7 +4,7 @@ import re
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import click
 import numpy as np
@@ -26,6 +26,14 @@ _BARE_ROLES = {"time", "count", "id", "covariate", "factor", "ignored"}  # of a 
 Result = TypeVar("Result")
 
 
+class Wear(NamedTuple):
+    """The threshold of a model of wear, and the columns that describe a unit and so are no readings of it."""
+
+    threshold: float
+    covariates: set[str]
+    factors: set[str]
+
+
 class Importer:
     """Imports tables under the `options` that these `flags` gave, and asks at a terminal what they leave open."""
 
@@ -33,8 +41,6 @@ class Importer:
         self._flags, self.options, self.limits = flags, options, limits
         # A command's tables are all of one date, whichever of them its other flags are for.
         self._shared = {name: options[name] for name in options.keys() & {"as_of"}}
-        self.known: dict[str, Any] = {}
-        """Answers to questions that a table may raise, which say nothing of a table that does not."""
 
         self.measures: list[str] = []
         """Columns that the question needs as covariates."""
@@ -54,6 +60,16 @@ class Importer:
 
         return self._asking(name, lambda given: import_sample(content, suspensions, given, self.limits, assets, parts))
 
+    def fleet_of(self, name: str, content: bytes, wear: Wear | None) -> ImportAnswer:
+        from service.files.fleets import for_wear
+        from service.files.importer import import_sample
+
+        def read(given: ImportOptions) -> ImportAnswer:
+            options = for_wear(content, given, self.limits, *wear) if wear else given
+            return import_sample(content, None, options, self.limits)
+
+        return self._asking(name, read)
+
     def parts_of(self, name: str, content: bytes, age_unit: str | None) -> Parts:
         from service.files.parts_list import PartsList
 
@@ -69,9 +85,6 @@ class Importer:
                 with terminal.working(f"Reading {name}"):
                     return read(options)
             except (Undecided, BadCell) as refusal:
-                if refusal.question and (name_asked := refusal.question.option) in self.known:
-                    self.options = self.options | {name_asked: self.known.pop(name_asked)}
-                    continue
                 if not (refusal.question and terminal.can_ask()):
                     raise
                 self._settle(refusal)
@@ -131,7 +144,7 @@ def model_in(text: str, limits: Limits) -> Any:
     return {"family": text} if text.isalnum() else json_in(text, limits)
 
 
-def fleet_in(text: str, importer: Importer, age_unit: str | None) -> Any:
+def fleet_in(text: str, importer: Importer, age_unit: str | None, wear: Wear | None) -> Any:
     """Return the fleet that JSON gives, or else a table's readings or units in service, with ages in `age_unit`."""
     if text.lstrip().startswith("{"):
         return json_in(text, importer.limits)
@@ -139,7 +152,7 @@ def fleet_in(text: str, importer: Importer, age_unit: str | None) -> Any:
     with _in_file(text):
         if _JSON.match(content):
             return parse(content, importer.limits)
-        answer = importer.answer_of(text, content)
+        answer = importer.fleet_of(text, content, wear)
     sample, roles = answer.sample, {each.role for each in answer.reading.columns}
     importer.warn(f"In {text}: {each.message}" for each in answer.warnings if not each.message.startswith(NO_STATUS))
     if not (rate := rate_between(sample.time_unit, age_unit)):
@@ -148,6 +161,8 @@ def fleet_in(text: str, importer: Importer, age_unit: str | None) -> Any:
     if sample.kind == "readings":
         readings = sample.model_dump(exclude={"time_unit", "ended_ago"})
         return {"readings": readings | {"times": [rate * time for time in sample.times]}}
+    if wear and (unused := sorted((getattr(sample, "covariates", None) or {}).keys() - wear.covariates)):
+        importer.warn([f"In {text}: Only the ages were used. These were not read as readings: {', '.join(unused)}."])
     ages, counts, ids = sample.running()
     observed = sample.to_engine()
     if roles <= _BARE_ROLES and observed.failure_count == observed.exits.sum():

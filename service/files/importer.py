@@ -8,6 +8,7 @@ import numpy as np
 from engine.data.units import rate_between
 from engine.interruption import checkpoint
 from schemas.base import Notice
+from schemas.families import DegradationModel
 from schemas.files import ColumnReading, ImportAnswer, ImportOptions, ImportReading, Reading, Source
 from schemas.limits import Limits
 from schemas.samples import Summary
@@ -20,6 +21,7 @@ from service.files.layout.issues import with_unissued
 from service.files.layout.lives import Lives
 from service.files.layout.logs import read_log
 from service.files.layout.reader import Reader
+from service.files.layout.readings import warn_of_departures
 from service.files.layout.samples import to_sample
 from service.files.layout.time_unit import time_unit
 from service.files.layout.window import after_entry, window_warnings
@@ -91,6 +93,8 @@ def _import(upload: Upload, options: ImportOptions, listed: bytes | None) -> Imp
         lives = _with_listed_parts(parts[0].reader, lives, parts_list.parts, seen)
     sample = to_sample(lives, parts[0].reader.options.repair == "as_old" or lives.layout == "issues", upload.limits)
     sample.time_unit = unit
+    if sample.kind == "readings":
+        warn_of_departures(parts[0].reader, sample)
     checkpoint()
     # What holds for both files is said once.
     warnings = {each: each for each in window_warnings(parts[0].reader, options)}
@@ -104,7 +108,7 @@ def _import(upload: Upload, options: ImportOptions, listed: bytes | None) -> Imp
     return ImportAnswer(
         sample=sample,
         summary=Summary.of(observed),
-        model=preferred_model(observed),
+        model=DegradationModel(family="degradation") if survey else preferred_model(observed),
         parts=parts_list.parts if parts_list else None,
         reading=ImportReading.model_construct(
             **dict(readings["file"]),

@@ -226,7 +226,8 @@ def read_survey(upload: Upload, survey: Survey, options: ImportOptions) -> list[
             roles.take("in_service", in_service_flags(roles))
             add_details(assets, units := units_of(assets))
         own = units.take(rows)
-        lives.ids, lives.left, lives.columns = own.ids, lives.left | own.left, lives.columns | own.columns
+        lives.ids = lives.ids if survey.places else own.ids
+        lives.left, lives.columns = lives.left | own.left, lives.columns | own.columns
         if unread := len(units.times) - len(np.unique(rows)):
             assets.warn(f"Assets that have no reading were left out ({unread:,} rows).")
         parts.append(Part("assets", assets, units))

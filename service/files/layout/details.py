@@ -1,10 +1,13 @@
 """Give each life what else its row says: its line, its name, its cause, and the columns that have no role."""
 
+import re
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 
 from engine.arrays import Array
+from schemas.files import DecimalMark
 from schemas.samples import LONGEST_CAUSE
 from service.files.errors import AmbiguousFile, UnreadableFile, listing, shorten
 from service.files.layout.lives import Lives, labels
@@ -21,7 +24,9 @@ from service.formulas import unguarded
 
 NO_LABEL = "(blank)"
 _NEITHER = "not every row of the sample has their numbers, or labels that repeat"
+_NO_COVARIATE = "The cells of {} are not all numbers in one unit, so it can't be a covariate."
 _NO_CAUSE = {"unknown", "not known", "failed", "failure"}
+_MONEY = re.compile(r"cost|price|kosten|preis|\bcout|prix|precio|[$€£¥]")
 _LONGEST_LABEL = 60  # characters; a longer one is free text
 _LONGEST_NAME = 190  # leaves room for a column's number within the 200 that a sample allows
 _LEAST_SETTING = 10  # Counts and entry ages nearly always have some value below this.
@@ -48,7 +53,7 @@ def add_details(reader: Reader, lives: Lives) -> None:
             continue
         name = shorten(unguarded(column.name), _LONGEST_NAME) or str(column)
         reader.others[column] = name = f"{name} ({column.number})" if name in reader.others.values() else name
-        if lives.layout != "progressive" and (values := _values(reader, column)) is not None:
+        if lives.layout != "progressive" and (values := _values(reader, column, lives)) is not None:
             lives.columns[name] = values[lives.rows]
         if lives.layout != "readings" and not (
             column is names or column.is_index or column in reader.roles.told or reader.roles.is_log or is_register
@@ -84,12 +89,14 @@ def _causes(mode: Column) -> list[str | None] | None:
     return list(map(names.get, mode.cells))
 
 
-def _values(reader: Reader, column: Column) -> Array | None:
+def _values(reader: Reader, column: Column, lives: Lives) -> Array | None:
     """A covariate's numbers, a factor's labels, or None."""
     about, told = column.concepts, reader.roles.told.get(column)
     # A part's number is a label, even where most parts have one row.
     if told == "factor" or (not told and names_parts(column.name) and column.repeats):
         return _labels(column)
+    if told and _MONEY.search(fold(" ".join([column.title, *column.glance[:1]]))):
+        return _costs(reader, column, lives)
     is_code = about & {"id", "label"} and about <= {"id", "label", "number", "unknown", "asset", "thing", "flag"}
     padded = any(len(cell) > 1 and cell[0] == "0" and cell.isdigit() for cell in column.glance)
     if told or (not (is_code or padded or column is reader.columns.get("id")) and column.kind != "date"):
@@ -101,7 +108,7 @@ def _values(reader: Reader, column: Column) -> Array | None:
         if told or _is_stress(reader, column):
             require_filled(column, "stress", "gives no value, where other rows have one")
         if told:
-            raise UnreadableFile(f"The cells of {column} are not all numbers in one unit, so it can't be a covariate.")
+            raise UnreadableFile(_NO_COVARIATE.format(column))
         if column.kind == "number":
             return None
     rows, levels = len(column.cells), column.tally
@@ -110,6 +117,30 @@ def _values(reader: Reader, column: Column) -> Array | None:
     if any(len(cell) > _LONGEST_LABEL or is_error(cell) for cell in levels):
         return None
     return _labels(column)
+
+
+def _costs(reader: Reader, column: Column, lives: Lives) -> Array:
+    """Return a column of costs. A gap costs no row, since a fit without the failed units would be biased."""
+    # A bare list of ages is read as failures, but may be a fleet.
+    needed = np.full(len(column.cells), reader.roles.is_log or not lives.in_service.any())
+    needed[lives.rows[lives.in_service]] = True
+    if (gaps := np.flatnonzero(needed & ~column.filled)).size:
+        fault = column.fault(gaps.tolist(), "gives no cost for a unit that may be in service; fill it in")
+        raise UnreadableFile(fault.detail, fault.cell)
+    cells = list(compress(column.cells, column.filled))
+    # Money has no three decimals, so in doubt 12,500 and 12.500 are both thousands.
+    usual: DecimalMark = "point" if any("," in cell for cell in cells) else "comma"
+    mark = reader.options.decimal_mark or find_decimal_mark([cells], None, usual)[0]
+    if not cells or (given := read_measures(cells, mark)) is None:
+        raise UnreadableFile(_NO_COVARIATE.format(column))
+    costs = np.full(len(needed), np.median(given))
+    costs[column.filled] = given
+    if blank := len(costs) - len(given):
+        reader.warn(
+            f"Units out of service with no cost in {column} were kept, with the median of the others ({blank:,} rows). "
+            "That suits a plan, but not a term of a model."
+        )
+    return costs
 
 
 def _labels(column: Column) -> Array:

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from engine.arrays import Array
+from schemas.readings import ReadingsSample
 from service.files.errors import AmbiguousFile, UnreadableFile, listing, quote
 from service.files.grids import paced
 from service.files.layout.departures import find_departures, where
@@ -15,15 +16,18 @@ from service.files.layout.reader import Reader, require, require_names
 from service.files.roles.readings import Survey, are_apart
 from service.files.table.columns import Column
 from service.files.values.quantities import find_decimal_mark, is_plain, read_measures, split_measure
-from service.files.values.vocabulary import meaning
+from service.files.values.vocabulary import code, meaning
 from service.formulas import unguarded
 
 _NO_DATE = "gives no date; fill it in, or leave the line out with skip_lines"
+# An inspector's words. Beside any of them, "failed" too is said of the inspection, and not of the unit.
+_VERDICTS = {"pass", "passed", "p", "ok", "okay", "good", "io", "accept", "accepted", "acceptable", "satisfactory"}
+_VERDICTS |= {"fail", "fails", "not ok", "nok", "ng", "nio", "defective", "defect", "cracked", "fault", "faulty"}
 
 
 def read_readings(reader: Reader, survey: Survey) -> tuple[Lives, Array]:
     """Return a row for each reading, and its place in the column of names. Dates are left as days, for `from_start`."""
-    table, ages, names, columns = reader.table, survey.ages, survey.names, survey.values
+    table, ages, names, columns = reader.table, survey.ages, survey.units, survey.values
     assert ages
     reader.settle_decimal_mark(each.cells for each in [*columns, *survey.limits, *[ages] * (not survey.has_dates)])
     reader.consulted |= dict.fromkeys(columns, "value")
@@ -54,7 +58,7 @@ def read_readings(reader: Reader, survey: Survey) -> tuple[Lives, Array]:
         lives.ended_ago = np.nan_to_num(reader.plain_ages(stated))[rows]
     add_details(reader, lives)
     if names:
-        require_names(names)
+        require_names(survey.names or names)
         spelt = labels(map(unguarded, names.tally))
         _, firsts, units = np.unique(numbered(spelt), return_index=True, return_inverse=True)
         # In a sample's own CSV, ids that differ in case are different units.
@@ -79,11 +83,25 @@ def units_of(reader: Reader) -> Lives:
     rows = Lives("readings", np.zeros(size), np.zeros(size, bool), np.arange(size))
     find_departures(reader, rows)
     if status := reader.columns.get("status"):
-        rows.left = rows.left | where(status, lambda cell: meaning(cell) == "failed")
+        failed = where(status, lambda cell: meaning(cell) == "failed")
+        if _VERDICTS.isdisjoint(map(code, status.tally)):
+            rows.left = rows.left | failed
+        elif failed.any():
+            reader.warn(
+                f"A failure in {status} was read as an inspector's verdict, which takes no unit out of service "
+                f"({failed.sum():,} of the rows). A column headed in_service can say otherwise."
+            )
     if ends := reader.columns.get("end_date"):
         today = reader.options.as_of or date.today()
         rows.left = rows.left | (ends.days(order=reader.options.date_order) < today.toordinal() + 1)
     return rows
+
+
+def warn_of_departures(reader: Reader, sample: ReadingsSample) -> None:
+    """Say how many units are out of service, since no list of risks has them."""
+    last = sample.last_rows
+    if sample.in_service and (gone := sum(not sample.in_service[row] for row in last)):
+        reader.warn(f"Units were read as out of service, and so at no risk ({gone:,} of the {len(last):,} units).")
 
 
 def installed(reader: Reader, rows: Array) -> Array | None:
@@ -103,9 +121,17 @@ def from_start(reader: Reader, lives: Lives, began: Array | None) -> None:
     np.fmin.at(firsts, units, days)
     np.fmax.at(lasts, units, days)
     if began is None:
+        lone = int((firsts == lasts).sum())
+        if lone == len(firsts) and (reader.roles.has("id") or not np.ptp(days)):
+            raise UnreadableFile(
+                "Each unit was read on one date and has no date of installation, so its age can't be known. "
+                "Add a column headed Installed, or one of ages."
+            )
         began = firsts[units] if len(firsts) < len(days) else np.full(len(days), days.min())
         whose = "each unit's first reading" if len(firsts) < len(days) else "the first reading of all"
         reader.warn(f"No date of installation is given, so ages count from {whose}.")
+        if lone and len(firsts) < len(days):
+            reader.warn(f"The age of a unit that was read on one date can't be known, and is 0 here ({lone:,} units).")
     if (early := days < began).any():
         raise lives.fault(early, "the reading is dated before the unit's life began.")
     reader.time_unit = "days"

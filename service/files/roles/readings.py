@@ -9,7 +9,9 @@ import numpy as np
 
 from engine.arrays import Array
 from schemas.files import ImportOptions
+from service.files.errors import quote
 from service.files.roles.claims import FOREIGN, Fit
+from service.files.roles.places import describes_visit, joined, names_place, splits
 from service.files.roles.roles import FEW, Roles
 from service.files.roles.status import in_service_flags, settle_ended_ago
 from service.files.roles.strangers import ask_about_readings, measured_at_set_ages
@@ -36,6 +38,7 @@ _SHARED_ROLES = {"time", "id", "install_date", "in_service"}  # which lives and 
 _OPTIONS_OF_LIVES = ("repair", "inspections", "failed_value", "failure_modes", "log_times")
 _PATH = 8  # readings of a unit that are compared; they lie far enough apart for wear to show through the noise
 _ONE_WAY = 0.8  # of the steps between them
+_ROWS_SPLIT = 2_000  # in which a second column of names is looked for; enough for an id to come up on several lines
 _NAMED_STEPS = 2  # that must go one way under a heading that speaks of condition
 _FEW_STEPS, _MANY_STEPS = 4, 10  # So many go one way by chance once in ten, which is worth a question; or hardly ever.
 
@@ -43,7 +46,8 @@ _FEW_STEPS, _MANY_STEPS = 4, 10  # So many go one way by chance once in ten, whi
 class Survey:
     """A table as it would be if it held readings. Making one settles no role.
 
-    In a wide table the headings give the `names` or the `ages`, as the column of the `margin`.
+    In a wide table the headings give the `names` or the `ages`, as the column of the `margin`. Where one name stands
+    for several paths, the `places` are the further columns that tell them apart.
     """
 
     def __init__(self, roles: Roles) -> None:
@@ -51,6 +55,7 @@ class Survey:
         free = [each for each in roles.free() if each.kind != "empty"]
         self.is_own = {*roles.table.names} >= _OWN
         self.margin: Roles | None = None
+        self.places: list[Column] = []
         self.clocks = self._clocks(free)
         self.ages = next(iter(self.clocks), None)
         free = [each for each in free if each not in self.clocks]
@@ -68,7 +73,9 @@ class Survey:
             self.names = self._names([each for each in roles.free() if each not in headed], of_rows=True)
             return
         self.names = self._names([each for each in free if each not in family + self.limits])
-        self.values = self._varying([each for each in measured if each in plain + family and each is not self.names])
+        self._find_places([each for each in plain if each is not self.names])
+        measured = [each for each in measured if each not in [self.names, *self.places]]
+        self.values = self._varying([each for each in measured if each in plain + family])
         if not (self.values or roles.has("value")):
             self.values, self.limits = self.limits, []
         self.is_wide = False
@@ -99,6 +106,7 @@ class Survey:
     def _may_be_values(self, column: Column) -> bool:
         is_claimed = self.roles.fit(column) == Fit.NAMED or column.heading.timed or column.concepts & {"id", "job"}
         is_other = column.is_index or role_of(column.name) or is_statistic(column.name) or "label" in column.concepts
+        is_other = is_other or names_place(column)
         return _speaks_of_condition(column) or not (is_claimed or is_other or _phrase(column) == "ended ago")
 
     def _names(self, columns: list[Column], of_rows: bool = False) -> Column | None:
@@ -108,7 +116,8 @@ class Survey:
             return next((each for each in columns if each.name == "id"), None)
         if not roles.is_open("id"):
             return roles.found.get("id")
-        if named := [each for each in roles.claiming("id") if each in columns and not _speaks_of_condition(each)]:
+        named = [each for each in roles.claiming("id") if each in columns and not _speaks_of_condition(each)]
+        if named := named or list(filter(names_place, columns)):
             return max(named, key=lambda each: (each.repeats != of_rows, roles.fit(each), len(each.tally)))
         for each in columns:
             is_number = each.is_whole and each.number <= 2 and each.concepts <= {"unknown", "number"}
@@ -119,11 +128,37 @@ class Survey:
             is_shared = (is_text or (is_number and len(columns) > 1)) and 1 < len(each.tally) <= len(each.cells) / 2
             if is_shared and self.ages and not any(map(meaning, each.glance * is_text)) and are_apart(each, self.ages):
                 return each
-        return None
+        # One row for each unit is how lives are listed too, so it is no sign of readings.
+        texts = [each for each in columns if each.kind == "text" and not (_is_measured(each) or describes_visit(each))]
+        return next((each for each in texts if is_told(roles) and each.filled.all() and not each.repeats), None)
+
+    def _find_places(self, measured: list[Column]) -> None:
+        """Find the columns that split the names into separate paths, unless the options say what names the units."""
+        roles, names = self.roles, self.names
+        if not (names and names.repeats and self.ages and roles.is_open("id")) or self.is_own:
+            return
+        given, ids = roles.found.get("value"), roles.claiming("id")
+        value = given or max(measured, key=_speaks_of_condition, default=None)
+        others = [each for each in [*roles.free(), *roles.told] if each not in [names, value, *self.clocks]]
+        others = [each for each in others if not (describes_visit(each) or _is_dated(roles, each) or each.is_index)]
+        labels = [each for each in others if names_place(each) or each in ids or not _is_measured(each)]
+        labels += [each for each in others if each not in labels and each.is_whole and (given or each not in measured)]
+        if not (value and labels):
+            return
+        rows = list(range(min(len(names.cells), _ROWS_SPLIT)))
+        ages, values = _glimpse(self.ages, rows), _glimpse(value, rows)
+        for each in labels:
+            if splits([names, *self.places], each, ages, values, each in ids):
+                self.places.append(each)
+
+    @property
+    def units(self) -> Column | None:
+        """The names, joined with any places."""
+        return self.names and joined([self.names, *self.places])
 
     def _varying(self, columns: list[Column]) -> list[Column]:
         """Return those that are no settings of a test, which stay with a unit or take few values."""
-        names = self.names
+        names = self.units
         if names and names.repeats and (found := [each for each in columns if each.varies_within(names)]):
             return found
         most = max((len({*each.glance}) for each in columns), default=0)
@@ -168,6 +203,12 @@ class Survey:
             raise ask_about_readings(roles, doubt, [] if self.is_wide else suspects, self._may_be_wide)
         return False
 
+    def measures(self) -> list[Column]:
+        """Return the columns that are readings if the units are known to be inspected, however few the rows are."""
+        named = [each for each in self.values if _speaks_of_condition(each)]
+        has_paths = self.names and self.names.repeats
+        return named or [each for each in self.values if self.ages and (has_paths or not each.concepts & FOREIGN)]
+
     def _is_sure(self, column: Column, steps: int) -> bool:
         """Return whether a heading that says nothing of condition is over readings, and not a meter or a sum."""
         is_measure = column.heading.qualified or not (self.has_dates or column.is_whole)
@@ -187,7 +228,7 @@ class Survey:
         """Return a few readings of each of the first units, in order of age."""
         assert self.ages
         rows = defaultdict(list)
-        for row, name in enumerate(self.names.cells if self.names and not self.is_wide else ()):
+        for row, name in enumerate(names.cells if (names := self.units) and not self.is_wide else ()):
             rows[name].append(row)
         units = list(islice((each for each in rows.values() if len(each) > 1), GLANCE // _PATH))
         units = [each[:: -(-len(each) // _PATH)] for each in units or [list(range(len(self.roles.table.rows)))]]
@@ -212,7 +253,14 @@ class Survey:
             roles.found.pop("end_date", None)
             roles.found["time"] = self.ages
         if self.names in roles.table.columns and self.names:
-            if self.names in roles.free() and self.names not in roles.claiming("id") and not self.is_own:
+            is_headed = self.names in roles.claiming("id") or names_place(self.names) or self.is_own
+            if self.places and (units := self.units):
+                roles.table.warn(
+                    f"Readings with one name in {self.names} are of several places, so each unit is named by "
+                    f"{quote(units.name)}, as in {quote(units.cells[0])}. If that is wrong, give id_column."
+                )
+                roles.told = {each: roles.told.get(each, "factor") for each in [*roles.told, *self.places]}
+            elif self.names in roles.free() and not is_headed:
                 roles.table.warn(f"No heading names the units; {self.names} was taken for them.")
             roles.found["id"] = self.names
         free = [each for each in roles.free() if each not in self.values]
@@ -281,7 +329,9 @@ def _phrase(column: Column) -> str:
 
 def _speaks_of_condition(column: Column) -> bool:
     is_meter = column.heading.timed and not column.heading.qualified
-    return not is_meter and bool(_CONDITION.search(_phrase(column)) or _phrase(column) == "value")
+    return not (is_meter or names_place(column)) and bool(
+        _CONDITION.search(_phrase(column)) or _phrase(column) == "value"
+    )
 
 
 def _is_of_lives(column: Column) -> bool:

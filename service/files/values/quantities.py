@@ -54,7 +54,7 @@ _MEASURE = re.compile(
     r"(?P<sign>[-−+])?(?P<money>[$€£¥])? ?(?P<digits>[.,]?\d[\d.,'’ ]*(?:[eE][-+]?\d+)?)(?P<unit>\D{0,12})"
 )
 _NARROW = str.maketrans(
-    "０１２３４５６７８９．，－", "0123456789.,-"
+    "０１２３４５６７８９．，－\xa0\u202f\u2009", "0123456789.,-   "
 )  # NFKC would also turn the ² of mm² into a digit.
 _IN_PARTS = re.compile(r"[:A-Za-z] ?\d")
 _HOURS_IN = {"day": 24, "h": 1, "minute": 1 / 60, "min": 1 / 60}

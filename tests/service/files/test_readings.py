@@ -1,6 +1,7 @@
 """Readings of condition, in long and wide tables."""
 
 import random
+from pathlib import Path
 
 import pytest
 
@@ -208,3 +209,72 @@ def test_noisy_readings_in_any_order_are_recognised(client):
     rows = [f"U{unit},{age},{0.1 * age + draw.gauss(0, 0.2):.2f}" for unit in range(30) for age in range(60)]
     draw.shuffle(rows)
     assert refused(client, "\n".join(["Laser,Hours,Increase", *rows]))["question"]["option"] == "threshold"
+
+
+def said(answer):
+    return " ".join(each["message"] for each in answer["warnings"])
+
+
+@pytest.mark.parametrize(
+    "heading", ["Location", "Location ID", "CML", "TML no.", "Measuring point", "Cell", "Specimen"]
+)
+@pytest.mark.parametrize("names", ["ABC", "457"])
+def test_ordinary_headings_name_the_units_with_no_warning(client, heading, names):
+    rows = LONG.split("|", 1)[1].translate(str.maketrans("ABC", names))
+    answer = imported(client, lines(f"{heading},Cycles,Length|{rows}"), threshold="20")
+    assert paths(answer) == dict(zip(names, PATHS.values(), strict=True))
+    assert (answer["warnings"], answer["model"]) == ([], {"family": "degradation"})
+
+
+def test_the_example_of_walls_has_no_warning(client):
+    walls = Path(__file__).parents[3] / "docs/examples/walls.csv"
+    assert imported(client, walls.read_bytes(), threshold="8")["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("good", "bad", "gone"),
+    [("Pass", "Fail", 0), ("OK", "Failed", 0), ("P", "F", 0), ("running", "failed", 1), ("Pass", "Retired", 1)],
+)
+def test_a_verdict_is_no_retirement_and_retirements_are_counted(client, good, bad, gone):
+    answer = imported(client, lines(with_column(DATED, "Status", good, good, bad, good, good)), threshold="5")
+    assert answer["reading"]["units_in_service"] == 2 - gone
+    assert ("(1 of the 2 units)" in said(answer), "verdict" in said(answer)) == (bool(gone), not gone)
+
+
+def survey(headings, stagger):
+    """Two spots on each of two lines, read in four years by inspectors who take turns."""
+    rows = [
+        f"{line},{spot},{2010 + 2 * visit + stagger * at}-01-01,{12 - 2 * at - 0.3 * visit - 0.1 * spot:.1f},"
+        + ("Ann", "Bo")[visit % 2]
+        for at, line in enumerate(["L0", "L1"])
+        for spot in (1, 2)
+        for visit in range(4)
+    ]
+    return "\n".join([f"{headings},Date,Thickness (mm),Inspector", *rows])
+
+
+@pytest.mark.parametrize("headings", ["Line,CML", "Asset,Point", "Loop,CML", "Asset,Location"])
+@pytest.mark.parametrize("stagger", [0, 1])
+def test_a_column_that_splits_the_names_into_paths_is_joined_to_them(client, headings, stagger):
+    assert refused(client, survey(headings, stagger))["question"]["option"] == "threshold"
+    answer = imported(client, survey(headings, stagger), threshold="5")
+    found = {name: len(path) for name, path in paths(answer).items()}
+    assert found == {"L0 / 1": 4, "L0 / 2": 4, "L1 / 1": 4, "L1 / 2": 4}
+    assert headings.replace(",", " / ") in said(answer)
+
+
+def test_places_stay_apart_beside_a_register_unless_the_id_is_given(client):
+    text, register = survey("Asset,Point", 0), lines("Asset,Installed|L0,2009-01-01|L1,2008-01-01")
+    assert imported(client, text, assets=register, threshold="5")["summary"]["units"] == 4
+    assert imported(client, text, threshold="5", id_column="Asset")["summary"]["units"] == 2
+
+
+def test_a_part_that_is_moved_stays_one_unit(client):
+    text = with_column(DATED, "Location", "North", "North", "South", "South", "South")
+    assert [*paths(imported(client, lines(text), threshold="5"))] == ["P1", "P2"]
+
+
+def test_the_age_of_a_unit_with_one_dated_reading_is_not_known(client):
+    text = "Asset,Date,Thickness (mm)|C1,2019-01-01,8.4|C2,2020-01-01,9.4"
+    assert "age can't be known" in refused(client, lines(text), threshold="8")["detail"]
+    assert "can't be known" in said(imported(client, lines(DATED + "|P3,2024-02-10,9"), threshold="8"))
