@@ -43,12 +43,12 @@ def joined(columns: list[Column]) -> Column:
     return Column(1, _JOINT.join(each.name for each in columns), rows, first.lines)
 
 
-def splits(names: list[Column], labels: Column, ages: Array, values: Array, is_id: bool) -> bool:
-    """Return whether the `labels` divide what has one of the `names` into separate paths, among the first rows."""
-    units: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for row, name in enumerate(joined(names).cells[: len(ages)]):
-        if labels.filled[row]:
-            units[name.lower()][labels.cells[row].lower()].append(row)
+def splits(names: list[Column], labels: Column, rows: list[int], ages: Array, values: Array, is_id: bool) -> bool:
+    """Return whether the `labels` divide a name into separate paths, in the `rows` of these `ages` and `values`."""
+    units: dict[tuple[str, ...], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for at, row in enumerate(rows):
+        if label := labels.cells[row].lower():
+            units[tuple(each.cells[row].lower() for each in names)][label].append(at)
     if not (divided := [list(each.values()) for each in units.values() if len(each) > 1]):
         return False
     is_place = is_id or names_place(labels)

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import replace
-from itertools import islice
+from itertools import accumulate, islice
 
 import numpy as np
 
@@ -38,7 +38,7 @@ _SHARED_ROLES = {"time", "id", "install_date", "in_service"}  # which lives and 
 _OPTIONS_OF_LIVES = ("repair", "inspections", "failed_value", "failure_modes", "log_times")
 _PATH = 8  # readings of a unit that are compared; they lie far enough apart for wear to show through the noise
 _ONE_WAY = 0.8  # of the steps between them
-_ROWS_SPLIT = 2_000  # in which a second column of names is looked for; enough for an id to come up on several lines
+_ROWS_SPLIT = 2_000  # in which a second column of names is looked for; enough for many whole paths
 _NAMED_STEPS = 2  # that must go one way under a heading that speaks of condition
 _FEW_STEPS, _MANY_STEPS = 4, 10  # So many go one way by chance once in ten, which is worth a question; or hardly ever.
 
@@ -145,10 +145,14 @@ class Survey:
         labels += [each for each in others if each not in labels and each.is_whole and (given or each not in measured)]
         if not (value and labels):
             return
-        rows = list(range(min(len(names.cells), _ROWS_SPLIT)))
+        # All the rows of the first names, since a name's other paths may lie far down the table.
+        totals = accumulate(names.tally.values(), initial=0)
+        first = {name for name, before in zip(names.tally, totals, strict=False) if before < _ROWS_SPLIT}
+        rows = [row for row, name in enumerate(names.cells) if name in first]
+        rows = rows[:: max(len(rows) // _ROWS_SPLIT, 1)]
         ages, values = _glimpse(self.ages, rows), _glimpse(value, rows)
         for each in labels:
-            if splits([names, *self.places], each, ages, values, each in ids):
+            if splits([names, *self.places], each, rows, ages, values, each in ids):
                 self.places.append(each)
 
     @property
@@ -366,6 +370,8 @@ def _glimpse(column: Column, rows: list[int]) -> Array:
     """Return the numbers or the days in these few rows, with NaN where there is none."""
     cells = [column.cells[row] for row in rows]
     if column.kind == "date":
-        return Column(1, "", [(cell,) for cell in cells], rows).first_days
+        return Column(1, "", [(cell,) for cell in cells], rows).days()
     parts = [split_measure(cell) or (1, "", "") for cell in cells]
-    return np.asarray(Column(1, "", [(each[1],) for each in parts], rows).first_numbers * [each[0] for each in parts])
+    digits = [(each[1],) for each in parts]
+    numbers = [Column(1, "", digits[at : at + GLANCE], rows).first_numbers for at in range(0, len(rows), GLANCE)]
+    return np.asarray(np.concatenate([[], *numbers]) * [each[0] for each in parts])

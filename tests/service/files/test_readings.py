@@ -278,3 +278,9 @@ def test_the_age_of_a_unit_with_one_dated_reading_is_not_known(client):
     text = "Asset,Date,Thickness (mm)|C1,2019-01-01,8.4|C2,2020-01-01,9.4"
     assert "age can't be known" in refused(client, lines(text), threshold="8")["detail"]
     assert "can't be known" in said(imported(client, lines(DATED + "|P3,2024-02-10,9"), threshold="8"))
+
+
+def test_places_are_told_apart_where_a_line_fills_thousands_of_rows(client):
+    rows = [f"{line},{spot},{age},{12 - age / 4}" for line in ("L0", "L1") for spot in range(600) for age in range(4)]
+    answer = imported(client, "\n".join(["Line,CML,Years,Wall", *rows]), threshold="5")
+    assert answer["summary"]["units"] == 1200
