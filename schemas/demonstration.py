@@ -3,10 +3,11 @@
 from math import inf
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, JsonValue, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, JsonValue, StrictBool, model_validator
 
 from engine.planning import demonstration
 from schemas.base import Positive, PositiveCount, Probability, Row, Schema, fault, omitted, whole
+from schemas.families import ExponentialModel
 from schemas.inference import ModelAnswer, ModelRequest
 from schemas.limits import Limits
 from schemas.models import Truth
@@ -23,14 +24,23 @@ Allowed = Annotated[int, Field(strict=True, ge=0, le=MOST_ALLOWED), BeforeValida
 
 
 class Requirement(Schema):
-    """At least this share of the units outlive this time, with this confidence."""
+    """At least this share of the units outlive this time, or the mean life is at least this; with this confidence."""
 
-    time: Positive
-    reliability: Probability
+    time: Positive | None = None
+    reliability: Probability | None = None
+    mean_life: Positive | None = None
+    """In place of both. For units that are repaired, it is the mean time between failures."""
     confidence: Probability = 0.9
 
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        for name in ("time", "reliability"):
+            if (getattr(self, name) is None) == (self.mean_life is None):
+                raise fault("Give either a time and a reliability, or a mean_life.", name)
+        return self
+
     def to_engine(self) -> demonstration.Requirement:
-        return demonstration.Requirement(self.time, self.reliability, self.confidence)
+        return demonstration.Requirement(self.time or self.mean_life or 0.0, self.reliability, self.confidence)
 
 
 class DemonstrationPlan(Schema):
@@ -75,8 +85,16 @@ class DemonstrationRequest(ModelRequest):
     duration: Positive | None = None
     acceleration: Positive = 1.0
     """The age gained in each unit of the duration."""
+    repaired: StrictBool = False
+    """Whether a unit that fails is repaired or replaced, and runs on. The hazard must then be constant, and the model
+    is the exponential by default, as it is for a mean life with no sample."""
     truth: Truth | None = None
     """How good the product is, for the probability of passing."""
+
+    def complete_model(self) -> None:
+        if self.leaves_model_open and (self.repaired or (self.requirement.mean_life and not self.sample)):
+            self.model = ExponentialModel(family="exponential")
+        super().complete_model()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -86,8 +104,12 @@ class DemonstrationRequest(ModelRequest):
         if self.model.all_terms:
             detail = "A demonstration takes no terms. Give the test's ages at use conditions, with the acceleration."
             raise fault(detail, *["fitted"] * bool(self.fitted), "model", "terms")
-        if self.of_repairs:
-            raise fault("A demonstration is of lives, not of repairs. Give a field sample.", source, "kind")
+        if self.of_repairs and (self.fitted or not self.repaired):
+            raise fault('A demonstration takes repairs only as a sample, with "repaired": true.', source, "kind")
+        shape = self.model.known.get("shape") if self.model.family in ("weibull", "gamma") else None
+        if self.repaired and not (self.model.family == "exponential" or shape == 1):
+            detail = "Only under a constant hazard is a repaired unit like any other. Take the exponential model."
+            raise fault(detail, "repaired")
         if self.of_wear:
             raise fault("A demonstration counts failures. Fit the ages alone, with a model such as weibull.", source)
         if self.duration and not 0 < self.duration * self.acceleration < inf:

@@ -11,7 +11,9 @@ from schemas.base import Count, Positive, PositiveCount, Schema, fault
 from schemas.built import BuiltSchema
 from schemas.limits import Limits
 from schemas.models import AverageModel, Model, Truth
+from schemas.observed import Observed
 from schemas.samples import HybridSample, ProgressiveSample, RecordsSample, Sample
+from schemas.stopping import StoppingRule
 
 EXAMPLE: JsonValue = {
     "truth": {"family": "weibull", "shape": 2.5, "scale": 1000},
@@ -20,7 +22,7 @@ EXAMPLE: JsonValue = {
 }
 
 
-class LifeTestSchema(Schema):
+class LifeTestSchema(Observed):
     kind: str
     removals: list[Count] = Field(min_length=1, fail_fast=True)
     """The units (or groups) withdrawn at each planned failure."""
@@ -29,9 +31,13 @@ class LifeTestSchema(Schema):
 
     def check(self, limits: Limits) -> None:
         limits.require("stages", len(self.removals), "/design/removals")
+        limits.require("stages", self.to_engine().most_failures, "/design/removals", "The last groups may all fail.")
 
     def to_engine(self) -> designs.LifeTest:
-        return designs.LifeTest(tuple(self.removals), self.group_size, getattr(self, "time_limit", inf))
+        return designs.LifeTest(tuple(self.removals), self.group_size)
+
+    def withdrawn(self) -> list[int]:
+        return self.to_engine().fullest.at_failures
 
 
 class ProgressiveDesign(LifeTestSchema):
@@ -43,17 +49,24 @@ class ProgressiveDesign(LifeTestSchema):
         return ProgressiveSample(times=times, **dict(self))
 
 
-class HybridDesign(LifeTestSchema):
-    """A progressive test that ends at its last planned failure or at a time limit, whichever comes first."""
+class HybridDesign(LifeTestSchema, StoppingRule):
+    """A progressive test with a time limit. By default it ends at its last planned failure or there, if sooner."""
 
     kind: Literal["hybrid"]
     time_limit: Positive
 
+    def to_engine(self) -> designs.LifeTest:
+        rule = self.time_limit, self.stop, self.least_failures or 0
+        return designs.LifeTest(tuple(self.removals), self.group_size, *rule)
+
+    def running_at_stop(self) -> int:
+        return self.to_engine().fullest.running
+
     def observe(self, times: list[float]) -> HybridSample:
-        return HybridSample(times=[time for time in times if time <= self.time_limit], **dict(self))
+        return HybridSample(times=times, **dict(self))
 
 
-class RecordsDesign(Schema):
+class RecordsDesign(Observed):
     """The first `count` upper k-records of a sequence."""
 
     kind: Literal["records"]
@@ -65,6 +78,9 @@ class RecordsDesign(Schema):
 
     def to_engine(self) -> designs.Records:
         return designs.Records(self.count, self.k)
+
+    def record_order(self) -> int:
+        return self.k
 
     def observe(self, times: list[float]) -> RecordsSample:
         return RecordsSample(kind="records", values=times, k=self.k)
@@ -87,7 +103,11 @@ def same_family(truth: Model) -> Model:
 def require_batches(model: Model) -> None:
     """A study analyses thousands of samples at once, which only a quadrature or the flexible family can."""
     if model.all_terms:
-        raise fault("The samples of a study have no columns, so its model takes no terms.", "model", "terms")
+        raise fault("A model with terms needs a design of the kind accelerated, which has stresses.", "model", "terms")
+    if model.family == "degradation":
+        raise fault(
+            "A design has no readings, so a study takes a model of lifetimes, such as weibull.", "model", "family"
+        )
     if isinstance(model, BuiltSchema | AverageModel):
         detail = f"A study can't analyse its samples with a {model.family} model: each would take about a second."
         raise fault(
@@ -99,7 +119,9 @@ def design_of(plan: designs.LifeTest) -> LifeTestDesign:
     scheme: dict[str, Any] = {"removals": list(plan.removals), "group_size": plan.group_size}
     if plan.time_limit == inf:
         return ProgressiveDesign(kind="progressive", **scheme)
-    return HybridDesign(kind="hybrid", time_limit=plan.time_limit, **scheme)
+    return HybridDesign(
+        kind="hybrid", time_limit=plan.time_limit, stop=plan.stop, least_failures=plan.least_failures or None, **scheme
+    )
 
 
 class SimulateAnswer(Schema):

@@ -7,19 +7,19 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from engine.arrays import Array
-from engine.data.columns import Columns, Conditions, Labels, new_labels, rows_of
+from engine.data.columns import Columns, Conditions, Labels, new_labels, rows_of, with_stresses
 from engine.data.paths import NO_PATHS
 from engine.data.repairs import MACHINE
 from engine.errors import InvalidRequest
 from engine.interruption import cached_property
 from engine.processes.fleet import Fleet as Units
 from schemas.base import Age, Count, Id, NonNegative, Probability, fault, omitted
-from schemas.columns import Table
 from schemas.inference import ModelRequest, WithModel
 from schemas.limits import Limits
 from schemas.matching import Matched, match_readings, screen_of
 from schemas.models import Model
 from schemas.observed import NO_SAMPLE, column, require_columns
+from schemas.profiles import Profiled
 from schemas.readings import FleetReadings, ReadingsSample
 from schemas.units import TimeUnit, age_in_one
 
@@ -28,7 +28,7 @@ NONE_IN_SERVICE = "No unit of the sample is still in service."
 MOST_DRIFT = 3.0  # the hazard is then uncertain by a factor of 4,000 either way, so more is surely a mistake
 
 
-class Fleet(Table):
+class Fleet(Profiled):
     """Units in service, as columns. Their ages don't update the posterior: the sample does."""
 
     ages: list[Age] = Field(default=[], min_length=1, fail_fast=True)
@@ -117,13 +117,16 @@ class WithFleet(WithUsage):
     def fleet_rows(self, may_be_empty: bool = False) -> FleetRows:
         """Return the fleet as given, or else the sample's units in service."""
         given, sample, model = self.fleet, self.sample or NO_SAMPLE, self.model
+        if given and given.profiles and (self.of_wear or model.to_engine().axis.end < np.inf):
+            raise InvalidRequest(f"The {model.family} model takes no stress that changes.", "/fleet/profiles")
         if given is not None:
             ages, counts, ids = np.array(given.ages), column(given.counts, 1, len(given.ages)), given.ids
             if ages.max() >= (end := model.to_engine().axis.end):
                 raise InvalidRequest(f"No unit reaches the limit of {end:g}.", f"/fleet/ages/{ages.argmax()}")
         else:
             ages, counts, ids = sample.running()
-        columns = own = given.engine_columns if given else sample.to_engine().columns
+        profiles = given.engine_profiles if given else sample.to_engine().profiles
+        columns = own = with_stresses(given.engine_columns, profiles, ages) if given else sample.to_engine().columns
         if matched := self._matched():
             listed = matched.in_service & (~matched.reached | self.lists_failed_units)
             counts, columns = counts * listed, {**matched.columns, **columns}
@@ -150,6 +153,7 @@ class WithFleet(WithUsage):
             present,
             counts[present] if self.of_repairs and by_machine(model) else None,
             matched.paths.of_units(present) if matched else NO_PATHS,
+            profiles and profiles.take(present),
         )
         return FleetRows(Units(ages[present], counts[present], rates[present]), present, ids, conditions, own, matched)
 
@@ -189,6 +193,7 @@ class AboutFleet(WithFleet, ModelRequest):
         super().check(limits)
         if fleet := self.fleet:
             limits.require("rows", len(fleet.ages), "/fleet/ages")
+            fleet.check_profiles(limits, "/fleet")
             limits.require("rows", len(fleet.readings.times) if fleet.readings else 0, "/fleet/readings/times")
 
 

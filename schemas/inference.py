@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self, cast
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from engine.data import columns
@@ -130,8 +131,9 @@ def check_terms(sample: Sample, model: Model, limits: Limits) -> None:
     pointer, coefficients = terms_pointer(model), 0
     limits.require("terms", len(model.all_terms), pointer)
     for path, term in model.placed_terms.items():
-        require_clear_unit(term.to_engine(), sample.to_engine(), f"/model{path}/unit")
         column = sample.to_engine().columns.get(term.column)
+        if isinstance(column, np.ndarray):
+            require_clear_unit(term.to_engine(), column[sample.to_engine().exits > 0], f"/model{path}/unit")
         levels = len(column.levels) if isinstance(column, columns.Labels) and term.takes_labels else 2
         if term.kind == "pooled":
             limits.require("levels", levels, pointer, f'They are those of "{term.column}"; merge the rare ones.')
@@ -154,6 +156,8 @@ def check_sample(sample: Sample, models: Sequence[Model], limits: Limits) -> Non
         if sample.kind == "repairs" and not model.takes_repairs:
             detail = f"The {model.family} model is of lives that end, so it can't describe repairs."
             raise InvalidRequest(f"{detail} Take weibull, exponential or gompertz.", "/model/family")
+        if getattr(sample, "profiles", None) and model.all_terms and model.to_engine().axis.end < np.inf:
+            raise InvalidRequest("A life with a fixed limit has no clock that a stress can speed up.", "/model/family")
         if isinstance(model, DegradationModel) and isinstance(sample, ReadingsSample):
             sample.require_powers(model.value_power)
     costly = sum(model.finds_intervals_costly for model in models)

@@ -8,11 +8,11 @@ import numpy as np
 from engine.arrays import Array
 from engine.data import lifetimes, samples
 from schemas.base import Id, Schema, fault, omitted
-from schemas.columns import Table
 from schemas.limits import Limits
+from schemas.profiles import Profiled
 from schemas.units import TimeUnit
 
-NOT_LISTS = ("kind", "time_unit", *Table.model_fields)
+NOT_LISTS = ("kind", "time_unit", *Profiled.model_fields)
 
 
 def require_order(name: str, values: list[float]) -> None:
@@ -33,8 +33,28 @@ def column(values: list[Any] | None, default: float, rows: int) -> Array:
     return np.full(rows, default, dtype=float) if values is None else np.fromiter(values, float, rows)
 
 
-class SampleSchema(Schema):
-    """What may be asked of any sample. The answer is None where its scheme has no such thing."""
+class Observed(Schema):
+    """What a target asks of a sample, or of a design's fullest one. The answer is None where there is no such thing."""
+
+    def withdrawn(self) -> list[int] | None:
+        """The units taken off the test at each failure."""
+        return None
+
+    def running_at_stop(self) -> int | None:
+        """The units still on test when it stopped, at its time limit or after."""
+        return None
+
+    def record_order(self) -> int | None:
+        """The k of k-records."""
+        return None
+
+    def last_row_of(self, machine: str) -> int | None:
+        """Of a machine that is repaired."""
+        return None
+
+
+class SampleSchema(Observed):
+    """What may be asked of any sample."""
 
     time_unit: TimeUnit | None = omitted()
     """The unit of the ages, such as `hours` or `days`. A request's own `time_unit` is converted to it."""
@@ -48,22 +68,6 @@ class SampleSchema(Schema):
     def pointer_to(self, row: int) -> str:
         """Where in the request a row of the engine's sample came from."""
         return f"/sample/times/{row}"
-
-    def withdrawn(self) -> list[int] | None:
-        """The units taken off the test at each failure."""
-        return None
-
-    def running_at_limit(self) -> int | None:
-        """The units still on test when its time limit came."""
-        return None
-
-    def record_order(self) -> int | None:
-        """The k of k-records."""
-        return None
-
-    def last_row_of(self, machine: str) -> int | None:
-        """Of a machine that is repaired."""
-        return None
 
     def inspection_intervals(self) -> int:
         """The distinct pairs of ages, both above 0, between which a unit failed."""

@@ -1,5 +1,6 @@
 """What was observed."""
 
+from bisect import bisect_right
 from itertools import repeat
 from typing import Annotated, Any, Literal, Self
 
@@ -9,14 +10,15 @@ from typing_extensions import TypeAliasType
 
 from engine.arrays import Array
 from engine.data import lifetimes, samples
+from engine.data.stopping import Scheme
 from engine.interruption import cached_property
-from engine.prediction.targets import withdrawn_counts
 from schemas.base import Age, Count, Id, NonNegative, Positive, PositiveCount, Schema, fault, finite, omitted
-from schemas.columns import Table
 from schemas.limits import Limits
 from schemas.observed import NOT_LISTS, SampleSchema, column, require_columns, require_order
+from schemas.profiles import Profiled
 from schemas.readings import ReadingsSample
 from schemas.repairs import RepairsSample
+from schemas.stopping import StoppingRule, require_obeyed
 
 LONGEST_CAUSE = 200  # characters; a longer one is a description
 Cause = Annotated[str, Field(strict=True, min_length=1, max_length=LONGEST_CAUSE)]
@@ -46,14 +48,14 @@ class ProgressiveSample(SampleSchema):
         return lifetimes.progressive(np.array(self.times), self.removals, self.group_size)
 
     def withdrawn(self) -> list[int]:
-        return withdrawn_counts(self.removals, self.group_size)
+        return Scheme(tuple(self.removals), self.group_size).withdrawals(len(self.times)).at_failures
 
     def columns(self) -> dict[str, list[Any] | None]:
         return {"time": self.times, "removals": self.removals}
 
 
-class HybridSample(SampleSchema):
-    """A progressive test that ends at its last planned failure or at a time limit, whichever comes first."""
+class HybridSample(SampleSchema, StoppingRule):
+    """A progressive test with a time limit. By default it ends at its last planned failure or there, if sooner."""
 
     kind: Literal["hybrid"]
     times: list[Age] = Field(fail_fast=True)
@@ -67,31 +69,31 @@ class HybridSample(SampleSchema):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         require_order("times", self.times)
-        if len(self.removals) < len(self.times):
-            needed = f"at least {len(self.times)} entries, one for each failure"
-            raise fault(f"removals is the whole plan, so it needs {needed}.", "removals")
-        for index, time in enumerate(self.times):
-            if time > self.time_limit:
-                raise fault(f"The failure at {time:g} is after the time limit of {self.time_limit:g}.", "times", index)
+        require_obeyed(self._scheme, self.times)
         return self
+
+    @property
+    def _scheme(self) -> Scheme:
+        return Scheme(tuple(self.removals), self.group_size, self.time_limit, self.stop, self.least_failures or 0)
 
     def check(self, limits: Limits) -> None:
         limits.require("stages", len(self.removals), "/sample/removals")
+        limits.require("stages", len(self.times), "/sample/times")
 
     def to_engine(self) -> samples.Sample:
-        return lifetimes.hybrid(np.array(self.times), self.removals, self.time_limit, self.group_size)
+        return self._scheme.sample(np.array(self.times))
 
     def pointer_to(self, row: int) -> str:
         return super().pointer_to(row) if row < len(self.times) else "/sample/time_limit"
 
     def withdrawn(self) -> list[int]:
-        return withdrawn_counts(self.removals[: len(self.times)], self.group_size)
+        return self._scheme.withdrawals(bisect_right(self.times, self.time_limit)).at_failures
 
-    def running_at_limit(self) -> int:
-        return lifetimes.units_on_test(self.removals[len(self.times) :], self.group_size)
+    def running_at_stop(self) -> int:
+        return self._scheme.withdrawals(bisect_right(self.times, self.time_limit)).running
 
     def running(self) -> tuple[Array, Array, None]:
-        return np.array([self.time_limit]), np.array([float(self.running_at_limit())]), None
+        return np.array([max([self.time_limit, *self.times[-1:]])]), np.array([float(self.running_at_stop())]), None
 
 
 class RecordsSample(SampleSchema):
@@ -120,7 +122,7 @@ class RecordsSample(SampleSchema):
         return self.k
 
 
-class FieldSample(SampleSchema, Table):
+class FieldSample(SampleSchema, Profiled):
     """Units in service, as columns; rows may come in any order."""
 
     kind: Literal["field"]
@@ -175,6 +177,7 @@ class FieldSample(SampleSchema, Table):
 
     def check(self, limits: Limits) -> None:
         limits.require("rows", len(self.times), "/sample/times")
+        self.check_profiles(limits, "/sample")
 
     def to_engine(self) -> samples.Sample:
         return self._observed
@@ -190,7 +193,10 @@ class FieldSample(SampleSchema, Table):
         places = {name: place for place, name in enumerate(self.causes)}
         of_rows = np.array([places.get(mode or "", samples.UNKNOWN) for mode in self.modes or ()])
         causes = samples.Causes(self.causes, of_rows) if places else None
-        return lifetimes.field(column(self.times, 0, rows), failed, counts, entry, working, causes, self.engine_columns)
+        observed = lifetimes.field(
+            column(self.times, 0, rows), failed, counts, entry, working, causes, self.engine_columns
+        )
+        return observed.with_profiles(self.engine_profiles)
 
     @cached_property
     def causes(self) -> list[str]:

@@ -14,8 +14,7 @@ from engine.prediction import targets
 from engine.prediction.rates import Rates
 from schemas.base import Age, Count, Id, PositiveCount, Schema, fault
 from schemas.limits import Limits
-from schemas.observed import NO_SAMPLE
-from schemas.samples import Sample
+from schemas.observed import NO_SAMPLE, Observed
 
 
 class TargetSchema(Schema):
@@ -65,13 +64,13 @@ class FutureSample(TargetSchema):
     def failures(self) -> int:
         return self.size or len(self.removals or ())
 
-    def check(self, limits: Limits, sample: Sample | None) -> int:
+    def check(self, limits: Limits, sample: Observed | None) -> int:
         limits.require("stages", len(self.removals or ()), "/target/removals")
         groups = self.size or units_on_test(self.removals or ())
         limits.require("future_units", groups * self.group_size, "/target/size" if self.size else "/target/removals")
         return self.require_counts(limits, [self.failures])
 
-    def to_engine(self, sample: Sample | None) -> list[targets.Target]:
+    def to_engine(self, sample: Observed | None) -> list[targets.Target]:
         self.require_ranks(self.failures, f"the {self.failures} that this future sample has")
         return [targets.Target(self._rates(rank), age=self.age) for rank in self.ranks_up_to(self.failures)]
 
@@ -89,7 +88,7 @@ class Withdrawn(TargetSchema):
     stage: PositiveCount | None = None
     """The failure at which they were withdrawn, from 1. Default: each stage that withdrew any."""
 
-    def _counts(self, sample: Sample | None) -> dict[int, int]:
+    def _counts(self, sample: Observed | None) -> dict[int, int]:
         if (withdrawn := (sample or NO_SAMPLE).withdrawn()) is None:
             raise InvalidRequest("Only a progressive or hybrid sample has withdrawn units.", "/target/kind")
         counts = dict(enumerate(withdrawn, 1))
@@ -103,10 +102,10 @@ class Withdrawn(TargetSchema):
             raise InvalidRequest(f"Stage {self.stage} withdrew no unit.", "/target/stage")
         return {self.stage: counts[self.stage]}
 
-    def check(self, limits: Limits, sample: Sample | None) -> int:
+    def check(self, limits: Limits, sample: Observed | None) -> int:
         return self.require_counts(limits, list(self._counts(sample).values()))
 
-    def to_engine(self, sample: Sample | None) -> list[targets.Target]:
+    def to_engine(self, sample: Observed | None) -> list[targets.Target]:
         counts = self._counts(sample)
         most = max(counts.values())
         self.require_ranks(most, f"the withdrawn units: no stage asked for has more than {most}")
@@ -118,25 +117,27 @@ class Withdrawn(TargetSchema):
 
 
 class StillRunning(TargetSchema):
-    """Failures of the units that were running at a hybrid test's time limit."""
+    """Failures of the units that were running when a hybrid test stopped, at its time limit or after."""
 
     kind: Literal["still_running"]
 
-    def _count(self, sample: Sample | None) -> int:
-        if (running := (sample or NO_SAMPLE).running_at_limit()) is None:
+    def _count(self, sample: Observed | None) -> int:
+        if (running := (sample or NO_SAMPLE).running_at_stop()) is None:
             raise InvalidRequest(
                 "Only a hybrid sample has units running at a time limit. For a fleet, use /v1/assess or "
                 "/v1/forecast; for units of one age, a future_sample with that age.",
                 "/target/kind",
             )
         if not running:
-            raise InvalidRequest("The test ended before its time limit, with no unit running.", "/target/kind")
+            raise InvalidRequest(
+                "The test ended with no unit running. Ask for those that were withdrawn.", "/target/kind"
+            )
         return running
 
-    def check(self, limits: Limits, sample: Sample | None) -> int:
+    def check(self, limits: Limits, sample: Observed | None) -> int:
         return self.require_counts(limits, [self._count(sample)])
 
-    def to_engine(self, sample: Sample | None) -> list[targets.Target]:
+    def to_engine(self, sample: Observed | None) -> list[targets.Target]:
         count = self._count(sample)
         self.require_ranks(count, f"the {count} units still running")
         return [targets.Target(Rates.order_statistic(count, rank), row=-1) for rank in self.ranks_up_to(count)]
@@ -148,10 +149,10 @@ class FutureRecords(TargetSchema):
     kind: Literal["future_records"]
     count: PositiveCount
 
-    def check(self, limits: Limits, sample: Sample | None) -> int:
+    def check(self, limits: Limits, sample: Observed | None) -> int:
         return self.require_counts(limits, [self.count])
 
-    def to_engine(self, sample: Sample | None) -> list[targets.Target]:
+    def to_engine(self, sample: Observed | None) -> list[targets.Target]:
         if (k := (sample or NO_SAMPLE).record_order()) is None:
             raise InvalidRequest("Only a records sample has future records.", "/target/kind")
         self.require_ranks(self.count, f"the next {self.count} records")
@@ -166,19 +167,19 @@ class NextRepairs(TargetSchema):
     """Default: a new machine."""
     count: PositiveCount = 1
 
-    def row_in(self, sample: Sample | None) -> int | None:
+    def row_in(self, sample: Observed | None) -> int | None:
         """The machine's last."""
-        if sample and sample.kind != "repairs":
+        if sample and getattr(sample, "kind", None) != "repairs":
             raise InvalidRequest("Only a sample of repairs has next repairs.", "/target/kind")
         row = None if self.id is None else (sample or NO_SAMPLE).last_row_of(str(self.id))
         if self.id is not None and row is None:
             raise InvalidRequest(f'The sample has no machine "{self.id}". For a new one, leave id out.', "/target/id")
         return row
 
-    def check(self, limits: Limits, sample: Sample | None) -> int:
+    def check(self, limits: Limits, sample: Observed | None) -> int:
         return self.require_counts(limits, [self.count])
 
-    def to_engine(self, sample: Sample | None) -> list[targets.Target]:
+    def to_engine(self, sample: Observed | None) -> list[targets.Target]:
         self.require_ranks(self.count, f"the next {self.count} repairs")
         row = self.row_in(sample)
         return [targets.Target(Rates.records(1, rank), row=row) for rank in self.ranks_up_to(self.count)]

@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 
 from benchmarks.lives import field_rows, progressive_times
 from engine.data import lifetimes, samples
+from engine.data.stopping import Scheme
 
 # Under censoring by time, one unit in this many fails on average.
 UNITS_PER_FAILURE = 5
@@ -70,7 +71,7 @@ def hybrid(random, life, failures, count):
     limit = float(np.quantile(times, 0.5))
     reached = (times <= limit).sum(axis=-1)
     for seen in np.unique(reached):
-        yield Batch(lifetimes.hybrid(times[reached == seen, :seen], removals, limit))
+        yield Batch(Scheme(tuple(removals), 1, limit).sample(times[reached == seen, :seen]))
 
 
 def still_running(random, life, failures, count):
@@ -79,7 +80,7 @@ def still_running(random, life, failures, count):
     times = np.sort(life.draw(random, (count, units)))
     reached = (times <= limit).sum(axis=-1)
     for seen in np.unique(reached[reached < units]).tolist():
-        yield Batch(lifetimes.hybrid(times[reached == seen, :seen], [0] * units, limit), units - seen, 1, limit)
+        yield Batch(Scheme((0,) * units, 1, limit).sample(times[reached == seen, :seen]), units - seen, 1, limit)
 
 
 def field(random, life, failures, count):

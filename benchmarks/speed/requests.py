@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from pydantic_core import from_json
 
+from schemas.accelerated import AcceleratedRequest
 from schemas.backtest import BacktestRequest
 from schemas.demonstration import DemonstrationRequest
 from schemas.fit import CompareRequest, FitRequest
@@ -19,6 +20,7 @@ from schemas.maintenance import AssessRequest, ReplacementRequest
 from schemas.predict import PredictRequest
 from schemas.programme import ProgrammeRequest
 from schemas.spares import SparesRequest
+from service.analyses.accelerated import plan_accelerated
 from service.analyses.backtests import backtest
 from service.analyses.demonstration import demonstrate
 from service.analyses.fitting import compare, fit
@@ -41,6 +43,7 @@ ANALYSES = {
     DemonstrationRequest: demonstrate,
     GroupsRequest: groups,
     SparesRequest: plan_spares,
+    AcceleratedRequest: plan_accelerated,
     ProgrammeRequest: programme,
     InspectionRequest: inspection,
 }

@@ -21,11 +21,11 @@ def values_of(sample: Sample, names: Sequence[str], row: int) -> dict[str, int |
 
 
 def tested_conditions(sample: Sample, names: Sequence[str]) -> list[tuple[dict[str, int | float | str], Sample]]:
-    """Return each distinct set of these columns' values with its rows, or nothing for no names or too many sets."""
+    """Return each distinct set of these columns' values with its rows, or nothing if they change or are too many."""
     # A row is present if it has a unit or a repair, which is a failure without an exit.
     columns, present = [sample.columns[name] for name in names], np.flatnonzero(sample.exits + sample.failures)
     table = np.array([each.of_rows if isinstance(each, Labels) else each for each in columns])
-    if not names or (sets := group_equal_rows(table.T[present])).max() >= MOST_TESTED:
+    if sample.has_steps or not names or (sets := group_equal_rows(table.T[present])).max() >= MOST_TESTED:
         return []
     rows = [present[sets == each] for each in range(sets.max() + 1)]
     return [(values_of(sample, names, each[0]), sample.take(each)) for each in rows]

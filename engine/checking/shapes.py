@@ -36,7 +36,7 @@ def shape_test(fit: Fit) -> ShapeTest | None:
     if not (isinstance(model, RegressionModel) and isinstance(estimate, Regression) and sample.covariates):
         return None
     life, groups = model.families[0], group_equal_rows(sample.covariates.values)
-    if life.known.log_baseline is not None or not life.family.has_scale:
+    if sample.has_steps or life.known.log_baseline is not None or not life.family.has_scale:
         return None
     if groups.max() >= MOST_GROUPS:
         shifts = -sample.covariates.values @ estimate.coefficients[0]

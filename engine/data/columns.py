@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.data.paths import NO_PATHS, Paths
+from engine.data.profiles import CONSTANT, Profiles, Steps
 from engine.errors import InvalidRequest
 
 SPACES_AND_LEADING_ZEROS = re.compile(r"\s+|(?<!\d)0+(?=\d)")
@@ -36,6 +37,14 @@ def rows_of(columns: Columns, rows: Array) -> Columns:
     }
 
 
+def with_stresses(columns: Columns, profiles: Profiles | None, ages: Array) -> Columns:
+    """Return the columns, with the stresses that rows with a profile have at these ages."""
+    if not profiles:
+        return columns
+    constant, own = profiles.of_rows == CONSTANT, {name: columns.get(name, np.nan) for name in profiles.covariates}
+    return {**columns, **{name: np.where(constant, np.asarray(own[name]), profiles.at(name, ages)) for name in own}}
+
+
 class Conditions(NamedTuple):
     """A table of `size` rows of units, with the JSON `pointer` to where the request gave it."""
 
@@ -48,6 +57,8 @@ class Conditions(NamedTuple):
     """The number of repairable machines in each row. New machines that share a row don't share a frailty."""
     paths: Paths = NO_PATHS
     """The condition readings of the rows that have any."""
+    profiles: Profiles | None = None
+    """The stress profiles of the rows that have one. Their columns are then those at their present ages."""
 
     def pointer_to(self, name: str, field: str, row: int | None = None) -> str:
         """Return the JSON pointer to a column, or one row of it, in the table's `field`: "covariates" or "factors".
@@ -68,10 +79,27 @@ class Covariates(NamedTuple):
     """The design matrix (…, design column), centred and scaled by the sample's means and standard deviations."""
     levels: Array
     """Each row's level of the frailty's factor, or 0 without a frailty. Levels that the sample lacks come last."""
+    steps: Steps | None = None
+    """Where some rows' covariates change. Their `values` are then those at their last ages."""
 
     def take(self, rows: Array | slice) -> "Covariates":
         """Return these rows. An array of row numbers may have any shape."""
-        return Covariates(self.values[rows], self.levels[rows])
+        steps = self.steps and self.steps._replace(of_rows=self.steps.of_rows[rows])
+        return Covariates(self.values[rows], self.levels[rows], steps)
+
+    @property
+    def profiles(self) -> Array:
+        """Each row's profile."""
+        return self.steps.of_rows if self.steps else np.full(self.levels.shape, CONSTANT)
+
+    def with_varying(self, values: Array | float) -> Array:
+        """Return the design matrix, with these values in the columns that vary for each row."""
+        varying = self.steps.varying if self.steps else False
+        return np.where((self.profiles != CONSTANT)[..., None] & varying, values, self.values)
+
+    def at_first_step(self) -> "Covariates":
+        """Return the covariates with which each row began, which are the same for all rows of one profile."""
+        return Covariates(self.with_varying(self.steps.values[self.profiles, 0]), self.levels) if self.steps else self
 
 
 def new_labels(labels: Labels, known: Collection[str], pointer_to: Callable[[int], str]) -> Array:

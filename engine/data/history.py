@@ -60,11 +60,11 @@ class LifetimeHistory:
         running, known, rows = seen & ~ended, self._failed & ended, self._rows.take(np.flatnonzero(seen))
         sample = lifetimes.field(
             ages[seen], known[seen], counts[seen], rows.entry_ages, rows.last_working, rows.causes, rows.columns
-        )
+        ).with_profiles(rows.profiles)
         # Nothing is known past the present, and a unit that left in good order could fail only until then.
         durations = np.minimum(np.where(self._failed, ago, ended_after), horizon)
         observed = counts @ (running & self._failed & (ended_after <= horizon + rounding))
-        conditions = Conditions(rows_of(self._rows.columns, running), running.sum(), "/sample")
+        conditions = sample.conditions(np.flatnonzero(running[seen]))
         born_ago = (self._rows.times[0] - ended_after)[seen]
         return Cut(sample, ages[running], counts[running], durations[running], conditions, round(observed), born_ago)
 

@@ -24,20 +24,6 @@ def progressive(times: Array, removals: Sequence[int], group_size: int = 1) -> S
     return Sample(np.atleast_2d(times), np.ones(len(exits)), exits)
 
 
-def hybrid(times: Array, removals: Sequence[int], time_limit: float, group_size: int = 1) -> Sample:
-    """Return a progressive test that stops at `time_limit` if its last failure has not come by then."""
-    times = np.atleast_2d(times)
-    reached = times.shape[1]
-    test = progressive(times, removals[:reached], group_size)
-    if reached == len(removals):
-        return test
-    return Sample(
-        np.column_stack([times, np.full(len(times), time_limit)]),
-        np.append(test.failures, 0.0),
-        np.append(test.exits, float(units_on_test(removals[reached:], group_size))),
-    )
-
-
 def records(values: Array, k: int = 1) -> Sample:
     """Return upper k-records, which have the likelihood of k units under minimal repair."""
     values = np.atleast_2d(values)

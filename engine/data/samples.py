@@ -7,7 +7,8 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from engine.arrays import Array, log_failed
-from engine.data.columns import Columns, Covariates, Labels, rows_of
+from engine.data.columns import Columns, Conditions, Covariates, Labels, rows_of, with_stresses
+from engine.data.profiles import Profiles
 from engine.data.summary import DataKind, SampleSummary, summarise
 from engine.interruption import cached_property
 from engine.numerics.grouping import distinct
@@ -42,6 +43,8 @@ class Sample:
     columns: Columns = field(default_factory=dict)
     covariates: Covariates | None = None
     """The columns, coded for a model's terms. Only the sample of a fit has them."""
+    profiles: Profiles | None = None
+    """The stress profiles of the rows that have one. Their columns are then those at their last ages."""
 
     @cached_property
     def summary(self) -> SampleSummary:
@@ -179,7 +182,26 @@ class Sample:
             causes=self.causes and self.causes._replace(of_rows=self.causes.of_rows[rows]),
             columns=rows_of(self.columns, rows),
             covariates=self.covariates and self.covariates.take(rows),
+            profiles=self.profiles and self.profiles.take(rows),
         )
+
+    def with_profiles(self, profiles: Profiles | None) -> Self:
+        """Return the sample whose rows have these profiles, if any."""
+        return replace(self, columns=with_stresses(self.columns, profiles, self.times[0]), profiles=profiles)
+
+    def conditions(self, rows: Array) -> Conditions:
+        """Return the conditions of the rows with these indices."""
+        profiles = self.profiles and self.profiles.take(rows)
+        return Conditions(rows_of(self.columns, rows), len(rows), "/sample", profiles=profiles)
+
+    @property
+    def has_steps(self) -> bool:
+        """Whether a covariate of the model's terms changes over some unit's life."""
+        return bool(self.covariates and self.covariates.steps)
+
+    def at_first_steps(self) -> Self:
+        """Return the sample as if each row had kept the covariates with which it began."""
+        return replace(self, covariates=self.covariates and self.covariates.at_first_step())
 
     def with_ages(self, change: Callable[[Array], Array]) -> Self:
         """Return the sample with an increasing function applied to every age, row by row."""

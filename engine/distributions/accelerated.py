@@ -1,7 +1,7 @@
 """Accelerated failure time: covariates change the speed of a unit's clock (Meeker and Escobar 1998, chapter 17)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from engine.distributions.axis import Age
 from engine.distributions.base import Distribution, ProbabilityScale
 from engine.distributions.composite import Wrapper
 from engine.distributions.parametric import Parametric
+from engine.distributions.stepped import Stepped
 
 
 @dataclass
@@ -73,13 +74,15 @@ class Regression(Wrapper):
     """A function from the baseline and the coefficients to the parameters that users know."""
 
     def given(self, covariates: Covariates) -> Distribution:
-        baseline, values = self.baseline.given(covariates), covariates.values
+        baseline, steps = self.baseline.given(covariates), covariates.steps
+        values = covariates.with_varying(0.0) if steps else covariates.values
         coefficients = self.coefficients[self.rows]
         if not values.shape[-1]:
             return baseline
         # For a column of distributions and a row of units, a product of matrices is many times as fast.
         crossed = values.ndim == 2 and self.rows.shape[-1:] == (1,)
-        return accelerated(baseline, coefficients[..., 0, :] @ values.T if crossed else np.vecdot(coefficients, values))
+        life = accelerated(baseline, coefficients[..., 0, :] @ values.T if crossed else np.vecdot(coefficients, values))
+        return Stepped.of(life, coefficients, steps) if steps else life
 
     def parameters(self) -> dict[str, Array]:
         return self.naming(self.baseline, self.coefficients[self.rows])
@@ -94,3 +97,7 @@ class FleetDistribution(Wrapper):
     def of_rows(self, rows: Array | None) -> Distribution:
         assert rows is not None
         return self.baseline.given(self.covariates.take(rows))
+
+    def as_new(self) -> Distribution:
+        """Return the lives of spares, which stay at their rows' present stresses."""
+        return replace(self, covariates=self.covariates._replace(steps=None))

@@ -6,8 +6,9 @@ from math import inf
 import numpy as np
 
 from engine.arrays import Array, Real
+from engine.data.columns import Covariates
 from engine.distributions.axis import Age
-from engine.distributions.base import Moments
+from engine.distributions.base import Distribution, Moments
 from engine.distributions.composite import Wrapper
 
 # A threshold multiplies the steepness by age/(age − threshold). That is unbounded just past it, where few units fail.
@@ -27,6 +28,11 @@ class Delayed(Wrapper):
         wait = self.threshold if age is None else np.maximum(self.threshold - age, 0)
         log_time_past = log_time + np.log1p(-np.fmin(np.exp(np.log(wait) - log_time), 1))
         return None if age is None else np.maximum(age - self.threshold, 0), log_time_past
+
+    def given(self, covariates: Covariates) -> Distribution:
+        return super().given(
+            covariates._replace(steps=covariates.steps and covariates.steps._replace(origin=self.threshold))
+        )
 
     def log_cumhaz(self, age: Age, log_time: Array) -> Array:
         # Before the threshold the baseline may give NaN, which `fmax` turns into ln 0.

@@ -10,6 +10,7 @@ from engine.distributions.accelerated import Accelerated
 from engine.distributions.base import Distribution
 from engine.distributions.composite import Wrapper
 from engine.distributions.frailty import Scaled
+from engine.distributions.stepped import Stepped
 
 
 class TimeScale(NamedTuple):
@@ -42,6 +43,11 @@ class Rebased(Wrapper):
         return replace(self, baseline=function(self.baseline), regression=function(self.regression))
 
     def given(self, covariates: Covariates) -> Distribution:
-        ratios = self.time_scale.log_hazard_ratios(self.regression.given(covariates), covariates)
-        stretch = self.time_scale.log_stretch(covariates)
-        return Scaled(Accelerated(self.baseline, stretch) if stretch.any() else self.baseline, ratios)
+        # A row whose stress changes has the hazard ratio of its present stress.
+        present = covariates._replace(steps=None)
+        ratios = self.time_scale.log_hazard_ratios(self.regression.given(present), present)
+        stretch = covariates.with_varying(0.0) @ self.time_scale.coefficients
+        life = Accelerated(self.baseline, stretch) if stretch.any() else self.baseline
+        return Scaled(
+            Stepped.of(life, self.time_scale.coefficients, covariates.steps) if covariates.steps else life, ratios
+        )

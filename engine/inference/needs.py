@@ -48,5 +48,17 @@ class ForHazardAbove(NamedTuple):
     log_time: Array
     log_cumhaz: float
 
+    def holds(self, distribution: Distribution) -> Array:
+        return distribution.log_cumhaz(None, self.log_time) > self.log_cumhaz
 
-Need = ForStart | ForFailure | ForCount | ForMean | ForHazardAbove
+
+class ForMeanLifeBelow(NamedTuple):
+    """The need for the mean of a function that is 0 unless the log mean life is below this."""
+
+    log_mean: Array
+
+    def holds(self, distribution: Distribution) -> Array:
+        return distribution.log_mean_life() < self.log_mean
+
+
+Need = ForStart | ForFailure | ForCount | ForMean | ForHazardAbove | ForMeanLifeBelow

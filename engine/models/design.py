@@ -1,6 +1,6 @@
 """The design matrix: columns of covariates and factors, coded as the numbers that a model's coefficients multiply."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from engine.arrays import Array
 from engine.data.columns import Conditions, Covariates, Labels, new_labels
+from engine.data.profiles import CONSTANT, Profiles, Steps, step_at
 from engine.data.samples import Sample
 from engine.errors import InvalidRequest
 from engine.models.terms import Effect, Term
@@ -50,13 +51,14 @@ class Design:
     @classmethod
     def of(cls, terms: Sequence[Term], sample: Sample) -> "Design":
         table, present = Conditions(sample.columns, len(sample.exits), "/sample"), sample.exits > 0
-        levels, ranges = {}, {}
+        levels, ranges, profiles = {}, {}, sample.profiles
         for term in _distinct(terms):
             if term.kind in ("factor", "pooled"):
                 _labels(term, table)  # refuses a missing or numeric column
                 levels[term.column] = sample.levels_of(term.column)
             else:
-                numbers = _numbers(term, table)[present]
+                numbers = _stresses_reached(term, profiles, sample) if profiles else np.zeros(0)
+                numbers = np.append(numbers, _numbers(term, table)[present])
                 ranges[term.column] = np.array([numbers.min(), numbers.max()])
         values = cls(terms, levels, ranges, np.zeros(2))._unscaled_matrix(table, present)
         centres = sample.exits / sample.exits.sum() @ values
@@ -71,7 +73,19 @@ class Design:
         # A level that no unit has is in no likelihood, so any of the others can stand for it.
         levels = np.minimum(self._pooled_indices([table]), max(len(self.pooled_levels) - 1, 0))
         values = (self._unscaled_matrix(table, sample.exits > 0) - self.centres) / self.spreads
-        return replace(sample, covariates=Covariates(values, levels))
+        return replace(sample, covariates=Covariates(values, levels, self._steps(sample.profiles, "/sample")))
+
+    def _steps(self, profiles: Profiles | None, pointer: str) -> Steps | None:
+        """Return the profiles in design columns, or None if no term is of a covariate that changes."""
+        varying = np.array([bool(profiles and term.column in profiles.covariates) for term, _ in self._columns])
+        if not (profiles and varying.any()):
+            return None
+        values = np.zeros((*profiles.starts.shape, len(varying)))
+        for index in np.flatnonzero(varying):
+            term = self._columns[index][0]
+            stresses = transformed(term, _stresses(term, profiles, pointer))
+            values[..., index] = (stresses - self.centres[index]) / self.spreads[index]
+        return Steps(profiles.starts, values, varying, profiles.of_rows)
 
     def effects_of(self, terms: Sequence[Term]) -> list[Effect]:
         """Return the coefficients that these terms have, named effect1, effect2 and so on."""
@@ -94,7 +108,7 @@ class Design:
             if term.kind == "factor":
                 columns.append(self._indicators(term, table, present))
             elif term.kind != "pooled":
-                columns.append(_transformed(term, _numbers(term, table))[:, None])
+                columns.append(transformed(term, _numbers(term, table))[:, None])
         return np.hstack(columns)
 
     def _indicators(self, term: Term, table: Conditions, present: Array | bool) -> Array:
@@ -128,8 +142,13 @@ class Design:
             if self.pooled and self.pooled.column in table.columns:
                 pointer_to = partial(table.pointer_to, self.pooled.column, "factors")
                 new_labels(_labels(self.pooled, table), self._indices[self.pooled.column], pointer_to)
+        # Only a fleet has profiles, and it is the first of the tables.
+        if steps := self._steps(tables[0].profiles, tables[0].pointer):
+            steps = steps._replace(
+                of_rows=np.r_[steps.of_rows, [CONSTANT] * sum(each.size for each in tables[1:])].astype(int)
+            )
         values = (np.vstack([self._unscaled_matrix(table) for table in tables]) - self.centres) / self.spreads
-        return Covariates(values, self._pooled_indices(tables))
+        return Covariates(values, self._pooled_indices(tables), steps)
 
     def extrapolation(self, tables: Sequence[Conditions]) -> str | None:
         """Return a warning if a covariate in these tables lies outside its range in the sample."""
@@ -148,14 +167,38 @@ def _numbers(term: Term, table: Conditions) -> Array:
     column = table.columns.get(term.column)
     if column is None or isinstance(column, Labels):
         raise _missing(term, table, "a number", "covariates")
+    return in_range(term, column, partial(table.pointer_to, term.column, "covariates"))
+
+
+def in_range(term: Term, numbers: Array, pointer_to: Callable[[int], str]) -> Array:
+    """Return the numbers, or refuse the first that the term can't take."""
     least = {"linear": -np.inf, "log": 0.0, "arrhenius": TEMPERATURE_SCALES[term.unit or "celsius"][0]}[term.kind]
-    wrong = ~((column > least) & (np.abs(column) < LARGEST_VALUE))
-    if wrong.any():
-        row = int(wrong.argmax())
-        bound = f"above {least:g}" if column[row] <= least else f"smaller than {LARGEST_VALUE:g}"
-        detail = f'The {term.kind} term needs "{term.column}" to be {bound}, but it is {column[row]:g}.'
-        raise InvalidRequest(detail, table.pointer_to(term.column, "covariates", row))
-    return column
+    if (wrong := ~((numbers > least) & (np.abs(numbers) < LARGEST_VALUE))).any():
+        value = numbers.flat[at := int(wrong.argmax())]
+        bound = f"above {least:g}" if value <= least else f"smaller than {LARGEST_VALUE:g}"
+        raise InvalidRequest(
+            f'The {term.kind} term needs "{term.column}" to be {bound}, but it is {value:g}.', pointer_to(at)
+        )
+    return numbers
+
+
+def _stresses(term: Term, profiles: Profiles, pointer: str) -> Array:
+    """Return the table (profile, step) of the term's covariate."""
+
+    def pointer_to(at: int) -> str:
+        profile, step = divmod(at, profiles.starts.shape[1])
+        return Conditions({}, 1, f"{pointer}/stress_profiles/{profile}").pointer_to(term.column, "covariates", step)
+
+    return in_range(term, profiles.covariates[term.column], pointer_to)
+
+
+def _stresses_reached(term: Term, profiles: Profiles, sample: Sample) -> Array:
+    """Return the term's covariate in each step that some unit of the sample reached."""
+    if term.column not in profiles.covariates:
+        return np.zeros(0)
+    rows, last = (profiles.of_rows != CONSTANT) & (sample.exits > 0), np.full(len(profiles.starts), -1)
+    np.maximum.at(last, profiles.of_rows[rows], step_at(profiles.starts, profiles.of_rows[rows], sample.times[0, rows]))
+    return _stresses(term, profiles, "/sample")[np.arange(profiles.starts.shape[1]) <= last[:, None]]
 
 
 def _labels(term: Term, table: Conditions) -> Labels:
@@ -164,19 +207,26 @@ def _labels(term: Term, table: Conditions) -> Labels:
     return column
 
 
-def _transformed(term: Term, numbers: Array) -> Array:
+def transformed(term: Term, numbers: Array) -> Array:
+    """Return the function of a covariate in which the term is linear."""
     if term.kind == "arrhenius":
         absolute_zero, degree = TEMPERATURE_SCALES[term.unit or "celsius"]
         return INVERSE_BOLTZMANN / ((numbers - absolute_zero) * degree)
     return np.log(numbers) if term.kind == "log" else numbers
 
 
-def require_clear_unit(term: Term, sample: Sample, pointer: str) -> None:
-    """Refuse an Arrhenius term with no unit, if the sample's temperatures could be in either Celsius or kelvin."""
-    (low, high), column = KELVIN_OR_CELSIUS, sample.columns.get(term.column)
-    if term.kind != "arrhenius" or term.unit or not isinstance(column, np.ndarray):
-        return
-    if ((low <= column) & (column <= high))[sample.exits > 0].all():
+def untransformed(term: Term, values: Array) -> Array:
+    """Return the covariates that have these values of `transformed`."""
+    if term.kind == "arrhenius":
+        absolute_zero, degree = TEMPERATURE_SCALES[term.unit or "celsius"]
+        return INVERSE_BOLTZMANN / values / degree + absolute_zero
+    return np.exp(values) if term.kind == "log" else values
+
+
+def require_clear_unit(term: Term, temperatures: Array, pointer: str) -> None:
+    """Refuse an Arrhenius term with no unit, if its temperatures could be in either Celsius or kelvin."""
+    low, high = KELVIN_OR_CELSIUS
+    if term.kind == "arrhenius" and not term.unit and ((low <= temperatures) & (temperatures <= high)).all():
         raise InvalidRequest(
             f'The temperatures in "{term.column}" are all between {low:g} and {high:g}, so they may be in kelvin or in '
             'Celsius. Give the term a "unit" of "kelvin", "celsius" or "fahrenheit", or end the column\'s name with '

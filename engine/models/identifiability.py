@@ -69,7 +69,7 @@ def require_spread_bounded(sample: Sample, effects: Sequence[Effect], name: str)
             f"Learning the intercept, the {name} and each coefficient without a range takes {needed} failures "
             f"of known age; the sample has {summary.dated_count:g}. {remedy}; or give a term a range."
         )
-    if _fits_exactly(sample, design_matrix(sample, effects)):
+    if _fits_exactly(sample, design_matrix(sample.at_first_steps(), effects)):
         raise ImproperPosterior(f"The terms can fit every row exactly, so nothing bounds the {name}. {remedy}.")
 
 
@@ -138,7 +138,10 @@ def _unbounded(sample: Sample, effects: Sequence[Effect], design: Design, direct
         suggested = term.with_vague_range(design.spreads[moved[term].design_column])
         return f"a term such as {json.dumps(suggested.as_sent(), ensure_ascii=False)}"
 
-    if np.abs(design_matrix(sample, effects)[sample.exits > 0] @ direction).max() < LEAST_NAMED:
+    if (
+        np.abs(design_matrix(sample, effects)[sample.exits > 0] @ direction).max() < LEAST_NAMED
+        and not sample.has_steps
+    ):
         cause = f"{names} move together in the sample" if terms[1:] else f"{names} has one value in the whole sample"
         remedy = f"Leave a term out, or take {with_range(terms[-1])}"
         return Unbounded(f"{cause}, so the data can't fix the effect.", remedy)

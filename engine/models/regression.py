@@ -9,8 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import ndtri
 
-from engine.arrays import Array
+from engine.arrays import Array, log_sum
 from engine.data.columns import Covariates
+from engine.data.profiles import CONSTANT
 from engine.data.samples import Sample
 from engine.data.summary import SampleSummary
 from engine.distributions.accelerated import Regression
@@ -33,11 +34,13 @@ from engine.models.identifiability import (
 )
 from engine.models.priors import WEAK_LOCATION, WEAK_SIGMAS
 from engine.models.terms import Term
+from engine.numerics.sequences import systematic_resample
 
 ROUGH_SPREAD = 0.5  # the standard deviation of log life that the least-squares start assumes
 ROUGH_EFFECT = 5.0  # that start caps the prior standard deviation of a standardised coefficient at this
 REGRESSION_ACCURACY = 0.01  # replaces `ACCURACY` for a regression on one family
 CONFLICT_DEVIATIONS = 3.0  # a least-squares coefficient so many prior standard deviations out contradicts its range
+TYPICAL_FAILURES = 8  # whose mean exposure centres the coordinates, where stresses change
 EARLIEST_FAILURES = 64  # failures kept to bound a threshold, since one of them is first under any likely coefficients
 
 
@@ -94,7 +97,7 @@ class RegressionModel(WrapperModel):
         family, known = self.family, self.families[0].known
         inner, regular = self.baseline.coordinates(sample, role), family.has_location and not role.latent
         patterns = None
-        if regular and known.log_baseline is not None:
+        if regular and known.log_baseline is not None and not sample.has_steps:
             patterns = CovariatePatterns.of(role.own or sample, self.flat_effects, family.scale_free_tail)
         accuracy = REGRESSION_ACCURACY if regular else inner.accuracy
         return RegressionCoordinates(self, inner, sample.summary, LeastSquares.of(self, sample), patterns, accuracy)
@@ -137,11 +140,16 @@ class LeastSquares(NamedTuple):
     """The mean products, over all units, of the covariates whose coefficients have no range."""
     earliest: Array
     """For a family with a threshold: the log age and then the covariates (failure, 1 + effect) of the earliest."""
+    later: "LaterSteps | None" = None
+    """Where stresses change: those of `TYPICAL_FAILURES`, and then of the `earliest`. The rest is of first steps."""
 
     @classmethod
     def of(cls, model: RegressionModel, sample: Sample) -> "LeastSquares":
         """Fit the failures alone, with each coefficient's normal prior as a further observation."""
-        (medians, deviations), values = model.coefficient_prior, design_matrix(sample, model.effects)[:, 1:]
+        (medians, deviations), values = (
+            model.coefficient_prior,
+            design_matrix(sample.at_first_steps(), model.effects)[:, 1:],
+        )
         rows = (sample.failures > 0) & (sample.times[0] > 0)
         counts, log_ages, failed = sample.failures[rows], np.log(sample.times[0, rows]), values[rows]
         mean, flat = counts @ failed / max(counts.sum(), 1), values[:, np.isinf(deviations)]
@@ -153,7 +161,32 @@ class LeastSquares(NamedTuple):
         if model.family.baseline_is_threshold:
             first = (log_ages - failed @ coefficients).argsort()[:EARLIEST_FAILURES]
         mean_squares = (flat.T * sample.exits) @ flat / sample.exits.sum()
-        return cls(coefficients, mean, mean_squares, np.column_stack([log_ages[first], failed[first]]))
+        rough = cls(coefficients, mean, mean_squares, np.column_stack([log_ages[first], failed[first]]))
+        if not (sample.has_steps and rows.any()):
+            return rough
+        order = np.lexsort([log_ages, design_matrix(sample, model.effects)[rows].sum(axis=1)])
+        typical = order[systematic_resample(counts[order] / counts.sum(), TYPICAL_FAILURES)]
+        return rough._replace(later=LaterSteps.of(sample, np.flatnonzero(rows)[np.append(typical, first)], model))
+
+
+class LaterSteps(NamedTuple):
+    """The `shares` (unit, step) of some units' lives in each step, and their covariates' `changes` from the first."""
+
+    shares: Array
+    changes: Array
+
+    @classmethod
+    def of(cls, sample: Sample, rows: Array, model: RegressionModel) -> "LaterSteps":
+        assert sample.covariates and sample.covariates.steps
+        steps = sample.covariates.steps
+        profiles, ages = steps.of_rows[rows], sample.times[0, rows, None]
+        shares, values = np.diff(np.minimum(steps.starts[profiles], ages) / ages, append=1), steps.values[profiles]
+        changes = (values - values[:, :1]) * (profiles != CONSTANT)[:, None, None]
+        return cls(shares, changes[..., model.design_columns])
+
+    def log_speeds(self, coefficients: Array) -> Array:
+        """Return the log of the mean speed (point, unit) of each unit's clock, over its speed in the first step."""
+        return log_sum(np.log(self.shares) - np.tensordot(coefficients, self.changes, (1, 2)))
 
 
 class RegressionCoordinates(Extended):
@@ -182,9 +215,19 @@ class RegressionCoordinates(Extended):
         assert model.design
         log_spreads = self.inner.log_spread(inner)
         coefficients = self.rough.coefficients + departures * np.exp(log_spreads)[:, None]
-        offset = offset._replace(log_age=offset.log_age - coefficients @ self.rough.mean_of_failures)
+        log_speeds = (
+            self.rough.later.log_speeds(coefficients)
+            if self.rough.later
+            else np.zeros((1, TYPICAL_FAILURES + len(self.rough.earliest)))
+        )
+        typical, earliest = np.split(log_speeds, [TYPICAL_FAILURES], axis=1)
+        offset = offset._replace(
+            log_age=offset.log_age - coefficients @ self.rough.mean_of_failures + typical.mean(axis=1)
+        )
         if model.family.baseline_is_threshold:
-            log_first = (self.rough.earliest[:, 0] - coefficients @ self.rough.earliest[:, 1:].T).min(axis=-1)
+            log_first = (self.rough.earliest[:, 0] + earliest - coefficients @ self.rough.earliest[:, 1:].T).min(
+                axis=-1
+            )
             offset = offset._replace(log_first_failure=log_first - np.log(self._summary.first_failure))
         baseline, log_prior = self.inner.at(inner, offset)
         # The first term is the Jacobian of measuring each coefficient in spreads.
@@ -207,7 +250,7 @@ class RegressionCoordinates(Extended):
 
     def _adjusted(self, sample: Sample, coefficients: Array) -> Sample:
         """Return the sample with each age converted, under these coefficients, to the failures' mean covariates."""
-        values = design_matrix(sample, self._model.effects)[:, 1:] - self.rough.mean_of_failures
+        values = design_matrix(sample.at_first_steps(), self._model.effects)[:, 1:] - self.rough.mean_of_failures
         return sample.with_ages(partial(np.multiply, np.exp(-values @ coefficients)))
 
     def single_start(self, sample: Sample) -> Array | None:

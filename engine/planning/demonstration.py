@@ -11,7 +11,7 @@ from math import ceil, exp, inf, isfinite, log, log1p
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc, expit, gammaln, logit
+from scipy.special import betainc, expit, gammaln, logit, xlogy
 
 from engine.arrays import BLOCK, Array, log_expm1_exp, log_sum
 from engine.data import lifetimes
@@ -20,7 +20,7 @@ from engine.distributions.base import Distribution
 from engine.errors import ImpossibleRow, ImproperPosterior
 from engine.inference.fitting import fit_of
 from engine.inference.kept.life_table import refitted
-from engine.inference.needs import ForHazardAbove, ForMean, Need
+from engine.inference.needs import ForHazardAbove, ForMean, ForMeanLifeBelow, Need
 from engine.inference.posterior import DiscretePosterior, Posterior
 from engine.interruption import checkpoint, in_blocks
 from engine.models.base import Model
@@ -30,6 +30,7 @@ from engine.numerics.unimodal import Refinement
 from engine.planning.least_size import SizeSearch
 from engine.processes.first_failure import FirstFailure
 from engine.processes.fleet import Period
+from engine.processes.minimal_repair import MinimalRepair
 
 FINEST, SLACK = 7, 10.0  # the last step of refinement, and the factor on the tolerance that holds a probability to 1e-6
 ROUGH, ROUGH_SAMPLED = 1, 2  # the steps of refinement that steer the search, for a quadrature and for draws
@@ -51,10 +52,13 @@ LOG_SIZES = -744.0, 709.0  # the range of a float, for the log of a test's size:
 
 
 class Requirement(NamedTuple):
-    """The claim that a share `reliability` survives the age `time`, to be shown with the probability `confidence`."""
+    """The claim that a share `reliability` survives the age `time`, to be shown with the probability `confidence`.
+
+    With no reliability, it is the claim that the mean life is at least `time`.
+    """
 
     time: float
-    reliability: float
+    reliability: float | None
     confidence: float
 
 
@@ -128,12 +132,27 @@ class Trial:
         return np.bincount(cells, self.counts * self.ages) / counts, counts
 
 
+class RepairedTrial(Trial):
+    """A trial under a constant hazard in which a unit that fails runs on, so that the failures are Poisson."""
+
+    def after(self, sample: Sample) -> Sample:
+        failures = np.append(self.failures, np.zeros(len(self.ages) - 1))
+        return sample.joined(Sample((self.ages + self.duration)[None], failures, self.counts, self.ages))
+
+    def log_probability(self, distribution: Distribution) -> Array:
+        mean = np.exp(self._log_cumhazes(distribution, np.zeros(1)))[:, 0] * self.counts.sum()
+        return xlogy(self.failures, mean) - mean - gammaln(self.failures + 1)
+
+    def log_selection_ratio(self, distribution: Distribution) -> Array:
+        return np.zeros(distribution.array_shape[0])
+
+
 @dataclass(frozen=True)
 class Reweighted:
     """A posterior whose weights are multiplied by some factors. `unmet` picks out where the requirement is missed."""
 
     posterior: Posterior
-    unmet: ForHazardAbove
+    unmet: ForHazardAbove | ForMeanLifeBelow
     log_factors: tuple[Callable[[Distribution], Array], ...]
 
     def _log_weights(self, step: int, need: Need) -> Array:
@@ -142,8 +161,8 @@ class Reweighted:
             distribution, weights = component.above(-inf)
             for block in in_blocks(len(weights), BLOCK // MOST_AGES if self.log_factors else BLOCK):
                 logs = np.log(weights[block]) + sum(factor(distribution[block, None]) for factor in self.log_factors)
-                if isinstance(need, ForHazardAbove):
-                    logs = np.where(distribution[block].log_cumhaz(None, need.log_time) > need.log_cumhaz, logs, -inf)
+                if need is self.unmet:
+                    logs = np.where(self.unmet.holds(distribution[block]), logs, -inf)
                 parts.append(np.fmax(logs, -inf))
         return np.concatenate(parts)
 
@@ -181,18 +200,34 @@ def _as_trial(sample: Sample, failed_by: float) -> Trial | None:
 class Demonstration:
     """What a sample shows of a requirement, and the least further test that would show it.
 
-    With the posterior of a `kept` fit, the sample is only that fit's life table.
+    With the posterior of a `kept` fit, the sample is only that fit's life table. If units are `repaired` and run on,
+    the model must have a constant hazard.
     """
 
     def __init__(
-        self, model: Model, sample: Sample, requirement: Requirement, accuracy: Accuracy, kept: Posterior | None = None
+        self,
+        model: Model,
+        sample: Sample,
+        requirement: Requirement,
+        accuracy: Accuracy,
+        kept: Posterior | None = None,
+        repaired: bool = False,
     ) -> None:
+        if sample.kind == "repairs":
+            # Under a constant hazard, only the number of repairs and the time watched matter.
+            sample = Sample(sample.times, sample.failures, sample.exits, sample.entry_ages)
+        self._repaired, self._trial = repaired, RepairedTrial if repaired else Trial
         self._model, self._sample = model.flat_in_hazard_at(requirement.time), model.censor_other_causes(sample)
         self._requirement, self._accuracy, self._kept = requirement, accuracy, kept
-        log_age = model.axis.log_time_between(0.0, np.array(requirement.time))
-        self._unmet = ForHazardAbove(log_age, log(-log(requirement.reliability)))
+        self._log_age = model.axis.log_time_between(0.0, np.array(requirement.time))
+        # Under a constant hazard, the cumulative hazard at the mean life is 1.
+        self._cumhaz, of_mean = -log(requirement.reliability or exp(-1)), requirement.reliability is None
+        self._unmet = (
+            ForMeanLifeBelow(np.log(requirement.time)) if of_mean else ForHazardAbove(self._log_age, log(self._cumhaz))
+        )
+        self._shape_unknown = len(model.unknowns) > 1 and not model.informed
         # Where only the data tell the shape, running past the required time can't make up for failures before it.
-        self._failed_by = requirement.time if len(model.unknowns) > 1 and not model.informed else inf
+        self._failed_by = requirement.time if self._shape_unknown and not of_mean else inf
         self.fit = None if kept else fit_of(self._model, self._sample)
         self.posterior: Posterior | None = None
         self.improper: ImproperPosterior | None = None
@@ -227,16 +262,18 @@ class Demonstration:
         """Whether every unit of the sample either failed, or ran to the required age and not much further."""
         sample, time = self._sample, self._requirement.time
         survivors_ages = sample.times[0, sample.exits > sample.failures]
-        return bool((survivors_ages >= time).all() and sample.oldest <= WELL_PAST * time)
+        ended = (survivors_ages >= time).all() and sample.oldest <= WELL_PAST * time
+        return bool(ended and self._requirement.reliability)
 
     def assumes_shape(self, planned_age: float) -> bool:
         """Return whether the sample, or a plan that reaches this age, owes much to the weak prior of the shape."""
         reach = max(planned_age, self._sample.oldest[0])
-        return bool(reach > WELL_PAST * self._failed_by and self._sample.failure_count < FEWEST_FOR_SHAPE)
+        rests_on_shape = reach > WELL_PAST * self._failed_by if self._requirement.reliability else self._shape_unknown
+        return bool(rests_on_shape and self._sample.failure_count < FEWEST_FOR_SHAPE)
 
     def _binomial(self, units: float, failures: float) -> float:
         """Return the binomial confidence, P(more than `failures` of the units fail) at the required reliability."""
-        unreliability = 1 - self._requirement.reliability
+        unreliability = 1 - (self._requirement.reliability or 0.0)
         return float(betainc(failures + 1, units - failures, unreliability)) if units > failures else 0.0
 
     def _binomial_bound(self, trial: Trial | None = None) -> float:
@@ -256,6 +293,8 @@ class Demonstration:
     def _by_count(self) -> float | None:
         """Return `probability_by_count`, or None where the sample can't be judged as a test of fixed length."""
         sample = self._sample
+        if self._repaired or not (self._requirement.reliability or self.posterior):
+            return None
         if not (self.posterior or sample.failure_count) and sample.entry_ages is None and sample.exits.any():
             return self._binomial(sample.exits[sample.times[0] >= self._requirement.time].sum(), 0)
         if self._sampled or self._model.part_names or not (trial := _as_trial(self._sample, self._failed_by)):
@@ -271,7 +310,7 @@ class Demonstration:
 
     def _reweighted(self, posterior: Posterior, *log_factors: Callable[[Distribution], Array]) -> Reweighted:
         def log_cumhaz(distribution: Distribution) -> Array:
-            return np.minimum(distribution.log_cumhaz(None, self._unmet.log_time)[:, 0], MOST_LOG_CUMHAZ)
+            return np.minimum(distribution.log_cumhaz(None, self._log_age)[:, 0], MOST_LOG_CUMHAZ)
 
         # A model that can't take a prior flat in the cumulative hazard gets one by weighting each distribution by it.
         if self._model.flat_in_log_hazard:
@@ -350,7 +389,7 @@ class Demonstration:
 
     def _rough_units_needed(self, failures: int) -> float:
         """Return about how many units must run for the required time under a constant hazard, to start a search."""
-        return (failures - log1p(-self._requirement.confidence)) / -log(self._requirement.reliability)
+        return (failures - log1p(-self._requirement.confidence)) / self._cumhaz
 
     def least_duration(self, ages: Array, counts: Array, failures: int) -> Plan:
         """Return the shortest test of these units that shows the requirement if `failures` of them fail."""
@@ -358,11 +397,11 @@ class Demonstration:
         units = round(counts.sum())
         if self.demonstrated and not failures:
             return Plan(units, 0.0)
-        if failures >= units:
+        if not units or (failures >= units and not self._repaired):
             too_few = f"With {failures} allowed to fail among {units}, no unit need survive, which shows nothing."
             return Plan(None, None, too_few)
         start = self._requirement.time * (self._rough_units_needed(failures) / units) ** 0.5
-        trial_of = partial(Trial, ages, counts, failures=failures, failed_by=self._failed_by)
+        trial_of = partial(self._trial, ages, counts, failures=failures, failed_by=self._failed_by)
         duration, reason = self._least(trial_of, start, "duration")
         if not reason and ages[0] + duration > LONGEST_WITHOUT_SHAPE * max(self._failed_by, self._sample.oldest[0]):
             reason = TOO_LONG.format(LONGEST_WITHOUT_SHAPE)
@@ -373,23 +412,31 @@ class Demonstration:
         if self.demonstrated and not failures:
             return Plan(0, duration)
 
+        lost = 0 if self._repaired else failures
+
         def trial_with(survivors: float) -> Trial:
-            return Trial(np.zeros(1), np.array([failures + survivors]), duration, failures, self._failed_by)
+            return self._trial(np.zeros(1), np.array([lost + survivors]), duration, failures, self._failed_by)
 
         start = self._rough_units_needed(failures) * min(self._requirement.time / duration, 1e6)
         survivors, reason = self._least(trial_with, max(start, 1.0), "number of units")
         if reason:
             return Plan(None, None, reason)
         # However long the test, only a survivor can show what has not been shown.
-        return Plan(failures + max(ceil(survivors - ROUNDING), 0 if self.demonstrated else 1), duration)
+        return Plan(lost + max(ceil(survivors - ROUNDING), 0 if self.demonstrated and lost else 1), duration)
 
 
 def probability_of_passing(
-    truth: Posterior, ages: Array, counts: Array, duration: float, failures: int, accuracy: Accuracy
+    truth: Posterior,
+    ages: Array,
+    counts: Array,
+    duration: float,
+    failures: int,
+    accuracy: Accuracy,
+    repaired: bool = False,
 ) -> float:
-    """Return the probability that at most `failures` of the units fail within the duration."""
+    """Return the probability of at most so many `failures` within the duration, of units that may be `repaired`."""
     if not duration or not counts.sum():
         return 1.0
     ages, counts = ages[counts > 0], counts[counts > 0]
     period = Period(ages, 0 * ages, duration + 0 * ages, counts)
-    return FirstFailure().count(truth, period, accuracy).cumulative(failures)
+    return (MinimalRepair if repaired else FirstFailure)().count(truth, period, accuracy).cumulative(failures)

@@ -1,12 +1,13 @@
 """Progressive censoring schemes within ranges of units and failures: all of them, a grid, or one's neighbours."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
-from math import ceil, isqrt
+from math import ceil, inf, isqrt
 
 import numpy as np
 
+from engine.data.stopping import Stop
 from engine.simulation.designs import LifeTest
 
 DESTINATIONS = 16  # evenly spaced stages (a stage is a failure) to which withdrawals may move, besides adjacent ones
@@ -23,6 +24,13 @@ class PlanSpace:
     failures: range
     group_sizes: Sequence[int]
     time_limits: Sequence[float]
+    stop: Stop = "first"
+    least_failures: int = 0
+
+    def _plan(self, removals: tuple[int, ...], group_size: int, time_limit: float) -> LifeTest:
+        if time_limit == inf:
+            return LifeTest(removals, group_size)
+        return LifeTest(removals, group_size, time_limit, self.stop, min(self.least_failures, len(removals)))
 
     def _groups(self, group_size: int) -> range:
         """Return the numbers of groups whose units are in range, and that are enough for the fewest failures."""
@@ -32,7 +40,7 @@ class PlanSpace:
     def most_failures(self) -> int:
         """The most failures of any test in the ranges, or 0 if they hold no test."""
         most_groups = max(max(self._groups(size)[-1:], default=0) for size in self.group_sizes)
-        return min(most_groups, self.failures.stop - 1)
+        return most_groups if self.stop == "last" else min(most_groups, self.failures.stop - 1)
 
     def __contains__(self, plan: LifeTest) -> bool:
         return plan.units in self.units and len(plan.removals) in self.failures
@@ -41,7 +49,9 @@ class PlanSpace:
         for group_size, time_limit in product(self.group_sizes, self.time_limits):
             for groups in self._groups(group_size):
                 for failures in self.failures[: groups - self.failures[0] + 1]:
-                    yield from (LifeTest(each, group_size, time_limit) for each in schemes(groups - failures, failures))
+                    yield from (
+                        self._plan(each, group_size, time_limit) for each in schemes(groups - failures, failures)
+                    )
 
     def spread(self, most: int) -> list[LifeTest]:
         """Return a grid of plans that withdraw all at the first failure, all at the last, or half at each.
@@ -57,7 +67,7 @@ class PlanSpace:
                     surplus = groups - failures
                     for early in (surplus, 0, surplus // 2):
                         removals = _moved((0,) * (failures - 1) + (surplus,), -1, 0, early)
-                        plans.append(LifeTest(removals, group_size, time_limit))
+                        plans.append(self._plan(removals, group_size, time_limit))
         distinct = list(dict.fromkeys(plans))
         return [distinct[index] for index in even_indices(len(distinct), most)]
 
@@ -82,8 +92,8 @@ class PlanSpace:
             for amount in (removals[source], 1, -(-removals[source] // 2))
             for destination in (source - 1, source + 1, *even_indices(stages, DESTINATIONS))
         ]
-        plans = [replace(plan, time_limit=time_limit) for time_limit in self.time_limits]
-        plans += [replace(plan, removals=each) for each in changed if each and min(each) >= 0]
+        plans = [self._plan(removals, plan.group_size, time_limit) for time_limit in self.time_limits]
+        plans += [self._plan(each, plan.group_size, plan.time_limit) for each in changed if each and min(each) >= 0]
         return [each for each in dict.fromkeys(plans) if each in self and each != plan]
 
 

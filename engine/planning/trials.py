@@ -64,7 +64,7 @@ class PlanSimulation:
         for times in plan.pilot_times(self.truth):
             stopped = replace(plan, time_limit=float(np.nextafter(times[-1], 0)))
             for group in stopped.groups(times[None], 1, ignore):
-                for _, fit in fits(self.model, group, ignore):
+                for _, fit in fits(stopped, self.model, group, ignore):
                     return self._why_no_predictor(fit.posterior)
         return "The model has no posterior."
 
@@ -112,17 +112,16 @@ class PlanSimulation:
     def _tally_cost(self, ledger: Ledger, name: str, plan: LifeTest, draw: Draw) -> Array:
         """Tally the cost and the duration, and return the failures seen."""
         times = plan.times(draw.truths, draw.spacings)
-        failures = (times <= plan.time_limit).sum(axis=1)
-        ends = np.minimum(times, plan.time_limit)
-        ledger.add(f"{name}/cost", self.costs.total(plan.units, failures, ends @ plan.exits, ends[:, -1]))
-        ledger.add(f"{name}/duration", ends[:, -1])
+        failures, ends = plan.failures_seen(times), plan.ends(times)
+        ledger.add(f"{name}/cost", self.costs.total(plan.units, failures, plan.time_on_test(times), ends))
+        ledger.add(f"{name}/duration", ends)
         return failures
 
     def _precision(self, ledger: Ledger, name: str, plan: LifeTest, draw: Draw, outcomes: Array, skip: Skip) -> Array:
         """Tally and return the precision: NaN where there is no answer, and infinite past the range of a float."""
         precisions = np.full(len(draw.rows), np.nan)
         for _, group in plan.batches([draw], self.model, skip):
-            for rows, fit in fits(self.model, group, skip):
+            for rows, fit in fits(plan, self.model, group, skip):
                 if self._why_no_predictor(fit.posterior):
                     skip("does_not_exist", rows)
                     continue

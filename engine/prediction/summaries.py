@@ -19,13 +19,18 @@ COMPARISON_STEP = 4  # the step of refinement whose points give a probability ne
 
 def life_quantiles(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accuracy) -> Array:
     """Return quantiles of the age by which each fraction has failed."""
+    return batch_life_quantiles(posterior, fractions, logits, accuracy)[0]
+
+
+def batch_life_quantiles(posterior: Posterior, fractions: Array, logits: Array, accuracy: Accuracy) -> Array:
+    """Return `life_quantiles` for each sample of a batch."""
     life = Quantity(
         np.log(-np.log1p(-fractions))[:, None],
         lambda distribution, log_cumhaz: distribution.log_time_to(None, log_cumhaz),
         rising=False,
         passes_through=lambda log_time, log_cumhaz: (log_time, log_cumhaz),
     )
-    return posterior.axis.duration(0.0, posterior.quantiles(life, logits, accuracy)[0])
+    return posterior.axis.duration(0.0, posterior.quantiles(life, logits, accuracy))
 
 
 def mean_life(posterior: Posterior, logits: Array, accuracy: Accuracy) -> Array:

@@ -1,6 +1,5 @@
 """The target of a prediction, which is always the failure of some rank among units of a common age."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from engine.arrays import Real
@@ -22,8 +21,3 @@ class Target:
 
     def age_in(self, sample: Sample) -> Real:
         return self.age if self.row is None else sample.times[:, self.row, None]
-
-
-def withdrawn_counts(removals: Sequence[int], group_size: int) -> list[int]:
-    """Return the units that leave at each failure: the groups withdrawn, and the rest of the group that failed."""
-    return [group_size * (removed + 1) - 1 for removed in removals]

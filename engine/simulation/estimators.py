@@ -1,34 +1,53 @@
 """Simulation studies of estimators, which compare estimates of the parameters with the truth."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.distributions.base import Distribution
-from engine.inference.fitting import fit_of
+from engine.inference.fit import Fit
 from engine.models.base import Model
 from engine.prediction.intervals import central_logits
+from engine.prediction.summaries import batch_life_quantiles
 from engine.simulation.designs import Design, Group, fits
 from engine.simulation.predictors import tally_interval, tally_point
 from engine.simulation.replications import Draw
 from engine.simulation.tallies import Ledger
 
 
-def simulate_estimates(ledger: Ledger, draws: Iterable[Draw], design: Design, model: Model, level: float) -> None:
-    """Tally each replication's estimates, and its central credible intervals of probability `level`."""
+def simulate_estimates(
+    ledger: Ledger, draws: Iterable[Draw], design: Design, model: Model, level: float, fractions: Sequence[float] = ()
+) -> None:
+    """Tally each replication's estimates, and central intervals of probability `level` for them and for B-lives."""
     for draw, group in design.batches(draws, model, ledger.skip_rows):
-        tally_estimates(ledger, model, group, draw.truths, level)
+        for rows, fit in tally_estimates(ledger, design, model, group, draw.truths, level):
+            _tally_lives(ledger, fit, draw.truths[rows], np.array(fractions), level)
 
 
-def tally_estimates(ledger: Ledger, model: Model, group: Group, truths: Distribution, level: float) -> None:
-    """Tally one batch. As in a fit, a replication has an answer if either the maximum or the posterior exists."""
-    maximum = fit_of(model, group.sample).maximum
+def _tally_lives(ledger: Ledger, fit: Fit, truths: Distribution, fractions: Array, level: float) -> None:
+    if fractions.size:
+        logs = np.log(batch_life_quantiles(fit.posterior, fractions, central_logits(level), ledger.accuracy))
+        for index, actual in enumerate(np.log(truths.further_life(-np.log1p(-fractions))).T):
+            median, lower, upper = logs[:, index].T
+            tally_point(ledger, f"life/{index}", median, actual)
+            tally_interval(ledger, f"life/{index}", (lower, upper), actual)
+
+
+def tally_estimates(
+    ledger: Ledger, design: Design, model: Model, group: Group, truths: Distribution, level: float
+) -> list[tuple[Array, Fit]]:
+    """Tally one batch, and return the rows that have a posterior, with their fits.
+
+    As in a fit, a replication has an answer if either the maximum or the posterior exists.
+    """
+    whole = design.fit(model, group.sample)
+    maximum, unknowns = whole.maximum, whole.model.unknowns
     fitted = group.rows[maximum.exists]
     answered = [fitted]
 
     def truth(rows: Array) -> dict[str, Array]:
-        return {name: values for name, values in truths[rows, 0].parameters().items() if name in model.unknowns}
+        return {name: values for name, values in design.true_parameters(truths[rows, 0]).items() if name in unknowns}
 
     def skip(code: str, rows: Array) -> None:
         """Count rows that have a maximum as lacking only a posterior, and the rest as lacking every estimate."""
@@ -36,7 +55,7 @@ def tally_estimates(ledger: Ledger, model: Model, group: Group, truths: Distribu
         ledger.skip("posterior", code, still_fitted)
         ledger.skip("", code, len(rows) - still_fitted)
 
-    for rows, fit in fits(model, group, skip):
+    for rows, fit in (found := list(fits(design, model, group, skip))):
         answered.append(rows)
         summaries = fit.posterior.parameters(central_logits(level), ledger.accuracy)
         for name, actual in truth(rows).items():
@@ -50,3 +69,4 @@ def tally_estimates(ledger: Ledger, model: Model, group: Group, truths: Distribu
     for name, actual in truth(fitted).items():
         tally_point(ledger, f"maximum_likelihood/{name}", estimates[name][maximum.exists], actual)
         ledger.skip(f"maximum_likelihood/{name}", "no_maximum", unfitted, maximum.reason)
+    return found

@@ -100,14 +100,14 @@ def simulate_predictions(
     """Tally the predictions of replications that each observe a sample of their own."""
     absent = "stage_not_reached" if targets[0].stage else "too_few_running"
     for draw, group in design.batches(draws, model, ledger.skip_rows):
-        if not (reached := design.targets_after(int(group.sample.failure_count), targets)):
+        if not (own := design.targets_in(group.sample, targets)):
             ledger.skip_rows(absent, group.rows)
             continue
-        for rows, fit in fits(model, group, ledger.skip_rows):
-            for target_index, predictions in enumerate(predictors.on(fit, reached, ledger.accuracy)):
-                predictions.score(ledger, target_index, draw, rows)
-            for target_index in range(len(reached), len(targets)):
-                ledger.skip_rows(absent, rows, str(target_index))
+        for rows, fit in fits(design, model, group, ledger.skip_rows):
+            for index, predictions in zip(own, predictors.on(fit, [*own.values()], ledger.accuracy), strict=True):
+                predictions.score(ledger, index, draw, rows)
+            for index in sorted({*range(len(targets))} - own.keys()):
+                ledger.skip_rows(absent, rows, str(index))
 
 
 def simulate_outcomes(ledger: Ledger, draws: Iterable[Draw], fixed: Sequence[Predictions]) -> None:

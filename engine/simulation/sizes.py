@@ -9,6 +9,7 @@ TASK_NUMBERS = 2**23  # about a second's work: far more than recording its resul
 BATCH_NUMBERS = 2**18  # in a batch's largest array: enough to hide Python's overhead, few enough to stay in cache
 FEWEST_COLUMNS = 8  # however few its failures, a sample's questions make its arrays this wide
 TASK_STRETCH = 16  # a task grows by up to this factor to fill one batch, since every batch has fixed costs
+SAMPLED_FITS = 16  # in a task, for a model with terms: again about a second's work
 FIGURE_STEPS = 4  # of Newton's method for a quantile; tallying a figure costs about the same
 SEARCH_STEPS = 50  # for a mean, a mode or a shortest interval, each of which takes many quantiles
 

@@ -6,12 +6,12 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from schemas.base import Positive, Row, Schema, fault, omitted
-from schemas.designs import Design, require_batches
 from schemas.families import default_model
 from schemas.losses import ClassicalName, Interval, Loss, default_intervals
 from schemas.models import Model, Truth, require_plain
 from schemas.samples import Sample
-from schemas.studies.base import Coverage, Figure, Skipped, Study, StudyAnswer, columns
+from schemas.studies.base import Coverage, Figure, Skipped, StudyAnswer, columns
+from schemas.studies.stresses import StudyDesign, StudyOfDesign
 from schemas.targets import Target
 
 
@@ -86,13 +86,13 @@ class PredictionStudyResult(StudyAnswer):
         return [row for prediction in self.predictions for row in prediction.rows()]
 
 
-class PredictionStudy(Study):
+class PredictionStudy(StudyOfDesign):
     """How well do the intervals and predictors of /v1/predict do, on data from a known truth?"""
 
     kind: Literal["prediction_study"]
     truth: Truth
     """A model with every parameter known, or with a proper prior to draw them from in each replication."""
-    design: Design | None = None
+    design: StudyDesign | None = None
     """How each replication's sample is observed."""
     sample: Sample | None = None
     """In place of `design`: one fixed sample, so that only the predicted failures are simulated."""
@@ -111,5 +111,5 @@ class PredictionStudy(Study):
             raise fault("Give either a design or one fixed sample.", "design")
         if self.classical:
             require_plain(self.model, "classical", use="for the classical predictors")
-        require_batches(self.model)
+        self.require_suitable(self.model)
         return self

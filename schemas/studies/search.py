@@ -11,6 +11,7 @@ from schemas.designs import LifeTestDesign, require_batches
 from schemas.losses import Loss
 from schemas.models import Model, Truth
 from schemas.planning import PlanCosts, Relaxation
+from schemas.stopping import StoppingRule
 from schemas.studies.base import Figure, Skipped, Study, StudyAnswer, columns
 from schemas.targets import FutureSample
 
@@ -23,7 +24,7 @@ class Plan(Schema):
     design: LifeTestDesign
     units: int
     failures: int
-    """As planned; a hybrid test may see fewer."""
+    """As planned; a hybrid test may see fewer or, if it stops last, more."""
     precision: Figure | None
     """The expected log-width or risk, so smaller is better; over the replications that have an answer."""
     cost: Figure | None
@@ -55,6 +56,8 @@ class PlanSearchResult(StudyAnswer):
     """Where nothing is feasible: each entry is a set of new limits under which something is."""
 
     def table(self) -> list[Row]:
+        # The columns of a rule of stopping are there only if some plan has one.
+        designs = [plan.design.model_dump(include=set(StoppingRule.model_fields)) for plan in self.plans]
         return [
             plan.model_dump(include={"rank", "units", "failures", "feasible"})
             | {
@@ -65,11 +68,12 @@ class PlanSearchResult(StudyAnswer):
                 "tied_with": " ".join(map(str, plan.tied_with)),
             }
             | columns(precision=plan.precision, cost=plan.cost, duration=plan.duration, no_answer=plan.no_answer)
-            for plan in self.plans
+            | rules
+            for plan, rules in zip(self.plans, designs, strict=True)
         ]
 
 
-class PlanSearch(Study):
+class PlanSearch(Study, StoppingRule):
     """Which life test gives the most precise prediction for the money? Give `designs`, or `units` and `failures`."""
 
     kind: Literal["plan_search"]
@@ -98,7 +102,7 @@ class PlanSearch(Study):
     group_sizes: list[PositiveCount] = Field(default=[1], min_length=1, max_length=20)
     """Above 1, for first-failure tests."""
     time_limits: list[Positive | None] = Field(default=[None], min_length=1, max_length=20)
-    """For hybrid tests; null stands for no limit."""
+    """For hybrid tests; null stands for no limit. All stop by the rule of `stop` and `least_failures`."""
     max_plans: Annotated[PositiveCount, Field(ge=12, le=100_000)] = 3000
     """How many plans to try. If the ranges hold no more than this, all are tried."""
     top: Annotated[PositiveCount, Field(ge=4, le=100)] = 24
@@ -113,9 +117,16 @@ class PlanSearch(Study):
                 raise fault("Give either designs, or ranges of both units and failures.", name)
             if ends and ends[0] > ends[1]:
                 raise fault(f"{name} is [low, high], but {ends[0]} is above {ends[1]}.", name)
-        for name, default in (("group_sizes", [1]), ("time_limits", [None])):
+        for name, default in (
+            ("group_sizes", [1]),
+            ("time_limits", [None]),
+            ("stop", "first"),
+            ("least_failures", None),
+        ):
             if self.designs and getattr(self, name) != default:
                 raise fault(f"{name} goes with ranges; each of the designs has its own.", name)
+        if (self.stop != "first" or self.least_failures) and not any(self.time_limits):
+            raise fault("A rule of stopping says what happens at a time limit, so give at least one.", "time_limits")
         return self
 
     def space(self) -> PlanSpace:
@@ -123,4 +134,6 @@ class PlanSearch(Study):
         units = range(self.units[0], self.units[1] + 1)
         failures = range(self.failures[0], min(self.failures[1], self.units[1]) + 1)
         time_limits = sorted({limit or inf for limit in self.time_limits})
-        return PlanSpace(units, failures, sorted(set(self.group_sizes)), time_limits)
+        return PlanSpace(
+            units, failures, sorted(set(self.group_sizes)), time_limits, self.stop, self.least_failures or 0
+        )

@@ -33,7 +33,7 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
     kept = open_kept(request.fitted) if request.fitted else None
     with explained(request.sample, request.model):
         observed, posterior = (kept.life_table, kept.posterior) if kept else (sample.to_engine(), None)
-        test = Demonstration(model, observed, request.requirement.to_engine(), accuracy, posterior)
+        test = Demonstration(model, observed, request.requirement.to_engine(), accuracy, posterior, request.repaired)
     no_posterior = test.improper if request.data else None
     if request.allowed_failures and not (request.duration or counts.any() or test.posterior):
         raise InvalidRequest(NOTHING_RUNS, "/units")
@@ -51,7 +51,9 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
         if gained is not None:
             longest = max(longest, gained + float(ages.max(initial=0.0, where=counts > 0)))
             duration = request.duration or finite(gained / request.acceleration)
-            passing = truth and probability_of_passing(truth, ages, counts, gained, failures, accuracy)
+            passing = truth and probability_of_passing(
+                truth, ages, counts, gained, failures, accuracy, request.repaired
+            )
         plans.append(
             wire.DemonstrationPlan(
                 allowed_failures=failures, units=units, duration=duration, probability_of_passing=passing, reason=reason
@@ -63,10 +65,14 @@ def demonstrate(request: wire.DemonstrationRequest, limits: Limits) -> wire.Demo
             f"No such test would give this model a posterior. {test.improper.detail} {WAY_OUT}", "/model"
         )
     basis = SampleBasis(request, test.fit) if test.fit else kept
-    found = Findings(basis, test.posterior, accuracy, {"The requirement is for the age": request.requirement.time})
+    found = Findings(
+        basis, test.posterior, accuracy, {"The requirement is for the age": request.requirement.to_engine().time}
+    )
     found.overflowed = any(plan.duration is None and not plan.reason for plan in plans)
     found.family_matters = not test.ended_at_required_age
     found.shape_assumed = test.assumes_shape(longest)
+    if (mean_life := request.requirement.mean_life) and model.name == "exponential" and not request.repaired:
+        found.constant_hazard_assumed = max(longest, observed.oldest[0]) < mean_life
     found.no_posterior = no_posterior.detail if no_posterior else None
     return wire.DemonstrationAnswer(
         probability_met=test.probability_met,

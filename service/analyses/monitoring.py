@@ -1,5 +1,6 @@
 """Does a fleet still behave as it was fitted?"""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from engine.arrays import Array, quietly
 from engine.checking.monitoring import time_watched
-from engine.data.columns import Conditions
 from engine.data.samples import Sample
 from engine.data.units import fixed_rate
 from engine.errors import InvalidRequest
@@ -34,7 +34,7 @@ def check(request: wire.CheckRequest, limits: Limits) -> wire.CheckAnswer:
             f"No unit reaches the limit of {end:g}.", request.sample.pointer_to(int(since.times.argmax()))
         )
     machines = since.exits if since.kind == "repairs" else None
-    posterior = basis.posterior.across([Conditions(since.columns, len(since.exits), "/sample", None, machines)])
+    posterior = basis.posterior.across([since.conditions(np.arange(len(since.exits)))._replace(machines=machines)])
     watched = time_watched(since, posterior)
 
     def verdict(rows: Array) -> dict[str, Any]:
@@ -70,7 +70,8 @@ def _in_fitted_unit(request: wire.CheckRequest) -> Sample:
     if not (rate := fixed_rate(own, fitted)):
         detail = f"These ages are in {own}, which have no fixed rate to the fit's {fitted}. Give them in {fitted}."
         raise InvalidRequest(detail, "/sample/time_unit")
-    return since.with_ages(partial(np.multiply, rate))
+    profiles = since.profiles and since.profiles._replace(starts=rate * since.profiles.starts)
+    return replace(since.with_ages(partial(np.multiply, rate)), profiles=profiles)
 
 
 def _groups(request: wire.CheckRequest, limits: Limits) -> dict[str, Array]:

@@ -6,13 +6,14 @@ from engine.checking.causes import modes_that_differ
 from engine.checking.columns import column_that_matters
 from engine.inference.fit import Fit
 from engine.inference.fitting import fit_of
+from engine.models.terms import Term, TermKind
 from schemas.families import default_model
 from service.analyses.inference import model_with_term, workable_modes
 
 
 def differences_left_out(fit: Fit) -> list[str]:
     """Return a message for each, which ends with the model to use."""
-    return [message for message in (_modes(fit), _column(fit)) if message]
+    return [message for message in (_modes(fit), _stress(fit), _column(fit)) if message]
 
 
 def p_value_in_words(value: float) -> str:
@@ -30,9 +31,24 @@ def _modes(fit: Fit) -> str | None:
     )
 
 
+def _stress(fit: Fit) -> str | None:
+    changing = fit.sample.profiles.covariates if fit.sample.profiles else {}
+    if not (names := [name for name in changing if name not in {term.column for term in fit.model.terms}]):
+        return None
+    kind: TermKind = "log" if changing[names[0]].min() > 0 else "linear"
+    model = json.dumps(model_with_term(fit.model, Term(kind, names[0])), ensure_ascii=False)
+    return (
+        f'"{names[0]}" changes over units\' lives, but the model has no term for it, so these figures are of no one '
+        f"stress. Use an arrhenius term for a temperature, or else a model such as {model}"
+    )
+
+
 def _column(fit: Fit) -> str | None:
-    terms = fit.model.terms
-    if not (names := [name for name in fit.sample.columns if name not in {term.column for term in terms}]):
+    known = {
+        *(term.column for term in fit.model.terms),
+        *(fit.sample.profiles.covariates if fit.sample.profiles else ()),
+    }
+    if not (names := [name for name in fit.sample.columns if name not in known]):
         return None
     maximum, sample = fit.maximum, fit.lifetimes()
     if not (maximum.exists[0] or sample.covariates):

@@ -32,4 +32,6 @@ def simulate(request: SimulateRequest, limits: Limits) -> SimulateAnswer:
         raise endless_test_refusal(truth)
     drawn = worlds.parameters()
     parameters = {name: finite(value.item()) for name, value in drawn.items()} | request.truth.known
-    return SimulateAnswer(sample=request.design.observe(times[0].tolist()), parameters=parameters, seed=seed)
+    return SimulateAnswer(
+        sample=request.design.observe(design.seen(times)[0].tolist()), parameters=parameters, seed=seed
+    )

@@ -68,6 +68,8 @@ class Findings:
     """False for a demonstration whose answer is close to the binomial one."""
     shape_assumed: bool = False
     """Whether a demonstration credits running past the required age, with no shape given and too few failures."""
+    constant_hazard_assumed: bool = False
+    """Whether a mean life is demonstrated under the exponential, by units that don't reach it."""
     undated: bool = False
     """Whether a history had to be cut at ages, for want of dates."""
     fleet: FleetRows | None = None
@@ -184,8 +186,17 @@ def _shape_assumed(found: Findings) -> str | None:
     if not found.shape_assumed:
         return None
     return (
-        "The test runs well past the required age, and what that is worth turns on the shape. These figures take a "
-        "weak prior for it, under which a Weibull's is between 0.3 and 14. Give the shape or its range if you know it."
+        "What this test shows, of a mean life or of an age that it runs well past, turns on the shape. These figures "
+        "take a weak prior, under which a Weibull's is between 0.3 and 14. Give the shape or its range if you know it."
+    )
+
+
+def _constant_hazard_assumed(found: Findings) -> str | None:
+    if not found.constant_hazard_assumed:
+        return None
+    return (
+        "No unit reaches the required mean life, so this rests on a constant hazard. If units wear out, their mean "
+        "life may be far shorter: give a model with the shape that you expect."
     )
 
 
@@ -288,6 +299,7 @@ def _doubtful_dates(found: Findings) -> str | None:
 # Each code, with a function that gives its message, or None where it does not apply.
 WARNINGS: list[tuple[NoticeCode, Callable[[Findings], str | None]]] = [
     ("extrapolation", _extrapolation),
+    ("extrapolation", _constant_hazard_assumed),
     ("poor_fit", _poor_fit),
     ("poor_fit", _shapes_differ),
     ("no_maximum", lambda found: found.no_maximum),

@@ -12,7 +12,7 @@ from engine.models.family_coordinates import FamilyCoordinates, LatentCoordinate
 from engine.models.frailty import FrailtyCoordinates, FrailtyModel
 from engine.models.identifiability import CovariatePatterns
 from engine.models.parts import MixtureModel, PartsCoordinates, PartsModel, ShareCoordinates
-from engine.models.regression import LeastSquares, RegressionCoordinates, RegressionModel
+from engine.models.regression import TYPICAL_FAILURES, LaterSteps, LeastSquares, RegressionCoordinates, RegressionModel
 from engine.models.wrappers import DefectiveModel, DelayedModel, FractionCoordinates, ThresholdCoordinates
 
 
@@ -46,6 +46,7 @@ def _statistics(coordinates: Extended) -> Plain:
         "mean_of_failures": plain(rough.mean_of_failures),
         "mean_squares": rounded(rough.mean_squares),
         "earliest": plain(rough.earliest),
+        "later": rough.later and {"shares": plain(rough.later.shares), "changes": plain(rough.later.changes)},
         "patterns": patterns and dict(zip(("values", "bounds", "total"), map(plain, patterns), strict=True)),
     }
 
@@ -101,6 +102,9 @@ def _around(model: CompositeModel, parts: list[Coordinates], summary: SampleSumm
         kept.array("mean_squares", flat, flat),
         kept.array("earliest", None, 1 + effects),
     )
+    if "later" in kept:
+        shares = (own := kept.part("later")).finite("shares", TYPICAL_FAILURES + len(rough.earliest), None)
+        rough = rough._replace(later=LaterSteps(shares, own.finite("changes", *shares.shape, effects)))
     if "patterns" in kept:
         values = (own := kept.part("patterns")).array("values", 1 + flat, None)
         patterns = CovariatePatterns(values, own.array("bounds", values.shape[1]), own.array("total", 1 + flat))

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import TINY, Array
 from engine.data.columns import Covariates
+from engine.data.profiles import CONSTANT, Steps
 from engine.distributions.frailty import SharedFrailty
 from engine.inference.kept.record import Malformed, Plain, Record, plain
 from engine.inference.sampling.frailties import log_gamma_quantiles
@@ -74,10 +75,19 @@ def _thinned(rows: Rows, factors_of: Callable[[Rows, int], Array]) -> Rows:
 def _keep_rows(rows: Rows) -> Plain:
     assert rows.covariates
     columns = {"log_ages": rows.log_ages, "weights": rows.weights, "values": rows.covariates.values}
+    if steps := rows.covariates.steps and rows.covariates.steps.in_use():
+        columns |= {"starts": steps.starts, "stresses": steps.values, "varying": 1 * steps.varying}
+        columns["profiles"] = steps.of_rows - CONSTANT
     return {"levels": plain(rows.levels), **{name: plain(each) for name, each in columns.items()}}
 
 
 def _restore_rows(kept: Record, levels: int, columns: int, *ends: int) -> Rows:
     count = len(weights := kept.array("weights", None))
     covariates = Covariates(kept.array("values", count, columns), kept.indices("levels", levels, count))
+    if "starts" in kept:
+        starts, varying = kept.array("starts", None, None), kept.array("varying", columns) > 0
+        profiles = kept.indices("profiles", len(starts) + 1, count) + CONSTANT
+        covariates = covariates._replace(
+            steps=Steps(starts, kept.finite("stresses", *starts.shape, columns), varying, profiles)
+        )
     return Rows(kept.array("log_ages", *ends, count), weights, covariates)

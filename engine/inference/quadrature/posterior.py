@@ -6,7 +6,7 @@ from engine.arrays import BLOCK, Array
 from engine.distributions.base import Distribution, Moments
 from engine.distributions.families.base import Region
 from engine.distributions.parametric import Parametric
-from engine.inference.needs import ForCount, ForFailure, ForHazardAbove, ForStart, Need
+from engine.inference.needs import ForCount, ForFailure, ForHazardAbove, ForMeanLifeBelow, ForStart, Need
 from engine.inference.posterior import Component, Posterior, Quantity, Support
 from engine.inference.quadrature import sensitivity
 from engine.inference.quadrature.marginals import Marginals
@@ -49,6 +49,11 @@ class QuadraturePosterior(Posterior):
         if isinstance(need, ForHazardAbove):
             region = Region(least_multiplier=lambda baseline: family.multiplier_for(None, *need, baseline)[0])
             return Nodes(family, rules.slices(refinement, need.log_time.reshape(1, 1, 1)), refinement).within(region)
+        if isinstance(need, ForMeanLifeBelow):
+            region = family.finite_mean._replace(
+                least_multiplier=lambda at: family.multiplier_for_mean(need.log_mean, at)
+            )
+            return Nodes(family, rules.slices_within(region, refinement), refinement).within(region)
         if need.where:
             region = getattr(family, need.where)
             return Nodes(family, rules.slices_within(region, refinement), refinement).within(region)

@@ -70,7 +70,8 @@ class RobustFit:
         episodes = episodes_of(sample, central)
         born_ago = np.full(len(episodes.rows), sample.oldest[0]) if born_ago is None else born_ago[episodes.rows]
         calendar = Calendar(episodes, born_ago, dated)
-        if keep_hazard or not sample.failure_count:
+        # The bands of age take each unit's clock to have one speed.
+        if keep_hazard or sample.has_steps or not sample.failure_count:
             return cls(posterior, _new_level(calendar, central), dated)
         if isinstance(posterior, RegressionPosterior) and sample.covariates:
             return cls(posterior, _under_terms(calendar, central, sample.covariates, posterior), dated)

@@ -61,7 +61,7 @@ def at_mean_frailties(
     levels, places = np.unique(covariates.levels, return_inverse=True)
     tables = [np.log(np.divide(*term.gammas(distribution, levels))) for term in terms]
     return FleetDistribution(
-        with_frailties(distribution if future is None else future, terms, tables), Covariates(covariates.values, places)
+        with_frailties(distribution if future is None else future, terms, tables), covariates._replace(levels=places)
     )
 
 

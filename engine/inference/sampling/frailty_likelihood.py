@@ -112,6 +112,7 @@ class FrailtyLikelihood(Likelihood):
         if len(exiting) == len(np.unique(levels[exiting])) and not self.has_inspections:
             # Each level is one row, as a machine is. In a register most are like many others, and count once.
             own = sample.entries, sample.survived_to[0], sample.exits, failures[levels], *sample.covariates.values.T
+            own += (sample.covariates.profiles,)
             alike = group_equal_rows(np.transpose([each[exiting] for each in own]))
             same_as[levels[exiting]] = levels[exiting][np.unique(alike, return_index=True)[1]][alike]
         self.survivals = self.survivals.take(same_as[self.survivals.levels] == self.survivals.levels)

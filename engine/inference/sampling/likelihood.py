@@ -98,7 +98,7 @@ class Likelihood:
             self.intervals = Rows(log_age(np.hstack([ends, crowded[:2]])), np.append(in_intervals, crowded[2]))
             signed = ((ages > 0) & (sign * counts > 0) for sign in (1, -1))
             self.survivals = Rows(*np.hstack([grouped_survivals(ages[each], counts[each], cells) for each in signed]))
-        if model.log_linear_hazard and exact.any():
+        if model.log_linear_hazard and exact.any() and not sample.has_steps:
             self.failures = self.failures.mean()
 
     @property

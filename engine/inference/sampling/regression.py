@@ -8,7 +8,7 @@ from math import inf, log
 import numpy as np
 
 from engine.arrays import BLOCK, Array
-from engine.data.columns import Conditions, Covariates, group_equal_rows
+from engine.data.columns import Conditions, group_equal_rows
 from engine.data.samples import Sample
 from engine.distributions.accelerated import FleetDistribution
 from engine.distributions.base import Distribution, Moments
@@ -108,7 +108,7 @@ class ForRows(RegressionPosterior):
         return np.stack([term.gammas(distribution, self._drawn.levels) for term in self.pooled], 1) * self._drawn.sizes
 
     def _for_fleet(self, distribution: Distribution, log_frailties: Array) -> Distribution:
-        covariates = Covariates(self.covariates.values, self._drawn.of_rows)
+        covariates = self.covariates._replace(levels=self._drawn.of_rows)
         return FleetDistribution(with_frailties(distribution, self.pooled, list(log_frailties)), covariates)
 
     def _at(self, points: Array, spare: Array) -> Distribution:
@@ -155,7 +155,7 @@ class AcrossFleet(ForRows, HeterogeneousPosterior):
         two = self.coordinates.at(self.draws.equally_likely(2, FEWEST))[0]
         levels, places = np.unique(self.covariates.levels, return_inverse=True)
         alike = [group_equal_rows(term.gammas(two, levels).reshape(-1, len(levels)).T)[places] for term in self.pooled]
-        return group_equal_rows(np.column_stack([self.covariates.values, *alike]))
+        return group_equal_rows(np.column_stack([self.covariates.values, self.covariates.profiles, *alike]))
 
     def draw(self, generator: np.random.Generator, count: int) -> Distribution:
         points, _, weights = self.draws.first(USUAL)

@@ -34,7 +34,7 @@ def subsampled(sample: Sample, estimate: Distribution, count: int, most_levels: 
         importance = 1 + np.bincount(sample.covariates.levels, events)
         level_weights = np.bincount(*subsample(importance, int(most_levels), np.zeros(levels, dtype=int)), levels)
     rows = np.flatnonzero((level_weights[sample.covariates.levels] > 0) & (sample.exits + sample.failures > 0))
-    (values, levels), cumhazes, events = sample.covariates.take(rows), cumhazes[rows], events[rows]
+    (values, levels, _), cumhazes, events = sample.covariates.take(rows), cumhazes[rows], events[rows]
     # A row counts by its leverage, so that the few rows of a rare level or an extreme stress are all kept.
     log_ages = np.nan_to_num(np.log(sample.survived_to[0, rows]) - sample.summary.mean_log_failure, neginf=0.0)
     values = np.column_stack([np.ones(len(rows)), values, log_ages])

@@ -1,7 +1,5 @@
 """The job kind `prediction_study`."""
 
-from sys import float_info
-
 import numpy as np
 
 from engine.arrays import quietly
@@ -11,7 +9,7 @@ from engine.interruption import cached_property
 from engine.numerics.accuracy import Accuracy
 from engine.prediction.targets import Target
 from engine.simulation import sizes
-from engine.simulation.designs import require_answerable
+from engine.simulation.designs import Design, require_answerable
 from engine.simulation.predictors import (
     Predictions,
     Predictors,
@@ -25,7 +23,6 @@ from engine.simulation.tallies import Ledger
 from schemas.limits import Limits
 from schemas.losses import Loss
 from schemas.predict import PredictRequest
-from schemas.samples import Sample
 from schemas.studies import prediction as wire
 from service.analyses.inference import checked_fit, truth_of
 from service.analyses.studies.base import Job, Json, Scatter, gather
@@ -39,23 +36,17 @@ class PredictionJob(Job[wire.PredictionStudy]):
     def __init__(self, request: wire.PredictionStudy) -> None:
         super().__init__(request)
         self.truth, self.model = truth_of(request.truth), request.model.to_engine()
-        self.design = request.design.to_engine() if request.design else None
         intervals = [interval.to_engine() for interval in request.intervals]
         losses = [loss.to_engine() for loss in request.losses]
         self.predictors = Predictors(intervals, losses, sorted(set(request.classical)), request.horizon)
 
     @cached_property
-    def _fullest_sample(self) -> Sample | None:
-        """A sample that has every target that any replication can have. If it is made up, its times mean nothing."""
-        if not self.request.design:
-            return self.request.sample
-        # The most units are left running when every failure comes after the time limit.
-        time = float_info.max if self.request.target.kind == "still_running" else 0.0
-        return self.request.design.observe([time] * self.failures)
+    def design(self) -> Design | None:
+        return self.request.engine_design(self.request.model) if self.request.design else None
 
     @cached_property
     def targets(self) -> list[Target]:
-        return self.request.target.to_engine(self._fullest_sample)
+        return self.request.target.to_engine(self.request.design or self.request.sample)
 
     @property
     def failures(self) -> int:
@@ -66,7 +57,7 @@ class PredictionJob(Job[wire.PredictionStudy]):
         request = self.request
         if request.design:
             request.design.check(limits)
-            request.target.check(limits, self._fullest_sample)
+            request.target.check(limits, request.design)
         else:
             fields = {name: getattr(request, name) for name in PredictRequest.model_fields if hasattr(request, name)}
             PredictRequest(**fields).check(limits)
@@ -93,6 +84,8 @@ class PredictionJob(Job[wire.PredictionStudy]):
         figures, searches = (len(self.targets) * each for each in (self.predictors.figures, self.predictors.searches))
         # Where its rates follow no formula, an outcome is drawn as one exponential for each.
         outcomes = sum(target.rank for target in self.targets if not target.rates.has_formula)
+        if self.model.terms:
+            return sizes.SAMPLED_FITS
         if not self.design:
             return sizes.task_size(outcomes + figures + self.truth.model.node_count)
         numbers = sizes.replication_numbers(self.truth.model, self.model, self.failures, figures, searches)

@@ -39,7 +39,9 @@ class SearchJob(Job[PlanSearch]):
     def __init__(self, request: PlanSearch) -> None:
         super().__init__(request)
         self.analysis, designs = request.model or same_family(request.truth), request.designs
-        self.failures = max(len(design.removals) for design in designs) if designs else request.space().most_failures
+        self.failures = (
+            max(design.to_engine().most_failures for design in designs) if designs else request.space().most_failures
+        )
         self.limits = {name: getattr(request, name) for name in LIMITED}
 
     @cached_property
@@ -76,14 +78,20 @@ class SearchJob(Job[PlanSearch]):
         searches = int(not isinstance(trials.loss, Pinball | None))
         numbers = replication_numbers(trials.truth.model, trials.model, self.failures, figures=2, searches=searches)
         together = len(plans) if stage == CONFIRM else min(task_size(count * numbers), MOST_PLANS_IN_TASK)
-        packed = [[str(at), plan.removals, plan.group_size, finite(plan.time_limit)] for at, plan in enumerate(plans)]
+        packed = [
+            [str(at), plan.removals, plan.group_size, finite(plan.time_limit), plan.stop, plan.least_failures]
+            for at, plan in enumerate(plans)
+        ]
         details = [[stage, packed[at : at + together]] for at in range(0, len(plans), together)]
         size = task_size(together * numbers, batch_size(trials.model, self.failures))
         return gather(scatter, count, size, details, until)
 
     def simulate(self, ledger: Ledger, part: range, *details: Json) -> None:
         (stage, packed), truth, failures = details, self.trials.truth, self.failures
-        plans = {name: LifeTest(tuple(removals), group, limit or inf) for name, removals, group, limit in packed}
+        plans = {
+            name: LifeTest(tuple(removals), group, limit or inf, *rule)
+            for name, removals, group, limit, *rule in packed
+        }
         count = stage_replications(stage, self.request.replications)
         drawn = draws(truth, (self.seed, stage, USUAL), count, failures, part)
         if stage == CONFIRM:
@@ -124,7 +132,7 @@ class SearchJob(Job[PlanSearch]):
                 rank=rank,
                 design=design_of(plans[index]),
                 units=plans[index].units,
-                failures=plans[index].failures,
+                failures=len(plans[index].removals),
                 skipped=skipped(ledger, str(index)),
                 feasible=standings.feasible[index],
                 tied_with=[ranks[other] for other in ranks if other != index and tied[index, other]],
