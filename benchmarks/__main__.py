@@ -13,6 +13,7 @@ from benchmarks.speed import (
     fleet,
     inspected,
     kept,
+    laboratory,
     predict,
     programme,
     repairs,
@@ -44,6 +45,7 @@ RACES = {
     "storeroom": (storeroom.measure, 3),
     "wear": (wear.measure, 3),
     "programme": (programme.measure, 2),
+    "laboratory": (laboratory.measure, 9),
 }
 # These take a real table, by the option of the same name.
 TABLES = ("device", "late")

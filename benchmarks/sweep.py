@@ -16,7 +16,7 @@ from scipy import stats
 
 from benchmarks.report import machine, table
 from tests.client import Client
-from tests.sweep import kept, plans, readings, storeroom
+from tests.sweep import kept, laboratory, plans, readings, storeroom
 from tests.sweep.cases import case
 from tests.sweep.trial import Trial, ask, attempt
 
@@ -24,7 +24,7 @@ MOST_REFUSED, MOST_MEBIBYTES = 0.01, 400
 KEPT_EVERY = 7  # one case in so many is put again to a kept fit
 STOREROOM_EVERY = 11  # and one in so many is divided into parts
 PLANS_EVERY = 13  # one in so many has a work list and an interval between tests
-READINGS_EVERY = 17  # with one in so many come condition readings
+READINGS_EVERY = 17  # with one in so many come condition readings, and life tests
 LEAST_COVERAGE, SURE = 0.93, 0.001  # 95% intervals fail if, at this level of a test, they cover less than this
 
 
@@ -51,6 +51,7 @@ def measure(folder, seed, number):
             trial.faults += plans.faults(_client(folder), drawn)
         if number % READINGS_EVERY == 0:
             trial.faults += readings.faults(_client(folder), seed * number)
+            trial.faults += laboratory.faults(_client(folder), seed * number)
     except Exception:
         trial = Trial([traceback.format_exc(-3)])
     if _peak_mebibytes() > max(before, MOST_MEBIBYTES):

@@ -7,14 +7,14 @@ from zlib import crc32
 
 import numpy as np
 
-from benchmarks.calibration import built, demonstration, groups, ovens, plot, repairs, robust, storeroom
+from benchmarks.calibration import built, demonstration, groups, laboratory, ovens, plot, repairs, robust, storeroom
 from benchmarks.calibration.cases import EXACT, FAILURES, GROUPS
 from benchmarks.calibration.coverage import LEVEL, mean_and_error
 from benchmarks.report import machine, table
 
 MOST_ERRORS = 4
 LEAST_SAMPLES = 50
-SECTIONS = ("plain", "robust", "built", "terms", "repairs", "storeroom", "demonstration")
+SECTIONS = ("plain", "robust", "built", "terms", "repairs", "storeroom", "laboratory", "demonstration")
 
 
 def measure(case, seed, effort):
@@ -93,6 +93,8 @@ def main():
         print("\n### Repairs\n\n" + repairs.report(options.seed, options.effort), flush=True)
     if "storeroom" in chosen:
         print("\n### Each of many parts\n\n" + storeroom.report(options.seed, options.effort), flush=True)
+    if "laboratory" in chosen:
+        print("\n### The laboratory\n\n" + laboratory.report(options.seed, options.effort), flush=True)
     if "demonstration" in chosen:
         print("\n### A plan fixed beforehand\n\n" + demonstration.fixed_plans(options.seed, options.effort))
         print("\n### Asking again and again\n\n" + demonstration.repeated_looks(options.seed, options.effort))

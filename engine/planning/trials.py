@@ -64,7 +64,7 @@ class PlanSimulation:
         for times in plan.pilot_times(self.truth):
             stopped = replace(plan, time_limit=float(np.nextafter(times[-1], 0)))
             for group in stopped.groups(times[None], 1, ignore):
-                for _, fit in fits(stopped, self.model, group, ignore):
+                for _, fit in fits(self.model, group, ignore):
                     return self._why_no_predictor(fit.posterior)
         return "The model has no posterior."
 
@@ -121,7 +121,7 @@ class PlanSimulation:
         """Tally and return the precision: NaN where there is no answer, and infinite past the range of a float."""
         precisions = np.full(len(draw.rows), np.nan)
         for _, group in plan.batches([draw], self.model, skip):
-            for rows, fit in fits(plan, self.model, group, skip):
+            for rows, fit in fits(self.model, group, skip):
                 if self._why_no_predictor(fit.posterior):
                     skip("does_not_exist", rows)
                     continue

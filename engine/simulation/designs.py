@@ -82,9 +82,9 @@ class Design(ABC):
         """Return the failure times that these replications, which took the same course, see."""
         return times
 
-    def fit(self, model: Model, sample: Sample) -> Fit:
-        """Return the fit of a sample of this design, as the questions of a study are put to it."""
-        return fit_of(model, sample)
+    def in_use(self, fit: Fit) -> Fit:
+        """Return the fit of a sample of this design, for units under the conditions that a study asks about."""
+        return fit
 
     def true_parameters(self, truths: Distribution) -> dict[str, Array]:
         return truths.parameters()
@@ -211,16 +211,16 @@ def ignore(code: str, rows: Array) -> None:
     """Do nothing. This is the `Skip` for callers that don't count skipped replications."""
 
 
-def fits(design: Design, model: Model, group: Group, skip: Skip) -> Iterator[tuple[Array, Fit]]:
+def fits(model: Model, group: Group, skip: Skip) -> Iterator[tuple[Array, Fit]]:
     """Yield the rows that have a posterior, with their fit. One bad sample stops a batch, so it is found by halving."""
     try:
-        (fit := design.fit(model, group.sample)).require_posterior()
+        (fit := fit_of(model, group.sample)).require_posterior()
     except TooFewFailures:
         skip("too_few_failures" if group.sample.failure_count else "no_failure", group.rows)
     except (ImproperPosterior, ImpossibleRow) as refusal:
         if half := len(group.rows) // 2:
-            yield from fits(design, model, group[:half], skip)
-            yield from fits(design, model, group[half:], skip)
+            yield from fits(model, group[:half], skip)
+            yield from fits(model, group[half:], skip)
         else:
             skip("impossible_sample" if isinstance(refusal, ImpossibleRow) else "posterior_improper", group.rows)
     else:
@@ -239,7 +239,7 @@ def require_answerable(truth: Posterior, design: Design, model: Model, maximum_w
     refusal: Refusal = endless_test_refusal(truth)
     for group in (group for variant in variants for group in variant.groups(variant.pilot_times(truth), 1, ignore)):
         try:
-            (fit := design.fit(model, group.sample)).require_posterior()
+            (fit := fit_of(model, group.sample)).require_posterior()
         except ImpossibleRow as impossible:
             detail = f"The model gives no chance to what the truth produces. {impossible.detail}"
             refusal = InvalidRequest(detail, "/model")

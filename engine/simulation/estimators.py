@@ -7,6 +7,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.distributions.base import Distribution
 from engine.inference.fit import Fit
+from engine.inference.fitting import fit_of
 from engine.models.base import Model
 from engine.prediction.intervals import central_logits
 from engine.prediction.summaries import batch_life_quantiles
@@ -22,7 +23,7 @@ def simulate_estimates(
     """Tally each replication's estimates, and central intervals of probability `level` for them and for B-lives."""
     for draw, group in design.batches(draws, model, ledger.skip_rows):
         for rows, fit in tally_estimates(ledger, design, model, group, draw.truths, level):
-            _tally_lives(ledger, fit, draw.truths[rows], np.array(fractions), level)
+            _tally_lives(ledger, design.in_use(fit), draw.truths[rows], np.array(fractions), level)
 
 
 def _tally_lives(ledger: Ledger, fit: Fit, truths: Distribution, fractions: Array, level: float) -> None:
@@ -41,7 +42,7 @@ def tally_estimates(
 
     As in a fit, a replication has an answer if either the maximum or the posterior exists.
     """
-    whole = design.fit(model, group.sample)
+    whole = fit_of(model, group.sample)
     maximum, unknowns = whole.maximum, whole.model.unknowns
     fitted = group.rows[maximum.exists]
     answered = [fitted]
@@ -55,7 +56,7 @@ def tally_estimates(
         ledger.skip("posterior", code, still_fitted)
         ledger.skip("", code, len(rows) - still_fitted)
 
-    for rows, fit in (found := list(fits(design, model, group, skip))):
+    for rows, fit in (found := list(fits(model, group, skip))):
         answered.append(rows)
         summaries = fit.posterior.parameters(central_logits(level), ledger.accuracy)
         for name, actual in truth(rows).items():

@@ -103,8 +103,9 @@ def simulate_predictions(
         if not (own := design.targets_in(group.sample, targets)):
             ledger.skip_rows(absent, group.rows)
             continue
-        for rows, fit in fits(design, model, group, ledger.skip_rows):
-            for index, predictions in zip(own, predictors.on(fit, [*own.values()], ledger.accuracy), strict=True):
+        for rows, fit in fits(model, group, ledger.skip_rows):
+            made = predictors.on(design.in_use(fit), [*own.values()], ledger.accuracy)
+            for index, predictions in zip(own, made, strict=True):
                 predictions.score(ledger, index, draw, rows)
             for index in sorted({*range(len(targets))} - own.keys()):
                 ledger.skip_rows(absent, rows, str(index))

@@ -1,7 +1,6 @@
 """The design of an accelerated test, whose samples are each fitted apart and asked about conditions in use."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,10 +13,8 @@ from engine.distributions.base import Distribution
 from engine.distributions.parametric import Parametric
 from engine.inference.estimate import PointEstimate
 from engine.inference.fit import Fit
-from engine.inference.fitting import fit_of
 from engine.inference.posterior import Posterior
 from engine.models import design as coding
-from engine.models.base import Model
 from engine.models.terms import Term
 from engine.simulation.designs import Design, Group, Skip
 
@@ -33,10 +30,7 @@ class FitInUse(Fit):
         return self._fit.posterior.given(self._conditions)
 
     def _maximum(self) -> PointEstimate:
-        whole = self._fit.maximum
-        # The parameters are those of the whole model, which the life under some conditions lacks.
-        named = whole.parameters() if whole.exists[0] else dict.fromkeys(self.model.unknowns, np.full(1, np.nan))
-        return replace(whole.given(self._conditions), at_bounds=named)
+        return self._fit.maximum.given(self._conditions)
 
 
 class AtStresses(Design):
@@ -76,8 +70,8 @@ class AtStresses(Design):
         )
         return observed.with_profiles(self._units.profiles)
 
-    def fit(self, model: Model, sample: Sample) -> Fit:
-        return FitInUse(fit_of(model, sample), self._in_use)
+    def in_use(self, fit: Fit) -> Fit:
+        return FitInUse(fit, self._in_use)
 
     def true_parameters(self, truths: Distribution) -> dict[str, Array]:
         assert isinstance(truths, Parametric)

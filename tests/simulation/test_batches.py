@@ -94,7 +94,7 @@ def test_predictions(client, truth, model, design, target):
 def test_estimates(client, truth, model, design, _):
     study = admitted({"kind": "estimation_study", "truth": truth, "design": design, "model": model})
     (worlds, batch, samples), ledger = drawn(study), Ledger()
-    tally_estimates(ledger, study.model, Group(np.arange(SAMPLES), batch), worlds, 0.95)
+    tally_estimates(ledger, study.design, study.model, Group(np.arange(SAMPLES), batch), worlds, 0.95)
     fits = [client.answer("fit", sample=sample, model=model, fractions=[]) for sample in samples]
 
     for name in set(truth) - set(model):

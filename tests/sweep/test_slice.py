@@ -3,7 +3,7 @@
 import pytest
 
 from tests.client import Client
-from tests.sweep import checks, kept, plans, readings, storeroom
+from tests.sweep import checks, kept, laboratory, plans, readings, storeroom
 from tests.sweep.cases import MODELS, ROUTES, ROUTES_OF_LIVES, case
 from tests.sweep.trial import ask, attempt
 
@@ -52,6 +52,12 @@ def test_no_answer_from_readings_is_absurd(client, number):
 @pytest.mark.parametrize("number", sorted({each.number for each in FIRSTS})[1::3])
 def test_no_plan_is_absurd(client, number):
     assert list(plans.faults(client, SLICE[number])) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", range(4))
+def test_no_answer_about_a_life_test_is_absurd(client, number):
+    assert list(laboratory.faults(client, number)) == []
 
 
 def test_the_slice_has_every_model_and_route():

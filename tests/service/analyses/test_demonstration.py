@@ -278,7 +278,7 @@ def test_a_confidence_past_the_accuracy_is_flagged(client, confidence, given):
         ({"model": KNOWN_SHAPE}, "/units", "in service"),
         ({"duration": 500}, "/model", "Give the shape"),
         ({"model": {"family": "flexible"}, "units": 9, "allowed_failures": [2]}, "/sample", "no sample"),
-        ({"sample": {"kind": "repairs", "times": [1, 2, 3]}}, "/sample/kind", "not of repairs"),
+        ({"sample": {"kind": "repairs", "times": [1, 2, 3]}}, "/sample/kind", "repairs only as a sample"),
     ],
 )
 def test_refusals_name_the_cause(client, asked, pointer, cause):
