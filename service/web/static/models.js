@@ -20,6 +20,9 @@ export const families = derived(() =>
 
 export const familyName = ({ family }) => families()[family]?.title ?? capital(String(family));
 
+/** The heading of a temperature. */
+export const HEAT = /°\s*[CFK]\b|[℃℉]|celsius|kelvin|fahrenheit|\bdeg\.?\s*[CF]\b|\btemp\w*[\s_([]+[CFK]\b/i;
+
 const TERMS = {
   linear: "a linear term",
   log: "an inverse power law",

@@ -1,6 +1,7 @@
 // Any kind of sample as rows, and in words.
 
 import { count, given, listed, whole } from "./format.js";
+import { withdrawals } from "./rules.js";
 
 export const sum = (values) => values.reduce((total, each) => total + each, 0);
 
@@ -36,13 +37,15 @@ export const rowsOf = once((sample) => {
       ago: sample.ended_ago?.[row],
     }));
   }
-  const { times, removals, group_size: group = 1 } = sample;
+  const { times, group_size: group = 1 } = sample;
+  const { removed, left, overran } = withdrawals(sample);
   const rows = times.flatMap((age, index) => [
     { age, count: 1, outcome: "failed" },
-    { age, count: group * (removals[index] + 1) - 1, outcome: "withdrawn", stage: index + 1 },
+    { age, count: group * (removed[index] + 1) - 1, outcome: "withdrawn", stage: index + 1 },
   ]);
-  const running = group * sum(removals.slice(times.length).map((removed) => removed + 1));
-  return [...rows, { age: sample.time_limit, count: running, outcome: "running" }].filter((row) => row.count);
+  // A test that overran stopped at its last failure, and all that were on test then count as running.
+  const { age = sample.time_limit, count: others = 0, stage } = overran ? rows.pop() : {};
+  return [...rows, { age, count: others + group * left, outcome: "running", stage }].filter((row) => row.count);
 });
 
 export const unitsThat = (outcome, rows) => sum(rows.filter((row) => row.outcome === outcome).map((row) => row.count));
@@ -94,11 +97,22 @@ export const inService = once(({ sample, reading }) => {
 
 export const modesOf = once((sample) => [...new Set(sample.modes)].filter((mode) => mode !== null).sort());
 
+/** By name, the values that each numeric column takes. A row's steps take the place of its own value. */
+function numbersOf({ covariates, stress_profiles: listed = [], profiles }) {
+  const stepped = Object.keys(listed[0]?.covariates ?? {}).map((name) => [
+    name,
+    listed
+      .flatMap((each) => each.covariates[name])
+      .concat(profiles.flatMap((each, row) => (each ? [] : covariates[name][row]))),
+  ]);
+  return { ...covariates, ...Object.fromEntries(stepped) };
+}
+
 /** What tells units apart: `{name, low, high}` for numbers, and `{name, levels}` for labels. */
 export const columnsOf = once((sample) => {
   const factors = { ...sample.factors, ...(isRepairs(sample) && sample.ids && { unit: sample.ids }) };
   return [
-    ...Object.entries(sample.covariates ?? {}).map(([name, values]) => ({
+    ...Object.entries(numbersOf(sample)).map(([name, values]) => ({
       name,
       low: values.reduce((a, b) => Math.min(a, b)),
       high: values.reduce((a, b) => Math.max(a, b)),

@@ -7,9 +7,11 @@ import { capital, count, given, number, whole, words } from "../format.js";
 import { worded } from "../messages.js";
 import { state, update } from "../project/state.js";
 import { figures, folded, note, result, table } from "../results.js";
+import { describeRule } from "../rules.js";
 import { describeSample, isIssues, isReadings, partsIssued, rowsOf, timeObserved } from "../samples.js";
 import { optionField, PARTS, roleName } from "./options.js";
 import { data } from "./sample.js";
+import { stepsTable } from "./steps.js";
 import { files, importRequest } from "./tables.js";
 
 const PREVIEW_ROWS = 50;
@@ -171,6 +173,8 @@ export function readingCard(controls) {
             ]),
       ),
     origin && note(origin),
+    sample.kind === "hybrid" && note(`The rule was to stop ${describeRule(sample)}.`),
+    stepsTable(sample),
     reading ? [account(reading), h("div.controls", folded("The rows", preview(sample)))] : preview(sample),
     controls,
   );

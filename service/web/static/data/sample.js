@@ -1,10 +1,12 @@
 // The sample that the source gives, and the unit of its ages.
 
 import { need } from "../answers.js";
-import { derived, outcomeOf, PENDING } from "../derive.js";
+import { derived, outcomeOf, PENDING, unlessRefused } from "../derive.js";
+import { Entries } from "../entries.js";
 import { belongingTo } from "../problem.js";
 import { importKey } from "../project/format.js";
 import { entriesOf, snapshot, state, update } from "../project/state.js";
+import { stepFields, STEPS, withSteps } from "./steps.js";
 import { files, importRequest, isEdited, options } from "./tables.js";
 import { typedEntries, typedSample } from "./typed.js";
 
@@ -30,7 +32,7 @@ function counted(sample) {
 export const dataName = () => state.source.name + (isEdited() ? " (edited)" : "");
 
 /** `{name, sample, summary, unit}`, with an import's `reading`, `warnings` and `model`, and an example's `origin`. */
-export const data = derived(() =>
+export const dataAsRead = derived(() =>
   belongingTo("data", () => {
     if (!state.source) return null;
     const { sample, unit, origin } = state.source;
@@ -43,9 +45,19 @@ export const data = derived(() =>
   }),
 );
 
+export const stepEntries = derived(() => new Entries(STEPS, stepFields(unlessRefused(dataAsRead)?.sample)));
+
+/** The data as they were read, with the steps of a stress in their sample. */
+export const data = derived(() => {
+  const read = dataAsRead();
+  const stepped = (values) =>
+    values.stress ? { ...read, sample: counted(withSteps(read.sample, values)).sample } : read;
+  return belongingTo("data", () => stepEntries().put(stepped));
+});
+
 /** The unit of age that the data name, if they can be read. */
 export function unitOfData() {
-  const { value, error } = outcomeOf(data);
+  const { value, error } = outcomeOf(dataAsRead);
   if (error === PENDING) throw error;
   return value?.unit;
 }

@@ -1,7 +1,8 @@
 // A life test or a series of records, typed by hand.
 
 import { derived } from "../derive.js";
-import { Entries } from "../entries.js";
+import { Entries, only } from "../entries.js";
+import { ruleFields } from "../rules.js";
 
 const isTest = ({ kind }) => kind !== "records";
 
@@ -41,6 +42,7 @@ const TEST_FIELDS = [
     optional: ({ kind }) => kind === "progressive",
   },
   { name: "time_limit", label: "Time limit", at: "/sample/time_limit", when: ({ kind }) => kind === "hybrid" },
+  ...only(({ kind }) => kind === "hybrid", ruleFields("/sample")),
   {
     name: "group_size",
     label: "Units in each group",

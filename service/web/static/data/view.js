@@ -18,8 +18,9 @@ import { CONDITION_FIELDS, OPTION_FIELDS, PARTS } from "./options.js";
 import { priceOptions, takePrices } from "./prices.js";
 import { pricesPicker, pricesReading } from "./pricing.js";
 import { questionCard, readingCard } from "./reading.js";
-import { data, unitOfData } from "./sample.js";
+import { data, dataAsRead, stepEntries, unitOfData } from "./sample.js";
 import { begin, rearrange, stored, take, takeForm } from "./source.js";
+import { STEPS } from "./steps.js";
 import { files, isEdited, tables } from "./tables.js";
 import { typedEntries } from "./typed.js";
 
@@ -150,7 +151,7 @@ function grids() {
     changed();
   });
   const element = live(() => {
-    const [own, outcome] = [files.outcome().value, data.outcome()];
+    const [own, outcome] = [files.outcome().value, dataAsRead.outcome()];
     const all = Object.values(own ?? {});
     // While the same files are read again, the cells and roles stay as they were, so that typing can go on.
     if (own !== ofFiles) [ofFiles, known, shown] = [own, {}, []];
@@ -187,8 +188,9 @@ export function dataView() {
   const onsubmit = () => output.reveal();
   const adjusting = new Form({ view: "data", entries: generalOptions, action: "Read again", onsubmit });
   const gauging = new Form({ view: "data", entries: conditionOptions, onsubmit });
+  const stepping = new Form({ view: "data", entries: stepEntries, onsubmit });
   const onprices = () => priced.reveal();
-  const output = new Output(() => reading(onprices), { forms: [typed.form, adjusting, gauging] });
+  const output = new Output(() => reading(onprices), { forms: [typed.form, adjusting, gauging, stepping] });
   const pricing = new Form({ view: "data", entries: priceOptions, action: "Read the list again", onsubmit: onprices });
   const priced = new Output(() => pricesReading(next("#storeroom", "Next: the order list")), {
     forms: [pricing],
@@ -210,7 +212,8 @@ export function dataView() {
   const unit = h("div", new Form({ view: "unit", entries: unitEntry }).element);
   const adjust = h("details", h("summary", "Reading options"), adjusting.element);
   const gauge = h("details", h("summary", "Readings of condition"), gauging.element);
-  let gauged = false;
+  const steps = h("details", { hidden: true }, h("summary", "Steps of a stress"), stepping.element);
+  let [gauged, stepped] = [false, false];
   const adjustPrices = h("details", h("summary", "Price list options"), pricing.element);
   const show = () => {
     const names = Object.values(state.source?.files ?? {}).map(({ name }) => name);
@@ -225,6 +228,12 @@ export function dataView() {
     const wanted = Boolean(state.answers.threshold || (sample && isReadings(sample)));
     gauge.open ||= wanted && !gauged;
     gauged = wanted;
+    const { value: fields } = stepEntries.outcome();
+    if (fields) steps.hidden = !fields.applying.length;
+    // Steps change every answer, so they must not come back out of sight.
+    const named = Boolean(entryOf(STEPS, "stress"));
+    steps.open ||= named && !stepped;
+    stepped = named;
   };
   const pick = (each) => button([h("strong", each.name), h("span", each.about)], () => choose(() => example(each)));
   const examples = h("section.card", h("h2", "Or try an example"), h("div.examples", EXAMPLES.map(pick)));
@@ -239,6 +248,7 @@ export function dataView() {
         show,
         unit,
         gauge,
+        steps,
         part(() => fileButtons(onprices)),
         adjust,
         adjustPrices,

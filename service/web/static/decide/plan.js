@@ -1,13 +1,22 @@
-// Plan a test, to show a reliability or to predict from; or judge the test so far. It needs no data.
+// Plan a test, to show a reliability or a mean life, to predict from, or at raised stresses; or judge the test so far. It needs no data.
 
+import { accelerationFields } from "../acceleration.js";
 import { unit } from "../ages.js";
 import { only } from "../entries.js";
 import { number, roundish } from "../format.js";
 import { currentWeibull } from "../model/fitted.js";
-import { demonstration, demonstrationFields } from "./demonstration.js";
+import { accelerated } from "./accelerated.js";
+import { demonstration, demonstrationFields, isRepaired } from "./demonstration.js";
 import { stopping, stoppingFields } from "./stopping.js";
 
-const showing = ({ aim }) => aim === "show";
+const ANSWERS = { show: demonstration, mean: demonstration, predict: stopping, accelerate: accelerated };
+
+const aims =
+  (...some) =>
+  (entries) =>
+    some.includes(entries.aim);
+const showing = aims("show", "mean");
+const guessesLife = (entries) => entries.aim !== "accelerate" && !isRepaired(entries);
 
 /** The guesses start from the fit, and then stay: a plan must not move when its own test's data come in. */
 function fields() {
@@ -21,16 +30,23 @@ function fields() {
     {
       name: "aim",
       label: "Aim of the test",
-      options: { show: "Show a reliability", predict: "Predict a failure from it" },
+      options: {
+        show: "Show a reliability",
+        mean: "Show a mean life or MTBF",
+        predict: "Predict a failure from it",
+        accelerate: "Estimate a life by raising a stress",
+      },
     },
     ...only(showing, demonstrationFields(life)),
-    ...only((entries) => !showing(entries), stoppingFields()),
+    ...only(aims("predict"), stoppingFields()),
+    ...only(aims("accelerate"), accelerationFields()),
     {
       ...guess("shape", "Weibull shape", ["/shape", "/model", "/truth/shape"]),
       optional: (entries) => showing(entries) && entries.find === "more",
+      when: guessesLife,
     },
     ...only(
-      (entries) => !showing(entries) || entries.find !== "more",
+      (entries) => guessesLife(entries) && !(showing(entries) && entries.find === "more"),
       [guess("scale", `Scale (${unit()})`, ["/scale", "/truth/scale"])],
     ),
   ];
@@ -39,10 +55,10 @@ function fields() {
 export const plan = {
   name: "plan",
   title: "Plan a test",
-  lead: "How many units, and for how long, to show a reliability with a confidence; and whether your test may stop.",
+  lead: "How many units, for how long and at which stresses, to show a reliability or estimate a life; and whether your test may stop.",
   needsNoData: true,
   action: "Plan",
   asks: ["aim", "find"],
   fields,
-  answer: (values) => (showing(values) ? demonstration : stopping)(values),
+  answer: (values) => ANSWERS[values.aim](values),
 };

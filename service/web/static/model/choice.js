@@ -3,18 +3,16 @@
 import { need } from "../answers.js";
 import { current } from "../current.js";
 import { eventually, unlessRefused } from "../derive.js";
-import { bare, familyName, TAKE_REPAIRS, termsOf, USUAL } from "../models.js";
+import { bare, familyName, HEAT, TAKE_REPAIRS, termsOf, USUAL } from "../models.js";
 import { Problem } from "../problem.js";
 import { replace } from "../project/earlier.js";
 import { entriesOf, go, keepEntries } from "../project/state.js";
 import { isRepairs, modesOf } from "../samples.js";
 import { entriesFor, modelEntries } from "./fields.js";
 
-const HEAT = /°\s*[CFK]\b|[℃℉]|celsius|kelvin|fahrenheit|\bdeg\.?\s*[CF]\b|\btemp\w*[\s_([]+[CFK]\b/i;
-
-/** The service offers a linear term for any number, as it does not read headings. Heat calls for Arrhenius. */
+/** The service offers a linear or a log term for any number, as it does not read headings. Heat calls for Arrhenius. */
 export function suited(model) {
-  const heat = ({ kind, column, range }) => kind === "linear" && !range && HEAT.test(column);
+  const heat = ({ kind, column, range }) => ["linear", "log"].includes(kind) && !range && HEAT.test(column);
   return { ...model, terms: model.terms?.map((term) => (heat(term) ? { ...term, kind: "arrhenius" } : term)) };
 }
 

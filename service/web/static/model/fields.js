@@ -4,14 +4,14 @@ import { data } from "../data/sample.js";
 import { derived, outcomeOf } from "../derive.js";
 import { Entries } from "../entries.js";
 import { capital, given } from "../format.js";
-import { bare, DEGRADATION, families, takes, termsOf, USUAL } from "../models.js";
+import { bare, DEGRADATION, families, HEAT, takes, termsOf, USUAL } from "../models.js";
 import { belongingTo, wrong } from "../problem.js";
 import { entriesOf, entryOf, state } from "../project/state.js";
 import { columnsOf, isReadings, modesOf } from "../samples.js";
 import { entriesOfLife, knowledgeFields, leftAside, lifeOf } from "./knowledge.js";
 
 // An option's value is the kind of its term, and then any unit.
-const NUMBER_TERMS = {
+export const NUMBER_TERMS = {
   linear: "Linear in log life",
   log: "Inverse power law",
   arrhenius: "Arrhenius (unit as in the heading, or °C)",
@@ -130,6 +130,15 @@ function strandedFields(entries) {
   }));
 }
 
+/** A stress that changes starts with a term, since without one the fit is of no one stress. */
+function steppedTerms() {
+  const stepped = columns().filter(({ name }) =>
+    Object.hasOwn(data().sample.stress_profiles?.[0].covariates ?? {}, name),
+  );
+  const kindOf = ({ name, low }) => (HEAT.test(name) ? "arrhenius" : low > 0 ? "log" : "linear");
+  return Object.fromEntries(stepped.map((column) => [`term ${column.name}`, kindOf(column)]));
+}
+
 function modelFields() {
   const suits = ({ name }) => takes(data().sample, name);
   const options = Object.fromEntries(
@@ -137,7 +146,11 @@ function modelFields() {
       .filter(suits)
       .map(({ name, title }) => [name, title]),
   );
-  const start = { ...entriesFor(bare(state.defaults.model ?? usualModel())), level: intervalLevel() };
+  const start = {
+    ...steppedTerms(),
+    ...entriesFor(bare(state.defaults.model ?? usualModel())),
+    level: intervalLevel(),
+  };
   const entries = { ...start, ...entriesOf("model") };
   const family = Object.hasOwn(options, entries.family) ? entries.family : Object.keys(options)[0];
   const stranded = strandedFields(entries);

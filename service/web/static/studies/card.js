@@ -3,14 +3,15 @@
 import { unit } from "../ages.js";
 import { current } from "../current.js";
 import { unlessRefused } from "../derive.js";
-import { count, given, level, listed, scheme, whole, words } from "../format.js";
+import { capital, count, given, level, listed, number, scheme, whole, words } from "../format.js";
 import { bare, describeConditions, describeModel } from "../models.js";
 import { Problem } from "../problem.js";
 import { state } from "../project/state.js";
 import { facts, result } from "../results.js";
+import { describeRule } from "../rules.js";
 import { briefly } from "../samples.js";
 import { isActive, jobOf } from "./jobs.js";
-import { KINDS, nameOf, requestOf } from "./kinds.js";
+import { kindOf, KINDS, nameOf, requestOf } from "./kinds.js";
 
 // The parts of a study's request that its form calls by another name.
 const PARTS = {
@@ -20,6 +21,9 @@ const PARTS = {
   policies: "ages to try",
   intervals: "level",
   design: "test",
+  conditions: "stress in use",
+  effects: "effect of the stress",
+  fractions: "life to estimate",
   target: "failure to predict",
   max_duration: "longest duration",
   max_plans: "plans to try",
@@ -38,11 +42,16 @@ function conditionsOf(fleet) {
   return Object.fromEntries(alike.map(([name, [value]]) => [name, value]));
 }
 
+const describeGroup = ({ units, conditions }) =>
+  `${count(units, "unit")} at ${Object.values(conditions)
+    .map((stress) => number(stress, 4))
+    .join(" and ")}`;
+
 function stampOf({
   id,
-  request: { sample, model, fleet, truth, design, costs, level: probability, replications, seed },
+  request: { sample, model, fleet, conditions: inUse, truth, design, costs, level: probability, replications, seed },
 }) {
-  const conditions = describeConditions(conditionsOf(fleet));
+  const conditions = describeConditions(inUse ?? conditionsOf(fleet));
   const known = state.studies[id];
   const data = known?.name
     ? `${known.name}: ${known.size}`
@@ -55,6 +64,8 @@ function stampOf({
     conditions && ["In use", conditions],
     costs && ["Costs", prices.join(", ")],
     design?.removals && ["Withdrawals", scheme(design.removals)],
+    design?.time_limit && ["Stops", capital(describeRule(design))],
+    design?.groups && ["Test", `${listed(design.groups.map(describeGroup))}, for ${given(design.duration)}`],
     probability && ["Intervals", level(probability)],
     ["Replications", `${whole(replications)}, seed ${seed}; ± is a standard error`],
   ].filter(Boolean);
@@ -68,7 +79,7 @@ function same(a, b) {
 }
 
 /** A warning, unless the job's request is the one that its form makes now. Any seed will do for a random one. */
-function outdated({ id, kind, request }) {
+function outdated({ id, request }, kind) {
   const now = unlessRefused(() => (current.data || !KINDS[kind].needsLives) && requestOf(kind));
   const warning = (message) => [{ code: "an_earlier_study", message }];
   if (!now) return warning("It was run with other data or entries than you have now.");
@@ -89,14 +100,14 @@ export function jobCard(id) {
     return result({ title: nameOf(state.studies[id] ?? { kind: "study" }), sentence, restsOn: null });
   }
   if (job.problem) throw new Problem({ detail: job.problem.detail });
-  const restsOn = stampOf(job);
-  const about = { title: nameOf(job), request: { path: "jobs", body: job.request }, restsOn };
+  const [restsOn, kind] = [stampOf(job), kindOf(job)];
+  const about = { title: nameOf({ kind }), request: { path: "jobs", body: job.request }, restsOn };
   if (!job.result) {
     const sentence = isActive(job) ? "This study is under way, and has no result yet." : "This study was cancelled.";
     return result({ ...about, sentence, rows: null }, facts(restsOn));
   }
-  const { sentence, parts } = KINDS[job.kind].present(job.result, state.studies[job.id]?.unit);
-  const earlier = outdated(job);
+  const { sentence, parts } = KINDS[kind].present(job.result, state.studies[job.id]?.unit);
+  const earlier = outdated(job, kind);
   const marked = earlier.length ? `An earlier study: ${sentence}` : sentence;
   return result(
     { ...about, sentence: marked, warnings: [...earlier, ...job.result.warnings], rows: { path: `jobs/${job.id}` } },

@@ -1,9 +1,11 @@
 // What the kinds of study share: a truth to simulate from, a test to simulate, and simulated figures.
 
 import { h } from "../dom.js";
+import { only } from "../entries.js";
 import { MISSING, number, roundish } from "../format.js";
 import { currentFit, currentWeibull } from "../model/fitted.js";
 import { families, termsOf } from "../models.js";
+import { ruleFields } from "../rules.js";
 
 const TRUTHS = {
   weibull: { shape: 2, scale: 1000 },
@@ -61,13 +63,16 @@ export const designFields = () => [
   },
   { name: "time_limit", label: "Time limit", optional: true, half: true, folded: true, at: "/design/time_limit" },
   { name: "group_size", label: "Units in a group", value: 1, half: true, folded: true, at: "/design/group_size" },
+  ...only(({ time_limit }) => time_limit.trim(), ruleFields("/design")).map((field) => ({ ...field, folded: true })),
 ];
 
-export const designOf = ({ removals, time_limit, group_size }) => ({
+export const designOf = ({ removals, time_limit, group_size, stop, least_failures }) => ({
   kind: time_limit === undefined ? "progressive" : "hybrid",
   removals,
   time_limit,
   group_size,
+  stop,
+  least_failures,
 });
 
 export const share = (figure) => (figure?.value == null ? MISSING : `${(100 * figure.value).toFixed(1)}%`);

@@ -6,7 +6,7 @@ import { targetFields, targetOf } from "../planning.js";
 import { note, table } from "../results.js";
 import { designFields, designOf, doubts, estimate, share, truthFields, truthOf } from "./common.js";
 
-const held = ({ replications, skipped }, coverage) => {
+export const held = ({ replications, skipped }, coverage) => {
   const answered = Object.values(skipped).reduce((left, each) => left - each, replications);
   return `in ${share(coverage)} of ${whole(answered)} simulated tests`;
 };

@@ -1,19 +1,17 @@
 // Start simulations as background jobs, and follow them.
 
 import { act } from "../actions.js";
-import { ask } from "../api.js";
 import { current } from "../current.js";
 import { changed, derived, eventually, tracked, unlessRefused } from "../derive.js";
 import { Entries } from "../entries.js";
 import { Form } from "../forms.js";
 import { Problem } from "../problem.js";
-import { state, update } from "../project/state.js";
-import { addItem } from "../report/items.js";
 import { isLives } from "../samples.js";
 import { Output, workspace } from "../workspace.js";
-import { dataStamp, jobCard } from "./card.js";
-import { chosenId, jobList, relist } from "./jobs.js";
+import { jobCard } from "./card.js";
+import { chosenId, jobList } from "./jobs.js";
 import { entriesOfStudy, KINDS, nameOf, requestOf } from "./kinds.js";
+import { startStudy } from "./start.js";
 
 const chooser = derived(() => {
   const sample = unlessRefused(() => current.data)?.sample;
@@ -30,18 +28,8 @@ function view() {
   let [refused, starting] = [null, false];
   const request = derived(() => requestOf(kind()));
 
-  async function start() {
-    const { body, stamp } = await eventually(() => ({ body: request(), stamp: dataStamp() }));
-    const { id } = await ask({ path: "jobs", body }).catch((problem) => {
-      refused = { body, problem };
-      throw problem;
-    });
-    update({ studies: { ...state.studies, [id]: { ...stamp, kind: body.kind, sent: body.model } } });
-    const number = state.report.filter(({ name }) => name === studies.name).length + 1;
-    addItem({ name: studies.name, label: `Study ${number}: ${nameOf(body)}`, entries: { id } });
-    relist();
-    location.hash = `studies/${id}`;
-  }
+  const start = async () =>
+    startStudy(await eventually(kind), request, (body, problem) => (refused = { body, problem }));
 
   async function onsubmit() {
     // A second press must not start a second job.
