@@ -126,7 +126,7 @@ def test_a_label_chooses_the_steps_and_other_rows_keep_their_stress(visit):
 
 def test_an_accelerated_plan_leads_to_its_study(visit):
     visit.go("Plan a test")
-    visit.fill({"Aim of the test": "Estimate a life by raising a stress", "Highest stress": 40})
+    visit.fill({"Aim of the test": "Find a life by acceleration", "Highest stress": 40})
     assert "above that in use" in visit.fault_at("Highest stress")
     visit.fill({"Highest stress": 130, "Units on test": 50, "Failing at the highest": "0.05%"})
     assert "lengthens life" in visit.fault_at("Failing at the highest")
@@ -144,7 +144,7 @@ def test_an_accelerated_plan_leads_to_its_study(visit):
     visit.fill({"Levels of stress": "A plan of my own", "Stresses": "100; 130", "Units at each": "30"})
     visit.fault_at("Units at each")
     visit.fill({"Units at each": "30; 10"})
-    assert visit.card(PLAN).sentence.startswith("Run 30 units at 100 °C and 10 units at 130 °C, for 2,000")
+    assert visit.card(PLAN).sentence.startswith("Run 30 units at 100\xa0°C and 10 units at 130\xa0°C, for 2,000")
     visit.go("Studies")
     visit.fill({"Kind of study": STUDY, "Replications": 20})
     visit.go("Plan a test")
@@ -178,5 +178,5 @@ def test_an_mtbf_is_demonstrated_by_the_chi_square_plans(visit):
     visit.go("Data")
     type_test(visit, {"Failure times": "1000", "Units withdrawn": "0*10", "Time limit": 3000})
     visit.go("Plan a test")
-    visit.fill({"A unit that fails": "Is repaired or replaced, and runs on", "Find": "Whether my test may stop"})
+    visit.fill({"A unit that fails": "Is repaired or replaced", "Find": "Whether my test may stop"})
     assert visit.card("May the test stop?").sentence.startswith("Yes, your test may stop: it shows a mean life of")

@@ -10,7 +10,7 @@ import { describeModel, lifeName } from "../models.js";
 import { figures, note, result, table } from "../results.js";
 import { startStudy } from "../studies/start.js";
 
-const DEGREES = { celsius: " °C", kelvin: " K", fahrenheit: " °F" };
+const DEGREES = { celsius: "\u00a0°C", kelvin: "\u00a0K", fahrenheit: "\u00a0°F" };
 
 async function simulate({ target }) {
   // A second press must not start a second job.
@@ -59,7 +59,7 @@ export function accelerated(values) {
       h(
         "div.controls",
         h("div.actions", button("How wide will it really be?", simulate)),
-        h("p.hint", "Starts a study that simulates this test, and fits each outcome as the Model step would."),
+        note("Starts a study that simulates this test, and fits each outcome as the Model step would."),
       ),
   );
 }

@@ -29,7 +29,6 @@ export function demonstrationFields({ shape, scale }) {
       name: "mean_life",
       label: `Mean life (${unit()})`,
       value: roundish(scale / 3),
-      half: true,
       pinned: true,
       when: ofMean,
       at: "/requirement/mean_life",
@@ -46,7 +45,7 @@ export function demonstrationFields({ shape, scale }) {
     {
       name: "failed",
       label: "A unit that fails",
-      options: { repaired: "Is repaired or replaced, and runs on", out: "Leaves the test" },
+      options: { repaired: "Is repaired or replaced", out: "Leaves the test" },
       hint: (entries) => isRepaired(entries) && "This takes the hazard to be constant, as an MTBF does.",
       when: ofMean,
       at: "/repaired",

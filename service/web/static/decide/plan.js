@@ -34,7 +34,7 @@ function fields() {
         show: "Show a reliability",
         mean: "Show a mean life or MTBF",
         predict: "Predict a failure from it",
-        accelerate: "Estimate a life by raising a stress",
+        accelerate: "Find a life by acceleration",
       },
     },
     ...only(showing, demonstrationFields(life)),

@@ -63,8 +63,10 @@ function lifeStress(fit, { column, others, points }, conditions) {
   );
 }
 
-function sentenceFor({ common_shape: test, paths }) {
+function sentenceFor({ common_shape: test, paths }, sample) {
   if (paths) return "Each condition speeds up or slows down one course of wear.";
+  if (!test && sample.profiles)
+    return "Each unit ages at the speed of its present stress; the life shown is at a constant one.";
   if (!test) return "The lines share one shape; these data can't test that.";
   return test.p_value < 0.05
     ? "The conditions differ in shape, so units may fail in different ways under them."
@@ -85,7 +87,7 @@ export function conditionsCard({ body: { sample, conditions } }, fit) {
   );
   const heading = Object.keys(tested[0]?.conditions ?? {}).join(", ");
   return result(
-    { title: "By condition", sentence: sentenceFor(fit) },
+    { title: "By condition", sentence: sentenceFor(fit, sample) },
     drawn.length > 0 && groupPlot("Each condition", fit.model, drawn, untested && fit.plot),
     stresses.map((each) => lifeStress(fit, each, conditions)),
     groups.length > 0 &&
