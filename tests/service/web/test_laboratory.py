@@ -180,3 +180,12 @@ def test_an_mtbf_is_demonstrated_by_the_chi_square_plans(visit):
     visit.go("Plan a test")
     visit.fill({"A unit that fails": "Is repaired or replaced", "Find": "Whether my test may stop"})
     assert visit.card("May the test stop?").sentence.startswith("Yes, your test may stop: it shows a mean life of")
+
+    visit.go("Data")
+    visit.press("Repair log")
+    visit.card(READING)
+    visit.go("Plan a test")
+    visit.fill({"Mean life": 10})
+    assert visit.card("May the test stop?").sentence.startswith("Yes")
+    visit.fill({"Mean life": "1 million"})
+    assert visit.card("May the test stop?").sentence.startswith("Not yet")

@@ -7,7 +7,7 @@ import { level, MISSING, number } from "../format.js";
 import { lifeName } from "../models.js";
 import { wrong } from "../problem.js";
 import { figures, note } from "../results.js";
-import { doubts, share } from "./common.js";
+import { doubts, estimate } from "./common.js";
 import { estimationStudy, held } from "./coverage.js";
 
 /** A simulated mean of logs as a ratio. */
@@ -36,7 +36,7 @@ export const acceleratedStudy = {
         figures(
           ["Upper bound over lower", ratio(life.log_width), "typically"],
           ["Estimate over true life", ratio(life.log_bias), "typically"],
-          ["Coverage", share(life.coverage)],
+          ["Coverage", estimate(life.coverage, true)],
         ),
         note("Typical figures are geometric means over the simulated tests.", doubts(life.log_width, life.log_bias)),
         estimationStudy.present(result).parts,

@@ -90,7 +90,7 @@ export const estimationStudy = {
       })),
     );
     const [first] = intervals;
-    const parameter = (row) => capital(row.parameter);
+    const parameter = (row) => (row.parameter === "effect1" ? "Effect of the stress" : capital(row.parameter));
     return {
       sentence: `The ${level(result.level)} interval held the true ${first.parameter} ${held(result, first.coverage)}.`,
       parts: [
