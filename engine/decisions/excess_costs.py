@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import TINY, Array
 from engine.interruption import in_blocks
-from engine.processes.schedules import Calendar, Curves, Positions
+from engine.processes.schedules import Grid, Positions
 
 LEAST_GAIN = 1e-9  # of the planned cost; less is rounding
 
@@ -20,7 +20,7 @@ class Excess(NamedTuple):
     if_replaced: Array
     """The expected cost of its failures and of its replacement then, less the least rate over its time in place."""
     if_kept: Array
-    """The least such figure for replacing it then or at any later time."""
+    """The least such figure for replacing it then or at any later period's start."""
     in_place: Array
 
 
@@ -39,17 +39,16 @@ class ExcessCosts:
         """Likewise for a later unit with each age of the lattice."""
         for rows in (np.arange(size)[each] for each in in_blocks(size, positions.block)):
             curves = positions.curves(rows)
-            parts = [_parts(each, self.calendar, planned[rows, None], failure[rows, None]) for each in curves]
-            failing, replacing, time = parts[1]
-            possible = np.r_[starts[1:], len(grid.planned) : time.shape[1]]
-            rate = np.fmin((failing + replacing) / time, np.inf)[:, possible].min(axis=1, keepdims=True)
-            wear = []
-            for table, own, (failing, replacing, time) in zip(tables, curves, parts, strict=True):
-                so_far = np.fmin(failing - rate * time, np.inf)
-                least = np.minimum.accumulate((so_far + replacing)[:, ::-1], axis=1)[:, ::-1]
-                table[:, rows] = (so_far + replacing)[:, starts], least[:, starts], own.in_place[:, starts]
-                weights = np.maximum(own.in_place * np.exp(-self.calendar.discount_rate * own.times), TINY)
-                wear.append(np.nan_to_num((least - so_far) / weights, neginf=0.0)[:, grid.on_lattice])
+            new, possible = curves[1], np.r_[starts[1:], len(grid.planned) : curves[1].time.shape[1]]
+            rates = (failure[rows, None] * new.failed + planned[rows, None] * new.replaced) / new.time
+            rate, wear = np.fmin(rates, np.inf)[:, possible].min(axis=1, keepdims=True), []
+            for table, own in zip(tables, curves, strict=True):
+                so_far = np.fmin(failure[rows, None] * own.failed - rate * own.time, np.inf)
+                excess = so_far + planned[rows, None] * own.replaced
+                least = _least_from(excess, grid)
+                table[:, rows] = excess[:, starts], least[:, :: grid.cells], own.in_place[:, starts]
+                to_come = (least - so_far[:, grid.on_lattice]) / np.maximum(own.replaced[:, grid.on_lattice], TINY)
+                wear.append(np.nan_to_num(to_come, neginf=0.0))
             # No wear costs more than a replacement, though rounding may say so of a unit that is sure to be gone.
             self.present_wear[rows] = np.minimum(wear[0][:, -1], planned[rows])
             self.wear_by_age[rows] = np.minimum(wear[1], planned[rows, None])
@@ -60,10 +59,9 @@ class ExcessCosts:
         return self.present.if_replaced[:, :-1].min(axis=1) < self.present.if_kept[:, -1] - LEAST_GAIN * self.planned
 
 
-def _parts(curves: Curves, calendar: Calendar, planned: Array, failure: Array) -> tuple[Array, Array, Array]:
-    """Return, discounted and up to each time: the cost of failures, that of replacing then, and the time in place."""
-    times, failures, in_place = curves
-    discounts = calendar.mean_discounts(times)
-    steps = np.diff(failures), (in_place[:, 1:] + in_place[:, :-1]) / 2 * np.diff(times)
-    failed, time = (np.pad((each * discounts).cumsum(axis=1), ((0, 0), (1, 0))) for each in steps)
-    return failure * failed, planned * in_place * np.exp(-calendar.discount_rate * times), time
+def _least_from(excess: Array, grid: Grid) -> Array:
+    """Return, for each time of the lattice, the least excess then, a whole number of periods later, or past the plan."""
+    later = excess[:, len(grid.planned) :].min(axis=1, keepdims=True)
+    own = np.minimum(np.pad(excess[:, grid.on_lattice], ((0, 0), (0, grid.cells - 1)), constant_values=np.inf), later)
+    least = np.minimum.accumulate(own.reshape(len(own), -1, grid.cells)[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(least.reshape(len(own), -1)[:, : len(grid.lattice)])

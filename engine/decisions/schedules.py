@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array
+from engine.data.columns import group_equal_rows
 from engine.decisions.excess_costs import LEAST_GAIN, Excess, ExcessCosts
 from engine.decisions.funding import by_gain, in_turn
 from engine.interruption import checkpoint
@@ -20,6 +21,11 @@ class Schedule(NamedTuple):
     @classmethod
     def empty(cls, counts: Array, periods: int) -> "Schedule":
         return cls(np.arange(len(counts)), counts, np.zeros((len(counts), periods), dtype=bool))
+
+    def alike(self) -> tuple[Array, Array]:
+        """Return the first cohort of each kind, and each cohort's kind. Those of a kind have the same row and turns."""
+        kinds = group_equal_rows(np.column_stack([self.rows, np.packbits(self.turns, axis=1)]))
+        return np.unique(kinds, return_index=True)[1], kinds
 
     def with_turns(self, period: int, cohorts: Array, taken: Array) -> tuple["Schedule", Array, Array]:
         """Return the schedule with a turn for so many of these cohorts, which have it, and which were split.
@@ -63,11 +69,11 @@ def oldest_first(costs: ExcessCosts, counts: Array, ages: Array, usage_rates: Ar
     return schedule
 
 
-def by_gains(costs: ExcessCosts, counts: Array, budgets: Budgets, surcharges: Array, emphasis: Array) -> Pass:
+def by_gains(costs: ExcessCosts, counts: Array, budgets: Budgets, surcharges: Array) -> Pass:
     """Return the schedule that funds, in each period, the jobs that gain most over the best later date.
 
     Work in a later period counts as dearer by its `surcharges`, which brings some forward from a period that is short
-    of money. Each row's gains are multiplied by its `emphasis` (period, row).
+    of money.
     """
     periods, calendar = costs.calendar.periods, costs.calendar
     discounts = np.exp(-calendar.discount_rate * calendar.period * np.arange(periods))
@@ -93,8 +99,7 @@ def by_gains(costs: ExcessCosts, counts: Array, budgets: Budgets, surcharges: Ar
         checkpoint()
         excess, gains, prices = tables[:, period, columns]
         due = np.flatnonzero(gains > LEAST_GAIN * costs.planned[schedule.rows])
-        ranked = gains[due] * emphasis[period, schedule.rows[due]]
-        taken, cut_offs[period] = by_gain(ranked, prices[due], schedule.counts[due], budget)
+        taken, cut_offs[period] = by_gain(gains[due], prices[due], schedule.counts[due], budget)
         total += excess[due] @ taken
         schedule, turned, split = schedule.with_turns(period, due, taken)
         if used + len(split) > len(at_end):

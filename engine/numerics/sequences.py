@@ -13,6 +13,7 @@ LEAST_VARIANCE = 1e-6  # as a share of the wanted variance: in a direction with 
 MOST_EXCESS_KURTOSIS = 30.0  # Mardia's kurtosis minus a normal's; a lognormal with a sigma of 0.8 has about this
 STUDENT_GRID = expit(np.linspace(-12, 12, 1201))  # the probabilities at which quantiles are tabulated
 SOBOL_BITS = 30  # in each coordinate; half of the last bit is added, which keeps a coordinate from being 0
+EXCHANGES = 64  # eight rounds for a sample of eight; a large sample is close from the start
 
 
 def golden_sequence(length: int) -> Array:
@@ -69,3 +70,17 @@ def kronecker_sequence(length: int, dimensions: int) -> Array:
     """
     primes = (each for each in count(2) if each != 5 and all(each % other for other in range(2, each)))
     return (0.5 + np.arange(length)[:, None] * np.sqrt(list(islice(primes, dimensions)))) % 1
+
+
+def matching_sample(figures: Array, count: int) -> Array:
+    """Return so many rows of these figures (row, figure), whose means are close to those of all the rows.
+
+    It starts from evenly spaced rows, and exchanges each in turn for the row that brings the means closest.
+    """
+    chosen, gaps = systematic_resample(np.full(len(figures), 1 / len(figures)), count), figures - figures.mean(axis=0)
+    halves, total = np.vecdot(gaps, gaps) / 2, gaps[chosen].sum(axis=0)
+    for place in np.arange(EXCHANGES) % count:
+        total -= gaps[chosen[place]]
+        chosen[place] = (halves + gaps @ total).argmin()
+        total += gaps[chosen[place]]
+    return chosen

@@ -13,19 +13,22 @@ from engine.inference.posterior import HeterogeneousPosterior, Posterior
 from engine.inference.resampling import equally_likely
 from engine.inference.residuals import cumhaz_by
 from engine.interruption import checkpoint, in_blocks
-from engine.numerics.sequences import systematic_resample
+from engine.numerics.sequences import matching_sample
 from engine.processes.base import NO_UNITS
 from engine.processes.fleet import Fleet
 from engine.processes.renewal_counts import failed_within, of_positions
-from engine.processes.schedules import Calendar, Course, Curves, Grid, Positions
+from engine.processes.schedules import WORK_OF_A_TIME, Calendar, Course, Curves, Grid, Positions
 
-CANDIDATES, PILOT_ROWS = 1024, 32  # distributions, which are put in order by the hazards of so many rows, and thinned
-DRAWS, MOST_TERMS = (
-    (8, 256),
-    1.5e7,
-)  # the fewest and the most that are kept; and draws × rows × times, in about a second
+CANDIDATES = 1024  # distributions, among which the draws are chosen
+PILOT_ROWS, PILOT_GROUPS = 32, 4  # the draws match the chances of failing of so many rows, in so many groups by age
+PILOT_TIMES, PILOT_SPAN = 12, (1 / 16, 1 / 2)  # at so many times, over the plan and these shares of the longest life
+SMALL_CHANCE = 0.01  # a chance above this is matched relatively, and one below it absolutely
+DRAWS, MOST_TERMS = (8, 256), 1.5e7  # the fewest and the most that are kept; and draws × rows × times, in a second
 CELLS_IN_SPREAD = 8.0  # cells of the lattice in the quartile range of a life, which keeps a period's failures to 0.5%
-MOST_CELLS, MOST_PAIRS = 240, 4e8  # in the lattice; and rows × its cells squared, since each cell sums over the earlier
+FEWEST_IN_SPREAD = 2.5  # with fewer, the failures were up to 2% off and more
+MOST_CELLS, MOST_POINTS = 6000, 6e6  # in the lattice; and those times the rows, which are held at once
+MOST_PRODUCTS = 3.2e9  # positions × draws × cells², since each cell sums over the earlier ones; it takes some seconds
+RIVALS = 8  # about so many positions are followed besides the rows, under other schedules
 SHORT = 0.1  # the lattice suits all but this share of the rows, whose lives are shorter still
 QUARTILES_AND_END = -np.log([0.75, 0.25, 1e-3])  # cumulative hazards; a unit is followed until it reaches the last
 LONGEST = 1e3  # but for no more than this multiple of the plan or of the oldest age seen
@@ -39,19 +42,32 @@ class RenewedPositions(Positions):
         rows, span = len(fleet.ages), calendar.period * calendar.periods
         patterns = posterior.patterns if isinstance(posterior, HeterogeneousPosterior) else np.zeros(rows)
         self._kinds = group_equal_rows(np.column_stack([patterns, fleet.usage_rates]))
-        candidates = _in_order_of_hazard(posterior, fleet, span)
+        pilots = fleet.ages.argsort()[np.unique(np.linspace(0, rows - 1, PILOT_ROWS).astype(int))]
+        candidates = _in_order_of_hazard(posterior, fleet, pilots, span)
         firsts, middle = np.unique(self._kinds, return_index=True)[1], candidates[[candidates.array_shape[0] // 2]]
         oldest = np.maximum(span, np.nan_to_num(posterior.summary.oldest / fleet.usage_rates, posinf=0.0))
         ages = np.vstack([self._quantiles(middle, firsts[each]) for each in in_blocks(len(firsts), BLOCK)])
         low, high, ends, if_failing = ages[self._kinds].T / fleet.usage_rates
         self._ends = np.fmin(np.where(ends < np.inf, ends, np.fmax(if_failing, oldest)), LONGEST * oldest)
+        self._early_lives = low
         short = max(np.quantile(np.fmin(high - low, self._ends), SHORT), TINY)
-        affordable = min(MOST_CELLS, (MOST_PAIRS / rows) ** 0.5) // calendar.periods
+        size, products = candidates.array_shape[0], MOST_PRODUCTS / (rows + RIVALS)
+        affordable = min(MOST_CELLS, MOST_POINTS / rows, (products / min(DRAWS[0], size)) ** 0.5) // calendar.periods
         cells = int(max(min(np.ceil(CELLS_IN_SPREAD * calendar.period / short), affordable), 1))
-        self.grid = Grid(calendar, cells, short)
-        count = min(int(np.clip(MOST_TERMS / rows / len(self.grid.planned), *DRAWS)), size := candidates.array_shape[0])
-        self._draws = candidates[systematic_resample(np.full(size, 1 / size), count)]
-        self.block = max(4 * BLOCK // (count * len(self.grid.planned)), 1)
+        self.grid, self.coarse = Grid(calendar, cells, short), cells * short < FEWEST_IN_SPREAD * calendar.period
+        times, pairs = len(self.grid.planned), (cells * calendar.periods) ** 2
+        count = min(int(np.clip(min(MOST_TERMS / rows / times, products / pairs), *DRAWS)), size)
+        self._draws = candidates[matching_sample(self._chances(candidates, pilots, calendar), count)]
+        self.block, self.work = max(4 * BLOCK // (count * times), 1), count * (pairs + WORK_OF_A_TIME * times)
+
+    def _chances(self, candidates: Distribution, pilots: Array, calendar: Calendar) -> Array:
+        """Return each candidate's chances that these rows' units, and their spares, fail by some times, rescaled."""
+        first, last = np.outer(PILOT_SPAN, np.maximum(self._ends[pilots], calendar.period))
+        span = np.minimum(first, calendar.period), np.maximum(last, calendar.period * calendar.periods)
+        present, spares, kinds = self._survival(candidates, pilots, np.geomspace(*span, PILOT_TIMES, axis=-1))
+        groups = np.array_split(1 - np.dstack([present, spares[:, kinds]]), min(PILOT_GROUPS, len(pilots)), axis=1)
+        chances = np.nan_to_num(np.hstack([each.mean(axis=1) for each in groups]))
+        return np.asarray(chances / (chances.mean(axis=0) + SMALL_CHANCE))
 
     def _quantiles(self, life: Distribution, rows: Array) -> Array:
         """Return each row's ages at `QUARTILES_AND_END` for a spare, and the last of them for one that can fail."""
@@ -62,23 +78,25 @@ class RenewedPositions(Positions):
     def _lives(self, draws: Distribution, rows: Array) -> Distribution:
         return of_positions(draws, NO_UNITS._replace(units=rows), self._unseen)
 
-    def _survival(self, rows: Array, times: Array) -> tuple[Array, Array, Array]:
+    def _survival(self, draws: Distribution, rows: Array, times: Array) -> tuple[Array, Array, Array]:
         """Return the survival (draw, row, time) of the present units and of each kind of spare, and each row's kind."""
         ages, durations = self._fleet.ages[rows, None], times * self._fleet.usage_rates[rows, None]
         _, firsts, kinds = np.unique(self._kinds[rows], return_index=True, return_inverse=True)
-        present = failed_within(self._lives(self._draws, rows), ages, durations)
-        spares = failed_within(self._lives(self._draws.as_new(), rows[firsts]), np.zeros((1, 1)), durations[firsts])
+        present = failed_within(self._lives(draws, rows), ages, durations)
+        spares = failed_within(self._lives(draws.as_new(), rows[firsts]), np.zeros((1, 1)), durations[firsts])
         return 1 - present, 1 - spares, kinds
 
     def curves(self, rows: Array) -> tuple[Curves, Curves]:
-        times = self.grid.out_to(self._ends[rows])
-        present, spares, kinds = self._survival(rows, times)
-        present, spares = present.mean(axis=0), spares.mean(axis=0)[kinds]
-        return Curves(times, 1 - present, present), Curves(times, 1 - spares, spares)
+        times = self.grid.out_to(self._ends[rows], self._early_lives[rows])
+        present, spares, kinds = self._survival(self._draws, rows, times)
+        calendar, firsts = self.grid.calendar, np.unique(kinds, return_index=True)[1]
+        lived = np.nan_to_num(self._fleet.ages[rows] / self._fleet.usage_rates[rows], posinf=0.0)[:, None]
+        new = Curves.of(calendar, times[firsts], 1 - spares, spares, np.zeros(1))
+        return Curves.of(calendar, times, 1 - present, present, lived), Curves(*(each[kinds] for each in new))
 
     def follow(self, rows: Array, turns: Array) -> Course:
         grid, (distinct, places) = self.grid, np.unique(rows, return_inverse=True)
-        present, spares, kinds = self._survival(distinct, grid.planned)
+        present, spares, kinds = self._survival(self._draws, distinct, grid.planned)
         areas = (spares[..., 1:] + spares[..., :-1]) * np.diff(grid.planned) / 2
         # A unit that was fitted at a failure is as likely to be of any age within a cell.
         in_cells = np.add.reduceat(areas, grid.on_lattice[:-1], axis=-1) / grid.lattice[1]
@@ -114,9 +132,9 @@ class RenewedPositions(Positions):
         return Course(failures, done, left * ~turned, by_age)
 
 
-def _in_order_of_hazard(posterior: Posterior, fleet: Fleet, span: float) -> Distribution:
-    """Return equally likely distributions, in the order of the fleet's cumulative hazard over the plan."""
-    draws, pilots = equally_likely(posterior, CANDIDATES), np.linspace(0, len(fleet.ages) - 1, PILOT_ROWS).astype(int)
+def _in_order_of_hazard(posterior: Posterior, fleet: Fleet, pilots: Array, span: float) -> Distribution:
+    """Return equally likely distributions, in the order of these rows' cumulative hazard over the plan."""
+    draws = equally_likely(posterior, CANDIDATES)
     lives, ages = draws[:, None].of_rows(pilots), fleet.ages[pilots]
     totals = np.log1p(
         np.fmax(cumhaz_by(lives, ages + span * fleet.usage_rates[pilots]) - cumhaz_by(lives, ages), 0)

@@ -7,7 +7,7 @@ from engine.inference.posterior import HeterogeneousPosterior, Posterior
 from engine.numerics.accuracy import Accuracy
 from engine.processes.fleet import Fleet, Period
 from engine.processes.minimal_repair import MinimalRepair
-from engine.processes.schedules import Calendar, Course, Curves, Grid, Positions
+from engine.processes.schedules import WORK_OF_A_TIME, Calendar, Course, Curves, Grid, Positions
 
 PAYBACK = 3.0  # a new machine must pay for itself within this multiple of the oldest age seen
 YOUNGEST = 0.01  # of that oldest age; below there, the repairs so far are taken as a power of the age
@@ -21,6 +21,7 @@ class RepairedPositions(Positions):
     def __init__(self, posterior: Posterior, fleet: Fleet, calendar: Calendar, accuracy: Accuracy) -> None:
         self._fleet, self.grid, rows = fleet, Grid(calendar, 1), len(fleet.ages)
         self.block, span = BLOCK // len(self.grid.planned), self.grid.lattice[-1]
+        self.work = WORK_OF_A_TIME * len(self.grid.lattice)
         reached = (fleet.ages + span * fleet.usage_rates).max()
         oldest = posterior.summary.oldest[0] or reached or 1.0
         self._ends = np.maximum(np.nan_to_num(PAYBACK * oldest / fleet.usage_rates, posinf=0.0), 2 * span)
@@ -49,9 +50,12 @@ class RepairedPositions(Positions):
         return present - present[:, :1], self._repairs_by(self._kinds[1, rows], durations)
 
     def curves(self, rows: Array) -> tuple[Curves, Curves]:
-        times = self.grid.out_to(self._ends[rows])
-        present, new = self._repairs(rows, times)
-        return Curves(times, present, np.ones_like(times)), Curves(times, new, np.ones_like(times))
+        times = self.grid.out_to(self._ends[rows], self._ends[rows])
+        present, new = (
+            Curves.of(self.grid.calendar, times, each[None], np.ones((1, *times.shape)), np.zeros(1))
+            for each in self._repairs(rows, times)
+        )
+        return present, new
 
     def follow(self, rows: Array, turns: Array) -> Course:
         present, new = map(np.diff, self._repairs(rows, self.grid.lattice))
