@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import BLOCK, Array
 from engine.data.columns import group_equal_rows
 from engine.decisions.excess_costs import LEAST_GAIN, Excess, ExcessCosts
 from engine.decisions.funding import by_gain, in_turn
-from engine.interruption import checkpoint
+from engine.interruption import checkpoint, in_blocks
 
 
 class Schedule(NamedTuple):
@@ -83,15 +83,35 @@ def by_gains(costs: ExcessCosts, counts: Array, budgets: Budgets, surcharges: Ar
     tables, at_end = np.zeros((3, periods, len(counts))), np.zeros(len(counts))
     columns = np.arange(len(counts))
 
+    # For each period, what the later budgets add to the excess of a row's position if it then has a new unit.
+    burdens = np.zeros((periods + 1, len(counts)))
+
+    def options(unit: Excess, rows: Array | slice, start: int) -> tuple[Array, Array, Array]:
+        """Return the excess, the expected price and the whole cost of replacing in each period, or after the plan."""
+        left, planned = periods - start, costs.planned[rows]
+        excess = discounts[start] * np.vstack([unit.if_replaced[rows, :left].T, unit.if_kept[rows, left]])
+        in_place = np.ascontiguousarray(unit.in_place[rows, :left].T)
+        prices, whole = planned * in_place, excess + burdens[start, rows]
+        # A successor comes at the turn, or after an earlier failure.
+        whole[1:] += (in_place * np.diff(burdens[start:, rows], axis=0)).cumsum(axis=0)
+        return excess, prices, whole
+
+    def charged(whole: Array, prices: Array, rows: Array | slice, start: int) -> Array:
+        """Return those costs with the surcharges; ∞ where the job is dearer than the period's budget."""
+        dearer = whole[:-1] + surcharges[start:, None] * prices
+        return np.vstack([np.where(costs.planned[rows] <= budgets.each[start:, None], dearer, np.inf), whole[-1]])
+
     def enter(unit: Excess, rows: Array, start: int, places: Array) -> None:
-        excess, planned = discounts[start] * unit.if_replaced[rows, : periods - start].T, costs.planned[rows]
-        prices, at_end[places] = (
-            planned * unit.in_place[rows, : periods - start].T,
-            discounts[start] * unit.if_kept[rows, periods - start],
-        )
-        later = np.where(planned <= budgets.each[start:, None], excess + surcharges[start:, None] * prices, np.inf)
-        least = np.minimum.accumulate(np.vstack([at_end[places], later[:0:-1]]))[::-1]
-        tables[:, start:, places] = excess, np.where(later < np.inf, least - excess, 0.0), prices
+        excess, prices, whole = options(unit, rows, start)
+        later, at_end[places] = charged(whole, prices, rows, start), excess[-1]
+        least = np.minimum.accumulate(later[:0:-1])[::-1]
+        tables[:, start:, places] = excess[:-1], np.where(later[:-1] < np.inf, least - whole[:-1], 0.0), prices
+
+    if surcharges.any() or costs.planned.max() > budgets.each.min():
+        for block in in_blocks(len(counts), BLOCK // periods):
+            for start in reversed(range(periods)):
+                _, prices, whole = options(costs.new, block, start)
+                burdens[start, block] = np.nan_to_num(charged(whole, prices, block, start)[1:].min(axis=0), posinf=0.0)
 
     enter(costs.present, schedule.rows, 0, columns)
     used = len(counts)
