@@ -60,7 +60,7 @@ class ExcessCosts:
 
 
 def _least_from(excess: Array, grid: Grid) -> Array:
-    """Return, for each time of the lattice, the least excess then, a whole number of periods later, or past the plan."""
+    """Return the least excess at each time of the lattice, a whole number of periods later, or past the plan."""
     later = excess[:, len(grid.planned) :].min(axis=1, keepdims=True)
     own = np.minimum(np.pad(excess[:, grid.on_lattice], ((0, 0), (0, grid.cells - 1)), constant_values=np.inf), later)
     least = np.minimum.accumulate(own.reshape(len(own), -1, grid.cells)[:, ::-1], axis=1)[:, ::-1]

@@ -6,11 +6,12 @@ import numpy as np
 
 from engine.arrays import Array, quietly
 from engine.decisions.programme import Programme
-from engine.decisions.schedules import gains_of
+from engine.decisions.schedules import Schedule, gains_of
 from engine.errors import InvalidRequest
 from engine.numerics.accuracy import Accuracy
 from engine.processes.scheduled_renewal import RenewedPositions
 from engine.processes.scheduled_repair import RepairedPositions
+from engine.processes.schedules import Positions
 from schemas import programme as wire
 from schemas.base import Notice, finite
 from schemas.fleet import FleetRows
@@ -25,6 +26,10 @@ MONEY_DIGITS = 12  # significant ones, so that rounding never shows a budget as 
 NO_MEAN = (
     "So far ahead, the expected number of failures is infinite: the data can't rule out a rate that explodes. Plan for "
     "fewer periods, or give the shape."
+)
+COARSE = (
+    "Lives are too short, or too much alike, to be followed closely over so many periods and rows: the expected "
+    "failures and costs may be off by more than 2%. Plan for fewer periods, or merge like units with counts."
 )
 NOTHING_DUE = "No planned replacement in these periods is expected to save as much as it costs."
 NO_MONEY = "No period's budget pays for a replacement that is worth making: the cheapest costs {:,.10g}."
@@ -51,6 +56,7 @@ def programme(request: wire.ProgrammeRequest, limits: Limits) -> wire.ProgrammeA
     reached = {"The plan follows units to the age": fleet.oldest_after(calendar.period * calendar.periods)}
     found = decision_findings(basis, posterior, accuracy, reached)
     found.new_machines, found.fleet = request.rows.ids_of(new), request.rows
+    found.overdue = _overdue(plan.schedule, request.rows, calendar.period)
     return wire.ProgrammeAnswer.model_construct(
         schedule=_jobs(made, request.rows),
         reason=None if plan.schedule.turns.any() else reason,
@@ -70,7 +76,7 @@ def programme(request: wire.ProgrammeRequest, limits: Limits) -> wire.ProgrammeA
         model=request.model,
         time_unit=request.age_unit,
         weights=model_weights(request.model, posterior),
-        warnings=warnings_for(found) + _over_budget(request.rows, too_dear),
+        warnings=warnings_for(found) + _over_budget(request.rows, too_dear) + _coarse(positions),
     )
 
 
@@ -102,3 +108,16 @@ def _over_budget(fleet: FleetRows, too_dear: Array) -> list[Notice]:
     names = some_of(fleet.names_of(fleet.rows[too_dear]))
     message = f"Some units are worth replacing, but cost more than any period's budget, and are left out: {names}."
     return [Notice(code="over_budget", message=message)]
+
+
+def _coarse(positions: Positions) -> list[Notice]:
+    return [Notice(code="reduced_accuracy", message=COARSE)] if positions.coarse else []
+
+
+def _overdue(schedule: Schedule, fleet: FleetRows, period: float) -> list[str | int]:
+    """Return the units whose first turn, which counts from their last reading, has passed since."""
+    if not fleet.matched:
+        return []
+    waits = schedule.turns.argmax(axis=1) * period * fleet.units.usage_rates[schedule.rows]
+    rows = fleet.rows[schedule.rows]
+    return fleet.names_of(np.unique(rows[schedule.turns.any(axis=1) & (fleet.matched.read_ago[rows] > waits)]))

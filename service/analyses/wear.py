@@ -63,9 +63,10 @@ def _of_fleet(posterior: DegradationPosterior, fleet: FleetRows, matched: Matche
 
 
 def _outliers(rows: Array, owner: str) -> Notice:
+    indexes = some_of(rows.tolist(), "{}")
     return Notice(
         code="check_reading",
-        message=f"Check the {owner}'s reading{'s' * (len(rows) > 1)} at the index {some_of(rows.tolist())} (from 0): "
+        message=f"Check the {owner}'s reading{'s' * (len(rows) > 1)} at the index {indexes} (from 0): "
         "no wear explains such a value. One that the unit's later readings contradict, or that goes the wrong way, is "
         "set aside. A last one that leaps towards the threshold is believed of that unit alone.",
     )

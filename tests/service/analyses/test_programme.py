@@ -4,12 +4,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from schemas.examples import FIELD_SAMPLE
 from tests.programmes import exhaustive, outcome, register, small_fleet
 from tests.wear import worn
 
 WEIBULL, COSTS = {"family": "weibull", "shape": 3, "scale": 40}, {"planned": 1, "failure": 5}
 PLAIN = {"model": WEIBULL, "costs": COSTS, "period": 1, "periods": 2, "fleet": {"ages": [4, 60, 44], "ids": [*"abc"]}}
 FIGURES = ("expected_failures", "spent", "expected_cost")
+STEEP, ONE_NEW = {"family": "weibull", "shape": 5, "scale": 10}, {"fleet": {"ages": [0]}}
+
+
+def total_failures(answer):
+    return sum(each["expected_failures"] for each in answer["periods"])
 
 
 def assert_agrees(answer, simulated):
@@ -73,6 +79,74 @@ def test_with_no_budget_units_are_replaced_at_the_best_age_again_and_again(clien
     assert np.diff([1, *(job["period"] for job in answer["schedule"])]) == pytest.approx([best] * 2, abs=1)
 
 
+def long_tailed():
+    return {"kind": "field", "times": [4, 6, 8, 9, 9, 9, 9, 9], "failed": [True] * 3 + [False] * 5}
+
+
+def seen_in_part():
+    random = np.random.default_rng(0)
+    sites, loads = random.integers(0, 5, 200), random.uniform(0, 1, 200)
+    lives, ends = 10 * random.weibull(3, 200) * np.exp(0.1 * sites - 0.5 * loads), random.uniform(2, 14, 200)
+    return {"kind": "field", "times": np.minimum(lives, ends).round(3).tolist(), "failed": (lives < ends).tolist()}
+
+
+@pytest.mark.parametrize(
+    ("sample", "family"), [(long_tailed, "weibull"), pytest.param(seen_in_part, "mixture", marks=pytest.mark.slow)]
+)
+@pytest.mark.parametrize("age", [0, 2])
+def test_a_long_tail_of_the_posterior_does_not_move_the_best_age(client, sample, family, age):
+    request = {"sample": sample(), "model": {"family": family}, "costs": {"planned": 100, "failure": 1000}}
+    best = client.answer("plan/replacement", **request)["age"]
+    jobs = client.answer("plan/programme", **request, fleet={"ages": [age]}, period=0.25, periods=60)["schedule"]
+    lives = np.diff([-age, *((job["period"] - 1) / 4 for job in jobs[:2])])
+    assert lives == pytest.approx([best] * 2, abs=0.25)
+
+
+@pytest.mark.parametrize("rows", [1, 400])
+def test_a_new_unit_is_not_replaced_by_one_that_would_meet_the_same_budgets(client, rows):
+    request = {"model": STEEP, "fleet": {"ages": [0] * rows}, "costs": {"planned": 150, "failure": 15000}}
+    answer = client.answer("plan/programme", **request, period=3, periods=3, budgets=[150 * rows, 0, 150 * rows])
+    assert [each["replaced"] for each in answer["periods"]] == [0, 0, rows]
+
+
+def test_jobs_of_several_units_move_together_to_fit_uneven_budgets(client):
+    fleet = {"ages": [5, 9, 11], "planned_costs": [20, 20, 300], "failure_costs": [60, 60, 900]}
+    request = {"model": STEEP, "fleet": fleet, "period": 3, "periods": 4, "budgets": [100, 300, 300, 150]}
+    answer = client.answer("plan/programme", **request)
+    own, least = exhaustive(np.random.default_rng(0), request, answer, 5, 10, positions=4000)
+    assert own < 1.02 * least
+
+
+@pytest.mark.parametrize(
+    ("shape", "scale", "periods", "rows"),
+    [
+        (5, 2, 120, 1),
+        pytest.param(10, 1.2, 120, 1, marks=pytest.mark.slow),
+        pytest.param(4, 2.5, 40, 30_000, marks=pytest.mark.slow),
+    ],
+)
+def test_short_lives_are_followed_closely_over_many_periods(client, shape, scale, periods, rows):
+    model, fleet = {"family": "weibull", "shape": shape, "scale": scale}, {"ages": [0] * rows}
+    request = {"model": model, "fleet": fleet, "costs": {"planned": 1, "failure": 10}, "period": 1, "periods": periods}
+    answer = client.answer("plan/programme", **request)
+    simulated = outcome(np.random.default_rng(0), request | ONE_NEW, answer, shape, np.full((1, 15_000), scale))
+    assert total_failures(answer) / rows == pytest.approx(simulated[0].sum(), rel=0.02)
+    assert answer["warnings"] == []
+
+
+@pytest.mark.slow
+def test_lives_too_short_to_follow_closely_get_a_warning(client):
+    request = PLAIN | ONE_NEW | {"model": WEIBULL | {"scale": 0.01}, "periods": 120}
+    assert [each["code"] for each in client.answer("plan/programme", **request)["warnings"]] == ["reduced_accuracy"]
+
+
+@pytest.mark.slow
+def test_a_large_fleet_has_the_failures_of_its_units(client):
+    request = {"sample": FIELD_SAMPLE, "costs": {"planned": 100, "failure": 1000}, "period": 250, "periods": 10}
+    one, many = (client.answer("plan/programme", **request, fleet={"ages": [1500] * rows}) for rows in (1, 70_000))
+    assert total_failures(many) / 70_000 == pytest.approx(total_failures(one), rel=0.02)
+
+
 def test_the_gain_is_the_cost_of_waiting_less_the_least_rate(client):
     rate = client.answer("plan/replacement", model=WEIBULL, costs=COSTS)["cost_rate"]
     life = stats.weibull_min(3, scale=40)
@@ -101,6 +175,11 @@ def test_a_budget_too_small_for_any_asset_says_so(client):
     assert [each["code"] for each in answer["warnings"]] == ["over_budget"]
 
 
+def test_a_unit_without_an_id_is_named_by_its_row(client):
+    request = PLAIN | {"fleet": {"ages": [4, 60]}, "budgets": [0.9, 0.9]}
+    assert client.answer("plan/programme", **request)["warnings"][0]["message"].endswith(": row 1.")
+
+
 def test_the_csv_has_the_registers_ids_and_its_costs_come_from_columns(client):
     fleet = {"ages": [40, 40], "ids": ["=A1", "007"], "covariates": {"loss": [5, 50]}}
     body = PLAIN | {"fleet": fleet, "failure_cost_column": "loss", "budgets": [1, 1]}
@@ -115,6 +194,16 @@ def test_units_with_readings_are_replaced_just_before_they_fail(client):
     margins = [units.lives[unit] - 1800 - 100 * (period - 1) for unit, period in firsts.items()]
     assert len(margins) >= 5
     assert 0 < min(margins) < max(margins) < 400
+
+
+def test_a_unit_whose_turn_has_passed_since_its_last_reading_is_overdue(client):
+    sample = worn(np.random.default_rng(1), 12, 8).sample
+    request = {"sample": sample | {"ended_ago": [150] * len(sample["ids"])}, "period": 100, "periods": 10}
+    answer = client.answer("plan/programme", **request, costs=COSTS)
+    [message] = [each["message"] for each in answer["warnings"] if each["code"] == "overdue"]
+    firsts = {job["id"]: job["period"] for job in answer["schedule"][::-1]}
+    assert {unit for unit in firsts if f'"{unit}"' in message} == {unit for unit, at in firsts.items() if at <= 2}
+    assert max(firsts.values()) > 2
 
 
 def test_a_machine_that_is_repaired_far_more_often_than_the_others_goes_first(client):
