@@ -15,9 +15,9 @@ from service.analyses.warnings import decision_findings, warnings_for
 
 CURVE_POINTS = 22  # enough to draw it smoothly
 LEAST_MORTAL = 0.5  # the posterior probability of a finite mean life, below which the long run misleads
-OUT_OF_REACH = "No interval reaches this availability, down to a ten-billionth of the life. Ask for less."
+OUT_OF_REACH = "No interval reaches this availability, however short. Ask for less."
 NOT_WORTH_IT = "A test costs more than the downtime that it would save, even over a whole life."
-NOT_NEEDED = "So low an availability needs no test, since units may never fail."
+NOT_NEEDED = "So low an availability needs no test, since units may outlast any interval."
 NEVER_FAILS = (
     "Under this model some units never fail. In the long run every position would hold one, and need no test. Take a "
     "model under which all fail in the end, such as weibull."
@@ -36,9 +36,9 @@ def inspection(request: wire.InspectionRequest, limits: Limits) -> wire.Inspecti
     elif not (best := plan.for_availability(request.availability or 0.0)):
         raise InvalidRequest(OUT_OF_REACH, "/availability")
     intervals = np.append(best, plan.curve_intervals(best, CURVE_POINTS))
-    hidden = np.where(intervals < np.inf, plan.unavailability(intervals), plan.untested)
+    working, hidden = plan.shares(intervals)
     rates = costs.inspection / intervals + costs.downtime * hidden if costs else np.nan * hidden
-    chosen, *curve = rows_of(wire.InspectionPoint, interval=intervals, availability=1 - hidden, cost_rate=rates)
+    chosen, *curve = rows_of(wire.InspectionPoint, interval=intervals, availability=working, cost_rate=rates)
     reached = {"The availability turns on lives whose median is": plan.median_life}
     return wire.InspectionAnswer(
         **dict(chosen),
