@@ -23,6 +23,7 @@ BRIEF = 0.1  # a jump back is a recovery if it is half undone in this share of t
 LEAST_SPIKE = 0.03  # a smaller one does no harm, and rounded readings may have no noise by which to judge it
 LEAST_JUMP = 0.2  # a cell that has rested, or a bearing that has been greased, may recover nearly so much
 LEFT, LEFT_AT_LAST = 0.5, 0.25  # a renewal leaves less than this share of the wear; less if nothing later confirms it
+FEWEST_COMPARED = 4  # units read once, young and old: of fewer, the old may well be the slow ones by chance
 CENTRAL = np.array([0.025, 0.975])  # the usual wear lies between these quantiles; outliers as far again beyond them
 LONG_STEP, SUDDEN = 0.9, 4.0  # a last step is sudden if it and its rate are this many times that quantile of all
 
@@ -72,7 +73,7 @@ class Screen(NamedTuple):
 
     def recedes(self, paths: Paths) -> bool:
         """Return whether the readings plainly move away from the threshold."""
-        return _trend(paths, self.wear(paths.values)) < -max(DEVIATIONS * self.noise, LEAST_JUMP)
+        return _trend(paths, self.wear(paths.values), FEWEST_COMPARED) < -max(DEVIATIONS * self.noise, LEAST_JUMP)
 
     def __call__(self, paths: Paths) -> Screened:
         wear, first, last = self.wear(paths.values), paths.is_first, paths.is_last
@@ -103,13 +104,16 @@ class Screen(NamedTuple):
         return Screened(wrong, doubtful, renewed)
 
 
-def _trend(paths: Paths, values: Array) -> float:
-    """Return the median change from a unit's first reading to its last; or else from early readings to late ones."""
+def _trend(paths: Paths, values: Array, fewest: int = 1) -> float:
+    """Return the median change from a unit's first reading to its last; or else from early readings to late ones.
+
+    The latter is 0 unless there are the `fewest` of each.
+    """
     first, last = paths.is_first, paths.is_last
     if (followed := paths.times[last] > paths.times[first]).any():
         return float(np.median((values[last] - values[first])[followed]))
     early, late = paths.times <= np.quantile(paths.times, 0.25), paths.times >= np.quantile(paths.times, 0.75)
-    return float(np.median(values[late]) - np.median(values[early]))
+    return float(np.median(values[late]) - np.median(values[early])) if min(early.sum(), late.sum()) >= fewest else 0.0
 
 
 def _new_value(paths: Paths, threshold: float) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from schemas.readings import ReadingsSample
 from tests.wear import LIFE, SHAPES, held, ovens, worn
 
 PIPES = worn(np.random.default_rng(1), 12, 8)
@@ -213,6 +214,16 @@ def test_a_backtest_counts_the_units_that_were_then_seen_to_fail(client):
     failures = sample["times"][sample["values"] <= 8]
     assert (cut["failures"], cut["observed"]) == ((failures < 1601).sum(), (failures > 1601).sum())
     assert cut["forecast"]["held"]
+
+
+def test_single_readings_recede_only_if_there_are_enough():
+    def sample(times, values):
+        ids = list(range(len(times)))
+        return ReadingsSample(kind="readings", ids=ids, times=times, values=values, threshold=6)
+
+    assert sample([10, 12], [8.3, 11.5]).values == [8.3, 11.5]
+    with pytest.raises(ValueError, match="move away"):
+        sample(list(range(1, 21)), [8 + age / 4 for age in range(1, 21)])
 
 
 @pytest.mark.slow
