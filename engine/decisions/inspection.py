@@ -16,14 +16,16 @@ from engine.distributions.base import Distribution
 from engine.inference.posterior import Posterior
 from engine.interruption import in_blocks
 from engine.numerics.optimise import zoom
-from engine.numerics.panels import gauss
+from engine.numerics.panels import Gauss, gauss
 from engine.numerics.roots import by_secants, solve
 from engine.numerics.sequences import systematic_resample
 from engine.numerics.unimodal import Refinement
 
 TESTS = 20  # are summed one by one; by then the survival curve is smooth enough for Euler and Maclaurin's formula
 REST = np.array([-11, 82, 720, -82, 11]) / 1440  # that formula by differences, at the five tests about the last
-RULE = gauss(24)  # for the time that is lived during those
+# The rule for the time lived during those tests has so many points over the least gap between log deciles, within
+# these bounds: each steep part of a mixture is a cliff that it must see.
+RULE_DENSITY, RULE_POINTS = 2.5, (24, 200)
 FIRST_AND_LAST = np.array([1e-7, 30.0])  # the cumulative hazards between which all failures are taken to come
 NEGLIGIBLE = 1e-6  # of the greatest posterior weight
 SCANNED_LIVES = 24  # enough to show every dip that the whole posterior has
@@ -59,7 +61,7 @@ class Part(NamedTuple):
     def take(self, places: Array | slice) -> "Part":
         return Part(*(each[places] for each in self))  # type: ignore[index]
 
-    def delays(self, intervals: Array) -> Array:
+    def delays(self, intervals: Array, rule: Gauss) -> Array:
         """Return the mean time (life, interval) for which a failure stays hidden."""
         # The tests that every unit passes add nothing.
         starts = self.first[:, None] - self.first[:, None] % intervals
@@ -72,8 +74,8 @@ class Part(NamedTuple):
         if rows.size:
             begun = starts[rows, columns]
             spans = np.clip(self.last[rows] - begun, 0, TESTS * intervals[columns])
-            within = self.lives[rows, None].survival(begun[:, None] + spans[:, None] * RULE.points**2)
-            lived[rows, columns] = spans * (np.nan_to_num(within) @ (2 * RULE.points * RULE.weights))
+            within = self.lives[rows, None].survival(begun[:, None] + spans[:, None] * rule.points**2)
+            lived[rows, columns] = spans * (np.nan_to_num(within) @ (2 * rule.points * rule.weights))
         return np.asarray(np.clip(intervals * (survival[..., :TESTS].sum(axis=-1) + rest) - lived, 0, intervals))
 
 
@@ -88,17 +90,6 @@ class Shares(NamedTuple):
         return np.asarray(np.log(np.maximum(self.hidden, TINY)) - np.log(np.maximum(self.working, TINY / 10)))
 
 
-def _shares(parts: Sequence[Part], log_intervals: Array) -> Shares:
-    intervals = np.exp(np.clip(log_intervals, *LOG_RANGE)).ravel()
-    totals = np.zeros((2, len(intervals)))
-    for part in parts:
-        for block in in_blocks(len(part.weights), max(BLOCK // (TESTS * len(intervals)), 1)):
-            own = part.take(block)
-            odds = np.nan_to_num(own.delays(intervals) / own.means[:, None], nan=HUGE)
-            totals += own.weights @ np.stack([1 / (1 + odds), odds / (1 + odds)])
-    return Shares(*(totals / totals.sum(axis=0)).reshape(2, *log_intervals.shape))
-
-
 def _thinned(parts: Sequence[Part]) -> list[Part]:
     """Return a few lives that stand for all, by systematic resampling in the order of their means."""
     weights, order = np.concatenate([each.weights for each in parts]), np.concatenate([each.means for each in parts])
@@ -109,9 +100,8 @@ def _thinned(parts: Sequence[Part]) -> list[Part]:
     return [part._replace(weights=own).take(own > 0) for part, own in zip(parts, counts, strict=True) if own.any()]
 
 
-def _grid(deciles: Array, most: int) -> Array:
+def _grid(deciles: Array, step: float, most: int) -> Array:
     """Return logs of intervals: close together where a life with these log `deciles` may make dips, and then wider."""
-    step = np.clip(np.diff(deciles).min(), DIFFERENCE, LONGEST_STEP)
     low, high = deciles[0] + np.log(step) - FINE_BELOW, deciles[-1] + step
     fine = np.linspace(low, high, int(min((high - low) / step + 2, most)))
     return np.unique(np.clip(np.r_[low - WIDENING, fine, high + WIDENING, LOG_RANGE], *LOG_RANGE))
@@ -135,15 +125,28 @@ class Inspection:
         typical = np.quantile(np.concatenate(ages), 0.5, axis=0, weights=weights, method="inverted_cdf")
         self.median_life = float(typical[np.abs(CUMHAZES - np.log(2)).argmin()])
         self._usual = np.log(self.median_life if 0 < self.median_life < np.inf else posterior.summary.oldest[0] or 1.0)
-        self._grid = _grid(np.clip(np.nan_to_num(np.log(typical)), *LOG_RANGE), SCANNED_VALUES // len(weights))
+        deciles = np.clip(np.nan_to_num(np.log(typical)), *LOG_RANGE)
+        step = float(np.clip(np.diff(deciles).min(), DIFFERENCE, LONGEST_STEP))
+        self._rule = gauss(int(np.clip(RULE_DENSITY / step, *RULE_POINTS)))
+        self._grid = _grid(deciles, step, SCANNED_VALUES // len(weights))
         mortal = sum(part.weights[part.means < np.inf].sum() for part in self._parts)
         self.untested = min(float(mortal / sum(part.weights.sum() for part in self._parts)), 1.0)
         """The unavailability in the long run with no tests, which is below 1 only if some units may never fail."""
 
+    def _shares(self, parts: Sequence[Part], log_intervals: Array) -> Shares:
+        intervals = np.exp(np.clip(log_intervals, *LOG_RANGE)).ravel()
+        totals = np.zeros((2, len(intervals)))
+        for part in parts:
+            for block in in_blocks(len(part.weights), max(BLOCK // (TESTS * len(intervals)), 1)):
+                own = part.take(block)
+                odds = np.nan_to_num(own.delays(intervals, self._rule) / own.means[:, None], nan=HUGE)
+                totals += own.weights @ np.stack([1 / (1 + odds), odds / (1 + odds)])
+        return Shares(*(totals / totals.sum(axis=0)).reshape(2, *log_intervals.shape))
+
     def shares(self, intervals: Array) -> Shares:
         """Return the shares under these intervals, of which an infinite one is no test at all."""
         untested = [[1 - self.untested], [self.untested]]
-        return Shares(*np.where(intervals < np.inf, _shares(self._parts, np.log(intervals)), untested))
+        return Shares(*np.where(intervals < np.inf, self._shares(self._parts, np.log(intervals)), untested))
 
     def _peaks(self, merit: Callable[[Array], Array], on_grid: Array) -> Array:
         """Return the log intervals of the highest local maxima of `merit`, from its values on the grid's first part."""
@@ -158,10 +161,10 @@ class Inspection:
         aim = -logit(availability) - ODDS_TOLERANCE  # so that what error is left is on the safe side
 
         def roughly(logs: Array) -> Array:
-            return _shares(self._few, logs).log_odds_hidden - aim
+            return self._shares(self._few, logs).log_odds_hidden - aim
 
         def exactly(logs: Array) -> Array:
-            return _shares(self._parts, logs).log_odds_hidden - aim
+            return self._shares(self._parts, logs).log_odds_hidden - aim
 
         # A dip may fall below the aim between two points of the grid.
         on_grid = roughly(self._grid)
@@ -187,11 +190,11 @@ class Inspection:
         log_ratio = np.log(inspection) - np.log(downtime)
 
         def log_rates(parts: Sequence[Part], logs: Array) -> Array:
-            return np.asarray(np.logaddexp(log_ratio - logs, np.log(_shares(parts, logs).hidden)))
+            return np.asarray(np.logaddexp(log_ratio - logs, np.log(self._shares(parts, logs).hidden)))
 
         def log_balance(logs: Array) -> Array:
             """Return the log of the downtime that a slightly longer interval adds, over the tests that it saves."""
-            before, after = _shares(self._parts, logs + np.array([-DIFFERENCE, DIFFERENCE])).hidden
+            before, after = self._shares(self._parts, logs + np.array([-DIFFERENCE, DIFFERENCE])).hidden
             return np.asarray(np.log(np.maximum((after - before) / (2 * DIFFERENCE), TINY)) + logs - log_ratio)
 
         def merit(logs: Array) -> Array:

@@ -19,8 +19,8 @@ OUT_OF_REACH = "No interval reaches this availability, however short. Ask for le
 NOT_WORTH_IT = "A test costs more than the downtime that it would save, even over a whole life."
 NOT_NEEDED = "So low an availability needs no test, since units may outlast any interval."
 NEVER_FAILS = (
-    "Under this model some units never fail. In the long run every position would hold one, and need no test. Take a "
-    "model under which all fail in the end, such as weibull."
+    "Under this model the mean life is infinite or beyond any number, as when some units never fail. In the long run "
+    "every position would hold such a unit, and need no test. Check the ages, or take a model such as weibull."
 )
 
 

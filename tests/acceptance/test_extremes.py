@@ -53,13 +53,17 @@ def must_be_refused(path, body):
         (sample.get("kind") == "progressive" and sample["times"] != sorted(sample["times"]))
         or max(target.get("ranks", [0])) > target.get("size", 0)
         or body.get("k", 0) > len(body.get("sequence", []))
-        or ("planned" in costs and not 1e-30 < costs["planned"] / costs["failure"] < 1e30)
+        or (
+            path != "/v1/plan/programme"
+            and "planned" in costs
+            and not 1e-30 < costs["planned"] / costs["failure"] < 1e30
+        )
         or (path == "/v1/forecast" and (sample["counts"][-1] == 10**9 or 1e300 in body["horizons"]))
         or body.get("units") == 10**9
         or body.get("fitted") != EXAMPLES[path].get("fitted")
         or any(entry > time for entry, time in zip(sample.get("entry_ages", []), sample.get("times", []), strict=False))
         or (path in ("/v1/check", "/v1/groups") and 10**9 in sample["counts"])
-        or (path == "/v1/check" and 1e300 in sample["times"])
+        or (path in ("/v1/check", "/v1/plan/inspection") and 1e300 in sample["times"])
         or (path == "/v1/plan/spares" and 1e300 in body["parts"]["lead_times"])
         or (path == "/v1/backtest" and (10**9 in sample["counts"] or body["horizon"] >= 10**9))
     )
@@ -92,6 +96,8 @@ def test_any_unit_of_time_is_answered(client, path, factor):
         oldest = max(example["sample"]["times"])
         given = {"beta": {"limit": 10 * oldest}, "burr12": {"scale": oldest}}
         families = FAMILIES_OF_GROUPS if path in OF_GROUPS else FAMILIES
+        # Where some units never fail, tests have no long run.
+        families = [each for each in families if (path, each) != ("/v1/plan/inspection", "defective")]
         bodies += [example | {"model": {"family": family, **given.get(family, {})}} for family in families]
     for body in bodies:
         assert not any(refusals(client, path, body)), json.dumps(body)

@@ -1,5 +1,7 @@
 """Intervals between tests for hidden failures, against the sum that defines the availability."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
@@ -58,6 +60,18 @@ def test_no_shorter_interval_misses_the_availability(client, shape, aim):
     intervals, shares = scanned(life)
     assert answer["interval"] == pytest.approx(intervals[(shares < aim).argmax()], rel=2e-3)
     assert aim <= answer["availability"] == pytest.approx(availability(life, answer["interval"]), rel=1e-6)
+
+
+def test_each_steep_part_of_a_mixture_counts(client):
+    (early, first), (late, second) = weibull(20, 2), weibull(20, 10)
+    life = SimpleNamespace(
+        mean=lambda: (first.mean() + second.mean()) / 2,
+        sf=lambda at: (first.sf(at) + second.sf(at)) / 2,
+        isf=second.isf,
+    )
+    model = {"family": "mixture", "parts": [early, late], "share": 0.5}
+    for point in client.answer("plan/inspection", model=model, availability=0.95)["curve"]:
+        assert 1 - point["availability"] == pytest.approx(1 - availability(life, point["interval"]), rel=0.01)
 
 
 def test_an_interval_may_be_far_from_the_median_life(client):
