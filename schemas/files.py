@@ -1,10 +1,11 @@
 """Importing a file: the options that settle how it is read, and the account of how it was."""
 
+from collections.abc import Mapping
 from datetime import date
 from itertools import repeat
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import ConfigDict, Field, create_model
+from pydantic import ConfigDict, Field, PrivateAttr, create_model
 
 from schemas.base import Notice, Row, Schema, omitted
 from schemas.models import Model
@@ -211,6 +212,17 @@ class ImportOptions(PartsOptions, RegisterOptions, TableOptions, CellsOptions):
     """The date to which units without an end date have run."""
     date_order: DateOrder | None = None
     """The order of day, month and year in a date such as 01/02/2024."""
+    # These come from the question that the command reads a table for, and so are no option of the route.
+    _usual_costs: Mapping[str, float | None] = PrivateAttr(default_factory=dict)
+
+    def with_usual_costs(self, costs: Mapping[str, float | None]) -> Self:
+        """Return these options, under which an empty cell in one of these columns takes that column's cost."""
+        options = self.model_copy()
+        options._usual_costs = costs
+        return options
+
+    def usual_cost(self, column: str) -> float | None:
+        return self._usual_costs.get(column)
 
 
 class ColumnReading(Schema):

@@ -1,7 +1,7 @@
 """POST /v1/plan/programme."""
 
 from collections.abc import Iterable
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field, JsonValue, model_validator
@@ -10,6 +10,7 @@ from typing_extensions import TypedDict
 from engine.arrays import Array
 from engine.data.columns import Conditions, Labels
 from engine.data.repairs import MACHINE
+from engine.data.units import fixed_rate
 from engine.errors import InvalidRequest
 from engine.processes.schedules import Calendar
 from schemas.base import NonNegative, Positive, Row, Schema, fault, omitted, whole
@@ -30,6 +31,12 @@ EXAMPLE: JsonValue = {
 }
 MOST_PERIODS = 120  # ten years by months
 MOST_DISCOUNT = 100.0  # over the whole plan; costs at its end are then worth e^−100, and more is surely a mistake
+# A rate above these was meant for a longer unit of time: 0.05 a month is 0.6 a year, and 0.05 a week is 2.6 in 52.
+MOST_IN_A_YEAR, MOST_IN_A_PERIOD = 0.5, 2.0
+WRONG_UNIT = (
+    "At this rate money loses {:.0%} of its worth within {}. Give the rate for each unit of the period's time: 5% a "
+    "year is 0.05 in years, 0.05/12 in months, and 0.05/365 in days."
+)
 Money = Annotated[float, Field(strict=True, ge=0, le=1e100)]
 
 
@@ -88,6 +95,8 @@ class WearLeft(Schema):
 
 
 class ProgrammeAnswer(ModelAnswer):
+    COLUMNS: ClassVar = tuple(Job.__annotations__)
+
     # Rows are made as they are written, as in an assessment.
     schedule: Iterable[Job]
     """By period, and then by gain."""
@@ -134,9 +143,15 @@ class ProgrammeRequest(AboutFleet):
         if self.budgets is not None and len(self.budgets) != self.periods:
             detail = f"There are {len(self.budgets)} budgets and {self.periods} periods; give one for each."
             raise fault(detail, "budgets")
-        if self.discount_rate * self.period * self.periods > MOST_DISCOUNT:
-            detail = "At this rate the last period counts for nothing. Give it for each unit of the period's time."
-            raise fault(f"{detail} 5% a year is 0.05 in years, and 0.05/365 in days.", "discount_rate")
+        each_period, year = self.discount_rate * self.period, fixed_rate("years", self.time_unit or "")
+        for span, discount, most in [
+            ("a year", self.discount_rate * year, MOST_IN_A_YEAR)
+            if year
+            else ("a period", each_period, MOST_IN_A_PERIOD),
+            ("the plan", each_period * self.periods, MOST_DISCOUNT),
+        ]:
+            if discount > most:
+                raise fault(WRONG_UNIT.format(-np.expm1(-discount), span), "discount_rate")
         return self
 
     @property

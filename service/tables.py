@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from itertools import chain
+from typing import Any
 
 from service.formulas import guarded
 
@@ -11,8 +12,10 @@ Cell = str | int | float | bool | None
 Rows = Sequence[Mapping[str, Cell]]
 
 
-def to_csv(rows: Rows) -> bytes:
-    names = list(dict.fromkeys(chain.from_iterable(rows)))
+def to_csv(answer: Any) -> bytes:
+    """Return the rows of an answer's `table()`. One that may have none names its `COLUMNS`, for the header."""
+    rows: Rows = answer.table()
+    names = list(dict.fromkeys(chain(getattr(answer, "COLUMNS", ()), *rows)))
     if not names:
         return b""
     text = io.StringIO()

@@ -9,7 +9,7 @@ import click
 from pydantic import TypeAdapter
 from rich.console import Console
 
-from engine.data.units import NAMES, fixed_rate
+from engine.data.units import NAMES, fixed_rate, rate_between
 from engine.errors import InvalidRequest, Refusal
 from schemas.base import Schema
 from schemas.files import ASSETS, PARTS, ImportOptions
@@ -20,7 +20,7 @@ from schemas.inspection import InspectionRequest
 from schemas.limits import Limits
 from schemas.maintenance import AssessRequest, ReplacementRequest
 from schemas.problems import Problem
-from schemas.programme import MOST_PERIODS, ProgrammeRequest
+from schemas.programme import MOST_PERIODS, ProgrammeRequest, UsualCosts
 from schemas.spares import SparesRequest
 from service.analyses import fitting, forecasts, maintenance
 from service.analyses.groups import groups as each_group
@@ -28,7 +28,7 @@ from service.analyses.inspection import inspection as plan_inspection
 from service.analyses.programme import programme as plan_programme
 from service.analyses.spares import plan_spares
 from service.command import inputs, reports, terminal
-from service.command.flags import TIMES, Flag, as_number, flags_of, in_flags, values_of
+from service.command.flags import TIMES, Flag, Percentage, as_number, flags_of, in_flags, values_of
 from service.command.settings import read_settings
 from service.parsing import validate
 from service.refusals import Rejected
@@ -68,6 +68,8 @@ class Analysis(click.Command):
         ]
         for flag in self._own:
             flag.help = HELP.get(flag.path[0], flag.help)
+            if flag.path == ("discount_rate",) and "period" in fields:
+                flag.help = f"{flag.help} A percentage, such as 5%, is for a year."
         for flag in self._of_import:
             flag.hidden = flag.path[0].startswith(ASSETS)
         file = click.Path(exists=True, dir_okay=False, allow_dash=True)
@@ -119,7 +121,10 @@ class Analysis(click.Command):
         if as_json or given.get("keep"):
             _write((answer if as_json else answer.fitted).model_dump_json().encode() + b"\n", output)
         elif as_csv:
-            _write(to_csv(answer.table()), output)
+            _write(to_csv(answer), output)
+            # The rows have no place for why there is nothing to do.
+            if reason := getattr(answer, "reason", None):
+                click.echo(terminal.printable(reason), err=True)
         else:
             report = self._report(answer)
             _show(report, given.get("top") or report.most_rows, output)
@@ -129,9 +134,10 @@ class Analysis(click.Command):
         """Return the request's JSON, in which an imported sample stands as it is."""
         body, options = _with_time_unit(values_of(self._own, given)), values_of(self._of_import, given)
         importer = inputs.Importer(self._of_import, options, limits)
-        costs = [body[name] for name in ("planned_cost_column", "failure_cost_column") if name in body]
+        columns = {kind: body.get(f"{kind}_cost_column") for kind in UsualCosts.model_fields}
+        costs = {column: body.get("costs", {}).get(kind) for kind, column in columns.items() if column is not None}
         # Costs are those of the fleet, for which FILE may stand.
-        importer.measures = [] if "fleet" in body else costs
+        importer.costs = {} if "fleet" in body else costs
         if len(body.get("budgets", ())) == 1:
             body["budgets"] *= min(body["periods"], MOST_PERIODS)
         file, parts = given["file"], given.get("parts")
@@ -144,13 +150,15 @@ class Analysis(click.Command):
         is_table = isinstance(held, Schema)
         if options and not (is_table or "fleet" in body or isinstance(data.get("parts"), Schema)):
             raise InvalidRequest("This is for reading a table, but only JSON was given.", f"/{next(iter(options))}")
+        if "period" in body and isinstance(body.get("discount_rate"), Percentage):
+            body["discount_rate"] /= _length_of_year(body, _field(held, "time_unit"))
         if "model" in body:
             body["model"] = inputs.model_in(body["model"], limits)
         if "additions" in body:
             body["additions"] = inputs.json_in(body["additions"], limits)
         if "fleet" in body:
             # The flags are for the first table, which may be the fleet's.
-            importer.options, importer.measures = {} if is_table else options, costs
+            importer.options, importer.costs = {} if is_table else options, costs
             unit, wear = _field(held, "time_unit"), _wear_of(held, body)
             body["fleet"] = inputs.fleet_in(body["fleet"], importer, unit if isinstance(unit, str) else None, wear)
         if "conditions" in body:
@@ -159,6 +167,18 @@ class Analysis(click.Command):
                 name: text if name in labels else as_number(text) for name, text in body["conditions"].items()
             }
         return body | data
+
+
+def _length_of_year(body: dict[str, Any], age_unit: Any) -> float:
+    """Return a year in the unit of the request's period, which is taken to be years if nothing names it."""
+    unit = body.get("time_unit") or (None if "usage_rate" in body else age_unit)
+    if not (length := rate_between("years", unit if isinstance(unit, str) else None)):
+        detail = (
+            f"A percentage is for a year, which has no fixed number of {unit}. Give the period in the calendar's time, "
+            "as in --period 1y with --usage-rate; or the rate as a plain number, for each unit of the period's time."
+        )
+        raise InvalidRequest(detail, "/discount_rate")
+    return length
 
 
 def _wear_of(held: Any, body: dict[str, Any]) -> inputs.Wear | None:

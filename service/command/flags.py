@@ -18,11 +18,15 @@ _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 TIMES = ("horizon", "horizons", "period", "review_period")  # the fields that are in the request's own `time_unit`
 
 
+class Percentage(float):
+    """A number that was written with a per cent sign."""
+
+
 def number(text: str) -> float:
     """Read a decimal number, or a percentage such as 95%."""
     if not _NUMBER.fullmatch(digits := text.strip().removesuffix("%")):
         raise click.BadParameter(f"{text!r} is not a number. Write it like 1250 or 0.95; for several, repeat the flag.")
-    return float(f"{float(digits) / 100:.15g}") if text.endswith("%") else float(digits)
+    return Percentage(f"{float(digits) / 100:.15g}") if text.endswith("%") else float(digits)
 
 
 def time(text: str) -> tuple[float, str]:

@@ -42,8 +42,8 @@ class Importer:
         # A command's tables are all of one date, whichever of them its other flags are for.
         self._shared = {name: options[name] for name in options.keys() & {"as_of"}}
 
-        self.measures: list[str] = []
-        """Columns that the question needs as covariates."""
+        self.costs: dict[str, float | None] = {}
+        """Columns of costs that the question needs as covariates, each with the cost of an empty cell, if any."""
 
     def warn(self, messages: Iterable[str]) -> None:
         terminal.warn(in_flags(each, self._flags) for each in messages)
@@ -79,11 +79,11 @@ class Importer:
 
     def _asking(self, name: str, read: Callable[[ImportOptions], Result]) -> Result:
         while True:
-            measures = {"covariate_columns": [*self.options.get("covariate_columns", ()), *self.measures]}
+            measures = {"covariate_columns": [*self.options.get("covariate_columns", ()), *self.costs]}
             options = validate(TypeAdapter(ImportOptions), self._shared | self.options | measures)
             try:
                 with terminal.working(f"Reading {name}"):
-                    return read(options)
+                    return read(options.with_usual_costs(self.costs))
             except (Undecided, BadCell) as refusal:
                 if not (refusal.question and terminal.can_ask()):
                     raise

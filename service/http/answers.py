@@ -1,14 +1,13 @@
 """Write an answer in the format that the client asked for."""
 
 import re
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 from fastapi import Request, Response
 
 from schemas.base import Schema
-from service.tables import Rows, to_csv
+from service.tables import to_csv
 
 WARNINGS_HEADER = "Lifecast-Warnings"
 CSV_RESPONSE: dict[int | str, dict[str, Any]] = {
@@ -29,15 +28,14 @@ _QUALITY = re.compile(r";\s*q\s*=\s*(\d*\.?\d+)")
 
 def render(request: Request, answer: Schema) -> Response:
     """JSON, unless the client prefers CSV and the answer has a `table()` of flat rows."""
-    table: Callable[[Schema], Rows] | None = getattr(type(answer), "table", None)
-    if table is None:
+    if not hasattr(type(answer), "table"):
         return Response(answer.model_dump_json(), media_type="application/json")
     headers = {"Vary": "Accept"}
     if not _prefers_csv(",".join(request.headers.getlist("accept"))):
         return Response(answer.model_dump_json(), headers=headers, media_type="application/json")
     if codes := dict.fromkeys(notice.code for notice in getattr(answer, "warnings", ())):
         headers[WARNINGS_HEADER] = ", ".join(codes)
-    return Response(to_csv(table(answer)), headers=headers, media_type="text/csv")
+    return Response(to_csv(answer), headers=headers, media_type="text/csv")
 
 
 @lru_cache(maxsize=64)

@@ -63,6 +63,12 @@ def answer(line):
         ),
         ("assess --horizon 500 --top 1 --no-robust", "assess", {"horizon": 500, "top": 1, "robust": False}),
         ("replacement --planned-cost 1 --failure-cost 9", "plan/replacement", {"costs": {"planned": 1, "failure": 9}}),
+        ("inspection --availability 99%", "plan/inspection", {"availability": 0.99}),
+        (
+            "programme --period 500 --periods 2 --planned-cost 1 --failure-cost 9 --budget 5",
+            "plan/programme",
+            {"period": 500, "periods": 2, "costs": {"planned": 1, "failure": 9}, "budgets": [5, 5]},
+        ),
     ],
 )
 def test_it_prints_the_route_s_own_answer(client, line, route, question):
@@ -228,3 +234,44 @@ def test_it_ranks_the_groups():
     Path("lots.csv").write_text("Days,Lot\n900,7\n700,7\n820,7\n750,7\n90,x\n60,x\n110,x\n85,x\n")
     lines = run("groups lots.csv --by Lot --horizon 100 --planned-cost 1 --failure-cost 5").stdout.splitlines()
     assert [line.split()[0] for line in lines[-2:]] == ["x", "7"]
+
+
+KNOWN = """programme known.csv --model '{"family": "weibull", "shape": 3, "scale": 2000}' --periods 2"""
+
+
+@pytest.fixture
+def known():
+    Path("known.csv").write_text("Age (days),Status\n900,failed\n1800,running\n")
+    return f"{KNOWN} --planned-cost 900 --failure-cost 9000"
+
+
+def test_an_empty_work_list_has_its_header_and_a_reason(known):
+    result = run(f"{known} --period 1y --budget 1 --csv")
+    assert result.stdout.split() == ["row,id,period,count,gain"]
+    assert "the cheapest costs 900" in result.stderr
+
+
+@pytest.mark.parametrize("period", ["1y", "12mo", "365"])
+def test_a_percentage_discounts_by_the_year(known, period):
+    wanted = answer(f"{known} --period 365d --discount-rate {0.05 / 365}")["expected_cost"]
+    assert answer(f"{known} --period {period} --discount-rate 5%")["expected_cost"] == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--period 365 --discount-rate 0.05", "100% of its worth within a period"),
+        ("--period 12mo --discount-rate 0.05", "45% of its worth within a year"),
+        ("--period 500h --usage-rate 1 --discount-rate 5%", "no fixed number of hours"),
+    ],
+)
+def test_a_discount_rate_in_the_wrong_unit_is_refused(known, flags, cause):
+    result = run(f"{known} {flags}")
+    assert result.exit_code == 1
+    assert cause in result.stderr
+
+
+def test_an_asset_with_no_cost_takes_the_usual_one(known):
+    Path("register.csv").write_text("Asset,Age (days),Replacement cost\nA,1800,800\nB,1900,1600\nC,2000,\n")
+    found = answer(f"{known} --period 1y --fleet register.csv --planned-cost-column 'Replacement cost'")
+    assert found["periods"][0]["spent"] == pytest.approx(800 + 1600 + 900)

@@ -95,8 +95,9 @@ def _values(reader: Reader, column: Column, lives: Lives) -> Array | None:
     # A part's number is a label, even where most parts have one row.
     if told == "factor" or (not told and names_parts(column.name) and column.repeats):
         return _labels(column)
-    if told and _MONEY.search(fold(" ".join([column.title, *column.glance[:1]]))):
-        return _costs(reader, column, lives)
+    default = reader.options.usual_cost(column.name)
+    if told and (default is not None or _MONEY.search(fold(" ".join([column.title, *column.glance[:1]])))):
+        return _costs(reader, column, lives, default)
     is_code = about & {"id", "label"} and about <= {"id", "label", "number", "unknown", "asset", "thing", "flag"}
     padded = any(len(cell) > 1 and cell[0] == "0" and cell.isdigit() for cell in column.glance)
     if told or (not (is_code or padded or column is reader.columns.get("id")) and column.kind != "date"):
@@ -119,12 +120,12 @@ def _values(reader: Reader, column: Column, lives: Lives) -> Array | None:
     return _labels(column)
 
 
-def _costs(reader: Reader, column: Column, lives: Lives) -> Array:
+def _costs(reader: Reader, column: Column, lives: Lives, default: float | None) -> Array:
     """Return a column of costs. A gap costs no row, since a fit without the failed units would be biased."""
     # A bare list of ages is read as failures, but may be a fleet.
     needed = np.full(len(column.cells), reader.roles.is_log or not lives.in_service.any())
     needed[lives.rows[lives.in_service]] = True
-    if (gaps := np.flatnonzero(needed & ~column.filled)).size:
+    if default is None and (gaps := np.flatnonzero(needed & ~column.filled)).size:
         fault = column.fault(gaps.tolist(), "gives no cost for a unit that may be in service; fill it in")
         raise UnreadableFile(fault.detail, fault.cell)
     cells = list(compress(column.cells, column.filled))
@@ -133,9 +134,13 @@ def _costs(reader: Reader, column: Column, lives: Lives) -> Array:
     mark = reader.options.decimal_mark or find_decimal_mark([cells], None, usual)[0]
     if not cells or (given := read_measures(cells, mark)) is None:
         raise UnreadableFile(_NO_COVARIATE.format(column))
-    costs = np.full(len(needed), np.median(given))
+    costs = np.full(len(needed), np.median(given) if default is None else default, dtype=float)
     costs[column.filled] = given
-    if blank := len(costs) - len(given):
+    if (blank := len(costs) - len(given)) and default is not None:
+        reader.warn(
+            f"Empty cells of {column} took the usual cost of {default:,.10g} ({blank:,} of {len(costs):,} rows)."
+        )
+    elif blank:
         reader.warn(
             f"Units out of service with no cost in {column} were kept, with the median of the others ({blank:,} rows). "
             "That suits a plan, but not a term of a model."
