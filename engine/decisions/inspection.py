@@ -59,7 +59,7 @@ class Part(NamedTuple):
         return cls(lives, weights, means, np.nan_to_num(first, posinf=0.0), np.fmin(last, np.inf))
 
     def take(self, places: Array | slice) -> "Part":
-        return Part(*(each[places] for each in self))  # type: ignore[index]
+        return Part(self.lives[places], *(each[places] for each in self[1:]))
 
     def delays(self, intervals: Array, rule: Gauss) -> Array:
         """Return the mean time (life, interval) for which a failure stays hidden."""

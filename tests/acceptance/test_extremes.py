@@ -22,6 +22,7 @@ EXTREMES = (1e-300, 1e300, 1 - 1e-12, 10**9)
 AGES = ("times", "values", "sequence", "ages", "entry_ages", "horizons", "lead_times")
 OF_GROUPS = ("/v1/groups", "/v1/plan/spares")
 FAMILIES_OF_GROUPS = ("weibull", "lognormal", "loglogistic", "exponential")
+WITH_NO_MEAN_LIFE = ("defective", "pareto")  # on the example's sample, so that tests have no long run
 
 
 def with_one_extreme(value):
@@ -96,8 +97,8 @@ def test_any_unit_of_time_is_answered(client, path, factor):
         oldest = max(example["sample"]["times"])
         given = {"beta": {"limit": 10 * oldest}, "burr12": {"scale": oldest}}
         families = FAMILIES_OF_GROUPS if path in OF_GROUPS else FAMILIES
-        # Where some units never fail, tests have no long run.
-        families = [each for each in families if (path, each) != ("/v1/plan/inspection", "defective")]
+        if path == "/v1/plan/inspection":
+            families = [each for each in families if each not in WITH_NO_MEAN_LIFE]
         bodies += [example | {"model": {"family": family, **given.get(family, {})}} for family in families]
     for body in bodies:
         assert not any(refusals(client, path, body)), json.dumps(body)
