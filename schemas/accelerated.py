@@ -98,6 +98,8 @@ class AcceleratedRequest(Schema):
                 raise fault(f"The {self.family} family {'needs a' if name == wanted else 'has no'} {name}.", name)
         if self.unit and self.term != "arrhenius":
             raise fault("Only an arrhenius term takes a unit.", "unit")
+        if self.highest is not None and self.highest <= self.use:
+            raise fault(f"The highest stress must be above that in use, which is {self.use:g}.", "highest")
         low, high = sorted(self.guesses, key=lambda guess: guess.stress)
         if low.stress == high.stress:
             raise fault(
@@ -108,8 +110,6 @@ class AcceleratedRequest(Schema):
                 f"By these guesses no more fail at {high.stress:g} than at {low.stress:g}, so stress lengthens life"
             )
             raise fault(f"{detail} or leaves it as it is, and can't speed up a test.", "guesses")
-        if self.highest is not None and self.highest <= self.use:
-            raise fault(f"The highest stress must be above that in use, which is {self.use:g}.", "highest")
         self._require_own_plan() if self.stresses or self.counts is not None else self._require_limits()
         return self
 

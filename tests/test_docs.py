@@ -10,7 +10,7 @@ ROOT = Path(__file__).parent.parent
 # Most pages round to four digits. A sampled posterior has fewer to give.
 PAGES = dict.fromkeys(["docs/api.md", "docs/maintenance.md", "docs/predictions.md"], 5e-4)
 PAGES |= dict.fromkeys(["docs/models.md", "docs/covariates.md", "docs/repairs.md"], 0.02)
-PAGES["docs/demonstration.md"] = 5e-4
+PAGES |= dict.fromkeys(["docs/demonstration.md", "docs/planning.md"], 5e-4)
 EXCHANGE = re.compile(r"curl -s localhost:8000(\S+) -d '([^`]+)'\n```\n\n```json\n([^`]+)```")
 
 

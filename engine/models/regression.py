@@ -209,6 +209,10 @@ class RegressionCoordinates(Extended):
         medians, deviations = model.coefficient_prior
         self._prior_conflict = (np.abs(self.rough.coefficients - medians) > CONFLICT_DEVIATIONS * deviations).any()
         self._flat = np.isinf(deviations)
+        # Under many steps the data fix only a coefficient over the spread. A prior that is flat in the coefficient
+        # itself would then pile up at huge spreads, so it is flat in that ratio for a stress that changes.
+        changing = rough.later.changes.any(axis=(0, 1)) if rough.later and not model.weak else False
+        self._flat_in_own_unit = len(model.effects) - np.count_nonzero(self._flat & changing)
 
     def at(self, points: Array, offset: Offset = NO_OFFSET) -> tuple[Distribution, Array]:
         model, (inner, departures) = self._model, self.split(points)
@@ -231,7 +235,7 @@ class RegressionCoordinates(Extended):
             offset = offset._replace(log_first_failure=log_first - np.log(self._summary.first_failure))
         baseline, log_prior = self.inner.at(inner, offset)
         # The first term is the Jacobian of measuring each coefficient in spreads.
-        log_prior += len(model.effects) * log_spreads - model.coefficient_deviance(coefficients) / 2
+        log_prior += self._flat_in_own_unit * log_spreads - model.coefficient_deviance(coefficients) / 2
         if model.weak:
             log_prior += self._log_g_prior(baseline, coefficients[:, self._flat])
         by_column = np.zeros((len(points), len(model.design.centres)))

@@ -49,6 +49,10 @@ def must_be_refused(path, body):
     schema = SCHEMA["paths"][path]["post"]["requestBody"]["content"]["application/json"]["schema"]
     if not Draft202012Validator(schema | {"components": SCHEMA["components"]}).is_valid(body):
         return True
+    if path == "/v1/plan/accelerated":
+        low, high = sorted(body["guesses"], key=lambda guess: guess["stress"])
+        lengthens_life = high["fraction_failed"] <= low["fraction_failed"]
+        return lengthens_life or body["highest"] <= body["use"] or 1e300 in (high["stress"], body["highest"])
     sample, target, costs = (body.get(name, {}) for name in ("sample", "target", "costs"))
     return (
         (sample.get("kind") == "progressive" and sample["times"] != sorted(sample["times"]))

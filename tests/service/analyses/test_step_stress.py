@@ -120,3 +120,19 @@ def test_a_faulty_profile_is_refused(client, changes, pointer, words):
     [error] = client.refusal("fit", sample=SAMPLE | changes, model=POWER_LAW, **IN_USE)["errors"]
     assert error["pointer"] == pointer
     assert words in error["detail"]
+
+
+@pytest.mark.slow
+def test_many_small_steps_do_not_inflate_the_life_in_use(client):
+    starts, volts = np.arange(20) * 30.0, np.linspace(20, 50, 20)
+    ages, exposures = np.append(starts, 1e4), np.append(0, np.cumsum(np.diff(starts, append=1e4) * (volts / 20) ** 3))
+    steps = [{"name": "steps", "starts": starts.tolist(), "covariates": {"volts": volts.tolist()}}]
+    held, b10 = 0, 1000 * np.sqrt(-np.log(0.9))
+    for seed in range(20):
+        times = np.interp(1000 * np.random.default_rng(seed).weibull(2, 30), exposures, ages).tolist()
+        sample = {"kind": "field", "times": times, "profiles": ["steps"] * 30, "stress_profiles": steps}
+        [life] = client.answer("fit", sample=sample, model=POWER_LAW, conditions={"volts": 20}, fractions=[0.1])[
+            "lives"
+        ]
+        held += life["lower"] <= b10 <= (life["upper"] or np.inf)
+    assert held >= 17
