@@ -7,7 +7,7 @@ from pathlib import Path
 from tests.simulation.inline import run
 
 GUIDE = (Path(__file__).parents[2] / "docs" / "planning.md").read_text(encoding="utf-8")
-EXACT, TIGHTER, SEARCH = map(json.loads, re.findall(r"```json\n(.*?)```", GUIDE, re.DOTALL))
+EXACT, TIGHTER, SEARCH, *_ = map(json.loads, re.findall(r"```json\n(.*?)```", GUIDE, re.DOTALL))
 
 
 def line(*cells):

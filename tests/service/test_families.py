@@ -1,6 +1,7 @@
 """What the list of families says is what the other routes take."""
 
 from schemas.examples import LIFE_TEST
+from tests.service.analyses.kept_fits.freeze import READINGS
 
 
 def listed(client):
@@ -33,4 +34,5 @@ def test_a_model_built_from_a_description_is_fitted(client):
     for name, family in listed(client).items():
         known = {family["known_alone"]: 0.1} if family["known_alone"] else {}
         model = {"family": name} | dict.fromkeys(family["required"], 1000) | known
-        assert client.answer("fit", sample=LIFE_TEST, model=model)["model"].items() >= model.items()
+        sample = READINGS if name == "degradation" else LIFE_TEST
+        assert client.answer("fit", sample=sample, model=model)["model"].items() >= model.items()
