@@ -61,7 +61,7 @@ class UsualCosts(Schema):
     """Of such a unit's failure, with the replacement or the repair."""
 
 
-class Job(TypedDict):
+class PlannedJob(TypedDict):
     """So many units of a `row` of the fleet or sample, from 0, are to be replaced at the start of a `period`, from 1.
 
     `gain` is what replacing one then saves over waiting a period; it is negative for work that is brought forward. A
@@ -95,10 +95,10 @@ class WearLeft(Schema):
 
 
 class ProgrammeAnswer(ModelAnswer):
-    COLUMNS: ClassVar = tuple(Job.__annotations__)
+    COLUMNS: ClassVar = tuple(PlannedJob.__annotations__)
 
     # Rows are made as they are written, as in an assessment.
-    schedule: Iterable[Job]
+    schedule: Iterable[PlannedJob]
     """By period, and then by gain."""
     reason: str | None = omitted()
     """Why the schedule is empty."""

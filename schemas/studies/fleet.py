@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 from typing_extensions import TypeAliasType
 
 from engine.simulation.renewals import QUANTITIES
-from schemas.base import NonNegative, Positive, PositiveCount, Probability, Row, Schema, fault, omitted
+from schemas.base import Age, NonNegative, Positive, PositiveCount, Probability, Row, Schema, fault, omitted
 from schemas.families import default_model
 from schemas.fleet import Fleet, WithFleet
 from schemas.inference import ModelWeight
@@ -86,6 +86,12 @@ class FleetSimulationResult(StudyAnswer):
         return rows
 
 
+class FleetWithAges(Fleet):
+    """Units in service, as columns. A simulation takes no readings, so it needs their ages."""
+
+    ages: list[Age] = Field(min_length=1, fail_fast=True)
+
+
 class FleetSimulation(Study, WithFleet):
     """Years of a fleet's future under several replacement policies, with the parameters drawn from the posterior."""
 
@@ -93,7 +99,7 @@ class FleetSimulation(Study, WithFleet):
     sample: Sample | None = None
     """May be left out if every parameter is known, or the prior is proper."""
     model: Model = Field(default_factory=default_model)
-    fleet: Fleet | None = None
+    fleet: FleetWithAges | None = None
     """Default: the running units of a field or hybrid sample."""
     periods: PositiveCount
     period_length: Positive

@@ -80,7 +80,7 @@ def programme(request: wire.ProgrammeRequest, limits: Limits) -> wire.ProgrammeA
     )
 
 
-def _jobs(made: Programme, fleet: FleetRows) -> Iterator[wire.Job]:
+def _jobs(made: Programme, fleet: FleetRows) -> Iterator[wire.PlannedJob]:
     schedule = made.plan.schedule
     cohorts, periods = np.nonzero(schedule.turns)
     gains = gains_of(made.costs, schedule, cohorts, periods)
